@@ -1,0 +1,1 @@
+"""The built-in objectives, one a file. They are found through entry points, like any other plug-in."""

@@ -1,0 +1,57 @@
+"""Surviving outages."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from placement import Batch, Guide, InputError, Objective, Problem, Scorer
+from placement.recovery import Outages, sparse_error_after
+
+
+class BlockLoss(Objective):
+    """The RMSE of the whole map after every station in a square block has gone dark.
+
+    All layouts meet the same seeded outages.
+    """
+
+    name: str = "block-loss"
+    unit: str = "{unit}"
+    title: str = "Map error after an outage"
+    summary: str = "How far off the map is when all stations in one part of the area fail together."
+    scores_map: ClassVar[bool] = True
+
+    size: str | float | None = None
+    """The block's side, such as `2km`. By default 40% of the area's longer side."""
+    rate: float | None = Field(None, gt=0, lt=1)
+    """The share of the area that is dark at once, in several blocks. By default one block is."""
+    case: Literal["mean", "worst"] = "mean"
+    outages: int = Field(100, ge=1, le=10_000)
+    """The least number of outages tried."""
+    recovery: Literal["interpolator", "sparse"] = "interpolator"
+    seed: int | None = Field(None, ge=0)
+    """For the outages; by default the study's."""
+
+    def prepare(self, problem: Problem) -> Scorer:
+        """Draw the outages."""
+        size = 0.4 * problem.size if self.size is None else problem.distance(self.size, "block-loss size")
+        if not 0.01 * problem.size * (self.rate is None) + 1e-4 * problem.size <= size <= problem.size:
+            raise InputError(
+                f"The block-loss size ({size:.6g}) does not suit an area {problem.size:.6g} across. Choose one between "
+                "a hundredth of the area and all of it, with a unit such as 2km; smaller blocks need a rate."
+            )
+        rng = np.random.default_rng([problem.seed if self.seed is None else self.seed, 1])
+        sparse = self.recovery == "sparse"
+        least = self.outages if "outages" in self.model_fields_set or not sparse else 10
+        outages = Outages(problem.sites.points, size, self.rate, least, rng)
+        after_loss = sparse_error_after(problem) if sparse else Batch.map_error_after
+
+        def score(batch: Batch) -> np.ndarray:
+            errors = after_loss(batch, outages.lost(batch.layouts))
+            return np.sqrt(errors.max(axis=1) if self.case == "worst" else errors.mean(axis=1))
+
+        return score
+
+    def guide(self, problem: Problem) -> Guide | None:
+        """A network that survives well is first of all an accurate one."""
+        return problem.error_guide

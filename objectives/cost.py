@@ -1,0 +1,15 @@
+"""The price of the network."""
+
+from placement import Objective, Problem, Scorer
+
+
+class Cost(Objective):
+    """The sum of the new stations' costs: the price of a station plus what its site adds."""
+
+    name: str = "cost"
+    title: str = "Cost"
+    summary: str = "What it costs to build the new stations."
+
+    def prepare(self, problem: Problem) -> Scorer:
+        """Every site's cost is known beforehand."""
+        return lambda batch: problem.sites.cost[batch.layouts].sum(axis=1)

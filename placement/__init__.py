@@ -1,0 +1,59 @@
+"""Where to put weather stations and other sensors.
+
+Public names load on first use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .api import Plan, demo, load_run, plan, rebuild_report
+    from .core.errors import InputError, InputWarning
+    from .interpolation.anomaly import AnomalyKriging
+    from .interpolation.idw import InverseDistance
+    from .interpolation.kriging import ElevationKriging, Kriging
+    from .interpolation.spline import ThinPlateSpline
+    from .interpolation.variogram import Variogram
+    from .io.grids import GridOptions
+    from .io.stations import TableOptions
+    from .planning.evaluation import Evaluation, evaluate
+    from .planning.study import Study
+    from .scoring.batch import Batch
+    from .scoring.objective import Guide, Objective, Scorer, objective
+    from .scoring.problem import Problem
+    from .scoring.sites import Network
+
+_HOMES = {
+    "api": ("Plan", "demo", "load_run", "plan", "rebuild_report"),
+    "core.errors": ("InputError", "InputWarning"),
+    "interpolation.anomaly": ("AnomalyKriging",),
+    "interpolation.idw": ("InverseDistance",),
+    "interpolation.kriging": ("ElevationKriging", "Kriging"),
+    "interpolation.spline": ("ThinPlateSpline",),
+    "interpolation.variogram": ("Variogram",),
+    "io.grids": ("GridOptions",),
+    "io.stations": ("TableOptions",),
+    "planning.evaluation": ("Evaluation", "evaluate"),
+    "planning.study": ("Study",),
+    "scoring.batch": ("Batch",),
+    "scoring.objective": ("Guide", "Objective", "Scorer", "objective"),
+    "scoring.problem": ("Problem",),
+    "scoring.sites": ("Network",),
+}
+_PACKAGES = ("compression", "datasets", "objectives", "recovery")
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    if name in _PACKAGES:
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module 'placement' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

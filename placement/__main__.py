@@ -1,0 +1,5 @@
+"""`python -m placement`."""
+
+from .cli import main
+
+main()

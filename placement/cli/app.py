@@ -1,0 +1,81 @@
+"""The program, its progress bars and its ways of printing."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from ..core.progress import Progress
+
+PLANNING, ANALYSIS, METHODS = "Plan a network", "Work with files and readings", "Further methods"
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"placement {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Where to put weather stations and other sensors. Start with: placement demo"""
+
+
+def say(message: str) -> None:
+    """A remark or an error, on standard error."""
+    print(message, file=sys.stderr)
+
+
+def say_notes(notes: Iterable[str]) -> None:
+    """How the inputs were treated."""
+    for note in notes:
+        say(f"Note: {note}")
+
+
+def print_json(value: Any) -> None:
+    """The only thing that `--json` prints on standard output."""
+    print(json.dumps(value, indent=1, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """Columns aligned, the first to the left."""
+    cells = [
+        [f"{cell:.6g}" if isinstance(cell, float) else "-" if cell is None else str(cell) for cell in r] for r in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    for first, *rest in cells:
+        print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """A bar for each stage on a terminal; elsewhere a line for each that has run for a moment."""
+    from rich import progress
+    from rich.console import Console
+
+    tasks: dict[str, Any] = {}
+    if not sys.stderr.isatty():
+
+        def line(stage: str, done: int, total: int) -> None:
+            if done and total > 1 and stage not in tasks:
+                tasks[stage] = say(f"{stage}...")
+
+        yield line
+        return
+    columns = ("{task.description}", progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+
+        def bar(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage)
+            bars.update(tasks[stage], completed=done, total=max(total, 1))
+
+        yield bar

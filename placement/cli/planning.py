@@ -1,0 +1,173 @@
+"""The commands that plan and score networks."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import placement
+
+from .app import PLANNING, app, print_json, print_table, progress_bars, say, say_notes
+from .options import (
+    Elevation,
+    Exclude,
+    Json,
+    Overwrite,
+    Region,
+    Seed,
+    Variogram,
+    argument,
+    given,
+    named_numbers,
+    option,
+    reading,
+    with_reading_flags,
+)
+
+_LIMITS, _COSTS, _CHECKS, _SEARCH, _RUNNING = "Where to build", "Costs", "Checks", "Search", "Running"
+Variables = Annotated[list[str] | None, option("What the network measures. Repeatable.", "NAME")]
+Objectives = Annotated[
+    list[str] | None,
+    option(
+        "field-rmse, block-loss, loocv, corner-rmse, kriging-variance, payload, stations, cost or a plug-in; "
+        "options as in block-loss:size=2km. Repeatable.",
+        "NAME",
+    ),
+]
+Weights = Annotated[str | None, option("A map of where accuracy matters most.", "NAME|FILE")]
+
+
+def _conclude(result: "placement.Plan", out: object) -> None:
+    say_notes(result.record.notes)
+    used = result.record.interpolator
+    print(f"Wrote {len(result.front)} network(s) to {out}. Open {Path(str(out)) / 'report.html'}.\n")
+    print(textwrap.fill(f"Interpolator: {used.name}. {used.reason}", 100), end="\n\n")
+    print(textwrap.fill(result.summary(), 100))
+    if not result.record.finished:
+        say("The run is unfinished. Repeat the command with --resume to complete it.")
+    if result.record.search.stop == "interrupted":
+        raise typer.Exit(1)
+
+
+@app.command(rich_help_panel=PLANNING)
+def demo(
+    out: Annotated[Path, option("The run folder (default demo-run).", "DIR")] = Path("demo-run"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Plan a network on the bundled Lakes grid."""
+    with progress_bars() as progress:
+        result = placement.demo(out, overwrite=overwrite, progress=progress)
+    _conclude(result, out)
+
+
+@app.command(rich_help_panel=PLANNING)
+@with_reading_flags
+def plan(
+    sources: Annotated[list[str], argument("Grid files, or one study file.", "GRID...|STUDY.toml")],
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    variable: Variables = None,
+    stations: Annotated[str | None, option("How many, existing ones included.", "N|MIN:MAX")] = None,
+    out: Annotated[Path | None, option("The run folder.", "DIR")] = None,
+    elevation: Elevation = None,
+    interpolator: Annotated[
+        str | None, option("ok, ked, anomaly, idw, tps or bspline. By default the best on held-out steps.", "NAME")
+    ] = None,
+    variogram: Variogram = None,
+    objective: Objectives = None,
+    weights: Weights = None,
+    region: Region = None,
+    exclude: Exclude = None,
+    existing: Annotated[str | None, option("Stations that stand already.", "TABLE", _LIMITS)] = None,
+    close: Annotated[int | None, option("Thin the existing stations by this many.", "K", _LIMITS)] = None,
+    sites: Annotated[str | None, option("The only sites allowed for new stations.", "TABLE", _LIMITS)] = None,
+    min_spacing: Annotated[str | None, option("From a new station to any other, such as 2km.", "D", _LIMITS)] = None,
+    max_slope: Annotated[float | None, option("The steepest site.", "DEGREES", _LIMITS)] = None,
+    min_elevation: Annotated[float | None, option("The lowest site.", "M", _LIMITS)] = None,
+    max_elevation: Annotated[float | None, option("The highest site.", "M", _LIMITS)] = None,
+    station_cost: Annotated[float | None, option("The price of a new station.", "PRICE", _COSTS)] = None,
+    cost: Annotated[str | None, option("A map of what each site adds to it.", "NAME|FILE", _COSTS)] = None,
+    roads: Annotated[str | None, option("Lines or a mask; needs --road-cost.", "FILE", _COSTS)] = None,
+    road_cost: Annotated[float | None, option("What each km from a road adds.", "PRICE", _COSTS)] = None,
+    budget: Annotated[float | None, option("The most that the new stations may cost.", "PRICE", _COSTS)] = None,
+    holdout: Annotated[float | None, option("The share of last steps held out (default 0.25).", "F", _CHECKS)] = None,
+    refit: Annotated[
+        bool | None,
+        option("Plan again on all steps after the check (the default).", None, _CHECKS, "--refit/--no-refit"),
+    ] = None,
+    validate: Annotated[list[str] | None, option("Judge on this variable too. Repeatable.", "NAME", _CHECKS)] = None,
+    replications: Annotated[str | None, option("Searches with other seeds.", "N|auto", _CHECKS)] = None,
+    preset: Annotated[str | None, option("The setup of Susanto et al. (2016).", "paper", _SEARCH)] = None,
+    seed: Seed = None,
+    generations: Annotated[int | None, option("At most this many (default 150).", "G", _SEARCH)] = None,
+    population: Annotated[int | None, option("Layouts a generation (default 64).", "N", _SEARCH)] = None,
+    patience: Annotated[int | None, option("Stop after this many without gain (default 25).", "G", _SEARCH)] = None,
+    shrinkage: Annotated[float | None, option("The share of random weather, 0 to 1.", "F", _SEARCH)] = None,
+    candidates: Annotated[int | None, option("Sites to search among (default 2500).", "N", _SEARCH)] = None,
+    front_size: Annotated[int | None, option("Networks to keep (default up to 200).", "N", _SEARCH)] = None,
+    islands: Annotated[int | None, option("Populations that trade their best (default 1).", "N", _SEARCH)] = None,
+    workers: Annotated[int | None, option("Threads (default: one a core).", "W", _RUNNING)] = None,
+    scheduler: Annotated[str | None, option("A Dask scheduler to search on.", "ADDRESS", _RUNNING)] = None,
+    time_limit: Annotated[str | None, option("Then write the best so far, such as 10min.", "T", _RUNNING)] = None,
+    resume: Annotated[bool | None, option("Continue an unfinished run.", None, _RUNNING, "--resume")] = None,
+    overwrite: Annotated[bool | None, option("Replace an earlier run.", None, _RUNNING, "--overwrite")] = None,
+) -> None:
+    """Find the best networks for a grid, and write a report."""
+    flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables")}
+    from ..api import as_study
+
+    study = as_study(sources, given(**flags) | grids)
+    study = study.changed(tables=placement.TableOptions(**dict(study.tables) | tables))
+    if study.out is None:
+        raise placement.InputError("Say where to write the run, with --out DIR.")
+    with progress_bars() as progress:
+        result = placement.plan(study, progress=progress)
+    _conclude(result, study.out)
+
+
+@app.command(rich_help_panel=PLANNING)
+@with_reading_flags
+def evaluate(
+    grid: Annotated[list[str], argument("Grid files.", "GRID...")],
+    layout: Annotated[str, option("The stations to score.", "TABLE")],
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    variable: Variables = None,
+    interpolator: Annotated[str | None, option("ok (the default), ked, anomaly, idw, tps or bspline.", "NAME")] = None,
+    variogram: Variogram = None,
+    objective: Objectives = None,
+    elevation: Elevation = None,
+    region: Region = None,
+    weights: Weights = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Score a given network on a grid."""
+    settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
+    settings |= given(elevation=elevation, region=region, weights=weights, seed=seed)
+    result = placement.evaluate(grid, layout, **settings, **reading(grids, tables))
+    say_notes(result.notes)
+    if as_json:
+        print_json(asdict(result))
+    else:
+        print(f"{result.stations} stations, interpolator {result.interpolator}")
+        print_table([(name, score, result.units[name]) for name, score in result.scores.items()])
+
+
+@app.command(rich_help_panel=PLANNING)
+def report(
+    folder: Annotated[Path, argument("A run folder.", "DIR")],
+    layout: Annotated[int | None, option("Feature this network.", "ID")] = None,
+    weight: Annotated[list[str] | None, option("Choose by importance. Repeatable.", "MEASURE=W")] = None,
+    limit: Annotated[list[str] | None, option("The worst value allowed. Repeatable.", "MEASURE=VALUE")] = None,
+) -> None:
+    """Write a run's report again, perhaps for another network."""
+    weights, limits = named_numbers(weight, "--weight"), named_numbers(limit, "--limit")
+    featured = placement.rebuild_report(folder, layout=layout, weights=weights, limits=limits)
+    run = placement.load_run(folder)
+    also = f" and {folder / 'chosen.csv'}" * (featured != run.record.recommended)
+    print(
+        f"Wrote {folder / 'report.html'}{also} for network {featured}.\n\n{textwrap.fill(run.summary(featured), 100)}"
+    )

@@ -1,0 +1,1 @@
+"""Grids, stations, distances and errors: what every other layer builds on."""

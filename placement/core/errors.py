@@ -1,0 +1,66 @@
+"""The error and the warning that speak to users."""
+
+import difflib
+import importlib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A file or a setting cannot be used. The message names the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """An input was used, but not quite as given."""
+
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+def note(message: str) -> None:
+    """Tell the user how an input was treated: in the result's notes where they are collected, else as a warning."""
+    notes = _notes.get()
+    if notes is None:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[str]]:
+    """Gather the notes made inside the block."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def listing(names: Iterable[object], most: int = 30) -> str:
+    """Names joined by commas, cut short when there are many."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest if words else "none"
+
+
+def unknown(kind: str, name: str, known: Iterable[str], source: str = "") -> InputError:
+    """The error for a name that is not among the known ones, with the nearest as a suggestion."""
+    choices = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean '{choices[nearest[0]]}'?" if nearest else ""
+    start = f"{source}: there is" if source else "There is"
+    return InputError(f"{start} no {kind} '{name}'.{hint} Choose from: {listing(choices.values())}.")
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra. In the project's folder, run: pip install \".[{extra}]\""
+        ) from error

@@ -1,0 +1,141 @@
+"""From a file's own coordinates to longitude and latitude, and to positions in which distances are true."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from .arrays import Floats
+from .errors import InputError
+
+EARTH_RADIUS = 6_371_008.8
+WGS84 = CRS.from_epsg(4326)
+METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
+_FLAT_RADIUS = np.radians(20)  # within it, an azimuthal equidistant map stretches no distance by more than 2%
+
+
+def parse_crs(text: Any) -> CRS:
+    """A coordinate reference system from an EPSG code, a PROJ string or WKT."""
+    try:
+        return CRS.from_user_input(text)
+    except CRSError as error:
+        raise InputError(f"'{text}' is not a coordinate reference system. Give a code such as EPSG:32632.") from error
+
+
+def wrap(longitude: Floats, centre: float = 0.0) -> Floats:
+    """Longitudes moved by whole turns to within 180 degrees of the centre."""
+    return longitude - 360 * np.floor((longitude - centre + 180) / 360)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What a pair of coordinates means."""
+
+    crs: CRS | None = None
+    metres: float | None = None
+    """Length of one coordinate unit; None for degrees and for unknown units."""
+
+    @classmethod
+    def of(cls, crs: CRS | None, metres: float | None = None) -> "Frame":
+        """The frame of a CRS. `metres` overrides its unit, as when a file counts kilometres in a metric CRS."""
+        if crs is None:
+            return cls(None, metres)
+        return cls(crs, None if crs.is_geographic else metres or crs.axis_info[0].unit_conversion_factor)
+
+    @property
+    def angular(self) -> bool:
+        """Whether the coordinates are degrees on a sphere, with a true or a rotated pole."""
+        return self.crs is not None and self.crs.is_geographic
+
+    @property
+    def _to_crs_units(self) -> float:
+        return self.metres / self.crs.axis_info[0].unit_conversion_factor if self.crs and self.metres else 1.0
+
+    def convert(self, x: Floats, y: Floats, to: "Frame") -> tuple[Floats, Floats]:
+        """The same places in another frame. Without a CRS on both sides they are taken to be in it already."""
+        if self.crs is None or to.crs is None or self == to:
+            return x, y
+        try:
+            transformer = Transformer.from_crs(self.crs, to.crs, always_xy=True)
+        except ProjError as error:
+            raise InputError(f"'{self.crs.name}' cannot be converted to '{to.crs.name}'. Check the CRS.") from error
+        shape = np.shape(x)
+        u, v = transformer.transform(*((np.ravel(c) * self._to_crs_units).tolist() for c in (x, y)))
+        return np.reshape(u, shape) / to._to_crs_units, np.reshape(v, shape) / to._to_crs_units
+
+
+LONLAT = Frame(WGS84)
+
+
+def _on_sphere(lon: Floats, lat: Floats) -> Floats:
+    lam, phi = np.radians(wrap(np.asarray(lon, float))), np.radians(np.asarray(lat, float))
+    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Euclidean positions for the coordinates of one area, in metres when their unit is known.
+
+    Degrees go onto an azimuthal equidistant plane around the area. An area too wide for a plane gets
+    three-dimensional positions, so that distances are chords, with which every variogram stays valid.
+    """
+
+    frame: Frame
+    axes: Floats | None = None
+    """East, north and up at the centre of an area given in degrees."""
+    flat: bool = True
+
+    @classmethod
+    def around(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
+        """The space that suits these points."""
+        if not frame.angular:
+            return cls(frame)
+        vectors = _on_sphere(x, y).reshape(-1, 3)
+        up = np.round(vectors.mean(axis=0), 6)
+        up = up / np.linalg.norm(up) if up.any() else np.array([1.0, 0.0, 0.0])
+        east = np.array([-up[1], up[0], 0.0]) if up[:2].any() else np.array([0.0, 1.0, 0.0])
+        east /= np.linalg.norm(east)
+        flat = bool((vectors @ up).min() > np.cos(_FLAT_RADIUS))
+        return cls(frame, np.array([east, np.cross(up, east), up]), flat)
+
+    @property
+    def metric(self) -> bool:
+        """Whether positions are known to be metres."""
+        return self.frame.angular or self.frame.metres is not None
+
+    def points(self, x: Floats, y: Floats) -> Floats:
+        """Positions, with east and north first along a new last axis."""
+        if self.axes is None:
+            return np.stack([x, y], axis=-1).astype(float) * (self.frame.metres or 1.0)
+        local = _on_sphere(x, y) @ self.axes.T
+        if not self.flat:
+            return local * EARTH_RADIUS
+        angle = np.arctan2(np.hypot(local[..., 0], local[..., 1]), local[..., 2])
+        return local[..., :2] * (EARTH_RADIUS / np.sinc(angle / np.pi))[..., None]
+
+    def describe(self, distance: float) -> str:
+        """A distance in words."""
+        if not self.metric:
+            return f"{distance:.4g} grid units"
+        return f"{distance / 1000:.4g} km" if distance >= 1000 else f"{distance:.4g} m"
+
+
+def parse_distance(text: str | float, setting: str) -> float:
+    """A distance such as `2km` in metres. A bare number is metres, or grid units where those are unknown."""
+    match = re.fullmatch(r"\s*(\d*\.?\d+(?:e[-+]?\d+)?)\s*([a-z]*)\s*", str(text).lower())
+    if not match or match[2] not in ("", *METRES):
+        raise InputError(f"{setting}: '{text}' is not a distance. Write it like 500m or 2km.")
+    return float(match[1]) * METRES.get(match[2], 1.0)
+
+
+def extent(points: Floats) -> float:
+    """The longest side of the box around the points; 1 for a single place."""
+    return float(np.ptp(points, axis=0).max()) or 1.0
+
+
+def unit_box(points: Floats) -> Floats:
+    """Positions scaled into the unit box and rounded, so that ties break alike in metres and in kilometres."""
+    return np.round((points - points.min(axis=0)) / extent(points) * 2**26) / 2**26

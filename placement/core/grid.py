@@ -1,0 +1,239 @@
+"""A grid of cells with fields on it."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.spatial import KDTree
+
+from .arrays import Bools, Floats, Ints
+from .errors import InputError, listing, unknown
+from .geometry import LONLAT, Frame, Space, wrap
+from .threads import blocks
+
+_TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One variable of a grid. Its values stay in the file until they are asked for."""
+
+    name: str
+    read: Callable[[Ints], Floats]
+    """Gives the steps with these indices as steps x rows x columns, with NaN where data is missing."""
+    times: tuple[str, ...] = ("",)
+    """A label per step. A field without a time axis has one empty label."""
+    unit: str = ""
+    long_name: str = ""
+    standard_name: str = ""
+    open_axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Further axes, such as levels, from which nothing was selected. `read` stacks them onto the steps."""
+
+    @property
+    def steps(self) -> int:
+        """The number of time steps."""
+        return len(self.times)
+
+    @property
+    def circular(self) -> bool:
+        """Whether the values are compass directions."""
+        words = f"{self.name} {self.long_name} {self.standard_name}".lower()
+        named = re.search(r"(wind|wave|from|to)[ _-]?dir(ection)?(?![a-z])|\bwdir(?![a-z])", words)
+        return bool(named) and (not self.unit or self.unit.lower().startswith(("deg", "°", "rad")))
+
+    def chunks(self, cells: int) -> Iterator[tuple[slice, Floats]]:
+        """All steps, a few million values at a time, for a grid of this many cells."""
+        layers = math.prod(len(axis) for axis in self.open_axes.values())
+        for block in blocks(self.steps, 8_000_000 // (cells * layers)):
+            yield block, self.read(np.arange(block.start, block.stop))
+
+    def first(self) -> Floats:
+        """The first step, as rows x columns."""
+        return self.read(np.array([0]))[0].astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    """Where the cells of a grid lie in its file."""
+
+    dims: tuple[str, str]
+    """The file's names for the northward and the eastward axis."""
+    rows: Ints
+    cols: Ints
+    transposed: bool = False
+    """Whether the file stores the eastward axis first."""
+
+    def index(self, row: Ints, col: Ints) -> tuple[Ints, Ints]:
+        """The file's own row and column of each cell."""
+        pair = self.rows[row], self.cols[col]
+        return pair[::-1] if self.transposed else pair
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cell centres and fields. Rows run northward and columns eastward, however the file stores them."""
+
+    x: Floats
+    y: Floats
+    """The file's own coordinates of every cell, rows x columns."""
+    frame: Frame
+    storage: Storage
+    fields: Mapping[str, Field] = field(default_factory=dict)
+    source: str = "the grid"
+    lonlat: tuple[Floats, Floats] | None = None
+    """Longitude and latitude of every cell, for a file that has those arrays but no CRS."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.x.shape[0], self.x.shape[1]
+
+    @property
+    def georeferenced(self) -> bool:
+        """Whether the cells can be placed on the globe."""
+        return self.frame.crs is not None or self.lonlat is not None
+
+    def variable(self, name: str | None = None) -> Field:
+        """A field by name. Without a name: the only one, not counting terrain beside it."""
+        if name is None:
+            names = [n for n in self.fields if n != self.terrain_name] or list(self.fields)
+            if len(names) > 1:
+                raise InputError(f"{self.source} has several variables: {listing(names)}. Choose with --variable.")
+            name = names[0]
+        if name not in self.fields:
+            raise unknown("variable", name, self.fields, self.source)
+        for axis, labels in self.fields[name].open_axes.items():
+            raise InputError(
+                f"{self.source}: '{name}' also varies along '{axis}' ({listing(labels, 12)}). "
+                f"Choose one with --select {axis}={labels[0]}."
+            )
+        return self.fields[name]
+
+    @property
+    def terrain_name(self) -> str | None:
+        """The field that is evidently the ground's elevation, if there is one."""
+        for name, found in self.fields.items():
+            named = bool(_TERRAIN_NAMES.intersection(re.split(r"[^a-z]+", name.lower())))
+            static = found.steps == 1 or found.long_name == "Terrain Height"  # WRF repeats it at every step
+            if static and not found.open_axes and (named or found.standard_name == "surface_altitude"):
+                return name
+        return None
+
+    @cached_property
+    def rectilinear(self) -> bool:
+        """Whether x depends on the column alone, and y on the row."""
+        return bool((self.x == self.x[:1]).all() and (self.y == self.y[:, :1]).all())
+
+    @cached_property
+    def unwrapped_x(self) -> Floats:
+        """`x` without the jump where longitudes pass 180 or 360 degrees."""
+        if not self.frame.angular:
+            return self.x
+        along = np.unwrap(self.x, period=360, axis=1)
+        return along + (np.unwrap(along[:, 0], period=360) - along[:, 0])[:, None]
+
+    @cached_property
+    def space(self) -> Space:
+        """Where distances on this grid are measured."""
+        return Space.around(self.frame, self.x, self.y)
+
+    @cached_property
+    def points(self) -> Floats:
+        """Positions of the cells in `space`: rows x columns x 2 (or 3)."""
+        return self.space.points(self.x, self.y)
+
+    def to_lonlat(self, x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
+        """WGS 84 longitude and latitude of places in the grid's coordinates, when it is georeferenced."""
+        if self.frame.crs is not None:
+            lon, lat = self.frame.convert(x, y, LONLAT)
+        elif self.lonlat is not None:
+            lon, lat = _carry((self.x, self.y), self.lonlat, x, y, degrees_out=True)
+        else:
+            return None
+        return wrap(lon), lat
+
+    def adopt(self, x: Floats, y: Floats, frame: Frame, source: str) -> tuple[Floats, Floats]:
+        """Places given in another frame, in this grid's coordinates."""
+        if frame.crs is not None and self.frame.crs is None:
+            if self.lonlat is not None:
+                lon, lat = frame.convert(x, y, LONLAT)
+                centre = float(self.lonlat[0].flat[self.x.size // 2])
+                return _carry((wrap(self.lonlat[0], centre), self.lonlat[1]), (self.x, self.y), wrap(lon, centre), lat)
+            if frame.angular:
+                raise InputError(
+                    f"{source} is in longitude and latitude, but {self.source} has no coordinate reference system. "
+                    "Name the grid's with --crs, such as --crs EPSG:32632."
+                )
+        x, y = frame.convert(x, y, self.frame)
+        if self.frame.angular:
+            x = wrap(x, float(self.unwrapped_x.min() + self.unwrapped_x.max()) / 2)
+        return x, y
+
+    def position(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Fractional row and column of places in the grid's coordinates; NaN or beyond the edge when outside."""
+        if self.frame.angular:
+            x = wrap(x, float(self.unwrapped_x.min() + self.unwrapped_x.max()) / 2)
+        if self.rectilinear:
+            return _along(self.y[:, 0], y), _along(self.unwrapped_x[0], x)
+        rows, cols = np.indices(self.shape, dtype=float)
+        return _carry((self.unwrapped_x, self.y), (rows, cols), x, y)
+
+    def locate(self, x: Floats, y: Floats) -> tuple[Ints, Ints, Bools]:
+        """Row and column of the cell that holds each place, and whether the place is on the grid at all."""
+        row, col = (np.nan_to_num(p, nan=-9, posinf=-9, neginf=-9) for p in self.position(x, y))
+        rows, cols = self.shape
+        inside = (np.abs(row - (rows - 1) / 2) <= rows / 2 + 1e-6) & (np.abs(col - (cols - 1) / 2) <= cols / 2 + 1e-6)
+        return np.rint(row).clip(0, rows - 1).astype(int), np.rint(col).clip(0, cols - 1).astype(int), inside
+
+    def resample(self, layer: Floats, onto: "Grid", *, smooth: bool = True) -> Floats:
+        """One of this grid's layers at the cells of another grid: bilinear, or from the nearest cell."""
+        if onto.frame.crs is None and onto.lonlat is not None and self.frame.crs is not None:
+            x, y = self.adopt(*onto.lonlat, LONLAT, onto.source)
+        else:
+            x, y = self.adopt(onto.x, onto.y, onto.frame, onto.source)
+        return self.sample(layer, x, y, smooth=smooth)
+
+    def sample(self, layer: Floats, x: Floats, y: Floats, *, smooth: bool = True) -> Floats:
+        """A layer's values at places in the grid's coordinates; NaN outside it and in missing cells."""
+        row, col, inside = self.locate(x, y)
+        values = np.where(inside, layer[row, col], np.nan).astype(float)
+        if smooth:
+            at = np.nan_to_num(np.array(self.position(x, y)), posinf=0, neginf=0)
+            at = np.where(np.abs(at - np.rint(at)) < 1e-3, np.rint(at), at)
+            known = np.isfinite(layer)
+            total, share = (
+                map_coordinates(part.astype(float), at, order=1, mode="nearest")
+                for part in (np.where(known, layer, 0), known)
+            )
+            values = np.where(np.isfinite(values), total / np.maximum(share, 1e-12), np.nan)
+        return values
+
+
+def _along(axis: Floats, values: Floats) -> Floats:
+    """Fractional index on an ascending axis, continued by one step past each end."""
+    if len(axis) == 1:
+        return np.where(np.isclose(values, axis[0]), 0.0, np.nan)
+    longer = np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
+    return np.interp(values, longer, np.arange(-1.0, len(axis) + 1))
+
+
+def _carry(
+    source: tuple[Floats, Floats], target: tuple[Floats, Floats], a: Floats, b: Floats, *, degrees_out: bool = False
+) -> tuple[Floats, Floats]:
+    """Map places between two coordinate pairs known at every cell, linearly around the nearest cell."""
+    if degrees_out:
+        target = wrap(target[0], float(target[0].flat[target[0].size // 2])), target[1]
+    places = np.nan_to_num(np.column_stack([np.ravel(a), np.ravel(b)]), nan=1e15, posinf=1e15, neginf=1e15)
+    known, wanted = (np.stack(pair, axis=-1).reshape(-1, 2) for pair in (source, target))
+    cell = KDTree(known).query(places)[1]
+    from_index, to_target = (
+        np.stack([np.stack([g.ravel()[cell] for g in np.gradient(part)], axis=-1) for part in pair], axis=-2)
+        for pair in (source, target)
+    )
+    shift = to_target @ np.linalg.pinv(from_index) @ (places - known[cell])[..., None]
+    result = wanted[cell] + shift[..., 0]
+    return result[:, 0].reshape(np.shape(a)), result[:, 1].reshape(np.shape(a))

@@ -1,0 +1,1 @@
+"""Variograms, interpolators and their compiled kernels."""

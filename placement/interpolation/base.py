@@ -1,0 +1,115 @@
+"""What an interpolator is, and what the built-in ones share."""
+
+import copy
+from typing import Any, Protocol, Self, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, note
+
+
+@runtime_checkable
+class Interpolator(Protocol):
+    """Anything with `fit` and `predict` as in scikit-learn.
+
+    Each row of `points` is a position. An interpolator with a true `uses_elevation` attribute gets the
+    elevation as a further, last column.
+    """
+
+    def fit(self, points: Any, values: Any, /) -> Any:
+        """Learn from the values at the points."""
+
+    def predict(self, points: Any, /) -> Any:
+        """Estimate the values at other points."""
+
+
+def needs_elevation(interpolator: object) -> bool:
+    """Whether an interpolator wants elevation beside the positions."""
+    return bool(getattr(interpolator, "uses_elevation", False))
+
+
+def with_elevation(interpolator: object, points: Floats, elevation: Floats | None) -> Floats:
+    """The columns that an interpolator expects."""
+    if not needs_elevation(interpolator):
+        return points
+    if elevation is None:
+        raise InputError(f"The interpolator '{name_of(interpolator)}' needs elevation. Give it with --elevation.")
+    return np.column_stack([points, elevation])
+
+
+def name_of(interpolator: object) -> str:
+    """An interpolator's name in tables and reports."""
+    return str(getattr(interpolator, "name", type(interpolator).__name__))
+
+
+def refit(interpolator: Interpolator, points: Floats, values: Floats, targets: Floats) -> Floats:
+    """The predictions of a fresh copy, so that threads and folds never share a fit."""
+    model = copy.copy(interpolator) if isinstance(interpolator, BuiltIn) else copy.deepcopy(interpolator)
+    model.fit(points, values)
+    return np.asarray(model.predict(targets), dtype=float).reshape(len(targets))
+
+
+def merge_repeats(points: Floats, values: Floats, dimensions: int) -> tuple[Floats, Floats]:
+    """Stations at one position become one, with their mean."""
+    _, first, group, counts = np.unique(
+        points[:, :dimensions], axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(first) == len(points):
+        return points, values
+    note(f"{len(points) - len(first)} station(s) share a position with another and were merged by their mean.")
+    return points[first], np.bincount(group, values) / counts
+
+
+class BuiltIn:
+    """An interpolator whose free parameters can be settled once, after which it is linear in the values."""
+
+    name: str
+    uses_elevation = False
+    least_stations = 1
+    points_: Floats
+    values_: Floats
+    settled_: Self
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
+        return copy.copy(self)
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Learn from the values at the points. Missing values are left out, and repeated positions merged."""
+        at, known = np.asarray(points, dtype=float), np.asarray(values, dtype=float)
+        if at.ndim != 2 or known.shape != (len(at),) or at.shape[1] < 2 + self.uses_elevation:
+            raise InputError(
+                f"'{self.name}' needs one value for each row of points, whose columns are x, y"
+                f"{' and elevation' * self.uses_elevation}; it got shapes {at.shape} and {known.shape}."
+            )
+        usable = np.isfinite(known) & np.isfinite(at).all(axis=1)
+        self.points_, self.values_ = merge_repeats(at[usable], known[usable], at.shape[1] - self.uses_elevation)
+        if len(self.points_) < self.least_stations:
+            raise InputError(
+                f"'{self.name}' needs at least {self.least_stations} station(s) with a value, but has "
+                f"{len(self.points_)}. Add stations or choose another interpolator."
+            )
+        self.settled_ = self.settled(self.points_, self.values_[None])
+        return self
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """Estimate the values at these points."""
+        raise NotImplementedError
+
+    def leave_one_out(self, points: Floats, values: Floats) -> Floats:
+        """Each value's estimate from all the others, with the parameters as they are settled."""
+        others = ~np.eye(len(points), dtype=bool)
+        return np.array([refit(self, points[rest], values[rest], points[~rest])[0] for rest in others])
+
+
+def distances(a: Floats, b: Floats) -> Floats:
+    """Distances between all rows of a and of b, which may be stacks of the same depth."""
+    if a.ndim == b.ndim == 2:
+        return cdist(a, b)
+    total = (a[..., :, None, 0] - b[..., None, :, 0]) ** 2
+    for axis in range(1, a.shape[-1]):
+        total += (a[..., :, None, axis] - b[..., None, :, axis]) ** 2
+    return np.sqrt(total, out=total)

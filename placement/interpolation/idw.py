@@ -1,0 +1,102 @@
+"""Inverse distance weighting."""
+
+import copy
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.geometry import extent
+from ..core.threads import blocks, parallel_map
+from .base import BuiltIn, distances
+
+_POWERS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0)
+_MOST_POWER = 12  # so that the weight of a station on top of a target stays finite
+
+
+class InverseDistance(BuiltIn):
+    """The mean of the stations, or of the nearest few, weighted by `distance ** -power`.
+
+    `power="auto"` takes the power with the least leave-one-out error.
+
+    >>> InverseDistance().fit([[0, 0], [3, 0]], [10, 20]).predict([[1, 0]])
+    array([12.])
+    """
+
+    name = "idw"
+
+    def __init__(self, power: float | Literal["auto"] = 2.0, neighbours: int | None = None) -> None:
+        if power != "auto" and not (isinstance(power, int | float) and 0 < power <= _MOST_POWER):
+            raise InputError(f"The power of 'idw' must be auto, or above 0 and at most {_MOST_POWER}, not {power!r}.")
+        self.power, self.neighbours = power, check_neighbours(neighbours)
+        self.size: float | None = None
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """A copy that knows its power and the size of the area."""
+        fixed = copy.copy(self)
+        fixed.size = self.size or extent(points)
+        if self.power == "auto":
+            # On a dense grid the nearest cells would decide; a network is far sparser.
+            some = np.random.default_rng(0).permutation(len(points))[: 1000 if len(points) < 5000 else 100]
+            apart, known, values = distances(points[some], points[some]), np.isfinite(fields[:, some]), fields[:, some]
+            np.fill_diagonal(apart, np.inf)
+            errors = []
+            for fixed.power in _POWERS:
+                weights = fixed.weights(apart)
+                estimates = np.nan_to_num(values) @ weights / np.maximum(known @ weights, 1e-300)
+                errors.append(np.nansum((estimates - values) ** 2))
+            fixed.power = _POWERS[int(np.argmin(errors))] if len(some) > 3 else 2.0
+        return fixed
+
+    def weights(self, apart: Floats, *, nearest_only: bool = True) -> Floats:
+        """Weights that do not yet sum to one, from distances with stations along the last axis but one."""
+        relative = np.maximum(apart / (self.size or 1.0), 10 ** (-200 / max(2, float(self.power))))
+        weights = 1 / (relative * relative) if self.power == 2 else relative ** -float(self.power)
+        if nearest_only and self.neighbours is not None and self.neighbours < apart.shape[-2]:
+            far = np.argsort(apart, axis=-2, kind="stable")[..., self.neighbours :, :]
+            np.put_along_axis(weights, far, 0.0, axis=-2)
+        return weights
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """Estimate the values at these points."""
+        targets, count = np.asarray(points, dtype=float), min(self.neighbours or np.inf, len(self.points_))
+        tree = KDTree(self.points_) if count < len(self.points_) else None
+
+        def part(block: slice) -> Floats:
+            if tree is None:
+                weights = self.settled_.weights(distances(self.points_, targets[block]))
+                return self.values_ @ weights / weights.sum(axis=0)
+            apart, nearest = tree.query(targets[block], k=range(1, int(count) + 1))
+            weights = self.settled_.weights(apart, nearest_only=False)
+            return (self.values_[nearest] * weights).sum(axis=1) / weights.sum(axis=1)
+
+        return np.concatenate([np.empty(0), *parallel_map(part, blocks(len(targets), int(1_000_000 // count)))])
+
+    def leave_one_out(self, points: Floats, values: Floats) -> Floats:
+        """Each value's estimate from all the others."""
+        estimates = np.empty(len(points))
+        for block in blocks(len(points), 2_000_000 // len(points)):
+            apart = distances(points, points[block])
+            np.fill_diagonal(apart[block], np.inf)
+            weights = self.weights(apart)
+            estimates[block] = values @ weights / weights.sum(axis=0)
+        return estimates
+
+
+class Nearest(InverseDistance):
+    """The value of the nearest station."""
+
+    name = "nearest"
+
+    def __init__(self) -> None:
+        super().__init__(neighbours=1)
+
+
+def check_neighbours(neighbours: int | None) -> int | None:
+    """Refuse a neighbour count that is no positive whole number."""
+    if neighbours is not None and not (isinstance(neighbours, int) and neighbours > 0):
+        raise InputError(f"'neighbours' must be a whole number above 0, not {neighbours!r}.")
+    return neighbours

@@ -1,0 +1,154 @@
+"""What kriging and thin-plate splines share: a kernel between places, plus drift terms."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError
+from ..core.threads import blocks, parallel_map
+from .base import BuiltIn, distances
+from .kernels import SINGULAR, invert_systems
+
+MOST_GLOBAL = 1000
+"""With more stations than this, each estimate uses only its neighbours."""
+NEIGHBOURS = 32
+
+
+class KernelMethod(BuiltIn):
+    """Estimates are a sum of kernels around the stations plus a drift, with the kernels orthogonal to the drift.
+
+    Subclasses describe places by `embed`; `kernel`, `drift` and `offset` take such descriptions.
+    """
+
+    neighbours: int | None = None
+    ridge = 0.0
+    """Added to the diagonal of the stations' kernel matrix."""
+    stationary = True
+    """Whether the kernel depends on distance alone."""
+    dimensions = 2
+    degenerate = "two stations are too close together. Merge them, or give the variogram a nugget"
+
+    def embed(self, points: Floats) -> Floats:
+        """All that the method needs to know about each place, positions first."""
+        return points
+
+    def radial(self, distance: Floats) -> Floats:
+        """The kernel as a function of distance."""
+        raise NotImplementedError
+
+    def kernel(self, a: Floats, b: Floats) -> Floats:
+        """The kernel between all places of a and of b, which may be stacks."""
+        return self.radial(distances(a[..., : self.dimensions], b[..., : self.dimensions]))
+
+    def own_kernel(self, places: Floats) -> Floats:
+        """The kernel between each place and itself."""
+        return self.radial(np.zeros(len(places)))
+
+    def drift(self, places: Floats) -> Floats:
+        """The drift terms of each place, along the last axis."""
+        return np.ones((*places.shape[:-1], 1))
+
+    def offset(self, places: Floats) -> Floats:
+        """What is taken from the values before interpolating, and added back after."""
+        return np.zeros(places.shape[:-1])
+
+    def inverses(self, stations: Floats) -> tuple[Floats, Bools]:
+        """The inverse systems of a stack of networks, and which of them have one."""
+        count, size = stations.shape[:2]
+        starts = np.arange(count * size).reshape(count, size) * size
+        offsets = np.tile(np.arange(size), (count, 1))
+        table, drift = self.kernel(stations, stations).ravel(), np.ascontiguousarray(self.drift(stations))
+        return invert_systems(table, starts, offsets, drift, float(self.ridge))
+
+    def inverse(self, stations: Floats) -> Floats:
+        """The inverse system of one network."""
+        drift = self.drift(stations)
+        spread = np.linalg.svd(drift, compute_uv=False)
+        if len(stations) >= drift.shape[1] and spread[-1] > 1e-6 * spread[0]:
+            kernel = self.kernel(stations, stations) + self.ridge * np.eye(len(stations))
+            system = np.block([[kernel, drift], [drift.T, np.zeros((drift.shape[1],) * 2)]])
+            try:
+                inverse = np.linalg.inv(system)
+                if np.abs(inverse).max() < 100 / SINGULAR:
+                    return inverse
+            except np.linalg.LinAlgError:
+                pass
+        raise self.refusal()
+
+    def refusal(self) -> InputError:
+        """The error for a network that has no solution."""
+        return InputError(f"'{self.name}' has no solution here: {self.degenerate}.")
+
+    def _neighbour_count(self, stations: int) -> int | None:
+        count = self.neighbours or (NEIGHBOURS if stations > MOST_GLOBAL else stations)
+        return count if count < stations else None
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Learn from the values at the points. Missing values are left out, and repeated positions merged."""
+        super().fit(points, values)
+        self._stations = self.settled_.embed(self.points_)
+        self._departures = self.values_ - self.settled_.offset(self._stations)
+        self._level = float(np.median(self._departures))  # taking it out keeps a constant field exactly constant
+        self._departures -= self._level
+        self._count = self._neighbour_count(len(self._stations))
+        if self._count is None:
+            self._inverse = self.settled_.inverse(self._stations)
+        else:
+            self._tree = KDTree(self._stations[:, : self.settled_.dimensions])
+        return self
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """Estimate the values at these points."""
+        return self._estimate(points, variance=False)[0]
+
+    def _estimate(self, points: ArrayLike, *, variance: bool) -> Floats:
+        """Estimates, and variances in units of the kernel, in chunks of bounded size."""
+        targets, model = np.asarray(points, dtype=float), self.settled_
+        result = np.full((2, len(targets)), np.nan)
+        usable = np.flatnonzero(np.isfinite(targets).all(axis=1))
+
+        def part(block: slice) -> None:
+            places = model.embed(targets[usable[block]])
+            if self._count is None:
+                basis = np.vstack([model.kernel(self._stations, places), model.drift(places).T])
+                estimate = self._inverse[:, : len(self._stations)] @ self._departures @ basis
+                explained = np.einsum("ij,ij->j", self._inverse @ basis, basis) if variance else 0.0
+            else:
+                nearest = self._tree.query(places[:, : model.dimensions], k=range(1, self._count + 1))[1]
+                estimate, explained = model._locally(self._stations, self._departures, places, nearest)
+            result[0, usable[block]] = estimate + self._level + model.offset(places)
+            result[1, usable[block]] = np.maximum(model.own_kernel(places) - explained, 0)
+
+        size = 1_000_000 // len(self._stations) if self._count is None else 8_000_000 // self._count**2
+        parallel_map(part, blocks(len(usable), size))
+        return result
+
+    def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: np.ndarray) -> tuple[Floats, Floats]:
+        """Estimates from each place's own neighbours. Adjacent places with the same ones share a solution."""
+        nearest = np.sort(nearest, axis=1)
+        keys = np.ascontiguousarray(nearest).view(f"V{nearest.itemsize * nearest.shape[1]}").ravel()
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        inverses, solved = self.inverses(stations[nearest[first]])
+        if not solved.all():
+            raise self.refusal()
+        basis = np.hstack([self.kernel(places[:, None], stations[nearest])[:, 0], self.drift(places)])
+        weights = (inverses[group] @ basis[..., None])[..., 0]
+        return (weights[:, : nearest.shape[1]] * values[nearest]).sum(axis=1), (weights * basis).sum(axis=1)
+
+    def leave_one_out(self, points: Floats, values: Floats) -> Floats:
+        """Each value's estimate from all the others: residual i is (Az)ᵢ / Aᵢᵢ, with A the inverse system."""
+        stations, count = self.embed(points), self._neighbour_count(len(points) - 1)
+        departures = values - self.offset(stations)
+        if count is not None:
+            where = stations[:, : self.dimensions]
+            nearest = KDTree(where).query(where, k=range(2, count + 2))[1]
+            parts = blocks(len(points), 8_000_000 // count**2)
+            estimates = [self._locally(stations, departures, stations[part], nearest[part])[0] for part in parts]
+            return np.concatenate(estimates) + values - departures
+        inverse = self.inverse(stations)[: len(points), : len(points)]
+        if (np.diag(inverse) <= SINGULAR * max(1, np.diag(inverse).max())).any():
+            raise self.refusal()
+        return values - inverse @ (departures - np.median(departures)) / np.diag(inverse)

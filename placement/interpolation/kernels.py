@@ -1,0 +1,156 @@
+"""Compiled loops over batches of layouts. They release the interpreter's lock, so threads share them out.
+
+A kernel interpolator's system is the stations' kernel matrix, bordered by their drift terms.
+"""
+
+import numpy as np
+from numba import njit
+
+from ..core.arrays import Bools, Floats, Ints
+
+compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")
+PADDING = 16
+"""`lattice_error` reads up to this many values past the end of a run, so that its loops have no remainder."""
+SINGULAR = 1e-11
+
+
+@compiled
+def _invert(work: Floats, size: int, floors: Floats, pivot_row: Floats) -> bool:
+    """Gauss-Jordan in place. The leading block is positive definite, so the diagonal serves as the pivots."""
+    width = work.shape[1]
+    for k in range(size):
+        if not abs(work[k, k]) > floors[k]:
+            return False
+        reciprocal = 1.0 / work[k, k]
+        work[k, k] = 1.0
+        for j in range(width):
+            pivot_row[j] = work[k, j] * reciprocal
+        pivot_row[k] += 1.0  # this turns column k into its inverse's without a separate store
+        for i in range(size):
+            factor = work[i, k]
+            for j in range(width):
+                work[i, j] -= factor * pivot_row[j]
+        pivot_row[k] = reciprocal
+        for j in range(width):
+            work[k, j] = pivot_row[j]
+    return True
+
+
+@compiled
+def invert_systems(table: Floats, starts: Ints, offsets: Ints, drift: Floats, ridge: float) -> tuple[Floats, Bools]:
+    """The inverse system of each layout, and whether it has one.
+
+    The kernel between stations i and j of layout b is `table[starts[b, i] + offsets[b, j]]`.
+    """
+    count, stations, terms = drift.shape
+    size = stations + terms
+    inverses, solved = np.zeros((count, size, size)), np.zeros(count, np.bool_)
+    width = (size + 3) // 4 * 4
+    work, pivot_row, floors = np.zeros((size, width)), np.zeros(width), np.full(size, SINGULAR)
+    for b in range(count):
+        for i in range(stations):
+            for j in range(i + 1):
+                work[i, j] = work[j, i] = table[np.uint64(starts[b, i] + offsets[b, j])]
+            work[i, i] += ridge
+            for t in range(terms):
+                work[i, stations + t] = work[stations + t, i] = drift[b, i, t]
+        for i in range(stations, size):
+            for j in range(stations, size):
+                work[i, j] = 0.0
+        solved[b] = stations >= terms and _invert(work, size, floors, pivot_row)
+        if solved[b]:
+            for i in range(size):
+                for j in range(size):
+                    inverses[b, i, j] = work[i, j]
+    return inverses, solved
+
+
+@compiled
+def lattice_error(
+    table: Floats, starts: Ints, coefficients: Floats, runs: Ints, drift: Floats, fields: Floats, weights: Floats
+) -> Floats:
+    """The weighted sum of squared map errors of each layout, on a regular grid.
+
+    A run is (offset in the table, first cell, length) for adjacent cells of one row, where a station's
+    kernel values lie side by side in the table. `coefficients` is layouts x fields x (stations + terms).
+    """
+    count, stations = starts.shape
+    totals = np.zeros(count)
+    line = np.zeros(runs[:, 2].max() + PADDING)
+    for b in range(count):
+        for run in range(len(runs)):
+            offset, first, length = runs[run, 0], np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
+            padded = np.uint64((runs[run, 2] + PADDING - 1) // PADDING * PADDING)
+            for f in range(len(fields)):
+                for c in range(length):
+                    line[c] = fields[f, first + c]
+                for t in range(len(drift)):
+                    factor = coefficients[b, f, stations + t]
+                    for c in range(length):
+                        line[c] -= factor * drift[t, first + c]
+                for s in range(0, stations - 4, 5):
+                    p0, p1 = np.uint64(starts[b, s] + offset), np.uint64(starts[b, s + 1] + offset)
+                    p2, p3 = np.uint64(starts[b, s + 2] + offset), np.uint64(starts[b, s + 3] + offset)
+                    p4 = np.uint64(starts[b, s + 4] + offset)
+                    w0, w1, w2 = coefficients[b, f, s], coefficients[b, f, s + 1], coefficients[b, f, s + 2]
+                    w3, w4 = coefficients[b, f, s + 3], coefficients[b, f, s + 4]
+                    for c in range(padded):
+                        pair = w0 * table[p0 + c] + w1 * table[p1 + c]
+                        line[c] -= pair + w2 * table[p2 + c] + w3 * table[p3 + c] + w4 * table[p4 + c]
+                for s in range(stations - stations % 5, stations):
+                    p0, w0 = np.uint64(starts[b, s] + offset), coefficients[b, f, s]
+                    for c in range(padded):
+                        line[c] -= w0 * table[p0 + c]
+                total = 0.0
+                for c in range(length):
+                    total += weights[first + c] * line[c] * line[c]
+                totals[b] += total
+    return totals
+
+
+@compiled
+def loss_penalties(inverse: Floats, spread: Floats, cross: Floats, overlap: Floats, lost: Bools) -> Floats:
+    """How much each outage adds to each layout's mean squared map error; NaN where too few stations remain.
+
+    With A the stations' block of the inverse, a lost set B changes the map's error by its stations'
+    weight functions times M (Az)_B, where M inverts A_BB. `spread` is the second moment of Az, `cross`
+    its moment with the weighted error, and `overlap` the Gram matrix of the weight functions.
+    """
+    count, outages, stations = lost.shape
+    penalties = np.zeros((count, outages))
+    members, floors, pivot_row = np.zeros(stations, np.int64), np.zeros(stations), np.zeros(stations)
+    store, left, right = np.zeros(stations * stations), np.zeros((stations, stations)), np.zeros((stations, stations))
+    for b in range(count):
+        scale = 0.0
+        for i in range(stations):
+            scale = max(scale, inverse[b, i, i])
+        floors[:] = SINGULAR * max(scale, 1.0)
+        for outage in range(outages):
+            size = 0
+            for i in range(stations):
+                if lost[b, outage, i]:
+                    members[size] = i
+                    size += 1
+            if size == 0:
+                continue
+            work = store[: size * size].reshape(size, size)
+            for i in range(size):
+                for j in range(size):
+                    work[i, j] = inverse[b, members[i], members[j]]
+            if not _invert(work, size, floors, pivot_row):
+                penalties[b, outage] = np.nan
+                continue
+            total = 0.0
+            for i in range(size):
+                for j in range(size):
+                    first = second = 0.0
+                    for k in range(size):
+                        first += work[i, k] * spread[b, members[k], members[j]]
+                        second += work[i, k] * overlap[b, members[k], members[j]]
+                    left[i, j], right[j, i] = first, second
+                    total += 2 * work[i, j] * cross[b, members[i], members[j]]
+            for i in range(size):
+                for j in range(size):
+                    total += left[i, j] * right[i, j]
+            penalties[b, outage] = total
+    return penalties

@@ -1,0 +1,89 @@
+"""Ordinary kriging, and kriging with elevation as drift."""
+
+import copy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats
+from .idw import check_neighbours
+from .kernel_method import KernelMethod
+from .variogram import Variogram
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Kriged values and their variances."""
+
+    value: Floats
+    variance: Floats
+
+
+class Kriging(KernelMethod):
+    """Ordinary kriging: the best linear unbiased estimate for an unknown constant mean.
+
+    >>> model = Kriging("exponential:psill=1,range=10").fit([[0, 0], [2, 0]], [10, 20])
+    >>> model.predict([[1, 0]])
+    array([15.])
+    """
+
+    name = "ok"
+
+    def __init__(self, variogram: str | Variogram = "exponential", neighbours: int | None = None) -> None:
+        self.variogram, self.neighbours = Variogram.parse(variogram), check_neighbours(neighbours)
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """A copy with its variogram fitted."""
+        fixed = copy.copy(self)
+        fixed.dimensions = points.shape[1]
+        fixed.variogram = self.variogram.fitted(points, fields)
+        return fixed
+
+    @property
+    def sill(self) -> float:
+        """The variance for which a kernel value of 1 stands."""
+        return self.variogram.sill
+
+    def radial(self, distance: Floats) -> Floats:
+        """The variogram's correlation."""
+        return self.variogram.correlation(distance)
+
+    def estimate(self, points: ArrayLike) -> Estimate:
+        """The values at these points, with their kriging variance."""
+        value, variance = self._estimate(points, variance=True)
+        return Estimate(value, variance * self.settled_.sill * bool(np.ptp(self.values_) or self.variogram.fixed))
+
+
+class ElevationKriging(Kriging):
+    """Kriging with a mean that is linear in elevation, the last column of the points."""
+
+    name = "ked"
+    uses_elevation = True
+    least_stations = 2
+    degenerate = "the stations all stand at one elevation. Use the interpolator ok"
+    _heights: tuple[float, float] | None = None
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """A copy with its variogram fitted to what elevation leaves unexplained."""
+        heights = self._heights or (float(points[:, -1].mean()), float(points[:, -1].std()) or 1.0)
+        residuals = fields if self.variogram.fixed else without_trend(fields, points[:, -1])
+        fixed = super().settled(points[:, :-1], residuals)
+        fixed._heights = heights
+        return fixed
+
+    def drift(self, places: Floats) -> Floats:
+        """A constant, and standardised elevation."""
+        mean, deviation = self._heights or (0.0, 1.0)
+        return np.stack([np.ones(places.shape[:-1]), (places[..., -1] - mean) / deviation], axis=-1)
+
+
+def without_trend(fields: Floats, height: Floats) -> Floats:
+    """Each field (one a row, NaN allowed) less its own straight line against height."""
+    known = np.isfinite(fields)
+    count = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    rise = (height - (known * height).sum(axis=1, keepdims=True) / count) * known
+    values = fields - np.nansum(fields, axis=1, keepdims=True) / count
+    slope = np.nansum(values * rise, axis=1, keepdims=True) / np.maximum((rise**2).sum(axis=1, keepdims=True), 1e-300)
+    return values - slope * rise

@@ -1,0 +1,47 @@
+"""Interpolators by name."""
+
+import inspect
+from collections.abc import Callable
+
+from ..core.errors import InputError, unknown
+from ..core.settings import parse_spec
+from .anomaly import AnomalyKriging
+from .base import Interpolator
+from .idw import InverseDistance, Nearest
+from .kriging import ElevationKriging, Kriging
+from .spline import ThinPlateSpline
+from .variogram import Variogram
+
+INTERPOLATORS: dict[str, Callable[..., Interpolator]] = {
+    "ok": Kriging,
+    "ked": ElevationKriging,
+    "anomaly": AnomalyKriging,
+    "idw": InverseDistance,
+    "tps": ThinPlateSpline,
+    "nearest": Nearest,
+}
+DESCRIPTIONS = {
+    "ok": "ordinary kriging",
+    "ked": "kriging with elevation",
+    "anomaly": "kriging of departures from the historical mean",
+    "idw": "inverse distance weighting",
+    "tps": "a thin-plate spline",
+    "nearest": "the nearest station",
+}
+
+
+def make_interpolator(spec: str | Interpolator, variogram: str | Variogram | None = None) -> Interpolator:
+    """An interpolator from text such as `idw:power=3`, or the given object once it is checked."""
+    if not isinstance(spec, str):
+        if isinstance(spec, type) or not isinstance(spec, Interpolator):
+            raise InputError(f"{spec!r} is no interpolator. Give a name, or an object with fit and predict methods.")
+        return spec
+    name, options = parse_spec(spec)
+    if name not in INTERPOLATORS:
+        raise unknown("interpolator", name, INTERPOLATORS)
+    known = inspect.signature(INTERPOLATORS[name]).parameters
+    for key in sorted(options.keys() - known.keys()):
+        raise unknown(f"'{name}' option", key, known)
+    if variogram is not None and "variogram" in known:
+        options.setdefault("variogram", variogram)
+    return INTERPOLATORS[name](**options)

@@ -1,0 +1,159 @@
+"""Variogram models and their fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial.distance import pdist
+from scipy.special import gamma, kv
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, unknown
+from ..core.geometry import extent, parse_distance, unit_box
+from ..core.settings import format_spec, parse_spec
+
+# The least nugget of each model, as a share of the sill. Smooth models without one give wild weights.
+NUGGET_FLOORS = {"exponential": 0.0, "spherical": 0.0, "gaussian": 1e-4, "matern": 1e-6}
+_BINS = 15
+_MOST_POINTS = 1500
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """`nugget + psill * (1 - correlation(h / range))` for distances h above zero.
+
+    With u = h / range the correlations are exp(-3u), 1 - 1.5u + 0.5u³ up to u = 1, exp(-(7u/4)²), and
+    the Matérn function of 3 sqrt(2 nu) u. Without `psill` and `range`, they are fitted to the data.
+
+    >>> Variogram("spherical", psill=2, range=10, nugget=1)(np.array([0.0, 5.0, 20.0]))
+    array([0.   , 2.375, 3.   ])
+    """
+
+    model: str = "exponential"
+    psill: float | None = None
+    range: float | None = None
+    nugget: float = 0.0
+    nu: float = 1.5
+
+    def __post_init__(self) -> None:
+        if self.model not in NUGGET_FLOORS:
+            raise unknown("variogram model", self.model, NUGGET_FLOORS)
+        if (self.psill is None) != (self.range is None) or (self.psill is None and self.nugget):
+            raise InputError("A variogram needs both psill and range, or no parameters so that they are fitted.")
+        numbers = [value for value in (self.psill, self.range, self.nugget, self.nu) if value is not None]
+        if not all(isinstance(value, int | float) and 0 <= value < np.inf for value in numbers):
+            raise InputError("A variogram's psill, range, nugget and nu must be numbers that are not negative.")
+        if self.range == 0 or not 0 < self.nu <= 20 or (self.psill == 0 and self.nugget == 0):
+            raise InputError("A variogram needs a range and a sill above 0, and nu between 0 and 20.")
+        if self.psill is not None:
+            object.__setattr__(self, "nugget", max(self.nugget, NUGGET_FLOORS[self.model] * self.psill))
+
+    @classmethod
+    def parse(cls, spec: "str | Variogram") -> "Variogram":
+        """From text such as `spherical:psill=0.59,range=874,nugget=0.04`."""
+        if isinstance(spec, Variogram):
+            return spec
+        model, options = parse_spec(spec)
+        for key in options.keys() - {"psill", "range", "nugget", "nu"}:
+            raise unknown("variogram parameter", key, ("psill", "range", "nugget", "nu"))
+        if isinstance(options.get("range"), str):
+            options["range"] = parse_distance(options["range"], "range")
+        return cls(model.lower().replace("é", "e"), **options)
+
+    def __str__(self) -> str:
+        options = {"psill": self.psill, "range": self.range, "nugget": self.nugget} if self.fixed else {}
+        return format_spec(self.model, options | {"nu": self.nu if self.model == "matern" else None})
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the parameters are known."""
+        return self.psill is not None
+
+    @property
+    def sill(self) -> float:
+        """The variance of the field: partial sill plus nugget."""
+        return (self.psill or 0.0) + self.nugget
+
+    def _shape(self, u: Floats) -> Floats:
+        if self.model == "exponential":
+            return np.exp(-3 * u)
+        if self.model == "gaussian":
+            return np.exp(-((1.75 * u) ** 2))
+        if self.model == "spherical":
+            u = np.minimum(u, 1)
+            return 1 - u * (1.5 - 0.5 * u * u)
+        x = 3 * np.sqrt(2 * self.nu) * u
+        if self.nu in (0.5, 1.5, 2.5):
+            return (1 + x * (self.nu > 1) + x * x / 3 * (self.nu > 2)) * np.exp(-x)
+        x = np.maximum(x, 1e-12)
+        return 2 ** (1 - self.nu) / gamma(self.nu) * x**self.nu * kv(self.nu, x)
+
+    def correlation(self, distance: Floats) -> Floats:
+        """Covariance over the sill, which is 1 at distance zero."""
+        if self.psill is None or self.range is None:
+            raise InputError("This variogram has no parameters yet. Fit it, or give psill and range.")
+        result = self._shape(distance / self.range)
+        if self.nugget:
+            result *= self.psill / self.sill
+            result[distance <= 1e-11 * self.range] = 1.0
+        return result
+
+    def __call__(self, distance: Floats) -> Floats:
+        """Semivariance at these distances."""
+        return self.sill * (1 - self.correlation(distance))
+
+    def fitted(self, points: Floats, fields: Floats) -> "Variogram":
+        """This model, fitted to fields (one a row, NaN allowed) at the points, unless its parameters are set.
+
+        Lags count by their pairs and by relative error. Ranges are tried on a fixed scale of the area's size,
+        and the sills follow by non-negative least squares, so no start value or unit matters.
+        """
+        if self.fixed:
+            return self
+        size, seen = extent(points), empirical_variogram(points, fields)
+        top = float(seen.semivariance.max(initial=0))
+        if len(seen.lag) < 3 or top == 0:
+            return replace(self, psill=top or 1.0, range=size)
+        lag, target = seen.lag / size, seen.semivariance / top
+        expected = np.maximum(target, 0.05 * target.mean())
+        for _ in range(3):
+            weight = np.sqrt(seen.pairs / lag) / expected
+            best = (np.inf, 1.0, 1.0, 0.0)
+            for reach in np.geomspace(0.01, 10, 241):
+                design = np.column_stack([1 - self._shape(lag / reach), np.ones_like(lag)])
+                (psill, nugget), misfit = nnls(design * weight[:, None], target * weight)
+                if misfit < best[0] * (1 - 1e-6):
+                    best = misfit, float(reach), psill, nugget
+            _, reach, psill, nugget = best
+            expected = np.maximum(nugget + psill * (1 - self._shape(lag / reach)), 1e-9)
+        sill, share = float(psill + nugget) * top, float(f"{nugget / (psill + nugget):.3g}")
+        return replace(self, psill=sill * (1 - share), range=reach * size, nugget=sill * share)
+
+
+@dataclass(frozen=True, eq=False)
+class EmpiricalVariogram:
+    """Half the mean squared difference between pairs of points, by their distance."""
+
+    lag: Floats
+    semivariance: Floats
+    pairs: Floats
+
+
+def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
+    """Pooled over the fields (one a row, NaN allowed), up to half the greatest distance."""
+    chosen = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS])
+    values = np.atleast_2d(fields)[:, chosen].astype(float)
+    known = np.isfinite(values).astype(float)
+    values = np.nan_to_num(values)
+    values = (values - values.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)) * known
+    upper = np.triu_indices(len(chosen), 1)
+    squares = (values * values).T @ known
+    differences = (squares + squares.T - 2 * values.T @ values)[upper].clip(0)
+    counts = (known.T @ known)[upper] / len(values)
+    distance = pdist(unit_box(points)[chosen])
+    reach = distance.max(initial=0) * (0.5 if len(chosen) > 20 else 1.0) * (1 + 1e-6)
+    bins = np.where(distance > 0, np.minimum(distance / (reach or 1) * _BINS, _BINS), _BINS).astype(int)
+    pairs, lags, totals = (np.bincount(bins, w, _BINS + 1)[:_BINS] for w in (counts, distance * counts, differences))
+    filled = pairs > 0
+    pairs = pairs[filled]
+    return EmpiricalVariogram(lags[filled] / pairs * extent(points), totals[filled] / pairs / 2 / len(values), pairs)

@@ -1,0 +1,1 @@
+"""Files to Grid, Stations and Region, and back. Every quirk of a format ends here."""

@@ -1,0 +1,103 @@
+"""Checking the files that are read, and writing files so that none is ever half there."""
+
+import errno
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from ..core.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def existing_file(name: PathLike) -> Path:
+    """The path of a file that is there, readable and not empty."""
+    path = Path(name).expanduser()
+    if not path.is_file():
+        cause = "is a folder, not a file" if path.is_dir() else "does not exist"
+        raise InputError(f"{path} {cause}. Check the path.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path} may not be read. Check its permissions.")
+    if not path.stat().st_size:
+        raise InputError(f"{path} is empty. Export or download it again.")
+    return path
+
+
+def signature(path: Path) -> bytes:
+    """The first bytes of a file, which tell its format better than its name does."""
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def check_output(name: PathLike, *, overwrite: bool) -> Path:
+    """The path of a file that may be written. Call it before the work, so that none is wasted."""
+    path = Path(name).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another --out, or replace it with --overwrite.")
+    return path
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):  # no fault of the input
+            raise OSError(error.errno, f"There is no room for {path}. Free some space and try again") from error
+        raise InputError(f"{path} cannot be written: {error.strerror or error}. Choose another place.") from error
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` when the block ends well, and vanishes otherwise."""
+    scratch = path.with_name(f".{path.stem}.{secrets.token_hex(4)}.part{path.suffix}")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def as_text(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+def from_text(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """A table as CSV in which users' text stays text."""
+    safe = table.copy()
+    for name in safe.columns:
+        if not pd.api.types.is_numeric_dtype(safe[name]):
+            safe[name] = safe[name].map(as_text)
+    return safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic(path) as scratch:
+        scratch.write_bytes(text.encode())

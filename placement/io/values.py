@@ -1,0 +1,166 @@
+"""Numbers, angles and dates as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+from dateutil import parser
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .cells import Cells
+
+MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "mq", "m", "?", ".", "/"}
+MISSING_WORDS |= {"-", "--", "---", "–", "—", "*", "***", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
+MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0, -999.99)
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*\d?|[%°‰].{0,2})")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"""([NSEW])?\s*([-+])?{_PART}\s*(?:[°od:]|deg|\s|-)?\s*(?:(?<![\d.,]){_PART}\s*(?:['′’m:]|\s|-)?\s*)?"""
+    rf"""(?:(?<![\d.,]){_PART}\s*(?:["”″s]|''|′′|’’)?\s*)?([NSEWO])?"""
+)
+
+
+def _tidy(cell: str) -> str:
+    """Signs and digits in their plain form, without the blanks and apostrophes that group thousands."""
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if re.fullmatch(r"[-+(]?\d{1,3}([ '’]\d{3})+([.,]\d+)?[-)]?", text):
+        text = re.sub(r"[ '’]", "", text)
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
+        return f"-{negative[1] or negative[2]}"
+    return text
+
+
+def _marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    marks = set()
+    for text in cells:
+        if ("." in text or "," in text) and re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", text):
+            last = "." if text.rfind(".") > text.rfind(",") else ","
+            if re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})+", text):
+                marks.add(",."[last == ","])
+            elif text.count(last) == 1 and not _EITHER.fullmatch(text):
+                marks.add(last)
+    return marks
+
+
+class NumberReader:
+    """Reads the columns of one table. Where a column does not show its decimal mark, the others may."""
+
+    def __init__(self, cells: Cells, decimal: str | None, missing: Collection[str]) -> None:
+        self.cells, self.decimal = cells, decimal
+        self.missing = MISSING_WORDS | {code.lower() for code in missing}
+        self.codes = [float(code) for code in missing if _PLAIN.fullmatch(code)]
+        self.table_marks = _marks_shown(_tidy(cell) for row in cells.rows[:2000] for cell in row)
+
+    def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
+        """A column's numbers, NaN where missing, and the unit written in its cells, if any."""
+        written = self.cells.column(column)
+        texts = {cell: _tidy(cell) for cell in dict.fromkeys(written) if cell.lower() not in self.missing}
+        unit = ""
+        if texts and not angles and _WITH_UNIT.fullmatch(next(iter(texts.values()))):
+            parts = {cell: match for cell, text in texts.items() if (match := _WITH_UNIT.fullmatch(text))}
+            if len(parts) == len(texts) and len(units := {match[2] for match in parts.values()}) == 1:
+                texts, unit = {cell: _tidy(match[1]) for cell, match in parts.items()}, units.pop()
+        mark = self._mark(column, written, texts, angles)
+        numbers = {}
+        for cell, text in texts.items():
+            numbers[cell] = _number(text, mark) if not angles else _angle(text)
+            if numbers[cell] is None:
+                raise InputError(
+                    f"{self.cells.place(written.index(cell), column)}, which is not a number. "
+                    "Correct it, or name it as a code for missing values with --missing."
+                )
+        values = np.array([numbers.get(cell, np.nan) for cell in written], dtype=float)
+        values[np.isin(values, self.codes)] = np.nan
+        return values, unit
+
+    def _mark(self, column: int, written: list[str], texts: dict[str, str], angles: bool) -> str:
+        if self.decimal or angles:
+            return self.decimal or "."
+        shown = _marks_shown(texts.values())
+        doubtful = next((cell for cell, text in texts.items() if _EITHER.fullmatch(text)), None)
+        if len(shown) == 1:
+            return shown.pop()
+        if doubtful is None:
+            return ""
+        pointed = "." in doubtful
+        if pointed and (not self.cells.separator or ("," not in self.table_marks and self.cells.separator != ";")):
+            return "."
+        if len(self.table_marks) == 1:
+            return next(iter(self.table_marks))
+        raise InputError(
+            f"{self.cells.place(written.index(doubtful), column)}, where the mark may part decimals or thousands. "
+            "Say which mark is the decimal one with --decimal . or --decimal ,"
+        )
+
+
+def _number(text: str, mark: str) -> float | None:
+    mark = mark or ("," if text.rfind(",") > text.rfind(".") else ".")
+    group = ",."[mark == ","]
+    if group in text:
+        if not re.match(rf"[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}|$)", text):
+            return None
+        text = text.replace(group, "")
+    text = text.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) and np.isfinite(float(text)) else None
+
+
+def _angle(text: str) -> float | None:
+    """Decimal degrees, or degrees, minutes and seconds with a sign or a compass letter."""
+    if _PLAIN.fullmatch(plain := text.replace(",", ".")):
+        return float(plain)
+    match = _ANGLE.fullmatch(text)
+    if not match:
+        return None
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(3, 4, 5))
+    if match[6] == "O":
+        return None  # east in German, west in French and Spanish
+    sign = -1 if match[2] == "-" or (match[1] or match[6]) in ("S", "W") else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else None
+
+
+_NUMERIC_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
+
+
+def time_labels(texts: Sequence[str], order: str | None) -> dict[str, str]:
+    """For each way a time is written, its ISO 8601 label in UTC; plain step numbers stay as they are.
+
+    Raises ValueError, with the text at fault and the reason as its arguments.
+    """
+    distinct = list(dict.fromkeys(texts))
+    compact = all(re.fullmatch(r"[12]\d{3}[01]\d(\d\d){0,4}", text) for text in distinct)
+    if not compact and all(_PLAIN.fullmatch(text) for text in distinct):
+        return {text: f"{float(text):.15g}" for text in distinct}
+    numeric = [match for text in distinct if (match := _NUMERIC_DATE.fullmatch(text))]
+    if numeric and order is None:
+        if any(int(match[1]) > 12 or match[2] == "." for match in numeric):
+            order = "dmy"
+        elif any(int(match[3]) > 12 for match in numeric):
+            order = "mdy"
+        elif doubtful := [match[0] for match in numeric if int(match[1]) != int(match[3])]:
+            raise ValueError(doubtful[0], "which may start with the day or the month. Give --date-order dmy or mdy")
+    labels = {}
+    for text in distinct:
+        try:
+            labels[text] = _moment(text, compact, order == "dmy")
+        except (ValueError, OverflowError):
+            raise ValueError(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00") from None
+    return labels
+
+
+def _moment(text: str, compact: bool, day_first: bool) -> str:
+    if compact:
+        moment = datetime.strptime(text + "00000101000000"[len(text) :], "%Y%m%d%H%M%S")
+    else:
+        if not re.search(r"\d{4}", text) and not _NUMERIC_DATE.fullmatch(text):
+            raise ValueError(text)
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            moment = parser.parse(text, dayfirst=day_first and not text[:4].isdigit(), default=datetime(2000, 1, 1))
+    return (moment.astimezone(UTC) if moment.tzinfo else moment).isoformat()[:19]

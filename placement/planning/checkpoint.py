@@ -1,0 +1,79 @@
+"""The saved state of a run's searches, as versioned JSON."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError, listing
+from ..io.files import write_text
+from ..search.archive import Archive
+from ..search.nsga import State
+
+CHECKPOINT_FORMAT = 1
+CHECKPOINT = "checkpoint.json"
+_INTERVAL = 1.0  # seconds, at least
+
+
+def _encode(state: State) -> dict[str, Any]:
+    arrays = {key: getattr(state, key).tolist() for key in ("losses", "ideal", "reference")}
+    return vars(state) | arrays | {"archive": [state.archive.layouts, state.archive.losses.tolist()]}
+
+
+def _decode(saved: dict[str, Any]) -> State:
+    restored: dict[str, Any] = {key: np.array(saved[key], dtype=float) for key in ("losses", "ideal", "reference")}
+    restored |= {key: tuple(map(tuple, saved[key])) for key in ("population", "explored")}
+    archive = Archive(tuple(map(tuple, saved["archive"][0])), np.array(saved["archive"][1], dtype=float))
+    return State(**saved | restored | {"archive": archive, "hypervolumes": tuple(saved["hypervolumes"])})
+
+
+def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:
+    """Refuse to go on with a run whose settings or inputs have changed, and name the changes."""
+    now = json.loads(json.dumps(now))
+    changes = [
+        f"{key} has changed" if " " in key else f"{key} was {before.get(key, 'not set')}, is {now.get(key, 'not set')}"
+        for key in sorted(before.keys() | now.keys())
+        if before.get(key) != now.get(key)
+    ]
+    if changes:
+        raise InputError(
+            f"The run in {folder} cannot be resumed: {listing(changes, 6)}. "
+            "Restore that, or start afresh with --overwrite in place of --resume."
+        )
+
+
+class Checkpoint:
+    """Everything else in a run follows from its inputs and these states."""
+
+    def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
+        self.path, self.identity = path, identity
+        self.searches: dict[str, list[State]] = {}
+        self._due = 0.0
+
+    def restore(self, file: Path) -> None:
+        """Go on from a file, if it is of the same run."""
+        try:
+            saved = json.loads(file.read_bytes())
+            if saved["format_version"] != CHECKPOINT_FORMAT:
+                raise InputError(f"{file} was written by a newer release. Upgrade placement, or use --overwrite.")
+            require_same(saved["identity"], self.identity, file.parent)
+            self.searches = {name: [_decode(state) for state in states] for name, states in saved["searches"].items()}
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
+            raise InputError(f"{file} is damaged. Start afresh with --overwrite in place of --resume.") from error
+
+    def text(self) -> str:
+        """The file's content."""
+        searches = {name: [_encode(state) for state in states] for name, states in self.searches.items()}
+        return json.dumps({"format_version": CHECKPOINT_FORMAT, "identity": self.identity, "searches": searches})
+
+    def update(self, name: str, states: list[State], *, force: bool = False) -> None:
+        """Remember a search's states, and save them now and then. Saving takes at most a twentieth of the time."""
+        self.searches[name] = states
+        start = time.monotonic()
+        if self.path is not None and (force or start >= self._due):
+            write_text(self.path, self.text())
+            self._due = time.monotonic() + max(_INTERVAL, 20 * (time.monotonic() - start))

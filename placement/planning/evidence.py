@@ -1,0 +1,105 @@
+"""What there is to say about single networks: their stations, the order of building, and their weak spots."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from ..scoring.batch import Batch
+from ..scoring.problem import Problem
+from ..scoring.scorecard import map_rmse
+from ..scoring.sites import Sites
+from ..search.rules import Layout
+from .domain import Domain
+from .record import BuildStep, Outage, Pick
+
+OUTAGE_SIZE = 0.4
+
+
+def station_names(sites: Sites, layout: Layout) -> list[str]:
+    """Given names, and S1, S2, ... for new stations from south to north. None occurs twice."""
+    names, taken, number = [], {sites.name(site) for site in layout}, 0
+    for site in layout:
+        name = sites.name(site)
+        while not sites.name(site) and name in taken:
+            number += 1
+            name = f"S{number}"
+        names.append(name if name not in names else f"{name} ({len(names) + 1})")
+        taken.add(name)
+    return names
+
+
+def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
+    """The rows of `layouts.csv`. Layouts are numbered from 1."""
+    sites, index = domain.sites, np.concatenate([np.array(layout) for layout in layouts])
+    columns = {
+        "layout": np.repeat(np.arange(1, len(layouts) + 1), [len(layout) for layout in layouts]),
+        "station": [name for layout in layouts for name in station_names(sites, layout)],
+        "x": sites.x[index],
+        "y": sites.y[index],
+    }
+    if (lonlat := domain.grid.to_lonlat(sites.x[index], sites.y[index])) is not None:
+        columns |= {"lon": lonlat[0].round(7), "lat": lonlat[1].round(7)}
+    columns["row"], columns["col"] = domain.grid.storage.index(sites.row[index], sites.col[index])
+    columns["elevation"] = np.full(len(index), np.nan) if sites.elevation is None else sites.elevation[index].round(2)
+    return pd.DataFrame(columns | {"existing": sites.existing[index]})
+
+
+def _without_each(problem: Problem, layout: Sequence[int]) -> Floats:
+    lost = np.eye(len(layout), dtype=bool)[None]
+    return np.sqrt(Batch(problem, np.array([layout])).map_error_after(lost)[0])
+
+
+def _build_order(problem: Problem, layout: Layout) -> list[int]:
+    """Existing stations first. The others in the reverse of the order in which they are least missed."""
+    standing, removed = list(layout), []
+    while new := [site for site in standing if not problem.sites.existing[site]]:
+        missed = dict(zip(standing, _without_each(problem, standing)))
+        for site in sorted(new, key=missed.__getitem__)[: 1 + len(standing) // 40]:
+            standing.remove(site)
+            removed.append(site)
+    return standing + removed[::-1]
+
+
+def _worst_outage(problem: Problem, layout: Layout, names: list[str], plane: Floats) -> Outage | None:
+    """Blocks are tried with their centres on a lattice over the area."""
+    cells, size = plane[: problem.sites.cells], OUTAGE_SIZE * problem.size
+    axes = np.linspace(cells.min(axis=0), cells.max(axis=0), 11)
+    centres = np.array([(x, y) for x in axes[:, 0] for y in axes[:, 1]])
+    lost = (np.abs(plane[list(layout)] - centres[:, None]) <= size / 2).all(axis=2)
+    errors = Batch(problem, np.array([layout])).map_error_after(lost[None])[0]
+    worst = int(np.where(lost.any(axis=1), errors, -1).argmax())
+    if not np.isfinite(errors[worst]):
+        return None
+    hit = [name for name, dark in zip(names, lost[worst]) if dark]
+    return Outage(centre=tuple(centres[worst].tolist()), size=size, stations=hit, error=float(np.sqrt(errors[worst])))
+
+
+def describe(problem: Problem, layouts: Sequence[Layout], row: int, roles: list[str], plane: Floats) -> Pick:
+    """A shortlisted network. `plane` holds every site's position on the report's maps."""
+    layout, points = layouts[row], problem.sites.points
+    names = station_names(problem.sites, layout)
+    order = _build_order(problem.thinned(1500), layout)
+    least = getattr(problem.interpolator, "least_stations", 1)
+    shown = [n for n in range(least, len(order) + 1) if len(order) <= 100 or (len(order) - n) % (len(order) // 50) == 0]
+    so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
+    without = _without_each(problem if problem.method else problem.thinned(4000), layout)
+    reach = 0.25 * problem.size / np.sqrt(len(layout))
+    near = np.mean([KDTree(points[list(other)]).query(points[list(layout)])[0] <= reach for other in layouts], axis=0)
+    steps = [
+        BuildStep(
+            station=names[index],
+            error=_finite(so_far.get(count, np.inf)),
+            error_without=_finite(without[index]),
+            recurrence=float(near[index]),
+        )
+        for count, index in enumerate(map(layout.index, order), 1)
+    ]
+    outage = _worst_outage(problem if problem.method else problem.thinned(4000), layout, names, plane)
+    return Pick(layout=row + 1, roles=roles, build_order=steps, worst_outage=outage)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

@@ -1,0 +1,111 @@
+"""The pictures that a report needs, small enough to keep in the run folder."""
+
+import io
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats, Ints
+from ..core.geometry import EARTH_RADIUS
+from ..scoring.batch import Batch
+from ..scoring.problem import Problem
+from ..search.rules import Layout, Rules
+from .domain import Domain
+
+_PIXELS = 320
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """Rasters with their first row in the south, on a plane with equal scales on both axes."""
+
+    extent: Floats
+    """West, east, south, north."""
+    terrain: Floats
+    """NaN where unknown."""
+    field: Floats
+    """The first variable's mean; NaN outside the area."""
+    barred: Floats
+    """1 where no station may be built, else 0."""
+    error_layouts: Ints
+    errors: Floats
+    """The RMSE at each pixel, for each of `error_layouts`."""
+    stations: Floats
+    """The position of each row of `layouts.csv`."""
+    existing: Floats
+    """The position of each existing station, for showing those that a layout gives up."""
+
+    def to_bytes(self) -> bytes:
+        """A NumPy archive without time stamps, so that equal runs give equal files."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for entry in fields(self):
+                array = io.BytesIO()
+                np.save(array, getattr(self, entry.name), allow_pickle=False)
+                archive.writestr(zipfile.ZipInfo(f"{entry.name}.npy"), array.getvalue(), zipfile.ZIP_DEFLATED)
+        return buffer.getvalue()
+
+    @classmethod
+    def read(cls, path: Path) -> "Maps":
+        """The inverse of `to_bytes`."""
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return cls(**{entry.name: archive[entry.name] for entry in fields(cls)})
+
+
+def flatten(domain: Domain, x: Floats, y: Floats) -> Floats:
+    """Places on the plane of the maps. An area too wide for a projection is drawn in plain degrees."""
+    if domain.space.flat:
+        return domain.space.points(x, y)
+    grid = domain.grid
+    return np.stack([grid.adopt(x, y, grid.frame, "")[0], y], axis=-1) * np.radians(EARTH_RADIUS)
+
+
+def draw_maps(domain: Domain, rules: Rules, problem: Problem, layouts: Sequence[Layout], shown: Sequence[int]) -> Maps:
+    """Each pixel shows the grid cell that it falls in."""
+    grid, sites = domain.grid, domain.sites
+    plane = flatten(domain, sites.x, sites.y)
+    around = tuple(slice(max(index.min() - 2, 0), index.max() + 3) for index in (sites.row, sites.col))
+    stride = max(1, max(part.stop - part.start for part in around) // (2 * _PIXELS))
+    flat = np.arange(grid.x.size).reshape(grid.shape)[around][::stride, ::stride]
+    centres = flatten(domain, grid.x.ravel()[flat], grid.y.ravel()[flat])
+    steps = [np.linalg.norm(np.diff(centres, axis=axis), axis=-1) for axis in (0, 1)]
+    sizes = [float(np.median(step)) for step in steps if step.size]
+    low, high = plane.min(axis=0) - max(sizes) / 2, plane.max(axis=0) + max(sizes) / 2
+    counts = np.maximum(np.round((high - low) / (high - low).max() * _PIXELS), 1).astype(int)
+    axes = [low[axis] + (np.arange(counts[axis]) + 0.5) * (high - low)[axis] / counts[axis] for axis in (0, 1)]
+    gap, nearest = KDTree(centres.reshape(-1, 2)).query(np.stack(np.meshgrid(*axes), axis=-1))
+    cell, on_grid = flat.ravel()[nearest], gap <= 0.75 * max(float(step.max(initial=0)) for step in steps)
+    site_of = np.full(grid.x.size, -1)
+    site_of[(sites.row * grid.shape[1] + sites.col)[: sites.cells]] = np.arange(sites.cells)
+    site = np.where(on_grid, site_of[cell], -1)
+    visible, which = np.unique(site[site >= 0], return_inverse=True)
+
+    def raster(values: Floats) -> Floats:
+        image = np.full(site.shape, np.nan, np.float32)
+        image[site >= 0] = values[which]
+        return image
+
+    at_pixels = replace(problem, sample=(visible, np.full(len(visible), 1 / len(visible))))
+    errors = [raster(np.sqrt(Batch(at_pixels, np.array([layouts[row]])).cell_errors()[0])) for row in shown]
+    first = domain.weather.variables[0]
+    mean = domain.weather.values[first.rows.start : first.rows.stop, visible].mean(axis=0) * first.scale
+    taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])
+    on_cells = rules.candidates[0] < sites.cells
+    barred = (
+        ~np.isin(visible, rules.candidates) & ~taken if on_cells else domain.excluded[sites.row, sites.col][visible]
+    )
+    terrain = np.full(site.shape, np.nan) if domain.terrain is None else domain.terrain.ravel()[cell]
+    return Maps(
+        extent=np.array([low[0], high[0], low[1], high[1]]),
+        terrain=np.where(on_grid, terrain, np.nan).astype(np.float32),
+        field=raster(mean),
+        barred=np.nan_to_num(raster(barred.astype(float))),
+        error_layouts=np.array(shown) + 1,
+        errors=np.array(errors),
+        stations=plane[np.concatenate([np.array(layout) for layout in layouts])],
+        existing=plane[sites.existing],
+    )

@@ -1,0 +1,65 @@
+"""Choosing from a front."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..search.rules import Layout
+
+
+def scaled(losses: Floats) -> Floats:
+    """Each column from 0 at its best to 1 at its worst."""
+    span = np.ptp(losses, axis=0)
+    return (losses - losses.min(axis=0)) / np.where(span > 0, span, 1)
+
+
+def compromise(losses: Floats) -> int:
+    """The row nearest to being best at everything."""
+    return int((scaled(losses) ** 2).sum(axis=1).argmin())
+
+
+def best_per_count(counts: Ints, errors: Floats) -> Ints:
+    """The row with the least error for each station count, fewest stations first."""
+    return np.array([np.where(counts == count, errors, np.inf).argmin() for count in np.unique(counts)])
+
+
+def knee(counts: Ints, errors: Floats) -> int:
+    """The row where error against count bends most: the one farthest below the line between the curve's ends."""
+    rows = best_per_count(counts, errors)
+    rows = rows[errors[rows] <= np.minimum.accumulate(errors[rows])]
+    bend = scaled(np.column_stack([counts[rows], errors[rows]])).sum(axis=1)
+    return int(rows[bend.argmin()] if bend.min() < 1 - 1e-9 else rows[-1])
+
+
+def shortlist(
+    layouts: Sequence[Layout], losses: Floats, errors: Floats, names: Sequence[str], titles: Sequence[str], chosen: int
+) -> dict[int, list[str]]:
+    """Up to five rows that differ in more than a station or so, each with what it is best at."""
+    counts = np.array([len(layout) for layout in layouts])
+    wishes = [("Recommended", chosen)]
+    if np.ptp(counts):
+        wishes.append(("Leanest", int(best_per_count(counts, errors)[0])))
+    wishes.append(("Most accurate", int(errors.argmin())))
+    for column, name in enumerate(names):
+        among = counts == counts[chosen]  # else the largest network would win on every measure
+        best = int(np.where(among, losses[:, column], np.inf).argmin())
+        if name not in ("stations", "field-rmse") and np.ptp(losses[among, column]):
+            role = {"block-loss": "Most robust", "cost": "Cheapest"}.get(name, f"Best on {titles[column].lower()}")
+            wishes.append((role + " of its size" * bool(np.ptp(counts)), best))
+    picked: dict[int, list[str]] = {}
+
+    def differs(row: int) -> bool:
+        own = set(layouts[row])
+        return all(len(own ^ set(layouts[other])) > 0.2 * len(own) for other in picked)
+
+    for role, row in wishes:
+        if row in picked or (len(picked) < 5 and (differs(row) or role in ("Leanest", "Most accurate"))):
+            picked.setdefault(row, []).append(role)
+    if len(picked) < 5 and differs(row := compromise(losses)):
+        picked[row] = ["Balanced"]
+    points = scaled(losses)
+    for row in np.argsort(-((points[:, None] - points[list(picked)]) ** 2).sum(axis=2).min(axis=1), kind="stable"):
+        if len(picked) < 3 and differs(row):
+            picked[int(row)] = ["Alternative"]
+    return picked

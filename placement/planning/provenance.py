@@ -1,0 +1,49 @@
+"""What a run was made from."""
+
+import hashlib
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..io.files import checksum
+from .domain import Domain
+from .record import InputFile
+from .study import FILE_KEYS, Study, file_of
+
+
+def versions() -> dict[str, str]:
+    """Of the packages that can change a result."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "deap")}
+    return {"placement": __version__, "python": platform.python_version()} | packages
+
+
+def input_files(study: Study, domain: Domain) -> list[InputFile]:
+    """A checksum of each file. Python objects get one of the data that was read from them."""
+    entries = []
+    for key in FILE_KEYS:
+        for value in study.listed(key):
+            if (path := file_of(value)) is not None:
+                entries.append(InputFile(setting=key, name=path.name, sha256=checksum(path)))
+            elif not isinstance(value, str):
+                entries.append(InputFile(setting=key, name=f"<python {type(value).__name__}>", sha256=_digest(domain)))
+    return entries
+
+
+def _digest(domain: Domain) -> str:
+    digest, sites = hashlib.sha256(), domain.sites
+    for array in (domain.weather.values, sites.points, sites.weight, sites.cost, domain.excluded, domain.terrain):
+        digest.update(b"" if array is None else np.ascontiguousarray(array).data)
+    return digest.hexdigest()
+
+
+def identity(settings: dict[str, Any], inputs: list[InputFile]) -> dict[str, Any]:
+    """What must be the same for a run to be resumed. Files count by their content, wherever they lie."""
+    kept = {key: value for key, value in settings.items() if key != "format_version"}
+    for key in {entry.setting for entry in inputs}:
+        kept[key] = [Path(value).name for value in np.atleast_1d(settings[key]).tolist()]
+    files = {f"the input {entry.name} (--{entry.setting})": entry.sha256 for entry in inputs}
+    return kept | files | {"placement": __version__}

@@ -1,0 +1,182 @@
+"""What `run.json` holds. Errors are RMSEs over the map, in `Record.unit` unless a field names its own."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+RUN_FORMAT = 1
+
+
+class Entry(BaseModel):
+    """A part of the record."""
+
+    model_config = ConfigDict(frozen=True)
+
+
+class InputFile(Entry):
+    """One input, and what tells whether it has changed."""
+
+    setting: str
+    name: str
+    sha256: str
+
+
+class VariableEntry(Entry):
+    """A planned variable."""
+
+    name: str
+    label: str
+    unit: str
+    steps: int
+    first: str
+    last: str
+    held_out: int
+    """How many of the last steps the check set aside."""
+
+
+class ObjectiveEntry(Entry):
+    """A column of `front.csv`."""
+
+    name: str
+    title: str
+    direction: Literal["min", "max"]
+    unit: str
+    summary: str
+
+
+class InterpolatorEntry(Entry):
+    """The interpolator, and why it is this one."""
+
+    name: str
+    description: str
+    reason: str
+    parameters: dict[str, str | float]
+    trials: dict[str, float] = {}
+
+
+class SearchEntry(Entry):
+    """How the search went."""
+
+    generations: int
+    evaluations: int
+    stop: Literal["stagnation", "generations", "interrupted", "time-limit"]
+    hypervolume: list[float]
+    candidates: int
+    shrinkage: float | None
+    explored: list[list[float]]
+    """The objectives of a sample of the layouts tried."""
+
+
+class Errors(Entry):
+    """A network's error on the steps that it was planned on, and on unseen ones if there were any."""
+
+    stations: int
+    planning: float
+    unseen: float | None = None
+    cost: float | None = None
+
+
+class VariableError(Entry):
+    """The checked network's error for one variable, in its own unit, beside even spacing."""
+
+    name: str
+    unit: str
+    planning: float | None
+    unseen: float | None
+    even: float | None
+    """On the same steps as `unseen` where that is known, else as `planning`."""
+
+
+class Replications(Entry):
+    """The checked error over searches with different seeds."""
+
+    errors: list[float]
+    mean: float
+    low: float
+    high: float
+    """The 95% confidence interval of the mean."""
+    needed: int
+    """The replications that bring that interval within 5% of the mean."""
+
+
+class Validation(Entry):
+    """The evidence that the plan beats its baselines, or does not."""
+
+    kind: Literal["held-out", "other-variables", "none"]
+    refitted: bool
+    """Whether the published networks were planned again on all steps, after the check."""
+    unit: str
+    """Of the `unseen` errors."""
+    planned: Errors
+    """The checked network of the recommended size."""
+    baselines: dict[str, Errors]
+    """The median of several networks of each kind, of the same size."""
+    variables: list[VariableError]
+    even_stations: int | None
+    """How many evenly spaced stations match the checked network."""
+    even_stations_exceeded: bool = False
+    """Whether even that many did not match it."""
+    curves: dict[str, list[Errors]]
+    """Error against station count, for `planned` and each baseline."""
+    replications: Replications | None = None
+
+
+class BuildStep(Entry):
+    """One station of a network, in the order of building."""
+
+    station: str
+    error: float | None
+    """With this station and all before it; None while they are too few for the interpolator."""
+    error_without: float | None
+    """Of the whole network, less this station."""
+    recurrence: float
+    """The share of the front's networks with a station nearby."""
+
+
+class Outage(Entry):
+    """The square outage that hurts a network most."""
+
+    centre: tuple[float, float]
+    """In the coordinates of `Maps`."""
+    size: float
+    stations: list[str]
+    error: float
+
+
+class Pick(Entry):
+    """A network of the shortlist."""
+
+    layout: int
+    roles: list[str]
+    build_order: list[BuildStep]
+    worst_outage: Outage | None
+
+
+class Record(Entry):
+    """Everything about a run that is no table and no map."""
+
+    format_version: int = RUN_FORMAT
+    finished: bool
+    versions: dict[str, str]
+    seed: int
+    inputs: list[InputFile]
+    crs: str | None
+    shape: tuple[int, int]
+    cells: int
+    metric: bool
+    """Whether distances are known to be metres."""
+    unit: str
+    variables: list[VariableEntry]
+    objectives: list[ObjectiveEntry]
+    interpolator: InterpolatorEntry
+    search: SearchEntry
+    recommended: int
+    rule: Literal["least-error", "knee", "compromise", "first-objective"]
+    map_errors: list[float]
+    """Of each layout of the front, on the steps that it was planned on."""
+    costs: list[float] | None
+    shortlist: list[Pick]
+    closed: list[str]
+    """The existing stations that the recommended network gives up."""
+    validation: Validation
+    notes: list[str]

@@ -1,0 +1,136 @@
+"""A finished plan, and the data files of its run folder."""
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError, unknown
+from ..io.exports import geojson, gpx, kml
+from ..io.files import PathLike, csv_text, from_text
+from .maps import Maps
+from .picks import scaled
+from .record import RUN_FORMAT, Record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A Pareto front of networks with its evidence."""
+
+    record: Record
+    """The content of `run.json`."""
+    front: pd.DataFrame
+    """A row per network: `layout`, then a column per objective."""
+    layouts: pd.DataFrame
+    """A row per station of every network."""
+    study: str
+    """The text of a study file that repeats the run."""
+    maps: Maps
+
+    @property
+    def recommended(self) -> pd.DataFrame:
+        """The stations of the recommended network."""
+        return self.network(self.record.recommended)
+
+    def network(self, layout: int) -> pd.DataFrame:
+        """The stations of one network of the front."""
+        rows = self.layouts[self.layouts["layout"] == layout]
+        if rows.empty:
+            raise InputError(f"There is no layout {layout}. The front has layouts 1 to {len(self.front)}.")
+        return rows.drop(columns="layout").reset_index(drop=True)
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """The front by layout, with station count, map error and cost whether they were objectives or not."""
+        table = self.front.set_index("layout")
+        extra = {"stations": self.layouts.groupby("layout").size(), "field-rmse": self.record.map_errors}
+        extra |= {} if self.record.costs is None else {"cost": self.record.costs}
+        return table.assign(**{name: values for name, values in extra.items() if name not in table})
+
+    def signs(self) -> pd.Series:
+        """For each measure, 1 if lower is better and -1 if higher is."""
+        higher = {entry.name for entry in self.record.objectives if entry.direction == "max"}
+        return pd.Series({name: -1.0 if name in higher else 1.0 for name in self.measures})
+
+    def choose(self, weights: Mapping[str, float] | None = None, limits: Mapping[str, float] | None = None) -> int:
+        """The best layout that is nowhere worse than the limits.
+
+        Each measure is scaled from 0 at the front's best to 1 at its worst. The least weighted sum wins or,
+        without weights, the layout nearest to the recommended one.
+        """
+        weights, limits, signs = dict(weights or {}), dict(limits or {}), self.signs()
+        for name in (weights | limits).keys() - set(signs.index):
+            raise unknown("measure", name, signs.index)
+        if not all(0 <= weight < np.inf for weight in weights.values()):
+            raise InputError("Weights must be numbers that are not negative.")
+        losses, allowed = self.measures * signs, np.ones(len(self.front), bool)
+        for name, limit in limits.items():
+            passes = (losses[name] <= limit * signs[name]).to_numpy()
+            if not (allowed & passes).any():
+                best = losses[name][allowed].min() * signs[name]
+                raise InputError(f"No network keeps the limit {name}={limit:g}; the best is {best:.6g}. Loosen it.")
+            allowed &= passes
+        points = scaled(losses.to_numpy())
+        if any(weights.values()):
+            score = points @ [weights.get(name, 0.0) for name in signs.index]
+        else:
+            score = ((points - points[self.record.recommended - 1]) ** 2).sum(axis=1)
+            score[self.record.recommended - 1] = -1
+        return int(np.where(allowed, score, np.inf).argmin()) + 1
+
+    def network_files(self, layout: int, stem: str) -> dict[str, bytes]:
+        """One network for a spreadsheet and, when it is georeferenced, for a GIS and a field crew."""
+        stations = self.network(layout)
+        files = {"csv": csv_text(stations)}
+        if "lon" in stations:
+            files |= {"geojson": geojson(stations), "kml": kml(stations), "gpx": gpx(stations)}
+        return {f"{stem}.{suffix}": text.encode() for suffix, text in files.items()}
+
+    def data_files(self) -> dict[str, bytes]:
+        """The run folder, less the reports."""
+        texts = {"front.csv": csv_text(self.front), "layouts.csv": csv_text(self.layouts), "study.toml": self.study}
+        texts["run.json"] = self.record.model_dump_json(indent=1) + "\n"
+        files = {name: text.encode() for name, text in texts.items()} | {"maps.npz": self.maps.to_bytes()}
+        return files | self.network_files(self.record.recommended, "recommended")
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Self:
+        """Read a run folder. The run's inputs need not exist any more."""
+        root = Path(folder).expanduser()
+        if not (root / "run.json").is_file():
+            raise InputError(f"{root} is not a run folder: it has no run.json. Give the --out folder of a plan.")
+        name = "run.json"
+        try:
+            saved = json.loads((root / name).read_bytes())
+            if saved["format_version"] > RUN_FORMAT:
+                raise InputError(f"{root} was written by a newer release (format {saved['format_version']}). Upgrade.")
+            record = Record.model_validate(saved)
+            front = _read_table(root / (name := "front.csv"), ["layout", *(o.name for o in record.objectives)])
+            if front["layout"].tolist() != list(range(1, len(record.map_errors) + 1)):
+                raise ValueError("its layouts are not those of run.json")
+            maps = Maps.read(root / (name := "maps.npz"))
+            layouts = _read_table(root / (name := "layouts.csv"), ["layout", "station", "x", "y", "row", "existing"])
+            if len(layouts) != len(maps.stations) or not layouts["layout"].is_monotonic_increasing:
+                raise ValueError("rows were added, removed or sorted")
+            return cls(record, front, layouts, (root / (name := "study.toml")).read_text("utf-8-sig"), maps)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+            raise InputError(f"{root / name} is missing or altered ({cause}). Restore it, or plan again.") from error
+
+
+def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
+    text = io.StringIO(path.read_text("utf-8-sig"))
+    table = pd.read_csv(text, converters={"station": from_text}, float_precision="round_trip").rename(columns=from_text)
+    for name in columns:
+        if name not in table or (name != "station" and (table[name].dtype.kind not in "ifb" or table[name].hasnans)):
+            raise ValueError(f"the column '{name}' is missing or not all numbers")
+    return table

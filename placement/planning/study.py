@@ -1,0 +1,234 @@
+"""The settings of a planning run, and the study file that holds them."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import tomli_w
+from pydantic import Field, field_validator, model_validator
+
+from ..core.errors import InputError
+from ..core.geometry import parse_distance
+from ..core.settings import Settings
+from ..interpolation.base import name_of
+from ..io.files import PathLike, existing_file
+from ..io.grids import GridOptions, split_layer
+from ..io.stations import TableOptions
+
+STUDY_FORMAT = 1
+MOST_STATIONS = 2000
+_ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
+FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "weights", "cost", "roads")
+_LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads")  # may name a variable instead
+EXECUTION_KEYS = ("out", "workers", "overwrite", "resume", "time_limit", "scheduler")
+"""These say where and how a study runs, and never change its result."""
+
+
+class Study(GridOptions):
+    """Everything that a plan depends on. Keys are the command line's flags; `docs/planning.md` describes each.
+
+    Wherever a file is expected, Python callers may pass an xarray, pandas or shapely object.
+    """
+
+    grid: tuple[Any, ...]
+    variable: tuple[str, ...] = ()
+    stations: int | str | None = None
+    elevation: Any = None
+    interpolator: Any = "auto"
+    variogram: str = "exponential"
+    objective: tuple[Any, ...] = ()
+    preset: Literal["paper"] | None = None
+
+    holdout: float = Field(0.25, ge=0, lt=1)
+    refit: bool = True
+    validate_on: tuple[str, ...] = ()
+    shrinkage: float | None = Field(None, ge=0, le=1)
+    replications: int | Literal["auto"] = 1
+
+    existing: Any = None
+    close: int | None = Field(None, ge=1)
+    sites: Any = None
+    tables: TableOptions = TableOptions()
+    region: Any = None
+    exclude: tuple[Any, ...] = ()
+    weights: Any = None
+    min_spacing: str | float | None = None
+    max_slope: float | None = Field(None, ge=0, le=90)
+    min_elevation: float | None = None
+    max_elevation: float | None = None
+    station_cost: float | None = Field(None, ge=0)
+    cost: Any = None
+    roads: Any = None
+    road_cost: float | None = Field(None, ge=0)
+    budget: float | None = Field(None, ge=0)
+
+    seed: int = Field(0, ge=0)
+    population: int | None = Field(None, ge=1, le=100_000)
+    generations: int | None = Field(None, ge=0)
+    patience: int | None = Field(None, ge=1)
+    islands: int = Field(1, ge=1, le=256)
+    candidates: int | None = Field(None, ge=10, le=12_000)
+    front_size: int | None = Field(None, ge=1, le=2000)
+
+    out: Path | None = None
+    workers: int | None = Field(None, ge=1, le=1024)
+    overwrite: bool = False
+    resume: bool = False
+    time_limit: str | float | None = None
+    scheduler: str | None = None
+
+    def __init__(self, /, **values: Any) -> None:
+        super().__init__(**_canonical(values))
+
+    @field_validator("grid", "variable", "objective", "exclude", "validate_on", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
+
+    @field_validator("stations", mode="before")
+    @classmethod
+    def _count_or_range(cls, value: Any) -> Any:
+        if value is None:
+            return None
+        text = ":".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        match = re.fullmatch(r"\s*(\d+)\s*(?::\s*(\d+)\s*)?", text)
+        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+            raise InputError(f"The setting 'stations' cannot be '{text}'. Give a count such as 20, or a range: 10:30.")
+        return f"{match[1]}:{match[2]}" if match[2] else int(match[1])
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in FILE_KEYS:
+            for value in self.listed(key):
+                if isinstance(value, bool | int | float | dict | list):
+                    raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a file.")
+        faults = {
+            "Say how many stations to plan, with --stations N or --stations MIN:MAX.": (
+                self.stations is None and self.close is None
+            ),
+            "--close needs the network to thin. Give it with --existing.": self.close and self.existing is None,
+            "--close sets the number of stations and builds none. Drop --stations and --sites, or drop --close.": (
+                self.close and (self.stations is not None or self.sites is not None)
+            ),
+            "--roads and --road-cost (per km from a road) go together. Give both.": (
+                (self.roads is None) != (self.road_cost is None)
+            ),
+            "--budget needs prices. Give --station-cost, --cost or --roads.": self.budget is not None
+            and not self.priced,
+            "--replications must be auto, or between 1 and 1000.": (
+                self.replications != "auto" and not 1 <= self.replications <= 1000
+            ),
+            "--min-elevation is above --max-elevation. Swap them.": (
+                None not in (self.min_elevation, self.max_elevation)
+                and (self.min_elevation or 0) > (self.max_elevation or 0)
+            ),
+            "--resume continues the run in a folder. Name it with --out.": self.resume and self.out is None,
+        }
+        for message in (message for message, fault in faults.items() if fault):
+            raise InputError(message)
+        parse_distance(self.min_spacing or 0, "min_spacing")
+        _ = self.seconds
+        return self
+
+    def listed(self, key: str) -> tuple[Any, ...]:
+        """A setting's values, whether it takes one or many."""
+        value = getattr(self, key)
+        return value if isinstance(value, tuple) else () if value is None else (value,)
+
+    @property
+    def priced(self) -> bool:
+        """Whether any cost was given."""
+        return any(value is not None for value in (self.station_cost, self.cost, self.roads))
+
+    @property
+    def seconds(self) -> float | None:
+        """The time limit."""
+        if self.time_limit is None:
+            return None
+        match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(s|m|min|h|)\s*", str(self.time_limit))
+        if not match:
+            raise InputError(f"The time limit '{self.time_limit}' is no duration. Write it like 90s, 10min or 2h.")
+        return float(match[1]) * {"m": 60, "min": 60, "h": 3600}.get(match[2], 1)
+
+    def changed(self, **settings: Any) -> "Study":
+        """A copy with some settings replaced."""
+        return Study(**dict(self) | _canonical(settings))
+
+    @classmethod
+    def load(cls, file: PathLike, **settings: Any) -> "Study":
+        """Read a study file. Its paths are relative to its own folder; `settings` override its keys."""
+        path = existing_file(file)
+        try:
+            raw = path.read_bytes()
+            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            values = _canonical(tomllib.loads(re.sub(r"\r\n?", "\n", text)))
+        except UnicodeError as error:
+            raise InputError(
+                f"{path} is not UTF-8 text (byte {getattr(error, 'start', 0)}). Save it as UTF-8."
+            ) from None
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+        if (version := values.pop("format_version", STUDY_FORMAT)) != STUDY_FORMAT:
+            raise InputError(
+                f"{path} has format {version!r}, but this release reads {STUDY_FORMAT}. Upgrade placement."
+            )
+        settings = _canonical(settings)
+        for key in values.keys() - settings.keys():
+            if "<python " in str(values[key]):
+                raise InputError(f"{path}: '{key}' was a Python object, which no file can hold. Give it again.")
+        for key in {*FILE_KEYS, "out"} & values.keys():
+            values[key] = _anchored(values[key], path.parent, key)
+        if isinstance(tables := values.get("tables"), dict) and "positions" in tables:
+            tables["positions"] = _anchored(tables["positions"], path.parent, "positions")
+        try:
+            return cls(**values | settings)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def plain(self) -> dict[str, Any]:
+        """The settings that decide the result, as a study file holds them."""
+        values = {key: _plain(value, key) for key, value in self if key not in EXECUTION_KEYS}
+        values["validate"] = values.pop("validate_on")
+        return {key: value for key, value in values.items() if value not in (None, [], {})}
+
+    def to_toml(self) -> str:
+        """The text of a study file that repeats this study."""
+        return tomli_w.dumps({"format_version": STUDY_FORMAT} | self.plain())
+
+
+def _canonical(values: dict[str, Any]) -> dict[str, Any]:
+    return {_ALIASES.get(key, key.replace("-", "_")): value for key, value in values.items()}
+
+
+def file_of(value: Any) -> Path | None:
+    """The file that a setting's value names, if it names one."""
+    if not isinstance(value, str | os.PathLike):
+        return None
+    path = Path(split_layer(os.fspath(value))[0]).expanduser()
+    return path if path.is_file() else None
+
+
+def _anchored(value: Any, folder: Path, key: str) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder, key) for item in value]
+    if not isinstance(value, str):
+        return value
+    path = str(folder / Path(value).expanduser())
+    return value if key in _LAYER_KEYS and file_of(path) is None and not Path(value).suffix else path
+
+
+def _plain(value: Any, key: str) -> Any:
+    if isinstance(value, Settings) and key == "tables":
+        return {name: _plain(item, name) for name, item in value if item not in (None, ())}
+    if isinstance(value, tuple):
+        return [_plain(item, key) for item in value]
+    if key in (*FILE_KEYS, "positions") and file_of(value) is not None:
+        return str(Path(value).expanduser().resolve())
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float | dict):
+        return value
+    label = type(value).__name__ if key in FILE_KEYS else getattr(value, "__name__", name_of(value))
+    return f"<python {label}>"

@@ -1,0 +1,41 @@
+"""Square blocks that go dark."""
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.geometry import extent, unit_box
+
+
+class Outages:
+    """A seeded set of outages in which every place is lost equally often, so no station can hide between them.
+
+    The area is tiled with blocks several times, each time at another offset. Each tiling is dealt out into
+    outages of one block, or of as many as cover the share `rate` of it.
+    """
+
+    def __init__(self, points: Floats, size: float, rate: float | None, least: int, rng: np.random.Generator) -> None:
+        plane = unit_box(points)[:, :2] / round(size / extent(points), 9)
+        self._inverted = rate is not None and rate > 0.5  # then each group is what survives
+        start = rng.random(2)
+        labels: list[Ints] = []
+        self._tiling: list[int] = []  # of each outage
+        while len(self._tiling) < least and len(labels) < 64:
+            offset = (start + len(labels) * np.array([0.7548776662, 0.5698402910])) % 1  # an even sequence
+            tile = np.floor(plane + offset).astype(np.int64)
+            tiles, which = np.unique(tile[:, 0] * (tile[:, 1].max() + 1) + tile[:, 1], return_inverse=True)
+            groups = len(tiles) if rate is None else min(len(tiles), int(1 / min(rate, 1 - rate) + rng.random()))
+            labels.append((len(self._tiling) + rng.permutation(len(tiles)) % groups)[which].astype(np.int32))
+            self._tiling += [len(labels) - 1] * groups
+        self._labels = np.array(labels).T
+
+    def lost(self, sites: Ints) -> Bools:
+        """For sites as layouts x stations, which are lost: layouts x outages x stations."""
+        hit = self._labels[sites][..., self._tiling] == np.arange(len(self._tiling))
+        return np.swapaxes(hit != self._inverted, -1, -2)
+
+
+def block_mask(shape: tuple[int, int], block: int, rate: float, rng: np.random.Generator) -> Bools:
+    """True on aligned square blocks of `block` cells, chosen at random until the share `rate` of them is lost."""
+    rows, cols = (-(-size // block) for size in shape)
+    lost = (rng.permutation(rows * cols) < round(rate * rows * cols)).reshape(rows, cols)
+    return lost.repeat(block, axis=0).repeat(block, axis=1)[: shape[0], : shape[1]]

@@ -1,0 +1,161 @@
+"""Maps of a run."""
+
+import numpy as np
+from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from scipy.ndimage import gaussian_filter
+
+from ..core.arrays import Floats
+from ..planning.record import Pick
+from ..planning.run import Run
+from . import words
+from .style import BLUE, INK, RED, short
+
+MAP_SIZE = (4.8, 5.0)
+_GROUND = LinearSegmentedColormap.from_list("ground", ["#8fae8b", "#cfd0a0", "#dcc3a1", "#f7f4ef"])
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_MARKS = {
+    "New station": {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 1.1},
+    "Existing": {"marker": "s", "color": BLUE, "markeredgecolor": "white", "markeredgewidth": 1.1},
+    "Closed": {"marker": "x", "color": INK, "markeredgewidth": 1.5},
+}
+
+
+def map_size(extent: Floats) -> tuple[float, float]:
+    """A figure that a map of this shape fills."""
+    shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
+    return MAP_SIZE[0], float(np.clip(4.6 * shape, 1.5, 4.3)) + 1.3
+
+
+def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
+    """Axes with a true aspect and a scale bar, over room for a colour bar and under room for a legend."""
+    width, height = figure.bbox.size / figure.dpi
+    room = np.array([width - 0.2, height - 1.3])
+    span = np.array([extent[1] - extent[0], extent[3] - extent[2]])
+    size = span * (room / span).min() / (width, height)
+    axes = figure.add_axes(((1 - size[0]) / 2, (0.95 + room[1] / 2) / height - size[1] / 2, *size))
+    axes.set(xlim=extent[:2], ylim=extent[2:], xticks=[], yticks=[], autoscale_on=False)
+    axes.spines[:].set_visible(True)
+    power = 10 ** np.floor(np.log10(span[0] / 3))
+    length = max(step * power for step in (1, 2, 5) if step * power <= span[0] / 3)
+    below = -0.12 / (size[1] * height)
+    axes.plot([0, length / span[0]], [below] * 2, color=INK, lw=2.5, transform=axes.transAxes, clip_on=False)
+    label = "  " + words.distance(length, metric)
+    axes.text(length / span[0], below, label, va="center", fontsize=9, transform=axes.transAxes)
+    return axes
+
+
+def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: str, extend: str = "neither") -> None:
+    """Under a map."""
+    height = figure.bbox.height / figure.dpi
+    axes = figure.add_axes((0.12, 0.48 / height, 0.76, 0.13 / height))
+    bar = figure.colorbar(ScalarMappable(norm, colours), cax=axes, orientation="horizontal", extend=extend)
+    bar.set_label(short(label, 60), fontsize=9)
+    axes.tick_params(labelsize=9)
+    axes.locator_params(nbins=5)
+
+
+def _paint(axes: Axes, run: Run, colours: Floats) -> None:
+    maps = run.maps
+    if maps.barred.any():
+        stripes = (np.add(*np.indices(maps.barred.shape)) % 7 < 2)[..., None]
+        darker = np.where(stripes, 0.35, 0.85) * colours
+        colours[..., :3] = np.where(maps.barred[..., None] > 0, darker, colours)[..., :3]
+    axes.imshow(colours, origin="lower", extent=tuple(maps.extent), aspect="auto", interpolation="none")
+
+
+def _legend(figure: FigureBase, run: Run) -> None:
+    existing, kept = len(run.maps.existing), run.layouts.groupby("layout")["existing"].sum()
+    shown = [not run.layouts["existing"].all(), existing > 0, kept.min() < existing]
+    handles: list = [
+        Line2D([], [], ls="", markersize=7, label=name, **look)  # type: ignore[arg-type]
+        for (name, look), wanted in zip(_MARKS.items(), shown)
+        if wanted
+    ]
+    if run.maps.barred.any():
+        handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
+    figure.legend(handles=handles, loc="upper center", ncols=4, borderaxespad=0.1)
+
+
+def terrain(figure: FigureBase, run: Run) -> Axes:
+    """Shaded terrain or, where none is known, the variable's mean. Paler outside the planned area."""
+    maps, first = run.maps, run.record.variables[0]
+    axes, known = map_axes(figure, maps.extent, run.record.metric), np.isfinite(maps.terrain).any()
+    values = maps.terrain if known else maps.field
+    norm, palette = Normalize(np.nanmin(values), np.nanmax(values)), _GROUND if known else colormaps["cividis"]
+    colours = palette(norm(values).filled(np.nan))
+    if known and min(values.shape) > 1:
+        blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
+        relief = gaussian_filter(np.nan_to_num(norm(values).filled(np.nan)), blur)[::-1] * 0.1 * max(values.shape)
+        colours[..., :3] *= (0.55 + 0.55 * LightSource(315, 45).hillshade(relief)[::-1, :, None]).clip(0, 1.08)
+    colours[np.isnan(maps.field), 3] *= 0.3
+    _paint(axes, run, colours.clip(0, 1))
+    label = "Elevation (m)" if known else words.axis_label(f"Mean {short(first.label, 30)}", first.unit)
+    colour_bar(figure, norm, palette, label)
+    _legend(figure, run)
+    return axes
+
+
+def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
+    """A shortlisted network's error. All share one colour scale, so that they can be compared."""
+    maps = run.maps
+    axes, usual = map_axes(figure, maps.extent, run.record.metric), maps.errors[0][np.isfinite(maps.errors[0])]
+    norm, palette = Normalize(0, float(np.quantile(usual, 0.99)) or 1.0), colormaps["YlGnBu"]
+    _paint(axes, run, palette(norm(maps.errors[maps.error_layouts.tolist().index(layout)]).filled(np.nan)))
+    colour_bar(figure, norm, palette, words.axis_label("Map error", run.record.unit, "lower"), "max")
+    _legend(figure, run)
+    return axes
+
+
+def positions(run: Run, layout: int) -> Floats:
+    """Where a network's stations are on the maps."""
+    return run.maps.stations[(run.layouts["layout"] == layout).to_numpy()]
+
+
+def closed(run: Run, layout: int) -> Floats:
+    """Where the existing stations are that a network gives up."""
+    kept = set(map(tuple, positions(run, layout).tolist()))
+    return np.array([place for place in run.maps.existing.tolist() if tuple(place) not in kept]).reshape(-1, 2)
+
+
+def marker_size(stations: int) -> float:
+    """A station's diameter in points."""
+    return float(np.clip(55 / np.sqrt(stations), 3, 8.5))
+
+
+def stations(axes: Axes, run: Run, layout: int, *, named: bool = True) -> None:
+    """A network on a map."""
+    places, table = positions(run, layout), run.network(layout)
+    existing = table["existing"].to_numpy()
+    for look, group in zip(_MARKS.values(), (places[~existing], places[existing], closed(run, layout))):
+        axes.plot(*group.T, ls="", markersize=marker_size(len(table)), clip_on=False, **look)  # type: ignore[arg-type]
+    middle = run.maps.extent[:2].mean()
+    for name, place in zip(table["station"], places) if named and len(table) <= 40 else ():
+        side = 1 if place[0] < middle else -1
+        look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": _HALO}
+        axes.annotate(short(name, 14), place, (6 * side, 0), textcoords="offset points", **look)  # type: ignore[arg-type]
+
+
+def outage(figure: FigureBase, run: Run, pick: Pick) -> None:
+    """The square whose loss hurts most."""
+    axes, worst = terrain(figure, run), pick.worst_outage
+    if worst is not None:
+        corner = (worst.centre[0] - worst.size / 2, worst.centre[1] - worst.size / 2)
+        axes.add_patch(Rectangle(corner, worst.size, worst.size, facecolor="#1c273355", edgecolor=INK, ls="--"))
+    stations(axes, run, pick.layout)
+
+
+def recurrence(figure: FigureBase, run: Run) -> None:
+    """Every site that some network of the front uses; the more do, the larger its circle."""
+    axes = terrain(figure, run)
+    places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
+    look = {"color": RED, "alpha": 0.65, "edgecolor": "white", "linewidth": 0.5}
+    axes.scatter(*places.T, s=3 + 150 * uses / len(run.front), clip_on=False, **look)  # type: ignore[arg-type]
+    figure.legends.clear()
+    keys = [Line2D([], [], ls="", marker="o", color=RED, alpha=0.65, ms=np.sqrt(3 + 150 * s)) for s in (0.1, 0.5, 1)]
+    figure.legend(keys, ["In 10% of networks", "In 50%", "In all"], loc="upper center", ncols=3, borderaxespad=0.1)

@@ -1,0 +1,52 @@
+"""The figures of a run, by name. The page, the PDF and the figure files all draw from here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure, FigureBase
+
+from ..planning.record import Pick
+from ..planning.run import Run
+from . import atlas, charts
+from .style import CHART_SIZE
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Something to draw on a whole figure or on a part of a page."""
+
+    draw: Callable[[FigureBase], object]
+    size: tuple[float, float] = CHART_SIZE
+
+    def figure(self) -> Figure:
+        """On a figure of its own."""
+        figure = Figure(self.size)
+        self.draw(figure)
+        return figure
+
+
+def examined(run: Run, layout: int) -> Pick:
+    """The featured network's evidence; the recommended one's, if the featured one is not on the shortlist."""
+    return next((pick for pick in run.record.shortlist if pick.layout == layout), run.record.shortlist[0])
+
+
+def drawings(run: Run, layout: int) -> dict[str, Drawing]:
+    """Those that apply to this run."""
+    pick, size, record = examined(run, layout), atlas.map_size(run.maps.extent), run.record
+    found = {
+        "network": Drawing(lambda f: atlas.stations(atlas.terrain(f, run), run, layout), size),
+        "error": Drawing(lambda f: atlas.stations(atlas.errors(f, run, pick.layout), run, pick.layout), size),
+        "front": Drawing(lambda f: charts.front(f, run, layout)),
+        "baselines": Drawing(lambda f: charts.baselines(f, run)),
+        "build-order": Drawing(lambda f: charts.build_order(f, run, pick)),
+        "outage": Drawing(lambda f: atlas.outage(f, run, pick), size),
+        "recurrence": Drawing(lambda f: atlas.recurrence(f, run), size),
+        "convergence": Drawing(lambda f: charts.convergence(f, run)),
+    }
+    if len(record.objectives) > 2:
+        found["parallel"] = Drawing(lambda f: charts.parallel(f, run, layout))
+    if len(record.validation.curves.get("k-means", ())) > 1:
+        found["count"] = Drawing(lambda f: charts.curves(f, run))
+        if record.costs is not None:
+            found["cost"] = Drawing(lambda f: charts.curves(f, run, "cost"))
+    return found

@@ -1,0 +1,16 @@
+"""The reports of a run folder."""
+
+from ..planning.run import Run
+from .brief import brief
+from .catalogue import drawings
+from .page import report_html
+from .style import house_style, render
+
+
+def report_files(run: Run, layout: int) -> dict[str, bytes]:
+    """The page, the PDF brief, and each figure as PNG and SVG, featuring one layout."""
+    with house_style():
+        figures = {name: drawing.figure() for name, drawing in drawings(run, layout).items()}
+        files = {f"figures/{name}.{kind}": render(f, kind) for name, f in figures.items() for kind in ("png", "svg")}
+        charts = {name: files[f"figures/{name}.svg"] for name in figures}
+        return files | {"report.html": report_html(run, layout, charts).encode(), "report.pdf": brief(run, layout)}

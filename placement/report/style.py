@@ -1,0 +1,77 @@
+"""One look for every figure, and the ways to write one out."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes repeat every distinction.
+BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#767676"
+INK = "#1c2733"
+CHART_SIZE = (4.8, 3.7)
+"""Inches. Small, so that the lettering stays legible at the width of a phone."""
+
+_LOOK: dict[Any, Any] = {
+    "font.size": 10,
+    "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "grid.color": "#e6e9ec",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.0,
+    "svg.hashsalt": "placement",
+    "pdf.fonttype": 42,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save inside this block. The caller's own Matplotlib settings play no part, and come back after."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        mpl.rcdefaults()
+        mpl.rcParams.update(_LOOK)
+        yield
+
+
+def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88) -> Axes:
+    """Axes with room for their labels, and for a legend above them."""
+    return figure.add_axes((left, 0.14, 0.97 - left, top - 0.14))
+
+
+def legend_above(axes: Axes, columns: int = 3) -> None:
+    """A legend where it covers nothing."""
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 1), bbox_transform=axes.figure.transSubfigure, ncols=columns)
+
+
+def short(text: str, most: int = 46) -> str:
+    """A user's text, cut to fit a figure."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def render(figure: Figure, kind: str, dpi: int = 160) -> bytes:
+    """PNG, JPEG or SVG, without a date, so that equal runs give equal files."""
+    buffer = io.BytesIO()
+    extra: dict[str, Any] = {"metadata": {"Date": None, "Creator": None}} if kind == "svg" else {}
+    extra |= {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    figure.savefig(buffer, format=kind, dpi=dpi, **extra)
+    return buffer.getvalue()
+
+
+def data_address(content: bytes, kind: str) -> str:
+    """A picture as the source of an image element."""
+    return f"data:image/{'svg+xml' if kind == 'svg' else kind};base64,{base64.b64encode(content).decode()}"

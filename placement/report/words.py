@@ -1,0 +1,64 @@
+"""Numbers and units as a reader expects them."""
+
+import math
+import re
+
+_UNITS = {
+    r"deg(rees?)?[ _]?c(elsius)?|celsius": "°C",
+    r"deg(rees?)?[ _]?f(ahrenheit)?": "°F",
+    r"kelvin": "K",
+    r"pascals?": "Pa",
+    r"percent": "%",
+    r"met(er|re)s?": "m",
+    r"w(att)?[ /]m(\*\*)?-?2": "W/m²",
+    r"m s(\*\*)?-1": "m/s",
+    r"mm day-1": "mm/day",
+    r"kg m(\*\*)?-2": "kg/m²",
+    r"1|-": "",
+}
+
+
+def unit(text: str) -> str:
+    """`degree_Celsius` as `°C`; unknown units as they are."""
+    if text.endswith("²") and text not in _UNITS.values():
+        base = unit(text[:-1])
+        return f"({base})²" if re.search(r"[ /]", base) else f"{base}²" * bool(base)
+    return next((short for pattern, short in _UNITS.items() if re.fullmatch(pattern, text, re.IGNORECASE)), text)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To a few significant digits, with an exponent only for the very small and the very large."""
+    if not math.isfinite(value):
+        return "–"
+    if abs(value) < 1e12 and value == int(value):
+        return f"{int(value):,}"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def amount(value: float | None, units: str, digits: int = 3) -> str:
+    """A number with its unit."""
+    return "–" if value is None else f"{number(value, digits)} {unit(units)}".strip()
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 station`, `2 stations`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def joined(words: list[str]) -> str:
+    """`a, b and c`."""
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def axis_label(title: str, units: str = "", better: str = "") -> str:
+    """`Map error (°C), lower is better`."""
+    return title + f" ({unit(units)})" * bool(unit(units)) + f", {better} is better" * bool(better)
+
+
+def distance(metres: float, metric: bool = True) -> str:
+    """A length on a map."""
+    if not metric:
+        return f"{number(metres, 2)} grid units"
+    return f"{number(metres / 1000, 2)} km" if metres >= 1000 else f"{number(metres, 2)} m"

@@ -1,0 +1,44 @@
+"""Kernel values on a regular grid, where they depend only on the offset between two cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.geometry import extent
+from ..interpolation.kernel_method import KernelMethod
+from ..interpolation.kernels import PADDING
+from .sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The kernel between cells i and j is `table[starts[i] + offsets[j]]`."""
+
+    table: Floats
+    starts: Ints
+    offsets: Ints
+    runs: Ints
+    """Offset, first cell and length of each stretch of adjacent cells."""
+
+    @classmethod
+    def of(cls, sites: Sites, method: KernelMethod) -> "Lattice | None":
+        """The look-up table, if the cells are evenly spaced and the kernel depends on distance alone."""
+        points = sites.points[: sites.cells]
+        if not method.stationary or points.shape[1] != 2:
+            return None
+        row, col = (index[: sites.cells] - index[: sites.cells].min() for index in (sites.row, sites.col))
+        rows, cols = int(row.max()) + 1, int(col.max()) + 1
+        step = np.ptp(points, axis=0) / np.maximum([cols - 1, rows - 1], 1)
+        if np.abs(points - points.min(axis=0) - step * np.column_stack([col, row])).max() > 1e-11 * extent(points):
+            return None
+        apart = np.hypot(np.arange(1 - rows, rows)[:, None] * step[1], np.arange(1 - cols, cols) * step[0])
+        offsets = row * (2 * cols - 1) + col
+        first = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
+        runs = np.column_stack([offsets[first], first, np.diff(first, append=len(offsets))])
+        table = np.append(method.radial(apart.ravel()), np.zeros(PADDING))
+        return cls(table, (rows - 1) * (2 * cols - 1) + cols - 1 - offsets, offsets, runs)
+
+    def holds(self, sites: Ints) -> bool:
+        """Whether all these sites are cells."""
+        return bool(sites.max() < len(self.offsets))

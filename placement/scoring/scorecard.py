@@ -1,0 +1,86 @@
+"""Scoring any number of layouts on several objectives."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.threads import blocks, parallel_map
+from .batch import Batch
+from .objective import Objective, Scorer
+from .problem import Problem
+
+
+def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, scorers: Sequence[Scorer]) -> Floats:
+    """Layouts x scorers. The batches do not depend on the number of workers, so neither do the results."""
+    if isinstance(layouts, np.ndarray):
+        groups = [(np.arange(len(layouts)), layouts)]
+    else:
+        by_size = defaultdict(list)
+        for number, layout in enumerate(layouts):
+            by_size[len(layout)].append(number)
+        groups = [(np.array(numbers), np.array([layouts[n] for n in numbers])) for numbers in by_size.values()]
+    jobs = []
+    for numbers, group in groups:
+        most = int(np.clip(400_000 // group.shape[1] ** 2, 1, 256))
+        most = min(most, 8) if len(problem.targets) > 100_000 else most
+        jobs += [(numbers[part], group[part]) for part in blocks(len(group), min(most, max(4, -(-len(group) // 2))))]
+
+    def score(job: tuple[Ints, Ints]) -> None:
+        batch = Batch(problem, job[1])
+        for column, scorer in enumerate(scorers):
+            scores[job[0], column] = scorer(batch)
+
+    scores = np.empty((len(layouts), len(scorers)))
+    problem.history.all_modes, problem.lattice  # noqa: B018  (built once here, and not by every worker)
+    parallel_map(score, jobs)
+    return scores
+
+
+def map_rmse(problem: Problem, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
+    """The root mean squared map error of each layout."""
+    return np.sqrt(score_in_batches(problem, layouts, [Batch.map_error])[:, 0])
+
+
+class Scorecard:
+    """A study's objectives, prepared for one problem."""
+
+    def __init__(self, problem: Problem, objectives: Sequence[Objective]) -> None:
+        self.problem = problem
+        self.signs = np.array([1.0 if objective.direction == "min" else -1.0 for objective in objectives])
+        self._scorers = [_checked(objective, problem) for objective in objectives]
+
+    def scores(self, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
+        """Layouts x objectives, each in its own direction; infinite where a layout is ruled out."""
+        return score_in_batches(self.problem, layouts, self._scorers)
+
+    def losses(self, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
+        """The scores with their signs set so that lower is better."""
+        return self.scores(layouts) * self.signs
+
+
+def _checked(objective: Objective, problem: Problem) -> Scorer:
+    """The objective's scorer, with a user's faults turned into messages that name it."""
+    ours = type(objective).__module__.startswith("placement.objectives")
+
+    def fault(what: str) -> InputError:
+        return InputError(f"The objective '{objective.name}' {what}. Make it return one number for every layout.")
+
+    def score(batch: Batch) -> Floats:
+        try:
+            values = np.asarray(scorer(batch), dtype=float)
+        except Exception as error:
+            if ours or isinstance(error, InputError):
+                raise
+            raise fault(f"failed with {type(error).__name__}: {error}") from error
+        if values.shape != (len(batch.layouts),):
+            raise fault(f"returned shape {values.shape} for {len(batch.layouts)} layouts")
+        for layout in batch.layouts[np.isnan(values)]:
+            first = f"({problem.sites.x[layout[0]]:.8g}, {problem.sites.y[layout[0]]:.8g})"
+            raise fault(f"returned NaN for a layout of {len(layout)} stations, the first at {first}")
+        return values
+
+    scorer = objective.prepare(problem)
+    return score

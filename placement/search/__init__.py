@@ -1,0 +1,1 @@
+"""NSGA-II over layouts: constraints, operators, the exchange step, the archive and when to stop."""

@@ -1,0 +1,77 @@
+"""The exchange step: one station at a time moves to the best site that the others leave."""
+
+from collections.abc import Sequence
+from random import Random
+
+import numpy as np
+
+from ..interpolation.base import distances
+from ..scoring.objective import Guide
+from .rules import Layout, Rules
+
+
+def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0) -> int | None:
+    """The best allowed addition to a partial layout, or the one of that rank."""
+    scores = guide(np.array(layout, dtype=int))
+    if scores is None:
+        return None
+    scores = np.where(rules.open_sites(layout, count), scores, np.inf)
+    best = int(scores.argmin() if rank == 0 else np.argsort(scores, kind="stable")[min(rank, len(scores) - 1)])
+    return int(rules.candidates[best]) if np.isfinite(scores[best]) else None
+
+
+def grow(rules: Rules, guide: Guide, layout: Sequence[int], count: int) -> list[int]:
+    """Add the best site until there are `count` stations, or none is left."""
+    grown = list(layout)
+    while len(grown) < count and (site := best_site(rules, guide, grown, count)) is not None:
+        grown.append(site)
+    return grown
+
+
+def prune(rules: Rules, layout: Sequence[int], count: int) -> list[int]:
+    """Drop the most crowded station until at most `count` are left."""
+    sites = list(layout)
+    while len(sites) > count:
+        movable = rules.movable(sites)
+        apart = np.sort(distances(rules.box[movable], rules.box[sites]), axis=1)
+        sites.remove(movable[int(apart[:, 1].argmin())])
+    return sites
+
+
+def descend(rules: Rules, guide: Guide, layout: Sequence[int], order: Sequence[int], moves: int) -> Layout:
+    """Move the stations in `order`, again and again, until none can do better or the moves are spent."""
+    queue = list(order)
+    others, settled = [site for site in layout if site not in set(queue)], 0
+    for _ in range(moves):
+        if settled >= len(queue):
+            break
+        old = queue.pop(0)
+        new = best_site(rules, guide, others + queue, len(layout))
+        settled = settled + 1 if new in (old, None) else 1
+        queue.append(old if new is None else new)
+    return tuple(sorted(others + queue))
+
+
+def polish(rules: Rules, guide: Guide, layout: Sequence[int], moves: int, rng: Random) -> Layout:
+    """Descend with every movable station, in random order."""
+    movable = rules.movable(layout)
+    return descend(rules, guide, layout, rng.sample(movable, len(movable)), moves)
+
+
+def rework(rules: Rules, guide: Guide, layout: Layout, moves: int, rng: Random) -> Layout:
+    """Clear a neighbourhood and fill it again, which escapes what single moves cannot. The count may change by one."""
+    movable = rules.movable(layout)
+    if not movable:
+        return layout
+    centre = rules.box[rng.choice(movable)]
+    near = sorted(movable, key=lambda site: ((rules.box[site] - centre) ** 2).sum())[: max(2, moves // 2)]
+    cleared = near[: rng.randint(1, 3)]
+    kept = [site for site in layout if site not in cleared]
+    count = min(max(len(layout) + rng.randint(-1, 1), rules.least), rules.most)
+    if len(kept) < count and (site := best_site(rules, guide, kept, count, rng.randrange(60))) is not None:
+        kept.append(site)
+    grown = grow(rules, guide, kept, count)
+    if len(grown) != count:
+        return layout
+    added = [site for site in grown if site not in layout or site in cleared]
+    return descend(rules, guide, grown, near[len(cleared) :] + added, moves - len(added))
