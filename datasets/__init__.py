@@ -1,5 +1,7 @@
 """Bundled real data, and generators of synthetic fields."""
 
+from .basin import heated_basin
 from .bundled import lakes
+from .sparse import sparse_field
 
-__all__ = ["lakes"]
+__all__ = ["heated_basin", "lakes", "sparse_field"]

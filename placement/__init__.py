@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .api import Plan, demo, load_run, plan, rebuild_report
+    from .analysis.mapping import Surface, make_map
+    from .api.comparison import Comparison, compare
+    from .api.planning import Plan, demo, load_run, plan, rebuild_report
+    from .api.sweep import sweep
+    from .compression.files import compress, decompress
     from .core.errors import InputError, InputWarning
     from .interpolation.anomaly import AnomalyKriging
     from .interpolation.idw import InverseDistance
@@ -17,16 +21,23 @@ if TYPE_CHECKING:
     from .interpolation.spline import ThinPlateSpline
     from .interpolation.variogram import Variogram
     from .io.grids import GridOptions
+    from .io.inspection import Inspection, inspect
     from .io.stations import TableOptions
     from .planning.evaluation import Evaluation, evaluate
     from .planning.study import Study
+    from .recovery.files import Recovery, recover
     from .scoring.batch import Batch
     from .scoring.objective import Guide, Objective, Scorer, objective
     from .scoring.problem import Problem
     from .scoring.sites import Network
 
 _HOMES = {
-    "api": ("Plan", "demo", "load_run", "plan", "rebuild_report"),
+    "analysis.mapping": ("Surface", "make_map"),
+    "api.comparison": ("Comparison", "compare"),
+    "api.sweep": ("sweep",),
+    "io.inspection": ("Inspection", "inspect"),
+    "api.planning": ("Plan", "demo", "load_run", "plan", "rebuild_report"),
+    "compression.files": ("compress", "decompress"),
     "core.errors": ("InputError", "InputWarning"),
     "interpolation.anomaly": ("AnomalyKriging",),
     "interpolation.idw": ("InverseDistance",),
@@ -37,6 +48,7 @@ _HOMES = {
     "io.stations": ("TableOptions",),
     "planning.evaluation": ("Evaluation", "evaluate"),
     "planning.study": ("Study",),
+    "recovery.files": ("Recovery", "recover"),
     "scoring.batch": ("Batch",),
     "scoring.objective": ("Guide", "Objective", "Scorer", "objective"),
     "scoring.problem": ("Problem",),

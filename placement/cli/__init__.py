@@ -1,16 +1,17 @@
 """The command line: arguments in, text out. Commands import the library only when they run, so that help is quick."""
 
+import importlib
 import sys
+import warnings
 
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input and 1 for anything else."""
-    import warnings
-
     from ..core.errors import InputError, InputWarning
-    from . import planning  # noqa: F401  (importing registers the commands)
     from .app import app, say
 
+    for module in ("planning", "analysis", "methods"):  # importing registers their commands, in this order
+        importlib.import_module(f".{module}", __name__)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ..core.errors import InputError
+
 
 def option(text: str, metavar: str | None = None, panel: str | None = None, *names: str) -> Any:
     """An option whose default, if any, is the library's."""
@@ -34,6 +36,12 @@ Variogram = Annotated[
 Elevation = Annotated[str | None, option("The terrain: a variable of the grid, or a file.", "NAME|FILE")]
 Region = Annotated[str | None, option("The area: polygons, a mask file or a mask variable.", "FILE")]
 Exclude = Annotated[list[str] | None, option("Where not to build: polygons or a mask. Repeatable.", "FILE")]
+Table = Annotated[str, argument("A table of stations.", "TABLE")]
+Time = Annotated[str | None, option("One step of a time series, such as 2024-03-31.", "TIME")]
+Like = Annotated[str, option("A grid whose cells to use.", "GRID")]
+GridFile = Annotated[Path, option("The .nc or .tif file to write.", "FILE")]
+TableFile = Annotated[Path, option("The CSV file to write.", "TABLE")]
+Bounds = Annotated[str | None, option("Clip estimates, such as 0:100 or 0:", "LOW:HIGH")]
 _GRIDS, _TABLES = "Reading grids", "Reading tables"
 
 
@@ -90,10 +98,19 @@ def reading(grids: dict[str, Any] | None = None, tables: dict[str, Any] | None =
     return options | ({} if tables is None else {"table_options": placement.TableOptions(**tables)})
 
 
+def parse_bounds(text: str | None) -> tuple[float, float] | None:
+    """`LOW:HIGH`, where either may be left out."""
+    if text is None:
+        return None
+    try:
+        low, high = text.split(":")
+        return float(low or "-inf"), float(high or "inf")
+    except ValueError:
+        raise InputError(f"--bounds is written LOW:HIGH, such as 0:100 or 0:, not '{text}'.") from None
+
+
 def named_numbers(items: list[str] | None, flag: str) -> dict[str, float]:
     """`NAME=NUMBER` options as a dictionary."""
-    from ..core.errors import InputError
-
     try:
         return {item.rpartition("=")[0]: float(item.rsplit("=", 1)[1]) for item in items or ()}
     except (ValueError, IndexError):

@@ -116,7 +116,7 @@ def plan(
 ) -> None:
     """Find the best networks for a grid, and write a report."""
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables")}
-    from ..api import as_study
+    from ..api.planning import as_study
 
     study = as_study(sources, given(**flags) | grids)
     study = study.changed(tables=placement.TableOptions(**dict(study.tables) | tables))
@@ -171,3 +171,21 @@ def report(
     print(
         f"Wrote {folder / 'report.html'}{also} for network {featured}.\n\n{textwrap.fill(run.summary(featured), 100)}"
     )
+
+
+@app.command(rich_help_panel=PLANNING)
+def sweep(
+    study: Annotated[Path, argument("A study file.", "STUDY.toml")],
+    vary: Annotated[list[str], option("A setting and its values, such as stations=10,20,30. Repeatable.", "KEY=A,B")],
+    out: Annotated[Path, option("The folder for sweep.csv and the runs.", "DIR")],
+    workers: Annotated[int | None, option("Threads (default: one a core).", "W")] = None,
+    scheduler: Annotated[str | None, option("A Dask scheduler to plan on.", "ADDRESS")] = None,
+    resume: Annotated[bool, option("Keep the runs that are finished.", None, None, "--resume")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Plan a study for every combination of some settings."""
+    values = {key: listed.split(",") for key, _, listed in (item.partition("=") for item in vary)}
+    settings = given(out=out, workers=workers, scheduler=scheduler, resume=resume, overwrite=overwrite)
+    with progress_bars() as progress:
+        table = placement.sweep(study, values, progress=progress, **settings)
+    print_table([list(table.columns), *table.astype(object).where(table.notna(), None).itertuples(index=False)])

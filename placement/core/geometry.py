@@ -51,7 +51,8 @@ class Frame:
         return self.crs is not None and self.crs.is_geographic
 
     @property
-    def _to_crs_units(self) -> float:
+    def to_crs_units(self) -> float:
+        """What turns these coordinates into the CRS's own unit."""
         return self.metres / self.crs.axis_info[0].unit_conversion_factor if self.crs and self.metres else 1.0
 
     def convert(self, x: Floats, y: Floats, to: "Frame") -> tuple[Floats, Floats]:
@@ -63,8 +64,8 @@ class Frame:
         except ProjError as error:
             raise InputError(f"'{self.crs.name}' cannot be converted to '{to.crs.name}'. Check the CRS.") from error
         shape = np.shape(x)
-        u, v = transformer.transform(*((np.ravel(c) * self._to_crs_units).tolist() for c in (x, y)))
-        return np.reshape(u, shape) / to._to_crs_units, np.reshape(v, shape) / to._to_crs_units
+        u, v = transformer.transform(*((np.ravel(c) * self.to_crs_units).tolist() for c in (x, y)))
+        return np.reshape(u, shape) / to.to_crs_units, np.reshape(v, shape) / to.to_crs_units
 
 
 LONLAT = Frame(WGS84)

@@ -15,7 +15,15 @@ from .errors import InputError, listing, unknown
 from .geometry import LONLAT, Frame, Space, wrap
 from .threads import blocks
 
+MOST_VALUES = 3_000_000_000
+"""Of one variable, in the part that is read."""
 _TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
+
+
+def is_direction(name: str, unit: str) -> bool:
+    """Whether a variable is a compass direction, going by its names and unit."""
+    named = re.search(r"(wind|wave|from|to)[ _-]?dir(ection)?(?![a-z])|\bwdir(?![a-z])", name.lower())
+    return bool(named) and (not unit or unit.lower().startswith(("deg", "°", "rad")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +47,18 @@ class Field:
         return len(self.times)
 
     @property
+    def layers(self) -> int:
+        """How many layers `read` gives for each step."""
+        return math.prod(len(axis) for axis in self.open_axes.values())
+
+    @property
     def circular(self) -> bool:
         """Whether the values are compass directions."""
-        words = f"{self.name} {self.long_name} {self.standard_name}".lower()
-        named = re.search(r"(wind|wave|from|to)[ _-]?dir(ection)?(?![a-z])|\bwdir(?![a-z])", words)
-        return bool(named) and (not self.unit or self.unit.lower().startswith(("deg", "°", "rad")))
+        return is_direction(f"{self.name} {self.long_name} {self.standard_name}", self.unit)
 
     def chunks(self, cells: int) -> Iterator[tuple[slice, Floats]]:
         """All steps, a few million values at a time, for a grid of this many cells."""
-        layers = math.prod(len(axis) for axis in self.open_axes.values())
-        for block in blocks(self.steps, 8_000_000 // (cells * layers)):
+        for block in blocks(self.steps, 8_000_000 // (cells * self.layers)):
             yield block, self.read(np.arange(block.start, block.stop))
 
     def first(self) -> Floats:
@@ -97,7 +107,7 @@ class Grid:
         """Whether the cells can be placed on the globe."""
         return self.frame.crs is not None or self.lonlat is not None
 
-    def variable(self, name: str | None = None) -> Field:
+    def variable(self, name: str | None = None, *, any_axes: bool = False) -> Field:
         """A field by name. Without a name: the only one, not counting terrain beside it."""
         if name is None:
             names = [n for n in self.fields if n != self.terrain_name] or list(self.fields)
@@ -106,7 +116,7 @@ class Grid:
             name = names[0]
         if name not in self.fields:
             raise unknown("variable", name, self.fields, self.source)
-        for axis, labels in self.fields[name].open_axes.items():
+        for axis, labels in () if any_axes else self.fields[name].open_axes.items():
             raise InputError(
                 f"{self.source}: '{name}' also varies along '{axis}' ({listing(labels, 12)}). "
                 f"Choose one with --select {axis}={labels[0]}."

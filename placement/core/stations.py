@@ -1,6 +1,6 @@
 """Stations with their positions and readings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ class Readings:
     name: str
     values: Floats
     unit: str = ""
-    times: tuple[str, ...] = ()
+    times: tuple[str, ...] = ("",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Stations:
     """The column that was taken for each role, such as `x` or `id`."""
     left_out: int = 0
     """Rows without a usable position."""
+    written: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The table's columns as text, with each station's first row."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -53,17 +55,38 @@ class Stations:
             y=self.y[which],
             lonlat=None if self.lonlat is None else (self.lonlat[0][which], self.lonlat[1][which]),
             elevation=None if self.elevation is None else self.elevation[which],
+            written={name: np.array(cells, dtype=object)[which].tolist() for name, cells in self.written.items()},
             readings={name: replace(r, values=r.values[:, which]) for name, r in self.readings.items()},
         )
 
-    def variable(self, name: str) -> Readings:
-        """The readings of one column, whatever its letter case."""
+    def variable(self, name: str | None) -> Readings:
+        """The readings of one column, whatever its letter case. Without a name: the only one besides elevation."""
+        if name is None:
+            height = self.columns.get("elevation", "\0")
+            names = [key for key in self.readings if not height.startswith(key)] or list(self.readings)
+            if len(names) != 1:
+                raise InputError(f"{self.source}: say which column to use with --value. Numbers: {listing(names)}.")
+            name = names[0]
         for wanted in (lambda key: key == name, lambda key: key.casefold() == name.strip().casefold()):
             for key in filter(wanted, self.readings):
                 return self.readings[key]
             for key in filter(wanted, self.unreadable):
                 raise InputError(f"{self.source}: {self.unreadable[key]}")
         raise unknown("column of numbers", name, self.readings, self.source)
+
+    def snapshot(self, name: str | None, time: str | None = None) -> Readings:
+        """A variable at one time step: its only one, or the one whose label starts with `time`."""
+        found = self.variable(name)
+        steps = [n for n, label in enumerate(found.times) if label == time]
+        steps = steps or [n for n, label in enumerate(found.times) if label.startswith((time or "").replace(" ", "T"))]
+        if len(steps) != 1:
+            raise InputError(
+                f"{self.source}: '{found.name}' has {len(found.times)} time steps, from {found.times[0]} to "
+                f"{found.times[-1]}, and {len(steps)} of them match. Choose one, such as --time {found.times[-1]}."
+            )
+        if np.isnan(found.values[steps]).all():
+            raise InputError(f"{self.source}: '{found.name}' has no readings here. Choose another column or time.")
+        return replace(found, values=found.values[steps], times=(found.times[steps[0]],))
 
     def coordinates_on(self, grid: Grid) -> tuple[Floats, Floats]:
         """The stations in a grid's coordinates.
@@ -77,6 +100,17 @@ class Stations:
             if not np.allclose(grid.position(*placed), grid.position(self.x, self.y), atol=0.5):
                 return placed
         return (self.x, self.y) if own else grid.adopt(self.x, self.y, self.frame, self.source)
+
+    def coordinates_beside(self, other: "Stations") -> tuple[Floats, Floats]:
+        """The stations in the coordinates of another table."""
+        if other.frame.angular and self.lonlat is not None:
+            return LONLAT.convert(*self.lonlat, other.frame)
+        if self.frame.angular != other.frame.angular and None in (self.frame.crs, other.frame.crs):
+            raise InputError(
+                f"Only one of {self.source} and {other.source} is in degrees. Give both the same kind of coordinates, "
+                "or name the other's system with --table-crs."
+            )
+        return self.frame.convert(self.x, self.y, other.frame)
 
     def require_on(self, grid: Grid) -> tuple[Floats, Floats]:
         """Like `coordinates_on`, but a station outside the grid is an error."""

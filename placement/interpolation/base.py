@@ -69,6 +69,8 @@ class BuiltIn:
     name: str
     uses_elevation = False
     least_stations = 1
+    closed_form = True
+    """Whether `leave_one_out` costs about one fit."""
     points_: Floats
     values_: Floats
     settled_: Self
@@ -76,6 +78,11 @@ class BuiltIn:
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
         return copy.copy(self)
+
+    @property
+    def tunes(self) -> bool:
+        """Whether settling looks at the values."""
+        return False
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
         """Learn from the values at the points. Missing values are left out, and repeated positions merged."""

@@ -51,6 +51,11 @@ class InverseDistance(BuiltIn):
             fixed.power = _POWERS[int(np.argmin(errors))] if len(some) > 3 else 2.0
         return fixed
 
+    @property
+    def tunes(self) -> bool:
+        """Whether the power is still to be chosen."""
+        return self.power == "auto"
+
     def weights(self, apart: Floats, *, nearest_only: bool = True) -> Floats:
         """Weights that do not yet sum to one, from distances with stations along the last axis but one."""
         relative = np.maximum(apart / (self.size or 1.0), 10 ** (-200 / max(2, float(self.power))))

@@ -42,6 +42,11 @@ class Kriging(KernelMethod):
         return fixed
 
     @property
+    def tunes(self) -> bool:
+        """Whether the variogram is still to be fitted."""
+        return not self.variogram.fixed
+
+    @property
     def sill(self) -> float:
         """The variance for which a kernel value of 1 stands."""
         return self.variogram.sill

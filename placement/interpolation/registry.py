@@ -9,6 +9,7 @@ from .anomaly import AnomalyKriging
 from .base import Interpolator
 from .idw import InverseDistance, Nearest
 from .kriging import ElevationKriging, Kriging
+from .pykrige_peer import PyKrige
 from .spline import ThinPlateSpline
 from .variogram import Variogram
 
@@ -19,6 +20,7 @@ INTERPOLATORS: dict[str, Callable[..., Interpolator]] = {
     "idw": InverseDistance,
     "tps": ThinPlateSpline,
     "nearest": Nearest,
+    "pykrige": PyKrige,
 }
 DESCRIPTIONS = {
     "ok": "ordinary kriging",

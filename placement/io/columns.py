@@ -13,7 +13,7 @@ _NAMES = {
     "x": "x easting east eastings rechtswert ostwert ost este est utme utmeast e",
     "y": "y northing north northings hochwert nordwert nord norte utmn utmnorth n",
     "elevation": "elevation elev altitude alt stationshoehe stationshohe hoehe hohe altitud altitudine elevacion "
-    "quota hoogte height elevdem dem высота 海拔 標高",
+    "quota hoogte height dem высота 海拔 標高",
     "id": "stationid stationsid id station stationcode siteid site stn stnid code codigo codice usaf wmo wmoid "
     "numersta numposte poste sensorid sensor estacion stazione estacao name stationname stationsname nom nombre "
     "nome naam станция 站点",
@@ -53,6 +53,10 @@ def find_roles(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, in
         column = next((i for i in found if i not in roles.values()), None)
         if role not in chosen and column is not None:
             roles[role] = column
+    if "elevation" not in roles:  # as in elev_dem or altitude_gps
+        roles |= {
+            "elevation": i for i, parts in enumerate(words) if parts[:1] in (["elev"], ["elevation"], ["altitude"])
+        }
     for pair in (("x", "y"), ("lon", "lat")):
         if not all(role in roles for role in pair):
             roles = {role: column for role, column in roles.items() if role not in pair}

@@ -3,11 +3,12 @@
 import errno
 import hashlib
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -28,6 +29,20 @@ def existing_file(name: PathLike) -> Path:
     if not path.stat().st_size:
         raise InputError(f"{path} is empty. Export or download it again.")
     return path
+
+
+def split_layer(layer: str) -> tuple[str, str | None]:
+    """The file and the variable of `FILE:VARIABLE`; else the text itself and None."""
+    file, _, name = layer.rpartition(":")
+    return (file, name) if Path(file).suffix and not Path(layer).is_file() else (layer, None)
+
+
+def file_of(value: Any) -> Path | None:
+    """The file that a setting's value names, if it names one."""
+    if not isinstance(value, str | os.PathLike):
+        return None
+    path = Path(split_layer(os.fspath(value))[0]).expanduser()
+    return path if path.is_file() else None
 
 
 def signature(path: Path) -> bytes:
@@ -80,7 +95,8 @@ def atomic(path: Path) -> Iterator[Path]:
 
 def as_text(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+    risky = isinstance(cell, str) and cell.startswith(FORMULA_STARTS) and not re.fullmatch(r"[-+][\d.,]+", cell)
+    return f"'{cell}" if risky else cell
 
 
 def from_text(cell: str) -> str:

@@ -15,7 +15,7 @@ from ..core.errors import InputError, listing, note
 from ..core.geometry import parse_crs
 from ..core.grid import Field, Grid
 from ..core.settings import Settings
-from .files import PathLike, existing_file
+from .files import PathLike, existing_file, split_layer
 from .layers import Stored
 from .netcdf import from_dataset, is_netcdf, open_netcdf
 from .times import is_dated, within_period
@@ -68,7 +68,8 @@ def as_dataset(source: xr.Dataset | xr.DataArray) -> xr.Dataset:
     return data
 
 
-def _open(source: GridSource, wanted: Sequence[str], options: GridOptions) -> Stored:
+def open_stored(source: GridSource, wanted: Sequence[str], options: GridOptions) -> Stored:
+    """One source as it is stored, with its steps in their own order."""
     crs = parse_crs(options.crs) if options.crs else None
     if isinstance(source, xr.Dataset | xr.DataArray):
         return from_dataset(as_dataset(source), "the dataset", wanted, crs, options.select)
@@ -94,7 +95,7 @@ def read_grid(
     listed = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not listed:
         raise InputError("No grid was given. Name a netCDF, GeoTIFF, ESRI ASCII or GRIB file.")
-    stored = [_open(source, wanted, options) for source in listed]
+    stored = [open_stored(source, wanted, options) for source in listed]
     stored.sort(
         key=lambda s: (not any(name in s.fields for name in wanted), all(f.steps == 1 for f in s.fields.values()))
     )
@@ -186,9 +187,3 @@ def read_layer(layer: GridSource, grid: Grid, purpose: str, *, smooth: bool = Tr
                 "Check that both show one area and carry their coordinate reference system."
             )
     return values
-
-
-def split_layer(layer: str) -> tuple[str, str | None]:
-    """The file and the variable of `FILE:VARIABLE`; else the text itself and None."""
-    file, _, name = layer.rpartition(":")
-    return (file, name) if Path(file).suffix and not Path(layer).is_file() else (layer, None)

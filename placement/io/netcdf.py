@@ -86,7 +86,7 @@ def from_dataset(
     fields, readers, labels = {}, {}, {}
     for name in names:
         variable = data[name]
-        clock = _time_dim(data, variable, dims)
+        clock = time_dim(data, variable, dims)
         if clock not in labels:
             labels[clock] = step_labels(data, clock)
         others = [str(dim) for dim in variable.dims if dim not in (*dims, clock) and variable.sizes[dim] > 1]
@@ -120,7 +120,8 @@ def _number(text: str) -> float:
         return float("nan")
 
 
-def _time_dim(data: xr.Dataset, variable: xr.DataArray, dims: tuple[str, str]) -> str | None:
+def time_dim(data: xr.Dataset, variable: xr.DataArray, dims: tuple[str, str]) -> str | None:
+    """The dimension along which a variable has its time steps, if any."""
     clocks = [str(dim) for dim in variable.dims if dim not in dims and is_time(data[dim])]
     return max(clocks, key=lambda dim: data.sizes[dim] > 1, default=None)
 

@@ -14,8 +14,8 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, listing, require
 from ..core.geometry import LONLAT, Frame, extent, parse_crs, wrap
 from ..core.grid import Grid
-from .files import existing_file, signature
-from .grids import GridSource, read_layer, split_layer
+from .files import existing_file, signature, split_layer
+from .grids import GridSource, read_layer
 
 ShapeSource: TypeAlias = GridSource | shapely.Geometry
 _JSON, _BINARY = (".geojson", ".json"), {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}

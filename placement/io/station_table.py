@@ -69,6 +69,11 @@ class Table:
             source=self.cells.source,
             columns={role: self.cells.header[column] for role, column in self.roles.items()},
             left_out=left_out,
+            written={
+                name: [from_text(self.cells.rows[row][column]) for row in first]
+                for column, name in enumerate(self.cells.header)
+                if name
+            },
         )
 
     def at_positions(self, places: Stations) -> Stations:

@@ -49,7 +49,8 @@ class Baselines:
         bounded = bounded and rules.budget < np.inf
         if kind == GREEDY:
             return [tuple(sorted(self._greedy[:count]))] if len(self._greedy) >= count else []
-        draws = min(draws or _DRAWS[kind], _DRAWS[kind], 3 if count > 150 else 99)
+        usual = _DRAWS[kind] if draws is None or kind == "random" else min(draws, _DRAWS[kind])
+        draws = min(usual, 3) if count > 150 else usual
         keys = [(kind, count, draw, bounded) for draw in range(draws)]
         missing, area = [key for key in keys if key not in self._made], self.stage.area
         seed, _ = self.stage.study.seed, rules.tree

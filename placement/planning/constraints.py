@@ -8,7 +8,6 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, note
 from ..core.geometry import parse_distance
 from ..interpolation.spread import even_sample
-from ..io.regions import holds_points, is_vector
 from ..search.rules import Rules
 from .domain import Domain
 from .study import MOST_STATIONS, Study
@@ -31,17 +30,11 @@ def slope(domain: Domain) -> Floats:
 
 def _filters(study: Study, domain: Domain) -> dict[str, Bools]:
     """For each limit on where to build, the sites that it allows."""
-    sites, grid = domain.sites, domain.grid
-    extra = slice(sites.cells, None)
-    limits = {}
+    sites, limits = domain.sites, {}
     if study.region is not None:
-        limits["--region"] = domain.region.copy()
-        if is_vector(study.region):  # a listed site is judged where it stands, not at its cell's centre
-            limits["--region"][extra] = holds_points(study.region, grid, sites.x[extra], sites.y[extra], "region")
+        limits["--region"] = domain.region
     if study.exclude:
-        limits["--exclude"] = ~domain.excluded[sites.row, sites.col]
-        for zone in filter(is_vector, study.exclude):
-            limits["--exclude"][extra] &= ~holds_points(zone, grid, sites.x[extra], sites.y[extra], "exclusion zone")
+        limits["--exclude"] = domain.buildable
     if any(limit is not None for limit in (study.max_slope, study.min_elevation, study.max_elevation)):
         if sites.elevation is None:
             raise InputError("Limits on slope and elevation need the terrain. Give it with --elevation.")

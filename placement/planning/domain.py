@@ -11,7 +11,7 @@ from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.stations import Stations
 from ..io.grids import read_grid, read_layer
-from ..io.regions import read_area, read_distance
+from ..io.regions import holds_points, is_vector, read_area, read_distance
 from ..io.stations import read_stations
 from ..scoring.sites import Sites
 from .study import Study
@@ -30,16 +30,21 @@ class Domain:
     """The variables of `--validate`."""
     terrain: Floats | None
     """Rows x columns, also outside the area."""
-    terrain_name: str | None
     region: Bools
     """For each site, whether it lies in the region."""
     excluded: Bools
     """Rows x columns."""
+    buildable: Bools
+    """For each site, whether it lies outside every exclusion zone."""
 
     @property
     def has_terrain(self) -> bool:
         """Whether elevation is known at every site."""
         return self.sites.elevation is not None and bool(np.isfinite(self.sites.elevation).all())
+
+    def portable(self) -> "Domain":
+        """Without its ties to open files, for another machine."""
+        return replace(self, grid=replace(self.grid, fields={}))
 
     @classmethod
     def load(cls, study: Study) -> "Domain":
@@ -51,7 +56,7 @@ class Domain:
         layer = study.elevation if study.elevation is not None else grid.terrain_name
         terrain = None if layer is None else read_layer(layer, grid, "elevation")
         valid = np.logical_and.reduce([coverage.cells for coverage in (*covered, *checked)])
-        if terrain is not None and (study.elevation is not None or study.interpolator == "ked"):
+        if terrain is not None and (study.elevation is not None or _nearly_covers(terrain, valid)):
             if lacking := int((valid & np.isnan(terrain)).sum()):
                 note(f"{lacking:,} cell(s) with data have no elevation and were left out.")
             valid &= np.isfinite(terrain)
@@ -75,6 +80,12 @@ class Domain:
             excluded |= cells
         space = Space.around(grid.frame, grid.x[area], grid.y[area])
         sites, cells = _sites(study, grid, space, valid, area, terrain)
+        inside, buildable, extra = area[sites.row, sites.col], ~excluded[sites.row, sites.col], slice(sites.cells, None)
+        # A listed site is judged where it stands, and not only at its cell's centre.
+        if is_vector(study.region):
+            inside[extra] = holds_points(study.region, grid, sites.x[extra], sites.y[extra], "region")
+        for zone in filter(is_vector, study.exclude):
+            buildable[extra] &= ~holds_points(zone, grid, sites.x[extra], sites.y[extra], "exclusion zone")
         return cls(
             grid,
             space,
@@ -82,10 +93,15 @@ class Domain:
             Weather.read(covered, grid, sites, cells),
             Weather.read(checked, grid, sites, cells) if checked else None,
             terrain,
-            layer if isinstance(layer, str) else None,
-            area[sites.row, sites.col],
+            inside,
             excluded,
+            buildable,
         )
+
+
+def _nearly_covers(terrain: Floats, valid: Bools) -> bool:
+    """Terrain that nobody named may cost a few cells along a coast, but not, say, the whole sea."""
+    return bool(np.isfinite(terrain[valid]).sum() >= 0.98 * valid.sum())
 
 
 def _sites(

@@ -1,14 +1,15 @@
 """A plan from start to end: settle the study, search, check the result, and gather the evidence."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from ..core.errors import note
+from ..core.errors import collect_notes, note
 from ..core.progress import Progress
 from ..interpolation.base import Interpolator
+from ..interpolation.registry import make_interpolator
 from ..scoring.objective import Objective
 from ..scoring.scorecard import map_rmse
 from ..search.nsga import State
@@ -32,6 +33,37 @@ _MOST_REPLICATIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
+class Inputs:
+    """What was read for a study."""
+
+    domain: Domain
+    files: list[InputFile]
+    notes: list[str]
+
+    @classmethod
+    def read(cls, study: Study) -> "Inputs":
+        """Names are checked first, so that a typing error does not wait for a large file."""
+        make_objectives(objective_specs(study))
+        make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
+        with collect_notes() as notes:
+            domain = Domain.load(study)
+        return cls(domain, input_files(study, domain), notes)
+
+    def portable(self) -> "Inputs":
+        """For another machine."""
+        return replace(self, domain=self.domain.portable())
+
+
+def resolved(study: Study, domain: Domain) -> Study:
+    """With its defaults spelled out, so that its file means the same to later releases."""
+    tuning, names = tuning_of(study), [variable.name for variable in domain.weather.variables]
+    search = {key: getattr(tuning, key) for key in ("population", "generations", "patience")}
+    return study.changed(
+        objective=objective_specs(study), variable=names, candidates=study.candidates or CANDIDATES, **search
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class Setup:
     """A study with its inputs read and every open choice made."""
 
@@ -44,19 +76,13 @@ class Setup:
     inputs: list[InputFile]
 
     @classmethod
-    def of(cls, study: Study, progress: Progress) -> "Setup":
+    def of(cls, study: Study, progress: Progress, inputs: Inputs | None = None) -> "Setup":
         """Everything that can be refused is refused here, before any search."""
-        specs, tuning = objective_specs(study), tuning_of(study)
-        objectives = make_objectives(specs)
-        progress("Reading the inputs", 0, 1)
-        domain = Domain.load(study)
-        rules, inputs = make_rules(study, domain), input_files(study, domain)
-        progress("Reading the inputs", 1, 1)
+        inputs = inputs or Inputs.read(study)
+        study, domain = resolved(study, inputs.domain), inputs.domain
+        objectives, rules = make_objectives(study.objective), make_rules(study, domain)
         interpolator, choice = choose_interpolator(study, domain, rules, objectives, progress)
-        resolved: dict[str, Any] = {key: getattr(tuning, key) for key in ("population", "generations", "patience")}
-        resolved |= {"objective": specs, "variable": [variable.name for variable in domain.weather.variables]}
-        resolved |= {"candidates": study.candidates or CANDIDATES}
-        return cls(study.changed(**resolved), domain, rules, objectives, interpolator, choice, inputs)
+        return cls(study, domain, rules, objectives, interpolator, choice, inputs.files)
 
     def stage(self, *, early: bool) -> Stage:
         """On the steps before the hold-out, or on all."""

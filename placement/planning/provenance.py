@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..io.files import checksum
+from ..io.files import checksum, file_of
 from .domain import Domain
 from .record import InputFile
-from .study import FILE_KEYS, Study, file_of
+from .study import FILE_KEYS, Study
 
 
 def versions() -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +22,7 @@ from ..search.nsga import PAPER, Search, State, Tuning
 from ..search.rules import Layout, Rules
 from .constraints import pooled
 from .domain import Domain
-from .study import Study
+from .study import FILE_KEYS, Study
 
 MAP_ERROR = "field-rmse"
 CANDIDATES = 2500
@@ -133,6 +132,11 @@ class Stage:
         """A search whose chance follows from the study's seed and the label."""
         return replace(self._search, seed=f"{self.study.seed}/{label}")
 
+    def portable(self) -> "Stage":
+        """Only what a search needs, for another machine."""
+        study = self.study.model_copy(update=dict.fromkeys(FILE_KEYS))
+        return replace(self, study=study, domain=self.domain.portable())
+
     def release(self) -> None:
         """Free the search's tables."""
         self.__dict__.pop("_search", None)
@@ -183,5 +187,6 @@ class Stage:
         costly = self.scores_map or self.problem.method is None
         most = (100 if self.problem.method else 30) if costly else 1500
         layouts = [tuple(sorted(layout)) for layout in state.explored[:: len(state.explored) // most + 1]]
-        scores = Scorecard(self.problem.thinned(4000) if costly else self.problem, self.objectives).scores(layouts)
+        problem = replace(self.problem.thinned(4000) if costly else self.problem, searching=True)
+        scores = Scorecard(problem, self.objectives).scores(layouts)
         return scores[np.isfinite(scores).all(axis=1)]

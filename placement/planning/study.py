@@ -13,8 +13,8 @@ from ..core.errors import InputError
 from ..core.geometry import parse_distance
 from ..core.settings import Settings
 from ..interpolation.base import name_of
-from ..io.files import PathLike, existing_file
-from ..io.grids import GridOptions, split_layer
+from ..io.files import PathLike, existing_file, file_of
+from ..io.grids import GridOptions
 from ..io.stations import TableOptions
 
 STUDY_FORMAT = 1
@@ -200,14 +200,6 @@ class Study(GridOptions):
 
 def _canonical(values: dict[str, Any]) -> dict[str, Any]:
     return {_ALIASES.get(key, key.replace("-", "_")): value for key, value in values.items()}
-
-
-def file_of(value: Any) -> Path | None:
-    """The file that a setting's value names, if it names one."""
-    if not isinstance(value, str | os.PathLike):
-        return None
-    path = Path(split_layer(os.fspath(value))[0]).expanduser()
-    return path if path.is_file() else None
 
 
 def _anchored(value: Any, folder: Path, key: str) -> Any:

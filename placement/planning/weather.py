@@ -8,11 +8,9 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, note
-from ..core.grid import Field, Grid
+from ..core.grid import MOST_VALUES, Field, Grid
 from ..scoring.history import History
 from ..scoring.sites import Sites
-
-MOST_VALUES = 3_000_000_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
-"""Filling gaps."""
+"""Filling gaps: in arrays, between scattered stations, and after outages."""
 
+from .methods import fill_gaps
 from .outages import Outages, block_mask
+from .scattered import SparseRecovery, sparse_error_after
 
-__all__ = ["Outages", "block_mask"]
-sparse_error_after = None
+__all__ = ["Outages", "SparseRecovery", "block_mask", "fill_gaps", "sparse_error_after"]

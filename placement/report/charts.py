@@ -84,7 +84,7 @@ def parallel(figure: FigureBase, run: Run, layout: int | None) -> Axes:
 
 
 def _error_label(run: Run) -> str:
-    return textwrap.fill(words.axis_label(f"Map error on {prose.basis(run)}", run.record.validation.unit, "lower"), 40)
+    return textwrap.fill(words.axis_label(f"Error on {prose.basis(run)}", run.record.validation.unit, "lower"), 32)
 
 
 def baselines(figure: FigureBase, run: Run) -> None:
@@ -105,7 +105,7 @@ def baselines(figure: FigureBase, run: Run) -> None:
 
 def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
     """Error against station count or cost, for the plan and the baselines."""
-    check, axes = run.record.validation, chart_axes(figure, 0.18, 0.79)
+    check, axes = run.record.validation, chart_axes(figure, 0.18, 0.76)
     for kind in (kind for kind in BASELINES if kind in check.curves):
         points = np.array([(getattr(errors, across), prose.checked(errors)) for errors in check.curves[kind]], float)
         look = {
@@ -140,5 +140,6 @@ def convergence(figure: FigureBase, run: Run) -> None:
     """The front's hypervolume in each generation."""
     axes, volumes = chart_axes(figure, 0.18, 0.95), run.record.search.hypervolume
     axes.plot(volumes, color=BLUE, marker="o" if len(volumes) < 3 else "")
-    axes.set(xlabel="Generation", ylabel="Hypervolume of the front, higher is better")
+    axes.set(xlabel="Generation", ylabel="Hypervolume, higher is better")
+    axes.set_ylim(0.9 * min(volumes), 1.02 * max(volumes) or 1)
     _whole_numbers(axes)

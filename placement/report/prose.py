@@ -32,7 +32,7 @@ def subject(run: Run) -> str:
 
 def basis(run: Run) -> str:
     """The data on which the plan and its baselines are compared."""
-    kinds = {"held-out": "held-out time steps", "other-variables": "other variables", "none": "the planning data"}
+    kinds = {"held-out": "held-out steps", "other-variables": "other variables", "none": "the planning data"}
     return kinds[run.record.validation.kind]
 
 
@@ -87,7 +87,7 @@ def evidence(run: Run) -> str:
             start = "No time steps were held out for an independent check"
         return f"{start}: the figures come from the planning data and are likely to be optimistic."
     variable = max(record.variables, key=lambda v: v.held_out)
-    steps = f"the last {variable.held_out} of {variable.steps} time steps"
+    steps = f"the last {variable.held_out} of {variable.steps} time steps".replace("last 1 of", "last of")
     if check.refitted:
         return (
             f"These figures come from a trial plan that was judged on {steps}, which it had never seen; "

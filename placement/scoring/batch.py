@@ -24,6 +24,8 @@ class Batch:
 
     @cached_property
     def _system(self) -> tuple[Floats, Bools]:
+        if self.problem.shortcut is not None:
+            return self.problem.shortcut.tables.invert(self.layouts)
         return kernel_errors.invert(self.problem, self.layouts)
 
     @cached_property

@@ -23,6 +23,8 @@ LOCAL_WIDTH = 0.6
 """The local error is averaged over this share of the distance between stations."""
 RANGE = 1.0
 """The random weather's exponential range, in units of the area's size."""
+SMOOTH = 0.0
+SMOOTH_RANGE = 0.4
 _MOST_MODES = 128
 _PROBES = 1200
 
@@ -43,6 +45,7 @@ class Outlook:
         history = problem.history
         fields = (history.departures(sites) - history.levels[:, None]) * np.sqrt(history.weights)[:, None]
         self._deviation = np.zeros(len(sites))
+        self._smooth = 0.0
         if shrinkage and self._learnt is None:
             fields = self._blend(sites, fields)
         self._modes = leading_modes(fields * np.sqrt(len(fields)), 1e-7, _MOST_MODES if shrinkage else None).T.copy()
@@ -70,14 +73,21 @@ class Outlook:
         self._deviation = (closeness @ local / closeness.sum(axis=1) / total) ** LOCAL_POWER
         random = self._random(probes, probes)
         errors = [np.trace(random) - np.sum(w * (2 * random[n] - random[np.ix_(n, n)] @ w)) for n, w in trials]
-        self._deviation *= np.sqrt(self._shrinkage * total * len(probes) / np.mean(errors))
+        g = np.exp(-((distances(points[probes], points[probes]) / problem.size / SMOOTH_RANGE) ** 2))
+        eg = [np.trace(g) - np.sum(w * (2 * g[n] - g[np.ix_(n, n)] @ w)) for n, w in trials]
+        self._smooth = SMOOTH * self._shrinkage * total * len(probes) / np.mean(eg)
+        self._deviation *= np.sqrt((1 - SMOOTH) * self._shrinkage * total * len(probes) / np.mean(errors))
         return fields * np.sqrt(boost)[:, None]
 
     def _random(self, a: Ints, b: Ints) -> Floats:
         points = self._problem.sites.points
-        correlation = np.exp(distances(points[a], points[b]) * (-3 / (RANGE * self._problem.size)))
+        apart = distances(points[a], points[b]) / self._problem.size
+        correlation = np.exp(apart * (-3 / RANGE))
         correlation *= self._deviation[self._slot[b]]
-        return correlation * self._deviation[self._slot[a]][:, None]
+        correlation *= self._deviation[self._slot[a]][:, None]
+        if self._smooth:
+            correlation += self._smooth * np.exp(-((apart / SMOOTH_RANGE) ** 2))
+        return correlation
 
     def covariance(self, a: Ints, b: Ints) -> Floats:
         """Between two sets of the sites."""
@@ -90,4 +100,6 @@ class Outlook:
         """At some of the sites."""
         if self._learnt is not None:
             return self._learnt.own_kernel(self._problem.places[sites]) * self._learnt.sill
-        return (self._modes[self._slot[sites]] ** 2).sum(axis=1) + self._deviation[self._slot[sites]] ** 2
+        return (
+            (self._modes[self._slot[sites]] ** 2).sum(axis=1) + self._deviation[self._slot[sites]] ** 2 + self._smooth
+        )

@@ -141,12 +141,12 @@ class Problem:
 
     @property
     def error_guide(self) -> Callable[[Ints], Floats | None] | None:
-        """While searching with kriging or a spline: the expected map error after adding each candidate."""
+        """While searching with kriging or a spline: the change in expected map error on adding each candidate."""
         return None if self.shortcut is None or self.method is None else self.shortcut.tables.with_each
 
     @property
     def variance_guide(self) -> Callable[[Ints], Floats | None] | None:
-        """While searching: the mean kriging variance after adding each candidate."""
+        """While searching: the change in mean kriging variance on adding each candidate."""
         shortcut = self.kriged.shortcut
         return None if shortcut is None else partial(shortcut.tables.with_each, variance=True)
 

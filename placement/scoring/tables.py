@@ -9,8 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.threads import blocks, parallel_map
+from ..interpolation.kernels import invert_systems
+from .exchange_kernel import error_changes
 from .moments import Moments
 from .problem import Problem
 
@@ -25,15 +27,15 @@ class Tables:
         count, targets, roots = len(candidates), problem.targets, np.sqrt(problem.target_weights)
         self._slot = np.full(len(problem.sites), -1)
         self._slot[candidates] = np.arange(count)
-        self._drift = problem.drift[candidates].T
-        self._terms = np.arange(count, count + len(self._drift))
-        self._ridge, self._mean_variance = problem.method.ridge, mean_variance
+        self._drift = problem.drift[candidates]
+        self._terms = np.arange(count, count + self._drift.shape[1])
+        self._ridge, self._mean_variance = float(problem.method.ridge), mean_variance
         self._mean_kernel = float(problem.method.own_kernel(problem.places[targets]) @ problem.target_weights)
 
-        size = count + len(self._drift)
+        size = count + self._drift.shape[1]
         basis, weather = np.empty((size, len(targets))), np.empty((count, len(targets)))
         self._basis, self._weather = np.empty((size, count)), np.empty((count, count))  # [K; F] and S
-        basis[count:], self._basis[count:] = problem.drift[targets].T * roots, self._drift
+        basis[count:], self._basis[count:] = problem.drift[targets].T * roots, self._drift.T
 
         def fill(rows: slice) -> None:
             sites = candidates[rows]
@@ -50,7 +52,13 @@ class Tables:
 
         parallel_map(multiply, blocks(size, 320))
         self._mixed_by_site = np.ascontiguousarray(self._mixed.T)
-        self._own = [np.diag(table)[:count].copy() for table in (self._basis, self._gram, self._mixed, self._weather)]
+        self._own = np.array([np.diag(t)[:count] for t in (self._basis, self._gram, self._mixed, self._weather)])
+        self._own[0] += self._ridge
+
+    def invert(self, layouts: Ints) -> tuple[Floats, Bools]:
+        """The inverse system of each layout, and whether it has one."""
+        slots = self._slot[layouts]
+        return invert_systems(self._basis.ravel(), slots * len(self._weather), slots, self._drift[slots], self._ridge)
 
     def _indices(self, layouts: Ints) -> tuple[Ints, Ints]:
         slots = self._slot[layouts]
@@ -71,49 +79,19 @@ class Tables:
         return self._mean_kernel - np.einsum("bij,bij->b", inverse, _pairs(self._gram, rows, rows))
 
     def with_each(self, layout: Ints, *, variance: bool = False) -> Floats | None:
-        """The expected error (or kriging variance) after adding each candidate; None if the layout has no solution.
-
-        Adding c corrects the map by g(x) e(c) / g(c), where e is the present error and g the kernel
-        with c that the present stations leave unexplained.
-        """
+        """The change in expected error (or kriging variance) on adding each candidate; None without a solution."""
+        inverse, solved = self.invert(layout[None])
+        if not solved[0]:
+            return None
         slots, rows = self._indices(layout)
-        stations, count = len(slots), len(self._weather)
-        own_kernel, own_gram, own_mixed, own_weather = self._own
-        basis, gram = self._basis[rows], self._gram[rows]
-        system = np.zeros((len(rows), len(rows)))
-        system[:, :stations] = basis[:, slots]
-        system[:stations, stations:] = system[stations:, :stations].T
-        system[np.arange(stations), np.arange(stations)] += self._ridge
-        try:
-            inverse = np.linalg.inv(system)
-        except np.linalg.LinAlgError:
-            return None
-        if stations < len(self._terms) or not np.abs(inverse).max() < 1e10:
-            return None
-        solved = inverse @ basis
-        unexplained = own_kernel + self._ridge - _dots(basis, solved)
-        usable = unexplained > 1e-10
-        usable[slots] = False
-        unexplained[~usable] = 1.0
-        inner = gram[:, rows]
-        basis_g = gram[:, :count] - inner @ solved
-        g_g = own_gram - _dots(solved, gram[:, :count] + basis_g)
-        if variance:
-            return np.where(usable, self._mean_kernel - np.sum(inverse * inner) - g_g / unexplained, np.inf)
-        weather, mixed, weights = self._weather[slots], self._mixed[rows], solved[:stations]
-        readings, linear, functions = weather[:, slots], mixed[:, slots], inverse[:stations]
-        present = self._mean_variance - 2 * np.sum(functions * linear.T)
-        present += np.sum(functions @ inner @ functions.T * readings)
-        reading_e = weather - readings @ weights
-        e_e = own_weather - _dots(weights, weather + reading_e)
-        g_e = own_mixed - _dots(solved, mixed) - _dots(reading_e, functions @ basis_g)
-        g_e -= _dots(weights, self._mixed_by_site[slots, :count] - linear.T @ solved)
-        return np.where(usable, present + (e_e * g_g / unexplained - 2 * g_e) / unexplained, np.inf)
+        stations, size, column = len(slots), len(rows), rows[:, None]
+        quadratic = np.zeros((3, size, size))
+        quadratic[0] = self._gram[column, rows]
+        quadratic[1, :stations, :stations] = self._weather[column[:stations], slots]
+        quadratic[2, :, :stations] = -self._mixed[column, slots]
+        tables = (self._basis, self._gram, self._mixed, self._mixed_by_site, self._weather)
+        return error_changes(tables, self._own, rows, inverse[0], quadratic.reshape(-1, size), variance)
 
 
 def _pairs(table: Floats, rows: Ints, columns: Ints) -> Floats:
     return table.take(rows[:, :, None] * table.shape[1] + columns[:, None, :])
-
-
-def _dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->j", a, b)

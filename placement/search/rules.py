@@ -83,7 +83,9 @@ class Rules:
         elif self.spacing > 0:
             usable = distances(self.points[layout], self.points[among]).min(axis=0) >= self.spacing * (1 - _SLACK)
         else:
-            usable = ~np.isin(among, layout, kind="table")
+            taken = np.zeros(len(self.cost), bool)
+            taken[layout] = True
+            usable = ~taken[among]
         if self.budget < np.inf:
             reserve = self._cheapest[min(max(count - len(layout) - 1, 0), len(self._cheapest) - 1)]
             usable &= self.cost[among] + self.cost[layout].sum() + reserve <= self.budget * (1 + _SLACK)

@@ -6,20 +6,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .core.errors import InputError, collect_notes
-from .core.plugins import load_plugin
-from .core.progress import Progress, silent
-from .core.threads import using_workers
-from .io.files import PathLike, atomic
-from .io.grids import GridSource
-from .planning.checkpoint import CHECKPOINT, Checkpoint, require_same
-from .planning.folder import Workspace, claim
-from .planning.pipeline import Setup, make_plan
-from .planning.provenance import identity
-from .planning.run import Run
-from .planning.runner import Backend, Runner, run_locally
-from .planning.study import Study
-from .report import prose
+from ..core.errors import InputError, collect_notes
+from ..core.plugins import load_plugin
+from ..core.progress import Progress, silent
+from ..core.threads import using_workers
+from ..io.files import PathLike, atomic
+from ..io.grids import GridSource
+from ..planning.checkpoint import CHECKPOINT, Checkpoint, require_same
+from ..planning.folder import Workspace, claim
+from ..planning.pipeline import Inputs, Setup, make_plan, resolved
+from ..planning.provenance import identity
+from ..planning.run import Run
+from ..planning.runner import Backend, Runner, run_locally
+from ..planning.study import Study
+from ..report import prose
 
 
 class Plan(Run):
@@ -35,7 +35,7 @@ class Plan(Run):
             workspace.publish(self._files())
 
     def _files(self) -> dict[str, bytes]:
-        from .report.files import report_files
+        from ..report.files import report_files
 
         return self.data_files() | report_files(self, self.record.recommended)
 
@@ -43,7 +43,7 @@ class Plan(Run):
         return f"<Plan of {len(self.front)} networks. {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        from .report.page import notebook_html
+        from ..report.page import notebook_html
 
         return notebook_html(self)
 
@@ -77,29 +77,37 @@ def _backend(study: Study) -> Iterator[Backend]:
     if study.scheduler is None:
         yield run_locally
     else:
-        from .planning.cluster import connect
+        from ..planning.cluster import connect
 
         with connect(study.scheduler) as cluster:
             yield cluster.run_legs
+
+
+def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
+    """The run in a folder, if there is one and it is finished. It must be of this study."""
+    if not (folder / "run.json").exists():
+        return None
+    done, now = Plan.load(folder), identity(resolved(study, inputs.domain).plain(), inputs.files)
+    require_same(identity(tomllib.loads(done.study), done.record.inputs), now, folder)
+    return done if done.record.finished else None
 
 
 def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan:
     checkpoint = Checkpoint(workspace.checkpoint if workspace else None, {})
     with collect_notes() as notes, using_workers(study.workers), _backend(study) as backend:
         runner = Runner(checkpoint, progress, study.seconds, backend)
-        setup = Setup.of(study, progress)
-        checkpoint.identity = identity(setup.study.plain(), setup.inputs)
+        progress("Reading the inputs", 0, 1)
+        inputs = Inputs.read(study)
+        progress("Reading the inputs", 1, 1)
+        notes += inputs.notes
+        checkpoint.identity = identity(resolved(study, inputs.domain).plain(), inputs.files)
         if workspace is not None and study.resume:
             if workspace.saved is not None:
                 checkpoint.restore(workspace.saved)
-            elif (workspace.folder / "run.json").exists():
-                done = Plan.load(workspace.folder)
-                settings = tomllib.loads(done.study)
-                require_same(identity(settings, done.record.inputs), checkpoint.identity, workspace.folder)
-                if done.record.finished:
-                    return done
+            elif done := finished_run(workspace.folder, study, inputs):
+                return done
         with runner.catching_interrupts():
-            result = Plan(**vars(make_plan(setup, runner, notes)))
+            result = Plan(**vars(make_plan(Setup.of(study, progress, inputs), runner, notes)))
             if workspace is not None:
                 progress("Writing the report", 0, 1)
                 unfinished = {} if result.record.finished else {CHECKPOINT: checkpoint.text().encode()}
@@ -132,7 +140,7 @@ def rebuild_report(
     That is the recommended one, unless `layout` names another or `Plan.choose` finds one by `weights` and
     `limits`. Another layout is also written as `chosen.*`; `recommended.*` never changes.
     """
-    from .report.files import report_files
+    from ..report.files import report_files
 
     if layout is not None and (weights or limits):
         raise InputError("Choose either by --layout, or by --weight and --limit.")

@@ -1,0 +1,26 @@
+"""Fields with few cosine coefficients, after Guo et al. (2011)."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from scipy.fft import idctn
+
+from placement import InputError
+
+
+def sparse_field(
+    kind: Literal["low", "high", "mixed"] = "low", size: int = 64, coefficients: int = 64, seed: int = 0
+) -> xr.DataArray:
+    """A square field with standard normal DCT coefficients among the lowest or highest quarter of frequencies.
+
+    `mixed` has half of them in each. The others are zero.
+    """
+    band, low = size // 4, {"low": coefficients, "high": 0, "mixed": coefficients // 2}.get(kind)
+    if low is None or not 0 < coefficients <= band**2:
+        raise InputError(f"The kind must be low, high or mixed, with 1 to {band**2} coefficients at this size.")
+    rng, spectrum = np.random.default_rng(seed), np.zeros((size, size))
+    for count, corner in ((low, spectrum), (coefficients - low, spectrum[::-1, ::-1])):
+        corner[np.divmod(rng.permutation(band**2)[:count], band)] = rng.standard_normal(count)
+    axis = np.arange(float(size))
+    return xr.DataArray(idctn(spectrum, norm="ortho"), {"y": axis, "x": axis}, ("y", "x"), name="field")

@@ -1,0 +1,1 @@
+"""Working with readings: comparing interpolators, and making maps."""

@@ -1,0 +1,193 @@
+"""Which interpolator to trust."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, listing, note
+from ..core.geometry import Space
+from ..core.progress import Progress
+from ..core.stations import Readings, Stations
+from ..interpolation.anomaly import AnomalyKriging
+from ..interpolation.base import Interpolator, name_of
+from ..interpolation.registry import make_interpolator
+from ..interpolation.spread import even_sample
+from ..io.grids import GridOptions, read_grid, read_layer
+from .folds import SCHEMES, cross_validate, predict_others
+from .sample import Sample, station_heights
+from .scores import Score, score
+
+MOST_STATIONS = 200_000
+_MOST_PEER_WORK = 2e8  # stations cubed, summed over PyKrige's fits
+_GRID_CELLS, _GRID_VALUES = 20_000, 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The readings to learn from and, unless they are cross-validated, those to be scored on."""
+
+    name: str
+    unit: str
+    times: tuple[str, ...]
+    space: Space
+    train: Sample
+    test: Sample | None
+    description: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking:
+    """Interpolators, best first."""
+
+    results: list[Score]
+    trial: Trial
+    methods: dict[str, Interpolator]
+    residuals: dict[str, Floats]
+    """Estimate minus reading, as steps x scored places."""
+    notes: list[str]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per interpolator."""
+        return pd.DataFrame([asdict(result) for result in self.results])
+
+    def verdict(self) -> str:
+        """Whether the winner's lead is more than noise."""
+        best, *others = self.results
+        if not others:
+            return f"Only {best.interpolator} was scored."
+        if np.isfinite(self.residuals[best.interpolator]).any(axis=0).sum() < 10:
+            return f"{best.interpolator} has the least error, but so few stations cannot show that this is more than noise."
+        close = [result.interpolator for result in others if not result.clearly_behind]
+        if not close:
+            return f"{best.interpolator} has the least error, and its lead over every other is more than noise."
+        rest = "; its lead over the rest is more than noise" * (len(close) < len(others))
+        return f"{best.interpolator} has the least error, but its lead over {listing(close)} may be noise{rest}."
+
+
+def table_trial(
+    stations: Stations, others: Stations | None, value: str | None, time: str | None, elevation: Any, scheme: str
+) -> Trial:
+    """Readings from a table, and perhaps from a second to test on."""
+    if len(stations) > MOST_STATIONS:
+        raise InputError(f"{stations.source} has over {MOST_STATIONS:,} stations. Compare on a part of them.")
+    readings = stations.variable(value) if time is None else stations.snapshot(value, time)
+    space = Space.around(stations.frame, stations.x, stations.y)
+    train = Sample.of(stations, readings, space.points(stations.x, stations.y), station_heights(stations, elevation))
+    if others is None:
+        return Trial(readings.name, readings.unit, readings.times, space, train, None, SCHEMES.get(scheme, scheme))
+    theirs = others.variable(readings.name)
+    if len(theirs.times) > 1 or (len(readings.times) > 1):
+        steps = dict(zip(theirs.times, theirs.values))
+        if not steps.keys() & set(readings.times):
+            raise InputError(f"{others.source} shares no time step with {stations.source}. Use the same times in both.")
+        theirs = replace(theirs, values=np.array([steps.get(t, np.full(len(others), np.nan)) for t in readings.times]))
+    test = Sample.of(
+        others, theirs, space.points(*others.coordinates_beside(stations)), station_heights(others, elevation)
+    )
+    if shared := len(set(map(tuple, train.points.tolist())) & set(map(tuple, test.points.tolist()))):
+        note(f"{shared} test station(s) stand where a training station does, which flatters every interpolator.")
+    return Trial(readings.name, readings.unit, readings.times, space, train, test, f"testing on {others.source}")
+
+
+def grid_trial(
+    stations: Stations,
+    source: Any,
+    variable: str | None,
+    elevation: Any,
+    scheme: str | None,
+    options: GridOptions | None,
+) -> Trial:
+    """Stations that read a grid; without a scheme they are scored on its other cells."""
+    grid = read_grid(source, [variable] if variable else [], options)
+    field, (x, y) = grid.variable(variable), stations.require_on(grid)
+    row, col, _ = grid.locate(x, y)
+    layer = elevation if elevation is not None or grid.terrain_name == field.name else grid.terrain_name
+    terrain = None if layer is None else read_layer(layer, grid, "elevation").ravel()
+    own, points = row * grid.shape[1] + col, grid.points.reshape(grid.x.size, -1)
+    cells = even_sample(points, min(_GRID_CELLS, _GRID_VALUES // field.steps + 100), np.random.default_rng(0))
+    cells = np.setdiff1d(cells if terrain is None else cells[np.isfinite(terrain[cells])], own)
+    both = np.append(own, cells)
+    values = np.vstack([chunk.reshape(len(chunk), -1)[:, both] for _, chunk in field.chunks(grid.x.size)]).astype(float)
+    readings = Readings(field.name, values[:, : len(own)], field.unit, field.times)
+    train = Sample.of(stations, readings, grid.space.points(x, y), None if terrain is None else terrain[own])
+    if scheme is not None:
+        return Trial(field.name, field.unit, field.times, grid.space, train, None, SCHEMES.get(scheme, scheme))
+    heights = None if terrain is None else terrain[cells]
+    test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :])
+    return Trial(field.name, field.unit, field.times, grid.space, train, test, f"testing on the cells of {grid.source}")
+
+
+def _usual_methods(trial: Trial, variogram: str | None, scheme: str) -> dict[str, Any]:
+    specs = {"ok": "ok"} | ({} if variogram else {f"ok-{m}": f"ok:variogram={m}" for m in ("spherical", "matern")})
+    heights = [sample.elevation for sample in (trial.train, trial.test) if sample is not None]
+    if all(h is not None and not np.array_equal(h, trial.train.values[0]) for h in heights):
+        specs["ked"] = "ked"
+    specs |= {"idw": "idw", "idw-tuned": "idw:power=auto", "tps": "tps", "nearest": "nearest"}
+    counts = np.isfinite(trial.train.values).sum(axis=1).astype(float)
+    fits = counts if trial.test is None and scheme == "loo" else 1 if trial.test is not None else 5
+    if np.sum(fits * np.maximum(counts, 60) ** 2) * 60 > 20 * _MOST_PEER_WORK or (variogram or "").startswith("mat"):
+        note("pykrige was left out, as it would be slow or lacks this variogram. Ask for it with --interpolator.")
+    else:
+        specs["pykrige"] = "pykrige"
+    return specs
+
+
+def _labelled(given: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return dict(given)
+    specs: dict[str, Any] = {}
+    for spec in given:
+        label = spec if isinstance(spec, str) else name_of(spec)
+        specs[label if label not in specs else f"{label} ({len(specs) + 1})"] = (
+            "idw:power=auto" if label == "idw-tuned" else spec
+        )
+    return specs
+
+
+def rank(
+    trial: Trial,
+    interpolator: Any,
+    variogram: str | None,
+    scheme: str,
+    bounds: tuple[float, float],
+    seed: int,
+    progress: Progress,
+    notes: list[str],
+) -> Ranking:
+    """All are scored on the same readings. Of the usual interpolators, one that cannot work here is left out."""
+    given = interpolator if isinstance(interpolator, list | tuple | Mapping) else [interpolator]
+    specs = _labelled(given) or _usual_methods(trial, variogram, scheme)
+    methods = {label: make_interpolator(spec, variogram) for label, spec in specs.items()}
+    train, scored, residuals, failure = trial.train, trial.test or trial.train, {}, None
+    for done, (label, method) in enumerate(methods.items()):
+        progress("Comparing", done, len(methods))
+        try:
+            if isinstance(method, AnomalyKriging):
+                raise InputError("It needs a history at the places that it is scored on. Use placement evaluate.")
+            if trial.test is None:
+                estimates = cross_validate(method, train, scheme, seed)
+            else:
+                columns, wanted = train.columns(method), np.isfinite(scored.values)
+                estimates = predict_others(method, columns, train.values, scored.columns(method), wanted)
+            if not np.isfinite(estimates - scored.values).any():
+                raise InputError("It gave no estimate: no step has enough stations. Add stations, or use another.")
+        except InputError as error:
+            failure = InputError(f"'{label}' cannot be scored. {error}")
+            if given:
+                raise failure from None
+            note(str(failure))
+            continue
+        residuals[label] = estimates.clip(*bounds) - scored.values
+    if failure is not None and not residuals:
+        raise failure
+    progress("Comparing", len(methods), len(methods))
+    shared = np.all([np.isfinite(r) for r in residuals.values()], axis=0)
+    if dropped := int(np.any([np.isfinite(r) for r in residuals.values()], axis=0).sum() - shared.sum()):
+        note(f"{dropped:,} reading(s) were not scored, as some interpolator had too few stations at their step.")
+    residuals = {label: np.where(shared, r, np.nan) for label, r in residuals.items()}
+    return Ranking(score(residuals, seed), trial, {label: methods[label] for label in residuals}, residuals, notes)

@@ -1,0 +1,58 @@
+"""Errors with bootstrap intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats
+
+_RESAMPLES = 1000
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Score:
+    """One interpolator's errors, with 95% intervals. Bias is estimate minus reading."""
+
+    interpolator: str
+    rmse: float
+    mae: float
+    bias: float
+    n: int
+    rmse_interval: Interval
+    mae_interval: Interval
+    bias_interval: Interval
+    behind_interval: Interval
+    """Of its RMSE less the winner's, on the same resamples. If that includes 0, the lead may be noise."""
+
+    @property
+    def clearly_behind(self) -> bool:
+        """Whether the winner's lead over it is more than noise."""
+        return self.behind_interval[0] > 1e-9 * self.rmse
+
+
+def score(residuals: Mapping[str, Floats], seed: int) -> list[Score]:
+    """Best first. Residuals are steps x stations, NaN in the same places; stations are resampled whole."""
+    counts = np.isfinite(next(iter(residuals.values()))).sum(axis=0)
+    used, rng = counts > 0, np.random.default_rng(seed)
+    sums = np.array([[np.nansum(p, axis=0)[used] for p in (r**2, np.abs(r), r)] for r in residuals.values()])
+    draws = (np.bincount(rng.integers(used.sum(), size=used.sum()), minlength=used.sum()) for _ in range(_RESAMPLES))
+    means = np.array([sums @ draw / (counts[used] @ draw) for draw in (np.ones(used.sum()), *draws)])
+    means[:, :, 0] **= 0.5
+    order = np.argsort(means[0, :, 0], kind="stable")
+
+    def interval(values: Floats) -> Interval:
+        low, high = np.quantile(values[1:], (0.025, 0.975)).tolist()
+        return low, high
+
+    return [
+        Score(
+            list(residuals)[m],
+            *means[0, m].tolist(),
+            int(counts.sum()),  # type: ignore[misc]
+            *(interval(means[:, m, kind]) for kind in range(3)),
+            interval(means[:, m, 0] - means[:, order[0], 0]),
+        )
+        for m in order
+    ]

@@ -1,0 +1,1 @@
+"""Public functions that join a computation to its report."""

@@ -1,0 +1,98 @@
+"""One study, planned for every combination of some settings."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..core.errors import InputError, collect_notes, listing
+from ..core.progress import Progress, silent
+from ..core.threads import using_workers
+from ..io.files import check_output, csv_text, write_text
+from ..io.grids import GridSource
+from ..planning.checkpoint import Checkpoint
+from ..planning.pipeline import Inputs, Setup, make_plan
+from ..planning.run import Run
+from ..planning.runner import Runner
+from ..planning.study import Study
+from .planning import Plan, as_study, finished_run
+
+SWEEPABLE = (
+    *("stations", "close", "interpolator", "variogram", "shrinkage", "holdout", "seed", "budget", "min_spacing"),
+    *("max_slope", "min_elevation", "max_elevation", "population", "generations", "candidates"),
+)
+"""The settings that do not change what is read, so that all variants share one copy of the data."""
+_MOST_VARIANTS = 1000
+
+
+def _variant(inputs: Inputs, study: Study) -> Run:
+    with collect_notes() as notes:
+        notes += inputs.notes
+        return make_plan(Setup.of(study, silent, inputs), Runner(Checkpoint(None, {}), silent, study.seconds), notes)
+
+
+def _row(run: Run) -> dict[str, Any]:
+    check = run.record.validation
+    even = check.baselines.get("k-means")
+    return {
+        "recommended_stations": len(run.recommended),
+        "used_interpolator": run.record.interpolator.name,
+        "planning_error": check.planned.planning,
+        "unseen_error": check.planned.unseen,
+        "even_error": even and (even.planning if even.unseen is None else even.unseen),
+        "even_stations": check.even_stations,
+    }
+
+
+def sweep(
+    source: Study | GridSource | Sequence[GridSource],
+    /,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    progress: Progress = silent,
+    **settings: Any,
+) -> pd.DataFrame:
+    """A row per combination of the varied settings, with the errors of its plan.
+
+    With `out`, that folder gets the table as `sweep.csv` and a run folder per row; `resume` skips finished ones.
+    """
+    vary = {key.replace("-", "_"): list(values) for key, values in vary.items()}
+    for key in (key for key in vary if key not in SWEEPABLE):
+        raise InputError(f"'{key}' cannot be varied in a sweep. Choose from: {listing(SWEEPABLE)}.")
+    combinations = [
+        dict(zip(vary, values)) for values in itertools.islice(itertools.product(*vary.values()), _MOST_VARIANTS + 1)
+    ]
+    if not vary or not 0 < len(combinations) <= _MOST_VARIANTS:
+        raise InputError(f"A sweep needs 1 to {_MOST_VARIANTS} combinations. Give them as --vary stations=10,20,30.")
+    base = as_study(source, settings | combinations[0])
+    studies = [base.changed(**combination) for combination in combinations]
+    folders = [base.out and Path(base.out) / f"run-{number}" for number in range(1, len(studies) + 1)]
+    if base.out is not None:
+        for path in (base.out / "sweep.csv", *(folder / "run.json" for folder in folders if folder)):
+            check_output(path, overwrite=base.overwrite or base.resume)
+    with using_workers(base.workers):
+        inputs = Inputs.read(base)
+        earlier = [finished_run(f, study, inputs) if base.resume and f else None for f, study in zip(folders, studies)]
+        runs: dict[int, Run] = {number: run for number, run in enumerate(earlier) if run is not None}
+        pending = [number for number in range(len(studies)) if number not in runs]
+        for number, run in zip(pending, _results(inputs, [studies[n] for n in pending], base.scheduler)):
+            runs[number] = run
+            if (folder := folders[number]) is not None:
+                Plan(**vars(run)).save(folder, overwrite=True)
+            progress("Planning variants", len(runs), len(studies))
+    table = pd.DataFrame([{"run": n + 1} | combination | _row(runs[n]) for n, combination in enumerate(combinations)])
+    if base.out is not None:
+        write_text(base.out / "sweep.csv", csv_text(table))
+    return table
+
+
+def _results(inputs: Inputs, studies: Sequence[Study], scheduler: str | None) -> Iterator[Run]:
+    if scheduler is None:
+        yield from (_variant(inputs, study) for study in studies)
+    else:
+        from ..planning.cluster import connect
+
+        with connect(scheduler) as cluster:
+            yield from cluster.map(_variant, inputs.portable(), studies)

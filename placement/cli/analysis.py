@@ -1,0 +1,148 @@
+"""The commands that work with files and readings."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import placement
+
+from .app import ANALYSIS, app, print_json, print_table, progress_bars, say, say_notes
+from .options import (
+    Bounds,
+    Elevation,
+    GridFile,
+    Json,
+    Like,
+    Overwrite,
+    Region,
+    Seed,
+    Table,
+    Time,
+    Value,
+    Variogram,
+    argument,
+    given,
+    option,
+    parse_bounds,
+    reading,
+    with_reading_flags,
+)
+
+
+@app.command(rich_help_panel=ANALYSIS)
+@with_reading_flags
+def inspect(
+    file: Annotated[str, argument("A grid, a table of stations or a region.", "FILE")],
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    as_json: Json = False,
+) -> None:
+    """Show what was understood of a file."""
+    found = placement.inspect(file, **reading(grids, given(crs=grids.get("crs")) | tables))
+    say_notes(found.notes)
+    if as_json:
+        print_json(asdict(found))
+        return
+    size = f"{found.shape[0]} x {found.shape[1]} cells" if found.shape else f"{found.count:,}"
+    print(f"{found.kind.capitalize()}: {size}{f', {found.left_out} row(s) left out' * bool(found.left_out)}")
+    print(f"CRS: {found.crs or 'none'}")
+    spans = {"x": found.x_range, "y": found.y_range, "Longitude": found.lon_range, "Latitude": found.lat_range}
+    for name, span in spans.items():
+        if span and (len(name) > 1 or (found.x_range, found.y_range) != (found.lon_range, found.lat_range)):
+            print(f"{name}: {span[0]:.9g} to {span[1]:.9g}")
+    if found.coordinates:
+        print("Taken as: " + ", ".join(f"{role} = {name}" for role, name in found.coordinates.items()))
+    if found.unreadable:
+        print("Not numbers: " + "; ".join(found.unreadable.values()))
+    rows = [
+        (n, v.unit, v.steps, v.min, v.max, f"{v.missing:.1%}", ", ".join(v.axes)) for n, v in found.variables.items()
+    ]
+    if rows:
+        print_table([("variable", "unit", "steps", "min", "max", "missing", "other axes"), *rows])
+        longest = max(found.variables.values(), key=lambda variable: variable.steps)
+        print(f"Time: {longest.first} to {longest.last}\n" * (longest.steps > 1), end="")
+
+
+@app.command(rich_help_panel=ANALYSIS)
+@with_reading_flags
+def compare(
+    table: Table,
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    value: Value = None,
+    time: Time = None,
+    interpolator: Annotated[
+        list[str] | None, option("ok, ked, idw, idw-tuned, tps, nearest, bspline or pykrige. Repeatable.", "NAME")
+    ] = None,
+    variogram: Variogram = None,
+    scheme: Annotated[str | None, option("What to leave out (default loo).", "loo|blocks|edges")] = None,
+    test: Annotated[str | None, option("Score on this table instead.", "TABLE")] = None,
+    grid: Annotated[str | None, option("Let the stations read this grid, and score on its cells.", "GRID")] = None,
+    variable: Annotated[str | None, option("The variable of that grid.", "NAME")] = None,
+    elevation: Annotated[str | None, option("For ked: a column, a variable or a terrain file.", "NAME|FILE")] = None,
+    log: Annotated[bool, option("Compare on the logarithm of the values.", None, None, "--log")] = False,
+    bounds: Bounds = None,
+    seed: Seed = None,
+    out: Annotated[Path | None, option("Write a report to this .html file or folder.", "PATH")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Find which interpolator to trust for some readings."""
+    settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, scheme=scheme, test=test)
+    settings |= given(
+        grid=grid, variable=variable, elevation=elevation, bounds=parse_bounds(bounds), seed=seed, out=out
+    )
+    tables = tables if grid else given(crs=grids.get("crs")) | tables
+    with progress_bars() as progress:
+        found = placement.compare(
+            table, log=log, overwrite=overwrite, progress=progress, **settings, **reading(grids, tables)
+        )
+    say_notes(found.notes)
+    trial = found.trial
+    if as_json:
+        about = {"value": trial.name, "unit": trial.unit, "verdict": found.verdict(), "notes": found.notes}
+        print_json({"results": [asdict(result) for result in found.results]} | about)
+        return
+    print(
+        f"{trial.name}{f' ({trial.unit})' * bool(trial.unit)}: {found.results[0].n:,} readings, by {trial.description}\n"
+    )
+    rows = [("interpolator", "RMSE", "95% interval", "MAE", "95% interval", "bias", "95% interval")]
+    for r in found.results:
+        spans = [f"{low:.3g} to {high:.3g}" for low, high in (r.rmse_interval, r.mae_interval, r.bias_interval)]
+        rows.append((r.interpolator, f"{r.rmse:.6g}", spans[0], f"{r.mae:.4g}", spans[1], f"{r.bias:.3g}", spans[2]))
+    print_table(rows)
+    print(f"\n{textwrap.fill(found.verdict(), 100)}")
+    if out is not None:
+        say(f"Wrote the report to {out}.")
+
+
+@app.command("map", rich_help_panel=ANALYSIS)
+@with_reading_flags
+def make_map(
+    table: Table,
+    like: Like,
+    out: GridFile,
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    value: Value = None,
+    time: Time = None,
+    interpolator: Annotated[
+        str, option("ok (the default), ked, anomaly, idw, tps, nearest or bspline.", "NAME")
+    ] = "ok",
+    variogram: Variogram = None,
+    elevation: Elevation = None,
+    variable: Annotated[str | None, option("For anomaly: the history in the --like grid.", "NAME")] = None,
+    region: Region = None,
+    bounds: Bounds = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Interpolate readings onto a grid, with their uncertainty."""
+    settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, elevation=elevation)
+    settings |= given(variable=variable, region=region, bounds=parse_bounds(bounds), out=out, overwrite=overwrite)
+    with progress_bars() as progress:
+        found = placement.make_map(table, like, progress=progress, **settings, **reading(grids, tables))
+    say_notes(found.notes)
+    print(
+        f"Wrote {' and '.join(map(str, found.dataset.data_vars))} to {out}: {found.interpolator} from {found.stations:,} stations."
+    )

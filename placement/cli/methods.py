@@ -1,0 +1,93 @@
+"""The commands that fill gaps and compress readings."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import placement
+
+from .app import METHODS, app, print_table, progress_bars, say_notes
+from .options import (
+    Bounds,
+    GridFile,
+    Overwrite,
+    Table,
+    TableFile,
+    Time,
+    Value,
+    argument,
+    given,
+    option,
+    parse_bounds,
+    reading,
+    with_reading_flags,
+)
+
+
+@app.command(rich_help_panel=METHODS)
+def recover(
+    grid: Annotated[str, argument("A grid with gaps.", "GRID")],
+    out: GridFile,
+    variable: Annotated[str | None, option("The variable to fill.", "NAME")] = None,
+    method: Annotated[str | None, option("dct, wavelet, hybrid, knn or kriging. By default the best.", "NAME")] = None,
+    space_time: Annotated[
+        bool | None,
+        option("Whether steps inform each other. By default the better.", None, None, "--space-time/--per-step"),
+    ] = None,
+    mask: Annotated[str | None, option("The cells that should have data: a mask or polygons.", "NAME|FILE")] = None,
+    noise: Annotated[float, option("The standard deviation of the known values' errors.", "SD")] = 0.0,
+    bounds: Bounds = None,
+    crs: Annotated[str | None, option("The grid's coordinate system, if it states none.", "CRS")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fill the gaps of a grid."""
+    settings = given(
+        variable=variable, method=method, space_time=space_time, mask=mask, bounds=parse_bounds(bounds), crs=crs
+    )
+    with progress_bars() as progress:
+        found = placement.recover(grid, noise=noise, out=out, overwrite=overwrite, progress=progress, **settings)
+    say_notes(found.notes)
+    if len(found.trials) > 1:
+        print_table([("method", "RMSE on hidden blocks"), *sorted(found.trials.items(), key=lambda trial: trial[1])])
+    how = f" by {found.method}{' (space-time)' * found.space_time}" * bool(found.method)
+    print(f"Filled {found.filled:,} value(s) of {found.variable}{how}, and wrote {out}.")
+    if found.expected_error is not None:
+        print(f"Expected error of a filled value (RMSE): {found.expected_error:.3g} {found.unit}".rstrip())
+
+
+@app.command(rich_help_panel=METHODS)
+@with_reading_flags
+def compress(
+    table: Table,
+    out: Annotated[Path, option("The message to write.", "MESSAGE")],
+    tables: dict[str, Any],
+    value: Value = None,
+    time: Time = None,
+    max_bytes: Annotated[int | None, option("Take the most accurate encoding within this size.", "B")] = None,
+    tolerance: Annotated[float | None, option("Take the smallest that changes the map by at most this.", "RMS")] = None,
+    codec: Annotated[str | None, option("full, residual, virtual or rbf. By default the best.", "NAME")] = None,
+    position_bits: Annotated[int | None, option("Per coordinate of a virtual sensor (default 8).", "N")] = None,
+    optimiser: Annotated[str | None, option("How virtual sensors are placed.", "greedy|paper")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Pack readings into a short message."""
+    settings = given(value=value, time=time, max_bytes=max_bytes, tolerance=tolerance, codec=codec)
+    settings |= given(position_bits=position_bits, optimiser=optimiser, out=out, overwrite=overwrite)
+    message = placement.compress(table, **settings, **reading(tables=tables))
+    print(
+        f"Wrote {len(message)} bytes to {out} with the codec {message.codec}. The map changes by {message.error:.3g} (RMS)."
+    )
+
+
+@app.command(rich_help_panel=METHODS)
+@with_reading_flags
+def decompress(
+    message: Annotated[Path, argument("A message from compress.", "MESSAGE")],
+    network: Annotated[str, option("The positions of the stations that sent it.", "TABLE")],
+    out: TableFile,
+    tables: dict[str, Any],
+    at: Annotated[str | None, option("Where to estimate. By default at the stations.", "TABLE")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn a message back into values."""
+    table = placement.decompress(message, network, at, out=out, overwrite=overwrite, **reading(tables=tables))
+    print(f"Wrote {len(table):,} value(s) to {out}.")

@@ -1,0 +1,85 @@
+"""Compressing a table of readings, and turning a message back into a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..core.geometry import Space, wrap
+from ..core.stations import Stations
+from ..core.threads import using_workers
+from ..io.files import PathLike, atomic, check_output, csv_text, existing_file, write_text
+from ..io.stations import TableOptions, TableSource, read_stations
+from .message import Message, best_message, geometry_of, open_message, sample
+from .snapshot import Geometry, Snapshot
+
+_MOST_BYTES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Network:
+    geometry: Geometry
+    space: Space
+
+    @classmethod
+    def of(cls, stations: Stations) -> "_Network":
+        written = np.column_stack([wrap(stations.x).round(7) if stations.frame.angular else stations.x, stations.y])
+        space = Space.around(stations.frame, *np.unique(written, axis=0).T)
+        return cls(geometry_of(space.points(*written.T), written), space)
+
+
+def compress(
+    table: TableSource,
+    *,
+    value: str | None = None,
+    time: str | None = None,
+    max_bytes: int | None = None,
+    tolerance: float | None = None,
+    codec: str | None = None,
+    position_bits: int = 8,
+    optimiser: str = "greedy",
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    table_options: TableOptions | None = None,
+) -> Message:
+    """Encode one step of a table's readings. The options are those of `placement.compression.encode`."""
+    path = None if out is None else check_output(out, overwrite=overwrite)
+    stations = read_stations(table, table_options)
+    snapshot = Snapshot.of(_Network.of(stations).geometry, stations.snapshot(value, time).values[0])
+    with using_workers(1):
+        message = best_message(snapshot, max_bytes, tolerance, codec, position_bits, optimiser)
+    if path is not None:
+        with atomic(path) as scratch:
+            scratch.write_bytes(message.data)
+    return message
+
+
+def decompress(
+    message: bytes | Message | PathLike,
+    network: TableSource,
+    at: TableSource | None = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    table_options: TableOptions | None = None,
+) -> pd.DataFrame:
+    """The table `at` (by default the network's own) with the message's map in a new column, `value`."""
+    path = None if out is None else check_output(out, overwrite=overwrite)
+    if isinstance(message, bytes | Message):
+        data, source = message if isinstance(message, bytes) else message.data, "The message"
+    else:
+        with existing_file(message).open("rb") as file:
+            data, source = file.read(_MOST_BYTES), str(message)
+    stations = read_stations(network, table_options)
+    places, shared = stations if at is None else read_stations(at, table_options), _Network.of(stations)
+    surface = open_message(data, shared.geometry, source)
+    x, y = places.coordinates_beside(stations)
+    if isinstance(given := network if at is None else at, pd.DataFrame) and len(given) == len(places):
+        table = given.copy()
+    else:
+        table = pd.DataFrame(places.written or {"station": places.names, "x": places.x, "y": places.y})
+    table = table.rename(columns={name: f"{name}_given" for name in table if str(name).lower() == "value"})
+    table["value"] = sample(surface, shared.geometry, shared.space.points(x, y))
+    if path is not None:
+        write_text(path, csv_text(table))
+    return table

@@ -1,0 +1,118 @@
+"""Codecs that send every station's reading: in full, or as quantised residuals of a prediction."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from .covariance import Covariance
+from .packing import STEP_CODES, Reader, Writer, step_code, step_size
+from .snapshot import Geometry, Snapshot, Surface
+
+_GAINS = 256  # powers of 2 ** (1/4), from 2 ** -16 up
+
+
+def write_values(writer: Writer, values: Floats, bits: int, spread: float) -> None:
+    """Values at a fixed number of bits each, between their least and their greatest."""
+    code = step_code((float(np.ptp(values)) or spread) / (2**bits - 2)) + 1
+    steps = np.rint(values / step_size(code))
+    writer.choice(code, STEP_CODES)
+    writer.integer(int(steps.min()))
+    for value in (steps - steps.min()).tolist():
+        writer.choice(int(value), 2**bits)
+
+
+def read_values(reader: Reader, count: int, bits: int) -> Floats:
+    """The inverse of `write_values`."""
+    step, least = step_size(reader.choice(STEP_CODES)), reader.integer()
+    return (least + np.array([reader.choice(2**bits) for _ in range(count)], dtype=float)) * step
+
+
+def _write_stations(writer: Writer, snapshot: Snapshot) -> None:
+    writer.choice(not snapshot.present.all(), 2)
+    if not snapshot.present.all():
+        writer.choice(len(snapshot.values), len(snapshot.present))
+        for present in snapshot.present.tolist():
+            writer.flag(present, len(snapshot.values), len(snapshot.present))
+
+
+def _read_stations(reader: Reader, geometry: Geometry) -> Floats:
+    if not reader.choice(2):
+        return geometry.box
+    count = reader.choice(len(geometry.box))
+    return geometry.box[[reader.flag(count, len(geometry.box)) for _ in geometry.box]]
+
+
+def _surface(covariance: Covariance, points: Floats, values: Floats) -> Surface:
+    """Kriging: at a station its reading, and elsewhere the field without its noise."""
+
+    def surface(targets: Floats) -> Floats:
+        gap, nearest = KDTree(points).query(targets)
+        return np.where(gap == 0, values[nearest], covariance.krige(points, values, targets))
+
+    return surface
+
+
+def encode_full(writer: Writer, snapshot: Snapshot) -> None:
+    """Two bytes a reading."""
+    _write_stations(writer, snapshot)
+    snapshot.covariance.write(writer)
+    write_values(writer, snapshot.values, 16, snapshot.spread)
+
+
+def decode_full(reader: Reader, geometry: Geometry) -> Surface:
+    """The inverse of `encode_full`."""
+    points, covariance = _read_stations(reader, geometry), Covariance.read(reader)
+    return _surface(covariance, points, read_values(reader, len(points), 16))
+
+
+def _predict_in_turn(
+    covariance: Covariance, points: Floats, step: float, residual: Callable[[int, float, float], int]
+) -> Floats:
+    """Each station is kriged from the decoded ones before it; `residual` gets that estimate and its deviation."""
+    factor = np.linalg.cholesky(covariance.matrix(points))
+    decoded, innovations = np.zeros((2, len(points)))
+    for i in range(len(points)):
+        estimate = float(factor[i, :i] @ innovations[:i])
+        change = residual(i, estimate, float(factor[i, i])) * step
+        decoded[i], innovations[i] = estimate + change, change / factor[i, i]
+    return decoded
+
+
+def _scale(deviation: float, gain: int) -> float:
+    """Rounded to a coarse ladder, so that rounding in the linear algebra cannot put two machines out of step."""
+    rung = round(4 * np.log2(deviation)) + gain - 64
+    return (1.0, 1.1875, 1.4140625, 1.6875)[rung % 4] * 2.0 ** (rung // 4)
+
+
+def encode_residuals(writer: Writer, snapshot: Snapshot, code: int) -> None:
+    """Only what the stations before it do not foretell is sent for each reading, in steps of `step_size(code)`."""
+    step, points, sill = step_size(code), snapshot.points, snapshot.sill
+    covariance = snapshot.covariance.with_noise(step**2 / 12 / sill if sill > 0 else 0.0)
+    level, found = round(float(np.mean(snapshot.values)) / step), []
+
+    def residual(i: int, estimate: float, deviation: float) -> int:
+        found.append((round((snapshot.values[i] - level * step - estimate) / step), deviation))
+        return found[-1][0]
+
+    _predict_in_turn(covariance, points, step, residual)
+    typical = np.mean([abs(symbol) / deviation for symbol, deviation in found])
+    gain = int(np.clip(round(4 * np.log2(max(typical, 1e-9))) + 64, 0, _GAINS - 1))
+    _write_stations(writer, snapshot)
+    covariance.write(writer)
+    writer.choice(code, STEP_CODES)
+    writer.integer(level)
+    writer.choice(gain, _GAINS)
+    for symbol, deviation in found:
+        writer.symbol(symbol, _scale(deviation, gain))
+
+
+def decode_residuals(reader: Reader, geometry: Geometry) -> Surface:
+    """The inverse of `encode_residuals`."""
+    points, covariance = _read_stations(reader, geometry), Covariance.read(reader)
+    step, level, gain = step_size(reader.choice(STEP_CODES)), reader.integer(), reader.choice(_GAINS)
+    decoded = _predict_in_turn(
+        covariance, points, step, lambda _, __, deviation: reader.symbol(_scale(deviation, gain))
+    )
+    return _surface(covariance, points, decoded + level * step)

@@ -1,0 +1,58 @@
+"""PyKrige's ordinary kriging, as a reference to compare with."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.geometry import extent
+from .variogram import Variogram
+
+
+class PyKrige:
+    """With PyKrige's own variogram fit, unless the parameters are given.
+
+    That fit depends on units, so it sees standardised positions and values.
+    """
+
+    name = "pykrige"
+    least_stations = 3
+
+    def __init__(self, variogram: str | Variogram = "exponential") -> None:
+        self.variogram = Variogram.parse(variogram)
+        if self.variogram.model == "matern":
+            raise InputError("PyKrige has no Matérn model. Use the interpolator ok, or another --variogram.")
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Learn from the values at the points."""
+        from pykrige import OrdinaryKriging, OrdinaryKriging3D
+
+        at, known, model = np.asarray(points, dtype=float), np.asarray(values, dtype=float), self.variogram
+        self._origin, self._size, self._level, self._spread = at.min(axis=0), extent(at), known.mean(), known.std()
+        self._peer: Any = None
+        if np.ptp(known):
+            given = None
+            if model.psill is not None and model.range is not None:
+                given = {
+                    "psill": model.psill / model.sill,
+                    "range": model.range / self._size,
+                    "nugget": model.nugget / model.sill,
+                }
+            peer = OrdinaryKriging if at.shape[1] == 2 else OrdinaryKriging3D
+            self._peer = peer(
+                *((at - self._origin) / self._size).T, (known - self._level) / self._spread, model.model, given
+            )
+        return self
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """Estimate the values at these points."""
+        at = (np.asarray(points, dtype=float) - self._origin) / self._size
+        if self._peer is None:
+            return np.full(len(at), self._level)
+        parts = np.array_split(at, len(at) // 5000 + 1)
+        return (
+            np.concatenate([np.asarray(self._peer.execute("points", *p.T)[0]) for p in parts]) * self._spread
+            + self._level
+        )

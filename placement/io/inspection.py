@@ -1,0 +1,149 @@
+"""What was understood of a file."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from ..core.errors import InputError, collect_notes
+from ..core.geometry import Frame
+from ..core.grid import MOST_VALUES, Field, Grid
+from ..core.stations import Readings, Stations
+from .files import existing_file
+from .grids import GridOptions, as_dataset, is_grid_file, read_grid
+from .netcdf import is_netcdf, open_netcdf
+from .regions import is_vector, read_shapes
+from .station_netcdf import holds_stations
+from .stations import TableOptions, read_stations
+
+
+@dataclass(frozen=True)
+class VariableSummary:
+    """One variable."""
+
+    unit: str
+    steps: int
+    first: str
+    last: str
+    min: float | None
+    max: float | None
+    missing: float
+    """The share of its values."""
+    axes: dict[str, list[str]]
+    """Further axes, such as levels, from which a plan must select."""
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """A grid, a table of stations or a region. Ranges are longitude and latitude for a table that has those."""
+
+    kind: Literal["grid", "stations", "region"]
+    count: int
+    """Cells, stations or shapes."""
+    shape: tuple[int, int] | None
+    """Rows and columns, as the file stores them."""
+    crs: str | None
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    lon_range: tuple[float, float] | None
+    lat_range: tuple[float, float] | None
+    coordinates: dict[str, str]
+    """The axis or column that was taken for each role."""
+    variables: dict[str, VariableSummary]
+    unreadable: dict[str, str]
+    """For each column that is not all numbers, the first cell that is not."""
+    left_out: int
+    notes: list[str]
+
+
+def _span(values: np.ndarray) -> tuple[float, float]:
+    return float(np.nanmin(values)), float(np.nanmax(values))
+
+
+def _summary(variable: Field | Readings, chunks: Any) -> VariableSummary:
+    low, high, known, size = np.inf, -np.inf, 0, 0
+    for values in chunks:
+        finite = values[np.isfinite(values)]
+        low, high = min(low, float(finite.min(initial=np.inf))), max(high, float(finite.max(initial=-np.inf)))
+        known, size = known + finite.size, size + values.size
+    times, axes = variable.times, {k: list(v) for k, v in getattr(variable, "open_axes", {}).items()}
+    extremes = (low, high) if known else (None, None)
+    return VariableSummary(variable.unit, len(times), times[0], times[-1], *extremes, 1 - known / size, axes)
+
+
+def _crs_name(frame: Frame) -> str | None:
+    if frame.crs is None:
+        return None
+    code, method = frame.crs.to_epsg(), frame.crs.coordinate_operation
+    unnamed = frame.crs.name in ("undefined", "unknown", "unnamed") and method is not None
+    return (method.method_name if unnamed and method else frame.crs.name) + f" (EPSG:{code})" * bool(code)
+
+
+def _of_grid(grid: Grid, notes: list[str]) -> Inspection:
+    for field in grid.fields.values():
+        if field.steps * field.layers * grid.x.size > MOST_VALUES:
+            raise InputError(f"{grid.source}: '{field.name}' has over {MOST_VALUES:,} values. Use --bbox or --period.")
+    rows, cols = (np.unique(np.linspace(0, size - 1, 200).astype(int)) for size in grid.shape)
+    lonlat = grid.to_lonlat(grid.x[np.ix_(rows, cols)], grid.y[np.ix_(rows, cols)])
+    placed = lonlat is not None and np.isfinite(lonlat).any()
+    lon, lat = (_span(part[np.isfinite(part)]) for part in lonlat or ()) if placed else (None, None)
+    return Inspection(
+        kind="grid",
+        count=grid.x.size,
+        shape=grid.shape[::-1] if grid.storage.transposed else grid.shape,
+        crs=_crs_name(grid.frame),
+        x_range=_span(grid.x),
+        y_range=_span(grid.y),
+        lon_range=lon,
+        lat_range=lat,
+        coordinates={"x": grid.storage.dims[1], "y": grid.storage.dims[0]},
+        variables={name: _summary(f, (v for _, v in f.chunks(grid.x.size))) for name, f in grid.fields.items()},
+        unreadable={},
+        left_out=0,
+        notes=notes,
+    )
+
+
+def _of_stations(stations: Stations, notes: list[str]) -> Inspection:
+    x, y = map(_span, stations.lonlat or (stations.x, stations.y))
+    return Inspection(
+        kind="stations",
+        count=len(stations),
+        shape=None,
+        crs=_crs_name(stations.frame),
+        x_range=x,
+        y_range=y,
+        lon_range=x if stations.lonlat else None,
+        lat_range=y if stations.lonlat else None,
+        coordinates=dict(stations.columns),
+        variables={name: _summary(readings, [readings.values]) for name, readings in stations.readings.items()},
+        unreadable={name: reason.partition(", which")[0] for name, reason in stations.unreadable.items()},
+        left_out=stations.left_out,
+        notes=notes,
+    )
+
+
+def inspect(
+    source: Any, *, grid_options: GridOptions | None = None, table_options: TableOptions | None = None
+) -> Inspection:
+    """Read a grid, a table of stations or a region as every other function would, and describe it."""
+    with collect_notes() as notes:
+        if is_vector(source):
+            shapes, frame = read_shapes(source)
+            if not shapes:
+                raise InputError(f"{source} holds no shapes. Export it again.")
+            x, y = map(_span, shapely.get_coordinates(shapes).T)
+            return Inspection("region", len(shapes), None, _crs_name(frame), x, y, None, None, {}, {}, {}, 0, notes)
+        if isinstance(source, xr.Dataset | xr.DataArray):
+            gridded = not holds_stations(as_dataset(source))
+        elif isinstance(source, pd.DataFrame):
+            gridded = False
+        else:
+            path = existing_file(source)
+            gridded = not holds_stations(open_netcdf(path)) if is_netcdf(path) else is_grid_file(path)
+        if gridded:
+            return _of_grid(read_grid(source, (), grid_options), notes)
+        return _of_stations(read_stations(source, table_options), notes)

@@ -1,0 +1,145 @@
+"""Filling the gaps of a gridded file."""
+
+import importlib.util
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError, collect_notes, note, unknown
+from ..core.grid import Field, Grid
+from ..core.progress import Progress, silent
+from ..core.threads import using_workers
+from ..io.files import PathLike
+from ..io.grid_output import GridTarget, Layer, with_layers
+from ..io.grids import GridOptions, GridSource, open_stored
+from ..io.regions import ShapeSource, read_area
+from .methods import METHODS, fill_cube
+from .trial import trial_errors
+
+MOST_VALUES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """A variable with its gaps filled."""
+
+    dataset: xr.Dataset
+    """The input, with the variable filled and `<variable>_filled` marking where."""
+    variable: str
+    unit: str
+    filled: int
+    method: str | None
+    """None when there was nothing to fill."""
+    space_time: bool
+    expected_error: float | None
+    """The RMSE on blocks that were hidden for a trial."""
+    trials: dict[str, float]
+    notes: list[str]
+
+
+def _wanted(cubes: Floats, mask: ShapeSource | None, grid: Grid) -> Bools:
+    if mask is not None:
+        return read_area(mask, grid, "mask")
+    if cubes.shape[1] > 1:
+        return np.isfinite(cubes).any(axis=(0, 1))
+    if np.isnan(cubes).any():
+        note(
+            "With one step and no --mask, permanently empty cells such as sea cannot be told from gaps; all were filled."
+        )
+    return np.ones(grid.shape, bool)
+
+
+def _choices(method: str | None, space_time: bool | None, steps: int) -> list[tuple[str, bool]]:
+    if method is not None and method not in METHODS:
+        raise unknown("recovery method", method, METHODS)
+    usable = [name for name in METHODS if name != "wavelet" or importlib.util.find_spec("pywt")]
+    ways = (False,) if steps == 1 else (False, True) if space_time is None else (space_time,)
+    return [(name, joint) for name in ([method] if method else usable) for joint in ways]
+
+
+def _bridge(cube: Floats, present: Bools, wanted: Bools) -> None:
+    """Steps without any data become the straight line between the steps around them."""
+    have = np.flatnonzero(present)
+    for step in np.flatnonzero(~present):
+        before, after = have[np.clip(np.searchsorted(have, step) + np.array([-1, 0]), 0, len(have) - 1)]
+        share = (step - before) / (after - before) if after > before else 0.0
+        cube[step] = np.where(wanted, (1 - share) * cube[before] + share * cube[after], np.nan)
+    if not present.all():
+        note(f"{(~present).sum()} step(s) without any data were interpolated in time; the expected error omits them.")
+
+
+def _read(field: Field, grid: Grid) -> Floats:
+    """Levels x steps x rows x columns."""
+    if field.circular:
+        raise InputError(f"'{field.name}' is a direction, which cannot be averaged. Fill its components instead.")
+    if field.steps * field.layers * grid.x.size > MOST_VALUES:
+        raise InputError(f"{grid.source}: '{field.name}' has over {MOST_VALUES:,} values. Split the file in time.")
+    values = field.read(np.arange(field.steps)).astype(float)
+    if np.isnan(values).all():
+        raise InputError(f"{grid.source}: every value of '{field.name}' is missing, so there is nothing to fill from.")
+    return values.reshape(field.steps, -1, *grid.shape).swapaxes(0, 1)
+
+
+def recover(
+    grid: GridSource,
+    *,
+    variable: str | None = None,
+    method: str | None = None,
+    space_time: bool | None = None,
+    mask: ShapeSource | None = None,
+    noise: float = 0.0,
+    bounds: tuple[float, float] | None = None,
+    crs: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Recovery:
+    """Fill a variable's gaps, and leave its known values and its permanently empty cells as they are.
+
+    What `method` and `space_time` leave open is chosen by hiding known blocks. `mask` marks the cells that
+    should have data; without it, those that have data at some step. `bounds` clips the filled values.
+    """
+    if not noise >= 0 or (bounds and not bounds[0] <= bounds[1]):
+        raise InputError("--noise must be 0 or more, and --bounds must be LOW:HIGH with the lower one first.")
+    target = None if out is None else GridTarget(out, overwrite=overwrite)
+    with collect_notes() as notes, using_workers(None):
+        cells = open_stored(grid, [variable] if variable else [], GridOptions(crs=crs)).grid()
+        field = cells.variable(variable, any_axes=True)
+        cubes = _read(field, cells)
+        wanted, choices = _wanted(cubes, mask, cells), _choices(method, space_time, field.steps)
+        missing, present = np.isnan(cubes), np.isfinite(cubes).any(axis=(2, 3))
+        counts = ((missing & wanted).sum(axis=(2, 3)) * present).sum(axis=1)
+        errors, worst = {}, counts.argmax()
+        if counts.any():
+            errors = trial_errors(cubes[worst][present[worst]], wanted, cells.points, choices, noise, progress)
+        choice = min(errors, key=errors.__getitem__) if errors else choices[0]
+        for number, (cube, have) in enumerate(zip(cubes, present)):
+            progress("Filling", number, len(cubes))
+            if have.any():
+                cube[have] = fill_cube(cube[have], wanted, cells.points, *choice, noise)
+                _bridge(cube, have, wanted)
+        filled = missing & np.isfinite(cubes)
+        if bounds:
+            cubes[filled] = cubes[filled].clip(*bounds)
+        flag = {"long_name": f"Whether {field.name} was filled", "flag_meanings": "original filled"}
+        flag_values = {"flag_values": np.array([0, 1], np.int8), "method": choice[0]}
+        layers = [
+            Layer(field.name, cubes.swapaxes(0, 1), {"ancillary_variables": f"{field.name}_filled"}),
+            Layer(f"{field.name}_filled", filled.swapaxes(0, 1).astype(np.int8), flag | flag_values),
+        ]
+        dataset = with_layers(grid, cells, field, layers)
+        if target is not None:
+            target.write(dataset, cells, layers, field.times)
+    return Recovery(
+        dataset=dataset,
+        variable=field.name,
+        unit=field.unit,
+        filled=int(filled.sum()),
+        method=choice[0] if counts.any() else None,
+        space_time=choice[1],
+        expected_error=errors.get(choice),
+        trials={name + " (space-time)" * joint: error for (name, joint), error in errors.items()},
+        notes=notes,
+    )

@@ -1,0 +1,137 @@
+"""Sparse recovery from scattered stations: the cosine dictionary is evaluated where they stand."""
+
+import copy
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Bools, Floats
+from ..core.threads import blocks
+from ..interpolation.base import BuiltIn
+from ..interpolation.kernels import compiled
+from ..scoring.batch import Batch
+from ..scoring.problem import Problem
+from .thresholding import SHRINK
+
+
+@compiled
+def _pursue(atoms: Floats, readings: Floats, noise: float, rounds: int) -> Floats:
+    """Atoms x fields: sparse coefficients that reproduce each column of readings.
+
+    The stations' equations are made orthonormal first, so that a unit step is right however they lie.
+    """
+    energy, vectors = np.linalg.eigh(atoms @ atoms.T)
+    whiten = vectors.T / np.sqrt(np.maximum(energy, 1e-10 * energy[-1])).reshape(-1, 1)
+    rows, targets = whiten @ atoms, readings.T @ whiten.T
+    result = np.zeros((atoms.shape[1], len(targets)))
+    for f in range(len(targets)):
+        current, ahead, misfit = np.zeros(atoms.shape[1]), np.zeros(atoms.shape[1]), np.zeros(len(rows))
+        threshold = np.abs(rows.T @ targets[f]).max()
+        for number in range(rounds + 1):
+            threshold *= SHRINK if number < rounds else 0.0  # the last round only restores the readings
+            for i in range(len(rows)):
+                total = targets[f, i]
+                for k in range(len(ahead)):
+                    total -= rows[i, k] * ahead[k]
+                misfit[i] = total
+            for i in range(len(rows)):
+                for k in range(len(ahead)):
+                    ahead[k] += rows[i, k] * misfit[i]
+            for k in range(len(ahead)):
+                shrunk = ahead[k] - min(max(ahead[k], -threshold), threshold)
+                ahead[k], current[k] = shrunk + 0.8 * (shrunk - current[k]), shrunk
+            if noise > 0 and np.mean((atoms @ current - readings[:, f]) ** 2) <= noise**2:
+                break
+        result[:, f] = current
+    return result
+
+
+class SparseRecovery(BuiltIn):
+    """The surface through the stations whose cosine coefficients have the least weighted 1-norm.
+
+    `frequencies` is the number of cosines along each axis; by default there are about four atoms a station.
+    A coefficient's weight is its frequency to the power `decay`: 0 is the paper's plain norm, which suits truly
+    sparse fields, and the default suits weather. With `noise`, readings are fitted only that closely.
+    """
+
+    name = "sparse"
+    closed_form = False
+
+    def __init__(self, frequencies: int | None = None, decay: float = 1.5, noise: float = 0.0) -> None:
+        self.frequencies, self.decay, self.noise = frequencies, decay, noise
+        self.box: tuple[Floats, Floats] | None = None
+        """The lower and upper corner of the area on which the cosines live; by default that of the first points."""
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """A copy that knows its area."""
+        fixed = copy.copy(self)
+        fixed.box = self.box or (points[:, :2].min(axis=0), points[:, :2].max(axis=0))
+        return fixed
+
+    def order(self, stations: int) -> int:
+        """The cosines along each axis for a network of this size."""
+        return self.frequencies or int(np.clip(np.ceil(2 * np.sqrt(stations)), 4, 64))
+
+    def atoms(self, points: Floats, order: int) -> Floats:
+        """Points x atoms, each scaled by the inverse of its weight."""
+        assert self.box is not None
+        span, waves = np.where(self.box[1] > self.box[0], self.box[1] - self.box[0], 1), np.arange(order)
+        along = np.cos(np.pi * ((points[:, :2] - self.box[0]) / span)[:, :, None] * waves)
+        scale = np.maximum(np.hypot(*np.meshgrid(*(waves * s for s in span.max() / span), indexing="ij")), 0.5)
+        return (along[:, 0, :, None] * along[:, 1, None, :] * scale**-self.decay).reshape(len(points), -1)
+
+    def coefficients(self, atoms: Floats, readings: Floats) -> Floats:
+        """Atoms x fields, for readings as stations x fields."""
+        level = readings.mean(axis=0)
+        rounds = 150 if self.decay else 600
+        result = _pursue(np.ascontiguousarray(atoms), np.ascontiguousarray(readings - level), float(self.noise), rounds)
+        result[0] += level / atoms[0, 0]
+        return result
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Learn from the values at the points. Missing values are left out, and repeated positions merged."""
+        super().fit(points, values)
+        self._order = self.order(len(self.points_))
+        self._solution = self.coefficients(self.settled_.atoms(self.points_, self._order), self.values_[:, None])[:, 0]
+        return self
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """Estimate the values at these points."""
+        at = np.asarray(points, dtype=float)
+        parts = blocks(len(at), 2_000_000 // self._order**2)
+        return np.concatenate([self.settled_.atoms(at[part], self._order) @ self._solution for part in parts])
+
+
+def sparse_error_after(problem: Problem) -> Callable[[Batch, Bools], Floats]:
+    """Like `Batch.map_error_after`, with sparse recovery in place of the study's interpolator.
+
+    It uses up to 12 evenly spaced steps, and 3 while searching.
+    """
+    points, history, targets = problem.sites.points, problem.history, problem.targets
+    model = SparseRecovery().settled(points[: problem.sites.cells], history.values)
+    order = model.order(problem.stations)
+    steps = np.unique(np.linspace(0, len(history.values) - 1, 3 if problem.searching else 12).astype(int))
+    shares, levels = history.weights[steps] / history.weights[steps].sum(), history.levels[steps, None]
+    gram, products, energy = np.zeros((order**2,) * 2), np.zeros((order**2, len(steps))), np.zeros(len(steps))
+    for block in blocks(len(targets), 4000):
+        atoms, weights = model.atoms(points[targets[block]], order), problem.target_weights[block]
+        truth = history.departures(targets[block])[steps] - levels
+        gram += atoms.T * weights @ atoms
+        products += atoms.T * weights @ truth.T
+        energy += truth**2 @ weights
+
+    def after_loss(batch: Batch, lost: Bools) -> Floats:
+        errors = np.empty(lost.shape[:2])
+        for number, layout in enumerate(batch.layouts):
+            atoms, readings = model.atoms(points[layout], order), (history.departures(layout)[steps] - levels).T
+            patterns, which = np.unique(~lost[number], axis=0, return_inverse=True)
+            found = np.full(len(patterns), problem.blank_error)
+            for row in np.flatnonzero(patterns.any(axis=1)):
+                solution = model.coefficients(atoms[patterns[row]], readings[patterns[row]])
+                found[row] = shares @ (energy + (solution * (gram @ solution - 2 * products)).sum(axis=0))
+            errors[number] = found[which]
+        return errors.clip(0)
+
+    return after_loss

@@ -1,0 +1,123 @@
+"""The report of a comparison of interpolators."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure, FigureBase
+
+from ..analysis.comparison import Ranking
+from ..analysis.exhibits import Exhibits
+from . import words
+from .atlas import colour_bar, map_axes, map_size
+from .style import BLUE, CHART_SIZE, GREY, INK, RED, chart_axes, data_address, house_style, legend_above, render, short
+from .templating import templates
+
+_MOST_DOTS = 5000
+
+
+class _Figures:
+    def __init__(self, ranking: Ranking, exhibits: Exhibits) -> None:
+        self.ranking, self.exhibits, self.trial = ranking, exhibits, ranking.trial
+        self.scored, self.name = self.trial.test or self.trial.train, short(self.trial.name, 24)
+
+    def errors(self, figure: FigureBase) -> None:
+        axes, results = chart_axes(figure, 0.27, 0.97), self.ranking.results[::-1]
+        for place, result in enumerate(results):
+            colour = RED if result is results[-1] else BLUE
+            axes.plot(result.rmse_interval, [place] * 2, color=colour)
+            axes.plot(result.rmse, place, "o", color=colour)
+        axes.set_yticks(range(len(results)), [short(result.interpolator, 15) for result in results])
+        axes.set(xlabel=words.axis_label("RMSE", self.trial.unit, "lower"), xlim=(0, None))
+
+    def variogram(self, figure: FigureBase) -> None:
+        axes, seen = chart_axes(figure, 0.19, 0.84), self.exhibits.empirical
+        scale, unit = (1000, "km") if self.trial.space.metric else (1, "coordinate units")
+        axes.plot(seen.lag / scale, seen.semivariance, "o", color=INK, markersize=4, label="Pairs of stations")
+        for (label, curve), line in zip(self.exhibits.variograms.items(), ("-", "--", ":", "-.") * 5):
+            axes.plot(self.exhibits.lags / scale, curve, line, label=short(label, 16))
+        squared = f"{self.trial.unit}²" * bool(self.trial.unit)
+        axes.set(
+            xlabel=f"Distance ({unit})",
+            ylabel=words.axis_label("Semivariance", squared),
+            xlim=(0, None),
+            ylim=(0, None),
+        )
+        axes.locator_params(nbins=5)
+        legend_above(axes, 2)
+
+    def scatter(self, figure: FigureBase, label: str) -> None:
+        axes, residuals = figure.add_axes((0.18, 0.14, 0.78, 0.83), aspect=1), self.ranking.residuals[label]
+        observed, misses = self.scored.values[np.isfinite(residuals)], residuals[np.isfinite(residuals)]
+        some = slice(None, None, len(observed) // _MOST_DOTS + 1)
+        axes.plot(observed[some], (observed + misses)[some], ".", color=BLUE, alpha=0.5, markersize=5)
+        axes.axline((observed[0], observed[0]), slope=1, color=GREY, linewidth=1)
+        limits = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
+        labels = [words.axis_label(f"{kind} {self.name}", self.trial.unit) for kind in ("Observed", "Estimated")]
+        axes.set(xlabel=labels[0], ylabel=labels[1], xlim=limits, ylim=limits)
+
+    def residual_map(self, figure: FigureBase, label: str) -> None:
+        axes, residuals = map_axes(figure, self.exhibits.extent, self.trial.space.metric), self.ranking.residuals[label]
+        used, reach = np.isfinite(residuals).any(axis=0), 2.5 * self.ranking.results[0].rmse or 1.0
+        norm, colours = Normalize(-reach, reach), colormaps["RdBu_r"]
+        size, edge = float(np.clip(9000 / used.sum(), 3, 45)), 0.3 * (used.sum() < 2000)
+        x, y = self.scored.points[used, :2].T
+        axes.scatter(
+            x, y, size, colours(norm(np.nanmean(residuals[:, used], axis=0))), edgecolors=GREY, linewidths=edge
+        )
+        colour_bar(figure, norm, colours, words.axis_label("Estimate minus reading", self.trial.unit), "both")
+
+    def surface(self, figure: FigureBase, label: str) -> None:
+        axes, values = (
+            map_axes(figure, self.exhibits.extent, self.trial.space.metric),
+            self.trial.train.values[self.exhibits.step],
+        )
+        norm, colours = Normalize(np.nanmin(values), np.nanmax(values)), colormaps["viridis"]
+        axes.imshow(
+            self.exhibits.surfaces[label],
+            colours,
+            norm,
+            origin="lower",
+            extent=tuple(self.exhibits.extent),
+            aspect="auto",
+        )
+        axes.plot(*self.trial.train.points[np.isfinite(values), :2].T, ".", color="white", markersize=2.5)
+        colour_bar(figure, norm, colours, words.axis_label(self.name, self.trial.unit), "both")
+
+
+def _picture(draw: Callable[..., None], size: tuple[float, float], *arguments: str) -> str:
+    figure = Figure(size)
+    draw(figure, *arguments)
+    return data_address(render(figure, "png", 120), "png")
+
+
+def comparison_html(ranking: Ranking, exhibits: Exhibits) -> str:
+    """One file that needs no network."""
+    draw, size = _Figures(ranking, exhibits), map_size(exhibits.extent)
+    with house_style():
+        methods = {
+            label: {
+                "Observed against estimated": _picture(draw.scatter, (4.8, 4.4), label),
+                "Mean residual at each place": _picture(draw.residual_map, size, label),
+            }
+            | (
+                {"Surface, with the stations as dots": _picture(draw.surface, size, label)}
+                if label in exhibits.surfaces
+                else {}
+            )
+            for label in (result.interpolator for result in ranking.results)
+        }
+        overview = {name: _picture(getattr(draw, name), CHART_SIZE) for name in ("errors", "variogram")}
+    return templates.get_template("comparison.html.jinja").render(
+        ranking=ranking,
+        trial=ranking.trial,
+        methods=methods,
+        overview=overview,
+        time=ranking.trial.times[exhibits.step],
+    )
+
+
+def comparison_table(ranking: Ranking) -> str:
+    """The verdict and the scores, for a notebook's output."""
+    return templates.get_template("scores.html.jinja").render(ranking=ranking, trial=ranking.trial)
