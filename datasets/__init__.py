@@ -2,6 +2,22 @@
 
 from .basin import heated_basin
 from .bundled import lakes
+from .camera import Photographs, photograph
+from .canopy import Canopy, Leaves, canopy_light, direct_beam
+from .diffusion import diffusion_field
+from .piecewise import piecewise_field
 from .sparse import sparse_field
 
-__all__ = ["heated_basin", "lakes", "sparse_field"]
+__all__ = [
+    "Canopy",
+    "Leaves",
+    "Photographs",
+    "canopy_light",
+    "diffusion_field",
+    "direct_beam",
+    "heated_basin",
+    "lakes",
+    "photograph",
+    "piecewise_field",
+    "sparse_field",
+]

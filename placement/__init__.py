@@ -12,10 +12,14 @@ if TYPE_CHECKING:
     from .analysis.mapping import Surface, make_map
     from .api.comparison import Comparison, compare
     from .api.planning import Plan, demo, load_run, plan, rebuild_report
+    from .api.survey import next_sites, stratify
+    from .survey.files import NextSites, Stratification
     from .api.sweep import sweep
     from .compression.files import compress, decompress
     from .core.errors import InputError, InputWarning
     from .interpolation.anomaly import AnomalyKriging
+    from .interpolation.bspline import ClusteredSpline
+    from .tracking.files import Track, track
     from .interpolation.idw import InverseDistance
     from .interpolation.kriging import ElevationKriging, Kriging
     from .interpolation.spline import ThinPlateSpline
@@ -34,12 +38,16 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.mapping": ("Surface", "make_map"),
     "api.comparison": ("Comparison", "compare"),
+    "api.survey": ("next_sites", "stratify"),
+    "survey.files": ("NextSites", "Stratification"),
     "api.sweep": ("sweep",),
     "io.inspection": ("Inspection", "inspect"),
     "api.planning": ("Plan", "demo", "load_run", "plan", "rebuild_report"),
     "compression.files": ("compress", "decompress"),
     "core.errors": ("InputError", "InputWarning"),
     "interpolation.anomaly": ("AnomalyKriging",),
+    "interpolation.bspline": ("ClusteredSpline",),
+    "tracking.files": ("Track", "track"),
     "interpolation.idw": ("InverseDistance",),
     "interpolation.kriging": ("ElevationKriging", "Kriging"),
     "interpolation.spline": ("ThinPlateSpline",),
@@ -54,7 +62,7 @@ _HOMES = {
     "scoring.problem": ("Problem",),
     "scoring.sites": ("Network",),
 }
-_PACKAGES = ("compression", "datasets", "objectives", "recovery")
+_PACKAGES = ("compression", "datasets", "objectives", "recovery", "survey", "tracking")
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 

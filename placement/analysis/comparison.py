@@ -14,11 +14,13 @@ from ..core.progress import Progress
 from ..core.stations import Readings, Stations
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of
+from ..interpolation.bspline import ClusteredSpline
 from ..interpolation.registry import make_interpolator
 from ..interpolation.spread import even_sample
 from ..io.grids import GridOptions, read_grid, read_layer
 from .folds import SCHEMES, cross_validate, predict_others
-from .sample import Sample, station_heights
+from ..interpolation.sample import Sample
+from ..io.files import file_of
 from .scores import Score, score
 
 MOST_STATIONS = 200_000
@@ -67,6 +69,16 @@ class Ranking:
             return f"{best.interpolator} has the least error, and its lead over every other is more than noise."
         rest = "; its lead over the rest is more than noise" * (len(close) < len(others))
         return f"{best.interpolator} has the least error, but its lead over {listing(close)} may be noise{rest}."
+
+
+def station_heights(stations: Stations, elevation: Any) -> Floats | None:
+    """From the table's own elevation column, another column, or a terrain grid."""
+    if elevation is None:
+        return stations.elevation
+    if isinstance(elevation, str) and file_of(elevation) is None:
+        return np.nanmax(stations.variable(elevation).values, axis=0)
+    terrain = read_grid(elevation)
+    return terrain.sample(terrain.variable(terrain.terrain_name).first(), *stations.coordinates_on(terrain))
 
 
 def table_trial(
@@ -118,7 +130,7 @@ def grid_trial(
     if scheme is not None:
         return Trial(field.name, field.unit, field.times, grid.space, train, None, SCHEMES.get(scheme, scheme))
     heights = None if terrain is None else terrain[cells]
-    test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :])
+    test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :], cells)
     return Trial(field.name, field.unit, field.times, grid.space, train, test, f"testing on the cells of {grid.source}")
 
 
@@ -182,6 +194,9 @@ def rank(
                 raise failure from None
             note(str(failure))
             continue
+        if isinstance(method, ClusteredSpline):
+            for remark in method.settled(train.points, train.values).remarks(train.points):
+                note(remark)
         residuals[label] = estimates.clip(*bounds) - scored.values
     if failure is not None and not residuals:
         raise failure

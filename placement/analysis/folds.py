@@ -10,7 +10,7 @@ from ..core.errors import InputError, unknown
 from ..core.geometry import unit_box
 from ..core.threads import parallel_map
 from ..interpolation.base import BuiltIn, Interpolator, refit
-from .sample import Sample
+from ..interpolation.sample import Sample
 
 SCHEMES = {
     "loo": "leaving out one station at a time",

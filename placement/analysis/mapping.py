@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,19 @@ from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import BuiltIn, Interpolator, name_of, needs_elevation, refit, with_elevation
+from ..core.geometry import Space
+from ..interpolation.by_part import krige_by_part
+from ..interpolation.variogram import Variogram
+from ..io.parts import Parts
 from ..interpolation.kriging import Kriging
 from ..interpolation.registry import make_interpolator
 from ..io.files import PathLike
 from ..io.grid_output import GridTarget, Layer, to_dataset
 from ..io.grids import GridOptions, GridSource, read_grid, read_layer
-from ..io.regions import ShapeSource, read_area
+from ..io.regions import ShapeSource, template_cells
 from ..io.stations import TableOptions, TableSource, read_stations
 from .folds import cross_validate
-from .sample import Sample, check_bounds
+from ..interpolation.sample import Sample, check_bounds
 
 MOST_VALUES = 250_000_000
 Mapper = Callable[[Bools, Floats], tuple[Floats, Floats]]
@@ -40,28 +44,6 @@ class Surface:
     interpolator: str
     stations: int
     notes: list[str]
-
-
-def template_cells(grid: Grid, region: ShapeSource | None) -> Bools:
-    """The cells to map: those in the region where the template has data, unless it has none at all."""
-    field = grid.fields[grid.terrain_name or next(iter(grid.fields))]
-    known = np.isfinite(field.read(np.unique([0, field.steps // 2, field.steps - 1]))).any(axis=0)
-    cells = known if known.any() else ~known
-    cells = cells if region is None else cells & read_area(region, grid, "region")
-    if not cells.any():
-        raise InputError(f"The region covers no cell with data in {grid.source}. Check that both show one area.")
-    return cells
-
-
-def place_near(stations: Stations, grid: Grid) -> tuple[Floats, Floats]:
-    """The stations in the grid's coordinates. Those outside it still inform its edge, and are reported."""
-    x, y = stations.coordinates_on(grid)
-    inside = grid.locate(x, y)[2]
-    if not inside.any() or not np.isfinite([x, y]).all():
-        stations.require_on(grid)
-    if not inside.all():
-        note(f"{(~inside).sum()} of {len(inside)} stations lie outside {grid.source}, and are used where they stand.")
-    return x, y
 
 
 def _learn_history(
@@ -80,11 +62,13 @@ def _mapper(method: Interpolator, sample: Sample, points: Floats, heights: Float
     """Other interpolators borrow the pattern of kriging's error, scaled by how they cross-validate beside it."""
     columns, targets = sample.columns(method), with_elevation(method, points, heights)
     tuned = method.settled(columns, sample.values) if isinstance(method, BuiltIn) else method
+    for remark in tuned.remarks(columns) if isinstance(tuned, BuiltIn) else ():
+        note(remark)
     kriging, ratio = tuned, 1.0
     if not isinstance(kriging, Kriging):
         kriging = Kriging().settled(sample.points, sample.values)
         if len(sample.points) >= 10:
-            some = Sample(sample.names, sample.points, sample.elevation, sample.values[:: len(sample.values) // 20 + 1])
+            some = replace(sample, values=sample.values[:: len(sample.values) // 20 + 1])
             scheme = "loo" if isinstance(tuned, BuiltIn) and tuned.closed_form else "blocks"
             errors = [np.nanmean((cross_validate(m, some, scheme, 0) - some.values) ** 2) for m in (tuned, kriging)]
             ratio = float(errors[0] / errors[1]) if errors[1] > 0 else 1.0
@@ -101,6 +85,28 @@ def _mapper(method: Interpolator, sample: Sample, points: Floats, heights: Float
     return draw
 
 
+def _part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Mapper:
+    """`stations` are the sample's coordinates on the grid. Distances are measured as they were for the parts' models."""
+    area = parts.labels > 0
+    space = Space.around(parts.grid.frame, parts.grid.x[area], parts.grid.y[area])
+    described = []
+    for x, y in (stations.T, (grid.x[cells], grid.y[cells])):
+        labels, overview = parts.at(grid, x, y)
+        described.append(
+            (np.column_stack([space.points(*parts.grid.adopt(x, y, grid.frame, grid.source)), overview]), labels)
+        )
+    (places, labels), targets = described
+    if outside := int((labels == 0).sum()):
+        note(f"{outside} station(s) lie in no part, and inform only parts without readings of their own.")
+    models = {part: Variogram.parse(model) for part, model in parts.variograms.items()}
+
+    def draw(known: Bools, values: Floats) -> tuple[Floats, Floats]:
+        found = krige_by_part(models, places[known], values[known], labels[known], *targets)
+        return found.value, np.sqrt(found.variance)
+
+    return draw
+
+
 def make_map(
     table: TableSource,
     like: GridSource,
@@ -111,6 +117,7 @@ def make_map(
     variogram: str | None = None,
     elevation: Any = None,
     variable: str | None = None,
+    strata: PathLike | xr.Dataset | None = None,
     region: ShapeSource | None = None,
     bounds: tuple[float, float] | None = None,
     out: PathLike | None = None,
@@ -121,10 +128,13 @@ def make_map(
 ) -> Surface:
     """Interpolate a table's readings onto the cells of the grid `like`, for one `time` or for every step.
 
-    `elevation` is the terrain for `ked`, and `variable` the history in `like` for `anomaly`.
+    `elevation` is the terrain for `ked`, and `variable` the history in `like` for `anomaly`. With the
+    `strata` that `stratify` gave, each part is kriged on its own.
     """
     target, limits = None if out is None else GridTarget(out, overwrite=overwrite), check_bounds(bounds)
     method = make_interpolator(interpolator, variogram)
+    if strata is not None and (interpolator != "ok" or variogram is not None):
+        raise InputError("--strata brings its own kriging models. Drop --interpolator and --variogram.")
     with collect_notes() as notes, using_workers(None):
         grid, stations = (
             read_grid(like, [variable] if variable else [], grid_options),
@@ -135,7 +145,7 @@ def make_map(
             raise InputError(
                 f"The map would have over {MOST_VALUES:,} values. Choose a --time, or use placement track."
             )
-        cells, (x, y), terrain, heights = template_cells(grid, region), place_near(stations, grid), None, None
+        cells, (x, y), terrain, heights = template_cells(grid, region), stations.place_near(grid), None, None
         if needs_elevation(method) and (layer := grid.terrain_name if elevation is None else elevation) is not None:
             terrain = read_layer(layer, grid, "elevation")
             cells, heights = cells & np.isfinite(terrain), grid.sample(terrain, x, y)
@@ -144,7 +154,12 @@ def make_map(
         sample = Sample.of(stations, readings, grid.space.points(x, y), heights)
         if isinstance(method, AnomalyKriging):
             method = _learn_history(method, grid, variable, cells, len(sample.names))
-        draw = _mapper(method, sample, grid.points[cells], None if terrain is None else terrain[cells])
+        if strata is None:
+            draw = _mapper(method, sample, grid.points[cells], None if terrain is None else terrain[cells])
+        else:
+            parts = Parts.read(strata)
+            cells = cells & (parts.at(grid, grid.x, grid.y)[0] > 0)
+            draw = _part_mapper(parts, grid, np.column_stack([x, y])[sample.rows], cells)
         maps = np.full((2, len(readings.times), *grid.shape), np.nan, float if len(readings.times) == 1 else np.float32)
         for step, values in enumerate(sample.values):
             progress("Mapping", step, len(sample.values))

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..analysis.comparison import Ranking, grid_trial, rank, table_trial
 from ..analysis.exhibits import Exhibits
-from ..analysis.sample import check_bounds
+from ..interpolation.sample import check_bounds
 from ..core.errors import InputError, collect_notes
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers

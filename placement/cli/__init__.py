@@ -10,7 +10,7 @@ def main() -> None:
     from ..core.errors import InputError, InputWarning
     from .app import app, say
 
-    for module in ("planning", "analysis", "methods"):  # importing registers their commands, in this order
+    for module in ("planning", "analysis", "survey", "methods"):  # importing registers their commands, in this order
         importlib.import_module(f".{module}", __name__)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -133,13 +133,16 @@ def make_map(
     variogram: Variogram = None,
     elevation: Elevation = None,
     variable: Annotated[str | None, option("For anomaly: the history in the --like grid.", "NAME")] = None,
+    strata: Annotated[str | None, option("Krige part by part, with the .parts.nc of stratify.", "FILE")] = None,
     region: Region = None,
     bounds: Bounds = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Interpolate readings onto a grid, with their uncertainty."""
     settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, elevation=elevation)
-    settings |= given(variable=variable, region=region, bounds=parse_bounds(bounds), out=out, overwrite=overwrite)
+    settings |= given(
+        variable=variable, strata=strata, region=region, bounds=parse_bounds(bounds), out=out, overwrite=overwrite
+    )
     with progress_bars() as progress:
         found = placement.make_map(table, like, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)

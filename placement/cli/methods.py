@@ -1,4 +1,4 @@
-"""The commands that fill gaps and compress readings."""
+"""The commands that fill gaps, compress readings and track fields."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +9,8 @@ from .app import METHODS, app, print_table, progress_bars, say_notes
 from .options import (
     Bounds,
     GridFile,
+    Like,
+    Region,
     Overwrite,
     Table,
     TableFile,
@@ -91,3 +93,34 @@ def decompress(
     """Turn a message back into values."""
     table = placement.decompress(message, network, at, out=out, overwrite=overwrite, **reading(tables=tables))
     print(f"Wrote {len(table):,} value(s) to {out}.")
+
+
+@app.command(rich_help_panel=METHODS)
+@with_reading_flags
+def track(
+    readings: Annotated[str, argument("A time series at stations.", "READINGS")],
+    like: Like,
+    out: Annotated[Path, option("The .nc file to write.", "FILE")],
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    variable: Annotated[str | None, option("The readings to track, if there are several.", "NAME")] = None,
+    order: Annotated[int | None, option("Of the splines, 1 to 7. By default each cluster's best.", "N")] = None,
+    spacing: Annotated[str | None, option("Between knots, such as 5km.", "D")] = None,
+    clusters: Annotated[str | None, option("Along x and y. By default of 225 stations each.", "2x2")] = None,
+    solver: Annotated[str | None, option("lsqr (the default) or direct.", "NAME")] = None,
+    tolerance: Annotated[float | None, option("LSQR's relative misfit (default 1e-4).", "T")] = None,
+    region: Region = None,
+    bounds: Bounds = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn a station time series into a cube of maps."""
+    spline = placement.ClusteredSpline(**given(order=order, spacing=spacing, clusters=clusters))
+    settings = given(variable=variable, spline=spline, solver=solver, tolerance=tolerance, region=region)
+    settings |= given(bounds=parse_bounds(bounds), overwrite=overwrite)
+    with progress_bars() as progress:
+        found = placement.track(readings, like, out, progress=progress, **settings, **reading(grids, tables))
+    say_notes(found.notes)
+    print(
+        f"Wrote {found.steps:,} step(s) to {out}. Means per step, for {min(20, len(found.clusters))} of {len(found.clusters)} cluster(s):"
+    )
+    print_table([list(found.clusters.columns), *found.clusters.head(20).itertuples(index=False)])

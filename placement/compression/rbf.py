@@ -31,11 +31,18 @@ def _heights(design: Floats, values: Floats) -> Floats:
     return np.linalg.solve(design.T @ design + 1e-2 * np.eye(design.shape[1]), design.T @ values)
 
 
+def _samples(snapshot: Snapshot) -> tuple[Floats, Floats]:
+    """The model is fitted to the kriged map. Fitted to the readings, as in the paper, narrow bumps chase their noise."""
+    some = np.random.default_rng(0).permutation(len(snapshot.probes))[: max(150, min(500, 3 * len(snapshot.points)))]
+    return snapshot.probes[some], snapshot.reference[some]
+
+
 def fit_bumps(snapshot: Snapshot) -> Iterator[Floats]:
     """The shapes of the best model of 1, 2, 3... bumps. Each new one starts where it helps most; then all move."""
-    points, values = snapshot.points, (snapshot.values - snapshot.values.mean()) / snapshot.spread
+    points, values = _samples(snapshot)
+    values = (values - values.mean()) / snapshot.spread
     low, high = _limits(points.shape[1])
-    places = points[:150]
+    places = points[:: len(points) // 150 + 1]
     starts = np.array([(*place, np.log(width)) for place in places for width in (0.06, 0.15, 0.35, 0.8)])
     atoms, shapes = _design(starts, points)[:, 1:], starts[:0]
 
@@ -51,7 +58,7 @@ def fit_bumps(snapshot: Snapshot) -> Iterator[Floats]:
         raw = (common[..., None] * np.dstack([gaps, (gaps**2).sum(axis=2)])).reshape(len(points), -1)
         return raw - design @ _heights(design, raw)
 
-    for _ in range(min(MOST_BUMPS, max(1, len(points) // 4))):
+    for _ in range(min(MOST_BUMPS, max(1, len(snapshot.points) // 4))):
         design = _design(shapes, points)
         fresh = atoms - design @ _heights(design, atoms)
         best = ((fresh.T @ misfit(shapes.ravel())) ** 2 / ((fresh**2).sum(axis=0) + 1e-2)).argmax()
@@ -65,8 +72,9 @@ def encode_rbf(writer: Writer, snapshot: Snapshot, shapes: Floats) -> None:
     """A byte for each coordinate and width, and 12 bits for each height, fitted after that rounding."""
     low, high = _limits(snapshot.points.shape[1])
     codes = np.rint((shapes - low) / (high - low) * (_CODES - 1))
-    level = snapshot.values.mean()
-    heights = _heights(_design(low + codes / (_CODES - 1) * (high - low), snapshot.points), snapshot.values - level)
+    points, values = _samples(snapshot)
+    level = values.mean()
+    heights = _heights(_design(low + codes / (_CODES - 1) * (high - low), points), values - level)
     writer.choice(len(shapes), MOST_BUMPS + 1)
     for code in codes.ravel().tolist():
         writer.choice(int(code), _CODES)

@@ -166,6 +166,13 @@ class Grid:
             return None
         return wrap(lon), lat
 
+    def describe_places(self, x: Floats, y: Floats, row: Ints, col: Ints) -> dict[str, np.ndarray]:
+        """The columns by which output tables locate places: x, y, lon and lat if known, and the file's row and col."""
+        columns: dict[str, np.ndarray] = {"x": x, "y": y}
+        if len(x) and (lonlat := self.to_lonlat(x, y)) is not None:
+            columns |= {"lon": lonlat[0].round(7), "lat": lonlat[1].round(7)}
+        return columns | dict(zip(("row", "col"), self.storage.index(row, col)))
+
     def adopt(self, x: Floats, y: Floats, frame: Frame, source: str) -> tuple[Floats, Floats]:
         """Places given in another frame, in this grid's coordinates."""
         if frame.crs is not None and self.frame.crs is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .errors import InputError, listing, unknown
+from .errors import InputError, listing, note, unknown
 from .geometry import LONLAT, Frame
 from .grid import Grid
 
@@ -111,6 +111,18 @@ class Stations:
                 "or name the other's system with --table-crs."
             )
         return self.frame.convert(self.x, self.y, other.frame)
+
+    def place_near(self, grid: Grid) -> tuple[Floats, Floats]:
+        """Like `coordinates_on`. Stations outside the grid still inform its edge, and are reported."""
+        x, y = self.coordinates_on(grid)
+        inside = grid.locate(x, y)[2]
+        if not inside.any() or not np.isfinite([x, y]).all():
+            self.require_on(grid)
+        if not inside.all():
+            note(
+                f"{(~inside).sum()} of {len(inside)} stations lie outside {grid.source}, and are used where they stand."
+            )
+        return x, y
 
     def require_on(self, grid: Grid) -> tuple[Floats, Floats]:
         """Like `coordinates_on`, but a station outside the grid is an error."""

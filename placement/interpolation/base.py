@@ -60,7 +60,8 @@ def merge_repeats(points: Floats, values: Floats, dimensions: int) -> tuple[Floa
     if len(first) == len(points):
         return points, values
     note(f"{len(points) - len(first)} station(s) share a position with another and were merged by their mean.")
-    return points[first], np.bincount(group, values) / counts
+    order = np.argsort(first)
+    return points[first[order]], (np.bincount(group, values) / counts)[order]
 
 
 class BuiltIn:
@@ -78,6 +79,14 @@ class BuiltIn:
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
         return copy.copy(self)
+
+    def for_network(self, points: Floats, fields: Floats, stations: int) -> "BuiltIn":
+        """Like `settled`, when the points are a grid's cells and the fits will be to networks of about this size."""
+        return self.settled(points, fields)
+
+    def remarks(self, points: Floats) -> list[str]:
+        """What users should know of a settled copy's fit to these stations."""
+        return []
 
     @property
     def tunes(self) -> bool:

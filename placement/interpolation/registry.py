@@ -7,6 +7,7 @@ from ..core.errors import InputError, unknown
 from ..core.settings import parse_spec
 from .anomaly import AnomalyKriging
 from .base import Interpolator
+from .bspline import ClusteredSpline
 from .idw import InverseDistance, Nearest
 from .kriging import ElevationKriging, Kriging
 from .pykrige_peer import PyKrige
@@ -19,6 +20,7 @@ INTERPOLATORS: dict[str, Callable[..., Interpolator]] = {
     "anomaly": AnomalyKriging,
     "idw": InverseDistance,
     "tps": ThinPlateSpline,
+    "bspline": ClusteredSpline,
     "nearest": Nearest,
     "pykrige": PyKrige,
 }
@@ -28,6 +30,7 @@ DESCRIPTIONS = {
     "anomaly": "kriging of departures from the historical mean",
     "idw": "inverse distance weighting",
     "tps": "a thin-plate spline",
+    "bspline": "least-squares B-splines",
     "nearest": "the nearest station",
 }
 

@@ -51,3 +51,11 @@ class ThinPlateSpline(KernelMethod):
     def drift(self, places: Floats) -> Floats:
         """A constant and the coordinates."""
         return np.concatenate([np.ones((*places.shape[:-1], 1)), (places - self.centre) / self.size], axis=-1)
+
+    def bending_energy(self) -> float:
+        """After `fit`: the integral of the squared second derivatives over the plane."""
+        if self._count is not None:
+            raise InputError("A spline from local neighbourhoods has no single bending energy. Raise 'neighbours'.")
+        weights = self._inverse[: len(self._stations), : len(self._stations)] @ self._departures
+        kernel = self.settled_.kernel(self._stations, self._stations)
+        return float(8 * np.pi * weights @ kernel @ weights) / self.settled_.size**2

@@ -1,7 +1,8 @@
 """Layers on a grid as CF netCDF or GeoTIFF."""
 
+import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,13 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
     return found
 
 
+def netcdf_name(name: str, taken: Container[Any]) -> str:
+    """A user's name as netCDF allows it."""
+    name = re.sub(r"[/\x00-\x1f]", "_", name.strip())
+    name = name if name[:1].isalnum() else f"v{name}"
+    return f"{name}_" if name in taken else name
+
+
 def to_dataset(grid: Grid, layers: Sequence[Layer], times: Sequence[str] = ("",)) -> xr.Dataset:
     """A CF dataset on the grid's own coordinates. A layer with three axes has time first."""
     data = xr.Dataset(coords=_coordinates(grid), attrs={"Conventions": "CF-1.8"})
@@ -86,14 +94,8 @@ def to_dataset(grid: Grid, layers: Sequence[Layer], times: Sequence[str] = ("",)
     for layer in layers:
         if layer.values.ndim == 3:
             data.coords["time"] = time_axis(times)
-        name = layer.name.replace("/", "_")
-        name = f"{name}_" if name in (*data.coords, *grid.storage.dims) else name
-        dims = ("time", *grid.storage.dims)[-layer.values.ndim :]
-        data[name if name[:1].isalnum() else f"_{name}"] = (
-            dims,
-            in_file_order(grid, layer.values),
-            {**layer.attrs, **mapping},
-        )
+        name, dims = netcdf_name(layer.name, data.coords), ("time", *grid.storage.dims)[-layer.values.ndim :]
+        data[name] = dims, in_file_order(grid, layer.values), {**layer.attrs, **mapping}
     return data.transpose(..., *grid.storage.dims[:: -1 if grid.storage.transposed else 1])
 
 

@@ -121,3 +121,14 @@ def read_distance(source: ShapeSource, grid: Grid, purpose: str) -> Floats:
     if not len(marked):
         raise InputError(f"{source} shows no {purpose}. Give lines, or a mask that is 1 on them.")
     return KDTree(marked).query(grid.points)[0]
+
+
+def template_cells(grid: Grid, region: ShapeSource | None) -> Bools:
+    """The cells to map: those in the region where the template has data, unless it has none at all."""
+    field = grid.fields[grid.terrain_name or next(iter(grid.fields))]
+    known = np.isfinite(field.read(np.unique([0, field.steps // 2, field.steps - 1]))).any(axis=0)
+    cells = known if known.any() else ~known
+    cells = cells if region is None else cells & read_area(region, grid, "region")
+    if not cells.any():
+        raise InputError(f"The region covers no cell with data in {grid.source}. Check that both show one area.")
+    return cells

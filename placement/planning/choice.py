@@ -117,5 +117,6 @@ def choose_interpolator(
 
 def parameters_of(interpolator: object) -> dict[str, str | float]:
     """What a settled interpolator has fixed."""
-    found = {key: getattr(interpolator, key, None) for key in ("variogram", "power", "smoothing", "shrinkage", "taper")}
+    keys = ("variogram", "power", "smoothing", "shrinkage", "taper", "order", "penalty", "spacing")
+    found = {key: getattr(interpolator, key, None) for key in keys}
     return {k: v if isinstance(v, float) and np.isfinite(v) else str(v) for k, v in found.items() if v is not None}

@@ -37,12 +37,8 @@ def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
     columns = {
         "layout": np.repeat(np.arange(1, len(layouts) + 1), [len(layout) for layout in layouts]),
         "station": [name for layout in layouts for name in station_names(sites, layout)],
-        "x": sites.x[index],
-        "y": sites.y[index],
+        **domain.grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index]),
     }
-    if (lonlat := domain.grid.to_lonlat(sites.x[index], sites.y[index])) is not None:
-        columns |= {"lon": lonlat[0].round(7), "lat": lonlat[1].round(7)}
-    columns["row"], columns["col"] = domain.grid.storage.index(sites.row[index], sites.col[index])
     columns["elevation"] = np.full(len(index), np.nan) if sites.elevation is None else sites.elevation[index].round(2)
     return pd.DataFrame(columns | {"existing": sites.existing[index]})
 

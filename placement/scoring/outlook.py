@@ -24,6 +24,8 @@ LOCAL_WIDTH = 0.6
 RANGE = 1.0
 """The random weather's exponential range, in units of the area's size."""
 SMOOTH = 0.0
+SPECTRAL = 0.0
+FLOOR = 0.01
 SMOOTH_RANGE = 0.4
 _MOST_MODES = 128
 _PROBES = 1200
@@ -62,11 +64,20 @@ class Outlook:
         if not trials:
             return fields
         seen = fields[:, self._slot[probes]]
+        if SPECTRAL and len(seen) > 1:
+            res = np.hstack([seen - seen[:, network] @ weights for network, weights in trials])
+            en = (res**2).mean(axis=1)
+            b = (en + 0.02 * en.mean()) ** (-TEMPERING / 2)
+            res *= b[:, None]
+            lam, vec = np.linalg.eigh(res @ res.T)
+            mix = (vec * (lam.clip(0) + FLOOR * lam.max()) ** (-SPECTRAL / 2)).T * b
+            fields = mix @ fields
+            seen = mix @ seen
         squares = np.mean([(seen - seen[:, network] @ weights) ** 2 for network, weights in trials], axis=0)
         total, relative = squares.sum(axis=0).mean(), squares.mean(axis=1) / self._problem.history.weights
         if not total > 1e-20 * np.mean(seen**2):
             return fields
-        boost = (relative + 0.02 * relative.mean()) ** -TEMPERING
+        boost = (relative + 0.02 * relative.mean()) ** -(0 if SPECTRAL else TEMPERING)
         boost *= (1 - self._shrinkage) * total / (boost @ squares).mean()
         local, width = boost @ squares + 1e-6 * total, LOCAL_WIDTH * problem.size / np.sqrt(problem.stations)
         closeness = np.exp(-np.minimum((distances(points[sites], points[probes]) / width) ** 2, 200))

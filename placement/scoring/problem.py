@@ -60,7 +60,9 @@ class Problem:
         if isinstance(interpolator, BuiltIn):
             some = np.union1d(even_sample(sites.points[cells], 1500, np.random.default_rng(0)), problem.corners)
             fields = history.values[:, some] * np.sqrt(history.weights * len(history.weights))[:, None]
-            return replace(problem, interpolator=interpolator.settled(problem.columns[some], fields))
+            return replace(
+                problem, interpolator=interpolator.for_network(problem.columns[some], fields, problem.stations)
+            )
         return problem
 
     def on(self, history: History) -> "Problem":

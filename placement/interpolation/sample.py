@@ -1,17 +1,14 @@
 """Readings made ready for interpolation."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, note
 from ..core.grid import is_direction
 from ..core.stations import Readings, Stations
-from ..interpolation.base import with_elevation
-from ..io.files import file_of
-from ..io.grids import read_grid
+from .base import with_elevation
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +19,8 @@ class Sample:
     points: Floats
     elevation: Floats | None
     values: Floats
+    rows: Ints
+    """Where each place came in what was given."""
 
     @classmethod
     def of(cls, stations: Stations, readings: Readings, points: Floats, elevation: Floats | None) -> "Sample":
@@ -48,7 +47,7 @@ class Sample:
         np.add.at(counts, group, known[:, used].T)
         values, kept = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)[order].T, used[first[order]]
         heights = None if elevation is None else elevation[kept]
-        return cls(tuple(stations.names[i] for i in kept), points[kept], heights, values)
+        return cls(tuple(stations.names[i] for i in kept), points[kept], heights, values, kept)
 
     def columns(self, interpolator: object) -> Floats:
         """The places as an interpolator takes them."""
@@ -68,16 +67,6 @@ class Sample:
                 f"--log needs values above 0, but station {name} has {np.nanmin(self.values):g}. Drop --log."
             )
         return replace(self, values=np.log(self.values))
-
-
-def station_heights(stations: Stations, elevation: Any) -> Floats | None:
-    """From the table's own elevation column, another column, or a terrain grid."""
-    if elevation is None:
-        return stations.elevation
-    if isinstance(elevation, str) and file_of(elevation) is None:
-        return np.nanmax(stations.variable(elevation).values, axis=0)
-    terrain = read_grid(elevation)
-    return terrain.sample(terrain.variable(terrain.terrain_name).first(), *stations.coordinates_on(terrain))
 
 
 def check_bounds(bounds: tuple[float, float] | None) -> tuple[float, float]:

@@ -1,0 +1,255 @@
+"""Least-squares B-splines, cluster by cluster."""
+
+import copy
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError, note
+from ..core.geometry import extent, parse_distance
+from ..core.threads import parallel_map
+from .base import BuiltIn, refit
+from .kernel_method import KernelMethod
+from .spline_space import Clusters, Patch
+from .spread import spread_networks
+
+ORDERS = (1, 2, 3, 5)
+PENALTIES = (0.0, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+LEAST_PENALTY = 1e-6
+"""For a cluster whose stations cannot settle its coefficients."""
+_PER_CLUSTER = 225
+_SPACING = 1.5  # knot spacing over station spacing; both numbers are the paper's
+_MOST_COEFFICIENTS = 4000
+
+
+def members(clusters: Clusters, cluster: int, scaled: Floats) -> Ints:
+    """The stations in a cluster's reach; with fewer than four, the nearest four."""
+    own = np.flatnonzero(clusters.reaches(cluster, scaled))
+    if len(own) >= min(4, len(scaled)):
+        return own
+    patch = clusters.patch(cluster, 1)
+    return np.sort(np.argsort(((scaled - scaled.clip(patch.low, patch.high)) ** 2).sum(axis=1), kind="stable")[:4])
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A cluster's normal equations, factorised."""
+
+    patch: Patch
+    design: sparse.csr_array
+    factor: tuple[Floats, bool]
+    penalty: float
+    deficient: bool
+    """Whether the stations alone cannot settle the coefficients."""
+
+    @classmethod
+    def of(cls, patch: Patch, scaled: Floats, penalty: float) -> "Fit":
+        """Where the stations do not suffice, there is a penalty even if none was asked for."""
+        design = patch.design(scaled)
+        gram, rough = (design.T @ design).toarray(), (patch.roughness.T @ patch.roughness).toarray()
+        try:
+            deficient = len(scaled) < len(gram) or np.diag(cho_factor(gram)[0]).min() ** 2 < 1e-11
+        except np.linalg.LinAlgError:
+            deficient = True
+        penalty = penalty or LEAST_PENALTY * deficient
+        return cls(patch, design, cho_factor(gram + penalty * rough), penalty, deficient)
+
+    def solve(self, values: Floats) -> Floats:
+        """The coefficients. A step of refinement wins back the digits that the normal equations lose."""
+        level, rough = values.mean(axis=0), self.patch.roughness
+        found = cho_solve(self.factor, self.design.T @ (values - level))
+        rest = self.design.T @ (values - level - self.design @ found) - self.penalty * (rough.T @ (rough @ found))
+        return found + cho_solve(self.factor, rest) + level
+
+    def left_out(self, values: Floats) -> Floats:
+        """Each station's estimate from the others, for values as stations x fields."""
+        rows = self.design.toarray()
+        leverage = np.einsum("ij,ji->i", rows, cho_solve(self.factor, rows.T))
+        return values - (values - rows @ self.solve(values)) / np.maximum(1 - leverage, 1e-13)[:, None]
+
+
+class ClusteredSpline(BuiltIn):
+    """B-splines on a lattice of knots, fitted by least squares in each cluster and blended across clusters.
+
+    Each cluster's `order` (1 is linear, 3 cubic) and roughness `penalty` are chosen by leave-one-out error
+    unless given. By default a cluster has about 225 stations (else give `clusters="4x2"`, along x and y), and
+    knots are 1.5 station distances apart (else give `spacing`). Beyond the stations' box the surface is held level.
+    """
+
+    name = "bspline"
+
+    def __init__(
+        self,
+        order: int | Sequence[int] | Literal["auto"] = "auto",
+        spacing: float | str | None = None,
+        clusters: str | None = None,
+        penalty: float | Literal["auto"] = "auto",
+    ) -> None:
+        if not (order == "auto" or all(isinstance(n, int) and 1 <= n <= 7 for n in np.ravel(order).tolist())):
+            raise InputError(f"The order of 'bspline' must be auto, or a whole number from 1 to 7, not {order!r}.")
+        if not (penalty == "auto" or (isinstance(penalty, int | float) and 0 <= penalty < np.inf)):
+            raise InputError(
+                f"The penalty of 'bspline' must be auto, or a number that is not negative, not {penalty!r}."
+            )
+        if clusters is not None and not re.fullmatch(r"[1-9]\d{0,2}x[1-9]\d{0,2}", str(clusters)):
+            raise InputError(f"The clusters of 'bspline' are written like 2x2, not {clusters!r}.")
+        self.order, self.clusters, self.penalty = order, clusters, penalty
+        self.spacing = None if spacing is None else parse_distance(spacing, "spacing")
+        self.layout: Clusters | None = None
+        self.choices: list[tuple[int, float]] = []
+        """Once settled, each cluster's order and penalty."""
+
+    @property
+    def tunes(self) -> bool:
+        """Whether orders and penalties are still to be chosen."""
+        return self.layout is None
+
+    def _lay_out(self, points: Floats, stations: int) -> Clusters:
+        if points.shape[1] > 2:
+            raise InputError("'bspline' needs an area that fits on a plane, up to about 4,000 km across. Use ok.")
+        sides = np.ptp(points, axis=0)
+        area = np.prod(np.maximum(sides, extent(points) / stations))
+        spacing = _SPACING * float(np.sqrt(area / stations)) if self.spacing is None else self.spacing
+        usual = np.maximum(np.rint(sides / np.sqrt(area * _PER_CLUSTER / stations)), 1)
+        counts = np.array(self.clusters.split("x") if self.clusters else usual).astype(int)
+        if not spacing or np.prod(sides / spacing / counts + 8) > _MOST_COEFFICIENTS:
+            raise InputError("The spacing of 'bspline' is too fine for its clusters. Widen it, or use more clusters.")
+        return Clusters(points.min(axis=0), spacing, sides / spacing, (int(counts[0]), int(counts[1])))
+
+    def _options(self, cluster: int, clusters: int) -> list[tuple[int, float]]:
+        orders = np.ravel(self.order).tolist()
+        if len(orders) not in (1, clusters):
+            raise InputError(f"'bspline' has {clusters} clusters but {len(orders)} orders. Give one, or one for each.")
+        orders = ORDERS if self.order == "auto" else [orders[cluster % len(orders)]]
+        return [(order, p) for order in orders for p in (PENALTIES if self.penalty == "auto" else [self.penalty])]
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """A copy with its knots, and each cluster's order and penalty, fixed."""
+        fixed = copy.copy(self)
+        if self.layout is not None:
+            return fixed
+        known = np.isfinite(fields)
+        layout = fixed.layout = self._lay_out(points, max(1, int(np.median(known.sum(axis=1)[known.any(axis=1)]))))
+        steps = np.flatnonzero(known.sum(axis=1) >= 0.8 * known.sum(axis=1).max())
+        fields, scaled = fields[steps[:: len(steps) // 6 + 1]], layout.scaled(points)
+        patterns, which = np.unique(np.isfinite(fields), axis=0, return_inverse=True)
+
+        def choose(cluster: int) -> tuple[int, float]:
+            options = self._options(cluster, len(layout))
+            errors, patches = np.zeros(len(options)), {order: layout.patch(cluster, order) for order, _ in options}
+            for number, pattern in enumerate(patterns if len(options) > 1 else ()):
+                own = np.flatnonzero(pattern)[members(layout, cluster, scaled[pattern])]
+                values = fields[which == number][:, own].T
+                for index, (order, penalty) in enumerate(options):
+                    estimates = Fit.of(patches[order], scaled[own], penalty).left_out(values)
+                    errors[index] += np.sum((estimates - values) ** 2)
+            return options[int(errors.argmin())]
+
+        fixed.choices = parallel_map(choose, range(len(layout)))
+        return fixed
+
+    def for_network(self, points: Floats, fields: Floats, stations: int) -> BuiltIn:
+        """Knots to suit the network's size, and the order and penalty that map best from evenly spread networks."""
+        layout = self._lay_out(points, stations)
+        networks, fields = (
+            spread_networks(points, stations, 2, np.random.default_rng(0)),
+            fields[:: len(fields) // 4 + 1],
+        )
+
+        def candidate(choice: tuple[int, float]) -> BuiltIn:
+            if len(layout) == 1:
+                return _SplineKernel(layout, choice[0], max(choice[1], LEAST_PENALTY))
+            fixed = copy.copy(self)
+            fixed.layout, fixed.choices = layout, [choice] * len(layout)
+            return fixed
+
+        def error(method: BuiltIn) -> float:
+            return sum(np.mean((refit(method, points[n], f[n], points) - f) ** 2) for n in networks for f in fields)
+
+        options = [option for option in self._options(0, len(layout)) if self.penalty != "auto" or option[1] >= 1e-4]
+        note("A planned network has too few stations to settle every spline coefficient, so the fit is regularised.")
+        return min(map(candidate, options), key=error)
+
+    def _fits(self, points: Floats) -> list[tuple[Ints, Fit]]:
+        assert self.layout is not None
+        layout, scaled, fits = self.layout, self.layout.scaled(points), []
+        for cluster, (order, penalty) in enumerate(self.choices):
+            own = members(layout, cluster, scaled)
+            fits.append((own, Fit.of(layout.patch(cluster, order), scaled[own], penalty)))
+        return fits
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Learn from the values at the points. `regularised_` lists the clusters with too few stations."""
+        super().fit(points, values)
+        fits = self.settled_._fits(self.points_)
+        self._solutions = [(fit.patch, fit.solve(self.values_[own])) for own, fit in fits]
+        self.regularised_ = [cluster for cluster, (_, fit) in enumerate(fits) if fit.deficient]
+        if self.regularised_ and self.layout is None:
+            note(too_few(len(self.regularised_), len(fits)))
+        return self
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """Estimate the values at these points."""
+        assert self.settled_.layout is not None
+        return blend(self.settled_.layout, self._solutions, np.asarray(points, dtype=float))
+
+    def leave_one_out(self, points: Floats, values: Floats) -> Floats:
+        """Each value's estimate from all the others."""
+        assert self.layout is not None
+        estimates, scaled = np.zeros(len(points)), self.layout.scaled(points)
+        for cluster, (own, fit) in enumerate(self._fits(points)):
+            estimates[own] += self.layout.weights(cluster, scaled[own]) * fit.left_out(values[own, None])[:, 0]
+        return estimates
+
+    def remarks(self, points: Floats) -> list[str]:
+        """That some clusters have too few of these stations."""
+        count = sum(fit.deficient for _, fit in self._fits(points))
+        return [too_few(count, len(self.choices))] if count else []
+
+
+def too_few(count: int, clusters: int) -> str:
+    """The note on regularised clusters."""
+    return f"{count} of {clusters} spline cluster(s) have too few stations to settle every coefficient, and were regularised."
+
+
+def blend(layout: Clusters, solutions: Sequence[tuple[Patch, Floats]], points: Floats) -> Floats:
+    """The clusters' surfaces at the points, weighted so that there is no seam."""
+    scaled, result = layout.scaled(points), np.zeros(len(points))
+    order = np.argsort(scaled[:, 1], kind="stable")
+    rows = scaled[order, 1]
+    for cluster, (patch, coefficients) in enumerate(solutions):
+        strip = order[np.searchsorted(rows, patch.low[1] - 1e-9) : np.searchsorted(rows, patch.high[1] + 1e-9)]
+        inside = strip[layout.reaches(cluster, scaled[strip])]
+        if len(inside):
+            result[inside] += layout.weights(cluster, scaled[inside]) * (patch.design(scaled[inside]) @ coefficients)
+    return result
+
+
+class _SplineKernel(KernelMethod):
+    """A penalised spline of one cluster is kriging with the kernel B P⁺ Bᵀ, so planning's closed forms apply."""
+
+    name = "bspline"
+    stationary = False
+
+    def __init__(self, layout: Clusters, order: int, penalty: float) -> None:
+        self.layout, self.order, self.penalty, self.spacing = layout, order, penalty, layout.spacing
+        self._patch = layout.patch(0, order)
+        energy, vectors = np.linalg.eigh((self._patch.roughness.T @ self._patch.roughness).toarray())
+        self._roots = vectors[:, 1:] * np.sqrt(energy[1] / energy[1:])
+        self.ridge = penalty * energy[1]
+
+    def embed(self, points: Floats) -> Floats:
+        return np.column_stack([points, self._patch.design(self.layout.scaled(points)) @ self._roots])
+
+    def kernel(self, a: Floats, b: Floats) -> Floats:
+        return a[..., 2:] @ np.swapaxes(b[..., 2:], -1, -2) + 1
+
+    def own_kernel(self, places: Floats) -> Floats:
+        return (places[:, 2:] ** 2).sum(axis=1) + 1

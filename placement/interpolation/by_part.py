@@ -1,0 +1,55 @@
+"""Kriging that treats each part of an area on its own."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import listing, note
+from .kriging import ElevationKriging, Estimate, Kriging
+from .variogram import Variogram
+
+_LEAST_FOR_DRIFT = 5
+
+
+def _best_model(variogram: Variogram, places: Floats, values: Floats) -> Kriging:
+    """With the overview as drift where that lowers the leave-one-out error."""
+    plain = Kriging(variogram).fit(places[:, :-1], values)
+    if len(plain.points_) < _LEAST_FOR_DRIFT or len(np.unique(places[:, -1])) < 3:
+        return plain
+    models = [plain, ElevationKriging(variogram).fit(places, values)]
+    return min(models, key=lambda m: np.sum((m.settled_.leave_one_out(m.points_, m.values_) - m.values_) ** 2))
+
+
+def krige_by_part(
+    variograms: Mapping[int, Variogram],
+    places: Floats,
+    values: Floats,
+    parts: Ints,
+    targets: Floats,
+    target_parts: Ints,
+) -> Estimate:
+    """Each target is kriged from the readings of its own part; in a part without any, from all readings.
+
+    The last column of `places` and `targets` is the overview's value. The variograms are in the overview's
+    unit, so their sills are scaled together, by leave-one-out errors, to the readings' unit.
+    """
+    estimate, variance, scaled, orphans = np.zeros(len(targets)), np.zeros(len(targets)), [], []
+    for part in np.unique(target_parts).tolist():
+        own, wanted = parts == part, target_parts == part
+        if not own.any():
+            orphans.append(part)
+            continue
+        model = _best_model(variograms[part], places[own], values[own])
+        found, count = model.estimate(targets[wanted, : model.points_.shape[1]]), len(model.points_)
+        estimate[wanted], variance[wanted] = found.value, found.variance
+        if 1 < count <= 1000:
+            inverse = model.settled_.inverse(model.points_)[:count, :count]
+            scaled += ((inverse @ model.values_) ** 2 / np.diag(inverse) / variograms[part].sill).tolist()
+    variance *= np.mean(scaled) if scaled else values.var() / np.mean([v.sill for v in variograms.values()])
+    if orphans:
+        note(f"The part(s) {listing(orphans)} have no readings, and were kriged from all the others.")
+        wanted = np.isin(target_parts, orphans)
+        found = Kriging().fit(places[:, :-1], values).estimate(targets[wanted, :-1])
+        estimate[wanted], variance[wanted] = found.value, found.variance
+    return Estimate(estimate, variance)

@@ -1,0 +1,61 @@
+"""The file in which `stratify` leaves an area's parts for `map`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.grid import Grid
+from .files import PathLike, existing_file
+from .grid_output import Layer, to_dataset
+from .grids import read_grid
+from .netcdf import is_netcdf, open_netcdf
+
+PARTS_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Each cell's part (from 1; 0 outside the area) and overview value, and each part's variogram as text."""
+
+    grid: Grid
+    labels: Ints
+    overview: Floats
+    variograms: Mapping[int, str]
+
+    def to_dataset(self) -> xr.Dataset:
+        """A CF dataset, which also serves as the `--like` grid."""
+        labels = Layer("part", np.where(self.labels > 0, self.labels, np.nan).astype(np.float32))
+        models = {f"variogram_{part}": model for part, model in self.variograms.items()}
+        return to_dataset(self.grid, [labels, Layer("overview", self.overview)]).assign_attrs(
+            parts_format=PARTS_FORMAT, **models
+        )
+
+    @classmethod
+    def read(cls, source: PathLike | xr.Dataset) -> "Parts":
+        """The inverse of `to_dataset`."""
+        if isinstance(source, xr.Dataset):
+            attrs, name = source.attrs, "The dataset"
+        else:
+            attrs, name = open_netcdf(path).attrs if is_netcdf(path := existing_file(source)) else {}, str(source)
+        if attrs.get("parts_format") != PARTS_FORMAT:
+            raise InputError(
+                f"{name} is not a parts file of this release. Give the .parts.nc file that stratify wrote."
+            )
+        grid = read_grid(source, ["part"])
+        labels = np.nan_to_num(grid.variable("part").first()).astype(int)
+        if not all(f"variogram_{part}" in attrs for part in np.unique(labels[labels > 0])):
+            raise InputError(f"{name} lacks the variogram of a part. Run stratify again.")
+        models = {part: attrs[f"variogram_{part}"] for part in np.unique(labels[labels > 0]).tolist()}
+        return cls(grid, labels, grid.variable("overview").first(), models)
+
+    def at(self, grid: Grid, x: Floats, y: Floats) -> tuple[Ints, Floats]:
+        """The part and the overview's value at places in a grid's coordinates."""
+        own = self.grid.adopt(x, y, grid.frame, grid.source)
+        labels, overview = (
+            np.nan_to_num(self.grid.sample(layer, *own, smooth=False)) for layer in (self.labels, self.overview)
+        )
+        return labels.astype(int), overview

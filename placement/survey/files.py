@@ -1,0 +1,183 @@
+"""Surveys on users' grids and tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, collect_notes, note
+from ..core.geometry import Space
+from ..core.grid import Grid
+from ..io.grids import GridOptions, GridSource, read_grid
+from ..io.parts import Parts
+from ..io.regions import ShapeSource, read_area, template_cells
+from ..io.stations import TableOptions, TableSource, read_stations
+from .adaptive import START, AdaptiveSurvey
+from .strata import Strata
+
+MOST_CELLS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What a survey's map shows. Positions are on a plane, and rasters have their first row in the south."""
+
+    plane: Floats
+    """Rows x columns x 2."""
+    metric: bool
+    values: Floats
+    label: str
+    taken: Floats
+    proposed: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class NextSites:
+    """Where to measure next."""
+
+    sites: pd.DataFrame
+    target_met: bool
+    """Whether the map is probably within the tolerance everywhere."""
+    tolerance: float
+    readings: int
+    doubtful: int
+    """How many of the readings' cells may still miss the tolerance."""
+    picture: Picture
+    notes: list[str]
+
+    def verdict(self) -> str:
+        """Whether the target is probably met, in words."""
+        if self.readings <= START:
+            return (
+                f"The target is not known to be met: that takes over {START} readings, and there are {self.readings}."
+            )
+        target = f"The target (errors within {self.tolerance:.3g})"
+        if self.target_met:
+            return f"{target} is probably met, so further sites are optional."
+        return (
+            f"{target} is probably not met yet: {self.doubtful} of {self.readings} readings have doubtful surroundings."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Stratification:
+    """Samples shared out among the parts of an overview."""
+
+    sites: pd.DataFrame
+    parts: xr.Dataset
+    """What `make_map` needs to krige part by part."""
+    picture: Picture
+    notes: list[str]
+
+
+def _area(grid: Grid, region: ShapeSource | None, exclude: ShapeSource | Sequence[ShapeSource]) -> tuple[Bools, Bools]:
+    """The cells to map, and those where one may measure."""
+    if grid.x.size > MOST_CELLS:
+        raise InputError(f"{grid.source} has over {MOST_CELLS:,} cells. Select a part with --bbox, or coarsen it.")
+    cells = allowed = template_cells(grid, region)
+    for zone in exclude if isinstance(exclude, list | tuple) else [exclude]:
+        allowed = allowed & ~read_area(zone, grid, "exclusion zone")
+    if not allowed.any():
+        raise InputError("--exclude leaves no cell to measure in. Loosen it.")
+    return cells, allowed
+
+
+def _plane(grid: Grid, cells: Bools) -> Space:
+    space = Space.around(grid.frame, grid.x[cells], grid.y[cells])
+    if not space.flat:
+        raise InputError(f"{grid.source} is too wide for a survey, which needs a plane. Select a part with --bbox.")
+    return space
+
+
+def _table(grid: Grid, cells: Ints, names: list[str]) -> pd.DataFrame:
+    row, col = cells.T
+    return pd.DataFrame({"station": names} | grid.describe_places(grid.x[row, col], grid.y[row, col], row, col))
+
+
+def propose(
+    table: TableSource | None,
+    like: GridSource,
+    count: int,
+    value: str | None,
+    tolerance: float | None,
+    budget: int | None,
+    region: ShapeSource | None,
+    exclude: ShapeSource | Sequence[ShapeSource],
+    grid_options: GridOptions | None,
+    table_options: TableOptions | None,
+) -> NextSites:
+    """The work of `next_sites`."""
+    if not 1 <= count <= 500:
+        raise InputError(f"--count must be between 1 and 500, not {count}.")
+    with collect_notes() as notes:
+        grid = read_grid(like, (), grid_options)
+        cells, allowed = _area(grid, region, exclude)
+        space, label, used = _plane(grid, cells), "No readings yet", set()
+        plane, free = space.points(grid.x, grid.y), np.argwhere(allowed)
+        free = free[:: len(free) // 100_000 + 1]
+        survey = AdaptiveSurvey(plane[tuple(free.T)], tolerance, budget)
+        if table is not None:
+            stations = read_stations(table, table_options)
+            readings, used = stations.variable(value), set(stations.names)
+            if len(readings.times) > 1:
+                raise InputError(
+                    f"{stations.source} has places with several times. A survey takes one reading a place."
+                )
+            if missing := int(np.isnan(readings.values).sum()):
+                note(f"{missing} site(s) have no reading yet. They are not proposed again.")
+            survey.tell(space.points(*stations.place_near(grid)), readings.values[0])
+            label = readings.name + f" ({readings.unit})" * bool(readings.unit)
+        chosen = free[survey.ask_indices(count)]
+        if len(chosen) < count:
+            note(f"Only {len(chosen)} site(s) are left, within the budget and the allowed area.")
+        stride = max(grid.shape) // 300 + 1
+        shown, estimates = cells[::stride, ::stride], np.full(cells[::stride, ::stride].shape, np.nan)
+        estimates[shown] = survey.predict(plane[::stride, ::stride][shown])
+    fresh = [
+        name for n in range(len(survey.points) + 1, 2 * len(survey.points) + count + 1) if (name := f"S{n}") not in used
+    ]
+    picture = Picture(plane[::stride, ::stride], space.metric, estimates, label, survey.points, plane[tuple(chosen.T)])
+    sites = _table(grid, chosen, fresh[: len(chosen)])
+    return NextSites(
+        sites, survey.target_met, survey.tolerance, len(survey.probabilities), survey.doubtful, picture, notes
+    )
+
+
+def share_out(
+    overview: GridSource,
+    samples: int,
+    variable: str | None,
+    parts: int,
+    region: ShapeSource | None,
+    exclude: ShapeSource | Sequence[ShapeSource],
+    seed: int,
+    grid_options: GridOptions | None,
+) -> Stratification:
+    """The work of `stratify`."""
+    if not 1 <= parts <= 30 or seed < 0:
+        raise InputError("--parts must be between 1 and 30, and --seed not negative.")
+    with collect_notes() as notes:
+        grid = read_grid(overview, [variable] if variable else [], grid_options)
+        field, (cells, allowed) = grid.variable(variable or grid.terrain_name), _area(grid, region, exclude)
+        if field.steps > 1:
+            note(f"The overview is the mean of the {field.steps} steps or bands of '{field.name}'.")
+        totals, counts = np.sum(
+            [(np.nansum(c, 0), np.isfinite(c).sum(0)) for _, c in field.chunks(grid.x.size)], axis=0
+        )
+        values = np.where(cells & (counts > 0), totals / np.maximum(counts, 1), np.nan)
+        if np.isnan(values).all():
+            raise InputError(f"{grid.source}: every value of '{field.name}' is missing. Choose another overview.")
+        space = _plane(grid, cells)
+        strata = Strata.of(space.points(grid.x, grid.y), values, parts, seed)
+        chosen = strata.allocate(samples, allowed, seed)
+    sites = _table(grid, chosen, [f"S{n + 1}" for n in range(len(chosen))]).assign(part=strata.labels[tuple(chosen.T)])
+    stored = Parts(grid, strata.labels, values, {part: str(model) for part, model in strata.variograms.items()})
+    few = (slice(None, None, max(grid.shape) // 400 + 1),) * 2
+    labels = np.where(strata.labels > 0, strata.labels, np.nan)[few]
+    picture = Picture(
+        strata.points[few], space.metric, labels, "Part", np.empty((0, 2)), strata.points[tuple(chosen.T)]
+    )
+    return Stratification(sites, stored.to_dataset(), picture, notes)

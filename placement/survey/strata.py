@@ -1,0 +1,142 @@
+"""Multiscale sensing: an overview tells where the field is hard, and the samples go there (Kong, chapter 6)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, note
+from ..interpolation.base import distances
+from ..interpolation.by_part import krige_by_part
+from ..interpolation.spread import cluster_centres, even_sample
+from ..interpolation.variogram import Variogram
+
+MOST_SAMPLES = 2000
+_PROBES = 1500
+
+
+def _blur(layer: Floats, width: float) -> Floats:
+    known = np.isfinite(layer)
+    return gaussian_filter(np.where(known, layer, 0), width) / np.maximum(
+        gaussian_filter(known.astype(float), width), 1e-12
+    )
+
+
+def partition(overview: Floats, parts: int, seed: int = 0) -> Ints:
+    """Parts 1, 2, ... of cells that are alike in level and in roughness, lowest first; 0 where there is no data."""
+    known, width = np.isfinite(overview), max(0.7, max(overview.shape) / 200)
+    labels, rng = known.astype(int), np.random.default_rng(seed)
+    if not np.nanmax(overview) > np.nanmin(overview):
+        return labels
+    level = _blur(overview, width)
+    roughness = np.sqrt(_blur((overview - _blur(overview, 3 * width)) ** 2, 3 * width))
+    features = np.column_stack([level[known], roughness[known]]) / np.nanstd(overview)
+    centres = cluster_centres(features[rng.permutation(len(features))[:20_000]], min(parts, len(features)), rng)
+    nearest = distances(features, centres[np.argsort(centres[:, 0])]).argmin(axis=1)
+    labels[known] = np.unique(nearest, return_inverse=True)[1] + 1
+    return labels
+
+
+def part_variograms(points: Floats, overview: Floats, labels: Ints) -> dict[int, Variogram]:
+    """An exponential model of each part. A flat part gets a tiny sill, so that it draws only its first sample."""
+    floor, found = 1e-8 * float(np.nanvar(overview)) or 1.0, {}
+    for part in np.unique(labels[labels > 0]).tolist():
+        own = overview[labels == part]
+        model = Variogram().fitted(points[labels == part], own[None])
+        found[part] = model if np.ptp(own) else replace(model, psill=floor)
+    return found
+
+
+class _Part:
+    """Greedy sites for one part, each the one that most lowers its total kriging variance."""
+
+    def __init__(
+        self, points: Floats, cells: Ints, allowed: Bools, variogram: Variogram, rng: np.random.Generator
+    ) -> None:
+        probes, free = (
+            among[np.unique(even_sample(points[among], _PROBES, rng))] for among in (cells, cells[allowed[cells]])
+        )
+        self.sites, self._scale = free, variogram.sill * len(cells) / len(probes)
+        self._points, self._variogram, self._columns = points[free], variogram, []  # type: ignore[var-annotated]
+        self._cross = variogram.correlation(distances(points[free], points[probes])) + 1e3  # the mean is unknown
+        self._variance = np.full(len(free), 1 + 1e3)
+        self._choose()
+
+    def _choose(self) -> None:
+        gains = np.where(
+            self._variance > 1e-9,
+            np.einsum("ij,ij->i", self._cross, self._cross) / np.maximum(self._variance, 1e-9),
+            -1,
+        )
+        self.best = int(gains.argmax())
+        self.gain = gains[self.best] * self._scale
+
+    def take(self) -> int:
+        site, root = self.best, np.sqrt(self._variance[self.best])
+        column = self._variogram.correlation(distances(self._points, self._points[site][None]))[:, 0] + 1e3
+        column = (column - sum(earlier * earlier[site] for earlier in self._columns)) / root
+        self._cross -= np.outer(column, self._cross[site] / root)
+        self._variance -= column**2
+        self._variance[site] = 0
+        self._columns.append(column)
+        self._choose()
+        return int(self.sites[site])
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """An area in parts, each with a correlation model."""
+
+    points: Floats
+    """Rows x columns x 2: where the cells are."""
+    labels: Ints
+    """Rows x columns: each cell's part, from 1; 0 outside the area."""
+    overview: Floats
+    variograms: Mapping[int, Variogram]
+
+    @classmethod
+    def of(cls, points: ArrayLike, overview: ArrayLike, parts: int = 4, seed: int = 0) -> "Strata":
+        """Split an overview (rows x columns, NaN outside the area), and fit each part's model to it."""
+        at, values = np.asarray(points, dtype=float), np.asarray(overview, dtype=float)
+        if values.ndim != 2 or at.shape[:2] != values.shape or not np.isfinite(values).any() or parts < 1:
+            raise InputError(
+                "Give an overview of rows x columns with some data, a position for each cell, and 1 or more parts."
+            )
+        if np.nanmax(values) == np.nanmin(values):
+            note("The overview is flat, so it is one part and the samples are spread evenly.")
+        labels = partition(values, parts, seed)
+        return cls(at, labels, values, part_variograms(at, values, labels))
+
+    def allocate(self, samples: int, allowed: Bools | None = None, seed: int = 0) -> Ints:
+        """Row and column of each sample, by water-filling: each goes to the part where it removes most error.
+
+        Every part gets one first. With fewer samples than parts, the largest parts do.
+        """
+        points, labels = self.points.reshape(self.labels.size, -1), self.labels.ravel()
+        free, rng = (labels > 0) & (True if allowed is None else allowed.ravel()), np.random.default_rng(seed)
+        if not 1 <= samples <= min(MOST_SAMPLES, free.sum()):
+            raise InputError(f"--samples must be between 1 and {min(MOST_SAMPLES, free.sum()):,} here, not {samples}.")
+        order = sorted(np.unique(labels[free]).tolist(), key=lambda part: -(labels == part).sum())
+        parts = [_Part(points, np.flatnonzero(labels == part), free, self.variograms[part], rng) for part in order]
+        if samples < len(parts):
+            note(f"There are only {samples} samples for {len(parts)} parts, so the smallest parts get none.")
+        chosen = [part.take() for part in parts[:samples]]
+        while len(chosen) < samples and (neediest := max(parts, key=lambda part: part.gain)).gain >= 0:
+            chosen.append(neediest.take())
+        if len(chosen) < samples:
+            note(f"Only {len(chosen)} samples were placed, as the parts have no more candidate sites.")
+        return np.column_stack(np.unravel_index(chosen, self.labels.shape))
+
+    def reconstruct(self, cells: ArrayLike, values: ArrayLike, *, drift: bool = True) -> Floats:
+        """The field, rows x columns, from readings at these rows and columns, kriged part by part.
+
+        With `drift`, a part's mean may follow the overview where the readings bear that out. The thesis has none.
+        """
+        places = np.dstack([self.points, self.overview * drift])
+        at, inside, field = tuple(np.asarray(cells).T), self.labels > 0, np.full(self.labels.shape, np.nan)
+        readings = places[at], np.asarray(values, dtype=float), self.labels[at]
+        field[inside] = krige_by_part(self.variograms, *readings, places[inside], self.labels[inside]).value
+        return field

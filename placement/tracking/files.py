@@ -1,0 +1,97 @@
+"""A station time series into a netCDF cube, one step at a time."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import netCDF4
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError, collect_notes, note
+from ..core.progress import Progress, silent
+from ..core.threads import using_workers
+from ..interpolation.bspline import ClusteredSpline, too_few
+from ..interpolation.sample import Sample, check_bounds
+from ..io.files import PathLike, atomic
+from ..io.grid_output import GridTarget, in_file_order, netcdf_name, time_axis, to_dataset, write_netcdf
+from ..io.grids import GridOptions, GridSource, read_grid
+from ..io.regions import ShapeSource, template_cells
+from ..io.stations import TableOptions, TableSource, read_stations
+from .tracker import Tracker
+
+_DIAGNOSTICS = {
+    "readings": ("i4", "Stations that reported in the cluster"),
+    "iterations": ("i4", "LSQR iterations"),
+    "residuals": ("f8", "RMS misfit at the cluster's stations"),
+    "regularised": ("i1", "1 where the cluster had too few stations for its coefficients"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A cube that was written."""
+
+    path: Path
+    steps: int
+    clusters: pd.DataFrame
+    """A row per cluster: its order, and its mean readings, iterations, residual and share of regularised steps."""
+    notes: list[str]
+
+
+def track(
+    readings: TableSource,
+    like: GridSource,
+    out: PathLike,
+    *,
+    variable: str | None = None,
+    spline: ClusteredSpline | None = None,
+    solver: Literal["lsqr", "direct"] = "lsqr",
+    tolerance: float = 1e-4,
+    region: ShapeSource | None = None,
+    bounds: tuple[float, float] | None = None,
+    overwrite: bool = False,
+    grid_options: GridOptions | None = None,
+    table_options: TableOptions | None = None,
+    progress: Progress = silent,
+) -> Track:
+    """Rebuild the field at every step on the cells of `like`. Only one step's map is in memory at a time.
+
+    Steps are put in order of time, repeated readings are averaged, and a step without readings stays missing.
+    """
+    target, limits = GridTarget(out, overwrite=overwrite), check_bounds(bounds)
+    if target.geotiff:
+        raise InputError(f"{out}: a cube is written as netCDF. End the name in .nc.")
+    with collect_notes() as notes, using_workers(None), atomic(target.path) as scratch:
+        grid, stations = read_grid(like, (), grid_options), read_stations(readings, table_options)
+        series, cells = stations.variable(variable), template_cells(grid, region)
+        sample = Sample.of(stations, series, grid.space.points(*stations.place_near(grid)), None)
+        tracker = Tracker(sample.points, spline, history=sample.values, solver=solver, tolerance=tolerance)
+        orders, targets = [order for order, _ in tracker.spline.choices], grid.points[cells]
+        skeleton = to_dataset(grid, []).assign_coords(time=time_axis(series.times), cluster=np.arange(len(orders)))
+        write_netcdf(skeleton.assign(spline_order=("cluster", orders)), scratch)
+        sums, layer = np.zeros((len(_DIAGNOSTICS), len(orders))), np.full(grid.shape, np.nan, np.float32)
+        with netCDF4.Dataset(scratch, "a") as file:
+            cube = file.createVariable(
+                netcdf_name(series.name, file.variables), "f4", ("time", *grid.storage.dims), fill_value=np.nan
+            )
+            cube.setncatts({"units": series.unit} if series.unit else {})
+            cube.setncatts({"grid_mapping": "crs"} if "crs" in skeleton.coords else {})
+            for name, (kind, meaning) in _DIAGNOSTICS.items():
+                file.createVariable(f"cluster_{name}", kind, ("time", "cluster")).long_name = meaning
+            for number, values in enumerate(sample.values):
+                step = tracker.update(values)
+                layer[cells] = tracker.predict(targets).clip(*limits)
+                cube[number] = in_file_order(grid, layer)
+                for row, name in enumerate(_DIAGNOSTICS):
+                    file[f"cluster_{name}"][number] = getattr(step, name)
+                    sums[row] += np.nan_to_num(getattr(step, name))
+                progress("Tracking", number + 1, len(sample.values))
+        empty = int(np.isnan(sample.values).all(axis=1).sum())
+        if empty:
+            note(f"{empty} step(s) have no readings and are left missing.")
+        if sums[-1].any():
+            note(too_few(int(np.count_nonzero(sums[-1])), len(orders)))
+    table = pd.DataFrame(sums.T / (len(sample.values) - empty), columns=list(_DIAGNOSTICS))
+    table.insert(0, "order", orders)
+    return Track(target.path, len(sample.values), table.rename_axis("cluster").reset_index(), notes)

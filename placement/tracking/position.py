@@ -1,0 +1,105 @@
+"""The error that comes of stations not standing where the map takes them to be."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.threads import blocks
+from ..scoring.batch import Batch
+from ..scoring.problem import Problem
+
+_OFFSETS = 48
+_SEARCH_CELLS, _SEARCH_MODES = 600, 24
+
+
+def generator(order: int | Literal["sinc"]) -> Callable[[Floats], Floats]:
+    """The centred cardinal B-spline of an order, or the sinc function."""
+    if order == "sinc":
+        return np.sinc
+    spline = BSpline.basis_element(np.arange(order + 2) - (order + 1) / 2, extrapolate=False)
+    return lambda x: np.nan_to_num(spline(x))
+
+
+def spline_position_error(points: ArrayLike, size: int, order: int | Literal["sinc"], offset: float) -> float:
+    """The paper's analytic mean squared error, trace(G_g G⁺ C_e G⁺ᵀ), per unit length or area.
+
+    The field is a sum of generators on the whole numbers 0 to `size - 1` of each axis, with independent
+    coefficients of variance 1. Sensors report `points` (one or two columns, in knot spacings), but stand
+    off them by up to `offset` along each axis, uniformly.
+    """
+    at, g, knots = np.asarray(points, dtype=float), generator(order), np.arange(size)
+    at = at.reshape(len(at), -1)
+    if at.shape[1] > 2 or len(at) < size ** at.shape[1] or size < 2:
+        raise InputError("Give at least as many points as coefficients, with one or two coordinates each.")
+
+    def product(factors: list[Floats]) -> Floats:
+        return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), factors)
+
+    shifts = ((np.arange(200) + 0.5) / 100 - 1) * offset
+    moved = [g(axis[:, None, None] + shifts[:, None] - knots) for axis in at.T]
+    design, mean = product([g(axis[:, None] - knots) for axis in at.T]), product([m.mean(axis=1) for m in moved])
+    energy = np.prod([(m**2).sum(axis=2).mean(axis=1) for m in moved], axis=0)
+    errors = (mean - design) @ (mean - design).T + np.diag(energy - (mean**2).sum(axis=1))
+    samples = g((np.arange(100 * (size - 1)) + 0.5)[:, None] / 100 - knots)
+    gramian, inverse = reduce(np.kron, [samples.T @ samples / len(samples)] * at.shape[1]), np.linalg.pinv(design)
+    return float(np.sum(gramian * (inverse @ errors @ inverse.T)))
+
+
+def _landings(problem: Problem, distance: float) -> Callable[[Ints], tuple[Ints, Floats]]:
+    """For some sites, the cells around evenly spread landing places in a disc, with their bilinear weights."""
+    sites = problem.sites
+    cell = np.full((sites.shape[0] + 3, sites.shape[1] + 3), -1)
+    cell[sites.row[: sites.cells] + 1, sites.col[: sites.cells] + 1] = np.arange(sites.cells)
+    pairs = [(cell[:-1], cell[1:]), (cell[:, :-1], cell[:, 1:])]
+    gaps = [
+        np.linalg.norm(sites.points[a[(a >= 0) & (b >= 0)]] - sites.points[b[(a >= 0) & (b >= 0)]], axis=1)
+        for a, b in pairs
+    ]
+    step = np.array([np.median(gap) if len(gap) else np.inf for gap in gaps])
+    half = np.arange(_OFFSETS // 2)
+    spiral = np.sqrt((half + 0.5) / len(half)) * np.exp(1j * half * np.pi * (3 - np.sqrt(5)))
+    offsets = np.append(spiral, -spiral).view(float).reshape(-1, 2) * distance / step
+    corners = np.floor(offsets).astype(int)[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+    shares = (1 - np.abs(corners - offsets[:, None])).prod(axis=2)
+
+    def around(which: Ints) -> tuple[Ints, Floats]:
+        row = (sites.row[which, None, None] + 1 + corners[..., 0]).clip(0, len(cell) - 1)
+        found = cell[row, (sites.col[which, None, None] + 1 + corners[..., 1]).clip(0, cell.shape[1] - 1)]
+        stays = (found < 0) | sites.existing[which, None, None]  # nobody lands off the map, and nothing built moves
+        return np.where(stays, which[:, None, None], found), shares
+
+    return around
+
+
+def displaced_error(problem: Problem, distance: float) -> Callable[[Batch], Floats]:
+    """Like `Batch.map_error`, when each new station reads a random place within `distance` of its planned site.
+
+    The map still takes the planned positions. With weight functions W, a reading's mean shift d and its
+    variance v, the error is that of the map from shifted readings plus the sum of v <W, W>. That is exact
+    for an interpolator that is linear in the readings.
+    """
+    around, scored = _landings(problem, distance), problem.thinned(_SEARCH_CELLS) if problem.searching else problem
+    kept = slice(_SEARCH_MODES if problem.searching and problem.history.all_modes is not None else None)
+
+    def error(batch: Batch) -> Floats:
+        distinct, rows = np.unique(batch.layouts, return_inverse=True)
+        cells, shares = around(distinct)
+        landed = np.array([(problem.history.modes(own)[kept] * shares).sum(axis=2) for own in cells])
+        exact, added = problem.history.modes(distinct)[kept].T[rows], np.zeros(len(rows))
+        shifts, variance = landed.mean(axis=2)[rows] - exact, landed.var(axis=2).sum(axis=1)[rows]
+        for block in blocks(len(scored.targets), 2_000_000 // (len(rows) * max(exact.shape[1:]))):
+            targets = scored.targets[block]
+            weights = np.nan_to_num(batch.weights_at(targets), posinf=0)
+            miss = exact.transpose(0, 2, 1) @ weights - problem.history.modes(targets)[kept]
+            change = shifts.transpose(0, 2, 1) @ weights
+            extra = (change * (2 * miss + change)).sum(axis=1) + (variance[:, :, None] * weights**2).sum(axis=1)
+            added += extra @ scored.target_weights[block]
+        return np.maximum(batch.map_error() + added, 0)
+
+    return error

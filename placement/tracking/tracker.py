@@ -1,0 +1,139 @@
+"""Following a changing field, one step at a time."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, unknown
+from ..interpolation.bspline import ClusteredSpline, Fit, blend, members
+from ..interpolation.spline_space import Patch
+
+_MEMORY = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What each cluster did in one step."""
+
+    readings: Ints
+    iterations: Ints
+    residuals: Floats
+    """The RMS misfit at its stations; NaN without any."""
+    regularised: Bools
+    """Whether its stations were too few to settle every coefficient."""
+
+
+class _Cluster:
+    """One cluster head. Its system is built anew only when the set of reporting stations changes."""
+
+    def __init__(self, patch: Patch, penalty: float, reach: Ints) -> None:
+        self.patch, self.penalty, self.reach = patch, penalty, reach
+        self.shapes: deque[Floats] = deque(maxlen=_MEMORY)
+        """The last steps' coefficients, less the readings' mean."""
+        self._own: Ints | None = None
+
+    def prepare(self, own: Ints, scaled: Floats) -> None:
+        if self._own is None or not np.array_equal(own, self._own):
+            self._own, self.fit = own, Fit.of(self.patch, scaled[own], self.penalty)
+            rows = [self.fit.design] + [self.fit.penalty**0.5 * self.patch.roughness] * (self.fit.penalty > 0)
+            self._system = sparse.csr_array(sparse.vstack(rows))
+
+    def iterate(self, departures: Floats, tolerance: float, warm: bool) -> tuple[Floats, int]:
+        """A warm start is the combination of the last steps that fits best, which follows steady change too."""
+        target = np.append(departures, np.zeros(self._system.shape[0] - len(departures)))
+        start = np.zeros(self._system.shape[1])
+        if warm and self.shapes:
+            earlier = np.array(self.shapes).T
+            start = earlier @ np.linalg.lstsq(self._system @ earlier, target, rcond=1e-6)[0]
+        if np.linalg.norm(target - self._system @ start) <= tolerance * np.linalg.norm(target):
+            return start, 0
+        limits = {"atol": min(tolerance / 10, 1e-4), "btol": tolerance, "conlim": 0, "iter_lim": 50 * len(start)}
+        found, _, count = lsqr(self._system, target, x0=start, **limits)[:3]
+        return found, count
+
+
+class Tracker:
+    """Rebuilds a field from fixed stations at every step, with LSQR started from the steps before.
+
+    LSQR stops when the misfit is `tolerance` times the readings' spread in the cluster, or can fall no further.
+    `solver="direct"` solves the normal equations instead. Orders and penalties that `spline` leaves open are
+    chosen on `history` (steps x stations), or else on the first step with readings.
+
+    >>> points = np.random.default_rng(0).random((200, 2))
+    >>> tracker = Tracker(points, solver="direct")
+    >>> step = tracker.update(points[:, 0] + 2 * points[:, 1])
+    >>> tracker.predict([[0.5, 0.25]]).round(6)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        spline: ClusteredSpline | None = None,
+        *,
+        history: ArrayLike | None = None,
+        solver: Literal["lsqr", "direct"] = "lsqr",
+        tolerance: float = 1e-4,
+        warm_start: bool = True,
+    ) -> None:
+        self.points, self.spline = np.asarray(points, dtype=float), spline or ClusteredSpline()
+        if self.points.ndim != 2 or not self.points.size or not np.isfinite(self.points).all() or not 0 < tolerance < 1:
+            raise InputError("Give the stations as rows of x and y, and a tolerance between 0 and 1.")
+        if solver not in ("lsqr", "direct"):
+            raise unknown("solver", solver, ("lsqr", "direct"))
+        self.solver, self.tolerance, self.warm_start = solver, tolerance, warm_start
+        self._clusters: list[_Cluster] = []
+        self._solutions: list[tuple[Patch, Floats]] = []
+        if history is not None:
+            self._settle(np.atleast_2d(np.asarray(history, dtype=float)))
+
+    def _settle(self, fields: Floats) -> None:
+        self.spline = self.spline.settled(self.points, fields)
+        layout = self.spline.layout
+        assert layout is not None
+        self._scaled = layout.scaled(self.points)
+        self._clusters = [
+            _Cluster(layout.patch(number, order), penalty, np.flatnonzero(layout.reaches(number, self._scaled)))
+            for number, (order, penalty) in enumerate(self.spline.choices)
+        ]
+
+    def update(self, values: ArrayLike) -> Step:
+        """Take a reading per station, NaN where missing. After a step without any, the field is NaN."""
+        readings = np.asarray(values, dtype=float)
+        if readings.shape != (len(self.points),):
+            raise InputError(f"Give one reading for each of the {len(self.points)} stations, NaN where missing.")
+        known = np.isfinite(readings)
+        if known.any() and not self._clusters:
+            self._settle(np.where(known, readings, np.nan)[None])
+        count, self._solutions = len(self._clusters), []
+        step = Step(np.zeros(count, int), np.zeros(count, int), np.full(count, np.nan), np.zeros(count, bool))
+        for number, cluster in enumerate(self._clusters if known.any() else ()):
+            own = cluster.reach[known[cluster.reach]]
+            step.readings[number] = len(own)
+            if len(own) < 4:
+                assert self.spline.layout is not None
+                own = np.flatnonzero(known)[members(self.spline.layout, number, self._scaled[known])]
+            cluster.prepare(own, self._scaled)
+            level = readings[own].mean()
+            if self.solver == "direct":
+                shape = cluster.fit.solve(readings[own] - level)
+            else:
+                shape, step.iterations[number] = cluster.iterate(readings[own] - level, self.tolerance, self.warm_start)
+            cluster.shapes.append(shape)
+            step.residuals[number] = np.sqrt(np.mean((cluster.fit.design @ shape + level - readings[own]) ** 2))
+            step.regularised[number] = cluster.fit.deficient
+            self._solutions.append((cluster.patch, shape + level))
+        return step
+
+    def predict(self, points: ArrayLike) -> Floats:
+        """The field after the last step."""
+        at = np.asarray(points, dtype=float)
+        if self.spline.layout is None or not self._solutions:
+            return np.full(len(at), np.nan)
+        return blend(self.spline.layout, self._solutions, at)

@@ -1,0 +1,66 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from fields import weather
+from hypothesis import HealthCheck, settings
+
+import placement
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real reference data."""
+    folder = os.environ.get("PLACEMENT_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("PLACEMENT_DATA does not name the folder of reference data")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def grid_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("grid") / "weather.nc"
+    weather().to_netcdf(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory, grid_file):
+    """A finished run over a range of counts. Tests that change it work on a copy."""
+    folder = tmp_path_factory.mktemp("run") / "run"
+    placement.plan(grid_file, variable="temp", stations="5:12", interpolator="ok", generations=12, out=folder)
+    return folder
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process. Gives the exit status, standard output and standard error."""
+    from placement.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["placement", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return subprocess.CompletedProcess(arguments, ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def refused(cli):
+    """Run a command that must end with status 2 and one message, and give that message."""
+
+    def run(*arguments):
+        done = cli(*arguments)
+        errors = [line for line in done.stderr.splitlines() if line.startswith("Error: ")]
+        assert (done.returncode, len(errors), done.stdout) == (2, 1, ""), done.stderr
+        return errors[0]
+
+    return run
