@@ -95,8 +95,8 @@ def direct_beam(leaves: Leaves, x: np.ndarray, y: np.ndarray, rays: int = 64) ->
 def canopy_light(canopy: Canopy | None = None, side: float = 1.28, size: int = 128, seed: int = 0) -> xr.DataArray:
     """The light on a square of ground, as a share of that in the open.
 
-    It is the direct beam, sky light (a tenth of the total, shaded like the beam but more softly) and, in the shade, log-normal
-    light that the leaves scatter.
+    It is the direct beam, sky light (a tenth of the total, shaded like the beam but more softly) and, in the
+    shade, log-normal light that the leaves scatter.
     """
     axis = (np.arange(size) + 0.5) / size * side
     beam = direct_beam((canopy or Canopy()).leaves(seed), axis - side / 2, axis - side / 2)

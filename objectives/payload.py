@@ -49,7 +49,7 @@ class Payload(Objective):
             factor = np.linalg.cholesky(np.exp(-3 * apart) + 1e-4 * np.eye(at.shape[1]))
             sills = (np.linalg.solve(factor, readings - readings.mean(axis=1, keepdims=True)) ** 2).mean(axis=1)
             variances = np.einsum("bii->bi", factor)[:, :, None] ** 2 * sills[:, None]
-            bits = 0.5 * np.log2(1 + 2 * np.pi * np.e * variances / (12 * tolerance**2 / 0.4))
+            bits = 0.5 * np.log2(1 + 2 * np.pi * np.exp(1) * variances / (12 * tolerance**2 / 0.4))
             return (bits.sum(axis=1) / 8 + _OVERHEAD) @ shares
 
         return estimate if problem.searching else measure

@@ -13,13 +13,11 @@ if TYPE_CHECKING:
     from .api.comparison import Comparison, compare
     from .api.planning import Plan, demo, load_run, plan, rebuild_report
     from .api.survey import next_sites, stratify
-    from .survey.files import NextSites, Stratification
     from .api.sweep import sweep
     from .compression.files import compress, decompress
     from .core.errors import InputError, InputWarning
     from .interpolation.anomaly import AnomalyKriging
     from .interpolation.bspline import ClusteredSpline
-    from .tracking.files import Track, track
     from .interpolation.idw import InverseDistance
     from .interpolation.kriging import ElevationKriging, Kriging
     from .interpolation.spline import ThinPlateSpline
@@ -34,25 +32,25 @@ if TYPE_CHECKING:
     from .scoring.objective import Guide, Objective, Scorer, objective
     from .scoring.problem import Problem
     from .scoring.sites import Network
+    from .survey.files import NextSites, Stratification
+    from .tracking.files import Track, track
 
 _HOMES = {
     "analysis.mapping": ("Surface", "make_map"),
     "api.comparison": ("Comparison", "compare"),
-    "api.survey": ("next_sites", "stratify"),
-    "survey.files": ("NextSites", "Stratification"),
-    "api.sweep": ("sweep",),
-    "io.inspection": ("Inspection", "inspect"),
     "api.planning": ("Plan", "demo", "load_run", "plan", "rebuild_report"),
+    "api.survey": ("next_sites", "stratify"),
+    "api.sweep": ("sweep",),
     "compression.files": ("compress", "decompress"),
     "core.errors": ("InputError", "InputWarning"),
     "interpolation.anomaly": ("AnomalyKriging",),
     "interpolation.bspline": ("ClusteredSpline",),
-    "tracking.files": ("Track", "track"),
     "interpolation.idw": ("InverseDistance",),
     "interpolation.kriging": ("ElevationKriging", "Kriging"),
     "interpolation.spline": ("ThinPlateSpline",),
     "interpolation.variogram": ("Variogram",),
     "io.grids": ("GridOptions",),
+    "io.inspection": ("Inspection", "inspect"),
     "io.stations": ("TableOptions",),
     "planning.evaluation": ("Evaluation", "evaluate"),
     "planning.study": ("Study",),
@@ -61,9 +59,55 @@ _HOMES = {
     "scoring.objective": ("Guide", "Objective", "Scorer", "objective"),
     "scoring.problem": ("Problem",),
     "scoring.sites": ("Network",),
+    "survey.files": ("NextSites", "Stratification"),
+    "tracking.files": ("Track", "track"),
 }
 _PACKAGES = ("compression", "datasets", "objectives", "recovery", "survey", "tracking")
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+__all__ = [
+    "AnomalyKriging",
+    "Batch",
+    "ClusteredSpline",
+    "Comparison",
+    "ElevationKriging",
+    "Evaluation",
+    "GridOptions",
+    "Guide",
+    "InputError",
+    "InputWarning",
+    "Inspection",
+    "InverseDistance",
+    "Kriging",
+    "Network",
+    "NextSites",
+    "Objective",
+    "Plan",
+    "Problem",
+    "Recovery",
+    "Scorer",
+    "Stratification",
+    "Study",
+    "Surface",
+    "TableOptions",
+    "ThinPlateSpline",
+    "Track",
+    "Variogram",
+    "compare",
+    "compress",
+    "decompress",
+    "demo",
+    "evaluate",
+    "inspect",
+    "load_run",
+    "make_map",
+    "next_sites",
+    "objective",
+    "plan",
+    "rebuild_report",
+    "recover",
+    "stratify",
+    "sweep",
+    "track",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -41,7 +41,9 @@ def weather(rows=18, cols=22, steps=8, seed=0, crs="EPSG:32632"):
 def in_degrees(data, west=10.0, south=45.0, step=0.25):
     """The same values on longitudes and latitudes."""
     data = data.drop_vars("crs", errors="ignore").rename(x="lon", y="lat")
-    return data.assign_coords(lon=west + step * np.arange(data.sizes["lon"]), lat=south + step * np.arange(data.sizes["lat"]))
+    return data.assign_coords(
+        lon=west + step * np.arange(data.sizes["lon"]), lat=south + step * np.arange(data.sizes["lat"])
+    )
 
 
 def quick_plan(grid=None, **settings):

@@ -19,11 +19,17 @@ def test_help_groups_the_commands_and_loads_nothing_heavy():
     command = [sys.executable, "-c", f"{code}; from placement.cli import main; main()", "--help"]
     out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert out.endswith("set()\n")
-    assert out.index("Plan a network") < out.index("Work with files") < out.index("Survey without") < out.index("Run a network")
+    assert (
+        out.index("Plan a network")
+        < out.index("Work with files")
+        < out.index("Survey without")
+        < out.index("Run a network")
+    )
 
 
 def test_every_public_name_loads():
     assert all(getattr(placement, name) for name in placement.__all__)
+    assert placement.datasets.lakes().is_file()
 
 
 def test_the_demo_plans_a_range_and_ends_with_what_was_gained(cli, tmp_path):
@@ -38,7 +44,9 @@ def test_the_demo_plans_a_range_and_ends_with_what_was_gained(cli, tmp_path):
 @pytest.fixture(scope="module")
 def bad(tmp_path_factory):
     folder, grid = tmp_path_factory.mktemp("bad"), weather()
-    grid.assign(empty=grid.temp * np.nan, dry=grid.temp * 0, wind_direction=grid.temp.assign_attrs(units="degrees")).to_netcdf(folder / "good.nc")
+    grid.assign(
+        empty=grid.temp * np.nan, dry=grid.temp * 0, wind_direction=grid.temp.assign_attrs(units="degrees")
+    ).to_netcdf(folder / "good.nc")
     for kind in ("NETCDF4", "NETCDF3_CLASSIC"):
         grid.to_netcdf(folder / f"{kind}.nc", format=kind)
         (folder / f"{kind}.nc").write_bytes((folder / f"{kind}.nc").read_bytes()[:-200])
@@ -102,7 +110,9 @@ def test_a_folder_of_other_files_is_never_replaced(refused, grid_file, tmp_path)
 
 def test_a_study_files_paths_are_relative_to_it_and_flags_override_it(tmp_path, grid_file):
     shutil.copy(grid_file, tmp_path / "g.nc")
-    (tmp_path / "s.toml").write_text('grid = "g.nc"\nvariables = "temp"\nelevation = "elevation"\nstations = 9\nmin-spacing = "2km"')
+    (tmp_path / "s.toml").write_text(
+        'grid = "g.nc"\nvariables = "temp"\nelevation = "elevation"\nstations = 9\nmin-spacing = "2km"'
+    )
     study = Study.load(tmp_path / "s.toml", stations=4)
     assert (study.grid, study.variable, study.elevation) == ((str(tmp_path / "g.nc"),), ("temp",), "elevation")
     assert (study.stations, study.min_spacing) == (4, "2km")
@@ -118,15 +128,32 @@ def test_a_study_that_held_python_objects_says_so(tmp_path):
 
 def test_evaluate_prints_only_json(cli, run_folder, grid_file):
     done = cli("evaluate", grid_file, "--layout", run_folder / "recommended.csv", "--variable", "temp", "--json")
-    assert set(json.loads(done.stdout)["scores"]) == {"field-rmse", "block-loss", "loocv", "corner-rmse", "kriging-variance"}
+    assert set(json.loads(done.stdout)["scores"]) == {
+        "field-rmse",
+        "block-loss",
+        "loocv",
+        "corner-rmse",
+        "kriging-variance",
+    }
 
 
 def test_evaluate_refuses_a_table_of_several_layouts(refused, run_folder, grid_file):
-    assert "several layouts" in refused("evaluate", grid_file, "--layout", run_folder / "layouts.csv", "--variable=temp")
+    assert "several layouts" in refused(
+        "evaluate", grid_file, "--layout", run_folder / "layouts.csv", "--variable=temp"
+    )
 
 
 def test_sweep_writes_a_run_for_each_value_and_resumes(cli, run_folder, tmp_path):
-    command = ("sweep", run_folder / "study.toml", "--vary", "stations=4,6", "--vary", "generations=1", "--out", tmp_path)
+    command = (
+        "sweep",
+        run_folder / "study.toml",
+        "--vary",
+        "stations=4,6",
+        "--vary",
+        "generations=1",
+        "--out",
+        tmp_path,
+    )
     assert cli(*command).returncode == 0
     assert pd.read_csv(tmp_path / "sweep.csv").recommended_stations.tolist() == [4, 6]
     written = (tmp_path / "run-2/run.json").stat().st_mtime_ns

@@ -17,7 +17,9 @@ GRID = weather(12, 14, steps=2)
 RISES = np.gradient(GRID.elevation.values, 1000.0)
 SLOPE = np.degrees(np.arctan(np.hypot(*RISES)))
 PRICE = GRID.elevation.copy(data=np.random.default_rng(0).uniform(0, 5, (12, 14)))
-EXISTING = pd.DataFrame({"id": ["007", "B", "C"], "x": [602_123.4, 602_400, 611_050], "y": [5_203_456.7, 5_203_900, 5_209_990]})
+EXISTING = pd.DataFrame(
+    {"id": ["007", "B", "C"], "x": [602_123.4, 602_400, 611_050], "y": [5_203_456.7, 5_203_900, 5_209_990]}
+)
 
 
 def box(west, south, east, north):
@@ -77,9 +79,13 @@ def test_existing_stations_keep_their_names_and_coordinates_and_count():
 
 def test_thinning_closes_the_stations_that_are_least_missed():
     rng = np.random.default_rng(0)
-    table = pd.DataFrame({"id": list("ABCDEFGH"), "x": rng.uniform(6e5, 6.13e5, 8), "y": rng.uniform(5.2e6, 5.211e6, 8)})
+    table = pd.DataFrame(
+        {"id": list("ABCDEFGH"), "x": rng.uniform(6e5, 6.13e5, 8), "y": rng.uniform(5.2e6, 5.211e6, 8)}
+    )
     plan = quick_plan(GRID, existing=table, stations=None, close=1, objective="field-rmse")
-    without = {n: placement.evaluate(GRID, table[table.id != n], variable="temp").scores["field-rmse"] for n in table.id}
+    without = {
+        n: placement.evaluate(GRID, table[table.id != n], variable="temp").scores["field-rmse"] for n in table.id
+    }
     assert plan.record.closed == [min(without, key=without.get)]
     assert "keeping 7 of the 8 stations" in plan.summary()
 
@@ -99,7 +105,9 @@ def test_cost_grows_with_the_distance_from_roads():
 def test_a_region_in_degrees_with_a_hole(tmp_path):
     ring = box(1, 1, 13, 11).difference(box(4, 4, 9, 8))
     lonlat = shapely.transform(ring, Transformer.from_crs(32632, 4326, always_xy=True).transform, interleaved=False)
-    (path := tmp_path / "region.geojson").write_text(json.dumps({"type": "Feature", "geometry": lonlat.__geo_interface__}))
+    (path := tmp_path / "region.geojson").write_text(
+        json.dumps({"type": "Feature", "geometry": lonlat.__geo_interface__})
+    )
     assert quick_plan(GRID, region=path).record.cells == 12 * 10 - 5 * 4
 
 

@@ -22,6 +22,7 @@ from placement import (
 from placement.interpolation.base import refit
 from placement.interpolation.registry import make_interpolator
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*regularised")
 RNG = np.random.default_rng(0)
 POINTS, TARGETS, VALUES = 100 * RNG.random((25, 2)), 100 * RNG.random((40, 2)), RNG.normal(5, 2, 25)
 NAMES = ["ok", "idw", "idw:power=auto", "tps", "nearest", "bspline", "ok:variogram=gaussian", "ok:variogram=matern"]
@@ -39,7 +40,9 @@ def test_kriging_and_its_variance_match_pykrige(model):
 def test_kriging_with_elevation_matches_pykrige():
     height, wanted = RNG.uniform(0, 2000, 25), RNG.uniform(0, 2000, 40)
     parameters = {"psill": 3.0, "range": 40.0, "nugget": 0.2}
-    peer = UniversalKriging(*POINTS.T, VALUES, "exponential", parameters, drift_terms=["specified"], specified_drift=[height])
+    peer = UniversalKriging(
+        *POINTS.T, VALUES, "exponential", parameters, drift_terms=["specified"], specified_drift=[height]
+    )
     ours = ElevationKriging("exponential:psill=3,range=40,nugget=0.2").fit(np.c_[POINTS, height], VALUES)
     expected = peer.execute("points", *TARGETS.T, specified_drift_arrays=[wanted])[0]
     np.testing.assert_allclose(ours.predict(np.c_[TARGETS, wanted]), expected, rtol=1e-8)

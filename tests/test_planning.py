@@ -103,9 +103,13 @@ def test_the_interpolator_is_chosen_by_held_out_error_and_the_run_says_why():
 
 
 def test_replications_follow_the_papers_rule():
-    found = quick_plan(objective=["loocv", "corner-rmse"], replications="auto", generations=1).record.validation.replications
+    found = quick_plan(
+        objective=["loocv", "corner-rmse"], replications="auto", generations=1
+    ).record.validation.replications
     first = found.errors[:10]
-    assert len(found.errors) == min(100, max(10, np.ceil((1.96 * np.std(first, ddof=1) / (0.05 * np.mean(first))) ** 2)))
+    assert len(found.errors) == min(
+        100, max(10, np.ceil((1.96 * np.std(first, ddof=1) / (0.05 * np.mean(first))) ** 2))
+    )
     interval = stats.t.interval(0.95, len(found.errors) - 1, np.mean(found.errors), stats.sem(found.errors))
     assert (found.low, found.high) == pytest.approx(interval)
 
@@ -136,7 +140,9 @@ def test_the_build_order_gives_the_error_after_each_station(run_folder, grid_fil
 @pytest.mark.parametrize("factor", [1e-4, 1e7])
 def test_units_change_neither_the_layout_nor_the_relative_errors(factor):
     grid = weather(crs=None)
-    scaled = grid.assign(temp=grid.temp * factor).assign_coords({a: (a, grid[a].values / 1000, {"units": "km"}) for a in "xy"})
+    scaled = grid.assign(temp=grid.temp * factor).assign_coords(
+        {a: (a, grid[a].values / 1000, {"units": "km"}) for a in "xy"}
+    )
     usual, other = quick_plan(grid), quick_plan(scaled)
     assert cells(other) == cells(usual)
     np.testing.assert_allclose(other.front["field-rmse"] / factor, usual.front["field-rmse"], rtol=1e-6)
@@ -174,9 +180,14 @@ def test_degrees_are_not_distances(step, tolerance):
 
 
 def test_geojson_lands_in_the_right_place(run_folder):
-    table, features = pd.read_csv(run_folder / "recommended.csv"), json.loads((run_folder / "recommended.geojson").read_text())
+    table, features = (
+        pd.read_csv(run_folder / "recommended.csv"),
+        json.loads((run_folder / "recommended.geojson").read_text()),
+    )
     expected = np.column_stack(Transformer.from_crs(32632, 4326, always_xy=True).transform(table.x, table.y))
-    np.testing.assert_allclose([feature["geometry"]["coordinates"] for feature in features["features"]], expected, atol=1e-6)
+    np.testing.assert_allclose(
+        [feature["geometry"]["coordinates"] for feature in features["features"]], expected, atol=1e-6
+    )
 
 
 def test_missing_cells_get_no_station_and_gaps_are_counted():
@@ -190,7 +201,9 @@ def test_missing_cells_get_no_station_and_gaps_are_counted():
 
 
 def test_any_regressor_can_be_the_interpolator():
-    plan = quick_plan(weather(8, 8, 2), interpolator=LinearRegression(), objective="field-rmse", generations=1, population=4)
+    plan = quick_plan(
+        weather(8, 8, 2), interpolator=LinearRegression(), objective="field-rmse", generations=1, population=4
+    )
     assert plan.record.interpolator.name == "LinearRegression"
     assert plan.front["field-rmse"][0] > 0
 

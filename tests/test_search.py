@@ -75,7 +75,11 @@ def test_the_callers_random_state_is_neither_used_nor_changed():
 
 @given(st.integers(0, 999))
 def test_the_papers_operators_are_deaps(seed):
-    ours, theirs, rng = [list(range(8)), list(range(10, 18))], [list(range(8)), list(range(10, 18))], random.Random(seed)
+    ours, theirs, rng = (
+        [list(range(8)), list(range(10, 18))],
+        [list(range(8)), list(range(10, 18))],
+        random.Random(seed),
+    )
     one_point(*ours, rng)
     uniform_genes(ours[0], np.arange(100), 0.4, rng)
     random.seed(seed)
@@ -116,12 +120,14 @@ def test_thinning_keeps_the_extremes():
 
 
 def test_each_design_is_best_at_its_own_criterion():
-    rules = rules_on(np.argwhere(np.ones((30, 30))).astype(float), 9)
+    rules = rules_on(np.argwhere(np.ones((45, 45))).astype(float), 7)
     scores = {}
     for kind, design in DESIGNS.items():
-        layouts = [list(design(rules, rules.box, 9, random.Random(seed))) for seed in range(5)]
+        layouts = [list(design(rules, rules.box, 7, random.Random(seed))) for seed in range(5)]
         gaps = [np.linalg.norm(rules.points[:, None] - rules.points[layout], axis=2) for layout in layouts]
-        criteria = [(np.mean(g.min(1) ** 2), g.min(1).max(), -np.sort(g[one], 1)[:, 1].min()) for g, one in zip(gaps, layouts)]
+        criteria = [
+            (np.mean(g.min(1) ** 2), g.min(1).max(), -np.sort(g[one], 1)[:, 1].min()) for g, one in zip(gaps, layouts)
+        ]
         scores[kind] = np.median(criteria, axis=0)
     for column, kind in enumerate(("k-means", "minimax", "maximin")):
         assert scores[kind][column] == min(score[column] for score in scores.values())

@@ -16,11 +16,11 @@ from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of
 from ..interpolation.bspline import ClusteredSpline
 from ..interpolation.registry import make_interpolator
+from ..interpolation.sample import Sample
 from ..interpolation.spread import even_sample
+from ..io.files import file_of
 from ..io.grids import GridOptions, read_grid, read_layer
 from .folds import SCHEMES, cross_validate, predict_others
-from ..interpolation.sample import Sample
-from ..io.files import file_of
 from .scores import Score, score
 
 MOST_STATIONS = 200_000
@@ -63,7 +63,7 @@ class Ranking:
         if not others:
             return f"Only {best.interpolator} was scored."
         if np.isfinite(self.residuals[best.interpolator]).any(axis=0).sum() < 10:
-            return f"{best.interpolator} has the least error, but so few stations cannot show that this is more than noise."
+            return f"{best.interpolator} has the least error, but with so few stations that may be noise."
         close = [result.interpolator for result in others if not result.clearly_behind]
         if not close:
             return f"{best.interpolator} has the least error, and its lead over every other is more than noise."

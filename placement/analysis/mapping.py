@@ -10,25 +10,24 @@ import xarray as xr
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, collect_notes, note
+from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.progress import Progress, silent
-from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import BuiltIn, Interpolator, name_of, needs_elevation, refit, with_elevation
-from ..core.geometry import Space
 from ..interpolation.by_part import krige_by_part
-from ..interpolation.variogram import Variogram
-from ..io.parts import Parts
 from ..interpolation.kriging import Kriging
 from ..interpolation.registry import make_interpolator
+from ..interpolation.sample import Sample, check_bounds
+from ..interpolation.variogram import Variogram
 from ..io.files import PathLike
 from ..io.grid_output import GridTarget, Layer, to_dataset
 from ..io.grids import GridOptions, GridSource, read_grid, read_layer
+from ..io.parts import Parts
 from ..io.regions import ShapeSource, template_cells
 from ..io.stations import TableOptions, TableSource, read_stations
 from .folds import cross_validate
-from ..interpolation.sample import Sample, check_bounds
 
 MOST_VALUES = 250_000_000
 Mapper = Callable[[Bools, Floats], tuple[Floats, Floats]]
@@ -86,7 +85,7 @@ def _mapper(method: Interpolator, sample: Sample, points: Floats, heights: Float
 
 
 def _part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Mapper:
-    """`stations` are the sample's coordinates on the grid. Distances are measured as they were for the parts' models."""
+    """`stations` are the sample's coordinates on the grid. Distances are measured as for the parts' models."""
     area = parts.labels > 0
     space = Space.around(parts.grid.frame, parts.grid.x[area], parts.grid.y[area])
     described = []

@@ -48,11 +48,15 @@ def score(residuals: Mapping[str, Floats], seed: int) -> list[Score]:
 
     return [
         Score(
-            list(residuals)[m],
-            *means[0, m].tolist(),
-            int(counts.sum()),  # type: ignore[misc]
-            *(interval(means[:, m, kind]) for kind in range(3)),
-            interval(means[:, m, 0] - means[:, order[0], 0]),
+            interpolator=list(residuals)[m],
+            rmse=float(means[0, m, 0]),
+            mae=float(means[0, m, 1]),
+            bias=float(means[0, m, 2]),
+            n=int(counts.sum()),
+            rmse_interval=interval(means[:, m, 0]),
+            mae_interval=interval(means[:, m, 1]),
+            bias_interval=interval(means[:, m, 2]),
+            behind_interval=interval(means[:, m, 0] - means[:, order[0], 0]),
         )
         for m in order
     ]

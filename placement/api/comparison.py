@@ -6,10 +6,10 @@ from typing import Any
 
 from ..analysis.comparison import Ranking, grid_trial, rank, table_trial
 from ..analysis.exhibits import Exhibits
-from ..interpolation.sample import check_bounds
 from ..core.errors import InputError, collect_notes
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
+from ..interpolation.sample import check_bounds
 from ..io.files import PathLike, check_output, write_text
 from ..io.grids import GridOptions, GridSource
 from ..io.stations import TableOptions, TableSource, read_stations

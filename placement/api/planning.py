@@ -52,7 +52,7 @@ def as_study(source: Study | GridSource | Sequence[GridSource], settings: Mappin
     """A study from a `Study`, a study file or grids, with the settings on top."""
     if isinstance(source, Study):
         return source.changed(**settings)
-    listed = list(source) if isinstance(source, list | tuple) else [source]
+    listed: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if any(isinstance(item, str | Path) and Path(item).suffix.lower() == ".toml" for item in listed):
         if len(listed) > 1:
             raise InputError("A study file stands alone. List the grids inside it, under the key 'grid'.")

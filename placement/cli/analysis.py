@@ -105,7 +105,8 @@ def compare(
         print_json({"results": [asdict(result) for result in found.results]} | about)
         return
     print(
-        f"{trial.name}{f' ({trial.unit})' * bool(trial.unit)}: {found.results[0].n:,} readings, by {trial.description}\n"
+        f"{trial.name}{f' ({trial.unit})' * bool(trial.unit)}: {found.results[0].n:,} readings,",
+        f"by {trial.description}\n",
     )
     rows = [("interpolator", "RMSE", "95% interval", "MAE", "95% interval", "bias", "95% interval")]
     for r in found.results:
@@ -147,5 +148,6 @@ def make_map(
         found = placement.make_map(table, like, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)
     print(
-        f"Wrote {' and '.join(map(str, found.dataset.data_vars))} to {out}: {found.interpolator} from {found.stations:,} stations."
+        f"Wrote {' and '.join(map(str, found.dataset.data_vars))} to {out}:",
+        f"{found.interpolator} from {found.stations:,} stations.",
     )

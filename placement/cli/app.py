@@ -67,7 +67,8 @@ def progress_bars() -> Iterator[Progress]:
 
         def line(stage: str, done: int, total: int) -> None:
             if done and total > 1 and stage not in tasks:
-                tasks[stage] = say(f"{stage}...")
+                tasks[stage] = None
+                say(f"{stage}...")
 
         yield line
         return

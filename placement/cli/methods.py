@@ -10,8 +10,8 @@ from .options import (
     Bounds,
     GridFile,
     Like,
-    Region,
     Overwrite,
+    Region,
     Table,
     TableFile,
     Time,
@@ -76,7 +76,8 @@ def compress(
     settings |= given(position_bits=position_bits, optimiser=optimiser, out=out, overwrite=overwrite)
     message = placement.compress(table, **settings, **reading(tables=tables))
     print(
-        f"Wrote {len(message)} bytes to {out} with the codec {message.codec}. The map changes by {message.error:.3g} (RMS)."
+        f"Wrote {len(message)} bytes to {out} with the codec {message.codec}.",
+        f"The map changes by {message.error:.3g} (RMS).",
     )
 
 
@@ -121,6 +122,7 @@ def track(
         found = placement.track(readings, like, out, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)
     print(
-        f"Wrote {found.steps:,} step(s) to {out}. Means per step, for {min(20, len(found.clusters))} of {len(found.clusters)} cluster(s):"
+        f"Wrote {found.steps:,} step(s) to {out}.",
+        f"Means per step, for {min(20, len(found.clusters))} of {len(found.clusters)} cluster(s):",
     )
     print_table([list(found.clusters.columns), *found.clusters.head(20).itertuples(index=False)])

@@ -1,11 +1,13 @@
 """Compressing a table of readings, and turning a message back into a table."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.geometry import Space, wrap
+from ..core.arrays import Floats
+from ..core.geometry import Frame, Space, wrap
 from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..io.files import PathLike, atomic, check_output, csv_text, existing_file, write_text
@@ -16,6 +18,11 @@ from .snapshot import Geometry, Snapshot
 _MOST_BYTES = 1_000_000
 
 
+def _written(frame: Frame, x: Floats, y: Floats) -> Floats:
+    """Coordinates in one form, whichever way round the globe a table counts."""
+    return np.column_stack([wrap(x).round(7) if frame.angular else x, y])
+
+
 @dataclass(frozen=True, eq=False)
 class _Network:
     geometry: Geometry
@@ -23,7 +30,7 @@ class _Network:
 
     @classmethod
     def of(cls, stations: Stations) -> "_Network":
-        written = np.column_stack([wrap(stations.x).round(7) if stations.frame.angular else stations.x, stations.y])
+        written = _written(stations.frame, stations.x, stations.y)
         space = Space.around(stations.frame, *np.unique(written, axis=0).T)
         return cls(geometry_of(space.points(*written.T), written), space)
 
@@ -77,9 +84,10 @@ def decompress(
     if isinstance(given := network if at is None else at, pd.DataFrame) and len(given) == len(places):
         table = given.copy()
     else:
-        table = pd.DataFrame(places.written or {"station": places.names, "x": places.x, "y": places.y})
+        bare: dict[str, Any] = {"station": places.names, "x": places.x, "y": places.y}
+        table = pd.DataFrame(places.written or bare)
     table = table.rename(columns={name: f"{name}_given" for name in table if str(name).lower() == "value"})
-    table["value"] = sample(surface, shared.geometry, shared.space.points(x, y))
+    table["value"] = sample(surface, shared.geometry, shared.space.points(*_written(stations.frame, x, y).T))
     if path is not None:
         write_text(path, csv_text(table))
     return table

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,10 +122,14 @@ class _Search:
         order = None if self.paper else virtual.greedy_order(snapshot, most)
         for count in counts:
             positions = virtual.coordinate_search(snapshot, covariance, count) if order is None else order[:count]
-            settings = {"covariance": covariance, "bits": self.position_bits, "fit_values": not self.paper}
+            settings: dict[str, Any] = {
+                "covariance": covariance,
+                "bits": self.position_bits,
+                "fit_values": not self.paper,
+            }
             message = _message(
                 "virtual", snapshot, partial(virtual.encode_virtual, snapshot=snapshot, positions=positions, **settings)
-            )  # type: ignore[arg-type]
+            )
             yield message
             if self.tolerance is not None and self.meets(message):
                 return

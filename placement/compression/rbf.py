@@ -32,7 +32,7 @@ def _heights(design: Floats, values: Floats) -> Floats:
 
 
 def _samples(snapshot: Snapshot) -> tuple[Floats, Floats]:
-    """The model is fitted to the kriged map. Fitted to the readings, as in the paper, narrow bumps chase their noise."""
+    """The model is fitted to the kriged map. On the readings, as in the paper, narrow bumps chase their noise."""
     some = np.random.default_rng(0).permutation(len(snapshot.probes))[: max(150, min(500, 3 * len(snapshot.points)))]
     return snapshot.probes[some], snapshot.reference[some]
 
@@ -62,7 +62,7 @@ def fit_bumps(snapshot: Snapshot) -> Iterator[Floats]:
         design = _design(shapes, points)
         fresh = atoms - design @ _heights(design, atoms)
         best = ((fresh.T @ misfit(shapes.ravel())) ** 2 / ((fresh**2).sum(axis=0) + 1e-2)).argmax()
-        shapes = np.vstack([shapes, starts[best]])
+        shapes = np.vstack([shapes, starts[best].clip(low, high)])
         bounds = np.tile(low, len(shapes)), np.tile(high, len(shapes))
         shapes = least_squares(misfit, shapes.ravel(), slopes, bounds, max_nfev=12).x.reshape(shapes.shape)
         yield shapes

@@ -82,12 +82,10 @@ class Snapshot:
         """Readings at one position are averaged, and missing ones left out."""
         known = np.isfinite(values)
         counts, totals = (np.bincount(geometry.station[known], w, len(geometry.box)) for w in (None, values[known]))
-        return cls(
-            geometry,
-            counts > 0,
-            totals[counts > 0] / counts[counts > 0],
-            geometry.probes() if probes is None else probes,
-        )
+        probes = geometry.probes() if probes is None else probes
+        between = probes[KDTree(geometry.box).query(probes)[0] > 0]  # at a station, a map shows its noise too
+        means = totals[counts > 0] / counts[counts > 0]
+        return cls(geometry, counts > 0, means, between if len(between) else probes + 1e-3)
 
     @cached_property
     def points(self) -> Floats:

@@ -39,9 +39,15 @@ class AnomalyKriging(Kriging):
 
     name = "anomaly"
     stationary = False
+    _size: float
+    _variance: float
+    _known: Floats
 
     def __init__(
-        self, variogram: str | Variogram = "exponential", shrinkage: float | Literal["auto"] = "auto", stations: int = 20
+        self,
+        variogram: str | Variogram = "exponential",
+        shrinkage: float | Literal["auto"] = "auto",
+        stations: int = 20,
     ) -> None:
         super().__init__(variogram)
         if shrinkage != "auto" and not (isinstance(shrinkage, int | float) and 0 < shrinkage <= 1):
@@ -89,7 +95,9 @@ class AnomalyKriging(Kriging):
             mean = np.delete(fields, held, axis=0).mean(axis=0)
             changes, unseen = np.delete(fields, held, axis=0) - mean, fields[held[:: len(held) // 40 + 1]] - mean
             modes, deviation = changes - changes.mean(axis=1, keepdims=True), _local_deviation(changes, closeness)
-            modes = np.vstack([modes / np.sqrt(np.sum(modes**2) / len(points) + 1e-300), _mean_mode(mean, self._variance)])
+            modes = np.vstack(
+                [modes / np.sqrt(np.sum(modes**2) / len(points) + 1e-300), _mean_mode(mean, self._variance)]
+            )
             for network in (networks[fold], networks[fold - 1]):
                 apart, history = distances(points[network], points), modes[:, network].T @ modes
                 tapered = {taper: history * np.exp(-apart / (taper * self._size)) for taper in _TAPERS}

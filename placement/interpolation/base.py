@@ -74,7 +74,8 @@ class BuiltIn:
     """Whether `leave_one_out` costs about one fit."""
     points_: Floats
     values_: Floats
-    settled_: Self
+    settled_: Any
+    """After `fit`: a copy with every free parameter fixed."""
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""

@@ -24,17 +24,17 @@ ORDERS = (1, 2, 3, 5)
 PENALTIES = (0.0, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 LEAST_PENALTY = 1e-6
 """For a cluster whose stations cannot settle its coefficients."""
+_LEAST_PLANNED = 1e-2  # below this penalty, the search's tables lose their digits
 _PER_CLUSTER = 225
 _SPACING = 1.5  # knot spacing over station spacing; both numbers are the paper's
 _MOST_COEFFICIENTS = 4000
 
 
-def members(clusters: Clusters, cluster: int, scaled: Floats) -> Ints:
+def members(patch: Patch, scaled: Floats) -> Ints:
     """The stations in a cluster's reach; with fewer than four, the nearest four."""
-    own = np.flatnonzero(clusters.reaches(cluster, scaled))
+    own = np.flatnonzero(patch.holds(scaled))
     if len(own) >= min(4, len(scaled)):
         return own
-    patch = clusters.patch(cluster, 1)
     return np.sort(np.argsort(((scaled - scaled.clip(patch.low, patch.high)) ** 2).sum(axis=1), kind="stable")[:4])
 
 
@@ -55,7 +55,7 @@ class Fit:
         design = patch.design(scaled)
         gram, rough = (design.T @ design).toarray(), (patch.roughness.T @ patch.roughness).toarray()
         try:
-            deficient = len(scaled) < len(gram) or np.diag(cho_factor(gram)[0]).min() ** 2 < 1e-11
+            deficient = len(scaled) < len(gram) or (np.diag(cho_factor(gram)[0]) ** 2 < 1e-9 * np.diag(gram)).any()
         except np.linalg.LinAlgError:
             deficient = True
         penalty = penalty or LEAST_PENALTY * deficient
@@ -145,11 +145,13 @@ class ClusteredSpline(BuiltIn):
             options = self._options(cluster, len(layout))
             errors, patches = np.zeros(len(options)), {order: layout.patch(cluster, order) for order, _ in options}
             for number, pattern in enumerate(patterns if len(options) > 1 else ()):
-                own = np.flatnonzero(pattern)[members(layout, cluster, scaled[pattern])]
-                values = fields[which == number][:, own].T
                 for index, (order, penalty) in enumerate(options):
-                    estimates = Fit.of(patches[order], scaled[own], penalty).left_out(values)
-                    errors[index] += np.sum((estimates - values) ** 2)
+                    own = np.flatnonzero(pattern)[members(patches[order], scaled[pattern])]
+                    values = fields[np.ix_(which == number, own)].T
+                    misses = Fit.of(patches[order], scaled[own], penalty).left_out(values) - values
+                    errors[index] += np.sum(layout.weights(cluster, scaled[own]) @ misses**2)
+            if len(options) > 1 and not errors.any():  # no station bears on it, so it had better be calm
+                return options[len(options) // len(patches) - 1]
             return options[int(errors.argmin())]
 
         fixed.choices = parallel_map(choose, range(len(layout)))
@@ -165,7 +167,7 @@ class ClusteredSpline(BuiltIn):
 
         def candidate(choice: tuple[int, float]) -> BuiltIn:
             if len(layout) == 1:
-                return _SplineKernel(layout, choice[0], max(choice[1], LEAST_PENALTY))
+                return _SplineKernel(layout, choice[0], max(choice[1], _LEAST_PLANNED))
             fixed = copy.copy(self)
             fixed.layout, fixed.choices = layout, [choice] * len(layout)
             return fixed
@@ -173,7 +175,9 @@ class ClusteredSpline(BuiltIn):
         def error(method: BuiltIn) -> float:
             return sum(np.mean((refit(method, points[n], f[n], points) - f) ** 2) for n in networks for f in fields)
 
-        options = [option for option in self._options(0, len(layout)) if self.penalty != "auto" or option[1] >= 1e-4]
+        options = [
+            option for option in self._options(0, len(layout)) if self.penalty != "auto" or option[1] >= _LEAST_PLANNED
+        ]
         note("A planned network has too few stations to settle every spline coefficient, so the fit is regularised.")
         return min(map(candidate, options), key=error)
 
@@ -181,8 +185,8 @@ class ClusteredSpline(BuiltIn):
         assert self.layout is not None
         layout, scaled, fits = self.layout, self.layout.scaled(points), []
         for cluster, (order, penalty) in enumerate(self.choices):
-            own = members(layout, cluster, scaled)
-            fits.append((own, Fit.of(layout.patch(cluster, order), scaled[own], penalty)))
+            own = members(patch := layout.patch(cluster, order), scaled)
+            fits.append((own, Fit.of(patch, scaled[own], penalty)))
         return fits
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
@@ -216,7 +220,7 @@ class ClusteredSpline(BuiltIn):
 
 def too_few(count: int, clusters: int) -> str:
     """The note on regularised clusters."""
-    return f"{count} of {clusters} spline cluster(s) have too few stations to settle every coefficient, and were regularised."
+    return f"{count} of {clusters} spline cluster(s) have too few stations for their knots, and were regularised."
 
 
 def blend(layout: Clusters, solutions: Sequence[tuple[Patch, Floats]], points: Floats) -> Floats:
@@ -226,7 +230,7 @@ def blend(layout: Clusters, solutions: Sequence[tuple[Patch, Floats]], points: F
     rows = scaled[order, 1]
     for cluster, (patch, coefficients) in enumerate(solutions):
         strip = order[np.searchsorted(rows, patch.low[1] - 1e-9) : np.searchsorted(rows, patch.high[1] + 1e-9)]
-        inside = strip[layout.reaches(cluster, scaled[strip])]
+        inside = strip[patch.holds(scaled[strip])]
         if len(inside):
             result[inside] += layout.weights(cluster, scaled[inside]) * (patch.design(scaled[inside]) @ coefficients)
     return result

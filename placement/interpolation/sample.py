@@ -38,9 +38,7 @@ class Sample:
         used = np.flatnonzero(known.any(axis=0))
         _, first, group = np.unique(points[used], axis=0, return_index=True, return_inverse=True)
         if len(first) < len(used):
-            note(
-                f"{stations.source}: {len(used) - len(first)} station(s) at another's position were merged by their mean."
-            )
+            note(f"{stations.source}: {len(used) - len(first)} repeated position(s) were merged by their mean.")
         order = np.argsort(first)
         totals, counts = np.zeros((2, len(first), len(known)))
         np.add.at(totals, group, np.nan_to_num(readings.values[:, used]).T)

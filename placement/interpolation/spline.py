@@ -50,6 +50,7 @@ class ThinPlateSpline(KernelMethod):
 
     def drift(self, places: Floats) -> Floats:
         """A constant and the coordinates."""
+        assert self.centre is not None
         return np.concatenate([np.ones((*places.shape[:-1], 1)), (places - self.centre) / self.size], axis=-1)
 
     def bending_energy(self) -> float:

@@ -31,6 +31,10 @@ class Patch:
         """The coefficients along x and y."""
         return len(self._knots[0]) - self.order - 1, len(self._knots[1]) - self.order - 1
 
+    def holds(self, points: Floats) -> Bools:
+        """Which points lie in the box."""
+        return np.asarray(((points >= self.low - 1e-9) & (points <= self.high + 1e-9)).all(axis=1))
+
     def design(self, points: Floats) -> sparse.csr_array:
         """Points x coefficients, with (order + 1)² entries a row. Outside the box, the nearest edge stands in."""
         inside, width = points.clip(self.low, self.high), self.order + 1
@@ -77,14 +81,10 @@ class Clusters:
         return index * self.size / self.counts, (index + 1) * self.size / self.counts
 
     def patch(self, cluster: int, order: int) -> Patch:
-        """A cluster's splines. Clusters are numbered eastward, then northward."""
-        low, high = self._edges(cluster)
-        return Patch(np.maximum(low - self._overlap, 0), np.minimum(high + self._overlap, self.size), order)
-
-    def reaches(self, cluster: int, scaled: Floats) -> Bools:
-        """Which scaled points a cluster covers."""
-        patch = self.patch(cluster, 1)
-        return ((scaled >= patch.low - 1e-9) & (scaled <= patch.high + 1e-9)).all(axis=1)
+        """A cluster's splines, out to the first knot beyond its overlap. They count east, then north."""
+        (low, high), shift = self._edges(cluster), (order + 1) % 2 / 2
+        low, high = np.ceil(low - self._overlap - shift - 1) + shift, np.floor(high + self._overlap - shift + 1) + shift
+        return Patch(np.maximum(low, 0), np.minimum(high, self.size), order)
 
     def weights(self, cluster: int, scaled: Floats) -> Floats:
         """A cluster's share of the blend: smooth ramps across the overlaps, which sum to one everywhere."""

@@ -156,4 +156,6 @@ def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
     pairs, lags, totals = (np.bincount(bins, w, _BINS + 1)[:_BINS] for w in (counts, distance * counts, differences))
     filled = pairs > 0
     pairs = pairs[filled]
-    return EmpiricalVariogram(lags[filled] / pairs * extent(points), totals[filled] / pairs / 2 / len(values), pairs)
+    return EmpiricalVariogram(
+        lags[filled] / pairs * extent(points), totals[filled] / pairs / 2 / len(values), pairs.astype(float)
+    )

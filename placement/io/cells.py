@@ -134,7 +134,7 @@ def _fit(body: list[str], separator: str, header: list[str]) -> float:
     """How well the lines split into the header's columns, with digits in them."""
     rows = [_split(line, separator) for line in body]
     marks = [(1 + (len(row) == len(header))) * (sum(bool(re.search(r"\d", c)) for c in row) > 1) for row in rows]
-    if separator == " " and any(re.search(r"[;|]|\S,\S+,\S", line) for line in body):
+    if separator == " " and any(re.search(r"[;|]|\S,\S+,\S", re.sub(r'"[^"]*"', "", line)) for line in body):
         return 0.0
     return sum(marks) / max(1, len(marks))
 
@@ -180,9 +180,9 @@ def _aligned_rows(source: str, lines: list[str], start: int, separator: str, wid
 def _table(source: str, header: list[str], rows: dict[int, list[str]], separator: str) -> Cells:
     width = len(header)
     rows = {n: row for n, row in rows.items() if row != header and not _RULE.fullmatch("".join(row))}
-    if separator and rows and all(len(row) == width + 1 and row[-1] for row in rows.values()):
-        if all(row[0].isdigit() for row in rows.values()) and separator != ",":  # R writes row numbers unnamed
-            header, width = ["", *header], width + 1
+    numbered = all(len(row) == width + 1 and row[0].isdigit() and row[-1] for row in rows.values())
+    if numbered and separator not in ("", ","):  # R writes row numbers without a name above them
+        header, width = ["", *header], width + 1
     for number, row in rows.items():
         if any(row[width:]):
             raise InputError(

@@ -53,10 +53,9 @@ def find_roles(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, in
         column = next((i for i in found if i not in roles.values()), None)
         if role not in chosen and column is not None:
             roles[role] = column
-    if "elevation" not in roles:  # as in elev_dem or altitude_gps
-        roles |= {
-            "elevation": i for i, parts in enumerate(words) if parts[:1] in (["elev"], ["elevation"], ["altitude"])
-        }
+    for column, parts in enumerate(words):  # as in elev_dem or altitude_gps
+        if parts[:1] in (["elev"], ["elevation"], ["altitude"]):
+            roles.setdefault("elevation", column)
     for pair in (("x", "y"), ("lon", "lat")):
         if not all(role in roles for role in pair):
             roles = {role: column for role, column in roles.items() if role not in pair}

@@ -92,7 +92,7 @@ def read_grid(
     a single layer on other cells, such as terrain, is resampled.
     """
     options = options or GridOptions()
-    listed = list(sources) if isinstance(sources, list | tuple) else [sources]
+    listed: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not listed:
         raise InputError("No grid was given. Name a netCDF, GeoTIFF, ESRI ASCII or GRIB file.")
     stored = [open_stored(source, wanted, options) for source in listed]

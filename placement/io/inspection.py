@@ -70,8 +70,8 @@ def _summary(variable: Field | Readings, chunks: Any) -> VariableSummary:
         low, high = min(low, float(finite.min(initial=np.inf))), max(high, float(finite.max(initial=-np.inf)))
         known, size = known + finite.size, size + values.size
     times, axes = variable.times, {k: list(v) for k, v in getattr(variable, "open_axes", {}).items()}
-    extremes = (low, high) if known else (None, None)
-    return VariableSummary(variable.unit, len(times), times[0], times[-1], *extremes, 1 - known / size, axes)
+    least, most = (low, high) if known else (None, None)
+    return VariableSummary(variable.unit, len(times), times[0], times[-1], least, most, 1 - known / size, axes)
 
 
 def _crs_name(frame: Frame) -> str | None:

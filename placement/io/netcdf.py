@@ -167,7 +167,7 @@ def decode_missing(raw: np.ndarray, variable: xr.DataArray) -> Floats:
     scale, offset = (float(encoding.get(k, attrs.get(k, d))) for k, d in (("scale_factor", 1), ("add_offset", 0)))
     stored = np.dtype(encoding.get("dtype", raw.dtype))
     if stored.kind in "iu" and stored.itemsize > 1 and "_FillValue" not in encoding | attrs:
-        values[np.abs(values - (default_fillvals[stored.str[1:]] * scale + offset)) < abs(scale) / 2] = np.nan
+        values[np.abs(values - (float(default_fillvals[stored.str[1:]]) * scale + offset)) < abs(scale) / 2] = np.nan
     span = np.ravel(attrs.get("valid_range", []))
     limits = span if len(span) == 2 else (attrs.get("valid_min"), attrs.get("valid_max"))
     for limit, side in zip(limits, (-1, 1)):

@@ -56,6 +56,7 @@ class Parts:
         """The part and the overview's value at places in a grid's coordinates."""
         own = self.grid.adopt(x, y, grid.frame, grid.source)
         labels, overview = (
-            np.nan_to_num(self.grid.sample(layer, *own, smooth=False)) for layer in (self.labels, self.overview)
+            np.nan_to_num(self.grid.sample(layer, *own, smooth=False))
+            for layer in (self.labels.astype(float), self.overview)
         )
         return labels.astype(int), overview

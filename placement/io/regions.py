@@ -127,7 +127,7 @@ def template_cells(grid: Grid, region: ShapeSource | None) -> Bools:
     """The cells to map: those in the region where the template has data, unless it has none at all."""
     field = grid.fields[grid.terrain_name or next(iter(grid.fields))]
     known = np.isfinite(field.read(np.unique([0, field.steps // 2, field.steps - 1]))).any(axis=0)
-    cells = known if known.any() else ~known
+    cells = np.asarray(known if known.any() else ~known)
     cells = cells if region is None else cells & read_area(region, grid, "region")
     if not cells.any():
         raise InputError(f"The region covers no cell with data in {grid.source}. Check that both show one area.")

@@ -79,7 +79,7 @@ def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> 
     station = np.arange(values.size) % count if dim in variable.dims else _ragged_index(data, others[0], dim)
     if station is None:
         return None
-    clocks = [data[n] for n in data.variables if {*data[n].dims} == {*variable.dims} and is_time(data[n])]
+    clocks = [data[n] for n in data.variables if {*data[n].dims} == {*variable.dims} and _is_clock(data[n])]
     if others and clocks:  # every reading has its own time
         moments = clocks[0].transpose(*variable.dims).values.ravel()
         timed = ~pd.isna(moments)
@@ -91,6 +91,10 @@ def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> 
     else:
         return None
     return Readings(str(variable.name), tabulate(source, values, step, station, len(times), count), unit, times)
+
+
+def _is_clock(variable: xr.DataArray) -> bool:
+    return variable.name == "time" or variable.dtype.kind == "M" or " since " in str(variable.attrs.get("units", ""))
 
 
 def _ragged_index(data: xr.Dataset, samples: str, dim: str) -> np.ndarray | None:

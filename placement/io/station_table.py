@@ -153,7 +153,7 @@ class Table:
             absent |= null
         lon[absent] = lat[absent] = np.nan
         for role, values, limit in ((east, lon, 360), (north, lat, 90)):
-            for row in np.flatnonzero(np.abs(values) > limit):
+            for row in np.flatnonzero(np.abs(values) > limit).tolist():
                 raise InputError(
                     f"{self.cells.source}: {self.cells.place(row, self.roles[role])}, which is beyond {limit} degrees. "
                     "Correct it; if the columns are swapped or not in degrees, name them with --x-column and "

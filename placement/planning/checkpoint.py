@@ -26,7 +26,8 @@ def _decode(saved: dict[str, Any]) -> State:
     restored: dict[str, Any] = {key: np.array(saved[key], dtype=float) for key in ("losses", "ideal", "reference")}
     restored |= {key: tuple(map(tuple, saved[key])) for key in ("population", "explored")}
     archive = Archive(tuple(map(tuple, saved["archive"][0])), np.array(saved["archive"][1], dtype=float))
-    return State(**saved | restored | {"archive": archive, "hypervolumes": tuple(saved["hypervolumes"])})
+    restored |= {"archive": archive, "hypervolumes": tuple(saved["hypervolumes"])}
+    return State(**saved | restored)
 
 
 def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:

@@ -61,7 +61,7 @@ class Cluster:
             futures, staffed = submit(), time.monotonic()
             while not all(future.done() for future in futures):
                 with suppress(TimeoutError):
-                    distributed.wait(futures, timeout=1)
+                    next((future for future in futures if not future.done()), futures[0]).exception(timeout=1)
                 if self._client.status != "running":
                     raise ConnectionError
                 if self._client.sync(self._client.scheduler.ncores, callback_timeout=TIMEOUT):

@@ -74,10 +74,10 @@ class Domain:
             )
         excluded = np.zeros(grid.shape, bool)
         for zone in study.exclude:
-            cells = read_area(zone, grid, "exclusion zone")
-            if not cells.any():
+            barred = read_area(zone, grid, "exclusion zone")
+            if not barred.any():
                 note(f"The exclusion zone {zone if isinstance(zone, str) else ''} covers no cell of the grid.")
-            excluded |= cells
+            excluded |= barred
         space = Space.around(grid.frame, grid.x[area], grid.y[area])
         sites, cells = _sites(study, grid, space, valid, area, terrain)
         inside, buildable, extra = area[sites.row, sites.col], ~excluded[sites.row, sites.col], slice(sites.cells, None)
@@ -110,12 +110,14 @@ def _sites(
     """The sites, and for each the flat index of the cell that gives its values."""
     row, col = np.nonzero(area)
     weight, x, y = _weights(study, grid, area), grid.x[area], grid.y[area]
-    cells, existing, names = row * grid.shape[1] + col, np.zeros(len(row), bool), []
+    cells, existing = row * grid.shape[1] + col, np.zeros(len(row), bool)
+    names: list[str] = []
     for table, present in ((study.existing, True), (study.sites, False)):
         if table is not None:
             stations = _placed(table, study, grid, (x[len(weight) :], y[len(weight) :]))
             own_row, own_col, _ = grid.locate(stations.x, stations.y)
-            x, y, row, col = map(np.append, (x, y, row, col), (stations.x, stations.y, own_row, own_col))
+            x, y = np.append(x, stations.x), np.append(y, stations.y)
+            row, col = np.append(row, own_row), np.append(col, own_col)
             cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid))
             existing = np.append(existing, np.full(len(stations), present))
             names += stations.names

@@ -20,7 +20,8 @@ OUTAGE_SIZE = 0.4
 
 def station_names(sites: Sites, layout: Layout) -> list[str]:
     """Given names, and S1, S2, ... for new stations from south to north. None occurs twice."""
-    names, taken, number = [], {sites.name(site) for site in layout}, 0
+    names: list[str] = []
+    taken, number = {sites.name(site) for site in layout}, 0
     for site in layout:
         name = sites.name(site)
         while not sites.name(site) and name in taken:

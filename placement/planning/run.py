@@ -1,5 +1,6 @@
 """A finished plan, and the data files of its run folder."""
 
+import csv
 import io
 import json
 import zipfile
@@ -7,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -128,9 +129,16 @@ class Run:
 
 
 def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
-    text = io.StringIO(path.read_text("utf-8-sig"))
-    table = pd.read_csv(text, converters={"station": from_text}, float_precision="round_trip").rename(columns=from_text)
-    for name in columns:
-        if name not in table or (name != "station" and (table[name].dtype.kind not in "ifb" or table[name].hasnans)):
-            raise ValueError(f"the column '{name}' is missing or not all numbers")
-    return table
+    """Parsed cell by cell, so that names stay text and numbers keep every digit."""
+    header, *rows = filter(None, csv.reader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline="")))
+    table = {from_text(name): cells for name, *cells in zip(header, *rows, strict=True)}
+    for name in (name for name in columns if name not in table):
+        raise ValueError(f"the column '{name}' is missing")
+
+    def parsed(name: str, cells: list[str]) -> list[Any]:
+        if name in ("station", "existing") and "station" in columns:
+            return [from_text(cell) if name == "station" else cell.lower() == "true" for cell in cells]
+        whole = all(cell.lstrip("-").isdigit() for cell in cells)
+        return [int(cell) if whole else float(cell or "nan" * (name == "elevation")) for cell in cells]
+
+    return pd.DataFrame({name: parsed(name, cells) for name, cells in table.items()})

@@ -43,11 +43,9 @@ def _wanted(cubes: Floats, mask: ShapeSource | None, grid: Grid) -> Bools:
     if mask is not None:
         return read_area(mask, grid, "mask")
     if cubes.shape[1] > 1:
-        return np.isfinite(cubes).any(axis=(0, 1))
+        return np.asarray(np.isfinite(cubes).any(axis=(0, 1)))
     if np.isnan(cubes).any():
-        note(
-            "With one step and no --mask, permanently empty cells such as sea cannot be told from gaps; all were filled."
-        )
+        note("With one step and no --mask, empty cells such as sea cannot be told from gaps; all were filled.")
     return np.ones(grid.shape, bool)
 
 
@@ -109,7 +107,7 @@ def recover(
         field = cells.variable(variable, any_axes=True)
         cubes = _read(field, cells)
         wanted, choices = _wanted(cubes, mask, cells), _choices(method, space_time, field.steps)
-        missing, present = np.isnan(cubes), np.isfinite(cubes).any(axis=(2, 3))
+        missing, present = np.isnan(cubes), np.asarray(np.isfinite(cubes).any(axis=(2, 3)))
         counts = ((missing & wanted).sum(axis=(2, 3)) * present).sum(axis=1)
         errors, worst = {}, counts.argmax()
         if counts.any():

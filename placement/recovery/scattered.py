@@ -17,34 +17,32 @@ from .thresholding import SHRINK
 
 
 @compiled
-def _pursue(atoms: Floats, readings: Floats, noise: float, rounds: int) -> Floats:
-    """Atoms x fields: sparse coefficients that reproduce each column of readings.
-
-    The stations' equations are made orthonormal first, so that a unit step is right however they lie.
-    """
-    energy, vectors = np.linalg.eigh(atoms @ atoms.T)
-    whiten = vectors.T / np.sqrt(np.maximum(energy, 1e-10 * energy[-1])).reshape(-1, 1)
-    rows, targets = whiten @ atoms, readings.T @ whiten.T
-    result = np.zeros((atoms.shape[1], len(targets)))
+def _pursue(rows: Floats, targets: Floats, colour: Floats, noise: float, rounds: int) -> Floats:
+    """Fields x atoms: sparse solutions of orthonormal equations. `colour` turns a misfit back into readings' units."""
+    count, size = rows.shape
+    result, ahead, misfit = np.zeros((len(targets), size)), np.zeros(size), np.zeros(count)
     for f in range(len(targets)):
-        current, ahead, misfit = np.zeros(atoms.shape[1]), np.zeros(atoms.shape[1]), np.zeros(len(rows))
-        threshold = np.abs(rows.T @ targets[f]).max()
+        current, threshold = result[f], 0.0
+        ahead[:] = 0.0
         for number in range(rounds + 1):
-            threshold *= SHRINK if number < rounds else 0.0  # the last round only restores the readings
-            for i in range(len(rows)):
+            left = 0.0
+            for i in range(count):
                 total = targets[f, i]
-                for k in range(len(ahead)):
+                for k in range(size):
                     total -= rows[i, k] * ahead[k]
                 misfit[i] = total
-            for i in range(len(rows)):
-                for k in range(len(ahead)):
+                left += colour[i] * total * total
+            if number and left < count * noise**2:
+                break
+            for i in range(count):
+                for k in range(size):
                     ahead[k] += rows[i, k] * misfit[i]
-            for k in range(len(ahead)):
+            for k in range(size if number == 0 else 0):
+                threshold = max(threshold, abs(ahead[k]))
+            threshold *= SHRINK if number < rounds else 0.0  # the last round only restores the readings
+            for k in range(size):
                 shrunk = ahead[k] - min(max(ahead[k], -threshold), threshold)
                 ahead[k], current[k] = shrunk + 0.8 * (shrunk - current[k]), shrunk
-            if noise > 0 and np.mean((atoms @ current - readings[:, f]) ** 2) <= noise**2:
-                break
-        result[:, f] = current
     return result
 
 
@@ -84,9 +82,10 @@ class SparseRecovery(BuiltIn):
 
     def coefficients(self, atoms: Floats, readings: Floats) -> Floats:
         """Atoms x fields, for readings as stations x fields."""
-        level = readings.mean(axis=0)
+        level, (energy, vectors) = readings.mean(axis=0), np.linalg.eigh(atoms @ atoms.T)
+        whiten = vectors / np.sqrt(np.maximum(energy, 1e-10 * energy[-1]))  # then a unit step suits any network
         rounds = 150 if self.decay else 600
-        result = _pursue(np.ascontiguousarray(atoms), np.ascontiguousarray(readings - level), float(self.noise), rounds)
+        result = _pursue(whiten.T @ atoms, (readings - level).T @ whiten, energy, float(self.noise), rounds).T
         result[0] += level / atoms[0, 0]
         return result
 

@@ -1,5 +1,7 @@
 """Maps of a run."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
@@ -32,9 +34,14 @@ def map_size(extent: Floats) -> tuple[float, float]:
     return MAP_SIZE[0], float(np.clip(4.6 * shape, 1.5, 4.3)) + 1.3
 
 
+def _inches(figure: Any) -> Floats:
+    """The size of a figure, or of a part of one."""
+    return figure.bbox.size / figure.dpi
+
+
 def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
     """Axes with a true aspect and a scale bar, over room for a colour bar and under room for a legend."""
-    width, height = figure.bbox.size / figure.dpi
+    width, height = _inches(figure)
     room = np.array([width - 0.2, height - 1.3])
     span = np.array([extent[1] - extent[0], extent[3] - extent[2]])
     size = span * (room / span).min() / (width, height)
@@ -52,7 +59,7 @@ def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
 
 def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: str, extend: str = "neither") -> None:
     """Under a map."""
-    height = figure.bbox.height / figure.dpi
+    height = _inches(figure)[1]
     axes = figure.add_axes((0.12, 0.48 / height, 0.76, 0.13 / height))
     bar = figure.colorbar(ScalarMappable(norm, colours), cax=axes, orientation="horizontal", extend=extend)
     bar.set_label(short(label, 60), fontsize=9)
@@ -87,7 +94,10 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
     maps, first = run.maps, run.record.variables[0]
     axes, known = map_axes(figure, maps.extent, run.record.metric), np.isfinite(maps.terrain).any()
     values = maps.terrain if known else maps.field
-    norm, palette = Normalize(np.nanmin(values), np.nanmax(values)), _GROUND if known else colormaps["cividis"]
+    norm, palette = (
+        Normalize(float(np.nanmin(values)), float(np.nanmax(values))),
+        _GROUND if known else colormaps["cividis"],
+    )
     colours = palette(norm(values).filled(np.nan))
     if known and min(values.shape) > 1:
         blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
@@ -155,7 +165,7 @@ def recurrence(figure: FigureBase, run: Run) -> None:
     axes = terrain(figure, run)
     places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
     look = {"color": RED, "alpha": 0.65, "edgecolor": "white", "linewidth": 0.5}
-    axes.scatter(*places.T, s=3 + 150 * uses / len(run.front), clip_on=False, **look)  # type: ignore[arg-type]
+    axes.scatter(places[:, 0], places[:, 1], s=3 + 150 * uses / len(run.front), clip_on=False, **look)  # type: ignore[arg-type]
     figure.legends.clear()
     keys = [Line2D([], [], ls="", marker="o", color=RED, alpha=0.65, ms=np.sqrt(3 + 150 * s)) for s in (0.1, 0.5, 1)]
     figure.legend(keys, ["In 10% of networks", "In 50%", "In all"], loc="upper center", ncols=3, borderaxespad=0.1)

@@ -159,14 +159,14 @@ def replications(run: Run) -> str:
 
 def method(run: Run) -> list[str]:
     """How the plan was made."""
-    record, search, used = run.record, run.record.search, run.record.interpolator
+    search, used = run.record.search, run.record.interpolator
     lines = [
         f"Maps are made from the stations by {used.description} ({used.name}). {used.reason} "
         "An error is the root mean square of the difference between such a map and the grid, over all cells and steps.",
         f"A genetic search (NSGA-II) scored {counted(search.evaluations, 'layout')} drawn from "
-        f"{counted(search.candidates, 'candidate site')}, and stopped after {counted(search.generations, 'generation')} "
-        f"because {STOPS[search.stop]}. The front keeps {counted(len(run.front), 'network')} that no other beats on "
-        "every measure.",
+        f"{counted(search.candidates, 'candidate site')}, and stopped after "
+        f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
+        f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure.",
     ]
     if search.shrinkage and used.name != "anomaly":
         lines.append(

@@ -57,7 +57,7 @@ def _bases(problem: Problem, layouts: Ints, modes: int) -> Iterator[tuple[slice,
 
 
 def _residuals(problem: Problem, layouts: Ints, solution: Floats) -> Iterator[tuple[slice, int, Floats, Floats]]:
-    truth = np.empty(0)
+    truth: Floats = np.empty(0)
     for block, number, basis in _bases(problem, layouts, solution.shape[1]):
         truth = problem.history.modes(problem.targets[block]) if number == 0 else truth
         yield block, number, basis, truth - solution[number] @ basis

@@ -87,7 +87,7 @@ def objective(
     def wrap(function: Callable[[Network], float]) -> Objective:
         called = name or getattr(function, "__name__", "objective").strip("<>").replace("_", "-")
         summary = (inspect.getdoc(function) or "").partition("\n")[0]
-        settings = {"direction": direction, "unit": unit, "title": title, "summary": summary}
+        settings: dict[str, Any] = {"direction": direction, "unit": unit, "title": title, "summary": summary}
         return _FunctionObjective(name=called, function=function, **settings)
 
     return wrap
@@ -99,11 +99,11 @@ def make_objective(spec: Any) -> Objective:
     name = None
     if isinstance(spec, str):
         name, options = parse_spec(spec)
-        spec = load_plugin("objectives", name)
+        spec, options = load_plugin("objectives", name), {"name": name} | options
     if isinstance(spec, type) and issubclass(spec, Objective):
-        return spec(**({"name": name} if name else {}) | options)
+        return spec(**options)
     if not isinstance(spec, Objective):
         if not callable(spec):
             raise InputError(f"{spec!r} is no objective. Give a name, an Objective or a function of one network.")
         spec = objective(name)(spec)
-    return type(spec)(**dict(spec) | ({"name": name} if name else {}) | options)
+    return type(spec)(**dict(spec) | options)

@@ -15,18 +15,9 @@ from ..interpolation.spread import even_sample, spread_networks
 from .batch import Batch
 from .problem import Problem
 
-TEMPERING = 0.5
-"""A step's weight falls with this power of its squared error."""
-LOCAL_POWER = 0.3
-"""The random weather's deviation grows with this power of the local squared error."""
-LOCAL_WIDTH = 0.6
-"""The local error is averaged over this share of the distance between stations."""
-RANGE = 1.0
-"""The random weather's exponential range, in units of the area's size."""
-SMOOTH = 0.0
-SPECTRAL = 0.0
-FLOOR = 0.01
-SMOOTH_RANGE = 0.4
+_TEMPERING = 0.8  # a step's weight falls with this power of its squared error
+_LOCAL_POWER = 0.3  # the random weather's deviation grows with this power of the local squared error
+_LOCAL_WIDTH = 0.6  # that error is averaged over this share of the distance between stations
 _MOST_MODES = 128
 _PROBES = 1200
 
@@ -45,9 +36,8 @@ class Outlook:
         self._slot[sites] = np.arange(len(sites))
         self._learnt = problem.interpolator if shrinkage and isinstance(problem.interpolator, AnomalyKriging) else None
         history = problem.history
-        fields = (history.departures(sites) - history.levels[:, None]) * np.sqrt(history.weights)[:, None]
-        self._deviation = np.zeros(len(sites))
-        self._smooth = 0.0
+        fields: Floats = (history.departures(sites) - history.levels[:, None]) * np.sqrt(history.weights)[:, None]
+        self._deviation: Floats = np.zeros(len(sites))
         if shrinkage and self._learnt is None:
             fields = self._blend(sites, fields)
         self._modes = leading_modes(fields * np.sqrt(len(fields)), 1e-7, _MOST_MODES if shrinkage else None).T.copy()
@@ -64,41 +54,26 @@ class Outlook:
         if not trials:
             return fields
         seen = fields[:, self._slot[probes]]
-        if SPECTRAL and len(seen) > 1:
-            res = np.hstack([seen - seen[:, network] @ weights for network, weights in trials])
-            en = (res**2).mean(axis=1)
-            b = (en + 0.02 * en.mean()) ** (-TEMPERING / 2)
-            res *= b[:, None]
-            lam, vec = np.linalg.eigh(res @ res.T)
-            mix = (vec * (lam.clip(0) + FLOOR * lam.max()) ** (-SPECTRAL / 2)).T * b
-            fields = mix @ fields
-            seen = mix @ seen
         squares = np.mean([(seen - seen[:, network] @ weights) ** 2 for network, weights in trials], axis=0)
         total, relative = squares.sum(axis=0).mean(), squares.mean(axis=1) / self._problem.history.weights
         if not total > 1e-20 * np.mean(seen**2):
             return fields
-        boost = (relative + 0.02 * relative.mean()) ** -(0 if SPECTRAL else TEMPERING)
+        boost = (relative + 0.02 * relative.mean()) ** -_TEMPERING
         boost *= (1 - self._shrinkage) * total / (boost @ squares).mean()
-        local, width = boost @ squares + 1e-6 * total, LOCAL_WIDTH * problem.size / np.sqrt(problem.stations)
+        local, width = boost @ squares + 1e-6 * total, _LOCAL_WIDTH * problem.size / np.sqrt(problem.stations)
         closeness = np.exp(-np.minimum((distances(points[sites], points[probes]) / width) ** 2, 200))
-        self._deviation = (closeness @ local / closeness.sum(axis=1) / total) ** LOCAL_POWER
+        self._deviation = (closeness @ local / closeness.sum(axis=1) / total) ** _LOCAL_POWER
         random = self._random(probes, probes)
         errors = [np.trace(random) - np.sum(w * (2 * random[n] - random[np.ix_(n, n)] @ w)) for n, w in trials]
-        g = np.exp(-((distances(points[probes], points[probes]) / problem.size / SMOOTH_RANGE) ** 2))
-        eg = [np.trace(g) - np.sum(w * (2 * g[n] - g[np.ix_(n, n)] @ w)) for n, w in trials]
-        self._smooth = SMOOTH * self._shrinkage * total * len(probes) / np.mean(eg)
-        self._deviation *= np.sqrt((1 - SMOOTH) * self._shrinkage * total * len(probes) / np.mean(errors))
+        self._deviation *= np.sqrt(self._shrinkage * total * len(probes) / np.mean(errors))
         return fields * np.sqrt(boost)[:, None]
 
     def _random(self, a: Ints, b: Ints) -> Floats:
+        """Exponential, with the area's size as its range."""
         points = self._problem.sites.points
-        apart = distances(points[a], points[b]) / self._problem.size
-        correlation = np.exp(apart * (-3 / RANGE))
+        correlation = np.exp(distances(points[a], points[b]) * (-3 / self._problem.size))
         correlation *= self._deviation[self._slot[b]]
-        correlation *= self._deviation[self._slot[a]][:, None]
-        if self._smooth:
-            correlation += self._smooth * np.exp(-((apart / SMOOTH_RANGE) ** 2))
-        return correlation
+        return correlation * self._deviation[self._slot[a]][:, None]
 
     def covariance(self, a: Ints, b: Ints) -> Floats:
         """Between two sets of the sites."""
@@ -111,6 +86,4 @@ class Outlook:
         """At some of the sites."""
         if self._learnt is not None:
             return self._learnt.own_kernel(self._problem.places[sites]) * self._learnt.sill
-        return (
-            (self._modes[self._slot[sites]] ** 2).sum(axis=1) + self._deviation[self._slot[sites]] ** 2 + self._smooth
-        )
+        return (self._modes[self._slot[sites]] ** 2).sum(axis=1) + self._deviation[self._slot[sites]] ** 2

@@ -95,8 +95,8 @@ class Search:
     def _score(self, layouts: Sequence[Layout]) -> tuple[list[Layout], Floats]:
         """The layouts that no objective rules out, and their losses."""
         losses = self.losses([tuple(sorted(layout)) for layout in layouts] if self.tuning.paper else layouts)
-        usable = np.isfinite(losses).all(axis=1)
-        return [layout for layout, keep in zip(layouts, usable) if keep], losses[usable]
+        usable = np.asarray(np.isfinite(losses).all(axis=1))
+        return [layout for layout, keep in zip(layouts, usable.tolist()) if keep], losses[usable]
 
     def _moves(self, budget: float) -> int:
         """How many exchange moves fit a budget, where 1 is a move of 20 stations among 2,500 candidates."""

@@ -27,7 +27,8 @@ def breed(
     rules: Rules, pairs: Sequence[tuple[Layout, Layout]], crossover: float, mutation: float, rng: Random
 ) -> list[Layout]:
     """A child for nearly every pair. A mutation moves a station, mostly not far, or adds or drops one."""
-    drafts, movers, steps = [], [], []
+    drafts: list[tuple[list[int], int]] = []
+    movers, steps = [], []
     for mother, father in pairs:
         count, wishes = len(mother), list(mother)
         if rng.random() < crossover:

@@ -56,8 +56,8 @@ def _classify_ground(
 ) -> tuple[Ints, dict[tuple[int, int], float]]:
     """Patches that the library does not know are read at their brightest; if that is a sunfleck, they teach it."""
     patches, brightness = _patches(colours), colours.mean(axis=2)
-    smooth, readings = ndimage.gaussian_filter(brightness, 2), {}
-    cores = {}
+    smooth, cores = ndimage.gaussian_filter(brightness, 2), {}
+    readings: dict[tuple[int, int], float] = {}
     for patch in np.unique(patches):
         core = ndimage.binary_erosion(patches == patch, iterations=2)
         cores[patch] = core if core.sum() >= _LEAST_PIXELS else patches == patch

@@ -47,7 +47,8 @@ def spline_position_error(points: ArrayLike, size: int, order: int | Literal["si
     energy = np.prod([(m**2).sum(axis=2).mean(axis=1) for m in moved], axis=0)
     errors = (mean - design) @ (mean - design).T + np.diag(energy - (mean**2).sum(axis=1))
     samples = g((np.arange(100 * (size - 1)) + 0.5)[:, None] / 100 - knots)
-    gramian, inverse = reduce(np.kron, [samples.T @ samples / len(samples)] * at.shape[1]), np.linalg.pinv(design)
+    along, inverse = samples.T @ samples / len(samples), np.linalg.pinv(design)
+    gramian = along if at.shape[1] == 1 else np.kron(along, along)
     return float(np.sum(gramian * (inverse @ errors @ inverse.T)))
 
 

@@ -32,8 +32,8 @@ class Step:
 class _Cluster:
     """One cluster head. Its system is built anew only when the set of reporting stations changes."""
 
-    def __init__(self, patch: Patch, penalty: float, reach: Ints) -> None:
-        self.patch, self.penalty, self.reach = patch, penalty, reach
+    def __init__(self, patch: Patch, penalty: float, scaled: Floats) -> None:
+        self.patch, self.penalty, self.reach = patch, penalty, np.flatnonzero(patch.holds(scaled))
         self.shapes: deque[Floats] = deque(maxlen=_MEMORY)
         """The last steps' coefficients, less the readings' mean."""
         self._own: Ints | None = None
@@ -41,7 +41,7 @@ class _Cluster:
     def prepare(self, own: Ints, scaled: Floats) -> None:
         if self._own is None or not np.array_equal(own, self._own):
             self._own, self.fit = own, Fit.of(self.patch, scaled[own], self.penalty)
-            rows = [self.fit.design] + [self.fit.penalty**0.5 * self.patch.roughness] * (self.fit.penalty > 0)
+            rows = [self.fit.design] + [self.fit.penalty**0.5 * self.patch.roughness] * bool(self.fit.penalty)
             self._system = sparse.csr_array(sparse.vstack(rows))
 
     def iterate(self, departures: Floats, tolerance: float, warm: bool) -> tuple[Floats, int]:
@@ -99,7 +99,7 @@ class Tracker:
         assert layout is not None
         self._scaled = layout.scaled(self.points)
         self._clusters = [
-            _Cluster(layout.patch(number, order), penalty, np.flatnonzero(layout.reaches(number, self._scaled)))
+            _Cluster(layout.patch(number, order), penalty, self._scaled)
             for number, (order, penalty) in enumerate(self.spline.choices)
         ]
 
@@ -117,8 +117,7 @@ class Tracker:
             own = cluster.reach[known[cluster.reach]]
             step.readings[number] = len(own)
             if len(own) < 4:
-                assert self.spline.layout is not None
-                own = np.flatnonzero(known)[members(self.spline.layout, number, self._scaled[known])]
+                own = np.flatnonzero(known)[members(cluster.patch, self._scaled[known])]
             cluster.prepare(own, self._scaled)
             level = readings[own].mean()
             if self.solver == "direct":
