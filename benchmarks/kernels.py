@@ -4,7 +4,19 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from paper_problem import HEIGHT, PARAMETERS, SITES, STATIONS, X, Y, problem, pykrige, pykrige_loocv, random_layouts, scorecard
+from paper_problem import (
+    HEIGHT,
+    PARAMETERS,
+    SITES,
+    STATIONS,
+    X,
+    Y,
+    problem,
+    pykrige,
+    pykrige_loocv,
+    random_layouts,
+    scorecard,
+)
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 from scipy.special import xlogy
@@ -60,11 +72,19 @@ def main() -> None:
     """Print a Markdown table. A peer runs with its fastest backend and as many BLAS threads as it likes."""
     cases: list[tuple[str, str, object, list[Single], Single]] = [
         ("LOOCV, PyKrige loop", "loocv", None, [partial(pykrige_loocv, backend=b) for b in BACKENDS], numpy_loocv),
-        ("`field-rmse`, PyKrige grid", "field-rmse", None, [partial(pykrige_map, backend=b) for b in BACKENDS[::2]], numpy_map),
+        (
+            "`field-rmse`, PyKrige grid",
+            "field-rmse",
+            None,
+            [partial(pykrige_map, backend=b) for b in BACKENDS[::2]],
+            numpy_map,
+        ),
         ("TPS LOOCV, SciPy loop", "loocv", ThinPlateSpline(), [scipy_loocv], partial(numpy_loocv, spline=True)),
     ]
     layouts, map_time = random_layouts(8192), 0.0
-    print(f"| Work and peer | Peer | NumPy | Ours, 1 worker | Ours, {core_count()} workers | Over the peer | Workers' gain |")
+    print(
+        f"| Work and peer | Peer | NumPy | Ours, 1 worker | Ours, {core_count()} workers | Over the peer | Workers' gain |"
+    )
     print("|---|---|---|---|---|---|---|")
     for title, name, interpolator, peers, plain in cases:
         card, ours = scorecard(problem(interpolator), name), []
@@ -80,7 +100,9 @@ def main() -> None:
         square = np.ones((1500, 1500))
         peak = 2 * 1500**3 / seconds(lambda: square @ square)
     rate = 2 * (STATIONS + 1) * len(SITES) / map_time
-    print(f"\nOn one core the map kernel reaches {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of a matrix product's {peak / 1e9:.0f}.")
+    print(
+        f"\nOn one core the map kernel reaches {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of a matrix product's {peak / 1e9:.0f}."
+    )
 
 
 if __name__ == "__main__":

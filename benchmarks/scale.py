@@ -24,7 +24,10 @@ def write_grid(path: Path, side: int, steps: int) -> None:
 
     height = 1200 + 350 * pattern(12, 250) + 120 * pattern(2, 250)
     with netCDF4.Dataset(path, "w") as file:
-        for name, values, unit in (("time", range(steps), "days since 2020-01-01"), *((a, np.linspace(0, 5e5, side), "m") for a in "yx")):
+        for name, values, unit in (
+            ("time", range(steps), "days since 2020-01-01"),
+            *((a, np.linspace(0, 5e5, side), "m") for a in "yx"),
+        ):
             file.createDimension(name, len(values))
             file.createVariable(name, "f8", name)[:] = values
             file[name].units = unit
@@ -38,7 +41,10 @@ def write_grid(path: Path, side: int, steps: int) -> None:
 def measure(grid: Path, stations: int, out: Path) -> tuple[float, float]:
     """Seconds and gigabytes of a default plan."""
     command = [sys.executable, "-m", "placement", "plan", grid, f"--stations={stations}", "--out", out, "--overwrite"]
-    start, process = time.perf_counter(), subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    start, process = (
+        time.perf_counter(),
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"The plan failed: {command}")
@@ -55,7 +61,9 @@ def main() -> None:
             seconds, memory = measure(Path(folder) / "grid.nc", stations, Path(folder) / "run")
             first = first or (seconds, memory)
             ratios = f"{first[0] / seconds:.1f}x time, {first[1] / memory:.1f}x memory"
-            print(f"| {side} x {side} | {steps} | {stations} | {seconds:.0f} s | {memory:.1f} GB | {ratios} |", flush=True)
+            print(
+                f"| {side} x {side} | {steps} | {stations} | {seconds:.0f} s | {memory:.1f} GB | {ratios} |", flush=True
+            )
 
 
 if __name__ == "__main__":

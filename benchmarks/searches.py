@@ -14,7 +14,19 @@ import moocore
 import numpy as np
 import xarray as xr
 from deap import base, tools
-from paper_problem import HEIGHT, RULES, SITES, STATIONS, VARIOGRAM, X, Y, problem, pykrige_loocv, pykrige_rmse, scorecard
+from paper_problem import (
+    HEIGHT,
+    RULES,
+    SITES,
+    STATIONS,
+    VARIOGRAM,
+    X,
+    Y,
+    problem,
+    pykrige_loocv,
+    pykrige_rmse,
+    scorecard,
+)
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
@@ -125,7 +137,9 @@ def pymoo_volume(seed: int, population: int) -> float:
     """The hypervolume of everything that pymoo's NSGA-II has found when the time is up."""
     start, rng = time.perf_counter(), np.random.default_rng(seed)
     first = np.sort([rng.choice(len(SITES), STATIONS, replace=False) for _ in range(population)])
-    algorithm = NSGA2(population, first, crossover=SubsetCrossover(2, 1), mutation=SubsetMutation(), eliminate_duplicates=False)
+    algorithm = NSGA2(
+        population, first, crossover=SubsetCrossover(2, 1), mutation=SubsetMutation(), eliminate_duplicates=False
+    )
     algorithm.setup(Layouts(n_var=STATIONS, n_obj=2), termination=NoTermination(), seed=seed)
     seen = []
     with using_workers(None):
@@ -138,7 +152,9 @@ def pymoo_volume(seed: int, population: int) -> float:
 def share_outside(objectives: Sequence[str]) -> float:
     """Of a search with one worker, the share of time outside the objectives, their tables and their exchange guides."""
     grid = xr.DataArray(HEIGHT.reshape(len(Y), len(X)), {"y": Y, "x": X}, name="elevation")
-    stage = Setup.of(Study(grid=grid, stations=STATIONS, objective=objectives, variogram=VARIOGRAM), silent).stage(early=False)
+    stage = Setup.of(Study(grid=grid, stations=STATIONS, objective=objectives, variogram=VARIOGRAM), silent).stage(
+        early=False
+    )
     inside = []
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -161,7 +177,9 @@ def main() -> None:
     next(ours(99))
     goal, peer_time = deap_with_pykrige(float(sys.argv[1]) if len(sys.argv) > 1 else 600)
     times = [next(t for t, losses in ours(seed) if volume(losses) >= goal or t > 60) for seed in range(5)]
-    print(f"DEAP with PyKrige took {peer_time:.0f} s to its final hypervolume; we take {np.median(times):.2f} s", end=" ")
+    print(
+        f"DEAP with PyKrige took {peer_time:.0f} s to its final hypervolume; we take {np.median(times):.2f} s", end=" "
+    )
     print(f"(median of 5 seeds): {peer_time / np.median(times):.0f}x.", flush=True)
     ratios = []
     for seed in range(10):

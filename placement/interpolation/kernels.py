@@ -37,6 +37,20 @@ def _invert(work: Floats, size: int, floors: Floats, pivot_row: Floats) -> bool:
 
 
 @compiled
+def _assemble(work: Floats, table: Floats, starts: Ints, offsets: Ints, drift: Floats, ridge: float) -> None:
+    stations, terms = drift.shape
+    for i in range(stations):
+        for j in range(i + 1):
+            work[i, j] = work[j, i] = table[np.uint64(starts[i] + offsets[j])]
+        work[i, i] += ridge
+        for t in range(terms):
+            work[i, stations + t] = work[stations + t, i] = drift[i, t]
+    for i in range(stations, stations + terms):
+        for j in range(stations, stations + terms):
+            work[i, j] = 0.0
+
+
+@compiled
 def invert_systems(table: Floats, starts: Ints, offsets: Ints, drift: Floats, ridge: float) -> tuple[Floats, Bools]:
     """The inverse system of each layout, and whether it has one.
 
@@ -48,38 +62,65 @@ def invert_systems(table: Floats, starts: Ints, offsets: Ints, drift: Floats, ri
     width = (size + 3) // 4 * 4
     work, pivot_row, floors = np.zeros((size, width)), np.zeros(width), np.full(size, SINGULAR)
     for b in range(count):
-        for i in range(stations):
-            for j in range(i + 1):
-                work[i, j] = work[j, i] = table[np.uint64(starts[b, i] + offsets[b, j])]
-            work[i, i] += ridge
-            for t in range(terms):
-                work[i, stations + t] = work[stations + t, i] = drift[b, i, t]
-        for i in range(stations, size):
-            for j in range(stations, size):
-                work[i, j] = 0.0
+        _assemble(work, table, starts[b], offsets[b], drift[b], ridge)
         solved[b] = stations >= terms and _invert(work, size, floors, pivot_row)
-        if solved[b]:
-            for i in range(size):
-                for j in range(size):
-                    inverses[b, i, j] = work[i, j]
+        for i in range(size if solved[b] else 0):
+            for j in range(size):
+                inverses[b, i, j] = work[i, j]
     return inverses, solved
 
 
 @compiled
+def solve_systems(
+    table: Floats, starts: Ints, offsets: Ints, drift: Floats, ridge: float, readings: Floats
+) -> tuple[Floats, Floats, Bools]:
+    """Like `invert_systems`, but it keeps only the solutions for the readings and the inverses' diagonals.
+
+    That stays in the cache, where whole inverses would make the workers queue for memory.
+    """
+    count, stations, terms = drift.shape
+    size = stations + terms
+    solutions, diagonals = np.zeros((count, readings.shape[1], size)), np.zeros((count, stations))
+    solved, width = np.zeros(count, np.bool_), (size + 3) // 4 * 4
+    work, pivot_row, floors = np.zeros((size, width)), np.zeros(width), np.full(size, SINGULAR)
+    for b in range(count):
+        _assemble(work, table, starts[b], offsets[b], drift[b], ridge)
+        solved[b] = stations >= terms and _invert(work, size, floors, pivot_row)
+        for i in range(stations if solved[b] else 0):
+            diagonals[b, i] = work[i, i]
+            for f in range(readings.shape[1]):
+                reading = readings[b, f, i]
+                for j in range(size):
+                    solutions[b, f, j] += reading * work[i, j]
+    return solutions, diagonals, solved
+
+
+@compiled
 def lattice_error(
-    table: Floats, starts: Ints, coefficients: Floats, runs: Ints, drift: Floats, fields: Floats, weights: Floats
+    table: Floats,
+    starts: Ints,
+    mirrors: Ints,
+    coefficients: Floats,
+    runs: Ints,
+    drift: Floats,
+    fields: Floats,
+    weights: Floats,
 ) -> Floats:
     """The weighted sum of squared map errors of each layout, on a regular grid.
 
-    A run is (offset in the table, first cell, length) for adjacent cells of one row, where a station's
-    kernel values lie side by side in the table. `coefficients` is layouts x fields x (stations + terms).
+    A run is (offset in the table, first cell, length, mirror) for adjacent cells of one row, where a station's
+    kernel values lie side by side in the table. The table is symmetric, so a run south of a station reads the
+    northern half too, the difference of their mirrors further on; that halves what the cache must hold.
+    `coefficients` is layouts x fields x (stations + terms).
     """
     count, stations = starts.shape
     totals = np.zeros(count)
-    line = np.zeros(runs[:, 2].max() + PADDING)
+    line, at = np.zeros(runs[:, 2].max() + PADDING), np.zeros(stations, np.uint64)
     for b in range(count):
         for run in range(len(runs)):
-            offset, first, length = runs[run, 0], np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
+            for s in range(stations):
+                at[s] = starts[b, s] + runs[run, 0] + max(mirrors[b, s] - runs[run, 3], 0)
+            first, length = np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
             padded = np.uint64((runs[run, 2] + PADDING - 1) // PADDING * PADDING)
             for f in range(len(fields)):
                 for c in range(length):
@@ -89,16 +130,14 @@ def lattice_error(
                     for c in range(length):
                         line[c] -= factor * drift[t, first + c]
                 for s in range(0, stations - 4, 5):
-                    p0, p1 = np.uint64(starts[b, s] + offset), np.uint64(starts[b, s + 1] + offset)
-                    p2, p3 = np.uint64(starts[b, s + 2] + offset), np.uint64(starts[b, s + 3] + offset)
-                    p4 = np.uint64(starts[b, s + 4] + offset)
+                    p0, p1, p2, p3, p4 = at[s], at[s + 1], at[s + 2], at[s + 3], at[s + 4]
                     w0, w1, w2 = coefficients[b, f, s], coefficients[b, f, s + 1], coefficients[b, f, s + 2]
                     w3, w4 = coefficients[b, f, s + 3], coefficients[b, f, s + 4]
                     for c in range(padded):
                         pair = w0 * table[p0 + c] + w1 * table[p1 + c]
                         line[c] -= pair + w2 * table[p2 + c] + w3 * table[p3 + c] + w4 * table[p4 + c]
                 for s in range(stations - stations % 5, stations):
-                    p0, w0 = np.uint64(starts[b, s] + offset), coefficients[b, f, s]
+                    p0, w0 = at[s], coefficients[b, f, s]
                     for c in range(padded):
                         line[c] -= w0 * table[p0 + c]
                 total = 0.0

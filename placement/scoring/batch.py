@@ -33,8 +33,17 @@ class Batch:
         return np.ascontiguousarray(self.problem.history.modes(self.layouts).transpose(1, 0, 2))
 
     @cached_property
+    def _solved(self) -> tuple[Floats, Floats, Bools]:
+        """The solutions (layouts x modes x unknowns), the inverses' diagonals, and which layouts have them."""
+        inverted = "_system" in vars(self) or self.problem.shortcut is not None
+        if not inverted and (found := kernel_errors.solve(self.problem, self.layouts, self._readings)) is not None:
+            return found
+        (inverse, solved), stations = self._system, self.layouts.shape[1]
+        return self._readings @ inverse[:, :stations], np.einsum("bii->bi", inverse)[:, :stations], solved
+
+    @property
     def _solution(self) -> Floats:
-        return kernel_errors.coefficients(self._system[0], self._readings)
+        return self._solved[0]
 
     @cached_property
     def _moments(self) -> Moments:
@@ -43,13 +52,14 @@ class Batch:
         return kernel_errors.moments(self.problem, self.layouts, self._system[0], self._solution, self._readings)
 
     def _where_solved(self, errors: Floats) -> Floats:
-        return np.where(self._system[1], np.maximum(errors, 0).T, np.inf).T
+        solved = self._system[1] if "_system" in vars(self) else self._solved[2]
+        return np.where(solved, np.maximum(errors, 0).T, np.inf).T
 
     def leave_one_out_error(self) -> Floats:
         """The error at each station when it is estimated from the others."""
         if self.problem.method is None:
             return plain_errors.leave_one_out(self.problem, self.layouts, self._readings)
-        return self._where_solved(kernel_errors.leave_one_out(self._system[0], self._solution, self.layouts.shape[1]))
+        return self._where_solved(kernel_errors.leave_one_out(self._solved[1], self._solution))
 
     def error_at(self, sites: Ints) -> Floats:
         """The error at a few sites."""

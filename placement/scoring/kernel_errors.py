@@ -6,34 +6,45 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.threads import blocks
-from ..interpolation.kernels import SINGULAR, invert_systems, lattice_error
+from ..interpolation.kernels import SINGULAR, invert_systems, lattice_error, solve_systems
 from .moments import Moments
 from .problem import Problem
 
 _MOST_LATTICE_MODES = 6  # beyond this, a matrix product beats the compiled loop
 
 
+def _on_lattice(problem: Problem, layouts: Ints) -> tuple[Floats, Ints, Ints, Floats, float] | None:
+    """The compiled loops' arguments, if the kernel can be looked up."""
+    lattice = problem.lattice
+    if lattice is None or problem.method is None or not lattice.holds(layouts):
+        return None
+    return (
+        lattice.table,
+        lattice.starts[layouts],
+        lattice.offsets[layouts],
+        problem.drift[layouts],
+        float(problem.method.ridge),
+    )
+
+
 def invert(problem: Problem, layouts: Ints) -> tuple[Floats, Bools]:
     """The inverse system of each layout, and whether it has one."""
-    method, lattice = problem.method, problem.lattice
-    assert method is not None
-    if lattice is None or not lattice.holds(layouts):
-        return method.inverses(problem.places[layouts])
-    starts, offsets = lattice.starts[layouts], lattice.offsets[layouts]
-    return invert_systems(lattice.table, starts, offsets, problem.drift[layouts], float(method.ridge))
+    assert problem.method is not None
+    arguments = _on_lattice(problem, layouts)
+    return problem.method.inverses(problem.places[layouts]) if arguments is None else invert_systems(*arguments)
 
 
-def coefficients(inverse: Floats, readings: Floats) -> Floats:
-    """Layouts x modes x (stations + terms), from readings as layouts x modes x stations."""
-    return readings @ inverse[:, : readings.shape[2]]
+def solve(problem: Problem, layouts: Ints, readings: Floats) -> tuple[Floats, Floats, Bools] | None:
+    """On a regular grid: the solutions, the inverses' diagonals, and which layouts have them."""
+    arguments = _on_lattice(problem, layouts)
+    return None if arguments is None else solve_systems(*arguments, readings)
 
 
-def leave_one_out(inverse: Floats, solution: Floats, stations: int) -> Floats:
+def leave_one_out(diagonal: Floats, solution: Floats) -> Floats:
     """The mean squared leave-one-out error; infinite where some station cannot be spared."""
-    diagonal = np.einsum("bii->bi", inverse)[:, :stations]
-    spare = (diagonal > SINGULAR * np.maximum(diagonal.max(axis=1, keepdims=True), 1)).all(axis=1)
-    residuals = solution[:, :, :stations] / np.where(spare[:, None], diagonal, 1)[:, None]
-    return np.where(spare, np.einsum("bri,bri->b", residuals, residuals) / stations, np.inf)
+    spare = diagonal.min(axis=1) > SINGULAR * np.maximum(diagonal.max(axis=1), 1)
+    residuals = solution[:, :, : diagonal.shape[1]] / np.where(spare[:, None], diagonal, 1)[:, None]
+    return np.where(spare, np.einsum("bri,bri->b", residuals, residuals) / diagonal.shape[1], np.inf)
 
 
 def error_at(problem: Problem, layouts: Ints, solution: Floats, sites: Ints) -> Floats:
@@ -77,8 +88,8 @@ def map_error(problem: Problem, layouts: Ints, solution: Floats) -> Floats:
     whole = problem.sample is None and lattice is not None and lattice.holds(layouts)
     if whole and lattice is not None and modes is not None and len(modes) <= _MOST_LATTICE_MODES:
         drift = np.ascontiguousarray(problem.drift.T)
-        starts = lattice.starts[layouts]
-        return lattice_error(lattice.table, starts, solution, lattice.runs, drift, modes, problem.sites.weight)
+        starts, mirrors = lattice.starts[layouts], lattice.mirrors[layouts]
+        return lattice_error(lattice.table, starts, mirrors, solution, lattice.runs, drift, modes, problem.sites.weight)
     errors = np.zeros(len(layouts))
     for block, number, _, residual in _residuals(problem, layouts, solution):
         errors[number] += np.einsum("rc,rc->c", residual, residual) @ problem.target_weights[block]

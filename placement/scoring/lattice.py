@@ -18,8 +18,10 @@ class Lattice:
     table: Floats
     starts: Ints
     offsets: Ints
+    mirrors: Ints
+    """Twice the offset of each cell's row."""
     runs: Ints
-    """Offset, first cell and length of each stretch of adjacent cells."""
+    """Offset, first cell, length and mirror of each stretch of adjacent cells."""
 
     @classmethod
     def of(cls, sites: Sites, method: KernelMethod) -> "Lattice | None":
@@ -35,9 +37,10 @@ class Lattice:
         apart = np.hypot(np.arange(1 - rows, rows)[:, None] * step[1], np.arange(1 - cols, cols) * step[0])
         offsets = row * (2 * cols - 1) + col
         first = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
-        runs = np.column_stack([offsets[first], first, np.diff(first, append=len(offsets))])
+        mirrors = 2 * (offsets - col)
+        runs = np.column_stack([offsets[first], first, np.diff(first, append=len(offsets)), mirrors[first]])
         table = np.append(method.radial(apart.ravel()), np.zeros(PADDING))
-        return cls(table, (rows - 1) * (2 * cols - 1) + cols - 1 - offsets, offsets, runs)
+        return cls(table, (rows - 1) * (2 * cols - 1) + cols - 1 - offsets, offsets, mirrors, runs)
 
     def holds(self, sites: Ints) -> bool:
         """Whether all these sites are cells."""

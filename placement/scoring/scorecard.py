@@ -24,7 +24,7 @@ def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, 
         groups = [(np.array(numbers), np.array([layouts[n] for n in numbers])) for numbers in by_size.values()]
     jobs = []
     for numbers, group in groups:
-        most = int(np.clip(400_000 // group.shape[1] ** 2, 1, 256))
+        most = int(np.clip(700_000 // group.shape[1] ** 2, 1, 512))
         most = min(most, 8) if len(problem.targets) > 100_000 else most
         jobs += [(numbers[part], group[part]) for part in blocks(len(group), min(most, max(4, -(-len(group) // 2))))]
 

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test lint bench bench-scale bench-accuracy bench-methods notebooks
+
+demo: .venv/has-base
+	$(BIN)/placement demo --out demo-run --overwrite
+
+# Each test process gets one thread for linear algebra: the processes already fill the cores.
+test: .venv/has-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy placement objectives datasets
+
+bench: .venv/has-bench
+	$(BIN)/python benchmarks/kernels.py
+	$(BIN)/python benchmarks/searches.py
+
+bench-scale: .venv/has-bench
+	$(BIN)/python benchmarks/scale.py
+
+bench-accuracy: .venv/has-bench
+	$(BIN)/python benchmarks/against_pysensors.py
+
+bench-methods: .venv/has-bench
+	$(BIN)/python benchmarks/methods.py
+	$(BIN)/python benchmarks/surveys.py
+
+notebooks: .venv/has-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-base: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+.venv/has-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	@touch $@ .venv/has-base
+
+.venv/has-bench: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[bench,images,wavelets]'
+	@touch $@ .venv/has-base
