@@ -82,9 +82,7 @@ def main() -> None:
         ("TPS LOOCV, SciPy loop", "loocv", ThinPlateSpline(), [scipy_loocv], partial(numpy_loocv, spline=True)),
     ]
     layouts, map_time = random_layouts(8192), 0.0
-    print(
-        f"| Work and peer | Peer | NumPy | Ours, 1 worker | Ours, {core_count()} workers | Over the peer | Workers' gain |"
-    )
+    print(f"| Work and peer | Peer | NumPy | 1 worker | {core_count()} workers | Over the peer | Workers' gain |")
     print("|---|---|---|---|---|---|---|")
     for title, name, interpolator, peers, plain in cases:
         card, ours = scorecard(problem(interpolator), name), []
@@ -101,7 +99,7 @@ def main() -> None:
         peak = 2 * 1500**3 / seconds(lambda: square @ square)
     rate = 2 * (STATIONS + 1) * len(SITES) / map_time
     print(
-        f"\nOn one core the map kernel reaches {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of a matrix product's {peak / 1e9:.0f}."
+        f"\nMap kernel, one core: {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of a matrix product's {peak / 1e9:.0f}."
     )
 
 

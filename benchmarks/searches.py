@@ -65,7 +65,7 @@ class Genes(list):
 
 
 def deap_with_pykrige(limit: float) -> tuple[float, float]:
-    """Table I and the 50-generation stop, scoring each distinct layout once. The final hypervolume, and when it came."""
+    """Table I and the 50-generation stop, scoring each distinct layout once. The last hypervolume and its time."""
     random.seed(0)
     start, known, front = time.perf_counter(), {}, tools.ParetoFront(lambda a, b: set(a) == set(b))
 

@@ -134,9 +134,9 @@ def parse_distance(text: str | float, setting: str) -> float:
 
 def extent(points: Floats) -> float:
     """The longest side of the box around the points; 1 for a single place."""
-    return float(np.ptp(points, axis=0).max()) or 1.0
+    return max(float(np.ptp(axis)) for axis in points.T) or 1.0  # much quicker than one reduction along the rows
 
 
 def unit_box(points: Floats) -> Floats:
     """Positions scaled into the unit box and rounded, so that ties break alike in metres and in kilometres."""
-    return np.round((points - points.min(axis=0)) / extent(points) * 2**26) / 2**26
+    return np.round((points - [axis.min() for axis in points.T]) / extent(points) * 2**26) / 2**26

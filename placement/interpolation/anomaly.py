@@ -7,10 +7,10 @@ from typing import Literal, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import extent
-from ..core.threads import blocks
+from ..core.threads import blocks, parallel_map
 from .base import distances
 from .idw import InverseDistance
 from .kriging import Kriging
@@ -23,6 +23,7 @@ _TAPERS = (np.inf, 6.0, 3.0, 1.5, 0.7, 0.3)
 _MEAN_SHARE = 0.1  # of the departures' variance that a stronger or weaker mean pattern may add
 _LOCAL_WIDTH = 0.1  # of the area's size, over which the departures' variance is averaged
 _MOST_MODES = 100
+_MOST_DOUBLES = 40_000_000
 _SAMPLE = 1200
 
 
@@ -41,7 +42,9 @@ class AnomalyKriging(Kriging):
     stationary = False
     _size: float
     _variance: float
+    _points: Floats
     _known: Floats
+    _modes: Floats
 
     def __init__(
         self,
@@ -78,10 +81,14 @@ class AnomalyKriging(Kriging):
         mean, deviation = fields.mean(axis=0, dtype=float), _local_deviation(changes, closeness)
         deviation = InverseDistance(neighbours=4).fit(points[sample], deviation).predict(points)
         basis = mode_basis(changes, level[:, 0], np.full(len(some), 1 / len(some)), 1e-6, _MOST_MODES) / variance**0.5
-        parts = blocks(len(points), 4_000_000 // len(fields))
-        modes = np.vstack([(basis @ (fields[:, part] - mean[part] - level)).T for part in parts])
-        fixed._known = np.column_stack([mean, deviation, _mean_mode(mean, variance), modes])
-        fixed._lookup = KDTree(points)
+        fixed._known = np.column_stack([mean, deviation, _mean_mode(mean, variance)])
+        fixed._modes = np.empty((len(points), len(basis)), np.float32 if fields.size > _MOST_DOUBLES else float)
+
+        def project(part: slice) -> None:
+            fixed._modes[part] = (fields[:, part] - mean[part] - level).T @ basis.T
+
+        parallel_map(project, blocks(len(points), 400_000 // len(fields)))
+        fixed._points, fixed._lookup = points, KDTree(points, balanced_tree=False)
         return fixed
 
     def _cross_validate(
@@ -119,7 +126,14 @@ class AnomalyKriging(Kriging):
     def embed(self, points: Floats) -> Floats:
         """Position, historical mean, local deviation, and the loading on each mode."""
         assert self._lookup is not None
-        return np.column_stack([points, self._known[self._lookup.query(points)[1]]])
+        return self._described(points, self._lookup.query(points)[1])
+
+    def embed_some(self, points: Floats, chosen: Ints) -> Floats:
+        """The points that it was settled on need no search."""
+        return self._described(points[chosen], chosen) if points is self._points else self.embed(points[chosen])
+
+    def _described(self, points: Floats, nearest: Ints) -> Floats:
+        return np.hstack([points, self._known.take(nearest, axis=0), self._modes.take(nearest, axis=0)])
 
     def kernel(self, a: Floats, b: Floats) -> Floats:
         """The shrunk covariance."""

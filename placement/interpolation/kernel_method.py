@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.threads import blocks, parallel_map
 from .base import BuiltIn, distances
@@ -34,6 +34,10 @@ class KernelMethod(BuiltIn):
     def embed(self, points: Floats) -> Floats:
         """All that the method needs to know about each place, positions first."""
         return points
+
+    def embed_some(self, points: Floats, chosen: Ints) -> Floats:
+        """`embed` of some of the points."""
+        return self.embed(points[chosen])
 
     def radial(self, distance: Floats) -> Floats:
         """The kernel as a function of distance."""

@@ -9,8 +9,6 @@ from numba import njit
 from ..core.arrays import Bools, Floats, Ints
 
 compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")
-PADDING = 16
-"""`lattice_error` reads up to this many values past the end of a run, so that its loops have no remainder."""
 SINGULAR = 1e-11
 
 
@@ -68,83 +66,6 @@ def invert_systems(table: Floats, starts: Ints, offsets: Ints, drift: Floats, ri
             for j in range(size):
                 inverses[b, i, j] = work[i, j]
     return inverses, solved
-
-
-@compiled
-def solve_systems(
-    table: Floats, starts: Ints, offsets: Ints, drift: Floats, ridge: float, readings: Floats
-) -> tuple[Floats, Floats, Bools]:
-    """Like `invert_systems`, but it keeps only the solutions for the readings and the inverses' diagonals.
-
-    That stays in the cache, where whole inverses would make the workers queue for memory.
-    """
-    count, stations, terms = drift.shape
-    size = stations + terms
-    solutions, diagonals = np.zeros((count, readings.shape[1], size)), np.zeros((count, stations))
-    solved, width = np.zeros(count, np.bool_), (size + 3) // 4 * 4
-    work, pivot_row, floors = np.zeros((size, width)), np.zeros(width), np.full(size, SINGULAR)
-    for b in range(count):
-        _assemble(work, table, starts[b], offsets[b], drift[b], ridge)
-        solved[b] = stations >= terms and _invert(work, size, floors, pivot_row)
-        for i in range(stations if solved[b] else 0):
-            diagonals[b, i] = work[i, i]
-            for f in range(readings.shape[1]):
-                reading = readings[b, f, i]
-                for j in range(size):
-                    solutions[b, f, j] += reading * work[i, j]
-    return solutions, diagonals, solved
-
-
-@compiled
-def lattice_error(
-    table: Floats,
-    starts: Ints,
-    mirrors: Ints,
-    coefficients: Floats,
-    runs: Ints,
-    drift: Floats,
-    fields: Floats,
-    weights: Floats,
-) -> Floats:
-    """The weighted sum of squared map errors of each layout, on a regular grid.
-
-    A run is (offset in the table, first cell, length, mirror) for adjacent cells of one row, where a station's
-    kernel values lie side by side in the table. The table is symmetric, so a run south of a station reads the
-    northern half too, the difference of their mirrors further on; that halves what the cache must hold.
-    `coefficients` is layouts x fields x (stations + terms).
-    """
-    count, stations = starts.shape
-    totals = np.zeros(count)
-    line, at = np.zeros(runs[:, 2].max() + PADDING), np.zeros(stations, np.uint64)
-    for b in range(count):
-        for run in range(len(runs)):
-            for s in range(stations):
-                at[s] = starts[b, s] + runs[run, 0] + max(mirrors[b, s] - runs[run, 3], 0)
-            first, length = np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
-            padded = np.uint64((runs[run, 2] + PADDING - 1) // PADDING * PADDING)
-            for f in range(len(fields)):
-                for c in range(length):
-                    line[c] = fields[f, first + c]
-                for t in range(len(drift)):
-                    factor = coefficients[b, f, stations + t]
-                    for c in range(length):
-                        line[c] -= factor * drift[t, first + c]
-                for s in range(0, stations - 4, 5):
-                    p0, p1, p2, p3, p4 = at[s], at[s + 1], at[s + 2], at[s + 3], at[s + 4]
-                    w0, w1, w2 = coefficients[b, f, s], coefficients[b, f, s + 1], coefficients[b, f, s + 2]
-                    w3, w4 = coefficients[b, f, s + 3], coefficients[b, f, s + 4]
-                    for c in range(padded):
-                        pair = w0 * table[p0 + c] + w1 * table[p1 + c]
-                        line[c] -= pair + w2 * table[p2 + c] + w3 * table[p3 + c] + w4 * table[p4 + c]
-                for s in range(stations - stations % 5, stations):
-                    p0, w0 = at[s], coefficients[b, f, s]
-                    for c in range(padded):
-                        line[c] -= w0 * table[p0 + c]
-                total = 0.0
-                for c in range(length):
-                    total += weights[first + c] * line[c] * line[c]
-                totals[b] += total
-    return totals
 
 
 @compiled

@@ -1,9 +1,7 @@
 """Choosing points that cover an area evenly."""
 
-import warnings
-
 import numpy as np
-from scipy.cluster.vq import kmeans2
+from scipy.cluster.vq import vq
 
 from ..core.arrays import Floats, Ints
 from ..core.geometry import unit_box
@@ -38,13 +36,14 @@ def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed:
         centres.append(tried[best])
         gap = gaps[best]
     moving = np.array(centres).reshape(-1, points.shape[1])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # an empty cluster keeps its centre
-        for _ in range(30 if count else 0):
-            before, moving = moving, kmeans2(points, moving, iter=1, minit="matrix", check_finite=False)[0]
-            moving[: len(held)] = held
-            if np.array_equal(before, moving):
-                break
+    for _ in range(30 if count else 0):
+        nearest, before = vq(points, moving, check_finite=False)[0], moving
+        members = np.bincount(nearest, minlength=len(moving))[:, None]
+        sums = np.column_stack([np.bincount(nearest, axis, len(moving)) for axis in points.T])
+        moving = np.where(members > 0, sums / np.maximum(members, 1), before)
+        moving[: len(held)] = held
+        if np.array_equal(before, moving):
+            break
     return moving[len(held) :]
 
 

@@ -119,7 +119,9 @@ def with_layers(source: GridSource, grid: Grid, like: Field, layers: Sequence[La
     ordered = original.variable.transpose(*([clock] if clock else []), ..., north, east)
     packed = np.dtype(original.encoding.get("dtype", original.dtype)).kind in "iu"
     for layer in layers:
-        values = ordered.values.astype(layer.values.dtype).reshape(*layer.values.shape[:2], *ordered.shape[-2:])
+        values = np.zeros((*layer.values.shape[:2], *ordered.shape[-2:]), layer.values.dtype)
+        if layer.name == like.name:  # a global file may repeat a column, which the grid leaves out
+            values[...] = ordered.values.reshape(values.shape)
         values[..., grid.storage.rows[:, None], grid.storage.cols] = layer.values
         attrs = {key: value for key, value in original.attrs.items() if key == "grid_mapping"}
         if layer.name == like.name:  # the old packing would wrap new values around, and the old range would mask them

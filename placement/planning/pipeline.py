@@ -11,7 +11,7 @@ from ..core.progress import Progress
 from ..interpolation.base import Interpolator
 from ..interpolation.registry import make_interpolator
 from ..scoring.objective import Objective
-from ..scoring.scorecard import map_rmse
+from ..scoring.scorecard import MAP_ERROR, map_rmse
 from ..search.nsga import State
 from ..search.rules import Rules
 from . import picks
@@ -24,7 +24,7 @@ from .provenance import input_files, versions
 from .record import InputFile, InterpolatorEntry, ObjectiveEntry, Record, SearchEntry, Validation, VariableEntry
 from .run import Run
 from .runner import Runner
-from .stage import CANDIDATES, MAP_ERROR, Front, Stage, tuning_of
+from .stage import CANDIDATES, Front, Stage, tuning_of
 from .study import Study
 from .validation import PRELIMINARY_RUNS, summarise, unseen_problem, validate
 

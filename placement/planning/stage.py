@@ -15,7 +15,7 @@ from ..scoring.history import History
 from ..scoring.objective import Objective
 from ..scoring.outlook import default_shrinkage
 from ..scoring.problem import Problem
-from ..scoring.scorecard import Scorecard, map_rmse
+from ..scoring.scorecard import MAP_ERROR, Scorecard, map_rmse
 from ..scoring.shortcut import Shortcut
 from ..search.archive import Archive, spread_out
 from ..search.nsga import PAPER, Search, State, Tuning
@@ -24,7 +24,6 @@ from .constraints import pooled
 from .domain import Domain
 from .study import FILE_KEYS, Study
 
-MAP_ERROR = "field-rmse"
 CANDIDATES = 2500
 _CELLS_PER_CANDIDATE = 1.6
 _JUDGED_VALUES = 4_000_000
@@ -164,7 +163,10 @@ class Stage:
         return [tuple(layout) for layout in every if rules.allows(layout)]
 
     def front(self, state: State, *, leaders_only: bool = False) -> Front:
-        """The search's archive, thinned, scored exactly and filtered again. Few enough layouts are all scored."""
+        """The search's archive, thinned, scored exactly and filtered again. Few enough layouts are all scored.
+
+        With `leaders_only` it serves a check and is not published, so a huge map is scored on the judge's sample.
+        """
         archive, names = state.archive, [objective.name for objective in self.objectives]
         counts = np.array([len(layout) for layout in archive.layouts])
         lead = archive.losses[:, names.index(MAP_ERROR) if MAP_ERROR in names else 0]
@@ -173,12 +175,13 @@ class Stage:
         most = self.study.front_size or self._affordable
         rows = leaders if leaders_only and MAP_ERROR in names else spread_out(archive.losses, most, leaders)
         finalists = self._every_layout() or [archive.layouts[row] for row in rows]
-        exact = Archive.of(finalists, self.scorecard.losses(finalists))
+        card = Scorecard(self.judge, self.objectives) if leaders_only else self.scorecard
+        exact = Archive.of(finalists, card.losses(finalists))
         if not exact.layouts:
             raise InputError("No layout of the search could be scored on the whole map. Try another interpolator.")
         order = sorted(range(len(exact.layouts)), key=lambda row: (*exact.losses[row], exact.layouts[row]))
         layouts, losses = tuple(exact.layouts[row] for row in order), exact.losses[order]
-        scores = losses * self.scorecard.signs
+        scores = losses * card.signs
         errors = scores[:, names.index(MAP_ERROR)] if MAP_ERROR in names else map_rmse(self.judge, layouts)
         return Front(layouts, scores, losses, errors)
 

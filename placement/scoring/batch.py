@@ -1,6 +1,7 @@
 """Layouts of equal size, scored together."""
 
-from functools import cached_property
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -8,6 +9,21 @@ from ..core.arrays import Bools, Floats, Ints
 from . import kernel_errors, plain_errors
 from .moments import Moments
 from .problem import Problem
+
+Value = TypeVar("Value")
+
+
+class _once(Generic[Value]):
+    """Like `cached_property`, which before Python 3.12 holds one lock for all batches, so workers would take turns."""
+
+    def __init__(self, compute: Callable[["Batch"], Value]) -> None:
+        self._compute = compute
+
+    def __get__(self, batch: "Batch | None", owner: type | None = None) -> Value:
+        if batch is None:
+            return self  # type: ignore[return-value]
+        value = vars(batch)[self._compute.__name__] = self._compute(batch)
+        return value
 
 
 class Batch:
@@ -22,17 +38,17 @@ class Batch:
         self.layouts = layouts
         """Layouts x stations, as indices into `problem.sites`."""
 
-    @cached_property
+    @_once
     def _system(self) -> tuple[Floats, Bools]:
         if self.problem.shortcut is not None:
             return self.problem.shortcut.tables.invert(self.layouts)
         return kernel_errors.invert(self.problem, self.layouts)
 
-    @cached_property
+    @_once
     def _readings(self) -> Floats:
         return np.ascontiguousarray(self.problem.history.modes(self.layouts).transpose(1, 0, 2))
 
-    @cached_property
+    @_once
     def _solved(self) -> tuple[Floats, Floats, Bools]:
         """The solutions (layouts x modes x unknowns), the inverses' diagonals, and which layouts have them."""
         inverted = "_system" in vars(self) or self.problem.shortcut is not None
@@ -45,7 +61,7 @@ class Batch:
     def _solution(self) -> Floats:
         return self._solved[0]
 
-    @cached_property
+    @_once
     def _moments(self) -> Moments:
         if self.problem.shortcut is not None:
             return self.problem.shortcut.tables.moments(self.layouts, self._system[0])
@@ -91,9 +107,12 @@ class Batch:
         if problem.method is None:
             errors = (plain_errors.cell_errors(problem, layout, problem.targets)[0] for layout in self.layouts)
             return np.array([cells @ problem.target_weights for cells in errors])
-        if problem.shortcut is not None:
+        if problem.shortcut is not None or "_moments" in vars(self):
             return self._where_solved(self._moments.error)
-        return self._where_solved(kernel_errors.map_error(problem, self.layouts, self._solution))
+        quick = kernel_errors.quick_map_error(problem, self.layouts, self._solution)
+        return self._where_solved(
+            kernel_errors.map_error(problem, self.layouts, self._solution) if quick is None else quick
+        )
 
     def map_error_after(self, lost: Bools) -> Floats:
         """The error over the whole map after each outage. `lost` is layouts x outages x stations.

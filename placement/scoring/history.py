@@ -36,8 +36,10 @@ class History:
 
     def departures(self, sites: Ints | slice) -> Floats:
         """The values at some sites, less the mean field if there is one."""
-        values = self.values[:, sites].astype(float)
-        return values if self.means is None else values - self.means[:, sites][self.variable]
+        values = (self.values[:, sites] if isinstance(sites, slice) else self.values.take(sites, axis=1)).astype(float)
+        if self.means is not None:
+            values -= self.means[:, sites][self.variable if len(self.means) > 1 else 0]
+        return values
 
     @cached_property
     def _basis(self) -> Floats | None:
@@ -54,7 +56,7 @@ class History:
     def modes(self, sites: Ints | slice) -> Floats:
         """As few rows as the history's rank, whose squared errors add up to the history's mean squared error."""
         if self.all_modes is not None:
-            return self.all_modes[:, sites]
+            return self.all_modes[:, sites] if isinstance(sites, slice) else self.all_modes.take(sites, axis=1)
         values = self.departures(sites)
         shape = (-1,) + (1,) * (values.ndim - 1)
         values -= self.levels.reshape(shape)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.geometry import extent
 from ..interpolation.kernel_method import KernelMethod
-from ..interpolation.kernels import PADDING
+from ..interpolation.lattice_kernels import PADDING
 from .sites import Sites
 
 

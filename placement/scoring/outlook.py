@@ -85,5 +85,5 @@ class Outlook:
     def variance(self, sites: Ints) -> Floats:
         """At some of the sites."""
         if self._learnt is not None:
-            return self._learnt.own_kernel(self._problem.places[sites]) * self._learnt.sill
+            return self._learnt.own_kernel(self._problem.places(sites)) * self._learnt.sill
         return (self._modes[self._slot[sites]] ** 2).sum(axis=1) + self._deviation[self._slot[sites]] ** 2

@@ -1,20 +1,22 @@
 """Everything that objectives need to know about a study."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import note
 from ..core.geometry import extent, parse_distance
+from ..core.threads import blocks
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import BuiltIn, Interpolator, with_elevation
+from ..interpolation.base import BuiltIn, Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
 from ..interpolation.spread import even_sample
+from .embedding import Embedding
 from .history import History
 from .lattice import Lattice
 from .sites import Network, Sites
@@ -44,6 +46,12 @@ class Problem:
     """While searching, what estimates map errors on unseen weather. None for final scores."""
     variogram: str = "exponential"
     """For objectives that need kriging beside another interpolator."""
+    _embedding: Embedding = field(default=cast(Embedding, None), repr=False)
+
+    def __post_init__(self) -> None:
+        kept = self._embedding
+        if kept is None or kept.sites is not self.sites or kept.interpolator is not self.interpolator:
+            object.__setattr__(self, "_embedding", Embedding(self.sites, self.interpolator))
 
     @classmethod
     def settle(cls, sites: Sites, history: History, interpolator: Interpolator, **settings: Any) -> "Problem":
@@ -55,7 +63,11 @@ class Problem:
             means = np.array([history.values[rows[0] : rows[-1] + 1].mean(axis=0, dtype=float) for rows in groups])
             history = replace(history, means=means)
             learner = AnomalyKriging(interpolator.variogram, interpolator.shrinkage, problem.stations)
-            fields = history.values if len(means) == 1 else history.departures(slice(None))
+            fields = history.values
+            if len(means) > 1:
+                fields = np.empty_like(fields)
+                for row, variable in enumerate(history.variable):
+                    fields[row] = history.values[row] - means[variable]
             return replace(problem, history=history, interpolator=learner.settled(sites.points, fields))
         if isinstance(interpolator, BuiltIn):
             some = np.union1d(even_sample(sites.points[cells], 1500, np.random.default_rng(0)), problem.corners)
@@ -93,39 +105,43 @@ class Problem:
         """Their shares of the map."""
         return self.sites.weight[self.targets] if self.sample is None else self.sample[1]
 
-    @cached_property
+    @property
     def columns(self) -> Floats:
         """Each site as the interpolator takes it."""
-        return with_elevation(self.interpolator, self.sites.points, self.sites.elevation)
+        return self._embedding.columns
 
     @property
     def method(self) -> KernelMethod | None:
         """The interpolator, if it has closed forms."""
         return self.interpolator if isinstance(self.interpolator, KernelMethod) else None
 
-    @cached_property
-    def places(self) -> Floats:
-        """Each site as the kernel takes it."""
-        assert self.method is not None
-        return self.method.embed(self.columns)
+    def places(self, sites: Ints) -> Floats:
+        """Some sites as the kernel takes them."""
+        return self._embedding.places(sites)
 
-    @cached_property
+    @property
     def drift(self) -> Floats:
         """The drift terms, sites x terms."""
-        assert self.method is not None
-        return self.method.drift(self.places)
+        return self._embedding.drift
 
-    @cached_property
+    @property
     def lattice(self) -> Lattice | None:
         """The kernel's look-up table, on a regular grid."""
-        return None if self.method is None else Lattice.of(self.sites, self.method)
+        return self._embedding.lattice
+
+    @cached_property
+    def mean_kernel(self) -> float:
+        """The kernel between a cell and itself, averaged over the map."""
+        assert self.method is not None
+        own = [self.method.own_kernel(self.places(self.targets[part])) for part in blocks(len(self.targets), 50_000)]
+        return float(np.concatenate(own) @ self.target_weights)
 
     def kernel(self, a: Ints, b: Ints) -> Floats:
         """The kernel between two sets of sites."""
         assert self.method is not None
         if self.lattice is not None and self.lattice.holds(a) and self.lattice.holds(b):
             return self.lattice.table.take(self.lattice.starts[a][:, None] + self.lattice.offsets[b])
-        return self.method.kernel(self.places[a], self.places[b])
+        return self.method.kernel(self.places(a), self.places(b))
 
     @cached_property
     def size(self) -> float:

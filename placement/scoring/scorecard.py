@@ -9,8 +9,11 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.threads import blocks, parallel_map
 from .batch import Batch
+from .kernel_errors import LARGE_MAP
 from .objective import Objective, Scorer
 from .problem import Problem
+
+MAP_ERROR = "field-rmse"
 
 
 def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, scorers: Sequence[Scorer]) -> Floats:
@@ -22,11 +25,11 @@ def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, 
         for number, layout in enumerate(layouts):
             by_size[len(layout)].append(number)
         groups = [(np.array(numbers), np.array([layouts[n] for n in numbers])) for numbers in by_size.values()]
-    jobs = []
+    jobs, large = [], problem.method is not None and len(problem.targets) > LARGE_MAP
     for numbers, group in groups:
         most = int(np.clip(700_000 // group.shape[1] ** 2, 1, 512))
-        most = min(most, 8) if len(problem.targets) > 100_000 else most
-        jobs += [(numbers[part], group[part]) for part in blocks(len(group), min(most, max(4, -(-len(group) // 2))))]
+        most = min(most, 16 if large else max(4, -(-len(group) // 2)))
+        jobs += [(numbers[part], group[part]) for part in blocks(len(group), most)]
 
     def score(job: tuple[Ints, Ints]) -> None:
         batch = Batch(problem, job[1])
@@ -35,7 +38,11 @@ def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, 
 
     scores = np.empty((len(layouts), len(scorers)))
     problem.history.all_modes, problem.lattice  # noqa: B018  (built once here, and not by every worker)
-    parallel_map(score, jobs)
+    if large and len(jobs) < 4:
+        for job in jobs:
+            score(job)
+    else:
+        parallel_map(score, jobs)
     return scores
 
 
@@ -50,11 +57,14 @@ class Scorecard:
     def __init__(self, problem: Problem, objectives: Sequence[Objective]) -> None:
         self.problem = problem
         self.signs = np.array([1.0 if objective.direction == "min" else -1.0 for objective in objectives])
-        self._scorers = [_checked(objective, problem) for objective in objectives]
+        scorers = [_checked(objective, problem) for objective in objectives]
+        # The plain map error goes last, since the errors after outages leave it as a by-product.
+        self._order = np.argsort([objective.name == MAP_ERROR for objective in objectives], kind="stable")
+        self._scorers = [scorers[number] for number in self._order]
 
     def scores(self, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
         """Layouts x objectives, each in its own direction; infinite where a layout is ruled out."""
-        return score_in_batches(self.problem, layouts, self._scorers)
+        return score_in_batches(self.problem, layouts, self._scorers)[:, np.argsort(self._order)]
 
     def losses(self, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
         """The scores with their signs set so that lower is better."""

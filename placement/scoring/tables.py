@@ -30,7 +30,7 @@ class Tables:
         self._drift = problem.drift[candidates]
         self._terms = np.arange(count, count + self._drift.shape[1])
         self._ridge, self._mean_variance = float(problem.method.ridge), mean_variance
-        self._mean_kernel = float(problem.method.own_kernel(problem.places[targets]) @ problem.target_weights)
+        self._mean_kernel = problem.mean_kernel
 
         size = count + self._drift.shape[1]
         basis, weather = np.empty((size, len(targets))), np.empty((count, len(targets)))

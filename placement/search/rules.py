@@ -38,7 +38,7 @@ class Rules:
     @cached_property
     def free(self) -> Ints:
         """The candidates that are not fixed."""
-        return np.setdiff1d(self.candidates, self.fixed)
+        return self.candidates[~np.isin(self.candidates, self.fixed)]
 
     @cached_property
     def box(self) -> Floats:
