@@ -13,6 +13,7 @@ from ..core.errors import require
 SHRINK = 0.95
 FINAL = 1e-9
 _STEPS = 3  # accelerated steps for each threshold
+_MOST_BY_MATRIX = 128  # cells a side; up to here, two matrix products beat the fast transform
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Dictionary:
 def cosines(shape: tuple[int, ...]) -> Dictionary:
     """The discrete cosine transform."""
     free = tuple(slice(1) for _ in shape)
+    if shape[-1] * shape[-2] == np.prod(shape) and max(shape) <= _MOST_BY_MATRIX:
+        rows, cols = (fft.dct(np.eye(size), axis=0, norm="ortho") for size in shape[-2:])
+        back = np.ascontiguousarray(cols.T)
+        return Dictionary(shape, lambda a: rows @ a @ back, lambda a: rows.T @ a @ cols, free)
     return Dictionary(shape, lambda a: fft.dctn(a, norm="ortho"), lambda a: fft.idctn(a, norm="ortho"), free)
 
 

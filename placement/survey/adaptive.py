@@ -103,7 +103,7 @@ class AdaptiveSurvey:
     a tenth of the readings' range. The readings, in their order, are the only state.
 
     >>> sites = np.random.default_rng(0).random((2000, 2))
-    >>> survey = AdaptiveSurvey(sites, tolerance=0.05, budget=60)
+    >>> survey = AdaptiveSurvey(sites, tolerance=0.05, budget=200)
     >>> while not survey.finished:
     ...     places = survey.ask(4)
     ...     survey.tell(places, places[:, 0] ** 2)

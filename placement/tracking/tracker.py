@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
+from scipy.sparse.linalg import lsqr, norm
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, unknown
@@ -42,20 +42,23 @@ class _Cluster:
         if self._own is None or not np.array_equal(own, self._own):
             self._own, self.fit = own, Fit.of(self.patch, scaled[own], self.penalty)
             rows = [self.fit.design] + [self.fit.penalty**0.5 * self.patch.roughness] * bool(self.fit.penalty)
-            self._system = sparse.csr_array(sparse.vstack(rows))
+            system = sparse.csr_array(sparse.vstack(rows))
+            # Splines at a cluster's rim barely touch its stations; columns of equal length spare LSQR most of its work.
+            self._scales = 1 / np.maximum(norm(system, axis=0), 1e-9)
+            self._system = sparse.csr_array(system @ sparse.diags_array(self._scales))
 
     def iterate(self, departures: Floats, tolerance: float, warm: bool) -> tuple[Floats, int]:
         """A warm start is the combination of the last steps that fits best, which follows steady change too."""
         target = np.append(departures, np.zeros(self._system.shape[0] - len(departures)))
         start = np.zeros(self._system.shape[1])
         if warm and self.shapes:
-            earlier = np.array(self.shapes).T
+            earlier = (np.array(self.shapes) / self._scales).T
             start = earlier @ np.linalg.lstsq(self._system @ earlier, target, rcond=1e-6)[0]
         if np.linalg.norm(target - self._system @ start) <= tolerance * np.linalg.norm(target):
-            return start, 0
+            return start * self._scales, 0
         limits = {"atol": min(tolerance / 10, 1e-4), "btol": tolerance, "conlim": 0, "iter_lim": 50 * len(start)}
         found, _, count = lsqr(self._system, target, x0=start, **limits)[:3]
-        return found, count
+        return found * self._scales, count
 
 
 class Tracker:
