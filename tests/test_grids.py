@@ -8,7 +8,7 @@ import rasterio
 import shapely
 import xarray as xr
 from fields import in_degrees, quick_plan, weather
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 
 import placement
 from placement import GridOptions, InputError
@@ -237,3 +237,17 @@ def test_luxembourg_and_rofental_plan_with_one_command(data, cli, tmp_path):
         "proviantdepot",
         "latschbloder",
     ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_with_a_byte_order_mark_keeps_its_values_and_crs(tmp_path, encoding):
+    text = "ncols 2\r\nnrows 2\r\nxllcorner 600000\r\nyllcorner 5200000\r\ncellsize 100\r\n1.5 2\r\n3 4\r\n"
+    (tmp_path / "dem.txt").write_bytes(text.encode(encoding))
+    (tmp_path / "dem.prj").write_text(CRS("EPSG:32632").to_wkt("WKT1_ESRI"))
+    found = placement.inspect(tmp_path / "dem.txt")
+    assert (found.variables["dem"].min, found.variables["dem"].max, "32N" in found.crs) == (1.5, 4, True)
+
+
+def test_a_region_with_an_infinite_coordinate_is_refused(refused, tmp_path):
+    (tmp_path / "r.geojson").write_text('{"type": "Polygon", "coordinates": [[[0, 0], [1e999, 0], [1, 1], [0, 0]]]}')
+    assert "not finite" in refused("inspect", tmp_path / "r.geojson")

@@ -25,7 +25,10 @@ def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(tmp_path):
 @pytest.mark.parametrize("file", ["study.toml", "run/study.toml"])
 def test_a_study_file_still_plans(file):
     plan = placement.plan(V1 / file)
-    assert (list(plan.front), set(plan.front.stations)) == (["layout", "stations", "field-rmse", "block-loss"], {4, 5, 6})
+    assert (list(plan.front), set(plan.front.stations)) == (
+        ["layout", "stations", "field-rmse", "block-loss"],
+        {4, 5, 6},
+    )
 
 
 @pytest.mark.parametrize("codec", ["full", "residual", "virtual", "rbf"])

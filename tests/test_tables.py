@@ -203,3 +203,8 @@ def test_noaas_empty_and_null_positions_are_left_out(data):
     table = pd.read_csv(data / "forms/noaa_isd_history.csv", dtype={"USAF": str}).dropna(subset=["LAT", "LON"])
     table, found = table[(table.LAT != 0) | (table.LON != 0)], read_stations(data / "forms/noaa_isd_history.csv")
     assert (list(found.names), found.y.tolist()) == (table.USAF.tolist(), table.LAT.tolist())
+
+
+def test_a_spreadsheets_day_numbers_are_dates(tmp_path):
+    (tmp_path / "t.csv").write_text("id,x,y,date,rain\nA,1,2,45304,1\nA,1,2,45324.25,2\n")
+    assert read_stations(tmp_path / "t.csv").readings["rain"].times == ("2024-01-13T00:00:00", "2024-02-02T06:00:00")

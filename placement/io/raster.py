@@ -1,6 +1,9 @@
 """GeoTIFF, ESRI ASCII and GRIB files as grids, through rasterio."""
 
+import codecs
 import re
+import shutil
+import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -28,6 +31,7 @@ from .times import is_dated
 
 _STARTS = {b"II*": "GTiff", b"MM\0*": "GTiff", b"II+": "GTiff", b"MM\0+": "GTiff", b"GRIB": "GRIB"}
 _STARTS |= {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG"}
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SUFFIXES = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 _SUFFIXES |= dict.fromkeys((".grib", ".grib2", ".grb", ".grb2"), "GRIB")
 
@@ -35,9 +39,28 @@ _SUFFIXES |= dict.fromkeys((".grib", ".grib2", ".grb", ".grb2"), "GRIB")
 def raster_driver(path: Path) -> str | None:
     """The GDAL driver for a file. Only plain formats are opened: others can refer to further files and hosts."""
     start = signature(path)
-    if start.lstrip().lower().startswith(b"ncols"):
+    if start.decode(_marked_encoding(start) or "ascii", "ignore").lstrip().lower().startswith("ncols"):
         return "AAIGrid"
     return next((name for mark, name in _STARTS.items() if start.startswith(mark)), _SUFFIXES.get(path.suffix.lower()))
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    return "utf-8-sig" if start[:3] == codecs.BOM_UTF8 else "utf-16" if start[:2] in _UTF16_MARKS else None
+
+
+@contextmanager
+def _without_mark(path: Path) -> Iterator[Path]:
+    """GDAL refuses an ASCII grid that an editor saved with a byte-order mark, so it gets a plain copy."""
+    if (encoding := _marked_encoding(signature(path))) is None:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder) / path.name
+        with path.open(encoding=encoding, errors="replace") as source, plain.open("w", encoding="utf-8") as target:
+            shutil.copyfileobj(source, target)
+        if path.with_suffix(".prj").is_file():
+            shutil.copy(path.with_suffix(".prj"), folder)
+        yield plain
 
 
 @contextmanager
@@ -45,7 +68,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path, driver=raster_driver(path)) as raster:
+            with _without_mark(path) as plain, rasterio.open(plain, driver=raster_driver(path)) as raster:
                 yield raster
     except RasterioError as error:
         raise damaged(path, str(error.__cause__ or error).rstrip(".")) from error

@@ -36,6 +36,8 @@ def read_shapes(source: Any) -> tuple[list[shapely.Geometry], Frame]:
         name, layer = split_layer(str(source))
         path = existing_file(name)
         geometries, frame = _geojson(path) if path.suffix.lower() in _JSON else _through_ogr(path, layer)
+    if not np.isfinite(shapely.get_coordinates(geometries)).all():
+        raise InputError(f"{str(source)[:200]} has coordinates that are not finite. Correct them.")
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(np.array(geometries, dtype=object))))
     return [part for part in shapely.force_2d(parts) if not part.is_empty], frame
 

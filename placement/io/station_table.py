@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .files import from_text
 from .series import number_steps, tabulate
 from .values import MISSING_CODES, MISSING_WORDS, NumberReader, time_labels
 
+_DAY_ZERO = datetime(1899, 12, 30)  # of spreadsheets
 _CALENDAR = ("year", "month", "day", "hour")
 
 
@@ -181,6 +183,9 @@ class Table:
         elif "hour" in self.roles and re.fullmatch(r"[\d./-]{8,10}", written[0]) and not written[0].isdigit():
             hours = self.cells.column(self.roles["hour"])
             written = [f"{day} {hour}{':00' * (':' not in hour)}" for day, hour in zip(written, hours)]
+        elif column in clock and all(re.fullmatch(r"[1-6]\d{4}(\.\d+)?", text) for text in written):
+            note(f"{self.cells.source}: '{self.cells.header[column]}' was read as a spreadsheet's day numbers.")
+            written = [(_DAY_ZERO + timedelta(seconds=round(float(text) * 86400))).isoformat() for text in written]
         try:
             labels = time_labels(written, self.date_order)
         except ValueError as error:

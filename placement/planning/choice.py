@@ -20,6 +20,7 @@ from .stage import Stage
 from .study import Study
 
 _TRIAL_CANDIDATES = 700
+_LEAST_FOR_ANOMALY = 3  # steps before the hold-out; with fewer, it cannot cross-validate its covariance
 
 
 def objective_specs(study: Study) -> tuple[object, ...]:
@@ -89,7 +90,7 @@ def choose_interpolator(
         names = ["ok", "tps"] if any(held) else ["ok"]
         if domain.has_terrain and not plans_on_terrain(domain) and np.ptp(np.array(domain.sites.elevation)):
             names.insert(1, "ked")
-        if all(len(v.rows) - count >= 2 and count for v, count in zip(domain.weather.variables, held)):
+        if all(len(v.rows) - count >= _LEAST_FOR_ANOMALY and count for v, count in zip(domain.weather.variables, held)):
             names.insert(-1, "anomaly")
         history = domain.weather.early(study.holdout)
         for done, name in enumerate(names if len(names) > 1 else ()):

@@ -170,7 +170,7 @@ class Study(GridOptions):
             ) from None
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-        if (version := values.pop("format_version", STUDY_FORMAT)) != STUDY_FORMAT:
+        if str(version := values.pop("format_version", STUDY_FORMAT)) != str(STUDY_FORMAT):
             raise InputError(
                 f"{path} has format {version!r}, but this release reads {STUDY_FORMAT}. Upgrade placement."
             )
