@@ -24,6 +24,7 @@ bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
 
 bench-accuracy: .venv/has-bench
+	$(BIN)/python benchmarks/against_kmeans.py
 	$(BIN)/python benchmarks/against_pysensors.py
 
 bench-methods: .venv/has-bench

@@ -45,6 +45,11 @@ class Split:
         """The grid with the steps that a planner may see."""
         return self.data.isel({self.time: slice(len(self.seen))})
 
+    @property
+    def late(self) -> xr.Dataset:
+        """The grid with the other steps."""
+        return self.data.isel({self.time: slice(len(self.seen), None)})
+
 
 CASES = (
     Case("France, temperature", "se_france_arpege.nc", "t2m", 17),
@@ -52,4 +57,8 @@ CASES = (
     Case("Laos, temperature", "laos_terraclimate.nc", "max_temp", 8),
     Case("Laos, rain", "laos_terraclimate.nc", "precipitation", 8),
     Case("US north-west, temperature", "nw_us_wfde5.nc", "tmp", 366, "elev"),
+)
+SHORT_CASES = (
+    Case("Colorado, temperature", "colorado_ndfd.nc", "tmax", 2),
+    Case("Lakes, temperature", "lakes_sierra_smrf.nc", "air_temp", 2),
 )

@@ -119,8 +119,9 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
 def demo(out: PathLike | None = None, *, overwrite: bool = False, progress: Progress = silent) -> Plan:
     """Plan 5 to 30 weather stations for the Lakes basin in California, on the bundled grid."""
     grid = load_plugin("datasets", "lakes")()
-    settings = {"variable": "air_temp", "elevation": "elevation", "stations": "5:30", "generations": 60}
-    return plan(grid, out=out, overwrite=overwrite, progress=progress, **settings)
+    settings = {"variable": "air_temp", "elevation": "elevation", "stations": "5:30"}
+    effort = {"generations": 40, "candidates": 1500}  # less than by default, so that a first try is quick
+    return plan(grid, out=out, overwrite=overwrite, progress=progress, **settings, **effort)
 
 
 def load_run(folder: PathLike) -> Plan:

@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 from scipy.special import logsumexp
-from scipy.stats import multivariate_normal
 
 from ..core.arrays import Floats
 from ..core.errors import unknown
@@ -38,6 +37,8 @@ def fit_mixture(samples: Floats, criterion: Criterion = "bic", most: int = 3) ->
 
 def _likelihood(model: Any, samples: Floats, light_variance: float) -> float:
     """The mean log likelihood. Unknown light adds a Gaussian to all colours alike, which leaves a mixture."""
+    from scipy.stats import multivariate_normal  # slow to load, and the demo passes through this module
+
     parts = zip(model.weights_, model.means_, model.covariances_)
     terms = [
         np.log(w) + multivariate_normal(mean, spread + light_variance).logpdf(samples) for w, mean, spread in parts
