@@ -28,12 +28,16 @@ CANDIDATES = 2500
 _CELLS_PER_CANDIDATE = 1.6
 _JUDGED_VALUES = 4_000_000
 _MOST_LISTED = 5000
+_FULL_SEARCH = 100  # stations
 
 
 def tuning_of(study: Study) -> Tuning:
     """The search settings of a study."""
     given = {key: getattr(study, key) for key in ("population", "generations", "patience")}
-    return replace(PAPER if study.preset else Tuning(), **{k: v for k, v in given.items() if v is not None})
+    # A generation's cost grows with the cube of the stations, and what it adds to the exchange step shrinks.
+    most = max(int(str(study.stations or 0).rpartition(":")[2]), _FULL_SEARCH)
+    usual = Tuning(generations=max(8, round(Tuning().generations * (_FULL_SEARCH / most) ** 2)))
+    return replace(PAPER if study.preset else usual, **{k: v for k, v in given.items() if v is not None})
 
 
 @dataclass(frozen=True, eq=False)
