@@ -15,7 +15,7 @@ from fields import quick_plan, weather
 
 import placement
 from placement import InputError
-from placement.planning.folder import claim
+from placement.runs.folder import claim
 
 SETTINGS = {"variable": "temp", "stations": "5:9", "interpolator": "ok", "generations": 120, "patience": 999}
 FLAGS = [f"--{key}={value}" for key, value in SETTINGS.items()]

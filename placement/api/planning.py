@@ -12,14 +12,14 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files import PathLike, atomic
 from ..io.grids import GridSource
-from ..planning.checkpoint import CHECKPOINT, Checkpoint, require_same
-from ..planning.folder import Workspace, claim
 from ..planning.pipeline import Inputs, Setup, make_plan, resolved
 from ..planning.provenance import identity
-from ..planning.run import Run
 from ..planning.runner import Backend, Runner, run_locally
 from ..planning.study import Study
 from ..report import prose
+from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same
+from ..runs.folder import Workspace, claim
+from ..runs.run import Run
 
 
 class Plan(Run):

@@ -12,11 +12,11 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files import check_output, csv_text, write_text
 from ..io.grids import GridSource
-from ..planning.checkpoint import Checkpoint
 from ..planning.pipeline import Inputs, Setup, make_plan
-from ..planning.run import Run
 from ..planning.runner import Runner
 from ..planning.study import Study
+from ..runs.checkpoint import Checkpoint
+from ..runs.run import Run
 from .planning import Plan, as_study, finished_run
 
 SWEEPABLE = (

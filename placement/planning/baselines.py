@@ -8,12 +8,12 @@ from random import Random
 import numpy as np
 
 from ..core.threads import parallel_map
+from ..runs.record import Errors
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
 from ..search import exchange
 from ..search.designs import DESIGNS
 from ..search.rules import Layout, Rules
-from .record import Errors
 from .stage import Stage
 
 EVEN, GREEDY = "k-means", "greedy-variance"

@@ -9,13 +9,13 @@ from ..core.errors import InputError, collect_notes, listing
 from ..core.progress import Progress
 from ..interpolation.base import Interpolator, name_of, needs_elevation
 from ..interpolation.registry import DESCRIPTIONS, make_interpolator
+from ..runs.record import InterpolatorEntry
 from ..scoring.objective import Objective, make_objective
 from ..scoring.scorecard import MAP_ERROR, map_rmse
 from ..search import exchange
 from ..search.designs import kmeans_design
 from ..search.rules import Rules
 from .domain import Domain
-from .record import InterpolatorEntry
 from .stage import Stage
 from .study import Study
 

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
+from ..runs.record import BuildStep, Outage, Pick
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
 from ..scoring.sites import Sites
 from ..search.rules import Layout
 from .domain import Domain
-from .record import BuildStep, Outage, Pick
 
 OUTAGE_SIZE = 0.4
 

@@ -1,59 +1,20 @@
-"""The pictures that a report needs, small enough to keep in the run folder."""
+"""Drawing the rasters of a run's maps."""
 
-import io
-import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.geometry import EARTH_RADIUS
+from ..runs.maps import Maps
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..search.rules import Layout, Rules
 from .domain import Domain
 
 _PIXELS = 320
-
-
-@dataclass(frozen=True, eq=False)
-class Maps:
-    """Rasters with their first row in the south, on a plane with equal scales on both axes."""
-
-    extent: Floats
-    """West, east, south, north."""
-    terrain: Floats
-    """NaN where unknown."""
-    field: Floats
-    """The first variable's mean; NaN outside the area."""
-    barred: Floats
-    """1 where no station may be built, else 0."""
-    error_layouts: Ints
-    errors: Floats
-    """The RMSE at each pixel, for each of `error_layouts`."""
-    stations: Floats
-    """The position of each row of `layouts.csv`."""
-    existing: Floats
-    """The position of each existing station, for showing those that a layout gives up."""
-
-    def to_bytes(self) -> bytes:
-        """A NumPy archive without time stamps, so that equal runs give equal files."""
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            for entry in fields(self):
-                array = io.BytesIO()
-                np.save(array, getattr(self, entry.name), allow_pickle=False)
-                archive.writestr(zipfile.ZipInfo(f"{entry.name}.npy"), array.getvalue(), zipfile.ZIP_DEFLATED)
-        return buffer.getvalue()
-
-    @classmethod
-    def read(cls, path: Path) -> "Maps":
-        """The inverse of `to_bytes`."""
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            return cls(**{entry.name: archive[entry.name] for entry in fields(cls)})
 
 
 def flatten(domain: Domain, x: Floats, y: Floats) -> Floats:

@@ -5,13 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..search.archive import scaled
 from ..search.rules import Layout
-
-
-def scaled(losses: Floats) -> Floats:
-    """Each column from 0 at its best to 1 at its worst."""
-    span = np.ptp(losses, axis=0)
-    return (losses - losses.min(axis=0)) / np.where(span > 0, span, 1)
 
 
 def compromise(losses: Floats) -> int:

@@ -10,6 +10,8 @@ from ..core.errors import collect_notes, note
 from ..core.progress import Progress
 from ..interpolation.base import Interpolator
 from ..interpolation.registry import make_interpolator
+from ..runs.record import InputFile, InterpolatorEntry, ObjectiveEntry, Record, SearchEntry, Validation, VariableEntry
+from ..runs.run import Run
 from ..scoring.objective import Objective
 from ..scoring.scorecard import MAP_ERROR, map_rmse
 from ..search.nsga import State
@@ -21,8 +23,6 @@ from .domain import Domain
 from .evidence import describe, station_names, station_table
 from .maps import draw_maps, flatten
 from .provenance import input_files, versions
-from .record import InputFile, InterpolatorEntry, ObjectiveEntry, Record, SearchEntry, Validation, VariableEntry
-from .run import Run
 from .runner import Runner
 from .stage import CANDIDATES, Front, Stage, tuning_of
 from .study import Study

@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import __version__
 from ..io.files import checksum, file_of
+from ..runs.record import InputFile
 from .domain import Domain
-from .record import InputFile
 from .study import FILE_KEYS, Study
 
 

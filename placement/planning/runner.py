@@ -10,9 +10,9 @@ from typing import Literal
 
 from ..core.progress import Progress
 from ..core.threads import parallel_map
+from ..runs.checkpoint import Checkpoint
 from ..search.islands import EPOCH, merge, migrate
 from ..search.nsga import State
-from .checkpoint import Checkpoint
 from .stage import Stage, tuning_of
 
 EarlyStop = Literal["interrupted", "time-limit"]

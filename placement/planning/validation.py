@@ -10,13 +10,13 @@ from scipy.special import stdtrit
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.kriging import Kriging
 from ..interpolation.registry import make_interpolator
+from ..runs.record import Errors, Replications, Validation, VariableError
 from ..scoring.history import History
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
 from ..search.rules import Layout
 from .baselines import EVEN, Baselines
 from .picks import best_per_count
-from .record import Errors, Replications, Validation, VariableError
 from .stage import Front, Stage
 from .weather import Weather
 

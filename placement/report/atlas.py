@@ -13,8 +13,8 @@ from matplotlib.patches import Patch, Rectangle
 from scipy.ndimage import gaussian_filter
 
 from ..core.arrays import Floats
-from ..planning.record import Pick
-from ..planning.run import Run
+from ..runs.record import Pick
+from ..runs.run import Run
 from . import words
 from .style import BLUE, INK, RED, short
 

@@ -10,7 +10,7 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
-from ..planning.run import Run
+from ..runs.run import Run
 from . import prose, words
 from .catalogue import Drawing, drawings, examined
 from .measures import measures_of

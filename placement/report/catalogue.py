@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure, FigureBase
 
-from ..planning.record import Pick
-from ..planning.run import Run
+from ..runs.record import Pick
+from ..runs.run import Run
 from . import atlas, charts
 from .style import CHART_SIZE
 

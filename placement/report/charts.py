@@ -9,9 +9,9 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Floats
-from ..planning.picks import scaled
-from ..planning.record import Pick
-from ..planning.run import Run
+from ..runs.record import Pick
+from ..runs.run import Run
+from ..search.archive import scaled
 from . import prose, words
 from .measures import BASELINES, Measure, measures_of
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, chart_axes, legend_above, short

@@ -1,6 +1,6 @@
 """The reports of a run folder."""
 
-from ..planning.run import Run
+from ..runs.run import Run
 from .brief import brief
 from .catalogue import drawings
 from .page import report_html

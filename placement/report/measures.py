@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..planning.run import Run
+from ..runs.run import Run
 from . import words
 
 BASELINES = {

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure, FigureBase
 from ..core.arrays import Floats
 from ..io.exports import features
 from ..io.files import csv_text
-from ..planning.picks import scaled
-from ..planning.run import Run
+from ..runs.run import Run
+from ..search.archive import scaled
 from . import atlas, charts, prose
 from .catalogue import drawings, examined
 from .measures import BASELINES, measures_of

@@ -1,7 +1,7 @@
 """The report's sentences. Every number in them comes from the run."""
 
-from ..planning.record import Errors, Pick
-from ..planning.run import Run
+from ..runs.record import Errors, Pick
+from ..runs.run import Run
 from .measures import BASELINES
 from .words import amount, counted, distance, joined, number
 

@@ -12,6 +12,12 @@ from .rules import Layout
 MOST_ARCHIVED = 2000
 
 
+def scaled(losses: Floats) -> Floats:
+    """Each column from 0 at its best to 1 at its worst."""
+    span = np.ptp(losses, axis=0)
+    return (losses - losses.min(axis=0)) / np.where(span > 0, span, 1)
+
+
 def non_dominated(losses: Floats) -> Bools:
     """The rows that no other row beats. Equal rows all stay."""
     if losses.shape[1] == 1 or not len(losses):
@@ -21,27 +27,27 @@ def non_dominated(losses: Floats) -> Bools:
 
 def hypervolume(losses: Floats, ideal: Floats, reference: Floats) -> float:
     """The volume that the rows dominate, with the box between `ideal` and `reference` as the unit."""
-    scaled = (losses - ideal) / (reference - ideal)
-    scaled = scaled[(scaled < 1).all(axis=1)]
-    if not len(scaled) or scaled.shape[1] == 1:
-        return float(1 - scaled.min(initial=1))
-    corner = np.ones(scaled.shape[1])
-    if scaled.shape[1] > 4 and len(scaled) > 100:  # the exact volume grows too costly
-        return float(moocore.hv_approx(scaled, ref=corner, nsamples=4096, method="DZ2019-HW"))
-    return float(moocore.hypervolume(scaled, ref=corner))
+    inside = (losses - ideal) / (reference - ideal)
+    inside = inside[(inside < 1).all(axis=1)]
+    if not len(inside) or inside.shape[1] == 1:
+        return float(1 - inside.min(initial=1))
+    corner = np.ones(inside.shape[1])
+    if inside.shape[1] > 4 and len(inside) > 100:  # the exact volume grows too costly
+        return float(moocore.hv_approx(inside, ref=corner, nsamples=4096, method="DZ2019-HW"))
+    return float(moocore.hypervolume(inside, ref=corner))
 
 
 def spread_out(losses: Floats, most: int, first: Sequence[int] = ()) -> Ints:
     """At most this many rows: `first`, the best on each objective, then always the one farthest from those taken."""
     if len(losses) <= most:
         return np.arange(len(losses))
-    scaled = (losses - losses.min(axis=0)) / np.where(np.ptp(losses, axis=0) > 0, np.ptp(losses, axis=0), 1)
+    points = scaled(losses)
     chosen = list(dict.fromkeys([*first, *losses.argmin(axis=0).tolist()]))
     gaps = np.full(len(losses), np.inf)
     for number in range(max(most, len(chosen))):
         if number == len(chosen):
             chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, ((scaled - scaled[chosen[number]]) ** 2).sum(axis=1))
+        gaps = np.minimum(gaps, ((points - points[chosen[number]]) ** 2).sum(axis=1))
         gaps[chosen[number]] = -1
     return np.sort(chosen)
 

@@ -16,8 +16,8 @@ import pandas as pd
 from ..core.errors import InputError, unknown
 from ..io.exports import geojson, gpx, kml
 from ..io.files import PathLike, csv_text, from_text
+from ..search.archive import scaled
 from .maps import Maps
-from .picks import scaled
 from .record import RUN_FORMAT, Record
 
 

@@ -1,0 +1,1 @@
+"""The run folder: its formats, its checkpoint and its lock."""

@@ -1,0 +1,27 @@
+"""NumPy archives without pickle and without time stamps, so that equal runs give equal files."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+
+import numpy as np
+
+_MOST_COMPRESSED = 8_000_000  # bytes; larger arrays of measurements shrink little, and slowly
+
+
+def pack_arrays(arrays: Mapping[str, np.ndarray]) -> bytes:
+    """The content of an `.npz` file."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            member = io.BytesIO()
+            np.save(member, array, allow_pickle=False)
+            compression = zipfile.ZIP_DEFLATED if array.nbytes <= _MOST_COMPRESSED else zipfile.ZIP_STORED
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), compression)
+    return buffer.getvalue()
+
+
+def unpack_arrays(content: bytes) -> dict[str, np.ndarray]:
+    """The inverse of `pack_arrays`."""
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        return {name: archive[name] for name in archive.files}
