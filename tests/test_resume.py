@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -88,6 +89,36 @@ def test_a_full_disk_loses_nothing(whole, grid_file, cli, tmp_path, monkeypatch,
     assert [path.name for path in (tmp_path / "run.partial").iterdir() if path.name != "lock"] == ["checkpoint.json"]
     placement.plan(grid_file, out=tmp_path / "run", resume=True, **SETTINGS)
     assert contents(tmp_path / "run") == whole
+
+
+@pytest.mark.parametrize("held", ["run", "finished"])
+def test_a_folder_that_cannot_be_replaced_loses_neither_run_nor_the_checkpoint(tmp_path, monkeypatch, held):
+    out, rename = tmp_path / "run", Path.rename
+    quick_plan(out=out, stations=4)
+    earlier = contents(out)
+
+    def refuse(path, target):
+        if path.name == held:
+            raise PermissionError(errno.EACCES, "The file is open in another program")
+        return rename(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"safe in .*finished.*--resume"):
+        patch.setattr(Path, "rename", refuse)
+        quick_plan(out=out, overwrite=True)
+    assert contents(out) == earlier
+    assert (tmp_path / "run.partial/checkpoint.json").is_file()
+    finished = contents(tmp_path / "run.partial/finished")
+    quick_plan(out=out, resume=True)
+    assert contents(out) == finished != earlier
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_files_are_whole_when_they_are_synced(tmp_path, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: sizes.append(os.fstat(descriptor).st_size))
+    with claim(tmp_path / "run") as workspace:
+        workspace.publish({"run.json": b"12345"})
+    assert sizes == [5]
 
 
 def test_a_time_limit_marks_the_run_and_changes_are_named(tmp_path):

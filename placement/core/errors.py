@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A file or a setting cannot be used. The message names the cause and the remedy."""
 
 
+class WriteError(InputError):
+    """The system refused to write a result. The work that led to it is sound, and worth keeping."""
+
+
 class InputWarning(UserWarning):
     """An input was used, but not quite as given."""
 

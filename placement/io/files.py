@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..core.errors import InputError
+from ..core.errors import InputError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -75,7 +75,7 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):  # no fault of the input
             raise OSError(error.errno, f"There is no room for {path}. Free some space and try again") from error
-        raise InputError(f"{path} cannot be written: {error.strerror or error}. Choose another place.") from error
+        raise WriteError(f"{path} cannot be written: {error.strerror or error}. Choose another place.") from error
 
 
 @contextmanager

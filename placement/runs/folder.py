@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..core.errors import InputError
+from ..core.errors import InputError, WriteError
 from ..io.files import PathLike, writing
 from .checkpoint import CHECKPOINT
 
@@ -38,20 +38,31 @@ class Workspace:
         return next((path for path in (self.checkpoint, self.folder / CHECKPOINT) if path.is_file()), None)
 
     def publish(self, files: Mapping[str, bytes]) -> None:
-        """Write the folder. Files that a user added to an earlier run in its place are kept."""
-        new, old = self.partial / "new", self.partial / "old"
+        """Write the folder. Files that a user added to an earlier run in its place are kept.
+
+        If the folder cannot be replaced, the new run stays beside it, and so does the checkpoint.
+        """
+        new, finished = self.partial / "new", self.partial / "finished"
         with writing(self.folder):
             for name, content in files.items():
-                (new / name).parent.mkdir(parents=True, exist_ok=True)
-                with (new / name).open("wb") as file:
-                    file.write(content)
-                    os.fsync(file.fileno())
-            if self.folder.exists():
-                for path in sorted(self.folder.rglob("*")):
-                    _keep(path, path.relative_to(self.folder), new)
-                self.folder.rename(old)
-            new.rename(self.folder)
-            self.checkpoint.unlink(missing_ok=True)
+                _write_to_disk(new / name, content)
+            shutil.rmtree(finished, ignore_errors=True)
+            new.rename(finished)
+        try:
+            self._replace_with(finished)
+        except OSError as error:
+            raise WriteError(
+                f"{self.folder} cannot be replaced: {error.strerror or error}. The new run is safe in {finished}. "
+                "Close any program that has one of the folder's files open, then repeat the command with --resume."
+            ) from error
+        self.checkpoint.unlink(missing_ok=True)
+
+    def _replace_with(self, finished: Path) -> None:
+        if self.folder.exists():
+            for path in sorted(self.folder.rglob("*")):
+                _keep(path, path.relative_to(self.folder), finished)
+            self.folder.rename(self.partial / "old")
+        finished.rename(self.folder)
 
     def tidy(self) -> None:
         """Clear what a write left behind, and put back an earlier run that it had only moved aside."""
@@ -61,6 +72,14 @@ class Workspace:
             shutil.rmtree(self.partial / name, ignore_errors=True)
         for scratch in self.partial.glob(".checkpoint.*"):
             scratch.unlink()
+
+
+def _write_to_disk(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _keep(path: Path, relative: Path, new: Path) -> None:
@@ -97,8 +116,8 @@ def claim(out: PathLike, *, overwrite: bool = False, resume: bool = False) -> It
         had_checkpoint = space.checkpoint.exists()
         try:
             yield space
-        except InputError:
-            if not had_checkpoint:  # bad input leaves nothing behind
+        except InputError as error:
+            if not had_checkpoint and not isinstance(error, WriteError):  # bad input leaves nothing behind
                 space.checkpoint.unlink(missing_ok=True)
             raise
     finally:
