@@ -5,6 +5,7 @@ import xarray as xr
 from pykrige import OrdinaryKriging
 
 from placement import Kriging, Problem, datasets
+from placement.core.candidates import Candidates
 from placement.interpolation.base import Interpolator
 from placement.scoring.history import History
 from placement.scoring.objective import make_objective
@@ -18,7 +19,8 @@ VARIOGRAM = "exponential:" + ",".join(f"{key}={value}" for key, value in PARAMET
 X, Y = 50.0 * np.arange(151), 50.0 * np.arange(101)
 HEIGHT = xr.load_dataset(datasets.lakes())["elevation"].values[:101, :151].astype(float).ravel()
 SITES = Sites.of_cells(X, Y)
-RULES = Rules(SITES.points, SITES.cost, np.arange(len(SITES)), STATIONS, STATIONS, witness=tuple(range(STATIONS)))
+CANDIDATES = Candidates.of(np.arange(len(SITES)), SITES.points, SITES.cost)
+RULES = Rules(CANDIDATES, STATIONS, STATIONS, known_layout=tuple(range(STATIONS)))
 
 
 def problem(interpolator: Interpolator | None = None) -> Problem:

@@ -37,7 +37,8 @@ from placement import Study
 from placement.core.progress import silent
 from placement.core.threads import using_workers
 from placement.planning.pipeline import Setup
-from placement.search.nsga import Search, Tuning
+from placement.search.nsga import Search
+from placement.search.strategies import Stopping, Strategy
 
 EXACT = problem()
 CARD = scorecard(EXACT, "loocv", "corner-rmse")
@@ -97,9 +98,9 @@ def deap_with_pykrige(limit: float) -> tuple[float, float]:
 
 def ours(seed: int, losses: Callable[..., np.ndarray] = CARD.losses) -> Iterator[tuple[float, np.ndarray]]:
     """The time and the archive after each generation of the default search, which here never stops by itself."""
-    start, area = time.perf_counter(), RULES.box[::10]
+    start, area = time.perf_counter(), RULES.candidates.box[::10]
     with using_workers(None):
-        for state in Search(RULES, losses, area, replace(Tuning(), generations=10**6, patience=10**6), seed).run():
+        for state in Search(RULES, losses, area, Strategy(stopping=Stopping(10**6, 10**6)), seed).run():
             yield time.perf_counter() - start, state.archive.losses
 
 

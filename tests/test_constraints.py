@@ -12,6 +12,9 @@ from scipy.spatial.distance import cdist
 
 import placement
 from placement import InputError
+from placement.core.errors import collect_notes
+from placement.planning.constraints import make_rules
+from placement.planning.domain import Domain
 
 GRID = weather(12, 14, steps=2)
 RISES = np.gradient(GRID.elevation.values, 1000.0)
@@ -109,6 +112,28 @@ def test_a_region_in_degrees_with_a_hole(tmp_path):
         json.dumps({"type": "Feature", "geometry": lonlat.__geo_interface__})
     )
     assert quick_plan(GRID, region=path).record.cells == 12 * 10 - 5 * 4
+
+
+def test_a_budget_allows_every_count_that_it_can_buy():
+    plan = quick_plan(GRID, stations="5:40", station_cost=8000, budget=200_000, holdout=0)
+    assert (plan.front.stations.min(), plan.front.stations.max()) == (5, 25)
+
+
+@given(st.integers(0, 999), st.floats(0, 1), st.sampled_from([None, 1500]))
+def test_a_feasible_request_is_met(seed, share, spacing):
+    """Stations on every other cell keep the spacing, and the budget is what some of them cost."""
+    rng = np.random.default_rng(seed)
+    price = PRICE.copy(data=rng.uniform(1, 5, PRICE.shape))
+    count = 2 + int(share * 12)
+    budget = rng.choice(price.values[::2, ::2].ravel(), count, replace=False).sum()
+    study = placement.Study(
+        grid=GRID, variable="temp", stations=f"{count}:60", cost=price, budget=budget, min_spacing=spacing
+    )
+    with collect_notes():
+        rules = make_rules(study, Domain.load(study))
+    assert rules.allows(rules.known_layout)
+    affordable = (np.cumsum(np.sort(price.values.ravel())) <= budget).sum()
+    assert rules.most == affordable if spacing is None else count <= rules.most <= affordable
 
 
 def test_a_tight_spacing_that_can_be_met_is_met():

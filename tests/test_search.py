@@ -1,5 +1,6 @@
 import itertools
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,29 +8,37 @@ from deap import base, tools
 from fields import problem_on
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
 
 from placement import Kriging
+from placement.core.candidates import Candidates
 from placement.scoring.objective import make_objective
 from placement.scoring.scorecard import Scorecard
 from placement.search.archive import Archive, hypervolume, spread_out
-from placement.search.designs import DESIGNS
-from placement.search.nsga import PAPER, Search, Tuning
+from placement.search.constraints import Budget, Constraint
+from placement.search.designs import even_design, kmeans_design, maximin_design, minimax_design, random_design
+from placement.search.nsga import Search
 from placement.search.rules import Rules
 from placement.search.selection import survivors
-from placement.search.variation import breed, one_point, uniform_genes
+from placement.search.strategies import PAPER, Stopping, Strategy
+from placement.search.variation import SetVariation, one_point, uniform_genes
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 
 
 def rules_on(points, least, most=None):
     count = len(points)
-    return Rules(points, np.ones(count), np.arange(count), least, most or least, witness=tuple(range(most or least)))
+    return Rules(
+        Candidates.of(np.arange(count), points, np.ones(count)), least, most or least, (), tuple(range(most or least))
+    )
 
 
-def search_on(names, stations, tuning, rows=4, cols=5, seed=0):
+def search_on(names, stations, strategy, rows=4, cols=5, seed=0):
     problem = problem_on(Kriging(), rows=rows, cols=cols, uneven=True)
     rules = rules_on(problem.sites.points, *stations)
-    return Search(rules, Scorecard(problem, [make_objective(n) for n in names]).losses, rules.box, tuning, seed)
+    return Search(
+        rules, Scorecard(problem, [make_objective(n) for n in names]).losses, rules.candidates.box, strategy, seed
+    )
 
 
 def pareto_rows(losses):
@@ -41,7 +50,7 @@ def pareto_rows(losses):
     ("names", "stations"), [(("loocv", "field-rmse"), (3, 3)), (("stations", "corner-rmse", "field-rmse"), (2, 4))]
 )
 def test_the_archive_equals_the_true_front(names, stations, seed):
-    search = search_on(names, stations, Tuning(generations=400, patience=120), seed=seed)
+    search = search_on(names, stations, Strategy(stopping=Stopping(400, 120)), seed=seed)
     every = [c for size in range(stations[0], stations[1] + 1) for c in itertools.combinations(range(20), size)]
     *_, last = search.run()
     assert sorted(last.archive.layouts) == sorted(every[row] for row in pareto_rows(search.losses(every)))
@@ -49,7 +58,7 @@ def test_the_archive_equals_the_true_front(names, stations, seed):
 
 @pytest.mark.parametrize("population", [1, 2, 7, 50])
 def test_any_population_size_and_a_hypervolume_that_never_falls(population):
-    states = list(search_on(("loocv", "corner-rmse"), (5,), Tuning(population, generations=15), 9, 9).run())
+    states = list(search_on(("loocv", "corner-rmse"), (5,), Strategy(population, stopping=Stopping(15)), 9, 9).run())
     assert len(states[-1].population) == population
     assert (np.diff(states[-1].hypervolumes) >= -1e-12).all()
     assert all(np.array_equal(state.reference, states[0].reference) for state in states)
@@ -58,7 +67,7 @@ def test_any_population_size_and_a_hypervolume_that_never_falls(population):
 def test_the_papers_search_stops_50_generations_after_the_front_last_changed():
     search = search_on(("loocv", "corner-rmse"), (5,), PAPER, 9, 9)
     fronts = [state.archive.layouts for state in search.run()]
-    assert (PAPER.population, PAPER.crossover, PAPER.mutation) == (50, 0.7, 0.05)
+    assert (PAPER.population, PAPER.variation.crossover, PAPER.variation.mutation) == (50, 0.7, 0.05)
     assert len(set(fronts[-51:])) == 1
     assert fronts[-52] != fronts[-51]
 
@@ -68,7 +77,7 @@ def test_the_callers_random_state_is_neither_used_nor_changed():
     for outer in (1, 2):
         random.seed(outer)
         before = random.getstate()
-        results.append(list(search_on(("loocv", "corner-rmse"), (4,), Tuning(generations=5), 9, 9).run())[-1])
+        results.append(list(search_on(("loocv", "corner-rmse"), (4,), Strategy(stopping=Stopping(5)), 9, 9).run())[-1])
         assert random.getstate() == before
     assert results[0].archive.layouts == results[1].archive.layouts
 
@@ -100,7 +109,7 @@ def test_survivors_are_those_of_selnsga2(seed, objectives):
 def test_children_are_sorted_sets_of_an_allowed_size(seed):
     rules, rng = rules_on(np.random.default_rng(seed).random((15, 2)), 3, 9), random.Random(seed)
     parents = [rules.complete((), rng.randint(3, 9), rng) for _ in range(20)]
-    children = breed(rules, list(zip(parents, parents[::-1])), 0.7, 0.5, rng)
+    children = SetVariation(0.7, 0.5).children(rules, list(zip(parents, parents[::-1])), rng)
     assert len(children) == 20
     assert all(list(child) == sorted(set(child)) and 3 <= len(child) <= 9 for child in children)
 
@@ -120,14 +129,60 @@ def test_thinning_keeps_the_extremes():
 
 
 def test_each_design_is_best_at_its_own_criterion():
-    rules = rules_on(np.argwhere(np.ones((45, 45))).astype(float), 7)
-    scores = {}
-    for kind, design in DESIGNS.items():
-        layouts = [list(design(rules, rules.box, 7, random.Random(seed))) for seed in range(5)]
-        gaps = [np.linalg.norm(rules.points[:, None] - rules.points[layout], axis=2) for layout in layouts]
+    points = np.argwhere(np.ones((45, 45))).astype(float)
+    rules, scores = rules_on(points, 7), {}
+    designs = {"random": random_design, "k-means": kmeans_design, "maximin": maximin_design, "minimax": minimax_design}
+    for kind, design in designs.items():
+        layouts = [list(design(rules, rules.candidates.box, 7, random.Random(seed))) for seed in range(5)]
+        gaps = [np.linalg.norm(points[:, None] - points[layout], axis=2) for layout in layouts]
         criteria = [
             (np.mean(g.min(1) ** 2), g.min(1).max(), -np.sort(g[one], 1)[:, 1].min()) for g, one in zip(gaps, layouts)
         ]
         scores[kind] = np.median(criteria, axis=0)
     for column, kind in enumerate(("k-means", "minimax", "maximin")):
         assert scores[kind][column] == min(score[column] for score in scores.values())
+
+
+def priced_square(budget, count):
+    """Prices rise from 1 on the western edge to 11 on the eastern."""
+    points = np.argwhere(np.ones((41, 41))).astype(float)
+    candidates = Candidates.of(np.arange(len(points)), points, 1 + points[:, 0] / 4)
+    return Rules(candidates, count, count, (Budget.on(candidates, budget),)), points
+
+
+@pytest.mark.parametrize("design", [kmeans_design, minimax_design, random_design])
+def test_under_a_budget_all_stations_of_a_design_give_way_alike(design):
+    rules, points = priced_square(80, 16)  # an even network would cost 96
+    layouts = [design(rules, rules.candidates.box, 16, random.Random(seed)) for seed in range(5)]
+    assert all(map(rules.allows, layouts))
+    free = [design(rules_on(points, 16), rules.candidates.box, 16, random.Random(seed)) for seed in range(5)]
+    gaps = [np.mean([cdist(points, points[list(one)]).min(axis=1) for one in some]) for some in (layouts, free)]
+    assert gaps[0] < 1.15 * gaps[1]
+
+
+def test_a_budget_too_tight_for_even_spacing_buys_fewer_stations():
+    rules, points = priced_square(22, 16)
+    layout = list(even_design(rules, rules.candidates.box, 16, random.Random(0)))
+    assert len(layout) < 8
+    assert rules.candidates.price[layout].sum() <= 22
+    assert points[layout, 0].mean() > 10
+
+
+def test_a_new_constraint_needs_only_its_own_class():
+    class OnePerColumn(Constraint):
+        def allows(self, layout, new):
+            return len({site % 5 for site in layout}) == len(layout)
+
+        def open_sites(self, layout, count, among):
+            return ~np.isin(among % 5, np.array(layout) % 5)
+
+        def explanation(self):
+            return "one station a column"
+
+        def at(self, sites):
+            raise NotImplementedError
+
+    search = search_on(("loocv", "field-rmse"), (4,), Strategy(stopping=Stopping(20)))
+    search = replace(search, rules=replace(search.rules, constraints=(OnePerColumn(),)))
+    *_, last = search.run()
+    assert {len({site % 5 for site in layout}) for layout in last.explored} == {4}

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
+from ..core.candidates import Candidates
 from ..core.errors import InputError, note
 from ..core.geometry import parse_distance
-from ..interpolation.spread import even_sample
+from ..scoring.sites import Sites
+from ..search.constraints import Budget, Constraint, Spacing
 from ..search.rules import Rules
 from .domain import Domain
 from .study import MOST_STATIONS, Study
@@ -52,79 +54,83 @@ def _filters(study: Study, domain: Domain) -> dict[str, Bools]:
 
 
 def make_rules(study: Study, domain: Domain) -> Rules:
-    """The rules over all allowed sites, with a witness that they can be kept."""
+    """The rules over all allowed sites, with a layout that shows that they can be kept."""
     sites = domain.sites
     existing = np.flatnonzero(sites.existing)
     if study.close is not None:
-        if study.close >= len(existing):
-            raise InputError(f"--close {study.close} would leave none of the {len(existing)} stations. Close fewer.")
-        if study.min_spacing or study.exclude or study.budget is not None:
-            note("Closing stations builds none, so the limits on new sites do not apply.")
-        count = len(existing) - study.close
-        return Rules(sites.points, sites.cost, existing, count, count, witness=tuple(existing[:count].tolist()))
-    least, most = (int(str(study.stations).split(":")[end]) for end in (0, -1))
+        return _closing_rules(study, sites, existing)
+    least, most = study.station_range
     if least < len(existing):
         raise InputError(
             f"--stations counts the {len(existing)} existing stations too, so it cannot be {least}. "
             f"Ask for at least {len(existing)}, or thin the network with --close."
         )
-    allowed = (np.arange(len(sites)) >= sites.cells) == (study.sites is not None)
-    cell = sites.row * sites.shape[1] + sites.col
-    allowed &= ~sites.existing & (~np.isin(cell, cell[existing]) | (study.sites is not None))
-    trail = [f"{allowed.sum():,} {'free cells with data' if study.sites is None else 'listed sites'}"]
+    allowed = _allowed_sites(study, domain, least - len(existing))
+    if min(most, allowed.sum()) > MOST_STATIONS:
+        raise InputError(f"A network may have up to {MOST_STATIONS:,} stations, not {most:,}. Plan the area in parts.")
+    candidates = Candidates.of(
+        np.flatnonzero(allowed | sites.existing), sites.points, np.nan_to_num(sites.cost), tuple(existing.tolist())
+    )
+    if not domain.space.metric and (study.max_slope is not None or str(study.min_spacing or 0)[-1].isalpha()):
+        note("The grid does not state the unit of its coordinates; for spacing and slope they were taken as metres.")
+    constraints: list[Constraint] = []
+    possible = min(most, len(candidates))
+    if spacing := parse_distance(study.min_spacing or 0, "min_spacing"):
+        constraints.append(Spacing(sites.points, spacing, domain.space.describe(spacing)))
+    if study.budget is not None:
+        budget = _budget(candidates, study.budget, least - len(existing))
+        constraints.append(budget)
+        possible = min(possible, len(existing) + budget.affordable)
+    return _shown_feasible(Rules(candidates, least, possible, tuple(constraints)), most)
+
+
+def _closing_rules(study: Study, sites: Sites, existing: Ints) -> Rules:
+    count = len(existing) - (study.close or 0)
+    if count < 1:
+        raise InputError(f"--close {study.close} would leave none of the {len(existing)} stations. Close fewer.")
+    limits = (study.min_spacing, study.budget, study.max_slope, study.min_elevation, study.max_elevation)
+    if study.exclude or any(limit is not None for limit in limits):
+        note("Closing stations builds none, so the limits on new sites do not apply.")
+    return Rules(Candidates.of(existing, sites.points, sites.cost), count, count, (), tuple(existing[:count].tolist()))
+
+
+def _allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
+    """Where a new station may stand."""
+    sites = domain.sites
+    if study.sites is None:
+        cell = sites.row * sites.shape[1] + sites.col
+        allowed = (np.arange(len(sites)) < sites.cells) & ~np.isin(cell, cell[sites.existing])
+        trail = [f"{allowed.sum():,} free cells with data"]
+    else:
+        allowed = (np.arange(len(sites)) >= sites.cells) & ~sites.existing
+        trail = [f"{allowed.sum():,} listed sites"]
     for flag, passes in _filters(study, domain).items():
         allowed &= passes
         trail.append(f"{allowed.sum():,} after {flag}")
-    if least - len(existing) > allowed.sum():
-        raise InputError(
-            f"{least - len(existing):,} new stations do not fit: there are {', '.join(trail)}. "
-            f"Ask for fewer stations{' or loosen a limit' * (len(trail) > 1)}."
-        )
-    if min(most, allowed.sum()) > MOST_STATIONS:
-        raise InputError(f"A network may have up to {MOST_STATIONS:,} stations, not {most:,}. Plan the area in parts.")
-    if not domain.space.metric and (study.max_slope is not None or str(study.min_spacing or 0)[-1].isalpha()):
-        note("The grid does not state the unit of its coordinates; for spacing and slope they were taken as metres.")
-    rules = Rules(
-        sites.points,
-        np.nan_to_num(sites.cost),
-        np.flatnonzero(allowed | sites.existing),
-        least,
-        min(most, len(existing) + int(allowed.sum())),
-        tuple(existing.tolist()),
-        parse_distance(study.min_spacing or 0, "min_spacing"),
-        np.inf if study.budget is None else study.budget,
-    )
-    return _witnessed(rules, most, domain)
+    if needed > allowed.sum():
+        remedy = "Ask for fewer stations or loosen a limit." if len(trail) > 1 else "Ask for fewer stations."
+        raise InputError(f"{needed:,} new stations do not fit: there are {', '.join(trail)}. {remedy}")
+    return allowed
 
 
-def _witnessed(rules: Rules, wanted: int, domain: Domain) -> Rules:
-    needed = np.sort(rules.cost[rules.free])[: rules.least - len(rules.fixed)].sum()
-    if needed > rules.budget * (1 + 1e-12):
+def _budget(candidates: Candidates, limit: float, needed: int) -> Budget:
+    budget = Budget.on(candidates, limit)
+    if budget.affordable < needed:
         raise InputError(
-            f"--budget {rules.budget:g} is below the {needed:g} that the {rules.least - len(rules.fixed)} cheapest "
+            f"{budget.explanation()} is below the {budget.cheapest[needed]:g} that the {needed} cheapest "
             "new stations cost. Raise the budget or ask for fewer stations."
         )
-    witness = pooled(rules, _MOST_PACKED, 0).densest()
-    limits = [f"--min-spacing {domain.space.describe(rules.spacing)}"] * (rules.spacing > 0)
-    limits += [f"--budget {rules.budget:g}"] * (rules.budget < np.inf)
-    if len(witness) < rules.least:
+    return budget
+
+
+def _shown_feasible(rules: Rules, wanted: int) -> Rules:
+    largest = rules.pooled(_MOST_PACKED, 0).densest()
+    limits = " and ".join(constraint.explanation() for constraint in rules.constraints)
+    if len(largest) < rules.least:
         raise InputError(
-            f"No layout of {rules.least} stations was found that keeps {' and '.join(limits)} on the allowed sites; "
-            f"the largest found has {len(witness)}. Ask for fewer stations or loosen that limit."
+            f"No layout of {rules.least} stations was found that keeps {limits} on the allowed sites; "
+            f"the largest found has {len(largest)}. Ask for fewer stations or loosen that limit."
         )
-    if len(witness) < wanted:
-        note(f"Networks have at most {len(witness)} stations, as {' and '.join(limits) or 'the sites'} allow no more.")
-    return replace(rules, most=len(witness), witness=witness)
-
-
-def pooled(rules: Rules, size: int, seed: int) -> Rules:
-    """The same rules over about `size` candidates: an even sample, the cheapest sites, and the witness."""
-    if len(rules.free) <= size:
-        return rules
-    rng, cost = np.random.default_rng([seed, 2]), rules.cost[rules.free]
-    parts = [(rules.free, size)]
-    if np.ptp(cost):
-        parts = [(rules.free, size * 3 // 4), (rules.free[cost <= np.quantile(cost, 0.1)], size // 4)]
-        parts.append((rules.free[np.argsort(cost, kind="stable")[: rules.most]], rules.most))
-    chosen = [among[even_sample(rules.points[among], count, rng)] for among, count in parts]
-    return replace(rules, candidates=np.union1d(np.concatenate(chosen), (*rules.fixed, *rules.witness)).astype(int))
+    if len(largest) < wanted:
+        note(f"Networks have at most {len(largest)} stations: no more fit within {limits or 'the allowed sites'}.")
+    return replace(rules, most=len(largest), known_layout=largest)

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..runs.record import BuildStep, Outage, Pick
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
 from ..scoring.sites import Sites
-from ..search.rules import Layout
 from .domain import Domain
 
 OUTAGE_SIZE = 0.4

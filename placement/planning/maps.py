@@ -7,11 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.geometry import EARTH_RADIUS
 from ..runs.maps import Maps
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
-from ..search.rules import Layout, Rules
+from ..search.rules import Rules
 from .domain import Domain
 
 _PIXELS = 320
@@ -55,9 +56,11 @@ def draw_maps(domain: Domain, rules: Rules, problem: Problem, layouts: Sequence[
     first = domain.weather.variables[0]
     mean = domain.weather.values[first.rows.start : first.rows.stop, visible].mean(axis=0) * first.scale
     taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])
-    on_cells = rules.candidates[0] < sites.cells
+    on_cells = rules.candidates.sites[0] < sites.cells
     barred = (
-        ~np.isin(visible, rules.candidates) & ~taken if on_cells else domain.excluded[sites.row, sites.col][visible]
+        ~np.isin(visible, rules.candidates.sites) & ~taken
+        if on_cells
+        else domain.excluded[sites.row, sites.col][visible]
     )
     terrain = np.full(site.shape, np.nan) if domain.terrain is None else domain.terrain.ravel()[cell]
     return Maps(

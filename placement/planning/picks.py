@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.candidates import Layout
 from ..search.archive import scaled
-from ..search.rules import Layout
 
 
 def compromise(losses: Floats) -> int:

@@ -57,7 +57,11 @@ class Inputs:
 def resolved(study: Study, domain: Domain) -> Study:
     """With its defaults spelled out, so that its file means the same to later releases."""
     tuning, names = tuning_of(study), [variable.name for variable in domain.weather.variables]
-    search = {key: getattr(tuning, key) for key in ("population", "generations", "patience")}
+    search = {
+        "population": tuning.population,
+        "generations": tuning.stopping.generations,
+        "patience": tuning.stopping.patience,
+    }
     return study.changed(
         objective=objective_specs(study), variable=names, candidates=study.candidates or CANDIDATES, **search
     )
@@ -156,7 +160,7 @@ def _replicate(stage: Stage, first: tuple[int, ...], runner: Runner, held_out: b
 
 
 def _search_entry(stage: Stage, state: State, runner: Runner) -> SearchEntry:
-    exhausted = state.generation >= tuning_of(stage.study).generations
+    exhausted = state.generation >= tuning_of(stage.study).stopping.generations
     return SearchEntry(
         generations=state.generation,
         evaluations=state.evaluations,

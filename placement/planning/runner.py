@@ -89,7 +89,7 @@ class Runner:
         name, labels = f"{title} {runs[0]}", [f"{run}.{island}" for run in runs for island in range(islands)]
         stride = 1 if len(labels) == 1 and self.backend is run_locally else EPOCH
         states = self.checkpoint.searches.get(name)
-        self.progress(title, 0, tuning.generations)
+        self.progress(title, 0, tuning.stopping.generations)
         while True:
             now = -1 if states is None else max(state.generation for state in states)
             until = (now // stride + 1) * stride
@@ -102,6 +102,6 @@ class Runner:
             ending = done or self.must_stop()
             self.checkpoint.update(name, states, force=ending)
             reached = max(state.generation for state in states)
-            self.progress(title, reached, reached if ending else tuning.generations)
+            self.progress(title, reached, reached if ending else tuning.stopping.generations)
             if ending:
                 return [merge(group) for group in groups]

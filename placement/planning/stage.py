@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.errors import InputError
 from ..interpolation.base import Interpolator, name_of
 from ..interpolation.spread import even_sample
@@ -18,9 +19,9 @@ from ..scoring.problem import Problem
 from ..scoring.scorecard import MAP_ERROR, Scorecard, map_rmse
 from ..scoring.shortcut import Shortcut
 from ..search.archive import Archive, spread_out
-from ..search.nsga import PAPER, Search, State, Tuning
-from ..search.rules import Layout, Rules
-from .constraints import pooled
+from ..search.nsga import Search, State
+from ..search.rules import Rules
+from ..search.strategies import PAPER, Stopping, Strategy
 from .domain import Domain
 from .study import FILE_KEYS, Study
 
@@ -31,13 +32,14 @@ _MOST_LISTED = 5000
 _FULL_SEARCH = 100  # stations
 
 
-def tuning_of(study: Study) -> Tuning:
+def tuning_of(study: Study) -> Strategy:
     """The search settings of a study."""
-    given = {key: getattr(study, key) for key in ("population", "generations", "patience")}
     # A generation's cost grows with the cube of the stations, and what it adds to the exchange step shrinks.
-    most = max(int(str(study.stations or 0).rpartition(":")[2]), _FULL_SEARCH)
-    usual = Tuning(generations=max(8, round(Tuning().generations * (_FULL_SEARCH / most) ** 2)))
-    return replace(PAPER if study.preset else usual, **{k: v for k, v in given.items() if v is not None})
+    most = max(study.station_range[1], _FULL_SEARCH)
+    usual = Strategy(stopping=Stopping(max(8, round(Stopping().generations * (_FULL_SEARCH / most) ** 2))))
+    usual = PAPER if study.preset else usual
+    given = {key: value for key in ("generations", "patience") if (value := getattr(study, key)) is not None}
+    return replace(usual, population=study.population or usual.population, stopping=replace(usual.stopping, **given))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +101,16 @@ class Stage:
         """Points that cover the map, for designs from geometry."""
         sites, count = self.domain.sites, max(1500, 12 * self.rules.most)
         cells = even_sample(sites.points[: sites.cells], count, np.random.default_rng(0), sites.weight)
-        return self.rules.box[cells if sites.cells > count or np.ptp(sites.weight) else slice(sites.cells)]
+        return self.rules.candidates.box[cells if sites.cells > count or np.ptp(sites.weight) else slice(sites.cells)]
 
     def _pool(self, candidates: int) -> Rules:
-        return pooled(self.rules, max(candidates, min(6 * self.rules.most, 5000)), self.study.seed)
+        return self.rules.pooled(max(candidates, min(6 * self.rules.most, 5000)), self.study.seed)
 
     def shortcut(self, candidates: int) -> tuple[Rules, Problem]:
         """The rules over a pool of candidates, and the quick problem on that pool."""
         rules = self._pool(candidates)
         cells = round(_CELLS_PER_CANDIDATE * max(candidates, len(rules.candidates)))
-        return rules, Shortcut.attach(self.problem, rules.candidates, cells, self.shrinkage)
+        return rules, Shortcut.attach(self.problem, rules.candidates.sites, cells, self.shrinkage)
 
     @property
     def scores_map(self) -> bool:
@@ -160,10 +162,16 @@ class Stage:
     def _every_layout(self) -> list[Layout]:
         """All allowed layouts, if they are few."""
         rules = self.rules
-        sizes = range(rules.least - len(rules.fixed), rules.most - len(rules.fixed) + 1)
-        if sum(math.comb(len(rules.free), size) for size in sizes) > min(_MOST_LISTED, 25 * self._affordable):
+        sizes = range(rules.least - len(rules.candidates.fixed), rules.most - len(rules.candidates.fixed) + 1)
+        if sum(math.comb(len(rules.candidates.free), size) for size in sizes) > min(
+            _MOST_LISTED, 25 * self._affordable
+        ):
             return []
-        every = (sorted((*rules.fixed, *new)) for n in sizes for new in itertools.combinations(rules.free.tolist(), n))
+        every = (
+            sorted((*rules.candidates.fixed, *new))
+            for n in sizes
+            for new in itertools.combinations(rules.candidates.free.tolist(), n)
+        )
         return [tuple(layout) for layout in every if rules.allows(layout)]
 
     def front(self, state: State, *, leaders_only: bool = False) -> Front:

@@ -138,6 +138,12 @@ class Study(GridOptions):
         return value if isinstance(value, tuple) else () if value is None else (value,)
 
     @property
+    def station_range(self) -> tuple[int, int]:
+        """The least and the most stations asked for; zeros when `close` sets the count."""
+        least, _, most = str(self.stations or 0).partition(":")
+        return int(least), int(most or least)
+
+    @property
     def priced(self) -> bool:
         """Whether any cost was given."""
         return any(value is not None for value in (self.station_cost, self.cost, self.roads))

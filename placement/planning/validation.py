@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import stdtrit
 
+from ..core.candidates import Layout
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.kriging import Kriging
 from ..interpolation.registry import make_interpolator
@@ -14,7 +15,6 @@ from ..runs.record import Errors, Replications, Validation, VariableError
 from ..scoring.history import History
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
-from ..search.rules import Layout
 from .baselines import EVEN, Baselines
 from .picks import best_per_count
 from .stage import Front, Stage

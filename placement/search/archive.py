@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from .rules import Layout
+from ..core.candidates import Layout
 
 MOST_ARCHIVED = 2000
 

@@ -1,54 +1,91 @@
 """Layouts from geometry alone. They seed the search, and they are the baselines that it has to beat."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..interpolation.base import distances
 from ..interpolation.spread import cluster_centres
-from .rules import Layout, Rules
+from .rules import Rules
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]
-"""From the rules, points that cover the map (in `rules.box`), a station count and chance, to a layout."""
+"""From the rules, points that cover the map (in the unit box), a station count and random numbers, to a layout."""
+_THRIFT_RANGE = (1e-5, 1e4)  # from caring for distance alone to caring for burden alone
+_BISECTIONS = 10
 
 
-def _nearest_allowed(rules: Rules, places: Floats, count: int, rng: Random) -> Layout | None:
-    chosen = list(rules.fixed)
+def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float) -> list[int]:
+    """For each place in turn, the open site with the least squared distance plus `thrift` times its burden.
+
+    Constraints with a burden are not kept here. They would let the first places spend what the last ones need.
+    """
+    local = replace(rules, constraints=tuple(c for c in rules.constraints if c.burden() is None))
+    chosen = list(rules.candidates.fixed)
+    usable = rules.candidates.sites[local.open_sites(chosen, count)]
     for place in places:
-        usable = rules.candidates[rules.open_sites(chosen, count)]
         if not len(usable):
-            return None
-        chosen.append(int(usable[((rules.box[usable] - place) ** 2).sum(axis=1).argmin()]))
-    return rules.complete(chosen, count, rng)
+            break
+        detour = ((rules.candidates.box[usable] - place) ** 2).sum(axis=1)
+        best = (detour + thrift * rules.burden[usable]).argmin()
+        chosen.append(int(usable[best]))
+        usable = np.delete(usable, best)
+        for constraint in local.constraints:
+            usable = usable[constraint.still_open(chosen, count, usable)]
+    return chosen
 
 
-def _snap(rules: Rules, places: Floats, count: int, rng: Random) -> Layout | None:
-    """The candidates nearest to the places, or the nearest allowed ones."""
-    layout = (*rules.fixed, *rules.free[rules.tree.query(places)[1]].tolist()) if len(places) else rules.fixed
-    return tuple(sorted(layout)) if rules.allows(layout) else _nearest_allowed(rules, places, count, rng)
+def nearest_layout(rules: Rules, places: Floats, rng: Random) -> Layout | None:
+    """The fixed stations, and an allowed site near each place.
+
+    Where the nearest sites cost too much, all stations give way alike, and no further than they must.
+    """
+    candidates = rules.candidates
+    count = len(candidates.fixed) + len(places)
+    nearest = candidates.free[candidates.tree.query(places)[1]].tolist() if len(places) else []
+    if rules.allows((*candidates.fixed, *nearest)):
+        return tuple(sorted((*candidates.fixed, *nearest)))
+    if not rules.burden.any():
+        return rules.complete(_nearest_sites(rules, places, count, 0.0), count, rng)
+    low, high = _THRIFT_RANGE
+    best = _nearest_sites(rules, places, count, high)
+    for _ in range(_BISECTIONS):
+        thrift = math.sqrt(low * high)
+        tried = _nearest_sites(rules, places, count, thrift)
+        if rules.allows(tried):
+            best, high = tried, thrift
+        else:
+            low = thrift
+    return rules.complete(best, count, rng)
 
 
 def random_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """Any allowed sites."""
-    return rules.complete((), count, rng)
+    candidates = rules.candidates
+    drawn = rng.sample(range(len(candidates.free)), count - len(candidates.fixed))
+    return nearest_layout(rules, candidates.box[candidates.free[drawn]], rng)
 
 
 def _centres(rules: Rules, area: Floats, count: int, rng: Random) -> Floats:
     generator = np.random.default_rng(rng.getrandbits(64))
-    return cluster_centres(area, count - len(rules.fixed), generator, rules.box[list(rules.fixed)])
+    return cluster_centres(
+        area, count - len(rules.candidates.fixed), generator, rules.candidates.box[list(rules.candidates.fixed)]
+    )
 
 
 def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """Even spacing: the least mean squared distance from a cell to its nearest station."""
-    return _snap(rules, _centres(rules, area, count, rng), count, rng)
+    return nearest_layout(rules, _centres(rules, area, count, rng), rng)
 
 
 def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """The least distance from the remotest cell: k-means centres, drawn toward the far ends of their clusters."""
-    fixed = len(rules.fixed)
-    centres = np.vstack([rules.box[list(rules.fixed)], _centres(rules, area, count, rng)])
+    fixed = len(rules.candidates.fixed)
+    centres = np.vstack([rules.candidates.box[list(rules.candidates.fixed)], _centres(rules, area, count, rng)])
     best, least = centres.copy(), np.inf
     for step in range(60):
         apart = distances(area, centres)
@@ -59,17 +96,17 @@ def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
         remotest = centres.copy()
         remotest[owner[order]] = area[order]
         centres[fixed:] += (remotest - centres)[fixed:] / (4 + step / 2)
-    return _snap(rules, best[fixed:], count, rng)
+    return nearest_layout(rules, best[fixed:], rng)
 
 
 def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """The greatest distance between the two closest stations: each in turn moves to the emptiest place."""
-    places = rules.box[rules.free[:: len(rules.free) // 4000 + 1]]
-    if count == len(rules.fixed) or len(places) < count:
+    places = rules.candidates.box[rules.candidates.free[:: len(rules.candidates.free) // 4000 + 1]]
+    if count == len(rules.candidates.fixed) or len(places) < count:
         return rules.complete((), count, rng)
-    chosen = rules.box[list(rules.fixed)].tolist()
+    chosen = rules.candidates.box[list(rules.candidates.fixed)].tolist()
     apart = np.full((count, len(places)), np.inf)
-    apart[: len(chosen)] = distances(rules.box[list(rules.fixed)], places)
+    apart[: len(chosen)] = distances(rules.candidates.box[list(rules.candidates.fixed)], places)
     gaps, picks = apart.min(axis=0), {}
     for sweep in range(3 if count <= 100 else 1):
         for station in range(len(chosen), count):
@@ -79,12 +116,25 @@ def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
             picks[station] = int(gaps.argmax()) if np.isfinite(gaps[0]) else rng.randrange(len(places))
             apart[station] = distances(places[picks[station]][None], places)[0]
             gaps = np.minimum(gaps, apart[station])
-    return _snap(rules, places[list(picks.values())], count, rng)
+    return nearest_layout(rules, places[list(picks.values())], rng)
 
 
-DESIGNS: dict[str, Design] = {
-    "random": random_design,
-    "k-means": kmeans_design,
-    "maximin": maximin_design,
-    "minimax": minimax_design,
-}
+def even_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
+    """`kmeans_design`, or one with fewer stations where those cover the area better.
+
+    A budget that buys `count` stations only on the cheapest ground is better spent on fewer.
+    """
+    if not rules.burden.any():
+        return kmeans_design(rules, area, count, rng)
+    fewest = max(len(rules.candidates.fixed), 1)
+    smaller = replace(rules, least=fewest)
+    best, least_gap = None, np.inf
+    while count >= fewest:
+        layout = kmeans_design(smaller, area, count, rng)
+        if layout is not None:
+            gap = np.mean(distances(area, rules.candidates.box[list(layout)]).min(axis=1) ** 2)
+            if gap >= least_gap:
+                break
+            best, least_gap = layout, gap
+        count -= max(1, count // 8)
+    return best

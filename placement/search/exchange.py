@@ -1,13 +1,17 @@
 """The exchange step: one station at a time moves to the best site that the others leave."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from random import Random
 
 import numpy as np
 
+from ..core.arrays import Floats, Ints
+from ..core.candidates import Layout
 from ..interpolation.base import distances
-from ..scoring.objective import Guide
-from .rules import Layout, Rules
+from .rules import Rules
+
+Guide = Callable[[Ints], Floats | None]
+"""Gives, for each candidate, a score (lower is better) of a partial layout with that site added."""
 
 
 def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0) -> int | None:
@@ -17,7 +21,7 @@ def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: i
         return None
     scores = np.where(rules.open_sites(layout, count), scores, np.inf)
     best = int(scores.argmin() if rank == 0 else np.argsort(scores, kind="stable")[min(rank, len(scores) - 1)])
-    return int(rules.candidates[best]) if np.isfinite(scores[best]) else None
+    return int(rules.candidates.sites[best]) if np.isfinite(scores[best]) else None
 
 
 def grow(rules: Rules, guide: Guide, layout: Sequence[int], count: int) -> list[int]:
@@ -32,8 +36,8 @@ def prune(rules: Rules, layout: Sequence[int], count: int) -> list[int]:
     """Drop the most crowded station until at most `count` are left."""
     sites = list(layout)
     while len(sites) > count:
-        movable = rules.movable(sites)
-        apart = np.sort(distances(rules.box[movable], rules.box[sites]), axis=1)
+        movable = rules.candidates.movable(sites)
+        apart = np.sort(distances(rules.candidates.box[movable], rules.candidates.box[sites]), axis=1)
         sites.remove(movable[int(apart[:, 1].argmin())])
     return sites
 
@@ -54,17 +58,17 @@ def descend(rules: Rules, guide: Guide, layout: Sequence[int], order: Sequence[i
 
 def polish(rules: Rules, guide: Guide, layout: Sequence[int], moves: int, rng: Random) -> Layout:
     """Descend with every movable station, in random order."""
-    movable = rules.movable(layout)
+    movable = rules.candidates.movable(layout)
     return descend(rules, guide, layout, rng.sample(movable, len(movable)), moves)
 
 
 def rework(rules: Rules, guide: Guide, layout: Layout, moves: int, rng: Random) -> Layout:
     """Clear a neighbourhood and fill it again, which escapes what single moves cannot. The count may change by one."""
-    movable = rules.movable(layout)
+    movable = rules.candidates.movable(layout)
     if not movable:
         return layout
-    centre = rules.box[rng.choice(movable)]
-    near = sorted(movable, key=lambda site: ((rules.box[site] - centre) ** 2).sum())[: max(2, moves // 2)]
+    centre = rules.candidates.box[rng.choice(movable)]
+    near = sorted(movable, key=lambda site: ((rules.candidates.box[site] - centre) ** 2).sum())[: max(2, moves // 2)]
     cleared = near[: rng.randint(1, 3)]
     kept = [site for site in layout if site not in cleared]
     count = min(max(len(layout) + rng.randint(-1, 1), rules.least), rules.most)

@@ -1,147 +1,154 @@
-"""The hard constraints on layouts."""
+"""Building layouts that keep every constraint."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from random import Random
-from typing import TypeAlias
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.geometry import unit_box
-from ..interpolation.base import distances
-
-Layout: TypeAlias = tuple[int, ...]
-_SLACK = 1e-12  # so that rounding never rules out a spacing or a budget that is met exactly
+from ..core.candidates import Candidates, Layout
+from ..core.lazy import lazy
+from ..interpolation.spread import even_sample
+from .constraints import Constraint
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """Every layout of a search comes out of `complete` or `open_sites`, which is what makes the rules hard."""
+    """Every layout of a search comes out of `complete` or `open_sites`, which is what makes the constraints hard."""
 
-    points: Floats
-    cost: Floats
-    """Of every site."""
-    candidates: Ints
-    """Sorted, and including the fixed sites."""
+    candidates: Candidates
     least: int
     most: int
-    fixed: Layout = ()
-    spacing: float = 0.0
-    """Between a new station and any other. Fixed stations stand where they stand."""
-    budget: float = np.inf
-    witness: Layout = ()
+    constraints: tuple[Constraint, ...] = ()
+    known_layout: Layout = ()
     """A layout that is known to be allowed, as large as could be found."""
 
-    @cached_property
-    def free(self) -> Ints:
-        """The candidates that are not fixed."""
-        return self.candidates[~np.isin(self.candidates, self.fixed)]
-
-    @cached_property
-    def box(self) -> Floats:
-        """Positions in which ties break alike, whatever the unit."""
-        return unit_box(self.points)
-
-    @cached_property
-    def tree(self) -> KDTree:
-        """Finds the free candidates near a place in `box`."""
-        return KDTree(self.box[self.free])
-
-    @cached_property
-    def _cheapest(self) -> Floats:
-        """The least that any k further stations can cost."""
-        return np.append(0, np.cumsum(np.sort(self.cost[self.free])[: self.most]))
-
-    @property
-    def _limits(self) -> bool:
-        return self.spacing > 0 or self.budget < np.inf
-
-    def movable(self, layout: Iterable[int]) -> list[int]:
-        """The stations that are not fixed."""
-        fixed = set(self.fixed)
-        return [site for site in layout if site not in fixed]
+    @lazy
+    def burden(self) -> Floats:
+        """How much of the constraints each site uses up, with each constraint's range over the candidates as 1."""
+        total = np.zeros(len(self.candidates.box))
+        for constraint in self.constraints:
+            burden = constraint.burden()
+            if burden is not None and len(self.candidates.free) and (span := np.ptp(burden[self.candidates.free])):
+                total += burden / span
+        return total
 
     def allows(self, layout: Iterable[int]) -> bool:
         """Whether a layout keeps every rule."""
         sites = list(layout)
-        new = self.movable(sites)
-        if not self.least <= len(sites) == len(set(sites)) == len(new) + len(self.fixed) <= self.most:
+        new = self.candidates.movable(sites)
+        if not self.least <= len(sites) == len(set(sites)) == len(new) + len(self.candidates.fixed) <= self.most:
             return False
-        apart = distances(self.points[new], self.points[sites])
-        crowded = (apart < self.spacing * (1 - _SLACK)).sum() > len(new) * (self.spacing > 0)
-        affordable = self.cost[sites].sum() <= self.budget * (1 + _SLACK)
-        return bool(affordable and not crowded and np.isin(new, self.free).all())
+        if not all(constraint.allows(sites, new) for constraint in self.constraints):
+            return False
+        return bool(np.isin(new, self.candidates.free).all())
 
     def open_sites(self, layout: list[int], count: int, among: Ints | None = None) -> Bools:
         """Which candidates may join a partial layout that is to grow to `count` stations."""
-        among = self.candidates if among is None else among
-        if not layout:
-            usable = np.ones(len(among), bool)
-        elif self.spacing > 0:
-            usable = distances(self.points[layout], self.points[among]).min(axis=0) >= self.spacing * (1 - _SLACK)
-        else:
-            taken = np.zeros(len(self.cost), bool)
-            taken[layout] = True
-            usable = ~taken[among]
-        if self.budget < np.inf:
-            reserve = self._cheapest[min(max(count - len(layout) - 1, 0), len(self._cheapest) - 1)]
-            usable &= self.cost[among] + self.cost[layout].sum() + reserve <= self.budget * (1 + _SLACK)
+        among = self.candidates.sites if among is None else among
+        taken = np.zeros(len(self.candidates.box), bool)
+        taken[layout] = True
+        usable = ~taken[among]
+        for constraint in self.constraints:
+            usable &= constraint.open_sites(layout, count, among)
         return usable
 
-    def take(self, wishes: Iterable[int], count: int) -> list[int]:
+    def repair(self, wishes: Iterable[int], count: int) -> list[int]:
         """The fixed stations, then as many of the wishes as are allowed, in their order, up to `count`."""
-        chosen = list(dict.fromkeys((*self.fixed, *wishes)))
-        if not self._limits:
-            return chosen[:count]
-        wished, chosen = np.array(chosen[len(self.fixed) :], dtype=int), list(self.fixed)
-        wished = wished[self.open_sites(chosen, count, wished)]
-        spent = float(self.cost[chosen].sum())
-        while len(wished) and len(chosen) < count:
-            chosen.append(int(wished[0]))
-            spent += self.cost[wished[0]]
-            wished = wished[1:]
-            if self.spacing > 0:
-                gaps = self.points[wished] - self.points[chosen[-1]]
-                wished = wished[np.einsum("ij,ij->i", gaps, gaps) >= (self.spacing * (1 - _SLACK)) ** 2]
-            if self.budget < np.inf:
-                reserve = self._cheapest[min(max(count - len(chosen) - 1, 0), len(self._cheapest) - 1)]
-                wished = wished[self.cost[wished] + spent + reserve <= self.budget * (1 + _SLACK)]
+        chosen = list(self.candidates.fixed)
+        wanted = list(dict.fromkeys((*chosen, *wishes)))
+        if not self.constraints:
+            return wanted[:count]
+        waiting = np.array(wanted[len(chosen) :], dtype=int)
+        waiting = waiting[self.open_sites(chosen, count, waiting)]
+        while len(waiting) and len(chosen) < count:
+            chosen.append(int(waiting[0]))
+            waiting = waiting[1:]
+            for constraint in self.constraints:
+                waiting = waiting[constraint.still_open(chosen, count, waiting)]
         return chosen
 
     def complete(self, wishes: Iterable[int], count: int, rng: Random) -> Layout | None:
         """An allowed layout of `count` stations that follows the wishes and fills up at random; None at a dead end."""
-        chosen = self.take(wishes, count)
+        chosen = self.repair(wishes, count)
+        free = self.candidates.free
         while len(chosen) < count:
-            if not self._limits and 2 * count < len(self.candidates):
-                site = int(self.free[rng.randrange(len(self.free))])
-                chosen += [site] * (site not in chosen)
+            if not self.constraints and 2 * count < len(self.candidates):
+                site = int(free[rng.randrange(len(free))])
+                if site not in chosen:
+                    chosen.append(site)
                 continue
-            usable = np.array([self.free[rng.randrange(len(self.free))] for _ in range(32)])
+            usable = np.array([free[rng.randrange(len(free))] for _ in range(32)])
             usable = usable[self.open_sites(chosen, count, usable)]
-            usable = usable if len(usable) else self.candidates[self.open_sites(chosen, count)]
+            if not len(usable):
+                usable = self.candidates.sites[self.open_sites(chosen, count)]
             if not len(usable):
                 return None
             chosen.append(int(usable[rng.randrange(len(usable))]))
         return tuple(sorted(chosen))
 
     def fallback(self, count: int, rng: Random) -> Layout:
-        """A part of the witness, which is always allowed."""
-        new = self.movable(self.witness)
-        return tuple(sorted((*self.fixed, *rng.sample(new, min(count - len(self.fixed), len(new))))))
+        """A part of the known layout, which is always allowed."""
+        fixed = self.candidates.fixed
+        new = self.candidates.movable(self.known_layout)
+        return tuple(sorted((*fixed, *rng.sample(new, min(count - len(fixed), len(new))))))
 
     def densest(self) -> Layout:
-        """The largest allowed layout that sweeps, cheapest-first and random packings find, up to `most` stations."""
-        rng, box, best = np.random.default_rng(0), self.box[self.free], self.fixed
-        sweeps = [box[:, :2] @ (np.cos(angle), np.sin(angle)) for angle in 1e-4 + np.arange(16) * np.pi / 8]
-        orders = [*sweeps, *rng.random((8, len(box)))]
-        for count in dict.fromkeys((self.most, self.least)):
-            for key in orders:
-                for keys in ((key, self.cost[self.free]), (key,)) if self.budget < np.inf else ((key,),):
-                    chosen = self.take(self.free[np.lexsort(keys)].tolist(), count)
-                    best = max(best, tuple(sorted(chosen)), key=len)
-                    if len(best) >= count:
-                        return best
+        """The largest allowed layout that can be found, up to `most` stations.
+
+        Aiming too high can yield nothing, since a budget holds money back for stations that never fit. So the
+        aim is found by bisection.
+        """
+        best = self._packed(self.most)
+        unreached = self.most
+        while unreached - len(best) > 1:
+            aim = (len(best) + unreached) // 2
+            packed = self._packed(aim)
+            best = max(best, packed, key=len)
+            if len(packed) < aim:
+                unreached = aim
         return best
+
+    def _packed(self, count: int) -> Layout:
+        """The largest layout that sweeps across the area, lightest-first and random orders give."""
+        free = self.candidates.free
+        box = self.candidates.box[free]
+        sweeps = [box[:, :2] @ (np.cos(angle), np.sin(angle)) for angle in 1e-4 + np.arange(16) * np.pi / 8]
+        best = self.candidates.fixed
+        for key in (*sweeps, *np.random.default_rng(0).random((8, len(box)))):
+            for keys in [(key, self.burden[free]), (key,)] if self.burden.any() else [(key,)]:
+                best = max(best, tuple(sorted(self.repair(free[np.lexsort(keys)].tolist(), count))), key=len)
+                if len(best) >= count:
+                    return best
+        return best
+
+    def pooled(self, size: int, seed: int) -> "Rules":
+        """The same rules over about `size` candidates: an even sample, the cheapest sites and the known layout."""
+        free = self.candidates.free
+        if len(free) <= size:
+            return self
+        price = self.candidates.price[free]
+        parts = [(free, size)]
+        if np.ptp(price):
+            parts = [
+                (free, size * 3 // 4),
+                (free[price <= np.quantile(price, 0.1)], size // 4),
+                (free[np.argsort(price, kind="stable")[: self.most]], self.most),
+            ]
+        rng = np.random.default_rng([seed, 2])
+        chosen = [among[even_sample(self.candidates.box[among], count, rng)] for among, count in parts]
+        return replace(self, candidates=self.candidates.only(np.concatenate([*chosen, self.known_layout])))
+
+    def at(self, sites: Ints) -> "Rules":
+        """The same rules for a study that has only these sites, which are sorted and include all candidates."""
+
+        def renumbered(layout: Iterable[int]) -> Layout:
+            return tuple(np.searchsorted(sites, list(layout)).tolist())
+
+        old = self.candidates
+        candidates = Candidates(
+            np.searchsorted(sites, old.sites), old.box[sites], old.price[sites], renumbered(old.fixed)
+        )
+        constraints = tuple(constraint.at(sites) for constraint in self.constraints)
+        return Rules(candidates, self.least, self.most, constraints, renumbered(self.known_layout))

@@ -9,7 +9,7 @@ import numpy as np
 from deap import base, tools
 
 from ..core.arrays import Floats
-from .rules import Layout
+from ..core.candidates import Layout
 
 
 @dataclass

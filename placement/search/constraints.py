@@ -1,0 +1,114 @@
+"""Hard limits on a network as a whole, one class each."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.candidates import Candidates
+from ..interpolation.base import distances
+
+_SLACK = 1e-12  # so that rounding never rules out a limit that is met exactly
+
+
+class Constraint(ABC):
+    """A limit that every layout keeps. `Rules` builds and repairs layouts from these answers alone."""
+
+    @abstractmethod
+    def allows(self, layout: list[int], new: list[int]) -> bool:
+        """Whether a whole layout keeps the limit. `new` are its stations that are not fixed."""
+
+    @abstractmethod
+    def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Which of some sites may join a partial layout that is to grow to `count` stations."""
+
+    @abstractmethod
+    def explanation(self) -> str:
+        """The limit as the user gave it, for messages."""
+
+    @abstractmethod
+    def at(self, sites: Ints) -> Self:
+        """The same limit for a study that has only these sites, in this order."""
+
+    def still_open(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """`open_sites`, for sites that were open before the layout's last station joined it."""
+        return self.open_sites(layout, count, among)
+
+    def burden(self) -> Floats | None:
+        """How much of the limit each site uses up, where sites differ in that. A repair prefers light ones."""
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing(Constraint):
+    """The least distance from a new station to any other. Fixed stations stand where they stand."""
+
+    points: Floats
+    distance: float
+    label: str = ""
+    """The distance in words."""
+
+    def allows(self, layout: list[int], new: list[int]) -> bool:
+        """Each new station is close to itself alone."""
+        close = distances(self.points[new], self.points[layout]) < self.distance * (1 - _SLACK)
+        return bool(close.sum() <= len(new))
+
+    def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Those far enough from every station."""
+        nearest = distances(self.points[layout], self.points[among]).min(axis=0, initial=np.inf)
+        return nearest >= self.distance * (1 - _SLACK)
+
+    def still_open(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Only the last station can have closed them."""
+        return self.open_sites(layout[-1:], count, among)
+
+    def explanation(self) -> str:
+        """The flag and its distance."""
+        return f"--min-spacing {self.label or self.distance}"
+
+    def at(self, sites: Ints) -> "Spacing":
+        """With these sites' positions."""
+        return Spacing(self.points[sites], self.distance, self.label)
+
+
+@dataclass(frozen=True, eq=False)
+class Budget(Constraint):
+    """The most that a network's new stations may cost."""
+
+    price: Floats
+    limit: float
+    cheapest: Floats
+    """Entry k is the least that any k new stations cost."""
+
+    @classmethod
+    def on(cls, candidates: Candidates, limit: float) -> "Budget":
+        """A budget for networks of these candidates."""
+        return cls(candidates.price, limit, np.append(0, np.cumsum(np.sort(candidates.price[candidates.free]))))
+
+    @property
+    def affordable(self) -> int:
+        """The most new stations that it can buy."""
+        return int((self.cheapest <= self.limit * (1 + _SLACK)).sum()) - 1
+
+    def allows(self, layout: list[int], new: list[int]) -> bool:
+        """The prices add up to no more than the limit."""
+        return bool(self.price[layout].sum() <= self.limit * (1 + _SLACK))
+
+    def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Those that leave enough for the stations still to come."""
+        to_come = min(max(count - len(layout) - 1, 0), len(self.cheapest) - 1)
+        return self.price[among] + self.price[layout].sum() + self.cheapest[to_come] <= self.limit * (1 + _SLACK)
+
+    def burden(self) -> Floats:
+        """The prices."""
+        return self.price
+
+    def explanation(self) -> str:
+        """The flag and its sum."""
+        return f"--budget {self.limit:g}"
+
+    def at(self, sites: Ints) -> "Budget":
+        """With these sites' prices."""
+        return Budget(self.price[sites], self.limit, self.cheapest)

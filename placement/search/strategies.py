@@ -1,0 +1,139 @@
+"""The parts that make a search: its first layouts, its local search and its stopping rule."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import Protocol
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.candidates import Layout
+from ..core.threads import parallel_map
+from . import exchange
+from .designs import kmeans_design, maximin_design, minimax_design
+from .exchange import Guide
+from .rules import Rules
+from .variation import PositionalVariation, SetVariation, Variation
+
+Sampling = Callable[[Rules, Floats, int, Random], list[Layout]]
+"""From the rules, points that cover the map, the population's size and random numbers, to the first layouts."""
+Chance = Callable[..., Random]
+"""Gives the random numbers for a purpose. They depend only on the search's seed and that purpose."""
+
+
+def _counts(rules: Rules, size: int) -> list[int]:
+    return np.linspace(rules.least, rules.most, size).round().astype(int).tolist()
+
+
+def _random_layouts(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+    return [rules.complete((), count, rng) or rules.fallback(count, rng) for count in _counts(rules, size)]
+
+
+def shuffled_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+    """Random sites in random order, for operators that work on positions in a list."""
+    return [tuple(rng.sample(layout, len(layout))) for layout in _random_layouts(rules, area, size, rng)]
+
+
+def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+    """Some evenly spread layouts, the largest first, and then random ones."""
+    designs = (kmeans_design, maximin_design, kmeans_design, minimax_design)
+    spread = max(1, min(size // 4, 600 // rules.most))
+    counts = _counts(rules, size)[:: -max(1, size // spread)][:spread]
+    even = [designs[n % 4](rules, area, count, rng) or rules.fallback(count, rng) for n, count in enumerate(counts)]
+    return [*even, *_random_layouts(rules, area, size, rng)]
+
+
+class LocalSearch(Protocol):
+    """Improves layouts with the help of guides."""
+
+    def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
+        """Further layouts for the first generation."""
+
+    def step(self, rules: Rules, guides: Sequence[Guide], best: Sequence[Layout], rng: Random) -> list[Layout]:
+        """Further children for a generation, from the best layouts so far."""
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Moves one station at a time to the best site that the others leave."""
+
+    starts: int = 4
+    """The layouts that are improved for a fixed count. Over a range of counts it is half as many."""
+    effort: float = 1500
+    """The moves that each may take, counted in moves of 20 stations among 2,500 candidates."""
+
+    @staticmethod
+    def _moves(rules: Rules, effort: float) -> int:
+        cost = len(rules.candidates) / 2500 * (rules.most / 40 + (rules.most / 30) ** 2)
+        return max(2, int(effort / max(0.5, cost)))
+
+    def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
+        """Exchange from the first layouts; over a range of counts, up or down it, each size from the one before."""
+        counts = np.unique(np.geomspace(rules.least, rules.most, 60).round().astype(int)).tolist()
+        moves = self._moves(rules, self.effort / len(counts))
+        sweeps = 6 if len(counts) == 1 else 2
+
+        def climb(job: tuple[Guide, int]) -> list[Layout]:
+            guide, number = job
+            rng = chance("climb", number)
+            layout = layouts[number % len(layouts)]
+            found = []
+            for count in counts if number % 2 else reversed(counts):
+                grown = exchange.grow(rules, guide, exchange.prune(rules, layout, count), count)
+                if len(grown) == count:
+                    layout = exchange.polish(rules, guide, grown, min(moves, sweeps * count), rng)
+                    found.append(layout)
+            return found
+
+        starts = self.starts if len(counts) == 1 else max(1, self.starts // 2)
+        jobs = [(guide, number) for guide in guides for number in range(starts)]
+        return [layout for found in parallel_map(climb, jobs) for layout in found]
+
+    def step(self, rules: Rules, guides: Sequence[Guide], best: Sequence[Layout], rng: Random) -> list[Layout]:
+        """Two of the best layouts, each with a neighbourhood cleared and filled again."""
+        if not guides:
+            return []
+        moves = min(10, self._moves(rules, 40))
+        jobs = [(rng.choice(guides), rng.choice(best), Random(rng.getrandbits(64))) for _ in range(2)]
+        return parallel_map(lambda job: exchange.rework(rules, job[0], job[1], moves, job[2]), jobs)
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """When a search ends."""
+
+    generations: int = 150
+    patience: int = 25
+    """It ends when the front has stood still for this many generations."""
+    tolerance: float = 1e-3
+    """It also ends when that many have raised the hypervolume by less than this share."""
+
+    def stagnant(self, hypervolumes: Sequence[float], still_for: int, candidates: int) -> bool:
+        """Whether the search has stopped improving. Among 100 candidates or fewer, any gain counts."""
+        if still_for >= self.patience:
+            return True
+        if not self.tolerance or len(hypervolumes) <= self.patience or candidates <= 100:
+            return False
+        return hypervolumes[-1] - hypervolumes[-1 - self.patience] < self.tolerance * hypervolumes[-1]
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """How to search."""
+
+    population: int = 64
+    sampling: Sampling = spread_sampling
+    variation: Variation = SetVariation(crossover=0.5, mutation=0.5)  # noqa: RUF009  (it is frozen)
+    local_search: tuple[LocalSearch, ...] = (Exchange(),)
+    stopping: Stopping = Stopping()
+
+
+PAPER = Strategy(
+    population=50,
+    sampling=shuffled_sampling,
+    variation=PositionalVariation(crossover=0.7, mutation=0.05),
+    local_search=(),
+    stopping=Stopping(generations=20_000, patience=50, tolerance=0),
+)
+"""The search of Susanto et al. (2016)."""
