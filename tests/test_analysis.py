@@ -184,7 +184,8 @@ def test_a_million_cells_are_mapped_in_chunks():
 def test_every_interpolator_maps_a_series_within_bounds_and_leaves_the_sea(name):
     grid = in_degrees(GRID.where(GRID.x > 600_000))
     table = grid.rain.isel(lon=slice(1, None, 4), lat=slice(None, None, 4), time=[0, 1]).to_dataframe().reset_index()
-    found = placement.make_map(table, grid, value="rain", variable="rain", interpolator=name, bounds=(4.5, 6)).dataset
+    later = grid.isel(time=slice(2, None))  # so that anomaly has not learnt the steps that it maps
+    found = placement.make_map(table, later, value="rain", variable="rain", interpolator=name, bounds=(4.5, 6)).dataset
     assert (found.rain.min(), found.rain.max()) == (4.5, 6)
     assert (found.rain.notnull() == grid.rain[:2].notnull().values).all()
     assert 0.2 < np.sqrt((found.rain_sd**2).mean() / ((found.rain - grid.rain.values[:2].clip(4.5, 6)) ** 2).mean()) < 5

@@ -70,6 +70,8 @@ class BuiltIn:
     name: str
     uses_elevation = False
     least_stations = 1
+    least_steps = 1
+    """Of the fields that it is settled on."""
     closed_form = True
     """Whether `leave_one_out` costs about one fit."""
     points_: Floats

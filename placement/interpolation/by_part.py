@@ -44,7 +44,7 @@ def krige_by_part(
         found, count = model.estimate(targets[wanted, : model.points_.shape[1]]), len(model.points_)
         estimate[wanted], variance[wanted] = found.value, found.variance
         if 1 < count <= 1000:
-            inverse = model.settled_.inverse(model.points_)[:count, :count]
+            inverse = model.settled_.system(model.points_).station_block[0]
             scaled += ((inverse @ model.values_) ** 2 / np.diag(inverse) / variograms[part].sill).tolist()
     variance *= np.mean(scaled) if scaled else values.var() / np.mean([v.sill for v in variograms.values()])
     if orphans:

@@ -10,11 +10,19 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.threads import blocks, parallel_map
 from .base import BuiltIn, distances
-from .kernels import SINGULAR, invert_systems
+from .system import KrigingSystem
 
 MOST_GLOBAL = 1000
 """With more stations than this, each estimate uses only its neighbours."""
 NEIGHBOURS = 32
+
+
+def distinct_neighbourhoods(nearest: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each place's neighbours in order, the first place with each distinct set, and each place's set."""
+    nearest = np.ascontiguousarray(np.sort(nearest, axis=1))
+    keys = nearest.view(f"V{nearest.itemsize * nearest.shape[1]}").ravel()
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return nearest, first, group
 
 
 class KernelMethod(BuiltIn):
@@ -59,28 +67,29 @@ class KernelMethod(BuiltIn):
         """What is taken from the values before interpolating, and added back after."""
         return np.zeros(places.shape[:-1])
 
+    def systems(self, stations: Floats) -> KrigingSystem:
+        """The systems of a stack of networks."""
+        return KrigingSystem.of(self.kernel(stations, stations), self.drift(stations), self.ridge)
+
+    def system(self, stations: Floats) -> KrigingSystem:
+        """The system of one network, which must have a solution."""
+        drift = self.drift(stations)
+        spread = np.linalg.svd(drift, compute_uv=False)
+        if len(stations) < drift.shape[1] or spread[-1] <= 1e-6 * spread[0]:
+            raise self.refusal()
+        system = self.systems(stations[None])
+        if not system.solved[0]:
+            raise self.refusal()
+        return system
+
     def inverses(self, stations: Floats) -> tuple[Floats, Bools]:
         """The inverse systems of a stack of networks, and which of them have one."""
-        count, size = stations.shape[:2]
-        starts = np.arange(count * size).reshape(count, size) * size
-        offsets = np.tile(np.arange(size), (count, 1))
-        table, drift = self.kernel(stations, stations).ravel(), np.ascontiguousarray(self.drift(stations))
-        return invert_systems(table, starts, offsets, drift, float(self.ridge))
+        systems = self.systems(stations)
+        return systems.inverse, systems.solved
 
     def inverse(self, stations: Floats) -> Floats:
         """The inverse system of one network."""
-        drift = self.drift(stations)
-        spread = np.linalg.svd(drift, compute_uv=False)
-        if len(stations) >= drift.shape[1] and spread[-1] > 1e-6 * spread[0]:
-            kernel = self.kernel(stations, stations) + self.ridge * np.eye(len(stations))
-            system = np.block([[kernel, drift], [drift.T, np.zeros((drift.shape[1],) * 2)]])
-            try:
-                inverse = np.linalg.inv(system)
-                if np.abs(inverse).max() < 100 / SINGULAR:
-                    return inverse
-            except np.linalg.LinAlgError:
-                pass
-        raise self.refusal()
+        return self.system(stations).inverse[0]
 
     def refusal(self) -> InputError:
         """The error for a network that has no solution."""
@@ -132,9 +141,7 @@ class KernelMethod(BuiltIn):
 
     def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: np.ndarray) -> tuple[Floats, Floats]:
         """Estimates from each place's own neighbours. Adjacent places with the same ones share a solution."""
-        nearest = np.sort(nearest, axis=1)
-        keys = np.ascontiguousarray(nearest).view(f"V{nearest.itemsize * nearest.shape[1]}").ravel()
-        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        nearest, first, group = distinct_neighbourhoods(nearest)
         inverses, solved = self.inverses(stations[nearest[first]])
         if not solved.all():
             raise self.refusal()
@@ -152,7 +159,7 @@ class KernelMethod(BuiltIn):
             parts = blocks(len(points), 8_000_000 // count**2)
             estimates = [self._locally(stations, departures, stations[part], nearest[part])[0] for part in parts]
             return np.concatenate(estimates) + values - departures
-        inverse = self.inverse(stations)[: len(points), : len(points)]
-        if (np.diag(inverse) <= SINGULAR * max(1, np.diag(inverse).max())).any():
+        residuals, spare = self.system(stations).leave_one_out()
+        if not spare[0]:
             raise self.refusal()
-        return values - inverse @ (departures - np.median(departures)) / np.diag(inverse)
+        return values - residuals[0] @ (departures - np.median(departures))

@@ -5,6 +5,14 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.threads import blocks, parallel_map
 
+_MOST_MODES = 100
+_MOST_LOADINGS = 40_000_000
+
+
+def kept_modes(places: int) -> int:
+    """How many modes a fitted model keeps, so that its size stays bounded."""
+    return max(8, min(_MOST_MODES, _MOST_LOADINGS // places))
+
 
 def mode_basis(fields: Floats, levels: Floats, weights: Floats, loss: float, most: int | None = None) -> Floats:
     """The matrix that turns `fields - levels` (one field a row) into their leading modes.
@@ -30,8 +38,3 @@ def mode_basis(fields: Floats, levels: Floats, weights: Floats, loss: float, mos
         energy, vectors = energy[::-1].clip(0), vectors[:, ::-1]
     rank = max(1, int((np.cumsum(energy[::-1]) > loss * energy.sum()).sum()))
     return (vectors[:, : min(rank, most or rank)] * roots).T
-
-
-def leading_modes(fields: Floats, loss: float, most: int | None = None) -> Floats:
-    """The leading modes of equally weighted fields."""
-    return mode_basis(fields, np.zeros(len(fields)), np.full(len(fields), 1 / len(fields)), loss, most) @ fields

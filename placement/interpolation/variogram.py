@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 from scipy.special import gamma, kv
 
 from ..core.arrays import Floats
@@ -116,18 +115,29 @@ class Variogram:
             return replace(self, psill=top or 1.0, range=size)
         lag, target = seen.lag / size, seen.semivariance / top
         expected = np.maximum(target, 0.05 * target.mean())
+        reaches = np.geomspace(0.01, 10, 241)
+        rises = 1 - self._shape(lag / reaches[:, None])
         for _ in range(3):
-            weight = np.sqrt(seen.pairs / lag) / expected
-            best = (np.inf, 1.0, 1.0, 0.0)
-            for reach in np.geomspace(0.01, 10, 241):
-                design = np.column_stack([1 - self._shape(lag / reach), np.ones_like(lag)])
-                (psill, nugget), misfit = nnls(design * weight[:, None], target * weight)
-                if misfit < best[0] * (1 - 1e-6):
-                    best = misfit, float(reach), psill, nugget
-            _, reach, psill, nugget = best
-            expected = np.maximum(nugget + psill * (1 - self._shape(lag / reach)), 1e-9)
+            psills, nuggets, misfits = _fit_sills(rises, target, seen.pairs / lag / expected**2)
+            best = int((misfits <= misfits.min() * (1 + 2e-6) + 1e-24).argmax())  # of equals, the shortest range
+            reach, psill, nugget = float(reaches[best]), psills[best], nuggets[best]
+            expected = np.maximum(nugget + psill * rises[best], 1e-9)
         sill, share = float(psill + nugget) * top, float(f"{nugget / (psill + nugget):.3g}")
         return replace(self, psill=sill * (1 - share), range=reach * size, nugget=sill * share)
+
+
+def _fit_sills(rises: Floats, target: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each row of `rises`: the non-negative psill and nugget of `nugget + psill * rise`, and their misfit."""
+    shares = weights / weights.sum()
+    mean_rise, mean_target = rises @ shares, target @ shares
+    centred = rises - mean_rise[:, None]
+    spread = centred**2 @ shares
+    psills = np.where(spread > 1e-20, centred @ (shares * target) / np.maximum(spread, 1e-20), 0).clip(0)
+    nuggets = mean_target - psills * mean_rise
+    through_zero = rises @ (shares * target) / np.maximum(rises**2 @ shares, 1e-300)
+    psills = np.where(nuggets < 0, through_zero, psills)
+    nuggets = nuggets.clip(0)
+    return psills, nuggets, (nuggets[:, None] + psills[:, None] * rises - target) ** 2 @ shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,10 +156,13 @@ def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
     known = np.isfinite(values).astype(float)
     values = np.nan_to_num(values)
     values = (values - values.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)) * known
-    upper = np.triu_indices(len(chosen), 1)
-    squares = (values * values).T @ known
-    differences = (squares + squares.T - 2 * values.T @ values)[upper].clip(0)
-    counts = (known.T @ known)[upper] / len(values)
+    if known.all():
+        squares = (values * values).sum(axis=0)[:, None]
+        counts = np.ones(len(chosen) * (len(chosen) - 1) // 2)
+    else:
+        squares = (values * values).T @ known
+        counts = squareform(known.T @ known, checks=False) / len(values)
+    differences = squareform(squares + squares.T - 2 * values.T @ values, checks=False).clip(0)
     distance = pdist(unit_box(points)[chosen])
     reach = distance.max(initial=0) * (0.5 if len(chosen) > 20 else 1.0) * (1 + 1e-6)
     bins = np.where(distance > 0, np.minimum(distance / (reach or 1) * _BINS, _BINS), _BINS).astype(int)

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import distances
-from ..interpolation.modes import leading_modes
+from ..interpolation.modes import mode_basis
 from ..interpolation.spread import even_sample, spread_networks
 from .batch import Batch
 from .problem import Problem
@@ -40,7 +40,10 @@ class Outlook:
         self._deviation: Floats = np.zeros(len(sites))
         if shrinkage and self._learnt is None:
             fields = self._blend(sites, fields)
-        self._modes = leading_modes(fields * np.sqrt(len(fields)), 1e-7, _MOST_MODES if shrinkage else None).T.copy()
+        self._modes = (
+            mode_basis(fields, np.zeros(len(fields)), np.ones(len(fields)), 1e-7, _MOST_MODES if shrinkage else None)
+            @ fields
+        ).T.copy()
 
     def _blend(self, sites: Ints, fields: Floats) -> Floats:
         """Size both parts by the errors that they give evenly spread networks."""
