@@ -7,6 +7,7 @@ from pydantic import Field
 
 from placement import Batch, Guide, InputError, Objective, Problem, Scorer
 from placement.recovery import Outages, sparse_error_after
+from placement.scoring.objective import Role
 
 
 class BlockLoss(Objective):
@@ -20,6 +21,7 @@ class BlockLoss(Objective):
     title: str = "Map error after an outage"
     summary: str = "How far off the map is when all stations in one part of the area fail together."
     scores_map: ClassVar[bool] = True
+    _role: ClassVar[Role | None] = "outage"
 
     size: str | float | None = None
     """The block's side, such as `2km`. By default 40% of the area's longer side."""

@@ -1,6 +1,9 @@
 """The price of the network."""
 
+from typing import ClassVar
+
 from placement import Objective, Problem, Scorer
+from placement.scoring.objective import Role
 
 
 class Cost(Objective):
@@ -9,6 +12,7 @@ class Cost(Objective):
     name: str = "cost"
     title: str = "Cost"
     summary: str = "What it costs to build the new stations."
+    _role: ClassVar[Role | None] = "cost"
 
     def prepare(self, problem: Problem) -> Scorer:
         """Every site's cost is known beforehand."""

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from placement import Guide, Objective, Problem, Scorer
+from placement.scoring.objective import Role
 
 
 class FieldRmse(Objective):
@@ -15,6 +16,7 @@ class FieldRmse(Objective):
     title: str = "Map error"
     summary: str = "How far off the map typically is, anywhere in the area."
     scores_map: ClassVar[bool] = True
+    _role: ClassVar[Role | None] = "map-error"
 
     def prepare(self, problem: Problem) -> Scorer:
         """Nothing to prepare beyond what the problem holds."""

@@ -16,7 +16,7 @@ class KrigingVariance(Objective):
 
     def prepare(self, problem: Problem) -> Scorer:
         """Fit the variogram now, if the study's interpolator has none."""
-        _ = problem.kriged
+        _ = problem.variance_guide
         return Batch.kriging_variance
 
     def guide(self, problem: Problem) -> Guide | None:

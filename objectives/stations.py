@@ -1,8 +1,11 @@
 """The size of the network."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from placement import Objective, Problem, Scorer
+from placement.scoring.objective import Role
 
 
 class StationCount(Objective):
@@ -11,6 +14,7 @@ class StationCount(Objective):
     name: str = "stations"
     title: str = "Stations"
     summary: str = "How many stations the network has."
+    _role: ClassVar[Role | None] = "size"
 
     def prepare(self, problem: Problem) -> Scorer:
         """Layouts of a batch are equally large."""

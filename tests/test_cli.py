@@ -54,7 +54,7 @@ def bad(tmp_path_factory):
     (folder / "text.nc").write_text("<html>Not found</html>")
     (folder / "typo.toml").write_text('grid = "good.nc"\nstatoins = 5\n')
     (folder / "broken.toml").write_text('grid = "good.nc\n')
-    (folder / "newer.toml").write_text("format_version = 2\n")
+    (folder / "newer.toml").write_text("format_version = 99\n")
     return folder
 
 

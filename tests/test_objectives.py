@@ -11,14 +11,15 @@ from scipy.spatial.distance import cdist
 from sklearn.neighbors import KNeighborsRegressor
 
 import placement
-from placement import Batch, InputError
+from placement import Batch, InputError, Variogram
 from placement.interpolation.base import refit
 from placement.interpolation.registry import make_interpolator
+from placement.model.covariance import BlendedCovariance
 from placement.recovery import Outages, SparseRecovery, sparse_error_after
 from placement.scoring.history import History
 from placement.scoring.objective import make_objective
+from placement.scoring.problem import Expectation
 from placement.scoring.scorecard import Scorecard
-from placement.scoring.shortcut import Shortcut
 
 VARIOGRAM = "exponential:psill=2,range=9000,nugget=0.1"
 PARAMETERS = {"psill": 2.0, "range": 9000.0, "nugget": 0.1}
@@ -107,14 +108,16 @@ def test_outages_hit_every_place_equally_often(rate):
 def test_the_tables_give_the_exact_errors_and_the_exact_best_addition(name):
     exact = problem_on(make_interpolator(name), steps=5, holes=True)
     cells, layouts = np.arange(exact.sites.cells), random_layouts(exact, 3, 8)
-    quick, lost = Shortcut.attach(exact, cells, 999, shrinkage=0), np.random.default_rng(0).random((3, 4, 8)) < 0.25
+    own = BlendedCovariance(exact.sites.points, exact.history.modes(cells).T, 0.0 * cells, Variogram.parse(VARIOGRAM))
+    quick = replace(exact, shortcut=Expectation((own,), cells))
+    lost = np.random.default_rng(0).random((3, 4, 8)) < 0.25
     expected = Batch(exact, layouts).map_error_after(lost)
     np.testing.assert_allclose(Batch(quick, layouts).map_error_after(lost), expected, rtol=1e-3)
     others = np.setdiff1d(cells, layouts[0])
     grown, before = Batch(exact, np.sort([[*layouts[0], site] for site in others])), Batch(exact, layouts[:1])
     found = quick.error_guide(layouts[0])[others] + before.map_error()
     np.testing.assert_allclose(found, grown.map_error(), rtol=1e-3)
-    found = quick.variance_guide(layouts[0])[others] * exact.kriged.interpolator.sill + before.kriging_variance()
+    found = quick.variance_guide(layouts[0])[others] + before.kriging_variance()
     np.testing.assert_allclose(found, grown.kriging_variance(), rtol=1e-6)
 
 

@@ -23,12 +23,12 @@ def cells(plan):
 def test_the_run_folder_has_the_promised_files_and_columns(run_folder):
     names = {path.name for path in run_folder.iterdir()}
     assert {"recommended.csv", "recommended.geojson", "front.csv", "layouts.csv", "study.toml", "run.json"} <= names
-    assert {"report.html", "report.pdf", "recommended.kml", "recommended.gpx", "figures"} <= names
+    assert {"report.html", "report.pdf", "recommended.kml", "recommended.gpx", "figures", "model.npz"} <= names
     columns = ["station", "x", "y", "lon", "lat", "row", "col", "elevation", "existing"]
     assert list(pd.read_csv(run_folder / "recommended.csv")) == columns
     assert list(pd.read_csv(run_folder / "layouts.csv")) == ["layout", *columns]
     assert list(pd.read_csv(run_folder / "front.csv")) == ["layout", "stations", "field-rmse", "block-loss"]
-    assert json.loads((run_folder / "run.json").read_text())["format_version"] == 1
+    assert json.loads((run_folder / "run.json").read_text())["format_version"] == 2
     assert [path.name for path in run_folder.parent.iterdir()] == ["run"]
 
 
@@ -98,7 +98,8 @@ def test_terrain_alone_has_no_check_unless_it_is_judged_on_weather():
 def test_the_interpolator_is_chosen_by_held_out_error_and_the_run_says_why():
     chosen = quick_plan(interpolator="auto").record.interpolator
     assert set(chosen.trials) == {"ok", "ked", "anomaly", "tps"}
-    assert chosen.name == min(chosen.trials, key=chosen.trials.get) == "ked"
+    assert chosen.name == min(chosen.trials, key=chosen.trials.get)
+    assert max(chosen.trials["ked"], chosen.trials["anomaly"]) < 0.6 * min(chosen.trials["ok"], chosen.trials["tps"])
     assert "held-out" in chosen.reason
 
 
@@ -123,12 +124,12 @@ def test_the_papers_preset_recommends_the_largest_leave_one_out_error():
 
 def test_a_fixed_count_recommends_the_least_error_and_a_range_the_knee():
     plan = quick_plan()
-    assert plan.record.recommended == plan.front.set_index("layout")["field-rmse"].idxmin()
+    assert plan.record.recommended == plan.expected["field-rmse"].idxmin()
     assert knee(np.array([1, 2, 3, 4, 5]), np.array([10, 6, 2, 1.5, 1])) == 2
 
 
-def test_the_build_order_gives_the_error_after_each_station(run_folder, grid_file):
-    plan = placement.load_run(run_folder)
+def test_the_build_order_gives_the_error_after_each_station(grid_file):
+    plan = quick_plan(grid_file, stations=9, holdout=0)  # without a check, its errors are those on the planning data
     steps, stations = plan.record.shortlist[0].build_order, plan.recommended.set_index("station")
     assert sorted(step.station for step in steps) == sorted(stations.index)
     for count in (2, len(steps)):

@@ -155,18 +155,25 @@ def test_users_text_stays_text_in_the_files(nasty_run):
 
 def test_the_numbers_in_the_prose_are_those_of_the_files(run_folder):
     check = json.loads((run_folder / "run.json").read_text())["validation"]
-    ours, even, count = (
-        check["planned"]["unseen"],
-        check["baselines"]["k-means"]["unseen"],
+    error, gain, count = (
+        check["expected_error"],
+        check["gain_over_even"],
         len(pd.read_csv(run_folder / "recommended.csv")),
     )
     pdf = PdfReader(run_folder / "report.pdf").pages[0]
     for text in (html.unescape((run_folder / "report.html").read_text()), " ".join(pdf.extract_text().split())):
         stated = re.search(
-            r"We recommend (\d+) stations, which should map temp with a typical error of ([\d.]+) °C", text
+            r"We recommend (\d+) stations, which should map temp with a typical error of ([\d.]+) °C "
+            r"\(90% interval ([\d.]+) to ([\d.]+)\)",
+            text,
         )
-        assert (int(stated[1]), float(stated[2])) == (count, float(f"{ours:.2g}"))
-        assert f"{round(100 * (1 - ours / even))}% less error than {count} evenly" in text
+        assert list(map(float, stated.groups())) == [
+            count,
+            *(float(f"{error[key]:.2g}") for key in ("value", "low", "high")),
+        ]
+        value, low, high = (round(100 * gain[key]) for key in ("value", "low", "high"))
+        assert f"{value}% less error than {count} evenly spaced stations (90% interval {low} to {high}%)" in text
+        assert "leave out the local effects that it does not resolve" in text
         assert f"needs {check['even_stations']} stations" in text
     assert (round(pdf.mediabox.width), round(pdf.mediabox.height)) == (595, 842)
 
@@ -174,7 +181,7 @@ def test_the_numbers_in_the_prose_are_those_of_the_files(run_folder):
 def test_a_plan_that_loses_says_so(tmp_path):
     quick_plan(objective=lambda network: network.x.mean() + network.y.mean(), generations=30, out=tmp_path / "run")
     page = (tmp_path / "run/report.html").read_text()
-    assert re.search(r"does not beat even spacing: its error is \d+% higher", page)
+    assert re.search(r"does not beat even spacing: it has \d+% more error", page)
     assert "does not beat every baseline" in page
 
 
@@ -186,9 +193,7 @@ def test_the_shortlists_networks_differ(run_folder):
         role for pick in plan.record.shortlist for role in pick.roles
     }
     error_map = plan.maps.errors[0]
-    assert np.sqrt(np.nanmean(error_map**2)) == pytest.approx(
-        plan.record.map_errors[plan.record.recommended - 1], rel=0.02
-    )
+    assert np.sqrt(np.nanmean(error_map**2)) == pytest.approx(plan.record.validation.expected_error.value, rel=0.02)
 
 
 def test_the_report_is_rebuilt_from_the_folder_alone_and_can_choose_another_layout(cli, refused, tmp_path):

@@ -12,9 +12,10 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files import PathLike, atomic
 from ..io.grids import GridSource
-from ..planning.pipeline import Inputs, Setup, make_plan, resolved
+from ..planning.pipeline import Inputs, make_plan
 from ..planning.provenance import identity
-from ..planning.runner import Backend, Runner, run_locally
+from ..planning.runner import Backend, Runner, ThisMachine
+from ..planning.settings import resolved
 from ..planning.study import Study
 from ..report import prose
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same
@@ -26,7 +27,7 @@ class Plan(Run):
     """A Pareto front of networks, the recommended one among them, and the evidence for it."""
 
     def summary(self, layout: int | None = None) -> str:
-        """The recommendation in three plain sentences."""
+        """The recommendation in a few plain sentences."""
         return " ".join(prose.headline(self, layout or self.record.recommended))
 
     def save(self, out: PathLike, *, overwrite: bool = False) -> None:
@@ -75,12 +76,12 @@ def plan(source: Study | GridSource | Sequence[GridSource], /, *, progress: Prog
 @contextmanager
 def _backend(study: Study) -> Iterator[Backend]:
     if study.scheduler is None:
-        yield run_locally
+        yield ThisMachine()
     else:
         from ..planning.cluster import connect
 
         with connect(study.scheduler) as cluster:
-            yield cluster.run_legs
+            yield cluster
 
 
 def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
@@ -88,7 +89,7 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
     if not (folder / "run.json").exists():
         return None
     done, now = Plan.load(folder), identity(resolved(study, inputs.domain).plain(), inputs.files)
-    require_same(identity(tomllib.loads(done.study), done.record.inputs), now, folder)
+    require_same(identity(tomllib.loads(done.study), done.record.inputs), now, folder, done.record.format_version)
     return done if done.record.finished else None
 
 
@@ -107,7 +108,7 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
             elif done := finished_run(workspace.folder, study, inputs):
                 return done
         with runner.catching_interrupts():
-            result = Plan(**vars(make_plan(Setup.of(study, progress, inputs), runner, notes)))
+            result = Plan(**vars(make_plan(study, inputs, runner, notes)))
             if workspace is not None:
                 progress("Writing the report", 0, 1)
                 unfinished = {} if result.record.finished else {CHECKPOINT: checkpoint.text().encode()}

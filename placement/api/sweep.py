@@ -12,7 +12,7 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files import check_output, csv_text, write_text
 from ..io.grids import GridSource
-from ..planning.pipeline import Inputs, Setup, make_plan
+from ..planning.pipeline import Inputs, make_plan
 from ..planning.runner import Runner
 from ..planning.study import Study
 from ..runs.checkpoint import Checkpoint
@@ -30,7 +30,7 @@ _MOST_VARIANTS = 1000
 def _variant(inputs: Inputs, study: Study) -> Run:
     with collect_notes() as notes:
         notes += inputs.notes
-        return make_plan(Setup.of(study, silent, inputs), Runner(Checkpoint(None, {}), silent, study.seconds), notes)
+        return make_plan(study, inputs, Runner(Checkpoint(None, {}), silent, study.seconds), notes)
 
 
 def _row(run: Run) -> dict[str, Any]:
@@ -43,6 +43,8 @@ def _row(run: Run) -> dict[str, Any]:
         "unseen_error": check.planned.unseen,
         "even_error": even and (even.planning if even.unseen is None else even.unseen),
         "even_stations": check.even_stations,
+        "expected_error": check.expected_error and check.expected_error.value,
+        "gain_over_even": check.gain_over_even and check.gain_over_even.value,
     }
 
 

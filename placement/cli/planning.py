@@ -37,14 +37,27 @@ Objectives = Annotated[
     ),
 ]
 Weights = Annotated[str | None, option("A map of where accuracy matters most.", "NAME|FILE")]
+StationCost = Annotated[float | None, option("The price of a new station.", "PRICE", _COSTS)]
+CostMap = Annotated[str | None, option("A map of what each site adds to it.", "NAME|FILE", _COSTS)]
+Roads = Annotated[str | None, option("Lines or a mask; needs --road-cost.", "FILE", _COSTS)]
+RoadCost = Annotated[float | None, option("What each km from a road adds.", "PRICE", _COSTS)]
 
 
-def _conclude(result: "placement.Plan", out: object) -> None:
+def _figures(result: "placement.Plan") -> dict[str, Any]:
+    check = result.record.validation
+    intervals = {"expected_error": check.expected_error, "gain_over_even": check.gain_over_even}
+    return {"stations": len(result.recommended)} | {key: one and one.model_dump() for key, one in intervals.items()}
+
+
+def _conclude(result: "placement.Plan", out: object, *, as_json: bool = False) -> None:
     say_notes(result.record.notes)
-    used = result.record.interpolator
-    print(f"Wrote {len(result.front)} network(s) to {out}. Open {Path(str(out)) / 'report.html'}.\n")
-    print(textwrap.fill(f"Interpolator: {used.name}. {used.reason}", 100), end="\n\n")
-    print(textwrap.fill(result.summary(), 100))
+    if as_json:
+        print_json(_figures(result))
+    else:
+        used = result.record.interpolator
+        print(f"Wrote {len(result.front)} network(s) to {out}. Open {Path(str(out)) / 'report.html'}.\n")
+        print(textwrap.fill(f"Interpolator: {used.name}. {used.reason}", 100), end="\n\n")
+        print(textwrap.fill(result.summary(), 100))
     if not result.record.finished:
         say("The run is unfinished. Repeat the command with --resume to complete it.")
     if result.record.search.stop == "interrupted":
@@ -76,6 +89,9 @@ def plan(
         str | None, option("ok, ked, anomaly, idw, tps or bspline. By default the best on held-out steps.", "NAME")
     ] = None,
     variogram: Variogram = None,
+    noise: Annotated[
+        list[str] | None, option("A sensor's error, as a standard deviation. Repeatable.", "SD|NAME=SD")
+    ] = None,
     objective: Objectives = None,
     weights: Weights = None,
     region: Region = None,
@@ -87,18 +103,20 @@ def plan(
     max_slope: Annotated[float | None, option("The steepest site.", "DEGREES", _LIMITS)] = None,
     min_elevation: Annotated[float | None, option("The lowest site.", "M", _LIMITS)] = None,
     max_elevation: Annotated[float | None, option("The highest site.", "M", _LIMITS)] = None,
-    station_cost: Annotated[float | None, option("The price of a new station.", "PRICE", _COSTS)] = None,
-    cost: Annotated[str | None, option("A map of what each site adds to it.", "NAME|FILE", _COSTS)] = None,
-    roads: Annotated[str | None, option("Lines or a mask; needs --road-cost.", "FILE", _COSTS)] = None,
-    road_cost: Annotated[float | None, option("What each km from a road adds.", "PRICE", _COSTS)] = None,
+    station_cost: StationCost = None,
+    cost: CostMap = None,
+    roads: Roads = None,
+    road_cost: RoadCost = None,
     budget: Annotated[float | None, option("The most that the new stations may cost.", "PRICE", _COSTS)] = None,
-    holdout: Annotated[float | None, option("The share of last steps held out (default 0.25).", "F", _CHECKS)] = None,
+    holdout: Annotated[
+        float | None, option("Check on this share of last steps, not on every block in turn.", "F", _CHECKS)
+    ] = None,
     refit: Annotated[
         bool | None,
         option("Plan again on all steps after the check (the default).", None, _CHECKS, "--refit/--no-refit"),
     ] = None,
     validate: Annotated[list[str] | None, option("Judge on this variable too. Repeatable.", "NAME", _CHECKS)] = None,
-    replications: Annotated[str | None, option("Searches with other seeds.", "N|auto", _CHECKS)] = None,
+    replications: Annotated[str | None, option("Whole plans with the following seeds.", "N|auto", _CHECKS)] = None,
     preset: Annotated[str | None, option("The setup of Susanto et al. (2016).", "paper", _SEARCH)] = None,
     seed: Seed = None,
     generations: Annotated[int | None, option("At most this many (default up to 150).", "G", _SEARCH)] = None,
@@ -113,9 +131,10 @@ def plan(
     time_limit: Annotated[str | None, option("Then write the best so far, such as 10min.", "T", _RUNNING)] = None,
     resume: Annotated[bool | None, option("Continue an unfinished run.", None, _RUNNING, "--resume")] = None,
     overwrite: Annotated[bool | None, option("Replace an earlier run.", None, _RUNNING, "--overwrite")] = None,
+    as_json: Json = False,
 ) -> None:
     """Find the best networks for a grid, and write a report."""
-    flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables")}
+    flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
     from ..api.planning import as_study
 
     study = as_study(sources, given(**flags) | grids)
@@ -124,16 +143,17 @@ def plan(
         raise placement.InputError("Say where to write the run, with --out DIR.")
     with progress_bars() as progress:
         result = placement.plan(study, progress=progress)
-    _conclude(result, study.out)
+    _conclude(result, study.out, as_json=as_json)
 
 
 @app.command(rich_help_panel=PLANNING)
 @with_reading_flags
 def evaluate(
-    grid: Annotated[list[str], argument("Grid files.", "GRID...")],
-    layout: Annotated[str, option("The stations to score.", "TABLE")],
     grids: dict[str, Any],
     tables: dict[str, Any],
+    grid: Annotated[list[str] | None, argument("Grid files, unless --run is given.", "[GRID]...")] = None,
+    layout: Annotated[str | None, option("The stations to score; with --run, by default its own.", "TABLE")] = None,
+    run: Annotated[Path | None, option("Score with this run's data, model and objectives.", "DIR")] = None,
     variable: Variables = None,
     interpolator: Annotated[str | None, option("ok (the default), ked, anomaly, idw, tps or bspline.", "NAME")] = None,
     variogram: Variogram = None,
@@ -141,13 +161,18 @@ def evaluate(
     elevation: Elevation = None,
     region: Region = None,
     weights: Weights = None,
+    station_cost: StationCost = None,
+    cost: CostMap = None,
+    roads: Roads = None,
+    road_cost: RoadCost = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
-    """Score a given network on a grid."""
+    """Score a given network on a grid, or as a run scored its own."""
     settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
     settings |= given(elevation=elevation, region=region, weights=weights, seed=seed)
-    result = placement.evaluate(grid, layout, **settings, **reading(grids, tables))
+    settings |= given(station_cost=station_cost, cost=cost, roads=roads, road_cost=road_cost)
+    result = placement.evaluate(grid or None, layout, run=run, **settings, **reading(grids, tables))
     say_notes(result.notes)
     if as_json:
         print_json(asdict(result))

@@ -46,6 +46,11 @@ class Stations:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def heights(self) -> Floats:
+        """The elevation column; NaN where there is none."""
+        return np.full(len(self), np.nan) if self.elevation is None else self.elevation
+
     def take(self, which: Ints | Bools) -> "Stations":
         """Some of the stations."""
         return replace(

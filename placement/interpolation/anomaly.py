@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import extent
+from ..core.modes import kept_modes, mode_basis
 from ..core.threads import blocks, parallel_map
 from .departures import DepartureCovariance, cross_validated, static_patterns
 from .kriging import Kriging
-from .modes import kept_modes, mode_basis
 from .spread import even_sample, spread_networks
 from .variogram import Variogram
 

@@ -87,6 +87,10 @@ class BuiltIn:
         """Like `settled`, when the points are a grid's cells and the fits will be to networks of about this size."""
         return self.settled(points, fields)
 
+    def with_noise(self, noise: float) -> Self:
+        """A settled copy for readings whose errors have this standard deviation. Only kriging can allow for them."""
+        return self
+
     def remarks(self, points: Floats) -> list[str]:
         """What users should know of a settled copy's fit to these stations."""
         return []

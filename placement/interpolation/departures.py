@@ -18,11 +18,11 @@ _HISTORY_DISTANCE = 0.14  # in sizes of the area: how far apart a unit differenc
 _STATIC_DISTANCE = 0.125  # the same for the static patterns
 _ROUGH_SCALE, _ROUGH_VARIANCE = 1.2, 0.45
 _SMOOTH_SCALE, _SMOOTH_VARIANCE = 0.3, 2.55
-_USUAL_SHRINKAGE, _USUAL_TAPER = 0.15, 2.0
+_USUAL_SHRINKAGE, _USUAL_TAPER = 0.3, 5.0
 _PRIOR_STEPS = 0.5  # the usual values weigh as much as this many steps of the history
 _SHRINKAGES = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 0.95)
 _TAPERS = (12.0, 6.0, 3.0, 1.5, 0.7, 0.3)
-_VARIOGRAM_SHARES = (0.05, 1.0)
+_VARIOGRAM_SHARES = (0.2, 0.6, 1.0)
 _LEAST_NUGGET = 1e-6
 STATIC_PATTERNS = 2
 """The mean field and the terrain."""
@@ -152,6 +152,7 @@ def cross_validated(
     def loss(tried: DepartureCovariance) -> float:
         if tried not in losses:
             unusual = np.log(tried.shrinkage / _USUAL_SHRINKAGE) ** 2 + np.log(tried.taper / _USUAL_TAPER) ** 2
+            unusual += np.log(tried.variogram_share / _VARIOGRAM_SHARES[0]) ** 2
             misfit = np.mean([np.log(trial.error(tried)) for trial in trials])
             losses[tried] = round(float(misfit + unusual * _PRIOR_STEPS / len(fields)), 9)
         return losses[tried]

@@ -41,6 +41,12 @@ class Kriging(KernelMethod):
         fixed.variogram = self.variogram.fitted(points, fields)
         return fixed
 
+    def with_noise(self, noise: float) -> Self:
+        """A settled copy that no longer passes through its readings, but weighs them by their noise."""
+        fixed = copy.copy(self)
+        fixed.ridge = noise**2 / self.sill
+        return fixed
+
     @property
     def tunes(self) -> bool:
         """Whether the variogram is still to be fitted."""

@@ -5,6 +5,7 @@ from scipy.cluster.vq import vq
 
 from ..core.arrays import Floats, Ints
 from ..core.geometry import unit_box
+from ..core.targets import Targets
 
 
 def even_sample(points: Floats, count: int, rng: np.random.Generator, weights: Floats | None = None) -> Ints:
@@ -20,6 +21,14 @@ def even_sample(points: Floats, count: int, rng: np.random.Generator, weights: F
     total = np.cumsum(np.ones(len(points)) if weights is None else weights[order])
     marks = (np.arange(count) + rng.random(count)) / count * total[-1]
     return order[np.searchsorted(total, marks, side="right").clip(0, len(points) - 1)]
+
+
+def thinned(targets: Targets, points: Floats, most: int, seed: int) -> Targets:
+    """An even sample of at most this many targets, which stands in for all. `points` are those of every site."""
+    if len(targets) <= most:
+        return targets
+    rng = np.random.default_rng([seed, most])
+    return Targets.drawn(targets.sites[even_sample(points[targets.sites], most, rng, targets.weights)])
 
 
 def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed: Floats | None = None) -> Floats:

@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -43,6 +43,15 @@ def file_of(value: Any) -> Path | None:
         return None
     path = Path(split_layer(os.fspath(value))[0]).expanduser()
     return path if path.is_file() else None
+
+
+def without_folders(text: str, files: Iterable[Any]) -> str:
+    """Text in which these files are known by their names alone, for a report that others will read."""
+    paths = [Path(split_layer(os.fspath(file))[0]) for file in files if isinstance(file, str | os.PathLike)]
+    spellings = {str(form): path.name for path in paths for form in (path, path.expanduser()) if path.parent != Path()}
+    for spelling in sorted(spellings, key=len, reverse=True):
+        text = text.replace(spelling, spellings[spelling])
+    return text
 
 
 def signature(path: Path) -> bytes:

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from ..core.errors import InputError, collect_notes, require
 from ..search.nsga import State
+from .design import Recipe
 from .runner import Leg, advance
-from .stage import Stage
 
 TIMEOUT = 5
 """Seconds that the scheduler may stay silent."""
@@ -43,6 +43,8 @@ def _call(parcel: _Parcel, function: Callable[[Any, Any], Any], item: Any) -> An
 
 class Cluster:
     """Tasks are pure, so Dask can repeat those of a lost worker, and the results equal local ones."""
+
+    remote = True
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
@@ -84,10 +86,10 @@ class Cluster:
             return self._client.status == "running"
         return False
 
-    def run_legs(self, stage: Stage, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
-        """The runner's backend."""
+    def run_legs(self, recipe: Recipe, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+        """`advance` for each leg."""
         return self._gather(
-            lambda: [self._client.submit(_leg, self._share(stage, stage.portable), leg, pure=False) for leg in legs]
+            lambda: [self._client.submit(_leg, self._share(recipe, recipe.portable), leg, pure=False) for leg in legs]
         )
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:

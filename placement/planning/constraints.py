@@ -8,7 +8,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates
 from ..core.errors import InputError, note
 from ..core.geometry import parse_distance
-from ..scoring.sites import Sites
+from ..core.sites import Sites
 from ..search.constraints import Budget, Constraint, Spacing
 from ..search.rules import Rules
 from .domain import Domain
@@ -38,12 +38,11 @@ def _filters(study: Study, domain: Domain) -> dict[str, Bools]:
     if study.exclude:
         limits["--exclude"] = domain.buildable
     if any(limit is not None for limit in (study.max_slope, study.min_elevation, study.max_elevation)):
-        if sites.elevation is None:
+        if sites.elevation is None or (study.max_slope is not None and domain.terrain is None):
             raise InputError("Limits on slope and elevation need the terrain. Give it with --elevation.")
         if study.max_slope is not None:
-            limits["--max-slope"] = (slope(domain)[sites.row, sites.col] <= study.max_slope) & ~np.isnan(
-                sites.elevation
-            )
+            gentle = slope(domain)[sites.row, sites.col] <= study.max_slope
+            limits["--max-slope"] = gentle & ~np.isnan(sites.elevation)
         if study.min_elevation is not None:
             limits["--min-elevation"] = sites.elevation >= study.min_elevation
         if study.max_elevation is not None:

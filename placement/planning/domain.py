@@ -9,13 +9,17 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, listing, note
 from ..core.geometry import Space
 from ..core.grid import Grid
+from ..core.observations import Observations
+from ..core.sites import Sites
 from ..core.stations import Stations
 from ..io.grids import read_grid, read_layer
 from ..io.regions import holds_points, is_vector, read_area, read_distance
-from ..io.stations import read_stations
-from ..scoring.sites import Sites
+from ..io.stations import TableOptions, read_stations
+from ..model.height import site_heights
+from .observations import Coverage, noise_of, read_observations
 from .study import Study
-from .weather import Coverage, Weather
+
+_NONE = (np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +29,8 @@ class Domain:
     grid: Grid
     space: Space
     sites: Sites
-    weather: Weather
-    check: Weather | None
+    observations: Observations
+    other_variables: Observations | None
     """The variables of `--validate`."""
     terrain: Floats | None
     """Rows x columns, also outside the area."""
@@ -38,9 +42,12 @@ class Domain:
     """For each site, whether it lies outside every exclusion zone."""
 
     @property
-    def has_terrain(self) -> bool:
-        """Whether elevation is known at every site."""
-        return self.sites.elevation is not None and bool(np.isfinite(self.sites.elevation).all())
+    def is_terrain(self) -> bool:
+        """Whether the only variable is the elevation itself."""
+        series, cells = self.observations.series, slice(self.sites.cells)
+        if self.sites.elevation is None or self.observations.steps != [1]:
+            return False
+        return bool(np.allclose(series[0].values[0, cells], self.sites.elevation[cells], rtol=1e-6, atol=0))
 
     def portable(self) -> "Domain":
         """Without its ties to open files, for another machine."""
@@ -55,7 +62,7 @@ class Domain:
         checked = [Coverage.of(grid.variable(name), grid) for name in study.validate_on]
         layer = study.elevation if study.elevation is not None else grid.terrain_name
         terrain = None if layer is None else read_layer(layer, grid, "elevation")
-        valid = np.logical_and.reduce([coverage.cells for coverage in (*covered, *checked)])
+        valid = np.logical_and.reduce([coverage.cells for coverage in covered])
         if terrain is not None and (study.elevation is not None or _nearly_covers(terrain, valid)):
             if lacking := int((valid & np.isnan(terrain)).sum()):
                 note(f"{lacking:,} cell(s) with data have no elevation and were left out.")
@@ -79,24 +86,17 @@ class Domain:
                 note(f"The exclusion zone {zone if isinstance(zone, str) else ''} covers no cell of the grid.")
             excluded |= barred
         space = Space.around(grid.frame, grid.x[area], grid.y[area])
-        sites, cells = _sites(study, grid, space, valid, area, terrain)
+        sites, cells, rise = _sites(study, grid, space, valid, area, terrain)
         inside, buildable, extra = area[sites.row, sites.col], ~excluded[sites.row, sites.col], slice(sites.cells, None)
         # A listed site is judged where it stands, and not only at its cell's centre.
         if is_vector(study.region):
             inside[extra] = holds_points(study.region, grid, sites.x[extra], sites.y[extra], "region")
         for zone in filter(is_vector, study.exclude):
             buildable[extra] &= ~holds_points(zone, grid, sites.x[extra], sites.y[extra], "exclusion zone")
-        return cls(
-            grid,
-            space,
-            sites,
-            Weather.read(covered, grid, sites, cells),
-            Weather.read(checked, grid, sites, cells) if checked else None,
-            terrain,
-            inside,
-            excluded,
-            buildable,
-        )
+        noise = noise_of([*names, *study.validate_on], study.noise_levels)
+        observations = read_observations(covered, noise, grid, sites, cells, rise)
+        others = read_observations(checked, noise[len(names) :], grid, sites, cells, rise) if checked else None
+        return cls(grid, space, sites, observations, others, terrain, inside, excluded, buildable)
 
 
 def _nearly_covers(terrain: Floats, valid: Bools) -> bool:
@@ -106,30 +106,33 @@ def _nearly_covers(terrain: Floats, valid: Bools) -> bool:
 
 def _sites(
     study: Study, grid: Grid, space: Space, valid: Bools, area: Bools, terrain: Floats | None
-) -> tuple[Sites, Ints]:
-    """The sites, and for each the flat index of the cell that gives its values."""
+) -> tuple[Sites, Ints, Floats]:
+    """The sites; for each the flat index of the cell that gives its values, and its height above that cell."""
     row, col = np.nonzero(area)
     weight, x, y = _weights(study, grid, area), grid.x[area], grid.y[area]
     cells, existing = row * grid.shape[1] + col, np.zeros(len(row), bool)
     names: list[str] = []
+    stated = np.full(len(row), np.nan)
     for table, present in ((study.existing, True), (study.sites, False)):
         if table is not None:
-            stations = _placed(table, study, grid, (x[len(weight) :], y[len(weight) :]))
+            stations = placed_stations(table, study.tables, grid, (x[len(weight) :], y[len(weight) :]))
             own_row, own_col, _ = grid.locate(stations.x, stations.y)
             x, y = np.append(x, stations.x), np.append(y, stations.y)
             row, col = np.append(row, own_row), np.append(col, own_col)
             cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid))
             existing = np.append(existing, np.full(len(stations), present))
             names += stations.names
-    height = None if terrain is None else terrain.ravel()[cells]
+            stated = np.append(stated, stations.heights)
+    height, rise = site_heights(stated, None if terrain is None else terrain.ravel()[cells])
     cost = np.where(existing, 0.0, _prices(study, grid)[row, col])
     points = space.points(x, y)
-    return Sites(x, y, points, row, col, height, weight, cost, existing, grid.shape, tuple(names), space.metric), cells
+    sites = Sites(x, y, points, row, col, height, weight, cost, existing, grid.shape, tuple(names), space.metric)
+    return sites, cells, rise
 
 
-def _placed(table: Any, study: Study, grid: Grid, taken: tuple[Floats, Floats]) -> Stations:
-    """A table's stations in the grid's coordinates, each position once."""
-    stations = read_stations(table, study.tables)
+def placed_stations(table: Any, options: TableOptions, grid: Grid, taken: tuple[Floats, Floats] = _NONE) -> Stations:
+    """A table's stations in the grid's coordinates, each position once and none of those that are `taken`."""
+    stations = read_stations(table, options)
     if "layout" in stations.readings and np.ptp(stations.readings["layout"].values):
         raise InputError(f"{stations.source} holds several layouts. Keep the rows of one, or use recommended.csv.")
     x, y = stations.require_on(grid)

@@ -8,11 +8,11 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from ..core.candidates import Layout
-from ..runs.record import BuildStep, Outage, Pick
+from ..core.sites import Sites
+from ..runs.record import BuildStep, Outage, Pick, finite
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
-from ..scoring.sites import Sites
 from .domain import Domain
 
 OUTAGE_SIZE = 0.4
@@ -52,6 +52,7 @@ def _without_each(problem: Problem, layout: Sequence[int]) -> Floats:
 def _build_order(problem: Problem, layout: Layout) -> list[int]:
     """Existing stations first. The others in the reverse of the order in which they are least missed."""
     standing, removed = list(layout), []
+    problem = problem.thinned(1500) if problem.shortcut is None else problem
     while new := [site for site in standing if not problem.sites.existing[site]]:
         missed = dict(zip(standing, _without_each(problem, standing)))
         for site in sorted(new, key=missed.__getitem__)[: 1 + len(standing) // 40]:
@@ -60,7 +61,7 @@ def _build_order(problem: Problem, layout: Layout) -> list[int]:
     return standing + removed[::-1]
 
 
-def _worst_outage(problem: Problem, layout: Layout, names: list[str], plane: Floats) -> Outage | None:
+def _worst_outage(problem: Problem, factor: float, layout: Layout, names: list[str], plane: Floats) -> Outage | None:
     """Blocks are tried with their centres on a lattice over the area."""
     cells, size = plane[: problem.sites.cells], OUTAGE_SIZE * problem.size
     axes = np.linspace(cells.min(axis=0), cells.max(axis=0), 11)
@@ -71,32 +72,32 @@ def _worst_outage(problem: Problem, layout: Layout, names: list[str], plane: Flo
     if not np.isfinite(errors[worst]):
         return None
     hit = [name for name, dark in zip(names, lost[worst]) if dark]
-    return Outage(centre=tuple(centres[worst].tolist()), size=size, stations=hit, error=float(np.sqrt(errors[worst])))
+    return Outage(
+        centre=tuple(centres[worst].tolist()), size=size, stations=hit, error=float(np.sqrt(errors[worst])) * factor
+    )
 
 
-def describe(problem: Problem, layouts: Sequence[Layout], row: int, roles: list[str], plane: Floats) -> Pick:
-    """A shortlisted network. `plane` holds every site's position on the report's maps."""
+def describe(
+    problem: Problem, factor: float, layouts: Sequence[Layout], row: int, roles: list[str], plane: Floats
+) -> Pick:
+    """A shortlisted network, with errors times `factor`. `plane` holds every site's position on the report's maps."""
     layout, points = layouts[row], problem.sites.points
     names = station_names(problem.sites, layout)
-    order = _build_order(problem.thinned(1500), layout)
+    order = _build_order(problem, layout)
     least = getattr(problem.interpolator, "least_stations", 1)
     shown = [n for n in range(least, len(order) + 1) if len(order) <= 100 or (len(order) - n) % (len(order) // 50) == 0]
     so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
-    without = _without_each(problem if problem.method else problem.thinned(4000), layout)
+    without = _without_each(problem, layout)
     reach = 0.25 * problem.size / np.sqrt(len(layout))
     near = np.mean([KDTree(points[list(other)]).query(points[list(layout)])[0] <= reach for other in layouts], axis=0)
     steps = [
         BuildStep(
             station=names[index],
-            error=_finite(so_far.get(count, np.inf)),
-            error_without=_finite(without[index]),
+            error=finite(so_far.get(count, np.inf) * factor),
+            error_without=finite(without[index] * factor),
             recurrence=float(near[index]),
         )
         for count, index in enumerate(map(layout.index, order), 1)
     ]
-    outage = _worst_outage(problem if problem.method else problem.thinned(4000), layout, names, plane)
+    outage = _worst_outage(problem, factor, layout, names, plane)
     return Pick(layout=row + 1, roles=roles, build_order=steps, worst_outage=outage)
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

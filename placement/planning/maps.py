@@ -1,18 +1,20 @@
 """Drawing the rasters of a run's maps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
 from ..core.geometry import EARTH_RADIUS
+from ..core.threads import parallel_map
 from ..runs.maps import Maps
 from ..scoring.batch import Batch
-from ..scoring.problem import Problem
-from ..search.rules import Rules
+from ..scoring.problem import Expectation
+from ..scoring.scorecard import map_rmse
+from .design import Design
 from .domain import Domain
 
 _PIXELS = 320
@@ -26,9 +28,20 @@ def flatten(domain: Domain, x: Floats, y: Floats) -> Floats:
     return np.stack([grid.adopt(x, y, grid.frame, "")[0], y], axis=-1) * np.radians(EARTH_RADIUS)
 
 
-def draw_maps(domain: Domain, rules: Rules, problem: Problem, layouts: Sequence[Layout], shown: Sequence[int]) -> Maps:
-    """Each pixel shows the grid cell that it falls in."""
-    grid, sites = domain.grid, domain.sites
+def _error_maps(design: Design, layouts: Sequence[Layout], errors: Sequence[float], sites: Ints) -> list[Floats]:
+    """Where each network errs by the best guess at the weather, scaled to the given RMSE over the map."""
+    problem = design.modelled.thinned(40_000)
+    if problem.shortcut is not None:
+        problem = replace(problem, shortcut=Expectation(design.recipe.model.covariances))
+    at_sites = replace(problem, sample=(sites, np.full(len(sites), 1 / len(sites))))
+    factors = np.array(errors) / np.maximum(map_rmse(problem, layouts), 1e-300)
+    maps = parallel_map(lambda layout: np.sqrt(Batch(at_sites, np.array([layout])).cell_errors()[0]), layouts)
+    return [one * factor for one, factor in zip(maps, factors)]
+
+
+def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:
+    """Each pixel shows the grid cell that it falls in. `shown` has the rows to map the error of, and their errors."""
+    grid, sites, rules = domain.grid, domain.sites, design.recipe.task.rules
     plane = flatten(domain, sites.x, sites.y)
     around = tuple(slice(max(index.min() - 2, 0), index.max() + 3) for index in (sites.row, sites.col))
     stride = max(1, max(part.stop - part.start for part in around) // (2 * _PIXELS))
@@ -51,10 +64,8 @@ def draw_maps(domain: Domain, rules: Rules, problem: Problem, layouts: Sequence[
         image[site >= 0] = values[which]
         return image
 
-    at_pixels = replace(problem, sample=(visible, np.full(len(visible), 1 / len(visible))))
-    errors = [raster(np.sqrt(Batch(at_pixels, np.array([layouts[row]])).cell_errors()[0])) for row in shown]
-    first = domain.weather.variables[0]
-    mean = domain.weather.values[first.rows.start : first.rows.stop, visible].mean(axis=0) * first.scale
+    errors = _error_maps(design, [layouts[row] for row in shown], list(shown.values()), visible)
+    mean = design.recipe.model.preparation.means[0][visible]
     taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])
     on_cells = rules.candidates.sites[0] < sites.cells
     barred = (
@@ -68,8 +79,8 @@ def draw_maps(domain: Domain, rules: Rules, problem: Problem, layouts: Sequence[
         terrain=np.where(on_grid, terrain, np.nan).astype(np.float32),
         field=raster(mean),
         barred=np.nan_to_num(raster(barred.astype(float))),
-        error_layouts=np.array(shown) + 1,
-        errors=np.array(errors),
+        error_layouts=np.array(list(shown)) + 1,
+        errors=np.array([raster(one) for one in errors]),
         stations=plane[np.concatenate([np.array(layout) for layout in layouts])],
         existing=plane[sites.existing],
     )

@@ -6,12 +6,20 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
+from ..runs.record import ObjectiveEntry
 from ..search.archive import scaled
+
+_BEST_AT: dict[str | None, str] = {"outage": "Most robust", "cost": "Cheapest"}
 
 
 def compromise(losses: Floats) -> int:
     """The row nearest to being best at everything."""
     return int((scaled(losses) ** 2).sum(axis=1).argmin())
+
+
+def counts_of(layouts: Sequence[Layout]) -> Ints:
+    """The stations of each layout."""
+    return np.array([len(layout) for layout in layouts])
 
 
 def best_per_count(counts: Ints, errors: Floats) -> Ints:
@@ -27,21 +35,31 @@ def knee(counts: Ints, errors: Floats) -> int:
     return int(rows[bend.argmin()] if bend.min() < 1 - 1e-9 else rows[-1])
 
 
+def mutually_non_dominated(losses: Floats, first: Sequence[int]) -> list[int]:
+    """Rows of which none beats another. Those of `first` are kept in their order while they can be."""
+    kept: list[int] = []
+    for row in dict.fromkeys([*first, *np.lexsort(losses.T[::-1]).tolist()]):
+        no_worse, no_better = (losses[row] <= losses[kept]).all(axis=1), (losses[row] >= losses[kept]).all(axis=1)
+        if np.isfinite(losses[row]).all() and (no_worse == no_better).all():
+            kept.append(row)
+    return kept
+
+
 def shortlist(
-    layouts: Sequence[Layout], losses: Floats, errors: Floats, names: Sequence[str], titles: Sequence[str], chosen: int
+    layouts: Sequence[Layout], losses: Floats, errors: Floats, objectives: Sequence[ObjectiveEntry], chosen: int
 ) -> dict[int, list[str]]:
     """Up to five rows that differ in more than a station or so, each with what it is best at."""
-    counts = np.array([len(layout) for layout in layouts])
+    counts = counts_of(layouts)
     wishes = [("Recommended", chosen)]
     if np.ptp(counts):
         wishes.append(("Leanest", int(best_per_count(counts, errors)[0])))
     wishes.append(("Most accurate", int(errors.argmin())))
-    for column, name in enumerate(names):
+    for column, objective in enumerate(objectives):
         among = counts == counts[chosen]  # else the largest network would win on every measure
         best = int(np.where(among, losses[:, column], np.inf).argmin())
-        if name not in ("stations", "field-rmse") and np.ptp(losses[among, column]):
-            role = {"block-loss": "Most robust", "cost": "Cheapest"}.get(name, f"Best on {titles[column].lower()}")
-            wishes.append((role + " of its size" * bool(np.ptp(counts)), best))
+        if objective.role not in ("size", "map-error") and np.ptp(losses[among, column]):
+            role = _BEST_AT.get(objective.role, f"Best on {objective.title.lower()}")
+            wishes.append((f"{role} of its size" if np.ptp(counts) else role, best))
     picked: dict[int, list[str]] = {}
 
     def differs(row: int) -> bool:

@@ -1,34 +1,30 @@
-"""A plan from start to end: settle the study, search, check the result, and gather the evidence."""
+"""A plan from start to end: choose, search, check, and gather the evidence."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
-import numpy as np
-import pandas as pd
-
-from ..core.errors import collect_notes, note
-from ..core.progress import Progress
-from ..interpolation.base import Interpolator
+from ..core.errors import InputError, collect_notes, note
+from ..core.observations import Observations
 from ..interpolation.registry import make_interpolator
-from ..runs.record import InputFile, InterpolatorEntry, ObjectiveEntry, Record, SearchEntry, Validation, VariableEntry
+from ..model.fitted import Model, TerrainModel
+from ..runs.checkpoint import Checkpoint
+from ..runs.record import InputFile, Replications
 from ..runs.run import Run
-from ..scoring.objective import Objective
-from ..scoring.scorecard import MAP_ERROR, map_rmse
-from ..search.nsga import State
-from ..search.rules import Rules
-from . import picks
-from .choice import choose_interpolator, make_objectives, objective_specs, parameters_of
-from .constraints import make_rules
+from ..scoring.problem import Problem
+from ..validation.intervals import PRELIMINARY_RUNS, summarise
+from ..validation.trials import network_error
+from .assembly import Outcome, assemble
+from .checking import Evidence, trials_by_folds, trials_of_published, trials_on_others, validation_of
+from .design import Design
 from .domain import Domain
-from .evidence import describe, station_names, station_table
-from .maps import draw_maps, flatten
-from .provenance import input_files, versions
+from .front import Front
+from .procedure import Choice, Procedure, Stopped
+from .provenance import input_files
 from .runner import Runner
-from .stage import CANDIDATES, Front, Stage, tuning_of
+from .schedule import Schedule
+from .settings import make_objectives, make_task, objective_specs
 from .study import Study
-from .validation import PRELIMINARY_RUNS, summarise, unseen_problem, validate
+from .task import Task
 
-Rule = Literal["least-error", "knee", "compromise", "first-objective"]
 _MOST_REPLICATIONS = 100
 
 
@@ -54,181 +50,104 @@ class Inputs:
         return replace(self, domain=self.domain.portable())
 
 
-def resolved(study: Study, domain: Domain) -> Study:
-    """With its defaults spelled out, so that its file means the same to later releases."""
-    tuning, names = tuning_of(study), [variable.name for variable in domain.weather.variables]
-    search = {
-        "population": tuning.population,
-        "generations": tuning.stopping.generations,
-        "patience": tuning.stopping.patience,
-    }
-    return study.changed(
-        objective=objective_specs(study), variable=names, candidates=study.candidates or CANDIDATES, **search
-    )
+def schedule_of(task: Task) -> Schedule:
+    """Which of a task's steps are planned on, and which are held out."""
+    least_steps = min(getattr(interpolator, "least_steps", 1) for interpolator in task.interpolators.values())
+    return Schedule.of(task.study, task.observations.steps, least_steps)
 
 
-@dataclass(frozen=True, eq=False)
-class Setup:
-    """A study with its inputs read and every open choice made."""
+def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) -> Run:
+    """The published networks come before their check, so that a run which is cut short has them."""
+    task = make_task(study, inputs.domain)
+    procedure, schedule, progress = Procedure(task, runner.must_stop), schedule_of(task), runner.progress
 
-    study: Study
-    domain: Domain
-    rules: Rules
-    objectives: tuple[Objective, ...]
-    interpolator: Interpolator
-    choice: InterpolatorEntry
-    inputs: list[InputFile]
-
-    @classmethod
-    def of(cls, study: Study, progress: Progress, inputs: Inputs | None = None) -> "Setup":
-        """Everything that can be refused is refused here, before any search."""
-        inputs = inputs or Inputs.read(study)
-        study, domain = resolved(study, inputs.domain), inputs.domain
-        objectives, rules = make_objectives(study.objective), make_rules(study, domain)
-        interpolator, choice = choose_interpolator(study, domain, rules, objectives, progress)
-        return cls(study, domain, rules, objectives, interpolator, choice, inputs.files)
-
-    def stage(self, *, early: bool) -> Stage:
-        """On the steps before the hold-out, or on all."""
-        history = self.domain.weather.early(self.study.holdout) if early else self.domain.weather.whole()
-        return Stage(self.study, self.domain, self.rules, self.objectives, self.interpolator, history)
-
-
-def recommend(stage: Stage, front: Front, count: int | None = None) -> tuple[int, Rule]:
-    """The row of the network to recommend, or of the one that would be among those nearest in size to `count`."""
-    if count is None and np.ptp(front.counts):
-        return picks.knee(front.counts, front.map_errors), "knee"
-    gaps = np.abs(front.counts - (count or 0) + 0.25)
-    rows = np.flatnonzero(gaps == gaps.min())
-    if stage.study.preset:
-        return int(rows[front.losses[rows, 0].argmin()]), "first-objective"
-    if any(objective.name == MAP_ERROR for objective in stage.objectives):
-        return int(rows[front.map_errors[rows].argmin()]), "least-error"
-    return int(rows[picks.compromise(front.losses[rows])]), "compromise"
-
-
-def make_plan(setup: Setup, runner: Runner, notes: list[str]) -> Run:
-    """The published networks come first, so that a run which is cut short has them."""
-    study, progress = setup.study, runner.progress
-    held_out = any(setup.domain.weather.held_out(study.holdout))
-    stage = setup.stage(early=held_out and not study.refit)
-    _ = stage.scorecard  # an objective that cannot be prepared fails before the search
-    (state,) = runner.evolve(stage, "Searching")
-    search = _search_entry(stage, state, runner)
+    progress("Choosing the model", 0, 2)
+    choice = _choose(procedure, schedule)
+    progress("Choosing the model", 2, 2)
+    design = _publish(procedure, schedule, choice, runner)
     progress("Scoring on every cell", 0, 1)
-    front = stage.front(state)
-    chosen, rule = recommend(stage, front)
+    front = Front.of(design, _planning_problem(task, schedule, design, procedure))
     progress("Scoring on every cell", 1, 1)
 
-    checked, checked_front, checked_row = stage, front, chosen
-    if held_out and study.refit:
-        if runner.must_stop():
-            held_out = False
+    progress("Checking on unseen steps", 0, 2)
+    own = _own_evidence(procedure, schedule, design, choice, front)
+    progress("Checking on unseen steps", 1, 2)
+    other_variables = inputs.domain.other_variables
+    others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
+    validation, check = validation_of(own, others, design, refitted=schedule.refits)
+    progress("Checking on unseen steps", 2, 2)
+    replications = _replicate(task, other_variables, network_error(check.trials), runner)
+    validation = validation.model_copy(update={"replications": replications})
+    outcome = Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
+    return assemble(inputs.domain, inputs.files, outcome, notes)
+
+
+def _choose(procedure: Procedure, schedule: Schedule) -> Choice:
+    try:
+        return procedure.choose(schedule.published)
+    except Stopped:
+        return procedure.default_choice()
+
+
+def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: Runner) -> Design:
+    name = f"{choice.interpolator}, {choice.trust}"  # a run that was stopped while choosing may choose otherwise later
+    return procedure.publish(
+        schedule.published,
+        choice,
+        lambda recipe: runner.evolve(recipe, name),
+        checked=bool(schedule.folds),
+        head_start=runner.checkpoint.inherited,
+    )
+
+
+def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure: Procedure) -> Problem:
+    """The problem of `front.csv`. A terrain model maps terrain without error, so ordinary kriging stands in for it."""
+    if not isinstance(design.recipe.model, TerrainModel):
+        return design.planning
+    plain = replace(task, model_class=Model)
+    return plain.problem(plain.fit(schedule.published, procedure.plain_kriging))
+
+
+def _own_evidence(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice, front: Front) -> Evidence:
+    """On the planned variables."""
+    if schedule.refits:
+        try:
+            return trials_by_folds(procedure, schedule.folds)
+        except Stopped:
             note("The run was stopped before its check on held-out steps.")
-        else:
-            stage.release()
-            checked = setup.stage(early=True)
-            checked_front = checked.front(
-                runner.evolve(checked, "Searching without the last steps")[0], leaders_only=True
-            )
-            checked_row = recommend(checked, checked_front, len(front.layouts[chosen]))[0]
-    errors = _replicate(checked, checked_front.layouts[checked_row], runner, held_out)
-    checked.release()
-    progress("Comparing with baselines", 0, 1)
-    validation = validate(checked, checked_front, checked_row, held_out=held_out, refitted=checked is not stage)
-    validation = validation.model_copy(update={"replications": summarise(errors) if len(errors) > 1 else None})
-    progress("Comparing with baselines", 1, 1)
-    if runner.cut_short:
-        search = search.model_copy(update={"stop": runner.cut_short})
-    return _assemble(setup, stage, front, chosen, rule, search, validation, notes)
+        except InputError as error:
+            note(f"No check was possible, because no plan could be made without some of the steps. {error}")
+    elif not schedule.folds and procedure.task.study.holdout and max(procedure.task.observations.steps) > 1:
+        note(f"No check was possible, because '{choice.interpolator}' needs every one of these few time steps.")
+    return trials_of_published(procedure, schedule, replace(design, planning=front.problem), choice)
 
 
-def _replicate(stage: Stage, first: tuple[int, ...], runner: Runner, held_out: bool) -> list[float]:
-    """The checked error of searches with other seeds; for `auto`, as many as the first ten show to be needed."""
-    asked = stage.study.replications
+def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
+    """The error that a whole plan with this seed would record for its checked network."""
+    task, other_variables = shared[0].with_seed(seed), shared[1]
+    procedure, schedule = Procedure(task), schedule_of(task)
+    with collect_notes():
+        if schedule.refits:
+            return network_error(trials_by_folds(procedure, schedule.folds).trials)
+        choice = procedure.choose(schedule.published)
+        design = _publish(procedure, schedule, choice, Runner(Checkpoint(None, {})))
+        if other_variables is not None and not schedule.folds:
+            return network_error(trials_on_others(procedure, design, other_variables).trials)
+        design = replace(design, planning=_planning_problem(task, schedule, design, procedure))
+        return network_error(trials_of_published(procedure, schedule, design, choice).trials)
+
+
+def _replicate(task: Task, other_variables: Observations | None, first: float, runner: Runner) -> Replications | None:
+    """The checked error with the following seeds; for `auto`, as many as the first ten show to be needed."""
+    asked = task.study.replications
     if asked == 1:
-        return []
-    problem = unseen_problem(stage, held_out=held_out) or stage.judge
-    layouts, wanted = [first], PRELIMINARY_RUNS if asked == "auto" else asked
-    while len(layouts) < wanted and not runner.must_stop():
-        states = runner.evolve(stage, "Replicating", range(len(layouts), wanted))
-        fronts = [stage.front(state, leaders_only=True) for state in states]
-        layouts += [front.layouts[recommend(stage, front, len(first))[0]] for front in fronts]
-        if asked == "auto" and len(layouts) == PRELIMINARY_RUNS:
-            wanted = min(summarise(map_rmse(problem, layouts).tolist()).needed, _MOST_REPLICATIONS)
-    return map_rmse(problem, layouts).tolist()
-
-
-def _search_entry(stage: Stage, state: State, runner: Runner) -> SearchEntry:
-    exhausted = state.generation >= tuning_of(stage.study).stopping.generations
-    return SearchEntry(
-        generations=state.generation,
-        evaluations=state.evaluations,
-        stop=runner.cut_short or ("generations" if exhausted else "stagnation"),
-        hypervolume=list(state.hypervolumes),
-        candidates=stage.candidate_count,
-        shrinkage=stage.shrinkage if stage.scores_map else None,
-        explored=stage.explored(state).tolist(),
-    )
-
-
-def _assemble(
-    setup: Setup,
-    stage: Stage,
-    front: Front,
-    chosen: int,
-    rule: Rule,
-    search: SearchEntry,
-    validation: Validation,
-    notes: list[str],
-) -> Run:
-    study, domain, sites, unit = setup.study, setup.domain, setup.domain.sites, setup.domain.weather.unit
-    objectives = [
-        ObjectiveEntry(
-            name=o.name, title=o.title or o.name, direction=o.direction, unit=o.unit_for(unit), summary=o.summary
-        )
-        for o in setup.objectives
+        return None
+    shared = task.portable(), other_variables
+    errors = [
+        first,
+        *runner.replicate(checked_error, shared, task.study.seed, PRELIMINARY_RUNS if asked == "auto" else asked),
     ]
-    names, titles = [o.name for o in objectives], [o.title for o in objectives]
-    listed = picks.shortlist(front.layouts, front.losses, front.map_errors, names, titles, chosen)
-    plane, held = flatten(domain, sites.x, sites.y), domain.weather.held_out(study.holdout)
-    closed = tuple(sorted(set(np.flatnonzero(sites.existing).tolist()) - set(front.layouts[chosen])))
-    record = Record(
-        finished=search.stop in ("stagnation", "generations"),
-        versions=versions(),
-        seed=study.seed,
-        inputs=setup.inputs,
-        crs=None if domain.grid.frame.crs is None else domain.grid.frame.crs.name,
-        shape=domain.grid.shape,
-        cells=sites.cells,
-        metric=sites.metric,
-        unit=unit,
-        variables=[
-            VariableEntry(
-                name=v.name,
-                label=v.label,
-                unit=v.unit,
-                steps=len(v.rows),
-                first=v.times[0],
-                last=v.times[-1],
-                held_out=count * (validation.kind == "held-out"),
-            )
-            for v, count in zip(domain.weather.variables, held)
-        ],
-        objectives=objectives,
-        interpolator=setup.choice.model_copy(update={"parameters": parameters_of(stage.problem.interpolator)}),
-        search=search,
-        recommended=chosen + 1,
-        rule=rule,
-        map_errors=front.map_errors.tolist(),
-        costs=[float(sites.cost[list(layout)].sum()) for layout in front.layouts] if study.priced else None,
-        shortlist=[describe(stage.judge, front.layouts, row, roles, plane) for row, roles in listed.items()],
-        closed=station_names(sites, closed),
-        validation=validation,
-        notes=notes,
-    )
-    table = pd.DataFrame(front.scores, columns=names)
-    table = table.astype({"stations": int} if "stations" in table and (table["stations"] % 1 == 0).all() else {})
-    table.insert(0, "layout", range(1, len(table) + 1))
-    maps = draw_maps(domain, setup.rules, stage.problem, front.layouts, list(listed))
-    return Run(record, table, station_table(domain, front.layouts), study.to_toml(), maps)
+    if asked == "auto" and len(errors) == PRELIMINARY_RUNS:
+        needed = min(summarise(errors).needed, _MOST_REPLICATIONS)
+        errors = [first, *runner.replicate(checked_error, shared, task.study.seed, needed)]
+    return summarise(errors) if len(errors) > 1 else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..io.files import checksum, file_of
+from ..io.files import checksum, file_of, without_folders
 from ..runs.record import InputFile
 from .domain import Domain
 from .study import FILE_KEYS, Study
@@ -35,7 +35,14 @@ def input_files(study: Study, domain: Domain) -> list[InputFile]:
 
 def _digest(domain: Domain) -> str:
     digest, sites = hashlib.sha256(), domain.sites
-    for array in (domain.weather.values, sites.points, sites.weight, sites.cost, domain.excluded, domain.terrain):
+    for array in (
+        *(series.values for series in domain.observations.series),
+        sites.points,
+        sites.weight,
+        sites.cost,
+        domain.excluded,
+        domain.terrain,
+    ):
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
@@ -47,3 +54,8 @@ def identity(settings: dict[str, Any], inputs: list[InputFile]) -> dict[str, Any
         kept[key] = [Path(value).name for value in np.atleast_1d(settings[key]).tolist()]
     files = {f"the input {entry.name} (--{entry.setting})": entry.sha256 for entry in inputs}
     return kept | files | {"placement": __version__}
+
+
+def without_input_folders(text: str, study: Study) -> str:
+    """A note in which a study's files are known by their names alone."""
+    return without_folders(text, [study.tables.positions, *(value for key in FILE_KEYS for value in study.listed(key))])

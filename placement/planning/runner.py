@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Protocol
 
-from ..core.progress import Progress
+from ..core.progress import Progress, silent
 from ..core.threads import parallel_map
 from ..runs.checkpoint import Checkpoint
 from ..search.islands import EPOCH, merge, migrate
 from ..search.nsga import State
-from .stage import Stage, tuning_of
+from .design import Recipe
 
 EarlyStop = Literal["interrupted", "time-limit"]
 
@@ -22,36 +22,61 @@ EarlyStop = Literal["interrupted", "time-limit"]
 class Leg:
     """A stretch of one population's search."""
 
-    label: str
+    island: int
     state: State | None
     until: int
 
 
-def advance(stage: Stage, leg: Leg) -> tuple[State, bool]:
+def advance(recipe: Recipe, leg: Leg) -> tuple[State, bool]:
     """The state at the end of a leg, and whether the search is over."""
-    search = stage.search(leg.label)
+    search = recipe.search(leg.island)
     for state in search.run(leg.state):
         if state.generation >= leg.until:
             break
     return state, search.stop_reason(state) is not None
 
 
-def run_locally(stage: Stage, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
-    """Legs on this machine's threads."""
-    stage.search()
-    return parallel_map(lambda leg: advance(stage, leg), legs)
+class Backend(Protocol):
+    """Where independent pieces of work run."""
+
+    remote: bool
+    """Whether a piece has a cost of its own, so that pieces should be large and come many at a time."""
+
+    def run_legs(self, recipe: Recipe, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+        """`advance` for each leg."""
+
+    def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
+        """`function(shared, item)` for each item."""
 
 
-Backend = Callable[[Stage, Sequence[Leg]], list[tuple[State, bool]]]
+class ThisMachine:
+    """The backend of this machine's threads."""
+
+    remote = False
+
+    def run_legs(self, recipe: Recipe, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+        """`advance` for each leg."""
+        recipe.search()  # its tables are built once here, and not by every worker
+        return parallel_map(lambda leg: advance(recipe, leg), legs)
+
+    def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
+        """One item at a time, each with all threads."""
+        return [function(shared, item) for item in items]
 
 
 class Runner:
-    """Runs the searches of one plan."""
+    """Runs the search and the replications of one plan."""
 
     def __init__(
-        self, checkpoint: Checkpoint, progress: Progress, seconds: float | None, backend: Backend = run_locally
+        self,
+        checkpoint: Checkpoint,
+        progress: Progress = silent,
+        seconds: float | None = None,
+        backend: Backend | None = None,
     ) -> None:
-        self.checkpoint, self.progress, self.backend = checkpoint, progress, backend
+        self.checkpoint = checkpoint
+        self.progress = progress
+        self.backend = backend or ThisMachine()
         self._deadline = None if seconds is None else time.monotonic() + seconds
         self._interrupted = False
         self.cut_short: EarlyStop | None = None
@@ -83,25 +108,36 @@ class Runner:
         finally:
             signal.signal(signal.SIGINT, previous)
 
-    def evolve(self, stage: Stage, title: str, runs: Sequence[int] = (0,)) -> list[State]:
-        """The final state of each of several independent searches."""
-        islands, tuning = stage.study.islands, tuning_of(stage.study)
-        name, labels = f"{title} {runs[0]}", [f"{run}.{island}" for run in runs for island in range(islands)]
-        stride = 1 if len(labels) == 1 and self.backend is run_locally else EPOCH
+    def evolve(self, recipe: Recipe, name: str) -> State:
+        """The final state of a search, which the checkpoint knows by that name."""
+        islands, strategy = recipe.task.study.islands, recipe.strategy
+        stride = EPOCH if islands > 1 or self.backend.remote else 1
         states = self.checkpoint.searches.get(name)
-        self.progress(title, 0, tuning.stopping.generations)
+        self.progress("Searching", 0, strategy.stopping.generations)
         while True:
             now = -1 if states is None else max(state.generation for state in states)
             until = (now // stride + 1) * stride
-            legs = [Leg(label, states[n] if states else None, until) for n, label in enumerate(labels)]
-            results = self.backend(stage, legs)
-            states, done = [state for state, _ in results], all(over for _, over in results)
-            groups = [states[start : start + islands] for start in range(0, len(states), islands)]
+            legs = [Leg(island, states[island] if states else None, until) for island in range(islands)]
+            results = self.backend.run_legs(recipe, legs)
+            states = [state for state, _ in results]
+            done = all(over for _, over in results)
+            finished = merge(states)
             if islands > 1 and not done:
-                states = [state for group in groups for state in migrate(group, tuning.population)]
+                states = migrate(states, strategy.population)
             ending = done or self.must_stop()
             self.checkpoint.update(name, states, force=ending)
-            reached = max(state.generation for state in states)
-            self.progress(title, reached, reached if ending else tuning.stopping.generations)
+            self.progress(
+                "Searching", finished.generation, finished.generation if ending else strategy.stopping.generations
+            )
             if ending:
-                return [merge(group) for group in groups]
+                return finished
+
+    def replicate(self, error: Callable[[Any, int], float], shared: Any, seed: int, runs: int) -> list[float]:
+        """`error(shared, s)` for the seeds after `seed`, which is the first of `runs`; fewer if the run must stop."""
+        errors = self.checkpoint.replications
+        while len(errors) < runs - 1 and not self.must_stop():
+            self.progress("Replicating", len(errors) + 1, runs)
+            seeds = range(seed + len(errors) + 1, seed + runs)
+            errors += self.backend.map(error, shared, seeds if self.backend.remote else seeds[:1])
+            self.checkpoint.save(force=True)
+        return errors[: runs - 1]

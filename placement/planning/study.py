@@ -1,8 +1,10 @@
 """The settings of a planning run, and the study file that holds them."""
 
+import math
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -17,7 +19,7 @@ from ..io.files import PathLike, existing_file, file_of
 from ..io.grids import GridOptions
 from ..io.stations import TableOptions
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 2
 MOST_STATIONS = 2000
 _ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
 FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "weights", "cost", "roads")
@@ -41,7 +43,10 @@ class Study(GridOptions):
     objective: tuple[Any, ...] = ()
     preset: Literal["paper"] | None = None
 
+    noise: tuple[float | str, ...] = ()
+
     holdout: float = Field(0.25, ge=0, lt=1)
+    """It applies when it is given, or with `refit=False`. Otherwise each block of time is held out in turn."""
     refit: bool = True
     validate_on: tuple[str, ...] = ()
     shrinkage: float | None = Field(None, ge=0, le=1)
@@ -80,7 +85,21 @@ class Study(GridOptions):
     scheduler: str | None = None
 
     def __init__(self, /, **values: Any) -> None:
-        super().__init__(**_canonical(values))
+        values = _canonical(values)
+        if values.get("holdout", 0) is None:
+            del values["holdout"]
+        super().__init__(**values)
+
+    @field_validator("noise", mode="before")
+    @classmethod
+    def _noise_levels(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [f"{name}={level}" for name, level in value.items()]
+        items = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+        levels = [_noise_level(item) for item in items]
+        if len(dict(levels)) < len(levels):
+            raise InputError("--noise is given twice for one variable. Give it once for all, or as NAME=SD for each.")
+        return tuple(f"{name}={level}" if name else level for name, level in levels)
 
     @field_validator("grid", "variable", "objective", "exclude", "validate_on", mode="before")
     @classmethod
@@ -126,7 +145,7 @@ class Study(GridOptions):
             ),
             "--resume continues the run in a folder. Name it with --out.": self.resume and self.out is None,
         }
-        for message in (message for message, fault in faults.items() if fault):
+        if message := next((message for message, fault in faults.items() if fault), None):
             raise InputError(message)
         parse_distance(self.min_spacing or 0, "min_spacing")
         _ = self.seconds
@@ -142,6 +161,16 @@ class Study(GridOptions):
         """The least and the most stations asked for; zeros when `close` sets the count."""
         least, _, most = str(self.stations or 0).partition(":")
         return int(least), int(most or least)
+
+    @property
+    def noise_levels(self) -> dict[str, float]:
+        """The sensor noise of each named variable. The empty name stands for all others."""
+        return dict(map(_noise_level, self.noise))
+
+    @property
+    def holds_out_last(self) -> bool:
+        """Whether the check is the single one that `holdout` sets."""
+        return "holdout" in self.model_fields_set or not self.refit
 
     @property
     def priced(self) -> bool:
@@ -160,7 +189,7 @@ class Study(GridOptions):
 
     def changed(self, **settings: Any) -> "Study":
         """A copy with some settings replaced."""
-        return Study(**dict(self) | _canonical(settings))
+        return Study(**{key: getattr(self, key) for key in self.model_fields_set} | _canonical(settings))
 
     @classmethod
     def load(cls, file: PathLike, **settings: Any) -> "Study":
@@ -176,9 +205,9 @@ class Study(GridOptions):
             ) from None
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-        if str(version := values.pop("format_version", STUDY_FORMAT)) != str(STUDY_FORMAT):
+        if str(version := values.pop("format_version", 1)) not in map(str, range(1, STUDY_FORMAT + 1)):
             raise InputError(
-                f"{path} has format {version!r}, but this release reads {STUDY_FORMAT}. Upgrade placement."
+                f"{path} has format {version!r}, but this release reads up to {STUDY_FORMAT}. Upgrade placement."
             )
         settings = _canonical(settings)
         for key in values.keys() - settings.keys():
@@ -197,6 +226,8 @@ class Study(GridOptions):
         """The settings that decide the result, as a study file holds them."""
         values = {key: _plain(value, key) for key, value in self if key not in EXECUTION_KEYS}
         values["validate"] = values.pop("validate_on")
+        if not self.holds_out_last:
+            del values["holdout"]
         return {key: value for key, value in values.items() if value not in (None, [], {})}
 
     def to_toml(self) -> str:
@@ -206,6 +237,17 @@ class Study(GridOptions):
 
 def _canonical(values: dict[str, Any]) -> dict[str, Any]:
     return {_ALIASES.get(key, key.replace("-", "_")): value for key, value in values.items()}
+
+
+def _noise_level(item: Any) -> tuple[str, float]:
+    name, _, number = str(item).rpartition("=")
+    try:
+        level = float(number)
+    except ValueError:
+        level = math.nan
+    if not 0 <= level < math.inf:
+        raise InputError(f"--noise cannot be '{item}'. Give a standard deviation such as 0.3, or NAME=0.3.")
+    return name.strip(), level
 
 
 def _anchored(value: Any, folder: Path, key: str) -> Any:

@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 from ..core.threads import blocks
+from ..errors.refitted import sensor_errors
 from ..interpolation.base import BuiltIn
 from ..interpolation.kernels import compiled
 from ..scoring.batch import Batch
-from ..scoring.problem import Problem
+from ..scoring.problem import Problem, noise_of
 from .thresholding import SHRINK
 
 
@@ -108,28 +109,40 @@ def sparse_error_after(problem: Problem) -> Callable[[Batch, Bools], Floats]:
 
     It uses up to 12 evenly spaced steps, and 3 while searching.
     """
+    parts = [_sparse_error_of_variable(part, noise_of(part)) for part in problem.by_variable]
+    return lambda batch, lost: np.mean([part(batch.layouts, lost) for part in parts], axis=0)
+
+
+def _sparse_error_of_variable(problem: Problem, noise: float) -> Callable[[Ints, Bools], Floats]:
     points, history, targets = problem.sites.points, problem.history, problem.targets
-    model = SparseRecovery().settled(points[: problem.sites.cells], history.values)
+    model = SparseRecovery(noise=noise).settled(points[: problem.sites.cells], history.values)
     order = model.order(problem.stations)
     steps = np.unique(np.linspace(0, len(history.values) - 1, 3 if problem.searching else 12).astype(int))
     shares, levels = history.weights[steps] / history.weights[steps].sum(), history.levels[steps, None]
-    gram, products, energy = np.zeros((order**2,) * 2), np.zeros((order**2, len(steps))), np.zeros(len(steps))
+    grams = np.zeros((1 if history.known is None else len(steps), order**2, order**2))
+    products, energy, counted = np.zeros((order**2, len(steps))), np.zeros(len(steps)), np.zeros(len(steps))
     for block in blocks(len(targets), 4000):
-        atoms, weights = model.atoms(points[targets[block]], order), problem.target_weights[block]
+        atoms, weights = model.atoms(points[targets[block]], order), problem.target_weights[None, block]
+        if history.known is not None:
+            weights = weights * history.known[np.ix_(steps, targets[block])]
         truth = history.departures(targets[block])[steps] - levels
-        gram += atoms.T * weights @ atoms
-        products += atoms.T * weights @ truth.T
-        energy += truth**2 @ weights
+        grams += atoms.T * weights[:, None] @ atoms
+        products += atoms.T @ (truth * weights).T
+        energy += (truth**2 * weights).sum(axis=1)
+        counted += weights.sum(axis=1)
+    shares /= shares @ counted
 
-    def after_loss(batch: Batch, lost: Bools) -> Floats:
+    def after_loss(layouts: Ints, lost: Bools) -> Floats:
         errors = np.empty(lost.shape[:2])
-        for number, layout in enumerate(batch.layouts):
+        for number, layout in enumerate(layouts):
             atoms, readings = model.atoms(points[layout], order), (history.departures(layout)[steps] - levels).T
+            readings += sensor_errors(layout, len(steps), noise).T
             patterns, which = np.unique(~lost[number], axis=0, return_inverse=True)
             found = np.full(len(patterns), problem.blank_error)
             for row in np.flatnonzero(patterns.any(axis=1)):
                 solution = model.coefficients(atoms[patterns[row]], readings[patterns[row]])
-                found[row] = shares @ (energy + (solution * (gram @ solution - 2 * products)).sum(axis=0))
+                mapped = (grams @ solution.T[:, :, None])[:, :, 0].T
+                found[row] = shares @ (energy + (solution * (mapped - 2 * products)).sum(axis=0))
             errors[number] = found[which]
         return errors.clip(0)
 

@@ -16,6 +16,7 @@ from ..core.arrays import Floats
 from ..runs.record import Pick
 from ..runs.run import Run
 from . import words
+from .measures import error_title, error_unit
 from .style import BLUE, INK, RED, short
 
 MAP_SIZE = (4.8, 5.0)
@@ -117,7 +118,7 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     axes, usual = map_axes(figure, maps.extent, run.record.metric), maps.errors[0][np.isfinite(maps.errors[0])]
     norm, palette = Normalize(0, float(np.quantile(usual, 0.99)) or 1.0), colormaps["YlGnBu"]
     _paint(axes, run, palette(norm(maps.errors[maps.error_layouts.tolist().index(layout)]).filled(np.nan)))
-    colour_bar(figure, norm, palette, words.axis_label("Map error", run.record.unit, "lower"), "max")
+    colour_bar(figure, norm, palette, words.axis_label(error_title(run), error_unit(run), "lower"), "max")
     _legend(figure, run)
     return axes
 

@@ -85,17 +85,20 @@ def brief(run: Run, layout: int) -> bytes:
         pages.text(sentence, 13 if number else 15, bold=not number)
     pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Map error of network {pick.layout}"))
     pages.heading("Shortlist", 2.5)
-    pages.text(f"Errors in this table are those on the planning data. {prose.reason(run)}")
+    pages.text(f"{prose.scale(run)} {prose.reason(run)}")
     rows = [["Network", *(words.axis_label(short(m.title, 30), short(m.unit, 20), m.better) for m in measures)]]
     for entry in run.record.shortlist:
-        values = (words.number(run.measures.loc[entry.layout, measure.name]) for measure in measures)
+        values = (words.number(run.expected.loc[entry.layout, measure.name]) for measure in measures)
         rows.append([f"{entry.layout}: {short(entry.roles[0], 40)}", *values])
     pages.table(rows)
     pages.heading("What the plan buys", 5.0)
     pages.text(prose.beaten_by(run))
-    second = (found["count"], "What each further station buys") if "count" in found else None
-    building = (found["build-order"], f"Building network {pick.layout}, station by station")
-    pages.pictures((found["baselines"], "Beside simple networks"), second or building)
+    captions = {
+        "baselines": "Beside simple networks",
+        "count": "What each further station buys",
+        "build-order": f"Building network {pick.layout}, station by station",
+    }
+    pages.pictures(*[(found[name], caption) for name, caption in captions.items() if name in found][:2])
     pages.heading("Trade-offs and weak spots", 6.5)
     pages.text(f"{prose.outage(run, pick)} {prose.key_stations(run, pick)}")
     pages.pictures((found["front"], "The best trade-offs"), (found["outage"], "The worst outage (dark square)"))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure, FigureBase
 from ..runs.record import Pick
 from ..runs.run import Run
 from . import atlas, charts
+from .baselines import best_of_each_size, has_comparison
 from .style import CHART_SIZE
 
 
@@ -37,15 +38,16 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
         "network": Drawing(lambda f: atlas.stations(atlas.terrain(f, run), run, layout), size),
         "error": Drawing(lambda f: atlas.stations(atlas.errors(f, run, pick.layout), run, pick.layout), size),
         "front": Drawing(lambda f: charts.front(f, run, layout)),
-        "baselines": Drawing(lambda f: charts.baselines(f, run)),
         "build-order": Drawing(lambda f: charts.build_order(f, run, pick)),
         "outage": Drawing(lambda f: atlas.outage(f, run, pick), size),
         "recurrence": Drawing(lambda f: atlas.recurrence(f, run), size),
         "convergence": Drawing(lambda f: charts.convergence(f, run)),
     }
+    if has_comparison(run):
+        found["baselines"] = Drawing(lambda f: charts.baselines(f, run))
     if len(record.objectives) > 2:
         found["parallel"] = Drawing(lambda f: charts.parallel(f, run, layout))
-    if len(record.validation.curves.get("k-means", ())) > 1:
+    if len(best_of_each_size(run)) > 1:
         found["count"] = Drawing(lambda f: charts.curves(f, run))
         if record.costs is not None:
             found["cost"] = Drawing(lambda f: charts.curves(f, run, "cost"))

@@ -12,8 +12,9 @@ from ..core.arrays import Floats
 from ..runs.record import Pick
 from ..runs.run import Run
 from ..search.archive import scaled
+from . import baselines as compared
 from . import prose, words
-from .measures import BASELINES, Measure, measures_of
+from .measures import BASELINES, Measure, error_basis, error_title, error_unit, measures_of
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, chart_axes, legend_above, short
 
 _LINES = dict(zip(BASELINES, zip((RED, BLUE, SKY, GREEN, PINK, GREY), "os^vDx")))
@@ -25,8 +26,8 @@ def front_axes(run: Run) -> tuple[Measure, Measure]:
     measures = measures_of(run)
     if len(run.record.objectives) > 1:
         return measures[0], measures[1]
-    other = "stations" if measures[0].name == "field-rmse" else "field-rmse"
-    return next(measure for measure in measures if measure.name == other), measures[0]
+    other = "size" if measures[0].role == "map-error" else "map-error"
+    return next((measure for measure in measures if measure.role == other), measures[-1]), measures[0]
 
 
 def _whole_numbers(axes: Axes) -> None:
@@ -37,8 +38,8 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     """The front over the layouts that the search tried. Without a layout, the page draws the front's points itself."""
     axes, (across, up) = chart_axes(figure), front_axes(run)
     names = [objective.name for objective in run.record.objectives]
-    points, explored = run.measures[[across.name, up.name]].to_numpy(dtype=float), np.array(run.record.search.explored)
-    if len(explored) and (len(names) > 1 or across.name == "stations"):
+    points, explored = run.expected[[across.name, up.name]].to_numpy(dtype=float), np.array(run.record.search.explored)
+    if len(explored) and (len(names) > 1 or across.role == "size"):
         tried = explored[:, :2] if len(names) > 1 else np.column_stack([np.full(len(explored), points[0, 0]), explored])
         top = points.max(axis=0)  # the wildest layouts are left out, as they would squeeze the front
         near = (tried <= np.minimum(np.maximum(np.quantile(tried, 0.9, axis=0), top), top + np.abs(top))).all(axis=1)
@@ -50,7 +51,7 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     axes.autoscale_view()
     axes.set(xlabel=short(across.label, 60), ylabel=textwrap.fill(short(up.label, 70), 40))
     axes.locator_params(nbins=6)
-    if across.name == "stations":
+    if across.role == "size":
         _whole_numbers(axes)
     legend_above(axes)
     return axes
@@ -59,7 +60,7 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
 def parallel_lines(run: Run) -> Floats:
     """Each network's height on each objective's axis: 1 at the best, 0 at the worst."""
     names = [objective.name for objective in run.record.objectives]
-    return 1 - scaled((run.measures[names] * run.signs()[names]).to_numpy())
+    return 1 - scaled((run.expected[names] * run.signs()[names]).to_numpy())
 
 
 def parallel(figure: FigureBase, run: Run, layout: int | None) -> Axes:
@@ -71,7 +72,7 @@ def parallel(figure: FigureBase, run: Run, layout: int | None) -> Axes:
         axes.add_collection(LineCollection(lines, color=BLUE, linewidth=0.8, alpha=max(0.05, len(lines) ** -0.35)))
         axes.plot(heights[layout - 1], color=ORANGE, linewidth=3)
     for place, measure in enumerate(measures_of(run)[:count]):
-        values = run.measures[measure.name].to_numpy()
+        values = run.expected[measure.name].to_numpy()
         axes.plot([place, place], [0, 1], color=INK, linewidth=1)
         axes.text(place, 1.03, words.number(values[heights[:, place].argmax()]), ha="center", fontsize=9)
         axes.text(place, -0.03, words.number(values[heights[:, place].argmin()]), ha="center", va="top", fontsize=9)
@@ -84,13 +85,15 @@ def parallel(figure: FigureBase, run: Run, layout: int | None) -> Axes:
 
 
 def _error_label(run: Run) -> str:
-    return textwrap.fill(words.axis_label(f"Error on {prose.basis(run)}", run.record.validation.unit, "lower"), 32)
+    title, unit = error_title(run), error_unit(run)
+    if compared.has_comparison(run) and error_basis(run) != "checked":  # a run of format 1
+        title, unit = f"Error on {prose.basis(run)}", run.record.validation.unit
+    return textwrap.fill(words.axis_label(title, unit, "lower"), 32)
 
 
 def baselines(figure: FigureBase, run: Run) -> None:
     """The plan beside other networks of its size."""
-    check, axes = run.record.validation, figure.add_axes((0.3, 0.2, 0.66, 0.72))
-    errors = {"planned": prose.checked(check.planned)} | {k: prose.checked(e) for k, e in check.baselines.items()}
+    axes, errors = figure.add_axes((0.3, 0.2, 0.66, 0.72)), compared.same_size(run)
     kinds = sorted(errors, key=lambda kind: -errors[kind])
     labels = [BASELINES[kind].replace(" (", "\n(") for kind in kinds]
     bars = axes.barh(
@@ -98,26 +101,31 @@ def baselines(figure: FigureBase, run: Run) -> None:
     )
     axes.bar_label(bars, [words.number(errors[kind]) for kind in kinds], padding=3)
     axes.set(xlabel=_error_label(run), xlim=(0, 1.2 * max(errors.values()) or 1))
-    axes.set_title(f"All with {words.counted(check.planned.stations, 'station')}", fontsize=9, loc="left")
+    axes.set_title(
+        f"With up to {words.counted(len(run.recommended), 'station')}"
+        if run.record.costs
+        else f"All with {words.counted(len(run.recommended), 'station')}",
+        fontsize=9,
+        loc="left",
+    )
     axes.grid(axis="y", visible=False)
     axes.tick_params(axis="y", length=0, labelsize=9)
 
 
 def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
     """Error against station count or cost, for the plan and the baselines."""
-    check, axes = run.record.validation, chart_axes(figure, 0.18, 0.76)
-    for kind in (kind for kind in BASELINES if kind in check.curves):
-        points = np.array([(getattr(errors, across), prose.checked(errors)) for errors in check.curves[kind]], float)
-        look = {
-            "color": _LINES[kind][0],
-            "marker": _LINES[kind][1],
-            "markersize": 3.5,
-            "zorder": 2 + (kind == "planned"),
-        }
-        axes.plot(*points.reshape(-1, 2).T, linewidth=2 if kind == "planned" else 1, label=BASELINES[kind], **look)  # type: ignore[arg-type]
-    marked = "Recommended size" + " (knee)" * (run.record.rule == "knee")
-    axes.plot(getattr(check.planned, across), prose.checked(check.planned), zorder=4, label=marked, **_STAR)  # type: ignore[arg-type]
-    usual = [prose.checked(errors) for kind in ("planned", "k-means") for errors in check.curves.get(kind, ())]
+    axes, found = chart_axes(figure, 0.18, 0.76), compared.curves(run)
+    column = ("stations", "cost").index(across)
+    for kind in (kind for kind in BASELINES if kind in found):
+        colour, marker = _LINES[kind]
+        width, layer = (2, 3) if kind == "planned" else (1, 2)
+        across_and_up = found[kind][:, [column, 2]].T
+        axes.plot(*across_and_up, color=colour, marker=marker, ms=3.5, lw=width, zorder=layer, label=BASELINES[kind])
+    own = found.get("planned", compared.best_of_each_size(run))
+    chosen = own[np.abs(own[:, 0] - len(run.recommended)).argmin()]
+    marked = "Recommended size (knee)" if run.record.rule == "knee" else "Recommended size"
+    axes.plot(chosen[column], chosen[2], zorder=4, label=marked, **_STAR)  # type: ignore[arg-type]
+    usual = [error for kind in ("planned", "k-means") if kind in found for error in found[kind][:, 2]]
     axes.set(xlabel=words.axis_label(across.capitalize(), "", "lower"), ylabel=_error_label(run))
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * max(usual, default=np.inf)) or 1)
     _whole_numbers(axes)
@@ -131,7 +139,7 @@ def build_order(figure: FigureBase, run: Run, pick: Pick) -> None:
     points = np.array(steps).reshape(-1, 2)
     axes.plot(*points.T, "o-", color=BLUE, markersize=4)
     top = min(points[:, 1].max(initial=0), 8 * np.median(points[:, 1])) if steps else 0
-    axes.set(xlabel="Stations standing", ylabel=words.axis_label("Map error", run.record.unit, "lower"))
+    axes.set(xlabel="Stations standing", ylabel=words.axis_label(error_title(run), error_unit(run), "lower"))
     axes.set_ylim(0, 1.08 * top or 1)
     _whole_numbers(axes)
 

@@ -16,9 +16,9 @@ from ..io.exports import features
 from ..io.files import csv_text
 from ..runs.run import Run
 from ..search.archive import scaled
-from . import atlas, charts, prose
+from . import atlas, charts, inputs, prose
 from .catalogue import drawings, examined
-from .measures import BASELINES, measures_of
+from .measures import error_title, error_unit, measures_of
 from .style import CHART_SIZE, data_address, house_style, render
 from .templating import templates
 from .words import amount
@@ -61,7 +61,7 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     table, measures = run.layouts.drop(columns="layout"), measures_of(run)
     header, *lines = _csv_lines(table)
     _, first, station = np.unique(lines, return_index=True, return_inverse=True)
-    distinct, values = table.iloc[first], run.measures[[measure.name for measure in measures]]
+    distinct, values = table.iloc[first], run.expected[[measure.name for measure in measures]]
     ends = np.cumsum(run.layouts.groupby("layout").size().to_numpy())[:-1]
     return {
         "featured": layout,
@@ -100,13 +100,15 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes]) -> str:
         layout=layout,
         pick=pick,
         measures=measures_of(run),
-        baseline_names=BASELINES,
+        unit=error_unit(run),
+        error_title=error_title(run),
+        settings=inputs.settings(run),
         figures={name: data_address(content, "svg") for name, content in figures.items()},
         ground=ground,
         crop=f"{box[0][0] - 4} {box[0][1] - 4} {box[1][0] - box[0][0] + 8} {box[1][1] - box[0][1] + 22}",
         errors=errors,
         front=front,
-        points=front.locate(run.measures[[m.name for m in charts.front_axes(run)]].to_numpy(dtype=float)),
+        points=front.locate(run.expected[[m.name for m in charts.front_axes(run)]].to_numpy(dtype=float)),
         parallel=parallel,
         lines=lines,
         data=_page_data(run, layout, ground),

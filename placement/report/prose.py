@@ -1,8 +1,10 @@
 """The report's sentences. Every number in them comes from the run."""
 
-from ..runs.record import Errors, Pick
+from ..runs.record import Interval, Pick
 from ..runs.run import Run
-from .measures import BASELINES
+from .baselines import checked, has_comparison, same_size
+from .inputs import notes
+from .measures import BASELINES, error_basis, error_title, error_unit, map_error
 from .words import amount, counted, distance, joined, number
 
 _RULES = {
@@ -17,15 +19,25 @@ STOPS = {
     "interrupted": "it was interrupted",
     "time-limit": "its time was up",
 }
-
-
-def checked(errors: Errors) -> float:
-    """The error on unseen data where there is one."""
-    return errors.planning if errors.unseen is None else errors.unseen
+_GRID_LIMIT = "They are errors against the grid, and leave out the local effects that it does not resolve."
+_SCALES = {
+    "checked": "All errors here are those to expect on later weather.",
+    "modelled": "The errors here are the model's own estimates. No check has confirmed them.",
+    "relative": "Errors here are relative, for generic weather: the recommended network's counts as 100.",
+    "planning-data": "The errors here are those on the planning data. Expect more on new weather.",
+}
+_TRUST = {
+    "generic": "On held-out steps, sites chosen for generic weather did better than sites chosen for this history, so "
+    "the search planned for generic weather.",
+    "even": "On held-out steps, searched sites did worse than evenly spaced ones, so even spacing is recommended.",
+    "terrain": "The search planned for generic weather that depends on elevation, and not for the terrain's own shape.",
+}
 
 
 def subject(run: Run) -> str:
     """What the network measures."""
+    if run.record.search.trust == "terrain":
+        return "weather on this terrain"
     labels = [variable.label for variable in run.record.variables]
     return joined([label[0].lower() + label[1:] if label[1:2].islower() else label for label in labels])
 
@@ -46,48 +58,95 @@ def _size(run: Run, layout: int) -> str:
     return counted(len(stations), "station")
 
 
+def _in_range(error: float | None, interval: Interval | None, unit: str) -> str:
+    if interval is None:
+        return amount(error, unit, 2)
+    return f"{amount(interval.value, unit, 2)} (90% interval {number(interval.low, 2)} to {number(interval.high, 2)})"
+
+
 def _accuracy(run: Run) -> str:
+    """The end of the sentence that recommends the network."""
     record, check = run.record, run.record.validation
+    if check.kind == "none":
+        return ""
     entries = [v for v in check.variables if (v.planning is None) == (check.kind == "other-variables")]
-    errors = [(v, v.planning if v.unseen is None else v.unseen) for v in entries]
-    if len(record.variables) == 1 and check.kind != "other-variables":
-        return f"map {subject(run)} with a typical error of {amount(checked(check.planned), check.unit, 2)}"
-    return "give maps with a typical error of " + joined([f"{amount(e, v.unit, 2)} in {v.name}" for v, e in errors])
+    if len(entries) == 1:
+        mapped = entries[0].name if check.kind == "other-variables" else subject(run)
+        error = map_error(run, record.recommended) if error_basis(run) == "checked" else checked(check.planned)
+        return (
+            f", which should map {mapped} with a typical error of {_in_range(error, check.expected_error, check.unit)}"
+        )
+    errors = [f"{_in_range(v.unseen, v.expected, v.unit)} in {v.name}" for v in entries]
+    return f", which should give maps with a typical error of {joined(errors)}"
+
+
+def _change(share: float) -> str:
+    percent = round(100 * share)
+    return f"{abs(percent)}% {'less' if share >= 0 else 'more'}"
+
+
+def _changes(gain: Interval) -> str:
+    """For a change whose direction is clear."""
+    least, most = sorted(round(100 * abs(share)) for share in (gain.low, gain.high))
+    return f"90% interval {least} to {most}%"
+
+
+def _may_give(gain: Interval) -> str:
+    return f"may give anything from {_change(gain.low)} to {_change(gain.high)} error (90% interval)"
 
 
 def gain(run: Run) -> str:
-    """The plan against even spacing, flattering or not."""
-    check = run.record.validation
-    even, count = check.baselines.get("k-means"), check.planned.stations
-    if even is None:
+    """What the sites gain over even spacing, flattering or not."""
+    record, check = run.record, run.record.validation
+    found, count = check.gain_over_even, len(run.recommended)
+    if check.kind == "none":
+        unknown = "Its error on real weather" if record.terrain_only else "Its error on later weather"
+        return f"{unknown}, and any gain over even spacing, cannot be known from these data."
+    if "k-means" not in check.baselines:
         return "No evenly spaced network keeps the limits, so there is none to compare it with."
-    ours, theirs = checked(check.planned), checked(even)
-    percent = round(100 * abs(1 - ours / theirs)) if theirs > 1e-9 * ours else 0
-    if percent == 0:
-        return "The plan does not beat even spacing: both have about the same error."
-    if ours > theirs:
-        return f"The plan does not beat even spacing: its error is {percent}% higher with the same number of stations."
-    text = f"That is {percent}% less error than {count} evenly spaced station{'s give' if count > 1 else ' gives'}"
+    if found is None:
+        return "No gain over even spacing is shown: a single check cannot tell a gain from chance."
+    if found.high < 0:
+        return f"The plan does not beat even spacing: it has {_change(found.value)} error ({_changes(found)})."
+    if found.low <= 0:
+        return f"No gain over even spacing is shown: the sites {_may_give(found)}."
+    even = counted(count, "evenly spaced station")
+    if check.baselines["k-means"].stations < check.planned.stations:
+        even = "the evenly spaced stations that the budget buys"
+    text = f"The sites give {_change(found.value)} error than {even} ({_changes(found)})"
     if check.even_stations is None or check.even_stations <= count:
         return f"{text}."
-    needed = f"{'more than ' * check.even_stations_exceeded}{check.even_stations}"
+    needed = f"more than {check.even_stations}" if check.even_stations_exceeded else check.even_stations
     return f"{text}; an evenly spaced network needs {needed} stations to match these {count}."
 
 
-def evidence(run: Run) -> str:
-    """What was, or was not, checked on unseen data."""
+def estimator_gain(run: Run) -> list[str]:
+    """What the estimator gains over ordinary kriging, if it is another and that is known."""
+    found, used = run.record.validation.gain_over_kriging, run.record.interpolator
+    if found is None:
+        return []
+    change = f"{_change(found.value)} error than ordinary kriging ({_changes(found)})"
+    if found.high < 0:
+        return [f"The way of mapping, {used.description}, gives {change}."]
+    if found.low <= 0:
+        return [f"No gain over ordinary kriging is shown for {used.description}: it {_may_give(found)}."]
+    return [
+        f"Apart from the sites, the way of mapping ({used.description}) gives {change}. To get that, map the readings "
+        "with this plan's model."
+    ]
+
+
+def _steps_checked(run: Run) -> str:
     record, check = run.record, run.record.validation
-    if check.kind == "other-variables":
-        names = joined([variable.name for variable in check.variables if variable.planning is None])
-        return f"These figures were measured on {names}, which played no part in the planning."
-    if check.kind == "none":
-        if all(variable.steps == 1 for variable in record.variables):
-            start = "No independent check was possible, because the data has a single time step"
-        else:
-            start = "No time steps were held out for an independent check"
-        return f"{start}: the figures come from the planning data and are likely to be optimistic."
     variable = max(record.variables, key=lambda v: v.held_out)
-    steps = f"the last {variable.held_out} of {variable.steps} time steps".replace("last 1 of", "last of")
+    if len(check.folds) > 1:
+        return (
+            f"These figures come from {len(check.folds)} trial plans. Each was made without one block of the "
+            f"{variable.steps} time steps and judged on that block; the recommended network was planned the same way "
+            "on all steps."
+        )
+    last = f"the last {variable.held_out}" if variable.held_out > 1 else "the last"
+    steps = f"{last} of {variable.steps} time steps"
     if check.refitted:
         return (
             f"These figures come from a trial plan that was judged on {steps}, which it had never seen; "
@@ -96,19 +155,47 @@ def evidence(run: Run) -> str:
     return f"These figures were measured on {steps}, which played no part in choosing the sites."
 
 
+def evidence(run: Run) -> str:
+    """What was, or was not, checked on unseen data."""
+    record, check = run.record, run.record.validation
+    if check.kind == "none":
+        if record.search.trust == "terrain":
+            return (
+                "No independent check was possible, because the data is terrain alone. The sites suit generic weather "
+                "that depends on elevation; expect them to do about as well as even spacing."
+            )
+        if record.terrain_only:
+            return (
+                "No independent check was possible: the sites were fitted to the terrain's own shape, not to weather."
+            )
+        if all(variable.steps == 1 for variable in record.variables):
+            return "No independent check was possible, because the data has a single time step."
+        return "No time steps were held out for an independent check."
+    if check.kind == "other-variables":
+        names = joined([variable.name for variable in check.variables if variable.planning is None])
+        return f"These figures were measured on {names}, which played no part in the planning. {_GRID_LIMIT}"
+    return f"{_steps_checked(run)} {_GRID_LIMIT}"
+
+
 def headline(run: Run, layout: int) -> list[str]:
-    """Three sentences: what we recommend, what it gains, and what was checked."""
+    """What we recommend, what it gains, and what was checked."""
     record = run.record
     start = "We recommend" if record.finished else "This run is unfinished; so far we recommend"
     if layout == record.recommended:
-        return [f"{start} {_size(run, layout)}, which should {_accuracy(run)}.", gain(run), evidence(run)]
-    own, usual = (record.map_errors[number - 1] for number in (layout, record.recommended))
+        return [f"{start} {_size(run, layout)}{_accuracy(run)}.", gain(run), *estimator_gain(run), evidence(run)]
+    own, usual = (amount(map_error(run, number), error_unit(run), 2) for number in (layout, record.recommended))
     return [
-        f"You chose network {layout}: {_size(run, layout)}, with a map error of {amount(own, record.unit, 2)} on the "
-        f"planning data, where the recommended network {record.recommended} has {amount(usual, record.unit, 2)}.",
-        f"The recommendation is {_size(run, record.recommended)}, which should {_accuracy(run)}. {gain(run)}",
+        f"You chose network {layout}: {_size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
+        f"recommended network {record.recommended} is {usual}.",
+        f"The recommendation is {_size(run, record.recommended)}{_accuracy(run)}. {gain(run)}",
+        *estimator_gain(run),
         evidence(run),
     ]
+
+
+def scale(run: Run) -> str:
+    """What the errors in the tables and figures are."""
+    return _SCALES[error_basis(run)]
 
 
 def reason(run: Run) -> str:
@@ -117,31 +204,34 @@ def reason(run: Run) -> str:
 
 
 def beaten_by(run: Run) -> str:
-    """Which baselines do better, if any."""
-    check = run.record.validation
-    better = [BASELINES[kind].lower() for kind, e in check.baselines.items() if checked(e) < checked(check.planned)]
+    """Which baselines did better, if any."""
+    if not has_comparison(run):
+        return "The plan could not be compared with simple networks on unseen data, so no gain over them is claimed."
+    errors = same_size(run)
+    better = [BASELINES[kind].lower() for kind, error in errors.items() if error < errors["planned"]]
+    found = f"On {basis(run)}, no baseline of the same size did better than the plan."
     if better:
-        return f"On {basis(run)}, the plan does not beat every baseline. These do better: {joined(better)}."
-    return f"On {basis(run)}, no baseline of the same size does better than the plan."
+        found = f"On {basis(run)}, the plan does not beat every baseline. These did better: {joined(better)}."
+    return f"{found} Baselines keep the same limits and make their maps in the same way. Small differences are chance."
 
 
 def outage(run: Run, pick: Pick) -> str:
     """Which outage hurts a network most."""
-    worst, record = pick.worst_outage, run.record
+    worst, record, unit = pick.worst_outage, run.record, error_unit(run)
     if worst is None:
         return "No outage could be scored for this network."
     names = worst.stations if len(worst.stations) <= 8 else [*worst.stations[:6], f"{len(worst.stations) - 6} more"]
     return (
         f"Of outages in a square {distance(worst.size, record.metric)} wide, the worst takes out {joined(names)}. "
-        f"The map error then goes from {amount(record.map_errors[pick.layout - 1], record.unit, 2)} "
-        f"to {amount(worst.error, record.unit, 2)}."
+        f"The {error_title(run).lower()} then goes from {amount(map_error(run, pick.layout), unit, 2)} "
+        f"to {amount(worst.error, unit, 2)}."
     )
 
 
 def key_stations(run: Run, pick: Pick) -> str:
     """Which stations a network can least do without."""
     steps = sorted(pick.build_order, key=lambda step: -(step.error_without or 0))[:3]
-    named = [f"{step.station} ({amount(step.error_without, run.record.unit, 2)})" for step in steps]
+    named = [f"{step.station} ({amount(step.error_without, error_unit(run), 2)})" for step in steps]
     return f"Alone, the loss of these stations leaves the largest error: {joined(named)}."
 
 
@@ -149,11 +239,11 @@ def replications(run: Run) -> str:
     """How much the result depends on the seed."""
     found, unit = run.record.validation.replications, run.record.validation.unit
     if found is None:
-        return "The search ran once. Give --replications auto to see how much its result depends on chance."
+        return "The plan was made once. Give --replications auto to see how much its result depends on chance."
     return (
-        f"Over {len(found.errors)} searches with different seeds, the error on {basis(run)} averages "
+        f"Over {len(found.errors)} plans with different seeds, the error on {basis(run)} averages "
         f"{amount(found.mean, unit)} (95% confidence interval {number(found.low)} to {number(found.high)}). "
-        f"An accuracy of 5% takes {found.needed} searches."
+        f"An accuracy of 5% takes {found.needed} of them."
     )
 
 
@@ -168,30 +258,36 @@ def method(run: Run) -> list[str]:
         f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
         f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure.",
     ]
-    if search.shrinkage and used.name != "anomaly":
+    if search.trust in _TRUST:
+        lines.append(_TRUST[search.trust])
+    elif search.shrinkage and used.name != "anomaly":
         lines.append(
             f"To keep it from fitting accidents of the history, random weather made up {search.shrinkage:.0%} of the "
-            "error that the search minimised. The figures shown are for the real history alone."
+            "error that the search minimised."
         )
+    if run.record.validation.expected_error is not None:
+        lines.append(
+            "A 90% interval should hold the figure of a later period, as long as the history, nine times in ten. "
+            "It comes from how much blocks of the history differ, so it cannot foresee weather unlike all of them."
+        )
+    if noisy := [f"{amount(v.noise, v.unit)} in {v.name}" for v in run.record.variables if v.noise]:
+        lines.append(f"The sites, the maps and all errors allow for sensor noise of {joined(noisy)}.")
     return [*lines, replications(run)]
 
 
 def caveats(run: Run) -> list[str]:
     """What a reader should keep in mind."""
     record, steps = run.record, max(variable.steps for variable in run.record.variables)
+    unmodelled = "local effects" if any(v.noise for v in record.variables) else "local effects and sensor noise"
     lines = [
-        "The grid stands in for the truth. Real stations also meet local effects and instrument noise that it lacks, "
-        "so real errors will be larger.",
-        "Sites are cells of the grid. Check access, ownership and exposure on the ground.",
+        f"The grid stands in for the truth. Real stations also meet {unmodelled} that it does not resolve, so real "
+        "errors will be larger, and a gain over even spacing smaller or absent.",
+        "Check each site's access, ownership and exposure on the ground.",
     ]
     if 1 < steps < 30:
         lines.append(f"The history has only {steps} time steps. Other seasons and weather may favour other sites.")
-    if record.interpolator.trials and record.validation.kind == "held-out":
-        lines.append("The held-out steps also chose the interpolator, which flatters their figures slightly.")
-    if record.interpolator.name == "anomaly":
-        lines.append(
-            "This interpolator learns the history, so its error on the planning steps is far too low to trust."
-        )
+    if record.expected is None:
+        lines.append("An earlier release made this run. Plan it again to get expected errors with intervals.")
     if not record.finished:
         lines.insert(0, "The run is unfinished. Repeat its command with --resume to complete it.")
-    return [*lines, *record.notes]
+    return [*lines, *notes(run)]

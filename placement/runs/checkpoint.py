@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, listing
+from ..core.candidates import Layout
+from ..core.errors import InputError, listing, note
 from ..io.files import write_text
 from ..search.archive import Archive
 from ..search.nsga import State
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 CHECKPOINT = "checkpoint.json"
+_FIRST_HOLDOUT = 0.25  # files of format 1 state it even where it was not given
 _INTERVAL = 1.0  # seconds, at least
 
 
@@ -30,9 +32,12 @@ def _decode(saved: dict[str, Any]) -> State:
     return State(**saved | restored)
 
 
-def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:
+def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path, format_version: int) -> None:
     """Refuse to go on with a run whose settings or inputs have changed, and name the changes."""
     now = json.loads(json.dumps(now))
+    before = before | {"placement": now["placement"]}
+    if before.get("holdout") == _FIRST_HOLDOUT and "holdout" not in now and format_version == 1:
+        del before["holdout"]
     changes = [
         f"{key} has changed" if " " in key else f"{key} was {before.get(key, 'not set')}, is {now.get(key, 'not set')}"
         for key in sorted(before.keys() | now.keys())
@@ -51,16 +56,28 @@ class Checkpoint:
     def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
         self.path, self.identity = path, identity
         self.searches: dict[str, list[State]] = {}
+        self.replications: list[float] = []
+        """The checked errors with further seeds."""
+        self.inherited: list[Layout] = []
+        """The best layouts of a search that another release began and scored otherwise. They start a new one."""
         self._due = 0.0
 
     def restore(self, file: Path) -> None:
         """Go on from a file, if it is of the same run."""
         try:
             saved = json.loads(file.read_bytes())
-            if saved["format_version"] != CHECKPOINT_FORMAT:
+            if saved["format_version"] > CHECKPOINT_FORMAT:
                 raise InputError(f"{file} was written by a newer release. Upgrade placement, or use --overwrite.")
-            require_same(saved["identity"], self.identity, file.parent)
-            self.searches = {name: [_decode(state) for state in states] for name, states in saved["searches"].items()}
+            require_same(saved["identity"], self.identity, file.parent, saved["format_version"])
+            searches = {name: [_decode(state) for state in states] for name, states in saved["searches"].items()}
+            self.inherited = [tuple(layout) for layout in saved.get("inherited", ())]
+            if saved["identity"]["placement"] == self.identity["placement"]:
+                self.searches = searches
+                self.replications = [float(error) for error in saved["replications"]]
+            else:
+                states = [state for states in searches.values() for state in states]
+                self.inherited += [layout for state in states for layout in state.archive.layouts]
+                note("Another release began this run. Its best layouts so far were the start of a new search.")
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
@@ -69,11 +86,16 @@ class Checkpoint:
     def text(self) -> str:
         """The file's content."""
         searches = {name: [_encode(state) for state in states] for name, states in self.searches.items()}
-        return json.dumps({"format_version": CHECKPOINT_FORMAT, "identity": self.identity, "searches": searches})
+        progress = {"searches": searches, "replications": self.replications, "inherited": self.inherited}
+        return json.dumps({"format_version": CHECKPOINT_FORMAT, "identity": self.identity} | progress)
 
     def update(self, name: str, states: list[State], *, force: bool = False) -> None:
-        """Remember a search's states, and save them now and then. Saving takes at most a twentieth of the time."""
-        self.searches[name] = states
+        """Remember a search's states, and save them now and then."""
+        self.searches = {name: states}
+        self.save(force=force)
+
+    def save(self, *, force: bool) -> None:
+        """Unless it is forced, saving takes at most a twentieth of the time."""
         start = time.monotonic()
         if self.path is not None and (force or start >= self._due):
             write_text(self.path, self.text())

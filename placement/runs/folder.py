@@ -16,7 +16,7 @@ from .checkpoint import CHECKPOINT
 
 # Outputs that only some runs write. They must not outlive the run that they describe.
 _OPTIONAL = re.compile(
-    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|figures/(count|cost|parallel|outage)\.(png|svg)"
+    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|model\.npz|figures/(baselines|count|cost|parallel|outage)\.(png|svg)"
 )
 
 

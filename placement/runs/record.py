@@ -1,16 +1,34 @@
-"""What `run.json` holds. Errors are RMSEs over the map, in `Record.unit` unless a field names its own."""
+"""What `run.json` holds. Errors are RMSEs over the map, in `Record.unit` unless a field names its own.
 
+A field that a run of format 1 lacks has a default.
+"""
+
+import math
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2
+Rule = Literal["least-error", "knee", "compromise", "first-objective"]
+
+
+def finite(value: float) -> float | None:
+    """A figure as JSON can hold it."""
+    return float(value) if math.isfinite(value) else None
 
 
 class Entry(BaseModel):
     """A part of the record."""
 
     model_config = ConfigDict(frozen=True)
+
+
+class Interval(Entry):
+    """A figure, and the range that holds it in nine of ten later periods."""
+
+    value: float
+    low: float
+    high: float
 
 
 class InputFile(Entry):
@@ -31,7 +49,9 @@ class VariableEntry(Entry):
     first: str
     last: str
     held_out: int
-    """How many of the last steps the check set aside."""
+    """How many of the last steps the check set aside; with several folds, those of the last."""
+    noise: float = 0.0
+    """The standard deviation of a sensor's error."""
 
 
 class ObjectiveEntry(Entry):
@@ -42,6 +62,8 @@ class ObjectiveEntry(Entry):
     direction: Literal["min", "max"]
     unit: str
     summary: str
+    role: Literal["map-error", "outage", "size", "cost"] | None = None
+    """Which of the measures that every plan knows it is."""
 
 
 class InterpolatorEntry(Entry):
@@ -63,6 +85,8 @@ class SearchEntry(Entry):
     hypervolume: list[float]
     candidates: int
     shrinkage: float | None
+    trust: Literal["history", "generic", "even", "terrain"] = "history"
+    """What the sites were chosen for: the history, generic weather, even spacing, or weather that follows terrain."""
     explored: list[list[float]]
     """The objectives of a sample of the layouts tried."""
 
@@ -85,6 +109,8 @@ class VariableError(Entry):
     unseen: float | None
     even: float | None
     """On the same steps as `unseen` where that is known, else as `planning`."""
+    expected: Interval | None = None
+    """For a network of the recommended size."""
 
 
 class Replications(Entry):
@@ -99,6 +125,20 @@ class Replications(Entry):
     """The replications that bring that interval within 5% of the mean."""
 
 
+class FoldEntry(Entry):
+    """One trial plan, which was made without the steps from `first` to `last`."""
+
+    first: str
+    last: str
+    steps: int
+    interpolator: str
+    trust: str
+    stations: int
+    """The size that it recommended."""
+    error: float | None
+    even: float | None
+
+
 class Validation(Entry):
     """The evidence that the plan beats its baselines, or does not."""
 
@@ -108,17 +148,37 @@ class Validation(Entry):
     unit: str
     """Of the `unseen` errors."""
     planned: Errors
-    """The checked network of the recommended size."""
+    """The network that each trial plan recommended, pooled over the folds."""
     baselines: dict[str, Errors]
     """The median of several networks of each kind, of the same size."""
     variables: list[VariableError]
     even_stations: int | None
-    """How many evenly spaced stations match the checked network."""
+    """How many evenly spaced stations match the recommended network; None unless a gain is shown."""
     even_stations_exceeded: bool = False
     """Whether even that many did not match it."""
     curves: dict[str, list[Errors]]
     """Error against station count, for `planned` and each baseline."""
     replications: Replications | None = None
+    folds: list[FoldEntry] = []
+    expected_error: Interval | None = None
+    """Of the recommended network on later steps, in `unit`."""
+    gain_over_even: Interval | None = None
+    """The share by which the sites lower the error, beside even spacing with the same estimator."""
+    gain_over_kriging: Interval | None = None
+    """The share by which the estimator lowers it, beside ordinary kriging on evenly spaced stations."""
+
+
+class Expected(Entry):
+    """The figures that a decider sees. The errors of the shortlist and of `maps.npz` are on the same scale."""
+
+    basis: Literal["checked", "modelled", "relative", "planning-data"]
+    """Whether they were scaled to a check, come from the model alone, count the recommended network as 100, or are
+    those of `front.csv`."""
+    unit: str
+    units: dict[str, str]
+    scores: dict[str, list[float]]
+    """For each objective, a score for each layout of the front."""
+    map_errors: list[float]
 
 
 class BuildStep(Entry):
@@ -171,7 +231,7 @@ class Record(Entry):
     interpolator: InterpolatorEntry
     search: SearchEntry
     recommended: int
-    rule: Literal["least-error", "knee", "compromise", "first-objective"]
+    rule: Rule
     map_errors: list[float]
     """Of each layout of the front, on the steps that it was planned on."""
     costs: list[float] | None
@@ -180,3 +240,7 @@ class Record(Entry):
     """The existing stations that the recommended network gives up."""
     validation: Validation
     notes: list[str]
+    expected: Expected | None = None
+    """Without it, every figure is on the planning data."""
+    terrain_only: bool = False
+    """Whether the only variable is the elevation."""

@@ -18,7 +18,11 @@ from ..io.exports import geojson, gpx, kml
 from ..io.files import PathLike, csv_text, from_text
 from ..search.archive import scaled
 from .maps import Maps
+from .model import MODEL, StoredModel
 from .record import RUN_FORMAT, Record
+
+STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
+"""The column that every run has for each of these roles."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +38,8 @@ class Run:
     study: str
     """The text of a study file that repeats the run."""
     maps: Maps
+    model: bytes | None = None
+    """The content of `model.npz`, which runs of format 1 lack."""
 
     @property
     def recommended(self) -> pd.DataFrame:
@@ -49,11 +55,27 @@ class Run:
 
     @cached_property
     def measures(self) -> pd.DataFrame:
-        """The front by layout, with station count, map error and cost whether they were objectives or not."""
+        """`front` by layout, with station count, map error and cost whether they were objectives or not."""
         table = self.front.set_index("layout")
         extra = {"stations": self.layouts.groupby("layout").size(), "field-rmse": self.record.map_errors}
         extra |= {} if self.record.costs is None else {"cost": self.record.costs}
         return table.assign(**{name: values for name, values in extra.items() if name not in table})
+
+    @cached_property
+    def expected(self) -> pd.DataFrame:
+        """Like `measures`, but with the errors to expect on later steps, as far as `record.expected` knows them."""
+        figures = self.record.expected
+        if figures is None or len(figures.map_errors) != len(self.front):
+            return self.measures
+        columns = {"field-rmse": figures.map_errors} | figures.scores
+        return self.measures.assign(**columns).astype(self.measures.dtypes)
+
+    @property
+    def _distinct_measures(self) -> list[str]:
+        """Without the standard measures that repeat an objective of another name."""
+        objectives = self.record.objectives
+        repeated = {STANDARD_MEASURES.get(entry.role) for entry in objectives} - {entry.name for entry in objectives}
+        return [name for name in self.measures if name not in repeated]
 
     def signs(self) -> pd.Series:
         """For each measure, 1 if lower is better and -1 if higher is."""
@@ -61,17 +83,17 @@ class Run:
         return pd.Series({name: -1.0 if name in higher else 1.0 for name in self.measures})
 
     def choose(self, weights: Mapping[str, float] | None = None, limits: Mapping[str, float] | None = None) -> int:
-        """The best layout that is nowhere worse than the limits.
+        """The best layout that is nowhere worse than the limits, going by `expected`.
 
         Each measure is scaled from 0 at the front's best to 1 at its worst. The least weighted sum wins or,
         without weights, the layout nearest to the recommended one.
         """
         weights, limits, signs = dict(weights or {}), dict(limits or {}), self.signs()
-        for name in (weights | limits).keys() - set(signs.index):
-            raise unknown("measure", name, signs.index)
+        if strangers := sorted((weights | limits).keys() - set(signs.index)):
+            raise unknown("measure", strangers[0], signs.index)
         if not all(0 <= weight < np.inf for weight in weights.values()):
             raise InputError("Weights must be numbers that are not negative.")
-        losses, allowed = self.measures * signs, np.ones(len(self.front), bool)
+        losses, allowed = self.expected * signs, np.ones(len(self.front), bool)
         for name, limit in limits.items():
             passes = (losses[name] <= limit * signs[name]).to_numpy()
             if not (allowed & passes).any():
@@ -82,6 +104,7 @@ class Run:
         if any(weights.values()):
             score = points @ [weights.get(name, 0.0) for name in signs.index]
         else:
+            points = scaled(losses[self._distinct_measures].to_numpy())
             score = ((points - points[self.record.recommended - 1]) ** 2).sum(axis=1)
             score[self.record.recommended - 1] = -1
         return int(np.where(allowed, score, np.inf).argmin()) + 1
@@ -99,6 +122,8 @@ class Run:
         texts = {"front.csv": csv_text(self.front), "layouts.csv": csv_text(self.layouts), "study.toml": self.study}
         texts["run.json"] = self.record.model_dump_json(indent=1) + "\n"
         files = {name: text.encode() for name, text in texts.items()} | {"maps.npz": self.maps.to_bytes()}
+        if self.model is not None:
+            files[MODEL] = self.model
         return files | self.network_files(self.record.recommended, "recommended")
 
     @classmethod
@@ -112,7 +137,7 @@ class Run:
             saved = json.loads((root / name).read_bytes())
             if saved["format_version"] > RUN_FORMAT:
                 raise InputError(f"{root} was written by a newer release (format {saved['format_version']}). Upgrade.")
-            record = Record.model_validate(saved)
+            record = _upgraded(Record.model_validate(saved))
             front = _read_table(root / (name := "front.csv"), ["layout", *(o.name for o in record.objectives)])
             if front["layout"].tolist() != list(range(1, len(record.map_errors) + 1)):
                 raise ValueError("its layouts are not those of run.json")
@@ -120,7 +145,9 @@ class Run:
             layouts = _read_table(root / (name := "layouts.csv"), ["layout", "station", "x", "y", "row", "existing"])
             if len(layouts) != len(maps.stations) or not layouts["layout"].is_monotonic_increasing:
                 raise ValueError("rows were added, removed or sorted")
-            return cls(record, front, layouts, (root / (name := "study.toml")).read_text("utf-8-sig"), maps)
+            study = (root / (name := "study.toml")).read_text("utf-8-sig")
+            model = (root / MODEL).read_bytes() if record.expected and (root / MODEL).exists() else None
+            return cls(record, front, layouts, study, maps, model)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
@@ -128,12 +155,29 @@ class Run:
             raise InputError(f"{root / name} is missing or altered ({cause}). Restore it, or plan again.") from error
 
 
+def stored_model_of(run: Run, source: str) -> StoredModel:
+    """The fitted model of a run, which `source` names in messages."""
+    if run.model is None:
+        cause = f"lacks its {MODEL}" if run.record.expected else "was planned by a release that stored no model"
+        raise InputError(f"{source} {cause}. Plan it again from its study.toml, with another --out.")
+    return StoredModel.from_bytes(run.model, source)
+
+
+def _upgraded(record: Record) -> Record:
+    """Format 1 knew the standard measures by their names."""
+    if record.format_version > 1:
+        return record
+    roles = {name: role for role, name in STANDARD_MEASURES.items()}
+    objectives = [entry.model_copy(update={"role": roles.get(entry.name)}) for entry in record.objectives]
+    return record.model_copy(update={"objectives": objectives})
+
+
 def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
     """Parsed cell by cell, so that names stay text and numbers keep every digit."""
     header, *rows = filter(None, csv.reader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline="")))
     table = {from_text(name): cells for name, *cells in zip(header, *rows, strict=True)}
-    for name in (name for name in columns if name not in table):
-        raise ValueError(f"the column '{name}' is missing")
+    if missing := [name for name in columns if name not in table]:
+        raise ValueError(f"the column '{missing[0]}' is missing")
 
     def parsed(name: str, cells: list[str]) -> list[Any]:
         if name in ("station", "existing") and "station" in columns:

@@ -7,19 +7,19 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.plugins import load_plugin
 from ..core.settings import Settings, parse_spec
+from ..errors.protocol import Guide
 from .batch import Batch
 from .problem import Problem
 from .sites import Network
 
 Scorer: TypeAlias = Callable[[Batch], Floats]
 """Gives a number per layout of a batch. It is called from several threads at once. Infinity rules a layout out."""
-Guide: TypeAlias = Callable[[Ints], Floats | None]
-"""Gives, for each of the search's candidates, a score (lower is better) of the layout with that site added."""
 Direction: TypeAlias = Literal["min", "max"]
+Role: TypeAlias = Literal["map-error", "outage", "size", "cost"]
 
 
 class Objective(Settings):
@@ -35,6 +35,7 @@ class Objective(Settings):
     """One sentence for a reader who knows nothing of the method."""
     scores_map: ClassVar[bool] = False
     """Whether it uses the batch's whole-map errors. The search then draws on a bounded pool of candidates."""
+    _role: ClassVar[Role | None] = None
 
     def prepare(self, problem: Problem) -> Scorer:
         """Do the work that all layouts share, and return the function that scores a batch."""
@@ -51,6 +52,16 @@ class Objective(Settings):
     def guide(self, problem: Problem) -> Guide | None:
         """What steers the exchange step, such as `problem.error_guide`. Without one, stations move at random."""
         return None
+
+
+def role_of(objective: Objective) -> Role | None:
+    """Which of the measures that every plan knows an objective minimises, whatever it is called."""
+    return objective._role if objective.direction == "min" else None
+
+
+def measures_error(objective: Objective) -> bool:
+    """Whether an objective's scores depend on the weather, and so differ between the history and the future."""
+    return objective.scores_map or "{unit}" in objective.unit
 
 
 class _FunctionObjective(Objective):

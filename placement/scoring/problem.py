@@ -1,28 +1,41 @@
-"""Everything that objectives need to know about a study."""
+"""What objectives see of a study: a face over its sites, its model and one error model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import note
-from ..core.geometry import extent, parse_distance
+from ..core.geometry import parse_distance
+from ..core.history import History
+from ..core.lazy import lazy
+from ..core.sites import Sites
+from ..core.targets import Targets
 from ..core.threads import blocks
-from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import BuiltIn, Interpolator
+from ..errors.choice import errors_on, errors_under
+from ..errors.combined import CalibratedErrors, Calibration, PooledErrors
+from ..errors.protocol import ErrorModel
+from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
-from ..interpolation.spread import even_sample
-from .embedding import Embedding
-from .history import History
-from .lattice import Lattice
-from .sites import Network, Sites
+from ..interpolation.spread import thinned
+from ..model.covariance import ExpectedCovariance, KrigingCovariance
+from ..model.estimator import Estimator
+from ..model.fitted import with_means
+from ..model.lattice import Lattice
+from .sites import Network
 
-if TYPE_CHECKING:
-    from .shortcut import Shortcut
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """The weather to expect, by which a problem's errors are found in place of its history."""
+
+    covariances: tuple[ExpectedCovariance, ...]
+    """One for each variable."""
+    candidates: Ints | None = None
+    """The sites of all layouts that will be scored, if those are known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +45,7 @@ class Problem:
     sites: Sites
     history: History
     interpolator: Interpolator
-    """With every free parameter fixed."""
+    """With every free parameter fixed. With several variables it is the first one's; see `by_variable`."""
     unit: str = ""
     """The unit of errors."""
     seed: int = 0
@@ -42,73 +55,97 @@ class Problem:
     """The cells that stand in for the whole map, and their weights, when not all are scored."""
     searching: bool = False
     """Whether scores only steer the search, so that a quick estimate will do."""
-    shortcut: "Shortcut | None" = None
-    """While searching, what estimates map errors on unseen weather. None for final scores."""
+    shortcut: Expectation | None = None
+    """With it, errors are those on the weather to expect. Without it, they are those on the history itself."""
     variogram: str = "exponential"
     """For objectives that need kriging beside another interpolator."""
-    _embedding: Embedding = field(default=cast(Embedding, None), repr=False)
+    _estimators: tuple[Estimator, ...] = field(default=(), repr=False)
+    _calibration: Calibration | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        kept = self._embedding
-        if kept is None or kept.sites is not self.sites or kept.interpolator is not self.interpolator:
-            object.__setattr__(self, "_embedding", Embedding(self.sites, self.interpolator))
+        variables, kept = len(self.history.by_variable), self._estimators
+        if not kept or kept[0].sites is not self.sites or kept[0].interpolator is not self.interpolator:
+            kept = (Estimator(self.sites, self.interpolator),)
+        object.__setattr__(self, "_estimators", kept if len(kept) == variables else kept[:1] * variables)
 
     @classmethod
     def settle(cls, sites: Sites, history: History, interpolator: Interpolator, **settings: Any) -> "Problem":
         """The problem in which the interpolator's free parameters are fitted to this history, once."""
-        problem = cls(sites, replace(history, means=None), interpolator, **settings)
-        cells = np.arange(sites.cells)
-        if isinstance(interpolator, AnomalyKriging):
-            groups = [np.flatnonzero(history.variable == v) for v in range(history.variable.max() + 1)]
-            means = np.array([history.values[rows[0] : rows[-1] + 1].mean(axis=0, dtype=float) for rows in groups])
-            history = replace(history, means=means)
-            learner = AnomalyKriging(interpolator.variogram, interpolator.shrinkage, problem.stations)
-            fields = history.values
-            if len(means) > 1:
-                fields = np.empty_like(fields)
-                for row, variable in enumerate(history.variable):
-                    fields[row] = history.values[row] - means[variable]
-            return replace(problem, history=history, interpolator=learner.settled(sites.points, fields))
-        if isinstance(interpolator, BuiltIn):
-            some = np.union1d(even_sample(sites.points[cells], 1500, np.random.default_rng(0)), problem.corners)
-            fields = history.values[:, some] * np.sqrt(history.weights * len(history.weights))[:, None]
-            return replace(
-                problem, interpolator=interpolator.for_network(problem.columns[some], fields, problem.stations)
-            )
-        return problem
+        stations = settings.get("stations", cls.stations)
+        parts = history.by_variable
+        return problem_of(
+            history, tuple(Estimator.fit(sites, p.values, interpolator, stations, 0) for p in parts), **settings
+        )
 
     def on(self, history: History) -> "Problem":
         """The same fitted interpolator, judged on other steps."""
-        return replace(self, history=replace(history, means=self.history.means), shortcut=None)
+        return replace(self, history=replace(history, means=self.history.means), shortcut=None, _calibration=None)
 
     def thinned(self, most: int) -> "Problem":
         """The same, with an even sample of at most this many cells standing in for the map."""
         if len(self.targets) <= most:
             return self
-        rng = np.random.default_rng([self.seed, most])
-        drawn = even_sample(self.sites.points[self.targets], most, rng, self.target_weights)
-        chosen, repeats = np.unique(drawn, return_counts=True)
-        return replace(self, sample=(self.targets[chosen], repeats / most))
+        sample = thinned(self._targets, self.sites.points, most, self.seed)
+        return replace(self, sample=(sample.sites, sample.weights))
 
-    @cached_property
+    @lazy
     def unaided(self) -> "Problem":
         """The same without the shortcut, so that errors are those of the history itself."""
-        return replace(self, shortcut=None) if self.shortcut is not None else self
+        return replace(self, shortcut=None, _calibration=None) if self.shortcut is not None else self
 
-    @cached_property
+    @property
+    def by_variable(self) -> tuple["Problem", ...]:
+        """A problem for each variable. This one's mean squared errors are the mean of theirs, before calibration."""
+        return (self,) if len(self._estimators) == 1 and self._calibration is None else self._parts
+
+    @lazy
+    def _parts(self) -> tuple["Problem", ...]:
+        parts = []
+        for number, (history, estimator) in enumerate(zip(self.history.by_variable, self._estimators)):
+            own = self.shortcut and replace(self.shortcut, covariances=self.shortcut.covariances[number : number + 1])
+            changes: dict[str, Any] = {"interpolator": estimator.interpolator, "_estimators": (estimator,)}
+            parts.append(replace(self, history=history, shortcut=own, _calibration=None, **changes))
+        return tuple(parts)
+
+    @lazy
+    def _errors(self) -> ErrorModel:
+        if self._calibration is not None:
+            return CalibratedErrors(PooledErrors([part._errors for part in self.by_variable]), self._calibration)
+        if len(self._estimators) > 1:
+            return PooledErrors([part._errors for part in self.by_variable])
+        estimator, expected = self._estimators[0], self.shortcut
+        if expected is None:
+            return errors_on(self.history, estimator, self._targets, steering=self.searching)
+        return errors_under(
+            expected.covariances[0], estimator, self._targets, expected.candidates, steering=self.searching
+        )
+
+    @lazy
+    def _variances(self) -> "Problem":
+        """The kriging variance is the error of kriging on weather with the covariance that it assumes."""
+        estimators = self.kriged._estimators
+        candidates = None if self.shortcut is None else self.shortcut.candidates
+        assumed = Expectation(tuple(map(KrigingCovariance, estimators)), candidates)
+        return replace(self.kriged, shortcut=assumed, _calibration=None)
+
+    @property
+    def _targets(self) -> Targets:
+        return self.sites.targets if self.sample is None else Targets(*self.sample)
+
+    @property
     def targets(self) -> Ints:
         """The cells at which the map is scored."""
-        return np.flatnonzero(self.sites.weight) if self.sample is None else self.sample[0]
+        return self._targets.sites
 
-    @cached_property
+    @property
     def target_weights(self) -> Floats:
         """Their shares of the map."""
-        return self.sites.weight[self.targets] if self.sample is None else self.sample[1]
+        return self._targets.weights
 
     @property
     def columns(self) -> Floats:
         """Each site as the interpolator takes it."""
-        return self._embedding.columns
+        return self._estimators[0].columns
 
     @property
     def method(self) -> KernelMethod | None:
@@ -117,19 +154,19 @@ class Problem:
 
     def places(self, sites: Ints) -> Floats:
         """Some sites as the kernel takes them."""
-        return self._embedding.places(sites)
+        return self._estimators[0].places(sites)
 
     @property
     def drift(self) -> Floats:
         """The drift terms, sites x terms."""
-        return self._embedding.drift
+        return self._estimators[0].drift
 
     @property
     def lattice(self) -> Lattice | None:
         """The kernel's look-up table, on a regular grid."""
-        return self._embedding.lattice
+        return self._estimators[0].lattice
 
-    @cached_property
+    @lazy
     def mean_kernel(self) -> float:
         """The kernel between a cell and itself, averaged over the map."""
         assert self.method is not None
@@ -138,53 +175,50 @@ class Problem:
 
     def kernel(self, a: Ints, b: Ints) -> Floats:
         """The kernel between two sets of sites."""
-        assert self.method is not None
-        if self.lattice is not None and self.lattice.holds(a) and self.lattice.holds(b):
-            return self.lattice.table.take(self.lattice.starts[a][:, None] + self.lattice.offsets[b])
-        return self.method.kernel(self.places(a), self.places(b))
+        return self._estimators[0].kernel(a, b)
 
-    @cached_property
+    @property
     def size(self) -> float:
         """The longer side of the area."""
-        return extent(self.sites.points[: self.sites.cells])
+        return self.sites.size
 
-    @cached_property
+    @property
     def kriged(self) -> "Problem":
         """This problem if its interpolator is kriging, else the same with ordinary kriging."""
-        if isinstance(self.interpolator, Kriging):
-            return self
-        fitted = Problem.settle(self.sites, self.history, Kriging(self.variogram))
-        twin = replace(self, interpolator=fitted.interpolator, shortcut=None)
-        return twin if self.shortcut is None else self.shortcut.moved_to(twin)
+        return self if isinstance(self.interpolator, Kriging) else self._with_ordinary_kriging
+
+    @lazy
+    def _with_ordinary_kriging(self) -> "Problem":
+        estimators = tuple(
+            Estimator.fit(self.sites, part.values, Kriging(self.variogram), self.stations, own.noise)
+            for part, own in zip(self.history.by_variable, self._estimators)
+        )
+        return replace(self, interpolator=estimators[0].interpolator, _estimators=estimators)
 
     @property
     def error_guide(self) -> Callable[[Ints], Floats | None] | None:
         """While searching with kriging or a spline: the change in expected map error on adding each candidate."""
-        return None if self.shortcut is None or self.method is None else self.shortcut.tables.with_each
+        return self._errors.guide
 
     @property
     def variance_guide(self) -> Callable[[Ints], Floats | None] | None:
         """While searching: the change in mean kriging variance on adding each candidate."""
-        shortcut = self.kriged.shortcut
-        return None if shortcut is None else partial(shortcut.tables.with_each, variance=True)
+        return self._variances.error_guide
 
-    @cached_property
+    @property
     def corners(self) -> Ints:
         """The cells at, or nearest to, the south-west, south-east, north-west and north-east corner."""
-        row, col = self.sites.row[: self.sites.cells], self.sites.col[: self.sites.cells]
-        plane = self.sites.points[: self.sites.cells, :2]
-        step = np.round(np.ptp(plane, axis=0) / np.maximum([np.ptp(col), np.ptp(row)], 1) / self.size, 9)
-        ends = self.sites.corner_cells
-        return np.array([np.hypot((col - c) * step[0], (row - r) * step[1]).argmin() for r, c in ends])
+        return self.sites.corners
 
-    @cached_property
+    @lazy
     def blank_error(self) -> float:
         """The mean squared error of a map without stations, which can only show the long-run mean."""
-        history = self.history
-        values = history.departures(self.targets[:: len(self.targets) // 2000 + 1])
-        for variable in np.unique(history.variable):
-            values[history.variable == variable] -= values[history.variable == variable].mean()
-        return float(history.weights @ (values**2).mean(axis=1))
+        cells = self.targets[:: len(self.targets) // 2000 + 1]
+        errors = []
+        for part in self.history.by_variable:
+            values = part.departures(cells)
+            errors.append(np.var(values if part.known is None else values[part.known[:, cells]]))
+        return float(np.mean(errors))
 
     def network(self, layout: Ints) -> Network:
         """One layout's stations."""
@@ -202,3 +236,19 @@ class Problem:
     def note(self, message: str) -> None:
         """Add a remark to the run's notes, which the report shows."""
         note(message)
+
+
+def problem_of(history: History, estimators: tuple[Estimator, ...], **settings: Any) -> Problem:
+    """The problem of estimators that are fitted already. `settings` are further fields of `Problem`."""
+    first = estimators[0]
+    return Problem(first.sites, with_means(history, estimators), first.interpolator, _estimators=estimators, **settings)
+
+
+def noise_of(problem: Problem) -> float:
+    """The sensor noise of a problem with one variable."""
+    return problem._estimators[0].noise
+
+
+def calibrated(problem: Problem, calibration: Calibration) -> Problem:
+    """The same problem, with its errors on the scale of the checks."""
+    return replace(problem, _calibration=calibration)

@@ -8,12 +8,10 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.threads import blocks, parallel_map
+from ..errors.exact import LARGE_MAP
 from .batch import Batch
-from .kernel_errors import LARGE_MAP
 from .objective import Objective, Scorer
 from .problem import Problem
-
-MAP_ERROR = "field-rmse"
 
 
 def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, scorers: Sequence[Scorer]) -> Floats:
@@ -37,7 +35,7 @@ def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, 
             scores[job[0], column] = scorer(batch)
 
     scores = np.empty((len(layouts), len(scorers)))
-    problem.history.all_modes, problem.lattice  # noqa: B018  (built once here, and not by every worker)
+    _ = problem._errors  # built once here, and not by every worker
     if large and len(jobs) < 4:
         for job in jobs:
             score(job)
@@ -56,15 +54,17 @@ class Scorecard:
 
     def __init__(self, problem: Problem, objectives: Sequence[Objective]) -> None:
         self.problem = problem
-        self.signs = np.array([1.0 if objective.direction == "min" else -1.0 for objective in objectives])
-        scorers = [_checked(objective, problem) for objective in objectives]
-        # The plain map error goes last, since the errors after outages leave it as a by-product.
-        self._order = np.argsort([objective.name == MAP_ERROR for objective in objectives], kind="stable")
-        self._scorers = [scorers[number] for number in self._order]
+        self.signs = self.signs_of(objectives)
+        self._scorers = [_checked(objective, problem) for objective in objectives]
+
+    @staticmethod
+    def signs_of(objectives: Sequence[Objective]) -> Floats:
+        """For each objective, 1 if lower is better and -1 if higher is."""
+        return np.array([1.0 if objective.direction == "min" else -1.0 for objective in objectives])
 
     def scores(self, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
         """Layouts x objectives, each in its own direction; infinite where a layout is ruled out."""
-        return score_in_batches(self.problem, layouts, self._scorers)[:, np.argsort(self._order)]
+        return score_in_batches(self.problem, layouts, self._scorers)
 
     def losses(self, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
         """The scores with their signs set so that lower is better."""
@@ -87,7 +87,8 @@ def _checked(objective: Objective, problem: Problem) -> Scorer:
             raise fault(f"failed with {type(error).__name__}: {error}") from error
         if values.shape != (len(batch.layouts),):
             raise fault(f"returned shape {values.shape} for {len(batch.layouts)} layouts")
-        for layout in batch.layouts[np.isnan(values)]:
+        if np.isnan(values).any():
+            layout = batch.layouts[np.isnan(values).argmax()]
             first = f"({problem.sites.x[layout[0]]:.8g}, {problem.sites.y[layout[0]]:.8g})"
             raise fault(f"returned NaN for a layout of {len(layout)} stations, the first at {first}")
         return values

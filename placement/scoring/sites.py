@@ -1,64 +1,11 @@
-"""The places that a study knows."""
+"""The places of a study, as plug-ins see them."""
 
 from dataclasses import dataclass
 
-import numpy as np
+from ..core.arrays import Bools, Floats
+from ..core.sites import Sites
 
-from ..core.arrays import Bools, Floats, Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Sites:
-    """The grid's usable cells, followed by the stations and listed sites that keep their own coordinates.
-
-    A layout is a sorted array of distinct indices into these arrays.
-    """
-
-    x: Floats
-    y: Floats
-    """In the grid's own coordinates."""
-    points: Floats
-    """Positions in which distances are true: metres, when the grid's unit is known."""
-    row: Ints
-    col: Ints
-    """The cell that holds each site, counted northward and eastward."""
-    elevation: Floats | None
-    weight: Floats
-    """Each cell's share of the map; the shares sum to one. Its length is the number of cells."""
-    cost: Floats
-    existing: Bools
-    shape: tuple[int, int]
-    """The rows and columns of the grid."""
-    names: tuple[str, ...] = ()
-    """The names of the sites after the cells."""
-    metric: bool = True
-    """Whether `points` are known to be metres."""
-
-    def __len__(self) -> int:
-        return len(self.x)
-
-    @property
-    def cells(self) -> int:
-        """How many of the sites are cells."""
-        return len(self.weight)
-
-    @property
-    def corner_cells(self) -> list[tuple[int, int]]:
-        """Row and column of the grid's south-west, south-east, north-west and north-east corner."""
-        return [(row, col) for row in (0, self.shape[0] - 1) for col in (0, self.shape[1] - 1)]
-
-    def name(self, site: int) -> str:
-        """A site's given name; empty for a cell."""
-        return self.names[site - self.cells] if site >= self.cells else ""
-
-    @classmethod
-    def of_cells(cls, x: Floats, y: Floats, valid: Bools | None = None, elevation: Floats | None = None) -> "Sites":
-        """Equally weighted cells of a grid with these axes."""
-        row, col = np.nonzero(np.ones((len(y), len(x)), bool) if valid is None else valid)
-        points, count = np.column_stack([x[col], y[row]]).astype(float), len(row)
-        heights = None if elevation is None else elevation[row, col]
-        weight, cost = np.full(count, 1 / count), np.ones(count)
-        return cls(x[col], y[row], points, row, col, heights, weight, cost, row < 0, (len(y), len(x)))
+__all__ = ["Network", "Sites"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,17 +1,14 @@
 """The exchange step: one station at a time moves to the best site that the others leave."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from random import Random
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
+from ..errors.protocol import Guide
 from ..interpolation.base import distances
 from .rules import Rules
-
-Guide = Callable[[Ints], Floats | None]
-"""Gives, for each candidate, a score (lower is better) of a partial layout with that site added."""
 
 
 def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0) -> int | None:

@@ -9,8 +9,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import InputError
+from ..errors.protocol import Guide
 from .archive import Archive, hypervolume, non_dominated
-from .exchange import Guide
 from .rules import Rules
 from .selection import parents, survivors
 from .strategies import Strategy

@@ -10,9 +10,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.threads import parallel_map
+from ..errors.protocol import Guide
 from . import exchange
 from .designs import kmeans_design, maximin_design, minimax_design
-from .exchange import Guide
 from .rules import Rules
 from .variation import PositionalVariation, SetVariation, Variation
 

@@ -10,6 +10,7 @@ from scipy.interpolate import BSpline
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
+from ..core.targets import Targets
 from ..core.threads import blocks
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
@@ -85,22 +86,43 @@ def displaced_error(problem: Problem, distance: float) -> Callable[[Batch], Floa
     variance v, the error is that of the map from shifted readings plus the sum of v <W, W>. That is exact
     for an interpolator that is linear in the readings.
     """
-    around, scored = _landings(problem, distance), problem.thinned(_SEARCH_CELLS) if problem.searching else problem
-    kept = slice(_SEARCH_MODES if problem.searching and problem.history.all_modes is not None else None)
+    around = _landings(problem, distance)
+    additions = [_added_error(part, around) for part in problem.by_variable]
 
     def error(batch: Batch) -> Floats:
-        distinct, rows = np.unique(batch.layouts, return_inverse=True)
-        cells, shares = around(distinct)
-        landed = np.array([(problem.history.modes(own)[kept] * shares).sum(axis=2) for own in cells])
-        exact, added = problem.history.modes(distinct)[kept].T[rows], np.zeros(len(rows))
-        shifts, variance = landed.mean(axis=2)[rows] - exact, landed.var(axis=2).sum(axis=1)[rows]
-        for block in blocks(len(scored.targets), 2_000_000 // (len(rows) * max(exact.shape[1:]))):
-            targets = scored.targets[block]
-            weights = np.nan_to_num(batch.weights_at(targets), posinf=0)
-            miss = exact.transpose(0, 2, 1) @ weights - problem.history.modes(targets)[kept]
-            change = shifts.transpose(0, 2, 1) @ weights
-            extra = (change * (2 * miss + change)).sum(axis=1) + (variance[:, :, None] * weights**2).sum(axis=1)
-            added += extra @ scored.target_weights[block]
+        added = np.mean([addition(batch.layouts) for addition in additions], axis=0)
         return np.maximum(batch.map_error() + added, 0)
 
     return error
+
+
+def _added_error(problem: Problem, around: Callable[[Ints], tuple[Ints, Floats]]) -> Callable[[Ints], Floats]:
+    """What missing the sites adds to one variable's mean squared map error."""
+    history = problem.history
+    targets = problem.thinned(_SEARCH_CELLS) if problem.searching else problem
+    scored = history.scored(Targets(targets.targets, targets.target_weights))
+    kept = slice(_SEARCH_MODES if problem.searching and problem.history.all_modes is not None else None)
+
+    def added_error(layouts: Ints) -> Floats:
+        batch = Batch(problem, layouts)
+        distinct, rows = np.unique(batch.layouts, return_inverse=True)
+        cells, shares = around(distinct)
+        landed = np.array([(history.modes(own)[kept] * shares).sum(axis=2) for own in cells])
+        exact, added = history.modes(distinct)[kept].T[rows], np.zeros(len(rows))
+        shifts, variance = landed.mean(axis=2)[rows] - exact, landed.var(axis=2).sum(axis=1)[rows]
+        offsets = np.zeros(layouts.shape)
+        if history.means is not None:  # the map takes the planned site's mean from a reading made elsewhere
+            elsewhere = (history.means[0][cells] * shares).sum(axis=2) - history.means[0][distinct, None]
+            offsets = elsewhere.mean(axis=1)[rows]
+            variance += elsewhere.var(axis=1)[rows]
+        for block in blocks(len(scored), 2_000_000 // (len(rows) * max(exact.shape[1:]))):
+            sites = scored.sites[block]
+            weights = np.nan_to_num(batch.weights_at(sites), posinf=0)
+            miss = history.observed(exact.transpose(0, 2, 1) @ weights - history.modes(sites)[kept], sites)
+            change = shifts.transpose(0, 2, 1) @ weights
+            extra = (change * (2 * miss + change)).sum(axis=1) + (variance[:, :, None] * weights**2).sum(axis=1)
+            extra += np.einsum("bs,bsc->bc", offsets, weights) ** 2
+            added += extra @ scored.weights[block]
+        return added
+
+    return added_error

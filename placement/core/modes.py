@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.threads import blocks, parallel_map
+from .arrays import Floats
+from .threads import blocks, parallel_map
 
 _MOST_MODES = 100
 _MOST_LOADINGS = 40_000_000

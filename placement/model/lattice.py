@@ -6,9 +6,11 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.geometry import extent
+from ..core.sites import Sites
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.lattice_kernels import PADDING
-from .sites import Sites
+
+_SPARSEST = 10  # grid cells for each cell in use; beyond that the table costs more than it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +29,12 @@ class Lattice:
     def of(cls, sites: Sites, method: KernelMethod) -> "Lattice | None":
         """The look-up table, if the cells are evenly spaced and the kernel depends on distance alone."""
         points = sites.points[: sites.cells]
-        if not method.stationary or points.shape[1] != 2:
+        if not method.stationary or points.shape[1] != 2 or not len(points):
             return None
         row, col = (index[: sites.cells] - index[: sites.cells].min() for index in (sites.row, sites.col))
         rows, cols = int(row.max()) + 1, int(col.max()) + 1
+        if rows * cols > _SPARSEST * len(points):
+            return None
         step = np.ptp(points, axis=0) / np.maximum([cols - 1, rows - 1], 1)
         if np.abs(points - points.min(axis=0) - step * np.column_stack([col, row])).max() > 1e-11 * extent(points):
             return None

@@ -1,4 +1,4 @@
-"""The compiled heart of the exchange step. `tables.py` explains the notation."""
+"""The compiled heart of the exchange step. `tabulated.py` explains the notation."""
 
 import numpy as np
 
@@ -31,9 +31,8 @@ def error_changes(
     rows: Ints,
     inverse: Floats,
     quadratic: Floats,
-    variance: bool,
 ) -> Floats:
-    """How the expected error (or the kriging variance) changes on adding each candidate.
+    """How the expected error changes on adding each candidate.
 
     Adding c corrects the map by g(x) e(c) / g(c), where e is the present error and g the kernel with c
     that the present stations leave unexplained. `quadratic` stacks three matrices that act on c's kriging
@@ -61,22 +60,21 @@ def error_changes(
             for c in range(BLOCK):
                 part[i, c] -= products[i, c]  # now <basis, g>
         _subtract_dots(g_g, solved, part)
-        if not variance:
-            _gather(weather, slots, start, width, site_part)
-            _subtract_dots(e_e, solved, site_part)
-            for i in range(stations):
-                for c in range(BLOCK):
-                    site_part[i, c] -= products[size + i, c]  # now the covariance of the readings with e(c)
-            _subtract_dots(e_e, solved, site_part)
-            np.dot(functions, site_part, spread)
-            _subtract_dots(g_e, spread, part)
-            _subtract_dots(g_e, solved, products[2 * size :])
-            _gather(mixed, rows, start, width, part)
-            _subtract_dots(g_e, solved, part)
-            _gather(mixed_by_site, slots, start, width, site_part)
-            _subtract_dots(g_e, solved, site_part)
+        _gather(weather, slots, start, width, site_part)
+        _subtract_dots(e_e, solved, site_part)
+        for i in range(stations):
+            for c in range(BLOCK):
+                site_part[i, c] -= products[size + i, c]  # now the covariance of the readings with e(c)
+        _subtract_dots(e_e, solved, site_part)
+        np.dot(functions, site_part, spread)
+        _subtract_dots(g_e, spread, part)
+        _subtract_dots(g_e, solved, products[2 * size :])
+        _gather(mixed, rows, start, width, part)
+        _subtract_dots(g_e, solved, part)
+        _gather(mixed_by_site, slots, start, width, site_part)
+        _subtract_dots(g_e, solved, site_part)
         for c in range(width):
-            gain = -g_g[c] if variance else e_e[c] * g_g[c] / unexplained[c] - 2 * g_e[c]
+            gain = e_e[c] * g_g[c] / unexplained[c] - 2 * g_e[c]
             changes[start + c] = gain / unexplained[c] if unexplained[c] > 1e-10 else np.inf
     for slot in slots:
         changes[slot] = np.inf

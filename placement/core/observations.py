@@ -1,0 +1,53 @@
+"""Values at a study's sites as they were given: unscaled, and with gaps left as gaps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One variable."""
+
+    name: str
+    values: Floats
+    """Steps x sites, with NaN in gaps."""
+    times: tuple[str, ...]
+    unit: str = ""
+    label: str = ""
+    noise: float = 0.0
+    """The standard deviation of the error that a station's sensor will add to each value."""
+
+    def during(self, steps: Sequence[int]) -> "Series":
+        """At some steps, given in rising order."""
+        adjacent = steps[-1] - steps[0] == len(steps) - 1
+        values = self.values[steps[0] : steps[-1] + 1] if adjacent else self.values[list(steps)]
+        return replace(self, values=values, times=tuple(self.times[step] for step in steps))
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Variables at the same sites. Each has its own steps."""
+
+    series: tuple[Series, ...]
+
+    @property
+    def steps(self) -> list[int]:
+        """How many steps each variable has."""
+        return [len(series.values) for series in self.series]
+
+    @property
+    def unit(self) -> str:
+        """The unit of errors over all variables together."""
+        return self.series[0].unit if len(self.series) == 1 else "standard deviations"
+
+    def during(self, steps: Sequence[Sequence[int]]) -> "Observations":
+        """At some steps of each variable."""
+        return Observations(tuple(series.during(own) for series, own in zip(self.series, steps)))
+
+    def at(self, sites: Ints) -> "Observations":
+        """At some of the sites."""
+        return Observations(tuple(replace(s, values=np.take(s.values, sites, axis=1)) for s in self.series))

@@ -1,0 +1,105 @@
+"""The places that a study knows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .geometry import extent
+from .lazy import lazy
+from .targets import Targets
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The grid's usable cells, followed by the stations and listed sites that keep their own coordinates.
+
+    A layout is a sorted array of distinct indices into these arrays.
+    """
+
+    x: Floats
+    y: Floats
+    """In the grid's own coordinates."""
+    points: Floats
+    """Positions in which distances are true: metres, when the grid's unit is known."""
+    row: Ints
+    col: Ints
+    """The cell that holds each site, counted northward and eastward."""
+    elevation: Floats | None
+    weight: Floats
+    """Each cell's share of the map; the shares sum to one. Its length is the number of cells."""
+    cost: Floats
+    existing: Bools
+    shape: tuple[int, int]
+    """The rows and columns of the grid."""
+    names: tuple[str, ...] = ()
+    """The names of the sites after the cells."""
+    metric: bool = True
+    """Whether `points` are known to be metres."""
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def cells(self) -> int:
+        """How many of the sites are cells."""
+        return len(self.weight)
+
+    @property
+    def corner_cells(self) -> list[tuple[int, int]]:
+        """Row and column of the grid's south-west, south-east, north-west and north-east corner."""
+        return [(row, col) for row in (0, self.shape[0] - 1) for col in (0, self.shape[1] - 1)]
+
+    @lazy
+    def size(self) -> float:
+        """The longer side of the area."""
+        return extent(self.points[: self.cells])
+
+    @lazy
+    def corners(self) -> Ints:
+        """The cells at, or nearest to, those of `corner_cells`."""
+        row, col = self.row[: self.cells], self.col[: self.cells]
+        plane = self.points[: self.cells, :2]
+        step = np.round(np.ptp(plane, axis=0) / np.maximum([np.ptp(col), np.ptp(row)], 1) / self.size, 9)
+        return np.array([np.hypot((col - c) * step[0], (row - r) * step[1]).argmin() for r, c in self.corner_cells])
+
+    @lazy
+    def targets(self) -> Targets:
+        """The cells that count."""
+        counted = np.flatnonzero(self.weight)
+        return Targets(counted, self.weight[counted])
+
+    @property
+    def terrain(self) -> Floats | None:
+        """The elevation, if it is known at every site and is not the same everywhere."""
+        known = self.elevation is not None and np.isfinite(self.elevation).all() and np.ptp(self.elevation)
+        return self.elevation if known else None
+
+    def take(self, sites: Ints, weight: Floats) -> "Sites":
+        """Some of the sites. The first are the new cells, which have these weights."""
+        return replace(
+            self,
+            x=self.x[sites],
+            y=self.y[sites],
+            points=self.points[sites],
+            row=self.row[sites],
+            col=self.col[sites],
+            elevation=None if self.elevation is None else self.elevation[sites],
+            weight=weight,
+            cost=self.cost[sites],
+            existing=self.existing[sites],
+            names=tuple(self.name(site) for site in sites[len(weight) :]),
+        )
+
+    def name(self, site: int) -> str:
+        """A site's given name; empty for a cell."""
+        return self.names[site - self.cells] if site >= self.cells else ""
+
+    @classmethod
+    def of_cells(cls, x: Floats, y: Floats, valid: Bools | None = None, elevation: Floats | None = None) -> "Sites":
+        """Equally weighted cells of a grid with these axes."""
+        row, col = np.nonzero(np.ones((len(y), len(x)), bool) if valid is None else valid)
+        points, count = np.column_stack([x[col], y[row]]).astype(float), len(row)
+        heights = None if elevation is None else elevation[row, col]
+        weight, cost = np.full(count, 1 / count), np.ones(count)
+        return cls(x[col], y[row], points, row, col, heights, weight, cost, row < 0, (len(y), len(x)))

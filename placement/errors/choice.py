@@ -1,0 +1,63 @@
+"""Which error model serves an estimator. This is the only place that decides."""
+
+import numpy as np
+
+from ..core.arrays import Ints
+from ..core.history import History
+from ..core.targets import Targets
+from ..interpolation.kernel_method import KernelMethod
+from ..model.covariance import ExpectedCovariance
+from ..model.estimator import Estimator
+from ..model.weights import KernelWeights, weighting_of
+from .exact import ExactErrors
+from .lattice import LatticeErrors
+from .protocol import ErrorModel
+from .refitted import RefittedErrors
+from .tabulated import TabulatedErrors
+from .truth import Modelled, Observed
+from .weighted import WeightedErrors
+
+_STEERING_STEPS = 6  # for interpolators that are refitted to each
+
+
+def errors_on(history: History, estimator: Estimator, targets: Targets, *, steering: bool = False) -> ErrorModel:
+    """The errors on the fields of one variable's history. For `steering` a search, a quick estimate will do."""
+    weighting = weighting_of(estimator)
+    if weighting is None:
+        history = _some_steps(history) if steering else history
+        return RefittedErrors(estimator, history, history.scored(targets))
+    _ = history.all_modes, history.levels  # found once here, and not by every worker
+    if not isinstance(weighting, KernelWeights):
+        return WeightedErrors(weighting, Observed(history), history.scored(targets), estimator.noise)
+    _ = estimator.drift
+    if LatticeErrors.suits(estimator, history) and targets is estimator.sites.targets:
+        return LatticeErrors(estimator, history)
+    return ExactErrors(estimator, history, history.scored(targets))
+
+
+def errors_under(
+    covariance: ExpectedCovariance,
+    estimator: Estimator,
+    targets: Targets,
+    candidates: Ints | None = None,
+    *,
+    steering: bool = False,
+) -> ErrorModel:
+    """The errors of a linear estimator on weather with this covariance.
+
+    They are tabulated where all layouts will be among some `candidates`. Kriging from the nearest stations has no
+    tables, so for `steering` a search, kriging from all stations stands in for it.
+    """
+    weighting = weighting_of(estimator)
+    assert weighting is not None
+    has_tables = isinstance(estimator.interpolator, KernelMethod) if steering else isinstance(weighting, KernelWeights)
+    if candidates is not None and has_tables:
+        return TabulatedErrors(estimator, covariance, targets, candidates)
+    return WeightedErrors(weighting, Modelled(covariance), targets, estimator.noise)
+
+
+def _some_steps(history: History) -> History:
+    rows = slice(None, None, len(history.values) // _STEERING_STEPS + 1)
+    weights = history.weights[rows] / np.sum(history.weights[rows])
+    known = None if history.known is None else history.known[rows]
+    return History(history.values[rows], weights, history.variable[rows], history.means, known)

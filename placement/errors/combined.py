@@ -1,0 +1,109 @@
+"""Error models made of others: the mean over several variables, and errors put on the scale of the checks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from .protocol import ErrorModel, Guide, LayoutErrors
+
+
+@dataclass(frozen=True, eq=False)
+class PooledErrors:
+    """The mean squared error over several variables, each with its own error model."""
+
+    parts: Sequence[ErrorModel]
+
+    def of(self, layouts: Ints) -> LayoutErrors:
+        """For layouts x stations."""
+        return _PooledLayouts([part.of(layouts) for part in self.parts])
+
+    @property
+    def guide(self) -> Guide | None:
+        """The mean of the variables' guides."""
+        return self._with_each if all(part.guide for part in self.parts) else None
+
+    def _with_each(self, layout: Ints) -> Floats | None:
+        changes = [part.guide(layout) for part in self.parts if part.guide]
+        solved = [change for change in changes if change is not None]
+        return np.mean(solved, axis=0) if len(solved) == len(changes) else None
+
+
+@dataclass(frozen=True, eq=False)
+class _PooledLayouts:
+    parts: Sequence[LayoutErrors]
+
+    def over_map(self) -> Floats:
+        return np.mean([part.over_map() for part in self.parts], axis=0)
+
+    def after_loss(self, lost: Bools) -> Floats:
+        return np.mean([part.after_loss(lost) for part in self.parts], axis=0)
+
+    def at_sites(self, sites: Ints) -> Floats:
+        return np.mean([part.at_sites(sites) for part in self.parts], axis=0)
+
+    def leave_one_out(self) -> Floats:
+        return np.mean([part.leave_one_out() for part in self.parts], axis=0)
+
+    def weights_at(self, sites: Ints) -> Floats:
+        return np.mean([part.weights_at(sites) for part in self.parts], axis=0)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """From a modelled mean squared map error to the one to expect. It keeps the order of networks."""
+
+    modelled: float = 1.0
+    expected: float = 1.0
+    """Both of one network, which the checks have measured."""
+    exponent: float = 1.0
+    """How much of a relative change in the modelled error came true in the checks."""
+
+    def factor(self, modelled: Floats) -> Floats:
+        """What to multiply the errors of networks by, given their modelled map errors."""
+        if not self.modelled > 0:
+            return np.ones_like(modelled)
+        relative = np.nan_to_num(modelled / self.modelled, nan=1, posinf=1).clip(1e-6)
+        return max(self.expected, 1e-300) / self.modelled * relative ** (self.exponent - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class CalibratedErrors:
+    """Another model's errors, on the scale of the checks."""
+
+    modelled: ErrorModel
+    calibration: Calibration
+
+    def of(self, layouts: Ints) -> LayoutErrors:
+        """For layouts x stations."""
+        errors = self.modelled.of(layouts)
+        return _CalibratedLayouts(errors, self.calibration, errors.over_map())
+
+    @property
+    def guide(self) -> Guide | None:
+        """Calibration does not change which addition is best."""
+        return self.modelled.guide
+
+
+@dataclass(frozen=True, eq=False)
+class _CalibratedLayouts:
+    modelled: LayoutErrors
+    calibration: Calibration
+    map_errors: Floats
+
+    def over_map(self) -> Floats:
+        return self.map_errors * self.calibration.factor(self.map_errors)
+
+    def after_loss(self, lost: Bools) -> Floats:
+        errors = self.modelled.after_loss(lost)
+        return errors * self.calibration.factor(errors)
+
+    def at_sites(self, sites: Ints) -> Floats:
+        return self.modelled.at_sites(sites) * self.calibration.factor(self.map_errors)[:, None]
+
+    def leave_one_out(self) -> Floats:
+        return self.modelled.leave_one_out() * self.calibration.factor(self.map_errors)
+
+    def weights_at(self, sites: Ints) -> Floats:
+        return self.modelled.weights_at(sites)

@@ -1,0 +1,79 @@
+"""The small matrices from which the map error of kriging or a spline follows, with and without outages."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.lazy import lazy
+from ..interpolation.kernels import loss_penalties
+from ..interpolation.system import KrigingSystem
+from ..model.estimator import Estimator
+from .weighted import WeightedErrors, WeightedLayouts, where_solved
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """For each layout of a batch. All but `error` are stations x stations."""
+
+    error: Floats
+    """The mean squared map error."""
+    overlap: Floats
+    """The mean over the map of each pair of the stations' weight functions."""
+    cross: Floats
+    """The moment between a weight function times the map's error (rows) and a reading (columns)."""
+    readings: Floats
+    """The second moment of the readings."""
+
+    def with_noise(self, noise: float) -> "Moments":
+        """When each reading has an independent error of this standard deviation."""
+        return Moments(
+            self.error + noise**2 * np.einsum("nii->n", self.overlap),
+            self.overlap,
+            self.cross - noise**2 * self.overlap,
+            self.readings + noise**2 * np.eye(self.readings.shape[1]),
+        )
+
+
+class KernelLayouts(WeightedLayouts, ABC):
+    """`LayoutErrors` of kriging and splines. A subclass says where the systems and the moments come from."""
+
+    def __init__(self, model: WeightedErrors, estimator: Estimator, layouts: Ints) -> None:
+        super().__init__(model, layouts)
+        self.estimator = estimator
+
+    @abstractmethod
+    def _find_system(self) -> KrigingSystem: ...
+
+    @abstractmethod
+    def _find_moments(self) -> Moments: ...
+
+    @lazy
+    def system(self) -> KrigingSystem:
+        """Of each layout."""
+        return self._find_system()
+
+    @lazy
+    def moments(self) -> Moments:
+        """Of each layout."""
+        return self._find_moments()
+
+    def over_map(self) -> Floats:
+        """Over the targets."""
+        return where_solved(self.moments.error, self.system.solved)
+
+    def after_loss(self, lost: Bools) -> Floats:
+        """Without solving any system again."""
+        moments, block = self.moments, np.ascontiguousarray(self.system.station_block)
+        spread = block @ moments.readings @ block
+        cross = block @ moments.cross.transpose(0, 2, 1)
+        errors = moments.error[:, None] + loss_penalties(block, spread, cross, moments.overlap, lost.copy(order="C"))
+        errors[(~lost).sum(axis=2) < self.estimator.drift.shape[1]] = np.nan
+        return where_solved(errors, self.system.solved)
+
+    def weights_at(self, sites: Ints) -> Floats:
+        """Layouts x stations x sites."""
+        distinct, rows = np.unique(self.layouts, return_inverse=True)
+        weights = self.system.weights(self.estimator.kernel(distinct, sites)[rows], self.estimator.drift[sites])
+        return np.where(self.system.solved[:, None, None], weights, np.inf)

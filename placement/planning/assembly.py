@@ -1,0 +1,192 @@
+"""Gathering a finished plan's tables, record, maps and model into a run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.errors import listing
+from ..interpolation.registry import DESCRIPTIONS
+from ..model.fitted import TerrainModel
+from ..runs.record import (
+    InputFile,
+    InterpolatorEntry,
+    ObjectiveEntry,
+    Record,
+    SearchEntry,
+    Validation,
+    VariableEntry,
+)
+from ..runs.run import Run
+from ..scoring.objective import role_of
+from ..scoring.scorecard import Scorecard
+from ..validation.check import Check
+from . import picks
+from .design import Design
+from .domain import Domain
+from .evidence import describe, station_names, station_table
+from .front import ErrorScale, Front
+from .maps import draw_maps, flatten
+from .procedure import Choice
+from .provenance import versions, without_input_folders
+from .runner import EarlyStop
+from .settings import parameters_of
+from .storing import stored_model
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What planning and checking have found."""
+
+    choice: Choice
+    front: Front
+    validation: Validation
+    check: Check
+    held_out: list[int]
+    """How many steps of each variable the last fold held out."""
+    cut_short: EarlyStop | None
+
+
+def _error_scale(outcome: Outcome) -> ErrorScale:
+    design, check, validation = outcome.front.design, outcome.check, outcome.validation
+    if check.has_unseen and np.isfinite(error := check.error()[0]):
+        if validation.kind == "held-out":
+            return ErrorScale.checked(design, error, check.exponent)
+        return ErrorScale.converted(design, error, validation.unit)
+    if isinstance(design.recipe.model, TerrainModel):
+        return ErrorScale.relative(design)
+    return ErrorScale.unchecked(design)
+
+
+def _interpolator_entry(outcome: Outcome) -> InterpolatorEntry:
+    choice, design = outcome.choice, outcome.front.design
+    study = design.recipe.task.study
+    if isinstance(design.recipe.model, TerrainModel):
+        reason = "With terrain alone, the plan is for generic weather that depends on elevation."
+    elif choice.errors:
+        ranking = listing(f"{name} {error:.3g}" for name, error in sorted(choice.errors.items(), key=lambda e: e[1]))
+        steps = "held-out steps" if choice.held_out else "the planning data, as no steps could be held out"
+        reason = f"On evenly spread networks it had the least error on {steps} ({ranking})."
+    elif study.interpolator != "auto":
+        reason = "It was asked for."
+    else:
+        reason = "The paper found it best." if study.preset else "No other could be tried fairly."
+    return InterpolatorEntry(
+        name=choice.interpolator,
+        description=DESCRIPTIONS.get(choice.interpolator, choice.interpolator),
+        reason=reason,
+        parameters=parameters_of(design.planning.interpolator),
+        trials=choice.errors,
+    )
+
+
+def _explored(design: Design, scale: ErrorScale) -> Floats:
+    """The scores of a sample of the layouts that the search tried, on the scale of the front's."""
+    objectives, tried = design.recipe.task.objectives, design.state.explored
+    problem = replace(scale.problem, searching=True)
+    costly = design.recipe.rules is not design.recipe.task.rules or any(one.scores_map for one in objectives)
+    costly = costly or problem.method is None or scale.calibration is not None
+    most = 1500 if not costly else 60 if problem.method and len(design.network) <= 100 else 20
+    layouts = [tuple(sorted(layout)) for layout in tried[:: len(tried) // most + 1]]
+    problem = problem.thinned(2000) if costly else problem
+    if problem.shortcut is not None:
+        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.unique(np.concatenate(layouts))))
+    scores = scale.in_unit(Scorecard(problem, objectives).scores(layouts), objectives)
+    return scores[np.isfinite(scores).all(axis=1)]
+
+
+def _search_entry(outcome: Outcome, scale: ErrorScale) -> SearchEntry:
+    design = outcome.front.design
+    recipe, state = design.recipe, design.state
+    exhausted = state.generation >= recipe.strategy.stopping.generations
+    return SearchEntry(
+        generations=state.generation,
+        evaluations=state.evaluations,
+        stop=outcome.cut_short or ("generations" if exhausted else "stagnation"),
+        hypervolume=list(state.hypervolumes),
+        candidates=len(recipe.rules.candidates),
+        shrinkage=recipe.trust.share_of_random(recipe.model) if recipe.models_errors else None,
+        trust="terrain" if isinstance(recipe.model, TerrainModel) else recipe.trust.basis,
+        explored=_explored(design, scale).tolist(),
+    )
+
+
+def _front_table(front: Front, objectives: list[ObjectiveEntry]) -> pd.DataFrame:
+    table = pd.DataFrame(front.scores, columns=[objective.name for objective in objectives])
+    counts = [objective.name for objective in objectives if objective.role == "size"]
+    table = table.astype(dict.fromkeys(counts, int))
+    table.insert(0, "layout", range(1, len(table) + 1))
+    return table
+
+
+def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
+    return [
+        VariableEntry(
+            name=series.name,
+            label=series.label,
+            unit=series.unit,
+            steps=len(series.times),
+            first=series.times[0],
+            last=series.times[-1],
+            held_out=held,
+            noise=series.noise,
+        )
+        for series, held in zip(domain.observations.series, outcome.held_out)
+    ]
+
+
+def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Run:
+    """Every figure for deciders is put on one scale."""
+    front, design, sites = outcome.front, outcome.front.design, domain.sites
+    task, unit, layouts = design.recipe.task, domain.observations.unit, front.layouts
+    objectives = [
+        ObjectiveEntry(
+            name=o.name,
+            title=o.title or o.name,
+            direction=o.direction,
+            unit=o.unit_for(unit),
+            summary=o.summary,
+            role=role_of(o),
+        )
+        for o in task.objectives
+    ]
+    scale = _error_scale(outcome)
+    expected = scale.expected(front)
+    losses = np.column_stack(list(expected.scores.values())) * Scorecard.signs_of(task.objectives)
+    listed = picks.shortlist(layouts, losses, np.array(expected.map_errors), objectives, front.recommended)
+    plane = flatten(domain, sites.x, sites.y)
+    evidence = scale.evidence_problem
+    shortlist = [describe(evidence, scale.factor, layouts, row, roles, plane) for row, roles in listed.items()]
+    search = _search_entry(outcome, scale)
+    record = Record(
+        finished=outcome.cut_short is None,
+        versions=versions(),
+        seed=task.study.seed,
+        inputs=files,
+        crs=None if domain.grid.frame.crs is None else domain.grid.frame.crs.name,
+        shape=domain.grid.shape,
+        cells=sites.cells,
+        metric=sites.metric,
+        unit=unit,
+        variables=_variable_entries(domain, outcome),
+        objectives=objectives,
+        interpolator=_interpolator_entry(outcome),
+        search=search,
+        recommended=front.recommended + 1,
+        rule=design.rule,
+        map_errors=front.map_errors.tolist(),
+        costs=[float(sites.cost[list(layout)].sum()) for layout in layouts] if task.study.priced else None,
+        shortlist=shortlist,
+        closed=station_names(sites, tuple(sorted(set(np.flatnonzero(sites.existing).tolist()) - set(design.network)))),
+        validation=outcome.validation,
+        notes=[without_input_folders(line, task.study) for line in notes],
+        expected=expected,
+        terrain_only=domain.is_terrain,
+    )
+    maps = draw_maps(domain, design, layouts, {row: expected.map_errors[row] for row in listed})
+    held_out = outcome.validation.kind == "held-out"
+    errors = [outcome.check.error(number)[0] if held_out else None for number in range(len(record.variables))]
+    model = stored_model(domain, design, front.problem, errors, outcome.check.exponent if held_out else 1.0)
+    table, stations = _front_table(front, objectives), station_table(domain, layouts)
+    return Run(record, table, stations, task.study.to_toml(), maps, model.to_bytes())

@@ -1,0 +1,187 @@
+"""Running the procedure again without some steps, and recording what that shows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.observations import Observations
+from ..core.threads import parallel_map
+from ..interpolation.anomaly import AnomalyKriging
+from ..interpolation.base import Interpolator, name_of
+from ..interpolation.kriging import Kriging
+from ..model.fitted import Model
+from ..runs.record import Errors, FoldEntry, Validation, VariableError, finite
+from ..validation.baselines import EVEN
+from ..validation.check import Check
+from ..validation.folds import Fold, Period
+from ..validation.trials import Trial, Unseen, median_rmse
+from .design import Design
+from .procedure import JUDGED_CELLS, Choice, Procedure
+from .schedule import Schedule
+from .task import Task
+
+Fit = Callable[[Period, Interpolator], Model]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Trials on one set of sites, and where they came from."""
+
+    task: Task
+    trials: Sequence[Trial]
+    folds: Sequence[tuple[Fold, Choice]] = ()
+    """Of each trial, if steps were held out."""
+
+    @property
+    def last_held_out(self) -> list[int]:
+        """How many steps of each variable the last fold held out."""
+        totals = self.task.observations.steps
+        kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
+        return [total - count for total, count in zip(totals, kept)]
+
+    def check(self, count: int) -> Check:
+        """For a published network of this size."""
+        return Check(self.trials, self.task.baselines, count, max(self.task.observations.steps))
+
+
+def _trial(design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
+    leaders = {len(design.layouts[row]): design.layouts[row] for row in design.leaders}
+    planning = replace(design.planning, searching=False).thinned(JUDGED_CELLS)
+    scales = design.recipe.model.preparation.scales
+    return Trial(design.network, leaders, planning, scales, design.modelled.thinned(10 * JUDGED_CELLS), unseen, blocks)
+
+
+def _unseen(task: Task, model: Model, plain: Model, observations: Observations) -> Unseen:
+    ours, theirs = (task.problem(one, observations).thinned(JUDGED_CELLS) for one in (model, plain))
+    return Unseen(ours, theirs, max(observations.steps), model.preparation.scales)
+
+
+def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Interpolator, *, alone: bool) -> Trial:
+    """A fold that stands `alone` cannot show how periods differ, so the folds within its training steps do that."""
+    interpolator = task.interpolators[name_of(design.planning.interpolator)]
+
+    def unseen(training: Period, model: Model, periods: Sequence[Period]) -> list[Unseen]:
+        of_plain = fit(training, plain)
+        return [_unseen(task, model, of_plain, task.observations.during(period.steps)) for period in periods]
+
+    own, *blocks = unseen(fold.training, design.recipe.model, [fold.held, *fold.held.halves()])
+    for inner in fold.training.folds(getattr(interpolator, "least_steps", 1)) if alone else ():
+        blocks += unseen(inner.training, fit(inner.training, interpolator), inner.held.halves())
+    return _trial(design, own, blocks)
+
+
+def trials_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> Evidence:
+    """The whole procedure, once without each fold's held steps."""
+    task = procedure.trial_task
+    choices = [(fold, procedure.choose(fold.training)) for fold in folds]
+
+    def run(job: tuple[Fold, Choice]) -> Trial:
+        fold, choice = job
+        design = procedure.trial(fold.training, choice)
+        return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(folds) == 1)
+
+    return Evidence(task, parallel_map(run, choices), choices)
+
+
+def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice) -> Evidence:
+    """The published plan itself: on the steps that it was made without, if there are any."""
+    task = procedure.task
+    if not schedule.folds or schedule.refits:
+        return Evidence(task, [_trial(design)])
+    (fold,) = schedule.folds
+    trial = _held_out_trial(task, design, fold, task.fit, procedure.plain_kriging, alone=True)
+    return Evidence(task, [trial], [(fold, choice)])
+
+
+def trials_on_others(procedure: Procedure, design: Design, others: Observations) -> Evidence:
+    """The published plan on variables that played no part in it.
+
+    Its kind of interpolator is fitted to them anew. `anomaly` would learn the answers, so plain kriging stands in.
+    """
+    task = replace(procedure.task, observations=others)
+    interpolator = task.interpolators[name_of(design.planning.interpolator)]
+    if isinstance(interpolator, AnomalyKriging):
+        interpolator = Kriging(interpolator.variogram.model)
+    period = Period.split(others.steps)
+    model, plain = (task.fit(period, one) for one in (interpolator, procedure.plain_kriging))
+    blocks = [_unseen(task, model, plain, others.during(half.steps)) for half in period.halves()]
+    return Evidence(task, [_trial(design, _unseen(task, model, plain, others), blocks)])
+
+
+def _variable_errors(evidence: Evidence, check: Check, *, planned_on: bool) -> list[VariableError]:
+    entries = []
+    for number, series in enumerate(evidence.task.observations.series):
+        networks = [[trial.network] for trial in check.trials]
+        planning = check.planning_error(networks, number) if planned_on else np.inf
+        unseen = check.judged_error(networks, number)
+        even = check.judged_error([check.even(trial) for trial in check.trials], number)
+        entries.append(
+            VariableError(
+                name=series.name,
+                unit=series.unit,
+                planning=finite(planning),
+                unseen=finite(unseen) if check.has_unseen else None,
+                even=finite(even),
+                expected=check.error(number)[1] if check.has_unseen else None,
+            )
+        )
+    return entries
+
+
+def _fold_entries(evidence: Evidence, check: Check) -> list[FoldEntry]:
+    series = evidence.task.observations.series
+    longest = int(np.argmax(evidence.task.observations.steps))
+    entries = []
+    for (fold, choice), trial in zip(evidence.folds, evidence.trials):
+        steps = fold.held.steps[longest]
+        entries.append(
+            FoldEntry(
+                first=series[longest].times[steps[0]],
+                last=series[longest].times[steps[-1]],
+                steps=len(steps),
+                interpolator=choice.interpolator,
+                trust=choice.trust.basis,
+                stations=len(trial.network),
+                error=finite(median_rmse(trial.judged, [trial.network])),
+                even=finite(median_rmse(trial.judged, check.even(trial))),
+            )
+        )
+    return entries
+
+
+def validation_of(
+    own: Evidence, others: Evidence | None, design: Design, *, refitted: bool
+) -> tuple[Validation, Check]:
+    """The record of the checks, and the check that the headline figures come from."""
+    count = len(design.network)
+    own_check = own.check(count)
+    variables = _variable_errors(own, own_check, planned_on=True)
+    evidence, check, kind = own, own_check, "held-out" if own.folds else "none"
+    if others is not None:
+        others_check = others.check(count)
+        variables += _variable_errors(others, others_check, planned_on=False)
+        if not own.folds:
+            evidence, check, kind = others, others_check, "other-variables"
+    gain = check.gain_of_sites() if check.has_unseen else None
+    matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
+    plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
+    unscored = Errors(stations=count, planning=float(design.map_errors[design.recommended]))
+    validation = Validation.model_validate(
+        {
+            "kind": kind,
+            "refitted": refitted and bool(own.folds),
+            "unit": evidence.task.observations.unit,
+            "planned": check.errors(lambda trial: [trial.network]) or unscored,
+            "baselines": check.same_size,
+            "variables": variables,
+            "even_stations": matching,
+            "even_stations_exceeded": exceeded,
+            "curves": check.curves(),
+            "folds": _fold_entries(own, own_check),
+            "expected_error": check.error()[1] if check.has_unseen else None,
+            "gain_over_even": gain if EVEN in check.same_size else None,
+            "gain_over_kriging": check.gain_of_estimator() if check.has_unseen and not plain else None,
+        }
+    )
+    return validation, check

@@ -1,0 +1,242 @@
+"""From a fitted model to a recommended network: search, score the finalists, and choose among them."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+from typing import Literal
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.candidates import Layout
+from ..core.errors import InputError
+from ..core.lazy import lazy
+from ..model.covariance import ExpectedCovariance
+from ..model.fitted import Model
+from ..runs.record import Rule
+from ..scoring.objective import measures_error
+from ..scoring.problem import Expectation, Problem
+from ..scoring.scorecard import Scorecard, map_rmse
+from ..search.archive import Archive, spread_out
+from ..search.designs import kmeans_design
+from ..search.nsga import Search, State
+from ..search.rules import Rules
+from ..search.strategies import Strategy
+from . import picks
+from .task import Task
+
+_CELLS_PER_CANDIDATE = 1.6
+_PLAIN_CELLS = 1000  # without tables, every scored cell costs time for every layout
+_MOST_LISTED = 5000
+
+
+@dataclass(frozen=True)
+class Trust:
+    """How far a design relies on the history."""
+
+    shrinkage: float | None = None
+    """The share of random weather; None for what suits the model."""
+    generic: bool = False
+    """Whether to plan for generic weather instead."""
+    even: bool = False
+    """Whether to recommend evenly spread sites, whatever the search finds."""
+
+    @property
+    def basis(self) -> Literal["history", "generic", "even"]:
+        """In one word, for the record."""
+        return "even" if self.even else "generic" if self.generic else "history"
+
+    def share_of_random(self, model: Model) -> float | None:
+        """Of the weather that it plans for; None where the estimator's own covariance serves."""
+        if self.generic:
+            return 1.0
+        return model.default_shrinkage if self.shrinkage is None and not model.fits_history else self.shrinkage
+
+    def covariances(self, model: Model) -> tuple[ExpectedCovariance, ...]:
+        """The weather to plan for."""
+        if self.generic:
+            return model.generic()
+        return model.covariances if self.shrinkage is None or model.fits_history else model.blended(self.shrinkage)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that decides a search. A worker on another machine builds the search from it."""
+
+    task: Task
+    model: Model
+    trust: Trust
+    strategy: Strategy
+    candidates: int
+    """The size of the pool, if the search needs one."""
+    head_start: Sequence[Layout] = ()
+
+    @property
+    def models_errors(self) -> bool:
+        """Whether layouts are scored on the weather to expect, and not on the history itself."""
+        wanted = self._scores_map or self.model.fits_history or self.trust.shrinkage is not None
+        return wanted and self.model.linear
+
+    @property
+    def _scores_map(self) -> bool:
+        return any(objective.scores_map for objective in self.task.objectives)
+
+    @lazy
+    def rules(self) -> Rules:
+        """Over the candidates that the search chooses from."""
+        return self.task.pool(self.candidates) if self._scores_map or self.models_errors else self.task.rules
+
+    @lazy
+    def covariances(self) -> tuple[ExpectedCovariance, ...]:
+        """The weather that it plans for."""
+        return self.trust.covariances(self.model)
+
+    @property
+    def cells(self) -> int:
+        """How many cells stand in for the map."""
+        return round(_CELLS_PER_CANDIDATE * max(self.candidates, len(self.rules.candidates)))
+
+    @lazy
+    def _search(self) -> Search:
+        problem = replace(self.task.problem(self.model), searching=True)
+        if self.models_errors or self._scores_map:
+            problem = problem.thinned(self.cells if problem.method else min(self.cells, _PLAIN_CELLS))
+        if self.models_errors:
+            problem = replace(problem, shortcut=Expectation(self.covariances, self.rules.candidates.sites))
+        guides = dict.fromkeys(filter(None, (objective.guide(problem) for objective in self.task.objectives)))
+        losses = Scorecard(problem, self.task.objectives).losses
+        allowed = [layout for layout in self.head_start if self.rules.allows(layout)]
+        return Search(self.rules, losses, self.task.area, self.strategy, 0, list(guides), allowed)
+
+    def search(self, island: int = 0) -> Search:
+        """One population's search. All share their tables."""
+        return replace(self._search, seed=f"{self.task.study.seed}/{island}")
+
+    def portable(self) -> "Recipe":
+        """For another machine."""
+        return replace(self, task=self.task.portable())
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The networks that no other is expected to beat on every objective, and the recommended one."""
+
+    recipe: Recipe
+    state: State
+    planning: Problem
+    """Errors on the steps that it was planned on."""
+    modelled: Problem
+    """The errors that it expects, before any check has put them to scale."""
+    layouts: tuple[Layout, ...]
+    scores: Floats
+    """Each objective in its own direction, with errors as modelled."""
+    map_errors: Floats
+    recommended: int
+    rule: Rule
+
+    @property
+    def network(self) -> Layout:
+        """The recommended one."""
+        return self.layouts[self.recommended]
+
+    @property
+    def leaders(self) -> list[int]:
+        """For each size, the row that would be recommended at that size."""
+        counts = picks.counts_of(self.layouts)
+        rows = picks.best_per_count(counts, self.map_errors).tolist()
+        return [self.recommended if counts[row] == counts[self.recommended] else row for row in rows]
+
+
+def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: Problem, *, checked: bool) -> Design:
+    """The published plan and every trial come from here. `planning` is the recipe's model on its own steps.
+
+    Modelled errors need a check to give them their scale. Where there will be none, the history's own errors serve,
+    unless the estimator fits the history.
+    """
+    task = recipe.task
+    state = evolve(replace(recipe))  # a copy, so that the search's tables are freed when it ends
+    finalists = _finalists(recipe, state, planning)
+    even = _even_layouts(task, finalists) if recipe.trust.even else []
+    finalists = list(dict.fromkeys([*even, *finalists]))
+    modelled = planning
+    if recipe.models_errors and (checked or recipe.model.fits_history):
+        expectation = Expectation(recipe.covariances, np.unique(np.concatenate(finalists)))
+        modelled = replace(planning.thinned(recipe.cells), shortcut=expectation)
+    if even:
+        finalists = _not_beating(even, finalists, modelled)
+    signs = Scorecard.signs_of(task.objectives)
+    best = Archive.of(finalists, score_objectives(task, planning, modelled, finalists) * signs)
+    if not best.layouts:
+        raise InputError("No layout of the search could be scored on the whole map. Try another interpolator.")
+    scores = best.losses * signs
+    if task.map_objective is None:
+        map_errors = map_rmse(modelled.thinned(40_000), best.layouts)
+    else:
+        map_errors = scores[:, task.objectives.index(task.map_objective)]
+    row, rule = _recommend(task, picks.counts_of(best.layouts), best.losses, map_errors)
+    return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, row, rule)
+
+
+def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts: Sequence[Layout]) -> Floats:
+    """Layouts x objectives. Errors come from one problem, and measures such as cost and size from the other."""
+    scores = np.empty((len(layouts), len(task.objectives)))
+    for problem, wanted in ((for_errors, True), (planning, False)):
+        columns = [n for n, objective in enumerate(task.objectives) if measures_error(objective) == wanted]
+        if columns:
+            scores[:, columns] = Scorecard(problem, [task.objectives[n] for n in columns]).scores(layouts)
+    return scores
+
+
+def _affordable(problem: Problem, stations: int) -> int:
+    """How many layouts can be scored on the whole map in a few seconds; for a huge map, a minute or so."""
+    depth = sum(len(part.values if part.all_modes is None else part.all_modes) for part in problem.history.by_variable)
+    work = len(problem.targets) * stations * (stations + depth + 20)
+    all_stations_at_once = problem.method is not None and problem.method.neighbours is None
+    return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), 6, 200))
+
+
+def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
+    """Every allowed layout if they are few, else the search's archive, thinned."""
+    task, archive = recipe.task, state.archive
+    affordable = _affordable(planning, task.rules.most)
+    if every := _every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
+        return every
+    column = 0 if task.map_objective is None else task.objectives.index(task.map_objective)
+    leaders = picks.best_per_count(picks.counts_of(archive.layouts), archive.losses[:, column])
+    leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
+    rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist())
+    return [archive.layouts[row] for row in rows]
+
+
+def _every_layout(rules: Rules, most: int) -> list[Layout]:
+    fixed, free = rules.candidates.fixed, rules.candidates.free
+    sizes = range(rules.least - len(fixed), rules.most - len(fixed) + 1)
+    if any(total > most for total in itertools.accumulate(math.comb(len(free), size) for size in sizes)):
+        return []
+    every = (tuple(sorted((*fixed, *new))) for size in sizes for new in itertools.combinations(free.tolist(), size))
+    return [layout for layout in every if rules.allows(layout)]
+
+
+def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
+    counts = sorted({len(layout) for layout in finalists})
+    made = (kmeans_design(task.rules, task.area, count, Random(f"{task.study.seed}/even/{count}")) for count in counts)
+    return [layout for layout in made if layout is not None]
+
+
+def _not_beating(even: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:
+    """The checks have refuted the model's claim to beat even spacing, so networks that rest on it are dropped."""
+    errors = dict(zip(finalists, map_rmse(modelled, finalists)))
+    floors = {len(layout): errors[layout] for layout in even if np.isfinite(errors[layout])}
+    return [layout for layout in finalists if errors[layout] >= floors.get(len(layout), 0)]
+
+
+def _recommend(task: Task, counts: Ints, losses: Floats, map_errors: Floats) -> tuple[int, Rule]:
+    if np.ptp(counts):
+        return picks.knee(counts, map_errors), "knee"
+    if task.study.preset:
+        return int(losses[:, 0].argmin()), "first-objective"
+    if task.map_objective is not None:
+        return int(map_errors.argmin()), "least-error"
+    return picks.compromise(losses), "compromise"

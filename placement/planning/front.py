@@ -1,0 +1,132 @@
+"""The published networks, with their scores on the planning data and the figures to expect of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.candidates import Layout
+from ..core.errors import InputError
+from ..errors.combined import Calibration
+from ..runs.record import Expected
+from ..scoring.objective import Objective, measures_error
+from ..scoring.problem import Problem, calibrated
+from ..scoring.scorecard import Scorecard, map_rmse
+from . import picks
+from .design import Design
+
+_UNTABULATED_CELLS = 8000
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """The networks of `front.csv`. On the planning data too, none beats another on every objective."""
+
+    design: Design
+    problem: Problem
+    """What `scores` were measured on."""
+    rows: list[int]
+    """Which of the design's networks these are."""
+    scores: Floats
+    map_errors: Floats
+
+    @classmethod
+    def of(cls, design: Design, problem: Problem) -> "Front":
+        """Where one network beats another on the planning data, that which is expected to do best of its size stays."""
+        task = design.recipe.task
+        scores = design.scores
+        if design.modelled is not problem:
+            scores = with_errors_of(problem, design, list(range(len(design.layouts))))
+        losses = scores * Scorecard.signs_of(task.objectives)
+        rows = picks.mutually_non_dominated(losses, [design.recommended, *design.leaders])
+        if design.recommended not in rows:
+            raise InputError("The recommended layout could not be scored on the whole map. Try another interpolator.")
+        rows.sort(key=lambda row: (*losses[row], design.layouts[row]))
+        if task.map_objective is None:
+            map_errors = map_rmse(problem.thinned(40_000), [design.layouts[row] for row in rows])
+        else:
+            map_errors = scores[rows, task.objectives.index(task.map_objective)]
+        return cls(design, problem, rows, scores[rows], map_errors)
+
+    @property
+    def layouts(self) -> list[Layout]:
+        """In the order of `front.csv`."""
+        return [self.design.layouts[row] for row in self.rows]
+
+    @property
+    def recommended(self) -> int:
+        """Its position in `layouts`."""
+        return self.rows.index(self.design.recommended)
+
+
+def with_errors_of(problem: Problem, design: Design, rows: list[int]) -> Floats:
+    """The scores of some of a design's networks, with the errors measured on another problem."""
+    objectives, scores = design.recipe.task.objectives, design.scores[rows]
+    columns = [number for number, objective in enumerate(objectives) if measures_error(objective)]
+    if columns:
+        card = Scorecard(problem, [objectives[column] for column in columns])
+        scores[:, columns] = card.scores([design.layouts[row] for row in rows])
+    return scores
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorScale:
+    """The one scale of all errors that a decider sees: those of `problem`, times `factor`."""
+
+    basis: Literal["checked", "modelled", "relative", "planning-data"]
+    unit: str
+    problem: Problem
+    factor: float = 1.0
+    calibration: Calibration | None = None
+
+    @classmethod
+    def unchecked(cls, design: Design) -> "ErrorScale":
+        """The design's own figures."""
+        basis: Literal["modelled", "planning-data"] = (
+            "planning-data" if design.modelled.shortcut is None else "modelled"
+        )
+        return cls(basis, design.planning.unit, design.modelled)
+
+    @classmethod
+    def checked(cls, design: Design, error: float, exponent: float) -> "ErrorScale":
+        """On which the recommended network has the error that the checks measured."""
+        calibration = Calibration(float(design.map_errors[design.recommended]) ** 2, error**2, exponent)
+        return cls("checked", design.planning.unit, calibrated(design.modelled, calibration), 1.0, calibration)
+
+    @classmethod
+    def converted(cls, design: Design, error: float, unit: str) -> "ErrorScale":
+        """On which the recommended network has that error, in another unit."""
+        return cls("checked", unit, design.modelled, error / (float(design.map_errors[design.recommended]) or 1.0))
+
+    @classmethod
+    def relative(cls, design: Design) -> "ErrorScale":
+        """On which the recommended network has an error of 100."""
+        return replace(cls.converted(design, 100.0, ""), basis="relative")
+
+    @property
+    def evidence_problem(self) -> Problem:
+        """For scoring many variants of single networks."""
+        return self.problem.thinned(_UNTABULATED_CELLS) if self.problem.shortcut is None else self.problem
+
+    def in_unit(self, scores: Floats, objectives: Sequence[Objective]) -> Floats:
+        """Scores of `problem` as layouts x objectives, times `factor` where they are in the variable's unit."""
+        powers = [2 if "{unit}²" in one.unit else int("{unit}" in one.unit) for one in objectives]
+        return scores * self.factor ** np.array(powers)
+
+    def expected(self, front: Front) -> Expected:
+        """The front's figures."""
+        design, objectives = front.design, front.design.recipe.task.objectives
+        scores, map_errors = design.scores[front.rows], design.map_errors[front.rows]
+        if self.calibration is not None:
+            scores = with_errors_of(self.problem, design, front.rows)
+            map_errors = map_errors * np.sqrt(self.calibration.factor(map_errors**2))
+        scores = self.in_unit(scores, objectives)
+        return Expected(
+            basis=self.basis,
+            unit=self.unit,
+            units={objective.name: objective.unit_for(self.unit) for objective in objectives},
+            scores={objective.name: column.tolist() for objective, column in zip(objectives, scores.T)},
+            map_errors=(map_errors * self.factor).tolist(),
+        )

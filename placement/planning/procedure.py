@@ -1,0 +1,227 @@
+"""The one way from observations to a recommended network. A check runs it on fewer steps, with a quicker search.
+
+1. Choose the interpolator, and how far to trust the history, by folds within the given steps.
+2. Fit the model to all the given steps.
+3. Search, and recommend.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from random import Random
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.candidates import Layout
+from ..core.errors import InputError, collect_notes
+from ..core.threads import parallel_map
+from ..interpolation.base import Interpolator
+from ..interpolation.registry import make_interpolator
+from ..model.fitted import Model
+from ..scoring.objective import Objective, objective
+from ..scoring.problem import Problem
+from ..scoring.sites import Network
+from ..search.nsga import State
+from ..search.strategies import Exchange, Stopping, Strategy
+from ..validation.baselines import EVEN
+from ..validation.folds import Fold, Period
+from ..validation.intervals import margin
+from ..validation.trials import median_rmse
+from .design import Design, Recipe, Trust, design_network
+from .task import CANDIDATES, Task, strategy_of
+
+JUDGED_CELLS = 3000
+_TRIAL_CANDIDATES = 700
+_EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
+_SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
+_DOUBTFUL = Trust(shrinkage=0.65)
+_MOST_FOR_LADDER = 150  # stations; beyond that, further trials cost minutes
+_TOLERATED_LOSS = 0.02  # against even spacing, where the folds cannot tell it from chance
+_ROUNDING = 1e-6
+
+
+class Stopped(Exception):
+    """The run's time is up, or it was interrupted."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the folds within some steps have chosen."""
+
+    interpolator: str
+    trust: Trust
+    errors: dict[str, float] = field(default_factory=dict, compare=False)
+    """Of each interpolator that was tried."""
+    held_out: bool = field(default=False, compare=False)
+    """Whether those errors are on held-out steps."""
+
+
+@objective("count")
+def _station_count(network: Network) -> float:
+    return len(network.x)
+
+
+class Procedure:
+    """It remembers its fits and trials, since the folds within one check are those within another."""
+
+    def __init__(self, task: Task, must_stop: Callable[[], bool] = lambda: False) -> None:
+        self.task = task
+        self.trial_task = task.for_trials()
+        self._must_stop = must_stop
+        self._models: dict[tuple[Period, int], Model] = {}
+        self._trials: dict[tuple[Period, Choice], Design] = {}
+        several = len(task.interpolators) > 1
+        self.plain_kriging = task.interpolators["ok"] if several else make_interpolator("ok", task.study.variogram)
+
+    def publish(
+        self,
+        period: Period,
+        choice: Choice,
+        evolve: Callable[[Recipe], State],
+        *,
+        checked: bool,
+        head_start: Sequence[Layout] = (),
+    ) -> Design:
+        """Steps 2 and 3 on every cell, with the study's own search."""
+        task = self.task
+        model = task.fit(period, task.interpolators[choice.interpolator])
+        task.require_suitable(choice.interpolator, model)
+        candidates = task.study.candidates or CANDIDATES
+        recipe = Recipe(task, model, choice.trust, strategy_of(task.study), candidates, head_start)
+        return design_network(recipe, evolve, task.problem(model), checked=checked)
+
+    def trial(self, period: Period, choice: Choice) -> Design:
+        """Steps 2 and 3 for a check. Where the least error is sought, the other objectives play no part in that."""
+        if (period, choice) not in self._trials:
+            task = self.trial_task
+            model = self.model(period, task.interpolators[choice.interpolator])
+            planning = replace(task.problem(model).thinned(JUDGED_CELLS), searching=True)
+            strategy = strategy_of(task.study)
+            if task.seeks_least_error:
+                task = self._for_least_error()
+                strategy = _EXCHANGE_ONLY if planning.method else _shorter(_SHORT_SEARCH, strategy)
+            candidates = min(task.study.candidates or CANDIDATES, _TRIAL_CANDIDATES)
+            with collect_notes():  # the published plan makes the same remarks
+                recipe = Recipe(task, model, choice.trust, strategy, candidates)
+                self._trials[period, choice] = design_network(recipe, self._evolve, planning, checked=True)
+        return self._trials[period, choice]
+
+    def _for_least_error(self) -> Task:
+        task = self.trial_task
+        assert task.map_objective is not None
+        objectives: tuple[Objective, ...] = (task.map_objective, _station_count)
+        return replace(task, objectives=objectives)
+
+    def _evolve(self, recipe: Recipe) -> State:
+        for state in recipe.search().run():  # noqa: B007
+            self._go_on()
+        return state
+
+    def _go_on(self) -> None:
+        if self._must_stop():
+            raise Stopped
+
+    def model(self, period: Period, interpolator: Interpolator) -> Model:
+        """Of some steps, for trials."""
+        key = period, id(interpolator)
+        if key not in self._models:
+            self._go_on()
+            with collect_notes():
+                self._models[key] = self.trial_task.fit(period, interpolator)
+        return self._models[key]
+
+    def held_out(self, fold: Fold, interpolator: Interpolator) -> Problem:
+        """The held steps, as the model of the training steps maps them."""
+        task = self.trial_task
+        model = self.model(fold.training, interpolator)
+        return task.problem(model, task.observations.during(fold.held.steps)).thinned(JUDGED_CELLS)
+
+    def default_choice(self) -> Choice:
+        """For a run that is stopped before it could choose."""
+        return Choice(next(iter(self.task.interpolators)), Trust(self.task.study.shrinkage))
+
+    def choose(self, period: Period) -> Choice:
+        """Step 1."""
+        errors = self._try_interpolators(period) if len(self.task.interpolators) > 1 else {}
+        choice = self.default_choice()
+        if errors:
+            choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
+        folds = period.folds(getattr(self.task.interpolators[choice.interpolator], "least_steps", 1))
+        if not folds or not self.task.seeks_least_error:
+            return choice
+        try:
+            return replace(choice, trust=self._choose_trust(choice, folds))
+        except InputError:  # some fold cannot be planned on, as when its steps are all alike
+            return choice
+
+    def _try_interpolators(self, period: Period) -> dict[str, float]:
+        """Each one's error on evenly spread networks: on held-out steps, or without folds on the steps themselves."""
+        task = self.trial_task
+        count = task.typical_count
+        networks = task.baselines.layouts(EVEN, count, 5) or [task.rules.fallback(count, Random(0))]
+        folds = period.folds() or [Fold(period, period)]
+
+        def error(job: tuple[str, Fold]) -> float:
+            name, fold = job
+            try:
+                task.require_suitable(name, self.model(fold.training, task.interpolators[name]))
+                return median_rmse(self.held_out(fold, task.interpolators[name]).thinned(1500), networks)
+            except InputError:  # it does not suit this study, as when there are too few stations for it
+                return np.inf
+
+        found = np.reshape(parallel_map(error, itertools.product(task.interpolators, folds)), (-1, len(folds)))
+        errors = dict(zip(task.interpolators, np.sqrt(np.mean(found**2, axis=1)).tolist()))
+        return {name: error for name, error in errors.items() if np.isfinite(error)}
+
+    def _ladder(self, model: Model) -> list[Trust]:
+        """From the most trust in the history to the least."""
+        shrinkage = self.task.study.shrinkage
+        if shrinkage is not None or not model.linear or self.task.rules.most > _MOST_FOR_LADDER:
+            return [Trust(shrinkage)]
+        return [Trust(), Trust(generic=True)] if model.fits_history else [Trust(), _DOUBTFUL, Trust(generic=True)]
+
+    def _choose_trust(self, choice: Choice, folds: list[Fold]) -> Trust:
+        """Trust is lowered where that is shown to do better, or where the trial networks lose to even spacing.
+
+        Single networks are lucky or unlucky by several percent, so a small lead alone does not lower it.
+        """
+        task = self.trial_task
+        interpolator = task.interpolators[choice.interpolator]
+        ladder = self._ladder(self.model(folds[0].training, interpolator))
+
+        def beside_even(fold: Fold) -> list[float]:
+            problem = self.held_out(fold, interpolator)
+            floor = 1e-9 * np.sqrt(problem.blank_error) + 1e-300
+            networks = [self.trial(fold.training, replace(choice, trust=trust)).network for trust in ladder]
+            sizes = {len(network) for network in networks}
+            even = {size: median_rmse(problem, task.baselines.layouts(EVEN, size)) for size in sizes}
+            reference = {size: error if np.isfinite(error) else np.nan for size, error in even.items()}
+            return [
+                np.log((median_rmse(problem, [network]) + floor) / (reference[len(network)] + floor))
+                for network in networks
+            ]
+
+        ratios = np.array(parallel_map(beside_even, folds))
+        if np.isnan(ratios).any():  # no even network keeps the limits
+            return ladder[0]
+        best = 0
+        for rung in range(1, len(ladder)):
+            behind = ratios[:, best] - ratios[:, rung]
+            lost_to_even = ratios[:, best].mean() > _ROUNDING
+            if _shown_positive(behind) or (lost_to_even and behind.mean() > _ROUNDING):
+                best = rung
+        lost = _shown_positive(ratios[:, best]) or ratios[:, best].mean() > _TOLERATED_LOSS
+        return replace(ladder[best], even=bool(lost))
+
+
+def _shown_positive(differences: Floats) -> bool:
+    """Whether the 90% interval of the folds' mean lies above zero."""
+    chance = margin(differences, 1, len(differences), np.inf)
+    return chance is not None and bool(differences.mean() > chance + _ROUNDING)
+
+
+def _shorter(short: Strategy, usual: Strategy) -> Strategy:
+    """A trial never searches longer than the published plan."""
+    generations = min(short.stopping.generations, usual.stopping.generations)
+    return replace(short, population=min(short.population, usual.population), stopping=Stopping(generations))

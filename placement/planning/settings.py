@@ -1,0 +1,117 @@
+"""Turning what a study asks for into objectives and interpolators, and refusing what cannot work."""
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..interpolation.anomaly import AnomalyKriging
+from ..interpolation.base import Interpolator, name_of, needs_elevation
+from ..interpolation.registry import make_interpolator
+from ..interpolation.variogram import Variogram
+from ..model.fitted import Model, TerrainModel, terrain_interpolator
+from ..scoring.objective import Objective, make_objective, role_of
+from ..search.rules import Rules
+from ..validation.folds import Period
+from .constraints import make_rules
+from .domain import Domain
+from .schedule import Schedule
+from .study import Study
+from .task import CANDIDATES, Task, strategy_of
+
+_LEAST_SHRINKAGE = 1e-3  # without any, the covariance of a short history is singular
+
+
+def objective_specs(study: Study) -> tuple[object, ...]:
+    """The objectives asked for, or the default ones; over a range of counts, with one that more stations worsen."""
+    specs = study.objective or (("loocv", "corner-rmse") if study.preset else ("field-rmse", "block-loss"))
+    if not study.objective and (study.cost is not None or study.roads is not None):
+        specs = (*specs, "cost")
+    least, most = study.station_range
+    given = [make_objective(spec) for spec in specs]
+    if most > least and not any(role_of(one) in ("size", "cost") or one.name == "stations" for one in given):
+        specs = ("stations", *specs)
+    return specs
+
+
+def make_objectives(specs: tuple[object, ...]) -> tuple[Objective, ...]:
+    """Each with a name of its own, since the name heads its column."""
+    objectives = tuple(make_objective(spec) for spec in specs)
+    names = ["layout", *(objective.name for objective in objectives)]
+    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        raise InputError(f"The column '{twice[0]}' would occur twice. Drop that objective, or add name=OTHER to it.")
+    return objectives
+
+
+def resolved(study: Study, domain: Domain) -> Study:
+    """With its defaults spelled out, so that its file means the same to later releases."""
+    strategy = strategy_of(study)
+    return study.changed(
+        objective=objective_specs(study),
+        variable=[series.name for series in domain.observations.series],
+        candidates=study.candidates or CANDIDATES,
+        population=strategy.population,
+        generations=strategy.stopping.generations,
+        patience=strategy.stopping.patience,
+    )
+
+
+def given_interpolator(study: Study, domain: Domain) -> Interpolator:
+    """The interpolator that a study names, once it is known to suit the data. For `auto`, ordinary kriging."""
+    interpolator = make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
+    if needs_elevation(interpolator):
+        name, elevation = name_of(interpolator), domain.sites.elevation
+        if elevation is None or np.isnan(elevation).any():
+            raise InputError(f"The interpolator '{name}' needs elevation at every cell. Give it with --elevation.")
+        if domain.is_terrain or not np.ptp(elevation):
+            cause = "is the variable itself" if domain.is_terrain else "is the same everywhere"
+            raise InputError(f"The interpolator '{name}' draws on elevation, which here {cause}. Use ok.")
+    return interpolator
+
+
+def _with_shrinkage(interpolator: Interpolator, shrinkage: float | None) -> Interpolator:
+    """`anomaly` plans for the covariance that it maps with, so the study's shrinkage is its own."""
+    if shrinkage is None or not isinstance(interpolator, AnomalyKriging):
+        return interpolator
+    if interpolator.shrinkage not in ("auto", shrinkage):
+        raise InputError("--shrinkage and the option shrinkage of 'anomaly' set the same thing. Give only one.")
+    return AnomalyKriging(interpolator.variogram, max(shrinkage, _LEAST_SHRINKAGE))
+
+
+def _suitable_names(study: Study, domain: Domain) -> list[str]:
+    """The interpolators that every check can try, too. This depends on the number of steps, and not on their values."""
+    schedule = Schedule.of(study, domain.observations.steps)
+    periods: list[Period] = [fold.training for fold in schedule.folds]
+    names = ["ok"]
+    if domain.sites.terrain is not None and not domain.is_terrain:
+        names.append("ked")
+    if periods and all(period.folds(AnomalyKriging.least_steps) for period in periods):
+        names.append("anomaly")
+    return [*names, "tps"] if periods else names
+
+
+def _interpolators(study: Study, domain: Domain, rules: Rules) -> tuple[list[Interpolator], type[Model]]:
+    if study.interpolator != "auto" or study.preset:
+        return [given_interpolator(study, domain)], Model
+    if domain.is_terrain and domain.sites.terrain is not None and study.shrinkage is None:
+        if domain.observations.series[0].noise:
+            raise InputError(
+                "--noise must be weighed against the weather's own variation, and terrain alone does not tell that. "
+                "Drop it, or plan on gridded weather."
+            )
+        return [terrain_interpolator(domain.sites, Variogram.parse(study.variogram), rules.least)], TerrainModel
+    return [make_interpolator(name, study.variogram) for name in _suitable_names(study, domain)], Model
+
+
+def make_task(study: Study, domain: Domain) -> Task:
+    """What can be refused without fitting anything is refused here."""
+    study = resolved(study, domain)
+    objectives, rules = make_objectives(study.objective), make_rules(study, domain)
+    interpolators, model_class = _interpolators(study, domain, rules)
+    named = {name_of(one): _with_shrinkage(one, study.shrinkage) for one in interpolators}
+    return Task(study, domain.sites, domain.observations, rules, objectives, named, model_class)
+
+
+def parameters_of(interpolator: object) -> dict[str, str | float]:
+    """What a settled interpolator has fixed."""
+    keys = ("variogram", "power", "smoothing", "shrinkage", "taper", "order", "penalty", "spacing", "neighbours")
+    found = {key: getattr(interpolator, key, None) for key in keys}
+    return {k: v if isinstance(v, float) and np.isfinite(v) else str(v) for k, v in found.items() if v is not None}

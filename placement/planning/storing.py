@@ -1,0 +1,75 @@
+"""The model of a finished plan, ready for its run folder."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.threads import blocks
+from ..errors.combined import Calibration
+from ..interpolation.stored import state_of
+from ..model.covariance import BlendedCovariance
+from ..runs.model import MOST_STORED_VALUES, StoredModel, StoredVariable
+from ..scoring.problem import Expectation, Problem
+from ..scoring.scorecard import map_rmse
+from .design import Design
+from .domain import Domain
+
+_LEAST_DRY = 0.01  # with this share of exact zeros and nothing below, a variable is taken to be like rain
+
+
+def stored_model(
+    domain: Domain, design: Design, scored: Problem, errors: list[float | None], exponent: float
+) -> StoredModel:
+    """`scored` is the problem of `front.csv`, and `errors` each variable's checked error in its own unit."""
+    model, variables = design.recipe.model, []
+    parts = zip(domain.observations.series, model.estimators, model.history.by_variable, scored.by_variable)
+    for number, (series, estimator, history, front) in enumerate(parts):
+        scale, error = model.preparation.scales[number], errors[number]
+        covariance = model.covariances[number] if model.linear else None
+        calibration = Calibration()
+        if covariance is not None and error is not None:
+            problem = design.planning.by_variable[number].thinned(4000)
+            modelled = map_rmse(replace(problem, shortcut=Expectation((covariance,))), [design.network])[0]
+            calibration = Calibration(float(modelled) ** 2, (error / scale) ** 2, exponent)
+        blend = None
+        if isinstance(covariance, BlendedCovariance):
+            blend = {
+                "modes": covariance.modes,
+                "deviation": covariance.deviation,
+                "variogram": asdict(covariance.variogram),
+            }
+        variables.append(
+            StoredVariable(
+                name=series.name,
+                unit=series.unit,
+                scale=scale,
+                noise=estimator.noise,
+                interpolator=state_of(estimator.interpolator),
+                mean=model.preparation.means[number],
+                spread=_spread(history.values) * scale,
+                never_negative=bool(history.values.min() == 0 and np.mean(history.values == 0) >= _LEAST_DRY),
+                covariance=blend,
+                calibration=calibration,
+                scored_with=None if front.interpolator is estimator.interpolator else state_of(front.interpolator),
+            )
+        )
+    return StoredModel(
+        grid=domain.portable().grid,
+        space=domain.space,
+        sites=domain.sites,
+        variables=tuple(variables),
+        stations=model.stations,
+        steps=[len(part.values) for part in model.history.by_variable],
+        terrain_only=domain.is_terrain,
+        history=model.history if model.history.values.size <= MOST_STORED_VALUES else None,
+    )
+
+
+def _spread(values: Floats) -> Floats:
+    """How far a later step is from the mean of these, at each site; NaN from a single step."""
+    steps = len(values)
+    if steps < 2:
+        return np.full(values.shape[1], np.nan, np.float32)
+    parts = [values[:, part].std(axis=0, ddof=1, dtype=float) for part in blocks(values.shape[1], 2_000_000 // steps)]
+    return (np.concatenate(parts) * np.sqrt(1 + 1 / steps)).astype(np.float32)

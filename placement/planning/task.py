@@ -1,0 +1,136 @@
+"""A study with its inputs read: all that stays the same in the published plan and in every check."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.lazy import lazy
+from ..core.observations import Observations
+from ..core.sites import Sites
+from ..interpolation.base import Interpolator
+from ..interpolation.spread import even_sample, thinned
+from ..model.fitted import Model
+from ..scoring.objective import Objective, role_of
+from ..scoring.problem import Problem, problem_of
+from ..search.rules import Rules
+from ..search.strategies import PAPER, Stopping, Strategy
+from ..validation.baselines import Baselines
+from ..validation.folds import Period
+from .study import FILE_KEYS, Study
+
+CANDIDATES = 2500
+_FULL_SEARCH = 100  # stations
+_MOST_TRIAL_VALUES = 2_000_000
+_MOST_TRIAL_CELLS = 50_000
+_SAMPLED_CELLS = 5000
+
+
+def strategy_of(study: Study) -> Strategy:
+    """How a study searches."""
+    # A generation's cost grows with the cube of the stations, and what it adds to the exchange step shrinks.
+    most = max(study.station_range[1], _FULL_SEARCH)
+    generations = max(8, round(Stopping().generations * (_FULL_SEARCH / most) ** 2))
+    usual = PAPER if study.preset else Strategy(stopping=Stopping(generations))
+    given = {key: value for key in ("generations", "patience") if (value := getattr(study, key)) is not None}
+    return replace(usual, population=study.population or usual.population, stopping=replace(usual.stopping, **given))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Nothing here was fitted to, or chosen by, the observed values."""
+
+    study: Study
+    sites: Sites
+    observations: Observations
+    rules: Rules
+    objectives: tuple[Objective, ...]
+    interpolators: Mapping[str, Interpolator]
+    """Those to choose from, by name."""
+    model_class: type[Model] = Model
+
+    @property
+    def typical_count(self) -> int:
+        """A network size for fitting and comparing estimators."""
+        return round(math.sqrt(self.rules.least * self.rules.most))
+
+    @property
+    def map_objective(self) -> Objective | None:
+        """The objective that minimises the map error, if there is one."""
+        return next((objective for objective in self.objectives if role_of(objective) == "map-error"), None)
+
+    @property
+    def seeks_least_error(self) -> bool:
+        """Whether the recommendation is the most accurate network of its size that a search can find."""
+        return self.map_objective is not None and not self.study.preset
+
+    @lazy
+    def area(self) -> Floats:
+        """Points that cover the map, in the candidates' unit box, for designs from geometry."""
+        sites, count = self.sites, max(1500, 12 * self.rules.most)
+        if sites.cells <= count and not np.ptp(sites.weight):
+            return self.rules.candidates.box[: sites.cells]
+        cells = even_sample(sites.points[: sites.cells], count, np.random.default_rng(0), sites.weight)
+        return self.rules.candidates.box[cells]
+
+    @lazy
+    def baselines(self) -> Baselines:
+        """The simple networks to compare with."""
+        return Baselines(self.rules, self.area, self.study.seed)
+
+    def pool(self, candidates: int) -> Rules:
+        """The rules over an even sample of the candidates. Large networks get a larger one."""
+        return self.rules.pooled(max(candidates, min(6 * self.rules.most, 5000)), self.study.seed)
+
+    def fit(self, period: Period, interpolator: Interpolator) -> Model:
+        """The model of some steps."""
+        training = self.observations.during(period.steps)
+        return self.model_class.fit(training, self.sites, interpolator, self.typical_count, self.study.seed)
+
+    def problem(self, model: Model, observations: Observations | None = None) -> Problem:
+        """A model's errors on the steps that it was fitted to, or on other observations."""
+        history = model.history if observations is None else model.preparation.history(observations)
+        settings = {"unit": self.observations.unit, "seed": self.study.seed, "variogram": self.study.variogram}
+        return problem_of(history, model.estimators, stations=self.typical_count, **settings)
+
+    def require_suitable(self, name: str, model: Model) -> None:
+        """Refuse a model that would ignore a setting, or that cannot score the smallest network."""
+        if self.study.shrinkage is not None and not model.linear:
+            raise InputError(
+                f"--shrinkage does not work with the interpolator '{name}', which is scored on the history itself. "
+                "Drop it, or use kriging, a thin-plate spline or idw."
+            )
+        problem = self.problem(model)
+        for objective in self.objectives:
+            if self.rules.least < (needed := objective.least_stations(problem)):
+                raise InputError(
+                    f"'{objective.name}' with the interpolator '{name}' needs at least {needed} stations, "
+                    f"not {self.rules.least}. Ask for more, or choose another of either."
+                )
+
+    def for_trials(self) -> "Task":
+        """The same task on a sample of the cells and of the candidates, if it is too large to fit many times."""
+        sites = self.sites
+        sampled = max(_SAMPLED_CELLS, 12 * self.rules.most)
+        small = sites.cells <= _MOST_TRIAL_CELLS and sites.cells * sum(self.observations.steps) <= _MOST_TRIAL_VALUES
+        if small or sites.cells <= 2 * sampled:
+            return self
+        pool = self.pool(sampled)
+        sample = thinned(sites.targets, sites.points, sampled, self.study.seed)
+        kept = np.union1d(np.union1d(sample.sites, pool.candidates.sites), sites.corners)
+        weight = np.zeros(np.count_nonzero(kept < sites.cells))
+        weight[np.searchsorted(kept, sample.sites)] = sample.weights
+        return replace(
+            self, sites=sites.take(kept, weight), observations=self.observations.at(kept), rules=pool.at(kept)
+        )
+
+    def with_seed(self, seed: int) -> "Task":
+        """For a replication."""
+        return replace(self, study=self.study.model_copy(update={"seed": seed}))
+
+    def portable(self) -> "Task":
+        """Without its ties to files, for another machine."""
+        return replace(self, study=self.study.model_copy(update=dict.fromkeys(FILE_KEYS)))

@@ -1,0 +1,35 @@
+"""A run's settings and notes for readers, who have no business with the folders that its inputs lay in."""
+
+import tomllib
+from typing import Any
+
+import tomli_w
+
+from ..io.files import without_folders
+from ..planning.study import FILE_KEYS
+from ..runs.run import Run
+
+
+def notes(run: Run) -> list[str]:
+    """How the inputs were treated."""
+    paths = _input_paths(run)
+    return [without_folders(line, paths) for line in run.record.notes]
+
+
+def settings(run: Run) -> str:
+    """The run's study file, with its inputs known by their names alone."""
+    return tomli_w.dumps(_shortened(tomllib.loads(run.study), _input_paths(run)))
+
+
+def _input_paths(run: Run) -> list[str]:
+    saved = tomllib.loads(run.study)
+    values = [saved.get(key, []) for key in FILE_KEYS] + [saved.get("tables", {}).get("positions", [])]
+    return [path for value in values for path in (value if isinstance(value, list) else [value])]
+
+
+def _shortened(value: Any, paths: list[str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _shortened(item, paths) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_shortened(item, paths) for item in value]
+    return without_folders(value, paths) if isinstance(value, str) else value

@@ -1,0 +1,142 @@
+"""`model.npz`: what a plan has fitted, as arrays and one JSON header."""
+
+import json
+import zipfile
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.geometry import Frame, Space
+from ..core.grid import Grid, Storage
+from ..core.history import History
+from ..core.sites import Sites
+from ..errors.combined import Calibration
+from ..interpolation.base import Interpolator
+from ..interpolation.stored import State
+from .arrays import pack_arrays, unpack_arrays
+
+MODEL = "model.npz"
+MOST_STORED_VALUES = 50_000_000
+"""A longer history is not copied into the run folder."""
+_ARRAY = "$array"
+
+
+@dataclass(frozen=True, eq=False)
+class StoredVariable:
+    """One variable's model. All but `mean` and `spread` is in the variable's unit divided by `scale`."""
+
+    name: str
+    unit: str
+    scale: float
+    noise: float
+    interpolator: State | None
+    """None if it is a user's own."""
+    mean: Floats
+    spread: Floats
+    """The standard deviation over time at each site."""
+    never_negative: bool
+    covariance: State | None
+    """The arrays and the variogram of a blended covariance; None where the interpolator's own serves."""
+    calibration: Calibration
+    scored_with: State | None = None
+    """The interpolator of `front.csv`, where it is another."""
+
+
+@dataclass(frozen=True, eq=False)
+class StoredModel:
+    """What `map --run` and `evaluate --run` need. The run's inputs need not exist any more."""
+
+    grid: Grid
+    """Without fields."""
+    space: Space
+    sites: Sites
+    variables: tuple[StoredVariable, ...]
+    stations: int
+    """The typical size of a network, for which it was fitted."""
+    steps: list[int]
+    """How many of each variable's first steps it was fitted to."""
+    terrain_only: bool
+    history: History | None
+
+    def to_bytes(self) -> bytes:
+        """The file's content."""
+        grid, history = self.grid, self.history
+        content = {
+            "grid": {
+                "x": grid.x[:1] if grid.rectilinear else grid.x,
+                "y": grid.y[:, :1] if grid.rectilinear else grid.y,
+                "crs": None if grid.frame.crs is None else grid.frame.crs.to_wkt(),
+                "metres": grid.frame.metres,
+                "storage": _fields(grid.storage),
+                "lonlat": grid.lonlat,
+            },
+            "space": {"axes": self.space.axes, "flat": self.space.flat},
+            "sites": _fields(self.sites),
+            "variables": [_fields(one) | {"calibration": asdict(one.calibration)} for one in self.variables],
+            "stations": self.stations,
+            "steps": self.steps,
+            "terrain_only": self.terrain_only,
+            "history": history and _fields(history) | {"values": _compact(history.values), "means": None},
+        }
+        arrays: dict[str, np.ndarray] = {}
+
+        def set_aside(value: Any) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            arrays[str(len(arrays))] = value
+            return {_ARRAY: str(len(arrays) - 1)}
+
+        header = np.frombuffer(json.dumps(content, default=set_aside).encode(), np.uint8)
+        return pack_arrays({"header": header} | arrays)
+
+    @classmethod
+    def from_bytes(cls, content: bytes, source: str) -> "StoredModel":
+        """The inverse of `to_bytes`."""
+        try:
+            arrays = unpack_arrays(content)
+            header = arrays["header"].tobytes()
+            return cls._of(json.loads(header, object_hook=lambda one: arrays[one[_ARRAY]] if _ARRAY in one else one))
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, CRSError) as error:
+            raise InputError(f"{source}: {MODEL} is damaged. Restore it, or plan again.") from error
+
+    @classmethod
+    def _of(cls, saved: dict[str, Any]) -> "StoredModel":
+        about, sites = saved["grid"], saved["sites"]
+        frame = Frame(about["crs"] and CRS.from_wkt(about["crs"]), about["metres"])
+        x, y = np.broadcast_arrays(about["x"], about["y"])
+        storage = Storage(**about["storage"] | {"dims": tuple(about["storage"]["dims"])})
+        variables = [one | {"calibration": Calibration(**one["calibration"])} for one in saved["variables"]]
+        return cls(
+            Grid(x, y, frame, storage, {}, "the run's grid", about["lonlat"] and tuple(about["lonlat"])),
+            Space(frame, **saved["space"]),
+            Sites(**sites | {"shape": tuple(sites["shape"]), "names": tuple(sites["names"])}),
+            tuple(StoredVariable(**one) for one in variables),
+            saved["stations"],
+            saved["steps"],
+            saved["terrain_only"],
+            saved["history"] and History(**saved["history"]),
+        )
+
+
+def own_interpolator(state: State | None, given: str | Interpolator | None, source: str) -> Interpolator | None:
+    """A user's own interpolator cannot be stored, so it must be given again. No other may be given."""
+    if state is not None and given is not None:
+        raise InputError(f"{source} brings its own interpolator. Drop --interpolator.")
+    if isinstance(given, str) or (state is None and given is None):
+        raise InputError(f"{source} was planned with a Python object as its interpolator. In Python, give it again.")
+    return given
+
+
+def _fields(instance: Any) -> dict[str, Any]:
+    return {name: getattr(instance, name) for name in instance.__dataclass_fields__}
+
+
+def _compact(values: Floats) -> Floats:
+    """In single precision where that loses nothing."""
+    single = values.astype(np.float32)
+    return single if np.array_equal(single, values) else values

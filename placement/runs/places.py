@@ -1,0 +1,115 @@
+"""Finding a stored model's history for any place, by its position alone."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, listing
+from ..core.sites import Sites
+from ..core.stations import Stations
+from ..interpolation.stored import State
+from ..model.height import carried, site_heights
+from .model import StoredModel
+
+_SAME_PLACE = 2e-3  # of a cell's width: what rounding coordinates for a table may move a place
+_FARTHEST = 1.5  # cell widths from a cell with a history, as for a station on a coast
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Each takes its history from the site that it stands on, or else from the nearest cell."""
+
+    model: StoredModel
+    sites: Sites
+    source: Ints
+    rise: Floats
+    """Each one's height above its source."""
+    on_site: Bools
+    """Whether it is its source, in position and in height."""
+    outside: Bools
+
+    @classmethod
+    def of(cls, model: StoredModel, x: Floats, y: Floats, heights: Floats, existing: Bools | None = None) -> "Places":
+        """From coordinates on the model's grid, and stated elevations or NaN."""
+        own, points = model.sites, model.space.points(x, y)
+        cells = KDTree(own.points[: own.cells], balanced_tree=False)
+        width = float(np.median(cells.query(own.points[: own.cells : own.cells // 500 + 1], k=[2])[0]))
+        gap, source = cells.query(points)
+        if len(own) > own.cells:
+            listed_gap, listed = KDTree(own.points[own.cells :]).query(points)
+            is_listed = listed_gap <= _SAME_PLACE * width
+            gap, source = np.where(is_listed, listed_gap, gap), np.where(is_listed, own.cells + listed, source)
+        elevation, rise = site_heights(heights, None if own.elevation is None else own.elevation[source])
+        same = gap <= _SAME_PLACE * width
+        row, col, on_grid = model.grid.locate(x, y)
+        in_cell = on_grid & (row == own.row[source]) & (col == own.col[source])
+        stands = own.existing[source] & same
+        if existing is not None:
+            stands |= existing
+        sites = replace(
+            own,
+            x=np.where(same, own.x[source], x),
+            y=np.where(same, own.y[source], y),
+            points=np.where(same[:, None], own.points[source], points),
+            row=own.row[source],
+            col=own.col[source],
+            elevation=elevation,
+            weight=np.empty(0),
+            cost=np.where(stands, 0, own.cost[source]),
+            existing=stands,
+            names=("",) * len(source),
+        )
+        on_site = same & (rise == 0) & (stands == own.existing[source])
+        return cls(model, sites, source, rise, on_site, (gap > _FARTHEST * width) & ~in_cell)
+
+    def carry(self, fields: Floats) -> Floats:
+        """Fields at the model's sites (one a row), at these places."""
+        return carried(fields, self.model.sites, self.source, self.rise)
+
+    def carry_state(self, state: State) -> State:
+        """A stored interpolator or covariance, with its arrays at these places."""
+        moved = dict(state)
+        for key in state.keys() & {"patterns", "modes"}:
+            moved[key] = self.carry(state[key].T).T
+        if "mean" in state:
+            moved["mean"] = self.carry(state["mean"][None])[0]
+        if "deviation" in state:
+            moved["deviation"] = state["deviation"][self.source]
+        return moved
+
+    def after_own_sites(self) -> tuple["Places", Ints]:
+        """The model's own sites followed by those of these places that are new, and the index of each place there."""
+        own, new = self.model.sites, np.flatnonzero(~self.on_site)
+        index = self.source.copy()
+        index[new] = len(own) + np.arange(len(new))
+        arrays = (
+            "x",
+            "y",
+            "points",
+            "row",
+            "col",
+            "cost",
+            "existing",
+            *(["elevation"] if own.elevation is not None else []),
+        )
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(own, name), getattr(self.sites, name)[new]]) for name in arrays
+        }
+        sites = replace(own, names=own.names + ("",) * len(new), **joined)
+        source = np.concatenate([np.arange(len(own)), self.source[new]])
+        rise = np.concatenate([np.zeros(len(own)), self.rise[new]])
+        return Places(
+            self.model, sites, source, rise, np.arange(len(sites)) < len(own), np.zeros(len(sites), bool)
+        ), index
+
+
+def require_inside(stations: Stations, outside: Bools) -> None:
+    """Refuse stations that are far from every cell with a history."""
+    if outside.any():
+        names = listing(np.array(stations.names)[outside], 5)
+        raise InputError(
+            f"{stations.source}: the run has no data at {names}. Correct their coordinates or remove them."
+        )

@@ -1,0 +1,1 @@
+"""Checking a plan on steps that it has not seen: folds, baselines and intervals."""

@@ -1,0 +1,192 @@
+"""What the trials of a plan show: the error to expect, and the gains over simple networks and plain kriging."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.candidates import Layout
+from ..core.lazy import lazy
+from ..core.threads import parallel_map
+from ..runs.record import Errors, Interval
+from ..scoring.problem import Problem
+from . import intervals
+from .baselines import EVEN, GEOMETRIC, GREEDY, Baselines
+from .trials import Trial, Unseen, exponent, median_rmse, pooled
+
+PLANNED = "planned"
+_NEGLIGIBLE = 1e-9  # of the error without stations; below that, errors are rounding
+Layouts = Callable[[Trial], Sequence[Layout]]
+Networks = Sequence[Sequence[Layout]]
+"""Some layouts for each trial."""
+Source = tuple[Problem, tuple[float, ...]]
+Measure = Callable[[Trial, Unseen], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """Each trial is measured at the size that it chose itself, since `count` was chosen with every step."""
+
+    trials: Sequence[Trial]
+    baselines: Baselines
+    count: int
+    """The stations of the published network."""
+    history_steps: int
+    """Intervals are for a later period as long as the history."""
+
+    @property
+    def has_unseen(self) -> bool:
+        """Whether the trials were scored on anything but the steps that they were planned on."""
+        return self.trials[0].unseen is not None
+
+    @lazy
+    def exponent(self) -> float:
+        """How much of a modelled relative change in the error came true."""
+        return exponent(self.trials) if self.has_unseen else 1.0
+
+    def even(self, trial: Trial) -> list[Layout]:
+        """Evenly spread networks of the size that a trial recommends."""
+        return self.baselines.layouts(EVEN, len(trial.network))
+
+    def _measured(self, measure: Measure) -> tuple[float, Floats]:
+        """An error over all unseen steps, and the deviation of each block from it."""
+
+        def one(trial: Trial) -> tuple[float, list[float]]:
+            assert trial.unseen is not None
+            return measure(trial, trial.unseen), [measure(trial, block) for block in trial.blocks]
+
+        wholes, blocks = zip(*parallel_map(one, self.trials))
+        floor = _NEGLIGIBLE * np.sqrt(self.trials[0].judged.blank_error) + 1e-300
+        return max(pooled(wholes, self.trials), floor), intervals.deviations_of(np.concatenate(blocks).clip(floor))
+
+    def _margin(self, samples: Floats) -> float | None:
+        blocks = [block.steps for trial in self.trials for block in trial.blocks]
+        measured = sum(trial.unseen.steps for trial in self.trials if trial.unseen is not None)
+        return intervals.margin(samples, float(np.mean(blocks or [1])), measured, self.history_steps)
+
+    def error(self, variable: int | None = None) -> tuple[float, Interval | None]:
+        """Of a network of the published size: over all variables, or for one in its own unit."""
+        power = self.exponent
+
+        def measure(trial: Trial, unseen: Unseen) -> float:
+            problem = unseen.problem if variable is None else unseen.problem.by_variable[variable]
+            scale = 1.0 if variable is None else unseen.scales[variable]
+            return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.count) ** power
+
+        error, samples = self._measured(measure)
+        return error, intervals.error_interval(error, self._margin(samples))
+
+    @lazy
+    def _even(self) -> tuple[float, Floats]:
+        for trial in self.trials:
+            self.even(trial)  # drawn once here, and not by every worker
+        return self._measured(lambda trial, unseen: median_rmse(unseen.problem, self.even(trial)))
+
+    def _gain(self, ours: tuple[float, Floats], theirs: tuple[float, Floats]) -> Interval | None:
+        if not np.isfinite([ours[0], theirs[0]]).all():
+            return None
+        with np.errstate(invalid="ignore"):
+            return intervals.gain_interval(ours[0] / theirs[0], self._margin(ours[1] - theirs[1]))
+
+    def gain_of_sites(self) -> Interval | None:
+        """Over even spacing, with the same estimator."""
+        ours = self._measured(lambda trial, unseen: median_rmse(unseen.problem, [trial.network]))
+        return self._gain(ours, self._even)
+
+    def gain_of_estimator(self) -> Interval | None:
+        """Over ordinary kriging, on evenly spread networks. So the two gains combine to the whole."""
+        even = self._even
+        return self._gain(even, self._measured(lambda trial, unseen: median_rmse(unseen.plain, self.even(trial))))
+
+    def _pooled(self, networks: Networks, variable: int | None, source: Callable[[Trial], Source]) -> float:
+        def one(pair: tuple[Trial, Sequence[Layout]]) -> float:
+            problem, scales = source(pair[0])
+            if variable is None:
+                return median_rmse(problem, pair[1])
+            return median_rmse(problem.by_variable[variable], pair[1]) * scales[variable]
+
+        return pooled(parallel_map(one, zip(self.trials, networks)), self.trials)
+
+    def planning_error(self, networks: Networks, variable: int | None = None) -> float:
+        """The median error of each trial's networks on the steps that it was planned on, pooled over the trials."""
+        return self._pooled(networks, variable, lambda trial: (trial.planning, trial.scales))
+
+    def judged_error(self, networks: Networks, variable: int | None = None) -> float:
+        """The same on the unseen steps, if there are any."""
+        return self._pooled(networks, variable, lambda trial: (trial.judged, (trial.unseen or trial).scales))
+
+    def errors(self, layouts: Layouts) -> Errors | None:
+        """Of some networks of each trial; None if most of one trial's cannot be scored."""
+        networks = [layouts(trial) for trial in self.trials]
+        planning = self.planning_error(networks)
+        unseen = self.judged_error(networks) if self.has_unseen else planning
+        if not np.isfinite(planning + unseen):
+            return None
+        every = [layout for own in networks for layout in own]
+        return Errors(
+            stations=round(float(np.median([len(layout) for layout in every]))),
+            planning=planning,
+            unseen=unseen if self.has_unseen else None,
+            cost=float(np.median([self.baselines.rules.candidates.price[list(layout)].sum() for layout in every])),
+        )
+
+    @lazy
+    def _curve_counts(self) -> list[int]:
+        rules = self.baselines.rules
+        return sorted({*np.linspace(rules.least, rules.most, 6).round().astype(int).tolist(), self.count})
+
+    @lazy
+    def _greedy(self) -> dict[Trial, dict[int, list[Layout]]]:
+        def grow(trial: Trial) -> dict[int, list[Layout]]:
+            return self.baselines.greedy(trial.planning, [*self._curve_counts, len(trial.network)])
+
+        return dict(zip(self.trials, parallel_map(grow, self.trials)))
+
+    def _baseline(self, kind: str, count: int | None) -> Errors | None:
+        """At a count, or at each trial's own."""
+
+        def layouts(trial: Trial) -> list[Layout]:
+            size = count or len(trial.network)
+            if kind == GREEDY:
+                return self._greedy[trial][size]
+            return self.baselines.layouts(kind, size, 5 if count else None)
+
+        return self.errors(layouts)
+
+    @lazy
+    def same_size(self) -> dict[str, Errors]:
+        """Every kind of baseline that has networks of the size that the trials recommend."""
+        found = {kind: self._baseline(kind, None) for kind in (*GEOMETRIC, GREEDY)}
+        return {kind: errors for kind, errors in found.items() if errors is not None}
+
+    def curves(self) -> dict[str, list[Errors]]:
+        """Error against station count, for the trials' own networks and for each baseline."""
+        sizes = sorted({size for trial in self.trials for size in trial.leaders})
+        found = {PLANNED: [self.errors(lambda t, n=n: [t.leaders[n]] if n in t.leaders else []) for n in sizes]}  # type: ignore[misc]
+        for kind in self.same_size:
+            several = len(self._curve_counts) > 1
+            found[kind] = [self._baseline(kind, n) for n in self._curve_counts] if several else [self.same_size[kind]]
+        return {kind: [errors for errors in curve if errors is not None] for kind, curve in found.items()}
+
+    def matching_count(self, gain: float) -> tuple[int | None, bool]:
+        """The fewest evenly spaced stations that make up for the gain; or the most tried, and True."""
+        unbounded = self.baselines.at_any_cost
+
+        def error(baselines: Baselines, count: int) -> float:
+            layouts = baselines.layouts(EVEN, count, 5)
+            return pooled(parallel_map(lambda trial: median_rmse(trial.judged, layouts), self.trials), self.trials)
+
+        goal = error(self.baselines, self.count) * (1 - gain)
+        low = max(len(unbounded.rules.candidates.fixed), 1) - 1
+        high = self.count
+        ceiling = min(len(unbounded.rules.candidates), max(min(6 * high, 400), 2 * high), len(unbounded.area) // 3)
+        while not (found := error(unbounded, high)) <= goal:
+            if np.isinf(found) or high >= ceiling:
+                most = low if np.isinf(found) else high
+                return (most, True) if most >= self.count else (None, False)
+            low, high = high, min(ceiling, int(1.6 * high) + 1)
+        while high - low > max(1, high // 30):
+            middle = (low + high) // 2
+            low, high = (low, middle) if error(unbounded, middle) <= goal else (middle, high)
+        return high, False
