@@ -1,42 +1,43 @@
 """A surface and its uncertainty from readings."""
 
-import copy
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, collect_notes, note
+from ..core.errors import InputError, collect_notes, listing, note
 from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.progress import Progress, silent
+from ..core.sites import Sites
+from ..core.stations import Readings, Stations
 from ..core.threads import using_workers
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import BuiltIn, Interpolator, name_of, needs_elevation, refit, with_elevation
-from ..interpolation.by_part import krige_by_part
-from ..interpolation.kriging import Kriging
+from ..interpolation.base import Interpolator, name_of, needs_elevation
 from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Sample, check_bounds
-from ..interpolation.variogram import Variogram
 from ..io.files import PathLike
-from ..io.grid_output import GridTarget, Layer, to_dataset
+from ..io.grid_output import GridTarget
 from ..io.grids import GridOptions, GridSource, read_grid, read_layer
 from ..io.parts import Parts
-from ..io.regions import ShapeSource, template_cells
+from ..io.regions import ShapeSource, read_area, template_cells
 from ..io.stations import TableOptions, TableSource, read_stations
-from .folds import cross_validate
-
-MOST_VALUES = 250_000_000
-Mapper = Callable[[Bools, Floats], tuple[Floats, Floats]]
-"""From the stations that report and all values, to the estimates and their standard errors."""
+from ..runs.model import own_interpolator
+from ..runs.places import require_inside
+from ..runs.run import Run, stored_model_of
+from .comparison import Trial, rank, station_heights
+from .destinations import AtPlaces, Destination, Estimates, OnGrid, table_target
+from .folds import SCHEMES
+from .mappers import Mapper, fill_steps, learn_history, mapper, part_mapper
+from .run_mapping import Positions, estimate_with_run, usable_sample, variable_for
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A map on the cells of a grid."""
+    """A map on the cells of a grid, or estimates at listed places."""
 
     dataset: xr.Dataset
     """The estimates, and their standard error as `<name>_sd`."""
@@ -45,74 +46,38 @@ class Surface:
     notes: list[str]
 
 
-def _learn_history(
-    method: AnomalyKriging, grid: Grid, variable: str | None, cells: Bools, count: int
-) -> AnomalyKriging:
-    history = np.vstack([chunk[:, cells] for _, chunk in grid.variable(variable).chunks(grid.x.size)])
-    history = history[np.isfinite(history).any(axis=1)]
-    whole = np.isfinite(history).all(axis=0)
-    if whole.sum() < 10:
-        raise InputError(f"{grid.source} has too few cells with a complete history for 'anomaly'. Use ok or ked.")
-    learner = AnomalyKriging(method.variogram, method.shrinkage, count)
-    return learner.settled(grid.points[cells][whole], history[:, whole])
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """What was read for a map, and the settings that every way of making one needs."""
+
+    stations: Stations
+    readings: Readings
+    grid: Grid | None
+    places: Stations | None
+    interpolator: str | Interpolator | None
+    variogram: str | None
+    elevation: Any
+    variable: str | None
+    region: ShapeSource | None
+    bounds: tuple[float, float]
+    grid_target: GridTarget | None
+    table_target: Path | None
+    progress: Progress
 
 
-def _mapper(method: Interpolator, sample: Sample, points: Floats, heights: Floats | None) -> Mapper:
-    """Other interpolators borrow the pattern of kriging's error, scaled by how they cross-validate beside it."""
-    columns, targets = sample.columns(method), with_elevation(method, points, heights)
-    tuned = method.settled(columns, sample.values) if isinstance(method, BuiltIn) else method
-    for remark in tuned.remarks(columns) if isinstance(tuned, BuiltIn) else ():
-        note(remark)
-    kriging, ratio = tuned, 1.0
-    if not isinstance(kriging, Kriging):
-        kriging = Kriging().settled(sample.points, sample.values)
-        if len(sample.points) >= 10:
-            some = replace(sample, values=sample.values[:: len(sample.values) // 20 + 1])
-            scheme = "loo" if isinstance(tuned, BuiltIn) and tuned.closed_form else "blocks"
-            errors = [np.nanmean((cross_validate(m, some, scheme, 0) - some.values) ** 2) for m in (tuned, kriging)]
-            ratio = float(errors[0] / errors[1]) if errors[1] > 0 else 1.0
-
-    def draw(known: Bools, values: Floats) -> tuple[Floats, Floats]:
-        assert isinstance(kriging, Kriging)
-        at, to = (columns, targets) if kriging is tuned else (sample.points, points)
-        found = copy.copy(kriging).fit(at[known], values[known]).estimate(to)
-        estimates = found.value if kriging is tuned else refit(tuned, columns[known], values[known], targets)
-        return estimates, np.sqrt(
-            found.variance * ratio * (known.sum() == 1 or np.nanmax(sample.values) > np.nanmin(sample.values))
-        )
-
-    return draw
-
-
-def _part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Mapper:
-    """`stations` are the sample's coordinates on the grid. Distances are measured as for the parts' models."""
-    area = parts.labels > 0
-    space = Space.around(parts.grid.frame, parts.grid.x[area], parts.grid.y[area])
-    described = []
-    for x, y in (stations.T, (grid.x[cells], grid.y[cells])):
-        labels, overview = parts.at(grid, x, y)
-        described.append(
-            (np.column_stack([space.points(*parts.grid.adopt(x, y, grid.frame, grid.source)), overview]), labels)
-        )
-    (places, labels), targets = described
-    if outside := int((labels == 0).sum()):
-        note(f"{outside} station(s) lie in no part, and inform only parts without readings of their own.")
-    models = {part: Variogram.parse(model) for part, model in parts.variograms.items()}
-
-    def draw(known: Bools, values: Floats) -> tuple[Floats, Floats]:
-        found = krige_by_part(models, places[known], values[known], labels[known], *targets)
-        return found.value, np.sqrt(found.variance)
-
-    return draw
+_Made = tuple[Destination, Estimates, str, int]
+"""Where the estimates go, the estimates, the interpolator's name, and the number of stations."""
 
 
 def make_map(
     table: TableSource,
-    like: GridSource,
+    like: GridSource | None = None,
     *,
+    at: TableSource | None = None,
+    run: PathLike | Run | None = None,
     value: str | None = None,
     time: str | None = None,
-    interpolator: str | Interpolator = "ok",
+    interpolator: str | Interpolator | None = None,
     variogram: str | None = None,
     elevation: Any = None,
     variable: str | None = None,
@@ -125,59 +90,154 @@ def make_map(
     table_options: TableOptions | None = None,
     progress: Progress = silent,
 ) -> Surface:
-    """Interpolate a table's readings onto the cells of the grid `like`, for one `time` or for every step.
+    """Interpolate a table's readings onto the grid `like` or the places `at`, for one `time` or for every step.
 
-    `elevation` is the terrain for `ked`, and `variable` the history in `like` for `anomaly`. With the
-    `strata` that `stratify` gave, each part is kriged on its own.
+    With a `run`, its fitted model makes the estimates, by default on its own grid; `variable` then chooses among
+    its variables. Otherwise the interpolator is ordinary kriging unless another is given, and `auto` takes the
+    winner of `compare`. `elevation` is the terrain for `ked`, and `variable` the history in `like` for `anomaly`.
+    With the `strata` that `stratify` gave, each part is kriged on its own.
     """
-    target, limits = None if out is None else GridTarget(out, overwrite=overwrite), check_bounds(bounds)
-    method = make_interpolator(interpolator, variogram)
-    if strata is not None and (interpolator != "ok" or variogram is not None):
+    if at is not None:
+        _refuse_beside("--at", like=like, region=region, strata=strata)
+    if run is not None:
+        _refuse_beside("--run", variogram=variogram, strata=strata)
+    elif like is None and at is None:
+        raise InputError("Say where to estimate: on a grid with --like, at places with --at, or as planned with --run.")
+    if like is None and grid_options is not None:
+        _refuse_beside("a map without --like", **{key: given or None for key, given in grid_options})
+    if strata is not None and (interpolator not in (None, "ok") or variogram is not None):
         raise InputError("--strata brings its own kriging models. Drop --interpolator and --variogram.")
+    if interpolator not in (None, "auto"):
+        make_interpolator(interpolator, variogram)  # a typing error should not wait for a large file
+    grid_target = None if out is None or at is not None else GridTarget(out, overwrite=overwrite)
+    listed_target = None if out is None or at is None else table_target(out, overwrite=overwrite)
+    limits, options = check_bounds(bounds), table_options or TableOptions()
     with collect_notes() as notes, using_workers(None):
-        grid, stations = (
-            read_grid(like, [variable] if variable else [], grid_options),
-            read_stations(table, table_options),
-        )
+        grid = None if like is None else read_grid(like, [variable] if variable and run is None else [], grid_options)
+        stations = read_stations(table, options)
         readings = stations.variable(value) if time is None else stations.snapshot(value, time)
-        if len(readings.times) * grid.x.size > MOST_VALUES:
-            raise InputError(
-                f"The map would have over {MOST_VALUES:,} values. Choose a --time, or use placement track."
-            )
-        cells, (x, y), terrain, heights = template_cells(grid, region), stations.place_near(grid), None, None
-        if needs_elevation(method) and (layer := grid.terrain_name if elevation is None else elevation) is not None:
-            terrain = read_layer(layer, grid, "elevation")
-            cells, heights = cells & np.isfinite(terrain), grid.sample(terrain, x, y)
-            if stations.elevation is not None:
-                heights = np.where(np.isfinite(stations.elevation), stations.elevation, heights)
-        sample = Sample.of(stations, readings, grid.space.points(x, y), heights)
-        if isinstance(method, AnomalyKriging):
-            method = _learn_history(method, grid, variable, cells, len(sample.names))
-        if strata is None:
-            draw = _mapper(method, sample, grid.points[cells], None if terrain is None else terrain[cells])
+        of_places = options.model_copy(update={"positions": None, "time_column": None, "sheet": None})
+        places = None if at is None else read_stations(at, of_places)
+        settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
+        request = _Request(stations, readings, grid, places, *settings)
+        if run is not None:
+            destination, estimates, name, count = _from_run(request, run)
         else:
-            parts = Parts.read(strata)
-            cells = cells & (parts.at(grid, grid.x, grid.y)[0] > 0)
-            draw = _part_mapper(parts, grid, np.column_stack([x, y])[sample.rows], cells)
-        maps = np.full((2, len(readings.times), *grid.shape), np.nan, float if len(readings.times) == 1 else np.float32)
-        for step, values in enumerate(sample.values):
-            progress("Mapping", step, len(sample.values))
-            try:
-                estimates, errors = draw(np.isfinite(values), values)
-                maps[0, step, cells], maps[1, step, cells] = estimates.clip(*limits), errors
-            except InputError:
-                if len(sample.values) == 1:
-                    raise
-        if empty := int(np.isnan(maps[0]).all(axis=(1, 2)).sum()):
-            note(f"{empty} step(s) have too few stations for '{name_of(method)}' and are left empty.")
-        unit = {"units": readings.unit} if readings.unit else {}
-        own = {"long_name": f"{readings.name}, interpolated by {name_of(method)}"}
-        estimate, error = maps if len(readings.times) > 1 else maps[:, 0]
-        layers = [
-            Layer(readings.name, estimate, unit | own),
-            Layer(f"{readings.name}_sd", error, unit | {"long_name": f"Standard error of {readings.name}"}),
-        ]
-        dataset = to_dataset(grid, layers, readings.times)
-        if target is not None:
-            target.write(dataset, grid, layers, readings.times)
-    return Surface(dataset, name_of(method), len(sample.names), notes)
+            destination, estimates, name, count = (
+                _at_places(request) if grid is None else _on_grid(request, grid, strata)
+            )
+        if empty := int(np.isnan(estimates.values).all(axis=1).sum()):
+            note(f"{empty} step(s) have too few stations for '{name}' and are left empty.")
+        estimates.values.clip(*limits, out=estimates.values)
+        dataset = destination.deliver(estimates, readings, name)
+    return Surface(dataset, name, count, notes)
+
+
+def _refuse_beside(flag: str, **others: Any) -> None:
+    if given := [f"--{name}" for name, value in others.items() if value is not None]:
+        raise InputError(f"{listing(given)} cannot be used with {flag}. Drop {'it' if len(given) == 1 else 'them'}.")
+
+
+def _chosen(request: _Request, sample: Sample, space: Space, *, has_terrain: bool) -> Interpolator:
+    """The interpolator that was asked for. For `auto`, the best in `compare` that can make this map."""
+    if request.interpolator != "auto":
+        return make_interpolator("ok" if request.interpolator is None else request.interpolator, request.variogram)
+    readings = request.readings
+    trial = Trial(readings.name, readings.unit, readings.times, space, sample, None, SCHEMES["loo"])
+    with collect_notes():
+        ranking = rank(trial, (), request.variogram, "loo", request.bounds, 0, request.progress, [])
+    usable = [one for one in ranking.results if has_terrain or not needs_elevation(ranking.methods[one.interpolator])]
+    best = usable[0]
+    note(f"The interpolator is {best.interpolator}, with a leave-one-out error of {best.rmse:.4g}. {ranking.verdict()}")
+    if best is not ranking.results[0]:
+        note(
+            f"{ranking.results[0].interpolator} needs the elevation wherever it estimates. Give that with --elevation."
+        )
+    return ranking.methods[best.interpolator]
+
+
+def _drawn(request: _Request, destination: Destination, draw: Mapper, sample: Sample, method: Interpolator) -> _Made:
+    estimates = destination.room(len(sample.values))
+    fill_steps(draw, sample, estimates, request.progress)
+    return destination, estimates, name_of(method), len(sample.names)
+
+
+def _on_grid(request: _Request, grid: Grid, strata: PathLike | xr.Dataset | None) -> _Made:
+    stations, cells = request.stations, template_cells(grid, request.region)
+    x, y = stations.place_near(grid)
+    layer = grid.terrain_name if request.elevation is None else request.elevation
+    terrain: Floats | None = None
+    heights = stations.elevation
+    asked = request.interpolator
+    if layer is not None and asked is not None and (asked == "auto" or needs_elevation(make_interpolator(asked))):
+        terrain = read_layer(layer, grid, "elevation")
+        heights = np.where(np.isfinite(stations.heights), stations.heights, grid.sample(terrain, x, y))
+    sample = Sample.of(stations, request.readings, grid.space.points(x, y), heights)
+    method = _chosen(request, sample, grid.space, has_terrain=terrain is not None)
+    if terrain is not None and needs_elevation(method):
+        cells = cells & np.isfinite(terrain)
+    if isinstance(method, AnomalyKriging):
+        method = learn_history(method, grid, request.variable, cells, len(sample.names))
+    if strata is None:
+        draw = mapper(method, sample, grid.points[cells], None if terrain is None else terrain[cells])
+    else:
+        parts = Parts.read(strata)
+        cells = cells & (parts.at(grid, grid.x, grid.y)[0] > 0)
+        draw = part_mapper(parts, grid, np.column_stack([x, y])[sample.rows], cells)
+    return _drawn(request, OnGrid(grid, cells, request.grid_target), draw, sample, method)
+
+
+def _at_places(request: _Request) -> _Made:
+    stations, places = request.stations, request.places
+    assert places is not None
+    _refuse_beside("--at unless --run is given", variable=request.variable)
+    space = Space.around(stations.frame, stations.x, stations.y)
+    points = space.points(stations.x, stations.y)
+    sample = Sample.of(stations, request.readings, points, station_heights(stations, request.elevation))
+    heights = station_heights(places, request.elevation)
+    has_terrain = heights is not None and bool(np.isfinite(heights).all())
+    method = _chosen(request, sample, space, has_terrain=has_terrain)
+    if isinstance(method, AnomalyKriging):
+        raise InputError("'anomaly' needs a history at the places. Give the --run that was planned on one.")
+    if needs_elevation(method) and not has_terrain:
+        raise InputError(f"{places.source}: '{name_of(method)}' needs every place's elevation. Add it, or --elevation.")
+    draw = mapper(method, sample, space.points(*places.coordinates_beside(stations)), heights)
+    return _drawn(request, AtPlaces(places, request.table_target), draw, sample, method)
+
+
+def _from_run(request: _Request, source: PathLike | Run) -> _Made:
+    name = "The plan" if isinstance(source, Run) else str(source)
+    model = stored_model_of(source if isinstance(source, Run) else Run.load(source), name)
+    variable = variable_for(model, request.readings, request.variable)
+    own = own_interpolator(variable.interpolator, request.interpolator, name)
+    stations = request.stations
+    destination: Destination
+    if request.places is None:
+        grid = request.grid or model.grid
+        cells = _planned_cells(model.sites, grid) if request.grid is None else template_cells(grid, None)
+        if request.region is not None:
+            cells = cells & read_area(request.region, grid, "region")
+        wanted = Positions.of_cells(model, grid, cells, request.elevation)
+        inside = ~wanted.outside(model)
+        if not inside.any():
+            raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")
+        cells[cells] = inside
+        destination, wanted = OnGrid(grid, cells, request.grid_target), wanted.take(inside)
+    else:
+        places = request.places
+        if request.elevation is not None:
+            stations, places = (
+                replace(one, elevation=station_heights(one, request.elevation)) for one in (stations, places)
+            )
+        destination, wanted = AtPlaces(places, request.table_target), Positions.of_table(model, places)
+        require_inside(places, wanted.outside(model))
+    sample, positions = usable_sample(model, variable, stations, request.readings)
+    estimates = destination.room(len(sample.values))
+    method = estimate_with_run(model, variable, own, sample, positions, wanted, estimates, request.progress)
+    return destination, estimates, method, len(sample.names)
+
+
+def _planned_cells(sites: Sites, grid: Grid) -> Bools:
+    cells = np.zeros(grid.shape, bool)
+    cells[sites.row[: sites.cells], sites.col[: sites.cells]] = True
+    return cells

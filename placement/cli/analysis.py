@@ -11,9 +11,7 @@ from .app import ANALYSIS, app, print_json, print_table, progress_bars, say, say
 from .options import (
     Bounds,
     Elevation,
-    GridFile,
     Json,
-    Like,
     Overwrite,
     Region,
     Seed,
@@ -122,32 +120,36 @@ def compare(
 @with_reading_flags
 def make_map(
     table: Table,
-    like: Like,
-    out: GridFile,
+    out: Annotated[Path, option("The .nc or .tif file to write; with --at, the .csv file.", "FILE")],
     grids: dict[str, Any],
     tables: dict[str, Any],
+    like: Annotated[str | None, option("A grid whose cells to use.", "GRID")] = None,
+    at: Annotated[str | None, option("Estimate at these places instead.", "TABLE")] = None,
+    run: Annotated[Path | None, option("Use this run's fitted model, by default on its grid.", "DIR")] = None,
     value: Value = None,
     time: Time = None,
     interpolator: Annotated[
-        str, option("ok (the default), ked, anomaly, idw, tps, nearest or bspline.", "NAME")
-    ] = "ok",
+        str | None, option("ok (the default), ked, anomaly, idw, tps, nearest, bspline, or auto for the best.", "NAME")
+    ] = None,
     variogram: Variogram = None,
     elevation: Elevation = None,
-    variable: Annotated[str | None, option("For anomaly: the history in the --like grid.", "NAME")] = None,
+    variable: Annotated[
+        str | None, option("For anomaly: the history in the --like grid. With --run: which variable.", "NAME")
+    ] = None,
     strata: Annotated[str | None, option("Krige part by part, with the .parts.nc of stratify.", "FILE")] = None,
     region: Region = None,
     bounds: Bounds = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Interpolate readings onto a grid, with their uncertainty."""
+    """Interpolate readings onto a grid or at places, with their uncertainty."""
     settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, elevation=elevation)
     settings |= given(
         variable=variable, strata=strata, region=region, bounds=parse_bounds(bounds), out=out, overwrite=overwrite
     )
+    if like is None and "crs" in grids:
+        tables = {"crs": grids.pop("crs")} | tables
     with progress_bars() as progress:
-        found = placement.make_map(table, like, progress=progress, **settings, **reading(grids, tables))
+        found = placement.make_map(table, like, at=at, run=run, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)
-    print(
-        f"Wrote {' and '.join(map(str, found.dataset.data_vars))} to {out}:",
-        f"{found.interpolator} from {found.stations:,} stations.",
-    )
+    written = "value and sd" if at else " and ".join(map(str, found.dataset.data_vars))
+    print(f"Wrote {written} to {out}: {found.interpolator} from {found.stations:,} stations.")

@@ -1,0 +1,114 @@
+"""Where estimates are wanted, and how they are written: the cells of a grid, or the places of a table."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError
+from ..core.grid import Grid
+from ..core.stations import Readings, Stations
+from ..io.files import PathLike, check_output, csv_text, write_text
+from ..io.grid_output import GridTarget, Layer, netcdf_name, time_axis, to_dataset
+
+MOST_VALUES = 250_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Both arrays are steps x places, with NaN where nothing can be said."""
+
+    values: Floats
+    errors: Floats
+
+    @classmethod
+    def empty(cls, steps: int, places: int, precision: type) -> "Estimates":
+        """To be filled."""
+        if steps * places > MOST_VALUES:
+            raise InputError(
+                f"The map would have over {MOST_VALUES:,} values. Choose a --time, or use placement track."
+            )
+        return cls(np.full((steps, places), np.nan, precision), np.full((steps, places), np.nan, precision))
+
+
+def _attributes(readings: Readings, method: str) -> tuple[dict[str, str], dict[str, str]]:
+    unit = {"units": readings.unit} if readings.unit else {}
+    return (
+        unit | {"long_name": f"{readings.name}, interpolated by {method}"},
+        unit | {"long_name": f"Standard error of {readings.name}"},
+    )
+
+
+class Destination(Protocol):
+    """Some places, in a fixed order."""
+
+    def room(self, steps: int) -> Estimates:
+        """For the estimates of so many steps."""
+
+    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+        """Write the estimates if a file was asked for, and return them."""
+
+
+@dataclass(frozen=True, eq=False)
+class OnGrid:
+    """Some cells of a grid."""
+
+    grid: Grid
+    cells: Bools
+    target: GridTarget | None
+
+    def room(self, steps: int) -> Estimates:
+        """A series is kept in single precision."""
+        return Estimates.empty(steps, int(self.cells.sum()), float if steps == 1 else np.float32)
+
+    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+        """As CF netCDF or GeoTIFF."""
+        layers = []
+        names = (readings.name, f"{readings.name}_sd")
+        for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, method)):
+            maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
+            maps[:, self.cells] = values
+            layers.append(Layer(name, maps if len(maps) > 1 else maps[0], attributes))
+        dataset = to_dataset(self.grid, layers, readings.times)
+        if self.target is not None:
+            self.target.write(dataset, self.grid, layers, readings.times)
+        return dataset
+
+
+def table_target(out: PathLike, *, overwrite: bool) -> Path:
+    """Where a table will be written. Call it before the work, so that a bad name fails at once."""
+    path = check_output(out, overwrite=overwrite)
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{out}: estimates at listed places are written as a table. End the name in .csv.")
+    return path
+
+
+@dataclass(frozen=True, eq=False)
+class AtPlaces:
+    """The rows of a table."""
+
+    places: Stations
+    target: Path | None
+
+    def room(self, steps: int) -> Estimates:
+        """In double precision."""
+        return Estimates.empty(steps, len(self.places), float)
+
+    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+        """As CSV, with a row for each place and step."""
+        names, steps = list(self.places.names), len(readings.times)
+        if self.target is not None:
+            columns = {"station": np.repeat(names, steps), "time": np.tile(readings.times, len(names))}
+            table = pd.DataFrame(columns | {"value": estimates.values.T.ravel(), "sd": estimates.errors.T.ravel()})
+            write_text(self.target, csv_text(table))
+        coordinates = {"time": time_axis(readings.times), "station": names}
+        dataset = xr.Dataset(coords=coordinates | {"x": ("station", self.places.x), "y": ("station", self.places.y)})
+        name = netcdf_name(readings.name, dataset.coords)
+        for_values, for_errors = _attributes(readings, method)
+        dataset[name] = ("time", "station"), estimates.values, for_values
+        dataset[f"{name}_sd"] = ("time", "station"), estimates.errors, for_errors
+        return dataset

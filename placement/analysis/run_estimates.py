@@ -1,0 +1,132 @@
+"""Estimates and their standard errors from a run's stored model, and from whichever stations report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import note
+from ..core.lazy import lazy
+from ..core.progress import Progress
+from ..core.targets import Targets
+from ..core.threads import blocks, parallel_map
+from ..errors.truth import Modelled
+from ..errors.weighted import WeightedErrors
+from ..interpolation.base import Interpolator
+from ..interpolation.variogram import Variogram
+from ..model.covariance import BlendedCovariance, ExpectedCovariance, KrigingCovariance
+from ..model.estimator import Estimator
+from ..model.weights import Weighting, weighting_of
+from ..runs.model import StoredVariable
+from ..runs.places import Places
+
+_MOST_PATTERNS = 30  # of reporting stations, on which the readings are compared with the model
+_NOTABLE = 1.5  # times the expected error
+
+
+@dataclass(frozen=True, eq=False)
+class RunEstimates:
+    """For a linear interpolator. `places` lists the stations, then the places to estimate, then a sample of the map."""
+
+    places: Places
+    variable: StoredVariable
+    interpolator: Interpolator
+    readings: Floats
+    """Steps x stations, with NaN where a station is silent."""
+    wanted: Ints
+    area: Targets
+
+    @lazy
+    def _estimator(self) -> Estimator:
+        return Estimator(self.places.sites, self.interpolator, self.variable.noise)
+
+    @property
+    def _weighting(self) -> Weighting:
+        weighting = weighting_of(self._estimator)
+        assert weighting is not None
+        return weighting
+
+    @lazy
+    def _covariance(self) -> ExpectedCovariance:
+        if self.variable.covariance is None:
+            return KrigingCovariance(self._estimator)
+        blend = self.places.carry_state(self.variable.covariance)
+        return BlendedCovariance(
+            self.places.sites.points, blend["modes"], blend["deviation"], Variogram(**blend["variogram"])
+        )
+
+    @lazy
+    def _mean(self) -> Floats:
+        mean = self._estimator.mean
+        return np.zeros(len(self.places.sites)) if mean is None else mean
+
+    @lazy
+    def _departures(self) -> Floats:
+        return self.readings / self.variable.scale - self._mean[: self.readings.shape[1]]
+
+    def _patterns(self) -> Iterator[tuple[Bools, Ints]]:
+        """Each set of stations that report together, and its steps; the commonest first."""
+        patterns, which, counts = np.unique(np.isfinite(self.readings), axis=0, return_inverse=True, return_counts=True)
+        for number in np.argsort(-counts, kind="stable"):
+            if patterns[number].any():
+                yield patterns[number], np.flatnonzero(which == number)
+
+    @lazy
+    def _modelled(self) -> WeightedErrors:
+        return WeightedErrors(self._weighting, Modelled(self._covariance), self.area, self.variable.noise)
+
+    def _calibration(self, reporting: Bools) -> float:
+        """What the plan's checks multiply the modelled squared errors of these stations by."""
+        modelled = self._modelled.of(np.flatnonzero(reporting)[None]).over_map()
+        return float(self.variable.calibration.factor(modelled)[0])
+
+    def _misfit(self) -> tuple[float, int]:
+        """The readings' squared leave-one-out errors over what the model expects, and how many there were."""
+        seen, expected, count = 0.0, 0.0, 0
+        for reporting, steps in list(self._patterns())[:_MOST_PATTERNS]:
+            layout = np.flatnonzero(reporting)[None]
+            residuals, spare = self._weighting.leave_one_out(layout)
+            if spare[0]:
+                misses = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
+                seen += np.sum(misses**2)
+                expected += misses.size * self._modelled.of(layout).leave_one_out()[0] * self._calibration(reporting)
+                count += misses.size
+        return (float(seen / expected), count) if expected > 0 else (np.nan, 0)
+
+    def _inflation(self) -> float:
+        """What the readings say the squared errors must be multiplied by."""
+        misfit, count = self._misfit()
+        if self.places.model.terrain_only:
+            if not count:
+                note("Too few stations report to tell the standard errors, since the run knows only the terrain.")
+            return misfit
+        if not count or misfit < 1 + 3 * np.sqrt(2 / count):  # within three standard errors of chance
+            return 1.0
+        if misfit > _NOTABLE**2:
+            note(
+                f"The readings differ from each other {np.sqrt(misfit):.2g} times as much as the run's model expects, "
+                "so the standard errors were raised. The plan's accuracy does not hold for them."
+            )
+        return misfit
+
+    def fill(self, values: Floats, errors: Floats, progress: Progress) -> None:
+        """Write into steps x wanted places. A step with too few stations for the interpolator is left as it is."""
+        stations, scale = np.arange(self.readings.shape[1]), self.variable.scale
+        inflation = self._inflation()
+        patterns = [(on, steps, self._calibration(on) * inflation) for on, steps in self._patterns()]
+        departures, mean, truth = np.nan_to_num(self._departures), self._mean, Modelled(self._covariance)
+
+        def fill_block(block: slice) -> None:
+            sites = self.wanted[block]
+            weights_of, errors_of = self._weighting.toward(stations, sites), truth.toward(stations, sites)
+            for reporting, steps, factor in patterns:
+                if (weights := weights_of(reporting)) is not None:
+                    squared = errors_of(weights).clip(0) + self.variable.noise**2 * (weights**2).sum(axis=0)
+                    values[steps, block] = (departures[steps] @ weights + mean[sites]) * scale
+                    errors[steps, block] = np.sqrt(squared * factor) * scale
+
+        parts = blocks(len(self.wanted), max(4096, 4 * len(stations)))
+        for group in blocks(len(parts), 16):
+            progress("Mapping", group.start, len(parts))
+            parallel_map(fill_block, parts[group])

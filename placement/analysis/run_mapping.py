@@ -1,0 +1,148 @@
+"""Mapping readings as a finished run planned it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError, listing, note, unknown
+from ..core.geometry import LONLAT
+from ..core.grid import Grid
+from ..core.progress import Progress
+from ..core.stations import Readings, Stations
+from ..core.targets import Targets
+from ..interpolation.base import Interpolator, name_of
+from ..interpolation.sample import Sample
+from ..interpolation.spread import thinned
+from ..interpolation.stored import restored
+from ..io.grids import read_layer
+from ..model.estimator import Estimator
+from ..model.weights import weighting_of
+from ..runs.model import StoredModel, StoredVariable
+from ..runs.places import Places
+from .destinations import Estimates
+from .mappers import fill_steps, mapper
+from .run_estimates import RunEstimates
+
+_AREA_SAMPLE = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """On the run's grid, with stated elevations or NaN."""
+
+    x: Floats
+    y: Floats
+    heights: Floats
+
+    @classmethod
+    def of_table(cls, model: StoredModel, stations: Stations) -> "Positions":
+        """Of a table's rows."""
+        return cls(*stations.coordinates_on(model.grid), stations.heights)
+
+    @classmethod
+    def of_cells(cls, model: StoredModel, grid: Grid, cells: Bools, elevation: Any) -> "Positions":
+        """Of some cells of a grid, whose terrain is `elevation` or else its own."""
+        if grid.frame.crs is None and grid.lonlat is not None and model.grid.frame.crs is not None:
+            x, y = model.grid.adopt(grid.lonlat[0][cells], grid.lonlat[1][cells], LONLAT, grid.source)
+        else:
+            x, y = model.grid.adopt(grid.x[cells], grid.y[cells], grid.frame, grid.source)
+        layer = grid.terrain_name if elevation is None else elevation
+        return cls(x, y, np.full(len(x), np.nan) if layer is None else read_layer(layer, grid, "elevation")[cells])
+
+    def take(self, which: Any) -> "Positions":
+        """Some of them."""
+        return Positions(self.x[which], self.y[which], self.heights[which])
+
+    def outside(self, model: StoredModel) -> Bools:
+        """Which are far from every cell that the run has data for."""
+        usable = np.isfinite(self.x + self.y)
+        outside = ~usable
+        outside[usable] = Places.of(model, self.x[usable], self.y[usable], np.full(usable.sum(), np.nan)).outside
+        return outside
+
+
+def variable_for(model: StoredModel, readings: Readings, name: str | None) -> StoredVariable:
+    """The run's variable of that name; without a name, its only one or the one called like the readings."""
+    variables = {variable.name.casefold(): variable for variable in model.variables}
+    names = [variable.name for variable in model.variables]
+    if name is not None and name.casefold() not in variables:
+        raise unknown("variable", name, names, "The run")
+    found = variables.get((name or readings.name).casefold())
+    if found is None and len(variables) > 1:
+        raise InputError(f"The run has several variables: {listing(names)}. Say with --variable which these are.")
+    if found is None and not model.terrain_only:
+        note(f"'{readings.name}' was mapped with the run's model of '{names[0]}'.")
+    found = found or model.variables[0]
+    if readings.unit and found.unit and readings.unit.casefold() != found.unit.casefold() and not model.terrain_only:
+        note(f"The readings are in {readings.unit} and the run's model in {found.unit}. These must be one unit.")
+    return found
+
+
+def usable_sample(
+    model: StoredModel, variable: StoredVariable, stations: Stations, readings: Readings
+) -> tuple[Sample, Positions]:
+    """The stations that the model can use. One that has learnt a mean field has none outside its area."""
+    positions = Positions.of_table(model, stations)
+    outside = positions.outside(model)
+    if outside.all():
+        raise InputError(f"{stations.source}: no station lies in the run's area. Check their coordinates.")
+    if outside.any() and (variable.interpolator or {}).get("mean") is not None:
+        names = listing(np.array(stations.names)[outside], 5)
+        note(f"{outside.sum()} station(s) have no history, being outside the run's area, and were left out: {names}.")
+        stations, positions = stations.take(~outside), positions.take(~outside)
+        readings = Readings(readings.name, readings.values[:, ~outside], readings.unit, readings.times)
+    sample = Sample.of(stations, readings, model.space.points(positions.x, positions.y), None)
+    return sample, positions.take(sample.rows)
+
+
+def estimate_with_run(
+    model: StoredModel,
+    variable: StoredVariable,
+    own_interpolator: Interpolator | None,
+    sample: Sample,
+    stations: Positions,
+    wanted: Positions,
+    estimates: Estimates,
+    progress: Progress,
+) -> str:
+    """Fill in the estimates at every step, and return the interpolator's name."""
+    area = thinned(model.sites.targets, model.sites.points, _AREA_SAMPLE, 0)
+    cells = Positions(model.sites.x[area.sites], model.sites.y[area.sites], np.full(len(area), np.nan))
+    groups = (stations, wanted, cells)
+    places = Places.of(model, *(np.concatenate([getattr(one, key) for one in groups]) for key in ("x", "y", "heights")))
+    at_stations, at_wanted, at_cells = np.split(
+        np.arange(len(places.sites)), np.cumsum([len(stations.x), len(wanted.x)])
+    )
+    method = own_interpolator or restored(places.carry_state(variable.interpolator or {}), places.sites.points)
+    if weighting_of(Estimator(places.sites, method)) is not None:
+        linear = RunEstimates(places, variable, method, sample.values, at_wanted, Targets(at_cells, area.weights))
+        linear.fill(estimates.values, estimates.errors, progress)
+    else:
+        elevation = places.sites.elevation
+        heights = (None, None) if elevation is None else (elevation[at_stations], elevation[at_wanted])
+        sample = Sample(sample.names, sample.points, heights[0], sample.values, sample.rows)
+        fill_steps(mapper(method, sample, places.sites.points[at_wanted], heights[1]), sample, estimates, progress)
+    _fill_silent_steps(places, variable, at_wanted, estimates, name_of(method))
+    if variable.never_negative:
+        np.maximum(estimates.values, 0, out=estimates.values)
+    return name_of(method)
+
+
+def _fill_silent_steps(
+    places: Places, variable: StoredVariable, wanted: Any, estimates: Estimates, method: str
+) -> None:
+    """They get the model's mean. A run on terrain has none for the weather, so the other steps' mean stands in."""
+    silent = np.isnan(estimates.values).all(axis=1)
+    if not silent.any():
+        return
+    if not places.model.terrain_only:
+        mean, spread = places.carry(variable.mean[None])[0, wanted], variable.spread[places.source[wanted]]
+    elif silent.all():
+        raise InputError(f"No step has enough stations for '{method}'. Add stations, or map without --run.")
+    else:
+        mapped, errors = estimates.values[~silent], estimates.errors[~silent]
+        mean, spread = mapped.mean(axis=0), np.sqrt(mapped.var(axis=0) + (errors**2).mean(axis=0))
+    estimates.values[silent], estimates.errors[silent] = mean, spread
+    note(f"{silent.sum()} step(s) have too few readings for '{method}', and got the long-run mean.")
