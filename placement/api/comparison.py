@@ -10,7 +10,7 @@ from ..core.errors import InputError, collect_notes
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.sample import check_bounds
-from ..io.files import PathLike, check_output, write_text
+from ..io.files import PathLike, check_output, without_folders, write_text
 from ..io.grids import GridOptions, GridSource
 from ..io.stations import TableOptions, TableSource, read_stations
 
@@ -85,7 +85,10 @@ def compare(
             logs = {"train": trial.train.logarithm(), "test": trial.test and trial.test.logarithm()}
             trial = replace(trial, name=f"log {trial.name}", unit="", **logs)  # type: ignore[arg-type]
         ranking = rank(trial, interpolator, variogram, scheme or "loo", check_bounds(bounds), seed, progress, notes)
-    result = Comparison(**vars(ranking))
+    files = (table, test, grid, elevation, table_options and table_options.positions)
+    notes[:] = [without_folders(line, files) for line in notes]
+    trial = replace(trial, description=without_folders(trial.description, files))
+    result = Comparison(**vars(replace(ranking, trial=trial)))
     if out is not None:
         result.save(out, overwrite=overwrite)
     return result
