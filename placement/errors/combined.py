@@ -58,7 +58,8 @@ class Calibration:
     expected: float = 1.0
     """Both of one network, which the checks have measured."""
     exponent: float = 1.0
-    """How much of a relative change in the modelled error came true in the checks."""
+    outage_exponent: float = 1.0
+    """How much of a modelled relative change came true in the checks: between networks, and with an outage."""
 
     def factor(self, modelled: Floats) -> Floats:
         """What to multiply the errors of networks by, given their modelled map errors."""
@@ -97,7 +98,8 @@ class _CalibratedLayouts:
 
     def after_loss(self, lost: Bools) -> Floats:
         errors = self.modelled.after_loss(lost)
-        return errors * self.calibration.factor(errors)
+        whole = np.nan_to_num(self.map_errors, posinf=1).clip(1e-300)[:, None]
+        return self.over_map()[:, None] * (errors / whole).clip(1e-6) ** self.calibration.outage_exponent
 
     def at_sites(self, sites: Ints) -> Floats:
         return self.modelled.at_sites(sites) * self.calibration.factor(self.map_errors)[:, None]

@@ -45,6 +45,11 @@ def name_of(interpolator: object) -> str:
     return str(getattr(interpolator, "name", type(interpolator).__name__))
 
 
+def least_steps(interpolator: object) -> int:
+    """The shortest history that an interpolator can be fitted to."""
+    return int(getattr(interpolator, "least_steps", 1))
+
+
 def refit(interpolator: Interpolator, points: Floats, values: Floats, targets: Floats) -> Floats:
     """The predictions of a fresh copy, so that threads and folds never share a fit."""
     model = copy.copy(interpolator) if isinstance(interpolator, BuiltIn) else copy.deepcopy(interpolator)

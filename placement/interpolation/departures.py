@@ -23,6 +23,8 @@ _PRIOR_STEPS = 0.5  # the usual values weigh as much as this many steps of the h
 _SHRINKAGES = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 0.95)
 _TAPERS = (12.0, 6.0, 3.0, 1.5, 0.7, 0.3)
 _VARIOGRAM_SHARES = (0.2, 0.6, 1.0)
+_LOCAL_POWERS = (0.1, 0.0, 0.25, 0.45)
+_LEAST_VARIANCE = 0.1
 _LEAST_NUGGET = 1e-6
 STATIC_PATTERNS = 2
 """The mean field and the terrain."""
@@ -38,6 +40,8 @@ class Pairs:
     """The covariance of the history, with the static patterns."""
     variogram: Floats
     similarity: Floats
+    own_variances: tuple[Floats, Floats]
+    """Of the history at each place of the two sets."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class DepartureCovariance:
     shrinkage: float = _USUAL_SHRINKAGE
     taper: float = _USUAL_TAPER
     variogram_share: float = _VARIOGRAM_SHARES[0]
+    local_power: float = _LOCAL_POWERS[0]
+    """The generic part's deviation at a place grows with this power of the history's variance there."""
 
     def pairs(self, a: Floats, b: Floats) -> Pairs:
         """For places along the last axis but one, which may be stacks."""
@@ -68,22 +74,30 @@ class DepartureCovariance:
             (slice(static.stop, None), 1.0, _HISTORY_DISTANCE),
         ):
             product = a[..., part] @ np.swapaxes(b[..., part], -1, -2)
-            history += share * product
-            own_a, own_b = (length**2 * (places[..., part] ** 2).sum(axis=-1) for places in (a, b))
-            unlike += own_a[..., :, None] + own_b[..., None, :] - 2 * length**2 * product
+            own_a, own_b = (np.einsum("...i,...i", places[..., part], places[..., part]) for places in (a, b))
+            history += product * share
+            product *= -2 * length**2
+            product += length**2 * own_a[..., :, None]
+            product += length**2 * own_b[..., None, :]
+            unlike += product
         same = apart <= 1e-11
         unlike = np.sqrt(np.where(same, 0, np.maximum(unlike, 0)))
         similarity = _ROUGH_VARIANCE * np.exp(unlike * (-1 / _ROUGH_SCALE))
         similarity += _SMOOTH_VARIANCE * _matern(unlike * (1 / _SMOOTH_SCALE))
         variogram[same] += _LEAST_NUGGET
-        return Pairs(apart, history, variogram, similarity)
+        return Pairs(apart, history, variogram, similarity, (own_a, own_b))
 
     def combined(self, pairs: Pairs) -> Floats:
         """The covariance of these pairs."""
+        local_a, local_b = ((_LEAST_VARIANCE + own) ** self.local_power for own in pairs.own_variances)
+        generic = pairs.similarity * (1 - self.variogram_share)
+        generic += pairs.variogram * self.variogram_share
+        generic *= self.shrinkage * local_a[..., :, None]
+        generic *= local_b[..., None, :]
         total = _matern(pairs.distance * (np.sqrt(3) / self.taper))
-        total *= (1 - self.shrinkage) * pairs.history
-        total += self.shrinkage * self.variogram_share * pairs.variogram
-        total += self.shrinkage * (1 - self.variogram_share) * pairs.similarity
+        total *= pairs.history
+        total *= 1 - self.shrinkage
+        total += generic
         return total
 
     def between(self, a: Floats, b: Floats) -> Floats:
@@ -153,6 +167,7 @@ def cross_validated(
         if tried not in losses:
             unusual = np.log(tried.shrinkage / _USUAL_SHRINKAGE) ** 2 + np.log(tried.taper / _USUAL_TAPER) ** 2
             unusual += np.log(tried.variogram_share / _VARIOGRAM_SHARES[0]) ** 2
+            unusual += ((tried.local_power - _LOCAL_POWERS[0]) / 0.15) ** 2
             misfit = np.mean([np.log(trial.error(tried)) for trial in trials])
             losses[tried] = round(float(misfit + unusual * _PRIOR_STEPS / len(fields)), 9)
         return losses[tried]
@@ -161,6 +176,7 @@ def cross_validated(
     if len(fields) > 2:  # else no fold has a covariance to learn
         generic = itertools.product(shrinkages, variogram_shares)
         best = min((replace(best, shrinkage=s, variogram_share=share) for s, share in generic), key=loss)
+        best = min((replace(best, local_power=power) for power in _LOCAL_POWERS), key=loss)
         best = min((replace(best, taper=taper) for taper in _TAPERS), key=loss)
         best = min((replace(best, shrinkage=s) for s in shrinkages), key=loss)
     return best, float(np.mean([trial.error(best) for trial in trials]))

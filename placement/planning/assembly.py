@@ -52,7 +52,7 @@ def _error_scale(outcome: Outcome) -> ErrorScale:
     design, check, validation = outcome.front.design, outcome.check, outcome.validation
     if check.has_unseen and np.isfinite(error := check.error()[0]):
         if validation.kind == "held-out":
-            return ErrorScale.checked(design, error, check.exponent)
+            return ErrorScale.checked(design, error, check.exponents)
         return ErrorScale.converted(design, error, validation.unit)
     if isinstance(design.recipe.model, TerrainModel):
         return ErrorScale.relative(design)
@@ -187,6 +187,6 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     maps = draw_maps(domain, design, layouts, {row: expected.map_errors[row] for row in listed})
     held_out = outcome.validation.kind == "held-out"
     errors = [outcome.check.error(number)[0] if held_out else None for number in range(len(record.variables))]
-    model = stored_model(domain, design, front.problem, errors, outcome.check.exponent if held_out else 1.0)
+    model = stored_model(domain, design, front.problem, errors, outcome.check.exponents.outage if held_out else 1.0)
     table, stations = _front_table(front, objectives), station_table(domain, layouts)
     return Run(record, table, stations, task.study.to_toml(), maps, model.to_bytes())

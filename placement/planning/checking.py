@@ -8,7 +8,7 @@ import numpy as np
 from ..core.observations import Observations
 from ..core.threads import parallel_map
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import Interpolator, name_of
+from ..interpolation.base import Interpolator, least_steps, name_of
 from ..interpolation.kriging import Kriging
 from ..model.fitted import Model
 from ..runs.record import Errors, FoldEntry, Validation, VariableError, finite
@@ -17,6 +17,7 @@ from ..validation.check import Check
 from ..validation.folds import Fold, Period
 from ..validation.trials import Trial, Unseen, median_rmse
 from .design import Design
+from .front import Front
 from .procedure import JUDGED_CELLS, Choice, Procedure
 from .schedule import Schedule
 from .task import Task
@@ -40,9 +41,9 @@ class Evidence:
         kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
         return [total - count for total, count in zip(totals, kept)]
 
-    def check(self, count: int) -> Check:
+    def check(self, count: int, published_error: float | None = None) -> Check:
         """For a published network of this size."""
-        return Check(self.trials, self.task.baselines, count, max(self.task.observations.steps))
+        return Check(self.trials, self.task.baselines, count, max(self.task.observations.steps), published_error)
 
 
 def _trial(design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
@@ -66,9 +67,14 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
         return [_unseen(task, model, of_plain, task.observations.during(period.steps)) for period in periods]
 
     own, *blocks = unseen(fold.training, design.recipe.model, [fold.held, *fold.held.halves()])
-    for inner in fold.training.folds(getattr(interpolator, "least_steps", 1)) if alone else ():
+    inner_folds = fold.training.folds(least_steps(interpolator))
+    for inner in inner_folds if alone else ():
         blocks += unseen(inner.training, fit(inner.training, interpolator), inner.held.halves())
-    return _trial(design, own, blocks)
+    trial = _trial(design, own, blocks)
+    if alone or not inner_folds:
+        return trial
+    shorter = inner_folds[len(inner_folds) // 2].training
+    return replace(trial, less_trained=unseen(shorter, fit(shorter, interpolator), [fold.held])[0].problem)
 
 
 def trials_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> Evidence:
@@ -150,12 +156,12 @@ def _fold_entries(evidence: Evidence, check: Check) -> list[FoldEntry]:
     return entries
 
 
-def validation_of(
-    own: Evidence, others: Evidence | None, design: Design, *, refitted: bool
-) -> tuple[Validation, Check]:
+def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refitted: bool) -> tuple[Validation, Check]:
     """The record of the checks, and the check that the headline figures come from."""
-    count = len(design.network)
-    own_check = own.check(count)
+    design, count = front.design, len(front.design.network)
+    comparable = refitted and len(own.folds) > 1 and not design.recipe.model.fits_history
+    comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
+    own_check = own.check(count, float(front.map_errors[front.recommended]) if comparable else None)
     variables = _variable_errors(own, own_check, planned_on=True)
     evidence, check, kind = own, own_check, "held-out" if own.folds else "none"
     if others is not None:
@@ -166,7 +172,7 @@ def validation_of(
     gain = check.gain_of_sites() if check.has_unseen else None
     matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
     plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
-    unscored = Errors(stations=count, planning=float(design.map_errors[design.recommended]))
+    unscored = Errors(stations=count, planning=float(front.map_errors[front.recommended]))
     validation = Validation.model_validate(
         {
             "kind": kind,

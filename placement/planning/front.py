@@ -14,6 +14,7 @@ from ..runs.record import Expected
 from ..scoring.objective import Objective, measures_error
 from ..scoring.problem import Problem, calibrated
 from ..scoring.scorecard import Scorecard, map_rmse
+from ..validation.trials import Exponents
 from . import picks
 from .design import Design
 
@@ -90,9 +91,11 @@ class ErrorScale:
         return cls(basis, design.planning.unit, design.modelled)
 
     @classmethod
-    def checked(cls, design: Design, error: float, exponent: float) -> "ErrorScale":
+    def checked(cls, design: Design, error: float, exponents: Exponents) -> "ErrorScale":
         """On which the recommended network has the error that the checks measured."""
-        calibration = Calibration(float(design.map_errors[design.recommended]) ** 2, error**2, exponent)
+        calibration = Calibration(
+            float(design.map_errors[design.recommended]) ** 2, error**2, exponents.size, exponents.outage
+        )
         return cls("checked", design.planning.unit, calibrated(design.modelled, calibration), 1.0, calibration)
 
     @classmethod

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..core.errors import InputError, collect_notes, note
 from ..core.observations import Observations
+from ..interpolation.base import least_steps
 from ..interpolation.registry import make_interpolator
 from ..model.fitted import Model, TerrainModel
 from ..runs.checkpoint import Checkpoint
@@ -52,8 +53,7 @@ class Inputs:
 
 def schedule_of(task: Task) -> Schedule:
     """Which of a task's steps are planned on, and which are held out."""
-    least_steps = min(getattr(interpolator, "least_steps", 1) for interpolator in task.interpolators.values())
-    return Schedule.of(task.study, task.observations.steps, least_steps)
+    return Schedule.of(task.study, task.observations.steps, min(map(least_steps, task.interpolators.values())))
 
 
 def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) -> Run:
@@ -74,7 +74,7 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
     progress("Checking on unseen steps", 1, 2)
     other_variables = inputs.domain.other_variables
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
-    validation, check = validation_of(own, others, design, refitted=schedule.refits)
+    validation, check = validation_of(own, others, front, refitted=schedule.refits)
     progress("Checking on unseen steps", 2, 2)
     replications = _replicate(task, other_variables, network_error(check.trials), runner)
     validation = validation.model_copy(update={"replications": replications})

@@ -16,7 +16,7 @@ from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import InputError, collect_notes
 from ..core.threads import parallel_map
-from ..interpolation.base import Interpolator
+from ..interpolation.base import Interpolator, least_steps
 from ..interpolation.registry import make_interpolator
 from ..model.fitted import Model
 from ..scoring.objective import Objective, objective
@@ -147,7 +147,7 @@ class Procedure:
         choice = self.default_choice()
         if errors:
             choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
-        folds = period.folds(getattr(self.task.interpolators[choice.interpolator], "least_steps", 1))
+        folds = period.folds(least_steps(self.task.interpolators[choice.interpolator]))
         if not folds or not self.task.seeks_least_error:
             return choice
         try:

@@ -13,10 +13,11 @@ from ..runs.record import Errors, Interval
 from ..scoring.problem import Problem
 from . import intervals
 from .baselines import EVEN, GEOMETRIC, GREEDY, Baselines
-from .trials import Trial, Unseen, exponent, median_rmse, pooled
+from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled
 
 PLANNED = "planned"
 _NEGLIGIBLE = 1e-9  # of the error without stations; below that, errors are rounding
+_LEARNING_DECAY = 0.5  # an error that falls with 1 / steps gains half as much from a fourth block as from a third
 Layouts = Callable[[Trial], Sequence[Layout]]
 Networks = Sequence[Sequence[Layout]]
 """Some layouts for each trial."""
@@ -34,6 +35,8 @@ class Check:
     """The stations of the published network."""
     history_steps: int
     """Intervals are for a later period as long as the history."""
+    published_error: float | None = None
+    """On the planning data, where the trials had a quicker search and that error can show by how much."""
 
     @property
     def has_unseen(self) -> bool:
@@ -41,9 +44,9 @@ class Check:
         return self.trials[0].unseen is not None
 
     @lazy
-    def exponent(self) -> float:
+    def exponents(self) -> Exponents:
         """How much of a modelled relative change in the error came true."""
-        return exponent(self.trials) if self.has_unseen else 1.0
+        return exponents(self.trials) if self.has_unseen else Exponents()
 
     def even(self, trial: Trial) -> list[Layout]:
         """Evenly spread networks of the size that a trial recommends."""
@@ -67,7 +70,7 @@ class Check:
 
     def error(self, variable: int | None = None) -> tuple[float, Interval | None]:
         """Of a network of the published size: over all variables, or for one in its own unit."""
-        power = self.exponent
+        power = self.exponents.size
 
         def measure(trial: Trial, unseen: Unseen) -> float:
             problem = unseen.problem if variable is None else unseen.problem.by_variable[variable]
@@ -75,13 +78,32 @@ class Check:
             return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.count) ** power
 
         error, samples = self._measured(measure)
-        return error, intervals.error_interval(error, self._margin(samples))
+        return error, intervals.error_interval(error, self._margin(samples), (self._learning, self._search_lead))
 
     @lazy
     def _even(self) -> tuple[float, Floats]:
         for trial in self.trials:
             self.even(trial)  # drawn once here, and not by every worker
         return self._measured(lambda trial, unseen: median_rmse(unseen.problem, self.even(trial)))
+
+    @lazy
+    def _learning(self) -> float:
+        """What the trials gained from their last block of steps, carried on to the block that they lack."""
+        shorter = [(trial.less_trained, self.even(trial)) for trial in self.trials if trial.less_trained is not None]
+        if len(shorter) < len(self.trials):
+            return 0.0
+        with np.errstate(all="ignore"):
+            errors = parallel_map(lambda pair: median_rmse(*pair), shorter)
+            gained = np.log(np.divide(pooled(errors, self.trials), self._even[0]))
+        return float(np.clip(_LEARNING_DECAY * gained, 0, 1)) if np.isfinite(gained) else 0.0
+
+    @lazy
+    def _search_lead(self) -> float:
+        """How much better the published network fits the planning data than the trials' networks do."""
+        if not self.published_error:
+            return 0.0
+        errors = [median_rmse(trial.planning, [trial.network]) * trial.size_ratio(self.count) for trial in self.trials]
+        return float(np.clip(np.log(pooled(errors, self.trials) / self.published_error + 1e-300), -1, 1))
 
     def _gain(self, ours: tuple[float, Floats], theirs: tuple[float, Floats]) -> Interval | None:
         if not np.isfinite([ours[0], theirs[0]]).all():

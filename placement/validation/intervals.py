@@ -34,12 +34,17 @@ def deviations_of(errors: Floats) -> Floats:
         return (errors**2 / np.mean(errors**2) - 1) / 2
 
 
-def error_interval(error: float, log_margin: float | None) -> Interval | None:
-    """Around an error."""
+def error_interval(error: float, log_margin: float | None, leads: Sequence[float] = ()) -> Interval | None:
+    """Around an error that was measured on trial plans.
+
+    Each of `leads` is a reason why the published plan may do better, as a logarithm; a negative one, why it may do
+    worse. They widen that side.
+    """
     if log_margin is None or not np.isfinite(error):
         return None
-    factor = math.exp(min(log_margin, 50))
-    return Interval(value=error, low=error / factor, high=error * factor)
+    below = math.hypot(log_margin, 2 * sum(lead for lead in leads if lead > 0))
+    above = math.hypot(log_margin, 2 * sum(lead for lead in leads if lead < 0))
+    return Interval(value=error, low=error / math.exp(below), high=error * math.exp(above))
 
 
 def gain_interval(ratio: float, log_margin: float | None) -> Interval | None:

@@ -1,6 +1,6 @@
 """A plan that was made without some steps, and its errors on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +43,8 @@ class Trial:
     unseen: Unseen | None = None
     blocks: Sequence[Unseen] = ()
     """Stretches of time whose errors show how much one period differs from another."""
+    less_trained: Problem | None = None
+    """The unseen steps under estimators that were fitted to one block fewer, if the published plan has one more."""
 
     @property
     def judged(self) -> Problem:
@@ -58,23 +60,27 @@ class Trial:
         own, other = np.interp(np.log([len(self.network), count]), np.log(sizes), errors)
         return float(np.exp(other - own))
 
-    def changes(self) -> Floats:
-        """The error's change with each outage and each other size, in logarithms: as modelled, and as measured."""
-        network = np.array([self.network])
-        points = self.modelled.sites.points[network[0]]
+    def _changes(self, errors: Callable[[Problem], Floats]) -> Floats:
+        """Rows of the logarithm of some squared errors over the recommended network's: as modelled, and as measured."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns = [errors(one) / map_rmse(one, [self.network]) ** 2 for one in (self.modelled, self.judged)]
+            return np.log(np.column_stack(columns))
+
+    def changes_with_size(self) -> Floats:
+        """For its best networks of other sizes."""
+        others = [layout for layout in self.leaders.values() if layout != self.network]
+        return self._changes(lambda problem: map_rmse(problem, others) ** 2)
+
+    def changes_with_outages(self) -> Floats:
+        """For the loss of groups of neighbouring stations, from one to half of all."""
+        points = self.modelled.sites.points[list(self.network)]
+        if len(points) < 4:
+            return np.empty((0, 2))
         lost = np.zeros((1, _OUTAGES, len(points)), bool)
-        for number, size in enumerate(np.linspace(1, max(1, len(points) // 2), _OUTAGES).round().astype(int)):
+        for number, size in enumerate(np.linspace(1, len(points) // 2, _OUTAGES).round().astype(int)):
             centre = points[number * 7 % len(points)]
             lost[0, number, np.argsort(((points - centre) ** 2).sum(axis=1), kind="stable")[:size]] = True
-        others = [layout for layout in self.leaders.values() if layout != self.network]
-        columns = []
-        for problem in (self.modelled, self.judged):
-            batch = Batch(problem, network)
-            outages = batch.map_error_after(lost)[0] if len(points) > 3 else np.empty(0)
-            errors = np.concatenate([outages, map_rmse(problem, others) ** 2])
-            with np.errstate(divide="ignore", invalid="ignore"):
-                columns.append(np.log(errors / batch.map_error()[0]))
-        return np.column_stack(columns)
+        return self._changes(lambda problem: Batch(problem, np.array([self.network])).map_error_after(lost)[0])
 
 
 def median_rmse(problem: Problem, layouts: Sequence[Layout]) -> float:
@@ -93,10 +99,23 @@ def network_error(trials: Sequence[Trial]) -> float:
     return pooled([median_rmse(trial.judged, [trial.network]) for trial in trials], trials)
 
 
-def exponent(trials: Sequence[Trial]) -> float:
+@dataclass(frozen=True)
+class Exponents:
     """How much of a modelled relative change in the error came true on the unseen steps."""
-    changes = np.vstack([trial.changes() for trial in trials])
-    modelled, measured = changes[np.isfinite(changes).all(axis=1)].T
-    if modelled @ modelled < 1e-6:
-        return 1.0
-    return float(np.clip(measured @ np.sign(modelled) / np.abs(modelled).sum(), *_EXPONENTS))
+
+    size: float = 1.0
+    outage: float = 1.0
+
+
+def exponents(trials: Sequence[Trial]) -> Exponents:
+    """Where a single size was planned, the outages speak for smaller networks too."""
+    outage = _slope([trial.changes_with_outages() for trial in trials], 1.0)
+    return Exponents(_slope([trial.changes_with_size() for trial in trials], outage), outage)
+
+
+def _slope(changes: Sequence[Floats], otherwise: float) -> float:
+    rows = np.vstack(changes)
+    modelled, measured = rows[np.isfinite(rows).all(axis=1)].T
+    if modelled @ modelled < 1e-2:
+        return otherwise
+    return float(np.clip(measured @ modelled / (modelled @ modelled), *_EXPONENTS))
