@@ -14,6 +14,7 @@ from ..core.threads import blocks, parallel_map
 from ..errors.truth import Modelled
 from ..errors.weighted import WeightedErrors
 from ..interpolation.base import Interpolator
+from ..interpolation.kriging import without_trend
 from ..interpolation.variogram import Variogram
 from ..model.covariance import BlendedCovariance, ExpectedCovariance, KrigingCovariance
 from ..model.estimator import Estimator
@@ -22,6 +23,7 @@ from ..runs.model import StoredVariable
 from ..runs.places import Places
 
 _MOST_PATTERNS = 30  # of reporting stations, on which the readings are compared with the model
+_LEAST_FOR_VARIOGRAM = 10  # stations
 _NOTABLE = 1.5  # times the expected error
 
 
@@ -49,11 +51,27 @@ class RunEstimates:
 
     @lazy
     def _covariance(self) -> ExpectedCovariance:
+        if self.places.model.terrain_only and self.readings.shape[1] >= _LEAST_FOR_VARIOGRAM:
+            return self._covariance_of_readings()
         if self.variable.covariance is None:
             return KrigingCovariance(self._estimator)
         blend = self.places.carry_state(self.variable.covariance)
         return BlendedCovariance(
             self.places.sites.points, blend["modes"], blend["deviation"], Variogram(**blend["variogram"])
+        )
+
+    def _covariance_of_readings(self) -> ExpectedCovariance:
+        """A run on terrain knows no weather, so the readings give the lapse rate and the variogram."""
+        sites, stations = self.places.sites, self.readings.shape[1]
+        assert sites.elevation is not None
+        heights = sites.elevation - sites.elevation[:stations].mean()
+        readings = self.readings[np.isfinite(self.readings).any(axis=1)]
+        residuals = without_trend(readings, heights[:stations])
+        explained = np.nanmean(np.nanvar(readings, axis=1) - np.nanvar(residuals, axis=1))
+        lapse = np.sqrt(max(explained, 0) / (heights[:stations].var() or 1))
+        variogram = Variogram().fitted(sites.points[:stations], residuals)
+        return BlendedCovariance(
+            sites.points, lapse * heights[:, None], np.full(len(sites), variogram.sill**0.5), variogram
         )
 
     @lazy

@@ -70,7 +70,7 @@ class BlendedCovariance:
     """Sites x patterns."""
     deviation: Floats
     variogram: Variogram
-    """Of the random weather, with a sill of 1."""
+    """Its correlation is that of the random weather."""
 
     def between(self, a: Ints, b: Ints) -> Floats:
         """The sum of both parts."""

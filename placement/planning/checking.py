@@ -11,7 +11,7 @@ from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, least_steps, name_of
 from ..interpolation.kriging import Kriging
 from ..model.fitted import Model
-from ..runs.record import Errors, FoldEntry, Validation, VariableError, finite
+from ..runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
 from ..validation.baselines import EVEN
 from ..validation.check import Check
 from ..validation.folds import Fold, Period
@@ -79,13 +79,22 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
 
 def trials_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> Evidence:
     """The whole procedure, once without each fold's held steps."""
+    return _run_trials(procedure, [(fold, procedure.choose(fold.training)) for fold in folds])
+
+
+def with_even_sites(procedure: Procedure, evidence: Evidence) -> Evidence:
+    """The same folds and models, when evenly spread sites are recommended in each."""
+    choices = [(fold, replace(choice, trust=replace(choice.trust, even=True))) for fold, choice in evidence.folds]
+    return _run_trials(procedure, choices)
+
+
+def _run_trials(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) -> Evidence:
     task = procedure.trial_task
-    choices = [(fold, procedure.choose(fold.training)) for fold in folds]
 
     def run(job: tuple[Fold, Choice]) -> Trial:
         fold, choice = job
         design = procedure.trial(fold.training, choice)
-        return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(folds) == 1)
+        return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(choices) == 1)
 
     return Evidence(task, parallel_map(run, choices), choices)
 
@@ -135,7 +144,8 @@ def _variable_errors(evidence: Evidence, check: Check, *, planned_on: bool) -> l
     return entries
 
 
-def _fold_entries(evidence: Evidence, check: Check) -> list[FoldEntry]:
+def fold_entries(evidence: Evidence) -> list[FoldEntry]:
+    """What each trial chose, and how it did."""
     series = evidence.task.observations.series
     longest = int(np.argmax(evidence.task.observations.steps))
     entries = []
@@ -150,7 +160,7 @@ def _fold_entries(evidence: Evidence, check: Check) -> list[FoldEntry]:
                 trust=choice.trust.basis,
                 stations=len(trial.network),
                 error=finite(median_rmse(trial.judged, [trial.network])),
-                even=finite(median_rmse(trial.judged, check.even(trial))),
+                even=finite(median_rmse(trial.judged, evidence.task.baselines.layouts(EVEN, len(trial.network)))),
             )
         )
     return entries
@@ -170,6 +180,8 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
         if not own.folds:
             evidence, check, kind = others, others_check, "other-variables"
     gain = check.gain_of_sites() if check.has_unseen else None
+    if gain is not None and design.recipe.trust.even:
+        gain = Interval(value=0, low=0, high=0)
     matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
     plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
     unscored = Errors(stations=count, planning=float(front.map_errors[front.recommended]))
@@ -184,7 +196,6 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
             "even_stations": matching,
             "even_stations_exceeded": exceeded,
             "curves": check.curves(),
-            "folds": _fold_entries(own, own_check),
             "expected_error": check.error()[1] if check.has_unseen else None,
             "gain_over_even": gain if EVEN in check.same_size else None,
             "gain_over_kriging": check.gain_of_estimator() if check.has_unseen and not plain else None,

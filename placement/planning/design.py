@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from random import Random
 from typing import Literal
 
 import numpy as np
@@ -20,10 +19,11 @@ from ..scoring.objective import measures_error
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
 from ..search.archive import Archive, spread_out
-from ..search.designs import kmeans_design
+from ..search.designs import mean_squared_gap
 from ..search.nsga import Search, State
 from ..search.rules import Rules
 from ..search.strategies import Strategy
+from ..validation.baselines import EVEN
 from . import picks
 from .task import Task
 
@@ -179,6 +179,11 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, row, rule)
 
 
+def with_trust(design: Design, trust: Trust) -> Design:
+    """A checked design again, from the same search."""
+    return design_network(replace(design.recipe, trust=trust), lambda _: design.state, design.planning, checked=True)
+
+
 def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts: Sequence[Layout]) -> Floats:
     """Layouts x objectives. Errors come from one problem, and measures such as cost and size from the other."""
     scores = np.empty((len(layouts), len(task.objectives)))
@@ -220,9 +225,13 @@ def _every_layout(rules: Rules, most: int) -> list[Layout]:
 
 
 def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
-    counts = sorted({len(layout) for layout in finalists})
-    made = (kmeans_design(task.rules, task.area, count, Random(f"{task.study.seed}/even/{count}")) for count in counts)
-    return [layout for layout in made if layout is not None]
+    """For each size, the k-means network that covers the area best."""
+    layouts = []
+    for count in sorted({len(layout) for layout in finalists}):
+        drawn = [layout for layout in task.baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
+        if drawn:
+            layouts.append(min(drawn, key=lambda layout: mean_squared_gap(task.rules, task.area, layout)))
+    return layouts
 
 
 def _not_beating(even: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:

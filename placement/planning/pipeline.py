@@ -1,5 +1,6 @@
 """A plan from start to end: choose, search, check, and gather the evidence."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..core.errors import InputError, collect_notes, note
@@ -14,8 +15,16 @@ from ..scoring.problem import Problem
 from ..validation.intervals import PRELIMINARY_RUNS, summarise
 from ..validation.trials import network_error
 from .assembly import Outcome, assemble
-from .checking import Evidence, trials_by_folds, trials_of_published, trials_on_others, validation_of
-from .design import Design
+from .checking import (
+    Evidence,
+    fold_entries,
+    trials_by_folds,
+    trials_of_published,
+    trials_on_others,
+    validation_of,
+    with_even_sites,
+)
+from .design import Design, with_trust
 from .domain import Domain
 from .front import Front
 from .procedure import Choice, Procedure, Stopped
@@ -72,14 +81,27 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
     progress("Checking on unseen steps", 0, 2)
     own = _own_evidence(procedure, schedule, design, choice, front)
     progress("Checking on unseen steps", 1, 2)
+    first_error, folds = network_error(own.trials), fold_entries(own)
+    if own.folds and schedule.refits and task.seeks_least_error and _shown_worse(own, design):
+        with suppress(Stopped):
+            own = with_even_sites(procedure, own)
+            design = with_trust(design, replace(choice.trust, even=True))
+            front = Front.of(design, design.planning)
     other_variables = inputs.domain.other_variables
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
     validation, check = validation_of(own, others, front, refitted=schedule.refits)
     progress("Checking on unseen steps", 2, 2)
-    replications = _replicate(task, other_variables, network_error(check.trials), runner)
-    validation = validation.model_copy(update={"replications": replications})
+    first_error = first_error if own.folds else network_error(check.trials)
+    replications = _replicate(task, other_variables, first_error, runner)
+    validation = validation.model_copy(update={"replications": replications, "folds": folds})
     outcome = Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
     return assemble(inputs.domain, inputs.files, outcome, notes)
+
+
+def _shown_worse(evidence: Evidence, design: Design) -> bool:
+    """Whether the trials lost to even spacing by more than chance, although their own folds did not foresee it."""
+    gain = evidence.check(len(design.network)).gain_of_sites()
+    return gain is not None and gain.high < 0
 
 
 def _choose(procedure: Procedure, schedule: Schedule) -> Choice:

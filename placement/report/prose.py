@@ -104,6 +104,8 @@ def gain(run: Run) -> str:
         return f"{unknown}, and any gain over even spacing, cannot be known from these data."
     if "k-means" not in check.baselines:
         return "No evenly spaced network keeps the limits, so there is none to compare it with."
+    if record.search.trust == "even":
+        return "No gain over even spacing is shown: searched sites did worse in the checks, so these are evenly spaced."
     if found is None:
         return "No gain over even spacing is shown: a single check cannot tell a gain from chance."
     if found.high < 0:

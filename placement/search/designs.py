@@ -119,6 +119,11 @@ def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
     return nearest_layout(rules, places[list(picks.values())], rng)
 
 
+def mean_squared_gap(rules: Rules, area: Floats, layout: Layout) -> float:
+    """From a point of the area to its nearest station. k-means minimises it."""
+    return float(np.mean(distances(area, rules.candidates.box[list(layout)]).min(axis=1) ** 2))
+
+
 def even_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """`kmeans_design`, or one with fewer stations where those cover the area better.
 
@@ -132,7 +137,7 @@ def even_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout |
     while count >= fewest:
         layout = kmeans_design(smaller, area, count, rng)
         if layout is not None:
-            gap = np.mean(distances(area, rules.candidates.box[list(layout)]).min(axis=1) ** 2)
+            gap = mean_squared_gap(rules, area, layout)
             if gap >= least_gap:
                 break
             best, least_gap = layout, gap
