@@ -1,6 +1,7 @@
 """The promises that the manual makes about the project itself."""
 
 import doctest
+import graphlib
 import importlib
 import re
 import subprocess
@@ -46,6 +47,19 @@ def test_imports_run_down_the_layers_of_the_architecture_page():
     for path in (ROOT / "placement").glob("*/*.py"):
         for imported in re.findall(r"from \.\.(\w+)", read(path)):
             assert depth[imported] > depth[path.parent.name], (path, imported)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    imports = {}
+    for path in (ROOT / "placement").glob("*/*.py"):
+        found = re.findall(r"^ *from (\.+)([\w.]*) import ([\w, ]*)", read(path), re.MULTILINE)
+        targets = [
+            path.parents[len(dots) - 1] / f"{name.strip().replace('.', '/')}.py"
+            for dots, module, names in found
+            for name in ([module] if module else names.split(","))
+        ]
+        imports[path] = [target for target in targets if target.exists()]
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) >= len(imports) > 100
 
 
 def test_the_help_loads_no_numerical_library():

@@ -8,6 +8,8 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from .protocol import ErrorModel, Guide, LayoutErrors
 
+_FARTHEST = 16.0  # times the checked squared error; the checks say nothing of exponents beyond it
+
 
 @dataclass(frozen=True, eq=False)
 class PooledErrors:
@@ -65,7 +67,7 @@ class Calibration:
         """What to multiply the errors of networks by, given their modelled map errors."""
         if not self.modelled > 0:
             return np.ones_like(modelled)
-        relative = np.nan_to_num(modelled / self.modelled, nan=1, posinf=1).clip(1e-6)
+        relative = np.nan_to_num(modelled / self.modelled, nan=1, posinf=1).clip(1 / _FARTHEST, _FARTHEST)
         return max(self.expected, 1e-300) / self.modelled * relative ** (self.exponent - 1)
 
 
@@ -98,8 +100,10 @@ class _CalibratedLayouts:
 
     def after_loss(self, lost: Bools) -> Floats:
         errors = self.modelled.after_loss(lost)
+        power = self.calibration.outage_exponent
         whole = np.nan_to_num(self.map_errors, posinf=1).clip(1e-300)[:, None]
-        return self.over_map()[:, None] * (errors / whole).clip(1e-6) ** self.calibration.outage_exponent
+        relative = errors / whole
+        return self.over_map()[:, None] * relative * relative.clip(1e-6, _FARTHEST) ** (power - 1)
 
     def at_sites(self, sites: Ints) -> Floats:
         return self.modelled.at_sites(sites) * self.calibration.factor(self.map_errors)[:, None]

@@ -214,7 +214,10 @@ def beaten_by(run: Run) -> str:
     found = f"On {basis(run)}, no baseline of the same size did better than the plan."
     if better:
         found = f"On {basis(run)}, the plan does not beat every baseline. These did better: {joined(better)}."
-    return f"{found} Baselines keep the same limits and make their maps in the same way. Small differences are chance."
+    gain = run.record.validation.gain_over_even
+    if gain is None or gain.low <= 0 <= gain.high:
+        found += " The checks do not show that the difference from even spacing will last."
+    return f"{found} Baselines keep the same limits and make their maps in the same way."
 
 
 def outage(run: Run, pick: Pick) -> str:
