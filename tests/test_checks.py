@@ -67,9 +67,9 @@ def test_held_out_values_move_nothing_that_their_fold_fits_or_chooses(seed, numb
 @given(st.lists(st.integers(1, 40), min_size=1, max_size=3))
 def test_folds_hold_out_every_step_once_and_in_one_piece(steps):
     folds = Period.split(steps).folds()
-    assert bool(folds) == (max(steps) > 1)
+    assert bool(folds) == (min(steps) > 1)
     for variable, total in enumerate(steps):
-        if total > 1:
+        if folds:
             assert [step for fold in folds for step in fold.held.steps[variable]] == list(range(total))
             assert all(sorted(f.training.steps[variable] + f.held.steps[variable]) == list(range(total)) for f in folds)
             assert Fold.of_last(steps, 0.25).held.steps[variable][-1] == total - 1
@@ -206,6 +206,14 @@ def test_a_given_holdout_is_the_only_check_and_survives_the_study_file(grid_file
     assert Study.load(tmp_path / "run/study.toml").changed(seed=1).holds_out_last
     assert "holdout" not in quick_plan(grid_file).study
     assert quick_plan(holdout=0).record.validation.expected_error is None
+
+
+def test_a_variable_that_cannot_be_held_out_leaves_the_plan_unchecked():
+    plan = quick_plan(weather().assign(snow=weather().rain[0].drop_vars("time")), variable=["temp", "snow"])
+    assert (plan.record.validation.expected_error, plan.record.validation.gain_over_even) == (None, None)
+    assert "'snow' has a single time step" in plan.record.notes[0]
+    with pytest.raises(InputError, match="no independent check"):
+        quick_plan(validate="temp")
 
 
 def test_two_steps_are_too_few_to_check_anomaly():

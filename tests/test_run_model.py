@@ -159,6 +159,14 @@ def test_readings_unlike_the_grid_raise_the_standard_errors(planned):
     assert ["does not hold" in " ".join(found.notes) for found in (usual, local)] == [False, True]
 
 
+@pytest.mark.parametrize("stations", [6, 15])
+def test_readings_like_the_grid_keep_the_checked_standard_errors(stations):
+    field = weather(12, 14, 48).temp
+    plan = quick_plan(field[:16], interpolator="anomaly", stations=stations)
+    errors = mapped(plan, field[16:]).temp_sd
+    assert np.sqrt((errors**2).mean()) == pytest.approx(plan.record.validation.expected_error.value, rel=0.01)
+
+
 def test_a_run_on_terrain_takes_its_standard_errors_from_the_readings():
     terrain = weather(18, 18).elevation
     later = weather(18, 18, steps=60).temp.copy(data=Climate("", nugget=0.3).draw(60, 0).values) - 0.006 * terrain

@@ -10,11 +10,12 @@ import xarray as xr
 
 import placement
 
-V1 = Path(__file__).parent / "stored" / "v1"
+V1, V2 = (Path(__file__).parent / "stored" / version for version in ("v1", "v2"))
 
 
-def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(tmp_path):
-    folder = shutil.copytree(V1 / "run", tmp_path / "run")
+@pytest.mark.parametrize("version", [V1, V2], ids=lambda path: path.name)
+def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
+    folder = shutil.copytree(version / "run", tmp_path / "run")
     run = placement.load_run(folder)
     pd.testing.assert_frame_equal(run.front, pd.read_csv(folder / "front.csv"))
     pd.testing.assert_frame_equal(run.layouts, pd.read_csv(folder / "layouts.csv"))
@@ -22,13 +23,41 @@ def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(tmp_path):
     assert f"{len(run.recommended)} stations" in (folder / "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("file", ["study.toml", "run/study.toml"])
+@pytest.mark.parametrize("file", ["study.toml", "run/study.toml", "../v2/run/study.toml"])
 def test_a_study_file_still_plans(file):
     plan = placement.plan(V1 / file)
     assert (list(plan.front), set(plan.front.stations)) == (
         ["layout", "stations", "field-rmse", "block-loss"],
         {4, 5, 6},
     )
+
+
+def test_a_run_of_the_first_format_claims_no_gain_and_has_no_model():
+    run = placement.load_run(V1 / "run")
+    assert "No gain over even spacing is shown" in run.summary()
+    assert run.expected is run.measures
+    with pytest.raises(placement.InputError, match="stored no model"):
+        placement.evaluate(run=V1 / "run")
+
+
+def test_a_stored_model_gives_the_same_estimates_and_scores():
+    run, expected = placement.load_run(V2 / "run"), pd.read_csv(V2 / "estimates.csv")
+    found = placement.make_map(V2 / "readings.csv", run=run, at=V2 / "places.csv").dataset
+    np.testing.assert_allclose(np.column_stack([found.temp[0], found.temp_sd[0]]), expected[["value", "sd"]], rtol=1e-6)
+    scores = run.front.set_index("layout").loc[run.record.recommended].to_dict()
+    assert placement.evaluate(run=run).scores == pytest.approx(scores, rel=1e-6)
+
+
+@pytest.mark.parametrize("version", [V1, V2], ids=lambda path: path.name)
+def test_a_checkpoint_resumes(version, tmp_path):
+    (tmp_path / "run.partial").mkdir()
+    shutil.copy(version / "checkpoint.json", tmp_path / "run.partial")
+    settings = {"variable": "temp", "stations": 5, "interpolator": "ok", "population": 8, "generations": 3}
+    plan = placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, **settings)
+    assert plan.record.finished
+    with pytest.raises(placement.InputError, match="seed was 0"):
+        shutil.copytree(version, tmp_path / "other.partial")
+        placement.plan(V1 / "grid.nc", out=tmp_path / "other", resume=True, seed=1, **settings)
 
 
 @pytest.mark.parametrize("codec", ["full", "residual", "virtual", "rbf"])

@@ -24,7 +24,7 @@ from ..runs.places import Places
 
 _MOST_PATTERNS = 30  # of reporting stations, on which the readings are compared with the model
 _LEAST_FOR_VARIOGRAM = 10  # stations
-_NOTABLE = 1.5  # times the expected error
+_NOTABLE = 1.4  # times the expected leave-one-out error; networks of one plan differ by less
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,9 @@ class RunEstimates:
             if spare[0]:
                 misses = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
                 seen += np.sum(misses**2)
-                expected += misses.size * self._modelled.of(layout).leave_one_out()[0] * self._calibration(reporting)
+                modelled = self._modelled.of(layout)
+                as_checked = modelled.over_map()[0] * self.variable.leave_one_out_ratio
+                expected += misses.size * max(modelled.leave_one_out()[0], as_checked) * self._calibration(reporting)
                 count += misses.size
         return (float(seen / expected), count) if expected > 0 else (np.nan, 0)
 
@@ -119,13 +121,12 @@ class RunEstimates:
             if not count:
                 note("Too few stations report to tell the standard errors, since the run knows only the terrain.")
             return misfit
-        if not count or misfit < 1 + 3 * np.sqrt(2 / count):  # within three standard errors of chance
+        if not count or misfit < _NOTABLE**2 * (1 + 3 * np.sqrt(2 / count)):  # three standard errors of chance
             return 1.0
-        if misfit > _NOTABLE**2:
-            note(
-                f"The readings differ from each other {np.sqrt(misfit):.2g} times as much as the run's model expects, "
-                "so the standard errors were raised. The plan's accuracy does not hold for them."
-            )
+        note(
+            f"The readings differ from each other {np.sqrt(misfit):.2g} times as much as the run's model expects, "
+            "so the standard errors were raised. The plan's accuracy does not hold for them."
+        )
         return misfit
 
     def fill(self, values: Floats, errors: Floats, progress: Progress) -> None:

@@ -116,7 +116,7 @@ def plan(
         option("Plan again on all steps after the check (the default).", None, _CHECKS, "--refit/--no-refit"),
     ] = None,
     validate: Annotated[list[str] | None, option("Judge on this variable too. Repeatable.", "NAME", _CHECKS)] = None,
-    replications: Annotated[str | None, option("Whole plans with the following seeds.", "N|auto", _CHECKS)] = None,
+    replications: Annotated[str | None, option("Repeat the check with the following seeds.", "N|auto", _CHECKS)] = None,
     preset: Annotated[str | None, option("The setup of Susanto et al. (2016).", "paper", _SEARCH)] = None,
     seed: Seed = None,
     generations: Annotated[int | None, option("At most this many (default up to 150).", "G", _SEARCH)] = None,

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.errors import note
 from ..core.history import History
 from ..core.lazy import lazy
 from ..core.observations import Observations
@@ -25,7 +26,7 @@ from .estimator import Estimator
 from .preparation import Preparation
 from .weights import weighting_of
 
-_LEAST_FOR_DRIFT = 4  # stations; fewer cannot tell a lapse rate from the rest of the weather
+_LEAST_FOR_DRIFT = 3  # stations; fewer cannot tell a lapse rate from the rest of the weather
 
 
 def with_means(history: History, estimators: tuple[Estimator, ...]) -> History:
@@ -111,4 +112,7 @@ def terrain_interpolator(sites: Sites, variogram: Variogram, least_stations: int
     sill = float(np.var(sites.elevation[: sites.cells]))
     nugget = variogram.nugget / variogram.sill if variogram.fixed else GENERIC_NUGGET
     shape = replace(variogram, psill=sill * (1 - nugget), range=variogram.range or sites.size, nugget=sill * nugget)
-    return ElevationKriging(shape) if least_stations >= _LEAST_FOR_DRIFT else Kriging(shape)
+    if least_stations >= _LEAST_FOR_DRIFT:
+        return ElevationKriging(shape)
+    note(f"Elevation plays no part in this plan, since a network may have fewer than {_LEAST_FOR_DRIFT} stations.")
+    return Kriging(shape)

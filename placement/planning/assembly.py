@@ -72,9 +72,12 @@ def _interpolator_entry(outcome: Outcome) -> InterpolatorEntry:
         reason = "It was asked for."
     else:
         reason = "The paper found it best." if study.preset else "No other could be tried fairly."
+    description = DESCRIPTIONS.get(choice.interpolator, choice.interpolator)
+    if (neighbours := getattr(design.planning.interpolator, "neighbours", None) or 0) > 1:
+        description += f" from the {neighbours} nearest stations"
     return InterpolatorEntry(
         name=choice.interpolator,
-        description=DESCRIPTIONS.get(choice.interpolator, choice.interpolator),
+        description=description,
         reason=reason,
         parameters=parameters_of(design.planning.interpolator),
         trials=choice.errors,
@@ -185,8 +188,8 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
         terrain_only=domain.is_terrain,
     )
     maps = draw_maps(domain, design, layouts, {row: expected.map_errors[row] for row in listed})
-    held_out = outcome.validation.kind == "held-out"
-    errors = [outcome.check.error(number)[0] if held_out else None for number in range(len(record.variables))]
-    model = stored_model(domain, design, front.problem, errors, outcome.check.exponents.outage if held_out else 1.0)
+    model = stored_model(
+        domain, design, front.problem, outcome.check if outcome.validation.kind == "held-out" else None
+    )
     table, stations = _front_table(front, objectives), station_table(domain, layouts)
     return Run(record, table, stations, task.study.to_toml(), maps, model.to_bytes())

@@ -58,6 +58,8 @@ class Domain:
         """Read everything that a study names."""
         grid = read_grid(study.grid, study.variable, study)
         names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
+        if both := [name for name in study.validate_on if name in names]:
+            raise InputError(f"'{both[0]}' is planned on, so it is no independent check. Drop --validate {both[0]}.")
         covered = [Coverage.of(grid.variable(name), grid) for name in names]
         checked = [Coverage.of(grid.variable(name), grid) for name in study.validate_on]
         layer = study.elevation if study.elevation is not None else grid.terrain_name

@@ -27,7 +27,7 @@ from .checking import (
 from .design import Design, with_trust
 from .domain import Domain
 from .front import Front
-from .procedure import Choice, Procedure, Stopped
+from .procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
 from .provenance import input_files
 from .runner import Runner
 from .schedule import Schedule
@@ -99,9 +99,11 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
 
 
 def _shown_worse(evidence: Evidence, design: Design) -> bool:
-    """Whether the trials lost to even spacing by more than chance, although their own folds did not foresee it."""
+    """Whether the trials lost to even spacing, although their own folds did not foresee it."""
     gain = evidence.check(len(design.network)).gain_of_sites()
-    return gain is not None and gain.high < 0
+    if gain is None:
+        return False
+    return gain.high < 0 or (len(evidence.folds) > 1 and gain.value < -TOLERATED_LOSS)
 
 
 def _choose(procedure: Procedure, schedule: Schedule) -> Choice:
@@ -140,7 +142,9 @@ def _own_evidence(procedure: Procedure, schedule: Schedule, design: Design, choi
         except InputError as error:
             note(f"No check was possible, because no plan could be made without some of the steps. {error}")
     elif not schedule.folds and procedure.task.study.holdout and max(procedure.task.observations.steps) > 1:
-        note(f"No check was possible, because '{choice.interpolator}' needs every one of these few time steps.")
+        single = [series.name for series in procedure.task.observations.series if len(series.times) == 1]
+        cause = f"'{single[0]}' has a single" if single else f"'{choice.interpolator}' needs every"
+        note(f"No check was possible, because {cause} time step.")
     return trials_of_published(procedure, schedule, replace(design, planning=front.problem), choice)
 
 

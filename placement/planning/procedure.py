@@ -37,7 +37,7 @@ _EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=
 _SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
 _DOUBTFUL = Trust(shrinkage=0.65)
 _MOST_FOR_LADDER = 150  # stations; beyond that, further trials cost minutes
-_TOLERATED_LOSS = 0.02  # against even spacing, where the folds cannot tell it from chance
+TOLERATED_LOSS = 0.02  # against even spacing, where the folds cannot tell it from chance
 _ROUNDING = 1e-6
 
 
@@ -211,7 +211,7 @@ class Procedure:
             lost_to_even = ratios[:, best].mean() > _ROUNDING
             if _shown_positive(behind) or (lost_to_even and behind.mean() > _ROUNDING):
                 best = rung
-        lost = _shown_positive(ratios[:, best]) or ratios[:, best].mean() > _TOLERATED_LOSS
+        lost = _shown_positive(ratios[:, best]) or ratios[:, best].mean() > TOLERATED_LOSS
         return replace(ladder[best], even=bool(lost))
 
 

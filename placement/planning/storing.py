@@ -12,26 +12,26 @@ from ..model.covariance import BlendedCovariance
 from ..runs.model import MOST_STORED_VALUES, StoredModel, StoredVariable
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import map_rmse
+from ..validation.check import Check
 from .design import Design
 from .domain import Domain
 
 _LEAST_DRY = 0.01  # with this share of exact zeros and nothing below, a variable is taken to be like rain
 
 
-def stored_model(
-    domain: Domain, design: Design, scored: Problem, errors: list[float | None], exponent: float
-) -> StoredModel:
-    """`scored` is the problem of `front.csv`, and `errors` each variable's checked error in its own unit."""
+def stored_model(domain: Domain, design: Design, scored: Problem, check: Check | None) -> StoredModel:
+    """`scored` is the problem of `front.csv`, and `check` that on held-out steps, if there was one."""
     model, variables = design.recipe.model, []
     parts = zip(domain.observations.series, model.estimators, model.history.by_variable, scored.by_variable)
     for number, (series, estimator, history, front) in enumerate(parts):
-        scale, error = model.preparation.scales[number], errors[number]
+        scale = model.preparation.scales[number]
+        error = np.inf if check is None else check.error(number)[0]
         covariance = model.covariances[number] if model.linear else None
         calibration = Calibration()
-        if covariance is not None and error is not None:
+        if covariance is not None and check is not None and np.isfinite(error):
             problem = design.planning.by_variable[number].thinned(4000)
             modelled = map_rmse(replace(problem, shortcut=Expectation((covariance,))), [design.network])[0]
-            calibration = Calibration(float(modelled) ** 2, (error / scale) ** 2, exponent)
+            calibration = Calibration(float(modelled) ** 2, (error / scale) ** 2, check.exponents.outage)
         blend = None
         if isinstance(covariance, BlendedCovariance):
             blend = {
@@ -51,6 +51,7 @@ def stored_model(
                 never_negative=bool(history.values.min() == 0 and np.mean(history.values == 0) >= _LEAST_DRY),
                 covariance=blend,
                 calibration=calibration,
+                leave_one_out_ratio=0.0 if check is None else check.leave_one_out_ratio(number),
                 scored_with=None if front.interpolator is estimator.interpolator else state_of(front.interpolator),
             )
         )

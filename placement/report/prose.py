@@ -92,6 +92,8 @@ def _changes(gain: Interval) -> str:
 
 
 def _may_give(gain: Interval) -> str:
+    if max(abs(gain.low), abs(gain.high)) < 0.005:
+        return "would give the same error"
     return f"may give anything from {_change(gain.low)} to {_change(gain.high)} error (90% interval)"
 
 
@@ -99,6 +101,8 @@ def gain(run: Run) -> str:
     """What the sites gain over even spacing, flattering or not."""
     record, check = run.record, run.record.validation
     found, count = check.gain_over_even, len(run.recommended)
+    if check.kind == "none" and not record.finished:
+        return "Its error on later weather, and any gain over even spacing, are not known yet."
     if check.kind == "none":
         unknown = "Its error on real weather" if record.terrain_only else "Its error on later weather"
         return f"{unknown}, and any gain over even spacing, cannot be known from these data."
@@ -170,8 +174,10 @@ def evidence(run: Run) -> str:
             return (
                 "No independent check was possible: the sites were fitted to the terrain's own shape, not to weather."
             )
-        if all(variable.steps == 1 for variable in record.variables):
-            return "No independent check was possible, because the data has a single time step."
+        if any(variable.steps == 1 for variable in record.variables):
+            return "No independent check was possible, because a variable has a single time step."
+        if not record.finished:
+            return "The run was stopped before its check."
         return "No time steps were held out for an independent check."
     if check.kind == "other-variables":
         names = joined([variable.name for variable in check.variables if variable.planning is None])
@@ -242,22 +248,24 @@ def key_stations(run: Run, pick: Pick) -> str:
 
 def replications(run: Run) -> str:
     """How much the result depends on the seed."""
-    found, unit = run.record.validation.replications, run.record.validation.unit
+    found = run.record.validation.replications
     if found is None:
         return "The plan was made once. Give --replications auto to see how much its result depends on chance."
+    factor, unit = map_error(run, run.record.recommended) / (found.errors[0] or 1), error_unit(run)
     return (
-        f"Over {len(found.errors)} plans with different seeds, the error on {basis(run)} averages "
-        f"{amount(found.mean, unit)} (95% confidence interval {number(found.low)} to {number(found.high)}). "
-        f"An accuracy of 5% takes {found.needed} of them."
+        f"Over {len(found.errors)} seeds, the {error_title(run).lower()} averages {amount(found.mean * factor, unit)} "
+        f"(95% confidence interval {number(found.low * factor)} to {number(found.high * factor)}). "
+        f"An accuracy of 5% takes {found.needed} seeds."
     )
 
 
 def method(run: Run) -> list[str]:
     """How the plan was made."""
     search, used = run.record.search, run.record.interpolator
+    truth = "generic weather" if error_basis(run) == "relative" else "the grid, over all cells and steps"
     lines = [
         f"Maps are made from the stations by {used.description} ({used.name}). {used.reason} "
-        "An error is the root mean square of the difference between such a map and the grid, over all cells and steps.",
+        f"An error is the root mean square of the difference between such a map and {truth}.",
         f"A genetic search (NSGA-II) scored {counted(search.evaluations, 'layout')} drawn from "
         f"{counted(search.candidates, 'candidate site')}, and stopped after "
         f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
@@ -289,6 +297,8 @@ def caveats(run: Run) -> list[str]:
         "errors will be larger, and a gain over even spacing smaller or absent.",
         "Check each site's access, ownership and exposure on the ground.",
     ]
+    if error_basis(run) == "relative":
+        lines[0] = "Generic weather stands in for the truth. Readings or gridded weather would give real figures."
     if 1 < steps < 30:
         lines.append(f"The history has only {steps} time steps. Other seasons and weather may favour other sites.")
     if record.expected is None:

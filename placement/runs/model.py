@@ -43,6 +43,8 @@ class StoredVariable:
     covariance: State | None
     """The arrays and the variogram of a blended covariance; None where the interpolator's own serves."""
     calibration: Calibration
+    leave_one_out_ratio: float
+    """The squared leave-one-out error over the squared map error in the check; 0 without one."""
     scored_with: State | None = None
     """The interpolator of `front.csv`, where it is another."""
 

@@ -10,6 +10,7 @@ from ..core.candidates import Layout
 from ..core.lazy import lazy
 from ..core.threads import parallel_map
 from ..runs.record import Errors, Interval
+from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from . import intervals
 from .baselines import EVEN, GEOMETRIC, GREEDY, Baselines
@@ -79,6 +80,15 @@ class Check:
 
         error, samples = self._measured(measure)
         return error, intervals.error_interval(error, self._margin(samples), (self._learning, self._search_lead))
+
+    def leave_one_out_ratio(self, variable: int) -> float:
+        """The networks' squared leave-one-out error on the unseen steps, over their squared map error; 0 if unknown."""
+        batches = [Batch(trial.judged.by_variable[variable], np.array([trial.network])) for trial in self.trials]
+        if any(len(trial.network) <= getattr(trial.judged.interpolator, "least_stations", 1) for trial in self.trials):
+            return 0.0
+        left_out = sum(batch.leave_one_out_error()[0] for batch in batches)
+        mapped = sum(batch.map_error()[0] for batch in batches)
+        return float(left_out / mapped) if 0 < mapped < np.inf and np.isfinite(left_out) else 0.0
 
     @lazy
     def _even(self) -> tuple[float, Floats]:

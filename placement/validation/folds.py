@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 FOLDS = 4
 Block = tuple[range, ...]
-"""A stretch of time, as the steps of each variable. A variable with a single step is in every block."""
+"""A stretch of time, as the steps of each variable."""
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,10 @@ class Period:
     @classmethod
     def split(cls, steps: Sequence[int], blocks: int = FOLDS) -> "Period":
         """The first `steps` of each variable, in at most this many blocks."""
-        count = min(blocks, min((total for total in steps if total > 1), default=1))
+        count = min(blocks, *steps)
 
         def part(total: int, number: int) -> range:
-            return range(total * number // count, total * (number + 1) // count) if total > 1 else range(1)
+            return range(total * number // count, total * (number + 1) // count)
 
         return cls(tuple(tuple(part(total, number) for total in steps) for number in range(count)))
 
@@ -65,9 +65,9 @@ class Fold:
 
     @classmethod
     def of_last(cls, steps: Sequence[int], share: float) -> "Fold":
-        """The last steps are held out."""
+        """The last steps are held out. Every variable must have two or more."""
         kept = [total - min(total - 1, max(1, round(share * total))) for total in steps]
-        held = tuple(range(start, total) or range(1) for start, total in zip(kept, steps))
+        held = tuple(range(start, total) for start, total in zip(kept, steps))
         return cls(Period.split(kept), Period((held,)))
 
     def leaves(self, least_steps: int) -> bool:
