@@ -44,16 +44,14 @@ def best_of_pysensors(split: Split) -> tuple[float, str]:
 
 
 def ours(case: Case, split: Split) -> tuple[float, str]:
-    """A default plan on the early steps. Its stations' later readings are mapped with `make_map`."""
+    """A default plan on the early steps. Its stations' later readings are mapped with its model."""
     plan = placement.plan(split.early, variable=case.variable, elevation=case.elevation, stations=STATIONS)
     name, stations = plan.record.interpolator.name, plan.recommended
     truth = split.data[case.variable].transpose(split.time, ...).values[len(split.seen) :]
     readings = stations.loc[np.tile(stations.index, len(truth)), ["station", "lon", "lat"]]
     readings["step"] = np.repeat(np.arange(len(truth)), STATIONS)
     readings["reading"] = truth[:, stations["row"], stations["col"]].ravel()
-    variogram = None if name == "anomaly" else plan.record.interpolator.parameters.get("variogram")
-    settings = {"value": "reading", "variable": case.variable, "elevation": case.elevation, "variogram": variogram}
-    maps = placement.make_map(readings, split.early, interpolator=name, **settings).dataset["reading"].values
+    maps = placement.make_map(readings, run=plan, value="reading").dataset["reading"].values
     cells = np.isfinite(truth[0])
     return rmse(maps[:, cells], truth[:, cells]), name
 

@@ -9,6 +9,14 @@ import numpy as np
 import xarray as xr
 
 
+def data_folder() -> Path:
+    """Of the reference data."""
+    folder = os.environ.get("PLACEMENT_DATA")
+    if not folder:
+        sys.exit("Set PLACEMENT_DATA to the folder of the reference data; docs/development.md lists its files.")
+    return Path(folder)
+
+
 @dataclass(frozen=True)
 class Case:
     """One variable of one grid, and how many leading steps a planner may see."""
@@ -21,12 +29,12 @@ class Case:
 
     def load(self) -> "Split":
         """The steps that a planner may see, and the later ones."""
-        folder = os.environ.get("PLACEMENT_DATA")
-        if not folder:
-            sys.exit("Set PLACEMENT_DATA to the folder of the reference data; docs/development.md lists its files.")
-        data = xr.load_dataset(Path(folder) / "grids" / self.file)[[self.variable, self.elevation]]
-        (time,) = set(data[self.variable].dims) - set(data[self.elevation].dims)
-        valid = data[self.variable].notnull().all(time) & data[self.elevation].notnull()
+        data = xr.load_dataset(data_folder() / "grids" / self.file)
+        data = data[[name for name in (self.variable, self.elevation) if name in data]]
+        time = data[self.variable].dims[0]
+        valid = data[self.variable].notnull().all(time)
+        if self.elevation in data:
+            valid &= data[self.elevation].notnull()
         values = data[self.variable].transpose(time, ...).values[:, valid.values].astype(float)
         return Split(data.where(valid), time, values[: self.seen], values[self.seen :])
 
@@ -58,6 +66,7 @@ CASES = (
     Case("Laos, rain", "laos_terraclimate.nc", "precipitation", 8),
     Case("US north-west, temperature", "nw_us_wfde5.nc", "tmp", 366, "elev"),
 )
+SEA = Case("Pacific, sea temperature", "pacific_sst_grid.nc", "sst", 232)
 SHORT_CASES = (
     Case("Colorado, temperature", "colorado_ndfd.nc", "tmax", 2),
     Case("Lakes, temperature", "lakes_sierra_smrf.nc", "air_temp", 2),

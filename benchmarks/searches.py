@@ -34,11 +34,14 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 
 from placement import Study
-from placement.core.progress import silent
 from placement.core.threads import using_workers
-from placement.planning.pipeline import Setup
+from placement.planning.design import Recipe, Trust
+from placement.planning.domain import Domain
+from placement.planning.settings import make_task
+from placement.planning.task import CANDIDATES, strategy_of
 from placement.search.nsga import Search
 from placement.search.strategies import Stopping, Strategy
+from placement.validation.folds import Period
 
 EXACT = problem()
 CARD = scorecard(EXACT, "loocv", "corner-rmse")
@@ -153,9 +156,10 @@ def pymoo_volume(seed: int, population: int) -> float:
 def share_outside(objectives: Sequence[str]) -> float:
     """Of a search with one worker, the share of time outside the objectives, their tables and their exchange guides."""
     grid = xr.DataArray(HEIGHT.reshape(len(Y), len(X)), {"y": Y, "x": X}, name="elevation")
-    stage = Setup.of(Study(grid=grid, stations=STATIONS, objective=objectives, variogram=VARIOGRAM), silent).stage(
-        early=False
-    )
+    study = Study(grid=grid, stations=STATIONS, objective=objectives, interpolator="ok", variogram=VARIOGRAM)
+    task = make_task(study, Domain.load(study))
+    model = task.fit(Period.split([1]), task.interpolators["ok"])
+    recipe = Recipe(task, model, Trust(), strategy_of(study), CANDIDATES)
     inside = []
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -168,7 +172,7 @@ def share_outside(objectives: Sequence[str]) -> float:
         return call
 
     with using_workers(1):
-        start, search = time.perf_counter(), timed(stage.search)()
+        start, search = time.perf_counter(), timed(recipe.search)()
         list(replace(search, losses=timed(search.losses), guides=[timed(guide) for guide in search.guides]).run())
         return 1 - sum(inside) / (time.perf_counter() - start)
 
