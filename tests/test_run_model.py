@@ -61,6 +61,11 @@ def test_evaluate_on_a_grid_moves_and_prices_the_new_stations_only():
     assert found["position-error"] != pytest.approx(found["field-rmse"], rel=1e-3)
 
 
+def test_an_unclear_mark_of_existing_stations_is_refused():
+    with pytest.raises(InputError, match="holds 'maybe'"):
+        placement.evaluate(GRID, EXISTING.assign(existing=["TRUE", "maybe"]), variable="temp")
+
+
 def test_a_run_scores_other_stations_as_their_grid_does():
     plan, mine = quick_plan(GRID), EXISTING.assign(elevation=[1200, np.nan])
     expected = placement.evaluate(GRID, mine, variable="temp", objective="field-rmse").scores

@@ -33,6 +33,8 @@ from .settings import given_interpolator, make_objectives, parameters_of
 from .study import MOST_STATIONS, Study
 
 _DEFAULT_OBJECTIVES = ("field-rmse", "block-loss", "loocv", "corner-rmse", "kriging-variance")
+_YES = ("true", "yes", "1", "1.0")
+_NO = ("false", "no", "0", "0.0", "")
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,10 @@ def _stands_already(stations: Stations) -> Bools:
     cells = next((cells for name, cells in stations.written.items() if name.strip().lower() == "existing"), None)
     if cells is None:
         return np.zeros(len(stations), bool)
-    return np.array([str(cell).strip().lower() in ("true", "yes", "1", "1.0") for cell in cells])
+    words = [str(cell).strip().lower() for cell in cells]
+    if unclear := [word for word in words if word not in (*_YES, *_NO)]:
+        raise InputError(f"{stations.source}: the column 'existing' holds '{unclear[0]}'. Write true or false.")
+    return np.isin(words, _YES)
 
 
 def _on_grid(study: Study, notes: list[str]) -> Evaluation:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, note
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of, needs_elevation
 from ..interpolation.registry import make_interpolator
@@ -98,6 +98,9 @@ def _interpolators(study: Study, domain: Domain, rules: Rules) -> tuple[list[Int
                 "Drop it, or plan on gridded weather."
             )
         return [terrain_interpolator(domain.sites, Variogram.parse(study.variogram), rules.least)], TerrainModel
+    if domain.terrain is None and domain.observations.steps == [1]:
+        name = domain.observations.series[0].name
+        note(f"The plan is for the shape of '{name}' itself. If that is terrain, say so with --elevation {name}.")
     return [make_interpolator(name, study.variogram) for name in _suitable_names(study, domain)], Model
 
 

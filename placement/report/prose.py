@@ -80,15 +80,20 @@ def _accuracy(run: Run) -> str:
     return f", which should give maps with a typical error of {joined(errors)}"
 
 
+def _percent(share: float) -> float:
+    """Its size in whole percent, or to one digit below that, so that a small gain does not read as none."""
+    percent = abs(100 * share)
+    return round(percent) if percent >= 1 else round(float(f"{percent:.1g}"), 3)
+
+
 def _change(share: float) -> str:
-    percent = round(100 * share)
-    return f"{abs(percent)}% {'less' if share >= 0 else 'more'}"
+    return f"{_percent(share):g}% {'less' if share >= 0 else 'more'}"
 
 
 def _changes(gain: Interval) -> str:
     """For a change whose direction is clear."""
-    least, most = sorted(round(100 * abs(share)) for share in (gain.low, gain.high))
-    return f"90% interval {least} to {most}%"
+    least, most = sorted(_percent(share) for share in (gain.low, gain.high))
+    return f"90% interval {least:g} to {most:g}%"
 
 
 def _may_give(gain: Interval) -> str:
@@ -102,9 +107,9 @@ def gain(run: Run) -> str:
     record, check = run.record, run.record.validation
     found, count = check.gain_over_even, len(run.recommended)
     if check.kind == "none" and not record.finished:
-        return "Its error on later weather, and any gain over even spacing, are not known yet."
+        return "The error on later weather, and any gain over even spacing, are not known yet."
     if check.kind == "none":
-        unknown = "Its error on real weather" if record.terrain_only else "Its error on later weather"
+        unknown = "The error on real weather" if record.terrain_only else "The error on later weather"
         return f"{unknown}, and any gain over even spacing, cannot be known from these data."
     if "k-means" not in check.baselines:
         return "No evenly spaced network keeps the limits, so there is none to compare it with."
