@@ -171,10 +171,7 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     if not best.layouts:
         raise InputError("No layout of the search could be scored on the whole map. Try another interpolator.")
     scores = best.losses * signs
-    if task.map_objective is None:
-        map_errors = map_rmse(modelled.thinned(40_000), best.layouts)
-    else:
-        map_errors = scores[:, task.objectives.index(task.map_objective)]
+    map_errors = map_errors_of(task, modelled, best.layouts, scores)
     row, rule = _recommend(task, picks.counts_of(best.layouts), best.losses, map_errors)
     return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, row, rule)
 
@@ -192,6 +189,13 @@ def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts
         if columns:
             scores[:, columns] = Scorecard(problem, [task.objectives[n] for n in columns]).scores(layouts)
     return scores
+
+
+def map_errors_of(task: Task, problem: Problem, layouts: Sequence[Layout], scores: Floats) -> Floats:
+    """From the layouts' scores on the problem if the map error is an objective, else measured on a sample."""
+    if task.map_objective is None:
+        return map_rmse(problem.thinned(40_000), layouts)
+    return scores[:, task.objectives.index(task.map_objective)]
 
 
 def _affordable(problem: Problem, stations: int) -> int:

@@ -13,10 +13,10 @@ from ..errors.combined import Calibration
 from ..runs.record import Expected
 from ..scoring.objective import Objective, measures_error
 from ..scoring.problem import Problem, calibrated
-from ..scoring.scorecard import Scorecard, map_rmse
+from ..scoring.scorecard import Scorecard
 from ..validation.trials import Exponents
 from . import picks
-from .design import Design
+from .design import Design, map_errors_of
 
 _UNTABULATED_CELLS = 8000
 
@@ -45,10 +45,7 @@ class Front:
         if design.recommended not in rows:
             raise InputError("The recommended layout could not be scored on the whole map. Try another interpolator.")
         rows.sort(key=lambda row: (*losses[row], design.layouts[row]))
-        if task.map_objective is None:
-            map_errors = map_rmse(problem.thinned(40_000), [design.layouts[row] for row in rows])
-        else:
-            map_errors = scores[rows, task.objectives.index(task.map_objective)]
+        map_errors = map_errors_of(task, problem, [design.layouts[row] for row in rows], scores[rows])
         return cls(design, problem, rows, scores[rows], map_errors)
 
     @property

@@ -27,7 +27,7 @@ from ..search.strategies import Exchange, Stopping, Strategy
 from ..validation.baselines import EVEN
 from ..validation.folds import Fold, Period
 from ..validation.intervals import margin
-from ..validation.trials import median_rmse
+from ..validation.trials import median_rmse, rounding_error
 from .design import Design, Recipe, Trust, design_network
 from .task import CANDIDATES, Task, strategy_of
 
@@ -192,7 +192,7 @@ class Procedure:
 
         def beside_even(fold: Fold) -> list[float]:
             problem = self.held_out(fold, interpolator)
-            floor = 1e-9 * np.sqrt(problem.blank_error) + 1e-300
+            floor = rounding_error(problem)
             networks = [self.trial(fold.training, replace(choice, trust=trust)).network for trust in ladder]
             sizes = {len(network) for network in networks}
             even = {size: median_rmse(problem, task.baselines.layouts(EVEN, size)) for size in sizes}

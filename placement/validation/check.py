@@ -14,10 +14,9 @@ from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from . import intervals
 from .baselines import EVEN, GEOMETRIC, GREEDY, Baselines
-from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled
+from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled, rounding_error
 
 PLANNED = "planned"
-_NEGLIGIBLE = 1e-9  # of the error without stations; below that, errors are rounding
 _LEARNING_DECAY = 0.5  # an error that falls with 1 / steps gains half as much from a fourth block as from a third
 Layouts = Callable[[Trial], Sequence[Layout]]
 Networks = Sequence[Sequence[Layout]]
@@ -61,7 +60,7 @@ class Check:
             return measure(trial, trial.unseen), [measure(trial, block) for block in trial.blocks]
 
         wholes, blocks = zip(*parallel_map(one, self.trials))
-        floor = _NEGLIGIBLE * np.sqrt(self.trials[0].judged.blank_error) + 1e-300
+        floor = rounding_error(self.trials[0].judged)
         return max(pooled(wholes, self.trials), floor), intervals.deviations_of(np.concatenate(blocks).clip(floor))
 
     def _margin(self, samples: Floats) -> float | None:

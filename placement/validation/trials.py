@@ -88,6 +88,11 @@ def median_rmse(problem: Problem, layouts: Sequence[Layout]) -> float:
     return float(np.median(map_rmse(problem, layouts))) if layouts else np.inf
 
 
+def rounding_error(problem: Problem) -> float:
+    """An RMSE below this is rounding, and says nothing of a network."""
+    return float(1e-9 * np.sqrt(problem.blank_error)) + 1e-300
+
+
 def pooled(errors: Sequence[float], trials: Sequence[Trial]) -> float:
     """One error from an error of each trial, in which every unseen step counts alike."""
     steps = [1 if trial.unseen is None else trial.unseen.steps for trial in trials]
