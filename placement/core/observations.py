@@ -20,6 +20,8 @@ class Series:
     label: str = ""
     noise: float = 0.0
     """The standard deviation of the error that a station's sensor will add to each value."""
+    gridded: Floats | None = None
+    """Beside station records: the mean and the modes of a gridded history, as sites x patterns."""
 
     def during(self, steps: Sequence[int]) -> "Series":
         """At some steps, given in rising order."""

@@ -75,7 +75,7 @@ class KernelMethod(BuiltIn):
         """The system of one network, which must have a solution."""
         drift = self.drift(stations)
         spread = np.linalg.svd(drift, compute_uv=False)
-        if len(stations) < drift.shape[1] or spread[-1] <= 1e-6 * spread[0]:
+        if len(stations) < drift.shape[1] or (spread.size and spread[-1] <= 1e-6 * spread[0]):
             raise self.refusal()
         system = self.systems(stations[None])
         if not system.solved[0]:
@@ -104,7 +104,7 @@ class KernelMethod(BuiltIn):
         super().fit(points, values)
         self._stations = self.settled_.embed(self.points_)
         self._departures = self.values_ - self.settled_.offset(self._stations)
-        self._level = float(np.median(self._departures))  # taking it out keeps a constant field exactly constant
+        self._level = self.settled_._level_of(self._stations, self._departures)
         self._departures -= self._level
         self._count = self._neighbour_count(len(self._stations))
         if self._count is None:
@@ -112,6 +112,10 @@ class KernelMethod(BuiltIn):
         else:
             self._tree = KDTree(self._stations[:, : self.settled_.dimensions])
         return self
+
+    def _level_of(self, stations: Floats, departures: Floats) -> float:
+        """Taking it out keeps a constant field exactly constant. Only a drift brings it back unchanged."""
+        return float(np.median(departures)) if self.drift(stations).size else 0.0
 
     def predict(self, points: ArrayLike) -> Floats:
         """Estimate the values at these points."""
@@ -162,4 +166,4 @@ class KernelMethod(BuiltIn):
         residuals, spare = self.system(stations).leave_one_out()
         if not spare[0]:
             raise self.refusal()
-        return values - residuals[0] @ (departures - np.median(departures))
+        return values - residuals[0] @ (departures - self._level_of(stations, departures))

@@ -1,0 +1,73 @@
+"""Describing places for a model of station records, and finding which of them are its stations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.geometry import extent
+from .mixture import CLIMATE, ELEVATION, MODES
+
+_SAME_PLACE = 0.01  # of the usual distance between stations: what rounding a table's coordinates may move a place
+_NEIGHBOURS = 4
+
+
+def typical_spacing(points: Floats) -> float:
+    """The median distance from a station to the nearest other one."""
+    return float(np.median(KDTree(points).query(points, k=[2])[0])) if len(points) > 1 else 0.0
+
+
+def station_at(stations: Floats, points: Floats) -> Ints:
+    """For each point, the station that stands there, or -1."""
+    gap, nearest = KDTree(stations).query(points)
+    return np.where(gap <= _SAME_PLACE * typical_spacing(stations), nearest, -1)
+
+
+def _from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 0) -> Floats:
+    """The mean of the values at the nearest known points, after the `skip` very nearest."""
+    ranks = list(range(skip + 1, min(skip + _NEIGHBOURS, len(known)) + 1))
+    return values[KDTree(known).query(points, k=ranks)[1]].mean(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The stations' positions and covariates, which set the scale of every place's.
+
+    Covariates are the elevation, then the mean and the modes of a gridded history, with NaN where unknown.
+    """
+
+    points: Floats
+    covariates: Floats
+
+    def of(self, points: Floats, covariates: Floats) -> Floats:
+        """The columns that `mixture.py` expects. An unknown covariate is taken from the nearest stations."""
+        columns = np.zeros((len(points), max(ELEVATION + covariates.shape[1], CLIMATE + 1)))
+        columns[:, : points.shape[1]] = (points - self.points.mean(axis=0)) / extent(self.points)
+        for number, (own, given) in enumerate(zip(self.covariates.T, covariates.T)):
+            if self._usable(own):
+                known, lacking = np.isfinite(own), np.isnan(given)
+                given = given.copy()
+                given[lacking] = _from_neighbours(self.points[known], own[known], points[lacking])
+                is_mode = ELEVATION + number >= MODES.start  # modes keep their relative strengths
+                scale = np.nanstd(self.covariates[:, MODES.start - ELEVATION :] if is_mode else own)
+                columns[:, ELEVATION + number] = (given - own[known].mean()) / scale
+        return columns
+
+    @staticmethod
+    def _usable(values: Floats) -> bool:
+        known = values[np.isfinite(values)]
+        return bool(2 * len(known) >= len(values) and len(known) > 2 and np.ptp(known))
+
+    @property
+    def uses_elevation(self) -> bool:
+        """Whether enough stations have one."""
+        return self._usable(self.covariates[:, 0])
+
+    def elevation_doubt(self, guessed: Bools) -> Floats:
+        """For each place, the variance of its standardised elevation: that of a guess where it is guessed, else 0."""
+        if not self.uses_elevation or not guessed.any():
+            return np.zeros(len(guessed))
+        known = np.isfinite(self.covariates[:, 0])
+        points, heights = self.points[known], self.covariates[known, 0]
+        return guessed * np.mean((_from_neighbours(points, heights, points, skip=1) - heights) ** 2) / heights.var()

@@ -1,0 +1,81 @@
+"""Kriging when other stations are silent at each step, from one inverse of the whole network's system.
+
+Fill each gap with its estimate from the stations that report. The whole network's weights then give exactly the
+estimates that those stations alone would give.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.threads import blocks
+
+_STRETCH = 128  # steps; stations that are silent throughout one are dealt with once
+
+
+def filled(departures: Floats, precision: Floats) -> Floats:
+    """Steps x stations, with each NaN replaced by its kriged value. A step without any reading gets zeros.
+
+    `precision` is the stations' block of the inverse kriging system.
+    """
+    gaps = np.isnan(departures)
+    result = np.where(gaps, 0.0, departures)
+    gaps[gaps.all(axis=1)] = False
+    steps = np.flatnonzero(gaps.any(axis=1))
+    for stretch in blocks(len(steps), _STRETCH):
+        rows = steps[stretch]
+        silent = np.flatnonzero(gaps[rows].any(axis=0))
+        block = precision[silent]
+        part = np.ix_(rows, silent)
+        result[part] += _solve_stretch(block[:, silent], -result[rows] @ block.T, gaps[part])
+    return result
+
+
+def _solve_stretch(matrix: Floats, targets: Floats, gaps: Bools) -> Floats:
+    """For each step, the solution of the equations at its gaps, and zeros elsewhere."""
+    always = gaps.all(axis=0)
+    if not always.any():
+        return _solve_steps(matrix, targets, gaps)
+    inverse = np.linalg.inv(matrix[np.ix_(always, always)])
+    link = matrix[np.ix_(always, ~always)]
+    carried = inverse @ link
+    reduced = matrix[np.ix_(~always, ~always)] - link.T @ carried
+    solution = np.empty_like(targets)
+    solution[:, ~always] = _solve_steps(reduced, targets[:, ~always] - targets[:, always] @ carried, gaps[:, ~always])
+    solution[:, always] = targets[:, always] @ inverse - solution[:, ~always] @ carried.T
+    return solution
+
+
+def _solve_steps(matrix: Floats, targets: Floats, gaps: Bools) -> Floats:
+    solution = np.zeros_like(targets)
+    counts = gaps.sum(axis=1)
+    for count in np.unique(counts[counts > 0]):
+        rows = np.flatnonzero(counts == count)[:, None]
+        silent = np.nonzero(gaps[rows[:, 0]])[1].reshape(len(rows), count)
+        systems = matrix[silent[:, :, None], silent[:, None, :]]
+        solution[rows, silent] = np.linalg.solve(systems, targets[rows, silent][..., None])[..., 0]
+    return solution
+
+
+def gap_patterns(departures: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Each set of stations that are silent together, and the steps at which they are."""
+    gaps = np.isnan(departures)
+    which = np.unique(np.packbits(gaps, axis=1), axis=0, return_inverse=True)[1].ravel()
+    order = np.argsort(which, kind="stable")
+    for steps in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
+        yield np.flatnonzero(gaps[steps[0]]), steps
+
+
+def leave_one_out_residuals(departures: Floats, precision: Floats) -> Floats:
+    """Each reading less its estimate from the others of its step; NaN in gaps, and for a reading that stands alone."""
+    residuals = np.full(departures.shape, np.nan)
+    pulls = filled(departures, precision) @ precision
+    for silent, steps in gap_patterns(departures):
+        if len(precision) - len(silent) < 2:
+            continue
+        link = precision[silent]
+        diagonal = np.diag(precision) - (link * np.linalg.solve(link[:, silent], link)).sum(axis=0)
+        diagonal[silent] = np.nan
+        residuals[steps] = pulls[steps] / diagonal
+    return residuals

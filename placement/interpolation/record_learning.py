@@ -1,0 +1,200 @@
+"""Learning means and a covariance from station records with gaps.
+
+The constants are round values near the least later error on twenty variables of nine real networks. Halving or
+doubling one changes that error by under 1%.
+"""
+
+import re
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
+from ..core.geometry import extent
+from ..core.observations import Series
+from .base import distances
+from .cycles import cycle_terms, cycles_in
+from .features import Features
+from .gaps import filled
+from .mixture import NUGGET, POSITION, fit_lasting, fit_weather, matern, mixed, terms_between
+from .records import LEAST_STEPS, RecordFit
+from .spread import spread_networks
+
+LEAST_STATIONS = 3
+_MOST_FOR_WEIGHTS = 300  # stations to which the mixtures are fitted
+_MOST_FOR_TUNING = 600
+_SCALE_POWER = 0.5  # the mixture's deviation at a station grows with this power of the station's own
+_OWN_NUGGET = 0.7  # how far a station's nugget moves from the common one to its own, in logarithms
+_TEMPERING = 0.5  # a step's weight falls with this power of its storminess
+_FORGETTING = 1.5  # the weight of a step in the means falls by this, in logarithms, over the whole history
+_CYCLE_RIDGE = 0.005  # keeps the harmonics tame in seasons that have no readings
+_SHRINKAGES = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9)
+_TAPERS = (0.03, 0.1, 0.25, 0.7, 10.0)
+_RAIN = re.compile(r"rain|precip|prcp|snow|nieder|pluie|lluvia|\b(ppt|pr|pre|tp|rr)\b")
+
+
+def with_history(values: Floats) -> Bools:
+    """The stations that have enough readings at steps at which another reports too."""
+    known = np.isfinite(values)
+    return known[known.sum(axis=1) > 1].sum(axis=0) >= LEAST_STEPS
+
+
+def is_never_negative(name: str, values: Floats) -> bool:
+    """Like rain: the least reading is 0, or the name says rain and no more than a code for a trace lies below 0."""
+    least = np.nanmin(values)
+    named = _RAIN.search(name.lower().replace("_", " ")) is not None
+    return bool(least == 0 or (named and least > -0.5 * np.nanstd(values)))
+
+
+def learn_records(
+    series: Series, points: Floats, covariates: Floats, stations: int, shrinkage: float | None, age: Floats
+) -> RecordFit:
+    """For networks of about `stations`. `age` is each step's distance from the time to be estimated, from 0 to 1."""
+    recorded = with_history(series.values)
+    if recorded.sum() < LEAST_STATIONS:
+        raise InputError(
+            f"Too few steps are shared: only {recorded.sum()} station(s) have {LEAST_STEPS} readings of "
+            f"'{series.name}' at times when another reports too, and {LEAST_STATIONS} must. Give a longer period, "
+            "or round the times to common steps."
+        )
+    steps = np.flatnonzero(np.isfinite(series.values[:, recorded]).any(axis=1))
+    values = series.values[np.ix_(steps, np.flatnonzero(recorded))].astype(float)
+    points, covariates = points[recorded], covariates[recorded]
+    known = np.isfinite(values)
+    means, levels = _means_and_levels(values)
+    rough = np.where(known, values - means, levels[:, None])
+    variance = float(np.mean(rough**2))
+    if not np.mean((rough - levels[:, None]) ** 2) > 1e-14 * max(variance, float(np.mean(means**2))):
+        raise InputError(
+            f"'{series.name}' changes alike at every station, so every network estimates it without error and none is "
+            "better. Choose a variable or a period in which the stations differ."
+        )
+    unit = np.sqrt(variance)
+    features = Features(points, covariates).of(points, covariates)
+    scales = (rough.std(axis=0) / rough.std(axis=0).mean()).clip(0.2, 5) ** _SCALE_POWER
+    some = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_FOR_WEIGHTS])
+    terms = np.array(list(terms_between(features[some], features[some])))
+
+    def mixture(weights: Floats) -> Floats:
+        return mixed(features, features, weights[None])[0] * np.outer(scales, scales)
+
+    rough = rough[:, some] / scales[some] / unit
+    weather = fit_weather(terms, rough.T @ rough / len(rough))
+    precision = np.linalg.inv(mixture(weather))
+    departures = filled((values - means) / unit, precision)
+    storminess = (departures @ precision * departures).sum(axis=1) / known.sum(axis=1)
+    step_weights = (storminess / storminess.mean() + 0.3) ** -_TEMPERING
+    step_weights *= storminess.mean() / (step_weights @ storminess)
+
+    times = [series.times[step] for step in steps]
+    cycles = cycles_in(times)
+    basis = cycle_terms(times, cycles)
+    cycle_means = _regression(basis, departures, np.exp(-_FORGETTING * age[steps]))
+    departures -= basis @ cycle_means
+    cycle_means[0] += means / unit
+    unseen = step_weights @ ~known / np.diag(precision)  # the variance that filling gaps leaves out
+    moments = departures.T * step_weights @ departures + np.diag(unseen)
+
+    weather = fit_weather(terms, moments[np.ix_(some, some)] / np.outer(scales[some], scales[some]), weather)
+    prior = mixture(weather)
+    own_nuggets = _own_nuggets(prior, moments, weather[NUGGET] * scales**2)
+    prior += np.diag(own_nuggets)
+    apart = distances(features[:, POSITION], features[:, POSITION])
+    shrinkage, taper = _tune(points, prior, departures, known, step_weights, unseen, stations, shrinkage)
+    root, inverse_root = _roots(prior)
+    own = root @ (inverse_root @ moments @ inverse_root * matern(apart / taper)) @ root
+    covariance = (1 - shrinkage) * (own + own.T) / 2 + shrinkage * prior
+    return RecordFit(
+        points=points,
+        covariates=covariates,
+        cycles=cycles,
+        means=cycle_means * unit,
+        variance=variance,
+        covariance=covariance,
+        weather=weather,
+        scales=scales,
+        own_nuggets=own_nuggets,
+        lasting=fit_lasting(terms, cycle_means[:, some], weather[NUGGET] / len(values)),
+        shrinkage=shrinkage,
+        taper=taper,
+        never_negative=is_never_negative(series.name, values),
+    )
+
+
+def _means_and_levels(values: Floats) -> tuple[Floats, Floats]:
+    """Each station's mean and each step's common departure, so that gaps in a cold season do not warm a station."""
+    known, readings = np.isfinite(values).astype(float), np.nan_to_num(values)
+    step_totals, step_counts = readings.sum(axis=1), known.sum(axis=1)
+    station_totals, station_counts = readings.sum(axis=0), known.sum(axis=0)
+    means = station_totals / station_counts
+    for _ in range(30):
+        levels = (step_totals - known @ means) / step_counts
+        means = (station_totals - levels @ known) / station_counts
+    return means + levels.mean(), levels - levels.mean()
+
+
+def _regression(basis: Floats, values: Floats, weights: Floats) -> Floats:
+    weighted = basis.T * weights / weights.sum()
+    ridge = np.diag([0.0] + [_CYCLE_RIDGE] * (basis.shape[1] - 1))
+    return np.linalg.solve(weighted @ basis + ridge, weighted @ values)
+
+
+def _own_nuggets(prior: Floats, moments: Floats, common: Floats) -> Floats:
+    """What each station's nugget differs by from the common one."""
+    nuggets = common.copy()
+    for _ in range(4):
+        precision = np.linalg.inv(prior + np.diag(nuggets - common))
+        nuggets *= ((precision @ moments * precision).sum(axis=1) / np.diag(precision)).clip(0.2, 5)
+    return common * (nuggets / common) ** _OWN_NUGGET - common
+
+
+def _roots(covariance: Floats) -> tuple[Floats, Floats]:
+    """The symmetric square root and its inverse. That one whitens each station mostly by its neighbours."""
+    values, vectors = np.linalg.eigh(covariance)
+    roots = np.sqrt(np.maximum(values, 1e-12 * values[-1]))
+    return vectors * roots @ vectors.T, vectors / roots @ vectors.T
+
+
+def _central(points: Floats) -> Ints:
+    """A part of the network that is as dense as the whole."""
+    reach = distances(np.median(points, axis=0)[None], points)[0]
+    return np.sort(np.argsort(reach, kind="stable")[:_MOST_FOR_TUNING])
+
+
+def _tune(
+    points: Floats,
+    prior: Floats,
+    departures: Floats,
+    known: Bools,
+    step_weights: Floats,
+    unseen: Floats,
+    stations: int,
+    shrinkage: float | None,
+) -> tuple[float, float]:
+    """The shrinkage and the taper with which evenly spread networks best estimate each block of time from the rest."""
+    part = _central(points)
+    apart = distances(points[part], points[part]) / extent(points)
+    prior, departures, known = prior[np.ix_(part, part)], departures[:, part], known[:, part]
+    root, inverse_root = _roots(prior)
+    white, white_unseen = departures @ inverse_root, inverse_root * unseen[part] @ inverse_root
+    count = max(1, round(stations * len(part) / len(points)))
+    networks = spread_networks(points[part], count, 8, np.random.default_rng(0))
+    shrinkages = _SHRINKAGES if shrinkage is None else (shrinkage,)
+    tapers = [matern(apart / taper) for taper in _TAPERS]
+    losses = np.zeros((len(shrinkages), len(tapers)))
+    for fold, held in enumerate(np.array_split(np.arange(len(departures)), 4)):
+        seen = np.delete(np.arange(len(departures)), held)
+        centred, weights = white[seen] - white[seen].mean(axis=0), step_weights[seen] * len(departures) / len(seen)
+        moments = centred.T * weights @ centred + white_unseen
+        held = held[:: len(held) // 250 + 1]
+        truth, counted = departures[held] - departures[seen].mean(axis=0), known[held] * step_weights[held, None]
+        for column, taper in enumerate(tapers):
+            tapered = moments * taper
+            for network in networks[2 * fold : 2 * fold + 2]:
+                own = root[network] @ tapered @ root
+                for row, share in enumerate(shrinkages):
+                    toward = (1 - share) * own + share * prior[network]
+                    estimates = np.linalg.solve(toward[:, network], truth[:, network].T).T @ toward
+                    losses[row, column] += np.sum((estimates - truth) ** 2 * counted)
+    row, column = divmod(int(losses.argmin()), len(tapers))
+    return shrinkages[row], _TAPERS[column]
