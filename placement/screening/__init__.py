@@ -1,0 +1,1 @@
+"""Finding faults in station records, by comparing each station with its neighbours."""

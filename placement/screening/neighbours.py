@@ -1,0 +1,74 @@
+"""What each station should have read, going by its neighbours. Medians keep one faulty neighbour from mattering."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.lazy import lazy
+from ..core.threads import parallel_map
+
+_NEAREST, _USED = 12, 5
+_LEAST_SHARED = 10  # steps
+
+
+def median(values: Floats) -> Floats:
+    """Along the last axis, without the NaNs; NaN where there is nothing else."""
+    ordered, count = np.sort(values, axis=-1), np.isfinite(values).sum(axis=-1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, place.clip(0), -1) for place in ((count - 1) // 2, count // 2))
+    return ((low + high) / 2)[..., 0]
+
+
+def spread(values: Floats) -> Floats:
+    """Along the last axis: a standard deviation around zero that a tenth of wild values does not change much."""
+    ordered, count = np.sort(np.abs(values), axis=-1), np.isfinite(values).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(ordered, (0.8 * count).astype(int).clip(0, values.shape[-1] - 1), -1)[..., 0] / 1.28
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """Arrays are stations x steps, with NaN where fewer than two neighbours report."""
+
+    members: list[Ints]
+    """For each station, the nearby ones that change most like it."""
+    expected: Floats
+    lowest: Floats
+    highest: Floats
+    """The least and the most that a single neighbour suggests."""
+    reach: Floats
+    """Each station's median distance from its members."""
+
+    @classmethod
+    def of(cls, values: Floats, points: Floats) -> "Neighbourhood":
+        """`values` is stations x steps."""
+        nearest = KDTree(points).query(points, k=list(range(2, min(3 * _NEAREST, len(points)) + 1)))[1]
+        changes, known = np.diff(values, axis=1), np.isfinite(values)
+        expected, lowest, highest = np.full((3, *values.shape), np.nan)
+
+        def compare(station: int) -> Ints:
+            near = nearest[station]
+            shared = (known[near] & known[station]).sum(axis=1)
+            near = near[shared >= max(_LEAST_SHARED, shared.max() / 3)][:_NEAREST]
+            near = near[np.argsort(spread(changes[near] - changes[station]), kind="stable")[:_USED]]
+            if len(near) > 1:
+                suggested = (values[near] + median(values[station] - values[near])[:, None]).T
+                steps = np.isfinite(suggested).sum(axis=1) > 1
+                expected[station, steps] = median(suggested[steps])
+                lowest[station, steps] = np.nanmin(suggested[steps], axis=1)
+                highest[station, steps] = np.nanmax(suggested[steps], axis=1)
+            return near
+
+        members = parallel_map(compare, range(len(points)))
+        apart = [np.linalg.norm(points[near] - point, axis=1) for near, point in zip(members, points)]
+        return cls(members, expected, lowest, highest, np.array([np.median(one) if len(one) else 0 for one in apart]))
+
+    @lazy
+    def remote(self) -> Bools:
+        """The stations that are much farther from their neighbours than those are from theirs, as on an island."""
+        return self.reach > 1.7 * self.typical(self.reach)
+
+    def typical(self, figures: Floats) -> Floats:
+        """For each station, the median of its neighbours' figures, which may have further axes."""
+        nothing = np.full(figures.shape[1:], np.nan)
+        return np.array([median(np.moveaxis(figures[near], 0, -1)) if len(near) else nothing for near in self.members])
