@@ -42,6 +42,8 @@ class Stations:
     """Rows without a usable position."""
     written: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The table's columns as text, with each station's first row."""
+    unplaced: tuple[str, ...] = ()
+    """The names in the rows that were left out."""
 
     def __len__(self) -> int:
         return len(self.names)

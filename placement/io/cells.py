@@ -66,6 +66,12 @@ def read_cells(path: Path, is_header: IsHeader, encoding: str | None, sheet: str
     raise no_header(str(path), first_line)
 
 
+def read_lines(path: Path, encoding: str | None) -> list[str]:
+    """The lines of a text file that are not empty."""
+    text, _ = next(_decodings(path, encoding))
+    return [line for line in map(_clean, text.replace("\x00", "").rstrip("\x1a").splitlines()) if line]
+
+
 def no_header(source: str, start: str) -> InputError:
     """The error for a table whose coordinates were not found."""
     shown = "".join(c if c.isprintable() else " " for c in start[:120])

@@ -4,20 +4,15 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import shapely
-import xarray as xr
 
 from ..core.errors import InputError, collect_notes
 from ..core.geometry import Frame
 from ..core.grid import MOST_VALUES, Field, Grid
 from ..core.stations import Readings, Stations
-from .files import existing_file
-from .grids import GridOptions, as_dataset, is_grid_file, read_grid
-from .netcdf import is_netcdf, open_netcdf
+from .grids import GridOptions, read_grid
 from .regions import is_vector, read_shapes
-from .station_netcdf import holds_stations
-from .stations import TableOptions, read_stations
+from .stations import TableOptions, is_station_source, read_stations
 
 
 @dataclass(frozen=True)
@@ -137,13 +132,6 @@ def inspect(
                 raise InputError(f"{source} holds no shapes. Export it again.")
             x, y = map(_span, shapely.get_coordinates(shapes).T)
             return Inspection("region", len(shapes), None, _crs_name(frame), x, y, None, None, {}, {}, {}, 0, notes)
-        if isinstance(source, xr.Dataset | xr.DataArray):
-            gridded = not holds_stations(as_dataset(source))
-        elif isinstance(source, pd.DataFrame):
-            gridded = False
-        else:
-            path = existing_file(source)
-            gridded = not holds_stations(open_netcdf(path)) if is_netcdf(path) else is_grid_file(path)
-        if gridded:
+        if not is_station_source(source):
             return _of_grid(read_grid(source, (), grid_options), notes)
         return _of_stations(read_stations(source, table_options), notes)

@@ -81,14 +81,14 @@ class Stored:
     def _crop(self, rows: Ints, cols: Ints, bbox: Box) -> tuple[Ints, Ints]:
         """The box is in the grid's own coordinates or, failing that, in longitude and latitude."""
         if self.x.ndim == 1:
-            along_x, along_y = _within(self.x[cols], self.y[rows], bbox, self.frame.angular)
+            along_x, along_y = within_box(self.x[cols], self.y[rows], bbox, self.frame.angular)
             if along_x.any() and along_y.any():
                 return rows[along_y], cols[along_x]
         if len(rows) * len(cols) <= MAX_CELLS:
             whole = self._part(rows, cols)
-            inside = np.logical_and(*_within(whole.x, whole.y, bbox, self.frame.angular))
+            inside = np.logical_and(*within_box(whole.x, whole.y, bbox, self.frame.angular))
             if not inside.any() and (lonlat := whole.to_lonlat(whole.x, whole.y)) is not None:
-                inside = np.logical_and(*_within(*lonlat, bbox, angular=True))
+                inside = np.logical_and(*within_box(*lonlat, bbox, angular=True))
                 if inside.any():
                     note("The bounding box was read as longitude and latitude.")
             if inside.any():
@@ -119,7 +119,8 @@ def _western_edge(longitude: Floats) -> float:
     return float(ring[gaps.argmax()] if gaps.max() > 1.5 * np.median(gaps) or len(ring) < 3 else longitude.min())
 
 
-def _within(x: Floats, y: Floats, bbox: Box, angular: bool) -> tuple[Bools, Bools]:
+def within_box(x: Floats, y: Floats, bbox: Box, angular: bool) -> tuple[Bools, Bools]:
+    """Which x, and which y, lie in a box."""
     west, south, east, north = bbox
     if angular:
         width = 360 if east - west >= 360 else (east - west) % 360

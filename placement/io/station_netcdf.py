@@ -1,5 +1,7 @@
 """CF time series at stations: orthogonal, or ragged by index or by counts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -62,7 +64,8 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None) ->
         left_out=int(np.isnan(x + y).sum()),
     )
     data.close()
-    return stations.take(np.isfinite(x + y))
+    unplaced = tuple(name for name, placed in zip(stations.names, np.isfinite(x + y)) if not placed)
+    return replace(stations, unplaced=unplaced).take(np.isfinite(x + y))
 
 
 def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> Readings | None:

@@ -50,6 +50,7 @@ class Table:
         x, y, frame, lonlat = self._positions(frame)
         usable = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
         left_out = len(x) - len(usable)
+        unplaced = np.delete(np.array(self._names()), usable).tolist() if left_out and "id" in self.roles else []
         self._keep(usable)
         names = self._names() if "id" in self.roles else [""] * len(usable)
         keys = list(zip(names, x[usable].tolist(), y[usable].tolist()))
@@ -71,6 +72,7 @@ class Table:
             source=self.cells.source,
             columns={role: self.cells.header[column] for role, column in self.roles.items()},
             left_out=left_out,
+            unplaced=tuple(filter(None, dict.fromkeys(unplaced))),
             written={
                 name: [from_text(self.cells.rows[row][column]) for row in first]
                 for column, name in enumerate(self.cells.header)

@@ -1,5 +1,6 @@
 """The one way in for stations: tables, workbooks, data frames and CF station files."""
 
+import os
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.errors import InputError, note
+from ..core.errors import InputError, listing, note
 from ..core.geometry import Frame, parse_crs
 from ..core.settings import Settings
 from ..core.stations import Stations
@@ -16,7 +17,7 @@ from .columns import find_roles, has_position
 from .files import PathLike, existing_file
 from .grids import as_dataset, is_grid_file
 from .netcdf import is_netcdf, open_netcdf
-from .station_netcdf import stations_from_dataset
+from .station_netcdf import holds_stations, stations_from_dataset
 from .station_table import Table
 from .values import NumberReader
 
@@ -42,11 +43,26 @@ class TableOptions(Settings):
     """A table of the stations' positions, for readings that name their stations only."""
 
 
+def for_places(options: TableOptions) -> TableOptions:
+    """For a table of places beside one of readings: without the options that concern the readings alone."""
+    return options.model_copy(update={"positions": None, "time_column": None, "sheet": None})
+
+
+def is_station_source(source: object) -> bool:
+    """Whether a file or an object holds stations, and not a grid."""
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        return holds_stations(as_dataset(source))
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, pd.DataFrame)
+    path = existing_file(source)
+    return holds_stations(open_netcdf(path)) if is_netcdf(path) else not is_grid_file(path)
+
+
 def read_stations(source: TableSource, options: TableOptions | None = None) -> Stations:
     """Stations and their readings. Rows without a position are left out, and counted."""
     options = options or TableOptions()
     frame = Frame.of(parse_crs(options.crs)) if options.crs else None
-    if isinstance(source, xr.Dataset):
+    if isinstance(source, xr.Dataset | xr.DataArray):
         stations = stations_from_dataset(as_dataset(source), "the dataset", frame)
     elif not isinstance(source, pd.DataFrame) and is_netcdf(existing_file(source)):
         stations = stations_from_dataset(open_netcdf(existing_file(source)), str(source), frame)
@@ -58,7 +74,8 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
     if not len(stations):
         raise InputError(f"{stations.source}: no row has a usable position. Fill in the coordinates.")
     if stations.left_out:
-        note(f"{stations.source}: {stations.left_out} row(s) without a usable position were left out.")
+        named = f" Stations: {listing(stations.unplaced, 10)}." if stations.unplaced else ""
+        note(f"{stations.source}: {stations.left_out} row(s) without a usable position were left out.{named}")
     if not np.isfinite([stations.x, stations.y]).all():
         raise InputError(f"{stations.source}: some coordinates are not finite. Correct them.")
     return stations

@@ -1,0 +1,52 @@
+"""A list of stations by name alone: one a line, or a table without coordinates."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .cells import Cells, frame_cells, read_cells, read_lines
+from .columns import find_roles, has_position
+from .files import existing_file, from_text, signature
+from .netcdf import is_netcdf
+from .stations import TableOptions
+
+
+def read_names(source: Any, options: TableOptions) -> list[str] | None:
+    """None if the source gives positions, so that `read_stations` should read it."""
+    given = {"id": options.id_column, "x": options.x_column, "y": options.y_column}
+    chosen = {role: name for role, name in given.items() if name}
+    if isinstance(source, pd.DataFrame):
+        return _named_in(frame_cells(source), chosen)
+    if not isinstance(source, str | os.PathLike) or is_netcdf(existing_file(source)):
+        return None
+    path = existing_file(source)
+
+    def is_header(row: Sequence[str]) -> bool:
+        roles = find_roles(row, chosen)
+        return "id" in roles or has_position(roles)
+
+    lines = _single_column(path, options.encoding)
+    if lines is None:
+        return _named_in(read_cells(path, is_header, options.encoding, options.sheet), chosen)
+    if any(has_position(find_roles(line.split(), chosen)) for line in lines[:20]):
+        return None
+    return lines[1:] if lines and is_header(lines[:1]) else lines
+
+
+def _single_column(path: Path, encoding: str | None) -> list[str] | None:
+    if signature(path).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return None
+    lines = [line.rstrip(",;\t") for line in read_lines(path, encoding) if not line.startswith("#")]
+    if any(separator in line for line in lines for separator in ",;\t|"):
+        return None
+    return [from_text(line.strip('"')) for line in lines if line]
+
+
+def _named_in(cells: Cells, chosen: dict[str, str]) -> list[str] | None:
+    roles = find_roles(cells.header, chosen)
+    if has_position(roles) or "id" not in roles:
+        return None
+    return [from_text(cell) for cell in cells.column(roles["id"]) if cell]
