@@ -6,6 +6,7 @@ from .camera import Photographs, photograph
 from .canopy import Canopy, Leaves, canopy_light, direct_beam
 from .diffusion import diffusion_field
 from .piecewise import piecewise_field
+from .records import hill_records, hill_terrain
 from .sparse import sparse_field
 
 __all__ = [
@@ -16,6 +17,8 @@ __all__ = [
     "diffusion_field",
     "direct_beam",
     "heated_basin",
+    "hill_records",
+    "hill_terrain",
     "lakes",
     "photograph",
     "piecewise_field",
