@@ -26,11 +26,13 @@ class Candidates:
     price: Floats
     fixed: Layout = ()
     """The stations that every network has."""
+    standing: Layout = ()
+    """Existing stations that a network may keep or give up. Every sample of the candidates has them."""
 
     @classmethod
-    def of(cls, sites: Ints, points: Floats, price: Floats, fixed: Layout = ()) -> "Candidates":
+    def of(cls, sites: Ints, points: Floats, price: Floats, fixed: Layout = (), standing: Layout = ()) -> "Candidates":
         """From the true positions of all sites."""
-        return cls(sites, unit_box(points), price, fixed)
+        return cls(sites, unit_box(points), price, fixed, standing)
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -51,5 +53,5 @@ class Candidates:
         return [site for site in layout if site not in fixed]
 
     def only(self, sites: Ints) -> "Candidates":
-        """These sites, and the fixed ones."""
-        return replace(self, sites=np.union1d(sites, self.fixed).astype(int))
+        """These sites, and the existing ones."""
+        return replace(self, sites=np.union1d(sites, self.fixed + self.standing).astype(int))

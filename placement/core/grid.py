@@ -230,6 +230,11 @@ class Grid:
         return values
 
 
+def sample_layers(grid: Grid, layers: Floats | None, x: Floats, y: Floats) -> Floats | None:
+    """Some of a grid's layers at places in its coordinates, as places x layers; NaN outside it."""
+    return None if layers is None else np.column_stack([grid.sample(layer, x, y) for layer in layers])
+
+
 def _along(axis: Floats, values: Floats) -> Floats:
     """Fractional index on an ascending axis, continued by one step past each end."""
     if len(axis) == 1:

@@ -26,6 +26,8 @@ class History:
     """For each variable, the mean field from which `anomaly` measures departures."""
     known: Bools | None = None
     """Where there are gaps: which values were observed. The others may be read by a station, but are never scored."""
+    times: tuple[str, ...] | None = None
+    """Of each row, for station records. Their gaps are outages, which no station reads."""
 
     @classmethod
     def of(cls, values: Floats) -> "History":
@@ -93,7 +95,8 @@ class History:
             own = np.flatnonzero(self.variable == variable)
             rows = slice(own[0], own[-1] + 1)
             means = None if self.means is None else self.means[variable][None]
-            known = None if self.known is None or self.known[rows].all() else self.known[rows]
+            times = None if self.times is None else self.times[rows]
+            known = None if self.known is None or (times is None and self.known[rows].all()) else self.known[rows]
             weights = self.weights[rows] / self.weights[rows].sum()
-            parts.append(History(self.values[rows], weights, np.zeros(len(own), int), means, known))
+            parts.append(History(self.values[rows], weights, np.zeros(len(own), int), means, known, times))
         return tuple(parts)

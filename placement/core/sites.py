@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .errors import InputError
 from .geometry import extent
 from .lazy import lazy
 from .targets import Targets
@@ -36,6 +37,10 @@ class Sites:
     """The names of the sites after the cells."""
     metric: bool = True
     """Whether `points` are known to be metres."""
+    listed: Targets | None = None
+    """The places where estimates matter, if those are not the cells."""
+    scores_closed: bool = False
+    """Whether a target counts only in networks that have no station there."""
 
     def __len__(self) -> int:
         return len(self.x)
@@ -53,11 +58,13 @@ class Sites:
     @lazy
     def size(self) -> float:
         """The longer side of the area."""
-        return extent(self.points[: self.cells])
+        return extent(self.points[: self.cells or None])
 
     @lazy
     def corners(self) -> Ints:
         """The cells at, or nearest to, those of `corner_cells`."""
+        if not self.cells:
+            raise InputError("This plan scores stations or listed places, and has no map with corners.")
         row, col = self.row[: self.cells], self.col[: self.cells]
         plane = self.points[: self.cells, :2]
         step = np.round(np.ptp(plane, axis=0) / np.maximum([np.ptp(col), np.ptp(row)], 1) / self.size, 9)
@@ -65,7 +72,9 @@ class Sites:
 
     @lazy
     def targets(self) -> Targets:
-        """The cells that count."""
+        """The listed places, or else the cells that count."""
+        if self.listed is not None:
+            return self.listed
         counted = np.flatnonzero(self.weight)
         return Targets(counted, self.weight[counted])
 
@@ -75,10 +84,17 @@ class Sites:
         known = self.elevation is not None and np.isfinite(self.elevation).all() and np.ptp(self.elevation)
         return self.elevation if known else None
 
-    def take(self, sites: Ints, weight: Floats) -> "Sites":
-        """Some of the sites. The first are the new cells, which have these weights."""
+    def take(self, sites: Ints, targets: Targets) -> "Sites":
+        """Some of the sites, in rising order. `targets` are among them, and stand in for all."""
+        cells = int(np.count_nonzero(sites < self.cells))
+        renumbered = Targets(np.searchsorted(sites, targets.sites), targets.weights)
+        if self.listed is None:
+            weight = np.bincount(renumbered.sites, renumbered.weights, cells).astype(float)
+        else:
+            weight = np.full(cells, 1 / max(cells, 1))
         return replace(
             self,
+            listed=None if self.listed is None else renumbered,
             x=self.x[sites],
             y=self.y[sites],
             points=self.points[sites],
@@ -88,7 +104,24 @@ class Sites:
             weight=weight,
             cost=self.cost[sites],
             existing=self.existing[sites],
-            names=tuple(self.name(site) for site in sites[len(weight) :]),
+            names=tuple(self.name(site) for site in sites[cells:]),
+        )
+
+    def with_places(self, x: Floats, y: Floats, points: Floats, heights: Floats) -> "Sites":
+        """These sites followed by further places, which are in no cell and cost nothing."""
+        own = np.full(len(self), np.nan) if self.elevation is None else self.elevation
+        further = (0, len(x))
+        return replace(
+            self,
+            x=np.append(self.x, x),
+            y=np.append(self.y, y),
+            points=np.vstack([self.points, points]),
+            row=np.pad(self.row, further),
+            col=np.pad(self.col, further),
+            elevation=np.append(own, heights),
+            cost=np.pad(self.cost, further),
+            existing=np.pad(self.existing, further),
+            names=self.names + ("",) * len(x),
         )
 
     def name(self, site: int) -> str:

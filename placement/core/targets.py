@@ -20,6 +20,12 @@ class Targets:
         counted = weights > 0
         return cls(sites[counted], weights[counted] / weights.sum())
 
+    @classmethod
+    def merged(cls, sites: Ints, weights: Floats) -> "Targets":
+        """Like `of`, where a site may occur several times. Its weights add up."""
+        distinct, which = np.unique(sites, return_inverse=True)
+        return cls.of(distinct, np.bincount(which, weights).astype(float))
+
     def __len__(self) -> int:
         return len(self.sites)
 

@@ -8,11 +8,14 @@ from ..core.targets import Targets
 from ..interpolation.kernel_method import KernelMethod
 from ..model.covariance import ExpectedCovariance
 from ..model.estimator import Estimator
+from ..model.records import RecordEstimator
 from ..model.weights import KernelWeights, weighting_of
+from .conditional import ConditionalErrors
 from .exact import ExactErrors
 from .lattice import LatticeErrors
 from .protocol import ErrorModel
 from .refitted import RefittedErrors
+from .replayed import ReplayedErrors
 from .tabulated import TabulatedErrors
 from .truth import Modelled, Observed
 from .weighted import WeightedErrors
@@ -22,6 +25,8 @@ _STEERING_STEPS = 6  # for interpolators that are refitted to each
 
 def errors_on(history: History, estimator: Estimator, targets: Targets, *, steering: bool = False) -> ErrorModel:
     """The errors on the fields of one variable's history. For `steering` a search, a quick estimate will do."""
+    if isinstance(estimator, RecordEstimator):
+        return ReplayedErrors(estimator, history, targets)
     weighting = weighting_of(estimator)
     if weighting is None:
         history = _some_steps(history) if steering else history
@@ -48,6 +53,8 @@ def errors_under(
     They are tabulated where all layouts will be among some `candidates`. Kriging from the nearest stations has no
     tables, so for `steering` a search, kriging from all stations stands in for it.
     """
+    if isinstance(estimator, RecordEstimator):  # the covariance is its own
+        return ConditionalErrors(estimator, targets, candidates)
     weighting = weighting_of(estimator)
     assert weighting is not None
     has_tables = isinstance(estimator.interpolator, KernelMethod) if steering else isinstance(weighting, KernelWeights)

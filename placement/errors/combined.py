@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from .protocol import ErrorModel, Guide, LayoutErrors
+from .protocol import ErrorModel, Guide, LayoutErrors, following
 
 _FARTHEST = 16.0  # times the checked squared error; the checks say nothing of exponents beyond it
 
@@ -24,12 +24,25 @@ class PooledErrors:
     @property
     def guide(self) -> Guide | None:
         """The mean of the variables' guides."""
-        return self._with_each if all(part.guide for part in self.parts) else None
+        guides = tuple(guide for part in self.parts if (guide := part.guide) is not None)
+        if len(guides) < len(self.parts):
+            return None
+        return _FollowedGuides(guides) if all(hasattr(guide, "follow") for guide in guides) else _MeanGuide(guides)
 
-    def _with_each(self, layout: Ints) -> Floats | None:
-        changes = [part.guide(layout) for part in self.parts if part.guide]
+
+@dataclass(frozen=True)
+class _MeanGuide:
+    guides: tuple[Guide, ...]
+
+    def __call__(self, layout: Ints) -> Floats | None:
+        changes = [guide(layout) for guide in self.guides]
         solved = [change for change in changes if change is not None]
         return np.mean(solved, axis=0) if len(solved) == len(changes) else None
+
+
+class _FollowedGuides(_MeanGuide):
+    def follow(self) -> Guide:
+        return _MeanGuide(tuple(map(following, self.guides)))
 
 
 @dataclass(frozen=True, eq=False)

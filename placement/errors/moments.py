@@ -36,12 +36,12 @@ class Moments:
         )
 
 
-class KernelLayouts(WeightedLayouts, ABC):
-    """`LayoutErrors` of kriging and splines. A subclass says where the systems and the moments come from."""
+class MomentLayouts(ABC):
+    """The `LayoutErrors` that follow from systems and moments. A subclass says where those come from."""
 
-    def __init__(self, model: WeightedErrors, estimator: Estimator, layouts: Ints) -> None:
-        super().__init__(model, layouts)
+    def __init__(self, estimator: Estimator, layouts: Ints) -> None:
         self.estimator = estimator
+        self.layouts = layouts
 
     @abstractmethod
     def _find_system(self) -> KrigingSystem: ...
@@ -77,3 +77,11 @@ class KernelLayouts(WeightedLayouts, ABC):
         distinct, rows = np.unique(self.layouts, return_inverse=True)
         weights = self.system.weights(self.estimator.kernel(distinct, sites)[rows], self.estimator.drift[sites])
         return np.where(self.system.solved[:, None, None], weights, np.inf)
+
+
+class KernelLayouts(MomentLayouts, WeightedLayouts):
+    """`LayoutErrors` of kriging and splines, which answer the other questions from explicit weights."""
+
+    def __init__(self, model: WeightedErrors, estimator: Estimator, layouts: Ints) -> None:
+        MomentLayouts.__init__(self, estimator, layouts)
+        WeightedLayouts.__init__(self, model, layouts)

@@ -9,6 +9,14 @@ Guide = Callable[[Ints], Floats | None]
 """Gives, for each of the search's candidates, a score (lower is better) of a partial layout with that site added."""
 
 
+def following(guide: Guide) -> Guide:
+    """A guide for one run of layouts that each differ little from the last. It must stay in one thread.
+
+    A guide with a method `follow` answers such runs quicker, by updating its last answer.
+    """
+    return guide.follow() if hasattr(guide, "follow") else guide
+
+
 class LayoutErrors(Protocol):
     """The mean squared errors of some equally large layouts, sensor noise included.
 

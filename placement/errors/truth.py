@@ -24,6 +24,8 @@ class Truth(Protocol):
 def mean_over_observed(errors: Floats, history: History, sites: Ints) -> Floats:
     """The mean along the last axis of errors at these sites, in which every observed value counts alike."""
     shares = history.shares_known(sites)
+    if not shares.any():  # modelled errors at places without a history
+        return errors.mean(axis=-1)
     return (errors * shares).sum(axis=-1) / np.maximum(shares.sum(axis=-1), 1e-300)
 
 

@@ -27,7 +27,9 @@ class Preparation:
         means = tuple(_site_means(series.values, sites.points) for series in training.series)
         if len(training.series) == 1:
             return cls(sites.points, means, (1.0,))
-        return cls(sites.points, means, tuple(_spread(series.values[:, : sites.cells]) for series in training.series))
+        return cls(
+            sites.points, means, tuple(spread_across(series.values[:, : sites.cells]) for series in training.series)
+        )
 
     def history(self, observations: Observations) -> History:
         """Each variable counts equally, however many steps it has."""
@@ -68,7 +70,8 @@ def _site_means(values: Floats, points: Floats) -> Floats:
     return means
 
 
-def _spread(values: Floats) -> float:
+def spread_across(values: Floats) -> float:
+    """The standard deviation among the sites at a typical step; 1 if there is none."""
     variances = [np.nanvar(step, dtype=float) for step in values if np.isfinite(step).any()]
     return float(np.sqrt(np.mean(variances or [0]))) or 1.0
 

@@ -49,16 +49,20 @@ class Spacing(Constraint):
     distance: float
     label: str = ""
     """The distance in words."""
+    built: Bools | None = None
+    """For each site, whether it may stand close to another such site, although neither is fixed."""
+
+    def _too_close(self, a: list[int], b: list[int] | Ints) -> Bools:
+        close = distances(self.points[a], self.points[b]) < self.distance * (1 - _SLACK)
+        return close if self.built is None else close & ~np.outer(self.built[a], self.built[b])
 
     def allows(self, layout: list[int], new: list[int]) -> bool:
         """Each new station is close to itself alone."""
-        close = distances(self.points[new], self.points[layout]) < self.distance * (1 - _SLACK)
-        return bool(close.sum() <= len(new))
+        return not (self._too_close(new, layout) & np.not_equal.outer(new, layout)).any()
 
     def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
         """Those far enough from every station."""
-        nearest = distances(self.points[layout], self.points[among]).min(axis=0, initial=np.inf)
-        return nearest >= self.distance * (1 - _SLACK)
+        return np.asarray(~self._too_close(layout, among).any(axis=0))
 
     def still_open(self, layout: list[int], count: int, among: Ints) -> Bools:
         """Only the last station can have closed them."""
@@ -70,7 +74,7 @@ class Spacing(Constraint):
 
     def at(self, sites: Ints) -> "Spacing":
         """With these sites' positions."""
-        return Spacing(self.points[sites], self.distance, self.label)
+        return Spacing(self.points[sites], self.distance, self.label, None if self.built is None else self.built[sites])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +116,30 @@ class Budget(Constraint):
     def at(self, sites: Ints) -> "Budget":
         """With these sites' prices."""
         return Budget(self.price[sites], self.limit, self.cheapest)
+
+
+@dataclass(frozen=True, eq=False)
+class Renewal(Constraint):
+    """How many of the existing stations a network keeps. Its other stations are new."""
+
+    existing: Bools
+    kept: int
+    flags: str
+    """That asked for it."""
+
+    def allows(self, layout: list[int], new: list[int]) -> bool:
+        """Exactly that many."""
+        return bool(self.existing[layout].sum() == self.kept)
+
+    def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Those of a kind that still has room."""
+        old = int(self.existing[layout].sum())
+        return np.where(self.existing[among], old < self.kept, len(layout) - old < count - self.kept)
+
+    def explanation(self) -> str:
+        """The flags and their numbers."""
+        return self.flags
+
+    def at(self, sites: Ints) -> "Renewal":
+        """With these sites' status."""
+        return Renewal(self.existing[sites], self.kept, self.flags)

@@ -26,6 +26,8 @@ def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float) -> l
     """
     local = replace(rules, constraints=tuple(c for c in rules.constraints if c.burden() is None))
     chosen = list(rules.candidates.fixed)
+    if standing := list(rules.candidates.standing):  # where new stations are few, they go to the emptiest places
+        places = places[np.argsort(-distances(places, rules.candidates.box[standing]).min(axis=1), kind="stable")]
     usable = rules.candidates.sites[local.open_sites(chosen, count)]
     for place in places:
         if not len(usable):

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 
 from ..core.candidates import Layout
-from ..errors.protocol import Guide
+from ..errors.protocol import Guide, following
 from ..interpolation.base import distances
 from .rules import Rules
 
@@ -23,17 +23,18 @@ def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: i
 
 def grow(rules: Rules, guide: Guide, layout: Sequence[int], count: int) -> list[int]:
     """Add the best site until there are `count` stations, or none is left."""
-    grown = list(layout)
+    grown, guide = list(layout), following(guide)
     while len(grown) < count and (site := best_site(rules, guide, grown, count)) is not None:
         grown.append(site)
     return grown
 
 
 def prune(rules: Rules, layout: Sequence[int], count: int) -> list[int]:
-    """Drop the most crowded station until at most `count` are left."""
+    """Drop the most crowded station, a new one if there is any, until at most `count` are left."""
     sites = list(layout)
     while len(sites) > count:
         movable = rules.candidates.movable(sites)
+        movable = [site for site in movable if site not in rules.candidates.standing] or movable
         apart = np.sort(distances(rules.candidates.box[movable], rules.candidates.box[sites]), axis=1)
         sites.remove(movable[int(apart[:, 1].argmin())])
     return sites
@@ -41,8 +42,9 @@ def prune(rules: Rules, layout: Sequence[int], count: int) -> list[int]:
 
 def descend(rules: Rules, guide: Guide, layout: Sequence[int], order: Sequence[int], moves: int) -> Layout:
     """Move the stations in `order`, again and again, until none can do better or the moves are spent."""
-    queue = list(order)
-    others, settled = [site for site in layout if site not in set(queue)], 0
+    queue, guide = list(order), following(guide)
+    moving = set(queue)
+    others, settled = [site for site in layout if site not in moving], 0
     for _ in range(moves):
         if settled >= len(queue):
             break
@@ -64,6 +66,7 @@ def rework(rules: Rules, guide: Guide, layout: Layout, moves: int, rng: Random) 
     movable = rules.candidates.movable(layout)
     if not movable:
         return layout
+    guide = following(guide)
     centre = rules.candidates.box[rng.choice(movable)]
     near = sorted(movable, key=lambda site: ((rules.candidates.box[site] - centre) ** 2).sum())[: max(2, moves // 2)]
     cleared = near[: rng.randint(1, 3)]
@@ -75,4 +78,5 @@ def rework(rules: Rules, guide: Guide, layout: Layout, moves: int, rng: Random) 
     if len(grown) != count:
         return layout
     added = [site for site in grown if site not in layout or site in cleared]
-    return descend(rules, guide, grown, near[len(cleared) :] + added, moves - len(added))
+    reworked = descend(rules, guide, grown, near[len(cleared) :] + added, moves - len(added))
+    return reworked if rules.allows(reworked) else layout

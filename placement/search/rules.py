@@ -92,7 +92,10 @@ class Rules:
         """A part of the known layout, which is always allowed."""
         fixed = self.candidates.fixed
         new = self.candidates.movable(self.known_layout)
-        return tuple(sorted((*fixed, *rng.sample(new, min(count - len(fixed), len(new))))))
+        part = rng.sample(new, min(count - len(fixed), len(new)))
+        if self.candidates.standing:  # a quota may hold a place for each of them
+            part = [*(site for site in new if site in self.candidates.standing), *part, *new]
+        return tuple(sorted((*fixed, *list(dict.fromkeys(part))[: count - len(fixed)])))
 
     def densest(self) -> Layout:
         """The largest allowed layout that can be found, up to `most` stations.
@@ -126,6 +129,7 @@ class Rules:
     def pooled(self, size: int, seed: int) -> "Rules":
         """The same rules over about `size` candidates: an even sample, the cheapest sites and the known layout."""
         free = self.candidates.free
+        free = free[~np.isin(free, self.candidates.standing)]
         if len(free) <= size:
             return self
         price = self.candidates.price[free]
@@ -148,7 +152,11 @@ class Rules:
 
         old = self.candidates
         candidates = Candidates(
-            np.searchsorted(sites, old.sites), old.box[sites], old.price[sites], renumbered(old.fixed)
+            np.searchsorted(sites, old.sites),
+            old.box[sites],
+            old.price[sites],
+            renumbered(old.fixed),
+            renumbered(old.standing),
         )
         constraints = tuple(constraint.at(sites) for constraint in self.constraints)
         return Rules(candidates, self.least, self.most, constraints, renumbered(self.known_layout))

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.threads import parallel_map
-from ..errors.protocol import Guide
+from ..errors.protocol import Guide, following
 from . import exchange
 from .designs import kmeans_design, maximin_design, minimax_design
 from .rules import Rules
@@ -64,24 +64,27 @@ class Exchange:
     """The moves that each may take, counted in moves of 20 stations among 2,500 candidates."""
 
     @staticmethod
-    def _moves(rules: Rules, effort: float) -> int:
-        cost = len(rules.candidates) / 2500 * (rules.most / 40 + (rules.most / 30) ** 2)
+    def _moves(rules: Rules, guides: Sequence[Guide], effort: float) -> int:
+        updates = all(hasattr(guide, "follow") for guide in guides)
+        cost = (
+            len(rules.candidates) / 2500 * (rules.most / 200 if updates else rules.most / 40 + (rules.most / 30) ** 2)
+        )
         return max(2, int(effort / max(0.5, cost)))
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
         """Exchange from the first layouts; over a range of counts, up or down it, each size from the one before."""
         counts = np.unique(np.geomspace(rules.least, rules.most, 60).round().astype(int)).tolist()
-        moves = self._moves(rules, self.effort / len(counts))
+        moves = self._moves(rules, guides, self.effort / len(counts))
         sweeps = 6 if len(counts) == 1 else 2
 
         def climb(job: tuple[Guide, int]) -> list[Layout]:
-            guide, number = job
+            guide, number = following(job[0]), job[1]
             rng = chance("climb", number)
             layout = layouts[number % len(layouts)]
             found = []
             for count in counts if number % 2 else reversed(counts):
                 grown = exchange.grow(rules, guide, exchange.prune(rules, layout, count), count)
-                if len(grown) == count:
+                if len(grown) == count and rules.allows(grown):
                     layout = exchange.polish(rules, guide, grown, min(moves, sweeps * count), rng)
                     found.append(layout)
             return found
@@ -94,7 +97,7 @@ class Exchange:
         """Two of the best layouts, each with a neighbourhood cleared and filled again."""
         if not guides:
             return []
-        moves = min(10, self._moves(rules, 40))
+        moves = min(10, self._moves(rules, guides, 40))
         jobs = [(rng.choice(guides), rng.choice(best), Random(rng.getrandbits(64))) for _ in range(2)]
         return parallel_map(lambda job: exchange.rework(rules, job[0], job[1], moves, job[2]), jobs)
 

@@ -1,0 +1,119 @@
+"""What one network leaves unknown, kept up to date as stations join and leave it. `conditional.py` has the notation.
+
+Each change costs stations x candidates, where starting afresh costs that much for every station.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
+_MOST_UPDATES = 600  # before rounding errors are cleared
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Sums over the targets for each pair of candidates, in units of the kernel."""
+
+    slot: Ints
+    """Each site's row, or -1."""
+    among: Floats
+    gram: Floats
+    noise: Floats
+    own_weight: Floats
+    """The weight as a target that each candidate loses when it has a station."""
+    variance: float
+    weight: float
+    """Of all targets together."""
+    sill: float
+
+
+class Conditioned:
+    """The arrays have a row for each station, in the order of `_slots`."""
+
+    def __init__(self, tables: Tables, layout: Ints) -> None:
+        self._tables = tables
+        self._slots = tables.slot[layout]
+        self._updates = 0
+        toward, self._gram_rows = tables.among[self._slots], tables.gram[self._slots]
+        self._precision = np.linalg.inv(toward[:, self._slots] + np.diag(tables.noise[self._slots]))
+        self._weights = self._precision @ toward
+        among = self._gram_rows[:, self._slots]
+        # Of each candidate: its variance, and the mean over the targets of its squared covariance with them.
+        self._variance = np.diag(tables.among) - (self._weights * toward).sum(axis=0)
+        self._reach = np.diag(tables.gram) - (self._weights * (2 * self._gram_rows - among @ self._weights)).sum(axis=0)
+        self.total = tables.variance - float((self._precision * among).sum())
+        """The weighted sum of the variances at all targets."""
+
+    def moved_to(self, layout: Ints) -> "Conditioned":
+        """This object updated, or a new one where that is quicker."""
+        slots = self._tables.slot[layout]
+        leaving = np.flatnonzero(~np.isin(self._slots, slots, kind="table"))
+        joining = slots[~np.isin(slots, self._slots, kind="table")]
+        changes = len(leaving) + len(joining)
+        if self._updates + changes > _MOST_UPDATES or changes > 2 + len(slots) // 20:
+            return Conditioned(self._tables, layout)
+        self._updates += changes
+        for row in leaving[::-1]:
+            self._remove(row)
+        for slot in joining:
+            self._add(slot)
+        return self
+
+    def _shift(self, change: Floats, overlap: Floats, energy: float, divisor: float) -> None:
+        """Every covariance with the targets gains one function times `change / divisor`.
+
+        `overlap` is that function's row of G, and `energy` its own entry.
+        """
+        step = change / divisor
+        self._reach += step * (2 * (overlap - overlap[self._slots] @ self._weights) + step * energy)
+        self._variance += step * change
+        self.total += energy / divisor
+
+    def _remove(self, row: int) -> None:
+        pull, change = self._precision[row].copy(), self._weights[row].copy()
+        overlap = pull @ self._gram_rows
+        self._shift(change, overlap, float(overlap[self._slots] @ pull), pull[row])
+        self._weights -= np.outer(pull / pull[row], change)
+        self._precision -= np.outer(pull / pull[row], pull)
+        self._slots[row] = self._slots[-1]
+        for array in (self._weights, self._gram_rows, self._precision, self._precision.T):
+            array[row] = array[-1]
+        self._slots, self._precision = self._slots[:-1], self._precision[:-1, :-1]
+        self._weights, self._gram_rows = self._weights[:-1], self._gram_rows[:-1]
+
+    def _add(self, slot: int) -> None:
+        tables = self._tables
+        change = tables.among[slot] - tables.among[slot, self._slots] @ self._weights
+        divisor = float(self._variance[slot] + tables.noise[slot])
+        pull = np.append(-self._weights[:, slot], 1)
+        self._shift(change, tables.gram[slot] + pull[:-1] @ self._gram_rows, float(self._reach[slot]), -divisor)
+        weights = np.outer(pull / divisor, change)
+        weights[:-1] += self._weights
+        self._weights = weights
+        self._precision = np.pad(self._precision, (0, 1)) + np.outer(pull / divisor, pull)
+        self._gram_rows = np.vstack([self._gram_rows, tables.gram[slot]])
+        self._slots = np.append(self._slots, slot)
+
+    def _gains(self) -> Floats:
+        return self._reach / np.maximum(self._variance + self._tables.noise, 1e-12)
+
+    def with_each(self) -> Floats:
+        """The mean squared error after adding each candidate."""
+        tables, own = self._tables, self._tables.own_weight
+        noise = tables.noise[self._slots]
+        at_stations = own[self._slots] @ (noise - noise**2 * np.diag(self._precision))
+        at_candidate = own * self._variance * tables.noise / np.maximum(self._variance + tables.noise, 1e-12)
+        weight = np.maximum(tables.weight - own[self._slots].sum() - own, 1e-300)
+        errors = (self.total - self._gains() - at_stations - at_candidate) * tables.sill
+        errors[self._slots] = np.inf
+        return np.divide(errors, weight, out=errors, where=np.isfinite(errors))
+
+    def worth(self) -> tuple[Floats, Floats]:
+        """For each candidate: `total` without it, and with it."""
+        without, with_it = np.full(len(self._variance), self.total), self.total - self._gains()
+        overlap = self._precision @ self._gram_rows[:, self._slots]
+        without[self._slots] += (overlap * self._precision).sum(axis=1) / np.diag(self._precision)
+        with_it[self._slots] = self.total
+        return without, with_it

@@ -1,0 +1,29 @@
+"""How often each station will report, going by its record of outages."""
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+
+_FORGETTING = 3.0  # a step's weight falls by this, in logarithms, over the whole history
+_LEAST_RECORD = 0.1  # of the history: a younger station has yet to show that it is reliable
+_USUAL_SILENCE = 0.05  # of the history: a silence that a station may well come back from
+LEAST_AVAILABILITY = 1e-3
+
+
+def availability(known: Bools, age: Floats) -> Floats:
+    """For readings as steps x stations. `age` is each step's distance from the time in question, from 0 to 1.
+
+    The time before a station opened does not count against it. A silence that still goes on counts the more, the
+    longer it is beside those that the station has come back from.
+    """
+    weights = np.exp(-_FORGETTING * age)
+    least_weight = weights[age <= max(_LEAST_RECORD, age.min())].sum()
+    shares = np.zeros(known.shape[1])
+    for station, own in enumerate(known.T):
+        if own.any():
+            since_opening = max(weights[age <= age[own].max()].sum(), least_weight)
+            longest_silence = np.diff(np.flatnonzero(own)).max(initial=0) / len(own)
+            silent_for = age[own].min() - age.min()
+            comes_back = np.exp(-((silent_for / (longest_silence + _USUAL_SILENCE)) ** 2))
+            shares[station] = weights[own].sum() / since_opening * comes_back
+    return shares.clip(LEAST_AVAILABILITY, 1)
