@@ -7,7 +7,7 @@ from pydantic import Field
 
 from placement import Batch, Guide, InputError, Objective, Problem, Scorer
 from placement.recovery import Outages, sparse_error_after
-from placement.scoring.objective import Role
+from placement.scoring.objective import Needs, Role
 
 
 class BlockLoss(Objective):
@@ -33,6 +33,9 @@ class BlockLoss(Objective):
     recovery: Literal["interpolator", "sparse"] = "interpolator"
     seed: int | None = Field(None, ge=0)
     """For the outages; by default the study's."""
+
+    def _needs_history(self) -> Needs | None:
+        return "cells" if self.recovery == "sparse" else None
 
     def prepare(self, problem: Problem) -> Scorer:
         """Draw the outages."""

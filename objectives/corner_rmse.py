@@ -3,6 +3,7 @@
 import numpy as np
 
 from placement import Objective, Problem, Scorer
+from placement.scoring.objective import Needs
 
 _CORNERS = ("south-west", "south-east", "north-west", "north-east")
 
@@ -14,6 +15,9 @@ class CornerRmse(Objective):
     unit: str = "{unit}"
     title: str = "Error at the corners"
     summary: str = "How far off the map is at its four corners, where it must reach beyond the stations."
+
+    def _needs_history(self) -> Needs | None:
+        return "cells"
 
     def prepare(self, problem: Problem) -> Scorer:
         """Find the corners, and say which had to move."""

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from placement import Guide, Objective, Problem, Scorer
+from placement.scoring.objective import Needs
 from placement.tracking import displaced_error
 
 
@@ -22,6 +23,9 @@ class PositionError(Objective):
 
     distance: str | float | None = None
     """Such as `200m`. By default 2% of the area's longer side."""
+
+    def _needs_history(self) -> Needs | None:
+        return "cells"
 
     def prepare(self, problem: Problem) -> Scorer:
         """Lay out the places where a station may land."""

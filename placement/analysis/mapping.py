@@ -12,11 +12,11 @@ from ..core.errors import InputError, collect_notes, listing, note
 from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.progress import Progress, silent
-from ..core.sites import Sites
 from ..core.stations import Readings, Stations
 from ..core.threads import using_workers
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of, needs_elevation
+from ..interpolation.records import RecordKriging
 from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Sample, check_bounds
 from ..io.files import PathLike
@@ -24,15 +24,17 @@ from ..io.grid_output import GridTarget
 from ..io.grids import GridOptions, GridSource, read_grid, read_layer
 from ..io.parts import Parts
 from ..io.regions import ShapeSource, read_area, template_cells
-from ..io.stations import TableOptions, TableSource, read_stations
+from ..io.stations import TableOptions, TableSource, for_places, read_stations
 from ..runs.model import own_interpolator
 from ..runs.places import require_inside
+from ..runs.record_model import StoredRecords
 from ..runs.run import Run, stored_model_of
 from .comparison import Trial, rank, station_heights
 from .destinations import AtPlaces, Destination, Estimates, OnGrid, table_target
 from .folds import SCHEMES
 from .mappers import Mapper, fill_steps, learn_history, mapper, part_mapper
-from .run_mapping import Positions, estimate_with_run, usable_sample, variable_for
+from .record_estimates import estimate_with_records, record_sample
+from .run_mapping import AnyModel, Positions, estimate_with_run, usable_sample, variable_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +118,7 @@ def make_map(
         grid = None if like is None else read_grid(like, [variable] if variable and run is None else [], grid_options)
         stations = read_stations(table, options)
         readings = stations.variable(value) if time is None else stations.snapshot(value, time)
-        of_places = options.model_copy(update={"positions": None, "time_column": None, "sheet": None})
-        places = None if at is None else read_stations(at, of_places)
+        places = None if at is None else read_stations(at, for_places(options))
         settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
         request = _Request(stations, readings, grid, places, *settings)
         if run is not None:
@@ -208,36 +209,50 @@ def _at_places(request: _Request) -> _Made:
 def _from_run(request: _Request, source: PathLike | Run) -> _Made:
     name = "The plan" if isinstance(source, Run) else str(source)
     model = stored_model_of(source if isinstance(source, Run) else Run.load(source), name)
-    variable = variable_for(model, request.readings, request.variable)
+    destination, stations, wanted = _run_destination(request, model, name)
+    if isinstance(model, StoredRecords):
+        own_interpolator({}, request.interpolator, name)
+        learnt = variable_for(model.variables, request.readings, request.variable, terrain_only=False)
+        sample, positions = record_sample(model, learnt, stations, request.readings)
+        estimates = destination.room(len(sample.values))
+        estimate_with_records(
+            model, learnt, sample, request.readings.times, positions, wanted, estimates, request.progress
+        )
+        return destination, estimates, RecordKriging.name, len(sample.names)
+    variable = variable_for(model.variables, request.readings, request.variable, terrain_only=model.terrain_only)
     own = own_interpolator(variable.interpolator, request.interpolator, name)
-    stations = request.stations
-    destination: Destination
-    if request.places is None:
-        grid = request.grid or model.grid
-        cells = _planned_cells(model.sites, grid) if request.grid is None else template_cells(grid, None)
-        if request.region is not None:
-            cells = cells & read_area(request.region, grid, "region")
-        wanted = Positions.of_cells(model, grid, cells, request.elevation)
-        inside = ~wanted.outside(model)
-        if not inside.any():
-            raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")
-        cells[cells] = inside
-        destination, wanted = OnGrid(grid, cells, request.grid_target), wanted.take(inside)
-    else:
-        places = request.places
-        if request.elevation is not None:
-            stations, places = (
-                replace(one, elevation=station_heights(one, request.elevation)) for one in (stations, places)
-            )
-        destination, wanted = AtPlaces(places, request.table_target), Positions.of_table(model, places)
-        require_inside(places, wanted.outside(model))
     sample, positions = usable_sample(model, variable, stations, request.readings)
     estimates = destination.room(len(sample.values))
     method = estimate_with_run(model, variable, own, sample, positions, wanted, estimates, request.progress)
     return destination, estimates, method, len(sample.names)
 
 
-def _planned_cells(sites: Sites, grid: Grid) -> Bools:
-    cells = np.zeros(grid.shape, bool)
+def _run_destination(request: _Request, model: AnyModel, name: str) -> tuple[Destination, Stations, Positions]:
+    """Where the estimates go, the stations with the elevations that were asked for, and the places to estimate."""
+    stations, places = request.stations, request.places
+    if places is not None:
+        if request.elevation is not None:
+            stations, places = (
+                replace(one, elevation=station_heights(one, request.elevation)) for one in (stations, places)
+            )
+        wanted = Positions.of_table(model, places)
+        require_inside(places, wanted.outside(model))
+        return AtPlaces(places, request.table_target), stations, wanted
+    grid = request.grid or model.grid
+    cells = _planned_cells(model) if request.grid is None else template_cells(grid, None)
+    if request.region is not None:
+        cells = cells & read_area(request.region, grid, "region")
+    wanted = Positions.of_cells(model, grid, cells, request.elevation)
+    inside = ~wanted.outside(model)
+    if not inside.any():
+        raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")
+    cells[cells] = inside
+    return OnGrid(grid, cells, request.grid_target), stations, wanted.take(inside)
+
+
+def _planned_cells(model: AnyModel) -> Bools:
+    if isinstance(model, StoredRecords):
+        return model.area.copy()
+    sites, cells = model.sites, np.zeros(model.grid.shape, bool)
     cells[sites.row[: sites.cells], sites.col[: sites.cells]] = True
     return cells

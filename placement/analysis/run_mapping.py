@@ -1,7 +1,8 @@
 """Mapping readings as a finished run planned it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,11 +22,14 @@ from ..model.estimator import Estimator
 from ..model.weights import weighting_of
 from ..runs.model import StoredModel, StoredVariable
 from ..runs.places import Places
+from ..runs.record_model import RecordVariable, StoredRecords
 from .destinations import Estimates
 from .mappers import fill_steps, mapper
 from .run_estimates import RunEstimates
 
 _AREA_SAMPLE = 400
+AnyModel = StoredModel | StoredRecords
+Variable = TypeVar("Variable", StoredVariable, RecordVariable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +41,12 @@ class Positions:
     heights: Floats
 
     @classmethod
-    def of_table(cls, model: StoredModel, stations: Stations) -> "Positions":
+    def of_table(cls, model: AnyModel, stations: Stations) -> "Positions":
         """Of a table's rows."""
         return cls(*stations.coordinates_on(model.grid), stations.heights)
 
     @classmethod
-    def of_cells(cls, model: StoredModel, grid: Grid, cells: Bools, elevation: Any) -> "Positions":
+    def of_cells(cls, model: AnyModel, grid: Grid, cells: Bools, elevation: Any) -> "Positions":
         """Of some cells of a grid, whose terrain is `elevation` or else its own."""
         if grid.frame.crs is None and grid.lonlat is not None and model.grid.frame.crs is not None:
             x, y = model.grid.adopt(grid.lonlat[0][cells], grid.lonlat[1][cells], LONLAT, grid.source)
@@ -55,27 +59,29 @@ class Positions:
         """Some of them."""
         return Positions(self.x[which], self.y[which], self.heights[which])
 
-    def outside(self, model: StoredModel) -> Bools:
-        """Which are far from every cell that the run has data for."""
+    def outside(self, model: AnyModel) -> Bools:
+        """Which are far from every place that the run has data for."""
+        if isinstance(model, StoredRecords):
+            return model.outside(self.x, self.y)
         usable = np.isfinite(self.x + self.y)
         outside = ~usable
         outside[usable] = Places.of(model, self.x[usable], self.y[usable], np.full(usable.sum(), np.nan)).outside
         return outside
 
 
-def variable_for(model: StoredModel, readings: Readings, name: str | None) -> StoredVariable:
+def variable_for(stored: Sequence[Variable], readings: Readings, name: str | None, *, terrain_only: bool) -> Variable:
     """The run's variable of that name; without a name, its only one or the one called like the readings."""
-    variables = {variable.name.casefold(): variable for variable in model.variables}
-    names = [variable.name for variable in model.variables]
+    variables = {variable.name.casefold(): variable for variable in stored}
+    names = [variable.name for variable in stored]
     if name is not None and name.casefold() not in variables:
         raise unknown("variable", name, names, "The run")
     found = variables.get((name or readings.name).casefold())
     if found is None and len(variables) > 1:
         raise InputError(f"The run has several variables: {listing(names)}. Say with --variable which these are.")
-    if found is None and not model.terrain_only:
+    if found is None and not terrain_only:
         note(f"'{readings.name}' was mapped with the run's model of '{names[0]}'.")
-    found = found or model.variables[0]
-    if readings.unit and found.unit and readings.unit.casefold() != found.unit.casefold() and not model.terrain_only:
+    found = found or stored[0]
+    if readings.unit and found.unit and readings.unit.casefold() != found.unit.casefold() and not terrain_only:
         note(f"The readings are in {readings.unit} and the run's model in {found.unit}. These must be one unit.")
     return found
 

@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..core.errors import InputError, collect_notes
 from ..core.plugins import load_plugin
@@ -12,6 +12,7 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files import PathLike, atomic
 from ..io.grids import GridSource
+from ..io.stations import TableSource
 from ..planning.pipeline import Inputs, make_plan
 from ..planning.provenance import identity
 from ..planning.runner import Backend, Runner, ThisMachine
@@ -21,6 +22,8 @@ from ..report import prose
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same
 from ..runs.folder import Workspace, claim
 from ..runs.run import Run
+
+Source: TypeAlias = GridSource | TableSource
 
 
 class Plan(Run):
@@ -49,7 +52,7 @@ class Plan(Run):
         return notebook_html(self)
 
 
-def as_study(source: Study | GridSource | Sequence[GridSource], settings: Mapping[str, Any]) -> Study:
+def as_study(source: Study | Source | Sequence[Source], settings: Mapping[str, Any]) -> Study:
     """A study from a `Study`, a study file or grids, with the settings on top."""
     if isinstance(source, Study):
         return source.changed(**settings)
@@ -61,8 +64,8 @@ def as_study(source: Study | GridSource | Sequence[GridSource], settings: Mappin
     return Study(grid=listed, **settings)
 
 
-def plan(source: Study | GridSource | Sequence[GridSource], /, *, progress: Progress = silent, **settings: Any) -> Plan:
-    """Plan a network on grids (files or xarray objects), a study file or a `Study`.
+def plan(source: Study | Source | Sequence[Source], /, *, progress: Progress = silent, **settings: Any) -> Plan:
+    """Plan a network on grids or station records (files, xarray or pandas objects), a study file or a `Study`.
 
     `settings` are the keys of `Study`; unknown ones are refused. With `out`, the run folder is written too.
     """

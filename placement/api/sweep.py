@@ -20,8 +20,8 @@ from ..runs.run import Run
 from .planning import Plan, as_study, finished_run
 
 SWEEPABLE = (
-    *("stations", "close", "interpolator", "variogram", "shrinkage", "holdout", "seed", "budget", "min_spacing"),
-    *("max_slope", "min_elevation", "max_elevation", "population", "generations", "candidates"),
+    *("stations", "close", "add", "move", "interpolator", "variogram", "shrinkage", "holdout", "seed", "budget"),
+    *("min_spacing", "max_slope", "min_elevation", "max_elevation", "population", "generations", "candidates"),
 )
 """The settings that do not change what is read, so that all variants share one copy of the data."""
 _MOST_VARIANTS = 1000

@@ -37,6 +37,7 @@ Objectives = Annotated[
     ),
 ]
 Weights = Annotated[str | None, option("A map of where accuracy matters most.", "NAME|FILE")]
+Targets = Annotated[str | None, option("The places where estimates matter, perhaps with a column weight.", "TABLE")]
 StationCost = Annotated[float | None, option("The price of a new station.", "PRICE", _COSTS)]
 CostMap = Annotated[str | None, option("A map of what each site adds to it.", "NAME|FILE", _COSTS)]
 Roads = Annotated[str | None, option("Lines or a mask; needs --road-cost.", "FILE", _COSTS)]
@@ -78,11 +79,18 @@ def demo(
 @app.command(rich_help_panel=PLANNING)
 @with_reading_flags
 def plan(
-    sources: Annotated[list[str], argument("Grid files, or one study file.", "GRID...|STUDY.toml")],
+    sources: Annotated[
+        list[str], argument("Grids, station records or both; or one study file.", "SOURCE...|STUDY.toml")
+    ],
     grids: dict[str, Any],
     tables: dict[str, Any],
     variable: Variables = None,
-    stations: Annotated[str | None, option("How many, existing ones included.", "N|MIN:MAX")] = None,
+    stations: Annotated[
+        str | None, option("How many, existing ones included. With records: how many to keep.", "N|MIN:MAX")
+    ] = None,
+    close: Annotated[int | None, option("Instead: close this many of the existing stations.", "K")] = None,
+    add: Annotated[str | None, option("Instead: add this many to them.", "N|MIN:MAX")] = None,
+    move: Annotated[int | None, option("Instead: close this many, and open as many elsewhere.", "N")] = None,
     out: Annotated[Path | None, option("The run folder.", "DIR")] = None,
     elevation: Elevation = None,
     interpolator: Annotated[
@@ -92,12 +100,18 @@ def plan(
     noise: Annotated[
         list[str] | None, option("A sensor's error, as a standard deviation. Repeatable.", "SD|NAME=SD")
     ] = None,
+    screen: Annotated[
+        bool | None,
+        option("Leave out the faulty readings of records (the default).", None, None, "--screen/--no-screen"),
+    ] = None,
     objective: Objectives = None,
+    targets: Targets = None,
     weights: Weights = None,
     region: Region = None,
     exclude: Exclude = None,
-    existing: Annotated[str | None, option("Stations that stand already.", "TABLE", _LIMITS)] = None,
-    close: Annotated[int | None, option("Thin the existing stations by this many.", "K", _LIMITS)] = None,
+    existing: Annotated[
+        str | None, option("Stations that stand already. With records: those that must stay.", "TABLE", _LIMITS)
+    ] = None,
     sites: Annotated[str | None, option("The only sites allowed for new stations.", "TABLE", _LIMITS)] = None,
     min_spacing: Annotated[str | None, option("From a new station to any other, such as 2km.", "D", _LIMITS)] = None,
     max_slope: Annotated[float | None, option("The steepest site.", "DEGREES", _LIMITS)] = None,
@@ -133,7 +147,7 @@ def plan(
     overwrite: Annotated[bool | None, option("Replace an earlier run.", None, _RUNNING, "--overwrite")] = None,
     as_json: Json = False,
 ) -> None:
-    """Find the best networks for a grid, and write a report."""
+    """Find the best networks for a grid or for station records, and write a report."""
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
     from ..api.planning import as_study
 
@@ -160,6 +174,7 @@ def evaluate(
     objective: Objectives = None,
     elevation: Elevation = None,
     region: Region = None,
+    targets: Targets = None,
     weights: Weights = None,
     station_cost: StationCost = None,
     cost: CostMap = None,
@@ -170,7 +185,7 @@ def evaluate(
 ) -> None:
     """Score a given network on a grid, or as a run scored its own."""
     settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
-    settings |= given(elevation=elevation, region=region, weights=weights, seed=seed)
+    settings |= given(elevation=elevation, region=region, targets=targets, weights=weights, seed=seed)
     settings |= given(station_cost=station_cost, cost=cost, roads=roads, road_cost=road_cost)
     result = placement.evaluate(grid or None, layout, run=run, **settings, **reading(grids, tables))
     say_notes(result.notes)

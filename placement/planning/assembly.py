@@ -14,14 +14,16 @@ from ..runs.record import (
     InterpolatorEntry,
     ObjectiveEntry,
     Record,
+    Scored,
     SearchEntry,
     Validation,
     VariableEntry,
 )
 from ..runs.run import Run
-from ..scoring.objective import role_of
+from ..scoring.objective import Objective, role_of
 from ..scoring.scorecard import Scorecard
 from ..validation.check import Check
+from ..validation.trials import Exponents
 from . import picks
 from .design import Design
 from .domain import Domain
@@ -30,9 +32,12 @@ from .front import ErrorScale, Front
 from .maps import draw_maps, flatten
 from .procedure import Choice
 from .provenance import versions, without_input_folders
+from .record_evidence import records_entry
+from .record_maps import draw_record_maps
+from .record_task import RecordTask
 from .runner import EarlyStop
 from .settings import parameters_of
-from .storing import stored_model
+from .storing import stored_model, stored_records
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +47,8 @@ class Outcome:
     choice: Choice
     front: Front
     validation: Validation
-    check: Check
+    check: Check | None
+    """None where no trial plans could be scored."""
     held_out: list[int]
     """How many steps of each variable the last fold held out."""
     cut_short: EarlyStop | None
@@ -50,7 +56,9 @@ class Outcome:
 
 def _error_scale(outcome: Outcome) -> ErrorScale:
     design, check, validation = outcome.front.design, outcome.check, outcome.validation
-    if check.has_unseen and np.isfinite(error := check.error()[0]):
+    if validation.kind == "other-stations" and validation.expected_error is not None:
+        return ErrorScale.checked(design, validation.expected_error.value, Exponents())
+    if check is not None and check.has_unseen and np.isfinite(error := check.error()[0]):
         if validation.kind == "held-out":
             return ErrorScale.checked(design, error, check.exponents)
         return ErrorScale.converted(design, error, validation.unit)
@@ -64,6 +72,8 @@ def _interpolator_entry(outcome: Outcome) -> InterpolatorEntry:
     study = design.recipe.task.study
     if isinstance(design.recipe.model, TerrainModel):
         reason = "With terrain alone, the plan is for generic weather that depends on elevation."
+    elif isinstance(design.recipe.task, RecordTask):
+        reason = "It has learnt from the records how the stations vary together."
     elif choice.errors:
         ranking = listing(f"{name} {error:.3g}" for name, error in sorted(choice.errors.items(), key=lambda e: e[1]))
         steps = "held-out steps" if choice.held_out else "the planning data, as no steps could be held out"
@@ -139,21 +149,31 @@ def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
     ]
 
 
+def _objective_entry(objective: Objective, unit: str, scored: Scored) -> ObjectiveEntry:
+    title, summary = objective.title or objective.name, objective.summary
+    if scored != "cells" and role_of(objective) in ("map-error", "outage"):
+        where = "the closed stations" if scored == "closed" else "the targets"
+        title = title.replace("Map error", "Error")
+        summary = summary.replace("the map typically is, anywhere in the area", f"estimates at {where} typically are")
+        summary = summary.replace("the map is", "they are")
+    return ObjectiveEntry(
+        name=objective.name,
+        title=title,
+        direction=objective.direction,
+        unit=objective.unit_for(unit),
+        summary=summary,
+        role=role_of(objective),
+    )
+
+
 def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Run:
     """Every figure for deciders is put on one scale."""
-    front, design, sites = outcome.front, outcome.front.design, domain.sites
+    front, design = outcome.front, outcome.front.design
     task, unit, layouts = design.recipe.task, domain.observations.unit, front.layouts
-    objectives = [
-        ObjectiveEntry(
-            name=o.name,
-            title=o.title or o.name,
-            direction=o.direction,
-            unit=o.unit_for(unit),
-            summary=o.summary,
-            role=role_of(o),
-        )
-        for o in task.objectives
-    ]
+    sites = task.sites
+    domain = replace(domain, sites=sites)  # a plan from records has only a sample of the cells
+    scored: Scored = "cells" if sites.listed is None else "closed" if sites.scores_closed else "targets"
+    objectives = [_objective_entry(objective, unit, scored) for objective in task.objectives]
     scale = _error_scale(outcome)
     expected = scale.expected(front)
     losses = np.column_stack(list(expected.scores.values())) * Scorecard.signs_of(task.objectives)
@@ -186,10 +206,16 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
         notes=[without_input_folders(line, task.study) for line in notes],
         expected=expected,
         terrain_only=domain.is_terrain,
+        scored=scored,
+        records=None if domain.records is None else records_entry(domain, design, outcome.validation, scale),
     )
-    maps = draw_maps(domain, design, layouts, {row: expected.map_errors[row] for row in listed})
-    model = stored_model(
-        domain, design, front.problem, outcome.check if outcome.validation.kind == "held-out" else None
-    )
+    shown = {row: expected.map_errors[row] for row in listed}
+    if domain.records is None:
+        maps = draw_maps(domain, design, layouts, shown)
+        check = outcome.check if outcome.validation.kind == "held-out" else None
+        model = stored_model(domain, design, front.problem, check).to_bytes()
+    else:
+        maps = draw_record_maps(domain, design, layouts, shown)
+        model = stored_records(domain, design, outcome.validation).to_bytes()
     table, stations = _front_table(front, objectives), station_table(domain, layouts)
-    return Run(record, table, stations, task.study.to_toml(), maps, model.to_bytes())
+    return Run(record, table, stations, task.study.to_toml(), maps, model)

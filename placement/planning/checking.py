@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.observations import Observations
 from ..core.threads import parallel_map
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, least_steps, name_of
 from ..interpolation.kriging import Kriging
+from ..interpolation.records import RecordKriging
 from ..model.fitted import Model
 from ..runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
 from ..validation.baselines import EVEN
@@ -23,6 +25,7 @@ from .schedule import Schedule
 from .task import Task
 
 Fit = Callable[[Period, Interpolator], Model]
+_CHECKED_SIZES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +46,17 @@ class Evidence:
 
     def check(self, count: int, published_error: float | None = None) -> Check:
         """For a published network of this size."""
-        return Check(self.trials, self.task.baselines, count, max(self.task.observations.steps), published_error)
+        return Check(self.trials, self.task.rules, count, max(self.task.observations.steps), published_error)
 
 
-def _trial(design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
+def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
     leaders = {len(design.layouts[row]): design.layouts[row] for row in design.leaders}
     planning = replace(design.planning, searching=False).thinned(JUDGED_CELLS)
     scales = design.recipe.model.preparation.scales
-    return Trial(design.network, leaders, planning, scales, design.modelled.thinned(10 * JUDGED_CELLS), unseen, blocks)
+    modelled = design.modelled.thinned(10 * JUDGED_CELLS)
+    others = [] if unseen is None else task.other_sizes(modelled, design.network, _CHECKED_SIZES)
+    baselines = task.baselines_for(design.recipe.model)
+    return Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
 
 
 def _unseen(task: Task, model: Model, plain: Model, observations: Observations) -> Unseen:
@@ -70,8 +76,8 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
     inner_folds = fold.training.folds(least_steps(interpolator))
     for inner in inner_folds if alone else ():
         blocks += unseen(inner.training, fit(inner.training, interpolator), inner.held.halves())
-    trial = _trial(design, own, blocks)
-    if alone or not inner_folds:
+    trial = _trial(task, design, own, blocks)
+    if alone or not inner_folds or not task.has_inner_folds:
         return trial
     shorter = inner_folds[len(inner_folds) // 2].training
     return replace(trial, less_trained=unseen(shorter, fit(shorter, interpolator), [fold.held])[0].problem)
@@ -96,14 +102,24 @@ def _run_trials(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) ->
         design = procedure.trial(fold.training, choice)
         return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(choices) == 1)
 
-    return Evidence(task, parallel_map(run, choices), choices)
+    scored = [(trial, job) for trial, job in zip(parallel_map(run, choices), choices) if _has_readings(trial)]
+    if not scored:
+        raise InputError("The stations that it scores have no readings in the held-out steps.")
+    return Evidence(task, [trial for trial, _ in scored], [job for _, job in scored])
+
+
+def _has_readings(trial: Trial) -> bool:
+    """Whether the held-out steps have anything to score its network on."""
+    problem = trial.judged
+    scored = np.setdiff1d(problem.targets, trial.network) if problem.sites.scores_closed else problem.targets
+    return problem.history.times is None or bool(problem.history.shares_known(scored).any())
 
 
 def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice) -> Evidence:
     """The published plan itself: on the steps that it was made without, if there are any."""
     task = procedure.task
     if not schedule.folds or schedule.refits:
-        return Evidence(task, [_trial(design)])
+        return Evidence(task, [_trial(task, design)])
     (fold,) = schedule.folds
     trial = _held_out_trial(task, design, fold, task.fit, procedure.plain_kriging, alone=True)
     return Evidence(task, [trial], [(fold, choice)])
@@ -116,12 +132,14 @@ def trials_on_others(procedure: Procedure, design: Design, others: Observations)
     """
     task = replace(procedure.task, observations=others)
     interpolator = task.interpolators[name_of(design.planning.interpolator)]
-    if isinstance(interpolator, AnomalyKriging):
-        interpolator = Kriging(interpolator.variogram.model)
+    if isinstance(interpolator, AnomalyKriging | RecordKriging):
+        interpolator = Kriging(
+            interpolator.variogram.model if isinstance(interpolator, AnomalyKriging) else "exponential"
+        )
     period = Period.split(others.steps)
     model, plain = (task.fit(period, one) for one in (interpolator, procedure.plain_kriging))
     blocks = [_unseen(task, model, plain, others.during(half.steps)) for half in period.halves()]
-    return Evidence(task, [_trial(design, _unseen(task, model, plain, others), blocks)])
+    return Evidence(task, [_trial(procedure.task, design, _unseen(task, model, plain, others), blocks)])
 
 
 def _variable_errors(evidence: Evidence, check: Check, *, planned_on: bool) -> list[VariableError]:
@@ -160,7 +178,7 @@ def fold_entries(evidence: Evidence) -> list[FoldEntry]:
                 trust=choice.trust.basis,
                 stations=len(trial.network),
                 error=finite(median_rmse(trial.judged, [trial.network])),
-                even=finite(median_rmse(trial.judged, evidence.task.baselines.layouts(EVEN, len(trial.network)))),
+                even=finite(median_rmse(trial.judged, trial.baselines.layouts(EVEN, len(trial.network)))),
             )
         )
     return entries

@@ -9,7 +9,7 @@ from ..core.candidates import Candidates
 from ..core.errors import InputError, note
 from ..core.geometry import parse_distance
 from ..core.sites import Sites
-from ..search.constraints import Budget, Constraint, Spacing
+from ..search.constraints import Budget, Constraint, Renewal, Spacing
 from ..search.rules import Rules
 from .domain import Domain
 from .study import MOST_STATIONS, Study
@@ -30,7 +30,7 @@ def slope(domain: Domain) -> Floats:
     return np.degrees(np.arctan(np.hypot(*rises)))
 
 
-def _filters(study: Study, domain: Domain) -> dict[str, Bools]:
+def site_filters(study: Study, domain: Domain) -> dict[str, Bools]:
     """For each limit on where to build, the sites that it allows."""
     sites, limits = domain.sites, {}
     if study.region is not None:
@@ -56,6 +56,10 @@ def make_rules(study: Study, domain: Domain) -> Rules:
     """The rules over all allowed sites, with a layout that shows that they can be kept."""
     sites = domain.sites
     existing = np.flatnonzero(sites.existing)
+    if study.renews:
+        return _renewal_rules(study, domain, existing)
+    if domain.records is not None:
+        return _keeping_rules(study, domain, existing, domain.records.must_stay)
     if study.close is not None:
         return _closing_rules(study, sites, existing)
     least, most = study.station_range
@@ -64,23 +68,94 @@ def make_rules(study: Study, domain: Domain) -> Rules:
             f"--stations counts the {len(existing)} existing stations too, so it cannot be {least}. "
             f"Ask for at least {len(existing)}, or thin the network with --close."
         )
-    allowed = _allowed_sites(study, domain, least - len(existing))
-    if min(most, allowed.sum()) > MOST_STATIONS:
+    allowed = allowed_sites(study, domain, least - len(existing))
+    return _with_limits(study, domain, _candidates(sites, allowed | sites.existing, existing), least, most)
+
+
+def _candidates(sites: Sites, allowed: Bools, fixed: Ints) -> Candidates:
+    standing = np.setdiff1d(np.flatnonzero(allowed & sites.existing), fixed)
+    prices = np.nan_to_num(sites.cost)
+    return Candidates.of(np.flatnonzero(allowed), sites.points, prices, tuple(fixed.tolist()), tuple(standing.tolist()))
+
+
+def _with_limits(
+    study: Study, domain: Domain, candidates: Candidates, least: int, most: int, renewal: Renewal | None = None
+) -> Rules:
+    sites = domain.sites
+    possible = min(most, len(candidates))
+    if possible > MOST_STATIONS:
         raise InputError(f"A network may have up to {MOST_STATIONS:,} stations, not {most:,}. Plan the area in parts.")
-    candidates = Candidates.of(
-        np.flatnonzero(allowed | sites.existing), sites.points, np.nan_to_num(sites.cost), tuple(existing.tolist())
-    )
     if not domain.space.metric and (study.max_slope is not None or str(study.min_spacing or 0)[-1].isalpha()):
         note("The grid does not state the unit of its coordinates; for spacing and slope they were taken as metres.")
-    constraints: list[Constraint] = []
-    possible = min(most, len(candidates))
+    constraints: list[Constraint] = [] if renewal is None else [renewal]
     if spacing := parse_distance(study.min_spacing or 0, "min_spacing"):
-        constraints.append(Spacing(sites.points, spacing, domain.space.describe(spacing)))
+        built = None if renewal is None else sites.existing
+        constraints.append(Spacing(sites.points, spacing, domain.space.describe(spacing), built))
     if study.budget is not None:
-        budget = _budget(candidates, study.budget, least - len(existing))
-        constraints.append(budget)
-        possible = min(possible, len(existing) + budget.affordable)
+        free_of_charge, paid_for = len(candidates.fixed), candidates
+        if renewal is not None:
+            free_of_charge = renewal.kept
+            paid_for = replace(candidates, sites=np.setdiff1d(candidates.sites, candidates.standing))
+        affordable = _budget(paid_for, study.budget, least - free_of_charge).affordable
+        constraints.append(Budget.on(candidates, study.budget))
+        possible = min(possible, free_of_charge + affordable)
     return _shown_feasible(Rules(candidates, least, possible, tuple(constraints)), most)
+
+
+def _require_closable(flags: str, closing: int, existing: int, staying: int, least_left: int) -> None:
+    if closing > existing - least_left:
+        raise InputError(f"{flags} would close {closing} stations, but there are only {existing}. Close fewer.")
+    if closing > existing - staying:
+        raise InputError(
+            f"{flags} would close {closing} of the {existing} stations, but {staying} must stay (--existing). "
+            "Close fewer, or let more of them go."
+        )
+
+
+def _renewal_rules(study: Study, domain: Domain, existing: Ints) -> Rules:
+    """For `--add` and `--move`."""
+    sites = domain.sites
+    counts = {"--close": study.close, "--move": study.move, "--add": study.add}
+    flags = " ".join(f"{flag} {count}" for flag, count in counts.items() if count)
+    closing = (study.close or 0) + (study.move or 0)
+    staying = existing[:0] if domain.records is None else domain.records.must_stay
+    _require_closable(flags, closing, len(existing), len(staying), 0)
+    kept = len(existing) - closing
+    least, most = (kept + (study.move or 0) + added for added in study.added_range)
+    allowed = allowed_sites(study, domain, least - kept) | sites.existing
+    most = min(most, kept + int(allowed.sum()) - len(existing))
+    if not closing:
+        return _with_limits(study, domain, _candidates(sites, allowed, existing), least, most)
+    renewal = Renewal(sites.existing, kept, flags)
+    return _with_limits(study, domain, _candidates(sites, allowed, staying), least, most, renewal)
+
+
+def _keeping_rules(study: Study, domain: Domain, existing: Ints, staying: Ints) -> Rules:
+    """For choosing among the stations of some records. Limits apply to those that are kept by choice."""
+    sites, count = domain.sites, len(existing)
+    least, most = study.station_range
+    if study.close is not None:
+        if study.close == count:
+            raise InputError(f"--close {count} would leave none of the {count} stations. Close fewer.")
+        _require_closable(f"--close {study.close}", study.close, count, len(staying), 1)
+        least = most = count - study.close
+    if least >= count:
+        raise InputError(
+            f"The records have {count} stations, so --stations {least} would close none. Keep fewer, or place new "
+            "ones with --add."
+        )
+    if least < len(staying):
+        raise InputError(f"{len(staying)} stations must stay (--existing), so --stations cannot be {least}. Keep more.")
+    if most >= count:
+        note(f"The records have {count} stations, so networks keep at most {count - 1}.")
+    allowed, trail = sites.existing.copy(), [f"{count:,} stations"]
+    for flag, passes in site_filters(study, domain).items():
+        allowed &= passes
+        allowed[staying] = True
+        trail.append(f"{allowed.sum():,} after {flag}")
+    if least > allowed.sum():
+        raise InputError(f"{least:,} stations cannot be kept: there are {', '.join(trail)}. Loosen a limit.")
+    return _with_limits(study, domain, _candidates(sites, allowed, staying), least, min(most, count - 1))
 
 
 def _closing_rules(study: Study, sites: Sites, existing: Ints) -> Rules:
@@ -93,17 +168,18 @@ def _closing_rules(study: Study, sites: Sites, existing: Ints) -> Rules:
     return Rules(Candidates.of(existing, sites.points, sites.cost), count, count, (), tuple(existing[:count].tolist()))
 
 
-def _allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
+def allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
     """Where a new station may stand."""
     sites = domain.sites
     if study.sites is None:
         cell = sites.row * sites.shape[1] + sites.col
-        allowed = (np.arange(len(sites)) < sites.cells) & ~np.isin(cell, cell[sites.existing])
+        on_grid = sites.existing & domain.grid.locate(sites.x, sites.y)[2] if domain.records else sites.existing
+        allowed = (np.arange(len(sites)) < sites.cells) & ~np.isin(cell, cell[on_grid])
         trail = [f"{allowed.sum():,} free cells with data"]
     else:
-        allowed = (np.arange(len(sites)) >= sites.cells) & ~sites.existing
+        allowed = domain.offered.copy()
         trail = [f"{allowed.sum():,} listed sites"]
-    for flag, passes in _filters(study, domain).items():
+    for flag, passes in site_filters(study, domain).items():
         allowed &= passes
         trail.append(f"{allowed.sum():,} after {flag}")
     if needed > allowed.sum():

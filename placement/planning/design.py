@@ -158,7 +158,7 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     task = recipe.task
     state = evolve(replace(recipe))  # a copy, so that the search's tables are freed when it ends
     finalists = _finalists(recipe, state, planning)
-    even = _even_layouts(task, finalists) if recipe.trust.even else []
+    even = _even_layouts(recipe, finalists) if recipe.trust.even else []
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
     if recipe.models_errors and (checked or recipe.model.fits_history):
@@ -228,11 +228,12 @@ def _every_layout(rules: Rules, most: int) -> list[Layout]:
     return [layout for layout in every if rules.allows(layout)]
 
 
-def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
+def _even_layouts(recipe: Recipe, finalists: Sequence[Layout]) -> list[Layout]:
     """For each size, the k-means network that covers the area best."""
-    layouts = []
+    task, layouts = recipe.task, []
+    baselines = task.baselines_for(recipe.model)
     for count in sorted({len(layout) for layout in finalists}):
-        drawn = [layout for layout in task.baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
+        drawn = [layout for layout in baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
         if drawn:
             layouts.append(min(drawn, key=lambda layout: mean_squared_gap(task.rules, task.area, layout)))
     return layouts

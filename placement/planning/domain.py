@@ -12,11 +12,14 @@ from ..core.grid import Grid
 from ..core.observations import Observations
 from ..core.sites import Sites
 from ..core.stations import Stations
+from ..core.targets import Targets
 from ..io.grids import read_grid, read_layer
 from ..io.regions import holds_points, is_vector, read_area, read_distance
 from ..io.stations import TableOptions, read_stations
+from ..io.targets import read_targets
 from ..model.height import site_heights
 from .observations import Coverage, noise_of, read_observations
+from .records import Records
 from .study import Study
 
 _NONE = (np.empty(0), np.empty(0))
@@ -40,12 +43,16 @@ class Domain:
     """Rows x columns."""
     buildable: Bools
     """For each site, whether it lies outside every exclusion zone."""
+    offered: Bools
+    """For each site, whether `--sites` lists it."""
+    records: Records | None = None
+    """With station records, the observations are those of their stations alone, and the grid is only the ground."""
 
     @property
     def is_terrain(self) -> bool:
         """Whether the only variable is the elevation itself."""
         series, cells = self.observations.series, slice(self.sites.cells)
-        if self.sites.elevation is None or self.observations.steps != [1]:
+        if self.sites.elevation is None or self.records is not None or self.observations.steps != [1]:
             return False
         return bool(np.allclose(series[0].values[0, cells], self.sites.elevation[cells], rtol=1e-6, atol=0))
 
@@ -55,7 +62,12 @@ class Domain:
 
     @classmethod
     def load(cls, study: Study) -> "Domain":
-        """Read everything that a study names."""
+        """Read everything that a study of grids names."""
+        if study.existing is None and (study.close or study.renews):
+            flag = "--close" if study.close else "--move" if study.move else "--add"
+            raise InputError(f"{flag} needs the network that stands already. Give it with --existing.")
+        if not study.screen:
+            raise InputError("--no-screen concerns station records, and there are none. Drop it.")
         grid = read_grid(study.grid, study.variable, study)
         names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
         if both := [name for name in study.validate_on if name in names]:
@@ -81,24 +93,39 @@ class Domain:
                 f"The region covers {area.sum()} cell(s) with data in {grid.source}. Check that both show one area "
                 "and carry their coordinate reference system."
             )
-        excluded = np.zeros(grid.shape, bool)
-        for zone in study.exclude:
-            barred = read_area(zone, grid, "exclusion zone")
-            if not barred.any():
-                note(f"The exclusion zone {zone if isinstance(zone, str) else ''} covers no cell of the grid.")
-            excluded |= barred
+        excluded = excluded_cells(study, grid)
         space = Space.around(grid.frame, grid.x[area], grid.y[area])
-        sites, cells, rise = _sites(study, grid, space, valid, area, terrain)
-        inside, buildable, extra = area[sites.row, sites.col], ~excluded[sites.row, sites.col], slice(sites.cells, None)
-        # A listed site is judged where it stands, and not only at its cell's centre.
-        if is_vector(study.region):
-            inside[extra] = holds_points(study.region, grid, sites.x[extra], sites.y[extra], "region")
-        for zone in filter(is_vector, study.exclude):
-            buildable[extra] &= ~holds_points(zone, grid, sites.x[extra], sites.y[extra], "exclusion zone")
+        sites, cells, rise, offered = _sites(study, grid, space, valid, area, terrain)
+        inside, buildable = standing_of(study, grid, sites, area, excluded)
         noise = noise_of([*names, *study.validate_on], study.noise_levels)
         observations = read_observations(covered, noise, grid, sites, cells, rise)
         others = read_observations(checked, noise[len(names) :], grid, sites, cells, rise) if checked else None
-        return cls(grid, space, sites, observations, others, terrain, inside, excluded, buildable)
+        return cls(grid, space, sites, observations, others, terrain, inside, excluded, buildable, offered)
+
+
+def excluded_cells(study: Study, grid: Grid) -> Bools:
+    """Rows x columns: where no station may be built."""
+    excluded = np.zeros(grid.shape, bool)
+    for zone in study.exclude:
+        barred = read_area(zone, grid, "exclusion zone")
+        if not barred.any():
+            note(f"The exclusion zone {zone if isinstance(zone, str) else ''} covers no cell of the grid.")
+        excluded |= barred
+    return excluded
+
+
+def standing_of(study: Study, grid: Grid, sites: Sites, area: Bools, excluded: Bools) -> tuple[Bools, Bools]:
+    """For each site, whether it lies in the area, and whether it lies outside every exclusion zone.
+
+    A listed site is judged where it stands, and not only at its cell's centre.
+    """
+    inside, buildable = area[sites.row, sites.col], ~excluded[sites.row, sites.col]
+    extra = slice(sites.cells, None)
+    if is_vector(study.region):
+        inside[extra] = holds_points(study.region, grid, sites.x[extra], sites.y[extra], "region")
+    for zone in filter(is_vector, study.exclude):
+        buildable[extra] &= ~holds_points(zone, grid, sites.x[extra], sites.y[extra], "exclusion zone")
+    return inside, buildable
 
 
 def _nearly_covers(terrain: Floats, valid: Bools) -> bool:
@@ -108,35 +135,59 @@ def _nearly_covers(terrain: Floats, valid: Bools) -> bool:
 
 def _sites(
     study: Study, grid: Grid, space: Space, valid: Bools, area: Bools, terrain: Floats | None
-) -> tuple[Sites, Ints, Floats]:
-    """The sites; for each the flat index of the cell that gives its values, and its height above that cell."""
+) -> tuple[Sites, Ints, Floats, Bools]:
+    """The sites; for each, the flat index of the cell that gives its values, its rise above it, and `offered`."""
     row, col = np.nonzero(area)
-    weight, x, y = _weights(study, grid, area), grid.x[area], grid.y[area]
-    cells, existing = row * grid.shape[1] + col, np.zeros(len(row), bool)
+    weight, x, y = cell_weights(study, grid, area), grid.x[area], grid.y[area]
+    cells, roles = row * grid.shape[1] + col, ["cell"] * len(row)
     names: list[str] = []
     stated = np.full(len(row), np.nan)
-    for table, present in ((study.existing, True), (study.sites, False)):
-        if table is not None:
-            stations = placed_stations(table, study.tables, grid, (x[len(weight) :], y[len(weight) :]))
-            own_row, own_col, _ = grid.locate(stations.x, stations.y)
-            x, y = np.append(x, stations.x), np.append(y, stations.y)
-            row, col = np.append(row, own_row), np.append(col, own_col)
-            cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid))
-            existing = np.append(existing, np.full(len(stations), present))
-            names += stations.names
-            stated = np.append(stated, stations.heights)
+    listed = None
+    for role in ("existing", "sites", "targets"):
+        if (table := getattr(study, role)) is None:
+            continue
+        taken = x[len(weight) :], y[len(weight) :]
+        if role == "targets":
+            stations, listed = _new_targets(table, study.tables, grid, taken, len(weight))
+        else:
+            stations = placed_stations(table, study.tables, grid, taken)
+        own_row, own_col, _ = grid.locate(stations.x, stations.y)
+        x, y = np.append(x, stations.x), np.append(y, stations.y)
+        row, col = np.append(row, own_row), np.append(col, own_col)
+        cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid))
+        roles += [role] * len(stations)
+        names += stations.names
+        stated = np.append(stated, stations.heights)
+    existing, offered = (np.array(roles) == role for role in ("existing", "sites"))
     height, rise = site_heights(stated, None if terrain is None else terrain.ravel()[cells])
-    cost = np.where(existing, 0.0, _prices(study, grid)[row, col])
-    points = space.points(x, y)
-    sites = Sites(x, y, points, row, col, height, weight, cost, existing, grid.shape, tuple(names), space.metric)
-    return sites, cells, rise
+    cost = np.where(existing, 0.0, cell_prices(study, grid)[row, col])
+    about = grid.shape, tuple(names), space.metric, listed
+    return Sites(x, y, space.points(x, y), row, col, height, weight, cost, existing, *about), cells, rise, offered
+
+
+def _new_targets(
+    table: Any, options: TableOptions, grid: Grid, taken: tuple[Floats, Floats], cells: int
+) -> tuple[Stations, Targets]:
+    """The targets that are no sites yet, and all targets as sites. The `taken` sites follow the cells."""
+    places, weights = read_targets(table, options)
+    x, y = places.require_on(grid)
+    index = {place: cells + number for number, place in enumerate(zip(*(axis.tolist() for axis in taken)))}
+    first_new = cells + len(index)
+    sites = np.array([index.setdefault(place, cells + len(index)) for place in zip(x.tolist(), y.tolist())])
+    distinct, first = np.unique(sites, return_index=True)
+    return replace(places, x=x, y=y).take(first[distinct >= first_new]), Targets.merged(sites, weights)
+
+
+def require_one_layout(stations: Stations) -> None:
+    """Refuse a table such as `layouts.csv`."""
+    if "layout" in stations.readings and np.ptp(stations.readings["layout"].values):
+        raise InputError(f"{stations.source} holds several layouts. Keep the rows of one, or use recommended.csv.")
 
 
 def placed_stations(table: Any, options: TableOptions, grid: Grid, taken: tuple[Floats, Floats] = _NONE) -> Stations:
     """A table's stations in the grid's coordinates, each position once and none of those that are `taken`."""
     stations = read_stations(table, options)
-    if "layout" in stations.readings and np.ptp(stations.readings["layout"].values):
-        raise InputError(f"{stations.source} holds several layouts. Keep the rows of one, or use recommended.csv.")
+    require_one_layout(stations)
     x, y = stations.require_on(grid)
     first = np.unique(np.column_stack([np.append(taken[0], x), np.append(taken[1], y)]), axis=0, return_index=True)[1]
     kept = np.sort(first[first >= len(taken[0])]) - len(taken[0])
@@ -162,7 +213,7 @@ def _cells_with_data(stations: Stations, row: Ints, col: Ints, valid: Bools, gri
     return cells
 
 
-def _weights(study: Study, grid: Grid, area: Bools) -> Floats:
+def cell_weights(study: Study, grid: Grid, area: Bools) -> Floats:
     if study.weights is None:
         return np.full(area.sum(), 1 / area.sum())
     weight = np.nan_to_num(read_layer(study.weights, grid, "weight map")[area])
@@ -174,7 +225,7 @@ def _weights(study: Study, grid: Grid, area: Bools) -> Floats:
     return weight / weight.sum()
 
 
-def _prices(study: Study, grid: Grid) -> Floats:
+def cell_prices(study: Study, grid: Grid) -> Floats:
     """The cost of a new station in each cell; NaN where the cost map has none."""
     price = np.full(grid.shape, study.station_cost or float(not study.priced))
     if study.cost is not None:

@@ -17,18 +17,21 @@ from ..interpolation.base import Interpolator, name_of
 from ..interpolation.stored import restored
 from ..io.files import PathLike
 from ..io.grids import GridOptions, GridSource
-from ..io.stations import TableOptions, TableSource
+from ..io.stations import TableOptions, TableSource, is_station_source, read_stations
 from ..model.estimator import Estimator
 from ..model.fitted import Model
 from ..model.preparation import Preparation
 from ..runs.model import StoredModel, own_interpolator
 from ..runs.places import Places, require_inside
+from ..runs.record_model import StoredRecords
 from ..runs.run import Run, stored_model_of
 from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Problem, problem_of
 from ..scoring.scorecard import Scorecard
-from .domain import Domain, placed_stations
+from .domain import Domain, placed_stations, require_one_layout
 from .provenance import input_files
+from .record_evaluation import record_problem
+from .record_task import refuse_objectives
 from .settings import given_interpolator, make_objectives, parameters_of
 from .study import MOST_STATIONS, Study
 
@@ -62,6 +65,7 @@ def evaluate(
     elevation: GridSource | None = None,
     region: Any = None,
     weights: GridSource | None = None,
+    targets: TableSource | None = None,
     station_cost: float | None = None,
     cost: GridSource | None = None,
     roads: Any = None,
@@ -79,7 +83,7 @@ def evaluate(
     `layout` its recommended network is scored.
     """
     settings: dict[str, Any] = {"grid": grid, "variable": variable or None, "variogram": variogram, "seed": seed}
-    settings |= {"elevation": elevation, "region": region, "weights": weights}
+    settings |= {"elevation": elevation, "region": region, "weights": weights, "targets": targets}
     settings |= {"station_cost": station_cost, "cost": cost, "roads": roads, "road_cost": road_cost}
     settings |= dict(grid_options or GridOptions())
     settings = {key: value for key, value in settings.items() if value is not None and not _is_empty(value)}
@@ -113,8 +117,10 @@ def _stands_already(stations: Stations) -> Bools:
 
 def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     objectives = make_objectives(study.objective or _DEFAULT_OBJECTIVES)
+    if any(map(is_station_source, study.grid)):
+        raise InputError("A network is scored on station records with the model of a plan. Plan first, and give --run.")
     domain = Domain.load(study)
-    layout = np.arange(domain.sites.cells, len(domain.sites))
+    layout = np.flatnonzero(domain.offered)
     existing = np.zeros(len(domain.sites), bool)
     existing[layout] = _stands_already(placed_stations(study.sites, study.tables, domain.grid))
     sites = replace(domain.sites, existing=existing, cost=np.where(existing, 0, domain.sites.cost))
@@ -138,6 +144,17 @@ def _on_run(
     specs = (tuple(objective) if isinstance(objective, list | tuple) else (objective,)) or tuple(settings["objective"])
     if lost := [spec for spec in specs if isinstance(spec, str) and spec.startswith("<python ")]:
         raise InputError(f"{name} has the objective {lost[0]}, which no file can hold. Give the objectives again.")
+    about = {"unit": run.record.unit, "seed": run.record.seed, "variogram": settings["variogram"]}
+    if isinstance(model, StoredRecords):
+        own_interpolator({}, interpolator, name)
+        stations = read_stations(
+            run.recommended if table is None else table, TableOptions() if table is None else options
+        )
+        require_one_layout(stations)
+        objectives = make_objectives(specs)
+        refuse_objectives(objectives, replays=model.replays)
+        problem, layout = record_problem(model, stations, _stands_already(stations), **about)
+        return _scored(problem, layout, objectives, notes, all_asked_for=True)
     history = model.history or _read_again(run, source, model)
     if table is None:
         network = run.recommended
@@ -157,7 +174,6 @@ def _on_run(
         estimators.append(Estimator(extended.sites, method, variable.noise))
     known = None if history.known is None else history.known[:, extended.source]
     history = replace(history, values=extended.carry(history.values), known=known)
-    about = {"unit": run.record.unit, "seed": run.record.seed, "variogram": settings["variogram"]}
     problem = problem_of(history, tuple(estimators), stations=model.stations, **about)
     return _scored(problem, np.sort(layout), make_objectives(specs), notes, all_asked_for=True)
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
+from ..core.geometry import wrap
 from ..core.sites import Sites
 from ..runs.record import BuildStep, Outage, Pick, finite
 from ..scoring.batch import Batch
@@ -21,7 +22,8 @@ OUTAGE_SIZE = 0.4
 def station_names(sites: Sites, layout: Layout) -> list[str]:
     """Given names, and S1, S2, ... for new stations from south to north. None occurs twice."""
     names: list[str] = []
-    taken, number = {sites.name(site) for site in layout}, 0
+    closed = np.flatnonzero(sites.existing).tolist()  # a new station does not take a closed one's name
+    taken, number = {"", *(sites.name(site) for site in (*layout, *closed))}, 0
     for site in layout:
         name = sites.name(site)
         while not sites.name(site) and name in taken:
@@ -32,15 +34,35 @@ def station_names(sites: Sites, layout: Layout) -> list[str]:
     return names
 
 
+def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
+    """Where some sites are. A plan from records gives x and y as the records do."""
+    sites, grid = domain.sites, domain.grid
+    columns = grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index])
+    if domain.records is not None:
+        stations = domain.records.stations
+        del columns["row"], columns["col"]
+        if stations.frame.angular and grid.frame.crs is None and "lon" in columns:
+            x, y = columns["lon"].copy(), columns["lat"].copy()
+        else:
+            x, y = (np.array(axis) for axis in grid.frame.convert(columns["x"], columns["y"], stations.frame))
+        own = np.flatnonzero((index >= sites.cells) & (index < sites.cells + len(stations)))
+        station = index[own] - sites.cells
+        x[own], y[own] = stations.x[station], stations.y[station]
+        columns |= {"x": x, "y": y}
+        if "lon" not in columns and stations.lonlat is not None and len(own) == len(index):
+            columns |= {"lon": wrap(stations.lonlat[0][station]), "lat": stations.lonlat[1][station]}
+    heights = np.full(len(index), np.nan) if sites.elevation is None else sites.elevation[index].round(2)
+    return columns | {"elevation": heights}
+
+
 def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
     """The rows of `layouts.csv`. Layouts are numbered from 1."""
     sites, index = domain.sites, np.concatenate([np.array(layout) for layout in layouts])
     columns = {
         "layout": np.repeat(np.arange(1, len(layouts) + 1), [len(layout) for layout in layouts]),
         "station": [name for layout in layouts for name in station_names(sites, layout)],
-        **domain.grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index]),
+        **place_columns(domain, index),
     }
-    columns["elevation"] = np.full(len(index), np.nan) if sites.elevation is None else sites.elevation[index].round(2)
     return pd.DataFrame(columns | {"existing": sites.existing[index]})
 
 
@@ -63,7 +85,7 @@ def _build_order(problem: Problem, layout: Layout) -> list[int]:
 
 def _worst_outage(problem: Problem, factor: float, layout: Layout, names: list[str], plane: Floats) -> Outage | None:
     """Blocks are tried with their centres on a lattice over the area."""
-    cells, size = plane[: problem.sites.cells], OUTAGE_SIZE * problem.size
+    cells, size = plane[: problem.sites.cells or None], OUTAGE_SIZE * problem.size
     axes = np.linspace(cells.min(axis=0), cells.max(axis=0), 11)
     centres = np.array([(x, y) for x in axes[:, 0] for y in axes[:, 1]])
     lost = (np.abs(plane[list(layout)] - centres[:, None]) <= size / 2).all(axis=2)
@@ -84,7 +106,7 @@ def describe(
     layout, points = layouts[row], problem.sites.points
     names = station_names(problem.sites, layout)
     order = _build_order(problem, layout)
-    least = getattr(problem.interpolator, "least_stations", 1)
+    least = max(getattr(problem.interpolator, "least_stations", 1), int(problem.sites.existing[order].sum()))
     shown = [n for n in range(least, len(order) + 1) if len(order) <= 100 or (len(order) - n) % (len(order) // 50) == 0]
     so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
     without = _without_each(problem, layout)

@@ -9,7 +9,7 @@ from ..interpolation.base import least_steps
 from ..interpolation.registry import make_interpolator
 from ..model.fitted import Model, TerrainModel
 from ..runs.checkpoint import Checkpoint
-from ..runs.record import InputFile, Replications
+from ..runs.record import InputFile, Replications, Validation
 from ..runs.run import Run
 from ..scoring.problem import Problem
 from ..validation.intervals import PRELIMINARY_RUNS, summarise
@@ -29,9 +29,12 @@ from .domain import Domain
 from .front import Front
 from .procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
 from .provenance import input_files
+from .record_domain import load_domain
+from .record_task import RecordTask
 from .runner import Runner
 from .schedule import Schedule
 from .settings import make_objectives, make_task, objective_specs
+from .station_checking import validation_at_stations
 from .study import Study
 from .task import Task
 
@@ -52,7 +55,7 @@ class Inputs:
         make_objectives(objective_specs(study))
         make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
         with collect_notes() as notes:
-            domain = Domain.load(study)
+            domain = load_domain(study)
         return cls(domain, input_files(study, domain), notes)
 
     def portable(self) -> "Inputs":
@@ -79,6 +82,34 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
     progress("Scoring on every cell", 1, 1)
 
     progress("Checking on unseen steps", 0, 2)
+    if isinstance(task, RecordTask) and not task.replays:
+        outcome = _checked_at_stations(task, choice, front, runner)
+    else:
+        outcome = _checked_by_trials(procedure, choice, front, inputs.domain.other_variables, runner)
+    return assemble(inputs.domain, inputs.files, outcome, notes)
+
+
+def _checked_at_stations(task: RecordTask, choice: Choice, front: Front, runner: Runner) -> Outcome:
+    schedule = schedule_of(task)
+    validation = validation_at_stations(
+        task, schedule, front.design, stopped=bool(schedule.folds) and runner.must_stop()
+    )
+    runner.progress("Checking on unseen steps", 2, 2)
+    replications = _replicate(task, None, _error_of(validation), runner)
+    held_out = list(map(len, schedule.folds[-1].held.steps)) if schedule.folds else [0] * len(task.observations.steps)
+    validation = validation.model_copy(update={"replications": replications})
+    return Outcome(choice, front, validation, None, held_out, runner.cut_short)
+
+
+def _error_of(validation: Validation) -> float:
+    return validation.planned.planning if validation.expected_error is None else validation.expected_error.value
+
+
+def _checked_by_trials(
+    procedure: Procedure, choice: Choice, front: Front, other_variables: Observations | None, runner: Runner
+) -> Outcome:
+    task, design, progress = procedure.task, front.design, runner.progress
+    schedule = schedule_of(task)
     own = _own_evidence(procedure, schedule, design, choice, front)
     progress("Checking on unseen steps", 1, 2)
     first_error, folds = network_error(own.trials), fold_entries(own)
@@ -87,15 +118,13 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
             own = with_even_sites(procedure, own)
             design = with_trust(design, replace(choice.trust, even=True))
             front = Front.of(design, design.planning)
-    other_variables = inputs.domain.other_variables
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
     validation, check = validation_of(own, others, front, refitted=schedule.refits)
     progress("Checking on unseen steps", 2, 2)
     first_error = first_error if own.folds else network_error(check.trials)
     replications = _replicate(task, other_variables, first_error, runner)
     validation = validation.model_copy(update={"replications": replications, "folds": folds})
-    outcome = Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
-    return assemble(inputs.domain, inputs.files, outcome, notes)
+    return Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
 
 
 def _shown_worse(evidence: Evidence, design: Design) -> bool:
@@ -153,6 +182,9 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
     task, other_variables = shared[0].with_seed(seed), shared[1]
     procedure, schedule = Procedure(task), schedule_of(task)
     with collect_notes():
+        if isinstance(task, RecordTask) and not task.replays:
+            design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
+            return _error_of(validation_at_stations(task, schedule, design, stopped=False))
         if schedule.refits:
             return network_error(trials_by_folds(procedure, schedule.folds).trials)
         choice = procedure.choose(schedule.published)

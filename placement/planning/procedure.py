@@ -34,6 +34,7 @@ from .task import CANDIDATES, Task, strategy_of
 JUDGED_CELLS = 3000
 _TRIAL_CANDIDATES = 700
 _EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
+_LONGER_EXCHANGE = replace(_EXCHANGE_ONLY, local_search=(Exchange(starts=2),))  # where trials are few
 _SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
 _DOUBTFUL = Trust(shrinkage=0.65)
 _MOST_FOR_LADDER = 150  # stations; beyond that, further trials cost minutes
@@ -100,7 +101,8 @@ class Procedure:
             strategy = strategy_of(task.study)
             if task.seeks_least_error:
                 task = self._for_least_error()
-                strategy = _EXCHANGE_ONLY if planning.method else _shorter(_SHORT_SEARCH, strategy)
+                quick = _EXCHANGE_ONLY if task.has_inner_folds else _LONGER_EXCHANGE
+                strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
             candidates = min(task.study.candidates or CANDIDATES, _TRIAL_CANDIDATES)
             with collect_notes():  # the published plan makes the same remarks
                 recipe = Recipe(task, model, choice.trust, strategy, candidates)
@@ -148,7 +150,7 @@ class Procedure:
         if errors:
             choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
         folds = period.folds(least_steps(self.task.interpolators[choice.interpolator]))
-        if not folds or not self.task.seeks_least_error:
+        if not folds or not self.task.seeks_least_error or not self.task.has_inner_folds:
             return choice
         try:
             return replace(choice, trust=self._choose_trust(choice, folds))

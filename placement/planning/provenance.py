@@ -42,6 +42,8 @@ def _digest(domain: Domain) -> str:
         sites.cost,
         domain.excluded,
         domain.terrain,
+        None if sites.listed is None else np.append(sites.listed.sites, sites.listed.weights),
+        None if domain.records is None else domain.records.must_stay,
     ):
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -13,6 +13,7 @@ from ..search.rules import Rules
 from ..validation.folds import Period
 from .constraints import make_rules
 from .domain import Domain
+from .record_task import make_record_task
 from .schedule import Schedule
 from .study import Study
 from .task import CANDIDATES, Task, strategy_of
@@ -25,7 +26,7 @@ def objective_specs(study: Study) -> tuple[object, ...]:
     specs = study.objective or (("loocv", "corner-rmse") if study.preset else ("field-rmse", "block-loss"))
     if not study.objective and (study.cost is not None or study.roads is not None):
         specs = (*specs, "cost")
-    least, most = study.station_range
+    least, most = study.added_range if study.renews else study.station_range
     given = [make_objective(spec) for spec in specs]
     if most > least and not any(role_of(one) in ("size", "cost") or one.name == "stations" for one in given):
         specs = ("stations", *specs)
@@ -41,9 +42,15 @@ def make_objectives(specs: tuple[object, ...]) -> tuple[Objective, ...]:
     return objectives
 
 
+def _implied_size(study: Study, domain: Domain) -> int:
+    if study.stations is not None or (domain.records is None and not study.renews):
+        return 0
+    return int(domain.sites.existing.sum()) - (study.close or 0) + study.added_range[1]
+
+
 def resolved(study: Study, domain: Domain) -> Study:
     """With its defaults spelled out, so that its file means the same to later releases."""
-    strategy = strategy_of(study)
+    strategy = strategy_of(study, _implied_size(study, domain))
     return study.changed(
         objective=objective_specs(study),
         variable=[series.name for series in domain.observations.series],
@@ -108,6 +115,8 @@ def make_task(study: Study, domain: Domain) -> Task:
     """What can be refused without fitting anything is refused here."""
     study = resolved(study, domain)
     objectives, rules = make_objectives(study.objective), make_rules(study, domain)
+    if domain.records is not None:
+        return make_record_task(study, domain, rules, objectives)
     interpolators, model_class = _interpolators(study, domain, rules)
     named = {name_of(one): _with_shrinkage(one, study.shrinkage) for one in interpolators}
     return Task(study, domain.sites, domain.observations, rules, objectives, named, model_class)

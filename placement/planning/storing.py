@@ -9,12 +9,17 @@ from ..core.threads import blocks
 from ..errors.combined import Calibration
 from ..interpolation.stored import state_of
 from ..model.covariance import BlendedCovariance
+from ..model.records import RecordEstimator
 from ..runs.model import MOST_STORED_VALUES, StoredModel, StoredVariable
+from ..runs.record import Validation
+from ..runs.record_model import RecordVariable, StoredRecords
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import map_rmse
 from ..validation.check import Check
 from .design import Design
 from .domain import Domain
+from .record_evidence import checked_factors
+from .record_task import RecordTask
 
 _LEAST_DRY = 0.01  # with this share of exact zeros and nothing below, a variable is taken to be like rain
 
@@ -65,6 +70,34 @@ def stored_model(domain: Domain, design: Design, scored: Problem, check: Check |
         terrain_only=domain.is_terrain,
         history=model.history if model.history.values.size <= MOST_STORED_VALUES else None,
     )
+
+
+def stored_records(domain: Domain, design: Design, validation: Validation) -> StoredRecords:
+    """For a plan from station records."""
+    task, model, records = design.recipe.task, design.recipe.model, domain.records
+    assert isinstance(task, RecordTask) and records is not None
+    stations, variables = slice(task.sites.cells, task.sites.cells + len(records.stations)), []
+    for number, factor in enumerate(checked_factors(design, validation)):
+        series, history = task.observations.series[number], model.history.by_variable[number]
+        estimator = model.estimators[number]
+        assert isinstance(estimator, RecordEstimator) and history.known is not None and history.times is not None
+        variables.append(
+            RecordVariable(
+                name=series.name,
+                unit=series.unit,
+                scale=model.preparation.scales[number],
+                learnt=estimator.kriging.learnt,
+                gridded=records.gridded.get(series.name),
+                availability=estimator.availability,
+                outage_noise=estimator.outage_noise,
+                factor=factor,
+                readings=np.where(history.known[:, stations], history.values[:, stations], np.nan),
+                times=history.times,
+            )
+        )
+    terrain = None if domain.terrain is None else domain.terrain.astype(np.float32)
+    ground = (domain.portable().grid, domain.space, task.sites)
+    return StoredRecords(*ground, terrain, records.area, tuple(variables), model.stations, task.replays)
 
 
 def _spread(values: Floats) -> Floats:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import tomli_w
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ..core.errors import InputError
 from ..core.geometry import parse_distance
@@ -19,10 +19,10 @@ from ..io.files import PathLike, existing_file, file_of
 from ..io.grids import GridOptions
 from ..io.stations import TableOptions
 
-STUDY_FORMAT = 2
+STUDY_FORMAT = 3
 MOST_STATIONS = 2000
 _ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
-FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "weights", "cost", "roads")
+FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "targets", "weights", "cost", "roads")
 _LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads")  # may name a variable instead
 EXECUTION_KEYS = ("out", "workers", "overwrite", "resume", "time_limit", "scheduler")
 """These say where and how a study runs, and never change its result."""
@@ -35,6 +35,7 @@ class Study(GridOptions):
     """
 
     grid: tuple[Any, ...]
+    """Grids, station records, or both."""
     variable: tuple[str, ...] = ()
     stations: int | str | None = None
     elevation: Any = None
@@ -44,6 +45,7 @@ class Study(GridOptions):
     preset: Literal["paper"] | None = None
 
     noise: tuple[float | str, ...] = ()
+    screen: bool = True
 
     holdout: float = Field(0.25, ge=0, lt=1)
     """It applies when it is given, or with `refit=False`. Otherwise each block of time is held out in turn."""
@@ -54,7 +56,10 @@ class Study(GridOptions):
 
     existing: Any = None
     close: int | None = Field(None, ge=1)
+    add: int | str | None = None
+    move: int | None = Field(None, ge=1)
     sites: Any = None
+    targets: Any = None
     tables: TableOptions = TableOptions()
     region: Any = None
     exclude: tuple[Any, ...] = ()
@@ -106,15 +111,17 @@ class Study(GridOptions):
     def _one_or_many(cls, value: Any) -> Any:
         return tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
 
-    @field_validator("stations", mode="before")
+    @field_validator("stations", "add", mode="before")
     @classmethod
-    def _count_or_range(cls, value: Any) -> Any:
+    def _count_or_range(cls, value: Any, info: ValidationInfo) -> Any:
         if value is None:
             return None
         text = ":".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         match = re.fullmatch(r"\s*(\d+)\s*(?::\s*(\d+)\s*)?", text)
         if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
-            raise InputError(f"The setting 'stations' cannot be '{text}'. Give a count such as 20, or a range: 10:30.")
+            raise InputError(
+                f"The setting '{info.field_name}' cannot be '{text}'. Give a count such as 20, or a range: 10:30."
+            )
         return f"{match[1]}:{match[2]}" if match[2] else int(match[1])
 
     @model_validator(mode="after")
@@ -124,12 +131,15 @@ class Study(GridOptions):
                 if isinstance(value, bool | int | float | dict | list):
                     raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a file.")
         faults = {
-            "Say how many stations to plan, with --stations N or --stations MIN:MAX.": (
-                self.stations is None and self.close is None
+            "Say how many stations to plan, with --stations N or MIN:MAX, or with --close, --add or --move.": (
+                self.stations is None and self.close is None and not self.renews
             ),
-            "--close needs the network to thin. Give it with --existing.": self.close and self.existing is None,
+            "--add and --move set the number of stations. Drop --stations.": self.renews and self.stations is not None,
+            "--targets and --weights both say where estimates matter. Give the targets a column 'weight'.": (
+                self.targets is not None and self.weights is not None
+            ),
             "--close sets the number of stations and builds none. Drop --stations and --sites, or drop --close.": (
-                self.close and (self.stations is not None or self.sites is not None)
+                self.close and not self.renews and (self.stations is not None or self.sites is not None)
             ),
             "--roads and --road-cost (per km from a road) go together. Give both.": (
                 (self.roads is None) != (self.road_cost is None)
@@ -158,9 +168,18 @@ class Study(GridOptions):
 
     @property
     def station_range(self) -> tuple[int, int]:
-        """The least and the most stations asked for; zeros when `close` sets the count."""
-        least, _, most = str(self.stations or 0).partition(":")
-        return int(least), int(most or least)
+        """The least and the most stations asked for; zeros when `close`, `add` or `move` sets the count."""
+        return _range(self.stations)
+
+    @property
+    def added_range(self) -> tuple[int, int]:
+        """The least and the most stations that `add` asks for."""
+        return _range(self.add)
+
+    @property
+    def renews(self) -> bool:
+        """Whether the new stations are counted apart from the existing ones."""
+        return self.add is not None or self.move is not None
 
     @property
     def noise_levels(self) -> dict[str, float]:
@@ -228,6 +247,8 @@ class Study(GridOptions):
         values["validate"] = values.pop("validate_on")
         if not self.holds_out_last:
             del values["holdout"]
+        if self.screen:
+            del values["screen"]
         return {key: value for key, value in values.items() if value not in (None, [], {})}
 
     def to_toml(self) -> str:
@@ -237,6 +258,11 @@ class Study(GridOptions):
 
 def _canonical(values: dict[str, Any]) -> dict[str, Any]:
     return {_ALIASES.get(key, key.replace("-", "_")): value for key, value in values.items()}
+
+
+def _range(count: int | str | None) -> tuple[int, int]:
+    least, _, most = str(count or 0).partition(":")
+    return int(least), int(most or least)
 
 
 def _noise_level(item: Any) -> tuple[str, float]:

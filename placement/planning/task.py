@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.errors import InputError
 from ..core.lazy import lazy
 from ..core.observations import Observations
@@ -29,10 +30,10 @@ _MOST_TRIAL_CELLS = 50_000
 _SAMPLED_CELLS = 5000
 
 
-def strategy_of(study: Study) -> Strategy:
-    """How a study searches."""
+def strategy_of(study: Study, stations: int = 0) -> Strategy:
+    """How a study searches. `stations` is the size of its networks, where it does not state that itself."""
     # A generation's cost grows with the cube of the stations, and what it adds to the exchange step shrinks.
-    most = max(study.station_range[1], _FULL_SEARCH)
+    most = max(study.station_range[1], stations, _FULL_SEARCH)
     generations = max(8, round(Stopping().generations * (_FULL_SEARCH / most) ** 2))
     usual = PAPER if study.preset else Strategy(stopping=Stopping(generations))
     given = {key: value for key in ("generations", "patience") if (value := getattr(study, key)) is not None}
@@ -71,15 +72,38 @@ class Task:
     def area(self) -> Floats:
         """Points that cover the map, in the candidates' unit box, for designs from geometry."""
         sites, count = self.sites, max(1500, 12 * self.rules.most)
+        if sites.listed is not None and (len(sites.listed) >= 2 * self.rules.most or not sites.cells):
+            return self._listed_area(count)
         if sites.cells <= count and not np.ptp(sites.weight):
             return self.rules.candidates.box[: sites.cells]
         cells = even_sample(sites.points[: sites.cells], count, np.random.default_rng(0), sites.weight)
         return self.rules.candidates.box[cells]
 
+    def _listed_area(self, count: int) -> Floats:
+        box, targets = self.rules.candidates.box, self.sites.targets
+        if len(targets) < 2 * self.rules.most and not self.sites.scores_closed:  # too few to spread a network over
+            return box
+        if not np.ptp(targets.weights):
+            return box[targets.sites]
+        return box[targets.sites[even_sample(box[targets.sites], count, np.random.default_rng(0), targets.weights)]]
+
     @lazy
     def baselines(self) -> Baselines:
         """The simple networks to compare with."""
         return Baselines(self.rules, self.area, self.study.seed)
+
+    def baselines_for(self, model: Model) -> Baselines:
+        """Those to compare a plan with that was made on this model."""
+        return self.baselines
+
+    @property
+    def has_inner_folds(self) -> bool:
+        """Whether the procedure tries its choices on folds within the steps that it plans on."""
+        return True
+
+    def other_sizes(self, modelled: Problem, network: Layout, count: int) -> list[Layout]:
+        """About `count` smaller and larger networks to show beside a plan of one size."""
+        return []
 
     def pool(self, candidates: int) -> Rules:
         """The rules over an even sample of the candidates. Large networks get a larger one."""
@@ -121,10 +145,10 @@ class Task:
         pool = self.pool(sampled)
         sample = thinned(sites.targets, sites.points, sampled, self.study.seed)
         kept = np.union1d(np.union1d(sample.sites, pool.candidates.sites), sites.corners)
-        weight = np.zeros(np.count_nonzero(kept < sites.cells))
-        weight[np.searchsorted(kept, sample.sites)] = sample.weights
+        if sites.listed is not None:  # the model is still fitted to the whole area
+            kept = np.union1d(kept, even_sample(sites.points[: sites.cells], sampled, np.random.default_rng(0)))
         return replace(
-            self, sites=sites.take(kept, weight), observations=self.observations.at(kept), rules=pool.at(kept)
+            self, sites=sites.take(kept, sample), observations=self.observations.at(kept), rules=pool.at(kept)
         )
 
     def with_seed(self, seed: int) -> "Task":

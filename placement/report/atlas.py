@@ -20,7 +20,10 @@ from .measures import error_title, error_unit
 from .style import BLUE, INK, RED, short
 
 MAP_SIZE = (4.8, 5.0)
+_MOST_LETTERS = 200  # of all names on a map
 _GROUND = LinearSegmentedColormap.from_list("ground", ["#8fae8b", "#cfd0a0", "#dcc3a1", "#f7f4ef"])
+_PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
+_TARGET = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 _MARKS = {
     "New station": {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 1.1},
@@ -77,14 +80,22 @@ def _paint(axes: Axes, run: Run, colours: Floats) -> None:
     axes.imshow(colours, origin="lower", extent=tuple(maps.extent), aspect="auto", interpolation="none")
 
 
-def _legend(figure: FigureBase, run: Run) -> None:
+def _scores_closed(run: Run) -> bool:
+    return run.record.scored == "closed"
+
+
+def _legend(figure: FigureBase, run: Run, *, over_errors: bool = False) -> None:
     existing, kept = len(run.maps.existing), run.layouts.groupby("layout")["existing"].sum()
-    shown = [not run.layouts["existing"].all(), existing > 0, kept.min() < existing]
+    closes = kept.min() < existing
+    shown = [not run.layouts["existing"].all(), kept.max() > 0, closes and not (over_errors and _scores_closed(run))]
     handles: list = [
-        Line2D([], [], ls="", markersize=7, label=name, **look)  # type: ignore[arg-type]
+        Line2D([], [], ls="", markersize=7, label="Kept" if closes and name == "Existing" else name, **look)  # type: ignore[arg-type]
         for (name, look), wanted in zip(_MARKS.items(), shown)
         if wanted
     ]
+    if run.record.scored == "targets" or (over_errors and _scores_closed(run)):
+        label = "Closed" if _scores_closed(run) else "Target"
+        handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))  # type: ignore[arg-type]
     if run.maps.barred.any():
         handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
     figure.legend(handles=handles, loc="upper center", ncols=4, borderaxespad=0.1)
@@ -95,10 +106,9 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
     maps, first = run.maps, run.record.variables[0]
     axes, known = map_axes(figure, maps.extent, run.record.metric), np.isfinite(maps.terrain).any()
     values = maps.terrain if known else maps.field
-    norm, palette = (
-        Normalize(float(np.nanmin(values)), float(np.nanmax(values))),
-        _GROUND if known else colormaps["cividis"],
-    )
+    limits = values[np.isfinite(values)]
+    norm = Normalize(*((float(limits.min()), float(limits.max())) if limits.size else (0, 1)))
+    palette = _GROUND if known else colormaps["cividis"] if run.record.records is None else _PALE
     colours = palette(norm(values).filled(np.nan))
     if known and min(values.shape) > 1:
         blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
@@ -106,6 +116,8 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
         colours[..., :3] *= (0.55 + 0.55 * LightSource(315, 45).hillshade(relief)[::-1, :, None]).clip(0, 1.08)
     colours[np.isnan(maps.field), 3] *= 0.3
     _paint(axes, run, colours.clip(0, 1))
+    if run.record.scored == "targets":
+        axes.plot(*maps.targets.T, ls="", markersize=0.7 * marker_size(len(maps.targets)), **_TARGET)  # type: ignore[arg-type]
     label = "Elevation (m)" if known else words.axis_label(f"Mean {short(first.label, 30)}", first.unit)
     colour_bar(figure, norm, palette, label)
     _legend(figure, run)
@@ -115,11 +127,20 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
 def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     """A shortlisted network's error. All share one colour scale, so that they can be compared."""
     maps = run.maps
-    axes, usual = map_axes(figure, maps.extent, run.record.metric), maps.errors[0][np.isfinite(maps.errors[0])]
-    norm, palette = Normalize(0, float(np.quantile(usual, 0.99)) or 1.0), colormaps["YlGnBu"]
-    _paint(axes, run, palette(norm(maps.errors[maps.error_layouts.tolist().index(layout)]).filled(np.nan)))
+    axes, row = map_axes(figure, maps.extent, run.record.metric), maps.error_layouts.tolist().index(layout)
+    usual = np.append(maps.errors[0], maps.target_errors[:1])
+    norm, palette = Normalize(0, float(np.nanquantile(usual, 0.99)) or 1.0), colormaps["YlGnBu"]
+    colours = palette(norm(maps.errors[row]).filled(np.nan))
+    colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = (0.94, 0.94, 0.93, 1)
+    _paint(axes, run, colours)
+    if len(maps.targets):
+        shown = np.isfinite(maps.target_errors[row])
+        x, y = maps.targets[shown].T
+        size = max(0.85 * marker_size(shown.sum() // 2 + 1), 2.5) ** 2
+        fill = palette(norm(maps.target_errors[row, shown]))
+        axes.scatter(x, y, size, fill, marker="D", edgecolors=INK, linewidths=0.4)
     colour_bar(figure, norm, palette, words.axis_label(error_title(run), error_unit(run), "lower"), "max")
-    _legend(figure, run)
+    _legend(figure, run, over_errors=True)
     return axes
 
 
@@ -139,14 +160,29 @@ def marker_size(stations: int) -> float:
     return float(np.clip(55 / np.sqrt(stations), 3, 8.5))
 
 
-def stations(axes: Axes, run: Run, layout: int, *, named: bool = True) -> None:
+def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: bool = True) -> None:
     """A network on a map."""
     places, table = positions(run, layout), run.network(layout)
     existing = table["existing"].to_numpy()
-    for look, group in zip(_MARKS.values(), (places[~existing], places[existing], closed(run, layout))):
-        axes.plot(*group.T, ls="", markersize=marker_size(len(table)), clip_on=False, **look)  # type: ignore[arg-type]
+    given_up, size = closed(run, layout), marker_size(len(table))
+    if crosses:
+        small = min(size, 0.7 * marker_size(len(given_up) + 1))
+        thin = _MARKS["Closed"] | {"markeredgewidth": small / 5}
+        axes.plot(*given_up.T, ls="", markersize=small, clip_on=False, **thin)  # type: ignore[arg-type]
+    for name, group in (("Existing", places[existing]), ("New station", places[~existing])):
+        axes.plot(*group.T, ls="", markersize=size, clip_on=False, **_MARKS[name])  # type: ignore[arg-type]
+    if named and sum(len(short(name, 14)) for name in table["station"]) <= _MOST_LETTERS and len(table) <= 40:
+        _name(axes, run, table["station"].tolist(), places)
+
+
+def stations_over_errors(figure: FigureBase, run: Run, layout: int) -> None:
+    """A shortlisted network on its error map. Where closed stations are scored, their colour shows their error."""
+    stations(errors(figure, run, layout), run, layout, named=not _scores_closed(run), crosses=not _scores_closed(run))
+
+
+def _name(axes: Axes, run: Run, names: list[str], places: Floats) -> None:
     middle = run.maps.extent[:2].mean()
-    for name, place in zip(table["station"], places) if named and len(table) <= 40 else ():
+    for name, place in zip(names, places):
         side = 1 if place[0] < middle else -1
         look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": _HALO}
         axes.annotate(short(name, 14), place, (6 * side, 0), textcoords="offset points", **look)  # type: ignore[arg-type]

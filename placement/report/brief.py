@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
 from ..runs.run import Run
-from . import prose, words
+from . import prose, records, words
 from .catalogue import Drawing, drawings, examined
 from .measures import measures_of
 from .style import GREY, short
@@ -20,6 +20,7 @@ from .style import GREY, short
 _WIDTH, _HEIGHT, _MARGIN = 11.2, 15.84, 0.8
 _TO_A4 = 8.268 / _WIDTH
 _MOST_NOTES = 12
+_MOST_CLOSED = 15
 
 
 class _Pages:
@@ -77,13 +78,28 @@ class _Pages:
             drawing.draw(self.figures[-1].add_subfigure(cell, facecolor="none"))
 
 
+def _stations(pages: _Pages, run: Run) -> None:
+    pages.heading("Stations", 3.0)
+    if closed := records.closed_stations(run):
+        some = f" These are the {_MOST_CLOSED} that are hardest to estimate." if len(closed) > _MOST_CLOSED else ""
+        pages.text(f"{records.estimates_of_closed(run)}{some}")
+        rows = [
+            [short(one.station, 30), records.errors_of(run, one), short(", ".join(one.estimated_from), 70)]
+            for one in closed[:_MOST_CLOSED]
+        ]
+        pages.table([["Closed station", "Expected error", "Estimated mostly from"], *rows])
+    pages.text(f"{records.faults(run)} stations.csv ranks every station by what its loss would cost.")
+
+
 def brief(run: Run, layout: int) -> bytes:
     """The recommendation, the shortlist, the gain, the risks and the method."""
     pages, found, pick, measures = _Pages(), drawings(run, layout), examined(run, layout), measures_of(run)
     pages.text(f"A station network for {short(prose.subject(run), 90)}", 24, bold=True)
     for number, sentence in enumerate(prose.headline(run, layout)):
         pages.text(sentence, 13 if number else 15, bold=not number)
-    pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Map error of network {pick.layout}"))
+    pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Error of network {pick.layout}"))
+    if run.record.records is not None:
+        _stations(pages, run)
     pages.heading("Shortlist", 2.5)
     pages.text(f"{prose.scale(run)} {prose.reason(run)}")
     rows = [["Network", *(words.axis_label(short(m.title, 30), short(m.unit, 20), m.better) for m in measures)]]
@@ -103,7 +119,10 @@ def brief(run: Run, layout: int) -> bytes:
     pages.text(f"{prose.outage(run, pick)} {prose.key_stations(run, pick)}")
     pages.pictures((found["front"], "The best trade-offs"), (found["outage"], "The worst outage (dark square)"))
     order = [short(step.station, 20) for step in pick.build_order]
-    pages.text(f"Build order: {', '.join(order[:40])}{' and so on' * (len(order) > 40)}.")
+    if run.record.records is not None:
+        order = order[int(run.network(pick.layout)["existing"].sum()) :]
+    if order:
+        pages.text(f"Build order: {', '.join(order[:40])}{' and so on' * (len(order) > 40)}.")
     pages.heading("Method")
     for paragraph in prose.method(run):
         pages.text(paragraph)

@@ -36,13 +36,17 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
     pick, size, record = examined(run, layout), atlas.map_size(run.maps.extent), run.record
     found = {
         "network": Drawing(lambda f: atlas.stations(atlas.terrain(f, run), run, layout), size),
-        "error": Drawing(lambda f: atlas.stations(atlas.errors(f, run, pick.layout), run, pick.layout), size),
+        "error": Drawing(lambda f: atlas.stations_over_errors(f, run, pick.layout), size),
         "front": Drawing(lambda f: charts.front(f, run, layout)),
         "build-order": Drawing(lambda f: charts.build_order(f, run, pick)),
         "outage": Drawing(lambda f: atlas.outage(f, run, pick), size),
         "recurrence": Drawing(lambda f: atlas.recurrence(f, run), size),
         "convergence": Drawing(lambda f: charts.convergence(f, run)),
     }
+    if record.records is not None and run.network(pick.layout)["existing"].all():
+        del found["build-order"]
+    if record.records is not None and record.records.sizes:
+        found["count"] = Drawing(lambda f: charts.sizes(f, run))
     if has_comparison(run):
         found["baselines"] = Drawing(lambda f: charts.baselines(f, run))
     if len(record.objectives) > 2:

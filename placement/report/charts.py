@@ -17,7 +17,7 @@ from . import prose, words
 from .measures import BASELINES, Measure, error_basis, error_title, error_unit, measures_of
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, chart_axes, legend_above, short
 
-_LINES = dict(zip(BASELINES, zip((RED, BLUE, SKY, GREEN, PINK, GREY), "os^vDx")))
+_LINES = dict(zip(BASELINES, zip((RED, BLUE, SKY, GREEN, PINK, ORANGE, INK, GREY), "os^vDP<x")))
 _STAR = {"marker": "*", "markersize": 15, "color": ORANGE, "markeredgecolor": INK, "markeredgewidth": 0.7, "ls": ""}
 
 
@@ -114,7 +114,7 @@ def baselines(figure: FigureBase, run: Run) -> None:
 
 def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
     """Error against station count or cost, for the plan and the baselines."""
-    axes, found = chart_axes(figure, 0.18, 0.76), compared.curves(run)
+    axes, found = chart_axes(figure, 0.18, 0.71), compared.curves(run)
     column = ("stations", "cost").index(across)
     for kind in (kind for kind in BASELINES if kind in found):
         colour, marker = _LINES[kind]
@@ -130,6 +130,20 @@ def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * max(usual, default=np.inf)) or 1)
     _whole_numbers(axes)
     legend_above(axes, 2)
+
+
+def sizes(figure: FigureBase, run: Run) -> None:
+    """Error against the number of stations kept, around a plan of one size."""
+    assert run.record.records is not None
+    axes, points, count = chart_axes(figure, 0.18), np.array(run.record.records.sizes), len(run.recommended)
+    axes.plot(*points.T, "o-", color=BLUE, markersize=4, label="Other sizes")
+    axes.plot(*points[points[:, 0] == count].T, zorder=4, label="This plan", **_STAR)  # type: ignore[arg-type]
+    if compared.has_comparison(run) and (even := compared.same_size(run).get("k-means")):
+        axes.plot(count, even, "s", color=GREY, label="Even spacing")
+    axes.set(xlabel="Stations kept", ylabel=_error_label(run))
+    axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
+    _whole_numbers(axes)
+    legend_above(axes)
 
 
 def build_order(figure: FigureBase, run: Run, pick: Pick) -> None:

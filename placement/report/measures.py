@@ -11,6 +11,8 @@ BASELINES = {
     "minimax": "No remote spot (minimax)",
     "maximin": "Far apart (maximin)",
     "greedy-variance": "Least variance (greedy)",
+    "mutual-information": "Mutual information (greedy)",
+    "pivoted-qr": "Sparse sensors (pivoted QR)",
     "random": "Random sites",
 }
 _ERROR_TITLES = {
@@ -51,7 +53,8 @@ def error_basis(run: Run) -> str:
 
 def error_title(run: Run) -> str:
     """What to call the map error."""
-    return _ERROR_TITLES[error_basis(run)]
+    title = _ERROR_TITLES[error_basis(run)]
+    return title if run.record.scored == "cells" else title.replace(" map ", " ")
 
 
 def map_error(run: Run, layout: int) -> float:

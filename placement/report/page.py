@@ -16,7 +16,7 @@ from ..io.exports import features
 from ..io.files import csv_text
 from ..runs.run import Run
 from ..search.archive import scaled
-from . import atlas, charts, inputs, prose
+from . import atlas, charts, inputs, prose, records
 from .catalogue import drawings, examined
 from .measures import error_title, error_unit, measures_of
 from .style import CHART_SIZE, data_address, house_style, render
@@ -97,6 +97,7 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes]) -> str:
         record=record,
         check=record.validation,
         prose=prose,
+        records=records,
         layout=layout,
         pick=pick,
         measures=measures_of(run),

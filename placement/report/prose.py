@@ -2,13 +2,14 @@
 
 from ..runs.record import Interval, Pick
 from ..runs.run import Run
+from . import records
 from .baselines import checked, has_comparison, same_size
 from .inputs import notes
 from .measures import BASELINES, error_basis, error_title, error_unit, map_error
 from .words import amount, counted, distance, joined, number
 
 _RULES = {
-    "least-error": "The recommended network has the least map error of all that were kept.",
+    "least-error": "The recommended network has the least error of all that were kept.",
     "knee": "The recommended size is the knee of the curve: up to it each station removes much error, beyond it less.",
     "compromise": "The recommended network is the one nearest to being best on every measure at once.",
     "first-objective": "As in the paper, the recommended network is the one that does best on the first objective.",
@@ -19,7 +20,9 @@ STOPS = {
     "interrupted": "it was interrupted",
     "time-limit": "its time was up",
 }
+_MOST_NAMED = 12
 _GRID_LIMIT = "They are errors against the grid, and leave out the local effects that it does not resolve."
+_WHERE = {"cells": "", "targets": " at the targets", "closed": " at the closed stations"}
 _SCALES = {
     "checked": "All errors here are those to expect on later weather.",
     "modelled": "The errors here are the model's own estimates. No check has confirmed them.",
@@ -44,15 +47,16 @@ def subject(run: Run) -> str:
 
 def basis(run: Run) -> str:
     """The data on which the plan and its baselines are compared."""
-    kinds = {"held-out": "held-out steps", "other-variables": "other variables", "none": "the planning data"}
-    return kinds[run.record.validation.kind]
+    kinds = {"held-out": "held-out steps", "other-variables": "other variables", "other-stations": "other stations"}
+    return kinds.get(run.record.validation.kind, "the planning data")
 
 
 def _size(run: Run, layout: int) -> str:
     stations = run.network(layout)
     kept, everything = int(stations["existing"].sum()), len(run.maps.existing)
     if kept < everything:
-        return f"keeping {len(stations)} of the {everything} stations"
+        opening = f" and opening {len(stations) - kept}" if kept < len(stations) else ""
+        return f"keeping {kept:,} of the {everything:,} stations{opening}"
     if kept:
         return f"{counted(len(stations), 'station')} ({kept} existing, {len(stations) - kept} new)"
     return counted(len(stations), "station")
@@ -73,11 +77,12 @@ def _accuracy(run: Run) -> str:
     if len(entries) == 1:
         mapped = entries[0].name if check.kind == "other-variables" else subject(run)
         error = map_error(run, record.recommended) if error_basis(run) == "checked" else checked(check.planned)
-        return (
-            f", which should map {mapped} with a typical error of {_in_range(error, check.expected_error, check.unit)}"
-        )
+        verb = "map" if record.scored == "cells" else "estimate"
+        error_range = _in_range(error, check.expected_error, check.unit)
+        return f", which should {verb} {mapped}{_WHERE[record.scored]} with a typical error of {error_range}"
     errors = [f"{_in_range(v.unseen, v.expected, v.unit)} in {v.name}" for v in entries]
-    return f", which should give maps with a typical error of {joined(errors)}"
+    made = "maps" if record.scored == "cells" else f"estimates{_WHERE[record.scored]}"
+    return f", which should give {made} with a typical error of {joined(errors)}"
 
 
 def _percent(share: float) -> float:
@@ -111,6 +116,8 @@ def gain(run: Run) -> str:
     if check.kind == "none":
         unknown = "The error on real weather" if record.terrain_only else "The error on later weather"
         return f"{unknown}, and any gain over even spacing, cannot be known from these data."
+    if check.kind == "other-stations":
+        return records.change(run)
     if "k-means" not in check.baselines:
         return "No evenly spaced network keeps the limits, so there is none to compare it with."
     if record.search.trust == "even":
@@ -183,11 +190,16 @@ def evidence(run: Run) -> str:
             return "No independent check was possible, because a variable has a single time step."
         if not record.finished:
             return "The run was stopped before its check."
+        if any(line.startswith("No check was possible") for line in record.notes):
+            return "No independent check was possible; the notes say why."
         return "No time steps were held out for an independent check."
+    limit = _GRID_LIMIT if record.records is None else records.ON_READINGS
+    if check.kind == "other-stations":
+        return records.AT_OTHER_STATIONS
     if check.kind == "other-variables":
         names = joined([variable.name for variable in check.variables if variable.planning is None])
-        return f"These figures were measured on {names}, which played no part in the planning. {_GRID_LIMIT}"
-    return f"{_steps_checked(run)} {_GRID_LIMIT}"
+        return f"These figures were measured on {names}, which played no part in the planning. {limit}"
+    return f"{_steps_checked(run)} {limit}"
 
 
 def headline(run: Run, layout: int) -> list[str]:
@@ -204,6 +216,22 @@ def headline(run: Run, layout: int) -> list[str]:
         *estimator_gain(run),
         evidence(run),
     ]
+
+
+def meaning_of_error(run: Run) -> str:
+    """For a reader who knows nothing of the method."""
+    if run.record.scored == "closed":
+        return "The error is how far an estimate from the kept stations typically is from what a closed one would read."
+    where = "anywhere in the area" if run.record.scored == "cells" else "at the targets"
+    return f"The error is how far a map drawn from the stations typically is from the truth, {where}."
+
+
+def closures(run: Run) -> str:
+    """Which stations the recommended network gives up, if any."""
+    names = run.record.closed
+    if len(names) > _MOST_NAMED and run.record.records is not None:
+        return f"The recommended network closes {len(names):,} stations. They are listed below, and in stations.csv."
+    return f"The recommended network closes {', '.join(names)}." if names else ""
 
 
 def scale(run: Run) -> str:
@@ -268,9 +296,13 @@ def method(run: Run) -> list[str]:
     """How the plan was made."""
     search, used = run.record.search, run.record.interpolator
     truth = "generic weather" if error_basis(run) == "relative" else "the grid, over all cells and steps"
+    if run.record.scored == "targets":
+        truth = f"{truth.partition(',')[0]}, at the targets"
+    meaning = f"An error is the root mean square of the difference between such a map and {truth}."
+    if run.record.records is not None:
+        meaning = records.method(run)
     lines = [
-        f"Maps are made from the stations by {used.description} ({used.name}). {used.reason} "
-        f"An error is the root mean square of the difference between such a map and {truth}.",
+        f"Maps are made from the stations by {used.description} ({used.name}). {used.reason} {meaning}",
         f"A genetic search (NSGA-II) scored {counted(search.evaluations, 'layout')} drawn from "
         f"{counted(search.candidates, 'candidate site')}, and stopped after "
         f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
@@ -283,7 +315,12 @@ def method(run: Run) -> list[str]:
             f"To keep it from fitting accidents of the history, random weather made up {search.shrinkage:.0%} of the "
             "error that the search minimised."
         )
-    if run.record.validation.expected_error is not None:
+    if run.record.validation.kind == "other-stations":
+        lines.append(
+            "A 90% interval should hold the figure of a later period nine times in ten. It comes from how much the "
+            "stations differ, so it cannot foresee places unlike all of them."
+        )
+    elif run.record.validation.expected_error is not None:
         lines.append(
             "A 90% interval should hold the figure of a later period, as long as the history, nine times in ten. "
             "It comes from how much blocks of the history differ, so it cannot foresee weather unlike all of them."
@@ -304,6 +341,8 @@ def caveats(run: Run) -> list[str]:
     ]
     if error_basis(run) == "relative":
         lines[0] = "Generic weather stands in for the truth. Readings or gridded weather would give real figures."
+    if record.records is not None:
+        lines = records.caveats(run)
     if 1 < steps < 30:
         lines.append(f"The history has only {steps} time steps. Other seasons and weather may favour other sites.")
     if record.expected is None:

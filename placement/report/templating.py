@@ -11,5 +11,7 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-templates.filters.update(number=words.number, amount=words.amount, unit=words.unit, counted=words.counted)
+templates.filters.update(
+    number=words.number, amount=words.amount, unit=words.unit, counted=words.counted, percent=words.percent
+)
 templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

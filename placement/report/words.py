@@ -42,6 +42,11 @@ def amount(value: float | None, units: str, digits: int = 3) -> str:
     return "–" if value is None else f"{number(value, digits)} {unit(units)}".strip()
 
 
+def percent(share: float | None, decimals: int = 0) -> str:
+    """A share."""
+    return "–" if share is None else f"{share:.{decimals}%}"
+
+
 def counted(count: int, noun: str) -> str:
     """`1 station`, `2 stations`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -13,10 +13,12 @@ from filelock import FileLock, Timeout
 from ..core.errors import InputError, WriteError
 from ..io.files import PathLike, writing
 from .checkpoint import CHECKPOINT
+from .tables import OWN_TABLES
 
 # Outputs that only some runs write. They must not outlive the run that they describe.
 _OPTIONAL = re.compile(
-    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|model\.npz|figures/(baselines|count|cost|parallel|outage)\.(png|svg)"
+    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|model\.npz|"
+    r"figures/(baselines|build-order|count|cost|parallel|outage)\.(png|svg)"
 )
 
 
@@ -82,9 +84,18 @@ def _write_to_disk(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
+def _is_own_table(path: Path, relative: Path) -> bool:
+    """Users call their own files `stations.csv` too, so the tables of a plan from records go by their headers."""
+    header = OWN_TABLES.get(relative.as_posix())
+    if header is None or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(header)) == header.encode()
+
+
 def _keep(path: Path, relative: Path, new: Path) -> None:
     target = new / relative
-    if os.path.lexists(target) or _OPTIONAL.fullmatch(relative.as_posix()):
+    if os.path.lexists(target) or _OPTIONAL.fullmatch(relative.as_posix()) or _is_own_table(path, relative):
         return
     if path.is_dir() and not path.is_symlink():
         target.mkdir()

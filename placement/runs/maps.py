@@ -1,7 +1,10 @@
 """The pictures that a report needs, small enough to keep in the run folder."""
 
+import dataclasses
 from dataclasses import dataclass, fields
 from pathlib import Path
+
+import numpy as np
 
 from ..core.arrays import Floats, Ints
 from .arrays import pack_arrays, unpack_arrays
@@ -26,6 +29,10 @@ class Maps:
     """The position of each row of `layouts.csv`."""
     existing: Floats
     """The position of each existing station, for showing those that a layout gives up."""
+    targets: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
+    """The position of each place where errors are measured, unless those are the cells."""
+    target_errors: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0)))
+    """The RMSE at each of them, for each of `error_layouts`; NaN where it does not count."""
 
     def to_bytes(self) -> bytes:
         """The content of `maps.npz`."""
@@ -35,4 +42,4 @@ class Maps:
     def read(cls, path: Path) -> "Maps":
         """The inverse of `to_bytes`."""
         arrays = unpack_arrays(path.read_bytes())
-        return cls(**{entry.name: arrays[entry.name] for entry in fields(cls)})
+        return cls(**{entry.name: arrays[entry.name] for entry in fields(cls) if entry.name in arrays})

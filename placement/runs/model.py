@@ -2,6 +2,8 @@
 
 import json
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -15,6 +17,7 @@ from ..core.geometry import Frame, Space
 from ..core.grid import Grid, Storage
 from ..core.history import History
 from ..core.sites import Sites
+from ..core.targets import Targets
 from ..errors.combined import Calibration
 from ..interpolation.base import Interpolator
 from ..interpolation.stored import State
@@ -67,62 +70,85 @@ class StoredModel:
 
     def to_bytes(self) -> bytes:
         """The file's content."""
-        grid, history = self.grid, self.history
-        content = {
-            "grid": {
-                "x": grid.x[:1] if grid.rectilinear else grid.x,
-                "y": grid.y[:, :1] if grid.rectilinear else grid.y,
-                "crs": None if grid.frame.crs is None else grid.frame.crs.to_wkt(),
-                "metres": grid.frame.metres,
-                "storage": _fields(grid.storage),
-                "lonlat": grid.lonlat,
-            },
-            "space": {"axes": self.space.axes, "flat": self.space.flat},
-            "sites": _fields(self.sites),
-            "variables": [_fields(one) | {"calibration": asdict(one.calibration)} for one in self.variables],
-            "stations": self.stations,
-            "steps": self.steps,
-            "terrain_only": self.terrain_only,
-            "history": history and _fields(history) | {"values": _compact(history.values), "means": None},
-        }
-        arrays: dict[str, np.ndarray] = {}
-
-        def set_aside(value: Any) -> Any:
-            if isinstance(value, np.generic):
-                return value.item()
-            arrays[str(len(arrays))] = value
-            return {_ARRAY: str(len(arrays) - 1)}
-
-        header = np.frombuffer(json.dumps(content, default=set_aside).encode(), np.uint8)
-        return pack_arrays({"header": header} | arrays)
+        history = self.history
+        return packed(
+            ground_content(self.grid, self.space, self.sites)
+            | {
+                "variables": [fields_of(one) | {"calibration": asdict(one.calibration)} for one in self.variables],
+                "stations": self.stations,
+                "steps": self.steps,
+                "terrain_only": self.terrain_only,
+                "history": history and fields_of(history) | {"values": compact(history.values), "means": None},
+            }
+        )
 
     @classmethod
-    def from_bytes(cls, content: bytes, source: str) -> "StoredModel":
-        """The inverse of `to_bytes`."""
-        try:
-            arrays = unpack_arrays(content)
-            header = arrays["header"].tobytes()
-            return cls._of(json.loads(header, object_hook=lambda one: arrays[one[_ARRAY]] if _ARRAY in one else one))
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, CRSError) as error:
-            raise InputError(f"{source}: {MODEL} is damaged. Restore it, or plan again.") from error
-
-    @classmethod
-    def _of(cls, saved: dict[str, Any]) -> "StoredModel":
-        about, sites = saved["grid"], saved["sites"]
-        frame = Frame(about["crs"] and CRS.from_wkt(about["crs"]), about["metres"])
-        x, y = np.broadcast_arrays(about["x"], about["y"])
-        storage = Storage(**about["storage"] | {"dims": tuple(about["storage"]["dims"])})
+    def of(cls, saved: dict[str, Any]) -> "StoredModel":
+        """From what `reading_model` gives."""
         variables = [one | {"calibration": Calibration(**one["calibration"])} for one in saved["variables"]]
         return cls(
-            Grid(x, y, frame, storage, {}, "the run's grid", about["lonlat"] and tuple(about["lonlat"])),
-            Space(frame, **saved["space"]),
-            Sites(**sites | {"shape": tuple(sites["shape"]), "names": tuple(sites["names"])}),
+            *ground_of(saved),
             tuple(StoredVariable(**one) for one in variables),
             saved["stations"],
             saved["steps"],
             saved["terrain_only"],
             saved["history"] and History(**saved["history"]),
         )
+
+
+def packed(content: dict[str, Any]) -> bytes:
+    """The file's content, for plain values and arrays."""
+    arrays: dict[str, np.ndarray] = {}
+
+    def set_aside(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        arrays[str(len(arrays))] = value
+        return {_ARRAY: str(len(arrays) - 1)}
+
+    header = np.frombuffer(json.dumps(content, default=set_aside).encode(), np.uint8)
+    return pack_arrays({"header": header} | arrays)
+
+
+@contextmanager
+def reading_model(content: bytes, source: str) -> Iterator[dict[str, Any]]:
+    """The inverse of `packed`. Inside the block, whatever the content lacks is reported as damage."""
+    try:
+        arrays = unpack_arrays(content)
+        header = arrays["header"].tobytes()
+        yield json.loads(header, object_hook=lambda one: arrays[one[_ARRAY]] if _ARRAY in one else one)
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, CRSError) as error:
+        raise InputError(f"{source}: {MODEL} is damaged. Restore it, or plan again.") from error
+
+
+def ground_content(grid: Grid, space: Space, sites: Sites) -> dict[str, Any]:
+    """What every model stores of its places."""
+    return {
+        "grid": {
+            "x": grid.x[:1] if grid.rectilinear else grid.x,
+            "y": grid.y[:, :1] if grid.rectilinear else grid.y,
+            "crs": None if grid.frame.crs is None else grid.frame.crs.to_wkt(),
+            "metres": grid.frame.metres,
+            "storage": fields_of(grid.storage),
+            "lonlat": grid.lonlat,
+        },
+        "space": {"axes": space.axes, "flat": space.flat},
+        "sites": fields_of(sites) | {"listed": sites.listed and fields_of(sites.listed)},
+    }
+
+
+def ground_of(saved: dict[str, Any]) -> tuple[Grid, Space, Sites]:
+    """The inverse of `ground_content`."""
+    about, sites = saved["grid"], saved["sites"]
+    frame = Frame(about["crs"] and CRS.from_wkt(about["crs"]), about["metres"])
+    x, y = np.broadcast_arrays(about["x"], about["y"])
+    storage = Storage(**about["storage"] | {"dims": tuple(about["storage"]["dims"])})
+    listed = sites.get("listed") and Targets(**sites["listed"])
+    return (
+        Grid(x, y, frame, storage, {}, "the run's grid", about["lonlat"] and tuple(about["lonlat"])),
+        Space(frame, **saved["space"]),
+        Sites(**sites | {"shape": tuple(sites["shape"]), "names": tuple(sites["names"]), "listed": listed}),
+    )
 
 
 def own_interpolator(state: State | None, given: str | Interpolator | None, source: str) -> Interpolator | None:
@@ -134,11 +160,12 @@ def own_interpolator(state: State | None, given: str | Interpolator | None, sour
     return given
 
 
-def _fields(instance: Any) -> dict[str, Any]:
+def fields_of(instance: Any) -> dict[str, Any]:
+    """A dataclass as a dictionary, without copying its arrays."""
     return {name: getattr(instance, name) for name in instance.__dataclass_fields__}
 
 
-def _compact(values: Floats) -> Floats:
+def compact(values: Floats) -> Floats:
     """In single precision where that loses nothing."""
     single = values.astype(np.float32)
-    return single if np.array_equal(single, values) else values
+    return single if np.array_equal(single, values, equal_nan=True) else values

@@ -58,6 +58,7 @@ class Places:
             col=own.col[source],
             elevation=elevation,
             weight=np.empty(0),
+            listed=None,
             cost=np.where(stands, 0, own.cost[source]),
             existing=stands,
             names=("",) * len(source),

@@ -1,6 +1,6 @@
 """What `run.json` holds. Errors are RMSEs over the map, in `Record.unit` unless a field names its own.
 
-A field that a run of format 1 lacks has a default.
+A field that a run of an earlier format lacks has a default.
 """
 
 import math
@@ -8,7 +8,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 2
+RUN_FORMAT = 3
+Scored = Literal["cells", "targets", "closed"]
 Rule = Literal["least-error", "knee", "compromise", "first-objective"]
 
 
@@ -142,7 +143,8 @@ class FoldEntry(Entry):
 class Validation(Entry):
     """The evidence that the plan beats its baselines, or does not."""
 
-    kind: Literal["held-out", "other-variables", "none"]
+    kind: Literal["held-out", "other-variables", "other-stations", "none"]
+    """`other-stations`: the model's error was scaled to what it shows at stations that it never saw."""
     refitted: bool
     """Whether the published networks were planned again on all steps, after the check."""
     unit: str
@@ -212,6 +214,51 @@ class Pick(Entry):
     worst_outage: Outage | None
 
 
+class StationEntry(Entry):
+    """A station of the records, or a new one, as the recommended network treats it."""
+
+    station: str
+    status: Literal["kept", "closed", "new", "merged"]
+    place: dict[str, float | None]
+    """Its coordinates and elevation."""
+    error_increase: float | None = None
+    """The share by which the error is larger without this station than with it, the rest of the network alike."""
+    reporting: float | None = None
+    """The share of the steps at which it is expected to give a usable reading."""
+    errors: dict[str, float] = {}
+    """Of a closed station: how far off its estimate is expected to be, for each variable in its own unit."""
+    estimated_from: list[str] = []
+    """Of a closed station: those with most weight in its estimate."""
+
+
+class FlagEntry(Entry):
+    """A fault in a station's record."""
+
+    station: str
+    variable: str
+    kind: str
+    first: str
+    last: str
+    readings: int
+    """How many were left out."""
+    original: str = ""
+    """The station that a duplicate repeats."""
+
+
+class RecordsEntry(Entry):
+    """What a plan from station records adds."""
+
+    stations: list[StationEntry]
+    """The most missed first."""
+    readings: int
+    screened: bool
+    flags: list[FlagEntry]
+    sizes: list[tuple[int, float]]
+    """For a plan of one size: other numbers of stations kept, with the error to expect of each."""
+    present_error: float | None
+    """Where stations are added or moved: that of the network as it stands."""
+
+
 class Record(Entry):
     """Everything about a run that is no table and no map."""
 
@@ -244,3 +291,6 @@ class Record(Entry):
     """Without it, every figure is on the planning data."""
     terrain_only: bool = False
     """Whether the only variable is the elevation."""
+    scored: Scored = "cells"
+    """Where errors are measured: over the map, at listed places, or at the stations that are not kept."""
+    records: RecordsEntry | None = None

@@ -18,8 +18,10 @@ from ..io.exports import geojson, gpx, kml
 from ..io.files import PathLike, csv_text, from_text
 from ..search.archive import scaled
 from .maps import Maps
-from .model import MODEL, StoredModel
+from .model import MODEL, StoredModel, reading_model
 from .record import RUN_FORMAT, Record
+from .record_model import StoredRecords
+from .tables import flag_table, ranking_table
 
 STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
 """The column that every run has for each of these roles."""
@@ -45,6 +47,16 @@ class Run:
     def recommended(self) -> pd.DataFrame:
         """The stations of the recommended network."""
         return self.network(self.record.recommended)
+
+    @property
+    def stations(self) -> pd.DataFrame | None:
+        """Of a plan from records: `stations.csv`, which ranks every station by what its loss would cost."""
+        return None if self.record.records is None else ranking_table(self.record.records)
+
+    @property
+    def flags(self) -> pd.DataFrame | None:
+        """Of a plan from records: `flags.csv`, which lists the faults that screening found."""
+        return None if self.record.records is None else flag_table(self.record.records)
 
     def network(self, layout: int) -> pd.DataFrame:
         """The stations of one network of the front."""
@@ -121,6 +133,10 @@ class Run:
         """The run folder, less the reports."""
         texts = {"front.csv": csv_text(self.front), "layouts.csv": csv_text(self.layouts), "study.toml": self.study}
         texts["run.json"] = self.record.model_dump_json(indent=1) + "\n"
+        if self.record.records is not None:
+            texts["stations.csv"] = csv_text(ranking_table(self.record.records))
+            if self.record.records.screened:
+                texts["flags.csv"] = csv_text(flag_table(self.record.records))
         files = {name: text.encode() for name, text in texts.items()} | {"maps.npz": self.maps.to_bytes()}
         if self.model is not None:
             files[MODEL] = self.model
@@ -142,7 +158,7 @@ class Run:
             if front["layout"].tolist() != list(range(1, len(record.map_errors) + 1)):
                 raise ValueError("its layouts are not those of run.json")
             maps = Maps.read(root / (name := "maps.npz"))
-            layouts = _read_table(root / (name := "layouts.csv"), ["layout", "station", "x", "y", "row", "existing"])
+            layouts = _read_table(root / (name := "layouts.csv"), ["layout", "station", "x", "y", "existing"])
             if len(layouts) != len(maps.stations) or not layouts["layout"].is_monotonic_increasing:
                 raise ValueError("rows were added, removed or sorted")
             study = (root / (name := "study.toml")).read_text("utf-8-sig")
@@ -155,12 +171,13 @@ class Run:
             raise InputError(f"{root / name} is missing or altered ({cause}). Restore it, or plan again.") from error
 
 
-def stored_model_of(run: Run, source: str) -> StoredModel:
+def stored_model_of(run: Run, source: str) -> StoredModel | StoredRecords:
     """The fitted model of a run, which `source` names in messages."""
     if run.model is None:
         cause = f"lacks its {MODEL}" if run.record.expected else "was planned by a release that stored no model"
         raise InputError(f"{source} {cause}. Plan it again from its study.toml, with another --out.")
-    return StoredModel.from_bytes(run.model, source)
+    with reading_model(run.model, source) as saved:
+        return StoredModel.of(saved) if run.record.records is None else StoredRecords.of(saved)
 
 
 def _upgraded(record: Record) -> Record:

@@ -19,6 +19,7 @@ from .sites import Network
 Scorer: TypeAlias = Callable[[Batch], Floats]
 """Gives a number per layout of a batch. It is called from several threads at once. Infinity rules a layout out."""
 Direction: TypeAlias = Literal["min", "max"]
+Needs: TypeAlias = Literal["cells", "stations"]
 Role: TypeAlias = Literal["map-error", "outage", "size", "cost"]
 
 
@@ -49,6 +50,9 @@ class Objective(Settings):
         """The smallest network that can be scored."""
         return int(getattr(problem.interpolator, "least_stations", 1))
 
+    def _needs_history(self) -> Needs | None:
+        return None
+
     def guide(self, problem: Problem) -> Guide | None:
         """What steers the exchange step, such as `problem.error_guide`. Without one, stations move at random."""
         return None
@@ -57,6 +61,11 @@ class Objective(Settings):
 def role_of(objective: Objective) -> Role | None:
     """Which of the measures that every plan knows an objective minimises, whatever it is called."""
     return objective._role if objective.direction == "min" else None
+
+
+def needed_history(objective: Objective) -> Needs | None:
+    """Where an objective reads the history itself, if it does: in every cell of a grid, or at the stations."""
+    return objective._needs_history()
 
 
 def measures_error(objective: Objective) -> bool:

@@ -217,7 +217,8 @@ class Problem:
         errors = []
         for part in self.history.by_variable:
             values = part.departures(cells)
-            errors.append(np.var(values if part.known is None else values[part.known[:, cells]]))
+            observed = part.known is not None and part.known[:, cells].any()
+            errors.append(np.var(values[part.known[:, cells]] if part.known is not None and observed else values))
         return float(np.mean(errors))
 
     def network(self, layout: Ints) -> Network:
@@ -252,3 +253,10 @@ def noise_of(problem: Problem) -> float:
 def calibrated(problem: Problem, calibration: Calibration) -> Problem:
     """The same problem, with its errors on the scale of the checks."""
     return replace(problem, _calibration=calibration)
+
+
+def covariance_among(problem: Problem, sites: Ints) -> Floats:
+    """That of the weather which a problem expects or else of its kriging, as the mean over its variables."""
+    expected = problem.shortcut or Expectation(tuple(map(KrigingCovariance, problem.kriged._estimators)))
+    covariances = expected.covariances
+    return np.mean([covariance.between(sites, sites) for covariance in covariances], axis=0)

@@ -1,18 +1,22 @@
-"""What a plan has to beat: designs from geometry, and greedy variance reduction."""
+"""What a plan has to beat: designs from geometry, and greedy ones from a covariance."""
 
 from dataclasses import replace
 from random import Random
+
+import numpy as np
 
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.lazy import lazy
 from ..core.threads import parallel_map
-from ..scoring.problem import Expectation, Problem
+from ..scoring.problem import Expectation, Problem, covariance_among
 from ..search import exchange
 from ..search.designs import even_design, kmeans_design, maximin_design, minimax_design, nearest_layout, random_design
 from ..search.rules import Rules
+from .pivots import mutual_information_order, pivoted_qr_order
 
-EVEN, GREEDY = "k-means", "greedy-variance"
+EVEN = "k-means"
+GREEDY = ("greedy-variance", "mutual-information", "pivoted-qr")
 _DESIGNS = {
     "random": (random_design, 15),
     EVEN: (even_design, 9),
@@ -50,10 +54,26 @@ class Baselines:
         self._made.update(zip(missing, made))
         return [layout for key in keys if (layout := self._made[key]) is not None]
 
-    def greedy(self, problem: Problem, counts: list[int]) -> dict[int, list[Layout]]:
-        """For each count, the network that grows by the site which lowers the kriging variance most."""
+    def greedy(self, planning: Problem, modelled: Problem, counts: list[int]) -> dict[str, dict[int, list[Layout]]]:
+        """For each of the `GREEDY` kinds and each count, its network.
+
+        The first lowers the kriging variance most. The others use the covariance that the plan itself was made for.
+        """
         most = max(counts)
         pool = self.at_any_cost.rules.pooled(max(_GREEDY_CANDIDATES, 3 * most), self.seed)
+        covariance = covariance_among(modelled, pool.candidates.sites)
+        modes = np.linalg.eigh(covariance)[1][:, ::-1]
+        orders = (
+            dict.fromkeys(counts, self._least_variance_order(pool, planning, most)),
+            dict.fromkeys(counts, mutual_information_order(pool, covariance, most)),
+            {count: pivoted_qr_order(pool, modes, count) for count in counts},
+        )
+        return {
+            kind: {count: self._allowed(order, count) for count, order in by_count.items()}
+            for kind, by_count in zip(GREEDY, orders)
+        }
+
+    def _least_variance_order(self, pool: Rules, problem: Problem, most: int) -> list[int]:
         expected = Expectation((), pool.candidates.sites)
         quick = replace(problem.thinned(max(1000, 5 * most)).kriged, searching=True, shortcut=expected)
         start = list(pool.candidates.fixed)
@@ -61,10 +81,10 @@ class Baselines:
             start = list(kmeans_design(pool, self.area, terms, Random(0)) or start)
         guide = quick.variance_guide
         assert guide is not None
-        order = exchange.grow(pool, guide, start, most)
-        found = {}
-        for count in counts:
-            places = pool.candidates.box[pool.candidates.movable(order[:count])]
-            layout = nearest_layout(self.rules, places, Random(0)) if len(order) >= count else None
-            found[count] = [] if layout is None else [layout]
-        return found
+        return exchange.grow(pool, guide, start, most)
+
+    def _allowed(self, order: list[int], count: int) -> list[Layout]:
+        """The first `count` sites, or the nearest ones that keep every limit."""
+        places = self.rules.candidates.box[self.rules.candidates.movable(order[:count])]
+        layout = nearest_layout(self.rules, places, Random(0)) if len(order) >= count else None
+        return [] if layout is None else [layout]

@@ -12,6 +12,7 @@ from ..core.threads import parallel_map
 from ..runs.record import Errors, Interval
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
+from ..search.rules import Rules
 from . import intervals
 from .baselines import EVEN, GEOMETRIC, GREEDY, Baselines
 from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled, rounding_error
@@ -30,7 +31,7 @@ class Check:
     """Each trial is measured at the size that it chose itself, since `count` was chosen with every step."""
 
     trials: Sequence[Trial]
-    baselines: Baselines
+    rules: Rules
     count: int
     """The stations of the published network."""
     history_steps: int
@@ -50,7 +51,7 @@ class Check:
 
     def even(self, trial: Trial) -> list[Layout]:
         """Evenly spread networks of the size that a trial recommends."""
-        return self.baselines.layouts(EVEN, len(trial.network))
+        return trial.baselines.layouts(EVEN, len(trial.network))
 
     def _measured(self, measure: Measure) -> tuple[float, Floats]:
         """An error over all unseen steps, and the deviation of each block from it."""
@@ -159,18 +160,18 @@ class Check:
             stations=round(float(np.median([len(layout) for layout in every]))),
             planning=planning,
             unseen=unseen if self.has_unseen else None,
-            cost=float(np.median([self.baselines.rules.candidates.price[list(layout)].sum() for layout in every])),
+            cost=float(np.median([self.rules.candidates.price[list(layout)].sum() for layout in every])),
         )
 
     @lazy
     def _curve_counts(self) -> list[int]:
-        rules = self.baselines.rules
+        rules = self.rules
         return sorted({*np.linspace(rules.least, rules.most, 6).round().astype(int).tolist(), self.count})
 
     @lazy
-    def _greedy(self) -> dict[Trial, dict[int, list[Layout]]]:
-        def grow(trial: Trial) -> dict[int, list[Layout]]:
-            return self.baselines.greedy(trial.planning, [*self._curve_counts, len(trial.network)])
+    def _greedy(self) -> dict[Trial, dict[str, dict[int, list[Layout]]]]:
+        def grow(trial: Trial) -> dict[str, dict[int, list[Layout]]]:
+            return trial.baselines.greedy(trial.planning, trial.modelled, [*self._curve_counts, len(trial.network)])
 
         return dict(zip(self.trials, parallel_map(grow, self.trials)))
 
@@ -179,16 +180,16 @@ class Check:
 
         def layouts(trial: Trial) -> list[Layout]:
             size = count or len(trial.network)
-            if kind == GREEDY:
-                return self._greedy[trial][size]
-            return self.baselines.layouts(kind, size, 5 if count else None)
+            if kind in GREEDY:
+                return self._greedy[trial][kind][size]
+            return trial.baselines.layouts(kind, size, 5 if count else None)
 
         return self.errors(layouts)
 
     @lazy
     def same_size(self) -> dict[str, Errors]:
         """Every kind of baseline that has networks of the size that the trials recommend."""
-        found = {kind: self._baseline(kind, None) for kind in (*GEOMETRIC, GREEDY)}
+        found = {kind: self._baseline(kind, None) for kind in (*GEOMETRIC, *GREEDY)}
         return {kind: errors for kind, errors in found.items() if errors is not None}
 
     def curves(self) -> dict[str, list[Errors]]:
@@ -202,16 +203,18 @@ class Check:
 
     def matching_count(self, gain: float) -> tuple[int | None, bool]:
         """The fewest evenly spaced stations that make up for the gain; or the most tried, and True."""
-        unbounded = self.baselines.at_any_cost
+        own = [trial.baselines for trial in self.trials]
+        unbounded = [baselines.at_any_cost for baselines in own]
 
-        def error(baselines: Baselines, count: int) -> float:
-            layouts = baselines.layouts(EVEN, count, 5)
-            return pooled(parallel_map(lambda trial: median_rmse(trial.judged, layouts), self.trials), self.trials)
+        def error(baselines: Sequence[Baselines], count: int) -> float:
+            return self.judged_error([one.layouts(EVEN, count, 5) for one in baselines])
 
-        goal = error(self.baselines, self.count) * (1 - gain)
-        low = max(len(unbounded.rules.candidates.fixed), 1) - 1
+        goal = error(own, self.count) * (1 - gain)
+        low = max(len(self.rules.candidates.fixed), 1) - 1
         high = self.count
-        ceiling = min(len(unbounded.rules.candidates), max(min(6 * high, 400), 2 * high), len(unbounded.area) // 3)
+        candidates = min(len(one.rules.candidates) for one in unbounded)
+        room = candidates - 1 if self.trials[0].judged.sites.scores_closed else len(own[0].area) // 3
+        ceiling = min(candidates, max(min(6 * high, 400), 2 * high), room)
         while not (found := error(unbounded, high)) <= goal:
             if np.isinf(found) or high >= ceiling:
                 most = low if np.isinf(found) else high

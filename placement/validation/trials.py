@@ -10,6 +10,7 @@ from ..core.candidates import Layout
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
+from .baselines import Baselines
 
 _OUTAGES = 24
 _EXPONENTS = (0.4, 2.5)
@@ -40,11 +41,14 @@ class Trial:
     scales: tuple[float, ...]
     modelled: Problem
     """The errors that it expected."""
+    baselines: Baselines
     unseen: Unseen | None = None
     blocks: Sequence[Unseen] = ()
     """Stretches of time whose errors show how much one period differs from another."""
     less_trained: Problem | None = None
     """The unseen steps under estimators that were fitted to one block fewer, if the published plan has one more."""
+    other_sizes: Sequence[Layout] = ()
+    """Smaller and larger networks, where it planned for one size."""
 
     @property
     def judged(self) -> Problem:
@@ -68,7 +72,7 @@ class Trial:
 
     def changes_with_size(self) -> Floats:
         """For its best networks of other sizes."""
-        others = [layout for layout in self.leaders.values() if layout != self.network]
+        others = [layout for layout in (*self.leaders.values(), *self.other_sizes) if layout != self.network]
         return self._changes(lambda problem: map_rmse(problem, others) ** 2)
 
     def changes_with_outages(self) -> Floats:

@@ -18,10 +18,11 @@ function drawStations(svg, layout, zoom) {
   const group = svg.querySelector(".stations");
   const members = data.networks[layout - 1];
   const r = zoom * Math.min(4.2, Math.max(1.5, 27 / Math.sqrt(members.length)));
+  const c = Math.min(r, zoom * Math.max(1, 19 / Math.sqrt(data.standing.length)));
   const used = new Set(members.map((station) => String(data.places[station])));
   group.replaceChildren();
   for (const [x, y] of data.standing.filter((place) => !used.has(String(place)))) {
-    shape(group, "path", { d: `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}` });
+    shape(group, "path", { d: `M${x - c} ${y - c}l${2 * c} ${2 * c}m0 ${-2 * c}l${-2 * c} ${2 * c}`, "stroke-width": c / 2.5 });
   }
   for (const station of members) {
     const [x, y] = data.places[station];

@@ -1,0 +1,166 @@
+"""A study's station records, read and screened, with the ground that they stand on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError, listing, note
+from ..core.grid import Grid
+from ..core.observations import Observations, Series
+from ..core.stations import Stations
+from ..interpolation.record_learning import LEAST_STATIONS
+from ..interpolation.records import LEAST_STEPS
+from ..io.files import file_of
+from ..io.grids import read_layer
+from ..io.name_lists import read_names
+from ..io.records import Twin, read_records, twins_among
+from ..io.regions import holds_points, is_vector
+from ..io.stations import for_places, is_station_source, read_stations
+from ..io.targets import read_targets
+from ..screening.screen import Fault, screen
+from .domain import Domain, excluded_cells, standing_of
+from .ground import given_grid, gridded_patterns, lattice_around, mapped_area
+from .record_sites import SiteBuilder
+from .records import Records
+from .study import Study
+
+MOST_RECORDED = 5000
+"""Stations. The model holds a covariance for each pair."""
+
+
+def load_domain(study: Study) -> Domain:
+    """Read everything that a study names, whether its sources are grids, station records or both."""
+    kinds = [is_station_source(source) for source in study.grid]
+    if not any(kinds):
+        return Domain.load(study)
+    records = [source for source, is_records in zip(study.grid, kinds) if is_records]
+    grids = [source for source, is_records in zip(study.grid, kinds) if not is_records]
+    return _load_records(study, records, grids)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tables:
+    """The study's tables of places."""
+
+    existing: Stations | list[str] | None
+    sites: Stations | None
+    targets: Stations | None
+    weights: Floats
+
+    @classmethod
+    def read(cls, study: Study) -> "_Tables":
+        options = for_places(study.tables)
+        existing: Stations | list[str] | None = None
+        if study.existing is not None:
+            names = read_names(study.existing, options)
+            existing = read_stations(study.existing, options) if names is None else names
+        sites = None if study.sites is None else read_stations(study.sites, options)
+        targets, weights = (None, np.empty(0)) if study.targets is None else read_targets(study.targets, options)
+        return cls(existing, sites, targets, weights)
+
+
+def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) -> Domain:
+    if study.sites is not None and not study.renews:
+        raise InputError(
+            "--sites lists places for new stations, and keeping stations builds none. Use --add or --move."
+        )
+    if study.crs and not grids and not study.tables.crs:
+        study = study.changed(tables=study.tables.model_copy(update={"crs": study.crs}))
+    tables, grid = _Tables.read(study), given_grid(study, grids)
+    stations, twins, names = _read(study, sources, grid)
+    own_grid = grid is not None
+    others = [one for one in (tables.existing, tables.sites, tables.targets) if isinstance(one, Stations)]
+    grid = grid or lattice_around(stations, others, study.region)
+    layer = study.elevation if _names_terrain(study.elevation, grid) else grid.terrain_name
+    terrain = None if layer is None else read_layer(layer, grid, "elevation")
+    everywhere = np.vstack([np.column_stack(one.coordinates_on(grid)) for one in (stations, *others)])
+    area = mapped_area(study, grid, terrain, everywhere, own_grid=own_grid)
+    if own_grid:
+        stations.place_near(grid)
+    if study.region is not None and not study.renews and tables.targets is None:
+        kept = np.flatnonzero(_in_region(study, grid, area, stations))
+        if len(kept) < len(stations):
+            note(f"{len(stations) - len(kept)} station(s) lie outside the region, and were left out of the plan.")
+        stations, twins = stations.take(kept), twins_among(twins, kept)
+    if not LEAST_STATIONS <= len(stations) <= MOST_RECORDED:
+        raise InputError(
+            f"{stations.source}: a plan from records needs {LEAST_STATIONS} to {MOST_RECORDED:,} stations in its area, "
+            f"and there are {len(stations):,}. Change the area, or plan on a grid with these as --existing."
+        )
+    needs_cells = study.renews and (tables.sites is None or tables.targets is None)
+    if needs_cells and not own_grid and study.region is None:
+        note("The area is that among the stations, whether land or water. Give --region or terrain to set another.")
+    builder = SiteBuilder(study, grid, terrain, area if needs_cells else np.zeros(grid.shape, bool), stations)
+    must_stay = builder.add_existing(tables.existing, twins)
+    offered = builder.add_sites(tables.sites)
+    sites = builder.sites(tables.targets, tables.weights)
+    excluded = excluded_cells(study, grid)
+    inside, buildable = standing_of(study, grid, sites, area, excluded)
+    if study.region is not None and not is_vector(study.region):
+        inside &= grid.locate(sites.x, sites.y)[2]
+    points = sites.points[sites.cells :][: len(stations)]
+    series, faults = zip(*(_screened(study, stations, name, points) for name in stations.readings))
+    records = Records(
+        stations=replace(stations, readings={}),
+        twins=twins,
+        must_stay=must_stay,
+        faults=dict(zip(names, faults)) if study.screen else {},
+        readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names),
+        area=area,
+        gridded=gridded_patterns(grid, names, layer if isinstance(layer, str) else None) if grids else {},
+        own_grid=own_grid,
+    )
+    planned, checked = Observations(series[: len(names)]), series[len(names) :]
+    is_offered = np.isin(np.arange(len(sites)), offered)
+    about = (terrain, inside, excluded, buildable, is_offered, records)
+    return Domain(grid, builder.space, sites, planned, Observations(checked) if checked else None, *about)
+
+
+def _names_terrain(elevation: Any, grid: Grid | None) -> bool:
+    """Whether `--elevation` is a layer, and not a column of the records."""
+    if not isinstance(elevation, str):
+        return elevation is not None
+    return file_of(elevation) is not None or (grid is not None and elevation in grid.fields) or "." in elevation
+
+
+def _read(study: Study, sources: Sequence[Any], grid: Grid | None) -> tuple[Stations, list[Twin], list[str]]:
+    """The stations with the planned variables and then those of `--validate`; and the names of the planned ones."""
+    if both := [name for name in study.validate_on if name in study.variable]:
+        raise InputError(f"'{both[0]}' is planned on, so it is no independent check. Drop --validate {both[0]}.")
+    if study.validate_on and not study.variable:
+        raise InputError("--validate needs to know what is planned on. Name that with --variable.")
+    column = None if _names_terrain(study.elevation, grid) else study.elevation
+    wanted = list(dict.fromkeys((*study.variable, *study.validate_on)))
+    stations, twins = read_records(sources, wanted, study.tables, study, column)
+    for name, readings in stations.readings.items():
+        if len(readings.times) < LEAST_STEPS:
+            raise InputError(
+                f"{stations.source}: '{name}' has {len(readings.times)} time step(s), and a plan from records needs "
+                f"{LEAST_STEPS} to learn how the stations vary together. Give a longer period; or plan on terrain or "
+                "gridded weather, with these stations as --existing."
+            )
+    return stations, twins, list(stations.readings)[: len(stations.readings) - len(set(study.validate_on))]
+
+
+def _in_region(study: Study, grid: Grid, area: Bools, stations: Stations) -> Bools:
+    x, y = stations.coordinates_on(grid)
+    if is_vector(study.region):
+        return holds_points(study.region, grid, x, y, "region")
+    row, col, on_grid = grid.locate(x, y)
+    return on_grid & area[row, col]
+
+
+def _screened(study: Study, stations: Stations, name: str, points: Floats) -> tuple[Series, list[Fault]]:
+    readings = stations.readings[name]
+    values, faults = screen(readings.values, points) if study.screen else (readings.values, [])
+    if rejected := sum(fault.readings for fault in faults):
+        counts = np.bincount([fault.station for fault in faults], [fault.readings for fault in faults])
+        worst = [stations.names[n] for n in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]]
+        note(
+            f"Screening left out {rejected:,} of {np.isfinite(readings.values).sum():,} readings of '{name}', at "
+            f"{listing(worst, 5)}. flags.csv lists them, and --no-screen keeps them."
+        )
+    return Series(name, values, readings.times, readings.unit, name), faults

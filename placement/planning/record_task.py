@@ -1,0 +1,159 @@
+"""The task of a study of station records."""
+
+from dataclasses import dataclass, field, replace
+from typing import cast
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.candidates import Layout
+from ..core.errors import InputError, listing, note
+from ..core.grid import sample_layers
+from ..core.observations import Observations
+from ..core.sites import Sites
+from ..interpolation.base import Interpolator, name_of
+from ..interpolation.records import RecordKriging
+from ..interpolation.spread import thinned
+from ..model.availability import availability
+from ..model.fitted import Model
+from ..model.records import RecordEstimator, RecordModel
+from ..scoring.objective import Objective, needed_history
+from ..scoring.problem import Expectation, Problem
+from ..search.rules import Rules
+from ..validation.baselines import Baselines
+from ..validation.folds import Period
+from .domain import Domain
+from .sizes import other_sizes
+from .study import Study
+from .task import CANDIDATES, Task
+
+_TARGETS = 2000  # cells that stand in for the area
+_DEPENDABLE = 0.5  # the availability from which a baseline may keep a station
+_LEAST_SHRINKAGE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class RecordTask(Task):
+    """The observations are those of the stations, which are the sites that follow the cells."""
+
+    _baselines: dict[bytes, Baselines] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def replays(self) -> bool:
+        """Whether networks can be scored on the readings: no station is new, and every target has records."""
+        stations = self.observations.series[0].values.shape[1]
+        return not self.study.renews and bool(self.sites.targets.sites.max() < stations)
+
+    @property
+    def has_inner_folds(self) -> bool:
+        """The model chooses its shrinkage by folds of its own."""
+        return False
+
+    def ages(self, period: Period) -> list[Floats]:
+        """For each variable, how far each step is from the steps left out, or else from the end; from 0 to 1."""
+        ages = []
+        for steps, total in zip(map(np.array, period.steps), self.observations.steps):
+            others = np.setdiff1d(np.arange(total), steps) if len(steps) < total else np.array([total])
+            after = np.searchsorted(others, steps).clip(max=len(others) - 1)
+            apart = np.minimum(np.abs(others[after] - steps), np.abs(others[(after - 1).clip(0)] - steps))
+            ages.append(apart / total)
+        return ages
+
+    def fit(self, period: Period, interpolator: Interpolator) -> Model:
+        """The model of some steps."""
+        training = self.observations.during(period.steps)
+        return RecordModel.of(
+            training, self.sites, interpolator, self.typical_count, self.study.seed, self.ages(period)
+        )
+
+    def problem(self, model: Model, observations: Observations | None = None) -> Problem:
+        """Where there are no readings to score on, the errors are the model's own."""
+        problem = super().problem(model, observations)
+        return problem if self.replays else replace(problem, shortcut=Expectation(model.covariances))
+
+    def baselines_for(self, model: Model) -> Baselines:
+        """Nobody would keep a station that is mostly silent, so the baselines do not either."""
+        candidates = self.rules.candidates
+        shares = np.mean([cast(RecordEstimator, one).availability for one in model.estimators], axis=0)
+        least = min(_DEPENDABLE, np.sort(shares[candidates.sites])[-self.rules.most])
+        sites = np.union1d(candidates.sites[shares[candidates.sites] >= least], candidates.fixed).astype(int)
+        dependable = replace(
+            candidates, sites=sites, standing=tuple(np.intersect1d(candidates.standing, sites).tolist())
+        )
+        made = Baselines(replace(self.rules, candidates=dependable), self.area, self.study.seed)
+        return self._baselines.setdefault(sites.tobytes(), made)
+
+    def other_sizes(self, modelled: Problem, network: Layout, count: int) -> list[Layout]:
+        """A plan that keeps one number of stations still shows what other numbers would give."""
+        if self.study.renews or self.rules.least < self.rules.most:
+            return []
+        return other_sizes(self.rules.candidates, modelled, network, count)
+
+    def for_trials(self) -> Task:
+        """Its cells are a sample already."""
+        return self
+
+
+def _refuse_settings(study: Study) -> None:
+    interpolator = study.interpolator if isinstance(study.interpolator, str) else name_of(study.interpolator)
+    reasons = {
+        f"--interpolator {interpolator}": (
+            study.interpolator not in ("auto", "anomaly"),
+            "it estimates with the model that it learns from them. To try other interpolators, use placement compare",
+        ),
+        "--variogram": (study.variogram != "exponential", "it fits a covariance of its own"),
+        "--noise": (any(study.noise_levels.values()), "their readings hold the sensors' noise already"),
+        "--preset": (study.preset is not None, "its objectives need weather at the corners of a grid"),
+    }
+    for flag, (given, reason) in reasons.items():
+        if given:
+            raise InputError(f"{flag} does not work in a plan from station records: {reason}. Drop it.")
+
+
+def refuse_objectives(objectives: tuple[Objective, ...], *, replays: bool) -> None:
+    """Those that read a history where the records have none."""
+    for objective in objectives:
+        needed = needed_history(objective)
+        if needed == "cells" or (needed == "stations" and not replays):
+            where = "in every cell of a grid" if needed == "cells" else "at every station and target"
+            raise InputError(
+                f"The objective '{objective.name}' needs a history {where}, which station records do not have. "
+                "Drop it, or plan on gridded weather."
+            )
+
+
+def _note_silent(domain: Domain) -> None:
+    assert domain.records is not None
+    shares = [
+        availability(np.isfinite(series.values), np.linspace(1, 0, len(series.times)))
+        for series in domain.observations.series
+    ]
+    silent = np.array(domain.records.stations.names)[np.max(shares, axis=0) < 0.05]
+    if len(silent):
+        note(
+            f"{len(silent)} station(s) have given no usable reading for a long time, so they count as standing but "
+            f"silent: {listing(silent, 10)}."
+        )
+
+
+def make_record_task(study: Study, domain: Domain, rules: Rules, objectives: tuple[Objective, ...]) -> RecordTask:
+    """On a sample of the cells, if there are many. `rules` are over all of them."""
+    assert domain.records is not None
+    _refuse_settings(study)
+    _note_silent(domain)
+    sites: Sites = domain.sites
+    if sites.cells:
+        rules = rules.pooled(max(study.candidates or CANDIDATES, 3 * rules.most), study.seed)
+        targets = sites.listed or thinned(sites.targets, sites.points, _TARGETS, study.seed)
+        kept = np.union1d(np.union1d(targets.sites, rules.candidates.sites), np.arange(sites.cells, len(sites)))
+        sites, rules = sites.take(kept, targets), rules.at(kept)
+    series = tuple(
+        replace(one, gridded=sample_layers(domain.grid, domain.records.gridded.get(one.name), sites.x, sites.y))
+        for one in domain.observations.series
+    )
+    kriging = RecordKriging(None if study.shrinkage is None else max(study.shrinkage, _LEAST_SHRINKAGE))
+    task = RecordTask(study, sites, Observations(series), rules, objectives, {kriging.name: kriging})
+    refuse_objectives(objectives, replays=task.replays)
+    if study.validate_on and not task.replays:
+        raise InputError("--validate needs readings at every station and target, and new places have none. Drop it.")
+    return task

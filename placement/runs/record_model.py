@@ -1,0 +1,90 @@
+"""`model.npz` of a plan from station records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats
+from ..core.geometry import Space, extent
+from ..core.grid import Grid, sample_layers
+from ..core.sites import Sites
+from ..interpolation.records import RecordFit
+from .model import compact, fields_of, ground_content, ground_of, packed
+
+
+@dataclass(frozen=True, eq=False)
+class RecordVariable:
+    """One variable's model, in the variable's unit divided by `scale`."""
+
+    name: str
+    unit: str
+    scale: float
+    learnt: RecordFit
+    gridded: Floats | None
+    """The mean and the modes of a gridded history, as layers x rows x columns."""
+    availability: Floats
+    outage_noise: Floats
+    """Both for each site."""
+    factor: float
+    """What the check multiplies modelled squared errors by."""
+    readings: Floats
+    """Those that it learnt from, as steps x the records' stations."""
+    times: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRecords:
+    """What `map --run` and `evaluate --run` need. The run's inputs need not exist any more."""
+
+    grid: Grid
+    space: Space
+    sites: Sites
+    terrain: Floats | None
+    area: Bools
+    """Both rows x columns."""
+    variables: tuple[RecordVariable, ...]
+    stations: int
+    """The typical size of a network."""
+    replays: bool
+    """Whether `front.csv` holds errors on the readings, and not modelled ones."""
+
+    def to_bytes(self) -> bytes:
+        """The file's content."""
+        variables = [
+            fields_of(one) | {"learnt": fields_of(one.learnt), "readings": compact(one.readings)}
+            for one in self.variables
+        ]
+        own = {"terrain": self.terrain, "area": self.area, "stations": self.stations, "replays": self.replays}
+        return packed(ground_content(self.grid, self.space, self.sites) | own | {"variables": variables})
+
+    @classmethod
+    def of(cls, saved: dict[str, Any]) -> "StoredRecords":
+        """From what `reading_model` gives."""
+        variables = tuple(RecordVariable(**one | {"learnt": RecordFit(**one["learnt"])}) for one in saved["variables"])
+        return cls(*ground_of(saved), saved["terrain"], saved["area"], variables, saved["stations"], saved["replays"])
+
+    def heights(self, x: Floats, y: Floats, stated: Floats) -> Floats:
+        """Of places on the grid: the stated elevation, else that of a site there, else the terrain's, else NaN."""
+        if self.sites.elevation is not None:
+            gap, nearest = KDTree(self.sites.points).query(self.space.points(x, y))
+            at_site = np.isnan(stated) & (gap <= 1e-6 * self.sites.size)
+            stated = np.where(at_site, self.sites.elevation[nearest], stated)
+        if self.terrain is None:
+            return stated
+        return np.where(np.isnan(stated), self.grid.sample(self.terrain, x, y), stated)
+
+    def covariates(self, variable: RecordVariable, x: Floats, y: Floats, stated: Floats) -> Floats:
+        """Of places on the grid, with their stated elevations or NaN."""
+        heights, gridded = self.heights(x, y, stated), sample_layers(self.grid, variable.gridded, x, y)
+        return heights[:, None] if gridded is None else np.column_stack([heights, gridded])
+
+    def outside(self, x: Floats, y: Floats) -> Bools:
+        """Which places are so far from every site that their coordinates must be wrong."""
+        points = self.space.points(x, y)
+        usable = np.isfinite(points.sum(axis=1))
+        outside = ~usable
+        outside[usable] = KDTree(self.sites.points).query(points[usable])[0] > extent(self.sites.points)
+        return outside

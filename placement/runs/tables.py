@@ -1,0 +1,36 @@
+"""The tables that a plan from station records adds to its run folder."""
+
+import pandas as pd
+
+from .record import FlagEntry, RecordsEntry
+
+OWN_TABLES = {"stations.csv": "rank,station,status,", "flags.csv": "station,variable,kind,"}
+"""How each of them starts."""
+
+
+def fault_kinds(records: RecordsEntry) -> dict[str, list[str]]:
+    """For each station with faults, their kinds."""
+    kinds: dict[str, dict[str, None]] = {}
+    for flag in records.flags:
+        kinds.setdefault(flag.station, {})[flag.kind] = None
+    return {station: list(own) for station, own in kinds.items()}
+
+
+def ranking_table(records: RecordsEntry) -> pd.DataFrame:
+    """`stations.csv`. With several variables, each has a column of errors."""
+    variables = list(dict.fromkeys(name for entry in records.stations for name in entry.errors))
+    headings = {name: "error" if len(variables) == 1 else f"error_{name}" for name in variables}
+    kinds = fault_kinds(records)
+    return pd.DataFrame(
+        {"rank": rank, "station": entry.station, "status": entry.status}
+        | entry.place
+        | {"error_increase": entry.error_increase, "reporting": entry.reporting}
+        | {heading: entry.errors.get(name) for name, heading in headings.items()}
+        | {"estimated_from": "; ".join(entry.estimated_from), "faults": "; ".join(kinds.get(entry.station, ()))}
+        for rank, entry in enumerate(records.stations, 1)
+    )
+
+
+def flag_table(records: RecordsEntry) -> pd.DataFrame:
+    """`flags.csv`."""
+    return pd.DataFrame([flag.model_dump() for flag in records.flags], columns=list(FlagEntry.model_fields))

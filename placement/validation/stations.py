@@ -1,0 +1,77 @@
+"""Checking a model of station records where there is nothing to replay: at places that never had a station.
+
+Groups of stations stand in for such places. Each is estimated, in one block of time, by a model that saw neither
+that group nor that block. What this shows is how far the model's own error is off.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.observations import Series
+from ..core.threads import parallel_map
+from ..interpolation.gaps import filled
+from ..interpolation.record_learning import learn_records, with_history
+from ..interpolation.records import RecordKriging
+from . import intervals
+
+_GROUPS, _MOST_FOR_ALL_GROUPS = 8, 300
+_USUAL_SCATTER = 0.45  # of one station's error around the model's, in logarithms, on nine real networks
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The steps of one variable that a fold learns from, their ages, and the steps that it is scored on."""
+
+    training: Sequence[int]
+    ages: Floats
+    held: Sequence[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Misses:
+    """For each station that was left out, its summed squared error: as measured, and as the model expected it."""
+
+    measured: Floats
+    modelled: Floats
+
+    @property
+    def ratio(self) -> float:
+        """What to multiply the model's squared errors by."""
+        return float(self.measured.sum() / self.modelled.sum())
+
+    def margin(self, targets: float) -> float | None:
+        """For the error over this many places: both they and the stations are a sample, as are the periods."""
+        deviations = (self.measured - self.ratio * self.modelled) / (2 * self.measured.mean() + 1e-300)
+        # A few stations often miss the rare large error, and then seem more alike than places are.
+        deviations *= max(1, _USUAL_SCATTER / (deviations.std() + 1e-300))
+        return intervals.margin(deviations, 1, len(deviations), targets)
+
+
+def left_out_misses(
+    series: Series, points: Floats, covariates: Floats, splits: Sequence[Split], shrinkage: float | None, seed: int
+) -> Misses:
+    """`points` and `covariates` are those of the series' stations."""
+    stations = np.random.default_rng(seed).permutation(np.flatnonzero(with_history(series.values)))
+    groups = np.array_split(stations, min(len(stations), _GROUPS if len(stations) <= _MOST_FOR_ALL_GROUPS else 4))
+
+    def score(job: tuple[int, Ints]) -> Floats:
+        group, split = job[1], splits[job[0] % len(splits)]
+        training, held = series.during(split.training), series.during(split.held)
+        hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, training.values)
+        learnt = learn_records(replace(training, values=hidden), points, covariates, len(points), shrinkage, split.ages)
+        kriging = RecordKriging.of(learnt, points, covariates)
+        places, network = kriging.embed_some(points, np.arange(len(points))), np.flatnonzero(with_history(hidden))
+        means = kriging.means_at(places, held.times)
+        precision = np.linalg.inv(learnt.covariance)
+        toward = kriging.kernel(places[network], places[group])
+        weights = precision @ toward
+        estimates = filled((held.values - means)[:, network], precision) @ weights + means[:, group]
+        misses = estimates.clip(learnt.floor) - held.values[:, group]
+        variances = (kriging.own_kernel(places[group]) - (weights * toward).sum(axis=0)) * kriging.sill
+        return np.array([np.nansum(misses**2, axis=0), variances * np.isfinite(misses).sum(axis=0)])
+
+    measured, modelled = np.hstack(parallel_map(score, enumerate(groups)))
+    return Misses(measured[modelled > 0], modelled[modelled > 0])
