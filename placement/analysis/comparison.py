@@ -18,14 +18,17 @@ from ..interpolation.bspline import ClusteredSpline
 from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Sample
 from ..interpolation.spread import even_sample
+from ..interpolation.variogram import Variogram
 from ..io.files import file_of
 from ..io.grids import GridOptions, read_grid, read_layer
 from .folds import SCHEMES, cross_validate, predict_others
 from .scores import Score, score
+from .with_history import BLOCKS, Network, estimates_from_history
 
 MOST_STATIONS = 200_000
 _MOST_PEER_WORK = 2e8  # stations cubed, summed over PyKrige's fits
 _GRID_CELLS, _GRID_VALUES = 20_000, 2_000_000
+_TERRAIN_CELLS = 200  # along a side of the report's maps
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,9 @@ class Trial:
     train: Sample
     test: Sample | None
     description: str
+    terrain: Floats | None = None
+    """Rows of a cell's position and its elevation, where real terrain is known."""
+    tests_cells: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,8 +96,10 @@ def table_trial(
     readings = stations.variable(value) if time is None else stations.snapshot(value, time)
     space = Space.around(stations.frame, stations.x, stations.y)
     train = Sample.of(stations, readings, space.points(stations.x, stations.y), station_heights(stations, elevation))
+    about = (readings.name, readings.unit, readings.times, space, train)
+    terrain = _terrain_around(stations, space, elevation)
     if others is None:
-        return Trial(readings.name, readings.unit, readings.times, space, train, None, SCHEMES.get(scheme, scheme))
+        return Trial(*about, None, SCHEMES.get(scheme, scheme), terrain)
     theirs = others.variable(readings.name)
     if len(theirs.times) > 1 or (len(readings.times) > 1):
         steps = dict(zip(theirs.times, theirs.values))
@@ -103,7 +111,24 @@ def table_trial(
     )
     if shared := len(set(map(tuple, train.points.tolist())) & set(map(tuple, test.points.tolist()))):
         note(f"{shared} test station(s) stand where a training station does, which flatters every interpolator.")
-    return Trial(readings.name, readings.unit, readings.times, space, train, test, f"testing on {others.source}")
+    return Trial(*about, test, f"testing on {others.source}", terrain)
+
+
+def _terrain_around(stations: Stations, space: Space, elevation: Any) -> Floats | None:
+    """`Trial.terrain`, if `elevation` is a grid."""
+    if elevation is None or (isinstance(elevation, str) and file_of(elevation) is None):
+        return None
+    grid = read_grid(elevation)
+    row, col, _ = grid.locate(*stations.coordinates_on(grid))
+    reach = max(np.ptp(row), np.ptp(col))
+    window = tuple(
+        slice(max(index.min() - reach // 10 - 1, 0), index.max() + reach // 10 + 2, reach // _TERRAIN_CELLS + 1)
+        for index in (row, col)
+    )
+    x, y = grid.x[window].ravel(), grid.y[window].ravel()
+    cells = Stations(("",) * len(x), x, y, grid.frame, grid.to_lonlat(x, y), source=grid.source)
+    heights = grid.variable(grid.terrain_name).first()[window].ravel()
+    return np.column_stack([space.points(*cells.coordinates_beside(stations)), heights])
 
 
 def grid_trial(
@@ -127,11 +152,13 @@ def grid_trial(
     values = np.vstack([chunk.reshape(len(chunk), -1)[:, both] for _, chunk in field.chunks(grid.x.size)]).astype(float)
     readings = Readings(field.name, values[:, : len(own)], field.unit, field.times)
     train = Sample.of(stations, readings, grid.space.points(x, y), None if terrain is None else terrain[own])
-    if scheme is not None:
-        return Trial(field.name, field.unit, field.times, grid.space, train, None, SCHEMES.get(scheme, scheme))
+    about = (field.name, field.unit, field.times, grid.space, train)
     heights = None if terrain is None else terrain[cells]
+    ground = None if heights is None or len(cells) < 2 else np.column_stack([points[cells], heights])
+    if scheme is not None:
+        return Trial(*about, None, SCHEMES.get(scheme, scheme), ground)
     test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :], cells)
-    return Trial(field.name, field.unit, field.times, grid.space, train, test, f"testing on the cells of {grid.source}")
+    return Trial(*about, test, f"testing on the cells of {grid.source}", ground, tests_cells=True)
 
 
 def _usual_methods(trial: Trial, variogram: str | None, scheme: str) -> dict[str, Any]:
@@ -161,6 +188,27 @@ def _labelled(given: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     return specs
 
 
+def shrinkage_of(method: AnomalyKriging) -> float | None:
+    """None where it is to be chosen."""
+    return None if isinstance(method.shrinkage, str) else float(method.shrinkage)
+
+
+def _from_history(trial: Trial, method: AnomalyKriging, scheme: str, seed: int) -> Floats:
+    if trial.tests_cells:
+        raise InputError(
+            "On a grid's cells it is checked by placement plan. Here, give a --scheme to score the stations."
+        )
+    if method.variogram != Variogram():
+        note("'anomaly' fits a covariance of its own to the records, so the variogram does not apply to it.")
+    note(
+        f"'anomaly' estimated each of {BLOCKS} blocks of time with what the others taught it of every station. Its "
+        "error is that of filling gaps or continuing closed stations, and does not hold where no station ever stood."
+    )
+    network = Network.of(trial.name, trial.times, [one for one in (trial.train, trial.test) if one is not None])
+    tested = 0 if trial.test is None else len(trial.test.points)
+    return estimates_from_history(network, tested, scheme, shrinkage_of(method), seed)
+
+
 def rank(
     trial: Trial,
     interpolator: Any,
@@ -180,8 +228,8 @@ def rank(
         progress("Comparing", done, len(methods))
         try:
             if isinstance(method, AnomalyKriging):
-                raise InputError("It needs a history at the places that it is scored on. Use placement evaluate.")
-            if trial.test is None:
+                estimates = _from_history(trial, method, scheme, seed)
+            elif trial.test is None:
                 estimates = cross_validate(method, train, scheme, seed)
             else:
                 columns, wanted = train.columns(method), np.isfinite(scored.values)

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..analysis.comparison import Ranking, grid_trial, rank, table_trial
 from ..analysis.exhibits import Exhibits
-from ..core.errors import InputError, collect_notes
+from ..analysis.with_history import LEAST_SERIES
+from ..core.errors import InputError, collect_notes, note
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.sample import check_bounds
@@ -84,6 +85,8 @@ def compare(
         if log:
             logs = {"train": trial.train.logarithm(), "test": trial.test and trial.test.logarithm()}
             trial = replace(trial, name=f"log {trial.name}", unit="", **logs)  # type: ignore[arg-type]
+        if not interpolator and len(trial.times) >= LEAST_SERIES and not trial.tests_cells:
+            note("To fill gaps or continue closed stations, try --interpolator anomaly too. It learns from the series.")
         ranking = rank(trial, interpolator, variogram, scheme or "loo", check_bounds(bounds), seed, progress, notes)
     files = (table, test, grid, elevation, table_options and table_options.positions)
     notes[:] = [without_folders(line, files) for line in notes]

@@ -71,7 +71,8 @@ def compare(
     value: Value = None,
     time: Time = None,
     interpolator: Annotated[
-        list[str] | None, option("ok, ked, idw, idw-tuned, tps, nearest, bspline or pykrige. Repeatable.", "NAME")
+        list[str] | None,
+        option("ok, ked, anomaly, idw, idw-tuned, tps, nearest, bspline or pykrige. Repeatable.", "NAME"),
     ] = None,
     variogram: Variogram = None,
     scheme: Annotated[str | None, option("What to leave out (default loo).", "loo|blocks|edges")] = None,

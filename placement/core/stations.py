@@ -19,6 +19,7 @@ class Readings:
     values: Floats
     unit: str = ""
     times: tuple[str, ...] = ("",)
+    label: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,6 +58,15 @@ class ReplayedErrors:
         """The readings at each site."""
         return self.known.sum(axis=0)
 
+    def mean_misses(self, layout: Ints) -> Floats:
+        """At each target: the mean of its readings less their estimates; NaN where it does not count."""
+        means = np.full(len(self.estimator.sites), np.nan)
+        sites = self.scored(layout)[0]
+        sites = sites[self.counts[sites] > 0]
+        misses = self.replay(layout, self.estimator.systems(layout[None]), sites)[2]
+        means[sites] = misses.sum(axis=0) / self.counts[sites]
+        return means[self.targets.sites]
+
     def scored(self, layout: Ints) -> tuple[Ints, Floats]:
         """The targets that count for a layout, and the weight of one reading at each."""
         sites, weights = self.targets.sites, self.targets.weights

@@ -10,7 +10,7 @@ from ..core.geometry import extent
 from .mixture import CLIMATE, ELEVATION, MODES
 
 _SAME_PLACE = 0.01  # of the usual distance between stations: what rounding a table's coordinates may move a place
-_NEIGHBOURS = 4
+_NEIGHBOURS = 8
 
 
 def typical_spacing(points: Floats) -> float:
@@ -25,9 +25,11 @@ def station_at(stations: Floats, points: Floats) -> Ints:
 
 
 def _from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 0) -> Floats:
-    """The mean of the values at the nearest known points, after the `skip` very nearest."""
+    """From the nearest known points after the `skip` very nearest, with weights that fade to zero at the last."""
     ranks = list(range(skip + 1, min(skip + _NEIGHBOURS, len(known)) + 1))
-    return values[KDTree(known).query(points, k=ranks)[1]].mean(axis=1)
+    apart, nearest = KDTree(known).query(points, k=ranks)
+    weights = 1 - apart / (1.001 * apart[:, -1:] + 1e-300)
+    return np.average(values[nearest], axis=1, weights=weights**2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,8 @@ from .records import LEAST_STEPS, RecordFit
 from .spread import spread_networks
 
 LEAST_STATIONS = 3
+MOST_RECORDED = 5000
+"""Stations. The model holds a covariance for each pair."""
 _MOST_FOR_WEIGHTS = 300  # stations to which the mixtures are fitted
 _MOST_FOR_TUNING = 600
 _SCALE_POWER = 0.5  # the mixture's deviation at a station grows with this power of the station's own

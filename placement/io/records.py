@@ -151,4 +151,4 @@ def _joined(name: str, files: Sequence[Stations], station: Sequence[Ints], count
     if period and len(kept) > 1:
         kept = kept[within_period([times[step] for step in kept], period, source)]
     means = np.where(counts[:, kept] > 0, totals[:, kept] / np.maximum(counts[:, kept], 1), np.nan)
-    return Readings(name, np.ascontiguousarray(means.T), unit, tuple(times[step] for step in kept))
+    return Readings(name, np.ascontiguousarray(means.T), unit, tuple(times[step] for step in kept), parts[0][0].label)

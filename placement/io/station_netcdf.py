@@ -93,7 +93,8 @@ def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> 
         step = np.repeat(step, count)
     else:
         return None
-    return Readings(str(variable.name), tabulate(source, values, step, station, len(times), count), unit, times)
+    table = tabulate(source, values, step, station, len(times), count)
+    return Readings(str(variable.name), table, unit, times, str(variable.attrs.get("long_name", "")))
 
 
 def _is_clock(variable: xr.DataArray) -> bool:

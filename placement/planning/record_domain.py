@@ -11,7 +11,7 @@ from ..core.errors import InputError, listing, note
 from ..core.grid import Grid
 from ..core.observations import Observations, Series
 from ..core.stations import Stations
-from ..interpolation.record_learning import LEAST_STATIONS
+from ..interpolation.record_learning import LEAST_STATIONS, MOST_RECORDED
 from ..interpolation.records import LEAST_STEPS
 from ..io.files import file_of
 from ..io.grids import read_layer
@@ -26,9 +26,6 @@ from .ground import given_grid, gridded_patterns, lattice_around, mapped_area
 from .record_sites import SiteBuilder
 from .records import Records
 from .study import Study
-
-MOST_RECORDED = 5000
-"""Stations. The model holds a covariance for each pair."""
 
 
 def load_domain(study: Study) -> Domain:
@@ -163,4 +160,4 @@ def _screened(study: Study, stations: Stations, name: str, points: Floats) -> tu
             f"Screening left out {rejected:,} of {np.isfinite(readings.values).sum():,} readings of '{name}', at "
             f"{listing(worst, 5)}. flags.csv lists them, and --no-screen keeps them."
         )
-    return Series(name, values, readings.times, readings.unit, name), faults
+    return Series(name, values, readings.times, readings.unit, readings.label or name), faults

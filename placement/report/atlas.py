@@ -128,8 +128,10 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     """A shortlisted network's error. All share one colour scale, so that they can be compared."""
     maps = run.maps
     axes, row = map_axes(figure, maps.extent, run.record.metric), maps.error_layouts.tolist().index(layout)
-    usual = np.append(maps.errors[0], maps.target_errors[:1])
+    usual = np.append(maps.errors[0], maps.target_errors)
     norm, palette = Normalize(0, float(np.nanquantile(usual, 0.99)) or 1.0), colormaps["YlGnBu"]
+    if np.isnan(maps.errors[0]).all():  # the places differ far less than a map does between and at its stations
+        norm, palette = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1)), colormaps["YlOrRd"]
     colours = palette(norm(maps.errors[row]).filled(np.nan))
     colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = (0.94, 0.94, 0.93, 1)
     _paint(axes, run, colours)

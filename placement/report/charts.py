@@ -36,7 +36,7 @@ def _whole_numbers(axes: Axes) -> None:
 
 def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     """The front over the layouts that the search tried. Without a layout, the page draws the front's points itself."""
-    axes, (across, up) = chart_axes(figure), front_axes(run)
+    axes, (across, up) = chart_axes(figure, 0.18), front_axes(run)
     names = [objective.name for objective in run.record.objectives]
     points, explored = run.expected[[across.name, up.name]].to_numpy(dtype=float), np.array(run.record.search.explored)
     if len(explored) and (len(names) > 1 or across.role == "size"):

@@ -32,11 +32,12 @@ class _Figures:
         axes.set(xlabel=words.axis_label("RMSE", self.trial.unit, "lower"), xlim=(0, None))
 
     def variogram(self, figure: FigureBase) -> None:
-        axes, seen = chart_axes(figure, 0.19, 0.84), self.exhibits.empirical
+        axes, shown = chart_axes(figure, 0.19, 0.84), self.exhibits.variograms
+        seen, winner = shown.empirical, self.ranking.results[0].interpolator
         scale, unit = (1000, "km") if self.trial.space.metric else (1, "coordinate units")
         axes.plot(seen.lag / scale, seen.semivariance, "o", color=INK, markersize=4, label="Pairs of stations")
-        for (label, curve), line in zip(self.exhibits.variograms.items(), ("-", "--", ":", "-.") * 5):
-            axes.plot(self.exhibits.lags / scale, curve, line, label=short(label, 16))
+        for (label, curve), line in zip(shown.models.items(), ("-", "--", ":", "-.") * 5):
+            axes.plot(shown.lags / scale, curve, line, lw=2.5 if label == winner else 1.2, label=short(label, 16))
         squared = f"{self.trial.unit}²" * bool(self.trial.unit)
         axes.set(
             xlabel=f"Distance ({unit})",
@@ -114,6 +115,7 @@ def comparison_html(ranking: Ranking, exhibits: Exhibits) -> str:
         trial=ranking.trial,
         methods=methods,
         overview=overview,
+        exhibits=exhibits,
         time=ranking.trial.times[exhibits.step],
     )
 

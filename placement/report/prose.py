@@ -9,7 +9,7 @@ from .measures import BASELINES, error_basis, error_title, error_unit, map_error
 from .words import amount, counted, distance, joined, number
 
 _RULES = {
-    "least-error": "The recommended network has the least error of all that were kept.",
+    "least-error": "The recommended network has the least error of all that the search found.",
     "knee": "The recommended size is the knee of the curve: up to it each station removes much error, beyond it less.",
     "compromise": "The recommended network is the one nearest to being best on every measure at once.",
     "first-objective": "As in the paper, the recommended network is the one that does best on the first objective.",

@@ -17,6 +17,7 @@ from ..core.threads import blocks
 from ..errors.choice import errors_on, errors_under
 from ..errors.combined import CalibratedErrors, Calibration, PooledErrors
 from ..errors.protocol import ErrorModel
+from ..errors.replayed import ReplayedErrors
 from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
@@ -260,3 +261,9 @@ def covariance_among(problem: Problem, sites: Ints) -> Floats:
     expected = problem.shortcut or Expectation(tuple(map(KrigingCovariance, problem.kriged._estimators)))
     covariances = expected.covariances
     return np.mean([covariance.between(sites, sites) for covariance in covariances], axis=0)
+
+
+def mean_misses(problem: Problem, layout: Ints) -> Floats | None:
+    """Of one variable of station records: each target's mean miss, or NaN. None for any other problem."""
+    errors = problem._errors
+    return errors.mean_misses(layout) if isinstance(errors, ReplayedErrors) else None

@@ -16,7 +16,7 @@ _SPIKE = 7.0  # usual misses beyond every neighbour
 _RAIN_SPIKE = 3.0  # times the most that any neighbour has ever recorded
 _STUCK_CHANGES = 10  # steps at which the neighbours changed
 _SHIFT = 2.7  # usual misses
-_SHIFT_STEPS = 12
+_SHIFT_STEPS = 12, 30  # the shortest shift, in a short record and in a long one
 _ERRATIC = 3.0  # times the neighbours' misses
 _ERRATIC_STEPS = 30
 _UNRELATED = 0.35  # times the neighbours' rank correlation with theirs
@@ -72,10 +72,11 @@ def stuck(values: Floats, around: Neighbourhood) -> Bools:
 def _most_unlike_stretch(misses: Floats) -> tuple[int, int]:
     """The stretch whose mean differs most significantly from that of the rest."""
     count, totals = len(misses), np.append(0, np.cumsum(misses - misses.mean()))
+    shortest = np.clip(count // 10, *_SHIFT_STEPS)
 
     def best(starts: Ints, stops: Ints) -> tuple[int, int]:
         lengths = stops - starts[:, None]
-        allowed = (lengths >= _SHIFT_STEPS) & (lengths <= count - _SHIFT_STEPS)
+        allowed = (lengths >= shortest) & (lengths <= count - shortest)
         scores = allowed * (totals[stops] - totals[starts, None]) ** 2 / np.maximum(lengths * (count - lengths), 1)
         row, column = np.unravel_index(scores.argmax(), scores.shape)
         return int(starts[row]), int(stops[column])
@@ -92,7 +93,7 @@ def _shifted(misses: Floats, least_spread: float, memory: float) -> Bools:
     `memory` is the number of steps for which a sound station's miss tends to last.
     """
     inside = np.zeros(len(misses), bool)
-    if len(misses) < 3 * _SHIFT_STEPS:
+    if len(misses) < 3 * _SHIFT_STEPS[0]:
         return inside
     start, stop = _most_unlike_stretch(misses)
     if start >= stop:
@@ -101,7 +102,7 @@ def _shifted(misses: Floats, least_spread: float, memory: float) -> Bools:
     own, other = np.median(misses[inside]), np.median(misses[~inside])
     scatter = max(float(spread(misses - np.where(inside, own, other))), least_spread)
     sides = [(start, 1)] * (start > 0) + [(stop, -1)] * (stop < len(misses))
-    width = 3 if stop - start < 10 * _SHIFT_STEPS else 7
+    width = 3 if stop - start < 10 * _SHIFT_STEPS[0] else 7
     jumps = [sign * (np.median(misses[at:][:width]) - np.median(misses[:at][-width:])) for at, sign in sides]
     independent = min(stop - start, len(misses) - stop + start) / memory
     least = _SHIFT * scatter * (1 + min(3 / independent, 2))
@@ -159,7 +160,7 @@ def erratic(values: Floats, around: Neighbourhood) -> Bools:
     excess = np.where(own > around.typical(own), misses / np.fmax(usual, np.median(_resolution(values)) + 1e-300), 0)
     for station in np.flatnonzero((excess > _ERRATIC).any(axis=1)):
         windows = np.flatnonzero(np.isfinite(misses[station]))
-        if np.median(excess[station, windows]) > _ERRATIC * (1 + around.remote[station]):
+        if np.median(excess[station, windows]) > _ERRATIC * (1 + around.remote[station] + 2 / len(windows)):
             marked[station] = True
         for first, last in runs(excess[station] > 0.7 * _ERRATIC):
             if np.count_nonzero(excess[station, first:last] > 1.5 * _ERRATIC) >= 2:
@@ -181,10 +182,11 @@ def unrelated(values: Floats, around: Neighbourhood) -> Bools:
     """Whole records that follow their neighbours neither in level nor in change, where those follow each other."""
     levels = _agreement(values, around.expected)
     changes = _agreement(np.diff(values, axis=1), np.diff(around.expected, axis=1))
+    chance = 1.5 / np.sqrt(np.isfinite(values).sum(axis=1) + 1)
     found = ~around.remote | (around.typical(levels) > 0.9)
     for agreement, least in ((levels, 0.6), (changes, 0.45)):
         usual = around.typical(agreement)
-        found &= (agreement < _UNRELATED * usual) & (usual > least)
+        found &= (agreement + chance < _UNRELATED * usual) & (usual > least)
     return found[:, None] & np.isfinite(values)
 
 
@@ -201,11 +203,11 @@ def copies(values: Floats, around: Neighbourhood) -> dict[int, int]:
         unlike = np.sqrt((1 - 2 * (steps @ steps.T) / (energy + energy.T)).clip(0))
     unlike[~(moving @ moving.T >= _LEAST_COPIED)] = np.nan
     usual = np.array([median(row[near]) if len(near) else np.nan for row, near in zip(unlike, around.members)])
-    counts = np.isfinite(values).sum(axis=1)
+    counts, misfit = np.isfinite(values).sum(axis=1), usual / np.sqrt(around.typical(usual))
     found: dict[int, int] = {}
     for first, second in np.argwhere(np.triu(unlike <= _COPY * np.fmin(usual, usual[:, None]), 1)).tolist():
         if first not in found and second not in found:
-            worse = usual[first] > 1.2 * usual[second]
-            shorter = counts[first] < counts[second] and not usual[second] > 1.2 * usual[first]
+            worse = misfit[first] > 1.1 * misfit[second]
+            shorter = counts[first] < 0.8 * counts[second] and not misfit[second] > 1.1 * misfit[first]
             found |= {first: second} if worse or shorter else {second: first}
     return found

@@ -1,5 +1,6 @@
 """What the trials of a plan show: the error to expect, and the gains over simple networks and plain kriging."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled, ro
 
 PLANNED = "planned"
 _LEARNING_DECAY = 0.5  # an error that falls with 1 / steps gains half as much from a fourth block as from a third
+_LATER_DRIFT = 2.0
 Layouts = Callable[[Trial], Sequence[Layout]]
 Networks = Sequence[Sequence[Layout]]
 """Some layouts for each trial."""
@@ -79,7 +81,21 @@ class Check:
             return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.count) ** power
 
         error, samples = self._measured(measure)
-        return error, intervals.error_interval(error, self._margin(samples), (self._learning, self._search_lead))
+        drift = float(np.mean(self._drifts if variable is None else self._drifts[variable]))
+        error, margin = error * math.exp(drift), self._margin(samples)
+        margin = None if margin is None else math.hypot(margin, drift)
+        return error, intervals.error_interval(error, margin, (self._learning, self._search_lead))
+
+    @lazy
+    def _drifts(self) -> list[float]:
+        """For each variable, how much more a later period errs than a block of the history, as a logarithm.
+
+        Real stations drift apart. An offset that wanders at random has about three times the variance over a later
+        period as long as the history that it has in a held-out quarter.
+        """
+        variables = range(len(self.trials[0].judged.by_variable))
+        shares = [np.mean([trial.lasting_share(variable) for trial in self.trials]) for variable in variables]
+        return [math.log1p(_LATER_DRIFT * share) / 2 for share in shares]
 
     def leave_one_out_ratio(self, variable: int) -> float:
         """The networks' squared leave-one-out error on the unseen steps, over their squared map error; 0 if unknown."""

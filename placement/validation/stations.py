@@ -4,6 +4,7 @@ Groups of stations stand in for such places. Each is estimated, in one block of 
 that group nor that block. What this shows is how far the model's own error is off.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,6 +20,7 @@ from . import intervals
 
 _GROUPS, _MOST_FOR_ALL_GROUPS = 8, 300
 _USUAL_SCATTER = 0.45  # of one station's error around the model's, in logarithms, on nine real networks
+_COMMON_MARGIN = 0.17  # what no number of stations removes: all share one period and one way of siting
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,8 @@ class Misses:
         deviations = (self.measured - self.ratio * self.modelled) / (2 * self.measured.mean() + 1e-300)
         # A few stations often miss the rare large error, and then seem more alike than places are.
         deviations *= max(1, _USUAL_SCATTER / (deviations.std() + 1e-300))
-        return intervals.margin(deviations, 1, len(deviations), targets)
+        margin = intervals.margin(deviations, 1, len(deviations), targets)
+        return None if margin is None else math.hypot(margin, _COMMON_MARGIN)
 
 
 def left_out_misses(

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..scoring.batch import Batch
-from ..scoring.problem import Problem
+from ..scoring.problem import Problem, mean_misses
 from ..scoring.scorecard import map_rmse
 from .baselines import Baselines
 
@@ -63,6 +63,18 @@ class Trial:
         errors = np.log(map_rmse(self.modelled, [self.leaders[size] for size in sizes]) + 1e-300)
         own, other = np.interp(np.log([len(self.network), count]), np.log(sizes), errors)
         return float(np.exp(other - own))
+
+    def lasting_share(self, variable: int) -> float:
+        """On station records: the share of its squared error that is one offset in both halves of the unseen steps."""
+        network, halves = np.array(self.network), self.blocks[:2]
+        offsets = [mean_misses(half.problem.by_variable[variable], network) for half in halves]
+        if len(offsets) < 2 or offsets[0] is None or offsets[1] is None:
+            return 0.0
+        problem = self.judged.by_variable[variable]
+        products = offsets[0] * offsets[1]
+        weights = problem.target_weights * problem.history.shares_known(problem.targets) * np.isfinite(products)
+        total = weights.sum() * map_rmse(problem, [self.network])[0] ** 2
+        return float(np.clip(np.nan_to_num(products) @ weights / total, 0, 1)) if 0 < total < np.inf else 0.0
 
     def _changes(self, errors: Callable[[Problem], Floats]) -> Floats:
         """Rows of the logarithm of some squared errors over the recommended network's: as modelled, and as measured."""
