@@ -8,8 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..interpolation.kernels import compiled
 
 _MOST_UPDATES = 600  # before rounding errors are cleared
+
+
+@compiled
+def _add_outer(matrix: Floats, column: Floats, row: Floats) -> None:
+    for i in range(len(column)):
+        for j in range(len(row)):
+            matrix[i, j] += column[i] * row[j]
+
+
+def _with_row(rows: Floats, row: Floats) -> Floats:
+    """`rows` with one more. They are the start of a larger array, so that the next ones need no copy."""
+    store = rows.base
+    if not isinstance(store, np.ndarray) or len(store) <= len(rows):
+        store = np.vstack([rows, np.empty((len(rows) // 8 + 8, len(row)))])
+    store[len(rows)] = row
+    return store[: len(rows) + 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +92,7 @@ class Conditioned:
         pull, change = self._precision[row].copy(), self._weights[row].copy()
         overlap = pull @ self._gram_rows
         self._shift(change, overlap, float(overlap[self._slots] @ pull), pull[row])
-        self._weights -= np.outer(pull / pull[row], change)
+        _add_outer(self._weights, -pull / pull[row], change)
         self._precision -= np.outer(pull / pull[row], pull)
         self._slots[row] = self._slots[-1]
         for array in (self._weights, self._gram_rows, self._precision, self._precision.T):
@@ -89,11 +106,10 @@ class Conditioned:
         divisor = float(self._variance[slot] + tables.noise[slot])
         pull = np.append(-self._weights[:, slot], 1)
         self._shift(change, tables.gram[slot] + pull[:-1] @ self._gram_rows, float(self._reach[slot]), -divisor)
-        weights = np.outer(pull / divisor, change)
-        weights[:-1] += self._weights
-        self._weights = weights
+        self._weights = _with_row(self._weights, np.zeros_like(change))
+        _add_outer(self._weights, pull / divisor, change)
         self._precision = np.pad(self._precision, (0, 1)) + np.outer(pull / divisor, pull)
-        self._gram_rows = np.vstack([self._gram_rows, tables.gram[slot]])
+        self._gram_rows = _with_row(self._gram_rows, tables.gram[slot])
         self._slots = np.append(self._slots, slot)
 
     def _gains(self) -> Floats:

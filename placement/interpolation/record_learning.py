@@ -92,6 +92,8 @@ def learn_records(
     cycles = cycles_in(times)
     basis = cycle_terms(times, cycles)
     cycle_means = _regression(basis, departures, np.exp(-_FORGETTING * age[steps]))
+    # Stations drift apart, so recent steps tell more of their differences. The common level would follow the season.
+    cycle_means[0] += np.mean(departures - basis @ cycle_means)
     departures -= basis @ cycle_means
     cycle_means[0] += means / unit
     unseen = step_weights @ ~known / np.diag(precision)  # the variance that filling gaps leaves out

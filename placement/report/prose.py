@@ -65,7 +65,9 @@ def _size(run: Run, layout: int) -> str:
 def _in_range(error: float | None, interval: Interval | None, unit: str) -> str:
     if interval is None:
         return amount(error, unit, 2)
-    return f"{amount(interval.value, unit, 2)} (90% interval {number(interval.low, 2)} to {number(interval.high, 2)})"
+    digits = 3 if number(interval.low, 2) == number(interval.high, 2) else 2
+    low, high = number(interval.low, digits), number(interval.high, digits)
+    return f"{amount(interval.value, unit, digits)} (90% interval {low} to {high})"
 
 
 def _accuracy(run: Run) -> str:

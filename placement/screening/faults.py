@@ -138,7 +138,8 @@ def inflated(values: Floats, around: Neighbourhood) -> Bools:
         wet = wet[np.isfinite(own[wet] + highest[wet])]
         if len(wet) >= _ERRATIC_STEPS:
             above = own[wet] > _RAIN_SPIKE * highest[wet]
-            mostly = sliding_window_view(above, _ERRATIC_STEPS).mean(axis=1) > 0.75
+            mostly = sliding_window_view(above, _ERRATIC_STEPS).mean(axis=1) > 0.6
+            marked[station] = mostly.mean() > 0.5
             for start, stop in runs(mostly):
                 marked[station, wet[start] : wet[stop + _ERRATIC_STEPS - 2] + 1] = True
     return marked & np.isfinite(values)
