@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench bench-scale bench-accuracy bench-intervals bench-methods notebooks
+.PHONY: demo test lint bench bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -27,6 +27,10 @@ bench-accuracy: .venv/has-bench
 	$(BIN)/python benchmarks/default_path.py
 	$(BIN)/python benchmarks/against_kmeans.py
 	$(BIN)/python benchmarks/against_pysensors.py
+
+bench-records: .venv/has-bench
+	$(BIN)/python benchmarks/keeping.py
+	$(BIN)/python benchmarks/faults.py
 
 bench-intervals: .venv/has-base
 	$(BIN)/python benchmarks/intervals.py

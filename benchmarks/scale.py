@@ -9,7 +9,10 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+from reference import data_folder
 from scipy.ndimage import gaussian_filter, zoom
+
+from placement.datasets import hill_records
 
 CASES = ((1000, 365, 100), (316, 365, 100), (1000, 36, 100), (316, 36, 500))  # side, steps, stations
 
@@ -38,9 +41,10 @@ def write_grid(path: Path, side: int, steps: int) -> None:
             temperature[step] = 15 - height * (0.006 + 0.001 * rng.normal()) + weather
 
 
-def measure(grid: Path, stations: int, out: Path) -> tuple[float, float]:
+def measure(grid: Path, stations: int, out: Path, *flags: str) -> tuple[float, float]:
     """Seconds and gigabytes of a default plan."""
     command = [sys.executable, "-m", "placement", "plan", grid, f"--stations={stations}", "--out", out, "--overwrite"]
+    command += flags
     start, process = (
         time.perf_counter(),
         subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
@@ -51,9 +55,23 @@ def measure(grid: Path, stations: int, out: Path) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
+def measure_records(folder: Path) -> None:
+    """Print the rows of a Markdown table: simulated records, and Australia's if the reference data is there."""
+    hill_records(2000, 3653)[["temp"]].to_netcdf(folder / "records.nc")
+    cases = [("500 of 2,000 simulated stations, 3,653 days", folder / "records.nc", 500, "temp")]
+    if os.environ.get("PLACEMENT_DATA"):
+        cases.append(("80 of Australia's stations, 366 days", data_folder() / "records/australia_daily.nc", 80, "tmin"))
+    for name, file, stations, variable in cases:
+        seconds, memory = measure(file, stations, folder / "run", "--variable", variable)
+        print(f"| {name} | {seconds:.0f} s | {memory:.1f} GB |", flush=True)
+
+
 def main() -> None:
-    """Print a Markdown table, with the largest case's ratio to each."""
-    print("| Cells | Steps | Stations | Time | Memory | First row over this |\n|---|---|---|---|---|---|")
+    """Print Markdown tables. That of the grids has the largest case's ratio to each."""
+    with tempfile.TemporaryDirectory() as folder:
+        print("| Kept | Time | Memory |\n|---|---|---|")
+        measure_records(Path(folder))
+    print("\n| Cells | Steps | Stations | Time | Memory | First row over this |\n|---|---|---|---|---|---|")
     first = None
     with tempfile.TemporaryDirectory() as folder:
         for side, steps, stations in CASES:

@@ -1,0 +1,77 @@
+"""Faults in station records."""
+
+import numpy as np
+import pytest
+from faults import rejected_shares, with_faults
+from networks import CASES
+
+from placement.datasets import hill_records
+from placement.screening.screen import screen
+
+
+def screened(data, name, values=None):
+    points = np.column_stack([data.lon * 77, data.lat * 111])
+    return screen(data[name].values if values is None else values, points)
+
+
+@pytest.mark.parametrize("name", ["temp", "rain"])
+@pytest.mark.parametrize("seed", range(3))
+def test_sound_records_lose_nothing(name, seed):
+    data = hill_records(30, 500, faults=False, seed=seed)
+    values, faults = screened(data, name)
+    assert faults == []
+    np.testing.assert_array_equal(values, data[name])
+
+
+def test_each_kind_of_fault_is_found_where_it_was_planted_and_the_input_is_unchanged():
+    data = hill_records()
+    before = data.temp.values.copy()
+    values, faults = screened(data, "temp")
+    np.testing.assert_array_equal(data.temp, before)
+    found = {(fault.station, fault.kind): fault for fault in faults}
+    assert set(found) == {(2, "stuck"), (4, "shift"), (6, "spike"), (8, "duplicate"), (10, "outage")}
+    assert (found[4, "shift"].first, found[4, "shift"].last) == pytest.approx((730, 1095), abs=3)
+    assert (found[2, "stuck"].first, found[2, "stuck"].last) == pytest.approx((219, 327), abs=3)
+    assert found[8, "duplicate"].original == 7
+    assert np.isnan(values[::220, 6]).all()
+    assert np.isfinite(before).sum() - np.isfinite(values).sum() == sum(fault.readings for fault in faults)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "spoil"),
+    [
+        ("temp", "erratic", lambda own, rng: own + rng.normal(0, 4, len(own))),
+        ("temp", "erratic", lambda own, rng: rng.permutation(own)),
+        ("temp", "stuck", lambda own, rng: np.zeros_like(own)),
+        ("rain", "erratic", lambda own, rng: rng.permutation(own)),
+        ("rain", "stuck", lambda own, rng: np.zeros_like(own)),
+        ("rain", "shift", lambda own, rng: own * 25.4),
+    ],
+)
+@pytest.mark.parametrize("unit", [1e-4, 1e5])
+def test_a_broken_sensor_is_rejected_in_any_unit_and_its_neighbours_are_not(name, kind, spoil, unit):
+    data = hill_records(30, 700, faults=False)
+    values = data[name].values * 1.0
+    values[:, 12] = spoil(values[:, 12], np.random.default_rng(0))
+    cleaned, faults = screened(data, name, values * unit)
+    assert {fault.station for fault in faults} == {12}
+    assert max(faults, key=lambda fault: fault.readings).kind == kind
+    assert np.isfinite(cleaned[:, 12]).mean() < 0.1
+
+
+def test_real_records_lose_under_half_a_percent(data):
+    shares = rejected_shares()
+    assert len(shares) > 20
+    assert max(shares.values()) < 0.005
+
+
+def test_faults_planted_in_real_records_are_flagged_and_cost_under_two_percent(data):
+    network = CASES[2].load()
+    faulty, stations = with_faults(network, 0)
+    (_, *sound), (plan, *spoilt) = (one.planned(holdout=0, generations=5) for one in (network, faulty))
+    names = network.early.station.values[stations].astype(str)
+    flags = plan.flags[plan.flags.kind != "spike"]
+    kinds = [set(flags.kind[(flags.station == name) | (flags.original == name)]) for name in names]
+    assert kinds == [{"erratic"}, {"duplicate"}, {"outage"}]
+    errors = [network.error(estimates, np.union1d(kept, stations)) for kept, estimates in (sound, spoilt)]
+    assert errors[1] < 1.02 * errors[0]
