@@ -159,7 +159,7 @@ def test_expected_errors_match_simulated_outages(model):
     layout, covariance = np.array([0, 3, 4, 9, 12]), estimator.kernel(every, every) * estimator.kriging.sill
     weather = rng.normal(size=(6000, 14)) @ np.linalg.cholesky(covariance).T
     readings = np.where(rng.random(weather.shape) < estimator.availability, weather, np.nan)
-    errors = ConditionalErrors(estimator, estimator.sites.targets, None).of(layout[None])
+    errors = ConditionalErrors(estimator, estimator.sites.targets, None, steering=False).of(layout[None])
     lost = np.array([[[False] * 5, [False, True, False, True, False]]])
     for outage, expected in zip(lost[0], errors.after_loss(lost)[0]):
         estimates = kriged(covariance, np.where(np.isin(every, layout[~outage]), readings, np.nan), every)
@@ -168,7 +168,7 @@ def test_expected_errors_match_simulated_outages(model):
 
 def test_the_guide_follows_any_run_of_layouts_and_agrees_with_the_scores(model):
     estimator, rng = model.estimators[0], np.random.default_rng(1)
-    errors = ConditionalErrors(estimator, estimator.sites.targets, np.arange(14))
+    errors = ConditionalErrors(estimator, estimator.sites.targets, np.arange(14), steering=True)
     guide, layout = following(errors.guide), {0, 1, 2}
     for _ in range(80):
         layout = (layout ^ {int(rng.integers(14))}) - {13}

@@ -148,6 +148,65 @@ def test_a_station_that_is_often_silent_or_has_stopped_gives_way():
     assert placement.plan(data, close=1, **QUICK).record.closed == best[1:]
 
 
+@pytest.mark.parametrize("count", [1, 2, 3, 6])
+def test_dead_stations_are_closed_first_and_the_headline_is_about_those_that_are_closed(count):
+    data = EARLY.copy(deep=True)
+    data.temp[150:, [3, 11]] = np.nan
+    plan = placement.plan(data, close=count, **QUICK)
+    closed = plan.stations[plan.stations.status == "closed"]
+    assert len({"H04", "H12"} & set(closed.station)) == min(count, 2)
+    promise = plan.record.validation.expected_error
+    assert promise.value**2 == pytest.approx(np.average(closed.error**2, weights=closed.reporting + 1e-3), rel=0.02)
+    misses, _ = later_misses(plan, closed.station.tolist())
+    np.testing.assert_allclose(closed.error, np.sqrt(np.nanmean(misses**2, axis=0)), rtol=0.35)
+    assert ("loses nothing" in plan.summary(), plan.record.validation.gain_over_even is None) == (
+        count <= 2,
+        count <= 2,
+    )
+
+
+def test_held_out_steps_reach_neither_the_screening_nor_the_choice_of_stations():
+    shifted = EARLY.copy(deep=True)
+    shifted.temp[120:, 5] += 8
+    undone = shifted.copy(deep=True)
+    undone.temp[210:, 5] -= 8
+    first, second = (placement.plan(one, stations=8, holdout=0.3, refit=False, **QUICK) for one in (shifted, undone))
+    assert not first.flags.equals(second.flags)
+    pd.testing.assert_frame_equal(first.front, second.front)
+    pd.testing.assert_frame_equal(first.layouts, second.layouts)
+
+
+def test_rounded_coordinates_make_no_second_station_and_a_real_move_gets_its_own_name():
+    first, second = long_table(EARLY.isel(time=slice(30))), long_table(EARLY.isel(time=slice(30, 60))).round({"lon": 3})
+    second.loc[second.station == "H07", "lat"] += 0.2
+    plan = placement.plan([first, second], close=4, **UNCHECKED)
+    assert sorted(plan.stations.station) == sorted([*NAMES, "H07 (2)"])
+
+
+def test_stations_that_must_stay_cost_nothing_and_may_lie_outside_the_region():
+    stay, region = pd.DataFrame({"id": NAMES[:6]}), shapely.box(10, 46, 11.5, 47)
+    inside = set(NAMES[:6][EARLY.lon[:6] < 11.5])
+    plan = placement.plan(
+        EARLY, stations=len(inside) + 3, existing=stay, region=region, station_cost=10, budget=30, **UNCHECKED
+    )
+    assert 0 < len(inside) < 6
+    assert inside < set(plan.recommended.station)
+
+
+def test_a_new_station_may_stand_at_a_target_and_tables_may_name_a_runs_stations(kept):
+    targets = places(WHOLE)[20:22]
+    plan = placement.plan(EARLY.isel(station=slice(20)), add=2, targets=targets, candidates=100, **UNCHECKED)
+    assert set(plan.recommended.station[~plan.recommended.existing]) == set(targets.station)
+    own = placement.evaluate(run=kept).scores
+    names = placement.load_run(kept).recommended[["station"]]
+    assert placement.evaluate(run=kept, layout=kept / "stations.csv").scores == own
+    assert placement.evaluate(run=kept, layout=names).scores == own
+    found = placement.make_map(LATER, value="temp", run=kept, at=names)
+    assert "8 place(s) have readings of their own" in " ".join(found.notes)
+    with pytest.raises(placement.InputError, match="none is left to estimate"):
+        placement.evaluate(run=kept, layout=places(EARLY))
+
+
 def test_a_broken_sensor_is_prized_only_without_screening():
     data = EARLY.copy(deep=True)
     data.temp[:, 5] += np.random.default_rng(0).normal(0, 6, 300)
@@ -321,6 +380,7 @@ def test_on_a_grid_stations_are_added_and_moved_toward_the_targets():
     new = moved.recommended[~moved.recommended.existing]
     assert len(moved.record.closed) == len(new) == 2
     assert cdist(targets[["x", "y"]][:2], new[["x", "y"]]).min(axis=1).max() < 1500
+    assert "That error is too low: a station stands in the cell of 2 of the 2 targets" in moved.summary()
     row = moved.front.set_index("layout").loc[moved.record.recommended].to_dict()
     assert placement.evaluate(run=moved).scores == pytest.approx(row, abs=1e-6)
 

@@ -118,11 +118,14 @@ def make_map(
         grid = None if like is None else read_grid(like, [variable] if variable and run is None else [], grid_options)
         stations = read_stations(table, options)
         readings = stations.variable(value) if time is None else stations.snapshot(value, time)
-        places = None if at is None else read_stations(at, for_places(options))
+        name = "The plan" if isinstance(run, Run) else str(run)
+        model = None if run is None else stored_model_of(run if isinstance(run, Run) else Run.load(run), name)
+        read_places = model.places if isinstance(model, StoredRecords) else read_stations
+        places = None if at is None else read_places(at, for_places(options))
         settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
         request = _Request(stations, readings, grid, places, *settings)
-        if run is not None:
-            destination, estimates, name, count = _from_run(request, run)
+        if model is not None:
+            destination, estimates, name, count = _from_run(request, model, name)
         else:
             destination, estimates, name, count = (
                 _at_places(request) if grid is None else _on_grid(request, grid, strata)
@@ -206,9 +209,7 @@ def _at_places(request: _Request) -> _Made:
     return _drawn(request, AtPlaces(places, request.table_target), draw, sample, method)
 
 
-def _from_run(request: _Request, source: PathLike | Run) -> _Made:
-    name = "The plan" if isinstance(source, Run) else str(source)
-    model = stored_model_of(source if isinstance(source, Run) else Run.load(source), name)
+def _from_run(request: _Request, model: AnyModel, name: str) -> _Made:
     destination, stations, wanted = _run_destination(request, model, name)
     if isinstance(model, StoredRecords):
         own_interpolator({}, request.interpolator, name)

@@ -119,6 +119,8 @@ def estimate_with_records(
     for group in blocks(len(parts), 16):
         progress("Mapping", group.start, len(parts))
         parallel_map(fill, parts[group])
+    if own := int(np.isin(station_at(learnt.points, points), np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
+        note(f"{own:,} place(s) have readings of their own. Those are passed on, and only the gaps estimated.")
     _remark(series, kriging, times, np.isnan(covariates[:, 0]) & (station_at(learnt.points, points) < 0))
 
 

@@ -22,12 +22,14 @@ class Series:
     """The standard deviation of the error that a station's sensor will add to each value."""
     gridded: Floats | None = None
     """Beside station records: the mean and the modes of a gridded history, as sites x patterns."""
+    unscreened: Floats | None = None
+    """Of screened records: the values as they were read."""
 
     def during(self, steps: Sequence[int]) -> "Series":
         """At some steps, given in rising order."""
         adjacent = steps[-1] - steps[0] == len(steps) - 1
         values = self.values[steps[0] : steps[-1] + 1] if adjacent else self.values[list(steps)]
-        return replace(self, values=values, times=tuple(self.times[step] for step in steps))
+        return replace(self, values=values, times=tuple(self.times[step] for step in steps), unscreened=None)
 
 
 @dataclass(frozen=True, eq=False)

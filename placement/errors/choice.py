@@ -54,7 +54,7 @@ def errors_under(
     tables, so for `steering` a search, kriging from all stations stands in for it.
     """
     if isinstance(estimator, RecordEstimator):  # the covariance is its own
-        return ConditionalErrors(estimator, targets, candidates)
+        return ConditionalErrors(estimator, targets, candidates, steering=steering)
     weighting = weighting_of(estimator)
     assert weighting is not None
     has_tables = isinstance(estimator.interpolator, KernelMethod) if steering else isinstance(weighting, KernelWeights)

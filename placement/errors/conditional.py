@@ -13,24 +13,24 @@ from ..core.lazy import lazy
 from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
 from ..interpolation.system import KrigingSystem
+from ..model.availability import DEPENDABLE
 from ..model.records import RecordEstimator
 from .conditioned import Conditioned, Tables
 from .moments import MomentLayouts, Moments
 from .protocol import Guide
 from .weighted import where_solved
 
-_SILENT = 0.02  # a station that reports less often than this has no readings to lose
 _BLOCK = 2048  # sites at a time
 
 
 def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> Tables:
-    weights, own = targets.weights, np.zeros(len(estimator.sites))
-    slack = 0.0
+    weights = targets.weights
+    own, counted = np.zeros((2, len(estimator.sites)))
+    counted[targets.sites] = weights
     if estimator.sites.scores_closed:
-        shares = estimator.availability[targets.sites]
-        weights = weights * np.where(shares > _SILENT, shares, 0)
+        weights = weights * estimator.availability[targets.sites]
         own[targets.sites] = weights
-        slack = _SILENT / len(targets)  # so that closing only silent stations costs nothing
+        counted = np.where(estimator.availability < DEPENDABLE, counted, own)
 
     def over(part: slice) -> Floats:
         toward = estimator.kernel(candidates, targets.sites[part]) * np.sqrt(weights[part])
@@ -45,7 +45,9 @@ def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> T
         noise=estimator.outage_noise[candidates],
         own_weight=own[candidates],
         variance=float(estimator.method.own_kernel(estimator.places(targets.sites)) @ weights),
-        weight=float(weights.sum()) + slack,
+        weight=float(weights.sum()),
+        own_count=counted[candidates] * estimator.sites.scores_closed,
+        count=float(counted.sum()),
         sill=estimator.kriging.sill,
     )
 
@@ -69,9 +71,17 @@ class _ConditionalGuide:
 
 
 class ConditionalErrors:
-    """An error model. It is quickest for layouts among the `candidates`."""
+    """An error model. It is quickest for layouts among the `candidates`.
 
-    def __init__(self, estimator: RecordEstimator, targets: Targets, candidates: Ints | None) -> None:
+    The mean error over the closed stations' readings can be lowered by keeping a dead station, so as to close one more
+    that is easy to estimate. So for `steering`, a station that is mostly silent counts in that mean as if it always
+    reported, and without error where it does not.
+    """
+
+    def __init__(
+        self, estimator: RecordEstimator, targets: Targets, candidates: Ints | None, *, steering: bool
+    ) -> None:
+        self.steering = steering
         self.estimator = estimator
         self.targets = targets
         self.tables = None if candidates is None else _tables(estimator, targets, candidates)
@@ -83,7 +93,7 @@ class ConditionalErrors:
 
     @property
     def guide(self) -> Guide | None:
-        """The expected error after adding each candidate."""
+        """The error for steering, after adding each candidate."""
         return self._guide
 
     def tables_with(self, sites: Ints) -> Tables:
@@ -128,7 +138,10 @@ class _ConditionalLayouts(MomentLayouts):
         own, gram = tables.own_weight[tables.slot[self.layouts]], self._pairs(tables.gram)
         if own.any():
             gram -= self._among * own[:, None] @ self._among
-        factor = tables.sill / (tables.weight - own.sum(axis=1))
+        counted = tables.weight - own.sum(axis=1)
+        if self._model.steering:
+            counted = tables.count - tables.own_count[tables.slot[self.layouts]].sum(axis=1)
+        factor = tables.sill / np.maximum(counted, 1e-12 * tables.weight)
         return (tables.variance - np.einsum("nii,ni->n", self._among, own)) * factor, gram * factor[:, None, None]
 
     def _errors(self) -> Floats:

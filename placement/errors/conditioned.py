@@ -43,6 +43,9 @@ class Tables:
     variance: float
     weight: float
     """Of all targets together."""
+    own_count: Floats
+    count: float
+    """The same two, as they divide the error for steering."""
     sill: float
 
 
@@ -116,15 +119,15 @@ class Conditioned:
         return self._reach / np.maximum(self._variance + self._tables.noise, 1e-12)
 
     def with_each(self) -> Floats:
-        """The mean squared error after adding each candidate."""
+        """The mean squared error for steering, after adding each candidate."""
         tables, own = self._tables, self._tables.own_weight
         noise = tables.noise[self._slots]
         at_stations = own[self._slots] @ (noise - noise**2 * np.diag(self._precision))
         at_candidate = own * self._variance * tables.noise / np.maximum(self._variance + tables.noise, 1e-12)
-        weight = np.maximum(tables.weight - own[self._slots].sum() - own, 1e-300)
         errors = (self.total - self._gains() - at_stations - at_candidate) * tables.sill
         errors[self._slots] = np.inf
-        return np.divide(errors, weight, out=errors, where=np.isfinite(errors))
+        count = tables.count - tables.own_count[self._slots].sum() - tables.own_count
+        return errors / np.maximum(count, 1e-12 * tables.count)
 
     def worth(self) -> tuple[Floats, Floats]:
         """For each candidate: `total` without it, and with it."""

@@ -33,7 +33,8 @@ def read_names(source: Any, options: TableOptions) -> list[str] | None:
         return _named_in(read_cells(path, is_header, options.encoding, options.sheet), chosen)
     if any(has_position(find_roles(line.split(), chosen)) for line in lines[:20]):
         return None
-    return lines[1:] if lines and is_header(lines[:1]) else lines
+    header = next((number for number, line in enumerate(lines[:20]) if is_header([line])), -1)
+    return lines[header + 1 :]
 
 
 def _single_column(path: Path, encoding: str | None) -> list[str] | None:

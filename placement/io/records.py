@@ -1,14 +1,18 @@
 """Station records from one or several files, as one set of stations."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, listing, note, unknown
+from ..core.geometry import Space
 from ..core.grid import is_direction
 from ..core.stations import Readings, Stations
 from .grids import GridOptions
@@ -16,6 +20,8 @@ from .layers import within_box
 from .series import number_steps
 from .stations import TableOptions, read_stations
 from .times import within_period
+
+_SAME_NAME, _OTHER_FILE = 0.1, 0.01  # of the usual distance between stations: nearer than this, two are one
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,8 @@ def read_records(
     reports = np.any([np.isfinite(one.values).any(axis=0) for one in readings.values()], axis=0)
     if not reports.all():
         silent = listing(np.array(joined.names)[~reports], 5)
-        note(f"{(~reports).sum()} station(s) have no reading of {listing(wanted)}, and were left out: {silent}.")
+        when = f" in {part.period}" if part.period else ""
+        note(f"{(~reports).sum()} station(s) have no reading of {listing(wanted)}{when}, and were left out: {silent}.")
     if part.bbox is not None:
         inside = np.logical_and(*within_box(joined.x, joined.y, part.bbox, joined.frame.angular))
         if not inside.any() and joined.lonlat is not None:
@@ -92,22 +99,46 @@ def _only_variable(files: Sequence[Stations]) -> str:
     return names[0]
 
 
+def _same_station(points: Floats, names: np.ndarray, file: Ints) -> Ints:
+    """A number for each place, in the order of first mention. Rounded coordinates do not make a second station."""
+    distinct = np.unique(points[np.unique(names, return_index=True)[1]], axis=0)
+    spacing = float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 0.0
+    a, b = KDTree(points).query_pairs(_SAME_NAME * spacing, output_type="ndarray").T
+    apart = np.linalg.norm(points[a] - points[b], axis=1)
+    same = (names[a] == names[b]) | (apart <= _OTHER_FILE * spacing * (file[a] != file[b]))
+    links = coo_array((np.ones(same.sum()), (a[same], b[same])), shape=(len(points), len(points)))
+    return connected_components(links, directed=False)[1]
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """A name that stands at several places is numbered from its second on."""
+    seen: Counter[str] = Counter()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    if moved := [name for name, count in seen.items() if count > 1]:
+        note(
+            f"These stand at several places, each of which counts as a station of its own: {listing(moved, 10)}. "
+            "To plan one as a single station, give all its rows the same coordinates."
+        )
+    return numbered
+
+
 def _distinct(files: Sequence[Stations]) -> tuple[Stations, list[Ints], list[Twin]]:
     """One station for each position; for each file, which of them its stations are; and the merged ones."""
     first = files[0]
     places = [(first.x, first.y), *(other.coordinates_beside(first) for other in files[1:])]
     x, y = (np.concatenate(axis) for axis in zip(*places))
     names = [name for stations in files for name in stations.names]
-    index: dict[tuple[float, float], int] = {}
-    station = np.array([index.setdefault(place, len(index)) for place in zip(x.tolist(), y.tolist())])
+    file = np.repeat(np.arange(len(files)), [len(stations) for stations in files])
+    station = _same_station(Space.around(first.frame, x, y).points(x, y), np.array(names), file)
     rows = np.unique(station, return_index=True)[1]
     twins = list(dict.fromkeys(Twin(name, int(own)) for name, own in zip(names, station) if name != names[rows[own]]))
     if twins:
         pairs = listing((f"{twin.name} with {names[rows[twin.station]]}" for twin in twins), 10)
         note(f"Stations at one position were merged by their mean: {pairs}.")
-    kept = [names[row] for row in rows]
-    if repeated := [name for name, count in pd.Series(kept).value_counts(sort=False).items() if count > 1]:
-        note(f"Each position counts as a station of its own, and these have several: {listing(repeated, 10)}.")
+    kept = _numbered([names[row] for row in rows])
     heights = np.full(len(rows), np.nan)
     np.fmax.at(heights, station, np.concatenate([stations.heights for stations in files]))
     lonlats = [stations.lonlat for stations in files if stations.lonlat is not None]

@@ -8,6 +8,10 @@ _FORGETTING = 3.0  # a step's weight falls by this, in logarithms, over the whol
 _LEAST_RECORD = 0.1  # of the history: a younger station has yet to show that it is reliable
 _USUAL_SILENCE = 0.05  # of the history: a silence that a station may well come back from
 LEAST_AVAILABILITY = 1e-3
+DEPENDABLE = 0.5
+"""The availability below which a station is mostly silent."""
+SILENT = 0.05
+"""The availability below which a station has as good as stopped."""
 
 
 def availability(known: Bools, age: Floats) -> Floats:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.errors import listing
+from ..core.sites import Sites
 from ..interpolation.registry import DESCRIPTIONS
 from ..model.fitted import TerrainModel
 from ..runs.record import (
@@ -97,7 +99,7 @@ def _interpolator_entry(outcome: Outcome) -> InterpolatorEntry:
 def _explored(design: Design, scale: ErrorScale) -> Floats:
     """The scores of a sample of the layouts that the search tried, on the scale of the front's."""
     objectives, tried = design.recipe.task.objectives, design.state.explored
-    problem = replace(scale.problem, searching=True)
+    problem = replace(scale.problem, searching=not scale.problem.sites.scores_closed)
     costly = design.recipe.rules is not design.recipe.task.rules or any(one.scores_map for one in objectives)
     costly = costly or problem.method is None or scale.calibration is not None
     most = 1500 if not costly else 60 if problem.method and len(design.network) <= 100 else 20
@@ -166,6 +168,11 @@ def _objective_entry(objective: Objective, unit: str, scored: Scored) -> Objecti
     )
 
 
+def _targets_at_stations(sites: Sites, network: Layout) -> int:
+    cell = sites.row * sites.shape[1] + sites.col
+    return 0 if sites.listed is None else int(np.isin(cell[sites.listed.sites], cell[list(network)]).sum())
+
+
 def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Run:
     """Every figure for deciders is put on one scale."""
     front, design = outcome.front, outcome.front.design
@@ -207,6 +214,7 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
         expected=expected,
         terrain_only=domain.is_terrain,
         scored=scored,
+        targets_at_stations=0 if domain.records else _targets_at_stations(sites, design.network),
         records=None if domain.records is None else records_entry(domain, design, outcome.validation, scale),
     )
     shown = {row: expected.map_errors[row] for row in listed}

@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.arrays import Floats
 from ..core.observations import Observations
 from ..core.threads import parallel_map
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, least_steps, name_of
 from ..interpolation.kriging import Kriging
 from ..interpolation.records import RecordKriging
+from ..model.availability import SILENT
 from ..model.fitted import Model
+from ..model.records import RecordEstimator
 from ..runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
+from ..scoring.scorecard import map_rmse
 from ..validation.baselines import EVEN
-from ..validation.check import Check
+from ..validation.check import Check, Modelled
 from ..validation.folds import Fold, Period
 from ..validation.trials import Trial, Unseen, median_rmse
 from .design import Design
@@ -44,9 +47,9 @@ class Evidence:
         kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
         return [total - count for total, count in zip(totals, kept)]
 
-    def check(self, count: int, published_error: float | None = None) -> Check:
+    def check(self, count: int, published_error: float | None = None, modelled: Modelled | None = None) -> Check:
         """For a published network of this size."""
-        return Check(self.trials, self.task.rules, count, max(self.task.observations.steps), published_error)
+        return Check(self.trials, self.task.rules, count, max(self.task.observations.steps), published_error, modelled)
 
 
 def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
@@ -102,17 +105,7 @@ def _run_trials(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) ->
         design = procedure.trial(fold.training, choice)
         return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(choices) == 1)
 
-    scored = [(trial, job) for trial, job in zip(parallel_map(run, choices), choices) if _has_readings(trial)]
-    if not scored:
-        raise InputError("The stations that it scores have no readings in the held-out steps.")
-    return Evidence(task, [trial for trial, _ in scored], [job for _, job in scored])
-
-
-def _has_readings(trial: Trial) -> bool:
-    """Whether the held-out steps have anything to score its network on."""
-    problem = trial.judged
-    scored = np.setdiff1d(problem.targets, trial.network) if problem.sites.scores_closed else problem.targets
-    return problem.history.times is None or bool(problem.history.shares_known(scored).any())
+    return Evidence(task, parallel_map(run, choices), choices)
 
 
 def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice) -> Evidence:
@@ -184,12 +177,34 @@ def fold_entries(evidence: Evidence) -> list[FoldEntry]:
     return entries
 
 
+def _reporting(design: Design) -> Floats | None:
+    """On station records: the availability of each target at which the recommended network has no station."""
+    estimators = [one for one in design.recipe.model.estimators if isinstance(one, RecordEstimator)]
+    others = np.setdiff1d(design.planning.targets, design.network)
+    return np.max([one.availability[others] for one in estimators], axis=0) if estimators else None
+
+
+def _modelled(design: Design) -> Modelled | None:
+    if (reporting := _reporting(design)) is None:
+        return None
+    errors = tuple(float(map_rmse(part, [design.network])[0]) for part in design.modelled.by_variable)
+    places = float(reporting.sum() ** 2 / (reporting @ reporting)) if len(reporting) else 1.0
+    return Modelled(errors, design.recipe.model.preparation.scales, places)
+
+
+def _has_readings_to_compare(design: Design, check: Check) -> bool:
+    """A network that gives up only silent stations loses nothing, and cannot be ranked beside others."""
+    if (reporting := _reporting(design)) is None or not design.planning.sites.scores_closed:
+        return True
+    return bool(reporting.max() >= SILENT) and all(trial.estimated for trial in check.trials)
+
+
 def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refitted: bool) -> tuple[Validation, Check]:
     """The record of the checks, and the check that the headline figures come from."""
     design, count = front.design, len(front.design.network)
     comparable = refitted and len(own.folds) > 1 and not design.recipe.model.fits_history
     comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
-    own_check = own.check(count, float(front.map_errors[front.recommended]) if comparable else None)
+    own_check = own.check(count, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
     variables = _variable_errors(own, own_check, planned_on=True)
     evidence, check, kind = own, own_check, "held-out" if own.folds else "none"
     if others is not None:
@@ -197,7 +212,8 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
         variables += _variable_errors(others, others_check, planned_on=False)
         if not own.folds:
             evidence, check, kind = others, others_check, "other-variables"
-    gain = check.gain_of_sites() if check.has_unseen else None
+    compared = evidence is not own or _has_readings_to_compare(design, check)
+    gain = check.gain_of_sites() if check.has_unseen and compared else None
     if gain is not None and design.recipe.trust.even:
         gain = Interval(value=0, low=0, high=0)
     matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
@@ -209,14 +225,14 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
             "refitted": refitted and bool(own.folds),
             "unit": evidence.task.observations.unit,
             "planned": check.errors(lambda trial: [trial.network]) or unscored,
-            "baselines": check.same_size,
+            "baselines": check.same_size if compared else {},
             "variables": variables,
             "even_stations": matching,
             "even_stations_exceeded": exceeded,
-            "curves": check.curves(),
+            "curves": check.curves() if compared else {},
             "expected_error": check.error()[1] if check.has_unseen else None,
-            "gain_over_even": gain if EVEN in check.same_size else None,
-            "gain_over_kriging": check.gain_of_estimator() if check.has_unseen and not plain else None,
+            "gain_over_even": gain if compared and EVEN in check.same_size else None,
+            "gain_over_kriging": check.gain_of_estimator() if check.has_unseen and compared and not plain else None,
         }
     )
     return validation, check

@@ -175,6 +175,8 @@ def allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
         cell = sites.row * sites.shape[1] + sites.col
         on_grid = sites.existing & domain.grid.locate(sites.x, sites.y)[2] if domain.records else sites.existing
         allowed = (np.arange(len(sites)) < sites.cells) & ~np.isin(cell, cell[on_grid])
+        if domain.records is not None and sites.listed is not None:  # a station at a target reads it without error
+            allowed[sites.listed.sites] = ~sites.existing[sites.listed.sites]
         trail = [f"{allowed.sum():,} free cells with data"]
     else:
         allowed = domain.offered.copy()
@@ -204,7 +206,7 @@ def _shown_feasible(rules: Rules, wanted: int) -> Rules:
     if len(largest) < rules.least:
         raise InputError(
             f"No layout of {rules.least} stations was found that keeps {limits} on the allowed sites; "
-            f"the largest found has {len(largest)}. Ask for fewer stations or loosen that limit."
+            f"the largest found has {len(largest)}. Ask for a smaller network or loosen that limit."
         )
     if len(largest) < wanted:
         note(f"Networks have at most {len(largest)} stations: no more fit within {limits or 'the allowed sites'}.")

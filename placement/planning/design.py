@@ -158,14 +158,16 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     task = recipe.task
     state = evolve(replace(recipe))  # a copy, so that the search's tables are freed when it ends
     finalists = _finalists(recipe, state, planning)
-    even = _even_layouts(recipe, finalists) if recipe.trust.even else []
+    even = _even_layouts(task, finalists) if recipe.trust.even else []
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
     if recipe.models_errors and (checked or recipe.model.fits_history):
         expectation = Expectation(recipe.covariances, np.unique(np.concatenate(finalists)))
         modelled = replace(planning.thinned(recipe.cells), shortcut=expectation)
-    if even:
+    if even:  # the checks have refuted the model's claim to beat even spacing
         finalists = _not_beating(even, finalists, modelled)
+    if task.sites.scores_closed:
+        finalists = _as_searched(task, finalists, planning, modelled)
     signs = Scorecard.signs_of(task.objectives)
     best = Archive.of(finalists, score_objectives(task, planning, modelled, finalists) * signs)
     if not best.layouts:
@@ -228,22 +230,36 @@ def _every_layout(rules: Rules, most: int) -> list[Layout]:
     return [layout for layout in every if rules.allows(layout)]
 
 
-def _even_layouts(recipe: Recipe, finalists: Sequence[Layout]) -> list[Layout]:
+def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
     """For each size, the k-means network that covers the area best."""
-    task, layouts = recipe.task, []
-    baselines = task.baselines_for(recipe.model)
+    layouts = []
     for count in sorted({len(layout) for layout in finalists}):
-        drawn = [layout for layout in baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
+        drawn = [layout for layout in task.baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
         if drawn:
             layouts.append(min(drawn, key=lambda layout: mean_squared_gap(task.rules, task.area, layout)))
     return layouts
 
 
-def _not_beating(even: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:
-    """The checks have refuted the model's claim to beat even spacing, so networks that rest on it are dropped."""
+def _not_beating(leaders: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:
+    """Without the networks whose modelled error is below that of the leader of their size."""
     errors = dict(zip(finalists, map_rmse(modelled, finalists)))
-    floors = {len(layout): errors[layout] for layout in even if np.isfinite(errors[layout])}
+    floors = {len(layout): errors[layout] for layout in leaders if np.isfinite(errors[layout])}
     return [layout for layout in finalists if errors[layout] >= floors.get(len(layout), 0)]
+
+
+def _as_searched(task: Task, finalists: Sequence[Layout], planning: Problem, modelled: Problem) -> list[Layout]:
+    """The search does not reward keeping a station that is mostly silent, and neither may the final choice.
+
+    So a network is dropped if only that makes its mean error over the closed stations' readings the lower.
+    """
+    steering = replace(modelled, searching=True)
+    losses = score_objectives(task, planning, steering, finalists) * Scorecard.signs_of(task.objectives)
+    best = Archive.of(finalists, losses)
+    if task.map_objective is None or not best.layouts:
+        return list(best.layouts)
+    errors = best.losses[:, task.objectives.index(task.map_objective)]
+    leaders = [best.layouts[row] for row in picks.best_per_count(picks.counts_of(best.layouts), errors)]
+    return _not_beating(leaders, best.layouts, modelled)
 
 
 def _recommend(task: Task, counts: Ints, losses: Floats, map_errors: Floats) -> tuple[int, Rule]:

@@ -30,7 +30,7 @@ from ..scoring.problem import Problem, problem_of
 from ..scoring.scorecard import Scorecard
 from .domain import Domain, placed_stations, require_one_layout
 from .provenance import input_files
-from .record_evaluation import record_problem
+from .record_evaluation import record_problem, without_closed
 from .record_task import refuse_objectives
 from .settings import given_interpolator, make_objectives, parameters_of
 from .study import MOST_STATIONS, Study
@@ -147,9 +147,7 @@ def _on_run(
     about = {"unit": run.record.unit, "seed": run.record.seed, "variogram": settings["variogram"]}
     if isinstance(model, StoredRecords):
         own_interpolator({}, interpolator, name)
-        stations = read_stations(
-            run.recommended if table is None else table, TableOptions() if table is None else options
-        )
+        stations = read_stations(run.recommended) if table is None else without_closed(model.places(table, options))
         require_one_layout(stations)
         objectives = make_objectives(specs)
         refuse_objectives(objectives, replays=model.replays)

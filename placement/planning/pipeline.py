@@ -113,7 +113,8 @@ def _checked_by_trials(
     own = _own_evidence(procedure, schedule, design, choice, front)
     progress("Checking on unseen steps", 1, 2)
     first_error, folds = network_error(own.trials), fold_entries(own)
-    if own.folds and schedule.refits and task.seeks_least_error and _shown_worse(own, design):
+    may_fall_back = task.seeks_least_error and not isinstance(task, RecordTask)  # even spacing ignores outages
+    if own.folds and schedule.refits and may_fall_back and _shown_worse(own, design):
         with suppress(Stopped):
             own = with_even_sites(procedure, own)
             design = with_trust(design, replace(choice.trust, even=True))
@@ -173,7 +174,7 @@ def _own_evidence(procedure: Procedure, schedule: Schedule, design: Design, choi
     elif not schedule.folds and procedure.task.study.holdout and max(procedure.task.observations.steps) > 1:
         single = [series.name for series in procedure.task.observations.series if len(series.times) == 1]
         cause = f"'{single[0]}' has a single" if single else f"'{choice.interpolator}' needs every"
-        note(f"No check was possible, because {cause} time step.")
+        note(f"No check was possible, because {cause} time step. Give a longer period.")
     return trials_of_published(procedure, schedule, replace(design, planning=front.problem), choice)
 
 

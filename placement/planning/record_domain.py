@@ -58,6 +58,13 @@ class _Tables:
         targets, weights = (None, np.empty(0)) if study.targets is None else read_targets(study.targets, options)
         return cls(existing, sites, targets, weights)
 
+    def without(self, names: set[str]) -> "_Tables":
+        """Stations that are left out of the plan stay anyway."""
+        if isinstance(self.existing, Stations):
+            inside = np.array([name not in names for name in self.existing.names])
+            return replace(self, existing=self.existing.take(inside) if inside.any() else None)
+        return replace(self, existing=[name for name in self.existing or () if name not in names])
+
 
 def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) -> Domain:
     if study.sites is not None and not study.renews:
@@ -81,6 +88,7 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
         kept = np.flatnonzero(_in_region(study, grid, area, stations))
         if len(kept) < len(stations):
             note(f"{len(stations) - len(kept)} station(s) lie outside the region, and were left out of the plan.")
+        tables = tables.without(set(np.delete(stations.names, kept)))
         stations, twins = stations.take(kept), twins_among(twins, kept)
     if not LEAST_STATIONS <= len(stations) <= MOST_RECORDED:
         raise InputError(
@@ -93,7 +101,7 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
     builder = SiteBuilder(study, grid, terrain, area if needs_cells else np.zeros(grid.shape, bool), stations)
     must_stay = builder.add_existing(tables.existing, twins)
     offered = builder.add_sites(tables.sites)
-    sites = builder.sites(tables.targets, tables.weights)
+    sites = builder.sites(tables.targets, tables.weights, must_stay)
     excluded = excluded_cells(study, grid)
     inside, buildable = standing_of(study, grid, sites, area, excluded)
     if study.region is not None and not is_vector(study.region):
@@ -160,4 +168,5 @@ def _screened(study: Study, stations: Stations, name: str, points: Floats) -> tu
             f"Screening left out {rejected:,} of {np.isfinite(readings.values).sum():,} readings of '{name}', at "
             f"{listing(worst, 5)}. flags.csv lists them, and --no-screen keeps them."
         )
-    return Series(name, values, readings.times, readings.unit, readings.label or name), faults
+    unscreened = readings.values if study.screen else None
+    return Series(name, values, readings.times, readings.unit, readings.label or name, unscreened=unscreened), faults

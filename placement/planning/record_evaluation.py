@@ -19,6 +19,18 @@ from ..runs.record_model import StoredRecords
 from ..scoring.problem import Expectation, Problem, problem_of
 
 
+def without_closed(stations: Stations) -> Stations:
+    """Of a table such as `stations.csv`: those whose status is neither closed nor merged."""
+    status = next((cells for name, cells in stations.written.items() if name.strip().lower() == "status"), ())
+    gone = np.isin([str(cell).strip().lower() for cell in status], ("closed", "merged"))
+    if not gone.any():
+        return stations
+    if gone.all():
+        raise InputError(f"{stations.source}: the status of every station is closed. Mark some as kept.")
+    note(f"{stations.source}: {gone.sum()} station(s) whose status is closed or merged were left out.")
+    return stations.take(~gone)
+
+
 def record_problem(model: StoredRecords, stations: Stations, stand: Bools, **settings: Any) -> tuple[Problem, Ints]:
     """The problem of the run's `front.csv`, and the stations as a layout. `stand` marks those that cost nothing."""
     own, (x, y) = model.sites, stations.coordinates_on(model.grid)
@@ -33,6 +45,8 @@ def record_problem(model: StoredRecords, stations: Stations, stand: Bools, **set
             f"{stations.source}: the run scores networks on the records, which have no readings at "
             f"{listing(np.array(stations.names)[new], 5)}. Remove them, or score them on a run made with --add."
         )
+    if own.scores_closed and np.isin(own.targets.sites, layout).all():
+        raise InputError(f"{stations.source} keeps every station, so none is left to estimate. Leave some out.")
     sites = own.with_places(x[new], y[new], points[new], model.heights(x, y, stations.heights)[new])
     cost = np.append(own.cost, np.where(stand, 0, _nearest_price(model, points))[new])
     sites = replace(sites, cost=cost, existing=np.append(own.existing, stand[new]))

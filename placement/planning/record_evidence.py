@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..errors.conditional import ConditionalErrors
 from ..errors.conditioned import Conditioned
+from ..model.availability import SILENT
 from ..model.records import RecordEstimator
 from ..runs.record import FlagEntry, RecordsEntry, StationEntry, Validation, finite
 from ..scoring.batch import Batch
@@ -40,7 +41,7 @@ def _error_increases(design: Design, sites: Ints) -> Floats:
     """The errors are summed over all targets, so that closing an easily estimated station never counts as a gain."""
     totals = np.zeros((2, len(sites)))
     for estimator in _estimators(design):
-        tables = ConditionalErrors(estimator, estimator.sites.targets, sites).tables_with(sites)
+        tables = ConditionalErrors(estimator, estimator.sites.targets, sites, steering=True).tables_with(sites)
         totals += np.array(Conditioned(tables, np.array(design.network)).worth()) * tables.sill
     without, with_it = totals.clip(1e-9 * totals.max() + 1e-300)
     return (np.sqrt(without / with_it) - 1).clip(0)
@@ -127,6 +128,9 @@ def records_entry(domain: Domain, design: Design, validation: Validation, scale:
     task, records = design.recipe.task, domain.records
     assert records is not None
     others = task.other_sizes(design.modelled, design.network, _SIZES)
+    reporting = np.max([estimator.availability for estimator in _estimators(design)], axis=0) * task.sites.existing
+    if task.sites.scores_closed:  # closing only silent stations loses no reading, so that has no error to show
+        others = [layout for layout in others if np.delete(reporting, layout).max() >= SILENT]
     layouts = sorted([*others, design.network], key=len) if others else []
     errors = map_rmse(scale.problem, layouts) * scale.factor if layouts else np.empty(0)
     present = None

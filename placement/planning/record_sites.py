@@ -83,7 +83,7 @@ class SiteBuilder:
             note(f"{places.source}: a station stands already at {listing(np.array(places.names)[taken], 10)}.")
         return sites[~taken]
 
-    def sites(self, targets: Stations | None, weights: Floats) -> Sites:
+    def sites(self, targets: Stations | None, weights: Floats, must_stay: Ints) -> Sites:
         """All of them. Without targets, a plan that builds nothing scores the closed stations."""
         study, grid, cells = self._study, self._grid, self._cells
         listed = None
@@ -100,7 +100,7 @@ class SiteBuilder:
         row, col = (np.append(own, other) for own, other in zip(np.nonzero(cells), grid.locate(self._x, self._y)))
         existing = np.isin(np.arange(len(x)), self._first + np.arange(self._standing))
         prices = cell_prices(study, grid)[row, col]
-        free_of_charge = existing if study.renews or not study.priced else np.zeros(len(x), bool)
+        free_of_charge = existing if study.renews or not study.priced else np.isin(np.arange(len(x)), must_stay)
         return Sites(
             x=x,
             y=y,

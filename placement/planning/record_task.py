@@ -5,20 +5,21 @@ from typing import cast
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.candidates import Layout
 from ..core.errors import InputError, listing, note
 from ..core.grid import sample_layers
-from ..core.observations import Observations
+from ..core.observations import Observations, Series
 from ..core.sites import Sites
 from ..interpolation.base import Interpolator, name_of
 from ..interpolation.records import RecordKriging
 from ..interpolation.spread import thinned
-from ..model.availability import availability
+from ..model.availability import DEPENDABLE, SILENT, availability
 from ..model.fitted import Model
 from ..model.records import RecordEstimator, RecordModel
 from ..scoring.objective import Objective, needed_history
 from ..scoring.problem import Expectation, Problem
+from ..screening.screen import screen
 from ..search.rules import Rules
 from ..validation.baselines import Baselines
 from ..validation.folds import Period
@@ -28,7 +29,6 @@ from .study import Study
 from .task import CANDIDATES, Task
 
 _TARGETS = 2000  # cells that stand in for the area
-_DEPENDABLE = 0.5  # the availability from which a baseline may keep a station
 _LEAST_SHRINKAGE = 1e-3
 
 
@@ -37,6 +37,7 @@ class RecordTask(Task):
     """The observations are those of the stations, which are the sites that follow the cells."""
 
     _baselines: dict[bytes, Baselines] = field(default_factory=dict, init=False, repr=False)
+    _rejected: dict[tuple, list[Bools | None]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def replays(self) -> bool:
@@ -59,9 +60,24 @@ class RecordTask(Task):
             ages.append(apart / total)
         return ages
 
+    def training(self, period: Period) -> Observations:
+        """Some steps, screened without the others."""
+        if list(map(len, period.steps)) == self.observations.steps:
+            return self.observations
+        key, points = tuple(map(tuple, period.steps)), self.sites.points[self.sites.cells :]
+        if key not in self._rejected:
+            self._rejected[key] = [
+                None
+                if one.unscreened is None
+                else np.isnan(screen(one.unscreened[steps], points[: one.values.shape[1]])[0])
+                for one, steps in zip(self.observations.series, period.steps)
+            ]
+        parts = zip(self.observations.series, period.steps, self._rejected[key])
+        return Observations(tuple(_without(one, steps, rejected) for one, steps, rejected in parts))
+
     def fit(self, period: Period, interpolator: Interpolator) -> Model:
         """The model of some steps."""
-        training = self.observations.during(period.steps)
+        training = self.training(period)
         return RecordModel.of(
             training, self.sites, interpolator, self.typical_count, self.study.seed, self.ages(period)
         )
@@ -75,8 +91,9 @@ class RecordTask(Task):
         """Nobody would keep a station that is mostly silent, so the baselines do not either."""
         candidates = self.rules.candidates
         shares = np.mean([cast(RecordEstimator, one).availability for one in model.estimators], axis=0)
-        least = min(_DEPENDABLE, np.sort(shares[candidates.sites])[-self.rules.most])
-        sites = np.union1d(candidates.sites[shares[candidates.sites] >= least], candidates.fixed).astype(int)
+        ranked = candidates.free[np.argsort(-shares[candidates.free], kind="stable")]
+        count = max(np.count_nonzero(shares[ranked] >= DEPENDABLE), self.rules.most - len(candidates.fixed))
+        sites = np.union1d(ranked[:count], candidates.fixed).astype(int)
         dependable = replace(
             candidates, sites=sites, standing=tuple(np.intersect1d(candidates.standing, sites).tolist())
         )
@@ -89,9 +106,20 @@ class RecordTask(Task):
             return []
         return other_sizes(self.rules.candidates, modelled, network, count)
 
+    def pool(self, candidates: int) -> Rules:
+        """Its candidates are a sample already."""
+        return self.rules
+
     def for_trials(self) -> Task:
         """Its cells are a sample already."""
         return self
+
+
+def _without(series: Series, steps: list[int], rejected: Bools | None) -> Series:
+    part = series.during(steps)
+    if series.unscreened is None or rejected is None:
+        return part
+    return replace(part, values=np.where(rejected, np.nan, series.unscreened[steps]))
 
 
 def _refuse_settings(study: Study) -> None:
@@ -128,10 +156,10 @@ def _note_silent(domain: Domain) -> None:
         availability(np.isfinite(series.values), np.linspace(1, 0, len(series.times)))
         for series in domain.observations.series
     ]
-    silent = np.array(domain.records.stations.names)[np.max(shares, axis=0) < 0.05]
+    silent = np.array(domain.records.stations.names)[np.max(shares, axis=0) < SILENT]
     if len(silent):
         note(
-            f"{len(silent)} station(s) have given no usable reading for a long time, so they count as standing but "
+            f"{len(silent)} station(s) have given no usable reading for some time, so they count as standing but "
             f"silent: {listing(silent, 10)}."
         )
 
@@ -142,8 +170,13 @@ def make_record_task(study: Study, domain: Domain, rules: Rules, objectives: tup
     _refuse_settings(study)
     _note_silent(domain)
     sites: Sites = domain.sites
-    if sites.cells:
-        rules = rules.pooled(max(study.candidates or CANDIDATES, 3 * rules.most), study.seed)
+    if study.renews:
+        pool = rules.pooled(max(study.candidates or CANDIDATES, 3 * rules.most), study.seed).candidates
+        if study.sites is None:  # the targets on which a station may stand
+            pool = pool.only(
+                np.union1d(pool.sites, rules.candidates.sites[rules.candidates.sites >= sites.cells][:CANDIDATES])
+            )
+        rules = replace(rules, candidates=pool)
         targets = sites.listed or thinned(sites.targets, sites.points, _TARGETS, study.seed)
         kept = np.union1d(np.union1d(targets.sites, rules.candidates.sites), np.arange(sites.cells, len(sites)))
         sites, rules = sites.take(kept, targets), rules.at(kept)

@@ -17,7 +17,7 @@ def other_sizes(candidates: Candidates, modelled: Problem, network: Layout, coun
     They close its least missed stations, or keep the most useful others too. Limits on the whole network are ignored.
     """
     assert modelled.shortcut is not None
-    problem = replace(modelled, shortcut=replace(modelled.shortcut, candidates=candidates.sites))
+    problem = replace(modelled, searching=True, shortcut=replace(modelled.shortcut, candidates=candidates.sites))
     least = max(len(network) // 3, len(candidates.fixed), 1)
     most = min(max(2 * len(network), len(network) + 5), len(candidates) - 1)
     sizes = np.unique(np.linspace(least, max(most, len(network)), count).round().astype(int)).tolist()

@@ -19,7 +19,11 @@ def _misses(task: RecordTask, schedule: Schedule, number: int) -> Misses:
     series, sites = task.observations.series[number], task.sites
     own = slice(sites.cells, sites.cells + series.values.shape[1])
     splits = [
-        Split(fold.training.steps[number], task.ages(fold.training)[number], fold.held.steps[number])
+        Split(
+            task.training(fold.training).series[number],
+            task.ages(fold.training)[number],
+            series.during(fold.held.steps[number]),
+        )
         for fold in schedule.folds
     ]
     covariates = covariates_of(sites, series.gridded)[own]
@@ -34,6 +38,8 @@ def validation_at_stations(task: RecordTask, schedule: Schedule, design: Design,
     checks: list[Misses] = []
     if stopped:
         note("The run was stopped before its check.")
+    elif not schedule.folds and task.study.holdout:
+        note("No check was possible, because the model needs every time step. Give a longer period.")
     elif schedule.folds:
         try:
             checks = [_misses(task, schedule, number) for number in range(len(task.observations.series))]

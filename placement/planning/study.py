@@ -138,8 +138,9 @@ class Study(GridOptions):
             "--targets and --weights both say where estimates matter. Give the targets a column 'weight'.": (
                 self.targets is not None and self.weights is not None
             ),
-            "--close sets the number of stations and builds none. Drop --stations and --sites, or drop --close.": (
-                self.close and not self.renews and (self.stations is not None or self.sites is not None)
+            "--close sets the number of stations. Drop --stations, or drop --close.": self.close and self.stations,
+            "--close builds no station. Drop --sites, or give --add too.": (
+                self.close and not self.renews and self.sites is not None
             ),
             "--roads and --road-cost (per km from a road) go together. Give both.": (
                 (self.roads is None) != (self.road_cost is None)

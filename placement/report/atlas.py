@@ -23,6 +23,7 @@ MAP_SIZE = (4.8, 5.0)
 _MOST_LETTERS = 200  # of all names on a map
 _GROUND = LinearSegmentedColormap.from_list("ground", ["#8fae8b", "#cfd0a0", "#dcc3a1", "#f7f4ef"])
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
+_LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
 _TARGET = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 _MARKS = {
@@ -118,7 +119,7 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
     _paint(axes, run, colours.clip(0, 1))
     if run.record.scored == "targets":
         axes.plot(*maps.targets.T, ls="", markersize=0.7 * marker_size(len(maps.targets)), **_TARGET)  # type: ignore[arg-type]
-    label = "Elevation (m)" if known else words.axis_label(f"Mean {short(first.label, 30)}", first.unit)
+    label = "Elevation (m)" if known else words.axis_label(f"{short(first.label, 30)}, on average", first.unit)
     colour_bar(figure, norm, palette, label)
     _legend(figure, run)
     return axes
@@ -130,8 +131,9 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     axes, row = map_axes(figure, maps.extent, run.record.metric), maps.error_layouts.tolist().index(layout)
     usual = np.append(maps.errors[0], maps.target_errors)
     norm, palette = Normalize(0, float(np.nanquantile(usual, 0.99)) or 1.0), colormaps["YlGnBu"]
-    if np.isnan(maps.errors[0]).all():  # the places differ far less than a map does between and at its stations
-        norm, palette = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1)), colormaps["YlOrRd"]
+    if run.record.records is not None:  # real places have an error of their own, however near a station is
+        norm = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1))
+        palette = colormaps["YlOrRd"] if _scores_closed(run) else _LIGHT_BLUES
     colours = palette(norm(maps.errors[row]).filled(np.nan))
     colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = (0.94, 0.94, 0.93, 1)
     _paint(axes, run, colours)
@@ -173,8 +175,10 @@ def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: 
         axes.plot(*given_up.T, ls="", markersize=small, clip_on=False, **thin)  # type: ignore[arg-type]
     for name, group in (("Existing", places[existing]), ("New station", places[~existing])):
         axes.plot(*group.T, ls="", markersize=size, clip_on=False, **_MARKS[name])  # type: ignore[arg-type]
-    if named and sum(len(short(name, 14)) for name in table["station"]) <= _MOST_LETTERS and len(table) <= 40:
-        _name(axes, run, table["station"].tolist(), places)
+    labelled = ~existing if run.record.records is not None and not existing.all() else np.ones(len(table), bool)
+    names = table["station"][labelled].tolist()
+    if named and len(names) <= 40 and sum(len(short(name, 14)) for name in names) <= _MOST_LETTERS:
+        _name(axes, run, names, places[labelled])
 
 
 def stations_over_errors(figure: FigureBase, run: Run, layout: int) -> None:

@@ -79,7 +79,7 @@ class _Pages:
 
 
 def _stations(pages: _Pages, run: Run) -> None:
-    pages.heading("Stations", 3.0)
+    pages.heading(f"Stations of the recommended network, {run.record.recommended}", 3.0)
     if closed := records.closed_stations(run):
         some = f" These are the {_MOST_CLOSED} that are hardest to estimate." if len(closed) > _MOST_CLOSED else ""
         pages.text(f"{records.estimates_of_closed(run)}{some}")

@@ -120,6 +120,8 @@ def gain(run: Run) -> str:
         return f"{unknown}, and any gain over even spacing, cannot be known from these data."
     if check.kind == "other-stations":
         return records.change(run)
+    if not check.baselines and record.scored == "closed":
+        return "The closed stations have too few readings for a comparison with even spacing."
     if "k-means" not in check.baselines:
         return "No evenly spaced network keeps the limits, so there is none to compare it with."
     if record.search.trust == "even":
@@ -137,7 +139,8 @@ def gain(run: Run) -> str:
     if check.even_stations is None or check.even_stations <= count:
         return f"{text}."
     needed = f"more than {check.even_stations}" if check.even_stations_exceeded else check.even_stations
-    return f"{text}; an evenly spaced network needs {needed} stations to match these {count}."
+    these = "this one" if count == 1 else f"these {count}"
+    return f"{text}; an evenly spaced network needs {needed} stations to match {these}."
 
 
 def estimator_gain(run: Run) -> list[str]:
@@ -204,17 +207,35 @@ def evidence(run: Run) -> str:
     return f"{_steps_checked(run)} {limit}"
 
 
+def _provisos(run: Run) -> list[str]:
+    """What the headline's error would otherwise hide."""
+    if shared := run.record.targets_at_stations:
+        targets = counted(len(run.maps.targets), "target")
+        return [
+            f"That error is too low: a station stands in the cell of {shared} of the {targets}, "
+            "and the grid knows no differences within a cell. Only a station at the target itself would remove them."
+        ]
+    return records.provisos(run) if run.record.records is not None else []
+
+
 def headline(run: Run, layout: int) -> list[str]:
     """What we recommend, what it gains, and what was checked."""
     record = run.record
     start = "We recommend" if record.finished else "This run is unfinished; so far we recommend"
     if layout == record.recommended:
-        return [f"{start} {_size(run, layout)}{_accuracy(run)}.", gain(run), *estimator_gain(run), evidence(run)]
+        return [
+            f"{start} {_size(run, layout)}{_accuracy(run)}.",
+            *_provisos(run),
+            gain(run),
+            *estimator_gain(run),
+            evidence(run),
+        ]
     own, usual = (amount(map_error(run, number), error_unit(run), 2) for number in (layout, record.recommended))
     return [
         f"You chose network {layout}: {_size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
         f"recommended network {record.recommended} is {usual}.",
         f"The recommendation is {_size(run, record.recommended)}{_accuracy(run)}. {gain(run)}",
+        *_provisos(run),
         *estimator_gain(run),
         evidence(run),
     ]

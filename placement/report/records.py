@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.availability import SILENT
 from ..runs.record import FlagEntry, RecordsEntry, StationEntry
 from ..runs.run import Run
 from .measures import error_unit, map_error
@@ -12,8 +13,8 @@ from .words import amount, counted, joined
 
 ON_READINGS = "They are errors against real readings, with the stations' outages as they happened."
 AT_OTHER_STATIONS = (
-    "New places have no readings to check on. So this figure is the model's, corrected by how well it estimates "
-    "stations that it was made without, at times that it had not seen."
+    "Places without a station have no readings to check on. So this figure is the model's, corrected by how well it "
+    "estimates stations that it was made without, at times that it had not seen."
 )
 KINDS = {
     "spike": "far from every neighbour",
@@ -32,14 +33,25 @@ def _entry(run: Run) -> RecordsEntry:
 
 def change(run: Run) -> str:
     """What adding or moving stations gains."""
-    unmeasured = "A gain over even spacing cannot be measured, since the places have no readings yet."
+    unmeasured = "A gain over even spacing cannot be measured, since some of the places have no readings."
     present, planned = _entry(run).present_error, map_error(run, run.record.recommended)
     if not present:
         return unmeasured
-    share = 1 - planned / present
-    size = f"{abs(share):.0%}" if abs(share) >= 0.01 else "under 1%"
-    today = amount(present, error_unit(run), 2)
-    return f"By the model, that is {size} {'less' if share >= 0 else 'more'} than today's {today}. {unmeasured}"
+    share, unit = 1 - planned / present, error_unit(run)
+    if abs(share) < 0.01:
+        return f"By the model, the change gains next to nothing: today's error is within 1% of that. {unmeasured}"
+    errors = f"from {amount(present, unit)} today to {amount(planned, unit)}"
+    return f"By the model, the error {'falls' if share > 0 else 'rises'} by {abs(share):.0%}, {errors}. {unmeasured}"
+
+
+def provisos(run: Run) -> list[str]:
+    """That a plan closes only stations which have stopped anyway."""
+    closed = closed_stations(run)
+    if closed and all((entry.reporting or 0) < SILENT for entry in closed):
+        return [
+            "Every station that it closes has stopped giving usable readings already, so closing them loses nothing."
+        ]
+    return []
 
 
 def closed_stations(run: Run) -> list[StationEntry]:

@@ -294,3 +294,5 @@ class Record(Entry):
     scored: Scored = "cells"
     """Where errors are measured: over the map, at listed places, or at the stations that are not kept."""
     records: RecordsEntry | None = None
+    targets_at_stations: int = 0
+    """On a grid: the targets that share a cell with a station of the recommended network."""

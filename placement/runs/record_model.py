@@ -8,10 +8,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats
+from ..core.errors import InputError, unknown
 from ..core.geometry import Space, extent
 from ..core.grid import Grid, sample_layers
 from ..core.sites import Sites
+from ..core.stations import Stations
 from ..interpolation.records import RecordFit
+from ..io.name_lists import read_names
+from ..io.stations import TableOptions, read_stations
 from .model import compact, fields_of, ground_content, ground_of, packed
 
 
@@ -80,6 +84,20 @@ class StoredRecords:
         """Of places on the grid, with their stated elevations or NaN."""
         heights, gridded = self.heights(x, y, stated), sample_layers(self.grid, variable.gridded, x, y)
         return heights[:, None] if gridded is None else np.column_stack([heights, gridded])
+
+    def places(self, source: Any, options: TableOptions) -> Stations:
+        """Those of a table, which may give only the names of the run's stations and sites."""
+        names = read_names(source, options)
+        if names is None:
+            return read_stations(source, options)
+        sites = self.sites
+        known = {name: sites.cells + number for number, name in enumerate(sites.names)}
+        if strangers := [name for name in names if name not in known]:
+            raise unknown("station", strangers[0], known, "The run")
+        if not names:
+            raise InputError(f"{source} names no station. Add some.")
+        index = [known[name] for name in names]
+        return Stations(tuple(names), sites.x[index], sites.y[index], self.grid.frame, source=str(source)[:200])
 
     def outside(self, x: Floats, y: Floats) -> Bools:
         """Which places are so far from every site that their coordinates must be wrong."""

@@ -21,11 +21,24 @@ from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled, ro
 PLANNED = "planned"
 _LEARNING_DECAY = 0.5  # an error that falls with 1 / steps gains half as much from a fourth block as from a third
 _LATER_DRIFT = 2.0
+_FEW_ESTIMATED = 8
+_STATION_MARGIN = 0.33  # in logarithms: nine of ten real stations' errors lie this near to their modelled share
 Layouts = Callable[[Trial], Sequence[Layout]]
 Networks = Sequence[Sequence[Layout]]
 """Some layouts for each trial."""
 Source = tuple[Problem, tuple[float, ...]]
 Measure = Callable[[Trial, Unseen], float]
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """What a model of station records expects of the published network."""
+
+    errors: tuple[float, ...]
+    scales: tuple[float, ...]
+    """Both for each variable."""
+    places: float
+    """How many equally weighted places its targets are worth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +53,8 @@ class Check:
     """Intervals are for a later period as long as the history."""
     published_error: float | None = None
     """On the planning data, where the trials had a quicker search and that error can show by how much."""
+    modelled: Modelled | None = None
+    """On station records, where the published network may estimate other stations than the trials' do."""
 
     @property
     def has_unseen(self) -> bool:
@@ -76,15 +91,44 @@ class Check:
         power = self.exponents.size
 
         def measure(trial: Trial, unseen: Unseen) -> float:
+            if self.modelled is not None:
+                errors = np.multiply(self.modelled.errors, self._shortfalls[unseen])
+                return float(
+                    np.sqrt(np.mean(errors**2))
+                    if variable is None
+                    else errors[variable] * self.modelled.scales[variable]
+                )
             problem = unseen.problem if variable is None else unseen.problem.by_variable[variable]
             scale = 1.0 if variable is None else unseen.scales[variable]
             return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.count) ** power
 
+        scatter = 0.0
+        if self.modelled is not None:
+            _ = self._shortfalls  # found once here, and not by every worker
+            scatter = _STATION_MARGIN / math.sqrt(self.modelled.places)
         error, samples = self._measured(measure)
         drift = float(np.mean(self._drifts if variable is None else self._drifts[variable]))
         error, margin = error * math.exp(drift), self._margin(samples)
-        margin = None if margin is None else math.hypot(margin, drift)
+        margin = None if margin is None else math.hypot(margin, drift, scatter)
         return error, intervals.error_interval(error, margin, (self._learning, self._search_lead))
+
+    @lazy
+    def _shortfalls(self) -> dict[Unseen, list[float]]:
+        """For each variable: the error on some unseen steps, over that which the trials expected on average.
+
+        Where a trial estimates only a few stations, the kept ones speak for them, each estimated from the others.
+        """
+        few = any(trial.estimated < min(_FEW_ESTIMATED, len(trial.network)) for trial in self.trials)
+
+        def squared(job: tuple[Trial, Problem]) -> Floats:
+            batches = [Batch(part, np.array([job[0].network])) for part in job[1].by_variable]
+            return np.concatenate([batch.leave_one_out_error() if few else batch.map_error() for batch in batches])
+
+        expected = np.mean(parallel_map(squared, [(trial, trial.modelled) for trial in self.trials]), axis=0)
+        pairs = [(trial, one) for trial in self.trials for one in (trial.unseen, *trial.blocks) if one is not None]
+        ratios = parallel_map(squared, [(trial, unseen.problem) for trial, unseen in pairs]) / expected.clip(1e-300)
+        ratios[~np.isfinite(ratios) | (ratios == 0)] = 1  # nothing was read
+        return dict(zip((unseen for _, unseen in pairs), np.sqrt(ratios).tolist()))
 
     @lazy
     def _drifts(self) -> list[float]:

@@ -25,11 +25,11 @@ _COMMON_MARGIN = 0.17  # what no number of stations removes: all share one perio
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The steps of one variable that a fold learns from, their ages, and the steps that it is scored on."""
+    """What a fold learns from of one variable, the ages of those steps, and what it is scored on."""
 
-    training: Sequence[int]
+    training: Series
     ages: Floats
-    held: Sequence[int]
+    held: Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def left_out_misses(
 
     def score(job: tuple[int, Ints]) -> Floats:
         group, split = job[1], splits[job[0] % len(splits)]
-        training, held = series.during(split.training), series.during(split.held)
+        training, held = split.training, split.held
         hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, training.values)
         learnt = learn_records(replace(training, values=hidden), points, covariates, len(points), shrinkage, split.ages)
         kriging = RecordKriging.of(learnt, points, covariates)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.candidates import Layout
+from ..core.lazy import lazy
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem, mean_misses
 from ..scoring.scorecard import map_rmse
@@ -63,6 +64,12 @@ class Trial:
         errors = np.log(map_rmse(self.modelled, [self.leaders[size] for size in sizes]) + 1e-300)
         own, other = np.interp(np.log([len(self.network), count]), np.log(sizes), errors)
         return float(np.exp(other - own))
+
+    @lazy
+    def estimated(self) -> int:
+        """On station records: how many targets without a station have readings in the unseen steps."""
+        others = np.setdiff1d(self.judged.targets, self.network)
+        return int(np.count_nonzero(self.judged.history.shares_known(others)))
 
     def lasting_share(self, variable: int) -> float:
         """On station records: the share of its squared error that is one offset in both halves of the unseen steps."""
