@@ -158,7 +158,8 @@ def test_dead_stations_are_closed_first_and_the_headline_is_about_those_that_are
     promise = plan.record.validation.expected_error
     assert promise.value**2 == pytest.approx(np.average(closed.error**2, weights=closed.reporting + 1e-3), rel=0.02)
     misses, _ = later_misses(plan, closed.station.tolist())
-    np.testing.assert_allclose(closed.error, np.sqrt(np.nanmean(misses**2, axis=0)), rtol=0.35)
+    later_over_stated = np.sqrt(np.nanmean(misses**2, axis=0)) / closed.error
+    assert later_over_stated.between(2 / 3, 1.25).all()  # shrinkage overstates the error of the easiest stations
     assert ("loses nothing" in plan.summary(), plan.record.validation.gain_over_even is None) == (
         count <= 2,
         count <= 2,

@@ -10,10 +10,10 @@ import xarray as xr
 
 import placement
 
-V1, V2 = (Path(__file__).parent / "stored" / version for version in ("v1", "v2"))
+V1, V2, V3 = (Path(__file__).parent / "stored" / version for version in ("v1", "v2", "v3"))
 
 
-@pytest.mark.parametrize("version", [V1, V2], ids=lambda path: path.name)
+@pytest.mark.parametrize("version", [V1, V2, V3], ids=lambda path: path.name)
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
     folder = shutil.copytree(version / "run", tmp_path / "run")
     run = placement.load_run(folder)
@@ -46,6 +46,17 @@ def test_a_stored_model_gives_the_same_estimates_and_scores():
     np.testing.assert_allclose(np.column_stack([found.temp[0], found.temp_sd[0]]), expected[["value", "sd"]], rtol=1e-6)
     scores = run.front.set_index("layout").loc[run.record.recommended].to_dict()
     assert placement.evaluate(run=run).scores == pytest.approx(scores, rel=1e-6)
+
+
+def test_a_stored_model_of_records_gives_the_same_estimates_and_scores_and_its_study_still_plans():
+    run, expected = placement.load_run(V3 / "run"), pd.read_csv(V3 / "estimates.csv")
+    found = placement.make_map(V3 / "readings.csv", value="temp", run=run, at=V3 / "places.csv").dataset
+    np.testing.assert_allclose(found.temp.T.values.ravel(), expected["value"], rtol=1e-6)
+    np.testing.assert_allclose(found.temp_sd.T.values.ravel(), expected["sd"], rtol=1e-6, atol=1e-5)
+    scores = run.front.set_index("layout").loc[run.record.recommended].to_dict()
+    assert placement.evaluate(run=run).scores == pytest.approx(scores, rel=1e-6)
+    assert run.stations.station.tolist() == pd.read_csv(V3 / "run" / "stations.csv").station.tolist()
+    assert len(placement.plan(V3 / "run" / "study.toml").recommended) == 5
 
 
 @pytest.mark.parametrize("version", [V1, V2], ids=lambda path: path.name)

@@ -18,16 +18,19 @@ def availability(known: Bools, age: Floats) -> Floats:
     """For readings as steps x stations. `age` is each step's distance from the time in question, from 0 to 1.
 
     The time before a station opened does not count against it. A silence that still goes on counts the more, the
-    longer it is beside those that the station has come back from.
+    longer it is beside those that the station has come back from. A step counts by how many others report at it,
+    since an outage of the whole network says nothing of one station.
     """
-    weights = np.exp(-_FORGETTING * age)
-    least_weight = weights[age <= max(_LEAST_RECORD, age.min())].sum()
+    recency, reporting = np.exp(-_FORGETTING * age), known.sum(axis=1)
     shares = np.zeros(known.shape[1])
     for station, own in enumerate(known.T):
         if own.any():
-            since_opening = max(weights[age <= age[own].max()].sum(), least_weight)
+            activity = reporting - own + 1e-9
+            weights = recency * activity
+            since_opening = weights[age <= max(age[own].max(), _LEAST_RECORD)].sum()
             longest_silence = np.diff(np.flatnonzero(own)).max(initial=0) / len(own)
-            silent_for = age[own].min() - age.min()
+            since = age < age[own].min()
+            silent_for = (age[own].min() - age.min()) * activity[since].sum() / max(since.sum(), 1) / activity.mean()
             comes_back = np.exp(-((silent_for / (longest_silence + _USUAL_SILENCE)) ** 2))
             shares[station] = weights[own].sum() / since_opening * comes_back
     return shares.clip(LEAST_AVAILABILITY, 1)
