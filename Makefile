@@ -30,6 +30,7 @@ bench-accuracy: .venv/has-bench
 
 bench-records: .venv/has-bench
 	$(BIN)/python benchmarks/keeping.py
+	$(BIN)/python benchmarks/adding.py
 	$(BIN)/python benchmarks/faults.py
 
 bench-intervals: .venv/has-base

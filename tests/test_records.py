@@ -102,6 +102,15 @@ def test_places_find_their_history_by_position_and_a_silent_step_gets_the_mean(k
     assert np.corrcoef(whole.temp[0].values.ravel(), hill_terrain().values.ravel())[0, 1] < -0.6
 
 
+def test_a_spike_in_later_readings_is_named(kept):
+    readings = LATER.sel(station=placement.load_run(kept).recommended.station.tolist()).copy(deep=True)
+    sound = placement.make_map(readings, value="temp", run=kept, at=places(LATER)).notes
+    readings.temp[4, 2] = 45
+    spoilt = placement.make_map(readings, value="temp", run=kept, at=places(LATER)).notes
+    assert "far from what" not in " ".join(sound)
+    assert f"suggest: {readings.station.values[2]} at 2021-11-01T00:00:00. It" in " ".join(spoilt)
+
+
 def test_rain_is_never_negative():
     plan = placement.plan(EARLY, stations=8, **UNCHECKED | {"variable": "rain"})
     misses, _ = later_misses(plan, plan.record.closed, "rain")

@@ -22,6 +22,7 @@ _SLOW_WEATHER = 0.03  # the share of the departures' variance that no mean over 
 _CHANGING_OFFSET = 0.1  # the share of an offset's variance that changes from step to step
 _PRIOR_READINGS = 12  # the check's scale of errors weighs as much as this many readings of a step
 _MOST_READINGS = 24
+_SPIKE = 10.0  # standard errors
 _NOTABLE = 4.0  # times the expected squared departures
 
 
@@ -60,6 +61,8 @@ class _Series:
         self.reporting = counts > 0
         whole = filled(departures, self.precision)
         storminess = (whole @ self.precision * whole).sum(axis=1) / kriging.sill / np.maximum(counts, 1)
+        self.surprise = np.abs(whole @ self.precision) / np.sqrt(np.diag(self.precision) * kriging.sill * factor)
+        """Steps x stations: how far each reading is from the others' estimate, in standard errors."""
         self.misfit = float(storminess @ counts / counts.sum() / factor)
         trusted = np.minimum(counts, _MOST_READINGS)
         self.factors = (_PRIOR_READINGS * factor + trusted * storminess) / (_PRIOR_READINGS + trusted)
@@ -121,7 +124,19 @@ def estimate_with_records(
         parallel_map(fill, parts[group])
     if own := int(np.isin(station_at(learnt.points, points), np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
         note(f"{own:,} place(s) have readings of their own. Those are passed on, and only the gaps estimated.")
+    if not learnt.never_negative and series.misfit <= _NOTABLE:  # a shower may fall on one gauge alone
+        _note_spikes(series.surprise, sample.names, times)
     _remark(series, kriging, times, np.isnan(covariates[:, 0]) & (station_at(learnt.points, points) < 0))
+
+
+def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -> None:
+    steps = np.flatnonzero(surprise.max(axis=1) > _SPIKE)
+    if len(steps):
+        worst = listing((f"{names[surprise[step].argmax()]} at {times[step] or 'its only step'}" for step in steps), 5)
+        note(
+            f"At {len(steps):,} step(s) a reading is far from what the other stations suggest: {worst}. It was used "
+            "as it is. If it is faulty, remove it, since it spoils the estimates around it."
+        )
 
 
 def _remark(series: _Series, kriging: RecordKriging, times: Sequence[str], without_height: np.ndarray) -> None:

@@ -45,6 +45,8 @@ def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
             x, y = columns["lon"].copy(), columns["lat"].copy()
         else:
             x, y = (np.array(axis) for axis in grid.frame.convert(columns["x"], columns["y"], stations.frame))
+        if stations.frame.angular:
+            x = wrap(x, 180.0 if stations.x.max() > 180 else 0.0)
         own = np.flatnonzero((index >= sites.cells) & (index < sites.cells + len(stations)))
         station = index[own] - sites.cells
         x[own], y[own] = stations.x[station], stations.y[station]
