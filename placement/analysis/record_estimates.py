@@ -132,7 +132,9 @@ def estimate_with_records(
 def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -> None:
     steps = np.flatnonzero(surprise.max(axis=1) > _SPIKE)
     if len(steps):
-        worst = listing((f"{names[surprise[step].argmax()]} at {times[step] or 'its only step'}" for step in steps), 5)
+        stations = surprise[steps].argmax(axis=1).tolist()
+        pairs = zip(stations, steps.tolist(), strict=True)
+        worst = listing((f"{names[station]} at {times[step] or 'its only step'}" for station, step in pairs), 5)
         note(
             f"At {len(steps):,} step(s) a reading is far from what the other stations suggest: {worst}. It was used "
             "as it is. If it is faulty, remove it, since it spoils the estimates around it."
