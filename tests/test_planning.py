@@ -66,7 +66,8 @@ def test_a_small_problem_gets_its_true_front():
 def test_plans_beat_even_spacing_on_held_out_steps(name):
     check = quick_plan(weather(24, 24, 30), interpolator=name, stations=8, generations=40).record.validation
     assert check.kind == "held-out"
-    assert set(check.baselines) == {"random", "k-means", "maximin", "minimax", "greedy-variance"}
+    geometric = {"random", "k-means", "maximin", "minimax"}
+    assert set(check.baselines) == geometric | {"greedy-variance", "mutual-information", "pivoted-qr"}
     assert check.planned.planning < check.baselines["k-means"].planning
     assert check.planned.unseen < check.baselines["random"].unseen
     if name in ("ok", "idw", "tps"):  # the others leave only noise, in which even spacing is nearly the best
