@@ -60,14 +60,15 @@ class _Series:
         counts = np.isfinite(departures).sum(axis=1)
         self.reporting = counts > 0
         whole = filled(departures, self.precision)
-        storminess = (whole @ self.precision * whole).sum(axis=1) / kriging.sill / np.maximum(counts, 1)
-        self.surprise = np.abs(whole @ self.precision) / np.sqrt(np.diag(self.precision) * kriging.sill * factor)
+        pulls = whole @ self.precision
+        storminess = (pulls * whole).sum(axis=1) / kriging.sill / np.maximum(counts, 1)
+        self.surprise = np.abs(pulls) / np.sqrt(np.diag(self.precision) * kriging.sill * factor)
         """Steps x stations: how far each reading is from the others' estimate, in standard errors."""
         self.misfit = float(storminess @ counts / counts.sum() / factor)
         trusted = np.minimum(counts, _MOST_READINGS)
         self.factors = (_PRIOR_READINGS * factor + trusted * storminess) / (_PRIOR_READINGS + trusted)
         self.slow_share = min(1 / self.reporting.sum() + _SLOW_WEATHER, 1.0)
-        self.slow, self.quick, self.changing = np.zeros(len(stations)), whole @ self.precision, 1.0
+        self.slow, self.quick, self.changing = np.zeros(len(stations)), pulls, 1.0
         if lasting.any():
             mean = whole[self.reporting].mean(axis=0)
             self.slow = np.linalg.solve(self.slow_share * weather + lasting, mean)
@@ -122,11 +123,12 @@ def estimate_with_records(
     for group in blocks(len(parts), 16):
         progress("Mapping", group.start, len(parts))
         parallel_map(fill, parts[group])
-    if own := int(np.isin(station_at(learnt.points, points), np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
+    recorded = station_at(learnt.points, points)
+    if own := int(np.isin(recorded, np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
         note(f"{own:,} place(s) have readings of their own. Those are passed on, and only the gaps estimated.")
     if not learnt.never_negative and series.misfit <= _NOTABLE:  # a shower may fall on one gauge alone
         _note_spikes(series.surprise, sample.names, times)
-    _remark(series, kriging, times, np.isnan(covariates[:, 0]) & (station_at(learnt.points, points) < 0))
+    _remark(series, kriging, times, np.isnan(covariates[:, 0]) & (recorded < 0))
 
 
 def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -> None:
