@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
+from scipy.spatial import KDTree
 
 from .arrays import Floats
 from .errors import InputError
@@ -130,6 +131,11 @@ def parse_distance(text: str | float, setting: str) -> float:
     if not match or match[2] not in ("", *METRES):
         raise InputError(f"{setting}: '{text}' is not a distance. Write it like 500m or 2km.")
     return float(match[1]) * METRES.get(match[2], 1.0)
+
+
+def typical_spacing(points: Floats) -> float:
+    """The median distance from a station to the nearest other one."""
+    return float(np.median(KDTree(points).query(points, k=[2])[0])) if len(points) > 1 else 0.0
 
 
 def extent(points: Floats) -> float:

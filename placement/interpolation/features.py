@@ -6,16 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.geometry import extent
+from ..core.geometry import extent, typical_spacing
 from .mixture import CLIMATE, ELEVATION, MODES
 
 _SAME_PLACE = 0.01  # of the usual distance between stations: what rounding a table's coordinates may move a place
 _NEIGHBOURS = 8
-
-
-def typical_spacing(points: Floats) -> float:
-    """The median distance from a station to the nearest other one."""
-    return float(np.median(KDTree(points).query(points, k=[2])[0])) if len(points) > 1 else 0.0
 
 
 def station_at(stations: Floats, points: Floats) -> Ints:

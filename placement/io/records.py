@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, listing, note, unknown
-from ..core.geometry import Space
+from ..core.geometry import Space, typical_spacing
 from ..core.grid import is_direction
 from ..core.stations import Readings, Stations
 from .grids import GridOptions
@@ -102,7 +102,7 @@ def _only_variable(files: Sequence[Stations]) -> str:
 def _same_station(points: Floats, names: np.ndarray, file: Ints) -> Ints:
     """A number for each place, in the order of first mention. Rounded coordinates do not make a second station."""
     distinct = np.unique(points[np.unique(names, return_index=True)[1]], axis=0)
-    spacing = float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 0.0
+    spacing = typical_spacing(distinct)
     a, b = KDTree(points).query_pairs(_SAME_NAME * spacing, output_type="ndarray").T
     apart = np.linalg.norm(points[a] - points[b], axis=1)
     same = (names[a] == names[b]) | (apart <= _OTHER_FILE * spacing * (file[a] != file[b]))

@@ -1,5 +1,6 @@
 """A study's inputs, read and brought onto one set of sites."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,8 +71,7 @@ class Domain:
             raise InputError("--no-screen concerns station records, and there are none. Drop it.")
         grid = read_grid(study.grid, study.variable, study)
         names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
-        if both := [name for name in study.validate_on if name in names]:
-            raise InputError(f"'{both[0]}' is planned on, so it is no independent check. Drop --validate {both[0]}.")
+        require_independent(study, names)
         covered = [Coverage.of(grid.variable(name), grid) for name in names]
         checked = [Coverage.of(grid.variable(name), grid) for name in study.validate_on]
         layer = study.elevation if study.elevation is not None else grid.terrain_name
@@ -101,6 +101,12 @@ class Domain:
         observations = read_observations(covered, noise, grid, sites, cells, rise)
         others = read_observations(checked, noise[len(names) :], grid, sites, cells, rise) if checked else None
         return cls(grid, space, sites, observations, others, terrain, inside, excluded, buildable, offered)
+
+
+def require_independent(study: Study, planned: Sequence[str]) -> None:
+    """Refuse to validate on a variable that is planned on."""
+    if both := [name for name in study.validate_on if name in planned]:
+        raise InputError(f"'{both[0]}' is planned on, so it is no independent check. Drop --validate {both[0]}.")
 
 
 def excluded_cells(study: Study, grid: Grid) -> Bools:

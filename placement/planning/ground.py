@@ -8,11 +8,10 @@ import shapely
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, note
-from ..core.geometry import Frame, wrap
+from ..core.geometry import Frame, typical_spacing, wrap
 from ..core.grid import Field, Grid, Storage
 from ..core.modes import mode_basis
 from ..core.stations import Stations
-from ..interpolation.features import typical_spacing
 from ..io.files import file_of, split_layer
 from ..io.grids import GridOptions, read_grid
 from ..io.regions import is_vector, read_area, read_shapes

@@ -21,7 +21,7 @@ from ..io.regions import holds_points, is_vector
 from ..io.stations import for_places, is_station_source, read_stations
 from ..io.targets import read_targets
 from ..screening.screen import Fault, screen
-from .domain import Domain, excluded_cells, standing_of
+from .domain import Domain, excluded_cells, require_independent, standing_of
 from .ground import given_grid, gridded_patterns, lattice_around, mapped_area
 from .record_sites import SiteBuilder
 from .records import Records
@@ -133,8 +133,7 @@ def _names_terrain(elevation: Any, grid: Grid | None) -> bool:
 
 def _read(study: Study, sources: Sequence[Any], grid: Grid | None) -> tuple[Stations, list[Twin], list[str]]:
     """The stations with the planned variables and then those of `--validate`; and the names of the planned ones."""
-    if both := [name for name in study.validate_on if name in study.variable]:
-        raise InputError(f"'{both[0]}' is planned on, so it is no independent check. Drop --validate {both[0]}.")
+    require_independent(study, study.variable)
     if study.validate_on and not study.variable:
         raise InputError("--validate needs to know what is planned on. Name that with --variable.")
     column = None if _names_terrain(study.elevation, grid) else study.elevation
