@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, listing, note
 from ..core.geometry import Space
+from ..core.grid import Grid
 from ..core.progress import Progress
 from ..core.stations import Readings, Stations
 from ..interpolation.anomaly import AnomalyKriging
@@ -146,7 +147,7 @@ def grid_trial(
     layer = elevation if elevation is not None or grid.terrain_name == field.name else grid.terrain_name
     terrain = None if layer is None else read_layer(layer, grid, "elevation").ravel()
     own, points = row * grid.shape[1] + col, grid.points.reshape(grid.x.size, -1)
-    cells = even_sample(points, min(_GRID_CELLS, _GRID_VALUES // field.steps + 100), np.random.default_rng(0))
+    cells = _cells_by_area(grid, min(_GRID_CELLS, _GRID_VALUES // field.steps + 100))
     cells = np.setdiff1d(cells if terrain is None else cells[np.isfinite(terrain[cells])], own)
     both = np.append(own, cells)
     values = np.vstack([chunk.reshape(len(chunk), -1)[:, both] for _, chunk in field.chunks(grid.x.size)]).astype(float)
@@ -159,6 +160,17 @@ def grid_trial(
         return Trial(*about, None, SCHEMES.get(scheme, scheme), ground)
     test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :], cells)
     return Trial(*about, test, f"testing on the cells of {grid.source}", ground, tests_cells=True)
+
+
+def _cells_by_area(grid: Grid, most: int) -> Ints:
+    """Flat indices of cells to score. Where cells differ in size, small ones are thinned, so that areas count alike."""
+    rng, shares = np.random.default_rng(0), grid.areas.ravel() / grid.areas.max()
+    kept = (
+        np.arange(len(shares))
+        if shares.min() > 0.9
+        else np.flatnonzero(np.diff(np.floor(np.cumsum(shares)), prepend=0))
+    )
+    return kept[even_sample(grid.points.reshape(len(shares), -1)[kept], most, rng)]
 
 
 def _usual_methods(trial: Trial, variogram: str | None, scheme: str) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, note
-from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.progress import Progress
 from ..interpolation.anomaly import AnomalyKriging
@@ -65,8 +64,7 @@ def mapper(method: Interpolator, sample: Sample, points: Floats, heights: Floats
 
 def part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Mapper:
     """`stations` are the sample's coordinates on the grid. Distances are measured as for the parts' models."""
-    area = parts.labels > 0
-    space = Space.around(parts.grid.frame, parts.grid.x[area], parts.grid.y[area])
+    space = parts.space
     described = []
     for x, y in (stations.T, (grid.x[cells], grid.y[cells])):
         labels, overview = parts.at(grid, x, y)

@@ -31,7 +31,7 @@ class _Network:
     @classmethod
     def of(cls, stations: Stations) -> "_Network":
         written = _written(stations.frame, stations.x, stations.y)
-        space = Space.around(stations.frame, *np.unique(written, axis=0).T)
+        space = Space.as_projected(stations.frame, *np.unique(written, axis=0).T)
         return cls(geometry_of(space.points(*written.T), written), space)
 
 

@@ -22,6 +22,7 @@ class InputWarning(UserWarning):
 
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_in_detail: ContextVar[bool] = ContextVar("in_detail", default=False)
 
 
 def note(message: str) -> None:
@@ -33,15 +34,22 @@ def note(message: str) -> None:
         notes.append(message)
 
 
+def detail(message: str) -> None:
+    """A routine conversion or assumption, which only `inspect` tells of."""
+    if _in_detail.get():
+        note(message)
+
+
 @contextmanager
-def collect_notes() -> Iterator[list[str]]:
+def collect_notes(*, details: bool = False) -> Iterator[list[str]]:
     """Gather the notes made inside the block."""
     notes: list[str] = []
-    token = _notes.set(notes)
+    token, detail_token = _notes.set(notes), _in_detail.set(details)
     try:
         yield notes
     finally:
         _notes.reset(token)
+        _in_detail.reset(detail_token)
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:

@@ -1,11 +1,14 @@
 """From a file's own coordinates to longitude and latitude, and to positions in which distances are true."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer, network
 from pyproj.exceptions import CRSError, ProjError
 from scipy.spatial import KDTree
 
@@ -16,6 +19,7 @@ EARTH_RADIUS = 6_371_008.8
 WGS84 = CRS.from_epsg(4326)
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 _FLAT_RADIUS = np.radians(20)  # within it, an azimuthal equidistant map stretches no distance by more than 2%
+_SCALE_ERROR = 0.003  # a projection that errs less is as true as the sphere that would replace it
 
 
 def parse_crs(text: Any) -> CRS:
@@ -29,6 +33,32 @@ def parse_crs(text: Any) -> CRS:
 def wrap(longitude: Floats, centre: float = 0.0) -> Floats:
     """Longitudes moved by whole turns to within 180 degrees of the centre."""
     return longitude - 360 * np.floor((longitude - centre + 180) / 360)
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Some installations of PROJ download the datum grids that a file's reference system names."""
+    was_online = network.is_network_enabled()
+    if was_online:
+        network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        if was_online:
+            network.set_network_enabled(True)
+
+
+def _not_scalar(values: Floats) -> Floats:
+    """Flat, with two more numbers at the end: pyproj takes an array of one for a scalar, with a warning."""
+    return np.append(values, [0.0, 0.0])
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: CRS, target: CRS) -> Transformer:
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise InputError(f"'{source.name}' cannot be converted to '{target.name}'. Check the CRS.") from error
 
 
 @dataclass(frozen=True)
@@ -60,42 +90,77 @@ class Frame:
         """The same places in another frame. Without a CRS on both sides they are taken to be in it already."""
         if self.crs is None or to.crs is None or self == to:
             return x, y
-        try:
-            transformer = Transformer.from_crs(self.crs, to.crs, always_xy=True)
-        except ProjError as error:
-            raise InputError(f"'{self.crs.name}' cannot be converted to '{to.crs.name}'. Check the CRS.") from error
         shape = np.shape(x)
-        u, v = transformer.transform(*((np.ravel(c) * self.to_crs_units).tolist() for c in (x, y)))
+        east, north = (_not_scalar(axis) * self.to_crs_units for axis in (x, y))
+        with _offline():
+            u, v = (axis[:-2] for axis in _transformer(self.crs, to.crs).transform(east, north))
         return np.reshape(u, shape) / to.to_crs_units, np.reshape(v, shape) / to.to_crs_units
 
 
 LONLAT = Frame(WGS84)
 
 
-def _on_sphere(lon: Floats, lat: Floats) -> Floats:
-    lam, phi = np.radians(wrap(np.asarray(lon, float))), np.radians(np.asarray(lat, float))
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+def on_sphere(frame: Frame, x: Floats, y: Floats) -> Floats:
+    """Unit vectors along a new last axis; NaN for places that a projection puts off the globe."""
+    lon, lat = (x, y) if frame.angular else frame.convert(x, y, LONLAT)
+    with np.errstate(invalid="ignore"):
+        lam, phi = np.radians(wrap(np.asarray(lon, float))), np.radians(np.asarray(lat, float))
+        return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def ground_distance(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> Floats:
+    """Metres along the ellipsoid between places in longitude and latitude."""
+    lon, lat, other_lon, other_lat = map(_not_scalar, (*a, *b))
+    return Geod(ellps="WGS84").inv(lon, lat, other_lon, other_lat)[2][:-2].reshape(np.shape(a[0]))
+
+
+def scale_error(frame: Frame, x: Floats, y: Floats) -> float:
+    """The largest share by which a projection misstates short distances at these places; 0 if that is unknown."""
+    if frame.crs is None or frame.metres is None or not np.size(x):
+        return 0.0
+    x, y = np.ravel(x), np.ravel(y)
+    some = np.append(np.linspace(0, len(x) - 1, 200).astype(int), [x.argmin(), x.argmax(), y.argmin(), y.argmax()])
+    x, y, metres = x[some], y[some], 100.0
+    turn, step = np.radians([[0], [45], [90], [135]]), metres / frame.metres
+    try:
+        start = frame.convert(np.tile(x, (4, 1)), np.tile(y, (4, 1)), LONLAT)
+        end = frame.convert(x + step * np.cos(turn), y + step * np.sin(turn), LONLAT)
+    except InputError:
+        return 0.0
+    errors = np.abs(ground_distance(start, end) / metres - 1)
+    return float(errors[np.isfinite(errors)].max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
     """Euclidean positions for the coordinates of one area, in metres when their unit is known.
 
-    Degrees go onto an azimuthal equidistant plane around the area. An area too wide for a plane gets
-    three-dimensional positions, so that distances are chords, with which every variogram stays valid.
+    Degrees, and projections that distort the area, go onto an azimuthal equidistant plane around it. An area too
+    wide for a plane gets three-dimensional positions, so that distances are chords, with which every variogram
+    stays valid.
     """
 
     frame: Frame
     axes: Floats | None = None
-    """East, north and up at the centre of an area given in degrees."""
+    """East, north and up at the centre of the area; None where the coordinates serve as they are."""
     flat: bool = True
 
     @classmethod
     def around(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
         """The space that suits these points."""
-        if not frame.angular:
-            return cls(frame)
-        vectors = _on_sphere(x, y).reshape(-1, 3)
+        if frame.angular or scale_error(frame, x, y) > _SCALE_ERROR:
+            return cls._on_globe(frame, x, y)
+        return cls(frame)
+
+    @classmethod
+    def as_projected(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
+        """Like `around`, but any projection is taken at its word. Messages and the first parts files assume that."""
+        return cls._on_globe(frame, x, y) if frame.angular else cls(frame)
+
+    @classmethod
+    def _on_globe(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
+        vectors = on_sphere(frame, x, y).reshape(-1, 3)
+        vectors = vectors[np.isfinite(vectors[:, 0])]
         up = np.round(vectors.mean(axis=0), 6)
         up = up / np.linalg.norm(up) if up.any() else np.array([1.0, 0.0, 0.0])
         east = np.array([-up[1], up[0], 0.0]) if up[:2].any() else np.array([0.0, 1.0, 0.0])
@@ -112,7 +177,7 @@ class Space:
         """Positions, with east and north first along a new last axis."""
         if self.axes is None:
             return np.stack([x, y], axis=-1).astype(float) * (self.frame.metres or 1.0)
-        local = _on_sphere(x, y) @ self.axes.T
+        local = on_sphere(self.frame, x, y) @ self.axes.T
         if not self.flat:
             return local * EARTH_RADIUS
         angle = np.arctan2(np.hypot(local[..., 0], local[..., 1]), local[..., 2])

@@ -12,18 +12,13 @@ from scipy.spatial import KDTree
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, listing, unknown
-from .geometry import LONLAT, Frame, Space, wrap
+from .geometry import EARTH_RADIUS, LONLAT, Frame, Space, on_sphere, wrap
+from .quantities import is_direction
 from .threads import blocks
 
 MOST_VALUES = 3_000_000_000
 """Of one variable, in the part that is read."""
 _TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
-
-
-def is_direction(name: str, unit: str) -> bool:
-    """Whether a variable is a compass direction, going by its names and unit."""
-    named = re.search(r"(wind|wave|from|to)[ _-]?dir(ection)?(?![a-z])|\bwdir(?![a-z])", name.lower())
-    return bool(named) and (not unit or unit.lower().startswith(("deg", "°", "rad")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +49,8 @@ class Field:
     @property
     def circular(self) -> bool:
         """Whether the values are compass directions."""
-        return is_direction(f"{self.name} {self.long_name} {self.standard_name}", self.unit)
+        named = is_direction(f"{self.name} {self.long_name} {self.standard_name}", self.unit)
+        return named or (not self.long_name and is_direction(self.name, self.unit, self.first()))
 
     def chunks(self, cells: int) -> Iterator[tuple[slice, Floats]]:
         """All steps, a few million values at a time, for a grid of this many cells."""
@@ -153,8 +149,29 @@ class Grid:
 
     @cached_property
     def points(self) -> Floats:
-        """Positions of the cells in `space`: rows x columns x 2 (or 3)."""
-        return self.space.points(self.x, self.y)
+        """Positions of the cells in `space`: rows x columns x 2 (or 3). Cells off the globe lie far from the rest."""
+        return np.nan_to_num(self.space.points(self.x, self.y), copy=False, nan=3 * EARTH_RADIUS)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Each cell's area on the ground, up to a common factor."""
+        if min(self.shape) < 2:
+            return np.ones(self.shape)
+        if self.rectilinear and (self.frame.angular or self.space.axes is None):
+            north, east = _edges(self.y[:, 0]), _edges(self.unwrapped_x[0])
+            north = np.sin(np.radians(north.clip(-90, 90))) if self.frame.angular else north
+            return np.outer(np.diff(north), np.diff(east))
+        if self.space.axes is None:
+            positions = np.dstack([self.x, self.y, np.zeros(self.shape)])
+        else:
+            positions = on_sphere(self.frame, self.x, self.y)
+        areas = np.linalg.norm(np.cross(*np.gradient(positions, axis=(0, 1))), axis=-1)
+        return np.where(np.isnan(areas), np.nanmedian(areas), areas)
+
+    def area_shares(self, cells: Bools) -> Floats:
+        """Each of some cells' share of their area. Areas that differ by less than a thousandth count as equal."""
+        areas = self.areas[cells]
+        return np.full(len(areas), 1 / len(areas)) if np.ptp(areas) < 1e-3 * areas.max() else areas / areas.sum()
 
     def to_lonlat(self, x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
         """WGS 84 longitude and latitude of places in the grid's coordinates, when it is georeferenced."""
@@ -235,12 +252,21 @@ def sample_layers(grid: Grid, layers: Floats | None, x: Floats, y: Floats) -> Fl
     return None if layers is None else np.column_stack([grid.sample(layer, x, y) for layer in layers])
 
 
+def _edges(centres: Floats) -> Floats:
+    longer = _extended(centres)
+    return (longer[:-1] + longer[1:]) / 2
+
+
+def _extended(axis: Floats) -> Floats:
+    """An axis with one more step at each end."""
+    return np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
+
+
 def _along(axis: Floats, values: Floats) -> Floats:
     """Fractional index on an ascending axis, continued by one step past each end."""
     if len(axis) == 1:
         return np.where(np.isclose(values, axis[0]), 0.0, np.nan)
-    longer = np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
-    return np.interp(values, longer, np.arange(-1.0, len(axis) + 1))
+    return np.interp(values, _extended(axis), np.arange(-1.0, len(axis) + 1))
 
 
 def _carry(

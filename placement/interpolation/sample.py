@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, note
-from ..core.grid import is_direction
+from ..core.quantities import is_direction
 from ..core.stations import Readings, Stations
 from .base import with_elevation
 
@@ -25,10 +25,10 @@ class Sample:
     @classmethod
     def of(cls, stations: Stations, readings: Readings, points: Floats, elevation: Floats | None) -> "Sample":
         """Stations without any reading are left out, and those at one position merged by their mean."""
-        if is_direction(readings.name, readings.unit):
+        if is_direction(readings.name, readings.unit, readings.values):
             raise InputError(
                 f"{stations.source}: '{readings.name}' is a direction, and 359° and 1° do not average to 180°. "
-                "Interpolate its eastward and northward components instead."
+                "Interpolate its eastward and northward components instead; if it is no direction, rename it."
             )
         known = np.isfinite(readings.values)
         if not known.any():

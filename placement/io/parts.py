@@ -8,13 +8,14 @@ import xarray as xr
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
+from ..core.geometry import Space
 from ..core.grid import Grid
 from .files import PathLike, existing_file
 from .grid_output import Layer, to_dataset
 from .grids import read_grid
 from .netcdf import is_netcdf, open_netcdf
 
-PARTS_FORMAT = 1
+PARTS_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,21 @@ class Parts:
     labels: Ints
     overview: Floats
     variograms: Mapping[int, str]
+    version: int = PARTS_FORMAT
+
+    @property
+    def space(self) -> Space:
+        """Where the variograms' distances were measured."""
+        area = self.labels > 0
+        around = Space.as_projected if self.version == 1 else Space.around
+        return around(self.grid.frame, self.grid.x[area], self.grid.y[area])
 
     def to_dataset(self) -> xr.Dataset:
         """A CF dataset, which also serves as the `--like` grid."""
         labels = Layer("part", np.where(self.labels > 0, self.labels, np.nan).astype(np.float32))
         models = {f"variogram_{part}": model for part, model in self.variograms.items()}
         return to_dataset(self.grid, [labels, Layer("overview", self.overview)]).assign_attrs(
-            parts_format=PARTS_FORMAT, **models
+            parts_format=np.int32(self.version), **models
         )
 
     @classmethod
@@ -41,7 +50,7 @@ class Parts:
             attrs, name = source.attrs, "The dataset"
         else:
             attrs, name = open_netcdf(path).attrs if is_netcdf(path := existing_file(source)) else {}, str(source)
-        if attrs.get("parts_format") != PARTS_FORMAT:
+        if attrs.get("parts_format") not in range(1, PARTS_FORMAT + 1):
             raise InputError(
                 f"{name} is not a parts file of this release. Give the .parts.nc file that stratify wrote."
             )
@@ -50,7 +59,7 @@ class Parts:
         if not all(f"variogram_{part}" in attrs for part in np.unique(labels[labels > 0])):
             raise InputError(f"{name} lacks the variogram of a part. Run stratify again.")
         models = {part: attrs[f"variogram_{part}"] for part in np.unique(labels[labels > 0]).tolist()}
-        return cls(grid, labels, grid.variable("overview").first(), models)
+        return cls(grid, labels, grid.variable("overview").first(), models, int(attrs["parts_format"]))
 
     def at(self, grid: Grid, x: Floats, y: Floats) -> tuple[Ints, Floats]:
         """The part and the overview's value at places in a grid's coordinates."""

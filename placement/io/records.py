@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, listing, note, unknown
 from ..core.geometry import Space, typical_spacing
-from ..core.grid import is_direction
+from ..core.quantities import is_direction
 from ..core.stations import Readings, Stations
 from .grids import GridOptions
 from .layers import within_box
@@ -165,10 +165,10 @@ def _joined(name: str, files: Sequence[Stations], station: Sequence[Ints], count
     if len(units) > 1:
         raise InputError(f"'{name}' has different units in the files ({listing(units)}). Convert them to one.")
     unit = units[0] if units else ""
-    if is_direction(name, unit):
+    if any(is_direction(name, unit, readings.values) for readings, _ in parts):
         raise InputError(
             f"{source}: '{name}' is a direction, and 359° and 1° do not average to 180°. "
-            "Plan on its eastward and northward components instead."
+            "Plan on its eastward and northward components instead; if it is no direction, rename it."
         )
     times, steps = number_steps([label for readings, _ in parts for label in readings.times])
     totals, counts = np.zeros((count, len(times))), np.zeros((count, len(times)), np.int16)

@@ -221,7 +221,7 @@ def _cells_with_data(stations: Stations, row: Ints, col: Ints, valid: Bools, gri
 
 def cell_weights(study: Study, grid: Grid, area: Bools) -> Floats:
     if study.weights is None:
-        return np.full(area.sum(), 1 / area.sum())
+        return grid.area_shares(area)
     weight = np.nan_to_num(read_layer(study.weights, grid, "weight map")[area])
     if weight.min() < 0 or not weight.any():
         raise InputError(

@@ -21,11 +21,11 @@ PIXELS = 320
 
 
 def flatten(domain: Domain, x: Floats, y: Floats) -> Floats:
-    """Places on the plane of the maps. An area too wide for a projection is drawn in plain degrees."""
+    """Places on the plane of the maps. An area too wide for a projection is drawn in the grid's coordinates."""
     if domain.space.flat:
         return domain.space.points(x, y)
     grid = domain.grid
-    return np.stack([grid.adopt(x, y, grid.frame, "")[0], y], axis=-1) * np.radians(EARTH_RADIUS)
+    return np.stack([grid.adopt(x, y, grid.frame, "")[0], y], axis=-1) * (grid.frame.metres or np.radians(EARTH_RADIUS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,8 @@ class Canvas:
         flat = np.arange(grid.x.size).reshape(grid.shape)[window][::stride, ::stride]
         centres = flatten(domain, grid.x.ravel()[flat], grid.y.ravel()[flat])
         steps = [np.linalg.norm(np.diff(centres, axis=axis), axis=-1) for axis in (0, 1)]
+        steps = [step[np.isfinite(step)] for step in steps]  # a satellite's grid reaches beyond the globe
+        centres = np.nan_to_num(centres, nan=3 * EARTH_RADIUS)
         border = margin * extent(plane) or max(float(np.median(step)) for step in steps if step.size) / 2
         low, high = plane.min(axis=0) - border, plane.max(axis=0) + border
         counts = np.maximum(np.round((high - low) / (high - low).max() * PIXELS), 1).astype(int)
