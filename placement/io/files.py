@@ -1,5 +1,6 @@
 """Checking the files that are read, and writing files so that none is ever half there."""
 
+import codecs
 import errno
 import hashlib
 import os
@@ -16,6 +17,8 @@ from ..core.errors import InputError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 def existing_file(name: PathLike) -> Path:
@@ -31,6 +34,27 @@ def existing_file(name: PathLike) -> Path:
     return path
 
 
+def is_store(path: Path) -> bool:
+    """Whether a folder is one grid: a Zarr store, or an ArcInfo binary grid."""
+    return any((path / name).is_file() for name in (".zgroup", "zarr.json", "hdr.adf"))
+
+
+def existing_input(name: PathLike) -> Path:
+    """Like `existing_file`, but a folder that `is_store` will do too."""
+    path = Path(name).expanduser()
+    return path if is_store(path) else existing_file(name)
+
+
+def damaged(source: object, error: object) -> InputError:
+    """The error for a file that its library cannot read."""
+    return InputError(f"{source} cannot be read; it is truncated or damaged ({error}). Copy or download it again.")
+
+
+def printable(text: str, most: int) -> str:
+    """The start of a file's text, fit for a message."""
+    return "".join(c if c.isprintable() and c != "\ufffd" else " " for c in text[:most]).strip()
+
+
 def split_layer(layer: str) -> tuple[str, str | None]:
     """The file and the variable of `FILE:VARIABLE`; else the text itself and None."""
     file, _, name = layer.rpartition(":")
@@ -42,7 +66,7 @@ def file_of(value: Any) -> Path | None:
     if not isinstance(value, str | os.PathLike):
         return None
     path = Path(split_layer(os.fspath(value))[0]).expanduser()
-    return path if path.is_file() else None
+    return path if path.is_file() or is_store(path) else None
 
 
 def without_folders(text: str, files: Iterable[Any]) -> str:
@@ -54,14 +78,22 @@ def without_folders(text: str, files: Iterable[Any]) -> str:
     return text
 
 
-def signature(path: Path) -> bytes:
+def signature(path: Path, size: int = 16) -> bytes:
     """The first bytes of a file, which tell its format better than its name does."""
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(size)
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark declares."""
+    return next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
 
 
 def checksum(path: Path) -> str:
-    """The SHA-256 of a file."""
+    """The SHA-256 of a file, or of the names and checksums of the files in a folder."""
+    if path.is_dir():
+        files = sorted((file.relative_to(path).as_posix(), file) for file in path.rglob("*") if file.is_file())
+        return hashlib.sha256("".join(f"{name} {checksum(file)}\n" for name, file in files).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
