@@ -1,0 +1,124 @@
+"""Numbers that stand for a missing value, whether the file says so or not."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import listing
+from ..core.quantities import is_precipitation
+
+_CODE_DIGITS = re.compile(r"9+|9{3,}8|8{3,}|7{3,}|[67]999|3276[678]|6553[45]|2147484")
+_SAMPLE = 20_000
+_MOST_NEGATIVE_CODES = 5
+
+
+def as_codes(value: object) -> object:
+    """For the settings that hold codes: one or several, as text or as numbers."""
+    codes = value if isinstance(value, list | tuple) else [value]
+    return tuple(str(code) if isinstance(code, int | float) else code for code in codes)
+
+
+def numeric_codes(codes: Iterable[str]) -> list[float]:
+    """Those of the user's codes that are numbers."""
+    plain = (code.strip().replace(",", ".") for code in codes)
+    return [float(code) for code in plain if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", code)]
+
+
+def blank(values: Floats, codes: Iterable[float]) -> Floats:
+    """NaN, in place, for some codes. They match in single precision, in which many files store them."""
+    for code in codes:
+        values[np.abs(values - code) <= 2e-7 * abs(code)] = np.nan
+    return values
+
+
+def blank_codes(values: Floats) -> Floats:
+    """NaN, in place, for the values that always mean 'no data': -9999 and unwritten cells."""
+    size = np.abs(values)
+    values[(size >= 9.9e19) | (values == -9999) | (values == -99999) | (values == values.dtype.type(-9999.9))] = np.nan
+    return values
+
+
+def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
+    """NaN, in place, for codes far outside the rest and for negative rain. Returns what to tell the user.
+
+    `about` holds any further names of the variable.
+    """
+    if not values.size:
+        return []
+    rain, remarks = is_precipitation(f"{name} {about}"), []
+    low, high = _extremes(values)
+    if codes := _far_codes(values, low, high, rain):
+        blank(values, codes)
+        remarks.append(
+            f"In '{name}', {_shown(codes)} lies far outside the rest, and was left out as a code for missing."
+        )
+        low, high = _extremes(values)
+    if rain and low < -1e-3 * max(high, 0):  # models leave tiny negative amounts
+        negative = np.unique(values[values < 0])
+        if len(negative) > _MOST_NEGATIVE_CODES:
+            return [*remarks, f"'{name}' has negative amounts, down to {low:g}. They were used; check what they mean."]
+        values[values < 0] = np.nan
+        remarks.append(f"'{name}' cannot be negative, so {_shown(negative.tolist())} was left out as a code.")
+        low, high = _extremes(values)
+    for extreme in _isolated(values, low, high):
+        remarks.append(
+            f"In '{name}', {extreme:.7g} lies far outside the rest. It was used; if it is a code, give --missing "
+            f"{extreme:.7g}."
+        )
+    return remarks
+
+
+def _shown(codes: Sequence[float]) -> str:
+    return listing(f"{code:.7g}" for code in sorted(codes))
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
+
+
+def _looks_like_code(value: float) -> bool:
+    if not (np.isfinite(value) and (value <= -9 or value >= 99)):
+        return False
+    digits = np.format_float_positional(abs(value), 7, fractional=False, trim="-").replace(".", "")
+    if abs(value) >= 1e6:
+        digits = digits.rstrip("0")
+    return bool(_CODE_DIGITS.fullmatch(digits)) or (digits == "1" and abs(value) >= 1e9)
+
+
+def _far_codes(values: Floats, low: float, high: float, rain: bool) -> list[float]:
+    """Values that look like codes are peeled off both ends, and each is judged against what remains."""
+    suspects: list[float] = []
+    rest = values
+    while ends := [end for end in {low, high} if _looks_like_code(end)]:
+        suspects += ends
+        rest = rest[np.isfinite(rest) & ~np.isin(rest, np.array(ends, rest.dtype))]
+        if not rest.size:
+            return [code for code in suspects if code <= -99 or code >= 9999]
+        low, high = _extremes(rest)
+    size, codes = max(abs(low), abs(high)), []
+    for code in suspects:
+        if code <= -77:
+            far = low >= 0 or low - code > high - low
+        elif code < 0:  # -9.9 may be a true temperature
+            far = low >= 0 and int((values == values.dtype.type(code)).sum()) > 1 and rest.size >= 20
+        else:  # a layer of a few whole numbers may well use 99 or 999 as one of them
+            varied = rain or code % 1 != 0 or code > 30_000 or len(np.unique(rest[:: rest.size // _SAMPLE + 1])) > 2
+            far = varied and code > (5 if rain else 2.5) * size
+        if far:
+            codes.append(code)
+    return codes
+
+
+def _isolated(values: Floats, low: float, high: float) -> list[float]:
+    """An extreme value that is farther from the rest than twenty times their range."""
+    sample = values.flat[:: values.size // _SAMPLE + 1]
+    distinct = np.unique(sample[(sample > low) & (sample < high)])
+    if len(distinct) < 5:
+        return []
+    reach = 20 * float(distinct[-1] - distinct[0])
+    if distinct[0] - low <= reach and high - distinct[-1] <= reach:
+        return []
+    least, most = _extremes(values[(values > low) & (values < high)])
+    return [end for end, gap in ((low, least - low), (high, high - most)) if gap > 20 * (most - least)]
