@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 
 import cftime
 import numpy as np
 import xarray as xr
 
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 
+SECONDS = "seconds since 1970-01-01 00:00:00"
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d(T\d\d(:\d\d(:\d\d)?)?)?)?)?")
+_HALF_SECOND = timedelta(seconds=0.5)  # fractions of days fall just short of the hour
 
 
 def axis_labels(axis: xr.DataArray) -> tuple[str, ...]:
@@ -35,9 +38,27 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> tuple[str, ...] | 
         months = int(long_unit[2]) * 12 + int(long_unit[3] or 1) - 1 + offsets
         return tuple(f"{month // 12:04}-{month % 12 + 1:02}-01T00:00:00" for month in months.tolist())
     try:
-        return tuple(date.isoformat()[:19] for date in cftime.num2date(values, units, calendar.lower()))
+        dates = cftime.num2date(values, units, calendar.lower())
+        return tuple((date + _HALF_SECOND).isoformat()[:19] for date in dates)
     except (ValueError, OverflowError):
         return None
+
+
+def seconds_of(labels: Sequence[str], calendar: str = "") -> Floats:
+    """Seconds since 1970 of dated labels. `calendar` is empty for the usual one."""
+    if not calendar:
+        return np.array(labels, "datetime64[s]").astype(float)
+    whole = (label + "0000-01-01T00:00:00"[len(label) :] for label in labels)
+    dates = [cftime.datetime.strptime(label, "%Y-%m-%dT%H:%M:%S", calendar) for label in whole]
+    return np.asarray(cftime.date2num(dates, SECONDS, calendar), float)
+
+
+def labels_at(seconds: Floats, calendar: str = "") -> list[str]:
+    """The inverse of `seconds_of`."""
+    whole = np.rint(seconds).astype(np.int64)
+    if not calendar:
+        return np.datetime_as_string(whole.astype("datetime64[s]")).tolist()
+    return [date.isoformat()[:19] for date in cftime.num2date(whole, SECONDS, calendar)]
 
 
 def is_dated(labels: Sequence[str]) -> bool:

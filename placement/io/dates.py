@@ -1,0 +1,201 @@
+"""Dates and times of day as people and weather services write them."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+from dateutil import parser
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_COMPACT = re.compile(r"([12]\d{3}(?:0[1-9]|1[0-2])(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?)?)(?::(\d\d))?")
+_DAY_OF_YEAR = re.compile(r"((?:18|19|20)\d\d)[-_]?([0-3]\d\d)")
+_NUMERIC_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
+_BEFORE_YEAR = r"\d\d?[./-]\d\d?[./-]|(?:\d\d?[ ./-]?)?[A-Za-z]{3,9}\.?(?: \d\d?,)?[ ./-]?"
+_SHORT_YEAR = re.compile(rf"({_BEFORE_YEAR})(\d\d)([ T]+\d\d?:.*|)")
+_OFFSET = r"(?:GMT|UTC?)\s*(?P<sign>[-+−])\s*(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
+_AFTER_CLOCK = r"(?<=\d:\d\d)(?:\.\d+)?(?P<half>\s*[AaPp][Mm])?\s*"
+_ZONE = re.compile(rf"{_AFTER_CLOCK}\(?(?:{_OFFSET}|(?P<name>(?![AP]M)[A-Z]{{2,5}})\b)\)?(?:\s*\(.*\))?")
+_ZONE_HOURS = {"UTC UT GMT WET": 0.0, "CET MEZ WEST BST": 1, "CEST MESZ EET": 2, "EEST MSK": 3, "AWST HKT SGT": 8}
+_ZONE_HOURS |= {"JST KST": 9, "ACST": 9.5, "AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4}
+_ZONE_HOURS |= {"EST CDT": -5, "MDT": -6, "MST PDT": -7, "PST AKDT": -8, "AKST": -9, "HST": -10}
+_ZONES = {name: hours for names, hours in _ZONE_HOURS.items() for name in names.split()}
+_EPOCH = datetime(1970, 1, 1)
+
+
+class UnreadableTime(ValueError):
+    """A text that is no time, or could be several."""
+
+    def __init__(self, text: str, reason: str) -> None:
+        super().__init__(text, reason)
+        self.text, self.reason = text, reason
+
+
+@dataclass(frozen=True)
+class DateStyle:
+    """What the user said about a table's dates."""
+
+    order: str | None = None
+    first_year: int | None = None
+
+    def full_year(self, year: int, text: str) -> int:
+        """Of two digits. Unasked, they are a year from 1970 to the present."""
+        first = 1970 if self.first_year is None else self.first_year
+        full = first + (year - first) % 100
+        if self.first_year is None and full > date.today().year:
+            raise UnreadableTime(
+                text,
+                f"whose century is unclear: {full - 100} or {full}. Give --first-year, such as --first-year 1900; or "
+                "--date-order ymd if the year comes first",
+            )
+        return full
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether a cell holds a day or a month with its year, in one of the usual ways."""
+    if re.fullmatch(r"[\d:]+", text):
+        return bool(_COMPACT.fullmatch(text)) and "1800" < text[:4] < "2200"
+    written = re.match(
+        r"[12]\d{3}([-/]\d\d?([-/]\d|$)|\.\d\d?\.\d|\d{4}[ T_]\d)|\d\d?[ -]?[A-Za-z]{3,9}[ -]?\d\d", text
+    )
+    return bool(written or _NUMERIC_DATE.fullmatch(text))
+
+
+def has_short_year(text: str) -> bool:
+    """Whether a date leaves out its century."""
+    return bool(_SHORT_YEAR.fullmatch(text))
+
+
+def zone_in(header: str) -> timedelta | None:
+    """The offset from UTC that a header such as `Date Time, GMT-05:00` states."""
+    match = re.search(_OFFSET, header)
+    return None if match is None else _offset(match)
+
+
+def without_zone(header: str) -> str:
+    """A header without such an offset."""
+    return re.sub(_OFFSET, "", header)
+
+
+def _offset(match: re.Match[str]) -> timedelta:
+    return timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0)) * (
+        1 if match["sign"] == "+" else -1
+    )
+
+
+def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
+    """For each way a time is written, its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
+    distinct = list(dict.fromkeys(texts))
+    if (moments := _from_digits(distinct)) is not None:
+        return {text: moment.isoformat() for text, moment in zip(distinct, moments)}
+    spelled = dict(zip(distinct, distinct))
+    if all(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d", text) for text in distinct):
+        spelled = {text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}" for text in distinct}
+    elif all(_NUMBER.fullmatch(text) for text in distinct):
+        return {text: f"{float(text):.15g}" for text in distinct}
+    order, zones = style.order or _evident_order(spelled), _named_zones(distinct)
+    labels = {}
+    for text, written in spelled.items():
+        try:
+            labels[text] = _moment(_with_century(written, text, style), order == "dmy", zones).isoformat()[:19]
+        except UnreadableTime:
+            raise
+        except (ValueError, OverflowError):
+            raise UnreadableTime(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00") from None
+    return labels
+
+
+def _from_digits(texts: Sequence[str]) -> list[datetime] | None:
+    """Compact dates such as 2024033118, days of the year such as 2024091, or the seconds since 1970."""
+    if all(re.fullmatch(r"1\d{9}(000)?", text) for text in texts) and min(texts)[:4] < "1760":
+        return [_EPOCH + timedelta(seconds=int(text[:10])) for text in texts]
+    if all(_COMPACT.fullmatch(text) for text in texts):
+        return [_compact(text) for text in texts]
+    days = [match for text in texts if (match := _DAY_OF_YEAR.fullmatch(text)) and 1 <= int(match[2]) <= 366]
+    if len(days) == len(texts):
+        return [datetime(int(day[1]), 1, 1) + timedelta(days=int(day[2]) - 1) for day in days]
+    return None
+
+
+def _compact(text: str) -> datetime:
+    digits = text.replace(":", "")
+    digits += "00000101000000"[len(digits) :]
+    hour, minute, second = (int(digits[at : at + 2]) for at in (8, 10, 12))
+    try:
+        day = datetime.strptime(digits[:8], "%Y%m%d")
+    except ValueError:
+        day = None
+    if day is None or hour > 24:
+        raise UnreadableTime(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00")
+    return day + timedelta(hours=hour, minutes=minute, seconds=second)
+
+
+def _evident_order(spelled: dict[str, str]) -> str | None:
+    numeric = {text: match for text, written in spelled.items() if (match := _NUMERIC_DATE.fullmatch(written))}
+    if any(int(match[1]) > 12 or match[2] == "." for match in numeric.values()):
+        return "dmy"
+    if any(int(match[3]) > 12 for match in numeric.values()):
+        return "mdy"
+    if doubtful := [text for text, match in numeric.items() if int(match[1]) != int(match[3])]:
+        raise UnreadableTime(doubtful[0], "which may start with the day or the month. Give --date-order dmy or mdy")
+    return None
+
+
+def _named_zones(texts: Sequence[str]) -> dict[str, float]:
+    """Hours east of Greenwich. A single zone that is unknown or ambiguous leaves the times as they are."""
+    named = {match["name"]: text for text in texts if (match := _ZONE.search(text)) and match["name"]}
+    known = _ZONES | ({"CST": -6} if named.keys() & {"CDT", "EST", "MST", "PST"} else {})
+    if (strange := sorted(named.keys() - known.keys())) and len(named) > 1:
+        raise UnreadableTime(named[strange[0]], "whose time zone is ambiguous. Write an offset, as in 18:00+08:00")
+    return {name: known.get(name, 0) for name in named}
+
+
+def _with_century(written: str, text: str, style: DateStyle) -> str:
+    if style.order == "ymd" and (match := re.fullmatch(r"(\d\d)([./-]\d\d?[./-]\d\d?)(?!\d)(.*)", written)):
+        return f"{style.full_year(int(match[1]), text)}{match[2]}{match[3]}"
+    if match := _SHORT_YEAR.fullmatch(written):
+        return f"{match[1]}{style.full_year(int(match[2]), text)}{match[3]}"
+    return written
+
+
+def _moment(text: str, day_first: bool, zones: dict[str, float]) -> datetime:
+    """Zones are taken off first, as dateutil reads GMT+1 as an hour west of Greenwich."""
+    shift = timedelta()
+    if zone := _ZONE.search(text):
+        shift -= timedelta(hours=zones[zone["name"]]) if zone["name"] else _offset(zone)
+        text = f"{text[: zone.start()]}{zone['half'] or ''} {text[zone.end() :]}".strip()
+    if midnight := re.fullmatch(r"(.*\d{4}.*\d[ T_]+|.*\d{4}[ T_]+)24(:?00(?::?00)?(?![\d:]).*|)", text):
+        text, shift = f"{midnight[1]}00{midnight[2]}", shift + timedelta(days=1)
+    if not re.search(r"\d{4}", text):
+        raise ValueError(text)
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            moment = parser.parse(text, dayfirst=day_first and not text[:4].isdigit(), default=datetime(2000, 1, 1))
+    return (moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment) + shift
+
+
+def clock_seconds(texts: Sequence[str]) -> dict[str, float]:
+    """For each way a time of day is written, its seconds since midnight, in UTC if it names its zone.
+
+    Whole numbers are hours or, if any is above 24, hours and minutes as in 0630.
+    """
+    distinct = {text: re.sub(r"(?i)\s*(utc|z|h|uhr)$", "", text) for text in dict.fromkeys(texts)}
+    if all(re.fullmatch(r"\d{1,4}([.,]\d+)?", text) for text in distinct.values()):
+        numbers = {text: float(plain.replace(",", ".")) for text, plain in distinct.items()}
+        if max(numbers.values()) <= 24 and not any(re.fullmatch(r"\d{3,4}", plain) for plain in distinct.values()):
+            return {text: number * 3600 for text, number in numbers.items()}
+        distinct = {text: f"{number // 100:02.0f}:{number % 100:02.0f}" for text, number in numbers.items()}
+    seconds, zones = {}, _named_zones(list(distinct.values()))
+    for text, plain in distinct.items():
+        plain = re.sub(r"^(1 day, 0|1900-01-01T00):", "24:", plain)  # as spreadsheets store 24:00
+        try:
+            if not re.match(r"\d\d?(:|\s*[AaPp][Mm])", plain):
+                raise ValueError(plain)
+            seconds[text] = (_moment(f"1970-01-01 {plain}", False, zones) - _EPOCH).total_seconds()
+        except (ValueError, OverflowError):
+            raise UnreadableTime(text, "which is no time of day. Write it like 18:00") from None
+    return seconds

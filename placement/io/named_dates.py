@@ -1,0 +1,39 @@
+"""Dates in the names of files and bands."""
+
+import re
+from datetime import datetime, timedelta
+
+_YEAR = r"(?<!\d)(?P<year>(?:18|19|20|21)\d\d)"
+_MONTH, _DAY = r"[-_.]?(?P<month>0[1-9]|1[0-2])", r"[-_.]?(?P<day>0[1-9]|[12]\d|3[01])"
+_CLOCK = r"(?:[-_.T ]?[St]?(?P<hour>[01]\d|2[0-4])(?:[-_.:]?(?P<minute>[0-5]\d)(?:[-_.:]?(?P<second>[0-5]\d))?)?)?"
+_FORMS = [
+    re.compile(f"{_YEAR}{rest}(?!\\d)")
+    for rest in (_MONTH + _DAY + _CLOCK, r"[-_.]?(?P<of_year>[0-3]\d\d)", _MONTH, "")
+]
+
+
+def dates_in(name: str) -> list[tuple[str, str]]:
+    """For each date in a name: its ISO 8601 label, and the name without it or any later long number."""
+    found: dict[int, tuple[int, str]] = {}
+    for form in _FORMS:
+        for match in form.finditer(name):
+            overlaps = any(start < match.end() and match.start() < end for start, (end, _) in found.items())
+            if not overlaps and (label := _label(match)):
+                found[match.start()] = match.end(), label
+    dates = []
+    for start, (end, label) in sorted(found.items()):
+        parts = (re.sub(r"(?<![^\W_])(X|A|doy)$", "", name[:start]), re.sub(r"\d{4,}", "", name[end:]))
+        dates.append((label, "_".join(filter(None, (part.strip("-_. ") for part in parts)))))
+    return dates
+
+
+def _label(match: re.Match[str]) -> str | None:
+    parts = {key: int(value) for key, value in match.groupdict().items() if value}
+    if not 1 <= parts.get("of_year", 1) <= 366:
+        return None
+    try:
+        day = datetime(parts["year"], parts.get("month", 1), parts.get("day", 1))
+    except ValueError:
+        return None
+    clock = {f"{unit}s": parts.get(unit, 0) for unit in ("hour", "minute", "second")}
+    return (day + timedelta(days=parts.get("of_year", 1) - 1, **clock)).isoformat()

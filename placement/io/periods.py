@@ -1,0 +1,120 @@
+"""`--resample`: which period each time falls in, and how a period's readings are combined."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from .times import is_dated, labels_at, seconds_of
+
+DAY = 86_400
+_SECONDS = {"s|sec|seconds?": 1, "min|minutes?": 60, "h|hr|hours?|hourly": 3600, "d|days?|daily": DAY}
+_SECONDS |= {"w|weeks?|weekly": 7 * DAY}
+_MONTHS = {"mo|mon|months?|monthly": 1, "y|yr|years?|yearly|annual": 12}
+_SHARE_NEEDED = {"mean": 0.5, "min": 0.5, "max": 0.5, "sum": 0.9}
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """The periods that hold some time steps."""
+
+    labels: tuple[str, ...]
+    """When each starts."""
+    of_step: Ints
+    needed: Floats
+    """Periods x stations: with fewer readings than this, a period is incomplete."""
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """A period of some seconds or of some months, and the statistic that stands for it."""
+
+    text: str
+    seconds: int
+    months: int
+    statistic: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    @classmethod
+    def parse(cls, text: str) -> "Resampling":
+        """From `1h`, `1d:sum` or `1month:max`."""
+        match = re.fullmatch(r"([1-9]\d{0,4})?\s*([a-z]+)(?::(mean|sum|min|max))?", text.strip().lower())
+        count, unit = (int(match[1] or 1), match[2]) if match else (0, "")
+        seconds, months = (
+            count * next((size for names, size in sizes.items() if re.fullmatch(names, unit)), 0)
+            for sizes in (_SECONDS, _MONTHS)
+        )
+        if not match or not seconds + months:
+            raise InputError(
+                f"--resample cannot be '{text}'. Give a period such as 10min, 1h, 1d, 1month or 1year, perhaps "
+                "followed by :sum, :min or :max."
+            )
+        return cls(text, seconds, months, match[3] or "mean")
+
+    def periods(self, times: Sequence[str], calendar: str, step: Ints, station: Ints, source: str) -> Periods:
+        """For the readings that some stations made at some steps."""
+        if not is_dated(times):
+            raise InputError(f"{source}: --resample needs dates, but the first step is '{times[0]}'. Drop it.")
+        seconds = seconds_of(times, calendar)
+        intervals = reading_intervals(seconds[step], station)
+        if self.months:
+            month = np.array([int(label[:4]) * 12 + int(label[5:7]) - 1 for label in times]) // self.months
+            numbers, of_step = np.unique(month, return_inverse=True)
+            starts, ends = (
+                [f"{n // 12:04}-{n % 12 + 1:02}-01T00:00:00" for n in (edge * self.months).tolist()]
+                for edge in (numbers, numbers + 1)
+            )
+            lengths = seconds_of(ends, calendar) - seconds_of(starts, calendar)
+        else:
+            numbers, of_step = np.unique(self._numbers(seconds, step, intervals), return_inverse=True)
+            starts, lengths = labels_at(numbers * self.seconds, calendar), np.full(len(numbers), self.seconds)
+        expected = np.rint(lengths[:, None] / intervals)
+        return Periods(tuple(starts), of_step, np.maximum(expected * _SHARE_NEEDED[self.statistic], 1))
+
+    def _numbers(self, seconds: Floats, step: Ints, intervals: Floats) -> Floats:
+        """Readings about one period apart are aligned to the nearest start, as 11:53 and 12:02 are to 12:00."""
+        turns = seconds / self.seconds
+        if self.seconds >= DAY or np.median(intervals) < self.seconds / 1.5:
+            return np.floor(turns)
+        usual = np.angle(np.exp(2j * np.pi * (turns[step] % 1)).mean()) / (2 * np.pi)
+        return np.floor(turns - usual + 0.5)
+
+    def combine(self, values: Floats, slot: Ints, needed: Floats) -> Floats:
+        """One value for each element of `needed`, from the readings with its flat index as their slot."""
+        counts = np.bincount(slot, minlength=needed.size)
+        if self.statistic in ("min", "max"):
+            found = np.full(needed.size, np.nan)
+            (np.fmin if self.statistic == "min" else np.fmax).at(found, slot, values)
+        else:
+            found = np.bincount(slot, values, needed.size) / (np.maximum(counts, 1) if self.statistic == "mean" else 1)
+        return np.where(counts >= needed.ravel(), found, np.nan).reshape(needed.shape)
+
+    def combine_layers(self, blocks: Iterable[Floats], needed: float) -> Floats:
+        """Along the first axis of all blocks."""
+        operation = {"min": np.fmin, "max": np.fmax}.get(self.statistic, np.add)
+        found, counts = None, 0
+        for block in blocks:
+            part = np.nansum(block, axis=0, dtype=float) if operation is np.add else operation.reduce(block, axis=0)
+            found = part if found is None else operation(found, part)
+            counts = counts + np.isfinite(block).sum(axis=0)
+        assert found is not None
+        return np.where(counts >= needed, found / (np.maximum(counts, 1) if self.statistic == "mean" else 1), np.nan)
+
+
+def check_resampling(text: str | None) -> str | None:
+    """For the settings that hold one."""
+    return None if text is None else Resampling.parse(text).text
+
+
+def reading_intervals(seconds: Floats, station: Ints) -> Floats:
+    """For each station, the median time between its readings; infinite for one with a single time."""
+    order = np.lexsort((seconds, station))
+    gaps, owner = np.diff(seconds[order]), station[order][1:]
+    kept = (gaps > 0) & (np.diff(station[order]) == 0)
+    ends = np.cumsum(np.bincount(owner[kept], minlength=station.max(initial=0) + 1))
+    return np.array([np.median(own) if len(own) else np.inf for own in np.split(gaps[kept], ends[:-1])])
