@@ -1,0 +1,77 @@
+"""The command that `inspect` suggests for a file."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.grid import Grid
+from ..core.quantities import is_direction
+from ..core.settings import Settings
+from ..core.stations import Stations
+from .grids import GridOptions
+from .table_options import TableOptions
+
+_LEAST_RECORDS = 6  # steps, and stations
+
+
+def for_grid(sources: Sequence[Any], grid: Grid, options: GridOptions | None) -> str:
+    """A plan on the variable with the most steps."""
+    usable = [one for one in grid.fields.values() if not one.circular] or list(grid.fields.values())
+    field = max(usable, key=lambda one: (one.name != grid.terrain_name, one.steps))
+    words = ["plan", *_names(sources), *(["--variable", field.name] if len(grid.fields) > 1 else [])]
+    for axis, labels in field.open_axes.items():
+        words += ["--select", f"{axis}={labels[0]}"]
+    return _command([*words, *_flags(options), "--stations", str(min(10, max(grid.x.size // 8, 1))), "--out", "run"])
+
+
+def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptions | None) -> str:
+    """A plan from records that are long enough, a comparison of other readings, or else a plan around the stations."""
+    flags, height = _flags(options), stations.columns.get("elevation", "\0")
+    usable = [
+        one
+        for name, one in stations.readings.items()
+        if not height.startswith(name) and not is_direction(name, one.unit, one.values)
+        if name not in ("row", "col", "cost", "layout") and np.isfinite(one.values).any()
+    ]
+    if not usable or len(stations) < 3 or "existing" in stations.written:
+        return _command(["plan", "GRID", "--existing", *_names(sources), *flags, "--add", "5", "--out", "run"])
+    best = max(usable, key=lambda one: (len(one.times), len(np.unique(one.values[:50]))))
+    if aligning := [
+        remark.partition("--resample ")[2].split()[0] for remark in best.remarks if "not aligned" in remark
+    ]:
+        flags += ["--resample", aligning[0]]
+    if min(len(best.times), len(stations)) < _LEAST_RECORDS:
+        return _command(["compare", *_names(sources), "--value", best.name, *flags])
+    keep = str(len(stations) * 2 // 3)
+    return _command(["plan", *_names(sources), "--variable", best.name, *flags, "--stations", keep, "--out", "run"])
+
+
+def for_region(sources: Sequence[Any]) -> str:
+    """A plan within it."""
+    return _command(["plan", "GRID", "--region", *_names(sources), "--stations", "10", "--out", "run"])
+
+
+def _names(sources: Sequence[Any]) -> list[str]:
+    return [os.fspath(source) if isinstance(source, str | os.PathLike) else "FILE" for source in sources]
+
+
+def _flags(options: Settings | None) -> list[str]:
+    words = []
+    for key, value in options or ():
+        own = isinstance(options, TableOptions) and key in ("crs", "elevation_unit")
+        flag = f"--{'table-' if own else ''}{key.replace('_', '-')}"
+        if key == "bbox" and value:
+            value = ",".join(f"{number:.10g}" for number in value)
+        if isinstance(value, dict):
+            value = tuple(f"{axis}={label}" for axis, label in value.items())
+        for item in value if isinstance(value, tuple) else () if value is None else (value,):
+            words += [flag, str(item)]
+    return words
+
+
+def _command(words: list[str]) -> str:
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["placement", *words])
