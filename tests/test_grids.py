@@ -12,7 +12,8 @@ from pyproj import CRS, Transformer
 
 import placement
 from placement import GridOptions, InputError
-from placement.io.grids import read_grid, read_layer
+from placement.io.grids import read_grid
+from placement.io.overlay import read_layer
 from placement.io.regions import read_area
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")

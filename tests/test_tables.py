@@ -97,7 +97,7 @@ SERIES = {
     "day first": "id;x;y;Datum;t\nB;3;4;13.01.2024;4\nA;1;2;02.01.2024;1\nA;1;2;13.01.2024;2\n",
     "month first": "id,x,y,time,t\nB,3,4,1/13/2024,4\nA,1,2,1/2/2024,1\nA,1,2,1/13/2024,2\n",
     "in parts": "x,y,year,month,day,t\n3,4,2024,1,13,4\n1,2,2024,1,2,1\n1,2,2024,1,13,2\n",
-    "repeated": "id,x,y,time,t\nB,3,4,20240113,3\nB,3,4,20240113,5\nA,1,2,20240102,1\nA,1,2,20240113,2\n",
+    "repeated": "id,x,y,time,t\nB,3,4,20240113,4\nB,3,4,20240113,4\nA,1,2,20240102,1\nA,1,2,20240113,2\n",
     "wide": "id,x,y,2024-01-13,2024-01-02\nB,3,4,4,\nA,1,2,2,1\n",
 }
 
@@ -146,7 +146,7 @@ def test_cf_station_files(tmp_path, form):
     [
         ("x;y;v\n1;2;1,234\n", "line 2, column 'v' holds '1,234'.*--decimal", {"decimal": ","}, 1.234),
         ("x;y;v\n1;2;1.234\n", "--decimal", {"decimal": ","}, 1234),
-        ("x,y,v\n1,2,5\n3,4,trace\n", "line 3, column 'v' holds 'trace'.*--missing", {"missing": ["trace"]}, 5),
+        ("x,y,v\n1,2,5\n3,4,broken\n", "line 3, column 'v' holds 'broken'.*--missing", {"missing": ["broken"]}, 5),
         ("a,b,v\n1,2,5\n", "--x-column", {"x_column": "a", "y_column": "b"}, 5),
         ("x,y,date,v\n1,2,01/02/2024,5\n1,2,02/01/2024,6\n", "--date-order", {"date_order": "dmy"}, 6),
         ("lon,lat,v\n600000,5200000,5\n", "beyond 360 degrees", {"x_column": "lon", "y_column": "lat"}, 5),

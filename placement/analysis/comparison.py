@@ -21,7 +21,9 @@ from ..interpolation.sample import Sample
 from ..interpolation.spread import even_sample
 from ..interpolation.variogram import Variogram
 from ..io.files import file_of
-from ..io.grids import GridOptions, read_grid, read_layer
+from ..io.grids import GridOptions, read_grid
+from ..io.heights import column_heights
+from ..io.overlay import Layer, read_terrain, require_no_unit
 from .folds import SCHEMES, cross_validate, predict_others
 from .scores import Score, score
 from .with_history import BLOCKS, Network, estimates_from_history
@@ -78,27 +80,44 @@ class Ranking:
         return f"{best.interpolator} has the least error, but its lead over {listing(close)} may be noise{rest}."
 
 
-def station_heights(stations: Stations, elevation: Any) -> Floats | None:
+def terrain_layer(elevation: Any, options: GridOptions | None) -> Layer | None:
+    """`elevation` as terrain, unless it is the name of a table's column or nothing."""
+    if elevation is None or (isinstance(elevation, str) and file_of(elevation) is None):
+        require_no_unit(options)
+        return None
+    return Layer.find(elevation, None, options or GridOptions())
+
+
+def station_heights(stations: Stations, elevation: Any, options: GridOptions | None = None) -> Floats | None:
     """From the table's own elevation column, another column, or a terrain grid."""
-    if elevation is None:
-        return stations.elevation
-    if isinstance(elevation, str) and file_of(elevation) is None:
-        return np.nanmax(stations.variable(elevation).values, axis=0)
-    terrain = read_grid(elevation)
-    return terrain.sample(terrain.variable(terrain.terrain_name).first(), *stations.coordinates_on(terrain))
+    terrain = terrain_layer(elevation, options)
+    if terrain is None:
+        return stations.elevation if elevation is None else column_heights(stations, elevation)
+    heights = terrain.grid.sample(terrain.field.first(), *stations.coordinates_on(terrain.grid))
+    if np.isnan(heights).all():
+        stations.require_on(terrain.grid)
+    stations.report_heights(heights)
+    return heights
 
 
 def table_trial(
-    stations: Stations, others: Stations | None, value: str | None, time: str | None, elevation: Any, scheme: str
+    stations: Stations,
+    others: Stations | None,
+    value: str | None,
+    time: str | None,
+    elevation: Any,
+    scheme: str,
+    options: GridOptions | None = None,
 ) -> Trial:
     """Readings from a table, and perhaps from a second to test on."""
     if len(stations) > MOST_STATIONS:
         raise InputError(f"{stations.source} has over {MOST_STATIONS:,} stations. Compare on a part of them.")
     readings = stations.variable(value) if time is None else stations.snapshot(value, time)
     space = Space.around(stations.frame, stations.x, stations.y)
-    train = Sample.of(stations, readings, space.points(stations.x, stations.y), station_heights(stations, elevation))
+    heights = station_heights(stations, elevation, options)
+    train = Sample.of(stations, readings, space.points(stations.x, stations.y), heights)
     about = (readings.name, readings.unit, readings.times, space, train)
-    terrain = _terrain_around(stations, space, elevation)
+    terrain = _terrain_around(stations, space, terrain_layer(elevation, options))
     if others is None:
         return Trial(*about, None, SCHEMES.get(scheme, scheme), terrain)
     theirs = others.variable(readings.name)
@@ -108,18 +127,18 @@ def table_trial(
             raise InputError(f"{others.source} shares no time step with {stations.source}. Use the same times in both.")
         theirs = replace(theirs, values=np.array([steps.get(t, np.full(len(others), np.nan)) for t in readings.times]))
     test = Sample.of(
-        others, theirs, space.points(*others.coordinates_beside(stations)), station_heights(others, elevation)
+        others, theirs, space.points(*others.coordinates_beside(stations)), station_heights(others, elevation, options)
     )
     if shared := len(set(map(tuple, train.points.tolist())) & set(map(tuple, test.points.tolist()))):
         note(f"{shared} test station(s) stand where a training station does, which flatters every interpolator.")
     return Trial(*about, test, f"testing on {others.source}", terrain)
 
 
-def _terrain_around(stations: Stations, space: Space, elevation: Any) -> Floats | None:
-    """`Trial.terrain`, if `elevation` is a grid."""
-    if elevation is None or (isinstance(elevation, str) and file_of(elevation) is None):
+def _terrain_around(stations: Stations, space: Space, terrain: Layer | None) -> Floats | None:
+    """`Trial.terrain`."""
+    if terrain is None:
         return None
-    grid = read_grid(elevation)
+    grid = terrain.grid
     row, col, _ = grid.locate(*stations.coordinates_on(grid))
     reach = max(np.ptp(row), np.ptp(col))
     window = tuple(
@@ -128,7 +147,7 @@ def _terrain_around(stations: Stations, space: Space, elevation: Any) -> Floats 
     )
     x, y = grid.x[window].ravel(), grid.y[window].ravel()
     cells = Stations(("",) * len(x), x, y, grid.frame, grid.to_lonlat(x, y), source=grid.source)
-    heights = grid.variable(grid.terrain_name).first()[window].ravel()
+    heights = terrain.field.first()[window].ravel()
     return np.column_stack([space.points(*cells.coordinates_beside(stations)), heights])
 
 
@@ -144,8 +163,8 @@ def grid_trial(
     grid = read_grid(source, [variable] if variable else [], options)
     field, (x, y) = grid.variable(variable), stations.require_on(grid)
     row, col, _ = grid.locate(x, y)
-    layer = elevation if elevation is not None or grid.terrain_name == field.name else grid.terrain_name
-    terrain = None if layer is None else read_layer(layer, grid, "elevation").ravel()
+    terrain = None if elevation is None and grid.terrain_name == field.name else read_terrain(elevation, grid, options)
+    terrain = None if terrain is None else terrain.ravel()
     own, points = row * grid.shape[1] + col, grid.points.reshape(grid.x.size, -1)
     cells = _cells_by_area(grid, min(_GRID_CELLS, _GRID_VALUES // field.steps + 100))
     cells = np.setdiff1d(cells if terrain is None else cells[np.isfinite(terrain[cells])], own)
@@ -164,7 +183,7 @@ def grid_trial(
 
 def _cells_by_area(grid: Grid, most: int) -> Ints:
     """Flat indices of cells to score. Where cells differ in size, small ones are thinned, so that areas count alike."""
-    rng, shares = np.random.default_rng(0), grid.areas.ravel() / grid.areas.max()
+    rng, shares = np.random.default_rng(0), grid.relative_areas.ravel()
     kept = (
         np.arange(len(shares))
         if shares.min() > 0.9

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,9 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
 from ..core.grid import Grid
 from ..core.stations import Readings, Stations
+from ..io.cf_output import Layer, netcdf_name, time_coordinates, to_dataset, unit_attribute
 from ..io.files import PathLike, check_output, csv_text, write_text
-from ..io.grid_output import GridTarget, Layer, netcdf_name, time_axis, to_dataset
+from ..io.grid_output import GridTarget
 
 MOST_VALUES = 250_000_000
 
@@ -73,9 +74,12 @@ class OnGrid:
             maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
             maps[:, self.cells] = values
             layers.append(Layer(name, maps if len(maps) > 1 else maps[0], attributes))
-        dataset = to_dataset(self.grid, layers, readings.times)
+        dataset = to_dataset(self.grid, layers, readings.times, readings.calendar)
         if self.target is not None:
-            self.target.write(dataset, self.grid, layers, readings.times)
+            north_first = dataset.transpose(..., *self.grid.storage.dims)  # the only order that GDAL places rightly
+            for layer in north_first.data_vars.values():
+                layer.attrs = layer.attrs | unit_attribute(readings.unit)
+            self.target.write(north_first, self.grid, layers, readings.times, readings.calendar)
         return dataset
 
 
@@ -105,7 +109,7 @@ class AtPlaces:
             columns = {"station": np.repeat(names, steps), "time": np.tile(readings.times, len(names))}
             table = pd.DataFrame(columns | {"value": estimates.values.T.ravel(), "sd": estimates.errors.T.ravel()})
             write_text(self.target, csv_text(table))
-        coordinates = {"time": time_axis(readings.times), "station": names}
+        coordinates: dict[str, Any] = {**time_coordinates(readings.times, readings.calendar), "station": names}
         dataset = xr.Dataset(coords=coordinates | {"x": ("station", self.places.x), "y": ("station", self.places.y)})
         name = netcdf_name(readings.name, dataset.coords)
         for_values, for_errors = _attributes(readings, method)

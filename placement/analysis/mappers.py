@@ -50,14 +50,24 @@ def mapper(method: Interpolator, sample: Sample, points: Floats, heights: Floats
             errors = [np.nanmean((cross_validate(m, some, scheme, 0) - some.values) ** 2) for m in (tuned, kriging)]
             ratio = float(errors[0] / errors[1]) if errors[1] > 0 else 1.0
 
+    is_fixed = isinstance(method, Kriging) and method.variogram.fixed
+    differences = int((np.isfinite(sample.values).sum(axis=1) - 1).clip(0).sum())
+    unknowable = not is_fixed and differences < 2
+    varies = np.nanmax(sample.values) > np.nanmin(sample.values)
+    if unknowable:
+        note(
+            f"The standard error cannot be known from {len(sample.points)} station(s), and is left missing. Add "
+            "stations, or fix a variogram, as in --variogram exponential:psill=1,range=5km."
+        )
+    elif not varies and not is_fixed:
+        note("All readings are equal, so the standard error of 0 says nothing of what lies between the stations.")
+
     def draw(known: Bools, values: Floats) -> tuple[Floats, Floats]:
         assert isinstance(kriging, Kriging)
         at, to = (columns, targets) if kriging is tuned else (sample.points, points)
         found = copy.copy(kriging).fit(at[known], values[known]).estimate(to)
         estimates = found.value if kriging is tuned else refit(tuned, columns[known], values[known], targets)
-        return estimates, np.sqrt(
-            found.variance * ratio * (known.sum() == 1 or np.nanmax(sample.values) > np.nanmin(sample.values))
-        )
+        return estimates, np.sqrt(found.variance * (np.nan if unknowable else ratio if varies or is_fixed else 0))
 
     return draw
 

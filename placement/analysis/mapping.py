@@ -21,7 +21,8 @@ from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Sample, check_bounds
 from ..io.files import PathLike
 from ..io.grid_output import GridTarget
-from ..io.grids import GridOptions, GridSource, read_grid, read_layer
+from ..io.grids import GridOptions, GridSource, read_template
+from ..io.overlay import read_terrain, require_no_unit
 from ..io.parts import Parts
 from ..io.regions import ShapeSource, read_area, template_cells
 from ..io.stations import TableOptions, TableSource, for_places, read_stations
@@ -33,6 +34,7 @@ from .comparison import Trial, rank, station_heights
 from .destinations import AtPlaces, Destination, Estimates, OnGrid, table_target
 from .folds import SCHEMES
 from .mappers import Mapper, fill_steps, learn_history, mapper, part_mapper
+from .plausibility import report_wild_estimates
 from .record_estimates import estimate_with_records, record_sample
 from .run_mapping import AnyModel, Positions, estimate_with_run, usable_sample, variable_for
 
@@ -65,6 +67,10 @@ class _Request:
     grid_target: GridTarget | None
     table_target: Path | None
     progress: Progress
+    grid_options: GridOptions | None
+
+    def heights_of(self, stations: Stations) -> Floats | None:
+        return station_heights(stations, self.elevation, self.grid_options)
 
 
 _Made = tuple[Destination, Estimates, str, int]
@@ -106,7 +112,8 @@ def make_map(
     elif like is None and at is None:
         raise InputError("Say where to estimate: on a grid with --like, at places with --at, or as planned with --run.")
     if like is None and grid_options is not None:
-        _refuse_beside("a map without --like", **{key: given or None for key, given in grid_options})
+        of_terrain = () if elevation is None else ("missing", "elevation_unit")
+        _refuse_beside("a map without --like", **{k: given or None for k, given in grid_options if k not in of_terrain})
     if strata is not None and (interpolator not in (None, "ok") or variogram is not None):
         raise InputError("--strata brings its own kriging models. Drop --interpolator and --variogram.")
     if interpolator not in (None, "auto"):
@@ -115,7 +122,8 @@ def make_map(
     listed_target = None if out is None or at is None else table_target(out, overwrite=overwrite)
     limits, options = check_bounds(bounds), table_options or TableOptions()
     with collect_notes() as notes, using_workers(None):
-        grid = None if like is None else read_grid(like, [variable] if variable and run is None else [], grid_options)
+        history = [variable] if variable and run is None else []
+        grid = None if like is None else read_template(like, history, grid_options)
         stations = read_stations(table, options)
         readings = stations.variable(value) if time is None else stations.snapshot(value, time)
         name = "The plan" if isinstance(run, Run) else str(run)
@@ -123,7 +131,7 @@ def make_map(
         read_places = model.places if isinstance(model, StoredRecords) else read_stations
         places = None if at is None else read_places(at, for_places(options))
         settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
-        request = _Request(stations, readings, grid, places, *settings)
+        request = _Request(stations, readings, grid, places, *settings, grid_options)
         if model is not None:
             destination, estimates, name, count = _from_run(request, model, name)
         else:
@@ -133,12 +141,13 @@ def make_map(
         if empty := int(np.isnan(estimates.values).all(axis=1).sum()):
             note(f"{empty} step(s) have too few stations for '{name}' and are left empty.")
         estimates.values.clip(*limits, out=estimates.values)
+        report_wild_estimates(estimates, readings, name)
         dataset = destination.deliver(estimates, readings, name)
     return Surface(dataset, name, count, notes)
 
 
 def _refuse_beside(flag: str, **others: Any) -> None:
-    if given := [f"--{name}" for name, value in others.items() if value is not None]:
+    if given := [f"--{name.replace('_', '-')}" for name, value in others.items() if value is not None]:
         raise InputError(f"{listing(given)} cannot be used with {flag}. Drop {'it' if len(given) == 1 else 'them'}.")
 
 
@@ -174,8 +183,13 @@ def _on_grid(request: _Request, grid: Grid, strata: PathLike | xr.Dataset | None
     heights = stations.elevation
     asked = request.interpolator
     if layer is not None and asked is not None and (asked == "auto" or needs_elevation(make_interpolator(asked))):
-        terrain = read_layer(layer, grid, "elevation")
-        heights = np.where(np.isfinite(stations.heights), stations.heights, grid.sample(terrain, x, y))
+        terrain = read_terrain(layer, grid, request.grid_options)
+        assert terrain is not None
+        ground = grid.sample(terrain, x, y)
+        stations.report_heights(ground)
+        heights = np.where(np.isfinite(stations.heights), stations.heights, ground)
+    else:
+        require_no_unit(request.grid_options)
     sample = Sample.of(stations, request.readings, grid.space.points(x, y), heights)
     method = _chosen(request, sample, grid.space, has_terrain=terrain is not None)
     if terrain is not None and needs_elevation(method):
@@ -197,8 +211,8 @@ def _at_places(request: _Request) -> _Made:
     _refuse_beside("--at unless --run is given", variable=request.variable)
     space = Space.around(stations.frame, stations.x, stations.y)
     points = space.points(stations.x, stations.y)
-    sample = Sample.of(stations, request.readings, points, station_heights(stations, request.elevation))
-    heights = station_heights(places, request.elevation)
+    sample = Sample.of(stations, request.readings, points, request.heights_of(stations))
+    heights = request.heights_of(places)
     has_terrain = heights is not None and bool(np.isfinite(heights).all())
     method = _chosen(request, sample, space, has_terrain=has_terrain)
     if isinstance(method, AnomalyKriging):
@@ -233,9 +247,7 @@ def _run_destination(request: _Request, model: AnyModel, name: str) -> tuple[Des
     stations, places = request.stations, request.places
     if places is not None:
         if request.elevation is not None:
-            stations, places = (
-                replace(one, elevation=station_heights(one, request.elevation)) for one in (stations, places)
-            )
+            stations, places = (replace(one, elevation=request.heights_of(one)) for one in (stations, places))
         wanted = Positions.of_table(model, places)
         require_inside(places, wanted.outside(model))
         return AtPlaces(places, request.table_target), stations, wanted
@@ -243,7 +255,7 @@ def _run_destination(request: _Request, model: AnyModel, name: str) -> tuple[Des
     cells = _planned_cells(model) if request.grid is None else template_cells(grid, None)
     if request.region is not None:
         cells = cells & read_area(request.region, grid, "region")
-    wanted = Positions.of_cells(model, grid, cells, request.elevation)
+    wanted = Positions.of_cells(model, grid, cells, request.elevation, request.grid_options)
     inside = ~wanted.outside(model)
     if not inside.any():
         raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")

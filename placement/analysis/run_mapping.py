@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, listing, note, unknown
-from ..core.geometry import LONLAT
 from ..core.grid import Grid
 from ..core.progress import Progress
 from ..core.stations import Readings, Stations
@@ -17,7 +16,8 @@ from ..interpolation.base import Interpolator, name_of
 from ..interpolation.sample import Sample
 from ..interpolation.spread import thinned
 from ..interpolation.stored import restored
-from ..io.grids import read_layer
+from ..io.grids import GridOptions
+from ..io.overlay import read_terrain
 from ..model.estimator import Estimator
 from ..model.weights import weighting_of
 from ..runs.model import StoredModel, StoredVariable
@@ -46,14 +46,13 @@ class Positions:
         return cls(*stations.coordinates_on(model.grid), stations.heights)
 
     @classmethod
-    def of_cells(cls, model: AnyModel, grid: Grid, cells: Bools, elevation: Any) -> "Positions":
+    def of_cells(
+        cls, model: AnyModel, grid: Grid, cells: Bools, elevation: Any, options: GridOptions | None
+    ) -> "Positions":
         """Of some cells of a grid, whose terrain is `elevation` or else its own."""
-        if grid.frame.crs is None and grid.lonlat is not None and model.grid.frame.crs is not None:
-            x, y = model.grid.adopt(grid.lonlat[0][cells], grid.lonlat[1][cells], LONLAT, grid.source)
-        else:
-            x, y = model.grid.adopt(grid.x[cells], grid.y[cells], grid.frame, grid.source)
-        layer = grid.terrain_name if elevation is None else elevation
-        return cls(x, y, np.full(len(x), np.nan) if layer is None else read_layer(layer, grid, "elevation")[cells])
+        x, y = model.grid.centres_of(grid, cells)
+        terrain = read_terrain(elevation, grid, options)
+        return cls(x, y, np.full(len(x), np.nan) if terrain is None else terrain[cells])
 
     def take(self, which: Any) -> "Positions":
         """Some of them."""

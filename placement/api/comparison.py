@@ -14,6 +14,7 @@ from ..interpolation.sample import check_bounds
 from ..io.files import PathLike, check_output, without_folders, write_text
 from ..io.grids import GridOptions, GridSource
 from ..io.stations import TableOptions, TableSource, read_stations
+from ..io.table_options import beside
 
 
 def _report_path(out: PathLike, overwrite: bool) -> Path:
@@ -78,8 +79,8 @@ def compare(
     with collect_notes() as notes, using_workers(None):
         stations = read_stations(table, table_options)
         if grid is None:
-            others = None if test is None else read_stations(test, table_options)
-            trial = table_trial(stations, others, value or variable, time, elevation, scheme or "loo")
+            others = None if test is None else read_stations(test, beside(table_options or TableOptions()))
+            trial = table_trial(stations, others, value or variable, time, elevation, scheme or "loo", grid_options)
         else:
             trial = grid_trial(stations, grid, variable or value, elevation, scheme, grid_options)
         if log:

@@ -25,19 +25,22 @@ from .options import (
     parse_bounds,
     reading,
     with_reading_flags,
+    without,
 )
 
 
 @app.command(rich_help_panel=ANALYSIS)
 @with_reading_flags
 def inspect(
-    file: Annotated[str, argument("A grid, a table of stations or a region.", "FILE")],
+    files: Annotated[list[str], argument("A table of stations, a region, or the files of a grid.", "FILE...")],
     grids: dict[str, Any],
     tables: dict[str, Any],
     as_json: Json = False,
 ) -> None:
     """Show what was understood of a file."""
-    found = placement.inspect(file, **reading(grids, given(crs=grids.get("crs")) | tables))
+    found = placement.inspect(
+        files, **reading(grids, given(crs=grids.get("crs"), elevation_unit=grids.get("elevation_unit")) | tables)
+    )
     say_notes(found.notes)
     if as_json:
         print_json(asdict(found))
@@ -60,6 +63,7 @@ def inspect(
         print_table([("variable", "unit", "steps", "min", "max", "missing", "other axes"), *rows])
         longest = max(found.variables.values(), key=lambda variable: variable.steps)
         print(f"Time: {longest.first} to {longest.last}\n" * (longest.steps > 1), end="")
+    print(f"\nNext: {found.command}")
 
 
 @app.command(rich_help_panel=ANALYSIS)
@@ -149,6 +153,8 @@ def make_map(
     )
     if like is None and "crs" in grids:
         tables = {"crs": grids.pop("crs")} | tables
+    if like is None:
+        grids = without(grids, "resample", *(["missing"] if elevation is None else []))
     with progress_bars() as progress:
         found = placement.make_map(table, like, at=at, run=run, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)

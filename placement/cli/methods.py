@@ -39,12 +39,13 @@ def recover(
     noise: Annotated[float, option("The standard deviation of the known values' errors.", "SD")] = 0.0,
     bounds: Bounds = None,
     crs: Annotated[str | None, option("The grid's coordinate system, if it states none.", "CRS")] = None,
+    missing: Annotated[list[str] | None, option("A code for gaps. Repeatable.", "CODE")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Fill the gaps of a grid."""
     settings = given(
         variable=variable, method=method, space_time=space_time, mask=mask, bounds=parse_bounds(bounds), crs=crs
-    )
+    ) | given(missing=missing)
     with progress_bars() as progress:
         found = placement.recover(grid, noise=noise, out=out, overwrite=overwrite, progress=progress, **settings)
     say_notes(found.notes)

@@ -43,6 +43,10 @@ GridFile = Annotated[Path, option("The .nc or .tif file to write.", "FILE")]
 TableFile = Annotated[Path, option("The CSV file to write.", "TABLE")]
 Bounds = Annotated[str | None, option("Clip estimates, such as 0:100 or 0:", "LOW:HIGH")]
 _GRIDS, _TABLES = "Reading grids", "Reading tables"
+Missing = Annotated[list[str] | None, option("A code for missing values. Repeatable.", "CODE", "Reading either")]
+Resample = Annotated[
+    str | None, option("Align times and combine steps: 1h, 1d, 1month:sum.", "PERIOD", "Reading either")
+]
 
 
 def grid_flags(
@@ -52,6 +56,9 @@ def grid_flags(
         str | None, option("Read only these times, such as 2020-01/2020-06.", "START/END", _GRIDS)
     ] = None,
     select: Annotated[list[str] | None, option("Choose along another axis: level=850.", "AXIS=VALUE", _GRIDS)] = None,
+    elevation_unit: Annotated[str | None, option("The terrain's unit, if it states none.", "m|ft", _GRIDS)] = None,
+    missing: Missing = None,
+    resample: Resample = None,
 ) -> None:
     """The flags of `GridOptions`."""
 
@@ -61,12 +68,20 @@ def table_flags(
     y_column: Annotated[str | None, option("The column of y or latitude.", "NAME", _TABLES)] = None,
     id_column: Annotated[str | None, option("The column that names stations.", "NAME", _TABLES)] = None,
     time_column: Annotated[str | None, option("The column of times.", "NAME", _TABLES)] = None,
+    parameter_column: Annotated[
+        str | None, option("The column that says what a row measures.", "NAME", _TABLES)
+    ] = None,
+    table_elevation_unit: Annotated[str | None, option("The unit of heights that state none.", "m|ft", _TABLES)] = None,
     table_crs: Annotated[str | None, option("The coordinate system of x and y.", "CRS", _TABLES)] = None,
     decimal: Annotated[str | None, option("The decimal mark.", ".|,", _TABLES)] = None,
-    date_order: Annotated[str | None, option("How to read 01/02/2024.", "dmy|mdy", _TABLES)] = None,
-    missing: Annotated[list[str] | None, option("A code for missing values. Repeatable.", "CODE", _TABLES)] = None,
+    date_order: Annotated[str | None, option("How to read 01/02/2024.", "dmy|mdy|ymd", _TABLES)] = None,
+    first_year: Annotated[int | None, option("The earliest year that two digits may mean.", "YEAR", _TABLES)] = None,
+    missing: Missing = None,
+    resample: Resample = None,
     encoding: Annotated[str | None, option("The text encoding, such as cp1250.", "NAME", _TABLES)] = None,
-    sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME", _TABLES)] = None,
+    sheet: Annotated[
+        str | None, option("The sheet of a workbook, or the table in an archive.", "NAME", _TABLES)
+    ] = None,
     positions: Annotated[Path | None, option("Coordinates for readings that lack them.", "TABLE", _TABLES)] = None,
 ) -> None:
     """The flags of `TableOptions`."""
@@ -77,17 +92,24 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     own = inspect.signature(command).parameters
     groups = {name: inspect.signature(f).parameters for name, f in (("grids", grid_flags), ("tables", table_flags))}
     groups = {name: flags for name, flags in groups.items() if name in own}
+    added = {flag: parameter for flags in groups.values() for flag, parameter in flags.items()}  # some are in both
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
+        settings = {flag: values.pop(flag) for flag in added}
         for name, flags in groups.items():
-            values[name] = given(**{flag.removeprefix("table_"): values.pop(flag) for flag in flags})
+            values[name] = given(**{flag.removeprefix("table_"): settings[flag] for flag in flags})
         command(**values)
 
-    parameters = [p for p in own.values() if p.name not in groups] + [p for g in groups.values() for p in g.values()]
+    parameters = [p for p in own.values() if p.name not in groups] + list(added.values())
     expanded.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded
+
+
+def without(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """For the flags of both kinds of file, where only one kind is read."""
+    return {key: value for key, value in settings.items() if key not in keys}
 
 
 def reading(grids: dict[str, Any] | None = None, tables: dict[str, Any] | None = None) -> dict[str, Any]:

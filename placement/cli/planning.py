@@ -24,6 +24,7 @@ from .options import (
     option,
     reading,
     with_reading_flags,
+    without,
 )
 
 _LIMITS, _COSTS, _CHECKS, _SEARCH, _RUNNING = "Where to build", "Costs", "Checks", "Search", "Running"
@@ -151,8 +152,8 @@ def plan(
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
     from ..api.planning import as_study
 
-    study = as_study(sources, given(**flags) | grids)
-    study = study.changed(tables=placement.TableOptions(**dict(study.tables) | tables))
+    study = as_study(sources, given(**flags) | without(grids, "missing"))  # that of the tables applies to both
+    study = study.changed(tables=placement.TableOptions(**dict(study.tables) | without(tables, "resample")))
     if study.out is None:
         raise placement.InputError("Say where to write the run, with --out DIR.")
     with progress_bars() as progress:
@@ -187,6 +188,7 @@ def evaluate(
     settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
     settings |= given(elevation=elevation, region=region, targets=targets, weights=weights, seed=seed)
     settings |= given(station_cost=station_cost, cost=cost, roads=roads, road_cost=road_cost)
+    grids, tables = without(grids, "missing"), without(tables, "resample")
     result = placement.evaluate(grid or None, layout, run=run, **settings, **reading(grids, tables))
     say_notes(result.notes)
     if as_json:

@@ -51,7 +51,7 @@ def compress(
 ) -> Message:
     """Encode one step of a table's readings. The options are those of `placement.compression.encode`."""
     path = None if out is None else check_output(out, overwrite=overwrite)
-    stations = read_stations(table, table_options)
+    stations = read_stations(table, table_options).as_tabled()
     snapshot = Snapshot.of(_Network.of(stations).geometry, stations.snapshot(value, time).values[0])
     with using_workers(1):
         message = best_message(snapshot, max_bytes, tolerance, codec, position_bits, optimiser)
@@ -77,7 +77,7 @@ def decompress(
     else:
         with existing_file(message).open("rb") as file:
             data, source = file.read(_MOST_BYTES), str(message)
-    stations = read_stations(network, table_options)
+    stations = read_stations(network, table_options).as_tabled()
     places, shared = stations if at is None else read_stations(at, table_options), _Network.of(stations)
     surface = open_message(data, shared.geometry, source)
     x, y = places.coordinates_beside(stations)

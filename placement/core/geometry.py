@@ -100,6 +100,21 @@ class Frame:
 LONLAT = Frame(WGS84)
 
 
+def on_its_datum(crs: CRS) -> CRS:
+    """A geographic system itself if its places lie some metres from WGS 84's, as Tokyo's do; else WGS 84."""
+    if crs.is_derived:
+        return crs
+    area = (crs.source_crs if crs.is_bound and crs.source_crs else crs).area_of_use
+    lon, lat = np.meshgrid(np.arange(-175.0, 180, 10), np.arange(-65.0, 80, 10))
+    if area is not None:
+        lon, lat = np.append(lon, (area.west + area.east) / 2), np.append(lat, (area.south + area.north) / 2)
+    try:
+        shifts = ground_distance((lon, lat), Frame(crs).convert(lon, lat, LONLAT))
+    except InputError:
+        return WGS84
+    return crs if (shifts > 3).any() else WGS84
+
+
 def on_sphere(frame: Frame, x: Floats, y: Floats) -> Floats:
     """Unit vectors along a new last axis; NaN for places that a projection puts off the globe."""
     lon, lat = (x, y) if frame.angular else frame.convert(x, y, LONLAT)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import EllipsisType
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -19,6 +20,7 @@ from .threads import blocks
 MOST_VALUES = 3_000_000_000
 """Of one variable, in the part that is read."""
 _TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
+_DERIVED_NAMES = {"slope", "aspect", "std", "stddev", "sd", "error", "mask", "angle", "hillshade", "roughness"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,12 @@ class Field:
     standard_name: str = ""
     open_axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Further axes, such as levels, from which nothing was selected. `read` stacks them onto the steps."""
+    calendar: str = ""
+    """Empty for the usual one."""
+    level: str = ""
+    """For a field that is known not to lie at the ground: where, such as 'at a pressure level'."""
+    is_forecast: bool = False
+    """Whether the steps are those of one forecast after another, so that times may repeat."""
 
     @property
     def steps(self) -> int:
@@ -45,6 +53,15 @@ class Field:
     def layers(self) -> int:
         """How many layers `read` gives for each step."""
         return math.prod(len(axis) for axis in self.open_axes.values())
+
+    @property
+    def is_terrain(self) -> bool:
+        """Whether this is evidently the ground's elevation."""
+        words = set(re.split(r"[^a-z]+", self.name.lower()))
+        named = bool(words & _TERRAIN_NAMES) and not words & _DERIVED_NAMES
+        static = self.steps == 1 or self.long_name == "Terrain Height"  # WRF repeats it at every step
+        stated = self.standard_name in ("surface_altitude", "ground_level_altitude")
+        return static and not self.open_axes and not self.level and (named or stated)
 
     @property
     def circular(self) -> bool:
@@ -122,12 +139,7 @@ class Grid:
     @property
     def terrain_name(self) -> str | None:
         """The field that is evidently the ground's elevation, if there is one."""
-        for name, found in self.fields.items():
-            named = bool(_TERRAIN_NAMES.intersection(re.split(r"[^a-z]+", name.lower())))
-            static = found.steps == 1 or found.long_name == "Terrain Height"  # WRF repeats it at every step
-            if static and not found.open_axes and (named or found.standard_name == "surface_altitude"):
-                return name
-        return None
+        return next((name for name, found in self.fields.items() if found.is_terrain), None)
 
     @cached_property
     def rectilinear(self) -> bool:
@@ -153,8 +165,12 @@ class Grid:
         return np.nan_to_num(self.space.points(self.x, self.y), copy=False, nan=3 * EARTH_RADIUS)
 
     @cached_property
-    def areas(self) -> Floats:
-        """Each cell's area on the ground, up to a common factor."""
+    def relative_areas(self) -> Floats:
+        """Each cell's area on the ground over that of the largest. Differences below a thousandth are dropped."""
+        areas = self._areas()
+        return np.ones(self.shape) if np.ptp(areas) <= 1e-3 * areas.max() else areas / areas.max()
+
+    def _areas(self) -> Floats:
         if min(self.shape) < 2:
             return np.ones(self.shape)
         if self.rectilinear and (self.frame.angular or self.space.axes is None):
@@ -167,11 +183,6 @@ class Grid:
             positions = on_sphere(self.frame, self.x, self.y)
         areas = np.linalg.norm(np.cross(*np.gradient(positions, axis=(0, 1))), axis=-1)
         return np.where(np.isnan(areas), np.nanmedian(areas), areas)
-
-    def area_shares(self, cells: Bools) -> Floats:
-        """Each of some cells' share of their area. Areas that differ by less than a thousandth count as equal."""
-        areas = self.areas[cells]
-        return np.full(len(areas), 1 / len(areas)) if np.ptp(areas) < 1e-3 * areas.max() else areas / areas.sum()
 
     def to_lonlat(self, x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
         """WGS 84 longitude and latitude of places in the grid's coordinates, when it is georeferenced."""
@@ -223,13 +234,11 @@ class Grid:
         inside = (np.abs(row - (rows - 1) / 2) <= rows / 2 + 1e-6) & (np.abs(col - (cols - 1) / 2) <= cols / 2 + 1e-6)
         return np.rint(row).clip(0, rows - 1).astype(int), np.rint(col).clip(0, cols - 1).astype(int), inside
 
-    def resample(self, layer: Floats, onto: "Grid", *, smooth: bool = True) -> Floats:
-        """One of this grid's layers at the cells of another grid: bilinear, or from the nearest cell."""
-        if onto.frame.crs is None and onto.lonlat is not None and self.frame.crs is not None:
-            x, y = self.adopt(*onto.lonlat, LONLAT, onto.source)
-        else:
-            x, y = self.adopt(onto.x, onto.y, onto.frame, onto.source)
-        return self.sample(layer, x, y, smooth=smooth)
+    def centres_of(self, other: "Grid", cells: Bools | EllipsisType = ...) -> tuple[Floats, Floats]:
+        """All or some cells of another grid, in this grid's coordinates."""
+        if other.frame.crs is None and other.lonlat is not None and self.frame.crs is not None:
+            return self.adopt(other.lonlat[0][cells], other.lonlat[1][cells], LONLAT, other.source)
+        return self.adopt(other.x[cells], other.y[cells], other.frame, other.source)
 
     def sample(self, layer: Floats, x: Floats, y: Floats, *, smooth: bool = True) -> Floats:
         """A layer's values at places in the grid's coordinates; NaN outside it and in missing cells."""

@@ -10,6 +10,9 @@ from .errors import InputError, listing, note, unknown
 from .geometry import LONLAT, Frame
 from .grid import Grid
 
+CONFLICT = "has differing readings at one station and time"
+_GROSS_HEIGHT = 500
+
 
 @dataclass(frozen=True, eq=False)
 class Readings:
@@ -20,6 +23,10 @@ class Readings:
     unit: str = ""
     times: tuple[str, ...] = ("",)
     label: str = ""
+    calendar: str = ""
+    """Empty for the usual one."""
+    remarks: tuple[str, ...] = ()
+    """How the readings were treated, to be told when they are used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +52,10 @@ class Stations:
     """The table's columns as text, with each station's first row."""
     unplaced: tuple[str, ...] = ()
     """The names in the rows that were left out."""
+    plane: tuple[Floats, Floats] | None = None
+    """The table's x and y, where they are no distances on the ground, so that longitude and latitude replace them."""
+    elevation_unit: str | None = None
+    """The unit that the user gave for columns of heights that state none. `elevation` is in metres."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -54,6 +65,11 @@ class Stations:
         """The elevation column; NaN where there is none."""
         return np.full(len(self), np.nan) if self.elevation is None else self.elevation
 
+    @property
+    def conflict(self) -> str | None:
+        """The first reason among `unreadable` that tells of differing readings at one station and time."""
+        return next((reason for reason in self.unreadable.values() if CONFLICT in reason), None)
+
     def take(self, which: Ints | Bools) -> "Stations":
         """Some of the stations."""
         return replace(
@@ -62,9 +78,16 @@ class Stations:
             x=self.x[which],
             y=self.y[which],
             lonlat=None if self.lonlat is None else (self.lonlat[0][which], self.lonlat[1][which]),
+            plane=None if self.plane is None else (self.plane[0][which], self.plane[1][which]),
             elevation=None if self.elevation is None else self.elevation[which],
             written={name: np.array(cells, dtype=object)[which].tolist() for name, cells in self.written.items()},
             readings={name: replace(r, values=r.values[:, which]) for name, r in self.readings.items()},
+        )
+
+    def as_tabled(self) -> "Stations":
+        """With the table's own x and y, if it has any."""
+        return (
+            self if self.plane is None else replace(self, x=self.plane[0], y=self.plane[1], frame=Frame(), plane=None)
         )
 
     def variable(self, name: str | None) -> Readings:
@@ -72,11 +95,15 @@ class Stations:
         if name is None:
             height = self.columns.get("elevation", "\0")
             names = [key for key in self.readings if not height.startswith(key)] or list(self.readings)
+            if self.conflict is not None:
+                raise InputError(f"{self.source}: {self.conflict}")
             if len(names) != 1:
                 raise InputError(f"{self.source}: say which column to use with --value. Numbers: {listing(names)}.")
             name = names[0]
         for wanted in (lambda key: key == name, lambda key: key.casefold() == name.strip().casefold()):
             for key in filter(wanted, self.readings):
+                for remark in self.readings[key].remarks:
+                    note(remark)
                 return self.readings[key]
             for key in filter(wanted, self.unreadable):
                 raise InputError(f"{self.source}: {self.unreadable[key]}")
@@ -102,6 +129,8 @@ class Stations:
         Coordinates without a CRS are taken to be the grid's own, unless longitude and latitude stand
         beside them and say otherwise.
         """
+        if self.plane is not None:
+            return self.as_tabled().coordinates_on(grid)
         own = self.frame.crs is None
         if own and self.lonlat is not None and grid.georeferenced:
             placed = grid.adopt(*self.lonlat, LONLAT, self.source)
@@ -113,6 +142,8 @@ class Stations:
         """The stations in the coordinates of another table."""
         if other.frame.angular and self.lonlat is not None:
             return LONLAT.convert(*self.lonlat, other.frame)
+        if self.plane is not None and other.frame.crs is None:
+            return self.plane
         if self.frame.angular != other.frame.angular and None in (self.frame.crs, other.frame.crs):
             raise InputError(
                 f"Only one of {self.source} and {other.source} is in degrees. Give both the same kind of coordinates, "
@@ -129,6 +160,7 @@ class Stations:
         if not inside.all():
             note(
                 f"{(~inside).sum()} of {len(inside)} stations lie outside {grid.source}, and are used where they stand."
+                + self._misplacement(grid, ~inside)
             )
         return x, y
 
@@ -141,6 +173,38 @@ class Stations:
             raise InputError(
                 f"{self.source}: {len(outside)} of {len(self)} stations lie outside {grid.source}, which spans "
                 f"x {grid.x.min():.8g} to {grid.x.max():.8g} and y {grid.y.min():.8g} to {grid.y.max():.8g}: "
-                f"{places}. Correct their coordinates or remove them."
+                f"{places}. Correct their coordinates or remove them.{self._misplacement(grid, outside)}"
             )
         return x, y
+
+    def _misplacement(self, grid: Grid, outside: Ints | Bools) -> str:
+        """A hint, if one of the usual mistakes explains why these stations miss the grid."""
+        stray = replace(self.take(outside), lonlat=None, plane=None, readings={})
+        guesses = {" They would lie inside with their two coordinates swapped.": replace(stray, x=stray.y, y=stray.x)}
+        if stray.frame.angular:
+            guesses[" They would lie inside with longitudes of the other sign."] = replace(stray, x=-stray.x)
+            guesses[" They would lie inside with latitudes of the other sign."] = replace(stray, y=-stray.y)
+        elif stray.frame.crs is None and grid.georeferenced and np.abs(stray.y).max() <= 90:
+            guesses[" They would lie inside as degrees: give --table-crs EPSG:4326."] = replace(stray, frame=LONLAT)
+        fits = (hint for hint, guess in guesses.items() if grid.locate(*guess.coordinates_on(grid))[2].mean() > 0.8)
+        return next(fits, "")
+
+    def report_heights(self, terrain: Floats) -> None:
+        """Tell of stated elevations that disagree grossly with the terrain's at the stations."""
+        stated = self.heights
+        high = np.isfinite(stated) & (terrain > 30)
+        ratio = float(np.median(stated[high] / terrain[high])) if high.sum() > 2 else 1.0
+        far = np.flatnonzero(np.abs(stated - terrain) > _GROSS_HEIGHT)
+        if 2.7 < ratio < 4 or 2.7 < 1 / max(ratio, 1e-9) < 4:
+            feet = (
+                "theirs are feet, give --table-elevation-unit ft"
+                if ratio > 1
+                else "it is in feet, give --elevation-unit ft"
+            )
+            note(f"{self.source}: the stations' elevations are {ratio:.2g} times the terrain's. If {feet}.")
+        elif len(far):
+            pairs = listing((f"{self.names[i]} ({stated[i]:,.0f} against {terrain[i]:,.0f} m)" for i in far), 5)
+            note(
+                f"{self.source}: {len(far)} station(s) have an elevation over {_GROSS_HEIGHT} m from the terrain's: "
+                f"{pairs}. Check their positions and heights, unless the terrain is coarse."
+            )

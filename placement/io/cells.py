@@ -7,21 +7,21 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, listing, note, unknown
-from .files import signature
+from .archives import require_plain_zip
+from .files import marked_encoding, printable
+from .formats import File
 
 MAX_BYTES = 500_000_000
 _HEADER_SEARCH = 200
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LEGACY = ("cp1252", "cp1251", "gbk", "cp932", "cp949", "latin-1")
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _RULE = re.compile(r"[-=_+|:,;\s]*")
 IsHeader = Callable[[Sequence[str]], bool]
 
@@ -36,6 +36,8 @@ class Cells:
     lines: list[int]
     separator: str = ""
     """Empty for a workbook or a data frame, whose numbers have no written form to doubt."""
+    preamble: Sequence[str] = ()
+    """The first lines above the header."""
 
     def column(self, index: int) -> list[str]:
         """One column."""
@@ -43,48 +45,65 @@ class Cells:
 
     def place(self, row: int, column: int) -> str:
         """Where a cell is and what it holds, for messages."""
-        return f"line {self.lines[row]}, column '{self.header[column]}' holds '{self.rows[row][column][:40]}'"
+        return f"line {self.lines[row]}, column '{self.header[column]}' holds '{printable(self.rows[row][column], 40)}'"
 
 
-def read_cells(path: Path, is_header: IsHeader, encoding: str | None, sheet: str | None) -> Cells:
-    """The table under the first row that passes for its header."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is larger than the {MAX_BYTES // 10**6} MB that a table may have. Split it.")
-    start = signature(path)
-    if start.startswith(b"PK\x03\x04"):
-        return _workbook(path, is_header, sheet)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+class NoHeader(InputError):
+    """A table whose coordinates were not found."""
+
+    def __init__(self, source: str, start: str) -> None:
+        self.source, self.start = source, printable(start, 120)
+        super().__init__(
+            f"{source}: no header row names a pair of coordinates (it starts with '{self.start}'). Call the columns "
+            "lon and lat or x and y, name them with --x-column and --y-column, or give their table with --positions."
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return NoHeader, (self.source, self.start)
+
+    def beside_positions(self) -> InputError:
+        """The error for a table that needs no coordinates."""
+        return InputError(
+            f"{self.source}: no header row names stations or times (it starts with '{self.start}'). "
+            "Name those columns with --id-column and --time-column."
+        )
+
+
+def read_cells(file: File, is_header: IsHeader, encoding: str | None, sheet: str | None) -> Cells:
+    """The table under the row that passes best for its header."""
+    if file.kind == "workbook":
+        return _workbook(file, is_header, sheet)
     first_line = ""
-    for text, guess in _decodings(path, encoding):
+    for text, guess in _decodings(file, encoding):
         lines = re.split(r"\r\n|\r|\n", text.replace("\x00", "").rstrip("\x1a"))
         first_line = first_line or next((line.strip() for line in lines if line.strip()), "")
-        if cells := _delimited(str(path), lines, is_header):
+        if cells := _delimited(file.name, lines, is_header):
             if guess:
-                note(f"{path} is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
+                note(f"{file} is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
             return cells
-    raise no_header(str(path), first_line)
+    raise NoHeader(file.name, first_line)
 
 
-def read_lines(path: Path, encoding: str | None) -> list[str]:
+def read_text(file: File, encoding: str | None = None) -> str:
+    """In the likeliest encoding."""
+    return next(_decodings(file, encoding))[0].replace("\x00", "").rstrip("\x1a")
+
+
+def read_lines(file: File, encoding: str | None) -> list[str]:
     """The lines of a text file that are not empty."""
-    text, _ = next(_decodings(path, encoding))
-    return [line for line in map(_clean, text.replace("\x00", "").rstrip("\x1a").splitlines()) if line]
+    return [line for line in map(_clean, read_text(file, encoding).splitlines()) if line]
 
 
-def no_header(source: str, start: str) -> InputError:
-    """The error for a table whose coordinates were not found."""
-    shown = "".join(c if c.isprintable() else " " for c in start[:120])
-    return InputError(
-        f"{source}: no header row names a pair of coordinates (it starts with '{shown}'). Call the columns "
-        "lon and lat or x and y, name them with --x-column and --y-column, or give their table with --positions."
-    )
+def _require_small(file: File) -> None:
+    if file.path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{file} is larger than the {MAX_BYTES // 10**6} MB that a table may have. Split it.")
 
 
-def _decodings(path: Path, encoding: str | None) -> Iterator[tuple[str, str]]:
+def _decodings(file: File, encoding: str | None) -> Iterator[tuple[str, str]]:
     """The text, once when its encoding is certain, else once for each legacy encoding that fits."""
-    raw = path.read_bytes()
-    certain = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    _require_small(file)
+    raw = file.path.read_bytes()
+    certain = encoding or (None if raw.startswith(codecs.BOM_UTF8) else marked_encoding(raw))
     if certain is None and raw[:2000].count(0) > len(raw[:2000]) / 4:
         certain = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
     for name in (certain,) if certain else ("utf-8", *_LEGACY):
@@ -92,7 +111,7 @@ def _decodings(path: Path, encoding: str | None) -> Iterator[tuple[str, str]]:
             text = raw.decode(name).lstrip("\ufeff")
         except (UnicodeError, LookupError) as error:
             if certain:
-                raise InputError(f"{path} is not {name} text ({error}). Name its encoding with --encoding.") from error
+                raise InputError(f"{file} is not {name} text ({error}). Name its encoding with --encoding.") from error
             raw = raw.removeprefix(codecs.BOM_UTF8)
             continue
         yield text, "" if certain or name == "utf-8" else name
@@ -129,7 +148,8 @@ def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | No
         return None
     _, number, header, separator = best
     split = _aligned_rows if separator == " " else _separated_rows
-    return _table(source, header, split(source, lines, number + 1, separator, len(header)), separator)
+    cells = _table(source, header, split(source, lines, number + 1, separator, len(header)), separator)
+    return replace(cells, preamble=lines[:number][:10])
 
 
 def _is_data(line: str) -> bool:
@@ -209,18 +229,20 @@ def _as_text(value: object) -> str:
     return value.isoformat() if isinstance(value, date | time) else _clean(str(value))
 
 
-def _workbook(path: Path, is_header: IsHeader, sheet: str | None) -> Cells:
+def _workbook(file: File, is_header: IsHeader, sheet: str | None) -> Cells:
     import openpyxl
 
+    _require_small(file)
     tables, start = {}, ""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file.path) as archive:
             if sum(member.file_size for member in archive.infolist()) > 2 * MAX_BYTES:
-                raise InputError(f"{path} unpacks to more than {2 * MAX_BYTES // 10**6} MB. Split it.")
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+                raise InputError(f"{file} unpacks to more than {2 * MAX_BYTES // 10**6} MB. Split it.")
+            require_plain_zip(archive, file.name)
+        with file.path.open("rb") as content:
+            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
             if sheet is not None and sheet not in book.sheetnames:
-                raise unknown("sheet", sheet, book.sheetnames, str(path))
+                raise unknown("sheet", sheet, book.sheetnames, file.name)
             for page in book.worksheets if sheet is None else [book[sheet]]:
                 page.reset_dimensions()
                 rows = [[_workbook_text(cell) for cell in row] for row in page.iter_rows()]
@@ -229,12 +251,12 @@ def _workbook(path: Path, is_header: IsHeader, sheet: str | None) -> Cells:
                 if top is not None:
                     tables[page.title] = rows[top], {n + 1: r[: len(rows[top])] for n, r in enumerate(rows) if n > top}
     except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise InputError(f"{path} is not a readable workbook ({error}). Save it again as .xlsx or CSV.") from error
+        raise InputError(f"{file} is not a readable workbook ({error}). Save it again as .xlsx or CSV.") from error
     if not tables:
-        raise no_header(str(path), start)
+        raise NoHeader(file.name, start)
     if len(tables) > 1:
-        raise InputError(f"{path} has stations on several sheets: {listing(tables)}. Choose one with --sheet.")
-    return _table(str(path), *tables.popitem()[1], "")
+        raise InputError(f"{file} has stations on several sheets: {listing(tables)}. Choose one with --sheet.")
+    return _table(file.name, *tables.popitem()[1], "")
 
 
 def _workbook_text(cell: object) -> str:
@@ -242,8 +264,8 @@ def _workbook_text(cell: object) -> str:
     return f"{value:0{len(style)}}" if isinstance(value, int) and set(style) == {"0"} else _as_text(value)
 
 
-def frame_cells(frame: pd.DataFrame) -> Cells:
+def frame_cells(frame: pd.DataFrame, source: str = "the table") -> Cells:
     """A data frame as cells. A named index counts as a column."""
     frame = frame.reset_index() if any(name and name not in frame for name in frame.index.names) else frame
     rows = {n + 1: [_as_text(v) for v in row] for n, row in enumerate(frame.itertuples(index=False))}
-    return _table("the table", [_as_text(name) for name in frame.columns], rows, "")
+    return _table(source, [_as_text(name) for name in frame.columns], rows, "")

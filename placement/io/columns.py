@@ -4,29 +4,49 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
+from .dates import without_zone
+
 # Within a role, earlier names win. Each is compared without case, accents, spaces or punctuation.
 _NAMES = {
     "lon": "lon longitude long lng geolaenge geolange laenge lange laengengrad langengrad geographischelange longitud "
-    "longitudine lengtegraad lengdegrad dlugosc долгота 经度 経度 경도 xlong",
+    "geogrlaenge longitudine lengtegraad lengdegrad dlugosc долгота 经度 経度 경도 xlong",
     "lat": "lat latitude geobreite breite breitengrad geographischebreite latitud latitudine breedtegraad "
-    "breddegrad szerokosc широта 纬度 緯度 위도 xlat",
+    "geogrbreite breddegrad szerokosc широта 纬度 緯度 위도 xlat",
     "x": "x easting east eastings rechtswert ostwert ost este est utme utmeast e",
     "y": "y northing north northings hochwert nordwert nord norte utmn utmnorth n",
-    "elevation": "elevation elev altitude alt stationshoehe stationshohe hoehe hohe altitud altitudine elevacion "
+    "elevation": "elevation elev altitude alt alti stationshoehe stationshohe hoehe hohe altitud altitudine elevacion "
     "quota hoogte height dem высота 海拔 標高",
     "id": "stationid stationsid id station stationcode siteid site stn stnid code codigo codice usaf wmo wmoid "
-    "numersta numposte poste sensorid sensor estacion stazione estacao name stationname stationsname nom nombre "
-    "nome naam станция 站点",
-    "time": "time datetime timestamp date validtime datum messdatum zeit zeitpunkt fecha data tijd дата 日期 step",
-    "year": "year yr jahr annee ano anno",
-    "month": "month mon monat mois mes mese",
-    "day": "day tag jour dia giorno",
-    "hour": "hour stunde heure hora ora",
+    "numersta numposte poste sensorid sensor estacion stazione estacao stationabbr stationnumber stationno siteno "
+    "numbersta stid icao indicativo fmisid name stationname stationsname nom nombre nome naam станция 站点",
+    "time": "time datetime timestamp date validtime datum messdatum zeit zeitpunkt fecha valid referencetimestamp "
+    "referencetime obstime obtime observationtime obsdate localdate localtime messdatumbeginn zeitstempel uhrzeit "
+    "aaaammjj aaaammjjhh aaaammjjhhmn aaaamm yyyymmdd yyyymmddhh yyyymmddhhmm yyyymm data tijd дата 日期 step",
+    "year": "year yr jahr annee ano anno yyyy aaaa jaar",
+    "month": "month mon monat mois mes mese maand",
+    "day": "day tag jour dia giorno dag",
+    "doy": "doy dayofyear yday julianday jday julian jul",
+    "hour": "hour stunde heure hora ora uur hhmm hrmn hourminute",
+    "minute": "minute minuto minuut",
+    "zone": "timezone tz tzcd utcoffset",
+    "parameter": "parameter variable element datatype param parametername variablename parameterid parametre "
+    "elementid measure measurand quantity observedproperty",
+    "unit": "unit units einheit",
 }
 _ROLES = {role: names.split() for role, names in _NAMES.items()}
+# Short names, such as DD and HR, mean other things too. They count only right after a larger part of the time.
+_SHORT = {
+    "month": ("mm mo m", ("year",)),
+    "day": ("dd dy da d", ("month",)),
+    "hour": ("hh hr h", ("day", "doy", "time")),
+    "minute": ("mm mi mn min", ("hour",)),
+}
+_AXIS_FAMILIES = ({"x", "y"}, {"e", "n"})  # X may number the rows, and n may count readings
 _FILLER = {"deg", "degree", "degrees", "dd", "dec", "decimal", "dms", "wgs", "wgs84", "m", "km", "ft", "asl", "masl"}
 _FILLER |= {"utm", "coord", "coords", "coordinate", "coordinates", "station", "site", "point", "pos", "gps", "utc"}
+_FILLER |= {"feet", "meters", "metres", "amsl", "msl", "sta", "lst", "gmt"}
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_ABOVE_GROUND = re.compile(r"(?i)(?<![a-z])agl(?![a-z])|above[ _](the )?(ground|surface)|sensor|mast|tower|angle")
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -35,31 +55,73 @@ def split_unit(header: str) -> tuple[str, str]:
     return (header[: match.start()], match[1].strip()) if match and match.start() else (header, "")
 
 
-def _words(header: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[XY]$)", " ", split_unit(unicodedata.normalize("NFKC", header))[0])
+def words_of(header: str) -> list[str]:
+    """In lower case, without accents and without the unit."""
+    name = split_unit(without_zone(unicodedata.normalize("NFKC", header)))[0]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[XY]$)", " ", name)
     plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).casefold())
 
 
+def _keys(header: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The names as they are compared: whole, and without words that add nothing."""
+    words = [words_of(name) for name in header]
+    return ["".join(parts) for parts in words], ["".join(p for p in parts if p not in _FILLER) for parts in words]
+
+
+def _named(keys: tuple[list[str], list[str]], role: str) -> list[int]:
+    found = (i for spelled in keys for name in _ROLES[role] for i, key in enumerate(spelled) if key == name)
+    return list(dict.fromkeys(found))
+
+
+def columns_named(header: Sequence[str], role: str) -> list[int]:
+    """All columns whose names suit a role, best first."""
+    return _named(_keys(header), role)
+
+
+def column_called(header: Sequence[str], name: str) -> int | None:
+    """The column that an option names, in any letter case and with or without its unit."""
+    for names in (
+        header,
+        [own.strip().casefold() for own in header],
+        [split_unit(own)[0].casefold() for own in header],
+    ):
+        for spelled in (name, name.strip().casefold()):
+            if spelled in names:
+                return list(names).index(spelled)
+    return None
+
+
 def find_roles(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
-    """The column of each role that the header shows. `chosen` names columns outright."""
-    words = [_words(name) for name in header]
-    whole = ["".join(parts) for parts in words]
-    bare = ["".join(part for part in parts if part not in _FILLER) for parts in words]
-    folded = [name.strip().casefold() for name in header]
-    roles = {role: folded.index(name.casefold()) for role, name in chosen.items() if name.casefold() in folded}
-    for role, names in _ROLES.items():
-        found = (i for keys in (whole, bare) for name in names for i, key in enumerate(keys) if key == name)
-        column = next((i for i in found if i not in roles.values()), None)
-        if role not in chosen and column is not None:
-            roles[role] = column
-    for column, parts in enumerate(words):  # as in elev_dem or altitude_gps
-        if parts[:1] in (["elev"], ["elevation"], ["altitude"]):
+    """The column of each role that the header shows. `chosen` names columns outright, where the header has them."""
+    keys = _keys(header)
+    roles = {role: column for role, name in chosen.items() if (column := column_called(header, name)) is not None}
+    fixed = set(roles)
+    for role in _ROLES:
+        free = [column for column in _named(keys, role) if column not in roles.values()]
+        free = [column for column in free if role != "elevation" or not _ABOVE_GROUND.search(header[column])]
+        if role not in roles and free:
+            roles[role] = free[0]
+    _add_short_parts(roles, keys[0])
+    for column, name in enumerate(header):  # as in elev_dem or altitude_gps
+        if words_of(name)[:1] in (["elev"], ["elevation"], ["altitude"]) and not _ABOVE_GROUND.search(name):
             roles.setdefault("elevation", column)
+    axes = {keys[1][roles[role]] for role in "xy" if role in roles and role not in fixed}
+    mixed = any(len(axes & family) == 1 for family in _AXIS_FAMILIES)
     for pair in (("x", "y"), ("lon", "lat")):
-        if not all(role in roles for role in pair):
+        if not all(role in roles for role in pair) or (mixed and "x" in pair):
             roles = {role: column for role, column in roles.items() if role not in pair}
     return roles
+
+
+def _add_short_parts(roles: dict[str, int], keys: Sequence[str]) -> None:
+    if "yy" in keys:
+        roles.setdefault("year", keys.index("yy"))
+    for role, (names, larger) in _SHORT.items():
+        following = [roles[part] + 1 for part in larger if part in roles and roles[part] + 1 < len(keys)]
+        free = [column for column in following if keys[column] in names.split() and column not in roles.values()]
+        if free:
+            roles.setdefault(role, free[0])
 
 
 def has_position(roles: Mapping[str, int]) -> bool:

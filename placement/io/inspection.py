@@ -6,12 +6,15 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 
-from ..core.errors import InputError, collect_notes
-from ..core.geometry import Frame
+from ..core.errors import InputError, collect_notes, note
+from ..core.geometry import Frame, scale_error
 from ..core.grid import MOST_VALUES, Field, Grid
-from ..core.stations import Readings, Stations
+from ..core.quantities import is_direction
+from ..core.stations import CONFLICT, Readings, Stations
+from . import suggestion
 from .grids import GridOptions, read_grid
-from .regions import is_vector, read_shapes
+from .points import are_points
+from .shapes import is_vector, read_features, read_shapes
 from .stations import TableOptions, is_station_source, read_stations
 
 
@@ -52,6 +55,9 @@ class Inspection:
     """For each column that is not all numbers, the first cell that is not."""
     left_out: int
     notes: list[str]
+    """Every conversion and assumption."""
+    command: str = ""
+    """A command to start from. GRID stands for a grid of the user's."""
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
@@ -66,7 +72,7 @@ def _summary(variable: Field | Readings, chunks: Any) -> VariableSummary:
         known, size = known + finite.size, size + values.size
     times, axes = variable.times, {k: list(v) for k, v in getattr(variable, "open_axes", {}).items()}
     least, most = (low, high) if known else (None, None)
-    return VariableSummary(variable.unit, len(times), times[0], times[-1], least, most, 1 - known / size, axes)
+    return VariableSummary(variable.unit, len(times), times[0], times[-1], least, most, 1 - known / max(size, 1), axes)
 
 
 def _crs_name(frame: Frame) -> str | None:
@@ -77,10 +83,17 @@ def _crs_name(frame: Frame) -> str | None:
     return (method.method_name if unnamed and method else frame.crs.name) + f" (EPSG:{code})" * bool(code)
 
 
-def _of_grid(grid: Grid, notes: list[str]) -> Inspection:
+def _of_grid(grid: Grid, notes: list[str], command: str) -> Inspection:
     for field in grid.fields.values():
         if field.steps * field.layers * grid.x.size > MOST_VALUES:
             raise InputError(f"{grid.source}: '{field.name}' has over {MOST_VALUES:,} values. Use --bbox or --period.")
+    if grid.terrain_name is not None:
+        note(f"'{grid.terrain_name}' was taken as the terrain.")
+    if not grid.frame.angular and grid.space.axes is not None:
+        error = scale_error(grid.frame, grid.x, grid.y)
+        note(
+            f"Lengths on the ground differ from the projection's by up to {error:.1%}, so those on the ground are used."
+        )
     rows, cols = (np.unique(np.linspace(0, size - 1, 200).astype(int)) for size in grid.shape)
     lonlat = grid.to_lonlat(grid.x[np.ix_(rows, cols)], grid.y[np.ix_(rows, cols)])
     placed = lonlat is not None and np.isfinite(lonlat).any()
@@ -99,10 +112,18 @@ def _of_grid(grid: Grid, notes: list[str]) -> Inspection:
         unreadable={},
         left_out=0,
         notes=notes,
+        command=command,
     )
 
 
-def _of_stations(stations: Stations, notes: list[str]) -> Inspection:
+def _of_stations(stations: Stations, notes: list[str], command: str) -> Inspection:
+    for readings in stations.readings.values():
+        for remark in readings.remarks:
+            note(remark)
+        if is_direction(readings.name, readings.unit, readings.values):
+            note(f"'{readings.name}' is a direction, which cannot be interpolated. Use its components.")
+    if stations.conflict is not None:
+        note(f"{stations.source}: {stations.conflict}")
     x, y = map(_span, stations.lonlat or (stations.x, stations.y))
     return Inspection(
         kind="stations",
@@ -115,23 +136,34 @@ def _of_stations(stations: Stations, notes: list[str]) -> Inspection:
         lat_range=y if stations.lonlat else None,
         coordinates=dict(stations.columns),
         variables={name: _summary(readings, [readings.values]) for name, readings in stations.readings.items()},
-        unreadable={name: reason.partition(", which")[0] for name, reason in stations.unreadable.items()},
+        unreadable={n: why.partition(", which")[0] for n, why in stations.unreadable.items() if CONFLICT not in why},
         left_out=stations.left_out,
         notes=notes,
+        command=command,
     )
 
 
 def inspect(
     source: Any, *, grid_options: GridOptions | None = None, table_options: TableOptions | None = None
 ) -> Inspection:
-    """Read a grid, a table of stations or a region as every other function would, and describe it."""
-    with collect_notes() as notes:
-        if is_vector(source):
+    """Read a grid, a table of stations or a region as every other function would, and describe it.
+
+    A list of files is read as one grid, such as tiles or a series.
+    """
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    with collect_notes(details=True) as notes:
+        if len(sources) > 1 and any(is_vector(one) or is_station_source(one) for one in sources):
+            raise InputError("Only grids are inspected together. Inspect tables and regions one at a time.")
+        if not sources or len(sources) > 1 or not (is_vector(sources[0]) or is_station_source(sources[0])):
+            grid = read_grid(sources, (), grid_options)
+            return _of_grid(grid, notes, suggestion.for_grid(sources, grid, grid_options))
+        [source] = sources
+        if isinstance(source, shapely.Geometry) or (is_vector(source) and not are_points(read_features(source))):
             shapes, frame = read_shapes(source)
             if not shapes:
                 raise InputError(f"{source} holds no shapes. Export it again.")
             x, y = map(_span, shapely.get_coordinates(shapes).T)
-            return Inspection("region", len(shapes), None, _crs_name(frame), x, y, None, None, {}, {}, {}, 0, notes)
-        if not is_station_source(source):
-            return _of_grid(read_grid(source, (), grid_options), notes)
-        return _of_stations(read_stations(source, table_options), notes)
+            crs, command = _crs_name(frame), suggestion.for_region(sources)
+            return Inspection("region", len(shapes), None, crs, x, y, None, None, {}, {}, {}, 0, notes, command)
+        stations = read_stations(source, table_options)
+        return _of_stations(stations, notes, suggestion.for_stations(sources, stations, table_options))

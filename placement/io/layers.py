@@ -8,10 +8,12 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, note
-from ..core.geometry import Frame, wrap
+from ..core.geometry import LONLAT, Frame, wrap
 from ..core.grid import Field, Grid, Storage
 
 MAX_CELLS = 50_000_000
+MAX_STEPS = 2_000_000
+_SMALL_LAYER = 1_000_000  # cells
 Box = tuple[float, float, float, float]
 WindowReader = Callable[[Ints, slice, slice], Floats]
 """Reads steps, a range of northward indices and a range of eastward indices."""
@@ -35,6 +37,29 @@ class Stored:
     readers: Mapping[str, WindowReader] = field(default_factory=dict)
     transposed: bool = False
     lonlat: tuple[Floats, Floats] | None = None
+    stem: str = ""
+    """The file's name without its folder and ending."""
+    unnamed: bool = False
+    """Whether the one variable has no name but the file's."""
+
+    def box_around(self, area: Grid | None) -> Box | None:
+        """The part of a large grid that another needs, with a margin of a cell or two; None for all of it."""
+        if area is None or self.x.ndim > 1 or self.x.size * self.y.size <= _SMALL_LAYER or min(area.shape) < 2:
+            return None
+        some = np.ix_(*(np.unique(np.linspace(0, size - 1, 200).astype(int)) for size in area.shape))
+        if area.frame.crs is None and self.frame.crs is not None:
+            if area.lonlat is None:
+                return None
+            x, y = LONLAT.convert(area.lonlat[0][some], area.lonlat[1][some], self.frame)
+        else:
+            x, y = area.frame.convert(area.x[some], area.y[some], self.frame)
+        if not np.isfinite([x, y]).all():
+            return None
+        x = wrap(x, float(x.flat[0])) if self.frame.angular else x
+        margin = max(np.abs(np.diff(part, axis=axis)).max() for part in (x, y) for axis in (0, 1))
+        margin += 2 * max(np.abs(np.diff(axis[:2])).max(initial=0) for axis in (self.x, self.y))
+        box = (x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin)
+        return box if all(inside.any() for inside in within_box(self.x, self.y, box, self.frame.angular)) else None
 
     def grid(self, bbox: Box | None = None) -> Grid:
         """The cells within the box, northward and eastward."""
@@ -43,7 +68,7 @@ class Stored:
         if self.frame.angular and (np.abs(self.y).max() > 90.001 or np.abs(self.x).max() > 720):
             raise InputError(
                 f"{self.source}: the coordinates (y up to {np.abs(self.y).max():.6g}) cannot be degrees. "
-                "Name their reference system with --crs."
+                "If longitude and latitude are swapped, rename them; otherwise name their reference system with --crs."
             )
         rows, cols = self._order(bbox)
         if bbox is not None:
@@ -141,8 +166,7 @@ def _indexer(index: Ints) -> Ints | slice:
     return slice(None, None, steps.pop()) if steps in ({1}, {-1}) else index
 
 
-def blank_codes(values: Floats) -> Floats:
-    """NaN, in place, for the values that mean 'no data' without saying so: -9999 and unwritten cells."""
-    size = np.abs(values)
-    values[(size >= 9.9e19) | (values == -9999) | (values == -99999) | (values == values.dtype.type(-9999.9))] = np.nan
-    return values
+def hint_at_degrees(x: Floats, y: Floats, source: str) -> None:
+    """For a grid without a reference system."""
+    if x.size > 1 and y.size and np.abs(y).max() <= 90 and np.abs(x).max() <= 360 and abs(x.flat[1] - x.flat[0]) < 1:
+        note(f"{source} has no coordinate reference system. If its coordinates are degrees, give --crs EPSG:4326.")

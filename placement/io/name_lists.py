@@ -2,45 +2,44 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .cells import Cells, frame_cells, read_cells, read_lines
 from .columns import find_roles, has_position
-from .files import existing_file, from_text, signature
-from .netcdf import is_netcdf
-from .stations import TableOptions
+from .files import from_text, split_layer
+from .formats import File, files_in
+from .table_options import TableOptions, chosen_columns
 
 
 def read_names(source: Any, options: TableOptions) -> list[str] | None:
     """None if the source gives positions, so that `read_stations` should read it."""
-    given = {"id": options.id_column, "x": options.x_column, "y": options.y_column}
-    chosen = {role: name for role, name in given.items() if name}
+    chosen = chosen_columns(options)
     if isinstance(source, pd.DataFrame):
         return _named_in(frame_cells(source), chosen)
-    if not isinstance(source, str | os.PathLike) or is_netcdf(existing_file(source)):
+    files = files_in(split_layer(os.fspath(source))[0]) if isinstance(source, str | os.PathLike) else []
+    if len(files) != 1 or files[0].kind not in ("text", "workbook"):
         return None
-    path = existing_file(source)
+    [file] = files
 
     def is_header(row: Sequence[str]) -> bool:
         roles = find_roles(row, chosen)
         return "id" in roles or has_position(roles)
 
-    lines = _single_column(path, options.encoding)
+    lines = _single_column(file, options.encoding)
     if lines is None:
-        return _named_in(read_cells(path, is_header, options.encoding, options.sheet), chosen)
+        return _named_in(read_cells(file, is_header, options.encoding, options.sheet), chosen)
     if any(has_position(find_roles(line.split(), chosen)) for line in lines[:20]):
         return None
     header = next((number for number, line in enumerate(lines[:20]) if is_header([line])), -1)
     return lines[header + 1 :]
 
 
-def _single_column(path: Path, encoding: str | None) -> list[str] | None:
-    if signature(path).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+def _single_column(file: File, encoding: str | None) -> list[str] | None:
+    if file.kind == "workbook":
         return None
-    lines = [line.rstrip(",;\t") for line in read_lines(path, encoding) if not line.startswith("#")]
+    lines = [line.rstrip(",;\t") for line in read_lines(file, encoding) if not line.startswith("#")]
     if any(separator in line for line in lines for separator in ",;\t|"):
         return None
     return [from_text(line.strip('"')) for line in lines if line]

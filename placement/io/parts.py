@@ -10,10 +10,11 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import Space
 from ..core.grid import Grid
-from .files import PathLike, existing_file
-from .grid_output import Layer, to_dataset
+from .cf_output import Layer, to_dataset
+from .datasets import open_dataset
+from .files import PathLike
+from .formats import files_of_kind
 from .grids import read_grid
-from .netcdf import is_netcdf, open_netcdf
 
 PARTS_FORMAT = 2
 
@@ -49,7 +50,8 @@ class Parts:
         if isinstance(source, xr.Dataset):
             attrs, name = source.attrs, "The dataset"
         else:
-            attrs, name = open_netcdf(path).attrs if is_netcdf(path := existing_file(source)) else {}, str(source)
+            files, name = files_of_kind(source, "dataset"), str(source)
+            attrs = open_dataset(files[0]).attrs if files else {}
         if attrs.get("parts_format") not in range(1, PARTS_FORMAT + 1):
             raise InputError(
                 f"{name} is not a parts file of this release. Give the .parts.nc file that stratify wrote."

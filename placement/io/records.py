@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,21 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError, listing, note, unknown
+from ..core.errors import InputError, detail, listing, note, unknown
 from ..core.geometry import Space, typical_spacing
 from ..core.quantities import is_direction
 from ..core.stations import Readings, Stations
 from .grids import GridOptions
+from .heights import column_heights
+from .identifiers import loose
 from .layers import within_box
-from .series import number_steps
+from .named_dates import dates_in
+from .series import Listed, number_steps, raggedness
+from .station_table import SAME_STATION, report_several_positions
 from .stations import TableOptions, read_stations
 from .times import within_period
 
-_SAME_NAME, _OTHER_FILE = 0.1, 0.01  # of the usual distance between stations: nearer than this, two are one
+_OTHER_FILE = 0.01  # of the usual distance between stations: nearer than this, those of two files are one
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,19 @@ def read_records(
 
     `heights` names the column of elevations, if it is not the usual one.
     """
-    files = [read_stations(source, tables) for source in sources]
+    resample = part.resample or tables.resample
+    options = tables.model_copy(update={"missing": tables.missing + part.missing, "resample": resample})
+    if len(sources) > 1:  # a period may run through several files, so each only has its repeats averaged
+        options = options.model_copy(update={"resample": resample and "1s"})
+    files = _dated_by_name([read_stations(source, options) for source in sources], sources)
     if heights is not None:
         files = [_with_heights(stations, heights) for stations in files]
     wanted = [_spelled(name, files) for name in names] or [_only_variable(files)]
     joined, station, twins = _distinct(files)
-    readings = {name: _joined(name, files, station, len(joined), part.period) for name in wanted}
+    later = resample if len(sources) > 1 else None
+    readings = {name: _joined(name, files, station, joined.names, later) for name in wanted}
+    if part.period:
+        readings = {name: _in_period(one, part.period, files[0].source) for name, one in readings.items()}
     joined = replace(joined, readings=readings)
     reports = np.any([np.isfinite(one.values).any(axis=0) for one in readings.values()], axis=0)
     if not reports.all():
@@ -68,9 +80,21 @@ def twins_among(twins: Sequence[Twin], kept: Ints) -> list[Twin]:
 
 
 def _with_heights(stations: Stations, column: str) -> Stations:
-    found = stations.variable(column)
-    columns = {**stations.columns, "elevation": found.name}
-    return replace(stations, elevation=np.fmax.reduce(found.values, axis=0), columns=columns)
+    columns = {**stations.columns, "elevation": stations.variable(column).name}
+    return replace(stations, elevation=column_heights(stations, column), columns=columns)
+
+
+def _dated_by_name(files: list[Stations], sources: Sequence[Any]) -> list[Stations]:
+    """Tables without times, whose names differ in a date, get that date."""
+    dates = [dates_in(Path(source).stem) if isinstance(source, str | Path) else [] for source in sources]
+    undated = all(one.times == ("",) for stations in files for one in stations.readings.values())
+    if not (undated and all(dates) and len({date[0][0] for date in dates}) == len(files) > 1):
+        return files
+    detail(f"The dates of {len(files)} files were taken from their names.")
+    return [
+        replace(stations, readings={name: replace(one, times=(date[0][0],)) for name, one in stations.readings.items()})
+        for stations, date in zip(files, dates)
+    ]
 
 
 def _spelled(name: str, files: Sequence[Stations]) -> str:
@@ -89,6 +113,8 @@ def _only_variable(files: Sequence[Stations]) -> str:
         if not stations.columns.get("elevation", "\0").startswith(name)
     }
     names = [name for name, readings in found.items() if len(readings.times) > 1] or list(found)
+    if files[0].conflict:
+        raise InputError(f"{files[0].source}: {files[0].conflict}")
     if not names:
         raise InputError(
             f"{files[0].source} has stations but no readings. Give their records, or a grid with this table as "
@@ -103,25 +129,22 @@ def _same_station(points: Floats, names: np.ndarray, file: Ints) -> Ints:
     """A number for each place, in the order of first mention. Rounded coordinates do not make a second station."""
     distinct = np.unique(points[np.unique(names, return_index=True)[1]], axis=0)
     spacing = typical_spacing(distinct)
-    a, b = KDTree(points).query_pairs(_SAME_NAME * spacing, output_type="ndarray").T
+    a, b = KDTree(points).query_pairs(SAME_STATION * spacing, output_type="ndarray").T
     apart = np.linalg.norm(points[a] - points[b], axis=1)
     same = (names[a] == names[b]) | (apart <= _OTHER_FILE * spacing * (file[a] != file[b]))
     links = coo_array((np.ones(same.sum()), (a[same], b[same])), shape=(len(points), len(points)))
     return connected_components(links, directed=False)[1]
 
 
-def _numbered(names: list[str]) -> list[str]:
+def _numbered(names: list[str], *, report: bool) -> list[str]:
     """A name that stands at several places is numbered from its second on."""
     seen: Counter[str] = Counter()
     numbered = []
     for name in names:
         seen[name] += 1
         numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    if moved := [name for name, count in seen.items() if count > 1]:
-        note(
-            f"These stand at several places, each of which counts as a station of its own: {listing(moved, 10)}. "
-            "To plan one as a single station, give all its rows the same coordinates."
-        )
+    if report:
+        report_several_positions(names, "The records")
     return numbered
 
 
@@ -132,13 +155,16 @@ def _distinct(files: Sequence[Stations]) -> tuple[Stations, list[Ints], list[Twi
     x, y = (np.concatenate(axis) for axis in zip(*places))
     names = [name for stations in files for name in stations.names]
     file = np.repeat(np.arange(len(files)), [len(stations) for stations in files])
-    station = _same_station(Space.around(first.frame, x, y).points(x, y), np.array(names), file)
+    station = _same_station(
+        Space.around(first.frame, x, y).points(x, y), np.array([loose(name) for name in names]), file
+    )
     rows = np.unique(station, return_index=True)[1]
-    twins = list(dict.fromkeys(Twin(name, int(own)) for name, own in zip(names, station) if name != names[rows[own]]))
+    merged = (Twin(name, int(own)) for name, own in zip(names, station) if loose(name) != loose(names[rows[own]]))
+    twins = list(dict.fromkeys(merged))
     if twins:
         pairs = listing((f"{twin.name} with {names[rows[twin.station]]}" for twin in twins), 10)
         note(f"Stations at one position were merged by their mean: {pairs}.")
-    kept = _numbered([names[row] for row in rows])
+    kept = _numbered([names[row] for row in rows], report=len(files) > 1 or not first.written)
     heights = np.full(len(rows), np.nan)
     np.fmax.at(heights, station, np.concatenate([stations.heights for stations in files]))
     lonlats = [stations.lonlat for stations in files if stations.lonlat is not None]
@@ -155,31 +181,55 @@ def _distinct(files: Sequence[Stations]) -> tuple[Stations, list[Ints], list[Twi
     return joined, np.split(station, np.cumsum([len(stations) for stations in files])[:-1]), twins
 
 
-def _joined(name: str, files: Sequence[Stations], station: Sequence[Ints], count: int, period: str | None) -> Readings:
+def _joined(
+    name: str, files: Sequence[Stations], station: Sequence[Ints], names: Sequence[str], resample: str | None
+) -> Readings:
     parts = [
-        (stations.variable(name), own)
+        (stations.variable(name), own, stations.names)
         for stations, own in zip(files, station)
         if name.casefold() in {key.casefold() for key in (*stations.readings, *stations.unreadable)}
     ]
-    source, units = files[0].source, list(dict.fromkeys(readings.unit for readings, _ in parts if readings.unit))
+    source, units = files[0].source, list(dict.fromkeys(readings.unit for readings, *_ in parts if readings.unit))
     if len(units) > 1:
         raise InputError(f"'{name}' has different units in the files ({listing(units)}). Convert them to one.")
     unit = units[0] if units else ""
-    if any(is_direction(name, unit, readings.values) for readings, _ in parts):
+    if any(is_direction(name, unit, readings.values) for readings, *_ in parts):
         raise InputError(
             f"{source}: '{name}' is a direction, and 359° and 1° do not average to 180°. "
             "Plan on its eastward and northward components instead; if it is no direction, rename it."
         )
-    times, steps = number_steps([label for readings, _ in parts for label in readings.times])
-    totals, counts = np.zeros((count, len(times))), np.zeros((count, len(times)), np.int16)
-    for (readings, own), at in zip(parts, np.split(steps, np.cumsum([len(one.times) for one, _ in parts]))):
-        for column, values in zip(own, readings.values.T):
+    times, steps = number_steps([label for readings, *_ in parts for label in readings.times])
+    totals, counts = np.zeros((len(names), len(times))), np.zeros((len(names), len(times)), np.int16)
+    readers: dict[int, set[str]] = {}
+    for (readings, own, called), at in zip(parts, np.split(steps, np.cumsum([len(one.times) for one, *_ in parts]))):
+        for column, label, values in zip(own.tolist(), called, readings.values.T):
+            readers.setdefault(column, set()).add(loose(label))
+            differ = (counts[column, at] > 0) & (np.abs(totals[column, at] - counts[column, at] * values) > 1e-6)
+            if differ.any() and len(readers[column]) == 1 and resample is None:
+                raise InputError(
+                    f"The files have differing readings of '{name}' at station {label} and the time "
+                    f"'{times[at[differ.argmax()]]}'. Leave out the overlap, or average it with --resample."
+                )
             totals[column, at] += np.nan_to_num(values)
             counts[column, at] += np.isfinite(values)
-    kept = np.flatnonzero(counts.any(axis=0))
-    if not len(kept):
+    if not counts.any():
         raise InputError(f"{source}: every value of '{name}' is missing. Choose another variable.")
-    if period and len(kept) > 1:
-        kept = kept[within_period([times[step] for step in kept], period, source)]
-    means = np.where(counts[:, kept] > 0, totals[:, kept] / np.maximum(counts[:, kept], 1), np.nan)
-    return Readings(name, np.ascontiguousarray(means.T), unit, tuple(times[step] for step in kept), parts[0][0].label)
+    means = np.ascontiguousarray(np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).T)
+    joined = replace(parts[0][0], values=means, unit=unit, times=times, remarks=())
+    if resample is not None:
+        step, column = np.nonzero(counts.T)
+        listed = Listed(name, means[step, column], step, column, times, len(names), source, joined.calendar)
+        joined = replace(listed.tabulate(resample, unit), label=joined.label)
+    for remark in (
+        joined.remarks if resample or len(parts) == 1 else (f"The records: {one}" for one in raggedness(joined))
+    ):
+        note(remark)
+    return _at_steps(replace(joined, name=name), np.flatnonzero(np.isfinite(joined.values).any(axis=1)))
+
+
+def _at_steps(readings: Readings, steps: Ints) -> Readings:
+    return replace(readings, values=readings.values[steps], times=tuple(readings.times[step] for step in steps))
+
+
+def _in_period(readings: Readings, period: str, source: str) -> Readings:
+    return readings if len(readings.times) < 2 else _at_steps(readings, within_period(readings.times, period, source))

@@ -1,77 +1,20 @@
 """Polygons, lines and masks, brought onto a grid."""
 
-import json
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
-from shapely.errors import ShapelyError
-from shapely.geometry import shape
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, listing, require
-from ..core.geometry import LONLAT, Frame, extent, parse_crs, wrap
+from ..core.errors import InputError, note
+from ..core.geometry import LONLAT, extent, wrap
 from ..core.grid import Grid
-from .files import existing_file, signature, split_layer
-from .grids import GridSource, read_layer
+from .grids import GridSource
+from .overlay import Layer, read_mask
+from .shapes import is_vector, read_shapes
 
 ShapeSource: TypeAlias = GridSource | shapely.Geometry
-_JSON, _BINARY = (".geojson", ".json"), {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
-
-
-def is_vector(source: object) -> bool:
-    """Whether a source holds shapes and not cells."""
-    if isinstance(source, str | Path):
-        return Path(split_layer(str(source))[0]).suffix.lower() in (*_JSON, *_BINARY)
-    return isinstance(source, shapely.Geometry)
-
-
-def read_shapes(source: Any) -> tuple[list[shapely.Geometry], Frame]:
-    """The single polygons, lines and points of GeoJSON, a shapefile or a GeoPackage (`FILE:LAYER`), and their frame."""
-    if isinstance(source, shapely.Geometry):
-        geometries, frame = [source], Frame()
-    else:
-        name, layer = split_layer(str(source))
-        path = existing_file(name)
-        geometries, frame = _geojson(path) if path.suffix.lower() in _JSON else _through_ogr(path, layer)
-    if not np.isfinite(shapely.get_coordinates(geometries)).all():
-        raise InputError(f"{str(source)[:200]} has coordinates that are not finite. Correct them.")
-    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(np.array(geometries, dtype=object))))
-    return [part for part in shapely.force_2d(parts) if not part.is_empty], frame
-
-
-def _geojson(path: Path) -> tuple[list[shapely.Geometry], Frame]:
-    try:
-        raw = path.read_bytes()
-        document = json.loads(raw.decode(json.detect_encoding(raw), errors="replace"))
-        items = [item.get("geometry", item) for item in document.get("features", [document])]
-        geometries = [shape(item) for item in items if item]
-        name = (document.get("crs") or {}).get("properties", {}).get("name")
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno} is not valid JSON ({error.msg}). Export it again.") from error
-    except (AttributeError, KeyError, TypeError, ValueError, IndexError, ShapelyError) as error:
-        raise InputError(f"{path} is not GeoJSON with valid geometries ({error}). Export it again.") from error
-    if name:
-        return geometries, Frame.of(parse_crs(name))
-    in_degrees = (np.abs(shapely.get_coordinates(geometries)) <= (360, 90)).all()
-    return geometries, LONLAT if in_degrees else Frame()
-
-
-def _through_ogr(path: Path, layer: str | None) -> tuple[list[shapely.Geometry], Frame]:
-    pyogrio = require("pyogrio", "gis", f"Reading {path}")
-    if not signature(path).startswith(_BINARY[path.suffix.lower()]):
-        raise InputError(f"{path} is not what its name says. Export it again as a shapefile or GeoPackage.")
-    try:
-        layers = [name for name, kind in pyogrio.list_layers(path) if kind]
-        if layer not in layers and (layer or len(layers) != 1):
-            raise InputError(f"{path} has the layers {listing(layers)}. Choose one as {path}:LAYER.")
-        meta, _, geometries, _ = pyogrio.raw.read(path, layer=layer or layers[0], columns=[])
-    except RuntimeError as error:
-        raise InputError(f"{path} cannot be read ({error}). Keep a shapefile's .shx and .prj beside it.") from error
-    found = [geometry for geometry in shapely.from_wkb(geometries) if geometry is not None]
-    return found, Frame.of(parse_crs(meta["crs"])) if meta["crs"] else Frame()
 
 
 def holds_points(source: ShapeSource, grid: Grid, x: Floats, y: Floats, purpose: str) -> Bools:
@@ -94,15 +37,19 @@ def holds_points(source: ShapeSource, grid: Grid, x: Floats, y: Floats, purpose:
     else:
         x, y = grid.adopt(x, y, frame, str(source))
     if frame.angular or (frame.crs is None and grid.frame.angular):
-        return np.any([shapely.intersects_xy(area, wrap(x) + turn, y) for turn in (-360, 0, 360)], axis=0)
-    return shapely.intersects_xy(area, x, y)
+        inside = np.any([shapely.intersects_xy(area, wrap(x) + turn, y) for turn in (-360, 0, 360)], axis=0)
+    else:
+        inside = shapely.intersects_xy(area, x, y)
+    if not inside.any() and shapely.intersects_xy(area, y, wrap(x) if frame.angular else x).any():
+        note(f"The {purpose} misses {grid.source}, but would meet it with its two coordinates swapped.")
+    return inside
 
 
 def read_area(source: ShapeSource, grid: Grid, purpose: str) -> Bools:
     """The cells whose centres lie in some polygons, or where a mask is neither zero nor missing."""
     if is_vector(source):
         return holds_points(source, grid, grid.x, grid.y, purpose)
-    return np.nan_to_num(read_layer(source, grid, purpose, smooth=False)) != 0
+    return read_mask(source, grid, purpose)
 
 
 def read_distance(source: ShapeSource, grid: Grid, purpose: str) -> Floats:
@@ -118,7 +65,9 @@ def read_distance(source: ShapeSource, grid: Grid, purpose: str) -> Floats:
         else:
             marked = corners
     else:
-        marked = grid.points[read_area(source, grid, purpose)]
+        mask = Layer.find(source, grid)
+        cells = np.nan_to_num(mask.field.first()) != 0
+        marked = grid.space.points(*grid.centres_of(mask.grid, cells))
     marked = marked[np.isfinite(marked).all(axis=1)]
     if not len(marked):
         raise InputError(f"{source} shows no {purpose}. Give lines, or a mask that is 1 on them.")

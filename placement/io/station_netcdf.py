@@ -6,21 +6,34 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.errors import InputError
-from ..core.geometry import LONLAT, Frame
-from ..core.stations import Readings, Stations
-from .cf_axes import declared_crs, degrees_role, exact, is_time
+from ..core.arrays import Floats
+from ..core.errors import InputError, detail, note
+from ..core.geometry import LONLAT, Frame, on_its_datum
+from ..core.stations import CONFLICT, Stations
+from ..core.units import feet_named_in
+from .cf_axes import attribute, axis_length, degrees_role, is_above_ground, is_time
+from .cf_crs import declared_systems
+from .cf_position import exact, in_degrees
+from .cf_time import axis_calendar, calendar_of, step_labels
+from .cf_values import decode_missing
 from .columns import find_roles
-from .netcdf import decode_missing, step_labels
-from .series import MAX_READINGS, number_steps, tabulate
+from .heights import TABLE_UNIT, check_ground, metres_per_unit
+from .missing import blank, numeric_codes, screen_codes
+from .series import MAX_READINGS, Listed, number_steps
+from .table_options import TableOptions
 from .times import axis_labels
+
+_GROUND = ("surface_altitude", "ground_level_altitude", "altitude", "height_above_mean_sea_level")
 
 
 def _coordinate_names(data: xr.Dataset) -> dict[str, str]:
     """The variables that hold each role, along a dimension that two coordinates share."""
     for dim in data.dims:
         names = [str(name) for name in data.variables if data[name].dims == (dim,)]
-        roles = {role: names[index] for role, index in find_roles(names, {}).items()}
+        named = [name for name in names if not is_above_ground(data[name])]
+        roles = {role: named[index] for role, index in find_roles(named, {}).items()}
+        stated = [name for standard in _GROUND for name in named if attribute(data[name], "standard_name") == standard]
+        roles |= {"elevation": stated[0]} if stated else {}
         for name in names:
             role = {"x": "lon", "y": "lat"}.get(degrees_role(data[name]) or "")
             role = "id" if data[name].attrs.get("cf_role") == "timeseries_id" else role
@@ -36,29 +49,39 @@ def holds_stations(data: xr.Dataset) -> bool:
     return bool(_coordinate_names(data))
 
 
-def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None) -> Stations:
+def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None, options: TableOptions) -> Stations:
     """The stations of a dataset, with every numeric variable along them."""
     roles = _coordinate_names(data)
     if not roles:
         raise InputError(f"{source} has no coordinates along a dimension of stations. Give a table of stations here.")
     angular = {"lon", "lat"} <= roles.keys()
     axes = (roles["lon"], roles["lat"]) if angular else (roles["x"], roles["y"])
-    x, y = (exact(decode_missing(data[name].values, data[name])) for name in axes)
+    x, y = (in_degrees(data[n], source) if angular else exact(decode_missing(data[n].values, data[n])) for n in axes)
     dim = str(data[axes[0]].dims[0])
-    readings = {}
+    readings, unreadable = {}, {}
     for name, variable in data.data_vars.items():
         structural = name in (*axes, roles.get("id")) or {"sample_dimension", "instance_dimension"} & {*variable.attrs}
-        if variable.dtype.kind in "iuf" and not structural and (found := _series(data, variable, dim, source)):
-            readings[str(name)] = found
-    height = data[roles["elevation"]] if "elevation" in roles else None
+        if variable.dtype.kind in "iuf" and not structural and (listed := _series(data, variable, dim, source)):
+            remarks = screen_codes(blank(listed.values, numeric_codes(options.missing)), listed.name)
+            if options.resample is None and len(repeats := listed.conflicts()[0]):
+                unreadable[listed.name] = (
+                    f"'{name}' {CONFLICT}, as at "
+                    f"{listed.times[listed.step[repeats[0]]]}. Remove one of each, or average them with --resample."
+                )
+                continue
+            found = listed.tabulate(options.resample, attribute(variable, "units"), remarks)
+            readings[listed.name] = replace(found, label=attribute(variable, "long_name"))
+    frame = _frame(data, list(readings), source, frame, None if angular else data[axes[0]])
     stations = Stations(
         names=axis_labels(data[roles["id"]]) if "id" in roles else tuple(str(n + 1) for n in range(len(x))),
         x=x,
         y=y,
-        frame=LONLAT if angular else frame or Frame.of(declared_crs(data, list(readings), source)),
-        lonlat=(x, y) if angular else None,
-        elevation=None if height is None else decode_missing(height.values, height).astype(float),
+        frame=frame,
+        lonlat=frame.convert(x, y, LONLAT) if angular else None,
+        elevation=_elevation(data[roles["elevation"]], source, options) if "elevation" in roles else None,
+        elevation_unit=options.elevation_unit,
         readings=readings,
+        unreadable=unreadable,
         source=source,
         columns=roles,
         left_out=int(np.isnan(x + y).sum()),
@@ -68,14 +91,35 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None) ->
     return replace(stations, unplaced=unplaced).take(np.isfinite(x + y))
 
 
-def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> Readings | None:
+def _frame(data: xr.Dataset, names: list[str], source: str, given: Frame | None, x: xr.DataArray | None) -> Frame:
+    """`x` is None for longitudes and latitudes."""
+    metres = None if x is None else axis_length(x)
+    crs = given.crs if given else next(iter(declared_systems(data, names, source, metres)), None)
+    if x is not None:
+        return Frame.of(crs, metres)
+    return Frame(on_its_datum(crs)) if crs is not None and crs.is_geographic and not crs.is_derived else LONLAT
+
+
+def _elevation(height: xr.DataArray, source: str, options: TableOptions) -> Floats:
+    values, name = decode_missing(height.values, height).astype(float), str(height.name)
+    for remark in screen_codes(blank(values, numeric_codes(options.missing)), name):
+        note(f"{source}: {remark}")
+    unit = attribute(height, "units") or feet_named_in(name)
+    values *= metres_per_unit(f"{source}: '{name}'", unit, options.elevation_unit, TABLE_UNIT)
+    check_ground(values, source)
+    return values
+
+
+def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> Listed | None:
     """A variable's readings, if it is a series at the stations."""
     if variable.size > MAX_READINGS:
         raise InputError(f"{source}: '{variable.name}' has over {MAX_READINGS:,} values. Split the file.")
     single = [d for d, size in variable.sizes.items() if size == 1 and d != dim and not is_time(data[d])]
-    variable, unit, count = variable.squeeze(single), str(variable.attrs.get("units", "")), data.sizes[dim]
+    variable, count = variable.squeeze(single), data.sizes[dim]
     others = [str(other) for other in variable.dims if other != dim]
-    if len(others) > 1 or not variable.ndim or " since " in unit:
+    if len(others) > 1 and dim in variable.dims:
+        detail(f"{source}: '{variable.name}' varies along {' and '.join(others)}, and was left out.")
+    if len(others) > 1 or not variable.ndim or " since " in attribute(variable, "units"):
         return None
     variable = variable.transpose(*others, ...)
     values = decode_missing(variable.values, variable).astype(float).ravel()
@@ -85,16 +129,15 @@ def _series(data: xr.Dataset, variable: xr.DataArray, dim: str, source: str) -> 
     clocks = [data[n] for n in data.variables if {*data[n].dims} == {*variable.dims} and _is_clock(data[n])]
     if others and clocks:  # every reading has its own time
         moments = clocks[0].transpose(*variable.dims).values.ravel()
-        timed = ~pd.isna(moments)
+        timed, calendar = ~pd.isna(moments), axis_calendar(clocks[0])
         times, step = number_steps(axis_labels(xr.DataArray(moments[timed], attrs=clocks[0].attrs)))
         values, station = values[timed], station[timed]
     elif dim in variable.dims:
-        times, step = number_steps(step_labels(data, others[0]) if others else [""])
-        step = np.repeat(step, count)
+        times, step = number_steps(step_labels(data, (others[0],)) if others else [""])
+        step, calendar = np.repeat(step, count), calendar_of(data, tuple(others))
     else:
         return None
-    table = tabulate(source, values, step, station, len(times), count)
-    return Readings(str(variable.name), table, unit, times, str(variable.attrs.get("long_name", "")))
+    return Listed(str(variable.name), values, step, station, times, count, source, calendar)
 
 
 def _is_clock(variable: xr.DataArray) -> bool:

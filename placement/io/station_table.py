@@ -1,240 +1,180 @@
-"""From the cells of a table to stations: one row a station, or a long or wide time series."""
+"""From a table with coordinates to stations: one row a station, or a long or wide time series."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError, listing, note, unknown
-from ..core.geometry import LONLAT, METRES, Frame
-from ..core.stations import Readings, Stations
-from .cells import Cells
-from .columns import find_roles, split_unit
+from ..core.errors import InputError, collect_notes, detail, listing, note
+from ..core.geometry import Frame, Space, typical_spacing
+from ..core.stations import Stations
+from ..core.units import feet_named_in
+from .columns import columns_named, words_of
 from .files import from_text
-from .series import number_steps, tabulate
-from .values import MISSING_CODES, MISSING_WORDS, NumberReader, time_labels
+from .heights import TABLE_UNIT, check_ground, metres_per_unit
+from .identifiers import loose
+from .missing import screen_codes
+from .table import Table, first_of_each
+from .table_positions import row_positions
+from .table_readings import Variables, column_values, parameter_column, telling_apart
+from .table_times import Clock, find_time_by_content, names_time, read_clock
 
-_DAY_ZERO = datetime(1899, 12, 30)  # of spreadsheets
-_CALENDAR = ("year", "month", "day", "hour")
+SAME_STATION = 0.1
+"""Of the usual distance between stations: positions of one name that are nearer than this are one station's."""
+_AXES = ("x", "y", "lon", "lat")
 
 
-class Table:
-    """A table whose columns have been recognised."""
+def stations_of(table: Table, frame: Frame | None) -> Stations:
+    """`frame` is that of the columns x and y, if it is known."""
+    rows = row_positions(table, frame)
+    placed = np.isfinite(rows.x) & np.isfinite(rows.y)
+    unplaced = np.array(table.names(table.roles["id"]))[~placed].tolist() if "id" in table.roles else []
+    table.keep(np.flatnonzero(placed))
+    rows = rows.take(placed)
+    about = {"left_out": int((~placed).sum()), "unplaced": tuple(filter(None, dict.fromkeys(unplaced)))}
+    if not len(rows):
+        return replace(rows, source=table.source)
+    names = _identifiers(table, rows)
+    station, clock, remarks = _grouped(table, rows, names)
+    first = first_of_each(station)
+    latest = np.lexsort((clock.step, station))[np.cumsum(np.bincount(station)) - 1]
+    taken = [table.roles[role] for role in (*_AXES, "id") if role in table.roles]
+    variables = Variables(table, station, len(first), clock, remarks).read(taken)
+    elevation = _elevation(table, latest)
+    return replace(
+        rows.take(latest),
+        names=tuple(names[row] or str(number + 1) for number, row in enumerate(first)),
+        elevation=elevation,
+        elevation_unit=table.options.elevation_unit,
+        readings=variables.readings,
+        unreadable=variables.unreadable,
+        source=table.source,
+        columns=table.used_columns(*_AXES, "elevation", "id") | time_columns(table, clock),
+        written={
+            name: [from_text(table.cells.rows[row][column]) for row in first]
+            for column, name in enumerate(table.cells.header)
+            if name
+        },
+        **about,  # type: ignore[arg-type]
+    )
 
-    def __init__(
-        self, cells: Cells, chosen: Mapping[str, str], reader: Callable[[Cells], NumberReader], date_order: str | None
-    ) -> None:
-        self.roles = find_roles(cells.header, chosen)
-        for role in chosen.keys() - self.roles.keys():
-            raise unknown("column", chosen[role], cells.header, cells.source)
-        self.units = [split_unit(name)[1] for name in cells.header]
-        first = cells.rows[0]
-        if len(cells.rows) > 1 and not any(re.match(r"\W*\d", cell) for cell in first) and self._wordy(first):
-            self.units = [cell.strip("()[]") or unit for cell, unit in zip(first, self.units)]
-            cells = replace(cells, rows=cells.rows[1:], lines=cells.lines[1:])
-        self.cells, self.date_order, self._reader = cells, date_order, reader
-        self.numbers = reader(cells)
-        self.chose_axes = "x" in chosen
 
-    def _wordy(self, row: Sequence[str]) -> bool:
-        """Whether a row has words without digits where coordinates belong, as a row of units has."""
-        axes = [row[self.roles[role]] for role in ("x", "y", "lon", "lat") if role in self.roles]
-        return any(cell.lower() not in MISSING_WORDS - {"m"} for cell in axes) and not re.search(r"\d", "".join(axes))
+def time_columns(table: Table, clock: Clock) -> dict[str, str]:
+    """For `Stations.columns`: those of the time and of the parameter."""
+    found = table.used_columns("time", "year", "month", "day", "doy", "hour", "minute")
+    found = {role: name for role, name in found.items() if table.roles[role] in clock.columns or role == "time"}
+    return found | (table.used_columns("parameter") if parameter_column(table) is not None else {})
 
-    def stations(self, frame: Frame | None) -> Stations:
-        """The stations of a table that holds their coordinates."""
-        x, y, frame, lonlat = self._positions(frame)
-        usable = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
-        left_out = len(x) - len(usable)
-        unplaced = np.delete(np.array(self._names()), usable).tolist() if left_out and "id" in self.roles else []
-        self._keep(usable)
-        names = self._names() if "id" in self.roles else [""] * len(usable)
-        keys = list(zip(names, x[usable].tolist(), y[usable].tolist()))
-        index = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-        series = len(index) < len(keys) and ("time" in self.roles or "year" in self.roles)
-        station = np.array([index[key] for key in keys] if series else range(len(keys)), dtype=int)
-        first = np.unique(station, return_index=True)[1]
-        rows = usable[first]
-        readings, unreadable = self._readings(station, len(first), series)
-        return Stations(
-            names=tuple(names[row] or str(number + 1) for number, row in enumerate(first)),
-            x=x[rows],
-            y=y[rows],
-            frame=frame,
-            lonlat=None if lonlat is None else (lonlat[0][rows], lonlat[1][rows]),
-            elevation=self._elevation(first),
-            readings=readings,
-            unreadable=unreadable,
-            source=self.cells.source,
-            columns={role: self.cells.header[column] for role, column in self.roles.items()},
-            left_out=left_out,
-            unplaced=tuple(filter(None, dict.fromkeys(unplaced))),
-            written={
-                name: [from_text(self.cells.rows[row][column]) for row in first]
-                for column, name in enumerate(self.cells.header)
-                if name
-            },
+
+def _numbered(keys: Iterable[object]) -> Ints:
+    """A number for each distinct key, in the order of first mention."""
+    index: dict[object, int] = {}
+    return np.array([index.setdefault(key, len(index)) for key in keys], dtype=int)
+
+
+def _identifiers(table: Table, rows: Stations) -> list[str]:
+    """Each row's station name, or nothing. A column that only numbers the rows of a series names no station."""
+    if "id" not in table.roles:
+        return [""] * len(rows)
+    names = table.names(table.roles["id"])
+    places = len(set(zip(rows.x.tolist(), rows.y.tolist())))
+    if "id" in table.chosen or len(set(names)) < len(names) or len(names) < 2 * places or places < 2:
+        return names
+    if not names_time(table):
+        find_time_by_content(table)
+    if not names_time(table) and parameter_column(table) is None:
+        return names
+    detail(f"{table.source}: '{table.cells.header[table.roles.pop('id')]}' numbers the rows, and names no station.")
+    for column in columns_named(table.cells.header, "id"):
+        if len(set(names := table.names(column))) < len(names):
+            table.roles["id"] = column
+            return names
+    return [""] * len(rows)
+
+
+def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, Clock, list[str]]:
+    """Each row's station and time, and what to say of them if readings are used."""
+    spelled = {name: loose(name) for name in set(names)}
+    station = _numbered(zip(map(spelled.get, names), rows.x.tolist(), rows.y.tolist()))
+    named = _numbered(map(spelled.get, names)) if all(names) else station
+    if 3 * (named.max() + 1) <= 2 * len(rows) and not table.roles.keys() & {"time", "year"}:
+        find_time_by_content(table)
+    if names_time(table):
+        station = _with_moves_merged(rows, names, named, station, table.source)
+    report_several_positions([names[row] for row in first_of_each(station)], table.source)
+    repeats = np.flatnonzero(first_of_each(station)[station] != np.arange(len(rows)))
+    if len(repeats) and names_time(table):
+        return station, read_clock(table), []
+    systematic = 3 * len(repeats) >= len(rows) and telling_apart(
+        table, first_of_each(station)[station[repeats]], repeats
+    )
+    if systematic or parameter_column(table) is not None:
+        return station, Clock.none(len(rows)), []
+    return np.arange(len(rows)), *_single_moment(table)
+
+
+def _single_moment(table: Table) -> tuple[Clock, list[str]]:
+    """A row for each station is one step. It keeps its time if all rows share one."""
+    none = Clock.none(len(table.cells.rows))
+    if not table.roles.keys() & {"time", "year"}:
+        return none, []
+    try:
+        with collect_notes():
+            clock = read_clock(table)
+    except InputError:
+        return none, []  # such a column may hold anything, as the day on which a station was built
+    if len(clock.times) == 1 and not any(name[:1].isdigit() for name in table.cells.header):
+        return Clock(clock.times, clock.step), []
+    times = f"{clock.times[0]} to {clock.times[-1]}"
+    return none, [f"each station has one row, so its times ({times}) were taken as one step."] * (len(clock.times) > 1)
+
+
+def _with_moves_merged(rows: Stations, names: Sequence[str], named: Ints, station: Ints, source: str) -> Ints:
+    """Rounded coordinates and short moves do not make a second station."""
+    if named.max() == station.max():
+        return station
+    points = Space.around(rows.frame, rows.x, rows.y).points(rows.x, rows.y)
+    origins = points[first_of_each(named)]
+    reach = np.zeros(len(origins))
+    np.maximum.at(reach, named, np.linalg.norm(points - origins[named], axis=1))
+    merged = (reach > 0) & (reach <= SAME_STATION * typical_spacing(np.unique(origins, axis=0)))
+    if merged.any():
+        moved = listing((names[row] for row in first_of_each(named)[merged]), 10)
+        note(f"{source}: these have several positions close together, of which the latest was used: {moved}.")
+    return _numbered(np.where(merged[named], -1 - named, station).tolist())
+
+
+def report_several_positions(names: Sequence[str], source: str) -> None:
+    """Tell of the names that several stations have."""
+    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+        note(
+            f"{source}: these have several positions, each of which counts as a station of its own: "
+            f"{listing(repeated, 10)}. To have a single station, give all its rows the same coordinates."
         )
 
-    def at_positions(self, places: Stations) -> Stations:
-        """The readings of a table that names its stations, in a column or in its header, at known positions."""
-        index = {name: number for number, name in enumerate(places.names)}
-        across = [column for column, name in enumerate(self.cells.header) if from_text(name) in index]
-        if "id" in self.roles and not across:
-            named = self._names()
-            series = "time" in self.roles or "year" in self.roles
-            self._keep(np.flatnonzero([name in index for name in named]))
-            station = np.array([index[name] for name in named if name in index], dtype=int)
-            readings, unreadable = self._readings(station, len(places), series)
-        else:
-            if "year" not in self.roles:
-                self.roles.setdefault("time", 0)
-            named = [from_text(n) for c, n in enumerate(self.cells.header) if n and c not in self.roles.values()]
-            times, step = self._steps()
-            station = np.repeat([index[from_text(self.cells.header[c])] for c in across], len(step))
-            values = np.concatenate([self._values(column)[0] for column in across])
-            table = tabulate(self.cells.source, values, np.tile(step, len(across)), station, len(times), len(places))
-            readings, unreadable = {"value": Readings("value", table, "", times)}, {}
-        if strangers := [name for name in dict.fromkeys(named) if name not in index]:
-            if not len(station):
-                raise InputError(
-                    f"{self.cells.source}: none of its stations ({listing(strangers, 5)}) is in {places.source} "
-                    f"({listing(places.names, 5)}). Use the same identifiers, or choose them with --id-column."
-                )
-            note(f"{self.cells.source}: left out, as {places.source} lacks them: {listing(strangers, 10)}.")
-        joined = replace(places, readings=readings, unreadable=unreadable, source=self.cells.source, left_out=0)
-        return joined.take(np.unique(station))
 
-    def _keep(self, rows: Ints) -> None:
-        cells = self.cells
-        if len(rows) < len(cells.rows):
-            self.cells = replace(cells, rows=[cells.rows[i] for i in rows], lines=[cells.lines[i] for i in rows])
-            self.numbers = self._reader(self.cells)
-
-    def _names(self) -> list[str]:
-        """Identifiers as written, except whole numbers that an export spelled `44.0` or `4.4e+01`."""
-        names = [from_text(cell) for cell in self.cells.column(self.roles["id"])]
-        if all(re.fullmatch(r"\d+\.0+|\d\.\d+e\+\d\d", name) and float(name).is_integer() for name in set(names)):
-            return [str(int(float(name))) for name in names]
-        return names
-
-    def _number_column(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
-        try:
-            values, unit = self.numbers.read(column, angles=angles)
-        except InputError as error:
-            raise InputError(f"{self.cells.source}: {error}") from None
-        return values, unit or self.units[column]
-
-    def _values(self, column: int) -> tuple[Floats, str]:
-        values, unit = self._number_column(column)
-        return np.where(np.isin(values, MISSING_CODES) | (np.abs(values) > 9.9e19), np.nan, values), unit
-
-    def _positions(self, frame: Frame | None) -> tuple[Floats, Floats, Frame, tuple[Floats, Floats] | None]:
-        lonlat = self._degrees("lon", "lat") if "lon" in self.roles and not self.chose_axes else None
-        if "x" in self.roles:
-            written = (cell for role in "xy" for cell in self.cells.column(self.roles[role])[:100])
-            if (frame is not None and frame.angular and lonlat is None) or any("°" in cell for cell in written):
-                x, y = self._degrees("x", "y")
-                return x, y, frame or LONLAT, (x, y)
-            (x, unit), (y, _) = (self._number_column(self.roles[role]) for role in "xy")
-            x[(np.isin(x, MISSING_CODES) & (x == y)) | (x == -9999) | (y == -9999)] = np.nan
-            if lonlat is None or (np.isfinite(x) | ~np.isfinite(lonlat[0])).all():
-                crs = frame.crs if frame and not frame.angular else None
-                return x, y, Frame.of(crs, METRES.get(unit.lower())), lonlat
-        assert lonlat is not None
-        return *lonlat, frame if frame and frame.angular else LONLAT, lonlat
-
-    def _degrees(self, east: str, north: str) -> tuple[Floats, Floats]:
-        lon, lat = (self._number_column(self.roles[role], angles=True)[0] for role in (east, north))
-        absent = np.isin(lon, MISSING_CODES) | np.isin(lat, MISSING_CODES) | np.isnan(lon + lat)
-        null = (lon == 0) & (lat == 0)  # the usual stand-in for an unknown position, unless the network is there
-        near = np.hypot(lon, lat)[~null & ~absent] < 3
-        if not near.size or near.mean() < 0.01:
-            absent |= null
-        lon[absent] = lat[absent] = np.nan
-        for role, values, limit in ((east, lon, 360), (north, lat, 90)):
-            for row in np.flatnonzero(np.abs(values) > limit).tolist():
-                raise InputError(
-                    f"{self.cells.source}: {self.cells.place(row, self.roles[role])}, which is beyond {limit} degrees. "
-                    "Correct it; if the columns are swapped or not in degrees, name them with --x-column and "
-                    "--y-column, and their system with --crs."
-                )
-        return lon, lat
-
-    def _elevation(self, rows: Ints) -> Floats | None:
-        if "elevation" in self.roles:
-            with suppress(InputError):  # the column's fault is reported if it is ever asked for as a variable
-                values, unit = self._values(self.roles["elevation"])
-                return values[rows] * METRES.get(unit.lower(), 1.0)
+def _elevation(table: Table, rows: Ints) -> Floats | None:
+    """In metres. A fault in the column is reported if it is ever asked for as a variable."""
+    if "elevation" not in table.roles:
         return None
-
-    def _steps(self) -> tuple[tuple[str, ...], Ints]:
-        """The labels of the time steps, and each row's step."""
-        column = self.roles.get("time", self.roles.get("year", 0))
-        written = self.cells.column(column)
-        clock = [c for c, name in enumerate(self.cells.header) if name.lower() in ("date", "datum", "fecha")]
-        if clock and clock[0] != column and re.fullmatch(r"\d\d?:\d\d.*", written[0]):
-            written = [f"{day} {hour}" for day, hour in zip(self.cells.column(clock[0]), written)]
-        elif "time" not in self.roles and "month" in self.roles:
-            parts = [self.cells.column(self.roles[role]) for role in _CALENDAR if role in self.roles]
-            written = ["".join(part.zfill(2) for part in row) for row in zip(*parts)]
-        elif "hour" in self.roles and re.fullmatch(r"[\d./-]{8,10}", written[0]) and not written[0].isdigit():
-            hours = self.cells.column(self.roles["hour"])
-            written = [f"{day} {hour}{':00' * (':' not in hour)}" for day, hour in zip(written, hours)]
-        elif column in clock and all(re.fullmatch(r"[1-6]\d{4}(\.\d+)?", text) for text in written):
-            note(f"{self.cells.source}: '{self.cells.header[column]}' was read as a spreadsheet's day numbers.")
-            written = [(_DAY_ZERO + timedelta(seconds=round(float(text) * 86400))).isoformat() for text in written]
-        try:
-            labels = time_labels(written, self.date_order)
-        except ValueError as error:
-            place = self.cells.place(written.index(error.args[0]), column)
-            raise InputError(f"{self.cells.source}: {place}, {error.args[1]}.") from None
-        return number_steps([labels[text] for text in written])
-
-    def _readings(self, station: Ints, count: int, series: bool) -> tuple[dict[str, Readings], dict[str, str]]:
-        readings: dict[str, Readings] = {}
-        unreadable: dict[str, str] = {}
-        if not len(station):
-            return readings, unreadable
-        times, step = self._steps() if series else (("",), np.zeros(len(station), dtype=int))
-        taken = ("x", "y", "lon", "lat", "id", *(("time", *_CALENDAR) if series else ()))
-        columns = [c for c, name in enumerate(self.cells.header) if name and c not in map(self.roles.get, taken)]
-        names = [from_text(split_unit(self.cells.header[column])[0]) for column in columns]
-        dated = self._dated(columns) if not series else {}
-        for column, name in zip(columns, names):
-            name = name if names.count(name) == 1 else self.cells.header[column]
-            try:
-                values, unit = self._values(column)
-            except InputError as error:
-                if column in dated:
-                    raise
-                unreadable[name] = str(error).removeprefix(f"{self.cells.source}: ")
-                continue
-            if name in readings or name in unreadable:
-                readings.pop(name, None)
-                unreadable[name] = f"two columns are called '{name}'. Rename one."
-            elif column not in dated:
-                readings[name] = Readings(
-                    name, tabulate(self.cells.source, values, step, station, len(times), count), unit, times
-                )
-        if dated:
-            times, step = number_steps(list(dated.values()))
-            step = np.repeat(step, len(station))
-            values = np.concatenate([self._values(column)[0] for column in dated])
-            table = tabulate(self.cells.source, values, step, np.tile(station, len(dated)), len(times), count)
-            readings["value"] = Readings("value", table, "", times)
-        return readings, unreadable
-
-    def _dated(self, columns: Sequence[int]) -> dict[int, str]:
-        """The columns that a date or a year heads, when there are several, with their labels."""
-        form = r"[12]\d{3}(\d\d){0,4}|\d{4}[-/]\d\d?([-/]\d.*)?|\d\d?([./-])\d\d?\3\d{4}.*"
-        headers = {c: self.cells.header[c] for c in columns if re.fullmatch(form, self.cells.header[c])}
-        try:
-            labels = time_labels(list(headers.values()), self.date_order) if len(headers) > 1 else {}
-        except ValueError as error:
-            raise InputError(f"{self.cells.source}: the header holds '{error.args[0]}', {error.args[1]}.") from None
-        return {column: labels[name] for column, name in headers.items() if labels}
+    column = table.roles["elevation"]
+    title = table.cells.header[column]
+    with suppress(InputError):
+        values, unit = column_values(table, column)
+        values = values[rows]
+        for remark in screen_codes(values, title):
+            note(f"{table.source}: {remark}")
+        levels = np.unique(values[np.isfinite(values)])
+        is_mast = words_of(title)[0] in ("height", "hoehe", "hohe", "hoogte") and len(words_of(title)) <= 2
+        if is_mast and len(levels) <= 2 < len(values) and (levels <= 10).all() and (levels > 0).all():
+            detail(f"{table.source}: '{title}' was taken as the sensors' height above the ground, not as elevation.")
+            del table.roles["elevation"]
+            return None
+        stated = unit or feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
+        values *= metres_per_unit(f"{table.source}: '{title}'", stated, table.options.elevation_unit, TABLE_UNIT)
+        check_ground(values, table.source)
+        return values
+    return None

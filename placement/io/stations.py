@@ -1,51 +1,29 @@
-"""The one way in for stations: tables, workbooks, data frames and CF station files."""
+"""The one way in for stations: tables, workbooks, data frames, layers of points and CF station files."""
 
 import os
-from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.errors import InputError, listing, note
+from ..core.errors import InputError, listing, note, unknown
 from ..core.geometry import Frame, parse_crs
-from ..core.settings import Settings
 from ..core.stations import Stations
-from .cells import frame_cells, no_header, read_cells
-from .columns import find_roles, has_position
-from .files import PathLike, existing_file
-from .grids import as_dataset, is_grid_file
-from .netcdf import is_netcdf, open_netcdf
+from .columns import column_called
+from .datasets import as_dataset, open_dataset
+from .files import PathLike, split_layer
+from .formats import files_in, files_of_kind, not_usable
 from .station_netcdf import holds_stations, stations_from_dataset
-from .station_table import Table
-from .values import NumberReader
+from .station_table import stations_of
+from .table import Table
+from .table_join import at_positions
+from .table_options import TableOptions, beside, chosen_columns, for_places, requires_columns
+from .table_sources import table_cells
+
+__all__ = ["TableOptions", "TableSource", "for_places", "is_station_source", "read_stations"]
 
 TableSource: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
-
-
-class TableOptions(Settings):
-    """What settles a table that does not explain itself."""
-
-    x_column: str | None = None
-    y_column: str | None = None
-    id_column: str | None = None
-    time_column: str | None = None
-    crs: str | None = None
-    """The coordinate reference system of the x and y columns."""
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    missing: tuple[str, ...] = ()
-    """Further codes for missing values."""
-    encoding: str | None = None
-    sheet: str | None = None
-    positions: Path | None = None
-    """A table of the stations' positions, for readings that name their stations only."""
-
-
-def for_places(options: TableOptions) -> TableOptions:
-    """For a table of places beside one of readings: without the options that concern the readings alone."""
-    return options.model_copy(update={"positions": None, "time_column": None, "sheet": None})
 
 
 def is_station_source(source: object) -> bool:
@@ -54,8 +32,12 @@ def is_station_source(source: object) -> bool:
         return holds_stations(as_dataset(source))
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, pd.DataFrame)
-    path = existing_file(source)
-    return holds_stations(open_netcdf(path)) if is_netcdf(path) else not is_grid_file(path)
+    files = files_in(split_layer(os.fspath(source))[0])
+    if datasets := [file for file in files if file.kind == "dataset"]:
+        return holds_stations(open_dataset(datasets[0]))
+    if all(file.kind == "other" for file in files):
+        raise not_usable(source, "a grid or a table")
+    return not any(file.kind == "raster" for file in files)
 
 
 def read_stations(source: TableSource, options: TableOptions | None = None) -> Stations:
@@ -63,14 +45,18 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
     options = options or TableOptions()
     frame = Frame.of(parse_crs(options.crs)) if options.crs else None
     if isinstance(source, xr.Dataset | xr.DataArray):
-        stations = stations_from_dataset(as_dataset(source), "the dataset", frame)
-    elif not isinstance(source, pd.DataFrame) and is_netcdf(existing_file(source)):
-        stations = stations_from_dataset(open_netcdf(existing_file(source)), str(source), frame)
+        stations = stations_from_dataset(as_dataset(source), "the dataset", frame, options)
+    elif not isinstance(source, pd.DataFrame) and (
+        files := files_of_kind(split_layer(os.fspath(source))[0], "dataset")
+    ):
+        if len(files) > 1:
+            raise InputError(f"{source} holds several netCDF files. Unpack it, and name those that you need.")
+        stations = stations_from_dataset(open_dataset(files[0]), files[0].name, frame, options)
     elif options.positions is not None:
-        places = read_stations(options.positions, options.model_copy(update={"positions": None, "sheet": None}))
-        stations = _table(source, options, set(places.names)).at_positions(places)
+        stations = _joined(source, options.positions, options)
     else:
-        stations = _table(source, options, None).stations(frame)
+        cells, own = table_cells(source, options, None)
+        stations = stations_of(Table(cells, options), frame or own)
     if not len(stations):
         raise InputError(f"{stations.source}: no row has a usable position. Fill in the coordinates.")
     if stations.left_out:
@@ -81,26 +67,12 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
     return stations
 
 
-def _table(source: PathLike | pd.DataFrame, options: TableOptions, names: set[str] | None) -> Table:
-    given = {"x": options.x_column, "y": options.y_column, "id": options.id_column, "time": options.time_column}
-    chosen = {role: name for role, name in given.items() if name}
-    if ("x" in chosen) != ("y" in chosen):
-        raise InputError("--x-column and --y-column go together. Give both.")
-    if names is not None:  # the coordinates are in the other table
-        chosen = {role: name for role, name in chosen.items() if role not in "xy"}
-
-    def is_header(row: list[str]) -> bool:
-        roles = find_roles(row, chosen)
-        if names is not None:
-            return len(row) > 1 and ("id" in roles or bool(names.intersection(row[1:])))
-        return "x" in roles if "x" in chosen else has_position(roles)
-
-    if isinstance(source, pd.DataFrame):
-        cells = frame_cells(source)
-        if not is_header(cells.header):
-            raise no_header(cells.source, ", ".join(cells.header))
-    elif is_grid_file(path := existing_file(source)):
-        raise InputError(f"{path} is a grid, but a table of stations is needed here.")
-    else:
-        cells = read_cells(path, lambda row: is_header(list(row)), options.encoding, options.sheet)
-    return Table(cells, chosen, lambda c: NumberReader(c, options.decimal, options.missing), options.date_order)
+def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: TableOptions) -> Stations:
+    """A column that an option names may be in either table."""
+    places, own = read_stations(positions, for_places(options)), beside(options, x_column=None, y_column=None)
+    table = Table(table_cells(source, own, places)[0], own)
+    titles = [*table.cells.header, *places.written]
+    absent = [name for name in chosen_columns(options).values() if column_called(titles, name) is None]
+    if absent and requires_columns(options):
+        raise unknown("column", absent[0], titles, f"{table.source} and {places.source}")
+    return at_positions(table, places)

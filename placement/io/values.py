@@ -1,16 +1,16 @@
-"""Numbers, angles and dates as people write them."""
+"""Numbers and angles as people write them."""
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
-from datetime import UTC, datetime
+from collections.abc import Collection, Iterable
 
 import numpy as np
-from dateutil import parser
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.quantities import is_precipitation
 from .cells import Cells
+from .missing import numeric_codes
 
 MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "mq", "m", "?", ".", "/"}
 MISSING_WORDS |= {"-", "--", "---", "–", "—", "*", "***", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
@@ -18,6 +18,7 @@ MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0, -999.99)
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*\d?|[%°‰].{0,2})")
+_TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|<\s*0[.,]\d+|0[.,]0+\s*t")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"""([NSEW])?\s*([-+])?{_PART}\s*(?:[°od:]|deg|\s|-)?\s*(?:(?<![\d.,]){_PART}\s*(?:['′’m:]|\s|-)?\s*)?"""
@@ -54,20 +55,34 @@ class NumberReader:
     def __init__(self, cells: Cells, decimal: str | None, missing: Collection[str]) -> None:
         self.cells, self.decimal = cells, decimal
         self.missing = MISSING_WORDS | {code.lower() for code in missing}
-        self.codes = [float(code) for code in missing if _PLAIN.fullmatch(code)]
+        self.codes = numeric_codes(missing)
+        self.traces: dict[int, str] = {}
+        """For each column that was read and has traces of rain, how it writes them."""
+        self._read: dict[tuple[int, bool], tuple[Floats, str]] = {}
         self.table_marks = _marks_shown(_tidy(cell) for row in cells.rows[:2000] for cell in row)
 
     def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """A column's numbers, NaN where missing, and the unit written in its cells, if any."""
+        if (column, angles) not in self._read:
+            self._read[column, angles] = self._parse(column, angles)
+        values, unit = self._read[column, angles]
+        return values.copy(), unit
+
+    def _parse(self, column: int, angles: bool) -> tuple[Floats, str]:
         written = self.cells.column(column)
         texts = {cell: _tidy(cell) for cell in dict.fromkeys(written) if cell.lower() not in self.missing}
+        traces = [cell for cell in texts if _TRACE.fullmatch(cell)]
+        is_amount = is_precipitation(self.cells.header[column]) or not any(text[0] == "-" for text in texts.values())
+        if traces and len(traces) < len(texts) and is_amount and not angles:
+            self.traces[column] = traces[0]
+            texts = {cell: text for cell, text in texts.items() if cell not in traces}
         unit = ""
         if texts and not angles and _WITH_UNIT.fullmatch(next(iter(texts.values()))):
             parts = {cell: match for cell, text in texts.items() if (match := _WITH_UNIT.fullmatch(text))}
             if len(parts) == len(texts) and len(units := {match[2] for match in parts.values()}) == 1:
                 texts, unit = {cell: _tidy(match[1]) for cell, match in parts.items()}, units.pop()
         mark = self._mark(column, written, texts, angles)
-        numbers = {}
+        numbers: dict[str, float | None] = dict.fromkeys(traces if column in self.traces else (), 0.0)
         for cell, text in texts.items():
             numbers[cell] = _number(text, mark) if not angles else _angle(text)
             if numbers[cell] is None:
@@ -122,45 +137,3 @@ def _angle(text: str) -> float | None:
         return None  # east in German, west in French and Spanish
     sign = -1 if match[2] == "-" or (match[1] or match[6]) in ("S", "W") else 1
     return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else None
-
-
-_NUMERIC_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
-
-
-def time_labels(texts: Sequence[str], order: str | None) -> dict[str, str]:
-    """For each way a time is written, its ISO 8601 label in UTC; plain step numbers stay as they are.
-
-    Raises ValueError, with the text at fault and the reason as its arguments.
-    """
-    distinct = list(dict.fromkeys(texts))
-    compact = all(re.fullmatch(r"[12]\d{3}[01]\d(\d\d){0,4}", text) for text in distinct)
-    if not compact and all(_PLAIN.fullmatch(text) for text in distinct):
-        return {text: f"{float(text):.15g}" for text in distinct}
-    numeric = [match for text in distinct if (match := _NUMERIC_DATE.fullmatch(text))]
-    if numeric and order is None:
-        if any(int(match[1]) > 12 or match[2] == "." for match in numeric):
-            order = "dmy"
-        elif any(int(match[3]) > 12 for match in numeric):
-            order = "mdy"
-        elif doubtful := [match[0] for match in numeric if int(match[1]) != int(match[3])]:
-            raise ValueError(doubtful[0], "which may start with the day or the month. Give --date-order dmy or mdy")
-    labels = {}
-    for text in distinct:
-        try:
-            labels[text] = _moment(text, compact, order == "dmy")
-        except (ValueError, OverflowError):
-            raise ValueError(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00") from None
-    return labels
-
-
-def _moment(text: str, compact: bool, day_first: bool) -> str:
-    if compact:
-        moment = datetime.strptime(text + "00000101000000"[len(text) :], "%Y%m%d%H%M%S")
-    else:
-        if not re.search(r"\d{4}", text) and not _NUMERIC_DATE.fullmatch(text):
-            raise ValueError(text)
-        try:
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            moment = parser.parse(text, dayfirst=day_first and not text[:4].isdigit(), default=datetime(2000, 1, 1))
-    return (moment.astimezone(UTC) if moment.tzinfo else moment).isoformat()[:19]

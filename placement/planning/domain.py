@@ -14,9 +14,12 @@ from ..core.observations import Observations
 from ..core.sites import Sites
 from ..core.stations import Stations
 from ..core.targets import Targets
-from ..io.grids import read_grid, read_layer
-from ..io.regions import holds_points, is_vector, read_area, read_distance
+from ..io.grids import read_grid
+from ..io.overlay import read_layer, read_terrain, read_weights
+from ..io.regions import holds_points, read_area, read_distance
+from ..io.shapes import is_vector
 from ..io.stations import TableOptions, read_stations
+from ..io.table_options import beside
 from ..io.targets import read_targets
 from ..model.height import site_heights
 from .observations import Coverage, noise_of, read_observations
@@ -69,13 +72,12 @@ class Domain:
             raise InputError(f"{flag} needs the network that stands already. Give it with --existing.")
         if not study.screen:
             raise InputError("--no-screen concerns station records, and there are none. Drop it.")
-        grid = read_grid(study.grid, study.variable, study)
+        grid = read_grid(study.grid, study.variable, study.grid_options)
         names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
         require_independent(study, names)
         covered = [Coverage.of(grid.variable(name), grid) for name in names]
         checked = [Coverage.of(grid.variable(name), grid) for name in study.validate_on]
-        layer = study.elevation if study.elevation is not None else grid.terrain_name
-        terrain = None if layer is None else read_layer(layer, grid, "elevation")
+        terrain = read_terrain(study.elevation, grid, study.grid_options)
         valid = np.logical_and.reduce([coverage.cells for coverage in covered])
         if terrain is not None and (study.elevation is not None or _nearly_covers(terrain, valid)):
             if lacking := int((valid & np.isnan(terrain)).sum()):
@@ -148,16 +150,17 @@ def _sites(
     cells, roles = row * grid.shape[1] + col, ["cell"] * len(row)
     names: list[str] = []
     stated = np.full(len(row), np.nan)
-    listed = None
-    for role in ("existing", "sites", "targets"):
-        if (table := getattr(study, role)) is None:
-            continue
+    listed, roles_given = None, [role for role in ("existing", "sites", "targets") if getattr(study, role) is not None]
+    for role in roles_given:
+        table, options = getattr(study, role), study.tables if role == roles_given[0] else beside(study.tables)
         taken = x[len(weight) :], y[len(weight) :]
         if role == "targets":
-            stations, listed = _new_targets(table, study.tables, grid, taken, len(weight))
+            stations, listed = _new_targets(table, options, grid, taken, len(weight))
         else:
-            stations = placed_stations(table, study.tables, grid, taken)
+            stations = placed_stations(table, options, grid, taken)
         own_row, own_col, _ = grid.locate(stations.x, stations.y)
+        if terrain is not None:
+            stations.report_heights(terrain[own_row, own_col])
         x, y = np.append(x, stations.x), np.append(y, stations.y)
         row, col = np.append(row, own_row), np.append(col, own_col)
         cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid))
@@ -181,7 +184,7 @@ def _new_targets(
     first_new = cells + len(index)
     sites = np.array([index.setdefault(place, cells + len(index)) for place in zip(x.tolist(), y.tolist())])
     distinct, first = np.unique(sites, return_index=True)
-    return replace(places, x=x, y=y).take(first[distinct >= first_new]), Targets.merged(sites, weights)
+    return replace(places, x=x, y=y, plane=None).take(first[distinct >= first_new]), Targets.merged(sites, weights)
 
 
 def require_one_layout(stations: Stations) -> None:
@@ -200,7 +203,7 @@ def placed_stations(table: Any, options: TableOptions, grid: Grid, taken: tuple[
     if len(kept) < len(stations):
         twins = listing(np.delete(np.array(stations.names), kept), 10)
         note(f"{stations.source}: merged with another station at the same position: {twins}.")
-    return replace(stations, x=x, y=y).take(kept)
+    return replace(stations, x=x, y=y, plane=None).take(kept)
 
 
 def _cells_with_data(stations: Stations, row: Ints, col: Ints, valid: Bools, grid: Grid) -> Ints:
@@ -220,9 +223,8 @@ def _cells_with_data(stations: Stations, row: Ints, col: Ints, valid: Bools, gri
 
 
 def cell_weights(study: Study, grid: Grid, area: Bools) -> Floats:
-    if study.weights is None:
-        return grid.area_shares(area)
-    weight = np.nan_to_num(read_layer(study.weights, grid, "weight map")[area])
+    """The share of the map that each cell of the area has."""
+    weight = (grid.relative_areas if study.weights is None else read_weights(study.weights, grid))[area]
     if weight.min() < 0 or not weight.any():
         raise InputError(
             f"The weight map runs from {weight.min():g} to {weight.max():g} in the area. "

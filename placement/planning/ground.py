@@ -14,7 +14,8 @@ from ..core.modes import mode_basis
 from ..core.stations import Stations
 from ..io.files import file_of, split_layer
 from ..io.grids import GridOptions, read_grid
-from ..io.regions import is_vector, read_area, read_shapes
+from ..io.regions import read_area
+from ..io.shapes import is_vector, read_shapes
 from .study import Study
 
 _LATTICE_CELLS = 150  # along the longer side
@@ -25,13 +26,15 @@ _MOST_GRIDDED_VALUES = 30_000_000
 
 def given_grid(study: Study, grids: Sequence[Any]) -> Grid | None:
     """The grid among the sources, or else that of the terrain or of the region's mask."""
+    options = study.grid_options.model_copy(update={"period": None, "resample": None})
     if grids:
-        return read_grid(grids, study.variable, GridOptions(crs=study.crs, bbox=study.bbox, select=study.select))
+        return read_grid(grids, study.variable, options)
     if study.select:
         raise InputError("--select chooses along an axis of a grid, and there is none. Drop it.")
+    own = GridOptions(missing=options.missing, elevation_unit=study.elevation_unit)
     for layer in (study.elevation, study.region):
         if layer is not None and not is_vector(layer) and (file_of(layer) or not isinstance(layer, str)):
-            return read_grid(split_layer(layer)[0] if isinstance(layer, str) else layer)
+            return read_grid(split_layer(layer)[0] if isinstance(layer, str) else layer, (), own)
     return None
 
 

@@ -14,10 +14,11 @@ from ..core.stations import Stations
 from ..interpolation.record_learning import LEAST_STATIONS, MOST_RECORDED
 from ..interpolation.records import LEAST_STEPS
 from ..io.files import file_of
-from ..io.grids import read_layer
 from ..io.name_lists import read_names
+from ..io.overlay import read_terrain
 from ..io.records import Twin, read_records, twins_among
-from ..io.regions import holds_points, is_vector
+from ..io.regions import holds_points
+from ..io.shapes import is_vector
 from ..io.stations import for_places, is_station_source, read_stations
 from ..io.targets import read_targets
 from ..screening.screen import Fault, screen
@@ -79,7 +80,7 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
     others = [one for one in (tables.existing, tables.sites, tables.targets) if isinstance(one, Stations)]
     grid = grid or lattice_around(stations, others, study.region)
     layer = study.elevation if _names_terrain(study.elevation, grid) else grid.terrain_name
-    terrain = None if layer is None else read_layer(layer, grid, "elevation")
+    terrain = read_terrain(layer, grid, study.grid_options)
     everywhere = np.vstack([np.column_stack(one.coordinates_on(grid)) for one in (stations, *others)])
     area = mapped_area(study, grid, terrain, everywhere, own_grid=own_grid)
     if own_grid:

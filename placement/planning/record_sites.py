@@ -15,7 +15,8 @@ from ..core.sites import Sites
 from ..core.stations import Stations
 from ..core.targets import Targets
 from ..interpolation.features import station_at
-from ..io.grids import read_layer
+from ..io.identifiers import match_names
+from ..io.overlay import read_layer
 from ..io.records import Twin
 from .domain import cell_prices, cell_weights
 from .study import Study
@@ -61,6 +62,9 @@ class SiteBuilder:
     def add_existing(self, existing: Stations | list[str] | None, twins: Sequence[Twin]) -> Ints:
         """The stations that must stay. They are known by name or else by position, and need not have records."""
         named = {twin.name: twin.station for twin in twins} | {name: n for n, name in enumerate(self._stations.names)}
+        asked = existing.names if isinstance(existing, Stations) else existing or ()
+        numbers = list(named.values())
+        named |= {name: numbers[index] for name, index in match_names(asked, list(named)).items()}
         if not isinstance(existing, Stations):
             if strangers := [name for name in existing or () if name not in named]:
                 raise unknown("station", strangers[0], named, "--existing")
@@ -93,7 +97,9 @@ class SiteBuilder:
             listed = Targets.of(np.arange(len(self._stations)), self._station_weights())
         heights = self._heights
         if self._terrain is not None:
-            heights = np.where(np.isnan(heights), grid.sample(self._terrain, self._x, self._y), heights)
+            ground = grid.sample(self._terrain, self._x, self._y)
+            self._stations.report_heights(ground[: len(self._stations)])
+            heights = np.where(np.isnan(heights), ground, heights)
         of_cells = np.full(self._first, np.nan) if self._terrain is None else self._terrain[cells]
         elevation = np.append(of_cells, heights)
         x, y = np.append(grid.x[cells], self._x), np.append(grid.y[cells], self._y)

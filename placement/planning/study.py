@@ -15,11 +15,11 @@ from ..core.errors import InputError
 from ..core.geometry import parse_distance
 from ..core.settings import Settings
 from ..interpolation.base import name_of
-from ..io.files import PathLike, existing_file, file_of
+from ..io.files import PathLike, existing_file, file_of, marked_encoding
 from ..io.grids import GridOptions
 from ..io.stations import TableOptions
 
-STUDY_FORMAT = 3
+STUDY_FORMAT = 4
 MOST_STATIONS = 2000
 _ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
 FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "targets", "weights", "cost", "roads")
@@ -168,6 +168,14 @@ class Study(GridOptions):
         return value if isinstance(value, tuple) else () if value is None else (value,)
 
     @property
+    def grid_options(self) -> GridOptions:
+        """How its grids are read. The tables' codes for missing values and their resampling hold for grids too."""
+        settings = {key: getattr(self, key) for key in GridOptions.model_fields}
+        settings["missing"] += self.tables.missing
+        settings["resample"] = self.resample or self.tables.resample
+        return GridOptions(**settings)
+
+    @property
     def station_range(self) -> tuple[int, int]:
         """The least and the most stations asked for; zeros when `close`, `add` or `move` sets the count."""
         return _range(self.stations)
@@ -217,7 +225,7 @@ class Study(GridOptions):
         path = existing_file(file)
         try:
             raw = path.read_bytes()
-            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            text = raw.decode(marked_encoding(raw) or "utf-8")
             values = _canonical(tomllib.loads(re.sub(r"\r\n?", "\n", text)))
         except UnicodeError as error:
             raise InputError(

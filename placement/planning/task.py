@@ -74,7 +74,7 @@ class Task:
         sites, count = self.sites, max(1500, 12 * self.rules.most)
         if sites.listed is not None and (len(sites.listed) >= 2 * self.rules.most or not sites.cells):
             return self._listed_area(count)
-        if sites.cells <= count and not np.ptp(sites.weight):
+        if sites.cells <= count and sites.weight.min() > 0.8 * sites.weight.max():
             return self.rules.candidates.box[: sites.cells]
         cells = even_sample(sites.points[: sites.cells], count, np.random.default_rng(0), sites.weight)
         return self.rules.candidates.box[cells]

@@ -11,8 +11,9 @@ from ..core.errors import InputError, collect_notes, note, unknown
 from ..core.grid import Field, Grid
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
+from ..io.cf_output import Layer
 from ..io.files import PathLike
-from ..io.grid_output import GridTarget, Layer, with_layers
+from ..io.grid_output import GridTarget, with_layers
 from ..io.grids import GridOptions, GridSource, open_stored
 from ..io.regions import ShapeSource, read_area
 from .methods import METHODS, fill_cube
@@ -90,6 +91,7 @@ def recover(
     noise: float = 0.0,
     bounds: tuple[float, float] | None = None,
     crs: str | None = None,
+    missing: list[str | float] | tuple[str | float, ...] = (),
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
@@ -98,17 +100,23 @@ def recover(
 
     What `method` and `space_time` leave open is chosen by hiding known blocks. `mask` marks the cells that
     should have data; without it, those that have data at some step. `bounds` clips the filled values.
+    `missing` lists further codes for gaps.
     """
     if not noise >= 0 or (bounds and not bounds[0] <= bounds[1]):
         raise InputError("--noise must be 0 or more, and --bounds must be LOW:HIGH with the lower one first.")
     target = None if out is None else GridTarget(out, overwrite=overwrite)
     with collect_notes() as notes, using_workers(None):
-        cells = open_stored(grid, [variable] if variable else [], GridOptions(crs=crs)).grid()
+        stored, *others = open_stored(
+            grid, [variable] if variable else [], GridOptions(crs=crs, missing=tuple(map(str, missing)))
+        )
+        if others:
+            raise InputError(f"{grid} holds several grids, and one is filled at a time. Unpack it, and name one.")
+        cells = stored.grid()
         field = cells.variable(variable, any_axes=True)
         cubes = _read(field, cells)
         wanted, choices = _wanted(cubes, mask, cells), _choices(method, space_time, field.steps)
-        missing, present = np.isnan(cubes), np.asarray(np.isfinite(cubes).any(axis=(2, 3)))
-        counts = ((missing & wanted).sum(axis=(2, 3)) * present).sum(axis=1)
+        gaps, present = np.isnan(cubes), np.asarray(np.isfinite(cubes).any(axis=(2, 3)))
+        counts = ((gaps & wanted).sum(axis=(2, 3)) * present).sum(axis=1)
         errors, worst = {}, counts.argmax()
         if counts.any():
             errors = trial_errors(cubes[worst][present[worst]], wanted, cells.points, choices, noise, progress)
@@ -118,7 +126,7 @@ def recover(
             if have.any():
                 cube[have] = fill_cube(cube[have], wanted, cells.points, *choice, noise)
                 _bridge(cube, have, wanted)
-        filled = missing & np.isfinite(cubes)
+        filled = gaps & np.isfinite(cubes)
         if bounds:
             cubes[filled] = cubes[filled].clip(*bounds)
         flag = {"long_name": f"Whether {field.name} was filled", "flag_meanings": "original filled"}
@@ -129,7 +137,7 @@ def recover(
         ]
         dataset = with_layers(grid, cells, field, layers)
         if target is not None:
-            target.write(dataset, cells, layers, field.times)
+            target.write(dataset, cells, layers, field.times, field.calendar)
     return Recovery(
         dataset=dataset,
         variable=field.name,

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 3
+RUN_FORMAT = 4
 Scored = Literal["cells", "targets", "closed"]
 Rule = Literal["least-error", "knee", "compromise", "first-objective"]
 

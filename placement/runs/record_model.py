@@ -14,6 +14,7 @@ from ..core.grid import Grid, sample_layers
 from ..core.sites import Sites
 from ..core.stations import Stations
 from ..interpolation.records import RecordFit
+from ..io.identifiers import match_names
 from ..io.name_lists import read_names
 from ..io.stations import TableOptions, read_stations
 from .model import compact, fields_of, ground_content, ground_of, packed
@@ -91,9 +92,9 @@ class StoredRecords:
         if names is None:
             return read_stations(source, options)
         sites = self.sites
-        known = {name: sites.cells + number for number, name in enumerate(sites.names)}
+        known = {name: sites.cells + number for name, number in match_names(names, sites.names).items()}
         if strangers := [name for name in names if name not in known]:
-            raise unknown("station", strangers[0], known, "The run")
+            raise unknown("station", strangers[0], sites.names, "The run")
         if not names:
             raise InputError(f"{source} names no station. Add some.")
         index = [known[name] for name in names]

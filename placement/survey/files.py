@@ -11,7 +11,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, collect_notes, note
 from ..core.geometry import Space
 from ..core.grid import Grid
-from ..io.grids import GridOptions, GridSource, read_grid
+from ..io.grids import GridOptions, GridSource, read_grid, read_template
+from ..io.overlay import require_no_unit
 from ..io.parts import Parts
 from ..io.regions import ShapeSource, read_area, template_cells
 from ..io.stations import TableOptions, TableSource, read_stations
@@ -113,7 +114,8 @@ def propose(
     if not 1 <= count <= 500:
         raise InputError(f"--count must be between 1 and 500, not {count}.")
     with collect_notes() as notes:
-        grid = read_grid(like, (), grid_options)
+        require_no_unit(grid_options)
+        grid = read_template(like, (), grid_options)
         cells, allowed = _area(grid, region, exclude)
         space, label, used = _plane(grid, cells), "No readings yet", set()
         plane, free = space.points(grid.x, grid.y), np.argwhere(allowed)

@@ -7,15 +7,20 @@ from typing import Literal
 import netCDF4
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..core.errors import InputError, collect_notes, note
+from ..core.grid import Grid
 from ..core.progress import Progress, silent
+from ..core.stations import Readings
 from ..core.threads import using_workers
 from ..interpolation.bspline import ClusteredSpline, too_few
 from ..interpolation.sample import Sample, check_bounds
+from ..io.cf_output import in_written_order, netcdf_name, time_coordinates, to_dataset, unit_attribute
 from ..io.files import PathLike, atomic
-from ..io.grid_output import GridTarget, in_file_order, netcdf_name, time_axis, to_dataset, write_netcdf
-from ..io.grids import GridOptions, GridSource, read_grid
+from ..io.grid_output import GridTarget, write_netcdf
+from ..io.grids import GridOptions, GridSource, read_template
+from ..io.overlay import require_no_unit
 from ..io.regions import ShapeSource, template_cells
 from ..io.stations import TableOptions, TableSource, read_stations
 from .tracker import Tracker
@@ -39,6 +44,21 @@ class Track:
     notes: list[str]
 
 
+def _skeleton(grid: Grid, series: Readings, orders: list[int]) -> xr.Dataset:
+    """The cube's file without the variables that grow step by step."""
+    data = to_dataset(grid, []).assign_coords(time_coordinates(series.times, series.calendar))
+    data.coords["cluster"] = "cluster", np.arange(len(orders), dtype=np.int32), {"long_name": "Cluster of stations"}
+    data["spline_order"] = "cluster", np.array(orders, np.int32), {"long_name": "Order of the cluster's spline"}
+    return data.assign_attrs(title=f"{series.name}, tracked by splines")
+
+
+def _cube_attributes(skeleton: xr.Dataset, series: Readings) -> dict[str, str]:
+    auxiliary = " ".join(str(name) for name in skeleton.coords if name not in (*skeleton.dims, "crs"))
+    attrs = {"long_name": series.label or series.name, "coordinates": auxiliary} | unit_attribute(series.unit)
+    attrs["grid_mapping"] = "crs" if "crs" in skeleton.coords else ""
+    return {key: value for key, value in attrs.items() if value}
+
+
 def track(
     readings: TableSource,
     like: GridSource,
@@ -57,32 +77,34 @@ def track(
 ) -> Track:
     """Rebuild the field at every step on the cells of `like`. Only one step's map is in memory at a time.
 
-    Steps are put in order of time, repeated readings are averaged, and a step without readings stays missing.
+    Steps are put in order of time, and a step without readings stays missing.
     """
     target, limits = GridTarget(out, overwrite=overwrite), check_bounds(bounds)
     if target.geotiff:
         raise InputError(f"{out}: a cube is written as netCDF. End the name in .nc.")
     with collect_notes() as notes, using_workers(None), atomic(target.path) as scratch:
-        grid, stations = read_grid(like, (), grid_options), read_stations(readings, table_options)
+        require_no_unit(grid_options)
+        grid, stations = read_template(like, (), grid_options), read_stations(readings, table_options)
         series, cells = stations.variable(variable), template_cells(grid, region)
         sample = Sample.of(stations, series, grid.space.points(*stations.place_near(grid)), None)
         tracker = Tracker(sample.points, spline, history=sample.values, solver=solver, tolerance=tolerance)
         orders, targets = [order for order, _ in tracker.spline.choices], grid.points[cells]
-        skeleton = to_dataset(grid, []).assign_coords(time=time_axis(series.times), cluster=np.arange(len(orders)))
-        write_netcdf(skeleton.assign(spline_order=("cluster", orders)), scratch)
+        skeleton = _skeleton(grid, series, orders)
+        write_netcdf(skeleton, scratch)
         sums, layer = np.zeros((len(_DIAGNOSTICS), len(orders))), np.full(grid.shape, np.nan, np.float32)
         with netCDF4.Dataset(scratch, "a") as file:
             cube = file.createVariable(
                 netcdf_name(series.name, file.variables), "f4", ("time", *grid.storage.dims), fill_value=np.nan
             )
-            cube.setncatts({"units": series.unit} if series.unit else {})
-            cube.setncatts({"grid_mapping": "crs"} if "crs" in skeleton.coords else {})
+            cube.setncatts(_cube_attributes(skeleton, series))
+            if "coordinates" in file.ncattrs():  # where xarray lists those that no variable of its own uses
+                file.delncattr("coordinates")
             for name, (kind, meaning) in _DIAGNOSTICS.items():
                 file.createVariable(f"cluster_{name}", kind, ("time", "cluster")).long_name = meaning
             for number, values in enumerate(sample.values):
                 step = tracker.update(values)
                 layer[cells] = tracker.predict(targets).clip(*limits)
-                cube[number] = in_file_order(grid, layer)
+                cube[number] = in_written_order(grid, layer)
                 for row, name in enumerate(_DIAGNOSTICS):
                     file[f"cluster_{name}"][number] = getattr(step, name)
                     sums[row] += np.nan_to_num(getattr(step, name))
