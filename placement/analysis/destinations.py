@@ -12,7 +12,7 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
 from ..core.grid import Grid
 from ..core.stations import Readings, Stations
-from ..io.cf_output import Layer, netcdf_name, time_coordinates, to_dataset, unit_attribute
+from ..io.cf_output import Layer, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
 from ..io.files import PathLike, check_output, csv_text, write_text
 from ..io.grid_output import GridTarget
 
@@ -113,6 +113,7 @@ class AtPlaces:
         dataset = xr.Dataset(coords=coordinates | {"x": ("station", self.places.x), "y": ("station", self.places.y)})
         name = netcdf_name(readings.name, dataset.coords)
         for_values, for_errors = _attributes(readings, method)
-        dataset[name] = ("time", "station"), estimates.values, for_values
-        dataset[f"{name}_sd"] = ("time", "station"), estimates.errors, for_errors
+        dims = step_dimension(readings.times), "station"
+        dataset[name] = dims, estimates.values, for_values
+        dataset[f"{name}_sd"] = dims, estimates.errors, for_errors
         return dataset

@@ -181,7 +181,9 @@ class Grid:
             positions = np.dstack([self.x, self.y, np.zeros(self.shape)])
         else:
             positions = on_sphere(self.frame, self.x, self.y)
-        areas = np.linalg.norm(np.cross(*np.gradient(positions, axis=(0, 1))), axis=-1)
+        areas = np.linalg.norm(
+            np.cross(*np.gradient(positions, axis=(0, 1), edge_order=2 if min(self.shape) > 2 else 1)), axis=-1
+        )
         return np.where(np.isnan(areas), np.nanmedian(areas), areas)
 
     def to_lonlat(self, x: Floats, y: Floats) -> tuple[Floats, Floats] | None:

@@ -53,7 +53,7 @@ def unit_attribute(unit: str) -> dict[str, str]:
 
 
 def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.Variable]:
-    """Dates become a CF time. Other steps are numbered, and keep their names beside their numbers."""
+    """Dates become a CF time. Other steps keep their numbers or their names."""
     if is_dated(labels):
         try:
             seconds = seconds_of(labels, calendar)
@@ -62,11 +62,16 @@ def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.
             seconds = seconds_of(labels, calendar)
         attrs = {"units": SECONDS, "calendar": calendar or "proleptic_gregorian", "standard_name": "time", "axis": "T"}
         return {"time": xr.Variable("time", seconds, attrs)}
-    numbers, attrs = numeric_codes(label or "0" for label in labels), {"long_name": "time step", "units": "1"}
-    if len(numbers) == len(labels):
-        return {"time": xr.Variable("time", numbers, attrs)}
-    names = xr.Variable("time", np.array(labels, object), {"long_name": "name of the time step"})
-    return {"time": xr.Variable("time", np.arange(1.0, len(labels) + 1), attrs), STEP_NAMES: names}
+    if step_dimension(labels) == "time":
+        numbers = [float(label or 0) for label in labels]
+        return {"time": xr.Variable("time", numbers, {"long_name": "time step", "units": "1"})}
+    return {STEP_NAMES: xr.Variable("step", np.array(labels, object), {"long_name": "name of the time step"})}
+
+
+def step_dimension(labels: Sequence[str]) -> str:
+    """CF reserves `time` for dates. Numbered steps keep that name too, as programs rely on it."""
+    numbered = len(numeric_codes(label or "0" for label in labels)) == len(labels)
+    return "time" if numbered or is_dated(labels) else "step"
 
 
 def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
@@ -90,8 +95,8 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
         }
     elif not grid.frame.angular:
         found = {name: xr.Variable((north, east), v, a) for name, v, a in zip(("easting", "northing"), (x, y), attrs)}
-    unknown_to_cf = crs is not None and "grid_mapping_name" not in _grid_mapping(grid.frame)
-    if not grid.rectilinear or grid.lonlat is not None or unknown_to_cf:
+    mapping = "" if crs is None else _grid_mapping(grid.frame).get("grid_mapping_name")
+    if not grid.rectilinear or grid.lonlat is not None or mapping in (None, "rotated_latitude_longitude"):
         pair = zip(("lon", "lat"), grid.to_lonlat(grid.x, grid.y) or (), _DEGREES)
         found |= {netcdf_name(n, found): xr.Variable((north, east), in_written_order(grid, v), a) for n, v, a in pair}
     return found
@@ -108,9 +113,12 @@ def _grid_mapping(frame: Frame) -> dict[str, Any]:
     if not crs.is_projected or projection is None:
         return attrs
     if "Pseudo Mercator" in projection.method_name:
-        sphere = {"earth_radius": attrs["semi_major_axis"], "standard_parallel": 0.0, "false_easting": 0.0}
-        attrs = {"crs_wkt": attrs["crs_wkt"], "grid_mapping_name": "mercator", "false_northing": 0.0} | sphere
-        attrs["longitude_of_projection_origin"] = 0.0
+        attrs = {"crs_wkt": attrs["crs_wkt"], "grid_mapping_name": "mercator", "earth_radius": 6_378_137.0}
+        attrs |= dict.fromkeys(
+            ("standard_parallel", "longitude_of_projection_origin", "false_easting", "false_northing"), 0.0
+        )
+    if attrs.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in attrs:
+        attrs.setdefault("latitude_of_projection_origin", 90.0 if attrs["standard_parallel"] > 0 else -90.0)
     for parameter in projection.params:
         for word in ("easting", "northing"):
             if word in parameter.name.lower() and f"false_{word}" in attrs:
@@ -148,6 +156,9 @@ def to_dataset(grid: Grid, layers: Sequence[Layer], times: Sequence[str] = ("",)
     elif is_dated(times):
         data.coords["time"] = time_coordinates(times, calendar)["time"][0]
     for layer in layers:
-        name, dims = netcdf_name(layer.name, data.coords), ("time", *grid.storage.dims)[-layer.values.ndim :]
+        name, dims = (
+            netcdf_name(layer.name, data.coords),
+            (step_dimension(times), *grid.storage.dims)[-layer.values.ndim :],
+        )
         data[name] = dims, in_written_order(grid, layer.values), {"long_name": layer.name, **layer.attrs, **mapping}
     return data.transpose(..., *grid.storage.dims[:: -1 if grid.storage.transposed else 1])

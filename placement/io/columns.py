@@ -25,7 +25,7 @@ _NAMES = {
     "year": "year yr jahr annee ano anno yyyy aaaa jaar",
     "month": "month mon monat mois mes mese maand",
     "day": "day tag jour dia giorno dag",
-    "doy": "doy dayofyear yday julianday jday julian jul",
+    "doy": "doy dayofyear yday julianday jday julian",
     "hour": "hour stunde heure hora ora uur hhmm hrmn hourminute",
     "minute": "minute minuto minuut",
     "zone": "timezone tz tzcd utcoffset",

@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 
+@lru_cache(maxsize=500_000)
 def loose(name: str) -> str:
     """What stays of an identifier without its letter case, leading zeros, or the `.0` of an exported number."""
     return re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"^(\d+)\.0+$", r"\1", name.strip().casefold()))

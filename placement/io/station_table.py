@@ -149,7 +149,8 @@ def _with_moves_merged(rows: Stations, names: Sequence[str], named: Ints, statio
 
 def report_several_positions(names: Sequence[str], source: str) -> None:
     """Tell of the names that several stations have."""
-    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+    counts = Counter(map(loose, names))
+    if repeated := list({loose(name): name for name in names if name and counts[loose(name)] > 1}.values()):
         note(
             f"{source}: these have several positions, each of which counts as a station of its own: "
             f"{listing(repeated, 10)}. To have a single station, give all its rows the same coordinates."

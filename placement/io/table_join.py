@@ -22,7 +22,7 @@ _ID_WORDS = {"id", "code", "nr", "no", "num", "number", "abbr", "station", "stn"
 def at_positions(table: Table, places: Stations) -> Stations:
     """The table names its stations in a column, or has a column for each."""
     titles = [from_text(split_unit(name)[0]) for name in table.cells.header]
-    headed = match_names(titles, places.names)
+    headed = stations_heading(table.cells.header, places)
     across = {c: headed[name] for c, name in enumerate(titles) if name in headed and c not in table.roles.values()}
     if across and "id" not in table.chosen and ("id" not in table.roles or len(across) > 1):
         table.roles = {role: column for role, column in table.roles.items() if column not in across}
@@ -67,16 +67,26 @@ def _id_columns(header: Sequence[str]) -> list[int]:
     return columns_named(header, "id") + [c for c, name in enumerate(header) if _ID_WORDS & set(words_of(name))]
 
 
+def _identifiers(places: Stations) -> list[Sequence[str]]:
+    """Their names, and then each of their table's columns of identifiers."""
+    titles = list(places.written)
+    return [places.names, *(places.written[titles[column]] for column in _id_columns(titles))]
+
+
+def stations_heading(header: Sequence[str], places: Stations) -> dict[str, int]:
+    """The place that each title names, by the kind of identifier that fits most."""
+    titles = [from_text(split_unit(name)[0]) for name in header]
+    return max((match_names(titles, known) for known in _identifiers(places)), key=len)
+
+
 def _matched(table: Table, places: Stations) -> tuple[list[str], dict[str, int]]:
     """Each row's identifier, and the place of each that has one. Either table may have several kinds of identifier."""
     own = [table.roles["id"]] if "id" in table.chosen else dict.fromkeys(_id_columns(table.cells.header))
-    titles = list(places.written)
-    theirs = [places.names, *(places.written[titles[column]] for column in _id_columns(titles))]
     best: tuple[float, int, list[str], dict[str, int]] | None = None
     for column in own:
         named = table.names(column)
         distinct = list(dict.fromkeys(named))
-        for known in theirs:
+        for known in _identifiers(places):
             index = match_names(distinct, known)
             share = len(index) / len(distinct)
             if best is None or (share > best[0] and (share >= 0.5 > best[0] or not best[0])):

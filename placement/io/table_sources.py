@@ -12,11 +12,10 @@ from .cells import Cells, NoHeader, frame_cells, read_cells
 from .columns import find_roles, has_position
 from .files import PathLike
 from .formats import File, files_of_kind, not_usable
-from .identifiers import match_names
 from .named_dates import dates_in
 from .points import point_cells
 from .table import Table
-from .table_join import station_named_in
+from .table_join import station_named_in, stations_heading
 from .table_options import TableOptions, chosen_columns
 
 
@@ -32,7 +31,7 @@ def table_cells(
             return has_position(roles)
         if len(row) < 2 or row[0] == "TOA5":
             return False
-        return bool(roles.keys() & {"id", "time", "year"}) or bool(match_names(row[1:], places.names))
+        return bool(roles.keys() & {"id", "time", "year"}) or bool(stations_heading(row[1:], places))
 
     if isinstance(source, pd.DataFrame):
         cells = frame_cells(source)
@@ -72,7 +71,7 @@ def _with_column(cells: Cells, title: str, text: str) -> Cells:
 
 def _with_station(cells: Cells, file: File, places: Stations | None) -> Cells:
     """A table of one station's readings gets a column with the name that stands above it or in its file's name."""
-    if places is None or "id" in find_roles(cells.header, {}) or match_names(cells.header, places.names):
+    if places is None or "id" in find_roles(cells.header, {}) or stations_heading(cells.header, places):
         return cells
     name = station_named_in([file.path.stem, *cells.preamble], places)
     if name is None:

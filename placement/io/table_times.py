@@ -128,6 +128,9 @@ class _TimeColumns:
         if counts_days and {"date", "datum", "fecha", "datetime", "timestamp"} & set(words_of(title)):
             note(f"{self.table.source}: '{title}' was read as a spreadsheet's day numbers.")
             return self._parsed(column, lambda texts: {text: _spreadsheet_day(text) for text in texts})
+        by_name = "time" in self.table.chosen or column == self.roles.get("month")
+        if by_name and all(re.fullmatch(r"\D+", text) for text in self.cells.column(column)):
+            return self._parsed(column, lambda texts: {text: text for text in texts})
         labels = self._parsed(column, lambda texts: time_labels(texts, self.style))
         if has_short_year(first):
             self._note_century(min(labels)[:4], max(labels)[:4])

@@ -16,7 +16,7 @@ from ..core.stations import Readings
 from ..core.threads import using_workers
 from ..interpolation.bspline import ClusteredSpline, too_few
 from ..interpolation.sample import Sample, check_bounds
-from ..io.cf_output import in_written_order, netcdf_name, time_coordinates, to_dataset, unit_attribute
+from ..io.cf_output import in_written_order, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
 from ..io.files import PathLike, atomic
 from ..io.grid_output import GridTarget, write_netcdf
 from ..io.grids import GridOptions, GridSource, read_template
@@ -49,7 +49,9 @@ def _skeleton(grid: Grid, series: Readings, orders: list[int]) -> xr.Dataset:
     data = to_dataset(grid, []).assign_coords(time_coordinates(series.times, series.calendar))
     data.coords["cluster"] = "cluster", np.arange(len(orders), dtype=np.int32), {"long_name": "Cluster of stations"}
     data["spline_order"] = "cluster", np.array(orders, np.int32), {"long_name": "Order of the cluster's spline"}
-    return data.assign_attrs(title=f"{series.name}, tracked by splines")
+    data.attrs["title"] = f"{series.name}, tracked by splines"
+    data.encoding["unlimited_dims"] = [step_dimension(series.times)]
+    return data
 
 
 def _cube_attributes(skeleton: xr.Dataset, series: Readings) -> dict[str, str]:
@@ -89,18 +91,18 @@ def track(
         sample = Sample.of(stations, series, grid.space.points(*stations.place_near(grid)), None)
         tracker = Tracker(sample.points, spline, history=sample.values, solver=solver, tolerance=tolerance)
         orders, targets = [order for order, _ in tracker.spline.choices], grid.points[cells]
-        skeleton = _skeleton(grid, series, orders)
+        skeleton, clock = _skeleton(grid, series, orders), step_dimension(series.times)
         write_netcdf(skeleton, scratch)
         sums, layer = np.zeros((len(_DIAGNOSTICS), len(orders))), np.full(grid.shape, np.nan, np.float32)
         with netCDF4.Dataset(scratch, "a") as file:
             cube = file.createVariable(
-                netcdf_name(series.name, file.variables), "f4", ("time", *grid.storage.dims), fill_value=np.nan
+                netcdf_name(series.name, file.variables), "f4", (clock, *grid.storage.dims), fill_value=np.nan
             )
             cube.setncatts(_cube_attributes(skeleton, series))
             if "coordinates" in file.ncattrs():  # where xarray lists those that no variable of its own uses
                 file.delncattr("coordinates")
             for name, (kind, meaning) in _DIAGNOSTICS.items():
-                file.createVariable(f"cluster_{name}", kind, ("time", "cluster")).long_name = meaning
+                file.createVariable(f"cluster_{name}", kind, (clock, "cluster")).long_name = meaning
             for number, values in enumerate(sample.values):
                 step = tracker.update(values)
                 layer[cells] = tracker.predict(targets).clip(*limits)
