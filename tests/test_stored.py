@@ -10,10 +10,10 @@ import xarray as xr
 
 import placement
 
-V1, V2, V3 = (Path(__file__).parent / "stored" / version for version in ("v1", "v2", "v3"))
+V1, V2, V3, V4 = (Path(__file__).parent / "stored" / version for version in ("v1", "v2", "v3", "v4"))
 
 
-@pytest.mark.parametrize("version", [V1, V2, V3], ids=lambda path: path.name)
+@pytest.mark.parametrize("version", [V1, V2, V3, V4], ids=lambda path: path.name)
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
     folder = shutil.copytree(version / "run", tmp_path / "run")
     run = placement.load_run(folder)
@@ -32,6 +32,12 @@ def test_a_study_file_still_plans(file):
     )
 
 
+def test_a_study_file_keeps_how_its_grid_is_read():
+    record = placement.plan(V4 / "run" / "study.toml").record
+    assert (record.cells, record.variables[0].steps) == (71, 6)
+    assert "converted from ft to metres" in " ".join(record.notes)
+
+
 def test_a_run_of_the_first_format_claims_no_gain_and_has_no_model():
     run = placement.load_run(V1 / "run")
     assert "No gain over even spacing is shown" in run.summary()
@@ -40,9 +46,10 @@ def test_a_run_of_the_first_format_claims_no_gain_and_has_no_model():
         placement.evaluate(run=V1 / "run")
 
 
-def test_a_stored_model_gives_the_same_estimates_and_scores():
-    run, expected = placement.load_run(V2 / "run"), pd.read_csv(V2 / "estimates.csv")
-    found = placement.make_map(V2 / "readings.csv", run=run, at=V2 / "places.csv").dataset
+@pytest.mark.parametrize("version", [V2, V4], ids=lambda path: path.name)
+def test_a_stored_model_gives_the_same_estimates_and_scores(version):
+    run, expected = placement.load_run(version / "run"), pd.read_csv(version / "estimates.csv")
+    found = placement.make_map(version / "readings.csv", run=run, at=version / "places.csv").dataset
     np.testing.assert_allclose(np.column_stack([found.temp[0], found.temp_sd[0]]), expected[["value", "sd"]], rtol=1e-6)
     scores = run.front.set_index("layout").loc[run.record.recommended].to_dict()
     assert placement.evaluate(run=run).scores == pytest.approx(scores, rel=1e-6)
@@ -77,8 +84,9 @@ def test_a_message_decodes_to_the_same_values(codec):
     np.testing.assert_allclose(values, pd.read_csv(V1 / "decoded.csv")[codec], atol=1e-6)
 
 
-def test_the_parts_of_an_overview_still_map():
-    parts, truth = V1 / "overview.parts.nc", xr.load_dataset(V1 / "grid.nc").elevation
+@pytest.mark.parametrize(("version", "metres"), [(V1, 1), (V4, 0.3048)], ids=["first", "second"])
+def test_the_parts_of_an_overview_still_map(version, metres):
+    parts, truth = version / "overview.parts.nc", xr.load_dataset(version / "grid.nc").elevation * metres
     readings = (truth / 100).to_dataframe("reading").reset_index()[["x", "y", "reading"]][::3]
     found = placement.make_map(readings, parts, value="reading", strata=parts).dataset.reading
     np.testing.assert_allclose(found, truth / 100, atol=1e-3)
