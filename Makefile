@@ -1,20 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
+.PHONY: demo test test-oldest lint bench bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
 
 # Each test process gets one thread for linear algebra: the processes already fill the cores.
+test test-oldest: export OMP_NUM_THREADS = 1
+test test-oldest: export OPENBLAS_NUM_THREADS = 1
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
+
 test: .venv/has-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(PARALLEL)
+
+# Two releases of Numba would keep replacing each other's cache beside the source.
+test-oldest: $(OLDEST)/has-test
+	NUMBA_CACHE_DIR="$(CURDIR)/$(OLDEST)/numba-cache" $(OLDEST)/bin/pytest $(PARALLEL)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy placement objectives datasets
+	$(BIN)/mypy placement objectives datasets tools
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/kernels.py
@@ -57,3 +66,10 @@ $(BIN)/python:
 .venv/has-bench: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[bench,images,wavelets]'
 	@touch $@ .venv/has-base
+
+$(OLDEST)/has-test: pyproject.toml tools/lower_bounds.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tools/lower_bounds.py > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: \
+		--constraint $(OLDEST)/bounds.txt --editable '.[test]'
+	@touch $@
