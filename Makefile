@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test test-oldest lint bench bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
+.PHONY: demo test test-oldest check-wheels lint bench bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -19,6 +19,9 @@ test: .venv/has-dev
 # Two releases of Numba would keep replacing each other's cache beside the source.
 test-oldest: $(OLDEST)/has-test
 	NUMBA_CACHE_DIR="$(CURDIR)/$(OLDEST)/numba-cache" $(OLDEST)/bin/pytest $(PARALLEL)
+
+check-wheels: .venv/has-dev
+	$(BIN)/python tools/check_wheels.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
