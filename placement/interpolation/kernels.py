@@ -3,13 +3,28 @@
 A kernel interpolator's system is the stations' kernel matrix, bordered by their drift terms.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 from ..core.arrays import Bools, Floats, Ints
 
-compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")
 SINGULAR = 1e-11
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile on first use, and keep the result for later runs if Numba has a folder that it may write to.
+
+    Otherwise each run compiles afresh. The temporary folder is no substitute: loading a cache runs its code,
+    and any user could have put one there.
+    """
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Numba has no narrower error for finding no folder
+        return njit(**_OPTIONS)(function)
 
 
 @compiled
