@@ -12,6 +12,7 @@ import nbformat
 import pytest
 import typer.main
 from nbclient import NotebookClient
+from patience import PATIENCE
 
 import placement
 from placement.cli.app import app
@@ -28,7 +29,8 @@ def read(path):
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_the_notebook_runs_and_draws(path, monkeypatch, tmp_path):
     monkeypatch.setenv("PLACEMENT_QUICK", "1")
-    ran = NotebookClient(nbformat.read(path, 4), timeout=600).execute(cwd=tmp_path)
+    limits = {"timeout": PATIENCE, "startup_timeout": PATIENCE, "iopub_timeout": PATIENCE}
+    ran = NotebookClient(nbformat.read(path, 4), **limits).execute(cwd=tmp_path)
     assert any("image/png" in output.get("data", {}) for cell in ran.cells for output in cell.get("outputs", ()))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fields import quick_plan, weather
+from patience import PATIENCE
 from pypdf import PdfReader
 
 import placement
@@ -24,13 +25,14 @@ def browser():
         pytest.skip("no Chromium on the PATH")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
+        yield playwright.chromium.launch(executable_path=path, args=quiet, timeout=1000 * PATIENCE)
 
 
 @pytest.fixture
 def open_report(browser):
     """Opens a run's page, and afterwards checks that it logged no error and asked for nothing."""
     faults, page = [], browser.new_page()
+    page.set_default_timeout(1000 * PATIENCE)
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on(

@@ -2,8 +2,8 @@
 
 import errno
 import json
+import math
 import os
-import random
 import signal
 import subprocess
 import sys
@@ -13,9 +13,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from fields import quick_plan, weather
+from patience import PATIENCE
 
 import placement
 from placement import InputError
+from placement.planning.cluster import TIMEOUT
 from placement.runs.folder import claim
 
 SETTINGS = {"variable": "temp", "stations": "5:9", "interpolator": "ok", "generations": 120, "patience": 999}
@@ -34,26 +36,37 @@ def whole(tmp_path_factory, grid_file):
     return contents(out)
 
 
-def start(grid_file, out, *extra):
-    command = [sys.executable, "-m", "placement", "plan", grid_file, *FLAGS, "--out", out, *extra]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+def signalled(name, moment, grid_file, out, *extra):
+    """Run a plan that gets a signal just before a moment, which is a function and the number of its call."""
+    function, call = moment
+    script = [sys.executable, Path(__file__).with_name("signalled.py"), name, function, str(call)]
+    return subprocess.run([*script, "plan", grid_file, *FLAGS, "--out", out, *extra], capture_output=True, text=True)
 
 
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+MOMENTS = {
+    "holding the lock": ("placement.runs.folder.Workspace.tidy", 1),
+    "writing a checkpoint": ("os.fsync", 1),
+    "searching": ("placement.runs.checkpoint.Checkpoint.update", 60),
+    "writing the files": ("placement.runs.folder._write_to_disk", 5),
+    "moving the folder": ("placement.runs.folder.Workspace._replace_with", 1),
+    "clearing up": ("placement.runs.folder.Workspace.tidy", 2),
+}
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_run_killed_at_random_moments_resumes_to_the_same_bytes(whole, grid_file, tmp_path, seed):
-    out, rng = tmp_path / "run", random.Random(seed)
-    for marker in ("lock", "checkpoint.json"):
-        with start(grid_file, out, "--resume") as process:
-            wait_for((tmp_path / "run.partial" / marker).exists)
-            time.sleep(rng.uniform(0, 0.3 if marker == "lock" else 4))
-            process.kill()
+@pytest.mark.parametrize(
+    "moments",
+    [
+        ("holding the lock", "writing the files"),
+        ("writing a checkpoint", "clearing up"),
+        ("searching", "moving the folder"),
+    ],
+    ids=", then ".join,
+)
+def test_a_run_killed_twice_resumes_to_the_same_bytes(whole, grid_file, tmp_path, moments):
+    out = tmp_path / "run"
+    for moment in moments:
+        process = signalled("SIGKILL", MOMENTS[moment], grid_file, out, "--resume")
+        assert process.returncode == -signal.SIGKILL, process.stderr
         assert not out.exists() or contents(out) == whole
     placement.plan(grid_file, out=out, resume=True, workers=1, **SETTINGS)
     assert contents(out) == whole
@@ -62,10 +75,8 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_bytes(whole, grid_fi
 
 def test_ctrl_c_writes_the_best_so_far_and_resumes(whole, grid_file, refused, tmp_path):
     out = tmp_path / "run"
-    with start(grid_file, out) as process:
-        wait_for((tmp_path / "run.partial/checkpoint.json").exists)
-        process.send_signal(signal.SIGINT)
-        assert "--resume" in process.communicate()[1]
+    process = signalled("SIGINT", MOMENTS["searching"], grid_file, out)
+    assert "--resume" in process.stderr
     assert (process.returncode, json.loads((out / "run.json").read_text())["finished"]) == (1, False)
     assert "unfinished" in (out / "report.html").read_text()
     assert "Continue it with --resume" in refused("plan", grid_file, *FLAGS, "--out", out)
@@ -73,8 +84,10 @@ def test_ctrl_c_writes_the_best_so_far_and_resumes(whole, grid_file, refused, tm
     assert contents(out) == whole
 
 
-@pytest.mark.parametrize("failing", [2, 12])
+@pytest.mark.parametrize("failing", [1, 2, 12])
 def test_a_full_disk_loses_nothing(whole, grid_file, cli, tmp_path, monkeypatch, failing):
+    """The disk fills at the search's last checkpoint, at the run's first file, or at a later one."""
+    monkeypatch.setattr("placement.runs.checkpoint._INTERVAL", math.inf)  # so that the clock adds no writes
     calls, real = iter(range(999)), os.fsync
 
     def fsync(file):
@@ -136,8 +149,10 @@ def test_a_time_limit_marks_the_run_and_changes_are_named(tmp_path):
 
 
 def test_two_runs_cannot_share_a_folder(grid_file, tmp_path):
-    with claim(tmp_path / "run"), start(grid_file, tmp_path / "run", "--overwrite") as process:
-        assert "Another run is writing" in process.communicate()[1]
+    command = [sys.executable, "-m", "placement", "plan", grid_file, *FLAGS, "--out", tmp_path / "run", "--overwrite"]
+    with claim(tmp_path / "run"):
+        process = subprocess.run(command, capture_output=True, text=True)
+    assert "Another run is writing" in process.stderr
     assert process.returncode == 2
 
 
@@ -156,23 +171,35 @@ class LocalCluster:
         self.processes = [
             subprocess.Popen([*dask, "scheduler", *common, "--port=0", f"--scheduler-file={file}"], **quiet)
         ]
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        deadline = time.monotonic() + PATIENCE
+        while not (file.exists() and file.read_text().endswith("}")):
+            assert self.processes[0].poll() is None and time.monotonic() < deadline
+            time.sleep(0.05)
         self.address = json.loads(file.read_text())["address"]
         worker = [*dask, "worker", self.address, *common, "--no-nanny", "--nthreads=1"]
         self.processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
 
-    def killing(self, process, stage):
-        """A progress callback that kills one of the processes in the middle of a stage."""
-        return lambda name, done, _: self.processes[process].kill() if name == stage and done >= 10 else None
+    def killing(self, process, stage, then=lambda: None):
+        """A progress callback that kills one of the processes in the middle of a stage, and sees it end."""
+
+        def progress(name, done, _):
+            if name == stage and done >= 10:
+                self.processes[process].kill()
+                self.processes[process].wait()
+                then()
+
+        return progress
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, monkeypatch):
+    """A cluster that is not taken for dead when a busy machine makes it slow."""
     distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("placement.planning.cluster.TIMEOUT", PATIENCE)
     started = LocalCluster(tmp_path)
     try:
-        with distributed.Client(started.address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+        with distributed.Client(started.address, timeout=PATIENCE, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=PATIENCE)
         yield started
     finally:
         for process in started.processes:
@@ -191,8 +218,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, grid_fil
     )
 
 
-def test_a_scheduler_that_stops_gives_a_clear_error(cluster):
+def test_a_scheduler_that_stops_gives_a_clear_error(cluster, monkeypatch):
+    def restore_the_limit():  # a dead scheduler exceeds it on any machine
+        monkeypatch.setattr("placement.planning.cluster.TIMEOUT", TIMEOUT)
+
+    stop = cluster.killing(0, "Searching", then=restore_the_limit)
     with pytest.raises(OSError, match=r"scheduler at tcp://127\.0\.0\.1:\d+ has stopped"):
-        quick_plan(scheduler=cluster.address, progress=cluster.killing(0, "Searching"), generations=50, patience=99)
+        quick_plan(scheduler=cluster.address, progress=stop, generations=50, patience=99)
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         quick_plan(scheduler=cluster.address)
