@@ -1,4 +1,6 @@
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +15,18 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def whole_package():
+    """Hypothesis also draws the constants of whichever of our modules are loaded.
+
+    With all of them loaded, a test's examples do not depend on which tests its process happened to get before it.
+    """
+    for package in map(importlib.import_module, ("placement", "placement.objectives", "placement.datasets")):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if module.name != "placement.__main__":
+                importlib.import_module(module.name)
 
 
 @pytest.fixture(scope="session")
