@@ -123,7 +123,7 @@ def test_the_report_has_every_figure_and_keeps_names_as_text(tmp_path):
     found = placement.compare(
         table, interpolator=["ok", RandomForestRegressor(3)], scheme="blocks", out=tmp_path / "a.html"
     )
-    page = (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text("utf-8")
     assert page.count("<img") == 2 + 2 * 3
     assert "<b>" not in page
     assert found.verdict() in page

@@ -174,7 +174,7 @@ def test_terrain_alone_is_planned_for_weather_and_claims_nothing(cli, tmp_path):
     weather().elevation.to_netcdf(tmp_path / "dem.nc")
     done = cli("plan", tmp_path / "dem.nc", "--stations=8", "--generations=5", "--json", "--out", tmp_path / "run")
     assert json.loads(done.stdout) == {"stations": 8, "expected_error": None, "gain_over_even": None}
-    plan, page = placement.load_run(tmp_path / "run"), (tmp_path / "run/report.html").read_text()
+    plan, page = placement.load_run(tmp_path / "run"), (tmp_path / "run/report.html").read_text("utf-8")
     assert (plan.record.interpolator.name, plan.record.search.trust) == ("ked", "terrain")
     assert plan.expected["field-rmse"][plan.record.recommended] == pytest.approx(100)
     assert [
@@ -190,7 +190,7 @@ def test_terrain_alone_is_planned_for_weather_and_claims_nothing(cli, tmp_path):
 def test_json_gives_the_figures_of_the_record(cli, grid_file, tmp_path):
     flags = ("--variable=temp", "--stations=6", "--interpolator=ok", "--generations=2", "--json")
     printed = json.loads(cli("plan", grid_file, *flags, "--out", tmp_path / "run").stdout)
-    check = json.loads((tmp_path / "run/run.json").read_text())["validation"]
+    check = json.loads((tmp_path / "run/run.json").read_text("utf-8"))["validation"]
     assert printed == {
         "stations": 6,
         "expected_error": check["expected_error"],

@@ -142,7 +142,7 @@ def test_reports_name_their_inputs_without_their_folders(tmp_path):
     readings(20).to_csv(folder / "train.csv", index=False)
     readings(9, seed=1).assign(reading=[np.nan, *range(8)]).to_csv(folder / "test.csv", index=False)
     placement.compare(folder / "train.csv", test=folder / "test.csv", interpolator="idw", out=tmp_path / "compare.html")
-    pages = [(tmp_path / name).read_text() for name in ("run/report.html", "compare.html")]
+    pages = [(tmp_path / name).read_text("utf-8") for name in ("run/report.html", "compare.html")]
     brief = " ".join(page.extract_text() for page in PdfReader(tmp_path / "run/report.pdf").pages)
     assert [bool(re.search(r"private\s+folder", text)) for text in (*pages, brief)] == [False] * 3
     assert ("twins.csv: merged" in pages[0], "testing on test.csv" in pages[1]) == (True, True)

@@ -28,7 +28,7 @@ def test_the_run_folder_has_the_promised_files_and_columns(run_folder):
     assert list(pd.read_csv(run_folder / "recommended.csv")) == columns
     assert list(pd.read_csv(run_folder / "layouts.csv")) == ["layout", *columns]
     assert list(pd.read_csv(run_folder / "front.csv")) == ["layout", "stations", "field-rmse", "block-loss"]
-    assert json.loads((run_folder / "run.json").read_text())["format_version"] == 3
+    assert json.loads((run_folder / "run.json").read_text("utf-8"))["format_version"] == 3
     assert [path.name for path in run_folder.parent.iterdir()] == ["run"]
 
 
@@ -184,7 +184,7 @@ def test_degrees_are_not_distances(step, tolerance):
 def test_geojson_lands_in_the_right_place(run_folder):
     table, features = (
         pd.read_csv(run_folder / "recommended.csv"),
-        json.loads((run_folder / "recommended.geojson").read_text()),
+        json.loads((run_folder / "recommended.geojson").read_text("utf-8")),
     )
     expected = np.column_stack(Transformer.from_crs(32632, 4326, always_xy=True).transform(table.x, table.y))
     np.testing.assert_allclose(

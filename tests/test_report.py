@@ -49,7 +49,7 @@ def open_report(browser):
 def download(page, button):
     with page.expect_download() as started:
         page.click(button)
-    return started.value.path().read_text()
+    return started.value.path().read_text("utf-8")
 
 
 def chosen(page):
@@ -64,7 +64,7 @@ def test_a_click_changes_the_map_and_the_download_is_that_layout(open_report, ru
     assert layout != plan.record.recommended
     assert page.inner_html("#map .stations") != before
     assert page.locator("#map .stations circle").count() == len(plan.network(layout)) == 5
-    header, *lines = (run_folder / "layouts.csv").read_text().splitlines(keepends=True)
+    header, *lines = (run_folder / "layouts.csv").read_text("utf-8").splitlines(keepends=True)
     assert download(page, "#download-csv") == header + "".join(line for line in lines if line.startswith(f"{layout},"))
     places = [f["geometry"]["coordinates"] for f in json.loads(download(page, "#download-geojson"))["features"]]
     assert places == plan.network(layout)[["lon", "lat"]].to_numpy().tolist()
@@ -156,14 +156,14 @@ def test_users_text_stays_text_in_the_files(nasty_run):
 
 
 def test_the_numbers_in_the_prose_are_those_of_the_files(run_folder):
-    check = json.loads((run_folder / "run.json").read_text())["validation"]
+    check = json.loads((run_folder / "run.json").read_text("utf-8"))["validation"]
     error, gain, count = (
         check["expected_error"],
         check["gain_over_even"],
         len(pd.read_csv(run_folder / "recommended.csv")),
     )
     pdf = PdfReader(run_folder / "report.pdf").pages[0]
-    for text in (html.unescape((run_folder / "report.html").read_text()), " ".join(pdf.extract_text().split())):
+    for text in (html.unescape((run_folder / "report.html").read_text("utf-8")), " ".join(pdf.extract_text().split())):
         stated = re.search(
             r"We recommend (\d+) stations, which should map temp with a typical error of ([\d.]+) °C "
             r"\(90% interval ([\d.]+) to ([\d.]+)\)",
@@ -182,7 +182,7 @@ def test_the_numbers_in_the_prose_are_those_of_the_files(run_folder):
 
 def test_a_plan_that_loses_says_so(tmp_path):
     quick_plan(objective=lambda network: network.x.mean() + network.y.mean(), generations=30, out=tmp_path / "run")
-    page = (tmp_path / "run/report.html").read_text()
+    page = (tmp_path / "run/report.html").read_text("utf-8")
     assert re.search(r"does not beat even spacing: it has \d+% more error", page)
     assert "does not beat every baseline" in page
 
@@ -205,7 +205,7 @@ def test_the_report_is_rebuilt_from_the_folder_alone_and_can_choose_another_layo
     original = {name: (folder / name).read_bytes() for name in ("report.html", "report.pdf", "recommended.csv")}
     assert cli("report", folder, "--weight", "field-rmse=1", "--limit", "stations=4").returncode == 0
     assert len(pd.read_csv(folder / "chosen.csv")) == 4
-    assert "You chose network" in (folder / "report.html").read_text()
+    assert "You chose network" in (folder / "report.html").read_text("utf-8")
     assert cli("report", folder).returncode == 0
     assert {name: (folder / name).read_bytes() for name in original} == original
     assert not (folder / "chosen.csv").exists()

@@ -78,7 +78,7 @@ def test_ctrl_c_writes_the_best_so_far_and_resumes(whole, grid_file, refused, tm
     process = signalled("SIGINT", MOMENTS["searching"], grid_file, out)
     assert "--resume" in process.stderr
     assert (process.returncode, json.loads((out / "run.json").read_text())["finished"]) == (1, False)
-    assert "unfinished" in (out / "report.html").read_text()
+    assert "unfinished" in (out / "report.html").read_text("utf-8")
     assert "Continue it with --resume" in refused("plan", grid_file, *FLAGS, "--out", out)
     placement.plan(grid_file, out=out, resume=True, **SETTINGS)
     assert contents(out) == whole
