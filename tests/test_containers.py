@@ -225,7 +225,7 @@ def test_our_own_exports_read_back(run_folder, ending):
         (b"\x0e\x03\x13\x01" + bytes(range(256)), "HDF4"),
         (b"PAR1" + bytes(range(256)), "Parquet"),
         (bytes(range(256)) * 9, "no format that placement reads"),
-        (b"<!DOCTYPE html>\n<html>Please log in</html>", "<!DOCTYPE html>"),
+        (b"<!DOCTYPE html>\n<html>Please log in</html>", "web page"),
     ],
 )
 def test_an_intact_file_of_another_format_is_not_called_damaged(refused, tmp_path, content, words):

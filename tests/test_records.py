@@ -359,7 +359,7 @@ def staggered():
         (EARLY, {"stations": 24}, "would close none.*--add"),
         (EARLY, {"add": 2}, "Drop --stations"),
         (EARLY, {"sites": places(EARLY)}, "--sites lists places for new stations"),
-        (EARLY, {"existing": pd.DataFrame({"station": ["H3"]})}, "no station 'H3'"),
+        (EARLY, {"existing": pd.DataFrame({"station": ["H3x"]})}, "no station 'H3x'"),
         (EARLY, {"targets": places(EARLY).assign(weight=-1)}, "H01 has the weight -1"),
         (EARLY, {"targets": pd.DataFrame({"lon": [46.5], "lat": [11]})}, "far from every station"),
         (EARLY, {"objective": "corner-rmse"}, "'corner-rmse' needs a history in every cell"),

@@ -1,6 +1,7 @@
 """What is written opens in the right place, passes a CF checker, and reads back."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -63,12 +64,8 @@ def cf_faults(path):
             str(path), ["cf:1.8"], 0, "normal", output_filename=str(report), output_format="json"
         )
     found = json.loads(report.read_text())["cf:1.8"]
-    return [
-        message
-        for priority in ("high", "medium")
-        for check in found[f"{priority}_priorities"]
-        for message in check["msgs"]
-    ]
+    messages = [text for check in found["high_priorities"] + found["medium_priorities"] for text in check["msgs"]]
+    return [text for text in messages if not re.fullmatch(CHECKERS_OWN_FAULT, text)]
 
 
 def mapped(kind, out):

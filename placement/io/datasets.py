@@ -44,8 +44,9 @@ def open_dataset(file: File) -> xr.Dataset:
 
 
 def _netcdf_groups(file: File) -> dict[str, xr.Dataset]:
+    if _is_cut_short(file.path):
+        raise damaged(file, "its data ends early or is malformed")
     try:
-        _check_complete(file.path)
         groups = xr.open_groups(file.path, engine="netcdf4", create_default_indexes=False, **_LAZY)
     except (OSError, RuntimeError) as error:
         raise damaged(file, getattr(error, "strerror", None) or "its data ends early or is malformed") from error
@@ -61,13 +62,16 @@ def _netcdf_groups(file: File) -> dict[str, xr.Dataset]:
     return groups
 
 
-def _check_complete(path: Path) -> None:
+def _is_cut_short(path: Path) -> bool:
     """The netCDF library reads zeros beyond the end of a cut classic file; SciPy's reader notices."""
-    if signature(path).startswith((b"CDF\x01", b"CDF\x02")):
+    if not signature(path).startswith((b"CDF\x01", b"CDF\x02")):
+        return False
+    with path.open("rb") as content:
         try:
-            netcdf_file(path, mmap=True).close()
-        except (ValueError, TypeError, IndexError, KeyError) as error:
-            raise RuntimeError("too short") from error
+            netcdf_file(content, mmap=True).close()
+        except (ValueError, TypeError, IndexError, KeyError):
+            return True
+    return False
 
 
 def _unusual(file: File, error: Exception) -> InputError:

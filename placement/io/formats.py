@@ -24,6 +24,7 @@ _RASTER_TEXT = re.compile(r"\s*((ncols|nrows)\s+\d|(north|proj):\s*-?\d|DSAA\s|(
 _RASTER_SUFFIXES = {".bil", ".bsq", ".bip", ".flt", ".hgt", ".img", ".rst", ".sdat", ".gri", ".grd", ".dem", ".ers"}
 _RASTER_SUFFIXES |= {".gxf", ".isg", ".zmap", ".pgm"}
 _SHAPES_TEXT = re.compile(r"\s*(\{\s*[\"}]|<(?s:.*)<(\w+:)?(kml|gpx)[\s>]|<(\w+:)?(kml|gpx)[\s>])")
+_WEB_PAGE = re.compile(rb"(?i)\s*<(!doctype html|html)")
 _SIDECARS = {".prj", ".hdr", ".stx", ".xml", ".aux", ".ovr", ".msk", ".shx", ".dbf", ".cpg", ".sbn", ".sbx", ".qix"}
 _SIDECARS |= {".tfw", ".pgw", ".jgw", ".blw", ".wld", ".clr", ".qml", ".qpj", ".rdc", ".sgrd", ".idx", ".num"}
 _DOCUMENTS = {".pdf", ".htm", ".html", ".md", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".gif"}
@@ -84,6 +85,10 @@ def not_usable(source: PathLike, wanted: str) -> InputError:
         found = {"shapes": "holds shapes", "workbook": "is a workbook"}.get(file.kind, "is a grid")
         return InputError(f"{file} {found}, but {wanted} is needed here. Give another file.")
     start = signature(file.path, 200)
+    if _WEB_PAGE.match(start) and file.path.suffix.lower() not in _BINARY_SUFFIXES:
+        return InputError(f"{file} is a web page, as a failed download leaves. Download the data again.")
+    if _WEB_PAGE.match(start):
+        return damaged(file, "it holds a web page, as a failed download leaves")
     if file.kind == "text":
         line = printable(start.decode(marked_encoding(start) or "utf-8", "replace").strip().partition("\n")[0], 80)
         return InputError(f"{file} is not {wanted}, but text that starts with '{line}'. Give another file.")
@@ -159,7 +164,7 @@ def kind_of(path: Path) -> Kind:
         return "shapes"
     if start.startswith(b"SQLite format 3"):
         return _geopackage_kind(path)
-    if start.startswith(tuple(_FOREIGN)):
+    if start.startswith(tuple(_FOREIGN)) or _WEB_PAGE.match(start):
         return "workbook" if _office_part(path) == "xl/workbook.xml" else "other"
     text = _as_text(start)
     if text is not None and _RASTER_TEXT.match(text):

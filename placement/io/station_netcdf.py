@@ -20,7 +20,7 @@ from .columns import find_roles
 from .heights import TABLE_UNIT, check_ground, metres_per_unit
 from .missing import blank, numeric_codes, screen_codes
 from .series import MAX_READINGS, Listed, number_steps
-from .table_options import TableOptions
+from .table_options import TableOptions, may_average
 from .times import axis_labels
 
 _GROUND = ("surface_altitude", "ground_level_altitude", "altitude", "height_above_mean_sea_level")
@@ -63,7 +63,7 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None, op
         structural = name in (*axes, roles.get("id")) or {"sample_dimension", "instance_dimension"} & {*variable.attrs}
         if variable.dtype.kind in "iuf" and not structural and (listed := _series(data, variable, dim, source)):
             remarks = screen_codes(blank(listed.values, numeric_codes(options.missing)), listed.name)
-            if options.resample is None and len(repeats := listed.conflicts()[0]):
+            if not may_average(options) and len(repeats := listed.conflicts()[0]):
                 unreadable[listed.name] = (
                     f"'{name}' {CONFLICT}, as at "
                     f"{listed.times[listed.step[repeats[0]]]}. Remove one of each, or average them with --resample."

@@ -1,9 +1,9 @@
 """The settings for reading tables of stations."""
 
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from ..core.errors import InputError
 from ..core.settings import Settings
@@ -39,19 +39,30 @@ class TableOptions(Settings):
     elevation_unit: str | None = None
     """The unit of heights that state none."""
 
-    _requires_columns: ClassVar[bool] = True
+    _requires_columns: bool = PrivateAttr(default=True)
+    _averages_repeats: bool = PrivateAttr(default=False)
     _codes = field_validator("missing", mode="before")(as_codes)
     _period = field_validator("resample")(check_resampling)
     _unit = field_validator("elevation_unit")(check_height_unit)
 
 
-class _Beside(TableOptions):
-    _requires_columns: ClassVar[bool] = False
-
-
 def beside(options: TableOptions, **changes: Any) -> TableOptions:
     """For one of several tables, which need not have every column that the options name."""
-    return _Beside(**dict(options) | changes)
+    changed = options.model_copy(update=changes)
+    changed._requires_columns = False
+    return changed
+
+
+def averaging_repeats(options: TableOptions) -> TableOptions:
+    """For a feed, in which a station may send a step twice."""
+    changed = options.model_copy()
+    changed._averages_repeats = True
+    return changed
+
+
+def may_average(options: TableOptions) -> bool:
+    """Whether readings that differ at one station and time are averaged, if no column tells them apart."""
+    return options._averages_repeats or options.resample is not None
 
 
 def for_places(options: TableOptions) -> TableOptions:

@@ -14,6 +14,7 @@ from .files import from_text
 from .missing import screen_codes
 from .series import Listed, number_steps
 from .table import Table
+from .table_options import may_average
 from .table_times import Clock, month_number
 from .times import is_dated
 from .values import MISSING_CODES
@@ -177,7 +178,7 @@ class Variables:
         own = [table.cells.header[column] for column in columns]
         candidates = [name for name in telling_apart(table, earlier, later) if name not in own]
         systematic = bool(candidates) and 5 * len(earlier) >= np.isfinite(listed.values).sum()
-        if not systematic and (table.options.resample or len(self.clock.columns) == 0):
+        if not systematic and (may_average(table.options) or len(self.clock.columns) == 0):
             return f"readings of '{listed.name}' that differ at one station and time were averaged."
         if candidates:
             remedy = (

@@ -23,6 +23,7 @@ from ..io.grids import GridOptions, GridSource, read_template
 from ..io.overlay import require_no_unit
 from ..io.regions import ShapeSource, template_cells
 from ..io.stations import TableOptions, TableSource, read_stations
+from ..io.table_options import averaging_repeats
 from .tracker import Tracker
 
 _DIAGNOSTICS = {
@@ -79,14 +80,16 @@ def track(
 ) -> Track:
     """Rebuild the field at every step on the cells of `like`. Only one step's map is in memory at a time.
 
-    Steps are put in order of time, and a step without readings stays missing.
+    Steps are put in order of time, and a step without readings stays missing. Repeated readings that no column tells
+    apart are averaged.
     """
     target, limits = GridTarget(out, overwrite=overwrite), check_bounds(bounds)
     if target.geotiff:
         raise InputError(f"{out}: a cube is written as netCDF. End the name in .nc.")
     with collect_notes() as notes, using_workers(None), atomic(target.path) as scratch:
         require_no_unit(grid_options)
-        grid, stations = read_template(like, (), grid_options), read_stations(readings, table_options)
+        grid = read_template(like, (), grid_options)
+        stations = read_stations(readings, averaging_repeats(table_options or TableOptions()))
         series, cells = stations.variable(variable), template_cells(grid, region)
         sample = Sample.of(stations, series, grid.space.points(*stations.place_near(grid)), None)
         tracker = Tracker(sample.points, spline, history=sample.values, solver=solver, tolerance=tolerance)
