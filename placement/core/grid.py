@@ -14,13 +14,14 @@ from scipy.spatial import KDTree
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, listing, unknown
 from .geometry import EARTH_RADIUS, LONLAT, Frame, Space, on_sphere, wrap
-from .quantities import is_direction
+from .quantities import is_direction, may_be_direction
 from .threads import blocks
 
 MOST_VALUES = 3_000_000_000
 """Of one variable, in the part that is read."""
 _TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
 _DERIVED_NAMES = {"slope", "aspect", "std", "stddev", "sd", "error", "mask", "angle", "hillshade", "roughness"}
+_ALOFT_NAMES = {"pbl", "cloud", "ceiling", "canopy", "tropopause", "freezing", "inversion", "snow", "solar", "sun"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,9 @@ class Field:
     def is_terrain(self) -> bool:
         """Whether this is evidently the ground's elevation."""
         words = set(re.split(r"[^a-z]+", self.name.lower()))
-        named = bool(words & _TERRAIN_NAMES) and not words & _DERIVED_NAMES
+        named = bool(words & _TERRAIN_NAMES) and not words & (_DERIVED_NAMES | _ALOFT_NAMES)
+        if self.standard_name == "geopotential_height" and "surface" not in self.long_name.lower():
+            named = named and "hgt" not in words
         static = self.steps == 1 or self.long_name == "Terrain Height"  # WRF repeats it at every step
         stated = self.standard_name in ("surface_altitude", "ground_level_altitude")
         return static and not self.open_axes and not self.level and (named or stated)
@@ -67,7 +70,7 @@ class Field:
     def circular(self) -> bool:
         """Whether the values are compass directions."""
         named = is_direction(f"{self.name} {self.long_name} {self.standard_name}", self.unit)
-        return named or (not self.long_name and is_direction(self.name, self.unit, self.first()))
+        return named or (may_be_direction(self.name, self.unit) and is_direction(self.name, self.unit, self.first()))
 
     def chunks(self, cells: int) -> Iterator[tuple[slice, Floats]]:
         """All steps, a few million values at a time, for a grid of this many cells."""
@@ -109,6 +112,8 @@ class Grid:
     source: str = "the grid"
     lonlat: tuple[Floats, Floats] | None = None
     """Longitude and latitude of every cell, for a file that has those arrays but no CRS."""
+    missing: tuple[str, ...] = ()
+    """The user's codes for missing values, which also hold for the layers that are brought onto this grid."""
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -7,35 +7,50 @@ import numpy as np
 from .arrays import Floats
 
 _DIRECTION = re.compile(
-    r"(wind|wnd|wave|swell|gust|current|from|to)[ _.-]*(dir(ec|n|(?![a-z]))|richt|riktn|retn)"
+    r"(wind|wnd|vind|wave|swell|gust|current|from|to)[ _.-]*(dir(?!ect(?!i))|deg|bearing|richt|riktn|retn)"
     r"|(dir(ec[a-zçãó]*|ezione)?)[ _.-]*(of |d[eou]l? )?(wind|vent|viento)"
     r"|(?<![a-z])(w[ _-]?dir|wd\d*m?|wdf\d|wdfg|drct|ddvec|mwd|dkl010\w*|風向|风向)(?![a-z])"
 )
-_PERHAPS_DIRECTION = re.compile(
-    r"d{1,3}|dd[ _]?(\d+|avg|mean)|d_10|dx[iy]\w*|dv|vv_?dir|dir|direction|bearing|azimuth|heading"
-)
-_DEGREES = re.compile(r"(\d+s )?(°|º|deg(ree)?s?|grad(os?)?|degr[eé]s?|rad(ians?)?)[ _]?(t|true|n|from .*|cw.*)?")
+_OF_A_DIRECTION = re.compile(r"(?<![a-z])(sd\d?|std|stdev|sigma|sin|cos|spread|variab\w*)(?![a-z])")
+_PERHAPS_DIRECTION = re.compile(r"d{1,3}|dd[ _]?(\d+|avg|mean)|d_10|dx[iy]\w*|dv|dir|direction|bearing|azimuth|heading")
+_ANGLE = re.compile(r"(\d+s? )?(°|º|deg|grad|rad(ian|$))")
+_OTHER_DEGREES = re.compile(r"[\s_.]*([cfkew]|celsius|fahrenheit|kelvin|east|west|north|days?|[cf][ _.-]?d(ays?)?)")
 _PRECIPITATION = re.compile(
-    r"rain(?!bow)|precip|prcp|niederschlag|regen|pluie|pluvi|lluvia|chuva|pioggia|neerslag|nedb[oø]r|snowfall"
-    r"|(?<![a-z])(rr+\d*|rsk|ppt|pre?c?|tp|apcp|p01[im]|rre\d+\w*|rka\d+\w*)(?![a-z])"
+    r"(?<![a-z])(total|daily|hourly)?(rain(fall)?|regen|pluie|lluvia|chuva|pioggia|snowfall)(?![a-z])"
+    r"|precip|prcp|niederschlag|nederb|neerslag|nedb[oø]r"
+    r"|^(rr+|rsk?|ppt|pre?c?|tp|apcp|p01[im]|r(re|ka)\d{3}\w\d)[_\d]*(mm|in)?( |$)"
 )
-_DERIVED = re.compile(r"anom|diff|change|trend|bias|depart|resid|error|delta|index|log|minus|balance|(?<![a-z])spi")
+_DERIVED = re.compile(r"anom|diff|change|trend|tend|temp|bias|depart|resid|error|delta|index|log|minus|balance|spi\b")
+
+
+def _is_angle(unit: str) -> bool:
+    rest = re.sub(r"^(°|º|deg(ree)?s?|grad(os?)?)", "", unit)
+    return bool(_ANGLE.match(unit)) and not _OTHER_DEGREES.fullmatch(rest)
+
+
+def may_be_direction(name: str, unit: str) -> bool:
+    """Whether the values could show that a variable with a short name, or in degrees, is a direction."""
+    name, unit = name.strip().lower(), unit.strip().lower()
+    return _is_angle(unit) or (not unit and bool(_PERHAPS_DIRECTION.fullmatch(name)))
 
 
 def is_direction(name: str, unit: str, values: Floats | None = None) -> bool:
     """Whether a variable is a compass direction. A short name such as `DD` counts when the values bear it out."""
     name, unit = name.strip().lower(), unit.strip().lower()
-    in_degrees = bool(_DEGREES.fullmatch(unit))
-    if unit and not in_degrees:
+    if _OF_A_DIRECTION.search(name):
         return False
-    if _DIRECTION.search(name) and not re.search(r"(?<![a-z])(sd\d?|std|stdev|sigma|sin|cos)(?![a-z])", name):
+    if _DIRECTION.search(name) and (_is_angle(unit) or unit in ("", "1", "-", "true")):
         return True
-    known = np.empty(0) if values is None else values[np.isfinite(values) & (values != 990) & (values != 999)]
+    if values is None or not may_be_direction(name, unit):
+        return False
+    known = values[np.isfinite(values) & ~np.isin(values, (88, 99, 990, 999))]
     if not known.size or known.min() < 0 or known.max() > 360:
         return False
-    return bool(known.max() > 180 and (in_degrees or _PERHAPS_DIRECTION.fullmatch(name)))
+    in_tens = name.startswith("dir") and 18 < known.max() <= 36 and not (known % 1).any()
+    return bool(known.max() > 180 or in_tens)
 
 
 def is_precipitation(name: str) -> bool:
     """Whether a variable is an amount of rain or snow, which cannot be negative."""
-    return bool(_PRECIPITATION.search(name.lower())) and not _DERIVED.search(name.lower())
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return bool(_PRECIPITATION.search(words)) and not _DERIVED.search(words)

@@ -17,7 +17,7 @@ _LENGTHS = {
 }
 _METRES = {name: metres for metres, names in _LENGTHS.items() for name in names.split()}
 _GEOPOTENTIAL = {"m2s2", "m²s²", "m²s⁻²", "jkg", "jkg1", "m2sec2"}
-_DATUM = re.compile(r"[\s_,]+(above|a\.?m?\.?s\.?l|msl|navd|ngvd|nhn|nn|ü|ue?ber|s\.n\.m).*")
+_DATUM = re.compile(r"[\s_,]+(above|a\.?m?\.?s\.?l|msl|navd|ngvd|nhn|nn|ü|ue?ber|över|s\.n\.m).*")
 
 
 def metres_in(unit: str) -> float | None:
@@ -31,7 +31,7 @@ def metres_in(unit: str) -> float | None:
 
 def is_geopotential(unit: str) -> bool:
     """Whether a unit is square metres per square second."""
-    return re.sub(r"[\s.*^/()-]", "", unit.lower()) in _GEOPOTENTIAL
+    return re.sub(r"[\s.*^/()+-]", "", unit.lower()) in _GEOPOTENTIAL
 
 
 def height_in_metres(unit: str) -> float | None:

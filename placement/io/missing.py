@@ -12,6 +12,7 @@ from ..core.quantities import is_precipitation
 _CODE_DIGITS = re.compile(r"9+|9{3,}8|8{3,}|7{3,}|[67]999|3276[678]|6553[45]|2147484")
 _SAMPLE = 20_000
 _MOST_NEGATIVE_CODES = 5
+_KEEP = "--missing none keeps such values."
 
 
 def as_codes(value: object) -> object:
@@ -24,6 +25,11 @@ def numeric_codes(codes: Iterable[str]) -> list[float]:
     """Those of the user's codes that are numbers."""
     plain = (code.strip().replace(",", ".") for code in codes)
     return [float(code) for code in plain if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", code)]
+
+
+def seeks_codes(codes: Iterable[str]) -> bool:
+    """The user's word `none` stops the search for codes that nobody named."""
+    return "none" not in (code.lower() for code in codes)
 
 
 def blank(values: Floats, codes: Iterable[float]) -> Floats:
@@ -49,20 +55,19 @@ def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
         return []
     rain, remarks = is_precipitation(f"{name} {about}"), []
     low, high = _extremes(values)
-    if codes := _far_codes(values, low, high, rain):
+    codes, doubtful = _far_codes(values, low, high, rain)
+    if codes:
         blank(values, codes)
-        remarks.append(
-            f"In '{name}', {_shown(codes)} lies far outside the rest, and was left out as a code for missing."
-        )
+        remarks.append(f"In '{name}', {_shown(codes)} lies far outside the rest, and was left out as a code. {_KEEP}")
         low, high = _extremes(values)
     if rain and low < -1e-3 * max(high, 0):  # models leave tiny negative amounts
         negative = np.unique(values[values < 0])
         if len(negative) > _MOST_NEGATIVE_CODES:
             return [*remarks, f"'{name}' has negative amounts, down to {low:g}. They were used; check what they mean."]
         values[values < 0] = np.nan
-        remarks.append(f"'{name}' cannot be negative, so {_shown(negative.tolist())} was left out as a code.")
+        remarks.append(f"'{name}' cannot be negative, so {_shown(negative.tolist())} was left out as a code. {_KEEP}")
         low, high = _extremes(values)
-    for extreme in _isolated(values, low, high):
+    for extreme in sorted({*doubtful, *_isolated(values, low, high)}):
         remarks.append(
             f"In '{name}', {extreme:.7g} lies far outside the rest. It was used; if it is a code, give --missing "
             f"{extreme:.7g}."
@@ -87,28 +92,32 @@ def _looks_like_code(value: float) -> bool:
     return bool(_CODE_DIGITS.fullmatch(digits)) or (digits == "1" and abs(value) >= 1e9)
 
 
-def _far_codes(values: Floats, low: float, high: float, rain: bool) -> list[float]:
-    """Values that look like codes are peeled off both ends, and each is judged against what remains."""
+def _far_codes(values: Floats, low: float, high: float, rain: bool) -> tuple[list[float], list[float]]:
+    """The sure and the doubtful ones. Suspects are peeled off both ends, and each is judged against what remains."""
     suspects: list[float] = []
     rest = values
     while ends := [end for end in {low, high} if _looks_like_code(end)]:
         suspects += ends
         rest = rest[np.isfinite(rest) & ~np.isin(rest, np.array(ends, rest.dtype))]
         if not rest.size:
-            return [code for code in suspects if code <= -99 or code >= 9999]
+            return [code for code in suspects if code <= -99 or code >= 9999], []
         low, high = _extremes(rest)
-    size, codes = max(abs(low), abs(high)), []
+    size = max(abs(low), abs(high))
+    codes: list[float] = []
+    doubtful: list[float] = []
     for code in suspects:
+        repeated = int((values == values.dtype.type(code)).sum()) > 1
         if code <= -77:
-            far = low >= 0 or low - code > high - low
+            far = sure = low >= 0 or low - code > high - low
         elif code < 0:  # -9.9 may be a true temperature
-            far = low >= 0 and int((values == values.dtype.type(code)).sum()) > 1 and rest.size >= 20
-        else:  # a layer of a few whole numbers may well use 99 or 999 as one of them
+            far = sure = low >= 0 and repeated and rest.size >= 20
+        else:  # 99 cm of snow can be true, and a layer of a few whole numbers may well use 999 as one of them
             varied = rain or code % 1 != 0 or code > 30_000 or len(np.unique(rest[:: rest.size // _SAMPLE + 1])) > 2
-            far = varied and code > (5 if rain else 2.5) * size
+            far = varied and code > 2.5 * size
+            sure = code > 10 * size or ((repeated or code % 1 != 0 or code > 9000) and (not rain or code > 5 * size))
         if far:
-            codes.append(code)
-    return codes
+            (codes if sure else doubtful).append(code)
+    return codes, doubtful
 
 
 def _isolated(values: Floats, low: float, high: float) -> list[float]:
