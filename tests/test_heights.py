@@ -35,7 +35,7 @@ def stations(column="elevation", metres=1.0):
         ("zs", {"units": "dam", "standard_name": "surface_altitude"}, 10),
         ("HSURF", {"units": "m a.s.l."}, 1),
         ("z", {"units": "m**2 s**-2"}, 1 / GRAVITY),
-        ("PHIS", {"units": "m2/s2", "long_name": "Surface geopotential"}, 1 / GRAVITY),
+        ("PHIS", {"units": "m+2 s-2", "long_name": "Surface geopotential"}, 1 / GRAVITY),
     ],
 )
 def test_a_grids_own_terrain_arrives_in_metres(name, attrs, metres):
@@ -135,3 +135,27 @@ def test_a_unit_for_no_terrain_is_refused(refused, tmp_path):
     stations().to_csv(tmp_path / "a.csv", index=False)
     assert "--table-elevation-unit" in refused("compare", tmp_path / "a.csv", "--elevation-unit", "ft")
     assert "no unit of height" in refused("inspect", tmp_path / "a.csv", "--elevation-unit", "kg")
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "attrs"),
+    [
+        ("z", 55_000 + HEIGHT, {"units": "m**2 s**-2"}),
+        ("hgt", 5000 + HEIGHT, {"standard_name": "geopotential_height"}),
+        ("pbl_hgt", HEIGHT, {}),
+        ("dem_slope", HEIGHT / 100, {}),
+    ],
+)
+def test_other_heights_are_not_taken_for_terrain_unasked(name, values, attrs):
+    assert grid_of(cube().assign({name: (("lat", "lon"), values, attrs)}), variable="t")[0].terrain_name is None
+
+
+def test_terrain_in_tiles(cli, refused, tmp_path):
+    cube().to_netcdf(tmp_path / "a.nc")
+    west, east = (raster(tmp_path / f"{n}.tif", HEIGHT[:, n : n + 4], corner=(7.95 + n / 10, 46.55)) for n in (0, 4))
+    command = ("plan", tmp_path / "a.nc", "--stations=3", "--generations=1", "--interpolator=idw", "--elevation", west)
+    assert cli(*command, "--elevation", east, "--out", tmp_path / "run").returncode == 0
+    assert placement.plan(tmp_path / "run" / "study.toml").record.cells == 48
+    finer = raster(tmp_path / "5.tif", np.kron(HEIGHT[:, 4:], np.ones((2, 2))), corner=(8.35, 46.55), step=0.05)
+    assert "look like tiles" in refused(*command, "--elevation", finer, "--out", tmp_path / "other")
+    assert "none is read" in refused(*command, "--first-year=1900", "--out", tmp_path / "other")

@@ -8,6 +8,7 @@ from inputs import HEIGHT, LAT, LON, cube, grid_of, raster, table_of
 
 import placement
 from placement import InputError
+from placement.io.overlay import read_layer
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 RNG = np.random.default_rng(0)
@@ -25,12 +26,12 @@ def column(name, low, high, *first):
         ("TEMP", 20, 90, [9999.9]),
         ("WDSP", 0, 30, [999.9]),
         ("tmin", -20, 15, [-99.9]),
-        ("WSPD", 0, 15, [99.0]),
+        ("WSPD", 0, 15, [99.0, 99.0]),
         ("AirTC", -5, 25, [-7999, 6999]),
         ("humidity", 30, 100, [-99, -32768]),
         ("sunshine", 0, 12, [-9, -9]),
-        ("rr24", 0, 80, [-0.1]),
-        ("precipitation", 0, 300, [-1, -8888]),
+        ("rr24", 0, 80, [-2.5]),
+        ("precipitation", 0, 300, [-3, -8888]),
         ("lst", 250, 320, [6553.5]),
     ],
 )
@@ -50,6 +51,8 @@ def test_codes_far_outside_the_rest_are_left_out_and_told_of(name, low, high, co
         ("rain_anomaly", 0, 40, -3),
         ("balance", -80, 120, -99),
         ("weight", 1, 1, 999),
+        ("terrain_curvature", 0, 3, -2),
+        ("pr_tend", 0, 3, -1),
     ],
 )
 def test_true_values_that_look_like_codes_stay(name, low, high, value):
@@ -93,7 +96,7 @@ def test_a_code_of_another_type_than_the_values(tmp_path, attrs):
     np.testing.assert_array_equal(np.isnan(grid_of(tmp_path / "a.nc")[1][0]), HEIGHT > 1200)
 
 
-@pytest.mark.parametrize("trace", ["T", "Tr", "TRACE", "Ip", "<0.1", "0.00T"])
+@pytest.mark.parametrize("trace", ["T", "Tr", "TRACE", "Ip", "<0.1", "0.00T", -1, -0.1])
 def test_a_trace_is_zero(trace):
     _, readings, notes = table_of(column("prec", 0, 9, trace))
     assert (readings.values[0, 0], "trace" in notes) == (0, True)
@@ -103,6 +106,10 @@ def test_a_trace_is_zero(trace):
     "name",
     [
         "drct",
+        "wind_deg",
+        "winddirAvg",
+        "Vindriktning",
+        "th (Degrees Clockwise from north)",
         "WindDir_D1_WVT",
         "wd (°)",
         "WD10M",
@@ -144,3 +151,15 @@ def test_a_standard_error_that_cannot_be_known_is_missing(count, interpolator):
     assert (found.dataset.t.notnull().all(), found.dataset.t_sd.isnull().all()) == (True, True)
     assert "cannot be known" in found.notes[0]
     assert (placement.make_map(table, cube(), variogram="exponential:psill=1,range=5km").dataset.t_sd > 0).all()
+
+
+def test_a_single_99_is_reported_and_used_and_the_search_can_be_stopped():
+    _, readings, notes = table_of(column("snow", 0, 31, 99))
+    assert (readings.values[0, 0], "give --missing 99" in notes) == (99, True)
+    assert table_of(column("snow", 0, 31, 99, 99, -99), missing="none")[1].values[0, :3].tolist() == [99, 99, -99]
+
+
+def test_a_named_code_applies_to_costs_but_zero_does_not(tmp_path):
+    cost = raster(tmp_path / "cost.tif", np.where(HEIGHT > 1200, -32768, 0.0))
+    grid, _, _ = grid_of(cube(), missing=["-32768", "0"])
+    np.testing.assert_array_equal(read_layer(str(cost), grid, "cost map"), np.where(HEIGHT > 1200, np.nan, 0))

@@ -35,7 +35,7 @@ def series(tmp_path, header, *times, **options):
         ("YY,MM,DD,hh,mm", "2024,02,29,23,00", "2024,03,01,00,00"),  # NDBC
         ("YEAR,MO,DY,HR", "2024,2,29,23", "2024,3,1,0"),  # NASA POWER
         ("Year,Day,Hour_Minute", "2024,60,2300", "2024,60,2400"),  # Campbell's array loggers
-        ("Date,Hour (PST),Jul", "2/29/2024,2300,60", "2/29/2024,2400,60"),  # CIMIS
+        ("Date,Hour (PST),Jul", "2/29/2024,1500,60", "2/29/2024,1600,60"),  # CIMIS
         ("Data,Hora UTC", "2024/02/29,2300 UTC", "2024/03/01,0000 UTC"),  # INMET
         ("Datum,Uhrzeit", "29.02.2024,23:00", "29.02.2024,24:00"),
         ("date,time", "2024-02-29,11:00 PM", "2024-03-01,12:00 AM"),
@@ -49,6 +49,8 @@ def series(tmp_path, header, *times, **options):
         ("datetime,tz_cd", "2024-02-29 18:00,EST", "2024-02-29 20:00,EDT"),  # USGS
         ("timestamp", "1709247600", "1709251200"),
         ("date,hour", "2024060,23", "2024061,0"),
+        ("UTC_DATE,LST_DATE,LST_TIME,UTC_TIME", "20240229,20240229,1800,2300", "20240301,20240229,1900,0000"),  # USCRN
+        ("ObservationDate,ObservationTime", "2024-02-29,11:00 PM", "2024-03-01,12:00 AM"),  # CoCoRaHS
         ("fecha,hora", "29022024,23", "1032024,0"),
     ],
 )
@@ -199,6 +201,9 @@ def test_tables_dated_by_their_names(tmp_path):
             ["3B-HHR.20200101-S003000-E005959", "3B-HHR.20200101-S000000-E002959"],
             ["2020-01-01T00:30", "2020-01-01T00:00"],
         ),
+        (["CHELSA_tas_01_2019_V.2.1", "CHELSA_tas_12_2018_V.2.1"], ["2019-01-01", "2018-12-01"]),
+        (["tmax_01.02.2020", "tmax_02.01.2020"], ["2020-02-01", "2020-01-02"]),
+        (["PRISM_ppt_provisional_20200102", "PRISM_ppt_stable_20200101"], ["2020-01-02", "2020-01-01"]),
         (["v2019_rain_1991", "v2019_rain_1990"], ["1991-01-01", "1990-01-01"]),
     ],
 )
@@ -234,3 +239,56 @@ def test_resampling_without_dates_or_in_other_words_is_refused():
         grid_of(cube().assign_coords(time=[1, 2, 3]), resample="1d")
     with pytest.raises(InputError, match="Give a period"):
         placement.Study(grid="a.nc", stations=3, resample="1m")
+
+
+def test_heights_in_the_names_of_bands_are_no_years(tmp_path):
+    path = raster(tmp_path / "a.tif", [HEIGHT, HEIGHT], descriptions=["wind_1950m", "wind_2000m"])
+    assert list(grid_of(path, variable="wind_2000m")[0].fields) == ["wind_1950m", "wind_2000m"]
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "options"),
+    [
+        ("date", ("2024-01-10T00:00:00+01:00", "2024-01-11T00:00:00+01:00"), {}),
+        ("date,timezone", ("2024-01-10,EST", "2024-01-11,PST"), {}),
+        ("date,H", ("2024-01-10,7", "2024-01-11,18"), {}),
+        ("date", ("240110", "240111"), {"date_order": "ymd"}),
+    ],
+)
+def test_whole_days_stay_whole(tmp_path, header, times, options):
+    assert series(tmp_path, header, *times, **options)[0].times == ("2024-01-10T00:00:00", "2024-01-11T00:00:00")
+
+
+def test_hour_24_is_summed_with_its_day_and_a_lone_reading_is_no_sum(tmp_path):
+    rows = [f"A,1,2,2024011{day},{hour},{(hour == 24) * (day + 1)}" for day in (0, 1) for hour in range(1, 25)]
+    path = written(tmp_path / "a.csv", "\n".join(["id,x,y,YYYYMMDD,HH,rain", *rows, "B,3,4,20240110,5,1"]))
+    readings = table_of(path, resample="1d:sum")[1]
+    assert readings.times == ("2024-01-10T00:00:00", "2024-01-11T00:00:00")
+    np.testing.assert_array_equal(readings.values, [[1, np.nan], [2, np.nan]])
+
+
+def test_gaps_are_not_called_ragged():
+    table = cube(40).to_dataframe().reset_index().sample(frac=0.4, random_state=0)
+    assert "not aligned" not in table_of(table)[2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "station,time,latitude,longitude,altitude,t\n,UTC,degrees_north,degrees_east,feet,degC\n"
+        "260,{0}Z,52.1,5.18,10,1\n260,{1}Z,52.1,5.18,10,2\n",
+        "Station_ID,LATITUDE,LONGITUDE,ELEVATION,Date_Time,t\n,,,ft,,Celsius\n"
+        "260,52.1,5.18,10,{0},1\n260,52.1,5.18,10,{1},2\n",
+        "# STN  LON(east)  LAT(north)  ALT(m)  NAME\n# 260  5.180  52.100  3.048  De Bilt\n# T : Temperatuur\n"
+        "# STN,YYYYMMDD,   HH,    T\n  260,20240229,   23,    1\n  260,20240229,   24,    2\n",
+        "location_id,latitude,longitude,elevation\n260,52.1,5.18,3.048\n\n"
+        "location_id,time,t (°C)\n260,{0},1\n260,{1},2\n",
+        'STATION,DATE,LATITUDE,LONGITUDE,ELEVATION,TMP\n260,{0},52.1,5.18,3.048,"+0010,1"\n'
+        '260,{1},52.1,5.18,3.048,"+0020,5"\n',
+    ],
+    ids=["ERDDAP", "Synoptic", "KNMI", "Open-Meteo", "ISD"],
+)
+def test_whole_downloads(tmp_path, text):
+    stations, readings, _ = table_of(written(tmp_path / "a.csv", text.format(*HOURS)))
+    assert (stations.names, readings.times, readings.values.tolist()) == (("260",), HOURS, [[1], [2]])
+    np.testing.assert_allclose([*np.ravel(stations.lonlat), *stations.elevation], [5.18, 52.1, 3.048])

@@ -21,6 +21,7 @@ from .options import (
     Variogram,
     argument,
     given,
+    one_or_all,
     option,
     parse_bounds,
     reading,
@@ -83,7 +84,9 @@ def compare(
     test: Annotated[str | None, option("Score on this table instead.", "TABLE")] = None,
     grid: Annotated[str | None, option("Let the stations read this grid, and score on its cells.", "GRID")] = None,
     variable: Annotated[str | None, option("The variable of that grid.", "NAME")] = None,
-    elevation: Annotated[str | None, option("For ked: a column, a variable or a terrain file.", "NAME|FILE")] = None,
+    elevation: Annotated[
+        list[str] | None, option("For ked: a column, a variable or terrain files.", "NAME|FILE")
+    ] = None,
     log: Annotated[bool, option("Compare on the logarithm of the values.", None, None, "--log")] = False,
     bounds: Bounds = None,
     seed: Seed = None,
@@ -94,7 +97,7 @@ def compare(
     """Find which interpolator to trust for some readings."""
     settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, scheme=scheme, test=test)
     settings |= given(
-        grid=grid, variable=variable, elevation=elevation, bounds=parse_bounds(bounds), seed=seed, out=out
+        grid=grid, variable=variable, elevation=one_or_all(elevation), bounds=parse_bounds(bounds), seed=seed, out=out
     )
     tables = tables if grid else given(crs=grids.get("crs")) | tables
     with progress_bars() as progress:
@@ -147,14 +150,16 @@ def make_map(
     overwrite: Overwrite = False,
 ) -> None:
     """Interpolate readings onto a grid or at places, with their uncertainty."""
-    settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, elevation=elevation)
+    settings = given(
+        value=value, time=time, interpolator=interpolator, variogram=variogram, elevation=one_or_all(elevation)
+    )
     settings |= given(
         variable=variable, strata=strata, region=region, bounds=parse_bounds(bounds), out=out, overwrite=overwrite
     )
     if like is None and "crs" in grids:
         tables = {"crs": grids.pop("crs")} | tables
     if like is None:
-        grids = without(grids, "resample", *(["missing"] if elevation is None else []))
+        grids = without(grids, "resample", *(["missing"] if not elevation else []))
     with progress_bars() as progress:
         found = placement.make_map(table, like, at=at, run=run, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)

@@ -33,7 +33,7 @@ Value = Annotated[str | None, option("The column of readings, if there are sever
 Variogram = Annotated[
     str | None, option("exponential, spherical, gaussian or matern; fixed as in spherical:psill=1,range=2km.", "MODEL")
 ]
-Elevation = Annotated[str | None, option("The terrain: a variable of the grid, or a file.", "NAME|FILE")]
+Elevation = Annotated[list[str] | None, option("The terrain: a variable or a file. Repeat it for tiles.", "NAME|FILE")]
 Region = Annotated[str | None, option("The area: polygons, a mask file or a mask variable.", "FILE")]
 Exclude = Annotated[list[str] | None, option("Where not to build: polygons or a mask. Repeatable.", "FILE")]
 Table = Annotated[str, argument("A table of stations.", "TABLE")]
@@ -105,6 +105,11 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     expanded.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded
+
+
+def one_or_all(values: list[str] | None) -> str | tuple[str, ...] | None:
+    """Of an option that is seldom repeated."""
+    return None if not values else values[0] if len(values) == 1 else tuple(values)
 
 
 def without(settings: dict[str, Any], *keys: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from .options import (
     argument,
     given,
     named_numbers,
+    one_or_all,
     option,
     reading,
     with_reading_flags,
@@ -150,6 +151,7 @@ def plan(
 ) -> None:
     """Find the best networks for a grid or for station records, and write a report."""
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
+    flags["elevation"] = one_or_all(elevation)
     from ..api.planning import as_study
 
     study = as_study(sources, given(**flags) | without(grids, "missing"))  # that of the tables applies to both
@@ -186,7 +188,7 @@ def evaluate(
 ) -> None:
     """Score a given network on a grid, or as a run scored its own."""
     settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
-    settings |= given(elevation=elevation, region=region, targets=targets, weights=weights, seed=seed)
+    settings |= given(elevation=one_or_all(elevation), region=region, targets=targets, weights=weights, seed=seed)
     settings |= given(station_cost=station_cost, cost=cost, roads=roads, road_cost=road_cost)
     grids, tables = without(grids, "missing"), without(tables, "resample")
     result = placement.evaluate(grid or None, layout, run=run, **settings, **reading(grids, tables))

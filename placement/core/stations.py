@@ -25,6 +25,8 @@ class Readings:
     label: str = ""
     calendar: str = ""
     """Empty for the usual one."""
+    hours_end: bool = False
+    """Whether hours run from 1 to 24, so that a time is the end of what was measured."""
     remarks: tuple[str, ...] = ()
     """How the readings were treated, to be told when they are used."""
 

@@ -23,6 +23,7 @@ _HEADER_SEARCH = 200
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LEGACY = ("cp1252", "cp1251", "gbk", "cp932", "cp949", "latin-1")
 _RULE = re.compile(r"[-=_+|:,;\s]*")
+_UNIT = re.compile(r"degrees?_(north|east)|deg[TC]|m/s|hPa|UTC")  # these mark a row of units under the header
 IsHeader = Callable[[Sequence[str]], bool]
 
 
@@ -38,6 +39,8 @@ class Cells:
     """Empty for a workbook or a data frame, whose numbers have no written form to doubt."""
     preamble: Sequence[str] = ()
     """The first lines above the header."""
+    has_more: bool = False
+    """Whether the source may hold a second table, such as readings below a list of stations."""
 
     def column(self, index: int) -> list[str]:
         """One column."""
@@ -137,7 +140,7 @@ def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | No
     for number, line in enumerate(lines[:_HEADER_SEARCH]):
         for separator in (s for s in _SEPARATORS if s in line):
             header = _split(line.lstrip("#% "), separator)
-            if is_header(header):
+            if is_header(header) and not (best and best[1] == number - 1 and any(map(_UNIT.fullmatch, header))):
                 body = [row for row in lines[number + 1 : number + 60] if _is_data(row)][:20]
                 fits = {s: _fit(body, s, header) for s in (separator, *_SEPARATORS)}
                 within = max(fits, key=fits.__getitem__)
@@ -147,9 +150,33 @@ def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | No
     if best is None:
         return None
     _, number, header, separator = best
+    if listed := _commented_rows(lines, number + 1, len(header)):
+        return replace(_table(source, header, listed, " "), has_more=True)
+    end = _next_header(lines, number, header, separator)
     split = _aligned_rows if separator == " " else _separated_rows
-    cells = _table(source, header, split(source, lines, number + 1, separator, len(header)), separator)
-    return replace(cells, preamble=lines[:number][:10])
+    cells = _table(source, header, split(source, lines[:end], number + 1, separator, len(header)), separator)
+    return replace(cells, preamble=lines[:number][:10], has_more=end < len(lines))
+
+
+def _commented_rows(lines: list[str], start: int, width: int) -> dict[int, list[str]]:
+    """A list of stations inside a file's opening comment, as KNMI writes it."""
+    rows = {}
+    for number in range(start, len(lines)):
+        if not re.match(r"# +\w+:? +-?\d+\.\d+ +-?\d+\.\d+ ", lines[number]) or not lines[start - 1].startswith("#"):
+            break
+        rows[number + 1] = [cell.strip(": ") for cell in lines[number][1:].split(None, width - 1)]
+    return rows
+
+
+def _next_header(lines: list[str], start: int, header: list[str], separator: str) -> int:
+    """Where a second table starts, after an empty line; else the number of lines."""
+    for number in range(start + 3, len(lines) - 1):
+        if not lines[number - 1] and lines[number][:1].isalpha():
+            row, below = (_split(line, separator) for line in lines[number : number + 2])
+            is_names = row != header and all(cell[:1].isalpha() for cell in row)
+            if is_names and len(header) != len(row) == len(below) > 2 and re.search(r"\d", lines[number + 1]):
+                return number
+    return len(lines)
 
 
 def _is_data(line: str) -> bool:

@@ -15,13 +15,15 @@ _NAMES = {
     "x": "x easting east eastings rechtswert ostwert ost este est utme utmeast e",
     "y": "y northing north northings hochwert nordwert nord norte utmn utmnorth n",
     "elevation": "elevation elev altitude alt alti stationshoehe stationshohe hoehe hohe altitud altitudine elevacion "
-    "quota hoogte height dem высота 海拔 標高",
+    "quota hoogte height dem hojd ele высота 海拔 標高",
     "id": "stationid stationsid id station stationcode siteid site stn stnid code codigo codice usaf wmo wmoid "
     "numersta numposte poste sensorid sensor estacion stazione estacao stationabbr stationnumber stationno siteno "
-    "numbersta stid icao indicativo fmisid name stationname stationsname nom nombre nome naam станция 站点",
+    "numbersta stid icao indicativo fmisid name stationname stationsname nom nombre nome naam станция 站点 "
+    "stationsnummer wbanno locationid sitenum observationstation climateid",
     "time": "time datetime timestamp date validtime datum messdatum zeit zeitpunkt fecha valid referencetimestamp "
     "referencetime obstime obtime observationtime obsdate localdate localtime messdatumbeginn zeitstempel uhrzeit "
-    "aaaammjj aaaammjjhh aaaammjjhhmn aaaamm yyyymmdd yyyymmddhh yyyymmddhhmm yyyymm data tijd дата 日期 step",
+    "aaaammjj aaaammjjhh aaaammjjhhmn aaaamm yyyymmdd yyyymmddhh yyyymmddhhmm yyyymm data tijd tid дата 日期 step "
+    "observationdate",
     "year": "year yr jahr annee ano anno yyyy aaaa jaar",
     "month": "month mon monat mois mes mese maand",
     "day": "day tag jour dia giorno dag",
@@ -38,13 +40,13 @@ _ROLES = {role: names.split() for role, names in _NAMES.items()}
 _SHORT = {
     "month": ("mm mo m", ("year",)),
     "day": ("dd dy da d", ("month",)),
-    "hour": ("hh hr h", ("day", "doy", "time")),
+    "hour": ("hh hr", ("day", "doy", "time")),
     "minute": ("mm mi mn min", ("hour",)),
 }
 _AXIS_FAMILIES = ({"x", "y"}, {"e", "n"})  # X may number the rows, and n may count readings
 _FILLER = {"deg", "degree", "degrees", "dd", "dec", "decimal", "dms", "wgs", "wgs84", "m", "km", "ft", "asl", "masl"}
 _FILLER |= {"utm", "coord", "coords", "coordinate", "coordinates", "station", "site", "point", "pos", "gps", "utc"}
-_FILLER |= {"feet", "meters", "metres", "amsl", "msl", "sta", "lst", "gmt"}
+_FILLER |= {"feet", "meters", "metres", "amsl", "msl", "sta", "lst", "gmt", "local"}
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _ABOVE_GROUND = re.compile(r"(?i)(?<![a-z])agl(?![a-z])|above[ _](the )?(ground|surface)|sensor|mast|tower|angle")
 

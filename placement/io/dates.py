@@ -12,6 +12,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _COMPACT = re.compile(r"([12]\d{3}(?:0[1-9]|1[0-2])(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?)?)(?::(\d\d))?")
 _DAY_OF_YEAR = re.compile(r"((?:18|19|20)\d\d)[-_]?([0-3]\d\d)")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
+_LOCAL_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]00:00(?::00(?:\.0+)?)? ?[-+]\d\d(?::?\d\d)?")
 _BEFORE_YEAR = r"\d\d?[./-]\d\d?[./-]|(?:\d\d?[ ./-]?)?[A-Za-z]{3,9}\.?(?: \d\d?,)?[ ./-]?"
 _SHORT_YEAR = re.compile(rf"({_BEFORE_YEAR})(\d\d)([ T]+\d\d?:.*|)")
 _OFFSET = r"(?:GMT|UTC?)\s*(?P<sign>[-+−])\s*(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
@@ -67,10 +68,17 @@ def has_short_year(text: str) -> bool:
     return bool(_SHORT_YEAR.fullmatch(text))
 
 
+def ends_day(text: str) -> bool:
+    """Whether a date is written with the hour 24."""
+    return bool(re.search(r"\d[ T_]24(:?00|$)|^\d{8}24(:?00)*$", text))
+
+
 def zone_in(header: str) -> timedelta | None:
-    """The offset from UTC that a header such as `Date Time, GMT-05:00` states."""
-    match = re.search(_OFFSET, header)
-    return None if match is None else _offset(match)
+    """The offset from UTC that a header such as `Date Time, GMT-05:00` or `Hour (PST)` states."""
+    if match := re.search(_OFFSET, header):
+        return _offset(match)
+    named = [_ZONES[word] for word in re.findall(r"[A-Z]{3,4}", header) if word in _ZONES]
+    return timedelta(hours=named[0]) if named and named[0] else None
 
 
 def without_zone(header: str) -> str:
@@ -87,10 +95,16 @@ def _offset(match: re.Match[str]) -> timedelta:
 def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
     """For each way a time is written, its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
     distinct = list(dict.fromkeys(texts))
-    if (moments := _from_digits(distinct)) is not None:
+    short = style.order is not None and all(re.fullmatch(r"\d{6}", text) for text in distinct)
+    if not short and (moments := _from_digits(distinct)) is not None:
         return {text: moment.isoformat() for text, moment in zip(distinct, moments)}
     spelled = dict(zip(distinct, distinct))
-    if all(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d", text) for text in distinct):
+    midnights = [match[1] for text in distinct if (match := _LOCAL_MIDNIGHT.fullmatch(text))]
+    if short:
+        spelled = {text: f"{text[:2]}/{text[2:4]}/{text[4:]}" for text in distinct}
+    elif len(midnights) == len(distinct) > 1:  # these are days, which UTC would move into the day before
+        spelled = dict(zip(distinct, midnights))
+    elif all(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d", text) for text in distinct):
         spelled = {text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}" for text in distinct}
     elif all(_NUMBER.fullmatch(text) for text in distinct):
         return {text: f"{float(text):.15g}" for text in distinct}

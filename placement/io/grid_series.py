@@ -35,6 +35,9 @@ def date_by_name(sources: Sequence[Stored], wanted: Collection[str]) -> list[Sto
                 series |= set(labels)
                 for number, label in labels.items():
                     dated[number] = _with_time(sources[number], label, dates[number][position][1])
+    if series and len(series) < sum(map(bool, dates)):
+        left = listing((source.source for n, source in enumerate(sources) if dates[n] and n not in series), 3)
+        note(f"These are named unlike the other dated files, and are no part of their series: {left}.")
     if series:
         detail(f"The dates of {len(series)} files were taken from their names.")
     return dated

@@ -20,10 +20,10 @@ from .formats import File, files_of_kind, not_usable
 from .grid_series import date_by_name, in_period, join_steps, resampled
 from .heights import check_height_unit, with_terrain_in_metres
 from .layers import Stored, WindowReader
-from .missing import as_codes, blank, numeric_codes, screen_codes
+from .missing import as_codes, blank, numeric_codes, screen_codes, seeks_codes
 from .netcdf import from_dataset
 from .periods import Resampling, check_resampling
-from .tiles import join_tiles
+from .tiles import join_tiles, looks_like_tiles
 
 GridSource: TypeAlias = PathLike | xr.Dataset | xr.DataArray
 
@@ -76,7 +76,7 @@ def open_stored(
         stored = [from_dataset(as_dataset(source), "the dataset", wanted, crs, options.select)]
     elif not (stored := [_open_file(file, wanted, options) for file in files_of_kind(source, "dataset", "raster")]):
         raise not_usable(source, "a grid")
-    codes = numeric_codes(options.missing)
+    codes, find_codes = numeric_codes(options.missing), find_codes and seeks_codes(options.missing)
     return [
         replace(
             one, readers={n: partial(_screened, r, one.fields[n], codes, find_codes) for n, r in one.readers.items()}
@@ -148,6 +148,11 @@ def read_grid_around(
         box = (
             options.bbox if options.bbox and other.frame == grid.frame else other.box_around(grid if is_layer else area)
         )
+        if looks_like_tiles(stored[0], other):
+            raise InputError(
+                f"{other.source} and {grid.source} look like tiles, but their cells differ in size or do not line up. "
+                "Join them first, as with gdalbuildvrt."
+            )
         for name, found in _aligned(other.grid(box), grid, is_layer).items():
             parts.setdefault(name, []).append(found)
     fields = {name: join_steps(pieces, source) for name, pieces in parts.items()}
@@ -158,7 +163,7 @@ def read_grid_around(
             fields[name] = in_period(fields[name], options.period, source)
         if options.resample and name != grid.terrain_name:
             fields[name] = resampled(fields[name], Resampling.parse(options.resample), source, grid.shape)
-    return replace(grid, fields=fields)
+    return replace(grid, fields=fields, missing=options.missing)
 
 
 def _most_steps(stored: Stored) -> int:

@@ -87,4 +87,6 @@ def _is_surface_geopotential(field: Field) -> bool:
     if not (named and is_geopotential(field.unit)) or field.level or field.open_axes:
         return False
     first, last = (field.read(np.array([step])) for step in (0, field.steps - 1))
-    return bool(np.allclose(first, last, atol=1, equal_nan=True))
+    low, high = np.fmin.reduce(first, axis=None), np.fmax.reduce(first, axis=None)
+    has_relief = field.steps > 1 or high > 1.3 * low  # a pressure level is nearly flat
+    return bool(has_relief and np.allclose(first, last, atol=1, equal_nan=True))

@@ -16,6 +16,7 @@ from .grids import GridOptions, read_grid
 from .points import are_points
 from .shapes import is_vector, read_features, read_shapes
 from .stations import TableOptions, is_station_source, read_stations
+from .table_options import require_no_table_options
 
 
 @dataclass(frozen=True)
@@ -156,6 +157,9 @@ def inspect(
             raise InputError("Only grids are inspected together. Inspect tables and regions one at a time.")
         if not sources or len(sources) > 1 or not (is_vector(sources[0]) or is_station_source(sources[0])):
             grid = read_grid(sources, (), grid_options)
+            if grid.terrain_name is None and grid_options is not None and grid_options.elevation_unit is not None:
+                note("No variable is evidently terrain, so --elevation-unit applies once --elevation names one.")
+            require_no_table_options(table_options and table_options.model_copy(update={"elevation_unit": None}))
             return _of_grid(grid, notes, suggestion.for_grid(sources, grid, grid_options))
         [source] = sources
         if isinstance(source, shapely.Geometry) or (is_vector(source) and not are_points(read_features(source))):
@@ -166,4 +170,6 @@ def inspect(
             crs, command = _crs_name(frame), suggestion.for_region(sources)
             return Inspection("region", len(shapes), None, crs, x, y, None, None, {}, {}, {}, 0, notes, command)
         stations = read_stations(source, table_options)
+        if grid_options is not None and (grid_options.bbox or grid_options.period or grid_options.select):
+            note("The whole table is shown: --bbox, --period and --select were not applied.")
         return _of_stations(stations, notes, suggestion.for_stations(sources, stations, table_options))

@@ -6,10 +6,20 @@ from datetime import datetime, timedelta
 _YEAR = r"(?<!\d)(?P<year>(?:18|19|20|21)\d\d)"
 _MONTH, _DAY = r"[-_.]?(?P<month>0[1-9]|1[0-2])", r"[-_.]?(?P<day>0[1-9]|[12]\d|3[01])"
 _CLOCK = r"(?:[-_.T ]?[St]?(?P<hour>[01]\d|2[0-4])(?:[-_.:]?(?P<minute>[0-5]\d)(?:[-_.:]?(?P<second>[0-5]\d))?)?)?"
+_DAY_FIRST = r"(?<![\d.])(?P<day>[0-3]\d)\.(?P<month>[01]\d)\."
+_MONTH_FIRST = r"(?<=[A-Za-z]_)(?P<month>0[1-9]|1[0-2])_"
 _FORMS = [
-    re.compile(f"{_YEAR}{rest}(?!\\d)")
-    for rest in (_MONTH + _DAY + _CLOCK, r"[-_.]?(?P<of_year>[0-3]\d\d)", _MONTH, "")
+    re.compile(f"{form}(?!\\d)")
+    for form in (
+        _YEAR + _MONTH + _DAY + _CLOCK,
+        _DAY_FIRST + _YEAR,
+        _YEAR + r"[-_.]?(?P<of_year>[0-3]\d\d)",
+        _YEAR + _MONTH,
+        _MONTH_FIRST + _YEAR,
+        rf"(?<!\d\d[-_]\d\d[-_])(?!1800|1900|2100){_YEAR}(?![A-Za-z])",  # neither a height nor a time of day
+    )
 ]
+_EDITIONS = re.compile(r"(?i)[-_](stable|provisional|early)|(?<=^S2)[ABC]")  # of one product, as PRISM's and Sentinel's
 
 
 def dates_in(name: str) -> list[tuple[str, str]]:
@@ -22,7 +32,8 @@ def dates_in(name: str) -> list[tuple[str, str]]:
                 found[match.start()] = match.end(), label
     dates = []
     for start, (end, label) in sorted(found.items()):
-        parts = (re.sub(r"(?<![^\W_])(X|A|doy)$", "", name[:start]), re.sub(r"\d{4,}", "", name[end:]))
+        before = _EDITIONS.sub("", name[:start])
+        parts = (re.sub(r"(?<![^\W_])(X|A|doy)$", "", before), re.sub(r"\d{4,}", "", name[end:]))
         dates.append((label, "_".join(filter(None, (part.strip("-_. ") for part in parts)))))
     return dates
 

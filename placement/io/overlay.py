@@ -13,6 +13,7 @@ from ..core.regridding import regrid, same_cells
 from .files import file_of, split_layer
 from .grids import GridOptions, GridSource, read_grid_around
 from .heights import as_terrain, check_ground
+from .missing import numeric_codes
 
 _COUNT = re.compile(
     r"(?<![a-z])(pop|ppp|count(s|\b|_)|persons?|people|inhabitants|households|einwohner|cases)|pop(?![a-z])"
@@ -40,7 +41,7 @@ class Layer:
         if grid is not None and isinstance(layer, str) and (layer in grid.fields or _is_bare_name(layer)):
             name = layer
         else:
-            options = GridOptions(missing=terrain.missing, elevation_unit=terrain.elevation_unit) if terrain else None
+            options = _options_for_layer(grid, terrain)
             own = read_grid_around(layer, [name] if name else [], options, grid, find_codes=terrain is not None)
         assert own is not None
         field = own.variable(name or (own.terrain_name if terrain is not None else None))
@@ -63,8 +64,15 @@ class Layer:
         return values
 
 
+def _options_for_layer(grid: Grid | None, terrain: GridOptions | None) -> GridOptions:
+    """A cost or a weight of 0 is meant, even where 0 is a code in the weather."""
+    if terrain is not None:
+        return GridOptions(missing=terrain.missing, elevation_unit=terrain.elevation_unit)
+    return GridOptions(missing=tuple(code for code in (grid.missing if grid else ()) if numeric_codes([code]) != [0]))
+
+
 def _is_bare_name(layer: str) -> bool:
-    return file_of(layer) is None and not Path(layer).suffix
+    return file_of(layer) is None and not Path(layer).suffix and not Path(layer).is_dir()
 
 
 def read_layer(layer: GridSource, grid: Grid, purpose: str) -> Floats:

@@ -14,7 +14,7 @@ DAY = 86_400
 _SECONDS = {"s|sec|seconds?": 1, "min|minutes?": 60, "h|hr|hours?|hourly": 3600, "d|days?|daily": DAY}
 _SECONDS |= {"w|weeks?|weekly": 7 * DAY}
 _MONTHS = {"mo|mon|months?|monthly": 1, "y|yr|years?|yearly|annual": 12}
-_SHARE_NEEDED = {"mean": 0.5, "min": 0.5, "max": 0.5, "sum": 0.9}
+_SHARE_NEEDED = {"mean": 0.5, "min": 0.5, "max": 0.5, "sum": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +56,19 @@ class Resampling:
             )
         return cls(text, seconds, months, match[3] or "mean")
 
-    def periods(self, times: Sequence[str], calendar: str, step: Ints, station: Ints, source: str) -> Periods:
-        """For the readings that some stations made at some steps."""
+    def periods(
+        self, times: Sequence[str], calendar: str, step: Ints, station: Ints, source: str, *, hours_end: bool = False
+    ) -> Periods:
+        """For the readings that some stations made at some steps. With `hours_end`, hour 24 belongs to its day."""
         if not is_dated(times):
             raise InputError(f"{source}: --resample needs dates, but the first step is '{times[0]}'. Drop it.")
         seconds = seconds_of(times, calendar)
         intervals = reading_intervals(seconds[step], station)
+        if np.isfinite(intervals).any():
+            intervals[np.isinf(intervals)] = np.median(intervals[np.isfinite(intervals)])
+        if hours_end and (self.months or self.seconds > 1.5 * np.median(intervals)):
+            seconds = seconds - 1
+            times = labels_at(seconds, calendar)
         if self.months:
             month = np.array([int(label[:4]) * 12 + int(label[5:7]) - 1 for label in times]) // self.months
             numbers, of_step = np.unique(month, return_inverse=True)
@@ -111,10 +118,12 @@ def check_resampling(text: str | None) -> str | None:
     return None if text is None else Resampling.parse(text).text
 
 
-def reading_intervals(seconds: Floats, station: Ints) -> Floats:
-    """For each station, the median time between its readings; infinite for one with a single time."""
+def reading_intervals(seconds: Floats, station: Ints, quantile: float = 0.5) -> Floats:
+    """For each station, a quantile of the times between its readings; infinite for one with a single time."""
     order = np.lexsort((seconds, station))
     gaps, owner = np.diff(seconds[order]), station[order][1:]
     kept = (gaps > 0) & (np.diff(station[order]) == 0)
     ends = np.cumsum(np.bincount(owner[kept], minlength=station.max(initial=0) + 1))
-    return np.array([np.median(own) if len(own) else np.inf for own in np.split(gaps[kept], ends[:-1])])
+    return np.array(
+        [np.quantile(own, quantile, method="lower") if len(own) else np.inf for own in np.split(gaps[kept], ends[:-1])]
+    )

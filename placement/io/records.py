@@ -218,7 +218,9 @@ def _joined(
     joined = replace(parts[0][0], values=means, unit=unit, times=times, remarks=())
     if resample is not None:
         step, column = np.nonzero(counts.T)
-        listed = Listed(name, means[step, column], step, column, times, len(names), source, joined.calendar)
+        listed = Listed(
+            name, means[step, column], step, column, times, len(names), source, joined.calendar, joined.hours_end
+        )
         joined = replace(listed.tabulate(resample, unit), label=joined.label)
     for remark in (
         joined.remarks if resample or len(parts) == 1 else (f"The records: {one}" for one in raggedness(joined))

@@ -39,6 +39,7 @@ class Listed:
     stations: int
     source: str
     calendar: str = ""
+    hours_end: bool = False
 
     def conflicts(self) -> tuple[Ints, Ints]:
         """Pairs of readings that differ, though they have one station and one step."""
@@ -59,7 +60,7 @@ class Listed:
             slot, size = (self.step * self.stations + self.station)[known], len(self.times) * self.stations
             counts, totals = np.bincount(slot, minlength=size), np.bincount(slot, self.values[known], size)
             table = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).reshape(-1, self.stations)
-            found = Readings(self.name, table, unit, self.times, calendar=self.calendar)
+            found = Readings(self.name, table, unit, self.times, calendar=self.calendar, hours_end=self.hours_end)
             more = [f"'{self.name}' has no times, so --resample changes nothing."] if resample else raggedness(found)
         else:
             found, more = self._resampled(Resampling.parse(resample), unit)
@@ -70,14 +71,17 @@ class Listed:
         slots, which = np.unique((self.step * self.stations + self.station)[known], return_inverse=True)
         values = np.bincount(which, self.values[known]) / np.bincount(which)  # so that no repeat is summed twice
         step, station = np.divmod(slots, self.stations)
-        periods = resampling.periods(self.times, self.calendar, step, station, self.source)
+        periods = resampling.periods(self.times, self.calendar, step, station, self.source, hours_end=self.hours_end)
         self._require_room(len(periods.labels))
         needed = np.pad(periods.needed, [(0, 0), (0, self.stations - periods.needed.shape[1])], constant_values=1)
         slot = periods.of_step[step] * self.stations + station
         table = resampling.combine(values, slot, needed)
+        still_ends = self.hours_end and periods.labels == self.times
         short = len(np.unique(slot)) - int(np.isfinite(table).sum())
         remarks = [f"{short:,} period(s) of '{self.name}' at a station have too few readings, and count as missing."]
-        return Readings(self.name, table, unit, periods.labels, calendar=self.calendar), remarks if short else []
+        return Readings(
+            self.name, table, unit, periods.labels, calendar=self.calendar, hours_end=still_ends
+        ), remarks if short else []
 
     def _require_room(self, steps: int) -> None:
         if steps * self.stations > MAX_READINGS:
@@ -94,7 +98,7 @@ def raggedness(readings: Readings) -> list[str]:
     known = np.isfinite(readings.values)
     seconds, some = seconds_of(readings.times, readings.calendar), known[:, :: known.shape[1] // 50 + 1]
     step, station = np.nonzero(some)
-    intervals = reading_intervals(seconds[step], station)
+    intervals = reading_intervals(seconds[step], station, 0.2)  # gaps lengthen the others
     if not np.isfinite(intervals).any():
         return []
     interval, used = float(np.median(intervals[np.isfinite(intervals)])), known.any(axis=1)

@@ -16,8 +16,9 @@ from .columns import columns_named, words_of
 from .files import from_text
 from .heights import TABLE_UNIT, check_ground, metres_per_unit
 from .identifiers import loose
-from .missing import screen_codes
+from .missing import screen_codes, seeks_codes
 from .table import Table, first_of_each
+from .table_options import requires_columns
 from .table_positions import row_positions
 from .table_readings import Variables, column_values, parameter_column, telling_apart
 from .table_times import Clock, find_time_by_content, names_time, read_clock
@@ -160,13 +161,15 @@ def report_several_positions(names: Sequence[str], source: str) -> None:
 def _elevation(table: Table, rows: Ints) -> Floats | None:
     """In metres. A fault in the column is reported if it is ever asked for as a variable."""
     if "elevation" not in table.roles:
+        if table.options.elevation_unit is not None and requires_columns(table.options):
+            note(f"{table.source} has no column named like elevation, so {TABLE_UNIT} needs --elevation COLUMN.")
         return None
     column = table.roles["elevation"]
     title = table.cells.header[column]
     with suppress(InputError):
         values, unit = column_values(table, column)
         values = values[rows]
-        for remark in screen_codes(values, title):
+        for remark in screen_codes(values, title) if seeks_codes(table.options.missing) else ():
             note(f"{table.source}: {remark}")
         levels = np.unique(values[np.isfinite(values)])
         is_mast = words_of(title)[0] in ("height", "hoehe", "hohe", "hoogte") and len(words_of(title)) <= 2

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.errors import InputError, listing, note, unknown
+from ..core.errors import InputError, detail, listing, note, unknown
 from ..core.geometry import Frame, parse_crs
 from ..core.stations import Stations
 from .columns import column_called
@@ -55,8 +55,7 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
     elif options.positions is not None:
         stations = _joined(source, options.positions, options)
     else:
-        cells, own = table_cells(source, options, None)
-        stations = stations_of(Table(cells, options), frame or own)
+        stations = _with_own_positions(source, options, frame)
     if not len(stations):
         raise InputError(f"{stations.source}: no row has a usable position. Fill in the coordinates.")
     if stations.left_out:
@@ -65,6 +64,20 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
     if not np.isfinite([stations.x, stations.y]).all():
         raise InputError(f"{stations.source}: some coordinates are not finite. Correct them.")
     return stations
+
+
+def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, frame: Frame | None) -> Stations:
+    """Some downloads list their stations first, and then the readings without coordinates."""
+    cells, own = table_cells(source, options, None)
+    if cells.has_more:
+        places = stations_of(Table(cells, for_places(options)), frame or own)
+        try:
+            series = table_cells(source, options, places, second=True)[0]
+        except InputError:
+            detail(f"{cells.source}: only its table of places was read.")
+        else:
+            return at_positions(Table(series, beside(options, x_column=None, y_column=None)), places)
+    return stations_of(Table(cells, options), frame or own)
 
 
 def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: TableOptions) -> Stations:

@@ -35,7 +35,7 @@ def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptio
         one
         for name, one in stations.readings.items()
         if not height.startswith(name) and not is_direction(name, one.unit, one.values)
-        if name not in ("row", "col", "cost", "layout") and np.isfinite(one.values).any()
+        if name not in ("row", "col", "cost", "layout", *stations.columns.values()) and np.isfinite(one.values).any()
     ]
     if not usable or len(stations) < 3 or "existing" in stations.written:
         return _command(["plan", "GRID", "--existing", *_names(sources), *flags, "--add", "5", "--out", "run"])

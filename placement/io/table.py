@@ -42,7 +42,8 @@ class Table:
         times = [row[self.roles[role]] for role in ("time", "year") if role in self.roles]
         if re.search(r"\d", "".join(axes or times)) or any(re.fullmatch(r"[-+]?[\d.,]*\d", cell) for cell in row):
             return False
-        return any(cell.lower() not in MISSING_WORDS - {"m"} for cell in axes or row)
+        unnamed = "id" not in self.roles or not row[self.roles["id"]]
+        return any(cell.lower() not in MISSING_WORDS - {"m"} for cell in (row if unnamed or not axes else axes))
 
     def _use(self, cells: Cells) -> None:
         self.cells = cells

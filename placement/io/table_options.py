@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from ..core.errors import InputError
 from ..core.settings import Settings
-from .heights import check_height_unit
+from .heights import TABLE_UNIT, check_height_unit
 from .missing import as_codes
 from .periods import check_resampling
 
@@ -73,6 +73,13 @@ def for_places(options: TableOptions) -> TableOptions:
 def requires_columns(options: TableOptions) -> bool:
     """Whether a table must have the `chosen_columns`."""
     return options._requires_columns
+
+
+def require_no_table_options(options: TableOptions | None) -> None:
+    """For where no table is read."""
+    flags = {"parameter_column": "--parameter-column", "first_year": "--first-year", "elevation_unit": TABLE_UNIT}
+    if given := [flag for key, flag in flags.items() if getattr(options, key, None) is not None]:
+        raise InputError(f"{given[0]} concerns a table, and none is read. Drop it.")
 
 
 def chosen_columns(options: TableOptions) -> dict[str, str]:

@@ -20,15 +20,20 @@ from .table_options import TableOptions, chosen_columns
 
 
 def table_cells(
-    source: PathLike | pd.DataFrame, options: TableOptions, places: Stations | None
+    source: PathLike | pd.DataFrame, options: TableOptions, places: Stations | None, *, second: bool = False
 ) -> tuple[Cells, Frame | None]:
-    """With the frame of x and y, if the source states one. With `places`, the table needs no coordinates."""
+    """With the frame of x and y, if the source states one. With `places`, the table needs no coordinates.
+
+    `second` asks for the series that a source holds besides its table of places.
+    """
     chosen = chosen_columns(options)
 
     def is_header(row: Sequence[str]) -> bool:
         roles = find_roles(row, chosen)
         if places is None:
             return has_position(roles)
+        if second:
+            return "id" in roles and bool(roles.keys() & {"time", "year"}) and not has_position(roles)
         if len(row) < 2 or row[0] == "TOA5":
             return False
         return bool(roles.keys() & {"id", "time", "year"}) or bool(stations_heading(row[1:], places))
@@ -55,7 +60,8 @@ def table_cells(
             failures.append(error)
     if not tables:
         raise failures[0] if places is None else failures[0].beside_positions()
-    return _stacked(tables, str(source), options), None
+    cells = _stacked(tables, str(source), options)
+    return replace(cells, has_more=cells.has_more or bool(failures)), None
 
 
 def _member(files: Sequence[File], name: str, source: str) -> list[File]:

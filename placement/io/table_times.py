@@ -12,7 +12,16 @@ from dateutil.parser import parserinfo
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, detail, listing, note
 from .columns import columns_named, words_of
-from .dates import DateStyle, UnreadableTime, clock_seconds, has_short_year, looks_like_date, time_labels, zone_in
+from .dates import (
+    DateStyle,
+    UnreadableTime,
+    clock_seconds,
+    ends_day,
+    has_short_year,
+    looks_like_date,
+    time_labels,
+    zone_in,
+)
 from .series import number_steps
 from .table import Table
 from .times import is_dated, labels_at, seconds_of
@@ -20,6 +29,7 @@ from .times import is_dated, labels_at, seconds_of
 _DAY_ZERO = datetime(1899, 12, 30)  # of spreadsheets
 _PARTS = ("year", "month", "day", "doy", "hour", "minute")
 _CLOCK = re.compile(r"\d\d?:\d\d.*|1 day, 0:00:00")
+_CLOCK_WORDS = {"time", "zeit", "uhrzeit", "tid", "tijd"}
 _Value = TypeVar("_Value")
 
 
@@ -30,6 +40,7 @@ class Clock:
     times: tuple[str, ...]
     step: Ints
     columns: tuple[int, ...] = ()
+    hours_end: bool = False
 
     @classmethod
     def none(cls, rows: int) -> "Clock":
@@ -74,18 +85,34 @@ class _TimeColumns:
         stamp = self._stamp()
         labels = self._from_parts() if stamp is None else self._from_stamp(stamp)
         times, step = number_steps(labels)
+        hours_end = stamp is not None and any(map(ends_day, set(self.cells.column(stamp))))
+        if stamp is not None and "time" in self.roles:
+            self.roles["time"] = stamp
         if is_dated(times):
-            shift = self._time_of_day(stamp) - self._zone_offset()
+            shift = self._time_of_day(stamp)
+            hours_end = hours_end or bool(np.any(shift == 86_400))
+            if np.any(shift) or not all(time.endswith("T00:00:00") for time in times):
+                shift = shift - self._zone_offset()
             if np.any(shift):
                 seconds, step = np.unique(seconds_of(times)[step] + shift, return_inverse=True)
                 times = tuple(labels_at(seconds))
         if len(self.used) > 1:
             detail(f"{self.table.source}: the time was put together from {listing(self._titles())}.")
         spare = [self.roles[part] for part in _PARTS if part in self.roles and not self._is_short(self.roles[part])]
-        return Clock(times, step, (*self.used, *spare))
+        first = self.cells.rows[0]
+        spare += [column for column in self.named if looks_like_date(first[column]) or self._is_clock(column)]
+        return Clock(times, step, (*self.used, *spare), hours_end)
 
     def _titles(self) -> list[str]:
         return [self.cells.header[column] for column in self.used]
+
+    def _is_clock(self, column: int) -> bool:
+        first, words = self.cells.rows[0][column], set(words_of(self.cells.header[column]))
+        return bool(_CLOCK.fullmatch(first) or (words & _CLOCK_WORDS and re.fullmatch(r"\d{1,4}([.,]\d+)?", first)))
+
+    def _qualifiers(self, column: int | None) -> set[str]:
+        """Such as `utc` in `UTC_DATE` and `UTC_TIME`."""
+        return set() if column is None else set(words_of(self.cells.header[column])) - _CLOCK_WORDS - {"date"}
 
     def _is_short(self, column: int) -> bool:
         return len("".join(words_of(self.cells.header[column]))) < 3
@@ -192,10 +219,11 @@ class _TimeColumns:
         if any(re.search(r"\d{9}|[ T_](?!0?0(:?00)*(?![\d:]))\d\d?(:|\d\d$)", text) for text in dates):
             return 0.0
         first = self.cells.rows[0]
-        others = [column for column in self.named if column not in self.used and not looks_like_date(first[column])]
+        others = [column for column in self.named if column not in self.used and self._is_clock(column)]
+        others.sort(key=lambda column: self._qualifiers(column) != self._qualifiers(stamp))
         clocks = [column for column in others if _CLOCK.fullmatch(first[column])]
         clocks += [self.roles["hour"]] if self._counts("hour", 24) else []
-        clocks += [column for column in others if words_of(self.cells.header[column])[0] in ("time", "zeit", "uhrzeit")]
+        clocks += others
         if not clocks:
             return 0.0
         written = self.cells.column(clocks[0])

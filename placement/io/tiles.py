@@ -32,6 +32,14 @@ def join_tiles(sources: Sequence[Stored]) -> list[Stored]:
     return [tiles[0] if len(tiles) == 1 else _mosaic(tiles, places) for tiles, places in groups]
 
 
+def looks_like_tiles(a: Stored, b: Stored) -> bool:
+    """Whether two rasters lie side by side, with names that differ only in their numbers."""
+    patterns = {re.sub(r"[nsew]?\d+[nsew]?", "", one.stem.lower()) for one in (a, b)}
+    if not (a.unnamed and b.unnamed and len(patterns) == 1 and a.frame == b.frame):
+        return False
+    return not all(own.min() <= other.mean() <= own.max() for own, other in ((a.x, b.x), (a.y, b.y)))
+
+
 def _content(source: Stored) -> list[object]:
     return [(source.unnamed or name, one.times, one.unit, one.open_axes) for name, one in source.fields.items()]
 

@@ -19,6 +19,8 @@ _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*\d?|[%°‰].{0,2})")
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|<\s*0[.,]\d+|0[.,]0+\s*t")
+_ISD_VALUE = re.compile(r"[-+\d]\d{4},[0-9A-Z]")  # NOAA's Integrated Surface Database: tenths, then a quality flag
+_ISD_UNITS = {"TMP": "°C", "DEW": "°C", "SLP": "hPa"}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"""([NSEW])?\s*([-+])?{_PART}\s*(?:[°od:]|deg|\s|-)?\s*(?:(?<![\d.,]){_PART}\s*(?:['′’m:]|\s|-)?\s*)?"""
@@ -59,7 +61,9 @@ class NumberReader:
         self.traces: dict[int, str] = {}
         """For each column that was read and has traces of rain, how it writes them."""
         self._read: dict[tuple[int, bool], tuple[Floats, str]] = {}
-        self.table_marks = _marks_shown(_tidy(cell) for row in cells.rows[:2000] for cell in row)
+        self.table_marks = _marks_shown(
+            _tidy(c) for row in cells.rows[:2000] for c in row if not _ISD_VALUE.fullmatch(c)
+        )
 
     def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """A column's numbers, NaN where missing, and the unit written in its cells, if any."""
@@ -71,6 +75,9 @@ class NumberReader:
     def _parse(self, column: int, angles: bool) -> tuple[Floats, str]:
         written = self.cells.column(column)
         texts = {cell: _tidy(cell) for cell in dict.fromkeys(written) if cell.lower() not in self.missing}
+        if self.cells.header[column] in _ISD_UNITS and texts and all(map(_ISD_VALUE.fullmatch, texts)):
+            tenths = np.array([float(cell[:-2]) if cell in texts else np.nan for cell in written])
+            return np.where(np.isin(tenths, (9999, 99999)), np.nan, tenths / 10), _ISD_UNITS[self.cells.header[column]]
         traces = [cell for cell in texts if _TRACE.fullmatch(cell)]
         is_amount = is_precipitation(self.cells.header[column]) or not any(text[0] == "-" for text in texts.values())
         if traces and len(traces) < len(texts) and is_amount and not angles:

@@ -19,7 +19,7 @@ from ..io.overlay import read_layer, read_terrain, read_weights
 from ..io.regions import holds_points, read_area, read_distance
 from ..io.shapes import is_vector
 from ..io.stations import TableOptions, read_stations
-from ..io.table_options import beside
+from ..io.table_options import beside, require_no_table_options
 from ..io.targets import read_targets
 from ..model.height import site_heights
 from .observations import Coverage, noise_of, read_observations
@@ -72,6 +72,8 @@ class Domain:
             raise InputError(f"{flag} needs the network that stands already. Give it with --existing.")
         if not study.screen:
             raise InputError("--no-screen concerns station records, and there are none. Drop it.")
+        if study.existing is None and study.sites is None and study.targets is None:
+            require_no_table_options(study.tables)
         grid = read_grid(study.grid, study.variable, study.grid_options)
         names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
         require_independent(study, names)

@@ -62,7 +62,7 @@ def evaluate(
     interpolator: str | Interpolator | None = None,
     variogram: str | None = None,
     objective: Any = (),
-    elevation: GridSource | None = None,
+    elevation: GridSource | Sequence[GridSource] | None = None,
     region: Any = None,
     weights: GridSource | None = None,
     targets: TableSource | None = None,

@@ -78,7 +78,7 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
     stations, twins, names = _read(study, sources, grid)
     own_grid = grid is not None
     others = [one for one in (tables.existing, tables.sites, tables.targets) if isinstance(one, Stations)]
-    grid = grid or lattice_around(stations, others, study.region)
+    grid = grid or replace(lattice_around(stations, others, study.region), missing=study.grid_options.missing)
     layer = study.elevation if _names_terrain(study.elevation, grid) else grid.terrain_name
     terrain = read_terrain(layer, grid, study.grid_options)
     everywhere = np.vstack([np.column_stack(one.coordinates_on(grid)) for one in (stations, *others)])

@@ -111,6 +111,11 @@ class Study(GridOptions):
     def _one_or_many(cls, value: Any) -> Any:
         return tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
 
+    @field_validator("elevation", mode="before")
+    @classmethod
+    def _tiles(cls, value: Any) -> Any:
+        return tuple(value) if isinstance(value, list) else value
+
     @field_validator("stations", "add", mode="before")
     @classmethod
     def _count_or_range(cls, value: Any, info: ValidationInfo) -> Any:
