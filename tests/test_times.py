@@ -51,6 +51,8 @@ def series(tmp_path, header, *times, **options):
         ("date,hour", "2024060,23", "2024061,0"),
         ("UTC_DATE,LST_DATE,LST_TIME,UTC_TIME", "20240229,20240229,1800,2300", "20240301,20240229,1900,0000"),  # USCRN
         ("ObservationDate,ObservationTime", "2024-02-29,11:00 PM", "2024-03-01,12:00 AM"),  # CoCoRaHS
+        ("date,hour", "29 Feb 2024,23", "1 Mar 2024,0"),
+        ("date,hour", "20240229.0,23.0", "20240301.0,0.0"),
         ("fecha,hora", "29022024,23", "1032024,0"),
     ],
 )
@@ -124,8 +126,9 @@ def test_months_and_days_across_the_columns(tmp_path):
         '"TOA5","Alp","CR300","77"\n"TIMESTAMP","RECORD","t"\n"TS","RN","Deg C"\n"","","Avg"\n"{0}",0,1\n"{1}",1,2\n',
         '"Plot Title: Alp"\n"#","Date Time, GMT+00:00","t (°C)"\n1,{0},1\n2,{1},2\n',
         "# USGS\nagency_cd\tsite_no\tdatetime\tt\n5s\t15s\t20d\t14n\nUSGS\talp\t{0}\t1\nUSGS\talp\t{1}\t2\n",
+        "# Alp\n#YY  MM DD hh mm WDIR t\n#yr  mo dy hr mn degT degC\n2024 02 29 23 00 999 1\n2024 03 01 00 00 120 2\n",
     ],
-    ids=["Campbell", "HOBO", "USGS"],
+    ids=["Campbell", "HOBO", "USGS", "NDBC"],
 )
 def test_logger_headers(tmp_path, text):
     places = written(tmp_path / "places.csv", "name,lon,lat\nValley,8,47\nAlp,9,46\n")

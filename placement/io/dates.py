@@ -68,6 +68,12 @@ def has_short_year(text: str) -> bool:
     return bool(_SHORT_YEAR.fullmatch(text))
 
 
+def has_time_of_day(text: str) -> bool:
+    """Whether a date is written with a time other than midnight."""
+    clock = re.search(r"(?<![\d:+-])\d\d?:\d\d(:\d\d)?|(?<=\d{8})\d\d+|(?<=\d[T_])\d+|(?<=-\d\d )\d\d$", text)
+    return bool(clock and clock[0].strip("0:"))
+
+
 def ends_day(text: str) -> bool:
     """Whether a date is written with the hour 24."""
     return bool(re.search(r"\d[ T_]24(:?00|$)|^\d{8}24(:?00)*$", text))
@@ -95,8 +101,9 @@ def _offset(match: re.Match[str]) -> timedelta:
 def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
     """For each way a time is written, its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
     distinct = list(dict.fromkeys(texts))
-    short = style.order is not None and all(re.fullmatch(r"\d{6}", text) for text in distinct)
-    if not short and (moments := _from_digits(distinct)) is not None:
+    monthly = style.order != "ymd" and all(re.fullmatch(r"(18|19|20)\d\d(0\d|1[0-2])", text) for text in distinct)
+    short = style.order is not None and not monthly and all(re.fullmatch(r"\d{6}", text) for text in distinct)
+    if not short and (moments := _from_digits([re.sub(r"\.0+$", "", text) for text in distinct])) is not None:
         return {text: moment.isoformat() for text, moment in zip(distinct, moments)}
     spelled = dict(zip(distinct, distinct))
     midnights = [match[1] for text in distinct if (match := _LOCAL_MIDNIGHT.fullmatch(text))]

@@ -9,7 +9,8 @@ from functools import lru_cache
 @lru_cache(maxsize=500_000)
 def loose(name: str) -> str:
     """What stays of an identifier without its letter case, leading zeros, or the `.0` of an exported number."""
-    return re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"^(\d+)\.0+$", r"\1", name.strip().casefold()))
+    plain = re.sub(r"^(\d+)\.0+$", r"\1", " ".join(name.casefold().split()))
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", plain)
 
 
 def match_names(names: Iterable[str], known: Sequence[str]) -> dict[str, int]:

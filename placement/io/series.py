@@ -103,7 +103,8 @@ def raggedness(readings: Readings) -> list[str]:
         return []
     interval, used = float(np.median(intervals[np.isfinite(intervals)])), known.any(axis=1)
     sparse = np.median(known.sum(axis=1)[used]) <= 0.6 * known.any(axis=0).sum()
-    if not sparse or used.sum() < 1.4 * len(np.unique(np.floor((seconds[used] - seconds[0]) / interval))):
+    is_daily = interval < 7 * DAY and not np.ptp(seconds % DAY)
+    if not sparse or is_daily or used.sum() < 1.4 * len(np.unique(np.floor((seconds[used] - seconds[0]) / interval))):
         return []
     sizes = [("d", DAY), ("h", 3600), ("min", 60), ("s", 1)]
     unit, size = next((unit, size) for unit, size in sizes if interval >= 0.9 * size)

@@ -34,16 +34,20 @@ class Table:
         """Under the names may stand units, the USGS's formats, and a logger's words such as Avg."""
         if len(rows) < 2 or not (_is_formats(rows[0]) or self._is_units(rows[0])):
             return 0
-        return 2 if len(rows) > 2 and not any(re.match(r"\W*\d", cell) for cell in rows[1]) else 1
+        return 2 if len(rows) > 2 and not any(re.match(r"\W*\d", cell) for cell in self._unnamed(rows[1])) else 1
+
+    def _unnamed(self, row: Sequence[str]) -> list[str]:
+        return [cell for column, cell in enumerate(row) if column != self.roles.get("id")]
 
     def _is_units(self, row: Sequence[str]) -> bool:
         """Whether a row has words without digits where coordinates or times belong."""
         axes = [row[self.roles[role]] for role in ("x", "y", "lon", "lat") if role in self.roles]
         times = [row[self.roles[role]] for role in ("time", "year") if role in self.roles]
-        if re.search(r"\d", "".join(axes or times)) or any(re.fullmatch(r"[-+]?[\d.,]*\d", cell) for cell in row):
+        others = self._unnamed(row)
+        if re.search(r"\d", "".join(axes or times)) or any(re.fullmatch(r"[-+]?[\d.,]*\d", cell) for cell in others):
             return False
-        unnamed = "id" not in self.roles or not row[self.roles["id"]]
-        return any(cell.lower() not in MISSING_WORDS - {"m"} for cell in (row if unnamed or not axes else axes))
+        nameless = "id" not in self.roles or not row[self.roles["id"]]
+        return any(cell.lower() not in MISSING_WORDS - {"m"} for cell in (others if nameless or not axes else axes))
 
     def _use(self, cells: Cells) -> None:
         self.cells = cells

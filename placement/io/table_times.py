@@ -18,6 +18,7 @@ from .dates import (
     clock_seconds,
     ends_day,
     has_short_year,
+    has_time_of_day,
     looks_like_date,
     time_labels,
     zone_in,
@@ -138,7 +139,7 @@ class _TimeColumns:
         if chosen is not None and not (_CLOCK.fullmatch(first[chosen]) and (dated or "year" in self.roles)):
             return chosen
         if dated:
-            return max(dated, key=lambda column: len(set(self.cells.column(column))))
+            return max(dated, key=self._merit)
         if "year" in self.roles and (not self.named or self.roles.keys() & {"month", "day", "doy"}):
             return None
         not_clocks = [column for column in self.named if not _CLOCK.fullmatch(first[column])]
@@ -148,6 +149,12 @@ class _TimeColumns:
             if part in self.roles and looks_like_date(first[self.roles[part]])
         ]
         return next(iter(not_clocks + days + self.named), None)
+
+    def _merit(self, column: int) -> tuple[bool, bool, int]:
+        """Among columns of dates: one with the time of day, one in UTC, and the finest."""
+        distinct = set(self.cells.column(column))
+        has_clock = any(map(has_time_of_day, distinct))
+        return has_clock, bool(self._qualifiers(column) & {"utc", "gmt"}), len(distinct)
 
     def _from_stamp(self, column: int) -> list[str]:
         title, first = self.cells.header[column], self.cells.rows[0][column]
@@ -216,7 +223,7 @@ class _TimeColumns:
     def _time_of_day(self, stamp: int | None) -> Floats | float:
         """Seconds to add to each row's date, if that is a whole day."""
         dates = [] if stamp is None else set(self.cells.column(stamp))
-        if any(re.search(r"\d{9}|[ T_](?!0?0(:?00)*(?![\d:]))\d\d?(:|\d\d$)", text) for text in dates):
+        if any(map(has_time_of_day, dates)):
             return 0.0
         first = self.cells.rows[0]
         others = [column for column in self.named if column not in self.used and self._is_clock(column)]
