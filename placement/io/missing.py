@@ -75,6 +75,21 @@ def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
     return remarks
 
 
+def screen_readings(values: Floats, name: str, codes: Sequence[str]) -> list[str]:
+    """`screen_codes` for stations, after the user's own `codes`."""
+    blank(values, numeric_codes(codes))
+    return _zero_dry_codes(values, name) + screen_codes(values, name) if seeks_codes(codes) else []
+
+
+def _zero_dry_codes(values: Floats, name: str) -> list[str]:
+    """The Nordic, Dutch and French services write -1 or -0.1 for no rain or a trace."""
+    codes = [code for code in (-1, -0.1) if (values == code).any()]
+    if len(codes) != 1 or not is_precipitation(name) or len(np.unique(values[values < 0])) > 3:
+        return []
+    values[values == codes[0]] = 0
+    return [f"In '{name}', {codes[0]} was read as 0 or a trace. If it means missing, give --missing {codes[0]}."]
+
+
 def _shown(codes: Sequence[float]) -> str:
     return listing(f"{code:.7g}" for code in sorted(codes))
 

@@ -18,7 +18,7 @@ from .cf_time import axis_calendar, calendar_of, step_labels
 from .cf_values import decode_missing
 from .columns import find_roles
 from .heights import TABLE_UNIT, check_ground, metres_per_unit
-from .missing import blank, numeric_codes, screen_codes, seeks_codes
+from .missing import screen_readings
 from .series import MAX_READINGS, Listed, number_steps
 from .table_options import TableOptions, may_average
 from .times import axis_labels
@@ -62,7 +62,7 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None, op
     for name, variable in data.data_vars.items():
         structural = name in (*axes, roles.get("id")) or {"sample_dimension", "instance_dimension"} & {*variable.attrs}
         if variable.dtype.kind in "iuf" and not structural and (listed := _series(data, variable, dim, source)):
-            remarks = _screened(listed.values, listed.name, options)
+            remarks = screen_readings(listed.values, listed.name, options.missing)
             if not may_average(options) and len(repeats := listed.conflicts()[0]):
                 unreadable[listed.name] = (
                     f"'{name}' {CONFLICT}, as at "
@@ -100,14 +100,9 @@ def _frame(data: xr.Dataset, names: list[str], source: str, given: Frame | None,
     return Frame(on_its_datum(crs)) if crs is not None and crs.is_geographic and not crs.is_derived else LONLAT
 
 
-def _screened(values: Floats, name: str, options: TableOptions) -> list[str]:
-    blank(values, numeric_codes(options.missing))
-    return screen_codes(values, name) if seeks_codes(options.missing) else []
-
-
 def _elevation(height: xr.DataArray, source: str, options: TableOptions) -> Floats:
     values, name = decode_missing(height.values, height).astype(float), str(height.name)
-    for remark in _screened(values, name, options):
+    for remark in screen_readings(values, name, options.missing):
         note(f"{source}: {remark}")
     unit = attribute(height, "units") or feet_named_in(name)
     values *= metres_per_unit(f"{source}: '{name}'", unit, options.elevation_unit, TABLE_UNIT)

@@ -16,7 +16,7 @@ from .columns import columns_named, words_of
 from .files import from_text
 from .heights import TABLE_UNIT, check_ground, metres_per_unit
 from .identifiers import loose
-from .missing import screen_codes, seeks_codes
+from .missing import screen_readings
 from .table import Table, first_of_each
 from .table_options import requires_columns
 from .table_positions import row_positions
@@ -169,7 +169,7 @@ def _elevation(table: Table, rows: Ints) -> Floats | None:
     with suppress(InputError):
         values, unit = column_values(table, column)
         values = values[rows]
-        for remark in screen_codes(values, title) if seeks_codes(table.options.missing) else ():
+        for remark in screen_readings(values, title, table.options.missing):
             note(f"{table.source}: {remark}")
         levels = np.unique(values[np.isfinite(values)])
         is_mast = words_of(title)[0] in ("height", "hoehe", "hohe", "hoogte") and len(words_of(title)) <= 2

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, detail, listing
-from ..core.quantities import is_precipitation
 from ..core.stations import CONFLICT, Readings
 from .columns import split_unit, words_of
 from .dates import DateStyle, UnreadableTime, time_labels
 from .files import from_text
-from .missing import screen_codes, seeks_codes
+from .missing import screen_readings
 from .series import Listed, number_steps
 from .table import Table
 from .table_options import may_average
@@ -32,15 +31,6 @@ def column_values(table: Table, column: int) -> tuple[Floats, str]:
     if coded.any():
         detail(f"{table.source}: {values[coded][0]:g} was taken as a code for missing values.")
     return np.where(coded, np.nan, values), unit
-
-
-def _zero_dry_codes(values: Floats, name: str) -> list[str]:
-    """The Nordic, Dutch and French services write -1 or -0.1 for no rain or a trace."""
-    codes = [code for code in (-1, -0.1) if (values == code).any()]
-    if len(codes) != 1 or not is_precipitation(name) or len(np.unique(values[values < 0])) > 3:
-        return []
-    values[values == codes[0]] = 0
-    return [f"In '{name}', {codes[0]} was read as 0 or a trace. If it means missing, give --missing {codes[0]}."]
 
 
 def parameter_column(table: Table) -> int | None:
@@ -168,9 +158,7 @@ class Variables:
         if rows is not None and "unit" in table.roles:
             unit = self._stated_unit(name, rows)
         values = values[cells]
-        remarks = list(self.remarks)
-        if seeks_codes(table.options.missing):
-            remarks += _zero_dry_codes(values, name) + screen_codes(values, name)
+        remarks = [*self.remarks, *screen_readings(values, name, table.options.missing)]
         if traced := [table.reader.traces[column] for column in columns if column in table.reader.traces]:
             remarks.append(f"In '{name}', '{traced[0]}' was read as a trace, which counts as 0.")
         listed = Listed(name, values, step, self.station[cells % len(self.station)], times, self.count, table.source)
