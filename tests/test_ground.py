@@ -127,6 +127,22 @@ def test_axis_units_and_false_origins(scale, unit, origin, degrees):
     assert_lies_at(projected(mapping, X * scale, Y * scale, unit, degrees), TRUE)
 
 
+def test_axes_without_a_system_stay_and_are_scaled_to_the_ground(tmp_path):
+    x, y = 1e6 + 1000.0 * np.arange(8), 8.4e6 + 1000.0 * np.arange(6)
+    lon, lat = lonlat(3857, x, y)
+    data = projected({}, x, y, "m", (lon, lat))
+    grid, _, _ = grid_of(data)
+    true = GROUND.inv(lon[0, 0], lat[0, 0], lon[-1, -1], lat[-1, -1])[2]
+    assert (grid.x[0, 0], np.linalg.norm(grid.points[-1, -1] - grid.points[0, 0])) == (
+        1e6,
+        pytest.approx(true, rel=1e-3),
+    )
+    plan = placement.plan(data, stations=4, interpolator="ok", generations=1, out=tmp_path / "run")
+    assert placement.evaluate(run=tmp_path / "run").scores["field-rmse"] == pytest.approx(
+        plan.front["field-rmse"].min()
+    )
+
+
 def test_a_wrong_given_system_is_reported():
     grid, _, notes = grid_of(projected(LAMBERT, X * 1000, Y * 1000, "m", TRUE), crs="EPSG:32633")
     assert (grid.frame.crs.to_epsg(), "from its own longitudes and latitudes" in notes) == (32633, True)

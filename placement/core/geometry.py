@@ -68,6 +68,8 @@ class Frame:
     crs: CRS | None = None
     metres: float | None = None
     """Length of one coordinate unit; None for degrees and for unknown units."""
+    stretch: tuple[float, float] = (1.0, 1.0)
+    """Lengths on the ground over those along x and y, where no CRS tells them but longitudes and latitudes do."""
 
     @classmethod
     def of(cls, crs: CRS | None, metres: float | None = None) -> "Frame":
@@ -191,7 +193,7 @@ class Space:
     def points(self, x: Floats, y: Floats) -> Floats:
         """Positions, with east and north first along a new last axis."""
         if self.axes is None:
-            return np.stack([x, y], axis=-1).astype(float) * (self.frame.metres or 1.0)
+            return np.stack([x, y], axis=-1).astype(float) * (self.frame.metres or 1.0) * self.frame.stretch
         local = on_sphere(self.frame, x, y) @ self.axes.T
         if not self.flat:
             return local * EARTH_RADIUS

@@ -1,13 +1,13 @@
 """Where the cells of a netCDF grid lie: by its axes, checked against its own longitudes and latitudes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import detail, note
 from ..core.geometry import LONLAT, Frame, ground_distance, on_its_datum
 from .cf_axes import attribute, axis_along, axis_length, degrees_role, find_degrees
@@ -102,20 +102,16 @@ def _agreeing(readings: Sequence[Coordinates], degrees: _Degrees, source: str, *
     rows, cols = np.ix_(*(np.unique(np.linspace(0, size - 2, 12).astype(int)) for size in degrees[0].shape))
     lon, lat = degrees
     stated = lon[rows, cols], lat[rows, cols]
-    beside = ground_distance(stated, (lon[rows, cols + 1], lat[rows, cols + 1]))
     across = ground_distance(stated, (lon[rows + 1, cols + 1], lat[rows + 1, cols + 1]))
-    known = np.isfinite(beside + across)
+    known = np.isfinite(across)
     if not known.any() or not across[known].any():
         return readings[0]
+    if readings[0].frame.crs is None:
+        return _stretched(readings[0], degrees, rows, cols, source)
     misses = []
     for reading in readings:
         x, y = np.broadcast_arrays(reading.x[cols], reading.y[rows])
-        if reading.frame.crs is None:
-            widths = np.abs(reading.x[cols + 1] - x) * (reading.frame.metres or 1)
-            if abs(widths[known].sum() / max(beside[known].sum(), 1e-9) - 1) < 0.02:
-                return reading
-            note(f"{source}: its axes misstate distances on the ground, so its longitudes and latitudes were used.")
-            return None
+        assert reading.frame.crs is not None
         datums = (LONLAT, Frame(reading.frame.crs.geodetic_crs if reading.frame.crs.is_projected else None))
         gaps = [ground_distance(stated, reading.frame.convert(x, y, datum)) for datum in datums if datum.crs]
         misses.append(min(float(np.median(np.nan_to_num(gap[known], nan=2e7))) for gap in gaps))
@@ -129,3 +125,26 @@ def _agreeing(readings: Sequence[Coordinates], degrees: _Degrees, source: str, *
         return readings[0]
     note(f"{apart}, which were used instead.")
     return None
+
+
+def _stretched(reading: Coordinates, degrees: _Degrees, rows: Ints, cols: Ints, source: str) -> Coordinates:
+    """Axes without a reference system, scaled to the ground as the cells in these rows and columns show it."""
+    lon, lat = degrees
+    scales = []
+    for up, right in ((0, 1), (1, 0)):
+        ground = ground_distance(
+            (lon[rows, cols], lat[rows, cols]), (lon[rows + up, cols + right], lat[rows + up, cols + right])
+        )
+        stated = np.hypot(reading.x[cols + right] - reading.x[cols], reading.y[rows + up] - reading.y[rows])
+        scales.append((ground / np.maximum(stated * (reading.frame.metres or 1), 1e-9))[ground > 0])
+    if not all(map(len, scales)):
+        return reading
+    east, north = (round(float(np.median(scale)), 4) for scale in scales)
+    if max(abs(east - 1), abs(north - 1)) < 0.01:  # rounded longitudes and latitudes can err as much
+        return reading
+    left = max(float(np.abs(scale / np.median(scale) - 1).max()) for scale in scales)
+    note(
+        f"{source} has no reference system, and its axes are no lengths on the ground. They were scaled by its "
+        f"longitudes and latitudes, which leaves errors of up to {left:.1%}. To remove those, give --crs."
+    )
+    return replace(reading, frame=replace(reading.frame, stretch=(east, north)))

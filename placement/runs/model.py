@@ -129,6 +129,7 @@ def ground_content(grid: Grid, space: Space, sites: Sites) -> dict[str, Any]:
             "y": grid.y[:, :1] if grid.rectilinear else grid.y,
             "crs": None if grid.frame.crs is None else grid.frame.crs.to_wkt(),
             "metres": grid.frame.metres,
+            "stretch": grid.frame.stretch,
             "storage": fields_of(grid.storage),
             "lonlat": grid.lonlat,
         },
@@ -140,7 +141,7 @@ def ground_content(grid: Grid, space: Space, sites: Sites) -> dict[str, Any]:
 def ground_of(saved: dict[str, Any]) -> tuple[Grid, Space, Sites]:
     """The inverse of `ground_content`."""
     about, sites = saved["grid"], saved["sites"]
-    frame = Frame(about["crs"] and CRS.from_wkt(about["crs"]), about["metres"])
+    frame = Frame(about["crs"] and CRS.from_wkt(about["crs"]), about["metres"], tuple(about.get("stretch", (1.0, 1.0))))
     x, y = np.broadcast_arrays(about["x"], about["y"])
     storage = Storage(**about["storage"] | {"dims": tuple(about["storage"]["dims"])})
     listed = sites.get("listed") and Targets(**sites["listed"])
