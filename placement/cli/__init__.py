@@ -9,7 +9,9 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input and 1 for anything else."""
     from ..core.errors import InputError, InputWarning
     from .app import app, say
+    from .process import tune_memory
 
+    tune_memory()
     for module in ("planning", "analysis", "survey", "methods"):  # importing registers their commands, in this order
         importlib.import_module(f".{module}", __name__)
     for stream in (sys.stdout, sys.stderr):

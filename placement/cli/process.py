@@ -1,0 +1,20 @@
+"""Settings for the command's own process, which a library must not make in its caller's."""
+
+import ctypes
+import gc
+import platform
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+_LARGEST_REUSED = 32 << 20  # the most that glibc allows
+
+
+def tune_memory() -> None:
+    """Collect garbage less often, and let glibc reuse the memory of freed arrays instead of returning it at once.
+
+    A plan makes many short-lived arrays of a few megabytes. Each would otherwise get fresh pages from the system.
+    """
+    gc.set_threshold(50_000)
+    if platform.libc_ver()[0] == "glibc":
+        library = ctypes.CDLL(None)
+        library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        library.mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
