@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from ..core.arrays import Bools, Floats
 
@@ -37,6 +36,8 @@ class Patch:
 
     def design(self, points: Floats) -> sparse.csr_array:
         """Points x coefficients, with (order + 1)² entries a row. Outside the box, the nearest edge stands in."""
+        from scipy.interpolate import BSpline  # slow to load, and every plan passes through this module
+
         inside, width = points.clip(self.low, self.high), self.order + 1
         x, y = (BSpline.design_matrix(inside[:, a], self._knots[a], self.order, extrapolate=True) for a in (0, 1))
         values = x.data.reshape(-1, width, 1) * y.data.reshape(-1, 1, width)

@@ -1,5 +1,7 @@
 """Choosing points that cover an area evenly."""
 
+from functools import cache
+
 import numpy as np
 from scipy.cluster.vq import vq
 
@@ -8,15 +10,23 @@ from ..core.geometry import unit_box
 from ..core.targets import Targets
 
 
+@cache
+def _spaced_bits(stride: int) -> np.ndarray:
+    """Every number of 16 bits, with its bits moved this far apart."""
+    numbers, spaced = np.arange(65536, dtype=np.uint64), np.zeros(65536, np.uint64)
+    for bit in range(16):
+        spaced |= (numbers >> np.uint64(bit) & np.uint64(1)) << np.uint64(bit * stride)
+    return spaced
+
+
 def even_sample(points: Floats, count: int, rng: np.random.Generator, weights: Floats | None = None) -> Ints:
     """About `count` indices, one from each equal share of weight along a Z-shaped curve. They can repeat."""
     if len(points) <= count and weights is None:
         return np.arange(len(points))
-    cells = (unit_box(points) * 65535).astype(np.uint64)
+    cells, spaced = (unit_box(points) * 65535).astype(int), _spaced_bits(points.shape[1])
     key = np.zeros(len(points), np.uint64)
-    for bit in range(16):
-        for axis in range(points.shape[1]):
-            key |= (cells[:, axis] >> np.uint64(bit) & np.uint64(1)) << np.uint64(bit * points.shape[1] + axis)
+    for axis in range(points.shape[1]):
+        key |= spaced[cells[:, axis]] << np.uint64(axis)
     order = np.argsort(key, kind="stable")
     total = np.cumsum(np.ones(len(points)) if weights is None else weights[order])
     marks = (np.arange(count) + rng.random(count)) / count * total[-1]

@@ -1,14 +1,16 @@
 """Variogram models and their fit."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import gamma, kv
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, unknown
 from ..core.geometry import extent, parse_distance, unit_box
+from ..core.lazy import lazy
 from ..core.settings import format_spec, parse_spec
 
 # The least nugget of each model, as a share of the sill. Smooth models without one give wild weights.
@@ -149,6 +151,35 @@ class EmpiricalVariogram:
     pairs: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _LaggedPairs:
+    """The distance and the bin of each pair of some points."""
+
+    distance: Floats
+    bins: Ints
+
+    def summed(self, values: Floats) -> Floats:
+        return np.bincount(self.bins, values, _BINS + 1)[:_BINS].astype(float)
+
+    def counted(self, counts: Floats) -> tuple[Floats, Floats]:
+        """Each bin's number of pairs and the sum of their distances, where each pair counts so often."""
+        return self.summed(counts), self.summed(self.distance * counts)
+
+    @lazy
+    def complete(self) -> tuple[Floats, Floats]:
+        return self.counted(np.ones(len(self.distance)))
+
+
+@lru_cache(maxsize=2)
+def _lagged_pairs(positions: bytes, dimensions: int) -> _LaggedPairs:
+    """Every fold of a plan fits its variograms on the same points, so those of the last fits are kept."""
+    points = np.frombuffer(positions).reshape(-1, dimensions)
+    distance = pdist(points)
+    reach = distance.max(initial=0) * (0.5 if len(points) > 20 else 1.0) * (1 + 1e-6)
+    bins = np.where(distance > 0, np.minimum(distance / (reach or 1) * _BINS, _BINS), _BINS).astype(int)
+    return _LaggedPairs(distance, bins)
+
+
 def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
     """Pooled over the fields (one a row, NaN allowed), up to half the greatest distance."""
     chosen = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS])
@@ -156,17 +187,14 @@ def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
     known = np.isfinite(values).astype(float)
     values = np.nan_to_num(values)
     values = (values - values.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)) * known
+    lagged = _lagged_pairs(unit_box(points)[chosen].astype(float).tobytes(), points.shape[1])
     if known.all():
         squares = (values * values).sum(axis=0)[:, None]
-        counts = np.ones(len(chosen) * (len(chosen) - 1) // 2)
+        pairs, lags = lagged.complete
     else:
         squares = (values * values).T @ known
-        counts = squareform(known.T @ known, checks=False) / len(values)
-    differences = squareform(squares + squares.T - 2 * values.T @ values, checks=False).clip(0)
-    distance = pdist(unit_box(points)[chosen])
-    reach = distance.max(initial=0) * (0.5 if len(chosen) > 20 else 1.0) * (1 + 1e-6)
-    bins = np.where(distance > 0, np.minimum(distance / (reach or 1) * _BINS, _BINS), _BINS).astype(int)
-    pairs, lags, totals = (np.bincount(bins, w, _BINS + 1)[:_BINS] for w in (counts, distance * counts, differences))
+        pairs, lags = lagged.counted(squareform(known.T @ known, checks=False) / len(values))
+    totals = lagged.summed(squareform(squares + squares.T - 2 * values.T @ values, checks=False).clip(0))
     filled = pairs > 0
     pairs = pairs[filled]
     return EmpiricalVariogram(

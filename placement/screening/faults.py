@@ -6,7 +6,6 @@ station on a peak or an island also differs from its neighbours, and that is wha
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.stats import rankdata
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.threads import parallel_map
@@ -171,6 +170,8 @@ def erratic(values: Floats, around: Neighbourhood) -> Bools:
 
 def _agreement(values: Floats, expected: Floats) -> Floats:
     """Each station's rank correlation with what is expected of it."""
+    from scipy.stats import rankdata  # slow to load, and plans on grids pass through this module
+
     agreement = np.full(len(values), np.nan)
     for station, pair in enumerate(zip(values, expected)):
         both = np.array(pair)[:, np.isfinite(pair).all(axis=0)]
