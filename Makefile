@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test test-oldest check-wheels lint bench bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
+.PHONY: demo test test-oldest check-wheels lint bench bench-commands bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -31,6 +31,9 @@ lint: .venv/has-dev
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/searches.py
+
+bench-commands: .venv/has-base
+	$(BIN)/python benchmarks/whole_commands.py
 
 bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
