@@ -13,6 +13,7 @@ from pyproj import CRS
 from ..core.arrays import Ints
 from ..core.geometry import Frame, wrap
 from ..core.grid import Grid
+from ..core.units import FOOT
 from .cf_time import STEP_NAMES
 from .missing import numeric_codes
 from .times import SECONDS, is_dated, seconds_of
@@ -21,7 +22,7 @@ _DEGREES = [
     {"standard_name": "longitude", "units": "degrees_east"},
     {"standard_name": "latitude", "units": "degrees_north"},
 ]
-_LENGTHS = {1.0: "m", 1000.0: "km", 0.3048: "ft", round(1200 / 3937, 9): "US_survey_foot"}
+_LENGTHS = {1.0: "m", 1000.0: "km", FOOT: "ft", round(1200 / 3937, 9): "US_survey_foot"}
 _UNITS = {"degC": "c deg_c degrees_c ºc grad_c", "degF": "f deg_f degrees_f ºf", "mbar": "mb", "knot": "kts kt"}
 _UNITS |= {"mile/hour": "mph", "km/h": "kph kmh", "m": "gpm masl"}
 _UDUNITS = {spelled: unit for unit, spellings in _UNITS.items() for spelled in spellings.split()}

@@ -8,7 +8,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, detail, note
 from ..core.grid import Field, Grid
 from ..core.stations import Stations
-from ..core.units import feet_named_in, height_in_metres, is_geopotential
+from ..core.units import FOOT, feet_named_in, height_in_metres, is_geopotential
 
 TABLE_UNIT = "--table-elevation-unit"
 _HIGHEST_GROUND = 8900
@@ -46,7 +46,7 @@ def as_terrain(field: Field, grid: Grid, supplied: str | None) -> Field:
         raise InputError(f"{what} is a height {field.level}, not that of the ground. Give terrain with --elevation.")
     stated = field.unit or feet_named_in(f"{field.name} {field.long_name}")
     factor = metres_per_unit(what, stated, supplied, "--elevation-unit")
-    if not stated and supplied is None and abs((grid.frame.metres or 1) - 0.3048) < 1e-4:
+    if not stated and supplied is None and abs((grid.frame.metres or 1) - FOOT) < 1e-4:
         note(f"{what} states no unit, and was taken as metres, but its coordinates are feet. See --elevation-unit.")
     if factor == 1:
         return field

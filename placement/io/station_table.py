@@ -88,7 +88,8 @@ def _identifiers(table: Table, rows: Stations) -> list[str]:
         find_time_by_content(table)
     if not names_time(table) and parameter_column(table) is None:
         return names
-    detail(f"{table.source}: '{table.cells.header[table.roles.pop('id')]}' numbers the rows, and names no station.")
+    row_numbers = table.roles.pop("id")
+    detail(f"{table.source}: '{table.cells.header[row_numbers]}' numbers the rows, and names no station.")
     for column in columns_named(table.cells.header, "id"):
         if len(set(names := table.names(column))) < len(names):
             table.roles["id"] = column
@@ -105,13 +106,12 @@ def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, 
         find_time_by_content(table)
     if names_time(table):
         station = _with_moves_merged(rows, names, named, station, table.source)
-    report_several_positions([names[row] for row in first_of_each(station)], table.source)
-    repeats = np.flatnonzero(first_of_each(station)[station] != np.arange(len(rows)))
+    first = first_of_each(station)
+    report_several_positions([names[row] for row in first], table.source)
+    repeats = np.flatnonzero(first[station] != np.arange(len(rows)))
     if len(repeats) and names_time(table):
         return station, read_clock(table), []
-    systematic = 3 * len(repeats) >= len(rows) and telling_apart(
-        table, first_of_each(station)[station[repeats]], repeats
-    )
+    systematic = 3 * len(repeats) >= len(rows) and telling_apart(table, first[station[repeats]], repeats)
     if systematic or parameter_column(table) is not None:
         return station, Clock.none(len(rows)), []
     return np.arange(len(rows)), *_single_moment(table)

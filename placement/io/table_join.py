@@ -25,7 +25,6 @@ def at_positions(table: Table, places: Stations) -> Stations:
     headed = stations_heading(table.cells.header, places)
     across = {c: headed[name] for c, name in enumerate(titles) if name in headed and c not in table.roles.values()}
     if across and "id" not in table.chosen and ("id" not in table.roles or len(across) > 1):
-        table.roles = {role: column for role, column in table.roles.items() if column not in across}
         clock = _clock(table, first_column=0 not in across)
         variables = Variables(table, np.empty(0, int), len(places), clock).read_across(across)
         taken = (*across, *clock.columns, *table.roles.values())
