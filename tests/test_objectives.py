@@ -12,9 +12,16 @@ from sklearn.neighbors import KNeighborsRegressor
 
 import placement
 from placement import Batch, InputError, Variogram
+from placement.errors.protocol import following
+from placement.errors.tabulated import TabulatedErrors
+from placement.errors.truth import Modelled
+from placement.errors.weighted import WeightedErrors
 from placement.interpolation.base import refit
+from placement.interpolation.kernels import decay
 from placement.interpolation.registry import make_interpolator
-from placement.model.covariance import BlendedCovariance
+from placement.model.covariance import BlendedCovariance, KrigingCovariance
+from placement.model.estimator import Estimator
+from placement.model.weights import KernelWeights
 from placement.recovery import Outages, SparseRecovery, sparse_error_after
 from placement.scoring.history import History
 from placement.scoring.objective import make_objective
@@ -119,6 +126,55 @@ def test_the_tables_give_the_exact_errors_and_the_exact_best_addition(name):
     np.testing.assert_allclose(found, grown.map_error(), rtol=1e-3)
     found = quick.variance_guide(layouts[0])[others] + before.kriging_variance()
     np.testing.assert_allclose(found, grown.kriging_variance(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+@pytest.mark.parametrize("name", ["ok", "ked", "tps", "anomaly"])
+@pytest.mark.parametrize("own_weather", [False, True])
+def test_a_guide_that_updates_itself_agrees_with_scoring_each_network(name, noise, own_weather):
+    problem = problem_on(make_interpolator(name), steps=5, holes=True)
+    sites, cells, rng = problem.sites, np.arange(problem.sites.cells), np.random.default_rng(0)
+    estimator = Estimator(sites, problem.interpolator.with_noise(noise), noise)
+    weather = BlendedCovariance(
+        sites.points, problem.history.modes(cells).T, 1 + cells / 99, Variogram.parse(VARIOGRAM)
+    )
+    if own_weather and name != "tps":
+        weather = KrigingCovariance(estimator)
+    explicit = WeightedErrors(KernelWeights(estimator), Modelled(weather), sites.targets, noise)
+    tabulated = TabulatedErrors(estimator, weather, sites.targets, cells)
+    guide, layout = following(tabulated.guide), random_layouts(problem, 1, 8)[0].tolist()
+    for move in range(60):
+        layout = layout[rng.integers(3) if len(layout) > 6 else 0 :]
+        layout += rng.choice(
+            np.setdiff1d(cells, layout), rng.integers(3) if len(layout) < 12 else 0, replace=False
+        ).tolist()
+        changes = guide(np.array(layout))
+        assert np.isinf(changes[layout]).all()
+        if move % 10 == 9:
+            added = rng.choice(np.setdiff1d(cells, layout), 5)
+            before, after = explicit.of(np.array([layout])), explicit.of(np.array([[*layout, site] for site in added]))
+            np.testing.assert_allclose(before.over_map() + changes[added], after.over_map(), rtol=1e-6)
+    lost = rng.random((1, 4, len(layout))) < 0.2
+    for model in (tabulated, TabulatedErrors(estimator, weather, sites.targets, None)):
+        np.testing.assert_allclose(model.of(np.array([layout])).after_loss(lost), before.after_loss(lost), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["ked", "anomaly"])
+def test_large_outages_of_a_large_network_equal_refitting(name):
+    problem = problem_on(make_interpolator(name), rows=14, cols=15, steps=4)
+    layouts = random_layouts(problem, 1, 130)
+    lost = np.random.default_rng(0).random((1, 4, 130)) < np.array([0.1, 0.3, 0.6, 1])[:, None]
+    expected = [brute_force(problem, problem.interpolator, layouts[0, ~dark]) for dark in lost[0, :3]]
+    np.testing.assert_allclose(
+        Batch(problem, layouts).map_error_after(lost)[0], [*expected, problem.blank_error], rtol=1e-6
+    )
+
+
+def test_the_compiled_exponential_matches_numpy():
+    distances = np.append(np.linspace(0, 40, 2001), [1e3, np.inf])
+    found = np.empty_like(distances)
+    decay(distances, 1.5, found)
+    np.testing.assert_allclose(found, np.exp(-1.5 * distances), rtol=0, atol=1e-14)
 
 
 def test_a_long_history_costs_only_its_rank():

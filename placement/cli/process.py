@@ -1,5 +1,6 @@
 """Settings for the command's own process, which a library must not make in its caller's."""
 
+import atexit
 import ctypes
 import gc
 import platform
@@ -14,6 +15,7 @@ def tune_memory() -> None:
     A plan makes many short-lived arrays of a few megabytes. Each would otherwise get fresh pages from the system.
     """
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # the last collection would only free what the system is about to take back
     if platform.libc_ver()[0] == "glibc":
         library = ctypes.CDLL(None)
         library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)

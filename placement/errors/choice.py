@@ -12,7 +12,6 @@ from ..model.records import RecordEstimator
 from ..model.weights import KernelWeights, weighting_of
 from .conditional import ConditionalErrors
 from .exact import ExactErrors
-from .lattice import LatticeErrors
 from .protocol import ErrorModel
 from .refitted import RefittedErrors
 from .replayed import ReplayedErrors
@@ -35,8 +34,6 @@ def errors_on(history: History, estimator: Estimator, targets: Targets, *, steer
     if not isinstance(weighting, KernelWeights):
         return WeightedErrors(weighting, Observed(history), history.scored(targets), estimator.noise)
     _ = estimator.drift
-    if LatticeErrors.suits(estimator, history) and targets is estimator.sites.targets:
-        return LatticeErrors(estimator, history)
     return ExactErrors(estimator, history, history.scored(targets))
 
 
@@ -57,8 +54,8 @@ def errors_under(
         return ConditionalErrors(estimator, targets, candidates, steering=steering)
     weighting = weighting_of(estimator)
     assert weighting is not None
-    has_tables = isinstance(estimator.interpolator, KernelMethod) if steering else isinstance(weighting, KernelWeights)
-    if candidates is not None and has_tables:
+    stands_in = steering and candidates is not None and isinstance(estimator.interpolator, KernelMethod)
+    if stands_in or isinstance(weighting, KernelWeights):
         return TabulatedErrors(estimator, covariance, targets, candidates)
     return WeightedErrors(weighting, Modelled(covariance), targets, estimator.noise)
 

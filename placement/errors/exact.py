@@ -20,6 +20,7 @@ from .weighted import WeightedErrors, where_solved
 
 LARGE_MAP = 50_000
 """With more scored cells than this, workers share out the cells and not the layouts."""
+_MOST_REMEMBERED = 100
 
 
 class ExactErrors:
@@ -30,6 +31,8 @@ class ExactErrors:
         self.history = history
         self.targets = targets
         self.weighted = WeightedErrors(KernelWeights(estimator), Observed(history), targets, estimator.noise)
+        self.known: dict[tuple[int, bytes], Floats] = {}
+        """The map errors of the first batches. The checks ask for the same ones again and again."""
 
     def of(self, layouts: Ints) -> "ExactLayouts":
         """For layouts x stations."""
@@ -61,15 +64,49 @@ class ExactLayouts(KernelLayouts):
     def _find_system(self) -> KrigingSystem:
         return self.estimator.systems(self.layouts)
 
+    def _blocks(self, sites: int) -> list[slice]:
+        return blocks(sites, max(512, 60_000 // max(self.readings.shape[1:])))
+
     def _maps(self, system: KrigingSystem, sites: Ints) -> Iterator[tuple[slice, int, Floats, Floats]]:
         """For each block of the sites and each layout: the stations' weights there, and the modes' residuals."""
         distinct, rows = np.unique(self.layouts, return_inverse=True)  # layouts of one front share most of their sites
-        for block in blocks(len(sites), max(512, 60_000 // max(self.readings.shape[1:]))):
+        for block in self._blocks(len(sites)):
             kernel, drift = self.estimator.kernel(distinct, sites[block]), self.estimator.drift[sites[block]].T
             truth = self.model.history.modes(sites[block])
             for number, own in enumerate(rows):
                 weights = system.station_rows[number] @ np.vstack([kernel[own], drift])
                 yield block, number, weights, truth - self.readings[number] @ weights
+
+    def over_map(self) -> Floats:
+        """Over the targets."""
+        known, key = self.model.known, (len(self.layouts), self.layouts.tobytes())
+        errors = known[key] if key in known else super().over_map()
+        if len(known) < _MOST_REMEMBERED:
+            known[key] = errors
+        return errors.copy()
+
+    def _find_error(self) -> Floats:
+        """Without noise no weights are needed: each mode's map is the basis times one solution of the system."""
+        if self.estimator.noise:
+            return self.moments.error
+        history, targets = self.model.history, self.model.targets
+        solutions = self.readings @ self.system.station_rows
+        distinct, rows = np.unique(self.layouts, return_inverse=True)
+
+        def over(span: slice) -> Floats:
+            sites, shares, error = targets.sites[span], targets.weights[span], np.zeros(len(solutions))
+            for block in self._blocks(len(sites)):
+                kernel, drift = self.estimator.kernel(distinct, sites[block]), self.estimator.drift[sites[block]].T
+                truth = history.modes(sites[block])
+                for number, (own, solution) in enumerate(zip(rows, solutions)):
+                    residuals = solution @ np.vstack([kernel[own], drift])
+                    residuals -= truth
+                    error[number] += (
+                        np.einsum("rc,rc->c", history.observed(residuals, sites[block]), residuals) @ shares[block]
+                    )
+            return error
+
+        return reduce(np.add, _in_spans(len(targets), over))
 
     def _find_moments(self) -> Moments:
         history, targets = self.model.history, self.model.targets

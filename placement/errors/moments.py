@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
-from ..interpolation.kernels import loss_penalties
 from ..interpolation.system import KrigingSystem
 from ..model.estimator import Estimator
+from .outages import added_errors
 from .weighted import WeightedErrors, WeightedLayouts, where_solved
 
 
@@ -36,6 +36,17 @@ class Moments:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class OutageMoments:
+    """What an outage's error follows from. A is the stations' block of the inverse system, and z their readings."""
+
+    overlap: Floats
+    spread: Floats
+    """The second moment of Az."""
+    cross: Floats
+    """The moment between Az (rows) and a weight function times the map's error (columns)."""
+
+
 class MomentLayouts(ABC):
     """The `LayoutErrors` that follow from systems and moments. A subclass says where those come from."""
 
@@ -59,16 +70,31 @@ class MomentLayouts(ABC):
         """Of each layout."""
         return self._find_moments()
 
+    def _find_error(self) -> Floats:
+        return self.moments.error
+
+    def _find_outage_moments(self) -> OutageMoments:
+        moments, block = self.moments, self.system.station_block
+        spread = block @ moments.readings @ block
+        return OutageMoments(moments.overlap, spread, block @ moments.cross.transpose(0, 2, 1))
+
+    @lazy
+    def _error(self) -> Floats:
+        return self._find_error()
+
+    @lazy
+    def _outage_moments(self) -> OutageMoments:
+        return self._find_outage_moments()
+
     def over_map(self) -> Floats:
         """Over the targets."""
-        return where_solved(self.moments.error, self.system.solved)
+        return where_solved(self._error, self.system.solved)
 
     def after_loss(self, lost: Bools) -> Floats:
         """Without solving any system again."""
-        moments, block = self.moments, np.ascontiguousarray(self.system.station_block)
-        spread = block @ moments.readings @ block
-        cross = block @ moments.cross.transpose(0, 2, 1)
-        errors = moments.error[:, None] + loss_penalties(block, spread, cross, moments.overlap, lost.copy(order="C"))
+        moments = self._outage_moments
+        added = added_errors(self.system.station_block, moments.spread, moments.cross, moments.overlap, lost)
+        errors = self._error[:, None] + added
         errors[(~lost).sum(axis=2) < self.estimator.drift.shape[1]] = np.nan
         return where_solved(errors, self.system.solved)
 

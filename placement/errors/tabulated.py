@@ -1,77 +1,38 @@
 """Expected errors of kriging and splines, from sums over the map that are worked out once for each pair of sites.
 
-With them, a layout's expected map error costs nothing per cell or per time step, and one matrix product
-gives the error after adding each candidate. The notation: K is the kernel, F the drift terms, S the
-covariance of the weather to expect, and <.,.> a weighted mean over the targets.
+With them, a layout's expected map error costs nothing per cell or per time step. The notation: K is the kernel, F the
+drift terms, the basis both together, S the covariance of the weather to expect, and <.,.> a weighted mean over the
+targets.
 """
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.lazy import lazy
 from ..core.targets import Targets
-from ..core.threads import blocks, parallel_map
 from ..interpolation.system import KrigingSystem
-from ..model.covariance import ExpectedCovariance, KrigingCovariance
+from ..model.covariance import ExpectedCovariance
 from ..model.estimator import Estimator
 from ..model.weights import KernelWeights
-from .exchange_kernel import error_changes
-from .moments import KernelLayouts, Moments
+from .additions import AdditionGuide
+from .moments import KernelLayouts, Moments, OutageMoments
 from .protocol import Guide
+from .tables import Tables
 from .truth import Modelled
 from .weighted import WeightedErrors
 
 
 class TabulatedErrors:
-    """An error model for layouts among some candidates.
-
-    The tables' rows and columns are the candidates, followed by the drift terms where the basis is meant.
-    """
+    """An error model for layouts among some candidates. Without those, each batch tabulates its own sites."""
 
     def __init__(
-        self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, candidates: Ints
+        self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, candidates: Ints | None
     ) -> None:
         self.estimator = estimator
+        self.covariance = covariance
         self.weighted = WeightedErrors(KernelWeights(estimator), Modelled(covariance), targets, estimator.noise)
-        count = len(candidates)
-        self._slot = np.full(len(estimator.sites), -1)
-        self._slot[candidates] = np.arange(count)
-        self._drift = estimator.drift[candidates]
-        size = count + self._drift.shape[1]
-        self._terms = np.arange(count, size)
-        self._mean_variance = float(covariance.variance(targets.sites) @ targets.weights)
-
-        roots = np.sqrt(targets.weights)
-        basis, weather = np.empty((size, len(targets))), np.empty((count, len(targets)))
-        self._basis = np.empty((size, count))  # [K; F]
-        self._weather = np.empty((count, count))  # S, and each reading's noise
-        basis[count:] = estimator.drift[targets.sites].T * roots
-        self._basis[count:] = self._drift.T
-        sill = covariance.sill if isinstance(covariance, KrigingCovariance) else None  # then S is a multiple of K
-
-        def fill(rows: slice) -> None:
-            sites = candidates[rows]
-            basis[rows] = estimator.kernel(sites, targets.sites) * roots
-            self._basis[rows] = estimator.kernel(sites, candidates)
-            if sill is None:
-                weather[rows] = covariance.between(sites, targets.sites) * roots
-                self._weather[rows] = covariance.between(sites, candidates)
-            else:
-                self._weather[rows] = self._basis[rows] * sill
-
-        parallel_map(fill, blocks(count, max(16, 80_000 // len(targets))))
-        self._weather[np.diag_indices(count)] += estimator.noise**2
-        self._gram = np.empty((size, size))  # <basis, basis>
-
-        def multiply(rows: slice) -> Floats | None:
-            self._gram[rows, rows.start :] = basis[rows] @ basis[rows.start :].T
-            self._gram[rows.stop :, rows] = self._gram[rows, rows.stop :].T
-            return basis[rows] @ weather.T if sill is None else None
-
-        mixed = [part for part in parallel_map(multiply, blocks(size, 320)) if part is not None]
-        self._mixed = np.vstack(mixed) if sill is None else self._gram[:, :count] * sill  # <basis, S>
-        self._mixed_by_site = np.ascontiguousarray(self._mixed.T)
-        self._own = np.array([np.diag(t)[:count] for t in (self._basis, self._gram, self._mixed, self._weather)])
-        self._own[0] += estimator.method.ridge
+        self.tables = None if candidates is None else Tables(estimator, covariance, targets, candidates)
+        self._guide = None if self.tables is None else AdditionGuide(self.tables)
 
     def of(self, layouts: Ints) -> "_TabulatedLayouts":
         """For layouts x stations."""
@@ -80,53 +41,57 @@ class TabulatedErrors:
     @property
     def guide(self) -> Guide | None:
         """The change in expected error on adding each candidate."""
-        return self._with_each
-
-    def _indices(self, layouts: Ints) -> tuple[Ints, Ints]:
-        slots = self._slot[layouts]
-        assert slots.min(initial=0) >= 0, "a layout has a site that the tables lack"
-        return slots, np.concatenate([slots, np.broadcast_to(self._terms, (*slots.shape[:-1], len(self._terms)))], -1)
-
-    def systems(self, layouts: Ints) -> KrigingSystem:
-        """The system of each layout."""
-        slots, ridge = self._slot[layouts], self.estimator.method.ridge
-        return KrigingSystem.from_table(
-            self._basis.ravel(), slots * len(self._weather), slots, self._drift[slots], ridge
-        )
-
-    def moments(self, layouts: Ints, system: KrigingSystem) -> Moments:
-        """The expected moments of each layout."""
-        slots, rows = self._indices(layouts)
-        weights = system.station_rows
-        overlap = weights @ _pairs(self._gram, rows, rows) @ weights.transpose(0, 2, 1)
-        linear, readings = weights @ _pairs(self._mixed, rows, slots), _pairs(self._weather, slots, slots)
-        error = self._mean_variance - 2 * np.einsum("bii->b", linear) + np.einsum("bij,bij->b", overlap, readings)
-        return Moments(error, overlap, linear - overlap @ readings, readings)
-
-    def _with_each(self, layout: Ints) -> Floats | None:
-        system = self.systems(layout[None])
-        if not system.solved[0]:
-            return None
-        slots, rows = self._indices(layout)
-        stations, size, column = len(slots), len(rows), rows[:, None]
-        quadratic = np.zeros((3, size, size))
-        quadratic[0] = self._gram[column, rows]
-        quadratic[1, :stations, :stations] = self._weather[column[:stations], slots]
-        quadratic[2, :, :stations] = -self._mixed[column, slots]
-        tables = (self._basis, self._gram, self._mixed, self._mixed_by_site, self._weather)
-        return error_changes(tables, self._own, rows, system.inverse[0], quadratic.reshape(-1, size))
+        return self._guide
 
 
 class _TabulatedLayouts(KernelLayouts):
-    def __init__(self, tables: TabulatedErrors, layouts: Ints) -> None:
-        super().__init__(tables.weighted, tables.estimator, layouts)
-        self._tables = tables
+    def __init__(self, model: TabulatedErrors, layouts: Ints) -> None:
+        super().__init__(model.weighted, model.estimator, layouts)
+        self._model = model
+
+    @lazy
+    def _tables(self) -> Tables:
+        model = self._model
+        return model.tables or Tables(
+            model.estimator, model.covariance, model.weighted.targets, np.unique(self.layouts)
+        )
+
+    @lazy
+    def _rows(self) -> Ints:
+        return self._tables.rows(self.layouts)
+
+    @lazy
+    def _gram(self) -> Floats:
+        return _pairs(self._tables.gram, self._rows, self._rows)
 
     def _find_system(self) -> KrigingSystem:
-        return self._tables.systems(self.layouts)
+        tables = self._model.tables
+        return self.estimator.systems(self.layouts) if tables is None else tables.systems(self.layouts)
+
+    def _find_overlap(self) -> Floats:
+        weights = self.system.station_rows
+        return weights @ self._gram @ weights.transpose(0, 2, 1)
 
     def _find_moments(self) -> Moments:
-        return self._tables.moments(self.layouts, self.system)
+        tables, rows = self._tables, self._rows
+        slots, overlap = rows[:, : self.layouts.shape[1]], self._find_overlap()
+        linear = self.system.station_rows @ _pairs(tables.mixed, rows, slots)
+        readings = _pairs(tables.weather, slots, slots)
+        error = tables.mean_variance - 2 * np.einsum("bii->b", linear) + np.einsum("bij,bij->b", overlap, readings)
+        return Moments(error, overlap, linear - overlap @ readings, readings)
+
+    def _find_error(self) -> Floats:
+        """On weather with its own covariance, the error of kriging is its variance."""
+        if (sill := self._tables.sill) is None:
+            return self.moments.error
+        return self._tables.mean_variance - sill * np.einsum("bij,bij->b", self.system.inverse, self._gram)
+
+    def _find_outage_moments(self) -> OutageMoments:
+        """On such weather, the error is uncorrelated with every leave-one-out residual."""
+        if (sill := self._tables.sill) is None:
+            return super()._find_outage_moments()
+        block = self.system.station_block
+        return OutageMoments(self._find_overlap(), sill * block, np.zeros(block.shape))
 
 
 def _pairs(table: Floats, rows: Ints, columns: Ints) -> Floats:

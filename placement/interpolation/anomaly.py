@@ -12,7 +12,8 @@ from ..core.errors import InputError
 from ..core.geometry import extent
 from ..core.modes import kept_modes, mode_basis
 from ..core.threads import blocks, parallel_map
-from .departures import DepartureCovariance, cross_validated, static_patterns
+from .departure_tuning import cross_validated
+from .departures import DepartureCovariance, static_patterns
 from .kriging import Kriging
 from .spread import even_sample, spread_networks
 from .variogram import Variogram
@@ -105,7 +106,7 @@ class AnomalyKriging(Kriging):
     ) -> None:
         sample = np.unique(even_sample(self._points, _TUNING_SAMPLE, rng))
         points = self._points[sample]
-        networks = spread_networks(points, min(self.stations, 60), 4, rng)
+        networks = spread_networks(points, min(self.stations, 60), 4, seed=0)
         given: dict[str, Any] = {}
         if self.shrinkage != "auto":
             covariance = replace(covariance, shrinkage=float(self.shrinkage))
@@ -151,7 +152,7 @@ class AnomalyKriging(Kriging):
 
     def own_kernel(self, places: Floats) -> Floats:
         """The shrunk variance of each place."""
-        return self.kernel(places[:, None], places[:, None])[:, 0, 0]
+        return self._covariance.at(places[:, :-1])
 
     def offset(self, places: Floats) -> Floats:
         """The historical mean."""

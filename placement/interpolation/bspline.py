@@ -161,7 +161,7 @@ class ClusteredSpline(BuiltIn):
         """Knots to suit the network's size, and the order and penalty that map best from evenly spread networks."""
         layout = self._lay_out(points, stations)
         networks, fields = (
-            spread_networks(points, stations, 2, np.random.default_rng(0)),
+            spread_networks(points, stations, 2, seed=0),
             fields[:: len(fields) // 4 + 1],
         )
 

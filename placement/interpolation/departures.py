@@ -1,14 +1,12 @@
-"""The covariance of departures from a historical mean, and the choice of its parameters by folds in time."""
+"""The covariance of departures from a historical mean."""
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from .base import distances
-from .system import KrigingSystem
+from .kernels import compiled, decay
 from .variogram import Variogram
 
 # The constants are round values near the least later error on twelve variables of six model grids, each
@@ -17,31 +15,27 @@ _STATIC_SHARE = 0.2  # of the departures' variance that a stronger or weaker sta
 _HISTORY_DISTANCE = 0.14  # in sizes of the area: how far apart a unit difference in history sets two places
 _STATIC_DISTANCE = 0.125  # the same for the static patterns
 _ROUGH_SCALE, _ROUGH_VARIANCE = 1.2, 0.45
-_SMOOTH_SCALE, _SMOOTH_VARIANCE = 0.3, 2.55
-_USUAL_SHRINKAGE, _USUAL_TAPER = 0.3, 5.0
-_PRIOR_STEPS = 0.5  # the usual values weigh as much as this many steps of the history
-_SHRINKAGES = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 0.95)
-_TAPERS = (12.0, 6.0, 3.0, 1.5, 0.7, 0.3)
-_VARIOGRAM_SHARES = (0.2, 0.6, 1.0)
-_LOCAL_POWERS = (0.1, 0.0, 0.25, 0.45)
+_SMOOTH_VARIANCE = 2.55  # on a quarter of the rough scale
+USUAL_SHRINKAGE, USUAL_TAPER = 0.3, 5.0
+USUAL_VARIOGRAM_SHARE, USUAL_LOCAL_POWER = 0.2, 0.1
 _LEAST_VARIANCE = 0.1
 _LEAST_NUGGET = 1e-6
 STATIC_PATTERNS = 2
 """The mean field and the terrain."""
+_SAME_PLACE = 1e-11  # in sizes of the area
+_X, _Y, _Z, _MEAN, _TERRAIN, _VARIANCE = range(6)
+"""The rows of `Pairs.a` and `Pairs.b`. The variance is that of the history."""
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """What the covariance needs to know of each pair of two sets of places."""
+    """What the covariance needs to know of two sets of places, whatever its parameters. Each array is a stack."""
 
-    distance: Floats
-    """In sizes of the area."""
+    a: Floats
+    b: Floats
+    """Traits x places."""
     history: Floats
-    """The covariance of the history, with the static patterns."""
-    variogram: Floats
-    similarity: Floats
-    own_variances: tuple[Floats, Floats]
-    """Of the history at each place of the two sets."""
+    """The covariance of the history, as places of a x places of b."""
 
 
 @dataclass(frozen=True)
@@ -56,58 +50,98 @@ class DepartureCovariance:
     variance: float
     size: float
     dimensions: int
-    shrinkage: float = _USUAL_SHRINKAGE
-    taper: float = _USUAL_TAPER
-    variogram_share: float = _VARIOGRAM_SHARES[0]
-    local_power: float = _LOCAL_POWERS[0]
+    shrinkage: float = USUAL_SHRINKAGE
+    taper: float = USUAL_TAPER
+    variogram_share: float = USUAL_VARIOGRAM_SHARE
+    local_power: float = USUAL_LOCAL_POWER
     """The generic part's deviation at a place grows with this power of the history's variance there."""
 
+    def _modes(self, places: Floats) -> Floats:
+        return places[..., self.dimensions + STATIC_PATTERNS :]
+
+    def _traits(self, places: Floats) -> Floats:
+        traits, modes = np.zeros((len(places), _VARIANCE + 1, places.shape[1])), self._modes(places)
+        traits[:, : self.dimensions] = places[..., : self.dimensions].swapaxes(1, 2)
+        traits[:, _MEAN:_VARIANCE] = places[..., self.dimensions : self.dimensions + STATIC_PATTERNS].swapaxes(1, 2)
+        traits[:, _VARIANCE] = np.einsum("npm,npm->np", modes, modes)
+        return traits
+
+    def _local_deviation(self, traits: Floats) -> Floats:
+        return (_LEAST_VARIANCE + traits[:, _VARIANCE]) ** self.local_power
+
     def pairs(self, a: Floats, b: Floats) -> Pairs:
-        """For places along the last axis but one, which may be stacks."""
-        static = slice(self.dimensions, self.dimensions + STATIC_PATTERNS)
-        apart = distances(a[..., : self.dimensions], b[..., : self.dimensions])
-        variogram = self.variogram.correlation(apart) * (self.variogram.sill / self.variance)
-        apart /= self.size
-        history, unlike = np.zeros_like(apart), apart**2
-        for part, share, length in (
-            (static, _STATIC_SHARE, _STATIC_DISTANCE),
-            (slice(static.stop, None), 1.0, _HISTORY_DISTANCE),
-        ):
-            product = a[..., part] @ np.swapaxes(b[..., part], -1, -2)
-            own_a, own_b = (np.einsum("...i,...i", places[..., part], places[..., part]) for places in (a, b))
-            history += product * share
-            product *= -2 * length**2
-            product += length**2 * own_a[..., :, None]
-            product += length**2 * own_b[..., None, :]
-            unlike += product
-        same = apart <= 1e-11
-        unlike = np.sqrt(np.where(same, 0, np.maximum(unlike, 0)))
-        similarity = _ROUGH_VARIANCE * np.exp(unlike * (-1 / _ROUGH_SCALE))
-        similarity += _SMOOTH_VARIANCE * _matern(unlike * (1 / _SMOOTH_SCALE))
-        variogram[same] += _LEAST_NUGGET
-        return Pairs(apart, history, variogram, similarity, (own_a, own_b))
+        """For two equally deep stacks of places."""
+        return Pairs(self._traits(a), self._traits(b), self._modes(a) @ self._modes(b).swapaxes(1, 2))
 
     def combined(self, pairs: Pairs) -> Floats:
         """The covariance of these pairs."""
-        local_a, local_b = ((_LEAST_VARIANCE + own) ** self.local_power for own in pairs.own_variances)
-        generic = pairs.similarity * (1 - self.variogram_share)
-        generic += pairs.variogram * self.variogram_share
-        generic *= self.shrinkage * local_a[..., :, None]
-        generic *= local_b[..., None, :]
-        total = _matern(pairs.distance * (np.sqrt(3) / self.taper))
-        total *= pairs.history
-        total *= 1 - self.shrinkage
-        total += generic
+        variogram = self.variogram
+        local_a, local_b = self._local_deviation(pairs.a), self._local_deviation(pairs.b)
+        share = self.shrinkage * self.variogram_share
+        in_loop = variogram.model == "exponential"
+        sills = (variogram.psill or 0.0, variogram.nugget) if in_loop else (0.0, 0.0)
+        shares = (
+            1 - self.shrinkage,
+            self.shrinkage - share,
+            share * sills[0] / self.variance,
+            share * (sills[1] / self.variance + _LEAST_NUGGET),
+        )
+        rates = (1 / self.size, np.sqrt(3) / self.taper, 3 * self.size / (variogram.range or 1))
+        total = np.empty(pairs.history.shape)
+        _combine(pairs.a, pairs.b, local_a, local_b, pairs.history, np.array(shares + rates), total)
+        if not in_loop:
+            apart = distances(pairs.a[:, :_MEAN].swapaxes(1, 2), pairs.b[:, :_MEAN].swapaxes(1, 2))
+            scale = share * variogram.sill / self.variance
+            total += variogram.correlation(apart) * (scale * local_a[:, :, None]) * local_b[:, None]
         return total
 
     def between(self, a: Floats, b: Floats) -> Floats:
-        """The covariance between all places of a and of b."""
+        """The covariance between all places of a and of b, which may be stacks of the same depth."""
+        if a.ndim == 2:
+            return self.combined(self.pairs(a[None], b[None]))[0]
         return self.combined(self.pairs(a, b))
 
+    def at(self, places: Floats) -> Floats:
+        """The variance at each place."""
+        (traits,) = stack = self._traits(places[None])
+        history = traits[_VARIANCE] + _STATIC_SHARE * (traits[_MEAN] ** 2 + traits[_TERRAIN] ** 2)
+        generic = (1 - self.variogram_share) * (_ROUGH_VARIANCE + _SMOOTH_VARIANCE)
+        generic += self.variogram_share * (self.variogram.sill / self.variance + _LEAST_NUGGET)
+        return (1 - self.shrinkage) * history + self.shrinkage * generic * self._local_deviation(stack)[0] ** 2
 
-def _matern(u: Floats) -> Floats:
-    """The Matérn correlation with smoothness 3/2."""
-    return (1 + u) * np.exp(-u)
+
+@compiled
+def _combine(
+    a: Floats, b: Floats, local_a: Floats, local_b: Floats, history: Floats, settings: Floats, total: Floats
+) -> None:
+    """The formula of `DepartureCovariance` with an exponential variogram. Short loops keep the processor busy."""
+    of_history, of_similarity, of_variogram, of_nugget = settings[0], settings[1], settings[2], settings[3]
+    per_size, taper_rate, variogram_rate = settings[4], settings[5], settings[6]
+    count = total.shape[2]
+    apart, unlike = np.empty(count), np.empty(count)
+    similar, correlated, tapered = np.empty(count), np.empty(count), np.empty(count)
+    for n in range(len(total)):
+        other, other_local = b[n], local_b[n]
+        for i in range(total.shape[1]):
+            x, y, z, local = a[n, _X, i], a[n, _Y, i], a[n, _Z, i], local_a[n, i]
+            mean, terrain, variance = a[n, _MEAN, i], a[n, _TERRAIN, i], a[n, _VARIANCE, i]
+            shared, row = history[n, i], total[n, i]
+            for j in range(count):
+                near = ((x - other[_X, j]) ** 2 + (y - other[_Y, j]) ** 2 + (z - other[_Z, j]) ** 2) * per_size**2
+                far = near + _HISTORY_DISTANCE**2 * (variance + other[_VARIANCE, j] - 2 * shared[j])
+                far += _STATIC_DISTANCE**2 * ((mean - other[_MEAN, j]) ** 2 + (terrain - other[_TERRAIN, j]) ** 2)
+                apart[j] = np.sqrt(near)
+                unlike[j] = np.sqrt(abs(far)) * (1 / _ROUGH_SCALE if near > _SAME_PLACE**2 else 0.0)
+            decay(unlike, 1.0, similar)
+            decay(apart, variogram_rate, correlated)
+            decay(apart, taper_rate, tapered)
+            for j in range(count):
+                similarity = _ROUGH_VARIANCE * similar[j] + _SMOOTH_VARIANCE * (1 + 4 * unlike[j]) * similar[j] ** 4
+                generic = of_similarity * similarity + of_variogram * correlated[j]
+                generic += 0.0 if apart[j] > _SAME_PLACE else of_nugget
+                learnt = shared[j] + _STATIC_SHARE * (mean * other[_MEAN, j] + terrain * other[_TERRAIN, j])
+                taper = (1 + taper_rate * apart[j]) * tapered[j]
+                row[j] = of_history * learnt * taper + generic * local * other_local[j]
 
 
 def static_patterns(mean: Floats, elevation: Floats | None, variance: float) -> Floats:
@@ -118,65 +152,3 @@ def static_patterns(mean: Floats, elevation: Floats | None, variance: float) -> 
     if elevation is not None and np.isfinite(elevation).all() and np.ptp(elevation):
         patterns[:, 1] = (elevation - elevation.mean()) / elevation.std()
     return patterns / np.sqrt(max(patterns.any(axis=0).sum(), 1))
-
-
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    """One evenly spread network, which maps one block of time with what the other blocks taught."""
-
-    network: Ints
-    pairs: Pairs
-    unseen: Floats
-
-    def error(self, covariance: DepartureCovariance) -> float:
-        kernel = covariance.combined(self.pairs)
-        system = KrigingSystem.of(kernel[None, :, self.network], np.ones((1, len(self.network), 1)))
-        weights = system.weights(kernel[None], np.ones((kernel.shape[1], 1)))[0]
-        return float(np.mean((self.unseen[:, self.network] @ weights - self.unseen) ** 2)) + 1e-300
-
-
-def cross_validated(
-    covariance: DepartureCovariance,
-    points: Floats,
-    fields: Floats,
-    elevation: Floats | None,
-    networks: Sequence[Ints],
-    *,
-    shrinkages: Sequence[float] = _SHRINKAGES,
-    variogram_shares: Sequence[float] = _VARIOGRAM_SHARES,
-) -> tuple[DepartureCovariance, float]:
-    """The parameters that best map blocks of time from the other blocks, and the mean squared error with them.
-
-    A short history says little, so the choice is drawn toward the usual values.
-    """
-    trials = []
-    for fold, held in enumerate(np.array_split(np.arange(len(fields)), min(len(networks), len(fields)))):
-        seen = np.delete(fields, held, axis=0)
-        mean = seen.mean(axis=0)
-        modes = seen - mean
-        modes -= modes.mean(axis=1, keepdims=True)
-        modes /= np.sqrt(np.sum(modes**2) / len(points) + 1e-300)
-        places = np.column_stack([points, static_patterns(mean, elevation, covariance.variance), modes.T])
-        unseen = fields[held[:: len(held) // 40 + 1]] - mean
-        for network in (networks[fold], networks[fold - 1]):
-            trials.append(_Trial(network, covariance.pairs(places[network], places), unseen))
-
-    losses: dict[DepartureCovariance, float] = {}
-
-    def loss(tried: DepartureCovariance) -> float:
-        if tried not in losses:
-            unusual = np.log(tried.shrinkage / _USUAL_SHRINKAGE) ** 2 + np.log(tried.taper / _USUAL_TAPER) ** 2
-            unusual += np.log(tried.variogram_share / _VARIOGRAM_SHARES[0]) ** 2
-            unusual += ((tried.local_power - _LOCAL_POWERS[0]) / 0.15) ** 2
-            misfit = np.mean([np.log(trial.error(tried)) for trial in trials])
-            losses[tried] = round(float(misfit + unusual * _PRIOR_STEPS / len(fields)), 9)
-        return losses[tried]
-
-    best = covariance
-    if len(fields) > 2:  # else no fold has a covariance to learn
-        generic = itertools.product(shrinkages, variogram_shares)
-        best = min((replace(best, shrinkage=s, variogram_share=share) for s, share in generic), key=loss)
-        best = min((replace(best, local_power=power) for power in _LOCAL_POWERS), key=loss)
-        best = min((replace(best, taper=taper) for taper in _TAPERS), key=loss)
-        best = min((replace(best, shrinkage=s) for s in shrinkages), key=loss)
-    return best, float(np.mean([trial.error(best) for trial in trials]))

@@ -28,7 +28,26 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 @compiled
-def _invert(work: Floats, size: int, floors: Floats, pivot_row: Floats) -> bool:
+def decay(distances: Floats, rate: float, result: Floats) -> None:
+    """exp(-rate x distance) to within 1e-14, for distances from 0 up. Unlike calls of `exp`, this loop is vectorised.
+
+    It takes the Taylor series at a 32nd of the exponent, and squares it five times. Beyond 36 nothing is left.
+    """
+    for j in range(len(distances)):
+        exponent = rate * distances[j]
+        v = (exponent if exponent < 36.0 else 36.0) * (-1 / 32)
+        square = v * v
+        low = 1 + v + square * (1 / 2 + v * (1 / 6))
+        middle = 1 / 24 + v * (1 / 120) + square * (1 / 720 + v * (1 / 5040))
+        high = 1 / 40320 + v * (1 / 362880) + square * (1 / 3628800)
+        series = low + square**2 * (middle + square**2 * high)
+        for _ in range(5):
+            series *= series
+        result[j] = series
+
+
+@compiled
+def invert(work: Floats, size: int, floors: Floats, pivot_row: Floats) -> bool:
     """Gauss-Jordan in place. The leading block is positive definite, so the diagonal serves as the pivots."""
     width = work.shape[1]
     for k in range(size):
@@ -76,56 +95,8 @@ def invert_systems(table: Floats, starts: Ints, offsets: Ints, drift: Floats, ri
     work, pivot_row, floors = np.zeros((size, width)), np.zeros(width), np.full(size, SINGULAR)
     for b in range(count):
         _assemble(work, table, starts[b], offsets[b], drift[b], ridge)
-        solved[b] = stations >= terms and _invert(work, size, floors, pivot_row)
+        solved[b] = stations >= terms and invert(work, size, floors, pivot_row)
         for i in range(size if solved[b] else 0):
             for j in range(size):
                 inverses[b, i, j] = work[i, j]
     return inverses, solved
-
-
-@compiled
-def loss_penalties(inverse: Floats, spread: Floats, cross: Floats, overlap: Floats, lost: Bools) -> Floats:
-    """How much each outage adds to each layout's mean squared map error; NaN where too few stations remain.
-
-    With A the stations' block of the inverse, a lost set B changes the map's error by its stations'
-    weight functions times M (Az)_B, where M inverts A_BB. `spread` is the second moment of Az, `cross`
-    its moment with the weighted error, and `overlap` the Gram matrix of the weight functions.
-    """
-    count, outages, stations = lost.shape
-    penalties = np.zeros((count, outages))
-    members, floors, pivot_row = np.zeros(stations, np.int64), np.zeros(stations), np.zeros(stations)
-    store, left, right = np.zeros(stations * stations), np.zeros((stations, stations)), np.zeros((stations, stations))
-    for b in range(count):
-        scale = 0.0
-        for i in range(stations):
-            scale = max(scale, inverse[b, i, i])
-        floors[:] = SINGULAR * max(scale, 1.0)
-        for outage in range(outages):
-            size = 0
-            for i in range(stations):
-                if lost[b, outage, i]:
-                    members[size] = i
-                    size += 1
-            if size == 0:
-                continue
-            work = store[: size * size].reshape(size, size)
-            for i in range(size):
-                for j in range(size):
-                    work[i, j] = inverse[b, members[i], members[j]]
-            if not _invert(work, size, floors, pivot_row):
-                penalties[b, outage] = np.nan
-                continue
-            total = 0.0
-            for i in range(size):
-                for j in range(size):
-                    first = second = 0.0
-                    for k in range(size):
-                        first += work[i, k] * spread[b, members[k], members[j]]
-                        second += work[i, k] * overlap[b, members[k], members[j]]
-                    left[i, j], right[j, i] = first, second
-                    total += 2 * work[i, j] * cross[b, members[i], members[j]]
-            for i in range(size):
-                for j in range(size):
-                    total += left[i, j] * right[i, j]
-            penalties[b, outage] = total
-    return penalties

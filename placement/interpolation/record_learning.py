@@ -182,7 +182,7 @@ def _tune(
     root, inverse_root = _roots(prior)
     white, white_unseen = departures @ inverse_root, inverse_root * unseen[part] @ inverse_root
     count = max(1, round(stations * len(part) / len(points)))
-    networks = spread_networks(points[part], count, 8, np.random.default_rng(0))
+    networks = spread_networks(points[part], count, 8, seed=0)
     shrinkages = _SHRINKAGES if shrinkage is None else (shrinkage,)
     tapers = [matern(apart / taper) for taper in _TAPERS]
     losses = np.zeros((len(shrinkages), len(tapers)))

@@ -1,13 +1,19 @@
 """Choosing points that cover an area evenly."""
 
-from functools import cache
+from functools import cache, lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.cluster.vq import vq
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats, Ints
 from ..core.geometry import unit_box
 from ..core.targets import Targets
+
+_MOST_COMPARED = 200  # centres; among more, a tree finds the nearest sooner
+_samples: WeakKeyDictionary[Targets, dict[tuple[int, int], Targets]] = WeakKeyDictionary()
 
 
 @cache
@@ -37,8 +43,20 @@ def thinned(targets: Targets, points: Floats, most: int, seed: int) -> Targets:
     """An even sample of at most this many targets, which stands in for all. `points` are those of every site."""
     if len(targets) <= most:
         return targets
-    rng = np.random.default_rng([seed, most])
-    return Targets.drawn(targets.sites[even_sample(points[targets.sites], most, rng, targets.weights)])
+    drawn = _samples.setdefault(targets, {})
+    if (most, seed) not in drawn:
+        rng = np.random.default_rng([seed, most])
+        chosen = even_sample(points[targets.sites], most, rng, targets.weights)
+        drawn[most, seed] = Targets.drawn(targets.sites[chosen])
+    return drawn[most, seed]
+
+
+def nearest_centres(points: Floats, centres: Floats) -> tuple[Ints, Floats]:
+    """For each point, the nearest centre and the distance to it."""
+    if len(centres) > _MOST_COMPARED:
+        distance, nearest = KDTree(centres).query(points)
+        return nearest, distance
+    return vq(points, centres, check_finite=False)
 
 
 def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed: Floats | None = None) -> Floats:
@@ -48,15 +66,18 @@ def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed:
     for centre in centres:
         gap = np.minimum(gap, ((points - centre) ** 2).sum(axis=1))
     for _ in range(count):
-        chances = gap / gap.sum() if centres and gap.any() else None
-        tried = points[rng.choice(len(points), 3, p=chances)]
-        gaps = np.minimum(gap, ((points - tried[:, None]) ** 2).sum(axis=2))
+        if centres and gap.any():
+            total = np.cumsum(gap)
+            tried = points[total.searchsorted(rng.random(3) * total[-1], side="right").clip(max=len(points) - 1)]
+        else:
+            tried = points[rng.choice(len(points), 3)]
+        gaps = np.minimum(gap, cdist(tried, points, "sqeuclidean"))
         best = gaps.sum(axis=1).argmin()
         centres.append(tried[best])
         gap = gaps[best]
     moving = np.array(centres).reshape(-1, points.shape[1])
     for _ in range(30 if count else 0):
-        nearest, before = vq(points, moving, check_finite=False)[0], moving
+        nearest, before = nearest_centres(points, moving)[0], moving
         members = np.bincount(nearest, minlength=len(moving))[:, None]
         sums = np.column_stack([np.bincount(nearest, axis, len(moving)) for axis in points.T])
         moving = np.where(members > 0, sums / np.maximum(members, 1), before)
@@ -66,8 +87,14 @@ def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed:
     return moving[len(held) :]
 
 
-def spread_networks(points: Floats, stations: int, count: int, rng: np.random.Generator) -> list[Ints]:
+def spread_networks(points: Floats, stations: int, count: int, seed: int) -> list[Ints]:
     """Several evenly spread sets of the points, by which covariances can be compared."""
-    box = unit_box(points)
+    return list(_spread_networks(unit_box(points).astype(float).tobytes(), points.shape[1], stations, count, seed))
+
+
+@lru_cache(maxsize=8)
+def _spread_networks(positions: bytes, dimensions: int, stations: int, count: int, seed: int) -> list[Ints]:
+    """Every fold of a plan asks for the same networks, so the last ones are kept."""
+    box, rng = np.frombuffer(positions).reshape(-1, dimensions), np.random.default_rng(seed)
     centres = (cluster_centres(box, min(stations, len(box) // 2 + 1), rng) for _ in range(count))
-    return [np.unique(((box - at[:, None]) ** 2).sum(axis=2).argmin(axis=1)) for at in centres]
+    return [np.unique(cdist(at, box, "sqeuclidean").argmin(axis=1)) for at in centres]

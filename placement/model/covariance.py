@@ -111,7 +111,7 @@ class EvenNetworks:
         assert weighting is not None
         probes = thinned(sites.targets, sites.points, _PROBES, seed).sites
         networks = []
-        for network in spread_networks(sites.points[probes], min(stations, 100), 4, np.random.default_rng(seed)):
+        for network in spread_networks(sites.points[probes], min(stations, 100), 4, seed):
             weights = weighting.toward(probes[network], probes)(np.ones(len(network), bool))
             if weights is not None:
                 networks.append((network, weights))

@@ -8,7 +8,6 @@ from ..core.arrays import Floats, Ints
 from ..core.geometry import extent
 from ..core.sites import Sites
 from ..interpolation.kernel_method import KernelMethod
-from ..interpolation.lattice_kernels import PADDING
 
 _SPARSEST = 10  # grid cells for each cell in use; beyond that the table costs more than it saves
 
@@ -20,10 +19,6 @@ class Lattice:
     table: Floats
     starts: Ints
     offsets: Ints
-    mirrors: Ints
-    """Twice the offset of each cell's row."""
-    runs: Ints
-    """Offset, first cell, length and mirror of each stretch of adjacent cells."""
 
     @classmethod
     def of(cls, sites: Sites, method: KernelMethod) -> "Lattice | None":
@@ -40,11 +35,7 @@ class Lattice:
             return None
         apart = np.hypot(np.arange(1 - rows, rows)[:, None] * step[1], np.arange(1 - cols, cols) * step[0])
         offsets = row * (2 * cols - 1) + col
-        first = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
-        mirrors = 2 * (offsets - col)
-        runs = np.column_stack([offsets[first], first, np.diff(first, append=len(offsets)), mirrors[first]])
-        table = np.append(method.radial(apart.ravel()), np.zeros(PADDING))
-        return cls(table, (rows - 1) * (2 * cols - 1) + cols - 1 - offsets, offsets, mirrors, runs)
+        return cls(method.radial(apart.ravel()), (rows - 1) * (2 * cols - 1) + cols - 1 - offsets, offsets)
 
     def holds(self, sites: Ints) -> bool:
         """Whether all these sites are cells."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..interpolation.base import distances
-from ..interpolation.spread import cluster_centres
+from ..interpolation.spread import cluster_centres, nearest_centres
 from .rules import Rules
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]
@@ -90,8 +90,7 @@ def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
     centres = np.vstack([rules.candidates.box[list(rules.candidates.fixed)], _centres(rules, area, count, rng)])
     best, least = centres.copy(), np.inf
     for step in range(60):
-        apart = distances(area, centres)
-        owner, reach = apart.argmin(axis=1), apart.min(axis=1)
+        owner, reach = nearest_centres(area, centres)
         if reach.max() < least:
             best, least = centres.copy(), reach.max()
         order = np.argsort(reach, kind="stable")
@@ -123,7 +122,7 @@ def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
 
 def mean_squared_gap(rules: Rules, area: Floats, layout: Layout) -> float:
     """From a point of the area to its nearest station. k-means minimises it."""
-    return float(np.mean(distances(area, rules.candidates.box[list(layout)]).min(axis=1) ** 2))
+    return float(np.mean(nearest_centres(area, rules.candidates.box[list(layout)])[1] ** 2))
 
 
 def even_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
