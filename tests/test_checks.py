@@ -14,7 +14,7 @@ from simulated import Climate, later_error, promise
 import placement
 from placement import InputError, Study
 from placement.core.errors import collect_notes
-from placement.planning.checking import trials_by_folds
+from placement.planning.checking import choices_by_folds, trials_by_folds
 from placement.planning.domain import Domain
 from placement.planning.pipeline import schedule_of
 from placement.planning.procedure import Procedure
@@ -35,7 +35,7 @@ def fold_of(grid, number, **settings):
     with collect_notes():
         task = make_task(study, Domain.load(study))
     procedure, folds = Procedure(task), schedule_of(task).folds
-    evidence = trials_by_folds(procedure, folds)
+    evidence = trials_by_folds(procedure, choices_by_folds(procedure, folds))
     (fold, choice), trial = evidence.folds[number], evidence.trials[number]
     cells = np.arange(task.sites.cells)
     fitted = {

@@ -8,6 +8,7 @@ import warnings
 def main() -> None:
     """Exit with 0 when done, 2 for bad input and 1 for anything else."""
     from ..core.errors import InputError, InputWarning
+    from ..core.processes import forking
     from .app import app, say
     from .process import tune_memory
 
@@ -22,7 +23,8 @@ def main() -> None:
         say(f"Note: {message}") if category is InputWarning else usual(message, category, *rest, **more)
     )
     try:
-        app(prog_name="placement")
+        with forking():
+            app(prog_name="placement")
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
@@ -12,12 +13,39 @@ from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+
+@dataclass(frozen=True)
+class _Workers:
+    count: int
+    pool: Callable[[], ThreadPoolExecutor | None]
+    """Gives the threads that are free now; None for working in the calling thread."""
+
+
+_ALONE = _Workers(1, lambda: None)
+_workers: ContextVar[_Workers] = ContextVar("workers", default=_ALONE)
 
 
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def worker_count() -> int:
+    """The threads that `parallel_map` may use here."""
+    return _workers.get().count
+
+
+@contextmanager
+def _working(count: int, pool: Callable[[ThreadPoolExecutor | None], ThreadPoolExecutor | None]) -> Iterator[None]:
+    own = ThreadPoolExecutor(count) if count > 1 else None
+    token = _workers.set(_Workers(count, lambda: pool(own)))
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+        if own is not None:
+            own.shutdown(cancel_futures=True)
 
 
 @contextmanager
@@ -26,22 +54,23 @@ def using_workers(workers: int | None) -> Iterator[None]:
 
     BLAS is held to one thread meanwhile, because its rounding changes with its thread count.
     """
-    count = workers or core_count()
-    pool = ThreadPoolExecutor(count) if count > 1 else None
-    token = _pool.set(pool)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        _pool.reset(token)
-        if pool is not None:
-            pool.shutdown(cancel_futures=True)
+    with threadpool_limits(1), _working(workers or core_count(), lambda own: own):
+        yield
+
+
+@contextmanager
+def lending(workers: int, until: Callable[[], bool]) -> Iterator[None]:
+    """Do without this many of the threads inside the block, until another process no longer needs their cores."""
+    usual = _workers.get()
+    with _working(usual.count - workers, lambda rest: usual.pool() if until() else rest):
+        yield
 
 
 def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     """The results in order. Calls made from within a worker run in that worker."""
-    pool, items = _pool.get(), list(items)
-    return list(pool.map(function, items) if pool is not None and len(items) > 1 else map(function, items))
+    items = list(items)
+    pool = _workers.get().pool() if len(items) > 1 else None
+    return list(map(function, items) if pool is None else pool.map(function, items))
 
 
 def blocks(count: int, size: int) -> list[slice]:

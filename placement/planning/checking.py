@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.observations import Observations
+from ..core.processes import aside
 from ..core.threads import parallel_map
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, least_steps, name_of
@@ -83,21 +84,23 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
     if alone or not inner_folds or not task.has_inner_folds:
         return trial
     shorter = inner_folds[len(inner_folds) // 2].training
-    return replace(trial, less_trained=unseen(shorter, fit(shorter, interpolator), [fold.held])[0].problem)
+    less_trained = task.problem(fit(shorter, interpolator), task.observations.during(fold.held.steps))
+    return replace(trial, less_trained=less_trained.thinned(JUDGED_CELLS))
 
 
-def trials_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> Evidence:
-    """The whole procedure, once without each fold's held steps."""
-    return _run_trials(procedure, [(fold, procedure.choose(fold.training)) for fold in folds])
+def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[Fold, Choice]]:
+    """What the procedure chooses without each fold's held steps."""
+    return [(fold, procedure.choose(fold.training)) for fold in folds]
 
 
 def with_even_sites(procedure: Procedure, evidence: Evidence) -> Evidence:
     """The same folds and models, when evenly spread sites are recommended in each."""
     choices = [(fold, replace(choice, trust=replace(choice.trust, even=True))) for fold, choice in evidence.folds]
-    return _run_trials(procedure, choices)
+    return trials_by_folds(procedure, choices)
 
 
-def _run_trials(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) -> Evidence:
+def trials_by_folds(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) -> Evidence:
+    """The rest of the procedure after those choices, and its errors on the held steps."""
     task = procedure.trial_task
 
     def run(job: tuple[Fold, Choice]) -> Trial:
@@ -205,19 +208,22 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
     comparable = refitted and len(own.folds) > 1 and not design.recipe.model.fits_history
     comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
     own_check = own.check(count, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
-    variables = _variable_errors(own, own_check, planned_on=True)
     evidence, check, kind = own, own_check, "held-out" if own.folds else "none"
-    if others is not None:
-        others_check = others.check(count)
-        variables += _variable_errors(others, others_check, planned_on=False)
-        if not own.folds:
-            evidence, check, kind = others, others_check, "other-variables"
+    others_check = None if others is None else others.check(count)
+    if others is not None and others_check is not None and not own.folds:
+        evidence, check, kind = others, others_check, "other-variables"
     compared = evidence is not own or _has_readings_to_compare(design, check)
-    gain = check.gain_of_sites() if check.has_unseen and compared else None
-    if gain is not None and design.recipe.trust.even:
-        gain = Interval(value=0, low=0, high=0)
-    matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
-    plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
+    with aside(lambda: (check.same_size, check.curves()) if compared else ({}, {})) as comparison:
+        variables = _variable_errors(own, own_check, planned_on=True)
+        if others is not None and others_check is not None:
+            variables += _variable_errors(others, others_check, planned_on=False)
+        gain = check.gain_of_sites() if check.has_unseen and compared else None
+        if gain is not None and design.recipe.trust.even:
+            gain = Interval(value=0, low=0, high=0)
+        matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
+        plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
+        estimator_gain = check.gain_of_estimator() if check.has_unseen and compared and not plain else None
+        baselines, curves = comparison()
     unscored = Errors(stations=count, planning=float(front.map_errors[front.recommended]))
     validation = Validation.model_validate(
         {
@@ -225,14 +231,14 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
             "refitted": refitted and bool(own.folds),
             "unit": evidence.task.observations.unit,
             "planned": check.errors(lambda trial: [trial.network]) or unscored,
-            "baselines": check.same_size if compared else {},
+            "baselines": baselines,
             "variables": variables,
             "even_stations": matching,
             "even_stations_exceeded": exceeded,
-            "curves": check.curves() if compared else {},
+            "curves": curves,
             "expected_error": check.error()[1] if check.has_unseen else None,
-            "gain_over_even": gain if compared and EVEN in check.same_size else None,
-            "gain_over_kriging": check.gain_of_estimator() if check.has_unseen and compared and not plain else None,
+            "gain_over_even": gain if EVEN in baselines else None,
+            "gain_over_kriging": estimator_gain,
         }
     )
     return validation, check

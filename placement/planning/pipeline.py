@@ -1,10 +1,12 @@
 """A plan from start to end: choose, search, check, and gather the evidence."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..core.errors import InputError, collect_notes, note
 from ..core.observations import Observations
+from ..core.processes import aside
 from ..interpolation.base import least_steps
 from ..interpolation.registry import make_interpolator
 from ..model.fitted import Model, TerrainModel
@@ -12,11 +14,13 @@ from ..runs.checkpoint import Checkpoint
 from ..runs.record import InputFile, Replications, Validation
 from ..runs.run import Run
 from ..scoring.problem import Problem
+from ..validation.folds import Fold
 from ..validation.intervals import PRELIMINARY_RUNS, summarise
 from ..validation.trials import network_error
 from .assembly import Outcome, assemble
 from .checking import (
     Evidence,
+    choices_by_folds,
     fold_entries,
     trials_by_folds,
     trials_of_published,
@@ -73,19 +77,24 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
     task = make_task(study, inputs.domain)
     procedure, schedule, progress = Procedure(task, runner.must_stop), schedule_of(task), runner.progress
 
-    progress("Choosing the model", 0, 2)
-    choice = _choose(procedure, schedule)
-    progress("Choosing the model", 2, 2)
-    design = _publish(procedure, schedule, choice, runner)
-    progress("Scoring on every cell", 0, 1)
-    front = Front.of(design, _planning_problem(task, schedule, design, procedure))
-    progress("Scoring on every cell", 1, 1)
+    refitted = schedule.folds if schedule.refits else ()
+    with aside(lambda: choices_by_folds(procedure, refitted), runner.must_stop) as fold_choices:
+        progress("Choosing the model", 0, 2)
+        choice = _choose(procedure, schedule)
+        progress("Choosing the model", 2, 2)
+        design = _publish(procedure, schedule, choice, runner)
+        progress("Scoring on every cell", 0, 1)
+        front = Front.of(design, _planning_problem(task, schedule, design, procedure))
+        progress("Scoring on every cell", 1, 1)
 
-    progress("Checking on unseen steps", 0, 2)
-    if isinstance(task, RecordTask) and not task.replays:
+        progress("Checking on unseen steps", 0, 2)
+        replays = not isinstance(task, RecordTask) or task.replays
+        own = _own_evidence(procedure, fold_choices, choice, front) if replays else None
+    if own is None:
+        assert isinstance(task, RecordTask)
         outcome = _checked_at_stations(task, choice, front, runner)
     else:
-        outcome = _checked_by_trials(procedure, choice, front, inputs.domain.other_variables, runner)
+        outcome = _checked_by_trials(procedure, choice, front, own, inputs.domain.other_variables, runner)
     return assemble(inputs.domain, inputs.files, outcome, notes)
 
 
@@ -106,11 +115,15 @@ def _error_of(validation: Validation) -> float:
 
 
 def _checked_by_trials(
-    procedure: Procedure, choice: Choice, front: Front, other_variables: Observations | None, runner: Runner
+    procedure: Procedure,
+    choice: Choice,
+    front: Front,
+    own: Evidence,
+    other_variables: Observations | None,
+    runner: Runner,
 ) -> Outcome:
     task, design, progress = procedure.task, front.design, runner.progress
     schedule = schedule_of(task)
-    own = _own_evidence(procedure, schedule, design, choice, front)
     progress("Checking on unseen steps", 1, 2)
     first_error, folds = network_error(own.trials), fold_entries(own)
     may_fall_back = task.seeks_least_error and not isinstance(task, RecordTask)  # even spacing ignores outages
@@ -162,11 +175,14 @@ def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure:
     return plain.problem(plain.fit(schedule.published, procedure.plain_kriging))
 
 
-def _own_evidence(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice, front: Front) -> Evidence:
+def _own_evidence(
+    procedure: Procedure, fold_choices: Callable[[], list[tuple[Fold, Choice]]], choice: Choice, front: Front
+) -> Evidence:
     """On the planned variables."""
+    schedule, design = schedule_of(procedure.task), front.design
     if schedule.refits:
         try:
-            return trials_by_folds(procedure, schedule.folds)
+            return trials_by_folds(procedure, fold_choices())
         except Stopped:
             note("The run was stopped before its check on held-out steps.")
         except InputError as error:
@@ -187,7 +203,7 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
             design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
             return _error_of(validation_at_stations(task, schedule, design, stopped=False))
         if schedule.refits:
-            return network_error(trials_by_folds(procedure, schedule.folds).trials)
+            return network_error(trials_by_folds(procedure, choices_by_folds(procedure, schedule.folds)).trials)
         choice = procedure.choose(schedule.published)
         design = _publish(procedure, schedule, choice, Runner(Checkpoint(None, {})))
         if other_variables is not None and not schedule.folds:

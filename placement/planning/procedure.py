@@ -72,6 +72,7 @@ class Procedure:
         self._must_stop = must_stop
         self._models: dict[tuple[Period, int], Model] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
+        self._held_out: dict[tuple[Fold, int], Problem] = {}
         several = len(task.interpolators) > 1
         self.plain_kriging = task.interpolators["ok"] if several else make_interpolator("ok", task.study.variogram)
 
@@ -135,9 +136,11 @@ class Procedure:
 
     def held_out(self, fold: Fold, interpolator: Interpolator) -> Problem:
         """The held steps, as the model of the training steps maps them."""
-        task = self.trial_task
-        model = self.model(fold.training, interpolator)
-        return task.problem(model, task.observations.during(fold.held.steps)).thinned(JUDGED_CELLS)
+        task, key = self.trial_task, (fold, id(interpolator))
+        if key not in self._held_out:
+            problem = task.problem(self.model(fold.training, interpolator), task.observations.during(fold.held.steps))
+            self._held_out[key] = problem.thinned(JUDGED_CELLS)
+        return self._held_out[key]
 
     def default_choice(self) -> Choice:
         """For a run that is stopped before it could choose."""
@@ -186,35 +189,34 @@ class Procedure:
     def _choose_trust(self, choice: Choice, folds: list[Fold]) -> Trust:
         """Trust is lowered where that is shown to do better, or where the trial networks lose to even spacing.
 
-        Single networks are lucky or unlucky by several percent, so a small lead alone does not lower it.
+        Single networks are lucky or unlucky by several percent, so a small lead alone does not lower it. Nor is less
+        trust tried once the networks beat even spacing in every fold.
         """
-        task = self.trial_task
-        interpolator = task.interpolators[choice.interpolator]
-        ladder = self._ladder(self.model(folds[0].training, interpolator))
-
-        def beside_even(fold: Fold) -> list[float]:
-            problem = self.held_out(fold, interpolator)
-            floor = rounding_error(problem)
-            networks = [self.trial(fold.training, replace(choice, trust=trust)).network for trust in ladder]
-            sizes = {len(network) for network in networks}
-            even = {size: median_rmse(problem, task.baselines.layouts(EVEN, size)) for size in sizes}
-            reference = {size: error if np.isfinite(error) else np.nan for size, error in even.items()}
-            return [
-                np.log((median_rmse(problem, [network]) + floor) / (reference[len(network)] + floor))
-                for network in networks
-            ]
-
-        ratios = np.array(parallel_map(beside_even, folds))
+        interpolator = self.trial_task.interpolators[choice.interpolator]
+        best, *lower = self._ladder(self.model(folds[0].training, interpolator))
+        ratios = self._beside_even(replace(choice, trust=best), folds)
         if np.isnan(ratios).any():  # no even network keeps the limits
-            return ladder[0]
-        best = 0
-        for rung in range(1, len(ladder)):
-            behind = ratios[:, best] - ratios[:, rung]
-            lost_to_even = ratios[:, best].mean() > _ROUNDING
-            if _shown_positive(behind) or (lost_to_even and behind.mean() > _ROUNDING):
-                best = rung
-        lost = _shown_positive(ratios[:, best]) or ratios[:, best].mean() > TOLERATED_LOSS
-        return replace(ladder[best], even=bool(lost))
+            return best
+        for trust in lower:
+            if ratios.max() < -_ROUNDING:
+                break
+            tried = self._beside_even(replace(choice, trust=trust), folds)
+            behind, lost_to_even = ratios - tried, ratios.mean() > _ROUNDING
+            if np.isfinite(behind).all() and (_shown_positive(behind) or (lost_to_even and behind.mean() > _ROUNDING)):
+                best, ratios = trust, tried
+        return replace(best, even=bool(_shown_positive(ratios) or ratios.mean() > TOLERATED_LOSS))
+
+    def _beside_even(self, choice: Choice, folds: list[Fold]) -> Floats:
+        """For each fold, the logarithm of its trial network's held-out error over that of even spacing, or NaN."""
+        task = self.trial_task
+
+        def ratio(fold: Fold) -> float:
+            problem = self.held_out(fold, task.interpolators[choice.interpolator])
+            network, floor = self.trial(fold.training, choice).network, rounding_error(problem)
+            even = median_rmse(problem, task.baselines.layouts(EVEN, len(network)))
+            return np.log((median_rmse(problem, [network]) + floor) / (even + floor)) if np.isfinite(even) else np.nan
+
+        return np.array(parallel_map(ratio, folds))
 
 
 def _shown_positive(differences: Floats) -> bool:

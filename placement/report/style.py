@@ -24,6 +24,7 @@ _LOOK: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.grid": True,
+    "axes.titley": 1.0,  # else every drawing measures the axes to place a title
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),
@@ -67,7 +68,7 @@ def render(figure: Figure, kind: str, dpi: int = 160) -> bytes:
     """PNG, JPEG or SVG, without a date, so that equal runs give equal files."""
     buffer = io.BytesIO()
     extra: dict[str, Any] = {"metadata": {"Date": None, "Creator": None}} if kind == "svg" else {}
-    extra |= {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    extra |= {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
     figure.savefig(buffer, format=kind, dpi=dpi, **extra)
     return buffer.getvalue()
 
