@@ -35,8 +35,8 @@ from pymoo.core.termination import NoTermination
 
 from placement import Study
 from placement.core.threads import using_workers
-from placement.planning.design import Recipe, Trust
 from placement.planning.domain import Domain
+from placement.planning.recipe import Recipe, Trust
 from placement.planning.settings import make_task
 from placement.planning.task import CANDIDATES, strategy_of
 from placement.search.nsga import Search

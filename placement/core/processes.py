@@ -32,7 +32,7 @@ def forking() -> Iterator[None]:
 
 @contextmanager
 def aside(work: Callable[[], Outcome], give_up: Callable[[], bool] = lambda: False) -> Iterator[Callable[[], Outcome]]:
-    """Gives a function that returns the result of `work`, which may run beside the block with half of the workers.
+    """Gives a function to call once for the result of `work`, which may run beside the block with half the workers.
 
     The work must change nothing that others rely on. If there is no copy, or it fails, or `give_up` says so while its
     result is awaited, the work is done in this process. So errors are raised here, and results are the same either way.
@@ -58,12 +58,14 @@ def aside(work: Callable[[], Outcome], give_up: Callable[[], bool] = lambda: Fal
             outcome, notes = results.recv()
         except (EOFError, OSError):
             return work()
+        finally:
+            results.close()
         for message in notes:
             note(message)
         return outcome
 
     try:
-        with lending(share, until=results.poll):
+        with lending(share, until=lambda: results.closed or results.poll()):
             yield result
     finally:
         results.close()

@@ -65,6 +65,33 @@ class _PooledLayouts:
         return np.mean([part.weights_at(sites) for part in self.parts], axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class StackedLayouts:
+    """`LayoutErrors` of layouts that are scored one by one."""
+
+    parts: Sequence[LayoutErrors]
+
+    def over_map(self) -> Floats:
+        """Over the targets."""
+        return np.concatenate([part.over_map() for part in self.parts])
+
+    def after_loss(self, lost: Bools) -> Floats:
+        """Over the targets, after each outage."""
+        return np.concatenate([part.after_loss(own[None]) for part, own in zip(self.parts, lost)])
+
+    def at_sites(self, sites: Ints) -> Floats:
+        """At each of some sites."""
+        return np.concatenate([part.at_sites(sites) for part in self.parts])
+
+    def leave_one_out(self) -> Floats:
+        """At the stations, each estimated from the others."""
+        return np.concatenate([part.leave_one_out() for part in self.parts])
+
+    def weights_at(self, sites: Ints) -> Floats:
+        """Layouts x stations x sites."""
+        return np.concatenate([part.weights_at(sites) for part in self.parts])
+
+
 @dataclass(frozen=True)
 class Calibration:
     """From a modelled mean squared map error to the one to expect. It keeps the order of networks."""

@@ -15,15 +15,16 @@ from ..model.covariance import ExpectedCovariance
 from ..model.estimator import Estimator
 from ..model.weights import KernelWeights
 from .additions import AdditionGuide
+from .combined import StackedLayouts
 from .moments import KernelLayouts, Moments, OutageMoments
-from .protocol import Guide
+from .protocol import Guide, LayoutErrors
 from .tables import Tables
 from .truth import Modelled
 from .weighted import WeightedErrors
 
 
 class TabulatedErrors:
-    """An error model for layouts among some candidates. Without those, each batch tabulates its own sites."""
+    """An error model for layouts among some candidates. Without those, each layout tabulates its own sites."""
 
     def __init__(
         self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, candidates: Ints | None
@@ -34,8 +35,10 @@ class TabulatedErrors:
         self.tables = None if candidates is None else Tables(estimator, covariance, targets, candidates)
         self._guide = None if self.tables is None else AdditionGuide(self.tables)
 
-    def of(self, layouts: Ints) -> "_TabulatedLayouts":
+    def of(self, layouts: Ints) -> LayoutErrors:
         """For layouts x stations."""
+        if self.tables is None and len(layouts) > 1:
+            return StackedLayouts([_TabulatedLayouts(self, layout[None]) for layout in layouts])
         return _TabulatedLayouts(self, layouts)
 
     @property

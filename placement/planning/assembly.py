@@ -27,7 +27,7 @@ from ..scoring.scorecard import Scorecard
 from ..validation.check import Check
 from ..validation.trials import Exponents
 from . import picks
-from .design import Design
+from .design import Design, shared_sites
 from .domain import Domain
 from .evidence import describe, station_names, station_table
 from .front import ErrorScale, Front
@@ -106,7 +106,7 @@ def _explored(design: Design, scale: ErrorScale) -> Floats:
     layouts = [tuple(sorted(layout)) for layout in tried[:: len(tried) // most + 1]]
     problem = problem.thinned(2000) if costly else problem
     if problem.shortcut is not None:
-        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.unique(np.concatenate(layouts))))
+        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared_sites(layouts)))
     scores = scale.in_unit(Scorecard(problem, objectives).scores(layouts), objectives)
     return scores[np.isfinite(scores).all(axis=1)]
 

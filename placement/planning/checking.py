@@ -24,12 +24,13 @@ from ..validation.folds import Fold, Period
 from ..validation.trials import Trial, Unseen, median_rmse
 from .design import Design
 from .front import Front
-from .procedure import JUDGED_CELLS, Choice, Procedure
+from .procedure import Choice, Procedure
 from .schedule import Schedule
 from .task import Task
 
 Fit = Callable[[Period, Interpolator], Model]
 _CHECKED_SIZES = 4
+_MODELLED_CELLS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +56,16 @@ class Evidence:
 
 def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
     leaders = {len(design.layouts[row]): design.layouts[row] for row in design.leaders}
-    planning = replace(design.planning, searching=False).thinned(JUDGED_CELLS)
+    planning = replace(design.planning, searching=False).thinned(task.judged_cells)
     scales = design.recipe.model.preparation.scales
-    modelled = design.modelled.thinned(10 * JUDGED_CELLS)
+    modelled = design.modelled.thinned(_MODELLED_CELLS)
     others = [] if unseen is None else task.other_sizes(modelled, design.network, _CHECKED_SIZES)
     baselines = task.baselines_for(design.recipe.model)
     return Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
 
 
 def _unseen(task: Task, model: Model, plain: Model, observations: Observations) -> Unseen:
-    ours, theirs = (task.problem(one, observations).thinned(JUDGED_CELLS) for one in (model, plain))
+    ours, theirs = (task.problem(one, observations).thinned(task.judged_cells) for one in (model, plain))
     return Unseen(ours, theirs, max(observations.steps), model.preparation.scales)
 
 
@@ -85,7 +86,7 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
         return trial
     shorter = inner_folds[len(inner_folds) // 2].training
     less_trained = task.problem(fit(shorter, interpolator), task.observations.during(fold.held.steps))
-    return replace(trial, less_trained=less_trained.thinned(JUDGED_CELLS))
+    return replace(trial, less_trained=less_trained.thinned(task.judged_cells))
 
 
 def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[Fold, Choice]]:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ..core.errors import InputError, collect_notes, require
 from ..search.nsga import State
-from .design import Recipe
+from .recipe import Recipe
 from .runner import Leg, advance
 
 TIMEOUT = 5

@@ -4,119 +4,28 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
-from ..core.errors import InputError
-from ..core.lazy import lazy
-from ..model.covariance import ExpectedCovariance
-from ..model.fitted import Model
+from ..core.errors import InputError, note
 from ..runs.record import Rule
 from ..scoring.objective import measures_error
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
 from ..search.archive import Archive, spread_out
 from ..search.designs import mean_squared_gap
-from ..search.nsga import Search, State
+from ..search.nsga import State
 from ..search.rules import Rules
-from ..search.strategies import Strategy
 from ..validation.baselines import EVEN
 from . import picks
+from .recipe import Recipe, Trust
 from .task import Task
 
-_CELLS_PER_CANDIDATE = 1.6
-_PLAIN_CELLS = 1000  # without tables, every scored cell costs time for every layout
+_MOST_FRONT_WORK = 1e10  # cells x stations x (stations + steps), for one network of `front.csv`
+_LEAST_FRONT_CELLS = 12_000
 _MOST_LISTED = 5000
-
-
-@dataclass(frozen=True)
-class Trust:
-    """How far a design relies on the history."""
-
-    shrinkage: float | None = None
-    """The share of random weather; None for what suits the model."""
-    generic: bool = False
-    """Whether to plan for generic weather instead."""
-    even: bool = False
-    """Whether to recommend evenly spread sites, whatever the search finds."""
-
-    @property
-    def basis(self) -> Literal["history", "generic", "even"]:
-        """In one word, for the record."""
-        return "even" if self.even else "generic" if self.generic else "history"
-
-    def share_of_random(self, model: Model) -> float | None:
-        """Of the weather that it plans for; None where the estimator's own covariance serves."""
-        if self.generic:
-            return 1.0
-        return model.default_shrinkage if self.shrinkage is None and not model.fits_history else self.shrinkage
-
-    def covariances(self, model: Model) -> tuple[ExpectedCovariance, ...]:
-        """The weather to plan for."""
-        if self.generic:
-            return model.generic()
-        return model.covariances if self.shrinkage is None or model.fits_history else model.blended(self.shrinkage)
-
-
-@dataclass(frozen=True, eq=False)
-class Recipe:
-    """All that decides a search. A worker on another machine builds the search from it."""
-
-    task: Task
-    model: Model
-    trust: Trust
-    strategy: Strategy
-    candidates: int
-    """The size of the pool, if the search needs one."""
-    head_start: Sequence[Layout] = ()
-
-    @property
-    def models_errors(self) -> bool:
-        """Whether layouts are scored on the weather to expect, and not on the history itself."""
-        wanted = self._scores_map or self.model.fits_history or self.trust.shrinkage is not None
-        return wanted and self.model.linear
-
-    @property
-    def _scores_map(self) -> bool:
-        return any(objective.scores_map for objective in self.task.objectives)
-
-    @lazy
-    def rules(self) -> Rules:
-        """Over the candidates that the search chooses from."""
-        return self.task.pool(self.candidates) if self._scores_map or self.models_errors else self.task.rules
-
-    @lazy
-    def covariances(self) -> tuple[ExpectedCovariance, ...]:
-        """The weather that it plans for."""
-        return self.trust.covariances(self.model)
-
-    @property
-    def cells(self) -> int:
-        """How many cells stand in for the map."""
-        return round(_CELLS_PER_CANDIDATE * max(self.candidates, len(self.rules.candidates)))
-
-    @lazy
-    def _search(self) -> Search:
-        problem = replace(self.task.problem(self.model), searching=True)
-        if self.models_errors or self._scores_map:
-            problem = problem.thinned(self.cells if problem.method else min(self.cells, _PLAIN_CELLS))
-        if self.models_errors:
-            problem = replace(problem, shortcut=Expectation(self.covariances, self.rules.candidates.sites))
-        guides = dict.fromkeys(filter(None, (objective.guide(problem) for objective in self.task.objectives)))
-        losses = Scorecard(problem, self.task.objectives).losses
-        allowed = [layout for layout in self.head_start if self.rules.allows(layout)]
-        return Search(self.rules, losses, self.task.area, self.strategy, 0, list(guides), allowed)
-
-    def search(self, island: int = 0) -> Search:
-        """One population's search. All share their tables."""
-        return replace(self._search, seed=f"{self.task.study.seed}/{island}")
-
-    def portable(self) -> "Recipe":
-        """For another machine."""
-        return replace(self, task=self.task.portable())
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +71,7 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
     if recipe.models_errors and (checked or recipe.model.fits_history):
-        expectation = Expectation(recipe.covariances, np.unique(np.concatenate(finalists)))
+        expectation = Expectation(recipe.covariances, shared_sites(finalists))
         modelled = replace(planning.thinned(recipe.cells), shortcut=expectation)
     if even:  # the checks have refuted the model's claim to beat even spacing
         finalists = _not_beating(even, finalists, modelled)
@@ -176,6 +85,23 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     map_errors = map_errors_of(task, modelled, best.layouts, scores)
     row, rule = _recommend(task, picks.counts_of(best.layouts), best.losses, map_errors)
     return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, row, rule)
+
+
+def shared_sites(layouts: Sequence[Layout]) -> Ints | None:
+    """The sites for one table of all these layouts; None where a table for each is much less work."""
+    sites = np.unique(np.concatenate(layouts))
+    return sites if len(sites) <= 1000 or len(sites) ** 2 <= sum(len(layout) ** 2 for layout in layouts) else None
+
+
+def as_in_front(problem: Problem) -> Problem:
+    """On every cell, unless a single network would then take minutes to score."""
+    work = problem.stations * (problem.stations + len(problem.history.values))
+    most = max(_LEAST_FRONT_CELLS, int(_MOST_FRONT_WORK / work))
+    if len(problem.targets) <= 1.5 * most:
+        return problem
+    sampled = problem.thinned(most)
+    note(f"Errors on the planning data are those of an even sample of {len(sampled.targets):,} cells.")
+    return sampled
 
 
 def with_trust(design: Design, trust: Trust) -> Design:
@@ -218,7 +144,10 @@ def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
     leaders = picks.best_per_count(picks.counts_of(archive.layouts), archive.losses[:, column])
     leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
     rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist())
-    return [archive.layouts[row] for row in rows]
+    finalists = [archive.layouts[row] for row in rows]
+    if len(leaders) == 1 and task.seeks_least_error:
+        finalists[rows.tolist().index(leaders[0])] = recipe.refined(archive.layouts[leaders[0]], planning)
+    return finalists
 
 
 def _every_layout(rules: Rules, most: int) -> list[Layout]:

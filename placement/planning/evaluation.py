@@ -28,6 +28,7 @@ from ..runs.run import Run, stored_model_of
 from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Problem, problem_of
 from ..scoring.scorecard import Scorecard
+from .design import as_in_front
 from .domain import Domain, placed_stations, require_one_layout
 from .provenance import input_files
 from .record_evaluation import record_problem, without_closed
@@ -203,7 +204,7 @@ def _scored(
         note(f"{message}, and was left out.")
     if np.isnan(problem.sites.cost[layout]).any() and any(role_of(objective) == "cost" for objective in usable):
         raise InputError("The cost map has no value at some of the stations. Fill it in, or move them.")
-    scores = Scorecard(problem, usable).scores(layout[None])[0]
+    scores = Scorecard(as_in_front(problem), usable).scores(layout[None])[0]
     if failed := [objective.name for objective, score in zip(usable, scores) if not np.isfinite(score)]:
         cause = getattr(method, "degenerate", "the objective ruled the layout out")
         raise InputError(f"'{failed[0]}' has no value for this layout, because {cause}.")

@@ -1,6 +1,7 @@
 """What there is to say about single networks: their stations, the order of building, and their weak spots."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from ..scoring.scorecard import map_rmse
 from .domain import Domain
 
 OUTAGE_SIZE = 0.4
+_MOST_ONE_BY_ONE = 200  # stations
+_NEIGHBOURS = 4
 
 
 def station_names(sites: Sites, layout: Layout) -> list[str]:
@@ -68,30 +71,42 @@ def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
     return pd.DataFrame(columns | {"existing": sites.existing[index]})
 
 
-def _without_each(problem: Problem, layout: Sequence[int]) -> Floats:
-    lost = np.eye(len(layout), dtype=bool)[None]
-    return np.sqrt(Batch(problem, np.array([layout])).map_error_after(lost)[0])
+def _without_each(network: Batch) -> Floats:
+    return np.sqrt(network.map_error_after(np.eye(network.layouts.shape[1], dtype=bool)[None])[0])
 
 
-def _build_order(problem: Problem, layout: Layout) -> list[int]:
+def _least_missed(points: Floats, ranked: list[int], stations: int) -> list[int]:
+    """The stations to take out of a network together. In a large one they are many, so no two may be neighbours."""
+    if stations <= _MOST_ONE_BY_ONE or len(ranked) <= _NEIGHBOURS:
+        return ranked[: 1 + stations // 40]
+    neighbours = KDTree(points[ranked]).query(points[ranked], k=_NEIGHBOURS + 1)[1]
+    taken = np.zeros(len(ranked), bool)
+    for rank in range(len(ranked) // 2):
+        taken[rank] = not taken[neighbours[rank]].any()
+    return np.array(ranked)[taken][: stations // 5].tolist()
+
+
+def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list[int]:
     """Existing stations first. The others in the reverse of the order in which they are least missed."""
-    standing, removed = list(layout), []
+    standing = list(layout)
+    removed: list[int] = []
     problem = problem.thinned(1500) if problem.shortcut is None else problem
     while new := [site for site in standing if not problem.sites.existing[site]]:
-        missed = dict(zip(standing, _without_each(problem, standing)))
-        for site in sorted(new, key=missed.__getitem__)[: 1 + len(standing) // 40]:
+        missed = dict(zip(standing, _without_each(Batch(problem, np.array([standing]))) if removed else without_each))
+        for site in _least_missed(problem.sites.points, sorted(new, key=missed.__getitem__), len(standing)):
             standing.remove(site)
             removed.append(site)
     return standing + removed[::-1]
 
 
-def _worst_outage(problem: Problem, factor: float, layout: Layout, names: list[str], plane: Floats) -> Outage | None:
+def _worst_outage(network: Batch, factor: float, names: list[str], plane: Floats) -> Outage | None:
     """Blocks are tried with their centres on a lattice over the area."""
+    problem, layout = network.problem, network.layouts[0]
     cells, size = plane[: problem.sites.cells or None], OUTAGE_SIZE * problem.size
     axes = np.linspace(cells.min(axis=0), cells.max(axis=0), 11)
     centres = np.array([(x, y) for x in axes[:, 0] for y in axes[:, 1]])
-    lost = (np.abs(plane[list(layout)] - centres[:, None]) <= size / 2).all(axis=2)
-    errors = Batch(problem, np.array([layout])).map_error_after(lost[None])[0]
+    lost = (np.abs(plane[layout] - centres[:, None]) <= size / 2).all(axis=2)
+    errors = network.map_error_after(lost[None])[0]
     worst = int(np.where(lost.any(axis=1), errors, -1).argmax())
     if not np.isfinite(errors[worst]):
         return None
@@ -107,11 +122,15 @@ def describe(
     """A shortlisted network, with errors times `factor`. `plane` holds every site's position on the report's maps."""
     layout, points = layouts[row], problem.sites.points
     names = station_names(problem.sites, layout)
-    order = _build_order(problem, layout)
+    if problem.shortcut is not None and problem.shortcut.candidates is None:
+        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.array(layout)))
+    network = Batch(problem, np.array([layout]))
+    without = _without_each(network)
+    order = _build_order(problem, layout, without)
     least = max(getattr(problem.interpolator, "least_stations", 1), int(problem.sites.existing[order].sum()))
-    shown = [n for n in range(least, len(order) + 1) if len(order) <= 100 or (len(order) - n) % (len(order) // 50) == 0]
+    stride = 1 if len(order) <= 100 else len(order) // (50 if len(order) <= _MOST_ONE_BY_ONE else 12)
+    shown = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
     so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
-    without = _without_each(problem, layout)
     reach = 0.25 * problem.size / np.sqrt(len(layout))
     near = np.mean([KDTree(points[list(other)]).query(points[list(layout)])[0] <= reach for other in layouts], axis=0)
     steps = [
@@ -123,5 +142,5 @@ def describe(
         )
         for count, index in enumerate(map(layout.index, order), 1)
     ]
-    outage = _worst_outage(problem, factor, layout, names, plane)
+    outage = _worst_outage(network, factor, names, plane)
     return Pick(layout=row + 1, roles=roles, build_order=steps, worst_outage=outage)

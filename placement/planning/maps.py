@@ -10,6 +10,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Layout
 from ..core.geometry import EARTH_RADIUS, extent
 from ..core.threads import parallel_map
+from ..interpolation.spread import cluster_centres, nearest_centres
 from ..runs.maps import Maps
 from ..scoring.batch import Batch
 from ..scoring.problem import Expectation, Problem
@@ -18,6 +19,7 @@ from .design import Design
 from .domain import Domain
 
 PIXELS = 320
+_TILE_STATIONS = 150  # that a part of the picture is worked out from, four times as many as stand in it
 
 
 def flatten(domain: Domain, x: Floats, y: Floats) -> Floats:
@@ -75,12 +77,31 @@ class Canvas:
 
 def error_maps(problem: Problem, layouts: Sequence[Layout], errors: Sequence[float], sites: Ints) -> Floats:
     """Layouts x sites: where each network errs, scaled to the given RMSE over the targets."""
-    at_sites = replace(problem, sample=(sites, np.full(len(sites), 1 / max(len(sites), 1))))
     factors = np.array(errors) / np.maximum(map_rmse(problem, layouts), 1e-300)
     if not len(sites):
         return np.empty((len(layouts), 0))
-    maps = parallel_map(lambda layout: np.sqrt(Batch(at_sites, np.array([layout])).cell_errors()[0]), layouts)
-    return np.array(maps) * factors[:, None]
+    maps = np.empty((len(layouts), len(sites)))
+
+    def fill(job: tuple[int, Ints, Ints]) -> None:
+        row, stations, part = job
+        at_sites = replace(problem, sample=(sites[part], np.full(len(part), 1 / len(part))))
+        maps[row, part] = np.sqrt(Batch(at_sites, stations[None]).cell_errors()[0])
+
+    points = problem.sites.points
+    parallel_map(
+        fill, [(row, *tile) for row, one in enumerate(layouts) for tile in _tiles(points, np.array(one), sites)]
+    )
+    return maps * factors[:, None]
+
+
+def _tiles(points: Floats, stations: Ints, sites: Ints) -> list[tuple[Ints, Ints]]:
+    """Parts of a picture as positions in `sites`, each with the stations around it. A small network needs only one."""
+    if len(stations) <= 2 * _TILE_STATIONS:
+        return [(stations, np.arange(len(sites)))]
+    centres = cluster_centres(points[stations], 4 * len(stations) // _TILE_STATIONS, np.random.default_rng(0))
+    tile = nearest_centres(points[sites], centres)[0]
+    around = KDTree(points[stations]).query(centres, k=_TILE_STATIONS)[1]
+    return [(stations[np.sort(around[number])], np.flatnonzero(tile == number)) for number in np.unique(tile)]
 
 
 def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:

@@ -28,7 +28,7 @@ from .checking import (
     validation_of,
     with_even_sites,
 )
-from .design import Design, with_trust
+from .design import Design, as_in_front, with_trust
 from .domain import Domain
 from .front import Front
 from .procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
@@ -83,9 +83,9 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
         choice = _choose(procedure, schedule)
         progress("Choosing the model", 2, 2)
         design = _publish(procedure, schedule, choice, runner)
-        progress("Scoring on every cell", 0, 1)
+        progress("Scoring the front", 0, 1)
         front = Front.of(design, _planning_problem(task, schedule, design, procedure))
-        progress("Scoring on every cell", 1, 1)
+        progress("Scoring the front", 1, 1)
 
         progress("Checking on unseen steps", 0, 2)
         replays = not isinstance(task, RecordTask) or task.replays
@@ -172,7 +172,7 @@ def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure:
     if not isinstance(design.recipe.model, TerrainModel):
         return design.planning
     plain = replace(task, model_class=Model)
-    return plain.problem(plain.fit(schedule.published, procedure.plain_kriging))
+    return as_in_front(plain.problem(plain.fit(schedule.published, procedure.plain_kriging)))
 
 
 def _own_evidence(

@@ -28,14 +28,16 @@ from ..validation.baselines import EVEN
 from ..validation.folds import Fold, Period
 from ..validation.intervals import margin
 from ..validation.trials import median_rmse, rounding_error
-from .design import Design, Recipe, Trust, design_network
+from .design import Design, as_in_front, design_network
+from .recipe import Recipe, Trust
 from .task import CANDIDATES, Task, strategy_of
 
-JUDGED_CELLS = 3000
 _TRIAL_CANDIDATES = 700
 _EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
 _LONGER_EXCHANGE = replace(_EXCHANGE_ONLY, local_search=(Exchange(starts=2),))  # where trials are few
 _SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
+_TRIAL_SWEEPS = Strategy(population=1, stopping=Stopping(2))
+_MOST_FOR_SEVERAL = 150  # stations; the luck of a larger even network is too small to average out
 _DOUBTFUL = Trust(shrinkage=0.65)
 _MOST_FOR_LADDER = 150  # stations; beyond that, further trials cost minutes
 TOLERATED_LOSS = 0.02  # against even spacing, where the folds cannot tell it from chance
@@ -85,25 +87,27 @@ class Procedure:
         checked: bool,
         head_start: Sequence[Layout] = (),
     ) -> Design:
-        """Steps 2 and 3 on every cell, with the study's own search."""
+        """Steps 2 and 3 on the whole map, with the study's own search."""
         task = self.task
         model = task.fit(period, task.interpolators[choice.interpolator])
         task.require_suitable(choice.interpolator, model)
         candidates = task.study.candidates or CANDIDATES
-        recipe = Recipe(task, model, choice.trust, strategy_of(task.study), candidates, head_start)
-        return design_network(recipe, evolve, task.problem(model), checked=checked)
+        recipe = Recipe(task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True)
+        return design_network(recipe, evolve, as_in_front(task.problem(model)), checked=checked)
 
     def trial(self, period: Period, choice: Choice) -> Design:
         """Steps 2 and 3 for a check. Where the least error is sought, the other objectives play no part in that."""
         if (period, choice) not in self._trials:
             task = self.trial_task
             model = self.model(period, task.interpolators[choice.interpolator])
-            planning = replace(task.problem(model).thinned(JUDGED_CELLS), searching=True)
+            planning = replace(task.problem(model).thinned(task.judged_cells), searching=True)
             strategy = strategy_of(task.study)
             if task.seeks_least_error:
                 task = self._for_least_error()
                 quick = _EXCHANGE_ONLY if task.has_inner_folds else _LONGER_EXCHANGE
                 strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
+            if task.by_patches:
+                strategy = _shorter(replace(_TRIAL_SWEEPS, population=len(task.swept_counts)), strategy_of(task.study))
             candidates = min(task.study.candidates or CANDIDATES, _TRIAL_CANDIDATES)
             with collect_notes():  # the published plan makes the same remarks
                 recipe = Recipe(task, model, choice.trust, strategy, candidates)
@@ -139,7 +143,7 @@ class Procedure:
         task, key = self.trial_task, (fold, id(interpolator))
         if key not in self._held_out:
             problem = task.problem(self.model(fold.training, interpolator), task.observations.during(fold.held.steps))
-            self._held_out[key] = problem.thinned(JUDGED_CELLS)
+            self._held_out[key] = problem.thinned(task.judged_cells)
         return self._held_out[key]
 
     def default_choice(self) -> Choice:
@@ -155,6 +159,8 @@ class Procedure:
         folds = period.folds(least_steps(self.task.interpolators[choice.interpolator]))
         if not folds or not self.task.seeks_least_error or not self.task.has_inner_folds:
             return choice
+        if self.task.by_patches:  # ten more searches would cost minutes, and the check still shows a loss
+            return choice
         try:
             return replace(choice, trust=self._choose_trust(choice, folds))
         except InputError:  # some fold cannot be planned on, as when its steps are all alike
@@ -164,14 +170,17 @@ class Procedure:
         """Each one's error on evenly spread networks: on held-out steps, or without folds on the steps themselves."""
         task = self.trial_task
         count = task.typical_count
-        networks = task.baselines.layouts(EVEN, count, 5) or [task.rules.fallback(count, Random(0))]
+        draws = 5 if count <= _MOST_FOR_SEVERAL else 1
+        networks = task.baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
         folds = period.folds() or [Fold(period, period)]
 
         def error(job: tuple[str, Fold]) -> float:
             name, fold = job
             try:
                 task.require_suitable(name, self.model(fold.training, task.interpolators[name]))
-                return median_rmse(self.held_out(fold, task.interpolators[name]).thinned(1500), networks)
+                return median_rmse(
+                    self.held_out(fold, task.interpolators[name]).thinned(task.judged_cells // 2), networks
+                )
             except InputError:  # it does not suit this study, as when there are too few stations for it
                 return np.inf
 

@@ -26,8 +26,9 @@ from ..validation.folds import Period
 from .domain import Domain
 from .sizes import other_sizes
 from .study import Study
-from .task import CANDIDATES, Task
+from .task import Task
 
+RECORD_CANDIDATES = 2500
 _TARGETS = 2000  # cells that stand in for the area
 _LEAST_SHRINKAGE = 1e-3
 
@@ -171,10 +172,12 @@ def make_record_task(study: Study, domain: Domain, rules: Rules, objectives: tup
     _note_silent(domain)
     sites: Sites = domain.sites
     if study.renews:
-        pool = rules.pooled(max(study.candidates or CANDIDATES, 3 * rules.most), study.seed).candidates
+        pool = rules.pooled(max(study.candidates or RECORD_CANDIDATES, 3 * rules.most), study.seed).candidates
         if study.sites is None:  # the targets on which a station may stand
             pool = pool.only(
-                np.union1d(pool.sites, rules.candidates.sites[rules.candidates.sites >= sites.cells][:CANDIDATES])
+                np.union1d(
+                    pool.sites, rules.candidates.sites[rules.candidates.sites >= sites.cells][:RECORD_CANDIDATES]
+                )
             )
         rules = replace(rules, candidates=pool)
         targets = sites.listed or thinned(sites.targets, sites.points, _TARGETS, study.seed)

@@ -13,7 +13,7 @@ from ..core.threads import parallel_map
 from ..runs.checkpoint import Checkpoint
 from ..search.islands import EPOCH, merge, migrate
 from ..search.nsga import State
-from .design import Recipe
+from .recipe import Recipe
 
 EarlyStop = Literal["interrupted", "time-limit"]
 

@@ -13,10 +13,10 @@ from ..search.rules import Rules
 from ..validation.folds import Period
 from .constraints import make_rules
 from .domain import Domain
-from .record_task import make_record_task
+from .record_task import RECORD_CANDIDATES, make_record_task
 from .schedule import Schedule
 from .study import Study
-from .task import CANDIDATES, Task, strategy_of
+from .task import CANDIDATES, Task, searches_by_patches, strategy_of
 
 _LEAST_SHRINKAGE = 1e-3  # without any, the covariance of a short history is singular
 
@@ -48,13 +48,19 @@ def _implied_size(study: Study, domain: Domain) -> int:
     return int(domain.sites.existing.sum()) - (study.close or 0) + study.added_range[1]
 
 
+def _by_patches(study: Study, domain: Domain) -> bool:
+    new = study.added_range[1] if study.renews else study.station_range[1] - int(domain.sites.existing.sum())
+    method = make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
+    return domain.records is None and searches_by_patches(study, new, make_objectives(objective_specs(study)), method)
+
+
 def resolved(study: Study, domain: Domain) -> Study:
     """With its defaults spelled out, so that its file means the same to later releases."""
-    strategy = strategy_of(study, _implied_size(study, domain))
+    strategy = strategy_of(study, _implied_size(study, domain), by_patches=_by_patches(study, domain))
     return study.changed(
         objective=objective_specs(study),
         variable=[series.name for series in domain.observations.series],
-        candidates=study.candidates or CANDIDATES,
+        candidates=study.candidates or (CANDIDATES if domain.records is None else RECORD_CANDIDATES),
         population=strategy.population,
         generations=strategy.stopping.generations,
         patience=strategy.stopping.patience,
@@ -119,7 +125,9 @@ def make_task(study: Study, domain: Domain) -> Task:
         return make_record_task(study, domain, rules, objectives)
     interpolators, model_class = _interpolators(study, domain, rules)
     named = {name_of(one): _with_shrinkage(one, study.shrinkage) for one in interpolators}
-    return Task(study, domain.sites, domain.observations, rules, objectives, named, model_class)
+    return Task(
+        study, domain.sites, domain.observations, rules, objectives, named, model_class, _by_patches(study, domain)
+    )
 
 
 def parameters_of(interpolator: object) -> dict[str, str | float]:

@@ -1,7 +1,7 @@
 """A study with its inputs read: all that stays the same in the published plan and in every check."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,30 +12,46 @@ from ..core.errors import InputError
 from ..core.lazy import lazy
 from ..core.observations import Observations
 from ..core.sites import Sites
+from ..core.targets import Targets
 from ..interpolation.base import Interpolator
+from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.spread import even_sample, thinned
 from ..model.fitted import Model
 from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Problem, problem_of
 from ..search.rules import Rules
-from ..search.strategies import PAPER, Stopping, Strategy
+from ..search.strategies import PAPER, Stopping, Strategy, spread_counts
 from ..validation.baselines import Baselines
 from ..validation.folds import Period
 from .study import FILE_KEYS, Study
 
-CANDIDATES = 2500
+CANDIDATES = 1500
 _FULL_SEARCH = 100  # stations
+_SWEEPS = 4
+_SWEPT_SIZES = 6  # over a range of counts
 _MOST_TRIAL_VALUES = 2_000_000
 _MOST_TRIAL_CELLS = 50_000
 _SAMPLED_CELLS = 5000
+_JUDGED_CELLS = (3000, 12_000)  # the fewest and the most
+_CELLS_PER_STATION = 12
 
 
-def strategy_of(study: Study, stations: int = 0) -> Strategy:
+def searches_by_patches(study: Study, new_stations: int, objectives: Sequence[Objective], method: object) -> bool:
+    """Whether a plan on a grid has too many new stations for one pool of candidates, and guides to steer patches."""
+    guided = any(one.scores_map and type(one).guide is not Objective.guide for one in objectives)
+    suitable = guided and isinstance(method, KernelMethod) and not (study.preset or study.close or study.move)
+    return suitable and new_stations > _FULL_SEARCH
+
+
+def strategy_of(study: Study, stations: int = 0, *, by_patches: bool = False) -> Strategy:
     """How a study searches. `stations` is the size of its networks, where it does not state that itself."""
     # A generation's cost grows with the cube of the stations, and what it adds to the exchange step shrinks.
     most = max(study.station_range[1], stations, _FULL_SEARCH)
     generations = max(8, round(Stopping().generations * (_FULL_SEARCH / most) ** 2))
     usual = PAPER if study.preset else Strategy(stopping=Stopping(generations))
+    if by_patches:
+        ranged = any(low < high for low, high in (study.station_range, study.added_range))
+        usual = Strategy(population=_SWEPT_SIZES if ranged else 1, stopping=Stopping(_SWEEPS))
     given = {key: value for key in ("generations", "patience") if (value := getattr(study, key)) is not None}
     return replace(usual, population=study.population or usual.population, stopping=replace(usual.stopping, **given))
 
@@ -52,6 +68,20 @@ class Task:
     interpolators: Mapping[str, Interpolator]
     """Those to choose from, by name."""
     model_class: type[Model] = Model
+    by_patches: bool = False
+    """Whether the search takes the stations patch by patch, and not from one pool of candidates."""
+    searched: Targets | None = None
+    """Where the targets are a sample: another one to search on, so that no network is judged where it was fitted."""
+
+    @property
+    def judged_cells(self) -> int:
+        """How many cells stand in for the map in trials."""
+        return int(np.clip(_CELLS_PER_STATION * self.rules.most, *_JUDGED_CELLS))
+
+    @property
+    def swept_counts(self) -> list[int]:
+        """The sizes of network that a search by patches improves."""
+        return sorted(set(spread_counts(self.rules, min(self.study.population or _SWEPT_SIZES, _SWEPT_SIZES))))
 
     @property
     def typical_count(self) -> int:
@@ -71,7 +101,9 @@ class Task:
     @lazy
     def area(self) -> Floats:
         """Points that cover the map, in the candidates' unit box, for designs from geometry."""
-        sites, count = self.sites, max(1500, 12 * self.rules.most)
+        sites, count = self.sites, max(1500, _CELLS_PER_STATION * self.rules.most)
+        if self.searched is not None and sites.listed is None:
+            return self.rules.candidates.box[self.searched.sites]
         if sites.listed is not None and (len(sites.listed) >= 2 * self.rules.most or not sites.cells):
             return self._listed_area(count)
         if sites.cells <= count and sites.weight.min() > 0.8 * sites.weight.max():
@@ -138,17 +170,20 @@ class Task:
     def for_trials(self) -> "Task":
         """The same task on a sample of the cells and of the candidates, if it is too large to fit many times."""
         sites = self.sites
-        sampled = max(_SAMPLED_CELLS, 12 * self.rules.most)
+        sampled = max(_SAMPLED_CELLS, _CELLS_PER_STATION * self.rules.most)
         small = sites.cells <= _MOST_TRIAL_CELLS and sites.cells * sum(self.observations.steps) <= _MOST_TRIAL_VALUES
         if small or sites.cells <= 2 * sampled:
             return self
-        pool = self.pool(sampled)
-        sample = thinned(sites.targets, sites.points, sampled, self.study.seed)
-        kept = np.union1d(np.union1d(sample.sites, pool.candidates.sites), sites.corners)
+        pool, seed = self.pool(sampled), self.study.seed
+        sample = thinned(sites.targets, sites.points, max(_SAMPLED_CELLS, self.judged_cells), seed)
+        other = thinned(sites.targets, sites.points, 2 * sampled, seed + 1) if self.by_patches else sample
+        kept = np.unique(np.concatenate([sample.sites, other.sites, pool.candidates.sites, sites.corners]))
         if sites.listed is not None:  # the model is still fitted to the whole area
             kept = np.union1d(kept, even_sample(sites.points[: sites.cells], sampled, np.random.default_rng(0)))
+        searched = None if other is sample else Targets(np.searchsorted(kept, other.sites), other.weights)
+        observations = self.observations.at(kept)
         return replace(
-            self, sites=sites.take(kept, sample), observations=self.observations.at(kept), rules=pool.at(kept)
+            self, sites=sites.take(kept, sample), observations=observations, rules=pool.at(kept), searched=searched
         )
 
     def with_seed(self, seed: int) -> "Task":

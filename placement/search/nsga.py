@@ -105,7 +105,7 @@ class Search:
         rng = self._rng(generation)
         children = strategy.variation.children(self.rules, parents(state.population, strategy.population, rng), rng)
         for method in strategy.local_search:
-            children += method.step(self.rules, self.guides, state.archive.layouts, rng)
+            children += method.step(self.rules, self.guides, state.archive, rng)
         known = set(map(frozenset, state.population))
         fresh = list({key: child for child in children if (key := frozenset(child)) not in known}.values())
         layouts, losses = self._score(fresh) if fresh else ([], state.losses[:0])

@@ -42,7 +42,8 @@ class Rules:
             return False
         if not all(constraint.allows(sites, new) for constraint in self.constraints):
             return False
-        return bool(np.isin(new, self.candidates.free).all())
+        free = self.candidates.free
+        return not new or (bool(len(free)) and bool((free.take(free.searchsorted(new), mode="clip") == new).all()))
 
     def open_sites(self, layout: list[int], count: int, among: Ints | None = None) -> Bools:
         """Which candidates may join a partial layout that is to grow to `count` stations."""

@@ -12,6 +12,7 @@ from ..core.candidates import Layout
 from ..core.threads import parallel_map
 from ..errors.protocol import Guide, following
 from . import exchange
+from .archive import Archive
 from .designs import kmeans_design, maximin_design, minimax_design
 from .rules import Rules
 from .variation import PositionalVariation, SetVariation, Variation
@@ -44,13 +45,24 @@ def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[
     return [*even, *_random_layouts(rules, area, size, rng)]
 
 
+def spread_counts(rules: Rules, size: int) -> list[int]:
+    """This many sizes from the least to the most, each larger than the last by one factor."""
+    return np.geomspace(rules.most, rules.least, size).round().astype(int).tolist()
+
+
+def even_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+    """Evenly spread layouts alone, where layouts are too costly to score random ones."""
+    jobs = [(count, Random(rng.getrandbits(64))) for count in spread_counts(rules, size)]
+    return parallel_map(lambda job: kmeans_design(rules, area, *job) or rules.fallback(*job), jobs)
+
+
 class LocalSearch(Protocol):
     """Improves layouts with the help of guides."""
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
         """Further layouts for the first generation."""
 
-    def step(self, rules: Rules, guides: Sequence[Guide], best: Sequence[Layout], rng: Random) -> list[Layout]:
+    def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
         """Further children for a generation, from the best layouts so far."""
 
 
@@ -93,12 +105,12 @@ class Exchange:
         jobs = [(guide, number) for guide in guides for number in range(starts)]
         return [layout for found in parallel_map(climb, jobs) for layout in found]
 
-    def step(self, rules: Rules, guides: Sequence[Guide], best: Sequence[Layout], rng: Random) -> list[Layout]:
+    def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
         """Two of the best layouts, each with a neighbourhood cleared and filled again."""
         if not guides:
             return []
         moves = min(10, self._moves(rules, guides, 40))
-        jobs = [(rng.choice(guides), rng.choice(best), Random(rng.getrandbits(64))) for _ in range(2)]
+        jobs = [(rng.choice(guides), rng.choice(best.layouts), Random(rng.getrandbits(64))) for _ in range(2)]
         return parallel_map(lambda job: exchange.rework(rules, job[0], job[1], moves, job[2]), jobs)
 
 

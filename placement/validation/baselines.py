@@ -26,6 +26,8 @@ _DESIGNS = {
 """Each kind of design, and how many networks are drawn of it."""
 GEOMETRIC = tuple(_DESIGNS)
 _GREEDY_CANDIDATES = 600
+LARGE = 500
+"""Beyond this many stations, one network of a kind is as good as any other, and greedy ones would take minutes."""
 
 
 class Baselines:
@@ -47,7 +49,7 @@ class Baselines:
     def layouts(self, kind: str, count: int, most: int | None = None) -> list[Layout]:
         """Several networks of one of the `GEOMETRIC` kinds."""
         design, draws = _DESIGNS[kind]
-        draws = min(draws, most or draws, 3 if count > 150 else draws)
+        draws = min(draws, most or draws, 1 if count > LARGE else 3 if count > 150 else draws)
         keys = [(kind, count, draw) for draw in range(draws)]
         missing = [key for key in keys if key not in self._made]
         made = parallel_map(lambda key: design(self.rules, self.area, count, Random(f"{self.seed}{key}")), missing)

@@ -15,7 +15,7 @@ from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..search.rules import Rules
 from . import intervals
-from .baselines import EVEN, GEOMETRIC, GREEDY, Baselines
+from .baselines import EVEN, GEOMETRIC, GREEDY, LARGE, Baselines
 from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled, rounding_error
 
 PLANNED = "planned"
@@ -249,7 +249,8 @@ class Check:
     @lazy
     def same_size(self) -> dict[str, Errors]:
         """Every kind of baseline that has networks of the size that the trials recommend."""
-        found = {kind: self._baseline(kind, None) for kind in (*GEOMETRIC, *GREEDY)}
+        kinds = GEOMETRIC if self.rules.most > LARGE else (*GEOMETRIC, *GREEDY)
+        found = {kind: self._baseline(kind, None) for kind in kinds}
         return {kind: errors for kind, errors in found.items() if errors is not None}
 
     def curves(self) -> dict[str, list[Errors]]:

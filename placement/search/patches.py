@@ -1,0 +1,164 @@
+"""The exchange step for networks that are too large for one table of all candidates.
+
+A sweep takes the stations patch by patch. Each patch gets tables of its own: for the sites in it, the targets in and
+around it, and the nearest stations. So time grows with the number of stations, and memory does not grow at all.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.candidates import Layout
+from ..core.targets import Targets
+from ..core.threads import parallel_map
+from ..errors.protocol import Guide, following
+from ..interpolation.spread import even_sample
+from . import exchange
+from .archive import Archive
+from .rules import Rules
+from .strategies import Chance
+
+GuideOn = Callable[[Targets, Ints], Guide | None]
+"""From some targets and some candidates, to a guide among those candidates for the error at those targets."""
+_PATCH = 32  # stations at most
+_NEIGHBOURS = 8  # of a station: its moves change the error around these
+_CONTEXT = 120  # stations that a patch's estimates draw on
+_NEAR_SHARE = 0.4  # of the candidates, drawn around the present stations
+_TARGETS_PER_CANDIDATE = 1.5
+_THRIFT = (0.05, 2.0)  # the range of the prices, in gains of a typical station
+_PASSES = 4
+
+
+def _patches(points: Floats, members: Ints, parts: int, rng: Random) -> list[Ints]:
+    """Equally many of the members each, cut roughly across their longer side, but along other lines every time."""
+    if parts == 1:
+        return [members]
+    plane = points[members, :2]
+    angle = math.pi / 2 * int(np.ptp(plane, axis=0).argmax()) + rng.uniform(-0.6, 0.6)
+    order = members[np.argsort(plane @ (math.cos(angle), math.sin(angle)), kind="stable")]
+    first = rng.randint(max(1, parts // 3), parts - max(1, parts // 3))
+    cut = len(members) * first // parts
+    return _patches(points, order[:cut], first, rng) + _patches(points, order[cut:], parts - first, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class _PatchGuide:
+    """A guide that is told of the whole network, and looks only at the stations that its tables hold."""
+
+    guide: Guide
+    held: Bools
+    surcharge: Floats
+    """On each of its candidates, in gains of the best one."""
+
+    def __call__(self, layout: Ints) -> Floats | None:
+        scores = self.guide(layout[self.held[layout]])
+        if scores is None or not self.surcharge.any() or not np.isfinite(scores.min()):
+            return scores
+        return scores + abs(scores.min()) * self.surcharge
+
+
+@dataclass(frozen=True, eq=False)
+class Sweeps:
+    """Improves whole networks, one patch at a time."""
+
+    rules: Rules
+    """Over all candidates."""
+    targets: Targets
+    guide_on: GuideOn
+    candidates: int
+    """About how many sites a patch weighs."""
+    thrift: float = 0.0
+    """How many times the gain of a typical station it gives up to avoid the dearest site for the cheapest."""
+
+    def sweep(self, layout: Layout, rng: Random) -> Layout:
+        """Each movable station goes to the best site of its patch. Every sweep draws other patches and samples."""
+        box, stations = self.rules.candidates.box, np.array(layout)
+        movable = ~np.isin(stations, self.rules.candidates.fixed)
+        if not movable.any():
+            return layout
+        generator, tree = np.random.default_rng(rng.getrandbits(64)), KDTree(box[stations])
+        patches = _patches(box[stations], np.arange(len(stations)), -(-len(stations) // _PATCH), rng)
+        targets = self._targets(round(_TARGETS_PER_CANDIDATE * self.candidates * len(patches)), generator)
+        sites = self._sites(stations[movable], tree, self.candidates * len(patches), generator)
+        target_owner, site_owner = tree.query(box[targets.sites])[1], tree.query(box[sites])[1]
+        neighbours = tree.query(box[stations], k=range(1, min(_NEIGHBOURS + 1, len(stations)) + 1))[1]
+        for patch in patches:
+            around = np.union1d(neighbours[patch], np.flatnonzero(np.isin(neighbours, patch).any(axis=1)))
+            touched, moving = np.isin(target_owner, around), patch[movable[patch]]
+            if touched.any() and len(moving):
+                apart = KDTree(box[stations[patch]]).query(box[stations])[0]
+                context = stations[np.argsort(apart, kind="stable")[:_CONTEXT]]
+                offered = np.union1d(np.setdiff1d(sites[np.isin(site_owner, patch)], stations), context)
+                near = Targets(targets.sites[touched], targets.weights[touched])
+                stations[moving] = self._moved(stations, moving, offered, near, rng)
+        return tuple(sorted(stations.tolist()))
+
+    def _targets(self, count: int, generator: np.random.Generator) -> Targets:
+        targets = self.targets
+        if len(targets) <= 1.5 * count:
+            return targets
+        points = self.rules.candidates.box[targets.sites]
+        return Targets.drawn(targets.sites[even_sample(points, count, generator, targets.weights)])
+
+    def _sites(self, movable: Ints, stations: KDTree, count: int, generator: np.random.Generator) -> Ints:
+        """An even sample, and sites around each station: from the next cell to half way to the next station."""
+        candidates = self.rules.candidates
+        if len(candidates.free) <= 1.5 * count:
+            return candidates.free
+        even = self.rules.pooled(round((1 - _NEAR_SHARE) * count), int(generator.integers(2**31))).candidates.free
+        places = candidates.box[movable]
+        nearest, farthest = candidates.tree.query(places, k=[2])[0], stations.query(places, k=[2])[0].clip(max=1) / 2
+        draws = (len(places), math.ceil(_NEAR_SHARE * count / stations.n))
+        reach = nearest + np.maximum(farthest - nearest, 0) * generator.random(draws) ** 2
+        directions = generator.standard_normal((*draws, places.shape[1]))
+        directions *= (reach / np.linalg.norm(directions, axis=2))[..., None]
+        return np.union1d(even, candidates.free[candidates.tree.query(places[:, None] + directions)[1]])
+
+    def _moved(self, stations: Ints, moving: Ints, sites: Ints, targets: Targets, rng: Random) -> Ints:
+        """The new sites of some of the stations. `sites` are their candidates, and the stations around."""
+        if (guide := self.guide_on(targets, sites)) is None:
+            return stations[moving]
+        candidates = self.rules.candidates
+        held = np.zeros(len(candidates.box), bool)
+        held[sites] = True
+        prices = candidates.price[sites]
+        surcharge = (
+            prices * (self.thrift / (np.ptp(candidates.price[candidates.free]) or 1)) if self.thrift else prices * 0
+        )
+        rules = replace(self.rules, candidates=replace(candidates, sites=sites))
+        order = rng.sample(stations[moving].tolist(), len(moving))
+        local = _PatchGuide(following(guide), held, surcharge)
+        moved = exchange.descend(rules, local, stations.tolist(), order, _PASSES * len(moving))
+        return np.setdiff1d(moved, np.delete(stations, moving))
+
+
+@dataclass(frozen=True, eq=False)
+class PatchExchange:
+    """A local search. In each generation it sweeps the best network of each of some sizes."""
+
+    sweeps: Sequence[tuple[int, Sweeps]]
+    """Each with the objective that it lowers."""
+    counts: Sequence[int]
+    saves_money: bool = False
+    """Whether one more sweep gives up some accuracy for cheaper sites."""
+
+    def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
+        """None, so that a search can be stopped or saved before its first sweep."""
+        return []
+
+    def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
+        """The swept networks."""
+        sizes, jobs = np.array([len(layout) for layout in best.layouts]), []
+        for objective, sweeps in self.sweeps:
+            rows = {int(np.lexsort((best.losses[:, objective], abs(sizes - count)))[0]) for count in self.counts}
+            jobs += [(sweeps, best.layouts[row], Random(rng.getrandbits(64))) for row in sorted(rows, reverse=True)]
+        if self.saves_money and jobs:
+            sweeps, layout, _ = rng.choice(jobs)
+            thrift = math.exp(rng.uniform(*np.log(_THRIFT)))
+            jobs.append((replace(sweeps, thrift=thrift), layout, Random(rng.getrandbits(64))))
+        return parallel_map(lambda job: job[0].sweep(job[1], job[2]), jobs)
