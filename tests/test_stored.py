@@ -72,10 +72,19 @@ def test_a_checkpoint_resumes(version, tmp_path):
     shutil.copy(version / "checkpoint.json", tmp_path / "run.partial")
     settings = {"variable": "temp", "stations": 5, "interpolator": "ok", "population": 8, "generations": 3}
     plan = placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, **settings)
-    assert plan.record.finished
+    assert plan.record.finished and "candidates = 2500" in plan.study
     with pytest.raises(placement.InputError, match="seed was 0"):
         shutil.copytree(version, tmp_path / "other.partial")
         placement.plan(V1 / "grid.nc", out=tmp_path / "other", resume=True, seed=1, **settings)
+
+
+def test_a_finished_run_is_kept_on_resuming_although_the_defaults_have_changed(tmp_path):
+    shutil.copytree(V1 / "run", tmp_path / "run")
+    settings = {"variable": "temp", "stations": "4:6", "interpolator": "ok", "min_spacing": "1.5km"}
+    plan = placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, **settings)
+    assert plan.record.format_version == 1
+    with pytest.raises(placement.InputError, match="candidates was 2500, is 1500"):
+        placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, candidates=1500, **settings)
 
 
 @pytest.mark.parametrize("codec", ["full", "residual", "virtual", "rbf"])

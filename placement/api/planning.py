@@ -14,12 +14,12 @@ from ..io.files import PathLike, atomic
 from ..io.grids import GridSource
 from ..io.stations import TableSource
 from ..planning.pipeline import Inputs, make_plan
-from ..planning.provenance import identity
+from ..planning.provenance import identity, with_earlier_defaults
 from ..planning.runner import Backend, Runner, ThisMachine
 from ..planning.settings import resolved
 from ..planning.study import Study
 from ..report import prose
-from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same
+from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
 from ..runs.run import Run
 
@@ -91,13 +91,17 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
     """The run in a folder, if there is one and it is finished. It must be of this study."""
     if not (folder / "run.json").exists():
         return None
-    done, now = Plan.load(folder), identity(resolved(study, inputs.domain).plain(), inputs.files)
-    require_same(identity(tomllib.loads(done.study), done.record.inputs), now, folder, done.record.format_version)
+    done = Plan.load(folder)
+    before = identity(tomllib.loads(done.study), done.record.inputs) | {"placement": done.record.versions["placement"]}
+    now = identity(resolved(with_earlier_defaults(study, before), inputs.domain).plain(), inputs.files)
+    require_same(before, now, folder, done.record.format_version)
     return done if done.record.finished else None
 
 
 def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan:
     checkpoint = Checkpoint(workspace.checkpoint if workspace else None, {})
+    if workspace is not None and study.resume and workspace.saved is not None:
+        study = with_earlier_defaults(study, saved_identity(workspace.saved))
     with collect_notes() as notes, using_workers(study.workers), _backend(study) as backend:
         runner = Runner(checkpoint, progress, study.seconds, backend)
         progress("Reading the inputs", 0, 1)
@@ -124,8 +128,8 @@ def demo(out: PathLike | None = None, *, overwrite: bool = False, progress: Prog
     """Plan 5 to 30 weather stations for the Lakes basin in California, on the bundled grid."""
     grid = load_plugin("datasets", "lakes")()
     settings = {"variable": "air_temp", "elevation": "elevation", "stations": "5:30"}
-    effort = {"generations": 40, "candidates": 1500}  # less than by default, so that a first try is quick
-    return plan(grid, out=out, overwrite=overwrite, progress=progress, **settings, **effort)
+    generations = 40  # fewer than by default, so that a first try is quick
+    return plan(grid, out=out, overwrite=overwrite, progress=progress, generations=generations, **settings)
 
 
 def load_run(folder: PathLike) -> Plan:

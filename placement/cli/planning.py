@@ -139,10 +139,12 @@ def plan(
     population: Annotated[int | None, option("Layouts a generation (default 64).", "N", _SEARCH)] = None,
     patience: Annotated[int | None, option("Stop after this many without gain (default 25).", "G", _SEARCH)] = None,
     shrinkage: Annotated[float | None, option("The share of random weather, 0 to 1.", "F", _SEARCH)] = None,
-    candidates: Annotated[int | None, option("Sites to search among (default 2500).", "N", _SEARCH)] = None,
+    candidates: Annotated[
+        int | None, option("Sites to search among (default 1500; 2500 for records).", "N", _SEARCH)
+    ] = None,
     front_size: Annotated[int | None, option("Networks to keep (default up to 200).", "N", _SEARCH)] = None,
     islands: Annotated[int | None, option("Populations that trade their best (default 1).", "N", _SEARCH)] = None,
-    workers: Annotated[int | None, option("Threads (default: one a core).", "W", _RUNNING)] = None,
+    workers: Annotated[int | None, option("Cores to use (default: all).", "W", _RUNNING)] = None,
     scheduler: Annotated[str | None, option("A Dask scheduler to search on.", "ADDRESS", _RUNNING)] = None,
     time_limit: Annotated[str | None, option("Then write the best so far, such as 10min.", "T", _RUNNING)] = None,
     resume: Annotated[bool | None, option("Continue an unfinished run.", None, _RUNNING, "--resume")] = None,
@@ -222,7 +224,7 @@ def sweep(
     study: Annotated[Path, argument("A study file.", "STUDY.toml")],
     vary: Annotated[list[str], option("A setting and its values, such as stations=10,20,30. Repeatable.", "KEY=A,B")],
     out: Annotated[Path, option("The folder for sweep.csv and the runs.", "DIR")],
-    workers: Annotated[int | None, option("Threads (default: one a core).", "W")] = None,
+    workers: Annotated[int | None, option("Cores to use (default: all).", "W")] = None,
     scheduler: Annotated[str | None, option("A Dask scheduler to plan on.", "ADDRESS")] = None,
     resume: Annotated[bool, option("Keep the runs that are finished.", None, None, "--resume")] = False,
     overwrite: Overwrite = False,

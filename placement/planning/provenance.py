@@ -14,6 +14,8 @@ from ..runs.record import InputFile
 from .domain import Domain
 from .study import FILE_KEYS, Study
 
+_EFFORT_KEYS = ("candidates", "population", "generations", "patience")
+
 
 def versions() -> dict[str, str]:
     """Of the packages that can change a result."""
@@ -56,6 +58,15 @@ def identity(settings: dict[str, Any], inputs: list[InputFile]) -> dict[str, Any
         kept[key] = [Path(value).name for value in np.atleast_1d(settings[key]).tolist()]
     files = {f"the input {entry.name} (--{entry.setting})": entry.sha256 for entry in inputs}
     return kept | files | {"placement": __version__}
+
+
+def with_earlier_defaults(study: Study, earlier: dict[str, Any]) -> Study:
+    """A study that resumes a run with this identity. Another release's defaults for the search stay in force."""
+    if earlier.get("placement") == __version__:
+        return study
+    return study.changed(
+        **{key: earlier[key] for key in _EFFORT_KEYS if key in earlier and getattr(study, key) is None}
+    )
 
 
 def without_input_folders(text: str, study: Study) -> str:

@@ -2,6 +2,8 @@
 
 import json
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,26 @@ def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path, form
         )
 
 
+@contextmanager
+def _reading(file: Path) -> Iterator[dict[str, Any]]:
+    """A file's content. Inside the block, whatever that lacks is reported as damage."""
+    try:
+        saved = json.loads(file.read_bytes())
+        if saved["format_version"] > CHECKPOINT_FORMAT:
+            raise InputError(f"{file} was written by a newer release. Upgrade placement, or use --overwrite.")
+        yield saved
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
+        raise InputError(f"{file} is damaged. Start afresh with --overwrite in place of --resume.") from error
+
+
+def saved_identity(file: Path) -> dict[str, Any]:
+    """The settings, inputs and release of the run that wrote a checkpoint."""
+    with _reading(file) as saved:
+        return dict(saved["identity"])
+
+
 class Checkpoint:
     """Everything else in a run follows from its inputs and these states."""
 
@@ -64,10 +86,7 @@ class Checkpoint:
 
     def restore(self, file: Path) -> None:
         """Go on from a file, if it is of the same run."""
-        try:
-            saved = json.loads(file.read_bytes())
-            if saved["format_version"] > CHECKPOINT_FORMAT:
-                raise InputError(f"{file} was written by a newer release. Upgrade placement, or use --overwrite.")
+        with _reading(file) as saved:
             require_same(saved["identity"], self.identity, file.parent, saved["format_version"])
             searches = {name: [_decode(state) for state in states] for name, states in saved["searches"].items()}
             self.inherited = [tuple(layout) for layout in saved.get("inherited", ())]
@@ -78,10 +97,6 @@ class Checkpoint:
                 states = [state for states in searches.values() for state in states]
                 self.inherited += [layout for state in states for layout in state.archive.layouts]
                 note("Another release began this run. Its best layouts so far were the start of a new search.")
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
-            raise InputError(f"{file} is damaged. Start afresh with --overwrite in place of --resume.") from error
 
     def text(self) -> str:
         """The file's content."""
