@@ -19,6 +19,7 @@ from ..planning.runner import Backend, Runner, ThisMachine
 from ..planning.settings import resolved
 from ..planning.study import Study
 from ..report import prose
+from ..report.files import report_files
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
 from ..runs.run import Run
@@ -39,8 +40,6 @@ class Plan(Run):
             workspace.publish(self._files())
 
     def _files(self) -> dict[str, bytes]:
-        from ..report.files import report_files
-
         return self.data_files() | report_files(self, self.record.recommended)
 
     def __repr__(self) -> str:
@@ -149,8 +148,6 @@ def rebuild_report(
     That is the recommended one, unless `layout` names another or `Plan.choose` finds one by `weights` and
     `limits`. Another layout is also written as `chosen.*`; `recommended.*` never changes.
     """
-    from ..report.files import report_files
-
     if layout is not None and (weights or limits):
         raise InputError("Choose either by --layout, or by --weight and --limit.")
     run, root = load_run(folder), Path(folder).expanduser()

@@ -9,6 +9,7 @@ import typer
 
 import placement
 
+from ..core.processes import standing_by
 from .app import PLANNING, app, print_json, print_table, progress_bars, say, say_notes
 from .options import (
     Elevation,
@@ -52,6 +53,12 @@ def _figures(result: "placement.Plan") -> dict[str, Any]:
     return {"stations": len(result.recommended)} | {key: one and one.model_dump() for key, one in intervals.items()}
 
 
+def _prepare_reports() -> None:
+    from ..report.files import get_ready
+
+    get_ready()
+
+
 def _conclude(result: "placement.Plan", out: object, *, as_json: bool = False) -> None:
     say_notes(result.record.notes)
     if as_json:
@@ -73,7 +80,7 @@ def demo(
     overwrite: Overwrite = False,
 ) -> None:
     """Plan a network on the bundled Lakes grid."""
-    with progress_bars() as progress:
+    with standing_by(_prepare_reports, None), progress_bars() as progress:
         result = placement.demo(out, overwrite=overwrite, progress=progress)
     _conclude(result, out)
 
@@ -154,14 +161,15 @@ def plan(
     """Find the best networks for a grid or for station records, and write a report."""
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
     flags["elevation"] = one_or_all(elevation)
-    from ..api.planning import as_study
+    with standing_by(_prepare_reports, workers):
+        from ..api.planning import as_study
 
-    study = as_study(sources, given(**flags) | without(grids, "missing"))  # that of the tables applies to both
-    study = study.changed(tables=placement.TableOptions(**dict(study.tables) | without(tables, "resample")))
-    if study.out is None:
-        raise placement.InputError("Say where to write the run, with --out DIR.")
-    with progress_bars() as progress:
-        result = placement.plan(study, progress=progress)
+        study = as_study(sources, given(**flags) | without(grids, "missing"))  # that of the tables applies to both
+        study = study.changed(tables=placement.TableOptions(**dict(study.tables) | without(tables, "resample")))
+        if study.out is None:
+            raise placement.InputError("Say where to write the run, with --out DIR.")
+        with progress_bars() as progress:
+            result = placement.plan(study, progress=progress)
     _conclude(result, study.out, as_json=as_json)
 
 

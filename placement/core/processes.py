@@ -14,20 +14,68 @@ from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from .errors import collect_notes, note
+from .threads import core_count, lending, using_workers, worker_count
 
 Outcome = TypeVar("Outcome")
 _PR_SET_PDEATHSIG = 1  # from prctl.h
 _allowed: ContextVar[bool] = ContextVar("forking", default=False)
+_standby: ContextVar[Connection | None] = ContextVar("standby", default=None)
 
 
 @contextmanager
 def forking() -> Iterator[None]:
-    """Let `aside` copy the process inside this block. That is safe on Linux, and only in a process that is ours."""
+    """Allow copies of the process inside this block. They are safe on Linux, and only in a process that is ours."""
     token = _allowed.set(sys.platform == "linux")
     try:
         yield
     finally:
         _allowed.reset(token)
+
+
+def _may_fork() -> bool:
+    return _allowed.get() and threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _copy(serve: Callable[[Connection], None]) -> Iterator[Connection]:
+    """A pipe to a copy of this process, which ends with the block. Without memory for a copy, the pipe just ends."""
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+
+    def run() -> None:
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # an orphan would keep the run folder's lock
+        sys.stdout = sys.stderr = io.StringIO()
+        serve(theirs)
+
+    copy = context.Process(target=run)
+    with theirs, warnings.catch_warnings(), suppress(OSError):
+        warnings.simplefilter("ignore", DeprecationWarning)  # about our other threads, which are idle
+        copy.start()
+    try:
+        yield ours
+    finally:
+        ours.close()
+        if copy.pid is not None:
+            copy.kill()
+            copy.join()
+
+
+def _answer(pipe: Connection, work: Callable[[], object], workers: int) -> None:
+    with collect_notes() as notes, using_workers(workers):
+        pipe.send((work(), notes))
+
+
+def _outcome(pipe: Connection, work: Callable[[], Outcome]) -> Outcome:
+    """What the copy has found; if it failed, what the work gives in this process."""
+    try:
+        outcome, notes = pipe.recv()
+    except (EOFError, OSError):
+        pipe.close()
+        return work()
+    pipe.close()
+    for message in notes:
+        note(message)
+    return outcome
 
 
 @contextmanager
@@ -37,48 +85,50 @@ def aside(work: Callable[[], Outcome], give_up: Callable[[], bool] = lambda: Fal
     The work must change nothing that others rely on. If there is no copy, or it fails, or `give_up` says so while its
     result is awaited, the work is done in this process. So errors are raised here, and results are the same either way.
     """
-    from .threads import lending, worker_count
-
     share = worker_count() // 2
-    if not (share and _allowed.get() and threading.current_thread() is threading.main_thread()):
+    if not (share and _may_fork()):
         yield work
         return
-    context = multiprocessing.get_context("fork")
-    results, sender = context.Pipe(duplex=False)
-    copy = context.Process(target=_serve, args=(work, share, sender), daemon=True)
-    with sender, warnings.catch_warnings(), suppress(OSError):  # without memory for a copy, the pipe just ends
-        warnings.simplefilter("ignore", DeprecationWarning)  # about our other threads, which are idle
-        copy.start()
+
+    def serve(pipe: Connection) -> None:
+        _allowed.set(False)
+        _answer(pipe, work, share)
 
     def result() -> Outcome:
-        while not results.poll(0.1):
+        while not pipe.poll(0.1):
             if give_up():
                 return work()
+        return _outcome(pipe, work)
+
+    with _copy(serve) as pipe, lending(share, until=lambda: pipe.closed or pipe.poll()):
+        yield result
+
+
+@contextmanager
+def standing_by(prepare: Callable[[], object], workers: int | None) -> Iterator[None]:
+    """Keep a copy ready for one call of `on_standby`. It prepares itself on a core that would else be idle."""
+    if (workers or core_count()) < 2 or not _may_fork():
+        yield
+        return
+
+    def serve(pipe: Connection) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # an interrupted plan still has its report drawn
+        prepare()
+        _answer(pipe, *pipe.recv())
+
+    with _copy(serve) as pipe:
+        token = _standby.set(pipe)
         try:
-            outcome, notes = results.recv()
-        except (EOFError, OSError):
-            return work()
+            yield
         finally:
-            results.close()
-        for message in notes:
-            note(message)
-        return outcome
-
-    try:
-        with lending(share, until=lambda: results.closed or results.poll()):
-            yield result
-    finally:
-        results.close()
-        if copy.pid is not None:
-            copy.kill()
-            copy.join()
+            _standby.reset(token)
 
 
-def _serve(work: Callable[[], object], workers: int, sender: Connection) -> None:
-    from .threads import using_workers
-
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # an orphan would keep the run folder's lock
-    sys.stdout = sys.stderr = io.StringIO()
-    _allowed.set(False)
-    with collect_notes() as notes, using_workers(workers):
-        sender.send((work(), notes))
+def on_standby(work: Callable[[], Outcome]) -> Outcome:
+    """The result of work that can be pickled: from the copy that stands by, or else from this process."""
+    pipe = _standby.get()
+    if pipe is None or pipe.closed or worker_count() < 2:
+        return work()
+    with suppress(OSError):
+        pipe.send((work, worker_count()))
+    return _outcome(pipe, work)

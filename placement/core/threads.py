@@ -8,7 +8,6 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
 from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
@@ -54,6 +53,8 @@ def using_workers(workers: int | None) -> Iterator[None]:
 
     BLAS is held to one thread meanwhile, because its rounding changes with its thread count.
     """
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+
     with threadpool_limits(1), _working(workers or core_count(), lambda own: own):
         yield
 

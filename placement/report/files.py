@@ -1,22 +1,54 @@
-"""The reports of a run folder."""
+"""The reports of a run folder. Their libraries are slow to load, so only the process that draws loads them."""
 
-from ..core.processes import aside
+from functools import partial
+
+from ..core.processes import aside, on_standby
 from ..runs.run import Run
-from .catalogue import drawings
-from .page import report_html
-from .style import house_style, render
+
+_PICTURES_WITH_BRIEF = 2
 
 
 def report_files(run: Run, layout: int) -> dict[str, bytes]:
     """The page, the PDF brief, and each figure as PNG and SVG, featuring one layout."""
-    with house_style(), aside(lambda: _brief(run, layout)) as pdf:
-        figures = {name: drawing.figure() for name, drawing in drawings(run, layout).items()}
-        files = {f"figures/{name}.{kind}": render(f, kind) for name, f in figures.items() for kind in ("png", "svg")}
-        charts = {name: files[f"figures/{name}.svg"] for name in figures}
-        return files | {"report.html": report_html(run, layout, charts).encode(), "report.pdf": pdf()}
+    without_model = Run(run.record, run.front, run.layouts, run.study, run.maps)
+    return on_standby(partial(_drawn, without_model, layout, has_model=run.model is not None))
 
 
-def _brief(run: Run, layout: int) -> bytes:
-    from .brief import brief  # its libraries are slow to load, and only the process that draws it needs them
+def get_ready() -> None:
+    """Load the libraries and fonts that drawing needs."""
+    from matplotlib.figure import Figure
 
-    return brief(run, layout)
+    from . import brief, page  # noqa: F401
+    from .style import chart_axes, house_style, render
+    from .templating import templates
+
+    templates.get_template("plan.html.jinja")
+    with house_style():
+        figure = Figure()
+        chart_axes(figure)
+        for kind in ("png", "svg", "pdf"):
+            render(figure, kind)
+
+
+def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
+    """In two shares that take about equally long."""
+    from .catalogue import drawings
+    from .page import report_html
+    from .style import house_style, render
+
+    found = drawings(run, layout)
+    first, others = list(found)[:_PICTURES_WITH_BRIEF], list(found)[_PICTURES_WITH_BRIEF:]
+
+    def brief_and_pictures() -> dict[str, bytes]:
+        from .brief import brief
+
+        pictures = {f"figures/{name}.png": render(found[name].figure(), "png") for name in first}
+        return pictures | {"report.pdf": brief(run, layout)}
+
+    with house_style(), aside(brief_and_pictures) as other_share:
+        figures = {name: drawing.figure() for name, drawing in found.items()}
+        charts = {name: render(figure, "svg") for name, figure in figures.items()}
+        files = {f"figures/{name}.svg": chart for name, chart in charts.items()}
+        files |= {f"figures/{name}.png": render(figures[name], "png") for name in others}
+        files["report.html"] = report_html(run, layout, charts, has_model=has_model).encode()
+        return files | other_share()

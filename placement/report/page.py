@@ -81,7 +81,7 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     }
 
 
-def report_html(run: Run, layout: int, figures: Mapping[str, bytes]) -> str:
+def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_model: bool) -> str:
     """One file that needs no network. `figures` are the catalogue's, as SVG."""
     record, size, pick = run.record, atlas.map_size(run.maps.extent), examined(run, layout)
     ground = Backdrop.of(lambda figure: atlas.terrain(figure, run), size)
@@ -95,6 +95,7 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes]) -> str:
     return templates.get_template("plan.html.jinja").render(
         run=run,
         record=record,
+        has_model=has_model,
         check=record.validation,
         prose=prose,
         records=records,
