@@ -14,10 +14,13 @@ def pack_arrays(arrays: Mapping[str, np.ndarray]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, array in arrays.items():
-            member = io.BytesIO()
-            np.save(member, array, allow_pickle=False)
-            compression = zipfile.ZIP_DEFLATED if array.nbytes <= _MOST_COMPRESSED else zipfile.ZIP_STORED
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), compression)
+            member = zipfile.ZipInfo(f"{name}.npy")
+            if array.nbytes > _MOST_COMPRESSED:
+                with archive.open(member, "w", force_zip64=True) as file:  # piece by piece, without a copy
+                    np.save(file, array, allow_pickle=False)
+            else:
+                np.save(content := io.BytesIO(), array, allow_pickle=False)
+                archive.writestr(member, content.getvalue(), zipfile.ZIP_DEFLATED, compresslevel=1)
     return buffer.getvalue()
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from random import Random
 
-import numpy as np
+from scipy.linalg import eigh
 
 from ..core.arrays import Floats
 from ..core.candidates import Layout
@@ -64,7 +64,8 @@ class Baselines:
         most = max(counts)
         pool = self.at_any_cost.rules.pooled(max(_GREEDY_CANDIDATES, 3 * most), self.seed)
         covariance = covariance_among(modelled, pool.candidates.sites)
-        modes = np.linalg.eigh(covariance)[1][:, ::-1]
+        leading = (max(0, len(covariance) - most), len(covariance) - 1)
+        modes = eigh(covariance, subset_by_index=leading, check_finite=False)[1][:, ::-1]
         orders = (
             dict.fromkeys(counts, self._least_variance_order(pool, planning, most)),
             dict.fromkeys(counts, mutual_information_order(pool, covariance, most)),
