@@ -30,7 +30,7 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/kernels.py
-	$(BIN)/python benchmarks/searches.py
+	$(BIN)/python benchmarks/fronts.py
 
 bench-commands: .venv/has-base
 	$(BIN)/python benchmarks/whole_commands.py

@@ -10,6 +10,9 @@ from ..errors.protocol import Guide, following
 from ..interpolation.base import distances
 from .rules import Rules
 
+_RUNNERS_UP = 40  # sites for a station, of which some are drawn, the better ones more often
+_DRAWS = 5
+
 
 def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0) -> int | None:
     """The best allowed addition to a partial layout, or the one of that rank."""
@@ -59,6 +62,23 @@ def polish(rules: Rules, guide: Guide, layout: Sequence[int], moves: int, rng: R
     """Descend with every movable station, in random order."""
     movable = rules.candidates.movable(layout)
     return descend(rules, guide, layout, rng.sample(movable, len(movable)), moves)
+
+
+def runners_up(rules: Rules, guide: Guide, layout: Layout, stations: int, rng: Random) -> list[Layout]:
+    """Layouts in which one of some stations moves to a site that the guide ranks high, if not first.
+
+    They cost little on the guide's objective, so they are where a gain on another is cheapest.
+    """
+    movable, guide, found = rules.candidates.movable(layout), following(guide), []
+    for old in rng.sample(movable, min(stations, len(movable))):
+        others = [site for site in layout if site != old]
+        if (scores := guide(np.array(others, dtype=int))) is None:
+            continue
+        scores = np.where(rules.open_sites(others, len(layout)), scores, np.inf)
+        ranked = np.argsort(scores, kind="stable")[: min(_RUNNERS_UP, int(np.isfinite(scores).sum()))]
+        ranks = {int(len(ranked) * rng.random() ** 2) for _ in range(_DRAWS if len(ranked) else 0)}
+        found += [tuple(sorted([*others, int(rules.candidates.sites[ranked[rank]])])) for rank in sorted(ranks)]
+    return [moved for moved in found if rules.allows(moved)]
 
 
 def rework(rules: Rules, guide: Guide, layout: Layout, moves: int, rng: Random) -> Layout:

@@ -12,7 +12,7 @@ from ..core.candidates import Layout
 from ..core.threads import parallel_map
 from ..errors.protocol import Guide, following
 from . import exchange
-from .archive import Archive
+from .archive import Archive, scaled
 from .designs import kmeans_design, maximin_design, minimax_design
 from .rules import Rules
 from .variation import PositionalVariation, SetVariation, Variation
@@ -115,6 +115,30 @@ class Exchange:
 
 
 @dataclass(frozen=True)
+class GuidedMutation:
+    """Fills in the front between its ends, where no one guide leads."""
+
+    parents: int = 2
+    stations: int = 4
+    """Of each parent, which move one at a time."""
+
+    def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
+        """None: there is no front yet."""
+        return []
+
+    def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
+        """Single moves from the layouts that are best under random weights, which often favour one objective."""
+        if not guides or best.losses.shape[1] < 2:
+            return []
+        losses, children = scaled(best.losses), []
+        for _ in range(self.parents):
+            weights = [rng.expovariate(1) ** 2 for _ in losses.T]
+            parent = best.layouts[int((losses @ weights).argmin())]
+            children += exchange.runners_up(rules, rng.choice(guides), parent, self.stations, rng)
+        return children
+
+
+@dataclass(frozen=True)
 class Stopping:
     """When a search ends."""
 
@@ -140,7 +164,7 @@ class Strategy:
     population: int = 64
     sampling: Sampling = spread_sampling
     variation: Variation = SetVariation(crossover=0.5, mutation=0.5)  # noqa: RUF009  (it is frozen)
-    local_search: tuple[LocalSearch, ...] = (Exchange(),)
+    local_search: tuple[LocalSearch, ...] = (Exchange(), GuidedMutation())
     stopping: Stopping = Stopping()
 
 
