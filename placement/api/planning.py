@@ -114,7 +114,10 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
             elif done := finished_run(workspace.folder, study, inputs):
                 return done
         with runner.catching_interrupts():
-            result = Plan(**vars(make_plan(study, inputs, runner, notes)))
+            assembled = make_plan(study, inputs, runner, notes)
+            del inputs
+            result = Plan(**vars(assembled.packed()))
+            del assembled
             if workspace is not None:
                 progress("Writing the report", 0, 1)
                 unfinished = {} if result.record.finished else {CHECKPOINT: checkpoint.text().encode()}

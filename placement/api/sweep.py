@@ -30,7 +30,7 @@ _MOST_VARIANTS = 1000
 def _variant(inputs: Inputs, study: Study) -> Run:
     with collect_notes() as notes:
         notes += inputs.notes
-        return make_plan(study, inputs, Runner(Checkpoint(None, {}), silent, study.seconds), notes)
+        return make_plan(study, inputs, Runner(Checkpoint(None, {}), silent, study.seconds), notes).packed()
 
 
 def _row(run: Run) -> dict[str, Any]:

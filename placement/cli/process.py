@@ -5,7 +5,7 @@ import ctypes
 import gc
 import platform
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 _LARGEST_REUSED = 32 << 20  # the most that glibc allows
 
 
@@ -20,3 +20,4 @@ def tune_memory() -> None:
         library = ctypes.CDLL(None)
         library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
         library.mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
+        library.mallopt(_M_ARENA_MAX, 1)  # what one thread frees, another can use

@@ -10,7 +10,7 @@ from .modes import mode_basis
 from .targets import Targets
 
 _NEGLIGIBLE = 1e-11  # share of the history's energy that its modes may leave out
-_MOST_CACHED = 40_000_000
+_ALWAYS_CACHED, _MOST_CACHED = 250_000, 40_000_000  # values
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,24 @@ class History:
         """The modes at every site, unless they are too many to keep."""
         return None if self._basis is None else self._basis @ (self.departures(slice(None)) - self.levels[:, None])
 
+    @lazy
+    def kept_modes(self) -> Floats | None:
+        """`all_modes`, unless they are many and nearly as many as the rows: then they cost memory and save no time."""
+        steps, sites = self.values.shape
+        if _ALWAYS_CACHED < self.values.size <= _MOST_CACHED and self.known is None:
+            some = self.departures(slice(None, None, max(1, sites // (2 * steps))))
+            if len(mode_basis(some, self.levels, self.weights, _NEGLIGIBLE)) > steps / 2:
+                return None
+        return self.all_modes
+
+    def leading_modes(self, sites: Ints, most: int) -> Floats:
+        """At most this many of the modes, the strongest first; all of `modes` where they cannot be ranked."""
+        return self.modes(sites) if self.all_modes is None else self.all_modes[:most].take(sites, axis=1)
+
     def modes(self, sites: Ints | slice) -> Floats:
-        """As few rows as the history's rank, whose squared errors add up to the history's mean squared error."""
-        if self.all_modes is not None:
-            return self.all_modes[:, sites] if isinstance(sites, slice) else self.all_modes.take(sites, axis=1)
+        """Rows whose squared errors add up to the history's mean squared error. There may be fewer than steps."""
+        if self.kept_modes is not None:
+            return self.kept_modes[:, sites] if isinstance(sites, slice) else self.kept_modes.take(sites, axis=1)
         values = self.departures(sites)
         shape = (-1,) + (1,) * (values.ndim - 1)
         values -= self.levels.reshape(shape)

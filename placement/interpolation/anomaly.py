@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import extent
+from ..core.lazy import lazy
 from ..core.modes import kept_modes, mode_basis
 from ..core.threads import blocks, parallel_map
 from .departure_tuning import cross_validated
@@ -54,14 +55,14 @@ class AnomalyKriging(Kriging):
             raise InputError(f"The shrinkage of 'anomaly' must be auto, or above 0 and at most 1, not {shrinkage!r}.")
         self.shrinkage, self.stations = shrinkage, stations
         self.taper = np.inf
-        self._lookup: KDTree | None = None
+        self._has_learnt = False
 
     def settled(self, points: Floats, fields: Floats, elevation: Floats | None = None) -> Self:
         """A copy that has learnt this history (one step a row), unless it knows one already.
 
         With the points' `elevation`, departures may also follow the terrain.
         """
-        if self._lookup is not None:
+        if self._has_learnt:
             return copy.copy(self)
         if len(fields) < self.least_steps:
             raise InputError("The interpolator 'anomaly' needs a history of two steps or more. Use ok or ked.")
@@ -93,7 +94,11 @@ class AnomalyKriging(Kriging):
         self._points = points
         self._mean = mean
         self._patterns = patterns
-        self._lookup = KDTree(points, balanced_tree=False)
+        self._has_learnt = True
+
+    @lazy
+    def _lookup(self) -> KDTree:
+        return KDTree(self._points, balanced_tree=False)
 
     def _tune(
         self,
@@ -136,7 +141,6 @@ class AnomalyKriging(Kriging):
 
     def embed(self, points: Floats) -> Floats:
         """Position, static patterns, the loading on each mode, and last the historical mean."""
-        assert self._lookup is not None
         return self._described(points, self._lookup.query(points)[1])
 
     def embed_some(self, points: Floats, chosen: Ints) -> Floats:

@@ -11,6 +11,7 @@ from ..core.errors import listing
 from ..core.sites import Sites
 from ..interpolation.registry import DESCRIPTIONS
 from ..model.fitted import TerrainModel
+from ..runs.model import StoredModel
 from ..runs.record import (
     InputFile,
     InterpolatorEntry,
@@ -21,6 +22,7 @@ from ..runs.record import (
     Validation,
     VariableEntry,
 )
+from ..runs.record_model import StoredRecords
 from ..runs.run import Run
 from ..scoring.objective import Objective, role_of
 from ..scoring.scorecard import Scorecard
@@ -54,6 +56,18 @@ class Outcome:
     held_out: list[int]
     """How many steps of each variable the last fold held out."""
     cut_short: EarlyStop | None
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    """A run with its model still apart. Packing copies the model, so a large history is best let go before."""
+
+    without_model: Run
+    model: StoredModel | StoredRecords
+
+    def packed(self) -> Run:
+        """The whole run."""
+        return replace(self.without_model, model=self.model.to_bytes())
 
 
 def _error_scale(outcome: Outcome) -> ErrorScale:
@@ -173,7 +187,7 @@ def _targets_at_stations(sites: Sites, network: Layout) -> int:
     return 0 if sites.listed is None else int(np.isin(cell[sites.listed.sites], cell[list(network)]).sum())
 
 
-def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Run:
+def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Assembled:
     """Every figure for deciders is put on one scale."""
     front, design = outcome.front, outcome.front.design
     task, unit, layouts = design.recipe.task, domain.observations.unit, front.layouts
@@ -218,12 +232,13 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
         records=None if domain.records is None else records_entry(domain, design, outcome.validation, scale),
     )
     shown = {row: expected.map_errors[row] for row in listed}
+    model: StoredModel | StoredRecords
     if domain.records is None:
         maps = draw_maps(domain, design, layouts, shown)
         check = outcome.check if outcome.validation.kind == "held-out" else None
-        model = stored_model(domain, design, front.problem, check).to_bytes()
+        model = stored_model(domain, design, front.problem, check)
     else:
         maps = draw_record_maps(domain, design, layouts, shown)
-        model = stored_records(domain, design, outcome.validation).to_bytes()
+        model = stored_records(domain, design, outcome.validation)
     table, stations = _front_table(front, objectives), station_table(domain, layouts)
-    return Run(record, table, stations, task.study.to_toml(), maps, model)
+    return Assembled(Run(record, table, stations, task.study.to_toml(), maps), model)

@@ -128,7 +128,9 @@ def map_errors_of(task: Task, problem: Problem, layouts: Sequence[Layout], score
 
 def _affordable(problem: Problem, stations: int) -> int:
     """How many layouts can be scored on the whole map in a few seconds; for a huge map, a minute or so."""
-    depth = sum(len(part.values if part.all_modes is None else part.all_modes) for part in problem.history.by_variable)
+    depth = sum(
+        len(part.values if part.kept_modes is None else part.kept_modes) for part in problem.history.by_variable
+    )
     work = len(problem.targets) * stations * (stations + depth + 20)
     all_stations_at_once = problem.method is not None and problem.method.neighbours is None
     return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), 6, 200))

@@ -109,7 +109,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     grid, sites, rules = domain.grid, domain.sites, design.recipe.task.rules
     plane = flatten(domain, sites.x, sites.y)
     window = tuple(slice(max(index.min() - 2, 0), index.max() + 3) for index in (sites.row, sites.col))
-    canvas = Canvas.of(domain, plane, window, 2 * PIXELS)
+    canvas = Canvas.of(domain, plane, window, PIXELS * 5 // 4)
     site_of = np.full(grid.x.size, -1)
     site_of[(sites.row * grid.shape[1] + sites.col)[: sites.cells]] = np.arange(sites.cells)
     cells, paint = canvas.visible(site_of >= 0)

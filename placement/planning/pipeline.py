@@ -12,12 +12,11 @@ from ..interpolation.registry import make_interpolator
 from ..model.fitted import Model, TerrainModel
 from ..runs.checkpoint import Checkpoint
 from ..runs.record import InputFile, Replications, Validation
-from ..runs.run import Run
 from ..scoring.problem import Problem
 from ..validation.folds import Fold
 from ..validation.intervals import PRELIMINARY_RUNS, summarise
 from ..validation.trials import network_error
-from .assembly import Outcome, assemble
+from .assembly import Assembled, Outcome, assemble
 from .checking import (
     Evidence,
     choices_by_folds,
@@ -72,7 +71,12 @@ def schedule_of(task: Task) -> Schedule:
     return Schedule.of(task.study, task.observations.steps, min(map(least_steps, task.interpolators.values())))
 
 
-def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) -> Run:
+def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
+    """The trial plans are let go before the run is put together."""
+    return assemble(inputs.domain, inputs.files, _planned_and_checked(study, inputs, runner), notes)
+
+
+def _planned_and_checked(study: Study, inputs: Inputs, runner: Runner) -> Outcome:
     """The published networks come before their check, so that a run which is cut short has them."""
     task = make_task(study, inputs.domain)
     procedure, schedule, progress = Procedure(task, runner.must_stop), schedule_of(task), runner.progress
@@ -92,10 +96,8 @@ def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) ->
         own = _own_evidence(procedure, fold_choices, choice, front) if replays else None
     if own is None:
         assert isinstance(task, RecordTask)
-        outcome = _checked_at_stations(task, choice, front, runner)
-    else:
-        outcome = _checked_by_trials(procedure, choice, front, own, inputs.domain.other_variables, runner)
-    return assemble(inputs.domain, inputs.files, outcome, notes)
+        return _checked_at_stations(task, choice, front, runner)
+    return _checked_by_trials(procedure, choice, front, own, inputs.domain.other_variables, runner)
 
 
 def _checked_at_stations(task: RecordTask, choice: Choice, front: Front, runner: Runner) -> Outcome:

@@ -141,10 +141,19 @@ class Task:
         """The rules over an even sample of the candidates. Large networks get a larger one."""
         return self.rules.pooled(max(candidates, min(6 * self.rules.most, 5000)), self.study.seed)
 
+    @lazy
+    def _periods(self) -> dict[Period, Observations]:
+        return {}
+
+    def during(self, period: Period) -> Observations:
+        """The observations at some steps. Those with a block left out are a copy, which all interpolators share."""
+        if period not in self._periods:
+            self._periods[period] = self.observations.during(period.steps)
+        return self._periods[period]
+
     def fit(self, period: Period, interpolator: Interpolator) -> Model:
         """The model of some steps."""
-        training = self.observations.during(period.steps)
-        return self.model_class.fit(training, self.sites, interpolator, self.typical_count, self.study.seed)
+        return self.model_class.fit(self.during(period), self.sites, interpolator, self.typical_count, self.study.seed)
 
     def problem(self, model: Model, observations: Observations | None = None) -> Problem:
         """A model's errors on the steps that it was fitted to, or on other observations."""

@@ -6,6 +6,15 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import extent, unit_box
 
 
+def _numbered(keys: Ints) -> tuple[int, Ints]:
+    """How many distinct keys there are, and each one's rank among them."""
+    if keys.max() > len(keys):
+        distinct, ranks = np.unique(keys, return_inverse=True)
+        return len(distinct), ranks
+    counted = np.cumsum(np.bincount(keys) > 0)  # quicker than sorting
+    return int(counted[-1]), (counted - 1)[keys]
+
+
 class Outages:
     """A seeded set of outages in which every place is lost equally often, so no station can hide between them.
 
@@ -21,10 +30,11 @@ class Outages:
         self._tiling: list[int] = []  # of each outage
         while len(self._tiling) < least and len(labels) < 64:
             offset = (start + len(labels) * np.array([0.7548776662, 0.5698402910])) % 1  # an even sequence
-            tile = np.floor(plane + offset).astype(np.int64)
-            tiles, which = np.unique(tile[:, 0] * (tile[:, 1].max() + 1) + tile[:, 1], return_inverse=True)
-            groups = len(tiles) if rate is None else min(len(tiles), int(1 / min(rate, 1 - rate) + rng.random()))
-            labels.append((len(self._tiling) + rng.permutation(len(tiles)) % groups)[which].astype(np.int32))
+            column, row = (np.floor(plane[:, axis] + offset[axis]).astype(np.int64) for axis in (0, 1))
+            tiles, which = _numbered(column * (row.max() + 1) + row)
+            groups = tiles if rate is None else min(tiles, int(1 / min(rate, 1 - rate) + rng.random()))
+            outage = len(self._tiling) + rng.permutation(tiles) % groups
+            labels.append(outage.astype(np.min_scalar_type(outage.max()))[which])
             self._tiling += [len(labels) - 1] * groups
         self._labels = np.array(labels).T
 

@@ -101,14 +101,16 @@ def _added_error(problem: Problem, around: Callable[[Ints], tuple[Ints, Floats]]
     history = problem.history
     targets = problem.thinned(_SEARCH_CELLS) if problem.searching else problem
     scored = history.scored(Targets(targets.targets, targets.target_weights))
-    kept = slice(_SEARCH_MODES if problem.searching and problem.history.all_modes is not None else None)
+
+    def modes(sites: Ints) -> Floats:
+        return history.leading_modes(sites, _SEARCH_MODES) if problem.searching else history.modes(sites)
 
     def added_error(layouts: Ints) -> Floats:
         batch = Batch(problem, layouts)
         distinct, rows = np.unique(batch.layouts, return_inverse=True)
         cells, shares = around(distinct)
-        landed = np.array([(history.modes(own)[kept] * shares).sum(axis=2) for own in cells])
-        exact, added = history.modes(distinct)[kept].T[rows], np.zeros(len(rows))
+        landed = np.array([(modes(own) * shares).sum(axis=2) for own in cells])
+        exact, added = modes(distinct).T[rows], np.zeros(len(rows))
         shifts, variance = landed.mean(axis=2)[rows] - exact, landed.var(axis=2).sum(axis=1)[rows]
         offsets = np.zeros(layouts.shape)
         if history.means is not None:  # the map takes the planned site's mean from a reading made elsewhere
@@ -118,7 +120,7 @@ def _added_error(problem: Problem, around: Callable[[Ints], tuple[Ints, Floats]]
         for block in blocks(len(scored), 2_000_000 // (len(rows) * max(exact.shape[1:]))):
             sites = scored.sites[block]
             weights = np.nan_to_num(batch.weights_at(sites), posinf=0)
-            miss = history.observed(exact.transpose(0, 2, 1) @ weights - history.modes(sites)[kept], sites)
+            miss = history.observed(exact.transpose(0, 2, 1) @ weights - modes(sites), sites)
             change = shifts.transpose(0, 2, 1) @ weights
             extra = (change * (2 * miss + change)).sum(axis=1) + (variance[:, :, None] * weights**2).sum(axis=1)
             extra += np.einsum("bs,bsc->bc", offsets, weights) ** 2
