@@ -15,8 +15,9 @@ from placement.core.candidates import Candidates
 from placement.scoring.objective import make_objective
 from placement.scoring.scorecard import Scorecard
 from placement.search.archive import Archive, hypervolume, spread_out
-from placement.search.constraints import Budget, Constraint
+from placement.search.constraints import Budget, Constraint, Spacing
 from placement.search.designs import even_design, kmeans_design, maximin_design, minimax_design, random_design
+from placement.search.exchange import runners_up
 from placement.search.nsga import Search
 from placement.search.rules import Rules
 from placement.search.selection import survivors
@@ -186,3 +187,13 @@ def test_a_new_constraint_needs_only_its_own_class():
     search = replace(search, rules=replace(search.rules, constraints=(OnePerColumn(),)))
     *_, last = search.run()
     assert {len({site % 5 for site in layout}) for layout in last.explored} == {4}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_runners_up_move_one_station_to_a_site_that_the_guide_ranks_high_and_the_rules_allow(seed):
+    points = np.column_stack([np.arange(300.0), np.zeros(300)])
+    rules, layout = rules_on(points, 5), (10, 220, 240, 260, 299)
+    rules = replace(rules, candidates=replace(rules.candidates, fixed=(299,)), constraints=(Spacing(points, 8),))
+    moved = runners_up(rules, lambda others: np.arange(300.0), layout, 4, random.Random(seed))
+    assert len(moved) > 8 and all(299 in one and np.diff(one).min() >= 8 for one in moved)
+    assert all(len(set(one) - set(layout)) <= 1 and max(set(one) - set(layout), default=0) < 55 for one in moved)
