@@ -47,8 +47,8 @@ def errors_under(
 ) -> ErrorModel:
     """The errors of a linear estimator on weather with this covariance.
 
-    They are tabulated where all layouts will be among some `candidates`. Kriging from the nearest stations has no
-    tables, so for `steering` a search, kriging from all stations stands in for it.
+    Where all layouts will be among some `candidates`, they share one set of tables. Kriging from the nearest stations
+    has none, so for `steering` such a search, kriging from all stations stands in for it.
     """
     if isinstance(estimator, RecordEstimator):  # the covariance is its own
         return ConditionalErrors(estimator, targets, candidates, steering=steering)

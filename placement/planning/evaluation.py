@@ -43,7 +43,7 @@ _NO = ("false", "no", "0", "0.0", "")
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A network's scores on every cell and step of a grid."""
+    """A network's scores on a grid's steps: at every cell, unless a note says that they are of a sample."""
 
     scores: dict[str, float]
     units: dict[str, str]

@@ -100,6 +100,8 @@ def _change(share: float) -> str:
 def _changes(gain: Interval) -> str:
     """For a change whose direction is clear."""
     least, most = sorted(_percent(share) for share in (gain.low, gain.high))
+    if least == most:
+        least, most = sorted(round(abs(100 * share), 1 if least >= 1 else 2) for share in (gain.low, gain.high))
     return f"90% interval {least:g} to {most:g}%"
 
 
@@ -138,8 +140,8 @@ def gain(run: Run) -> str:
     text = f"The sites give {_change(found.value)} error than {even} ({_changes(found)})"
     if check.even_stations is None or check.even_stations <= count:
         return f"{text}."
-    needed = f"more than {check.even_stations}" if check.even_stations_exceeded else check.even_stations
-    these = "this one" if count == 1 else f"these {count}"
+    needed = f"more than {check.even_stations:,}" if check.even_stations_exceeded else f"{check.even_stations:,}"
+    these = "this one" if count == 1 else f"these {count:,}"
     return f"{text}; an evenly spaced network needs {needed} stations to match {these}."
 
 
