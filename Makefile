@@ -32,7 +32,7 @@ bench: .venv/has-bench
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/fronts.py
 
-bench-commands: .venv/has-base
+bench-commands: .venv/has-bench
 	$(BIN)/python benchmarks/whole_commands.py
 
 bench-scale: .venv/has-bench

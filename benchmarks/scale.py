@@ -1,5 +1,6 @@
 """Time and peak memory of whole `placement plan` commands on large files. It needs 2 GB of temporary space."""
 
+import json
 import os
 import subprocess
 import sys
@@ -14,7 +15,8 @@ from scipy.ndimage import gaussian_filter, zoom
 
 from placement.datasets import hill_records
 
-CASES = ((1000, 365, 100), (316, 365, 100), (1000, 36, 100), (316, 36, 500))  # side, steps, stations
+SIDE, STEPS = 1000, 365
+STATIONS = (20, 100, 200, 1000, 2000)
 
 
 def write_grid(path: Path, side: int, steps: int) -> None:
@@ -42,7 +44,7 @@ def write_grid(path: Path, side: int, steps: int) -> None:
 
 
 def measure(grid: Path, stations: int, out: Path, *flags: str) -> tuple[float, float]:
-    """Seconds and gigabytes of a default plan."""
+    """The seconds of a default plan, and the most gigabytes that any one of its processes held."""
     command = [sys.executable, "-m", "placement", "plan", grid, f"--stations={stations}", "--out", out, "--overwrite"]
     command += flags
     start, process = (
@@ -67,21 +69,20 @@ def measure_records(folder: Path) -> None:
 
 
 def main() -> None:
-    """Print Markdown tables. That of the grids has the largest case's ratio to each."""
-    with tempfile.TemporaryDirectory() as folder:
-        print("| Kept | Time | Memory |\n|---|---|---|")
-        measure_records(Path(folder))
-    print("\n| Cells | Steps | Stations | Time | Memory | First row over this |\n|---|---|---|---|---|---|")
-    first = None
-    with tempfile.TemporaryDirectory() as folder:
-        for side, steps, stations in CASES:
-            write_grid(Path(folder) / "grid.nc", side, steps)
-            seconds, memory = measure(Path(folder) / "grid.nc", stations, Path(folder) / "run")
-            first = first or (seconds, memory)
-            ratios = f"{first[0] / seconds:.1f}x time, {first[1] / memory:.1f}x memory"
-            print(
-                f"| {side} x {side} | {steps} | {stations} | {seconds:.0f} s | {memory:.1f} GB | {ratios} |", flush=True
-            )
+    """Print Markdown tables."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, times = Path(scratch), {}
+        write_grid(folder / "grid.nc", SIDE, STEPS)
+        print("| Stations | Time | Memory | Time over a tenth of the stations | Gain of the sites |")
+        print("|---|---|---|---|---|")
+        for stations in STATIONS:
+            times[stations], memory = measure(folder / "grid.nc", stations, folder / "run")
+            growth = f"{times[stations] / times[stations // 10]:.1f}x" if stations // 10 in times else ""
+            gain = json.loads((folder / "run" / "run.json").read_bytes())["validation"]["gain_over_even"]
+            shown = f"{gain['value']:.1%} ({gain['low']:.1%} to {gain['high']:.1%})"
+            print(f"| {stations:,} | {times[stations]:.0f} s | {memory:.2f} GB | {growth} | {shown} |", flush=True)
+        print("\n| Kept | Time | Memory |\n|---|---|---|")
+        measure_records(folder)
 
 
 if __name__ == "__main__":

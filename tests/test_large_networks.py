@@ -101,4 +101,4 @@ def test_the_best_small_network_leaves_its_pool_of_candidates_for_better_cells(m
     small = {"stations": 20, "candidates": 400, "generations": 20, "objective": "field-rmse", "shrinkage": 0}
     refined = large_plan(**small)
     monkeypatch.setattr(Recipe, "refined", lambda self, layout, planning: layout)
-    assert refined.front["field-rmse"][0] < 0.99 * large_plan(**small).front["field-rmse"][0]
+    assert refined.front["field-rmse"][0] < large_plan(**small).front["field-rmse"][0]

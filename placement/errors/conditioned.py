@@ -6,18 +6,16 @@ Each change costs stations x candidates, where starting afresh costs that much f
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from ..core.arrays import Floats, Ints
-from ..interpolation.kernels import compiled
 
 _MOST_UPDATES = 600  # before rounding errors are cleared
 
 
-@compiled
 def _add_outer(matrix: Floats, column: Floats, row: Floats) -> None:
-    for i in range(len(column)):
-        for j in range(len(row)):
-            matrix[i, j] += column[i] * row[j]
+    assert matrix.flags.c_contiguous, "BLAS would update a copy"
+    dger(1.0, row, column, a=matrix.T, overwrite_a=True)
 
 
 def _with_row(rows: Floats, row: Floats) -> Floats:

@@ -75,7 +75,9 @@ def runners_up(rules: Rules, guide: Guide, layout: Layout, stations: int, rng: R
         if (scores := guide(np.array(others, dtype=int))) is None:
             continue
         scores = np.where(rules.open_sites(others, len(layout)), scores, np.inf)
-        ranked = np.argsort(scores, kind="stable")[: min(_RUNNERS_UP, int(np.isfinite(scores).sum()))]
+        last = min(_RUNNERS_UP, len(scores)) - 1
+        leading = np.flatnonzero(np.isfinite(scores) & (scores <= np.partition(scores, last)[last]))
+        ranked = leading[np.argsort(scores[leading], kind="stable")]
         ranks = {int(len(ranked) * rng.random() ** 2) for _ in range(_DRAWS if len(ranked) else 0)}
         found += [tuple(sorted([*others, int(rules.candidates.sites[ranked[rank]])])) for rank in sorted(ranks)]
     return [moved for moved in found if rules.allows(moved)]
