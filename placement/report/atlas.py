@@ -163,7 +163,7 @@ def closed(run: Run, layout: int) -> Floats:
 
 def marker_size(stations: int) -> float:
     """A station's diameter in points."""
-    return float(np.clip(55 / np.sqrt(stations), 3, 8.5))
+    return float(np.clip(55 / np.sqrt(stations), 3 if stations <= 1000 else 2.2, 8.5))
 
 
 def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: bool = True) -> None:
@@ -176,7 +176,8 @@ def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: 
         thin = _MARKS["Closed"] | {"markeredgewidth": small / 5}
         axes.plot(*given_up.T, ls="", markersize=small, clip_on=False, **thin)  # type: ignore[arg-type]
     for name, group in (("Existing", places[existing]), ("New station", places[~existing])):
-        axes.plot(*group.T, ls="", markersize=size, clip_on=False, **_MARKS[name])  # type: ignore[arg-type]
+        look = _MARKS[name] | {"markeredgewidth": min(1.1, size / 6)}
+        axes.plot(*group.T, ls="", markersize=size, clip_on=False, **look)  # type: ignore[arg-type]
     labelled = ~existing if run.record.records is not None and not existing.all() else np.ones(len(table), bool)
     names = table["station"][labelled].tolist()
     if named and len(names) <= 40 and sum(len(short(name, 14)) for name in names) <= _MOST_LETTERS:
@@ -209,8 +210,13 @@ def recurrence(figure: FigureBase, run: Run) -> None:
     """Every site that some network of the front uses; the more do, the larger its circle."""
     axes = terrain(figure, run)
     places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
-    look = {"color": RED, "alpha": 0.65, "edgecolor": "white", "linewidth": 0.5}
-    axes.scatter(places[:, 0], places[:, 1], s=3 + 150 * uses / len(run.front), clip_on=False, **look)  # type: ignore[arg-type]
+    look = {"color": RED, "alpha": 0.65, "edgecolor": "white"}
+    scale = min(1.0, 60 / len(run.recommended))  # of the circles' areas, so that many leave room between them
+    look["linewidth"] = 0.5 * scale**0.5
+    axes.scatter(places[:, 0], places[:, 1], s=scale * (3 + 150 * uses / len(run.front)), clip_on=False, **look)  # type: ignore[arg-type]
     figure.legends.clear()
-    keys = [Line2D([], [], ls="", marker="o", color=RED, alpha=0.65, ms=np.sqrt(3 + 150 * s)) for s in (0.1, 0.5, 1)]
+    keys = [
+        Line2D([], [], ls="", marker="o", color=RED, alpha=0.65, ms=np.sqrt(scale * (3 + 150 * s)))
+        for s in (0.1, 0.5, 1)
+    ]
     figure.legend(keys, ["In 10% of networks", "In 50%", "In all"], loc="upper center", ncols=3, borderaxespad=0.1)

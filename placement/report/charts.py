@@ -50,7 +50,9 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     axes.update_datalim(points)
     axes.autoscale_view()
     axes.set(xlabel=short(across.label, 60), ylabel=textwrap.fill(short(up.label, 70), 40))
-    axes.locator_params(nbins=6)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.set_position((0.18, 0.14, 0.75, 0.74))  # with room for a long last label
+    axes.locator_params(axis="y", nbins=6)
     if across.role == "size":
         _whole_numbers(axes)
     legend_above(axes)
@@ -127,7 +129,7 @@ def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
     axes.plot(chosen[column], chosen[2], zorder=4, label=marked, **_STAR)  # type: ignore[arg-type]
     usual = [error for kind in ("planned", "k-means") if kind in found for error in found[kind][:, 2]]
     axes.set(xlabel=words.axis_label(across.capitalize(), "", "lower"), ylabel=_error_label(run))
-    axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * max(usual, default=np.inf)) or 1)
+    axes.set_ylim(0, min(1.06 * axes.get_ylim()[1], 1.8 * max(usual, default=np.inf)) or 1)
     _whole_numbers(axes)
     legend_above(axes, 2)
 

@@ -320,7 +320,7 @@ def replications(run: Run) -> str:
 def method(run: Run) -> list[str]:
     """How the plan was made."""
     search, used = run.record.search, run.record.interpolator
-    truth = "generic weather" if error_basis(run) == "relative" else "the grid, over all cells and steps"
+    truth = "generic weather" if error_basis(run) == "relative" else "the grid, over its cells and steps"
     if run.record.scored == "targets":
         truth = f"{truth.partition(',')[0]}, at the targets"
     meaning = f"An error is the root mean square of the difference between such a map and {truth}."
@@ -328,8 +328,8 @@ def method(run: Run) -> list[str]:
         meaning = records.method(run)
     lines = [
         f"Maps are made from the stations by {used.description} ({used.name}). {used.reason} {meaning}",
-        f"A genetic search (NSGA-II) scored {counted(search.evaluations, 'layout')} drawn from "
-        f"{counted(search.candidates, 'candidate site')}, and stopped after "
+        f"The search moved stations among {counted(search.candidates, 'candidate site')}, "
+        f"scored {counted(search.evaluations, 'whole layout')}, and stopped after "
         f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
         f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure.",
     ]
