@@ -102,3 +102,26 @@ def test_the_best_small_network_leaves_its_pool_of_candidates_for_better_cells(m
     refined = large_plan(**small)
     monkeypatch.setattr(Recipe, "refined", lambda self, layout, planning: layout)
     assert refined.front["field-rmse"][0] < large_plan(**small).front["field-rmse"][0]
+
+
+def test_a_budget_that_buys_few_stations_gets_the_search_of_a_small_network():
+    limits = {"station_cost": 10, "budget": 100, "generations": 3, "population": 8}
+    wide, exact = large_plan(stations="5:200", **limits), large_plan(stations="5:10", **limits)
+    pd.testing.assert_frame_equal(wide.layouts, exact.layouts)
+
+
+def test_over_a_range_every_swept_size_reaches_the_front_and_more_stations_err_less():
+    plan = large_plan(stations="110:160", population=4, generations=3, objective="field-rmse", shrinkage=0.5)
+    best = plan.expected.groupby("stations")["field-rmse"].min()
+    assert best.index.tolist() == [110, 125, 141, 160] and best.is_monotonic_decreasing
+
+
+def test_the_front_reaches_networks_that_cost_far_less():
+    plan = large_plan(cost=PRICE, station_cost=1, objective=["field-rmse", "cost"], generations=2)
+    assert len(plan.front) >= 4 and plan.front["cost"].min() < 0.6 * plan.front["cost"].max()
+
+
+def test_the_population_of_an_earlier_study_is_held_down_with_a_note():
+    plan = large_plan(population=64)
+    assert plan.record.search.evaluations <= 13
+    assert any("held to 12" in note for note in plan.record.notes)

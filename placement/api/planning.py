@@ -115,7 +115,7 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
                 return done
         with runner.catching_interrupts():
             assembled = make_plan(study, inputs, runner, notes)
-            del inputs
+            del inputs  # the history, and then the unpacked model, may each hold gigabytes
             result = Plan(**vars(assembled.packed()))
             del assembled
             if workspace is not None:

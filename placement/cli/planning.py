@@ -161,7 +161,8 @@ def plan(
     """Find the best networks for a grid or for station records, and write a report."""
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
     flags["elevation"] = one_or_all(elevation)
-    with standing_by(_prepare_reports, workers):
+    is_study = sources[0].lower().endswith(".toml")  # it may ask for one worker, and is not read yet
+    with standing_by(_prepare_reports, workers or (1 if is_study else None)):
         from ..api.planning import as_study
 
         study = as_study(sources, given(**flags) | without(grids, "missing"))  # that of the tables applies to both

@@ -170,7 +170,9 @@ class _Follower:
 
     def __call__(self, layout: Ints) -> Floats | None:
         wanted = set(self._tables.slot[layout].tolist())
-        network = self._updated(wanted) or _Network.of(self._tables, layout)
+        network = self._updated(wanted)
+        if network is None:
+            network = _Network.of(self._tables, layout)
         if network is None:
             return None
         self._recent = [*self._recent[-1:], (wanted, network)]
@@ -184,7 +186,8 @@ class _Follower:
             return None
         network: _Network | None = nearest
         for row in sorted(wanted - stations):
-            network = network and network.with_station(row)
+            if network is not None:
+                network = network.with_station(row)
         stations = stations | wanted
         for row in sorted(stations - wanted):
             if network is not None:

@@ -92,7 +92,9 @@ def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list
     removed: list[int] = []
     problem = problem.thinned(1500) if problem.shortcut is None else problem
     while new := [site for site in standing if not problem.sites.existing[site]]:
-        missed = dict(zip(standing, _without_each(Batch(problem, np.array([standing]))) if removed else without_each))
+        if removed:  # the whole network's are given
+            without_each = _without_each(Batch(problem, np.array([standing])))
+        missed = dict(zip(standing, without_each))
         for site in _least_missed(problem.sites.points, sorted(new, key=missed.__getitem__), len(standing)):
             standing.remove(site)
             removed.append(site)

@@ -20,15 +20,17 @@ from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
 from ..search.nsga import Search
-from ..search.patches import PatchExchange, Sweeps
+from ..search.patches import Sweeps
 from ..search.rules import Rules
 from ..search.strategies import Strategy, even_sampling
-from .task import Task
+from ..search.sweeping import Aim, SweepSearch
+from .task import MOST_SWEPT, Task
 
 _CELLS_PER_CANDIDATE = 1.6
 _PLAIN_CELLS = 1000  # without tables, every scored cell costs time for every layout
-_STATIONS_PER_SWEEP = 30  # the more stations share a pool, the more there is to refine
+_REFINING_SWEEPS = 3
 _PATCH_SHARE = 0.4  # of the study's candidates, which one patch weighs
+_THRIFTS, _THRIFTS_OVER_RANGE = (0.1, 0.2, 0.4, 1.0), (0.3,)  # see `Sweeps.thrift`
 
 
 @dataclass(frozen=True)
@@ -122,14 +124,14 @@ class Recipe:
         if not (self.refines and sampled and self.models_errors and objective is not None):
             return layout
         swept, sweeps, rng = layout, self._sweeps(objective), Random(self.task.study.seed)
-        for _ in range(min(math.ceil(len(layout) / _STATIONS_PER_SWEEP), 3)):
+        for _ in range(_REFINING_SWEEPS):
             swept = sweeps.sweep(swept, rng)
         modelled = replace(planning.thinned(self.cells), shortcut=Expectation(self.covariances))
         before, after = map_rmse(modelled, [layout, swept])
         return swept if after < before else layout
 
-    def _patch_exchange(self) -> PatchExchange:
-        """With one kind of sweep for each distinct guide."""
+    def _aims(self) -> list[Aim]:
+        """For each size, the largest first: one for each distinct guide, and some that save money if that is asked."""
         objectives, candidates = self.task.objectives, self.rules.candidates
         probe = replace(self._problem.thinned(10), shortcut=Expectation(self.covariances, candidates.sites[:10]))
         columns: dict[Guide, int] = {}
@@ -137,8 +139,12 @@ class Recipe:
             if objectives[column].scores_map and (guide := objectives[column].guide(probe)) is not None:
                 columns.setdefault(guide, column)
         sweeps = [(column, self._sweeps(objectives[column])) for column in columns.values()]
-        priced = any(role_of(one) == "cost" for one in objectives) and np.ptp(candidates.price[candidates.free]) > 0
-        return PatchExchange(sweeps, self.task.swept_counts, bool(priced))
+        counts = self.task.swept_counts
+        if any(role_of(one) == "cost" for one in objectives) and np.ptp(candidates.price[candidates.free]) > 0:
+            column, plain = sweeps[0]
+            thrifts = _THRIFTS if len(counts) == 1 else _THRIFTS_OVER_RANGE
+            sweeps += [(column, replace(plain, thrift=thrift)) for thrift in thrifts]
+        return [Aim(count, column, kind) for count in reversed(counts) for column, kind in sweeps]
 
     def _even_in_pool(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
         """Keeping a limit takes a pass over the candidates for each station, so a sample serves where there is one."""
@@ -146,19 +152,20 @@ class Recipe:
 
     @lazy
     def _search(self) -> Search:
-        problem, strategy, guides = self._problem, self.strategy, []
+        problem, task, strategy = self._problem, self.task, self.strategy
         if self.models_errors or self._scores_map:
             problem = problem.thinned(self.cells if problem.method else min(self.cells, _PLAIN_CELLS))
-        if self.task.by_patches:
-            problem = replace(problem, shortcut=Expectation(self.covariances))
-            strategy = replace(strategy, sampling=self._even_in_pool, local_search=(self._patch_exchange(),))
-        else:
-            if self.models_errors:
-                problem = replace(problem, shortcut=Expectation(self.covariances, self.rules.candidates.sites))
-            guides = list(dict.fromkeys(filter(None, (objective.guide(problem) for objective in self.task.objectives))))
-        losses = Scorecard(problem, self.task.objectives).losses
+        if self.models_errors:
+            pool = None if task.by_patches else self.rules.candidates.sites
+            problem = replace(problem, shortcut=Expectation(self.covariances, pool))
+        losses = Scorecard(problem, task.objectives).losses
         allowed = [layout for layout in self.head_start if self.rules.allows(layout)]
-        return Search(self.rules, losses, self.task.area, strategy, 0, guides, allowed)
+        if task.by_patches:
+            starts = min(strategy.population, MOST_SWEPT)
+            strategy = replace(strategy, population=starts, sampling=self._even_in_pool, local_search=())
+            return SweepSearch(self.rules, losses, task.area, strategy, head_start=allowed, aims=self._aims())
+        guides = list(dict.fromkeys(filter(None, (objective.guide(problem) for objective in task.objectives))))
+        return Search(self.rules, losses, task.area, strategy, 0, guides, allowed)
 
     def search(self, island: int = 0) -> Search:
         """One population's search. All share their tables."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.errors import InputError, note
+from ..core.errors import InputError, collect_notes, note
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of, needs_elevation
 from ..interpolation.registry import make_interpolator
@@ -16,7 +16,7 @@ from .domain import Domain
 from .record_task import RECORD_CANDIDATES, make_record_task
 from .schedule import Schedule
 from .study import Study
-from .task import CANDIDATES, Task, searches_by_patches, strategy_of
+from .task import CANDIDATES, MOST_SWEPT, Task, searches_by_patches, strategy_of
 
 _LEAST_SHRINKAGE = 1e-3  # without any, the covariance of a short history is singular
 
@@ -48,15 +48,32 @@ def _implied_size(study: Study, domain: Domain) -> int:
     return int(domain.sites.existing.sum()) - (study.close or 0) + study.added_range[1]
 
 
-def _by_patches(study: Study, domain: Domain) -> bool:
-    new = study.added_range[1] if study.renews else study.station_range[1] - int(domain.sites.existing.sum())
+def _by_patches(study: Study, domain: Domain, rules: Rules | None = None) -> bool:
+    """It goes by the stations that the limits allow, which may be far fewer than those asked for."""
+    existing = int(domain.sites.existing.sum())
+    asked = study.added_range[1] if study.renews else study.station_range[1] - existing
     method = make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
-    return domain.records is None and searches_by_patches(study, new, make_objectives(objective_specs(study)), method)
+    objectives = make_objectives(objective_specs(study))
+    if domain.records is not None or not searches_by_patches(study, asked, objectives, method):
+        return False
+    with collect_notes():  # the task makes the same remarks
+        rules = rules or make_rules(study, domain)
+    return searches_by_patches(study, rules.most - existing, objectives, method)
 
 
-def resolved(study: Study, domain: Domain) -> Study:
+def _note_patches(study: Study) -> None:
+    text = (
+        "A network this large is not evolved by NSGA-II. Evenly spread networks were improved patch by patch, with "
+        "every station moved to its best site once a generation, so the front has few networks."
+    )
+    if (study.population or 0) > MOST_SWEPT:
+        text += f" The population was held to {MOST_SWEPT}."
+    note(text)
+
+
+def resolved(study: Study, domain: Domain, rules: Rules | None = None) -> Study:
     """With its defaults spelled out, so that its file means the same to later releases."""
-    strategy = strategy_of(study, _implied_size(study, domain), by_patches=_by_patches(study, domain))
+    strategy = strategy_of(study, _implied_size(study, domain), by_patches=_by_patches(study, domain, rules))
     return study.changed(
         objective=objective_specs(study),
         variable=[series.name for series in domain.observations.series],
@@ -119,15 +136,15 @@ def _interpolators(study: Study, domain: Domain, rules: Rules) -> tuple[list[Int
 
 def make_task(study: Study, domain: Domain) -> Task:
     """What can be refused without fitting anything is refused here."""
-    study = resolved(study, domain)
-    objectives, rules = make_objectives(study.objective), make_rules(study, domain)
+    objectives, rules = make_objectives(objective_specs(study)), make_rules(study, domain)
+    study = resolved(study, domain, rules)
     if domain.records is not None:
         return make_record_task(study, domain, rules, objectives)
     interpolators, model_class = _interpolators(study, domain, rules)
     named = {name_of(one): _with_shrinkage(one, study.shrinkage) for one in interpolators}
-    return Task(
-        study, domain.sites, domain.observations, rules, objectives, named, model_class, _by_patches(study, domain)
-    )
+    if by_patches := _by_patches(study, domain, rules):
+        _note_patches(study)
+    return Task(study, domain.sites, domain.observations, rules, objectives, named, model_class, by_patches)
 
 
 def parameters_of(interpolator: object) -> dict[str, str | float]:

@@ -29,6 +29,8 @@ CANDIDATES = 1500
 _FULL_SEARCH = 100  # stations
 _SWEEPS = 4
 _SWEPT_SIZES = 6  # over a range of counts
+MOST_SWEPT = 12
+"""The most networks that a search by patches starts from, and the sizes over a wide range of counts."""
 _MOST_TRIAL_VALUES = 2_000_000
 _MOST_TRIAL_CELLS = 50_000
 _SAMPLED_CELLS = 5000
@@ -50,8 +52,9 @@ def strategy_of(study: Study, stations: int = 0, *, by_patches: bool = False) ->
     generations = max(8, round(Stopping().generations * (_FULL_SEARCH / most) ** 2))
     usual = PAPER if study.preset else Strategy(stopping=Stopping(generations))
     if by_patches:
-        ranged = any(low < high for low, high in (study.station_range, study.added_range))
-        usual = Strategy(population=_SWEPT_SIZES if ranged else 1, stopping=Stopping(_SWEEPS))
+        low, high = study.added_range if study.renews else study.station_range
+        sizes = 1 if low == high else _SWEPT_SIZES if high < 3 * low else MOST_SWEPT
+        usual = Strategy(population=sizes, stopping=Stopping(_SWEEPS))
     given = {key: value for key in ("generations", "patience") if (value := getattr(study, key)) is not None}
     return replace(usual, population=study.population or usual.population, stopping=replace(usual.stopping, **given))
 
@@ -81,7 +84,7 @@ class Task:
     @property
     def swept_counts(self) -> list[int]:
         """The sizes of network that a search by patches improves."""
-        return sorted(set(spread_counts(self.rules, min(self.study.population or _SWEPT_SIZES, _SWEPT_SIZES))))
+        return sorted(set(spread_counts(self.rules, min(self.study.population or _SWEPT_SIZES, MOST_SWEPT))))
 
     @property
     def typical_count(self) -> int:

@@ -94,18 +94,24 @@ class Search:
         ideal = losses.min(axis=0)
         worst = np.maximum(losses[non_dominated(losses)].max(axis=0), np.median(losses, axis=0))
         reference = worst + 0.1 * np.where(worst > ideal, worst - ideal, np.where(ideal != 0, np.abs(ideal), 1))
-        archive, best = Archive.of(layouts, losses), survivors(losses, self.strategy.population)
+        archive, best = Archive.of(layouts, losses), self._survivors(layouts, losses)
         volume = hypervolume(archive.losses, ideal, reference)
         population, explored = tuple(layouts[row] for row in best), tuple(layouts)
         return State(0, population, losses[best], archive, ideal, reference, (volume,), explored, len(tried))
 
-    def _advance(self, state: State) -> State:
+    def _children(self, state: State, rng: Random) -> list[Layout]:
         strategy = self.strategy
-        generation = state.generation + 1
-        rng = self._rng(generation)
         children = strategy.variation.children(self.rules, parents(state.population, strategy.population, rng), rng)
         for method in strategy.local_search:
             children += method.step(self.rules, self.guides, state.archive, rng)
+        return children
+
+    def _survivors(self, layouts: Sequence[Layout], losses: Floats) -> list[int]:
+        return survivors(losses, self.strategy.population)
+
+    def _advance(self, state: State) -> State:
+        generation = state.generation + 1
+        children = self._children(state, self._rng(generation))
         known = set(map(frozenset, state.population))
         fresh = list({key: child for child in children if (key := frozenset(child)) not in known}.values())
         layouts, losses = self._score(fresh) if fresh else ([], state.losses[:0])
@@ -113,7 +119,7 @@ class Search:
         changed = archive.layouts != state.archive.layouts
         volume = hypervolume(archive.losses, state.ideal, state.reference) if changed else state.hypervolumes[-1]
         pooled, pooled_losses = (*state.population, *layouts), np.vstack([state.losses, losses])
-        best = survivors(pooled_losses, strategy.population)
+        best = self._survivors(pooled, pooled_losses)
         explored = (*state.explored, *layouts[:6])
         return replace(
             state,

@@ -5,7 +5,7 @@ around it, and the nearest stations. So time grows with the number of stations, 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -14,14 +14,12 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Layout
+from ..core.lazy import lazy
 from ..core.targets import Targets
-from ..core.threads import parallel_map
 from ..errors.protocol import Guide, following
 from ..interpolation.spread import even_sample
 from . import exchange
-from .archive import Archive
 from .rules import Rules
-from .strategies import Chance
 
 GuideOn = Callable[[Targets, Ints], Guide | None]
 """From some targets and some candidates, to a guide among those candidates for the error at those targets."""
@@ -30,7 +28,6 @@ _NEIGHBOURS = 8  # of a station: its moves change the error around these
 _CONTEXT = 120  # stations that a patch's estimates draw on
 _NEAR_SHARE = 0.4  # of the candidates, drawn around the present stations
 _TARGETS_PER_CANDIDATE = 1.5
-_THRIFT = (0.05, 2.0)  # the range of the prices, in gains of a typical station
 _PASSES = 4
 
 
@@ -73,7 +70,16 @@ class Sweeps:
     candidates: int
     """About how many sites a patch weighs."""
     thrift: float = 0.0
-    """How many times the gain of a typical station it gives up to avoid the dearest site for the cheapest."""
+    """What the mean price of a site is worth, in gains of a typical station."""
+
+    @lazy
+    def _mean_price(self) -> float:
+        candidates = self.rules.candidates
+        return float(candidates.price[candidates.free].mean()) or 1.0
+
+    def surcharges(self, sites: Ints) -> Floats:
+        """The prices of some sites, in gains of a typical station."""
+        return self.rules.candidates.price[sites] * (self.thrift / self._mean_price)
 
     def sweep(self, layout: Layout, rng: Random) -> Layout:
         """Each movable station goes to the best site of its patch. Every sweep draws other patches and samples."""
@@ -126,39 +132,8 @@ class Sweeps:
         candidates = self.rules.candidates
         held = np.zeros(len(candidates.box), bool)
         held[sites] = True
-        prices = candidates.price[sites]
-        surcharge = (
-            prices * (self.thrift / (np.ptp(candidates.price[candidates.free]) or 1)) if self.thrift else prices * 0
-        )
         rules = replace(self.rules, candidates=replace(candidates, sites=sites))
         order = rng.sample(stations[moving].tolist(), len(moving))
-        local = _PatchGuide(following(guide), held, surcharge)
+        local = _PatchGuide(following(guide), held, self.surcharges(sites))
         moved = exchange.descend(rules, local, stations.tolist(), order, _PASSES * len(moving))
         return np.setdiff1d(moved, np.delete(stations, moving))
-
-
-@dataclass(frozen=True, eq=False)
-class PatchExchange:
-    """A local search. In each generation it sweeps the best network of each of some sizes."""
-
-    sweeps: Sequence[tuple[int, Sweeps]]
-    """Each with the objective that it lowers."""
-    counts: Sequence[int]
-    saves_money: bool = False
-    """Whether one more sweep gives up some accuracy for cheaper sites."""
-
-    def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
-        """None, so that a search can be stopped or saved before its first sweep."""
-        return []
-
-    def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
-        """The swept networks."""
-        sizes, jobs = np.array([len(layout) for layout in best.layouts]), []
-        for objective, sweeps in self.sweeps:
-            rows = {int(np.lexsort((best.losses[:, objective], abs(sizes - count)))[0]) for count in self.counts}
-            jobs += [(sweeps, best.layouts[row], Random(rng.getrandbits(64))) for row in sorted(rows, reverse=True)]
-        if self.saves_money and jobs:
-            sweeps, layout, _ = rng.choice(jobs)
-            thrift = math.exp(rng.uniform(*np.log(_THRIFT)))
-            jobs.append((replace(sweeps, thrift=thrift), layout, Random(rng.getrandbits(64))))
-        return parallel_map(lambda job: job[0].sweep(job[1], job[2]), jobs)
