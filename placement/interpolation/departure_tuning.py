@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .departures import (
 from .system import KrigingSystem
 
 _PRIOR_STEPS = 0.5  # the usual values weigh as much as this many steps of the history
+_EVIDENCE_PER_STEP = 2.0  # on sixteen variables of four grids, 1 and 2 did equally well
 _SHRINKAGES = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 0.95)
 _TAPERS = (12.0, 6.0, 3.0, 1.5, 0.7, 0.3)
 _VARIOGRAM_SHARES = (USUAL_VARIOGRAM_SHARE, 0.6, 1.0)
@@ -49,6 +51,19 @@ class _Trials:
             misses = solutions[:, :-1] @ toward + solutions[:, -1:] - unseen
             errors.append(np.vdot(misses, misses) / misses.size + 1e-300)
         return np.array(errors)
+
+
+def _averaged(losses: dict[DepartureCovariance, float], steps: int) -> DepartureCovariance:
+    """The weighted mean of the tried parameters. In a short history, which of them does best is partly chance."""
+    tried, values = list(losses), np.array(list(losses.values()))
+    weights = np.exp(-_EVIDENCE_PER_STEP * steps * (values - values.min()))
+    means = {"local_power": np.average([one.local_power for one in tried], weights=weights)}
+    for name in ("shrinkage", "taper", "variogram_share"):
+        own = [getattr(one, name) for one in tried]
+        if len(set(own)) > 1:  # else it was given
+            means[name] = np.exp(np.average(np.log(own), weights=weights))
+    rounded: dict[str, Any] = {name: float(f"{mean:.3g}") for name, mean in means.items()}
+    return replace(tried[0], **rounded)
 
 
 def cross_validated(
@@ -99,4 +114,5 @@ def cross_validated(
         best = min((replace(best, local_power=power) for power in _LOCAL_POWERS), key=loss)
         best = min((replace(best, taper=taper) for taper in _TAPERS), key=loss)
         best = min((replace(best, shrinkage=s) for s in shrinkages), key=loss)
+        best = _averaged(losses, len(fields))
     return best, float(trials.errors(best).mean())
