@@ -5,10 +5,11 @@ import io
 import multiprocessing
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from typing import TypeVar
@@ -104,6 +105,13 @@ def aside(work: Callable[[], Outcome], give_up: Callable[[], bool] = lambda: Fal
         yield result
 
 
+def _scratch_folder() -> AbstractContextManager[str | None]:
+    try:
+        return tempfile.TemporaryDirectory(prefix="placement-", ignore_cleanup_errors=True)
+    except OSError:
+        return nullcontext()
+
+
 @contextmanager
 def standing_by(prepare: Callable[[], object], workers: int | None) -> Iterator[None]:
     """Keep a copy ready for one call of `on_standby`. It prepares itself on a core that would else be idle."""
@@ -113,10 +121,11 @@ def standing_by(prepare: Callable[[], object], workers: int | None) -> Iterator[
 
     def serve(pipe: Connection) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # an interrupted plan still has its report drawn
+        tempfile.tempdir = scratch  # a copy is killed, and so cannot clear its own temporary files
         prepare()
         _answer(pipe, *pipe.recv())
 
-    with _copy(serve) as pipe:
+    with _scratch_folder() as scratch, _copy(serve) as pipe:
         token = _standby.set(pipe)
         try:
             yield
