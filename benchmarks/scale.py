@@ -16,7 +16,7 @@ from scipy.ndimage import gaussian_filter, zoom
 from placement.datasets import hill_records
 
 SIDE, STEPS = 1000, 365
-STATIONS = (20, 100, 200, 1000, 2000)
+STATIONS = (20, 100, 200, 2000)
 
 
 def write_grid(path: Path, side: int, steps: int) -> None:
