@@ -59,7 +59,7 @@ class History:
         return None if self._basis is None else self._basis @ (self.departures(slice(None)) - self.levels[:, None])
 
     @lazy
-    def kept_modes(self) -> Floats | None:
+    def cached_modes(self) -> Floats | None:
         """`all_modes`, unless they are many and nearly as many as the rows: then they cost memory and save no time."""
         steps, sites = self.values.shape
         if _ALWAYS_CACHED < self.values.size <= _MOST_CACHED and self.known is None:
@@ -74,8 +74,8 @@ class History:
 
     def modes(self, sites: Ints | slice) -> Floats:
         """Rows whose squared errors add up to the history's mean squared error. There may be fewer than steps."""
-        if self.kept_modes is not None:
-            return self.kept_modes[:, sites] if isinstance(sites, slice) else self.kept_modes.take(sites, axis=1)
+        if self.cached_modes is not None:
+            return self.cached_modes[:, sites] if isinstance(sites, slice) else self.cached_modes.take(sites, axis=1)
         values = self.departures(sites)
         shape = (-1,) + (1,) * (values.ndim - 1)
         values -= self.levels.reshape(shape)

@@ -30,7 +30,7 @@ def errors_on(history: History, estimator: Estimator, targets: Targets, *, steer
     if weighting is None:
         history = _some_steps(history) if steering else history
         return RefittedErrors(estimator, history, history.scored(targets))
-    _ = history.kept_modes, history.levels  # found once here, and not by every worker
+    _ = history.cached_modes, history.levels  # found once here, and not by every worker
     if not isinstance(weighting, KernelWeights):
         return WeightedErrors(weighting, Observed(history), history.scored(targets), estimator.noise)
     _ = estimator.drift

@@ -129,7 +129,7 @@ def map_errors_of(task: Task, problem: Problem, layouts: Sequence[Layout], score
 def _affordable(problem: Problem, stations: int) -> int:
     """How many layouts can be scored on the whole map in a few seconds; for a huge map, a minute or so."""
     depth = sum(
-        len(part.values if part.kept_modes is None else part.kept_modes) for part in problem.history.by_variable
+        len(part.values if part.cached_modes is None else part.cached_modes) for part in problem.history.by_variable
     )
     work = len(problem.targets) * stations * (stations + depth + 20)
     all_stations_at_once = problem.method is not None and problem.method.neighbours is None

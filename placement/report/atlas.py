@@ -210,9 +210,8 @@ def recurrence(figure: FigureBase, run: Run) -> None:
     """Every site that some network of the front uses; the more do, the larger its circle."""
     axes = terrain(figure, run)
     places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
-    look = {"color": RED, "alpha": 0.65, "edgecolor": "white"}
     scale = min(1.0, 60 / len(run.recommended))  # of the circles' areas, so that many leave room between them
-    look["linewidth"] = 0.5 * scale**0.5
+    look = {"color": RED, "alpha": 0.65, "edgecolor": "white", "linewidth": 0.5 * scale**0.5}
     axes.scatter(places[:, 0], places[:, 1], s=scale * (3 + 150 * uses / len(run.front)), clip_on=False, **look)  # type: ignore[arg-type]
     figure.legends.clear()
     keys = [
