@@ -212,7 +212,7 @@ def recurrence(figure: FigureBase, run: Run) -> None:
     places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
     scale = min(1.0, 60 / len(run.recommended))  # of the circles' areas, so that many leave room between them
     look = {"color": RED, "alpha": 0.65, "edgecolor": "white", "linewidth": 0.5 * scale**0.5}
-    axes.scatter(places[:, 0], places[:, 1], s=scale * (3 + 150 * uses / len(run.front)), clip_on=False, **look)  # type: ignore[arg-type]
+    axes.scatter(places[:, 0], places[:, 1], s=scale * (3 + 150 * uses / len(run.front)), clip_on=False, **look)
     figure.legends.clear()
     keys = [
         Line2D([], [], ls="", marker="o", color=RED, alpha=0.65, ms=np.sqrt(scale * (3 + 150 * s)))
