@@ -9,10 +9,11 @@ from pathlib import Path
 from reference import data_folder
 
 REPEATS = 3
-LAKES = "grids/lakes_sierra_smrf.nc", "--variable air_temp --stations 20"
 COMMANDS = {
-    "invert_systems,_small_outages": LAKES,  # both rest on one compiled inversion
-    "_shift": LAKES,
+    "invert_systems,_small_outages": (  # both rest on one compiled inversion
+        "grids/lakes_sierra_smrf.nc",
+        "--variable air_temp --stations 40 --objective field-rmse --objective block-loss:outages=1000",
+    ),
     "_combine": ("grids/laos_terraclimate.nc", "--variable max_temp --stations 20"),
     "_pursue": (
         "grids/se_france_arpege.nc",

@@ -58,34 +58,6 @@ def small_outages(
     return added
 
 
-def shift(
-    tables: tuple[np.ndarray, ...],
-    rows: np.ndarray,
-    inverse: np.ndarray,
-    pull: np.ndarray,
-    scale: float,
-    sums: np.ndarray,
-) -> None:
-    """Products of vectors with the tables' rows."""
-    count = sums.shape[1]
-    kernel, gram = tables[0][rows], tables[1][rows]
-    step, gram_u = scale * (pull @ kernel)[:count], pull @ gram
-    weights_u, energy = inverse @ gram_u[rows], pull @ gram_u[rows]
-    overlap = (gram_u - weights_u @ kernel)[:count]
-    if len(sums) > 2:
-        weather = tables[2][rows]
-        weather_r, mixed_u = pull @ weather, pull @ tables[3][rows]
-        weights_r, variance = inverse @ weather_r[rows], pull @ weather_r[rows]
-        joint = pull @ mixed_u[rows] / 2 - weights_r @ gram_u[rows]
-        mixed_u -= weights_u @ weather + weights_r @ gram
-        covariance, mixed = ((one - (inverse @ one[rows]) @ kernel)[:count] for one in (weather_r, mixed_u))
-        sums[2] += step * (2 * covariance + step * variance)
-        sums[3] += scale * (overlap + step * energy) * (covariance + step * variance) + step * (mixed + step * joint)
-    sums[0] += step**2 / scale
-    sums[1] += step * (2 * overlap + step * energy)
-    inverse -= scale * np.outer(pull, pull)
-
-
 def combine(
     a: np.ndarray,
     b: np.ndarray,
@@ -135,7 +107,6 @@ def pursue(rows: np.ndarray, targets: np.ndarray, colour: np.ndarray, noise: flo
 STAND_INS = {
     "placement.interpolation.system:invert_systems": invert_systems,
     "placement.errors.outages:_small_outages": small_outages,
-    "placement.errors.additions:_shift": shift,
     "placement.interpolation.departures:_combine": combine,
     "placement.recovery.scattered:_pursue": pursue,
 }

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..interpolation.kernels import SINGULAR, compiled
+from ..interpolation.kernels import SINGULAR
 from .protocol import Guide
 from .tables import Tables
 
@@ -20,73 +20,57 @@ _UNEXPLAINED, _REACH, _VARIANCE, _GAIN = range(4)
 _LEAST_UNEXPLAINED = 1e-10
 _LEAST_PIVOT = 1e-5  # of a station's own kernel value; an update with a smaller one would lose too many digits
 _MOST_UPDATES = 150  # before rounding errors are cleared
+_SPARE_ROWS = 8
 
 
-@compiled
-def _combination(table: Floats, rows: Ints, factors: Floats) -> Floats:
-    """The sum of some rows of a table, each times its factor."""
-    total = np.zeros(table.shape[1])
-    for i in range(0, len(rows) - 1, 2):
-        first, second, a, b = table[rows[i]], table[rows[i + 1]], factors[i], factors[i + 1]
-        for c in range(len(total)):
-            total[c] += a * first[c] + b * second[c]
-    if len(rows) % 2:
-        last, a = table[rows[-1]], factors[-1]
-        for c in range(len(total)):
-            total[c] += a * last[c]
-    return total
+class _TableRows:
+    """The rows of the four tables at one network. A network that differs in few places copies only those."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = [tables.kernel, tables.gram]
+        if tables.sill is None:
+            self._tables += [tables.weather, tables.mixed_both_ways]
+        self._held = np.empty(0, dtype=int)
+        self._copies = np.empty((len(self._tables), 0, tables.kernel.shape[1]))
+
+    def at(self, rows: Ints) -> Floats:
+        """Tables x rows x candidates, valid until the next call."""
+        if len(rows) > len(self._held):
+            self._held = np.full(len(rows) + _SPARE_ROWS, -1)
+            self._copies = np.empty((len(self._tables), len(self._held), self._copies.shape[2]))
+        for place in np.flatnonzero(self._held[: len(rows)] != rows).tolist():
+            for copy, table in zip(self._copies, self._tables):
+                copy[place] = table[rows[place]]
+        self._held[: len(rows)] = rows
+        return self._copies[:, : len(rows)]
 
 
-@compiled
-def _solution(inverse: Floats, rows: Ints, values: Floats) -> Floats:
-    """The inverse system times the values at its rows."""
-    result = np.zeros(len(rows))
-    for j in range(len(rows)):
-        value = values[rows[j]]
-        for i in range(len(rows)):
-            result[i] += inverse[j, i] * value
-    return result
-
-
-@compiled
-def _shift(
-    tables: tuple[Floats, Floats, Floats, Floats], rows: Ints, inverse: Floats, pull: Floats, scale: float, sums: Floats
-) -> None:
-    """Update `sums` and `inverse` in place, for an inverse that loses `scale` times the outer product of `pull`.
+def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, scale: float, sums: Floats) -> Floats:
+    """The four numbers after the inverse has lost `scale` times the outer product of `pull`.
 
     The map's error then gains `scale` u(x) r, where `pull` combines the basis functions into u and the readings into r.
     """
-    kernel, gram, weather, mixed = tables
-    u, gram_u = _combination(kernel, rows, pull), _combination(gram, rows, pull)
-    weights_u = _solution(inverse, rows, gram_u)
-    known_u = _combination(kernel, rows, weights_u)
-    energy = 0.0  # <u, u>
-    for i in range(len(rows)):
-        energy += pull[i] * gram_u[rows[i]]
+    count, kernel, gram = sums.shape[1], tables[0], tables[1]
+    pulled, sums = pull @ tables, sums.copy()
+    u, gram_u = pulled[0, :count], pulled[1]
+    step, weights_u = scale * u, inverse @ gram_u[rows]
+    energy = pull @ gram_u[rows]  # <u, u>
+    overlap = (gram_u - weights_u @ kernel)[:count]
+    new_overlap = overlap + step * energy
+    sums[_UNEXPLAINED] += step * u
+    sums[_REACH] += step * (overlap + new_overlap)
     if len(sums) > _VARIANCE:
-        weather_r, mixed_u = _combination(weather, rows, pull), _combination(mixed, rows, pull)
-        weights_r = _solution(inverse, rows, weather_r)
-        known_r = _combination(kernel, rows, weights_r)
-        variance = joint = 0.0  # of r, and <u, cov(e, r)>
-        for i in range(len(rows)):
-            variance += pull[i] * weather_r[rows[i]]
-            joint += pull[i] * mixed_u[rows[i]] / 2 - weights_r[i] * gram_u[rows[i]]
-        by_weather, by_gram = _combination(weather, rows, weights_u), _combination(gram, rows, weights_r)
-        for c in range(len(u)):
-            mixed_u[c] -= by_weather[c] + by_gram[c]
-        known_mixed = _combination(kernel, rows, _solution(inverse, rows, mixed_u))
-        for c in range(sums.shape[1]):
-            step, overlap, covariance = scale * u[c], gram_u[c] - known_u[c], weather_r[c] - known_r[c]
-            sums[_VARIANCE, c] += step * (2 * covariance + step * variance)
-            sums[_GAIN, c] += scale * (overlap + step * energy) * (covariance + step * variance)
-            sums[_GAIN, c] += step * (mixed_u[c] - known_mixed[c] + step * joint)
-    for c in range(sums.shape[1]):
-        step = scale * u[c]
-        sums[_UNEXPLAINED, c] += step * u[c]
-        sums[_REACH, c] += step * (2 * (gram_u[c] - known_u[c]) + step * energy)
-    for i in range(len(rows)):
-        for j in range(len(rows)):
-            inverse[i, j] -= scale * pull[i] * pull[j]
+        weather, weather_r, mixed_u = tables[2], pulled[2], pulled[3]
+        weights_r = inverse @ weather_r[rows]
+        variance = pull @ weather_r[rows]  # of r
+        joint = pull @ mixed_u[rows] / 2 - weights_r @ gram_u[rows]  # <u, cov(e, r)>
+        mixed_u -= weights_u @ weather + weights_r @ gram
+        covariance = (weather_r - weights_r @ kernel)[:count]
+        mixed = (mixed_u - (inverse @ mixed_u[rows]) @ kernel)[:count]
+        new_covariance = covariance + step * variance
+        sums[_VARIANCE] += step * (covariance + new_covariance)
+        sums[_GAIN] += scale * new_overlap * new_covariance + step * (mixed + step * joint)
+    return sums
 
 
 def _dots(a: Floats, b: Floats) -> Floats:
@@ -96,6 +80,7 @@ def _dots(a: Floats, b: Floats) -> Floats:
 @dataclass(frozen=True, eq=False)
 class _Network:
     tables: Tables
+    table_rows: _TableRows
     rows: Ints
     """In the tables: of its stations and the drift terms, in any order."""
     inverse: Floats
@@ -104,7 +89,7 @@ class _Network:
     updates: int = 0
 
     @classmethod
-    def of(cls, tables: Tables, layout: Ints) -> "_Network | None":
+    def of(cls, tables: Tables, table_rows: _TableRows, layout: Ints) -> "_Network | None":
         system, rows = tables.systems(layout[None]), tables.rows(layout)
         if not system.solved[0]:
             return None
@@ -122,12 +107,12 @@ class _Network:
             sums.append(tables.weather.diagonal()[:count] - _dots(solutions, weather[:, :count] + covariances))
             gain = tables.mixed.diagonal()[:count] - _dots(inverse @ overlaps, covariances)
             sums.append(gain - _dots(solutions, mixed[:, :count] - mixed[:, rows] @ solutions / 2))
-        return cls(tables, rows, inverse, np.array(sums))
+        return cls(tables, table_rows, rows, inverse, np.array(sums))
 
     def _shifted(self, rows: Ints, inverse: Floats, pull: Floats, scale: float) -> "_Network":
-        tables, sums = self.tables, self.sums.copy()
-        _shift((tables.kernel, tables.gram, tables.weather, tables.mixed_both_ways), rows, inverse, pull, scale, sums)
-        return _Network(tables, rows, inverse, sums, self.updates + 1)
+        sums = _shifted_sums(self.table_rows.at(rows), rows, inverse, pull, scale, self.sums)
+        inverse = inverse - (scale * pull)[:, None] * pull
+        return _Network(self.tables, self.table_rows, rows, inverse, sums, self.updates + 1)
 
     def with_station(self, row: int) -> "_Network | None":
         """None where an update would not be accurate."""
@@ -145,10 +130,11 @@ class _Network:
         pivot = self.inverse[place, place]
         if not SINGULAR / _LEAST_PIVOT < pivot * abs(self.tables.kernel[row, row]) < 1 / _LEAST_PIVOT:
             return None
-        shifted = self._shifted(self.rows, self.inverse.copy(), self.inverse[place], 1 / pivot)
-        kept = np.flatnonzero(self.rows != row)
+        shifted = self._shifted(self.rows, self.inverse, self.inverse[place], 1 / pivot)
+        kept = np.arange(len(self.rows) - 1)
+        kept[place : place + 1] = len(kept)  # the last row fills the gap, so that the others stay in place
         inverse = shifted.inverse.take(kept, axis=0).take(kept, axis=1)
-        return _Network(self.tables, self.rows[kept], inverse, shifted.sums, shifted.updates)
+        return _Network(self.tables, self.table_rows, self.rows[kept], inverse, shifted.sums, shifted.updates)
 
     def changes(self) -> Floats:
         """In the expected error, on adding each candidate; infinite for those that cannot join."""
@@ -166,13 +152,14 @@ class _Follower:
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
+        self._table_rows = _TableRows(tables)
         self._recent: list[tuple[set[int], _Network]] = []
 
     def __call__(self, layout: Ints) -> Floats | None:
         wanted = set(self._tables.slot[layout].tolist())
         network = self._updated(wanted)
         if network is None:
-            network = _Network.of(self._tables, layout)
+            network = _Network.of(self._tables, self._table_rows, layout)
         if network is None:
             return None
         self._recent = [*self._recent[-1:], (wanted, network)]
