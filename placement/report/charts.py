@@ -36,7 +36,8 @@ def _whole_numbers(axes: Axes) -> None:
 
 def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     """The front over the layouts that the search tried. Without a layout, the page draws the front's points itself."""
-    axes, (across, up) = chart_axes(figure, 0.18), front_axes(run)
+    axes = chart_axes(figure, 0.18, right=0.93)  # with room for a long last label
+    across, up = front_axes(run)
     names = [objective.name for objective in run.record.objectives]
     points, explored = run.expected[[across.name, up.name]].to_numpy(dtype=float), np.array(run.record.search.explored)
     if len(explored) and (len(names) > 1 or across.role == "size"):
@@ -51,7 +52,6 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     axes.autoscale_view()
     axes.set(xlabel=short(across.label, 60), ylabel=textwrap.fill(short(up.label, 70), 40))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.set_position((0.18, 0.14, 0.75, 0.74))  # with room for a long last label
     axes.locator_params(axis="y", nbins=6)
     if across.role == "size":
         _whole_numbers(axes)

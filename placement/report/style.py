@@ -49,9 +49,9 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88) -> Axes:
+def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88, right: float = 0.97) -> Axes:
     """Axes with room for their labels, and for a legend above them."""
-    return figure.add_axes((left, 0.14, 0.97 - left, top - 0.14))
+    return figure.add_axes((left, 0.14, right - left, top - 0.14))
 
 
 def legend_above(axes: Axes, columns: int = 3) -> None:

@@ -5,6 +5,7 @@ from random import Random
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..errors.protocol import Guide, following
 from ..interpolation.base import distances
@@ -14,12 +15,16 @@ _RUNNERS_UP = 40  # sites for a station, of which some are drawn, the better one
 _DRAWS = 5
 
 
+def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int) -> Floats | None:
+    """The guide's score for adding each candidate to a partial layout; infinite where the rules forbid that."""
+    scores = guide(np.array(layout, dtype=int))
+    return None if scores is None else np.where(rules.open_sites(layout, count), scores, np.inf)
+
+
 def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0) -> int | None:
     """The best allowed addition to a partial layout, or the one of that rank."""
-    scores = guide(np.array(layout, dtype=int))
-    if scores is None:
+    if (scores := open_scores(rules, guide, layout, count)) is None:
         return None
-    scores = np.where(rules.open_sites(layout, count), scores, np.inf)
     best = int(scores.argmin() if rank == 0 else np.argsort(scores, kind="stable")[min(rank, len(scores) - 1)])
     return int(rules.candidates.sites[best]) if np.isfinite(scores[best]) else None
 
@@ -72,9 +77,8 @@ def runners_up(rules: Rules, guide: Guide, layout: Layout, stations: int, rng: R
     movable, guide, found = rules.candidates.movable(layout), following(guide), []
     for old in rng.sample(movable, min(stations, len(movable))):
         others = [site for site in layout if site != old]
-        if (scores := guide(np.array(others, dtype=int))) is None:
+        if (scores := open_scores(rules, guide, others, len(layout))) is None:
             continue
-        scores = np.where(rules.open_sites(others, len(layout)), scores, np.inf)
         last = min(_RUNNERS_UP, len(scores)) - 1
         leading = np.flatnonzero(np.isfinite(scores) & (scores <= np.partition(scores, last)[last]))
         ranked = leading[np.argsort(scores[leading], kind="stable")]
