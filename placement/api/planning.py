@@ -16,7 +16,7 @@ from ..io.stations import TableSource
 from ..planning.pipeline import Inputs, make_plan
 from ..planning.provenance import identity, with_earlier_defaults
 from ..planning.runner import Backend, Runner, ThisMachine
-from ..planning.settings import resolved
+from ..planning.settings import make_task
 from ..planning.study import Study
 from ..report import prose
 from ..report.files import report_files
@@ -92,7 +92,8 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
         return None
     done = Plan.load(folder)
     before = identity(tomllib.loads(done.study), done.record.inputs) | {"placement": done.record.versions["placement"]}
-    now = identity(resolved(with_earlier_defaults(study, before), inputs.domain).plain(), inputs.files)
+    with collect_notes():  # the run holds the same remarks
+        now = identity(make_task(with_earlier_defaults(study, before), inputs.domain).study.plain(), inputs.files)
     require_same(before, now, folder, done.record.format_version)
     return done if done.record.finished else None
 
@@ -107,15 +108,16 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
         inputs = Inputs.read(study)
         progress("Reading the inputs", 1, 1)
         notes += inputs.notes
-        checkpoint.identity = identity(resolved(study, inputs.domain).plain(), inputs.files)
+        task = make_task(study, inputs.domain)
+        checkpoint.identity = identity(task.study.plain(), inputs.files)
         if workspace is not None and study.resume:
             if workspace.saved is not None:
                 checkpoint.restore(workspace.saved)
             elif done := finished_run(workspace.folder, study, inputs):
                 return done
         with runner.catching_interrupts():
-            assembled = make_plan(study, inputs, runner, notes)
-            del inputs  # the history, and then the unpacked model, may each hold gigabytes
+            assembled = make_plan(task, inputs, runner, notes)
+            del task, inputs  # the history, and then the unpacked model, may each hold gigabytes
             result = Plan(**vars(assembled.packed()))
             del assembled
             if workspace is not None:

@@ -14,6 +14,7 @@ from ..io.files import check_output, csv_text, write_text
 from ..io.grids import GridSource
 from ..planning.pipeline import Inputs, make_plan
 from ..planning.runner import Runner
+from ..planning.settings import make_task
 from ..planning.study import Study
 from ..runs.checkpoint import Checkpoint
 from ..runs.run import Run
@@ -30,7 +31,8 @@ _MOST_VARIANTS = 1000
 def _variant(inputs: Inputs, study: Study) -> Run:
     with collect_notes() as notes:
         notes += inputs.notes
-        return make_plan(study, inputs, Runner(Checkpoint(None, {}), silent, study.seconds), notes).packed()
+        runner = Runner(Checkpoint(None, {}), silent, study.seconds)
+        return make_plan(make_task(study, inputs.domain), inputs, runner, notes).packed()
 
 
 def _row(run: Run) -> dict[str, Any]:

@@ -36,7 +36,7 @@ from .record_domain import load_domain
 from .record_task import RecordTask
 from .runner import Runner
 from .schedule import Schedule
-from .settings import make_objectives, make_task, objective_specs
+from .settings import make_objectives, objective_specs
 from .station_checking import validation_at_stations
 from .study import Study
 from .task import Task
@@ -71,14 +71,13 @@ def schedule_of(task: Task) -> Schedule:
     return Schedule.of(task.study, task.observations.steps, min(map(least_steps, task.interpolators.values())))
 
 
-def make_plan(study: Study, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
+def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
     """The trial plans are let go before the run is put together."""
-    return assemble(inputs.domain, inputs.files, _planned_and_checked(study, inputs, runner), notes)
+    return assemble(inputs.domain, inputs.files, _planned_and_checked(task, inputs, runner), notes)
 
 
-def _planned_and_checked(study: Study, inputs: Inputs, runner: Runner) -> Outcome:
+def _planned_and_checked(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
     """The published networks come before their check, so that a run which is cut short has them."""
-    task = make_task(study, inputs.domain)
     procedure, schedule, progress = Procedure(task, runner.must_stop), schedule_of(task), runner.progress
 
     refitted = schedule.folds if schedule.refits else ()

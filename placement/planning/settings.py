@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.errors import InputError, collect_notes, note
+from ..core.errors import InputError, note
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of, needs_elevation
 from ..interpolation.registry import make_interpolator
@@ -48,17 +48,12 @@ def _implied_size(study: Study, domain: Domain) -> int:
     return int(domain.sites.existing.sum()) - (study.close or 0) + study.added_range[1]
 
 
-def _by_patches(study: Study, domain: Domain, rules: Rules | None = None) -> bool:
+def _by_patches(study: Study, domain: Domain, rules: Rules) -> bool:
     """It goes by the stations that the limits allow, which may be far fewer than those asked for."""
-    existing = int(domain.sites.existing.sum())
-    asked = study.added_range[1] if study.renews else study.station_range[1] - existing
     method = make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
     objectives = make_objectives(objective_specs(study))
-    if domain.records is not None or not searches_by_patches(study, asked, objectives, method):
-        return False
-    with collect_notes():  # the task makes the same remarks
-        rules = rules or make_rules(study, domain)
-    return searches_by_patches(study, rules.most - existing, objectives, method)
+    new_stations = rules.most - int(domain.sites.existing.sum())
+    return domain.records is None and searches_by_patches(study, new_stations, objectives, method)
 
 
 def _note_patches(study: Study) -> None:
@@ -71,9 +66,9 @@ def _note_patches(study: Study) -> None:
     note(text)
 
 
-def resolved(study: Study, domain: Domain, rules: Rules | None = None) -> Study:
+def resolved(study: Study, domain: Domain, *, by_patches: bool) -> Study:
     """With its defaults spelled out, so that its file means the same to later releases."""
-    strategy = strategy_of(study, _implied_size(study, domain), by_patches=_by_patches(study, domain, rules))
+    strategy = strategy_of(study, _implied_size(study, domain), by_patches=by_patches)
     return study.changed(
         objective=objective_specs(study),
         variable=[series.name for series in domain.observations.series],
@@ -137,12 +132,13 @@ def _interpolators(study: Study, domain: Domain, rules: Rules) -> tuple[list[Int
 def make_task(study: Study, domain: Domain) -> Task:
     """What can be refused without fitting anything is refused here."""
     objectives, rules = make_objectives(objective_specs(study)), make_rules(study, domain)
-    study = resolved(study, domain, rules)
+    by_patches = _by_patches(study, domain, rules)
+    study = resolved(study, domain, by_patches=by_patches)
     if domain.records is not None:
         return make_record_task(study, domain, rules, objectives)
     interpolators, model_class = _interpolators(study, domain, rules)
     named = {name_of(one): _with_shrinkage(one, study.shrinkage) for one in interpolators}
-    if by_patches := _by_patches(study, domain, rules):
+    if by_patches:
         _note_patches(study)
     return Task(study, domain.sites, domain.observations, rules, objectives, named, model_class, by_patches)
 
