@@ -1,6 +1,7 @@
 """Work in a copy of this process. Threads take turns wherever the interpreter itself is busy; processes do not."""
 
 import ctypes
+import gc
 import io
 import multiprocessing
 import signal
@@ -45,6 +46,7 @@ def _copy(serve: Callable[[Connection], None]) -> Iterator[Connection]:
 
     def run() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # an orphan would keep the run folder's lock
+        gc.freeze()  # a collection would touch, and so copy, the pages of every inherited object
         sys.stdout = sys.stderr = io.StringIO()
         serve(theirs)
 

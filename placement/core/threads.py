@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
@@ -65,6 +65,11 @@ def lending(workers: int, until: Callable[[], bool]) -> Iterator[None]:
     usual = _workers.get()
     with _working(usual.count - workers, lambda rest: usual.pool() if until() else rest):
         yield
+
+
+def alone() -> AbstractContextManager[None]:
+    """Work in the calling thread inside the block, whose pieces are so small that threads would only take turns."""
+    return _working(1, lambda own: own)
 
 
 def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:

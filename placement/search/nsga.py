@@ -1,6 +1,7 @@
 """The search loop."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -9,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import InputError
+from ..core.threads import alone
 from ..errors.protocol import Guide
 from .archive import Archive, hypervolume, non_dominated
 from .rules import Rules
@@ -16,6 +18,7 @@ from .selection import parents, survivors
 from .strategies import Strategy
 
 _MOST_EXPLORED = 1500
+_MOST_ON_ONE_THREAD = 30  # stations
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +62,10 @@ class Search:
         """The state after each generation, from the start or from a saved state."""
         state = state or self._start()
         yield state
+        small = bool(self.guides) and self.rules.most <= _MOST_ON_ONE_THREAD
         while self.stop_reason(state) is None:
-            state = self._advance(state)
+            with alone() if small else nullcontext():
+                state = self._advance(state)
             yield state
 
     def stop_reason(self, state: State) -> str | None:

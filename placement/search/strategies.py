@@ -145,7 +145,7 @@ class Stopping:
     generations: int = 150
     patience: int = 25
     """It ends when the front has stood still for this many generations."""
-    tolerance: float = 1e-3
+    tolerance: float = 0.01
     """It also ends when that many have raised the hypervolume by less than this share."""
 
     def stagnant(self, hypervolumes: Sequence[float], still_for: int, candidates: int) -> bool:
