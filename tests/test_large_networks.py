@@ -12,8 +12,12 @@ from simulated import later_error
 from sklearn.cluster import KMeans
 
 import placement
+from placement.core.candidates import Candidates
 from placement.planning import design, maps
 from placement.planning.recipe import Recipe
+from placement.search.constraints import Budget
+from placement.search.rules import Rules
+from placement.search.strategies import spread_counts
 
 GRID = weather(36, 40, steps=8)
 PRICE = GRID.elevation.copy(data=np.random.default_rng(0).uniform(0, 5, (36, 40)))
@@ -105,9 +109,20 @@ def test_the_best_small_network_leaves_its_pool_of_candidates_for_better_cells(m
 
 
 def test_a_budget_that_buys_few_stations_gets_the_search_of_a_small_network():
-    limits = {"station_cost": 10, "budget": 100, "generations": 3, "population": 8}
-    wide, exact = large_plan(stations="5:200", **limits), large_plan(stations="5:10", **limits)
+    limits = {"station_cost": 10, "budget": 100, "generations": None, "patience": 2, "population": 8}
+    wide, exact = large_plan(stations="5:1000", **limits), large_plan(stations="5:10", **limits)
     pd.testing.assert_frame_equal(wide.layouts, exact.layouts)
+    assert "generations = 150" in wide.study
+
+
+def test_sizes_are_swept_up_to_what_a_budget_buys_at_the_mean_price():
+    candidates = Candidates.of(np.arange(1000), np.random.default_rng(0).random((1000, 2)), np.linspace(1, 19, 1000))
+    rules = Rules(candidates, 50, 400, (Budget.on(candidates, 2000),))
+    assert spread_counts(rules, 4) == [400, 200, 100, 50]
+
+
+def test_a_population_of_one_still_tries_both_ends_of_a_range():
+    assert set(large_plan(stations="60:120", population=1).front["stations"]) == {60, 120}
 
 
 def test_over_a_range_every_swept_size_reaches_the_front_and_more_stations_err_less():

@@ -142,8 +142,12 @@ def plan(
     replications: Annotated[str | None, option("Repeat the check with the following seeds.", "N|auto", _CHECKS)] = None,
     preset: Annotated[str | None, option("The setup of Susanto et al. (2016).", "paper", _SEARCH)] = None,
     seed: Seed = None,
-    generations: Annotated[int | None, option("At most this many (default up to 150).", "G", _SEARCH)] = None,
-    population: Annotated[int | None, option("Layouts a generation (default 64).", "N", _SEARCH)] = None,
+    generations: Annotated[
+        int | None, option("At most this many (default up to 150; 4 if large).", "G", _SEARCH)
+    ] = None,
+    population: Annotated[
+        int | None, option("Layouts a generation (default 64; up to 12 if large).", "N", _SEARCH)
+    ] = None,
     patience: Annotated[int | None, option("Stop after this many without gain (default 25).", "G", _SEARCH)] = None,
     shrinkage: Annotated[float | None, option("The share of random weather, 0 to 1.", "F", _SEARCH)] = None,
     candidates: Annotated[

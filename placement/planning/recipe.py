@@ -161,7 +161,7 @@ class Recipe:
         losses = Scorecard(problem, task.objectives).losses
         allowed = [layout for layout in self.head_start if self.rules.allows(layout)]
         if task.by_patches:
-            starts = min(strategy.population, MOST_SWEPT)
+            starts = max(min(strategy.population, MOST_SWEPT), len(task.swept_counts))
             strategy = replace(strategy, population=starts, sampling=self._even_in_pool, local_search=())
             return SweepSearch(self.rules, losses, task.area, strategy, head_start=allowed, aims=self._aims())
         guides = list(dict.fromkeys(filter(None, (objective.guide(problem) for objective in task.objectives))))

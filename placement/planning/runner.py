@@ -123,7 +123,7 @@ class Runner:
             done = all(over for _, over in results)
             finished = merge(states)
             if islands > 1 and not done:
-                states = migrate(states, strategy.population)
+                states = migrate(states, None if recipe.task.by_patches else strategy.population)
             ending = done or self.must_stop()
             self.checkpoint.update(name, states, force=ending)
             self.progress(

@@ -42,33 +42,25 @@ def make_objectives(specs: tuple[object, ...]) -> tuple[Objective, ...]:
     return objectives
 
 
-def _implied_size(study: Study, domain: Domain) -> int:
-    if study.stations is not None or (domain.records is None and not study.renews):
-        return 0
-    return int(domain.sites.existing.sum()) - (study.close or 0) + study.added_range[1]
-
-
 def _by_patches(study: Study, domain: Domain, rules: Rules) -> bool:
-    """It goes by the stations that the limits allow, which may be far fewer than those asked for."""
     method = make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
     objectives = make_objectives(objective_specs(study))
-    new_stations = rules.most - int(domain.sites.existing.sum())
-    return domain.records is None and searches_by_patches(study, new_stations, objectives, method)
+    return domain.records is None and searches_by_patches(study, rules, objectives, method)
 
 
 def _note_patches(study: Study) -> None:
     text = (
-        "A network this large is not evolved by NSGA-II. Evenly spread networks were improved patch by patch, with "
-        "every station moved to its best site once a generation, so the front has few networks."
+        "A network this large is searched in sweeps: in each generation, every station of an evenly spread network "
+        "moves to the best site near it. So the front has few networks."
     )
     if (study.population or 0) > MOST_SWEPT:
         text += f" The population was held to {MOST_SWEPT}."
     note(text)
 
 
-def resolved(study: Study, domain: Domain, *, by_patches: bool) -> Study:
+def resolved(study: Study, domain: Domain, rules: Rules, *, by_patches: bool) -> Study:
     """With its defaults spelled out, so that its file means the same to later releases."""
-    strategy = strategy_of(study, _implied_size(study, domain), by_patches=by_patches)
+    strategy = strategy_of(study, rules, by_patches=by_patches)
     return study.changed(
         objective=objective_specs(study),
         variable=[series.name for series in domain.observations.series],
@@ -133,7 +125,7 @@ def make_task(study: Study, domain: Domain) -> Task:
     """What can be refused without fitting anything is refused here."""
     objectives, rules = make_objectives(objective_specs(study)), make_rules(study, domain)
     by_patches = _by_patches(study, domain, rules)
-    study = resolved(study, domain, by_patches=by_patches)
+    study = resolved(study, domain, rules, by_patches=by_patches)
     if domain.records is not None:
         return make_record_task(study, domain, rules, objectives)
     interpolators, model_class = _interpolators(study, domain, rules)

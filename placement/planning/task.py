@@ -38,22 +38,25 @@ _JUDGED_CELLS = (3000, 12_000)  # the fewest and the most
 _CELLS_PER_STATION = 12
 
 
-def searches_by_patches(study: Study, new_stations: int, objectives: Sequence[Objective], method: object) -> bool:
-    """Whether a plan on a grid has too many new stations for one pool of candidates, and guides to steer patches."""
+def searches_by_patches(study: Study, rules: Rules, objectives: Sequence[Objective], method: object) -> bool:
+    """Whether a plan on a grid has too many new stations for one pool of candidates, and guides to steer patches.
+
+    It goes by the stations that the limits allow, which may be far fewer than those asked for.
+    """
     guided = any(one.scores_map and type(one).guide is not Objective.guide for one in objectives)
     suitable = guided and isinstance(method, KernelMethod) and not (study.preset or study.close or study.move)
-    return suitable and new_stations > _FULL_SEARCH
+    existing = len(rules.candidates.fixed)
+    return suitable and (rules.typical_most - existing > _FULL_SEARCH or rules.most - existing > 2 * _FULL_SEARCH)
 
 
-def strategy_of(study: Study, stations: int = 0, *, by_patches: bool = False) -> Strategy:
-    """How a study searches. `stations` is the size of its networks, where it does not state that itself."""
+def strategy_of(study: Study, rules: Rules | None = None, *, by_patches: bool = False) -> Strategy:
+    """How a study searches. The `rules` set the defaults, so a resolved study needs none."""
     # A generation's cost grows with the cube of the stations, and what it adds to the exchange step shrinks.
-    most = max(study.station_range[1], stations, _FULL_SEARCH)
+    most = max(0 if rules is None else rules.most, _FULL_SEARCH)
     generations = max(8, round(Stopping().generations * (_FULL_SEARCH / most) ** 2))
     usual = PAPER if study.preset else Strategy(stopping=Stopping(generations))
-    if by_patches:
-        low, high = study.added_range if study.renews else study.station_range
-        sizes = 1 if low == high else _SWEPT_SIZES if high < 3 * low else MOST_SWEPT
+    if by_patches and rules is not None:
+        sizes = 1 if rules.least == rules.most else _SWEPT_SIZES if rules.most < 3 * rules.least else MOST_SWEPT
         usual = Strategy(population=sizes, stopping=Stopping(_SWEEPS))
     given = {key: value for key in ("generations", "patience") if (value := getattr(study, key)) is not None}
     return replace(usual, population=study.population or usual.population, stopping=replace(usual.stopping, **given))
@@ -83,8 +86,9 @@ class Task:
 
     @property
     def swept_counts(self) -> list[int]:
-        """The sizes of network that a search by patches improves."""
-        return sorted(set(spread_counts(self.rules, min(self.study.population or _SWEPT_SIZES, MOST_SWEPT))))
+        """The sizes of network that a search by patches improves: at least both ends of a range."""
+        sizes = int(np.clip(self.study.population or _SWEPT_SIZES, 2, MOST_SWEPT))
+        return sorted(set(spread_counts(self.rules, sizes)))
 
     @property
     def typical_count(self) -> int:

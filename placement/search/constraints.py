@@ -40,6 +40,10 @@ class Constraint(ABC):
         """How much of the limit each site uses up, where sites differ in that. A repair prefers light ones."""
         return None
 
+    def typical_room(self, candidates: Candidates) -> float:
+        """How many stations it allows on typical sites, where that is fewer than on the lightest ones."""
+        return np.inf
+
 
 @dataclass(frozen=True, eq=False)
 class Spacing(Constraint):
@@ -108,6 +112,11 @@ class Budget(Constraint):
     def burden(self) -> Floats:
         """The prices."""
         return self.price
+
+    def typical_room(self, candidates: Candidates) -> float:
+        """The fixed stations, and as many as it buys at the mean price."""
+        mean = self.price[candidates.free].mean() if len(candidates.free) else 0
+        return len(candidates.fixed) + self.limit * (1 + _SLACK) // mean if mean else np.inf
 
     def explanation(self) -> str:
         """The flag and its sum."""

@@ -14,15 +14,15 @@ EPOCH = 10
 _MIGRANTS = 3
 
 
-def migrate(states: Sequence[State], population: int) -> list[State]:
-    """Each island takes in the best of the one before it, in a ring."""
+def migrate(states: Sequence[State], population: int | None) -> list[State]:
+    """Each island takes in the best of the one before it, in a ring. Without a `population`, it drops none."""
     moved = []
     for number, state in enumerate(states):
         source = states[number - 1]
         rows = [row for row, layout in enumerate(source.population[:_MIGRANTS]) if layout not in state.population]
         layouts = (*state.population, *(source.population[row] for row in rows))
         losses = np.vstack([state.losses, source.losses[rows]])
-        best = survivors(losses, population)
+        best = survivors(losses, population or len(layouts))
         moved.append(replace(state, population=tuple(layouts[row] for row in best), losses=losses[best]))
     return moved
 

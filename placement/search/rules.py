@@ -34,6 +34,12 @@ class Rules:
                 total += burden / span
         return total
 
+    @lazy
+    def typical_most(self) -> int:
+        """The largest network that can be spread over the area. Larger ones must crowd onto the lightest sites."""
+        room = min([self.most, *(constraint.typical_room(self.candidates) for constraint in self.constraints)])
+        return max(self.least, int(room))
+
     def allows(self, layout: Iterable[int]) -> bool:
         """Whether a layout keeps every rule."""
         sites = list(layout)

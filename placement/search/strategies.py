@@ -46,8 +46,9 @@ def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[
 
 
 def spread_counts(rules: Rules, size: int) -> list[int]:
-    """This many sizes from the least to the most, each larger than the last by one factor."""
-    return np.geomspace(rules.most, rules.least, size).round().astype(int).tolist()
+    """This many sizes, the largest first. Up to `typical_most`, each is larger than the next by one factor."""
+    crowded = [rules.most] if rules.typical_most < rules.most and size > 2 else []
+    return crowded + np.geomspace(rules.typical_most, rules.least, size - len(crowded)).round().astype(int).tolist()
 
 
 def even_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
