@@ -10,10 +10,8 @@ from reference import data_folder
 
 REPEATS = 3
 COMMANDS = {
-    "invert_systems,_small_outages": (  # both rest on one compiled inversion
-        "grids/lakes_sierra_smrf.nc",
-        "--variable air_temp --stations 40 --objective field-rmse --objective block-loss:outages=1000",
-    ),
+    # The first two rest on one compiled inversion.
+    "invert_systems,_small_outages": ("grids/lakes_sierra_smrf.nc", "--variable air_temp --stations 20"),
     "_combine": ("grids/laos_terraclimate.nc", "--variable max_temp --stations 20"),
     "_pursue": (
         "grids/se_france_arpege.nc",
