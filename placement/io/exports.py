@@ -1,11 +1,16 @@
-"""A table of stations with `station`, `lon` and `lat`, in the formats of GIS programs and GPS units."""
+"""Stations with `station`, `lon` and `lat`, and their zones, in the formats of GIS programs and GPS units."""
 
 import json
 import re
+from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
+import shapely
+
+_KML = "http://www.opengis.net/kml/2.2"
+_GPX = {"version": "1.1", "creator": "placement", "xmlns": "http://www.topografix.com/GPX/1/1"}
 
 
 def features(stations: pd.DataFrame) -> list[dict[str, Any]]:
@@ -35,25 +40,81 @@ def _status(row: Any) -> str:
     return "Existing station" if row.existing else "New station"
 
 
-def kml(stations: pd.DataFrame) -> str:
+def kml(stations: pd.DataFrame, kind: str = "") -> str:
     """For Google Earth. Users' text goes into `name` only, because viewers render `description` as HTML."""
-    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    root = Element("kml", xmlns=_KML)
     document = SubElement(root, "Document")
     for row in stations.itertuples():
         mark = SubElement(document, "Placemark")
         _child(mark, "name", row.station)
-        _child(mark, "description", _status(row))
+        _child(mark, "description", kind or _status(row))
         _child(SubElement(mark, "Point"), "coordinates", f"{row.lon:.7f},{row.lat:.7f}")
     return _document(root)
 
 
-def gpx(stations: pd.DataFrame) -> str:
+def gpx(stations: pd.DataFrame, kind: str = "") -> str:
     """Waypoints for a GPS unit."""
-    root = Element("gpx", version="1.1", creator="placement", xmlns="http://www.topografix.com/GPX/1/1")
+    root = Element("gpx", _GPX)
     for row in stations.itertuples():
         point = SubElement(root, "wpt", lat=f"{row.lat:.7f}", lon=f"{row.lon:.7f}")
         if pd.notna(row.elevation):
             _child(point, "ele", row.elevation)
         _child(point, "name", row.station)
-        _child(point, "desc", _status(row))
+        _child(point, "desc", kind or _status(row))
+    return _document(root)
+
+
+def outlines_geojson(zones: Mapping[str, shapely.Geometry], properties: Mapping[str, Any]) -> str:
+    """A feature for each station's zone."""
+    found = [
+        {
+            "type": "Feature",
+            "geometry": shapely.orient_polygons(zone).__geo_interface__,
+            "properties": {"station": name, **properties},
+        }
+        for name, zone in zones.items()
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": found}) + "\n"
+
+
+def single_parts(shape: shapely.Geometry) -> list[shapely.Geometry]:
+    """Its polygons and points."""
+    return shapely.get_parts(shapely.get_parts(shape)).tolist()
+
+
+def _kml_coordinates(parent: Element, shape: shapely.Geometry) -> None:
+    _child(parent, "coordinates", " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in shape.coords))
+
+
+def outlines_kml(zones: Mapping[str, shapely.Geometry]) -> str:
+    """Translucent polygons."""
+    root = Element("kml", xmlns=_KML)
+    document = SubElement(root, "Document")
+    _child(SubElement(SubElement(document, "Style", id="zone"), "PolyStyle"), "color", "55009fe6")
+    for name, zone in zones.items():
+        mark = SubElement(document, "Placemark")
+        _child(mark, "name", f"{name} zone")
+        _child(mark, "styleUrl", "#zone")
+        parts = SubElement(mark, "MultiGeometry")
+        for part in single_parts(zone):
+            element = SubElement(parts, part.geom_type)
+            if isinstance(part, shapely.Point):
+                _kml_coordinates(element, part)
+            for number, ring in enumerate(shapely.get_rings(part)):
+                boundary = SubElement(element, "innerBoundaryIs" if number else "outerBoundaryIs")
+                _kml_coordinates(SubElement(boundary, "LinearRing"), ring)
+    return _document(root)
+
+
+def outlines_gpx(zones: Mapping[str, shapely.Geometry]) -> str:
+    """GPX knows no areas, so each outline is a track, and each listed site a segment of one point."""
+    root = Element("gpx", _GPX)
+    for name, zone in zones.items():
+        track = SubElement(root, "trk")
+        _child(track, "name", f"{name} zone")
+        for part in single_parts(zone):
+            for line in [part] if isinstance(part, shapely.Point) else shapely.get_rings(part):
+                segment = SubElement(track, "trkseg")
+                for lon, lat in line.coords:
+                    SubElement(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{(lon + 180) % 360 - 180:.7f}")
     return _document(root)

@@ -1,5 +1,6 @@
 """Polygons, lines and masks, brought onto a grid."""
 
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, note
-from ..core.geometry import LONLAT, extent, wrap
+from ..core.geometry import LONLAT, Frame, extent, wrap
 from ..core.grid import Grid
 from .grids import GridSource
 from .overlay import Layer, read_mask
@@ -17,31 +18,49 @@ from .shapes import is_vector, read_shapes
 ShapeSource: TypeAlias = GridSource | shapely.Geometry
 
 
-def holds_points(source: ShapeSource, grid: Grid, x: Floats, y: Floats, purpose: str) -> Bools:
-    """Which places, in the grid's coordinates, lie in the polygons.
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Shapes as they were drawn. Without a CRS, they are in the coordinates of the grid that they are laid over."""
 
-    The places move into the polygons' frame and not the other way, which keeps every edge as it was drawn.
-    """
-    parts, frame = read_shapes(source)
-    polygons = [part for part in parts if isinstance(part, shapely.Polygon)]
-    if not polygons:
-        raise InputError(f"{source} has no polygons. The {purpose} needs areas; buffer lines or points in a GIS.")
-    area = shapely.union_all(polygons)
-    shapely.prepare(area)
-    if not x.size:
-        return np.zeros(x.shape, bool)
-    if frame.crs is None or grid.frame.crs is not None:
-        x, y = grid.frame.convert(x, y, frame)
-    elif (lonlat := grid.to_lonlat(x, y)) is not None:
-        x, y = LONLAT.convert(*lonlat, frame)
-    else:
-        x, y = grid.adopt(x, y, frame, str(source))
-    if frame.angular or (frame.crs is None and grid.frame.angular):
-        inside = np.any([shapely.intersects_xy(area, wrap(x) + turn, y) for turn in (-360, 0, 360)], axis=0)
-    else:
-        inside = shapely.intersects_xy(area, x, y)
-    if not inside.any() and shapely.intersects_xy(area, y, wrap(x) if frame.angular else x).any():
-        note(f"The {purpose} misses {grid.source}, but would meet it with its two coordinates swapped.")
+    shape: shapely.Geometry
+    frame: Frame = field(default_factory=Frame)
+
+    @classmethod
+    def read(cls, source: ShapeSource, purpose: str) -> "Area":
+        """The polygons of a source."""
+        parts, frame = read_shapes(source)
+        polygons = [part for part in parts if isinstance(part, shapely.Polygon)]
+        if not polygons:
+            raise InputError(f"{source} has no polygons. The {purpose} needs areas; buffer lines or points in a GIS.")
+        return cls(shapely.union_all(polygons), frame)
+
+    def coordinates_of(self, grid: Grid, x: Floats, y: Floats, source: str) -> tuple[Floats, Floats]:
+        """Places move into the shapes' frame and not the other way, which keeps every edge as it was drawn."""
+        if self.frame.crs is None or grid.frame.crs is not None:
+            return grid.frame.convert(x, y, self.frame)
+        if (lonlat := grid.to_lonlat(x, y)) is not None:
+            return LONLAT.convert(*lonlat, self.frame)
+        return grid.adopt(x, y, self.frame, source)
+
+    def holds(self, grid: Grid, x: Floats, y: Floats, source: str = "The area") -> Bools:
+        """Which places, in the grid's coordinates, lie in it."""
+        if not x.size:
+            return np.zeros(x.shape, bool)
+        shapely.prepare(self.shape)
+        x, y = self.coordinates_of(grid, x, y, source)
+        if self.frame.angular or (self.frame.crs is None and grid.frame.angular):
+            return np.any([shapely.intersects_xy(self.shape, wrap(x) + turn, y) for turn in (-360, 0, 360)], axis=0)
+        return shapely.intersects_xy(self.shape, x, y)
+
+
+def holds_points(source: ShapeSource, grid: Grid, x: Floats, y: Floats, purpose: str) -> Bools:
+    """Which places, in the grid's coordinates, lie in the polygons."""
+    area = Area.read(source, purpose)
+    inside = area.holds(grid, x, y, str(source))
+    if x.size and not inside.any():
+        x, y = area.coordinates_of(grid, x, y, str(source))
+        if shapely.intersects_xy(area.shape, y, wrap(x) if area.frame.angular else x).any():
+            note(f"The {purpose} misses {grid.source}, but would meet it with its two coordinates swapped.")
     return inside
 
 
@@ -76,8 +95,8 @@ def read_distance(source: ShapeSource, grid: Grid, purpose: str) -> Floats:
 
 def template_cells(grid: Grid, region: ShapeSource | None) -> Bools:
     """The cells to map: those in the region where the template has data, unless it has none at all."""
-    field = grid.fields[grid.terrain_name or next(iter(grid.fields))]
-    known = np.isfinite(field.read(np.unique([0, field.steps // 2, field.steps - 1]))).any(axis=0)
+    first = grid.fields[grid.terrain_name or next(iter(grid.fields))]
+    known = np.isfinite(first.read(np.unique([0, first.steps // 2, first.steps - 1]))).any(axis=0)
     cells = np.asarray(known if known.any() else ~known)
     cells = cells if region is None else cells & read_area(region, grid, "region")
     if not cells.any():
