@@ -8,6 +8,7 @@ from pydantic import Field
 from placement import Batch, Guide, InputError, Objective, Problem, Scorer
 from placement.recovery import Outages, sparse_error_after
 from placement.scoring.objective import Needs, Role
+from placement.scoring.problem import whole_ground
 
 
 class BlockLoss(Objective):
@@ -48,11 +49,12 @@ class BlockLoss(Objective):
         rng = np.random.default_rng([problem.seed if self.seed is None else self.seed, 1])
         sparse = self.recovery == "sparse"
         least = self.outages if "outages" in self.model_fields_set or not sparse else 10
-        outages = Outages(problem.sites.points, size, self.rate, least, rng)
+        points, rows = whole_ground(problem)
+        outages = Outages(points, size, self.rate, least, rng)
         after_loss = sparse_error_after(problem) if sparse else Batch.map_error_after
 
         def score(batch: Batch) -> np.ndarray:
-            errors = after_loss(batch, outages.lost(batch.layouts))
+            errors = after_loss(batch, outages.lost(rows[batch.layouts]))
             return np.sqrt(errors.max(axis=1) if self.case == "worst" else errors.mean(axis=1))
 
         return score

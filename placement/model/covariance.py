@@ -62,6 +62,21 @@ class KrigingCovariance:
 
 
 @dataclass(frozen=True, eq=False)
+class HistoryCovariance:
+    """The one under which expected errors are those on a history itself, with its gaps filled."""
+
+    history: History
+
+    def between(self, a: Ints, b: Ints) -> Floats:
+        """The sum over the history's modes."""
+        return self.history.modes(a).T @ self.history.modes(b)
+
+    def variance(self, sites: Ints) -> Floats:
+        """The sum over the history's modes."""
+        return (self.history.modes(sites) ** 2).sum(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
 class BlendedCovariance:
     """A few fixed patterns, plus random weather whose deviation differs from site to site."""
 

@@ -18,11 +18,12 @@ from ..errors.choice import errors_on, errors_under
 from ..errors.combined import CalibratedErrors, Calibration, PooledErrors
 from ..errors.protocol import ErrorModel
 from ..errors.replayed import ReplayedErrors
+from ..errors.swaps import Swaps
 from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
 from ..interpolation.spread import thinned
-from ..model.covariance import ExpectedCovariance, KrigingCovariance
+from ..model.covariance import ExpectedCovariance, HistoryCovariance, KrigingCovariance
 from ..model.estimator import Estimator
 from ..model.fitted import with_means
 from ..model.lattice import Lattice
@@ -62,6 +63,7 @@ class Problem:
     """For objectives that need kriging beside another interpolator."""
     _estimators: tuple[Estimator, ...] = field(default=(), repr=False)
     _calibration: Calibration | None = field(default=None, repr=False)
+    _part_of: tuple[Floats, Ints] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         variables, kept = len(self.history.by_variable), self._estimators
@@ -244,6 +246,23 @@ def problem_of(history: History, estimators: tuple[Estimator, ...], **settings: 
     """The problem of estimators that are fitted already. `settings` are further fields of `Problem`."""
     first = estimators[0]
     return Problem(first.sites, with_means(history, estimators), first.interpolator, _estimators=estimators, **settings)
+
+
+def whole_ground(problem: Problem) -> tuple[Floats, Ints]:
+    """The positions of all of a study's sites, and for each site of a problem that holds only some, its row there."""
+    return problem._part_of or (problem.sites.points, np.arange(len(problem.sites)))
+
+
+def swaps_of(problem: Problem, layout: Ints) -> list[Swaps]:
+    """For each variable. Where the interpolator has no kernel, ordinary kriging stands in for it."""
+    estimators = (problem if problem.method else problem.kriged)._estimators
+    expected = problem.shortcut or Expectation(tuple(map(HistoryCovariance, problem.history.by_variable)))
+    return [Swaps(*pair, problem._targets, layout) for pair in zip(estimators, expected.covariances)]
+
+
+def estimators_of(problem: Problem) -> tuple[Estimator, ...]:
+    """One for each variable."""
+    return problem._estimators
 
 
 def noise_of(problem: Problem) -> float:

@@ -10,7 +10,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates
 from ..interpolation.base import distances
 
-_SLACK = 1e-12  # so that rounding never rules out a limit that is met exactly
+SLACK = 1e-12
+"""So that rounding never rules out a limit that is met exactly."""
 
 
 class Constraint(ABC):
@@ -57,7 +58,7 @@ class Spacing(Constraint):
     """For each site, whether it may stand close to another such site, although neither is fixed."""
 
     def _too_close(self, a: list[int], b: list[int] | Ints) -> Bools:
-        close = distances(self.points[a], self.points[b]) < self.distance * (1 - _SLACK)
+        close = distances(self.points[a], self.points[b]) < self.distance * (1 - SLACK)
         return close if self.built is None else close & ~np.outer(self.built[a], self.built[b])
 
     def allows(self, layout: list[int], new: list[int]) -> bool:
@@ -98,16 +99,16 @@ class Budget(Constraint):
     @property
     def affordable(self) -> int:
         """The most new stations that it can buy."""
-        return int((self.cheapest <= self.limit * (1 + _SLACK)).sum()) - 1
+        return int((self.cheapest <= self.limit * (1 + SLACK)).sum()) - 1
 
     def allows(self, layout: list[int], new: list[int]) -> bool:
         """The prices add up to no more than the limit."""
-        return bool(self.price[layout].sum() <= self.limit * (1 + _SLACK))
+        return bool(self.price[layout].sum() <= self.limit * (1 + SLACK))
 
     def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
         """Those that leave enough for the stations still to come."""
         to_come = min(max(count - len(layout) - 1, 0), len(self.cheapest) - 1)
-        return self.price[among] + self.price[layout].sum() + self.cheapest[to_come] <= self.limit * (1 + _SLACK)
+        return self.price[among] + self.price[layout].sum() + self.cheapest[to_come] <= self.limit * (1 + SLACK)
 
     def burden(self) -> Floats:
         """The prices."""
@@ -116,7 +117,7 @@ class Budget(Constraint):
     def typical_room(self, candidates: Candidates) -> float:
         """The fixed stations, and as many as it buys at the mean price."""
         mean = self.price[candidates.free].mean() if len(candidates.free) else 0
-        return len(candidates.fixed) + self.limit * (1 + _SLACK) // mean if mean else np.inf
+        return len(candidates.fixed) + self.limit * (1 + SLACK) // mean if mean else np.inf
 
     def explanation(self) -> str:
         """The flag and its sum."""

@@ -31,7 +31,7 @@ _TARGETS_PER_CANDIDATE = 1.5
 _PASSES = 4
 
 
-def _patches(points: Floats, members: Ints, parts: int, rng: Random) -> list[Ints]:
+def split_into_patches(points: Floats, members: Ints, parts: int, rng: Random) -> list[Ints]:
     """Equally many of the members each, cut roughly across their longer side, but along other lines every time."""
     if parts == 1:
         return [members]
@@ -40,7 +40,9 @@ def _patches(points: Floats, members: Ints, parts: int, rng: Random) -> list[Int
     order = members[np.argsort(plane @ (math.cos(angle), math.sin(angle)), kind="stable")]
     first = rng.randint(max(1, parts // 3), parts - max(1, parts // 3))
     cut = len(members) * first // parts
-    return _patches(points, order[:cut], first, rng) + _patches(points, order[cut:], parts - first, rng)
+    return split_into_patches(points, order[:cut], first, rng) + split_into_patches(
+        points, order[cut:], parts - first, rng
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ class Sweeps:
         if not movable.any():
             return layout
         generator, tree = np.random.default_rng(rng.getrandbits(64)), KDTree(box[stations])
-        patches = _patches(box[stations], np.arange(len(stations)), -(-len(stations) // _PATCH), rng)
+        patches = split_into_patches(box[stations], np.arange(len(stations)), -(-len(stations) // _PATCH), rng)
         targets = self._targets(round(_TARGETS_PER_CANDIDATE * self.candidates * len(patches)), generator)
         sites = self._sites(stations[movable], tree, self.candidates * len(patches), generator)
         target_owner, site_owner = tree.query(box[targets.sites])[1], tree.query(box[sites])[1]
