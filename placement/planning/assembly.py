@@ -24,6 +24,7 @@ from ..runs.record import (
 )
 from ..runs.record_model import StoredRecords
 from ..runs.run import Run
+from ..runs.siting import Siting
 from ..scoring.objective import Objective, role_of
 from ..scoring.scorecard import Scorecard
 from ..validation.check import Check
@@ -32,7 +33,7 @@ from . import picks
 from .design import Design, shared_sites
 from .domain import Domain
 from .evidence import describe, station_names, station_table
-from .front import ErrorScale, Front
+from .front import ErrorScale, Front, in_unit
 from .maps import draw_maps, flatten
 from .procedure import Choice
 from .provenance import versions, without_input_folders
@@ -41,6 +42,7 @@ from .record_maps import draw_record_maps
 from .record_task import RecordTask
 from .runner import EarlyStop
 from .settings import parameters_of
+from .siting import error_basis_of, siting_of
 from .storing import stored_model, stored_records
 
 
@@ -64,10 +66,11 @@ class Assembled:
 
     without_model: Run
     model: StoredModel | StoredRecords
+    siting: Siting
 
     def packed(self) -> Run:
         """The whole run."""
-        return replace(self.without_model, model=self.model.to_bytes())
+        return replace(self.without_model, model=self.model.to_bytes(), siting=self.siting.to_bytes())
 
 
 def _error_scale(outcome: Outcome) -> ErrorScale:
@@ -121,7 +124,7 @@ def _explored(design: Design, scale: ErrorScale) -> Floats:
     problem = problem.thinned(2000) if costly else problem
     if problem.shortcut is not None:
         problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared_sites(layouts)))
-    scores = scale.in_unit(Scorecard(problem, objectives).scores(layouts), objectives)
+    scores = in_unit(Scorecard(problem, objectives).scores(layouts), objectives, scale.factor)
     return scores[np.isfinite(scores).all(axis=1)]
 
 
@@ -192,16 +195,21 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     front, design = outcome.front, outcome.front.design
     task, unit, layouts = design.recipe.task, domain.observations.unit, front.layouts
     sites = task.sites
+    scale = _error_scale(outcome)
+    fixed = [site - sites.cells for site in task.rules.candidates.fixed]
+    siting = siting_of(task.study, domain, fixed, error_basis_of(design, scale))
     domain = replace(domain, sites=sites)  # a plan from records has only a sample of the cells
     scored: Scored = "cells" if sites.listed is None else "closed" if sites.scores_closed else "targets"
     objectives = [_objective_entry(objective, unit, scored) for objective in task.objectives]
-    scale = _error_scale(outcome)
     expected = scale.expected(front)
     losses = np.column_stack(list(expected.scores.values())) * Scorecard.signs_of(task.objectives)
     listed = picks.shortlist(layouts, losses, np.array(expected.map_errors), objectives, front.recommended)
     plane = flatten(domain, sites.x, sites.y)
     evidence = scale.evidence_problem
-    shortlist = [describe(evidence, scale.factor, layouts, row, roles, plane) for row, roles in listed.items()]
+    shortlist = [
+        describe(evidence, scale.factor, layouts, row, roles, plane, station_names(sites, layouts[row]))
+        for row, roles in listed.items()
+    ]
     search = _search_entry(outcome, scale)
     record = Record(
         finished=outcome.cut_short is None,
@@ -236,9 +244,9 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     if domain.records is None:
         maps = draw_maps(domain, design, layouts, shown)
         check = outcome.check if outcome.validation.kind == "held-out" else None
-        model = stored_model(domain, design, front.problem, check)
+        model = stored_model(domain, design.recipe.model, front.problem, None if check is None else (design, check))
     else:
         maps = draw_record_maps(domain, design, layouts, shown)
         model = stored_records(domain, design, outcome.validation)
     table, stations = _front_table(front, objectives), station_table(domain, layouts)
-    return Assembled(Run(record, table, stations, task.study.to_toml(), maps), model)
+    return Assembled(Run(record, table, stations, task.study.to_toml(), maps), model, siting)

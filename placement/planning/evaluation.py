@@ -10,30 +10,27 @@ import numpy as np
 
 from ..core.arrays import Bools, Ints
 from ..core.errors import InputError, collect_notes, listing, note
-from ..core.history import History
 from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator, name_of
-from ..interpolation.stored import restored
 from ..io.files import PathLike
 from ..io.grids import GridOptions, GridSource
 from ..io.stations import TableOptions, TableSource, is_station_source, read_stations
-from ..model.estimator import Estimator
 from ..model.fitted import Model
-from ..model.preparation import Preparation
 from ..runs.model import StoredModel, own_interpolator
-from ..runs.places import Places, require_inside
 from ..runs.record_model import StoredRecords
 from ..runs.run import Run, stored_model_of
+from ..runs.siting import Siting
 from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Problem, problem_of
 from ..scoring.scorecard import Scorecard
 from .design import as_in_front
 from .domain import Domain, placed_stations, require_one_layout
-from .provenance import input_files
-from .record_evaluation import record_problem, without_closed
+from .planning_data import PlanningData
+from .record_evaluation import without_closed
 from .record_task import refuse_objectives
 from .settings import given_interpolator, make_objectives, parameters_of
+from .stored_errors import Positions, StoredErrors, expectable
 from .study import MOST_STATIONS, Study
 
 _DEFAULT_OBJECTIVES = ("field-rmse", "block-loss", "loocv", "corner-rmse", "kriging-variance")
@@ -52,6 +49,8 @@ class Evaluation:
     parameters: dict[str, str | float]
     """What the interpolator fixed, such as its variogram."""
     notes: list[str]
+    expected: dict[str, float] | None = None
+    """With a run: the scores as its report would show them, with the errors to expect."""
 
 
 def evaluate(
@@ -128,7 +127,7 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     model = Model.fit(domain.observations, sites, given_interpolator(study, domain), len(layout), study.seed)
     settings = {"unit": domain.observations.unit, "seed": study.seed, "variogram": study.variogram}
     problem = problem_of(model.history, model.estimators, stations=len(layout), **settings)
-    return _scored(problem, layout, objectives, notes, all_asked_for=bool(study.objective))
+    return scored(problem, layout, objectives, notes, all_asked_for=bool(study.objective))
 
 
 def _on_run(
@@ -141,58 +140,48 @@ def _on_run(
 ) -> Evaluation:
     run = source if isinstance(source, Run) else Run.load(source)
     name = "The plan" if isinstance(source, Run) else str(source)
-    model, settings = stored_model_of(run, name), tomllib.loads(run.study)
-    specs = (tuple(objective) if isinstance(objective, list | tuple) else (objective,)) or tuple(settings["objective"])
-    if lost := [spec for spec in specs if isinstance(spec, str) and spec.startswith("<python ")]:
-        raise InputError(f"{name} has the objective {lost[0]}, which no file can hold. Give the objectives again.")
-    about = {"unit": run.record.unit, "seed": run.record.seed, "variogram": settings["variogram"]}
+    model, objectives = stored_model_of(run, name), objectives_of(run, objective, name)
+    siting = None if run.siting is None else Siting.read(run.siting, name)
     if isinstance(model, StoredRecords):
-        own_interpolator({}, interpolator, name)
+        own = own_interpolator({}, interpolator, name)
         stations = read_stations(run.recommended) if table is None else without_closed(model.places(table, options))
         require_one_layout(stations)
-        objectives = make_objectives(specs)
         refuse_objectives(objectives, replays=model.replays)
-        problem, layout = record_problem(model, stations, _stands_already(stations), **about)
-        return _scored(problem, layout, objectives, notes, all_asked_for=True)
-    history = model.history or _read_again(run, source, model)
-    if table is None:
-        network = run.recommended
-        stations = Stations(
-            tuple(network["station"]), network["x"].to_numpy(float), network["y"].to_numpy(float), model.grid.frame
-        )
     else:
-        stations = placed_stations(table, options, model.grid)
-    places = Places.of(model, stations.x, stations.y, stations.heights, _stands_already(stations))
-    require_inside(stations, places.outside)
-    extended, layout = places.after_own_sites()
-    estimators = []
-    for variable in model.variables:
-        state = variable.scored_with or variable.interpolator
-        own = own_interpolator(state, interpolator, name)
-        method = own or restored(extended.carry_state(state or {}), extended.sites.points)
-        estimators.append(Estimator(extended.sites, method, variable.noise))
-    known = None if history.known is None else history.known[:, extended.source]
-    history = replace(history, values=extended.carry(history.values), known=known)
-    problem = problem_of(history, tuple(estimators), stations=model.stations, **about)
-    return _scored(problem, np.sort(layout), make_objectives(specs), notes, all_asked_for=True)
+        own = own_interpolator(model.variables[0].interpolator, interpolator, name)
+        stations = _recommended(run, model) if table is None else placed_stations(table, options, model.grid)
+    stand = _stands_already(stations)
+    planning = PlanningData(run, None if isinstance(source, Run) else Path(source), model, siting, own)
+    problem, layout = planning.problem(stations, stand)
+    layout, first = np.unique(layout, return_index=True)
+    found = scored(problem, layout, objectives, notes, all_asked_for=True)
+    if siting is None:
+        return found
+    x, y = stations.coordinates_on(model.grid)
+    positions = Positions(x[first], y[first], stations.heights[first], stand[first])
+    wanted = list(filter(expectable, objectives))
+    expected = StoredErrors(run, model, siting, own).scores(positions, wanted).tolist()
+    return replace(found, expected=found.scores | {one.name: score for one, score in zip(wanted, expected)})
 
 
-def _read_again(run: Run, source: PathLike | Run, model: StoredModel) -> History:
-    """A history that was too long to keep in the run folder."""
-    if isinstance(source, Run):
-        raise InputError("This plan's history is too long to be kept with it. Save the plan, and give its folder.")
-    study = Study.load(Path(source) / "study.toml")
-    with collect_notes():
-        domain = Domain.load(study)
-    if input_files(study, domain) != run.record.inputs:
-        raise InputError(f"The inputs of {source} have changed since it was planned. Restore them, or plan again.")
-    training = domain.observations.during([range(steps) for steps in model.steps])
-    return Preparation.of(training, domain.sites).history(training)
+def _recommended(run: Run, model: StoredModel) -> Stations:
+    network = run.recommended
+    x, y = network["x"].to_numpy(float), network["y"].to_numpy(float)
+    return Stations(tuple(network["station"]), x, y, model.grid.frame)
 
 
-def _scored(
+def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:
+    """Those that are given, or else those of the run."""
+    specs = (tuple(given) if isinstance(given, list | tuple) else (given,)) or tomllib.loads(run.study)["objective"]
+    if lost := [spec for spec in specs if isinstance(spec, str) and spec.startswith("<python ")]:
+        raise InputError(f"{name} has the objective {lost[0]}, which no file can hold. Give the objectives again.")
+    return make_objectives(tuple(specs))
+
+
+def scored(
     problem: Problem, layout: Ints, objectives: Sequence[Objective], notes: list[str], *, all_asked_for: bool
 ) -> Evaluation:
+    """One layout's row of `front.csv`."""
     method = problem.interpolator
     if len(layout) > MOST_STATIONS:
         raise InputError(f"A network may have up to {MOST_STATIONS:,} stations, not {len(layout):,}.")

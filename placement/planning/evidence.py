@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
-from ..core.geometry import wrap
+from ..core.geometry import Frame, wrap
+from ..core.grid import Grid
 from ..core.sites import Sites
 from ..runs.record import BuildStep, Outage, Pick, finite
 from ..scoring.batch import Batch
@@ -37,6 +38,15 @@ def station_names(sites: Sites, layout: Layout) -> list[str]:
     return names
 
 
+def in_table_frame(grid: Grid, columns: dict[str, np.ndarray], frame: Frame, centre: float) -> tuple[Floats, Floats]:
+    """Places that the grid has described, in the frame of some records. Longitudes lie around `centre`."""
+    if frame.angular and grid.frame.crs is None and "lon" in columns:
+        x, y = columns["lon"].copy(), columns["lat"].copy()
+    else:
+        x, y = (np.array(axis) for axis in grid.frame.convert(columns["x"], columns["y"], frame))
+    return wrap(x, centre) if frame.angular else x, y
+
+
 def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
     """Where some sites are. A plan from records gives x and y as the records do."""
     sites, grid = domain.sites, domain.grid
@@ -44,12 +54,7 @@ def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
     if domain.records is not None:
         stations = domain.records.stations
         del columns["row"], columns["col"]
-        if stations.frame.angular and grid.frame.crs is None and "lon" in columns:
-            x, y = columns["lon"].copy(), columns["lat"].copy()
-        else:
-            x, y = (np.array(axis) for axis in grid.frame.convert(columns["x"], columns["y"], stations.frame))
-        if stations.frame.angular:
-            x = wrap(x, 180.0 if stations.x.max() > 180 else 0.0)
+        x, y = in_table_frame(grid, columns, stations.frame, 180.0 if stations.x.max() > 180 else 0.0)
         own = np.flatnonzero((index >= sites.cells) & (index < sites.cells + len(stations)))
         station = index[own] - sites.cells
         x[own], y[own] = stations.x[station], stations.y[station]
@@ -119,11 +124,16 @@ def _worst_outage(network: Batch, factor: float, names: list[str], plane: Floats
 
 
 def describe(
-    problem: Problem, factor: float, layouts: Sequence[Layout], row: int, roles: list[str], plane: Floats
+    problem: Problem,
+    factor: float,
+    layouts: Sequence[Layout],
+    row: int,
+    roles: list[str],
+    plane: Floats,
+    names: list[str],
 ) -> Pick:
     """A shortlisted network, with errors times `factor`. `plane` holds every site's position on the report's maps."""
     layout, points = layouts[row], problem.sites.points
-    names = station_names(problem.sites, layout)
     if problem.shortcut is not None and problem.shortcut.candidates is None:
         problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.array(layout)))
     network = Batch(problem, np.array([layout]))

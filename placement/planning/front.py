@@ -69,6 +69,12 @@ def with_errors_of(problem: Problem, design: Design, rows: list[int]) -> Floats:
     return scores
 
 
+def in_unit(scores: Floats, objectives: Sequence[Objective], factor: float) -> Floats:
+    """Scores with objectives along the last axis, times `factor` where they are in the variable's unit."""
+    powers = [2 if "{unit}²" in one.unit else int("{unit}" in one.unit) for one in objectives]
+    return scores * factor ** np.array(powers)
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorScale:
     """The one scale of all errors that a decider sees: those of `problem`, times `factor`."""
@@ -110,11 +116,6 @@ class ErrorScale:
         """For scoring many variants of single networks."""
         return self.problem.thinned(_UNTABULATED_CELLS) if self.problem.shortcut is None else self.problem
 
-    def in_unit(self, scores: Floats, objectives: Sequence[Objective]) -> Floats:
-        """Scores of `problem` as layouts x objectives, times `factor` where they are in the variable's unit."""
-        powers = [2 if "{unit}²" in one.unit else int("{unit}" in one.unit) for one in objectives]
-        return scores * self.factor ** np.array(powers)
-
     def expected(self, front: Front) -> Expected:
         """The front's figures."""
         design, objectives = front.design, front.design.recipe.task.objectives
@@ -122,7 +123,7 @@ class ErrorScale:
         if self.calibration is not None:
             scores = with_errors_of(self.problem, design, front.rows)
             map_errors = map_errors * np.sqrt(self.calibration.factor(map_errors**2))
-        scores = self.in_unit(scores, objectives)
+        scores = in_unit(scores, objectives, self.factor)
         return Expected(
             basis=self.basis,
             unit=self.unit,

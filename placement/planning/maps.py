@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Layout
-from ..core.geometry import EARTH_RADIUS, extent
+from ..core.geometry import EARTH_RADIUS, Space, extent
+from ..core.grid import Grid
 from ..core.threads import parallel_map
 from ..interpolation.spread import cluster_centres, nearest_centres
 from ..runs.maps import Maps
@@ -22,7 +24,19 @@ PIXELS = 320
 _TILE_STATIONS = 150  # that a part of the picture is worked out from, four times as many as stand in it
 
 
-def flatten(domain: Domain, x: Floats, y: Floats) -> Floats:
+class Mapped(Protocol):
+    """A study's inputs, or a stored model."""
+
+    @property
+    def grid(self) -> Grid:
+        """Its cells."""
+
+    @property
+    def space(self) -> Space:
+        """Where its distances are true."""
+
+
+def flatten(domain: Mapped, x: Floats, y: Floats) -> Floats:
     """Places on the plane of the maps. An area too wide for a projection is drawn in the grid's coordinates."""
     if domain.space.flat:
         return domain.space.points(x, y)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, listing, note
 from ..core.observations import Observations, Series
+from ..core.sites import Sites
 from ..core.stations import Stations
 from ..interpolation.features import station_at
 from ..interpolation.records import RecordKriging
@@ -31,47 +32,66 @@ def without_closed(stations: Stations) -> Stations:
     return stations.take(~gone)
 
 
-def record_problem(model: StoredRecords, stations: Stations, stand: Bools, **settings: Any) -> tuple[Problem, Ints]:
-    """The problem of the run's `front.csv`, and the stations as a layout. `stand` marks those that cost nothing."""
-    own, (x, y) = model.sites, stations.coordinates_on(model.grid)
-    require_inside(stations, model.outside(x, y))
-    points, recorded = model.space.points(x, y), model.variables[0].readings.shape[1]
-    gap, layout = KDTree(own.points).query(points)
+def with_positions(
+    model: StoredRecords, x: Floats, y: Floats, heights: Floats, existing: Bools, prices: Floats | None
+) -> tuple[Sites, Ints]:
+    """The model's sites followed by those of some places that are new, and the site of each place."""
+    own, points, recorded = model.sites, model.space.points(x, y), model.variables[0].readings.shape[1]
+    gap, index = KDTree(own.points).query(points)
     station = station_at(own.points[own.cells :][:recorded], points)
-    layout = np.where(station >= 0, own.cells + station, layout)
+    index = np.where(station >= 0, own.cells + station, index)
     new = (station < 0) & (gap > 1e-6 * own.size)
-    if model.replays and new.any():
-        raise InputError(
-            f"{stations.source}: the run scores networks on the records, which have no readings at "
-            f"{listing(np.array(stations.names)[new], 5)}. Remove them, or score them on a run made with --add."
-        )
-    if own.scores_closed and np.isin(own.targets.sites, layout).all():
-        raise InputError(f"{stations.source} keeps every station, so none is left to estimate. Leave some out.")
-    sites = own.with_places(x[new], y[new], points[new], model.heights(x, y, stations.heights)[new])
-    cost = np.append(own.cost, np.where(stand, 0, _nearest_price(model, points))[new])
-    sites = replace(sites, cost=cost, existing=np.append(own.existing, stand[new]))
-    layout[new] = len(own) + np.arange(new.sum())
-    if len(np.unique(layout)) < len(layout):
-        note(f"{stations.source}: stations at one position count once.")
+    sites = own.with_places(x[new], y[new], points[new], model.heights(x, y, heights)[new])
+    price = _nearest_price(model, points) if prices is None else prices[model.grid.locate(x, y)[:2]]
+    cost = np.append(own.cost, np.where(existing, 0, price)[new])
+    index[new] = len(own) + np.arange(new.sum())
+    return replace(sites, cost=cost, existing=np.append(own.existing, existing[new])), index
+
+
+def problem_at(
+    model: StoredRecords, sites: Sites, *, modelled: bool, most_steps: int | None = None, **settings: Any
+) -> Problem:
+    """On the model's own sites followed by further ones."""
     assert sites.elevation is not None
+    own, recorded = model.sites, model.variables[0].readings.shape[1]
+    further = (0, len(sites) - len(own))
     estimators = tuple(
         RecordEstimator(
             sites,
             RecordKriging.of(one.learnt, sites.points, model.covariates(one, sites.x, sites.y, sites.elevation)),
-            availability=np.append(one.availability, np.ones(new.sum())),
-            outage_noise=np.append(one.outage_noise, np.zeros(new.sum())),
+            availability=np.pad(one.availability, further, constant_values=1),
+            outage_noise=np.pad(one.outage_noise, further),
             never_negative=one.learnt.never_negative,
         )
         for one in model.variables
     )
     readings = Observations(tuple(Series(one.name, one.readings, tuple(one.times)) for one in model.variables))
+    if most_steps is not None:
+        readings = readings.during([range(0, steps, steps // most_steps + 1) for steps in readings.steps])
     means, count = tuple(mean for one in estimators if (mean := one.mean) is not None), len(estimators)
     preparation = RecordPreparation(sites.points, means, (1.0,) * count, own.cells, (np.ones(recorded, bool),) * count)
-    shortcut = None if model.replays else Expectation(tuple(map(KrigingCovariance, estimators)))
-    problem = problem_of(
-        preparation.history(readings), estimators, stations=model.stations, shortcut=shortcut, **settings
-    )
-    return problem, np.unique(layout)
+    shortcut = Expectation(tuple(map(KrigingCovariance, estimators))) if modelled else None
+    return problem_of(preparation.history(readings), estimators, stations=model.stations, shortcut=shortcut, **settings)
+
+
+def record_problem(
+    model: StoredRecords, stations: Stations, stand: Bools, prices: Floats | None, **settings: Any
+) -> tuple[Problem, Ints]:
+    """The problem of the run's `front.csv`, and each station's site. `stand` marks those that cost nothing."""
+    own, (x, y) = model.sites, stations.coordinates_on(model.grid)
+    require_inside(stations, model.outside(x, y))
+    sites, layout = with_positions(model, x, y, stations.heights, stand, prices)
+    if model.replays and len(sites) > len(own):
+        raise InputError(
+            f"{stations.source}: the run scores networks on the records, which have no readings at "
+            f"{listing(np.array(stations.names)[layout >= len(own)], 5)}. Remove them, or score them on a run made "
+            "with --add."
+        )
+    if own.scores_closed and np.isin(own.targets.sites, layout).all():
+        raise InputError(f"{stations.source} keeps every station, so none is left to estimate. Leave some out.")
+    if len(np.unique(layout)) < len(layout):
+        note(f"{stations.source}: stations at one position count once.")
+    return problem_at(model, sites, modelled=not model.replays, **settings), layout
 
 
 def _nearest_price(model: StoredRecords, points: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """What a network manager is told of each station, and of the faults in the records."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..model.availability import SILENT
 from ..model.records import RecordEstimator
 from ..runs.record import FlagEntry, RecordsEntry, StationEntry, Validation, finite
 from ..scoring.batch import Batch
+from ..scoring.problem import Problem, estimators_of
 from ..scoring.scorecard import map_rmse
 from .design import Design
 from .domain import Domain
@@ -33,33 +35,31 @@ def checked_factors(design: Design, validation: Validation) -> list[float]:
     return factors
 
 
-def _estimators(design: Design) -> list[RecordEstimator]:
-    return [one for one in design.recipe.model.estimators if isinstance(one, RecordEstimator)]
+def _estimators(problem: Problem) -> list[RecordEstimator]:
+    return [one for one in estimators_of(problem) if isinstance(one, RecordEstimator)]
 
 
-def _error_increases(design: Design, sites: Ints) -> Floats:
+def _error_increases(problem: Problem, network: Ints, sites: Ints) -> Floats:
     """The errors are summed over all targets, so that closing an easily estimated station never counts as a gain."""
     totals = np.zeros((2, len(sites)))
-    for estimator in _estimators(design):
+    for estimator in _estimators(problem):
         tables = ConditionalErrors(estimator, estimator.sites.targets, sites, steering=True).tables_with(sites)
-        totals += np.array(Conditioned(tables, np.array(design.network)).worth()) * tables.sill
+        totals += np.array(Conditioned(tables, network).worth()) * tables.sill
     without, with_it = totals.clip(1e-9 * totals.max() + 1e-300)
     return (np.sqrt(without / with_it) - 1).clip(0)
 
 
-def _closed_errors(design: Design, validation: Validation, closed: Ints) -> dict[str, Floats]:
-    model, series = design.recipe.model, design.recipe.task.observations.series
+def _closed_errors(problem: Problem, network: Ints, closed: Ints, factors: Mapping[str, float]) -> dict[str, Floats]:
     errors = {}
-    for number, factor in enumerate(checked_factors(design, validation)):
-        at_closed = replace(design.modelled.by_variable[number], sample=(closed, np.ones(len(closed))))
+    for (name, factor), own in zip(factors.items(), problem.by_variable):
+        at_closed = replace(own, sample=(closed, np.ones(len(closed))))
         at_closed = replace(at_closed, shortcut=at_closed.shortcut and replace(at_closed.shortcut, candidates=None))
-        squared = Batch(at_closed, np.array([design.network])).cell_errors()[0]
-        errors[series[number].name] = np.sqrt(squared * factor) * model.preparation.scales[number]
+        errors[name] = np.sqrt(Batch(at_closed, network[None]).cell_errors()[0]) * factor
     return errors
 
 
-def _sources(design: Design, closed: Ints, names: Sequence[str]) -> list[list[str]]:
-    weights = Batch(design.modelled, np.array([design.network])).weights_at(closed)[0].T
+def _sources(problem: Problem, network: Ints, closed: Ints, names: Sequence[str]) -> list[list[str]]:
+    weights = Batch(problem, network[None]).weights_at(closed)[0].T
     heaviest = np.argsort(-weights, axis=1, kind="stable")[:, :_SOURCES]
     return [
         [names[n] for n in order if own[n] >= 0.1 * own[order[0]] or n == order[0]]
@@ -67,33 +67,49 @@ def _sources(design: Design, closed: Ints, names: Sequence[str]) -> list[list[st
     ]
 
 
-def _station_entries(domain: Domain, design: Design, validation: Validation) -> list[StationEntry]:
-    sites, network = domain.sites, np.array(design.network)
-    assert domain.records is not None
+def station_entries(
+    problem: Problem,
+    stations: Mapping[int, str],
+    places: Callable[[Ints], Mapping[str, np.ndarray]],
+    factors: Mapping[str, float],
+    recorded: int,
+) -> dict[int, StationEntry]:
+    """By site, the most missed first: the named stations of a network, and the existing ones that it closes.
+
+    `factors` turn each variable's modelled RMSE into the one to expect, and the first `recorded` stations have records.
+    """
+    sites, network = problem.sites, np.array(list(stations))
     closed = np.setdiff1d(np.flatnonzero(sites.existing), network)
     listed = np.union1d(network, closed)
-    in_network = station_names(sites, design.network)
-    names = dict(zip(network.tolist(), in_network)) | {site: sites.name(site) for site in closed.tolist()}
-    columns, increases = place_columns(domain, listed), _error_increases(design, listed)
-    reporting = np.mean([estimator.availability for estimator in _estimators(design)], axis=0)
-    errors = _closed_errors(design, validation, closed) if len(closed) else {}
-    sources = _sources(design, closed, in_network) if len(closed) else []
+    columns, increases = places(listed), _error_increases(problem, network, listed)
+    reporting = np.mean([estimator.availability for estimator in _estimators(problem)], axis=0)
+    errors = _closed_errors(problem, network, closed, factors) if len(closed) else {}
+    sources = _sources(problem, network, closed, list(stations.values())) if len(closed) else []
     position = {site: number for number, site in enumerate(closed.tolist())}
     entries = {}
     for row, site in enumerate(listed.tolist()):
         own = position.get(site)
-        has_records = 0 <= site - sites.cells < len(domain.records.stations)
         entries[site] = StationEntry(
-            station=names[site],
+            station=stations.get(site, sites.name(site)),
             status="closed" if own is not None else "kept" if sites.existing[site] else "new",
             place={name: finite(column[row]) for name, column in columns.items()},
             error_increase=float(f"{increases[row]:.4g}"),
-            reporting=round(float(reporting[site]), 2) if has_records else None,
+            reporting=round(float(reporting[site]), 2) if 0 <= site - sites.cells < recorded else None,
             errors={} if own is None else {name: float(f"{values[own]:.4g}") for name, values in errors.items()},
             estimated_from=[] if own is None else sources[own],
         )
-    ranked = sorted(entries.values(), key=lambda entry: -(entry.error_increase or 0))
-    for twin in domain.records.twins:
+    return dict(sorted(entries.items(), key=lambda item: -(item[1].error_increase or 0)))
+
+
+def _with_twins(domain: Domain, design: Design, validation: Validation) -> list[StationEntry]:
+    sites, records = domain.sites, domain.records
+    assert records is not None
+    parts = zip(domain.observations.series, checked_factors(design, validation), design.recipe.model.preparation.scales)
+    factors = {series.name: factor**0.5 * scale for series, factor, scale in parts}
+    names = dict(zip(design.network, station_names(sites, design.network)))
+    entries = station_entries(design.modelled, names, partial(place_columns, domain), factors, len(records.stations))
+    ranked = list(entries.values())
+    for twin in records.twins:
         into = entries[sites.cells + twin.station]
         ranked.append(StationEntry(station=twin.name, status="merged", place=into.place, estimated_from=[into.station]))
     return ranked
@@ -128,7 +144,9 @@ def records_entry(domain: Domain, design: Design, validation: Validation, scale:
     task, records = design.recipe.task, domain.records
     assert records is not None
     others = task.other_sizes(design.modelled, design.network, _SIZES)
-    reporting = np.max([estimator.availability for estimator in _estimators(design)], axis=0) * task.sites.existing
+    reporting = (
+        np.max([estimator.availability for estimator in _estimators(design.modelled)], axis=0) * task.sites.existing
+    )
     if task.sites.scores_closed:  # closing only silent stations loses no reading, so that has no error to show
         others = [layout for layout in others if np.delete(reporting, layout).max() >= SILENT]
     layouts = sorted([*others, design.network], key=len) if others else []
@@ -137,7 +155,7 @@ def records_entry(domain: Domain, design: Design, validation: Validation, scale:
     if task.study.renews:
         present = finite(map_rmse(scale.problem, [np.flatnonzero(task.sites.existing).tolist()])[0] * scale.factor)
     return RecordsEntry(
-        stations=_station_entries(domain, design, validation),
+        stations=_with_twins(domain, design, validation),
         readings=records.readings,
         screened=task.study.screen,
         flags=_flag_entries(domain),

@@ -7,8 +7,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.threads import blocks
 from ..errors.combined import Calibration
-from ..interpolation.stored import state_of
+from ..interpolation.stored import State, state_of
 from ..model.covariance import BlendedCovariance
+from ..model.fitted import Model
 from ..model.records import RecordEstimator
 from ..runs.model import MOST_STORED_VALUES, StoredModel, StoredVariable
 from ..runs.record import Validation
@@ -24,26 +25,25 @@ from .record_task import RecordTask
 _LEAST_DRY = 0.01  # with this share of exact zeros and nothing below, a variable is taken to be like rain
 
 
-def stored_model(domain: Domain, design: Design, scored: Problem, check: Check | None) -> StoredModel:
-    """`scored` is the problem of `front.csv`, and `check` that on held-out steps, if there was one."""
-    model, variables = design.recipe.model, []
+def blend_state(covariance: BlendedCovariance) -> State:
+    """All of it but its places."""
+    return {"modes": covariance.modes, "deviation": covariance.deviation, "variogram": asdict(covariance.variogram)}
+
+
+def stored_model(domain: Domain, model: Model, scored: Problem, checked: tuple[Design, Check] | None) -> StoredModel:
+    """`scored` is the problem of `front.csv`. `checked` holds the check on held-out steps, if there was one."""
+    design, check = checked or (None, None)
+    variables = []
     parts = zip(domain.observations.series, model.estimators, model.history.by_variable, scored.by_variable)
     for number, (series, estimator, history, front) in enumerate(parts):
         scale = model.preparation.scales[number]
         error = np.inf if check is None else check.error(number)[0]
         covariance = model.covariances[number] if model.linear else None
         calibration = Calibration()
-        if covariance is not None and check is not None and np.isfinite(error):
+        if covariance is not None and design is not None and check is not None and np.isfinite(error):
             problem = design.planning.by_variable[number].thinned(4000)
             modelled = map_rmse(replace(problem, shortcut=Expectation((covariance,))), [design.network])[0]
             calibration = Calibration(float(modelled) ** 2, (error / scale) ** 2, check.exponents.outage)
-        blend = None
-        if isinstance(covariance, BlendedCovariance):
-            blend = {
-                "modes": covariance.modes,
-                "deviation": covariance.deviation,
-                "variogram": asdict(covariance.variogram),
-            }
         variables.append(
             StoredVariable(
                 name=series.name,
@@ -54,7 +54,7 @@ def stored_model(domain: Domain, design: Design, scored: Problem, check: Check |
                 mean=model.preparation.means[number],
                 spread=_spread(history.values) * scale,
                 never_negative=bool(history.values.min() == 0 and np.mean(history.values == 0) >= _LEAST_DRY),
-                covariance=blend,
+                covariance=blend_state(covariance) if isinstance(covariance, BlendedCovariance) else None,
                 calibration=calibration,
                 leave_one_out_ratio=0.0 if check is None else check.leave_one_out_ratio(number),
                 scored_with=None if front.interpolator is estimator.interpolator else state_of(front.interpolator),

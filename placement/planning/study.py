@@ -19,7 +19,7 @@ from ..io.files import PathLike, existing_file, file_of, marked_encoding
 from ..io.grids import GridOptions
 from ..io.stations import TableOptions
 
-STUDY_FORMAT = 4
+STUDY_FORMAT = 5
 MOST_STATIONS = 2000
 _ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
 FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "targets", "weights", "cost", "roads")
@@ -73,6 +73,7 @@ class Study(GridOptions):
     roads: Any = None
     road_cost: float | None = Field(None, ge=0)
     budget: float | None = Field(None, ge=0)
+    room_tolerance: float | None = Field(None, ge=0, lt=1)
 
     seed: int = Field(0, ge=0)
     population: int | None = Field(None, ge=1, le=100_000)

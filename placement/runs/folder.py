@@ -17,8 +17,9 @@ from .tables import OWN_TABLES
 
 # Outputs that only some runs write. They must not outlive the run that they describe.
 _OPTIONAL = re.compile(
-    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|model\.npz|"
-    r"figures/(baselines|build-order|count|cost|parallel|outage)\.(png|svg)"
+    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|(model|siting|room)\.npz|"
+    r"(reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|"
+    r"figures/(baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence)\.(png|svg)"
 )
 
 
@@ -85,7 +86,7 @@ def _write_to_disk(path: Path, content: bytes) -> None:
 
 
 def _is_own_table(path: Path, relative: Path) -> bool:
-    """Users call their own files `stations.csv` too, so the tables of a plan from records go by their headers."""
+    """Users call their own files `stations.csv` too, so the tables that only some runs write go by their headers."""
     header = OWN_TABLES.get(relative.as_posix())
     if header is None or not path.is_file():
         return False

@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
+from scipy.spatial import KDTree
+from shapely.errors import ShapelyError
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.geometry import Frame, Space
 from ..core.grid import Grid, Storage
 from ..core.history import History
+from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..core.targets import Targets
 from ..errors.combined import Calibration
@@ -68,6 +71,11 @@ class StoredModel:
     terrain_only: bool
     history: History | None
 
+    @lazy
+    def cell_tree(self) -> KDTree:
+        """Finds the cells near a position."""
+        return KDTree(self.sites.points[: self.sites.cells], balanced_tree=False)
+
     def to_bytes(self) -> bytes:
         """The file's content."""
         history = self.history
@@ -111,14 +119,14 @@ def packed(content: dict[str, Any]) -> bytes:
 
 
 @contextmanager
-def reading_model(content: bytes, source: str) -> Iterator[dict[str, Any]]:
+def reading_model(content: bytes, source: str, file: str = MODEL) -> Iterator[dict[str, Any]]:
     """The inverse of `packed`. Inside the block, whatever the content lacks is reported as damage."""
     try:
         arrays = unpack_arrays(content)
         header = arrays["header"].tobytes()
         yield json.loads(header, object_hook=lambda one: arrays[one[_ARRAY]] if _ARRAY in one else one)
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, CRSError) as error:
-        raise InputError(f"{source}: {MODEL} is damaged. Restore it, or plan again.") from error
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, CRSError, ShapelyError) as error:
+        raise InputError(f"{source}: {file} is damaged. Restore it, or plan again.") from error
 
 
 def ground_content(grid: Grid, space: Space, sites: Sites) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, listing
+from ..core.history import History
 from ..core.sites import Sites
 from ..core.stations import Stations
 from ..interpolation.stored import State
@@ -35,7 +36,7 @@ class Places:
     def of(cls, model: StoredModel, x: Floats, y: Floats, heights: Floats, existing: Bools | None = None) -> "Places":
         """From coordinates on the model's grid, and stated elevations or NaN."""
         own, points = model.sites, model.space.points(x, y)
-        cells = KDTree(own.points[: own.cells], balanced_tree=False)
+        cells = model.cell_tree
         width = float(np.median(cells.query(own.points[: own.cells : own.cells // 500 + 1], k=[2])[0]))
         gap, source = cells.query(points)
         if len(own) > own.cells:
@@ -81,30 +82,29 @@ class Places:
             moved["deviation"] = state["deviation"][self.source]
         return moved
 
+    def carry_history(self, history: History) -> History:
+        """The history of the model's sites, at these places."""
+        known = None if history.known is None else history.known[:, self.source]
+        return replace(history, values=self.carry(history.values), known=known)
+
+    def after(self, first: Sites, source: Ints, which: Ints | slice = slice(None)) -> "Places":
+        """Some of the model's sites, which are those at `source`, followed by some of these places."""
+        arrays = ["x", "y", "points", "row", "col", "cost", "existing"]
+        arrays += [] if first.elevation is None else ["elevation"]
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(first, name), getattr(self.sites, name)[which]]) for name in arrays
+        }
+        rise = np.concatenate([np.zeros(len(first)), self.rise[which]])
+        sites = replace(first, names=first.names + ("",) * (len(rise) - len(first)), **joined)
+        on_site, outside = np.arange(len(sites)) < len(first), np.zeros(len(sites), bool)
+        return Places(self.model, sites, np.concatenate([source, self.source[which]]), rise, on_site, outside)
+
     def after_own_sites(self) -> tuple["Places", Ints]:
         """The model's own sites followed by those of these places that are new, and the index of each place there."""
         own, new = self.model.sites, np.flatnonzero(~self.on_site)
         index = self.source.copy()
         index[new] = len(own) + np.arange(len(new))
-        arrays = (
-            "x",
-            "y",
-            "points",
-            "row",
-            "col",
-            "cost",
-            "existing",
-            *(["elevation"] if own.elevation is not None else []),
-        )
-        joined: dict[str, Any] = {
-            name: np.concatenate([getattr(own, name), getattr(self.sites, name)[new]]) for name in arrays
-        }
-        sites = replace(own, names=own.names + ("",) * len(new), **joined)
-        source = np.concatenate([np.arange(len(own)), self.source[new]])
-        rise = np.concatenate([np.zeros(len(own)), self.rise[new]])
-        return Places(
-            self.model, sites, source, rise, np.arange(len(sites)) < len(own), np.zeros(len(sites), bool)
-        ), index
+        return self.after(own, np.arange(len(own)), new), index
 
 
 def require_inside(stations: Stations, outside: Bools) -> None:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 4
+RUN_FORMAT = 5
 Scored = Literal["cells", "targets", "closed"]
 Rule = Literal["least-error", "knee", "compromise", "first-objective"]
 
@@ -259,6 +259,57 @@ class RecordsEntry(Entry):
     """Where stations are added or moved: that of the network as it stands."""
 
 
+class Station(Entry):
+    """A station of a network that is being revised."""
+
+    name: str
+    x: float
+    y: float
+    """In the coordinates of the model's grid."""
+    existing: bool = False
+    pinned: bool = False
+    by_hand: bool = False
+    """Whether someone chose its place, so that improving the network leaves it there."""
+
+
+Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed"]
+
+
+class Change(Entry):
+    """A station that a revision moved, added or removed."""
+
+    station: str
+    former: str
+    """Its name before; a listed site and an existing station keep theirs when they are given up."""
+    cause: Cause
+    distance: float | None
+    start: tuple[float, float] | None
+    """Where it was, in the coordinates of `Maps`."""
+
+
+class RevisionEntry(Entry):
+    """What a revision adds. Its `search`, its baselines and its trial plans are those of the first plan."""
+
+    number: int
+    parent: str
+    """The name of the run folder that was revised."""
+    layout: int
+    """The network of that run that it started from."""
+    stations: list[Station]
+    changes: list[Change]
+    pinned: list[str]
+    unpinned: list[str]
+    """Both by this revision."""
+    exclusions: int
+    """How many areas it closed."""
+    notes: list[str]
+    """Those of the record's notes that it added."""
+    before: dict[str, float]
+    """The expected figures of the network that it started from, by measure."""
+    first_error: float
+    """The expected error of the network that the first revision started from."""
+
+
 class Record(Entry):
     """Everything about a run that is no table and no map."""
 
@@ -296,3 +347,4 @@ class Record(Entry):
     records: RecordsEntry | None = None
     targets_at_stations: int = 0
     """On a grid: the targets that share a cell with a station of the recommended network."""
+    revision: RevisionEntry | None = None

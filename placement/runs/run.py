@@ -21,6 +21,8 @@ from .maps import Maps
 from .model import MODEL, StoredModel, reading_model
 from .record import RUN_FORMAT, Record
 from .record_model import StoredRecords
+from .room import ROOM, Room
+from .siting import SITING
 from .tables import flag_table, ranking_table
 
 STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
@@ -42,6 +44,10 @@ class Run:
     maps: Maps
     model: bytes | None = None
     """The content of `model.npz`, which runs of format 1 lack."""
+    siting: bytes | None = None
+    """The content of `siting.npz`, which runs before format 5 lack."""
+    room: Room | None = None
+    """The zones and reserve sites of the recommended network's new stations."""
 
     @property
     def recommended(self) -> pd.DataFrame:
@@ -57,6 +63,11 @@ class Run:
     def flags(self) -> pd.DataFrame | None:
         """Of a plan from records: `flags.csv`, which lists the faults that screening found."""
         return None if self.record.records is None else flag_table(self.record.records)
+
+    @property
+    def reserves(self) -> pd.DataFrame | None:
+        """`reserves.csv`, which ranks sites that can replace each new station of the recommended network."""
+        return None if self.room is None else self.room.reserve_table()
 
     def network(self, layout: int) -> pd.DataFrame:
         """The stations of one network of the front."""
@@ -123,11 +134,7 @@ class Run:
 
     def network_files(self, layout: int, stem: str) -> dict[str, bytes]:
         """One network for a spreadsheet and, when it is georeferenced, for a GIS and a field crew."""
-        stations = self.network(layout)
-        files = {"csv": csv_text(stations)}
-        if "lon" in stations:
-            files |= {"geojson": geojson(stations), "kml": kml(stations), "gpx": gpx(stations)}
-        return {f"{stem}.{suffix}": text.encode() for suffix, text in files.items()}
+        return {f"{stem}.{suffix}": text.encode() for suffix, text in station_files(self.network(layout)).items()}
 
     def data_files(self) -> dict[str, bytes]:
         """The run folder, less the reports."""
@@ -140,6 +147,10 @@ class Run:
         files = {name: text.encode() for name, text in texts.items()} | {"maps.npz": self.maps.to_bytes()}
         if self.model is not None:
             files[MODEL] = self.model
+        if self.siting is not None:
+            files[SITING] = self.siting
+        if self.room is not None:
+            files |= self.room.files()
         return files | self.network_files(self.record.recommended, "recommended")
 
     @classmethod
@@ -163,12 +174,23 @@ class Run:
                 raise ValueError("rows were added, removed or sorted")
             study = (root / (name := "study.toml")).read_text("utf-8-sig")
             model = (root / MODEL).read_bytes() if record.expected and (root / MODEL).exists() else None
-            return cls(record, front, layouts, study, maps, model)
+            siting = (root / SITING).read_bytes() if record.format_version >= 5 and (root / SITING).exists() else None
+            has_room = record.format_version >= 5 and (root / ROOM).exists()
+            room = Room.read((root / ROOM).read_bytes(), str(root)) if has_room else None
+            return cls(record, front, layouts, study, maps, model, siting, room)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
             raise InputError(f"{root / name} is missing or altered ({cause}). Restore it, or plan again.") from error
+
+
+def station_files(stations: pd.DataFrame) -> dict[str, str]:
+    """The text of a table of stations in each format, by file ending."""
+    files = {"csv": csv_text(stations)}
+    if "lon" in stations:
+        files |= {"geojson": geojson(stations), "kml": kml(stations), "gpx": gpx(stations)}
+    return files
 
 
 def stored_model_of(run: Run, source: str) -> StoredModel | StoredRecords:

@@ -4,8 +4,12 @@ import pandas as pd
 
 from .record import FlagEntry, RecordsEntry
 
-OWN_TABLES = {"stations.csv": "rank,station,status,", "flags.csv": "station,variable,kind,"}
-"""How each of them starts."""
+OWN_TABLES = {
+    "stations.csv": "rank,station,status,",
+    "flags.csv": "station,variable,kind,",
+    "reserves.csv": "station,rank,x,y,",
+}
+"""How each of them starts, and the table of reserve sites."""
 
 
 def fault_kinds(records: RecordsEntry) -> dict[str, list[str]]:

@@ -1,0 +1,94 @@
+"""`room.npz`: each new station's zone and reserve sites, and the files that a field team gets of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from ..core.arrays import Floats
+from ..io.exports import geojson, gpx, kml, outlines_geojson, outlines_gpx, outlines_kml
+from ..io.files import csv_text
+from .model import fields_of, packed, reading_model
+
+ROOM = "room.npz"
+RESERVE_COLUMNS = ["station", "rank", "x", "y", "lon", "lat", "error_increase", "elevation", "distance", "site"]
+
+
+@dataclass(frozen=True, eq=False)
+class Reserve:
+    """A site that can take one station's place while all others stay."""
+
+    place: dict[str, float | None]
+    """The columns x, y and elevation of the run's tables, and lon and lat where they are known."""
+    site: str
+    """Its name, if it is a listed site."""
+    error_increase: float
+    distance: float
+    position: list[float]
+    """On the plane of the run's maps."""
+
+
+@dataclass(frozen=True, eq=False)
+class StationRoom:
+    """Where one station may go."""
+
+    station: str
+    zone: str
+    """Polygons and listed sites on the plane of the run's maps, as well-known text."""
+    zone_lonlat: str | None
+    reserves: list[Reserve]
+    window: list[float]
+    """West, east, south and north of its local map, on that plane."""
+    terrain: Floats
+    """Over the window, with the first row in the south; NaN where unknown."""
+    barred: Floats
+    """Over the window: 1 where no station may be built."""
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """Of the new stations of a run's recommended network."""
+
+    tolerance: float
+    """The share of error that a move within a zone may add."""
+    stride: int
+    """Away from the stations, one cell was judged in each block of this many cells a side."""
+    stations: list[StationRoom]
+
+    def to_bytes(self) -> bytes:
+        """The file's content."""
+        stations = [fields_of(one) | {"reserves": list(map(fields_of, one.reserves))} for one in self.stations]
+        return packed(fields_of(self) | {"stations": stations})
+
+    @classmethod
+    def read(cls, content: bytes, source: str) -> "Room":
+        """The inverse of `to_bytes`."""
+        with reading_model(content, source, ROOM) as saved:
+            stations = [
+                StationRoom(**one | {"reserves": [Reserve(**reserve) for reserve in one["reserves"]]})
+                for one in saved["stations"]
+            ]
+            return cls(saved["tolerance"], saved["stride"], stations)
+
+    def reserve_table(self) -> pd.DataFrame:
+        """`reserves.csv`."""
+        rows: list[dict[str, Any]] = [
+            {"station": one.station, "rank": rank} | reserve.place | fields_of(reserve)
+            for one in self.stations
+            for rank, reserve in enumerate(one.reserves, 1)
+        ]
+        return pd.DataFrame(rows, columns=RESERVE_COLUMNS)
+
+    def files(self) -> dict[str, bytes]:
+        """With those for a GIS and a GPS unit, when the run is georeferenced."""
+        table = self.reserve_table()
+        texts = {"reserves.csv": csv_text(table)}
+        zones = {one.station: shapely.from_wkt(one.zone_lonlat) for one in self.stations if one.zone_lonlat}
+        if zones:
+            named = table.assign(station=[f"{row.station} reserve {row.rank}" for row in table.itertuples()])
+            texts["reserves.geojson"] = geojson(table)
+            texts |= {"reserves.kml": kml(named, "Reserve site"), "reserves.gpx": gpx(named, "Reserve site")}
+            texts["station-zones.geojson"] = outlines_geojson(zones, {"tolerance": self.tolerance})
+            texts |= {"station-zones.kml": outlines_kml(zones), "station-zones.gpx": outlines_gpx(zones)}
+        return {name: text.encode() for name, text in texts.items()} | {ROOM: self.to_bytes()}
