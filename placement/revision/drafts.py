@@ -1,0 +1,126 @@
+"""A network under revision, and the edits that need no search. Each edit gives a new draft."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..core.errors import InputError, unknown
+from ..io.identifiers import match_names
+from ..planning.study import MOST_STATIONS
+from ..runs.record import Cause, Station
+from ..runs.siting import Closure
+from .ground import Ground
+from .limits import Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """One of a run's networks, with the edits so far."""
+
+    ground: Ground
+    layout: int
+    stations: tuple[Station, ...]
+    closures: tuple[Closure, ...] = ()
+    """Besides the run's own."""
+    edits: Mapping[str, tuple[str, Cause]] = field(default_factory=dict)
+    """For each station that was moved or added: its name in the run's network, if it has one, and why."""
+
+    @classmethod
+    def of(cls, ground: Ground, layout: int | None = None) -> "Draft":
+        """Without edits; by default the recommended network."""
+        layout = ground.run.record.recommended if layout is None else layout
+        return cls(ground, layout, ground.network(layout))
+
+    @property
+    def limits(self) -> Limits:
+        """As they bear on it."""
+        return Limits(self.ground, self.closures, self.stations)
+
+    def index(self, name: str) -> int:
+        """The position of a station."""
+        names = [one.name for one in self.stations]
+        found = match_names([name], names)
+        if name not in found:
+            raise unknown("station", name, names, "The network")
+        return found[name]
+
+    def movable(self, name: str) -> int:
+        """The position of a station that is not pinned."""
+        number = self.index(name)
+        if self.stations[number].pinned:
+            raise InputError(f"{self.stations[number].name} is pinned, so it stays where it is. Unpin it first.")
+        return number
+
+    def _with(self, number: int, station: Station) -> "Draft":
+        return replace(self, stations=(*self.stations[:number], station, *self.stations[number + 1 :]))
+
+    def pinned(self, name: str, pin: bool = True) -> "Draft":
+        """With a station marked as built, or released again."""
+        number = self.index(name)
+        station = self.stations[number]
+        if pin and (fault := self.limits.site_faults().get(number)):
+            raise InputError(f"{station.name} cannot be pinned there: {fault}. Move it first.")
+        return self._with(number, station.model_copy(update={"pinned": pin, "by_hand": station.by_hand and pin}))
+
+    def closing(self, closure: Closure) -> "Draft":
+        """With one more closed area. No station moves yet."""
+        return replace(self, closures=(*self.closures, closure))
+
+    def _unused_name(self) -> str:
+        taken = {one.name for one in (*self.stations, *self.ground.network(self.layout))}
+        taken |= set(self.ground.model.sites.names)
+        numbers = [int(name[1:]) for name in taken if name[:1] == "S" and name[1:].isdecimal()]
+        return next(name for n in itertools.count(max(numbers, default=0) + 1) if (name := f"S{n}") not in taken)
+
+    def _station_at(self, x: float, y: float, former: Station | None, *, by_hand: bool) -> Station:
+        """A station keeps its name, unless that belongs to the site that it leaves or the new site has its own."""
+        ground, others = self.ground, [one for one in self.stations if one is not former]
+        if twin := next((one for one in others if (one.x, one.y) == (x, y)), None):
+            raise InputError(f"{twin.name} stands at that place already. Choose another.")
+        site, name = ground.listed_site(x, y), ground.site_name(x, y)
+        existing = site is not None and bool(ground.model.sites.existing[site])
+        if ground.model.sites.scores_closed and not existing:
+            raise InputError("This plan only chooses among the stations of its records. Give the place of one of them.")
+        if former is not None and former.name != ground.site_name(former.x, former.y) and not existing:
+            name = former.name
+        if not name or name in (one.name for one in others):
+            name = self._unused_name()
+        return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand)
+
+    def moved(self, number: int, x: float, y: float, cause: Cause) -> "Draft":
+        """With a station at another place. Improving does not hide why it first had to move."""
+        former = self.stations[number]
+        station = self._station_at(x, y, former, by_hand=cause == "placed")
+        edits = dict(self.edits)
+        first_name, first_cause = edits.pop(former.name, (former.name, cause))
+        edits[station.name] = (first_name, first_cause if cause == "improved" or not first_name else cause)
+        return replace(self._with(number, station), edits=edits)
+
+    def placed(self, name: str, x: float, y: float) -> "Draft":
+        """With a station moved by hand to a place on the grid. It may break limits there."""
+        return self.moved(self.movable(name), *self._on_ground(x, y), "placed")
+
+    def added(self, x: float, y: float, *, by_hand: bool = True) -> "Draft":
+        """With one more station."""
+        sites = self.ground.model.sites
+        if len(self.stations) >= (sites.existing.sum() - 1 if sites.scores_closed else MOST_STATIONS):
+            raise InputError(f"This network can have no more than {len(self.stations):,} stations. Remove one first.")
+        station = self._station_at(*self._on_ground(x, y), None, by_hand=by_hand)
+        first = {one.name for one in self.ground.network(self.layout)} - {name for name, _ in self.edits.values()}
+        edit: tuple[str, Cause] = (station.name if station.name in first else "", "added")
+        return replace(self, stations=(*self.stations, station), edits={**self.edits, station.name: edit})
+
+    def removed(self, name: str) -> "Draft":
+        """Without a station."""
+        gone = self.stations[self.movable(name)]
+        if len(self.stations) == 1:
+            raise InputError(f"{gone.name} is the last station. Add another first.")
+        edits = {name: edit for name, edit in self.edits.items() if name != gone.name}
+        return replace(self, stations=tuple(one for one in self.stations if one is not gone), edits=edits)
+
+    def _on_ground(self, x: float, y: float) -> tuple[float, float]:
+        if not (np.isfinite(x + y) and self.ground.covers(x, y)):
+            raise InputError("The run has no data at that place. Choose one in the planned area.")
+        return self.ground.snapped(x, y)

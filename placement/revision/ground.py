@@ -1,0 +1,238 @@
+"""A finished run as a revision sees it: its model, its networks, and the places that it offers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, note
+from ..core.geometry import LONLAT
+from ..core.grid import Grid
+from ..core.lazy import lazy
+from ..interpolation.base import Interpolator
+from ..planning.evidence import in_table_frame
+from ..planning.maps import flatten
+from ..planning.planning_data import PlanningData
+from ..planning.record_evaluation import with_positions
+from ..planning.stored_errors import Positions, StoredErrors
+from ..runs.model import StoredModel
+from ..runs.places import Places
+from ..runs.record import Station
+from ..runs.record_model import StoredRecords
+from ..runs.run import Run
+from ..runs.siting import Closure, Siting
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """The places on offer: the allowed cells, followed by listed sites and the existing stations that may be kept."""
+
+    x: Floats
+    y: Floats
+    points: Floats
+    row: Ints
+    col: Ints
+    price: Floats
+    existing: Bools
+    cells: int
+    """How many of them are cells."""
+
+
+def coordinates(stations: Sequence[Station]) -> tuple[Floats, Floats]:
+    """Their x and y on the grid."""
+    return np.array([one.x for one in stations]), np.array([one.y for one in stations])
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """It never changes, so threads may share it."""
+
+    run: Run
+    folder: Path | None
+    model: StoredModel | StoredRecords
+    siting: Siting
+    interpolator: Interpolator | None = None
+    """A user's own, which no file can hold."""
+    _closed: WeakKeyDictionary[Closure, Bools] = field(default_factory=WeakKeyDictionary, repr=False)
+
+    @property
+    def grid(self) -> Grid:
+        """The model's."""
+        return self.model.grid
+
+    @lazy
+    def errors(self) -> StoredErrors:
+        """Those to expect."""
+        return StoredErrors(self.run, self.model, self.siting, self.interpolator)
+
+    @lazy
+    def planning(self) -> PlanningData:
+        """For the errors of `front.csv`."""
+        return PlanningData(self.run, self.folder, self.model, self.siting, self.interpolator)
+
+    @lazy
+    def prices(self) -> Floats:
+        """Rows x columns."""
+        return self._layer(self.model.sites.cost) if self.siting.prices is None else self.siting.prices
+
+    @lazy
+    def terrain(self) -> Floats:
+        """Rows x columns; NaN where unknown."""
+        if isinstance(self.model, StoredRecords):
+            return self._layer(None) if self.model.terrain is None else self.model.terrain
+        return self._layer(self.model.sites.terrain)
+
+    @lazy
+    def area(self) -> Bools:
+        """Rows x columns: the cells that the model maps."""
+        if isinstance(self.model, StoredRecords):
+            return self.model.area
+        return np.isfinite(self._layer(self.model.sites.weight))
+
+    def _layer(self, values: Floats | None) -> Floats:
+        sites, layer = self.model.sites, np.full(self.grid.shape, np.nan)
+        if values is not None:
+            layer[sites.row[: sites.cells], sites.col[: sites.cells]] = values[: sites.cells]
+        return layer
+
+    @lazy
+    def spots(self) -> Spots:
+        """Before any closure."""
+        sites, (row, col) = self.model.sites, np.nonzero(self.siting.cell_bars == 0)
+        listed = sites.cells + np.setdiff1d(np.flatnonzero(self.siting.site_bars == 0), self.siting.staying)
+        x, y = np.append(self.grid.x[row, col], sites.x[listed]), np.append(self.grid.y[row, col], sites.y[listed])
+        return Spots(
+            x=x,
+            y=y,
+            points=self.model.space.points(x, y),
+            row=np.append(row, sites.row[listed]),
+            col=np.append(col, sites.col[listed]),
+            price=np.append(self.prices[row, col], sites.cost[listed]),
+            existing=np.append(np.zeros(len(row), bool), sites.existing[listed]),
+            cells=len(row),
+        )
+
+    def open_spots(self, closures: Sequence[Closure]) -> Bools:
+        """Which spots the run's own closures and some further ones leave."""
+        spots, is_open = self.spots, np.ones(len(self.spots.x), bool)
+        for closure in (*self.siting.closures, *closures):
+            if closure not in self._closed:
+                exempt = spots.existing & (closure.kind == "excluded" and not self.siting.limits_existing)
+                self._closed[closure] = closure.area.holds(self.grid, spots.x, spots.y) & ~exempt
+            is_open &= ~self._closed[closure]
+        return is_open
+
+    def barred_cells(self, closures: Sequence[Closure]) -> Bools:
+        """Rows x columns: the cells of the area that are not on offer, in a run that offers cells."""
+        spots, barred = self.spots, self.area & bool(self.spots.cells)
+        cells = np.flatnonzero(self.open_spots(closures)[: spots.cells])
+        barred[spots.row[cells], spots.col[cells]] = False
+        if not spots.cells:
+            for closure in (*self.siting.closures, *closures):
+                barred |= closure.area.holds(self.grid, self.grid.x, self.grid.y)
+        return barred
+
+    @lazy
+    def _listed_at(self) -> dict[tuple[float, float], int]:
+        sites = self.model.sites
+        places = zip(sites.x[sites.cells :].tolist(), sites.y[sites.cells :].tolist())
+        return {place: site for site, place in enumerate(places, sites.cells)}
+
+    def listed_site(self, x: float, y: float) -> int | None:
+        """The model's site at exactly this place, unless that is a cell or there is none."""
+        return self._listed_at.get((x, y))
+
+    def site_name(self, x: float, y: float) -> str:
+        """That of the listed site or the existing station at exactly this place; else empty."""
+        site = self.listed_site(x, y)
+        return "" if site is None else self.model.sites.name(site)
+
+    def points_of(self, stations: Sequence[Station]) -> Floats:
+        """Their positions in true distances."""
+        return self.model.space.points(*coordinates(stations))
+
+    def prices_of(self, stations: Sequence[Station]) -> Floats:
+        """What each costs."""
+        of_cells = self.prices[self.grid.locate(*coordinates(stations))[:2]]
+        listed = [self.listed_site(one.x, one.y) for one in stations]
+        return np.array([price if at is None else self.model.sites.cost[at] for price, at in zip(of_cells, listed)])
+
+    def positions(self, stations: Sequence[Station], spots: Ints | None = None) -> Positions:
+        """Of some stations, followed by some spots."""
+        (x, y), existing = coordinates(stations), np.array([one.existing for one in stations], bool)
+        if spots is not None:
+            x, y = np.append(x, self.spots.x[spots]), np.append(y, self.spots.y[spots])
+            existing = np.append(existing, self.spots.existing[spots])
+        return Positions(x, y, np.full(len(x), np.nan), existing)
+
+    def network(self, layout: int) -> tuple[Station, ...]:
+        """One of the run's networks. The stations that every network has count as pinned."""
+        run, sites, table = self.run, self.model.sites, self.run.network(layout)
+        if run.record.revision is not None:
+            return tuple(run.record.revision.stations)
+        x, y = table["x"].to_numpy(float), table["y"].to_numpy(float)
+        if isinstance(self.model, StoredRecords):  # its tables are in the records' coordinates
+            on_map = run.maps.stations[(run.layouts["layout"] == layout).to_numpy()]
+            index = KDTree(flatten(self.model, sites.x, sites.y)).query(on_map)[1]
+            x, y = sites.x[index], sites.y[index]
+        staying = set((sites.cells + self.siting.staying).tolist())
+        return tuple(
+            Station(name=name, x=east, y=north, existing=stands, pinned=self.listed_site(east, north) in staying)
+            for name, east, north, stands in zip(table["station"], x.tolist(), y.tolist(), table["existing"].tolist())
+        )
+
+    def covers(self, x: float, y: float) -> bool:
+        """Whether the model has data at a place."""
+        east, north = np.array([x]), np.array([y])
+        if not np.isfinite(self.model.space.points(east, north)).all():
+            return False
+        if isinstance(self.model, StoredRecords):
+            return not self.model.outside(east, north)[0]
+        return not Places.of(self.model, east, north, np.full(1, np.nan)).outside[0]
+
+    def snapped(self, x: float, y: float) -> tuple[float, float]:
+        """A place; or the model's own site, if only rounding keeps the two apart."""
+        east, north, unknown = np.array([x]), np.array([y]), np.full(1, np.nan)
+        if isinstance(self.model, StoredRecords):
+            sites, index = with_positions(self.model, east, north, unknown, np.zeros(1, bool), self.siting.prices)
+            return float(sites.x[index[0]]), float(sites.y[index[0]])
+        sites = Places.of(self.model, east, north, unknown).sites
+        return float(sites.x[0]), float(sites.y[0])
+
+    def from_table(self, x: float, y: float) -> tuple[float, float]:
+        """On the grid: a place in the coordinates of the run's tables or, failing that, in longitude and latitude."""
+        frames = [self.siting.table_frame or self.grid.frame]
+        if self.grid.georeferenced and not frames[0].angular and abs(x) <= 360 and abs(y) <= 90:
+            frames.append(LONLAT)
+        for frame in frames:
+            east, north = (float(axis[0]) for axis in self.grid.adopt(np.array([x]), np.array([y]), frame, "A place"))
+            if self.covers(east, north):
+                if frame is not frames[0]:
+                    note(f"{x:.8g},{y:.8g} was taken as longitude and latitude.")
+                return east, north
+        raise InputError(f"The run has no data at {x:.10g},{y:.10g}. Give x and y as in its recommended.csv.")
+
+    def place_columns(self, x: Floats, y: Floats) -> dict[str, np.ndarray]:
+        """Where some places are, in the columns of the run's tables."""
+        model, unknown = self.model, np.full(len(x), np.nan)
+        columns = self.grid.describe_places(x, y, *self.grid.locate(x, y)[:2])
+        if isinstance(model, StoredModel):
+            heights = Places.of(model, x, y, unknown).sites.elevation
+            return columns | {"elevation": unknown if heights is None else heights.round(2)}
+        assert self.siting.table_frame is not None
+        del columns["row"], columns["col"]
+        east, north = in_table_frame(self.grid, columns, self.siting.table_frame, self.siting.central_longitude)
+        columns |= {"x": east, "y": north, "elevation": model.heights(x, y, unknown).round(2)}
+        for row, place in enumerate(zip(x.tolist(), y.tolist())):
+            for name, value in self._as_recorded.get(self.site_name(*place), {}).items():
+                columns.setdefault(name, unknown.copy())[row] = np.nan if value is None else value
+        return {name: columns[name] for name in self.run.layouts if name in columns}
+
+    @lazy
+    def _as_recorded(self) -> dict[str, dict[str, float | None]]:
+        records = self.run.record.records
+        return {one.station: one.place for one in (records.stations if records else ()) if one.status != "new"}

@@ -1,0 +1,130 @@
+"""The run's limits, for networks whose stations may stand anywhere."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.lazy import lazy
+from ..runs.record import Station
+from ..runs.siting import Closure
+from ..search.constraints import SLACK
+from .ground import Ground, coordinates
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A limit that a network breaks."""
+
+    stations: tuple[str, ...]
+    """Those at fault; none where it is the network as a whole."""
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Those of a run, with further closures, as they bear on one network."""
+
+    ground: Ground
+    closures: Sequence[Closure]
+    stations: Sequence[Station]
+
+    @lazy
+    def points(self) -> Floats:
+        """Of the stations."""
+        return self.ground.points_of(self.stations)
+
+    @lazy
+    def _prices(self) -> Floats:
+        return self.ground.prices_of(self.stations)
+
+    @lazy
+    def _cells(self) -> Ints:
+        return np.ravel_multi_index(self.ground.grid.locate(*coordinates(self.stations))[:2], self.ground.grid.shape)
+
+    @lazy
+    def open_spots(self) -> Bools:
+        """Those outside every closure."""
+        return self.ground.open_spots(self.closures)
+
+    @lazy
+    def _standing(self) -> Bools:
+        """The stations that may be close to each other, since nobody chose where they stand."""
+        limited = self.ground.siting.limits_existing
+        return np.array([one.existing and (one.pinned or not limited) for one in self.stations])
+
+    def allow(self, spots: Ints, leaving: Collection[int] = (), *, existing: bool = False) -> Bools:
+        """Which of some spots a station may take, once those `leaving` have gone. All but one of them will return.
+
+        It is an `existing` station that is kept open, or else a new one.
+        """
+        on_offer, siting = self.ground.spots, self.ground.siting
+        staying = np.delete(np.arange(len(self.stations)), list(leaving))
+        allowed = self.open_spots[spots] & (on_offer.existing[spots] == existing)
+        cells = on_offer.row[spots] * self.ground.grid.shape[1] + on_offer.col[spots]
+        allowed &= (spots >= on_offer.cells) | ~np.isin(cells, self._cells[staying])
+        spaced = staying[~self._standing[staying]] if existing and not siting.limits_existing else staying
+        for others, distance in ((staying, 1e-9 * self.ground.model.sites.size), (spaced, siting.spacing)):
+            if len(others) and distance:
+                gaps = KDTree(self.points[others]).query(on_offer.points[spots], distance_upper_bound=distance)[0]
+                allowed &= gaps >= distance * (1 - SLACK)
+        if siting.budget is not None:
+            spent = self._prices[staying].sum()
+            if len(leaving) > 1:
+                spent += np.sort(on_offer.price[self.open_spots & (on_offer.existing == existing)])[
+                    : len(leaving) - 1
+                ].sum()
+            allowed &= spent + on_offer.price[spots] <= siting.budget * (1 + SLACK)
+        return allowed
+
+    def site_faults(self) -> dict[int, str]:
+        """For each station that stands where none may, why not. A pinned one counts as built, and stays."""
+        ground, siting, (x, y) = self.ground, self.ground.siting, coordinates(self.stations)
+        row, col, on_grid = ground.grid.locate(x, y)
+        excluded = np.zeros(len(x), bool)
+        for closure in (*siting.closures, *self.closures):
+            if closure.kind == "excluded":
+                excluded |= closure.area.holds(ground.grid, x, y)
+        in_region = np.ones(len(x), bool) if siting.region is None else siting.region.holds(ground.grid, x, y)
+        faults = {}
+        for number, station in enumerate(self.stations):
+            if station.pinned or (station.existing and not siting.limits_existing):
+                continue
+            bar, site = (
+                siting.cell_bars[row[number], col[number]] or int(not on_grid[number]),
+                ground.listed_site(station.x, station.y),
+            )
+            if site is not None:
+                own = siting.site_bars[site - ground.model.sites.cells]
+                bar = bar if own and ground.spots.cells else own
+            if bar:
+                faults[number] = siting.reasons[bar - 1]
+            elif excluded[number]:
+                faults[number] = "it is in an excluded area"
+            elif not in_region[number]:
+                faults[number] = "it is outside the region (--region)"
+        return faults
+
+    def crowded(self) -> list[tuple[int, int]]:
+        """The pairs of stations that are too close together."""
+        spacing = self.ground.siting.spacing * (1 - 2 * SLACK)
+        pairs = sorted(KDTree(self.points).query_pairs(spacing)) if spacing else []
+        return [(a, b) for a, b in pairs if not (self._standing[a] and self._standing[b])]
+
+    def breaches(self) -> list[Breach]:
+        """Every limit that the network breaks."""
+        names, siting, describe = (
+            [one.name for one in self.stations],
+            self.ground.siting,
+            self.ground.model.space.describe,
+        )
+        found = [Breach((names[n],), f"{names[n]} cannot stand there: {why}.") for n, why in self.site_faults().items()]
+        for a, b in self.crowded():
+            apart = describe(float(np.linalg.norm(self.points[a] - self.points[b])))
+            reason = f"{names[a]} and {names[b]} are {apart} apart, but --min-spacing is {describe(siting.spacing)}."
+            found.append(Breach((names[a], names[b]), reason))
+        if siting.budget is not None and (cost := self._prices.sum()) > siting.budget * (1 + SLACK):
+            found.append(Breach((), f"The network costs {cost:,.10g}, but --budget is {siting.budget:,.10g}."))
+        return found

@@ -1,0 +1,147 @@
+"""The edits that search: replacing stations, adding the best one, and improving the rest."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.progress import Progress, silent
+from ..io.regions import Area
+from ..runs.record import Cause
+from ..runs.siting import Closure
+from .drafts import Draft
+from .limits import Limits
+from .parts import Part, cells_around, finer, modelled_error, parts_of, probes, spots_near, stride_for
+from .zones import Zones
+
+_REFINED = 60  # of the best spots, around which finer cells are tried
+_CONFIRMED = 12  # of the best spots, which are scored under the run's own interpolator
+_MOST_ROUNDS = 12
+_LEAST_GAIN = 0.04  # of a station's share of the squared error; less is not worth a new visit, and may be chance
+
+
+def _at_spot(draft: Draft, station: int, spot: int, cause: Cause) -> Draft:
+    spots = draft.ground.spots
+    return draft.moved(station, float(spots.x[spot]), float(spots.y[spot]), cause)
+
+
+def _best(changes: Floats, count: int) -> Ints:
+    order = np.argsort(changes, kind="stable")[:count]
+    return order[np.isfinite(changes[order])]
+
+
+def _best_spot(limits: Limits, station: int, waiting: Sequence[int], *, existing: bool) -> int | None:
+    """For a station, among all cells: first by blocks, then ever closer around the best. Those `waiting` will move."""
+    ground, stations, leaving = limits.ground, limits.stations, [station, *waiting]
+    part = next(part for part in parts_of(ground, stations) if station in part.members)
+    allowed = limits.allow(np.arange(len(ground.spots.x)), leaving, existing=existing)
+    spots = probes(ground, allowed, stations)
+    spots = near if len(near := spots_near(part, stations, spots)) else spots
+    changes, reach = part.changes(stations, spots, np.array([station])).swapped[0], stride_for(ground, len(stations))
+    while reach > 1:
+        leading = spots[_best(changes, _REFINED)]
+        further = cells_around(ground, allowed, ground.spots.row[leading], ground.spots.col[leading], reach - 1)
+        further = np.setdiff1d(further, spots)
+        changes = np.append(changes, part.changes(stations, further, np.array([station])).swapped[0])
+        spots, reach = np.append(spots, further), finer(reach - 1)
+    leading = spots[_best(changes, _CONFIRMED)]
+    best = _best(part.confirmed(stations, [(station, spot) for spot in leading]), 1)
+    return int(leading[best[0]]) if len(best) else None
+
+
+def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> Draft:
+    """Each of some stations goes to its best site in turn. Several then get a second turn."""
+    order = list(causes)
+    turns = [(one, order[done + 1 :]) for done, one in enumerate(order)]
+    turns += [(one, []) for one in order[:-1]]
+    for done, (number, waiting) in enumerate(turns):
+        progress("Replacing stations", done, len(turns))
+        station, limits = draft.stations[number], draft.limits
+        spot = _best_spot(limits, number, waiting, existing=True) if station.existing else None
+        spot = _best_spot(limits, number, waiting, existing=False) if spot is None else spot
+        if spot is not None:
+            draft = _at_spot(draft, number, spot, causes[number])
+        elif done < len(order):
+            raise InputError(
+                f"No site is left for {station.name} that keeps every limit while the other stations stay. "
+                "Close less ground, or plan again with fewer stations or looser limits."
+            )
+    progress("Replacing stations", len(turns), len(turns))
+    return draft
+
+
+def settled(draft: Draft, rejected: Sequence[str], tolerance: float, progress: Progress = silent) -> Draft:
+    """With the rejected stations' zones closed, and with those stations and any that break a limit replaced.
+
+    Of two that are too close, one that is pinned, existing or placed by hand never gives way.
+    """
+    causes: dict[int, Cause] = {draft.movable(name): "rejected" for name in rejected}
+    stations, limits = draft.stations, draft.limits
+    zones = Zones(limits, tolerance).outlines([number for number in causes if not stations[number].existing])
+    for number in causes:
+        place = shapely.Point(stations[number].x, stations[number].y)
+        draft = draft.closing(Closure(Area(zones.get(number, place)), "rejected"))
+    for number in limits.site_faults():
+        causes.setdefault(number, "excluded")
+    for pair in limits.crowded():
+        free = [one for one in pair if not (stations[one].pinned or stations[one].by_hand or stations[one].existing)]
+        if free and not causes.keys() & set(pair):
+            causes[free[-1]] = "crowded"
+    return _replaced(draft, causes, progress) if causes else draft
+
+
+def addition_changes(draft: Draft, progress: Progress = silent) -> tuple[Ints, Floats]:
+    """Spots that stand in for all on which one more station may stand, and the change in the modelled error."""
+    ground, stations, limits = draft.ground, draft.stations, draft.limits
+    everywhere = np.arange(len(ground.spots.x))
+    spots = probes(ground, limits.allow(everywhere, existing=bool(ground.spots.existing.all())), stations)
+    changes = np.full(len(spots), np.inf)
+    parts = parts_of(ground, stations)
+    for done, part in enumerate(parts):
+        progress("Trying sites", done, len(parts))
+        near = spots_near(replace(part, around=part.members), stations, spots)
+        changes[np.searchsorted(spots, near)] = part.changes(stations, near, np.empty(0, int)).added
+    return spots, changes
+
+
+def with_best_addition(draft: Draft, progress: Progress = silent) -> Draft:
+    """With one more station where it lowers the error most."""
+    spots, changes = addition_changes(draft, progress)
+    if not np.isfinite(changes).any():
+        raise InputError("No site is left for one more station that keeps every limit. Remove a station first.")
+    best = spots[changes.argmin()]
+    return draft.added(float(draft.ground.spots.x[best]), float(draft.ground.spots.y[best]), by_hand=False)
+
+
+def improved(draft: Draft, progress: Progress = silent) -> Draft:
+    """With the stations that are neither pinned nor placed by hand moved in turn, while that lowers the error."""
+    ground = draft.ground
+    free = [number for number, one in enumerate(draft.stations) if not (one.pinned or one.by_hand)]
+    least_gain = _LEAST_GAIN * modelled_error(ground, draft.stations) / len(draft.stations)
+    for done in range(_MOST_ROUNDS):
+        before, spots = draft, probes(ground, draft.limits.open_spots, draft.stations)
+        for part in parts_of(ground, draft.stations):
+            progress("Improving the rest", done, _MOST_ROUNDS)
+            members, near = np.intersect1d(part.members, free).astype(int), spots_near(part, draft.stations, spots)
+            changes = part.changes(draft.stations, near, members).swapped if len(members) else np.empty((0, 0))
+            for row in np.argsort(changes.min(axis=1, initial=np.inf), kind="stable"):
+                progress("Improving the rest", done, _MOST_ROUNDS)
+                promising = changes[row] < -least_gain
+                draft = _nudged(draft, part, int(members[row]), near[promising], changes[row, promising], least_gain)
+        if draft is before:
+            break
+    progress("Improving the rest", _MOST_ROUNDS, _MOST_ROUNDS)
+    return draft
+
+
+def _nudged(draft: Draft, part: Part, station: int, spots: Ints, changes: Floats, least_gain: float) -> Draft:
+    """Other stations may have moved since the changes were found, so the best moves are scored again."""
+    allowed = draft.limits.allow(spots, [station], existing=draft.stations[station].existing)
+    leading = spots[allowed][_best(changes[allowed], _CONFIRMED)]
+    if not len(leading):
+        return draft
+    confirmed = part.confirmed(draft.stations, [(station, spot) for spot in leading])
+    return _at_spot(draft, station, leading[confirmed.argmin()], "improved") if confirmed.min() < -least_gain else draft

@@ -1,0 +1,64 @@
+"""Opening a run for revising. One of an earlier format gets what it lacks from its inputs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError, collect_notes, note
+from ..interpolation.base import Interpolator
+from ..planning.domain import Domain
+from ..planning.pipeline import schedule_of
+from ..planning.planning_data import inputs_again
+from ..planning.settings import given_interpolator, make_task
+from ..planning.siting import siting_of
+from ..planning.storing import stored_model
+from ..planning.study import Study
+from ..runs.model import StoredModel, own_interpolator
+from ..runs.run import Run, stored_model_of
+from ..runs.siting import SITING, ErrorBasis, Siting
+from ..scoring.scorecard import map_rmse
+from .ground import Ground
+
+
+def open_ground(run: Run, folder: Path | None, interpolator: Interpolator | None = None) -> Ground:
+    """`folder` is where the run lies, if it was saved."""
+    name = "The plan" if folder is None else str(folder)
+    if run.record.format_version < 5:
+        return _from_inputs(run, folder, name)
+    if run.siting is None:
+        raise InputError(f"{name} lacks its {SITING}. Restore it, or plan again.")
+    model = stored_model_of(run, name)
+    state = model.variables[0].interpolator if isinstance(model, StoredModel) else {}
+    return Ground(run, folder, model, Siting.read(run.siting, name), own_interpolator(state, interpolator, name))
+
+
+def _from_inputs(run: Run, folder: Path | None, name: str) -> Ground:
+    study, domain = inputs_again(run, folder, "is from an earlier release, which stored too little for revising it")
+    note(f"{name} is from an earlier release, so its limits were read from its inputs again.")
+    if run.record.expected is None:
+        study = study.changed(
+            interpolator=run.record.interpolator.name if study.interpolator == "auto" else study.interpolator
+        )
+        run = replace(run, model=_refitted(study, domain).to_bytes())
+    model, expected = stored_model_of(run, name), run.record.expected
+    closes = study.close or study.move or (domain.records is not None and not study.renews)
+    fixed = np.flatnonzero(domain.sites.existing) if not closes else np.empty(0, int)
+    if closes and domain.records is not None:
+        fixed = domain.records.must_stay
+    modelled = run.record.interpolator.name == "anomaly" if expected is None else expected.basis != "planning-data"
+    siting = siting_of(study, domain, (fixed - domain.sites.cells).tolist(), ErrorBasis(modelled))
+    ground = Ground(run, folder, model, siting)
+    if expected is None:
+        return ground
+    problem, layout = ground.errors.problem(ground.positions(ground.network(run.record.recommended)))
+    factor = expected.map_errors[run.record.recommended - 1] / (float(map_rmse(problem, layout[None])[0]) or 1.0)
+    return Ground(run, folder, model, replace(siting, errors=ErrorBasis(modelled, factor=factor)))
+
+
+def _refitted(study: Study, domain: Domain) -> StoredModel:
+    """The first release stored no model."""
+    with collect_notes():
+        task = make_task(study, domain)
+        model = task.fit(schedule_of(task).published, given_interpolator(study, domain))
+        return stored_model(domain, model, task.problem(model), None)

@@ -1,0 +1,155 @@
+"""What moving or adding a station does to the modelled error. A large network is taken part by part."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.targets import Targets
+from ..errors.protocol import following
+from ..errors.swaps import Changes
+from ..interpolation.spread import thinned
+from ..runs.record import Station
+from ..scoring.problem import Problem, swaps_of
+from ..scoring.scorecard import map_rmse
+from ..search.patches import split_into_patches
+from .ground import Ground, coordinates
+
+MOST_AT_ONCE = 150
+"""A network of more stations has several parts."""
+_PART, _NEIGHBOURS, _CONTEXT = 32, 8, 120  # stations, as in the search of a large network
+_LEAST_TARGETS, _TARGETS_PER_STATION = 3000, 12
+_LEAST_PROBES, _PROBES_PER_STATION = 4000, 100
+_NEAR = 3  # probes to each side of a station, between it and the next block
+
+
+def modelled_error(ground: Ground, stations: Sequence[Station]) -> float:
+    """The mean squared error of a whole network."""
+    problem, layout = ground.errors.problem(ground.positions(stations))
+    return float(map_rmse(problem, layout[None])[0] ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some stations of a network, as positions in it, with all that their moves affect."""
+
+    ground: Ground
+    members: Ints
+    around: Ints
+    """The members and their neighbours."""
+    context: Ints
+    """The stations that its estimates draw on, sorted."""
+    targets: Targets
+    """With their shares of the whole map."""
+
+    def _problem(self, stations: Sequence[Station], spots: Ints, targets: Targets) -> tuple[Problem, Ints, Ints]:
+        positions = self.ground.positions([stations[number] for number in self.context], spots)
+        problem, index = self.ground.errors.problem(positions, targets)
+        count = len(self.context)
+        return replace(problem, searching=problem.sites.scores_closed), index[:count], index[count:]
+
+    def changes(self, stations: Sequence[Station], spots: Ints, moving: Ints) -> Changes:
+        """On adding each spot, and on moving each of some members there. Kriging stands in for other interpolators."""
+        if not len(spots):
+            return Changes(np.empty(0), np.empty((len(moving), 0)))
+        targets, sites = self.targets, self.ground.model.sites
+        if len(self.context) == len(stations) and not sites.scores_closed:
+            most = max(_LEAST_TARGETS, _TARGETS_PER_STATION * len(stations))
+            targets = thinned(targets, sites.points, most, self.ground.run.record.seed)
+        problem, layout, candidates = self._problem(stations, spots, targets)
+        rows = np.searchsorted(self.context, moving)
+        if sites.scores_closed:
+            return _among_recorded(problem, layout, candidates, rows)
+        found = [swaps.changes(candidates) for swaps in swaps_of(problem, layout)]
+        return Changes(np.mean([one.added for one in found], 0), np.mean([one.swapped[rows] for one in found], 0))
+
+    def confirmed(self, stations: Sequence[Station], moves: Sequence[tuple[int, int]]) -> Floats:
+        """The change for each move of a member to a spot, under the run's own interpolator and on all its targets."""
+        moving, spots = np.array(moves, int).reshape(-1, 2).T
+        problem, layout, candidates = self._problem(stations, spots, self.targets)
+        if problem.shortcut is not None and problem.method is not None and problem.method.neighbours is None:
+            problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.union1d(layout, candidates)))
+        layouts = np.tile(layout, (len(spots) + 1, 1))
+        layouts[1 + np.arange(len(spots)), np.searchsorted(self.context, moving)] = candidates
+        errors = map_rmse(problem, layouts) ** 2
+        return errors[1:] - errors[0]
+
+
+def _among_recorded(problem: Problem, layout: Ints, candidates: Ints, rows: Ints) -> Changes:
+    """Where the closed stations are the targets, each change of the network changes the targets too."""
+    assert problem.shortcut is not None
+    sites = np.union1d(layout, candidates)
+    problem = replace(problem, shortcut=replace(problem.shortcut, candidates=sites))
+    present, columns = map_rmse(problem, layout[None])[0] ** 2, np.searchsorted(sites, candidates)
+    assert problem.error_guide is not None
+    guide = following(problem.error_guide)
+    errors = np.array([guide(one) for one in (layout, *(np.delete(layout, row) for row in rows))])[:, columns]
+    return Changes(errors[0] - present, errors[1:] - present)
+
+
+def parts_of(ground: Ground, stations: Sequence[Station]) -> list[Part]:
+    """Each station is a member of one."""
+    everyone, targets = np.arange(len(stations)), ground.errors.targets
+    if len(stations) <= MOST_AT_ONCE or ground.model.sites.scores_closed:
+        return [Part(ground, everyone, everyone, everyone, targets)]
+    points = ground.points_of(stations)
+    tree = KDTree(points)
+    owner, neighbours = tree.query(ground.model.sites.points[targets.sites])[1], tree.query(points, _NEIGHBOURS + 1)[1]
+    parts = []
+    for members in split_into_patches(points, everyone, math.ceil(len(stations) / _PART), Random(0)):
+        around = np.unique(neighbours[members])
+        context = np.sort(np.argsort(KDTree(points[members]).query(points)[0], kind="stable")[:_CONTEXT])
+        near = np.isin(owner, around)
+        near |= not near.any()
+        parts.append(Part(ground, members, around, context, Targets(targets.sites[near], targets.weights[near])))
+    return parts
+
+
+def spots_near(part: Part, stations: Sequence[Station], spots: Ints) -> Ints:
+    """Those of some spots that lie among a part's members and their neighbours."""
+    if len(part.around) == len(stations):
+        return spots
+    points = part.ground.points_of(stations)
+    low, high = points[part.context].min(axis=0), points[part.context].max(axis=0)
+    places, margin = part.ground.spots.points[spots], (high - low).max() / 4
+    boxed = np.flatnonzero(((places >= low - margin) & (places <= high + margin)).all(axis=1))
+    return spots[boxed[np.isin(KDTree(points).query(places[boxed])[1], part.around)]]
+
+
+def stride_for(ground: Ground, stations: int) -> int:
+    """The side of the blocks of cells of which one is probed. On a small grid it is 1."""
+    return max(1, math.ceil(math.sqrt(ground.spots.cells / max(_LEAST_PROBES, _PROBES_PER_STATION * stations))))
+
+
+def probes(ground: Ground, is_open: Bools, stations: Sequence[Station]) -> Ints:
+    """The open spots that stand in for all: the middle cell of each block, more near the stations, and listed sites."""
+    spots, stride = ground.spots, stride_for(ground, len(stations))
+    if stride == 1:
+        return np.flatnonzero(is_open)
+    cells = np.flatnonzero(is_open[: spots.cells])
+    (block_row, in_row), (block_col, in_col) = np.divmod(spots.row[cells], stride), np.divmod(spots.col[cells], stride)
+    order = np.argsort(np.hypot(in_row - stride // 2, in_col - stride // 2), kind="stable")
+    first = np.unique((block_row * ground.grid.shape[1] + block_col)[order], return_index=True)[1]
+    near = cells_around(ground, is_open, *ground.grid.locate(*coordinates(stations))[:2], stride)
+    return np.unique(np.concatenate([cells[order[first]], near, spots.cells + np.flatnonzero(is_open[spots.cells :])]))
+
+
+def finer(reach: int) -> int:
+    """The step between the cells that `cells_around` gives."""
+    return math.ceil(reach / _NEAR)
+
+
+def cells_around(ground: Ground, is_open: Bools, row: Ints, col: Ints, reach: int) -> Ints:
+    """Open cells, as spots, on a small lattice out to `reach` cells from each of some cells."""
+    spots, (rows, cols) = ground.spots, ground.grid.shape
+    steps = np.arange(-_NEAR, _NEAR + 1) * finer(reach)
+    steps = steps[np.abs(steps) < reach + finer(reach)]
+    near_rows, near_cols = (row[:, None] + steps).clip(0, rows - 1), (col[:, None] + steps).clip(0, cols - 1)
+    wanted = np.unique(near_rows[:, :, None] * cols + near_cols[:, None])
+    offered = spots.row[: spots.cells] * cols + spots.col[: spots.cells]
+    found = np.searchsorted(offered, wanted).clip(max=spots.cells - 1)
+    return found[(offered[found] == wanted) & is_open[found]]

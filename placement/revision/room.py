@@ -1,0 +1,93 @@
+"""A network's zones and reserve sites, as its run folder keeps them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, collect_notes
+from ..interpolation.base import Interpolator
+from ..planning.assembly import Assembled
+from ..planning.maps import flatten
+from ..runs.model import StoredModel
+from ..runs.record import Station, finite
+from ..runs.room import Reserve, Room, StationRoom
+from ..runs.siting import Closure
+from .ground import Ground
+from .limits import Limits
+from .outlines import CellFinder, in_lonlat, on_plane, painted
+from .parts import stride_for
+from .zones import Leeway, Zones, tolerance_of
+
+_PIXELS = 56  # along a side of a station's local map
+_LEAST_WINDOW = 0.02  # of the area's longer side
+
+
+def with_room(assembled: Assembled, interpolator: object) -> Assembled:
+    """A finished plan with its recommended network's room to move. `interpolator` is that of its study."""
+    run, model = assembled.without_model, assembled.model
+    is_own = isinstance(model, StoredModel) and model.variables[0].interpolator is None
+    ground = Ground(run, None, model, assembled.siting, cast(Interpolator, interpolator) if is_own else None)
+    try:
+        with collect_notes():  # the plan has made the same remarks
+            room = room_of(ground, ground.network(run.record.recommended), (), tolerance_of(run))
+    except InputError as error:
+        notes = [*run.record.notes, f"No zones or reserve sites could be found. {error}"]
+        return replace(assembled, without_model=replace(run, record=run.record.model_copy(update={"notes": notes})))
+    return replace(assembled, without_model=replace(run, room=room))
+
+
+def room_of(ground: Ground, stations: Sequence[Station], closures: Sequence[Closure], tolerance: float) -> Room | None:
+    """Of the stations that are still to be built; None if there are none."""
+    unbuilt = [number for number, one in enumerate(stations) if not (one.existing or one.pinned)]
+    if not unbuilt:
+        return None
+    limits, finder, barred = Limits(ground, closures, stations), CellFinder(ground.model), ground.barred_cells(closures)
+    entries = []
+    for leeway in Zones(limits, tolerance).leeways(unbuilt):
+        zone, lonlat = on_plane(ground.model, leeway.zone), in_lonlat(ground.grid, leeway.zone)
+        reserves = reserves_of(limits, leeway)
+        window = _window(ground, np.vstack([shapely.get_coordinates(zone), *(one.position for one in reserves)]))
+        cells = finder.under(window, (_PIXELS, _PIXELS))
+        entries.append(
+            StationRoom(
+                station=stations[leeway.station].name,
+                zone=shapely.to_wkt(zone, -1),
+                zone_lonlat=None if lonlat is None else shapely.to_wkt(lonlat, 7),
+                reserves=reserves,
+                window=window.tolist(),
+                terrain=painted(ground.terrain, cells),
+                barred=np.nan_to_num(painted(barred, cells)).astype(np.uint8),
+            )
+        )
+    return Room(tolerance, stride_for(ground, len(stations)), entries)
+
+
+def reserves_of(limits: Limits, leeway: Leeway) -> list[Reserve]:
+    """With their places as the run's tables give them."""
+    ground, spots = limits.ground, leeway.reserves
+    if not len(spots):
+        return []
+    x, y = ground.spots.x[spots], ground.spots.y[spots]
+    columns, plane = ground.place_columns(x, y), flatten(ground.model, x, y)
+    distances = np.linalg.norm(ground.spots.points[spots] - limits.points[leeway.station], axis=1)
+    return [
+        Reserve(
+            place={name: finite(column[rank]) for name, column in columns.items() if name not in ("row", "col")},
+            site=ground.site_name(x[rank], y[rank]),
+            error_increase=float(f"{leeway.increases[rank]:.6g}"),
+            distance=float(f"{distances[rank]:.4g}"),
+            position=plane[rank].tolist(),
+        )
+        for rank in range(len(spots))
+    ]
+
+
+def _window(ground: Ground, points: Floats) -> Floats:
+    """A square around some points of the plane, with a margin."""
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    half = 0.62 * max(np.ptp(points, axis=0).max(), _LEAST_WINDOW * ground.model.sites.size)
+    return np.array([middle[0] - half, middle[0] + half, middle[1] - half, middle[1] + half])

@@ -1,0 +1,204 @@
+"""From a draft to a run of its own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..planning.evidence import describe
+from ..planning.maps import flatten
+from ..planning.provenance import versions
+from ..planning.record_evidence import station_entries
+from ..runs.maps import Maps
+from ..runs.record import RUN_FORMAT, Change, Expected, Interval, RecordsEntry, RevisionEntry, Station, Validation
+from ..runs.record_model import StoredRecords
+from ..runs.run import Run
+from ..scoring.objective import role_of
+from ..scoring.problem import Problem
+from ..scoring.scorecard import map_rmse
+from .drafts import Draft
+from .ground import Ground, coordinates
+from .outlines import CellFinder, painted
+from .room import room_of
+from .scores import Scores, error_layer, errors_at
+
+_MAPPED_CELLS = 30_000
+_STUDY_REMARK = "# This repeats the first plan, without its revisions.\n"
+
+
+def station_table(ground: Ground, stations: Sequence[Station]) -> pd.DataFrame:
+    """The rows of `recommended.csv`."""
+    columns = ground.place_columns(*coordinates(stations))
+    names, existing = [one.name for one in stations], [one.existing for one in stations]
+    return pd.DataFrame({"station": names, **columns, "existing": existing})
+
+
+def changes_of(draft: Draft) -> list[Change]:
+    """How it differs from the network that it started from."""
+    ground, found = draft.ground, []
+    first = {one.name: one for one in ground.network(draft.layout)}
+
+    def on_map(station: Station) -> tuple[float, float]:
+        return tuple(flatten(ground.model, *coordinates([station]))[0].tolist())
+
+    for station in draft.stations:
+        name, cause = draft.edits.get(station.name, (station.name, "added"))
+        former = first.pop(name, None)
+        if former is None:
+            found.append(Change(station=station.name, former="", cause="added", distance=None, start=None))
+        elif (former.x, former.y) != (station.x, station.y):
+            distance = float(np.linalg.norm(np.diff(ground.points_of([former, station]), axis=0)))
+            found.append(
+                Change(station=station.name, former=name, cause=cause, distance=distance, start=on_map(former))
+            )
+    removed = [
+        Change(station=name, former=name, cause="removed", distance=None, start=on_map(one))
+        for name, one in first.items()
+    ]
+    return found + removed
+
+
+def require_allowed(draft: Draft) -> None:
+    """Refuse a network that breaks a limit."""
+    if breaches := draft.limits.breaches():
+        raise InputError(f"{breaches[0].reason} Choose another place, or plan again with a looser limit.")
+
+
+def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str]) -> Run:
+    """With the draft as its only network, and the model of the run that it came from."""
+    require_allowed(draft)
+    ground, stations, run = draft.ground, draft.stations, draft.ground.run
+    expected, planning = scores.expected(stations), scores.on_planning_data(stations)
+    error, before = expected[scores.error_name], scores.expected(ground.network(draft.layout))
+    problem, layout = ground.errors.problem(ground.positions(stations))
+    plane, names = flatten(ground.model, problem.sites.x, problem.sites.y), [one.name for one in stations]
+    evidence, factor = ground.errors.on_scale(problem), ground.siting.errors.factor
+    kept = {ground.site_name(one.x, one.y) for one in stations if one.existing}
+    existing = map(ground.model.sites.name, np.flatnonzero(ground.model.sites.existing).tolist())
+    known = run.record.expected or Expected(
+        basis="modelled" if ground.siting.errors.modelled else "planning-data",
+        unit=run.record.unit,
+        units={one.name: one.unit for one in run.record.objectives},
+        scores={},
+        map_errors=[],
+    )
+    own = {one.name: [expected[one.name]] for one in scores.objectives}
+    entry = _revision_entry(draft, before, before[scores.error_name], notes)
+    record = run.record.model_copy(
+        update={
+            "format_version": RUN_FORMAT,
+            "finished": True,
+            "versions": versions(),
+            "recommended": 1,
+            "map_errors": [planning[scores.error_name]],
+            "costs": run.record.costs and [float(ground.prices_of(stations).sum())],
+            "shortlist": [describe(evidence, factor, [tuple(layout.tolist())], 0, ["Revised"], plane, names)],
+            "closed": [name for name in existing if name not in kept],
+            "validation": _validation(ground, problem, layout, error),
+            "notes": list(dict.fromkeys([*run.record.notes, *notes])),
+            "expected": known.model_copy(update={"scores": own, "map_errors": [error]}),
+            "targets_at_stations": _targets_at_stations(ground, stations),
+            "records": _records_entry(ground, problem, layout, names),
+            "revision": entry,
+        }
+    )
+    front = pd.DataFrame({"layout": [1]} | {one.name: [planning[one.name]] for one in scores.objectives})
+    front = front.astype({one.name: int for one in scores.objectives if role_of(one) == "size"})
+    table = station_table(ground, stations)
+    table.insert(0, "layout", 1)
+    siting = replace(ground.siting, closures=(*ground.siting.closures, *draft.closures))
+    study = run.study if run.study.startswith(_STUDY_REMARK) else _STUDY_REMARK + run.study
+    room = room_of(ground, stations, draft.closures, tolerance)
+    return Run(record, front, table, study, _maps(draft), run.model, siting.to_bytes(), room)
+
+
+def _revision_entry(draft: Draft, before: dict[str, float], error_before: float, notes: Sequence[str]) -> RevisionEntry:
+    ground, earlier = draft.ground, draft.ground.run.record.revision
+    was_pinned = {one.name for one in ground.network(draft.layout) if one.pinned}
+    return RevisionEntry(
+        number=1 if earlier is None else earlier.number + 1,
+        parent="" if ground.folder is None else ground.folder.resolve().name,
+        layout=draft.layout,
+        stations=list(draft.stations),
+        changes=changes_of(draft),
+        pinned=[one.name for one in draft.stations if one.pinned and one.name not in was_pinned],
+        unpinned=[one.name for one in draft.stations if not one.pinned and one.name in was_pinned],
+        exclusions=sum(one.kind == "excluded" for one in draft.closures),
+        notes=list(notes),
+        before=before,
+        first_error=error_before if earlier is None else earlier.first_error,
+    )
+
+
+def _scaled(interval: Interval | None, ratio: float) -> Interval | None:
+    return interval and Interval(**{key: value * ratio for key, value in interval})
+
+
+def _validation(ground: Ground, problem: Problem, layout: Ints, error: float) -> Validation:
+    """The check's intervals, carried to the revised network. No gain is claimed for sites that it never tried."""
+    check, calibration = ground.run.record.validation, ground.siting.errors.calibration
+    checked, its_layout = ground.errors.problem(ground.positions(ground.network(ground.run.record.recommended)))
+    power = 1.0 if calibration is None else calibration.exponent
+    ratios = [
+        float(map_rmse(now, layout[None])[0] / max(map_rmse(then, its_layout[None])[0], 1e-300)) ** power
+        for now, then in zip(problem.by_variable, checked.by_variable)
+    ]
+    overall = error / (check.expected_error.value or 1.0) if check.expected_error else 1.0
+    ratios = [*(ratios if len(ratios) > 1 else [overall]), *[overall] * len(check.variables)]
+    variables = [
+        one.model_copy(update={"expected": _scaled(one.expected, ratio), "unseen": one.unseen and one.unseen * ratio})
+        for one, ratio in zip(check.variables, ratios)
+    ]
+    carried = {"expected_error": _scaled(check.expected_error, overall), "variables": variables}
+    return check.model_copy(update=carried | {"gain_over_even": None, "even_stations": None, "replications": None})
+
+
+def _targets_at_stations(ground: Ground, stations: Sequence[Station]) -> int:
+    sites = ground.model.sites
+    if sites.listed is None or isinstance(ground.model, StoredRecords):
+        return 0
+    taken = set(zip(*(index.tolist() for index in ground.grid.locate(*coordinates(stations))[:2])))
+    return sum((sites.row[site], sites.col[site]) in taken for site in sites.listed.sites)
+
+
+def _records_entry(ground: Ground, problem: Problem, layout: Ints, names: Sequence[str]) -> RecordsEntry | None:
+    records, model, sites = ground.run.record.records, ground.model, problem.sites
+    if records is None or not isinstance(model, StoredRecords):
+        return None
+    factors = {one.name: one.factor**0.5 * one.scale for one in model.variables}
+    entries = station_entries(
+        problem,
+        dict(zip(layout.tolist(), names)),
+        lambda index: ground.place_columns(sites.x[index], sites.y[index]),
+        factors,
+        model.variables[0].readings.shape[1],
+    )
+    merged = [one for one in records.stations if one.status == "merged"]
+    return records.model_copy(update={"stations": [*entries.values(), *merged], "sizes": []})
+
+
+def _maps(draft: Draft) -> Maps:
+    ground, stations, maps = draft.ground, draft.stations, draft.ground.run.maps
+    sites, cells = ground.model.sites, CellFinder(ground.model).under(maps.extent, maps.field.shape)
+    mapped = np.isfinite(maps.errors[0])
+    errors: Floats = maps.errors[0]
+    if mapped.any():
+        errors = np.where(mapped, painted(error_layer(ground, stations, _MAPPED_CELLS), cells), np.nan)
+    at_targets: Floats = np.empty(0)
+    if sites.listed is not None:
+        listed = sites.listed.sites
+        at_targets = errors_at(ground, stations, sites.x[listed], sites.y[listed])
+        if sites.scores_closed:
+            at_targets[np.isin(listed, [ground.listed_site(one.x, one.y) or 0 for one in stations])] = np.nan
+    closed = ground.barred_cells(draft.closures) & ~ground.barred_cells(())
+    return replace(
+        maps,
+        barred=np.maximum(maps.barred, np.nan_to_num(painted(closed, cells))),
+        error_layouts=np.array([1]),
+        errors=errors[None],
+        stations=flatten(ground.model, *coordinates(stations)),
+        target_errors=at_targets[None],
+    )

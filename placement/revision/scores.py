@@ -1,0 +1,83 @@
+"""The figures of a revised network. They are those of `evaluate --run`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.stations import Stations
+from ..planning.design import as_in_front
+from ..planning.evaluation import scored
+from ..planning.maps import error_maps
+from ..planning.stored_errors import Positions, expectable
+from ..runs.record import Station
+from ..scoring.objective import Objective, make_objective, role_of
+from ..scoring.scorecard import Scorecard
+from .ground import Ground, coordinates
+from .parts import modelled_error
+
+_STANDARD = ("stations", "field-rmse", "cost")
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Of any network, on the run's objectives and on the measures that every run has."""
+
+    ground: Ground
+    objectives: Sequence[Objective]
+
+    @property
+    def _measures(self) -> list[Objective]:
+        names, roles = {one.name for one in self.objectives}, set(map(role_of, self.objectives))
+        standard = [make_objective(name) for name in _STANDARD if name in self.ground.run.measures]
+        return [*self.objectives, *(one for one in standard if one.name not in names and role_of(one) not in roles)]
+
+    @property
+    def error_name(self) -> str:
+        """The measure that is the map error."""
+        return next((one.name for one in self._measures if role_of(one) == "map-error"), "field-rmse")
+
+    def on_planning_data(self, stations: Sequence[Station]) -> dict[str, float]:
+        """As in `front.csv`."""
+        table = Stations(tuple(one.name for one in stations), *coordinates(stations), self.ground.grid.frame)
+        problem, layout = self.ground.planning.problem(table, np.array([one.existing for one in stations]))
+        own = scored(problem, np.sort(layout), self.objectives, [], all_asked_for=True).scores
+        others = self._measures[len(self.objectives) :]
+        values = Scorecard(as_in_front(problem), others).scores(np.sort(layout)[None])[0]
+        return own | {one.name: value for one, value in zip(others, values.tolist())}
+
+    def expected(self, stations: Sequence[Station], *, quick: bool = False) -> dict[str, float]:
+        """As in the report. The `quick` ones lack those that need the whole history."""
+        wanted = list(filter(expectable, self._measures))
+        values = self.ground.errors.scores(self.ground.positions(stations), wanted)
+        found = {one.name: value for one, value in zip(wanted, values.tolist())}
+        if not np.isfinite(found.get(self.error_name, 0)):
+            raise InputError("These stations give no map: they are too few or too close together. Add or move one.")
+        if quick or len(wanted) == len(self._measures):
+            return found
+        return self.on_planning_data(stations) | found
+
+
+def errors_at(ground: Ground, stations: Sequence[Station], x: Floats, y: Floats) -> Floats:
+    """The error to expect at some places on the grid."""
+    own, shown = ground.positions(stations), ground.errors.shown(np.array([modelled_error(ground, stations)]))
+    further = (0, len(x))
+    heights = np.pad(own.heights, further, constant_values=np.nan)
+    problem, index = ground.errors.problem(
+        Positions(np.append(own.x, x), np.append(own.y, y), heights, np.pad(own.existing, further))
+    )
+    layout = tuple(index[: len(stations)].tolist())
+    return error_maps(problem, [layout], shown.tolist(), index[len(stations) :])[0]
+
+
+def error_layer(ground: Ground, stations: Sequence[Station], most_cells: int) -> Floats:
+    """Rows x columns, with NaN outside the area. On a large grid, one cell stands for each block."""
+    row, col = np.nonzero(ground.area)
+    stride = int(np.ceil(np.sqrt(len(row) / most_cells)))
+    blocks: Ints = row // stride * ground.grid.shape[1] + col // stride
+    _, first, block = np.unique(blocks, return_index=True, return_inverse=True)
+    layer, cells = np.full(ground.grid.shape, np.nan), (row[first], col[first])
+    layer[row, col] = errors_at(ground, stations, ground.grid.x[cells], ground.grid.y[cells])[block]
+    return layer
