@@ -6,22 +6,21 @@ import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
-from scipy.ndimage import gaussian_filter
 
 from ..core.arrays import Floats
 from ..runs.record import Pick
 from ..runs.run import Run
 from . import words
 from .measures import error_title, error_unit
+from .relief import GROUND, scale_of, shaded, stripes
 from .style import BLUE, INK, RED, short
 
 MAP_SIZE = (4.8, 5.0)
 _MOST_LETTERS = 200  # of all names on a map
-_GROUND = LinearSegmentedColormap.from_list("ground", ["#8fae8b", "#cfd0a0", "#dcc3a1", "#f7f4ef"])
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
 _LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
 _TARGET = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
@@ -44,6 +43,12 @@ def _inches(figure: Any) -> Floats:
     return figure.bbox.size / figure.dpi
 
 
+def round_length(most: float) -> float:
+    """For a scale bar."""
+    power = 10 ** np.floor(np.log10(most))
+    return max(step * power for step in (1, 2, 5) if step * power <= most)
+
+
 def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
     """Axes with a true aspect and a scale bar, over room for a colour bar and under room for a legend."""
     width, height = _inches(figure)
@@ -55,8 +60,7 @@ def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
     axes.xaxis.set_visible(False)
     axes.yaxis.set_visible(False)
     axes.spines[:].set_visible(True)
-    power = 10 ** np.floor(np.log10(span[0] / 3))
-    length = max(step * power for step in (1, 2, 5) if step * power <= span[0] / 3)
+    length = round_length(span[0] / 3)
     below = -0.12 / (size[1] * height)
     axes.plot([0, length / span[0]], [below] * 2, color=INK, lw=2.5, transform=axes.transAxes, clip_on=False)
     label = "  " + words.distance(length, metric)
@@ -77,8 +81,7 @@ def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: st
 def _paint(axes: Axes, run: Run, colours: Floats) -> None:
     maps = run.maps
     if maps.barred.any():
-        stripes = (np.add(*np.indices(maps.barred.shape)) % 7 < 2)[..., None]
-        darker = np.where(stripes, 0.35, 0.85) * colours
+        darker = np.where(stripes(maps.barred.shape)[..., None], 0.35, 0.85) * colours
         colours[..., :3] = np.where(maps.barred[..., None] > 0, darker, colours)[..., :3]
     axes.imshow(colours, origin="lower", extent=tuple(maps.extent), aspect="auto", interpolation="none")
 
@@ -109,14 +112,10 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
     maps, first = run.maps, run.record.variables[0]
     axes, known = map_axes(figure, maps.extent, run.record.metric), np.isfinite(maps.terrain).any()
     values = maps.terrain if known else maps.field
-    limits = values[np.isfinite(values)]
-    norm = Normalize(*((float(limits.min()), float(limits.max())) if limits.size else (0, 1)))
-    palette = _GROUND if known else colormaps["cividis"] if run.record.records is None else _PALE
-    colours = palette(norm(values).filled(np.nan))
-    if known and min(values.shape) > 1:
-        blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
-        relief = gaussian_filter(np.nan_to_num(norm(values).filled(np.nan)), blur)[::-1] * 0.1 * max(values.shape)
-        colours[..., :3] *= (0.55 + 0.55 * LightSource(315, 45).hillshade(relief)[::-1, :, None]).clip(0, 1.08)
+    norm = scale_of(values)
+    palette = GROUND if known else colormaps["cividis"] if run.record.records is None else _PALE
+    blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
+    colours = shaded(values, blur) if known else palette(norm(values).filled(np.nan))
     colours[np.isnan(maps.field), 3] *= 0.3
     _paint(axes, run, colours.clip(0, 1))
     if run.record.scored == "targets":
@@ -195,6 +194,23 @@ def _name(axes: Axes, run: Run, names: list[str], places: Floats) -> None:
         side = 1 if place[0] < middle else -1
         look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": _HALO}
         axes.annotate(short(name, 14), place, (6 * side, 0), textcoords="offset points", **look)  # type: ignore[arg-type]
+
+
+def changes(figure: FigureBase, run: Run) -> None:
+    """A revised network, with a line from where each moved station was."""
+    assert run.record.revision is not None
+    axes, now = terrain(figure, run), dict(zip(run.recommended["station"], positions(run, 1)))
+    for change in run.record.revision.changes:
+        if change.start is not None:
+            end = change.start if change.distance is None else now[change.station]
+            ring = {
+                "marker": "o",
+                "markevery": [0],
+                "markerfacecolor": "white",
+                "markersize": 0.8 * marker_size(len(now)),
+            }
+            axes.plot(*np.transpose([change.start, end]), color=INK, linewidth=1.3, **ring)  # type: ignore[arg-type]
+    stations(axes, run, 1)
 
 
 def outage(figure: FigureBase, run: Run, pick: Pick) -> None:

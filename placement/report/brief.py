@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
 from ..runs.run import Run
-from . import prose, records, words
+from . import prose, records, revision, words
 from .catalogue import Drawing, drawings, examined
 from .measures import measures_of
 from .style import GREY, short
@@ -21,6 +21,7 @@ _WIDTH, _HEIGHT, _MARGIN = 11.2, 15.84, 0.8
 _TO_A4 = 8.268 / _WIDTH
 _MOST_NOTES = 12
 _MOST_CLOSED = 15
+_MOST_CHANGES = 25
 
 
 class _Pages:
@@ -91,12 +92,25 @@ def _stations(pages: _Pages, run: Run) -> None:
     pages.text(f"{records.faults(run)} stations.csv ranks every station by what its loss would cost.")
 
 
-def brief(run: Run, layout: int) -> bytes:
-    """The recommendation, the shortlist, the gain, the risks and the method."""
-    pages, found, pick, measures = _Pages(), drawings(run, layout), examined(run, layout), measures_of(run)
-    pages.text(f"A station network for {short(prose.subject(run), 90)}", 24, bold=True)
-    for number, sentence in enumerate(prose.headline(run, layout)):
-        pages.text(sentence, 13 if number else 15, bold=not number)
+def _revision(pages: _Pages, run: Run) -> None:
+    """What changed, and what it cost."""
+    assert run.record.revision is not None
+    found, changes = drawings(run, 1), run.record.revision.changes
+    pages.pictures((found["network"], "The revised network (rings: former sites)"), (found["error"], "Its error"))
+    pages.heading("What it cost", 2.0)
+    pages.table([["Measure", "Before", "After", "Change"], *revision.cost_rows(run)])
+    if changes:
+        pages.heading("What changed")
+        rows = [[short(cell, 60) for cell in revision.change_row(run, one)] for one in changes[:_MOST_CHANGES]]
+        pages.table([["Station", "Why", "Moved by"], *rows])
+    if len(changes) > _MOST_CHANGES:
+        pages.text(f"report.html lists all {len(changes):,} changes.")
+    pages.text(revision.basis(run))
+
+
+def _plan(pages: _Pages, run: Run, layout: int) -> None:
+    """The shortlist, the gain, the risks and the method."""
+    found, pick, measures = drawings(run, layout), examined(run, layout), measures_of(run)
     pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Error of network {pick.layout}"))
     if run.record.records is not None:
         _stations(pages, run)
@@ -126,10 +140,23 @@ def brief(run: Run, layout: int) -> bytes:
     pages.heading("Method")
     for paragraph in prose.method(run):
         pages.text(paragraph)
+
+
+def brief(run: Run, layout: int) -> bytes:
+    """Of a plan or a revision."""
+    pages = _Pages()
+    pages.text(f"A station network for {short(prose.subject(run), 90)}", 24, bold=True)
+    for number, sentence in enumerate(revision.headline(run, layout)):
+        pages.text(sentence, 13 if number else 15, bold=not number)
+    if run.record.revision is None:
+        _plan(pages, run, layout)
+    else:
+        _revision(pages, run)
     pages.heading("Caveats and notes")
     for line in prose.caveats(run)[:_MOST_NOTES]:
         pages.text(f"• {short(line, 300)}")
-    pages.text("report.html has all networks, notes and settings; study.toml repeats the run.")
+    if run.record.revision is None:
+        pages.text("report.html has all networks, notes and settings; study.toml repeats the run.")
     buffer = io.BytesIO()
     with PdfPages(buffer, metadata={"Title": "Station network", "CreationDate": None}) as pdf:
         for figure in pages.figures:

@@ -34,9 +34,12 @@ def examined(run: Run, layout: int) -> Pick:
 def drawings(run: Run, layout: int) -> dict[str, Drawing]:
     """Those that apply to this run."""
     pick, size, record = examined(run, layout), atlas.map_size(run.maps.extent), run.record
+    errors = Drawing(lambda f: atlas.stations_over_errors(f, run, pick.layout), size)
+    if record.revision is not None:
+        return {"network": Drawing(lambda f: atlas.changes(f, run), size), "error": errors}
     found = {
         "network": Drawing(lambda f: atlas.stations(atlas.terrain(f, run), run, layout), size),
-        "error": Drawing(lambda f: atlas.stations_over_errors(f, run, pick.layout), size),
+        "error": errors,
         "front": Drawing(lambda f: charts.front(f, run, layout)),
         "build-order": Drawing(lambda f: charts.build_order(f, run, pick)),
         "outage": Drawing(lambda f: atlas.outage(f, run, pick), size),

@@ -9,8 +9,8 @@ _PICTURES_WITH_BRIEF = 2
 
 
 def report_files(run: Run, layout: int) -> dict[str, bytes]:
-    """The page, the PDF brief, and each figure as PNG and SVG, featuring one layout."""
-    without_model = Run(run.record, run.front, run.layouts, run.study, run.maps)
+    """The page, the PDF brief, the station sheets, and each figure as PNG and SVG, featuring one layout."""
+    without_model = Run(run.record, run.front, run.layouts, run.study, run.maps, room=run.room)
     return on_standby(partial(_drawn, without_model, layout, has_model=run.model is not None))
 
 
@@ -33,11 +33,13 @@ def get_ready() -> None:
 def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
     """In two shares that take about equally long."""
     from .catalogue import drawings
-    from .page import report_html
+    from .page import report_html, revision_html
+    from .sheets import SHEETS, sheets_html
     from .style import house_style, render
 
     found = drawings(run, layout)
-    first, others = list(found)[:_PICTURES_WITH_BRIEF], list(found)[_PICTURES_WITH_BRIEF:]
+    with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None else 0
+    first, others = list(found)[:with_brief], list(found)[with_brief:]
 
     def brief_and_pictures() -> dict[str, bytes]:
         from .brief import brief
@@ -50,5 +52,10 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         charts = {name: render(figure, "svg") for name, figure in figures.items()}
         files = {f"figures/{name}.svg": chart for name, chart in charts.items()}
         files |= {f"figures/{name}.png": render(figures[name], "png") for name in others}
-        files["report.html"] = report_html(run, layout, charts, has_model=has_model).encode()
+        if run.record.revision is None:
+            files["report.html"] = report_html(run, layout, charts, has_model=has_model).encode()
+        else:
+            files["report.html"] = revision_html(run, charts).encode()
+        if run.room is not None:
+            files[SHEETS] = sheets_html(run).encode()
         return files | other_share()

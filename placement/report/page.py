@@ -16,7 +16,7 @@ from ..io.exports import features
 from ..io.files import csv_text
 from ..runs.run import Run
 from ..search.archive import scaled
-from . import atlas, charts, inputs, prose, records
+from . import atlas, charts, inputs, prose, records, revision, sheets
 from .catalogue import drawings, examined
 from .measures import error_title, error_unit, measures_of
 from .style import CHART_SIZE, data_address, house_style, render
@@ -99,6 +99,7 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         check=record.validation,
         prose=prose,
         records=records,
+        sheets=sheets,
         layout=layout,
         pick=pick,
         measures=measures_of(run),
@@ -117,11 +118,32 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
     )
 
 
+def revision_html(run: Run, figures: Mapping[str, bytes]) -> str:
+    """The page of a revised plan."""
+    record, pick = run.record, run.record.shortlist[0]
+    assert record.revision is not None
+    built = {one.name for one in record.revision.stations if one.existing or one.pinned}
+    return templates.get_template("revision.html.jinja").render(
+        run=run,
+        record=record,
+        prose=prose,
+        records=records,
+        revision=revision,
+        sheets=sheets,
+        layout=1,
+        pick=pick,
+        changes=[revision.change_row(run, one) for one in record.revision.changes],
+        order=[step.station for step in pick.build_order if step.station not in built],
+        figures={name: data_address(content, "svg") for name, content in figures.items()},
+    )
+
+
 def notebook_html(run: Run) -> str:
     """The recommendation, its map and the front, for a notebook's output."""
     with house_style():
         found = drawings(run, run.record.recommended)
-        pictures = {name: data_address(render(found[name].figure(), "png", 90), "png") for name in ("network", "front")}
+        shown = ("network", "front" if "front" in found else "error")
+        pictures = {name: data_address(render(found[name].figure(), "png", 90), "png") for name in shown}
     return templates.get_template("notebook.html.jinja").render(
-        run=run, prose=prose, pictures=pictures, measures=measures_of(run)
+        run=run, headline=revision.headline, pictures=pictures, measures=measures_of(run)
     )

@@ -51,7 +51,8 @@ def basis(run: Run) -> str:
     return kinds.get(run.record.validation.kind, "the planning data")
 
 
-def _size(run: Run, layout: int) -> str:
+def size(run: Run, layout: int) -> str:
+    """A network's stations in words."""
     stations = run.network(layout)
     kept, everything = int(stations["existing"].sum()), len(run.maps.existing)
     if kept < everything:
@@ -70,7 +71,7 @@ def _in_range(error: float | None, interval: Interval | None, unit: str) -> str:
     return f"{amount(interval.value, unit, digits)} (90% interval {low} to {high})"
 
 
-def _accuracy(run: Run) -> str:
+def accuracy(run: Run) -> str:
     """The end of the sentence that recommends the network."""
     record, check = run.record, run.record.validation
     if check.kind == "none":
@@ -209,7 +210,7 @@ def evidence(run: Run) -> str:
     return f"{_steps_checked(run)} {limit}"
 
 
-def _provisos(run: Run) -> list[str]:
+def provisos(run: Run) -> list[str]:
     """What the headline's error would otherwise hide."""
     if shared := run.record.targets_at_stations:
         targets = counted(len(run.maps.targets), "target")
@@ -226,18 +227,18 @@ def headline(run: Run, layout: int) -> list[str]:
     start = "We recommend" if record.finished else "This run is unfinished; so far we recommend"
     if layout == record.recommended:
         return [
-            f"{start} {_size(run, layout)}{_accuracy(run)}.",
-            *_provisos(run),
+            f"{start} {size(run, layout)}{accuracy(run)}.",
+            *provisos(run),
             gain(run),
             *estimator_gain(run),
             evidence(run),
         ]
     own, usual = (amount(map_error(run, number), error_unit(run), 2) for number in (layout, record.recommended))
     return [
-        f"You chose network {layout}: {_size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
+        f"You chose network {layout}: {size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
         f"recommended network {record.recommended} is {usual}.",
-        f"The recommendation is {_size(run, record.recommended)}{_accuracy(run)}. {gain(run)}",
-        *_provisos(run),
+        f"The recommendation is {size(run, record.recommended)}{accuracy(run)}. {gain(run)}",
+        *provisos(run),
         *estimator_gain(run),
         evidence(run),
     ]

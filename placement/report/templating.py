@@ -12,6 +12,11 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.filters.update(
-    number=words.number, amount=words.amount, unit=words.unit, counted=words.counted, percent=words.percent
+    number=words.number,
+    amount=words.amount,
+    unit=words.unit,
+    counted=words.counted,
+    percent=words.percent,
+    signed_percent=words.signed_percent,
 )
 templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

@@ -47,6 +47,13 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return "–" if share is None else f"{share:.{decimals}%}"
 
 
+def signed_percent(share: float) -> str:
+    """A change, with two decimals if it is small."""
+    if abs(share) < 5e-5:
+        return "0%"
+    return f"{share:+.{2 if abs(share) < 0.01 else 1}%}".replace("-", "−")
+
+
 def counted(count: int, noun: str) -> str:
     """`1 station`, `2 stations`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

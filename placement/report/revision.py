@@ -1,0 +1,107 @@
+"""The sentences of a revised plan's report."""
+
+from ..runs.record import Change, RevisionEntry
+from ..runs.run import Run
+from . import prose
+from .measures import Measure, error_title, error_unit, map_error, measures_of
+from .words import amount, counted, distance, joined, signed_percent
+
+_CAUSES = {
+    "rejected": "Its site was rejected",
+    "excluded": "Its site was excluded",
+    "crowded": "Too close to another station",
+    "placed": "Placed by hand",
+    "improved": "Moved to lower the error",
+    "added": "Added",
+    "removed": "Removed",
+}
+_MOST_NAMED = 6
+
+
+def _entry(run: Run) -> RevisionEntry:
+    assert run.record.revision is not None
+    return run.record.revision
+
+
+def _some(names: list[str]) -> str:
+    return joined(names) if len(names) <= _MOST_NAMED else counted(len(names), "station")
+
+
+def _what_changed(run: Run) -> str:
+    entry = _entry(run)
+    groups = {
+        "moves": [one.former for one in entry.changes if one.distance is not None],
+        "adds": [one.station for one in entry.changes if one.cause == "added" and one.distance is None],
+        "removes": [one.station for one in entry.changes if one.cause == "removed"],
+        "pins": entry.pinned,
+        "unpins": entry.unpinned,
+    }
+    deeds = [f"{verb} {_some(names)}" for verb, names in groups.items() if names]
+    if entry.exclusions:
+        deeds.append(f"excludes {counted(entry.exclusions, 'area')}")
+    unmoved = len(entry.stations) - len(groups["moves"]) - len(groups["adds"])
+    stay = (
+        "No station moves."
+        if not entry.changes
+        else f"{counted(unmoved, 'other station')} did not move."
+        if unmoved
+        else ""
+    )
+    return f"Revision {entry.number} {'; it '.join(deeds) or f'takes network {entry.layout}'}. {stay}".strip()
+
+
+def _error_before(run: Run) -> float:
+    name = next((one.name for one in measures_of(run) if one.role == "map-error"), "field-rmse")
+    return _entry(run).before[name]
+
+
+def _what_it_cost(run: Run) -> str:
+    entry, unit, title = _entry(run), error_unit(run), error_title(run).lower()
+    before, after = _error_before(run), map_error(run, 1)
+    text = f"The {title} stays at {amount(after, unit)}."
+    if entry.changes:
+        text = f"The {title} goes from {amount(before, unit)} to {amount(after, unit)} ({change(before, after)})."
+    if entry.number > 1:
+        text += f" Since the first plan it has changed by {change(entry.first_error, after)}."
+    return text
+
+
+def change(before: float, after: float) -> str:
+    """As a share with its sign."""
+    return signed_percent(after / before - 1) if before else "–"
+
+
+def headline(run: Run, layout: int) -> list[str]:
+    """Of a revision: what changed, what that cost, and what to expect now. Of any other run: its recommendation."""
+    if run.record.revision is None:
+        return prose.headline(run, layout)
+    network = f"The plan now recommends {prose.size(run, 1)}{prose.accuracy(run)}."
+    return [_what_changed(run), _what_it_cost(run), network, *prose.provisos(run)]
+
+
+def basis(run: Run) -> str:
+    """Where a revision's figures come from."""
+    entry = _entry(run)
+    start = f"This revision starts from network {entry.layout} of {entry.parent or 'the plan before it'}."
+    if run.record.validation.kind == "none":
+        return f"{start} {prose.scale(run)} {prose.evidence(run)}"
+    return (
+        f"{start} The changes are scored by the first plan's model, on the scale of that plan's check. "
+        "The check was not repeated, so its comparison with even spacing is in the first plan's report."
+    )
+
+
+def change_row(run: Run, one: Change) -> list[str]:
+    """The station, why it changed, and how far it moved."""
+    name = one.station if one.former in ("", one.station) else f"{one.station}, in place of {one.former}"
+    return [name, _CAUSES[one.cause], "–" if one.distance is None else distance(one.distance, run.record.metric)]
+
+
+def cost_rows(run: Run) -> list[list[str]]:
+    """Each measure before and after."""
+
+    def row(measure: Measure) -> list[str]:
+        before, after = _entry(run).before[measure.name], float(run.expected.loc[1, measure.name])
+        return [measure.title, amount(before, measure.unit), amount(after, measure.unit), change(before, after)]
+
+    return list(map(row, measures_of(run)))
