@@ -6,12 +6,13 @@ Public names load on first use, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from .analysis.mapping import Surface, make_map
     from .api.comparison import Comparison, compare
     from .api.planning import Plan, demo, load_run, plan, rebuild_report
+    from .api.revision import revise
     from .api.survey import next_sites, stratify
     from .api.sweep import sweep
     from .compression.files import compress, decompress
@@ -39,6 +40,7 @@ _HOMES = {
     "analysis.mapping": ("Surface", "make_map"),
     "api.comparison": ("Comparison", "compare"),
     "api.planning": ("Plan", "demo", "load_run", "plan", "rebuild_report"),
+    "api.revision": ("revise",),
     "api.survey": ("next_sites", "stratify"),
     "api.sweep": ("sweep",),
     "compression.files": ("compress", "decompress"),
@@ -104,6 +106,7 @@ __all__ = [
     "plan",
     "rebuild_report",
     "recover",
+    "revise",
     "stratify",
     "sweep",
     "track",

@@ -18,8 +18,9 @@ from ..planning.provenance import identity, with_earlier_defaults
 from ..planning.runner import Backend, Runner, ThisMachine
 from ..planning.settings import make_task
 from ..planning.study import Study
-from ..report import prose
 from ..report.files import report_files
+from ..report.revision import headline
+from ..revision.room import with_room
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
 from ..runs.run import Run
@@ -32,7 +33,7 @@ class Plan(Run):
 
     def summary(self, layout: int | None = None) -> str:
         """The recommendation in a few plain sentences."""
-        return " ".join(prose.headline(self, layout or self.record.recommended))
+        return " ".join(headline(self, layout or self.record.recommended))
 
     def save(self, out: PathLike, *, overwrite: bool = False) -> None:
         """Write the run folder, with its reports."""
@@ -118,7 +119,7 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
         with runner.catching_interrupts():
             assembled = make_plan(task, inputs, runner, notes)
             del task, inputs  # the history, and then the unpacked model, may each hold gigabytes
-            result = Plan(**vars(assembled.packed()))
+            result = Plan(**vars(with_room(assembled, study.interpolator).packed()))
             del assembled
             if workspace is not None:
                 progress("Writing the report", 0, 1)

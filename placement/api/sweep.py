@@ -16,6 +16,7 @@ from ..planning.pipeline import Inputs, make_plan
 from ..planning.runner import Runner
 from ..planning.settings import make_task
 from ..planning.study import Study
+from ..revision.room import with_room
 from ..runs.checkpoint import Checkpoint
 from ..runs.run import Run
 from .planning import Plan, as_study, finished_run
@@ -32,7 +33,8 @@ def _variant(inputs: Inputs, study: Study) -> Run:
     with collect_notes() as notes:
         notes += inputs.notes
         runner = Runner(Checkpoint(None, {}), silent, study.seconds)
-        return make_plan(make_task(study, inputs.domain), inputs, runner, notes).packed()
+        assembled = make_plan(make_task(study, inputs.domain), inputs, runner, notes)
+        return with_room(assembled, study.interpolator).packed()
 
 
 def _row(run: Run) -> dict[str, Any]:

@@ -1,0 +1,160 @@
+"""Revising a plan as users call it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError, collect_notes, listing, note
+from ..core.progress import Progress, silent
+from ..core.threads import using_workers
+from ..interpolation.base import Interpolator
+from ..io.files import PathLike, without_folders
+from ..io.regions import Area, ShapeSource, read_area
+from ..io.shapes import is_vector
+from ..planning.evaluation import objectives_of
+from ..revision.drafts import Draft
+from ..revision.ground import coordinates
+from ..revision.moves import improved, settled
+from ..revision.opening import open_ground
+from ..revision.outlines import outline
+from ..revision.saving import require_allowed, revised_run
+from ..revision.scores import Scores
+from ..revision.zones import tolerance_of
+from ..runs.folder import claim
+from ..runs.run import Run
+from ..runs.siting import Closure
+from .planning import Plan
+
+
+def revise(
+    run: PathLike | Run,
+    *,
+    reject: str | Sequence[str] = (),
+    place: Mapping[str, Sequence[float] | str] | None = None,
+    pin: str | Sequence[str] = (),
+    unpin: str | Sequence[str] = (),
+    exclude: ShapeSource | Sequence[ShapeSource] = (),
+    improve: bool = False,
+    layout: int | None = None,
+    room_tolerance: float | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    objective: Any = (),
+    interpolator: Interpolator | None = None,
+    progress: Progress = silent,
+) -> Plan:
+    """Change a finished plan as little as possible. The run itself stays as it is.
+
+    Parameters
+    ----------
+    run : A run folder, or a plan.
+    reject : Stations whose sites cannot be used. Each moves to the best allowed site outside its zone.
+    place : For some stations, their x and y as in `recommended.csv`. Neighbours that are then too close give way.
+    pin, unpin : Stations that are built, so that no later revision moves them; and those to release again.
+    exclude : Polygons or masks in which nothing may be built. Stations in them move, unless they are pinned.
+    improve : Whether the stations that are neither pinned nor placed by hand may move too.
+    layout : The network of the front to start from; by default the recommended one.
+    room_tolerance : The share of error that a move within a station's zone may add; by default the run's.
+    out, overwrite : The new run folder, and whether it may replace an earlier one.
+    objective, interpolator : The Python objects that the run was planned with, if any.
+    progress : Called with a stage, the steps done and the steps in all.
+
+    Returns
+    -------
+    The revised plan, whose only network is the recommended one.
+    """
+    folder = None if isinstance(run, Run) else Path(run).expanduser()
+    first = run if isinstance(run, Run) else Plan.load(run)
+    rejected, pinned, unpinned, areas = _listed(reject), _listed(pin), _listed(unpin), _listed(exclude)
+    if not (rejected or place or pinned or unpinned or areas or improve) and layout is None and room_tolerance is None:
+        raise InputError("Say what to change: --reject, --place, --pin, --unpin, --exclude, --improve or --layout.")
+    require_apart(folder, out)
+    tolerance = tolerance_of(first, room_tolerance)
+    with nullcontext() if out is None else claim(out, overwrite=overwrite) as workspace, using_workers(None):
+        with collect_notes() as notes:
+            ground = open_ground(first, folder, interpolator)
+            scores = Scores(ground, _own_objectives(first, objective, folder))
+            draft = _by_hand(Draft.of(ground, layout), rejected, place or {}, pinned, unpinned, areas)
+            draft = settled(draft, rejected, tolerance, progress)
+            require_allowed(draft)
+            draft = improved(draft, progress) if improve else draft
+        progress("Writing the report", 0, 1)
+        with collect_notes():  # the first plan made the same remarks
+            told = [without_folders(line, [folder, *areas]) for line in notes]
+            result = Plan(**vars(revised_run(draft, scores, tolerance, told)))
+        if workspace is not None:
+            workspace.publish(result._files())
+        progress("Writing the report", 1, 1)
+    return result
+
+
+def require_apart(folder: Path | None, out: PathLike | None) -> None:
+    """Refuse to write a revision over the run that it comes from, or into it."""
+    if folder is not None and out is not None:
+        old, new = folder.resolve(), Path(out).expanduser().resolve()
+        if new.is_relative_to(old) or old.is_relative_to(new):
+            raise InputError(f"A revision leaves {folder} as it is. Give --out a folder beside it.")
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _own_objectives(run: Run, given: Any, folder: Path | None) -> Sequence[Any]:
+    objectives = objectives_of(run, given, "The plan" if folder is None else str(folder))
+    names = [entry.name for entry in run.record.objectives]
+    if [one.name for one in objectives] != names:
+        raise InputError(f"A revision is scored on the run's objectives. Give exactly these: {listing(names)}.")
+    return objectives
+
+
+def _by_hand(
+    draft: Draft,
+    rejected: Sequence[str],
+    places: Mapping[str, Sequence[float] | str],
+    pinned: Sequence[str],
+    unpinned: Sequence[str],
+    areas: Sequence[ShapeSource],
+) -> Draft:
+    """The edits that need no search. A station that is pinned where it stands is safe from the new exclusions."""
+    given = {"--reject": rejected, "--place": list(places), "--pin": pinned, "--unpin": unpinned}
+    numbers = {flag: [draft.index(name) for name in names] for flag, names in given.items()}
+    for one, other in (("--reject", "--place"), ("--reject", "--pin"), ("--pin", "--unpin")):
+        if both := set(numbers[one]) & set(numbers[other]):
+            raise InputError(f"{draft.stations[min(both)].name} is given to both {one} and {other}. Drop one of them.")
+    for name in unpinned:
+        draft = draft.pinned(name, False)
+    for name, number in zip(pinned, numbers["--pin"]):
+        draft = draft if number in numbers["--place"] else draft.pinned(name)
+    for area in areas:
+        draft = _excluding(draft, area)
+    for (name, place), number in zip(places.items(), numbers["--place"]):
+        draft = draft.placed(draft.stations[number].name, *draft.ground.from_table(*_pair(name, place)))
+        if fault := draft.limits.site_faults().get(number):
+            raise InputError(f"{name} cannot stand there: {fault}. Choose another place.")
+        draft = draft.pinned(draft.stations[number].name) if number in numbers["--pin"] else draft
+    return draft
+
+
+def _pair(name: str, place: Any) -> tuple[float, float]:
+    try:
+        x, y = map(float, place.split(",") if isinstance(place, str) else place)
+    except (TypeError, ValueError):
+        x = y = math.nan
+    if not math.isfinite(x + y):
+        raise InputError(f"The place of {name} cannot be '{place}'. Give two numbers with decimal points: {name}=X,Y.")
+    return x, y
+
+
+def _excluding(draft: Draft, source: ShapeSource) -> Draft:
+    grid, name = draft.ground.grid, source if isinstance(source, str | Path) else "that was given"
+    cells = read_area(source, grid, "exclusion zone")
+    area = Area.read(source, "exclusion zone") if is_vector(source) else Area(outline(grid, cells))
+    inside = [one for one, held in zip(draft.stations, area.holds(grid, *coordinates(draft.stations))) if held]
+    if not cells.any() and not inside:
+        note(f"The exclusion zone {name} covers no cell of the grid and no station.")
+    if built := [one.name for one in inside if one.pinned]:
+        note(f"These stations are in the exclusion zone {name}, but stay because they are pinned: {listing(built)}.")
+    return draft.closing(Closure(area, "excluded"))
