@@ -13,7 +13,13 @@ def main() -> None:
     from .process import tune_memory
 
     tune_memory()
-    for module in ("planning", "analysis", "survey", "methods"):  # importing registers their commands, in this order
+    for module in (
+        "planning",
+        "revision",
+        "analysis",
+        "survey",
+        "methods",
+    ):  # importing registers their commands, in this order
         importlib.import_module(f".{module}", __name__)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -11,7 +11,7 @@ import typer
 from .. import __version__
 from ..core.progress import Progress
 
-PLANNING, ANALYSIS = "Plan a network", "Work with files and readings"
+PLANNING, FIELD, ANALYSIS = "Plan a network", "Revise it in the field", "Work with files and readings"
 SURVEYS, METHODS = "Survey without a history", "Run a network"
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -1,5 +1,6 @@
 """The commands that plan and score networks."""
 
+import shlex
 import textwrap
 from dataclasses import asdict
 from pathlib import Path
@@ -45,6 +46,9 @@ StationCost = Annotated[float | None, option("The price of a new station.", "PRI
 CostMap = Annotated[str | None, option("A map of what each site adds to it.", "NAME|FILE", _COSTS)]
 Roads = Annotated[str | None, option("Lines or a mask; needs --road-cost.", "FILE", _COSTS)]
 RoadCost = Annotated[float | None, option("What each km from a road adds.", "PRICE", _COSTS)]
+RoomTolerance = Annotated[
+    float | None, option("The share of error that a move within a station's zone may add (default 0.01).", "F", _LIMITS)
+]
 
 
 def _figures(result: "placement.Plan") -> dict[str, Any]:
@@ -53,7 +57,8 @@ def _figures(result: "placement.Plan") -> dict[str, Any]:
     return {"stations": len(result.recommended)} | {key: one and one.model_dump() for key, one in intervals.items()}
 
 
-def _prepare_reports() -> None:
+def prepare_reports() -> None:
+    """In a process that stands by."""
     from ..report.files import get_ready
 
     get_ready()
@@ -80,9 +85,10 @@ def demo(
     overwrite: Overwrite = False,
 ) -> None:
     """Plan a network on the bundled Lakes grid."""
-    with standing_by(_prepare_reports, None), progress_bars() as progress:
+    with standing_by(prepare_reports, None), progress_bars() as progress:
         result = placement.demo(out, overwrite=overwrite, progress=progress)
     _conclude(result, out)
+    print(f"\nTo edit the plan on a map: placement serve {shlex.quote(str(out))}")
 
 
 @app.command(rich_help_panel=PLANNING)
@@ -126,6 +132,7 @@ def plan(
     max_slope: Annotated[float | None, option("The steepest site.", "DEGREES", _LIMITS)] = None,
     min_elevation: Annotated[float | None, option("The lowest site.", "M", _LIMITS)] = None,
     max_elevation: Annotated[float | None, option("The highest site.", "M", _LIMITS)] = None,
+    room_tolerance: RoomTolerance = None,
     station_cost: StationCost = None,
     cost: CostMap = None,
     roads: Roads = None,
@@ -166,7 +173,7 @@ def plan(
     flags = {name: value for name, value in locals().items() if name not in ("sources", "grids", "tables", "as_json")}
     flags["elevation"] = one_or_all(elevation)
     is_study = sources[0].lower().endswith(".toml")  # it may ask for one worker, and is not read yet
-    with standing_by(_prepare_reports, workers or (1 if is_study else None)):
+    with standing_by(prepare_reports, workers or (1 if is_study else None)):
         from ..api.planning import as_study
 
         study = as_study(sources, given(**flags) | without(grids, "missing"))  # that of the tables applies to both
@@ -212,7 +219,11 @@ def evaluate(
         print_json(asdict(result))
     else:
         print(f"{result.stations} stations, interpolator {result.interpolator}")
-        print_table([(name, score, result.units[name]) for name, score in result.scores.items()])
+        if result.expected is None:
+            print_table([(name, score, result.units[name]) for name, score in result.scores.items()])
+        else:
+            rows = [(name, score, result.units[name], result.expected[name]) for name, score in result.scores.items()]
+            print_table([("", "planning data", "", "as in the report"), *rows])
 
 
 @app.command(rich_help_panel=PLANNING)

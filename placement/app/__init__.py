@@ -1,0 +1,1 @@
+"""The local page of `placement serve`."""

@@ -1,0 +1,175 @@
+"""What the page may ask for, and what each request does to the journal."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import shapely
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..api.planning import Plan
+from ..api.revision import require_apart
+from ..core.errors import InputError, collect_notes, listing, note
+from ..core.progress import Progress
+from ..io.exports import single_parts
+from ..io.regions import Area
+from ..revision.drafts import Draft
+from ..revision.moves import improved, settled, with_best_addition
+from ..revision.saving import revised_run
+from ..runs.folder import claim
+from ..runs.siting import Closure
+from .journal import Journal
+from .view import View
+
+FOLDER_NAME = re.compile(r"\w(?:[\w .-]{0,78}\w)?")
+_EDGE_PARTS = 16  # of a drawn area's longer side: a straight line on the page is a curve on the grid
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Order(BaseModel):
+    """One request. A place is given either on the page, or in the coordinates of the run's tables."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+    version: int = -1
+    action: Literal[
+        "move",
+        "add",
+        "add-best",
+        "remove",
+        "pin",
+        "unpin",
+        "reject",
+        "exclude",
+        "improve",
+        "pick",
+        "undo",
+        "redo",
+        "save",
+    ]
+    station: str = ""
+    places: list[Pair] = Field([], max_length=2000)
+    in_table: bool = False
+    layout: int = 0
+    name: str = ""
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it searches or writes, and so runs in the background."""
+        return self.action in ("add-best", "reject", "exclude", "improve", "save")
+
+
+@dataclass(frozen=True, eq=False)
+class Editor:
+    """Carries out orders on one run."""
+
+    view: View
+    folder: Path
+
+    def carry_out(self, order: Order, journal: Journal, progress: Progress) -> Journal:
+        """The journal after an order. A network that gives no map is refused, but one that breaks a limit is not."""
+        if order.action in ("undo", "redo"):
+            return journal.stepped(-1 if order.action == "undo" else 1)
+        if order.action == "save":
+            return self._save(order.name.strip(), journal, progress)
+        draft = self.edited(order, journal.draft, progress)
+        if draft is journal.draft:
+            note("No move lowers the error further.")
+            return journal
+        with collect_notes():
+            self.view.scores.expected(draft.stations)
+        return journal.after(draft)
+
+    def edited(self, order: Order, draft: Draft, progress: Progress) -> Draft:
+        """The draft after an order that changes it."""
+        tolerance = self.view.tolerance
+        match order.action:
+            case "move":
+                return draft.placed(order.station, *self._place(order))
+            case "add":
+                return draft.added(*self._place(order))
+            case "add-best":
+                return with_best_addition(draft, progress)
+            case "remove":
+                return draft.removed(order.station)
+            case "pin" | "unpin":
+                return draft.pinned(order.station, order.action == "pin")
+            case "reject":
+                return settled(draft, [order.station], tolerance, progress)
+            case "exclude":
+                return settled(draft.closing(self._drawn(order)), [], tolerance, progress)
+            case "improve":
+                return improved(settled(draft, [], tolerance, progress), progress)
+            case _:
+                return self._picked(draft, order.layout)
+
+    def _place(self, order: Order) -> tuple[float, float]:
+        """Where only listed sites are on offer, a station that is dropped on the map goes to the nearest."""
+        ground, spots = self.view.ground, self.view.ground.spots
+        if len(order.places) != 1:
+            raise InputError("A station needs one place. Give its x and y.")
+        if order.in_table:
+            return ground.from_table(*order.places[0])
+        x, y = self.view.canvas.on_grid(order.places)
+        if not spots.cells and len(spots.x):
+            nearest = np.linalg.norm(spots.points - ground.model.space.points(x, y), axis=1).argmin()
+            return float(spots.x[nearest]), float(spots.y[nearest])
+        return float(x[0]), float(y[0])
+
+    def _drawn(self, order: Order) -> Closure:
+        if len(order.places) < 3:
+            raise InputError("An area needs three corners or more. Add some.")
+        ground, ring = self.view.ground, shapely.Polygon(order.places)
+        corners = shapely.get_coordinates(
+            shapely.segmentize(ring, np.ptp(order.places, axis=0).max() / _EDGE_PARTS or 1)
+        )
+        if order.in_table:
+            x, y = ground.grid.adopt(corners[:, 0], corners[:, 1], ground.siting.table_frame or ground.grid.frame, "")
+        else:
+            x, y = self.view.canvas.on_grid(corners)
+        if not np.isfinite(x + y).all():
+            raise InputError("Some corners lie far off the map. Draw the area closer to the stations.")
+        parts = [
+            part for part in single_parts(shapely.make_valid(shapely.Polygon(np.column_stack([x, y])))) if part.area
+        ]
+        if not parts:
+            raise InputError("The corners lie on one line. Draw an area.")
+        area = Area(shapely.MultiPolygon(parts))
+        if not area.shape.intersects(self._map_box()):
+            raise InputError("That area lies outside the map. Give its corners as x and y of the table.")
+        return Closure(area, "excluded")
+
+    def _map_box(self) -> shapely.Geometry:
+        (south, west), (north, east) = self.view.canvas.bounds
+        x, y = self.view.canvas.on_grid(
+            [(up, across) for up in np.linspace(south, north, 9) for across in np.linspace(west, east, 9)]
+        )
+        return shapely.box(np.nanmin(x), np.nanmin(y), np.nanmax(x), np.nanmax(y))
+
+    def _picked(self, draft: Draft, layout: int) -> Draft:
+        """Closed areas stay closed. So must pinned stations stay."""
+        picked = replace(Draft.of(draft.ground, layout), closures=draft.closures)
+        if lost := [one.name for one in draft.stations if one.pinned and one not in picked.stations]:
+            raise InputError(f"Another network would lose the pinned stations {listing(lost, 8)}. Unpin them first.")
+        return picked
+
+    def _save(self, name: str, journal: Journal, progress: Progress) -> Journal:
+        if not FOLDER_NAME.fullmatch(name):
+            raise InputError(
+                "Name the revision with letters, digits, spaces, points or hyphens. It is saved beside the run."
+            )
+        out = self.folder.parent / name
+        if out.exists():
+            raise InputError(f"There is already a folder or file called {name}. Choose another name.")
+        require_apart(self.folder, out)
+        progress("Finding zones and reserves", 0, 3)
+        with claim(out) as workspace, collect_notes():
+            plan = Plan(**vars(revised_run(journal.draft, self.view.scores, self.view.tolerance, [])))
+            progress("Drawing the report", 1, 3)
+            files = plan._files()
+            progress("Writing the folder", 2, 3)
+            workspace.publish(files)
+        note(f"Saved as {out}.")
+        return replace(journal, saved=tuple(dict.fromkeys((*journal.saved, name))))

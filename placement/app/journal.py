@@ -1,0 +1,111 @@
+"""`NAME.edits.json`, beside a run folder: every step of its editing, so that a restart loses none."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import shapely
+from shapely.errors import ShapelyError
+
+from ..core.errors import InputError
+from ..io.files import write_text
+from ..io.regions import Area
+from ..revision.drafts import Draft
+from ..revision.ground import Ground
+from ..runs.record import Station
+from ..runs.siting import Closure
+
+EDITS_FORMAT = 1
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Journal:
+    """The drafts that undo and redo move among."""
+
+    drafts: tuple[Draft, ...]
+    position: int = 0
+    saved: tuple[str, ...] = ()
+    """The names of the revisions that were saved beside the run."""
+
+    @property
+    def draft(self) -> Draft:
+        """The present one."""
+        return self.drafts[self.position]
+
+    def after(self, draft: Draft) -> "Journal":
+        """With a new present draft, and nothing to redo."""
+        drafts = (*self.drafts[: self.position + 1], draft)[-_MOST_STEPS:]
+        return replace(self, drafts=drafts, position=len(drafts) - 1)
+
+    def stepped(self, steps: int) -> "Journal":
+        """Back for undoing, forward for redoing."""
+        return replace(self, position=min(max(self.position + steps, 0), len(self.drafts) - 1))
+
+    def write(self, path: Path) -> None:
+        """A station or a closure that many drafts share is written once."""
+        stations: dict[Station, int] = {}
+        closures: dict[Closure, int] = {}
+        drafts = [
+            {
+                "layout": draft.layout,
+                "stations": [stations.setdefault(one, len(stations)) for one in draft.stations],
+                "closures": [closures.setdefault(one, len(closures)) for one in draft.closures],
+                "edits": draft.edits,
+            }
+            for draft in self.drafts
+        ]
+        content = {
+            "format_version": EDITS_FORMAT,
+            "run": _fingerprint(self.draft.ground),
+            "position": self.position,
+            "saved": self.saved,
+            "stations": [one.model_dump() for one in stations],
+            "closures": [{"kind": one.kind, "wkb": one.area.shape.wkb_hex} for one in closures],
+            "drafts": drafts,
+        }
+        write_text(path, json.dumps(content))
+
+    @classmethod
+    def read(cls, path: Path, ground: Ground) -> "Journal":
+        """A fresh one if there is no file."""
+        if not path.exists():
+            return cls((Draft.of(ground),))
+        remedy = "Move it away to start afresh."
+        try:
+            saved = json.loads(path.read_bytes())
+            if saved["format_version"] > EDITS_FORMAT:
+                raise InputError(f"{path} was written by a newer release. Upgrade placement.")
+            if saved["run"] != _fingerprint(ground):
+                raise InputError(f"{path} holds edits of another plan that lay in this folder. {remedy}")
+            return cls(_drafts(saved, ground), 0, tuple(saved["saved"])).stepped(int(saved["position"]))
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, IndexError, AttributeError, ShapelyError) as error:
+            raise InputError(f"{path} is damaged. {remedy}") from error
+
+
+def _drafts(saved: dict[str, Any], ground: Ground) -> tuple[Draft, ...]:
+    stations = list(map(Station.model_validate, saved["stations"]))
+    closures = [Closure(Area(shapely.from_wkb(one["wkb"])), one["kind"]) for one in saved["closures"]]
+    if not saved["drafts"]:
+        raise ValueError("there is no draft")
+    return tuple(
+        Draft(
+            ground,
+            one["layout"],
+            tuple(stations[number] for number in one["stations"]),
+            tuple(closures[number] for number in one["closures"]),
+            {name: tuple(edit) for name, edit in one["edits"].items()},
+        )
+        for one in saved["drafts"]
+    )
+
+
+def _fingerprint(ground: Ground) -> str:
+    """Of the run's networks, to which the edits refer."""
+    table = ground.run.layouts
+    networks = [table[column].tolist() for column in ("layout", "station", "x", "y")]
+    return hashlib.sha256(json.dumps(networks).encode()).hexdigest()

@@ -1,0 +1,137 @@
+// The map: terrain, layers, stations and drawn areas.
+"use strict";
+
+const MOST_NAMED = 60;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const CLOSED = {
+  excluded: { color: "#1c2733", weight: 2, fillOpacity: 0.35, className: "excluded" },
+  rejected: { color: "#1c2733", weight: 1.5, dashArray: "4 4", fillOpacity: 0.2, className: "rejected" },
+};
+
+class NetworkMap {
+  // `on` has the functions choose(name), drag(name, place), drop(name, place) and click(place).
+  constructor(about, on) {
+    this.on = on;
+    this.markers = new Map();
+    const crs = about.streets ? L.CRS.EPSG3857 : L.CRS.Simple;
+    this.map = L.map("map", { crs, zoomSnap: 0.25, minZoom: -2, maxZoom: 22, doubleClickZoom: false });
+    this.map.attributionControl.setPrefix("Leaflet");
+    this.map.fitBounds(about.bounds, { padding: [12, 12] });
+    this.map.on("click", (event) => on.click(pair(event.latlng)));
+    this.terrain = L.imageOverlay(address("terrain.png"), about.bounds, { zIndex: 1 }).addTo(this.map);
+    this.layer = L.imageOverlay("data:,", about.bounds, { zIndex: 2, opacity: 0.8, className: "cells layer" });
+    L.imageOverlay(address("barred.png"), about.bounds, { zIndex: 3 }).addTo(this.map);
+    if (about.streets) {
+      this.streets = L.tileLayer(about.streets, { maxZoom: 22, maxNativeZoom: 19, attribution: "© OpenStreetMap contributors" });
+      L.control.scale({ imperial: false, position: "bottomright" }).addTo(this.map);
+    }
+    for (const place of about.sites) {
+      L.circleMarker(place, { radius: 3, color: "#1c2733", weight: 1, interactive: false }).addTo(this.map);
+    }
+    this.closures = L.layerGroup().addTo(this.map);
+    this.room = L.layerGroup().addTo(this.map);
+    this.sketch = L.layerGroup().addTo(this.map);
+  }
+
+  get centre() {
+    return pair(this.map.getCenter());
+  }
+
+  showStreets(shown) {
+    if (shown) this.streets.addTo(this.map);
+    else this.streets.remove();
+    this.terrain.setOpacity(shown ? 0.25 : 1);
+    this.layer.setOpacity(shown ? 0.55 : 0.8);
+  }
+
+  showLayer(layer) {
+    if (layer) this.layer.setUrl(layer.image).addTo(this.map);
+    else this.layer.remove();
+  }
+
+  showStations(state, chosen) {
+    const names = new Set(state.stations.map((station) => station.name));
+    for (const [name, marker] of this.markers) {
+      if (!names.has(name)) {
+        marker.remove();
+        this.markers.delete(name);
+      }
+    }
+    for (const station of state.stations) {
+      const marker = this.markers.get(station.name) ?? this.addMarker(station);
+      if (marker !== this.moving) marker.setLatLng(station.place);
+      if (station.pinned || state.job) marker.dragging.disable();
+      else marker.dragging.enable();
+      const classes = marker.getElement().classList;
+      classes.toggle("existing", station.existing);
+      classes.toggle("pinned", station.pinned);
+      classes.toggle("chosen", station.name === chosen);
+    }
+    byId("map").classList.toggle("crowded", state.stations.length > MOST_NAMED);
+    this.closures.clearLayers();
+    for (const closure of state.closures.filter((one) => one.rings.length)) {
+      L.polygon(closure.rings, { ...CLOSED[closure.kind], interactive: false }).addTo(this.closures);
+    }
+  }
+
+  showBroken(names) {
+    for (const [name, marker] of this.markers) marker.getElement().classList.toggle("broken", names.has(name));
+  }
+
+  addMarker({ name, place }) {
+    const icon = L.divIcon({ className: "station", iconSize: [28, 28], html: element("span", {}, name) });
+    const marker = L.marker(place, { icon, draggable: true, title: name, autoPan: true }).addTo(this.map);
+    const drag = () => {
+      this.moving = marker;
+      this.on.drag(name, pair(marker.getLatLng()));
+    };
+    const drop = () => {
+      if (this.moving !== marker) return;
+      this.moving = null;
+      this.on.drop(name, pair(marker.getLatLng()));
+    };
+    marker.on("drag", drag).on("dragend", drop).on("click", () => this.on.choose(name));
+    const shown = marker.getElement();
+    shown.addEventListener("keydown", (event) => {
+      if (event.key === "Enter") this.on.choose(name);
+      if (!(event.key in ARROWS)) return;
+      event.preventDefault();
+      event.stopPropagation();
+      if (!marker.dragging.enabled()) return;
+      const step = L.point(ARROWS[event.key]).multiplyBy(event.shiftKey ? 25 : 5);
+      marker.setLatLng(this.map.unproject(this.map.project(marker.getLatLng()).add(step)));
+      drag();
+    });
+    shown.addEventListener("keyup", (event) => event.key in ARROWS && drop());
+    shown.addEventListener("blur", drop);
+    this.markers.set(name, marker);
+    return marker;
+  }
+
+  showRoom(room) {
+    this.room.clearLayers();
+    if (!room) return;
+    if (room.rings.length) {
+      L.polygon(room.rings, { color: "#e69f00", weight: 2, fillOpacity: 0.3, className: "zone", interactive: false }).addTo(this.room);
+    }
+    room.reserves.forEach((reserve, rank) => {
+      const icon = L.divIcon({ className: "reserve", iconSize: [20, 20], html: String(rank + 1) });
+      L.marker(reserve.place, { icon, interactive: false, keyboard: false }).addTo(this.room);
+    });
+  }
+
+  showSketch(corners) {
+    this.sketch.clearLayers();
+    const look = { color: "#0072b2", weight: 2, interactive: false };
+    if (corners.length) L.polygon(corners, look).addTo(this.sketch);
+    for (const corner of corners) L.circleMarker(corner, { ...look, radius: 4, fillOpacity: 1 }).addTo(this.sketch);
+  }
+
+  reveal(name) {
+    this.map.panInside(this.markers.get(name).getLatLng(), { padding: [40, 40] });
+  }
+}
+
+function pair({ lat, lng }) {
+  return [lat, lng];
+}

@@ -1,0 +1,101 @@
+// The tables beside the map.
+"use strict";
+
+const CHANGES = { rejected: "replaced", excluded: "replaced", crowded: "gave way", placed: "by hand", improved: "improved", added: "added" };
+
+function showScores(body, scores) {
+  body.replaceChildren(...scores.map((score) => {
+    const row = element("tr", {},
+      element("th", { scope: "row" }, score.title),
+      element("td", {}, score.text),
+      element("td", {}, score.reference),
+      element("td", { className: score.verdict }, score.change));
+    Object.assign(row.dataset, { measure: score.name, value: score.value });
+    return row;
+  }));
+}
+
+// Gives the names of the stations at fault.
+function showBreaches(breaches) {
+  const reasons = breaches.map((breach) => breach.reason);
+  if (byId("breaches").textContent !== reasons.join("")) {
+    byId("breaches").replaceChildren(...reasons.map((reason) => element("li", {}, reason)));
+  }
+  return new Set(breaches.flatMap((breach) => breach.stations));
+}
+
+function siteButtons({ name, pinned }, on) {
+  const button = (text, action, title) => element("button", {
+    type: "button", title, ariaLabel: `${text} ${name}`, disabled: pinned, onclick: () => on.edit({ action, station: name }),
+  }, text);
+  return [button("Reject", "reject", "Find it another site, outside its zone"), button("Remove", "remove", "Do without it")];
+}
+
+function stationRow(station, on) {
+  const { name, pinned } = station;
+  const place = element("input", {
+    className: "place", ariaLabel: `x, y of ${name}`, disabled: pinned,
+    defaultValue: [station.x, station.y].map((value) => Number(value.toPrecision(8))).join(", "),
+    onchange: () => on.typed(name, place.value),
+  });
+  const pin = element("input", {
+    type: "checkbox", checked: pinned, ariaLabel: `Pin ${name}`,
+    onchange: () => on.edit({ action: pin.checked ? "pin" : "unpin", station: name }),
+  });
+  const choose = element("button", { type: "button", className: "name", ariaLabel: `Show ${name}`, onclick: () => on.choose(name) }, name);
+  const remark = CHANGES[station.change] ?? (station.existing ? "existing" : "");
+  return element("tr", {},
+    element("th", { scope: "row" }, choose, element("small", {}, remark)),
+    element("td", {}, place), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
+}
+
+// The control that had the focus keeps it.
+function showStationTable(stations, { chosen, broken }, on) {
+  const body = byId("stations").tBodies[0];
+  const focused = body.contains(document.activeElement) ? document.activeElement : null;
+  body.replaceChildren(...stations.map((station) => {
+    const row = stationRow(station, on);
+    row.classList.toggle("chosen", station.name === chosen);
+    row.classList.toggle("broken", broken.has(station.name));
+    return row;
+  }));
+  if (!focused) return;
+  const again = [...body.querySelectorAll("[aria-label]")].find((control) => control.ariaLabel === focused.ariaLabel);
+  (again ?? body.querySelector("button")).focus();
+}
+
+function showChosen(station, room, on) {
+  byId("chosen").hidden = !station;
+  if (!station) return;
+  const { name, pinned } = station;
+  byId("chosen-name").textContent = name;
+  const pin = element("button", { type: "button", onclick: () => on.edit({ action: pinned ? "unpin" : "pin", station: name }) }, pinned ? "Unpin" : "Pin as built");
+  byId("chosen-actions").replaceChildren(pin, ...siteButtons(station, on));
+  byId("zone-text").textContent = room?.text ?? "";
+  byId("reserves").replaceChildren(...(room?.reserves ?? []).map((reserve, rank) => {
+    const move = () => on.edit({ action: "move", station: name, places: [reserve.table], in_table: true });
+    const button = element("button", { type: "button", ariaLabel: `Move to reserve ${rank + 1}`, onclick: move }, "Move there");
+    return element("li", {}, `Reserve, ${reserve.text}`, button);
+  }));
+}
+
+function showJob(job) {
+  byId("job").hidden = !job;
+  if (!job) return;
+  byId("stage-name").textContent = `${job.stage}…`;
+  if (job.total) Object.assign(byId("progress"), { max: job.total, value: job.done });
+  else byId("progress").removeAttribute("value");
+}
+
+function showLegend(layer) {
+  byId("legend").hidden = !layer;
+  if (!layer) return;
+  byId("legend-title").textContent = layer.title;
+  byId("legend-end").textContent = layer.end;
+  byId("ramp").style.background = `linear-gradient(to right, ${layer.colours.join(", ")})`;
+}
+
+function showSaved(names) {
+  const links = names.map((name, number) => element("a", { href: address(`saved/${number}`), target: "_blank" }, name));
+  byId("saved").replaceChildren(...(links.length ? ["Saved reports: ", ...links] : []));
+}

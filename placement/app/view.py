@@ -1,0 +1,191 @@
+"""What the page shows of a draft, as plain values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from ..core.lazy import lazy
+from ..io.exports import single_parts
+from ..report import prose, words
+from ..report.measures import error_title, error_unit, measures_of
+from ..report.revision import change
+from ..report.style import data_address
+from ..revision.drafts import Draft
+from ..revision.ground import Ground, coordinates
+from ..revision.moves import addition_changes
+from ..revision.parts import modelled_error
+from ..revision.room import reserves_of
+from ..revision.saving import changes_of, station_table
+from ..revision.scores import Scores, error_layer
+from ..revision.zones import Zones
+from ..runs.record import finite
+from ..runs.record_model import StoredRecords
+from .canvas import Canvas
+from .guards import STREET_MAP
+from .journal import Journal
+
+_LAYER_CELLS, _LAYER_CELLS_OF_RECORDS = 30_000, 8000
+_MOST_SHOWN_SITES = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Of one run."""
+
+    scores: Scores
+    canvas: Canvas
+    tolerance: float
+
+    @property
+    def ground(self) -> Ground:
+        """The run."""
+        return self.scores.ground
+
+    @lazy
+    def _recommended(self) -> dict[str, float]:
+        return self.scores.expected(Draft.of(self.ground).stations)
+
+    @lazy
+    def _recommended_on_planning_data(self) -> dict[str, float]:
+        return self.scores.on_planning_data(Draft.of(self.ground).stations)
+
+    def about(self) -> dict[str, Any]:
+        """What no edit changes."""
+        run, spots = self.ground.run, self.ground.spots
+        roles = {pick.layout: pick.roles[0].lower() for pick in run.record.shortlist}
+        listed = slice(spots.cells, spots.cells + _MOST_SHOWN_SITES)
+        errors = run.expected[self.scores.error_name]
+        return {
+            "title": f"A station network for {prose.subject(run)}",
+            "basis": prose.scale(run),
+            "reference": "Recommended" if run.record.revision is None else "As saved",
+            "bounds": self.canvas.bounds,
+            "streets": f"{STREET_MAP}/{{z}}/{{x}}/{{y}}.png" if self.canvas.on_globe else None,
+            "formats": ["csv", "geojson", "kml", "gpx"] if "lon" in run.layouts else ["csv"],
+            "sites": self.canvas.places(spots.x[listed], spots.y[listed]).tolist() if len(spots.x[listed]) else [],
+            "networks": [
+                f"{layout}: {words.counted(int(count), 'station')}, {words.amount(errors[layout], error_unit(run))}"
+                + (f" ({roles[layout]})" if layout in roles else "")
+                for layout, count in run.layouts.groupby("layout").size().items()
+            ],
+        }
+
+    def _rows(self, own: Mapping[str, float], reference: Mapping[str, float], units: Mapping[str, str]) -> list[dict]:
+        rows = []
+        for measure in measures_of(self.ground.run):
+            value, usual, unit = own.get(measure.name, math.nan), reference[measure.name], units[measure.name]
+            gain = (usual - value) * (1 if measure.better == "lower" else -1)
+            same = not abs(gain) > 5e-5 * abs(usual)
+            rows.append(
+                {
+                    "name": measure.name,
+                    "title": measure.title,
+                    "value": finite(value),
+                    "text": words.amount(value, unit, 4) if math.isfinite(value) else "–",
+                    "reference": words.amount(usual, unit, 4),
+                    "change": "" if same else change(usual, value),
+                    "verdict": "" if same else "better" if gain > 0 else "worse",
+                }
+            )
+        return rows
+
+    def figures(self, draft: Draft, *, quick: bool = False) -> dict[str, Any]:
+        """The expected scores beside the recommended network's, and the broken limits."""
+        units = {measure.name: measure.unit for measure in measures_of(self.ground.run)}
+        return {
+            "scores": self._rows(self.scores.expected(draft.stations, quick=quick), self._recommended, units),
+            "breaches": [vars(breach) for breach in draft.limits.breaches()],
+        }
+
+    def planning_figures(self, draft: Draft) -> list[dict]:
+        """The scores of `front.csv`."""
+        record = self.ground.run.record
+        units = {"stations": "", "cost": "", "field-rmse": record.unit} | {o.name: o.unit for o in record.objectives}
+        return self._rows(self.scores.on_planning_data(draft.stations), self._recommended_on_planning_data, units)
+
+    def _rings(self, shape: shapely.Geometry) -> list[list[list[float]]]:
+        rings = shapely.get_rings(single_parts(shape))
+        return [self.canvas.places(*shapely.get_coordinates(ring).T).tolist() for ring in rings]
+
+    def state(self, journal: Journal) -> dict[str, Any]:
+        """All that an edit can change, but for the layers."""
+        draft = journal.draft
+        table, places = station_table(self.ground, draft.stations), self.canvas.places(*coordinates(draft.stations))
+        changes = changes_of(draft)
+        causes = {one.station: one.cause for one in changes}
+        stations = [
+            one.model_dump() | {"x": x, "y": y, "place": place, "change": causes.get(one.name, "")}
+            for one, x, y, place in zip(draft.stations, table["x"].tolist(), table["y"].tolist(), places.tolist())
+        ]
+        return self.figures(draft) | {
+            "layout": draft.layout,
+            "stations": stations,
+            "closures": [{"kind": one.kind, "rings": self._rings(one.area.shape)} for one in draft.closures],
+            "undo": journal.position > 0,
+            "redo": journal.position < len(journal.drafts) - 1,
+            "saved": journal.saved,
+        }
+
+    def room(self, draft: Draft, name: str) -> dict[str, Any]:
+        """One station's zone and reserves, as the network stands."""
+        limits, spots = draft.limits, self.ground.spots
+        (leeway,) = Zones(limits, self.tolerance).leeways([draft.movable(name)])
+        reserves = [
+            {
+                "place": self.canvas.places(spots.x[[spot]], spots.y[[spot]])[0].tolist(),
+                "table": [reserve.place["x"], reserve.place["y"]],
+                "text": f"{words.distance(reserve.distance, self.ground.run.record.metric)} away, "
+                f"error {words.signed_percent(reserve.error_increase)}",
+            }
+            for spot, reserve in zip(leeway.reserves, reserves_of(limits, leeway))
+        ]
+        text = f"Within the orange zone, {name} adds less than {100 * self.tolerance:g}% to the error."
+        return {"rings": self._rings(leeway.zone), "reserves": reserves, "text": text}
+
+    def _errors(self, draft: Draft) -> Floats:
+        most = _LAYER_CELLS_OF_RECORDS if isinstance(self.ground.model, StoredRecords) else _LAYER_CELLS
+        return error_layer(self.ground, draft.stations, most)
+
+    @lazy
+    def _largest_error(self) -> float:
+        """The colours stay the same through all edits."""
+        return float(np.nanquantile(self._errors(Draft.of(self.ground)), 0.99))
+
+    def _layer(self, values: Floats, palette: str, top: float, title: str, end: str) -> dict[str, Any]:
+        image = data_address(self.canvas.layer(values, palette, top), "png")
+        colours = list(map(to_hex, colormaps[palette](np.linspace(0, 1, 7))))
+        return {"image": image, "title": title, "end": end, "colours": colours}
+
+    def error_layer(self, draft: Draft) -> dict[str, Any]:
+        """The error to expect at each cell."""
+        run, top = self.ground.run, self._largest_error
+        return self._layer(self._errors(draft), "YlGnBu", top, error_title(run), words.amount(top, error_unit(run), 2))
+
+    def gain_layer(self, draft: Draft) -> dict[str, Any]:
+        """By how much one more station would lower the error, at each site on offer."""
+        ground, on_offer = self.ground, self.ground.spots
+        (spots, changes), present = addition_changes(draft), modelled_error(ground, draft.stations)
+        usable, layer = np.isfinite(changes), np.full(ground.grid.shape, np.nan)
+        if not usable.any():
+            return self._layer(layer, "RdPu", 1, "No further station keeps every limit", "")
+        shown = ground.errors.shown(present + np.append(0, changes[usable]))
+        spots, gains = spots[usable], (1 - shown[1:] / shown[0]).clip(0)
+        known = KDTree(on_offer.points[spots])
+        if on_offer.cells:
+            cells = np.flatnonzero(draft.limits.allow(np.arange(on_offer.cells)))
+            layer[on_offer.row[cells], on_offer.col[cells]] = gains[known.query(on_offer.points[cells])[1]]
+        else:  # a small disc around each listed site
+            points = ground.model.space.points(ground.grid.x[ground.area], ground.grid.y[ground.area])
+            nearest = known.query(points, distance_upper_bound=ground.model.sites.size / 40)[1]
+            layer[ground.area] = np.append(gains, np.nan)[nearest]
+            layer[on_offer.row[spots], on_offer.col[spots]] = gains
+        top = float(gains.max())
+        return self._layer(layer, "RdPu", top, "Less error with one more station", f"{words.number(100 * top, 2)}%")

@@ -1,0 +1,72 @@
+"""The commands that change a finished plan."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import placement
+
+from ..core.errors import InputError
+from ..core.processes import standing_by
+from .app import FIELD, app, progress_bars, say_notes
+from .options import Exclude, argument, option
+from .planning import RoomTolerance, prepare_reports
+
+Folder = Annotated[Path, argument("A run folder.", "DIR")]
+
+
+def _places(items: list[str]) -> dict[str, str]:
+    places = {}
+    for item in items:
+        name, _, place = item.rpartition("=")
+        if not name or name in places:
+            raise InputError(f"--place cannot be '{item}'. Give each station once, as in --place S3=605200,4181300.")
+        places[name] = place
+    return places
+
+
+@app.command(rich_help_panel=FIELD)
+def revise(
+    folder: Folder,
+    out: Annotated[Path, option("The new run folder.", "DIR")],
+    reject: Annotated[list[str] | None, option("Find this station another site. Repeatable.", "STATION")] = None,
+    place: Annotated[list[str] | None, option("Put a station here. Repeatable.", "STATION=X,Y")] = None,
+    pin: Annotated[list[str] | None, option("It is built: never move it. Repeatable.", "STATION")] = None,
+    unpin: Annotated[list[str] | None, option("Let a pinned station move again. Repeatable.", "STATION")] = None,
+    exclude: Exclude = None,
+    improve: Annotated[bool, option("Let the other unpinned stations move too.", None, None, "--improve")] = False,
+    layout: Annotated[int | None, option("Start from this network (default: the recommended).", "ID")] = None,
+    room_tolerance: RoomTolerance = None,
+    overwrite: Annotated[bool, option("Replace an earlier run in --out.", None, None, "--overwrite")] = False,
+) -> None:
+    """Change as little of a plan as a site visit demands, into a new run folder."""
+    with standing_by(prepare_reports, None), progress_bars() as progress:
+        result = placement.revise(
+            folder,
+            reject=reject or (),
+            place=_places(place or []),
+            pin=pin or (),
+            unpin=unpin or (),
+            exclude=exclude or (),
+            improve=improve,
+            layout=layout,
+            room_tolerance=room_tolerance,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    assert result.record.revision is not None
+    say_notes(result.record.revision.notes)
+    print(f"Wrote the revised plan to {out}. Open {out / 'report.html'}.\n\n{textwrap.fill(result.summary(), 100)}")
+
+
+@app.command(rich_help_panel=FIELD)
+def serve(
+    folder: Folder,
+    port: Annotated[int, option("The port on this computer (default: any free one).", "P")] = 0,
+    no_browser: Annotated[bool, option("Only print the address.", None, None, "--no-browser")] = False,
+) -> None:
+    """Edit a plan on a map in the browser, until Ctrl-C."""
+    from ..app.server import run_server
+
+    run_server(folder, port, open_browser=not no_browser)
