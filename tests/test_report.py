@@ -2,7 +2,6 @@ import dataclasses
 import html
 import json
 import re
-import shutil
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,16 +15,6 @@ import placement
 from placement.report import words
 
 NASTY = ["</script><b>x", "=1+1"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet, timeout=1000 * PATIENCE)
 
 
 @pytest.fixture

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from serving import served
 
 import placement
 
-V1, V2, V3, V4 = (Path(__file__).parent / "stored" / version for version in ("v1", "v2", "v3", "v4"))
+V1, V2, V3, V4, V5 = (Path(__file__).parent / "stored" / f"v{number}" for number in range(1, 6))
 
 
-@pytest.mark.parametrize("version", [V1, V2, V3, V4], ids=lambda path: path.name)
+@pytest.mark.parametrize("version", [V1, V2, V3, V4, V5], ids=lambda path: path.name)
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
     folder = shutil.copytree(version / "run", tmp_path / "run")
     run = placement.load_run(folder)
@@ -99,3 +100,19 @@ def test_the_parts_of_an_overview_still_map(version, metres):
     readings = (truth / 100).to_dataframe("reading").reset_index()[["x", "y", "reading"]][::3]
     found = placement.make_map(readings, parts, value="reading", strata=parts).dataset.reading
     np.testing.assert_allclose(found, truth / 100, atol=1e-3)
+
+
+def test_a_revised_run_keeps_its_figures_its_closed_ground_and_its_unsaved_edits(tmp_path):
+    folder = shutil.copytree(V5, tmp_path / "v5") / "run"
+    run = placement.load_run(folder)
+    pd.testing.assert_frame_equal(
+        run.reserves.drop(columns="site"), pd.read_csv(folder / "reserves.csv").drop(columns="site")
+    )
+    assert placement.evaluate(run=folder).expected["field-rmse"] == pytest.approx(run.expected["field-rmse"][1])
+    with pytest.raises(placement.InputError, match="in an excluded area"):
+        placement.revise(folder, place={"S2": (600_000, 5_200_000)})
+    with served(folder) as client:
+        state = client.ask("state")
+    assert [one["change"] for one in state["stations"]] == ["", "", "", "rejected", ""]
+    assert (state["stations"][0]["pinned"], len(state["closures"]), state["undo"]) == (True, 1, True)
+    assert len(placement.plan(folder / "study.toml").recommended) == 5
