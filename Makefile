@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test test-oldest check-wheels lint bench bench-commands bench-scale bench-accuracy bench-records bench-intervals bench-methods notebooks
+.PHONY: demo test test-oldest check-wheels lint bench bench-commands bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -37,6 +37,9 @@ bench-commands: .venv/has-bench
 
 bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
+
+bench-revising: .venv/has-base
+	$(BIN)/python benchmarks/revising.py
 
 bench-accuracy: .venv/has-bench
 	$(BIN)/python benchmarks/default_path.py
