@@ -32,11 +32,12 @@ def test_every_public_name_loads():
     assert placement.datasets.lakes().is_file()
 
 
-def test_the_demo_plans_a_range_and_ends_with_what_was_gained(cli, tmp_path):
+def test_the_demo_plans_a_range_and_tells_what_was_gained_and_how_to_go_on(cli, tmp_path):
     done = cli("demo", "--out", tmp_path / "demo")
     plan = placement.load_run(tmp_path / "demo")
     assert (plan.front.stations.min(), plan.front.stations.max()) == (5, 30)
-    assert " ".join(done.stdout.split()).endswith(plan.summary())
+    assert plan.summary() in " ".join(done.stdout.split())
+    assert "placement serve" in done.stdout.splitlines()[-1]
     assert "less error than" in plan.summary()
     assert (tmp_path / "demo/report.html").stat().st_size < 5e6
 

@@ -97,7 +97,12 @@ def test_the_same_by_keyboard_and_from_the_table(page):
     assert error(page) == first
 
     page.get_by_label("x, y of S1").fill("615100, 5209200")
+    page.get_by_label("x, y of S2").fill("6040")
+    assert error(page) != first and page.get_by_label("x, y of S2").input_value() == "6040"
     page.keyboard.press("Enter")
+    page.keyboard.press("Control+z")
+    assert error(page) == first
+    page.keyboard.press("Control+Shift+z")
     idle(page).get_by_label("Pin S1").press("Space")
     assert idle(page).get_by_label("Reject S1").is_disabled()
     assert page.get_by_label("Pin S1").evaluate("box => box === document.activeElement")

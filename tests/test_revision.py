@@ -114,6 +114,18 @@ def test_a_station_placed_by_hand_keeps_its_exact_place_and_its_neighbour_gives_
         placement.revise(plan, place={"S1": (x + 123.25, y - 77)}, pin="S2")
 
 
+def test_a_station_may_take_the_place_of_one_that_leaves():
+    plan = quick_plan(GRID)
+    first = places(plan)
+    assert places(placement.revise(plan, place={"S1": first["S2"], "S2": first["S1"]})) == first | {
+        "S1": first["S2"],
+        "S2": first["S1"],
+    }
+    revised = placement.revise(plan, place={"S1": first["S2"]}, reject="S2")
+    assert (moved(plan, revised), places(revised)["S1"]) == ({"S1", "S2"}, first["S2"])
+    assert "S1 was placed in a zone that had been rejected." in revised.record.notes
+
+
 def test_a_mask_excludes_like_a_polygon_and_a_pinned_station_stays_in_it(limited):
     x, y = places(limited)["S3"]
     mask = ((abs(GRID.y - y) < 1500) & (abs(GRID.x - x) < 1500)).astype(float)
@@ -123,7 +135,7 @@ def test_a_mask_excludes_like_a_polygon_and_a_pinned_station_stays_in_it(limited
         placement.revise(limited, exclude=shapely.box(x - 1500, y - 1500, x + 1500, y + 1500))
     )
     kept = placement.revise(limited, exclude=mask, pin="S3")
-    assert not moved(limited, kept) and "stay because they are pinned: S3" in kept.record.notes[-1]
+    assert not moved(limited, kept) and "pinned or existing, and so stay: S3" in kept.record.notes[-1]
 
 
 @pytest.mark.parametrize(

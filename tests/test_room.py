@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 import placement
 from placement.revision import parts
 from placement.revision.drafts import Draft
-from placement.revision.moves import settled
+from placement.revision.moves import rejecting, settled
 from placement.revision.opening import open_ground
 from placement.revision.parts import modelled_error, parts_of
 from placement.revision.zones import Zones
@@ -112,7 +112,7 @@ def test_a_sample_of_targets_gives_the_figures_of_the_report(wide):
 def test_probing_by_blocks_finds_nearly_the_same_zones_and_the_same_replacement(wide, monkeypatch):
     draft = Draft.of(open_ground(wide, None))
     exact = Zones(draft.limits, 0.003).outlines(range(12))
-    closed = settled(draft, ["S5"], 0.003)
+    closed = settled(rejecting(draft, ["S5"], 0.003), ["S5"])
     monkeypatch.setattr(parts, "_LEAST_PROBES", 200)
     monkeypatch.setattr(parts, "_PROBES_PER_STATION", 1)
     assert parts.stride_for(draft.ground, 12) == 3
@@ -120,7 +120,7 @@ def test_probing_by_blocks_finds_nearly_the_same_zones_and_the_same_replacement(
     shared = sum(exact[n].intersection(rough[n]).area for n in exact)
     assert shared > 0.8 * sum(exact[n].union(rough[n]).area for n in exact)
     monkeypatch.setattr(Zones, "outlines", lambda *_: exact)
-    assert settled(draft, ["S5"], 0.003).stations == closed.stations
+    assert settled(rejecting(draft, ["S5"], 0.003), ["S5"]).stations == closed.stations
 
 
 def test_a_network_in_parts_gets_nearly_the_figures_of_the_whole():

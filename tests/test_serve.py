@@ -105,6 +105,22 @@ def test_a_restart_keeps_every_edit_and_what_can_be_undone_and_redone(folder):
         assert [state[key] for state in found] == [states[step][key] for step in (1, 2, 1, 0)]
 
 
+def test_starting_again_does_not_bring_back_a_rejected_site(client):
+    replaced = client.edit("reject", station="S1")
+    again = client.edit("pick", layout=replaced["layout"])
+    assert [one["reason"] for one in again["breaches"]] == ["S1 cannot stand there: that site was rejected."]
+    assert client.edit("save", name="new")["failed"] and client.edit("improve")["breaches"] == []
+
+
+def test_edits_are_not_applied_to_a_run_that_has_gained_a_pin(folder, refused):
+    out = folder.with_name("pinned")
+    placement.revise(folder, pin="S2", out=out)
+    with served(out) as client:
+        client.edit("remove", station="S3")
+    placement.revise(folder, pin=["S1", "S2"], out=out, overwrite=True)
+    assert "holds edits of another plan" in refused("serve", out, "--no-browser")
+
+
 def test_long_work_reports_its_progress_and_can_be_cancelled(client, monkeypatch):
     reported, may_go_on = threading.Event(), threading.Event()
 

@@ -16,7 +16,7 @@ from ..io.shapes import is_vector
 from ..planning.evaluation import objectives_of
 from ..revision.drafts import Draft
 from ..revision.ground import coordinates
-from ..revision.moves import improved, settled
+from ..revision.moves import improved, rejecting, settled
 from ..revision.opening import open_ground
 from ..revision.outlines import outline
 from ..revision.saving import require_allowed, revised_run
@@ -24,7 +24,6 @@ from ..revision.scores import Scores
 from ..revision.zones import tolerance_of
 from ..runs.folder import claim
 from ..runs.run import Run
-from ..runs.siting import Closure
 from .planning import Plan
 
 
@@ -53,7 +52,7 @@ def revise(
     reject : Stations whose sites cannot be used. Each moves to the best allowed site outside its zone.
     place : For some stations, their x and y as in `recommended.csv`. Neighbours that are then too close give way.
     pin, unpin : Stations that are built, so that no later revision moves them; and those to release again.
-    exclude : Polygons or masks in which nothing may be built. Stations in them move, unless they are pinned.
+    exclude : Polygons or masks in which nothing may be built. Stations in them move, unless pinned or existing.
     improve : Whether the stations that are neither pinned nor placed by hand may move too.
     layout : The network of the front to start from; by default the recommended one.
     room_tolerance : The share of error that a move within a station's zone may add; by default the run's.
@@ -76,8 +75,8 @@ def revise(
         with collect_notes() as notes:
             ground = open_ground(first, folder, interpolator)
             scores = Scores(ground, _own_objectives(first, objective, folder))
-            draft = _by_hand(Draft.of(ground, layout), rejected, place or {}, pinned, unpinned, areas)
-            draft = settled(draft, rejected, tolerance, progress)
+            draft = _by_hand(Draft.of(ground, layout), rejected, place or {}, pinned, unpinned, areas, tolerance)
+            draft = settled(draft, rejected, progress)
             require_allowed(draft)
             draft = improved(draft, progress) if improve else draft
         progress("Writing the report", 0, 1)
@@ -117,6 +116,7 @@ def _by_hand(
     pinned: Sequence[str],
     unpinned: Sequence[str],
     areas: Sequence[ShapeSource],
+    tolerance: float,
 ) -> Draft:
     """The edits that need no search. A station that is pinned where it stands is safe from the new exclusions."""
     given = {"--reject": rejected, "--place": list(places), "--pin": pinned, "--unpin": unpinned}
@@ -128,10 +128,13 @@ def _by_hand(
         draft = draft.pinned(name, False)
     for name, number in zip(pinned, numbers["--pin"]):
         draft = draft if number in numbers["--place"] else draft.pinned(name)
+    draft = rejecting(draft, rejected, tolerance)
     for area in areas:
         draft = _excluding(draft, area)
     for (name, place), number in zip(places.items(), numbers["--place"]):
-        draft = draft.placed(draft.stations[number].name, *draft.ground.from_table(*_pair(name, place)))
+        x, y = draft.ground.from_table(*_pair(name, place))
+        leaving = numbers["--reject"] + numbers["--place"][numbers["--place"].index(number) :]
+        draft = draft.making_way(number, x, y, leaving).placed(draft.stations[number].name, x, y)
         if fault := draft.limits.site_faults().get(number):
             raise InputError(f"{name} cannot stand there: {fault}. Choose another place.")
         draft = draft.pinned(draft.stations[number].name) if number in numbers["--pin"] else draft
@@ -152,9 +155,6 @@ def _excluding(draft: Draft, source: ShapeSource) -> Draft:
     grid, name = draft.ground.grid, source if isinstance(source, str | Path) else "that was given"
     cells = read_area(source, grid, "exclusion zone")
     area = Area.read(source, "exclusion zone") if is_vector(source) else Area(outline(grid, cells))
-    inside = [one for one, held in zip(draft.stations, area.holds(grid, *coordinates(draft.stations))) if held]
-    if not cells.any() and not inside:
+    if not cells.any() and not area.holds(grid, *coordinates(draft.stations)).any():
         note(f"The exclusion zone {name} covers no cell of the grid and no station.")
-    if built := [one.name for one in inside if one.pinned]:
-        note(f"These stations are in the exclusion zone {name}, but stay because they are pinned: {listing(built)}.")
-    return draft.closing(Closure(area, "excluded"))
+    return draft.excluding(area, f"The exclusion zone {name}")

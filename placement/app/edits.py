@@ -16,10 +16,9 @@ from ..core.progress import Progress
 from ..io.exports import single_parts
 from ..io.regions import Area
 from ..revision.drafts import Draft
-from ..revision.moves import improved, settled, with_best_addition
+from ..revision.moves import improved, rejecting, settled, with_best_addition
 from ..revision.saving import revised_run
 from ..runs.folder import claim
-from ..runs.siting import Closure
 from .journal import Journal
 from .view import View
 
@@ -76,7 +75,6 @@ class Editor:
             return self._save(order.name.strip(), journal, progress)
         draft = self.edited(order, journal.draft, progress)
         if draft is journal.draft:
-            note("No move lowers the error further.")
             return journal
         with collect_notes():
             self.view.scores.expected(draft.stations)
@@ -84,7 +82,6 @@ class Editor:
 
     def edited(self, order: Order, draft: Draft, progress: Progress) -> Draft:
         """The draft after an order that changes it."""
-        tolerance = self.view.tolerance
         match order.action:
             case "move":
                 return draft.placed(order.station, *self._place(order))
@@ -97,11 +94,11 @@ class Editor:
             case "pin" | "unpin":
                 return draft.pinned(order.station, order.action == "pin")
             case "reject":
-                return settled(draft, [order.station], tolerance, progress)
+                return settled(rejecting(draft, [order.station], self.view.tolerance), [order.station], progress)
             case "exclude":
-                return settled(draft.closing(self._drawn(order)), [], tolerance, progress)
+                return settled(draft.excluding(self._drawn(order), "The area"), (), progress)
             case "improve":
-                return improved(settled(draft, [], tolerance, progress), progress)
+                return improved(settled(draft, (), progress), progress)
             case _:
                 return self._picked(draft, order.layout)
 
@@ -118,7 +115,7 @@ class Editor:
             return float(spots.x[nearest]), float(spots.y[nearest])
         return float(x[0]), float(y[0])
 
-    def _drawn(self, order: Order) -> Closure:
+    def _drawn(self, order: Order) -> Area:
         if len(order.places) < 3:
             raise InputError("An area needs three corners or more. Add some.")
         ground, ring = self.view.ground, shapely.Polygon(order.places)
@@ -139,7 +136,7 @@ class Editor:
         area = Area(shapely.MultiPolygon(parts))
         if not area.shape.intersects(self._map_box()):
             raise InputError("That area lies outside the map. Give its corners as x and y of the table.")
-        return Closure(area, "excluded")
+        return area
 
     def _map_box(self) -> shapely.Geometry:
         (south, west), (north, east) = self.view.canvas.bounds

@@ -105,7 +105,8 @@ def _drafts(saved: dict[str, Any], ground: Ground) -> tuple[Draft, ...]:
 
 
 def _fingerprint(ground: Ground) -> str:
-    """Of the run's networks, to which the edits refer."""
+    """Of the run's networks, pins and closed areas, to which the edits refer."""
     table = ground.run.layouts
     networks = [table[column].tolist() for column in ("layout", "station", "x", "y")]
-    return hashlib.sha256(json.dumps(networks).encode()).hexdigest()
+    stations = [one.model_dump() for one in ground.network(ground.run.record.recommended)]
+    return hashlib.sha256(json.dumps([networks, stations, len(ground.siting.closures)]).encode()).hexdigest()

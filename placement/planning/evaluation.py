@@ -157,7 +157,7 @@ def _on_run(
     found = scored(problem, layout, objectives, notes, all_asked_for=True)
     if siting is None:
         return found
-    x, y = stations.coordinates_on(model.grid)
+    x, y = stations.coordinates_on(model.grid) if isinstance(model, StoredRecords) else (stations.x, stations.y)
     positions = Positions(x[first], y[first], stations.heights[first], stand[first])
     wanted = list(filter(expectable, objectives))
     expected = StoredErrors(run, model, siting, own).scores(positions, wanted).tolist()

@@ -47,7 +47,7 @@ def _what_changed(run: Run) -> str:
         if unmoved
         else ""
     )
-    return f"Revision {entry.number} {'; it '.join(deeds) or f'takes network {entry.layout}'}. {stay}".strip()
+    return f"Revision {entry.number} {'; it '.join(deeds) or f'keeps network {entry.layout} as it is'}. {stay}".strip()
 
 
 def _error_before(run: Run) -> float:

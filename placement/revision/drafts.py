@@ -1,17 +1,18 @@
 """A network under revision, and the edits that need no search. Each edit gives a new draft."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, listing, note, unknown
 from ..io.identifiers import match_names
+from ..io.regions import Area
 from ..planning.study import MOST_STATIONS
 from ..runs.record import Cause, Station
 from ..runs.siting import Closure
-from .ground import Ground
+from .ground import Ground, coordinates
 from .limits import Limits
 
 
@@ -68,6 +69,14 @@ class Draft:
         """With one more closed area. No station moves yet."""
         return replace(self, closures=(*self.closures, closure))
 
+    def excluding(self, area: Area, name: str) -> "Draft":
+        """With an area closed to building. It tells of the stations there that will stay."""
+        draft = self.closing(Closure(area, "excluded"))
+        inside, faults = area.holds(self.ground.grid, *coordinates(self.stations)), draft.limits.site_faults()
+        if built := [one.name for number, one in enumerate(self.stations) if inside[number] and number not in faults]:
+            note(f"{name} holds stations that are pinned or existing, and so stay: {listing(built)}.")
+        return draft
+
     def _unused_name(self) -> str:
         taken = {one.name for one in (*self.stations, *self.ground.network(self.layout))}
         taken |= set(self.ground.model.sites.names)
@@ -100,7 +109,20 @@ class Draft:
 
     def placed(self, name: str, x: float, y: float) -> "Draft":
         """With a station moved by hand to a place on the grid. It may break limits there."""
-        return self.moved(self.movable(name), *self._on_ground(x, y), "placed")
+        number = self.movable(name)
+        draft = self.moved(number, *self._on_ground(x, y), "placed")
+        if draft.limits.standing_in("rejected")[number]:
+            note(f"{draft.stations[number].name} was placed in a zone that had been rejected.")
+        return draft
+
+    def making_way(self, number: int, x: float, y: float, leaving: Collection[int]) -> "Draft":
+        """Before a station is placed: one of those `leaving` that stands just there waits at its old place."""
+        place, mover = self.ground.snapped(x, y), self.stations[number]
+        listed = self.ground.site_name(*place) or self.ground.site_name(mover.x, mover.y)
+        for other in leaving:
+            if other != number and not listed and (self.stations[other].x, self.stations[other].y) == place:
+                return self._with(other, self.stations[other].model_copy(update={"x": mover.x, "y": mover.y}))
+        return self
 
     def added(self, x: float, y: float, *, by_hand: bool = True) -> "Draft":
         """With one more station."""

@@ -79,18 +79,25 @@ class Limits:
             allowed &= spent + on_offer.price[spots] <= siting.budget * (1 + SLACK)
         return allowed
 
+    def standing_in(self, kind: str) -> Bools:
+        """Which stations stand in a closure of this kind."""
+        inside = np.zeros(len(self.stations), bool)
+        for closure in (*self.ground.siting.closures, *self.closures):
+            if closure.kind == kind:
+                inside |= closure.area.holds(self.ground.grid, *coordinates(self.stations))
+        return inside
+
     def site_faults(self) -> dict[int, str]:
         """For each station that stands where none may, why not. A pinned one counts as built, and stays."""
         ground, siting, (x, y) = self.ground, self.ground.siting, coordinates(self.stations)
         row, col, on_grid = ground.grid.locate(x, y)
-        excluded = np.zeros(len(x), bool)
-        for closure in (*siting.closures, *self.closures):
-            if closure.kind == "excluded":
-                excluded |= closure.area.holds(ground.grid, x, y)
+        excluded, rejected = self.standing_in("excluded"), self.standing_in("rejected")
         in_region = np.ones(len(x), bool) if siting.region is None else siting.region.holds(ground.grid, x, y)
         faults = {}
         for number, station in enumerate(self.stations):
-            if station.pinned or (station.existing and not siting.limits_existing):
+            if rejected[number] and not (station.pinned or station.by_hand):
+                faults[number] = "that site was rejected"
+            if number in faults or station.pinned or (station.existing and not siting.limits_existing):
                 continue
             bar, site = (
                 siting.cell_bars[row[number], col[number]] or int(not on_grid[number]),

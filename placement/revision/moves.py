@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
+from ..core.errors import InputError, note
 from ..core.progress import Progress, silent
 from ..io.regions import Area
 from ..runs.record import Cause
@@ -73,19 +73,26 @@ def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> 
     return draft
 
 
-def settled(draft: Draft, rejected: Sequence[str], tolerance: float, progress: Progress = silent) -> Draft:
-    """With the rejected stations' zones closed, and with those stations and any that break a limit replaced.
+def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:
+    """With these stations' zones closed. They have not moved yet."""
+    numbers, stations = list(dict.fromkeys(map(draft.movable, names))), draft.stations
+    zones = Zones(draft.limits, tolerance).outlines([number for number in numbers if not stations[number].existing])
+    for number in numbers:
+        place = shapely.Point(stations[number].x, stations[number].y)
+        draft = draft.closing(Closure(Area(zones.get(number, place)), "rejected"))
+    return draft
+
+
+def settled(draft: Draft, rejected: Sequence[str] = (), progress: Progress = silent) -> Draft:
+    """With the rejected stations replaced, and any that break a limit.
 
     Of two that are too close, one that is pinned, existing or placed by hand never gives way.
     """
     causes: dict[int, Cause] = {draft.movable(name): "rejected" for name in rejected}
     stations, limits = draft.stations, draft.limits
-    zones = Zones(limits, tolerance).outlines([number for number in causes if not stations[number].existing])
-    for number in causes:
-        place = shapely.Point(stations[number].x, stations[number].y)
-        draft = draft.closing(Closure(Area(zones.get(number, place)), "rejected"))
+    in_rejected = limits.standing_in("rejected")
     for number in limits.site_faults():
-        causes.setdefault(number, "excluded")
+        causes.setdefault(number, "rejected" if in_rejected[number] else "excluded")
     for pair in limits.crowded():
         free = [one for one in pair if not (stations[one].pinned or stations[one].by_hand or stations[one].existing)]
         if free and not causes.keys() & set(pair):
@@ -132,6 +139,8 @@ def improved(draft: Draft, progress: Progress = silent) -> Draft:
                 promising = changes[row] < -least_gain
                 draft = _nudged(draft, part, int(members[row]), near[promising], changes[row, promising], least_gain)
         if draft is before:
+            if not done:
+                note("No move of an unpinned station lowers the error by enough to be worth it.")
             break
     progress("Improving the rest", _MOST_ROUNDS, _MOST_ROUNDS)
     return draft

@@ -64,7 +64,10 @@ def changes_of(draft: Draft) -> list[Change]:
 def require_allowed(draft: Draft) -> None:
     """Refuse a network that breaks a limit."""
     if breaches := draft.limits.breaches():
-        raise InputError(f"{breaches[0].reason} Choose another place, or plan again with a looser limit.")
+        raise InputError(
+            f"{breaches[0].reason} Choose another place, unpin a neighbour to let it give way, or plan again with a "
+            "looser limit."
+        )
 
 
 def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str]) -> Run:

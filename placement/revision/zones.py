@@ -37,7 +37,7 @@ def _between(known: Floats, values: Floats, places: Floats) -> Floats:
     """From the nearest known places, by inverse distance. At a known place it is that place's own value."""
     gaps, nearest = KDTree(known).query(places, k=range(1, min(_CORNERS, len(known)) + 1))
     weights = 1 / np.maximum(gaps, 1e-100)
-    blended = (values[nearest] * weights).sum(axis=1) / weights.sum(axis=1)
+    blended = (values[nearest].clip(max=1e6) * weights).sum(axis=1) / weights.sum(axis=1)
     return np.where(gaps[:, 0] > 0, blended, values[nearest[:, 0]])
 
 

@@ -177,7 +177,8 @@ function connectControls() {
     const key = event.key.toLowerCase();
     if (key === "escape") useTool(null);
     if (key === "enter" && event.target === byId("map")) on.click(networkMap.centre);
-    if ((event.ctrlKey || event.metaKey) && "zy".includes(key) && !event.target.matches("input:not([type=checkbox])")) {
+    const typing = event.target.type === "text" && event.target.value !== event.target.defaultValue;
+    if ((event.ctrlKey || event.metaKey) && "zy".includes(key) && !typing) {
       event.preventDefault();
       edit({ action: key === "y" || event.shiftKey ? "redo" : "undo" });
     }

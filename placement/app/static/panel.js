@@ -36,11 +36,17 @@ function stationRow(station, on) {
   const place = element("input", {
     className: "place", ariaLabel: `x, y of ${name}`, disabled: pinned,
     defaultValue: [station.x, station.y].map((value) => Number(value.toPrecision(8))).join(", "),
-    onchange: () => on.typed(name, place.value),
+    onchange: () => {
+      on.typed(name, place.value);
+      place.value = place.defaultValue; // until the server has taken it
+    },
   });
   const pin = element("input", {
     type: "checkbox", checked: pinned, ariaLabel: `Pin ${name}`,
-    onchange: () => on.edit({ action: pin.checked ? "pin" : "unpin", station: name }),
+    onchange: () => {
+      pin.checked = pinned;
+      on.edit({ action: pinned ? "unpin" : "pin", station: name });
+    },
   });
   const choose = element("button", { type: "button", className: "name", ariaLabel: `Show ${name}`, onclick: () => on.choose(name) }, name);
   const remark = CHANGES[station.change] ?? (station.existing ? "existing" : "");
@@ -49,17 +55,21 @@ function stationRow(station, on) {
     element("td", {}, place), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
 }
 
-// The control that had the focus keeps it.
+// Only the rows that have changed are replaced, so that typing in another goes on. The focus keeps its place.
 function showStationTable(stations, { chosen, broken }, on) {
   const body = byId("stations").tBodies[0];
   const focused = body.contains(document.activeElement) ? document.activeElement : null;
-  body.replaceChildren(...stations.map((station) => {
-    const row = stationRow(station, on);
-    row.classList.toggle("chosen", station.name === chosen);
-    row.classList.toggle("broken", broken.has(station.name));
-    return row;
-  }));
-  if (!focused) return;
+  const shown = new Set(stations.map((station) => JSON.stringify(station)));
+  for (const row of [...body.rows].filter((row) => !shown.has(row.dataset.shows))) row.remove();
+  stations.forEach((station, number) => {
+    if (body.rows[number]?.dataset.shows !== JSON.stringify(station)) {
+      body.insertBefore(stationRow(station, on), body.rows[number] ?? null).dataset.shows = JSON.stringify(station);
+    }
+    body.rows[number].classList.toggle("chosen", station.name === chosen);
+    body.rows[number].classList.toggle("broken", broken.has(station.name));
+  });
+  while (body.rows.length > stations.length) body.deleteRow(-1);
+  if (!focused || focused.isConnected) return;
   const again = [...body.querySelectorAll("[aria-label]")].find((control) => control.ariaLabel === focused.ariaLabel);
   (again ?? body.querySelector("button")).focus();
 }
