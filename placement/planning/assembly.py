@@ -45,6 +45,8 @@ from .settings import parameters_of
 from .siting import error_basis_of, siting_of
 from .storing import stored_model, stored_records
 
+_MOST_SHARED = 1000  # sites; one table for more would raise the peak memory of a plan on a large grid
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -123,7 +125,10 @@ def _explored(design: Design, scale: ErrorScale) -> Floats:
     layouts = [tuple(sorted(layout)) for layout in tried[:: len(tried) // most + 1]]
     problem = problem.thinned(2000) if costly else problem
     if problem.shortcut is not None:
-        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared_sites(layouts)))
+        shared = shared_sites(layouts)
+        if shared is not None and len(shared) > _MOST_SHARED:
+            shared = None
+        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared))
     scores = in_unit(Scorecard(problem, objectives).scores(layouts), objectives, scale.factor)
     return scores[np.isfinite(scores).all(axis=1)]
 

@@ -84,7 +84,7 @@ class Places:
 
     def carry_history(self, history: History) -> History:
         """The history of the model's sites, at these places."""
-        known = None if history.known is None else history.known[:, self.source]
+        known = None if history.known is None else history.known.take(self.source, axis=1)
         return replace(history, values=self.carry(history.values), known=known)
 
     def after(self, first: Sites, source: Ints, which: Ints | slice = slice(None)) -> "Places":
