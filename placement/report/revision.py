@@ -87,7 +87,7 @@ def basis(run: Run) -> str:
         return f"{start} {prose.scale(run)} {prose.evidence(run)}"
     return (
         f"{start} The changes are scored by the first plan's model, on the scale of that plan's check. "
-        "The check was not repeated, so its comparison with even spacing is in the first plan's report."
+        "The check was not repeated: the first plan's report describes it."
     )
 
 
