@@ -9,6 +9,7 @@ from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import listing
 from ..core.sites import Sites
+from ..core.threads import blocks
 from ..interpolation.registry import DESCRIPTIONS
 from ..model.fitted import TerrainModel
 from ..runs.model import StoredModel
@@ -45,7 +46,7 @@ from .settings import parameters_of
 from .siting import error_basis_of, siting_of
 from .storing import stored_model, stored_records
 
-_MOST_SHARED = 1000  # sites; one table for more would raise the peak memory of a plan on a large grid
+_MOST_SLOTS = 4_000_000  # layouts x sites, since the tables of each layout index every site
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,11 +126,10 @@ def _explored(design: Design, scale: ErrorScale) -> Floats:
     layouts = [tuple(sorted(layout)) for layout in tried[:: len(tried) // most + 1]]
     problem = problem.thinned(2000) if costly else problem
     if problem.shortcut is not None:
-        shared = shared_sites(layouts)
-        if shared is not None and len(shared) > _MOST_SHARED:
-            shared = None
-        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared))
-    scores = in_unit(Scorecard(problem, objectives).scores(layouts), objectives, scale.factor)
+        problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared_sites(layouts)))
+    card, at_once = Scorecard(problem, objectives), max(1, _MOST_SLOTS // len(problem.sites))
+    scores = np.vstack([card.scores(layouts[part]) for part in blocks(len(layouts), at_once)])
+    scores = in_unit(scores, objectives, scale.factor)
     return scores[np.isfinite(scores).all(axis=1)]
 
 

@@ -49,10 +49,13 @@ def _from_inputs(run: Run, folder: Path | None, name: str) -> Ground:
     modelled = run.record.interpolator.name == "anomaly" if expected is None else expected.basis != "planning-data"
     siting = siting_of(study, domain, (fixed - domain.sites.cells).tolist(), ErrorBasis(modelled))
     ground = Ground(run, folder, model, siting)
-    if expected is None:
+    check = run.record.validation
+    shown = check.planned.unseen if check.kind == "held-out" else None  # all that the first release measured
+    shown = shown if expected is None else expected.map_errors[run.record.recommended - 1]
+    if shown is None:
         return ground
     problem, layout = ground.errors.problem(ground.positions(ground.network(run.record.recommended)))
-    factor = expected.map_errors[run.record.recommended - 1] / (float(map_rmse(problem, layout[None])[0]) or 1.0)
+    factor = shown / (float(map_rmse(problem, layout[None])[0]) or 1.0)
     return Ground(run, folder, model, replace(siting, errors=ErrorBasis(modelled, factor=factor)))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -81,8 +82,9 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     evidence, factor = ground.errors.on_scale(problem), ground.siting.errors.factor
     kept = {ground.site_name(one.x, one.y) for one in stations if one.existing}
     existing = map(ground.model.sites.name, np.flatnonzero(ground.model.sites.existing).tolist())
+    unchecked: Literal["modelled", "planning-data"] = "modelled" if ground.siting.errors.modelled else "planning-data"
     known = run.record.expected or Expected(
-        basis="modelled" if ground.siting.errors.modelled else "planning-data",
+        basis="checked" if run.record.validation.kind == "held-out" else unchecked,
         unit=run.record.unit,
         units={one.name: one.unit for one in run.record.objectives},
         scores={},
