@@ -142,17 +142,23 @@ def _scaled(interval: Interval | None, ratio: float) -> Interval | None:
     return interval and Interval(**{key: value * ratio for key, value in interval})
 
 
-def _validation(ground: Ground, problem: Problem, layout: Ints, error: float) -> Validation:
-    """The check's intervals, carried to the revised network. No gain is claimed for sites that it never tried."""
-    check, calibration = ground.run.record.validation, ground.siting.errors.calibration
+def _ratios_by_variable(ground: Ground, problem: Problem, layout: Ints) -> list[float]:
+    """Each variable's expected error over that of the run's recommended network."""
     checked, its_layout = ground.errors.problem(ground.positions(ground.network(ground.run.record.recommended)))
+    calibration = ground.siting.errors.calibration
     power = 1.0 if calibration is None else calibration.exponent
-    ratios = [
+    return [
         float(map_rmse(now, layout[None])[0] / max(map_rmse(then, its_layout[None])[0], 1e-300)) ** power
         for now, then in zip(problem.by_variable, checked.by_variable)
     ]
+
+
+def _validation(ground: Ground, problem: Problem, layout: Ints, error: float) -> Validation:
+    """The check's intervals, carried to the revised network. No gain is claimed for sites that it never tried."""
+    check = ground.run.record.validation
     overall = error / (check.expected_error.value or 1.0) if check.expected_error else 1.0
-    ratios = [*(ratios if len(ratios) > 1 else [overall]), *[overall] * len(check.variables)]
+    ratios = _ratios_by_variable(ground, problem, layout) if len(problem.by_variable) > 1 else []
+    ratios += [overall] * (len(check.variables) - len(ratios))
     variables = [
         one.model_copy(update={"expected": _scaled(one.expected, ratio), "unseen": one.unseen and one.unseen * ratio})
         for one, ratio in zip(check.variables, ratios)
