@@ -14,6 +14,7 @@ from scipy.spatial.distance import pdist
 
 import placement
 from placement.datasets.records import hill_records, hill_terrain
+from placement.report.prose import caveats
 
 GRID = weather(12, 14)
 PRICE = GRID.elevation.copy(data=np.random.default_rng(0).uniform(0, 4, (12, 14)))
@@ -216,3 +217,8 @@ def test_new_stations_beside_records_have_reserves_and_can_be_revised(tmp_path):
     revised = placement.revise(tmp_path / "new", reject="S2")
     assert (moved(plan, by_hand), moved(by_hand, revised)) == ({"S1"}, {"S2"})
     assert_scored_as_evaluate_does(revised, 1e-4)
+
+
+def test_the_revision_of_an_unfinished_plan_says_so():
+    revised = placement.revise(quick_plan(time_limit=0), reject="S1")
+    assert "The plan that was revised is unfinished" in " ".join(caveats(revised))

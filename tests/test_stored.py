@@ -116,3 +116,8 @@ def test_a_revised_run_keeps_its_figures_its_closed_ground_and_its_unsaved_edits
     assert [one["change"] for one in state["stations"]] == ["", "", "", "rejected", ""]
     assert (state["stations"][0]["pinned"], len(state["closures"]), state["undo"]) == (True, 1, True)
     assert len(placement.plan(folder / "study.toml").recommended) == 5
+
+
+def test_an_interpolator_is_refused_for_revising_an_earlier_format():
+    with pytest.raises(placement.InputError, match="only with a built-in interpolator"):
+        placement.revise(V4 / "run", reject="S1", interpolator=placement.Kriging())

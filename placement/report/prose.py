@@ -373,6 +373,8 @@ def caveats(run: Run) -> list[str]:
         lines.append(f"The history has only {steps} time steps. Other seasons and weather may favour other sites.")
     if record.expected is None:
         lines.append("An earlier release made this run. Plan it again to get expected errors with intervals.")
-    if not record.finished:
+    if not record.finished and record.revision is not None:
+        lines.insert(0, "The plan that was revised is unfinished. Complete that with --resume, and revise it again.")
+    elif not record.finished:
         lines.insert(0, "The run is unfinished. Repeat its command with --resume to complete it.")
     return [*lines, *notes(run)]

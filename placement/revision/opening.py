@@ -3,10 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ..core.errors import InputError, collect_notes, note
 from ..interpolation.base import Interpolator
+from ..planning.constraints import make_rules
 from ..planning.domain import Domain
 from ..planning.pipeline import schedule_of
 from ..planning.planning_data import inputs_again
@@ -25,7 +24,7 @@ def open_ground(run: Run, folder: Path | None, interpolator: Interpolator | None
     """`folder` is where the run lies, if it was saved."""
     name = "The plan" if folder is None else str(folder)
     if run.record.format_version < 5:
-        return _from_inputs(run, folder, name)
+        return _from_inputs(run, folder, name, interpolator)
     if run.siting is None:
         raise InputError(f"{name} lacks its {SITING}. Restore it, or plan again.")
     model = stored_model_of(run, name)
@@ -33,7 +32,12 @@ def open_ground(run: Run, folder: Path | None, interpolator: Interpolator | None
     return Ground(run, folder, model, Siting.read(run.siting, name), own_interpolator(state, interpolator, name))
 
 
-def _from_inputs(run: Run, folder: Path | None, name: str) -> Ground:
+def _from_inputs(run: Run, folder: Path | None, name: str, interpolator: Interpolator | None) -> Ground:
+    if interpolator is not None:
+        raise InputError(
+            f"{name} is from an earlier release, and can be revised only with a built-in interpolator. "
+            "Drop the interpolator, or plan again with it."
+        )
     study, domain = inputs_again(run, folder, "is from an earlier release, which stored too little for revising it")
     note(f"{name} is from an earlier release, so its limits were read from its inputs again.")
     if run.record.expected is None:
@@ -42,12 +46,10 @@ def _from_inputs(run: Run, folder: Path | None, name: str) -> Ground:
         )
         run = replace(run, model=_refitted(study, domain).to_bytes())
     model, expected = stored_model_of(run, name), run.record.expected
-    closes = study.close or study.move or (domain.records is not None and not study.renews)
-    fixed = np.flatnonzero(domain.sites.existing) if not closes else np.empty(0, int)
-    if closes and domain.records is not None:
-        fixed = domain.records.must_stay
+    with collect_notes():
+        fixed = [site - domain.sites.cells for site in make_rules(study, domain).candidates.fixed]
     modelled = run.record.interpolator.name == "anomaly" if expected is None else expected.basis != "planning-data"
-    siting = siting_of(study, domain, (fixed - domain.sites.cells).tolist(), ErrorBasis(modelled))
+    siting = siting_of(study, domain, fixed, ErrorBasis(modelled))
     ground = Ground(run, folder, model, siting)
     check = run.record.validation
     shown = check.planned.unseen if check.kind == "held-out" else None  # all that the first release measured

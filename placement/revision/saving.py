@@ -95,7 +95,6 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     record = run.record.model_copy(
         update={
             "format_version": RUN_FORMAT,
-            "finished": True,
             "versions": versions(),
             "recommended": 1,
             "map_errors": [planning[scores.error_name]],
