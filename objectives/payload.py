@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from placement import Batch, Objective, Problem, Scorer
+from placement import Batch, InputError, Objective, Problem, Scorer
 from placement.compression import encode
 from placement.scoring.objective import Needs
 
@@ -30,6 +30,8 @@ class Payload(Objective):
 
     def prepare(self, problem: Problem) -> Scorer:
         """Choose the steps, and the cells at which the tolerance is checked."""
+        if problem.sites.equipment is not None:
+            raise InputError("A message cannot weigh readings by their type. Drop the objective payload, or --types.")
         history, points = problem.history, problem.sites.points
         cells = problem.targets[:: len(problem.targets) // 2000 + 1]
         spread = np.sqrt(history.weights @ history.values[:, cells].var(axis=1))

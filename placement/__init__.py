@@ -6,7 +6,7 @@ Public names load on first use, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 if TYPE_CHECKING:
     from .analysis.mapping import Surface, make_map

@@ -140,7 +140,7 @@ def test_a_guide_that_updates_itself_agrees_with_scoring_each_network(name, nois
     )
     if own_weather and name != "tps":
         weather = KrigingCovariance(estimator)
-    explicit = WeightedErrors(KernelWeights(estimator), Modelled(weather), sites.targets, noise)
+    explicit = WeightedErrors(KernelWeights(estimator), Modelled(weather), sites.targets, estimator)
     tabulated = TabulatedErrors(estimator, weather, sites.targets, cells)
     guide, layout = following(tabulated.guide), random_layouts(problem, 1, 8)[0].tolist()
     for move in range(60):

@@ -36,7 +36,7 @@ from .folds import SCHEMES
 from .mappers import Mapper, fill_steps, learn_history, mapper, part_mapper
 from .plausibility import report_wild_estimates
 from .record_estimates import estimate_with_records, record_sample
-from .run_mapping import AnyModel, Positions, estimate_with_run, usable_sample, variable_for
+from .run_mapping import AnyModel, Positions, estimate_with_run, usable_sample, variable_for, with_types
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,13 +127,14 @@ def make_map(
         stations = read_stations(table, options)
         readings = stations.variable(value) if time is None else stations.snapshot(value, time)
         name = "The plan" if isinstance(run, Run) else str(run)
-        model = None if run is None else stored_model_of(run if isinstance(run, Run) else Run.load(run), name)
+        loaded = run if run is None or isinstance(run, Run) else Run.load(run)
+        model = None if loaded is None else stored_model_of(loaded, name)
         read_places = model.places if isinstance(model, StoredRecords) else read_stations
         places = None if at is None else read_places(at, for_places(options))
         settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
         request = _Request(stations, readings, grid, places, *settings, grid_options)
-        if model is not None:
-            destination, estimates, name, count = _from_run(request, model, name)
+        if loaded is not None and model is not None:
+            destination, estimates, name, count = _from_run(request, loaded, model, name)
         else:
             destination, estimates, name, count = (
                 _at_places(request) if grid is None else _on_grid(request, grid, strata)
@@ -223,12 +224,13 @@ def _at_places(request: _Request) -> _Made:
     return _drawn(request, AtPlaces(places, request.table_target), draw, sample, method)
 
 
-def _from_run(request: _Request, model: AnyModel, name: str) -> _Made:
+def _from_run(request: _Request, run: Run, model: AnyModel, name: str) -> _Made:
     destination, stations, wanted = _run_destination(request, model, name)
     if isinstance(model, StoredRecords):
         own_interpolator({}, request.interpolator, name)
         learnt = variable_for(model.variables, request.readings, request.variable, terrain_only=False)
-        sample, positions = record_sample(model, learnt, stations, request.readings)
+        stations, readings = with_types(run, model, stations, request.readings, learnt.name)
+        sample, positions = record_sample(model, learnt, stations, readings)
         estimates = destination.room(len(sample.values))
         estimate_with_records(
             model, learnt, sample, request.readings.times, positions, wanted, estimates, request.progress
@@ -236,7 +238,9 @@ def _from_run(request: _Request, model: AnyModel, name: str) -> _Made:
         return destination, estimates, RecordKriging.name, len(sample.names)
     variable = variable_for(model.variables, request.readings, request.variable, terrain_only=model.terrain_only)
     own = own_interpolator(variable.interpolator, request.interpolator, name)
-    sample, positions = usable_sample(model, variable, stations, request.readings)
+    sample, positions = usable_sample(
+        model, variable, *with_types(run, model, stations, request.readings, variable.name)
+    )
     estimates = destination.room(len(sample.values))
     method = estimate_with_run(model, variable, own, sample, positions, wanted, estimates, request.progress)
     return destination, estimates, method, len(sample.names)

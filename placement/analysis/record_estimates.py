@@ -14,6 +14,7 @@ from ..interpolation.features import station_at
 from ..interpolation.gaps import filled, gap_patterns
 from ..interpolation.records import RecordKriging
 from ..interpolation.sample import Sample
+from ..model.sensors import Sensors
 from ..runs.record_model import RecordVariable, StoredRecords
 from .destinations import Estimates
 from .run_mapping import Positions
@@ -30,7 +31,7 @@ def record_sample(
     model: StoredRecords, variable: RecordVariable, stations: Stations, readings: Readings
 ) -> tuple[Sample, Positions]:
     """The stations that the model can use. Those at one station of the records are merged."""
-    positions = Positions(*stations.coordinates_on(model.grid), stations.heights)
+    positions = Positions.of_stations(model, stations)
     outside = model.outside(positions.x, positions.y)
     if outside.all():
         raise InputError(f"{stations.source}: no station lies in the run's area. Check their coordinates.")
@@ -52,9 +53,12 @@ class _Series:
     the offsets' covariance, and what is left of each step mostly with the weather's.
     """
 
-    def __init__(self, kriging: RecordKriging, stations: Floats, departures: Floats, factor: float) -> None:
+    def __init__(
+        self, kriging: RecordKriging, stations: Floats, departures: Floats, factor: float, errors: Floats
+    ) -> None:
+        """`errors` are the covariances of the sensors' noise and of their lasting offsets, stacked."""
         self.kriging, self.stations = kriging, stations
-        weather, lasting = kriging.parts(stations, stations)
+        weather, lasting = np.array(kriging.parts(stations, stations)) + errors / kriging.sill
         self.precision = np.linalg.inv(weather + lasting)
         self.patterns = list(gap_patterns(departures))
         counts = np.isfinite(departures).sum(axis=1)
@@ -90,6 +94,14 @@ class _Series:
         return departures, variances.clip(0) * self.kriging.sill * self.factors[:, None]
 
 
+def _sensor_errors(model: StoredRecords, variable: RecordVariable, stations: Positions) -> Floats:
+    sensors, types = Sensors.of(model.sites, variable.name, variable.scale), stations.types
+    if sensors is None or types is None:
+        return np.zeros((2, 1, 1))
+    shared = (types[:, None] == types) * sensors.shared_bias[types]
+    return np.array([np.diag(sensors.noise[types]), np.diag(sensors.bias[types]) + shared])
+
+
 def estimate_with_records(
     model: StoredRecords,
     variable: RecordVariable,
@@ -106,7 +118,7 @@ def estimate_with_records(
     kriging = RecordKriging.of(learnt, sample.points, covariates)
     at_stations = kriging.embed_some(sample.points, np.arange(len(sample.points)))
     departures = sample.values / variable.scale - kriging.means_at(at_stations, times)
-    series = _Series(kriging, at_stations, departures, variable.factor)
+    series = _Series(kriging, at_stations, departures, variable.factor, _sensor_errors(model, variable, stations))
     points, covariates = (
         model.space.points(wanted.x, wanted.y),
         model.covariates(variable, wanted.x, wanted.y, wanted.heights),

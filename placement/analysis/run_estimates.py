@@ -34,6 +34,8 @@ class RunEstimates:
     places: Places
     variable: StoredVariable
     interpolator: Interpolator
+    layout: Ints
+    """The stations, with their types."""
     readings: Floats
     """Steps x stations, with NaN where a station is silent."""
     wanted: Ints
@@ -41,7 +43,7 @@ class RunEstimates:
 
     @lazy
     def _estimator(self) -> Estimator:
-        return Estimator(self.places.sites, self.interpolator, self.variable.noise)
+        return self.variable.estimator(self.places.sites, self.interpolator)
 
     @property
     def _weighting(self) -> Weighting:
@@ -92,18 +94,18 @@ class RunEstimates:
 
     @lazy
     def _modelled(self) -> WeightedErrors:
-        return WeightedErrors(self._weighting, Modelled(self._covariance), self.area, self.variable.noise)
+        return WeightedErrors(self._weighting, Modelled(self._covariance), self.area, self._estimator)
 
     def _calibration(self, reporting: Bools) -> float:
         """What the plan's checks multiply the modelled squared errors of these stations by."""
-        modelled = self._modelled.of(np.flatnonzero(reporting)[None]).over_map()
+        modelled = self._modelled.of(self.layout[reporting][None]).over_map()
         return float(self.variable.calibration.factor(modelled)[0])
 
     def _misfit(self) -> tuple[float, int]:
         """The readings' squared leave-one-out errors over what the model expects, and how many there were."""
         seen, expected, count = 0.0, 0.0, 0
         for reporting, steps in list(self._patterns())[:_MOST_PATTERNS]:
-            layout = np.flatnonzero(reporting)[None]
+            layout = self.layout[reporting][None]
             residuals, spare = self._weighting.leave_one_out(layout)
             if spare[0]:
                 misses = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
@@ -138,10 +140,10 @@ class RunEstimates:
 
         def fill_block(block: slice) -> None:
             sites = self.wanted[block]
-            weights_of, errors_of = self._weighting.toward(stations, sites), truth.toward(stations, sites)
+            weights_of, errors_of = self._weighting.toward(self.layout, sites), truth.toward(stations, sites)
             for reporting, steps, factor in patterns:
                 if (weights := weights_of(reporting)) is not None:
-                    squared = errors_of(weights).clip(0) + self.variable.noise**2 * (weights**2).sum(axis=0)
+                    squared = errors_of(weights).clip(0) + self._estimator.noise_in(self.layout, weights)
                     values[steps, block] = (departures[steps] @ weights + mean[sites]) * scale
                     errors[steps, block] = np.sqrt(squared * factor) * scale
 

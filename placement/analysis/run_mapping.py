@@ -1,12 +1,12 @@
 """Mapping readings as a finished run planned it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, listing, note, unknown
 from ..core.grid import Grid
 from ..core.progress import Progress
@@ -18,11 +18,14 @@ from ..interpolation.spread import thinned
 from ..interpolation.stored import restored
 from ..io.grids import GridOptions
 from ..io.overlay import read_terrain
+from ..io.station_types import type_names
 from ..model.estimator import Estimator
 from ..model.weights import weighting_of
 from ..runs.model import StoredModel, StoredVariable
 from ..runs.places import Places
 from ..runs.record_model import RecordVariable, StoredRecords
+from ..runs.run import Run
+from ..runs.station_types import planned_types
 from .destinations import Estimates
 from .mappers import fill_steps, mapper
 from .run_estimates import RunEstimates
@@ -39,11 +42,20 @@ class Positions:
     x: Floats
     y: Floats
     heights: Floats
+    types: Ints | None = None
+    """Of stations, in a run with types."""
 
     @classmethod
     def of_table(cls, model: AnyModel, stations: Stations) -> "Positions":
         """Of a table's rows."""
         return cls(*stations.coordinates_on(model.grid), stations.heights)
+
+    @classmethod
+    def of_stations(cls, model: AnyModel, stations: Stations) -> "Positions":
+        """Of what `with_types` gives."""
+        equipment = model.sites.equipment
+        types = None if equipment is None else np.array([equipment.names.index(name) for name in type_names(stations)])
+        return replace(cls.of_table(model, stations), types=types)
 
     @classmethod
     def of_cells(
@@ -56,7 +68,9 @@ class Positions:
 
     def take(self, which: Any) -> "Positions":
         """Some of them."""
-        return Positions(self.x[which], self.y[which], self.heights[which])
+        return Positions(
+            self.x[which], self.y[which], self.heights[which], None if self.types is None else self.types[which]
+        )
 
     def outside(self, model: AnyModel) -> Bools:
         """Which are far from every place that the run has data for."""
@@ -85,11 +99,30 @@ def variable_for(stored: Sequence[Variable], readings: Readings, name: str | Non
     return found
 
 
+def with_types(
+    run: Run, model: AnyModel, stations: Stations, readings: Readings, variable: str
+) -> tuple[Stations, Readings]:
+    """In a run with types: the stations that have readings, with a column that gives each one's type."""
+    equipment, reporting = model.sites.equipment, np.asarray(np.isfinite(readings.values).any(axis=0))
+    if equipment is None:
+        return stations, readings
+    if reporting.any():
+        stations, readings = stations.take(reporting), replace(readings, values=readings.values[:, reporting])
+    types = [equipment.types[number] for number in planned_types(run, model, stations)]
+    for name, own in zip(stations.names, types):
+        if variable not in own.noise and reporting.any():
+            raise InputError(
+                f"{stations.source}: {name} has readings of '{variable}', which its type '{own.name}' does not "
+                "measure. Correct its type in a column 'type', or remove those readings."
+            )
+    return replace(stations, written={"type": [own.name for own in types]}), readings
+
+
 def usable_sample(
     model: StoredModel, variable: StoredVariable, stations: Stations, readings: Readings
 ) -> tuple[Sample, Positions]:
     """The stations that the model can use. One that has learnt a mean field has none outside its area."""
-    positions = Positions.of_table(model, stations)
+    positions = Positions.of_stations(model, stations)
     outside = positions.outside(model)
     if outside.all():
         raise InputError(f"{stations.source}: no station lies in the run's area. Check their coordinates.")
@@ -122,7 +155,10 @@ def estimate_with_run(
     )
     method = own_interpolator or restored(places.carry_state(variable.interpolator or {}), places.sites.points)
     if weighting_of(Estimator(places.sites, method)) is not None:
-        linear = RunEstimates(places, variable, method, sample.values, at_wanted, Targets(at_cells, area.weights))
+        layout = at_stations if stations.types is None else places.sites.with_types(at_stations, stations.types)
+        linear = RunEstimates(
+            places, variable, method, layout, sample.values, at_wanted, Targets(at_cells, area.weights)
+        )
         linear.fill(estimates.values, estimates.errors, progress)
     else:
         elevation = places.sites.elevation

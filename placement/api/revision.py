@@ -32,6 +32,7 @@ def revise(
     *,
     reject: str | Sequence[str] = (),
     place: Mapping[str, Sequence[float] | str] | None = None,
+    type: Mapping[str, str] | None = None,
     pin: str | Sequence[str] = (),
     unpin: str | Sequence[str] = (),
     exclude: ShapeSource | Sequence[ShapeSource] = (),
@@ -51,6 +52,7 @@ def revise(
     run : A run folder, or a plan.
     reject : Stations whose sites cannot be used. Each moves to the best allowed site outside its zone.
     place : For some stations, their x and y as in `recommended.csv`. Neighbours that are then too close give way.
+    type : For some stations, another of the run's types. For an existing one that is an upgrade, and "" undoes it.
     pin, unpin : Stations that are built, so that no later revision moves them; and those to release again.
     exclude : Polygons or masks in which nothing may be built. Stations in them move, unless pinned or existing.
     improve : Whether the stations that are neither pinned nor placed by hand may move too.
@@ -67,15 +69,21 @@ def revise(
     folder = None if isinstance(run, Run) else Path(run).expanduser()
     first = run if isinstance(run, Run) else Plan.load(run)
     rejected, pinned, unpinned, areas = _listed(reject), _listed(pin), _listed(unpin), _listed(exclude)
-    if not (rejected or place or pinned or unpinned or areas or improve) and layout is None and room_tolerance is None:
-        raise InputError("Say what to change: --reject, --place, --pin, --unpin, --exclude, --improve or --layout.")
+    edits = rejected or place or type or pinned or unpinned or areas or improve
+    if not edits and layout is None and room_tolerance is None:
+        raise InputError(
+            "Say what to change: --reject, --place, --type, --pin, --unpin, --exclude, --improve or --layout."
+        )
     require_apart(folder, out)
     tolerance = tolerance_of(first, room_tolerance)
     with nullcontext() if out is None else claim(out, overwrite=overwrite) as workspace, using_workers(None):
         with collect_notes() as notes:
             ground = open_ground(first, folder, interpolator)
             scores = Scores(ground, _own_objectives(first, objective, folder))
-            draft = _by_hand(Draft.of(ground, layout), rejected, place or {}, pinned, unpinned, areas, tolerance)
+            draft = Draft.of(ground, layout)
+            for name, new_type in (type or {}).items():
+                draft = draft.retyped(name, new_type)
+            draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
             draft = settled(draft, rejected, progress)
             require_allowed(draft)
             draft = improved(draft, progress) if improve else draft

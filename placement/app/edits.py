@@ -38,6 +38,7 @@ class Order(BaseModel):
         "add",
         "add-best",
         "remove",
+        "retype",
         "pin",
         "unpin",
         "reject",
@@ -53,6 +54,7 @@ class Order(BaseModel):
     in_table: bool = False
     layout: int = 0
     name: str = ""
+    type: str = ""
 
     @property
     def is_long(self) -> bool:
@@ -86,11 +88,13 @@ class Editor:
             case "move":
                 return draft.placed(order.station, *self._place(order))
             case "add":
-                return draft.added(*self._place(order))
+                return draft.added(*self._place(order), order.type)
             case "add-best":
-                return with_best_addition(draft, progress)
+                return with_best_addition(draft, order.type, progress)
             case "remove":
                 return draft.removed(order.station)
+            case "retype":
+                return draft.retyped(order.station, order.type)
             case "pin" | "unpin":
                 return draft.pinned(order.station, order.action == "pin")
             case "reject":

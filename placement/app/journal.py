@@ -17,7 +17,7 @@ from ..revision.ground import Ground
 from ..runs.record import Station
 from ..runs.siting import Closure
 
-EDITS_FORMAT = 1
+EDITS_FORMAT = 2
 _MOST_STEPS = 200
 
 
@@ -108,5 +108,8 @@ def _fingerprint(ground: Ground) -> str:
     """Of the run's networks, pins and closed areas, to which the edits refer."""
     table = ground.run.layouts
     networks = [table[column].tolist() for column in ("layout", "station", "x", "y")]
-    stations = [one.model_dump() for one in ground.network(ground.run.record.recommended)]
+    stations = [
+        one.model_dump(exclude=None if one.type else {"type"})  # as in format 1
+        for one in ground.network(ground.run.record.recommended)
+    ]
     return hashlib.sha256(json.dumps([networks, stations, len(ground.siting.closures)]).encode()).hexdigest()

@@ -21,6 +21,7 @@ from ..report.style import data_address
 from ..revision.drafts import Draft
 from ..revision.ground import Ground, coordinates
 from ..revision.moves import addition_changes
+from ..revision.outlines import outline
 from ..revision.parts import modelled_error
 from ..revision.room import reserves_of
 from ..revision.saving import changes_of, station_table
@@ -34,6 +35,7 @@ from .journal import Journal
 
 _LAYER_CELLS, _LAYER_CELLS_OF_RECORDS = 30_000, 8000
 _MOST_SHOWN_SITES = 3000
+_MOST_OUTLINED = 200  # cells along a side
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,16 @@ class View:
     def _recommended_on_planning_data(self) -> dict[str, float]:
         return self.scores.on_planning_data(Draft.of(self.ground).stations)
 
+    def _zone_lines(self) -> list[list[list[float]]]:
+        """The outlines of the zones that have quotas to keep."""
+        zoning = self.ground.siting.zoning
+        if zoning is None or not zoning.has_quotas:
+            return []
+        grid = self.ground.grid
+        stride = max(grid.shape) // _MOST_OUTLINED + 1
+        coarse = zoning.cells[::stride, ::stride].repeat(stride, 0).repeat(stride, 1)[: grid.shape[0], : grid.shape[1]]
+        return [ring for zone in np.unique(coarse[coarse >= 0]) for ring in self._rings(outline(grid, coarse == zone))]
+
     def about(self) -> dict[str, Any]:
         """What no edit changes."""
         run, spots = self.ground.run, self.ground.spots
@@ -71,6 +83,9 @@ class View:
             "streets": f"{STREET_MAP}/{{z}}/{{x}}/{{y}}.png" if self.canvas.on_globe else None,
             "formats": ["csv", "geojson", "kml", "gpx"] if "lon" in run.layouts else ["csv"],
             "sites": self.canvas.places(spots.x[listed], spots.y[listed]).tolist() if len(spots.x[listed]) else [],
+            "types": [one.name for one in (run.record.types.types if run.record.types else ()) if one.name],
+            "usual_type": Draft.of(self.ground).type_to_add(),
+            "zones": self._zone_lines(),
             "networks": [
                 f"{layout}: {words.counted(int(count), 'station')}, {words.amount(errors[layout], error_unit(run))}"
                 + (f" ({roles[layout]})" if layout in roles else "")
@@ -122,7 +137,14 @@ class View:
         changes = changes_of(draft)
         causes = {one.station: one.cause for one in changes}
         stations = [
-            one.model_dump() | {"x": x, "y": y, "place": place, "change": causes.get(one.name, "")}
+            one.model_dump()
+            | {
+                "x": x,
+                "y": y,
+                "place": place,
+                "change": causes.get(one.name, ""),
+                "own_type": self.ground.own_type(one.x, one.y),
+            }
             for one, x, y, place in zip(draft.stations, table["x"].tolist(), table["y"].tolist(), places.tolist())
         ]
         return self.figures(draft) | {
@@ -172,7 +194,8 @@ class View:
     def gain_layer(self, draft: Draft) -> dict[str, Any]:
         """By how much one more station would lower the error, at each site on offer."""
         ground, on_offer = self.ground, self.ground.spots
-        (spots, changes), present = addition_changes(draft), modelled_error(ground, draft.stations)
+        type = draft.type_to_add()
+        (spots, changes), present = addition_changes(draft, type), modelled_error(ground, draft.stations)
         usable, layer = np.isfinite(changes), np.full(ground.grid.shape, np.nan)
         if not usable.any():
             return self._layer(layer, "RdPu", 1, "No further station keeps every limit", "")
@@ -180,7 +203,7 @@ class View:
         spots, gains = spots[usable], (1 - shown[1:] / shown[0]).clip(0)
         known = KDTree(on_offer.points[spots])
         if on_offer.cells:
-            cells = np.flatnonzero(draft.limits.allow(np.arange(on_offer.cells)))
+            cells = np.flatnonzero(draft.limits.allow(np.arange(on_offer.cells), type=type))
             layer[on_offer.row[cells], on_offer.col[cells]] = gains[known.query(on_offer.points[cells])[1]]
         else:  # a small disc around each listed site
             points = ground.model.space.points(ground.grid.x[ground.area], ground.grid.y[ground.area])
@@ -188,4 +211,6 @@ class View:
             layer[ground.area] = np.append(gains, np.nan)[nearest]
             layer[on_offer.row[spots], on_offer.col[spots]] = gains
         top = float(gains.max())
-        return self._layer(layer, "RdPu", top, "Less error with one more station", f"{words.number(100 * top, 2)}%")
+        return self._layer(
+            layer, "RdPu", top, f"Less error with one more {type or 'station'}", f"{words.number(100 * top, 2)}%"
+        )

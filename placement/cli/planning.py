@@ -31,12 +31,13 @@ from .options import (
 )
 
 _LIMITS, _COSTS, _CHECKS, _SEARCH, _RUNNING = "Where to build", "Costs", "Checks", "Search", "Running"
+_ZONES = "Zones"
 Variables = Annotated[list[str] | None, option("What the network measures. Repeatable.", "NAME")]
 Objectives = Annotated[
     list[str] | None,
     option(
-        "field-rmse, block-loss, loocv, corner-rmse, kriging-variance, payload, stations, cost or a plug-in; "
-        "options as in block-loss:size=2km. Repeatable.",
+        "field-rmse, block-loss, coverage, area-mean, loocv, corner-rmse, kriging-variance, position-error, payload, "
+        "stations, cost or a plug-in; options as in block-loss:size=2km. Repeatable.",
         "NAME",
     ),
 ]
@@ -46,6 +47,10 @@ StationCost = Annotated[float | None, option("The price of a new station.", "PRI
 CostMap = Annotated[str | None, option("A map of what each site adds to it.", "NAME|FILE", _COSTS)]
 Roads = Annotated[str | None, option("Lines or a mask; needs --road-cost.", "FILE", _COSTS)]
 RoadCost = Annotated[float | None, option("What each km from a road adds.", "PRICE", _COSTS)]
+Types = Annotated[str | None, option("The types of station, with their prices and errors.", "FILE.toml", _COSTS)]
+Years = Annotated[float | None, option("Count the types' upkeep for this long.", "Y", _COSTS)]
+Zones = Annotated[str | None, option("Counties, catchments or classes: polygons or a raster.", "NAME|FILE", _ZONES)]
+ZoneColumn = Annotated[str | None, option("The polygons' column that names their zone.", "COLUMN", _ZONES)]
 RoomTolerance = Annotated[
     float | None, option("The share of error that a move within a station's zone may add (default 0.01).", "F", _LIMITS)
 ]
@@ -137,7 +142,16 @@ def plan(
     cost: CostMap = None,
     roads: Roads = None,
     road_cost: RoadCost = None,
-    budget: Annotated[float | None, option("The most that the new stations may cost.", "PRICE", _COSTS)] = None,
+    budget: Annotated[
+        float | None, option("The most that the new stations may cost. It can replace --stations.", "PRICE", _COSTS)
+    ] = None,
+    types: Types = None,
+    years: Years = None,
+    zones: Zones = None,
+    per_zone: Annotated[
+        str | None, option("The stations in each zone: numbers, or the polygons' columns.", "MIN[:MAX]", _ZONES)
+    ] = None,
+    zone_column: ZoneColumn = None,
     holdout: Annotated[
         float | None, option("Check on this share of last steps, not on every block in turn.", "F", _CHECKS)
     ] = None,
@@ -205,6 +219,10 @@ def evaluate(
     cost: CostMap = None,
     roads: Roads = None,
     road_cost: RoadCost = None,
+    types: Types = None,
+    years: Years = None,
+    zones: Zones = None,
+    zone_column: ZoneColumn = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
@@ -212,6 +230,7 @@ def evaluate(
     settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
     settings |= given(elevation=one_or_all(elevation), region=region, targets=targets, weights=weights, seed=seed)
     settings |= given(station_cost=station_cost, cost=cost, roads=roads, road_cost=road_cost)
+    settings |= given(types=types, years=years, zones=zones, zone_column=zone_column)
     grids, tables = without(grids, "missing"), without(tables, "resample")
     result = placement.evaluate(grid or None, layout, run=run, **settings, **reading(grids, tables))
     say_notes(result.notes)

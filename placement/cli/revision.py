@@ -15,14 +15,14 @@ from .planning import RoomTolerance, prepare_reports
 Folder = Annotated[Path, argument("A run folder.", "DIR")]
 
 
-def _places(items: list[str]) -> dict[str, str]:
-    places = {}
+def _by_station(items: list[str], flag: str, example: str) -> dict[str, str]:
+    found = {}
     for item in items:
-        name, _, place = item.rpartition("=")
-        if not name or name in places:
-            raise InputError(f"--place cannot be '{item}'. Give each station once, as in --place S3=605200,4181300.")
-        places[name] = place
-    return places
+        name, _, value = item.rpartition("=")
+        if not name or name in found:
+            raise InputError(f"{flag} cannot be '{item}'. Give each station once, as in {flag} S3={example}.")
+        found[name] = value
+    return found
 
 
 @app.command(rich_help_panel=FIELD)
@@ -31,6 +31,7 @@ def revise(
     out: Annotated[Path, option("The new run folder.", "DIR")],
     reject: Annotated[list[str] | None, option("Find this station another site. Repeatable.", "STATION")] = None,
     place: Annotated[list[str] | None, option("Put a station here. Repeatable.", "STATION=X,Y")] = None,
+    type: Annotated[list[str] | None, option("Give a station another type. Repeatable.", "STATION=TYPE")] = None,
     pin: Annotated[list[str] | None, option("It is built: never move it. Repeatable.", "STATION")] = None,
     unpin: Annotated[list[str] | None, option("Let a pinned station move again. Repeatable.", "STATION")] = None,
     exclude: Exclude = None,
@@ -44,7 +45,8 @@ def revise(
         result = placement.revise(
             folder,
             reject=reject or (),
-            place=_places(place or []),
+            place=_by_station(place or [], "--place", "605200,4181300"),
+            type=_by_station(type or [], "--type", "reference"),
             pin=pin or (),
             unpin=unpin or (),
             exclude=exclude or (),

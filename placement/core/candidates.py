@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,11 +13,16 @@ from .lazy import lazy
 
 Layout: TypeAlias = tuple[int, ...]
 """A network, as the sorted indices of its sites."""
+AS_IT_STANDS = -1
+Entries = TypeVar("Entries", int, Ints)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Some of a study's sites. `box` and `price` have an entry for every site, so that layouts index them."""
+    """Some of a study's sites. `box` and `price` have an entry for every site, so that layouts index them.
+
+    With types of station, the search takes each pair of a site and a type for a site, numbered as in `Sites`.
+    """
 
     sites: Ints
     """Sorted, and including the fixed ones."""
@@ -28,6 +33,9 @@ class Candidates:
     """The stations that every network has."""
     standing: Layout = ()
     """Existing stations that a network may keep or give up. Every sample of the candidates has them."""
+    types: int = 1
+    purchase: Ints | None = None
+    """Where types are chosen: the type of a new station, `types` more for an upgrade, or `AS_IT_STANDS`."""
 
     @classmethod
     def of(cls, sites: Ints, points: Floats, price: Floats, fixed: Layout = (), standing: Layout = ()) -> "Candidates":
@@ -52,6 +60,58 @@ class Candidates:
         fixed = set(self.fixed)
         return [site for site in layout if site not in fixed]
 
+    def site_of(self, entries: Entries) -> Entries:
+        """Without their types."""
+        return entries % (len(self.box) // self.types)
+
+    def type_of(self, entries: Entries) -> Entries:
+        """0 without types."""
+        return entries // (len(self.box) // self.types)
+
+    def with_type(self, entries: Entries, number: int) -> Entries:
+        """At the same sites."""
+        return self.site_of(entries) + number * (len(self.box) // self.types)
+
+    @lazy
+    def site_count(self) -> int:
+        """How many sites they stand on."""
+        return len(self) if self.types == 1 else len(np.unique(self.site_of(self.sites)))
+
+    @lazy
+    def one_type(self) -> "Candidates":
+        """With a single type at each site, for questions of geometry."""
+        if self.types == 1:
+            return self
+        first = np.unique(self.site_of(self.free), return_index=True)[1]
+        sites = np.union1d(self.free[first], self.fixed).astype(int)
+        standing = tuple(np.intersect1d(self.standing, sites).astype(int).tolist())
+        return replace(self, sites=sites, standing=standing, types=1, purchase=None)
+
+    @lazy
+    def _by_purchase(self) -> dict[int, "Candidates"]:
+        return {}
+
+    def of_purchase(self, purchase: int) -> "Candidates":
+        """The free ones that are this purchase."""
+        assert self.purchase is not None
+        if purchase not in self._by_purchase:
+            sites = self.free[self.purchase[self.free] == purchase]
+            self._by_purchase[purchase] = replace(self, sites=sites, fixed=(), standing=())
+        return self._by_purchase[purchase]
+
+    def near(self, places: Floats, purchases: Ints | None = None, count: int = 1) -> Ints:
+        """Places x `count`: the nearest free candidates, each of the given purchase if there are such."""
+        if purchases is None:
+            return self.free[self.tree.query(places, k=range(1, count + 1))[1].clip(max=len(self.free) - 1)]
+        found = np.empty((len(places), count), int)
+        for purchase in np.unique(purchases).tolist():
+            found[purchases == purchase] = self.of_purchase(purchase).near(places[purchases == purchase], None, count)
+        return found
+
+    def at_sites_of(self, entries: Ints) -> Ints:
+        """The candidates of every type there."""
+        return entries if self.types == 1 else self.sites[np.isin(self.site_of(self.sites), self.site_of(entries))]
+
     def only(self, sites: Ints) -> "Candidates":
         """These sites, and the existing ones."""
-        return replace(self, sites=np.union1d(sites, self.fixed + self.standing).astype(int))
+        return replace(self, sites=self.at_sites_of(np.union1d(sites, self.fixed + self.standing).astype(int)))

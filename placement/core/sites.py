@@ -1,10 +1,12 @@
 """The places that a study knows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .equipment import Equipment
 from .errors import InputError
 from .geometry import extent
 from .lazy import lazy
@@ -15,7 +17,8 @@ from .targets import Targets
 class Sites:
     """The grid's usable cells, followed by the stations and listed sites that keep their own coordinates.
 
-    A layout is a sorted array of distinct indices into these arrays.
+    A layout is a sorted array of distinct indices into these arrays. With types of station, an entry of a layout
+    also tells the type: it is the site's index, plus the number of sites times the type's.
     """
 
     x: Floats
@@ -41,9 +44,56 @@ class Sites:
     """The places where estimates matter, if those are not the cells."""
     scores_closed: bool = False
     """Whether a target counts only in networks that have no station there."""
+    equipment: Equipment | None = None
+    own_type: Ints | None = None
+    """With types: that of the station which stands at each site, or -1."""
+    zone: Ints | None = None
+    """With zones: each site's position in `zone_names`, or -1."""
+    zone_names: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.x)
+
+    @property
+    def type_count(self) -> int:
+        """1 for a study without types."""
+        return 1 if self.equipment is None else len(self.equipment.types)
+
+    @property
+    def choices(self) -> int:
+        """How many pairs of a site and a type there are."""
+        return len(self) * self.type_count
+
+    def site_of(self, stations: Sequence[int] | Ints) -> Ints:
+        """For the entries of layouts."""
+        stations = np.asarray(stations, int)
+        return stations if self.equipment is None else stations % len(self)
+
+    def type_of(self, stations: Sequence[int] | Ints) -> Ints:
+        """For the entries of layouts."""
+        return np.asarray(stations, int) // len(self)
+
+    def with_types(self, sites: Ints, types: Ints | int) -> Ints:
+        """The entries of a layout."""
+        return sites + len(self) * types
+
+    def with_every_type(self, sites: Ints) -> Ints:
+        """All entries that a layout can have at some sites."""
+        return self.with_types(sites, np.arange(self.type_count)[:, None]).ravel()
+
+    def is_bought(self, stations: Sequence[int] | Ints) -> Bools:
+        """Whether each entry of a layout is a new station, or an existing one that gets another type."""
+        sites = self.site_of(stations)
+        if self.own_type is None:
+            return ~self.existing[sites]
+        return ~self.existing[sites] | ((self.own_type[sites] >= 0) & (self.own_type[sites] != self.type_of(stations)))
+
+    def price_of(self, stations: Sequence[int] | Ints) -> Floats:
+        """For each entry of a layout: what its site costs, and its type with upkeep."""
+        prices = self.cost[self.site_of(stations)]
+        if self.equipment is None:
+            return prices
+        return prices + self.equipment.costs[self.type_of(stations)] * self.is_bought(stations)
 
     @property
     def cells(self) -> int:
@@ -105,6 +155,8 @@ class Sites:
             cost=self.cost[sites],
             existing=self.existing[sites],
             names=tuple(self.name(site) for site in sites[cells:]),
+            own_type=None if self.own_type is None else self.own_type[sites],
+            zone=None if self.zone is None else self.zone[sites],
         )
 
     def with_places(self, x: Floats, y: Floats, points: Floats, heights: Floats) -> "Sites":
@@ -122,6 +174,8 @@ class Sites:
             cost=np.pad(self.cost, further),
             existing=np.pad(self.existing, further),
             names=self.names + ("",) * len(x),
+            own_type=None if self.own_type is None else np.pad(self.own_type, further, constant_values=-1),
+            zone=None if self.zone is None else np.pad(self.zone, further, constant_values=-1),
         )
 
     def name(self, site: int) -> str:

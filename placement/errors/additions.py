@@ -13,8 +13,10 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..interpolation.kernels import SINGULAR
 from .protocol import Guide
-from .tables import Tables
+from .tables import Tables as SiteTables
+from .typed_tables import TypedTables
 
+Tables = SiteTables | TypedTables
 _UNEXPLAINED, _REACH, _VARIANCE, _GAIN = range(4)
 """The rows of the four numbers, in the order above."""
 _LEAST_UNEXPLAINED = 1e-10

@@ -32,7 +32,7 @@ def errors_on(history: History, estimator: Estimator, targets: Targets, *, steer
         return RefittedErrors(estimator, history, history.scored(targets))
     _ = history.cached_modes, history.levels  # found once here, and not by every worker
     if not isinstance(weighting, KernelWeights):
-        return WeightedErrors(weighting, Observed(history), history.scored(targets), estimator.noise)
+        return WeightedErrors(weighting, Observed(history), history.scored(targets), estimator)
     _ = estimator.drift
     return ExactErrors(estimator, history, history.scored(targets))
 
@@ -50,14 +50,14 @@ def errors_under(
     Where all layouts will be among some `candidates`, they share one set of tables. Kriging from the nearest stations
     has none, so for `steering` such a search, kriging from all stations stands in for it.
     """
-    if isinstance(estimator, RecordEstimator):  # the covariance is its own
+    if isinstance(estimator, RecordEstimator) and estimator.sensors is None:  # the covariance is its own
         return ConditionalErrors(estimator, targets, candidates, steering=steering)
     weighting = weighting_of(estimator)
     assert weighting is not None
     stands_in = steering and candidates is not None and isinstance(estimator.interpolator, KernelMethod)
     if stands_in or isinstance(weighting, KernelWeights):
         return TabulatedErrors(estimator, covariance, targets, candidates)
-    return WeightedErrors(weighting, Modelled(covariance), targets, estimator.noise)
+    return WeightedErrors(weighting, Modelled(covariance), targets, estimator)
 
 
 def _some_steps(history: History) -> History:

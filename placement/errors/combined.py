@@ -1,6 +1,6 @@
 """Error models made of others: the mean over several variables, and errors put on the scale of the checks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,18 +16,25 @@ class PooledErrors:
     """The mean squared error over several variables, each with its own error model."""
 
     parts: Sequence[ErrorModel]
+    blank_errors: Callable[[], Sequence[float]]
+    """Gives each variable's error without any station."""
 
     def of(self, layouts: Ints) -> LayoutErrors:
         """For layouts x stations."""
-        return _PooledLayouts([part.of(layouts) for part in self.parts])
+        return _PooledLayouts([part.of(layouts) for part in self.parts], self.blank_errors)
 
     @property
     def guide(self) -> Guide | None:
         """The mean of the variables' guides."""
-        guides = tuple(guide for part in self.parts if (guide := part.guide) is not None)
-        if len(guides) < len(self.parts):
-            return None
-        return _FollowedGuides(guides) if all(hasattr(guide, "follow") for guide in guides) else _MeanGuide(guides)
+        return mean_guide([part.guide for part in self.parts])
+
+
+def mean_guide(of_variables: Sequence[Guide | None]) -> Guide | None:
+    """None unless each variable has one."""
+    guides = tuple(guide for guide in of_variables if guide is not None)
+    if len(guides) < len(of_variables):
+        return None
+    return _FollowedGuides(guides) if all(hasattr(guide, "follow") for guide in guides) else _MeanGuide(guides)
 
 
 @dataclass(frozen=True)
@@ -48,12 +55,18 @@ class _FollowedGuides(_MeanGuide):
 @dataclass(frozen=True, eq=False)
 class _PooledLayouts:
     parts: Sequence[LayoutErrors]
+    blank_errors: Callable[[], Sequence[float]]
 
     def over_map(self) -> Floats:
         return np.mean([part.over_map() for part in self.parts], axis=0)
 
     def after_loss(self, lost: Bools) -> Floats:
-        return np.mean([part.after_loss(lost) for part in self.parts], axis=0)
+        """With types of station, an outage may leave too few for one variable and enough for another."""
+        errors = np.array([part.after_loss(lost) for part in self.parts])
+        blank = np.isnan(errors) & ~np.isnan(errors).all(axis=0)
+        if blank.any():
+            errors = np.where(blank, np.array(self.blank_errors())[:, None, None], errors)
+        return errors.mean(axis=0)
 
     def at_sites(self, sites: Ints) -> Floats:
         return np.mean([part.at_sites(sites) for part in self.parts], axis=0)
@@ -102,6 +115,9 @@ class Calibration:
     exponent: float = 1.0
     outage_exponent: float = 1.0
     """How much of a modelled relative change came true in the checks: between networks, and with an outage."""
+    area_mean: float = 1.0
+    zone_means: float = 1.0
+    """What the checks multiply the modelled squared error of a mean by: over the whole area, and over each zone."""
 
     def factor(self, modelled: Floats) -> Floats:
         """What to multiply the errors of networks by, given their modelled map errors."""

@@ -30,7 +30,7 @@ class ExactErrors:
         self.estimator = estimator
         self.history = history
         self.targets = targets
-        self.weighted = WeightedErrors(KernelWeights(estimator), Observed(history), targets, estimator.noise)
+        self.weighted = WeightedErrors(KernelWeights(estimator), Observed(history), targets, estimator)
         self.known: dict[tuple[int, bytes], Floats] = {}
         """The map errors of the first batches. The checks ask for the same ones again and again."""
 
@@ -59,7 +59,7 @@ class ExactLayouts(KernelLayouts):
     @lazy
     def readings(self) -> Floats:
         """Layouts x modes x stations."""
-        return np.ascontiguousarray(self.model.history.modes(self.layouts).transpose(1, 0, 2))
+        return np.ascontiguousarray(self.model.history.modes(self.sites).transpose(1, 0, 2))
 
     def _find_system(self) -> KrigingSystem:
         return self.estimator.systems(self.layouts)
@@ -69,7 +69,7 @@ class ExactLayouts(KernelLayouts):
 
     def _maps(self, system: KrigingSystem, sites: Ints) -> Iterator[tuple[slice, int, Floats, Floats]]:
         """For each block of the sites and each layout: the stations' weights there, and the modes' residuals."""
-        distinct, rows = np.unique(self.layouts, return_inverse=True)  # layouts of one front share most of their sites
+        distinct, rows = np.unique(self.sites, return_inverse=True)  # layouts of one front share most of their sites
         for block in self._blocks(len(sites)):
             kernel, drift = self.estimator.kernel(distinct, sites[block]), self.estimator.drift[sites[block]].T
             truth = self.model.history.modes(sites[block])
@@ -87,11 +87,11 @@ class ExactLayouts(KernelLayouts):
 
     def _find_error(self) -> Floats:
         """Without noise no weights are needed: each mode's map is the basis times one solution of the system."""
-        if self.estimator.noise:
+        if self.estimator.noise or self.estimator.sensors is not None:
             return self.moments.error
         history, targets = self.model.history, self.model.targets
         solutions = self.readings @ self.system.station_rows
-        distinct, rows = np.unique(self.layouts, return_inverse=True)
+        distinct, rows = np.unique(self.sites, return_inverse=True)
 
         def over(span: slice) -> Floats:
             sites, shares, error = targets.sites[span], targets.weights[span], np.zeros(len(solutions))
@@ -128,7 +128,7 @@ class ExactLayouts(KernelLayouts):
 
         error, overlap, cross = (reduce(np.add, parts) for parts in zip(*_in_spans(len(targets), over)))
         moments = Moments(error, overlap, cross @ readings, readings.transpose(0, 2, 1) @ readings)
-        return moments.with_noise(self.estimator.noise)
+        return moments.with_errors(self.estimator.reading_errors(self.layouts))
 
     def at_sites(self, sites: Ints) -> Floats:
         """A few sites are scored for all layouts at once, and many block by block."""
@@ -137,4 +137,4 @@ class ExactLayouts(KernelLayouts):
         weights = np.nan_to_num(self.weights_at(sites), posinf=0)
         residuals = self.model.history.modes(sites) - self.readings @ weights
         errors = (self.model.history.observed(residuals, sites) * residuals).sum(axis=1)
-        return where_solved(errors + self.estimator.noise**2 * (weights**2).sum(axis=1), self.system.solved)
+        return where_solved(errors + self.estimator.noise_in(self.layouts, weights), self.system.solved)

@@ -26,13 +26,11 @@ class Moments:
     readings: Floats
     """The second moment of the readings."""
 
-    def with_noise(self, noise: float) -> "Moments":
-        """When each reading has an independent error of this standard deviation."""
+    def with_errors(self, covariance: Floats) -> "Moments":
+        """When the readings have errors with this covariance."""
+        spread = self.overlap @ covariance
         return Moments(
-            self.error + noise**2 * np.einsum("nii->n", self.overlap),
-            self.overlap,
-            self.cross - noise**2 * self.overlap,
-            self.readings + noise**2 * np.eye(self.readings.shape[1]),
+            self.error + np.einsum("nii->n", spread), self.overlap, self.cross - spread, self.readings + covariance
         )
 
 
@@ -53,6 +51,7 @@ class MomentLayouts(ABC):
     def __init__(self, estimator: Estimator, layouts: Ints) -> None:
         self.estimator = estimator
         self.layouts = layouts
+        self.sites = estimator.sites.site_of(layouts)
 
     @abstractmethod
     def _find_system(self) -> KrigingSystem: ...
@@ -92,15 +91,16 @@ class MomentLayouts(ABC):
 
     def after_loss(self, lost: Bools) -> Floats:
         """Without solving any system again."""
-        moments = self._outage_moments
+        moments, measuring = self._outage_moments, self.estimator.measuring(self.layouts)[:, None]
+        lost, left = lost & measuring, ~lost & measuring
         added = added_errors(self.system.station_block, moments.spread, moments.cross, moments.overlap, lost)
         errors = self._error[:, None] + added
-        errors[(~lost).sum(axis=2) < self.estimator.drift.shape[1]] = np.nan
+        errors[left.sum(axis=2) < self.estimator.drift.shape[1]] = np.nan
         return where_solved(errors, self.system.solved)
 
     def weights_at(self, sites: Ints) -> Floats:
         """Layouts x stations x sites."""
-        distinct, rows = np.unique(self.layouts, return_inverse=True)
+        distinct, rows = np.unique(self.sites, return_inverse=True)
         weights = self.system.weights(self.estimator.kernel(distinct, sites)[rows], self.estimator.drift[sites])
         return np.where(self.system.solved[:, None, None], weights, np.inf)
 

@@ -8,16 +8,16 @@ A is the inverse system, and y are the readings.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
 from ..interpolation.system import KrigingSystem
 from ..model.covariance import ExpectedCovariance, KrigingCovariance
 from ..model.estimator import Estimator
-from ..model.records import RecordEstimator
 
 _LEAST_UNEXPLAINED = 1e-10
 _PAIRS_AT_ONCE = 250_000  # of a candidate and a target
@@ -33,11 +33,18 @@ class Changes:
     """Stations x candidates."""
 
 
-def _ridges_and_noise(estimator: Estimator, sites: Ints) -> tuple[Floats, Floats]:
-    """What a station at each site adds to the system's diagonal, and the variance of its readings' error."""
-    if isinstance(estimator, RecordEstimator):
-        return estimator.outage_noise[sites], estimator.outage_noise[sites] * estimator.kriging.sill
-    return np.full(len(sites), estimator.method.ridge), np.full(len(sites), estimator.noise**2)
+class _Additions(NamedTuple):
+    """For some candidates, in the notation above."""
+
+    usable: Bools
+    d: Floats
+    shares: Floats
+    """Stations x candidates: each station's weight in the estimate at each candidate."""
+    g: Floats
+    with_r: Floats
+    """Both as candidates x targets. The second is the covariance of r with the error there."""
+    readings_with_r: Floats
+    var_r: Floats
 
 
 def _dots(a: Floats, b: Floats) -> Floats:
@@ -49,52 +56,91 @@ class Swaps:
 
     def __init__(self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, layout: Ints) -> None:
         self._estimator, self._covariance, self._targets, self._layout = estimator, covariance, targets, layout
-        count, (ridges, noise) = len(layout), _ridges_and_noise(estimator, layout)
-        among = estimator.kernel(layout, layout) + np.diag(ridges)
-        system = KrigingSystem.of(among[None], estimator.drift[layout][None])
-        self._solved, self._inverse = bool(system.solved[0]), system.inverse[0]
+        self._sites, self._measuring = estimator.sites.site_of(layout), estimator.measuring(layout)[:, None]
+        count, (ridges, noise) = len(layout), estimator.own_errors(layout)
+        among = self._basis_of(layout)
+        system = KrigingSystem.of((among[:count] + np.diag(ridges))[None], among[count:].T[None])
+        self.solved, self._inverse = bool(system.solved[0]), system.inverse[0]
         self._roots = np.sqrt(targets.weights)
         self._basis = self._basis_at(targets.sites) * self._roots
         self._weights = self._inverse[:count] @ self._basis
-        self._readings = covariance.between(layout, layout) + np.diag(noise)
+        self._readings = self._weather_with(layout) + np.diag(noise)
+        self._weather = covariance.between(self._sites, targets.sites) * self._roots * self._measuring
         # The covariance of each reading, and of each station's a, with the error at each target.
-        self._with_readings = covariance.between(layout, targets.sites) * self._roots - self._readings @ self._weights
+        self._with_readings = self._weather - self._readings @ self._weights
         self._with_a = self._inverse[:count, :count] @ self._with_readings
 
     def _basis_at(self, sites: Ints) -> Floats:
-        return np.vstack([self._estimator.kernel(self._layout, sites), self._estimator.drift[sites].T])
+        return np.vstack([self._estimator.kernel(self._sites, sites) * self._measuring, self._estimator.drift[sites].T])
+
+    def _basis_of(self, stations: Ints) -> Floats:
+        """Like `_basis_at`, for what other stations read."""
+        estimator = self._estimator
+        basis = self._basis_at(estimator.sites.site_of(stations)) * estimator.measuring(stations)
+        if estimator.sensors is not None:
+            basis[: len(self._layout)] += estimator.shared_errors(self._layout, stations) / estimator.sill
+        return basis
+
+    def _weather_with(self, stations: Ints) -> Floats:
+        """The covariance between the network's readings and those of other stations."""
+        estimator = self._estimator
+        weather = self._covariance.between(self._sites, estimator.sites.site_of(stations))
+        return weather * self._measuring * estimator.measuring(stations) + estimator.shared_errors(
+            self._layout, stations
+        )
+
+    def errors(self) -> Floats:
+        """At each target, times its weight."""
+        variances = self._covariance.variance(self._targets.sites) * self._targets.weights
+        return variances - _dots(self._weights, self._weather + self._with_readings)
 
     def changes(self, candidates: Ints) -> Changes:
         """For some sites that are none of the stations."""
-        if not self._solved:
+        if not self.solved:
             return Changes(np.full(len(candidates), np.inf), np.full((len(self._layout), len(candidates)), np.inf))
         parts = blocks(len(candidates), max(16, _PAIRS_AT_ONCE // len(self._targets)))
         added, swapped = zip(*parallel_map(lambda part: self._block(candidates[part]), parts))
         return Changes(np.concatenate(added), np.hstack(swapped))
 
-    def _toward_targets(self, candidates: Ints) -> tuple[Floats, Floats]:
-        """The kernel and the weather's covariance, as candidates x targets."""
-        kernel, covariance = self._estimator.kernel(candidates, self._targets.sites) * self._roots, self._covariance
-        if isinstance(covariance, KrigingCovariance) and covariance.estimator is self._estimator:
+    def _toward_targets(self, candidates: Ints, which: Ints | slice) -> tuple[Floats, Floats]:
+        """The kernel and the weather's covariance, as candidates x some of the targets."""
+        estimator, covariance, targets = self._estimator, self._covariance, self._targets.sites[which]
+        sites, factors = (
+            estimator.sites.site_of(candidates),
+            self._roots[which] * estimator.measuring(candidates)[:, None],
+        )
+        kernel = estimator.kernel(sites, targets) * factors
+        if isinstance(covariance, KrigingCovariance) and covariance.estimator is estimator:
             return kernel, kernel * covariance.sill
-        return kernel, covariance.between(candidates, self._targets.sites) * self._roots
+        return kernel, covariance.between(sites, targets) * factors
+
+    def _additions(self, candidates: Ints, which: Ints | slice = slice(None)) -> _Additions:
+        estimator, sites = self._estimator, self._estimator.sites.site_of(candidates)
+        (ridges, noise), measuring = estimator.own_errors(candidates), estimator.measuring(candidates)
+        if estimator.sensors is not None:
+            shared = estimator.shared_variances(candidates)
+            ridges, noise = ridges + shared / estimator.sill, noise + shared
+        basis, weather = self._basis_of(candidates), self._weather_with(candidates)
+        solutions = self._inverse @ basis
+        shares = solutions[: len(self._layout)]
+        d = estimator.method.own_kernel(estimator.places(sites)) * measuring + ridges - _dots(solutions, basis)
+        g, with_r = self._toward_targets(candidates, which)
+        g -= solutions.T @ self._basis[:, which]
+        with_r -= np.vstack([weather, shares]).T @ np.vstack([self._weights[:, which], self._with_readings[:, which]])
+        readings_with_r = weather - self._readings @ shares
+        var_r = self._covariance.variance(sites) * measuring + noise - _dots(shares, weather + readings_with_r)
+        usable = d > _LEAST_UNEXPLAINED
+        return _Additions(usable, np.where(usable, d, 1), shares, g, with_r, readings_with_r, var_r)
+
+    def added_at(self, candidates: Ints, which: Ints) -> Floats:
+        """Candidates x some of the targets: the change in `errors` on adding each; 0 for one that cannot join."""
+        new = self._additions(candidates, which)
+        pull = new.g * (new.usable / new.d)[:, None]
+        return pull * (pull * new.var_r[:, None] - 2 * new.with_r)
 
     def _block(self, candidates: Ints) -> tuple[Floats, Floats]:
-        estimator, count, w = self._estimator, len(self._layout), self._weights
-        ridges, noise = _ridges_and_noise(estimator, candidates)
-        basis = self._basis_at(candidates)
-        solutions, block = self._inverse @ basis, self._inverse[:count, :count]
-        shares = solutions[:count]  # each station's weight in the estimate at each candidate
-        d = estimator.method.own_kernel(estimator.places(candidates)) + ridges - _dots(solutions, basis)
-        usable = d > _LEAST_UNEXPLAINED
-        d = np.where(usable, d, 1)
-
-        weather = self._covariance.between(self._layout, candidates)
-        g, with_r = self._toward_targets(candidates)
-        g -= solutions.T @ self._basis
-        with_r -= np.vstack([weather, shares]).T @ np.vstack([w, self._with_readings])
-        readings_with_r = weather - self._readings @ shares
-        var_r = self._covariance.variance(candidates) + noise - _dots(shares, weather + readings_with_r)
+        usable, d, shares, g, with_r, readings_with_r, var_r = self._additions(candidates)
+        w, block = self._weights, self._inverse[: len(self._layout), : len(self._layout)]
         g_g, g_r = _dots(g.T, g.T), _dots(g.T, with_r.T)
         added = (g_g * var_r / d - 2 * g_r) / d
 

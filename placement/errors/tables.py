@@ -25,7 +25,10 @@ def _own_sill(estimator: Estimator, covariance: ExpectedCovariance) -> float | N
 class Tables:
     """Each table's rows and columns are the `count` sites, followed by the drift terms."""
 
-    def __init__(self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, sites: Ints) -> None:
+    def __init__(
+        self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets | None, sites: Ints
+    ) -> None:
+        """Without `targets`, the sums are left to `add`."""
         self.count = len(sites)
         self.ridge = estimator.method.ridge
         self.slot = np.full(len(estimator.sites), -1, np.int32)
@@ -34,7 +37,7 @@ class Tables:
         self.drift = estimator.drift[sites]
         self.sill = _own_sill(estimator, covariance)
         """Where S is this multiple of K, the tables of the weather are left empty."""
-        self.mean_variance = float(covariance.variance(targets.sites) @ targets.weights)
+        self.mean_variance = 0.0 if targets is None else float(covariance.variance(targets.sites) @ targets.weights)
         size = self.count + self.drift.shape[1]
         self.kernel, self.gram = np.zeros((size, size)), np.zeros((size, size))
         """K bordered by F, and <basis, basis>."""
@@ -43,8 +46,9 @@ class Tables:
         if self.sill is None:
             self.weather, self.mixed = np.zeros((size, size)), np.zeros((size, size))
         self._fill_pairs(estimator, covariance, sites)
-        for part in blocks(len(targets), _MOST_AT_ONCE // size):
-            self._add_targets(estimator, covariance, sites, Targets(targets.sites[part], targets.weights[part]))
+        if targets is not None:
+            for part in blocks(len(targets), _MOST_AT_ONCE // size):
+                self._add_targets(estimator, covariance, sites, Targets(targets.sites[part], targets.weights[part]))
 
     def _fill_pairs(self, estimator: Estimator, covariance: ExpectedCovariance, sites: Ints) -> None:
         count = self.count
@@ -73,6 +77,13 @@ class Tables:
             if self.sill is None:
                 np.multiply(covariance.between(sites, targets.sites[part]), roots[part], out=weather[:, part])
 
+        parallel_map(fill, blocks(len(targets), max(256, 150_000 // count)))
+        self.add(basis, weather)
+
+    def add(self, basis: Floats, weather: Floats) -> None:
+        """Further targets: the basis and the weather's covariance with each, times the root of its weight."""
+        count, size = self.count, len(self.gram)
+
         def multiply(rows: slice) -> None:
             own = basis[rows]
             self.gram[rows, rows] += own @ own.T
@@ -81,7 +92,6 @@ class Tables:
             if self.sill is None:
                 self.mixed[rows, :count] += own @ weather.T
 
-        parallel_map(fill, blocks(len(targets), max(256, 150_000 // count)))
         parallel_map(multiply, blocks(size, 256))
 
     @lazy

@@ -20,7 +20,13 @@ from .moments import KernelLayouts, Moments, OutageMoments
 from .protocol import Guide, LayoutErrors
 from .tables import Tables
 from .truth import Modelled
+from .typed_tables import TypedTables
 from .weighted import WeightedErrors
+
+
+def guide_on(tables: Tables, estimator: Estimator, candidates: Ints) -> Guide:
+    """From the tables of the candidates' sites."""
+    return AdditionGuide(tables if estimator.sensors is None else TypedTables(tables, estimator, candidates))
 
 
 class TabulatedErrors:
@@ -31,9 +37,13 @@ class TabulatedErrors:
     ) -> None:
         self.estimator = estimator
         self.covariance = covariance
-        self.weighted = WeightedErrors(KernelWeights(estimator), Modelled(covariance), targets, estimator.noise)
-        self.tables = None if candidates is None else Tables(estimator, covariance, targets, candidates)
-        self._guide = None if self.tables is None else AdditionGuide(self.tables)
+        self.weighted = WeightedErrors(KernelWeights(estimator), Modelled(covariance), targets, estimator)
+        self.tables: Tables | None = None
+        self._guide: Guide | None = None
+        if candidates is not None:
+            sites = candidates if estimator.sensors is None else np.unique(estimator.sites.site_of(candidates))
+            self.tables = Tables(estimator, covariance, targets, sites)
+            self._guide = guide_on(self.tables, estimator, candidates)
 
     def of(self, layouts: Ints) -> LayoutErrors:
         """For layouts x stations."""
@@ -55,13 +65,11 @@ class _TabulatedLayouts(KernelLayouts):
     @lazy
     def _tables(self) -> Tables:
         model = self._model
-        return model.tables or Tables(
-            model.estimator, model.covariance, model.weighted.targets, np.unique(self.layouts)
-        )
+        return model.tables or Tables(model.estimator, model.covariance, model.weighted.targets, np.unique(self.sites))
 
     @lazy
     def _rows(self) -> Ints:
-        return self._tables.rows(self.layouts)
+        return self._tables.rows(self.sites)
 
     @lazy
     def _gram(self) -> Floats:
@@ -69,7 +77,12 @@ class _TabulatedLayouts(KernelLayouts):
 
     def _find_system(self) -> KrigingSystem:
         tables = self._model.tables
-        return self.estimator.systems(self.layouts) if tables is None else tables.systems(self.layouts)
+        if tables is None:
+            return self.estimator.systems(self.layouts)
+        if self.estimator.sensors is None:
+            return tables.systems(self.layouts)
+        slots = self._rows[:, : self.layouts.shape[1]]
+        return self.estimator.system_of(self.layouts, _pairs(tables.kernel, slots, slots))
 
     def _find_overlap(self) -> Floats:
         weights = self.system.station_rows
@@ -81,7 +94,10 @@ class _TabulatedLayouts(KernelLayouts):
         linear = self.system.station_rows @ _pairs(tables.mixed, rows, slots)
         readings = _pairs(tables.weather, slots, slots)
         error = tables.mean_variance - 2 * np.einsum("bii->b", linear) + np.einsum("bij,bij->b", overlap, readings)
-        return Moments(error, overlap, linear - overlap @ readings, readings)
+        moments = Moments(error, overlap, linear - overlap @ readings, readings)
+        if self.estimator.sensors is None:  # the tables hold the noise
+            return moments
+        return moments.with_errors(self.estimator.reading_errors(self.layouts))
 
     def _find_error(self) -> Floats:
         """On weather with its own covariance, the error of kriging is its variance."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.targets import Targets
 from ..core.threads import blocks
+from ..model.estimator import Estimator
 from ..model.weights import Weighting
 from .protocol import Guide
 from .truth import Truth
@@ -26,7 +27,7 @@ class WeightedErrors:
     weighting: Weighting
     truth: Truth
     targets: Targets
-    noise: float
+    estimator: Estimator
 
     def of(self, layouts: Ints) -> "WeightedLayouts":
         """For layouts x stations."""
@@ -49,13 +50,12 @@ class WeightedLayouts:
     def _errors(self, layout: Ints, sites: Ints, kept: Bools) -> Floats:
         """Sets of kept stations x sites; NaN without a solution."""
         model = self._weighted
-        weights_of, errors_of = model.weighting.toward(layout, sites), model.truth.toward(layout, sites)
+        weights_of = model.weighting.toward(layout, sites)
+        errors_of = model.truth.toward(model.estimator.sites.site_of(layout), sites)
         errors = np.full((len(kept), len(sites)), np.nan)
         for number, subset in enumerate(kept):
             if (weights := weights_of(subset)) is not None:
-                errors[number] = errors_of(weights).clip(0)
-                if model.noise:
-                    errors[number] += model.noise**2 * np.einsum("sc,sc->c", weights, weights)
+                errors[number] = errors_of(weights).clip(0) + model.estimator.noise_in(layout, weights)
         return errors
 
     def _over_targets(self, layout: Ints, kept: Bools) -> Floats:
@@ -87,8 +87,9 @@ class WeightedLayouts:
         """The left-out reading has its own noise too."""
         model = self._weighted
         residuals, spare = model.weighting.leave_one_out(self.layouts)
-        noise = model.noise**2 * (residuals**2).sum(axis=2).mean(axis=1)
-        return where_solved(model.truth.of_residuals(self.layouts, residuals) + noise, spare)
+        noise = model.estimator.noise_in(self.layouts, residuals.transpose(0, 2, 1)).mean(axis=1)
+        sites = model.estimator.sites.site_of(self.layouts)
+        return where_solved(model.truth.of_residuals(sites, residuals) + noise, spare)
 
     def weights_at(self, sites: Ints) -> Floats:
         """Layouts x stations x sites."""

@@ -10,9 +10,11 @@ from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats, Ints
 from ..core.geometry import unit_box
+from ..core.sites import Sites
 from ..core.targets import Targets
 
 _MOST_COMPARED = 200  # centres; among more, a tree finds the nearest sooner
+_PER_ZONE = (6, 80)  # the least targets in a zone's sample, where zones are very many and where they are few
 _samples: WeakKeyDictionary[Targets, dict[tuple[int, int], Targets]] = WeakKeyDictionary()
 
 
@@ -51,12 +53,36 @@ def thinned(targets: Targets, points: Floats, most: int, seed: int) -> Targets:
     return drawn[most, seed]
 
 
+def thinned_by_zone(targets: Targets, sites: Sites, most: int, seed: int) -> Targets:
+    """Like `thinned`. Where there are zones, each keeps its weight and some targets, however small it is."""
+    if sites.zone is None or len(targets) <= most:
+        return thinned(targets, sites.points, most, seed)
+    drawn, key = _samples.setdefault(targets, {}), (-most, seed)
+    if key not in drawn:
+        zone, parts = sites.zone[targets.sites], []
+        least = int(np.clip(most // (2 * len(sites.zone_names)), *_PER_ZONE))
+        for inside in (zone == number for number in np.unique(zone)):
+            share, own = targets.weights[inside].sum(), Targets.of(targets.sites[inside], targets.weights[inside])
+            sample = thinned(own, sites.points, max(least, int(most * share)), seed)
+            parts.append((sample.sites, sample.weights * share))
+        drawn[key] = Targets.merged(*map(np.concatenate, zip(*parts)))
+    return drawn[key]
+
+
 def nearest_centres(points: Floats, centres: Floats) -> tuple[Ints, Floats]:
     """For each point, the nearest centre and the distance to it."""
     if len(centres) > _MOST_COMPARED:
         distance, nearest = KDTree(centres).query(points)
         return nearest, distance
     return vq(points, centres, check_finite=False)
+
+
+def recentred(points: Floats, centres: Floats) -> Floats:
+    """Each centre moved to the mean of the points that are nearest to it."""
+    nearest = nearest_centres(points, centres)[0]
+    members = np.bincount(nearest, minlength=len(centres))[:, None]
+    sums = np.column_stack([np.bincount(nearest, axis, len(centres)) for axis in points.T])
+    return np.where(members > 0, sums / np.maximum(members, 1), centres)
 
 
 def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed: Floats | None = None) -> Floats:
@@ -77,10 +103,7 @@ def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed:
         gap = gaps[best]
     moving = np.array(centres).reshape(-1, points.shape[1])
     for _ in range(30 if count else 0):
-        nearest, before = nearest_centres(points, moving)[0], moving
-        members = np.bincount(nearest, minlength=len(moving))[:, None]
-        sums = np.column_stack([np.bincount(nearest, axis, len(moving)) for axis in points.T])
-        moving = np.where(members > 0, sums / np.maximum(members, 1), before)
+        before, moving = moving, recentred(points, moving)
         moving[: len(held)] = held
         if np.array_equal(before, moving):
             break

@@ -6,6 +6,7 @@ import hashlib
 import os
 import re
 import secrets
+import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -87,6 +88,17 @@ def signature(path: Path, size: int = 16) -> bytes:
 def marked_encoding(start: bytes) -> str | None:
     """The encoding that a byte-order mark declares."""
     return next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """In any encoding that a byte-order mark declares, and with any line endings."""
+    try:
+        raw = path.read_bytes()
+        return tomllib.loads(re.sub(r"\r\n?", "\n", raw.decode(marked_encoding(raw) or "utf-8")))
+    except UnicodeError as error:
+        raise InputError(f"{path} is not UTF-8 text (byte {getattr(error, 'start', 0)}). Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
 
 
 def checksum(path: Path) -> str:

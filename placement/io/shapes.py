@@ -86,10 +86,15 @@ def read_shapes(source: Any) -> tuple[list[shapely.Geometry], Frame]:
     else:
         features = read_features(source)
         geometries, frame = features.geometries, features.frame
+    return valid_parts(geometries, frame, str(source)), frame
+
+
+def valid_parts(geometries: np.ndarray, frame: Frame, source: str) -> list[shapely.Geometry]:
+    """The single polygons, lines and points of some geometries, mended where they cross themselves."""
     parts = shapely.force_2d(_single(geometries))
     if frame.angular:
-        parts = np.array([_across_180(part, str(source)) for part in parts], dtype=object)
-    return [part for part in _single(shapely.make_valid(parts)) if not part.is_empty], frame
+        parts = np.array([_across_180(part, source) for part in parts], dtype=object)
+    return [part for part in _single(shapely.make_valid(parts)) if not part.is_empty]
 
 
 def _single(geometries: np.ndarray) -> np.ndarray:

@@ -17,7 +17,6 @@ from ..core.sites import Sites
 from ..core.threads import blocks
 from ..interpolation.base import distances
 from ..interpolation.idw import InverseDistance
-from ..interpolation.kriging import Kriging
 from ..interpolation.spread import spread_networks, thinned
 from ..interpolation.variogram import Variogram
 from .estimator import Estimator
@@ -49,8 +48,7 @@ class KrigingCovariance:
     @property
     def sill(self) -> float:
         """The variance for which a kernel value of 1 stands."""
-        assert isinstance(self.estimator.interpolator, Kriging)
-        return self.estimator.interpolator.sill
+        return self.estimator.sill
 
     def between(self, a: Ints, b: Ints) -> Floats:
         """The kernel times the sill."""
@@ -122,7 +120,7 @@ class EvenNetworks:
     @classmethod
     def of(cls, estimator: Estimator, stations: int, seed: int) -> "EvenNetworks":
         """The estimator must be linear."""
-        sites, weighting = estimator.sites, weighting_of(estimator)
+        sites, weighting = estimator.sites, weighting_of(estimator.without_types)
         assert weighting is not None
         probes = thinned(sites.targets, sites.points, _PROBES, seed).sites
         networks = []

@@ -24,6 +24,7 @@ from .covariance import (
 )
 from .estimator import Estimator
 from .preparation import Preparation
+from .sensors import Sensors
 from .weights import weighting_of
 
 _LEAST_FOR_DRIFT = 3  # stations; fewer cannot tell a lapse rate from the rest of the weather
@@ -52,7 +53,9 @@ class Model:
         preparation = Preparation.of(training, sites)
         history = preparation.history(training)
         estimators = tuple(
-            Estimator.fit(sites, part.values, interpolator, stations, series.noise / scale)
+            Estimator.fit(
+                sites, part.values, interpolator, stations, series.noise / scale, Sensors.of(sites, series.name, scale)
+            )
             for part, series, scale in zip(history.by_variable, training.series, preparation.scales)
         )
         return cls(preparation, with_means(history, estimators), estimators, stations, seed)

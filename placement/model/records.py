@@ -19,6 +19,7 @@ from .availability import LEAST_AVAILABILITY, availability
 from .estimator import Estimator
 from .fitted import Model, with_means
 from .preparation import Preparation, spread_across
+from .sensors import Sensors
 
 _MOST_DOUBLES = 20_000_000
 
@@ -54,6 +55,12 @@ class RecordEstimator(Estimator):
     def has_history(self) -> Bools:
         """For each site."""
         return self.kriging.station_of(self.places(np.arange(len(self.sites)))) >= 0
+
+    def own_errors(self, stations: Ints) -> tuple[Floats, Floats]:
+        """With the noise that stands for a station's outages."""
+        ridges, variances = super().own_errors(stations)
+        outages = self.outage_noise[self.sites.site_of(stations)]
+        return ridges + outages, variances + outages * self.sill
 
     def means_at(self, sites: Ints, times: Sequence[str]) -> Floats:
         """Steps x sites: what departures are measured from."""
@@ -110,7 +117,10 @@ class RecordModel(Model):
         """`ages` gives each step's distance from the time to be estimated, from 0 to 1, for each variable."""
         scales = scales_of(training)
         estimators = tuple(
-            _fit(replace(series, values=series.values / scale), sites, method, stations, age)
+            replace(
+                _fit(replace(series, values=series.values / scale), sites, method, stations, age),
+                sensors=Sensors.of(sites, series.name, scale),
+            )
             for series, scale, age in zip(training.series, scales, ages)
         )
         means = tuple(

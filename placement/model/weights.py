@@ -67,14 +67,13 @@ class KernelWeights:
 
     def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         """The kernel is evaluated once."""
-        estimator = self.estimator
-        among, kernel = estimator.kernel(layout, layout), estimator.kernel(layout, sites)
+        estimator, own = self.estimator, self.estimator.sites.site_of(layout)
+        among, kernel = estimator.kernel(own, own), estimator.kernel(own, sites)
 
         def of(kept: Bools) -> Floats | None:
             if not kept.any():
                 return None
-            drift = estimator.drift[layout[kept]]
-            system = KrigingSystem.of(among[np.ix_(kept, kept)][None], drift[None], estimator.method.ridge)
+            system = estimator.system_of(layout[kept][None], among[np.ix_(kept, kept)][None])
             weights = np.zeros_like(kernel)
             weights[kept] = system.weights(kernel[None, kept], estimator.drift[sites])[0]
             return weights if system.solved[0] else None
@@ -82,8 +81,14 @@ class KernelWeights:
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """From each layout's own system."""
-        return self.estimator.systems(layouts).leave_one_out()
+        """From each layout's own system. The stations that read the variable stand for the others in a mean."""
+        system, measuring = self.estimator.systems(layouts), self.estimator.measuring(layouts)
+        if measuring.all():
+            return system.leave_one_out()
+        own = np.arange(layouts.shape[1])
+        system.inverse[:, own, own] += ~measuring
+        residuals, spare = system.leave_one_out()
+        return residuals * np.sqrt(measuring / measuring.mean(axis=1, keepdims=True).clip(1e-9))[:, :, None], spare
 
 
 @dataclass(frozen=True, eq=False)

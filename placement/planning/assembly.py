@@ -8,6 +8,7 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import listing
+from ..core.geometry import parse_distance
 from ..core.sites import Sites
 from ..core.threads import blocks
 from ..interpolation.registry import DESCRIPTIONS
@@ -28,12 +29,14 @@ from ..runs.run import Run
 from ..runs.siting import Siting
 from ..scoring.objective import Objective, role_of
 from ..scoring.scorecard import Scorecard
+from ..scoring.zones import zones_of
 from ..validation.check import Check
 from ..validation.trials import Exponents
 from . import picks
+from .biases import with_lasting_offsets
 from .design import Design, shared_sites
 from .domain import Domain
-from .evidence import describe, station_names, station_table
+from .evidence import describe, station_names, station_table, zone_entries
 from .front import ErrorScale, Front, in_unit
 from .maps import draw_maps, flatten
 from .procedure import Choice
@@ -44,6 +47,7 @@ from .record_task import RecordTask
 from .runner import EarlyStop
 from .settings import parameters_of
 from .siting import error_basis_of, siting_of
+from .spending import types_entry
 from .storing import stored_model, stored_records
 
 _MOST_SLOTS = 4_000_000  # layouts x sites, since the tables of each layout index every site
@@ -76,13 +80,21 @@ class Assembled:
         return replace(self.without_model, model=self.model.to_bytes(), siting=self.siting.to_bytes())
 
 
+def _factors_of_means(design: Design, check: Check) -> list[float]:
+    task = design.recipe.task
+    if not any(role_of(objective) == "area-mean" for objective in task.objectives):
+        return []
+    has_zones = task.sites.zone is not None and all(zones_of(trial.judged) for trial in check.trials)
+    return [check.factor_of_means(by_zone=False), check.factor_of_means(by_zone=has_zones)]
+
+
 def _error_scale(outcome: Outcome) -> ErrorScale:
     design, check, validation = outcome.front.design, outcome.check, outcome.validation
     if validation.kind == "other-stations" and validation.expected_error is not None:
         return ErrorScale.checked(design, validation.expected_error.value, Exponents())
     if check is not None and check.has_unseen and np.isfinite(error := check.error()[0]):
         if validation.kind == "held-out":
-            return ErrorScale.checked(design, error, check.exponents)
+            return ErrorScale.checked(design, error, check.exponents, _factors_of_means(design, check))
         return ErrorScale.converted(design, error, validation.unit)
     if isinstance(design.recipe.model, TerrainModel):
         return ErrorScale.relative(design)
@@ -127,7 +139,7 @@ def _explored(design: Design, scale: ErrorScale) -> Floats:
     problem = problem.thinned(2000) if costly else problem
     if problem.shortcut is not None:
         problem = replace(problem, shortcut=replace(problem.shortcut, candidates=shared_sites(layouts)))
-    card, at_once = Scorecard(problem, objectives), max(1, _MOST_SLOTS // len(problem.sites))
+    card, at_once = Scorecard(problem, objectives), max(1, _MOST_SLOTS // problem.sites.choices)
     scores = np.vstack([card.scores(layouts[part]) for part in blocks(len(layouts), at_once)])
     scores = in_unit(scores, objectives, scale.factor)
     return scores[np.isfinite(scores).all(axis=1)]
@@ -142,7 +154,7 @@ def _search_entry(outcome: Outcome, scale: ErrorScale) -> SearchEntry:
         evaluations=state.evaluations,
         stop=outcome.cut_short or ("generations" if exhausted else "stagnation"),
         hypervolume=list(state.hypervolumes),
-        candidates=len(recipe.rules.candidates),
+        candidates=recipe.rules.candidates.site_count,
         shrinkage=recipe.trust.share_of_random(recipe.model) if recipe.models_errors else None,
         trust="terrain" if isinstance(recipe.model, TerrainModel) else recipe.trust.basis,
         explored=_explored(design, scale).tolist(),
@@ -180,6 +192,8 @@ def _objective_entry(objective: Objective, unit: str, scored: Scored) -> Objecti
         title = title.replace("Map error", "Error")
         summary = summary.replace("the map typically is, anywhere in the area", f"estimates at {where} typically are")
         summary = summary.replace("the map is", "they are")
+    if scored != "cells" and role_of(objective) == "coverage":
+        summary = summary.replace("the area", "the stations" if scored == "closed" else "the targets")
     return ObjectiveEntry(
         name=objective.name,
         title=title,
@@ -187,12 +201,13 @@ def _objective_entry(objective: Objective, unit: str, scored: Scored) -> Objecti
         unit=objective.unit_for(unit),
         summary=summary,
         role=role_of(objective),
+        radius=parse_distance(getattr(objective, "radius", 0), "radius") if role_of(objective) == "coverage" else None,
     )
 
 
 def _targets_at_stations(sites: Sites, network: Layout) -> int:
     cell = sites.row * sites.shape[1] + sites.col
-    return 0 if sites.listed is None else int(np.isin(cell[sites.listed.sites], cell[list(network)]).sum())
+    return 0 if sites.listed is None else int(np.isin(cell[sites.listed.sites], cell[sites.site_of(network)]).sum())
 
 
 def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Assembled:
@@ -201,18 +216,27 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     task, unit, layouts = design.recipe.task, domain.observations.unit, front.layouts
     sites = task.sites
     scale = _error_scale(outcome)
-    fixed = [site - sites.cells for site in task.rules.candidates.fixed]
+    closes = bool(task.study.close or task.study.move)
+    fixed = np.flatnonzero(sites.existing) if task.chooses_types and not closes else task.rules.candidates.fixed
+    fixed = (sites.site_of(fixed) - sites.cells).tolist()
+    validation = with_lasting_offsets(
+        outcome.validation, design.planning, design.network, design.recipe.model.preparation.scales
+    )
     siting = siting_of(task.study, domain, fixed, error_basis_of(design, scale))
     domain = replace(domain, sites=sites)  # a plan from records has only a sample of the cells
     scored: Scored = "cells" if sites.listed is None else "closed" if sites.scores_closed else "targets"
     objectives = [_objective_entry(objective, unit, scored) for objective in task.objectives]
     expected = scale.expected(front)
     losses = np.column_stack(list(expected.scores.values())) * Scorecard.signs_of(task.objectives)
-    listed = picks.shortlist(layouts, losses, np.array(expected.map_errors), objectives, front.recommended)
+    listed = picks.shortlist(
+        layouts, task.sizes_of(layouts), losses, np.array(expected.map_errors), objectives, front.recommended
+    )
     plane = flatten(domain, sites.x, sites.y)
     evidence = scale.evidence_problem
     shortlist = [
-        describe(evidence, scale.factor, layouts, row, roles, plane, station_names(sites, layouts[row]))
+        describe(
+            evidence, scale.factor, layouts, row, roles, plane, station_names(sites, layouts[row]), task.objectives
+        )
         for row, roles in listed.items()
     ]
     search = _search_entry(outcome, scale)
@@ -233,16 +257,18 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
         recommended=front.recommended + 1,
         rule=design.rule,
         map_errors=front.map_errors.tolist(),
-        costs=[float(sites.cost[list(layout)].sum()) for layout in layouts] if task.study.priced else None,
+        costs=[float(sites.price_of(layout).sum()) for layout in layouts] if task.study.priced else None,
         shortlist=shortlist,
-        closed=station_names(sites, tuple(sorted(set(np.flatnonzero(sites.existing).tolist()) - set(design.network)))),
-        validation=outcome.validation,
+        closed=station_names(sites, tuple(np.setdiff1d(np.flatnonzero(sites.existing), sites.site_of(design.network)))),
+        validation=validation,
         notes=[without_input_folders(line, task.study) for line in notes],
         expected=expected,
         terrain_only=domain.is_terrain,
         scored=scored,
         targets_at_stations=0 if domain.records else _targets_at_stations(sites, design.network),
         records=None if domain.records is None else records_entry(domain, design, outcome.validation, scale),
+        types=types_entry(front, scale),
+        zones=zone_entries(domain.zoning, sites),
     )
     shown = {row: expected.map_errors[row] for row in listed}
     model: StoredModel | StoredRecords

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.observations import Observations
 from ..core.processes import aside
 from ..core.threads import parallel_map
@@ -17,7 +18,9 @@ from ..model.availability import SILENT
 from ..model.fitted import Model
 from ..model.records import RecordEstimator
 from ..runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
+from ..scoring.objective import role_of
 from ..scoring.scorecard import map_rmse
+from ..search.constraints import SLACK
 from ..validation.baselines import EVEN
 from ..validation.check import Check, Modelled
 from ..validation.folds import Fold, Period
@@ -49,19 +52,39 @@ class Evidence:
         kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
         return [total - count for total, count in zip(totals, kept)]
 
-    def check(self, count: int, published_error: float | None = None, modelled: Modelled | None = None) -> Check:
-        """For a published network of this size."""
-        return Check(self.trials, self.task.rules, count, max(self.task.observations.steps), published_error, modelled)
+    def check(self, design: Design, published_error: float | None = None, modelled: Modelled | None = None) -> Check:
+        """For a published design's recommended network."""
+        task, steps = design.recipe.task, max(self.task.observations.steps)
+        size = None if task.spends_budget else float(task.sizes_of([design.network])[0])
+        return Check(self.trials, self.task.rules, len(design.network), steps, published_error, modelled, size)
 
 
 def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
-    leaders = {len(design.layouts[row]): design.layouts[row] for row in design.leaders}
+    best = [design.layouts[row] for row in design.leaders]
+    leaders = dict(zip(task.sizes_of(best).tolist(), best))
     planning = replace(design.planning, searching=False).thinned(task.judged_cells)
     scales = design.recipe.model.preparation.scales
     modelled = design.modelled.thinned(_MODELLED_CELLS)
     others = [] if unseen is None else task.other_sizes(modelled, design.network, _CHECKED_SIZES)
-    baselines = task.baselines_for(design.recipe.model)
-    return Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
+    baselines = task.baselines_for(design.recipe.model).like(design.network)
+    trial = Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
+    return replace(trial, single_type=_best_single_type(design), best_for_means=_best_for_means(design))
+
+
+def _best_single_type(design: Design) -> Layout | None:
+    task = design.recipe.task
+    limit = task.study.budget if task.spends_budget else task.sizes_of([design.network])[0]
+    affordable = [one for one in design.of_one_type if task.sizes_of([one])[0] <= (limit or 0) * (1 + SLACK)]
+    return affordable[int(map_rmse(design.modelled, affordable).argmin())] if affordable else None
+
+
+def _best_for_means(design: Design) -> Layout | None:
+    task = design.recipe.task
+    column = next((n for n, objective in enumerate(task.objectives) if role_of(objective) == "area-mean"), None)
+    if column is None:
+        return None
+    sizes = task.sizes_of(design.layouts)
+    return design.layouts[np.where(sizes <= sizes[design.recommended], design.scores[:, column], np.inf).argmin()]
 
 
 def _unseen(task: Task, model: Model, plain: Model, observations: Observations) -> Unseen:
@@ -208,9 +231,9 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
     design, count = front.design, len(front.design.network)
     comparable = refitted and len(own.folds) > 1 and not design.recipe.model.fits_history
     comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
-    own_check = own.check(count, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
+    own_check = own.check(design, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
     evidence, check, kind = own, own_check, "held-out" if own.folds else "none"
-    others_check = None if others is None else others.check(count)
+    others_check = None if others is None else others.check(design)
     if others is not None and others_check is not None and not own.folds:
         evidence, check, kind = others, others_check, "other-variables"
     compared = evidence is not own or _has_readings_to_compare(design, check)
@@ -240,6 +263,7 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
             "expected_error": check.error()[1] if check.has_unseen else None,
             "gain_over_even": gain if EVEN in baselines else None,
             "gain_over_kriging": estimator_gain,
+            "gain_over_single_type": check.gain_of_mixing() if check.has_unseen else None,
         }
     )
     return validation, check

@@ -10,8 +10,12 @@ from ..core.errors import InputError, note
 from ..core.geometry import parse_distance
 from ..core.sites import Sites
 from ..search.constraints import Budget, Constraint, Renewal, Spacing
+from ..search.feasibility import programmed
+from ..search.quotas import Quota
 from ..search.rules import Rules
 from .domain import Domain
+from .equipping import type_constraints, typed_candidates, within_type_limits
+from .quotas import Quotas
 from .study import MOST_STATIONS, Study
 
 _MOST_PACKED = 40_000
@@ -61,8 +65,9 @@ def make_rules(study: Study, domain: Domain) -> Rules:
     if domain.records is not None:
         return _keeping_rules(study, domain, existing, domain.records.must_stay)
     if study.close is not None:
-        return _closing_rules(study, sites, existing)
+        return _closing_rules(study, domain, existing)
     least, most = study.station_range
+    least = max(least, len(existing)) if study.open_ended else least
     if least < len(existing):
         raise InputError(
             f"--stations counts the {len(existing)} existing stations too, so it cannot be {least}. "
@@ -81,25 +86,59 @@ def _candidates(sites: Sites, allowed: Bools, fixed: Ints) -> Candidates:
 def _with_limits(
     study: Study, domain: Domain, candidates: Candidates, least: int, most: int, renewal: Renewal | None = None
 ) -> Rules:
-    sites = domain.sites
-    possible = min(most, len(candidates))
-    if possible > MOST_STATIONS:
-        raise InputError(f"A network may have up to {MOST_STATIONS:,} stations, not {most:,}. Plan the area in parts.")
+    sites, wanted = domain.sites, most
+    most = min(most, len(candidates))
+    if most > MOST_STATIONS:
+        raise InputError(
+            f"A network may have up to {MOST_STATIONS:,} stations, not {wanted:,}. Plan the area in parts."
+        )
     if not domain.space.metric and (study.max_slope is not None or str(study.min_spacing or 0)[-1].isalpha()):
         note("The grid does not state the unit of its coordinates; for spacing and slope they were taken as metres.")
-    constraints: list[Constraint] = [] if renewal is None else [renewal]
-    if spacing := parse_distance(study.min_spacing or 0, "min_spacing"):
-        built = None if renewal is None else sites.existing
-        constraints.append(Spacing(sites.points, spacing, domain.space.describe(spacing), built))
+    staying = np.array(candidates.fixed, int)
+    candidates, constraints = _with_types(domain, candidates, buys=True)
+    if candidates.standing and (renewal is not None or sites.equipment is not None):
+        renewal = renewal or Renewal(sites.existing, len(staying), "")
+        renewal = replace(renewal, existing=np.tile(renewal.existing, candidates.types))
+        constraints.insert(0, renewal)
+    if distance := parse_distance(study.min_spacing or 0, "min_spacing"):
+        points, built = np.tile(sites.points, (candidates.types, 1)), None if renewal is None else renewal.existing
+        constraints.append(Spacing(points, distance, domain.space.describe(distance), built))
+    free_of_charge, paid_for = len(candidates.fixed), candidates
+    if renewal is not None:
+        free_of_charge = renewal.kept
+        paid_for = replace(candidates, sites=np.setdiff1d(candidates.sites, candidates.standing))
+    paid_for = within_type_limits(sites, paid_for)
+    most = min(most, free_of_charge + len(paid_for.free))
+    if most < least:
+        raise InputError(
+            f"The types allow only {len(paid_for.free)} new station(s), and {least - free_of_charge} are needed. "
+            "Raise a type's max, or ask for fewer stations."
+        )
+    if (quotas := _quotas(domain, candidates, staying)) is not None:
+        least, most = quotas.station_range(least, most, asked=not study.open_ended)
+        constraints.append(quotas.constraint)
     if study.budget is not None:
-        free_of_charge, paid_for = len(candidates.fixed), candidates
-        if renewal is not None:
-            free_of_charge = renewal.kept
-            paid_for = replace(candidates, sites=np.setdiff1d(candidates.sites, candidates.standing))
-        affordable = _budget(paid_for, study.budget, least - free_of_charge).affordable
+        if quotas is not None:
+            quotas.require_affordable(study.budget)
+        most = min(most, free_of_charge + _budget(paid_for, study.budget, least - free_of_charge).affordable)
         constraints.append(Budget.on(candidates, study.budget))
-        possible = min(possible, free_of_charge + affordable)
-    return _shown_feasible(Rules(candidates, least, possible, tuple(constraints)), most)
+    if study.open_ended and most == MOST_STATIONS:
+        note(f"Networks have at most {MOST_STATIONS:,} stations, although the budget may buy more.")
+    return _shown_feasible(
+        Rules(candidates, least, most, tuple(constraints)), 0 if study.open_ended else wanted, quotas
+    )
+
+
+def _with_types(domain: Domain, candidates: Candidates, *, buys: bool) -> tuple[Candidates, list[Constraint]]:
+    if domain.sites.equipment is None:
+        return candidates, []
+    typed = typed_candidates(domain.sites, candidates, buys=buys)
+    return typed, type_constraints(domain.sites, typed, [series.name for series in domain.observations.series])
+
+
+def _quotas(domain: Domain, candidates: Candidates, staying: Ints) -> Quotas | None:
+    zoning = domain.zoning
+    return Quotas(zoning, domain.sites, candidates, staying) if zoning is not None and zoning.has_quotas else None
 
 
 def _require_closable(flags: str, closing: int, existing: int, staying: int, least_left: int) -> None:
@@ -134,6 +173,7 @@ def _keeping_rules(study: Study, domain: Domain, existing: Ints, staying: Ints) 
     """For choosing among the stations of some records. Limits apply to those that are kept by choice."""
     sites, count = domain.sites, len(existing)
     least, most = study.station_range
+    least = max(least, len(staying)) if study.open_ended else least
     if study.close is not None:
         if study.close == count:
             raise InputError(f"--close {count} would leave none of the {count} stations. Close fewer.")
@@ -146,7 +186,7 @@ def _keeping_rules(study: Study, domain: Domain, existing: Ints, staying: Ints) 
         )
     if least < len(staying):
         raise InputError(f"{len(staying)} stations must stay (--existing), so --stations cannot be {least}. Keep more.")
-    if most >= count:
+    if most >= count and not study.open_ended:
         note(f"The records have {count} stations, so networks keep at most {count - 1}.")
     allowed, trail = sites.existing.copy(), [f"{count:,} stations"]
     for flag, passes in site_filters(study, domain).items():
@@ -158,14 +198,20 @@ def _keeping_rules(study: Study, domain: Domain, existing: Ints, staying: Ints) 
     return _with_limits(study, domain, _candidates(sites, allowed, staying), least, min(most, count - 1))
 
 
-def _closing_rules(study: Study, sites: Sites, existing: Ints) -> Rules:
-    count = len(existing) - (study.close or 0)
+def _closing_rules(study: Study, domain: Domain, existing: Ints) -> Rules:
+    sites, count = domain.sites, len(existing) - (study.close or 0)
     if count < 1:
         raise InputError(f"--close {study.close} would leave none of the {len(existing)} stations. Close fewer.")
     limits = (study.min_spacing, study.budget, study.max_slope, study.min_elevation, study.max_elevation)
     if study.exclude or any(limit is not None for limit in limits):
         note("Closing stations builds none, so the limits on new sites do not apply.")
-    return Rules(Candidates.of(existing, sites.points, sites.cost), count, count, (), tuple(existing[:count].tolist()))
+    candidates, constraints = _with_types(domain, Candidates.of(existing, sites.points, sites.cost), buys=False)
+    if (quotas := _quotas(domain, candidates, existing[:0])) is not None:
+        quotas.station_range(count, count, asked=False)
+        constraints.append(quotas.constraint)
+    if constraints:
+        return _shown_feasible(Rules(replace(candidates, standing=()), count, count, tuple(constraints)), count, quotas)
+    return Rules(candidates, count, count, (), tuple(existing[:count].tolist()))
 
 
 def allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
@@ -200,13 +246,19 @@ def _budget(candidates: Candidates, limit: float, needed: int) -> Budget:
     return budget
 
 
-def _shown_feasible(rules: Rules, wanted: int) -> Rules:
+def _shown_feasible(rules: Rules, wanted: int, quotas: Quotas | None) -> Rules:
     largest = rules.pooled(_MOST_PACKED, 0).densest()
-    limits = " and ".join(constraint.explanation() for constraint in rules.constraints)
-    if len(largest) < rules.least:
+    if not rules.allows(largest) and any(isinstance(constraint, Quota) for constraint in rules.constraints):
+        for spacing in (constraint for constraint in rules.constraints if isinstance(constraint, Spacing)):
+            if quotas is not None:
+                quotas.require_room(spacing)
+        largest = programmed(rules) or largest
+    limits = " and ".join(filter(None, (constraint.explanation() for constraint in rules.constraints)))
+    if not rules.allows(largest):
+        found = f"; the largest found has {len(largest)}" if len(rules.candidates.fixed) < len(largest) else ""
         raise InputError(
-            f"No layout of {rules.least} stations was found that keeps {limits} on the allowed sites; "
-            f"the largest found has {len(largest)}. Ask for a smaller network or loosen that limit."
+            f"No layout of {rules.least} stations was found that keeps {limits} on the allowed sites{found}. "
+            "Ask for a smaller network or loosen that limit."
         )
     if len(largest) < wanted:
         note(f"Networks have at most {len(largest)} stations: no more fit within {limits or 'the allowed sites'}.")

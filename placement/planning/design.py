@@ -1,7 +1,5 @@
 """From a fitted model to a recommended network: search, score the finalists, and choose among them."""
 
-import itertools
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,21 +9,30 @@ from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
 from ..core.errors import InputError, note
 from ..runs.record import Rule
-from ..scoring.objective import measures_error
+from ..scoring.objective import measures_error, role_of
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
 from ..search.archive import Archive, spread_out
 from ..search.designs import mean_squared_gap
+from ..search.feasibility import every_layout
 from ..search.nsga import State
-from ..search.rules import Rules
 from ..validation.baselines import EVEN
 from . import picks
 from .recipe import Recipe, Trust
+from .single_types import best_for_budgets, buys_one_type, with_single_types
 from .task import Task
 
 _MOST_FRONT_WORK = 1e10  # cells x stations x (stations + steps), for one network of `front.csv`
 _LEAST_FRONT_CELLS = 12_000
 _MOST_LISTED = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class BestBuys:
+    """Where types are chosen: the budgets that a search worked toward, and `best_for_budgets`."""
+
+    budgets: Sequence[float] = ()
+    layouts: Sequence[Layout] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +49,13 @@ class Design:
     scores: Floats
     """Each objective in its own direction, with errors as modelled."""
     map_errors: Floats
+    merits: Floats
+    """What ranks networks of one size: the task's leading objective, or else the map error."""
     recommended: int
     rule: Rule
+    buys: BestBuys
+    of_one_type: tuple[Layout, ...]
+    """Where types are chosen: the networks that buy a single one, although others may beat them."""
 
     @property
     def network(self) -> Layout:
@@ -53,9 +65,12 @@ class Design:
     @property
     def leaders(self) -> list[int]:
         """For each size, the row that would be recommended at that size."""
-        counts = picks.counts_of(self.layouts)
-        rows = picks.best_per_count(counts, self.map_errors).tolist()
-        return [self.recommended if counts[row] == counts[self.recommended] else row for row in rows]
+        sizes = self.recipe.task.sizes_of(self.layouts)
+        rows = picks.best_per_count(sizes, self.merits).tolist()
+        if self.buys.budgets:
+            rows = picks.best_within(self.buys.budgets, sizes, self.merits)
+        rows = [self.recommended if sizes[row] == sizes[self.recommended] else row for row in rows]
+        return sorted({*rows, self.recommended}, key=sizes.__getitem__)
 
 
 def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: Problem, *, checked: bool) -> Design:
@@ -64,10 +79,20 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
     Modelled errors need a check to give them their scale. Where there will be none, the history's own errors serve,
     unless the estimator fits the history.
     """
-    task = recipe.task
-    state = evolve(replace(recipe))  # a copy, so that the search's tables are freed when it ends
+    searching = replace(recipe)  # a copy, so that the search's tables are freed when it ends
+    state = evolve(searching)
+    buys = BestBuys(searching.budgets, best_for_budgets(searching, state)) if recipe.task.chooses_types else BestBuys()
+    del searching
+    return _design_from(recipe, state, buys, planning, checked=checked)
+
+
+def _design_from(recipe: Recipe, state: State, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
+    task, even = recipe.task, []
     finalists = _finalists(recipe, state, planning)
-    even = _even_layouts(task, finalists) if recipe.trust.even else []
+    if task.chooses_types:
+        finalists = with_single_types(recipe, buys.layouts, finalists, planning)
+    elif recipe.trust.even:
+        even = _even_layouts(task, finalists)
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
     if recipe.models_errors and (checked or recipe.model.fits_history):
@@ -83,8 +108,10 @@ def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: 
         raise InputError("No layout of the search could be scored on the whole map. Try another interpolator.")
     scores = best.losses * signs
     map_errors = map_errors_of(task, modelled, best.layouts, scores)
-    row, rule = _recommend(task, picks.counts_of(best.layouts), best.losses, map_errors)
-    return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, row, rule)
+    merits = map_errors if task.lead is None else scores[:, task.objectives.index(task.lead)]
+    row, rule = _recommend(task, task.sizes_of(best.layouts), best.losses, merits, map_errors)
+    alone = tuple(layout for layout in finalists if task.chooses_types and buys_one_type(task, layout))
+    return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
 
 
 def shared_sites(layouts: Sequence[Layout]) -> Ints | None:
@@ -106,7 +133,7 @@ def as_in_front(problem: Problem) -> Problem:
 
 def with_trust(design: Design, trust: Trust) -> Design:
     """A checked design again, from the same search."""
-    return design_network(replace(design.recipe, trust=trust), lambda _: design.state, design.planning, checked=True)
+    return _design_from(replace(design.recipe, trust=trust), design.state, design.buys, design.planning, checked=True)
 
 
 def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts: Sequence[Layout]) -> Floats:
@@ -140,25 +167,19 @@ def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
     """Every allowed layout if they are few, else the search's archive, thinned."""
     task, archive = recipe.task, state.archive
     affordable = _affordable(planning, task.rules.most)
-    if every := _every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
+    if every := every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
         return every
-    column = 0 if task.map_objective is None else task.objectives.index(task.map_objective)
-    leaders = picks.best_per_count(picks.counts_of(archive.layouts), archive.losses[:, column])
+    column, sizes = 0 if task.lead is None else task.objectives.index(task.lead), task.sizes_of(archive.layouts)
+    leaders = picks.best_per_count(sizes, archive.losses[:, column])
+    best = int(leaders[archive.losses[leaders, column].argmin()])
+    if task.chooses_types:  # nearly every network has a cost of its own
+        leaders = np.array([best])
     leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
-    rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist())
+    rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist()).tolist()
     finalists = [archive.layouts[row] for row in rows]
-    if len(leaders) == 1 and task.seeks_least_error:
-        finalists[rows.tolist().index(leaders[0])] = recipe.refined(archive.layouts[leaders[0]], planning)
+    if (len(leaders) == 1 or task.spends_budget) and best in rows and not task.study.preset:
+        finalists[rows.index(best)] = recipe.refined(archive.layouts[best], planning)
     return finalists
-
-
-def _every_layout(rules: Rules, most: int) -> list[Layout]:
-    fixed, free = rules.candidates.fixed, rules.candidates.free
-    sizes = range(rules.least - len(fixed), rules.most - len(fixed) + 1)
-    if any(total > most for total in itertools.accumulate(math.comb(len(free), size) for size in sizes)):
-        return []
-    every = (tuple(sorted((*fixed, *new))) for size in sizes for new in itertools.combinations(free.tolist(), size))
-    return [layout for layout in every if rules.allows(layout)]
 
 
 def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
@@ -193,11 +214,18 @@ def _as_searched(task: Task, finalists: Sequence[Layout], planning: Problem, mod
     return _not_beating(leaders, best.layouts, modelled)
 
 
-def _recommend(task: Task, counts: Ints, losses: Floats, map_errors: Floats) -> tuple[int, Rule]:
-    if np.ptp(counts):
-        return picks.knee(counts, map_errors), "knee"
+def _recommend(task: Task, sizes: Floats, losses: Floats, merits: Floats, map_errors: Floats) -> tuple[int, Rule]:
+    best = int(np.lexsort((map_errors, sizes, merits))[0])
+    if np.ptp(sizes) and task.lead is not None and role_of(task.lead) == "coverage" and not merits[best]:
+        return best, "no-gaps"
+    if task.spends_budget:
+        return best, "budget"
+    if np.ptp(sizes):
+        return picks.knee(sizes, merits), "cost-knee" if task.chooses_types else "knee"
     if task.study.preset:
         return int(losses[:, 0].argmin()), "first-objective"
     if task.map_objective is not None:
         return int(map_errors.argmin()), "least-error"
+    if task.lead is not None and np.count_nonzero(np.ptp(losses, axis=0)) <= int(np.ptp(merits) > 0):
+        return best, "only-objective"
     return picks.compromise(losses), "compromise"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import InputError, listing, note
+from ..core.errors import InputError, collect_notes, listing, note
 from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.observations import Observations
@@ -18,10 +18,13 @@ from ..io.grids import read_grid
 from ..io.overlay import read_layer, read_terrain, read_weights
 from ..io.regions import holds_points, read_area, read_distance
 from ..io.shapes import is_vector
+from ..io.station_types import type_numbers
 from ..io.stations import TableOptions, read_stations
 from ..io.table_options import beside, require_no_table_options
 from ..io.targets import read_targets
+from ..io.zoning import Zoning, read_zoning
 from ..model.height import site_heights
+from .equipping import equipped, read_equipment
 from .observations import Coverage, noise_of, read_observations
 from .records import Records
 from .study import Study
@@ -51,6 +54,7 @@ class Domain:
     """For each site, whether `--sites` lists it."""
     records: Records | None = None
     """With station records, the observations are those of their stations alone, and the grid is only the ground."""
+    zoning: Zoning | None = None
 
     @property
     def is_terrain(self) -> bool:
@@ -101,10 +105,39 @@ class Domain:
         space = Space.around(grid.frame, grid.x[area], grid.y[area])
         sites, cells, rise, offered = _sites(study, grid, space, valid, area, terrain)
         inside, buildable = standing_of(study, grid, sites, area, excluded)
+        sites, zoning = zoned(study, grid, sites, area)
         noise = noise_of([*names, *study.validate_on], study.noise_levels)
+        if study.types is not None:
+            sites, noise = _with_types(study, grid, sites, [*names, *study.validate_on]), [0.0] * len(noise)
         observations = read_observations(covered, noise, grid, sites, cells, rise)
         others = read_observations(checked, noise[len(names) :], grid, sites, cells, rise) if checked else None
-        return cls(grid, space, sites, observations, others, terrain, inside, excluded, buildable, offered)
+        return cls(
+            grid, space, sites, observations, others, terrain, inside, excluded, buildable, offered, None, zoning
+        )
+
+
+def zoned(study: Study, grid: Grid, sites: Sites, area: Bools) -> tuple[Sites, Zoning | None]:
+    """The study's zones, and the sites with the zone of each."""
+    if study.zones is None:
+        return sites, None
+    cells, listed = slice(sites.cells), slice(sites.cells, None)
+    settings = (study.zones, grid, study.zone_column, study.per_zone)
+    zoning, of_listed = read_zoning(*settings, sites.x[listed], sites.y[listed], area)
+    zone = np.append(zoning.cells[sites.row[cells], sites.col[cells]], of_listed).astype(np.int16)
+    if (zone < 0).all():
+        raise InputError(
+            f"The zones hold no site of {grid.source}. Check that both show one area and carry their coordinate "
+            "reference system."
+        )
+    return replace(sites, zone=zone, zone_names=zoning.names), zoning
+
+
+def _with_types(study: Study, grid: Grid, sites: Sites, variables: Sequence[str]) -> Sites:
+    equipment, own = read_equipment(study, variables, grid.fields), np.empty(0, int)
+    if study.existing is not None:
+        with collect_notes():  # the first reading made them
+            own = type_numbers(placed_stations(study.existing, study.tables, grid), equipment)
+    return equipped(sites, study, equipment, variables, own)
 
 
 def require_independent(study: Study, planned: Sequence[str]) -> None:

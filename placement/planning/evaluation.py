@@ -15,14 +15,16 @@ from ..core.threads import using_workers
 from ..interpolation.base import Interpolator, name_of
 from ..io.files import PathLike
 from ..io.grids import GridOptions, GridSource
+from ..io.station_types import type_numbers
 from ..io.stations import TableOptions, TableSource, is_station_source, read_stations
 from ..model.fitted import Model
 from ..runs.model import StoredModel, own_interpolator
 from ..runs.record_model import StoredRecords
 from ..runs.run import Run, stored_model_of
 from ..runs.siting import Siting
+from ..runs.station_types import planned_types, require_types
 from ..scoring.objective import Objective, role_of
-from ..scoring.problem import Problem, problem_of
+from ..scoring.problem import Problem, estimators_of, problem_of
 from ..scoring.scorecard import Scorecard
 from .design import as_in_front
 from .domain import Domain, placed_stations, require_one_layout
@@ -71,12 +73,17 @@ def evaluate(
     roads: Any = None,
     road_cost: float | None = None,
     seed: int | None = None,
+    types: PathLike | None = None,
+    years: float | None = None,
+    zones: Any = None,
+    zone_column: str | None = None,
     grid_options: GridOptions | None = None,
     table_options: TableOptions | None = None,
 ) -> Evaluation:
     """Score the stations of a table, each of which reads the grid cell that it stands in.
 
     The scores are those of `front.csv`. Stations count as new unless a column `existing` says true.
+    With `types`, a column `type` names each one's.
 
     On a `grid`, the interpolator is ordinary kriging unless another is given, and without `objective` the scores
     are all that need no further settings. A `run` brings its own data, model and objectives, and without
@@ -85,6 +92,7 @@ def evaluate(
     settings: dict[str, Any] = {"grid": grid, "variable": variable or None, "variogram": variogram, "seed": seed}
     settings |= {"elevation": elevation, "region": region, "weights": weights, "targets": targets}
     settings |= {"station_cost": station_cost, "cost": cost, "roads": roads, "road_cost": road_cost}
+    settings |= {"types": types, "years": years, "zones": zones, "zone_column": zone_column}
     settings |= dict(grid_options or GridOptions())
     settings = {key: value for key, value in settings.items() if value is not None and not _is_empty(value)}
     tables = table_options or TableOptions()
@@ -120,10 +128,15 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     if any(map(is_station_source, study.grid)):
         raise InputError("A network is scored on station records with the model of a plan. Plan first, and give --run.")
     domain = Domain.load(study)
-    layout = np.flatnonzero(domain.offered)
+    layout: Ints = np.flatnonzero(domain.offered)
     existing = np.zeros(len(domain.sites), bool)
-    existing[layout] = _stands_already(placed_stations(study.sites, study.tables, domain.grid))
+    stations = placed_stations(study.sites, study.tables, domain.grid)
+    existing[layout] = _stands_already(stations)
     sites = replace(domain.sites, existing=existing, cost=np.where(existing, 0, domain.sites.cost))
+    if sites.equipment is not None:
+        types = type_numbers(stations, sites.equipment)
+        require_types(stations, types)
+        layout = sites.with_types(layout, types)
     model = Model.fit(domain.observations, sites, given_interpolator(study, domain), len(layout), study.seed)
     settings = {"unit": domain.observations.unit, "seed": study.seed, "variogram": study.variogram}
     problem = problem_of(model.history, model.estimators, stations=len(layout), **settings)
@@ -152,13 +165,14 @@ def _on_run(
         stations = _recommended(run, model) if table is None else placed_stations(table, options, model.grid)
     stand = _stands_already(stations)
     planning = PlanningData(run, None if isinstance(source, Run) else Path(source), model, siting, own)
-    problem, layout = planning.problem(stations, stand)
+    types = planned_types(run, model, stations)
+    problem, layout = planning.problem(stations, stand, types)
     layout, first = np.unique(layout, return_index=True)
     found = scored(problem, layout, objectives, notes, all_asked_for=True)
     if siting is None:
         return found
     x, y = stations.coordinates_on(model.grid) if isinstance(model, StoredRecords) else (stations.x, stations.y)
-    positions = Positions(x[first], y[first], stations.heights[first], stand[first])
+    positions = Positions(x[first], y[first], stations.heights[first], stand[first], types[first])
     wanted = list(filter(expectable, objectives))
     expected = StoredErrors(run, model, siting, own).scores(positions, wanted).tolist()
     return replace(found, expected=found.scores | {one.name: score for one, score in zip(wanted, expected)})
@@ -167,7 +181,8 @@ def _on_run(
 def _recommended(run: Run, model: StoredModel) -> Stations:
     network = run.recommended
     x, y = network["x"].to_numpy(float), network["y"].to_numpy(float)
-    return Stations(tuple(network["station"]), x, y, model.grid.frame)
+    written = {"type": network["type"].tolist()} if "type" in network else {}
+    return Stations(tuple(network["station"]), x, y, model.grid.frame, written=written, source="the plan")
 
 
 def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:
@@ -191,11 +206,13 @@ def scored(
         if all_asked_for or not usable:
             raise InputError(f"{message}, but the layout has {len(layout)}. Add some, or use another interpolator.")
         note(f"{message}, and was left out.")
-    if np.isnan(problem.sites.cost[layout]).any() and any(role_of(objective) == "cost" for objective in usable):
+    if np.isnan(problem.sites.price_of(layout)).any() and any(role_of(objective) == "cost" for objective in usable):
         raise InputError("The cost map has no value at some of the stations. Fill it in, or move them.")
     scores = Scorecard(as_in_front(problem), usable).scores(layout[None])[0]
     if failed := [objective.name for objective, score in zip(usable, scores) if not np.isfinite(score)]:
         cause = getattr(method, "degenerate", "the objective ruled the layout out")
+        if not all(estimator.measuring(layout).any() for estimator in estimators_of(problem)):
+            cause = "one of the variables is measured by none of its stations. Give one a type that does"
         raise InputError(f"'{failed[0]}' has no value for this layout, because {cause}.")
     return Evaluation(
         scores={objective.name: float(score) for objective, score in zip(usable, scores)},

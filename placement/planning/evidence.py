@@ -12,10 +12,13 @@ from ..core.candidates import Layout
 from ..core.geometry import Frame, wrap
 from ..core.grid import Grid
 from ..core.sites import Sites
-from ..runs.record import BuildStep, Outage, Pick, finite
-from ..scoring.batch import Batch
+from ..io.zoning import NO_LIMIT, Zoning
+from ..runs.record import BuildStep, Outage, Pick, ZoneEntry, finite
+from ..scoring.batch import Batch, stations_of
+from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
+from ..scoring.zones import MeanErrors, zone_errors, zones_of
 from .domain import Domain
 
 OUTAGE_SIZE = 0.4
@@ -26,6 +29,7 @@ _NEIGHBOURS = 4
 def station_names(sites: Sites, layout: Layout) -> list[str]:
     """Given names, and S1, S2, ... for new stations from south to north. None occurs twice."""
     names: list[str] = []
+    layout = tuple(sites.site_of(layout).tolist())
     closed = np.flatnonzero(sites.existing).tolist()  # a new station does not take a closed one's name
     taken, number = {"", *(sites.name(site) for site in (*layout, *closed))}, 0
     for site in layout:
@@ -67,24 +71,61 @@ def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
 
 def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
     """The rows of `layouts.csv`. Layouts are numbered from 1."""
-    sites, index = domain.sites, np.concatenate([np.array(layout) for layout in layouts])
+    sites, stations = domain.sites, np.concatenate([np.array(layout) for layout in layouts])
+    index = sites.site_of(stations)
     columns = {
         "layout": np.repeat(np.arange(1, len(layouts) + 1), [len(layout) for layout in layouts]),
         "station": [name for layout in layouts for name in station_names(sites, layout)],
         **place_columns(domain, index),
     }
-    return pd.DataFrame(columns | {"existing": sites.existing[index]})
+    return pd.DataFrame(columns | {"existing": sites.existing[index]} | label_columns(sites, stations))
+
+
+def label_columns(sites: Sites, stations: Ints) -> dict[str, np.ndarray]:
+    """The columns of a table of stations that only runs with types or zones have."""
+    columns, index = {}, sites.site_of(stations)
+    if sites.equipment is not None:
+        columns["type"] = np.array(sites.equipment.names)[sites.type_of(stations)]
+        if sites.existing.any():
+            columns["upgraded"] = sites.existing[index] & sites.is_bought(stations)
+    if sites.zone is not None:
+        columns["zone"] = np.array([*sites.zone_names, ""])[sites.zone[index]]
+    return columns
+
+
+def zone_entries(zoning: Zoning | None, sites: Sites) -> list[ZoneEntry]:
+    """What no network changes."""
+    if zoning is None or sites.zone is None:
+        return []
+    shares = np.bincount(sites.zone[sites.targets.sites] + 1, sites.targets.weights, len(zoning.names) + 1)[1:]
+    return [
+        ZoneEntry(name=name, least=least, most=None if most >= NO_LIMIT else most, share=share)
+        for name, least, most, share in zip(zoning.names, zoning.least.tolist(), zoning.most.tolist(), shares.tolist())
+    ]
+
+
+def _zone_errors(network: Batch, factor: float, objectives: Sequence[Objective]) -> dict[str, list[float | None]]:
+    """The fields of a `Pick`."""
+    problem = network.problem
+    if problem.sites.zone is None:
+        return {}
+    found = {"zone_errors": zone_errors(problem)(stations_of(network))[0]}
+    if any(role_of(objective) == "area-mean" for objective in objectives) and (zones := list(zones_of(problem))):
+        found["zone_mean_errors"] = np.full(len(problem.sites.zone_names), np.nan)
+        found["zone_mean_errors"][zones] = MeanErrors(problem, by_zone=True).of(network)[0]
+    return {name: [finite(error) for error in np.sqrt(errors) * factor] for name, errors in found.items()}
 
 
 def _without_each(network: Batch) -> Floats:
     return np.sqrt(network.map_error_after(np.eye(network.layouts.shape[1], dtype=bool)[None])[0])
 
 
-def _least_missed(points: Floats, ranked: list[int], stations: int) -> list[int]:
+def _least_missed(sites: Sites, ranked: list[int], stations: int) -> list[int]:
     """The stations to take out of a network together. In a large one they are many, so no two may be neighbours."""
     if stations <= _MOST_ONE_BY_ONE or len(ranked) <= _NEIGHBOURS:
         return ranked[: 1 + stations // 40]
-    neighbours = KDTree(points[ranked]).query(points[ranked], k=_NEIGHBOURS + 1)[1]
+    points = sites.points[sites.site_of(ranked)]
+    neighbours = KDTree(points).query(points, k=_NEIGHBOURS + 1)[1]
     taken = np.zeros(len(ranked), bool)
     for rank in range(len(ranked) // 2):
         taken[rank] = not taken[neighbours[rank]].any()
@@ -96,11 +137,12 @@ def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list
     standing = list(layout)
     removed: list[int] = []
     problem = problem.thinned(1500) if problem.shortcut is None else problem
-    while new := [site for site in standing if not problem.sites.existing[site]]:
+    sites = problem.sites
+    while new := np.array(standing, int)[~sites.existing[sites.site_of(standing)]].tolist():
         if removed:  # the whole network's are given
             without_each = _without_each(Batch(problem, np.array([standing])))
         missed = dict(zip(standing, without_each))
-        for site in _least_missed(problem.sites.points, sorted(new, key=missed.__getitem__), len(standing)):
+        for site in _least_missed(sites, sorted(new, key=missed.__getitem__), len(standing)):
             standing.remove(site)
             removed.append(site)
     return standing + removed[::-1]
@@ -131,20 +173,22 @@ def describe(
     roles: list[str],
     plane: Floats,
     names: list[str],
+    objectives: Sequence[Objective],
 ) -> Pick:
     """A shortlisted network, with errors times `factor`. `plane` holds every site's position on the report's maps."""
-    layout, points = layouts[row], problem.sites.points
+    layout, sites = layouts[row], problem.sites
     if problem.shortcut is not None and problem.shortcut.candidates is None:
         problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.array(layout)))
     network = Batch(problem, np.array([layout]))
     without = _without_each(network)
     order = _build_order(problem, layout, without)
-    least = max(getattr(problem.interpolator, "least_stations", 1), int(problem.sites.existing[order].sum()))
+    least = max(getattr(problem.interpolator, "least_stations", 1), int(sites.existing[sites.site_of(order)].sum()))
     stride = 1 if len(order) <= 100 else len(order) // (50 if len(order) <= _MOST_ONE_BY_ONE else 12)
     shown = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
     so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
     reach = 0.25 * problem.size / np.sqrt(len(layout))
-    near = np.mean([KDTree(points[list(other)]).query(points[list(layout)])[0] <= reach for other in layouts], axis=0)
+    points = [sites.points[sites.site_of(one)] for one in layouts]
+    near = np.mean([KDTree(other).query(points[row])[0] <= reach for other in points], axis=0)
     steps = [
         BuildStep(
             station=names[index],
@@ -155,4 +199,6 @@ def describe(
         for count, index in enumerate(map(layout.index, order), 1)
     ]
     outage = _worst_outage(network, factor, names, plane)
-    return Pick(layout=row + 1, roles=roles, build_order=steps, worst_outage=outage)
+    return Pick(
+        layout=row + 1, roles=roles, build_order=steps, worst_outage=outage, **_zone_errors(network, factor, objectives)
+    )

@@ -94,11 +94,14 @@ class ErrorScale:
         return cls(basis, design.planning.unit, design.modelled)
 
     @classmethod
-    def checked(cls, design: Design, error: float, exponents: Exponents) -> "ErrorScale":
-        """On which the recommended network has the error that the checks measured."""
-        calibration = Calibration(
-            float(design.map_errors[design.recommended]) ** 2, error**2, exponents.size, exponents.outage
-        )
+    def checked(cls, design: Design, error: float, exponents: Exponents, means: Sequence[float] = ()) -> "ErrorScale":
+        """On which the recommended network has the error that the checks measured.
+
+        `means` are the checks' factors for the squared error of the area's mean and of the zones' means.
+        """
+        modelled = float(design.map_errors[design.recommended]) ** 2
+        usual = error**2 / modelled if modelled else 1.0
+        calibration = Calibration(modelled, error**2, exponents.size, exponents.outage, *(means or (usual, usual)))
         return cls("checked", design.planning.unit, calibrated(design.modelled, calibration), 1.0, calibration)
 
     @classmethod

@@ -11,6 +11,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Layout
 from ..core.geometry import EARTH_RADIUS, Space, extent
 from ..core.grid import Grid
+from ..core.sites import Sites
 from ..core.threads import parallel_map
 from ..interpolation.spread import cluster_centres, nearest_centres
 from ..runs.maps import Maps
@@ -101,20 +102,20 @@ def error_maps(problem: Problem, layouts: Sequence[Layout], errors: Sequence[flo
         at_sites = replace(problem, sample=(sites[part], np.full(len(part), 1 / len(part))))
         maps[row, part] = np.sqrt(Batch(at_sites, stations[None]).cell_errors()[0])
 
-    points = problem.sites.points
     parallel_map(
-        fill, [(row, *tile) for row, one in enumerate(layouts) for tile in _tiles(points, np.array(one), sites)]
+        fill, [(row, *tile) for row, one in enumerate(layouts) for tile in _tiles(problem.sites, np.array(one), sites)]
     )
     return maps * factors[:, None]
 
 
-def _tiles(points: Floats, stations: Ints, sites: Ints) -> list[tuple[Ints, Ints]]:
+def _tiles(every: Sites, stations: Ints, sites: Ints) -> list[tuple[Ints, Ints]]:
     """Parts of a picture as positions in `sites`, each with the stations around it. A small network needs only one."""
-    if len(stations) <= 2 * _TILE_STATIONS:
+    if len(stations) <= 2 * _TILE_STATIONS or np.ptp(every.type_of(stations)):  # a shared bias reaches everywhere
         return [(stations, np.arange(len(sites)))]
-    centres = cluster_centres(points[stations], 4 * len(stations) // _TILE_STATIONS, np.random.default_rng(0))
-    tile = nearest_centres(points[sites], centres)[0]
-    around = KDTree(points[stations]).query(centres, k=_TILE_STATIONS)[1]
+    points = every.points[every.site_of(stations)]
+    centres = cluster_centres(points, 4 * len(stations) // _TILE_STATIONS, np.random.default_rng(0))
+    tile = nearest_centres(every.points[sites], centres)[0]
+    around = KDTree(points).query(centres, k=_TILE_STATIONS)[1]
     return [(stations[np.sort(around[number])], np.flatnonzero(tile == number)) for number in np.unique(tile)]
 
 
@@ -133,12 +134,9 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
         problem = replace(problem, shortcut=Expectation(design.recipe.model.covariances))
     errors = error_maps(problem, [layouts[row] for row in shown], list(shown.values()), np.append(visible, listed))
     taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])
-    on_cells = rules.candidates.sites[0] < sites.cells
-    barred = (
-        ~np.isin(visible, rules.candidates.sites) & ~taken
-        if on_cells
-        else domain.excluded[sites.row, sites.col][visible]
-    )
+    offered = sites.site_of(rules.candidates.sites)
+    on_cells = offered.min() < sites.cells
+    barred = ~np.isin(visible, offered) & ~taken if on_cells else domain.excluded[sites.row, sites.col][visible]
     return Maps(
         extent=canvas.extent,
         terrain=canvas.layer(domain.terrain),
@@ -146,7 +144,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
         barred=np.nan_to_num(paint(barred.astype(float))),
         error_layouts=np.array(list(shown)) + 1,
         errors=np.array([paint(one[: len(visible)]) for one in errors]),
-        stations=plane[np.concatenate([np.array(layout) for layout in layouts])],
+        stations=plane[sites.site_of(np.concatenate(layouts))],
         existing=plane[sites.existing],
         targets=plane[listed],
         target_errors=errors[:, len(visible) :],

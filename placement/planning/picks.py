@@ -8,6 +8,7 @@ from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
 from ..runs.record import ObjectiveEntry
 from ..search.archive import scaled
+from ..search.constraints import SLACK
 
 _BEST_AT: dict[str | None, str] = {"outage": "Most robust", "cost": "Cheapest"}
 
@@ -22,12 +23,18 @@ def counts_of(layouts: Sequence[Layout]) -> Ints:
     return np.array([len(layout) for layout in layouts])
 
 
-def best_per_count(counts: Ints, errors: Floats) -> Ints:
+def best_per_count(counts: Ints | Floats, errors: Floats) -> Ints:
     """The row with the least error for each station count, fewest stations first."""
     return np.array([np.where(counts == count, errors, np.inf).argmin() for count in np.unique(counts)])
 
 
-def knee(counts: Ints, errors: Floats) -> int:
+def best_within(budgets: Sequence[float], costs: Floats, errors: Floats) -> list[int]:
+    """For each budget that buys any, the row with the least error."""
+    within = [np.flatnonzero(costs <= budget * (1 + SLACK)) for budget in budgets]
+    return [int(rows[errors[rows].argmin()]) for rows in within if len(rows)]
+
+
+def knee(counts: Ints | Floats, errors: Floats) -> int:
     """The row where error against count bends most: the one farthest below the line between the curve's ends."""
     rows = best_per_count(counts, errors)
     rows = rows[errors[rows] <= np.minimum.accumulate(errors[rows])]
@@ -46,10 +53,17 @@ def mutually_non_dominated(losses: Floats, first: Sequence[int]) -> list[int]:
 
 
 def shortlist(
-    layouts: Sequence[Layout], losses: Floats, errors: Floats, objectives: Sequence[ObjectiveEntry], chosen: int
+    layouts: Sequence[Layout],
+    counts: Floats,
+    losses: Floats,
+    errors: Floats,
+    objectives: Sequence[ObjectiveEntry],
+    chosen: int,
 ) -> dict[int, list[str]]:
-    """Up to five rows that differ in more than a station or so, each with what it is best at."""
-    counts = counts_of(layouts)
+    """Up to five rows that differ in more than a station or so, each with what it is best at.
+
+    `counts` are the networks' sizes: their stations or, where types are chosen, their costs.
+    """
     wishes = [("Recommended", chosen)]
     if np.ptp(counts):
         wishes.append(("Leanest", int(best_per_count(counts, errors)[0])))

@@ -144,7 +144,7 @@ def _checked_by_trials(
 
 def _shown_worse(evidence: Evidence, design: Design) -> bool:
     """Whether the trials lost to even spacing, although their own folds did not foresee it."""
-    gain = evidence.check(len(design.network)).gain_of_sites()
+    gain = evidence.check(design).gain_of_sites()
     if gain is None:
         return False
     return gain.high < 0 or (len(evidence.folds) > 1 and gain.value < -TOLERATED_LOSS)

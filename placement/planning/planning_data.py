@@ -11,7 +11,6 @@ from ..core.lazy import lazy
 from ..core.stations import Stations
 from ..interpolation.base import Interpolator
 from ..interpolation.stored import restored
-from ..model.estimator import Estimator
 from ..model.preparation import Preparation
 from ..runs.model import StoredModel
 from ..runs.places import Places, require_inside
@@ -54,8 +53,12 @@ class PlanningData:
     interpolator: Interpolator | None
     """A user's own, which no file can hold."""
 
-    def problem(self, stations: Stations, stand: Bools) -> tuple[Problem, Ints]:
-        """The problem, and each station's site. `stand` marks those that cost nothing."""
+    def problem(self, stations: Stations, stand: Bools, types: Ints | int) -> tuple[Problem, Ints]:
+        """The problem, and each station's entry in a layout. `stand` marks the existing ones."""
+        problem, sites = self._problem(stations, stand)
+        return problem, problem.sites.with_types(sites, types)
+
+    def _problem(self, stations: Stations, stand: Bools) -> tuple[Problem, Ints]:
         model, record = self.model, self.run.record
         about = {"unit": record.unit, "seed": record.seed, "variogram": tomllib.loads(self.run.study)["variogram"]}
         if isinstance(model, StoredRecords):
@@ -67,7 +70,7 @@ class PlanningData:
         for variable in model.variables:
             state = variable.scored_with or variable.interpolator or {}
             method = self.interpolator or restored(extended.carry_state(state), extended.sites.points)
-            estimators.append(Estimator(extended.sites, method, variable.noise))
+            estimators.append(variable.estimator(extended.sites, method))
         history = extended.carry_history(self._history)
         return problem_of(history, tuple(estimators), stations=model.stations, **about), layout
 

@@ -19,7 +19,7 @@ from ..core.threads import parallel_map
 from ..interpolation.base import Interpolator, least_steps
 from ..interpolation.registry import make_interpolator
 from ..model.fitted import Model
-from ..scoring.objective import Objective, objective
+from ..scoring.objective import make_objective, objective, role_of
 from ..scoring.problem import Problem
 from ..scoring.sites import Network
 from ..search.nsga import State
@@ -102,7 +102,7 @@ class Procedure:
             model = self.model(period, task.interpolators[choice.interpolator])
             planning = replace(task.problem(model).thinned(task.judged_cells), searching=True)
             strategy = strategy_of(task.study)
-            if task.seeks_least_error:
+            if task.seeks_least_error or self._has_one_aim:
                 task = self._for_least_error()
                 quick = _EXCHANGE_ONLY if task.has_inner_folds else _LONGER_EXCHANGE
                 strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
@@ -110,15 +110,24 @@ class Procedure:
                 strategy = _shorter(replace(_TRIAL_SWEEPS, population=len(task.swept_counts)), strategy_of(task.study))
             candidates = min(task.study.candidates or CANDIDATES, _TRIAL_CANDIDATES)
             with collect_notes():  # the published plan makes the same remarks
-                recipe = Recipe(task, model, choice.trust, strategy, candidates)
+                recipe = Recipe(task, model, choice.trust, strategy, candidates, is_trial=True)
                 self._trials[period, choice] = design_network(recipe, self._evolve, planning, checked=True)
         return self._trials[period, choice]
 
-    def _for_least_error(self) -> Task:
+    @property
+    def _has_one_aim(self) -> bool:
+        """Whether the objectives are a leading one, and perhaps the size or the cost."""
         task = self.trial_task
-        assert task.map_objective is not None
-        objectives: tuple[Objective, ...] = (task.map_objective, _station_count)
-        return replace(task, objectives=objectives)
+        others = [one for one in task.objectives if one is not task.lead and role_of(one) not in ("size", "cost")]
+        return task.lead is not None and not others and not task.study.preset
+
+    def _for_least_error(self) -> Task:
+        """The error of means stays an objective, since the check must show how much of its gain comes true."""
+        task = self.trial_task
+        assert task.lead is not None
+        size = make_objective("cost") if task.chooses_types else _station_count
+        means = [one for one in task.objectives if role_of(one) == "area-mean" and one is not task.lead]
+        return replace(task, objectives=(task.lead, size, *means))
 
     def _evolve(self, recipe: Recipe) -> State:
         for state in recipe.search().run():  # noqa: B007
@@ -171,7 +180,8 @@ class Procedure:
         task = self.trial_task
         count = task.typical_count
         draws = 5 if count <= _MOST_FOR_SEVERAL else 1
-        networks = task.baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
+        baselines = task.baselines.like(task.typical_network) if task.chooses_types else task.baselines
+        networks = baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
         folds = period.folds() or [Fold(period, period)]
 
         def error(job: tuple[str, Fold]) -> float:
@@ -222,7 +232,7 @@ class Procedure:
         def ratio(fold: Fold) -> float:
             problem = self.held_out(fold, task.interpolators[choice.interpolator])
             network, floor = self.trial(fold.training, choice).network, rounding_error(problem)
-            even = median_rmse(problem, task.baselines.layouts(EVEN, len(network)))
+            even = median_rmse(problem, task.baselines.like(network).layouts(EVEN, len(network)))
             return np.log((median_rmse(problem, [network]) + floor) / (even + floor)) if np.isfinite(even) else np.nan
 
         return np.array(parallel_map(ratio, folds))

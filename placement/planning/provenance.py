@@ -44,6 +44,7 @@ def _digest(domain: Domain) -> str:
         sites.cost,
         domain.excluded,
         domain.terrain,
+        sites.zone,
         None if sites.listed is None else np.append(sites.listed.sites, sites.listed.weights),
         None if domain.records is None else domain.records.must_stay,
     ):

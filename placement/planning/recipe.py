@@ -16,19 +16,24 @@ from ..core.targets import Targets
 from ..errors.protocol import Guide
 from ..model.covariance import ExpectedCovariance
 from ..model.fitted import Model
-from ..scoring.objective import Objective, role_of
+from ..scoring.objective import Objective, make_objective, role_of
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
+from ..search.mixes import Market
 from ..search.nsga import Search
 from ..search.patches import Sweeps
+from ..search.retyping import Retyping
 from ..search.rules import Rules
-from ..search.strategies import Strategy, even_sampling
-from ..search.sweeping import Aim, SweepSearch
+from ..search.strategies import Exchange, GuidedMutation, Strategy, even_sampling
+from ..search.sweeping import Aim, MixAim, SweepSearch
+from .budgets import SHARES, TRIAL_SHARES, Start, budgets_of, even_starts, exchanged, within
+from .refining import nudged
 from .task import MOST_SWEPT, Task
 
 _CELLS_PER_CANDIDATE = 1.6
 _PLAIN_CELLS = 1000  # without tables, every scored cell costs time for every layout
 _REFINING_SWEEPS = 3
+_MOST_COVERED = 40_000  # targets
 _PATCH_SHARE = 0.4  # of the study's candidates, which one patch weighs
 _THRIFTS, _THRIFTS_OVER_RANGE = (0.1, 0.2, 0.4, 1.0), (0.3,)  # see `Sweeps.thrift`
 
@@ -75,6 +80,7 @@ class Recipe:
     head_start: Sequence[Layout] = ()
     refines: bool = False
     """Whether the best network of a pool then moves to any cell."""
+    is_trial: bool = False
 
     @property
     def models_errors(self) -> bool:
@@ -89,8 +95,13 @@ class Recipe:
     @lazy
     def rules(self) -> Rules:
         """Over the candidates that the search chooses from."""
-        pooled = (self._scores_map or self.models_errors) and not self.task.by_patches
-        return self.task.pool(self.candidates) if pooled else self.task.rules
+        return self.task.pool(self.candidates) if self._samples and not self.task.by_patches else self.task.rules
+
+    @property
+    def _samples(self) -> bool:
+        """Whether it works on samples of the candidates and of the targets."""
+        covers = any(role_of(objective) == "coverage" for objective in self.task.objectives)
+        return self._scores_map or self.models_errors or covers or self.task.chooses_types
 
     @lazy
     def covariances(self) -> tuple[ExpectedCovariance, ...]:
@@ -102,7 +113,7 @@ class Recipe:
         """How many cells stand in for the map."""
         if self.task.by_patches:
             return self.task.judged_cells
-        return round(_CELLS_PER_CANDIDATE * max(self.candidates, len(self.rules.candidates)))
+        return round(_CELLS_PER_CANDIDATE * max(self.candidates, self.rules.candidates.site_count))
 
     @lazy
     def _problem(self) -> Problem:
@@ -110,8 +121,10 @@ class Recipe:
         return problem if searched is None else replace(problem, sample=(searched.sites, searched.weights))
 
     def _guide_on(self, objective: Objective, targets: Targets, sites: Ints) -> Guide | None:
-        expectation = Expectation(self.covariances, sites)
-        return objective.guide(replace(self._problem, sample=(targets.sites, targets.weights), shortcut=expectation))
+        expectation, sample = Expectation(self.covariances, sites), (targets.sites, targets.weights)
+        problem = replace(self._problem, sample=sample, shortcut=expectation, _candidates=sites)
+        is_local = role_of(objective) not in ("worst-zone", "area-mean")  # a patch knows too little of those
+        return objective.guide(problem) if is_local else problem.error_guide
 
     def _sweeps(self, objective: Objective) -> Sweeps:
         targets = self.task.searched or self.task.sites.targets
@@ -119,9 +132,14 @@ class Recipe:
         return Sweeps(self.task.rules, targets, partial(self._guide_on, objective), candidates)
 
     def refined(self, layout: Layout, planning: Problem) -> Layout:
-        """After sweeps among all sites, if the search had only a sample of them and the sweeps lower the map error."""
-        objective, sampled = self.task.map_objective, len(self.rules.candidates) < len(self.task.rules.candidates)
-        if not (self.refines and sampled and self.models_errors and objective is not None):
+        """After moves among all sites, if the search had only a sample of them and the moves do better."""
+        objective, sampled = self.task.lead, len(self.rules.candidates) < len(self.task.rules.candidates)
+        if self.refines and objective is not None and role_of(objective) == "coverage":
+            whole = planning.thinned(_MOST_COVERED)
+            return nudged(
+                self.task.rules, lambda sites: objective.guide(replace(whole, _candidates=sites)), layout, Random(0)
+            )
+        if not (self.refines and sampled and self.models_errors and objective and self.task.seeks_least_error):
             return layout
         swept, sweeps, rng = layout, self._sweeps(objective), Random(self.task.study.seed)
         for _ in range(_REFINING_SWEEPS):
@@ -134,9 +152,12 @@ class Recipe:
         """For each size, the largest first: one for each distinct guide, and some that save money if that is asked."""
         objectives, candidates = self.task.objectives, self.rules.candidates
         probe = replace(self._problem.thinned(10), shortcut=Expectation(self.covariances, candidates.sites[:10]))
+        probe = replace(probe, _candidates=candidates.sites[:10])
         columns: dict[Guide, int] = {}
         for column in sorted(range(len(objectives)), key=lambda n: objectives[n] is not self.task.map_objective):
-            if objectives[column].scores_map and (guide := objectives[column].guide(probe)) is not None:
+            role = role_of(objectives[column])
+            guide = probe.error_guide if role in ("worst-zone", "area-mean") else objectives[column].guide(probe)
+            if (objectives[column].scores_map or role == "coverage") and guide is not None:
                 columns.setdefault(guide, column)
         sweeps = [(column, self._sweeps(objectives[column])) for column in columns.values()]
         counts = self.task.swept_counts
@@ -151,21 +172,85 @@ class Recipe:
         return even_sampling(self.task.pool(20 * rules.most) if rules.constraints else rules, area, size, rng)
 
     @lazy
-    def _search(self) -> Search:
-        problem, task, strategy = self._problem, self.task, self.strategy
-        if self.models_errors or self._scores_map:
+    def _scored(self) -> Problem:
+        """What the search scores layouts on."""
+        problem, pool = self._problem, None if self.task.by_patches else self.rules.candidates.sites
+        if self._samples:
             problem = problem.thinned(self.cells if problem.method else min(self.cells, _PLAIN_CELLS))
-        if self.models_errors:
-            pool = None if task.by_patches else self.rules.candidates.sites
-            problem = replace(problem, shortcut=Expectation(self.covariances, pool))
-        losses = Scorecard(problem, task.objectives).losses
-        allowed = [layout for layout in self.head_start if self.rules.allows(layout)]
+            problem = replace(problem, _candidates=pool)
+        return replace(problem, shortcut=Expectation(self.covariances, pool)) if self.models_errors else problem
+
+    @lazy
+    def _guides(self) -> dict[int, Guide]:
+        """By the position of each objective that has one."""
+        found = enumerate(objective.guide(self._scored) for objective in self.task.objectives)
+        return {column: guide for column, guide in found if guide is not None}
+
+    @lazy
+    def _market(self) -> Market:
+        rules = self.rules
+        return self.task.market(self.task.pool(20 * rules.most) if self.task.by_patches else rules)
+
+    @lazy
+    def budgets(self) -> list[float]:
+        """Where types are chosen: those for which the search gets networks to start from."""
+        task, shares = self.task, TRIAL_SHARES if self.is_trial and self.task.spends_budget else SHARES
+        trades = any(role_of(objective) in ("cost", "size") for objective in task.objectives)
+        return budgets_of(self._market, task.study.budget, shares if trades else (1.0,))
+
+    @lazy
+    def _starts(self) -> list[Start]:
+        task, problem, market = self.task, self._scored, self._market
+        if task.by_patches and problem.shortcut is not None:
+            problem = replace(problem, shortcut=replace(problem.shortcut, candidates=market.candidates))
+        card = Scorecard(problem, [task.lead or make_objective("field-rmse")])
+        quick = self.is_trial and task.spends_budget
+        return even_starts(
+            market, lambda layouts: card.losses(layouts)[:, 0], self.budgets, task.study.seed, quick=quick
+        )
+
+    def merits(self, layouts: Sequence[Layout]) -> Floats:
+        """By which the search ranks networks of one cost."""
+        return Scorecard(self._scored, [self.task.lead or make_objective("field-rmse")]).losses(layouts)[:, 0]
+
+    @lazy
+    def mixes(self) -> list[Layout]:
+        """Where types are chosen: the first networks. Sweeps improve large ones later, and the exchange step others."""
+        task, even = self.task, [start.layout for start in self._starts]
         if task.by_patches:
+            return even
+        guides = list(dict.fromkeys(self._guides.values()))
+        improved = [
+            exchanged(self.rules, guide, self._starts, task.study.seed, quick=self.is_trial) for guide in guides
+        ]
+        return [layout for layouts in improved for layout in layouts] or even
+
+    def _mix_aims(self) -> list[Aim]:
+        lead = self.task.lead or next(one for one in self.task.objectives if one.scores_map)
+        column, sweeps = self.task.objectives.index(lead), self._sweeps(lead)
+        return [
+            MixAim(len(start.layout), column, replace(sweeps, rules=within(self.rules, start.budget)), start.layout)
+            for start in self._starts
+        ]
+
+    @lazy
+    def _search(self) -> Search:
+        task, strategy = self.task, self.strategy
+        losses = Scorecard(self._scored, task.objectives).losses
+        allowed = [layout for layout in self.head_start if self.rules.allows(layout)]
+        if task.chooses_types:
+            _ = self.mixes  # found once here, and not by every island
+            later = () if self.is_trial else (Exchange(starts=0), GuidedMutation())
+            variation = Retyping(strategy.variation)
+            strategy = replace(strategy, sampling=lambda *_: self.mixes, variation=variation, local_search=later)
+            if task.by_patches:
+                strategy = replace(strategy, local_search=())
+                return SweepSearch(self.rules, losses, task.area, strategy, head_start=allowed, aims=self._mix_aims())
+        elif task.by_patches:
             starts = max(min(strategy.population, MOST_SWEPT), len(task.swept_counts))
             strategy = replace(strategy, population=starts, sampling=self._even_in_pool, local_search=())
             return SweepSearch(self.rules, losses, task.area, strategy, head_start=allowed, aims=self._aims())
-        guides = list(dict.fromkeys(filter(None, (objective.guide(problem) for objective in task.objectives))))
-        return Search(self.rules, losses, task.area, strategy, 0, guides, allowed)
+        return Search(self.rules, losses, task.area, strategy, 0, list(dict.fromkeys(self._guides.values())), allowed)
 
     def search(self, island: int = 0) -> Search:
         """One population's search. All share their tables."""

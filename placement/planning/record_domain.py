@@ -22,7 +22,8 @@ from ..io.shapes import is_vector
 from ..io.stations import for_places, is_station_source, read_stations
 from ..io.targets import read_targets
 from ..screening.screen import Fault, screen
-from .domain import Domain, excluded_cells, require_independent, standing_of
+from .domain import Domain, excluded_cells, require_independent, standing_of, zoned
+from .equipping import equipped, read_equipment
 from .ground import given_grid, gridded_patterns, lattice_around, mapped_area
 from .record_sites import SiteBuilder
 from .records import Records
@@ -72,6 +73,11 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
         raise InputError(
             "--sites lists places for new stations, and keeping stations builds none. Use --add or --move."
         )
+    if study.types is not None and (study.add is None or study.close or study.move or study.noise):
+        raise InputError(
+            "With station records, --types chooses the types of added stations. Give --add N or MIN:MAX, without "
+            "--stations, --close, --move and --noise."
+        )
     if study.crs and not grids and not study.tables.crs:
         study = study.changed(tables=study.tables.model_copy(update={"crs": study.crs}))
     tables, grid = _Tables.read(study), given_grid(study, grids)
@@ -107,6 +113,10 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
     inside, buildable = standing_of(study, grid, sites, area, excluded)
     if study.region is not None and not is_vector(study.region):
         inside &= grid.locate(sites.x, sites.y)[2]
+    sites, zoning = zoned(study, grid, sites, area if needs_cells else np.zeros(grid.shape, bool))
+    if study.types is not None:
+        variables, untyped = list(stations.readings), np.full(sites.existing.sum(), -1)
+        sites = equipped(sites, study, read_equipment(study, variables, ()), variables, untyped)
     points = sites.points[sites.cells :][: len(stations)]
     series, faults = zip(*(_screened(study, stations, name, points) for name in stations.readings))
     records = Records(
@@ -121,7 +131,7 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
     )
     planned, checked = Observations(series[: len(names)]), series[len(names) :]
     is_offered = np.isin(np.arange(len(sites)), offered)
-    about = (terrain, inside, excluded, buildable, is_offered, records)
+    about = (terrain, inside, excluded, buildable, is_offered, records, zoning)
     return Domain(grid, builder.space, sites, planned, Observations(checked) if checked else None, *about)
 
 

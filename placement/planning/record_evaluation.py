@@ -15,6 +15,7 @@ from ..interpolation.features import station_at
 from ..interpolation.records import RecordKriging
 from ..model.covariance import KrigingCovariance
 from ..model.records import RecordEstimator, RecordPreparation
+from ..model.sensors import Sensors
 from ..runs.places import require_inside
 from ..runs.record_model import StoredRecords
 from ..scoring.problem import Expectation, Problem, problem_of
@@ -61,6 +62,7 @@ def problem_at(
             RecordKriging.of(one.learnt, sites.points, model.covariates(one, sites.x, sites.y, sites.elevation)),
             availability=np.pad(one.availability, further, constant_values=1),
             outage_noise=np.pad(one.outage_noise, further),
+            sensors=Sensors.of(sites, one.name, one.scale),
             never_negative=one.learnt.never_negative,
         )
         for one in model.variables

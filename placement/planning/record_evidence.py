@@ -41,6 +41,10 @@ def _estimators(problem: Problem) -> list[RecordEstimator]:
 
 def _error_increases(problem: Problem, network: Ints, sites: Ints) -> Floats:
     """The errors are summed over all targets, so that closing an easily estimated station never counts as a gain."""
+    if problem.sites.equipment is not None:  # nothing closes, so the sites are the network's own
+        batch = Batch(problem, network[np.argsort(problem.sites.site_of(network))][None])
+        without_each = batch.map_error_after(np.eye(len(network), dtype=bool)[None])[0]
+        return (np.sqrt(without_each / batch.map_error().clip(1e-300)) - 1).clip(0)
     totals = np.zeros((2, len(sites)))
     for estimator in _estimators(problem):
         tables = ConditionalErrors(estimator, estimator.sites.targets, sites, steering=True).tables_with(sites)
@@ -79,8 +83,9 @@ def station_entries(
     `factors` turn each variable's modelled RMSE into the one to expect, and the first `recorded` stations have records.
     """
     sites, network = problem.sites, np.array(list(stations))
-    closed = np.setdiff1d(np.flatnonzero(sites.existing), network)
-    listed = np.union1d(network, closed)
+    names = dict(zip(sites.site_of(network).tolist(), stations.values()))
+    closed = np.setdiff1d(np.flatnonzero(sites.existing), list(names))
+    listed = np.union1d(list(names), closed)
     columns, increases = places(listed), _error_increases(problem, network, listed)
     reporting = np.mean([estimator.availability for estimator in _estimators(problem)], axis=0)
     errors = _closed_errors(problem, network, closed, factors) if len(closed) else {}
@@ -90,7 +95,7 @@ def station_entries(
     for row, site in enumerate(listed.tolist()):
         own = position.get(site)
         entries[site] = StationEntry(
-            station=stations.get(site, sites.name(site)),
+            station=names.get(site, sites.name(site)),
             status="closed" if own is not None else "kept" if sites.existing[site] else "new",
             place={name: finite(column[row]) for name, column in columns.items()},
             error_increase=float(f"{increases[row]:.4g}"),
@@ -153,7 +158,10 @@ def records_entry(domain: Domain, design: Design, validation: Validation, scale:
     errors = map_rmse(scale.problem, layouts) * scale.factor if layouts else np.empty(0)
     present = None
     if task.study.renews:
-        present = finite(map_rmse(scale.problem, [np.flatnonzero(task.sites.existing).tolist()])[0] * scale.factor)
+        standing: Ints = np.flatnonzero(task.sites.existing)
+        if task.sites.own_type is not None:
+            standing = task.sites.with_types(standing, task.sites.own_type[standing])
+        present = finite(map_rmse(scale.problem, [standing.tolist()])[0] * scale.factor)
     return RecordsEntry(
         stations=_with_twins(domain, design, validation),
         readings=records.readings,

@@ -52,7 +52,10 @@ def draw_record_maps(domain: Domain, design: Design, layouts: Sequence[Layout], 
     cells, paint = coarse.visible(records.area)
     problem, at_cells = _with_cells(domain, design, cells), len(sites) + np.arange(len(cells))
     listed = np.empty(0, int) if sites.listed is None else sites.listed.sites
-    networks = [layouts[row] for row in shown]
+    networks = [
+        tuple(problem.sites.with_types(sites.site_of(layouts[row]), sites.type_of(layouts[row])).tolist())
+        for row in shown
+    ]
     errors = error_maps(problem, networks, list(shown.values()), at_cells if sites.listed is None else listed)
     assert problem.history.means is not None
     maps = Maps(
@@ -62,7 +65,7 @@ def draw_record_maps(domain: Domain, design: Design, layouts: Sequence[Layout], 
         barred=np.nan_to_num(fine.layer((domain.excluded & records.area).astype(float))),
         error_layouts=np.array(list(shown)) + 1,
         errors=np.array([paint(one if sites.listed is None else np.full(len(cells), np.nan)) for one in errors]),
-        stations=plane[np.concatenate([np.array(layout) for layout in layouts])],
+        stations=plane[sites.site_of(np.concatenate(layouts))],
         existing=plane[sites.existing],
     )
     if sites.listed is None:

@@ -13,7 +13,7 @@ from ..core.observations import Observations, Series
 from ..core.sites import Sites
 from ..interpolation.base import Interpolator, name_of
 from ..interpolation.records import RecordKriging
-from ..interpolation.spread import thinned
+from ..interpolation.spread import thinned_by_zone
 from ..model.availability import DEPENDABLE, SILENT, availability
 from ..model.fitted import Model
 from ..model.records import RecordEstimator, RecordModel
@@ -173,15 +173,12 @@ def make_record_task(study: Study, domain: Domain, rules: Rules, objectives: tup
     sites: Sites = domain.sites
     if study.renews:
         pool = rules.pooled(max(study.candidates or RECORD_CANDIDATES, 3 * rules.most), study.seed).candidates
+        offered = np.unique(sites.site_of(rules.candidates.sites))
         if study.sites is None:  # the targets on which a station may stand
-            pool = pool.only(
-                np.union1d(
-                    pool.sites, rules.candidates.sites[rules.candidates.sites >= sites.cells][:RECORD_CANDIDATES]
-                )
-            )
+            pool = pool.only(np.union1d(pool.sites, offered[offered >= sites.cells][:RECORD_CANDIDATES]))
         rules = replace(rules, candidates=pool)
-        targets = sites.listed or thinned(sites.targets, sites.points, _TARGETS, study.seed)
-        kept = np.union1d(np.union1d(targets.sites, rules.candidates.sites), np.arange(sites.cells, len(sites)))
+        targets = sites.listed or thinned_by_zone(sites.targets, sites, _TARGETS, study.seed)
+        kept = np.union1d(np.union1d(targets.sites, sites.site_of(pool.sites)), np.arange(sites.cells, len(sites)))
         sites, rules = sites.take(kept, targets), rules.at(kept)
     series = tuple(
         replace(one, gridded=sample_layers(domain.grid, domain.records.gridded.get(one.name), sites.x, sites.y))

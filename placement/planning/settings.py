@@ -5,10 +5,11 @@ import numpy as np
 from ..core.errors import InputError, note
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of, needs_elevation
+from ..interpolation.kriging import Kriging
 from ..interpolation.registry import make_interpolator
 from ..interpolation.variogram import Variogram
 from ..model.fitted import Model, TerrainModel, terrain_interpolator
-from ..scoring.objective import Objective, make_objective, role_of
+from ..scoring.objective import Objective, make_objective, needs_zones, role_of
 from ..search.rules import Rules
 from ..validation.folds import Period
 from .constraints import make_rules
@@ -24,12 +25,15 @@ _LEAST_SHRINKAGE = 1e-3  # without any, the covariance of a short history is sin
 def objective_specs(study: Study) -> tuple[object, ...]:
     """The objectives asked for, or the default ones; over a range of counts, with one that more stations worsen."""
     specs = study.objective or (("loocv", "corner-rmse") if study.preset else ("field-rmse", "block-loss"))
-    if not study.objective and (study.cost is not None or study.roads is not None):
+    buys_types = study.types is not None and (study.close is None or study.renews)
+    if not study.objective and buys_types:
+        specs = ("cost", "field-rmse")
+    elif not study.objective and (study.cost is not None or study.roads is not None):
         specs = (*specs, "cost")
     least, most = study.added_range if study.renews else study.station_range
     given = [make_objective(spec) for spec in specs]
     if most > least and not any(role_of(one) in ("size", "cost") or one.name == "stations" for one in given):
-        specs = ("stations", *specs)
+        specs = ("cost" if buys_types else "stations", *specs)
     return specs
 
 
@@ -74,6 +78,11 @@ def resolved(study: Study, domain: Domain, rules: Rules, *, by_patches: bool) ->
 def given_interpolator(study: Study, domain: Domain) -> Interpolator:
     """The interpolator that a study names, once it is known to suit the data. For `auto`, ordinary kriging."""
     interpolator = make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
+    if study.types is not None and not (isinstance(interpolator, Kriging) and interpolator.neighbours is None):
+        raise InputError(
+            f"--types needs kriging from all stations, which weighs each reading by its type; '{study.interpolator}' "
+            "does not. Use ok, ked or anomaly without neighbours."
+        )
     if needs_elevation(interpolator):
         name, elevation = name_of(interpolator), domain.sites.elevation
         if elevation is None or np.isnan(elevation).any():
@@ -102,17 +111,18 @@ def _suitable_names(study: Study, domain: Domain) -> list[str]:
         names.append("ked")
     if periods and all(period.folds(AnomalyKriging.least_steps) for period in periods):
         names.append("anomaly")
-    return [*names, "tps"] if periods else names
+    return [*names, "tps"] if periods and study.types is None else names
 
 
 def _interpolators(study: Study, domain: Domain, rules: Rules) -> tuple[list[Interpolator], type[Model]]:
     if study.interpolator != "auto" or study.preset:
         return [given_interpolator(study, domain)], Model
     if domain.is_terrain and domain.sites.terrain is not None and study.shrinkage is None:
-        if domain.observations.series[0].noise:
+        if domain.observations.series[0].noise or study.types is not None:
+            flag = "--noise" if study.types is None else "The errors of --types"
             raise InputError(
-                "--noise must be weighed against the weather's own variation, and terrain alone does not tell that. "
-                "Drop it, or plan on gridded weather."
+                f"{flag} must be weighed against the weather's own variation, and terrain alone does not "
+                "tell that. Drop that flag, or plan on gridded weather."
             )
         return [terrain_interpolator(domain.sites, Variogram.parse(study.variogram), rules.least)], TerrainModel
     if domain.terrain is None and domain.observations.steps == [1]:
@@ -124,13 +134,15 @@ def _interpolators(study: Study, domain: Domain, rules: Rules) -> tuple[list[Int
 def make_task(study: Study, domain: Domain) -> Task:
     """What can be refused without fitting anything is refused here."""
     objectives, rules = make_objectives(objective_specs(study)), make_rules(study, domain)
+    if domain.zoning is None and (zoned := [one.name for one in objectives if needs_zones(one)]):
+        raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
     by_patches = _by_patches(study, domain, rules)
     study = resolved(study, domain, rules, by_patches=by_patches)
     if domain.records is not None:
         return make_record_task(study, domain, rules, objectives)
     interpolators, model_class = _interpolators(study, domain, rules)
     named = {name_of(one): _with_shrinkage(one, study.shrinkage) for one in interpolators}
-    if by_patches:
+    if by_patches and rules.candidates.purchase is None:
         _note_patches(study)
     return Task(study, domain.sites, domain.observations, rules, objectives, named, model_class, by_patches)
 

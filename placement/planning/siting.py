@@ -1,6 +1,7 @@
 """What a run keeps so that it can be revised without its inputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -81,6 +82,7 @@ def siting_of(study: Study, domain: Domain, fixed: Sequence[int], errors: ErrorB
         table_frame=None if records is None else records.stations.frame,
         central_longitude=180.0 if records is not None and records.stations.x.max() > 180 else 0.0,
         errors=errors,
+        zoning=domain.zoning and replace(domain.zoning, cells=domain.zoning.cells.astype(np.int16)),
     )
 
 

@@ -41,6 +41,13 @@ class Positions:
     heights: Floats
     """NaN where the run's own serve."""
     existing: Bools
+    types: Ints | int = 0
+    """Each one's position among the run's types."""
+
+    @property
+    def of_places(self) -> tuple[Floats, Floats, Floats, Bools]:
+        """All but the types."""
+        return self.x, self.y, self.heights, self.existing
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +72,13 @@ class StoredErrors:
         return self.siting.errors.sample or self.model.sites.targets
 
     def problem(self, positions: Positions, targets: Targets | None = None) -> tuple[Problem, Ints]:
-        """Modelled errors at some of the model's sites, by default its targets; and the positions' sites there."""
+        """Modelled errors at some of the model's sites, by default its targets; and the positions as a layout there."""
         targets = targets or self.targets
         if isinstance(self.model, StoredModel):
             return self._on_grid(self.model, positions, targets)
-        sites, index = with_positions(self.model, **vars(positions), prices=self.siting.prices)
+        sites, index = with_positions(self.model, *positions.of_places, prices=self.siting.prices)
         problem = problem_at(self.model, sites, modelled=True, most_steps=_MOST_STEPS, **self.settings)
-        return replace(problem, sample=(targets.sites, targets.weights)), index
+        return replace(problem, sample=(targets.sites, targets.weights)), sites.with_types(index, positions.types)
 
     @lazy
     def _outermost(self) -> Ints:
@@ -82,12 +89,12 @@ class StoredErrors:
 
     def _on_grid(self, model: StoredModel, positions: Positions, targets: Targets) -> tuple[Problem, Ints]:
         kept = np.union1d(targets.sites, self._outermost)
-        places = Places.of(model, **vars(positions)).after(model.sites.take(kept, targets), kept)
+        places = Places.of(model, *positions.of_places).after(model.sites.take(kept, targets), kept)
         points, estimators = places.sites.points, []
         for variable in model.variables:
             own = own_interpolator(variable.interpolator, self.interpolator, "The run")
             method = own or restored(places.carry_state(variable.interpolator or {}), points)
-            estimators.append(Estimator(places.sites, method, variable.noise))
+            estimators.append(variable.estimator(places.sites, method))
         shortcut = None
         if self.siting.errors.modelled or (model.history is None and weighting_of(estimators[0]) is not None):
             states: Sequence[State | None] = self.siting.errors.covariances or [
@@ -105,7 +112,7 @@ class StoredErrors:
             _part_of=(model.sites.points, places.source),
             **self.settings,
         )
-        return problem, len(kept) + np.arange(len(positions.x))
+        return problem, places.sites.with_types(len(kept) + np.arange(len(positions.x)), positions.types)
 
     def shown(self, modelled: Floats) -> Floats:
         """From modelled mean squared errors to the RMSEs of the report."""

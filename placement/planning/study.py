@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -15,15 +14,28 @@ from ..core.errors import InputError
 from ..core.geometry import parse_distance
 from ..core.settings import Settings
 from ..interpolation.base import name_of
-from ..io.files import PathLike, existing_file, file_of, marked_encoding
+from ..io.files import PathLike, existing_file, file_of, read_toml
 from ..io.grids import GridOptions
 from ..io.stations import TableOptions
+from ..io.zoning import quota_parts
 
-STUDY_FORMAT = 5
+STUDY_FORMAT = 6
 MOST_STATIONS = 2000
 _ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
-FILE_KEYS = ("grid", "elevation", "existing", "region", "exclude", "sites", "targets", "weights", "cost", "roads")
-_LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads")  # may name a variable instead
+FILE_KEYS: tuple[str, ...] = (
+    "grid",
+    "elevation",
+    "existing",
+    "region",
+    "exclude",
+    "sites",
+    "targets",
+    "weights",
+    "cost",
+    "roads",
+)
+FILE_KEYS += ("types", "zones")
+_LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads", "zones")  # may name a variable instead
 EXECUTION_KEYS = ("out", "workers", "overwrite", "resume", "time_limit", "scheduler")
 """These say where and how a study runs, and never change its result."""
 
@@ -73,6 +85,11 @@ class Study(GridOptions):
     roads: Any = None
     road_cost: float | None = Field(None, ge=0)
     budget: float | None = Field(None, ge=0)
+    types: Any = None
+    years: float | None = Field(None, ge=0, le=1000)
+    zones: Any = None
+    zone_column: str | None = None
+    per_zone: int | str | None = None
     room_tolerance: float | None = Field(None, ge=0, lt=1)
 
     seed: int = Field(0, ge=0)
@@ -130,16 +147,34 @@ class Study(GridOptions):
             )
         return f"{match[1]}:{match[2]}" if match[2] else int(match[1])
 
+    @field_validator("per_zone", mode="before")
+    @classmethod
+    def _quota(cls, value: Any) -> Any:
+        value = (
+            ":".join("" if part is None else str(part) for part in value) if isinstance(value, list | tuple) else value
+        )
+        quota_parts(value)
+        return value
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key in FILE_KEYS:
             for value in self.listed(key):
                 if isinstance(value, bool | int | float | dict | list):
                     raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a file.")
+        if not isinstance(self.types, str | os.PathLike | None):
+            raise InputError(f"The setting 'types' cannot be {self.types!r}. Give the name of a TOML file.")
         faults = {
-            "Say how many stations to plan, with --stations N or MIN:MAX, or with --close, --add or --move.": (
-                self.stations is None and self.close is None and not self.renews
+            "Say how many stations to plan, with --stations N or MIN:MAX, --budget, --close, --add or --move.": (
+                self.open_ended and self.budget is None
             ),
+            "--years counts the upkeep of station types. Give them with --types, or drop --years.": (
+                self.years is not None and self.types is None
+            ),
+            "--per-zone and --zone-column need zones. Give them with --zones.": (
+                self.zones is None and (self.per_zone is not None or self.zone_column is not None)
+            ),
+            "--preset paper knows one type of station. Drop it, or drop --types.": self.preset and self.types,
             "--add and --move set the number of stations. Drop --stations.": self.renews and self.stations is not None,
             "--targets and --weights both say where estimates matter. Give the targets a column 'weight'.": (
                 self.targets is not None and self.weights is not None
@@ -151,7 +186,7 @@ class Study(GridOptions):
             "--roads and --road-cost (per km from a road) go together. Give both.": (
                 (self.roads is None) != (self.road_cost is None)
             ),
-            "--budget needs prices. Give --station-cost, --cost or --roads.": self.budget is not None
+            "--budget needs prices. Give --station-cost, --cost, --roads or --types.": self.budget is not None
             and not self.priced,
             "--replications must be auto, or between 1 and 1000.": (
                 self.replications != "auto" and not 1 <= self.replications <= 1000
@@ -184,7 +219,12 @@ class Study(GridOptions):
     @property
     def station_range(self) -> tuple[int, int]:
         """The least and the most stations asked for; zeros when `close`, `add` or `move` sets the count."""
-        return _range(self.stations)
+        return (1, MOST_STATIONS) if self.open_ended else _range(self.stations)
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether only the budget limits the number of stations."""
+        return self.stations is None and self.close is None and not self.renews
 
     @property
     def added_range(self) -> tuple[int, int]:
@@ -209,7 +249,7 @@ class Study(GridOptions):
     @property
     def priced(self) -> bool:
         """Whether any cost was given."""
-        return any(value is not None for value in (self.station_cost, self.cost, self.roads))
+        return any(value is not None for value in (self.station_cost, self.cost, self.roads, self.types))
 
     @property
     def seconds(self) -> float | None:
@@ -229,16 +269,7 @@ class Study(GridOptions):
     def load(cls, file: PathLike, **settings: Any) -> "Study":
         """Read a study file. Its paths are relative to its own folder; `settings` override its keys."""
         path = existing_file(file)
-        try:
-            raw = path.read_bytes()
-            text = raw.decode(marked_encoding(raw) or "utf-8")
-            values = _canonical(tomllib.loads(re.sub(r"\r\n?", "\n", text)))
-        except UnicodeError as error:
-            raise InputError(
-                f"{path} is not UTF-8 text (byte {getattr(error, 'start', 0)}). Save it as UTF-8."
-            ) from None
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+        values = _canonical(read_toml(path))
         if str(version := values.pop("format_version", 1)) not in map(str, range(1, STUDY_FORMAT + 1)):
             raise InputError(
                 f"{path} has format {version!r}, but this release reads up to {STUDY_FORMAT}. Upgrade placement."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from random import Random
 
 import numpy as np
 
@@ -15,14 +16,17 @@ from ..core.sites import Sites
 from ..core.targets import Targets
 from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
-from ..interpolation.spread import even_sample, thinned
+from ..interpolation.spread import even_sample, thinned_by_zone
 from ..model.fitted import Model
 from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Problem, problem_of
+from ..search.mixes import Market
+from ..search.retyping import like
 from ..search.rules import Rules
 from ..search.strategies import PAPER, Stopping, Strategy, spread_counts
 from ..validation.baselines import Baselines
 from ..validation.folds import Period
+from .budgets import budgets_of
 from .study import FILE_KEYS, Study
 
 CANDIDATES = 1500
@@ -36,6 +40,8 @@ _MOST_TRIAL_CELLS = 50_000
 _SAMPLED_CELLS = 5000
 _JUDGED_CELLS = (3000, 12_000)  # the fewest and the most
 _CELLS_PER_STATION = 12
+_TYPICAL_POOL = 700
+_LEADING_ROLES = ("worst-zone", "area-mean", "coverage")
 
 
 def searches_by_patches(study: Study, rules: Rules, objectives: Sequence[Objective], method: object) -> bool:
@@ -45,7 +51,7 @@ def searches_by_patches(study: Study, rules: Rules, objectives: Sequence[Objecti
     """
     guided = any(one.scores_map and type(one).guide is not Objective.guide for one in objectives)
     suitable = guided and isinstance(method, KernelMethod) and not (study.preset or study.close or study.move)
-    existing = len(rules.candidates.fixed)
+    existing = len({rules.candidates.site_of(one) for one in rules.candidates.fixed + rules.candidates.standing})
     return suitable and (rules.typical_most - existing > _FULL_SEARCH or rules.most - existing > 2 * _FULL_SEARCH)
 
 
@@ -93,7 +99,46 @@ class Task:
     @property
     def typical_count(self) -> int:
         """A network size for fitting and comparing estimators."""
-        return round(math.sqrt(self.rules.least * self.rules.most))
+        if self.chooses_types:
+            return len(self.typical_network)
+        return self.rules.typical_most if self.spends_budget else round(math.sqrt(self.rules.least * self.rules.most))
+
+    @property
+    def chooses_types(self) -> bool:
+        """Whether stations of some types are bought. Networks are then told apart by cost, and not by count."""
+        return self.rules.candidates.purchase is not None
+
+    @property
+    def spends_budget(self) -> bool:
+        """Whether the recommendation is the best network within the budget, and not a knee."""
+        return self.study.budget is not None and (self.study.open_ended or self.chooses_types)
+
+    def sizes_of(self, layouts: Sequence[Layout]) -> Floats:
+        """Each one's cost if types are chosen, else its stations."""
+        if self.chooses_types:
+            return np.array([float(f"{self.sites.price_of(layout).sum():.13g}") for layout in layouts])
+        return np.array([len(layout) for layout in layouts])
+
+    def market(self, rules: Rules) -> Market:
+        """Where types are chosen: what can be bought under these rules."""
+        assert self.sites.equipment is not None
+        most = [rules.most if one.most is None else one.most for one in self.sites.equipment.types]
+        return Market(rules, self.area, np.array(most))
+
+    @lazy
+    def typical_network(self) -> Layout:
+        """Where types are chosen: one that owes nothing to the observations."""
+        market = self.market(self.pool(_TYPICAL_POOL))
+        budget = self.study.budget or budgets_of(market, None, (1.0,))[0]
+        layout = market.layout(market.evenly_spent(budget))
+        even = like(layout, market.rules, self.area, Random(0)) if layout else None
+        return even or self.rules.known_layout
+
+    @property
+    def lead(self) -> Objective | None:
+        """The objective that ranks networks of one size. Without one, their map error does."""
+        leads = (objective for objective in self.objectives if role_of(objective) in _LEADING_ROLES)
+        return self.map_objective or next(leads, None)
 
     @property
     def map_objective(self) -> Objective | None:
@@ -176,11 +221,12 @@ class Task:
                 "Drop it, or use kriging, a thin-plate spline or idw."
             )
         problem = self.problem(model)
+        smallest = self.rules.most if self.study.open_ended else self.rules.least  # smaller ones just score infinity
         for objective in self.objectives:
-            if self.rules.least < (needed := objective.least_stations(problem)):
+            if smallest < (needed := objective.least_stations(problem)):
                 raise InputError(
                     f"'{objective.name}' with the interpolator '{name}' needs at least {needed} stations, "
-                    f"not {self.rules.least}. Ask for more, or choose another of either."
+                    f"not {smallest}. Ask for more, or choose another of either."
                 )
 
     def for_trials(self) -> "Task":
@@ -191,9 +237,11 @@ class Task:
         if small or sites.cells <= 2 * sampled:
             return self
         pool, seed = self.pool(sampled), self.study.seed
-        sample = thinned(sites.targets, sites.points, max(_SAMPLED_CELLS, self.judged_cells), seed)
-        other = thinned(sites.targets, sites.points, 2 * sampled, seed + 1) if self.by_patches else sample
-        kept = np.unique(np.concatenate([sample.sites, other.sites, pool.candidates.sites, sites.corners]))
+        sample = thinned_by_zone(sites.targets, sites, max(_SAMPLED_CELLS, self.judged_cells), seed)
+        other = thinned_by_zone(sites.targets, sites, 2 * sampled, seed + 1) if self.by_patches else sample
+        kept = np.unique(
+            np.concatenate([sample.sites, other.sites, sites.site_of(pool.candidates.sites), sites.corners])
+        )
         if sites.listed is not None:  # the model is still fitted to the whole area
             kept = np.union1d(kept, even_sample(sites.points[: sites.cells], sampled, np.random.default_rng(0)))
         searched = None if other is sample else Targets(np.searchsorted(kept, other.sites), other.weights)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
 from ..core.threads import blocks
 from ..errors.refitted import sensor_errors
 from ..interpolation.base import BuiltIn
@@ -109,6 +110,8 @@ def sparse_error_after(problem: Problem) -> Callable[[Batch, Bools], Floats]:
 
     It uses up to 12 evenly spaced steps, and 3 while searching.
     """
+    if problem.sites.equipment is not None:
+        raise InputError("Sparse recovery cannot weigh readings by their type. Drop recovery=sparse, or --types.")
     parts = [_sparse_error_of_variable(part, noise_of(part)) for part in problem.by_variable]
     return lambda batch, lost: np.mean([part(batch.layouts, lost) for part in parts], axis=0)
 

@@ -1,9 +1,11 @@
 """Maps of a run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, patheffects
+import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
@@ -11,21 +13,20 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..runs.record import Pick
 from ..runs.run import Run
 from . import words
 from .measures import error_title, error_unit
 from .relief import GROUND, scale_of, shaded, stripes
-from .style import BLUE, INK, RED, short
+from .style import BLUE, HALO, INK, RED, short, type_look
 
 MAP_SIZE = (4.8, 5.0)
 _MOST_LETTERS = 200  # of all names on a map
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
 _LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
 _TARGET = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
-_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-_MARKS = {
+_MARKS: dict[str, dict[str, Any]] = {
     "New station": {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 1.1},
     "Existing": {"marker": "s", "color": BLUE, "markeredgecolor": "white", "markeredgewidth": 1.1},
     "Closed": {"marker": "x", "color": INK, "markeredgewidth": 1.5},
@@ -90,21 +91,38 @@ def _scores_closed(run: Run) -> bool:
     return run.record.scored == "closed"
 
 
-def _legend(figure: FigureBase, run: Run, *, over_errors: bool = False) -> None:
-    existing, kept = len(run.maps.existing), run.layouts.groupby("layout")["existing"].sum()
-    closes = kept.min() < existing
-    shown = [not run.layouts["existing"].all(), kept.max() > 0, closes and not (over_errors and _scores_closed(run))]
-    handles: list = [
-        Line2D([], [], ls="", markersize=7, label="Kept" if closes and name == "Existing" else name, **look)  # type: ignore[arg-type]
-        for (name, look), wanted in zip(_MARKS.items(), shown)
-        if wanted
+def _marks(run: Run, table: pd.DataFrame) -> list[tuple[str, dict[str, Any], Bools]]:
+    """For each kind of station in a table: its name, its look and its rows. An upgraded one is shown by its type."""
+    existing = table["existing"].to_numpy()
+    if run.record.types is None:
+        return [("Existing", _MARKS["Existing"], existing), ("New station", _MARKS["New station"], ~existing)]
+    as_before = existing & ~table["upgraded"].to_numpy() if "upgraded" in table else existing
+    marks = [("Existing", _MARKS["Existing"], as_before)]
+    for number, one in enumerate(run.record.types.types):
+        look = _MARKS["New station"] | type_look(number)
+        marks.append((short(one.name, 16), look, ~as_before & (table["type"] == one.name).to_numpy()))
+    return marks
+
+
+def legend(
+    figure: FigureBase, run: Run, *, over_errors: bool = False, barred: bool = True, extra: Sequence[Patch] = ()
+) -> None:
+    """Of all that any of the run's networks has."""
+    closes = run.layouts.groupby("layout")["existing"].sum().min() < len(run.maps.existing)
+    marks = [
+        ("Kept" if closes and name == "Existing" else name, look)
+        for name, look, rows in _marks(run, run.layouts)
+        if rows.any()
     ]
+    if closes and not (over_errors and _scores_closed(run)):
+        marks.append(("Closed", _MARKS["Closed"]))
+    handles: list = [Line2D([], [], ls="", markersize=7, label=name, **look) for name, look in marks]
     if run.record.scored == "targets" or (over_errors and _scores_closed(run)):
         label = "Closed" if _scores_closed(run) else "Target"
         handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))  # type: ignore[arg-type]
-    if run.maps.barred.any():
+    if barred and run.maps.barred.any():
         handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
-    figure.legend(handles=handles, loc="upper center", ncols=4, borderaxespad=0.1)
+    figure.legend(handles=[*handles, *extra], loc="upper center", ncols=4, borderaxespad=0.1, labelspacing=0.1)
 
 
 def terrain(figure: FigureBase, run: Run) -> Axes:
@@ -122,7 +140,7 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
         axes.plot(*maps.targets.T, ls="", markersize=0.7 * marker_size(len(maps.targets)), **_TARGET)  # type: ignore[arg-type]
     label = "Elevation (m)" if known else words.axis_label(f"{short(first.label, 30)}, on average", first.unit)
     colour_bar(figure, norm, palette, label)
-    _legend(figure, run)
+    legend(figure, run)
     return axes
 
 
@@ -145,7 +163,7 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
         fill = palette(norm(maps.target_errors[row, shown]))
         axes.scatter(x, y, size, fill, marker="D", edgecolors=INK, linewidths=0.4)
     colour_bar(figure, norm, palette, words.axis_label(error_title(run), error_unit(run), "lower"), "max")
-    _legend(figure, run, over_errors=True)
+    legend(figure, run, over_errors=True)
     return axes
 
 
@@ -174,9 +192,10 @@ def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: 
         small = min(size, 0.7 * marker_size(len(given_up) + 1))
         thin = _MARKS["Closed"] | {"markeredgewidth": small / 5}
         axes.plot(*given_up.T, ls="", markersize=small, clip_on=False, **thin)  # type: ignore[arg-type]
-    for name, group in (("Existing", places[existing]), ("New station", places[~existing])):
-        look = _MARKS[name] | {"markeredgewidth": min(1.1, size / 6)}
-        axes.plot(*group.T, ls="", markersize=size, clip_on=False, **look)  # type: ignore[arg-type]
+    for _, mark_look, rows in sorted(_marks(run, table), key=lambda mark: -mark[2].sum() if run.record.types else 0):
+        own_size = marker_size(2 * rows.sum() + 1) if run.record.types else size  # the rarer a type, the larger
+        sizes: dict[str, Any] = {"markersize": max(size, own_size), "markeredgewidth": min(1.1, size / 6)}
+        axes.plot(*places[rows].T, ls="", clip_on=False, **dict(mark_look, **sizes))
     labelled = ~existing if run.record.records is not None and not existing.all() else np.ones(len(table), bool)
     names = table["station"][labelled].tolist()
     if named and len(names) <= 40 and sum(len(short(name, 14)) for name in names) <= _MOST_LETTERS:
@@ -192,7 +211,7 @@ def _name(axes: Axes, run: Run, names: list[str], places: Floats) -> None:
     middle = run.maps.extent[:2].mean()
     for name, place in zip(names, places):
         side = 1 if place[0] < middle else -1
-        look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": _HALO}
+        look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": HALO}
         axes.annotate(short(name, 14), place, (6 * side, 0), textcoords="offset points", **look)  # type: ignore[arg-type]
 
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
 from ..runs.run import Run
-from . import prose, records, revision, words
+from . import budgets, prose, records, revision, words, zones
 from .catalogue import Drawing, drawings, examined
 from .measures import measures_of
 from .style import GREY, short
@@ -22,6 +22,7 @@ _TO_A4 = 8.268 / _WIDTH
 _MOST_NOTES = 12
 _MOST_CLOSED = 15
 _MOST_CHANGES = 25
+_MOST_ZONES = 15
 
 
 class _Pages:
@@ -54,9 +55,8 @@ class _Pages:
         self._y += 0.2
         self.text(text, 17, bold=True, keep=keep)
 
-    def table(self, rows: Sequence[Sequence[str]]) -> None:
-        """The first row is the header, and the first column holds names."""
-        first = 3.2
+    def table(self, rows: Sequence[Sequence[str]], first: float = 3.2) -> None:
+        """The first row is the header, and the first column holds names. It is `first` inches wide."""
         width = (_WIDTH - 2 * _MARGIN - first) / (len(rows[0]) - 1)
         for number, row in enumerate(rows):
             cells = [textwrap.fill(cell, max(6, int((width if n else first) * 10.5))) for n, cell in enumerate(row)]
@@ -92,6 +92,29 @@ def _stations(pages: _Pages, run: Run) -> None:
     pages.text(f"{records.faults(run)} stations.csv ranks every station by what its loss would cost.")
 
 
+def _budgets(pages: _Pages, run: Run) -> None:
+    pages.heading("What each budget buys", 4.0)
+    pages.text(f"{budgets.gain_of_mixing(run)} A star marks the recommended network.")
+    pages.table([[short(cell, 90) for cell in row] for row in budgets.budget_table(run)], first=1.1)
+
+
+def _areas(pages: _Pages, run: Run, layout: int) -> None:
+    """The zones, and the gaps in coverage."""
+    found, pick = drawings(run, layout), examined(run, layout)
+    captions = {"zones": "The error in each zone", "gaps": "Gaps in coverage"}
+    if not (shown := [(found[name], caption) for name, caption in captions.items() if name in found]):
+        return
+    pages.heading("Zone by zone" if run.record.zones else "Coverage", 6.5)
+    for name, sentence in (("zones", zones.summary), ("gaps", zones.gaps)):
+        if name in found:
+            pages.text(sentence(run, pick))
+    pages.pictures(*shown)
+    if run.record.zones:
+        pages.table([[short(cell, 40) for cell in row] for row in zones.table(run, pick)[: _MOST_ZONES + 1]], first=2.4)
+    if len(run.record.zones) > _MOST_ZONES:
+        pages.text(f"These are the {_MOST_ZONES} least accurate zones. report.html lists all.")
+
+
 def _revision(pages: _Pages, run: Run) -> None:
     """What changed, and what it cost."""
     assert run.record.revision is not None
@@ -106,6 +129,7 @@ def _revision(pages: _Pages, run: Run) -> None:
     if len(changes) > _MOST_CHANGES:
         pages.text(f"report.html lists all {len(changes):,} changes.")
     pages.text(revision.basis(run))
+    _areas(pages, run, 1)
 
 
 def _plan(pages: _Pages, run: Run, layout: int) -> None:
@@ -114,6 +138,9 @@ def _plan(pages: _Pages, run: Run, layout: int) -> None:
     pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Error of network {pick.layout}"))
     if run.record.records is not None:
         _stations(pages, run)
+    if "budgets" in found:
+        _budgets(pages, run)
+    _areas(pages, run, layout)
     pages.heading("Shortlist", 2.5)
     pages.text(f"{prose.scale(run)} {prose.reason(run)}")
     rows = [["Network", *(words.axis_label(short(m.title, 30), short(m.unit, 20), m.better) for m in measures)]]
@@ -124,6 +151,7 @@ def _plan(pages: _Pages, run: Run, layout: int) -> None:
     pages.heading("What the plan buys", 5.0)
     pages.text(prose.beaten_by(run))
     captions = {
+        "budgets": "What more money buys",
         "baselines": "Beside simple networks",
         "count": "What each further station buys",
         "build-order": f"Building network {pick.layout}, station by station",

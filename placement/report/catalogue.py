@@ -7,7 +7,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from ..runs.record import Pick
 from ..runs.run import Run
-from . import atlas, charts
+from . import atlas, budgets, charts, overlays
 from .baselines import best_of_each_size, has_comparison
 from .style import CHART_SIZE
 
@@ -35,8 +35,13 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
     """Those that apply to this run."""
     pick, size, record = examined(run, layout), atlas.map_size(run.maps.extent), run.record
     errors = Drawing(lambda f: atlas.stations_over_errors(f, run, pick.layout), size)
+    of_areas = {}
+    if record.zones:
+        of_areas["zones"] = Drawing(lambda f: overlays.zones(f, run, pick), size)
+    if record.coverage_radius:
+        of_areas["gaps"] = Drawing(lambda f: overlays.gaps(f, run, pick), size)
     if record.revision is not None:
-        return {"network": Drawing(lambda f: atlas.changes(f, run), size), "error": errors}
+        return {"network": Drawing(lambda f: atlas.changes(f, run), size), "error": errors} | of_areas
     found = {
         "network": Drawing(lambda f: atlas.stations(atlas.terrain(f, run), run, layout), size),
         "error": errors,
@@ -54,8 +59,10 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
         found["baselines"] = Drawing(lambda f: charts.baselines(f, run))
     if len(record.objectives) > 2:
         found["parallel"] = Drawing(lambda f: charts.parallel(f, run, layout))
-    if len(best_of_each_size(run)) > 1:
+    if record.types is not None and record.types.budgets:
+        found["budgets"] = Drawing(lambda f: budgets.chart(f, run))
+    elif len(best_of_each_size(run)) > 1:
         found["count"] = Drawing(lambda f: charts.curves(f, run))
         if record.costs is not None:
             found["cost"] = Drawing(lambda f: charts.curves(f, run, "cost"))
-    return found
+    return found | of_areas

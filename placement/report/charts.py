@@ -15,10 +15,9 @@ from ..search.archive import scaled
 from . import baselines as compared
 from . import prose, words
 from .measures import BASELINES, Measure, error_basis, error_title, error_unit, measures_of
-from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, chart_axes, legend_above, short
+from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, STAR, chart_axes, legend_above, short
 
 _LINES = dict(zip(BASELINES, zip((RED, BLUE, SKY, GREEN, PINK, ORANGE, INK, GREY), "os^vDP<x")))
-_STAR = {"marker": "*", "markersize": 15, "color": ORANGE, "markeredgecolor": INK, "markeredgewidth": 0.7, "ls": ""}
 
 
 def front_axes(run: Run) -> tuple[Measure, Measure]:
@@ -47,7 +46,7 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
         axes.plot(*tried[near].T, ".", color="#b4bcc4", markersize=4, label="Layouts tried")
     axes.plot(*(points if layout else points[:0]).T, "o", color=BLUE, markersize=5, label="Best trade-offs")
     star = "Chosen" if layout != run.record.recommended else "Recommended"
-    axes.plot(*(points[layout - 1 : layout] if layout else points[:0]).T, label=star, **_STAR)  # type: ignore[arg-type]
+    axes.plot(*(points[layout - 1 : layout] if layout else points[:0]).T, label=star, **STAR)
     axes.update_datalim(points)
     axes.autoscale_view()
     axes.set(xlabel=short(across.label, 60), ylabel=textwrap.fill(short(up.label, 70), 40))
@@ -103,13 +102,9 @@ def baselines(figure: FigureBase, run: Run) -> None:
     )
     axes.bar_label(bars, [words.number(errors[kind]) for kind in kinds], padding=3)
     axes.set(xlabel=_error_label(run), xlim=(0, 1.2 * max(errors.values()) or 1))
-    axes.set_title(
-        f"With up to {words.counted(len(run.recommended), 'station')}"
-        if run.record.costs
-        else f"All with {words.counted(len(run.recommended), 'station')}",
-        fontsize=9,
-        loc="left",
-    )
+    stations = words.counted(len(run.recommended), "station")
+    title = f"With up to {stations}" if run.record.costs else f"All with {stations}"
+    axes.set_title("All with the same types of station" if run.record.types else title, fontsize=9, loc="left")
     axes.grid(axis="y", visible=False)
     axes.tick_params(axis="y", length=0, labelsize=9)
 
@@ -126,7 +121,7 @@ def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
     own = found.get("planned", compared.best_of_each_size(run))
     chosen = own[np.abs(own[:, 0] - len(run.recommended)).argmin()]
     marked = "Recommended size (knee)" if run.record.rule == "knee" else "Recommended size"
-    axes.plot(chosen[column], chosen[2], zorder=4, label=marked, **_STAR)  # type: ignore[arg-type]
+    axes.plot(chosen[column], chosen[2], zorder=4, label=marked, **STAR)
     usual = [error for kind in ("planned", "k-means") if kind in found for error in found[kind][:, 2]]
     axes.set(xlabel=words.axis_label(across.capitalize(), "", "lower"), ylabel=_error_label(run))
     axes.set_ylim(0, min(1.06 * axes.get_ylim()[1], 1.8 * max(usual, default=np.inf)) or 1)
@@ -139,7 +134,7 @@ def sizes(figure: FigureBase, run: Run) -> None:
     assert run.record.records is not None
     axes, points, count = chart_axes(figure, 0.18), np.array(run.record.records.sizes), len(run.recommended)
     axes.plot(*points.T, "o-", color=BLUE, markersize=4, label="Other sizes")
-    axes.plot(*points[points[:, 0] == count].T, zorder=4, label="This plan", **_STAR)  # type: ignore[arg-type]
+    axes.plot(*points[points[:, 0] == count].T, zorder=4, label="This plan", **STAR)
     if compared.has_comparison(run) and (even := compared.same_size(run).get("k-means")):
         axes.plot(count, even, "s", color=GREY, label="Even spacing")
     axes.set(xlabel="Stations kept", ylabel=_error_label(run))

@@ -16,10 +16,10 @@ from ..io.exports import features
 from ..io.files import csv_text
 from ..runs.run import Run
 from ..search.archive import scaled
-from . import atlas, charts, inputs, prose, records, revision, sheets
+from . import atlas, budgets, charts, inputs, prose, records, revision, sheets, zones
 from .catalogue import drawings, examined
 from .measures import error_title, error_unit, measures_of
-from .style import CHART_SIZE, data_address, house_style, render
+from .style import CHART_SIZE, data_address, house_style, render, type_look
 from .templating import templates
 from .words import amount
 
@@ -56,6 +56,15 @@ def _csv_lines(table: pd.DataFrame) -> list[str]:
     return rows
 
 
+def _type_marks(run: Run, stations: pd.DataFrame) -> list[dict[str, Any] | None] | None:
+    """The name, the colour and the marker of each station's type; None for one that stands as it is."""
+    if run.record.types is None:
+        return None
+    looks = {one.name: type_look(number) | {"name": one.name} for number, one in enumerate(run.record.types.types)}
+    bought = ~stations["existing"] | stations.get("upgraded", False)
+    return [looks[name] if is_bought else None for name, is_bought in zip(stations["type"], bought)]
+
+
 def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     """What the page's script needs. A station that many networks share is stored once."""
     table, measures = run.layouts.drop(columns="layout"), measures_of(run)
@@ -71,6 +80,7 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
         "features": features(distinct) if "lon" in table else None,
         "names": distinct["station"].tolist(),
         "existing": distinct["existing"].tolist(),
+        "types": _type_marks(run, distinct),
         "places": ground.locate(run.maps.stations[first]),
         "standing": ground.locate(run.maps.existing),
         "networks": [part.tolist() for part in np.split(station, ends)],
@@ -99,6 +109,8 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         check=record.validation,
         prose=prose,
         records=records,
+        budgets=budgets,
+        zones=zones,
         sheets=sheets,
         layout=layout,
         pick=pick,
@@ -128,6 +140,8 @@ def revision_html(run: Run, figures: Mapping[str, bytes]) -> str:
         record=record,
         prose=prose,
         records=records,
+        budgets=budgets,
+        zones=zones,
         revision=revision,
         sheets=sheets,
         layout=1,

@@ -2,7 +2,7 @@
 
 from ..runs.record import Interval, Pick
 from ..runs.run import Run
-from . import records
+from . import budgets, records
 from .baselines import checked, has_comparison, same_size
 from .inputs import notes
 from .measures import BASELINES, error_basis, error_title, error_unit, map_error
@@ -13,6 +13,10 @@ _RULES = {
     "knee": "The recommended size is the knee of the curve: up to it each station removes much error, beyond it less.",
     "compromise": "The recommended network is the one nearest to being best on every measure at once.",
     "first-objective": "As in the paper, the recommended network is the one that does best on the first objective.",
+    "only-objective": "The recommended network is the best that the search found on its objective.",
+    "budget": "The recommended network is the best that the search found within the budget.",
+    "cost-knee": "No budget was given, so the recommended cost is the knee of the curve: beyond it, money buys less.",
+    "no-gaps": "The recommended network is the smallest that the search found to leave no gap.",
 }
 STOPS = {
     "stagnation": "it had stopped improving",
@@ -136,6 +140,8 @@ def gain(run: Run) -> str:
     if found.low <= 0:
         return f"No gain over even spacing is shown: the sites {_may_give(found)}."
     even = counted(count, "evenly spaced station")
+    if record.types is not None:
+        even += " of the same types"
     if check.baselines["k-means"].stations < check.planned.stations:
         even = "the evenly spaced stations that the budget buys"
     text = f"The sites give {_change(found.value)} error than {even} ({_changes(found)})"
@@ -228,6 +234,7 @@ def headline(run: Run, layout: int) -> list[str]:
     if layout == record.recommended:
         return [
             f"{start} {size(run, layout)}{accuracy(run)}.",
+            *budgets.purchase(run, layout),
             *provisos(run),
             gain(run),
             *estimator_gain(run),
@@ -237,6 +244,7 @@ def headline(run: Run, layout: int) -> list[str]:
     return [
         f"You chose network {layout}: {size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
         f"recommended network {record.recommended} is {usual}.",
+        *budgets.purchase(run, layout),
         f"The recommendation is {size(run, record.recommended)}{accuracy(run)}. {gain(run)}",
         *provisos(run),
         *estimator_gain(run),
@@ -353,13 +361,17 @@ def method(run: Run) -> list[str]:
         )
     if noisy := [f"{amount(v.noise, v.unit)} in {v.name}" for v in run.record.variables if v.noise]:
         lines.append(f"The sites, the maps and all errors allow for sensor noise of {joined(noisy)}.")
+    if run.record.types is not None:
+        lines.append(budgets.method(run))
     return [*lines, replications(run)]
 
 
 def caveats(run: Run) -> list[str]:
     """What a reader should keep in mind."""
     record, steps = run.record, max(variable.steps for variable in run.record.variables)
-    unmodelled = "local effects" if any(v.noise for v in record.variables) else "local effects and sensor noise"
+    unmodelled = (
+        "local effects" if record.types or any(v.noise for v in record.variables) else "local effects and sensor noise"
+    )
     lines = [
         f"The grid stands in for the truth. Real stations also meet {unmodelled} that it does not resolve, so real "
         "errors will be larger, and a gain over even spacing smaller or absent.",

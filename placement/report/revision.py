@@ -2,7 +2,7 @@
 
 from ..runs.record import Change, RevisionEntry
 from ..runs.run import Run
-from . import prose
+from . import budgets, prose
 from .measures import Measure, error_title, error_unit, map_error, measures_of
 from .words import amount, counted, distance, joined, signed_percent
 
@@ -14,6 +14,7 @@ _CAUSES = {
     "improved": "Moved to lower the error",
     "added": "Added",
     "removed": "Removed",
+    "retyped": "Another type",
 }
 _MOST_NAMED = 6
 
@@ -33,6 +34,7 @@ def _what_changed(run: Run) -> str:
         "moves": [one.former for one in entry.changes if one.distance is not None],
         "adds": [one.station for one in entry.changes if one.cause == "added" and one.distance is None],
         "removes": [one.station for one in entry.changes if one.cause == "removed"],
+        "changes the type of": [one.station for one in entry.changes if one.types is not None],
         "pins": entry.pinned,
         "unpins": entry.unpinned,
     }
@@ -42,7 +44,7 @@ def _what_changed(run: Run) -> str:
     unmoved = len(entry.stations) - len(groups["moves"]) - len(groups["adds"])
     stay = (
         "No station moves."
-        if not entry.changes
+        if unmoved == len(entry.stations) and not groups["removes"]
         else f"{counted(unmoved, 'other station')} did not move."
         if unmoved
         else ""
@@ -76,7 +78,7 @@ def headline(run: Run, layout: int) -> list[str]:
     if run.record.revision is None:
         return prose.headline(run, layout)
     network = f"The plan now recommends {prose.size(run, 1)}{prose.accuracy(run)}."
-    return [_what_changed(run), _what_it_cost(run), network, *prose.provisos(run)]
+    return [_what_changed(run), _what_it_cost(run), network, *budgets.purchase(run, 1), *prose.provisos(run)]
 
 
 def basis(run: Run) -> str:
@@ -94,7 +96,10 @@ def basis(run: Run) -> str:
 def change_row(run: Run, one: Change) -> list[str]:
     """The station, why it changed, and how far it moved."""
     name = one.station if one.former in ("", one.station) else f"{one.station}, in place of {one.former}"
-    return [name, _CAUSES[one.cause], "–" if one.distance is None else distance(one.distance, run.record.metric)]
+    why = _CAUSES[one.cause]
+    if one.types is not None:
+        why += "; from {} to {}".format(*(own or "as it stands" for own in one.types))
+    return [name, why, "–" if one.distance is None else distance(one.distance, run.record.metric)]
 
 
 def cost_rows(run: Run) -> list[list[str]]:

@@ -8,12 +8,16 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes repeat every distinction.
 BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#767676"
 INK = "#1c2733"
+STAR: dict[str, Any] = {"marker": "*", "markersize": 15, "color": ORANGE, "mec": INK, "mew": 0.7, "ls": ""}
+HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+TYPE_LOOKS = ((RED, "^"), (GREEN, "o"), (PINK, "D"), (ORANGE, "v"), (SKY, "p"), (INK, "h"))
 CHART_SIZE = (4.8, 3.7)
 """Inches. Small, so that the lettering stays legible at the width of a phone."""
 
@@ -57,6 +61,12 @@ def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88, right:
 def legend_above(axes: Axes, columns: int = 3) -> None:
     """A legend where it covers nothing."""
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 1), bbox_transform=axes.figure.transSubfigure, ncols=columns)
+
+
+def type_look(number: int) -> dict[str, Any]:
+    """The colour and the marker of a type of station."""
+    colour, marker = TYPE_LOOKS[number % len(TYPE_LOOKS)]
+    return {"color": colour, "marker": marker}
 
 
 def short(text: str, most: int = 46) -> str:

@@ -42,6 +42,11 @@ def amount(value: float | None, units: str, digits: int = 3) -> str:
     return "–" if value is None else f"{number(value, digits)} {unit(units)}".strip()
 
 
+def money(value: float) -> str:
+    """In whole units, unless it is small."""
+    return number(round(value) if value >= 100 else value)
+
+
 def percent(share: float | None, decimals: int = 0) -> str:
     """A share."""
     return "–" if share is None else f"{share:.{decimals}%}"
@@ -69,8 +74,8 @@ def axis_label(title: str, units: str = "", better: str = "") -> str:
     return title + f" ({unit(units)})" * bool(unit(units)) + f", {better} is better" * bool(better)
 
 
-def distance(metres: float, metric: bool = True) -> str:
+def distance(metres: float, metric: bool = True, digits: int = 2) -> str:
     """A length on a map."""
     if not metric:
-        return f"{number(metres, 2)} grid units"
-    return f"{number(metres / 1000, 2)} km" if metres >= 1000 else f"{number(metres, 2)} m"
+        return f"{number(metres, digits)} grid units"
+    return f"{number(metres / 1000, digits)} km" if metres >= 1000 else f"{number(metres, digits)} m"

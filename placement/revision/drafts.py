@@ -65,6 +65,28 @@ class Draft:
             raise InputError(f"{station.name} cannot be pinned there: {fault}. Move it first.")
         return self._with(number, station.model_copy(update={"pinned": pin, "by_hand": station.by_hand and pin}))
 
+    def type_to_add(self, name: str = "") -> str:
+        """The run's spelling of a type's name. Without a name, the type that it buys most of, or else the cheapest."""
+        equipment = self.ground.model.sites.equipment
+        if equipment is None and name:
+            raise InputError("This plan has no types of station. Plan it with --types first.")
+        if equipment is None:
+            return ""
+        if name:
+            return equipment.names[equipment.number(name)]
+        bought = [one.type for one, new in zip(self.stations, self.ground.are_bought(self.stations)) if new]
+        on_offer = [one.name for one in equipment.types if one.most != 0] or equipment.names[:1]
+        return min(on_offer, key=lambda own: (-bought.count(own), self.ground.type_cost(own)))
+
+    def retyped(self, name: str, type: str) -> "Draft":
+        """With a station of another type. Without a type's name, an existing one is as it stands."""
+        number = self.index(name)
+        station = self.stations[number]
+        own = self.ground.own_type(station.x, station.y)
+        if not type and own is None:
+            raise InputError(f"Say which type {station.name} should be, as in --type {station.name}=NAME.")
+        return self._with(number, station.model_copy(update={"type": self.type_to_add(type) if type else own}))
+
     def closing(self, closure: Closure) -> "Draft":
         """With one more closed area. No station moves yet."""
         return replace(self, closures=(*self.closures, closure))
@@ -83,7 +105,7 @@ class Draft:
         numbers = [int(name[1:]) for name in taken if name[:1] == "S" and name[1:].isdecimal()]
         return next(name for n in itertools.count(max(numbers, default=0) + 1) if (name := f"S{n}") not in taken)
 
-    def _station_at(self, x: float, y: float, former: Station | None, *, by_hand: bool) -> Station:
+    def _station_at(self, x: float, y: float, former: Station | None, type: str, *, by_hand: bool) -> Station:
         """A station keeps its name, unless that belongs to the site that it leaves or the new site has its own."""
         ground, others = self.ground, [one for one in self.stations if one is not former]
         if twin := next((one for one in others if (one.x, one.y) == (x, y)), None):
@@ -96,12 +118,14 @@ class Draft:
             name = former.name
         if not name or name in (one.name for one in others):
             name = self._unused_name()
-        return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand)
+        own = ground.own_type(x, y)
+        type = self.type_to_add(type) if own is None else own
+        return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand, type=type)
 
     def moved(self, number: int, x: float, y: float, cause: Cause) -> "Draft":
         """With a station at another place. Improving does not hide why it first had to move."""
         former = self.stations[number]
-        station = self._station_at(x, y, former, by_hand=cause == "placed")
+        station = self._station_at(x, y, former, former.type, by_hand=cause == "placed")
         edits = dict(self.edits)
         first_name, first_cause = edits.pop(former.name, (former.name, cause))
         edits[station.name] = (first_name, first_cause if cause == "improved" or not first_name else cause)
@@ -124,12 +148,12 @@ class Draft:
                 return self._with(other, self.stations[other].model_copy(update={"x": mover.x, "y": mover.y}))
         return self
 
-    def added(self, x: float, y: float, *, by_hand: bool = True) -> "Draft":
+    def added(self, x: float, y: float, type: str = "", *, by_hand: bool = True) -> "Draft":
         """With one more station."""
         sites = self.ground.model.sites
         if len(self.stations) >= (sites.existing.sum() - 1 if sites.scores_closed else MOST_STATIONS):
             raise InputError(f"This network can have no more than {len(self.stations):,} stations. Remove one first.")
-        station = self._station_at(*self._on_ground(x, y), None, by_hand=by_hand)
+        station = self._station_at(*self._on_ground(x, y), None, type, by_hand=by_hand)
         first = {one.name for one in self.ground.network(self.layout)} - {name for name, _ in self.edits.values()}
         edit: tuple[str, Cause] = (station.name if station.name in first else "", "added")
         return replace(self, stations=(*self.stations, station), edits={**self.edits, station.name: edit})

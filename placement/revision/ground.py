@@ -38,6 +38,8 @@ class Spots:
     col: Ints
     price: Floats
     existing: Bools
+    zone: Ints
+    """-1 where there is none."""
     cells: int
     """How many of them are cells."""
 
@@ -105,6 +107,9 @@ class Ground:
         sites, (row, col) = self.model.sites, np.nonzero(self.siting.cell_bars == 0)
         listed = sites.cells + np.setdiff1d(np.flatnonzero(self.siting.site_bars == 0), self.siting.staying)
         x, y = np.append(self.grid.x[row, col], sites.x[listed]), np.append(self.grid.y[row, col], sites.y[listed])
+        zone, zoning = np.full(len(x), -1), self.siting.zoning
+        if zoning is not None and sites.zone is not None:
+            zone = np.append(zoning.cells[row, col], sites.zone[listed])
         return Spots(
             x=x,
             y=y,
@@ -113,6 +118,7 @@ class Ground:
             col=np.append(col, sites.col[listed]),
             price=np.append(self.prices[row, col], sites.cost[listed]),
             existing=np.append(np.zeros(len(row), bool), sites.existing[listed]),
+            zone=zone,
             cells=len(row),
         )
 
@@ -155,19 +161,52 @@ class Ground:
         """Their positions in true distances."""
         return self.model.space.points(*coordinates(stations))
 
+    def type_numbers(self, stations: Sequence[Station]) -> Ints:
+        """Each one's position among the run's types; 0 without types."""
+        equipment = self.model.sites.equipment
+        return np.array([0 if equipment is None else equipment.names.index(one.type) for one in stations], int)
+
+    def own_type(self, x: float, y: float) -> str | None:
+        """In a run with types: that of the existing station at exactly this place."""
+        sites, site = self.model.sites, self.listed_site(x, y)
+        if sites.equipment is None or sites.own_type is None or site is None or not sites.existing[site]:
+            return None
+        return sites.equipment.names[sites.own_type[site]]
+
+    def are_bought(self, stations: Sequence[Station]) -> Bools:
+        """Which are new, or existing ones with another type."""
+        return np.array(
+            [not one.existing or self.own_type(one.x, one.y) not in (None, one.type) for one in stations], bool
+        )
+
+    def type_cost(self, name: str) -> float:
+        """Purchase and upkeep; 0 without types."""
+        equipment = self.model.sites.equipment
+        return 0.0 if equipment is None else float(equipment.costs[equipment.names.index(name)])
+
     def prices_of(self, stations: Sequence[Station]) -> Floats:
         """What each costs."""
         of_cells = self.prices[self.grid.locate(*coordinates(stations))[:2]]
         listed = [self.listed_site(one.x, one.y) for one in stations]
-        return np.array([price if at is None else self.model.sites.cost[at] for price, at in zip(of_cells, listed)])
+        of_sites = [price if at is None else self.model.sites.cost[at] for price, at in zip(of_cells, listed)]
+        return of_sites + np.array([self.type_cost(one.type) for one in stations]) * self.are_bought(stations)
+
+    def zones_of(self, stations: Sequence[Station]) -> Ints:
+        """In a run with zones: each one's, or -1."""
+        zoning, sites = self.siting.zoning, self.model.sites
+        assert zoning is not None and sites.zone is not None
+        listed = [self.listed_site(one.x, one.y) for one in stations]
+        found = zoning.at(self.grid, *coordinates(stations))
+        return np.array([zone if at is None else sites.zone[at] for zone, at in zip(found, listed)], int)
 
     def positions(self, stations: Sequence[Station], spots: Ints | None = None) -> Positions:
-        """Of some stations, followed by some spots."""
+        """Of some stations, followed by some spots as plain sites."""
         (x, y), existing = coordinates(stations), np.array([one.existing for one in stations], bool)
         if spots is not None:
             x, y = np.append(x, self.spots.x[spots]), np.append(y, self.spots.y[spots])
             existing = np.append(existing, self.spots.existing[spots])
-        return Positions(x, y, np.full(len(x), np.nan), existing)
+        types = np.pad(self.type_numbers(stations), (0, len(x) - len(stations)))
+        return Positions(x, y, np.full(len(x), np.nan), existing, types)
 
     def network(self, layout: int) -> tuple[Station, ...]:
         """One of the run's networks. The stations that every network has count as pinned."""
@@ -180,9 +219,13 @@ class Ground:
             index = KDTree(flatten(self.model, sites.x, sites.y)).query(on_map)[1]
             x, y = sites.x[index], sites.y[index]
         staying = set((sites.cells + self.siting.staying).tolist())
+        types = table["type"].tolist() if "type" in table else [""] * len(table)
+        rows = zip(table["station"], x.tolist(), y.tolist(), table["existing"].tolist(), types)
         return tuple(
-            Station(name=name, x=east, y=north, existing=stands, pinned=self.listed_site(east, north) in staying)
-            for name, east, north, stands in zip(table["station"], x.tolist(), y.tolist(), table["existing"].tolist())
+            Station(
+                name=name, x=east, y=north, existing=stands, pinned=self.listed_site(east, north) in staying, type=own
+            )
+            for name, east, north, stands, own in rows
         )
 
     def covers(self, x: float, y: float) -> bool:

@@ -1,6 +1,7 @@
 """The run's limits, for networks whose stations may stand anywhere."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,10 +56,11 @@ class Limits:
         limited = self.ground.siting.limits_existing
         return np.array([one.existing and (one.pinned or not limited) for one in self.stations])
 
-    def allow(self, spots: Ints, leaving: Collection[int] = (), *, existing: bool = False) -> Bools:
+    def allow(self, spots: Ints, leaving: Sequence[int] = (), *, existing: bool = False, type: str = "") -> Bools:
         """Which of some spots a station may take, once those `leaving` have gone. All but one of them will return.
 
-        It is an `existing` station that is kept open, or else a new one.
+        It is an `existing` station that is kept open, or else a new one. It is the first of those leaving, or else
+        a further one of this `type`.
         """
         on_offer, siting = self.ground.spots, self.ground.siting
         staying = np.delete(np.arange(len(self.stations)), list(leaving))
@@ -71,13 +73,53 @@ class Limits:
                 gaps = KDTree(self.points[others]).query(on_offer.points[spots], distance_upper_bound=distance)[0]
                 allowed &= gaps >= distance * (1 - SLACK)
         if siting.budget is not None:
-            spent = self._prices[staying].sum()
+            types = [self.stations[one].type for one in leaving] or [type]
+            spent = self._prices[staying].sum() + (0 if existing else sum(map(self.ground.type_cost, types)))
             if len(leaving) > 1:
                 spent += np.sort(on_offer.price[self.open_spots & (on_offer.existing == existing)])[
                     : len(leaving) - 1
                 ].sum()
             allowed &= spent + on_offer.price[spots] <= siting.budget * (1 + SLACK)
-        return allowed
+        if not len(leaving) and self._bought.get(type, 0) >= self._most_of_type.get(type, np.inf):
+            allowed[:] = False
+        return allowed & self._keep_quotas(on_offer.zone[spots], staying, max(len(leaving), 1))
+
+    @lazy
+    def _zones(self) -> Ints:
+        return self.ground.zones_of(self.stations)
+
+    def _keep_quotas(self, zones: Ints, staying: Ints, to_come: int) -> Bools:
+        """Whether the first of the stations to come may go to each of some zones."""
+        zoning = self.ground.siting.zoning
+        if zoning is None or not zoning.has_quotas:
+            return np.ones(len(zones), bool)
+        counts = np.bincount(self._zones[staying] + 1, minlength=len(zoning.names) + 1)[1:]
+        lacking = np.maximum(zoning.least - counts, 0)
+        has_spare = to_come > lacking.sum()
+        return np.append((counts < zoning.most) & (has_spare | (lacking > 0)), has_spare)[zones]
+
+    @lazy
+    def _bought(self) -> Counter[str]:
+        return Counter(one.type for one, bought in zip(self.stations, self.ground.are_bought(self.stations)) if bought)
+
+    @lazy
+    def _most_of_type(self) -> dict[str, int]:
+        equipment = self.ground.model.sites.equipment
+        return {one.name: one.most for one in (equipment.types if equipment else ()) if one.most is not None}
+
+    def _broken_counts(self) -> list[Breach]:
+        """Of types and of zones."""
+        found, zoning = [], self.ground.siting.zoning
+        for name, most in self._most_of_type.items():
+            if self._bought[name] > most:
+                found.append(Breach((), f"The network buys {self._bought[name]} of '{name}', but its max is {most}."))
+        for zone, name in enumerate(zoning.names if zoning and zoning.has_quotas else ()):
+            assert zoning is not None
+            inside = tuple(one.name for one, own in zip(self.stations, self._zones) if own == zone)
+            if not zoning.least[zone] <= len(inside) <= zoning.most[zone]:
+                reason = f"The zone '{name}' has {len(inside)} station(s), but its quota is {zoning.quota(zone)}."
+                found.append(Breach(inside if len(inside) > zoning.most[zone] else (), reason))
+        return found
 
     def standing_in(self, kind: str) -> Bools:
         """Which stations stand in a closure of this kind."""
@@ -134,4 +176,4 @@ class Limits:
             found.append(Breach((names[a], names[b]), reason))
         if siting.budget is not None and (cost := self._prices.sum()) > siting.budget * (1 + SLACK):
             found.append(Breach((), f"The network costs {cost:,.10g}, but --budget is {siting.budget:,.10g}."))
-        return found
+        return found + self._broken_counts()

@@ -100,27 +100,28 @@ def settled(draft: Draft, rejected: Sequence[str] = (), progress: Progress = sil
     return _replaced(draft, causes, progress) if causes else draft
 
 
-def addition_changes(draft: Draft, progress: Progress = silent) -> tuple[Ints, Floats]:
+def addition_changes(draft: Draft, type: str, progress: Progress = silent) -> tuple[Ints, Floats]:
     """Spots that stand in for all on which one more station may stand, and the change in the modelled error."""
     ground, stations, limits = draft.ground, draft.stations, draft.limits
     everywhere = np.arange(len(ground.spots.x))
-    spots = probes(ground, limits.allow(everywhere, existing=bool(ground.spots.existing.all())), stations)
+    spots = probes(ground, limits.allow(everywhere, existing=bool(ground.spots.existing.all()), type=type), stations)
     changes = np.full(len(spots), np.inf)
-    parts = parts_of(ground, stations)
+    parts, equipment = parts_of(ground, stations), ground.model.sites.equipment
+    number = 0 if equipment is None else equipment.number(type)
     for done, part in enumerate(parts):
         progress("Trying sites", done, len(parts))
         near = spots_near(replace(part, around=part.members), stations, spots)
-        changes[np.searchsorted(spots, near)] = part.changes(stations, near, np.empty(0, int)).added
+        changes[np.searchsorted(spots, near)] = part.changes(stations, near, np.empty(0, int), number).added
     return spots, changes
 
 
-def with_best_addition(draft: Draft, progress: Progress = silent) -> Draft:
+def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> Draft:
     """With one more station where it lowers the error most."""
-    spots, changes = addition_changes(draft, progress)
+    spots, changes = addition_changes(draft, draft.type_to_add(type), progress)
     if not np.isfinite(changes).any():
         raise InputError("No site is left for one more station that keeps every limit. Remove a station first.")
     best = spots[changes.argmin()]
-    return draft.added(float(draft.ground.spots.x[best]), float(draft.ground.spots.y[best]), by_hand=False)
+    return draft.added(float(draft.ground.spots.x[best]), float(draft.ground.spots.y[best]), type, by_hand=False)
 
 
 def improved(draft: Draft, progress: Progress = silent) -> Draft:

@@ -52,8 +52,11 @@ class Part:
         count = len(self.context)
         return replace(problem, searching=problem.sites.scores_closed), index[:count], index[count:]
 
-    def changes(self, stations: Sequence[Station], spots: Ints, moving: Ints) -> Changes:
-        """On adding each spot, and on moving each of some members there. Kriging stands in for other interpolators."""
+    def changes(self, stations: Sequence[Station], spots: Ints, moving: Ints, added_type: int = 0) -> Changes:
+        """On moving each of some members to each spot or, without members, on adding a station of some type there.
+
+        Kriging stands in for other interpolators.
+        """
         if not len(spots):
             return Changes(np.empty(0), np.empty((len(moving), 0)))
         targets, sites = self.targets, self.ground.model.sites
@@ -64,19 +67,31 @@ class Part:
         rows = np.searchsorted(self.context, moving)
         if sites.scores_closed:
             return _among_recorded(problem, layout, candidates, rows)
-        found = [swaps.changes(candidates) for swaps in swaps_of(problem, layout)]
-        return Changes(np.mean([one.added for one in found], 0), np.mean([one.swapped[rows] for one in found], 0))
+        variables, types = swaps_of(problem, layout), problem.sites.type_of(layout[rows])
+        swapped = np.empty((len(rows), len(spots)))
+        for own in np.unique(types).tolist() or [added_type]:
+            found = [swaps.changes(_with_types(problem, candidates, own)) for swaps in variables]
+            swapped[types == own] = np.mean([one.swapped[rows[types == own]] for one in found], axis=0)
+        return Changes(np.mean([one.added for one in found], axis=0), swapped)
 
     def confirmed(self, stations: Sequence[Station], moves: Sequence[tuple[int, int]]) -> Floats:
         """The change for each move of a member to a spot, under the run's own interpolator and on all its targets."""
         moving, spots = np.array(moves, int).reshape(-1, 2).T
-        problem, layout, candidates = self._problem(stations, spots, self.targets)
+        problem, layout, sites = self._problem(stations, spots, self.targets)
+        rows = np.searchsorted(self.context, moving)
+        candidates = _with_types(problem, sites, problem.sites.type_of(layout[rows]))
         if problem.shortcut is not None and problem.method is not None and problem.method.neighbours is None:
             problem = replace(problem, shortcut=replace(problem.shortcut, candidates=np.union1d(layout, candidates)))
         layouts = np.tile(layout, (len(spots) + 1, 1))
-        layouts[1 + np.arange(len(spots)), np.searchsorted(self.context, moving)] = candidates
+        layouts[1 + np.arange(len(spots)), rows] = candidates
         errors = map_rmse(problem, layouts) ** 2
         return errors[1:] - errors[0]
+
+
+def _with_types(problem: Problem, sites: Ints, types: Ints | int) -> Ints:
+    """A station takes its type along. An existing one that is kept in its place has its own."""
+    own = problem.sites.own_type
+    return sites if own is None else problem.sites.with_types(sites, np.where(own[sites] >= 0, own[sites], types))
 
 
 def _among_recorded(problem: Problem, layout: Ints, candidates: Ints, rows: Ints) -> Changes:
@@ -99,10 +114,12 @@ def parts_of(ground: Ground, stations: Sequence[Station]) -> list[Part]:
     points = ground.points_of(stations)
     tree = KDTree(points)
     owner, neighbours = tree.query(ground.model.sites.points[targets.sites])[1], tree.query(points, _NEIGHBOURS + 1)[1]
-    parts = []
+    types, parts = ground.type_numbers(stations), []
+    rare = np.flatnonzero(np.bincount(types)[types] <= _PART)  # they may be all that measures a variable
     for members in split_into_patches(points, everyone, math.ceil(len(stations) / _PART), Random(0)):
         around = np.unique(neighbours[members])
         context = np.sort(np.argsort(KDTree(points[members]).query(points)[0], kind="stable")[:_CONTEXT])
+        context = np.union1d(context, rare)
         near = np.isin(owner, around)
         near |= not near.any()
         parts.append(Part(ground, members, around, context, Targets(targets.sites[near], targets.weights[near])))

@@ -19,6 +19,7 @@ from ..runs.siting import Closure
 from .ground import Ground
 from .limits import Limits
 from .outlines import CellFinder, in_lonlat, on_plane, painted
+from .overlays import with_overlays
 from .parts import stride_for
 from .zones import Leeway, Zones, tolerance_of
 
@@ -27,10 +28,15 @@ _LEAST_WINDOW = 0.02  # of the area's longer side
 
 
 def with_room(assembled: Assembled, interpolator: object) -> Assembled:
-    """A finished plan with its recommended network's room to move. `interpolator` is that of its study."""
+    """A finished plan with its recommended network's room to move, and its maps' overlays.
+
+    `interpolator` is that of its study.
+    """
     run, model = assembled.without_model, assembled.model
     is_own = isinstance(model, StoredModel) and model.variables[0].interpolator is None
     ground = Ground(run, None, model, assembled.siting, cast(Interpolator, interpolator) if is_own else None)
+    networks = [ground.network(layout) for layout in run.maps.error_layouts.tolist()]
+    run = replace(run, maps=with_overlays(run.maps, ground, networks))
     try:
         with collect_notes():  # the plan has made the same remarks
             room = room_of(ground, ground.network(run.record.recommended), (), tolerance_of(run))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ..planning.evidence import describe
 from ..planning.maps import flatten
 from ..planning.provenance import versions
 from ..planning.record_evidence import station_entries
+from ..planning.spending import spending_of
 from ..runs.maps import Maps
 from ..runs.record import RUN_FORMAT, Change, Expected, Interval, RecordsEntry, RevisionEntry, Station, Validation
 from ..runs.record_model import StoredRecords
@@ -23,6 +24,7 @@ from ..scoring.scorecard import map_rmse
 from .drafts import Draft
 from .ground import Ground, coordinates
 from .outlines import CellFinder, painted
+from .overlays import with_overlays
 from .room import room_of
 from .scores import Scores, error_layer, errors_at
 
@@ -34,7 +36,14 @@ def station_table(ground: Ground, stations: Sequence[Station]) -> pd.DataFrame:
     """The rows of `recommended.csv`."""
     columns = ground.place_columns(*coordinates(stations))
     names, existing = [one.name for one in stations], [one.existing for one in stations]
-    return pd.DataFrame({"station": names, **columns, "existing": existing})
+    labels: dict[str, Any] = {
+        "type": [one.type for one in stations],
+        "upgraded": ground.are_bought(stations) & existing,
+    }
+    if ground.siting.zoning is not None:
+        labels["zone"] = np.array([*ground.siting.zoning.names, ""])[ground.zones_of(stations)]
+    labels = {name: column for name, column in labels.items() if name in ground.run.layouts}
+    return pd.DataFrame({"station": names, **columns, "existing": existing, **labels})
 
 
 def changes_of(draft: Draft) -> list[Change]:
@@ -50,11 +59,14 @@ def changes_of(draft: Draft) -> list[Change]:
         former = first.pop(name, None)
         if former is None:
             found.append(Change(station=station.name, former="", cause="added", distance=None, start=None))
-        elif (former.x, former.y) != (station.x, station.y):
+            continue
+        types = None if former.type == station.type else (former.type, station.type)
+        change = Change(station=station.name, former=name, cause="retyped", distance=None, start=None, types=types)
+        if (former.x, former.y) != (station.x, station.y):
             distance = float(np.linalg.norm(np.diff(ground.points_of([former, station]), axis=0)))
-            found.append(
-                Change(station=station.name, former=name, cause=cause, distance=distance, start=on_map(former))
-            )
+            found.append(change.model_copy(update={"cause": cause, "distance": distance, "start": on_map(former)}))
+        elif types is not None:
+            found.append(change)
     removed = [
         Change(station=name, former=name, cause="removed", distance=None, start=on_map(one))
         for name, one in first.items()
@@ -66,8 +78,8 @@ def require_allowed(draft: Draft) -> None:
     """Refuse a network that breaks a limit."""
     if breaches := draft.limits.breaches():
         raise InputError(
-            f"{breaches[0].reason} Choose another place, unpin a neighbour to let it give way, or plan again with a "
-            "looser limit."
+            f"{breaches[0].reason} Choose another place or type, unpin a neighbour to let it give way, or plan again "
+            "with a looser limit."
         )
 
 
@@ -99,7 +111,9 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
             "recommended": 1,
             "map_errors": [planning[scores.error_name]],
             "costs": run.record.costs and [float(ground.prices_of(stations).sum())],
-            "shortlist": [describe(evidence, factor, [tuple(layout.tolist())], 0, ["Revised"], plane, names)],
+            "shortlist": [
+                describe(evidence, factor, [tuple(layout.tolist())], 0, ["Revised"], plane, names, scores.objectives)
+            ],
             "closed": [name for name in existing if name not in kept],
             "validation": _validation(ground, problem, layout, error),
             "notes": list(dict.fromkeys([*run.record.notes, *notes])),
@@ -107,6 +121,8 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
             "targets_at_stations": _targets_at_stations(ground, stations),
             "records": _records_entry(ground, problem, layout, names),
             "revision": entry,
+            "types": run.record.types
+            and run.record.types.model_copy(update={"spending": [spending_of(problem.sites, layout)], "budgets": []}),
         }
     )
     front = pd.DataFrame({"layout": [1]} | {one.name: [planning[one.name]] for one in scores.objectives})
@@ -116,7 +132,9 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     siting = replace(ground.siting, closures=(*ground.siting.closures, *draft.closures))
     study = run.study if run.study.startswith(_STUDY_REMARK) else _STUDY_REMARK + run.study
     room = room_of(ground, stations, draft.closures, tolerance)
-    return Run(record, front, table, study, _maps(draft), run.model, siting.to_bytes(), room)
+    return Run(
+        record, front, table, study, with_overlays(_maps(draft), ground, [stations]), run.model, siting.to_bytes(), room
+    )
 
 
 def _revision_entry(draft: Draft, before: dict[str, float], error_before: float, notes: Sequence[str]) -> RevisionEntry:
@@ -163,7 +181,8 @@ def _validation(ground: Ground, problem: Problem, layout: Ints, error: float) ->
         for one, ratio in zip(check.variables, ratios)
     ]
     carried = {"expected_error": _scaled(check.expected_error, overall), "variables": variables}
-    return check.model_copy(update=carried | {"gain_over_even": None, "even_stations": None, "replications": None})
+    unknown = dict.fromkeys(("gain_over_even", "gain_over_single_type", "even_stations", "replications"))
+    return check.model_copy(update=carried | unknown)
 
 
 def _targets_at_stations(ground: Ground, stations: Sequence[Station]) -> int:

@@ -42,7 +42,8 @@ class Scores:
     def on_planning_data(self, stations: Sequence[Station]) -> dict[str, float]:
         """As in `front.csv`."""
         table = Stations(tuple(one.name for one in stations), *coordinates(stations), self.ground.grid.frame)
-        problem, layout = self.ground.planning.problem(table, np.array([one.existing for one in stations]))
+        existing, types = np.array([one.existing for one in stations]), self.ground.type_numbers(stations)
+        problem, layout = self.ground.planning.problem(table, existing, types)
         own = scored(problem, np.sort(layout), self.objectives, [], all_asked_for=True).scores
         others = self._measures[len(self.objectives) :]
         values = Scorecard(as_in_front(problem), others).scores(np.sort(layout)[None])[0]
@@ -54,7 +55,10 @@ class Scores:
         values = self.ground.errors.scores(self.ground.positions(stations), wanted)
         found = {one.name: value for one, value in zip(wanted, values.tolist())}
         if not np.isfinite(found.get(self.error_name, 0)):
-            raise InputError("These stations give no map: they are too few or too close together. Add or move one.")
+            raise InputError(
+                "These stations give no map: they are too close together, or too few measure a variable. "
+                "Add or move one."
+            )
         if quick or len(wanted) == len(self._measures):
             return found
         return self.on_planning_data(stations) | found
@@ -66,7 +70,9 @@ def errors_at(ground: Ground, stations: Sequence[Station], x: Floats, y: Floats)
     further = (0, len(x))
     heights = np.pad(own.heights, further, constant_values=np.nan)
     problem, index = ground.errors.problem(
-        Positions(np.append(own.x, x), np.append(own.y, y), heights, np.pad(own.existing, further))
+        Positions(
+            np.append(own.x, x), np.append(own.y, y), heights, np.pad(own.existing, further), np.pad(own.types, further)
+        )
     )
     layout = tuple(index[: len(stations)].tolist())
     return error_maps(problem, [layout], shown.tolist(), index[len(stations) :])[0]

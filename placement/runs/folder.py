@@ -19,7 +19,7 @@ from .tables import OWN_TABLES
 _OPTIONAL = re.compile(
     r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|(model|siting|room)\.npz|"
     r"(reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|"
-    r"figures/(baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence)\.(png|svg)"
+    r"figures/(baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|zones|gaps)\.(png|svg)"
 )
 
 

@@ -33,6 +33,10 @@ class Maps:
     """The position of each place where errors are measured, unless those are the cells."""
     target_errors: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0)))
     """The RMSE at each of them, for each of `error_layouts`; NaN where it does not count."""
+    zones: Ints = dataclasses.field(default_factory=lambda: np.empty((0, 0), np.int16))
+    """With zones: each pixel's position in the record's, or -1."""
+    gaps: Ints = dataclasses.field(default_factory=lambda: np.empty((0, 0, 0), np.uint8))
+    """With the objective `coverage`: 1 where no station is within its radius, for each of `error_layouts`."""
 
     def to_bytes(self) -> bytes:
         """The content of `maps.npz`."""

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from shapely.errors import ShapelyError
 
 from ..core.arrays import Floats
+from ..core.equipment import Equipment, StationType
 from ..core.errors import InputError
 from ..core.geometry import Frame, Space
 from ..core.grid import Grid, Storage
@@ -24,6 +25,8 @@ from ..core.targets import Targets
 from ..errors.combined import Calibration
 from ..interpolation.base import Interpolator
 from ..interpolation.stored import State
+from ..model.estimator import Estimator
+from ..model.sensors import Sensors
 from .arrays import pack_arrays, unpack_arrays
 
 MODEL = "model.npz"
@@ -53,6 +56,10 @@ class StoredVariable:
     """The squared leave-one-out error over the squared map error in the check; 0 without one."""
     scored_with: State | None = None
     """The interpolator of `front.csv`, where it is another."""
+
+    def estimator(self, sites: Sites, interpolator: Interpolator) -> Estimator:
+        """With this variable's sensors."""
+        return Estimator(sites, interpolator, self.noise, Sensors.of(sites, self.name, self.scale))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +149,11 @@ def ground_content(grid: Grid, space: Space, sites: Sites) -> dict[str, Any]:
             "lonlat": grid.lonlat,
         },
         "space": {"axes": space.axes, "flat": space.flat},
-        "sites": fields_of(sites) | {"listed": sites.listed and fields_of(sites.listed)},
+        "sites": fields_of(sites)
+        | {
+            "listed": sites.listed and fields_of(sites.listed),
+            "equipment": sites.equipment and asdict(sites.equipment),
+        },
     }
 
 
@@ -153,6 +164,9 @@ def ground_of(saved: dict[str, Any]) -> tuple[Grid, Space, Sites]:
     x, y = np.broadcast_arrays(about["x"], about["y"])
     storage = Storage(**about["storage"] | {"dims": tuple(about["storage"]["dims"])})
     listed = sites.get("listed") and Targets(**sites["listed"])
+    if equipment := sites.get("equipment"):
+        sites["equipment"] = Equipment(tuple(StationType(**one) for one in equipment["types"]), equipment["years"])
+    sites["zone_names"] = tuple(sites.get("zone_names", ()))
     return (
         Grid(x, y, frame, storage, {}, "the run's grid", about["lonlat"] and tuple(about["lonlat"])),
         Space(frame, **saved["space"]),

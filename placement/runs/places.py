@@ -63,6 +63,8 @@ class Places:
             cost=np.where(stands, 0, own.cost[source]),
             existing=stands,
             names=("",) * len(source),
+            own_type=None if own.own_type is None else np.where(same, own.own_type[source], -1),
+            zone=None if own.zone is None else own.zone[source],
         )
         on_site = same & (rise == 0) & (stands == own.existing[source])
         return cls(model, sites, source, rise, on_site, (gap > _FARTHEST * width) & ~in_cell)
@@ -90,7 +92,7 @@ class Places:
     def after(self, first: Sites, source: Ints, which: Ints | slice = slice(None)) -> "Places":
         """Some of the model's sites, which are those at `source`, followed by some of these places."""
         arrays = ["x", "y", "points", "row", "col", "cost", "existing"]
-        arrays += [] if first.elevation is None else ["elevation"]
+        arrays += [name for name in ("elevation", "own_type", "zone") if getattr(first, name) is not None]
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(first, name), getattr(self.sites, name)[which]]) for name in arrays
         }

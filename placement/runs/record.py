@@ -8,9 +8,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 5
+RUN_FORMAT = 6
 Scored = Literal["cells", "targets", "closed"]
-Rule = Literal["least-error", "knee", "compromise", "first-objective"]
+Rule = Literal[
+    "least-error", "knee", "compromise", "first-objective", "only-objective", "budget", "cost-knee", "no-gaps"
+]
 
 
 def finite(value: float) -> float | None:
@@ -63,8 +65,10 @@ class ObjectiveEntry(Entry):
     direction: Literal["min", "max"]
     unit: str
     summary: str
-    role: Literal["map-error", "outage", "size", "cost"] | None = None
+    role: Literal["map-error", "outage", "size", "cost", "worst-zone", "area-mean", "coverage"] | None = None
     """Which of the measures that every plan knows it is."""
+    radius: float | None = None
+    """Of `coverage`."""
 
 
 class InterpolatorEntry(Entry):
@@ -168,6 +172,8 @@ class Validation(Entry):
     """The share by which the sites lower the error, beside even spacing with the same estimator."""
     gain_over_kriging: Interval | None = None
     """The share by which the estimator lowers it, beside ordinary kriging on evenly spaced stations."""
+    gain_over_single_type: Interval | None = None
+    """The share by which the trials' networks lower it, beside the best of one type for the same money."""
 
 
 class Expected(Entry):
@@ -212,6 +218,73 @@ class Pick(Entry):
     roles: list[str]
     build_order: list[BuildStep]
     worst_outage: Outage | None
+    zone_errors: list[float | None] = []
+    """For each of `Record.zones`; None where nothing is scored."""
+    zone_mean_errors: list[float | None] = []
+    """With the objective `area-mean`: that of each zone's mean."""
+
+
+class ZoneEntry(Entry):
+    """A zone and its quota."""
+
+    name: str
+    least: int
+    most: int | None
+    share: float
+    """Of the weighted area, or of the targets."""
+
+
+class TypeEntry(Entry):
+    """A type of station, with its errors in the planned variables. An empty name stands for existing ones."""
+
+    name: str
+    price: float
+    yearly: float
+    noise: dict[str, float]
+    bias: dict[str, float]
+    shared_bias: dict[str, float]
+    most: int | None
+
+
+class Spending(Entry):
+    """What one network buys. The last three add up to its cost."""
+
+    bought: dict[str, int]
+    """By type: new stations and upgrades."""
+    upgrades: int
+    purchase: float
+    upkeep: float
+    sites: float
+
+
+class SingleType(Entry):
+    """The best network that a budget buys of one type."""
+
+    type: str
+    bought: int
+    cost: float
+    score: float
+
+
+class BudgetEntry(Entry):
+    """The best network of the front within a budget."""
+
+    budget: float
+    layout: int
+    alone: list[SingleType]
+    """The best first."""
+
+
+class TypesEntry(Entry):
+    """What a plan with types adds."""
+
+    years: float
+    types: list[TypeEntry]
+    spending: list[Spending]
+    """For each layout of the front."""
+    measure: str
+    """That `budgets` go by."""
+    budgets: list[BudgetEntry]
 
 
 class StationEntry(Entry):
@@ -270,9 +343,10 @@ class Station(Entry):
     pinned: bool = False
     by_hand: bool = False
     """Whether someone chose its place, so that improving the network leaves it there."""
+    type: str = ""
 
 
-Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed"]
+Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed", "retyped"]
 
 
 class Change(Entry):
@@ -285,6 +359,8 @@ class Change(Entry):
     distance: float | None
     start: tuple[float, float] | None
     """Where it was, in the coordinates of `Maps`."""
+    types: tuple[str, str] | None = None
+    """Before and after, if its type has changed."""
 
 
 class RevisionEntry(Entry):
@@ -348,3 +424,10 @@ class Record(Entry):
     targets_at_stations: int = 0
     """On a grid: the targets that share a cell with a station of the recommended network."""
     revision: RevisionEntry | None = None
+    types: TypesEntry | None = None
+    zones: list[ZoneEntry] = []
+
+    @property
+    def coverage_radius(self) -> float | None:
+        """That of the first objective `coverage`, if there is one."""
+        return next((objective.radius for objective in self.objectives if objective.radius), None)

@@ -23,7 +23,7 @@ from .record import RUN_FORMAT, Record
 from .record_model import StoredRecords
 from .room import ROOM, Room
 from .siting import SITING
-from .tables import flag_table, ranking_table
+from .tables import flag_table, ranking_table, zone_table
 
 STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
 """The column that every run has for each of these roles."""
@@ -63,6 +63,11 @@ class Run:
     def flags(self) -> pd.DataFrame | None:
         """Of a plan from records: `flags.csv`, which lists the faults that screening found."""
         return None if self.record.records is None else flag_table(self.record.records)
+
+    @property
+    def zones(self) -> pd.DataFrame | None:
+        """Of a plan with zones: `zones.csv`, with the recommended network's stations and error in each."""
+        return zone_table(self.record, self.recommended, self.record.shortlist[0]) if self.record.zones else None
 
     @property
     def reserves(self) -> pd.DataFrame | None:
@@ -144,6 +149,8 @@ class Run:
             texts["stations.csv"] = csv_text(ranking_table(self.record.records))
             if self.record.records.screened:
                 texts["flags.csv"] = csv_text(flag_table(self.record.records))
+        if self.zones is not None:
+            texts["zones.csv"] = csv_text(self.zones)
         files = {name: text.encode() for name, text in texts.items()} | {"maps.npz": self.maps.to_bytes()}
         if self.model is not None:
             files[MODEL] = self.model
@@ -219,8 +226,10 @@ def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
         raise ValueError(f"the column '{missing[0]}' is missing")
 
     def parsed(name: str, cells: list[str]) -> list[Any]:
-        if name in ("station", "existing") and "station" in columns:
-            return [from_text(cell) if name == "station" else cell.lower() == "true" for cell in cells]
+        if name in ("station", "type", "zone") and "station" in columns:
+            return list(map(from_text, cells))
+        if name in ("existing", "upgraded") and "station" in columns:
+            return [cell.lower() == "true" for cell in cells]
         whole = all(cell.lstrip("-").isdigit() for cell in cells)
         return [int(cell) if whole else float(cell or "nan" * (name == "elevation")) for cell in cells]
 

@@ -13,6 +13,7 @@ from ..core.targets import Targets
 from ..errors.combined import Calibration
 from ..interpolation.stored import State
 from ..io.regions import Area
+from ..io.zoning import Zoning
 from .model import fields_of, packed, reading_model
 
 SITING = "siting.npz"
@@ -65,6 +66,7 @@ class Siting:
     central_longitude: float
     """Of those tables: 0, or 180 where longitudes run to 360."""
     errors: ErrorBasis
+    zoning: Zoning | None = None
 
     def to_bytes(self) -> bytes:
         """The file's content."""
@@ -75,6 +77,8 @@ class Siting:
                 "region": self.region and _area_content(self.region),
                 "closures": [{"area": _area_content(one.area), "kind": one.kind} for one in self.closures],
                 "table_frame": self.table_frame and _frame_content(self.table_frame),
+                "zoning": self.zoning
+                and fields_of(self.zoning) | {"areas": list(map(_area_content, self.zoning.areas))},
                 "errors": fields_of(basis)
                 | {
                     "sample": basis.sample and fields_of(basis.sample),
@@ -94,6 +98,9 @@ class Siting:
             saved["region"] = saved["region"] and _area_of(saved["region"])
             saved["closures"] = tuple(Closure(_area_of(one["area"]), one["kind"]) for one in saved["closures"])
             saved["table_frame"] = saved["table_frame"] and _frame_of(saved["table_frame"])
+            if zoning := saved.get("zoning"):
+                areas = tuple(map(_area_of, zoning["areas"]))
+                saved["zoning"] = Zoning(**zoning | {"names": tuple(zoning["names"]), "areas": areas})
             return cls(**saved)
 
 

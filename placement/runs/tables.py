@@ -1,15 +1,16 @@
-"""The tables that a plan from station records adds to its run folder."""
+"""The tables that only some run folders have."""
 
 import pandas as pd
 
-from .record import FlagEntry, RecordsEntry
+from .record import FlagEntry, Pick, Record, RecordsEntry
 
 OWN_TABLES = {
     "stations.csv": "rank,station,status,",
     "flags.csv": "station,variable,kind,",
     "reserves.csv": "station,rank,x,y,",
+    "zones.csv": "zone,stations,min,max,share,",
 }
-"""How each of them starts, and the table of reserve sites."""
+"""How each of them starts."""
 
 
 def fault_kinds(records: RecordsEntry) -> dict[str, list[str]]:
@@ -38,3 +39,16 @@ def ranking_table(records: RecordsEntry) -> pd.DataFrame:
 def flag_table(records: RecordsEntry) -> pd.DataFrame:
     """`flags.csv`."""
     return pd.DataFrame([flag.model_dump() for flag in records.flags], columns=list(FlagEntry.model_fields))
+
+
+def zone_table(record: Record, stations: pd.DataFrame, pick: Pick) -> pd.DataFrame:
+    """`zones.csv`, for a shortlisted network and its stations."""
+    counts = stations["zone"].value_counts()
+    table = pd.DataFrame(
+        {"zone": one.name, "stations": counts.get(one.name, 0), "min": one.least, "max": one.most, "share": one.share}
+        for one in record.zones
+    )
+    errors = {"error": pick.zone_errors, "error_of_mean": pick.zone_mean_errors}
+    return table.astype({"max": "Int64"}).assign(
+        **{name: pd.Series(own, dtype=float) for name, own in errors.items() if own}
+    )

@@ -18,12 +18,18 @@ class Batch:
 
     def __init__(self, problem: Problem, layouts: Ints) -> None:
         self.problem = problem
-        self.layouts = layouts
+        self._stations = layouts
+        self.layouts = problem.sites.site_of(layouts)
         """Layouts x stations, as indices into `problem.sites`."""
+
+    @property
+    def types(self) -> Ints:
+        """Layouts x stations, as positions in the study's file of types; 0 without one."""
+        return self.problem.sites.type_of(self._stations)
 
     @lazy
     def _errors(self) -> LayoutErrors:
-        return self.problem._errors.of(self.layouts)
+        return self.problem._errors.of(self._stations)
 
     def leave_one_out_error(self) -> Floats:
         """The error at each station when it is estimated from the others."""
@@ -62,4 +68,9 @@ class Batch:
 
     def kriging_variance(self) -> Floats:
         """The mean kriging variance over the map; of ordinary kriging if the interpolator is no kriging."""
-        return Batch(self.problem._variances, self.layouts).map_error()
+        return Batch(self.problem._variances, self._stations).map_error()
+
+
+def stations_of(batch: Batch) -> Ints:
+    """Its layouts with their types, as `Batch` and `Sites.price_of` take them."""
+    return batch._stations

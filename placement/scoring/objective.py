@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.plugins import load_plugin
 from ..core.settings import Settings, parse_spec
 from ..errors.protocol import Guide
-from .batch import Batch
+from .batch import Batch, stations_of
 from .problem import Problem
 from .sites import Network
 
@@ -20,7 +20,7 @@ Scorer: TypeAlias = Callable[[Batch], Floats]
 """Gives a number per layout of a batch. It is called from several threads at once. Infinity rules a layout out."""
 Direction: TypeAlias = Literal["min", "max"]
 Needs: TypeAlias = Literal["cells", "stations"]
-Role: TypeAlias = Literal["map-error", "outage", "size", "cost"]
+Role: TypeAlias = Literal["map-error", "outage", "size", "cost", "worst-zone", "area-mean", "coverage"]
 
 
 class Objective(Settings):
@@ -50,6 +50,12 @@ class Objective(Settings):
         """The smallest network that can be scored."""
         return int(getattr(problem.interpolator, "least_stations", 1))
 
+    def _part(self) -> Role | None:
+        return self._role
+
+    def _needs_zones(self) -> bool:
+        return False
+
     def _needs_history(self) -> Needs | None:
         return None
 
@@ -60,12 +66,17 @@ class Objective(Settings):
 
 def role_of(objective: Objective) -> Role | None:
     """Which of the measures that every plan knows an objective minimises, whatever it is called."""
-    return objective._role if objective.direction == "min" else None
+    return objective._part() if objective.direction == "min" else None
 
 
 def needed_history(objective: Objective) -> Needs | None:
     """Where an objective reads the history itself, if it does: in every cell of a grid, or at the stations."""
     return objective._needs_history()
+
+
+def needs_zones(objective: Objective) -> bool:
+    """Whether it scores a study's zones."""
+    return objective._needs_zones()
 
 
 def measures_error(objective: Objective) -> bool:
@@ -84,7 +95,7 @@ class _FunctionObjective(Objective):
 
         def score(batch: Batch) -> Floats:
             with lock:
-                return np.array([self.function(problem.network(layout)) for layout in batch.layouts])
+                return np.array([self.function(problem.network(layout)) for layout in stations_of(batch)])
 
         return score
 

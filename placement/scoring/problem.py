@@ -22,7 +22,7 @@ from ..errors.swaps import Swaps
 from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
-from ..interpolation.spread import thinned
+from ..interpolation.spread import thinned_by_zone
 from ..model.covariance import ExpectedCovariance, HistoryCovariance, KrigingCovariance
 from ..model.estimator import Estimator
 from ..model.fitted import with_means
@@ -64,6 +64,7 @@ class Problem:
     _estimators: tuple[Estimator, ...] = field(default=(), repr=False)
     _calibration: Calibration | None = field(default=None, repr=False)
     _part_of: tuple[Floats, Ints] | None = field(default=None, repr=False)
+    _candidates: Ints | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         variables, kept = len(self.history.by_variable), self._estimators
@@ -88,7 +89,7 @@ class Problem:
         """The same, with an even sample of at most this many cells standing in for the map."""
         if len(self.targets) <= most:
             return self
-        sample = thinned(self._targets, self.sites.points, most, self.seed)
+        sample = thinned_by_zone(self._targets, self.sites, most, self.seed)
         return replace(self, sample=(sample.sites, sample.weights))
 
     @lazy
@@ -112,10 +113,10 @@ class Problem:
 
     @lazy
     def _errors(self) -> ErrorModel:
-        if self._calibration is not None:
-            return CalibratedErrors(PooledErrors([part._errors for part in self.by_variable]), self._calibration)
-        if len(self._estimators) > 1:
-            return PooledErrors([part._errors for part in self.by_variable])
+        if self._calibration is not None or len(self._estimators) > 1:
+            parts = self.by_variable
+            pooled = PooledErrors([part._errors for part in parts], lambda: [part.blank_error for part in parts])
+            return pooled if self._calibration is None else CalibratedErrors(pooled, self._calibration)
         estimator, expected = self._estimators[0], self.shortcut
         if expected is None:
             return errors_on(self.history, estimator, self._targets, steering=self.searching)
@@ -193,7 +194,7 @@ class Problem:
     @lazy
     def _with_ordinary_kriging(self) -> "Problem":
         estimators = tuple(
-            Estimator.fit(self.sites, part.values, Kriging(self.variogram), self.stations, own.noise)
+            Estimator.fit(self.sites, part.values, Kriging(self.variogram), self.stations, own.noise, own.sensors)
             for part, own in zip(self.history.by_variable, self._estimators)
         )
         return replace(self, interpolator=estimators[0].interpolator, _estimators=estimators)
@@ -227,9 +228,13 @@ class Problem:
     def network(self, layout: Ints) -> Network:
         """One layout's stations."""
         sites = self.sites
+        types = () if sites.equipment is None else tuple(sites.equipment.names[n] for n in sites.type_of(layout))
+        layout = sites.site_of(layout)
         height = None if sites.elevation is None else sites.elevation[layout]
         values = self.history.values[:, layout].astype(float)
-        return Network(sites.x[layout], sites.y[layout], sites.points[layout], height, sites.existing[layout], values)
+        return Network(
+            sites.x[layout], sites.y[layout], sites.points[layout], height, sites.existing[layout], values, types
+        )
 
     def distance(self, text: str | float, setting: str) -> float:
         """A distance such as `2km`, in the unit of `sites.points`."""
@@ -251,6 +256,16 @@ def problem_of(history: History, estimators: tuple[Estimator, ...], **settings: 
 def whole_ground(problem: Problem) -> tuple[Floats, Ints]:
     """The positions of all of a study's sites, and for each site of a problem that holds only some, its row there."""
     return problem._part_of or (problem.sites.points, np.arange(len(problem.sites)))
+
+
+def candidates_of(problem: Problem) -> Ints | None:
+    """Those that the search chooses from, while it runs."""
+    return problem._candidates
+
+
+def calibration_of(problem: Problem) -> Calibration | None:
+    """What puts its errors on the scale of the checks."""
+    return problem._calibration
 
 
 def swaps_of(problem: Problem, layout: Ints) -> list[Swaps]:

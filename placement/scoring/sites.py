@@ -21,3 +21,5 @@ class Network:
     existing: Bools
     values: Floats
     """The history at the stations, steps x stations. Several variables follow each other, each scaled."""
+    types: tuple[str, ...] = ()
+    """The name of each station's type; empty for a study without types."""

@@ -2,20 +2,42 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates
+from ..core.lazy import lazy
 from ..interpolation.base import distances
 
 SLACK = 1e-12
 """So that rounding never rules out a limit that is met exactly."""
 
 
+class Inequalities(NamedTuple):
+    """`low <= matrix @ chosen <= high`, where `chosen` has a 0 or 1 for each candidate."""
+
+    matrix: Floats | csr_array
+    low: Ints | float
+    high: Ints | float
+
+
+def counting(group: Ints, least: Ints, most: Ints) -> Inequalities:
+    """Limits on how many of some candidates each group has. `group` is -1 for those of none."""
+    members = np.flatnonzero(group >= 0)
+    return Inequalities(
+        csr_array((np.ones(len(members)), (group[members], members)), (len(least), len(group))), least, most
+    )
+
+
 class Constraint(ABC):
     """A limit that every layout keeps. `Rules` builds and repairs layouts from these answers alone."""
+
+    shapes_designs: ClassVar[bool] = False
+    """Whether it has a say in where a design from geometry puts stations, whatever their types."""
 
     @abstractmethod
     def allows(self, layout: list[int], new: list[int]) -> bool:
@@ -45,6 +67,26 @@ class Constraint(ABC):
         """How many stations it allows on typical sites, where that is fewer than on the lightest ones."""
         return np.inf
 
+    def fewest(self) -> int:
+        """The fewest stations that can keep it."""
+        return 0
+
+    def can_spare(self, layout: list[int]) -> Bools:
+        """Which stations of a layout may go."""
+        return np.ones(len(layout), bool)
+
+    def strata(self, among: Ints) -> list[tuple[Ints, int]]:
+        """The groups of some sites that every sample must draw on, each with the stations that it needs."""
+        return []
+
+    def steered(self, candidates: Candidates, places: Floats) -> Floats:
+        """The places of a design from geometry, moved so that the sites nearest to them come close to keeping it."""
+        return places
+
+    def linear(self, candidates: Candidates) -> Inequalities | None:
+        """The limit for an integer program. Without it, that can find a layout only by chance."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Spacing(Constraint):
@@ -72,6 +114,16 @@ class Spacing(Constraint):
     def still_open(self, layout: list[int], count: int, among: Ints) -> Bools:
         """Only the last station can have closed them."""
         return self.open_sites(layout[-1:], count, among)
+
+    def linear(self, candidates: Candidates) -> Inequalities | None:
+        """A row for each pair that is too close."""
+        among = candidates.sites
+        pairs = KDTree(self.points[among]).query_pairs(self.distance * (1 - 2 * SLACK), output_type="ndarray")
+        exempt = np.isin(among, candidates.fixed) if self.built is None else self.built[among]
+        pairs = pairs[~exempt[pairs].all(axis=1)]
+        rows = np.repeat(np.arange(len(pairs)), 2)
+        matrix = csr_array((np.ones(len(rows)), (rows, pairs.ravel())), (len(pairs), len(among)))
+        return Inequalities(matrix, 0, 1) if len(pairs) else None
 
     def explanation(self) -> str:
         """The flag and its distance."""
@@ -116,8 +168,15 @@ class Budget(Constraint):
 
     def typical_room(self, candidates: Candidates) -> float:
         """The fixed stations, and as many as it buys at the mean price."""
+        if candidates.purchase is not None:  # the cheapest type can be spread, on any sites
+            return np.inf
         mean = self.price[candidates.free].mean() if len(candidates.free) else 0
         return len(candidates.fixed) + self.limit * (1 + SLACK) // mean if mean else np.inf
+
+    def linear(self, candidates: Candidates) -> Inequalities:
+        """In shares of the limit."""
+        unit = self.limit or 1.0
+        return Inequalities(self.price[candidates.sites][None] / unit, 0, self.limit / unit)
 
     def explanation(self) -> str:
         """The flag and its sum."""
@@ -146,6 +205,14 @@ class Renewal(Constraint):
         old = int(self.existing[layout].sum())
         return np.where(self.existing[among], old < self.kept, len(layout) - old < count - self.kept)
 
+    def can_spare(self, layout: list[int]) -> Bools:
+        """The new ones."""
+        return ~self.existing[layout]
+
+    def linear(self, candidates: Candidates) -> Inequalities:
+        """One row."""
+        return Inequalities(self.existing[candidates.sites][None].astype(float), self.kept, self.kept)
+
     def explanation(self) -> str:
         """The flags and their numbers."""
         return self.flags
@@ -153,3 +220,41 @@ class Renewal(Constraint):
     def at(self, sites: Ints) -> "Renewal":
         """With these sites' status."""
         return Renewal(self.existing[sites], self.kept, self.flags)
+
+
+@dataclass(frozen=True, eq=False)
+class OneTypePerSite(Constraint):
+    """Where each pair of a site and a type is a candidate."""
+
+    site: Ints
+
+    def allows(self, layout: list[int], new: list[int]) -> bool:
+        """No site occurs twice."""
+        return len(set(self.site[layout].tolist())) == len(layout)
+
+    def open_sites(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Those at which no station stands."""
+        taken = np.zeros(self._limit, bool)
+        taken[self.site[layout]] = True
+        return ~taken[self.site[among]]
+
+    @lazy
+    def _limit(self) -> int:
+        return int(self.site.max()) + 1
+
+    def still_open(self, layout: list[int], count: int, among: Ints) -> Bools:
+        """Only the last station can have closed them."""
+        return self.site[among] != self.site[layout[-1]]
+
+    def linear(self, candidates: Candidates) -> Inequalities:
+        """A row for each site."""
+        distinct, group = np.unique(self.site[candidates.sites], return_inverse=True)
+        return counting(group, np.zeros(len(distinct), int), np.ones(len(distinct), int))
+
+    def explanation(self) -> str:
+        """It goes without saying."""
+        return ""
+
+    def at(self, sites: Ints) -> "OneTypePerSite":
+        """With the sites numbered anew."""
+        return OneTypePerSite(np.unique(self.site[sites], return_inverse=True)[1])

@@ -7,32 +7,36 @@ from random import Random
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
 from ..interpolation.base import distances
-from ..interpolation.spread import cluster_centres, nearest_centres
+from ..interpolation.spread import cluster_centres, nearest_centres, recentred
 from .rules import Rules
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]
 """From the rules, points that cover the map (in the unit box), a station count and random numbers, to a layout."""
 _THRIFT_RANGE = (1e-5, 1e4)  # from caring for distance alone to caring for burden alone
 _BISECTIONS = 10
+_STEERED_ROUNDS = 10
 
 
-def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float) -> list[int]:
+def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purchases: Ints | None) -> list[int]:
     """For each place in turn, the open site with the least squared distance plus `thrift` times its burden.
 
     Constraints with a burden are not kept here. They would let the first places spend what the last ones need.
     """
     local = replace(rules, constraints=tuple(c for c in rules.constraints if c.burden() is None))
     chosen = list(rules.candidates.fixed)
+    order = np.arange(len(places))
     if standing := list(rules.candidates.standing):  # where new stations are few, they go to the emptiest places
-        places = places[np.argsort(-distances(places, rules.candidates.box[standing]).min(axis=1), kind="stable")]
-    usable = rules.candidates.sites[local.open_sites(chosen, count)]
-    for place in places:
+        order = np.argsort(-distances(places, rules.candidates.box[standing]).min(axis=1), kind="stable")
+    usable, of_sites = rules.candidates.sites[local.open_sites(chosen, count)], rules.candidates.purchase
+    for place in order:
         if not len(usable):
             break
-        detour = ((rules.candidates.box[usable] - place) ** 2).sum(axis=1)
+        detour = ((rules.candidates.box[usable] - places[place]) ** 2).sum(axis=1)
+        if purchases is not None and of_sites is not None:
+            detour[of_sites[usable] != purchases[place]] = np.inf
         best = (detour + thrift * rules.burden[usable]).argmin()
         chosen.append(int(usable[best]))
         usable = np.delete(usable, best)
@@ -41,23 +45,32 @@ def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float) -> l
     return chosen
 
 
-def nearest_layout(rules: Rules, places: Floats, rng: Random) -> Layout | None:
-    """The fixed stations, and an allowed site near each place.
+def _steered(rules: Rules, places: Floats) -> Floats:
+    for constraint in rules.constraints:
+        places = constraint.steered(rules.candidates, places)
+    return places
+
+
+def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | None = None) -> Layout | None:
+    """The fixed stations, and an allowed site near each place, with the type that `purchases` has for it.
 
     Where the nearest sites cost too much, all stations give way alike, and no further than they must.
     """
     candidates = rules.candidates
     count = len(candidates.fixed) + len(places)
-    nearest = candidates.free[candidates.tree.query(places)[1]].tolist() if len(places) else []
+    places = _steered(rules, places)
+    nearest = candidates.near(places, purchases)[:, 0].tolist() if len(places) else []
     if rules.allows((*candidates.fixed, *nearest)):
         return tuple(sorted((*candidates.fixed, *nearest)))
     if not rules.burden.any():
-        return rules.complete(_nearest_sites(rules, places, count, 0.0), count, rng)
+        return rules.complete(_nearest_sites(rules, places, count, 0.0, purchases), count, rng)
+    if purchases is not None and rules.allows(tried := _nearest_sites(rules, places, count, 0.0, purchases)):
+        return tuple(sorted(tried))
     low, high = _THRIFT_RANGE
-    best = _nearest_sites(rules, places, count, high)
+    best = _nearest_sites(rules, places, count, high, purchases)
     for _ in range(_BISECTIONS):
         thrift = math.sqrt(low * high)
-        tried = _nearest_sites(rules, places, count, thrift)
+        tried = _nearest_sites(rules, places, count, thrift, purchases)
         if rules.allows(tried):
             best, high = tried, thrift
         else:
@@ -81,7 +94,12 @@ def _centres(rules: Rules, area: Floats, count: int, rng: Random) -> Floats:
 
 def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """Even spacing: the least mean squared distance from a cell to its nearest station."""
-    return nearest_layout(rules, _centres(rules, area, count, rng), rng)
+    centres, fixed = _centres(rules, area, count, rng), rules.candidates.box[list(rules.candidates.fixed)]
+    for _ in range(_STEERED_ROUNDS):  # the others close the gaps that a quota opens
+        if (steered := _steered(rules, centres)) is centres:
+            break
+        centres = recentred(area, np.vstack([fixed, steered]))[len(fixed) :]
+    return nearest_layout(rules, centres, rng)
 
 
 def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:

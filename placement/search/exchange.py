@@ -15,15 +15,24 @@ _RUNNERS_UP = 40  # sites for a station, of which some are drawn, the better one
 _DRAWS = 5
 
 
-def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int) -> Floats | None:
-    """The guide's score for adding each candidate to a partial layout; infinite where the rules forbid that."""
-    scores = guide(np.array(layout, dtype=int))
-    return None if scores is None else np.where(rules.open_sites(layout, count), scores, np.inf)
+def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int, like: int | None = None) -> Floats | None:
+    """The guide's score for adding each candidate to a partial layout; infinite where the rules forbid that.
+
+    With types, only the same purchase as the station `like` is open. Else every move would buy the best type.
+    """
+    if (scores := guide(np.array(layout, dtype=int))) is None:
+        return None
+    is_open, purchase = rules.open_sites(layout, count), rules.candidates.purchase
+    if like is not None and purchase is not None:
+        is_open &= purchase[rules.candidates.sites] == purchase[like]
+    return np.where(is_open, scores, np.inf)
 
 
-def best_site(rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0) -> int | None:
+def best_site(
+    rules: Rules, guide: Guide, layout: list[int], count: int, rank: int = 0, like: int | None = None
+) -> int | None:
     """The best allowed addition to a partial layout, or the one of that rank."""
-    if (scores := open_scores(rules, guide, layout, count)) is None:
+    if (scores := open_scores(rules, guide, layout, count, like)) is None:
         return None
     best = int(scores.argmin() if rank == 0 else np.argsort(scores, kind="stable")[min(rank, len(scores) - 1)])
     return int(rules.candidates.sites[best]) if np.isfinite(scores[best]) else None
@@ -42,6 +51,8 @@ def prune(rules: Rules, layout: Sequence[int], count: int) -> list[int]:
     sites = list(layout)
     while len(sites) > count:
         movable = rules.candidates.movable(sites)
+        spare = np.all([np.ones(len(sites), bool), *(one.can_spare(sites) for one in rules.constraints)], axis=0)
+        movable = rules.candidates.movable(np.array(sites)[spare].tolist()) or movable
         movable = [site for site in movable if site not in rules.candidates.standing] or movable
         apart = np.sort(distances(rules.candidates.box[movable], rules.candidates.box[sites]), axis=1)
         sites.remove(movable[int(apart[:, 1].argmin())])
@@ -57,7 +68,7 @@ def descend(rules: Rules, guide: Guide, layout: Sequence[int], order: Sequence[i
         if settled >= len(queue):
             break
         old = queue.pop(0)
-        new = best_site(rules, guide, others + queue, len(layout))
+        new = best_site(rules, guide, others + queue, len(layout), like=old)
         settled = settled + 1 if new in (old, None) else 1
         queue.append(old if new is None else new)
     return tuple(sorted(others + queue))
@@ -77,7 +88,7 @@ def runners_up(rules: Rules, guide: Guide, layout: Layout, stations: int, rng: R
     movable, guide, found = rules.candidates.movable(layout), following(guide), []
     for old in rng.sample(movable, min(stations, len(movable))):
         others = [site for site in layout if site != old]
-        if (scores := open_scores(rules, guide, others, len(layout))) is None:
+        if (scores := open_scores(rules, guide, others, len(layout), old)) is None:
             continue
         last = min(_RUNNERS_UP, len(scores)) - 1
         leading = np.flatnonzero(np.isfinite(scores) & (scores <= np.partition(scores, last)[last]))

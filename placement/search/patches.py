@@ -100,11 +100,25 @@ class Sweeps:
             touched, moving = np.isin(target_owner, around), patch[movable[patch]]
             if touched.any() and len(moving):
                 apart = KDTree(box[stations[patch]]).query(box[stations])[0]
-                context = stations[np.argsort(apart, kind="stable")[:_CONTEXT]]
-                offered = np.union1d(np.setdiff1d(sites[np.isin(site_owner, patch)], stations), context)
+                context = np.union1d(stations[np.argsort(apart, kind="stable")[:_CONTEXT]], self._rare(stations))
+                own = self._of_same_types(sites[np.isin(site_owner, patch)], stations[moving])
+                offered = np.union1d(np.setdiff1d(own, stations), context)
                 near = Targets(targets.sites[touched], targets.weights[touched])
                 stations[moving] = self._moved(stations, moving, offered, near, rng)
         return tuple(sorted(stations.tolist()))
+
+    def _rare(self, stations: Ints) -> Ints:
+        """Those of a type that has few. They may be all that measures a variable, or shows up a shared bias."""
+        types = self.rules.candidates.type_of(stations)
+        return stations[np.bincount(types)[types] <= _PATCH] if np.ptp(types) else stations[:0]
+
+    def _of_same_types(self, sites: Ints, moving: Ints) -> Ints:
+        """The candidates at some sites that some stations can become."""
+        candidates = self.rules.candidates
+        if candidates.purchase is None:
+            return sites
+        found = np.concatenate([candidates.with_type(sites, own) for own in np.unique(candidates.type_of(moving))])
+        return found[candidates.free.take(candidates.free.searchsorted(found), mode="clip") == found]
 
     def _targets(self, count: int, generator: np.random.Generator) -> Targets:
         targets = self.targets
@@ -115,10 +129,12 @@ class Sweeps:
 
     def _sites(self, movable: Ints, stations: KDTree, count: int, generator: np.random.Generator) -> Ints:
         """An even sample, and sites around each station: from the next cell to half way to the next station."""
-        candidates = self.rules.candidates
+        candidates = self.rules.candidates.one_type
         if len(candidates.free) <= 1.5 * count:
             return candidates.free
-        even = self.rules.pooled(round((1 - _NEAR_SHARE) * count), int(generator.integers(2**31))).candidates.free
+        even = self.rules.pooled(
+            round((1 - _NEAR_SHARE) * count), int(generator.integers(2**31))
+        ).candidates.one_type.free
         places = candidates.box[movable]
         nearest, farthest = candidates.tree.query(places, k=[2])[0], stations.query(places, k=[2])[0].clip(max=1) / 2
         draws = (len(places), math.ceil(_NEAR_SHARE * count / stations.n))

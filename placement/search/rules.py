@@ -12,6 +12,8 @@ from ..core.lazy import lazy
 from ..interpolation.spread import even_sample
 from .constraints import Constraint
 
+_PER_STRATUM, _PER_NEEDED = 30, 6  # sites that a sample has in each zone, and for each station that the zone needs
+
 
 @dataclass(frozen=True, eq=False)
 class Rules:
@@ -46,10 +48,14 @@ class Rules:
         new = self.candidates.movable(sites)
         if not self.least <= len(sites) == len(set(sites)) == len(new) + len(self.candidates.fixed) <= self.most:
             return False
-        if not all(constraint.allows(sites, new) for constraint in self.constraints):
+        if not self._keeps_constraints(sites):
             return False
         free = self.candidates.free
         return not new or (bool(len(free)) and bool((free.take(free.searchsorted(new), mode="clip") == new).all()))
+
+    def _keeps_constraints(self, layout: list[int]) -> bool:
+        new = self.candidates.movable(layout)
+        return all(constraint.allows(layout, new) for constraint in self.constraints)
 
     def open_sites(self, layout: list[int], count: int, among: Ints | None = None) -> Bools:
         """Which candidates may join a partial layout that is to grow to `count` stations."""
@@ -65,7 +71,7 @@ class Rules:
         """The fixed stations, then as many of the wishes as are allowed, in their order, up to `count`."""
         chosen = list(self.candidates.fixed)
         wanted = list(dict.fromkeys((*chosen, *wishes)))
-        if not self.constraints:
+        if not self.constraints or (len(wanted) >= count and self.allows(wanted[:count])):
             return wanted[:count]
         waiting = np.array(wanted[len(chosen) :], dtype=int)
         waiting = waiting[self.open_sites(chosen, count, waiting)]
@@ -96,13 +102,14 @@ class Rules:
         return tuple(sorted(chosen))
 
     def fallback(self, count: int, rng: Random) -> Layout:
-        """A part of the known layout, which is always allowed."""
+        """A part of the known layout; where a quota rules out every part of that size, all of it."""
         fixed = self.candidates.fixed
         new = self.candidates.movable(self.known_layout)
         part = rng.sample(new, min(count - len(fixed), len(new)))
         if self.candidates.standing:  # a quota may hold a place for each of them
             part = [*(site for site in new if site in self.candidates.standing), *part, *new]
-        return tuple(sorted((*fixed, *list(dict.fromkeys(part))[: count - len(fixed)])))
+        repaired = self.repair([*part, *new], count)
+        return tuple(sorted(repaired)) if len(repaired) == count else self.known_layout
 
     def densest(self) -> Layout:
         """The largest allowed layout that can be found, up to `most` stations.
@@ -111,9 +118,9 @@ class Rules:
         aim is found by bisection.
         """
         best = self._packed(self.most)
-        unreached = self.most
-        while unreached - len(best) > 1:
-            aim = (len(best) + unreached) // 2
+        unreached, too_few = self.most, max((constraint.fewest() for constraint in self.constraints), default=0) - 1
+        while unreached - (reached := max(len(best), too_few)) > 1:
+            aim = (reached + unreached) // 2
             packed = self._packed(aim)
             best = max(best, packed, key=len)
             if len(packed) < aim:
@@ -128,14 +135,16 @@ class Rules:
         best = self.candidates.fixed
         for key in (*sweeps, *np.random.default_rng(0).random((8, len(box)))):
             for keys in [(key, self.burden[free]), (key,)] if self.burden.any() else [(key,)]:
-                best = max(best, tuple(sorted(self.repair(free[np.lexsort(keys)].tolist(), count))), key=len)
+                packed = self.repair(free[np.lexsort(keys)].tolist(), count)
+                if len(packed) > len(best) and self._keeps_constraints(packed):
+                    best = tuple(sorted(packed))
                 if len(best) >= count:
                     return best
         return best
 
     def pooled(self, size: int, seed: int) -> "Rules":
-        """The same rules over about `size` candidates: an even sample, the cheapest sites and the known layout."""
-        free = self.candidates.free
+        """The same rules over about `size` sites: an even sample, the cheapest, each zone's and the known layout."""
+        free = self.candidates.one_type.free
         free = free[~np.isin(free, self.candidates.standing)]
         if len(free) <= size:
             return self
@@ -147,23 +156,30 @@ class Rules:
                 (free[price <= np.quantile(price, 0.1)], size // 4),
                 (free[np.argsort(price, kind="stable")[: self.most]], self.most),
             ]
+        strata = [stratum for constraint in self.constraints for stratum in constraint.strata(free)]
+        for among, needed in strata:
+            parts.append((among, max(min(_PER_STRATUM, size // len(strata)), _PER_NEEDED * needed, 1)))
+            parts.append((among[np.argsort(self.candidates.price[among], kind="stable")[:needed]], needed))
         rng = np.random.default_rng([seed, 2])
         chosen = [among[even_sample(self.candidates.box[among], count, rng)] for among, count in parts]
         return replace(self, candidates=self.candidates.only(np.concatenate([*chosen, self.known_layout])))
 
     def at(self, sites: Ints) -> "Rules":
         """The same rules for a study that has only these sites, which are sorted and include all candidates."""
+        old = self.candidates
+        kept = np.concatenate([old.with_type(sites, number) for number in range(old.types)])
 
         def renumbered(layout: Iterable[int]) -> Layout:
-            return tuple(np.searchsorted(sites, list(layout)).tolist())
+            return tuple(np.searchsorted(kept, list(layout)).tolist())
 
-        old = self.candidates
         candidates = Candidates(
-            np.searchsorted(sites, old.sites),
-            old.box[sites],
-            old.price[sites],
+            np.searchsorted(kept, old.sites),
+            old.box[kept],
+            old.price[kept],
             renumbered(old.fixed),
             renumbered(old.standing),
+            old.types,
+            None if old.purchase is None else old.purchase[kept],
         )
-        constraints = tuple(constraint.at(sites) for constraint in self.constraints)
+        constraints = tuple(constraint.at(kept) for constraint in self.constraints)
         return Rules(candidates, self.least, self.most, constraints, renumbered(self.known_layout))

@@ -102,7 +102,7 @@ class Exchange:
                     found.append(layout)
             return found
 
-        starts = self.starts if len(counts) == 1 else max(1, self.starts // 2)
+        starts = self.starts if len(counts) == 1 else -(-self.starts // 2)
         jobs = [(guide, number) for guide in guides for number in range(starts)]
         return [layout for found in parallel_map(climb, jobs) for layout in found]
 

@@ -36,6 +36,21 @@ class Aim:
 
 
 @dataclass(frozen=True, eq=False)
+class MixAim(Aim):
+    """To improve a network with types, within the budget of its sweeps."""
+
+    start: Layout
+
+    def leader(self, layouts: Sequence[Layout], losses: Floats) -> int:
+        """The best allowed row with the same purchases."""
+        rules = self.sweeps.rules
+        assert rules.candidates.purchase is not None
+        mixes = [sorted(rules.candidates.purchase[list(layout)].tolist()) for layout in (self.start, *layouts)]
+        unlike = [mix != mixes[0] or not rules.allows(layout) for mix, layout in zip(mixes[1:], layouts)]
+        return int(np.lexsort((losses[:, self.objective], np.array(unlike)))[0])
+
+
+@dataclass(frozen=True, eq=False)
 class SweepSearch(Search):
     """It has no crossover or mutation: a few random moves do little for hundreds of stations."""
 

@@ -65,9 +65,9 @@ class SetVariation:
             drafts.append((wishes, count))
         if movers:
             places = rules.candidates.box[[site for _, site in movers]] + np.array(steps)
-            found = rules.candidates.free[
-                rules.candidates.tree.query(places, k=[1, 2])[1].clip(max=len(rules.candidates.free) - 1)
-            ].tolist()
+            purchase = rules.candidates.purchase
+            purchases = None if purchase is None else purchase[[site for _, site in movers]]
+            found = rules.candidates.near(places, purchases, 2).tolist()
             for (draft, site), (nearest, second) in zip(movers, found):
                 drafts[draft][0].append(second if nearest == site else nearest)
         children = (rules.complete(wishes, count, rng) for wishes, count in drafts)

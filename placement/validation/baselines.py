@@ -11,7 +11,16 @@ from ..core.lazy import lazy
 from ..core.threads import parallel_map
 from ..scoring.problem import Expectation, Problem, covariance_among
 from ..search import exchange
-from ..search.designs import even_design, kmeans_design, maximin_design, minimax_design, nearest_layout, random_design
+from ..search.designs import (
+    Design,
+    even_design,
+    kmeans_design,
+    maximin_design,
+    minimax_design,
+    nearest_layout,
+    random_design,
+)
+from ..search.retyping import like
 from ..search.rules import Rules
 from .pivots import mutual_information_order, pivoted_qr_order
 
@@ -26,6 +35,7 @@ _DESIGNS = {
 """Each kind of design, and how many networks are drawn of it."""
 GEOMETRIC = tuple(_DESIGNS)
 _GREEDY_CANDIDATES = 600
+_MIX_CANDIDATES = 4000
 LARGE = 500
 """Beyond this many stations, one network of a kind is as good as any other, and greedy ones would take minutes."""
 
@@ -38,6 +48,7 @@ class Baselines:
         self.area = area
         self.seed = seed
         self._made: dict[tuple[str, int, int], Layout | None] = {}
+        self._by_mix: dict[tuple[int, ...], Baselines] = {}
 
     @lazy
     def at_any_cost(self) -> "Baselines":
@@ -46,13 +57,29 @@ class Baselines:
         rules = replace(self.rules, least=1, most=len(self.rules.candidates), constraints=kept)
         return Baselines(rules, self.area, self.seed)
 
+    def like(self, network: Layout) -> "Baselines":
+        """Where types are chosen, those with a network's existing stations and as many new ones of each type."""
+        candidates = self.rules.candidates
+        if candidates.purchase is None:
+            return self
+        existing = set(candidates.standing).intersection(network)
+        key = (*sorted(existing), -1, *sorted(candidates.purchase[list(network)].tolist()))
+        return self._by_mix.setdefault(key, _OfOneMix(self._pool, self.area, self.seed, network))
+
+    @lazy
+    def _pool(self) -> Rules:
+        return self.rules.pooled(max(_MIX_CANDIDATES, 20 * self.rules.most), self.seed)
+
+    def _drawn(self, design: Design, count: int, rng: Random) -> Layout | None:
+        return design(self.rules, self.area, count, rng)
+
     def layouts(self, kind: str, count: int, most: int | None = None) -> list[Layout]:
         """Several networks of one of the `GEOMETRIC` kinds."""
         design, draws = _DESIGNS[kind]
         draws = min(draws, most or draws, 1 if count > LARGE else 3 if count > 150 else draws)
         keys = [(kind, count, draw) for draw in range(draws)]
         missing = [key for key in keys if key not in self._made]
-        made = parallel_map(lambda key: design(self.rules, self.area, count, Random(f"{self.seed}{key}")), missing)
+        made = parallel_map(lambda key: self._drawn(design, count, Random(f"{self.seed}{key}")), missing)
         self._made.update(zip(missing, made))
         return [layout for key in keys if (layout := self._made[key]) is not None]
 
@@ -91,3 +118,13 @@ class Baselines:
         places = self.rules.candidates.box[self.rules.candidates.movable(order[:count])]
         layout = nearest_layout(self.rules, places, Random(0)) if len(order) >= count else None
         return [] if layout is None else [layout]
+
+
+class _OfOneMix(Baselines):
+    def __init__(self, rules: Rules, area: Floats, seed: int, network: Layout) -> None:
+        super().__init__(rules, area, seed)
+        self._network = network
+
+    def _drawn(self, design: Design, count: int, rng: Random) -> Layout | None:
+        assert count == len(self._network)
+        return like(self._network, self.rules, self.area, rng, design)

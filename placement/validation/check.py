@@ -13,6 +13,7 @@ from ..core.threads import parallel_map
 from ..runs.record import Errors, Interval
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
+from ..scoring.zones import MeanErrors
 from ..search.rules import Rules
 from . import intervals
 from .baselines import EVEN, GEOMETRIC, GREEDY, LARGE, Baselines
@@ -55,6 +56,8 @@ class Check:
     """On the planning data, where the trials had a quicker search and that error can show by how much."""
     modelled: Modelled | None = None
     """On station records, where the published network may estimate other stations than the trials' do."""
+    size: float | None = None
+    """The published network's, as `Trial.leaders` counts it. None where every trial spends the same budget."""
 
     @property
     def has_unseen(self) -> bool:
@@ -100,7 +103,7 @@ class Check:
                 )
             problem = unseen.problem if variable is None else unseen.problem.by_variable[variable]
             scale = 1.0 if variable is None else unseen.scales[variable]
-            return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.count) ** power
+            return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.size) ** power
 
         scatter = 0.0
         if self.modelled is not None:
@@ -172,7 +175,7 @@ class Check:
         """How much better the published network fits the planning data than the trials' networks do."""
         if not self.published_error:
             return 0.0
-        errors = [median_rmse(trial.planning, [trial.network]) * trial.size_ratio(self.count) for trial in self.trials]
+        errors = [median_rmse(trial.planning, [trial.network]) * trial.size_ratio(self.size) for trial in self.trials]
         return float(np.clip(np.log(pooled(errors, self.trials) / self.published_error + 1e-300), -1, 1))
 
     def _gain(self, ours: tuple[float, Floats], theirs: tuple[float, Floats]) -> Interval | None:
@@ -185,6 +188,29 @@ class Check:
         """Over even spacing, with the same estimator."""
         ours = self._measured(lambda trial, unseen: median_rmse(unseen.problem, [trial.network]))
         return self._gain(ours, self._even)
+
+    def gain_of_mixing(self) -> Interval | None:
+        """Over the best network of a single type."""
+        if any(trial.single_type is None for trial in self.trials):
+            return None
+        ours = self._measured(lambda trial, unseen: median_rmse(unseen.problem, [trial.network]))
+        alone = self._measured(lambda trial, unseen: median_rmse(unseen.problem, [trial.single_type or ()]))
+        return self._gain(ours, alone)
+
+    def factor_of_means(self, *, by_zone: bool) -> float:
+        """The squared error of a mean on the unseen steps, over the modelled one, for the networks made for it."""
+
+        def errors(trial: Trial) -> list[float]:
+            network = np.array([trial.best_for_means or trial.network])
+            problems = (trial.judged, trial.modelled)
+            return [float(MeanErrors(one, by_zone).of(Batch(one, network)).mean()) for one in problems]
+
+        measured, modelled = np.sum(parallel_map(errors, self.trials), axis=0)
+        return float(measured / modelled) if 0 < modelled < np.inf and np.isfinite(measured) else 1.0
+
+    @property
+    def _chooses_types(self) -> bool:
+        return self.rules.candidates.purchase is not None
 
     def gain_of_estimator(self) -> Interval | None:
         """Over ordinary kriging, on evenly spread networks. So the two gains combine to the whole."""
@@ -249,12 +275,14 @@ class Check:
     @lazy
     def same_size(self) -> dict[str, Errors]:
         """Every kind of baseline that has networks of the size that the trials recommend."""
-        kinds = GEOMETRIC if self.rules.most > LARGE else (*GEOMETRIC, *GREEDY)
+        kinds = GEOMETRIC if self.rules.most > LARGE or self.rules.candidates.types > 1 else (*GEOMETRIC, *GREEDY)
         found = {kind: self._baseline(kind, None) for kind in kinds}
         return {kind: errors for kind, errors in found.items() if errors is not None}
 
     def curves(self) -> dict[str, list[Errors]]:
         """Error against station count, for the trials' own networks and for each baseline."""
+        if self._chooses_types:
+            return {}
         sizes = sorted({size for trial in self.trials for size in trial.leaders})
         found = {PLANNED: [self.errors(lambda t, n=n: [t.leaders[n]] if n in t.leaders else []) for n in sizes]}  # type: ignore[misc]
         for kind in self.same_size:
@@ -264,6 +292,8 @@ class Check:
 
     def matching_count(self, gain: float) -> tuple[int | None, bool]:
         """The fewest evenly spaced stations that make up for the gain; or the most tried, and True."""
+        if self._chooses_types:
+            return None, False
         own = [trial.baselines for trial in self.trials]
         unbounded = [baselines.at_any_cost for baselines in own]
 

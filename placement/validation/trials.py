@@ -35,8 +35,8 @@ class Trial:
 
     network: Layout
     """The one that it recommends."""
-    leaders: dict[int, Layout]
-    """Its best network of each size."""
+    leaders: dict[float, Layout]
+    """Its best network of each size: by stations or, where types are chosen, by cost."""
     planning: Problem
     """The steps that it was planned on."""
     scales: tuple[float, ...]
@@ -50,19 +50,24 @@ class Trial:
     """The unseen steps under estimators that were fitted to one block fewer, if the published plan has one more."""
     other_sizes: Sequence[Layout] = ()
     """Smaller and larger networks, where it planned for one size."""
+    single_type: Layout | None = None
+    """Where types are chosen: the best network of one type that costs no more than its own may."""
+    best_for_means: Layout | None = None
+    """Where the error of a mean is an objective: its best network for that, of the recommended size."""
 
     @property
     def judged(self) -> Problem:
         """The unseen steps if there are any, else those that it was planned on."""
         return self.planning if self.unseen is None else self.unseen.problem
 
-    def size_ratio(self, count: int) -> float:
+    def size_ratio(self, size: float | None) -> float:
         """The error that it expects of a network of that size, over that of its recommended one."""
-        if count == len(self.network):
+        own_size = next(key for key, layout in self.leaders.items() if layout == self.network)
+        if size in (None, own_size):
             return 1.0
         sizes = sorted(self.leaders)
-        errors = np.log(map_rmse(self.modelled, [self.leaders[size] for size in sizes]) + 1e-300)
-        own, other = np.interp(np.log([len(self.network), count]), np.log(sizes), errors)
+        errors = np.log(map_rmse(self.modelled, [self.leaders[key] for key in sizes]) + 1e-300)
+        own, other = np.interp(np.log(np.array([own_size, size]) + 1e-300), np.log(np.array(sizes) + 1e-300), errors)
         return float(np.exp(other - own))
 
     @lazy
@@ -96,7 +101,7 @@ class Trial:
 
     def changes_with_outages(self) -> Floats:
         """For the loss of groups of neighbouring stations, from one to half of all."""
-        points = self.modelled.sites.points[list(self.network)]
+        points = self.modelled.sites.points[self.modelled.sites.site_of(self.network)]
         if len(points) < 4:
             return np.empty((0, 2))
         lost = np.zeros((1, _OUTAGES, len(points)), bool)

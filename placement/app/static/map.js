@@ -28,6 +28,10 @@ class NetworkMap {
     for (const place of about.sites) {
       L.circleMarker(place, { radius: 3, color: "#1c2733", weight: 1, interactive: false }).addTo(this.map);
     }
+    if (about.zones.length) {
+      L.polyline(about.zones, { color: "#1c2733", weight: 1, opacity: 0.6, className: "border", interactive: false }).addTo(this.map);
+    }
+    this.types = about.types;
     this.closures = L.layerGroup().addTo(this.map);
     this.room = L.layerGroup().addTo(this.map);
     this.sketch = L.layerGroup().addTo(this.map);
@@ -64,6 +68,8 @@ class NetworkMap {
       else marker.dragging.enable();
       const classes = marker.getElement().classList;
       classes.toggle("existing", station.existing);
+      marker.getElement().title = [station.name, station.type].filter(Boolean).join(", ");
+      marker.getElement().dataset.type = station.type ? this.types.indexOf(station.type) % 4 : "";
       classes.toggle("pinned", station.pinned);
       classes.toggle("chosen", station.name === chosen);
     }

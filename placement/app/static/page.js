@@ -24,8 +24,8 @@ const on = {
   typed: (name, text) => editTyped({ action: "move", station: name }, text),
   click(place) {
     if (tool === "add") {
+      edit({ action: "add", places: [place], type: byId("add-type").value });
       useTool(null);
-      edit({ action: "add", places: [place] });
     } else if (tool === "exclude") {
       corners.push(place);
       networkMap.showSketch(corners);
@@ -152,15 +152,17 @@ function connectControls() {
   for (const name of ["add", "exclude"]) byId(name).onclick = () => useTool(name);
   for (const button of document.querySelectorAll(".leave")) button.onclick = () => useTool(null);
   byId("add-best").onclick = () => {
+    edit({ action: "add-best", type: byId("add-type").value });
     useTool(null);
-    edit({ action: "add-best" });
   };
   byId("pick").onclick = () => edit({ action: "pick", layout: Number(byId("layout").value) });
   byId("cancel").onclick = () => ask("cancel", { order: {} }).catch((error) => tell(error.message, true));
   byId("layer").onchange = refreshLayer;
   byId("streets").onchange = () => networkMap.showStreets(byId("streets").checked);
   byId("planning").ontoggle = refreshPlanning;
-  onSubmit("adding", () => editTyped({ action: "add" }, byId("add-place").value) && useTool(null));
+  onSubmit("adding", () => {
+    if (editTyped({ action: "add", type: byId("add-type").value }, byId("add-place").value)) useTool(null);
+  });
   onSubmit("saving", () => edit({ action: "save", name: byId("name").value }));
   onSubmit("excluding", () => {
     if (byId("corners").value.trim()) {
@@ -193,6 +195,10 @@ async function start() {
   byId("streets").checked = false;
   for (const heading of document.querySelectorAll(".reference")) heading.textContent = about.reference;
   byId("layout").append(...about.networks.map((text, row) => element("option", { value: row + 1 }, text)));
+  const colours = ["Red", "Green", "Pink", "Orange"];
+  byId("type-colours").textContent = about.types.map((type, number) => `${colours[number % 4]}: ${type}.`).join(" ");
+  byId("add-type").hidden = !about.types.length;
+  byId("add-type").append(...about.types.map((type) => element("option", { value: type, defaultSelected: type === about.usual_type }, type)));
   byId("downloads").append(...about.formats.map((format) => {
     const text = format === "geojson" ? "GeoJSON" : format.toUpperCase();
     return element("a", { href: address("download", { format }), download: `network.${format}` }, text);

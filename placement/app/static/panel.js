@@ -1,7 +1,7 @@
 // The tables beside the map.
 "use strict";
 
-const CHANGES = { rejected: "replaced", excluded: "replaced", crowded: "gave way", placed: "by hand", improved: "improved", added: "added" };
+const CHANGES = { rejected: "replaced", excluded: "replaced", crowded: "gave way", placed: "by hand", improved: "improved", added: "added", retyped: "other type" };
 
 function showScores(body, scores) {
   body.replaceChildren(...scores.map((score) => {
@@ -31,6 +31,20 @@ function siteButtons({ name, pinned }, on) {
   return [button("Reject", "reject", "Find it another site, outside its zone"), button("Remove", "remove", "Do without it")];
 }
 
+// An existing station without a type can go back to having none.
+function typeChoice({ name, type, own_type: own }, on) {
+  if (!about.types.length) return [];
+  const types = own === "" ? ["", ...about.types] : about.types;
+  const choice = element("select", {
+    className: "type", ariaLabel: `Type of ${name}`,
+    onchange: () => {
+      on.edit({ action: "retype", station: name, type: choice.value });
+      choice.value = type; // until the server has taken it
+    },
+  }, ...types.map((one) => element("option", { value: one, selected: one === type }, one || "as it stands")));
+  return [choice];
+}
+
 function stationRow(station, on) {
   const { name, pinned } = station;
   const place = element("input", {
@@ -52,7 +66,7 @@ function stationRow(station, on) {
   const remark = CHANGES[station.change] ?? (station.existing ? "existing" : "");
   return element("tr", {},
     element("th", { scope: "row" }, choose, element("small", {}, remark)),
-    element("td", {}, place), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
+    element("td", {}, place, ...typeChoice(station, on)), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
 }
 
 // Only the rows that have changed are replaced, so that typing in another goes on. The focus keeps its place.

@@ -14,6 +14,15 @@ function shape(parent, name, attributes) {
   return parent.appendChild(element);
 }
 
+// Of Matplotlib's markers: the corners, the turn of the first from north, and their reach.
+const MARKERS = { "^": [3, 0, 1.5], o: [16, 0, 1], D: [4, 0, 1.3], v: [3, 0.5, 1.5], p: [5, 0, 1.2], h: [6, 0, 1.1] };
+
+function corners(x, y, r, marker) {
+  const [count, turn, reach] = MARKERS[marker];
+  const angles = Array.from({ length: count }, (_, corner) => 2 * Math.PI * (corner / count + turn));
+  return angles.map((angle) => `${x + reach * r * Math.sin(angle)},${y - reach * r * Math.cos(angle)}`).join(" ");
+}
+
 function drawStations(svg, layout, zoom) {
   const group = svg.querySelector(".stations");
   const members = data.networks[layout - 1];
@@ -26,10 +35,12 @@ function drawStations(svg, layout, zoom) {
   }
   for (const station of members) {
     const [x, y] = data.places[station];
-    const mark = data.existing[station]
-      ? shape(group, "rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r })
-      : shape(group, "circle", { cx: x, cy: y, r });
-    shape(mark, "title", {}).textContent = data.names[station];
+    const type = data.types?.[station];
+    let mark;
+    if (type) mark = shape(group, "polygon", { points: corners(x, y, r, type.marker), fill: type.color });
+    else if (data.existing[station]) mark = shape(group, "rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r });
+    else mark = shape(group, "circle", { cx: x, cy: y, r });
+    shape(mark, "title", {}).textContent = data.names[station] + (type ? `, ${type.name}` : "");
   }
 }
 

@@ -1,0 +1,47 @@
+"""Ground that no station is near."""
+
+from typing import Any, ClassVar
+
+from placement import Guide, InputError, Objective, Problem, Scorer
+from placement.scoring.coverage import Gaps
+from placement.scoring.objective import Role
+from placement.scoring.problem import candidates_of
+
+
+class Coverage(Objective):
+    """The share of the weighted area, or of the targets, that is farther than a radius from every station."""
+
+    name: str = "coverage"
+    title: str = "Share not covered"
+    summary: str = "The share of the area, from 0 to 1, that has no station within {radius}."
+    _role: ClassVar[Role | None] = "coverage"
+
+    radius: str | float
+    """Such as `50km`."""
+
+    def __init__(self, /, **options: Any) -> None:
+        if "radius" not in options:
+            raise InputError("The objective 'coverage' needs a radius. Write it like coverage:radius=50km.")
+        options["summary"] = str(options.get("summary", type(self).model_fields["summary"].default)).replace(
+            "{radius}", str(options["radius"])
+        )
+        super().__init__(**options)
+
+    def _gaps(self, problem: Problem) -> Gaps:
+        radius = problem.distance(self.radius, "coverage radius")
+        if not radius:
+            raise InputError("The coverage radius must be above 0. Write it like coverage:radius=50km.")
+        return Gaps(problem, radius)
+
+    def prepare(self, problem: Problem) -> Scorer:
+        """It depends on positions alone."""
+        gaps = self._gaps(problem)
+        return lambda batch: gaps.shares(batch.layouts)
+
+    def least_stations(self, problem: Problem) -> int:
+        """It needs no map."""
+        return 1
+
+    def guide(self, problem: Problem) -> Guide | None:
+        """The share that each candidate would newly cover."""
+        return None if candidates_of(problem) is None else self._gaps(problem)

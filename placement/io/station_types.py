@@ -1,0 +1,81 @@
+"""The file of station types."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Ints
+from ..core.equipment import UNSTATED, Equipment, StationType
+from ..core.errors import InputError, listing, unknown
+from ..core.stations import Stations
+from .files import PathLike, existing_file, read_toml
+
+TYPES_FORMAT = 1
+_ERRORS = ("noise", "bias", "shared_bias")
+_KEYS = ("price", "yearly", *_ERRORS, "max")
+_LARGEST = 1e100  # so that sums and squares stay finite
+
+
+def read_types(file: PathLike) -> tuple[StationType, ...]:
+    """In the order of the file."""
+    path = existing_file(file)
+    content = read_toml(path)
+    if (version := content.pop("format_version", TYPES_FORMAT)) not in (TYPES_FORMAT, str(TYPES_FORMAT)):
+        raise InputError(f"{path} has format {version!r}, but this release reads {TYPES_FORMAT}. Upgrade placement.")
+    if strangers := sorted(content.keys() - {"types"}):
+        raise unknown("key", strangers[0], ("format_version", "types"), str(path))
+    tables = content.get("types")
+    if not isinstance(tables, dict) or not tables or not all(isinstance(table, dict) for table in tables.values()):
+        raise InputError(f"{path} describes no types. Start each with a line such as [types.reference].")
+    names = [name.strip().casefold() for name in tables]
+    if not all(names) or len(set(names)) < len(names):
+        raise InputError(f"{path}: the types are called {listing(map(repr, tables))}. Give each a name of its own.")
+    return tuple(_type(name.strip(), table, f"{path}, type '{name}'") for name, table in tables.items())
+
+
+def _amount(value: Any, what: str, source: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < _LARGEST:
+        raise InputError(f"{source}: {what} cannot be {value!r}. Give a number that is not negative, without quotes.")
+    return float(value)
+
+
+def _errors(table: Mapping[str, Any], key: str, source: str) -> dict[str, float]:
+    given = table.get(key, {})
+    if not isinstance(given, dict):
+        raise InputError(f"{source}: {key} must name its variables. Write it like {key} = {{ t2m = 0.5 }}.")
+    return {name: _amount(value, f"the {key} of '{name}'", source) for name, value in given.items()}
+
+
+def _type(name: str, table: dict[str, Any], source: str) -> StationType:
+    table = {key.replace("-", "_"): value for key, value in table.items()}
+    if strangers := [key for key in table if key not in _KEYS]:
+        raise unknown("key", strangers[0], _KEYS, source)
+    if "price" not in table:
+        raise InputError(f"{source} has no price. Add a line such as price = 300.")
+    noise, bias, shared_bias = (_errors(table, key, source) for key in _ERRORS)
+    if not noise:
+        raise InputError(f"{source} measures nothing. List its variables, as in noise = {{ t2m = 0.5 }}.")
+    if unmeasured := [variable for variable in (*bias, *shared_bias) if variable not in noise]:
+        raise InputError(
+            f"{source} has a bias for '{unmeasured[0]}', but its noise lists only {listing(noise)}. "
+            "Correct the name, or add that variable to its noise."
+        )
+    most = None if "max" not in table else _amount(table["max"], "max", source)
+    if most is not None and most != math.floor(most):
+        raise InputError(f"{source}: max cannot be {most:g}. Give a whole number of stations.")
+    price, yearly = (_amount(table.get(key, 0), key, source) for key in ("price", "yearly"))
+    return StationType(name, price, yearly, noise, bias, shared_bias, None if most is None else int(min(most, 1e9)))
+
+
+def type_names(stations: Stations) -> list[str]:
+    """From a table's column `type`; empty where it gives none."""
+    cells = next((cells for name, cells in stations.written.items() if name.strip().lower() == "type"), None)
+    return [UNSTATED] * len(stations) if cells is None else [str(cell).strip() for cell in cells]
+
+
+def type_numbers(stations: Stations, equipment: Equipment) -> Ints:
+    """The same as positions among the types; -1 where the table gives none."""
+    source = f"{stations.source}, column 'type'"
+    return np.array([equipment.number(name, source) if name else -1 for name in type_names(stations)], int)

@@ -1,0 +1,59 @@
+"""What the report says of zones, and of the ground that no station covers."""
+
+from ..runs.record import Pick, ZoneEntry
+from ..runs.run import Run
+from .measures import error_title, error_unit
+from .words import amount, axis_label, distance, number, percent
+
+
+def _quota(zone: ZoneEntry) -> str:
+    if zone.most is None:
+        return f"at least {zone.least}" if zone.least else "–"
+    return str(zone.most) if zone.least == zone.most else f"{zone.least} to {zone.most}"
+
+
+def table(run: Run, pick: Pick) -> list[list[str]]:
+    """With its header, and the least accurate zone first."""
+    zones, counts, unit = run.record.zones, run.network(pick.layout)["zone"].value_counts(), error_unit(run)
+    share = "Share of the area" if run.record.scored == "cells" else "Share of the targets"
+    columns = {
+        "Zone": [zone.name for zone in zones],
+        share: [percent(zone.share, 1) for zone in zones],
+        "Stations": [f"{counts.get(zone.name, 0):,}" for zone in zones],
+        "Quota": list(map(_quota, zones)) if any(zone.least or zone.most is not None for zone in zones) else [],
+        axis_label(error_title(run), unit): [_figure(error) for error in pick.zone_errors],
+        axis_label("Error of its mean", unit): [_figure(error) for error in pick.zone_mean_errors],
+    }
+    columns = {title: cells for title, cells in columns.items() if cells}
+    order = sorted(range(len(zones)), key=lambda zone: -(pick.zone_errors[zone] or 0))
+    return [list(columns), *([cells[zone] for cells in columns.values()] for zone in order)]
+
+
+def _figure(error: float | None) -> str:
+    return "–" if error is None else number(error)
+
+
+def summary(run: Run, pick: Pick) -> str:
+    """The least and the most accurate zone."""
+    known = sorted((error, zone.name) for zone, error in zip(run.record.zones, pick.zone_errors) if error is not None)
+    if not known:
+        return "No zone has a place at which the error is measured."
+    (least, best), (most, worst), unit = known[0], known[-1], error_unit(run)
+    text = f"Network {pick.layout} has its largest error in {worst}, with {amount(most, unit, 2)}"
+    text += f", and its smallest in {best}, with {amount(least, unit, 2)}." if len(known) > 1 else "."
+    return f"{text} A zone's figure is the model's share of the whole error, and is less certain than that."
+
+
+def gaps(run: Run, pick: Pick) -> str:
+    """How much a network leaves uncovered."""
+    record = run.record
+    objective = next(one for one in record.objectives if one.radius)
+    share, radius = (
+        float(run.expected.loc[pick.layout, objective.name]),
+        distance(objective.radius or 0, record.metric, 3),
+    )
+    what = {"cells": "the area", "targets": "the targets", "closed": "today's stations"}[record.scored]
+    if not share:
+        return f"Network {pick.layout} has a station within {radius} of all of {what}."
+    part = "under 0.1%" if share < 0.001 else percent(share, 1)
+    return f"Network {pick.layout} leaves {part} of {what} farther than {radius} from every station."

@@ -1,0 +1,29 @@
+"""What a run's maps show of its zones, and of the ground that its networks do not cover."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..runs.maps import Maps
+from ..runs.record import Station
+from ..scoring.coverage import beyond_reach
+from .ground import Ground
+from .outlines import CellFinder
+
+
+def with_overlays(maps: Maps, ground: Ground, networks: Sequence[Sequence[Station]]) -> Maps:
+    """`networks` are those of `maps.error_layouts`."""
+    zoning, radius = ground.siting.zoning, ground.run.record.coverage_radius
+    if zoning is None and radius is None:
+        return maps
+    cells = CellFinder(ground.model).under(maps.extent, maps.field.shape)
+    if zoning is not None:
+        maps = replace(maps, zones=np.where(cells >= 0, zoning.cells.ravel()[cells], -1).astype(np.int16))
+    if radius is not None:
+        shown = (cells >= 0) & np.isfinite(maps.field)
+        places = ground.model.space.points(ground.grid.x.ravel()[cells[shown]], ground.grid.y.ravel()[cells[shown]])
+        gaps = np.zeros((len(networks), *cells.shape), np.uint8)
+        gaps[:, shown] = [beyond_reach(ground.points_of(stations), places, radius) for stations in networks]
+        maps = replace(maps, gaps=gaps)
+    return maps
