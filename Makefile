@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test test-oldest check-wheels lint bench bench-commands bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-methods notebooks
+.PHONY: demo test test-oldest check-wheels lint bench bench-commands bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -53,6 +53,11 @@ bench-records: .venv/has-bench
 
 bench-intervals: .venv/has-base
 	$(BIN)/python benchmarks/intervals.py
+
+bench-budgets: .venv/has-base
+	$(BIN)/python benchmarks/mixing.py
+	$(BIN)/python benchmarks/covering.py
+	$(BIN)/python benchmarks/areas.py
 
 bench-methods: .venv/has-bench
 	$(BIN)/python benchmarks/methods.py
