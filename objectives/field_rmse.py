@@ -7,7 +7,7 @@ import numpy as np
 from placement import Guide, Objective, Problem, Scorer
 from placement.scoring.batch import stations_of
 from placement.scoring.objective import Role
-from placement.scoring.zones import for_steering, worst_zone_guide, zone_errors, zones_of
+from placement.scoring.zones import for_steering, worst_of, worst_zone_guide, zone_errors, zones_of
 
 _OF_WORST_ZONE = {
     "title": "Map error in the worst zone",
@@ -46,7 +46,7 @@ class FieldRmse(Objective):
             return lambda batch: np.sqrt(batch.map_error())
         zones_of(problem, "field-rmse:zone=worst")
         errors = zone_errors(for_steering(problem))
-        return lambda batch: np.sqrt(np.nan_to_num(errors(stations_of(batch)), posinf=np.inf).max(axis=1))
+        return lambda batch: np.sqrt(worst_of(problem, errors(stations_of(batch))))
 
     def guide(self, problem: Problem) -> Guide | None:
         """The expected error after adding each candidate."""

@@ -66,7 +66,7 @@ def test_the_report_shows_what_each_budget_buys(typed, typed_folder):
         typed.record.types.spending[typed.record.recommended - 1],
     )
     assert f"{spending.purchase:,.0f} to buy and {spending.upkeep:,.0f} for 10 years of upkeep" in typed.summary()
-    for words in ("What each budget buys", "Best single type", "★ 2,500", "reference (at most 1)"):
+    for words in ("What each budget buys", "Best single type", "★\N{NO-BREAK SPACE}2,500", "reference (at most 1)"):
         assert words in page
     assert (typed_folder / "figures" / "budgets.png").exists()
 

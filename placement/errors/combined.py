@@ -118,6 +118,8 @@ class Calibration:
     area_mean: float = 1.0
     zone_means: float = 1.0
     """What the checks multiply the modelled squared error of a mean by: over the whole area, and over each zone."""
+    zones: Sequence[float] = ()
+    """How much more than the whole map each zone erred in the checks, beside the model; as squared errors."""
 
     def factor(self, modelled: Floats) -> Floats:
         """What to multiply the errors of networks by, given their modelled map errors."""

@@ -11,7 +11,6 @@ from ..model.covariance import ExpectedCovariance
 from ..model.estimator import Estimator
 from .swaps import Swaps
 
-_POWER = 8  # of the zones' squared errors; unlike their maximum, its sum tells a gain in the second worst from none
 _LEADING = 3  # zones in which a new station's gain is worked out
 _LEAST_TRIED = 200  # candidates in and around the worst zone
 
@@ -20,8 +19,14 @@ class WorstZoneGuide:
     """A `Guide`, for estimators that have a kernel. A zone's error is the mean over the variables."""
 
     def __init__(
-        self, variables: Sequence[tuple[Estimator, ExpectedCovariance]], zones: Sequence[Targets], candidates: Ints
+        self,
+        variables: Sequence[tuple[Estimator, ExpectedCovariance]],
+        zones: Sequence[Targets],
+        candidates: Ints,
+        power: float,
     ) -> None:
+        """It lowers the sum of the zones' squared errors, each raised to `power`."""
+        self._power = power
         self._variables, self._candidates = variables, candidates
         self._targets = Targets(*map(np.concatenate, zip(*((zone.sites, zone.weights) for zone in zones))))
         self._zone = np.repeat(np.arange(len(zones)), [len(zone) for zone in zones])
@@ -45,5 +50,7 @@ class WorstZoneGuide:
         changes = np.mean([network.added_at(self._candidates[tried], near) for network in networks], axis=0)
         after = (errors[leading] + changes @ (self._zone[near, None] == leading)).clip(0)
         scores = np.zeros(len(self._candidates))
-        scores[tried] = ((after / errors.max()) ** _POWER - (errors[leading] / errors.max()) ** _POWER).sum(axis=1)
+        scores[tried] = ((after / errors.max()) ** self._power - (errors[leading] / errors.max()) ** self._power).sum(
+            axis=1
+        )
         return scores

@@ -29,9 +29,7 @@ from ..runs.run import Run
 from ..runs.siting import Siting
 from ..scoring.objective import Objective, role_of
 from ..scoring.scorecard import Scorecard
-from ..scoring.zones import zones_of
 from ..validation.check import Check
-from ..validation.trials import Exponents
 from . import picks
 from .biases import with_lasting_offsets
 from .design import Design, shared_sites
@@ -80,21 +78,13 @@ class Assembled:
         return replace(self.without_model, model=self.model.to_bytes(), siting=self.siting.to_bytes())
 
 
-def _factors_of_means(design: Design, check: Check) -> list[float]:
-    task = design.recipe.task
-    if not any(role_of(objective) == "area-mean" for objective in task.objectives):
-        return []
-    has_zones = task.sites.zone is not None and all(zones_of(trial.judged) for trial in check.trials)
-    return [check.factor_of_means(by_zone=False), check.factor_of_means(by_zone=has_zones)]
-
-
 def _error_scale(outcome: Outcome) -> ErrorScale:
     design, check, validation = outcome.front.design, outcome.check, outcome.validation
     if validation.kind == "other-stations" and validation.expected_error is not None:
-        return ErrorScale.checked(design, validation.expected_error.value, Exponents())
+        return ErrorScale.checked(design, validation.expected_error.value, None)
     if check is not None and check.has_unseen and np.isfinite(error := check.error()[0]):
         if validation.kind == "held-out":
-            return ErrorScale.checked(design, error, check.exponents, _factors_of_means(design, check))
+            return ErrorScale.checked(design, error, check)
         return ErrorScale.converted(design, error, validation.unit)
     if isinstance(design.recipe.model, TerrainModel):
         return ErrorScale.relative(design)

@@ -46,9 +46,10 @@ def budgets_of(market: Market, limit: float | None, shares: Sequence[float]) -> 
     top = dearest if limit is None else min(limit, max(dearest, spent(market.prices(1), range(len(usual)), rules.most)))
     cheapest = min(spent(usual, np.flatnonzero(market.adds)[::-1].tolist(), rules.least), top)
     if cheapest <= shares[0] * top or len(shares) == 1:
-        return [share * top for share in shares]
+        return sorted({*(float(f"{share * top:.2g}") for share in shares[:-1]), top})
     rises = (np.array(shares) - shares[0]) / (1 - shares[0])
-    return sorted({*(cheapest + (top - cheapest) * rises[:-1]).tolist(), top})
+    rounded = (float(f"{cheapest + (top - cheapest) * rise:.2g}") for rise in rises[1:-1])
+    return sorted({cheapest, *(budget for budget in rounded if cheapest < budget < top), top})
 
 
 def within(rules: Rules, budget: float) -> Rules:

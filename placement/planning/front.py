@@ -11,9 +11,10 @@ from ..core.candidates import Layout
 from ..core.errors import InputError
 from ..errors.combined import Calibration
 from ..runs.record import Expected
-from ..scoring.objective import Objective, measures_error
+from ..scoring.objective import Objective, measures_error, role_of
 from ..scoring.problem import Problem, calibrated
 from ..scoring.scorecard import Scorecard
+from ..validation.check import Check
 from ..validation.trials import Exponents
 from . import picks
 from .design import Design, map_errors_of
@@ -94,14 +95,16 @@ class ErrorScale:
         return cls(basis, design.planning.unit, design.modelled)
 
     @classmethod
-    def checked(cls, design: Design, error: float, exponents: Exponents, means: Sequence[float] = ()) -> "ErrorScale":
-        """On which the recommended network has the error that the checks measured.
-
-        `means` are the checks' factors for the squared error of the area's mean and of the zones' means.
-        """
-        modelled = float(design.map_errors[design.recommended]) ** 2
-        usual = error**2 / modelled if modelled else 1.0
-        calibration = Calibration(modelled, error**2, exponents.size, exponents.outage, *(means or (usual, usual)))
+    def checked(cls, design: Design, error: float, check: Check | None) -> "ErrorScale":
+        """On which the recommended network has this error, from a `check` of trial plans or otherwise."""
+        modelled, task = float(design.map_errors[design.recommended]) ** 2, design.recipe.task
+        usual, exponents = error**2 / modelled if modelled else 1.0, Exponents() if check is None else check.exponents
+        calibration = Calibration(modelled, error**2, exponents.size, exponents.outage, usual, usual)
+        if check is not None and task.sites.zone is not None:
+            calibration = replace(calibration, zones=check.factors_of_zones())
+        if check is not None and any(role_of(objective) == "area-mean" for objective in task.objectives):
+            of_region, of_zones = (check.factor_of_means(by_zone=by_zone) for by_zone in (False, True))
+            calibration = replace(calibration, area_mean=of_region or usual, zone_means=of_zones or usual)
         return cls("checked", design.planning.unit, calibrated(design.modelled, calibration), 1.0, calibration)
 
     @classmethod

@@ -177,7 +177,7 @@ class Recipe:
         problem, pool = self._problem, None if self.task.by_patches else self.rules.candidates.sites
         if self._samples:
             problem = problem.thinned(self.cells if problem.method else min(self.cells, _PLAIN_CELLS))
-            problem = replace(problem, _candidates=pool)
+            problem = replace(problem, _candidates=pool, _hedges=self.models_errors and self.trust.shrinkage != 0)
         return replace(problem, shortcut=Expectation(self.covariances, pool)) if self.models_errors else problem
 
     @lazy

@@ -56,11 +56,11 @@ def gain_of_mixing(run: Run) -> str:
         return "No check has confirmed that its mix beats a single type."
     if not gain.low and not gain.high:
         return "The trial plans bought a single type, so no gain from mixing is shown."
+    change = f"{abs(gain.value):.1%} {'less' if gain.value >= 0 else 'more'}"
     shown = "" if gain.low > 0 else " So no gain from mixing is shown."
     return (
-        f"On held-out steps, the trial plans' error differed by {signed_percent(-gain.value)} from that of the best "
-        f"single type for the same money (90% interval {signed_percent(-gain.high)} to {signed_percent(-gain.low)})."
-        f"{shown}"
+        f"On held-out steps, the trial plans had {change} error than the best single type for the same money "
+        f"(90% interval of the change {signed_percent(-gain.high)} to {signed_percent(-gain.low)}).{shown}"
     )
 
 
@@ -77,14 +77,14 @@ def budget_table(run: Run) -> list[list[str]]:
             best = budget.alone[0]
             change = signed_percent(score / best.score - 1) if best.score else "–"
             alone = [f"{best.bought:,} {best.type}, for {money(best.cost)}", number(best.score), change]
-        star = "★ " if budget.layout == run.record.recommended else ""
+        star = "★\N{NO-BREAK SPACE}" if budget.layout == run.record.recommended else ""
         bought = f"{mix(spending)} (network {budget.layout})"
         costs = [money(getattr(spending, use)) for use in uses.values()]
         return [f"{star}{money(budget.budget)}", bought, *costs, number(score), *alone]
 
     error = axis_label(by.title, by.unit)
     return [
-        ["Budget", "Best mix", *uses, error, "Best single type", "Its figure", "Mix beside it"],
+        ["Budget", "Best mix", *uses, error, "Best single type", "With that type", "Change by mixing"],
         *map(row, entry.budgets),
     ]
 

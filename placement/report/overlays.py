@@ -33,7 +33,8 @@ def zones(figure: FigureBase, run: Run, pick: Pick) -> None:
         np.where(np.isfinite(maps.field), maps.zones, -1),
     )
     errors = np.array([*pick.zone_errors, None], float)
-    norm = Normalize(0, float(np.nan_to_num(errors).max()) or 1.0)
+    largest = float(np.nan_to_num(errors).max()) or 1.0
+    norm = Normalize(min(np.nan_to_num(errors, nan=largest).min(), 0.75 * largest), largest)
     colours = _SHADES(norm(errors).filled(np.nan))[zone]
     colours[np.isnan(errors)[zone] & np.isfinite(maps.field)] = (0.94, 0.94, 0.93, 1)
     border = (np.diff(zone, axis=0, append=zone[-1:]) != 0) | (np.diff(zone, axis=1, append=zone[:, -1:]) != 0)

@@ -383,6 +383,11 @@ def caveats(run: Run) -> list[str]:
         lines = records.caveats(run)
     if 1 < steps < 30:
         lines.append(f"The history has only {steps} time steps. Other seasons and weather may favour other sites.")
+    if steps < 100 and any(objective.role == "area-mean" for objective in record.objectives):
+        lines.append(
+            "A time step gives only one mean. With so few steps, the error of a mean may be off by a factor of two or "
+            "more, and sites that were chosen for it may do no better than sites chosen for the map."
+        )
     if record.expected is None:
         lines.append("An earlier release made this run. Plan it again to get expected errors with intervals.")
     if not record.finished and record.revision is not None:

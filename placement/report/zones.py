@@ -41,7 +41,7 @@ def summary(run: Run, pick: Pick) -> str:
     (least, best), (most, worst), unit = known[0], known[-1], error_unit(run)
     text = f"Network {pick.layout} has its largest error in {worst}, with {amount(most, unit, 2)}"
     text += f", and its smallest in {best}, with {amount(least, unit, 2)}." if len(known) > 1 else "."
-    return f"{text} A zone's figure is the model's share of the whole error, and is less certain than that."
+    return f"{text} The figure of a zone is less certain than that of the whole area."
 
 
 def gaps(run: Run, pick: Pick) -> str:

@@ -65,6 +65,7 @@ class Problem:
     _calibration: Calibration | None = field(default=None, repr=False)
     _part_of: tuple[Floats, Ints] | None = field(default=None, repr=False)
     _candidates: Ints | None = field(default=None, repr=False)
+    _hedges: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         variables, kept = len(self.history.by_variable), self._estimators
@@ -261,6 +262,11 @@ def whole_ground(problem: Problem) -> tuple[Floats, Ints]:
 def candidates_of(problem: Problem) -> Ints | None:
     """Those that the search chooses from, while it runs."""
     return problem._candidates
+
+
+def hedges(problem: Problem) -> bool:
+    """Whether a search should allow for the model being wrong about where the errors are largest."""
+    return problem._hedges
 
 
 def calibration_of(problem: Problem) -> Calibration | None:

@@ -17,10 +17,12 @@ from ..interpolation.base import name_of
 from ..model.records import RecordEstimator
 from ..model.weights import weighting_of
 from .batch import Batch, stations_of
-from .problem import Problem, calibration_of, estimators_of
+from .problem import Problem, calibration_of, estimators_of, hedges
 
 _STEERING_TARGETS = 800
 _TARGETS_PER_STATION = 24
+_POWER = 8  # of the zones' squared errors; unlike their maximum, its sum tells a gain in the second worst from none
+_HEDGED_POWER = 3
 
 
 def zones_of(problem: Problem, objective: str = "") -> dict[int, Targets]:
@@ -50,13 +52,16 @@ def zone_errors(problem: Problem) -> Callable[[Ints], Floats]:
     sites, targets = problem.sites, problem.targets
     assert sites.zone is not None
     weights = problem.target_weights * _shares_scored(problem)
-    zone = sites.zone[targets] + 1
+    zone, calibration = sites.zone[targets] + 1, calibration_of(problem)
+    factors = None if calibration is None or not calibration.zones else np.array([1, *calibration.zones])[zone]
 
     def of(layouts: Ints) -> Floats:
         found = np.full((len(layouts), len(sites.zone_names)), np.inf)
         for row, (layout, errors) in enumerate(zip(layouts, Batch(problem, layouts).cell_errors())):
             counted = weights * ~np.isin(targets, layout) if sites.scores_closed else weights
             if np.isfinite(errors).all():
+                if factors is not None:  # they share out the map's error anew, and leave its sum as it is
+                    errors = errors * factors * (counted @ errors) / max(counted @ (errors * factors), 1e-300)
                 totals, shares = (np.bincount(zone, one, found.shape[1] + 1)[1:] for one in (counted * errors, counted))
                 found[row] = totals / np.where(shares > 0, shares, np.nan)
         return found
@@ -70,13 +75,24 @@ def for_steering(problem: Problem) -> Problem:
     return problem.thinned(most) if problem.searching and not problem.sites.scores_closed else problem
 
 
+def worst_of(problem: Problem, errors: Floats) -> Floats:
+    """From layouts x zones. Any of the leading zones may turn out the worst, so a hedged search counts them all."""
+    errors = np.nan_to_num(errors, posinf=np.inf)
+    return (errors**_HEDGED_POWER).sum(axis=1) ** (1 / _HEDGED_POWER) if hedges(problem) else errors.max(axis=1)
+
+
 def worst_zone_guide(problem: Problem) -> Guide | None:
     """Where that of the zones cannot be worked out, the guide of the whole map serves."""
     expected = problem.shortcut
     if expected is None or expected.candidates is None or problem.method is None or problem.sites.scores_closed:
         return problem.error_guide
     variables = list(zip(estimators_of(problem), expected.covariances))
-    return WorstZoneGuide(variables, list(zones_of(for_steering(problem)).values()), expected.candidates)
+    return WorstZoneGuide(
+        variables,
+        list(zones_of(for_steering(problem)).values()),
+        expected.candidates,
+        _HEDGED_POWER if hedges(problem) else _POWER,
+    )
 
 
 @dataclass(frozen=True, eq=False)

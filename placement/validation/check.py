@@ -13,7 +13,8 @@ from ..core.threads import parallel_map
 from ..runs.record import Errors, Interval
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
-from ..scoring.zones import MeanErrors
+from ..scoring.scorecard import map_rmse
+from ..scoring.zones import MeanErrors, zone_errors, zones_of
 from ..search.rules import Rules
 from . import intervals
 from .baselines import EVEN, GEOMETRIC, GREEDY, LARGE, Baselines
@@ -23,6 +24,7 @@ PLANNED = "planned"
 _LEARNING_DECAY = 0.5  # an error that falls with 1 / steps gains half as much from a fourth block as from a third
 _LATER_DRIFT = 2.0
 _FEW_ESTIMATED = 8
+_ZONE_TRUST, _FARTHEST_ZONE = 0.7, 16.0
 _STATION_MARGIN = 0.33  # in logarithms: nine of ten real stations' errors lie this near to their modelled share
 Layouts = Callable[[Trial], Sequence[Layout]]
 Networks = Sequence[Sequence[Layout]]
@@ -197,8 +199,10 @@ class Check:
         alone = self._measured(lambda trial, unseen: median_rmse(unseen.problem, [trial.single_type or ()]))
         return self._gain(ours, alone)
 
-    def factor_of_means(self, *, by_zone: bool) -> float:
+    def factor_of_means(self, *, by_zone: bool) -> float | None:
         """The squared error of a mean on the unseen steps, over the modelled one, for the networks made for it."""
+        if by_zone and not all(trial.judged.sites.zone is not None and zones_of(trial.judged) for trial in self.trials):
+            return None
 
         def errors(trial: Trial) -> list[float]:
             network = np.array([trial.best_for_means or trial.network])
@@ -206,7 +210,23 @@ class Check:
             return [float(MeanErrors(one, by_zone).of(Batch(one, network)).mean()) for one in problems]
 
         measured, modelled = np.sum(parallel_map(errors, self.trials), axis=0)
-        return float(measured / modelled) if 0 < modelled < np.inf and np.isfinite(measured) else 1.0
+        return float(measured / modelled) if 0 < modelled < np.inf and np.isfinite(measured) else None
+
+    def factors_of_zones(self) -> list[float]:
+        """For each zone: its squared error on the unseen steps over the modelled one, beside that ratio for the map.
+
+        Part of that is the luck of a few networks, so only some of it is carried over.
+        """
+
+        def errors(trial: Trial) -> Floats:
+            network, problems = np.array([trial.network]), (trial.judged, trial.modelled)
+            return np.array([np.append(zone_errors(one)(network), map_rmse(one, network) ** 2) for one in problems])
+
+        found = np.array(parallel_map(errors, self.trials))
+        measured, modelled = np.where(np.isfinite(found).all(axis=1, keepdims=True), found, 0).sum(axis=0)
+        with np.errstate(all="ignore"):
+            ratios = measured[:-1] / modelled[:-1] * modelled[-1] / measured[-1]
+        return (np.where(ratios > 0, ratios, 1).clip(1 / _FARTHEST_ZONE, _FARTHEST_ZONE) ** _ZONE_TRUST).tolist()
 
     @property
     def _chooses_types(self) -> bool:
