@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from equipment import TYPES, strips, types_file, zones_file
 from fields import quick_plan
 from patience import PATIENCE
 from serving import served
@@ -12,10 +13,15 @@ NASTY = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture
-def page(browser, tmp_path):
-    """Afterwards it checks that the page raised no error and asked nobody else for anything."""
+def settings():
     existing = pd.DataFrame({"id": [NASTY], "x": [602_100.0], "y": [5_203_400.0]})
-    quick_plan(stations=8, existing=existing, min_spacing="2km", out=tmp_path / "run")
+    return {"stations": 8, "existing": existing, "min_spacing": "2km"}
+
+
+@pytest.fixture
+def page(browser, tmp_path, settings):
+    """Afterwards it checks that the page raised no error and asked nobody else for anything."""
+    quick_plan(out=tmp_path / "run", **settings)
     with served(tmp_path / "run") as client, browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         faults, page, own = [], context.new_page(), ("data:", f"http://127.0.0.1:{client.port}/")
         context.set_default_timeout(1000 * PATIENCE)
@@ -122,3 +128,21 @@ def test_the_same_by_keyboard_and_from_the_table(page):
         page.press("#downloads a >> nth=0", "Enter")
     table = pd.read_csv(started.value.path()).set_index("station")
     assert table.loc["S1", ["x", "y"]].tolist() == [615_100, 5_209_200] and NASTY in table.index
+
+
+class TestWithTypes:
+    @pytest.fixture
+    def settings(self, tmp_path):
+        types = types_file(tmp_path, {NASTY: TYPES["compact"], "cheap": TYPES["cheap"]})
+        return {"types": types, "budget": 1500, "zones": zones_file(tmp_path, strips(0, 8, 22)), "per_zone": 2}
+
+    def test_a_type_is_changed_and_added(self, page):
+        first = error(page)
+        assert page.locator("path.border").count() == 1 and page.locator("img[src=x]").count() == 0
+        page.get_by_label("Type of S1").select_option("cheap")
+        page.wait_for_selector(".station[title='S1, cheap']")
+        assert error(page) > first
+        page.click("#add")
+        page.select_option("#add-type", "cheap")
+        page.click("#add-best")
+        page.wait_for_selector(".station[title='S7, cheap']")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
+from equipment import types_file
 from fields import quick_plan, weather
 from pyproj import Geod, Transformer
 
@@ -377,3 +378,48 @@ def staggered():
 def test_what_cannot_work_is_refused_by_name(data, changes, message):
     with pytest.raises(placement.InputError, match=message):
         placement.plan(data, **QUICK | {"stations": 5} | changes)
+
+
+def test_added_stations_get_types_and_a_map_discounts_their_shared_bias(tmp_path):
+    types = {"good": {"price": 500, "noise": {"temp": 0.05}}}
+    types["cheap"] = {"price": 100, "noise": {"temp": 0.3}, "shared_bias": {"temp": 3.0}}
+    settings = QUICK | {"add": "1:6", "budget": 900, "candidates": 150, "out": tmp_path / "run"}
+    plan = placement.plan([EARLY, hill_terrain()], types=types_file(tmp_path, types), **settings)
+    new = plan.recommended[~plan.recommended.existing]
+    assert (new.type == "cheap").sum() >= 2 and plan.front.cost.max() <= 900
+    assert (plan.stations.status == "new").sum() == len(new)
+    assert placement.evaluate(run=plan).expected["field-rmse"] == pytest.approx(
+        plan.expected["field-rmse"][plan.record.recommended]
+    )
+
+    old = long_table(LATER.isel(time=slice(5)))[["station", "lon", "lat", "time", "temp"]]
+    cheap = new[new.type == "cheap"][["station", "lon", "lat"]]
+    truth = placement.make_map(old, value="temp", run=plan, at=cheap).dataset.temp
+    biased = pd.concat(cheap.assign(time=time, temp=row + 3) for time, row in zip(LATER.time.values, truth.values))
+    found = placement.make_map(pd.concat([old, biased]), value="temp", run=plan, at=cheap).dataset.temp
+    assert float(abs(found - truth).max()) < 0.5
+    revised = placement.revise(tmp_path / "run", reject=cheap.station.iloc[0])
+    assert sorted(revised.recommended.type) == sorted(plan.recommended.type)
+
+
+def test_types_are_refused_where_records_only_keep_stations(tmp_path):
+    with pytest.raises(placement.InputError, match="Give --add"):
+        placement.plan(EARLY, stations=5, types=types_file(tmp_path), **QUICK)
+
+
+@pytest.mark.parametrize("objective", ["field-rmse", "field-rmse:zone=worst", "coverage:radius=20km"])
+def test_kept_stations_meet_each_zones_quota(objective):
+    west, middle = float(WHOLE.lon.min()), float(WHOLE.lon.quantile(0.3))
+    zones = shapely.GeometryCollection([shapely.box(west - 1, -90, middle, 90), shapely.box(middle, -90, west + 9, 90)])
+    plan = placement.plan(EARLY, stations=8, zones=zones, per_zone="4:4", objective=objective, **QUICK)
+    assert (plan.layouts.lon < middle).groupby(plan.layouts.layout).sum().eq(4).all()
+    assert plan.zones.stations.tolist() == [4, 4] and (plan.zones.error > 0).all()
+
+
+def test_the_mean_over_an_area_needs_places_that_stand_for_it():
+    with pytest.raises(placement.InputError, match="--targets"):
+        placement.plan(EARLY, stations=8, objective="area-mean", **UNCHECKED)
+    plan = placement.plan(
+        [EARLY, hill_terrain()], add=2, objective=["area-mean", "field-rmse"], candidates=150, **QUICK
+    )
+    assert (plan.expected["area-mean"] > 0).all() and (plan.expected["area-mean"] < plan.expected["field-rmse"]).all()

@@ -11,10 +11,10 @@ from serving import served
 
 import placement
 
-V1, V2, V3, V4, V5 = (Path(__file__).parent / "stored" / f"v{number}" for number in range(1, 6))
+V1, V2, V3, V4, V5, V6 = (Path(__file__).parent / "stored" / f"v{number}" for number in range(1, 7))
 
 
-@pytest.mark.parametrize("version", [V1, V2, V3, V4, V5], ids=lambda path: path.name)
+@pytest.mark.parametrize("version", [V1, V2, V3, V4, V5, V6], ids=lambda path: path.name)
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
     folder = shutil.copytree(version / "run", tmp_path / "run")
     run = placement.load_run(folder)
@@ -121,3 +121,17 @@ def test_a_revised_run_keeps_its_figures_its_closed_ground_and_its_unsaved_edits
 def test_an_interpolator_is_refused_for_revising_an_earlier_format():
     with pytest.raises(placement.InputError, match="only with a built-in interpolator"):
         placement.revise(V4 / "run", reject="S1", interpolator=placement.Kriging())
+
+
+def test_a_run_with_types_and_zones_keeps_its_figures_its_limits_and_its_unsaved_edits(tmp_path):
+    folder = shutil.copytree(V6, tmp_path / "v6") / "run"
+    run = placement.load_run(folder)
+    row = run.record.recommended
+    pd.testing.assert_frame_equal(run.zones, pd.read_csv(folder / "zones.csv", dtype={"max": "Int64"}))
+    found = placement.evaluate(run=folder)
+    assert found.scores == pytest.approx(dict(run.front.iloc[row - 1, 1:]))
+    assert found.expected["field-rmse"] == pytest.approx(run.expected["field-rmse"][row])
+    with served(folder) as client:
+        state = client.ask("state")
+    assert state["stations"][0]["change"] == "retyped" and "--budget is 1,000" in state["breaches"][0]["reason"]
+    assert placement.plan(folder / "study.toml").zones.stations.min() >= 2
