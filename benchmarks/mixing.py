@@ -67,9 +67,9 @@ def later_error(plan: placement.Plan, case: Case, split: Split) -> float:
     return float(np.sqrt(np.average(squares, weights=np.cos(np.radians(places.lat)))))
 
 
-def compare(case: Case, split: Split, folder: Path, budget: int) -> None:
+def compare(case: Case, split: Split, folder: Path, budget: int, seed: int) -> None:
     """One row."""
-    settings: dict[str, Any] = {"variable": case.variable, "years": YEARS, "budget": budget}
+    settings: dict[str, Any] = {"variable": case.variable, "years": YEARS, "budget": budget, "seed": seed}
     errors, seconds = {}, {}
     affordable = [name for name, one in TYPES.items() if one["price"] + YEARS * one["yearly"] <= budget]
     for names in (list(TYPES), *([name] for name in affordable)):
@@ -84,17 +84,30 @@ def compare(case: Case, split: Split, folder: Path, budget: int) -> None:
     best = min(affordable, key=errors.__getitem__)
     assert expected is not None
     print(
-        f"| {case.name} | {budget:,} | {bought} | {expected.value:.2f} | {errors['mix']:.2f} | {best} | "
+        f"| {case.name} | {budget:,} | {seed} | {bought} | {expected.value:.2f} | {errors['mix']:.2f} | {best} | "
         f"{errors['mix'] / errors[best]:.3f} | {seconds['mix'] / seconds['low-cost']:.1f} |",
         flush=True,
     )
 
 
+def speed(case: Case, split: Split, folder: Path, stations: int) -> None:
+    """One row: a default plan of a fixed count, and its time with types over that without."""
+    types = {"types": types_file(folder, list(TYPES), case.variable), "years": YEARS}
+    seconds = []
+    for settings in ({}, types, types | {"budget": 10_000 * stations}):
+        start = time.perf_counter()
+        placement.plan(split.early, variable=case.variable, stations=stations, **settings)
+        seconds.append(time.perf_counter() - start)
+    ratios = " | ".join(f"{own / seconds[0]:.1f}" for own in seconds[1:])
+    print(f"| {case.name} | {stations} | {seconds[0]:.0f} s | {ratios} |", flush=True)
+
+
 def main() -> None:
-    """The temperature of each grid, at each budget."""
+    """The temperature of each grid, at each budget. The smallest, where luck counts most, gets three seeds."""
     titles = (
         "Grid",
         "Budget",
+        "Seed",
         "Mix",
         "Expected",
         "Later",
@@ -103,11 +116,15 @@ def main() -> None:
         "Time over low-cost alone",
     )
     print("".join(f"| {title} " for title in titles) + "|\n" + "|---" * len(titles) + "|")
+    cases = [(case, case.load()) for case in CASES if case.name.endswith("temperature")]
     with tempfile.TemporaryDirectory() as folder:
-        for case in (case for case in CASES if case.name.endswith("temperature")):
-            split = case.load()
-            for budget in BUDGETS:
-                compare(case, split, Path(folder), budget)
+        for case, split in cases:
+            for budget, seed in [*((BUDGETS[0], seed) for seed in range(3)), *((budget, 0) for budget in BUDGETS[1:])]:
+                compare(case, split, Path(folder), budget, seed)
+        print("\n| Grid | Stations | Without types | Three types | With a budget too |\n" + "|---" * 5 + "|")
+        for case, split in cases:
+            for stations in (20, 60):
+                speed(case, split, Path(folder), stations)
 
 
 if __name__ == "__main__":

@@ -16,9 +16,9 @@ from ..search.mixes import Market, Mix, MixSearch
 from ..search.retyping import like, topped_up, with_upgrades_moved
 from ..search.rules import Rules
 
-SHARES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
+SHARES: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
 """Of the largest budget, which the report shows."""
-TRIAL_SHARES = (0.25, 0.5, 1.0)
+TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE = (0.25, 0.5, 1.0), (0.05, 0.2, 0.45, 1.0)
 _SITE_QUANTILES = (0.5, 0.1)  # of the sites' prices: a network can seek out cheap ground
 
 
@@ -59,16 +59,25 @@ def within(rules: Rules, budget: float) -> Rules:
 
 
 def even_starts(
-    market: Market, errors: Callable[[Sequence[Layout]], Floats], budgets: Sequence[float], seed: int, *, quick: bool
+    market: Market,
+    errors: Callable[[Sequence[Layout]], Floats],
+    budgets: Sequence[float],
+    seed: int,
+    *,
+    quick: bool,
+    compared: Sequence[float],
 ) -> list[Start]:
-    """Evenly spread, and within every limit. The largest budget gets more mixes, and only it each type if `quick`."""
+    """Evenly spread, and within every limit. Unless `quick`, the largest budget gets several mixes.
+
+    The `compared` budgets also get each type alone.
+    """
     search, chosen = MixSearch(market, errors), dict[tuple[Mix, float], None]()
     for budget in budgets:
         is_top = budget == budgets[-1]
         for quantile in _SITE_QUANTILES[: 1 + is_top] if budget > budgets[0] else _SITE_QUANTILES:
             prices = market.prices(quantile)
             mixes = search.within(budget, prices)[: 3 if is_top and not quick else 1]
-            mixes += market.of_one_type(prices, budget) if is_top or not quick else []
+            mixes += market.of_one_type(prices, budget) if budget in compared else []
             chosen |= dict.fromkeys((mix, budget) for mix in mixes)
     site_prices_differ = bool((market.prices(1) > market.prices(0)).any())
     jobs = list(chosen) if site_prices_differ else list(dict(list(chosen)).items())
@@ -83,12 +92,12 @@ def even_starts(
 
 
 def exchanged(rules: Rules, guide: Guide, starts: Sequence[Start], seed: int, *, quick: bool) -> list[Layout]:
-    """Each station keeps its type and moves to the best site. The largest budget's networks get most moves."""
+    """Each station keeps its type and moves to the best site. Unless `quick`, the largest budget gets more moves."""
     top = max(start.budget for start in starts)
 
     def improve(start: Start) -> list[Layout]:
         own, steer, rng = within(rules, start.budget), following(guide), Random(f"{seed}{start.layout}")
-        passes = (3 if quick else 6) if start.budget == top else 2
+        passes = 6 if start.budget == top and not quick else 2
         found = []
         for layout in dict.fromkeys([start.layout, with_upgrades_moved(own, steer, start.layout)]):
             layout = exchange.polish(own, steer, layout, passes * len(layout), rng)

@@ -26,7 +26,7 @@ from ..search.retyping import Retyping
 from ..search.rules import Rules
 from ..search.strategies import Exchange, GuidedMutation, Strategy, even_sampling
 from ..search.sweeping import Aim, MixAim, SweepSearch
-from .budgets import SHARES, TRIAL_SHARES, Start, budgets_of, even_starts, exchanged, within
+from .budgets import SHARES, TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE, Start, budgets_of, even_starts, exchanged, within
 from .refining import nudged
 from .task import MOST_SWEPT, Task
 
@@ -194,7 +194,9 @@ class Recipe:
     @lazy
     def budgets(self) -> list[float]:
         """Where types are chosen: those for which the search gets networks to start from."""
-        task, shares = self.task, TRIAL_SHARES if self.is_trial and self.task.spends_budget else SHARES
+        task, shares = self.task, SHARES
+        if self.is_trial:
+            shares = TRIAL_SHARES if task.spends_budget else TRIAL_SHARES_FOR_KNEE
         trades = any(role_of(objective) in ("cost", "size") for objective in task.objectives)
         return budgets_of(self._market, task.study.budget, shares if trades else (1.0,))
 
@@ -204,9 +206,14 @@ class Recipe:
         if task.by_patches and problem.shortcut is not None:
             problem = replace(problem, shortcut=replace(problem.shortcut, candidates=market.candidates))
         card = Scorecard(problem, [task.lead or make_objective("field-rmse")])
-        quick = self.is_trial and task.spends_budget
+        compared = self.budgets[-1:] if self.is_trial and task.spends_budget else self.budgets
         return even_starts(
-            market, lambda layouts: card.losses(layouts)[:, 0], self.budgets, task.study.seed, quick=quick
+            market,
+            lambda layouts: card.losses(layouts)[:, 0],
+            self.budgets,
+            task.study.seed,
+            quick=self.is_trial,
+            compared=compared,
         )
 
     def merits(self, layouts: Sequence[Layout]) -> Floats:

@@ -22,9 +22,11 @@ def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int, like:
     """
     if (scores := guide(np.array(layout, dtype=int))) is None:
         return None
-    is_open, purchase = rules.open_sites(layout, count), rules.candidates.purchase
-    if like is not None and purchase is not None:
-        is_open &= purchase[rules.candidates.sites] == purchase[like]
+    sites, purchase = rules.candidates.sites, rules.candidates.purchase
+    if like is None or purchase is None:
+        return np.where(rules.open_sites(layout, count), scores, np.inf)
+    is_open = purchase[sites] == purchase[like]
+    is_open[is_open] = rules.open_sites(layout, count, sites[is_open])
     return np.where(is_open, scores, np.inf)
 
 
