@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 import placement
 from placement.planning.domain import Domain
 
-SECONDS = 240
+SECONDS = 120
 CASES = (
     ("US north-west", "nw_us_wfde5.nc", "tmp", 1, ((6, 141), (12, 141), (25, 80))),
     ("France, every second cell", "se_france_arpege.nc", "t2m", 2, ((10, 70), (20, 50))),

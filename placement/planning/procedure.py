@@ -33,6 +33,7 @@ from .recipe import Recipe, Trust
 from .task import CANDIDATES, Task, strategy_of
 
 _TRIAL_CANDIDATES = 700
+_TYPED_TRIAL_CANDIDATES = 450  # sites, each of which is a candidate for every type
 _EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
 _LONGER_EXCHANGE = replace(_EXCHANGE_ONLY, local_search=(Exchange(starts=2),))  # where trials are few
 _SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
@@ -108,7 +109,8 @@ class Procedure:
                 strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
             if task.by_patches:
                 strategy = _shorter(replace(_TRIAL_SWEEPS, population=len(task.swept_counts)), strategy_of(task.study))
-            candidates = min(task.study.candidates or CANDIDATES, _TRIAL_CANDIDATES)
+            most = _TYPED_TRIAL_CANDIDATES if task.chooses_types else _TRIAL_CANDIDATES
+            candidates = min(task.study.candidates or CANDIDATES, most)
             with collect_notes():  # the published plan makes the same remarks
                 recipe = Recipe(task, model, choice.trust, strategy, candidates, is_trial=True)
                 self._trials[period, choice] = design_network(recipe, self._evolve, planning, checked=True)
