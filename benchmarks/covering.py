@@ -15,8 +15,7 @@ SECONDS = 120
 CASES = (
     ("US north-west", "nw_us_wfde5.nc", "tmp", 1, ((6, 141), (12, 141), (25, 80))),
     ("France, every second cell", "se_france_arpege.nc", "t2m", 2, ((10, 70), (20, 50))),
-    ("Laos, every third cell", "laos_terraclimate.nc", "max_temp", 3, ((8, 100), (20, 50))),
-    ("France", "se_france_arpege.nc", "t2m", 1, ((10, 70), (20, 50))),
+    ("Laos, every fourth cell", "laos_terraclimate.nc", "max_temp", 4, ((12, 70), (20, 50))),
 )
 
 

@@ -14,7 +14,7 @@ class AreaMean(Objective):
 
     name: str = "area-mean"
     unit: str = "{unit}"
-    title: str = "Error of the area's mean"
+    title: str = "Error of an area's mean"
     summary: str = "How far off the mean over the area typically is; with zones, the mean over a zone."
     scores_map: ClassVar[bool] = True
     _role: ClassVar[Role | None] = "area-mean"

@@ -31,6 +31,8 @@ class Coverage(Objective):
         radius = problem.distance(self.radius, "coverage radius")
         if not radius:
             raise InputError("The coverage radius must be above 0. Write it like coverage:radius=50km.")
+        if problem.sites.metric and not str(self.radius).strip()[-1].isalpha():
+            problem.note(f"The coverage radius {self.radius} was taken as metres. Give a unit, as in radius=50km.")
         return Gaps(problem, radius)
 
     def prepare(self, problem: Problem) -> Scorer:

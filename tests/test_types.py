@@ -310,6 +310,7 @@ def test_a_mistake_in_the_file_of_types_gets_a_clear_message(tmp_path, grid_file
         ({"objective": "payload"}, "Drop the objective payload"),
         ({"objective": "block-loss:recovery=sparse"}, "Drop recovery=sparse"),
         ({"budget": 400}, "below the 480 that the 6 cheapest"),
+        ({"budget": 800, "variable": "rain"}, "below the 900 that the cheapest station for 'rain' costs"),
         ({"types": None, "years": 10}, "--years counts the upkeep"),
         ({"existing": places((2, 2), type="synop")}, "no station type 'synop'"),
     ],
@@ -333,3 +334,30 @@ def test_every_other_objective_scores_networks_with_types(tmp_path):
     )
     found = placement.evaluate(run=plan, objective=objectives).scores
     assert found == pytest.approx(dict(plan.front.iloc[plan.record.recommended - 1, 1:]))
+
+
+def test_of_two_types_at_one_place_the_better_counts_whatever_the_order(typed, tmp_path):
+    pair = places((5, 5), (5, 5), type=["cheap", "reference"], temp=[14.0, 11.0])
+    others = places((15, 3), (9, 14), type="compact", temp=[10.0, 9.0]).assign(id=["A", "B"])
+    tables = [pd.concat([one, others]) for one in (pair, pair[::-1], pair[1:])]
+    first, second, alone = (placement.make_map(one, run=typed, value="temp").dataset for one in tables)
+    assert first.equals(alone) and second.equals(alone)
+    plan = quick_plan(existing=tables[0], types=types_file(tmp_path), stations=4, budget=80, holdout=0)
+    assert plan.recommended.set_index("station").type["P0"] == "reference"
+    with pytest.raises(placement.InputError, match="'cheap' is no upgrade of P0"):
+        placement.revise(plan, type={"P0": "cheap"})
+
+
+def test_evaluate_counts_an_upgrade_on_a_grid_too(tmp_path):
+    layout = places(
+        (2, 2), (9, 9), (15, 4), type="compact", existing=[True, True, False], upgraded=[False, True, False]
+    )
+    found = placement.evaluate(
+        weather(), layout, variable="temp", objective="cost", types=types_file(tmp_path), years=10
+    )
+    assert found.scores == {"cost": 600}
+
+
+def test_a_variable_to_validate_on_that_no_bought_station_measures_is_named(tmp_path):
+    plan = quick_plan(types=types_file(tmp_path), budget=600, validate="rain")
+    assert "No station of the recommended network measures 'rain'" in " ".join(plan.record.notes)

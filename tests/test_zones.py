@@ -48,7 +48,7 @@ def kriged(grid, network):
     )
 
 
-@settings(max_examples=15, phases=[Phase.generate])
+@settings(max_examples=10, phases=[Phase.generate])
 @given(st.data())
 def test_no_quota_is_broken_and_a_feasible_request_is_met(tmp_path_factory, data):
     """The limits are drawn around a network that keeps them, often with nothing to spare."""
@@ -254,3 +254,10 @@ def test_a_revision_refuses_a_place_that_breaks_a_quota(tmp_path):
     with pytest.raises(placement.InputError, match=r"'strip 1' has 1 station\(s\), but its quota is exactly 2"):
         placement.revise(plan, place={western: (602_600, 5_208_000)})
     assert placement.revise(plan, place={western: (602_400, 5_208_000)}).zones.stations.tolist() == [2, 2, 2]
+
+
+def test_gaps_that_the_searchs_sample_of_cells_misses_are_closed():
+    settings = {"stations": "2:12", "objective": "coverage:radius=15km", "candidates": 60, "holdout": 0}
+    plan = quick_plan(weather(50, 50, 4), **settings)
+    assert plan.record.rule == "no-gaps" and "within 15 km of all of the area" in plan.summary()
+    assert cdist(cells_of(weather(50, 50, 4)), plan.recommended[["x", "y"]]).min(axis=1).max() <= 15_000

@@ -18,7 +18,7 @@ from ..interpolation.spread import thinned
 from ..interpolation.stored import restored
 from ..io.grids import GridOptions
 from ..io.overlay import read_terrain
-from ..io.station_types import type_names
+from ..io.station_types import best_at_each_place, type_names
 from ..model.estimator import Estimator
 from ..model.weights import weighting_of
 from ..runs.model import StoredModel, StoredVariable
@@ -115,7 +115,9 @@ def with_types(
                 f"{stations.source}: {name} has readings of '{variable}', which its type '{own.name}' does not "
                 "measure. Correct its type in a column 'type', or remove those readings."
             )
-    return replace(stations, written={"type": [own.name for own in types]}), readings
+    stations = replace(stations, written={"type": [own.name for own in types]})
+    kept = best_at_each_place(stations, types, [variable])
+    return stations.take(kept), replace(readings, values=readings.values[:, kept])
 
 
 def usable_sample(

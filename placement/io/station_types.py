@@ -1,14 +1,14 @@
 """The file of station types."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Ints
 from ..core.equipment import UNSTATED, Equipment, StationType
-from ..core.errors import InputError, listing, unknown
+from ..core.errors import InputError, listing, note, unknown
 from ..core.stations import Stations
 from .files import PathLike, existing_file, read_toml
 
@@ -79,3 +79,22 @@ def type_numbers(stations: Stations, equipment: Equipment) -> Ints:
     """The same as positions among the types; -1 where the table gives none."""
     source = f"{stations.source}, column 'type'"
     return np.array([equipment.number(name, source) if name else -1 for name in type_names(stations)], int)
+
+
+def best_at_each_place(stations: Stations, types: Sequence[StationType], variables: Sequence[str]) -> Ints:
+    """The rows to use. Of several types at one position, that which measures most variables best."""
+
+    def rank(own: StationType) -> tuple[int, float, str]:
+        variances = [own.variance(variable) for variable in variables]
+        return variances.count(math.inf), sum(one for one in variances if one < math.inf), own.name
+
+    places, best = list(zip(stations.x.tolist(), stations.y.tolist())), dict[tuple[float, float], StationType]()
+    for place, own in zip(places, types):
+        best[place] = min(best.get(place, own), own, key=rank)
+    kept = np.array([best[place] is own for place, own in zip(places, types)])
+    if not kept.all():
+        names = listing(np.array(stations.names)[~kept], 10)
+        note(
+            f"{stations.source}: where several types stand at one place, only the best counts, and not that of {names}."
+        )
+    return np.flatnonzero(kept)

@@ -14,7 +14,7 @@ from ..search.feasibility import programmed
 from ..search.quotas import Quota
 from ..search.rules import Rules
 from .domain import Domain
-from .equipping import type_constraints, typed_candidates, within_type_limits
+from .equipping import require_affordable_types, type_constraints, typed_candidates, within_type_limits
 from .quotas import Quotas
 from .study import MOST_STATIONS, Study
 
@@ -118,6 +118,9 @@ def _with_limits(
         least, most = quotas.station_range(least, most, asked=not study.open_ended)
         constraints.append(quotas.constraint)
     if study.budget is not None:
+        require_affordable_types(
+            sites, candidates, [series.name for series in domain.observations.series], study.budget
+        )
         if quotas is not None:
             quotas.require_affordable(study.budget)
         most = min(most, free_of_charge + _budget(paid_for, study.budget, least - free_of_charge).affordable)
@@ -238,6 +241,10 @@ def allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
 
 def _budget(candidates: Candidates, limit: float, needed: int) -> Budget:
     budget = Budget.on(candidates, limit)
+    if budget.affordable < needed == 1:
+        raise InputError(
+            f"{budget.explanation()} is below the {budget.cheapest[1]:g} that the cheapest station costs. Raise it."
+        )
     if budget.affordable < needed:
         raise InputError(
             f"{budget.explanation()} is below the {budget.cheapest[needed]:g} that the {needed} cheapest "
@@ -255,10 +262,11 @@ def _shown_feasible(rules: Rules, wanted: int, quotas: Quotas | None) -> Rules:
         largest = programmed(rules) or largest
     limits = " and ".join(filter(None, (constraint.explanation() for constraint in rules.constraints)))
     if not rules.allows(largest):
+        size = f"of {rules.least} stations " if wanted else ""
         found = f"; the largest found has {len(largest)}" if len(rules.candidates.fixed) < len(largest) else ""
         raise InputError(
-            f"No layout of {rules.least} stations was found that keeps {limits} on the allowed sites{found}. "
-            "Ask for a smaller network or loosen that limit."
+            f"No layout {size}was found that keeps {limits} on the allowed sites{found}. "
+            f"{'Ask for a smaller network or loosen' if wanted else 'Loosen'} that limit."
         )
     if len(largest) < wanted:
         note(f"Networks have at most {len(largest)} stations: no more fit within {limits or 'the allowed sites'}.")

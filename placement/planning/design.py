@@ -177,6 +177,8 @@ def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
     leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
     rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist()).tolist()
     finalists = [archive.layouts[row] for row in rows]
+    if covering := recipe.covering(archive.layouts[best], planning):
+        return [*covering, *finalists]
     if (len(leaders) == 1 or task.spends_budget) and best in rows and not task.study.preset:
         finalists[rows.index(best)] = recipe.refined(archive.layouts[best], planning)
     return finalists

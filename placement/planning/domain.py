@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.equipment import UNSTATED, Equipment, StationType
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.geometry import Space
 from ..core.grid import Grid
@@ -18,7 +19,7 @@ from ..io.grids import read_grid
 from ..io.overlay import read_layer, read_terrain, read_weights
 from ..io.regions import holds_points, read_area, read_distance
 from ..io.shapes import is_vector
-from ..io.station_types import type_numbers
+from ..io.station_types import best_at_each_place, type_numbers
 from ..io.stations import TableOptions, read_stations
 from ..io.table_options import beside, require_no_table_options
 from ..io.targets import read_targets
@@ -132,12 +133,23 @@ def zoned(study: Study, grid: Grid, sites: Sites, area: Bools) -> tuple[Sites, Z
     return replace(sites, zone=zone, zone_names=zoning.names), zoning
 
 
+def _existing_types(study: Study, grid: Grid, equipment: Equipment, variables: Sequence[str]) -> Ints:
+    """For the stations of `placed_stations`. Where several stand at one place, the best type counts."""
+    if study.existing is None:
+        return np.empty(0, int)
+    with collect_notes():  # the first reading made them
+        stations = read_stations(study.existing, study.tables)
+        merged = placed_stations(study.existing, study.tables, grid)
+        x, y = stations.require_on(grid)
+    numbers, unstated = type_numbers(stations, equipment), StationType(UNSTATED, noise=dict.fromkeys(variables, 0.0))
+    kept = best_at_each_place(stations, [(*equipment.types, unstated)[number] for number in numbers], variables)
+    best = dict(zip(zip(x[kept].tolist(), y[kept].tolist()), numbers[kept]))
+    return np.array([best[place] for place in zip(merged.x.tolist(), merged.y.tolist())])
+
+
 def _with_types(study: Study, grid: Grid, sites: Sites, variables: Sequence[str]) -> Sites:
-    equipment, own = read_equipment(study, variables, grid.fields), np.empty(0, int)
-    if study.existing is not None:
-        with collect_notes():  # the first reading made them
-            own = type_numbers(placed_stations(study.existing, study.tables, grid), equipment)
-    return equipped(sites, study, equipment, variables, own)
+    equipment = read_equipment(study, variables, grid.fields)
+    return equipped(sites, study, equipment, variables, _existing_types(study, grid, equipment, variables))
 
 
 def require_independent(study: Study, planned: Sequence[str]) -> None:

@@ -12,7 +12,7 @@ from ..core.equipment import UNSTATED, Equipment, StationType
 from ..core.errors import InputError, listing, note, unknown
 from ..core.sites import Sites
 from ..io.station_types import read_types
-from ..search.constraints import Constraint, OneTypePerSite
+from ..search.constraints import SLACK, Constraint, OneTypePerSite
 from ..search.quotas import Quota
 from .observations import noise_of
 from .study import Study
@@ -44,8 +44,10 @@ def _for_variables(one: StationType, variables: Sequence[str], others: Collectio
             continue
         lacking = [own for own in known if own not in listed]
         if difflib.get_close_matches(name.casefold(), lacking, cutoff=0.6) or not listed & known.keys():
-            raise unknown("variable", name, known.values(), f"{file}, type '{one.name}'")
-        note(f"{file}: the data has no variable '{name}', so its errors play no part.")
+            raise unknown(
+                "variable" if others else "planned variable", name, known.values(), f"{file}, type '{one.name}'"
+            )
+        note(f"{file}: '{name}' is none of the planned variables, so its errors play no part.")
 
     def planned(errors: Mapping[str, float]) -> dict[str, float]:
         renamed = {known.get(name.casefold(), name): error for name, error in errors.items()}
@@ -114,6 +116,20 @@ def type_constraints(sites: Sites, candidates: Candidates, variables: Sequence[s
             least, most = np.ones(1, int), np.full(1, len(sites))
             constraints.append(Quota(measuring - 1, least, most, f"a station that measures '{variable}'"))
     return constraints
+
+
+def require_affordable_types(sites: Sites, candidates: Candidates, variables: Sequence[str], budget: float) -> None:
+    """Refuse a budget that buys no station for some variable."""
+    if sites.equipment is None:
+        return
+    for variable in variables:
+        measures = np.array([variable in one.noise for one in sites.equipment.types])
+        measuring = candidates.sites[measures[sites.type_of(candidates.sites)]]
+        if (least := candidates.price[measuring].min()) > budget * (1 + SLACK):
+            raise InputError(
+                f"--budget {budget:,.10g} is below the {least:,.10g} that the cheapest station for '{variable}' costs. "
+                "Raise the budget."
+            )
 
 
 def within_type_limits(sites: Sites, candidates: Candidates) -> Candidates:

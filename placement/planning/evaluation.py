@@ -113,13 +113,13 @@ def _is_empty(value: Any) -> bool:
     return isinstance(value, tuple | list | dict) and not value
 
 
-def _stands_already(stations: Stations) -> Bools:
-    cells = next((cells for name, cells in stations.written.items() if name.strip().lower() == "existing"), None)
+def _marked(stations: Stations, column: str) -> Bools:
+    cells = next((cells for name, cells in stations.written.items() if name.strip().lower() == column), None)
     if cells is None:
         return np.zeros(len(stations), bool)
     words = [str(cell).strip().lower() for cell in cells]
     if unclear := [word for word in words if word not in (*_YES, *_NO)]:
-        raise InputError(f"{stations.source}: the column 'existing' holds '{unclear[0]}'. Write true or false.")
+        raise InputError(f"{stations.source}: the column '{column}' holds '{unclear[0]}'. Write true or false.")
     return np.isin(words, _YES)
 
 
@@ -131,11 +131,14 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     layout: Ints = np.flatnonzero(domain.offered)
     existing = np.zeros(len(domain.sites), bool)
     stations = placed_stations(study.sites, study.tables, domain.grid)
-    existing[layout] = _stands_already(stations)
+    existing[layout] = _marked(stations, "existing")
     sites = replace(domain.sites, existing=existing, cost=np.where(existing, 0, domain.sites.cost))
     if sites.equipment is not None:
         types = type_numbers(stations, sites.equipment)
         require_types(stations, types)
+        own_type = np.full(len(sites), -1)
+        own_type[layout[_marked(stations, "upgraded")]] = sites.type_count  # any other than the type that it has now
+        sites = replace(sites, own_type=own_type)
         layout = sites.with_types(layout, types)
     model = Model.fit(domain.observations, sites, given_interpolator(study, domain), len(layout), study.seed)
     settings = {"unit": domain.observations.unit, "seed": study.seed, "variogram": study.variogram}
@@ -163,7 +166,7 @@ def _on_run(
     else:
         own = own_interpolator(model.variables[0].interpolator, interpolator, name)
         stations = _recommended(run, model) if table is None else placed_stations(table, options, model.grid)
-    stand = _stands_already(stations)
+    stand = _marked(stations, "existing")
     planning = PlanningData(run, None if isinstance(source, Run) else Path(source), model, siting, own)
     types = planned_types(run, model, stations)
     problem, layout = planning.problem(stations, stand, types)

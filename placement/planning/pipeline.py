@@ -133,6 +133,7 @@ def _checked_by_trials(
             own = with_even_sites(procedure, own)
             design = with_trust(design, replace(choice.trust, even=True))
             front = Front.of(design, design.planning)
+    _note_unmeasured(task, design, other_variables)
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
     validation, check = validation_of(own, others, front, refitted=schedule.refits)
     progress("Checking on unseen steps", 2, 2)
@@ -140,6 +141,15 @@ def _checked_by_trials(
     replications = _replicate(task, other_variables, first_error, runner)
     validation = validation.model_copy(update={"replications": replications, "folds": folds})
     return Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
+
+
+def _note_unmeasured(task: Task, design: Design, other_variables: Observations | None) -> None:
+    equipment = task.sites.equipment
+    if equipment is None or other_variables is None:
+        return
+    for series in other_variables.series:
+        if not any(series.name in equipment.types[own].noise for own in task.sites.type_of(design.network)):
+            note(f"No station of the recommended network measures '{series.name}', so it could not be judged on that.")
 
 
 def _shown_worse(evidence: Evidence, design: Design) -> bool:

@@ -46,6 +46,11 @@ class Quotas:
         zoning = self.zoning
         standing, room = self._counts(self.staying), self._counts(np.unique(self.sites.site_of(self.candidates.sites)))
         for zone, name in enumerate(zoning.names):
+            if room[zone] < zoning.least[zone] and self.sites.existing[self.sites.site_of(self.candidates.sites)].all():
+                raise InputError(
+                    f"The zone '{name}' needs {zoning.quota(zone)} station(s), but only {room[zone]} can be kept "
+                    "there. Lower its quota, or build there with --add or --move."
+                )
             if room[zone] < zoning.least[zone]:
                 raise InputError(
                     f"The zone '{name}' needs {zoning.quota(zone)} station(s), but has {room[zone]} allowed site(s). "

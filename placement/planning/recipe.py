@@ -16,6 +16,7 @@ from ..core.targets import Targets
 from ..errors.protocol import Guide
 from ..model.covariance import ExpectedCovariance
 from ..model.fitted import Model
+from ..scoring.coverage import Gaps
 from ..scoring.objective import Objective, make_objective, role_of
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
@@ -27,7 +28,7 @@ from ..search.rules import Rules
 from ..search.strategies import Exchange, GuidedMutation, Strategy, even_sampling
 from ..search.sweeping import Aim, MixAim, SweepSearch
 from .budgets import SHARES, TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE, Start, budgets_of, even_starts, exchanged, within
-from .refining import nudged
+from .refining import nudged, without_gaps
 from .task import MOST_SWEPT, Task
 
 _CELLS_PER_CANDIDATE = 1.6
@@ -134,11 +135,8 @@ class Recipe:
     def refined(self, layout: Layout, planning: Problem) -> Layout:
         """After moves among all sites, if the search had only a sample of them and the moves do better."""
         objective, sampled = self.task.lead, len(self.rules.candidates) < len(self.task.rules.candidates)
-        if self.refines and objective is not None and role_of(objective) == "coverage":
-            whole = planning.thinned(_MOST_COVERED)
-            return nudged(
-                self.task.rules, lambda sites: objective.guide(replace(whole, _candidates=sites)), layout, Random(0)
-            )
+        if self._refines_coverage:
+            return nudged(self.task.rules, partial(self._gaps_among, planning), layout, Random(0))
         if not (self.refines and sampled and self.models_errors and objective and self.task.seeks_least_error):
             return layout
         swept, sweeps, rng = layout, self._sweeps(objective), Random(self.task.study.seed)
@@ -147,6 +145,23 @@ class Recipe:
         modelled = replace(planning.thinned(self.cells), shortcut=Expectation(self.covariances))
         before, after = map_rmse(modelled, [layout, swept])
         return swept if after < before else layout
+
+    @property
+    def _refines_coverage(self) -> bool:
+        return self.refines and self.task.lead is not None and role_of(self.task.lead) == "coverage"
+
+    def _gaps_among(self, planning: Problem, sites: Ints) -> Gaps:
+        assert self.task.lead is not None
+        gaps = self.task.lead.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
+        assert isinstance(gaps, Gaps)
+        return gaps
+
+    def covering(self, layout: Layout, planning: Problem) -> list[Layout]:
+        """From the search's best for `coverage`. It knew a sample of the targets, and stopped where that had no gap."""
+        if not self._refines_coverage:
+            return []
+        best, gaps_among = self.refined(layout, planning), partial(self._gaps_among, planning)
+        return [best, *without_gaps(self.task.rules, self.rules.candidates.sites, gaps_among, best)]
 
     def _aims(self) -> list[Aim]:
         """For each size, the largest first: one for each distinct guide, and some that save money if that is asked."""

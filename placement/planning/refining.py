@@ -1,4 +1,4 @@
-"""Moving a network's stations from a pool of candidates to any site, so that they cover more."""
+"""Moving a network's stations from a pool of candidates to any site, and adding some, so that they cover more."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,10 +9,12 @@ import numpy as np
 from ..core.arrays import Ints
 from ..core.candidates import Layout
 from ..errors.protocol import Guide
+from ..scoring.coverage import Gaps
 from ..search import exchange
 from ..search.rules import Rules
 
 _ROUNDS = 6
+_MOST_ADDED = 12
 _MOST_OFFERED = 2500  # sites in a round
 _AROUND = 60  # sites for each station, at most
 
@@ -35,3 +37,17 @@ def nudged(rules: Rules, guide_among: Callable[[Ints], Guide | None], layout: La
         if layout == before:
             break
     return layout
+
+
+def without_gaps(rules: Rules, pool: Ints, gaps_among: Callable[[Ints], Gaps], layout: Layout) -> list[Layout]:
+    """Ever larger networks, until one leaves no gap or no station can be added. Each is nudged."""
+    found: list[Layout] = []
+    while len(layout) < rules.most and len(found) < _MOST_ADDED:
+        offered = np.union1d(pool, layout)
+        gaps, local = gaps_among(offered), replace(rules, candidates=replace(rules.candidates, sites=offered))
+        site = exchange.best_site(local, gaps, list(layout), len(layout) + 1)
+        if site is None or not gaps(np.array(layout))[np.searchsorted(offered, site)] < 0:
+            break
+        layout = nudged(rules, gaps_among, tuple(sorted((*layout, site))), Random(0))
+        found.append(layout)
+    return found

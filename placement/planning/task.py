@@ -224,9 +224,10 @@ class Task:
         smallest = self.rules.most if self.study.open_ended else self.rules.least  # smaller ones just score infinity
         for objective in self.objectives:
             if smallest < (needed := objective.least_stations(problem)):
+                remedy = "The budget buys no more. Raise it" if self.study.open_ended else "Ask for more"
                 raise InputError(
                     f"'{objective.name}' with the interpolator '{name}' needs at least {needed} stations, "
-                    f"not {smallest}. Ask for more, or choose another of either."
+                    f"not {smallest}. {remedy}, or choose another of either."
                 )
 
     def for_trials(self) -> "Task":

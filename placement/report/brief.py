@@ -105,9 +105,10 @@ def _areas(pages: _Pages, run: Run, layout: int) -> None:
     if not (shown := [(found[name], caption) for name, caption in captions.items() if name in found]):
         return
     pages.heading("Zone by zone" if run.record.zones else "Coverage", 6.5)
-    for name, sentence in (("zones", zones.summary), ("gaps", zones.gaps)):
-        if name in found:
-            pages.text(sentence(run, pick))
+    if "zones" in found:
+        pages.text(zones.summary(run, pick))
+    if "gaps" in found:
+        pages.text(zones.gaps(run, pick.layout))
     pages.pictures(*shown)
     if run.record.zones:
         pages.table([[short(cell, 40) for cell in row] for row in zones.table(run, pick)[: _MOST_ZONES + 1]], first=2.4)

@@ -2,7 +2,7 @@
 
 from ..runs.record import Interval, Pick
 from ..runs.run import Run
-from . import budgets, records
+from . import budgets, records, zones
 from .baselines import checked, has_comparison, same_size
 from .inputs import notes
 from .measures import BASELINES, error_basis, error_title, error_unit, map_error
@@ -235,6 +235,7 @@ def headline(run: Run, layout: int) -> list[str]:
         return [
             f"{start} {size(run, layout)}{accuracy(run)}.",
             *budgets.purchase(run, layout),
+            *zones.figures(run, layout),
             *provisos(run),
             gain(run),
             *estimator_gain(run),

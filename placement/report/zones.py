@@ -2,7 +2,7 @@
 
 from ..runs.record import Pick, ZoneEntry
 from ..runs.run import Run
-from .measures import error_title, error_unit
+from .measures import error_basis, error_title, error_unit, measures_of
 from .words import amount, axis_label, distance, number, percent
 
 
@@ -41,19 +41,28 @@ def summary(run: Run, pick: Pick) -> str:
     (least, best), (most, worst), unit = known[0], known[-1], error_unit(run)
     text = f"Network {pick.layout} has its largest error in {worst}, with {amount(most, unit, 2)}"
     text += f", and its smallest in {best}, with {amount(least, unit, 2)}." if len(known) > 1 else "."
+    if error_basis(run) == "relative":
+        return f"{text} These figures are relative: the recommended network's error over the whole area counts as 100."
     return f"{text} The figure of a zone is less certain than that of the whole area."
 
 
-def gaps(run: Run, pick: Pick) -> str:
+def gaps(run: Run, layout: int) -> str:
     """How much a network leaves uncovered."""
     record = run.record
     objective = next(one for one in record.objectives if one.radius)
-    share, radius = (
-        float(run.expected.loc[pick.layout, objective.name]),
-        distance(objective.radius or 0, record.metric, 3),
-    )
+    share, radius = float(run.expected.loc[layout, objective.name]), distance(objective.radius or 0, record.metric, 3)
     what = {"cells": "the area", "targets": "the targets", "closed": "today's stations"}[record.scored]
     if not share:
-        return f"Network {pick.layout} has a station within {radius} of all of {what}."
+        return f"Network {layout} has a station within {radius} of all of {what}."
     part = "under 0.1%" if share < 0.001 else percent(share, 1)
-    return f"Network {pick.layout} leaves {part} of {what} farther than {radius} from every station."
+    return f"Network {layout} leaves {part} of {what} farther than {radius} from every station."
+
+
+def figures(run: Run, layout: int) -> list[str]:
+    """For the headline: a network's scores on the objectives that concern areas."""
+    sentences = [gaps(run, layout)] if run.record.coverage_radius else []
+    for measure in measures_of(run) if error_basis(run) == "checked" else ():
+        if measure.role in ("worst-zone", "area-mean"):
+            score = amount(float(run.expected.loc[layout, measure.name]), measure.unit, 2)
+            sentences.append(f"The {measure.title.lower()} should be about {score}.")
+    return sentences

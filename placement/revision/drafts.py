@@ -85,7 +85,14 @@ class Draft:
         own = self.ground.own_type(station.x, station.y)
         if not type and own is None:
             raise InputError(f"Say which type {station.name} should be, as in --type {station.name}=NAME.")
-        return self._with(number, station.model_copy(update={"type": self.type_to_add(type) if type else own}))
+        new, equipment = self.type_to_add(type) if type else own or "", self.ground.model.sites.equipment
+        if equipment is not None and own is not None and new != own:
+            types = dict(zip(equipment.names, equipment.types))
+            if not types[new].improves_on(types[own]):
+                raise InputError(
+                    f"'{new}' is no upgrade of {station.name} as it stands. Choose a type that measures better."
+                )
+        return self._with(number, station.model_copy(update={"type": new}))
 
     def closing(self, closure: Closure) -> "Draft":
         """With one more closed area. No station moves yet."""
