@@ -129,6 +129,17 @@ def test_polygons_with_one_name_are_one_zone_and_names_stay_text(tmp_path):
     assert "forest<b>" not in (tmp_path / "run" / "report.html").read_text()
 
 
+def test_zones_with_a_missing_name_are_numbered_and_a_note_says_so(tmp_path):
+    plan = quick_plan(zones=zones_file(tmp_path, STRIPS, name=["west", None, "east"]))
+    assert any("some polygons have no 'name'" in note for note in plan.record.notes)
+    assert plan.zones.zone.tolist() == ["1", "2", "3"]
+
+
+def test_control_characters_in_a_zones_name_become_spaces(tmp_path):
+    plan = quick_plan(zones=zones_file(tmp_path, STRIPS, name=["far\nwest", "mid\x07land", "far\u00a0east"]))
+    assert plan.zones.zone.tolist() == ["far west", "mid land", "far east"]
+
+
 def test_each_zones_error_is_that_of_its_cells(tmp_path):
     grid = weather()
     settings = {"variogram": VARIOGRAM, "objective": ["field-rmse:zone=worst", "area-mean"], "holdout": 0}

@@ -19,6 +19,7 @@ from .shapes import is_vector, read_features, valid_parts
 NO_LIMIT = 1_000_000
 _MOST_ZONES = 2000
 _OWN_QUOTAS = (("min_stations", "min_statio"), ("max_stations", "max_statio"))  # shapefiles keep ten letters
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _NAME_COLUMN = re.compile(r"zone|name|nom|nombre|(zone|class)_?name|class")
 
 
@@ -168,7 +169,9 @@ def _from_polygons(
 def _text(value: Any) -> str:
     if value is None or (isinstance(value, float) and np.isnan(value)):
         return ""
-    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value).strip()
+    if isinstance(value, float) and value.is_integer():
+        return f"{value:.0f}"
+    return " ".join(_CONTROL.sub(" ", str(value)).split())
 
 
 def _column(table: pd.DataFrame, name: str, source: str) -> pd.Series:
@@ -183,9 +186,11 @@ def _labels(table: pd.DataFrame, column: str | None, source: str) -> list[str]:
     if column is None:
         texts = [str(own) for own in table if all(isinstance(cell, str) and cell.strip() for cell in table[own])]
         distinct = [own for own in texts if table[own].is_unique]
-        filled = [str(own) for own in table if table[own].map(_text).all()]
-        ranked = [own for own in filled if _NAME_COLUMN.fullmatch(own.lower())]
+        named = [str(own) for own in table if _NAME_COLUMN.fullmatch(str(own).lower()) and table[own].map(_text).any()]
+        ranked = [own for own in named if table[own].map(_text).all()]
         ranked += [own for own in distinct if "name" in own.lower()] + distinct
+        if named and not ranked:
+            note(f"{source}: some polygons have no '{named[0]}', so the zones are numbered. Fill it in to name them.")
         if not ranked:
             return [str(row + 1) for row in table.index]
         column = ranked[0]

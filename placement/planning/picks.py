@@ -10,7 +10,13 @@ from ..runs.record import ObjectiveEntry
 from ..search.archive import scaled
 from ..search.constraints import SLACK
 
-_BEST_AT: dict[str | None, str] = {"outage": "Most robust", "cost": "Cheapest"}
+_BEST_AT: dict[str | None, str] = {
+    "outage": "Most robust",
+    "cost": "Cheapest",
+    "coverage": "Widest coverage",
+    "worst-zone": "Fairest",
+    "area-mean": "Best for means",
+}
 
 
 def compromise(losses: Floats) -> int:
