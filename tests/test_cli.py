@@ -27,6 +27,14 @@ def test_help_groups_the_commands_and_loads_nothing_heavy():
     )
 
 
+@pytest.mark.parametrize(
+    ("command", "flag"), [((), "--version"), (("plan",), "--no-screen"), (("map",), "--overwrite")]
+)
+def test_help_shows_no_type_beside_a_flag_that_takes_no_value(cli, command, flag):
+    page = cli(*command, "--help").stdout
+    assert flag in page and "bool" not in page.lower()
+
+
 def test_every_public_name_loads():
     assert all(getattr(placement, name) for name in placement.__all__)
     assert placement.datasets.lakes().is_file()

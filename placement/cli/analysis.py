@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import placement
 
-from .app import ANALYSIS, app, print_json, print_table, progress_bars, say, say_notes
+from .app import ANALYSIS, command, print_json, print_table, progress_bars, say, say_notes
 from .options import (
     Bounds,
     Elevation,
@@ -30,7 +30,7 @@ from .options import (
 )
 
 
-@app.command(rich_help_panel=ANALYSIS)
+@command(ANALYSIS)
 @with_reading_flags
 def inspect(
     files: Annotated[list[str], argument("A table of stations, a region, or the files of a grid.", "FILE...")],
@@ -67,7 +67,7 @@ def inspect(
     print(f"\nNext: {found.command}")
 
 
-@app.command(rich_help_panel=ANALYSIS)
+@command(ANALYSIS)
 @with_reading_flags
 def compare(
     table: Table,
@@ -124,7 +124,7 @@ def compare(
         say(f"Wrote the report to {out}.")
 
 
-@app.command("map", rich_help_panel=ANALYSIS)
+@command(ANALYSIS, "map")
 @with_reading_flags
 def make_map(
     table: Table,

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -10,11 +10,17 @@ import typer
 
 from .. import __version__
 from ..core.progress import Progress
+from .help import Command, Program
 
 PLANNING, FIELD, ANALYSIS = "Plan a network", "Revise it in the field", "Work with files and readings"
 SURVEYS, METHODS = "Survey without a history", "Run a network"
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Program, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def command(job: str, name: str | None = None) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Register a function as a command, which the help lists under its job."""
+    return app.command(name, cls=Command, rich_help_panel=job)
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import placement
 
-from .app import METHODS, app, print_table, progress_bars, say_notes
+from .app import METHODS, command, print_table, progress_bars, say_notes
 from .options import (
     Bounds,
     GridFile,
@@ -25,7 +25,7 @@ from .options import (
 )
 
 
-@app.command(rich_help_panel=METHODS)
+@command(METHODS)
 def recover(
     grid: Annotated[str, argument("A grid with gaps.", "GRID")],
     out: GridFile,
@@ -57,7 +57,7 @@ def recover(
         print(f"Expected error of a filled value (RMSE): {found.expected_error:.3g} {found.unit}".rstrip())
 
 
-@app.command(rich_help_panel=METHODS)
+@command(METHODS)
 @with_reading_flags
 def compress(
     table: Table,
@@ -82,7 +82,7 @@ def compress(
     )
 
 
-@app.command(rich_help_panel=METHODS)
+@command(METHODS)
 @with_reading_flags
 def decompress(
     message: Annotated[Path, argument("A message from compress.", "MESSAGE")],
@@ -97,7 +97,7 @@ def decompress(
     print(f"Wrote {len(table):,} value(s) to {out}.")
 
 
-@app.command(rich_help_panel=METHODS)
+@command(METHODS)
 @with_reading_flags
 def track(
     readings: Annotated[str, argument("A time series at stations.", "READINGS")],

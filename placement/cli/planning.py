@@ -11,7 +11,7 @@ import typer
 import placement
 
 from ..core.processes import standing_by
-from .app import PLANNING, app, print_json, print_table, progress_bars, say, say_notes
+from .app import PLANNING, command, print_json, print_table, progress_bars, say, say_notes
 from .options import (
     Elevation,
     Exclude,
@@ -84,7 +84,7 @@ def _conclude(result: "placement.Plan", out: object, *, as_json: bool = False) -
         raise typer.Exit(1)
 
 
-@app.command(rich_help_panel=PLANNING)
+@command(PLANNING)
 def demo(
     out: Annotated[Path, option("The run folder (default demo-run).", "DIR")] = Path("demo-run"),
     overwrite: Overwrite = False,
@@ -96,7 +96,7 @@ def demo(
     print(f"\nTo edit the plan on a map: placement serve {shlex.quote(str(out))}")
 
 
-@app.command(rich_help_panel=PLANNING)
+@command(PLANNING)
 @with_reading_flags
 def plan(
     sources: Annotated[
@@ -199,7 +199,7 @@ def plan(
     _conclude(result, study.out, as_json=as_json)
 
 
-@app.command(rich_help_panel=PLANNING)
+@command(PLANNING)
 @with_reading_flags
 def evaluate(
     grids: dict[str, Any],
@@ -245,7 +245,7 @@ def evaluate(
             print_table([("", "planning data", "", "as in the report"), *rows])
 
 
-@app.command(rich_help_panel=PLANNING)
+@command(PLANNING)
 def report(
     folder: Annotated[Path, argument("A run folder.", "DIR")],
     layout: Annotated[int | None, option("Feature this network.", "ID")] = None,
@@ -262,7 +262,7 @@ def report(
     )
 
 
-@app.command(rich_help_panel=PLANNING)
+@command(PLANNING)
 def sweep(
     study: Annotated[Path, argument("A study file.", "STUDY.toml")],
     vary: Annotated[list[str], option("A setting and its values, such as stations=10,20,30. Repeatable.", "KEY=A,B")],

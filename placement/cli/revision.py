@@ -8,7 +8,7 @@ import placement
 
 from ..core.errors import InputError
 from ..core.processes import standing_by
-from .app import FIELD, app, progress_bars, say_notes
+from .app import FIELD, command, progress_bars, say_notes
 from .options import Exclude, argument, option
 from .planning import RoomTolerance, prepare_reports
 
@@ -25,7 +25,7 @@ def _by_station(items: list[str], flag: str, example: str) -> dict[str, str]:
     return found
 
 
-@app.command(rich_help_panel=FIELD)
+@command(FIELD)
 def revise(
     folder: Folder,
     out: Annotated[Path, option("The new run folder.", "DIR")],
@@ -62,7 +62,7 @@ def revise(
     print(f"Wrote the revised plan to {out}. Open {out / 'report.html'}.\n\n{textwrap.fill(result.summary(), 100)}")
 
 
-@app.command(rich_help_panel=FIELD)
+@command(FIELD)
 def serve(
     folder: Folder,
     port: Annotated[int, option("The port on this computer (default: any free one).", "P")] = 0,

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import placement
 
-from .app import SURVEYS, app, say_notes
+from .app import SURVEYS, command, say_notes
 from .options import (
     Exclude,
     Like,
@@ -21,7 +21,7 @@ from .options import (
 )
 
 
-@app.command(rich_help_panel=SURVEYS)
+@command(SURVEYS)
 @with_reading_flags
 def next_sites(
     like: Like,
@@ -46,7 +46,7 @@ def next_sites(
     print(f"Wrote {len(found.sites)} site(s) to {out}, and a map to {out.with_suffix('.png')}.\n{found.verdict()}")
 
 
-@app.command(rich_help_panel=SURVEYS)
+@command(SURVEYS)
 @with_reading_flags
 def stratify(
     overview: Annotated[str, argument("A grid or picture that shows how the field varies.", "OVERVIEW")],
