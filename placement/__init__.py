@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .compression.files import compress, decompress
     from .core.errors import InputError, InputWarning
     from .interpolation.anomaly import AnomalyKriging
+    from .interpolation.base import Interpolator
     from .interpolation.bspline import ClusteredSpline
     from .interpolation.idw import InverseDistance
     from .interpolation.kriging import ElevationKriging, Kriging
@@ -46,6 +47,7 @@ _HOMES = {
     "compression.files": ("compress", "decompress"),
     "core.errors": ("InputError", "InputWarning"),
     "interpolation.anomaly": ("AnomalyKriging",),
+    "interpolation.base": ("Interpolator",),
     "interpolation.bspline": ("ClusteredSpline",),
     "interpolation.idw": ("InverseDistance",),
     "interpolation.kriging": ("ElevationKriging", "Kriging"),
@@ -77,6 +79,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Inspection",
+    "Interpolator",
     "InverseDistance",
     "Kriging",
     "Network",

@@ -9,8 +9,10 @@ import sys
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 import typer.main
+import xarray as xr
 from nbclient import NotebookClient
 from patience import PATIENCE
 
@@ -39,6 +41,19 @@ def test_docstring_examples(path):
     name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("placement.")
     outcome = doctest.testmod(importlib.import_module(f"placement.{name}"))
     assert (outcome.failed, outcome.attempted > 0) == (0, True)
+
+
+def test_the_manuals_own_interpolator_is_scored_by_its_maps():
+    (example,) = re.findall(r"```python\n(.*?)```", read(ROOT / "docs" / "interpolators.md"), re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert isinstance(names["LapseRate"](), placement.Interpolator)
+
+    plan, grid = names["plan"], xr.load_dataset(placement.datasets.lakes())
+    at_sea_level = (grid.air_temp + 0.0065 * grid.elevation).values
+    estimate = at_sea_level[:, plan.recommended.row, plan.recommended.col].mean(axis=1)
+    rmse = np.sqrt(np.mean((at_sea_level - estimate[:, None, None]) ** 2))
+    assert plan.front.set_index("layout").loc[plan.record.recommended, "field-rmse"] == pytest.approx(rmse, rel=1e-4)
 
 
 def test_imports_run_down_the_layers_of_the_architecture_page():

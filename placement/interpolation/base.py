@@ -13,17 +13,48 @@ from ..core.errors import InputError, note
 
 @runtime_checkable
 class Interpolator(Protocol):
-    """Anything with `fit` and `predict` as in scikit-learn.
+    """Anything with `fit` and `predict` as in scikit-learn. It need not inherit from this class.
 
-    Each row of `points` is a position. An interpolator with a true `uses_elevation` attribute gets the
-    elevation as a further, last column.
+    An instance is deep-copied before it is fitted. Two attributes are optional: `name` labels it in tables
+    and reports, and a true `uses_elevation` adds the elevation to the points, as their last column.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Mean:
+    ...     def fit(self, points, values):
+    ...         self.mean = np.mean(values)
+    ...
+    ...     def predict(self, points):
+    ...         return np.full(len(points), self.mean)
+    >>> isinstance(Mean(), Interpolator)
+    True
     """
 
     def fit(self, points: Any, values: Any, /) -> Any:
-        """Learn from the values at the points."""
+        """Learn from the readings of one time step. What it returns is ignored.
+
+        Parameters
+        ----------
+        points
+            An array with a row for each station. Its columns are the coordinates of the position.
+        values
+            An array with each station's reading.
+        """
 
     def predict(self, points: Any, /) -> Any:
-        """Estimate the values at other points."""
+        """Estimate the values at other places.
+
+        Parameters
+        ----------
+        points
+            An array with a row for each place, and the same columns as in `fit`.
+
+        Returns
+        -------
+        array
+            A finite number for each place.
+        """
 
 
 def needs_elevation(interpolator: object) -> bool:
