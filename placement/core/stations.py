@@ -72,6 +72,10 @@ class Stations:
         """The first reason among `unreadable` that tells of differing readings at one station and time."""
         return next((reason for reason in self.unreadable.values() if CONFLICT in reason), None)
 
+    def cells_of(self, column: str) -> Sequence[str] | None:
+        """A written column, by its name in lower case; None if the table has none."""
+        return next((cells for name, cells in self.written.items() if name.strip().lower() == column), None)
+
     def take(self, which: Ints | Bools) -> "Stations":
         """Some of the stations."""
         return replace(

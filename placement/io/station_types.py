@@ -71,7 +71,7 @@ def _type(name: str, table: dict[str, Any], source: str) -> StationType:
 
 def type_names(stations: Stations) -> list[str]:
     """From a table's column `type`; empty where it gives none."""
-    cells = next((cells for name, cells in stations.written.items() if name.strip().lower() == "type"), None)
+    cells = stations.cells_of("type")
     return [UNSTATED] * len(stations) if cells is None else [str(cell).strip() for cell in cells]
 
 

@@ -114,7 +114,7 @@ def _is_empty(value: Any) -> bool:
 
 
 def _marked(stations: Stations, column: str) -> Bools:
-    cells = next((cells for name, cells in stations.written.items() if name.strip().lower() == column), None)
+    cells = stations.cells_of(column)
     if cells is None:
         return np.zeros(len(stations), bool)
     words = [str(cell).strip().lower() for cell in cells]

@@ -23,7 +23,7 @@ from ..scoring.problem import Expectation, Problem, problem_of
 
 def without_closed(stations: Stations) -> Stations:
     """Of a table such as `stations.csv`: those whose status is neither closed nor merged."""
-    status = next((cells for name, cells in stations.written.items() if name.strip().lower() == "status"), ())
+    status = stations.cells_of("status") or ()
     gone = np.isin([str(cell).strip().lower() for cell in status], ("closed", "merged"))
     if not gone.any():
         return stations
