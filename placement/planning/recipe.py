@@ -17,7 +17,7 @@ from ..errors.protocol import Guide
 from ..model.covariance import ExpectedCovariance
 from ..model.fitted import Model
 from ..scoring.coverage import Gaps
-from ..scoring.objective import Objective, make_objective, role_of
+from ..scoring.objective import Objective, role_of
 from ..scoring.problem import Expectation, Problem
 from ..scoring.scorecard import Scorecard, map_rmse
 from ..search.mixes import Market
@@ -220,7 +220,7 @@ class Recipe:
         task, problem, market = self.task, self._scored, self._market
         if task.by_patches and problem.shortcut is not None:
             problem = replace(problem, shortcut=replace(problem.shortcut, candidates=market.candidates))
-        card = Scorecard(problem, [task.lead or make_objective("field-rmse")])
+        card = Scorecard(problem, [task.merit])
         compared = self.budgets[-1:] if self.is_trial and task.spends_budget else self.budgets
         return even_starts(
             market,
@@ -233,7 +233,7 @@ class Recipe:
 
     def merits(self, layouts: Sequence[Layout]) -> Floats:
         """By which the search ranks networks of one cost."""
-        return Scorecard(self._scored, [self.task.lead or make_objective("field-rmse")]).losses(layouts)[:, 0]
+        return Scorecard(self._scored, [self.task.merit]).losses(layouts)[:, 0]
 
     @lazy
     def mixes(self) -> list[Layout]:

@@ -9,7 +9,6 @@ from ..core.arrays import Ints
 from ..core.candidates import Layout
 from ..core.sites import Sites
 from ..runs.record import BudgetEntry, SingleType, Spending, TypeEntry, TypesEntry
-from ..scoring.objective import make_objective
 from ..scoring.scorecard import Scorecard
 from ..search.constraints import SLACK
 from .front import ErrorScale, Front, in_unit
@@ -34,12 +33,11 @@ def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
     sites = front.design.recipe.task.sites
     if sites.equipment is None:
         return None
-    lead = front.design.recipe.task.lead
     return TypesEntry(
         years=sites.equipment.years,
         types=[TypeEntry(**asdict(one)) for one in sites.equipment.types],
         spending=[spending_of(sites, layout) for layout in front.layouts],
-        measure="field-rmse" if lead is None else lead.name,
+        measure=front.design.recipe.task.merit.name,
         budgets=_budget_entries(front, scale),
     )
 
@@ -47,7 +45,7 @@ def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
 def _budget_entries(front: Front, scale: ErrorScale) -> list[BudgetEntry]:
     """A budget that buys nothing better than a smaller one is left out."""
     design, task = front.design, front.design.recipe.task
-    sites, objective = task.sites, task.lead or make_objective("field-rmse")
+    sites, objective = task.sites, task.merit
     layouts: list[Layout] = [*front.layouts, *design.of_one_type]
     scores = in_unit(Scorecard(scale.problem, [objective]).scores(layouts), [objective], scale.factor)[:, 0]
     costs, spent = task.sizes_of(layouts), [spending_of(sites, layout) for layout in layouts]

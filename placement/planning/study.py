@@ -22,7 +22,7 @@ from ..io.zoning import quota_parts
 STUDY_FORMAT = 6
 MOST_STATIONS = 2000
 _ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
-FILE_KEYS: tuple[str, ...] = (
+FILE_KEYS = (
     "grid",
     "elevation",
     "existing",
@@ -33,8 +33,9 @@ FILE_KEYS: tuple[str, ...] = (
     "weights",
     "cost",
     "roads",
+    "types",
+    "zones",
 )
-FILE_KEYS += ("types", "zones")
 _LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads", "zones")  # may name a variable instead
 EXECUTION_KEYS = ("out", "workers", "overwrite", "resume", "time_limit", "scheduler")
 """These say where and how a study runs, and never change its result."""

@@ -18,7 +18,7 @@ from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.spread import even_sample, thinned_by_zone
 from ..model.fitted import Model
-from ..scoring.objective import Objective, role_of
+from ..scoring.objective import Objective, make_objective, role_of
 from ..scoring.problem import Problem, problem_of
 from ..search.mixes import Market
 from ..search.retyping import like
@@ -139,6 +139,11 @@ class Task:
         """The objective that ranks networks of one size. Without one, their map error does."""
         leads = (objective for objective in self.objectives if role_of(objective) in _LEADING_ROLES)
         return self.map_objective or next(leads, None)
+
+    @property
+    def merit(self) -> Objective:
+        """The leading objective, or else the map error."""
+        return self.lead or make_objective("field-rmse")
 
     @property
     def map_objective(self) -> Objective | None:
