@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 import placement
-from placement.interpolation.spread import cluster_centres
+from placement.geostat.sampling import cluster_centres
 
 SPLITS = 3
 

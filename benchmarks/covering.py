@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 from scipy.spatial.distance import cdist
 
 import placement
-from placement.planning.domain import Domain
+from placement.planning.inputs.domain import Domain
 
 SECONDS = 120
 CASES = (

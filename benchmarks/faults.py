@@ -7,7 +7,7 @@ from networks import CASES, Network
 from reference import data_folder
 
 from placement.core.geometry import Space
-from placement.io.stations import read_stations
+from placement.io.tables.reading import read_stations
 from placement.screening.screen import screen
 
 

@@ -21,12 +21,12 @@ from whole_commands import CASES
 from placement import Study
 from placement.core.candidates import Layout
 from placement.core.threads import using_workers
-from placement.errors.protocol import following
-from placement.planning.pipeline import Inputs, schedule_of
-from placement.planning.recipe import Recipe
-from placement.planning.settings import make_task
-from placement.planning.task import strategy_of
-from placement.planning.trust import Trust
+from placement.estimation.error_model import following
+from placement.planning.design.search_setup import Recipe
+from placement.planning.design.setup import make_task
+from placement.planning.design.task import strategy_of
+from placement.planning.design.trust import Trust
+from placement.planning.execution.pipeline import Inputs, schedule_of
 from placement.search.archive import Archive, hypervolume
 from placement.search.nsga import Search
 

@@ -11,7 +11,7 @@ import numpy as np
 import pysensors
 from networks import CASES, Network
 
-from placement.interpolation.gaps import filled
+from placement.geostat.gaps import filled
 
 
 def mutual_information(network: Network) -> float:

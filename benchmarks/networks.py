@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
 import placement
-from placement.interpolation.gaps import filled
+from placement.geostat.gaps import filled
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from placement.cli import main
-from placement.interpolation import departures
-from placement.interpolation.kernels import SINGULAR
+from placement.geostat import departures
+from placement.geostat.kernels import SINGULAR
 from placement.recovery.thresholding import SHRINK
 
 
@@ -107,9 +107,9 @@ def pursue(rows: np.ndarray, targets: np.ndarray, colour: np.ndarray, noise: flo
 
 
 STAND_INS = {
-    "placement.interpolation.system:invert_systems": invert_systems,
-    "placement.errors.outages:_small_outages": small_outages,
-    "placement.interpolation.departures:_combine": combine,
+    "placement.geostat.system:invert_systems": invert_systems,
+    "placement.accuracy.outages:_small_outages": small_outages,
+    "placement.geostat.departures:_combine": combine,
     "placement.recovery.scattered:_pursue": pursue,
 }
 

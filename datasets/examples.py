@@ -9,7 +9,7 @@ import rasterio
 import shapely
 import xarray as xr
 
-from placement.io.files import PathLike, atomic, check_output, csv_text
+from placement.io.files.access import PathLike, atomic, check_output, csv_text
 
 from .hill_weather import hill_weather
 from .records import hill_records, hill_terrain

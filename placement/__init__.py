@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.5.0"
 
 if TYPE_CHECKING:
-    from .analysis.mapping import Surface, make_map
     from .api.comparison import Comparison, compare
     from .api.planning import demo, plan
     from .api.results import Plan, load_run, rebuild_report
@@ -18,28 +17,30 @@ if TYPE_CHECKING:
     from .api.sweep import sweep
     from .compression.files import compress, decompress
     from .core.errors import InputError, InputWarning
+    from .estimation.error_model import Guide
+    from .geostat.variogram import Variogram
     from .interpolation.anomaly import AnomalyKriging
     from .interpolation.base import Interpolator
     from .interpolation.bspline import ClusteredSpline
     from .interpolation.idw import InverseDistance
     from .interpolation.kriging import ElevationKriging, Kriging
     from .interpolation.spline import ThinPlateSpline
-    from .interpolation.variogram import Variogram
-    from .io.grids import GridOptions
+    from .io.grids.reading import GridOptions
     from .io.inspection import Inspection, inspect
-    from .io.table_options import TableOptions
-    from .planning.evaluation import Evaluation, evaluate
-    from .planning.study import Study
+    from .io.tables.options import TableOptions
+    from .mapping.surface import Surface, make_map
+    from .planning.evaluation.evaluate import Evaluation, evaluate
+    from .planning.study.study import Study
     from .recovery.files import Recovery, recover
     from .scoring.batch import Batch
-    from .scoring.objective import Guide, Objective, Scorer, objective
+    from .scoring.objective import Objective, Scorer, objective
     from .scoring.problem import Problem
     from .scoring.sites import Network
     from .survey.files import NextSites, Stratification
     from .tracking.files import Track, track
 
 _HOMES = {
-    "analysis.mapping": ("Surface", "make_map"),
+    "mapping.surface": ("Surface", "make_map"),
     "api.comparison": ("Comparison", "compare"),
     "api.planning": ("demo", "plan"),
     "api.results": ("Plan", "load_run", "rebuild_report"),
@@ -54,12 +55,12 @@ _HOMES = {
     "interpolation.idw": ("InverseDistance",),
     "interpolation.kriging": ("ElevationKriging", "Kriging"),
     "interpolation.spline": ("ThinPlateSpline",),
-    "interpolation.variogram": ("Variogram",),
-    "io.grids": ("GridOptions",),
+    "geostat.variogram": ("Variogram",),
+    "io.grids.reading": ("GridOptions",),
     "io.inspection": ("Inspection", "inspect"),
-    "io.table_options": ("TableOptions",),
-    "planning.evaluation": ("Evaluation", "evaluate"),
-    "planning.study": ("Study",),
+    "io.tables.options": ("TableOptions",),
+    "planning.evaluation.evaluate": ("Evaluation", "evaluate"),
+    "planning.study.study": ("Study",),
     "recovery.files": ("Recovery", "recover"),
     "scoring.batch": ("Batch",),
     "scoring.objective": ("Guide", "Objective", "Scorer", "objective"),

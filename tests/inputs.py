@@ -7,8 +7,8 @@ import xarray as xr
 from pyproj import Geod, Transformer
 
 from placement.core.errors import collect_notes
-from placement.io.grids import GridOptions, read_grid
-from placement.io.stations import TableOptions, read_stations
+from placement.io.grids.reading import GridOptions, read_grid
+from placement.io.tables.reading import TableOptions, read_stations
 
 GROUND = Geod(ellps="WGS84")
 LON, LAT = 8 + 0.1 * np.arange(8), 46 + 0.1 * np.arange(6)

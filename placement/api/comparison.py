@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..analysis.comparison import Ranking, grid_trial, rank, table_trial
-from ..analysis.illustrations import Illustrations
-from ..analysis.with_history import LEAST_SERIES
+from ..comparison.illustrations import Illustrations
+from ..comparison.ranking import Ranking, grid_trial, rank, table_trial
+from ..comparison.with_history import LEAST_SERIES
 from ..core.errors import InputError, collect_notes, note
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..interpolation.sample import check_bounds
-from ..io.files import PathLike, check_output, without_folders, write_text
-from ..io.grids import GridOptions, GridSource
-from ..io.stations import TableOptions, TableSource, read_stations
-from ..io.table_options import beside
+from ..io.files.access import PathLike, check_output, without_folders, write_text
+from ..io.grids.reading import GridOptions, GridSource
+from ..io.tables.options import beside
+from ..io.tables.reading import TableOptions, TableSource, read_stations
 
 
 def _report_path(out: PathLike, overwrite: bool) -> Path:

@@ -14,15 +14,16 @@ from ..core.plugins import load_plugin
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
-from ..io.files import PathLike
-from ..io.grids import GridSource
-from ..io.regions import ShapeSource
-from ..io.stations import TableOptions, TableSource
-from ..planning.pipeline import Assembled, Inputs, make_plan
-from ..planning.provenance import identity, with_earlier_defaults
-from ..planning.runner import Backend, Runner, ThisMachine
-from ..planning.settings import make_task
-from ..planning.study import Study, setting_for
+from ..io.files.access import PathLike
+from ..io.grids.reading import GridSource
+from ..io.tables.reading import TableOptions, TableSource
+from ..io.vectors.regions import ShapeSource
+from ..planning.design.setup import make_task
+from ..planning.execution.pipeline import Inputs, make_plan
+from ..planning.execution.runner import Backend, Runner, ThisMachine
+from ..planning.inputs.provenance import identity, with_earlier_defaults
+from ..planning.results.assembly import Assembled
+from ..planning.study.study import Study, setting_for
 from ..revision.room import with_room
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
@@ -337,7 +338,7 @@ def _backend(study: Study) -> Iterator[Backend]:
     if study.scheduler is None:
         yield ThisMachine()
     else:
-        from ..planning.cluster import connect
+        from ..planning.execution.cluster import connect
 
         with connect(study.scheduler) as cluster:
             yield cluster

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..io.files import PathLike, atomic
+from ..io.files.access import PathLike, atomic
 from ..report.files import report_files
 from ..report.revision import headline
 from ..runs.folder import claim

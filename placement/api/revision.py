@@ -10,10 +10,10 @@ from ..core.errors import InputError, collect_notes, listing, note
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
-from ..io.files import PathLike, without_folders
-from ..io.regions import Area, ShapeSource, read_area
-from ..io.shapes import is_vector
-from ..planning.evaluation import objectives_of
+from ..io.files.access import PathLike, without_folders
+from ..io.vectors.regions import Area, ShapeSource, read_area
+from ..io.vectors.shapes import is_vector
+from ..planning.evaluation.evaluate import objectives_of
 from ..revision.drafts import Draft
 from ..revision.ground import coordinates
 from ..revision.moves import improved, rejecting, settled

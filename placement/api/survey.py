@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.threads import using_workers
-from ..io.files import PathLike, atomic, check_output, csv_text, write_text
-from ..io.grid_output import write_netcdf
-from ..io.grids import GridOptions, GridSource
-from ..io.regions import ShapeSource
-from ..io.stations import TableOptions, TableSource
+from ..io.files.access import PathLike, atomic, check_output, csv_text, write_text
+from ..io.grids.reading import GridOptions, GridSource
+from ..io.output.grid_files import write_netcdf
+from ..io.tables.reading import TableOptions, TableSource
+from ..io.vectors.regions import ShapeSource
 from ..survey.files import NextSites, Stratification, propose, share_out
 
 
@@ -21,7 +21,7 @@ def _outputs(out: PathLike | None, suffixes: Sequence[str], overwrite: bool) -> 
 
 
 def _write(result: NextSites | Stratification, paths: list[Path]) -> None:
-    from ..report.survey import survey_png
+    from ..report.figures.survey import survey_png
 
     with atomic(paths[1]) as picture:
         picture.write_bytes(survey_png(result.picture, classes=isinstance(result, Stratification)))

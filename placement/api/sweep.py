@@ -10,11 +10,11 @@ import pandas as pd
 from ..core.errors import InputError, collect_notes, listing
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
-from ..io.files import PathLike, check_output, csv_text, write_text
-from ..planning.pipeline import Inputs, make_plan
-from ..planning.runner import Runner
-from ..planning.settings import make_task
-from ..planning.study import Study
+from ..io.files.access import PathLike, check_output, csv_text, write_text
+from ..planning.design.setup import make_task
+from ..planning.execution.pipeline import Inputs, make_plan
+from ..planning.execution.runner import Runner
+from ..planning.study.study import Study
 from ..runs.checkpoint import Checkpoint
 from ..runs.run import Run
 from .planning import UNSET, Source, as_study, completed, finished_run
@@ -137,7 +137,7 @@ def _results(inputs: Inputs, studies: Sequence[Study], scheduler: str | None) ->
     if scheduler is None:
         yield from (_variant(inputs, study) for study in studies)
     else:
-        from ..planning.cluster import connect
+        from ..planning.execution.cluster import connect
 
         with connect(scheduler) as cluster:
             yield from cluster.map(_variant, inputs.portable(), studies)

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from ..core.arrays import Floats, Ints
 from ..core.geometry import LONLAT, wrap
 from ..core.lazy import lazy
-from ..report.relief import png, shaded, stripes
+from ..report.figures.relief import png, shaded, stripes
 from ..revision.ground import Ground
 from ..revision.outlines import coordinates_at, painted
 

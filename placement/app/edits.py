@@ -13,8 +13,8 @@ from ..api.results import Plan
 from ..api.revision import require_apart
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.progress import Progress
-from ..io.exports import single_parts
-from ..io.regions import Area
+from ..io.output.exports import single_parts
+from ..io.vectors.regions import Area
 from ..revision.drafts import Draft
 from ..revision.moves import improved, rejecting, settled, with_best_addition
 from ..revision.saving import revised_run

@@ -10,8 +10,8 @@ import shapely
 from shapely.errors import ShapelyError
 
 from ..core.errors import InputError
-from ..io.files import write_text
-from ..io.regions import Area
+from ..io.files.access import write_text
+from ..io.vectors.regions import Area
 from ..revision.drafts import Draft
 from ..revision.ground import Ground
 from ..runs.record import Station

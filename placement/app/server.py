@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 
 from ..core.errors import InputError
 from ..core.threads import using_workers
-from ..io.files import writing
-from ..planning.evaluation import objectives_of
+from ..io.files.access import writing
+from ..planning.evaluation.evaluate import objectives_of
 from ..revision.opening import open_ground
 from ..revision.scores import Scores
 from ..revision.zones import tolerance_of

@@ -13,11 +13,11 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from ..core.lazy import lazy
-from ..io.exports import single_parts
+from ..io.output.exports import single_parts
 from ..report import prose, words
+from ..report.figures.style import data_address
 from ..report.measures import error_title, error_unit, measures_of
 from ..report.revision import change
-from ..report.style import data_address
 from ..revision.drafts import Draft
 from ..revision.ground import Ground, coordinates
 from ..revision.moves import addition_changes

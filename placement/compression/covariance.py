@@ -7,7 +7,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from ..core.arrays import Floats
-from ..interpolation.base import distances
+from ..core.geometry import distances
 from .packing import Reader, Writer
 
 _RANGES = np.geomspace(0.02, 20, 64)

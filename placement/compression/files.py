@@ -10,8 +10,8 @@ from ..core.arrays import Floats
 from ..core.geometry import Frame, Space, wrap
 from ..core.stations import Stations
 from ..core.threads import using_workers
-from ..io.files import PathLike, atomic, check_output, csv_text, existing_file, write_text
-from ..io.stations import TableOptions, TableSource, read_stations
+from ..io.files.access import PathLike, atomic, check_output, csv_text, existing_file, write_text
+from ..io.tables.reading import TableOptions, TableSource, read_stations
 from .message import Message, best_message, geometry_of, open_message, sample
 from .snapshot import Geometry, Snapshot
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..core.arrays import Floats
-from ..interpolation.base import distances
+from ..core.geometry import distances
 from .packing import STEP_CODES, Reader, Writer, step_code, step_size
 from .readings import read_values, write_values
 from .snapshot import Geometry, Snapshot, Surface

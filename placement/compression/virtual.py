@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats
-from ..interpolation.base import distances
+from ..core.geometry import distances
 from .covariance import Covariance
 from .packing import Reader, Writer
 from .readings import read_values, write_values

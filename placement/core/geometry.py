@@ -11,6 +11,7 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer, network
 from pyproj.exceptions import CRSError, ProjError
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from .arrays import Floats
 from .errors import InputError
@@ -232,3 +233,13 @@ def extent(points: Floats) -> float:
 def unit_box(points: Floats) -> Floats:
     """Positions scaled into the unit box and rounded, so that ties break alike in metres and in kilometres."""
     return np.round((points - [axis.min() for axis in points.T]) / extent(points) * 2**26) / 2**26
+
+
+def distances(a: Floats, b: Floats) -> Floats:
+    """Distances between all rows of a and of b, which may be stacks of the same depth."""
+    if a.ndim == b.ndim == 2:
+        return cdist(a, b)
+    total = (a[..., :, None, 0] - b[..., None, :, 0]) ** 2
+    for axis in range(1, a.shape[-1]):
+        total += (a[..., :, None, axis] - b[..., None, :, axis]) ** 2
+    return np.sqrt(total, out=total)

@@ -1,1 +1,1 @@
-"""Variograms, interpolators and their compiled kernels."""
+"""The interpolators."""

@@ -13,11 +13,11 @@ from ..core.geometry import extent
 from ..core.lazy import lazy
 from ..core.modes import kept_modes, mode_basis
 from ..core.threads import blocks, parallel_map
-from .departure_tuning import cross_validated
-from .departures import DepartureCovariance, static_patterns
+from ..geostat.departure_tuning import cross_validated
+from ..geostat.departures import DepartureCovariance, static_patterns
+from ..geostat.sampling import even_sample, spread_networks
+from ..geostat.variogram import Variogram
 from .kriging import Kriging
-from .spread import even_sample, spread_networks
-from .variogram import Variogram
 
 _SAMPLE = 1000  # places on which the modes and the variogram are found
 _TUNING_SAMPLE = 500

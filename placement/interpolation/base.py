@@ -5,7 +5,6 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, note
@@ -179,13 +178,3 @@ class BuiltIn:
         """Each value's estimate from all the others, with the parameters as they are settled."""
         others = ~np.eye(len(points), dtype=bool)
         return np.array([refit(self, points[rest], values[rest], points[~rest])[0] for rest in others])
-
-
-def distances(a: Floats, b: Floats) -> Floats:
-    """Distances between all rows of a and of b, which may be stacks of the same depth."""
-    if a.ndim == b.ndim == 2:
-        return cdist(a, b)
-    total = (a[..., :, None, 0] - b[..., None, :, 0]) ** 2
-    for axis in range(1, a.shape[-1]):
-        total += (a[..., :, None, axis] - b[..., None, :, axis]) ** 2
-    return np.sqrt(total, out=total)

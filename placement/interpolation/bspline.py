@@ -15,10 +15,10 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, note
 from ..core.geometry import extent, parse_distance
 from ..core.threads import parallel_map
+from ..geostat.sampling import spread_networks
 from .base import BuiltIn, refit
 from .kernel_method import KernelMethod
 from .spline_space import Clusters, Patch
-from .spread import spread_networks
 
 ORDERS = (1, 2, 3, 5)
 PENALTIES = (0.0, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import listing, note
+from ..geostat.variogram import Variogram
 from .kriging import ElevationKriging, Estimate, Kriging
-from .variogram import Variogram
 
 _LEAST_FOR_DRIFT = 5
 

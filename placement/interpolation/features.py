@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import extent, typical_spacing
-from .mixture import CLIMATE, ELEVATION, MODES
+from ..geostat.mixture import CLIMATE, ELEVATION, MODES
 
 _SAME_PLACE = 0.01  # of the usual distance between stations: what rounding a table's coordinates may move a place
 _NEIGHBOURS = 8

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.geometry import extent
+from ..core.geometry import distances, extent
 from ..core.threads import blocks, parallel_map
-from .base import BuiltIn, distances
+from .base import BuiltIn
 
 _POWERS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0)
 _MOST_POWER = 12  # so that the weight of a station on top of a target stays finite

@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
+from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
-from .base import BuiltIn, distances
-from .system import KrigingSystem
+from ..geostat.system import KrigingSystem
+from .base import BuiltIn
 
 MOST_GLOBAL = 1000
 """With more stations than this, each estimate uses only its neighbours."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
+from ..geostat.variogram import Variogram
 from .idw import check_neighbours
 from .kernel_method import KernelMethod
-from .variogram import Variogram
 
 
 @dataclass(frozen=True, eq=False)

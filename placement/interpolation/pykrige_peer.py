@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.geometry import extent
-from .variogram import Variogram
+from ..geostat.variogram import Variogram
 
 
 class PyKrige:

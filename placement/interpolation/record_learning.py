@@ -10,15 +10,14 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
-from ..core.geometry import extent
+from ..core.geometry import distances, extent
 from ..core.observations import Series
-from .base import distances
+from ..geostat.gaps import filled
+from ..geostat.mixture import NUGGET, POSITION, fit_lasting, fit_weather, matern, mixed, terms_between
+from ..geostat.sampling import spread_networks
 from .cycles import cycle_terms, cycles_in
 from .features import Features
-from .gaps import filled
-from .mixture import NUGGET, POSITION, fit_lasting, fit_weather, matern, mixed, terms_between
-from .records import LEAST_STEPS, RecordFit
-from .spread import spread_networks
+from .record_kriging import LEAST_STEPS, RecordFit
 
 LEAST_STATIONS = 3
 MOST_RECORDED = 5000

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from ..core.errors import InputError, require_known, unknown
 from ..core.settings import parse_spec
+from ..geostat.variogram import Variogram
 from .anomaly import AnomalyKriging
 from .base import Interpolator
 from .bspline import ClusteredSpline
@@ -12,7 +13,6 @@ from .idw import InverseDistance, Nearest
 from .kriging import ElevationKriging, Kriging
 from .pykrige_peer import PyKrige
 from .spline import ThinPlateSpline
-from .variogram import Variogram
 
 INTERPOLATORS: dict[str, Callable[..., Interpolator]] = {
     "ok": Kriging,

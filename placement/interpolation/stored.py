@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..geostat.departures import DepartureCovariance
+from ..geostat.variogram import Variogram
 from .anomaly import AnomalyKriging
 from .base import Interpolator
 from .bspline import ClusteredSpline, _SplineKernel
-from .departures import DepartureCovariance
 from .idw import InverseDistance, Nearest
 from .kriging import ElevationKriging, Kriging
 from .pykrige_peer import PyKrige
 from .spline import ThinPlateSpline
 from .spline_space import Clusters
-from .variogram import Variogram
 
 State = dict[str, Any]
 _KINDS: dict[type, str] = {

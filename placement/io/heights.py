@@ -8,7 +8,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, detail, note
 from ..core.grid import Field, Grid
 from ..core.stations import Stations
-from ..core.units import FOOT, feet_named_in, height_in_metres, is_geopotential
+from .units import FOOT, feet_named_in, height_in_metres, is_geopotential
 
 TABLE_UNIT = "--table-elevation-unit"
 _HIGHEST_GROUND = 8900

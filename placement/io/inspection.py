@@ -12,11 +12,11 @@ from ..core.grid import MOST_VALUES, Field, Grid
 from ..core.quantities import is_direction
 from ..core.stations import CONFLICT, Readings, Stations
 from . import suggestion
-from .grids import GridOptions, read_grid
-from .points import are_points
-from .shapes import is_vector, read_features, read_shapes
-from .stations import TableOptions, is_station_source, read_stations
-from .table_options import require_no_table_options
+from .grids.reading import GridOptions, read_grid
+from .tables.options import require_no_table_options
+from .tables.points import are_points
+from .tables.reading import TableOptions, is_station_source, read_stations
+from .vectors.shapes import is_vector, read_features, read_shapes
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..core.arrays import Ints
 from ..core.equipment import UNSTATED, Equipment, StationType
 from ..core.errors import InputError, listing, note, unknown
 from ..core.stations import Stations
-from .files import PathLike, existing_file, read_toml
+from .files.access import PathLike, existing_file, read_toml
 
 TYPES_FORMAT = 1
 _ERRORS = ("noise", "bias", "shared_bias")

@@ -12,8 +12,8 @@ from ..core.grid import Grid
 from ..core.quantities import is_direction
 from ..core.settings import Settings, as_tuple
 from ..core.stations import Stations
-from .grids import GridOptions
-from .table_options import TableOptions
+from .grids.reading import GridOptions
+from .tables.options import TableOptions
 
 _LEAST_RECORDS = 6  # steps, and stations
 

@@ -9,10 +9,7 @@ from ..core.history import History
 from ..core.lazy import lazy
 from ..core.observations import Observations
 from ..core.sites import Sites
-from ..interpolation.base import Interpolator
-from ..interpolation.kriging import ElevationKriging, Kriging
-from ..interpolation.variogram import Variogram
-from .covariance import (
+from ..estimation.covariance import (
     GENERIC_NUGGET,
     EvenNetworks,
     ExpectedCovariance,
@@ -22,10 +19,13 @@ from .covariance import (
     generic_covariance,
     scaled_like,
 )
-from .estimator import Estimator
-from .preparation import Preparation
-from .sensors import Sensors
-from .weights import weighting_of
+from ..estimation.estimator import Estimator
+from ..estimation.preparation import Preparation
+from ..estimation.sensors import Sensors
+from ..estimation.weights import weighting_of
+from ..geostat.variogram import Variogram
+from ..interpolation.base import Interpolator
+from ..interpolation.kriging import ElevationKriging, Kriging
 
 _LEAST_FOR_DRIFT = 3  # stations; fewer cannot tell a lapse rate from the rest of the weather
 

@@ -11,11 +11,11 @@ from ..core.errors import InputError, collect_notes, note, unknown
 from ..core.grid import Field, Grid
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
-from ..io.cf_output import Layer
-from ..io.files import PathLike
-from ..io.grid_output import GridTarget, with_layers
-from ..io.grids import GridOptions, GridSource, open_stored
-from ..io.regions import ShapeSource, read_area
+from ..io.files.access import PathLike
+from ..io.grids.reading import GridOptions, GridSource, open_stored
+from ..io.output.cf import Layer
+from ..io.output.grid_files import GridTarget, with_layers
+from ..io.vectors.regions import ShapeSource, read_area
 from .methods import METHODS, fill_cube
 from .trial import trial_errors
 

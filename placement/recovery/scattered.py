@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..accuracy.refitted import sensor_errors
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.threads import blocks
-from ..errors.refitted import sensor_errors
+from ..geostat.kernels import compiled
 from ..interpolation.base import BuiltIn
-from ..interpolation.kernels import compiled
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem, noise_of
 from .thresholding import SHRINK

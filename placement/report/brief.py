@@ -11,10 +11,11 @@ from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
 from ..runs.run import Run
-from . import budgets, prose, records, revision, words, zones
-from .catalogue import Drawing, drawings, examined
+from . import budgets, prose, revision, words, zones
+from . import record_prose as records
+from .figures.catalogue import Drawing, drawings, examined
+from .figures.style import GREY, short
 from .measures import measures_of
-from .style import GREY, short
 
 # Inches, on a sheet of A4 proportions that is wide enough for two figures at their own size.
 _WIDTH = 11.2

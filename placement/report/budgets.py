@@ -8,8 +8,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..runs.record import BudgetEntry, Spending, TypeEntry, TypesEntry
 from ..runs.run import Run
+from .figures.style import INK, STAR, chart_axes, legend_above, short, type_look
 from .measures import Measure, measures_of
-from .style import INK, STAR, chart_axes, legend_above, short, type_look
 from .words import amount, axis_label, counted, joined, money, number, signed_percent
 
 

@@ -7,11 +7,23 @@ from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 
-from ..analysis.comparison import Ranking
-from ..analysis.illustrations import Illustrations
+from ..comparison.illustrations import Illustrations
+from ..comparison.ranking import Ranking
 from . import words
-from .run_maps import colour_bar, map_axes, map_size
-from .style import BLUE, CHART_SIZE, GREY, INK, RED, chart_axes, data_address, house_style, legend_above, render, short
+from .figures.run_maps import colour_bar, map_axes, map_size
+from .figures.style import (
+    BLUE,
+    CHART_SIZE,
+    GREY,
+    INK,
+    RED,
+    chart_axes,
+    data_address,
+    house_style,
+    legend_above,
+    render,
+    short,
+)
 from .templating import templates
 
 _MOST_DOTS = 5000

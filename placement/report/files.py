@@ -19,7 +19,7 @@ def get_ready() -> None:
     from matplotlib.figure import Figure
 
     from . import brief, page  # noqa: F401
-    from .style import chart_axes, house_style, render
+    from .figures.style import chart_axes, house_style, render
     from .templating import templates
 
     templates.get_template("plan.html.jinja")
@@ -32,10 +32,10 @@ def get_ready() -> None:
 
 def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
     """In two shares that take about equally long."""
-    from .catalogue import drawings
+    from .figures.catalogue import drawings
+    from .figures.style import house_style, render
     from .page import report_html, revision_html
     from .sheets import SHEETS, sheets_html
-    from .style import house_style, render
 
     found = drawings(run, layout)
     with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None else 0

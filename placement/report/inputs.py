@@ -5,8 +5,8 @@ from typing import Any
 
 import tomli_w
 
-from ..io.files import without_folders
-from ..planning.study import FILE_KEYS
+from ..io.files.access import without_folders
+from ..planning.study.study import FILE_KEYS
 from ..runs.run import Run
 
 

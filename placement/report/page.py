@@ -12,14 +12,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from ..core.arrays import Floats
-from ..io.exports import features
-from ..io.files import csv_text
+from ..io.files.access import csv_text
+from ..io.output.exports import features
 from ..runs.run import Run
 from ..search.archive import scaled
-from . import budgets, charts, inputs, prose, records, revision, run_maps, sheets, zones
-from .catalogue import drawings, examined
+from . import budgets, inputs, prose, revision, sheets, zones
+from . import record_prose as records
+from .figures import charts, run_maps
+from .figures.catalogue import drawings, examined
+from .figures.style import CHART_SIZE, data_address, house_style, render, type_look
 from .measures import error_title, error_unit, measures_of
-from .style import CHART_SIZE, data_address, house_style, render, type_look
 from .templating import templates
 from .words import amount
 

@@ -2,7 +2,8 @@
 
 from ..runs.record import Interval, Pick
 from ..runs.run import Run
-from . import budgets, records, zones
+from . import budgets, zones
+from . import record_prose as records
 from .baselines import checked, has_comparison, same_size
 from .inputs import notes
 from .measures import BASELINES, error_basis, error_title, error_unit, map_error

@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats
-from ..io.exports import single_parts
+from ..io.output.exports import single_parts
 from ..runs.room import Room, StationRoom
 from ..runs.run import Run
-from . import prose, run_maps, words
-from .relief import png, shaded
-from .style import data_address
+from . import prose, words
+from .figures import run_maps
+from .figures.relief import png, shaded
+from .figures.style import data_address
 from .templating import templates
 
 SHEETS = "station-sheets.html"

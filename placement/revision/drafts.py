@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.errors import InputError, listing, note, unknown
 from ..io.identifiers import match_names
-from ..io.regions import Area
-from ..planning.study import MOST_STATIONS
+from ..io.vectors.regions import Area
+from ..planning.study.study import MOST_STATIONS
 from ..runs.record import Cause, Station
 from ..runs.siting import Closure
 from .ground import Ground, coordinates

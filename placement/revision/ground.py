@@ -14,11 +14,11 @@ from ..core.geometry import LONLAT
 from ..core.grid import Grid
 from ..core.lazy import lazy
 from ..interpolation.base import Interpolator
-from ..planning.evidence import in_table_frame
-from ..planning.maps import flatten
-from ..planning.planning_data import PlanningData
-from ..planning.record_evaluation import with_positions
-from ..planning.stored_errors import Positions, StoredErrors
+from ..planning.evaluation.planning_data import PlanningData
+from ..planning.evaluation.record_evaluation import with_positions
+from ..planning.evaluation.stored_errors import Positions, StoredErrors
+from ..planning.results.evidence import in_table_frame
+from ..planning.results.maps import flatten
 from ..runs.model import StoredModel
 from ..runs.places import Places
 from ..runs.record import Station

@@ -9,7 +9,7 @@ import shapely
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, note
 from ..core.progress import Progress, silent
-from ..io.regions import Area
+from ..io.vectors.regions import Area
 from ..runs.record import Cause
 from ..runs.siting import Closure
 from .drafts import Draft

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from ..core.errors import InputError, collect_notes, note
 from ..interpolation.base import Interpolator
-from ..planning.constraints import make_rules
-from ..planning.domain import Domain
-from ..planning.pipeline import schedule_of
-from ..planning.planning_data import inputs_again
-from ..planning.settings import given_interpolator, make_task
-from ..planning.siting import siting_of
-from ..planning.storing import stored_model
-from ..planning.study import Study
+from ..planning.design.rules import make_rules
+from ..planning.design.setup import given_interpolator, make_task
+from ..planning.evaluation.planning_data import inputs_again
+from ..planning.execution.pipeline import schedule_of
+from ..planning.inputs.domain import Domain
+from ..planning.results.siting import siting_of
+from ..planning.results.storing import stored_model
+from ..planning.study.study import Study
 from ..runs.model import StoredModel, own_interpolator
 from ..runs.run import Run, stored_model_of
 from ..runs.siting import SITING, ErrorBasis, Siting

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import wrap
 from ..core.grid import Grid
-from ..planning.maps import Mapped, flatten
+from ..planning.results.maps import Mapped, flatten
 
 _LONGEST_EDGE = 4  # cells, so that an outline follows a curved grid
 _MOST_SEARCHED = 300_000  # cells

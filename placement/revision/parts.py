@@ -8,11 +8,11 @@ from random import Random
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..accuracy.swaps import Changes
 from ..core.arrays import Bools, Floats, Ints
 from ..core.targets import Targets
-from ..errors.protocol import following
-from ..errors.swaps import Changes
-from ..interpolation.spread import thinned
+from ..estimation.error_model import following
+from ..geostat.sampling import thinned
 from ..runs.record import Station
 from ..scoring.problem import Problem, expectation_of, narrowed, swaps_of
 from ..scoring.scorecard import map_rmse

@@ -10,8 +10,8 @@ import shapely
 from ..core.arrays import Floats
 from ..core.errors import InputError, collect_notes
 from ..interpolation.base import Interpolator
-from ..planning.assembly import Assembled
-from ..planning.maps import flatten
+from ..planning.results.assembly import Assembled
+from ..planning.results.maps import flatten
 from ..runs.model import StoredModel
 from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
-from ..planning.evidence import describe
-from ..planning.maps import flatten
-from ..planning.provenance import versions
-from ..planning.record_evidence import station_entries
-from ..planning.spending import spending_of
+from ..planning.inputs.provenance import versions
+from ..planning.results.evidence import describe
+from ..planning.results.maps import flatten
+from ..planning.results.record_evidence import station_entries
+from ..planning.results.spending import spending_of
 from ..runs.maps import Maps
 from ..runs.record import RUN_FORMAT, Change, Expected, Interval, RecordsEntry, RevisionEntry, Station, Validation
 from ..runs.record_model import StoredRecords

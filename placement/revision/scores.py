@@ -8,10 +8,10 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.stations import Stations
-from ..planning.design import as_in_front
-from ..planning.evaluation import scored
-from ..planning.maps import error_maps
-from ..planning.stored_errors import Positions, expectable
+from ..planning.design.finalists import as_in_front
+from ..planning.evaluation.evaluate import scored
+from ..planning.evaluation.stored_errors import Positions, expectable
+from ..planning.results.maps import error_maps
 from ..runs.record import Station
 from ..scoring.objective import Objective, make_objective, role_of
 from ..scoring.scorecard import Scorecard

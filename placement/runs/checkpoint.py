@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.candidates import Layout
 from ..core.errors import InputError, listing, note
-from ..io.files import write_text
+from ..io.files.access import write_text
 from ..search.archive import Archive
 from ..search.nsga import State
 

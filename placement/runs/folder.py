@@ -11,7 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ..core.errors import InputError, WriteError
-from ..io.files import PathLike, writing
+from ..io.files.access import PathLike, writing
 from .checkpoint import CHECKPOINT
 from .tables import OWN_TABLES
 

@@ -13,6 +13,7 @@ from pyproj.exceptions import CRSError
 from scipy.spatial import KDTree
 from shapely.errors import ShapelyError
 
+from ..accuracy.combined import Calibration
 from ..core.arrays import Floats
 from ..core.equipment import Equipment, StationType
 from ..core.errors import InputError
@@ -22,11 +23,10 @@ from ..core.history import History
 from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..core.targets import Targets
-from ..errors.combined import Calibration
+from ..estimation.estimator import Estimator
+from ..estimation.sensors import Sensors
 from ..interpolation.base import Interpolator
 from ..interpolation.stored import State
-from ..model.estimator import Estimator
-from ..model.sensors import Sensors
 from .arrays import pack_arrays, unpack_arrays
 
 MODEL = "model.npz"

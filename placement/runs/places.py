@@ -11,8 +11,8 @@ from ..core.errors import InputError, listing
 from ..core.history import History
 from ..core.sites import Sites
 from ..core.stations import Stations
+from ..estimation.height import carried, site_heights
 from ..interpolation.stored import State
-from ..model.height import carried, site_heights
 from .model import StoredModel
 
 _SAME_PLACE = 2e-3  # of a cell's width: what rounding coordinates for a table may move a place

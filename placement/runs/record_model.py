@@ -13,10 +13,10 @@ from ..core.geometry import Space, extent
 from ..core.grid import Grid, sample_layers
 from ..core.sites import Sites
 from ..core.stations import Stations
-from ..interpolation.records import RecordFit
+from ..interpolation.record_kriging import RecordFit
 from ..io.identifiers import match_names
-from ..io.name_lists import read_names
-from ..io.stations import TableOptions, read_stations
+from ..io.tables.name_lists import read_names
+from ..io.tables.reading import TableOptions, read_stations
 from .model import compact, fields_of, ground_content, ground_of, packed
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 from ..core.arrays import Floats
-from ..io.exports import geojson, gpx, kml, outlines_geojson, outlines_gpx, outlines_kml
-from ..io.files import csv_text
+from ..io.files.access import csv_text
+from ..io.output.exports import geojson, gpx, kml, outlines_geojson, outlines_gpx, outlines_kml
 from .model import fields_of, packed, reading_model
 
 ROOM = "room.npz"

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, require_known
-from ..io.exports import geojson, gpx, kml
-from ..io.files import PathLike, csv_text, from_text
+from ..io.files.access import PathLike, csv_text, from_text
+from ..io.output.exports import geojson, gpx, kml
 from ..search.archive import scaled
 from .maps import Maps
 from .model import MODEL, StoredModel, reading_model

@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from ..accuracy.combined import Calibration
 from ..core.arrays import Floats, Ints
 from ..core.geometry import Frame
 from ..core.targets import Targets
-from ..errors.combined import Calibration
 from ..interpolation.stored import State
-from ..io.regions import Area
-from ..io.zoning import Zoning
+from ..io.vectors.regions import Area
+from ..io.vectors.zoning import Zoning
 from .model import fields_of, packed, reading_model
 
 SITING = "siting.npz"

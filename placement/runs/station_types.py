@@ -8,7 +8,7 @@ from ..core.errors import InputError, listing, note
 from ..core.stations import Stations
 from ..io.identifiers import match_names
 from ..io.station_types import type_names, type_numbers
-from ..io.stations import read_stations
+from ..io.tables.reading import read_stations
 from .model import StoredModel
 from .record_model import StoredRecords
 from .run import Run

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..accuracy.truth import mean_over_observed
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
-from ..errors.protocol import LayoutErrors
-from ..errors.truth import mean_over_observed
+from ..estimation.error_model import LayoutErrors
 from .problem import Problem
 
 

@@ -7,9 +7,9 @@ from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
+from ..core.geometry import distances
 from ..core.lazy import lazy
 from ..core.threads import blocks
-from ..interpolation.base import distances
 from .problem import Problem, candidates_of
 
 _PAIRS_AT_ONCE = 2_000_000

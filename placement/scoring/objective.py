@@ -11,7 +11,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.plugins import load_plugin
 from ..core.settings import Settings, parse_spec
-from ..errors.protocol import Guide
+from ..estimation.error_model import Guide
 from .batch import Batch, stations_of
 from .problem import Problem
 from .sites import Network

@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..accuracy.choice import errors_on, errors_under
+from ..accuracy.combined import CalibratedErrors, Calibration, PooledErrors
+from ..accuracy.replayed import ReplayedErrors
+from ..accuracy.swaps import Swaps
 from ..core.arrays import Floats, Ints
 from ..core.errors import note
 from ..core.geometry import parse_distance
@@ -14,19 +18,15 @@ from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..core.targets import Targets
 from ..core.threads import blocks
-from ..errors.choice import errors_on, errors_under
-from ..errors.combined import CalibratedErrors, Calibration, PooledErrors
-from ..errors.protocol import ErrorModel
-from ..errors.replayed import ReplayedErrors
-from ..errors.swaps import Swaps
+from ..estimation.covariance import ExpectedCovariance, HistoryCovariance, KrigingCovariance
+from ..estimation.error_model import ErrorModel
+from ..estimation.estimator import Estimator
+from ..estimation.lattice import Lattice
+from ..geostat.sampling import thinned_by_zone
 from ..interpolation.base import Interpolator
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
-from ..interpolation.spread import thinned_by_zone
-from ..model.covariance import ExpectedCovariance, HistoryCovariance, KrigingCovariance
-from ..model.estimator import Estimator
 from ..model.fitted import with_means
-from ..model.lattice import Lattice
 from .sites import Network
 
 

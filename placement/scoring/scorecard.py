@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..accuracy.exact import LARGE_MAP
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.threads import blocks, parallel_map
-from ..errors.exact import LARGE_MAP
 from .batch import Batch
 from .objective import Objective, Scorer
 from .problem import Problem

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..accuracy.area_means import AreaMeans
+from ..accuracy.combined import mean_guide
+from ..accuracy.worst_zone import WorstZoneGuide
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.lazy import lazy
 from ..core.targets import Targets
-from ..errors.area_means import AreaMeans
-from ..errors.combined import mean_guide
-from ..errors.protocol import Guide
-from ..errors.worst_zone import WorstZoneGuide
+from ..estimation.error_model import Guide
+from ..estimation.weights import weighting_of
 from ..interpolation.base import name_of
-from ..model.records import RecordEstimator
-from ..model.weights import weighting_of
+from ..model.station.fitting import RecordEstimator
 from .batch import Batch, stations_of
 from .problem import Problem, calibration_of, estimators_of, expectation_of, hedges
 

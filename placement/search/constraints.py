@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates
+from ..core.geometry import distances
 from ..core.lazy import lazy
-from ..interpolation.base import distances
 
 SLACK = 1e-12
 """So that rounding never rules out a limit that is met exactly."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
-from ..interpolation.base import distances
-from ..interpolation.spread import cluster_centres, nearest_centres, recentred
+from ..core.geometry import distances
+from ..geostat.sampling import cluster_centres, nearest_centres, recentred
 from .rules import Rules
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.candidates import Layout
-from ..errors.protocol import Guide, following
-from ..interpolation.base import distances
+from ..core.geometry import distances
+from ..estimation.error_model import Guide, following
 from .rules import Rules
 
 # Chosen, not fitted.

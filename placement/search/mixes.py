@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import AS_IT_STANDS, Layout
 from ..core.lazy import lazy
-from ..interpolation.spread import cluster_centres
+from ..geostat.sampling import cluster_centres
 from .constraints import SLACK
 from .rules import Rules
 

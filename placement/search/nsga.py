@@ -11,7 +11,7 @@ from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import InputError
 from ..core.threads import alone
-from ..errors.protocol import Guide
+from ..estimation.error_model import Guide
 from .archive import Archive, hypervolume, non_dominated
 from .rules import Rules
 from .selection import parents, survivors

@@ -16,8 +16,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Layout
 from ..core.lazy import lazy
 from ..core.targets import Targets
-from ..errors.protocol import Guide, following
-from ..interpolation.spread import even_sample
+from ..estimation.error_model import Guide, following
+from ..geostat.sampling import even_sample
 from . import exchange
 from .rules import Rules
 

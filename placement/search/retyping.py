@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.candidates import AS_IT_STANDS, Layout
-from ..errors.protocol import Guide, following
-from ..interpolation.base import distances
-from ..interpolation.spread import cluster_centres
+from ..core.geometry import distances
+from ..estimation.error_model import Guide, following
+from ..geostat.sampling import cluster_centres
 from . import exchange
 from .designs import Design, kmeans_design, nearest_layout
 from .rules import Rules

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates, Layout
 from ..core.lazy import lazy
-from ..interpolation.spread import even_sample
+from ..geostat.sampling import even_sample
 from .constraints import Constraint
 
 _PER_STRATUM = 30  # sites that a sample has in each zone

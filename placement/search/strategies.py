@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.threads import parallel_map
-from ..errors.protocol import Guide, following
+from ..estimation.error_model import Guide, following
 from . import exchange
 from .archive import Archive, scaled
 from .designs import kmeans_design, maximin_design, minimax_design

@@ -10,8 +10,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
-from ..core.geometry import extent
-from ..interpolation.base import BuiltIn, distances, merge_repeats
+from ..core.geometry import distances, extent
+from ..interpolation.base import BuiltIn, merge_repeats
 from ..interpolation.idw import InverseDistance
 from ..interpolation.spline import ThinPlateSpline
 

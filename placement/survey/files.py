@@ -12,11 +12,11 @@ from ..core.errors import InputError, collect_notes, note
 from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.settings import as_tuple
-from ..io.grids import GridOptions, GridSource, read_grid, read_template
-from ..io.overlay import require_no_unit
-from ..io.parts import Parts
-from ..io.regions import ShapeSource, read_area, template_cells
-from ..io.stations import TableOptions, TableSource, read_stations
+from ..io.grids.overlay import require_no_unit
+from ..io.grids.reading import GridOptions, GridSource, read_grid, read_template
+from ..io.output.parts import Parts
+from ..io.tables.reading import TableOptions, TableSource, read_stations
+from ..io.vectors.regions import ShapeSource, read_area, template_cells
 from .adaptive import START, AdaptiveSurvey
 from .strata import Strata
 

@@ -9,10 +9,10 @@ from scipy.ndimage import gaussian_filter
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, note
-from ..interpolation.base import distances
+from ..core.geometry import distances
+from ..geostat.sampling import cluster_centres, even_sample
+from ..geostat.variogram import Variogram
 from ..interpolation.by_part import krige_by_part
-from ..interpolation.spread import cluster_centres, even_sample
-from ..interpolation.variogram import Variogram
 
 MOST_SAMPLES = 2000
 _PROBES = 1500

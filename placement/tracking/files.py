@@ -16,14 +16,14 @@ from ..core.stations import Readings
 from ..core.threads import using_workers
 from ..interpolation.bspline import ClusteredSpline, too_few
 from ..interpolation.sample import Sample, check_bounds
-from ..io.cf_output import in_written_order, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
-from ..io.files import PathLike, atomic
-from ..io.grid_output import GridTarget, write_netcdf
-from ..io.grids import GridOptions, GridSource, read_template
-from ..io.overlay import require_no_unit
-from ..io.regions import ShapeSource, template_cells
-from ..io.stations import TableOptions, TableSource, read_stations
-from ..io.table_options import averaging_repeats
+from ..io.files.access import PathLike, atomic
+from ..io.grids.overlay import require_no_unit
+from ..io.grids.reading import GridOptions, GridSource, read_template
+from ..io.output.cf import in_written_order, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
+from ..io.output.grid_files import GridTarget, write_netcdf
+from ..io.tables.options import averaging_repeats
+from ..io.tables.reading import TableOptions, TableSource, read_stations
+from ..io.vectors.regions import ShapeSource, template_cells
 from .tracker import Tracker
 
 _DIAGNOSTICS = {

@@ -13,9 +13,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.observations import Series
 from ..core.threads import parallel_map
-from ..interpolation.gaps import filled
+from ..geostat.gaps import filled
+from ..interpolation.record_kriging import RecordKriging
 from ..interpolation.record_learning import learn_records, with_history
-from ..interpolation.records import RecordKriging
 from . import intervals
 
 _GROUPS = 8

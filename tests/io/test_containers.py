@@ -24,8 +24,8 @@ from pyproj import Transformer
 
 import placement
 from placement import InputError
-from placement.io import archives
-from placement.io.regions import read_area
+from placement.io.files import archives
+from placement.io.vectors.regions import read_area
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning", "ignore::UserWarning:zarr")
 TABLE = "id,lon,lat,date,v\nA,8,46,2024-01-01,1\nA,8,46,2024-01-02,2\n"

@@ -12,9 +12,9 @@ from pyproj import CRS, Transformer
 
 import placement
 from placement import GridOptions, InputError
-from placement.io.grids import read_grid
-from placement.io.overlay import read_layer
-from placement.io.regions import read_area
+from placement.io.grids.overlay import read_layer
+from placement.io.grids.reading import read_grid
+from placement.io.vectors.regions import read_area
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 DATA = weather(6, 7, 4)

@@ -12,8 +12,8 @@ from pyproj import CRS, Transformer
 
 import placement
 from placement import InputError
-from placement.io.overlay import read_layer, read_weights
-from placement.io.regions import read_area, read_distance
+from placement.io.grids.overlay import read_layer, read_weights
+from placement.io.vectors.regions import read_area, read_distance
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 LAMBERT = {

@@ -9,7 +9,7 @@ from inputs import HEIGHT, LAT, LON, cube, grib1, grid_of, raster, table_of, wri
 import placement
 from placement import GridOptions, InputError, TableOptions
 from placement.core.errors import collect_notes
-from placement.io.overlay import read_terrain
+from placement.io.grids.overlay import read_terrain
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 FOOT, US_FOOT, GRAVITY = 0.3048, 1200 / 3937, 9.80665

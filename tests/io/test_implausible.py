@@ -8,7 +8,7 @@ from inputs import HEIGHT, LAT, LON, cube, grid_of, raster, table_of
 
 import placement
 from placement import InputError
-from placement.io.overlay import read_layer
+from placement.io.grids.overlay import read_layer
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 RNG = np.random.default_rng(0)

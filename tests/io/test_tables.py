@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from placement import InputError, TableOptions
-from placement.io.stations import read_stations
+from placement.io.tables.reading import read_stations
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 HEADERS = [

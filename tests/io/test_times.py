@@ -10,7 +10,7 @@ from inputs import HEIGHT, cube, grid_of, raster, table_of, written
 
 import placement
 from placement import GridOptions, InputError, TableOptions
-from placement.io.records import read_records
+from placement.io.tables.station_records import read_records
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 HOURS = ("2024-02-29T23:00:00", "2024-03-01T00:00:00")

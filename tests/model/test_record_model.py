@@ -9,22 +9,22 @@ from hypothesis import strategies as st
 from scipy.linalg import qr
 from scipy.spatial.distance import cdist
 
+from placement.accuracy.conditional import ConditionalErrors
+from placement.accuracy.conditioned import Conditioned
+from placement.accuracy.replayed import ReplayedErrors
 from placement.core.candidates import Candidates
 from placement.core.observations import Series
 from placement.datasets import hill_records
-from placement.errors.conditional import ConditionalErrors
-from placement.errors.conditioned import Conditioned
-from placement.errors.protocol import following
-from placement.errors.replayed import ReplayedErrors
-from placement.interpolation import mixture
+from placement.estimation.availability import availability
+from placement.estimation.error_model import following
+from placement.geostat import mixture
+from placement.geostat.gaps import filled, leave_one_out_residuals
 from placement.interpolation.cycles import cycles_in
-from placement.interpolation.gaps import filled, leave_one_out_residuals
+from placement.interpolation.record_kriging import RecordKriging
 from placement.interpolation.record_learning import learn_records
-from placement.interpolation.records import RecordKriging
-from placement.model.availability import availability
-from placement.planning.record_domain import load_domain
-from placement.planning.settings import make_task
-from placement.planning.study import Study
+from placement.planning.design.setup import make_task
+from placement.planning.inputs.record_domain import load_domain
+from placement.planning.study.study import Study
 from placement.search.rules import Rules
 from placement.validation.folds import Period
 from placement.validation.pivots import mutual_information_order, pivoted_qr_order

@@ -12,16 +12,16 @@ from sklearn.neighbors import KNeighborsRegressor
 
 import placement
 from placement import Batch, InputError, Variogram
-from placement.errors.protocol import following
-from placement.errors.tabulated import TabulatedErrors
-from placement.errors.truth import Modelled
-from placement.errors.weighted import WeightedErrors
+from placement.accuracy.tabulated import TabulatedErrors
+from placement.accuracy.truth import Modelled
+from placement.accuracy.weighted import WeightedErrors
+from placement.estimation.covariance import BlendedCovariance, KrigingCovariance
+from placement.estimation.error_model import following
+from placement.estimation.estimator import Estimator
+from placement.estimation.weights import KernelWeights
+from placement.geostat.kernels import decay
 from placement.interpolation.base import refit
-from placement.interpolation.kernels import decay
 from placement.interpolation.registry import make_interpolator
-from placement.model.covariance import BlendedCovariance, KrigingCovariance
-from placement.model.estimator import Estimator
-from placement.model.weights import KernelWeights
 from placement.recovery import Outages, SparseRecovery, sparse_error_after
 from placement.scoring.history import History
 from placement.scoring.objective import make_objective

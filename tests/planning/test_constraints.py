@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 import placement
 from placement import InputError
 from placement.core.errors import collect_notes
-from placement.planning.constraints import make_rules
-from placement.planning.domain import Domain
+from placement.planning.design.rules import make_rules
+from placement.planning.inputs.domain import Domain
 
 GRID = weather(12, 14, steps=2)
 RISES = np.gradient(GRID.elevation.values, 1000.0)

@@ -13,10 +13,10 @@ from sklearn.neighbors import KNeighborsRegressor
 
 import placement
 from placement import Batch, InputError
+from placement.estimation.covariance import BlendedCovariance
+from placement.estimation.estimator import Estimator
 from placement.interpolation.base import refit
 from placement.interpolation.registry import make_interpolator
-from placement.model.covariance import BlendedCovariance
-from placement.model.estimator import Estimator
 from placement.scoring.problem import Expectation, problem_of
 
 GRID = weather(12, 14)

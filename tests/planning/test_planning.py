@@ -12,8 +12,8 @@ from sklearn.linear_model import LinearRegression
 
 import placement
 from placement import InputError, Study
-from placement.planning.domain import Domain
-from placement.planning.picks import knee
+from placement.planning.design.picks import knee
+from placement.planning.inputs.domain import Domain
 
 
 def cells(plan):

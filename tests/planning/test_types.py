@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from serving import served
 
 import placement
-from placement.planning.domain import Domain
-from placement.planning.settings import make_task
+from placement.planning.design.setup import make_task
+from placement.planning.inputs.domain import Domain
 from placement.validation.folds import Period
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")

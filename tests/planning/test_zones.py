@@ -18,9 +18,9 @@ from pykrige.ok import OrdinaryKriging
 from scipy.spatial.distance import cdist
 
 import placement
-from placement.model.covariance import KrigingCovariance
-from placement.planning.constraints import make_rules
-from placement.planning.domain import Domain
+from placement.estimation.covariance import KrigingCovariance
+from placement.planning.design.rules import make_rules
+from placement.planning.inputs.domain import Domain
 from placement.scoring.problem import Expectation, estimators_of
 from placement.scoring.zones import MeanErrors
 from placement.search.designs import kmeans_design, mean_squared_gap

@@ -17,7 +17,7 @@ from patience import PATIENCE
 
 import placement
 from placement import InputError
-from placement.planning.cluster import TIMEOUT
+from placement.planning.execution.cluster import TIMEOUT
 from placement.runs.folder import claim
 
 SETTINGS = {"variable": "temp", "stations": "5:9", "interpolator": "ok", "patience": 999}
@@ -196,7 +196,7 @@ class LocalCluster:
 def cluster(tmp_path, monkeypatch):
     """A cluster that is not taken for dead when a busy machine makes it slow."""
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("placement.planning.cluster.TIMEOUT", PATIENCE)
+    monkeypatch.setattr("placement.planning.execution.cluster.TIMEOUT", PATIENCE)
     started = LocalCluster(tmp_path)
     try:
         with distributed.Client(started.address, timeout=PATIENCE, set_as_default=False) as client:
@@ -221,7 +221,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, grid_fil
 
 def test_a_scheduler_that_stops_gives_a_clear_error(cluster, monkeypatch):
     def restore_the_limit():  # a dead scheduler exceeds it on any machine
-        monkeypatch.setattr("placement.planning.cluster.TIMEOUT", TIMEOUT)
+        monkeypatch.setattr("placement.planning.execution.cluster.TIMEOUT", TIMEOUT)
 
     stop = cluster.killing(0, "Searching", then=restore_the_limit)
     with pytest.raises(OSError, match=r"scheduler at tcp://127\.0\.0\.1:\d+ has stopped"):

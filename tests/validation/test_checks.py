@@ -14,11 +14,11 @@ from simulated import Climate, later_error, promise
 import placement
 from placement import InputError, Study
 from placement.core.errors import collect_notes
-from placement.planning.checking import choices_by_folds, trials_by_folds
-from placement.planning.domain import Domain
-from placement.planning.pipeline import schedule_of
-from placement.planning.procedure import Procedure
-from placement.planning.settings import make_task
+from placement.planning.checks.by_trials import choices_by_folds, trials_by_folds
+from placement.planning.design.procedure import Procedure
+from placement.planning.design.setup import make_task
+from placement.planning.execution.pipeline import schedule_of
+from placement.planning.inputs.domain import Domain
 from placement.validation.folds import Fold, Period
 from placement.validation.intervals import margin
 from placement.validation.trials import network_error

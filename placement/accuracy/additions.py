@@ -1,0 +1,215 @@
+"""How the expected map error changes on adding each candidate to a network. `tabulated.py` has the notation.
+
+Adding a site c corrects the map by g(x) e(c) / g(c), where e is the present error and g is the kernel with c that the
+present stations leave unexplained. So four numbers for each candidate give the change: g(c), <g, g>, the variance of
+e(c), and <g, cov(e, e(c))>. Finding them costs stations² x candidates. Updating them when one station joins or leaves
+costs stations x candidates.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..estimation.error_model import Guide
+from ..geostat.kernels import SINGULAR
+from .tables import Tables as SiteTables
+from .typed_tables import TypedTables
+
+Tables = SiteTables | TypedTables
+_UNEXPLAINED, _REACH, _VARIANCE, _GAIN = range(4)
+"""The rows of the four numbers, in the order above."""
+_LEAST_UNEXPLAINED = 1e-10
+_LEAST_PIVOT = 1e-5  # of a station's own kernel value; an update with a smaller one would lose too many digits
+_MOST_UPDATES = 150  # before rounding errors are cleared
+_SPARE_ROWS = 8
+
+
+class _TableRows:
+    """The rows of the four tables at one network. A network that differs in few places copies only those."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = [tables.kernel, tables.gram]
+        if tables.sill is None:
+            self._tables += [tables.weather, tables.mixed_both_ways]
+        self._held = np.empty(0, dtype=int)
+        self._copies = np.empty((len(self._tables), 0, tables.kernel.shape[1]))
+
+    def at(self, rows: Ints) -> Floats:
+        """Tables x rows x candidates, valid until the next call."""
+        if len(rows) > len(self._held):
+            self._held = np.full(len(rows) + _SPARE_ROWS, -1)
+            self._copies = np.empty((len(self._tables), len(self._held), self._copies.shape[2]))
+        for place in np.flatnonzero(self._held[: len(rows)] != rows).tolist():
+            for copy, table in zip(self._copies, self._tables):
+                copy[place] = table[rows[place]]
+        self._held[: len(rows)] = rows
+        return self._copies[:, : len(rows)]
+
+
+def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, scale: float, sums: Floats) -> Floats:
+    """The four numbers after the inverse has lost `scale` times the outer product of `pull`.
+
+    The map's error then gains `scale` u(x) r, where `pull` combines the basis functions into u and the readings into r.
+    """
+    count = sums.shape[1]
+    kernel = tables[0]
+    gram = tables[1]
+    pulled = pull @ tables
+    sums = sums.copy()
+    u = pulled[0, :count]
+    gram_u = pulled[1]
+    step = scale * u
+    weights_u = inverse @ gram_u[rows]
+    energy = pull @ gram_u[rows]  # <u, u>
+    overlap = (gram_u - weights_u @ kernel)[:count]
+    new_overlap = overlap + step * energy
+    sums[_UNEXPLAINED] += step * u
+    sums[_REACH] += step * (overlap + new_overlap)
+    if len(sums) > _VARIANCE:
+        weather = tables[2]
+        weather_r = pulled[2]
+        mixed_u = pulled[3]
+        weights_r = inverse @ weather_r[rows]
+        variance = pull @ weather_r[rows]  # of r
+        joint = pull @ mixed_u[rows] / 2 - weights_r @ gram_u[rows]  # <u, cov(e, r)>
+        mixed_u -= weights_u @ weather + weights_r @ gram
+        covariance = (weather_r - weights_r @ kernel)[:count]
+        mixed = (mixed_u - (inverse @ mixed_u[rows]) @ kernel)[:count]
+        new_covariance = covariance + step * variance
+        sums[_VARIANCE] += step * (covariance + new_covariance)
+        sums[_GAIN] += scale * new_overlap * new_covariance + step * (mixed + step * joint)
+    return sums
+
+
+def _dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ic,ic->c", a, b)
+
+
+@dataclass(frozen=True, eq=False)
+class _Network:
+    tables: Tables
+    table_rows: _TableRows
+    rows: Ints
+    """In the tables: of its stations and the drift terms, in any order."""
+    inverse: Floats
+    sums: Floats
+    """The four numbers x candidates. The first two suffice where the weather has the kernel's own covariance."""
+    updates: int = 0
+
+    @classmethod
+    def of(cls, tables: Tables, table_rows: _TableRows, layout: Ints) -> "_Network | None":
+        system = tables.systems(layout[None])
+        rows = tables.rows(layout)
+        if not system.solved[0]:
+            return None
+        inverse = system.inverse[0]
+        count = tables.count
+        kernel = tables.kernel[rows, :count]
+        gram = tables.gram[rows]
+        solutions = inverse @ kernel
+        overlaps = gram[:, :count] - gram[:, rows] @ solutions
+        sums = [
+            tables.kernel.diagonal()[:count] + tables.ridge - _dots(solutions, kernel),
+            tables.gram.diagonal()[:count] - _dots(solutions, gram[:, :count] + overlaps),
+        ]
+        if tables.sill is None:
+            weather = tables.weather[rows]
+            mixed = tables.mixed_both_ways[rows]
+            covariances = weather[:, :count] - weather[:, rows] @ solutions
+            sums.append(tables.weather.diagonal()[:count] - _dots(solutions, weather[:, :count] + covariances))
+            gain = tables.mixed.diagonal()[:count] - _dots(inverse @ overlaps, covariances)
+            sums.append(gain - _dots(solutions, mixed[:, :count] - mixed[:, rows] @ solutions / 2))
+        return cls(tables, table_rows, rows, inverse, np.array(sums))
+
+    def _shifted(self, rows: Ints, inverse: Floats, pull: Floats, scale: float) -> "_Network":
+        sums = _shifted_sums(self.table_rows.at(rows), rows, inverse, pull, scale, self.sums)
+        inverse = inverse - (scale * pull)[:, None] * pull
+        return _Network(self.tables, self.table_rows, rows, inverse, sums, self.updates + 1)
+
+    def with_station(self, row: int) -> "_Network | None":
+        """None where an update would not be accurate."""
+        unexplained = self.sums[_UNEXPLAINED, row]
+        size = len(self.rows)
+        if not unexplained > _LEAST_PIVOT * abs(self.tables.kernel[row, row]):
+            return None
+        inverse = np.zeros((size + 1, size + 1))
+        pull = np.ones(size + 1)
+        inverse[:size, :size] = self.inverse
+        pull[:size] = -(self.inverse @ self.tables.kernel[self.rows, row])
+        return self._shifted(np.append(self.rows, row), inverse, pull, -1 / unexplained)
+
+    def without_station(self, row: int) -> "_Network | None":
+        """None where an update would not be accurate, or the others have no solution."""
+        place = int((self.rows == row).argmax())
+        pivot = self.inverse[place, place]
+        if not SINGULAR / _LEAST_PIVOT < pivot * abs(self.tables.kernel[row, row]) < 1 / _LEAST_PIVOT:
+            return None
+        shifted = self._shifted(self.rows, self.inverse, self.inverse[place], 1 / pivot)
+        kept = np.arange(len(self.rows) - 1)
+        kept[place : place + 1] = len(kept)  # the last row fills the gap, so that the others stay in place
+        inverse = shifted.inverse.take(kept, axis=0).take(kept, axis=1)
+        return _Network(self.tables, self.table_rows, self.rows[kept], inverse, shifted.sums, shifted.updates)
+
+    def changes(self) -> Floats:
+        """In the expected error, on adding each candidate; infinite for those that cannot join."""
+        sums = self.sums
+        sill = self.tables.sill
+        unexplained = np.maximum(sums[_UNEXPLAINED], _LEAST_UNEXPLAINED)
+        reach = sums[_REACH] / unexplained
+        changes = (sums[_VARIANCE] * reach - 2 * sums[_GAIN]) / unexplained if sill is None else -sill * reach
+        changes[unexplained <= _LEAST_UNEXPLAINED] = np.inf
+        changes[self.rows[self.rows < len(changes)]] = np.inf
+        return changes
+
+
+class _Follower:
+    """A guide that updates its last network. A station that is taken out and put back costs one update, not two."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._table_rows = _TableRows(tables)
+        self._recent: list[tuple[set[int], _Network]] = []
+
+    def __call__(self, layout: Ints) -> Floats | None:
+        wanted = set(self._tables.slot[layout].tolist())
+        network = self._updated(wanted)
+        if network is None:
+            network = _Network.of(self._tables, self._table_rows, layout)
+        if network is None:
+            return None
+        self._recent = [*self._recent[-1:], (wanted, network)]
+        return network.changes()
+
+    def _updated(self, wanted: set[int]) -> _Network | None:
+        if not self._recent:
+            return None
+        stations, nearest = min(self._recent, key=lambda known: len(known[0] ^ wanted))
+        if nearest.updates > _MOST_UPDATES or len(stations ^ wanted) > 4 + len(wanted) // 10:
+            return None
+        network: _Network | None = nearest
+        for row in sorted(wanted - stations):
+            if network is not None:
+                network = network.with_station(row)
+        stations = stations | wanted
+        for row in sorted(stations - wanted):
+            if network is not None:
+                self._recent = [(stations, network)]
+                network = network.without_station(row)
+                stations = stations - {row}
+        return network
+
+
+@dataclass(frozen=True, eq=False)
+class AdditionGuide:
+    """A `Guide` over some tables' candidates."""
+
+    tables: Tables
+
+    def __call__(self, layout: Ints) -> Floats | None:
+        """The change in the expected error on adding each candidate; None if the layout has no solution."""
+        return _Follower(self.tables)(layout)
+
+    def follow(self) -> Guide:
+        """For one run of layouts that each differ little from the last."""
+        return _Follower(self.tables)

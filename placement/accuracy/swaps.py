@@ -1,0 +1,177 @@
+"""How the expected map error changes when a candidate joins a network, or takes the place of one of its stations.
+
+Nothing here is candidates x candidates, so the candidates may be every cell. Adding c turns the map's error e into
+e - g r / d, where g is the kernel with c that the stations leave unexplained, d is g at c, and r is the miss at c.
+Taking station s out again adds its weight function times its leave-one-out residual. Together that gives
+e + w q - g p, where w is the present weight function of s, and p and q combine r with a = (Ay)_s.
+A is the inverse system, and y are the readings.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.targets import Targets
+from ..core.threads import blocks, parallel_map
+from ..estimation.covariance import ExpectedCovariance, KrigingCovariance
+from ..estimation.estimator import Estimator
+from ..geostat.system import KrigingSystem
+
+_LEAST_UNEXPLAINED = 1e-10
+_PAIRS_AT_ONCE = 250_000  # of a candidate and a target
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """In the mean squared error; infinite where the network would have no solution."""
+
+    added: Floats
+    """For each candidate."""
+    swapped: Floats
+    """Stations x candidates."""
+
+
+class _Additions(NamedTuple):
+    """For some candidates, in the notation above."""
+
+    usable: Bools
+    d: Floats
+    shares: Floats
+    """Stations x candidates: each station's weight in the estimate at each candidate."""
+    g: Floats
+    with_r: Floats
+    """Both as candidates x targets. The second is the covariance of r with the error there."""
+    readings_with_r: Floats
+    var_r: Floats
+
+
+def _dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ic,ic->c", a, b)
+
+
+class Swaps:
+    """For one variable, and an estimator that has a kernel. Sums over the targets carry their weights."""
+
+    def __init__(self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, layout: Ints) -> None:
+        self._estimator = estimator
+        self._covariance = covariance
+        self._targets = targets
+        self._layout = layout
+        self._sites = estimator.sites.site_of(layout)
+        self._measuring = estimator.measuring(layout)[:, None]
+        count = len(layout)
+        ridges, noise = estimator.own_errors(layout)
+        among = self._basis_of(layout)
+        system = KrigingSystem.of((among[:count] + np.diag(ridges))[None], among[count:].T[None])
+        self.solved = bool(system.solved[0])
+        self._inverse = system.inverse[0]
+        self._roots = np.sqrt(targets.weights)
+        self._basis = self._basis_at(targets.sites) * self._roots
+        self._weights = self._inverse[:count] @ self._basis
+        self._readings = self._weather_with(layout) + np.diag(noise)
+        self._weather = covariance.between(self._sites, targets.sites) * self._roots * self._measuring
+        # The covariance of each reading, and of each station's a, with the error at each target.
+        self._with_readings = self._weather - self._readings @ self._weights
+        self._with_a = self._inverse[:count, :count] @ self._with_readings
+
+    def _basis_at(self, sites: Ints) -> Floats:
+        return np.vstack([self._estimator.kernel(self._sites, sites) * self._measuring, self._estimator.drift[sites].T])
+
+    def _basis_of(self, stations: Ints) -> Floats:
+        """Like `_basis_at`, for what other stations read."""
+        estimator = self._estimator
+        basis = self._basis_at(estimator.sites.site_of(stations)) * estimator.measuring(stations)
+        if estimator.sensors is not None:
+            basis[: len(self._layout)] += estimator.shared_errors(self._layout, stations) / estimator.sill
+        return basis
+
+    def _weather_with(self, stations: Ints) -> Floats:
+        """The covariance between the network's readings and those of other stations."""
+        estimator = self._estimator
+        weather = self._covariance.between(self._sites, estimator.sites.site_of(stations))
+        return weather * self._measuring * estimator.measuring(stations) + estimator.shared_errors(
+            self._layout, stations
+        )
+
+    def errors(self) -> Floats:
+        """At each target, times its weight."""
+        variances = self._covariance.variance(self._targets.sites) * self._targets.weights
+        return variances - _dots(self._weights, self._weather + self._with_readings)
+
+    def changes(self, candidates: Ints) -> Changes:
+        """For some sites that are none of the stations."""
+        if not self.solved:
+            return Changes(np.full(len(candidates), np.inf), np.full((len(self._layout), len(candidates)), np.inf))
+        parts = blocks(len(candidates), max(16, _PAIRS_AT_ONCE // len(self._targets)))
+        added, swapped = zip(*parallel_map(lambda part: self._block(candidates[part]), parts))
+        return Changes(np.concatenate(added), np.hstack(swapped))
+
+    def _toward_targets(self, candidates: Ints, which: Ints | slice) -> tuple[Floats, Floats]:
+        """The kernel and the weather's covariance, as candidates x some of the targets."""
+        estimator = self._estimator
+        covariance = self._covariance
+        targets = self._targets.sites[which]
+        sites = estimator.sites.site_of(candidates)
+        factors = self._roots[which] * estimator.measuring(candidates)[:, None]
+        kernel = estimator.kernel(sites, targets) * factors
+        if isinstance(covariance, KrigingCovariance) and covariance.estimator is estimator:
+            return kernel, kernel * covariance.sill
+        return kernel, covariance.between(sites, targets) * factors
+
+    def _additions(self, candidates: Ints, which: Ints | slice = slice(None)) -> _Additions:
+        estimator = self._estimator
+        sites = self._estimator.sites.site_of(candidates)
+        ridges, noise = estimator.own_errors(candidates)
+        measuring = estimator.measuring(candidates)
+        if estimator.sensors is not None:
+            shared = estimator.shared_variances(candidates)
+            ridges = ridges + shared / estimator.sill
+            noise = noise + shared
+        basis = self._basis_of(candidates)
+        weather = self._weather_with(candidates)
+        solutions = self._inverse @ basis
+        shares = solutions[: len(self._layout)]
+        d = estimator.method.own_kernel(estimator.places(sites)) * measuring + ridges - _dots(solutions, basis)
+        g, with_r = self._toward_targets(candidates, which)
+        g -= solutions.T @ self._basis[:, which]
+        with_r -= np.vstack([weather, shares]).T @ np.vstack([self._weights[:, which], self._with_readings[:, which]])
+        readings_with_r = weather - self._readings @ shares
+        var_r = self._covariance.variance(sites) * measuring + noise - _dots(shares, weather + readings_with_r)
+        usable = d > _LEAST_UNEXPLAINED
+        return _Additions(usable, np.where(usable, d, 1), shares, g, with_r, readings_with_r, var_r)
+
+    def added_at(self, candidates: Ints, which: Ints) -> Floats:
+        """Candidates x some of the targets: the change in `errors` on adding each; 0 for one that cannot join."""
+        new = self._additions(candidates, which)
+        pull = new.g * (new.usable / new.d)[:, None]
+        return pull * (pull * new.var_r[:, None] - 2 * new.with_r)
+
+    def _block(self, candidates: Ints) -> tuple[Floats, Floats]:
+        usable, d, shares, g, with_r, readings_with_r, var_r = self._additions(candidates)
+        w = self._weights
+        block = self._inverse[: len(self._layout), : len(self._layout)]
+        g_g = _dots(g.T, g.T)
+        g_r = _dots(g.T, with_r.T)
+        added = (g_g * var_r / d - 2 * g_r) / d
+
+        pivots = np.diag(block)[:, None] + shares**2 / d
+        spare = pivots > _LEAST_UNEXPLAINED
+        q_a = 1 / np.where(spare, pivots, 1)
+        q_r = -q_a * shares / d
+        p_a = -q_r
+        p_r = (1 + shares * q_r) / d
+        var_a = _dots(block, self._readings @ block)[:, None]
+        cov_ar = block @ readings_with_r
+
+        def moment(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Floats:
+            mixed = one[0] * other[1] + one[1] * other[0]
+            return one[0] * other[0] * var_a + mixed * cov_ar + one[1] * other[1] * var_r
+
+        p = (p_a, p_r)
+        q = (q_a, q_r)
+        swapped = 2 * (q_a * _dots(w.T, self._with_a.T)[:, None] + q_r * (w @ with_r.T))
+        swapped -= 2 * (p_a * (self._with_a @ g.T) + p_r * g_r)
+        swapped += _dots(w.T, w.T)[:, None] * moment(q, q) + g_g * moment(p, p) - 2 * (w @ g.T) * moment(p, q)
+        return np.where(usable, added, np.inf), np.where(usable & spare, swapped, np.inf)

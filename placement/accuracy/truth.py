@@ -1,0 +1,72 @@
+"""What weighted estimates are compared with: observed fields, or weather with a known covariance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.history import History
+from ..estimation.covariance import ExpectedCovariance
+
+
+class Truth(Protocol):
+    """Turns weights into mean squared errors, before sensor noise."""
+
+    def toward(self, layout: Ints, sites: Ints) -> Callable[[Floats], Floats]:
+        """From weights as stations x sites, to the error at each site."""
+
+    def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
+        """From what turns each layout's readings into residuals at its stations, to their mean square."""
+
+
+def mean_over_observed(errors: Floats, history: History, sites: Ints) -> Floats:
+    """The mean along the last axis of errors at these sites, in which every observed value counts alike."""
+    shares = history.shares_known(sites)
+    if not shares.any():  # modelled errors at places without a history
+        return errors.mean(axis=-1)
+    return (errors * shares).sum(axis=-1) / np.maximum(shares.sum(axis=-1), 1e-300)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The fields of a history."""
+
+    history: History
+
+    def toward(self, layout: Ints, sites: Ints) -> Callable[[Floats], Floats]:
+        """Over the values that were observed."""
+        readings = self.history.modes(layout)
+        truth = self.history.modes(sites)
+
+        def errors(weights: Floats) -> Floats:
+            residuals = truth - readings @ weights
+            return np.einsum("rc,rc->c", self.history.observed(residuals, sites), residuals)
+
+        return errors
+
+    def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
+        """Over the values that were observed."""
+        misses = (residuals @ self.history.modes(layouts).transpose(1, 2, 0)).transpose(2, 0, 1)
+        errors = (self.history.observed(misses, layouts) * misses).sum(axis=0)
+        return mean_over_observed(errors, self.history, layouts)
+
+
+@dataclass(frozen=True, eq=False)
+class Modelled:
+    """All weather that has some covariance."""
+
+    covariance: ExpectedCovariance
+
+    def toward(self, layout: Ints, sites: Ints) -> Callable[[Floats], Floats]:
+        """The variance at a site, less twice its covariance with the estimate, plus the estimate's variance."""
+        among = self.covariance.between(layout, layout)
+        between = self.covariance.between(layout, sites)
+        variance = self.covariance.variance(sites)
+        return lambda weights: variance - np.einsum("sc,sc->c", weights, 2 * between - among @ weights)
+
+    def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
+        """From the covariance among each layout's stations."""
+        among = np.array([self.covariance.between(layout, layout) for layout in layouts])
+        return np.einsum("nij,nij->n", residuals @ among, residuals) / layouts.shape[1]

@@ -1,1 +1,0 @@
-"""Working with readings: comparing interpolators, and making maps."""

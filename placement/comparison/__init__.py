@@ -1,0 +1,1 @@
+"""Comparing interpolators on the readings of a network."""

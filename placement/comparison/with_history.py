@@ -1,0 +1,83 @@
+"""Scoring the estimator that learns from a history, on steps that it did not learn from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError
+from ..core.observations import Series
+from ..core.threads import parallel_map
+from ..estimation.cross_validation import spatial_folds
+from ..geostat.gaps import filled, leave_one_out_residuals
+from ..interpolation.record_kriging import LEAST_STEPS, RecordKriging
+from ..interpolation.record_learning import MOST_RECORDED, learn_records
+from ..interpolation.sample import Sample
+
+BLOCKS = 4
+LEAST_SERIES = -(-LEAST_STEPS * BLOCKS // (BLOCKS - 1))
+"""The steps that leave enough to learn from when a block is held out."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The stations of a comparison: those that estimate, and then any that are only tested on."""
+
+    series: Series
+    points: Floats
+    heights: Floats
+    """Stations x 1."""
+
+    @classmethod
+    def of(cls, name: str, times: tuple[str, ...], samples: list[Sample]) -> "Network":
+        """The samples have the same steps."""
+        points = np.vstack([sample.points for sample in samples])
+        if len(times) < LEAST_SERIES:
+            raise InputError(
+                f"It learns from a time series of {LEAST_SERIES} steps or more, and this has {len(times)}."
+            )
+        if len(points) > MOST_RECORDED:
+            raise InputError(f"It learns from up to {MOST_RECORDED:,} stations. Compare on a part of them.")
+        if len(np.unique(points, axis=0)) < len(points):
+            raise InputError("A test station stands where a training station does. Remove it from one of the tables.")
+        heights = [np.full(len(one.points), np.nan) if one.elevation is None else one.elevation for one in samples]
+        series = Series(name, np.hstack([sample.values for sample in samples]), times)
+        return cls(series, points, np.concatenate(heights)[:, None])
+
+    def learnt(self, steps: list[int], shrinkage: float | None) -> RecordKriging:
+        """From some of the steps, all of which count alike."""
+        series = self.series.during(steps)
+        fit = learn_records(series, self.points, self.heights, len(self.points), shrinkage, np.zeros(len(steps)))
+        return RecordKriging.of(fit, self.points, self.heights)
+
+
+def estimates_from_history(network: Network, tested: int, scheme: str, shrinkage: float | None, seed: int) -> Floats:
+    """Steps x stations, where the last `tested` stations or else those that the scheme leaves out are estimated.
+
+    Each block of time is estimated with what the other blocks taught of all stations, the estimated ones included.
+    """
+    count = len(network.points)
+    steps = np.arange(len(network.series.times))
+    groups: list[Bools] = []
+    if tested:
+        groups = [np.arange(count) >= count - tested]
+    elif scheme != "loo":
+        groups = spatial_folds(network.points, scheme, seed)
+
+    def estimate(held: np.ndarray) -> Floats:
+        kriging = network.learnt(np.delete(steps, held).tolist(), shrinkage)
+        block = network.series.during(held.tolist())
+        places = kriging.embed_some(network.points, np.arange(count))
+        covariance = kriging.kernel(places, places)
+        means = kriging.means_at(places, block.times)
+        departures = block.values - means
+        estimates = np.full(block.values.shape, np.nan)
+        if not groups:
+            estimates = block.values - leave_one_out_residuals(departures, np.linalg.inv(covariance))
+        for group in groups:
+            precision = np.linalg.inv(covariance[np.ix_(~group, ~group)])
+            weights = precision @ covariance[np.ix_(~group, group)]
+            estimates[:, group] = filled(departures[:, ~group], precision) @ weights + means[:, group]
+        return estimates.clip(kriging.learnt.floor)
+
+    return np.vstack(parallel_map(estimate, np.array_split(steps, BLOCKS)))[:, count - (tested or count) :]

@@ -1,0 +1,152 @@
+"""The weight of each station in each estimate, for interpolators that are linear in the readings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.geometry import distances
+from ..geostat.system import KrigingSystem
+from ..interpolation.idw import InverseDistance
+from ..interpolation.kernel_method import KernelMethod, distinct_neighbourhoods
+from .estimator import Estimator
+
+WeightsOfKept = Callable[[Bools], Floats | None]
+"""From the stations that report, to all stations x sites with zeros for the others; None without a solution."""
+
+
+class Weighting(Protocol):
+    """How one kind of interpolator weighs stations."""
+
+    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+        """Do the work that all subsets of a layout share."""
+
+    def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
+        """What turns each layout's readings into leave-one-out residuals, and whether it can spare every station."""
+
+
+@dataclass(frozen=True, eq=False)
+class InverseDistanceWeights:
+    """Of `idw` and `nearest`."""
+
+    points: Floats
+    method: InverseDistance
+
+    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+        """The distances are measured once."""
+        apart = distances(self.points[layout], self.points[sites])
+        unlimited = self.method.weights(apart, nearest_only=False)
+
+        def of(kept: Bools) -> Floats | None:
+            if not kept.any():
+                return None
+            weights = unlimited * kept[:, None]
+            if self.method.neighbours is not None:
+                weights[kept] = self.method.weights(apart[kept])
+            return weights / weights.sum(axis=0)
+
+        return of
+
+    def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
+        """A station is infinitely far from itself."""
+        own = np.arange(layouts.shape[1])
+        apart = distances(self.points[layouts], self.points[layouts])
+        apart[:, own, own] = np.inf
+        weights = self.method.weights(apart)
+        weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+        return np.eye(len(own)) - weights.transpose(0, 2, 1), np.full(len(layouts), len(own) > 1)
+
+
+@dataclass(frozen=True, eq=False)
+class KernelWeights:
+    """Of kriging and splines from all stations."""
+
+    estimator: Estimator
+
+    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+        """The kernel is evaluated once."""
+        estimator = self.estimator
+        own = self.estimator.sites.site_of(layout)
+        among = estimator.kernel(own, own)
+        kernel = estimator.kernel(own, sites)
+
+        def of(kept: Bools) -> Floats | None:
+            if not kept.any():
+                return None
+            system = estimator.system_of(layout[kept][None], among[np.ix_(kept, kept)][None])
+            weights = np.zeros_like(kernel)
+            weights[kept] = system.weights(kernel[None, kept], estimator.drift[sites])[0]
+            return weights if system.solved[0] else None
+
+        return of
+
+    def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
+        """From each layout's own system. The stations that read the variable stand for the others in a mean."""
+        system = self.estimator.systems(layouts)
+        measuring = self.estimator.measuring(layouts)
+        if measuring.all():
+            return system.leave_one_out()
+        own = np.arange(layouts.shape[1])
+        system.inverse[:, own, own] += ~measuring
+        residuals, spare = system.leave_one_out()
+        return residuals * np.sqrt(measuring / measuring.mean(axis=1, keepdims=True).clip(1e-9))[:, :, None], spare
+
+
+@dataclass(frozen=True, eq=False)
+class LocalKernelWeights:
+    """Of kriging and splines from each site's nearest stations."""
+
+    estimator: Estimator
+    neighbours: int
+
+    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+        """Sites with the same neighbours share a system."""
+        estimator = self.estimator
+        among = estimator.kernel(layout, layout)
+        kernel = estimator.kernel(layout, sites)
+        apart = distances(estimator.sites.points[sites], estimator.sites.points[layout])
+        by_distance = np.argsort(apart, axis=1, kind="stable")
+        each_site = np.arange(len(sites))[:, None]
+
+        def of(kept: Bools) -> Floats | None:
+            if not kept.any():
+                return None
+            ranked = by_distance[kept[by_distance]].reshape(len(sites), -1)
+            nearest, first, group = distinct_neighbourhoods(ranked[:, : self.neighbours])
+            sets = nearest[first]
+            drift = estimator.drift[layout[sets]]
+            systems = KrigingSystem.from_table(among.ravel(), sets * len(layout), sets, drift, estimator.method.ridge)
+            basis = np.hstack([kernel[nearest, each_site], estimator.drift[sites]])
+            weights = np.zeros_like(kernel)
+            weights[nearest, each_site] = np.einsum("sij,sj->si", systems.station_rows[group], basis)
+            return weights if systems.solved.all() else None
+
+        return of
+
+    def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
+        """Each station from its own nearest."""
+        stations = layouts.shape[1]
+        residuals = np.tile(np.eye(stations), (len(layouts), 1, 1))
+        spare = np.ones(len(layouts), bool)
+        for number, layout in enumerate(layouts):
+            for station, others in enumerate(~np.eye(stations, dtype=bool)):
+                weights = self.toward(layout, layout[~others])(others)
+                if weights is None:
+                    spare[number] = False
+                else:
+                    residuals[number, station] -= weights[:, 0]
+        return residuals, spare
+
+
+def weighting_of(estimator: Estimator) -> Weighting | None:
+    """None for an interpolator that is not known to be linear."""
+    method = estimator.interpolator
+    if isinstance(method, InverseDistance):
+        return InverseDistanceWeights(estimator.sites.points, method)
+    if isinstance(method, KernelMethod):
+        return (
+            KernelWeights(estimator) if method.neighbours is None else LocalKernelWeights(estimator, method.neighbours)
+        )
+    return None

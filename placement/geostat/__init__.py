@@ -1,0 +1,1 @@
+"""Variograms, covariances, the kriging system and even samples of an area."""

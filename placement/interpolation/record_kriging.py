@@ -1,0 +1,245 @@
+"""Kriging with what station records have taught, at their stations and at places that never had one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.geometry import distances
+from ..core.lazy import lazy
+from ..geostat.mixture import LAPSE_RATE, POSITION, mixed, own_variances
+from .cycles import cycle_terms
+from .features import Features, station_at
+from .kriging import Kriging
+
+LEAST_STEPS = 6
+"""To learn from."""
+_STATION = 0
+_SCALE = 1
+_DOUBT = 2
+_MEAN = 3
+_FEATURES = slice(4, None)
+"""The columns that describe a place: its station or -1, the strength of its weather, the doubt in its elevation."""
+
+
+@dataclass(frozen=True, eq=False)
+class RecordFit:
+    """What was learnt of one variable at the stations that have a history. Covariances are in units of `variance`."""
+
+    points: Floats
+    covariates: Floats
+    cycles: Sequence[str]
+    means: Floats
+    """Terms of the cycles x stations."""
+    variance: float
+    covariance: Floats
+    """Of the stations' departures from their means."""
+    weather: Floats
+    """The mixture's weights for departures."""
+    scales: Floats
+    """What that mixture's deviation is multiplied by at each station."""
+    own_nuggets: Floats
+    """What each station adds to that mixture's variance, or takes from it."""
+    lasting: Floats
+    """The mixture's weights for means."""
+    shrinkage: float
+    taper: float
+    never_negative: bool
+
+    @property
+    def floor(self) -> float:
+        """The least that an estimate may be."""
+        return 0.0 if self.never_negative else -np.inf
+
+
+class RecordKriging(Kriging):
+    """Simple kriging of departures from each place's mean.
+
+    Among stations with a history the covariance is the learnt one. Elsewhere, a departure is what the mixture
+    carries over from those stations, plus a part of its own. Such a place also has an offset that lasts, since its
+    mean is only kriged from theirs.
+    """
+
+    name = "anomaly"
+    stationary = False
+    least_steps = LEAST_STEPS
+    learnt: RecordFit
+
+    def __init__(self, shrinkage: float | None = None) -> None:
+        self.shrinkage = shrinkage
+        self._points: Floats | None = None
+
+    @classmethod
+    def of(cls, learnt: RecordFit, points: Floats, covariates: Floats) -> Self:
+        """For a study whose sites have these positions and covariates."""
+        kriging = cls(learnt.shrinkage)
+        kriging.learnt = learnt
+        kriging.dimensions = points.shape[1]
+        kriging._points = points
+        kriging._sites = kriging.describe(points, covariates)
+        return kriging
+
+    _sites: Floats
+
+    def settled(self, points: Floats, fields: Floats) -> Self:
+        """It has learnt all that it will."""
+        return self
+
+    @property
+    def tunes(self) -> bool:
+        """Settling does not look at the values."""
+        return False
+
+    @property
+    def sill(self) -> float:
+        """The variance for which a kernel value of 1 stands."""
+        return self.learnt.variance
+
+    @property
+    def taper(self) -> float:
+        """In sizes of the network: beyond it, the records' own correlations are damped."""
+        return self.learnt.taper
+
+    @lazy
+    def features(self) -> Features:
+        """Of the stations with a history."""
+        return Features(self.learnt.points, self.learnt.covariates)
+
+    @lazy
+    def _stations(self) -> Floats:
+        return self.features.of(self.learnt.points, self.learnt.covariates)
+
+    @lazy
+    def _weights(self) -> Floats:
+        return np.array([self.learnt.weather, self.learnt.lasting])
+
+    @lazy
+    def _inverses(self) -> tuple[Floats, Floats]:
+        """Of both mixtures among the stations."""
+        weather, lasting = mixed(self._stations, self._stations, self._weights)
+        weather = weather * np.outer(self.learnt.scales, self.learnt.scales) + np.diag(self.learnt.own_nuggets)
+        return np.linalg.inv(weather), np.linalg.inv(lasting)
+
+    def _mean_weights(self, features: Floats) -> Floats:
+        return mixed(features, self._stations, self._weights[1:])[0] @ self._inverses[1]
+
+    def describe(self, points: Floats, covariates: Floats) -> Floats:
+        """Places as the kernel takes them. One that stands at a station with a history is that station."""
+        learnt = self.learnt
+        station = station_at(learnt.points, points)
+        new = station < 0
+        features = self._stations[station]
+        scales = learnt.scales[station]
+        means = learnt.means[0, station]
+        if new.any():
+            features[new] = self.features.of(points[new], covariates[new])
+            weights = self._mean_weights(features[new])
+            scales[new] = np.exp(weights @ np.log(learnt.scales)).clip(learnt.scales.min(), learnt.scales.max())
+            means[new] = self._kriged(learnt.means[:1], weights)[0]
+        doubt = self.features.elevation_doubt(new & np.isnan(covariates[:, 0]))
+        return np.column_stack([station, scales, doubt, means, features])
+
+    @staticmethod
+    def _kriged(means: Floats, weights: Floats) -> Floats:
+        level = means.mean(axis=1, keepdims=True)
+        return level + (means - level) @ weights.T
+
+    def embed(self, points: Floats) -> Floats:
+        """Places of which only the position is known."""
+        return self.describe(points, np.full((len(points), self.learnt.covariates.shape[1]), np.nan))
+
+    def embed_some(self, points: Floats, chosen: Ints) -> Floats:
+        """The study's sites are described already."""
+        return self._sites[chosen] if points is self._points else self.embed(points[chosen])
+
+    @staticmethod
+    def station_of(places: Floats) -> Ints:
+        """Which station with a history each place is, or -1."""
+        return places[..., _STATION].astype(int)
+
+    def drift(self, places: Floats) -> Floats:
+        """There is none: the covariance holds the level that all places share at a step."""
+        return np.empty((*places.shape[:-1], 0))
+
+    def offset(self, places: Floats) -> Floats:
+        """The mean over the year and the day."""
+        return places[..., _MEAN]
+
+    def means_at(self, places: Floats, times: Sequence[str]) -> Floats:
+        """Steps x places, with the cycles."""
+        station = self.station_of(places)
+        means = self.learnt.means[:, station]
+        if (new := station < 0).any():
+            means[:, new] = self._kriged(self.learnt.means, self._mean_weights(places[new, _FEATURES]))
+        return cycle_terms(times, self.learnt.cycles) @ means
+
+    def _toward_stations(self, places: Floats) -> tuple[Floats, Floats]:
+        """Both mixtures between places without a history and the stations."""
+        weather, lasting = mixed(places[:, _FEATURES], self._stations, self._weights)
+        return weather * places[:, _SCALE, None] * self.learnt.scales, lasting
+
+    @lazy
+    def _carried(self) -> Floats:
+        """What turns the mixture toward the stations into the covariance with them."""
+        return self._inverses[0] @ self.learnt.covariance
+
+    @lazy
+    def _correction(self) -> Floats:
+        return self._carried @ self._inverses[0] - self._inverses[0]
+
+    def _among_new(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """The covariance of the departures, and that of the lasting offsets."""
+        weather, lasting = mixed(a[:, _FEATURES], b[:, _FEATURES], self._weights)
+        weather *= a[:, _SCALE, None] * b[:, _SCALE]
+        weather_a, lasting_a = self._toward_stations(a)
+        weather_b, lasting_b = self._toward_stations(b)
+        weather += np.linalg.multi_dot([weather_a, self._correction, weather_b.T])
+        lasting -= np.linalg.multi_dot([lasting_a, self._inverses[1], lasting_b.T])
+        if a[:, _DOUBT].any():
+            doubt = (distances(a[:, _FEATURES][:, POSITION], b[:, _FEATURES][:, POSITION]) == 0) * a[:, _DOUBT, None]
+            weather += doubt * self.learnt.weather[LAPSE_RATE]
+            lasting += doubt * self.learnt.lasting[LAPSE_RATE]
+        return weather, lasting
+
+    def parts(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """The kernel in two parts: of what changes from step to step, and of what lasts."""
+        station_a = self.station_of(a)
+        station_b = self.station_of(b)
+        new_a = station_a < 0
+        new_b = station_b < 0
+        weather = self.learnt.covariance[np.ix_(station_a, station_b)]
+        lasting = np.zeros(weather.shape)
+        if new_a.any() and not new_b.all():
+            weather[np.ix_(new_a, ~new_b)] = self._toward_stations(a[new_a])[0] @ self._carried[:, station_b[~new_b]]
+        if new_b.any() and not new_a.all():
+            toward = self._toward_stations(b[new_b])[0]
+            weather[np.ix_(~new_a, new_b)] = self._carried[:, station_a[~new_a]].T @ toward.T
+        if new_a.any() and new_b.any():
+            both = np.ix_(new_a, new_b)
+            weather[both], lasting[both] = self._among_new(a[new_a], b[new_b])
+        return weather, lasting
+
+    def kernel(self, a: Floats, b: Floats) -> Floats:
+        """The covariance over the sill."""
+        if a.ndim > 2 or b.ndim > 2:
+            count = len(a if a.ndim > 2 else b)
+            stacks = (np.broadcast_to(places, (count, *places.shape[-2:])) for places in (a, b))
+            return np.array([self.kernel(*pair) for pair in zip(*stacks)])
+        weather, lasting = self.parts(a, b)
+        weather += lasting
+        return weather
+
+    def own_kernel(self, places: Floats) -> Floats:
+        """The variance of each place, over the sill."""
+        station = self.station_of(places)
+        variances = np.diag(self.learnt.covariance)[station]
+        if (station < 0).any():
+            new = places[station < 0]
+            weather, lasting = own_variances(new[:, _FEATURES], self._weights)
+            toward_weather, toward_lasting = self._toward_stations(new)
+            weather = weather * new[:, _SCALE] ** 2 + (toward_weather @ self._correction * toward_weather).sum(axis=1)
+            lasting -= (toward_lasting @ self._inverses[1] * toward_lasting).sum(axis=1)
+            variances[station < 0] = weather + lasting + new[:, _DOUBT] * self._weights[:, LAPSE_RATE].sum()
+        return variances

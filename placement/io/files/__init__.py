@@ -1,0 +1,1 @@
+"""Finding, unpacking and opening files, whatever they hold."""

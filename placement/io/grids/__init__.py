@@ -1,0 +1,1 @@
+"""Reading grids from netCDF, Zarr, GeoTIFF and GRIB."""

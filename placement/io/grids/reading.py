@@ -1,0 +1,212 @@
+"""The one way in for grids: files or xarray objects, joined and cut to the wanted part."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import xarray as xr
+from pydantic import field_validator
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, listing, note
+from ...core.geometry import parse_crs
+from ...core.grid import Field, Grid
+from ...core.settings import Settings
+from ..files.access import PathLike
+from ..files.datasets import as_dataset, open_dataset
+from ..files.formats import File, files_of_kind, not_usable
+from ..heights import check_height_unit, with_terrain_in_metres
+from ..missing import as_codes, blank, numeric_codes, screen_codes, seeks_codes
+from ..periods import Resampling, check_resampling
+from .grid_series import date_by_name, in_period, join_steps, resampled
+from .layers import Stored, WindowReader
+from .netcdf import from_dataset
+from .regridding import regrid, same_cells
+from .tiles import join_tiles, looks_like_tiles
+
+GridSource: TypeAlias = PathLike | xr.Dataset | xr.DataArray
+
+
+class GridOptions(Settings):
+    """How to read a grid, and which part of it.
+
+    Parameters
+    ----------
+    crs
+        The grid's coordinate reference system, such as EPSG:32632, where the file has none or a wrong one.
+    bbox
+        Read only this box: west, south, east and north.
+    period
+        Read only these times, such as 2020-01/2020-06.
+    select
+        The value to take along a further axis, such as level=850.
+
+        An axis of length 1 needs none. In Python and in a study file, give a dictionary.
+    missing
+        A further code for missing values, such as -999.
+
+        "none" stops the search for codes that lie far outside the other values.
+    resample
+        Align times and combine steps into this period, such as 1h, 1d:max or 1month:sum.
+    elevation_unit
+        The unit of terrain that states none: m (the default) or ft.
+
+    Examples
+    --------
+    >>> import placement
+    >>> first_hour = placement.GridOptions(period="2019-10-01T15/2019-10-01T15")
+    >>> placement.inspect(placement.datasets.lakes(), grid_options=first_hour).variables["air_temp"].steps
+    1
+    """
+
+    crs: str | None = None
+    bbox: tuple[float, float, float, float] | None = None
+    period: str | None = None
+    select: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
+    missing: tuple[str, ...] = ()
+    resample: str | None = None
+    elevation_unit: str | None = None
+
+    _codes = field_validator("missing", mode="before")(as_codes)
+    _period = field_validator("resample")(check_resampling)
+    _unit = field_validator("elevation_unit")(check_height_unit)
+
+    @field_validator("bbox", mode="before")
+    @classmethod
+    def _split_box(cls, value: Any) -> Any:
+        if isinstance(value, str) and len(value := value.split(",")) != 4:
+            raise InputError("The setting 'bbox' needs four numbers: WEST,SOUTH,EAST,NORTH.")
+        return value
+
+    @field_validator("select", mode="before")
+    @classmethod
+    def _split_pairs(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            if not all("=" in str(item) for item in value):
+                raise InputError("The setting 'select' is written AXIS=VALUE, such as level=850.")
+            value = dict(str(item).split("=", 1) for item in value)
+        return {key: str(label) for key, label in value.items()} if isinstance(value, dict) else value
+
+
+def open_stored(
+    source: GridSource, wanted: Sequence[str], options: GridOptions, *, find_codes: bool = True
+) -> list[Stored]:
+    """A source as it is stored, with its steps in their own order. An archive may hold several grids."""
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        crs = parse_crs(options.crs) if options.crs else None
+        stored = [from_dataset(as_dataset(source), "the dataset", wanted, crs, options.select)]
+    elif not (stored := [_open_file(file, wanted, options) for file in files_of_kind(source, "dataset", "raster")]):
+        raise not_usable(source, "a grid")
+    codes = numeric_codes(options.missing)
+    find_codes = find_codes and seeks_codes(options.missing)
+    return [
+        replace(
+            one, readers={n: partial(_screened, r, one.fields[n], codes, find_codes) for n, r in one.readers.items()}
+        )
+        for one in stored
+    ]
+
+
+def _open_file(file: File, wanted: Sequence[str], options: GridOptions) -> Stored:
+    crs = parse_crs(options.crs) if options.crs else None
+    if file.kind == "dataset":
+        return replace(from_dataset(open_dataset(file), file.name, wanted, crs, options.select), stem=file.path.stem)
+    from .raster import from_raster
+
+    return from_raster(file, crs, options.select)
+
+
+def _screened(
+    read: WindowReader, field: Field, codes: list[float], find_codes: bool, steps: Ints, rows: slice, cols: slice
+) -> Floats:
+    values = blank(read(steps, rows, cols), codes)
+    if find_codes:
+        for remark in screen_codes(values, field.name, f"{field.long_name} {field.standard_name}"):
+            note(remark)
+    return values
+
+
+def read_grid(
+    sources: GridSource | Sequence[GridSource], wanted: Sequence[str] = (), options: GridOptions | None = None
+) -> Grid:
+    """One grid from one or several sources.
+
+    The first source with a wanted variable sets the cells. The others add tiles, time steps or variables;
+    a single layer on other cells, such as terrain, is resampled.
+    """
+    return read_grid_around(sources, wanted, options, None)
+
+
+def read_template(source: GridSource, wanted: Sequence[str], options: GridOptions | None) -> Grid:
+    """A grid whose cells are to be mapped. Unless a history in it is `wanted`, its steps are not resampled."""
+    return read_grid(
+        source, wanted, options if wanted or options is None else options.model_copy(update={"resample": None})
+    )
+
+
+def read_grid_around(
+    sources: GridSource | Sequence[GridSource],
+    wanted: Sequence[str],
+    options: GridOptions | None,
+    area: Grid | None,
+    *,
+    find_codes: bool = True,
+) -> Grid:
+    """Like `read_grid`. Of a large grid, only the part around the `area` is read."""
+    options = options or GridOptions()
+    listed: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
+    if not listed:
+        raise InputError("No grid was given. Name a netCDF, GeoTIFF or GRIB file, or another raster.")
+    stored = [one for source in listed for one in open_stored(source, wanted, options, find_codes=find_codes)]
+    stored = join_tiles(date_by_name(stored, wanted))
+    stored.sort(
+        key=lambda one: (not any(name in one.fields for name in wanted), _most_steps(one) == 1, _is_static(one))
+    )
+    source = stored[0].source if len(stored) == 1 else listing((one.source for one in stored), 2)
+    grid = stored[0].grid(options.bbox or stored[0].box_around(area))
+    parts = {name: [found] for name, found in grid.fields.items()}
+    for other in stored[1:]:
+        is_layer = _is_static(other) and not other.fields.keys() & parts.keys()
+        box = (
+            options.bbox if options.bbox and other.frame == grid.frame else other.box_around(grid if is_layer else area)
+        )
+        if looks_like_tiles(stored[0], other):
+            raise InputError(
+                f"{other.source} and {grid.source} look like tiles, but their cells differ in size or do not line up. "
+                "Join them first, as with gdalbuildvrt."
+            )
+        for name, found in _aligned(other.grid(box), grid, is_layer).items():
+            parts.setdefault(name, []).append(found)
+    fields = {name: join_steps(pieces, source) for name, pieces in parts.items()}
+    grid = with_terrain_in_metres(replace(grid, fields=fields, source=source), options.elevation_unit)
+    fields = dict(grid.fields)
+    for name in fields:
+        if options.period:
+            fields[name] = in_period(fields[name], options.period, source)
+        if options.resample and name != grid.terrain_name:
+            fields[name] = resampled(fields[name], Resampling.parse(options.resample), source, grid.shape)
+    return replace(grid, fields=fields, missing=options.missing)
+
+
+def _most_steps(stored: Stored) -> int:
+    return max(field.steps for field in stored.fields.values())
+
+
+def _is_static(stored: Stored) -> bool:
+    return all(field.times == ("",) or field.is_terrain for field in stored.fields.values())
+
+
+def _aligned(other: Grid, grid: Grid, is_layer: bool) -> dict[str, Field]:
+    if same_cells(grid, other):
+        return dict(other.fields)
+    if not is_layer and any(found.steps > 1 or name in grid.fields for name, found in other.fields.items()):
+        raise InputError(
+            f"{other.source} is not on the same cells as {grid.source}. "
+            "Put the files on one grid; only single layers such as terrain are resampled."
+        )
+    return {name: replace(f, read=partial(_regridded, other, f, grid)) for name, f in other.fields.items()}
+
+
+def _regridded(other: Grid, found: Field, grid: Grid, steps: Ints) -> Floats:
+    return regrid(found.first(), other, grid)[None]

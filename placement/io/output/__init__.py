@@ -1,0 +1,1 @@
+"""Writing grids and stations in the formats of other programs."""

@@ -1,0 +1,1 @@
+"""Reading stations and their readings from tables and station netCDF files."""

@@ -1,0 +1,52 @@
+"""A list of stations by name alone: one a line, or a table without coordinates."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..files.access import from_text, split_layer
+from ..files.formats import File, files_in
+from .cells import Cells, frame_cells, read_cells, read_lines
+from .columns import find_roles, has_position
+from .options import TableOptions, chosen_columns
+
+
+def read_names(source: Any, options: TableOptions) -> list[str] | None:
+    """None if the source gives positions, so that `read_stations` should read it."""
+    chosen = chosen_columns(options)
+    if isinstance(source, pd.DataFrame):
+        return _named_in(frame_cells(source), chosen)
+    files = files_in(split_layer(os.fspath(source))[0]) if isinstance(source, str | os.PathLike) else []
+    if len(files) != 1 or files[0].kind not in ("text", "workbook"):
+        return None
+    [file] = files
+
+    def is_header(row: Sequence[str]) -> bool:
+        roles = find_roles(row, chosen)
+        return "id" in roles or has_position(roles)
+
+    lines = _single_column(file, options.encoding)
+    if lines is None:
+        return _named_in(read_cells(file, is_header, options.encoding, options.sheet), chosen)
+    if any(has_position(find_roles(line.split(), chosen)) for line in lines[:20]):
+        return None
+    header = next((number for number, line in enumerate(lines[:20]) if is_header([line])), -1)
+    return lines[header + 1 :]
+
+
+def _single_column(file: File, encoding: str | None) -> list[str] | None:
+    if file.kind == "workbook":
+        return None
+    lines = [line.rstrip(",;\t") for line in read_lines(file, encoding) if not line.startswith("#")]
+    if any(separator in line for line in lines for separator in ",;\t|"):
+        return None
+    return [from_text(line.strip('"')) for line in lines if line]
+
+
+def _named_in(cells: Cells, chosen: dict[str, str]) -> list[str] | None:
+    roles = find_roles(cells.header, chosen)
+    if has_position(roles) or "id" not in roles:
+        return None
+    return [from_text(cell) for cell in cells.column(roles["id"]) if cell]

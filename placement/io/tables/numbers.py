@@ -1,0 +1,148 @@
+"""Numbers and angles as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.quantities import is_precipitation
+from ..missing import numeric_codes
+from .cells import Cells
+
+MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "mq", "m", "?", ".", "/"}
+MISSING_WORDS |= {"-", "--", "---", "–", "—", "*", "***", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
+MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0, -999.99)
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*\d?|[%°‰].{0,2})")
+_TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|<\s*0[.,]\d+|0[.,]0+\s*t")
+_ISD_VALUE = re.compile(r"[-+\d]\d{4},[0-9A-Z]")  # NOAA's Integrated Surface Database: tenths, then a quality flag
+_ISD_UNITS = {"TMP": "°C", "DEW": "°C", "SLP": "hPa"}
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"""([NSEW])?\s*([-+])?{_PART}\s*(?:[°od:]|deg|\s|-)?\s*(?:(?<![\d.,]){_PART}\s*(?:['′’m:]|\s|-)?\s*)?"""
+    rf"""(?:(?<![\d.,]){_PART}\s*(?:["”″s]|''|′′|’’)?\s*)?([NSEWO])?"""
+)
+
+
+def _tidy(cell: str) -> str:
+    """Signs and digits in their plain form, without the blanks and apostrophes that group thousands."""
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if re.fullmatch(r"[-+(]?\d{1,3}([ '’]\d{3})+([.,]\d+)?[-)]?", text):
+        text = re.sub(r"[ '’]", "", text)
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
+        return f"-{negative[1] or negative[2]}"
+    return text
+
+
+def _marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    marks = set()
+    for text in cells:
+        if ("." in text or "," in text) and re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", text):
+            last = "." if text.rfind(".") > text.rfind(",") else ","
+            if re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})+", text):
+                marks.add(",."[last == ","])
+            elif text.count(last) == 1 and not _EITHER.fullmatch(text):
+                marks.add(last)
+    return marks
+
+
+class NumberReader:
+    """Reads the columns of one table. Where a column does not show its decimal mark, the others may."""
+
+    def __init__(self, cells: Cells, decimal: str | None, missing: Collection[str]) -> None:
+        self.cells = cells
+        self.decimal = decimal
+        self.missing = MISSING_WORDS | {code.lower() for code in missing}
+        self.codes = numeric_codes(missing)
+        self.traces: dict[int, str] = {}
+        """For each column that was read and has traces of rain, how it writes them."""
+        self._read: dict[tuple[int, bool], tuple[Floats, str]] = {}
+        self.table_marks = _marks_shown(
+            _tidy(c) for row in cells.rows[:2000] for c in row if not _ISD_VALUE.fullmatch(c)
+        )
+
+    def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
+        """A column's numbers, NaN where missing, and the unit written in its cells, if any."""
+        if (column, angles) not in self._read:
+            self._read[column, angles] = self._parse(column, angles)
+        values, unit = self._read[column, angles]
+        return values.copy(), unit
+
+    def _parse(self, column: int, angles: bool) -> tuple[Floats, str]:
+        written = self.cells.column(column)
+        texts = {cell: _tidy(cell) for cell in dict.fromkeys(written) if cell.lower() not in self.missing}
+        if self.cells.header[column] in _ISD_UNITS and texts and all(map(_ISD_VALUE.fullmatch, texts)):
+            tenths = np.array([float(cell[:-2]) if cell in texts else np.nan for cell in written])
+            return np.where(np.isin(tenths, (9999, 99999)), np.nan, tenths / 10), _ISD_UNITS[self.cells.header[column]]
+        traces = [cell for cell in texts if _TRACE.fullmatch(cell)]
+        is_amount = is_precipitation(self.cells.header[column]) or not any(text[0] == "-" for text in texts.values())
+        if traces and len(traces) < len(texts) and is_amount and not angles:
+            self.traces[column] = traces[0]
+            texts = {cell: text for cell, text in texts.items() if cell not in traces}
+        unit = ""
+        if texts and not angles and _WITH_UNIT.fullmatch(next(iter(texts.values()))):
+            parts = {cell: match for cell, text in texts.items() if (match := _WITH_UNIT.fullmatch(text))}
+            if len(parts) == len(texts) and len(units := {match[2] for match in parts.values()}) == 1:
+                texts = {cell: _tidy(match[1]) for cell, match in parts.items()}
+                unit = units.pop()
+        mark = self._mark(column, written, texts, angles)
+        numbers: dict[str, float | None] = dict.fromkeys(traces if column in self.traces else (), 0.0)
+        for cell, text in texts.items():
+            numbers[cell] = _number(text, mark) if not angles else _angle(text)
+            if numbers[cell] is None:
+                raise InputError(
+                    f"{self.cells.place(written.index(cell), column)}, which is not a number. "
+                    "Correct it, or name it as a code for missing values with --missing."
+                )
+        values = np.array([numbers.get(cell, np.nan) for cell in written], dtype=float)
+        values[np.isin(values, self.codes)] = np.nan
+        return values, unit
+
+    def _mark(self, column: int, written: list[str], texts: dict[str, str], angles: bool) -> str:
+        if self.decimal or angles:
+            return self.decimal or "."
+        shown = _marks_shown(texts.values())
+        doubtful = next((cell for cell, text in texts.items() if _EITHER.fullmatch(text)), None)
+        if len(shown) == 1:
+            return shown.pop()
+        if doubtful is None:
+            return ""
+        pointed = "." in doubtful
+        if pointed and (not self.cells.separator or ("," not in self.table_marks and self.cells.separator != ";")):
+            return "."
+        if len(self.table_marks) == 1:
+            return next(iter(self.table_marks))
+        raise InputError(
+            f"{self.cells.place(written.index(doubtful), column)}, where the mark may part decimals or thousands. "
+            "Say which mark is the decimal one with --decimal . or --decimal ,"
+        )
+
+
+def _number(text: str, mark: str) -> float | None:
+    mark = mark or ("," if text.rfind(",") > text.rfind(".") else ".")
+    group = ",."[mark == ","]
+    if group in text:
+        if not re.match(rf"[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}|$)", text):
+            return None
+        text = text.replace(group, "")
+    text = text.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) and np.isfinite(float(text)) else None
+
+
+def _angle(text: str) -> float | None:
+    """Decimal degrees, or degrees, minutes and seconds with a sign or a compass letter."""
+    if _PLAIN.fullmatch(plain := text.replace(",", ".")):
+        return float(plain)
+    match = _ANGLE.fullmatch(text)
+    if not match:
+        return None
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(3, 4, 5))
+    if match[6] == "O":
+        return None  # east in German, west in French and Spanish
+    sign = -1 if match[2] == "-" or (match[1] or match[6]) in ("S", "W") else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else None

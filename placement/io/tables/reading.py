@@ -1,0 +1,92 @@
+"""The one way in for stations: tables, workbooks, data frames, layers of points and CF station files."""
+
+import os
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...core.errors import InputError, detail, listing, note, unknown
+from ...core.geometry import Frame, parse_crs
+from ...core.stations import Stations
+from ..files.access import PathLike, split_layer
+from ..files.datasets import as_dataset, open_dataset
+from ..files.formats import files_in, files_of_kind, not_usable
+from .columns import column_called
+from .join import at_positions
+from .options import TableOptions, beside, chosen_columns, for_places, requires_columns
+from .sources import table_cells
+from .station_netcdf import holds_stations, stations_from_dataset
+from .station_table import stations_of
+from .table import Table
+
+__all__ = ["TableOptions", "TableSource", "for_places", "is_station_source", "read_stations"]
+
+TableSource: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
+
+
+def is_station_source(source: object) -> bool:
+    """Whether a file or an object holds stations, and not a grid."""
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        return holds_stations(as_dataset(source))
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, pd.DataFrame)
+    files = files_in(split_layer(os.fspath(source))[0])
+    if datasets := [file for file in files if file.kind == "dataset"]:
+        return holds_stations(open_dataset(datasets[0]))
+    if all(file.kind == "other" for file in files):
+        raise not_usable(source, "a grid or a table")
+    return not any(file.kind == "raster" for file in files)
+
+
+def read_stations(source: TableSource, options: TableOptions | None = None) -> Stations:
+    """Stations and their readings. Rows without a position are left out, and counted."""
+    options = options or TableOptions()
+    frame = Frame.of(parse_crs(options.crs)) if options.crs else None
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        stations = stations_from_dataset(as_dataset(source), "the dataset", frame, options)
+    elif not isinstance(source, pd.DataFrame) and (
+        files := files_of_kind(split_layer(os.fspath(source))[0], "dataset")
+    ):
+        if len(files) > 1:
+            raise InputError(f"{source} holds several netCDF files. Unpack it, and name those that you need.")
+        stations = stations_from_dataset(open_dataset(files[0]), files[0].name, frame, options)
+    elif options.positions is not None:
+        stations = _joined(source, options.positions, options)
+    else:
+        stations = _with_own_positions(source, options, frame)
+    if not len(stations):
+        raise InputError(f"{stations.source}: no row has a usable position. Fill in the coordinates.")
+    if stations.left_out:
+        named = f" Stations: {listing(stations.unplaced, 10)}." if stations.unplaced else ""
+        note(f"{stations.source}: {stations.left_out} row(s) without a usable position were left out.{named}")
+    if not np.isfinite([stations.x, stations.y]).all():
+        raise InputError(f"{stations.source}: some coordinates are not finite. Correct them.")
+    return stations
+
+
+def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, frame: Frame | None) -> Stations:
+    """Some downloads list their stations first, and then the readings without coordinates."""
+    cells, own = table_cells(source, options, None)
+    if cells.has_more:
+        places = stations_of(Table(cells, for_places(options)), frame or own)
+        try:
+            series = table_cells(source, options, places, second=True)[0]
+        except InputError:
+            detail(f"{cells.source}: only its table of places was read.")
+        else:
+            return at_positions(Table(series, beside(options, x_column=None, y_column=None)), places)
+    return stations_of(Table(cells, options), frame or own)
+
+
+def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: TableOptions) -> Stations:
+    """A column that an option names may be in either table."""
+    places = read_stations(positions, for_places(options))
+    own = beside(options, x_column=None, y_column=None)
+    table = Table(table_cells(source, own, places)[0], own)
+    titles = [*table.cells.header, *places.written]
+    absent = [name for name in chosen_columns(options).values() if column_called(titles, name) is None]
+    if absent and requires_columns(options):
+        raise unknown("column", absent[0], titles, f"{table.source} and {places.source}")
+    return at_positions(table, places)

@@ -1,0 +1,279 @@
+"""The time of each row of a table, from one column or from several."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+import numpy as np
+from dateutil.parser import parserinfo
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, detail, listing, note
+from ..times import is_dated, labels_at, seconds_of
+from .columns import columns_named, words_of
+from .dates import (
+    DateStyle,
+    UnreadableTime,
+    clock_seconds,
+    ends_day,
+    has_short_year,
+    has_time_of_day,
+    looks_like_date,
+    time_labels,
+    zone_in,
+)
+from .series import number_steps
+from .table import Table
+
+_DAY_ZERO = datetime(1899, 12, 30)  # of spreadsheets
+_PARTS = ("year", "month", "day", "doy", "hour", "minute")
+_CLOCK = re.compile(r"\d\d?:\d\d.*|1 day, 0:00:00")
+_CLOCK_WORDS = {"time", "zeit", "uhrzeit", "tid", "tijd"}
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The labels of the time steps, each row's step, and the columns that gave them."""
+
+    times: tuple[str, ...]
+    step: Ints
+    columns: tuple[int, ...] = ()
+    hours_end: bool = False
+
+    @classmethod
+    def none(cls, rows: int) -> "Clock":
+        """A single step without a time."""
+        return cls(("",), np.zeros(rows, dtype=int))
+
+
+def names_time(table: Table) -> bool:
+    """Whether any column's name says that it holds times."""
+    return bool(table.roles.keys() & {"time", "year", "month", "day", "doy", "hour"})
+
+
+def find_time_by_content(table: Table) -> None:
+    """Give the role of time to the column with the most dates, whatever it is called."""
+    some = table.cells.rows[:: len(table.cells.rows) // 50 + 1]
+    free = [column for column in range(len(table.cells.header)) if column not in table.roles.values()]
+    dated = [column for column in free if all(looks_like_date(row[column]) for row in some)]
+    if dated:
+        table.roles["time"] = max(dated, key=lambda column: len(set(table.cells.column(column))))
+        detail(f"{table.source}: '{table.cells.header[table.roles['time']]}' holds dates, and was taken as the time.")
+
+
+def read_clock(table: Table) -> Clock:
+    """For a table that `names_time`."""
+    return _TimeColumns(table).read()
+
+
+def month_number(text: str) -> int | None:
+    """Of a month's English name or its abbreviation."""
+    return parserinfo().month(text.strip(". "))
+
+
+class _TimeColumns:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.cells = table.cells
+        self.roles = table.roles
+        self.style = DateStyle(table.options.date_order, table.options.first_year)
+        named = [self.roles["time"], *columns_named(self.cells.header, "time")] if "time" in self.roles else []
+        self.named = list(dict.fromkeys(named))
+        self.used: list[int] = []
+
+    def read(self) -> Clock:
+        stamp = self._stamp()
+        labels = self._from_parts() if stamp is None else self._from_stamp(stamp)
+        times, step = number_steps(labels)
+        hours_end = stamp is not None and any(map(ends_day, set(self.cells.column(stamp))))
+        if stamp is not None and "time" in self.roles:
+            self.roles["time"] = stamp
+        if is_dated(times):
+            shift = self._time_of_day(stamp)
+            hours_end = hours_end or bool(np.any(shift == 86_400))
+            if np.any(shift) or not all(time.endswith("T00:00:00") for time in times):
+                shift = shift - self._zone_offset()
+            if np.any(shift):
+                seconds, step = np.unique(seconds_of(times)[step] + shift, return_inverse=True)
+                times = tuple(labels_at(seconds))
+        if len(self.used) > 1:
+            detail(f"{self.table.source}: the time was put together from {listing(self._titles())}.")
+        spare = [self.roles[part] for part in _PARTS if part in self.roles and not self._is_short(self.roles[part])]
+        first = self.cells.rows[0]
+        spare += [column for column in self.named if looks_like_date(first[column]) or self._is_clock(column)]
+        return Clock(times, step, (*self.used, *spare), hours_end)
+
+    def _titles(self) -> list[str]:
+        return [self.cells.header[column] for column in self.used]
+
+    def _is_clock(self, column: int) -> bool:
+        first = self.cells.rows[0][column]
+        words = set(words_of(self.cells.header[column]))
+        return bool(_CLOCK.fullmatch(first) or (words & _CLOCK_WORDS and re.fullmatch(r"\d{1,4}([.,]\d+)?", first)))
+
+    def _qualifiers(self, column: int | None) -> set[str]:
+        """Such as `utc` in `UTC_DATE` and `UTC_TIME`."""
+        return set() if column is None else set(words_of(self.cells.header[column])) - _CLOCK_WORDS - {"date"}
+
+    def _is_short(self, column: int) -> bool:
+        return len("".join(words_of(self.cells.header[column]))) < 3
+
+    def _parsed(self, column: int, parse: Callable[[Sequence[str]], dict[str, _Value]]) -> list[_Value]:
+        written = self.cells.column(column)
+        try:
+            meanings = parse(written)
+        except UnreadableTime as error:
+            place = self.cells.place(written.index(error.text), column)
+            raise InputError(f"{self.table.source}: {place}, {error.reason}.") from None
+        self.used.append(column)
+        return [meanings[text] for text in written]
+
+    def _stamp(self) -> int | None:
+        """The column with the dates or the step numbers; None if the date comes in parts."""
+        first = self.cells.rows[0]
+        dated = [column for column in self.named if looks_like_date(first[column])]
+        chosen = self.roles["time"] if "time" in self.table.chosen else None
+        if chosen is not None and words_of(self.cells.header[chosen]) == ["year"] and "month" in self.roles:
+            self.roles["year"] = chosen
+            return None
+        if chosen is not None and not (_CLOCK.fullmatch(first[chosen]) and (dated or "year" in self.roles)):
+            return chosen
+        if dated:
+            return max(dated, key=self._merit)
+        if "year" in self.roles and (not self.named or self.roles.keys() & {"month", "day", "doy"}):
+            return None
+        not_clocks = [column for column in self.named if not _CLOCK.fullmatch(first[column])]
+        days = [
+            self.roles[part]
+            for part in ("day", "doy")
+            if part in self.roles and looks_like_date(first[self.roles[part]])
+        ]
+        return next(iter(not_clocks + days + self.named), None)
+
+    def _merit(self, column: int) -> tuple[bool, bool, int]:
+        """Among columns of dates: one with the time of day, one in UTC, and the finest."""
+        distinct = set(self.cells.column(column))
+        has_clock = any(map(has_time_of_day, distinct))
+        return has_clock, bool(self._qualifiers(column) & {"utc", "gmt"}), len(distinct)
+
+    def _from_stamp(self, column: int) -> list[str]:
+        title = self.cells.header[column]
+        first = self.cells.rows[0][column]
+        counts_days = all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text) for text in self.cells.column(column))
+        if counts_days and {"date", "datum", "fecha", "datetime", "timestamp"} & set(words_of(title)):
+            note(f"{self.table.source}: '{title}' was read as a spreadsheet's day numbers.")
+            return self._parsed(column, lambda texts: {text: _spreadsheet_day(text) for text in texts})
+        by_name = "time" in self.table.chosen or column == self.roles.get("month")
+        if by_name and all(re.fullmatch(r"\D+", text) for text in self.cells.column(column)):
+            return self._parsed(column, lambda texts: {text: text for text in texts})
+        labels = self._parsed(column, lambda texts: time_labels(texts, self.style))
+        if has_short_year(first):
+            self._note_century(min(labels)[:4], max(labels)[:4])
+        if re.search(r":\d\d.*([A-Z]{3}|[-+]\d\d)", first):
+            detail(f"{self.table.source}: '{first}' was read as {labels[0]}. Times with a known zone become UTC.")
+        return labels
+
+    def _note_century(self, first: object, last: object) -> None:
+        if self.style.first_year is None:
+            note(
+                f"{self.table.source}: its years have two digits, and were read as {first} to {last}. "
+                "For another century, give --first-year."
+            )
+
+    def _whole_numbers(self, part: str) -> Ints:
+        def parse(texts: Sequence[str]) -> dict[str, int]:
+            numbers = {}
+            for text in dict.fromkeys(texts):
+                number = int(match[1]) if (match := re.fullmatch(r"(\d{1,4})([.,]0*)?", text)) else None
+                if part == "month" and number is None:
+                    number = month_number(text)
+                if number is None:
+                    raise UnreadableTime(text, f"which is no {part.replace('doy', 'day of the year')}. Correct it")
+                numbers[text] = self.style.full_year(number, text) if part == "year" and len(text) == 2 else number
+            return numbers
+
+        return np.array(self._parsed(self.roles[part], parse))
+
+    def _from_parts(self) -> list[str]:
+        """Without a year, or with nothing else, the parts only number the steps."""
+        parts = [part for part in _PARTS if part in self.roles]
+        if len(parts) == 1:
+            return self._from_stamp(self.roles[parts[0]])
+        if parts[0] != "year" or parts[1] in ("hour", "minute"):
+            numbers = zip(*(self._whole_numbers(part).tolist() for part in parts))
+            return [" ".join(f"{number:03}" for number in row) for row in numbers]
+        years = self._whole_numbers("year")
+        if len(self.cells.rows[0][self.roles["year"]]) == 2:
+            self._note_century(years.min(), years.max())
+        in_month = "month" in parts and ("day" in parts or "doy" not in parts)
+        months = self._whole_numbers("month") if in_month else np.ones(len(years), int)
+        day = next((part for part in (("day",) if in_month else ("doy", "day")) if part in parts), None)
+        days = np.ones(len(years), int) if day is None else self._whole_numbers(day)
+        start = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+        dates = start.astype("datetime64[D]") + (days - 1)
+        span = "datetime64[M]" if in_month else "datetime64[Y]"
+        wrong = np.flatnonzero((months < 1) | (months > 12) | (dates.astype(span) != start.astype(span)))
+        if len(wrong):
+            cells = listing(self.cells.rows[wrong[0]][column] for column in self.used)
+            raise InputError(
+                f"{self.table.source}: line {self.cells.lines[wrong[0]]} holds {cells} under "
+                f"{listing(self._titles())}, which is not a date. Correct it."
+            )
+        return np.datetime_as_string(dates.astype("datetime64[s]")).tolist()
+
+    def _time_of_day(self, stamp: int | None) -> Floats | float:
+        """Seconds to add to each row's date, if that is a whole day."""
+        dates = [] if stamp is None else set(self.cells.column(stamp))
+        if any(map(has_time_of_day, dates)):
+            return 0.0
+        first = self.cells.rows[0]
+        others = [column for column in self.named if column not in self.used and self._is_clock(column)]
+        others.sort(key=lambda column: self._qualifiers(column) != self._qualifiers(stamp))
+        clocks = [column for column in others if _CLOCK.fullmatch(first[column])]
+        clocks += [self.roles["hour"]] if self._counts("hour", 24) else []
+        clocks += others
+        if not clocks:
+            return 0.0
+        written = self.cells.column(clocks[0])
+        if clocks[0] in others and all(re.fullmatch(r"0([.,]\d+)?", text) for text in written):  # shares of a day
+            return np.array(self._parsed(clocks[0], lambda texts: {t: round(_decimal(t) * 86400) for t in texts}))
+        seconds = np.array(self._parsed(clocks[0], clock_seconds))
+        if self._counts("minute", 59) and not (seconds % 3600).any():
+            seconds += 60 * self._whole_numbers("minute")
+        return seconds
+
+    def _counts(self, part: str, most: int) -> bool:
+        """Whether a column holds this part of the time. One with a short name, such as HR, must prove it."""
+        if part not in self.roles or not self._is_short(self.roles[part]):
+            return part in self.roles
+        return all(text.isdecimal() and int(text) <= most for text in set(self.cells.column(self.roles[part])))
+
+    def _zone_offset(self) -> Floats | float:
+        """Seconds east of Greenwich that a header or a column of zones states."""
+        for title in self._titles():
+            if (offset := zone_in(title)) is not None:
+                detail(f"{self.table.source}: the times were converted to UTC, from the zone in '{title}'.")
+                return offset.total_seconds()
+        zones = set(self.cells.column(self.roles["zone"])) if "zone" in self.roles else set()
+        if not zones or not all(re.fullmatch(r"[A-Z]{2,5}|(UTC|GMT)?[-+]\d\d?(:?\d\d)?", zone) for zone in zones):
+            return 0.0
+
+        def parse(texts: Sequence[str]) -> dict[str, float]:
+            midnights = {f"00:00 {'' if zone[0].isalpha() else 'UTC'}{zone}": zone for zone in texts}
+            try:
+                return {midnights[text]: -seconds for text, seconds in clock_seconds(list(midnights)).items()}
+            except UnreadableTime as error:
+                raise UnreadableTime(midnights[error.text], error.reason) from None
+
+        return np.array(self._parsed(self.roles["zone"], parse)) if len(zones) > 1 else 0.0
+
+
+def _decimal(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _spreadsheet_day(text: str) -> str:
+    return (_DAY_ZERO + timedelta(seconds=round(_decimal(text) * 86400))).isoformat()

@@ -1,0 +1,185 @@
+"""From a table with coordinates to stations: one row a station, or a long or wide time series."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, collect_notes, detail, listing, note
+from ...core.geometry import Frame, Space, typical_spacing
+from ...core.stations import Stations
+from ..files.access import from_text
+from ..heights import TABLE_UNIT, check_ground, metres_per_unit
+from ..identifiers import loose
+from ..missing import screen_readings
+from ..units import feet_named_in
+from .columns import columns_named, words_of
+from .options import requires_columns
+from .positions import row_positions
+from .row_times import Clock, find_time_by_content, names_time, read_clock
+from .table import Table, first_of_each
+from .variables import Variables, column_values, parameter_column, telling_apart
+
+SAME_STATION = 0.1
+"""Of the usual distance between stations: positions of one name that are nearer than this are one station's."""
+_AXES = ("x", "y", "lon", "lat")
+
+
+def stations_of(table: Table, frame: Frame | None) -> Stations:
+    """`frame` is that of the columns x and y, if it is known."""
+    rows = row_positions(table, frame)
+    placed = np.isfinite(rows.x) & np.isfinite(rows.y)
+    unplaced = np.array(table.names(table.roles["id"]))[~placed].tolist() if "id" in table.roles else []
+    table.keep(np.flatnonzero(placed))
+    rows = rows.take(placed)
+    about = {"left_out": int((~placed).sum()), "unplaced": tuple(filter(None, dict.fromkeys(unplaced)))}
+    if not len(rows):
+        return replace(rows, source=table.source)
+    names = _identifiers(table, rows)
+    station, clock, remarks = _grouped(table, rows, names)
+    first = first_of_each(station)
+    latest = np.lexsort((clock.step, station))[np.cumsum(np.bincount(station)) - 1]
+    taken = [table.roles[role] for role in (*_AXES, "id") if role in table.roles]
+    variables = Variables(table, station, len(first), clock, remarks).read(taken)
+    elevation = _elevation(table, latest)
+    return replace(
+        rows.take(latest),
+        names=tuple(names[row] or str(number + 1) for number, row in enumerate(first)),
+        elevation=elevation,
+        elevation_unit=table.options.elevation_unit,
+        readings=variables.readings,
+        unreadable=variables.unreadable,
+        source=table.source,
+        columns=table.used_columns(*_AXES, "elevation", "id") | time_columns(table, clock),
+        written={
+            name: [from_text(table.cells.rows[row][column]) for row in first]
+            for column, name in enumerate(table.cells.header)
+            if name
+        },
+        **about,  # type: ignore[arg-type]
+    )
+
+
+def time_columns(table: Table, clock: Clock) -> dict[str, str]:
+    """For `Stations.columns`: those of the time and of the parameter."""
+    found = table.used_columns("time", "year", "month", "day", "doy", "hour", "minute")
+    found = {role: name for role, name in found.items() if table.roles[role] in clock.columns or role == "time"}
+    return found | (table.used_columns("parameter") if parameter_column(table) is not None else {})
+
+
+def _numbered(keys: Iterable[object]) -> Ints:
+    """A number for each distinct key, in the order of first mention."""
+    index: dict[object, int] = {}
+    return np.array([index.setdefault(key, len(index)) for key in keys], dtype=int)
+
+
+def _identifiers(table: Table, rows: Stations) -> list[str]:
+    """Each row's station name, or nothing. A column that only numbers the rows of a series names no station."""
+    if "id" not in table.roles:
+        return [""] * len(rows)
+    names = table.names(table.roles["id"])
+    places = len(set(zip(rows.x.tolist(), rows.y.tolist())))
+    if "id" in table.chosen or len(set(names)) < len(names) or len(names) < 2 * places or places < 2:
+        return names
+    if not names_time(table):
+        find_time_by_content(table)
+    if not names_time(table) and parameter_column(table) is None:
+        return names
+    row_numbers = table.roles.pop("id")
+    detail(f"{table.source}: '{table.cells.header[row_numbers]}' numbers the rows, and names no station.")
+    for column in columns_named(table.cells.header, "id"):
+        if len(set(names := table.names(column))) < len(names):
+            table.roles["id"] = column
+            return names
+    return [""] * len(rows)
+
+
+def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, Clock, list[str]]:
+    """Each row's station and time, and what to say of them if readings are used."""
+    spelled = {name: loose(name) for name in set(names)}
+    station = _numbered(zip(map(spelled.get, names), rows.x.tolist(), rows.y.tolist()))
+    named = _numbered(map(spelled.get, names)) if all(names) else station
+    if 3 * (named.max() + 1) <= 2 * len(rows) and not table.roles.keys() & {"time", "year"}:
+        find_time_by_content(table)
+    if names_time(table):
+        station = _with_moves_merged(rows, names, named, station, table.source)
+    first = first_of_each(station)
+    report_several_positions([names[row] for row in first], table.source)
+    repeats = np.flatnonzero(first[station] != np.arange(len(rows)))
+    if len(repeats) and names_time(table):
+        return station, read_clock(table), []
+    systematic = 3 * len(repeats) >= len(rows) and telling_apart(table, first[station[repeats]], repeats)
+    if systematic or parameter_column(table) is not None:
+        return station, Clock.none(len(rows)), []
+    return np.arange(len(rows)), *_single_moment(table)
+
+
+def _single_moment(table: Table) -> tuple[Clock, list[str]]:
+    """A row for each station is one step. It keeps its time if all rows share one."""
+    none = Clock.none(len(table.cells.rows))
+    if not table.roles.keys() & {"time", "year"}:
+        return none, []
+    try:
+        with collect_notes():
+            clock = read_clock(table)
+    except InputError:
+        return none, []  # such a column may hold anything, as the day on which a station was built
+    if len(clock.times) == 1:
+        has_times_in_header = any(name[:1].isdigit() for name in table.cells.header)
+        return (none if has_times_in_header else Clock(clock.times, clock.step)), []
+    times = f"{clock.times[0]} to {clock.times[-1]}"
+    return none, [f"each station has one row, so its times ({times}) were taken as one step."]
+
+
+def _with_moves_merged(rows: Stations, names: Sequence[str], named: Ints, station: Ints, source: str) -> Ints:
+    """Rounded coordinates and short moves do not make a second station."""
+    if named.max() == station.max():
+        return station
+    points = Space.around(rows.frame, rows.x, rows.y).points(rows.x, rows.y)
+    origins = points[first_of_each(named)]
+    reach = np.zeros(len(origins))
+    np.maximum.at(reach, named, np.linalg.norm(points - origins[named], axis=1))
+    merged = (reach > 0) & (reach <= SAME_STATION * typical_spacing(np.unique(origins, axis=0)))
+    if merged.any():
+        moved = listing((names[row] for row in first_of_each(named)[merged]), 10)
+        note(f"{source}: these have several positions close together, of which the latest was used: {moved}.")
+    return _numbered(np.where(merged[named], -1 - named, station).tolist())
+
+
+def report_several_positions(names: Sequence[str], source: str) -> None:
+    """Tell of the names that several stations have."""
+    counts = Counter(map(loose, names))
+    if repeated := list({loose(name): name for name in names if name and counts[loose(name)] > 1}.values()):
+        note(
+            f"{source}: these have several positions, each of which counts as a station of its own: "
+            f"{listing(repeated, 10)}. To have a single station, give all its rows the same coordinates."
+        )
+
+
+def _elevation(table: Table, rows: Ints) -> Floats | None:
+    """In metres. A fault in the column is reported if it is ever asked for as a variable."""
+    if "elevation" not in table.roles:
+        if table.options.elevation_unit is not None and requires_columns(table.options):
+            note(f"{table.source} has no column named like elevation, so {TABLE_UNIT} needs --elevation COLUMN.")
+        return None
+    column = table.roles["elevation"]
+    title = table.cells.header[column]
+    with suppress(InputError):
+        values, unit = column_values(table, column)
+        values = values[rows]
+        for remark in screen_readings(values, title, table.options.missing):
+            note(f"{table.source}: {remark}")
+        levels = np.unique(values[np.isfinite(values)])
+        is_mast = words_of(title)[0] in ("height", "hoehe", "hohe", "hoogte") and len(words_of(title)) <= 2
+        if is_mast and len(levels) <= 2 < len(values) and (levels <= 10).all() and (levels > 0).all():
+            detail(f"{table.source}: '{title}' was taken as the sensors' height above the ground, not as elevation.")
+            del table.roles["elevation"]
+            return None
+        stated = unit or feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
+        values *= metres_per_unit(f"{table.source}: '{title}'", stated, table.options.elevation_unit, TABLE_UNIT)
+        check_ground(values, table.source)
+        return values
+    return None

@@ -1,0 +1,1 @@
+"""Reading polygons and lines, and bringing them onto a grid."""

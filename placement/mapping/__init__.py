@@ -1,0 +1,1 @@
+"""Making a map with standard errors from readings."""

@@ -1,0 +1,102 @@
+"""Where estimates are wanted, and how they are written: the cells of a grid, or the places of a table."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.arrays import Bools
+from ..core.errors import InputError
+from ..core.grid import Grid
+from ..core.stations import Readings, Stations
+from ..estimation.estimates import Estimates
+from ..io.files.access import PathLike, check_output, csv_text, write_text
+from ..io.output.cf import Layer, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
+from ..io.output.grid_files import GridTarget
+
+
+def _attributes(readings: Readings, method: str) -> tuple[dict[str, str], dict[str, str]]:
+    unit = {"units": readings.unit} if readings.unit else {}
+    return (
+        unit | {"long_name": f"{readings.name}, interpolated by {method}"},
+        unit | {"long_name": f"Standard error of {readings.name}"},
+    )
+
+
+class Destination(Protocol):
+    """Some places, in a fixed order."""
+
+    def room(self, steps: int) -> Estimates:
+        """For the estimates of so many steps."""
+
+    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+        """Write the estimates if a file was asked for, and return them."""
+
+
+@dataclass(frozen=True, eq=False)
+class OnGrid:
+    """Some cells of a grid."""
+
+    grid: Grid
+    cells: Bools
+    target: GridTarget | None
+
+    def room(self, steps: int) -> Estimates:
+        """A series is kept in single precision."""
+        return Estimates.empty(steps, int(self.cells.sum()), float if steps == 1 else np.float32)
+
+    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+        """As CF netCDF or GeoTIFF."""
+        layers = []
+        names = (readings.name, f"{readings.name}_sd")
+        for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, method)):
+            maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
+            maps[:, self.cells] = values
+            layers.append(Layer(name, maps if len(maps) > 1 else maps[0], attributes))
+        dataset = to_dataset(self.grid, layers, readings.times, readings.calendar)
+        if self.target is not None:
+            north_first = dataset.transpose(..., *self.grid.storage.dims)  # the only order that GDAL places rightly
+            for layer in north_first.data_vars.values():
+                layer.attrs = layer.attrs | unit_attribute(readings.unit)
+            self.target.write(north_first, self.grid, layers, readings.times, readings.calendar)
+        return dataset
+
+
+def table_target(out: PathLike, *, overwrite: bool) -> Path:
+    """Where a table will be written. Call it before the work, so that a bad name fails at once."""
+    path = check_output(out, overwrite=overwrite)
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{out}: estimates at listed places are written as a table. End the name in .csv.")
+    return path
+
+
+@dataclass(frozen=True, eq=False)
+class AtPlaces:
+    """The rows of a table."""
+
+    places: Stations
+    target: Path | None
+
+    def room(self, steps: int) -> Estimates:
+        """In double precision."""
+        return Estimates.empty(steps, len(self.places), float)
+
+    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+        """As CSV, with a row for each place and step."""
+        names = list(self.places.names)
+        steps = len(readings.times)
+        if self.target is not None:
+            columns = {"station": np.repeat(names, steps), "time": np.tile(readings.times, len(names))}
+            table = pd.DataFrame(columns | {"value": estimates.values.T.ravel(), "sd": estimates.errors.T.ravel()})
+            write_text(self.target, csv_text(table))
+        coordinates: dict[str, Any] = {**time_coordinates(readings.times, readings.calendar), "station": names}
+        dataset = xr.Dataset(coords=coordinates | {"x": ("station", self.places.x), "y": ("station", self.places.y)})
+        name = netcdf_name(readings.name, dataset.coords)
+        for_values, for_errors = _attributes(readings, method)
+        dims = step_dimension(readings.times), "station"
+        dataset[name] = dims, estimates.values, for_values
+        dataset[f"{name}_sd"] = dims, estimates.errors, for_errors
+        return dataset

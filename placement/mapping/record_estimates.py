@@ -1,0 +1,176 @@
+"""Estimates and their standard errors from the model of a plan from station records."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, listing, note
+from ..core.progress import Progress
+from ..core.stations import Readings, Stations
+from ..core.threads import blocks, parallel_map
+from ..estimation.estimates import Estimates
+from ..estimation.sensors import Sensors
+from ..geostat.gaps import filled, gap_patterns
+from ..interpolation.cycles import cycle_terms
+from ..interpolation.features import station_at
+from ..interpolation.record_kriging import RecordKriging
+from ..interpolation.sample import Sample
+from ..runs.record_model import RecordVariable, StoredRecords
+from .run_mapping import Positions
+
+# Chosen, not fitted.
+_SLOW_WEATHER = 0.03  # the share of the departures' variance that no mean over a long period removes
+_CHANGING_OFFSET = 0.1  # the share of an offset's variance that changes from step to step
+_PRIOR_READINGS = 12  # the check's scale of errors weighs as much as this many readings of a step
+_MOST_READINGS = 24
+_SPIKE = 10.0  # standard errors
+_NOTABLE = 4.0  # times the expected squared departures
+
+
+def record_sample(
+    model: StoredRecords, variable: RecordVariable, stations: Stations, readings: Readings
+) -> tuple[Sample, Positions]:
+    """The stations that the model can use. Those at one station of the records are merged."""
+    positions = Positions.of_stations(model, stations)
+    outside = model.outside(positions.x, positions.y)
+    if outside.all():
+        raise InputError(f"{stations.source}: no station lies in the run's area. Check their coordinates.")
+    if outside.any():
+        names = listing(np.array(stations.names)[outside], 5)
+        note(f"{outside.sum()} station(s) are far from the run's area, and were left out: {names}.")
+        stations = stations.take(~outside)
+        positions = positions.take(~outside)
+        readings = Readings(readings.name, readings.values[:, ~outside], readings.unit, readings.times)
+    points = model.space.points(positions.x, positions.y)
+    known = station_at(variable.learnt.points, points)
+    sample = Sample.of(stations, readings, np.where(known[:, None] < 0, points, variable.learnt.points[known]), None)
+    return sample, positions.take(sample.rows)
+
+
+class _Series:
+    """The stations' departures over all steps, made ready to be carried to any place.
+
+    A station without a history has an unknown offset. So the mean departure over the steps is kriged mostly with
+    the offsets' covariance, and what is left of each step mostly with the weather's.
+    """
+
+    def __init__(
+        self, kriging: RecordKriging, stations: Floats, departures: Floats, factor: float, errors: Floats
+    ) -> None:
+        """`errors` are the covariances of the sensors' noise and of their lasting offsets, stacked."""
+        self.kriging = kriging
+        self.stations = stations
+        weather, lasting = np.array(kriging.parts(stations, stations)) + errors / kriging.sill
+        self.precision = np.linalg.inv(weather + lasting)
+        self.patterns = list(gap_patterns(departures))
+        counts = np.isfinite(departures).sum(axis=1)
+        self.reporting = counts > 0
+        whole = filled(departures, self.precision)
+        pulls = whole @ self.precision
+        storminess = (pulls * whole).sum(axis=1) / kriging.sill / np.maximum(counts, 1)
+        self.surprise = np.abs(pulls) / np.sqrt(np.diag(self.precision) * kriging.sill * factor)
+        """Steps x stations: how far each reading is from the others' estimate, in standard errors."""
+        self.misfit = float(storminess @ counts / counts.sum() / factor)
+        trusted = np.minimum(counts, _MOST_READINGS)
+        self.factors = (_PRIOR_READINGS * factor + trusted * storminess) / (_PRIOR_READINGS + trusted)
+        self.slow_share = min(1 / self.reporting.sum() + _SLOW_WEATHER, 1.0)
+        self.slow = np.zeros(len(stations))
+        self.quick = pulls
+        self.changing = 1.0
+        if lasting.any():
+            mean = whole[self.reporting].mean(axis=0)
+            self.slow = np.linalg.solve(self.slow_share * weather + lasting, mean)
+            self.changing = _CHANGING_OFFSET
+            precision = np.linalg.inv(weather + self.changing * lasting)
+            self.quick = filled(departures - mean, precision) @ precision
+
+    def at(self, places: Floats) -> tuple[Floats, Floats]:
+        """Steps x places: the departures, and their squared errors."""
+        weather, lasting = self.kriging.parts(self.stations, places)
+        departures = self.quick @ (weather + self.changing * lasting)
+        departures[self.reporting] += self.slow @ (self.slow_share * weather + lasting)
+        weights = self.precision @ (weather + lasting)
+        variances = np.empty_like(departures)
+        variances[:] = self.kriging.own_kernel(places) - (weights * (weather + lasting)).sum(axis=0)
+        for silent, steps in self.patterns:
+            lost = weights[silent]
+            variances[steps] += (lost * np.linalg.solve(self.precision[np.ix_(silent, silent)], lost)).sum(axis=0)
+        return departures, variances.clip(0) * self.kriging.sill * self.factors[:, None]
+
+
+def _sensor_errors(model: StoredRecords, variable: RecordVariable, stations: Positions) -> Floats:
+    sensors = Sensors.of(model.sites, variable.name, variable.scale)
+    types = stations.types
+    if sensors is None or types is None:
+        return np.zeros((2, 1, 1))
+    shared = (types[:, None] == types) * sensors.shared_bias[types]
+    return np.array([np.diag(sensors.noise[types]), np.diag(sensors.bias[types]) + shared])
+
+
+def estimate_with_records(
+    model: StoredRecords,
+    variable: RecordVariable,
+    sample: Sample,
+    times: Sequence[str],
+    stations: Positions,
+    wanted: Positions,
+    estimates: Estimates,
+    progress: Progress,
+) -> None:
+    """Fill in the estimates at every step."""
+    learnt = variable.learnt
+    covariates = model.covariates(variable, stations.x, stations.y, stations.heights)
+    kriging = RecordKriging.of(learnt, sample.points, covariates)
+    at_stations = kriging.embed_some(sample.points, np.arange(len(sample.points)))
+    departures = sample.values / variable.scale - kriging.means_at(at_stations, times)
+    series = _Series(kriging, at_stations, departures, variable.factor, _sensor_errors(model, variable, stations))
+    points = model.space.points(wanted.x, wanted.y)
+    covariates = model.covariates(variable, wanted.x, wanted.y, wanted.heights)
+
+    def fill(block: slice) -> None:
+        places = kriging.describe(points[block], covariates[block])
+        found, squared = series.at(places)
+        found += kriging.means_at(places, times)
+        estimates.values[:, block] = found.clip(learnt.floor) * variable.scale
+        estimates.errors[:, block] = np.sqrt(squared) * variable.scale
+
+    parts = blocks(len(points), max(256, min(4096, 4_000_000 // len(times))))
+    for group in blocks(len(parts), 16):
+        progress("Mapping", group.start, len(parts))
+        parallel_map(fill, parts[group])
+    recorded = station_at(learnt.points, points)
+    if own := int(np.isin(recorded, np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
+        note(f"{own:,} place(s) have readings of their own. Those are passed on, and only the gaps estimated.")
+    if not learnt.never_negative and series.misfit <= _NOTABLE:  # a shower may fall on one gauge alone
+        _note_spikes(series.surprise, sample.names, times)
+    _remark(series, kriging, times, np.isnan(covariates[:, 0]) & (recorded < 0))
+
+
+def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -> None:
+    steps = np.flatnonzero(surprise.max(axis=1) > _SPIKE)
+    if len(steps):
+        stations = surprise[steps].argmax(axis=1).tolist()
+        pairs = zip(stations, steps.tolist(), strict=True)
+        worst = listing((f"{names[station]} at {times[step] or 'its only step'}" for station, step in pairs), 5)
+        note(
+            f"At {len(steps):,} step(s) a reading is far from what the other stations suggest: {worst}. It was used "
+            "as it is. If it is faulty, remove it, since it spoils the estimates around it."
+        )
+
+
+def _remark(series: _Series, kriging: RecordKriging, times: Sequence[str], without_height: np.ndarray) -> None:
+    if silent := int((~series.reporting).sum()):
+        note(f"{silent} step(s) have no readings, and got the long-run mean.")
+    if kriging.learnt.cycles and not cycle_terms(times, kriging.learnt.cycles)[:, 1:].any():
+        note("The readings have no dates, so the model's mean over all seasons and hours was used.")
+    if kriging.features.uses_elevation and without_height.any():
+        note(
+            f"{without_height.sum():,} place(s) have no elevation. It was guessed from the nearest stations, and their "
+            "standard errors allow for that. Give it in the table, or with --elevation."
+        )
+    if series.misfit > _NOTABLE:
+        note(
+            f"The readings differ from the run's model {np.sqrt(series.misfit):.2g} times as much as expected, so the "
+            "standard errors were raised. Check their unit and positions: the plan's accuracy does not hold for them."
+        )

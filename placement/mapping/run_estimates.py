@@ -1,0 +1,161 @@
+"""Estimates and their standard errors from a run's stored model, and from whichever stations report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..accuracy.truth import Modelled
+from ..accuracy.weighted import WeightedErrors
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import note
+from ..core.lazy import lazy
+from ..core.progress import Progress
+from ..core.targets import Targets
+from ..core.threads import blocks, parallel_map
+from ..estimation.covariance import BlendedCovariance, ExpectedCovariance, KrigingCovariance
+from ..estimation.estimator import Estimator
+from ..estimation.weights import Weighting, weighting_of
+from ..geostat.variogram import Variogram
+from ..interpolation.base import Interpolator
+from ..interpolation.kriging import without_trend
+from ..runs.model import StoredVariable
+from ..runs.places import Places
+
+_MOST_PATTERNS = 30  # of reporting stations, on which the readings are compared with the model
+_LEAST_FOR_VARIOGRAM = 10  # stations
+# Chosen, not fitted.
+_NOTABLE = 1.4  # times the expected leave-one-out error; networks of one plan differ by less
+
+
+@dataclass(frozen=True, eq=False)
+class RunEstimates:
+    """For a linear interpolator. `places` lists the stations, then the places to estimate, then a sample of the map."""
+
+    places: Places
+    variable: StoredVariable
+    interpolator: Interpolator
+    layout: Ints
+    """The stations, with their types."""
+    readings: Floats
+    """Steps x stations, with NaN where a station is silent."""
+    wanted: Ints
+    area: Targets
+
+    @lazy
+    def _estimator(self) -> Estimator:
+        return self.variable.estimator(self.places.sites, self.interpolator)
+
+    @property
+    def _weighting(self) -> Weighting:
+        weighting = weighting_of(self._estimator)
+        assert weighting is not None
+        return weighting
+
+    @lazy
+    def _covariance(self) -> ExpectedCovariance:
+        if self.places.model.terrain_only and self.readings.shape[1] >= _LEAST_FOR_VARIOGRAM:
+            return self._covariance_of_readings()
+        if self.variable.covariance is None:
+            return KrigingCovariance(self._estimator)
+        blend = self.places.carry_state(self.variable.covariance)
+        return BlendedCovariance(
+            self.places.sites.points, blend["modes"], blend["deviation"], Variogram(**blend["variogram"])
+        )
+
+    def _covariance_of_readings(self) -> ExpectedCovariance:
+        """A run on terrain knows no weather, so the readings give the lapse rate and the variogram."""
+        sites = self.places.sites
+        stations = self.readings.shape[1]
+        assert sites.elevation is not None
+        heights = sites.elevation - sites.elevation[:stations].mean()
+        readings = self.readings[np.isfinite(self.readings).any(axis=1)]
+        residuals = without_trend(readings, heights[:stations])
+        explained = np.nanmean(np.nanvar(readings, axis=1) - np.nanvar(residuals, axis=1))
+        lapse = np.sqrt(max(explained, 0) / (heights[:stations].var() or 1))
+        variogram = Variogram().fitted(sites.points[:stations], residuals)
+        return BlendedCovariance(
+            sites.points, lapse * heights[:, None], np.full(len(sites), variogram.sill**0.5), variogram
+        )
+
+    @lazy
+    def _mean(self) -> Floats:
+        mean = self._estimator.mean
+        return np.zeros(len(self.places.sites)) if mean is None else mean
+
+    @lazy
+    def _departures(self) -> Floats:
+        return self.readings / self.variable.scale - self._mean[: self.readings.shape[1]]
+
+    def _patterns(self) -> Iterator[tuple[Bools, Ints]]:
+        """Each set of stations that report together, and its steps; the commonest first."""
+        patterns, which, counts = np.unique(np.isfinite(self.readings), axis=0, return_inverse=True, return_counts=True)
+        for number in np.argsort(-counts, kind="stable"):
+            if patterns[number].any():
+                yield patterns[number], np.flatnonzero(which == number)
+
+    @lazy
+    def _modelled(self) -> WeightedErrors:
+        return WeightedErrors(self._weighting, Modelled(self._covariance), self.area, self._estimator)
+
+    def _calibration(self, reporting: Bools) -> float:
+        """What the plan's checks multiply the modelled squared errors of these stations by."""
+        modelled = self._modelled.of(self.layout[reporting][None]).over_map()
+        return float(self.variable.calibration.factor(modelled)[0])
+
+    def _misfit(self) -> tuple[float, int]:
+        """The readings' squared leave-one-out errors over what the model expects, and how many there were."""
+        seen = 0.0
+        expected = 0.0
+        count = 0
+        for reporting, steps in list(self._patterns())[:_MOST_PATTERNS]:
+            layout = self.layout[reporting][None]
+            residuals, spare = self._weighting.leave_one_out(layout)
+            if spare[0]:
+                misses = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
+                seen += np.sum(misses**2)
+                modelled = self._modelled.of(layout)
+                as_checked = modelled.over_map()[0] * self.variable.leave_one_out_ratio
+                expected += misses.size * max(modelled.leave_one_out()[0], as_checked) * self._calibration(reporting)
+                count += misses.size
+        return (float(seen / expected), count) if expected > 0 else (np.nan, 0)
+
+    def _inflation(self) -> float:
+        """What the readings say the squared errors must be multiplied by."""
+        misfit, count = self._misfit()
+        if self.places.model.terrain_only:
+            if not count:
+                note("Too few stations report to tell the standard errors, since the run knows only the terrain.")
+            return misfit
+        if not count or misfit < _NOTABLE**2 * (1 + 3 * np.sqrt(2 / count)):  # three standard errors of chance
+            return 1.0
+        note(
+            f"The readings differ from each other {np.sqrt(misfit):.2g} times as much as the run's model expects, "
+            "so the standard errors were raised. The plan's accuracy does not hold for them."
+        )
+        return misfit
+
+    def fill(self, values: Floats, errors: Floats, progress: Progress) -> None:
+        """Write into steps x wanted places. A step with too few stations for the interpolator is left as it is."""
+        stations = np.arange(self.readings.shape[1])
+        scale = self.variable.scale
+        inflation = self._inflation()
+        patterns = [(on, steps, self._calibration(on) * inflation) for on, steps in self._patterns()]
+        departures = np.nan_to_num(self._departures)
+        mean = self._mean
+        truth = Modelled(self._covariance)
+
+        def fill_block(block: slice) -> None:
+            sites = self.wanted[block]
+            weights_of = self._weighting.toward(self.layout, sites)
+            errors_of = truth.toward(stations, sites)
+            for reporting, steps, factor in patterns:
+                if (weights := weights_of(reporting)) is not None:
+                    squared = errors_of(weights).clip(0) + self._estimator.noise_in(self.layout, weights)
+                    values[steps, block] = (departures[steps] @ weights + mean[sites]) * scale
+                    errors[steps, block] = np.sqrt(squared * factor) * scale
+
+        parts = blocks(len(self.wanted), max(4096, 4 * len(stations)))
+        for group in blocks(len(parts), 16):
+            progress("Mapping", group.start, len(parts))
+            parallel_map(fill_block, parts[group])

@@ -1,0 +1,1 @@
+"""The model that is learnt from station records."""

@@ -1,0 +1,1 @@
+"""Checking a plan on steps or stations that it has not seen."""

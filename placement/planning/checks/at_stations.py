@@ -1,0 +1,75 @@
+"""The check of a plan from records whose new stations or targets have no readings."""
+
+import numpy as np
+
+from ...core.errors import InputError, note
+from ...model.station.fitting import covariates_of
+from ...runs.record import Errors, Interval, Validation, VariableError
+from ...scoring.scorecard import map_rmse
+from ...validation.intervals import error_interval
+from ...validation.stations import Misses, Split, left_out_misses
+from ..design.finalists import Design
+from ..design.record_task import RecordTask
+from ..study.schedule import Schedule
+
+_LEAST_CHECKED = 3  # stations
+
+
+def _misses(task: RecordTask, schedule: Schedule, number: int) -> Misses:
+    series = task.observations.series[number]
+    sites = task.sites
+    own = slice(sites.cells, sites.cells + series.values.shape[1])
+    splits = [
+        Split(
+            task.training(fold.training).series[number],
+            task.ages(fold.training)[number],
+            series.during(fold.held.steps[number]),
+        )
+        for fold in schedule.folds
+    ]
+    covariates = covariates_of(sites, series.gridded)[own]
+    found = left_out_misses(series, sites.points[own], covariates, splits, task.study.shrinkage, task.study.seed)
+    if len(found.measured) < _LEAST_CHECKED:
+        raise InputError(f"Too few stations have readings of '{series.name}' in the held-out steps.")
+    return found
+
+
+def validation_at_stations(task: RecordTask, schedule: Schedule, design: Design, *, stopped: bool) -> Validation:
+    """The model's error for the recommended network, times what the stations that were left out show."""
+    checks: list[Misses] = []
+    if stopped:
+        note("The run was stopped before its check.")
+    elif not schedule.folds and task.study.holdout:
+        note("No check was possible, because the model needs every time step. Give a longer period.")
+    elif schedule.folds:
+        try:
+            checks = [_misses(task, schedule, number) for number in range(len(task.observations.series))]
+        except InputError as error:
+            note(f"No check was possible, because the model cannot spare any station or steps. {error}")
+    scales = design.recipe.model.preparation.scales
+    modelled = np.array([map_rmse(part, [design.network])[0] for part in design.modelled.by_variable])
+    places = 1 / float(np.sum(task.sites.targets.weights**2))
+    expected: list[Interval | None] = [None] * len(modelled)
+    overall = None
+    if checks:
+        errors = modelled * np.sqrt([check.ratio for check in checks])
+        margins = [check.margin(places) or 0.0 for check in checks]
+        expected = [
+            error_interval(float(error * scale), margin) for error, scale, margin in zip(errors, scales, margins)
+        ]
+        overall = error_interval(float(np.sqrt(np.mean(errors**2))), float(np.mean(margins)))
+    variables = [
+        VariableError(name=one.name, unit=one.unit, planning=error * scale, unseen=None, even=None, expected=interval)
+        for one, error, scale, interval in zip(task.observations.series, modelled, scales, expected)
+    ]
+    return Validation(
+        kind="other-stations" if checks else "none",
+        refitted=bool(checks) and schedule.refits,
+        unit=task.observations.unit,
+        planned=Errors(stations=len(design.network), planning=float(np.sqrt(np.mean(modelled**2)))),
+        baselines={},
+        variables=variables,
+        even_stations=None,
+        curves={},
+        expected_error=overall,
+    )

@@ -1,0 +1,276 @@
+"""Running the procedure again without some steps, and recording what that shows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.candidates import Layout
+from ...core.observations import Observations
+from ...core.processes import aside
+from ...core.threads import parallel_map
+from ...estimation.availability import SILENT
+from ...interpolation.anomaly import AnomalyKriging
+from ...interpolation.base import Interpolator, least_steps, name_of
+from ...interpolation.kriging import Kriging
+from ...interpolation.record_kriging import RecordKriging
+from ...model.fitted import Model
+from ...model.station.fitting import RecordEstimator
+from ...runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
+from ...scoring.objective import role_of
+from ...scoring.scorecard import map_rmse
+from ...search.constraints import SLACK
+from ...validation.baselines import EVEN
+from ...validation.check import Check, Modelled
+from ...validation.folds import Fold, Period
+from ...validation.trials import Trial, Unseen, median_rmse
+from ..design.finalists import Design
+from ..design.procedure import Choice, Procedure
+from ..design.task import Task
+from ..results.front import Front
+from ..study.schedule import Schedule
+
+Fit = Callable[[Period, Interpolator], Model]
+_CHECKED_SIZES = 4
+_MODELLED_CELLS = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Trials on one set of sites, and where they came from."""
+
+    task: Task
+    trials: Sequence[Trial]
+    folds: Sequence[tuple[Fold, Choice]] = ()
+    """Of each trial, if steps were held out."""
+
+    @property
+    def last_held_out(self) -> list[int]:
+        """How many steps of each variable the last fold held out."""
+        totals = self.task.observations.steps
+        kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
+        return [total - count for total, count in zip(totals, kept)]
+
+    def check(self, design: Design, published_error: float | None = None, modelled: Modelled | None = None) -> Check:
+        """For a published design's recommended network."""
+        task = design.recipe.task
+        steps = max(self.task.observations.steps)
+        size = None if task.spends_budget else float(task.sizes_of([design.network])[0])
+        return Check(self.trials, self.task.rules, len(design.network), steps, published_error, modelled, size)
+
+
+def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
+    best = [design.layouts[row] for row in design.leaders]
+    leaders = dict(zip(task.sizes_of(best).tolist(), best))
+    planning = replace(design.planning, searching=False).thinned(task.checked_cells)
+    scales = design.recipe.model.preparation.scales
+    modelled = design.modelled.thinned(_MODELLED_CELLS)
+    others = [] if unseen is None else task.other_sizes(modelled, design.network, _CHECKED_SIZES)
+    baselines = task.baselines_for(design.recipe.model).like(design.network)
+    trial = Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
+    return replace(trial, single_type=_best_single_type(design), best_for_means=_best_for_means(design))
+
+
+def _best_single_type(design: Design) -> Layout | None:
+    task = design.recipe.task
+    limit = task.study.budget if task.spends_budget else task.sizes_of([design.network])[0]
+    affordable = [one for one in design.of_one_type if task.sizes_of([one])[0] <= (limit or 0) * (1 + SLACK)]
+    return affordable[int(map_rmse(design.modelled, affordable).argmin())] if affordable else None
+
+
+def _best_for_means(design: Design) -> Layout | None:
+    task = design.recipe.task
+    column = next((n for n, objective in enumerate(task.objectives) if role_of(objective) == "area-mean"), None)
+    if column is None:
+        return None
+    sizes = task.sizes_of(design.layouts)
+    return design.layouts[np.where(sizes <= sizes[design.recommended], design.scores[:, column], np.inf).argmin()]
+
+
+def _unseen(task: Task, model: Model, plain: Model, observations: Observations) -> Unseen:
+    ours, theirs = (task.problem(one, observations).thinned(task.checked_cells) for one in (model, plain))
+    return Unseen(ours, theirs, max(observations.steps), model.preparation.scales)
+
+
+def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Interpolator, *, alone: bool) -> Trial:
+    """A fold that stands `alone` cannot show how periods differ, so the folds within its training steps do that."""
+    interpolator = task.interpolators[name_of(design.planning.interpolator)]
+
+    def unseen(training: Period, model: Model, periods: Sequence[Period]) -> list[Unseen]:
+        of_plain = fit(training, plain)
+        return [_unseen(task, model, of_plain, task.observations.during(period.steps)) for period in periods]
+
+    own, *blocks = unseen(fold.training, design.recipe.model, [fold.held, *fold.held.halves()])
+    inner_folds = fold.training.folds(least_steps(interpolator))
+    if alone:
+        for inner in inner_folds:
+            blocks += unseen(inner.training, fit(inner.training, interpolator), inner.held.halves())
+    trial = _trial(task, design, own, blocks)
+    if alone or not inner_folds or not task.has_inner_folds:
+        return trial
+    shorter = inner_folds[len(inner_folds) // 2].training
+    less_trained = task.problem(fit(shorter, interpolator), task.observations.during(fold.held.steps))
+    return replace(trial, less_trained=less_trained.thinned(task.checked_cells))
+
+
+def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[Fold, Choice]]:
+    """What the procedure chooses without each fold's held steps."""
+    return [(fold, procedure.choose(fold.training)) for fold in folds]
+
+
+def with_even_sites(procedure: Procedure, evidence: Evidence) -> Evidence:
+    """The same folds and models, when evenly spread sites are recommended in each."""
+    choices = [(fold, replace(choice, trust=replace(choice.trust, even=True))) for fold, choice in evidence.folds]
+    return trials_by_folds(procedure, choices)
+
+
+def trials_by_folds(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) -> Evidence:
+    """The rest of the procedure after those choices, and its errors on the held steps."""
+    task = procedure.trial_task
+
+    def run(job: tuple[Fold, Choice]) -> Trial:
+        fold, choice = job
+        design = procedure.trial(fold.training, choice)
+        return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(choices) == 1)
+
+    return Evidence(task, parallel_map(run, choices), choices)
+
+
+def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice) -> Evidence:
+    """The published plan itself: on the steps that it was made without, if there are any."""
+    task = procedure.task
+    if not schedule.folds or schedule.refits:
+        return Evidence(task, [_trial(task, design)])
+    (fold,) = schedule.folds
+    trial = _held_out_trial(task, design, fold, task.fit, procedure.plain_kriging, alone=True)
+    return Evidence(task, [trial], [(fold, choice)])
+
+
+def trials_on_others(procedure: Procedure, design: Design, others: Observations) -> Evidence:
+    """The published plan on variables that played no part in it.
+
+    Its kind of interpolator is fitted to them anew. `anomaly` would learn the answers, so plain kriging stands in.
+    """
+    task = replace(procedure.task, observations=others)
+    interpolator = task.interpolators[name_of(design.planning.interpolator)]
+    if isinstance(interpolator, AnomalyKriging | RecordKriging):
+        interpolator = Kriging(
+            interpolator.variogram.model if isinstance(interpolator, AnomalyKriging) else "exponential"
+        )
+    period = Period.split(others.steps)
+    model, plain = (task.fit(period, one) for one in (interpolator, procedure.plain_kriging))
+    blocks = [_unseen(task, model, plain, others.during(half.steps)) for half in period.halves()]
+    return Evidence(task, [_trial(procedure.task, design, _unseen(task, model, plain, others), blocks)])
+
+
+def _variable_errors(evidence: Evidence, check: Check, *, planned_on: bool) -> list[VariableError]:
+    entries = []
+    for number, series in enumerate(evidence.task.observations.series):
+        networks = [[trial.network] for trial in check.trials]
+        planning = check.planning_error(networks, number) if planned_on else np.inf
+        unseen = check.scored_error(networks, number)
+        even = check.scored_error([check.even(trial) for trial in check.trials], number)
+        entries.append(
+            VariableError(
+                name=series.name,
+                unit=series.unit,
+                planning=finite(planning),
+                unseen=finite(unseen) if check.has_unseen else None,
+                even=finite(even),
+                expected=check.error(number)[1] if check.has_unseen else None,
+            )
+        )
+    return entries
+
+
+def fold_entries(evidence: Evidence) -> list[FoldEntry]:
+    """What each trial chose, and how it did."""
+    series = evidence.task.observations.series
+    longest = int(np.argmax(evidence.task.observations.steps))
+    entries = []
+    for (fold, choice), trial in zip(evidence.folds, evidence.trials):
+        steps = fold.held.steps[longest]
+        entries.append(
+            FoldEntry(
+                first=series[longest].times[steps[0]],
+                last=series[longest].times[steps[-1]],
+                steps=len(steps),
+                interpolator=choice.interpolator,
+                trust=choice.trust.basis,
+                stations=len(trial.network),
+                error=finite(median_rmse(trial.scored, [trial.network])),
+                even=finite(median_rmse(trial.scored, trial.baselines.layouts(EVEN, len(trial.network)))),
+            )
+        )
+    return entries
+
+
+def _reporting(design: Design) -> Floats | None:
+    """On station records: the availability of each target at which the recommended network has no station."""
+    estimators = [one for one in design.recipe.model.estimators if isinstance(one, RecordEstimator)]
+    others = np.setdiff1d(design.planning.targets, design.network)
+    return np.max([one.availability[others] for one in estimators], axis=0) if estimators else None
+
+
+def _modelled(design: Design) -> Modelled | None:
+    if (reporting := _reporting(design)) is None:
+        return None
+    errors = tuple(float(map_rmse(part, [design.network])[0]) for part in design.modelled.by_variable)
+    places = float(reporting.sum() ** 2 / (reporting @ reporting)) if len(reporting) else 1.0
+    return Modelled(errors, design.recipe.model.preparation.scales, places)
+
+
+def _has_readings_to_compare(design: Design, check: Check) -> bool:
+    """A network that gives up only silent stations loses nothing, and cannot be ranked beside others."""
+    if (reporting := _reporting(design)) is None or not design.planning.sites.scores_closed:
+        return True
+    return bool(reporting.max() >= SILENT) and all(trial.estimated for trial in check.trials)
+
+
+def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refitted: bool) -> tuple[Validation, Check]:
+    """The record of the checks, and the check that the headline figures come from."""
+    design = front.design
+    count = len(front.design.network)
+    comparable = refitted and len(own.folds) > 1 and not design.recipe.model.fits_history
+    comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
+    own_check = own.check(design, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
+    evidence = own
+    check = own_check
+    kind = "held-out" if own.folds else "none"
+    others_check = None if others is None else others.check(design)
+    if others is not None and others_check is not None and not own.folds:
+        evidence = others
+        check = others_check
+        kind = "other-variables"
+    compared = evidence is not own or _has_readings_to_compare(design, check)
+    with aside(lambda: (check.same_size, check.curves()) if compared else ({}, {})) as comparison:
+        variables = _variable_errors(own, own_check, planned_on=True)
+        if others is not None and others_check is not None:
+            variables += _variable_errors(others, others_check, planned_on=False)
+        gain = check.gain_of_sites() if check.has_unseen and compared else None
+        if gain is not None and design.recipe.trust.even:
+            gain = Interval(value=0, low=0, high=0)
+        matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
+        plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
+        estimator_gain = check.gain_of_estimator() if check.has_unseen and compared and not plain else None
+        baselines, curves = comparison()
+    unscored = Errors(stations=count, planning=float(front.map_errors[front.recommended]))
+    validation = Validation.model_validate(
+        {
+            "kind": kind,
+            "refitted": refitted and bool(own.folds),
+            "unit": evidence.task.observations.unit,
+            "planned": check.errors(lambda trial: [trial.network]) or unscored,
+            "baselines": baselines,
+            "variables": variables,
+            "even_stations": matching,
+            "even_stations_exceeded": exceeded,
+            "curves": curves,
+            "expected_error": check.error()[1] if check.has_unseen else None,
+            "gain_over_even": gain if EVEN in baselines else None,
+            "gain_over_kriging": estimator_gain,
+            "gain_over_single_type": check.gain_of_mixing() if check.has_unseen else None,
+        }
+    )
+    return validation, check

@@ -1,0 +1,114 @@
+"""The first networks of a search with types: for each of several budgets, the best mixes, and each type alone."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.candidates import Layout
+from ...core.threads import parallel_map
+from ...estimation.error_model import Guide, following
+from ...search import exchange
+from ...search.constraints import Budget
+from ...search.mixes import Market, Mix, MixSearch
+from ...search.retyping import like, topped_up, with_upgrades_moved
+from ...search.rules import Rules
+
+# These trade time against error. They are chosen, not fitted.
+SHARES: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
+"""Of the largest budget, which the report shows."""
+TRIAL_SHARES = (0.25, 0.5, 1.0)
+TRIAL_SHARES_FOR_KNEE = (0.05, 0.2, 0.45, 1.0)
+_SITE_QUANTILES = (0.5, 0.1)  # of the sites' prices: a network can seek out cheap ground
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A network for one budget."""
+
+    layout: Layout
+    budget: float
+
+
+def budgets_of(market: Market, limit: float | None, shares: Sequence[float]) -> list[float]:
+    """Shares of the `limit`, or of the dearest network. Where the cheapest costs more, they are spread from there."""
+    rules = market.rules
+    usual = market.prices(0.5)
+
+    def spent(prices: Floats, order: Sequence[int], stations: int) -> float:
+        mix = [0] * len(prices)
+        for one in order:
+            lacking = stations - len(market.kept) - int(np.dot(mix, market.adds))
+            room = market.room(mix, one, prices, np.inf)
+            mix[one] = max(min(room, lacking) if market.adds[one] else room, 0)
+        return float(np.dot(mix, prices))
+
+    dearest = spent(market.prices(0.9), range(len(usual)), rules.most)
+    top = dearest if limit is None else min(limit, max(dearest, spent(market.prices(1), range(len(usual)), rules.most)))
+    cheapest = min(spent(usual, np.flatnonzero(market.adds)[::-1].tolist(), rules.least), top)
+    if cheapest <= shares[0] * top or len(shares) == 1:
+        return sorted({*(float(f"{share * top:.2g}") for share in shares[:-1]), top})
+    rises = (np.array(shares) - shares[0]) / (1 - shares[0])
+    rounded = (float(f"{cheapest + (top - cheapest) * rise:.2g}") for rise in rises[1:-1])
+    return sorted({cheapest, *(budget for budget in rounded if cheapest < budget < top), top})
+
+
+def within(rules: Rules, budget: float) -> Rules:
+    """The same rules with this budget."""
+    others = tuple(one for one in rules.constraints if not isinstance(one, Budget))
+    return replace(rules, constraints=(*others, Budget.on(rules.candidates, budget)))
+
+
+def even_starts(
+    market: Market,
+    errors: Callable[[Sequence[Layout]], Floats],
+    budgets: Sequence[float],
+    seed: int,
+    *,
+    quick: bool,
+    compared: Sequence[float],
+) -> list[Start]:
+    """Evenly spread, and within every limit. Unless `quick`, the largest budget gets several mixes.
+
+    The `compared` budgets also get each type alone.
+    """
+    search = MixSearch(market, errors)
+    chosen = dict[tuple[Mix, float], None]()
+    for budget in budgets:
+        is_top = budget == budgets[-1]
+        quantiles = _SITE_QUANTILES if is_top or budget <= budgets[0] else _SITE_QUANTILES[:1]
+        for quantile in quantiles:
+            prices = market.prices(quantile)
+            mixes = search.within(budget, prices)[: 3 if is_top and not quick else 1]
+            mixes += market.of_one_type(prices, budget) if budget in compared else []
+            chosen |= dict.fromkeys((mix, budget) for mix in mixes)
+    site_prices_differ = bool((market.prices(1) > market.prices(0)).any())
+    jobs = list(chosen) if site_prices_differ else list(dict(list(chosen)).items())
+
+    def start(job: tuple[Mix, float]) -> Start | None:
+        mix, budget = job
+        layout = like(market.layout(mix), within(market.rules, budget), market.area, Random(f"{seed}{mix}"))
+        return None if layout is None else Start(layout, budget)
+
+    known = Start(market.rules.known_layout, budgets[-1])
+    return [found for found in parallel_map(start, jobs) if found is not None] or [known]
+
+
+def exchanged(rules: Rules, guide: Guide, starts: Sequence[Start], seed: int, *, quick: bool) -> list[Layout]:
+    """Each station keeps its type and moves to the best site. Unless `quick`, the largest budget gets more moves."""
+    top = max(start.budget for start in starts)
+
+    def improve(start: Start) -> list[Layout]:
+        own = within(rules, start.budget)
+        steer = following(guide)
+        rng = Random(f"{seed}{start.layout}")
+        passes = 6 if start.budget == top and not quick else 2
+        found = []
+        for layout in dict.fromkeys([start.layout, with_upgrades_moved(own, steer, start.layout)]):
+            layout = exchange.polish(own, steer, layout, passes * len(layout), rng)
+            found += [layout, topped_up(own, steer, layout)]
+        return found
+
+    return list(dict.fromkeys(layout for found in parallel_map(improve, starts) for layout in found))

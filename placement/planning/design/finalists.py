@@ -1,0 +1,241 @@
+"""From a fitted model to a recommended network: search, score the finalists, and choose among them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.candidates import Layout
+from ...core.errors import InputError, note
+from ...runs.record import Rule
+from ...scoring.objective import measures_error, role_of
+from ...scoring.problem import Problem, expecting
+from ...scoring.scorecard import Scorecard, map_rmse
+from ...search.archive import Archive, spread_out
+from ...search.designs import mean_squared_gap
+from ...search.feasibility import every_layout
+from ...search.nsga import State
+from ...validation.baselines import EVEN
+from ..study.presets import preset_of
+from . import picks, refining
+from .search_setup import Recipe
+from .single_types import best_for_budgets, buys_one_type, with_single_types
+from .task import Task
+from .trust import Trust
+
+_MOST_FRONT_WORK = 1e10  # cells x stations x (stations + steps), for one network of `front.csv`
+_LEAST_FRONT_CELLS = 12_000
+_MOST_LISTED = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class BestBuys:
+    """Where types are chosen: the budgets that a search worked toward, and `best_for_budgets`."""
+
+    budgets: Sequence[float] = ()
+    layouts: Sequence[Layout] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The networks that no other is expected to beat on every objective, and the recommended one."""
+
+    recipe: Recipe
+    state: State
+    planning: Problem
+    """Errors on the steps that it was planned on."""
+    modelled: Problem
+    """The errors that it expects, before any check has put them to scale."""
+    layouts: tuple[Layout, ...]
+    scores: Floats
+    """Each objective in its own direction, with errors as modelled."""
+    map_errors: Floats
+    merits: Floats
+    """What ranks networks of one size: the task's leading objective, or else the map error."""
+    recommended: int
+    rule: Rule
+    buys: BestBuys
+    of_one_type: tuple[Layout, ...]
+    """Where types are chosen: the networks that buy a single one, although others may beat them."""
+
+    @property
+    def network(self) -> Layout:
+        """The recommended one."""
+        return self.layouts[self.recommended]
+
+    @property
+    def leaders(self) -> list[int]:
+        """For each size, the row that would be recommended at that size."""
+        sizes = self.recipe.task.sizes_of(self.layouts)
+        rows = picks.best_per_count(sizes, self.merits).tolist()
+        if self.buys.budgets:
+            rows = picks.best_within(self.buys.budgets, sizes, self.merits)
+        rows = [self.recommended if sizes[row] == sizes[self.recommended] else row for row in rows]
+        return sorted({*rows, self.recommended}, key=sizes.__getitem__)
+
+
+def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: Problem, *, checked: bool) -> Design:
+    """The published plan and every trial come from here. `planning` is the recipe's model on its own steps.
+
+    Modelled errors need a check to give them their scale. Where there will be none, the history's own errors serve,
+    unless the estimator fits the history.
+    """
+    searching = replace(recipe)  # a copy, so that the search's tables are freed when it ends
+    state = evolve(searching)
+    buys = (
+        BestBuys(searching.mixes.budgets, best_for_budgets(searching, state))
+        if recipe.task.chooses_types
+        else BestBuys()
+    )
+    del searching
+    return _design_from(recipe, state, buys, planning, checked=checked)
+
+
+def _design_from(recipe: Recipe, state: State, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
+    task = recipe.task
+    even = []
+    finalists = _finalists(recipe, state, planning)
+    if task.chooses_types:
+        finalists = with_single_types(recipe, buys.layouts, finalists, planning)
+    elif recipe.trust.even:
+        even = _even_layouts(task, finalists)
+    finalists = list(dict.fromkeys([*even, *finalists]))
+    modelled = planning
+    if recipe.space.models_errors and (checked or recipe.model.fits_history):
+        modelled = expecting(planning.thinned(recipe.space.cells), recipe.space.covariances, shared_sites(finalists))
+    if even:  # the checks have refuted the model's claim to beat even spacing
+        finalists = _not_beating(even, finalists, modelled)
+    if task.sites.scores_closed:
+        finalists = _as_searched(task, finalists, planning, modelled)
+    signs = Scorecard.signs_of(task.objectives)
+    best = Archive.of(finalists, score_objectives(task, planning, modelled, finalists) * signs)
+    if not best.layouts:
+        raise InputError("No layout of the search could be scored on the whole map. Try another interpolator.")
+    scores = best.losses * signs
+    map_errors = map_errors_of(task, modelled, best.layouts, scores)
+    merits = map_errors if task.lead is None else scores[:, task.objectives.index(task.lead)]
+    row, rule = _recommend(task, task.sizes_of(best.layouts), best.losses, merits, map_errors)
+    alone = tuple(layout for layout in finalists if task.chooses_types and buys_one_type(task, layout))
+    return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
+
+
+def shared_sites(layouts: Sequence[Layout]) -> Ints | None:
+    """The sites for one table of all these layouts; None where a table for each is much less work."""
+    sites = np.unique(np.concatenate(layouts))
+    return sites if len(sites) <= 1000 or len(sites) ** 2 <= sum(len(layout) ** 2 for layout in layouts) else None
+
+
+def as_in_front(problem: Problem) -> Problem:
+    """On every cell, unless a single network would then take minutes to score."""
+    work = problem.stations * (problem.stations + len(problem.history.values))
+    most = max(_LEAST_FRONT_CELLS, int(_MOST_FRONT_WORK / work))
+    if len(problem.targets) <= 1.5 * most:
+        return problem
+    sampled = problem.thinned(most)
+    note(f"Errors on the planning data are those of an even sample of {len(sampled.targets):,} cells.")
+    return sampled
+
+
+def with_trust(design: Design, trust: Trust) -> Design:
+    """A checked design again, from the same search."""
+    return _design_from(replace(design.recipe, trust=trust), design.state, design.buys, design.planning, checked=True)
+
+
+def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts: Sequence[Layout]) -> Floats:
+    """Layouts x objectives. Errors come from one problem, and measures such as cost and size from the other."""
+    scores = np.empty((len(layouts), len(task.objectives)))
+    for problem, wanted in ((for_errors, True), (planning, False)):
+        columns = [n for n, objective in enumerate(task.objectives) if measures_error(objective) == wanted]
+        if columns:
+            scores[:, columns] = Scorecard(problem, [task.objectives[n] for n in columns]).scores(layouts)
+    return scores
+
+
+def map_errors_of(task: Task, problem: Problem, layouts: Sequence[Layout], scores: Floats) -> Floats:
+    """From the layouts' scores on the problem if the map error is an objective, else measured on a sample."""
+    if task.map_objective is None:
+        return map_rmse(problem.thinned(40_000), layouts)
+    return scores[:, task.objectives.index(task.map_objective)]
+
+
+def _affordable(problem: Problem, stations: int) -> int:
+    """How many layouts can be scored on the whole map in a few seconds; for a huge map, a minute or so."""
+    depth = sum(
+        len(part.values if part.cached_modes is None else part.cached_modes) for part in problem.history.by_variable
+    )
+    work = len(problem.targets) * stations * (stations + depth + 20)
+    all_stations_at_once = problem.method is not None and problem.method.neighbours is None
+    return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), 6, 200))
+
+
+def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
+    """Every allowed layout if they are few, else the search's archive, thinned."""
+    task = recipe.task
+    archive = state.archive
+    affordable = _affordable(planning, task.rules.most)
+    if every := every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
+        return every
+    column = 0 if task.lead is None else task.objectives.index(task.lead)
+    sizes = task.sizes_of(archive.layouts)
+    leaders = picks.best_per_count(sizes, archive.losses[:, column])
+    best = int(leaders[archive.losses[leaders, column].argmin()])
+    if task.chooses_types:  # nearly every network has a cost of its own
+        leaders = np.array([best])
+    leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
+    rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist()).tolist()
+    finalists = [archive.layouts[row] for row in rows]
+    if covering := refining.covering(recipe, archive.layouts[best], planning):
+        return [*covering, *finalists]
+    if (len(leaders) == 1 or task.spends_budget) and best in rows and preset_of(task.study).has_own_steps:
+        finalists[rows.index(best)] = refining.refined(recipe, archive.layouts[best], planning)
+    return finalists
+
+
+def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
+    """For each size, the k-means network that covers the area best."""
+    layouts = []
+    for count in sorted({len(layout) for layout in finalists}):
+        drawn = [layout for layout in task.baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
+        if drawn:
+            layouts.append(min(drawn, key=lambda layout: mean_squared_gap(task.rules, task.area, layout)))
+    return layouts
+
+
+def _not_beating(leaders: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:
+    """Without the networks whose modelled error is below that of the leader of their size."""
+    errors = dict(zip(finalists, map_rmse(modelled, finalists)))
+    floors = {len(layout): errors[layout] for layout in leaders if np.isfinite(errors[layout])}
+    return [layout for layout in finalists if errors[layout] >= floors.get(len(layout), 0)]
+
+
+def _as_searched(task: Task, finalists: Sequence[Layout], planning: Problem, modelled: Problem) -> list[Layout]:
+    """The search does not reward keeping a station that is mostly silent, and neither may the final choice.
+
+    So a network is dropped if only that makes its mean error over the closed stations' readings the lower.
+    """
+    steering = replace(modelled, searching=True)
+    losses = score_objectives(task, planning, steering, finalists) * Scorecard.signs_of(task.objectives)
+    best = Archive.of(finalists, losses)
+    if task.map_objective is None or not best.layouts:
+        return list(best.layouts)
+    errors = best.losses[:, task.objectives.index(task.map_objective)]
+    leaders = [best.layouts[row] for row in picks.best_per_count(picks.counts_of(best.layouts), errors)]
+    return _not_beating(leaders, best.layouts, modelled)
+
+
+def _recommend(task: Task, sizes: Floats, losses: Floats, merits: Floats, map_errors: Floats) -> tuple[int, Rule]:
+    best = int(np.lexsort((map_errors, sizes, merits))[0])
+    if np.ptp(sizes) and task.lead is not None and role_of(task.lead) == "coverage" and not merits[best]:
+        return best, "no-gaps"
+    if task.spends_budget:
+        return best, "budget"
+    if np.ptp(sizes):
+        return picks.knee(sizes, merits), "cost-knee" if task.chooses_types else "knee"
+    if preset_of(task.study).recommends_by_first_objective:
+        return int(losses[:, 0].argmin()), "first-objective"
+    if task.map_objective is not None:
+        return int(map_errors.argmin()), "least-error"
+    if task.lead is not None and np.count_nonzero(np.ptp(losses, axis=0)) <= int(np.ptp(merits) > 0):
+        return best, "only-objective"
+    return picks.compromise(losses), "compromise"

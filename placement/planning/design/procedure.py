@@ -1,0 +1,260 @@
+"""The one way from observations to a recommended network. A check runs it on fewer steps, with a quicker search.
+
+1. Choose the interpolator, and how far to trust the history, by folds within the given steps.
+2. Fit the model to all the given steps.
+3. Search, and recommend.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from random import Random
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.candidates import Layout
+from ...core.errors import InputError, collect_notes
+from ...core.threads import parallel_map
+from ...interpolation.base import Interpolator, least_steps
+from ...interpolation.registry import make_interpolator
+from ...model.fitted import Model
+from ...scoring.objective import make_objective, measures_size, objective, role_of
+from ...scoring.problem import Problem
+from ...scoring.sites import Network
+from ...search.nsga import State
+from ...search.strategies import Exchange, Stopping, Strategy
+from ...validation.baselines import EVEN
+from ...validation.folds import Fold, Period
+from ...validation.intervals import margin
+from ...validation.trials import median_rmse, rounding_error
+from ..study.presets import preset_of
+from .finalists import Design, as_in_front, design_network
+from .search_setup import Recipe
+from .task import CANDIDATES, Task, strategy_of
+from .trust import Trust
+
+# These trade time against error. They are chosen, not fitted.
+_TRIAL_CANDIDATES = 700
+_TYPED_TRIAL_CANDIDATES = 450  # sites, each of which is a candidate for every type
+_EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
+_LONGER_EXCHANGE = replace(_EXCHANGE_ONLY, local_search=(Exchange(starts=2),))  # where trials are few
+_SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
+_TRIAL_SWEEPS = Strategy(population=1, stopping=Stopping(2))
+_MOST_FOR_SEVERAL = 150  # stations; the luck of a larger even network is too small to average out
+# About halfway between the default shrinkage and wholly random weather. The folds decide whether it is used.
+_DOUBTFUL = Trust(shrinkage=0.65)
+_MOST_FOR_LADDER = 150  # stations; beyond that, further trials cost minutes
+TOLERATED_LOSS = 0.02  # a convention: against even spacing, where the folds cannot tell it from chance
+_ROUNDING = 1e-6
+
+
+class Stopped(Exception):
+    """The run's time is up, or it was interrupted."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the folds within some steps have chosen."""
+
+    interpolator: str
+    trust: Trust
+    errors: dict[str, float] = field(default_factory=dict, compare=False)
+    """Of each interpolator that was tried."""
+    held_out: bool = field(default=False, compare=False)
+    """Whether those errors are on held-out steps."""
+
+
+@objective("count")
+def _station_count(network: Network) -> float:
+    return len(network.x)
+
+
+class Procedure:
+    """It remembers its fits and trials, since the folds within one check are those within another."""
+
+    def __init__(self, task: Task, must_stop: Callable[[], bool] = lambda: False) -> None:
+        self.task = task
+        self.trial_task = task.for_trials()
+        self._must_stop = must_stop
+        self._models: dict[tuple[Period, int], Model] = {}
+        self._trials: dict[tuple[Period, Choice], Design] = {}
+        self._held_out: dict[tuple[Fold, int], Problem] = {}
+        several = len(task.interpolators) > 1
+        self.plain_kriging = task.interpolators["ok"] if several else make_interpolator("ok", task.study.variogram)
+
+    def publish(
+        self,
+        period: Period,
+        choice: Choice,
+        evolve: Callable[[Recipe], State],
+        *,
+        checked: bool,
+        head_start: Sequence[Layout] = (),
+    ) -> Design:
+        """Steps 2 and 3 on the whole map, with the study's own search."""
+        task = self.task
+        model = task.fit(period, task.interpolators[choice.interpolator])
+        task.require_suitable(choice.interpolator, model)
+        candidates = task.study.candidates or CANDIDATES
+        recipe = Recipe(task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True)
+        return design_network(recipe, evolve, as_in_front(task.problem(model)), checked=checked)
+
+    def trial(self, period: Period, choice: Choice) -> Design:
+        """Steps 2 and 3 for a check. Where the least error is sought, the other objectives play no part in that."""
+        if (period, choice) not in self._trials:
+            task = self.trial_task
+            model = self.model(period, task.interpolators[choice.interpolator])
+            planning = replace(task.problem(model).thinned(task.checked_cells), searching=True)
+            strategy = strategy_of(task.study)
+            if task.seeks_least_error or self._has_one_aim:
+                task = self._for_least_error()
+                quick = _EXCHANGE_ONLY if task.has_inner_folds else _LONGER_EXCHANGE
+                strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
+            if task.by_patches:
+                strategy = _shorter(replace(_TRIAL_SWEEPS, population=len(task.swept_counts)), strategy_of(task.study))
+            most = _TYPED_TRIAL_CANDIDATES if task.chooses_types else _TRIAL_CANDIDATES
+            candidates = min(task.study.candidates or CANDIDATES, most)
+            with collect_notes():  # the published plan makes the same remarks
+                recipe = Recipe(task, model, choice.trust, strategy, candidates, is_trial=True)
+                self._trials[period, choice] = design_network(recipe, self._evolve, planning, checked=True)
+        return self._trials[period, choice]
+
+    @property
+    def _has_one_aim(self) -> bool:
+        """Whether the objectives are a leading one, and perhaps the size or the cost."""
+        task = self.trial_task
+        others = [one for one in task.objectives if one is not task.lead and not measures_size(one)]
+        return task.lead is not None and not others and preset_of(task.study).has_own_steps
+
+    def _for_least_error(self) -> Task:
+        """The error of means stays an objective, since the check must show how much of its gain comes true."""
+        task = self.trial_task
+        assert task.lead is not None
+        size = make_objective("cost") if task.chooses_types else _station_count
+        means = [one for one in task.objectives if role_of(one) == "area-mean" and one is not task.lead]
+        return replace(task, objectives=(task.lead, size, *means))
+
+    def _evolve(self, recipe: Recipe) -> State:
+        for state in recipe.search().run():  # noqa: B007
+            self._go_on()
+        return state
+
+    def _go_on(self) -> None:
+        if self._must_stop():
+            raise Stopped
+
+    def model(self, period: Period, interpolator: Interpolator) -> Model:
+        """Of some steps, for trials."""
+        key = period, id(interpolator)
+        if key not in self._models:
+            self._go_on()
+            with collect_notes():
+                self._models[key] = self.trial_task.fit(period, interpolator)
+        return self._models[key]
+
+    def held_out(self, fold: Fold, interpolator: Interpolator) -> Problem:
+        """The held steps, as the model of the training steps maps them."""
+        task = self.trial_task
+        key = (fold, id(interpolator))
+        if key not in self._held_out:
+            problem = task.problem(self.model(fold.training, interpolator), task.observations.during(fold.held.steps))
+            self._held_out[key] = problem.thinned(task.checked_cells)
+        return self._held_out[key]
+
+    def default_choice(self) -> Choice:
+        """For a run that is stopped before it could choose."""
+        return Choice(next(iter(self.task.interpolators)), Trust(self.task.study.shrinkage))
+
+    def choose(self, period: Period) -> Choice:
+        """Step 1."""
+        errors = self._try_interpolators(period) if len(self.task.interpolators) > 1 else {}
+        choice = self.default_choice()
+        if errors:
+            choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
+        folds = period.folds(least_steps(self.task.interpolators[choice.interpolator]))
+        if not folds or not self.task.seeks_least_error or not self.task.has_inner_folds:
+            return choice
+        if self.task.by_patches:  # ten more searches would cost minutes, and the check still shows a loss
+            return choice
+        try:
+            return replace(choice, trust=self._choose_trust(choice, folds))
+        except InputError:  # some fold cannot be planned on, as when its steps are all alike
+            return choice
+
+    def _try_interpolators(self, period: Period) -> dict[str, float]:
+        """Each one's error on evenly spread networks: on held-out steps, or without folds on the steps themselves."""
+        task = self.trial_task
+        count = task.typical_count
+        draws = 5 if count <= _MOST_FOR_SEVERAL else 1
+        baselines = task.baselines.like(task.typical_network) if task.chooses_types else task.baselines
+        networks = baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
+        folds = period.folds() or [Fold(period, period)]
+
+        def error(job: tuple[str, Fold]) -> float:
+            name, fold = job
+            try:
+                task.require_suitable(name, self.model(fold.training, task.interpolators[name]))
+                return median_rmse(
+                    self.held_out(fold, task.interpolators[name]).thinned(task.checked_cells // 2), networks
+                )
+            except InputError:  # it does not suit this study, as when there are too few stations for it
+                return np.inf
+
+        found = np.reshape(parallel_map(error, itertools.product(task.interpolators, folds)), (-1, len(folds)))
+        errors = dict(zip(task.interpolators, np.sqrt(np.mean(found**2, axis=1)).tolist()))
+        return {name: error for name, error in errors.items() if np.isfinite(error)}
+
+    def _ladder(self, model: Model) -> list[Trust]:
+        """From the most trust in the history to the least."""
+        shrinkage = self.task.study.shrinkage
+        if shrinkage is not None or not model.linear or self.task.rules.most > _MOST_FOR_LADDER:
+            return [Trust(shrinkage)]
+        return [Trust(), Trust(generic=True)] if model.fits_history else [Trust(), _DOUBTFUL, Trust(generic=True)]
+
+    def _choose_trust(self, choice: Choice, folds: list[Fold]) -> Trust:
+        """Trust is lowered where that is shown to do better, or where the trial networks lose to even spacing.
+
+        Single networks are lucky or unlucky by several percent, so a small lead alone does not lower it. Nor is less
+        trust tried once the networks beat even spacing in every fold.
+        """
+        interpolator = self.trial_task.interpolators[choice.interpolator]
+        best, *lower = self._ladder(self.model(folds[0].training, interpolator))
+        ratios = self._beside_even(replace(choice, trust=best), folds)
+        if np.isnan(ratios).any():  # no even network keeps the limits
+            return best
+        for trust in lower:
+            if ratios.max() < -_ROUNDING:
+                break
+            tried = self._beside_even(replace(choice, trust=trust), folds)
+            behind = ratios - tried
+            lost_to_even = ratios.mean() > _ROUNDING
+            if np.isfinite(behind).all() and (_shown_positive(behind) or (lost_to_even and behind.mean() > _ROUNDING)):
+                best = trust
+                ratios = tried
+        return replace(best, even=bool(_shown_positive(ratios) or ratios.mean() > TOLERATED_LOSS))
+
+    def _beside_even(self, choice: Choice, folds: list[Fold]) -> Floats:
+        """For each fold, the logarithm of its trial network's held-out error over that of even spacing, or NaN."""
+        task = self.trial_task
+
+        def ratio(fold: Fold) -> float:
+            problem = self.held_out(fold, task.interpolators[choice.interpolator])
+            network = self.trial(fold.training, choice).network
+            floor = rounding_error(problem)
+            even = median_rmse(problem, task.baselines.like(network).layouts(EVEN, len(network)))
+            return np.log((median_rmse(problem, [network]) + floor) / (even + floor)) if np.isfinite(even) else np.nan
+
+        return np.array(parallel_map(ratio, folds))
+
+
+def _shown_positive(differences: Floats) -> bool:
+    """Whether the 90% interval of the folds' mean lies above zero."""
+    chance = margin(differences, 1, len(differences), np.inf)
+    return chance is not None and bool(differences.mean() > chance + _ROUNDING)
+
+
+def _shorter(short: Strategy, usual: Strategy) -> Strategy:
+    """A trial never searches longer than the published plan."""
+    generations = min(short.stopping.generations, usual.stopping.generations)
+    return replace(short, population=min(short.population, usual.population), stopping=Stopping(generations))

@@ -1,0 +1,1 @@
+"""Scoring a given network, on a grid or with a finished run."""

@@ -1,0 +1,247 @@
+"""A plan from start to end: choose, search, check, and gather the evidence."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from ...core.errors import InputError, collect_notes, note
+from ...core.observations import Observations
+from ...core.processes import aside
+from ...interpolation.base import least_steps
+from ...interpolation.registry import make_interpolator
+from ...model.fitted import Model, TerrainModel
+from ...runs.checkpoint import Checkpoint
+from ...runs.record import InputFile, Replications, Validation
+from ...scoring.problem import Problem
+from ...validation.folds import Fold
+from ...validation.intervals import PRELIMINARY_RUNS, summarise
+from ...validation.trials import network_error
+from ..checks.at_stations import validation_at_stations
+from ..checks.by_trials import (
+    Evidence,
+    choices_by_folds,
+    fold_entries,
+    trials_by_folds,
+    trials_of_published,
+    trials_on_others,
+    validation_of,
+    with_even_sites,
+)
+from ..design.finalists import Design, as_in_front, with_trust
+from ..design.procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
+from ..design.record_task import RecordTask
+from ..design.setup import make_objectives, objective_specs
+from ..design.task import Task
+from ..inputs.domain import Domain
+from ..inputs.provenance import input_files
+from ..inputs.record_domain import load_domain
+from ..results.assembly import Assembled, Outcome, assemble
+from ..results.front import Front
+from ..study.schedule import Schedule
+from ..study.study import Study
+from .runner import Runner
+
+_MOST_REPLICATIONS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What was read for a study."""
+
+    domain: Domain
+    files: list[InputFile]
+    notes: list[str]
+
+    @classmethod
+    def read(cls, study: Study) -> "Inputs":
+        """Names are checked first, so that a typing error does not wait for a large file."""
+        make_objectives(objective_specs(study))
+        make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
+        with collect_notes() as notes:
+            domain = load_domain(study)
+        return cls(domain, input_files(study, domain), notes)
+
+    def portable(self) -> "Inputs":
+        """For another machine."""
+        return replace(self, domain=self.domain.portable())
+
+
+def schedule_of(task: Task) -> Schedule:
+    """Which of a task's steps are planned on, and which are held out."""
+    return Schedule.of(task.study, task.observations.steps, min(map(least_steps, task.interpolators.values())))
+
+
+def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
+    """The trial plans are let go before the run is put together."""
+    return assemble(inputs.domain, inputs.files, _planned_and_checked(task, inputs, runner), notes)
+
+
+def _planned_and_checked(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
+    """The published networks come before their check, so that a run which is cut short has them."""
+    procedure = Procedure(task, runner.must_stop)
+    schedule = schedule_of(task)
+    progress = runner.progress
+
+    refitted = schedule.folds if schedule.refits else ()
+    with aside(lambda: choices_by_folds(procedure, refitted), runner.must_stop) as fold_choices:
+        progress("Choosing the model", 0, 2)
+        choice = _choose(procedure, schedule)
+        progress("Choosing the model", 2, 2)
+        design = _publish(procedure, schedule, choice, runner)
+        progress("Scoring the front", 0, 1)
+        front = Front.of(design, _planning_problem(task, schedule, design, procedure))
+        progress("Scoring the front", 1, 1)
+
+        progress("Checking the plan", 0, 2)
+        replays = not isinstance(task, RecordTask) or task.replays
+        own = _own_evidence(procedure, fold_choices, choice, front) if replays else None
+    if own is None:
+        assert isinstance(task, RecordTask)
+        return _checked_at_stations(task, choice, front, runner)
+    return _checked_by_trials(procedure, choice, front, own, inputs.domain.other_variables, runner)
+
+
+def _checked_at_stations(task: RecordTask, choice: Choice, front: Front, runner: Runner) -> Outcome:
+    schedule = schedule_of(task)
+    validation = validation_at_stations(
+        task, schedule, front.design, stopped=bool(schedule.folds) and runner.must_stop()
+    )
+    runner.progress("Checking the plan", 2, 2)
+    replications = _replicate(task, None, _error_of(validation), runner)
+    held_out = list(map(len, schedule.folds[-1].held.steps)) if schedule.folds else [0] * len(task.observations.steps)
+    validation = validation.model_copy(update={"replications": replications})
+    return Outcome(choice, front, validation, None, held_out, runner.cut_short)
+
+
+def _error_of(validation: Validation) -> float:
+    return validation.planned.planning if validation.expected_error is None else validation.expected_error.value
+
+
+def _checked_by_trials(
+    procedure: Procedure,
+    choice: Choice,
+    front: Front,
+    own: Evidence,
+    other_variables: Observations | None,
+    runner: Runner,
+) -> Outcome:
+    task = procedure.task
+    design = front.design
+    progress = runner.progress
+    schedule = schedule_of(task)
+    progress("Checking the plan", 1, 2)
+    first_error = network_error(own.trials)
+    folds = fold_entries(own)
+    may_fall_back = task.seeks_least_error and not isinstance(task, RecordTask)  # even spacing ignores outages
+    if own.folds and schedule.refits and may_fall_back and _shown_worse(own, design):
+        with suppress(Stopped):
+            own = with_even_sites(procedure, own)
+            design = with_trust(design, replace(choice.trust, even=True))
+            front = Front.of(design, design.planning)
+    _note_unmeasured(task, design, other_variables)
+    others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
+    validation, check = validation_of(own, others, front, refitted=schedule.refits)
+    progress("Checking the plan", 2, 2)
+    first_error = first_error if own.folds else network_error(check.trials)
+    replications = _replicate(task, other_variables, first_error, runner)
+    validation = validation.model_copy(update={"replications": replications, "folds": folds})
+    return Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
+
+
+def _note_unmeasured(task: Task, design: Design, other_variables: Observations | None) -> None:
+    equipment = task.sites.equipment
+    if equipment is None or other_variables is None:
+        return
+    for series in other_variables.series:
+        if not any(series.name in equipment.types[own].noise for own in task.sites.type_of(design.network)):
+            note(f"No station of the recommended network measures '{series.name}', so it could not be scored on that.")
+
+
+def _shown_worse(evidence: Evidence, design: Design) -> bool:
+    """Whether the trials lost to even spacing, although their own folds did not foresee it."""
+    gain = evidence.check(design).gain_of_sites()
+    if gain is None:
+        return False
+    return gain.high < 0 or (len(evidence.folds) > 1 and gain.value < -TOLERATED_LOSS)
+
+
+def _choose(procedure: Procedure, schedule: Schedule) -> Choice:
+    try:
+        return procedure.choose(schedule.published)
+    except Stopped:
+        return procedure.default_choice()
+
+
+def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: Runner) -> Design:
+    name = f"{choice.interpolator}, {choice.trust}"  # a run that was stopped while choosing may choose otherwise later
+    return procedure.publish(
+        schedule.published,
+        choice,
+        lambda recipe: runner.evolve(recipe, name),
+        checked=bool(schedule.folds),
+        head_start=runner.checkpoint.inherited,
+    )
+
+
+def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure: Procedure) -> Problem:
+    """The problem of `front.csv`. A terrain model maps terrain without error, so ordinary kriging stands in for it."""
+    if not isinstance(design.recipe.model, TerrainModel):
+        return design.planning
+    plain = replace(task, model_class=Model)
+    return as_in_front(plain.problem(plain.fit(schedule.published, procedure.plain_kriging)))
+
+
+def _own_evidence(
+    procedure: Procedure, fold_choices: Callable[[], list[tuple[Fold, Choice]]], choice: Choice, front: Front
+) -> Evidence:
+    """On the planned variables."""
+    schedule = schedule_of(procedure.task)
+    design = front.design
+    if schedule.refits:
+        try:
+            return trials_by_folds(procedure, fold_choices())
+        except Stopped:
+            note("The run was stopped before its check on held-out steps.")
+        except InputError as error:
+            note(f"No check was possible, because no plan could be made without some of the steps. {error}")
+    elif not schedule.folds and procedure.task.study.holdout and max(procedure.task.observations.steps) > 1:
+        single = [series.name for series in procedure.task.observations.series if len(series.times) == 1]
+        cause = f"'{single[0]}' has a single" if single else f"'{choice.interpolator}' needs every"
+        note(f"No check was possible, because {cause} time step. Give a longer period.")
+    return trials_of_published(procedure, schedule, replace(design, planning=front.problem), choice)
+
+
+def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
+    """The error that a whole plan with this seed would record for its checked network."""
+    task = shared[0].with_seed(seed)
+    other_variables = shared[1]
+    procedure = Procedure(task)
+    schedule = schedule_of(task)
+    with collect_notes():
+        if isinstance(task, RecordTask) and not task.replays:
+            design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
+            return _error_of(validation_at_stations(task, schedule, design, stopped=False))
+        if schedule.refits:
+            return network_error(trials_by_folds(procedure, choices_by_folds(procedure, schedule.folds)).trials)
+        choice = procedure.choose(schedule.published)
+        design = _publish(procedure, schedule, choice, Runner(Checkpoint(None, {})))
+        if other_variables is not None and not schedule.folds:
+            return network_error(trials_on_others(procedure, design, other_variables).trials)
+        design = replace(design, planning=_planning_problem(task, schedule, design, procedure))
+        return network_error(trials_of_published(procedure, schedule, design, choice).trials)
+
+
+def _replicate(task: Task, other_variables: Observations | None, first: float, runner: Runner) -> Replications | None:
+    """The checked error with the following seeds; for `auto`, as many as the first ten show to be needed."""
+    asked = task.study.replications
+    if asked == 1:
+        return None
+    shared = task.portable(), other_variables
+    errors = [
+        first,
+        *runner.replicate(checked_error, shared, task.study.seed, PRELIMINARY_RUNS if asked == "auto" else asked),
+    ]
+    if asked == "auto" and len(errors) == PRELIMINARY_RUNS:
+        needed = min(summarise(errors).needed, _MOST_REPLICATIONS)
+        errors = [first, *runner.replicate(checked_error, shared, task.study.seed, needed)]
+    return summarise(errors) if len(errors) > 1 else None

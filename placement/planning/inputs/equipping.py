@@ -1,0 +1,144 @@
+"""A study's types of station: checked against its variables, and offered at its sites."""
+
+import difflib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.candidates import AS_IT_STANDS, Candidates
+from ...core.equipment import UNSTATED, Equipment, StationType
+from ...core.errors import InputError, listing, note, unknown
+from ...core.sites import Sites
+from ...io.station_types import read_types
+from ...search.constraints import SLACK, Constraint, OneTypePerSite
+from ...search.quotas import Quota
+from ..study.study import Study
+from .observations import noise_of
+
+
+def read_equipment(study: Study, variables: Sequence[str], others: Collection[str]) -> Equipment:
+    """With only the study's `variables`. The `others` are those that its data has besides."""
+    types = [_for_variables(one, variables, others, str(study.types)) for one in read_types(study.types)]
+    for variable in variables:
+        if not any(variable in one.noise for one in types):
+            raise InputError(
+                f"{study.types}: no type measures '{variable}'. Add it to the noise of the types that do, or drop it "
+                "from the plan."
+            )
+    for one in types:
+        if not one.noise:
+            note(f"The type '{one.name}' measures none of the planned variables, so none is bought.")
+    if study.years is None and any(one.yearly for one in types):
+        note("Costs are those of the purchase alone. Give --years to count the upkeep too.")
+    return Equipment(tuple(one if one.noise else replace(one, most=0) for one in types), study.years or 0.0)
+
+
+def _for_variables(one: StationType, variables: Sequence[str], others: Collection[str], file: str) -> StationType:
+    """A name that the data lacks is a mistake if it is like one that the type lacks, or if the type has no other."""
+    known = {name.casefold(): name for name in (*others, *variables)}
+    listed = {name.casefold() for name in one.noise}
+    for name in one.noise:
+        if name.casefold() in known:
+            continue
+        lacking = [own for own in known if own not in listed]
+        if difflib.get_close_matches(name.casefold(), lacking, cutoff=0.6) or not listed & known.keys():
+            raise unknown(
+                "variable" if others else "planned variable", name, known.values(), f"{file}, type '{one.name}'"
+            )
+        note(f"{file}: '{name}' is none of the planned variables, so its errors play no part.")
+
+    def planned(errors: Mapping[str, float]) -> dict[str, float]:
+        renamed = {known.get(name.casefold(), name): error for name, error in errors.items()}
+        return {name: error for name, error in renamed.items() if name in variables}
+
+    return replace(one, noise=planned(one.noise), bias=planned(one.bias), shared_bias=planned(one.shared_bias))
+
+
+def equipped(sites: Sites, study: Study, equipment: Equipment, variables: Sequence[str], own: Ints) -> Sites:
+    """`own` has the type of each existing station, or -1. One without a type measures everything, with `--noise`."""
+    if (own < 0).any():
+        noise = dict(zip(variables, noise_of(variables, study.noise_levels)))
+        own = np.where(own < 0, len(equipment.types), own)
+        equipment = replace(equipment, types=(*equipment.types, StationType(UNSTATED, noise=noise, most=0)))
+    elif study.noise:
+        raise InputError("With --types, --noise is for existing stations without a type, and there are none. Drop it.")
+    own_type = np.full(len(sites), -1)
+    own_type[sites.existing] = own
+    return replace(sites, equipment=equipment, own_type=own_type)
+
+
+def typed_candidates(sites: Sites, plain: Candidates, *, buys: bool) -> Candidates:
+    """Every type on offer at each free site. An existing station keeps its type, or gets one that improves on it."""
+    assert sites.equipment is not None and sites.own_type is not None
+    types = sites.equipment.types
+    everything = np.arange(sites.choices)
+    on_offer = np.array([buys and one.most != 0 for one in types])
+    improves = np.array([[new.improves_on(old) for new in types] for old in types]) & on_offer
+    entries = sites.with_every_type(plain.sites)
+    site = sites.site_of(entries)
+    kind = sites.type_of(entries)
+    own = sites.own_type[site]
+    entries = entries[np.where(sites.existing[site], (kind == own) | improves[own, kind], on_offer[kind])]
+    existing = entries[sites.existing[sites.site_of(entries)]]
+    choices = np.bincount(sites.site_of(existing), minlength=len(sites))[sites.site_of(existing)]
+    is_fixed = np.isin(sites.site_of(existing), plain.fixed) & (choices == 1)
+    upgrades = sites.existing[sites.site_of(everything)]
+    purchase = np.where(sites.is_bought(everything), sites.type_of(everything) + len(types) * upgrades, AS_IT_STANDS)
+    return Candidates(
+        sites=entries,
+        box=np.tile(plain.box, (len(types), 1)),
+        price=np.nan_to_num(sites.price_of(everything)),
+        fixed=tuple(existing[is_fixed].tolist()),
+        standing=tuple(existing[~is_fixed].tolist()),
+        types=len(types),
+        purchase=purchase if sites.is_bought(entries).any() else None,
+    )
+
+
+def type_constraints(sites: Sites, candidates: Candidates, variables: Sequence[str]) -> list[Constraint]:
+    """One type at a site, each type's limit, and a station for each variable."""
+    assert sites.equipment is not None
+    types = sites.equipment.types
+    everything = np.arange(sites.choices)
+    constraints: list[Constraint] = [OneTypePerSite(sites.site_of(everything))]
+    if limited := [one for one in types if one.most]:
+        group = np.where(sites.is_bought(everything), sites.type_of(everything), -1)
+        most = np.array([len(sites) if one.most is None else one.most for one in types])
+        flags = listing(f"at most {one.most} of '{one.name}'" for one in limited)
+        constraints.append(Quota(group, np.zeros(len(types), int), most, flags))
+    for variable in variables:
+        measuring = np.array([variable in one.noise for one in types])[sites.type_of(everything)]
+        if not measuring[candidates.sites].any():
+            raise InputError(
+                f"No station measures '{variable}': none of the existing ones does, and no type that does can be "
+                "bought. Raise that type's max, or drop the variable."
+            )
+        if not measuring[candidates.sites].all():
+            least, most = np.ones(1, int), np.full(1, len(sites))
+            constraints.append(Quota(measuring - 1, least, most, f"a station that measures '{variable}'"))
+    return constraints
+
+
+def require_affordable_types(sites: Sites, candidates: Candidates, variables: Sequence[str], budget: float) -> None:
+    """Refuse a budget that buys no station for some variable."""
+    if sites.equipment is None:
+        return
+    for variable in variables:
+        measures = np.array([variable in one.noise for one in sites.equipment.types])
+        measuring = candidates.sites[measures[sites.type_of(candidates.sites)]]
+        if (least := candidates.price[measuring].min()) > budget * (1 + SLACK):
+            raise InputError(
+                f"--budget {budget:,.10g} is below the {least:,.10g} that the cheapest station for '{variable}' costs. "
+                "Raise the budget."
+            )
+
+
+def within_type_limits(sites: Sites, candidates: Candidates) -> Candidates:
+    """Of each type, no more than may be bought: the cheapest."""
+    if sites.equipment is None:
+        return candidates
+    free = candidates.free[np.argsort(candidates.price[candidates.free], kind="stable")]
+    kept = [free[sites.type_of(free) == number][: one.most] for number, one in enumerate(sites.equipment.types)]
+    return replace(candidates, sites=np.sort(np.concatenate(kept)), fixed=())

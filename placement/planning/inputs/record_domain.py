@@ -1,0 +1,186 @@
+"""A study's station records, read and screened, with the ground that they stand on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError, listing, note
+from ...core.grid import Grid
+from ...core.observations import Observations, Series
+from ...core.stations import Stations
+from ...interpolation.record_kriging import LEAST_STEPS
+from ...interpolation.record_learning import LEAST_STATIONS, MOST_RECORDED
+from ...io.files.access import file_of
+from ...io.grids.overlay import read_terrain
+from ...io.tables.name_lists import read_names
+from ...io.tables.reading import for_places, is_station_source, read_stations
+from ...io.tables.station_records import Twin, read_records, twins_among
+from ...io.tables.targets import read_targets
+from ...io.vectors.regions import holds_points
+from ...io.vectors.shapes import is_vector
+from ...screening.screen import Fault, screen
+from ..study.study import Study
+from .domain import Domain, excluded_cells, require_independent, standing_of, zoned
+from .equipping import equipped, read_equipment
+from .record_grid import given_grid, gridded_patterns, lattice_around, mapped_area
+from .record_sites import SiteBuilder
+from .station_network import Records
+
+
+def load_domain(study: Study) -> Domain:
+    """Read everything that a study names, whether its sources are grids, station records or both."""
+    kinds = [is_station_source(source) for source in study.grid]
+    if not any(kinds):
+        return Domain.load(study)
+    records = [source for source, is_records in zip(study.grid, kinds) if is_records]
+    grids = [source for source, is_records in zip(study.grid, kinds) if not is_records]
+    return _load_records(study, records, grids)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tables:
+    """The study's tables of places."""
+
+    existing: Stations | list[str] | None
+    sites: Stations | None
+    targets: Stations | None
+    weights: Floats
+
+    @classmethod
+    def read(cls, study: Study) -> "_Tables":
+        options = for_places(study.tables)
+        existing: Stations | list[str] | None = None
+        if study.existing is not None:
+            names = read_names(study.existing, options)
+            existing = read_stations(study.existing, options) if names is None else names
+        sites = None if study.sites is None else read_stations(study.sites, options)
+        targets, weights = (None, np.empty(0)) if study.targets is None else read_targets(study.targets, options)
+        return cls(existing, sites, targets, weights)
+
+    def without(self, names: set[str]) -> "_Tables":
+        """Stations that are left out of the plan stay anyway."""
+        if isinstance(self.existing, Stations):
+            inside = np.array([name not in names for name in self.existing.names])
+            return replace(self, existing=self.existing.take(inside) if inside.any() else None)
+        return replace(self, existing=[name for name in self.existing or () if name not in names])
+
+
+def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) -> Domain:
+    if study.sites is not None and not study.renews:
+        raise InputError(
+            "--sites lists places for new stations, and keeping stations builds none. Use --add or --move."
+        )
+    if study.types is not None and (study.add is None or study.close or study.move or study.noise):
+        raise InputError(
+            "With station records, --types chooses the types of added stations. Give --add N or MIN:MAX, without "
+            "--stations, --close, --move and --noise."
+        )
+    if study.crs and not grids and not study.tables.crs:
+        study = study.changed(tables=study.tables.model_copy(update={"crs": study.crs}))
+    tables = _Tables.read(study)
+    grid = given_grid(study, grids)
+    stations, twins, names = _read(study, sources, grid)
+    own_grid = grid is not None
+    others = [one for one in (tables.existing, tables.sites, tables.targets) if isinstance(one, Stations)]
+    grid = grid or replace(lattice_around(stations, others, study.region), missing=study.grid_options.missing)
+    layer = study.elevation if _names_terrain(study.elevation, grid) else grid.terrain_name
+    terrain = read_terrain(layer, grid, study.grid_options)
+    everywhere = np.vstack([np.column_stack(one.coordinates_on(grid)) for one in (stations, *others)])
+    area = mapped_area(study, grid, terrain, everywhere, own_grid=own_grid)
+    if own_grid:
+        stations.place_near(grid)
+    if study.region is not None and not study.renews and tables.targets is None:
+        kept = np.flatnonzero(_in_region(study, grid, area, stations))
+        if len(kept) < len(stations):
+            note(f"{len(stations) - len(kept)} station(s) lie outside the region, and were left out of the plan.")
+        tables = tables.without(set(np.delete(stations.names, kept)))
+        stations = stations.take(kept)
+        twins = twins_among(twins, kept)
+    if not LEAST_STATIONS <= len(stations) <= MOST_RECORDED:
+        raise InputError(
+            f"{stations.source}: a plan from records needs {LEAST_STATIONS} to {MOST_RECORDED:,} stations in its area, "
+            f"and there are {len(stations):,}. Change the area, or plan on a grid with these as --existing."
+        )
+    needs_cells = study.renews and (tables.sites is None or tables.targets is None)
+    if needs_cells and not own_grid and study.region is None:
+        note("The area is that among the stations, whether land or water. Give --region or terrain to set another.")
+    builder = SiteBuilder(study, grid, terrain, area if needs_cells else np.zeros(grid.shape, bool), stations)
+    must_stay = builder.add_existing(tables.existing, twins)
+    offered = builder.add_sites(tables.sites)
+    sites = builder.sites(tables.targets, tables.weights, must_stay)
+    excluded = excluded_cells(study, grid)
+    inside, buildable = standing_of(study, grid, sites, area, excluded)
+    if study.region is not None and not is_vector(study.region):
+        inside &= grid.locate(sites.x, sites.y)[2]
+    sites, zoning = zoned(study, grid, sites, area if needs_cells else np.zeros(grid.shape, bool))
+    if study.types is not None:
+        variables = list(stations.readings)
+        untyped = np.full(sites.existing.sum(), -1)
+        sites = equipped(sites, study, read_equipment(study, variables, ()), variables, untyped)
+    points = sites.points[sites.cells :][: len(stations)]
+    series, faults = zip(*(_screened(study, stations, name, points) for name in stations.readings))
+    records = Records(
+        stations=replace(stations, readings={}),
+        twins=twins,
+        must_stay=must_stay,
+        faults=dict(zip(names, faults)) if study.screen else {},
+        readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names),
+        area=area,
+        gridded=gridded_patterns(grid, names, layer if isinstance(layer, str) else None) if grids else {},
+        own_grid=own_grid,
+    )
+    planned = Observations(series[: len(names)])
+    checked = series[len(names) :]
+    is_offered = np.isin(np.arange(len(sites)), offered)
+    about = (terrain, inside, excluded, buildable, is_offered, records, zoning)
+    return Domain(grid, builder.space, sites, planned, Observations(checked) if checked else None, *about)
+
+
+def _names_terrain(elevation: Any, grid: Grid | None) -> bool:
+    """Whether `--elevation` is a layer, and not a column of the records."""
+    if not isinstance(elevation, str):
+        return elevation is not None
+    return file_of(elevation) is not None or (grid is not None and elevation in grid.fields) or "." in elevation
+
+
+def _read(study: Study, sources: Sequence[Any], grid: Grid | None) -> tuple[Stations, list[Twin], list[str]]:
+    """The stations with the planned variables and then those of `--validate`; and the names of the planned ones."""
+    require_independent(study, study.variable)
+    if study.validate_on and not study.variable:
+        raise InputError("--validate needs to know what is planned on. Name that with --variable.")
+    column = None if _names_terrain(study.elevation, grid) else study.elevation
+    wanted = list(dict.fromkeys((*study.variable, *study.validate_on)))
+    stations, twins = read_records(sources, wanted, study.tables, study, column)
+    for name, readings in stations.readings.items():
+        if len(readings.times) < LEAST_STEPS:
+            raise InputError(
+                f"{stations.source}: '{name}' has {len(readings.times)} time step(s), and a plan from records needs "
+                f"{LEAST_STEPS} to learn how the stations vary together. Give a longer period; or plan on terrain or "
+                "gridded weather, with these stations as --existing."
+            )
+    return stations, twins, list(stations.readings)[: len(stations.readings) - len(set(study.validate_on))]
+
+
+def _in_region(study: Study, grid: Grid, area: Bools, stations: Stations) -> Bools:
+    x, y = stations.coordinates_on(grid)
+    if is_vector(study.region):
+        return holds_points(study.region, grid, x, y, "region")
+    row, col, on_grid = grid.locate(x, y)
+    return on_grid & area[row, col]
+
+
+def _screened(study: Study, stations: Stations, name: str, points: Floats) -> tuple[Series, list[Fault]]:
+    readings = stations.readings[name]
+    values, faults = screen(readings.values, points) if study.screen else (readings.values, [])
+    if rejected := sum(fault.readings for fault in faults):
+        counts = np.bincount([fault.station for fault in faults], [fault.readings for fault in faults])
+        worst = [stations.names[n] for n in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]]
+        note(
+            f"Screening left out {rejected:,} of {np.isfinite(readings.values).sum():,} readings of '{name}', at "
+            f"{listing(worst, 5)}. flags.csv lists them, and --no-screen keeps them."
+        )
+    unscreened = readings.values if study.screen else None
+    return Series(name, values, readings.times, readings.unit, readings.label or name, unscreened=unscreened), faults

@@ -1,0 +1,1 @@
+"""The tables, figures and maps that a run keeps of a plan."""

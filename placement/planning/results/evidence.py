@@ -1,0 +1,212 @@
+"""What there is to say about single networks: their stations, the order of building, and their weak spots."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ...core.arrays import Floats, Ints
+from ...core.candidates import Layout
+from ...core.geometry import Frame, wrap
+from ...core.grid import Grid
+from ...core.sites import Sites
+from ...io.vectors.zoning import NO_LIMIT, Zoning
+from ...runs.record import BuildStep, Outage, Pick, ZoneEntry, finite
+from ...scoring.batch import Batch, stations_of
+from ...scoring.objective import Objective, role_of
+from ...scoring.problem import Problem, expectation_of, narrowed
+from ...scoring.scorecard import map_rmse
+from ...scoring.zones import MeanErrors, zone_errors, zones_of
+from ..inputs.domain import Domain
+
+OUTAGE_SIZE = 0.4  # of the area's longer side; a convention, and not a measured size of outages
+_MOST_ONE_BY_ONE = 200  # stations
+_NEIGHBOURS = 4
+
+
+def station_names(sites: Sites, layout: Layout) -> list[str]:
+    """Given names, and S1, S2, ... for new stations from south to north. None occurs twice."""
+    names: list[str] = []
+    layout = tuple(sites.site_of(layout).tolist())
+    closed = np.flatnonzero(sites.existing).tolist()  # a new station does not take a closed one's name
+    taken = {"", *(sites.name(site) for site in (*layout, *closed))}
+    number = 0
+    for site in layout:
+        name = sites.name(site)
+        while not sites.name(site) and name in taken:
+            number += 1
+            name = f"S{number}"
+        names.append(name if name not in names else f"{name} ({len(names) + 1})")
+        taken.add(name)
+    return names
+
+
+def in_table_frame(grid: Grid, columns: dict[str, np.ndarray], frame: Frame, centre: float) -> tuple[Floats, Floats]:
+    """Places that the grid has described, in the frame of some records. Longitudes lie around `centre`."""
+    if frame.angular and grid.frame.crs is None and "lon" in columns:
+        x, y = columns["lon"].copy(), columns["lat"].copy()
+    else:
+        x, y = (np.array(axis) for axis in grid.frame.convert(columns["x"], columns["y"], frame))
+    return wrap(x, centre) if frame.angular else x, y
+
+
+def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
+    """Where some sites are. A plan from records gives x and y as the records do."""
+    sites = domain.sites
+    grid = domain.grid
+    columns = grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index])
+    if domain.records is not None:
+        stations = domain.records.stations
+        del columns["row"], columns["col"]
+        x, y = in_table_frame(grid, columns, stations.frame, 180.0 if stations.x.max() > 180 else 0.0)
+        own = np.flatnonzero((index >= sites.cells) & (index < sites.cells + len(stations)))
+        station = index[own] - sites.cells
+        x[own] = stations.x[station]
+        y[own] = stations.y[station]
+        columns |= {"x": x, "y": y}
+        if "lon" not in columns and stations.lonlat is not None and len(own) == len(index):
+            columns |= {"lon": wrap(stations.lonlat[0][station]), "lat": stations.lonlat[1][station]}
+    heights = np.full(len(index), np.nan) if sites.elevation is None else sites.elevation[index].round(2)
+    return columns | {"elevation": heights}
+
+
+def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
+    """The rows of `layouts.csv`. Layouts are numbered from 1."""
+    sites = domain.sites
+    stations = np.concatenate([np.array(layout) for layout in layouts])
+    index = sites.site_of(stations)
+    columns = {
+        "layout": np.repeat(np.arange(1, len(layouts) + 1), [len(layout) for layout in layouts]),
+        "station": [name for layout in layouts for name in station_names(sites, layout)],
+        **place_columns(domain, index),
+    }
+    return pd.DataFrame(columns | {"existing": sites.existing[index]} | label_columns(sites, stations))
+
+
+def label_columns(sites: Sites, stations: Ints) -> dict[str, np.ndarray]:
+    """The columns of a table of stations that only runs with types or zones have."""
+    columns = {}
+    index = sites.site_of(stations)
+    if sites.equipment is not None:
+        columns["type"] = np.array(sites.equipment.names)[sites.type_of(stations)]
+        if sites.existing.any():
+            columns["upgraded"] = sites.existing[index] & sites.is_bought(stations)
+    if sites.zone is not None:
+        columns["zone"] = np.array([*sites.zone_names, ""])[sites.zone[index]]
+    return columns
+
+
+def zone_entries(zoning: Zoning | None, sites: Sites) -> list[ZoneEntry]:
+    """What no network changes."""
+    if zoning is None or sites.zone is None:
+        return []
+    shares = np.bincount(sites.zone[sites.targets.sites] + 1, sites.targets.weights, len(zoning.names) + 1)[1:]
+    return [
+        ZoneEntry(name=name, least=least, most=None if most >= NO_LIMIT else most, share=share)
+        for name, least, most, share in zip(zoning.names, zoning.least.tolist(), zoning.most.tolist(), shares.tolist())
+    ]
+
+
+def _zone_errors(network: Batch, factor: float, objectives: Sequence[Objective]) -> dict[str, list[float | None]]:
+    """The fields of a `Pick`."""
+    problem = network.problem
+    if problem.sites.zone is None:
+        return {}
+    found = {"zone_errors": zone_errors(problem)(stations_of(network))[0]}
+    if any(role_of(objective) == "area-mean" for objective in objectives) and (zones := list(zones_of(problem))):
+        found["zone_mean_errors"] = np.full(len(problem.sites.zone_names), np.nan)
+        found["zone_mean_errors"][zones] = MeanErrors(problem, by_zone=True).of(network)[0]
+    return {name: [finite(error) for error in np.sqrt(errors) * factor] for name, errors in found.items()}
+
+
+def _without_each(network: Batch) -> Floats:
+    return np.sqrt(network.map_error_after(np.eye(network.layouts.shape[1], dtype=bool)[None])[0])
+
+
+def _least_missed(sites: Sites, ranked: list[int], stations: int) -> list[int]:
+    """The stations to take out of a network together. In a large one they are many, so no two may be neighbours."""
+    if stations <= _MOST_ONE_BY_ONE or len(ranked) <= _NEIGHBOURS:
+        return ranked[: 1 + stations // 40]
+    points = sites.points[sites.site_of(ranked)]
+    neighbours = KDTree(points).query(points, k=_NEIGHBOURS + 1)[1]
+    taken = np.zeros(len(ranked), bool)
+    for rank in range(len(ranked) // 2):
+        taken[rank] = not taken[neighbours[rank]].any()
+    return np.array(ranked)[taken][: stations // 5].tolist()
+
+
+def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list[int]:
+    """Existing stations first. The others in the reverse of the order in which they are least missed."""
+    standing = list(layout)
+    removed: list[int] = []
+    problem = problem.thinned(1500) if expectation_of(problem) is None else problem
+    sites = problem.sites
+    while new := np.array(standing, int)[~sites.existing[sites.site_of(standing)]].tolist():
+        if removed:  # the whole network's are given
+            without_each = _without_each(Batch(problem, np.array([standing])))
+        missed = dict(zip(standing, without_each))
+        for site in _least_missed(sites, sorted(new, key=missed.__getitem__), len(standing)):
+            standing.remove(site)
+            removed.append(site)
+    return standing + removed[::-1]
+
+
+def _worst_outage(network: Batch, factor: float, names: list[str], plane: Floats) -> Outage | None:
+    """Blocks are tried with their centres on a lattice over the area."""
+    problem = network.problem
+    layout = network.layouts[0]
+    cells = plane[: problem.sites.cells or None]
+    size = OUTAGE_SIZE * problem.size
+    axes = np.linspace(cells.min(axis=0), cells.max(axis=0), 11)
+    centres = np.array([(x, y) for x in axes[:, 0] for y in axes[:, 1]])
+    lost = (np.abs(plane[layout] - centres[:, None]) <= size / 2).all(axis=2)
+    errors = network.map_error_after(lost[None])[0]
+    worst = int(np.where(lost.any(axis=1), errors, -1).argmax())
+    if not np.isfinite(errors[worst]):
+        return None
+    hit = [name for name, dark in zip(names, lost[worst]) if dark]
+    return Outage(
+        centre=tuple(centres[worst].tolist()), size=size, stations=hit, error=float(np.sqrt(errors[worst])) * factor
+    )
+
+
+def describe(
+    problem: Problem,
+    factor: float,
+    layouts: Sequence[Layout],
+    row: int,
+    roles: list[str],
+    plane: Floats,
+    names: list[str],
+    objectives: Sequence[Objective],
+) -> Pick:
+    """A shortlisted network, with errors times `factor`. `plane` holds every site's position on the report's maps."""
+    layout = layouts[row]
+    sites = problem.sites
+    expected = expectation_of(problem)
+    if expected is not None and expected.candidates is None:
+        problem = narrowed(problem, np.array(layout))
+    network = Batch(problem, np.array([layout]))
+    without = _without_each(network)
+    order = _build_order(problem, layout, without)
+    least = max(getattr(problem.interpolator, "least_stations", 1), int(sites.existing[sites.site_of(order)].sum()))
+    stride = 1 if len(order) <= 100 else len(order) // (50 if len(order) <= _MOST_ONE_BY_ONE else 12)
+    shown = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
+    so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
+    reach = 0.25 * problem.size / np.sqrt(len(layout))
+    points = [sites.points[sites.site_of(one)] for one in layouts]
+    near = np.mean([KDTree(other).query(points[row])[0] <= reach for other in points], axis=0)
+    steps = [
+        BuildStep(
+            station=names[index],
+            error=finite(so_far.get(count, np.inf) * factor),
+            error_without=finite(without[index] * factor),
+            recurrence=float(near[index]),
+        )
+        for count, index in enumerate(map(layout.index, order), 1)
+    ]
+    outage = _worst_outage(network, factor, names, plane)
+    return Pick(
+        layout=row + 1, roles=roles, build_order=steps, worst_outage=outage, **_zone_errors(network, factor, objectives)
+    )

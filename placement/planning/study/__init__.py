@@ -1,0 +1,1 @@
+"""What a user asks for: the settings of a plan and the study file."""

@@ -1,0 +1,392 @@
+"""The settings of a planning run, and the study file that holds them."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import tomli_w
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from ...core.errors import InputError
+from ...core.geometry import parse_distance
+from ...core.settings import Settings, as_tuple
+from ...interpolation.base import name_of
+from ...io.files.access import PathLike, existing_file, file_of, read_toml
+from ...io.grids.reading import GridOptions
+from ...io.tables.reading import TableOptions
+from ...io.vectors.zoning import quota_parts
+
+STUDY_FORMAT = 6
+MOST_STATIONS = 2000
+_ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
+FILE_KEYS = (
+    "grid",
+    "elevation",
+    "existing",
+    "region",
+    "exclude",
+    "sites",
+    "targets",
+    "weights",
+    "cost",
+    "roads",
+    "types",
+    "zones",
+)
+_LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads", "zones")  # may name a variable instead
+EXECUTION_KEYS = ("out", "workers", "overwrite", "resume", "time_limit", "scheduler")
+"""These say where and how a study runs, and never change its result."""
+
+
+class Study(GridOptions):
+    """Everything that a plan depends on, as one object that can be changed, saved and loaded.
+
+    It takes the settings of `plan`, which describes each, and its sources as `grid`.
+
+    Examples
+    --------
+    >>> import placement
+    >>> study = placement.Study(grid=placement.datasets.lakes(), variable="air_temp", stations=12)
+    >>> study.changed(stations="10:20").station_range
+    (10, 20)
+    """
+
+    grid: tuple[Any, ...]
+    variable: tuple[str, ...] = ()
+    stations: int | str | None = None
+    elevation: Any = None
+    interpolator: Any = "auto"
+    variogram: str = "exponential"
+    objective: tuple[Any, ...] = ()
+    preset: Literal["paper"] | None = None
+
+    noise: tuple[float | str, ...] = ()
+    screen: bool = True
+
+    holdout: float = Field(0.25, ge=0, lt=1)
+    refit: bool = True
+    validate_on: tuple[str, ...] = ()
+    shrinkage: float | None = Field(None, ge=0, le=1)
+    replications: int | Literal["auto"] = 1
+
+    existing: Any = None
+    close: int | None = Field(None, ge=1)
+    add: int | str | None = None
+    move: int | None = Field(None, ge=1)
+    sites: Any = None
+    targets: Any = None
+    tables: TableOptions = TableOptions()
+    region: Any = None
+    exclude: tuple[Any, ...] = ()
+    weights: Any = None
+    min_spacing: str | float | None = None
+    max_slope: float | None = Field(None, ge=0, le=90)
+    min_elevation: float | None = None
+    max_elevation: float | None = None
+    station_cost: float | None = Field(None, ge=0)
+    cost: Any = None
+    roads: Any = None
+    road_cost: float | None = Field(None, ge=0)
+    budget: float | None = Field(None, ge=0)
+    types: Any = None
+    years: float | None = Field(None, ge=0, le=1000)
+    zones: Any = None
+    zone_column: str | None = None
+    per_zone: int | str | None = None
+    room_tolerance: float | None = Field(None, ge=0, lt=1)
+
+    seed: int = Field(0, ge=0)
+    population: int | None = Field(None, ge=1, le=100_000)
+    generations: int | None = Field(None, ge=0)
+    patience: int | None = Field(None, ge=1)
+    islands: int = Field(1, ge=1, le=256)
+    candidates: int | None = Field(None, ge=10, le=12_000)
+    front_size: int | None = Field(None, ge=1, le=2000)
+
+    out: Path | None = None
+    workers: int | None = Field(None, ge=1, le=1024)
+    overwrite: bool = False
+    resume: bool = False
+    time_limit: str | float | None = None
+    scheduler: str | None = None
+
+    def __init__(self, /, **values: Any) -> None:
+        values = _canonical(values)
+        if values.get("holdout", 0) is None:
+            del values["holdout"]
+        super().__init__(**values)
+
+    @field_validator("noise", mode="before")
+    @classmethod
+    def _noise_levels(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [f"{name}={level}" for name, level in value.items()]
+        levels = [_noise_level(item) for item in as_tuple(value)]
+        if len(dict(levels)) < len(levels):
+            raise InputError("--noise is given twice for one variable. Give it once for all, or as NAME=SD for each.")
+        return tuple(f"{name}={level}" if name else level for name, level in levels)
+
+    @field_validator("grid", "variable", "objective", "exclude", "validate_on", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return as_tuple(value)
+
+    @field_validator("elevation", mode="before")
+    @classmethod
+    def _tiles(cls, value: Any) -> Any:
+        return tuple(value) if isinstance(value, list) else value
+
+    @field_validator("stations", "add", mode="before")
+    @classmethod
+    def _count_or_range(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is None:
+            return None
+        text = ":".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        match = re.fullmatch(r"\s*(\d+)\s*(?::\s*(\d+)\s*)?", text)
+        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+            raise InputError(
+                f"The setting '{info.field_name}' cannot be '{text}'. Give a count such as 20, or a range: 10:30."
+            )
+        return f"{match[1]}:{match[2]}" if match[2] else int(match[1])
+
+    @field_validator("per_zone", mode="before")
+    @classmethod
+    def _quota(cls, value: Any) -> Any:
+        value = (
+            ":".join("" if part is None else str(part) for part in value) if isinstance(value, list | tuple) else value
+        )
+        quota_parts(value)
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in FILE_KEYS:
+            for value in self.listed(key):
+                if isinstance(value, bool | int | float | dict | list):
+                    raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a file.")
+        if not isinstance(self.types, str | os.PathLike | None):
+            raise InputError(f"The setting 'types' cannot be {self.types!r}. Give the name of a TOML file.")
+        self._check_counts()
+        self._check_prices()
+        if self.zones is None and (self.per_zone is not None or self.zone_column is not None):
+            raise InputError("--per-zone and --zone-column need zones. Give them with --zones.")
+        if self.targets is not None and self.weights is not None:
+            raise InputError(
+                "--targets and --weights both say where estimates matter. Give the targets a column 'weight'."
+            )
+        if self.replications != "auto" and not 1 <= self.replications <= 1000:
+            raise InputError("--replications must be auto, or between 1 and 1000.")
+        if (
+            self.min_elevation is not None
+            and self.max_elevation is not None
+            and self.min_elevation > self.max_elevation
+        ):
+            raise InputError("--min-elevation is above --max-elevation. Swap them.")
+        if self.resume and self.out is None:
+            raise InputError("--resume continues the run in a folder. Name it with --out.")
+        parse_distance(self.min_spacing or 0, "min_spacing")
+        _ = self.seconds
+        return self
+
+    def _check_counts(self) -> None:
+        if self.open_ended and self.budget is None:
+            raise InputError(
+                "Say how many stations to plan, with --stations N or MIN:MAX, --budget, --close, --add or --move."
+            )
+        if self.renews and self.stations is not None:
+            raise InputError("--add and --move set the number of stations. Drop --stations.")
+        if self.close and self.stations:
+            raise InputError("--close sets the number of stations. Drop --stations, or drop --close.")
+        if self.close and not self.renews and self.sites is not None:
+            raise InputError("--close builds no station. Drop --sites, or give --add too.")
+
+    def _check_prices(self) -> None:
+        if self.years is not None and self.types is None:
+            raise InputError("--years counts the upkeep of station types. Give them with --types, or drop --years.")
+        if self.preset and self.types:
+            raise InputError("--preset paper knows one type of station. Drop it, or drop --types.")
+        if (self.roads is None) != (self.road_cost is None):
+            raise InputError("--roads and --road-cost (per km from a road) go together. Give both.")
+        if self.budget is not None and not self.priced:
+            raise InputError("--budget needs prices. Give --station-cost, --cost, --roads or --types.")
+
+    def listed(self, key: str) -> tuple[Any, ...]:
+        """A setting's values, whether it takes one or many."""
+        value = getattr(self, key)
+        if value is None:
+            return ()
+        return value if isinstance(value, tuple) else (value,)
+
+    @property
+    def grid_options(self) -> GridOptions:
+        """How its grids are read. The tables' codes for missing values and their resampling hold for grids too."""
+        settings = {key: getattr(self, key) for key in GridOptions.model_fields}
+        settings["missing"] += self.tables.missing
+        settings["resample"] = self.resample or self.tables.resample
+        return GridOptions(**settings)
+
+    @property
+    def station_range(self) -> tuple[int, int]:
+        """The least and the most stations asked for; zeros when `close`, `add` or `move` sets the count."""
+        return (1, MOST_STATIONS) if self.open_ended else _range(self.stations)
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether only the budget limits the number of stations."""
+        return self.stations is None and self.close is None and not self.renews
+
+    @property
+    def added_range(self) -> tuple[int, int]:
+        """The least and the most stations that `add` asks for."""
+        return _range(self.add)
+
+    @property
+    def renews(self) -> bool:
+        """Whether the new stations are counted apart from the existing ones."""
+        return self.add is not None or self.move is not None
+
+    @property
+    def noise_levels(self) -> dict[str, float]:
+        """The sensor noise of each named variable. The empty name stands for all others."""
+        return dict(map(_noise_level, self.noise))
+
+    @property
+    def holds_out_last(self) -> bool:
+        """Whether the check is the single one that `holdout` sets."""
+        return "holdout" in self.model_fields_set or not self.refit
+
+    @property
+    def priced(self) -> bool:
+        """Whether any cost was given."""
+        return any(value is not None for value in (self.station_cost, self.cost, self.roads, self.types))
+
+    @property
+    def seconds(self) -> float | None:
+        """The time limit."""
+        if self.time_limit is None:
+            return None
+        match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(s|m|min|h|)\s*", str(self.time_limit))
+        if not match:
+            raise InputError(f"The time limit '{self.time_limit}' is no duration. Write it like 90s, 10min or 2h.")
+        return float(match[1]) * {"m": 60, "min": 60, "h": 3600}.get(match[2], 1)
+
+    def changed(self, **settings: Any) -> "Study":
+        """A copy with some settings replaced.
+
+        Parameters
+        ----------
+        **settings
+            Any of those of `plan`.
+
+        Returns
+        -------
+        Study
+            The copy.
+        """
+        return Study(**{key: getattr(self, key) for key in self.model_fields_set} | _canonical(settings))
+
+    @classmethod
+    def load(cls, file: PathLike, **settings: Any) -> "Study":
+        """Read a study file. Its paths are relative to its own folder.
+
+        Parameters
+        ----------
+        file
+            The TOML file.
+        **settings
+            Any of those of `plan`. They override the file's keys.
+
+        Returns
+        -------
+        Study
+            Its settings.
+        """
+        path = existing_file(file)
+        values = _canonical(read_toml(path))
+        if str(version := values.pop("format_version", 1)) not in map(str, range(1, STUDY_FORMAT + 1)):
+            raise InputError(
+                f"{path} has format {version!r}, but this release reads up to {STUDY_FORMAT}. Upgrade placement."
+            )
+        settings = _canonical(settings)
+        for key in values.keys() - settings.keys():
+            if "<python " in str(values[key]):
+                raise InputError(f"{path}: '{key}' was a Python object, which no file can hold. Give it again.")
+        for key in {*FILE_KEYS, "out"} & values.keys():
+            values[key] = _anchored(values[key], path.parent, key)
+        if isinstance(tables := values.get("tables"), dict) and "positions" in tables:
+            tables["positions"] = _anchored(tables["positions"], path.parent, "positions")
+        try:
+            return cls(**values | settings)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def plain(self) -> dict[str, Any]:
+        """The settings that decide the result, as a study file holds them."""
+        values = {key: _plain(value, key) for key, value in self if key not in EXECUTION_KEYS}
+        values["validate"] = values.pop("validate_on")
+        if not self.holds_out_last:
+            del values["holdout"]
+        if self.screen:
+            del values["screen"]
+        return {key: value for key, value in values.items() if value not in (None, [], {})}
+
+    def to_toml(self) -> str:
+        """The text of a study file that repeats this study."""
+        return tomli_w.dumps({"format_version": STUDY_FORMAT} | self.plain())
+
+
+def _canonical(values: dict[str, Any]) -> dict[str, Any]:
+    return {_field_for(key): value for key, value in values.items()}
+
+
+def _field_for(key: str) -> str:
+    return _ALIASES.get(key, key.replace("-", "_"))
+
+
+def setting_for(alias: str) -> str:
+    """The name by which `plan` and a study file know a setting."""
+    field = _field_for(alias)
+    return "validate" if field == "validate_on" else field
+
+
+def _range(count: int | str | None) -> tuple[int, int]:
+    least, _, most = str(count or 0).partition(":")
+    return int(least), int(most or least)
+
+
+def _noise_level(item: Any) -> tuple[str, float]:
+    name, _, number = str(item).rpartition("=")
+    try:
+        level = float(number)
+    except ValueError:
+        level = math.nan
+    if not 0 <= level < math.inf:
+        raise InputError(f"--noise cannot be '{item}'. Give a standard deviation such as 0.3, or NAME=0.3.")
+    return name.strip(), level
+
+
+def _anchored(value: Any, folder: Path, key: str) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder, key) for item in value]
+    if not isinstance(value, str):
+        return value
+    path = str(folder / Path(value).expanduser())
+    return value if key in _LAYER_KEYS and file_of(path) is None and not Path(value).suffix else path
+
+
+def _plain(value: Any, key: str) -> Any:
+    if isinstance(value, Settings) and key == "tables":
+        return {name: _plain(item, name) for name, item in value if item not in (None, ())}
+    if isinstance(value, tuple):
+        return [_plain(item, key) for item in value]
+    if key in (*FILE_KEYS, "positions") and file_of(value) is not None:
+        return str(Path(value).expanduser().resolve())
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float | dict):
+        return value
+    label = type(value).__name__ if key in FILE_KEYS else getattr(value, "__name__", name_of(value))
+    return f"<python {label}>"

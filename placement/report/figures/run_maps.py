@@ -1,0 +1,266 @@
+"""Maps of a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from ...core.arrays import Bools, Floats
+from ...runs.record import Pick
+from ...runs.run import Run
+from .. import words
+from ..measures import error_title, error_unit
+from .relief import GROUND, scale_of, shaded, stripes
+from .style import BLUE, HALO, INK, RED, short, type_look
+
+MAP_SIZE = (4.8, 5.0)
+_MOST_LETTERS = 200  # of all names on a map
+_PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
+_LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
+_TARGET = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
+_MARKS: dict[str, dict[str, Any]] = {
+    "New station": {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 1.1},
+    "Existing": {"marker": "s", "color": BLUE, "markeredgecolor": "white", "markeredgewidth": 1.1},
+    "Closed": {"marker": "x", "color": INK, "markeredgewidth": 1.5},
+}
+
+
+def map_size(extent: Floats) -> tuple[float, float]:
+    """A figure that a map of this shape fills."""
+    shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
+    return MAP_SIZE[0], float(np.clip(4.6 * shape, 1.5, 4.3)) + 1.3
+
+
+def _inches(figure: Any) -> Floats:
+    """The size of a figure, or of a part of one."""
+    return figure.bbox.size / figure.dpi
+
+
+def round_length(most: float) -> float:
+    """For a scale bar."""
+    power = 10 ** np.floor(np.log10(most))
+    return max(step * power for step in (1, 2, 5) if step * power <= most)
+
+
+def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
+    """Axes with a true aspect and a scale bar, over room for a colour bar and under room for a legend."""
+    width, height = _inches(figure)
+    room = np.array([width - 0.2, height - 1.3])
+    span = np.array([extent[1] - extent[0], extent[3] - extent[2]])
+    size = span * (room / span).min() / (width, height)
+    axes = figure.add_axes(((1 - size[0]) / 2, (0.95 + room[1] / 2) / height - size[1] / 2, *size))
+    axes.set(xlim=extent[:2], ylim=extent[2:], autoscale_on=False)
+    axes.xaxis.set_visible(False)
+    axes.yaxis.set_visible(False)
+    axes.spines[:].set_visible(True)
+    length = round_length(span[0] / 3)
+    below = -0.12 / (size[1] * height)
+    axes.plot([0, length / span[0]], [below] * 2, color=INK, lw=2.5, transform=axes.transAxes, clip_on=False)
+    label = "  " + words.distance(length, metric)
+    axes.text(length / span[0], below, label, va="center", fontsize=9, transform=axes.transAxes)
+    return axes
+
+
+def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: str, extend: str = "neither") -> None:
+    """Under a map."""
+    height = _inches(figure)[1]
+    axes = figure.add_axes((0.12, 0.48 / height, 0.76, 0.13 / height))
+    bar = figure.colorbar(ScalarMappable(norm, colours), cax=axes, orientation="horizontal", extend=extend)
+    bar.set_label(short(label, 60), fontsize=9)
+    axes.tick_params(labelsize=9)
+    axes.locator_params(nbins=5)
+
+
+def _paint(axes: Axes, run: Run, colours: Floats) -> None:
+    maps = run.maps
+    if maps.barred.any():
+        darker = np.where(stripes(maps.barred.shape)[..., None], 0.35, 0.85) * colours
+        colours[..., :3] = np.where(maps.barred[..., None] > 0, darker, colours)[..., :3]
+    axes.imshow(colours, origin="lower", extent=tuple(maps.extent), aspect="auto", interpolation="none")
+
+
+def _scores_closed(run: Run) -> bool:
+    return run.record.scored == "closed"
+
+
+def _marks(run: Run, table: pd.DataFrame) -> list[tuple[str, dict[str, Any], Bools]]:
+    """For each kind of station in a table: its name, its look and its rows. An upgraded one is shown by its type."""
+    existing = table["existing"].to_numpy()
+    if run.record.types is None:
+        return [("Existing", _MARKS["Existing"], existing), ("New station", _MARKS["New station"], ~existing)]
+    as_before = existing & ~table["upgraded"].to_numpy() if "upgraded" in table else existing
+    marks = [("Existing", _MARKS["Existing"], as_before)]
+    for number, one in enumerate(run.record.types.types):
+        look = _MARKS["New station"] | type_look(number)
+        marks.append((short(one.name, 16), look, ~as_before & (table["type"] == one.name).to_numpy()))
+    return marks
+
+
+def legend(
+    figure: FigureBase, run: Run, *, over_errors: bool = False, barred: bool = True, extra: Sequence[Patch] = ()
+) -> None:
+    """Of all that any of the run's networks has."""
+    closes = run.layouts.groupby("layout")["existing"].sum().min() < len(run.maps.existing)
+    marks = [
+        ("Kept" if closes and name == "Existing" else name, look)
+        for name, look, rows in _marks(run, run.layouts)
+        if rows.any()
+    ]
+    if closes and not (over_errors and _scores_closed(run)):
+        marks.append(("Closed", _MARKS["Closed"]))
+    handles: list = [Line2D([], [], ls="", markersize=7, label=name, **look) for name, look in marks]
+    if run.record.scored == "targets" or (over_errors and _scores_closed(run)):
+        label = "Closed" if _scores_closed(run) else "Target"
+        handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))  # type: ignore[arg-type]
+    if barred and run.maps.barred.any():
+        handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
+    figure.legend(handles=[*handles, *extra], loc="upper center", ncols=4, borderaxespad=0.1, labelspacing=0.1)
+
+
+def terrain(figure: FigureBase, run: Run) -> Axes:
+    """Shaded terrain or, where none is known, the variable's mean. Paler outside the planned area."""
+    maps = run.maps
+    first = run.record.variables[0]
+    axes = map_axes(figure, maps.extent, run.record.metric)
+    known = np.isfinite(maps.terrain).any()
+    values = maps.terrain if known else maps.field
+    norm = scale_of(values)
+    palette: Colormap = GROUND
+    if not known:
+        palette = colormaps["cividis"] if run.record.records is None else _PALE
+    blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
+    colours = shaded(values, blur) if known else palette(norm(values).filled(np.nan))
+    colours[np.isnan(maps.field), 3] *= 0.3
+    _paint(axes, run, colours.clip(0, 1))
+    if run.record.scored == "targets":
+        axes.plot(*maps.targets.T, ls="", markersize=0.7 * marker_size(len(maps.targets)), **_TARGET)  # type: ignore[arg-type]
+    label = "Elevation (m)" if known else words.axis_label(f"{short(first.label, 30)}, on average", first.unit)
+    colour_bar(figure, norm, palette, label)
+    legend(figure, run)
+    return axes
+
+
+def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
+    """A shortlisted network's error. All share one colour scale, so that they can be compared."""
+    maps = run.maps
+    axes = map_axes(figure, maps.extent, run.record.metric)
+    row = maps.error_layouts.tolist().index(layout)
+    usual = np.append(maps.errors[0], maps.target_errors)
+    norm = Normalize(0, float(np.nanquantile(usual, 0.99)) or 1.0)
+    palette = colormaps["YlGnBu"]
+    if run.record.records is not None:  # real places have an error of their own, however near a station is
+        norm = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1))
+        palette = colormaps["YlOrRd"] if _scores_closed(run) else _LIGHT_BLUES
+    colours = palette(norm(maps.errors[row]).filled(np.nan))
+    colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = (0.94, 0.94, 0.93, 1)
+    _paint(axes, run, colours)
+    if len(maps.targets):
+        shown = np.isfinite(maps.target_errors[row])
+        x, y = maps.targets[shown].T
+        size = max(0.85 * marker_size(shown.sum() // 2 + 1), 2.5) ** 2
+        fill = palette(norm(maps.target_errors[row, shown]))
+        axes.scatter(x, y, size, fill, marker="D", edgecolors=INK, linewidths=0.4)
+    colour_bar(figure, norm, palette, words.axis_label(error_title(run), error_unit(run), "lower"), "max")
+    legend(figure, run, over_errors=True)
+    return axes
+
+
+def positions(run: Run, layout: int) -> Floats:
+    """Where a network's stations are on the maps."""
+    return run.maps.stations[(run.layouts["layout"] == layout).to_numpy()]
+
+
+def closed(run: Run, layout: int) -> Floats:
+    """Where the existing stations are that a network gives up."""
+    kept = set(map(tuple, positions(run, layout).tolist()))
+    return np.array([place for place in run.maps.existing.tolist() if tuple(place) not in kept]).reshape(-1, 2)
+
+
+def marker_size(stations: int) -> float:
+    """A station's diameter in points."""
+    return float(np.clip(55 / np.sqrt(stations), 3 if stations <= 1000 else 2.2, 8.5))
+
+
+def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: bool = True) -> None:
+    """A network on a map."""
+    places = positions(run, layout)
+    table = run.network(layout)
+    existing = table["existing"].to_numpy()
+    given_up = closed(run, layout)
+    size = marker_size(len(table))
+    if crosses:
+        small = min(size, 0.7 * marker_size(len(given_up) + 1))
+        thin = _MARKS["Closed"] | {"markeredgewidth": small / 5}
+        axes.plot(*given_up.T, ls="", markersize=small, clip_on=False, **thin)  # type: ignore[arg-type]
+    for _, mark_look, rows in sorted(_marks(run, table), key=lambda mark: -mark[2].sum() if run.record.types else 0):
+        own_size = marker_size(2 * rows.sum() + 1) if run.record.types else size  # the rarer a type, the larger
+        sizes: dict[str, Any] = {"markersize": max(size, own_size), "markeredgewidth": min(1.1, size / 6)}
+        axes.plot(*places[rows].T, ls="", clip_on=False, **dict(mark_look, **sizes))
+    labelled = ~existing if run.record.records is not None and not existing.all() else np.ones(len(table), bool)
+    names = table["station"][labelled].tolist()
+    if named and len(names) <= 40 and sum(len(short(name, 14)) for name in names) <= _MOST_LETTERS:
+        _name(axes, run, names, places[labelled])
+
+
+def stations_over_errors(figure: FigureBase, run: Run, layout: int) -> None:
+    """A shortlisted network on its error map. Where closed stations are scored, their colour shows their error."""
+    stations(errors(figure, run, layout), run, layout, named=not _scores_closed(run), crosses=not _scores_closed(run))
+
+
+def _name(axes: Axes, run: Run, names: list[str], places: Floats) -> None:
+    middle = run.maps.extent[:2].mean()
+    for name, place in zip(names, places):
+        side = 1 if place[0] < middle else -1
+        look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": HALO}
+        axes.annotate(short(name, 14), place, (6 * side, 0), textcoords="offset points", **look)  # type: ignore[arg-type]
+
+
+def changes(figure: FigureBase, run: Run) -> None:
+    """A revised network, with a line from where each moved station was."""
+    assert run.record.revision is not None
+    axes = terrain(figure, run)
+    now = dict(zip(run.recommended["station"], positions(run, 1)))
+    for change in run.record.revision.changes:
+        if change.start is not None:
+            end = change.start if change.distance is None else now[change.station]
+            ring = {
+                "marker": "o",
+                "markevery": [0],
+                "markerfacecolor": "white",
+                "markersize": 0.8 * marker_size(len(now)),
+            }
+            axes.plot(*np.transpose([change.start, end]), color=INK, linewidth=1.3, **ring)  # type: ignore[arg-type]
+    stations(axes, run, 1)
+
+
+def outage(figure: FigureBase, run: Run, pick: Pick) -> None:
+    """The square whose loss hurts most."""
+    axes = terrain(figure, run)
+    worst = pick.worst_outage
+    if worst is not None:
+        corner = (worst.centre[0] - worst.size / 2, worst.centre[1] - worst.size / 2)
+        axes.add_patch(Rectangle(corner, worst.size, worst.size, facecolor="#1c273355", edgecolor=INK, ls="--"))
+    stations(axes, run, pick.layout)
+
+
+def recurrence(figure: FigureBase, run: Run) -> None:
+    """Every site that some network of the front uses; the more do, the larger its circle."""
+    axes = terrain(figure, run)
+    places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
+    scale = min(1.0, 60 / len(run.recommended))  # of the circles' areas, so that many leave room between them
+    look = {"color": RED, "alpha": 0.65, "edgecolor": "white", "linewidth": 0.5 * scale**0.5}
+    axes.scatter(places[:, 0], places[:, 1], s=scale * (3 + 150 * uses / len(run.front)), clip_on=False, **look)
+    figure.legends.clear()
+    keys = [
+        Line2D([], [], ls="", marker="o", color=RED, alpha=0.65, ms=np.sqrt(scale * (3 + 150 * s)))
+        for s in (0.1, 0.5, 1)
+    ]
+    figure.legend(keys, ["In 10% of networks", "In 50%", "In all"], loc="upper center", ncols=3, borderaxespad=0.1)
