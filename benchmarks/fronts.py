@@ -22,8 +22,8 @@ from placement import Study
 from placement.core.candidates import Layout
 from placement.core.threads import using_workers
 from placement.estimation.error_model import following
-from placement.planning.design.search_setup import Recipe
-from placement.planning.design.setup import make_task
+from placement.planning.design.make_task import make_task
+from placement.planning.design.search_setup import SearchSetup
 from placement.planning.design.task import strategy_of
 from placement.planning.design.trust import Trust
 from placement.planning.execution.pipeline import Inputs, schedule_of
@@ -42,7 +42,7 @@ def default_search(case: str, interpolator: str) -> Search:
     study = Study(grid=data_folder() / "grids" / file, variable=variable, stations=20, interpolator=interpolator)
     task = make_task(study, Inputs.read(study).domain)
     model = task.fit(schedule_of(task).published, task.interpolators[interpolator])
-    return Recipe(task, model, Trust(), strategy_of(task.study), task.study.candidates).search()
+    return SearchSetup(task, model, Trust(), strategy_of(task.study), task.study.candidates).search()
 
 
 def first_generation(search: Search) -> Found:

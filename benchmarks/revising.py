@@ -17,7 +17,7 @@ import shapely
 import placement
 from placement.revision.drafts import Draft
 from placement.revision.opening import open_ground
-from placement.revision.parts import modelled_error, parts_of
+from placement.revision.subnetworks import modelled_error, parts_of
 
 COMMAND = [sys.executable, "-m", "placement"]
 

@@ -13,10 +13,10 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..estimation.error_model import Guide
 from ..geostat.kernels import SINGULAR
-from .tables import Tables as SiteTables
+from .tables import Tables
 from .typed_tables import TypedTables
 
-Tables = SiteTables | TypedTables
+GuideTables = Tables | TypedTables
 _UNEXPLAINED, _REACH, _VARIANCE, _GAIN = range(4)
 """The rows of the four numbers, in the order above."""
 _LEAST_UNEXPLAINED = 1e-10
@@ -28,7 +28,7 @@ _SPARE_ROWS = 8
 class _TableRows:
     """The rows of the four tables at one network. A network that differs in few places copies only those."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: GuideTables) -> None:
         self._tables = [tables.kernel, tables.gram]
         if tables.sill is None:
             self._tables += [tables.weather, tables.mixed_both_ways]
@@ -36,7 +36,7 @@ class _TableRows:
         self._copies = np.empty((len(self._tables), 0, tables.kernel.shape[1]))
 
     def at(self, rows: Ints) -> Floats:
-        """Tables x rows x candidates, valid until the next call."""
+        """GuideTables x rows x candidates, valid until the next call."""
         if len(rows) > len(self._held):
             self._held = np.full(len(rows) + _SPARE_ROWS, -1)
             self._copies = np.empty((len(self._tables), len(self._held), self._copies.shape[2]))
@@ -88,7 +88,7 @@ def _dots(a: Floats, b: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Network:
-    tables: Tables
+    tables: GuideTables
     table_rows: _TableRows
     rows: Ints
     """In the tables: of its stations and the drift terms, in any order."""
@@ -98,7 +98,7 @@ class _Network:
     updates: int = 0
 
     @classmethod
-    def of(cls, tables: Tables, table_rows: _TableRows, layout: Ints) -> "_Network | None":
+    def of(cls, tables: GuideTables, table_rows: _TableRows, layout: Ints) -> "_Network | None":
         system = tables.systems(layout[None])
         rows = tables.rows(layout)
         if not system.solved[0]:
@@ -166,7 +166,7 @@ class _Network:
 class _Follower:
     """A guide that updates its last network. A station that is taken out and put back costs one update, not two."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: GuideTables) -> None:
         self._tables = tables
         self._table_rows = _TableRows(tables)
         self._recent: list[tuple[set[int], _Network]] = []
@@ -204,7 +204,7 @@ class _Follower:
 class AdditionGuide:
     """A `Guide` over some tables' candidates."""
 
-    tables: Tables
+    tables: GuideTables
 
     def __call__(self, layout: Ints) -> Floats | None:
         """The change in the expected error on adding each candidate; None if the layout has no solution."""

@@ -16,14 +16,14 @@ from ..estimation.availability import DEPENDABLE
 from ..estimation.error_model import Guide
 from ..geostat.system import KrigingSystem
 from ..model.station.fitting import RecordEstimator
-from .conditioned import Conditioned, Tables
+from .conditioned import ConditionalTables, Conditioned
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
 
 _BLOCK = 2048  # sites at a time
 
 
-def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> Tables:
+def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> ConditionalTables:
     weights = targets.weights
     own, counted = np.zeros((2, len(estimator.sites)))
     counted[targets.sites] = weights
@@ -38,7 +38,7 @@ def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> T
 
     slot = np.full(len(estimator.sites), -1)
     slot[candidates] = np.arange(len(candidates))
-    return Tables(
+    return ConditionalTables(
         slot=slot,
         among=estimator.kernel(candidates, candidates),
         gram=np.sum(parallel_map(over, blocks(len(targets), _BLOCK)), axis=0),
@@ -54,7 +54,7 @@ def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> T
 
 @dataclass(frozen=True, eq=False)
 class _ConditionalGuide:
-    tables: Tables
+    tables: ConditionalTables
 
     def __call__(self, layout: Ints) -> Floats:
         return Conditioned(self.tables, layout).with_each()
@@ -96,8 +96,8 @@ class ConditionalErrors:
         """The error for steering, after adding each candidate."""
         return self._guide
 
-    def tables_with(self, sites: Ints) -> Tables:
-        """Tables that hold these sites."""
+    def tables_with(self, sites: Ints) -> ConditionalTables:
+        """ConditionalTables that hold these sites."""
         if self.tables is not None and self.tables.slot[sites].min() >= 0:
             return self.tables
         return _tables(self.estimator, self.targets, np.unique(sites))
@@ -111,7 +111,7 @@ class _ConditionalLayouts(MomentLayouts):
         self._model = model
 
     @lazy
-    def _tables(self) -> Tables:
+    def _tables(self) -> ConditionalTables:
         return self._model.tables_with(self.layouts)
 
     def _pairs(self, table: Floats) -> Floats:

@@ -28,7 +28,7 @@ def _with_row(rows: Floats, row: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class ConditionalTables:
     """Sums over the targets for each pair of candidates, in units of the kernel."""
 
     slot: Ints
@@ -50,7 +50,7 @@ class Tables:
 class Conditioned:
     """The arrays have a row for each station, in the order of `_slots`."""
 
-    def __init__(self, tables: Tables, layout: Ints) -> None:
+    def __init__(self, tables: ConditionalTables, layout: Ints) -> None:
         self._tables = tables
         self._slots = tables.slot[layout]
         self._updates = 0

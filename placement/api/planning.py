@@ -18,7 +18,7 @@ from ..io.files.access import PathLike
 from ..io.grids.reading import GridSource
 from ..io.tables.reading import TableOptions, TableSource
 from ..io.vectors.regions import ShapeSource
-from ..planning.design.setup import make_task
+from ..planning.design.make_task import make_task
 from ..planning.execution.pipeline import Inputs, make_plan
 from ..planning.execution.runner import Backend, Runner, ThisMachine
 from ..planning.inputs.provenance import identity, with_earlier_defaults

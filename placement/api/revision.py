@@ -16,12 +16,12 @@ from ..io.vectors.shapes import is_vector
 from ..planning.evaluation.evaluate import objectives_of
 from ..revision.drafts import Draft
 from ..revision.ground import coordinates
+from ..revision.leeway import tolerance_of
 from ..revision.moves import improved, rejecting, settled
 from ..revision.opening import open_ground
 from ..revision.outlines import outline
 from ..revision.saving import require_allowed, revised_run
 from ..revision.scores import Scores
-from ..revision.zones import tolerance_of
 from ..runs.folder import claim
 from ..runs.run import Run
 from ..scoring.objective import ObjectiveSpec

@@ -11,7 +11,7 @@ from ..core.errors import InputError, collect_notes, listing
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, check_output, csv_text, write_text
-from ..planning.design.setup import make_task
+from ..planning.design.make_task import make_task
 from ..planning.execution.pipeline import Inputs, make_plan
 from ..planning.execution.runner import Runner
 from ..planning.study.study import Study

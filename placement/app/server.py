@@ -18,9 +18,9 @@ from ..core.errors import InputError
 from ..core.threads import using_workers
 from ..io.files.access import writing
 from ..planning.evaluation.evaluate import objectives_of
+from ..revision.leeway import tolerance_of
 from ..revision.opening import open_ground
 from ..revision.scores import Scores
-from ..revision.zones import tolerance_of
 from ..runs.run import Run
 from .canvas import Canvas
 from .edits import Editor

@@ -20,13 +20,13 @@ from ..report.measures import error_title, error_unit, measures_of
 from ..report.revision import change
 from ..revision.drafts import Draft
 from ..revision.ground import Ground, coordinates
+from ..revision.leeway import Leeways
 from ..revision.moves import addition_changes
 from ..revision.outlines import outline
-from ..revision.parts import modelled_error
 from ..revision.room import reserves_of
 from ..revision.saving import changes_of, station_table
 from ..revision.scores import Scores, error_layer
-from ..revision.zones import Zones
+from ..revision.subnetworks import modelled_error
 from ..runs.record import finite
 from ..runs.record_model import StoredRecords
 from .canvas import Canvas
@@ -166,7 +166,7 @@ class View:
         """One station's zone and reserves, as the network stands."""
         limits = draft.limits
         spots = self.ground.spots
-        (leeway,) = Zones(limits, self.tolerance).leeways([draft.movable(name)])
+        (leeway,) = Leeways(limits, self.tolerance).leeways([draft.movable(name)])
         reserves = [
             {
                 "place": self.canvas.places(spots.x[[spot]], spots.y[[spot]])[0].tolist(),

@@ -13,8 +13,8 @@ from ..geostat.variogram import EmpiricalVariogram, empirical_variogram
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import needs_elevation, refit
 from ..interpolation.kriging import ElevationKriging, Kriging, without_trend
-from .ranking import Ranking, Trial, shrinkage_of
-from .with_history import Network
+from .ranking import Experiment, Ranking, shrinkage_of
+from .with_history import ComparedStations
 
 _PIXELS = 110
 
@@ -54,9 +54,9 @@ class Variograms:
         return cls(subject, empirical, lags, models)
 
     @classmethod
-    def _of_departures(cls, trial: Trial, label: str, method: AnomalyKriging) -> "Variograms":
+    def _of_departures(cls, trial: Experiment, label: str, method: AnomalyKriging) -> "Variograms":
         """The learnt covariance differs from pair to pair, so its curve is the mean over the pairs at each distance."""
-        network = Network.of(trial.name, trial.times, [trial.train])
+        network = ComparedStations.of(trial.name, trial.times, [trial.train])
         kriging = network.learnt(list(range(len(trial.times))), shrinkage_of(method))
         places = kriging.embed_some(network.points, np.arange(len(network.points)))
         empirical = empirical_variogram(network.points, trial.train.values - kriging.means_at(places, trial.times))
@@ -107,7 +107,7 @@ class Illustrations:
         return cls(step, np.array([low[0], high[0], low[1], high[1]]), surfaces, Variograms.of(ranking))
 
 
-def _heights(trial: Trial, pixels: Floats) -> Floats:
+def _heights(trial: Experiment, pixels: Floats) -> Floats:
     """From the terrain's cells; NaN where there is none."""
     if trial.terrain is None:
         return np.full(len(pixels), np.nan)

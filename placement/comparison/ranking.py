@@ -26,7 +26,7 @@ from ..io.grids.overlay import Layer, read_terrain, require_no_unit
 from ..io.grids.reading import GridOptions, read_grid
 from ..io.heights import column_heights
 from .scores import Score, score
-from .with_history import BLOCKS, Network, estimates_from_history
+from .with_history import BLOCKS, ComparedStations, estimates_from_history
 
 MOST_STATIONS = 200_000
 _MOST_PEER_WORK = 2e8  # stations cubed, summed over PyKrige's fits
@@ -36,7 +36,7 @@ _TERRAIN_CELLS = 200  # along a side of the report's maps
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Experiment:
     """The readings to learn from and, unless they are cross-validated, those to be scored on."""
 
     name: str
@@ -56,7 +56,7 @@ class Ranking:
     """Interpolators, best first."""
 
     results: list[Score]
-    trial: Trial
+    trial: Experiment
     methods: dict[str, Interpolator]
     residuals: dict[str, Floats]
     """Estimate minus reading, as steps x scored places."""
@@ -109,7 +109,7 @@ def table_trial(
     elevation: Any,
     scheme: str,
     options: GridOptions | None = None,
-) -> Trial:
+) -> Experiment:
     """Readings from a table, and perhaps from a second to test on."""
     if len(stations) > MOST_STATIONS:
         raise InputError(f"{stations.source} has over {MOST_STATIONS:,} stations. Compare on a part of them.")
@@ -120,7 +120,7 @@ def table_trial(
     about = (readings.name, readings.unit, readings.times, space, train)
     terrain = _terrain_around(stations, space, terrain_layer(elevation, options))
     if others is None:
-        return Trial(*about, None, SCHEMES.get(scheme, scheme), terrain)
+        return Experiment(*about, None, SCHEMES.get(scheme, scheme), terrain)
     theirs = others.variable(readings.name)
     if len(theirs.times) > 1 or (len(readings.times) > 1):
         steps = dict(zip(theirs.times, theirs.values))
@@ -132,11 +132,11 @@ def table_trial(
     )
     if shared := len(set(map(tuple, train.points.tolist())) & set(map(tuple, test.points.tolist()))):
         note(f"{shared} test station(s) stand where a training station does, which flatters every interpolator.")
-    return Trial(*about, test, f"testing on {others.source}", terrain)
+    return Experiment(*about, test, f"testing on {others.source}", terrain)
 
 
 def _terrain_around(stations: Stations, space: Space, terrain: Layer | None) -> Floats | None:
-    """`Trial.terrain`."""
+    """`Experiment.terrain`."""
     if terrain is None:
         return None
     grid = terrain.grid
@@ -159,7 +159,7 @@ def grid_trial(
     elevation: Any,
     scheme: str | None,
     options: GridOptions | None,
-) -> Trial:
+) -> Experiment:
     """Stations that read a grid; without a scheme they are scored on its other cells."""
     grid = read_grid(source, [variable] if variable else [], options)
     field = grid.variable(variable)
@@ -179,9 +179,9 @@ def grid_trial(
     heights = None if terrain is None else terrain[cells]
     ground = None if heights is None or len(cells) < 2 else np.column_stack([points[cells], heights])
     if scheme is not None:
-        return Trial(*about, None, SCHEMES.get(scheme, scheme), ground)
+        return Experiment(*about, None, SCHEMES.get(scheme, scheme), ground)
     test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :], cells)
-    return Trial(*about, test, f"testing on the cells of {grid.source}", ground, tests_cells=True)
+    return Experiment(*about, test, f"testing on the cells of {grid.source}", ground, tests_cells=True)
 
 
 def _cells_by_area(grid: Grid, most: int) -> Ints:
@@ -196,7 +196,7 @@ def _cells_by_area(grid: Grid, most: int) -> Ints:
     return kept[even_sample(grid.points.reshape(len(shares), -1)[kept], most, rng)]
 
 
-def _usual_methods(trial: Trial, variogram: str | None, scheme: str) -> dict[str, Any]:
+def _usual_methods(trial: Experiment, variogram: str | None, scheme: str) -> dict[str, Any]:
     specs = {"ok": "ok"} | ({} if variogram else {f"ok-{m}": f"ok:variogram={m}" for m in ("spherical", "matern")})
     heights = [sample.elevation for sample in (trial.train, trial.test) if sample is not None]
     if all(h is not None and not np.array_equal(h, trial.train.values[0]) for h in heights):
@@ -230,7 +230,7 @@ def shrinkage_of(method: AnomalyKriging) -> float | None:
     return None if isinstance(method.shrinkage, str) else float(method.shrinkage)
 
 
-def _from_history(trial: Trial, method: AnomalyKriging, scheme: str, seed: int) -> Floats:
+def _from_history(trial: Experiment, method: AnomalyKriging, scheme: str, seed: int) -> Floats:
     if trial.tests_cells:
         raise InputError(
             "On a grid's cells it is checked by placement plan. Here, give a --scheme to score the stations."
@@ -241,13 +241,15 @@ def _from_history(trial: Trial, method: AnomalyKriging, scheme: str, seed: int) 
         f"'anomaly' estimated each of {BLOCKS} blocks of time with what the others taught it of every station. Its "
         "error is that of filling gaps or continuing closed stations, and does not hold where no station ever stood."
     )
-    network = Network.of(trial.name, trial.times, [one for one in (trial.train, trial.test) if one is not None])
+    network = ComparedStations.of(
+        trial.name, trial.times, [one for one in (trial.train, trial.test) if one is not None]
+    )
     tested = 0 if trial.test is None else len(trial.test.points)
     return estimates_from_history(network, tested, scheme, shrinkage_of(method), seed)
 
 
 def rank(
-    trial: Trial,
+    trial: Experiment,
     interpolator: Any,
     variogram: str | None,
     scheme: str,

@@ -20,7 +20,7 @@ LEAST_SERIES = -(-LEAST_STEPS * BLOCKS // (BLOCKS - 1))
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class ComparedStations:
     """The stations of a comparison: those that estimate, and then any that are only tested on."""
 
     series: Series
@@ -29,7 +29,7 @@ class Network:
     """Stations x 1."""
 
     @classmethod
-    def of(cls, name: str, times: tuple[str, ...], samples: list[Sample]) -> "Network":
+    def of(cls, name: str, times: tuple[str, ...], samples: list[Sample]) -> "ComparedStations":
         """The samples have the same steps."""
         points = np.vstack([sample.points for sample in samples])
         if len(times) < LEAST_SERIES:
@@ -51,7 +51,9 @@ class Network:
         return RecordKriging.of(fit, self.points, self.heights)
 
 
-def estimates_from_history(network: Network, tested: int, scheme: str, shrinkage: float | None, seed: int) -> Floats:
+def estimates_from_history(
+    network: ComparedStations, tested: int, scheme: str, shrinkage: float | None, seed: int
+) -> Floats:
     """Steps x stations, where the last `tested` stations or else those that the scheme leaves out are estimated.
 
     Each block of time is estimated with what the other blocks taught of all stations, the estimated ones included.

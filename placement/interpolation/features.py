@@ -28,7 +28,7 @@ def _from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
+class PlaceFeatures:
     """The stations' positions and covariates, which set the scale of every place's.
 
     Covariates are the elevation, then the mean and the modes of a gridded history, with NaN where unknown.

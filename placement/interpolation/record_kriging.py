@@ -11,7 +11,7 @@ from ..core.geometry import distances
 from ..core.lazy import lazy
 from ..geostat.mixture import LAPSE_RATE, POSITION, mixed, own_variances
 from .cycles import cycle_terms
-from .features import Features, station_at
+from .features import PlaceFeatures, station_at
 from .kriging import Kriging
 
 LEAST_STEPS = 6
@@ -103,9 +103,9 @@ class RecordKriging(Kriging):
         return self.learnt.taper
 
     @lazy
-    def features(self) -> Features:
+    def features(self) -> PlaceFeatures:
         """Of the stations with a history."""
-        return Features(self.learnt.points, self.learnt.covariates)
+        return PlaceFeatures(self.learnt.points, self.learnt.covariates)
 
     @lazy
     def _stations(self) -> Floats:

@@ -16,7 +16,7 @@ from ..geostat.gaps import filled
 from ..geostat.mixture import NUGGET, POSITION, fit_lasting, fit_weather, matern, mixed, terms_between
 from ..geostat.sampling import spread_networks
 from .cycles import cycle_terms, cycles_in
-from .features import Features
+from .features import PlaceFeatures
 from .record_kriging import LEAST_STEPS, RecordFit
 
 LEAST_STATIONS = 3
@@ -72,7 +72,7 @@ def learn_records(
             "better. Choose a variable or a period in which the stations differ."
         )
     unit = np.sqrt(variance)
-    features = Features(points, covariates).of(points, covariates)
+    features = PlaceFeatures(points, covariates).of(points, covariates)
     scales = (rough.std(axis=0) / rough.std(axis=0).mean()).clip(0.2, 5) ** _SCALE_POWER
     some = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_FOR_WEIGHTS])
     terms = np.array(list(terms_between(features[some], features[some])))

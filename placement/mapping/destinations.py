@@ -14,7 +14,7 @@ from ..core.grid import Grid
 from ..core.stations import Readings, Stations
 from ..estimation.estimates import Estimates
 from ..io.files.access import PathLike, check_output, csv_text, write_text
-from ..io.output.cf import Layer, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
+from ..io.output.cf import OutputLayer, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
 from ..io.output.grid_files import GridTarget
 
 
@@ -55,7 +55,7 @@ class OnGrid:
         for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, method)):
             maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
             maps[:, self.cells] = values
-            layers.append(Layer(name, maps if len(maps) > 1 else maps[0], attributes))
+            layers.append(OutputLayer(name, maps if len(maps) > 1 else maps[0], attributes))
         dataset = to_dataset(self.grid, layers, readings.times, readings.calendar)
         if self.target is not None:
             north_first = dataset.transpose(..., *self.grid.storage.dims)  # the only order that GDAL places rightly

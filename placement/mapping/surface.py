@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..comparison.ranking import Trial, rank, station_heights
+from ..comparison.ranking import Experiment, rank, station_heights
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.geometry import Space
@@ -215,7 +215,7 @@ def _chosen(request: _Request, sample: Sample, space: Space, *, has_terrain: boo
     if request.interpolator != "auto":
         return make_interpolator("ok" if request.interpolator is None else request.interpolator, request.variogram)
     readings = request.readings
-    trial = Trial(readings.name, readings.unit, readings.times, space, sample, None, SCHEMES["loo"])
+    trial = Experiment(readings.name, readings.unit, readings.times, space, sample, None, SCHEMES["loo"])
     with collect_notes():
         ranking = rank(trial, (), request.variogram, "loo", request.bounds, 0, request.progress, [])
     usable = [one for one in ranking.results if has_terrain or not needs_elevation(ranking.methods[one.interpolator])]

@@ -13,7 +13,7 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike
 from ..io.grids.reading import GridOptions, GridSource, open_stored
-from ..io.output.cf import Layer
+from ..io.output.cf import OutputLayer
 from ..io.output.grid_files import GridTarget, with_layers
 from ..io.vectors.regions import ShapeSource, read_area
 from .methods import METHODS, fill_cube
@@ -188,8 +188,8 @@ def recover(
         flag = {"long_name": f"Whether {field.name} was filled", "flag_meanings": "original filled"}
         flag_values = {"flag_values": np.array([0, 1], np.int8), "method": choice[0]}
         layers = [
-            Layer(field.name, cubes.swapaxes(0, 1), {"ancillary_variables": f"{field.name}_filled"}),
-            Layer(f"{field.name}_filled", filled.swapaxes(0, 1).astype(np.int8), flag | flag_values),
+            OutputLayer(field.name, cubes.swapaxes(0, 1), {"ancillary_variables": f"{field.name}_filled"}),
+            OutputLayer(f"{field.name}_filled", filled.swapaxes(0, 1).astype(np.int8), flag | flag_values),
         ]
         dataset = with_layers(grid, cells, field, layers)
         if target is not None:

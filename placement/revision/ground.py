@@ -28,7 +28,7 @@ from ..runs.siting import Closure, Siting
 
 
 @dataclass(frozen=True, eq=False)
-class Spots:
+class OfferedSites:
     """The places on offer: the allowed cells, followed by listed sites and the existing stations that may be kept."""
 
     x: Floats
@@ -103,7 +103,7 @@ class Ground:
         return layer
 
     @lazy
-    def spots(self) -> Spots:
+    def spots(self) -> OfferedSites:
         """Before any closure."""
         sites = self.model.sites
         row, col = np.nonzero(self.siting.cell_bars == 0)
@@ -113,7 +113,7 @@ class Ground:
         zoning = self.siting.zoning
         if zoning is not None and sites.zone is not None:
             zone = np.append(zoning.cells[row, col], sites.zone[listed])
-        return Spots(
+        return OfferedSites(
             x=x,
             y=y,
             points=self.model.space.points(x, y),

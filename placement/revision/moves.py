@@ -13,9 +13,9 @@ from ..io.vectors.regions import Area
 from ..runs.record import Cause
 from ..runs.siting import Closure
 from .drafts import Draft
+from .leeway import Leeways
 from .limits import Limits
-from .parts import Part, cells_around, finer, modelled_error, parts_of, probes, spots_near, stride_for
-from .zones import Zones
+from .subnetworks import Subnetwork, cells_around, finer, modelled_error, parts_of, probes, spots_near, stride_for
 
 _REFINED = 60  # of the best spots, around which finer cells are tried
 _CONFIRMED = 12  # of the best spots, which are scored under the run's own interpolator
@@ -83,7 +83,7 @@ def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:
     """With these stations' zones closed. They have not moved yet."""
     numbers = list(dict.fromkeys(map(draft.movable, names)))
     stations = draft.stations
-    zones = Zones(draft.limits, tolerance).outlines([number for number in numbers if not stations[number].existing])
+    zones = Leeways(draft.limits, tolerance).outlines([number for number in numbers if not stations[number].existing])
     for number in numbers:
         place = shapely.Point(stations[number].x, stations[number].y)
         draft = draft.closing(Closure(Area(zones.get(number, place)), "rejected"))
@@ -160,7 +160,7 @@ def improved(draft: Draft, progress: Progress = silent) -> Draft:
     return draft
 
 
-def _nudged(draft: Draft, part: Part, station: int, spots: Ints, changes: Floats, least_gain: float) -> Draft:
+def _nudged(draft: Draft, part: Subnetwork, station: int, spots: Ints, changes: Floats, least_gain: float) -> Draft:
     """Other stations may have moved since the changes were found, so the best moves are scored again."""
     allowed = draft.limits.allow(spots, [station], existing=draft.stations[station].existing)
     leading = spots[allowed][_best(changes[allowed], _CONFIRMED)]

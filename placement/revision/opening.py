@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..core.errors import InputError, collect_notes, note
 from ..interpolation.base import Interpolator
+from ..planning.design.make_task import given_interpolator, make_task
 from ..planning.design.rules import make_rules
-from ..planning.design.setup import given_interpolator, make_task
 from ..planning.evaluation.planning_data import inputs_again
 from ..planning.execution.pipeline import schedule_of
 from ..planning.inputs.domain import Domain

@@ -17,11 +17,11 @@ from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
 from .ground import Ground
+from .leeway import Leeway, Leeways, tolerance_of
 from .limits import Limits
 from .outlines import CellFinder, in_lonlat, on_plane, painted
 from .overlays import with_overlays
-from .parts import stride_for
-from .zones import Leeway, Zones, tolerance_of
+from .subnetworks import stride_for
 
 _PIXELS = 56  # along a side of a station's local map
 _LEAST_WINDOW = 0.02  # of the area's longer side
@@ -56,7 +56,7 @@ def room_of(ground: Ground, stations: Sequence[Station], closures: Sequence[Clos
     finder = CellFinder(ground.model)
     barred = ground.barred_cells(closures)
     entries = []
-    for leeway in Zones(limits, tolerance).leeways(unbuilt):
+    for leeway in Leeways(limits, tolerance).leeways(unbuilt):
         zone = on_plane(ground.model, leeway.zone)
         lonlat = in_lonlat(ground.grid, leeway.zone)
         reserves = reserves_of(limits, leeway)

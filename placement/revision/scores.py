@@ -16,7 +16,7 @@ from ..runs.record import Station
 from ..scoring.objective import Objective, make_objective, role_of
 from ..scoring.scorecard import Scorecard
 from .ground import Ground, coordinates
-from .parts import modelled_error
+from .subnetworks import modelled_error
 
 _STANDARD = ("stations", "field-rmse", "cost")
 

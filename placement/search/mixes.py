@@ -21,7 +21,7 @@ from .constraints import SLACK
 from .rules import Rules
 
 Mix: TypeAlias = tuple[int, ...]
-"""A count for each of `Market.purchases`."""
+"""A count for each of `PurchaseOptions.purchases`."""
 # These trade time against error. They are chosen, not fitted.
 _MOST_LISTED = 400  # mixes; among more, a local search finds the best
 _MOST_ROUNDS = 12
@@ -46,7 +46,7 @@ def _spread_sequence(area: Floats, points: Floats, count: int, fixed: Floats) ->
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class PurchaseOptions:
     """What can be bought under some rules: new stations of each type, and upgrades to each."""
 
     rules: Rules
@@ -171,7 +171,7 @@ class Market:
 class MixSearch:
     """Finds the mixes with the least error."""
 
-    market: Market
+    options: PurchaseOptions
     errors: Callable[[Sequence[Layout]], Floats]
     _known: dict[Mix, float] = field(default_factory=dict)
 
@@ -179,18 +179,18 @@ class MixSearch:
         """Those that give a map, the best first."""
         mixes = list(dict.fromkeys(mixes))
         if fresh := [mix for mix in mixes if mix not in self._known]:
-            self._known.update(zip(fresh, self.errors([self.market.layout(mix) for mix in fresh]).tolist()))
+            self._known.update(zip(fresh, self.errors([self.options.layout(mix) for mix in fresh]).tolist()))
         return sorted((mix for mix in mixes if np.isfinite(self._known[mix])), key=self._known.__getitem__)
 
     def within(self, budget: float, prices: Floats) -> list[Mix]:
         """The best first."""
-        market = self.market
+        options = self.options
         if (every := self._every_mix(prices, budget)) is not None:
             return self._ranked(every)
         cheapest = len(prices) - 1
-        starts = [*market.of_one_type(prices, budget), *(mix for mix in self._known if np.dot(mix, prices) <= budget)]
+        starts = [*options.of_one_type(prices, budget), *(mix for mix in self._known if np.dot(mix, prices) <= budget)]
         starts += self._neighbours((0,) * len(prices), prices, budget)
-        starts += filter(None, [market.filled(market.evenly_spent(budget), cheapest, prices, budget)])
+        starts += filter(None, [options.filled(options.evenly_spent(budget), cheapest, prices, budget)])
         ranked = self._ranked(starts)
         for _ in range(_MOST_ROUNDS if ranked else 0):
             best = ranked[0]
@@ -201,45 +201,45 @@ class MixSearch:
 
     def _every_mix(self, prices: Floats, budget: float) -> list[Mix] | None:
         """Each with as many of the cheapest purchase as fit; None if they are too many."""
-        market = self.market
+        options = self.options
         last = len(prices) - 1
-        most = _MOST_LISTED * min(1, (100 / market.rules.most) ** 2)  # large networks take long to score
+        most = _MOST_LISTED * min(1, (100 / options.rules.most) ** 2)  # large networks take long to score
         mixes: list[Mix] = [(0,) * len(prices)]
         for one in range(last):
             mixes = [
                 (*mix[:one], count, *mix[one + 1 :])
                 for mix in mixes
-                for count in range(market.room(mix, one, prices, budget) + 1)
+                for count in range(options.room(mix, one, prices, budget) + 1)
             ]
             if len(mixes) > most:
                 return None
-        return [found for mix in mixes if (found := market.filled(mix, last, prices, budget)) is not None]
+        return [found for mix in mixes if (found := options.filled(mix, last, prices, budget)) is not None]
 
     def _neighbours(self, mix: Mix, prices: Floats, budget: float) -> Iterator[Mix]:
         """One purchase changes, and another makes up for it. Where the count is limited, that may take two."""
-        market = self.market
-        rules = self.market.rules
+        options = self.options
+        rules = self.options.rules
         purchases = range(len(mix))
-        limit = rules.most if len(market.kept) + np.dot(mix, market.adds) >= rules.most else rules.least
+        limit = rules.most if len(options.kept) + np.dot(mix, options.adds) >= rules.most else rules.least
         for changed in purchases:
             step = max(2, mix[changed] // 3)
             for count in {max(mix[changed] + change, 0) for change in (-step, -1, 1, step)} | {0}:
                 moved = (*mix[:changed], count, *mix[changed + 1 :])
                 others = [one for one in purchases if one != changed]
-                found = [market.filled(moved, one, prices, budget) for one in others]
-                for dear, cheap in itertools.combinations([one for one in others if market.adds[one]], 2):
+                found = [options.filled(moved, one, prices, budget) for one in others]
+                for dear, cheap in itertools.combinations([one for one in others if options.adds[one]], 2):
                     found.append(self._with_count(moved, dear, cheap, prices, budget, limit))
                 yield from filter(None, found)
 
     def _with_count(self, mix: Mix, dear: int, cheap: int, prices: Floats, budget: float, count: int) -> Mix | None:
         """With the most of the dear purchase at which the cheap one still brings the network to `count` stations."""
-        market = self.market
+        options = self.options
         counts = list(mix)
         counts[dear] = counts[cheap] = 0
-        wanted = count - len(market.kept) - int(np.dot(counts, market.adds))
+        wanted = count - len(options.kept) - int(np.dot(counts, options.adds))
         spare = budget * (1 + SLACK) - np.dot(counts, prices) - wanted * prices[cheap]
         if wanted <= 0 or spare < 0:
             return None
         affordable = spare / (prices[dear] - prices[cheap]) if prices[dear] > prices[cheap] else wanted
-        counts[dear] = max(int(min(affordable, wanted, market.room(counts, dear, prices, budget))), 0)
-        return market.filled(counts, cheap, prices, budget)
+        counts[dear] = max(int(min(affordable, wanted, options.room(counts, dear, prices, budget))), 0)
+        return options.filled(counts, cheap, prices, budget)

@@ -35,7 +35,7 @@ Measure = Callable[[Trial, Unseen], float]
 
 
 @dataclass(frozen=True)
-class Modelled:
+class ModelledErrors:
     """What a model of station records expects of the published network."""
 
     errors: tuple[float, ...]
@@ -57,7 +57,7 @@ class Check:
     """Intervals are for a later period as long as the history."""
     published_error: float | None = None
     """On the planning data, where the trials had a quicker search and that error can show by how much."""
-    modelled: Modelled | None = None
+    modelled: ModelledErrors | None = None
     """On station records, where the published network may estimate other stations than the trials' do."""
     size: float | None = None
     """The published network's, as `Trial.leaders` counts it. None where every trial spends the same budget."""

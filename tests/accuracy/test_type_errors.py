@@ -9,7 +9,7 @@ from fields import weather
 
 import placement
 from placement.accuracy.swaps import Swaps
-from placement.planning.design.setup import make_task
+from placement.planning.design.make_task import make_task
 from placement.planning.inputs.domain import Domain
 from placement.scoring.problem import Expectation, estimators_of
 from placement.scoring.zones import MeanErrors

@@ -22,7 +22,7 @@ from placement.geostat.gaps import filled, leave_one_out_residuals
 from placement.interpolation.cycles import cycles_in
 from placement.interpolation.record_kriging import RecordKriging
 from placement.interpolation.record_learning import learn_records
-from placement.planning.design.setup import make_task
+from placement.planning.design.make_task import make_task
 from placement.planning.inputs.record_domain import load_domain
 from placement.planning.study.study import Study
 from placement.search.rules import Rules

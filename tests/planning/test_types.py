@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from serving import served
 
 import placement
-from placement.planning.design.setup import make_task
+from placement.planning.design.make_task import make_task
 from placement.planning.inputs.domain import Domain
 from placement.validation.folds import Period
 

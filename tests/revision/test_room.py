@@ -1,4 +1,4 @@
-"""Zones and reserve sites, against brute force."""
+"""Leeway and reserve sites, against brute force."""
 
 import json
 from xml.etree import ElementTree
@@ -12,12 +12,12 @@ from scipy.ndimage import label
 from scipy.spatial.distance import cdist
 
 import placement
-from placement.revision import parts
+from placement.revision import subnetworks as parts
 from placement.revision.drafts import Draft
+from placement.revision.leeway import Leeways
 from placement.revision.moves import rejecting, settled
 from placement.revision.opening import open_ground
-from placement.revision.parts import modelled_error, parts_of
-from placement.revision.zones import Zones
+from placement.revision.subnetworks import modelled_error, parts_of
 
 SMALL = weather(9, 10)
 CELLS = np.array([(x, y) for y in SMALL.y.values for x in SMALL.x.values])
@@ -111,15 +111,15 @@ def test_a_sample_of_targets_gives_the_figures_of_the_report(wide):
 
 def test_probing_by_blocks_finds_nearly_the_same_zones_and_the_same_replacement(wide, monkeypatch):
     draft = Draft.of(open_ground(wide, None))
-    exact = Zones(draft.limits, 0.003).outlines(range(12))
+    exact = Leeways(draft.limits, 0.003).outlines(range(12))
     closed = settled(rejecting(draft, ["S5"], 0.003), ["S5"])
     monkeypatch.setattr(parts, "_LEAST_PROBES", 200)
     monkeypatch.setattr(parts, "_PROBES_PER_STATION", 1)
     assert parts.stride_for(draft.ground, 12) == 3
-    rough = Zones(draft.limits, 0.003).outlines(range(12))
+    rough = Leeways(draft.limits, 0.003).outlines(range(12))
     shared = sum(exact[n].intersection(rough[n]).area for n in exact)
     assert shared > 0.8 * sum(exact[n].union(rough[n]).area for n in exact)
-    monkeypatch.setattr(Zones, "outlines", lambda *_: exact)
+    monkeypatch.setattr(Leeways, "outlines", lambda *_: exact)
     assert settled(rejecting(draft, ["S5"], 0.003), ["S5"]).stations == closed.stations
 
 

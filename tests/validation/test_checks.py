@@ -15,8 +15,8 @@ import placement
 from placement import InputError, Study
 from placement.core.errors import collect_notes
 from placement.planning.checks.by_trials import choices_by_folds, trials_by_folds
+from placement.planning.design.make_task import make_task
 from placement.planning.design.procedure import Procedure
-from placement.planning.design.setup import make_task
 from placement.planning.execution.pipeline import schedule_of
 from placement.planning.inputs.domain import Domain
 from placement.validation.folds import Fold, Period

@@ -21,7 +21,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class Geometry:
+class GribGeometry:
     """The grid of one message. Points are longitude and latitude."""
 
     kind: str
@@ -35,7 +35,7 @@ class Geometry:
     edition: int = field(default=2, compare=False)
 
 
-def read_geometry(path: Path, name: str) -> Geometry:
+def read_geometry(path: Path, name: str) -> GribGeometry:
     """The one grid that all messages share. GDAL would force every message onto the grid of the first."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         found = list(dict.fromkeys(_geometries(content, name)))
@@ -48,10 +48,10 @@ def read_geometry(path: Path, name: str) -> Geometry:
     if len(found) > 1:
         sizes = listing((f"{one.rows} x {one.columns} from {one.first[0]:g}, {one.first[1]:g}" for one in found), 4)
         raise InputError(f"{name} holds {len(found)} different grids ({sizes}). Split it, as with grib_copy or wgrib2.")
-    return found[0] if found else Geometry("other")
+    return found[0] if found else GribGeometry("other")
 
 
-def _geometries(content: mmap.mmap, name: str) -> Iterator[Geometry]:
+def _geometries(content: mmap.mmap, name: str) -> Iterator[GribGeometry]:
     start = content.find(b"GRIB", 0)
     while 0 <= start < len(content) - 16:
         edition = content[start + 7]
@@ -83,33 +83,35 @@ def _signed(section: bytes, first: int, last: int) -> int:
     return -(number - sign) if number & sign else number
 
 
-def _first_edition(section: bytes) -> Geometry:
+def _first_edition(section: bytes) -> GribGeometry:
     kind = _KINDS[1].get(_number(section, 6, 6), "other")
     columns = _number(section, 7, 8)
     rows = _number(section, 9, 10)
     lat, lon, last_lat, last_lon = (_signed(section, octet, octet + 2) / 1e3 for octet in (11, 14, 18, 21))
     kind = "reduced" if 0xFFFF in (columns, rows) else kind
     last = (0.0, 0.0) if kind == "projected" else (last_lon, last_lat)
-    return Geometry(kind, columns, rows, (lon, lat), last, _number(section, 26, 27) * (kind == "Gaussian"), edition=1)
+    return GribGeometry(
+        kind, columns, rows, (lon, lat), last, _number(section, 26, 27) * (kind == "Gaussian"), edition=1
+    )
 
 
-def _second_edition(section: bytes) -> Geometry:
+def _second_edition(section: bytes) -> GribGeometry:
     kind = _KINDS[2].get(_number(section, 13, 14), "other")
     size = (_number(section, 31, 34), _number(section, 35, 38))
     if _number(section, 11, 11):
-        return Geometry("reduced")
+        return GribGeometry("reduced")
     if kind == "projected":
-        return Geometry(kind, *size, (_signed(section, 43, 46) / 1e6, _signed(section, 39, 42) / 1e6))
+        return GribGeometry(kind, *size, (_signed(section, 43, 46) / 1e6, _signed(section, 39, 42) / 1e6))
     if kind not in ("regular", "Gaussian", "rotated"):
-        return Geometry(kind, *size)
+        return GribGeometry(kind, *size)
     angle = _number(section, 39, 42)
     parts = _number(section, 43, 46)
     unit = angle / parts if 0 < angle < 0xFFFFFFFF and 0 < parts < 0xFFFFFFFF else 1e-6
     lat, lon, last_lat, last_lon = (round(_signed(section, at, at + 3) * unit, 6) for at in (47, 51, 56, 60))
-    return Geometry(kind, *size, (lon, lat), (last_lon, last_lat), _number(section, 68, 71) * (kind == "Gaussian"))
+    return GribGeometry(kind, *size, (lon, lat), (last_lon, last_lat), _number(section, 68, 71) * (kind == "Gaussian"))
 
 
-def checked_axes(geometry: Geometry, x: Floats, y: Floats, frame: Frame, name: str) -> tuple[Floats, Floats]:
+def checked_axes(geometry: GribGeometry, x: Floats, y: Floats, frame: Frame, name: str) -> tuple[Floats, Floats]:
     """GDAL's axes, with uneven latitudes and rounded steps put right. Refuses a grid that GDAL has misplaced."""
     if geometry.kind == "other" or min(len(x), len(y)) < 2:
         return x, y
@@ -129,7 +131,7 @@ def checked_axes(geometry: Geometry, x: Floats, y: Floats, frame: Frame, name: s
     return x, y
 
 
-def _longitudes(geometry: Geometry, x: Floats) -> Floats:
+def _longitudes(geometry: GribGeometry, x: Floats) -> Floats:
     """The first edition rounds the step to a thousandth of a degree, which adds up along a row."""
     width = x[-1] - x[0]
     spans = np.array([1, -1]) * (geometry.last[0] - geometry.first[0]) % 360
@@ -137,7 +139,7 @@ def _longitudes(geometry: Geometry, x: Floats) -> Floats:
     return x[0] + np.linspace(0, span, len(x)) if 1e-6 < abs(span - width) < 0.02 * width else x
 
 
-def _latitudes(geometry: Geometry, name: str) -> Floats:
+def _latitudes(geometry: GribGeometry, name: str) -> Floats:
     """From the north, as GDAL gives the rows."""
     south, north = sorted((geometry.first[1], geometry.last[1]))
     if geometry.kind != "Gaussian":

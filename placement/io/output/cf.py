@@ -29,7 +29,7 @@ _UDUNITS = {spelled: unit for unit, spellings in _UNITS.items() for spelled in s
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class OutputLayer:
     """Values whose last two axes are the grid's rows and columns."""
 
     name: str
@@ -146,7 +146,9 @@ def netcdf_name(name: str, taken: Container[Any]) -> str:
     return f"{name}_" if name in taken else name
 
 
-def to_dataset(grid: Grid, layers: Sequence[Layer], times: Sequence[str] = ("",), calendar: str = "") -> xr.Dataset:
+def to_dataset(
+    grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str] = ("",), calendar: str = ""
+) -> xr.Dataset:
     """A CF dataset on the grid's own coordinates. A layer with three axes has time first."""
     title = layers[0].attrs.get("long_name", layers[0].name) if layers else "A map"
     about = {"Conventions": "CF-1.8", "title": title, "history": "Written by placement"}

@@ -10,10 +10,10 @@ import rasterio
 from ...core.errors import InputError, note
 from ...core.geometry import LONLAT, wrap
 from ...core.grid import Grid, Storage
-from .cf import Layer
+from .cf import OutputLayer
 
 
-def write_geotiff(grid: Grid, layers: Sequence[Layer], times: Sequence[str], calendar: str, path: Path) -> None:
+def write_geotiff(grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str], calendar: str, path: Path) -> None:
     """Each band's tags say which variable and step it holds."""
     stacks = [layer.values.reshape(-1, *grid.shape) for layer in layers]
     if grid.frame.crs is not None and grid.frame.angular and grid.frame.crs.is_derived:

@@ -14,13 +14,13 @@ from ..files.datasets import as_dataset, open_dataset
 from ..files.formats import files_of_kind
 from ..grids.cf_time import time_dims
 from ..grids.reading import GridSource
-from .cf import Layer, netcdf_name, to_dataset, unit_attribute
+from .cf import OutputLayer, netcdf_name, to_dataset, unit_attribute
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", "actual_range")
 _RANGE = ("valid_min", "valid_max", "valid_range")
 
 
-def with_layers(source: GridSource, grid: Grid, like: Field, layers: Sequence[Layer]) -> xr.Dataset:
+def with_layers(source: GridSource, grid: Grid, like: Field, layers: Sequence[OutputLayer]) -> xr.Dataset:
     """The whole source, with layers (steps x levels x rows x columns) shaped like one of its variables put in."""
     if isinstance(source, xr.Dataset | xr.DataArray):
         data = as_dataset(source)
@@ -32,7 +32,7 @@ def with_layers(source: GridSource, grid: Grid, like: Field, layers: Sequence[La
     else:
         own = unit_attribute(like.unit) | ({"long_name": like.long_name} if like.long_name else {})
         parts = [(layer, layer.values[:, 0] if like.steps > 1 else layer.values[0, 0]) for layer in layers]
-        flat = [Layer(p.name, v, (own if p.name == like.name else {}) | dict(p.attrs)) for p, v in parts]
+        flat = [OutputLayer(p.name, v, (own if p.name == like.name else {}) | dict(p.attrs)) for p, v in parts]
         return to_dataset(grid, flat, like.times, like.calendar)
     original = data[like.name]
     north, east = grid.storage.dims
@@ -89,7 +89,7 @@ class GridTarget:
             raise InputError(f"{out}: end the name in .nc for netCDF, or in .tif for GeoTIFF.")
 
     def write(
-        self, data: xr.Dataset, grid: Grid, layers: Sequence[Layer], times: Sequence[str], calendar: str = ""
+        self, data: xr.Dataset, grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str], calendar: str = ""
     ) -> None:
         """The dataset as netCDF, or the same layers as the bands of a GeoTIFF."""
         with atomic(self.path) as scratch:

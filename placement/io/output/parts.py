@@ -14,7 +14,7 @@ from ..files.access import PathLike
 from ..files.datasets import open_dataset
 from ..files.formats import files_of_kind
 from ..grids.reading import read_grid
-from .cf import Layer, to_dataset
+from .cf import OutputLayer, to_dataset
 
 PARTS_FORMAT = 2
 
@@ -38,9 +38,9 @@ class Parts:
 
     def to_dataset(self) -> xr.Dataset:
         """A CF dataset, which also serves as the `--like` grid."""
-        labels = Layer("part", np.where(self.labels > 0, self.labels, np.nan).astype(np.float32))
+        labels = OutputLayer("part", np.where(self.labels > 0, self.labels, np.nan).astype(np.float32))
         models = {f"variogram_{part}": model for part, model in self.variograms.items()}
-        return to_dataset(self.grid, [labels, Layer("overview", self.overview)]).assign_attrs(
+        return to_dataset(self.grid, [labels, OutputLayer("overview", self.overview)]).assign_attrs(
             parts_format=np.int32(self.version), **models
         )
 

@@ -46,7 +46,7 @@ def validation_at_stations(task: RecordTask, schedule: Schedule, design: Design,
             checks = [_misses(task, schedule, number) for number in range(len(task.observations.series))]
         except InputError as error:
             note(f"No check was possible, because the model cannot spare any station or steps. {error}")
-    scales = design.recipe.model.preparation.scales
+    scales = design.setup.model.preparation.scales
     modelled = np.array([map_rmse(part, [design.network])[0] for part in design.modelled.by_variable])
     places = 1 / float(np.sum(task.sites.targets.weights**2))
     expected: list[Interval | None] = [None] * len(modelled)

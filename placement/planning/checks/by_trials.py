@@ -22,7 +22,7 @@ from ...scoring.objective import role_of
 from ...scoring.scorecard import map_rmse
 from ...search.constraints import SLACK
 from ...validation.baselines import EVEN
-from ...validation.check import Check, Modelled
+from ...validation.check import Check, ModelledErrors
 from ...validation.folds import Fold, Period
 from ...validation.trials import Trial, Unseen, median_rmse
 from ..design.finalists import Design
@@ -52,9 +52,11 @@ class Evidence:
         kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
         return [total - count for total, count in zip(totals, kept)]
 
-    def check(self, design: Design, published_error: float | None = None, modelled: Modelled | None = None) -> Check:
+    def check(
+        self, design: Design, published_error: float | None = None, modelled: ModelledErrors | None = None
+    ) -> Check:
         """For a published design's recommended network."""
-        task = design.recipe.task
+        task = design.setup.task
         steps = max(self.task.observations.steps)
         size = None if task.spends_budget else float(task.sizes_of([design.network])[0])
         return Check(self.trials, self.task.rules, len(design.network), steps, published_error, modelled, size)
@@ -64,23 +66,23 @@ def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Seq
     best = [design.layouts[row] for row in design.leaders]
     leaders = dict(zip(task.sizes_of(best).tolist(), best))
     planning = replace(design.planning, searching=False).thinned(task.checked_cells)
-    scales = design.recipe.model.preparation.scales
+    scales = design.setup.model.preparation.scales
     modelled = design.modelled.thinned(_MODELLED_CELLS)
     others = [] if unseen is None else task.other_sizes(modelled, design.network, _CHECKED_SIZES)
-    baselines = task.baselines_for(design.recipe.model).like(design.network)
+    baselines = task.baselines_for(design.setup.model).like(design.network)
     trial = Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
     return replace(trial, single_type=_best_single_type(design), best_for_means=_best_for_means(design))
 
 
 def _best_single_type(design: Design) -> Layout | None:
-    task = design.recipe.task
+    task = design.setup.task
     limit = task.study.budget if task.spends_budget else task.sizes_of([design.network])[0]
     affordable = [one for one in design.of_one_type if task.sizes_of([one])[0] <= (limit or 0) * (1 + SLACK)]
     return affordable[int(map_rmse(design.modelled, affordable).argmin())] if affordable else None
 
 
 def _best_for_means(design: Design) -> Layout | None:
-    task = design.recipe.task
+    task = design.setup.task
     column = next((n for n, objective in enumerate(task.objectives) if role_of(objective) == "area-mean"), None)
     if column is None:
         return None
@@ -101,7 +103,7 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
         of_plain = fit(training, plain)
         return [_unseen(task, model, of_plain, task.observations.during(period.steps)) for period in periods]
 
-    own, *blocks = unseen(fold.training, design.recipe.model, [fold.held, *fold.held.halves()])
+    own, *blocks = unseen(fold.training, design.setup.model, [fold.held, *fold.held.halves()])
     inner_folds = fold.training.folds(least_steps(interpolator))
     if alone:
         for inner in inner_folds:
@@ -208,17 +210,17 @@ def fold_entries(evidence: Evidence) -> list[FoldEntry]:
 
 def _reporting(design: Design) -> Floats | None:
     """On station records: the availability of each target at which the recommended network has no station."""
-    estimators = [one for one in design.recipe.model.estimators if isinstance(one, RecordEstimator)]
+    estimators = [one for one in design.setup.model.estimators if isinstance(one, RecordEstimator)]
     others = np.setdiff1d(design.planning.targets, design.network)
     return np.max([one.availability[others] for one in estimators], axis=0) if estimators else None
 
 
-def _modelled(design: Design) -> Modelled | None:
+def _modelled(design: Design) -> ModelledErrors | None:
     if (reporting := _reporting(design)) is None:
         return None
     errors = tuple(float(map_rmse(part, [design.network])[0]) for part in design.modelled.by_variable)
     places = float(reporting.sum() ** 2 / (reporting @ reporting)) if len(reporting) else 1.0
-    return Modelled(errors, design.recipe.model.preparation.scales, places)
+    return ModelledErrors(errors, design.setup.model.preparation.scales, places)
 
 
 def _has_readings_to_compare(design: Design, check: Check) -> bool:
@@ -232,7 +234,7 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
     """The record of the checks, and the check that the headline figures come from."""
     design = front.design
     count = len(front.design.network)
-    comparable = refitted and len(own.folds) > 1 and not design.recipe.model.fits_history
+    comparable = refitted and len(own.folds) > 1 and not design.setup.model.fits_history
     comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
     own_check = own.check(design, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
     evidence = own
@@ -249,7 +251,7 @@ def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refit
         if others is not None and others_check is not None:
             variables += _variable_errors(others, others_check, planned_on=False)
         gain = check.gain_of_sites() if check.has_unseen and compared else None
-        if gain is not None and design.recipe.trust.even:
+        if gain is not None and design.setup.trust.even:
             gain = Interval(value=0, low=0, high=0)
         matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
         plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None

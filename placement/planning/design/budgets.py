@@ -12,7 +12,7 @@ from ...core.threads import parallel_map
 from ...estimation.error_model import Guide, following
 from ...search import exchange
 from ...search.constraints import Budget
-from ...search.mixes import Market, Mix, MixSearch
+from ...search.mixes import Mix, MixSearch, PurchaseOptions
 from ...search.retyping import like, topped_up, with_upgrades_moved
 from ...search.rules import Rules
 
@@ -32,22 +32,24 @@ class Start:
     budget: float
 
 
-def budgets_of(market: Market, limit: float | None, shares: Sequence[float]) -> list[float]:
+def budgets_of(options: PurchaseOptions, limit: float | None, shares: Sequence[float]) -> list[float]:
     """Shares of the `limit`, or of the dearest network. Where the cheapest costs more, they are spread from there."""
-    rules = market.rules
-    usual = market.prices(0.5)
+    rules = options.rules
+    usual = options.prices(0.5)
 
     def spent(prices: Floats, order: Sequence[int], stations: int) -> float:
         mix = [0] * len(prices)
         for one in order:
-            lacking = stations - len(market.kept) - int(np.dot(mix, market.adds))
-            room = market.room(mix, one, prices, np.inf)
-            mix[one] = max(min(room, lacking) if market.adds[one] else room, 0)
+            lacking = stations - len(options.kept) - int(np.dot(mix, options.adds))
+            room = options.room(mix, one, prices, np.inf)
+            mix[one] = max(min(room, lacking) if options.adds[one] else room, 0)
         return float(np.dot(mix, prices))
 
-    dearest = spent(market.prices(0.9), range(len(usual)), rules.most)
-    top = dearest if limit is None else min(limit, max(dearest, spent(market.prices(1), range(len(usual)), rules.most)))
-    cheapest = min(spent(usual, np.flatnonzero(market.adds)[::-1].tolist(), rules.least), top)
+    dearest = spent(options.prices(0.9), range(len(usual)), rules.most)
+    top = (
+        dearest if limit is None else min(limit, max(dearest, spent(options.prices(1), range(len(usual)), rules.most)))
+    )
+    cheapest = min(spent(usual, np.flatnonzero(options.adds)[::-1].tolist(), rules.least), top)
     if cheapest <= shares[0] * top or len(shares) == 1:
         return sorted({*(float(f"{share * top:.2g}") for share in shares[:-1]), top})
     rises = (np.array(shares) - shares[0]) / (1 - shares[0])
@@ -62,7 +64,7 @@ def within(rules: Rules, budget: float) -> Rules:
 
 
 def even_starts(
-    market: Market,
+    options: PurchaseOptions,
     errors: Callable[[Sequence[Layout]], Floats],
     budgets: Sequence[float],
     seed: int,
@@ -74,25 +76,25 @@ def even_starts(
 
     The `compared` budgets also get each type alone.
     """
-    search = MixSearch(market, errors)
+    search = MixSearch(options, errors)
     chosen = dict[tuple[Mix, float], None]()
     for budget in budgets:
         is_top = budget == budgets[-1]
         quantiles = _SITE_QUANTILES if is_top or budget <= budgets[0] else _SITE_QUANTILES[:1]
         for quantile in quantiles:
-            prices = market.prices(quantile)
+            prices = options.prices(quantile)
             mixes = search.within(budget, prices)[: 3 if is_top and not quick else 1]
-            mixes += market.of_one_type(prices, budget) if budget in compared else []
+            mixes += options.of_one_type(prices, budget) if budget in compared else []
             chosen |= dict.fromkeys((mix, budget) for mix in mixes)
-    site_prices_differ = bool((market.prices(1) > market.prices(0)).any())
+    site_prices_differ = bool((options.prices(1) > options.prices(0)).any())
     jobs = list(chosen) if site_prices_differ else list(dict(list(chosen)).items())
 
     def start(job: tuple[Mix, float]) -> Start | None:
         mix, budget = job
-        layout = like(market.layout(mix), within(market.rules, budget), market.area, Random(f"{seed}{mix}"))
+        layout = like(options.layout(mix), within(options.rules, budget), options.area, Random(f"{seed}{mix}"))
         return None if layout is None else Start(layout, budget)
 
-    known = Start(market.rules.known_layout, budgets[-1])
+    known = Start(options.rules.known_layout, budgets[-1])
     return [found for found in parallel_map(start, jobs) if found is not None] or [known]
 
 

@@ -19,7 +19,7 @@ from ...search.nsga import State
 from ...validation.baselines import EVEN
 from ..study.presets import preset_of
 from . import picks, refining
-from .search_setup import Recipe
+from .search_setup import SearchSetup
 from .single_types import best_for_budgets, buys_one_type, with_single_types
 from .task import Task
 from .trust import Trust
@@ -41,7 +41,7 @@ class BestBuys:
 class Design:
     """The networks that no other is expected to beat on every objective, and the recommended one."""
 
-    recipe: Recipe
+    setup: SearchSetup
     state: State
     planning: Problem
     """Errors on the steps that it was planned on."""
@@ -67,7 +67,7 @@ class Design:
     @property
     def leaders(self) -> list[int]:
         """For each size, the row that would be recommended at that size."""
-        sizes = self.recipe.task.sizes_of(self.layouts)
+        sizes = self.setup.task.sizes_of(self.layouts)
         rows = picks.best_per_count(sizes, self.merits).tolist()
         if self.buys.budgets:
             rows = picks.best_within(self.buys.budgets, sizes, self.merits)
@@ -75,35 +75,37 @@ class Design:
         return sorted({*rows, self.recommended}, key=sizes.__getitem__)
 
 
-def design_network(recipe: Recipe, evolve: Callable[[Recipe], State], planning: Problem, *, checked: bool) -> Design:
-    """The published plan and every trial come from here. `planning` is the recipe's model on its own steps.
+def design_network(
+    setup: SearchSetup, evolve: Callable[[SearchSetup], State], planning: Problem, *, checked: bool
+) -> Design:
+    """The published plan and every trial come from here. `planning` is the setup's model on its own steps.
 
     Modelled errors need a check to give them their scale. Where there will be none, the history's own errors serve,
     unless the estimator fits the history.
     """
-    searching = replace(recipe)  # a copy, so that the search's tables are freed when it ends
+    searching = replace(setup)  # a copy, so that the search's tables are freed when it ends
     state = evolve(searching)
     buys = (
         BestBuys(searching.mixes.budgets, best_for_budgets(searching, state))
-        if recipe.task.chooses_types
+        if setup.task.chooses_types
         else BestBuys()
     )
     del searching
-    return _design_from(recipe, state, buys, planning, checked=checked)
+    return _design_from(setup, state, buys, planning, checked=checked)
 
 
-def _design_from(recipe: Recipe, state: State, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
-    task = recipe.task
+def _design_from(setup: SearchSetup, state: State, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
+    task = setup.task
     even = []
-    finalists = _finalists(recipe, state, planning)
+    finalists = _finalists(setup, state, planning)
     if task.chooses_types:
-        finalists = with_single_types(recipe, buys.layouts, finalists, planning)
-    elif recipe.trust.even:
+        finalists = with_single_types(setup, buys.layouts, finalists, planning)
+    elif setup.trust.even:
         even = _even_layouts(task, finalists)
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
-    if recipe.space.models_errors and (checked or recipe.model.fits_history):
-        modelled = expecting(planning.thinned(recipe.space.cells), recipe.space.covariances, shared_sites(finalists))
+    if setup.space.models_errors and (checked or setup.model.fits_history):
+        modelled = expecting(planning.thinned(setup.space.cells), setup.space.covariances, shared_sites(finalists))
     if even:  # the checks have refuted the model's claim to beat even spacing
         finalists = _not_beating(even, finalists, modelled)
     if task.sites.scores_closed:
@@ -117,7 +119,7 @@ def _design_from(recipe: Recipe, state: State, buys: BestBuys, planning: Problem
     merits = map_errors if task.lead is None else scores[:, task.objectives.index(task.lead)]
     row, rule = _recommend(task, task.sizes_of(best.layouts), best.losses, merits, map_errors)
     alone = tuple(layout for layout in finalists if task.chooses_types and buys_one_type(task, layout))
-    return Design(recipe, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
+    return Design(setup, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
 
 
 def shared_sites(layouts: Sequence[Layout]) -> Ints | None:
@@ -139,7 +141,7 @@ def as_in_front(problem: Problem) -> Problem:
 
 def with_trust(design: Design, trust: Trust) -> Design:
     """A checked design again, from the same search."""
-    return _design_from(replace(design.recipe, trust=trust), design.state, design.buys, design.planning, checked=True)
+    return _design_from(replace(design.setup, trust=trust), design.state, design.buys, design.planning, checked=True)
 
 
 def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts: Sequence[Layout]) -> Floats:
@@ -169,9 +171,9 @@ def _affordable(problem: Problem, stations: int) -> int:
     return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), 6, 200))
 
 
-def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
+def _finalists(setup: SearchSetup, state: State, planning: Problem) -> list[Layout]:
     """Every allowed layout if they are few, else the search's archive, thinned."""
-    task = recipe.task
+    task = setup.task
     archive = state.archive
     affordable = _affordable(planning, task.rules.most)
     if every := every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
@@ -185,10 +187,10 @@ def _finalists(recipe: Recipe, state: State, planning: Problem) -> list[Layout]:
     leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
     rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist()).tolist()
     finalists = [archive.layouts[row] for row in rows]
-    if covering := refining.covering(recipe, archive.layouts[best], planning):
+    if covering := refining.covering(setup, archive.layouts[best], planning):
         return [*covering, *finalists]
     if (len(leaders) == 1 or task.spends_budget) and best in rows and preset_of(task.study).has_own_steps:
-        finalists[rows.index(best)] = refining.refined(recipe, archive.layouts[best], planning)
+        finalists[rows.index(best)] = refining.refined(setup, archive.layouts[best], planning)
     return finalists
 
 

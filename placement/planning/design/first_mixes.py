@@ -7,7 +7,7 @@ from ...core.lazy import lazy
 from ...scoring.objective import measures_size
 from ...scoring.problem import narrowed
 from ...scoring.scorecard import Scorecard
-from ...search.mixes import Market
+from ...search.mixes import PurchaseOptions
 from ...search.sweeping import Aim, MixAim
 from .budgets import SHARES, TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE, Start, budgets_of, even_starts, exchanged, within
 from .search_space import SearchSpace
@@ -21,7 +21,7 @@ class FirstMixes:
     is_trial: bool
 
     @lazy
-    def _market(self) -> Market:
+    def _options(self) -> PurchaseOptions:
         task = self.space.task
         rules = self.space.rules
         return task.market(task.pool(20 * rules.most) if task.by_patches else rules)
@@ -34,19 +34,19 @@ class FirstMixes:
         if self.is_trial:
             shares = TRIAL_SHARES if task.spends_budget else TRIAL_SHARES_FOR_KNEE
         trades = any(map(measures_size, task.objectives))
-        return budgets_of(self._market, task.study.budget, shares if trades else (1.0,))
+        return budgets_of(self._options, task.study.budget, shares if trades else (1.0,))
 
     @lazy
     def _starts(self) -> list[Start]:
         task = self.space.task
         problem = self.space.scored
-        market = self._market
+        options = self._options
         if task.by_patches:
-            problem = narrowed(problem, market.candidates)
+            problem = narrowed(problem, options.candidates)
         card = Scorecard(problem, [task.merit])
         compared = self.budgets[-1:] if self.is_trial and task.spends_budget else self.budgets
         return even_starts(
-            market,
+            options,
             lambda layouts: card.losses(layouts)[:, 0],
             self.budgets,
             task.study.seed,

@@ -30,7 +30,7 @@ from ...validation.intervals import margin
 from ...validation.trials import median_rmse, rounding_error
 from ..study.presets import preset_of
 from .finalists import Design, as_in_front, design_network
-from .search_setup import Recipe
+from .search_setup import SearchSetup
 from .task import CANDIDATES, Task, strategy_of
 from .trust import Trust
 
@@ -87,7 +87,7 @@ class Procedure:
         self,
         period: Period,
         choice: Choice,
-        evolve: Callable[[Recipe], State],
+        evolve: Callable[[SearchSetup], State],
         *,
         checked: bool,
         head_start: Sequence[Layout] = (),
@@ -97,8 +97,8 @@ class Procedure:
         model = task.fit(period, task.interpolators[choice.interpolator])
         task.require_suitable(choice.interpolator, model)
         candidates = task.study.candidates or CANDIDATES
-        recipe = Recipe(task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True)
-        return design_network(recipe, evolve, as_in_front(task.problem(model)), checked=checked)
+        setup = SearchSetup(task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True)
+        return design_network(setup, evolve, as_in_front(task.problem(model)), checked=checked)
 
     def trial(self, period: Period, choice: Choice) -> Design:
         """Steps 2 and 3 for a check. Where the least error is sought, the other objectives play no part in that."""
@@ -116,8 +116,8 @@ class Procedure:
             most = _TYPED_TRIAL_CANDIDATES if task.chooses_types else _TRIAL_CANDIDATES
             candidates = min(task.study.candidates or CANDIDATES, most)
             with collect_notes():  # the published plan makes the same remarks
-                recipe = Recipe(task, model, choice.trust, strategy, candidates, is_trial=True)
-                self._trials[period, choice] = design_network(recipe, self._evolve, planning, checked=True)
+                setup = SearchSetup(task, model, choice.trust, strategy, candidates, is_trial=True)
+                self._trials[period, choice] = design_network(setup, self._evolve, planning, checked=True)
         return self._trials[period, choice]
 
     @property
@@ -135,8 +135,8 @@ class Procedure:
         means = [one for one in task.objectives if role_of(one) == "area-mean" and one is not task.lead]
         return replace(task, objectives=(task.lead, size, *means))
 
-    def _evolve(self, recipe: Recipe) -> State:
-        for state in recipe.search().run():  # noqa: B007
+    def _evolve(self, setup: SearchSetup) -> State:
+        for state in setup.search().run():  # noqa: B007
             self._go_on()
         return state
 

@@ -16,7 +16,7 @@ from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import map_rmse
 from ...search import exchange
 from ...search.rules import Rules
-from .search_setup import Recipe
+from .search_setup import SearchSetup
 
 # These trade time against error. They are chosen, not fitted.
 _ROUNDS = 6
@@ -27,14 +27,14 @@ _SWEEPS = 3
 _MOST_COVERED = 40_000  # targets
 
 
-def refined(recipe: Recipe, layout: Layout, planning: Problem) -> Layout:
+def refined(setup: SearchSetup, layout: Layout, planning: Problem) -> Layout:
     """After moves among all sites, if the search had only a sample of them and the moves do better."""
-    task = recipe.task
-    space = recipe.space
-    if _refines_coverage(recipe):
-        return nudged(task.rules, partial(_gaps_among, recipe, planning), layout, Random(0))
+    task = setup.task
+    space = setup.space
+    if _refines_coverage(setup):
+        return nudged(task.rules, partial(_gaps_among, setup, planning), layout, Random(0))
     sampled = len(space.rules.candidates) < len(task.rules.candidates)
-    if not (recipe.refines and sampled and space.models_errors and task.lead and task.seeks_least_error):
+    if not (setup.refines and sampled and space.models_errors and task.lead and task.seeks_least_error):
         return layout
     swept = layout
     sweeps = space.sweeps(task.lead)
@@ -46,22 +46,22 @@ def refined(recipe: Recipe, layout: Layout, planning: Problem) -> Layout:
     return swept if after < before else layout
 
 
-def covering(recipe: Recipe, layout: Layout, planning: Problem) -> list[Layout]:
+def covering(setup: SearchSetup, layout: Layout, planning: Problem) -> list[Layout]:
     """From the search's best for `coverage`. It knew a sample of the targets, and stopped where that had no gap."""
-    if not _refines_coverage(recipe):
+    if not _refines_coverage(setup):
         return []
-    best = refined(recipe, layout, planning)
-    pool = recipe.space.rules.candidates.sites
-    return [best, *without_gaps(recipe.task.rules, pool, partial(_gaps_among, recipe, planning), best)]
+    best = refined(setup, layout, planning)
+    pool = setup.space.rules.candidates.sites
+    return [best, *without_gaps(setup.task.rules, pool, partial(_gaps_among, setup, planning), best)]
 
 
-def _refines_coverage(recipe: Recipe) -> bool:
-    return recipe.refines and recipe.task.lead is not None and role_of(recipe.task.lead) == "coverage"
+def _refines_coverage(setup: SearchSetup) -> bool:
+    return setup.refines and setup.task.lead is not None and role_of(setup.task.lead) == "coverage"
 
 
-def _gaps_among(recipe: Recipe, planning: Problem, sites: Ints) -> Gaps:
-    assert recipe.task.lead is not None
-    gaps = recipe.task.lead.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
+def _gaps_among(setup: SearchSetup, planning: Problem, sites: Ints) -> Gaps:
+    assert setup.task.lead is not None
+    gaps = setup.task.lead.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
     assert isinstance(gaps, Gaps)
     return gaps
 

@@ -30,7 +30,7 @@ _THRIFTS_OVER_RANGE = (0.3,)
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class SearchSetup:
     """All that decides a search. A worker on another machine builds the search from it."""
 
     task: Task
@@ -104,6 +104,6 @@ class Recipe:
         """One population's search. All share their tables."""
         return replace(self._search, seed=f"{self.task.study.seed}/{island}")
 
-    def portable(self) -> "Recipe":
+    def portable(self) -> "SearchSetup":
         """For another machine."""
         return replace(self, task=self.task.portable())

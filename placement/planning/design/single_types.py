@@ -10,7 +10,7 @@ from ...scoring.problem import Problem
 from ...search.nsga import State
 from ...search.retyping import like
 from . import picks, refining
-from .search_setup import Recipe
+from .search_setup import SearchSetup
 from .task import Task
 
 
@@ -23,7 +23,7 @@ def buys_one_type(task: Task, layout: Layout) -> bool:
     return len(_types_bought(task, layout)) == 1
 
 
-def best_for_budgets(searched: Recipe, state: State) -> list[Layout]:
+def best_for_budgets(searched: SearchSetup, state: State) -> list[Layout]:
     """For each budget, the best network of all and of each type alone; the best of a single type comes last."""
     task = searched.task
     merits: dict[Layout, float] = {}
@@ -44,15 +44,15 @@ def best_for_budgets(searched: Recipe, state: State) -> list[Layout]:
 
 
 def with_single_types(
-    recipe: Recipe, best: Sequence[Layout], finalists: Sequence[Layout], planning: Problem
+    setup: SearchSetup, best: Sequence[Layout], finalists: Sequence[Layout], planning: Problem
 ) -> list[Layout]:
     """The finalists, and those of `best_for_budgets`. The best of a single type is refined as the best of all was.
 
     Where the checks have shown that searched sites lose to even spacing, the networks keep only their mixes.
     """
-    task = recipe.task
-    if recipe.trust.even:
-        even = (like(layout, recipe.space.rules, task.area, Random(task.study.seed)) for layout in best)
+    task = setup.task
+    if setup.trust.even:
+        even = (like(layout, setup.space.rules, task.area, Random(task.study.seed)) for layout in best)
         return list(filter(None, even)) or list(finalists)
-    refined = [refining.refined(recipe, layout, planning) for layout in best[-1:] if buys_one_type(task, layout)]
+    refined = [refining.refined(setup, layout, planning) for layout in best[-1:] if buys_one_type(task, layout)]
     return [*finalists, *best, *refined]

@@ -21,7 +21,7 @@ from ...interpolation.kernel_method import KernelMethod
 from ...model.fitted import Model
 from ...scoring.objective import Objective, make_objective, role_of
 from ...scoring.problem import Problem, problem_of
-from ...search.mixes import Market
+from ...search.mixes import PurchaseOptions
 from ...search.retyping import like
 from ...search.rules import Rules
 from ...search.strategies import Stopping, Strategy, spread_counts
@@ -125,11 +125,11 @@ class Task:
             return np.array([float(f"{self.sites.price_of(layout).sum():.13g}") for layout in layouts])
         return np.array([len(layout) for layout in layouts])
 
-    def market(self, rules: Rules) -> Market:
+    def market(self, rules: Rules) -> PurchaseOptions:
         """Where types are chosen: what can be bought under these rules."""
         assert self.sites.equipment is not None
         most = [rules.most if one.most is None else one.most for one in self.sites.equipment.types]
-        return Market(rules, self.area, np.array(most))
+        return PurchaseOptions(rules, self.area, np.array(most))
 
     @lazy
     def typical_network(self) -> Layout:

@@ -28,8 +28,8 @@ from ...scoring.objective import Objective, ObjectiveSpec, role_of
 from ...scoring.problem import Problem, estimators_of, problem_of
 from ...scoring.scorecard import Scorecard
 from ..design.finalists import as_in_front
+from ..design.make_task import given_interpolator, make_objectives, parameters_of
 from ..design.record_task import refuse_objectives
-from ..design.setup import given_interpolator, make_objectives, parameters_of
 from ..inputs.domain import Domain, placed_stations, require_one_layout
 from ..study.study import MOST_STATIONS, Study
 from .planning_data import PlanningData

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError, collect_notes, require
 from ...search.nsga import State
-from ..design.search_setup import Recipe
+from ..design.search_setup import SearchSetup
 from .runner import Leg, advance
 
 TIMEOUT = 5
@@ -88,10 +88,10 @@ class Cluster:
             return self._client.status == "running"
         return False
 
-    def run_legs(self, recipe: Recipe, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
         """`advance` for each leg."""
         return self._gather(
-            lambda: [self._client.submit(_leg, self._share(recipe, recipe.portable), leg, pure=False) for leg in legs]
+            lambda: [self._client.submit(_leg, self._share(setup, setup.portable), leg, pure=False) for leg in legs]
         )
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:

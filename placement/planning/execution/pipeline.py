@@ -28,9 +28,9 @@ from ..checks.by_trials import (
     with_even_sites,
 )
 from ..design.finalists import Design, as_in_front, with_trust
+from ..design.make_task import make_objectives, objective_specs
 from ..design.procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
 from ..design.record_task import RecordTask
-from ..design.setup import make_objectives, objective_specs
 from ..design.task import Task
 from ..inputs.domain import Domain
 from ..inputs.provenance import input_files
@@ -177,7 +177,7 @@ def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: R
     return procedure.publish(
         schedule.published,
         choice,
-        lambda recipe: runner.evolve(recipe, name),
+        lambda setup: runner.evolve(setup, name),
         checked=bool(schedule.folds),
         head_start=runner.checkpoint.inherited,
     )
@@ -185,7 +185,7 @@ def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: R
 
 def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure: Procedure) -> Problem:
     """The problem of `front.csv`. A terrain model maps terrain without error, so ordinary kriging stands in for it."""
-    if not isinstance(design.recipe.model, TerrainModel):
+    if not isinstance(design.setup.model, TerrainModel):
         return design.planning
     plain = replace(task, model_class=Model)
     return as_in_front(plain.problem(plain.fit(schedule.published, procedure.plain_kriging)))

@@ -13,7 +13,7 @@ from ...core.threads import parallel_map
 from ...runs.checkpoint import Checkpoint
 from ...search.islands import EPOCH, merge, migrate
 from ...search.nsga import State
-from ..design.search_setup import Recipe
+from ..design.search_setup import SearchSetup
 
 EarlyStop = Literal["interrupted", "time-limit"]
 
@@ -27,9 +27,9 @@ class Leg:
     until: int
 
 
-def advance(recipe: Recipe, leg: Leg) -> tuple[State, bool]:
+def advance(setup: SearchSetup, leg: Leg) -> tuple[State, bool]:
     """The state at the end of a leg, and whether the search is over."""
-    search = recipe.search(leg.island)
+    search = setup.search(leg.island)
     for state in search.run(leg.state):
         if state.generation >= leg.until:
             break
@@ -42,7 +42,7 @@ class Backend(Protocol):
     remote: bool
     """Whether a piece has a cost of its own, so that pieces should be large and come many at a time."""
 
-    def run_legs(self, recipe: Recipe, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
         """`advance` for each leg."""
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
@@ -54,10 +54,10 @@ class ThisMachine:
 
     remote = False
 
-    def run_legs(self, recipe: Recipe, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
         """`advance` for each leg."""
-        recipe.search()  # its tables are built once here, and not by every worker
-        return parallel_map(lambda leg: advance(recipe, leg), legs)
+        setup.search()  # its tables are built once here, and not by every worker
+        return parallel_map(lambda leg: advance(setup, leg), legs)
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
         """One item at a time, each with all threads."""
@@ -108,10 +108,10 @@ class Runner:
         finally:
             signal.signal(signal.SIGINT, previous)
 
-    def evolve(self, recipe: Recipe, name: str) -> State:
+    def evolve(self, setup: SearchSetup, name: str) -> State:
         """The final state of a search, which the checkpoint knows by that name."""
-        islands = recipe.task.study.islands
-        strategy = recipe.strategy
+        islands = setup.task.study.islands
+        strategy = setup.strategy
         stride = EPOCH if islands > 1 or self.backend.remote else 1
         states = self.checkpoint.searches.get(name)
         self.progress("Searching", 0, strategy.stopping.generations)
@@ -119,12 +119,12 @@ class Runner:
             now = -1 if states is None else max(state.generation for state in states)
             until = (now // stride + 1) * stride
             legs = [Leg(island, states[island] if states else None, until) for island in range(islands)]
-            results = self.backend.run_legs(recipe, legs)
+            results = self.backend.run_legs(setup, legs)
             states = [state for state, _ in results]
             done = all(over for _, over in results)
             finished = merge(states)
             if islands > 1 and not done:
-                states = migrate(states, None if recipe.task.by_patches else strategy.population)
+                states = migrate(states, None if setup.task.by_patches else strategy.population)
             ending = done or self.must_stop()
             self.checkpoint.update(name, states, force=ending)
             self.progress(

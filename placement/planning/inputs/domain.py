@@ -27,8 +27,8 @@ from ...io.vectors.shapes import is_vector
 from ...io.vectors.zoning import Zoning, read_zoning
 from ..study.study import Study
 from .equipping import equipped, read_equipment
-from .observations import Coverage, noise_of, read_observations
-from .station_network import Records
+from .observations import DataExtent, noise_of, read_observations
+from .station_network import RecordedNetwork
 
 _NONE = (np.empty(0), np.empty(0))
 
@@ -53,7 +53,7 @@ class Domain:
     """For each site, whether it lies outside every exclusion zone."""
     offered: Bools
     """For each site, whether `--sites` lists it."""
-    records: Records | None = None
+    records: RecordedNetwork | None = None
     """With station records, the observations are those of their stations alone, and the grid is only the ground."""
     zoning: Zoning | None = None
 
@@ -83,8 +83,8 @@ class Domain:
         grid = read_grid(study.grid, study.variable, study.grid_options)
         names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
         require_independent(study, names)
-        covered = [Coverage.of(grid.variable(name), grid) for name in names]
-        checked = [Coverage.of(grid.variable(name), grid) for name in study.validate_on]
+        covered = [DataExtent.of(grid.variable(name), grid) for name in names]
+        checked = [DataExtent.of(grid.variable(name), grid) for name in study.validate_on]
         terrain = read_terrain(study.elevation, grid, study.grid_options)
         valid = np.logical_and.reduce([coverage.cells for coverage in covered])
         if terrain is not None and (study.elevation is not None or _nearly_covers(terrain, valid)):

@@ -16,7 +16,7 @@ _MOST_DOUBLES = 40_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class DataExtent:
     """Where and when a field has data."""
 
     field: Field
@@ -26,7 +26,7 @@ class Coverage:
     """With any data at all."""
 
     @classmethod
-    def of(cls, field: Field, grid: Grid) -> "Coverage":
+    def of(cls, field: Field, grid: Grid) -> "DataExtent":
         """Read the field once, a few steps at a time."""
         if field.circular:
             raise InputError(
@@ -64,7 +64,7 @@ def noise_of(names: Sequence[str], levels: dict[str, float]) -> list[float]:
 
 
 def read_observations(
-    covered: Sequence[Coverage], noise: Sequence[float], grid: Grid, sites: Sites, cells: Ints, rise: Floats
+    covered: Sequence[DataExtent], noise: Sequence[float], grid: Grid, sites: Sites, cells: Ints, rise: Floats
 ) -> Observations:
     """`cells` is the flat index of the cell that gives each site its values, and `rise` the site's height above it."""
     precision = float if sum(c.steps.sum() for c in covered) * len(cells) <= _MOST_DOUBLES else np.float32

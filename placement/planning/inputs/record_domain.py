@@ -27,7 +27,7 @@ from .domain import Domain, excluded_cells, require_independent, standing_of, zo
 from .equipping import equipped, read_equipment
 from .record_grid import given_grid, gridded_patterns, lattice_around, mapped_area
 from .record_sites import SiteBuilder
-from .station_network import Records
+from .station_network import RecordedNetwork
 
 
 def load_domain(study: Study) -> Domain:
@@ -122,7 +122,7 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
         sites = equipped(sites, study, read_equipment(study, variables, ()), variables, untyped)
     points = sites.points[sites.cells :][: len(stations)]
     series, faults = zip(*(_screened(study, stations, name, points) for name in stations.readings))
-    records = Records(
+    records = RecordedNetwork(
         stations=replace(stations, readings={}),
         twins=twins,
         must_stay=must_stay,

@@ -10,7 +10,7 @@ from ...screening.screen import Fault
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class RecordedNetwork:
     """Its stations are the sites that follow the cells."""
 
     stations: Stations

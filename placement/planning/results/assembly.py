@@ -34,9 +34,9 @@ from ...validation.check import Check
 from ..checks.biases import with_lasting_offsets
 from ..design import picks
 from ..design.finalists import Design, shared_sites
+from ..design.make_task import parameters_of
 from ..design.procedure import Choice
 from ..design.record_task import RecordTask
-from ..design.setup import parameters_of
 from ..execution.runner import EarlyStop
 from ..inputs.domain import Domain
 from ..inputs.provenance import versions, without_input_folders
@@ -90,7 +90,7 @@ def _error_scale(outcome: Outcome) -> ErrorScale:
         if validation.kind == "held-out":
             return ErrorScale.checked(design, error, check)
         return ErrorScale.converted(design, error, validation.unit)
-    if isinstance(design.recipe.model, TerrainModel):
+    if isinstance(design.setup.model, TerrainModel):
         return ErrorScale.relative(design)
     return ErrorScale.unchecked(design)
 
@@ -98,10 +98,10 @@ def _error_scale(outcome: Outcome) -> ErrorScale:
 def _interpolator_entry(outcome: Outcome) -> InterpolatorEntry:
     choice = outcome.choice
     design = outcome.front.design
-    study = design.recipe.task.study
-    if isinstance(design.recipe.model, TerrainModel):
+    study = design.setup.task.study
+    if isinstance(design.setup.model, TerrainModel):
         reason = "With terrain alone, the plan is for generic weather that depends on elevation."
-    elif isinstance(design.recipe.task, RecordTask):
+    elif isinstance(design.setup.task, RecordTask):
         reason = "It has learnt from the records how the stations vary together."
     elif choice.errors:
         ranking = listing(f"{name} {error:.3g}" for name, error in sorted(choice.errors.items(), key=lambda e: e[1]))
@@ -125,10 +125,10 @@ def _interpolator_entry(outcome: Outcome) -> InterpolatorEntry:
 
 def _explored(design: Design, scale: ErrorScale) -> Floats:
     """The scores of a sample of the layouts that the search tried, on the scale of the front's."""
-    objectives = design.recipe.task.objectives
+    objectives = design.setup.task.objectives
     tried = design.state.explored
     problem = replace(scale.problem, searching=not scale.problem.sites.scores_closed)
-    costly = design.recipe.space.rules is not design.recipe.task.rules or any(one.scores_map for one in objectives)
+    costly = design.setup.space.rules is not design.setup.task.rules or any(one.scores_map for one in objectives)
     costly = costly or problem.method is None or scale.calibration is not None
     most = 1500
     if costly:
@@ -145,17 +145,17 @@ def _explored(design: Design, scale: ErrorScale) -> Floats:
 
 def _search_entry(outcome: Outcome, scale: ErrorScale) -> SearchEntry:
     design = outcome.front.design
-    recipe = design.recipe
+    setup = design.setup
     state = design.state
-    exhausted = state.generation >= recipe.strategy.stopping.generations
+    exhausted = state.generation >= setup.strategy.stopping.generations
     return SearchEntry(
         generations=state.generation,
         evaluations=state.evaluations,
         stop=outcome.cut_short or ("generations" if exhausted else "stagnation"),
         hypervolume=list(state.hypervolumes),
-        candidates=recipe.space.rules.candidates.site_count,
-        shrinkage=recipe.trust.share_of_random(recipe.model) if recipe.space.models_errors else None,
-        trust="terrain" if isinstance(recipe.model, TerrainModel) else recipe.trust.basis,
+        candidates=setup.space.rules.candidates.site_count,
+        shrinkage=setup.trust.share_of_random(setup.model) if setup.space.models_errors else None,
+        trust="terrain" if isinstance(setup.model, TerrainModel) else setup.trust.basis,
         explored=_explored(design, scale).tolist(),
     )
 
@@ -214,7 +214,7 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     """Every figure for deciders is put on one scale."""
     front = outcome.front
     design = outcome.front.design
-    task = design.recipe.task
+    task = design.setup.task
     unit = domain.observations.unit
     layouts = front.layouts
     sites = task.sites
@@ -223,7 +223,7 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     fixed = np.flatnonzero(sites.existing) if task.chooses_types and not closes else task.rules.candidates.fixed
     fixed = (sites.site_of(fixed) - sites.cells).tolist()
     validation = with_lasting_offsets(
-        outcome.validation, design.planning, design.network, design.recipe.model.preparation.scales
+        outcome.validation, design.planning, design.network, design.setup.model.preparation.scales
     )
     siting = siting_of(task.study, domain, fixed, error_basis_of(design, scale))
     domain = replace(domain, sites=sites)  # a plan from records has only a sample of the cells
@@ -280,7 +280,7 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     if domain.records is None:
         maps = draw_maps(domain, design, layouts, shown)
         check = outcome.check if outcome.validation.kind == "held-out" else None
-        model = stored_model(domain, design.recipe.model, front.problem, None if check is None else (design, check))
+        model = stored_model(domain, design.setup.model, front.problem, None if check is None else (design, check))
     else:
         maps = draw_record_maps(domain, design, layouts, shown)
         model = stored_records(domain, design, outcome.validation)

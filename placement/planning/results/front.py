@@ -37,7 +37,7 @@ class Front:
     @classmethod
     def of(cls, design: Design, problem: Problem) -> "Front":
         """Where one network beats another on the planning data, that which is expected to do best of its size stays."""
-        task = design.recipe.task
+        task = design.setup.task
         scores = design.scores
         if design.modelled is not problem:
             scores = with_errors_of(problem, design, list(range(len(design.layouts))))
@@ -62,7 +62,7 @@ class Front:
 
 def with_errors_of(problem: Problem, design: Design, rows: list[int]) -> Floats:
     """The scores of some of a design's networks, with the errors measured on another problem."""
-    objectives = design.recipe.task.objectives
+    objectives = design.setup.task.objectives
     scores = design.scores[rows]
     columns = [number for number, objective in enumerate(objectives) if measures_error(objective)]
     if columns:
@@ -99,7 +99,7 @@ class ErrorScale:
     def checked(cls, design: Design, error: float, check: Check | None) -> "ErrorScale":
         """On which the recommended network has this error, from a `check` of trial plans or otherwise."""
         modelled = float(design.map_errors[design.recommended]) ** 2
-        task = design.recipe.task
+        task = design.setup.task
         usual = error**2 / modelled if modelled else 1.0
         exponents = Exponents() if check is None else check.exponents
         calibration = Calibration(modelled, error**2, exponents.size, exponents.outage, usual, usual)
@@ -128,7 +128,7 @@ class ErrorScale:
     def expected(self, front: Front) -> Expected:
         """The front's figures."""
         design = front.design
-        objectives = front.design.recipe.task.objectives
+        objectives = front.design.setup.task.objectives
         scores = design.scores[front.rows]
         map_errors = design.map_errors[front.rows]
         if self.calibration is not None:

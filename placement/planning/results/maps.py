@@ -46,7 +46,7 @@ def flatten(domain: Mapped, x: Floats, y: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Canvas:
+class PixelGrid:
     """The pixels of a run's maps, with their first row in the south."""
 
     extent: Floats
@@ -55,7 +55,7 @@ class Canvas:
     on_grid: Bools
 
     @classmethod
-    def of(cls, domain: Domain, plane: Floats, window: tuple[slice, ...], cells: int, margin: float = 0) -> "Canvas":
+    def of(cls, domain: Domain, plane: Floats, window: tuple[slice, ...], cells: int, margin: float = 0) -> "PixelGrid":
         """Around some places on the plane. It shows at most twice `cells` along a side of the grid's window."""
         grid = domain.grid
         stride = max(1, max(part.stop - part.start for part in window) // cells)
@@ -123,10 +123,10 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     """Each pixel shows the grid cell that it falls in. `shown` has the rows to map the error of, and their errors."""
     grid = domain.grid
     sites = domain.sites
-    rules = design.recipe.task.rules
+    rules = design.setup.task.rules
     plane = flatten(domain, sites.x, sites.y)
     window = tuple(slice(max(index.min() - 2, 0), index.max() + 3) for index in (sites.row, sites.col))
-    canvas = Canvas.of(domain, plane, window, PIXELS * 5 // 4)
+    canvas = PixelGrid.of(domain, plane, window, PIXELS * 5 // 4)
     site_of = np.full(grid.x.size, -1)
     site_of[(sites.row * grid.shape[1] + sites.col)[: sites.cells]] = np.arange(sites.cells)
     cells, paint = canvas.visible(site_of >= 0)
@@ -134,7 +134,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     listed = np.empty(0, int) if sites.listed is None else sites.listed.sites
     problem = design.modelled.thinned(40_000)
     if expectation_of(problem) is not None:  # the best guess at the weather, whatever the search trusted
-        problem = expecting(problem, design.recipe.model.covariances)
+        problem = expecting(problem, design.setup.model.covariances)
     errors = error_maps(problem, [layouts[row] for row in shown], list(shown.values()), np.append(visible, listed))
     taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])
     offered = sites.site_of(rules.candidates.sites)
@@ -143,7 +143,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     return Maps(
         extent=canvas.extent,
         terrain=canvas.layer(domain.terrain),
-        field=paint(design.recipe.model.preparation.means[0][visible]),
+        field=paint(design.setup.model.preparation.means[0][visible]),
         barred=np.nan_to_num(paint(barred.astype(float))),
         error_layouts=np.array(list(shown)) + 1,
         errors=np.array([paint(one[: len(visible)]) for one in errors]),

@@ -28,7 +28,7 @@ _SOURCES = 3
 def checked_factors(design: Design, validation: Validation) -> list[float]:
     """For each variable, its expected squared error over the modelled one; 1 without a check."""
     factors = []
-    scales = design.recipe.model.preparation.scales
+    scales = design.setup.model.preparation.scales
     for problem, entry, scale in zip(design.modelled.by_variable, validation.variables, scales):
         modelled = float(map_rmse(problem, [design.network])[0]) * scale
         expected = entry.unseen if entry.expected is None else entry.expected.value
@@ -114,7 +114,7 @@ def _with_twins(domain: Domain, design: Design, validation: Validation) -> list[
     sites = domain.sites
     records = domain.records
     assert records is not None
-    parts = zip(domain.observations.series, checked_factors(design, validation), design.recipe.model.preparation.scales)
+    parts = zip(domain.observations.series, checked_factors(design, validation), design.setup.model.preparation.scales)
     factors = {series.name: factor**0.5 * scale for series, factor, scale in parts}
     names = dict(zip(design.network, station_names(sites, design.network)))
     entries = station_entries(design.modelled, names, partial(place_columns, domain), factors, len(records.stations))
@@ -153,7 +153,7 @@ def _flag_entries(domain: Domain) -> list[FlagEntry]:
 
 def records_entry(domain: Domain, design: Design, validation: Validation, scale: ErrorScale) -> RecordsEntry:
     """With every error on the report's scale."""
-    task = design.recipe.task
+    task = design.setup.task
     records = domain.records
     assert records is not None
     others = task.other_sizes(design.modelled, design.network, _SIZES)

@@ -14,7 +14,7 @@ from ...runs.maps import Maps
 from ...scoring.problem import Expectation, Problem, problem_of
 from ..design.finalists import Design
 from ..inputs.domain import Domain
-from .maps import PIXELS, Canvas, error_maps, flatten
+from .maps import PIXELS, PixelGrid, error_maps, flatten
 
 _MODELLED_CELLS = 90  # along a side
 _MARGIN = 0.04
@@ -23,7 +23,7 @@ _MARGIN = 0.04
 def _with_cells(domain: Domain, design: Design, cells: Ints) -> Problem:
     """The plan's modelled errors, on its sites followed by some cells of the grid."""
     grid = domain.grid
-    model = design.recipe.model
+    model = design.setup.model
     assert domain.records is not None
     x, y = grid.x.ravel()[cells], grid.y.ravel()[cells]
     heights = np.full(len(cells), np.nan) if domain.terrain is None else domain.terrain.ravel()[cells]
@@ -51,7 +51,7 @@ def draw_record_maps(domain: Domain, design: Design, layouts: Sequence[Layout], 
         slice(max(index.min() - margin, 0), min(index.max() + margin + 1, size))
         for index, size, margin in zip((sites.row, sites.col), grid.shape, [2 + max(grid.shape) // 12] * 2)
     )
-    fine, coarse = (Canvas.of(domain, plane, window, cells, _MARGIN) for cells in (2 * PIXELS, _MODELLED_CELLS))
+    fine, coarse = (PixelGrid.of(domain, plane, window, cells, _MARGIN) for cells in (2 * PIXELS, _MODELLED_CELLS))
     cells, paint = coarse.visible(records.area)
     problem = _with_cells(domain, design, cells)
     at_cells = len(sites) + np.arange(len(cells))
@@ -65,7 +65,7 @@ def draw_record_maps(domain: Domain, design: Design, layouts: Sequence[Layout], 
     maps = Maps(
         extent=fine.extent,
         terrain=fine.layer(domain.terrain),
-        field=paint(problem.history.means[0, at_cells] * design.recipe.model.preparation.scales[0]),
+        field=paint(problem.history.means[0, at_cells] * design.setup.model.preparation.scales[0]),
         barred=np.nan_to_num(fine.layer((domain.excluded & records.area).astype(float))),
         error_layouts=np.array(list(shown)) + 1,
         errors=np.array([paint(one if sites.listed is None else np.full(len(cells), np.nan)) for one in errors]),

@@ -92,9 +92,9 @@ def siting_of(study: Study, domain: Domain, fixed: Sequence[int], errors: ErrorB
 def error_basis_of(design: Design, scale: ErrorScale) -> ErrorBasis:
     """That of a finished plan."""
     problem = design.modelled
-    recipe = design.recipe
+    setup = design.setup
     states = None
-    if expectation_of(problem) is not None and recipe.space.covariances is not recipe.model.covariances:
-        states = [blend_state(one) for one in recipe.space.covariances if isinstance(one, BlendedCovariance)]
+    if expectation_of(problem) is not None and setup.space.covariances is not setup.model.covariances:
+        states = [blend_state(one) for one in setup.space.covariances if isinstance(one, BlendedCovariance)]
     sample = None if problem.sample is None else Targets(*problem.sample)
     return ErrorBasis(expectation_of(problem) is not None, states, sample, scale.calibration, scale.factor)

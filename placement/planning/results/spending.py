@@ -30,14 +30,14 @@ def spending_of(sites: Sites, layout: Sequence[int] | Ints) -> Spending:
 
 def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
     """None for a plan without types."""
-    sites = front.design.recipe.task.sites
+    sites = front.design.setup.task.sites
     if sites.equipment is None:
         return None
     return TypesEntry(
         years=sites.equipment.years,
         types=[TypeEntry(**asdict(one)) for one in sites.equipment.types],
         spending=[spending_of(sites, layout) for layout in front.layouts],
-        measure=front.design.recipe.task.merit.name,
+        measure=front.design.setup.task.merit.name,
         budgets=_budget_entries(front, scale),
     )
 
@@ -45,7 +45,7 @@ def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
 def _budget_entries(front: Front, scale: ErrorScale) -> list[BudgetEntry]:
     """A budget that buys nothing better than a smaller one is left out."""
     design = front.design
-    task = front.design.recipe.task
+    task = front.design.setup.task
     sites = task.sites
     objective = task.merit
     layouts: list[Layout] = [*front.layouts, *design.of_one_type]

@@ -74,8 +74,8 @@ def stored_model(domain: Domain, model: Model, scored: Problem, checked: tuple[D
 
 def stored_records(domain: Domain, design: Design, validation: Validation) -> StoredRecords:
     """For a plan from station records."""
-    task = design.recipe.task
-    model = design.recipe.model
+    task = design.setup.task
+    model = design.setup.model
     records = domain.records
     assert isinstance(task, RecordTask) and records is not None
     stations = slice(task.sites.cells, task.sites.cells + len(records.stations))
