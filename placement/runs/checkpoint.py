@@ -14,6 +14,7 @@ from ..core.errors import InputError, listing, note
 from ..io.files.access import write_text
 from ..search.archive import Archive
 from ..search.nsga import State
+from .schema import TUPLE, Codec, Key, each, schema
 
 CHECKPOINT_FORMAT = 2
 CHECKPOINT = "checkpoint.json"
@@ -21,17 +22,31 @@ _FIRST_HOLDOUT = 0.25  # files of format 1 state it even where it was not given
 _INTERVAL = 1.0  # seconds, at least
 
 
-def _encode(state: State) -> dict[str, Any]:
-    arrays = {key: getattr(state, key).tolist() for key in ("losses", "ideal", "reference")}
-    return vars(state) | arrays | {"archive": [state.archive.layouts, state.archive.losses.tolist()]}
+_FLOATS = Codec(np.ndarray.tolist, lambda saved: np.array(saved, dtype=float))
+_LAYOUTS = each(TUPLE)
+_ARCHIVE = Codec(
+    lambda archive: [archive.layouts, archive.losses.tolist()],
+    lambda saved: Archive(_LAYOUTS.read(saved[0]), _FLOATS.read(saved[1])),
+)
+_STATE = schema(
+    State,
+    "generation",
+    Key("population", _LAYOUTS),
+    Key("losses", _FLOATS),
+    Key("archive", _ARCHIVE),
+    Key("ideal", _FLOATS),
+    Key("reference", _FLOATS),
+    Key("hypervolumes", TUPLE),
+    Key("explored", _LAYOUTS),
+    "evaluations",
+    "last_change",
+)
+_ISLANDS = each(_STATE, list)
 
 
-def _decode(saved: dict[str, Any]) -> State:
-    restored: dict[str, Any] = {key: np.array(saved[key], dtype=float) for key in ("losses", "ideal", "reference")}
-    restored |= {key: tuple(map(tuple, saved[key])) for key in ("population", "explored")}
-    archive = Archive(tuple(map(tuple, saved["archive"][0])), np.array(saved["archive"][1], dtype=float))
-    restored |= {"archive": archive, "hypervolumes": tuple(saved["hypervolumes"])}
-    return State(**saved | restored)
+def search_key(interpolator: str, shrinkage: float | None, *, generic: bool, even: bool) -> str:
+    """A checkpoint keeps a search under this text, since a run that was stopped early may choose otherwise later."""
+    return f"{interpolator}, Trust(shrinkage={shrinkage}, generic={generic}, even={even})"
 
 
 def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path, format_version: int) -> None:
@@ -89,7 +104,7 @@ class Checkpoint:
         """Go on from a file, if it is of the same run."""
         with _reading(file) as saved:
             require_same(saved["identity"], self.identity, file.parent, saved["format_version"])
-            searches = {name: [_decode(state) for state in states] for name, states in saved["searches"].items()}
+            searches = {name: _ISLANDS.read(states) for name, states in saved["searches"].items()}
             self.inherited = [tuple(layout) for layout in saved.get("inherited", ())]
             if saved["identity"]["placement"] == self.identity["placement"]:
                 self.searches = searches
@@ -101,7 +116,7 @@ class Checkpoint:
 
     def text(self) -> str:
         """The file's content."""
-        searches = {name: [_encode(state) for state in states] for name, states in self.searches.items()}
+        searches = {name: _ISLANDS.write(states) for name, states in self.searches.items()}
         progress = {"searches": searches, "replications": self.replications, "inherited": self.inherited}
         return json.dumps({"format_version": CHECKPOINT_FORMAT, "identity": self.identity} | progress)
 

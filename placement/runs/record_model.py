@@ -17,7 +17,8 @@ from ..interpolation.record_kriging import RecordFit
 from ..io.identifiers import match_names
 from ..io.tables.name_lists import read_names
 from ..io.tables.reading import TableOptions, read_stations
-from .model import compact, fields_of, ground_content, ground_of, packed
+from .model import ground_content, ground_of
+from .schema import COMPACT, Key, each, packed, schema
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +58,11 @@ class StoredRecords:
     """Whether `front.csv` holds errors on the readings, and not modelled ones."""
 
     def to_bytes(self) -> bytes:
-        """The file's content."""
-        variables = [
-            fields_of(one) | {"learnt": fields_of(one.learnt), "readings": compact(one.readings)}
-            for one in self.variables
-        ]
-        own = {"terrain": self.terrain, "area": self.area, "stations": self.stations, "replays": self.replays}
-        return packed(ground_content(self.grid, self.space, self.sites) | own | {"variables": variables})
+        return packed(ground_content(self.grid, self.space, self.sites) | _CONTENT.write(self))
 
     @classmethod
     def of(cls, saved: dict[str, Any]) -> "StoredRecords":
-        """From what `reading_model` gives."""
-        variables = tuple(RecordVariable(**one | {"learnt": RecordFit(**one["learnt"])}) for one in saved["variables"])
-        return cls(*ground_of(saved), saved["terrain"], saved["area"], variables, saved["stations"], saved["replays"])
+        return cls(**ground_of(saved), **_CONTENT.read(saved))
 
     def heights(self, x: Floats, y: Floats, stated: Floats) -> Floats:
         """Of places on the grid: the stated elevation, else that of a site there, else the terrain's, else NaN."""
@@ -108,3 +101,19 @@ class StoredRecords:
         outside = ~usable
         outside[usable] = KDTree(self.sites.points).query(points[usable])[0] > extent(self.sites.points)
         return outside
+
+
+_FIT = schema(
+    RecordFit,
+    *("points", "covariates", "cycles", "means", "variance", "covariance", "weather", "scales", "own_nuggets"),
+    *("lasting", "shrinkage", "taper", "never_negative"),
+)
+_VARIABLE = schema(
+    RecordVariable,
+    *("name", "unit", "scale"),
+    Key("learnt", _FIT),
+    *("gridded", "availability", "outage_noise", "factor"),
+    Key("readings", COMPACT),
+    "times",
+)
+_CONTENT = schema(dict, "terrain", "area", "stations", "replays", Key("variables", each(_VARIABLE)))

@@ -9,7 +9,7 @@ import shapely
 from ..core.arrays import Floats
 from ..io.files.access import csv_text
 from ..io.output.exports import geojson, gpx, kml, outlines_geojson, outlines_gpx, outlines_kml
-from .model import fields_of, packed, reading_model
+from .schema import Key, each, packed, schema, unpacked
 
 ROOM = "room.npz"
 RESERVE_COLUMNS = ["station", "rank", "x", "y", "lon", "lat", "error_increase", "elevation", "distance", "site"]
@@ -57,24 +57,17 @@ class Room:
     stations: list[StationRoom]
 
     def to_bytes(self) -> bytes:
-        """The file's content."""
-        stations = [fields_of(one) | {"reserves": list(map(fields_of, one.reserves))} for one in self.stations]
-        return packed(fields_of(self) | {"stations": stations})
+        return packed(_ROOM.write(self))
 
-    @classmethod
-    def read(cls, content: bytes, source: str) -> "Room":
-        """The inverse of `to_bytes`."""
-        with reading_model(content, source, ROOM) as saved:
-            stations = [
-                StationRoom(**one | {"reserves": [Reserve(**reserve) for reserve in one["reserves"]]})
-                for one in saved["stations"]
-            ]
-            return cls(saved["tolerance"], saved["stride"], stations)
+    @staticmethod
+    def read(content: bytes, source: str) -> "Room":
+        with unpacked(content, source, ROOM) as saved:
+            return _ROOM.read(saved)
 
     def reserve_table(self) -> pd.DataFrame:
         """`reserves.csv`."""
         rows: list[dict[str, Any]] = [
-            {"station": one.station, "rank": rank} | reserve.place | fields_of(reserve)
+            {"station": one.station, "rank": rank} | reserve.place | _RESERVE.write(reserve)
             for one in self.stations
             for rank, reserve in enumerate(one.reserves, 1)
         ]
@@ -92,3 +85,10 @@ class Room:
             texts["station-zones.geojson"] = outlines_geojson(zones, {"tolerance": self.tolerance})
             texts |= {"station-zones.kml": outlines_kml(zones), "station-zones.gpx": outlines_gpx(zones)}
         return {name: text.encode() for name, text in texts.items()} | {ROOM: self.to_bytes()}
+
+
+_RESERVE = schema(Reserve, "place", "site", "error_increase", "distance", "position")
+_STATION = schema(
+    StationRoom, "station", "zone", "zone_lonlat", Key("reserves", each(_RESERVE, list)), "window", "terrain", "barred"
+)
+_ROOM = schema(Room, "tolerance", "stride", Key("stations", each(_STATION, list)))

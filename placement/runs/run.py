@@ -18,10 +18,11 @@ from ..io.files.access import PathLike, csv_text, from_text
 from ..io.output.exports import geojson, gpx, kml
 from ..search.archive import scaled
 from .maps import Maps
-from .model import MODEL, StoredModel, reading_model
+from .model import MODEL, StoredModel
 from .record import RUN_FORMAT, Record
 from .record_model import StoredRecords
 from .room import ROOM, Room
+from .schema import unpacked
 from .siting import SITING
 from .tables import flag_table, ranking_table, zone_table
 
@@ -230,7 +231,7 @@ def stored_model_of(run: Run, source: str) -> StoredModel | StoredRecords:
     if run.model is None:
         cause = f"lacks its {MODEL}" if run.record.expected else "was planned by a release that stored no model"
         raise InputError(f"{source} {cause}. Plan it again from its study.toml, with another --out.")
-    with reading_model(run.model, source) as saved:
+    with unpacked(run.model, source, MODEL) as saved:
         return StoredModel.of(saved) if run.record.records is None else StoredRecords.of(saved)
 
 

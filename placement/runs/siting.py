@@ -1,11 +1,10 @@
 """`siting.npz`: where a run allows stations, and how it finds the errors that its report shows."""
 
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import shapely
-from pyproj import CRS
 
 from ..accuracy.combined import Calibration
 from ..core.arrays import Floats, Ints
@@ -14,7 +13,8 @@ from ..core.targets import Targets
 from ..interpolation.stored import State
 from ..io.vectors.regions import Area
 from ..io.vectors.zoning import Zoning
-from .model import fields_of, packed, reading_model
+from .common_schemas import CALIBRATION, FRAME, TARGETS
+from .schema import TUPLE, Codec, Key, each, packed, schema, unpacked
 
 SITING = "siting.npz"
 
@@ -69,52 +69,26 @@ class Siting:
     zoning: Zoning | None = None
 
     def to_bytes(self) -> bytes:
-        """The file's content."""
-        basis = self.errors
-        return packed(
-            fields_of(self)
-            | {
-                "region": self.region and _area_content(self.region),
-                "closures": [{"area": _area_content(one.area), "kind": one.kind} for one in self.closures],
-                "table_frame": self.table_frame and _frame_content(self.table_frame),
-                "zoning": self.zoning
-                and fields_of(self.zoning) | {"areas": list(map(_area_content, self.zoning.areas))},
-                "errors": fields_of(basis)
-                | {
-                    "sample": basis.sample and fields_of(basis.sample),
-                    "calibration": basis.calibration and asdict(basis.calibration),
-                },
-            }
-        )
+        return packed(_SITING.write(self))
 
-    @classmethod
-    def read(cls, content: bytes, source: str) -> "Siting":
-        """The inverse of `to_bytes`."""
-        with reading_model(content, source, SITING) as saved:
-            basis = saved["errors"]
-            basis["sample"] = basis["sample"] and Targets(**basis["sample"])
-            basis["calibration"] = basis["calibration"] and Calibration(**basis["calibration"])
-            saved["errors"] = ErrorBasis(**basis)
-            saved["region"] = saved["region"] and _area_of(saved["region"])
-            saved["closures"] = tuple(Closure(_area_of(one["area"]), one["kind"]) for one in saved["closures"])
-            saved["table_frame"] = saved["table_frame"] and _frame_of(saved["table_frame"])
-            if zoning := saved.get("zoning"):
-                areas = tuple(map(_area_of, zoning["areas"]))
-                saved["zoning"] = Zoning(**zoning | {"names": tuple(zoning["names"]), "areas": areas})
-            return cls(**saved)
+    @staticmethod
+    def read(content: bytes, source: str) -> "Siting":
+        with unpacked(content, source, SITING) as saved:
+            return _SITING.read(saved)
 
 
-def _frame_content(frame: Frame) -> dict[str, Any]:
-    return {"crs": None if frame.crs is None else frame.crs.to_wkt(), "metres": frame.metres}
-
-
-def _frame_of(saved: dict[str, Any]) -> Frame:
-    return Frame(saved["crs"] and CRS.from_wkt(saved["crs"]), saved["metres"])
-
-
-def _area_content(area: Area) -> dict[str, Any]:
-    return {"wkb": np.frombuffer(area.shape.wkb, np.uint8), "frame": _frame_content(area.frame)}
-
-
-def _area_of(saved: dict[str, Any]) -> Area:
-    return Area(shapely.from_wkb(saved["wkb"].tobytes()), _frame_of(saved["frame"]))
+_WKB = Codec(lambda shape: np.frombuffer(shape.wkb, np.uint8), lambda saved: shapely.from_wkb(saved.tobytes()))
+_AREA = schema(Area, Key("wkb", _WKB, attribute="shape"), Key("frame", FRAME))
+_ERRORS = schema(
+    ErrorBasis, "modelled", "covariances", Key("sample", TARGETS), Key("calibration", CALIBRATION), "factor"
+)
+_SITING = schema(
+    Siting,
+    *("reasons", "cell_bars", "site_bars", "staying", "prices", "spacing", "budget", "limits_existing"),
+    Key("region", _AREA),
+    Key("closures", each(schema(Closure, Key("area", _AREA), "kind"))),
+    Key("table_frame", FRAME),
+    "central_longitude",
+    Key("errors", _ERRORS),
+    Key("zoning", schema(Zoning, Key("names", TUPLE), "cells", Key("areas", each(_AREA)), "least", "most")),
+)

@@ -24,6 +24,7 @@ from ..search.retyping import like
 from ..search.rules import Rules
 from .pivots import mutual_information_order, pivoted_qr_order
 
+# The names of the baselines are keys of run.json and part of the seeds, so they stay as they are.
 EVEN = "k-means"
 GREEDY = ("greedy-variance", "mutual-information", "pivoted-qr")
 _DESIGNS = {

@@ -10,7 +10,7 @@ from ...core.processes import aside
 from ...interpolation.base import least_steps
 from ...interpolation.registry import make_interpolator
 from ...model.fitted import Model, TerrainModel
-from ...runs.checkpoint import Checkpoint
+from ...runs.checkpoint import Checkpoint, search_key
 from ...runs.record import InputFile, Replications, Validation
 from ...scoring.problem import Problem
 from ...validation.folds import Fold
@@ -173,7 +173,8 @@ def _choose(procedure: Procedure, schedule: Schedule) -> Choice:
 
 
 def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: Runner) -> Design:
-    name = f"{choice.interpolator}, {choice.trust}"  # a run that was stopped while choosing may choose otherwise later
+    trust = choice.trust
+    name = search_key(choice.interpolator, trust.shrinkage, generic=trust.generic, even=trust.even)
     return procedure.publish(
         schedule.published,
         choice,

@@ -1,6 +1,6 @@
 """The model of a finished plan, ready for its run folder."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def stored_model(domain: Domain, model: Model, scored: Problem, checked: tuple[D
         stations=model.stations,
         steps=[len(part.values) for part in model.history.by_variable],
         terrain_only=domain.is_terrain,
-        history=model.history if model.history.values.size <= MOST_STORED_VALUES else None,
+        history=replace(model.history, means=None) if model.history.values.size <= MOST_STORED_VALUES else None,
     )
 
 
