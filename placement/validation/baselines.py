@@ -41,6 +41,12 @@ LARGE = 500
 """Beyond this many stations, one network of a kind is as good as any other, and greedy ones would take minutes."""
 
 
+def baseline_kinds(rules: Rules) -> tuple[str, ...]:
+    """The greedy kinds choose among sites with one type each, and only for networks that are not large."""
+    has_greedy = rules.most <= LARGE and rules.candidates.types == 1
+    return (*GEOMETRIC, *GREEDY) if has_greedy else GEOMETRIC
+
+
 class Baselines:
     """Networks that keep a study's constraints. Those from geometry are the same in every fold."""
 

@@ -1,34 +1,27 @@
-"""Running the procedure again without some steps, and recording what that shows."""
+"""Running the procedure again without some steps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.observations import Observations
-from ...core.processes import aside
 from ...core.threads import parallel_map
-from ...estimation.availability import SILENT
 from ...interpolation.anomaly import AnomalyKriging
 from ...interpolation.base import Interpolator, least_steps, name_of
 from ...interpolation.kriging import Kriging
 from ...interpolation.record_kriging import RecordKriging
 from ...model.fitted import Model
-from ...model.station.fitting import RecordEstimator
-from ...runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
 from ...scoring.objective import role_of
 from ...scoring.scorecard import map_rmse
 from ...search.constraints import SLACK
-from ...validation.baselines import EVEN
-from ...validation.check import Check, ModelledErrors
+from ...validation.check import Check
 from ...validation.folds import Fold, Period
-from ...validation.trials import Trial, Unseen, median_rmse
+from ...validation.trials import Trial, Unseen
 from ..design.finalists import Design
 from ..design.procedure import Choice, Procedure
 from ..design.task import Task
-from ..results.front import Front
 from ..study.schedule import Schedule
 
 Fit = Callable[[Period, Interpolator], Model]
@@ -52,14 +45,12 @@ class Evidence:
         kept = map(len, self.folds[-1][0].training.steps) if self.folds else totals
         return [total - count for total, count in zip(totals, kept)]
 
-    def check(
-        self, design: Design, published_error: float | None = None, modelled: ModelledErrors | None = None
-    ) -> Check:
-        """For a published design's recommended network."""
+    def check(self, design: Design) -> Check:
+        """Pool the trials for a published design's recommended network."""
         task = design.setup.task
         steps = max(self.task.observations.steps)
         size = None if task.spends_budget else float(task.sizes_of([design.network])[0])
-        return Check(self.trials, self.task.rules, len(design.network), steps, published_error, modelled, size)
+        return Check(self.trials, self.task.rules, len(design.network), steps, size)
 
 
 def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
@@ -164,115 +155,3 @@ def trials_on_others(procedure: Procedure, design: Design, others: Observations)
     model, plain = (task.fit(period, one) for one in (interpolator, procedure.plain_kriging))
     blocks = [_unseen(task, model, plain, others.during(half.steps)) for half in period.halves()]
     return Evidence(task, [_trial(procedure.task, design, _unseen(task, model, plain, others), blocks)])
-
-
-def _variable_errors(evidence: Evidence, check: Check, *, planned_on: bool) -> list[VariableError]:
-    entries = []
-    for number, series in enumerate(evidence.task.observations.series):
-        networks = [[trial.network] for trial in check.trials]
-        planning = check.planning_error(networks, number) if planned_on else np.inf
-        unseen = check.scored_error(networks, number)
-        even = check.scored_error([check.even(trial) for trial in check.trials], number)
-        entries.append(
-            VariableError(
-                name=series.name,
-                unit=series.unit,
-                planning=finite(planning),
-                unseen=finite(unseen) if check.has_unseen else None,
-                even=finite(even),
-                expected=check.error(number)[1] if check.has_unseen else None,
-            )
-        )
-    return entries
-
-
-def fold_entries(evidence: Evidence) -> list[FoldEntry]:
-    """What each trial chose, and how it did."""
-    series = evidence.task.observations.series
-    longest = int(np.argmax(evidence.task.observations.steps))
-    entries = []
-    for (fold, choice), trial in zip(evidence.folds, evidence.trials):
-        steps = fold.held.steps[longest]
-        entries.append(
-            FoldEntry(
-                first=series[longest].times[steps[0]],
-                last=series[longest].times[steps[-1]],
-                steps=len(steps),
-                interpolator=choice.interpolator,
-                trust=choice.trust.basis,
-                stations=len(trial.network),
-                error=finite(median_rmse(trial.scored, [trial.network])),
-                even=finite(median_rmse(trial.scored, trial.baselines.layouts(EVEN, len(trial.network)))),
-            )
-        )
-    return entries
-
-
-def _reporting(design: Design) -> Floats | None:
-    """On station records: the availability of each target at which the recommended network has no station."""
-    estimators = [one for one in design.setup.model.estimators if isinstance(one, RecordEstimator)]
-    others = np.setdiff1d(design.planning.targets, design.network)
-    return np.max([one.availability[others] for one in estimators], axis=0) if estimators else None
-
-
-def _modelled(design: Design) -> ModelledErrors | None:
-    if (reporting := _reporting(design)) is None:
-        return None
-    errors = tuple(float(map_rmse(part, [design.network])[0]) for part in design.modelled.by_variable)
-    places = float(reporting.sum() ** 2 / (reporting @ reporting)) if len(reporting) else 1.0
-    return ModelledErrors(errors, design.setup.model.preparation.scales, places)
-
-
-def _has_readings_to_compare(design: Design, check: Check) -> bool:
-    """A network that gives up only silent stations loses nothing, and cannot be ranked beside others."""
-    if (reporting := _reporting(design)) is None or not design.planning.sites.scores_closed:
-        return True
-    return bool(reporting.max() >= SILENT) and all(trial.estimated for trial in check.trials)
-
-
-def validation_of(own: Evidence, others: Evidence | None, front: Front, *, refitted: bool) -> tuple[Validation, Check]:
-    """The record of the checks, and the check that the headline figures come from."""
-    design = front.design
-    count = len(front.design.network)
-    comparable = refitted and len(own.folds) > 1 and not design.setup.model.fits_history
-    comparable &= all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
-    own_check = own.check(design, float(front.map_errors[front.recommended]) if comparable else None, _modelled(design))
-    evidence = own
-    check = own_check
-    kind = "held-out" if own.folds else "none"
-    others_check = None if others is None else others.check(design)
-    if others is not None and others_check is not None and not own.folds:
-        evidence = others
-        check = others_check
-        kind = "other-variables"
-    compared = evidence is not own or _has_readings_to_compare(design, check)
-    with aside(lambda: (check.same_size, check.curves()) if compared else ({}, {})) as comparison:
-        variables = _variable_errors(own, own_check, planned_on=True)
-        if others is not None and others_check is not None:
-            variables += _variable_errors(others, others_check, planned_on=False)
-        gain = check.gain_of_sites() if check.has_unseen and compared else None
-        if gain is not None and design.setup.trust.even:
-            gain = Interval(value=0, low=0, high=0)
-        matching, exceeded = check.matching_count(gain.value) if gain is not None and gain.low > 0 else (None, False)
-        plain = type(design.planning.interpolator) is Kriging and design.planning.interpolator.neighbours is None
-        estimator_gain = check.gain_of_estimator() if check.has_unseen and compared and not plain else None
-        baselines, curves = comparison()
-    unscored = Errors(stations=count, planning=float(front.map_errors[front.recommended]))
-    validation = Validation.model_validate(
-        {
-            "kind": kind,
-            "refitted": refitted and bool(own.folds),
-            "unit": evidence.task.observations.unit,
-            "planned": check.errors(lambda trial: [trial.network]) or unscored,
-            "baselines": baselines,
-            "variables": variables,
-            "even_stations": matching,
-            "even_stations_exceeded": exceeded,
-            "curves": curves,
-            "expected_error": check.error()[1] if check.has_unseen else None,
-            "gain_over_even": gain if EVEN in baselines else None,
-            "gain_over_kriging": estimator_gain,
-            "gain_over_single_type": check.gain_of_mixing() if check.has_unseen else None,
-        }
-    )
-    return validation, check

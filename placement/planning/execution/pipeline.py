@@ -14,19 +14,19 @@ from ...runs.checkpoint import Checkpoint, search_key
 from ...runs.record import InputFile, Replications, Validation
 from ...scoring.problem import Problem
 from ...validation.folds import Fold
+from ...validation.gains import gain_of_sites
 from ...validation.intervals import PRELIMINARY_RUNS, summarise
 from ...validation.trials import network_error
 from ..checks.at_stations import validation_at_stations
 from ..checks.by_trials import (
     Evidence,
     choices_by_folds,
-    fold_entries,
     trials_by_folds,
     trials_of_published,
     trials_on_others,
-    validation_of,
     with_even_sites,
 )
+from ..checks.validation_entry import fold_entries, validation_of
 from ..design.finalists import Design, as_in_front, with_trust
 from ..design.make_task import make_objectives, objective_specs
 from ..design.procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
@@ -140,12 +140,12 @@ def _checked_by_trials(
             front = Front.of(design, design.planning)
     _note_unmeasured(task, design, other_variables)
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
-    validation, check = validation_of(own, others, front, refitted=schedule.refits)
+    validation, promise = validation_of(own, others, front, refitted=schedule.refits)
     progress("Checking the plan", 2, 2)
-    first_error = first_error if own.folds else network_error(check.trials)
+    first_error = first_error if own.folds else network_error(promise.check.trials)
     replications = _replicate(task, other_variables, first_error, runner)
     validation = validation.model_copy(update={"replications": replications, "folds": folds})
-    return Outcome(choice, front, validation, check, own.last_held_out, runner.cut_short)
+    return Outcome(choice, front, validation, promise, own.last_held_out, runner.cut_short)
 
 
 def _note_unmeasured(task: Task, design: Design, other_variables: Observations | None) -> None:
@@ -159,7 +159,7 @@ def _note_unmeasured(task: Task, design: Design, other_variables: Observations |
 
 def _shown_worse(evidence: Evidence, design: Design) -> bool:
     """Whether the trials lost to even spacing, although their own folds did not foresee it."""
-    gain = evidence.check(design).gain_of_sites()
+    gain = gain_of_sites(evidence.check(design))
     if gain is None:
         return False
     return gain.high < 0 or (len(evidence.folds) > 1 and gain.value < -TOLERATED_LOSS)

@@ -30,7 +30,7 @@ from ...runs.siting import Siting
 from ...scoring.objective import Objective, role_of
 from ...scoring.problem import narrowed
 from ...scoring.scorecard import Scorecard
-from ...validation.check import Check
+from ...validation.expected_error import ExpectedError
 from ..checks.biases import with_lasting_offsets
 from ..design import picks
 from ..design.finalists import Design, shared_sites
@@ -60,7 +60,7 @@ class Outcome:
     choice: Choice
     front: Front
     validation: Validation
-    check: Check | None
+    promise: ExpectedError | None
     """None where no trial plans could be scored."""
     held_out: list[int]
     """How many steps of each variable the last fold held out."""
@@ -82,13 +82,13 @@ class Assembled:
 
 def _error_scale(outcome: Outcome) -> ErrorScale:
     design = outcome.front.design
-    check = outcome.check
+    promise = outcome.promise
     validation = outcome.validation
     if validation.kind == "other-stations" and validation.expected_error is not None:
         return ErrorScale.checked(design, validation.expected_error.value, None)
-    if check is not None and check.has_unseen and np.isfinite(error := check.error()[0]):
+    if promise is not None and promise.check.has_unseen and np.isfinite(error := promise.of()[0]):
         if validation.kind == "held-out":
-            return ErrorScale.checked(design, error, check)
+            return ErrorScale.checked(design, error, promise.check)
         return ErrorScale.converted(design, error, validation.unit)
     if isinstance(design.setup.model, TerrainModel):
         return ErrorScale.relative(design)
@@ -279,7 +279,7 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     model: StoredModel | StoredRecords
     if domain.records is None:
         maps = draw_maps(domain, design, layouts, shown)
-        check = outcome.check if outcome.validation.kind == "held-out" else None
+        check = outcome.promise if outcome.validation.kind == "held-out" else None
         model = stored_model(domain, design.setup.model, front.problem, None if check is None else (design, check))
     else:
         maps = draw_record_maps(domain, design, layouts, shown)

@@ -15,6 +15,7 @@ from ...scoring.objective import Objective, measures_error, role_of
 from ...scoring.problem import Problem, calibrated, expectation_of
 from ...scoring.scorecard import Scorecard
 from ...validation.check import Check
+from ...validation.factors import factor_of_means, factors_of_zones
 from ...validation.trials import Exponents
 from ..design import picks
 from ..design.finalists import Design, map_errors_of
@@ -104,9 +105,9 @@ class ErrorScale:
         exponents = Exponents() if check is None else check.exponents
         calibration = Calibration(modelled, error**2, exponents.size, exponents.outage, usual, usual)
         if check is not None and task.sites.zone is not None:
-            calibration = replace(calibration, zones=check.factors_of_zones())
+            calibration = replace(calibration, zones=factors_of_zones(check.trials))
         if check is not None and any(role_of(objective) == "area-mean" for objective in task.objectives):
-            of_region, of_zones = (check.factor_of_means(by_zone=by_zone) for by_zone in (False, True))
+            of_region, of_zones = (factor_of_means(check.trials, by_zone=by_zone) for by_zone in (False, True))
             calibration = replace(calibration, area_mean=of_region or usual, zone_means=of_zones or usual)
         return cls("checked", design.planning.unit, calibrated(design.modelled, calibration), 1.0, calibration)
 

@@ -16,7 +16,8 @@ from ...runs.record import Validation
 from ...runs.record_model import RecordVariable, StoredRecords
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import map_rmse
-from ...validation.check import Check
+from ...validation.expected_error import ExpectedError
+from ...validation.factors import leave_one_out_ratio
 from ..design.finalists import Design
 from ..design.record_task import RecordTask
 from ..inputs.domain import Domain
@@ -30,20 +31,22 @@ def blend_state(covariance: BlendedCovariance) -> State:
     return {"modes": covariance.modes, "deviation": covariance.deviation, "variogram": asdict(covariance.variogram)}
 
 
-def stored_model(domain: Domain, model: Model, scored: Problem, checked: tuple[Design, Check] | None) -> StoredModel:
+def stored_model(
+    domain: Domain, model: Model, scored: Problem, checked: tuple[Design, ExpectedError] | None
+) -> StoredModel:
     """`scored` is the problem of `front.csv`. `checked` holds the check on held-out steps, if there was one."""
     design, check = checked or (None, None)
     variables = []
     parts = zip(domain.observations.series, model.estimators, model.history.by_variable, scored.by_variable)
     for number, (series, estimator, history, front) in enumerate(parts):
         scale = model.preparation.scales[number]
-        error = np.inf if check is None else check.error(number)[0]
+        error = np.inf if check is None else check.of(number)[0]
         covariance = model.covariances[number] if model.linear else None
         calibration = Calibration()
         if covariance is not None and design is not None and check is not None and np.isfinite(error):
             problem = design.planning.by_variable[number].thinned(4000)
             modelled = map_rmse(expecting(problem, (covariance,)), [design.network])[0]
-            calibration = Calibration(float(modelled) ** 2, (error / scale) ** 2, check.exponents.outage)
+            calibration = Calibration(float(modelled) ** 2, (error / scale) ** 2, check.check.exponents.outage)
         variables.append(
             StoredVariable(
                 name=series.name,
@@ -56,7 +59,7 @@ def stored_model(domain: Domain, model: Model, scored: Problem, checked: tuple[D
                 never_negative=bool(history.values.min() == 0 and np.mean(history.values == 0) >= _LEAST_DRY),
                 covariance=blend_state(covariance) if isinstance(covariance, BlendedCovariance) else None,
                 calibration=calibration,
-                leave_one_out_ratio=0.0 if check is None else check.leave_one_out_ratio(number),
+                leave_one_out_ratio=0.0 if check is None else leave_one_out_ratio(check.check.trials, number),
                 scored_with=None if front.interpolator is estimator.interpolator else state_of(front.interpolator),
             )
         )
