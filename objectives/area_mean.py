@@ -4,10 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from placement import Guide, InputError, Objective, Problem, Scorer
-from placement.scoring.objective import Role
-from placement.scoring.problem import expectation_of
-from placement.scoring.zones import MeanErrors
+from placement import Guide, InputError, MeanErrors, Objective, Problem, Scorer, Traits
 
 
 class AreaMean(Objective):
@@ -18,16 +15,17 @@ class AreaMean(Objective):
     title: str = "Error of an area's mean"
     summary: str = "How far off the mean over the area typically is; with zones, the mean over a zone."
     scores_map: ClassVar[bool] = True
-    _role: ClassVar[Role | None] = "area-mean"
 
     over: Literal["region", "zones"] | None = None
     """By default the zones, if there are any."""
 
-    def _needs_zones(self) -> bool:
-        return self.over == "zones"
+    def traits(self) -> Traits:
+        return Traits(
+            may_lead=True, of_areas=True, of_means=True, best_label="Best for means", needs_zones=self.over == "zones"
+        )
 
     def _errors(self, problem: Problem) -> MeanErrors:
-        if problem.sites.listed is not None and problem.history.times is not None and expectation_of(problem) is None:
+        if problem.sites.listed is not None and problem.history.times is not None and problem.shortcut is None:
             raise InputError(
                 "'area-mean' needs places that stand for the area, and this plan scores only recorded stations. "
                 "Give a lattice of places with --targets, or plan with --add or --move."

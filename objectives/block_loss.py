@@ -5,10 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from placement import Batch, Guide, InputError, Objective, Problem, Scorer
+from placement import Batch, Guide, InputError, Objective, Problem, Scorer, Traits
 from placement.recovery import Outages, sparse_error_after
-from placement.scoring.objective import Needs, Role
-from placement.scoring.problem import whole_ground
 
 
 class BlockLoss(Objective):
@@ -22,7 +20,6 @@ class BlockLoss(Objective):
     title: str = "Map error after an outage"
     summary: str = "How far off the map is when all stations in one part of the area fail together."
     scores_map: ClassVar[bool] = True
-    _role: ClassVar[Role | None] = "outage"
 
     size: str | float | None = None
     """The block's side, such as `2km`. By default 40% of the area's longer side."""
@@ -35,8 +32,13 @@ class BlockLoss(Objective):
     seed: int | None = Field(None, ge=0)
     """For the outages; by default the study's."""
 
-    def _needs_history(self) -> Needs | None:
-        return "cells" if self.recovery == "sparse" else None
+    def traits(self) -> Traits:
+        return Traits(
+            of_outages=True, best_label="Most robust", needs_history="cells" if self.recovery == "sparse" else None
+        )
+
+    def wording_for(self, places: str) -> tuple[str, str]:
+        return self.title.replace("Map error", "Error"), self.summary.replace("the map is", "they are")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Draw the outages."""
@@ -49,7 +51,7 @@ class BlockLoss(Objective):
         rng = np.random.default_rng([problem.seed if self.seed is None else self.seed, 1])
         sparse = self.recovery == "sparse"
         least = self.outages if "outages" in self.model_fields_set or not sparse else 10
-        points, rows = whole_ground(problem)
+        points, rows = problem.all_points
         outages = Outages(points, size, self.rate, least, rng)
         after_loss = sparse_error_after(problem) if sparse else Batch.map_error_after
 

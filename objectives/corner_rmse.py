@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from placement import Objective, Problem, Scorer
-from placement.scoring.objective import Needs
+from placement import Objective, Problem, Scorer, Traits
 
 _CORNERS = ("south-west", "south-east", "north-west", "north-east")
 
@@ -16,8 +15,8 @@ class CornerRmse(Objective):
     title: str = "Error at the corners"
     summary: str = "How far off the map is at its four corners, where it must reach beyond the stations."
 
-    def _needs_history(self) -> Needs | None:
-        return "cells"
+    def traits(self) -> Traits:
+        return Traits(needs_history="cells")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Find the corners, and say which had to move."""

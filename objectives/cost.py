@@ -1,10 +1,6 @@
 """The price of the network."""
 
-from typing import ClassVar
-
-from placement import Objective, Problem, Scorer
-from placement.scoring.batch import stations_of
-from placement.scoring.objective import Role
+from placement import Objective, Problem, Scorer, Traits
 
 
 class Cost(Objective):
@@ -13,8 +9,10 @@ class Cost(Objective):
     name: str = "cost"
     title: str = "Cost"
     summary: str = "What the new stations cost."
-    _role: ClassVar[Role | None] = "cost"
+
+    def traits(self) -> Traits:
+        return Traits(size="cost", best_label="Cheapest")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Every site's cost is known beforehand."""
-        return lambda batch: problem.sites.price_of(stations_of(batch)).sum(axis=1)
+        return lambda batch: problem.sites.price_of(batch.candidates).sum(axis=1)

@@ -1,11 +1,8 @@
 """Ground that no station is near."""
 
-from typing import Any, ClassVar
+from typing import Any
 
-from placement import Guide, InputError, Objective, Problem, Scorer
-from placement.scoring.coverage import Gaps
-from placement.scoring.objective import Role
-from placement.scoring.problem import candidates_of
+from placement import Gaps, Guide, InputError, Objective, Problem, Scorer, Traits
 
 
 class Coverage(Objective):
@@ -14,7 +11,6 @@ class Coverage(Objective):
     name: str = "coverage"
     title: str = "Share not covered"
     summary: str = "The share of the area, from 0 to 1, that has no station within {radius}."
-    _role: ClassVar[Role | None] = "coverage"
 
     radius: str | float
     """Such as `50km`."""
@@ -26,6 +22,12 @@ class Coverage(Objective):
             "{radius}", str(options["radius"])
         )
         super().__init__(**options)
+
+    def traits(self) -> Traits:
+        return Traits(may_lead=True, reach=self.radius, best_label="Widest coverage")
+
+    def wording_for(self, places: str) -> tuple[str, str]:
+        return self.title, self.summary.replace("the area", places.replace("closed ", ""))
 
     def _gaps(self, problem: Problem) -> Gaps:
         radius = problem.distance(self.radius, "coverage radius")
@@ -46,4 +48,4 @@ class Coverage(Objective):
 
     def guide(self, problem: Problem) -> Guide | None:
         """The share that each candidate would newly cover."""
-        return None if candidates_of(problem) is None else self._gaps(problem)
+        return None if problem.candidates is None else self._gaps(problem)

@@ -4,10 +4,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from placement import Guide, Objective, Problem, Scorer
-from placement.scoring.batch import stations_of
-from placement.scoring.objective import Role
-from placement.scoring.zones import for_steering, worst_of, worst_zone_guide, zone_errors, zones_of
+from placement import Guide, Objective, Problem, Scorer, Traits, ZoneErrors
 
 _OF_WORST_ZONE = {
     "title": "Map error in the worst zone",
@@ -34,20 +31,26 @@ class FieldRmse(Objective):
             options = _OF_WORST_ZONE | options
         super().__init__(**options)
 
-    def _part(self) -> Role | None:
-        return "worst-zone" if self.zone else "map-error"
+    def traits(self) -> Traits:
+        if self.zone is None:
+            return Traits(is_map_error=True)
+        return Traits(may_lead=True, of_areas=True, best_label="Fairest", needs_zones=True)
 
-    def _needs_zones(self) -> bool:
-        return self.zone is not None
+    def wording_for(self, places: str) -> tuple[str, str]:
+        if self.zone is not None:
+            return self.title, self.summary
+        summary = self.summary.replace(
+            "the map typically is, anywhere in the area", f"estimates at {places} typically are"
+        )
+        return self.title.replace("Map error", "Error"), summary
 
     def prepare(self, problem: Problem) -> Scorer:
         """For the whole map there is nothing to prepare beyond what the problem holds."""
         if self.zone is None:
             return lambda batch: np.sqrt(batch.map_error())
-        zones_of(problem, "field-rmse:zone=worst")
-        errors = zone_errors(for_steering(problem))
-        return lambda batch: np.sqrt(worst_of(problem, errors(stations_of(batch))))
+        errors = ZoneErrors(problem).prepared("field-rmse:zone=worst")
+        return lambda batch: np.sqrt(errors.worst(batch.candidates))
 
     def guide(self, problem: Problem) -> Guide | None:
         """The expected error after adding each candidate."""
-        return problem.error_guide if self.zone is None else worst_zone_guide(problem)
+        return problem.error_guide if self.zone is None else ZoneErrors(problem).guide

@@ -3,9 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from placement import Batch, InputError, Objective, Problem, Scorer
+from placement import Batch, InputError, Objective, Problem, Scorer, Traits
 from placement.compression import encode
-from placement.scoring.objective import Needs
 
 _STEPS = 4  # of each variable, evenly spaced
 _OVERHEAD = 12.5  # bytes of frame, variogram, step and level
@@ -25,8 +24,8 @@ class Payload(Objective):
     tolerance: float | None = Field(None, gt=0)
     """The RMS change of the map that compression may cause. By default 2% of the field's spread across the map."""
 
-    def _needs_history(self) -> Needs | None:
-        return "stations"
+    def traits(self) -> Traits:
+        return Traits(needs_history="stations")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Choose the steps, and the cells at which the tolerance is checked."""

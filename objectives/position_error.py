@@ -4,8 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from placement import Guide, Objective, Problem, Scorer
-from placement.scoring.objective import Needs
+from placement import Guide, Objective, Problem, Scorer, Traits
 from placement.tracking import displaced_error
 
 
@@ -24,8 +23,8 @@ class PositionError(Objective):
     distance: str | float | None = None
     """Such as `200m`. By default 2% of the area's longer side."""
 
-    def _needs_history(self) -> Needs | None:
-        return "cells"
+    def traits(self) -> Traits:
+        return Traits(needs_history="cells")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Lay out the places where a station may land."""

@@ -1,11 +1,8 @@
 """The size of the network."""
 
-from typing import ClassVar
-
 import numpy as np
 
-from placement import Objective, Problem, Scorer
-from placement.scoring.objective import Role
+from placement import Objective, Problem, Scorer, Traits
 
 
 class StationCount(Objective):
@@ -14,7 +11,9 @@ class StationCount(Objective):
     name: str = "stations"
     title: str = "Stations"
     summary: str = "How many stations the network has."
-    _role: ClassVar[Role | None] = "size"
+
+    def traits(self) -> Traits:
+        return Traits(size="stations")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Layouts of a batch are equally large."""

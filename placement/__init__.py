@@ -33,9 +33,12 @@ if TYPE_CHECKING:
     from .planning.study.study import Study
     from .recovery.files import Recovery, recover
     from .scoring.batch import Batch
+    from .scoring.coverage import Gaps
     from .scoring.objective import Objective, Scorer, objective
     from .scoring.problem import Problem
     from .scoring.sites import Network
+    from .scoring.traits import Traits
+    from .scoring.zones import MeanErrors, ZoneErrors
     from .survey.files import NextSites, Stratification
     from .tracking.files import Track, track
 
@@ -63,9 +66,12 @@ _HOMES = {
     "planning.study.study": ("Study",),
     "recovery.files": ("Recovery", "recover"),
     "scoring.batch": ("Batch",),
+    "scoring.coverage": ("Gaps",),
     "scoring.objective": ("Guide", "Objective", "Scorer", "objective"),
     "scoring.problem": ("Problem",),
     "scoring.sites": ("Network",),
+    "scoring.traits": ("Traits",),
+    "scoring.zones": ("MeanErrors", "ZoneErrors"),
     "survey.files": ("NextSites", "Stratification"),
     "tracking.files": ("Track", "track"),
 }
@@ -77,6 +83,7 @@ __all__ = [
     "Comparison",
     "ElevationKriging",
     "Evaluation",
+    "Gaps",
     "GridOptions",
     "Guide",
     "InputError",
@@ -85,6 +92,7 @@ __all__ = [
     "Interpolator",
     "InverseDistance",
     "Kriging",
+    "MeanErrors",
     "Network",
     "NextSites",
     "Objective",
@@ -98,7 +106,9 @@ __all__ = [
     "TableOptions",
     "ThinPlateSpline",
     "Track",
+    "Traits",
     "Variogram",
+    "ZoneErrors",
     "compare",
     "compress",
     "decompress",

@@ -12,13 +12,13 @@ from ..core.errors import InputError
 from ..planning.inputs.provenance import versions
 from ..planning.results.evidence import describe
 from ..planning.results.maps import flatten
+from ..planning.results.objective_entries import front_table
 from ..planning.results.record_evidence import station_entries
 from ..planning.results.spending import spending_of
 from ..runs.maps import Maps
 from ..runs.record import RUN_FORMAT, Change, Expected, Interval, RecordsEntry, RevisionEntry, Station, Validation
 from ..runs.record_model import StoredRecords
 from ..runs.run import Run
-from ..scoring.objective import role_of
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
 from .drafts import Draft
@@ -133,8 +133,7 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
             and run.record.types.model_copy(update={"spending": [spending_of(problem.sites, layout)], "budgets": []}),
         }
     )
-    front = pd.DataFrame({"layout": [1]} | {one.name: [planning[one.name]] for one in scores.objectives})
-    front = front.astype({one.name: int for one in scores.objectives if role_of(one) == "size"})
+    front = front_table(np.array([[planning[one.name] for one in scores.objectives]]), scores.objectives)
     table = station_table(ground, stations)
     table.insert(0, "layout", 1)
     siting = replace(ground.siting, closures=(*ground.siting.closures, *draft.closures))

@@ -13,12 +13,11 @@ from ..planning.evaluation.evaluate import scored
 from ..planning.evaluation.stored_errors import Positions, expectable
 from ..planning.results.maps import error_maps
 from ..runs.record import Station
-from ..scoring.objective import Objective, make_objective, role_of
+from ..scoring.objective import Objective, traits_of
 from ..scoring.scorecard import Scorecard
+from ..scoring.standard import COST, MAP_ERROR, STATIONS
 from .ground import Ground, coordinates
 from .subnetworks import modelled_error
-
-_STANDARD = ("stations", "field-rmse", "cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +30,15 @@ class Scores:
     @property
     def _measures(self) -> list[Objective]:
         names = {one.name for one in self.objectives}
-        roles = set(map(role_of, self.objectives))
-        standard = [make_objective(name) for name in _STANDARD if name in self.ground.run.measures]
-        return [*self.objectives, *(one for one in standard if one.name not in names and role_of(one) not in roles)]
+        measured = {(traits.is_map_error, traits.size) for traits in map(traits_of, self.objectives)}
+        standard = [one for one in (STATIONS, MAP_ERROR, COST) if one.name in set(self.ground.run.measures) - names]
+        lacking = [one for one in standard if (one.own_traits.is_map_error, one.own_traits.size) not in measured]
+        return [*self.objectives, *lacking]
 
     @property
     def error_name(self) -> str:
         """The measure that is the map error."""
-        return next((one.name for one in self._measures if role_of(one) == "map-error"), "field-rmse")
+        return next((one.name for one in self._measures if traits_of(one).is_map_error), MAP_ERROR.name)
 
     def on_planning_data(self, stations: Sequence[Station]) -> dict[str, float]:
         """As in `front.csv`."""

@@ -14,7 +14,7 @@ from ..core.targets import Targets
 from ..estimation.error_model import following
 from ..geostat.sampling import thinned
 from ..runs.record import Station
-from ..scoring.problem import Problem, expectation_of, narrowed, swaps_of
+from ..scoring.problem import Problem, narrowed, swaps_of
 from ..scoring.scorecard import map_rmse
 from ..search.patches import split_into_patches
 from .ground import Ground, coordinates
@@ -87,7 +87,7 @@ class Subnetwork:
         problem, layout, sites = self._problem(stations, spots, self.targets)
         rows = np.searchsorted(self.context, moving)
         candidates = _with_types(problem, sites, problem.sites.type_of(layout[rows]))
-        if expectation_of(problem) is not None and problem.method is not None and problem.method.neighbours is None:
+        if problem.shortcut is not None and problem.method is not None and problem.method.neighbours is None:
             problem = narrowed(problem, np.union1d(layout, candidates))
         layouts = np.tile(layout, (len(spots) + 1, 1))
         layouts[1 + np.arange(len(spots)), rows] = candidates
@@ -103,7 +103,7 @@ def _with_types(problem: Problem, sites: Ints, types: Ints | int) -> Ints:
 
 def _among_recorded(problem: Problem, layout: Ints, candidates: Ints, rows: Ints) -> Changes:
     """Where the closed stations are the targets, each change of the network changes the targets too."""
-    assert expectation_of(problem) is not None
+    assert problem.shortcut is not None
     sites = np.union1d(layout, candidates)
     problem = narrowed(problem, sites)
     present = map_rmse(problem, layout[None])[0] ** 2

@@ -25,18 +25,19 @@ class Batch:
 
     def __init__(self, problem: Problem, layouts: Ints) -> None:
         self.problem = problem
-        self._stations = layouts
+        self.candidates = layouts
+        """Layouts x stations, each a site with its type, as guides and `problem.sites.price_of` take them."""
         self.layouts = problem.sites.site_of(layouts)
         """Layouts x stations, as indices into `problem.sites`."""
 
     @property
     def types(self) -> Ints:
         """Layouts x stations, as positions in the study's file of types; 0 without one."""
-        return self.problem.sites.type_of(self._stations)
+        return self.problem.sites.type_of(self.candidates)
 
     @lazy
     def _errors(self) -> LayoutErrors:
-        return self.problem._errors.of(self._stations)
+        return self.problem._errors.of(self.candidates)
 
     def leave_one_out_error(self) -> Floats:
         """The error at each station when it is estimated from the others."""
@@ -104,9 +105,4 @@ class Batch:
 
     def kriging_variance(self) -> Floats:
         """The mean kriging variance over the map; of ordinary kriging if the interpolator is no kriging."""
-        return Batch(self.problem._variances, self._stations).map_error()
-
-
-def stations_of(batch: Batch) -> Ints:
-    """Its layouts with their types, as `Batch` and `Sites.price_of` take them."""
-    return batch._stations
+        return Batch(self.problem._variances, self.candidates).map_error()

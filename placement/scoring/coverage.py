@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.geometry import distances
 from ..core.lazy import lazy
 from ..core.threads import blocks
-from .problem import Problem, candidates_of
+from .problem import Problem
 
 _PAIRS_AT_ONCE = 2_000_000
 _ROUNDING = 1e-9  # so that a target at exactly the radius is covered, whatever the unit
@@ -23,7 +23,15 @@ def beyond_reach(stations: Floats, places: Floats, radius: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """Of a problem's layouts. It is also a `Guide` over the problem's candidates."""
+    """The share of the targets that no station covers. While searching, it is also a `Guide`.
+
+    Attributes
+    ----------
+    problem
+        The problem that `Objective.prepare` was given.
+    radius
+        How far a station reaches, in the unit of `problem.sites.points`.
+    """
 
     problem: Problem
     radius: float
@@ -34,8 +42,8 @@ class Gaps:
 
     @lazy
     def _sites(self) -> tuple[Ints, Ints]:
-        """Those of the candidates, and each candidate's position among them."""
-        candidates = candidates_of(self.problem)
+        """The sites of the candidates, and each candidate's position among them."""
+        candidates = self.problem.candidates
         assert candidates is not None
         return np.unique(self.problem.sites.site_of(candidates), return_inverse=True)
 
@@ -48,7 +56,7 @@ class Gaps:
         return vstack([csr_array(distances(points[part], self._places) < reach) for part in parts]).astype(np.float32)
 
     def _uncovered(self, sites: Ints) -> np.ndarray:
-        if candidates_of(self.problem) is None:
+        if self.problem.candidates is None:
             return beyond_reach(self.problem.sites.points[sites], self._places, self.radius)
         covers = self._covers
         uncovered = np.ones(len(self._places), bool)
@@ -57,7 +65,7 @@ class Gaps:
         return uncovered
 
     def shares(self, layouts: Ints) -> Floats:
-        """From layouts x stations, as sites."""
+        """The share for each of `Batch.layouts`."""
         return np.array([self.problem.target_weights[self._uncovered(sites)].sum() for sites in layouts])
 
     def __call__(self, layout: Ints) -> Floats:

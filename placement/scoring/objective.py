@@ -12,15 +12,14 @@ from ..core.errors import InputError
 from ..core.plugins import load_plugin
 from ..core.settings import Settings, parse_spec
 from ..estimation.error_model import Guide
-from .batch import Batch, stations_of
+from .batch import Batch
 from .problem import Problem
 from .sites import Network
+from .traits import Traits
 
 Scorer: TypeAlias = Callable[[Batch], Floats]
 """Gives a number per layout of a batch. It is called from several threads at once. Infinity rules a layout out."""
 Direction: TypeAlias = Literal["min", "max"]
-Needs: TypeAlias = Literal["cells", "stations"]
-Role: TypeAlias = Literal["map-error", "outage", "size", "cost", "worst-zone", "area-mean", "coverage"]
 
 
 class Objective(Settings):
@@ -62,7 +61,6 @@ class Objective(Settings):
     summary: str = ""
     scores_map: ClassVar[bool] = False
     """Whether it uses the batch's whole-map errors. The search then draws on a bounded pool of candidates."""
-    _role: ClassVar[Role | None] = None
 
     def prepare(self, problem: Problem) -> Scorer:
         """Do the work that all layouts share. It runs once for each search, and for each scoring of a plan.
@@ -87,14 +85,13 @@ class Objective(Settings):
         """The smallest network that can be scored."""
         return int(getattr(problem.interpolator, "least_stations", 1))
 
-    def _part(self) -> Role | None:
-        return self._role
+    def traits(self) -> Traits:
+        """What the planner and the report should know of it."""
+        return Traits()
 
-    def _needs_zones(self) -> bool:
-        return False
-
-    def _needs_history(self) -> Needs | None:
-        return None
+    def wording_for(self, places: str) -> tuple[str, str]:
+        """Its title and its summary in a plan that scores "the targets" or "the closed stations", and no map."""
+        return self.title, self.summary
 
     def guide(self, problem: Problem) -> Guide | None:
         """What steers the exchange step. Without a guide, stations move at random.
@@ -115,29 +112,12 @@ class Objective(Settings):
 ObjectiveSpec: TypeAlias = str | Objective | type[Objective] | Callable[[Network], float]
 
 
-def role_of(objective: Objective) -> Role | None:
-    """Which of the measures that every plan knows an objective minimises, whatever it is called."""
-    return objective._part() if objective.direction == "min" else None
-
-
-def measures_size(objective: Objective) -> bool:
-    """Whether it minimises the number of stations or their cost."""
-    return role_of(objective) in ("size", "cost")
-
-
-def concerns_areas(objective: Objective) -> bool:
-    """Whether it minimises an error of whole zones or of the whole region, such as that of their means."""
-    return role_of(objective) in ("worst-zone", "area-mean")
-
-
-def needed_history(objective: Objective) -> Needs | None:
-    """Where an objective reads the history itself, if it does: in every cell of a grid, or at the stations."""
-    return objective._needs_history()
-
-
-def needs_zones(objective: Objective) -> bool:
-    """Whether it scores a study's zones."""
-    return objective._needs_zones()
+def traits_of(objective: Objective) -> Traits:
+    """The traits that hold in an objective's direction. A maximised one keeps only its needs."""
+    traits = objective.traits()
+    if objective.direction == "min":
+        return traits
+    return Traits(needs_zones=traits.needs_zones, needs_history=traits.needs_history)
 
 
 def measures_error(objective: Objective) -> bool:
@@ -156,7 +136,7 @@ class _FunctionObjective(Objective):
 
         def score(batch: Batch) -> Floats:
             with lock:
-                return np.array([self.function(problem.network(layout)) for layout in stations_of(batch)])
+                return np.array([self.function(problem.network(layout)) for layout in batch.candidates])
 
         return score
 

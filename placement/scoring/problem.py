@@ -11,22 +11,17 @@ from ..accuracy.combined import CalibratedErrors, Calibration, PooledErrors
 from ..accuracy.replayed import ReplayedErrors
 from ..accuracy.swaps import Swaps
 from ..core.arrays import Floats, Ints
-from ..core.errors import note
-from ..core.geometry import parse_distance
 from ..core.history import History
 from ..core.lazy import lazy
 from ..core.sites import Sites
-from ..core.targets import Targets
-from ..core.threads import blocks
 from ..estimation.covariance import ExpectedCovariance, HistoryCovariance, KrigingCovariance
 from ..estimation.error_model import ErrorModel
 from ..estimation.estimator import Estimator
-from ..estimation.lattice import Lattice
 from ..geostat.sampling import thinned_by_zone
 from ..interpolation.base import Interpolator
-from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
 from ..model.fitted import with_means
+from .kernel_terms import KernelTerms
 from .sites import Network
 
 
@@ -41,7 +36,7 @@ class Expectation:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(KernelTerms):
     """The sites, their history, and the interpolator that will turn a network's readings into maps."""
 
     sites: Sites
@@ -136,60 +131,6 @@ class Problem:
         return replace(self.kriged, shortcut=assumed, _calibration=None)
 
     @property
-    def _targets(self) -> Targets:
-        return self.sites.targets if self.sample is None else Targets(*self.sample)
-
-    @property
-    def targets(self) -> Ints:
-        """The cells at which the map is scored."""
-        return self._targets.sites
-
-    @property
-    def target_weights(self) -> Floats:
-        """Their shares of the map."""
-        return self._targets.weights
-
-    @property
-    def columns(self) -> Floats:
-        """Each site as the interpolator takes it."""
-        return self._estimators[0].columns
-
-    @property
-    def method(self) -> KernelMethod | None:
-        """The interpolator, if it has closed forms."""
-        return self.interpolator if isinstance(self.interpolator, KernelMethod) else None
-
-    def places(self, sites: Ints) -> Floats:
-        """Some sites as the kernel takes them."""
-        return self._estimators[0].places(sites)
-
-    @property
-    def drift(self) -> Floats:
-        """The drift terms, sites x terms."""
-        return self._estimators[0].drift
-
-    @property
-    def lattice(self) -> Lattice | None:
-        """The kernel's look-up table, on a regular grid."""
-        return self._estimators[0].lattice
-
-    @lazy
-    def mean_kernel(self) -> float:
-        """The kernel between a cell and itself, averaged over the map."""
-        assert self.method is not None
-        own = [self.method.own_kernel(self.places(self.targets[part])) for part in blocks(len(self.targets), 50_000)]
-        return float(np.concatenate(own) @ self.target_weights)
-
-    def kernel(self, a: Ints, b: Ints) -> Floats:
-        """The kernel between two sets of sites."""
-        return self._estimators[0].kernel(a, b)
-
-    @property
-    def size(self) -> float:
-        """The longer side of the area."""
-        return self.sites.size
-
-    @property
     def kriged(self) -> "Problem":
         """This problem if its interpolator is kriging, else the same with ordinary kriging."""
         return self if isinstance(self.interpolator, Kriging) else self._with_ordinary_kriging
@@ -211,11 +152,6 @@ class Problem:
     def variance_guide(self) -> Callable[[Ints], Floats | None] | None:
         """While searching: the change in mean kriging variance on adding each candidate."""
         return self._variances.error_guide
-
-    @property
-    def corners(self) -> Ints:
-        """The cells at, or nearest to, the south-west, south-east, north-west and north-east corner."""
-        return self.sites.corners
 
     @lazy
     def blank_error(self) -> float:
@@ -239,16 +175,6 @@ class Problem:
             sites.x[layout], sites.y[layout], sites.points[layout], height, sites.existing[layout], values, types
         )
 
-    def distance(self, text: str | float, setting: str) -> float:
-        """A distance such as `2km`, in the unit of `sites.points`."""
-        if not self.sites.metric and str(text).strip()[-1:].isalpha():
-            note(f"The grid does not state the unit of its coordinates; for the {setting} they were taken as metres.")
-        return parse_distance(text, setting)
-
-    def note(self, message: str) -> None:
-        """Add a remark to the run's notes, which the report shows."""
-        note(message)
-
 
 def problem_of(
     history: History, estimators: tuple[Estimator, ...], expectation: Expectation | None = None, **settings: Any
@@ -259,11 +185,6 @@ def problem_of(
     return Problem(first.sites, history, first.interpolator, shortcut=expectation, _estimators=estimators, **settings)
 
 
-def expectation_of(problem: Problem) -> Expectation | None:
-    """The weather on which its errors are found, or None if that is the history itself."""
-    return problem.shortcut
-
-
 def expecting(problem: Problem, covariances: tuple[ExpectedCovariance, ...], candidates: Ints | None = None) -> Problem:
     """The same problem, with its errors found on weather of these covariances."""
     return replace(problem, shortcut=Expectation(covariances, candidates))
@@ -272,21 +193,6 @@ def expecting(problem: Problem, covariances: tuple[ExpectedCovariance, ...], can
 def narrowed(problem: Problem, candidates: Ints | None) -> Problem:
     """The same problem for layouts among some sites only, so that its expected errors can be tabulated."""
     return problem if problem.shortcut is None else expecting(problem, problem.shortcut.covariances, candidates)
-
-
-def whole_ground(problem: Problem) -> tuple[Floats, Ints]:
-    """The positions of all of a study's sites, and for each site of a problem that holds only some, its row there."""
-    return problem._part_of or (problem.sites.points, np.arange(len(problem.sites)))
-
-
-def candidates_of(problem: Problem) -> Ints | None:
-    """Those that the search chooses from, while it runs."""
-    return problem._candidates
-
-
-def hedges(problem: Problem) -> bool:
-    """Whether a search should allow for the model being wrong about where the errors are largest."""
-    return problem._hedges
 
 
 def calibration_of(problem: Problem) -> Calibration | None:

@@ -1,6 +1,5 @@
 """A problem's errors zone by zone, and those of its means over areas."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +15,8 @@ from ..estimation.error_model import Guide
 from ..estimation.weights import weighting_of
 from ..interpolation.base import name_of
 from ..model.station.fitting import RecordEstimator
-from .batch import Batch, stations_of
-from .problem import Problem, calibration_of, estimators_of, expectation_of, hedges
+from .batch import Batch
+from .problem import Problem, calibration_of, estimators_of
 
 _STEERING_TARGETS = 800
 _TARGETS_PER_STATION = 24
@@ -41,7 +40,7 @@ def zones_of(problem: Problem, objective: str = "") -> dict[int, Targets]:
 
 def _shares_scored(problem: Problem) -> Floats:
     """How much of each target counts: what was observed of it, or how often a closed station would report."""
-    if expectation_of(problem) is None:
+    if problem.shortcut is None:
         return problem.history.shares_known(problem.targets)
     if not problem.sites.scores_closed:
         return np.ones(len(problem.targets))
@@ -49,59 +48,84 @@ def _shares_scored(problem: Problem) -> Floats:
     return np.mean([one.availability[problem.targets] for one in estimators], axis=0)
 
 
-def zone_errors(problem: Problem) -> Callable[[Ints], Floats]:
-    """From layouts to their mean squared errors as layouts x zones; NaN for a zone in which nothing is scored."""
-    sites = problem.sites
-    targets = problem.targets
-    assert sites.zone is not None
-    weights = problem.target_weights * _shares_scored(problem)
-    zone = sites.zone[targets] + 1
-    calibration = calibration_of(problem)
-    factors = None if calibration is None or not calibration.zones else np.array([1, *calibration.zones])[zone]
+@dataclass(frozen=True, eq=False)
+class ZoneErrors:
+    """The mean squared errors of the map in each of a study's zones, for objectives on them.
 
-    def of(layouts: Ints) -> Floats:
+    Attributes
+    ----------
+    problem
+        The problem that `Objective.prepare` was given.
+    """
+
+    problem: Problem
+
+    @lazy
+    def _steering(self) -> "ZoneErrors":
+        """While searching, fewer targets will do."""
+        problem = self.problem
+        most = max(_STEERING_TARGETS, _TARGETS_PER_STATION * problem.stations)
+        return ZoneErrors(problem.thinned(most) if problem.searching and not problem.sites.scores_closed else problem)
+
+    @lazy
+    def _weights(self) -> Floats:
+        return self.problem.target_weights * _shares_scored(self.problem)
+
+    def prepared(self, objective: str) -> "ZoneErrors":
+        """Do the work that all layouts share, and refuse the named objective if no zone has targets."""
+        zones_of(self.problem, objective)
+        _ = self._steering._weights
+        return self
+
+    def of(self, layouts: Ints) -> Floats:
+        """The errors as layouts x zones, from `Batch.candidates`. A zone in which nothing is scored has NaN."""
+        problem = self.problem
+        sites = problem.sites
+        assert sites.zone is not None
+        zone = sites.zone[problem.targets] + 1
+        calibration = calibration_of(problem)
         found = np.full((len(layouts), len(sites.zone_names)), np.inf)
         for row, (layout, errors) in enumerate(zip(layouts, Batch(problem, layouts).cell_errors())):
-            counted = weights * ~np.isin(targets, layout) if sites.scores_closed else weights
-            if np.isfinite(errors).all():
-                if factors is not None:  # they share out the map's error anew, and leave its sum as it is
-                    errors = errors * factors * (counted @ errors) / max(counted @ (errors * factors), 1e-300)
-                totals, shares = (np.bincount(zone, one, found.shape[1] + 1)[1:] for one in (counted * errors, counted))
-                found[row] = totals / np.where(shares > 0, shares, np.nan)
+            if not np.isfinite(errors).all():
+                continue
+            counted = self._weights * ~np.isin(problem.targets, layout) if sites.scores_closed else self._weights
+            if calibration is not None and calibration.zones:  # they share out the map's error anew, and keep its sum
+                factors = np.array([1, *calibration.zones])[zone]
+                errors = errors * factors * (counted @ errors) / max(counted @ (errors * factors), 1e-300)
+            totals, shares = (np.bincount(zone, one, found.shape[1] + 1)[1:] for one in (counted * errors, counted))
+            found[row] = totals / np.where(shares > 0, shares, np.nan)
         return found
 
-    return of
+    def worst(self, layouts: Ints) -> Floats:
+        """The error in each layout's worst zone. A search counts all zones that may turn out to be the worst."""
+        errors = np.nan_to_num(self._steering.of(layouts), posinf=np.inf)
+        if self.problem._hedges:
+            return (errors**_HEDGED_POWER).sum(axis=1) ** (1 / _HEDGED_POWER)
+        return errors.max(axis=1)
 
-
-def for_steering(problem: Problem) -> Problem:
-    """While searching, fewer targets will do."""
-    most = max(_STEERING_TARGETS, _TARGETS_PER_STATION * problem.stations)
-    return problem.thinned(most) if problem.searching and not problem.sites.scores_closed else problem
-
-
-def worst_of(problem: Problem, errors: Floats) -> Floats:
-    """From layouts x zones. Any of the leading zones may turn out the worst, so a hedged search counts them all."""
-    errors = np.nan_to_num(errors, posinf=np.inf)
-    return (errors**_HEDGED_POWER).sum(axis=1) ** (1 / _HEDGED_POWER) if hedges(problem) else errors.max(axis=1)
-
-
-def worst_zone_guide(problem: Problem) -> Guide | None:
-    """Where that of the zones cannot be worked out, the guide of the whole map serves."""
-    expected = expectation_of(problem)
-    if expected is None or expected.candidates is None or problem.method is None or problem.sites.scores_closed:
-        return problem.error_guide
-    variables = list(zip(estimators_of(problem), expected.covariances))
-    return WorstZoneGuide(
-        variables,
-        list(zones_of(for_steering(problem)).values()),
-        expected.candidates,
-        _HEDGED_POWER if hedges(problem) else _POWER,
-    )
+    @property
+    def guide(self) -> Guide | None:
+        """It steers toward the worst zone. Where that cannot be worked out, the guide of the whole map serves."""
+        problem = self.problem
+        expected = problem.shortcut
+        if expected is None or expected.candidates is None or problem.method is None or problem.sites.scores_closed:
+            return problem.error_guide
+        variables = list(zip(estimators_of(problem), expected.covariances))
+        power = _HEDGED_POWER if problem._hedges else _POWER
+        return WorstZoneGuide(variables, list(zones_of(self._steering.problem).values()), expected.candidates, power)
 
 
 @dataclass(frozen=True, eq=False)
 class MeanErrors:
-    """The errors of the map's mean over the whole area, or over each zone that has targets."""
+    """The errors of the map's mean over the whole area, or over each zone that has targets.
+
+    Attributes
+    ----------
+    problem
+        The problem that `Objective.prepare` was given.
+    by_zone
+        Whether the areas are the zones.
+    """
 
     problem: Problem
     by_zone: bool
@@ -109,7 +133,7 @@ class MeanErrors:
     @lazy
     def _variables(self) -> list[AreaMeans]:
         problem = self.problem
-        expected = expectation_of(problem)
+        expected = problem.shortcut
         if weighting_of(estimators_of(problem)[0]) is None:
             raise InputError(
                 f"'area-mean' does not work with the interpolator '{name_of(problem.interpolator)}'. "
@@ -125,13 +149,13 @@ class MeanErrors:
         ]
 
     def prepared(self) -> "MeanErrors":
-        """With the work done that all layouts share."""
+        """Do the work that all layouts share."""
         _ = self._variables
         return self
 
     def of(self, batch: Batch) -> Floats:
-        """Layouts x areas: mean squared errors."""
-        errors = np.mean([variable.errors(stations_of(batch)) for variable in self._variables], axis=0)
+        """The mean squared errors as layouts x areas."""
+        errors = np.mean([variable.errors(batch.candidates) for variable in self._variables], axis=0)
         calibration = calibration_of(self.problem)
         if calibration is None:
             return errors
@@ -139,5 +163,5 @@ class MeanErrors:
 
     @property
     def guide(self) -> Guide | None:
-        """For the mean of the areas' errors. Where that cannot be worked out, the guide of the whole map serves."""
+        """It steers by the areas' mean error. Where that cannot be worked out, the guide of the whole map serves."""
         return mean_guide([variable.guide for variable in self._variables]) or self.problem.error_guide

@@ -12,7 +12,7 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.targets import Targets
 from ..core.threads import blocks
-from ..scoring.batch import Batch, stations_of
+from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 
 _OFFSETS = 48
@@ -143,7 +143,7 @@ def displaced_error(problem: Problem, distance: float) -> Callable[[Batch], Floa
     additions = [_added_error(part, around) for part in problem.by_variable]
 
     def error(batch: Batch) -> Floats:
-        added = np.mean([addition(stations_of(batch)) for addition in additions], axis=0)
+        added = np.mean([addition(batch.candidates) for addition in additions], axis=0)
         return np.maximum(batch.map_error() + added, 0)
 
     return error

@@ -8,7 +8,7 @@ from ..core.arrays import Floats
 from ..core.threads import parallel_map
 from ..scoring.batch import Batch
 from ..scoring.scorecard import map_rmse
-from ..scoring.zones import MeanErrors, zone_errors, zones_of
+from ..scoring.zones import MeanErrors, ZoneErrors, zones_of
 from .trials import Trial
 
 _ZONE_TRUST = 0.7  # the power of a zone's measured over modelled error that counts; chosen, not fitted
@@ -48,7 +48,7 @@ def factors_of_zones(trials: Sequence[Trial]) -> list[float]:
     def errors(trial: Trial) -> Floats:
         network = np.array([trial.network])
         problems = (trial.scored, trial.modelled)
-        return np.array([np.append(zone_errors(one)(network), map_rmse(one, network) ** 2) for one in problems])
+        return np.array([np.append(ZoneErrors(one).of(network), map_rmse(one, network) ** 2) for one in problems])
 
     found = np.array(parallel_map(errors, trials))
     measured, modelled = np.where(np.isfinite(found).all(axis=1, keepdims=True), found, 0).sum(axis=0)

@@ -13,7 +13,7 @@ from ...interpolation.base import Interpolator, least_steps, name_of
 from ...interpolation.kriging import Kriging
 from ...interpolation.record_kriging import RecordKriging
 from ...model.fitted import Model
-from ...scoring.objective import role_of
+from ...scoring.objective import traits_of
 from ...scoring.scorecard import map_rmse
 from ...search.constraints import SLACK
 from ...validation.check import Check
@@ -74,7 +74,7 @@ def _best_single_type(design: Design) -> Layout | None:
 
 def _best_for_means(design: Design) -> Layout | None:
     task = design.setup.task
-    column = next((n for n, objective in enumerate(task.objectives) if role_of(objective) == "area-mean"), None)
+    column = next((n for n, objective in enumerate(task.objectives) if traits_of(objective).of_means), None)
     if column is None:
         return None
     sizes = task.sizes_of(design.layouts)

@@ -9,7 +9,7 @@ from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...core.errors import InputError, note
 from ...runs.record import Rule
-from ...scoring.objective import measures_error, role_of
+from ...scoring.objective import measures_error, traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard, map_rmse
 from ...search.archive import Archive, spread_out
@@ -228,7 +228,7 @@ def _as_searched(task: Task, finalists: Sequence[Layout], planning: Problem, mod
 
 def _recommend(task: Task, sizes: Floats, losses: Floats, merits: Floats, map_errors: Floats) -> tuple[int, Rule]:
     best = int(np.lexsort((map_errors, sizes, merits))[0])
-    if np.ptp(sizes) and task.lead is not None and role_of(task.lead) == "coverage" and not merits[best]:
+    if np.ptp(sizes) and traits_of(task.merit).reach is not None and not merits[best]:
         return best, "no-gaps"
     if task.spends_budget:
         return best, "budget"

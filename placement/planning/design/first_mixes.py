@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from ...core.candidates import Layout
 from ...core.lazy import lazy
-from ...scoring.objective import measures_size
+from ...scoring.objective import traits_of
 from ...scoring.problem import narrowed
 from ...scoring.scorecard import Scorecard
 from ...search.mixes import PurchaseOptions
@@ -33,7 +33,7 @@ class FirstMixes:
         shares = SHARES
         if self.is_trial:
             shares = TRIAL_SHARES if task.spends_budget else TRIAL_SHARES_FOR_KNEE
-        trades = any(map(measures_size, task.objectives))
+        trades = any(traits_of(one).size for one in task.objectives)
         return budgets_of(self._options, task.study.budget, shares if trades else (1.0,))
 
     @lazy

@@ -9,7 +9,8 @@ from ...interpolation.base import Interpolator, name_of, needs_elevation
 from ...interpolation.kriging import Kriging
 from ...interpolation.registry import make_interpolator
 from ...model.fitted import Model, TerrainModel, terrain_interpolator
-from ...scoring.objective import Objective, make_objective, measures_size, needs_zones
+from ...scoring.objective import Objective, make_objective, traits_of
+from ...scoring.standard import STATIONS
 from ...search.rules import Rules
 from ...validation.folds import Period
 from ..inputs.domain import Domain
@@ -33,7 +34,7 @@ def objective_specs(study: Study) -> tuple[object, ...]:
         specs = (*specs, "cost")
     least, most = study.added_range if study.renews else study.station_range
     given = [make_objective(spec) for spec in specs]
-    if most > least and not any(measures_size(one) or one.name == "stations" for one in given):
+    if most > least and not any(traits_of(one).size is not None or one.name == STATIONS.name for one in given):
         specs = ("cost" if buys_types else "stations", *specs)
     return specs
 
@@ -137,7 +138,7 @@ def make_task(study: Study, domain: Domain) -> Task:
     """What can be refused without fitting anything is refused here."""
     objectives = make_objectives(objective_specs(study))
     rules = make_rules(study, domain)
-    if domain.zoning is None and (zoned := [one.name for one in objectives if needs_zones(one)]):
+    if domain.zoning is None and (zoned := [one.name for one in objectives if traits_of(one).needs_zones]):
         raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
     by_patches = _by_patches(study, domain, rules)
     study = resolved(study, domain, rules, by_patches=by_patches)

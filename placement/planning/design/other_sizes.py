@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.candidates import Candidates, Layout
 from ...scoring.batch import Batch
-from ...scoring.problem import Problem, expectation_of, narrowed
+from ...scoring.problem import Problem, narrowed
 from ...search import exchange
 from ...search.rules import Rules
 
@@ -16,7 +16,7 @@ def other_sizes(candidates: Candidates, modelled: Problem, network: Layout, coun
 
     They close its least missed stations, or keep the most useful others too. Limits on the whole network are ignored.
     """
-    assert expectation_of(modelled) is not None
+    assert modelled.shortcut is not None
     problem = narrowed(replace(modelled, searching=True), candidates.sites)
     least = max(len(network) // 3, len(candidates.fixed), 1)
     most = min(max(2 * len(network), len(network) + 5), len(candidates) - 1)

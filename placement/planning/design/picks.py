@@ -6,17 +6,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
-from ...runs.record import ObjectiveEntry
+from ...scoring.objective import Objective, traits_of
 from ...search.archive import scaled
 from ...search.constraints import SLACK
-
-_BEST_AT: dict[str | None, str] = {
-    "outage": "Most robust",
-    "cost": "Cheapest",
-    "coverage": "Widest coverage",
-    "worst-zone": "Fairest",
-    "area-mean": "Best for means",
-}
 
 
 def compromise(losses: Floats) -> int:
@@ -64,7 +56,8 @@ def shortlist(
     counts: Floats,
     losses: Floats,
     errors: Floats,
-    objectives: Sequence[ObjectiveEntry],
+    objectives: Sequence[Objective],
+    titles: Sequence[str],
     chosen: int,
 ) -> dict[int, list[str]]:
     """Up to five rows that differ in more than a station or so, each with what it is best at.
@@ -75,11 +68,11 @@ def shortlist(
     if np.ptp(counts):
         wishes.append(("Leanest", int(best_per_count(counts, errors)[0])))
     wishes.append(("Most accurate", int(errors.argmin())))
-    for column, objective in enumerate(objectives):
+    for column, traits in enumerate(map(traits_of, objectives)):
         among = counts == counts[chosen]  # else the largest network would win on every measure
         best = int(np.where(among, losses[:, column], np.inf).argmin())
-        if objective.role not in ("size", "map-error") and np.ptp(losses[among, column]):
-            role = _BEST_AT.get(objective.role, f"Best on {objective.title.lower()}")
+        if traits.size != "stations" and not traits.is_map_error and np.ptp(losses[among, column]):
+            role = traits.best_label or f"Best on {titles[column].lower()}"
             wishes.append((f"{role} of its size" if np.ptp(counts) else role, best))
     picked: dict[int, list[str]] = {}
 

@@ -19,9 +19,9 @@ from ...core.threads import parallel_map
 from ...interpolation.base import Interpolator, least_steps
 from ...interpolation.registry import make_interpolator
 from ...model.fitted import Model
-from ...scoring.objective import make_objective, measures_size, objective, role_of
+from ...scoring.objective import traits_of
 from ...scoring.problem import Problem
-from ...scoring.sites import Network
+from ...scoring.standard import COST, STATIONS
 from ...search.nsga import State
 from ...search.strategies import Exchange, Stopping, Strategy
 from ...validation.baselines import EVEN
@@ -63,11 +63,6 @@ class Choice:
     """Of each interpolator that was tried."""
     held_out: bool = field(default=False, compare=False)
     """Whether those errors are on held-out steps."""
-
-
-@objective("count")
-def _station_count(network: Network) -> float:
-    return len(network.x)
 
 
 class Procedure:
@@ -124,15 +119,15 @@ class Procedure:
     def _has_one_aim(self) -> bool:
         """Whether the objectives are a leading one, and perhaps the size or the cost."""
         task = self.trial_task
-        others = [one for one in task.objectives if one is not task.lead and not measures_size(one)]
+        others = [one for one in task.objectives if one is not task.lead and traits_of(one).size is None]
         return task.lead is not None and not others and preset_of(task.study).has_own_steps
 
     def _for_least_error(self) -> Task:
         """The error of means stays an objective, since the check must show how much of its gain comes true."""
         task = self.trial_task
         assert task.lead is not None
-        size = make_objective("cost") if task.chooses_types else _station_count
-        means = [one for one in task.objectives if role_of(one) == "area-mean" and one is not task.lead]
+        size = COST if task.chooses_types else STATIONS
+        means = [one for one in task.objectives if traits_of(one).of_means and one is not task.lead]
         return replace(task, objectives=(task.lead, size, *means))
 
     def _evolve(self, setup: SearchSetup) -> State:

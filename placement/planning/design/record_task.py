@@ -17,7 +17,7 @@ from ...interpolation.base import Interpolator, name_of
 from ...interpolation.record_kriging import RecordKriging
 from ...model.fitted import Model
 from ...model.station.fitting import RecordEstimator, RecordModel
-from ...scoring.objective import Objective, needed_history
+from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, expecting
 from ...screening.screen import screen
 from ...search.rules import Rules
@@ -144,7 +144,7 @@ def _refuse_settings(study: Study) -> None:
 def refuse_objectives(objectives: tuple[Objective, ...], *, replays: bool) -> None:
     """Those that read a history where the records have none."""
     for objective in objectives:
-        needed = needed_history(objective)
+        needed = traits_of(objective).needs_history
         if needed == "cells" or (needed == "stations" and not replays):
             where = "in every cell of a grid" if needed == "cells" else "at every station and target"
             raise InputError(

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.arrays import Ints
 from ...core.candidates import Layout
+from ...core.errors import InputError
 from ...estimation.error_model import Guide
-from ...scoring.coverage import Gaps
-from ...scoring.objective import role_of
+from ...scoring.objective import traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import map_rmse
 from ...search import exchange
@@ -56,13 +56,13 @@ def covering(setup: SearchSetup, layout: Layout, planning: Problem) -> list[Layo
 
 
 def _refines_coverage(setup: SearchSetup) -> bool:
-    return setup.refines and setup.task.lead is not None and role_of(setup.task.lead) == "coverage"
+    return setup.refines and traits_of(setup.task.merit).reach is not None
 
 
-def _gaps_among(setup: SearchSetup, planning: Problem, sites: Ints) -> Gaps:
-    assert setup.task.lead is not None
-    gaps = setup.task.lead.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
-    assert isinstance(gaps, Gaps)
+def _gaps_among(setup: SearchSetup, planning: Problem, sites: Ints) -> Guide:
+    gaps = setup.task.merit.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
+    if gaps is None:
+        raise InputError(f"The objective '{setup.task.merit.name}' has a reach but no guide. Let it return its `Gaps`.")
     return gaps
 
 
@@ -87,7 +87,7 @@ def nudged(rules: Rules, guide_among: Callable[[Ints], Guide | None], layout: La
     return layout
 
 
-def without_gaps(rules: Rules, pool: Ints, gaps_among: Callable[[Ints], Gaps], layout: Layout) -> list[Layout]:
+def without_gaps(rules: Rules, pool: Ints, gaps_among: Callable[[Ints], Guide], layout: Layout) -> list[Layout]:
     """Ever larger networks, until one leaves no gap or no station can be added. Each is nudged."""
     found: list[Layout] = []
     while len(layout) < rules.most and len(found) < _MOST_ADDED:
@@ -95,7 +95,8 @@ def without_gaps(rules: Rules, pool: Ints, gaps_among: Callable[[Ints], Gaps], l
         gaps = gaps_among(offered)
         local = replace(rules, candidates=replace(rules.candidates, sites=offered))
         site = exchange.best_site(local, gaps, list(layout), len(layout) + 1)
-        if site is None or not gaps(np.array(layout))[np.searchsorted(offered, site)] < 0:
+        changes = gaps(np.array(layout))
+        if site is None or changes is None or not changes[np.searchsorted(offered, site)] < 0:
             break
         layout = nudged(rules, gaps_among, tuple(sorted((*layout, site))), Random(0))
         found.append(layout)

@@ -11,7 +11,7 @@ from ...core.candidates import Layout
 from ...core.lazy import lazy
 from ...estimation.error_model import Guide
 from ...model.fitted import Model
-from ...scoring.objective import role_of
+from ...scoring.objective import traits_of
 from ...scoring.problem import expecting
 from ...scoring.scorecard import Scorecard
 from ...search.nsga import Search
@@ -65,11 +65,11 @@ class SearchSetup:
         for column in sorted(range(len(objectives)), key=lambda n: objectives[n] is not self.task.map_objective):
             objective = objectives[column]
             guide = guide_in_patch(objective, probe)
-            if (objective.scores_map or role_of(objective) == "coverage") and guide is not None:
+            if (objective.scores_map or traits_of(objective).reach is not None) and guide is not None:
                 columns.setdefault(guide, column)
         sweeps = [(column, space.sweeps(objectives[column])) for column in columns.values()]
         counts = self.task.swept_counts
-        if any(role_of(one) == "cost" for one in objectives) and np.ptp(candidates.price[candidates.free]) > 0:
+        if any(traits_of(one).size == "cost" for one in objectives) and np.ptp(candidates.price[candidates.free]) > 0:
             column, plain = sweeps[0]
             thrifts = _THRIFTS if len(counts) == 1 else _THRIFTS_OVER_RANGE
             sweeps += [(column, replace(plain, thrift=thrift)) for thrift in thrifts]

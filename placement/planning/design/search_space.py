@@ -12,7 +12,7 @@ from ...core.targets import Targets
 from ...estimation.covariance import ExpectedCovariance
 from ...estimation.error_model import Guide
 from ...model.fitted import Model
-from ...scoring.objective import Objective, concerns_areas, role_of
+from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
 from ...search.patches import Sweeps
@@ -54,7 +54,7 @@ class SearchSpace:
     @property
     def _samples(self) -> bool:
         """Whether it works on samples of the candidates and of the targets."""
-        covers = any(role_of(objective) == "coverage" for objective in self.task.objectives)
+        covers = any(traits_of(objective).reach is not None for objective in self.task.objectives)
         return self._scores_map or self.models_errors or covers or self.task.chooses_types
 
     @lazy
@@ -111,4 +111,4 @@ class SearchSpace:
 
 def guide_in_patch(objective: Objective, problem: Problem) -> Guide | None:
     """A patch knows too little of whole zones, so the map's error steers in their place."""
-    return problem.error_guide if concerns_areas(objective) else objective.guide(problem)
+    return problem.error_guide if traits_of(objective).of_areas else objective.guide(problem)

@@ -19,8 +19,9 @@ from ...geostat.sampling import even_sample, thinned_by_zone
 from ...interpolation.base import Interpolator
 from ...interpolation.kernel_method import KernelMethod
 from ...model.fitted import Model
-from ...scoring.objective import Objective, make_objective, role_of
+from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, problem_of
+from ...scoring.standard import MAP_ERROR
 from ...search.mixes import PurchaseOptions
 from ...search.retyping import like
 from ...search.rules import Rules
@@ -44,7 +45,6 @@ _SAMPLED_CELLS = 5000
 _CHECKED_CELLS = (3000, 12_000)  # the fewest and the most
 _CELLS_PER_STATION = 12
 _TYPICAL_POOL = 700
-_LEADING_ROLES = ("worst-zone", "area-mean", "coverage")
 
 
 def searches_by_patches(study: Study, rules: Rules, objectives: Sequence[Objective], method: object) -> bool:
@@ -143,18 +143,18 @@ class Task:
     @property
     def lead(self) -> Objective | None:
         """The objective that ranks networks of one size. Without one, their map error does."""
-        leads = (objective for objective in self.objectives if role_of(objective) in _LEADING_ROLES)
+        leads = (objective for objective in self.objectives if traits_of(objective).may_lead)
         return self.map_objective or next(leads, None)
 
     @property
     def merit(self) -> Objective:
         """The leading objective, or else the map error."""
-        return self.lead or make_objective("field-rmse")
+        return self.lead or MAP_ERROR
 
     @property
     def map_objective(self) -> Objective | None:
         """The objective that minimises the map error, if there is one."""
-        return next((objective for objective in self.objectives if role_of(objective) == "map-error"), None)
+        return next((objective for objective in self.objectives if traits_of(objective).is_map_error), None)
 
     @property
     def seeks_least_error(self) -> bool:

@@ -24,7 +24,7 @@ from ...runs.record_model import StoredRecords
 from ...runs.run import Run, stored_model_of
 from ...runs.siting import Siting
 from ...runs.station_types import planned_types, require_types
-from ...scoring.objective import Objective, ObjectiveSpec, role_of
+from ...scoring.objective import Objective, ObjectiveSpec, traits_of
 from ...scoring.problem import Problem, estimators_of, problem_of
 from ...scoring.scorecard import Scorecard
 from ..design.finalists import as_in_front
@@ -271,7 +271,9 @@ def scored(
         if all_asked_for or not usable:
             raise InputError(f"{message}, but the layout has {len(layout)}. Add some, or use another interpolator.")
         note(f"{message}, and was left out.")
-    if np.isnan(problem.sites.price_of(layout)).any() and any(role_of(objective) == "cost" for objective in usable):
+    if np.isnan(problem.sites.price_of(layout)).any() and any(
+        traits_of(objective).size == "cost" for objective in usable
+    ):
         raise InputError("The cost map has no value at some of the stations. Fill it in, or move them.")
     scores = Scorecard(as_in_front(problem), usable).scores(layout[None])[0]
     if failed := [objective.name for objective, score in zip(usable, scores) if not np.isfinite(score)]:

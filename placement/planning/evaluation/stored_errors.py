@@ -23,7 +23,7 @@ from ...runs.places import Places
 from ...runs.record_model import StoredRecords
 from ...runs.run import Run
 from ...runs.siting import Siting
-from ...scoring.objective import Objective, measures_error, measures_size, needed_history
+from ...scoring.objective import Objective, measures_error, traits_of
 from ...scoring.problem import Expectation, Problem, calibrated, problem_of
 from ...scoring.scorecard import Scorecard
 from ..results.front import in_unit
@@ -135,7 +135,9 @@ class StoredErrors:
 
 def expectable(objective: Objective) -> bool:
     """Whether `StoredErrors` scores it. The report shows the others as they are on the planning data."""
-    return measures_size(objective) or (measures_error(objective) and needed_history(objective) is None)
+    return traits_of(objective).size is not None or (
+        measures_error(objective) and traits_of(objective).needs_history is None
+    )
 
 
 def _covariance(state: State | None, estimator: Estimator, places: Places) -> ExpectedCovariance:

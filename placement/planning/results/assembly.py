@@ -3,12 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.errors import listing
-from ...core.geometry import parse_distance
 from ...core.sites import Sites
 from ...core.threads import blocks
 from ...interpolation.registry import DESCRIPTIONS
@@ -17,7 +15,6 @@ from ...runs.model import StoredModel
 from ...runs.record import (
     InputFile,
     InterpolatorEntry,
-    ObjectiveEntry,
     Record,
     Scored,
     SearchEntry,
@@ -27,7 +24,6 @@ from ...runs.record import (
 from ...runs.record_model import StoredRecords
 from ...runs.run import Run
 from ...runs.siting import Siting
-from ...scoring.objective import Objective, role_of
 from ...scoring.problem import narrowed
 from ...scoring.scorecard import Scorecard
 from ...validation.expected_error import ExpectedError
@@ -44,6 +40,7 @@ from ..study.presets import preset_of
 from .evidence import describe, station_names, station_table, zone_entries
 from .front import ErrorScale, Front, in_unit
 from .maps import draw_maps, flatten
+from .objective_entries import front_table, objective_entry
 from .record_evidence import records_entry
 from .record_maps import draw_record_maps
 from .siting import error_basis_of, siting_of
@@ -160,14 +157,6 @@ def _search_entry(outcome: Outcome, scale: ErrorScale) -> SearchEntry:
     )
 
 
-def _front_table(front: Front, objectives: list[ObjectiveEntry]) -> pd.DataFrame:
-    table = pd.DataFrame(front.scores, columns=[objective.name for objective in objectives])
-    counts = [objective.name for objective in objectives if objective.role == "size"]
-    table = table.astype(dict.fromkeys(counts, int))
-    table.insert(0, "layout", range(1, len(table) + 1))
-    return table
-
-
 def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
     return [
         VariableEntry(
@@ -182,27 +171,6 @@ def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
         )
         for series, held in zip(domain.observations.series, outcome.held_out)
     ]
-
-
-def _objective_entry(objective: Objective, unit: str, scored: Scored) -> ObjectiveEntry:
-    title = objective.title or objective.name
-    summary = objective.summary
-    if scored != "cells" and role_of(objective) in ("map-error", "outage"):
-        where = "the closed stations" if scored == "closed" else "the targets"
-        title = title.replace("Map error", "Error")
-        summary = summary.replace("the map typically is, anywhere in the area", f"estimates at {where} typically are")
-        summary = summary.replace("the map is", "they are")
-    if scored != "cells" and role_of(objective) == "coverage":
-        summary = summary.replace("the area", "the stations" if scored == "closed" else "the targets")
-    return ObjectiveEntry(
-        name=objective.name,
-        title=title,
-        direction=objective.direction,
-        unit=objective.unit_for(unit),
-        summary=summary,
-        role=role_of(objective),
-        radius=parse_distance(getattr(objective, "radius", 0), "radius") if role_of(objective) == "coverage" else None,
-    )
 
 
 def _targets_at_stations(sites: Sites, network: Layout) -> int:
@@ -230,11 +198,17 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     scored: Scored = "cells"
     if sites.listed is not None:
         scored = "closed" if sites.scores_closed else "targets"
-    objectives = [_objective_entry(objective, unit, scored) for objective in task.objectives]
+    objectives = [objective_entry(objective, unit, scored) for objective in task.objectives]
     expected = scale.expected(front)
     losses = np.column_stack(list(expected.scores.values())) * Scorecard.signs_of(task.objectives)
     listed = picks.shortlist(
-        layouts, task.sizes_of(layouts), losses, np.array(expected.map_errors), objectives, front.recommended
+        layouts,
+        task.sizes_of(layouts),
+        losses,
+        np.array(expected.map_errors),
+        task.objectives,
+        [one.title for one in objectives],
+        front.recommended,
     )
     plane = flatten(domain, sites.x, sites.y)
     evidence = scale.evidence_problem
@@ -284,6 +258,6 @@ def assemble(domain: Domain, files: list[InputFile], outcome: Outcome, notes: li
     else:
         maps = draw_record_maps(domain, design, layouts, shown)
         model = stored_records(domain, design, outcome.validation)
-    table = _front_table(front, objectives)
+    table = front_table(front.scores, task.objectives)
     stations = station_table(domain, layouts)
     return Assembled(Run(record, table, stations, task.study.to_toml(), maps), model, siting)

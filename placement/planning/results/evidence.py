@@ -13,11 +13,11 @@ from ...core.grid import Grid
 from ...core.sites import Sites
 from ...io.vectors.zoning import NO_LIMIT, Zoning
 from ...runs.record import BuildStep, Outage, Pick, ZoneEntry, finite
-from ...scoring.batch import Batch, stations_of
-from ...scoring.objective import Objective, role_of
-from ...scoring.problem import Problem, expectation_of, narrowed
+from ...scoring.batch import Batch
+from ...scoring.objective import Objective, traits_of
+from ...scoring.problem import Problem, narrowed
 from ...scoring.scorecard import map_rmse
-from ...scoring.zones import MeanErrors, zone_errors, zones_of
+from ...scoring.zones import MeanErrors, ZoneErrors, zones_of
 from ..inputs.domain import Domain
 
 OUTAGE_SIZE = 0.4  # of the area's longer side; a convention, and not a measured size of outages
@@ -113,8 +113,8 @@ def _zone_errors(network: Batch, factor: float, objectives: Sequence[Objective])
     problem = network.problem
     if problem.sites.zone is None:
         return {}
-    found = {"zone_errors": zone_errors(problem)(stations_of(network))[0]}
-    if any(role_of(objective) == "area-mean" for objective in objectives) and (zones := list(zones_of(problem))):
+    found = {"zone_errors": ZoneErrors(problem).of(network.candidates)[0]}
+    if any(traits_of(objective).of_means for objective in objectives) and (zones := list(zones_of(problem))):
         found["zone_mean_errors"] = np.full(len(problem.sites.zone_names), np.nan)
         found["zone_mean_errors"][zones] = MeanErrors(problem, by_zone=True).of(network)[0]
     return {name: [finite(error) for error in np.sqrt(errors) * factor] for name, errors in found.items()}
@@ -140,7 +140,7 @@ def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list
     """Existing stations first. The others in the reverse of the order in which they are least missed."""
     standing = list(layout)
     removed: list[int] = []
-    problem = problem.thinned(1500) if expectation_of(problem) is None else problem
+    problem = problem.thinned(1500) if problem.shortcut is None else problem
     sites = problem.sites
     while new := np.array(standing, int)[~sites.existing[sites.site_of(standing)]].tolist():
         if removed:  # the whole network's are given
@@ -184,7 +184,7 @@ def describe(
     """A shortlisted network, with errors times `factor`. `plane` holds every site's position on the report's maps."""
     layout = layouts[row]
     sites = problem.sites
-    expected = expectation_of(problem)
+    expected = problem.shortcut
     if expected is not None and expected.candidates is None:
         problem = narrowed(problem, np.array(layout))
     network = Batch(problem, np.array([layout]))

@@ -11,8 +11,8 @@ from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.errors import InputError
 from ...runs.record import Expected
-from ...scoring.objective import Objective, measures_error, role_of
-from ...scoring.problem import Problem, calibrated, expectation_of
+from ...scoring.objective import Objective, measures_error, traits_of
+from ...scoring.problem import Problem, calibrated
 from ...scoring.scorecard import Scorecard
 from ...validation.check import Check
 from ...validation.factors import factor_of_means, factors_of_zones
@@ -92,7 +92,7 @@ class ErrorScale:
     def unchecked(cls, design: Design) -> "ErrorScale":
         """The design's own figures."""
         basis: Literal["modelled", "planning-data"] = (
-            "planning-data" if expectation_of(design.modelled) is None else "modelled"
+            "planning-data" if design.modelled.shortcut is None else "modelled"
         )
         return cls(basis, design.planning.unit, design.modelled)
 
@@ -106,7 +106,7 @@ class ErrorScale:
         calibration = Calibration(modelled, error**2, exponents.size, exponents.outage, usual, usual)
         if check is not None and task.sites.zone is not None:
             calibration = replace(calibration, zones=factors_of_zones(check.trials))
-        if check is not None and any(role_of(objective) == "area-mean" for objective in task.objectives):
+        if check is not None and any(traits_of(objective).of_means for objective in task.objectives):
             of_region, of_zones = (factor_of_means(check.trials, by_zone=by_zone) for by_zone in (False, True))
             calibration = replace(calibration, area_mean=of_region or usual, zone_means=of_zones or usual)
         return cls("checked", design.planning.unit, calibrated(design.modelled, calibration), 1.0, calibration)
@@ -124,7 +124,7 @@ class ErrorScale:
     @property
     def evidence_problem(self) -> Problem:
         """For scoring many variants of single networks."""
-        return self.problem.thinned(_UNTABULATED_CELLS) if expectation_of(self.problem) is None else self.problem
+        return self.problem.thinned(_UNTABULATED_CELLS) if self.problem.shortcut is None else self.problem
 
     def expected(self, front: Front) -> Expected:
         """The front's figures."""

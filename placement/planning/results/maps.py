@@ -16,7 +16,7 @@ from ...core.threads import parallel_map
 from ...geostat.sampling import cluster_centres, nearest_centres
 from ...runs.maps import Maps
 from ...scoring.batch import Batch
-from ...scoring.problem import Problem, expectation_of, expecting
+from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import map_rmse
 from ..design.finalists import Design
 from ..inputs.domain import Domain
@@ -133,7 +133,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     visible = site_of[cells]
     listed = np.empty(0, int) if sites.listed is None else sites.listed.sites
     problem = design.modelled.thinned(40_000)
-    if expectation_of(problem) is not None:  # the best guess at the weather, whatever the search trusted
+    if problem.shortcut is not None:  # the best guess at the weather, whatever the search trusted
         problem = expecting(problem, design.setup.model.covariances)
     errors = error_maps(problem, [layouts[row] for row in shown], list(shown.values()), np.append(visible, listed))
     taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])

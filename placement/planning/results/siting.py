@@ -12,7 +12,6 @@ from ...estimation.covariance import BlendedCovariance
 from ...io.vectors.regions import Area
 from ...io.vectors.shapes import is_vector
 from ...runs.siting import Closure, ErrorBasis, Siting
-from ...scoring.problem import expectation_of
 from ..design.finalists import Design
 from ..design.rules import site_filters
 from ..inputs.domain import Domain, cell_prices
@@ -94,7 +93,7 @@ def error_basis_of(design: Design, scale: ErrorScale) -> ErrorBasis:
     problem = design.modelled
     setup = design.setup
     states = None
-    if expectation_of(problem) is not None and setup.space.covariances is not setup.model.covariances:
+    if problem.shortcut is not None and setup.space.covariances is not setup.model.covariances:
         states = [blend_state(one) for one in setup.space.covariances if isinstance(one, BlendedCovariance)]
     sample = None if problem.sample is None else Targets(*problem.sample)
-    return ErrorBasis(expectation_of(problem) is not None, states, sample, scale.calibration, scale.factor)
+    return ErrorBasis(problem.shortcut is not None, states, sample, scale.calibration, scale.factor)
