@@ -23,7 +23,8 @@ from ..planning.execution.pipeline import Inputs, make_plan
 from ..planning.execution.runner import Backend, Runner, ThisMachine
 from ..planning.inputs.provenance import identity, with_earlier_defaults
 from ..planning.results.assembly import Assembled
-from ..planning.study.study import Study, setting_for
+from ..planning.study.settings import setting_for
+from ..planning.study.study import Study
 from ..revision.room import with_room
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim

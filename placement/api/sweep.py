@@ -14,17 +14,13 @@ from ..io.files.access import PathLike, check_output, csv_text, write_text
 from ..planning.design.make_task import make_task
 from ..planning.execution.pipeline import Inputs, make_plan
 from ..planning.execution.runner import Runner
+from ..planning.study.settings import SWEEPABLE
 from ..planning.study.study import Study
 from ..runs.checkpoint import Checkpoint
 from ..runs.run import Run
 from .planning import UNSET, Source, as_study, completed, finished_run
 from .results import Plan
 
-SWEEPABLE = (
-    *("stations", "close", "add", "move", "interpolator", "variogram", "shrinkage", "holdout", "seed", "budget"),
-    *("min_spacing", "max_slope", "min_elevation", "max_elevation", "population", "generations", "candidates"),
-)
-"""The settings that do not change what is read, so that all variants share one copy of the data."""
 _MOST_VARIANTS = 1000
 
 

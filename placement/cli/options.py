@@ -2,13 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
 from ..core.errors import InputError
+from ..planning.study.settings import PANELS, SETTINGS, PlanSettings, setting_for
 
 
 def option(metavar: str | None = None, panel: str | None = None, flag: str | None = None, text: str = "") -> Any:
@@ -27,6 +28,7 @@ def given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None and value != []}
 
 
+Callback = Callable[..., None]
 Json = Annotated[bool, option(flag="--json", text="Print only JSON.")]
 Overwrite = Annotated[bool, option(flag="--overwrite")]
 Seed = Annotated[int | None, option("S")]
@@ -79,12 +81,40 @@ def table_flags(
     """The flags of `TableOptions`."""
 
 
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn a command's parameters `grids` and `tables` into flags. It receives those that were set, as dictionaries."""
+def _setting_flag(key: str) -> Any:
+    """The annotation of the flag for one of a plan's settings."""
+    setting = SETTINGS[key]
+    hint = get_args(PlanSettings.__annotations__[key])[0]
+    if hint is bool:
+        flag = f"--{key}/--no-{key}" if getattr(PlanSettings, key) else f"--{key}"
+        return Annotated[bool | None, option(panel=setting.panel, flag=flag)]
+    typed = next((kind for kind in (int, float, Path) if hint in (kind, kind | None)), str)
+    taken: Any = list[str] if setting.repeatable or get_origin(hint) is tuple else typed
+    return Annotated[taken | None, option(setting.metavar, setting.panel)]
+
+
+def with_setting_flags(*keys: str) -> Callable[[Callback], Callback]:
+    """Turn a command's parameter `settings` into the flags of some of a plan's settings, grouped by their panels."""
+    flags = {
+        setting_for(key): inspect.Parameter(
+            setting_for(key), inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_setting_flag(key)
+        )
+        for key in sorted(keys, key=lambda key: PANELS.index(SETTINGS[key].panel))
+    }
+    return lambda command: _with_flags(command, {"settings": flags})
+
+
+def with_reading_flags(command: Callback) -> Callback:
+    """Turn a command's parameters `grids` and `tables` into flags."""
+    groups: dict[str, Callback] = {"grids": grid_flags, "tables": table_flags}
+    return _with_flags(command, {name: inspect.signature(flags).parameters for name, flags in groups.items()})
+
+
+def _with_flags(command: Callback, groups: Mapping[str, Mapping[str, inspect.Parameter]]) -> Callback:
+    """Each parameter that names a group gives way to its flags, and receives those that were set as a dictionary."""
     own = inspect.signature(command).parameters
-    groups = {name: inspect.signature(f).parameters for name, f in (("grids", grid_flags), ("tables", table_flags))}
     groups = {name: flags for name, flags in groups.items() if name in own}
-    added = {flag: parameter for flags in groups.values() for flag, parameter in flags.items()}  # some are in both
+    added = {flag: parameter for flags in groups.values() for flag, parameter in flags.items()}  # some are in two
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
@@ -94,6 +124,7 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
         command(**values)
 
     parameters = [p for p in own.values() if p.name not in groups] + list(added.values())
+    parameters.sort(key=lambda parameter: parameter.name == "as_json")  # the help lists it last
     expanded.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded

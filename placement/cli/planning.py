@@ -11,14 +11,12 @@ import typer
 import placement
 
 from ..core.processes import standing_by
+from ..planning.study.settings import SETTINGS
 from .app import PLANNING, START, command, print_json, print_table, progress_bars, say, say_notes
 from .options import (
-    Elevation,
     Json,
     Overwrite,
     Region,
-    Seed,
-    Variogram,
     argument,
     given,
     named_numbers,
@@ -26,28 +24,9 @@ from .options import (
     option,
     reading,
     with_reading_flags,
+    with_setting_flags,
     without,
 )
-
-_LIMITS = "Where to build"
-_COSTS = "Costs"
-_CHECKS = "Checks"
-_SEARCH = "Search"
-_RUNNING = "Running"
-_ZONES = "Zones"
-Variables = Annotated[list[str] | None, option("NAME")]
-Objectives = Annotated[list[str] | None, option("NAME")]
-Weights = Annotated[str | None, option("NAME|FILE")]
-Targets = Annotated[str | None, option("TABLE")]
-StationCost = Annotated[float | None, option("PRICE", _COSTS)]
-CostMap = Annotated[str | None, option("NAME|FILE", _COSTS)]
-Roads = Annotated[str | None, option("FILE", _COSTS)]
-RoadCost = Annotated[float | None, option("PRICE", _COSTS)]
-Types = Annotated[str | None, option("FILE.toml", _COSTS)]
-Years = Annotated[float | None, option("Y", _COSTS)]
-Zones = Annotated[str | None, option("NAME|FILE", _ZONES)]
-ZoneColumn = Annotated[str | None, option("COLUMN", _ZONES)]
-RoomTolerance = Annotated[float | None, option("F", _LIMITS)]
 
 
 def _figures(result: "placement.Plan") -> dict[str, Any]:
@@ -102,71 +81,21 @@ def examples(
 
 @command(PLANNING, calls=("plan",))
 @with_reading_flags
+@with_setting_flags(*(key for key in SETTINGS if key != "grid"))
 def plan(
     source: Annotated[list[str], argument("SOURCE")],
+    settings: dict[str, Any],
     grids: dict[str, Any],
     tables: dict[str, Any],
-    variable: Variables = None,
-    stations: Annotated[str | None, option("N|MIN:MAX")] = None,
-    close: Annotated[int | None, option("K")] = None,
-    add: Annotated[str | None, option("N|MIN:MAX")] = None,
-    move: Annotated[int | None, option("N")] = None,
-    out: Annotated[Path | None, option("DIR")] = None,
-    elevation: Elevation = None,
-    interpolator: Annotated[str | None, option("NAME")] = None,
-    variogram: Variogram = None,
-    noise: Annotated[list[str] | None, option("SD|NAME=SD")] = None,
-    screen: Annotated[bool | None, option(flag="--screen/--no-screen")] = None,
-    objective: Objectives = None,
-    targets: Targets = None,
-    weights: Weights = None,
-    region: Annotated[str | None, option("FILE", _LIMITS)] = None,
-    exclude: Annotated[list[str] | None, option("FILE", _LIMITS)] = None,
-    existing: Annotated[str | None, option("TABLE", _LIMITS)] = None,
-    sites: Annotated[str | None, option("TABLE", _LIMITS)] = None,
-    min_spacing: Annotated[str | None, option("D", _LIMITS)] = None,
-    max_slope: Annotated[float | None, option("DEGREES", _LIMITS)] = None,
-    min_elevation: Annotated[float | None, option("M", _LIMITS)] = None,
-    max_elevation: Annotated[float | None, option("M", _LIMITS)] = None,
-    room_tolerance: RoomTolerance = None,
-    station_cost: StationCost = None,
-    cost: CostMap = None,
-    roads: Roads = None,
-    road_cost: RoadCost = None,
-    budget: Annotated[float | None, option("PRICE", _COSTS)] = None,
-    types: Types = None,
-    years: Years = None,
-    zones: Zones = None,
-    per_zone: Annotated[str | None, option("MIN[:MAX]", _ZONES)] = None,
-    zone_column: ZoneColumn = None,
-    holdout: Annotated[float | None, option("F", _CHECKS)] = None,
-    refit: Annotated[bool | None, option(panel=_CHECKS, flag="--refit/--no-refit")] = None,
-    validate: Annotated[list[str] | None, option("NAME", _CHECKS)] = None,
-    replications: Annotated[str | None, option("N|auto", _CHECKS)] = None,
-    preset: Annotated[str | None, option("paper", _SEARCH)] = None,
-    seed: Seed = None,
-    generations: Annotated[int | None, option("G", _SEARCH)] = None,
-    population: Annotated[int | None, option("N", _SEARCH)] = None,
-    patience: Annotated[int | None, option("G", _SEARCH)] = None,
-    shrinkage: Annotated[float | None, option("F", _SEARCH)] = None,
-    candidates: Annotated[int | None, option("N", _SEARCH)] = None,
-    front_size: Annotated[int | None, option("N", _SEARCH)] = None,
-    islands: Annotated[int | None, option("N", _SEARCH)] = None,
-    workers: Annotated[int | None, option("W", _RUNNING)] = None,
-    scheduler: Annotated[str | None, option("ADDRESS", _RUNNING)] = None,
-    time_limit: Annotated[str | None, option("T", _RUNNING)] = None,
-    resume: Annotated[bool | None, option(panel=_RUNNING, flag="--resume")] = None,
-    overwrite: Annotated[bool | None, option(panel=_RUNNING, flag="--overwrite")] = None,
     as_json: Json = False,
 ) -> None:
     """Find the best networks for terrain, gridded weather or station records, and write a report."""
-    flags = {name: value for name, value in locals().items() if name not in ("source", "grids", "tables", "as_json")}
-    flags["elevation"] = one_or_all(elevation)
+    settings |= given(elevation=one_or_all(settings.get("elevation")))
     is_study = source[0].lower().endswith(".toml")  # it may ask for one worker, and is not read yet
-    with standing_by(prepare_reports, workers or (1 if is_study else None)):
+    with standing_by(prepare_reports, settings.get("workers") or (1 if is_study else None)):
         from ..api.planning import as_study
 
-        study = as_study(source, given(**flags) | without(grids, "missing"))  # that of the tables applies to both
+        study = as_study(source, settings | without(grids, "missing"))  # that of the tables applies to both
         study = study.changed(tables=placement.TableOptions(**dict(study.tables) | without(tables, "resample")))
         if study.out is None:
             raise placement.InputError("Say where to write the run, with --out DIR.")
@@ -177,39 +106,24 @@ def plan(
 
 @command(PLANNING, calls=("evaluate",))
 @with_reading_flags
+@with_setting_flags(
+    *("variable", "interpolator", "variogram", "objective", "elevation", "targets", "weights", "seed"),
+    *("station_cost", "cost", "roads", "road_cost", "types", "years", "zones", "zone_column"),
+)
 def evaluate(
+    settings: dict[str, Any],
     grids: dict[str, Any],
     tables: dict[str, Any],
     grid: Annotated[list[str] | None, argument("GRID")] = None,
     layout: Annotated[str | None, option("TABLE")] = None,
     run: Annotated[Path | None, option("DIR")] = None,
-    variable: Variables = None,
-    interpolator: Annotated[str | None, option("NAME")] = None,
-    variogram: Variogram = None,
-    objective: Objectives = None,
-    elevation: Elevation = None,
     region: Region = None,
-    targets: Targets = None,
-    weights: Weights = None,
-    station_cost: StationCost = None,
-    cost: CostMap = None,
-    roads: Roads = None,
-    road_cost: RoadCost = None,
-    types: Types = None,
-    years: Years = None,
-    zones: Zones = None,
-    zone_column: ZoneColumn = None,
-    seed: Seed = None,
     as_json: Json = False,
 ) -> None:
     """Score a given network on a grid, or as a run scored its own."""
-    settings = given(variable=variable, interpolator=interpolator, variogram=variogram, objective=objective)
-    settings |= given(elevation=one_or_all(elevation), region=region, targets=targets, weights=weights, seed=seed)
-    settings |= given(station_cost=station_cost, cost=cost, roads=roads, road_cost=road_cost)
-    settings |= given(types=types, years=years, zones=zones, zone_column=zone_column)
-    grids = without(grids, "missing")
-    tables = without(tables, "resample")
-    result = placement.evaluate(grid or None, layout, run=run, **settings, **reading(grids, tables))
+    settings |= given(elevation=one_or_all(settings.get("elevation")))
+    options = reading(without(grids, "missing"), without(tables, "resample"))
+    result = placement.evaluate(grid or None, layout, run=run, region=region, **settings, **options)
     say_notes(result.notes)
     if as_json:
         print_json(asdict(result))

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.processes import standing_by
 from .app import FIELD, command, progress_bars, say_notes
 from .options import Exclude, argument, option
-from .planning import RoomTolerance, prepare_reports
+from .planning import prepare_reports
 
 Folder = Annotated[Path, argument("DIR")]
 
@@ -37,7 +37,7 @@ def revise(
     exclude: Exclude = None,
     improve: Annotated[bool, option(flag="--improve")] = False,
     layout: Annotated[int | None, option("ID")] = None,
-    room_tolerance: RoomTolerance = None,
+    room_tolerance: Annotated[float | None, option("F")] = None,
     overwrite: Annotated[bool, option(flag="--overwrite")] = False,
 ) -> None:
     """Change as little of a plan as a site visit demands, into a new run folder."""

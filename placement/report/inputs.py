@@ -6,7 +6,7 @@ from typing import Any
 import tomli_w
 
 from ..io.files.access import without_folders
-from ..planning.study.study import FILE_KEYS
+from ..planning.study.settings import FILE_KEYS
 from ..runs.run import Run
 
 

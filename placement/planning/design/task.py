@@ -29,7 +29,8 @@ from ...search.strategies import Stopping, Strategy, spread_counts
 from ...validation.baselines import Baselines
 from ...validation.folds import Period
 from ..study.presets import preset_of
-from ..study.study import FILE_KEYS, Study
+from ..study.settings import FILE_KEYS
+from ..study.study import Study
 from .budgets import budgets_of
 
 # The sizes below trade time against error. They are chosen, not fitted.

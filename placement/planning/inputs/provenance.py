@@ -11,7 +11,8 @@ import numpy as np
 from ... import __version__
 from ...io.files.access import checksum, file_of, without_folders
 from ...runs.record import InputFile
-from ..study.study import FILE_KEYS, Study
+from ..study.settings import FILE_KEYS
+from ..study.study import Study
 from .domain import Domain
 
 _EFFORT_KEYS = ("candidates", "population", "generations", "patience")

@@ -4,44 +4,26 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import tomli_w
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from ...core.errors import InputError
 from ...core.geometry import parse_distance
-from ...core.settings import Settings, as_tuple
-from ...interpolation.base import name_of
-from ...io.files.access import PathLike, existing_file, file_of, read_toml
+from ...core.settings import as_tuple
+from ...io.files.access import PathLike, existing_file, read_toml
 from ...io.grids.reading import GridOptions
 from ...io.tables.reading import TableOptions
 from ...io.vectors.zoning import quota_parts
+from .settings import EXECUTION_KEYS, FILE_KEYS, PlanSettings, field_for
+from .study_file import anchored, plain_value
 
 STUDY_FORMAT = 6
 MOST_STATIONS = 2000
-_ALIASES = {"grids": "grid", "variables": "variable", "objectives": "objective", "validate": "validate_on"}
-FILE_KEYS = (
-    "grid",
-    "elevation",
-    "existing",
-    "region",
-    "exclude",
-    "sites",
-    "targets",
-    "weights",
-    "cost",
-    "roads",
-    "types",
-    "zones",
-)
-_LAYER_KEYS = ("elevation", "region", "exclude", "weights", "cost", "roads", "zones")  # may name a variable instead
-EXECUTION_KEYS = ("out", "workers", "overwrite", "resume", "time_limit", "scheduler")
-"""These say where and how a study runs, and never change its result."""
 
 
-class Study(GridOptions):
+class Study(PlanSettings, GridOptions):
     """Everything that a plan depends on, as one object that can be changed, saved and loaded.
 
     It takes the settings of `plan`, which describes each, and its sources as `grid`.
@@ -54,64 +36,7 @@ class Study(GridOptions):
     (10, 20)
     """
 
-    grid: tuple[Any, ...]
-    variable: tuple[str, ...] = ()
-    stations: int | str | None = None
-    elevation: Any = None
-    interpolator: Any = "auto"
-    variogram: str = "exponential"
-    objective: tuple[Any, ...] = ()
-    preset: Literal["paper"] | None = None
-
-    noise: tuple[float | str, ...] = ()
-    screen: bool = True
-
-    holdout: float = Field(0.25, ge=0, lt=1)
-    refit: bool = True
-    validate_on: tuple[str, ...] = ()
-    shrinkage: float | None = Field(None, ge=0, le=1)
-    replications: int | Literal["auto"] = 1
-
-    existing: Any = None
-    close: int | None = Field(None, ge=1)
-    add: int | str | None = None
-    move: int | None = Field(None, ge=1)
-    sites: Any = None
-    targets: Any = None
     tables: TableOptions = TableOptions()
-    region: Any = None
-    exclude: tuple[Any, ...] = ()
-    weights: Any = None
-    min_spacing: str | float | None = None
-    max_slope: float | None = Field(None, ge=0, le=90)
-    min_elevation: float | None = None
-    max_elevation: float | None = None
-    station_cost: float | None = Field(None, ge=0)
-    cost: Any = None
-    roads: Any = None
-    road_cost: float | None = Field(None, ge=0)
-    budget: float | None = Field(None, ge=0)
-    types: Any = None
-    years: float | None = Field(None, ge=0, le=1000)
-    zones: Any = None
-    zone_column: str | None = None
-    per_zone: int | str | None = None
-    room_tolerance: float | None = Field(None, ge=0, lt=1)
-
-    seed: int = Field(0, ge=0)
-    population: int | None = Field(None, ge=1, le=100_000)
-    generations: int | None = Field(None, ge=0)
-    patience: int | None = Field(None, ge=1)
-    islands: int = Field(1, ge=1, le=256)
-    candidates: int | None = Field(None, ge=10, le=12_000)
-    front_size: int | None = Field(None, ge=1, le=2000)
-
-    out: Path | None = None
-    workers: int | None = Field(None, ge=1, le=1024)
-    overwrite: bool = False
-    resume: bool = False
-    time_limit: str | float | None = None
-    scheduler: str | None = None
 
     def __init__(self, /, **values: Any) -> None:
         values = _canonical(values)
@@ -315,9 +240,9 @@ class Study(GridOptions):
             if "<python " in str(values[key]):
                 raise InputError(f"{path}: '{key}' was a Python object, which no file can hold. Give it again.")
         for key in {*FILE_KEYS, "out"} & values.keys():
-            values[key] = _anchored(values[key], path.parent, key)
+            values[key] = anchored(values[key], path.parent, key)
         if isinstance(tables := values.get("tables"), dict) and "positions" in tables:
-            tables["positions"] = _anchored(tables["positions"], path.parent, "positions")
+            tables["positions"] = anchored(tables["positions"], path.parent, "positions")
         try:
             return cls(**values | settings)
         except InputError as error:
@@ -325,7 +250,7 @@ class Study(GridOptions):
 
     def plain(self) -> dict[str, Any]:
         """The settings that decide the result, as a study file holds them."""
-        values = {key: _plain(value, key) for key, value in self if key not in EXECUTION_KEYS}
+        values = {key: plain_value(value, key) for key, value in self if key not in EXECUTION_KEYS}
         values["validate"] = values.pop("validate_on")
         if not self.holds_out_last:
             del values["holdout"]
@@ -339,17 +264,7 @@ class Study(GridOptions):
 
 
 def _canonical(values: dict[str, Any]) -> dict[str, Any]:
-    return {_field_for(key): value for key, value in values.items()}
-
-
-def _field_for(key: str) -> str:
-    return _ALIASES.get(key, key.replace("-", "_"))
-
-
-def setting_for(alias: str) -> str:
-    """The name by which `plan` and a study file know a setting."""
-    field = _field_for(alias)
-    return "validate" if field == "validate_on" else field
+    return {field_for(key): value for key, value in values.items()}
 
 
 def _range(count: int | str | None) -> tuple[int, int]:
@@ -366,27 +281,3 @@ def _noise_level(item: Any) -> tuple[str, float]:
     if not 0 <= level < math.inf:
         raise InputError(f"--noise cannot be '{item}'. Give a standard deviation such as 0.3, or NAME=0.3.")
     return name.strip(), level
-
-
-def _anchored(value: Any, folder: Path, key: str) -> Any:
-    if isinstance(value, list):
-        return [_anchored(item, folder, key) for item in value]
-    if not isinstance(value, str):
-        return value
-    path = str(folder / Path(value).expanduser())
-    return value if key in _LAYER_KEYS and file_of(path) is None and not Path(value).suffix else path
-
-
-def _plain(value: Any, key: str) -> Any:
-    if isinstance(value, Settings) and key == "tables":
-        return {name: _plain(item, name) for name, item in value if item not in (None, ())}
-    if isinstance(value, tuple):
-        return [_plain(item, key) for item in value]
-    if key in (*FILE_KEYS, "positions") and file_of(value) is not None:
-        return str(Path(value).expanduser().resolve())
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if value is None or isinstance(value, str | int | float | dict):
-        return value
-    label = type(value).__name__ if key in FILE_KEYS else getattr(value, "__name__", name_of(value))
-    return f"<python {label}>"
