@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 from scipy.spatial.distance import cdist
 
 import placement
-from placement.planning.inputs.domain import Domain
+from placement.planning.sources.loading import load_source
 
 SECONDS = 120
 CASES = (
@@ -44,7 +44,7 @@ def main() -> None:
     for name, file, variable, stride, requests in CASES:
         data = xr.load_dataset(data_folder() / "grids" / file)[[variable]]
         data = data.isel(dict.fromkeys(data[variable].dims[1:], slice(None, None, stride)))
-        sites = Domain.load(placement.Study(grid=data, stations=1)).sites
+        sites = load_source(placement.Study(grid=data, stations=1)).sites
         for stations, radius in requests:
             plan = placement.plan(data, stations=stations, objective=f"coverage:radius={radius}km")
             shares = (plan.front.coverage.min(), *least_uncovered(sites.points, sites.weight, stations, 1000 * radius))

@@ -22,11 +22,11 @@ from placement import Study
 from placement.core.candidates import Layout
 from placement.core.threads import using_workers
 from placement.estimation.error_model import following
-from placement.planning.design.make_task import make_task
 from placement.planning.design.search_setup import SearchSetup
-from placement.planning.design.task import strategy_of
+from placement.planning.design.strategy import strategy_of
 from placement.planning.design.trust import Trust
-from placement.planning.execution.pipeline import Inputs, schedule_of
+from placement.planning.execution.pipeline import schedule_of
+from placement.planning.sources.loading import Inputs, make_task
 from placement.search.archive import Archive, hypervolume
 from placement.search.nsga import Search
 

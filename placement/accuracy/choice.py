@@ -10,7 +10,6 @@ from ..estimation.error_model import ErrorModel
 from ..estimation.estimator import Estimator
 from ..estimation.weights import KernelWeights, weighting_of
 from ..interpolation.kernel_method import KernelMethod
-from ..model.station.fitting import RecordEstimator
 from .conditional import ConditionalErrors
 from .exact import ExactErrors
 from .refitted import RefittedErrors
@@ -24,7 +23,7 @@ _STEERING_STEPS = 6  # for interpolators that are refitted to each
 
 def errors_on(history: History, estimator: Estimator, targets: Targets, *, steering: bool = False) -> ErrorModel:
     """The errors on the fields of one variable's history. For `steering` a search, a quick estimate will do."""
-    if isinstance(estimator, RecordEstimator):
+    if estimator.outages is not None:
         return ReplayedErrors(estimator, history, targets)
     weighting = weighting_of(estimator)
     if weighting is None:
@@ -50,7 +49,7 @@ def errors_under(
     Where all layouts will be among some `candidates`, they share one set of tables. Kriging from the nearest stations
     has none, so for `steering` such a search, kriging from all stations stands in for it.
     """
-    if isinstance(estimator, RecordEstimator) and estimator.sensors is None:  # the covariance is its own
+    if estimator.outages is not None and estimator.sensors is None:  # the covariance is its own
         return ConditionalErrors(estimator, targets, candidates, steering=steering)
     weighting = weighting_of(estimator)
     assert weighting is not None

@@ -14,8 +14,8 @@ from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
 from ..estimation.availability import DEPENDABLE
 from ..estimation.error_model import Guide
+from ..estimation.estimator import Estimator
 from ..geostat.system import KrigingSystem
-from ..model.station.fitting import RecordEstimator
 from .conditioned import ConditionalTables, Conditioned
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
@@ -23,14 +23,14 @@ from .weighted import where_solved
 _BLOCK = 2048  # sites at a time
 
 
-def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> ConditionalTables:
+def _tables(estimator: Estimator, targets: Targets, candidates: Ints) -> ConditionalTables:
     weights = targets.weights
     own, counted = np.zeros((2, len(estimator.sites)))
     counted[targets.sites] = weights
     if estimator.sites.scores_closed:
-        weights = weights * estimator.availability[targets.sites]
+        weights = weights * estimator.reliability.availability[targets.sites]
         own[targets.sites] = weights
-        counted = np.where(estimator.availability < DEPENDABLE, counted, own)
+        counted = np.where(estimator.reliability.availability < DEPENDABLE, counted, own)
 
     def over(part: slice) -> Floats:
         toward = estimator.kernel(candidates, targets.sites[part]) * np.sqrt(weights[part])
@@ -42,13 +42,13 @@ def _tables(estimator: RecordEstimator, targets: Targets, candidates: Ints) -> C
         slot=slot,
         among=estimator.kernel(candidates, candidates),
         gram=np.sum(parallel_map(over, blocks(len(targets), _BLOCK)), axis=0),
-        noise=estimator.outage_noise[candidates],
+        noise=estimator.reliability.outage_noise[candidates],
         own_weight=own[candidates],
         variance=float(estimator.method.own_kernel(estimator.places(targets.sites)) @ weights),
         weight=float(weights.sum()),
         own_count=counted[candidates] * estimator.sites.scores_closed,
         count=float(counted.sum()),
-        sill=estimator.kriging.sill,
+        sill=estimator.sill,
     )
 
 
@@ -78,9 +78,7 @@ class ConditionalErrors:
     reported, and without error where it does not.
     """
 
-    def __init__(
-        self, estimator: RecordEstimator, targets: Targets, candidates: Ints | None, *, steering: bool
-    ) -> None:
+    def __init__(self, estimator: Estimator, targets: Targets, candidates: Ints | None, *, steering: bool) -> None:
         self.steering = steering
         self.estimator = estimator
         self.targets = targets
@@ -104,8 +102,6 @@ class ConditionalErrors:
 
 
 class _ConditionalLayouts(MomentLayouts):
-    estimator: RecordEstimator
-
     def __init__(self, model: ConditionalErrors, layouts: Ints) -> None:
         super().__init__(model.estimator, layouts)
         self._model = model
@@ -126,7 +122,9 @@ class _ConditionalLayouts(MomentLayouts):
 
     @lazy
     def _readings(self) -> Floats:
-        return self._among + self.estimator.outage_noise[self.layouts][:, None] * np.eye(self.layouts.shape[1])
+        return self._among + self.estimator.reliability.outage_noise[self.layouts][:, None] * np.eye(
+            self.layouts.shape[1]
+        )
 
     def _find_system(self) -> KrigingSystem:
         return KrigingSystem.of(self._readings, np.empty((*self.layouts.shape, 0)))
@@ -165,10 +163,10 @@ class _ConditionalLayouts(MomentLayouts):
             errors[:, part] = estimator.method.own_kernel(estimator.places(sites[part]))
             for number, own in enumerate(rows):
                 errors[number, part] -= (self.system.inverse[number] @ toward[own] * toward[own]).sum(axis=0)
-        return where_solved(errors * estimator.kriging.sill, self.system.solved)
+        return where_solved(errors * estimator.sill, self.system.solved)
 
     def leave_one_out(self) -> Floats:
         diagonal = np.einsum("nii->ni", self.system.inverse).clip(1e-300)
-        errors = 1 / diagonal - self.estimator.outage_noise[self.layouts]
-        mean = np.average(errors, axis=1, weights=self.estimator.availability[self.layouts])
-        return where_solved(mean * self.estimator.kriging.sill, self.system.solved)
+        errors = 1 / diagonal - self.estimator.reliability.outage_noise[self.layouts]
+        mean = np.average(errors, axis=1, weights=self.estimator.reliability.availability[self.layouts])
+        return where_solved(mean * self.estimator.sill, self.system.solved)

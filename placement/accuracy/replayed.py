@@ -7,9 +7,9 @@ from ..core.history import History
 from ..core.lazy import lazy
 from ..core.targets import Targets
 from ..estimation.error_model import Guide
+from ..estimation.estimator import Estimator
 from ..geostat.gaps import filled, leave_one_out_residuals
 from ..geostat.system import KrigingSystem
-from ..model.station.fitting import RecordEstimator
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
 
@@ -17,7 +17,7 @@ from .weighted import where_solved
 class ReplayedErrors:
     """An error model."""
 
-    def __init__(self, estimator: RecordEstimator, history: History, targets: Targets) -> None:
+    def __init__(self, estimator: Estimator, history: History, targets: Targets) -> None:
         assert history.known is not None and history.times is not None
         self.estimator = estimator
         self.targets = targets

@@ -18,11 +18,11 @@ from ..io.files.access import PathLike
 from ..io.grids.reading import GridSource
 from ..io.tables.reading import TableOptions, TableSource
 from ..io.vectors.regions import ShapeSource
-from ..planning.design.make_task import make_task
-from ..planning.execution.pipeline import Inputs, make_plan
+from ..planning.execution.assembly import Assembled
+from ..planning.execution.pipeline import make_plan
 from ..planning.execution.runner import Backend, Runner, ThisMachine
 from ..planning.inputs.provenance import identity, with_earlier_defaults
-from ..planning.results.assembly import Assembled
+from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import setting_for
 from ..planning.study.study import Study
 from ..revision.room import with_room
@@ -32,7 +32,7 @@ from ..scoring.objective import ObjectiveSpec
 from .results import Plan
 from .study_file import with_descriptions
 
-Source: TypeAlias = GridSource | TableSource
+AnyInput: TypeAlias = GridSource | TableSource
 Count: TypeAlias = int | str | tuple[int, int] | None
 
 
@@ -45,7 +45,7 @@ UNSET: Any = _Unset()
 """The default of every setting. Unlike None, it leaves a study file's own value in place."""
 
 
-def as_study(source: Study | Source | Sequence[Source], settings: Mapping[str, Any]) -> Study:
+def as_study(source: Study | AnyInput | Sequence[AnyInput], settings: Mapping[str, Any]) -> Study:
     """A study from a `Study`, a study file or grids, with the settings that were given on top."""
     settings = {key: value for key, value in settings.items() if value is not UNSET}
     if isinstance(source, Study):
@@ -59,7 +59,7 @@ def as_study(source: Study | Source | Sequence[Source], settings: Mapping[str, A
 
 
 def plan(
-    source: Study | Source | Sequence[Source],
+    source: Study | AnyInput | Sequence[AnyInput],
     /,
     *,
     variable: str | Sequence[str] = UNSET,

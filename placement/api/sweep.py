@@ -11,14 +11,14 @@ from ..core.errors import InputError, collect_notes, listing
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, check_output, csv_text, write_text
-from ..planning.design.make_task import make_task
-from ..planning.execution.pipeline import Inputs, make_plan
+from ..planning.execution.pipeline import make_plan
 from ..planning.execution.runner import Runner
+from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import SWEEPABLE
 from ..planning.study.study import Study
 from ..runs.checkpoint import Checkpoint
 from ..runs.run import Run
-from .planning import UNSET, Source, as_study, completed, finished_run
+from .planning import UNSET, AnyInput, as_study, completed, finished_run
 from .results import Plan
 
 _MOST_VARIANTS = 1000
@@ -48,7 +48,7 @@ def _row(run: Run) -> dict[str, Any]:
 
 
 def sweep(
-    source: Study | Source | Sequence[Source],
+    source: Study | AnyInput | Sequence[AnyInput],
     /,
     vary: Mapping[str, Sequence[Any]],
     *,

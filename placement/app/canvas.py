@@ -30,7 +30,9 @@ class Canvas:
         self._ground = ground
         grid = ground.grid
         sites = ground.model.sites
-        rows, cols = (np.append(cells, own) for cells, own in zip(np.nonzero(ground.area), (sites.row, sites.col)))
+        rows, cols = (
+            np.append(cells, own) for cells, own in zip(np.nonzero(ground.model.area), (sites.row, sites.col))
+        )
         spans = (np.linspace(index.min() - 0.5, index.max() + 0.5, 41) for index in (rows, cols))
         x, y = coordinates_at(grid, *(axis.ravel() for axis in np.meshgrid(*spans)))
         listed = grid.adopt(sites.x[sites.cells :], sites.y[sites.cells :], grid.frame, "")
@@ -77,8 +79,8 @@ class Canvas:
     @lazy
     def terrain(self) -> bytes:
         """Shaded; the area is plain where its terrain is not known."""
-        heights = painted(self._ground.terrain, self._cells)
-        area = painted(self._ground.area, self._cells) > 0
+        heights = painted(self._ground.model.terrain, self._cells)
+        area = painted(self._ground.model.area, self._cells) > 0
         cells_across = np.sqrt(len(np.unique(self._cells[::4, ::4])))
         colours = shaded(heights, max(0.7, 0.35 * np.sqrt(self._cells.size) / cells_across))
         colours[np.isnan(heights) & area] = (0.9, 0.91, 0.86, 1)

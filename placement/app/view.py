@@ -28,13 +28,10 @@ from ..revision.saving import changes_of, station_table
 from ..revision.scores import Scores, error_layer
 from ..revision.subnetworks import modelled_error
 from ..runs.record import finite
-from ..runs.record_model import StoredRecords
 from .canvas import Canvas
 from .guards import STREET_MAP
 from .journal import Journal
 
-_LAYER_CELLS = 30_000
-_LAYER_CELLS_OF_RECORDS = 8000
 _MOST_SHOWN_SITES = 3000
 _MOST_OUTLINED = 200  # cells along a side
 
@@ -180,8 +177,7 @@ class View:
         return {"rings": self._rings(leeway.zone), "reserves": reserves, "text": text}
 
     def _errors(self, draft: Draft) -> Floats:
-        most = _LAYER_CELLS_OF_RECORDS if isinstance(self.ground.model, StoredRecords) else _LAYER_CELLS
-        return error_layer(self.ground, draft.stations, most)
+        return error_layer(self.ground, draft.stations, self.ground.model.quick_cells)
 
     @lazy
     def _largest_error(self) -> float:
@@ -218,9 +214,9 @@ class View:
             cells = np.flatnonzero(draft.limits.allow(np.arange(on_offer.cells), type=type))
             layer[on_offer.row[cells], on_offer.col[cells]] = gains[known.query(on_offer.points[cells])[1]]
         else:  # a small disc around each listed site
-            points = ground.model.space.points(ground.grid.x[ground.area], ground.grid.y[ground.area])
+            points = ground.model.space.points(ground.grid.x[ground.model.area], ground.grid.y[ground.model.area])
             nearest = known.query(points, distance_upper_bound=ground.model.sites.size / 40)[1]
-            layer[ground.area] = np.append(gains, np.nan)[nearest]
+            layer[ground.model.area] = np.append(gains, np.nan)[nearest]
             layer[on_offer.row[spots], on_offer.col[spots]] = gains
         top = float(gains.max())
         return self._layer(

@@ -39,7 +39,6 @@ class Candidates:
 
     @classmethod
     def of(cls, sites: Ints, points: Floats, price: Floats, fixed: Layout = (), standing: Layout = ()) -> "Candidates":
-        """From the true positions of all sites."""
         return cls(sites, unit_box(points), price, fixed, standing)
 
     def __len__(self) -> int:
@@ -61,25 +60,23 @@ class Candidates:
         return [site for site in layout if site not in fixed]
 
     def site_of(self, entries: Entries) -> Entries:
-        """Without their types."""
         return entries % (len(self.box) // self.types)
 
     def type_of(self, entries: Entries) -> Entries:
-        """0 without types."""
         return entries // (len(self.box) // self.types)
 
     def with_type(self, entries: Entries, number: int) -> Entries:
-        """At the same sites."""
+        """Give the stations at the same sites another type."""
         return self.site_of(entries) + number * (len(self.box) // self.types)
 
     @lazy
     def site_count(self) -> int:
         """How many sites they stand on."""
-        return len(self) if self.types == 1 else len(np.unique(self.site_of(self.sites)))
+        return int(np.count_nonzero(np.bincount(self.site_of(self.sites))))
 
     @lazy
     def one_type(self) -> "Candidates":
-        """With a single type at each site, for questions of geometry."""
+        """Questions of geometry need only a single type at each site."""
         if self.types == 1:
             return self
         first = np.unique(self.site_of(self.free), return_index=True)[1]
@@ -110,7 +107,7 @@ class Candidates:
 
     def at_sites_of(self, entries: Ints) -> Ints:
         """The candidates of every type there."""
-        return entries if self.types == 1 else self.sites[np.isin(self.site_of(self.sites), self.site_of(entries))]
+        return self.sites[np.isin(self.site_of(self.sites), self.site_of(entries))]
 
     def only(self, sites: Ints) -> "Candidates":
         """These sites, and the existing ones."""

@@ -68,3 +68,7 @@ class Equipment:
             if known.casefold() == name.strip().casefold():
                 return number
         raise unknown("station type", name, filter(None, self.names), source)
+
+
+ONE_TYPE = Equipment((StationType(UNSTATED),))
+"""What a study without types has on offer: one type that adds nothing to the price of a site."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .equipment import Equipment
+from .equipment import ONE_TYPE, Equipment
 from .errors import InputError
 from .geometry import extent
 from .lazy import lazy
@@ -55,9 +55,13 @@ class Sites:
         return len(self.x)
 
     @property
+    def on_offer(self) -> Equipment:
+        """The types of station, of which a study without a file of types has one."""
+        return self.equipment or ONE_TYPE
+
+    @property
     def type_count(self) -> int:
-        """1 for a study without types."""
-        return 1 if self.equipment is None else len(self.equipment.types)
+        return len(self.on_offer.types)
 
     @property
     def choices(self) -> int:
@@ -65,17 +69,19 @@ class Sites:
         return len(self) * self.type_count
 
     def site_of(self, stations: Sequence[int] | Ints) -> Ints:
-        """For the entries of layouts."""
-        stations = np.asarray(stations, int)
-        return stations if self.equipment is None else stations % len(self)
+        return np.asarray(stations, int) % len(self)
 
     def type_of(self, stations: Sequence[int] | Ints) -> Ints:
-        """For the entries of layouts."""
         return np.asarray(stations, int) // len(self)
 
     def with_types(self, sites: Ints, types: Ints | int) -> Ints:
-        """The entries of a layout."""
+        """Pair sites with types, as the entries of a layout."""
         return sites + len(self) * types
+
+    def as_they_stand(self, sites: Ints, types: Ints | int = 0) -> Ints:
+        """Pair existing stations with the types that they have, and other sites with the given ones."""
+        own = np.full(len(sites), -1) if self.own_type is None else self.own_type[sites]
+        return self.with_types(sites, np.where(own >= 0, own, types))
 
     def with_every_type(self, sites: Ints) -> Ints:
         """All entries that a layout can have at some sites."""
@@ -89,16 +95,20 @@ class Sites:
         return ~self.existing[sites] | ((self.own_type[sites] >= 0) & (self.own_type[sites] != self.type_of(stations)))
 
     def price_of(self, stations: Sequence[int] | Ints) -> Floats:
-        """For each entry of a layout: what its site costs, and its type with upkeep."""
-        prices = self.cost[self.site_of(stations)]
-        if self.equipment is None:
-            return prices
-        return prices + self.equipment.costs[self.type_of(stations)] * self.is_bought(stations)
+        """Each entry of a layout costs what its site adds, and its type with upkeep if that is bought."""
+        return self.cost[self.site_of(stations)] + self.on_offer.costs[self.type_of(stations)] * self.is_bought(
+            stations
+        )
 
     @property
     def cells(self) -> int:
         """How many of the sites are cells."""
         return len(self.weight)
+
+    @property
+    def cell_of(self) -> Ints:
+        """The flat index of the grid cell that holds each site."""
+        return self.row * self.shape[1] + self.col
 
     @property
     def corner_cells(self) -> list[tuple[int, int]]:
@@ -134,6 +144,11 @@ class Sites:
         known = self.elevation is not None and np.isfinite(self.elevation).all() and np.ptp(self.elevation)
         return self.elevation if known else None
 
+    @property
+    def heights(self) -> Floats:
+        """The elevation, with NaN throughout in a study without terrain."""
+        return np.full(len(self), np.nan) if self.elevation is None else self.elevation
+
     def take(self, sites: Ints, targets: Targets) -> "Sites":
         """Some of the sites, in rising order. `targets` are among them, and stand in for all."""
         cells = int(np.count_nonzero(sites < self.cells))
@@ -161,7 +176,6 @@ class Sites:
 
     def with_places(self, x: Floats, y: Floats, points: Floats, heights: Floats) -> "Sites":
         """These sites followed by further places, which are in no cell and cost nothing."""
-        own = np.full(len(self), np.nan) if self.elevation is None else self.elevation
         further = (0, len(x))
         return replace(
             self,
@@ -170,7 +184,7 @@ class Sites:
             points=np.vstack([self.points, points]),
             row=np.pad(self.row, further),
             col=np.pad(self.col, further),
-            elevation=np.append(own, heights),
+            elevation=np.append(self.heights, heights),
             cost=np.pad(self.cost, further),
             existing=np.pad(self.existing, further),
             names=self.names + ("",) * len(x),

@@ -1,18 +1,19 @@
 """An interpolator with its parameters fixed, on the sites of a study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.history import History
 from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..core.threads import blocks
 from ..geostat.sampling import even_sample
 from ..geostat.system import KrigingSystem
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import BuiltIn, Interpolator, with_elevation
+from ..interpolation.base import BuiltIn, Interpolator, learns_mean, with_elevation
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
 from .lattice import Lattice
@@ -20,6 +21,21 @@ from .sensors import Sensors
 
 _MOST_KEPT = 10_000_000
 _FITTED_CELLS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Reliability:
+    """How often a station at each site reports, where records show that some are silent at times."""
+
+    availability: Floats
+    """The share of the steps at which it will report."""
+    outage_noise: Floats
+    """The noise that would cost it as much of its worth as its outages do, in units of the kernel."""
+
+    def padded(self, sites: int) -> "Reliability":
+        """Extend it to this many sites. A station at a further site always reports."""
+        further = (0, sites - len(self.availability))
+        return Reliability(np.pad(self.availability, further, constant_values=1), np.pad(self.outage_noise, further))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +48,9 @@ class Estimator:
     """The standard deviation of a reading's error."""
     sensors: Sensors | None = None
     """In place of `noise`, where stations have types. The interpolator is then kriging from all stations."""
+    outages: Reliability | None = None
+    """None where every station reports at every step."""
+    never_negative: bool = False
 
     @classmethod
     def fit(
@@ -102,7 +121,15 @@ class Estimator:
     @lazy
     def mean(self) -> Floats | None:
         """The field from which the interpolator measures departures, if it has learnt one."""
-        return self._at_every_site(self.method.offset) if isinstance(self.interpolator, AnomalyKriging) else None
+        return self._at_every_site(self.method.offset) if learns_mean(self.interpolator) else None
+
+    def means_at(self, sites: Ints, times: Sequence[str]) -> Floats:
+        """The means from which departures are measured, as steps x sites."""
+        return self.method.means_at(self.places(sites), times)
+
+    @lazy
+    def reliability(self) -> Reliability:
+        return self.outages or Reliability(np.ones(len(self.sites)), np.zeros(len(self.sites)))
 
     @lazy
     def lattice(self) -> Lattice | None:
@@ -130,12 +157,17 @@ class Estimator:
     def own_errors(self, stations: Ints) -> tuple[Floats, Floats]:
         """What each station adds to the system's diagonal, and the variance of the error that it shares with no other.
 
-        One that does not read the variable adds 1, so that the system keeps a solution.
+        One that does not read the variable adds 1, so that the system keeps a solution. Outages count as noise.
         """
         if self.sensors is None:
-            return np.full(stations.shape, self.method.ridge), np.full(stations.shape, self.noise**2)
-        variances = self.sensors.own[self.sites.type_of(stations)]
-        return np.where(self.measuring(stations), variances / self.sill, 1), variances
+            ridges, variances = np.full(stations.shape, self.method.ridge), np.full(stations.shape, self.noise**2)
+        else:
+            variances = self.sensors.own[self.sites.type_of(stations)]
+            ridges = np.where(self.measuring(stations), variances / self.sill, 1)
+        if self.outages is None:
+            return ridges, variances
+        noise = self.outages.outage_noise[self.sites.site_of(stations)]
+        return ridges + noise, variances + noise * self.sill
 
     def shared_variances(self, stations: Ints) -> Floats:
         """Of the error that each station shares with all of its type."""
@@ -182,3 +214,9 @@ class Estimator:
             return self.method.systems(self.places(layouts))
         rows, columns = lattice.starts.take(layouts), lattice.offsets.take(layouts)
         return KrigingSystem.from_table(lattice.table, rows, columns, self.drift[layouts], self.method.ridge)
+
+
+def with_means(history: History, estimators: tuple[Estimator, ...]) -> History:
+    """The history as departures from the estimators' mean fields, if they have learnt any."""
+    means = [estimator.mean for estimator in estimators if estimator.mean is not None]
+    return replace(history, means=np.array(means) if means else None)

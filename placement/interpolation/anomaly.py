@@ -57,6 +57,7 @@ class AnomalyKriging(Kriging):
     name = "anomaly"
     stationary = False
     least_steps = 2
+    learns_mean = True
     _covariance: DepartureCovariance
     _sill: float
     _points: Floats

@@ -81,6 +81,11 @@ def least_steps(interpolator: object) -> int:
     return int(getattr(interpolator, "least_steps", 1))
 
 
+def learns_mean(interpolator: object) -> bool:
+    """Whether an interpolator learns each place's mean from a history."""
+    return isinstance(interpolator, BuiltIn) and interpolator.learns_mean
+
+
 def refit(interpolator: Interpolator, points: Floats, values: Floats, targets: Floats) -> Floats:
     """The predictions of a fresh copy, so that threads and folds never share a fit."""
     model = copy.copy(interpolator) if isinstance(interpolator, BuiltIn) else copy.deepcopy(interpolator)
@@ -107,6 +112,8 @@ class BuiltIn:
     uses_elevation = False
     least_stations = 1
     least_steps = 1
+    learns_mean = False
+    """Whether it learns each place's mean from a history, and interpolates the departures from that."""
     """Of the fields that it is settled on."""
     closed_form = True
     """Whether `leave_one_out` costs about one fit."""

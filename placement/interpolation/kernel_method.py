@@ -1,5 +1,6 @@
 """What kriging and thin-plate splines share: a kernel between places, plus drift terms."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -67,6 +68,10 @@ class KernelMethod(BuiltIn):
     def offset(self, places: Floats) -> Floats:
         """What is taken from the values before interpolating, and added back after."""
         return np.zeros(places.shape[:-1])
+
+    def means_at(self, places: Floats, times: Sequence[str]) -> Floats:
+        """The offset at each of some steps, as steps x places. It follows the seasons where those were learnt."""
+        return np.tile(self.offset(places), (len(times), 1))
 
     def systems(self, stations: Floats) -> KrigingSystem:
         """The systems of a stack of networks."""

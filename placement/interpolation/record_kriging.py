@@ -65,6 +65,7 @@ class RecordKriging(Kriging):
     name = "anomaly"
     stationary = False
     least_steps = LEAST_STEPS
+    learns_mean = True
     learnt: RecordFit
 
     def __init__(self, shrinkage: float | None = None) -> None:

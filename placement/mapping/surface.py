@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..comparison.ranking import Experiment, rank, station_heights
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Floats
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.geometry import Space
 from ..core.grid import Grid
@@ -21,7 +21,6 @@ from ..estimation.estimates import Estimates
 from ..estimation.mappers import Mapper, fill_steps, learn_history, mapper, part_mapper
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, name_of, needs_elevation
-from ..interpolation.record_kriging import RecordKriging
 from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Sample, check_bounds
 from ..io.files.access import PathLike
@@ -31,14 +30,14 @@ from ..io.output.grid_files import GridTarget
 from ..io.output.parts import Parts
 from ..io.tables.reading import TableOptions, TableSource, for_places, read_stations
 from ..io.vectors.regions import ShapeSource, read_area, template_cells
-from ..runs.model import own_interpolator
-from ..runs.places import require_inside
-from ..runs.record_model import StoredRecords
-from ..runs.run import Run, stored_model_of
+from ..model.loading import stored_model_of
+from ..model.places import require_inside
+from ..model.positions import Positions, positions_of
+from ..model.stored import MapRequest, StoredModel
+from ..runs.run import Run
 from .destinations import AtPlaces, Destination, OnGrid, table_target
 from .plausibility import report_wild_estimates
-from .record_estimates import estimate_with_records, record_sample
-from .run_mapping import AnyModel, Positions, estimate_with_run, usable_sample, variable_for, with_types
+from .run_mapping import usable_sample, variable_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +186,7 @@ def make_map(
         name = "The plan" if isinstance(run, Run) else str(run)
         loaded = run if run is None or isinstance(run, Run) else Run.load(run)
         model = None if loaded is None else stored_model_of(loaded, name)
-        read_places = model.places if isinstance(model, StoredRecords) else read_stations
+        read_places = read_stations if model is None else model.read_places
         places = None if at is None else read_places(at, for_places(options))
         settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
         request = _Request(stations, readings, grid, places, *settings, grid_options)
@@ -287,54 +286,35 @@ def _at_places(request: _Request) -> _Made:
     return _drawn(request, AtPlaces(places, request.table_target), draw, sample, method)
 
 
-def _from_run(request: _Request, run: Run, model: AnyModel, name: str) -> _Made:
+def _from_run(request: _Request, run: Run, model: StoredModel, name: str) -> _Made:
     destination, stations, wanted = _run_destination(request, model, name)
-    if isinstance(model, StoredRecords):
-        own_interpolator({}, request.interpolator, name)
-        learnt = variable_for(model.variables, request.readings, request.variable, terrain_only=False)
-        stations, readings = with_types(run, model, stations, request.readings, learnt.name)
-        sample, positions = record_sample(model, learnt, stations, readings)
-        estimates = destination.room(len(sample.values))
-        estimate_with_records(
-            model, learnt, sample, request.readings.times, positions, wanted, estimates, request.progress
-        )
-        return destination, estimates, RecordKriging.name, len(sample.names)
-    variable = variable_for(model.variables, request.readings, request.variable, terrain_only=model.terrain_only)
-    own = own_interpolator(variable.interpolator, request.interpolator, name)
-    sample, positions = usable_sample(
-        model, variable, *with_types(run, model, stations, request.readings, variable.name)
-    )
+    readings = request.readings
+    variable = variable_for(model, readings, request.variable)
+    own = model.own_interpolator(request.interpolator, name)
+    sample, positions = usable_sample(run, model, variable, stations, readings)
     estimates = destination.room(len(sample.values))
-    method = estimate_with_run(model, variable, own, sample, positions, wanted, estimates, request.progress)
-    return destination, estimates, method, len(sample.names)
+    asked = MapRequest(variable, sample, readings.times, positions, wanted, own, request.progress)
+    return destination, estimates, model.estimate(asked, estimates), len(sample.names)
 
 
-def _run_destination(request: _Request, model: AnyModel, name: str) -> tuple[Destination, Stations, Positions]:
+def _run_destination(request: _Request, model: StoredModel, name: str) -> tuple[Destination, Stations, Positions]:
     """Where the estimates go, the stations with the elevations that were asked for, and the places to estimate."""
     stations = request.stations
     places = request.places
     if places is not None:
         if request.elevation is not None:
             stations, places = (replace(one, elevation=request.heights_of(one)) for one in (stations, places))
-        wanted = Positions.of_table(model, places)
-        require_inside(places, wanted.outside(model))
+        wanted = positions_of(model, places)
+        require_inside(places, model.outside(wanted))
         return AtPlaces(places, request.table_target), stations, wanted
     grid = request.grid or model.grid
-    cells = _planned_cells(model) if request.grid is None else template_cells(grid, None)
+    cells = model.area.copy() if request.grid is None else template_cells(grid, None)
     if request.region is not None:
         cells = cells & read_area(request.region, grid, "region")
-    wanted = Positions.of_cells(model, grid, cells, request.elevation, request.grid_options)
-    inside = ~wanted.outside(model)
+    terrain = read_terrain(request.elevation, grid, request.grid_options)
+    wanted = Positions.at(*model.grid.centres_of(grid, cells), None if terrain is None else terrain[cells])
+    inside = ~model.outside(wanted)
     if not inside.any():
         raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")
     cells[cells] = inside
     return OnGrid(grid, cells, request.grid_target), stations, wanted.take(inside)
-
-
-def _planned_cells(model: AnyModel) -> Bools:
-    if isinstance(model, StoredRecords):
-        return model.area.copy()
-    sites = model.sites
-    cells = np.zeros(model.grid.shape, bool)
-    cells[sites.row[: sites.cells], sites.col[: sites.cells]] = True
-    return cells

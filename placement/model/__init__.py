@@ -1,1 +1,1 @@
-"""What is fitted to observations: the estimator, and the covariance of the weather to expect."""
+"""The kinds of model that a plan can fit, store and map with, behind one protocol."""

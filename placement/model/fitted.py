@@ -1,16 +1,19 @@
-"""Everything that is fitted to some observations."""
+"""What planning asks of every kind of model."""
 
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
-from ..core.errors import note
+from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.history import History
 from ..core.lazy import lazy
 from ..core.observations import Observations
 from ..core.sites import Sites
 from ..estimation.covariance import (
-    GENERIC_NUGGET,
     EvenNetworks,
     ExpectedCovariance,
     KrigingCovariance,
@@ -21,23 +24,50 @@ from ..estimation.covariance import (
 )
 from ..estimation.estimator import Estimator
 from ..estimation.preparation import Preparation
-from ..estimation.sensors import Sensors
 from ..estimation.weights import weighting_of
-from ..geostat.variogram import Variogram
 from ..interpolation.base import Interpolator
-from ..interpolation.kriging import ElevationKriging, Kriging
-
-_LEAST_FOR_DRIFT = 3  # stations; fewer cannot tell a lapse rate from the rest of the weather
-
-
-def with_means(history: History, estimators: tuple[Estimator, ...]) -> History:
-    """The history as departures from the estimators' mean fields, if they have learnt any."""
-    means = [estimator.mean for estimator in estimators if estimator.mean is not None]
-    return replace(history, means=np.array(means) if means else None)
+from ..interpolation.kriging import Kriging
+from ..scoring.problem import Problem
+from ..validation.expected_error import ExpectedError
+from .domain import Domain
+from .stored import StoredModel
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Training:
+    """The observations that a model is fitted to. Nothing else informs it."""
+
+    observations: Observations
+    sites: Sites
+    stations: int
+    """A typical size of the networks that the model will serve."""
+    seed: int
+    ages: Sequence[Floats] = ()
+    """For each variable, each step's distance from the time to be estimated, from 0 to 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What planning and checking have found, by which a stored model scales its errors."""
+
+    network: Layout
+    """The recommended network."""
+    planning: Problem
+    """The errors on the steps that were planned on."""
+    modelled: Problem
+    """The errors that the model expects."""
+    scored: Problem
+    """The problem of `front.csv`."""
+    expected: Sequence[float | None] = ()
+    """The error that the checks expect of each variable, in its own unit."""
+    check: ExpectedError | None = None
+    """The check on held-out steps, if there was one."""
+    has_readings: bool = True
+    """Whether every station and target has observations to be scored on."""
+
+
+@dataclass(frozen=True, eq=False)
+class FieldModel(ABC):
     """An estimator for each variable, and the history that it was fitted to, both in scaled units."""
 
     preparation: Preparation
@@ -47,23 +77,37 @@ class Model:
     """A typical size of the networks that it serves."""
     seed: int = 0
 
+    stored_class: ClassVar[type[StoredModel]]
+    reason: ClassVar[str] = ""
+    """Why a plan maps with this model, for the report. Without it, the report says how the interpolator was chosen."""
+    knows_weather: ClassVar[bool] = True
+    """Whether it was fitted to weather. If not, its errors are only relative."""
+    tunes_itself: ClassVar[bool] = False
+    """Whether it chooses how far to trust the history by folds of its own, so that the planner need not."""
+
+    @staticmethod
+    def interpolator(variogram: str) -> Interpolator:
+        """The interpolator that the model is given when `--interpolator` names the model."""
+        return Kriging(variogram)
+
     @classmethod
-    def fit(cls, training: Observations, sites: Sites, interpolator: Interpolator, stations: int, seed: int) -> "Model":
-        """Nothing but `training` informs it."""
-        preparation = Preparation.of(training, sites)
-        history = preparation.history(training)
-        estimators = tuple(
-            Estimator.fit(
-                sites, part.values, interpolator, stations, series.noise / scale, Sensors.of(sites, series.name, scale)
-            )
-            for part, series, scale in zip(history.by_variable, training.series, preparation.scales)
-        )
-        return cls(preparation, with_means(history, estimators), estimators, stations, seed)
+    @abstractmethod
+    def fit(cls, training: Training, interpolator: Interpolator) -> Self:
+        """Fix the interpolator's free parameters for each variable."""
+
+    @abstractmethod
+    def stored(self, domain: Domain, findings: Findings) -> StoredModel:
+        """Keep what maps and revisions will need, when the inputs may be gone."""
 
     @property
     def linear(self) -> bool:
         """Whether its errors follow from a covariance."""
         return weighting_of(self.estimators[0]) is not None
+
+    @property
+    def has_outages(self) -> bool:
+        """Whether it expects some stations to be silent at times."""
+        return self.estimators[0].outages is not None
 
     @property
     def fits_history(self) -> bool:
@@ -95,27 +139,3 @@ class Model:
         """Generic weather, as hard to map as the history."""
         generic = generic_covariance(self.estimators[0].sites)
         return tuple(scaled_like(generic, own, even) for own, even in zip(self.covariances, self._even))
-
-
-class TerrainModel(Model):
-    """For terrain without weather: kriging of generic weather, which follows the terrain and varies as much otherwise.
-
-    Fitting the terrain's own shape would be overfitting: real weather does not share its ridges and valleys in detail.
-    """
-
-    @property
-    def fits_history(self) -> bool:
-        """With elevation as drift, the terrain is mapped without error."""
-        return True
-
-
-def terrain_interpolator(sites: Sites, variogram: Variogram, least_stations: int) -> Kriging:
-    """For a `TerrainModel`. A variogram with parameters gives its range and its share of nugget."""
-    assert sites.elevation is not None
-    sill = float(np.var(sites.elevation[: sites.cells]))
-    nugget = variogram.nugget / variogram.sill if variogram.fixed else GENERIC_NUGGET
-    shape = replace(variogram, psill=sill * (1 - nugget), range=variogram.range or sites.size, nugget=sill * nugget)
-    if least_stations >= _LEAST_FOR_DRIFT:
-        return ElevationKriging(shape)
-    note(f"Elevation plays no part in this plan, since a network may have fewer than {_LEAST_FOR_DRIFT} stations.")
-    return Kriging(shape)

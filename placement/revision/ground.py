@@ -6,7 +6,6 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, note
@@ -14,15 +13,11 @@ from ..core.geometry import LONLAT
 from ..core.grid import Grid
 from ..core.lazy import lazy
 from ..interpolation.base import Interpolator
-from ..planning.evaluation.planning_data import PlanningData
-from ..planning.evaluation.record_evaluation import with_positions
-from ..planning.evaluation.stored_errors import Positions, StoredErrors
-from ..planning.results.evidence import in_table_frame
-from ..planning.results.maps import flatten
-from ..runs.model import StoredModel
-from ..runs.places import Places
+from ..model.positions import Positions
+from ..model.stored import StoredModel
+from ..planning.evaluation.run_errors import RunErrors
+from ..planning.results.station_tables import in_table_frame
 from ..runs.record import Station
-from ..runs.record_model import StoredRecords
 from ..runs.run import Run
 from ..runs.siting import Closure, Siting
 
@@ -55,7 +50,7 @@ class Ground:
 
     run: Run
     folder: Path | None
-    model: StoredModel | StoredRecords
+    model: StoredModel
     siting: Siting
     interpolator: Interpolator | None = None
     """A user's own, which no file can hold."""
@@ -67,40 +62,13 @@ class Ground:
         return self.model.grid
 
     @lazy
-    def errors(self) -> StoredErrors:
-        """Those to expect."""
-        return StoredErrors(self.run, self.model, self.siting, self.interpolator)
-
-    @lazy
-    def planning(self) -> PlanningData:
-        """For the errors of `front.csv`."""
-        return PlanningData(self.run, self.folder, self.model, self.siting, self.interpolator)
+    def errors(self) -> RunErrors:
+        return RunErrors(self.run, self.folder, self.model, self.interpolator, self.siting.errors, self.siting.prices)
 
     @lazy
     def prices(self) -> Floats:
         """Rows x columns."""
-        return self._layer(self.model.sites.cost) if self.siting.prices is None else self.siting.prices
-
-    @lazy
-    def terrain(self) -> Floats:
-        """Rows x columns; NaN where unknown."""
-        if isinstance(self.model, StoredRecords):
-            return self._layer(None) if self.model.terrain is None else self.model.terrain
-        return self._layer(self.model.sites.terrain)
-
-    @lazy
-    def area(self) -> Bools:
-        """Rows x columns: the cells that the model maps."""
-        if isinstance(self.model, StoredRecords):
-            return self.model.area
-        return np.isfinite(self._layer(self.model.sites.weight))
-
-    def _layer(self, values: Floats | None) -> Floats:
-        sites = self.model.sites
-        layer = np.full(self.grid.shape, np.nan)
-        if values is not None:
-            layer[sites.row[: sites.cells], sites.col[: sites.cells]] = values[: sites.cells]
-        return layer
+        return self.model.layer(self.model.sites.cost) if self.siting.prices is None else self.siting.prices
 
     @lazy
     def spots(self) -> OfferedSites:
@@ -139,7 +107,7 @@ class Ground:
     def barred_cells(self, closures: Sequence[Closure]) -> Bools:
         """Rows x columns: the cells of the area that are not on offer, in a run that offers cells."""
         spots = self.spots
-        barred = self.area & bool(self.spots.cells)
+        barred = self.model.area & bool(self.spots.cells)
         cells = np.flatnonzero(self.open_spots(closures)[: spots.cells])
         barred[spots.row[cells], spots.col[cells]] = False
         if not spots.cells:
@@ -223,11 +191,7 @@ class Ground:
         table = self.run.network(layout)
         if run.record.revision is not None:
             return tuple(run.record.revision.stations)
-        x, y = table["x"].to_numpy(float), table["y"].to_numpy(float)
-        if isinstance(self.model, StoredRecords):  # its tables are in the records' coordinates
-            on_map = run.maps.stations[(run.layouts["layout"] == layout).to_numpy()]
-            index = KDTree(flatten(self.model, sites.x, sites.y)).query(on_map)[1]
-            x, y = sites.x[index], sites.y[index]
+        x, y = self.model.own_coordinates(table, run.maps.stations[(run.layouts["layout"] == layout).to_numpy()])
         staying = set((sites.cells + self.siting.staying).tolist())
         types = table["type"].tolist() if "type" in table else [""] * len(table)
         rows = zip(table["station"], x.tolist(), y.tolist(), table["existing"].tolist(), types)
@@ -240,23 +204,12 @@ class Ground:
 
     def covers(self, x: float, y: float) -> bool:
         """Whether the model has data at a place."""
-        east, north = np.array([x]), np.array([y])
-        if not np.isfinite(self.model.space.points(east, north)).all():
-            return False
-        if isinstance(self.model, StoredRecords):
-            return not self.model.outside(east, north)[0]
-        return not Places.of(self.model, east, north, np.full(1, np.nan)).outside[0]
+        return not self.model.outside(Positions.at(np.array([x]), np.array([y])))[0]
 
     def snapped(self, x: float, y: float) -> tuple[float, float]:
-        """A place; or the model's own site, if only rounding keeps the two apart."""
-        east = np.array([x])
-        north = np.array([y])
-        unknown = np.full(1, np.nan)
-        if isinstance(self.model, StoredRecords):
-            sites, index = with_positions(self.model, east, north, unknown, np.zeros(1, bool), self.siting.prices)
-            return float(sites.x[index[0]]), float(sites.y[index[0]])
-        sites = Places.of(self.model, east, north, unknown).sites
-        return float(sites.x[0]), float(sites.y[0])
+        """Move a place onto the model's own site, if only rounding keeps the two apart."""
+        sites, index = self.model.sites_at(Positions.at(np.array([x]), np.array([y])))
+        return float(sites.x[index[0]]), float(sites.y[index[0]])
 
     def from_table(self, x: float, y: float) -> tuple[float, float]:
         """On the grid: a place in the coordinates of the run's tables or, failing that, in longitude and latitude."""
@@ -272,20 +225,15 @@ class Ground:
         raise InputError(f"The run has no data at {x:.10g},{y:.10g}. Give x and y as in its recommended.csv.")
 
     def place_columns(self, x: Floats, y: Floats) -> dict[str, np.ndarray]:
-        """Where some places are, in the columns of the run's tables."""
-        model = self.model
-        unknown = np.full(len(x), np.nan)
+        """The columns of the run's tables that say where some places are."""
         columns = self.grid.describe_places(x, y, *self.grid.locate(x, y)[:2])
-        if isinstance(model, StoredModel):
-            heights = Places.of(model, x, y, unknown).sites.elevation
-            return columns | {"elevation": unknown if heights is None else heights.round(2)}
-        assert self.siting.table_frame is not None
-        del columns["row"], columns["col"]
-        east, north = in_table_frame(self.grid, columns, self.siting.table_frame, self.siting.central_longitude)
-        columns |= {"x": east, "y": north, "elevation": model.heights(x, y, unknown).round(2)}
+        columns["elevation"] = self.model.elevation_at(Positions.at(x, y)).round(2)
+        if self.siting.table_frame is None:
+            return columns
+        columns = in_table_frame(self.grid, columns, self.siting.table_frame, self.siting.central_longitude)
         for row, place in enumerate(zip(x.tolist(), y.tolist())):
             for name, value in self._as_recorded.get(self.site_name(*place), {}).items():
-                columns.setdefault(name, unknown.copy())[row] = np.nan if value is None else value
+                columns.setdefault(name, np.full(len(x), np.nan))[row] = np.nan if value is None else value
         return {name: columns[name] for name in self.run.layouts if name in columns}
 
     @lazy

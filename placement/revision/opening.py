@@ -5,16 +5,16 @@ from pathlib import Path
 
 from ..core.errors import InputError, collect_notes, note
 from ..interpolation.base import Interpolator
-from ..planning.design.make_task import given_interpolator, make_task
-from ..planning.design.rules import make_rules
-from ..planning.evaluation.planning_data import inputs_again
+from ..model.fitted import Findings
+from ..model.loading import stored_model_of
+from ..model.stored import StoredModel
+from ..planning.evaluation.run_errors import inputs_again
 from ..planning.execution.pipeline import schedule_of
-from ..planning.inputs.domain import Domain
-from ..planning.results.siting import siting_of
-from ..planning.results.storing import stored_model
+from ..planning.sources.interpolators import given_interpolator
+from ..planning.sources.loading import make_task
+from ..planning.sources.source import Source
 from ..planning.study.study import Study
-from ..runs.model import StoredModel, own_interpolator
-from ..runs.run import Run, stored_model_of
+from ..runs.run import Run
 from ..runs.siting import SITING, ErrorBasis, Siting
 from ..scoring.scorecard import map_rmse
 from .ground import Ground
@@ -28,8 +28,7 @@ def open_ground(run: Run, folder: Path | None, interpolator: Interpolator | None
     if run.siting is None:
         raise InputError(f"{name} lacks its {SITING}. Restore it, or plan again.")
     model = stored_model_of(run, name)
-    state = model.variables[0].interpolator if isinstance(model, StoredModel) else {}
-    return Ground(run, folder, model, Siting.read(run.siting, name), own_interpolator(state, interpolator, name))
+    return Ground(run, folder, model, Siting.read(run.siting, name), model.own_interpolator(interpolator, name))
 
 
 def _from_inputs(run: Run, folder: Path | None, name: str, interpolator: Interpolator | None) -> Ground:
@@ -47,10 +46,8 @@ def _from_inputs(run: Run, folder: Path | None, name: str, interpolator: Interpo
         run = replace(run, model=_refitted(study, domain).to_bytes())
     model = stored_model_of(run, name)
     expected = run.record.expected
-    with collect_notes():
-        fixed = [site - domain.sites.cells for site in make_rules(study, domain).candidates.fixed]
     modelled = run.record.interpolator.name == "anomaly" if expected is None else expected.basis != "planning-data"
-    siting = siting_of(study, domain, fixed, ErrorBasis(modelled))
+    siting = domain.siting(study, ErrorBasis(modelled))
     ground = Ground(run, folder, model, siting)
     check = run.record.validation
     shown = check.planned.unseen if check.kind == "held-out" else None  # all that the first release measured
@@ -62,9 +59,10 @@ def _from_inputs(run: Run, folder: Path | None, name: str, interpolator: Interpo
     return Ground(run, folder, model, replace(siting, errors=ErrorBasis(modelled, factor=factor)))
 
 
-def _refitted(study: Study, domain: Domain) -> StoredModel:
+def _refitted(study: Study, domain: Source) -> StoredModel:
     """The first release stored no model."""
     with collect_notes():
         task = make_task(study, domain)
         model = task.fit(schedule_of(task).published, given_interpolator(study, domain))
-        return stored_model(domain, model, task.problem(model), None)
+        problem = task.problem(model)
+        return model.stored(domain, Findings((), problem, problem, problem))

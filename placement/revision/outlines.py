@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import wrap
 from ..core.grid import Grid
-from ..planning.results.maps import Mapped, flatten
+from ..model.area import StudyArea
 
 _LONGEST_EDGE = 4  # cells, so that an outline follows a curved grid
 _MOST_SEARCHED = 300_000  # cells
@@ -45,9 +45,9 @@ def outline(grid: Grid, cells: Bools, corner: tuple[int, int] = (0, 0)) -> shape
     return converted(merged, lambda across, up: coordinates_at(grid, up + corner[0] - 0.5, across + corner[1] - 0.5))
 
 
-def on_plane(mapped: Mapped, shape: shapely.Geometry) -> shapely.Geometry:
+def on_plane(mapped: StudyArea, shape: shapely.Geometry) -> shapely.Geometry:
     """From the grid's coordinates to those of the run's maps."""
-    return shapely.transform(shape, lambda corners: flatten(mapped, *corners.T))
+    return shapely.transform(shape, lambda corners: mapped.flatten(*corners.T))
 
 
 def in_lonlat(grid: Grid, shape: shapely.Geometry) -> shapely.Geometry | None:
@@ -63,11 +63,11 @@ def in_lonlat(grid: Grid, shape: shapely.Geometry) -> shapely.Geometry | None:
 class CellFinder:
     """Finds the cells under the pixels of a map."""
 
-    def __init__(self, mapped: Mapped) -> None:
+    def __init__(self, mapped: StudyArea) -> None:
         grid = mapped.grid
         stride = math.ceil(math.sqrt(grid.x.size / _MOST_SEARCHED))
         cells = np.arange(grid.x.size).reshape(grid.shape)[::stride, ::stride]
-        centres = flatten(mapped, grid.x[::stride, ::stride], grid.y[::stride, ::stride])
+        centres = mapped.flatten(grid.x[::stride, ::stride], grid.y[::stride, ::stride])
         steps = [np.linalg.norm(np.diff(centres, axis=axis), axis=-1) for axis in (0, 1)]
         self._reach = 0.75 * max(float(step[np.isfinite(step)].max(initial=0)) for step in steps)
         on_globe = np.isfinite(centres).all(axis=-1)

@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, collect_notes
-from ..interpolation.base import Interpolator
-from ..planning.results.assembly import Assembled
-from ..planning.results.maps import flatten
-from ..runs.model import StoredModel
+from ..planning.execution.assembly import Assembled
 from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
@@ -27,15 +24,14 @@ _PIXELS = 56  # along a side of a station's local map
 _LEAST_WINDOW = 0.02  # of the area's longer side
 
 
-def with_room(assembled: Assembled, interpolator: object) -> Assembled:
+def with_room(assembled: Assembled, interpolator: Any) -> Assembled:
     """A finished plan with its recommended network's room to move, and its maps' overlays.
 
     `interpolator` is that of its study.
     """
     run = assembled.without_model
     model = assembled.model
-    is_own = isinstance(model, StoredModel) and model.variables[0].interpolator is None
-    ground = Ground(run, None, model, assembled.siting, cast(Interpolator, interpolator) if is_own else None)
+    ground = Ground(run, None, model, assembled.siting, interpolator if model.needs_interpolator else None)
     networks = [ground.network(layout) for layout in run.maps.error_layouts.tolist()]
     run = replace(run, maps=with_overlays(run.maps, ground, networks))
     try:
@@ -69,7 +65,7 @@ def room_of(ground: Ground, stations: Sequence[Station], closures: Sequence[Clos
                 zone_lonlat=None if lonlat is None else shapely.to_wkt(lonlat, 7),
                 reserves=reserves,
                 window=window.tolist(),
-                terrain=painted(ground.terrain, cells),
+                terrain=painted(ground.model.terrain, cells),
                 barred=np.nan_to_num(painted(barred, cells)).astype(np.uint8),
             )
         )
@@ -84,7 +80,7 @@ def reserves_of(limits: Limits, leeway: Leeway) -> list[Reserve]:
         return []
     x, y = ground.spots.x[spots], ground.spots.y[spots]
     columns = ground.place_columns(x, y)
-    plane = flatten(ground.model, x, y)
+    plane = ground.model.flatten(x, y)
     distances = np.linalg.norm(ground.spots.points[spots] - limits.points[leeway.station], axis=1)
     return [
         Reserve(

@@ -11,13 +11,10 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..planning.inputs.provenance import versions
 from ..planning.results.evidence import describe
-from ..planning.results.maps import flatten
 from ..planning.results.objective_entries import front_table
-from ..planning.results.record_evidence import station_entries
 from ..planning.results.spending import spending_of
 from ..runs.maps import Maps
 from ..runs.record import RUN_FORMAT, Change, Expected, Interval, RecordsEntry, RevisionEntry, Station, Validation
-from ..runs.record_model import StoredRecords
 from ..runs.run import Run
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
@@ -54,7 +51,7 @@ def changes_of(draft: Draft) -> list[Change]:
     first = {one.name: one for one in ground.network(draft.layout)}
 
     def on_map(station: Station) -> tuple[float, float]:
-        return tuple(flatten(ground.model, *coordinates([station]))[0].tolist())
+        return tuple(ground.model.flatten(*coordinates([station]))[0].tolist())
 
     for station in draft.stations:
         name, cause = draft.edits.get(station.name, (station.name, "added"))
@@ -96,7 +93,7 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     error = expected[scores.error_name]
     before = scores.expected(ground.network(draft.layout))
     problem, layout = ground.errors.problem(ground.positions(stations))
-    plane = flatten(ground.model, problem.sites.x, problem.sites.y)
+    plane = ground.model.flatten(problem.sites.x, problem.sites.y)
     names = [one.name for one in stations]
     evidence = ground.errors.on_scale(problem)
     factor = ground.siting.errors.factor
@@ -126,7 +123,7 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
             "validation": _validation(ground, problem, layout, error),
             "notes": list(dict.fromkeys([*run.record.notes, *notes])),
             "expected": known.model_copy(update={"scores": own, "map_errors": [error]}),
-            "targets_at_stations": _targets_at_stations(ground, stations),
+            "targets_at_stations": ground.model.targets_at_stations(*ground.grid.locate(*coordinates(stations))[:2]),
             "records": _records_entry(ground, problem, layout, names),
             "revision": entry,
             "types": run.record.types
@@ -193,27 +190,13 @@ def _validation(ground: Ground, problem: Problem, layout: Ints, error: float) ->
     return check.model_copy(update=carried | unknown)
 
 
-def _targets_at_stations(ground: Ground, stations: Sequence[Station]) -> int:
-    sites = ground.model.sites
-    if sites.listed is None or isinstance(ground.model, StoredRecords):
-        return 0
-    taken = set(zip(*(index.tolist() for index in ground.grid.locate(*coordinates(stations))[:2])))
-    return sum((sites.row[site], sites.col[site]) in taken for site in sites.listed.sites)
-
-
 def _records_entry(ground: Ground, problem: Problem, layout: Ints, names: Sequence[str]) -> RecordsEntry | None:
     records = ground.run.record.records
-    model = ground.model
     sites = problem.sites
-    if records is None or not isinstance(model, StoredRecords):
+    if records is None:
         return None
-    factors = {one.name: one.factor**0.5 * one.scale for one in model.variables}
-    entries = station_entries(
-        problem,
-        dict(zip(layout.tolist(), names)),
-        lambda index: ground.place_columns(sites.x[index], sites.y[index]),
-        factors,
-        model.variables[0].readings.shape[1],
+    entries = ground.model.rank_stations(
+        problem, dict(zip(layout.tolist(), names)), lambda index: ground.place_columns(sites.x[index], sites.y[index])
     )
     merged = [one for one in records.stations if one.status == "merged"]
     return records.model_copy(update={"stations": [*entries.values(), *merged], "sizes": []})
@@ -241,6 +224,6 @@ def _maps(draft: Draft) -> Maps:
         barred=np.maximum(maps.barred, np.nan_to_num(painted(closed, cells))),
         error_layouts=np.array([1]),
         errors=errors[None],
-        stations=flatten(ground.model, *coordinates(stations)),
+        stations=ground.model.flatten(*coordinates(stations)),
         target_errors=at_targets[None],
     )

@@ -8,9 +8,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.stations import Stations
+from ..model.positions import Positions
 from ..planning.design.finalists import as_in_front
 from ..planning.evaluation.evaluate import scored
-from ..planning.evaluation.stored_errors import Positions, expectable
 from ..planning.results.maps import error_maps
 from ..runs.record import Station
 from ..scoring.objective import Objective, traits_of
@@ -22,7 +22,7 @@ from .subnetworks import modelled_error
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Of any network, on the run's objectives and on the measures that every run has."""
+    """The scores of any network, on the run's objectives and on the measures that every run has."""
 
     ground: Ground
     objectives: Sequence[Objective]
@@ -41,49 +41,38 @@ class Scores:
         return next((one.name for one in self._measures if traits_of(one).is_map_error), MAP_ERROR.name)
 
     def on_planning_data(self, stations: Sequence[Station]) -> dict[str, float]:
-        """As in `front.csv`."""
+        """Score a network as in `front.csv`."""
         table = Stations(tuple(one.name for one in stations), *coordinates(stations), self.ground.grid.frame)
-        existing = np.array([one.existing for one in stations])
-        types = self.ground.type_numbers(stations)
-        problem, layout = self.ground.planning.problem(table, existing, types)
+        problem, layout = self.ground.errors.planning_problem(table, self.ground.positions(stations))
         own = scored(problem, np.sort(layout), self.objectives, [], all_asked_for=True).scores
         others = self._measures[len(self.objectives) :]
         values = Scorecard(as_in_front(problem), others).scores(np.sort(layout)[None])[0]
         return own | {one.name: value for one, value in zip(others, values.tolist())}
 
     def expected(self, stations: Sequence[Station], *, quick: bool = False) -> dict[str, float]:
-        """As in the report. The `quick` ones lack those that need the whole history."""
-        wanted = list(filter(expectable, self._measures))
-        values = self.ground.errors.scores(self.ground.positions(stations), wanted)
-        found = {one.name: value for one, value in zip(wanted, values.tolist())}
+        """Score a network as in the report. The `quick` scores lack those that need the whole history."""
+        found = self.ground.errors.expected(self.ground.positions(stations), self._measures)
         if not np.isfinite(found.get(self.error_name, 0)):
             raise InputError(
                 "These stations give no map: they are too close together, or too few measure a variable. "
                 "Add or move one."
             )
-        if quick or len(wanted) == len(self._measures):
+        if quick or len(found) == len(self._measures):
             return found
         return self.on_planning_data(stations) | found
 
 
 def errors_at(ground: Ground, stations: Sequence[Station], x: Floats, y: Floats) -> Floats:
     """The error to expect at some places on the grid."""
-    own = ground.positions(stations)
     shown = ground.errors.shown(np.array([modelled_error(ground, stations)]))
-    further = (0, len(x))
-    heights = np.pad(own.heights, further, constant_values=np.nan)
-    problem, index = ground.errors.problem(
-        Positions(
-            np.append(own.x, x), np.append(own.y, y), heights, np.pad(own.existing, further), np.pad(own.types, further)
-        )
-    )
+    problem, index = ground.errors.problem(ground.positions(stations) + Positions.at(x, y))
     layout = tuple(index[: len(stations)].tolist())
     return error_maps(problem, [layout], shown.tolist(), index[len(stations) :])[0]
 
 
 def error_layer(ground: Ground, stations: Sequence[Station], most_cells: int) -> Floats:
     """Rows x columns, with NaN outside the area. On a large grid, one cell stands for each block."""
-    row, col = np.nonzero(ground.area)
+    row, col = np.nonzero(ground.model.area)
     stride = int(np.ceil(np.sqrt(len(row) / most_cells)))
     blocks: Ints = row // stride * ground.grid.shape[1] + col // stride
     _, first, block = np.unique(blocks, return_index=True, return_inverse=True)

@@ -77,7 +77,7 @@ class Subnetwork:
         types = problem.sites.type_of(layout[rows])
         swapped = np.empty((len(rows), len(spots)))
         for own in np.unique(types).tolist() or [added_type]:
-            found = [swaps.changes(_with_types(problem, candidates, own)) for swaps in variables]
+            found = [swaps.changes(problem.sites.as_they_stand(candidates, own)) for swaps in variables]
             swapped[types == own] = np.mean([one.swapped[rows[types == own]] for one in found], axis=0)
         return Changes(np.mean([one.added for one in found], axis=0), swapped)
 
@@ -86,19 +86,13 @@ class Subnetwork:
         moving, spots = np.array(moves, int).reshape(-1, 2).T
         problem, layout, sites = self._problem(stations, spots, self.targets)
         rows = np.searchsorted(self.context, moving)
-        candidates = _with_types(problem, sites, problem.sites.type_of(layout[rows]))
+        candidates = problem.sites.as_they_stand(sites, problem.sites.type_of(layout[rows]))
         if problem.shortcut is not None and problem.method is not None and problem.method.neighbours is None:
             problem = narrowed(problem, np.union1d(layout, candidates))
         layouts = np.tile(layout, (len(spots) + 1, 1))
         layouts[1 + np.arange(len(spots)), rows] = candidates
         errors = map_rmse(problem, layouts) ** 2
         return errors[1:] - errors[0]
-
-
-def _with_types(problem: Problem, sites: Ints, types: Ints | int) -> Ints:
-    """A station takes its type along. An existing one that is kept in its place has its own."""
-    own = problem.sites.own_type
-    return sites if own is None else problem.sites.with_types(sites, np.where(own[sites] >= 0, own[sites], types))
 
 
 def _among_recorded(problem: Problem, layout: Ints, candidates: Ints, rows: Ints) -> Changes:

@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 RUN_FORMAT = 6
 Scored = Literal["cells", "targets", "closed"]
+
+EarlyStop = Literal["interrupted", "time-limit"]
 Rule = Literal[
     "least-error", "knee", "compromise", "first-objective", "only-objective", "budget", "cost-knee", "no-gaps"
 ]

@@ -18,14 +18,12 @@ from ..io.files.access import PathLike, csv_text, from_text
 from ..io.output.exports import geojson, gpx, kml
 from ..search.archive import scaled
 from .maps import Maps
-from .model import MODEL, StoredModel
 from .record import RUN_FORMAT, Record
-from .record_model import StoredRecords
 from .room import ROOM, Room
-from .schema import unpacked
 from .siting import SITING
 from .tables import flag_table, ranking_table, zone_table
 
+MODEL = "model.npz"
 STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
 """The column that every run has for each of these roles."""
 
@@ -224,15 +222,6 @@ def station_files(stations: pd.DataFrame) -> dict[str, str]:
     if "lon" in stations:
         files |= {"geojson": geojson(stations), "kml": kml(stations), "gpx": gpx(stations)}
     return files
-
-
-def stored_model_of(run: Run, source: str) -> StoredModel | StoredRecords:
-    """The fitted model of a run, which `source` names in messages."""
-    if run.model is None:
-        cause = f"lacks its {MODEL}" if run.record.expected else "was planned by a release that stored no model"
-        raise InputError(f"{source} {cause}. Plan it again from its study.toml, with another --out.")
-    with unpacked(run.model, source, MODEL) as saved:
-        return StoredModel.of(saved) if run.record.records is None else StoredRecords.of(saved)
 
 
 def _upgraded(record: Record) -> Record:

@@ -87,6 +87,8 @@ def unpacked(content: bytes, source: str, file: str) -> Iterator[dict[str, Any]]
         arrays = unpack_arrays(content)
         header = arrays["header"].tobytes()
         yield json.loads(header, object_hook=lambda one: arrays[one[_ARRAY]] if _ARRAY in one else one)
+    except InputError:
+        raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, CRSError, ShapelyError) as error:
         raise InputError(f"{source}: {file} is damaged. Restore it, or plan again.") from error
 

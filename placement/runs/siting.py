@@ -17,6 +17,9 @@ from .common_schemas import CALIBRATION, FRAME, TARGETS
 from .schema import TUPLE, Codec, Key, each, packed, schema, unpacked
 
 SITING = "siting.npz"
+UNBARRED = 0
+OFF_GRID = 1
+"""The first reason of every run is that a place lies outside its area."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +45,9 @@ class ErrorBasis:
     factor: float = 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Siting:
-    """A bar is 0 where a station may stand, and else counts from 1 into `reasons`."""
+    """A bar is `UNBARRED` where a station may stand, and else counts from 1 into `reasons`."""
 
     reasons: list[str]
     cell_bars: Ints
@@ -53,7 +56,7 @@ class Siting:
     """For the model's sites that follow its cells."""
     staying: Ints
     """Those of them that every network has."""
-    prices: Floats | None
+    prices: Floats | None = None
     """Rows x columns, for a model that lacks most of the cells."""
     spacing: float
     budget: float | None
@@ -61,9 +64,9 @@ class Siting:
     """Whether the limits also hold for the existing stations that are kept by choice."""
     region: Area | None
     closures: tuple[Closure, ...]
-    table_frame: Frame | None
+    table_frame: Frame | None = None
     """That of x and y in the run's tables, where it is not the grid's."""
-    central_longitude: float
+    central_longitude: float = 0.0
     """Of those tables: 0, or 180 where longitudes run to 360."""
     errors: ErrorBasis
     zoning: Zoning | None = None

@@ -16,11 +16,10 @@ from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..estimation.covariance import ExpectedCovariance, HistoryCovariance, KrigingCovariance
 from ..estimation.error_model import ErrorModel
-from ..estimation.estimator import Estimator
+from ..estimation.estimator import Estimator, with_means
 from ..geostat.sampling import thinned_by_zone
 from ..interpolation.base import Interpolator
 from ..interpolation.kriging import Kriging
-from ..model.fitted import with_means
 from .kernel_terms import KernelTerms
 from .sites import Network
 
@@ -217,7 +216,7 @@ def noise_of(problem: Problem) -> float:
     return problem._estimators[0].noise
 
 
-def calibrated(problem: Problem, calibration: Calibration) -> Problem:
+def calibrated(problem: Problem, calibration: Calibration | None) -> Problem:
     """The same problem, with its errors on the scale of the checks."""
     return replace(problem, _calibration=calibration)
 

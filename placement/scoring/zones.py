@@ -14,7 +14,6 @@ from ..core.targets import Targets
 from ..estimation.error_model import Guide
 from ..estimation.weights import weighting_of
 from ..interpolation.base import name_of
-from ..model.station.fitting import RecordEstimator
 from .batch import Batch
 from .problem import Problem, calibration_of, estimators_of
 
@@ -44,8 +43,7 @@ def _shares_scored(problem: Problem) -> Floats:
         return problem.history.shares_known(problem.targets)
     if not problem.sites.scores_closed:
         return np.ones(len(problem.targets))
-    estimators = [one for one in estimators_of(problem) if isinstance(one, RecordEstimator)]
-    return np.mean([one.availability[problem.targets] for one in estimators], axis=0)
+    return np.mean([one.reliability.availability[problem.targets] for one in estimators_of(problem)], axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,7 @@ from fields import weather
 
 import placement
 from placement.accuracy.swaps import Swaps
-from placement.planning.design.make_task import make_task
-from placement.planning.inputs.domain import Domain
+from placement.planning.sources.loading import load_source, make_task
 from placement.scoring.problem import Expectation, estimators_of
 from placement.scoring.zones import MeanErrors
 from placement.validation.folds import Period
@@ -24,7 +23,7 @@ def fitted(tmp_path, interpolator, variable="temp"):
         grid=weather(9, 11, 6), variable=variable, stations=9, interpolator=interpolator, types=types_file(tmp_path)
     )
     with pytest.warns(placement.InputWarning):
-        task = make_task(study, Domain.load(study))
+        task = make_task(study, load_source(study))
     model = task.fit(Period.split(task.observations.steps), task.interpolators[interpolator])
     return task.problem(model), model, task.sites.with_types(SITES, KINDS)
 

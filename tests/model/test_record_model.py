@@ -22,8 +22,7 @@ from placement.geostat.gaps import filled, leave_one_out_residuals
 from placement.interpolation.cycles import cycles_in
 from placement.interpolation.record_kriging import RecordKriging
 from placement.interpolation.record_learning import learn_records
-from placement.planning.design.make_task import make_task
-from placement.planning.inputs.record_domain import load_domain
+from placement.planning.sources.loading import load_source, make_task
 from placement.planning.study.study import Study
 from placement.search.rules import Rules
 from placement.validation.folds import Period
@@ -134,7 +133,7 @@ def test_availability_forgives_a_late_opening_but_not_a_silence_that_goes_on():
 @pytest.fixture(scope="module", params=["temp", "rain"])
 def model(request):
     study = Study(grid=hill_records(14, 200, faults=False), variable=request.param, stations=5, screen=False)
-    task = make_task(study, load_domain(study))
+    task = make_task(study, load_source(study))
     return task.fit(Period.split([200]), task.interpolators["anomaly"])
 
 

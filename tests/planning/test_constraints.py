@@ -14,7 +14,7 @@ import placement
 from placement import InputError
 from placement.core.errors import collect_notes
 from placement.planning.design.rules import make_rules
-from placement.planning.inputs.domain import Domain
+from placement.planning.sources.loading import load_source
 
 GRID = weather(12, 14, steps=2)
 RISES = np.gradient(GRID.elevation.values, 1000.0)
@@ -130,7 +130,7 @@ def test_a_feasible_request_is_met(seed, share, spacing):
         grid=GRID, variable="temp", stations=f"{count}:60", cost=price, budget=budget, min_spacing=spacing
     )
     with collect_notes():
-        rules = make_rules(study, Domain.load(study))
+        rules = make_rules(study, load_source(study))
     assert rules.allows(rules.known_layout)
     affordable = (np.cumsum(np.sort(price.values.ravel())) <= budget).sum()
     assert rules.most == affordable if spacing is None else count <= rules.most <= affordable

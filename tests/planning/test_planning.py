@@ -13,7 +13,7 @@ from sklearn.linear_model import LinearRegression
 import placement
 from placement import InputError, Study
 from placement.planning.design.picks import knee
-from placement.planning.inputs.domain import Domain
+from placement.planning.sources.loading import load_source
 
 
 def cells(plan):
@@ -176,7 +176,7 @@ def test_the_order_and_convention_of_coordinates_do_not_change_the_places(west):
 
 @pytest.mark.parametrize(("step", "tolerance"), [(0.25, 1e-3), (3, 0.05)])
 def test_degrees_are_not_distances(step, tolerance):
-    sites = Domain.load(Study(grid=in_degrees(weather(), south=35, step=step), variable="temp", stations=3)).sites
+    sites = load_source(Study(grid=in_degrees(weather(), south=35, step=step), variable="temp", stations=3)).sites
     expected = Geod(a=6371008.8, f=0).inv(sites.x[:-1], sites.y[:-1], sites.x[1:], sites.y[1:])[2]
     np.testing.assert_allclose(np.linalg.norm(np.diff(sites.points, axis=0), axis=1), expected, rtol=tolerance)
 

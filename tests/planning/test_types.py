@@ -14,8 +14,7 @@ from hypothesis import strategies as st
 from serving import served
 
 import placement
-from placement.planning.design.make_task import make_task
-from placement.planning.inputs.domain import Domain
+from placement.planning.sources.loading import load_source, make_task
 from placement.validation.folds import Period
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
@@ -84,7 +83,7 @@ def test_the_front_over_sites_and_types_is_the_true_one(tmp_path, sites, budget,
     plan = placement.plan(grid, holdout=0, shrinkage=0, **common)
 
     study = placement.Study(grid=grid, **common)
-    task = make_task(study, Domain.load(study))
+    task = make_task(study, load_source(study))
     problem = task.problem(task.fit(Period.split([6]), task.interpolators["ok"]))
     truth, best = grid.temp.values.reshape(6, -1), {}
     for choice in map(np.array, itertools.product(range(-1, 3), repeat=sites)):

@@ -20,7 +20,7 @@ from scipy.spatial.distance import cdist
 import placement
 from placement.estimation.covariance import KrigingCovariance
 from placement.planning.design.rules import make_rules
-from placement.planning.inputs.domain import Domain
+from placement.planning.sources.loading import load_source
 from placement.scoring.problem import Expectation, estimators_of
 from placement.scoring.zones import MeanErrors
 from placement.search.designs import kmeans_design, mean_squared_gap
@@ -251,7 +251,7 @@ def test_even_spacing_under_a_quota_stays_evenly_spread(tmp_path):
 
     def gap(**quota):
         study = placement.Study(grid=weather(), variable="temp", stations=12, **quota)
-        rules = make_rules(study, Domain.load(study))
+        rules = make_rules(study, load_source(study))
         area = rules.candidates.box
         return np.median([mean_squared_gap(rules, area, kmeans_design(rules, area, 12, Random(n))) for n in range(5)])
 

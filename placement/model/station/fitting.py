@@ -1,136 +1,92 @@
 """The model of station records. Their stations are the sites that follow the cells."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.history import History
-from ...core.lazy import lazy
+from ...core.arrays import Floats
 from ...core.observations import Observations, Series
-from ...core.sites import Sites
 from ...estimation.availability import LEAST_AVAILABILITY, availability
-from ...estimation.estimator import Estimator
-from ...estimation.preparation import Preparation, spread_across
+from ...estimation.estimator import Estimator, Reliability, with_means
+from ...estimation.preparation import spread_across
 from ...estimation.sensors import Sensors
 from ...geostat.sampling import even_sample
 from ...interpolation.base import Interpolator
 from ...interpolation.kriging import Kriging
-from ...interpolation.record_kriging import RecordKriging
+from ...interpolation.record_kriging import RecordFit, RecordKriging
 from ...interpolation.record_learning import is_never_negative, learn_records, with_history
-from ..fitted import Model, with_means
-
-_MOST_DOUBLES = 20_000_000
-
-
-def covariates_of(sites: Sites, gridded: Floats | None) -> Floats:
-    """Sites x covariates: the elevation, then the patterns of a gridded history."""
-    heights = np.full(len(sites), np.nan) if sites.elevation is None else sites.elevation
-    return heights[:, None] if gridded is None else np.column_stack([heights, gridded])
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RecordEstimator(Estimator):
-    """An estimator whose stations are sometimes silent."""
-
-    availability: Floats
-    """The share of the steps at which a station at each site will report."""
-    outage_noise: Floats
-    """In units of the kernel: the noise that would cost a station as much of its worth as its outages do."""
-    never_negative: bool
-
-    @property
-    def kriging(self) -> RecordKriging:
-        """The interpolator, when it is known to have learnt from the records."""
-        assert isinstance(self.interpolator, RecordKriging)
-        return self.interpolator
-
-    @lazy
-    def mean(self) -> Floats | None:
-        """The mean over the year and the day, if the interpolator has learnt one."""
-        return self._at_every_site(self.method.offset) if isinstance(self.interpolator, RecordKriging) else None
-
-    @lazy
-    def has_history(self) -> Bools:
-        """For each site."""
-        return self.kriging.station_of(self.places(np.arange(len(self.sites)))) >= 0
-
-    def own_errors(self, stations: Ints) -> tuple[Floats, Floats]:
-        """With the noise that stands for a station's outages."""
-        ridges, variances = super().own_errors(stations)
-        outages = self.outage_noise[self.sites.site_of(stations)]
-        return ridges + outages, variances + outages * self.sill
-
-    def means_at(self, sites: Ints, times: Sequence[str]) -> Floats:
-        """Steps x sites: what departures are measured from."""
-        if not isinstance(self.interpolator, RecordKriging):
-            return np.zeros((len(times), len(sites)))
-        return self.interpolator.means_at(self.places(sites), times)
-
-    def extended(self, sites: Sites, gridded: Floats | None) -> "RecordEstimator":
-        """For its own sites followed by further ones, at which a station would always report."""
-        further = (0, len(sites) - len(self.sites))
-        return replace(
-            self,
-            sites=sites,
-            interpolator=RecordKriging.of(self.kriging.learnt, sites.points, covariates_of(sites, gridded)),
-            availability=np.pad(self.availability, further, constant_values=1),
-            outage_noise=np.pad(self.outage_noise, further),
-        )
+from ...scoring.scorecard import map_rmse
+from ..domain import Domain
+from ..fitted import FieldModel, Findings, Training
+from .preparation import RecordPreparation
+from .stored import StoredRecordModel
+from .variable import RecordVariable, covariates_of
 
 
 @dataclass(frozen=True, eq=False)
-class RecordPreparation(Preparation):
-    """Gaps stay marked as outages. For plug-ins, they hold the site's mean plus that step's mean departure."""
+class RecordModel(FieldModel):
+    """The model of station records, whose estimators bring their own covariance."""
 
-    first_station: int
-    recorded: tuple[Bools, ...]
-    """For each variable, the stations that have a history. The others are neither read nor scored."""
+    fits: tuple[RecordFit, ...] = ()
+    """What was learnt of each variable. It is empty for ordinary kriging, which the checks compare with."""
 
-    def history(self, observations: Observations) -> History:
-        """Each variable counts equally, however many steps it has."""
-        steps = observations.steps
-        variable = np.repeat(np.arange(len(steps)), steps)
-        shape = len(variable), len(self.points)
-        values = np.empty(shape, float if np.prod(shape) <= _MOST_DOUBLES else np.float32)
-        known = np.zeros(shape, bool)
-        for number, (series, means, scale) in enumerate(zip(observations.series, self.means, self.scales)):
-            rows = slice(sum(steps[:number]), sum(steps[: number + 1]))
-            stations = slice(self.first_station, self.first_station + series.values.shape[1])
-            reports = np.isfinite(series.values) & self.recorded[number]
-            departures = np.where(reports, series.values - means[stations], 0)
-            levels = departures.sum(axis=1) / np.maximum(reports.sum(axis=1), 1)
-            values[rows] = (means + levels[:, None]) / scale
-            np.copyto(values[rows, stations], series.values / scale, where=reports)
-            known[rows, stations] = reports
-        times = tuple(label for series in observations.series for label in series.times)
-        return History(values, 1 / np.array(steps)[variable] / len(steps), variable, known=known, times=times)
-
-
-class RecordModel(Model):
-    """Its estimators bring their own covariance."""
+    stored_class = StoredRecordModel
+    reason = "It has learnt from the records how the stations vary together."
+    tunes_itself = True
 
     @classmethod
-    def of(
-        cls, training: Observations, sites: Sites, method: Interpolator, stations: int, seed: int, ages: list[Floats]
-    ) -> "RecordModel":
-        """`ages` gives each step's distance from the time to be estimated, from 0 to 1, for each variable."""
-        scales = scales_of(training)
-        estimators = tuple(
-            replace(
-                _fit(replace(series, values=series.values / scale), sites, method, stations, age),
-                sensors=Sensors.of(sites, series.name, scale),
-            )
-            for series, scale, age in zip(training.series, scales, ages)
-        )
+    def fit(cls, training: Training, interpolator: Interpolator) -> Self:
+        sites = training.sites
+        observations = training.observations
+        scales = scales_of(observations)
+        fitted = [
+            _fit(series, scale, age, training, interpolator)
+            for series, scale, age in zip(observations.series, scales, training.ages)
+        ]
+        estimators = tuple(estimator for estimator, _ in fitted)
         means = tuple(
             np.full(len(sites), np.nanmean(series.values)) if estimator.mean is None else estimator.mean * scale
-            for series, estimator, scale in zip(training.series, estimators, scales)
+            for series, estimator, scale in zip(observations.series, estimators, scales)
         )
-        recorded = tuple(with_history(series.values) for series in training.series)
+        recorded = tuple(with_history(series.values) for series in observations.series)
         preparation = RecordPreparation(sites.points, means, scales, sites.cells, recorded)
-        return cls(preparation, with_means(preparation.history(training), estimators), estimators, stations, seed)
+        history = with_means(preparation.history(observations), estimators)
+        fits = tuple(learnt for _, learnt in fitted if learnt is not None)
+        return cls(preparation, history, estimators, training.stations, training.seed, fits)
+
+    def stored(self, domain: Domain, findings: Findings) -> StoredRecordModel:
+        variables = []
+        for number, series in enumerate(domain.observations.series):
+            history = self.history.by_variable[number]
+            stations = slice(domain.sites.cells, domain.sites.cells + series.values.shape[1])
+            reliability = self.estimators[number].reliability
+            scale = self.preparation.scales[number]
+            modelled = float(map_rmse(findings.modelled.by_variable[number], [findings.network])[0]) * scale
+            expected = findings.expected[number]
+            assert history.known is not None and history.times is not None
+            variables.append(
+                RecordVariable(
+                    name=series.name,
+                    unit=series.unit,
+                    scale=scale,
+                    learnt=self.fits[number],
+                    gridded=domain.patterns.get(series.name),
+                    availability=reliability.availability,
+                    outage_noise=reliability.outage_noise,
+                    factor=(expected / modelled) ** 2 if expected and modelled > 0 else 1.0,
+                    readings=np.where(history.known[:, stations], history.values[:, stations], np.nan),
+                    times=history.times,
+                )
+            )
+        return StoredRecordModel(
+            **domain.place_fields(),
+            variables=tuple(variables),
+            stations=self.stations,
+            elevation=None if domain.terrain is None else domain.terrain.astype(np.float32),
+            shown=domain.area,
+            replays=findings.has_readings,
+        )
 
 
 def scales_of(observations: Observations) -> tuple[float, ...]:
@@ -139,25 +95,37 @@ def scales_of(observations: Observations) -> tuple[float, ...]:
     return tuple(spread_across(series.values) if several else 1.0 for series in observations.series)
 
 
-def _fit(series: Series, sites: Sites, method: Interpolator, stations: int, age: Floats) -> RecordEstimator:
+def _fit(
+    series: Series, scale: float, age: Floats, training: Training, method: Interpolator
+) -> tuple[Estimator, RecordFit | None]:
+    assert isinstance(method, Kriging)
+    series = replace(series, values=series.values / scale)
+    sites = training.sites
     own = sites.cells + np.arange(series.values.shape[1])
     recorded = with_history(series.values)
     shares = np.ones(len(sites))
     noise = np.zeros(len(sites))
     shares[own] = np.where(recorded, availability(np.isfinite(series.values), age), LEAST_AVAILABILITY)
-    if isinstance(method, RecordKriging):
-        covariates = covariates_of(sites, series.gridded)
-        learnt = learn_records(series, sites.points[own], covariates[own], stations, method.shrinkage, age)
+    learnt = None
+    if method.learns_mean:
+        covariates = covariates_of(sites.heights, series.gridded)
+        shrinkage = getattr(method, "shrinkage", None)
+        learnt = learn_records(series, sites.points[own], covariates[own], training.stations, shrinkage, age)
         method = RecordKriging.of(learnt, sites.points, covariates)
-        variances = _unexplained_variances(learnt.covariance, learnt.points, stations)
+        variances = _unexplained_variances(learnt.covariance, learnt.points, training.stations)
         noise[own] = np.median(variances)
         noise[own[recorded]] = variances
         noise *= (1 - shares) / shares
     else:
-        assert isinstance(method, Kriging)
         method = method.settled(sites.points[own], series.values[:: len(series.values) // 500 + 1])
-    never_negative = is_never_negative(series.name, series.values)
-    return RecordEstimator(sites, method, availability=shares, outage_noise=noise, never_negative=never_negative)
+    estimator = Estimator(
+        sites,
+        method,
+        sensors=Sensors.of(sites, series.name, scale),
+        outages=Reliability(shares, noise),
+        never_negative=is_never_negative(series.name, series.values),
+    )
+    return estimator, learnt
 
 
 def _unexplained_variances(covariance: Floats, points: Floats, stations: int) -> Floats:

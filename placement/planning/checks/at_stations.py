@@ -3,38 +3,38 @@
 import numpy as np
 
 from ...core.errors import InputError, note
-from ...model.station.fitting import covariates_of
+from ...model.station.variable import covariates_of
 from ...runs.record import Errors, Interval, Validation, VariableError
 from ...scoring.scorecard import map_rmse
 from ...validation.intervals import error_interval
 from ...validation.stations import Misses, Split, left_out_misses
 from ..design.finalists import Design
-from ..design.record_task import RecordTask
+from ..design.task import Task
 from ..study.schedule import Schedule
 
 _LEAST_CHECKED = 3  # stations
 
 
-def _misses(task: RecordTask, schedule: Schedule, number: int) -> Misses:
+def _misses(task: Task, schedule: Schedule, number: int) -> Misses:
     series = task.observations.series[number]
     sites = task.sites
     own = slice(sites.cells, sites.cells + series.values.shape[1])
     splits = [
         Split(
-            task.training(fold.training).series[number],
-            task.ages(fold.training)[number],
+            task.periods.during(fold.training).series[number],
+            task.periods.ages(fold.training)[number],
             series.during(fold.held.steps[number]),
         )
         for fold in schedule.folds
     ]
-    covariates = covariates_of(sites, series.gridded)[own]
+    covariates = covariates_of(sites.heights, series.gridded)[own]
     found = left_out_misses(series, sites.points[own], covariates, splits, task.study.shrinkage, task.study.seed)
     if len(found.measured) < _LEAST_CHECKED:
         raise InputError(f"Too few stations have readings of '{series.name}' in the held-out steps.")
     return found
 
 
-def validation_at_stations(task: RecordTask, schedule: Schedule, design: Design, *, stopped: bool) -> Validation:
+def validation_at_stations(task: Task, schedule: Schedule, design: Design, *, stopped: bool) -> Validation:
     """The model's error for the recommended network, times what the stations that were left out show."""
     checks: list[Misses] = []
     if stopped:

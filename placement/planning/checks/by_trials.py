@@ -8,11 +8,10 @@ import numpy as np
 from ...core.candidates import Layout
 from ...core.observations import Observations
 from ...core.threads import parallel_map
-from ...interpolation.anomaly import AnomalyKriging
-from ...interpolation.base import Interpolator, least_steps, name_of
+from ...geostat.variogram import Variogram
+from ...interpolation.base import Interpolator, learns_mean, least_steps, name_of
 from ...interpolation.kriging import Kriging
-from ...interpolation.record_kriging import RecordKriging
-from ...model.fitted import Model
+from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.scorecard import map_rmse
 from ...search.constraints import SLACK
@@ -20,11 +19,12 @@ from ...validation.check import Check
 from ...validation.folds import Fold, Period
 from ...validation.trials import Trial, Unseen
 from ..design.finalists import Design
+from ..design.other_sizes import other_sizes
 from ..design.procedure import Choice, Procedure
 from ..design.task import Task
 from ..study.schedule import Schedule
 
-Fit = Callable[[Period, Interpolator], Model]
+Fit = Callable[[Period, Interpolator], FieldModel]
 _CHECKED_SIZES = 4
 _MODELLED_CELLS = 30_000
 
@@ -49,26 +49,26 @@ class Evidence:
         """Pool the trials for a published design's recommended network."""
         task = design.setup.task
         steps = max(self.task.observations.steps)
-        size = None if task.spends_budget else float(task.sizes_of([design.network])[0])
+        size = None if task.sizing.spends_budget else float(task.sizing.of([design.network])[0])
         return Check(self.trials, self.task.rules, len(design.network), steps, size)
 
 
 def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
     best = [design.layouts[row] for row in design.leaders]
-    leaders = dict(zip(task.sizes_of(best).tolist(), best))
-    planning = replace(design.planning, searching=False).thinned(task.checked_cells)
+    leaders = dict(zip(task.sizing.of(best).tolist(), best))
+    planning = replace(design.planning, searching=False).thinned(task.samples.checked_cells)
     scales = design.setup.model.preparation.scales
     modelled = design.modelled.thinned(_MODELLED_CELLS)
-    others = [] if unseen is None else task.other_sizes(modelled, design.network, _CHECKED_SIZES)
-    baselines = task.baselines_for(design.setup.model).like(design.network)
+    others = [] if unseen is None else other_sizes(task, modelled, design.network, _CHECKED_SIZES)
+    baselines = task.samples.baselines_for(design.setup.model).like(design.network)
     trial = Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
     return replace(trial, single_type=_best_single_type(design), best_for_means=_best_for_means(design))
 
 
 def _best_single_type(design: Design) -> Layout | None:
     task = design.setup.task
-    limit = task.study.budget if task.spends_budget else task.sizes_of([design.network])[0]
-    affordable = [one for one in design.of_one_type if task.sizes_of([one])[0] <= (limit or 0) * (1 + SLACK)]
+    limit = task.study.budget if task.sizing.spends_budget else task.sizing.of([design.network])[0]
+    affordable = [one for one in design.of_one_type if task.sizing.of([one])[0] <= (limit or 0) * (1 + SLACK)]
     return affordable[int(map_rmse(design.modelled, affordable).argmin())] if affordable else None
 
 
@@ -77,12 +77,12 @@ def _best_for_means(design: Design) -> Layout | None:
     column = next((n for n, objective in enumerate(task.objectives) if traits_of(objective).of_means), None)
     if column is None:
         return None
-    sizes = task.sizes_of(design.layouts)
+    sizes = task.sizing.of(design.layouts)
     return design.layouts[np.where(sizes <= sizes[design.recommended], design.scores[:, column], np.inf).argmin()]
 
 
-def _unseen(task: Task, model: Model, plain: Model, observations: Observations) -> Unseen:
-    ours, theirs = (task.problem(one, observations).thinned(task.checked_cells) for one in (model, plain))
+def _unseen(task: Task, model: FieldModel, plain: FieldModel, observations: Observations) -> Unseen:
+    ours, theirs = (task.problem(one, observations).thinned(task.samples.checked_cells) for one in (model, plain))
     return Unseen(ours, theirs, max(observations.steps), model.preparation.scales)
 
 
@@ -90,7 +90,7 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
     """A fold that stands `alone` cannot show how periods differ, so the folds within its training steps do that."""
     interpolator = task.interpolators[name_of(design.planning.interpolator)]
 
-    def unseen(training: Period, model: Model, periods: Sequence[Period]) -> list[Unseen]:
+    def unseen(training: Period, model: FieldModel, periods: Sequence[Period]) -> list[Unseen]:
         of_plain = fit(training, plain)
         return [_unseen(task, model, of_plain, task.observations.during(period.steps)) for period in periods]
 
@@ -100,11 +100,11 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Int
         for inner in inner_folds:
             blocks += unseen(inner.training, fit(inner.training, interpolator), inner.held.halves())
     trial = _trial(task, design, own, blocks)
-    if alone or not inner_folds or not task.has_inner_folds:
+    if alone or not inner_folds or task.model_class.tunes_itself:
         return trial
     shorter = inner_folds[len(inner_folds) // 2].training
     less_trained = task.problem(fit(shorter, interpolator), task.observations.during(fold.held.steps))
-    return replace(trial, less_trained=less_trained.thinned(task.checked_cells))
+    return replace(trial, less_trained=less_trained.thinned(task.samples.checked_cells))
 
 
 def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[Fold, Choice]]:
@@ -147,10 +147,8 @@ def trials_on_others(procedure: Procedure, design: Design, others: Observations)
     """
     task = replace(procedure.task, observations=others)
     interpolator = task.interpolators[name_of(design.planning.interpolator)]
-    if isinstance(interpolator, AnomalyKriging | RecordKriging):
-        interpolator = Kriging(
-            interpolator.variogram.model if isinstance(interpolator, AnomalyKriging) else "exponential"
-        )
+    if learns_mean(interpolator):
+        interpolator = Kriging(getattr(interpolator, "variogram", Variogram()).model)
     period = Period.split(others.steps)
     model, plain = (task.fit(period, one) for one in (interpolator, procedure.plain_kriging))
     blocks = [_unseen(task, model, plain, others.during(half.steps)) for half in period.halves()]

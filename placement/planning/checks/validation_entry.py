@@ -9,7 +9,6 @@ from ...core.processes import aside
 from ...estimation.availability import SILENT
 from ...interpolation.base import name_of
 from ...interpolation.kriging import Kriging
-from ...model.station.fitting import RecordEstimator
 from ...runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
 from ...scoring.scorecard import map_rmse
 from ...validation.baselines import EVEN
@@ -67,10 +66,12 @@ def fold_entries(evidence: Evidence) -> list[FoldEntry]:
 
 
 def _reporting(design: Design) -> Floats | None:
-    """On station records: the availability of each target at which the recommended network has no station."""
-    estimators = [one for one in design.setup.model.estimators if isinstance(one, RecordEstimator)]
+    """With outages, this is the availability of each target at which the recommended network has no station."""
+    model = design.setup.model
+    if not model.has_outages:
+        return None
     others = np.setdiff1d(design.planning.targets, design.network)
-    return np.max([one.availability[others] for one in estimators], axis=0) if estimators else None
+    return np.max([one.reliability.availability[others] for one in model.estimators], axis=0)
 
 
 def _modelled(design: Design) -> ModelledErrors | None:

@@ -13,28 +13,17 @@ from ...scoring.objective import measures_error, traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard, map_rmse
 from ...search.archive import Archive, spread_out
-from ...search.designs import mean_squared_gap
 from ...search.feasibility import every_layout
 from ...search.nsga import State
-from ...validation.baselines import EVEN
 from ..study.presets import preset_of
 from . import picks, refining
-from .search_setup import SearchSetup
-from .single_types import best_for_budgets, buys_one_type, with_single_types
+from .search_setup import BestBuys, SearchSetup
 from .task import Task
 from .trust import Trust
 
 _MOST_FRONT_WORK = 1e10  # cells x stations x (stations + steps), for one network of `front.csv`
 _LEAST_FRONT_CELLS = 12_000
 _MOST_LISTED = 5000
-
-
-@dataclass(frozen=True, eq=False)
-class BestBuys:
-    """Where types are chosen: the budgets that a search worked toward, and `best_for_budgets`."""
-
-    budgets: Sequence[float] = ()
-    layouts: Sequence[Layout] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +50,12 @@ class Design:
 
     @property
     def network(self) -> Layout:
-        """The recommended one."""
         return self.layouts[self.recommended]
 
     @property
     def leaders(self) -> list[int]:
         """For each size, the row that would be recommended at that size."""
-        sizes = self.setup.task.sizes_of(self.layouts)
+        sizes = self.setup.task.sizing.of(self.layouts)
         rows = picks.best_per_count(sizes, self.merits).tolist()
         if self.buys.budgets:
             rows = picks.best_within(self.buys.budgets, sizes, self.merits)
@@ -85,23 +73,15 @@ def design_network(
     """
     searching = replace(setup)  # a copy, so that the search's tables are freed when it ends
     state = evolve(searching)
-    buys = (
-        BestBuys(searching.mixes.budgets, best_for_budgets(searching, state))
-        if setup.task.chooses_types
-        else BestBuys()
-    )
+    buys = searching.best_buys(state)
     del searching
     return _design_from(setup, state, buys, planning, checked=checked)
 
 
 def _design_from(setup: SearchSetup, state: State, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
     task = setup.task
-    even = []
-    finalists = _finalists(setup, state, planning)
-    if task.chooses_types:
-        finalists = with_single_types(setup, buys.layouts, finalists, planning)
-    elif setup.trust.even:
-        even = _even_layouts(task, finalists)
+    finalists = setup.with_best_buys(_finalists(setup, state, planning), buys, planning)
+    even = setup.even_rivals(finalists) if setup.trust.even else []
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
     if setup.space.models_errors and (checked or setup.model.fits_history):
@@ -116,9 +96,9 @@ def _design_from(setup: SearchSetup, state: State, buys: BestBuys, planning: Pro
         raise InputError("No layout of the search could be scored on the whole map. Try another interpolator.")
     scores = best.losses * signs
     map_errors = map_errors_of(task, modelled, best.layouts, scores)
-    merits = map_errors if task.lead is None else scores[:, task.objectives.index(task.lead)]
-    row, rule = _recommend(task, task.sizes_of(best.layouts), best.losses, merits, map_errors)
-    alone = tuple(layout for layout in finalists if task.chooses_types and buys_one_type(task, layout))
+    merits = map_errors if task.goals.lead is None else scores[:, task.objectives.index(task.goals.lead)]
+    row, rule = _recommend(task, task.sizing.of(best.layouts), best.losses, merits, map_errors)
+    alone = setup.of_one_type(finalists)
     return Design(setup, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
 
 
@@ -156,9 +136,9 @@ def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts
 
 def map_errors_of(task: Task, problem: Problem, layouts: Sequence[Layout], scores: Floats) -> Floats:
     """From the layouts' scores on the problem if the map error is an objective, else measured on a sample."""
-    if task.map_objective is None:
+    if task.goals.map_objective is None:
         return map_rmse(problem.thinned(40_000), layouts)
-    return scores[:, task.objectives.index(task.map_objective)]
+    return scores[:, task.objectives.index(task.goals.map_objective)]
 
 
 def _affordable(problem: Problem, stations: int) -> int:
@@ -178,30 +158,19 @@ def _finalists(setup: SearchSetup, state: State, planning: Problem) -> list[Layo
     affordable = _affordable(planning, task.rules.most)
     if every := every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
         return every
-    column = 0 if task.lead is None else task.objectives.index(task.lead)
-    sizes = task.sizes_of(archive.layouts)
+    column = 0 if task.goals.lead is None else task.objectives.index(task.goals.lead)
+    sizes = task.sizing.of(archive.layouts)
     leaders = picks.best_per_count(sizes, archive.losses[:, column])
     best = int(leaders[archive.losses[leaders, column].argmin()])
-    if task.chooses_types:  # nearly every network has a cost of its own
-        leaders = np.array([best])
+    leaders = setup.leading_rows(leaders, best)
     leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
     rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist()).tolist()
     finalists = [archive.layouts[row] for row in rows]
     if covering := refining.covering(setup, archive.layouts[best], planning):
         return [*covering, *finalists]
-    if (len(leaders) == 1 or task.spends_budget) and best in rows and preset_of(task.study).has_own_steps:
+    if (len(leaders) == 1 or task.sizing.spends_budget) and best in rows and preset_of(task.study).has_own_steps:
         finalists[rows.index(best)] = refining.refined(setup, archive.layouts[best], planning)
     return finalists
-
-
-def _even_layouts(task: Task, finalists: Sequence[Layout]) -> list[Layout]:
-    """For each size, the k-means network that covers the area best."""
-    layouts = []
-    for count in sorted({len(layout) for layout in finalists}):
-        drawn = [layout for layout in task.baselines.layouts(EVEN, count, 3) if task.rules.allows(layout)]
-        if drawn:
-            layouts.append(min(drawn, key=lambda layout: mean_squared_gap(task.rules, task.area, layout)))
-    return layouts
 
 
 def _not_beating(leaders: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:
@@ -219,25 +188,25 @@ def _as_searched(task: Task, finalists: Sequence[Layout], planning: Problem, mod
     steering = replace(modelled, searching=True)
     losses = score_objectives(task, planning, steering, finalists) * Scorecard.signs_of(task.objectives)
     best = Archive.of(finalists, losses)
-    if task.map_objective is None or not best.layouts:
+    if task.goals.map_objective is None or not best.layouts:
         return list(best.layouts)
-    errors = best.losses[:, task.objectives.index(task.map_objective)]
+    errors = best.losses[:, task.objectives.index(task.goals.map_objective)]
     leaders = [best.layouts[row] for row in picks.best_per_count(picks.counts_of(best.layouts), errors)]
     return _not_beating(leaders, best.layouts, modelled)
 
 
 def _recommend(task: Task, sizes: Floats, losses: Floats, merits: Floats, map_errors: Floats) -> tuple[int, Rule]:
     best = int(np.lexsort((map_errors, sizes, merits))[0])
-    if np.ptp(sizes) and traits_of(task.merit).reach is not None and not merits[best]:
+    if np.ptp(sizes) and traits_of(task.goals.merit).reach is not None and not merits[best]:
         return best, "no-gaps"
-    if task.spends_budget:
+    if task.sizing.spends_budget:
         return best, "budget"
     if np.ptp(sizes):
-        return picks.knee(sizes, merits), "cost-knee" if task.chooses_types else "knee"
+        return picks.knee(sizes, merits), task.sizing.knee_rule
     if preset_of(task.study).recommends_by_first_objective:
         return int(losses[:, 0].argmin()), "first-objective"
-    if task.map_objective is not None:
+    if task.goals.map_objective is not None:
         return int(map_errors.argmin()), "least-error"
-    if task.lead is not None and np.count_nonzero(np.ptp(losses, axis=0)) <= int(np.ptp(merits) > 0):
+    if task.goals.lead is not None and np.count_nonzero(np.ptp(losses, axis=0)) <= int(np.ptp(merits) > 0):
         return best, "only-objective"
     return picks.compromise(losses), "compromise"

@@ -4,19 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.candidates import Candidates, Layout
+from ...core.candidates import Layout
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, narrowed
 from ...search import exchange
 from ...search.rules import Rules
+from .task import Task
 
 
-def other_sizes(candidates: Candidates, modelled: Problem, network: Layout, count: int) -> list[Layout]:
-    """About `count` networks, from a third of its size to twice its size.
+def other_sizes(task: Task, modelled: Problem, network: Layout, count: int) -> list[Layout]:
+    """A plan that keeps one number of stations shows about `count` others, from a third of it to twice as many.
 
-    They close its least missed stations, or keep the most useful others too. Limits on the whole network are ignored.
+    They close the least missed stations, or keep the most useful others too. Limits on the whole network are ignored.
     """
-    assert modelled.shortcut is not None
+    if not task.only_keeps or task.rules.least < task.rules.most:
+        return []
+    candidates = task.rules.candidates
     problem = narrowed(replace(modelled, searching=True), candidates.sites)
     least = max(len(network) // 3, len(candidates.fixed), 1)
     most = min(max(2 * len(network), len(network) + 5), len(candidates) - 1)

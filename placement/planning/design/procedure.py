@@ -18,10 +18,9 @@ from ...core.errors import InputError, collect_notes
 from ...core.threads import parallel_map
 from ...interpolation.base import Interpolator, least_steps
 from ...interpolation.registry import make_interpolator
-from ...model.fitted import Model
+from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem
-from ...scoring.standard import COST, STATIONS
 from ...search.nsga import State
 from ...search.strategies import Exchange, Stopping, Strategy
 from ...validation.baselines import EVEN
@@ -30,13 +29,13 @@ from ...validation.intervals import margin
 from ...validation.trials import median_rmse, rounding_error
 from ..study.presets import preset_of
 from .finalists import Design, as_in_front, design_network
+from .mix_search import MixSearchSetup
 from .search_setup import SearchSetup
-from .task import CANDIDATES, Task, strategy_of
+from .strategy import CANDIDATES, strategy_of, swept_counts
+from .task import Task
 from .trust import Trust
 
 # These trade time against error. They are chosen, not fitted.
-_TRIAL_CANDIDATES = 700
-_TYPED_TRIAL_CANDIDATES = 450  # sites, each of which is a candidate for every type
 _EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
 _LONGER_EXCHANGE = replace(_EXCHANGE_ONLY, local_search=(Exchange(starts=2),))  # where trials are few
 _SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
@@ -66,13 +65,14 @@ class Choice:
 
 
 class Procedure:
-    """It remembers its fits and trials, since the folds within one check are those within another."""
+    """A procedure remembers its fits and trials, since the folds within one check are those within another."""
 
     def __init__(self, task: Task, must_stop: Callable[[], bool] = lambda: False) -> None:
         self.task = task
         self.trial_task = task.for_trials()
         self._must_stop = must_stop
-        self._models: dict[tuple[Period, int], Model] = {}
+        self._setup_class = MixSearchSetup if task.chooses_types else SearchSetup
+        self._models: dict[tuple[Period, int], FieldModel] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
         self._held_out: dict[tuple[Fold, int], Problem] = {}
         several = len(task.interpolators) > 1
@@ -87,48 +87,44 @@ class Procedure:
         checked: bool,
         head_start: Sequence[Layout] = (),
     ) -> Design:
-        """Steps 2 and 3 on the whole map, with the study's own search."""
+        """Fit, search and recommend on the whole map, with the study's own search."""
         task = self.task
         model = task.fit(period, task.interpolators[choice.interpolator])
         task.require_suitable(choice.interpolator, model)
         candidates = task.study.candidates or CANDIDATES
-        setup = SearchSetup(task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True)
+        setup = self._setup_class(
+            task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True
+        )
         return design_network(setup, evolve, as_in_front(task.problem(model)), checked=checked)
 
     def trial(self, period: Period, choice: Choice) -> Design:
-        """Steps 2 and 3 for a check. Where the least error is sought, the other objectives play no part in that."""
+        """Fit, search and recommend for a check. Where the least error is sought, other objectives play no part."""
         if (period, choice) not in self._trials:
             task = self.trial_task
             model = self.model(period, task.interpolators[choice.interpolator])
-            planning = replace(task.problem(model).thinned(task.checked_cells), searching=True)
+            planning = replace(task.problem(model).thinned(task.samples.checked_cells), searching=True)
             strategy = strategy_of(task.study)
-            if task.seeks_least_error or self._has_one_aim:
+            if task.seeks_least_error or (task.goals.has_one_aim and preset_of(task.study).has_own_steps):
                 task = self._for_least_error()
-                quick = _EXCHANGE_ONLY if task.has_inner_folds else _LONGER_EXCHANGE
+                quick = _LONGER_EXCHANGE if task.model_class.tunes_itself else _EXCHANGE_ONLY
                 strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
             if task.by_patches:
-                strategy = _shorter(replace(_TRIAL_SWEEPS, population=len(task.swept_counts)), strategy_of(task.study))
-            most = _TYPED_TRIAL_CANDIDATES if task.chooses_types else _TRIAL_CANDIDATES
-            candidates = min(task.study.candidates or CANDIDATES, most)
+                strategy = _shorter(
+                    replace(_TRIAL_SWEEPS, population=len(swept_counts(task.study, task.rules))),
+                    strategy_of(task.study),
+                )
+            candidates = min(task.study.candidates or CANDIDATES, task.sizing.trial_sites)
             with collect_notes():  # the published plan makes the same remarks
-                setup = SearchSetup(task, model, choice.trust, strategy, candidates, is_trial=True)
+                setup = self._setup_class(task, model, choice.trust, strategy, candidates, is_trial=True)
                 self._trials[period, choice] = design_network(setup, self._evolve, planning, checked=True)
         return self._trials[period, choice]
-
-    @property
-    def _has_one_aim(self) -> bool:
-        """Whether the objectives are a leading one, and perhaps the size or the cost."""
-        task = self.trial_task
-        others = [one for one in task.objectives if one is not task.lead and traits_of(one).size is None]
-        return task.lead is not None and not others and preset_of(task.study).has_own_steps
 
     def _for_least_error(self) -> Task:
         """The error of means stays an objective, since the check must show how much of its gain comes true."""
         task = self.trial_task
-        assert task.lead is not None
-        size = COST if task.chooses_types else STATIONS
-        means = [one for one in task.objectives if traits_of(one).of_means and one is not task.lead]
-        return replace(task, objectives=(task.lead, size, *means))
+        assert task.goals.lead is not None
+        means = [one for one in task.objectives if traits_of(one).of_means and one is not task.goals.lead]
+        return replace(task, objectives=(task.goals.lead, task.sizing.measure, *means))
 
     def _evolve(self, setup: SearchSetup) -> State:
         for state in setup.search().run():  # noqa: B007
@@ -139,8 +135,8 @@ class Procedure:
         if self._must_stop():
             raise Stopped
 
-    def model(self, period: Period, interpolator: Interpolator) -> Model:
-        """Of some steps, for trials."""
+    def model(self, period: Period, interpolator: Interpolator) -> FieldModel:
+        """Fit a model for the trials to some steps, once."""
         key = period, id(interpolator)
         if key not in self._models:
             self._go_on()
@@ -154,21 +150,21 @@ class Procedure:
         key = (fold, id(interpolator))
         if key not in self._held_out:
             problem = task.problem(self.model(fold.training, interpolator), task.observations.during(fold.held.steps))
-            self._held_out[key] = problem.thinned(task.checked_cells)
+            self._held_out[key] = problem.thinned(task.samples.checked_cells)
         return self._held_out[key]
 
     def default_choice(self) -> Choice:
-        """For a run that is stopped before it could choose."""
+        """This choice serves a run that is stopped before it could choose."""
         return Choice(next(iter(self.task.interpolators)), Trust(self.task.study.shrinkage))
 
     def choose(self, period: Period) -> Choice:
-        """Step 1."""
+        """Choose the interpolator and the trust by folds within a period."""
         errors = self._try_interpolators(period) if len(self.task.interpolators) > 1 else {}
         choice = self.default_choice()
         if errors:
             choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
         folds = period.folds(least_steps(self.task.interpolators[choice.interpolator]))
-        if not folds or not self.task.seeks_least_error or not self.task.has_inner_folds:
+        if not folds or not self.task.chooses_trust:
             return choice
         if self.task.by_patches:  # ten more searches would cost minutes, and the check still shows a loss
             return choice
@@ -180,10 +176,9 @@ class Procedure:
     def _try_interpolators(self, period: Period) -> dict[str, float]:
         """Each one's error on evenly spread networks: on held-out steps, or without folds on the steps themselves."""
         task = self.trial_task
-        count = task.typical_count
+        count = task.sizing.typical_count
         draws = 5 if count <= _MOST_FOR_SEVERAL else 1
-        baselines = task.baselines.like(task.typical_network) if task.chooses_types else task.baselines
-        networks = baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
+        networks = task.sizing.typical_baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
         folds = period.folds() or [Fold(period, period)]
 
         def error(job: tuple[str, Fold]) -> float:
@@ -191,7 +186,7 @@ class Procedure:
             try:
                 task.require_suitable(name, self.model(fold.training, task.interpolators[name]))
                 return median_rmse(
-                    self.held_out(fold, task.interpolators[name]).thinned(task.checked_cells // 2), networks
+                    self.held_out(fold, task.interpolators[name]).thinned(task.samples.checked_cells // 2), networks
                 )
             except InputError:  # it does not suit this study, as when there are too few stations for it
                 return np.inf
@@ -200,8 +195,8 @@ class Procedure:
         errors = dict(zip(task.interpolators, np.sqrt(np.mean(found**2, axis=1)).tolist()))
         return {name: error for name, error in errors.items() if np.isfinite(error)}
 
-    def _ladder(self, model: Model) -> list[Trust]:
-        """From the most trust in the history to the least."""
+    def _ladder(self, model: FieldModel) -> list[Trust]:
+        """The degrees of trust in the history that are tried, the most first."""
         shrinkage = self.task.study.shrinkage
         if shrinkage is not None or not model.linear or self.task.rules.most > _MOST_FOR_LADDER:
             return [Trust(shrinkage)]
@@ -237,7 +232,7 @@ class Procedure:
             problem = self.held_out(fold, task.interpolators[choice.interpolator])
             network = self.trial(fold.training, choice).network
             floor = rounding_error(problem)
-            even = median_rmse(problem, task.baselines.like(network).layouts(EVEN, len(network)))
+            even = median_rmse(problem, task.samples.baselines.like(network).layouts(EVEN, len(network)))
             return np.log((median_rmse(problem, [network]) + floor) / (even + floor)) if np.isfinite(even) else np.nan
 
         return np.array(parallel_map(ratio, folds))

@@ -34,10 +34,10 @@ def refined(setup: SearchSetup, layout: Layout, planning: Problem) -> Layout:
     if _refines_coverage(setup):
         return nudged(task.rules, partial(_gaps_among, setup, planning), layout, Random(0))
     sampled = len(space.rules.candidates) < len(task.rules.candidates)
-    if not (setup.refines and sampled and space.models_errors and task.lead and task.seeks_least_error):
+    if not (setup.refines and sampled and space.models_errors and task.goals.lead and task.seeks_least_error):
         return layout
     swept = layout
-    sweeps = space.sweeps(task.lead)
+    sweeps = space.sweeps(task.goals.lead)
     rng = Random(task.study.seed)
     for _ in range(_SWEEPS):
         swept = sweeps.sweep(swept, rng)
@@ -56,13 +56,15 @@ def covering(setup: SearchSetup, layout: Layout, planning: Problem) -> list[Layo
 
 
 def _refines_coverage(setup: SearchSetup) -> bool:
-    return setup.refines and traits_of(setup.task.merit).reach is not None
+    return setup.refines and traits_of(setup.task.goals.merit).reach is not None
 
 
 def _gaps_among(setup: SearchSetup, planning: Problem, sites: Ints) -> Guide:
-    gaps = setup.task.merit.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
+    gaps = setup.task.goals.merit.guide(replace(planning.thinned(_MOST_COVERED), _candidates=sites))
     if gaps is None:
-        raise InputError(f"The objective '{setup.task.merit.name}' has a reach but no guide. Let it return its `Gaps`.")
+        raise InputError(
+            f"The objective '{setup.task.goals.merit.name}' has a reach but no guide. Let it return its `Gaps`."
+        )
     return gaps
 
 

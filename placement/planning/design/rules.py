@@ -9,11 +9,11 @@ from ...core.candidates import Candidates
 from ...core.errors import InputError, note
 from ...core.geometry import parse_distance
 from ...core.sites import Sites
+from ...model.domain import Domain
 from ...search.constraints import Budget, Constraint, Renewal, Spacing
 from ...search.feasibility import programmed
 from ...search.quotas import Quota
 from ...search.rules import Rules
-from ..inputs.domain import Domain
 from ..inputs.equipping import require_affordable_types, type_constraints, typed_candidates, within_type_limits
 from ..study.study import MOST_STATIONS, Study
 from .quotas import Quotas
@@ -63,8 +63,8 @@ def make_rules(study: Study, domain: Domain) -> Rules:
     existing = np.flatnonzero(sites.existing)
     if study.renews:
         return _renewal_rules(study, domain, existing)
-    if domain.records is not None:
-        return _keeping_rules(study, domain, existing, domain.records.must_stay)
+    if domain.only_keeps:
+        return _keeping_rules(study, domain, existing, domain.must_stay)
     if study.close is not None:
         return _closing_rules(study, domain, existing)
     least, most = study.station_range
@@ -164,7 +164,7 @@ def _renewal_rules(study: Study, domain: Domain, existing: Ints) -> Rules:
     counts = {"--close": study.close, "--move": study.move, "--add": study.add}
     flags = " ".join(f"{flag} {count}" for flag, count in counts.items() if count)
     closing = (study.close or 0) + (study.move or 0)
-    staying = existing[:0] if domain.records is None else domain.records.must_stay
+    staying = domain.must_stay
     _require_closable(flags, closing, len(existing), len(staying), 0)
     kept = len(existing) - closing
     least, most = (kept + (study.move or 0) + added for added in study.added_range)
@@ -228,11 +228,7 @@ def allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
     """Where a new station may stand."""
     sites = domain.sites
     if study.sites is None:
-        cell = sites.row * sites.shape[1] + sites.col
-        on_grid = sites.existing & domain.grid.locate(sites.x, sites.y)[2] if domain.records else sites.existing
-        allowed = (np.arange(len(sites)) < sites.cells) & ~np.isin(cell, cell[on_grid])
-        if domain.records is not None and sites.listed is not None:  # a station at a target reads it without error
-            allowed[sites.listed.sites] = ~sites.existing[sites.listed.sites]
+        allowed = domain.offered | ((np.arange(len(sites)) < sites.cells) & ~domain.taken_cells())
         trail = [f"{allowed.sum():,} free cells with data"]
     else:
         allowed = domain.offered.copy()

@@ -1,27 +1,28 @@
 """All that decides a search, and the search that follows from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...core.lazy import lazy
 from ...estimation.error_model import Guide
-from ...model.fitted import Model
+from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
-from ...scoring.problem import expecting
+from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
-from ...search.nsga import Search
-from ...search.retyping import Retyping
+from ...search.designs import mean_squared_gap
+from ...search.nsga import Search, State
 from ...search.rules import Rules
-from ...search.strategies import Exchange, GuidedMutation, Strategy, even_sampling
+from ...search.strategies import Strategy, even_sampling
 from ...search.sweeping import Aim, SweepSearch
-from .first_mixes import FirstMixes
+from ...validation.baselines import EVEN
 from .search_space import SearchSpace, guide_in_patch
-from .task import MOST_SWEPT, Task
+from .strategy import MOST_SWEPT, swept_counts
+from .task import Task
 from .trust import Trust
 
 # Chosen, not fitted.
@@ -29,12 +30,23 @@ _THRIFTS = (0.1, 0.2, 0.4, 1.0)  # see `Sweeps.thrift`
 _THRIFTS_OVER_RANGE = (0.3,)
 
 
+Losses = Callable[[Sequence[Layout]], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class BestBuys:
+    """The budgets that a search with types worked toward, and the best networks within each."""
+
+    budgets: Sequence[float] = ()
+    layouts: Sequence[Layout] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class SearchSetup:
     """All that decides a search. A worker on another machine builds the search from it."""
 
     task: Task
-    model: Model
+    model: FieldModel
     trust: Trust
     strategy: Strategy
     candidates: int
@@ -49,11 +61,6 @@ class SearchSetup:
         """What the search chooses from, and scores on."""
         return SearchSpace(self.task, self.model, self.trust, self.candidates)
 
-    @lazy
-    def mixes(self) -> FirstMixes:
-        """What it starts from, where types are chosen."""
-        return FirstMixes(self.space, self.is_trial)
-
     def _aims(self) -> list[Aim]:
         """For each size, the largest first: one for each distinct guide, and some that save money if that is asked."""
         space = self.space
@@ -62,13 +69,13 @@ class SearchSetup:
         few = candidates.sites[:10]
         probe = replace(expecting(space.problem.thinned(10), space.covariances, few), _candidates=few)
         columns: dict[Guide, int] = {}
-        for column in sorted(range(len(objectives)), key=lambda n: objectives[n] is not self.task.map_objective):
+        for column in sorted(range(len(objectives)), key=lambda n: objectives[n] is not self.task.goals.map_objective):
             objective = objectives[column]
             guide = guide_in_patch(objective, probe)
             if (objective.scores_map or traits_of(objective).reach is not None) and guide is not None:
                 columns.setdefault(guide, column)
         sweeps = [(column, space.sweeps(objectives[column])) for column in columns.values()]
-        counts = self.task.swept_counts
+        counts = swept_counts(self.task.study, self.task.rules)
         if any(traits_of(one).size == "cost" for one in objectives) and np.ptp(candidates.price[candidates.free]) > 0:
             column, plain = sweeps[0]
             thrifts = _THRIFTS if len(counts) == 1 else _THRIFTS_OVER_RANGE
@@ -77,33 +84,50 @@ class SearchSetup:
 
     def _even_in_pool(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
         """Keeping a limit takes a pass over the candidates for each station, so a sample serves where there is one."""
-        return even_sampling(self.task.pool(20 * rules.most) if rules.constraints else rules, area, size, rng)
+        return even_sampling(self.task.samples.pool(20 * rules.most) if rules.constraints else rules, area, size, rng)
+
+    def _new_search(self, losses: Losses, head_start: list[Layout]) -> Search:
+        task = self.task
+        rules = self.space.rules
+        if not task.by_patches:
+            return Search(rules, losses, task.samples.area, self.strategy, 0, self.space.guides, head_start)
+        starts = max(min(self.strategy.population, MOST_SWEPT), len(swept_counts(task.study, task.rules)))
+        strategy = replace(self.strategy, population=starts, sampling=self._even_in_pool, local_search=())
+        return SweepSearch(rules, losses, task.samples.area, strategy, head_start=head_start, aims=self._aims())
 
     @lazy
     def _search(self) -> Search:
-        task = self.task
-        strategy = self.strategy
-        rules = self.space.rules
-        losses = Scorecard(self.space.scored, task.objectives).losses
-        allowed = [layout for layout in self.head_start if rules.allows(layout)]
-        if task.chooses_types:
-            first = self.mixes.layouts  # found once here, and not by every island
-            later = () if self.is_trial else (Exchange(starts=0), GuidedMutation())
-            variation = Retyping(strategy.variation)
-            strategy = replace(strategy, sampling=lambda *_: first, variation=variation, local_search=later)
-            if task.by_patches:
-                strategy = replace(strategy, local_search=())
-                return SweepSearch(rules, losses, task.area, strategy, head_start=allowed, aims=self.mixes.aims())
-        elif task.by_patches:
-            starts = max(min(strategy.population, MOST_SWEPT), len(task.swept_counts))
-            strategy = replace(strategy, population=starts, sampling=self._even_in_pool, local_search=())
-            return SweepSearch(rules, losses, task.area, strategy, head_start=allowed, aims=self._aims())
-        return Search(rules, losses, task.area, strategy, 0, self.space.guides, allowed)
+        allowed = [layout for layout in self.head_start if self.space.rules.allows(layout)]
+        return self._new_search(Scorecard(self.space.scored, self.task.objectives).losses, allowed)
+
+    def best_buys(self, state: State) -> BestBuys:
+        """The best networks for some budgets, found while the search's tables are still there."""
+        return BestBuys()
+
+    def leading_rows(self, leaders: Ints, best: int) -> Ints:
+        """Which of the best networks of each size must reach the final scoring."""
+        return leaders
+
+    def even_rivals(self, finalists: Sequence[Layout]) -> list[Layout]:
+        """Where the checks trust only even spacing: for each size, the k-means network that covers the area best."""
+        samples = self.task.samples
+        layouts = []
+        for count in sorted({len(layout) for layout in finalists}):
+            drawn = [layout for layout in samples.baselines.layouts(EVEN, count, 3) if samples.rules.allows(layout)]
+            if drawn:
+                layouts.append(min(drawn, key=lambda layout: mean_squared_gap(samples.rules, samples.area, layout)))
+        return layouts
+
+    def with_best_buys(self, finalists: list[Layout], buys: BestBuys, planning: Problem) -> list[Layout]:
+        return finalists
+
+    def of_one_type(self, finalists: Sequence[Layout]) -> tuple[Layout, ...]:
+        """The networks that mixes of types are compared with."""
+        return ()
 
     def search(self, island: int = 0) -> Search:
         """One population's search. All share their tables."""
         return replace(self._search, seed=f"{self.task.study.seed}/{island}")
 
     def portable(self) -> "SearchSetup":
-        """For another machine."""
         return replace(self, task=self.task.portable())

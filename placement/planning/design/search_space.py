@@ -11,7 +11,7 @@ from ...core.lazy import lazy
 from ...core.targets import Targets
 from ...estimation.covariance import ExpectedCovariance
 from ...estimation.error_model import Guide
-from ...model.fitted import Model
+from ...model.fitted import FieldModel
 from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
@@ -31,7 +31,7 @@ class SearchSpace:
     """A task's candidates and targets, or samples of them, under the weather that is planned for."""
 
     task: Task
-    model: Model
+    model: FieldModel
     trust: Trust
     candidates: int
     """The size of the pool, if the search needs one."""
@@ -49,7 +49,9 @@ class SearchSpace:
     @lazy
     def rules(self) -> Rules:
         """Over the candidates that the search chooses from."""
-        return self.task.pool(self.candidates) if self._samples and not self.task.by_patches else self.task.rules
+        return (
+            self.task.samples.pool(self.candidates) if self._samples and not self.task.by_patches else self.task.rules
+        )
 
     @property
     def _samples(self) -> bool:
@@ -66,7 +68,7 @@ class SearchSpace:
     def cells(self) -> int:
         """How many cells stand in for the map."""
         if self.task.by_patches:
-            return self.task.checked_cells
+            return self.task.samples.checked_cells
         return round(_CELLS_PER_CANDIDATE * max(self.candidates, self.rules.candidates.site_count))
 
     @lazy
@@ -94,7 +96,7 @@ class SearchSpace:
 
     def merits(self, layouts: Sequence[Layout]) -> Floats:
         """By which the search ranks networks of one cost."""
-        return Scorecard(self.scored, [self.task.merit]).losses(layouts)[:, 0]
+        return Scorecard(self.scored, [self.task.goals.merit]).losses(layouts)[:, 0]
 
     def patch_guide(self, objective: Objective, targets: Targets, sites: Ints) -> Guide | None:
         """What steers the moves among some sites, by the error at some targets."""

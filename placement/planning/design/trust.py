@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...estimation.covariance import ExpectedCovariance
-from ...model.fitted import Model
+from ...model.fitted import FieldModel
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,13 @@ class Trust:
             return "even"
         return "generic" if self.generic else "history"
 
-    def share_of_random(self, model: Model) -> float | None:
+    def share_of_random(self, model: FieldModel) -> float | None:
         """Of the weather that it plans for; None where the estimator's own covariance serves."""
         if self.generic:
             return 1.0
         return model.default_shrinkage if self.shrinkage is None and not model.fits_history else self.shrinkage
 
-    def covariances(self, model: Model) -> tuple[ExpectedCovariance, ...]:
+    def covariances(self, model: FieldModel) -> tuple[ExpectedCovariance, ...]:
         """The weather to plan for."""
         if self.generic:
             return model.generic()

@@ -16,25 +16,26 @@ from ...interpolation.base import Interpolator, name_of
 from ...io.files.access import PathLike
 from ...io.grids.reading import GridOptions, GridSource
 from ...io.station_types import type_numbers
-from ...io.tables.reading import TableOptions, TableSource, is_station_source, read_stations
+from ...io.tables.reading import TableOptions, TableSource, is_station_source
 from ...io.vectors.regions import ShapeSource
-from ...model.fitted import Model
-from ...runs.model import StoredModel, own_interpolator
-from ...runs.record_model import StoredRecords
-from ...runs.run import Run, stored_model_of
-from ...runs.siting import Siting
-from ...runs.station_types import planned_types, require_types
+from ...model.fitted import Training
+from ...model.gridded.fitting import GridModel
+from ...model.loading import stored_model_of
+from ...model.placing import placed_stations
+from ...model.planned_types import planned_types, require_types
+from ...model.positions import positions_of
+from ...runs.run import Run
+from ...runs.siting import ErrorBasis, Siting
 from ...scoring.objective import Objective, ObjectiveSpec, traits_of
 from ...scoring.problem import Problem, estimators_of, problem_of
 from ...scoring.scorecard import Scorecard
 from ..design.finalists import as_in_front
-from ..design.make_task import given_interpolator, make_objectives, parameters_of
-from ..design.record_task import refuse_objectives
-from ..inputs.domain import Domain, placed_stations, require_one_layout
+from ..design.objectives import make_objectives
+from ..results.search_entry import parameters_of
+from ..sources.interpolators import given_interpolator, plugged_in_model
+from ..sources.loading import load_source
 from ..study.study import MOST_STATIONS, Study
-from .planning_data import PlanningData
-from .record_evaluation import without_closed
-from .stored_errors import Positions, StoredErrors, expectable
+from .run_errors import RunErrors
 
 _DEFAULT_OBJECTIVES = ("field-rmse", "block-loss", "loocv", "corner-rmse", "kriging-variance")
 _YES = ("true", "yes", "1", "1.0")
@@ -188,7 +189,7 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     objectives = make_objectives(study.objective or _DEFAULT_OBJECTIVES)
     if any(map(is_station_source, study.grid)):
         raise InputError("A network is scored on station records with the model of a plan. Plan first, and give --run.")
-    domain = Domain.load(study)
+    domain = load_source(study)
     layout: Ints = np.flatnonzero(domain.offered)
     existing = np.zeros(len(domain.sites), bool)
     stations = placed_stations(study.sites, study.tables, domain.grid)
@@ -201,7 +202,8 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
         own_type[layout[_marked(stations, "upgraded")]] = sites.type_count  # any other than the type that it has now
         sites = replace(sites, own_type=own_type)
         layout = sites.with_types(layout, types)
-    model = Model.fit(domain.observations, sites, given_interpolator(study, domain), len(layout), study.seed)
+    training = Training(domain.observations, sites, len(layout), study.seed)
+    model = (plugged_in_model(study) or GridModel).fit(training, given_interpolator(study, domain))
     settings: dict[str, Any] = {"unit": domain.observations.unit, "seed": study.seed, "variogram": study.variogram}
     problem = problem_of(model.history, model.estimators, stations=len(layout), **settings)
     return scored(problem, layout, objectives, notes, all_asked_for=bool(study.objective))
@@ -220,34 +222,20 @@ def _on_run(
     model = stored_model_of(run, name)
     objectives = objectives_of(run, objective, name)
     siting = None if run.siting is None else Siting.read(run.siting, name)
-    if isinstance(model, StoredRecords):
-        own = own_interpolator({}, interpolator, name)
-        stations = read_stations(run.recommended) if table is None else without_closed(model.places(table, options))
-        require_one_layout(stations)
-        refuse_objectives(objectives, replays=model.replays)
-    else:
-        own = own_interpolator(model.variables[0].interpolator, interpolator, name)
-        stations = _recommended(run, model) if table is None else placed_stations(table, options, model.grid)
-    stand = _marked(stations, "existing")
-    planning = PlanningData(run, None if isinstance(source, Run) else Path(source), model, siting, own)
-    types = planned_types(run, model, stations)
-    problem, layout = planning.problem(stations, stand, types)
+    own = model.own_interpolator(interpolator, name)
+    stations = model.read_own_table(run.recommended) if table is None else model.read_network(table, options)
+    model.require_scorable(objectives)
+    positions = replace(
+        positions_of(model, stations), existing=_marked(stations, "existing"), types=planned_types(run, model, stations)
+    )
+    basis, prices = (ErrorBasis(modelled=False), None) if siting is None else (siting.errors, siting.prices)
+    errors = RunErrors(run, None if isinstance(source, Run) else Path(source), model, own, basis, prices)
+    problem, layout = errors.planning_problem(stations, positions)
     layout, first = np.unique(layout, return_index=True)
     found = scored(problem, layout, objectives, notes, all_asked_for=True)
     if siting is None:
         return found
-    x, y = stations.coordinates_on(model.grid) if isinstance(model, StoredRecords) else (stations.x, stations.y)
-    positions = Positions(x[first], y[first], stations.heights[first], stand[first], types[first])
-    wanted = list(filter(expectable, objectives))
-    expected = StoredErrors(run, model, siting, own).scores(positions, wanted).tolist()
-    return replace(found, expected=found.scores | {one.name: score for one, score in zip(wanted, expected)})
-
-
-def _recommended(run: Run, model: StoredModel) -> Stations:
-    network = run.recommended
-    x, y = network["x"].to_numpy(float), network["y"].to_numpy(float)
-    written = {"type": network["type"].tolist()} if "type" in network else {}
-    return Stations(tuple(network["station"]), x, y, model.grid.frame, written=written, source="the plan")
+    return replace(found, expected=found.scores | errors.expected(positions.take(first), objectives))
 
 
 def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...core.errors import InputError, collect_notes, note
 from ...core.observations import Observations
 from ...core.processes import aside
 from ...interpolation.base import least_steps
-from ...interpolation.registry import make_interpolator
-from ...model.fitted import Model, TerrainModel
+from ...model.gridded.fitting import GridModel
 from ...runs.checkpoint import Checkpoint, search_key
-from ...runs.record import InputFile, Replications, Validation
+from ...runs.record import Replications, Validation
 from ...scoring.problem import Problem
 from ...validation.folds import Fold
 from ...validation.gains import gain_of_sites
@@ -28,42 +27,16 @@ from ..checks.by_trials import (
 )
 from ..checks.validation_entry import fold_entries, validation_of
 from ..design.finalists import Design, as_in_front, with_trust
-from ..design.make_task import make_objectives, objective_specs
 from ..design.procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
-from ..design.record_task import RecordTask
 from ..design.task import Task
-from ..inputs.domain import Domain
-from ..inputs.provenance import input_files
-from ..inputs.record_domain import load_domain
-from ..results.assembly import Assembled, Outcome, assemble
+from ..inputs.equipping import note_unmeasured
 from ..results.front import Front
+from ..sources.loading import Inputs
 from ..study.schedule import Schedule
-from ..study.study import Study
+from .assembly import Assembled, Outcome, assemble
 from .runner import Runner
 
 _MOST_REPLICATIONS = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """What was read for a study."""
-
-    domain: Domain
-    files: list[InputFile]
-    notes: list[str]
-
-    @classmethod
-    def read(cls, study: Study) -> "Inputs":
-        """Names are checked first, so that a typing error does not wait for a large file."""
-        make_objectives(objective_specs(study))
-        make_interpolator("ok" if study.interpolator == "auto" else study.interpolator, study.variogram)
-        with collect_notes() as notes:
-            domain = load_domain(study)
-        return cls(domain, input_files(study, domain), notes)
-
-    def portable(self) -> "Inputs":
-        """For another machine."""
-        return replace(self, domain=self.domain.portable())
 
 
 def schedule_of(task: Task) -> Schedule:
@@ -93,15 +66,13 @@ def _planned_and_checked(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         progress("Scoring the front", 1, 1)
 
         progress("Checking the plan", 0, 2)
-        replays = not isinstance(task, RecordTask) or task.replays
-        own = _own_evidence(procedure, fold_choices, choice, front) if replays else None
+        own = _own_evidence(procedure, fold_choices, choice, front) if task.has_readings else None
     if own is None:
-        assert isinstance(task, RecordTask)
         return _checked_at_stations(task, choice, front, runner)
     return _checked_by_trials(procedure, choice, front, own, inputs.domain.other_variables, runner)
 
 
-def _checked_at_stations(task: RecordTask, choice: Choice, front: Front, runner: Runner) -> Outcome:
+def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:
     schedule = schedule_of(task)
     validation = validation_at_stations(
         task, schedule, front.design, stopped=bool(schedule.folds) and runner.must_stop()
@@ -132,13 +103,12 @@ def _checked_by_trials(
     progress("Checking the plan", 1, 2)
     first_error = network_error(own.trials)
     folds = fold_entries(own)
-    may_fall_back = task.seeks_least_error and not isinstance(task, RecordTask)  # even spacing ignores outages
-    if own.folds and schedule.refits and may_fall_back and _shown_worse(own, design):
+    if own.folds and schedule.refits and task.chooses_trust and _shown_worse(own, design):
         with suppress(Stopped):
             own = with_even_sites(procedure, own)
             design = with_trust(design, replace(choice.trust, even=True))
             front = Front.of(design, design.planning)
-    _note_unmeasured(task, design, other_variables)
+    note_unmeasured(task.sites, design.network, other_variables)
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
     validation, promise = validation_of(own, others, front, refitted=schedule.refits)
     progress("Checking the plan", 2, 2)
@@ -146,15 +116,6 @@ def _checked_by_trials(
     replications = _replicate(task, other_variables, first_error, runner)
     validation = validation.model_copy(update={"replications": replications, "folds": folds})
     return Outcome(choice, front, validation, promise, own.last_held_out, runner.cut_short)
-
-
-def _note_unmeasured(task: Task, design: Design, other_variables: Observations | None) -> None:
-    equipment = task.sites.equipment
-    if equipment is None or other_variables is None:
-        return
-    for series in other_variables.series:
-        if not any(series.name in equipment.types[own].noise for own in task.sites.type_of(design.network)):
-            note(f"No station of the recommended network measures '{series.name}', so it could not be scored on that.")
 
 
 def _shown_worse(evidence: Evidence, design: Design) -> bool:
@@ -186,16 +147,16 @@ def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: R
 
 def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure: Procedure) -> Problem:
     """The problem of `front.csv`. A terrain model maps terrain without error, so ordinary kriging stands in for it."""
-    if not isinstance(design.setup.model, TerrainModel):
+    if design.setup.model.knows_weather:
         return design.planning
-    plain = replace(task, model_class=Model)
+    plain = replace(task, model_class=GridModel)
     return as_in_front(plain.problem(plain.fit(schedule.published, procedure.plain_kriging)))
 
 
 def _own_evidence(
     procedure: Procedure, fold_choices: Callable[[], list[tuple[Fold, Choice]]], choice: Choice, front: Front
 ) -> Evidence:
-    """On the planned variables."""
+    """Gather the evidence on the planned variables."""
     schedule = schedule_of(procedure.task)
     design = front.design
     if schedule.refits:
@@ -219,7 +180,7 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
     procedure = Procedure(task)
     schedule = schedule_of(task)
     with collect_notes():
-        if isinstance(task, RecordTask) and not task.replays:
+        if not task.has_readings:
             design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
             return _error_of(validation_at_stations(task, schedule, design, stopped=False))
         if schedule.refits:

@@ -6,16 +6,15 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
 from ...core.progress import Progress, silent
 from ...core.threads import parallel_map
 from ...runs.checkpoint import Checkpoint
+from ...runs.record import EarlyStop
 from ...search.islands import EPOCH, merge, migrate
 from ...search.nsga import State
 from ..design.search_setup import SearchSetup
-
-EarlyStop = Literal["interrupted", "time-limit"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,19 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Ints
-from ...core.candidates import AS_IT_STANDS, Candidates
+from ...core.candidates import AS_IT_STANDS, Candidates, Layout
 from ...core.equipment import UNSTATED, Equipment, StationType
-from ...core.errors import InputError, listing, note, unknown
+from ...core.errors import InputError, collect_notes, listing, note, unknown
+from ...core.grid import Grid
+from ...core.observations import Observations
 from ...core.sites import Sites
-from ...io.station_types import read_types
+from ...io.station_types import best_at_each_place, read_types, type_numbers
+from ...io.tables.reading import read_stations
+from ...model.placing import placed_stations
 from ...search.constraints import SLACK, Constraint, OneTypePerSite
 from ...search.quotas import Quota
 from ..study.study import Study
 from .observations import noise_of
 
 
-def read_equipment(study: Study, variables: Sequence[str], others: Collection[str]) -> Equipment:
-    """With only the study's `variables`. The `others` are those that its data has besides."""
+def _read_equipment(study: Study, variables: Sequence[str], others: Collection[str]) -> Equipment:
+    """Read the types' errors in the study's `variables`. The `others` are those that its data has besides."""
     types = [_for_variables(one, variables, others, str(study.types)) for one in read_types(study.types)]
     for variable in variables:
         if not any(variable in one.noise for one in types):
@@ -56,7 +60,7 @@ def _for_variables(one: StationType, variables: Sequence[str], others: Collectio
     return replace(one, noise=planned(one.noise), bias=planned(one.bias), shared_bias=planned(one.shared_bias))
 
 
-def equipped(sites: Sites, study: Study, equipment: Equipment, variables: Sequence[str], own: Ints) -> Sites:
+def _equipped(sites: Sites, study: Study, equipment: Equipment, variables: Sequence[str], own: Ints) -> Sites:
     """`own` has the type of each existing station, or -1. One without a type measures everything, with `--noise`."""
     if (own < 0).any():
         noise = dict(zip(variables, noise_of(variables, study.noise_levels)))
@@ -142,3 +146,50 @@ def within_type_limits(sites: Sites, candidates: Candidates) -> Candidates:
     free = candidates.free[np.argsort(candidates.price[candidates.free], kind="stable")]
     kept = [free[sites.type_of(free) == number][: one.most] for number, one in enumerate(sites.equipment.types)]
     return replace(candidates, sites=np.sort(np.concatenate(kept)), fixed=())
+
+
+def _existing_types(study: Study, grid: Grid, equipment: Equipment, variables: Sequence[str]) -> Ints:
+    """Find the types of the stations of `placed_stations`. Where several stand at one place, the best type counts."""
+    if study.existing is None:
+        return np.empty(0, int)
+    with collect_notes():  # the first reading made them
+        stations = read_stations(study.existing, study.tables)
+        merged = placed_stations(study.existing, study.tables, grid)
+        x, y = stations.require_on(grid)
+    numbers = type_numbers(stations, equipment)
+    unstated = StationType(UNSTATED, noise=dict.fromkeys(variables, 0.0))
+    kept = best_at_each_place(stations, [(*equipment.types, unstated)[number] for number in numbers], variables)
+    best = dict(zip(zip(x[kept].tolist(), y[kept].tolist()), numbers[kept]))
+    return np.array([best[place] for place in zip(merged.x.tolist(), merged.y.tolist())])
+
+
+def equipped_on_grid(study: Study, grid: Grid, sites: Sites, variables: Sequence[str]) -> tuple[Sites, list[float]]:
+    """Give the sites a study's types, and return the sensor noise of each variable that no type accounts for."""
+    noise = noise_of(variables, study.noise_levels)
+    if study.types is None:
+        return sites, noise
+    equipment = _read_equipment(study, variables, grid.fields)
+    own = _existing_types(study, grid, equipment, variables)
+    return _equipped(sites, study, equipment, variables, own), [0.0] * len(noise)
+
+
+def equipped_beside_records(study: Study, sites: Sites, variables: Sequence[str]) -> Sites:
+    """Give the sites a study's types. Those of the recorded stations are unstated."""
+    if study.types is None:
+        return sites
+    if study.add is None or study.close or study.move or study.noise:
+        raise InputError(
+            "With station records, --types chooses the types of added stations. Give --add N or MIN:MAX, without "
+            "--stations, --close, --move and --noise."
+        )
+    return _equipped(sites, study, _read_equipment(study, variables, ()), variables, np.full(sites.existing.sum(), -1))
+
+
+def note_unmeasured(sites: Sites, network: Layout, other_variables: Observations | None) -> None:
+    """Tell of the variables of `--validate` that no station of the recommended network measures."""
+    equipment = sites.equipment
+    if equipment is None or other_variables is None:
+        return
+    for series in other_variables.series:
+        if not any(series.name in equipment.types[own].noise for own in sites.type_of(network)):
+            note(f"No station of the recommended network measures '{series.name}', so it could not be scored on that.")

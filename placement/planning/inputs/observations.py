@@ -11,6 +11,7 @@ from ...core.grid import MOST_VALUES, Field, Grid
 from ...core.observations import Observations, Series
 from ...core.sites import Sites
 from ...estimation.height import carried
+from ..study.study import Study
 
 _MOST_DOUBLES = 40_000_000
 
@@ -96,3 +97,9 @@ def _require_pattern(values: Floats, name: str, source: str) -> None:
             f"{source}: '{name}' is constant across the area, so every network maps it without "
             "error and none is better. Choose a variable or a period in which it varies."
         )
+
+
+def require_independent(study: Study, planned: Sequence[str]) -> None:
+    """Refuse to validate on a variable that is planned on."""
+    if both := [name for name in study.validate_on if name in planned]:
+        raise InputError(f"'{both[0]}' is planned on, so it is no independent check. Drop --validate {both[0]}.")

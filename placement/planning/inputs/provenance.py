@@ -10,16 +10,16 @@ import numpy as np
 
 from ... import __version__
 from ...io.files.access import checksum, file_of, without_folders
+from ...model.domain import Domain
 from ...runs.record import InputFile
 from ..study.settings import FILE_KEYS
 from ..study.study import Study
-from .domain import Domain
 
 _EFFORT_KEYS = ("candidates", "population", "generations", "patience")
 
 
 def versions() -> dict[str, str]:
-    """Of the packages that can change a result."""
+    """The versions of the packages that can change a result."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "deap")}
     return {"placement": __version__, "python": platform.python_version()} | packages
 
@@ -48,7 +48,7 @@ def _digest(domain: Domain) -> str:
         domain.terrain,
         sites.zone,
         None if sites.listed is None else np.append(sites.listed.sites, sites.listed.weights),
-        None if domain.records is None else domain.records.must_stay,
+        domain.must_stay,
     ):
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -19,7 +19,7 @@ from ...io.grids.overlay import read_layer
 from ...io.identifiers import match_names
 from ...io.tables.station_records import Twin
 from ..study.study import Study
-from .domain import cell_prices, cell_weights
+from .layers import cell_prices, cell_weights
 
 
 class SiteBuilder:

@@ -3,13 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.candidates import Layout
-from ...core.geometry import Frame, wrap
-from ...core.grid import Grid
 from ...core.sites import Sites
 from ...io.vectors.zoning import NO_LIMIT, Zoning
 from ...runs.record import BuildStep, Outage, Pick, ZoneEntry, finite
@@ -18,87 +15,14 @@ from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, narrowed
 from ...scoring.scorecard import map_rmse
 from ...scoring.zones import MeanErrors, ZoneErrors, zones_of
-from ..inputs.domain import Domain
 
 OUTAGE_SIZE = 0.4  # of the area's longer side; a convention, and not a measured size of outages
 _MOST_ONE_BY_ONE = 200  # stations
 _NEIGHBOURS = 4
 
 
-def station_names(sites: Sites, layout: Layout) -> list[str]:
-    """Given names, and S1, S2, ... for new stations from south to north. None occurs twice."""
-    names: list[str] = []
-    layout = tuple(sites.site_of(layout).tolist())
-    closed = np.flatnonzero(sites.existing).tolist()  # a new station does not take a closed one's name
-    taken = {"", *(sites.name(site) for site in (*layout, *closed))}
-    number = 0
-    for site in layout:
-        name = sites.name(site)
-        while not sites.name(site) and name in taken:
-            number += 1
-            name = f"S{number}"
-        names.append(name if name not in names else f"{name} ({len(names) + 1})")
-        taken.add(name)
-    return names
-
-
-def in_table_frame(grid: Grid, columns: dict[str, np.ndarray], frame: Frame, centre: float) -> tuple[Floats, Floats]:
-    """Places that the grid has described, in the frame of some records. Longitudes lie around `centre`."""
-    if frame.angular and grid.frame.crs is None and "lon" in columns:
-        x, y = columns["lon"].copy(), columns["lat"].copy()
-    else:
-        x, y = (np.array(axis) for axis in grid.frame.convert(columns["x"], columns["y"], frame))
-    return wrap(x, centre) if frame.angular else x, y
-
-
-def place_columns(domain: Domain, index: Ints) -> dict[str, np.ndarray]:
-    """Where some sites are. A plan from records gives x and y as the records do."""
-    sites = domain.sites
-    grid = domain.grid
-    columns = grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index])
-    if domain.records is not None:
-        stations = domain.records.stations
-        del columns["row"], columns["col"]
-        x, y = in_table_frame(grid, columns, stations.frame, 180.0 if stations.x.max() > 180 else 0.0)
-        own = np.flatnonzero((index >= sites.cells) & (index < sites.cells + len(stations)))
-        station = index[own] - sites.cells
-        x[own] = stations.x[station]
-        y[own] = stations.y[station]
-        columns |= {"x": x, "y": y}
-        if "lon" not in columns and stations.lonlat is not None and len(own) == len(index):
-            columns |= {"lon": wrap(stations.lonlat[0][station]), "lat": stations.lonlat[1][station]}
-    heights = np.full(len(index), np.nan) if sites.elevation is None else sites.elevation[index].round(2)
-    return columns | {"elevation": heights}
-
-
-def station_table(domain: Domain, layouts: Sequence[Layout]) -> pd.DataFrame:
-    """The rows of `layouts.csv`. Layouts are numbered from 1."""
-    sites = domain.sites
-    stations = np.concatenate([np.array(layout) for layout in layouts])
-    index = sites.site_of(stations)
-    columns = {
-        "layout": np.repeat(np.arange(1, len(layouts) + 1), [len(layout) for layout in layouts]),
-        "station": [name for layout in layouts for name in station_names(sites, layout)],
-        **place_columns(domain, index),
-    }
-    return pd.DataFrame(columns | {"existing": sites.existing[index]} | label_columns(sites, stations))
-
-
-def label_columns(sites: Sites, stations: Ints) -> dict[str, np.ndarray]:
-    """The columns of a table of stations that only runs with types or zones have."""
-    columns = {}
-    index = sites.site_of(stations)
-    if sites.equipment is not None:
-        columns["type"] = np.array(sites.equipment.names)[sites.type_of(stations)]
-        if sites.existing.any():
-            columns["upgraded"] = sites.existing[index] & sites.is_bought(stations)
-    if sites.zone is not None:
-        columns["zone"] = np.array([*sites.zone_names, ""])[sites.zone[index]]
-    return columns
-
-
 def zone_entries(zoning: Zoning | None, sites: Sites) -> list[ZoneEntry]:
-    """What no network changes."""
+    """Describe the zones, as far as no network changes them."""
     if zoning is None or sites.zone is None:
         return []
     shares = np.bincount(sites.zone[sites.targets.sites] + 1, sites.targets.weights, len(zoning.names) + 1)[1:]

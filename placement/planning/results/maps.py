@@ -2,47 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.candidates import Layout
-from ...core.geometry import EARTH_RADIUS, Space, extent
-from ...core.grid import Grid
+from ...core.geometry import EARTH_RADIUS, extent
 from ...core.sites import Sites
 from ...core.threads import parallel_map
 from ...geostat.sampling import cluster_centres, nearest_centres
+from ...model.domain import Domain
 from ...runs.maps import Maps
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import map_rmse
 from ..design.finalists import Design
-from ..inputs.domain import Domain
 
 PIXELS = 320
 _TILE_STATIONS = 150  # that a part of the picture is worked out from, four times as many as stand in it
-
-
-class Mapped(Protocol):
-    """A study's inputs, or a stored model."""
-
-    @property
-    def grid(self) -> Grid:
-        """Its cells."""
-
-    @property
-    def space(self) -> Space:
-        """Where its distances are true."""
-
-
-def flatten(domain: Mapped, x: Floats, y: Floats) -> Floats:
-    """Places on the plane of the maps. An area too wide for a projection is drawn in the grid's coordinates."""
-    if domain.space.flat:
-        return domain.space.points(x, y)
-    grid = domain.grid
-    return np.stack([grid.adopt(x, y, grid.frame, "")[0], y], axis=-1) * (grid.frame.metres or np.radians(EARTH_RADIUS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +38,7 @@ class PixelGrid:
         grid = domain.grid
         stride = max(1, max(part.stop - part.start for part in window) // cells)
         flat = np.arange(grid.x.size).reshape(grid.shape)[window][::stride, ::stride]
-        centres = flatten(domain, grid.x.ravel()[flat], grid.y.ravel()[flat])
+        centres = domain.flatten(grid.x.ravel()[flat], grid.y.ravel()[flat])
         steps = [np.linalg.norm(np.diff(centres, axis=axis), axis=-1) for axis in (0, 1)]
         steps = [step[np.isfinite(step)] for step in steps]  # a satellite's grid reaches beyond the globe
         centres = np.nan_to_num(centres, nan=3 * EARTH_RADIUS)
@@ -124,11 +102,11 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     grid = domain.grid
     sites = domain.sites
     rules = design.setup.task.rules
-    plane = flatten(domain, sites.x, sites.y)
+    plane = domain.flatten(sites.x, sites.y)
     window = tuple(slice(max(index.min() - 2, 0), index.max() + 3) for index in (sites.row, sites.col))
     canvas = PixelGrid.of(domain, plane, window, PIXELS * 5 // 4)
     site_of = np.full(grid.x.size, -1)
-    site_of[(sites.row * grid.shape[1] + sites.col)[: sites.cells]] = np.arange(sites.cells)
+    site_of[sites.cell_of[: sites.cells]] = np.arange(sites.cells)
     cells, paint = canvas.visible(site_of >= 0)
     visible = site_of[cells]
     listed = np.empty(0, int) if sites.listed is None else sites.listed.sites
@@ -136,7 +114,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     if problem.shortcut is not None:  # the best guess at the weather, whatever the search trusted
         problem = expecting(problem, design.setup.model.covariances)
     errors = error_maps(problem, [layouts[row] for row in shown], list(shown.values()), np.append(visible, listed))
-    taken = np.isin(visible, site_of[(sites.row * grid.shape[1] + sites.col)[sites.existing]])
+    taken = np.isin(visible, site_of[sites.cell_of[sites.existing]])
     offered = sites.site_of(rules.candidates.sites)
     on_cells = offered.min() < sites.cells
     barred = ~np.isin(visible, offered) & ~taken if on_cells else domain.excluded[sites.row, sites.col][visible]

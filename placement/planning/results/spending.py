@@ -15,21 +15,19 @@ from .front import ErrorScale, Front, in_unit
 
 
 def spending_of(sites: Sites, layout: Sequence[int] | Ints) -> Spending:
-    """Of one network."""
-    assert sites.equipment is not None
     bought = np.array(layout)[sites.is_bought(layout)]
     counts = np.bincount(sites.type_of(bought), minlength=sites.type_count)
     return Spending(
-        bought={name: count for name, count in zip(sites.equipment.names, counts.tolist()) if count},
+        bought={name: count for name, count in zip(sites.on_offer.names, counts.tolist()) if count},
         upgrades=int(sites.existing[sites.site_of(bought)].sum()),
-        purchase=float(counts @ [one.price for one in sites.equipment.types]),
-        upkeep=float(counts @ sites.equipment.upkeep),
+        purchase=float(counts @ [one.price for one in sites.on_offer.types]),
+        upkeep=float(counts @ sites.on_offer.upkeep),
         sites=float(sites.cost[sites.site_of(bought)].sum()),
     )
 
 
 def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
-    """None for a plan without types."""
+    """Describe what each network and each budget buys, if the plan has types."""
     sites = front.design.setup.task.sites
     if sites.equipment is None:
         return None
@@ -37,7 +35,7 @@ def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
         years=sites.equipment.years,
         types=[TypeEntry(**asdict(one)) for one in sites.equipment.types],
         spending=[spending_of(sites, layout) for layout in front.layouts],
-        measure=front.design.setup.task.merit.name,
+        measure=front.design.setup.task.goals.merit.name,
         budgets=_budget_entries(front, scale),
     )
 
@@ -47,10 +45,10 @@ def _budget_entries(front: Front, scale: ErrorScale) -> list[BudgetEntry]:
     design = front.design
     task = front.design.setup.task
     sites = task.sites
-    objective = task.merit
+    objective = task.goals.merit
     layouts: list[Layout] = [*front.layouts, *design.of_one_type]
     scores = in_unit(Scorecard(scale.problem, [objective]).scores(layouts), [objective], scale.factor)[:, 0]
-    costs = task.sizes_of(layouts)
+    costs = task.sizing.of(layouts)
     spent = [spending_of(sites, layout) for layout in layouts]
     ranked = [row for row in np.argsort(scores, kind="stable").tolist() if np.isfinite(scores[row])]
     entries: dict[int, BudgetEntry] = {}

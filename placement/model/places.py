@@ -13,7 +13,8 @@ from ..core.sites import Sites
 from ..core.stations import Stations
 from ..estimation.height import carried, site_heights
 from ..interpolation.stored import State
-from .model import StoredModel
+from .area import StudyArea
+from .positions import Positions
 
 _SAME_PLACE = 2e-3  # of a cell's width: what rounding coordinates for a table may move a place
 _FARTHEST = 1.5  # cell widths from a cell with a history, as for a station on a coast
@@ -21,9 +22,9 @@ _FARTHEST = 1.5  # cell widths from a cell with a history, as for a station on a
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Each takes its history from the site that it stands on, or else from the nearest cell."""
+    """Places that each take their history from the site that they stand on, or else from the nearest cell."""
 
-    model: StoredModel
+    model: StudyArea
     sites: Sites
     source: Ints
     rise: Floats
@@ -33,8 +34,8 @@ class Places:
     outside: Bools
 
     @classmethod
-    def of(cls, model: StoredModel, x: Floats, y: Floats, heights: Floats, existing: Bools | None = None) -> "Places":
-        """From coordinates on the model's grid, and stated elevations or NaN."""
+    def of(cls, model: StudyArea, places: Positions) -> "Places":
+        x, y = places.x, places.y
         own = model.sites
         points = model.space.points(x, y)
         cells = model.cell_tree
@@ -45,13 +46,11 @@ class Places:
             is_listed = listed_gap <= _SAME_PLACE * width
             gap = np.where(is_listed, listed_gap, gap)
             source = np.where(is_listed, own.cells + listed, source)
-        elevation, rise = site_heights(heights, None if own.elevation is None else own.elevation[source])
+        elevation, rise = site_heights(places.heights, None if own.elevation is None else own.elevation[source])
         same = gap <= _SAME_PLACE * width
         row, col, on_grid = model.grid.locate(x, y)
         in_cell = on_grid & (row == own.row[source]) & (col == own.col[source])
-        stands = own.existing[source] & same
-        if existing is not None:
-            stands |= existing
+        stands = (own.existing[source] & same) | places.existing
         sites = replace(
             own,
             x=np.where(same, own.x[source], x),

@@ -1,27 +1,33 @@
 """Estimates and their standard errors from a run's stored model, and from whichever stations report."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..accuracy.truth import Modelled
-from ..accuracy.weighted import WeightedErrors
-from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import note
-from ..core.lazy import lazy
-from ..core.progress import Progress
-from ..core.targets import Targets
-from ..core.threads import blocks, parallel_map
-from ..estimation.covariance import BlendedCovariance, ExpectedCovariance, KrigingCovariance
-from ..estimation.estimator import Estimator
-from ..estimation.weights import Weighting, weighting_of
-from ..geostat.variogram import Variogram
-from ..interpolation.base import Interpolator
-from ..interpolation.kriging import without_trend
-from ..runs.model import StoredVariable
-from ..runs.places import Places
+from ...accuracy.truth import Modelled
+from ...accuracy.weighted import WeightedErrors
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import InputError, note
+from ...core.lazy import lazy
+from ...core.progress import Progress
+from ...core.targets import Targets
+from ...core.threads import blocks, parallel_map
+from ...estimation.covariance import BlendedCovariance, ExpectedCovariance
+from ...estimation.estimates import Estimates
+from ...estimation.estimator import Estimator
+from ...estimation.mappers import fill_steps, mapper
+from ...estimation.weights import Weighting, weighting_of
+from ...geostat.sampling import thinned
+from ...geostat.variogram import Variogram
+from ...interpolation.base import name_of
+from ...interpolation.kriging import without_trend
+from ..places import Places
+from ..positions import Positions
+from ..stored import MapRequest, StoredModel
+from .variable import GridVariable, covariance_at
 
+_AREA_SAMPLE = 400
 _MOST_PATTERNS = 30  # of reporting stations, on which the readings are compared with the model
 _LEAST_FOR_VARIOGRAM = 10  # stations
 # Chosen, not fitted.
@@ -29,12 +35,13 @@ _NOTABLE = 1.4  # times the expected leave-one-out error; networks of one plan d
 
 
 @dataclass(frozen=True, eq=False)
-class RunEstimates:
-    """For a linear interpolator. `places` lists the stations, then the places to estimate, then a sample of the map."""
+class _LinearEstimates:
+    """The maps of a linear interpolator. `places` has the stations, the places to estimate and a sample of the map."""
 
     places: Places
-    variable: StoredVariable
-    interpolator: Interpolator
+    variable: GridVariable
+    estimator: Estimator
+    terrain_only: bool
     layout: Ints
     """The stations, with their types."""
     readings: Floats
@@ -42,26 +49,17 @@ class RunEstimates:
     wanted: Ints
     area: Targets
 
-    @lazy
-    def _estimator(self) -> Estimator:
-        return self.variable.estimator(self.places.sites, self.interpolator)
-
     @property
     def _weighting(self) -> Weighting:
-        weighting = weighting_of(self._estimator)
+        weighting = weighting_of(self.estimator)
         assert weighting is not None
         return weighting
 
     @lazy
     def _covariance(self) -> ExpectedCovariance:
-        if self.places.model.terrain_only and self.readings.shape[1] >= _LEAST_FOR_VARIOGRAM:
+        if self.terrain_only and self.readings.shape[1] >= _LEAST_FOR_VARIOGRAM:
             return self._covariance_of_readings()
-        if self.variable.covariance is None:
-            return KrigingCovariance(self._estimator)
-        blend = self.places.carry_state(self.variable.covariance)
-        return BlendedCovariance(
-            self.places.sites.points, blend["modes"], blend["deviation"], Variogram(**blend["variogram"])
-        )
+        return covariance_at(self.places, self.variable.covariance, self.estimator)
 
     def _covariance_of_readings(self) -> ExpectedCovariance:
         """A run on terrain knows no weather, so the readings give the lapse rate and the variogram."""
@@ -80,7 +78,7 @@ class RunEstimates:
 
     @lazy
     def _mean(self) -> Floats:
-        mean = self._estimator.mean
+        mean = self.estimator.mean
         return np.zeros(len(self.places.sites)) if mean is None else mean
 
     @lazy
@@ -96,7 +94,7 @@ class RunEstimates:
 
     @lazy
     def _modelled(self) -> WeightedErrors:
-        return WeightedErrors(self._weighting, Modelled(self._covariance), self.area, self._estimator)
+        return WeightedErrors(self._weighting, Modelled(self._covariance), self.area, self.estimator)
 
     def _calibration(self, reporting: Bools) -> float:
         """What the plan's checks multiply the modelled squared errors of these stations by."""
@@ -123,7 +121,7 @@ class RunEstimates:
     def _inflation(self) -> float:
         """What the readings say the squared errors must be multiplied by."""
         misfit, count = self._misfit()
-        if self.places.model.terrain_only:
+        if self.terrain_only:
             if not count:
                 note("Too few stations report to tell the standard errors, since the run knows only the terrain.")
             return misfit
@@ -151,7 +149,7 @@ class RunEstimates:
             errors_of = truth.toward(stations, sites)
             for reporting, steps, factor in patterns:
                 if (weights := weights_of(reporting)) is not None:
-                    squared = errors_of(weights).clip(0) + self._estimator.noise_in(self.layout, weights)
+                    squared = errors_of(weights).clip(0) + self.estimator.noise_in(self.layout, weights)
                     values[steps, block] = (departures[steps] @ weights + mean[sites]) * scale
                     errors[steps, block] = np.sqrt(squared * factor) * scale
 
@@ -159,3 +157,57 @@ class RunEstimates:
         for group in blocks(len(parts), 16):
             progress("Mapping", group.start, len(parts))
             parallel_map(fill_block, parts[group])
+
+
+def estimate_on_grid(model: StoredModel, variable: GridVariable, request: MapRequest, estimates: Estimates) -> str:
+    """Fill in the estimates at every step, and return the interpolator's name."""
+    stations = request.stations
+    sample = request.sample
+    area = thinned(model.sites.targets, model.sites.points, _AREA_SAMPLE, 0)
+    cells = Positions.at(model.sites.x[area.sites], model.sites.y[area.sites])
+    places = Places.of(model, stations + request.wanted + cells)
+    at_stations, at_wanted, at_cells = np.split(
+        np.arange(len(places.sites)), np.cumsum([len(stations), len(request.wanted)])
+    )
+    estimator = variable.estimator(places, request.interpolator)
+    method = estimator.interpolator
+    if weighting_of(estimator) is not None:
+        layout = places.sites.with_types(at_stations, stations.types)
+        over_map = Targets(at_cells, area.weights)
+        linear = _LinearEstimates(
+            places, variable, estimator, model.terrain_only, layout, sample.values, at_wanted, over_map
+        )
+        linear.fill(estimates.values, estimates.errors, request.progress)
+    else:
+        elevation = places.sites.elevation
+        heights = (None, None) if elevation is None else (elevation[at_stations], elevation[at_wanted])
+        sample = replace(sample, elevation=heights[0])
+        fill_steps(
+            mapper(method, sample, places.sites.points[at_wanted], heights[1]), sample, estimates, request.progress
+        )
+    _fill_silent_steps(model, places, variable, at_wanted, estimates, name_of(method))
+    if variable.never_negative:
+        np.maximum(estimates.values, 0, out=estimates.values)
+    return name_of(method)
+
+
+def _fill_silent_steps(
+    model: StoredModel, places: Places, variable: GridVariable, wanted: Ints, estimates: Estimates, method: str
+) -> None:
+    """A step without an estimate gets the model's mean. On terrain alone, the other steps' mean stands in."""
+    silent = np.isnan(estimates.values).all(axis=1)
+    if not silent.any():
+        return
+    if not model.terrain_only:
+        mean = places.carry(variable.mean[None])[0, wanted]
+        spread = variable.spread[places.source[wanted]]
+    elif silent.all():
+        raise InputError(f"No step has enough stations for '{method}'. Add stations, or map without --run.")
+    else:
+        mapped = estimates.values[~silent]
+        errors = estimates.errors[~silent]
+        mean = mapped.mean(axis=0)
+        spread = np.sqrt(mapped.var(axis=0) + (errors**2).mean(axis=0))
+    estimates.values[silent] = mean
+    estimates.errors[silent] = spread
+    note(f"{silent.sum()} step(s) have too few readings for '{method}', and got the long-run mean.")

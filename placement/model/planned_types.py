@@ -8,10 +8,8 @@ from ..core.errors import InputError, listing, note
 from ..core.stations import Stations
 from ..io.identifiers import match_names
 from ..io.station_types import type_names, type_numbers
-from ..io.tables.reading import read_stations
-from .model import StoredModel
-from .record_model import StoredRecords
-from .run import Run
+from ..runs.run import Run
+from .stored import StoredModel
 
 _NEAR = 0.25  # of the way from a planned station to the next
 
@@ -25,22 +23,19 @@ def require_types(stations: Stations, types: Ints) -> None:
         )
 
 
-def planned_types(run: Run, model: StoredModel | StoredRecords, stations: Stations) -> Ints:
-    """Zeros for a run without types. A station that states none has that of the planned one at its place or name."""
+def planned_types(run: Run, model: StoredModel, stations: Stations) -> Ints:
+    """Find each station's type. One that states none has that of the planned station at its place, or with its name."""
     equipment = model.sites.equipment
     if equipment is None:
         return np.zeros(len(stations), int)
     types = type_numbers(stations, equipment)
-    network = run.recommended
     if (types >= 0).all():
         return types
+    network = run.recommended
     planned = np.array([equipment.names.index(name) for name in network["type"]])
-    x, y = network["x"].to_numpy(float), network["y"].to_numpy(float)
-    if isinstance(model, StoredRecords):
-        x, y = read_stations(network).coordinates_on(model.grid)
-    tree = KDTree(model.space.points(x, y))
+    tree = KDTree(model.space.points(*model.read_own_table(network).coordinates_on(model.grid)))
     gaps, nearest = tree.query(np.nan_to_num(model.space.points(*stations.coordinates_on(model.grid)), posinf=0))
-    reach = _NEAR * np.minimum(tree.query(tree.data, k=[2])[0][:, 0], model.sites.size / np.sqrt(len(x)))
+    reach = _NEAR * np.minimum(tree.query(tree.data, k=[2])[0][:, 0], model.sites.size / np.sqrt(len(network)))
     types = np.where((types < 0) & (gaps <= reach[nearest]), planned[nearest], types)
     named = match_names(stations.names, network["station"].tolist())
     for row in np.flatnonzero(types < 0).tolist():

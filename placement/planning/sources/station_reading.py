@@ -16,28 +16,19 @@ from ...interpolation.record_learning import LEAST_STATIONS, MOST_RECORDED
 from ...io.files.access import file_of
 from ...io.grids.overlay import read_terrain
 from ...io.tables.name_lists import read_names
-from ...io.tables.reading import for_places, is_station_source, read_stations
+from ...io.tables.reading import for_places, read_stations
 from ...io.tables.station_records import Twin, read_records, twins_among
 from ...io.tables.targets import read_targets
 from ...io.vectors.regions import holds_points
 from ...io.vectors.shapes import is_vector
 from ...screening.screen import Fault, screen
+from ..inputs.equipping import equipped_beside_records
+from ..inputs.layers import excluded_cells, road_distances, standing_of, zoned
+from ..inputs.observations import require_independent
+from ..inputs.record_grid import given_grid, gridded_patterns, lattice_around, mapped_area
+from ..inputs.record_sites import SiteBuilder
 from ..study.study import Study
-from .domain import Domain, excluded_cells, require_independent, standing_of, zoned
-from .equipping import equipped, read_equipment
-from .record_grid import given_grid, gridded_patterns, lattice_around, mapped_area
-from .record_sites import SiteBuilder
-from .station_network import RecordedNetwork
-
-
-def load_domain(study: Study) -> Domain:
-    """Read everything that a study names, whether its sources are grids, station records or both."""
-    kinds = [is_station_source(source) for source in study.grid]
-    if not any(kinds):
-        return Domain.load(study)
-    records = [source for source, is_records in zip(study.grid, kinds) if is_records]
-    grids = [source for source, is_records in zip(study.grid, kinds) if not is_records]
-    return _load_records(study, records, grids)
+from .stations import StationSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +59,11 @@ class _Tables:
         return replace(self, existing=[name for name in self.existing or () if name not in names])
 
 
-def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) -> Domain:
+def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) -> StationSource:
+    """Read and screen the records, and lay out the sites around them."""
     if study.sites is not None and not study.renews:
         raise InputError(
             "--sites lists places for new stations, and keeping stations builds none. Use --add or --move."
-        )
-    if study.types is not None and (study.add is None or study.close or study.move or study.noise):
-        raise InputError(
-            "With station records, --types chooses the types of added stations. Give --add N or MIN:MAX, without "
-            "--stations, --close, --move and --noise."
         )
     if study.crs and not grids and not study.tables.crs:
         study = study.changed(tables=study.tables.model_copy(update={"crs": study.crs}))
@@ -116,27 +103,34 @@ def _load_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) ->
     if study.region is not None and not is_vector(study.region):
         inside &= grid.locate(sites.x, sites.y)[2]
     sites, zoning = zoned(study, grid, sites, area if needs_cells else np.zeros(grid.shape, bool))
-    if study.types is not None:
-        variables = list(stations.readings)
-        untyped = np.full(sites.existing.sum(), -1)
-        sites = equipped(sites, study, read_equipment(study, variables, ()), variables, untyped)
+    sites = equipped_beside_records(study, sites, list(stations.readings))
     points = sites.points[sites.cells :][: len(stations)]
     series, faults = zip(*(_screened(study, stations, name, points) for name in stations.readings))
-    records = RecordedNetwork(
+    checked = series[len(names) :]
+    if study.sites is None and sites.listed is not None:  # a station at a target reads it without error
+        offered = sites.listed.sites
+    return StationSource(
+        grid,
+        builder.space,
+        sites,
+        observations=Observations(series[: len(names)]),
+        other_variables=Observations(checked) if checked else None,
+        terrain=terrain,
+        area=area,
+        excluded=excluded,
+        region=inside,
+        buildable=buildable,
+        offered=np.isin(np.arange(len(sites)), offered) & ~sites.existing,
+        road_distance=road_distances(study, grid, sites),
+        zoning=zoning,
+        must_stay=must_stay,
+        only_keeps=not study.renews,
+        patterns=gridded_patterns(grid, names, layer if isinstance(layer, str) else None) if grids else {},
         stations=replace(stations, readings={}),
         twins=twins,
-        must_stay=must_stay,
         faults=dict(zip(names, faults)) if study.screen else {},
         readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names),
-        area=area,
-        gridded=gridded_patterns(grid, names, layer if isinstance(layer, str) else None) if grids else {},
-        own_grid=own_grid,
     )
-    planned = Observations(series[: len(names)])
-    checked = series[len(names) :]
-    is_offered = np.isin(np.arange(len(sites)), offered)
-    about = (terrain, inside, excluded, buildable, is_offered, records, zoning)
-    return Domain(grid, builder.space, sites, planned, Observations(checked) if checked else None, *about)
 
 
 def _names_terrain(elevation: Any, grid: Grid | None) -> bool:

@@ -1,23 +1,22 @@
 """Estimates and their standard errors from the model of a plan from station records."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import InputError, listing, note
-from ..core.progress import Progress
-from ..core.stations import Readings, Stations
-from ..core.threads import blocks, parallel_map
-from ..estimation.estimates import Estimates
-from ..estimation.sensors import Sensors
-from ..geostat.gaps import filled, gap_patterns
-from ..interpolation.cycles import cycle_terms
-from ..interpolation.features import station_at
-from ..interpolation.record_kriging import RecordKriging
-from ..interpolation.sample import Sample
-from ..runs.record_model import RecordVariable, StoredRecords
-from .run_mapping import Positions
+from ...core.arrays import Floats, Ints
+from ...core.errors import listing, note
+from ...core.threads import blocks, parallel_map
+from ...estimation.estimates import Estimates
+from ...estimation.sensors import Sensors
+from ...geostat.gaps import filled, gap_patterns
+from ...interpolation.cycles import cycle_terms
+from ...interpolation.features import station_at
+from ...interpolation.record_kriging import RecordKriging
+from ..area import StudyArea
+from ..positions import Positions
+from ..stored import MapRequest
+from .variable import RecordVariable
 
 # Chosen, not fitted.
 _SLOW_WEATHER = 0.03  # the share of the departures' variance that no mean over a long period removes
@@ -28,27 +27,7 @@ _SPIKE = 10.0  # standard errors
 _NOTABLE = 4.0  # times the expected squared departures
 
 
-def record_sample(
-    model: StoredRecords, variable: RecordVariable, stations: Stations, readings: Readings
-) -> tuple[Sample, Positions]:
-    """The stations that the model can use. Those at one station of the records are merged."""
-    positions = Positions.of_stations(model, stations)
-    outside = model.outside(positions.x, positions.y)
-    if outside.all():
-        raise InputError(f"{stations.source}: no station lies in the run's area. Check their coordinates.")
-    if outside.any():
-        names = listing(np.array(stations.names)[outside], 5)
-        note(f"{outside.sum()} station(s) are far from the run's area, and were left out: {names}.")
-        stations = stations.take(~outside)
-        positions = positions.take(~outside)
-        readings = Readings(readings.name, readings.values[:, ~outside], readings.unit, readings.times)
-    points = model.space.points(positions.x, positions.y)
-    known = station_at(variable.learnt.points, points)
-    sample = Sample.of(stations, readings, np.where(known[:, None] < 0, points, variable.learnt.points[known]), None)
-    return sample, positions.take(sample.rows)
-
-
-class _Series:
+class _Departures:
     """The stations' departures over all steps, made ready to be carried to any place.
 
     A station without a history has an unknown offset. So the mean departure over the steps is kriged mostly with
@@ -74,22 +53,26 @@ class _Series:
         self.misfit = float(storminess @ counts / counts.sum() / factor)
         trusted = np.minimum(counts, _MOST_READINGS)
         self.factors = (_PRIOR_READINGS * factor + trusted * storminess) / (_PRIOR_READINGS + trusted)
-        self.slow_share = min(1 / self.reporting.sum() + _SLOW_WEATHER, 1.0)
-        self.slow = np.zeros(len(stations))
-        self.quick = pulls
-        self.changing = 1.0
+        self.weather_in_mean = min(1 / self.reporting.sum() + _SLOW_WEATHER, 1.0)
+        """The share of the weather's covariance that remains in a mean over these steps."""
+        self.mean_weights = np.zeros(len(stations))
+        """The dual kriging weights of the stations' mean departures."""
+        self.step_weights = pulls
+        """The dual kriging weights of what is left at each step."""
+        self.offset_in_step = 1.0
+        """The share of the offsets' covariance with which single steps are kriged."""
         if lasting.any():
             mean = whole[self.reporting].mean(axis=0)
-            self.slow = np.linalg.solve(self.slow_share * weather + lasting, mean)
-            self.changing = _CHANGING_OFFSET
-            precision = np.linalg.inv(weather + self.changing * lasting)
-            self.quick = filled(departures - mean, precision) @ precision
+            self.mean_weights = np.linalg.solve(self.weather_in_mean * weather + lasting, mean)
+            self.offset_in_step = _CHANGING_OFFSET
+            precision = np.linalg.inv(weather + self.offset_in_step * lasting)
+            self.step_weights = filled(departures - mean, precision) @ precision
 
     def at(self, places: Floats) -> tuple[Floats, Floats]:
         """Steps x places: the departures, and their squared errors."""
         weather, lasting = self.kriging.parts(self.stations, places)
-        departures = self.quick @ (weather + self.changing * lasting)
-        departures[self.reporting] += self.slow @ (self.slow_share * weather + lasting)
+        departures = self.step_weights @ (weather + self.offset_in_step * lasting)
+        departures[self.reporting] += self.mean_weights @ (self.weather_in_mean * weather + lasting)
         weights = self.precision @ (weather + lasting)
         variances = np.empty_like(departures)
         variances[:] = self.kriging.own_kernel(places) - (weights * (weather + lasting)).sum(axis=0)
@@ -99,34 +82,31 @@ class _Series:
         return departures, variances.clip(0) * self.kriging.sill * self.factors[:, None]
 
 
-def _sensor_errors(model: StoredRecords, variable: RecordVariable, stations: Positions) -> Floats:
-    sensors = Sensors.of(model.sites, variable.name, variable.scale)
-    types = stations.types
-    if sensors is None or types is None:
+def _sensor_errors(sensors: Sensors | None, types: Ints) -> Floats:
+    if sensors is None:
         return np.zeros((2, 1, 1))
     shared = (types[:, None] == types) * sensors.shared_bias[types]
     return np.array([np.diag(sensors.noise[types]), np.diag(sensors.bias[types]) + shared])
 
 
-def estimate_with_records(
-    model: StoredRecords,
+def estimate_from_records(
+    model: StudyArea,
     variable: RecordVariable,
-    sample: Sample,
-    times: Sequence[str],
-    stations: Positions,
-    wanted: Positions,
+    request: MapRequest,
+    covariates_at: Callable[[Positions], Floats],
     estimates: Estimates,
-    progress: Progress,
 ) -> None:
     """Fill in the estimates at every step."""
     learnt = variable.learnt
-    covariates = model.covariates(variable, stations.x, stations.y, stations.heights)
-    kriging = RecordKriging.of(learnt, sample.points, covariates)
+    sample = request.sample
+    times = request.times
+    kriging = RecordKriging.of(learnt, sample.points, covariates_at(request.stations))
     at_stations = kriging.embed_some(sample.points, np.arange(len(sample.points)))
     departures = sample.values / variable.scale - kriging.means_at(at_stations, times)
-    series = _Series(kriging, at_stations, departures, variable.factor, _sensor_errors(model, variable, stations))
-    points = model.space.points(wanted.x, wanted.y)
-    covariates = model.covariates(variable, wanted.x, wanted.y, wanted.heights)
+    sensor_errors = _sensor_errors(Sensors.of(model.sites, variable.name, variable.scale), request.stations.types)
+    series = _Departures(kriging, at_stations, departures, variable.factor, sensor_errors)
+    points = model.space.points(request.wanted.x, request.wanted.y)
+    covariates = covariates_at(request.wanted)
 
     def fill(block: slice) -> None:
         places = kriging.describe(points[block], covariates[block])
@@ -137,7 +117,7 @@ def estimate_with_records(
 
     parts = blocks(len(points), max(256, min(4096, 4_000_000 // len(times))))
     for group in blocks(len(parts), 16):
-        progress("Mapping", group.start, len(parts))
+        request.progress("Mapping", group.start, len(parts))
         parallel_map(fill, parts[group])
     recorded = station_at(learnt.points, points)
     if own := int(np.isin(recorded, np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
@@ -159,7 +139,7 @@ def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -
         )
 
 
-def _remark(series: _Series, kriging: RecordKriging, times: Sequence[str], without_height: np.ndarray) -> None:
+def _remark(series: _Departures, kriging: RecordKriging, times: Sequence[str], without_height: np.ndarray) -> None:
     if silent := int((~series.reporting).sum()):
         note(f"{silent} step(s) have no readings, and got the long-run mean.")
     if kriging.learnt.cycles and not cycle_terms(times, kriging.learnt.cycles)[:, 1:].any():

@@ -1,0 +1,1 @@
+"""The models that are fitted to gridded weather, or to terrain alone."""

@@ -1,0 +1,102 @@
+"""The errors that a finished run finds for any network, from its folder alone."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, collect_notes
+from ...core.lazy import lazy
+from ...core.stations import Stations
+from ...core.targets import Targets
+from ...interpolation.base import Interpolator
+from ...model.positions import Positions
+from ...model.stored import RunContext, StoredModel
+from ...runs.run import Run
+from ...runs.siting import ErrorBasis
+from ...scoring.objective import Objective, measures_error, traits_of
+from ...scoring.problem import Problem, calibrated
+from ...scoring.scorecard import Scorecard
+from ..inputs.provenance import input_files
+from ..results.front import in_unit
+from ..sources.loading import load_source
+from ..sources.source import Source
+from ..study.study import Study
+
+
+def inputs_again(run: Run, folder: Path | None, why: str) -> tuple[Study, Source]:
+    """Read a run's study and its inputs again. `why` says what they are needed for."""
+    if folder is None:
+        raise InputError(f"This plan {why}. Save it, and give its folder.")
+    try:
+        study = Study.load(folder / "study.toml")
+        with collect_notes():
+            domain = load_source(study)
+    except InputError as error:
+        raise InputError(
+            f"{folder} {why}, so its inputs are needed: {error} Put them back where its study.toml names them."
+        ) from error
+    if set(input_files(study, domain)) != set(run.record.inputs):
+        raise InputError(f"The inputs of {folder} have changed since it was planned. Restore them, or plan again.")
+    return study, domain
+
+
+@dataclass(frozen=True, eq=False)
+class RunErrors:
+    """A run's stored model, with all that puts its errors on the scale of the report."""
+
+    run: Run
+    folder: Path | None
+    model: StoredModel
+    interpolator: Interpolator | None
+    """A user's own interpolator, which no file can hold."""
+    basis: ErrorBasis
+    prices: Floats | None = None
+
+    @lazy
+    def _context(self) -> RunContext:
+        record = self.run.record
+        settings = {"unit": record.unit, "seed": record.seed, "variogram": tomllib.loads(self.run.study)["variogram"]}
+        return RunContext(self.basis, settings, self.prices, self.interpolator)
+
+    @lazy
+    def _with_history(self) -> StoredModel:
+        why = "has a history that is too long to be kept with it"
+        return self.model.with_history(lambda: inputs_again(self.run, self.folder, why)[1])
+
+    @property
+    def targets(self) -> Targets:
+        return self.basis.sample or self.model.sites.targets
+
+    def problem(self, stations: Positions, targets: Targets | None = None) -> tuple[Problem, Ints]:
+        """The modelled errors at some of the model's sites, by default its targets; and the stations as a layout."""
+        return self.model.problem(stations, targets or self.targets, self._context)
+
+    def planning_problem(self, table: Stations, stations: Positions) -> tuple[Problem, Ints]:
+        """The problem of `front.csv`, and the stations as a layout."""
+        return self._with_history.planning_problem(table, stations, self._context)
+
+    def shown(self, modelled: Floats) -> Floats:
+        """Turn modelled mean squared errors into the RMSEs of the report."""
+        calibration = self.basis.calibration
+        squared = modelled if calibration is None else modelled * calibration.factor(modelled)
+        return np.sqrt(np.maximum(squared, 0)) * self.basis.factor
+
+    def on_scale(self, problem: Problem) -> Problem:
+        """Give a problem the errors of the report, apart from `basis.factor`."""
+        return calibrated(problem, self.basis.calibration)
+
+    def expected(self, stations: Positions, objectives: Sequence[Objective]) -> dict[str, float]:
+        """Score a network as the report would, on those objectives for which the report states an expectation."""
+        wanted = list(filter(_has_expectation, objectives))
+        problem, layout = self.problem(stations)
+        scores = Scorecard(self.on_scale(problem), wanted).scores(np.sort(layout)[None])[0]
+        return dict(zip((one.name for one in wanted), in_unit(scores, wanted, self.basis.factor).tolist()))
+
+
+def _has_expectation(objective: Objective) -> bool:
+    traits = traits_of(objective)
+    return traits.size is not None or (measures_error(objective) and traits.needs_history is None)

@@ -1,0 +1,57 @@
+"""Reading a study's inputs, whatever their kind, and making its task of them."""
+
+from dataclasses import dataclass, replace
+
+from ...core.errors import InputError, collect_notes
+from ...io.tables.reading import is_station_source
+from ...runs.record import InputFile
+from ...scoring.objective import traits_of
+from ..design.objectives import make_objectives, objective_specs
+from ..design.rules import make_rules
+from ..design.task import Task
+from ..inputs.provenance import input_files
+from ..study.study import Study
+from .gridded import read_grids
+from .interpolators import named_interpolator
+from .source import Source
+from .station_reading import read_station_records
+
+
+def load_source(study: Study) -> Source:
+    """Read everything that a study names, whether its sources are grids, station records or both."""
+    kinds = [is_station_source(source) for source in study.grid]
+    if not any(kinds):
+        return read_grids(study)
+    records = [source for source, is_records in zip(study.grid, kinds) if is_records]
+    grids = [source for source, is_records in zip(study.grid, kinds) if not is_records]
+    return read_station_records(study, records, grids)
+
+
+def make_task(study: Study, source: Source) -> Task:
+    """What can be refused without fitting anything is refused here."""
+    objectives = make_objectives(objective_specs(study))
+    rules = make_rules(study, source)
+    if source.zoning is None and (zoned := [one.name for one in objectives if traits_of(one).needs_zones]):
+        raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
+    return source.task(study, rules, objectives)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What was read for a study."""
+
+    domain: Source
+    files: list[InputFile]
+    notes: list[str]
+
+    @classmethod
+    def read(cls, study: Study) -> "Inputs":
+        """Names are checked first, so that a typing error does not wait for a large file."""
+        make_objectives(objective_specs(study))
+        named_interpolator(study)
+        with collect_notes() as notes:
+            domain = load_source(study)
+        return cls(domain, input_files(study, domain), notes)
+
+    def portable(self) -> "Inputs":
+        return replace(self, domain=self.domain.portable())

@@ -1,0 +1,48 @@
+"""What planning asks of a kind of input."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.candidates import Layout
+from ...model.domain import Domain
+from ...model.stored import StoredModel
+from ...runs.maps import Maps
+from ...runs.record import RecordsEntry
+from ...runs.siting import ErrorBasis, Siting
+from ...scoring.objective import Objective
+from ...search.rules import Rules
+from ..design.finalists import Design
+from ..design.task import Task
+from ..results.front import ErrorScale
+from ..study.study import Study
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source(Domain, ABC):
+    """A domain that knows which model suits it, and how a run shows its places."""
+
+    @abstractmethod
+    def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
+        """Choose the model and the interpolators to try, and refuse the settings that do not suit them."""
+
+    @abstractmethod
+    def maps(self, design: Design, model: StoredModel, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:
+        """Draw the run's rasters. `shown` has the rows of `layouts` to map the error of, and their errors."""
+
+    @abstractmethod
+    def siting(self, study: Study, errors: ErrorBasis) -> Siting:
+        """Keep what a revision needs to know of where stations may stand."""
+
+    def place_columns(self, index: Ints) -> dict[str, np.ndarray]:
+        """The columns of the run's tables that say where some sites are."""
+        sites = self.sites
+        columns = self.grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index])
+        return columns | {"elevation": sites.heights[index].round(2)}
+
+    def records_entry(self, design: Design, model: StoredModel, scale: ErrorScale) -> RecordsEntry | None:
+        """What the run says of recorded stations, if there are any."""
+        return None

@@ -1,0 +1,214 @@
+"""Station records as the input of a plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.candidates import Layout
+from ...core.errors import InputError, listing, note
+from ...core.geometry import wrap
+from ...core.grid import sample_layers
+from ...core.observations import Observations, Series
+from ...core.sites import Sites
+from ...core.stations import Stations
+from ...estimation.availability import SILENT, availability
+from ...geostat.sampling import thinned_by_zone
+from ...interpolation.base import name_of
+from ...interpolation.record_kriging import RecordKriging
+from ...io.tables.station_records import Twin
+from ...model.station.fitting import RecordModel
+from ...model.station.stored import refuse_objectives
+from ...model.stored import StoredModel
+from ...runs.maps import Maps
+from ...runs.record import FlagEntry, RecordsEntry, StationEntry, finite
+from ...runs.siting import ErrorBasis, Siting
+from ...scoring.objective import Objective
+from ...scoring.scorecard import map_rmse
+from ...screening.screen import Fault
+from ...search.rules import Rules
+from ..design.finalists import Design
+from ..design.other_sizes import other_sizes
+from ..design.strategy import resolved
+from ..design.task import Task
+from ..inputs.layers import cell_prices
+from ..results.front import ErrorScale
+from ..results.record_maps import draw_record_maps
+from ..results.siting import siting_of
+from ..results.station_tables import in_table_frame, station_names
+from ..study.study import Study
+from .interpolators import LEAST_SHRINKAGE
+from .source import Source
+
+# These trade time against error. They are chosen, not fitted.
+_CANDIDATES = 2500
+_TARGETS = 2000  # cells that stand in for the area
+_SIZES = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StationSource(Source):
+    """The observations are those of the recorded stations, which are the sites that follow the cells."""
+
+    stations: Stations
+    """The stations in their own coordinates, and without readings."""
+    twins: Sequence[Twin]
+    faults: Mapping[str, Sequence[Fault]]
+    """The faults in each planned variable; empty if the records were not screened."""
+    readings: int
+    """How many readings the planned variables had before screening."""
+
+    def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
+        study = resolved(study, self, rules, candidates=_CANDIDATES, by_patches=False)
+        _refuse_settings(study)
+        self._note_silent()
+        sites, rules = (self.sites, rules) if self.only_keeps else self._sampled(study, rules)
+        series = tuple(
+            replace(one, gridded=sample_layers(self.grid, self.patterns.get(one.name), sites.x, sites.y))
+            for one in self.observations.series
+        )
+        has_readings = self.only_keeps and bool(sites.targets.sites.max() < len(self.stations))
+        refuse_objectives(objectives, replays=has_readings)
+        if study.validate_on and not has_readings:
+            raise InputError(
+                "--validate needs readings at every station and target, and new places have none. Drop it."
+            )
+        kriging = RecordKriging(None if study.shrinkage is None else max(study.shrinkage, LEAST_SHRINKAGE))
+        return Task(
+            study,
+            sites,
+            Observations(series),
+            rules,
+            objectives,
+            {kriging.name: kriging},
+            RecordModel,
+            is_sample=True,
+            has_readings=has_readings,
+            only_keeps=self.only_keeps,
+        )
+
+    def _sampled(self, study: Study, rules: Rules) -> tuple[Sites, Rules]:
+        """Keep a sample of the cells as candidates, and another as targets."""
+        sites = self.sites
+        pool = rules.pooled(max(study.candidates or _CANDIDATES, 3 * rules.most), study.seed).candidates
+        offered = np.unique(sites.site_of(rules.candidates.sites))
+        if study.sites is None:  # the targets on which a station may stand
+            pool = pool.only(np.union1d(pool.sites, offered[offered >= sites.cells][:_CANDIDATES]))
+        targets = sites.listed or thinned_by_zone(sites.targets, sites, _TARGETS, study.seed)
+        kept = np.union1d(np.union1d(targets.sites, sites.site_of(pool.sites)), np.arange(sites.cells, len(sites)))
+        return sites.take(kept, targets), replace(rules, candidates=pool).at(kept)
+
+    def _note_silent(self) -> None:
+        shares = [
+            availability(np.isfinite(series.values), np.linspace(1, 0, len(series.times)))
+            for series in self.observations.series
+        ]
+        silent = np.array(self.stations.names)[np.max(shares, axis=0) < SILENT]
+        if len(silent):
+            note(
+                f"{len(silent)} station(s) have given no usable reading for some time, so they count as standing but "
+                f"silent: {listing(silent, 10)}."
+            )
+
+    def maps(self, design: Design, model: StoredModel, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:
+        return draw_record_maps(self, model, layouts, shown)
+
+    @property
+    def _central_longitude(self) -> float:
+        return 180.0 if self.stations.x.max() > 180 else 0.0
+
+    def siting(self, study: Study, errors: ErrorBasis) -> Siting:
+        return replace(
+            siting_of(study, self, errors),
+            prices=cell_prices(study, self.grid),
+            table_frame=self.stations.frame,
+            central_longitude=self._central_longitude,
+        )
+
+    def place_columns(self, index: Ints) -> dict[str, np.ndarray]:
+        """The tables give x and y as the records do."""
+        stations = self.stations
+        columns = in_table_frame(self.grid, super().place_columns(index), stations.frame, self._central_longitude)
+        own = np.flatnonzero((index >= self.sites.cells) & (index < self.sites.cells + len(stations)))
+        station = index[own] - self.sites.cells
+        columns["x"][own] = stations.x[station]
+        columns["y"][own] = stations.y[station]
+        if "lon" not in columns and stations.lonlat is not None and len(own) == len(index):
+            last = {"elevation": columns.pop("elevation")}
+            columns |= {"lon": wrap(stations.lonlat[0][station]), "lat": stations.lonlat[1][station]} | last
+        return columns
+
+    def records_entry(self, design: Design, model: StoredModel, scale: ErrorScale) -> RecordsEntry:
+        sites = self.sites
+        entries = model.rank_stations(
+            design.modelled, dict(zip(design.network, station_names(sites, design.network))), self.place_columns
+        )
+        ranked = list(entries.values())
+        for twin in self.twins:
+            into = entries[sites.cells + twin.station]
+            ranked.append(
+                StationEntry(station=twin.name, status="merged", place=into.place, estimated_from=[into.station])
+            )
+        return RecordsEntry(
+            stations=ranked,
+            readings=self.readings,
+            screened=design.setup.task.study.screen,
+            flags=[entry for series in self.observations.series if self.faults for entry in self._flags(series)],
+            sizes=_errors_by_size(design, scale),
+            present_error=None if self.only_keeps else _present_error(sites, scale),
+        )
+
+    def _flags(self, series: Series) -> list[FlagEntry]:
+        names = self.stations.names
+        entries = [
+            FlagEntry(
+                station=names[fault.station],
+                variable=series.name,
+                kind=fault.kind,
+                first=series.times[fault.first],
+                last=series.times[fault.last],
+                readings=fault.readings,
+                original="" if fault.original is None else names[fault.original],
+            )
+            for fault in self.faults[series.name]
+        ]
+        whole = {"variable": series.name, "kind": "duplicate", "first": series.times[0], "last": series.times[-1]}
+        return entries + [
+            FlagEntry(station=one.name, readings=0, original=names[one.station], **whole) for one in self.twins
+        ]
+
+
+def _errors_by_size(design: Design, scale: ErrorScale) -> list[tuple[int, float]]:
+    """The errors to expect of keeping other numbers of stations than the plan does."""
+    sites = design.setup.task.sites
+    others = other_sizes(design.setup.task, design.modelled, design.network, _SIZES)
+    reporting = np.max([one.reliability.availability for one in design.setup.model.estimators], axis=0) * sites.existing
+    if sites.scores_closed:  # closing only silent stations loses no reading, so that has no error to show
+        others = [layout for layout in others if np.delete(reporting, layout).max() >= SILENT]
+    if not others:
+        return []
+    layouts = sorted([*others, design.network], key=len)
+    errors = map_rmse(scale.problem, layouts) * scale.factor
+    return [(len(layout), float(error)) for layout, error in zip(layouts, errors) if np.isfinite(error)]
+
+
+def _present_error(sites: Sites, scale: ErrorScale) -> float | None:
+    standing = sites.as_they_stand(np.flatnonzero(sites.existing))
+    return finite(map_rmse(scale.problem, [standing.tolist()])[0] * scale.factor)
+
+
+def _refuse_settings(study: Study) -> None:
+    interpolator = study.interpolator if isinstance(study.interpolator, str) else name_of(study.interpolator)
+    reasons = {
+        f"--interpolator {interpolator}": (
+            study.interpolator not in ("auto", "anomaly"),
+            "it estimates with the model that it learns from them. To try other interpolators, use placement compare",
+        ),
+        "--variogram": (study.variogram != "exponential", "it fits a covariance of its own"),
+        "--noise": (any(study.noise_levels.values()), "their readings hold the sensors' noise already"),
+        "--preset": (study.preset is not None, "its objectives need weather at the corners of a grid"),
+    }
+    for flag, (given, reason) in reasons.items():
+        if given:
+            raise InputError(f"{flag} does not work in a plan from station records: {reason}. Drop it.")
