@@ -16,7 +16,7 @@ import shapely
 
 import placement
 from placement.revision.drafts import Draft
-from placement.revision.opening import open_ground
+from placement.revision.opening import open_run
 from placement.revision.subnetworks import modelled_error, parts_of
 
 COMMAND = [sys.executable, "-m", "placement"]
@@ -81,16 +81,16 @@ def page(folder: Path) -> None:
 def truth_of_zones(folder: Path) -> None:
     """Every cell of every zone is scored."""
     run = placement.load_run(folder)
-    draft = Draft.of(open_ground(run, folder))
-    ground = draft.ground
+    draft = Draft.of(open_run(run, folder))
+    opened = draft.opened
     stations = draft.stations
     increases = []
-    present = modelled_error(ground, stations)
-    (part,) = parts_of(ground, stations)
+    present = modelled_error(opened, stations)
+    (part,) = parts_of(opened, stations)
     for number, room in enumerate(run.room.stations):
-        cells = np.flatnonzero(shapely.contains_xy(shapely.from_wkt(room.zone), *ground.spots.points.T))
+        cells = np.flatnonzero(shapely.contains_xy(shapely.from_wkt(room.zone), *opened.offers.spots.points.T))
         changes = part.changes(stations, cells, np.array([number])).swapped[0]
-        shown = ground.errors.shown(present + np.append(0, changes[np.isfinite(changes)]))
+        shown = opened.errors.shown(present + np.append(0, changes[np.isfinite(changes)]))
         increases.extend(shown[1:] / shown[0] - 1)
     kept = np.mean(np.array(increases) < 0.01)
     worst = np.quantile(increases, 0.99)

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .io.grids.reading import GridOptions
     from .io.inspection import Inspection, inspect
     from .io.tables.options import TableOptions
+    from .limits.limit import Breach, Limit
+    from .limits.site_rules import SiteRule
     from .mapping.surface import Surface, make_map
     from .planning.evaluation.evaluate import Evaluation, evaluate
     from .planning.study.study import Study
@@ -64,6 +66,8 @@ _HOMES = {
     "io.tables.options": ("TableOptions",),
     "planning.evaluation.evaluate": ("Evaluation", "evaluate"),
     "planning.study.study": ("Study",),
+    "limits.limit": ("Breach", "Limit"),
+    "limits.site_rules": ("SiteRule",),
     "recovery.files": ("Recovery", "recover"),
     "scoring.batch": ("Batch",),
     "scoring.coverage": ("Gaps",),
@@ -79,6 +83,7 @@ _PACKAGES = ("compression", "datasets", "objectives", "recovery", "survey", "tra
 __all__ = [
     "AnomalyKriging",
     "Batch",
+    "Breach",
     "ClusteredSpline",
     "Comparison",
     "ElevationKriging",
@@ -92,6 +97,7 @@ __all__ = [
     "Interpolator",
     "InverseDistance",
     "Kriging",
+    "Limit",
     "MeanErrors",
     "Network",
     "NextSites",
@@ -100,6 +106,7 @@ __all__ = [
     "Problem",
     "Recovery",
     "Scorer",
+    "SiteRule",
     "Stratification",
     "Study",
     "Surface",

@@ -18,6 +18,8 @@ from ..io.files.access import PathLike
 from ..io.grids.reading import GridSource
 from ..io.tables.reading import TableOptions, TableSource
 from ..io.vectors.regions import ShapeSource
+from ..limits.limit import Limit
+from ..limits.site_rules import SiteRule
 from ..planning.execution.assembly import Assembled
 from ..planning.execution.pipeline import make_plan
 from ..planning.execution.runner import Backend, Runner, ThisMachine
@@ -83,6 +85,7 @@ def plan(
     max_slope: float | None = UNSET,
     min_elevation: float | None = UNSET,
     max_elevation: float | None = UNSET,
+    require: str | Limit | SiteRule | Sequence[str | Limit | SiteRule] = UNSET,
     room_tolerance: float | None = UNSET,
     station_cost: float | None = UNSET,
     cost: GridSource | None = UNSET,
@@ -198,6 +201,11 @@ def plan(
         The lowest ground for a new station, in metres.
     max_elevation
         The highest ground for a new station, in metres.
+    require
+        A further limit: near-roads:within=10km, elevation-band:above=2000,least=3 or a plug-in.
+
+        The first needs `roads`. The second takes above, below, least and most, and counts existing stations too. In
+        Python it may be a `Limit` or a `SiteRule`.
     room_tolerance
         Sets how far each station may move on site: the share by which such a move may raise the error. By default 0.01.
     station_cost
@@ -206,6 +214,8 @@ def plan(
         A layer of what each site adds to that price. Where it has no value, nothing is built.
     roads
         Roads, as lines or a mask. It needs `road_cost`.
+
+        With the limit near-roads in `require`, `road_cost` may be left out.
     road_cost
         What each kilometre from the nearest road adds to a station's price.
     budget
@@ -359,7 +369,7 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
 
 def completed(assembled: Assembled, study: Study) -> Plan:
     """With its stations' zones and reserves, and with a study file that explains its keys."""
-    run = with_room(assembled, study.interpolator).packed()
+    run = with_room(assembled, study).packed()
     return Plan(**vars(replace(run, study=with_descriptions(run.study))))
 
 

@@ -8,17 +8,20 @@ from typing import Any
 
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.progress import Progress, silent
+from ..core.settings import as_tuple
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike, without_folders
 from ..io.vectors.regions import Area, ShapeSource, read_area
 from ..io.vectors.shapes import is_vector
+from ..limits.limit import Limit
+from ..limits.site_rules import SiteRule
 from ..planning.evaluation.evaluate import objectives_of
 from ..revision.drafts import Draft
-from ..revision.ground import coordinates
+from ..revision.inventory import coordinates
 from ..revision.leeway import tolerance_of
 from ..revision.moves import improved, rejecting, settled
-from ..revision.opening import open_ground
+from ..revision.opening import open_run
 from ..revision.outlines import outline
 from ..revision.saving import require_allowed, revised_run
 from ..revision.scores import Scores
@@ -44,6 +47,7 @@ def revise(
     overwrite: bool = False,
     objective: ObjectiveSpec | Sequence[ObjectiveSpec] = (),
     interpolator: Interpolator | None = None,
+    require: Limit | SiteRule | Sequence[Limit | SiteRule] = (),
     progress: Progress = silent,
 ) -> Plan:
     """Change a finished plan as little as possible. The first plan stays as it is.
@@ -96,7 +100,7 @@ def revise(
         The new run folder to write.
     overwrite, progress
         As in `plan`.
-    objective, interpolator
+    objective, interpolator, require
         The Python objects that the run was planned with, if any. A run folder cannot store them.
 
     Returns
@@ -129,9 +133,9 @@ def revise(
     tolerance = tolerance_of(first, room_tolerance)
     with nullcontext() if out is None else claim(out, overwrite=overwrite) as workspace, using_workers(None):
         with collect_notes() as notes:
-            ground = open_ground(first, folder, interpolator)
-            scores = Scores(ground, _own_objectives(first, objective, folder))
-            draft = Draft.of(ground, layout)
+            opened = open_run(first, folder, interpolator, as_tuple(require))
+            scores = Scores(opened, _own_objectives(first, objective, folder))
+            draft = Draft.of(opened, layout)
             for name, new_type in (type or {}).items():
                 draft = draft.retyped(name, new_type)
             draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
@@ -191,7 +195,7 @@ def _by_hand(
     for area in areas:
         draft = _excluding(draft, area)
     for (name, place), number in zip(places.items(), numbers["--place"]):
-        x, y = draft.ground.from_table(*_pair(name, place))
+        x, y = draft.opened.tables.from_table(*_pair(name, place))
         leaving = numbers["--reject"] + numbers["--place"][numbers["--place"].index(number) :]
         draft = draft.making_way(number, x, y, leaving).placed(draft.stations[number].name, x, y)
         if fault := draft.limits.site_faults().get(number):
@@ -211,7 +215,7 @@ def _pair(name: str, place: Any) -> tuple[float, float]:
 
 
 def _excluding(draft: Draft, source: ShapeSource) -> Draft:
-    grid = draft.ground.grid
+    grid = draft.opened.grid
     name = source if isinstance(source, str | Path) else "that was given"
     cells = read_area(source, grid, "exclusion zone")
     area = Area.read(source, "exclusion zone") if is_vector(source) else Area(outline(grid, cells))

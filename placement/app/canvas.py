@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.geometry import LONLAT, wrap
 from ..core.lazy import lazy
 from ..report.figures.relief import png, shaded, stripes
-from ..revision.ground import Ground
+from ..revision.opened_run import OpenedRun
 from ..revision.outlines import coordinates_at, painted
 
 _PIXELS = 900
@@ -26,12 +26,12 @@ def _mercator(latitude: Floats) -> Floats:
 class Canvas:
     """A place on the page is [latitude, longitude] where a street map can lie under it, and else [up, across]."""
 
-    def __init__(self, ground: Ground) -> None:
-        self._ground = ground
-        grid = ground.grid
-        sites = ground.model.sites
+    def __init__(self, opened: OpenedRun) -> None:
+        self._opened = opened
+        grid = opened.grid
+        sites = opened.model.sites
         rows, cols = (
-            np.append(cells, own) for cells, own in zip(np.nonzero(ground.model.area), (sites.row, sites.col))
+            np.append(cells, own) for cells, own in zip(np.nonzero(opened.model.area), (sites.row, sites.col))
         )
         spans = (np.linspace(index.min() - 0.5, index.max() + 0.5, 41) for index in (rows, cols))
         x, y = coordinates_at(grid, *(axis.ravel() for axis in np.meshgrid(*spans)))
@@ -50,7 +50,7 @@ class Canvas:
 
     def places(self, x: Floats, y: Floats) -> Floats:
         """From the grid's coordinates to the page's."""
-        grid = self._ground.grid
+        grid = self._opened.grid
         if self.on_globe and (lonlat := grid.to_lonlat(x, y)) is not None:
             return np.column_stack([lonlat[1], wrap(lonlat[0], self._middle)])
         x = grid.adopt(x, y, grid.frame, "")[0]
@@ -60,7 +60,7 @@ class Canvas:
         """The inverse of `places`."""
         up, across = np.array(places, float).reshape(-1, 2).T
         if self.on_globe:
-            return self._ground.grid.adopt(across, up, LONLAT, "The map")
+            return self._opened.grid.adopt(across, up, LONLAT, "The map")
         return self._origin[0] + across * self._unit, self._origin[1] + up * self._unit
 
     @lazy
@@ -72,15 +72,15 @@ class Canvas:
         counts = [_LAYER_STEP * max(1, round(span / pixel / _LAYER_STEP)) for span in (high - low, east - west)]
         up, across = (a + (np.arange(n) + 0.5) * (b - a) / n for a, b, n in zip((low, west), (high, east), counts))
         up = np.degrees(np.arctan(np.sinh(np.radians(up)))) if self.on_globe else up
-        grid = self._ground.grid
+        grid = self._opened.grid
         row, col, inside = grid.locate(*self.on_grid(np.stack(np.meshgrid(up, across, indexing="ij"), axis=-1)))
         return np.where(inside, row * grid.shape[1] + col, -1).reshape(counts)
 
     @lazy
     def terrain(self) -> bytes:
         """Shaded; the area is plain where its terrain is not known."""
-        heights = painted(self._ground.model.terrain, self._cells)
-        area = painted(self._ground.model.area, self._cells) > 0
+        heights = painted(self._opened.model.terrain, self._cells)
+        area = painted(self._opened.model.area, self._cells) > 0
         cells_across = np.sqrt(len(np.unique(self._cells[::4, ::4])))
         colours = shaded(heights, max(0.7, 0.35 * np.sqrt(self._cells.size) / cells_across))
         colours[np.isnan(heights) & area] = (0.9, 0.91, 0.86, 1)

@@ -108,28 +108,28 @@ class Editor:
 
     def _place(self, order: Order) -> tuple[float, float]:
         """Where only listed sites are on offer, a station that is dropped on the map goes to the nearest."""
-        ground = self.view.ground
-        spots = self.view.ground.spots
+        opened = self.view.opened
+        spots = self.view.opened.offers.spots
         if len(order.places) != 1:
             raise InputError("A station needs one place. Give its x and y.")
         if order.in_table:
-            return ground.from_table(*order.places[0])
+            return opened.tables.from_table(*order.places[0])
         x, y = self.view.canvas.on_grid(order.places)
         if not spots.cells and len(spots.x):
-            nearest = np.linalg.norm(spots.points - ground.model.space.points(x, y), axis=1).argmin()
+            nearest = np.linalg.norm(spots.points - opened.model.space.points(x, y), axis=1).argmin()
             return float(spots.x[nearest]), float(spots.y[nearest])
         return float(x[0]), float(y[0])
 
     def _drawn(self, order: Order) -> Area:
         if len(order.places) < 3:
             raise InputError("An area needs three corners or more. Add some.")
-        ground = self.view.ground
+        opened = self.view.opened
         ring = shapely.Polygon(order.places)
         corners = shapely.get_coordinates(
             shapely.segmentize(ring, np.ptp(order.places, axis=0).max() / _EDGE_PARTS or 1)
         )
         if order.in_table:
-            x, y = ground.grid.adopt(corners[:, 0], corners[:, 1], ground.siting.table_frame or ground.grid.frame, "")
+            x, y = opened.grid.adopt(corners[:, 0], corners[:, 1], opened.siting.table_frame or opened.grid.frame, "")
         else:
             x, y = self.view.canvas.on_grid(corners)
         if not np.isfinite(x + y).all():
@@ -153,7 +153,7 @@ class Editor:
 
     def _picked(self, draft: Draft, layout: int) -> Draft:
         """Closed areas stay closed. So must pinned stations stay."""
-        picked = replace(Draft.of(draft.ground, layout), closures=draft.closures)
+        picked = replace(Draft.of(draft.opened, layout), closures=draft.closures)
         if lost := [one.name for one in draft.stations if one.pinned and one not in picked.stations]:
             raise InputError(f"Another network would lose the pinned stations {listing(lost, 8)}. Unpin them first.")
         return picked

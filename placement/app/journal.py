@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..io.files.access import write_text
 from ..io.vectors.regions import Area
 from ..revision.drafts import Draft
-from ..revision.ground import Ground
+from ..revision.opened_run import OpenedRun
 from ..runs.record import Station
 from ..runs.siting import Closure
 
@@ -59,7 +59,7 @@ class Journal:
         ]
         content = {
             "format_version": EDITS_FORMAT,
-            "run": _fingerprint(self.draft.ground),
+            "run": _fingerprint(self.draft.opened),
             "position": self.position,
             "saved": self.saved,
             "stations": [one.model_dump() for one in stations],
@@ -69,32 +69,32 @@ class Journal:
         write_text(path, json.dumps(content))
 
     @classmethod
-    def read(cls, path: Path, ground: Ground) -> "Journal":
+    def read(cls, path: Path, opened: OpenedRun) -> "Journal":
         """A fresh one if there is no file."""
         if not path.exists():
-            return cls((Draft.of(ground),))
+            return cls((Draft.of(opened),))
         remedy = "Move it away to start afresh."
         try:
             saved = json.loads(path.read_bytes())
             if saved["format_version"] > EDITS_FORMAT:
                 raise InputError(f"{path} was written by a newer release. Upgrade placement.")
-            if saved["run"] != _fingerprint(ground):
+            if saved["run"] != _fingerprint(opened):
                 raise InputError(f"{path} holds edits of another plan that lay in this folder. {remedy}")
-            return cls(_drafts(saved, ground), 0, tuple(saved["saved"])).stepped(int(saved["position"]))
+            return cls(_drafts(saved, opened), 0, tuple(saved["saved"])).stepped(int(saved["position"]))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, IndexError, AttributeError, ShapelyError) as error:
             raise InputError(f"{path} is damaged. {remedy}") from error
 
 
-def _drafts(saved: dict[str, Any], ground: Ground) -> tuple[Draft, ...]:
+def _drafts(saved: dict[str, Any], opened: OpenedRun) -> tuple[Draft, ...]:
     stations = list(map(Station.model_validate, saved["stations"]))
     closures = [Closure(Area(shapely.from_wkb(one["wkb"])), one["kind"]) for one in saved["closures"]]
     if not saved["drafts"]:
         raise ValueError("there is no draft")
     return tuple(
         Draft(
-            ground,
+            opened,
             one["layout"],
             tuple(stations[number] for number in one["stations"]),
             tuple(closures[number] for number in one["closures"]),
@@ -104,12 +104,12 @@ def _drafts(saved: dict[str, Any], ground: Ground) -> tuple[Draft, ...]:
     )
 
 
-def _fingerprint(ground: Ground) -> str:
+def _fingerprint(opened: OpenedRun) -> str:
     """Of the run's networks, pins and closed areas, to which the edits refer."""
-    table = ground.run.layouts
+    table = opened.run.layouts
     networks = [table[column].tolist() for column in ("layout", "station", "x", "y")]
     stations = [
         one.model_dump(exclude=None if one.type else {"type"})  # as in format 1
-        for one in ground.network(ground.run.record.recommended)
+        for one in opened.network(opened.run.record.recommended)
     ]
-    return hashlib.sha256(json.dumps([networks, stations, len(ground.siting.closures)]).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([networks, stations, len(opened.siting.closures)]).encode()).hexdigest()

@@ -105,7 +105,7 @@ class Routes:
         return status | self._view.state(journal) | {"version": version}
 
     def _barred(self) -> Response:
-        return Response(self._view.canvas.barred(self._view.ground.barred_cells(())), media_type="image/png")
+        return Response(self._view.canvas.barred(self._view.opened.offers.barred_cells(())), media_type="image/png")
 
     def _edit(self, _: Request, body: bytes) -> dict[str, Any]:
         order = Order.model_validate_json(body)
@@ -125,7 +125,7 @@ class Routes:
         return self._session.status()
 
     def _download(self, request: Request, _: bytes) -> Response:
-        texts = station_files(station_table(self._view.ground, self._draft.stations))
+        texts = station_files(station_table(self._view.opened, self._draft.stations))
         if (ending := request.query_params.get("format")) not in texts:
             raise InputError(f"Choose a format from: {', '.join(texts)}.")
         headers = {"Content-Disposition": f'attachment; filename="network.{ending}"'}

@@ -19,7 +19,7 @@ from ..core.threads import using_workers
 from ..io.files.access import writing
 from ..planning.evaluation.evaluate import objectives_of
 from ..revision.leeway import tolerance_of
-from ..revision.opening import open_ground
+from ..revision.opening import open_run
 from ..revision.scores import Scores
 from ..runs.run import Run
 from .canvas import Canvas
@@ -63,10 +63,10 @@ def serving(folder: Path, port: int = 0) -> Iterator[tuple[uvicorn.Server, socke
     root = folder.expanduser().resolve()
     with _listening(port) as listener, _only_editor(root), using_workers(None):
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else each small answer waits 40 ms
-        ground = open_ground(run, folder.expanduser())
-        view = View(Scores(ground, objectives_of(run, (), str(folder))), Canvas(ground), tolerance_of(run))
+        opened = open_run(run, folder.expanduser())
+        view = View(Scores(opened, objectives_of(run, (), str(folder))), Canvas(opened), tolerance_of(run))
         edits = root.with_name(f"{root.name}.edits.json")
-        session = Session(Journal.read(edits, ground), edits)
+        session = Session(Journal.read(edits, opened), edits)
         token = secrets.token_urlsafe(24)
         port = listener.getsockname()[1]
         application = Guard(Routes(Editor(view, root), session, token).application(), port, token)

@@ -19,9 +19,10 @@ from ..report.figures.style import data_address
 from ..report.measures import error_title, error_unit, measures_of
 from ..report.revision import change
 from ..revision.drafts import Draft
-from ..revision.ground import Ground, coordinates
+from ..revision.inventory import coordinates
 from ..revision.leeway import Leeways
 from ..revision.moves import addition_changes
+from ..revision.opened_run import OpenedRun
 from ..revision.outlines import outline
 from ..revision.room import reserves_of
 from ..revision.saving import changes_of, station_table
@@ -45,32 +46,32 @@ class View:
     tolerance: float
 
     @property
-    def ground(self) -> Ground:
+    def opened(self) -> OpenedRun:
         """The run."""
-        return self.scores.ground
+        return self.scores.opened
 
     @lazy
     def _recommended(self) -> dict[str, float]:
-        return self.scores.expected(Draft.of(self.ground).stations)
+        return self.scores.expected(Draft.of(self.opened).stations)
 
     @lazy
     def _recommended_on_planning_data(self) -> dict[str, float]:
-        return self.scores.on_planning_data(Draft.of(self.ground).stations)
+        return self.scores.on_planning_data(Draft.of(self.opened).stations)
 
     def _zone_lines(self) -> list[list[list[float]]]:
         """The outlines of the zones that have quotas to keep."""
-        zoning = self.ground.siting.zoning
+        zoning = self.opened.siting.zoning
         if zoning is None or not zoning.has_quotas:
             return []
-        grid = self.ground.grid
+        grid = self.opened.grid
         stride = max(grid.shape) // _MOST_OUTLINED + 1
         coarse = zoning.cells[::stride, ::stride].repeat(stride, 0).repeat(stride, 1)[: grid.shape[0], : grid.shape[1]]
         return [ring for zone in np.unique(coarse[coarse >= 0]) for ring in self._rings(outline(grid, coarse == zone))]
 
     def about(self) -> dict[str, Any]:
         """What no edit changes."""
-        run = self.ground.run
-        spots = self.ground.spots
+        run = self.opened.run
+        spots = self.opened.offers.spots
         roles = {pick.layout: pick.roles[0].lower() for pick in run.record.shortlist}
         listed = slice(spots.cells, spots.cells + _MOST_SHOWN_SITES)
         errors = run.expected[self.scores.error_name]
@@ -82,8 +83,8 @@ class View:
             "streets": f"{STREET_MAP}/{{z}}/{{x}}/{{y}}.png" if self.canvas.on_globe else None,
             "formats": ["csv", "geojson", "kml", "gpx"] if "lon" in run.layouts else ["csv"],
             "sites": self.canvas.places(spots.x[listed], spots.y[listed]).tolist() if len(spots.x[listed]) else [],
-            "types": [one.name for one in (run.record.types.types if run.record.types else ()) if one.name],
-            "usual_type": Draft.of(self.ground).type_to_add(),
+            "types": [name for name in self.opened.model.sites.on_offer.names if name],
+            "usual_type": Draft.of(self.opened).type_to_add(),
             "zones": self._zone_lines(),
             "networks": [
                 f"{layout}: {words.counted(int(count), 'station')}, {words.amount(errors[layout], error_unit(run))}"
@@ -94,7 +95,7 @@ class View:
 
     def _rows(self, own: Mapping[str, float], reference: Mapping[str, float], units: Mapping[str, str]) -> list[dict]:
         rows = []
-        for measure in measures_of(self.ground.run):
+        for measure in measures_of(self.opened.run):
             value = own.get(measure.name, math.nan)
             usual = reference[measure.name]
             unit = units[measure.name]
@@ -116,15 +117,18 @@ class View:
 
     def figures(self, draft: Draft, *, quick: bool = False) -> dict[str, Any]:
         """The expected scores beside the recommended network's, and the broken limits."""
-        units = {measure.name: measure.unit for measure in measures_of(self.ground.run)}
+        units = {measure.name: measure.unit for measure in measures_of(self.opened.run)}
         return {
             "scores": self._rows(self.scores.expected(draft.stations, quick=quick), self._recommended, units),
-            "breaches": [vars(breach) for breach in draft.limits.breaches()],
+            "breaches": [
+                {"stations": [draft.stations[n].name for n in breach.stations], "reason": breach.reason}
+                for breach in draft.limits.breaches()
+            ],
         }
 
     def planning_figures(self, draft: Draft) -> list[dict]:
         """The scores of `front.csv`."""
-        record = self.ground.run.record
+        record = self.opened.run.record
         units = {"stations": "", "cost": "", "field-rmse": record.unit} | {o.name: o.unit for o in record.objectives}
         return self._rows(self.scores.on_planning_data(draft.stations), self._recommended_on_planning_data, units)
 
@@ -135,7 +139,7 @@ class View:
     def state(self, journal: Journal) -> dict[str, Any]:
         """All that an edit can change, but for the layers."""
         draft = journal.draft
-        table = station_table(self.ground, draft.stations)
+        table = station_table(self.opened, draft.stations)
         places = self.canvas.places(*coordinates(draft.stations))
         changes = changes_of(draft)
         causes = {one.station: one.cause for one in changes}
@@ -146,7 +150,7 @@ class View:
                 "y": y,
                 "place": place,
                 "change": causes.get(one.name, ""),
-                "own_type": self.ground.own_type(one.x, one.y),
+                "own_type": self.opened.inventory.own_type(one.x, one.y),
             }
             for one, x, y, place in zip(draft.stations, table["x"].tolist(), table["y"].tolist(), places.tolist())
         ]
@@ -162,13 +166,13 @@ class View:
     def room(self, draft: Draft, name: str) -> dict[str, Any]:
         """One station's zone and reserves, as the network stands."""
         limits = draft.limits
-        spots = self.ground.spots
+        spots = self.opened.offers.spots
         (leeway,) = Leeways(limits, self.tolerance).leeways([draft.movable(name)])
         reserves = [
             {
                 "place": self.canvas.places(spots.x[[spot]], spots.y[[spot]])[0].tolist(),
                 "table": [reserve.place["x"], reserve.place["y"]],
-                "text": f"{words.distance(reserve.distance, self.ground.run.record.metric)} away, "
+                "text": f"{words.distance(reserve.distance, self.opened.run.record.metric)} away, "
                 f"error {words.signed_percent(reserve.error_increase)}",
             }
             for spot, reserve in zip(leeway.reserves, reserves_of(limits, leeway))
@@ -177,12 +181,12 @@ class View:
         return {"rings": self._rings(leeway.zone), "reserves": reserves, "text": text}
 
     def _errors(self, draft: Draft) -> Floats:
-        return error_layer(self.ground, draft.stations, self.ground.model.quick_cells)
+        return error_layer(self.opened, draft.stations, self.opened.model.quick_cells)
 
     @lazy
     def _largest_error(self) -> float:
         """The colours stay the same through all edits."""
-        return float(np.nanquantile(self._errors(Draft.of(self.ground)), 0.99))
+        return float(np.nanquantile(self._errors(Draft.of(self.opened)), 0.99))
 
     def _layer(self, values: Floats, palette: str, top: float, title: str, end: str) -> dict[str, Any]:
         image = data_address(self.canvas.layer(values, palette, top), "png")
@@ -191,22 +195,22 @@ class View:
 
     def error_layer(self, draft: Draft) -> dict[str, Any]:
         """The error to expect at each cell."""
-        run = self.ground.run
+        run = self.opened.run
         top = self._largest_error
         return self._layer(self._errors(draft), "YlGnBu", top, error_title(run), words.amount(top, error_unit(run), 2))
 
     def gain_layer(self, draft: Draft) -> dict[str, Any]:
         """By how much one more station would lower the error, at each site on offer."""
-        ground = self.ground
-        on_offer = self.ground.spots
+        opened = self.opened
+        on_offer = self.opened.offers.spots
         type = draft.type_to_add()
         spots, changes = addition_changes(draft, type)
-        present = modelled_error(ground, draft.stations)
+        present = modelled_error(opened, draft.stations)
         usable = np.isfinite(changes)
-        layer = np.full(ground.grid.shape, np.nan)
+        layer = np.full(opened.grid.shape, np.nan)
         if not usable.any():
             return self._layer(layer, "RdPu", 1, "No further station keeps every limit", "")
-        shown = ground.errors.shown(present + np.append(0, changes[usable]))
+        shown = opened.errors.shown(present + np.append(0, changes[usable]))
         spots = spots[usable]
         gains = (1 - shown[1:] / shown[0]).clip(0)
         known = KDTree(on_offer.points[spots])
@@ -214,9 +218,9 @@ class View:
             cells = np.flatnonzero(draft.limits.allow(np.arange(on_offer.cells), type=type))
             layer[on_offer.row[cells], on_offer.col[cells]] = gains[known.query(on_offer.points[cells])[1]]
         else:  # a small disc around each listed site
-            points = ground.model.space.points(ground.grid.x[ground.model.area], ground.grid.y[ground.model.area])
-            nearest = known.query(points, distance_upper_bound=ground.model.sites.size / 40)[1]
-            layer[ground.model.area] = np.append(gains, np.nan)[nearest]
+            points = opened.model.space.points(opened.grid.x[opened.model.area], opened.grid.y[opened.model.area])
+            nearest = known.query(points, distance_upper_bound=opened.model.sites.size / 40)[1]
+            layer[opened.model.area] = np.append(gains, np.nan)[nearest]
             layer[on_offer.row[spots], on_offer.col[spots]] = gains
         top = float(gains.max())
         return self._layer(

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.observations import Observations
 from ..io.vectors.zoning import Zoning
+from ..limits.surroundings import Surroundings
 from .area import StudyArea
 
 
@@ -51,6 +52,10 @@ class Domain(StudyArea):
         existing = np.flatnonzero(sites.existing)
         on_grid = existing[self.grid.locate(sites.x[existing], sites.y[existing])[2]]
         return (np.arange(len(sites)) < sites.cells) & np.isin(sites.cell_of, sites.cell_of[on_grid])
+
+    def surroundings(self) -> Surroundings:
+        roads = np.full(len(self.sites), np.nan) if self.road_distance is None else self.road_distance
+        return Surroundings(self.sites, self.grid, self.terrain, roads, self.region, ~self.buildable)
 
     def place_fields(self) -> dict[str, Any]:
         """The fields that a stored model takes over."""

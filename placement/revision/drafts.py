@@ -12,15 +12,16 @@ from ..io.vectors.regions import Area
 from ..planning.study.study import MOST_STATIONS
 from ..runs.record import Cause, Station
 from ..runs.siting import Closure
-from .ground import Ground, coordinates
-from .limits import Limits
+from .inventory import coordinates
+from .limits import LimitCheck
+from .opened_run import OpenedRun
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
     """One of a run's networks, with the edits so far."""
 
-    ground: Ground
+    opened: OpenedRun
     layout: int
     stations: tuple[Station, ...]
     closures: tuple[Closure, ...] = ()
@@ -29,15 +30,14 @@ class Draft:
     """For each station that was moved or added: its name in the run's network, if it has one, and why."""
 
     @classmethod
-    def of(cls, ground: Ground, layout: int | None = None) -> "Draft":
+    def of(cls, opened: OpenedRun, layout: int | None = None) -> "Draft":
         """Without edits; by default the recommended network."""
-        layout = ground.run.record.recommended if layout is None else layout
-        return cls(ground, layout, ground.network(layout))
+        layout = opened.run.record.recommended if layout is None else layout
+        return cls(opened, layout, opened.network(layout))
 
     @property
-    def limits(self) -> Limits:
-        """As they bear on it."""
-        return Limits(self.ground, self.closures, self.stations)
+    def limits(self) -> LimitCheck:
+        return LimitCheck(self.opened, self.closures, self.stations)
 
     def index(self, name: str) -> int:
         """The position of a station."""
@@ -67,32 +67,30 @@ class Draft:
 
     def type_to_add(self, name: str = "") -> str:
         """The run's spelling of a type's name. Without a name, the type that it buys most of, or else the cheapest."""
-        equipment = self.ground.model.sites.equipment
-        if equipment is None and name:
+        sites = self.opened.model.sites
+        equipment = sites.on_offer
+        if name and sites.equipment is None:
             raise InputError("This plan has no types of station. Plan it with --types first.")
-        if equipment is None:
-            return ""
         if name:
             return equipment.names[equipment.number(name)]
-        bought = [one.type for one, new in zip(self.stations, self.ground.are_bought(self.stations)) if new]
-        on_offer = [one.name for one in equipment.types if one.most != 0] or equipment.names[:1]
-        return min(on_offer, key=lambda own: (-bought.count(own), self.ground.type_cost(own)))
+        network = self.limits.network
+        bought = np.bincount(network.type[network.bought], minlength=sites.type_count)
+        for_sale = [number for number, one in enumerate(equipment.types) if one.most != 0] or [0]
+        return equipment.names[min(for_sale, key=lambda number: (-bought[number], equipment.costs[number]))]
 
     def retyped(self, name: str, type: str) -> "Draft":
         """With a station of another type. Without a type's name, an existing one is as it stands."""
         number = self.index(name)
         station = self.stations[number]
-        own = self.ground.own_type(station.x, station.y)
+        own = self.opened.inventory.own_type(station.x, station.y)
         if not type and own is None:
             raise InputError(f"Say which type {station.name} should be, as in --type {station.name}=NAME.")
         new = self.type_to_add(type) if type else own or ""
-        equipment = self.ground.model.sites.equipment
-        if equipment is not None and own is not None and new != own:
-            types = dict(zip(equipment.names, equipment.types))
-            if not types[new].improves_on(types[own]):
-                raise InputError(
-                    f"'{new}' is no upgrade of {station.name} as it stands. Choose a type that measures better."
-                )
+        by_name = {one.name: one for one in self.opened.model.sites.on_offer.types}
+        if own is not None and new != own and not by_name[new].improves_on(by_name[own]):
+            raise InputError(
+                f"'{new}' is no upgrade of {station.name} as it stands. Choose a type that measures better."
+            )
         return self._with(number, station.model_copy(update={"type": new}))
 
     def closing(self, closure: Closure) -> "Draft":
@@ -102,34 +100,34 @@ class Draft:
     def excluding(self, area: Area, name: str) -> "Draft":
         """With an area closed to building. It tells of the stations there that will stay."""
         draft = self.closing(Closure(area, "excluded"))
-        inside = area.holds(self.ground.grid, *coordinates(self.stations))
+        inside = area.holds(self.opened.grid, *coordinates(self.stations))
         faults = draft.limits.site_faults()
         if built := [one.name for number, one in enumerate(self.stations) if inside[number] and number not in faults]:
             note(f"{name} holds stations that are pinned or existing, and so stay: {listing(built)}.")
         return draft
 
     def _unused_name(self) -> str:
-        taken = {one.name for one in (*self.stations, *self.ground.network(self.layout))}
-        taken |= set(self.ground.model.sites.names)
+        taken = {one.name for one in (*self.stations, *self.opened.network(self.layout))}
+        taken |= set(self.opened.model.sites.names)
         numbers = [int(name[1:]) for name in taken if name[:1] == "S" and name[1:].isdecimal()]
         return next(name for n in itertools.count(max(numbers, default=0) + 1) if (name := f"S{n}") not in taken)
 
     def _station_at(self, x: float, y: float, former: Station | None, type: str, *, by_hand: bool) -> Station:
         """A station keeps its name, unless that belongs to the site that it leaves or the new site has its own."""
-        ground = self.ground
+        opened = self.opened
         others = [one for one in self.stations if one is not former]
         if twin := next((one for one in others if (one.x, one.y) == (x, y)), None):
             raise InputError(f"{twin.name} stands at that place already. Choose another.")
-        site = ground.listed_site(x, y)
-        name = ground.site_name(x, y)
-        existing = site is not None and bool(ground.model.sites.existing[site])
-        if ground.model.sites.scores_closed and not existing:
+        site = opened.inventory.listed_site(x, y)
+        name = opened.inventory.site_name(x, y)
+        existing = site is not None and bool(opened.model.sites.existing[site])
+        if opened.model.sites.scores_closed and not existing:
             raise InputError("This plan only chooses among the stations of its records. Give the place of one of them.")
-        if former is not None and former.name != ground.site_name(former.x, former.y) and not existing:
+        if former is not None and former.name != opened.inventory.site_name(former.x, former.y) and not existing:
             name = former.name
         if not name or name in (one.name for one in others):
             name = self._unused_name()
-        own = ground.own_type(x, y)
+        own = opened.inventory.own_type(x, y)
         type = self.type_to_add(type) if own is None else own
         return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand, type=type)
 
@@ -152,9 +150,9 @@ class Draft:
 
     def making_way(self, number: int, x: float, y: float, leaving: Collection[int]) -> "Draft":
         """Before a station is placed: one of those `leaving` that stands just there waits at its old place."""
-        place = self.ground.snapped(x, y)
+        place = self.opened.tables.snapped(x, y)
         mover = self.stations[number]
-        listed = self.ground.site_name(*place) or self.ground.site_name(mover.x, mover.y)
+        listed = self.opened.inventory.site_name(*place) or self.opened.inventory.site_name(mover.x, mover.y)
         for other in leaving:
             if other != number and not listed and (self.stations[other].x, self.stations[other].y) == place:
                 return self._with(other, self.stations[other].model_copy(update={"x": mover.x, "y": mover.y}))
@@ -162,11 +160,11 @@ class Draft:
 
     def added(self, x: float, y: float, type: str = "", *, by_hand: bool = True) -> "Draft":
         """With one more station."""
-        sites = self.ground.model.sites
+        sites = self.opened.model.sites
         if len(self.stations) >= (sites.existing.sum() - 1 if sites.scores_closed else MOST_STATIONS):
             raise InputError(f"This network can have no more than {len(self.stations):,} stations. Remove one first.")
         station = self._station_at(*self._on_ground(x, y), None, type, by_hand=by_hand)
-        first = {one.name for one in self.ground.network(self.layout)} - {name for name, _ in self.edits.values()}
+        first = {one.name for one in self.opened.network(self.layout)} - {name for name, _ in self.edits.values()}
         edit: tuple[str, Cause] = (station.name if station.name in first else "", "added")
         return replace(self, stations=(*self.stations, station), edits={**self.edits, station.name: edit})
 
@@ -179,6 +177,6 @@ class Draft:
         return replace(self, stations=tuple(one for one in self.stations if one is not gone), edits=edits)
 
     def _on_ground(self, x: float, y: float) -> tuple[float, float]:
-        if not (np.isfinite(x + y) and self.ground.covers(x, y)):
+        if not (np.isfinite(x + y) and self.opened.tables.covers(x, y)):
             raise InputError("The run has no data at that place. Choose one in the planned area.")
-        return self.ground.snapped(x, y)
+        return self.opened.tables.snapped(x, y)

@@ -13,8 +13,8 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.lazy import lazy
 from ..runs.run import Run
-from .ground import coordinates
-from .limits import Limits
+from .inventory import coordinates
+from .limits import LimitCheck
 from .outlines import outline
 from .subnetworks import Subnetwork, modelled_error, parts_of, probes, spots_near
 
@@ -59,31 +59,31 @@ class Leeway:
 class Leeways:
     """Of one network. A zone is in one piece, and nearer to its station than to any other."""
 
-    limits: Limits
+    limits: LimitCheck
     tolerance: float
 
     @lazy
     def _error(self) -> float:
-        return modelled_error(self.limits.ground, self.limits.stations)
+        return modelled_error(self.limits.opened, self.limits.stations)
 
     @lazy
     def _owners(self) -> Ints:
         """Each spot's nearest station. Ties go by position, whatever the order of the stations."""
         points = self.limits.points
-        nudge = 1e-9 * self.limits.ground.model.sites.size * np.array([1, 0.618, 0.382])[: points.shape[1]]
-        return KDTree(points).query(self.limits.ground.spots.points + nudge)[1]
+        nudge = 1e-9 * self.limits.opened.model.sites.size * np.array([1, 0.618, 0.382])[: points.shape[1]]
+        return KDTree(points).query(self.limits.opened.offers.spots.points + nudge)[1]
 
     @lazy
     def _probes(self) -> Ints:
-        return probes(self.limits.ground, self.limits.open_spots, self.limits.stations)
+        return probes(self.limits.opened, self.limits.open_spots, self.limits.stations)
 
     def _increases(self, changes: Floats) -> Floats:
-        shown = self.limits.ground.errors.shown
+        shown = self.limits.opened.errors.shown
         present = shown(np.array([self._error]))[0]
         return (shown(self._error + changes) - present) / max(present, 1e-300)
 
     def _parts_with(self, stations: Sequence[int]) -> Iterator[tuple[Subnetwork, Ints]]:
-        for part in parts_of(self.limits.ground, self.limits.stations):
+        for part in parts_of(self.limits.opened, self.limits.stations):
             if len(members := np.intersect1d(part.members, stations)):
                 yield part, members
 
@@ -121,8 +121,8 @@ class Leeways:
         """Its shape, and the spots in it. Between the probed spots, the figures are interpolated."""
         limits = self.limits
         own = self.limits.stations[station]
-        ground = limits.ground
-        spots = limits.ground.spots
+        opened = limits.opened
+        spots = limits.opened.offers.spots
         near = np.flatnonzero(self._owners == station)
         near = near[limits.allow(near, [station])]
         mine = self._owners[probed] == station
@@ -133,14 +133,14 @@ class Leeways:
         places = set(zip(spots.x[listed].tolist(), spots.y[listed].tolist()))
         if not spots.cells:
             return shapely.multipoints(sorted({(own.x, own.y), *places})), listed
-        own_row, own_col, _ = ground.grid.locate(*coordinates([own]))
+        own_row, own_col, _ = opened.grid.locate(*coordinates([own]))
         row, col = np.append(own_row, spots.row[cells]), np.append(own_col, spots.col[cells])
         corner = int(row.min()), int(col.min())
         marked = np.zeros((np.ptp(row) + 1, np.ptp(col) + 1), bool)
         marked[row - corner[0], col - corner[1]] = True
         pieces = label(marked, np.ones((3, 3)))[0]
         piece = pieces[row - corner[0], col - corner[1]]
-        shape = outline(ground.grid, pieces == piece[0], corner)
+        shape = outline(opened.grid, pieces == piece[0], corner)
         listed = spots.cells + np.flatnonzero(
             shapely.intersects_xy(shape, spots.x[spots.cells :], spots.y[spots.cells :])
         )
@@ -149,9 +149,9 @@ class Leeways:
     def _reserves(self, station: int, spots: Ints, changes: Floats, zone: Ints) -> list[int]:
         """The best allowed spots outside the zone, apart from each other where there is a choice."""
         limits = self.limits
-        points = self.limits.ground.spots.points
+        points = self.limits.opened.offers.spots.points
         gaps = np.linalg.norm(limits.points - limits.points[station], axis=1)
-        apart = _APART * np.delete(gaps, station).min(initial=limits.ground.model.sites.size)
+        apart = _APART * np.delete(gaps, station).min(initial=limits.opened.model.sites.size)
         usable = limits.allow(spots, [station]) & np.isfinite(changes) & ~np.isin(spots, zone)
         ranked = spots[usable][np.argsort(changes[usable], kind="stable")]
         ranked = ranked[np.linalg.norm(points[ranked] - limits.points[station], axis=1) > 1e-6 * apart]

@@ -1,60 +1,47 @@
-"""The run's limits, for networks whose stations may stand anywhere."""
+"""Applying a run's limits to networks whose stations may stand anywhere."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
+from ..limits.limit import Breach
+from ..limits.placements import Placements
+from ..limits.spacing import far_from
 from ..runs.record import Station
-from ..runs.siting import Closure
-from ..search.constraints import SLACK
-from .ground import Ground, coordinates
+from ..runs.siting import OFF_GRID, UNBARRED, Closure
+from .inventory import coordinates
+from .opened_run import OpenedRun
 
-
-@dataclass(frozen=True)
-class Breach:
-    """A limit that a network breaks."""
-
-    stations: tuple[str, ...]
-    """Those at fault; none where it is the network as a whole."""
-    reason: str
+_SAME_PLACE = 1e-9  # of the area's longer side
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
-    """Those of a run, with further closures, as they bear on one network."""
+class LimitCheck:
+    """A run's limits and some further closures, as they bear on one network."""
 
-    ground: Ground
+    opened: OpenedRun
     closures: Sequence[Closure]
     stations: Sequence[Station]
 
     @lazy
-    def points(self) -> Floats:
-        """Of the stations."""
-        return self.ground.points_of(self.stations)
+    def network(self) -> Placements:
+        return self.opened.inventory.placements(self.stations)
 
     @lazy
-    def _prices(self) -> Floats:
-        return self.ground.prices_of(self.stations)
+    def points(self) -> Floats:
+        return self.network.points
 
     @lazy
     def _cells(self) -> Ints:
-        return np.ravel_multi_index(self.ground.grid.locate(*coordinates(self.stations))[:2], self.ground.grid.shape)
+        return np.ravel_multi_index(self.opened.grid.locate(*coordinates(self.stations))[:2], self.opened.grid.shape)
 
     @lazy
     def open_spots(self) -> Bools:
-        """Those outside every closure."""
-        return self.ground.open_spots(self.closures)
-
-    @lazy
-    def _standing(self) -> Bools:
-        """The stations that may be close to each other, since nobody chose where they stand."""
-        limited = self.ground.siting.limits_existing
-        return np.array([one.existing and (one.pinned or not limited) for one in self.stations])
+        """The spots outside every closure."""
+        return self.opened.offers.open_spots(self.closures)
 
     def allow(self, spots: Ints, leaving: Sequence[int] = (), *, existing: bool = False, type: str = "") -> Bools:
         """Which of some spots a station may take, once those `leaving` have gone. All but one of them will return.
@@ -62,96 +49,57 @@ class Limits:
         It is an `existing` station that is kept open, or else a new one. It is the first of those leaving, or else
         a further one of this `type`.
         """
-        on_offer = self.ground.spots
-        siting = self.ground.siting
+        offers = self.opened.offers
+        every = offers.spots
         staying = np.delete(np.arange(len(self.stations)), list(leaving))
-        allowed = self.open_spots[spots] & (on_offer.existing[spots] == existing)
-        cells = on_offer.row[spots] * self.ground.grid.shape[1] + on_offer.col[spots]
-        allowed &= (spots >= on_offer.cells) | ~np.isin(cells, self._cells[staying])
-        spaced = staying[~self._standing[staying]] if existing and not siting.limits_existing else staying
-        for others, distance in ((staying, 1e-9 * self.ground.model.sites.size), (spaced, siting.spacing)):
-            if len(others) and distance:
-                gaps = KDTree(self.points[others]).query(on_offer.points[spots], distance_upper_bound=distance)[0]
-                allowed &= gaps >= distance * (1 - SLACK)
-        if siting.budget is not None:
-            types = [self.stations[one].type for one in leaving] or [type]
-            spent = self._prices[staying].sum() + (0 if existing else sum(map(self.ground.type_cost, types)))
-            if len(leaving) > 1:
-                spent += np.sort(on_offer.price[self.open_spots & (on_offer.existing == existing)])[
-                    : len(leaving) - 1
-                ].sum()
-            allowed &= spent + on_offer.price[spots] <= siting.budget * (1 + SLACK)
-        if not len(leaving) and self._bought.get(type, 0) >= self._most_of_type.get(type, np.inf):
-            allowed[:] = False
-        return allowed & self._keep_quotas(on_offer.zone[spots], staying, max(len(leaving), 1))
+        network = self.network.of(self.network.entries[staying])
+        own_type = self.network.type[leaving[0]] if len(leaving) else every.on_offer.number(type)
+        offered = offers.placements.of(every.as_they_stand(spots, own_type))
+        cells = np.ravel_multi_index((every.row[spots], every.col[spots]), every.shape)
+        allowed = self.open_spots[spots] & (offered.existing == existing)
+        allowed &= (spots >= every.cells) | ~np.isin(cells, self._cells[staying])
+        allowed &= far_from(network.points, offered.points, _SAME_PLACE * self.opened.model.sites.size)
+        for limit in self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing)):
+            allowed &= limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1))
+        return allowed
 
-    @lazy
-    def _zones(self) -> Ints:
-        return self.ground.zones_of(self.stations)
-
-    def _keep_quotas(self, zones: Ints, staying: Ints, to_come: int) -> Bools:
-        """Whether the first of the stations to come may go to each of some zones."""
-        zoning = self.ground.siting.zoning
-        if zoning is None or not zoning.has_quotas:
-            return np.ones(len(zones), bool)
-        counts = np.bincount(self._zones[staying] + 1, minlength=len(zoning.names) + 1)[1:]
-        lacking = np.maximum(zoning.least - counts, 0)
-        has_spare = to_come > lacking.sum()
-        return np.append((counts < zoning.most) & (has_spare | (lacking > 0)), has_spare)[zones]
-
-    @lazy
-    def _bought(self) -> Counter[str]:
-        return Counter(one.type for one, bought in zip(self.stations, self.ground.are_bought(self.stations)) if bought)
-
-    @lazy
-    def _most_of_type(self) -> dict[str, int]:
-        equipment = self.ground.model.sites.equipment
-        return {one.name: one.most for one in (equipment.types if equipment else ()) if one.most is not None}
-
-    def _broken_counts(self) -> list[Breach]:
-        """Of types and of zones."""
-        found = []
-        zoning = self.ground.siting.zoning
-        for name, most in self._most_of_type.items():
-            if self._bought[name] > most:
-                found.append(Breach((), f"The network buys {self._bought[name]} of '{name}', but its max is {most}."))
-        for zone, name in enumerate(zoning.names if zoning and zoning.has_quotas else ()):
-            assert zoning is not None
-            inside = tuple(one.name for one, own in zip(self.stations, self._zones) if own == zone)
-            if not zoning.least[zone] <= len(inside) <= zoning.most[zone]:
-                reason = f"The zone '{name}' has {len(inside)} station(s), but its quota is {zoning.quota(zone)}."
-                found.append(Breach(inside if len(inside) > zoning.most[zone] else (), reason))
-        return found
+    def _cost_of_returning(self, waiting: Sequence[int], *, existing: bool) -> float:
+        """The least that some stations will cost when they have found new sites."""
+        if not len(waiting):
+            return 0.0
+        spots = self.opened.offers.spots
+        of_sites = np.sort(spots.cost[self.open_spots & (spots.existing == existing)])[: len(waiting)].sum()
+        return float(of_sites if existing else of_sites + spots.on_offer.costs[self.network.type[list(waiting)]].sum())
 
     def standing_in(self, kind: str) -> Bools:
         """Which stations stand in a closure of this kind."""
         inside = np.zeros(len(self.stations), bool)
-        for closure in (*self.ground.siting.closures, *self.closures):
+        for closure in (*self.opened.siting.closures, *self.closures):
             if closure.kind == kind:
-                inside |= closure.area.holds(self.ground.grid, *coordinates(self.stations))
+                inside |= closure.area.holds(self.opened.grid, *coordinates(self.stations))
         return inside
 
     def site_faults(self) -> dict[int, str]:
         """For each station that stands where none may, why not. A pinned one counts as built, and stays."""
-        ground = self.ground
-        siting = self.ground.siting
+        opened = self.opened
+        siting = self.opened.siting
         x, y = coordinates(self.stations)
-        row, col, on_grid = ground.grid.locate(x, y)
+        row, col, on_grid = opened.grid.locate(x, y)
         excluded = self.standing_in("excluded")
         rejected = self.standing_in("rejected")
-        in_region = np.ones(len(x), bool) if siting.region is None else siting.region.holds(ground.grid, x, y)
+        in_region = np.ones(len(x), bool) if siting.region is None else siting.region.holds(opened.grid, x, y)
         faults = {}
         for number, station in enumerate(self.stations):
             if rejected[number] and not (station.pinned or station.by_hand):
                 faults[number] = "that site was rejected"
             if number in faults or station.pinned or (station.existing and not siting.limits_existing):
                 continue
-            bar = siting.cell_bars[row[number], col[number]] or int(not on_grid[number])
-            site = ground.listed_site(station.x, station.y)
+            bar = siting.cell_bars[row[number], col[number]] or (UNBARRED if on_grid[number] else OFF_GRID)
+            site = opened.inventory.listed_site(station.x, station.y)
             if site is not None:
-                own = siting.site_bars[site - ground.model.sites.cells]
-                bar = bar if own and ground.spots.cells else own
-            if bar:
+                own = siting.site_bars[site - opened.model.sites.cells]
+                bar = bar if own and opened.offers.spots.cells else own
+            if bar != UNBARRED:
                 faults[number] = siting.reasons[bar - 1]
             elif excluded[number]:
                 faults[number] = "it is in an excluded area"
@@ -159,22 +107,8 @@ class Limits:
                 faults[number] = "it is outside the region (--region)"
         return faults
 
-    def crowded(self) -> list[tuple[int, int]]:
-        """The pairs of stations that are too close together."""
-        spacing = self.ground.siting.spacing * (1 - 2 * SLACK)
-        pairs = sorted(KDTree(self.points).query_pairs(spacing)) if spacing else []
-        return [(a, b) for a, b in pairs if not (self._standing[a] and self._standing[b])]
-
     def breaches(self) -> list[Breach]:
         """Every limit that the network breaks."""
-        names = [one.name for one in self.stations]
-        siting = self.ground.siting
-        describe = self.ground.model.space.describe
-        found = [Breach((names[n],), f"{names[n]} cannot stand there: {why}.") for n, why in self.site_faults().items()]
-        for a, b in self.crowded():
-            apart = describe(float(np.linalg.norm(self.points[a] - self.points[b])))
-            reason = f"{names[a]} and {names[b]} are {apart} apart, but --min-spacing is {describe(siting.spacing)}."
-            found.append(Breach((names[a], names[b]), reason))
-        if siting.budget is not None and (cost := self._prices.sum()) > siting.budget * (1 + SLACK):
-            found.append(Breach((), f"The network costs {cost:,.10g}, but --budget is {siting.budget:,.10g}."))
-        return found + self._broken_counts()
+        faults = self.site_faults().items()
+        found = [Breach(f"{self.stations[n].name} cannot stand there: {why}.", (n,)) for n, why in faults]
+        return found + [breach for limit in self.opened.limits() for breach in limit.breaches(self.network)]

@@ -14,7 +14,7 @@ from ..runs.record import Cause
 from ..runs.siting import Closure
 from .drafts import Draft
 from .leeway import Leeways
-from .limits import Limits
+from .limits import LimitCheck
 from .subnetworks import Subnetwork, cells_around, finer, modelled_error, parts_of, probes, spots_near, stride_for
 
 _REFINED = 60  # of the best spots, around which finer cells are tried
@@ -25,7 +25,7 @@ _LEAST_GAIN = 0.04  # of a station's share of the squared error; less is not wor
 
 
 def _at_spot(draft: Draft, station: int, spot: int, cause: Cause) -> Draft:
-    spots = draft.ground.spots
+    spots = draft.opened.offers.spots
     return draft.moved(station, float(spots.x[spot]), float(spots.y[spot]), cause)
 
 
@@ -34,20 +34,22 @@ def _best(changes: Floats, count: int) -> Ints:
     return order[np.isfinite(changes[order])]
 
 
-def _best_spot(limits: Limits, station: int, waiting: Sequence[int], *, existing: bool) -> int | None:
+def _best_spot(limits: LimitCheck, station: int, waiting: Sequence[int], *, existing: bool) -> int | None:
     """For a station, among all cells: first by blocks, then ever closer around the best. Those `waiting` will move."""
-    ground = limits.ground
+    opened = limits.opened
     stations = limits.stations
     leaving = [station, *waiting]
-    part = next(part for part in parts_of(ground, stations) if station in part.members)
-    allowed = limits.allow(np.arange(len(ground.spots.x)), leaving, existing=existing)
-    spots = probes(ground, allowed, stations)
+    part = next(part for part in parts_of(opened, stations) if station in part.members)
+    allowed = limits.allow(np.arange(len(opened.offers.spots.x)), leaving, existing=existing)
+    spots = probes(opened, allowed, stations)
     spots = near if len(near := spots_near(part, stations, spots)) else spots
     changes = part.changes(stations, spots, np.array([station])).swapped[0]
-    reach = stride_for(ground, len(stations))
+    reach = stride_for(opened, len(stations))
     while reach > 1:
         leading = spots[_best(changes, _REFINED)]
-        further = cells_around(ground, allowed, ground.spots.row[leading], ground.spots.col[leading], reach - 1)
+        further = cells_around(
+            opened, allowed, opened.offers.spots.row[leading], opened.offers.spots.col[leading], reach - 1
+        )
         further = np.setdiff1d(further, spots)
         changes = np.append(changes, part.changes(stations, further, np.array([station])).swapped[0])
         spots = np.append(spots, further)
@@ -101,24 +103,27 @@ def settled(draft: Draft, rejected: Sequence[str] = (), progress: Progress = sil
     in_rejected = limits.standing_in("rejected")
     for number in limits.site_faults():
         causes.setdefault(number, "rejected" if in_rejected[number] else "excluded")
-    for pair in limits.crowded():
-        free = [one for one in pair if not (stations[one].pinned or stations[one].by_hand or stations[one].existing)]
-        if free and not causes.keys() & set(pair):
+    for involved in (breach.stations for breach in limits.breaches() if breach.one_gives_way):
+        free = [
+            one for one in involved if not (stations[one].pinned or stations[one].by_hand or stations[one].existing)
+        ]
+        if free and not causes.keys() & set(involved):
             causes[free[-1]] = "crowded"
     return _replaced(draft, causes, progress) if causes else draft
 
 
 def addition_changes(draft: Draft, type: str, progress: Progress = silent) -> tuple[Ints, Floats]:
     """Spots that stand in for all on which one more station may stand, and the change in the modelled error."""
-    ground = draft.ground
+    opened = draft.opened
     stations = draft.stations
     limits = draft.limits
-    everywhere = np.arange(len(ground.spots.x))
-    spots = probes(ground, limits.allow(everywhere, existing=bool(ground.spots.existing.all()), type=type), stations)
+    everywhere = np.arange(len(opened.offers.spots.x))
+    spots = probes(
+        opened, limits.allow(everywhere, existing=bool(opened.offers.spots.existing.all()), type=type), stations
+    )
     changes = np.full(len(spots), np.inf)
-    parts = parts_of(ground, stations)
-    equipment = ground.model.sites.equipment
-    number = 0 if equipment is None else equipment.number(type)
+    parts = parts_of(opened, stations)
+    number = opened.model.sites.on_offer.number(type)
     for done, part in enumerate(parts):
         progress("Trying sites", done, len(parts))
         near = spots_near(replace(part, around=part.members), stations, spots)
@@ -132,18 +137,20 @@ def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> 
     if not np.isfinite(changes).any():
         raise InputError("No site is left for one more station that keeps every limit. Remove a station first.")
     best = spots[changes.argmin()]
-    return draft.added(float(draft.ground.spots.x[best]), float(draft.ground.spots.y[best]), type, by_hand=False)
+    return draft.added(
+        float(draft.opened.offers.spots.x[best]), float(draft.opened.offers.spots.y[best]), type, by_hand=False
+    )
 
 
 def improved(draft: Draft, progress: Progress = silent) -> Draft:
     """With the stations that are neither pinned nor placed by hand moved in turn, while that lowers the error."""
-    ground = draft.ground
+    opened = draft.opened
     free = [number for number, one in enumerate(draft.stations) if not (one.pinned or one.by_hand)]
-    least_gain = _LEAST_GAIN * modelled_error(ground, draft.stations) / len(draft.stations)
+    least_gain = _LEAST_GAIN * modelled_error(opened, draft.stations) / len(draft.stations)
     for done in range(_MOST_ROUNDS):
         before = draft
-        spots = probes(ground, draft.limits.open_spots, draft.stations)
-        for part in parts_of(ground, draft.stations):
+        spots = probes(opened, draft.limits.open_spots, draft.stations)
+        for part in parts_of(opened, draft.stations):
             progress("Improving the rest", done, _MOST_ROUNDS)
             members = np.intersect1d(part.members, free).astype(int)
             near = spots_near(part, draft.stations, spots)

@@ -8,23 +8,23 @@ import numpy as np
 from ..runs.maps import Maps
 from ..runs.record import Station
 from ..scoring.coverage import beyond_reach
-from .ground import Ground
+from .opened_run import OpenedRun
 from .outlines import CellFinder
 
 
-def with_overlays(maps: Maps, ground: Ground, networks: Sequence[Sequence[Station]]) -> Maps:
+def with_overlays(maps: Maps, opened: OpenedRun, networks: Sequence[Sequence[Station]]) -> Maps:
     """`networks` are those of `maps.error_layouts`."""
-    zoning = ground.siting.zoning
-    radius = ground.run.record.coverage_radius
+    zoning = opened.siting.zoning
+    radius = opened.run.record.coverage_radius
     if zoning is None and radius is None:
         return maps
-    cells = CellFinder(ground.model).under(maps.extent, maps.field.shape)
+    cells = CellFinder(opened.model).under(maps.extent, maps.field.shape)
     if zoning is not None:
         maps = replace(maps, zones=np.where(cells >= 0, zoning.cells.ravel()[cells], -1).astype(np.int16))
     if radius is not None:
         shown = (cells >= 0) & np.isfinite(maps.field)
-        places = ground.model.space.points(ground.grid.x.ravel()[cells[shown]], ground.grid.y.ravel()[cells[shown]])
+        places = opened.model.space.points(opened.grid.x.ravel()[cells[shown]], opened.grid.y.ravel()[cells[shown]])
         gaps = np.zeros((len(networks), *cells.shape), np.uint8)
-        gaps[:, shown] = [beyond_reach(ground.points_of(stations), places, radius) for stations in networks]
+        gaps[:, shown] = [beyond_reach(opened.inventory.points_of(stations), places, radius) for stations in networks]
         maps = replace(maps, gaps=gaps)
     return maps

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import shapely
@@ -10,12 +9,13 @@ import shapely
 from ..core.arrays import Floats
 from ..core.errors import InputError, collect_notes
 from ..planning.execution.assembly import Assembled
+from ..planning.study.study import Study, limits_of
 from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
-from .ground import Ground
 from .leeway import Leeway, Leeways, tolerance_of
-from .limits import Limits
+from .limits import LimitCheck
+from .opened_run import OpenedRun
 from .outlines import CellFinder, in_lonlat, on_plane, painted
 from .overlays import with_overlays
 from .subnetworks import stride_for
@@ -24,39 +24,40 @@ _PIXELS = 56  # along a side of a station's local map
 _LEAST_WINDOW = 0.02  # of the area's longer side
 
 
-def with_room(assembled: Assembled, interpolator: Any) -> Assembled:
-    """A finished plan with its recommended network's room to move, and its maps' overlays.
-
-    `interpolator` is that of its study.
-    """
+def with_room(assembled: Assembled, study: Study) -> Assembled:
+    """Give a finished plan its recommended network's room to move, and its maps their overlays."""
     run = assembled.without_model
     model = assembled.model
-    ground = Ground(run, None, model, assembled.siting, interpolator if model.needs_interpolator else None)
-    networks = [ground.network(layout) for layout in run.maps.error_layouts.tolist()]
-    run = replace(run, maps=with_overlays(run.maps, ground, networks))
+    opened = OpenedRun(
+        run, None, model, assembled.siting, study.interpolator if model.needs_interpolator else None, limits_of(study)
+    )
+    networks = [opened.network(layout) for layout in run.maps.error_layouts.tolist()]
+    run = replace(run, maps=with_overlays(run.maps, opened, networks))
     try:
         with collect_notes():  # the plan has made the same remarks
-            room = room_of(ground, ground.network(run.record.recommended), (), tolerance_of(run))
+            room = room_of(opened, opened.network(run.record.recommended), (), tolerance_of(run))
     except InputError as error:
         notes = [*run.record.notes, f"No zones or reserve sites could be found. {error}"]
         return replace(assembled, without_model=replace(run, record=run.record.model_copy(update={"notes": notes})))
     return replace(assembled, without_model=replace(run, room=room))
 
 
-def room_of(ground: Ground, stations: Sequence[Station], closures: Sequence[Closure], tolerance: float) -> Room | None:
+def room_of(
+    opened: OpenedRun, stations: Sequence[Station], closures: Sequence[Closure], tolerance: float
+) -> Room | None:
     """Of the stations that are still to be built; None if there are none."""
     unbuilt = [number for number, one in enumerate(stations) if not (one.existing or one.pinned)]
     if not unbuilt:
         return None
-    limits = Limits(ground, closures, stations)
-    finder = CellFinder(ground.model)
-    barred = ground.barred_cells(closures)
+    limits = LimitCheck(opened, closures, stations)
+    finder = CellFinder(opened.model)
+    barred = opened.offers.barred_cells(closures)
     entries = []
     for leeway in Leeways(limits, tolerance).leeways(unbuilt):
-        zone = on_plane(ground.model, leeway.zone)
-        lonlat = in_lonlat(ground.grid, leeway.zone)
+        zone = on_plane(opened.model, leeway.zone)
+        lonlat = in_lonlat(opened.grid, leeway.zone)
         reserves = reserves_of(limits, leeway)
-        window = _window(ground, np.vstack([shapely.get_coordinates(zone), *(one.position for one in reserves)]))
+        window = _window(opened, np.vstack([shapely.get_coordinates(zone), *(one.position for one in reserves)]))
         cells = finder.under(window, (_PIXELS, _PIXELS))
         entries.append(
             StationRoom(
@@ -65,27 +66,27 @@ def room_of(ground: Ground, stations: Sequence[Station], closures: Sequence[Clos
                 zone_lonlat=None if lonlat is None else shapely.to_wkt(lonlat, 7),
                 reserves=reserves,
                 window=window.tolist(),
-                terrain=painted(ground.model.terrain, cells),
+                terrain=painted(opened.model.terrain, cells),
                 barred=np.nan_to_num(painted(barred, cells)).astype(np.uint8),
             )
         )
-    return Room(tolerance, stride_for(ground, len(stations)), entries)
+    return Room(tolerance, stride_for(opened, len(stations)), entries)
 
 
-def reserves_of(limits: Limits, leeway: Leeway) -> list[Reserve]:
+def reserves_of(limits: LimitCheck, leeway: Leeway) -> list[Reserve]:
     """With their places as the run's tables give them."""
-    ground = limits.ground
+    opened = limits.opened
     spots = leeway.reserves
     if not len(spots):
         return []
-    x, y = ground.spots.x[spots], ground.spots.y[spots]
-    columns = ground.place_columns(x, y)
-    plane = ground.model.flatten(x, y)
-    distances = np.linalg.norm(ground.spots.points[spots] - limits.points[leeway.station], axis=1)
+    x, y = opened.offers.spots.x[spots], opened.offers.spots.y[spots]
+    columns = opened.tables.place_columns(x, y)
+    plane = opened.model.flatten(x, y)
+    distances = np.linalg.norm(opened.offers.spots.points[spots] - limits.points[leeway.station], axis=1)
     return [
         Reserve(
             place={name: finite(column[rank]) for name, column in columns.items() if name not in ("row", "col")},
-            site=ground.site_name(x[rank], y[rank]),
+            site=opened.inventory.site_name(x[rank], y[rank]),
             error_increase=float(f"{leeway.increases[rank]:.6g}"),
             distance=float(f"{distances[rank]:.4g}"),
             position=plane[rank].tolist(),
@@ -94,8 +95,8 @@ def reserves_of(limits: Limits, leeway: Leeway) -> list[Reserve]:
     ]
 
 
-def _window(ground: Ground, points: Floats) -> Floats:
+def _window(opened: OpenedRun, points: Floats) -> Floats:
     """A square around some points of the plane, with a margin."""
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    half = 0.62 * max(np.ptp(points, axis=0).max(), _LEAST_WINDOW * ground.model.sites.size)
+    half = 0.62 * max(np.ptp(points, axis=0).max(), _LEAST_WINDOW * opened.model.sites.size)
     return np.array([middle[0] - half, middle[0] + half, middle[1] - half, middle[1] + half])

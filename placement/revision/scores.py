@@ -16,7 +16,8 @@ from ..runs.record import Station
 from ..scoring.objective import Objective, traits_of
 from ..scoring.scorecard import Scorecard
 from ..scoring.standard import COST, MAP_ERROR, STATIONS
-from .ground import Ground, coordinates
+from .inventory import coordinates
+from .opened_run import OpenedRun
 from .subnetworks import modelled_error
 
 
@@ -24,14 +25,14 @@ from .subnetworks import modelled_error
 class Scores:
     """The scores of any network, on the run's objectives and on the measures that every run has."""
 
-    ground: Ground
+    opened: OpenedRun
     objectives: Sequence[Objective]
 
     @property
     def _measures(self) -> list[Objective]:
         names = {one.name for one in self.objectives}
         measured = {(traits.is_map_error, traits.size) for traits in map(traits_of, self.objectives)}
-        standard = [one for one in (STATIONS, MAP_ERROR, COST) if one.name in set(self.ground.run.measures) - names]
+        standard = [one for one in (STATIONS, MAP_ERROR, COST) if one.name in set(self.opened.run.measures) - names]
         lacking = [one for one in standard if (one.own_traits.is_map_error, one.own_traits.size) not in measured]
         return [*self.objectives, *lacking]
 
@@ -42,8 +43,8 @@ class Scores:
 
     def on_planning_data(self, stations: Sequence[Station]) -> dict[str, float]:
         """Score a network as in `front.csv`."""
-        table = Stations(tuple(one.name for one in stations), *coordinates(stations), self.ground.grid.frame)
-        problem, layout = self.ground.errors.planning_problem(table, self.ground.positions(stations))
+        table = Stations(tuple(one.name for one in stations), *coordinates(stations), self.opened.grid.frame)
+        problem, layout = self.opened.errors.planning_problem(table, self.opened.inventory.positions(stations))
         own = scored(problem, np.sort(layout), self.objectives, [], all_asked_for=True).scores
         others = self._measures[len(self.objectives) :]
         values = Scorecard(as_in_front(problem), others).scores(np.sort(layout)[None])[0]
@@ -51,7 +52,7 @@ class Scores:
 
     def expected(self, stations: Sequence[Station], *, quick: bool = False) -> dict[str, float]:
         """Score a network as in the report. The `quick` scores lack those that need the whole history."""
-        found = self.ground.errors.expected(self.ground.positions(stations), self._measures)
+        found = self.opened.errors.expected(self.opened.inventory.positions(stations), self._measures)
         if not np.isfinite(found.get(self.error_name, 0)):
             raise InputError(
                 "These stations give no map: they are too close together, or too few measure a variable. "
@@ -62,21 +63,21 @@ class Scores:
         return self.on_planning_data(stations) | found
 
 
-def errors_at(ground: Ground, stations: Sequence[Station], x: Floats, y: Floats) -> Floats:
+def errors_at(opened: OpenedRun, stations: Sequence[Station], x: Floats, y: Floats) -> Floats:
     """The error to expect at some places on the grid."""
-    shown = ground.errors.shown(np.array([modelled_error(ground, stations)]))
-    problem, index = ground.errors.problem(ground.positions(stations) + Positions.at(x, y))
+    shown = opened.errors.shown(np.array([modelled_error(opened, stations)]))
+    problem, index = opened.errors.problem(opened.inventory.positions(stations) + Positions.at(x, y))
     layout = tuple(index[: len(stations)].tolist())
     return error_maps(problem, [layout], shown.tolist(), index[len(stations) :])[0]
 
 
-def error_layer(ground: Ground, stations: Sequence[Station], most_cells: int) -> Floats:
+def error_layer(opened: OpenedRun, stations: Sequence[Station], most_cells: int) -> Floats:
     """Rows x columns, with NaN outside the area. On a large grid, one cell stands for each block."""
-    row, col = np.nonzero(ground.model.area)
+    row, col = np.nonzero(opened.model.area)
     stride = int(np.ceil(np.sqrt(len(row) / most_cells)))
-    blocks: Ints = row // stride * ground.grid.shape[1] + col // stride
+    blocks: Ints = row // stride * opened.grid.shape[1] + col // stride
     _, first, block = np.unique(blocks, return_index=True, return_inverse=True)
-    layer = np.full(ground.grid.shape, np.nan)
+    layer = np.full(opened.grid.shape, np.nan)
     cells = (row[first], col[first])
-    layer[row, col] = errors_at(ground, stations, ground.grid.x[cells], ground.grid.y[cells])[block]
+    layer[row, col] = errors_at(opened, stations, opened.grid.x[cells], opened.grid.y[cells])[block]
     return layer

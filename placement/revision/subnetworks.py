@@ -17,7 +17,8 @@ from ..runs.record import Station
 from ..scoring.problem import Problem, narrowed, swaps_of
 from ..scoring.scorecard import map_rmse
 from ..search.patches import split_into_patches
-from .ground import Ground, coordinates
+from .inventory import coordinates
+from .opened_run import OpenedRun
 
 MOST_AT_ONCE = 150
 """A network of more stations has several parts."""
@@ -32,9 +33,9 @@ _PROBES_PER_STATION = 100
 _NEAR = 3  # probes to each side of a station, between it and the next block
 
 
-def modelled_error(ground: Ground, stations: Sequence[Station]) -> float:
+def modelled_error(opened: OpenedRun, stations: Sequence[Station]) -> float:
     """The mean squared error of a whole network."""
-    problem, layout = ground.errors.problem(ground.positions(stations))
+    problem, layout = opened.errors.problem(opened.inventory.positions(stations))
     return float(map_rmse(problem, layout[None])[0] ** 2)
 
 
@@ -42,7 +43,7 @@ def modelled_error(ground: Ground, stations: Sequence[Station]) -> float:
 class Subnetwork:
     """Some stations of a network, as positions in it, with all that their moves affect."""
 
-    ground: Ground
+    opened: OpenedRun
     members: Ints
     around: Ints
     """The members and their neighbours."""
@@ -52,8 +53,8 @@ class Subnetwork:
     """With their shares of the whole map."""
 
     def _problem(self, stations: Sequence[Station], spots: Ints, targets: Targets) -> tuple[Problem, Ints, Ints]:
-        positions = self.ground.positions([stations[number] for number in self.context], spots)
-        problem, index = self.ground.errors.problem(positions, targets)
+        positions = self.opened.inventory.positions([stations[number] for number in self.context], spots)
+        problem, index = self.opened.errors.problem(positions, targets)
         count = len(self.context)
         return replace(problem, searching=problem.sites.scores_closed), index[:count], index[count:]
 
@@ -65,10 +66,10 @@ class Subnetwork:
         if not len(spots):
             return Changes(np.empty(0), np.empty((len(moving), 0)))
         targets = self.targets
-        sites = self.ground.model.sites
+        sites = self.opened.model.sites
         if len(self.context) == len(stations) and not sites.scores_closed:
             most = max(_LEAST_TARGETS, _TARGETS_PER_STATION * len(stations))
-            targets = thinned(targets, sites.points, most, self.ground.run.record.seed)
+            targets = thinned(targets, sites.points, most, self.opened.run.record.seed)
         problem, layout, candidates = self._problem(stations, spots, targets)
         rows = np.searchsorted(self.context, moving)
         if sites.scores_closed:
@@ -108,17 +109,17 @@ def _among_recorded(problem: Problem, layout: Ints, candidates: Ints, rows: Ints
     return Changes(errors[0] - present, errors[1:] - present)
 
 
-def parts_of(ground: Ground, stations: Sequence[Station]) -> list[Subnetwork]:
+def parts_of(opened: OpenedRun, stations: Sequence[Station]) -> list[Subnetwork]:
     """Each station is a member of one."""
     everyone = np.arange(len(stations))
-    targets = ground.errors.targets
-    if len(stations) <= MOST_AT_ONCE or ground.model.sites.scores_closed:
-        return [Subnetwork(ground, everyone, everyone, everyone, targets)]
-    points = ground.points_of(stations)
+    targets = opened.errors.targets
+    if len(stations) <= MOST_AT_ONCE or opened.model.sites.scores_closed:
+        return [Subnetwork(opened, everyone, everyone, everyone, targets)]
+    points = opened.inventory.points_of(stations)
     tree = KDTree(points)
-    owner = tree.query(ground.model.sites.points[targets.sites])[1]
+    owner = tree.query(opened.model.sites.points[targets.sites])[1]
     neighbours = tree.query(points, _NEIGHBOURS + 1)[1]
-    types = ground.type_numbers(stations)
+    types = opened.inventory.type_numbers(stations)
     parts = []
     rare = np.flatnonzero(np.bincount(types)[types] <= _PART)  # they may be all that measures a variable
     for members in split_into_patches(points, everyone, math.ceil(len(stations) / _PART), Random(0)):
@@ -127,7 +128,7 @@ def parts_of(ground: Ground, stations: Sequence[Station]) -> list[Subnetwork]:
         context = np.union1d(context, rare)
         near = np.isin(owner, around)
         near |= not near.any()
-        parts.append(Subnetwork(ground, members, around, context, Targets(targets.sites[near], targets.weights[near])))
+        parts.append(Subnetwork(opened, members, around, context, Targets(targets.sites[near], targets.weights[near])))
     return parts
 
 
@@ -135,31 +136,31 @@ def spots_near(part: Subnetwork, stations: Sequence[Station], spots: Ints) -> In
     """Those of some spots that lie among a part's members and their neighbours."""
     if len(part.around) == len(stations):
         return spots
-    points = part.ground.points_of(stations)
+    points = part.opened.inventory.points_of(stations)
     low, high = points[part.context].min(axis=0), points[part.context].max(axis=0)
-    places = part.ground.spots.points[spots]
+    places = part.opened.offers.spots.points[spots]
     margin = (high - low).max() / 4
     boxed = np.flatnonzero(((places >= low - margin) & (places <= high + margin)).all(axis=1))
     return spots[boxed[np.isin(KDTree(points).query(places[boxed])[1], part.around)]]
 
 
-def stride_for(ground: Ground, stations: int) -> int:
+def stride_for(opened: OpenedRun, stations: int) -> int:
     """The side of the blocks of cells of which one is probed. On a small grid it is 1."""
-    return max(1, math.ceil(math.sqrt(ground.spots.cells / max(_LEAST_PROBES, _PROBES_PER_STATION * stations))))
+    return max(1, math.ceil(math.sqrt(opened.offers.spots.cells / max(_LEAST_PROBES, _PROBES_PER_STATION * stations))))
 
 
-def probes(ground: Ground, is_open: Bools, stations: Sequence[Station]) -> Ints:
+def probes(opened: OpenedRun, is_open: Bools, stations: Sequence[Station]) -> Ints:
     """The open spots that stand in for all: the middle cell of each block, more near the stations, and listed sites."""
-    spots = ground.spots
-    stride = stride_for(ground, len(stations))
+    spots = opened.offers.spots
+    stride = stride_for(opened, len(stations))
     if stride == 1:
         return np.flatnonzero(is_open)
     cells = np.flatnonzero(is_open[: spots.cells])
     block_row, in_row = np.divmod(spots.row[cells], stride)
     block_col, in_col = np.divmod(spots.col[cells], stride)
     order = np.argsort(np.hypot(in_row - stride // 2, in_col - stride // 2), kind="stable")
-    first = np.unique((block_row * ground.grid.shape[1] + block_col)[order], return_index=True)[1]
-    near = cells_around(ground, is_open, *ground.grid.locate(*coordinates(stations))[:2], stride)
+    first = np.unique((block_row * opened.grid.shape[1] + block_col)[order], return_index=True)[1]
+    near = cells_around(opened, is_open, *opened.grid.locate(*coordinates(stations))[:2], stride)
     return np.unique(np.concatenate([cells[order[first]], near, spots.cells + np.flatnonzero(is_open[spots.cells :])]))
 
 
@@ -168,10 +169,10 @@ def finer(reach: int) -> int:
     return math.ceil(reach / _NEAR)
 
 
-def cells_around(ground: Ground, is_open: Bools, row: Ints, col: Ints, reach: int) -> Ints:
+def cells_around(opened: OpenedRun, is_open: Bools, row: Ints, col: Ints, reach: int) -> Ints:
     """Open cells, as spots, on a small lattice out to `reach` cells from each of some cells."""
-    spots = ground.spots
-    rows, cols = ground.grid.shape
+    spots = opened.offers.spots
+    rows, cols = opened.grid.shape
     steps = np.arange(-_NEAR, _NEAR + 1) * finer(reach)
     steps = steps[np.abs(steps) < reach + finer(reach)]
     near_rows = (row[:, None] + steps).clip(0, rows - 1)

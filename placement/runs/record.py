@@ -8,7 +8,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 6
+RUN_FORMAT = 7
+PLAIN_RUN_FORMAT = 6
+"""A run without `--require` and without a plug-in's model keeps this format, so that earlier releases can open it."""
 Scored = Literal["cells", "targets", "closed"]
 
 EarlyStop = Literal["interrupted", "time-limit"]

@@ -40,6 +40,8 @@ class Key:
     name: str
     codec: Codec = Codec()
     attribute: str = ""
+    optional: bool = False
+    """Whether it is left out when its value is empty."""
 
 
 def schema(kind: Callable[..., Any], *keys: str | Key) -> Codec:
@@ -48,7 +50,8 @@ def schema(kind: Callable[..., Any], *keys: str | Key) -> Codec:
     by_attribute = {key.attribute or key.name: key for key in listed}
 
     def write(instance: Any) -> dict[str, Any]:
-        return {key.name: _coded(key.codec.write, getattr(instance, name)) for name, key in by_attribute.items()}
+        values = [(key, getattr(instance, name)) for name, key in by_attribute.items()]
+        return {key.name: _coded(key.codec.write, value) for key, value in values if not key.optional or value}
 
     def read(saved: dict[str, Any]) -> Any:
         present = {name: key for name, key in by_attribute.items() if key.name in saved}

@@ -1,5 +1,6 @@
 """`siting.npz`: where a run allows stations, and how it finds the errors that its report shows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -70,6 +71,8 @@ class Siting:
     """Of those tables: 0, or 180 where longitudes run to 360."""
     errors: ErrorBasis
     zoning: Zoning | None = None
+    required: Sequence[str] = ()
+    """The limits of `--require` on whole networks, as the study file spells them."""
 
     def to_bytes(self) -> bytes:
         return packed(_SITING.write(self))
@@ -94,4 +97,5 @@ _SITING = schema(
     "central_longitude",
     Key("errors", _ERRORS),
     Key("zoning", schema(Zoning, Key("names", TUPLE), "cells", Key("areas", each(_AREA)), "least", "most")),
+    Key("required", optional=True),
 )

@@ -1,1 +1,1 @@
-"""NSGA-II over layouts: constraints, operators, the exchange step, the archive and when to stop."""
+"""NSGA-II over layouts: building allowed layouts, the operators, the exchange step, the archive and when to stop."""

@@ -12,6 +12,7 @@ from ..core.candidates import Layout
 from ..core.geometry import distances
 from ..geostat.sampling import cluster_centres, nearest_centres, recentred
 from .rules import Rules
+from .steering import toward_quotas
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]
 """From the rules, points that cover the map (in the unit box), a station count and random numbers, to a layout."""
@@ -23,9 +24,9 @@ _STEERED_ROUNDS = 10
 def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purchases: Ints | None) -> list[int]:
     """For each place in turn, the open site with the least squared distance plus `thrift` times its burden.
 
-    Constraints with a burden are not kept here. They would let the first places spend what the last ones need.
+    The budget is not kept here. It would let the first places spend what the last ones need.
     """
-    local = replace(rules, constraints=tuple(c for c in rules.constraints if c.burden() is None))
+    local = rules.without_budget
     chosen = list(rules.candidates.fixed)
     order = np.arange(len(places))
     if standing := list(rules.candidates.standing):  # where new stations are few, they go to the emptiest places
@@ -40,16 +41,8 @@ def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purc
             detour[of_sites[usable] != purchases[place]] = np.inf
         best = (detour + thrift * rules.burden[usable]).argmin()
         chosen.append(int(usable[best]))
-        usable = np.delete(usable, best)
-        for constraint in local.constraints:
-            usable = usable[constraint.still_open(chosen, count, usable)]
+        usable = local.still_open(chosen, count, np.delete(usable, best))
     return chosen
-
-
-def _steered(rules: Rules, places: Floats) -> Floats:
-    for constraint in rules.constraints:
-        places = constraint.steered(rules.candidates, places)
-    return places
 
 
 def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | None = None) -> Layout | None:
@@ -59,7 +52,7 @@ def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | 
     """
     candidates = rules.candidates
     count = len(candidates.fixed) + len(places)
-    places = _steered(rules, places)
+    places = toward_quotas(rules, places)
     nearest = candidates.near(places, purchases)[:, 0].tolist() if len(places) else []
     if rules.allows((*candidates.fixed, *nearest)):
         return tuple(sorted((*candidates.fixed, *nearest)))
@@ -99,7 +92,7 @@ def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout
     centres = _centres(rules, area, count, rng)
     fixed = rules.candidates.box[list(rules.candidates.fixed)]
     for _ in range(_STEERED_ROUNDS):  # the others close the gaps that a quota opens
-        if (steered := _steered(rules, centres)) is centres:
+        if (steered := toward_quotas(rules, centres)) is centres:
             break
         centres = recentred(area, np.vstack([fixed, steered]))[len(fixed) :]
     return nearest_layout(rules, centres, rng)

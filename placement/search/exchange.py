@@ -56,7 +56,7 @@ def prune(rules: Rules, layout: Sequence[int], count: int) -> list[int]:
     sites = list(layout)
     while len(sites) > count:
         movable = rules.candidates.movable(sites)
-        spare = np.all([np.ones(len(sites), bool), *(one.can_spare(sites) for one in rules.constraints)], axis=0)
+        spare = rules.can_spare(sites)
         movable = rules.candidates.movable(np.array(sites)[spare].tolist()) or movable
         movable = [site for site in movable if site not in rules.candidates.standing] or movable
         apart = np.sort(distances(rules.candidates.box[movable], rules.candidates.box[sites]), axis=1)

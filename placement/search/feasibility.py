@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..core.candidates import Layout
-from .constraints import SLACK, Budget, Inequalities
+from ..limits.limit import Inequalities
 from .rules import Rules
 
 _PROGRAM_SITES = 300
@@ -20,13 +20,13 @@ def programmed(rules: Rules) -> Layout | None:
 
     pool = rules.pooled(_PROGRAM_SITES, 0)
     among = pool.candidates.sites
-    limits = [Inequalities(np.ones((1, len(among))), rules.least, rules.most)]
-    limits += [limit for constraint in rules.constraints if (limit := constraint.linear(pool.candidates)) is not None]
+    rows: list[Inequalities] = [(np.ones((1, len(among))), rules.least, rules.most)]
+    rows += filter(None, (limit.linear(rules.stations(among)) for limit in rules.limits))
     found = milp(
         -np.ones(len(among)),
         integrality=np.ones(len(among)),
         bounds=Bounds(np.isin(among, rules.candidates.fixed), 1),
-        constraints=[LinearConstraint(*limit) for limit in limits],
+        constraints=[LinearConstraint(*row) for row in rows],
         options={"node_limit": _MOST_NODES},
     )
     layout = () if found.x is None else tuple(among[found.x > 0.5].tolist())
@@ -49,7 +49,7 @@ def every_layout(rules: Rules, most: int) -> list[Layout]:
 def _every_typed_layout(rules: Rules, most: int) -> list[Layout]:
     """Site by site, each with one of its types or with none. What is too large or too dear goes no further."""
     candidates = rules.candidates
-    budget = min((one.limit for one in rules.constraints if isinstance(one, Budget)), default=np.inf) * (1 + SLACK)
+    budget = rules.budget.ceiling if rules.budget else np.inf
     site_of = candidates.site_of(candidates.free)
     partial = [(candidates.fixed, 0.0)]
     sites = np.unique(site_of)

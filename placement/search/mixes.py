@@ -17,7 +17,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import AS_IT_STANDS, Layout
 from ..core.lazy import lazy
 from ..geostat.sampling import cluster_centres
-from .constraints import SLACK
+from ..limits.limit import SLACK
 from .rules import Rules
 
 Mix: TypeAlias = tuple[int, ...]

@@ -47,7 +47,7 @@ def like(network: Layout, rules: Rules, area: Floats, rng: Random, design: Desig
     purchases = candidates.purchase[entries[is_new]]
     on_offer = candidates.free[np.isin(candidates.purchase[candidates.free], purchases)]
     own = replace(candidates, sites=np.union1d(on_offer, stands).astype(int), fixed=stands, standing=())
-    anywhere = Rules(own.one_type, len(network), len(network), tuple(c for c in rules.constraints if c.shapes_designs))
+    anywhere = Rules(own.one_type, len(network), len(network), rules.area_quotas, (), rules.placements)
     if (drawn := design(anywhere, area, len(network), rng)) is None:
         return None
     places = own.box[own.movable(drawn)]

@@ -1,6 +1,6 @@
-"""Building layouts that keep every constraint."""
+"""Building layouts that keep every limit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -9,8 +9,12 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates, Layout
 from ..core.lazy import lazy
+from ..core.sites import Sites
 from ..geostat.sampling import even_sample
-from .constraints import Constraint
+from ..limits.budget import Budget
+from ..limits.limit import Limit
+from ..limits.placements import Placements
+from ..limits.quotas import AreaQuota
 
 _PER_STRATUM = 30  # sites that a sample has in each zone
 _PER_NEEDED = 6  # the same, for each station that the zone needs
@@ -18,29 +22,45 @@ _PER_NEEDED = 6  # the same, for each station that the zone needs
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """Every layout of a search comes out of `complete` or `open_sites`, which is what makes the constraints hard."""
+    """Every layout of a search comes out of `complete` or `open_sites`, which is what makes the limits hard."""
 
     candidates: Candidates
     least: int
     most: int
-    constraints: tuple[Constraint, ...] = ()
+    limits: tuple[Limit, ...] = ()
     known_layout: Layout = ()
     """A layout that is known to be allowed, as large as could be found."""
 
+    placements: Placements | None = None
+    """What the limits may know of the sites. Rules without limits need none."""
+
+    def stations(self, entries: Sequence[int] | Ints) -> Placements:
+        assert self.placements is not None
+        return self.placements.of(entries)
+
+    @lazy
+    def budget(self) -> Budget | None:
+        return next((limit for limit in self.limits if isinstance(limit, Budget)), None)
+
+    @property
+    def without_budget(self) -> "Rules":
+        return replace(self, limits=tuple(limit for limit in self.limits if limit is not self.budget))
+
+    @property
+    def area_quotas(self) -> tuple[AreaQuota, ...]:
+        return tuple(limit for limit in self.limits if isinstance(limit, AreaQuota))
+
     @lazy
     def burden(self) -> Floats:
-        """How much of the constraints each site uses up, with each constraint's range over the candidates as 1."""
-        total = np.zeros(len(self.candidates.box))
-        for constraint in self.constraints:
-            burden = constraint.burden()
-            if burden is not None and len(self.candidates.free) and (span := np.ptp(burden[self.candidates.free])):
-                total += burden / span
-        return total
+        """How much of the budget each site uses up, with the range of the candidates' prices as 1."""
+        price = self.candidates.price
+        span = np.ptp(price[self.candidates.free]) if self.budget and len(self.candidates.free) else 0
+        return price / span if span else np.zeros(len(price))
 
     @lazy
     def typical_most(self) -> int:
         """The largest network that can be spread over the area. Larger ones must crowd onto the lightest sites."""
-        room = min([self.most, *(constraint.typical_room(self.candidates) for constraint in self.constraints)])
+        room = min(self.most, self.budget.typical_room(self.candidates)) if self.budget else self.most
         return max(self.least, int(room))
 
     def allows(self, layout: Iterable[int]) -> bool:
@@ -49,14 +69,25 @@ class Rules:
         new = self.candidates.movable(sites)
         if not self.least <= len(sites) == len(set(sites)) == len(new) + len(self.candidates.fixed) <= self.most:
             return False
-        if not self._keeps_constraints(sites):
+        if not self._keeps_limits(sites):
             return False
         free = self.candidates.free
         return not new or (bool(len(free)) and bool((free.take(free.searchsorted(new), mode="clip") == new).all()))
 
-    def _keeps_constraints(self, layout: list[int]) -> bool:
-        new = self.candidates.movable(layout)
-        return all(constraint.allows(layout, new) for constraint in self.constraints)
+    def _keeps_limits(self, layout: list[int]) -> bool:
+        return not any(breach for limit in self.limits for breach in limit.breaches(self.stations(layout)))
+
+    def still_open(self, layout: list[int], count: int, among: Ints) -> Ints:
+        """Those of some candidates that were open before the layout's last station joined it, and still are."""
+        for limit in self.limits:
+            among = among[limit.still_open(self.stations(layout), self.stations(among), count - len(layout))]
+        return among
+
+    def can_spare(self, layout: list[int]) -> Bools:
+        spare = np.ones(len(layout), bool)
+        for limit in self.limits:
+            spare &= limit.can_spare(self.stations(layout))
+        return spare
 
     def open_sites(self, layout: list[int], count: int, among: Ints | None = None) -> Bools:
         """Which candidates may join a partial layout that is to grow to `count` stations."""
@@ -64,23 +95,21 @@ class Rules:
         taken = np.zeros(len(self.candidates.box), bool)
         taken[layout] = True
         usable = ~taken[among]
-        for constraint in self.constraints:
-            usable &= constraint.open_sites(layout, count, among)
+        for limit in self.limits:
+            usable &= limit.open_sites(self.stations(layout), self.stations(among), count - len(layout))
         return usable
 
     def repair(self, wishes: Iterable[int], count: int) -> list[int]:
         """The fixed stations, then as many of the wishes as are allowed, in their order, up to `count`."""
         chosen = list(self.candidates.fixed)
         wanted = list(dict.fromkeys((*chosen, *wishes)))
-        if not self.constraints or (len(wanted) >= count and self.allows(wanted[:count])):
+        if not self.limits or (len(wanted) >= count and self.allows(wanted[:count])):
             return wanted[:count]
         waiting = np.array(wanted[len(chosen) :], dtype=int)
         waiting = waiting[self.open_sites(chosen, count, waiting)]
         while len(waiting) and len(chosen) < count:
             chosen.append(int(waiting[0]))
-            waiting = waiting[1:]
-            for constraint in self.constraints:
-                waiting = waiting[constraint.still_open(chosen, count, waiting)]
+            waiting = self.still_open(chosen, count, waiting[1:])
         return chosen
 
     def complete(self, wishes: Iterable[int], count: int, rng: Random) -> Layout | None:
@@ -88,7 +117,7 @@ class Rules:
         chosen = self.repair(wishes, count)
         free = self.candidates.free
         while len(chosen) < count:
-            if not self.constraints and 2 * count < len(self.candidates):
+            if not self.limits and 2 * count < len(self.candidates):
                 site = int(free[rng.randrange(len(free))])
                 if site not in chosen:
                     chosen.append(site)
@@ -120,7 +149,7 @@ class Rules:
         """
         best = self._packed(self.most)
         unreached = self.most
-        too_few = max((constraint.fewest() for constraint in self.constraints), default=0) - 1
+        too_few = max((limit.lacking(self.stations(())) for limit in self.limits), default=0) - 1
         while unreached - (reached := max(len(best), too_few)) > 1:
             aim = (reached + unreached) // 2
             packed = self._packed(aim)
@@ -139,14 +168,14 @@ class Rules:
             orders = [(key, self.burden[free]), (key,)] if self.burden.any() else [(key,)]
             for keys in orders:
                 packed = self.repair(free[np.lexsort(keys)].tolist(), count)
-                if len(packed) > len(best) and self._keeps_constraints(packed):
+                if len(packed) > len(best) and self._keeps_limits(packed):
                     best = tuple(sorted(packed))
                 if len(best) >= count:
                     return best
         return best
 
     def pooled(self, size: int, seed: int) -> "Rules":
-        """The same rules over about `size` sites: an even sample, the cheapest, each zone's and the known layout."""
+        """Narrow the rules to about `size` sites: an even sample, the cheapest, each zone's and the known layout."""
         free = self.candidates.one_type.free
         free = free[~np.isin(free, self.candidates.standing)]
         if len(free) <= size:
@@ -159,7 +188,7 @@ class Rules:
                 (free[price <= np.quantile(price, 0.1)], size // 4),
                 (free[np.argsort(price, kind="stable")[: self.most]], self.most),
             ]
-        strata = [stratum for constraint in self.constraints for stratum in constraint.strata(free)]
+        strata = [stratum for quota in self.area_quotas for stratum in self._strata(quota, free)]
         for among, needed in strata:
             parts.append((among, max(min(_PER_STRATUM, size // len(strata)), _PER_NEEDED * needed, 1)))
             parts.append((among[np.argsort(self.candidates.price[among], kind="stable")[:needed]], needed))
@@ -167,8 +196,13 @@ class Rules:
         chosen = [among[even_sample(self.candidates.box[among], count, rng)] for among, count in parts]
         return replace(self, candidates=self.candidates.only(np.concatenate([*chosen, self.known_layout])))
 
-    def at(self, sites: Ints) -> "Rules":
-        """The same rules for a study that has only these sites, which are sorted and include all candidates."""
+    def _strata(self, quota: AreaQuota, among: Ints) -> list[tuple[Ints, int]]:
+        """Every sample must draw on each area's candidates. They come with the stations that the area needs."""
+        area = quota.groups(self.stations(among))
+        return [(among[area == number], int(least)) for number, least in enumerate(quota.bounds()[0]) if number in area]
+
+    def at(self, sites: Ints, taken: Sites) -> "Rules":
+        """Renumber the rules for the sites that were `taken`. Those are sorted, and include all candidates."""
         old = self.candidates
         kept = np.concatenate([old.with_type(sites, number) for number in range(old.types)])
 
@@ -184,5 +218,5 @@ class Rules:
             old.types,
             None if old.purchase is None else old.purchase[kept],
         )
-        constraints = tuple(constraint.at(kept) for constraint in self.constraints)
-        return Rules(candidates, self.least, self.most, constraints, renumbered(self.known_layout))
+        placements = self.stations(()).among(taken, kept)
+        return replace(self, candidates=candidates, known_layout=renumbered(self.known_layout), placements=placements)

@@ -48,7 +48,7 @@ def baseline_kinds(rules: Rules) -> tuple[str, ...]:
 
 
 class Baselines:
-    """Networks that keep a study's constraints. Those from geometry are the same in every fold."""
+    """Networks that keep a study's limits. Those from geometry are the same in every fold."""
 
     def __init__(self, rules: Rules, area: Floats, seed: int) -> None:
         self.rules = rules
@@ -59,9 +59,8 @@ class Baselines:
 
     @lazy
     def at_any_cost(self) -> "Baselines":
-        """For asking how many stations it would take, whatever the budget."""
-        kept = tuple(constraint for constraint in self.rules.constraints if constraint.burden() is None)
-        rules = replace(self.rules, least=1, most=len(self.rules.candidates), constraints=kept)
+        """These baselines show how many stations it would take, whatever the budget."""
+        rules = replace(self.rules.without_budget, least=1, most=len(self.rules.candidates))
         return Baselines(rules, self.area, self.seed)
 
     def like(self, network: Layout) -> "Baselines":

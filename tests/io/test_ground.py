@@ -103,7 +103,7 @@ def test_a_finer_mask_counts_by_its_share_and_a_thin_road_is_kept(tmp_path):
     mask[:5, :5], mask[2, 2], mask[7, 7], mask[25, :] = 255, 0, 255, 255
     grid, path = grid_of(cube())[0], str(raster(tmp_path / "mask.tif", mask, step=0.02))
     assert np.argwhere(read_area(path, grid, "region")).tolist() == [[0, 0]]
-    np.testing.assert_allclose(read_distance(path, grid, "roads")[5], 4448, rtol=0.01)
+    np.testing.assert_allclose(read_distance(path, grid, grid.points, "roads")[5], 4448, rtol=0.01)
 
 
 X, Y = 350 + 5.0 * np.arange(8), 300 + 5.0 * np.arange(6)

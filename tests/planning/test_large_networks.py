@@ -13,10 +13,10 @@ from sklearn.cluster import KMeans
 
 import placement
 from placement.core.candidates import Candidates
+from placement.limits.budget import Budget
 from placement.planning.design import finalists as design
 from placement.planning.design import refining
 from placement.planning.results import maps
-from placement.search.constraints import Budget
 from placement.search.rules import Rules
 from placement.search.strategies import spread_counts
 

@@ -16,7 +16,7 @@ from placement.revision import subnetworks as parts
 from placement.revision.drafts import Draft
 from placement.revision.leeway import Leeways
 from placement.revision.moves import rejecting, settled
-from placement.revision.opening import open_ground
+from placement.revision.opening import open_run
 from placement.revision.subnetworks import modelled_error, parts_of
 
 SMALL = weather(9, 10)
@@ -74,18 +74,18 @@ def test_zones_reserves_and_the_replacement_agree_with_brute_force(plan):
 )
 def test_the_closed_form_equals_scoring_each_network_and_the_report_equals_evaluate(settings):
     plan = quick_plan(SMALL, **settings)
-    draft = Draft.of(open_ground(plan, None))
-    ground, stations = draft.ground, draft.stations
+    draft = Draft.of(open_run(plan, None))
+    opened, stations = draft.opened, draft.stations
     spots = np.flatnonzero(draft.limits.allow(np.arange(90)))[::17]
     changes, present = (
-        parts_of(ground, stations)[0].changes(stations, spots, np.array([1, 4])),
-        modelled_error(ground, stations),
+        parts_of(opened, stations)[0].changes(stations, spots, np.array([1, 4])),
+        modelled_error(opened, stations),
     )
     for column, spot in enumerate(spots):
-        place = ground.spots.x[spot], ground.spots.y[spot]
+        place = opened.offers.spots.x[spot], opened.offers.spots.y[spot]
         others = [draft.added(*place), draft.moved(1, *place, "placed"), draft.moved(4, *place, "placed")]
         found = [changes.added[column], *changes.swapped[:, column]]
-        np.testing.assert_allclose(found, [modelled_error(ground, one.stations) - present for one in others], rtol=1e-5)
+        np.testing.assert_allclose(found, [modelled_error(opened, one.stations) - present for one in others], rtol=1e-5)
     shown = plan.expected.loc[plan.record.recommended, ["field-rmse", "block-loss"]].to_dict()
     assert placement.evaluate(run=plan).expected == pytest.approx(shown, rel=1e-6)
 
@@ -110,12 +110,12 @@ def test_a_sample_of_targets_gives_the_figures_of_the_report(wide):
 
 
 def test_probing_by_blocks_finds_nearly_the_same_zones_and_the_same_replacement(wide, monkeypatch):
-    draft = Draft.of(open_ground(wide, None))
+    draft = Draft.of(open_run(wide, None))
     exact = Leeways(draft.limits, 0.003).outlines(range(12))
     closed = settled(rejecting(draft, ["S5"], 0.003), ["S5"])
     monkeypatch.setattr(parts, "_LEAST_PROBES", 200)
     monkeypatch.setattr(parts, "_PROBES_PER_STATION", 1)
-    assert parts.stride_for(draft.ground, 12) == 3
+    assert parts.stride_for(draft.opened, 12) == 3
     rough = Leeways(draft.limits, 0.003).outlines(range(12))
     shared = sum(exact[n].intersection(rough[n]).area for n in exact)
     assert shared > 0.8 * sum(exact[n].union(rough[n]).area for n in exact)

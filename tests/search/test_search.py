@@ -12,10 +12,14 @@ from scipy.spatial.distance import cdist
 
 from placement import Kriging
 from placement.core.candidates import Candidates
+from placement.core.sites import Sites
+from placement.limits.budget import Budget
+from placement.limits.limit import Breach, Limit
+from placement.limits.placements import Placements
+from placement.limits.spacing import Spacing
 from placement.scoring.objective import make_objective
 from placement.scoring.scorecard import Scorecard
 from placement.search.archive import Archive, hypervolume, spread_out
-from placement.search.constraints import Budget, Constraint, Spacing
 from placement.search.designs import even_design, kmeans_design, maximin_design, minimax_design, random_design
 from placement.search.exchange import runners_up
 from placement.search.nsga import Search
@@ -144,11 +148,17 @@ def test_each_design_is_best_at_its_own_criterion():
         assert scores[kind][column] == min(score[column] for score in scores.values())
 
 
+def placements_at(points, prices):
+    sites = replace(Sites.of_cells(np.arange(len(points)), np.zeros(1)), points=points)
+    return Placements(sites, prices, sites.existing)
+
+
 def priced_square(budget, count):
     """Prices rise from 1 on the western edge to 11 on the eastern."""
     points = np.argwhere(np.ones((41, 41))).astype(float)
     candidates = Candidates.of(np.arange(len(points)), points, 1 + points[:, 0] / 4)
-    return Rules(candidates, count, count, (Budget.on(candidates, budget),)), points
+    limits = (Budget.on(candidates, budget),)
+    return Rules(candidates, count, count, limits, (), placements_at(points, candidates.price)), points
 
 
 @pytest.mark.parametrize("design", [kmeans_design, minimax_design, random_design])
@@ -169,22 +179,20 @@ def test_a_budget_too_tight_for_even_spacing_buys_fewer_stations():
     assert points[layout, 0].mean() > 10
 
 
-def test_a_new_constraint_needs_only_its_own_class():
-    class OnePerColumn(Constraint):
-        def allows(self, layout, new):
-            return len({site % 5 for site in layout}) == len(layout)
+def test_a_new_limit_needs_only_its_own_class():
+    class OnePerColumn(Limit):
+        name: str = "one-per-column"
 
-        def open_sites(self, layout, count, among):
-            return ~np.isin(among % 5, np.array(layout) % 5)
+        def open_sites(self, network, offers, to_come):
+            return ~np.isin(offers.site % 5, network.site % 5)
 
-        def explanation(self):
-            return "one station a column"
-
-        def at(self, sites):
-            raise NotImplementedError
+        def breaches(self, network):
+            if len(set(network.site % 5)) < len(network):
+                yield Breach("Two stations share a column.")
 
     search = search_on(("loocv", "field-rmse"), (4,), Strategy(stopping=Stopping(20)))
-    search = replace(search, rules=replace(search.rules, constraints=(OnePerColumn(),)))
+    placements = placements_at(search.rules.candidates.box, search.rules.candidates.price)
+    search = replace(search, rules=replace(search.rules, limits=(OnePerColumn(),), placements=placements))
     *_, last = search.run()
     assert {len({site % 5 for site in layout}) for layout in last.explored} == {4}
 
@@ -193,7 +201,8 @@ def test_a_new_constraint_needs_only_its_own_class():
 def test_runners_up_move_one_station_to_a_site_that_the_guide_ranks_high_and_the_rules_allow(seed):
     points = np.column_stack([np.arange(300.0), np.zeros(300)])
     rules, layout = rules_on(points, 5), (10, 220, 240, 260, 299)
-    rules = replace(rules, candidates=replace(rules.candidates, fixed=(299,)), constraints=(Spacing(points, 8),))
+    rules = replace(rules, candidates=replace(rules.candidates, fixed=(299,)), limits=(Spacing(distance=8),))
+    rules = replace(rules, placements=placements_at(points, np.ones(300)))
     moved = runners_up(rules, lambda others: np.arange(300.0), layout, 4, random.Random(seed))
     assert len(moved) > 8 and all(299 in one and np.diff(one).min() >= 8 for one in moved)
     assert all(len(set(one) - set(layout)) <= 1 and max(set(one) - set(layout), default=0) < 55 for one in moved)

@@ -71,8 +71,8 @@ def read_area(source: ShapeSource, grid: Grid, purpose: str) -> Bools:
     return read_mask(source, grid, purpose)
 
 
-def read_distance(source: ShapeSource, grid: Grid, purpose: str) -> Floats:
-    """Each cell's distance to the nearest shape, or to the nearest marked cell of a mask."""
+def read_distance(source: ShapeSource, grid: Grid, points: Floats, purpose: str) -> Floats:
+    """Each point's distance to the nearest shape, or to the nearest marked cell of a mask."""
     if is_vector(source):
         parts, frame = read_shapes(source)
         lines = [part.boundary if isinstance(part, shapely.Polygon) else part for part in parts]
@@ -90,7 +90,7 @@ def read_distance(source: ShapeSource, grid: Grid, purpose: str) -> Floats:
     marked = marked[np.isfinite(marked).all(axis=1)]
     if not len(marked):
         raise InputError(f"{source} shows no {purpose}. Give lines, or a mask that is 1 on them.")
-    return KDTree(marked).query(grid.points)[0]
+    return KDTree(marked).query(points)[0]
 
 
 def template_cells(grid: Grid, region: ShapeSource | None) -> Bools:

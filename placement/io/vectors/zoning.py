@@ -48,14 +48,14 @@ class Zoning:
         row, col, on_grid = grid.locate(x, y)
         return np.where(on_grid, self.cells[row, col], -1)
 
-    def quota(self, zone: int) -> str:
-        """In words; empty if it has none."""
-        least, most = self.least[zone], self.most[zone]
-        if most >= NO_LIMIT:
-            return f"at least {least}" if least else ""
-        if least == most:
-            return f"exactly {most}"
-        return f"{least} to {most}" if least else f"at most {most}"
+
+def quota_in_words(least: int, most: int) -> str:
+    """Spell out a quota of stations. The text is empty if it sets no limit."""
+    if most >= NO_LIMIT:
+        return f"at least {least}" if least else ""
+    if least == most:
+        return f"exactly {most}"
+    return f"{least} to {most}" if least else f"at most {most}"
 
 
 def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source: str = "") -> tuple[Ints, list[int]]:

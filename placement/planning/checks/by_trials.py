@@ -11,10 +11,10 @@ from ...core.threads import parallel_map
 from ...geostat.variogram import Variogram
 from ...interpolation.base import Interpolator, learns_mean, least_steps, name_of
 from ...interpolation.kriging import Kriging
+from ...limits.limit import SLACK
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.scorecard import map_rmse
-from ...search.constraints import SLACK
 from ...validation.check import Check
 from ...validation.folds import Fold, Period
 from ...validation.trials import Trial, Unseen

@@ -10,8 +10,8 @@ from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.threads import parallel_map
 from ...estimation.error_model import Guide, following
+from ...limits.budget import Budget
 from ...search import exchange
-from ...search.constraints import Budget
 from ...search.mixes import Mix, MixSearch, PurchaseOptions
 from ...search.retyping import like, topped_up, with_upgrades_moved
 from ...search.rules import Rules
@@ -58,9 +58,8 @@ def budgets_of(options: PurchaseOptions, limit: float | None, shares: Sequence[f
 
 
 def within(rules: Rules, budget: float) -> Rules:
-    """The same rules with this budget."""
-    others = tuple(one for one in rules.constraints if not isinstance(one, Budget))
-    return replace(rules, constraints=(*others, Budget.on(rules.candidates, budget)))
+    """Give some rules another budget."""
+    return replace(rules, limits=(*rules.without_budget.limits, Budget.on(rules.candidates, budget)))
 
 
 def even_starts(

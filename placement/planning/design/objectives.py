@@ -13,7 +13,7 @@ def objective_specs(study: Study) -> tuple[object, ...]:
     buys_types = study.types is not None and (study.close is None or study.renews)
     if not study.objective and buys_types:
         specs = ("cost", "field-rmse")
-    elif not study.objective and (study.cost is not None or study.roads is not None):
+    elif not study.objective and (study.cost is not None or study.road_cost is not None):
         specs = (*specs, "cost")
     least, most = study.added_range if study.renews else study.station_range
     given = [make_objective(spec) for spec in specs]

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
+from ...limits.limit import SLACK
 from ...scoring.objective import Objective, traits_of
 from ...search.archive import scaled
-from ...search.constraints import SLACK
 
 
 def compromise(losses: Floats) -> int:

@@ -29,6 +29,7 @@ from ...validation.intervals import margin
 from ...validation.trials import median_rmse, rounding_error
 from ..study.presets import preset_of
 from .finalists import Design, as_in_front, design_network
+from .limited import require_kept
 from .mix_search import MixSearchSetup
 from .search_setup import SearchSetup
 from .strategy import CANDIDATES, strategy_of, swept_counts
@@ -95,7 +96,9 @@ class Procedure:
         setup = self._setup_class(
             task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True
         )
-        return design_network(setup, evolve, as_in_front(task.problem(model)), checked=checked)
+        design = design_network(setup, evolve, as_in_front(task.problem(model)), checked=checked)
+        require_kept(task.study, task.rules, design.layouts)
+        return design
 
     def trial(self, period: Period, choice: Choice) -> Design:
         """Fit, search and recommend for a check. Where the least error is sought, other objectives play no part."""

@@ -84,7 +84,7 @@ class SearchSetup:
 
     def _even_in_pool(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
         """Keeping a limit takes a pass over the candidates for each station, so a sample serves where there is one."""
-        return even_sampling(self.task.samples.pool(20 * rules.most) if rules.constraints else rules, area, size, rng)
+        return even_sampling(self.task.samples.pool(20 * rules.most) if rules.limits else rules, area, size, rng)
 
     def _new_search(self, losses: Losses, head_start: list[Layout]) -> Search:
         task = self.task

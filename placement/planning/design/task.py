@@ -143,9 +143,8 @@ class Task:
             kept = np.union1d(kept, even_sample(sites.points[: sites.cells], sampled, np.random.default_rng(0)))
         searched = None if other is sample else Targets(np.searchsorted(kept, other.sites), other.weights)
         observations = self.observations.at(kept)
-        return replace(
-            self, sites=sites.take(kept, sample), observations=observations, rules=pool.at(kept), searched=searched
-        )
+        taken = sites.take(kept, sample)
+        return replace(self, sites=taken, observations=observations, rules=pool.at(kept, taken), searched=searched)
 
     def with_seed(self, seed: int) -> "Task":
         return replace(self, study=self.study.model_copy(update={"seed": seed}))

@@ -8,6 +8,8 @@ from ...model.domain import Domain
 from ...model.fitted import Findings
 from ...model.stored import StoredModel
 from ...runs.record import (
+    PLAIN_RUN_FORMAT,
+    RUN_FORMAT,
     EarlyStop,
     InputFile,
     Record,
@@ -145,6 +147,7 @@ def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: li
     ]
     search = search_entry(design, scale, outcome.cut_short)
     record = Record(
+        format_version=RUN_FORMAT if task.study.require or model.kind else PLAIN_RUN_FORMAT,
         finished=outcome.cut_short is None,
         versions=versions(),
         seed=task.study.seed,

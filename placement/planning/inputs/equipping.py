@@ -9,15 +9,15 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.candidates import AS_IT_STANDS, Candidates, Layout
 from ...core.equipment import UNSTATED, Equipment, StationType
-from ...core.errors import InputError, collect_notes, listing, note, unknown
+from ...core.errors import InputError, collect_notes, note, unknown
 from ...core.grid import Grid
 from ...core.observations import Observations
 from ...core.sites import Sites
 from ...io.station_types import best_at_each_place, read_types, type_numbers
 from ...io.tables.reading import read_stations
+from ...limits.limit import SLACK, Limit
+from ...limits.station_types import Measured, OneTypePerSite, TypeQuota
 from ...model.placing import placed_stations
-from ...search.constraints import SLACK, Constraint, OneTypePerSite
-from ...search.quotas import Quota
 from ..study.study import Study
 from .observations import noise_of
 
@@ -101,28 +101,23 @@ def typed_candidates(sites: Sites, plain: Candidates, *, buys: bool) -> Candidat
     )
 
 
-def type_constraints(sites: Sites, candidates: Candidates, variables: Sequence[str]) -> list[Constraint]:
-    """One type at a site, each type's limit, and a station for each variable."""
-    assert sites.equipment is not None
-    types = sites.equipment.types
-    everything = np.arange(sites.choices)
-    constraints: list[Constraint] = [OneTypePerSite(sites.site_of(everything))]
-    if limited := [one for one in types if one.most]:
-        group = np.where(sites.is_bought(everything), sites.type_of(everything), -1)
-        most = np.array([len(sites) if one.most is None else one.most for one in types])
-        flags = listing(f"at most {one.most} of '{one.name}'" for one in limited)
-        constraints.append(Quota(group, np.zeros(len(types), int), most, flags))
+def type_limits(sites: Sites, candidates: Candidates, variables: Sequence[str]) -> list[Limit]:
+    """A network has one type at a site, keeps each type's limit, and has a station for each variable."""
+    types = sites.on_offer.types
+    limits: list[Limit] = [OneTypePerSite()]
+    if any(one.most for one in types):
+        limits.append(TypeQuota(types=types))
     for variable in variables:
-        measuring = np.array([variable in one.noise for one in types])[sites.type_of(everything)]
-        if not measuring[candidates.sites].any():
+        by_type = np.array([variable in one.noise for one in types])
+        measuring = by_type[sites.type_of(candidates.sites)]
+        if not measuring.any():
             raise InputError(
                 f"No station measures '{variable}': none of the existing ones does, and no type that does can be "
                 "bought. Raise that type's max, or drop the variable."
             )
-        if not measuring[candidates.sites].all():
-            least, most = np.ones(1, int), np.full(1, len(sites))
-            constraints.append(Quota(measuring - 1, least, most, f"a station that measures '{variable}'"))
-    return constraints
+        if not measuring.all():
+            limits.append(Measured(variable=variable, by_type=by_type))
+    return limits
 
 
 def require_affordable_types(sites: Sites, candidates: Candidates, variables: Sequence[str], budget: float) -> None:
@@ -140,11 +135,9 @@ def require_affordable_types(sites: Sites, candidates: Candidates, variables: Se
 
 
 def within_type_limits(sites: Sites, candidates: Candidates) -> Candidates:
-    """Of each type, no more than may be bought: the cheapest."""
-    if sites.equipment is None:
-        return candidates
+    """Keep the cheapest candidates of each type, and no more than may be bought."""
     free = candidates.free[np.argsort(candidates.price[candidates.free], kind="stable")]
-    kept = [free[sites.type_of(free) == number][: one.most] for number, one in enumerate(sites.equipment.types)]
+    kept = [free[sites.type_of(free) == number][: one.most] for number, one in enumerate(sites.on_offer.types)]
     return replace(candidates, sites=np.sort(np.concatenate(kept)), fixed=())
 
 

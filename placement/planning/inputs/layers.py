@@ -12,7 +12,7 @@ from ...io.grids.overlay import read_layer, read_weights
 from ...io.vectors.regions import holds_points, read_area, read_distance
 from ...io.vectors.shapes import is_vector
 from ...io.vectors.zoning import Zoning, read_zoning
-from ..study.study import Study
+from ..study.study import Study, site_rules_of
 
 
 def zoned(study: Study, grid: Grid, sites: Sites, area: Bools) -> tuple[Sites, Zoning | None]:
@@ -80,10 +80,16 @@ def cell_prices(study: Study, grid: Grid) -> Floats:
     if study.road_cost is not None:
         if not grid.space.metric:
             note("The grid does not state the unit of its coordinates; for the road cost they were taken as metres.")
-        price += read_distance(study.roads, grid, "roads") / 1000 * study.road_cost
+        price += read_distance(study.roads, grid, grid.points, "roads") / 1000 * study.road_cost
     return price
 
 
 def road_distances(study: Study, grid: Grid, sites: Sites) -> Floats | None:
-    """Each site's distance to the nearest road, if a limit may ask for it."""
-    return None
+    """Each site's own distance to the nearest road, if a rule asks for it."""
+    if not any(rule.uses_roads for rule in site_rules_of(study)):
+        return None
+    if not grid.space.metric:
+        note(
+            "The grid does not state the unit of its coordinates; for the distance to roads they were taken as metres."
+        )
+    return read_distance(study.roads, grid, grid.space.points(sites.x, sites.y), "roads")

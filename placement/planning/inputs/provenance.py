@@ -49,6 +49,7 @@ def _digest(domain: Domain) -> str:
         sites.zone,
         None if sites.listed is None else np.append(sites.listed.sites, sites.listed.weights),
         domain.must_stay,
+        domain.road_distance,
     ):
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -10,12 +10,14 @@ from ...core.targets import Targets
 from ...estimation.covariance import BlendedCovariance
 from ...io.vectors.regions import Area
 from ...io.vectors.shapes import is_vector
+from ...limits.limit import Limit
 from ...model.domain import Domain
 from ...model.gridded.variable import blend_state
 from ...runs.siting import UNBARRED, Closure, ErrorBasis, Siting
 from ..design.finalists import Design
-from ..design.rules import site_filters
-from ..study.study import Study
+from ..study.requirements import make_requirement
+from ..study.study import Study, site_rules_of
+from ..study.study_file import plain_value
 from .front import ErrorScale
 
 _OUTSIDE = "it is outside the planned area"
@@ -23,14 +25,6 @@ _TAKEN = "an existing station stands in that cell"
 _NO_BUILDING = "this plan only chooses among the existing stations"
 _NOT_LISTED = "it is none of the listed sites (--sites)"
 _NOT_OFFERED = "it is no site for a station"
-_FILTERS = {
-    "--region": "it is outside the region (--region)",
-    "--exclude": "it is in an excluded area (--exclude)",
-    "--max-slope": "the ground is steeper than {max_slope:g}° (--max-slope)",
-    "--min-elevation": "it is below {min_elevation:g} m (--min-elevation)",
-    "--max-elevation": "it is above {max_elevation:g} m (--max-elevation)",
-    "--cost (missing there)": "the cost map has no value there (--cost)",
-}
 
 
 def _bars(study: Study, domain: Domain, unoffered: Bools | None, *, builds: bool) -> dict[str, Bools]:
@@ -47,8 +41,9 @@ def _bars(study: Study, domain: Domain, unoffered: Bools | None, *, builds: bool
             bars[_NOT_OFFERED] = unoffered
     if builds or domain.only_keeps:
         limited = ~sites.existing if builds else sites.existing
-        for flag, passes in site_filters(study, domain).items():
-            bars[_FILTERS[flag].format(**dict(study))] = limited & ~passes
+        for rule in site_rules_of(study):
+            reason = f"{rule.reason()} ({rule.explanation()})"
+            bars[reason] = bars.get(reason, False) | (limited & ~rule.allows(domain.surroundings()))
     return bars
 
 
@@ -80,6 +75,7 @@ def siting_of(study: Study, domain: Domain, errors: ErrorBasis, unoffered: Bools
             Closure(Area.read(zone, "exclusion zone"), "excluded") for zone in filter(is_vector, study.exclude)
         ),
         errors=errors,
+        required=[plain_value(spec, "require") for spec in study.require if isinstance(make_requirement(spec), Limit)],
         zoning=domain.zoning and replace(domain.zoning, cells=domain.zoning.cells.astype(np.int16)),
     )
 

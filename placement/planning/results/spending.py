@@ -8,9 +8,9 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.candidates import Layout
 from ...core.sites import Sites
+from ...limits.limit import SLACK
 from ...runs.record import BudgetEntry, SingleType, Spending, TypeEntry, TypesEntry
 from ...scoring.scorecard import Scorecard
-from ...search.constraints import SLACK
 from .front import ErrorScale, Front, in_unit
 
 

@@ -97,7 +97,8 @@ class StationSource(Source):
             pool = pool.only(np.union1d(pool.sites, offered[offered >= sites.cells][:_CANDIDATES]))
         targets = sites.listed or thinned_by_zone(sites.targets, sites, _TARGETS, study.seed)
         kept = np.union1d(np.union1d(targets.sites, sites.site_of(pool.sites)), np.arange(sites.cells, len(sites)))
-        return sites.take(kept, targets), replace(rules, candidates=pool).at(kept)
+        taken = sites.take(kept, targets)
+        return taken, replace(rules, candidates=pool).at(kept, taken)
 
     def _note_silent(self) -> None:
         shares = [

@@ -32,6 +32,8 @@ class Setting:
     """Whether it leaves what is read unchanged, so that the variants of a sweep can share their data."""
     repeatable: bool = False
     """Whether its flag may be repeated although it mostly has one value."""
+    limit_option: str = ""
+    """For a limit: the option that takes its value in the long form, `--require NAME:OPTION=VALUE`."""
 
 
 class PlanSettings:
@@ -62,20 +64,23 @@ class PlanSettings:
     region: Annotated[Any, Setting("FILE", _LIMITS, reads="layer")] = None
     exclude: Annotated[tuple[Any, ...], Setting("FILE", _LIMITS, reads="layer")] = ()
     weights: Annotated[Any, Setting("NAME|FILE", reads="layer")] = None
-    min_spacing: Annotated[str | float | None, Setting("D", _LIMITS, sweepable=True)] = None
-    max_slope: Annotated[float | None, Ge(0), Le(90), Setting("DEGREES", _LIMITS, sweepable=True)] = None
-    min_elevation: Annotated[float | None, Setting("M", _LIMITS, sweepable=True)] = None
-    max_elevation: Annotated[float | None, Setting("M", _LIMITS, sweepable=True)] = None
+    min_spacing: Annotated[str | float | None, Setting("D", _LIMITS, sweepable=True, limit_option="distance")] = None
+    max_slope: Annotated[
+        float | None, Ge(0), Le(90), Setting("DEGREES", _LIMITS, sweepable=True, limit_option="degrees")
+    ] = None
+    min_elevation: Annotated[float | None, Setting("M", _LIMITS, sweepable=True, limit_option="metres")] = None
+    max_elevation: Annotated[float | None, Setting("M", _LIMITS, sweepable=True, limit_option="metres")] = None
+    require: Annotated[tuple[Any, ...], Setting("NAME:KEY=VALUE", _LIMITS)] = ()
     station_cost: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS)] = None
     cost: Annotated[Any, Setting("NAME|FILE", _COSTS, reads="layer")] = None
     roads: Annotated[Any, Setting("FILE", _COSTS, reads="layer")] = None
     road_cost: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS)] = None
-    budget: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS, sweepable=True)] = None
+    budget: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS, sweepable=True, limit_option="most")] = None
     types: Annotated[Any, Setting("FILE.toml", _COSTS, reads="file")] = None
     years: Annotated[float | None, Ge(0), Le(1000), Setting("Y", _COSTS)] = None
     zones: Annotated[Any, Setting("NAME|FILE", _ZONES, reads="layer")] = None
     zone_column: Annotated[str | None, Setting("COLUMN", _ZONES)] = None
-    per_zone: Annotated[int | str | None, Setting("MIN[:MAX]", _ZONES)] = None
+    per_zone: Annotated[int | str | None, Setting("MIN[:MAX]", _ZONES, limit_option="stations")] = None
     room_tolerance: Annotated[float | None, Ge(0), Lt(1), Setting("F", _LIMITS)] = None
 
     seed: Annotated[int, Ge(0), Setting("S", sweepable=True)] = 0

@@ -16,10 +16,14 @@ from ...io.files.access import PathLike, existing_file, read_toml
 from ...io.grids.reading import GridOptions
 from ...io.tables.reading import TableOptions
 from ...io.vectors.zoning import quota_parts
+from ...limits.limit import Limit
+from ...limits.site_rules import HasCost, InRegion, MaxElevation, MaxSlope, MinElevation, NotExcluded, SiteRule
+from .requirements import make_requirement, with_short_forms
 from .settings import EXECUTION_KEYS, FILE_KEYS, PlanSettings, field_for
 from .study_file import anchored, plain_value
 
-STUDY_FORMAT = 6
+STUDY_FORMAT = 7
+_FORMAT_WITHOUT_REQUIRE = 6  # which earlier releases can read
 MOST_STATIONS = 2000
 
 
@@ -54,7 +58,7 @@ class Study(PlanSettings, GridOptions):
             raise InputError("--noise is given twice for one variable. Give it once for all, or as NAME=SD for each.")
         return tuple(f"{name}={level}" if name else level for name, level in levels)
 
-    @field_validator("grid", "variable", "objective", "exclude", "validate_on", mode="before")
+    @field_validator("grid", "variable", "objective", "exclude", "require", "validate_on", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return as_tuple(value)
@@ -133,10 +137,16 @@ class Study(PlanSettings, GridOptions):
             raise InputError("--years counts the upkeep of station types. Give them with --types, or drop --years.")
         if self.preset and self.types:
             raise InputError("--preset paper knows one type of station. Drop it, or drop --types.")
-        if (self.roads is None) != (self.road_cost is None):
-            raise InputError("--roads and --road-cost (per km from a road) go together. Give both.")
+        near_roads = [rule.explanation() for rule in site_rules_of(self) if rule.uses_roads]
+        if near_roads and self.roads is None:
+            raise InputError(f"{near_roads[0]} needs the roads. Give them with --roads.")
+        if not near_roads and (self.roads is None) != (self.road_cost is None):
+            raise InputError(
+                "--roads and --road-cost (per km from a road) go together. Give both, or limit the distance from the "
+                "roads with --require near-roads:within=D."
+            )
         if self.budget is not None and not self.priced:
-            raise InputError("--budget needs prices. Give --station-cost, --cost, --roads or --types.")
+            raise InputError("--budget needs prices. Give --station-cost, --cost, --road-cost or --types.")
 
     def listed(self, key: str) -> tuple[Any, ...]:
         """A setting's values, whether it takes one or many."""
@@ -186,7 +196,7 @@ class Study(PlanSettings, GridOptions):
     @property
     def priced(self) -> bool:
         """Whether any cost was given."""
-        return any(value is not None for value in (self.station_cost, self.cost, self.roads, self.types))
+        return any(value is not None for value in (self.station_cost, self.cost, self.road_cost, self.types))
 
     @property
     def seconds(self) -> float | None:
@@ -260,11 +270,12 @@ class Study(PlanSettings, GridOptions):
 
     def to_toml(self) -> str:
         """The text of a study file that repeats this study."""
-        return tomli_w.dumps({"format_version": STUDY_FORMAT} | self.plain())
+        version = STUDY_FORMAT if self.require else _FORMAT_WITHOUT_REQUIRE
+        return tomli_w.dumps({"format_version": version} | self.plain())
 
 
 def _canonical(values: dict[str, Any]) -> dict[str, Any]:
-    return {field_for(key): value for key, value in values.items()}
+    return with_short_forms({field_for(key): value for key, value in values.items()})
 
 
 def _range(count: int | str | None) -> tuple[int, int]:
@@ -281,3 +292,21 @@ def _noise_level(item: Any) -> tuple[str, float]:
     if not 0 <= level < math.inf:
         raise InputError(f"--noise cannot be '{item}'. Give a standard deviation such as 0.3, or NAME=0.3.")
     return name.strip(), level
+
+
+def limits_of(study: Study) -> list[Limit]:
+    """The limits on whole networks that a study names in `require`."""
+    return [one for one in map(make_requirement, study.require) if isinstance(one, Limit)]
+
+
+def site_rules_of(study: Study) -> list[SiteRule]:
+    """All of a study's rules on single sites, in the order in which their reasons are told."""
+    by_flag = [
+        study.region is not None and InRegion(),
+        bool(study.exclude) and NotExcluded(),
+        study.max_slope is not None and MaxSlope(degrees=study.max_slope),
+        study.min_elevation is not None and MinElevation(metres=study.min_elevation),
+        study.max_elevation is not None and MaxElevation(metres=study.max_elevation),
+        study.cost is not None and HasCost(),
+    ]
+    return [one for one in (*by_flag, *map(make_requirement, study.require)) if isinstance(one, SiteRule)]

@@ -1,0 +1,53 @@
+"""The most that a network's new stations may cost."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.arrays import Bools
+from ..core.candidates import Candidates
+from .limit import SLACK, Breach, Inequalities, Limit
+from .placements import Placements
+
+
+class Budget(Limit):
+    name: str = "budget"
+    most: float
+    cheapest: np.ndarray
+    """Entry k is the least that k further stations cost. The last entry also serves for more."""
+
+    @classmethod
+    def on(cls, candidates: Candidates, most: float) -> "Budget":
+        """Set a budget for networks of these candidates."""
+        return cls(most=most, cheapest=np.append(0, np.cumsum(np.sort(candidates.price[candidates.free]))))
+
+    @property
+    def ceiling(self) -> float:
+        return self.most * (1 + SLACK)
+
+    @property
+    def affordable(self) -> int:
+        """The most new stations that it can buy."""
+        return int((self.cheapest <= self.ceiling).sum()) - 1
+
+    def typical_room(self, candidates: Candidates) -> float:
+        """A typical network has the fixed stations, and as many as the budget buys at the mean price."""
+        if candidates.purchase is not None:  # the cheapest type can be spread, on any sites
+            return np.inf
+        mean = candidates.price[candidates.free].mean() if len(candidates.free) else 0
+        return len(candidates.fixed) + self.ceiling // mean if mean else np.inf
+
+    def open_sites(self, network: Placements, offers: Placements, to_come: int) -> Bools:
+        held_back = self.cheapest[min(max(to_come - 1, 0), len(self.cheapest) - 1)]
+        return offers.price + network.price.sum() + held_back <= self.ceiling
+
+    def breaches(self, network: Placements) -> Iterator[Breach]:
+        if (cost := network.price.sum()) > self.ceiling:
+            yield Breach(f"The network costs {cost:,.10g}, but --budget is {self.most:,.10g}.")
+
+    def linear(self, offers: Placements) -> Inequalities:
+        unit = self.most or 1.0
+        return offers.price[None] / unit, 0, self.most / unit
+
+    def explanation(self) -> str:
+        return f"--budget {self.most:g}"

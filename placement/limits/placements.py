@@ -1,0 +1,82 @@
+"""Stations as a limit sees them, whether they stand already, are planned or are only on offer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
+from ..core.lazy import lazy
+from ..core.sites import Sites
+
+NO_GROUP = -1
+NO_TERRAIN = "Limits on slope and elevation need the terrain. Give it with --elevation."
+
+
+@dataclass(frozen=True, eq=False)
+class Placements:
+    """Some stations, each a site with a type. Every property has an entry for each of them."""
+
+    _sites: Sites
+    _prices: Floats
+    _settled: Bools
+    entries: Ints = field(default_factory=lambda: np.empty(0, int))
+
+    def of(self, entries: Sequence[int] | Ints) -> "Placements":
+        """Other stations among the same sites, given as the entries of a layout."""
+        return Placements(self._sites, self._prices, self._settled, np.asarray(entries, int))
+
+    def among(self, sites: Sites, kept: Ints) -> "Placements":
+        """Move to a study that has only some of the sites. `kept` are their entries here, with every type."""
+        return Placements(sites, self._prices[kept], self._settled[kept[: len(sites)]])
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    @lazy
+    def site(self) -> Ints:
+        return self._sites.site_of(self.entries)
+
+    @property
+    def site_count(self) -> int:
+        return len(self._sites)
+
+    @property
+    def type(self) -> Ints:
+        return self._sites.type_of(self.entries)
+
+    @property
+    def points(self) -> Floats:
+        return self._sites.points[self.site]
+
+    @property
+    def elevation(self) -> Floats:
+        if self._sites.elevation is None:
+            raise InputError(NO_TERRAIN)
+        return self._sites.elevation[self.site]
+
+    @property
+    def zone(self) -> Ints:
+        return np.full(len(self), NO_GROUP) if self._sites.zone is None else self._sites.zone[self.site]
+
+    @property
+    def price(self) -> Floats:
+        return self._prices[self.entries]
+
+    @property
+    def existing(self) -> Bools:
+        return self._sites.existing[self.site]
+
+    @property
+    def bought(self) -> Bools:
+        """Which are new stations, or existing ones with another type."""
+        return self._sites.is_bought(self.entries)
+
+    @property
+    def settled(self) -> Bools:
+        """Which stand where they do through no choice of the plan."""
+        return self._settled[self.site]
+
+    def name(self, position: int) -> str:
+        return self._sites.name(int(self.site[position]))

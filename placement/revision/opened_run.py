@@ -1,0 +1,94 @@
+"""A finished run, opened for revising."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.grid import Grid
+from ..core.lazy import lazy
+from ..interpolation.base import Interpolator
+from ..limits.budget import Budget
+from ..limits.limit import Limit
+from ..limits.quotas import ZoneQuota
+from ..limits.spacing import Spacing
+from ..limits.station_types import TypeQuota
+from ..model.stored import StoredModel
+from ..planning.evaluation.run_errors import RunErrors
+from ..runs.record import Station
+from ..runs.run import Run
+from ..runs.siting import Siting
+from .coordinates import TableCoordinates
+from .inventory import Inventory
+from .offers import Offers
+
+
+@dataclass(frozen=True, eq=False)
+class OpenedRun:
+    """An opened run never changes, so threads may share it."""
+
+    run: Run
+    folder: Path | None
+    model: StoredModel
+    siting: Siting
+    interpolator: Interpolator | None = None
+    """A user's own interpolator, which no file can hold."""
+    required: Sequence[Limit] = ()
+    """The limits of `--require` on whole networks."""
+
+    @property
+    def grid(self) -> Grid:
+        return self.model.grid
+
+    @lazy
+    def errors(self) -> RunErrors:
+        return RunErrors(self.run, self.folder, self.model, self.interpolator, self.siting.errors, self.siting.prices)
+
+    @lazy
+    def offers(self) -> Offers:
+        return Offers(self.model, self.siting)
+
+    @lazy
+    def inventory(self) -> Inventory:
+        return Inventory(self.model, self.offers)
+
+    @lazy
+    def tables(self) -> TableCoordinates:
+        return TableCoordinates(self.run, self.model, self.siting, self.inventory)
+
+    def limits(self, held_back: float = 0.0) -> list[Limit]:
+        """The run's limits on whole networks. The budget holds some money back while stations are still to come."""
+        siting = self.siting
+        limits: list[Limit] = []
+        if siting.spacing:
+            limits.append(Spacing(distance=siting.spacing, describe=self.model.space.describe))
+        if siting.budget is not None:
+            limits.append(Budget(most=siting.budget, cheapest=np.array([0, held_back])))
+        limits.append(TypeQuota(types=self.model.sites.on_offer.types))
+        if siting.zoning is not None and siting.zoning.has_quotas:
+            limits.append(ZoneQuota(zoning=siting.zoning))
+        return [*limits, *self.required]
+
+    def network(self, layout: int) -> tuple[Station, ...]:
+        """One of the run's networks. The stations that every network has count as pinned."""
+        run = self.run
+        sites = self.model.sites
+        table = self.run.network(layout)
+        if run.record.revision is not None:
+            return tuple(run.record.revision.stations)
+        x, y = self.model.own_coordinates(table, run.maps.stations[(run.layouts["layout"] == layout).to_numpy()])
+        staying = set((sites.cells + self.siting.staying).tolist())
+        types = table["type"].tolist() if "type" in table else [""] * len(table)
+        rows = zip(table["station"], x.tolist(), y.tolist(), table["existing"].tolist(), types)
+        return tuple(
+            Station(
+                name=name,
+                x=east,
+                y=north,
+                existing=stands,
+                pinned=self.inventory.listed_site(east, north) in staying,
+                type=own,
+            )
+            for name, east, north, stands, own in rows
+        )
