@@ -27,11 +27,11 @@ class Variograms:
     empirical: EmpiricalVariogram
     lags: Floats
     models: dict[str, Floats]
-    """At `lags`."""
+    """Each model's semivariance at `lags`."""
 
     @classmethod
     def of(cls, ranking: Ranking) -> "Variograms":
-        """Of what the winner kriges: the readings, what elevation leaves of them, or their departures."""
+        """The subject is what the winner kriges: the readings, what elevation leaves of them, or their departures."""
         train = ranking.trial.train
         label = ranking.results[0].interpolator
         winner = ranking.methods[label]
@@ -72,18 +72,15 @@ class Illustrations:
     step: int
     extent: Floats
     surfaces: dict[str, Floats]
-    """Lacks a method that needs elevation where no terrain is known, and one that needs a history at each place."""
+    """A method has no surface if it needs elevation where no terrain is known, or a history at each place."""
     variograms: Variograms
 
     @classmethod
     def of(cls, ranking: Ranking) -> "Illustrations":
-        """On a raster around the stations."""
         train = ranking.trial.train
-        test = ranking.trial.test
         step = int(np.isfinite(train.values).sum(axis=1).argmax())
-        samples = [s for s in (train, test) if s is not None]
         known = np.isfinite(train.values[step])
-        places = np.vstack([sample.points for sample in samples])
+        places = np.vstack([sample.points for sample in ranking.trial.samples])
         margin = 0.04 * extent(places)
         low, high = places.min(axis=0)[:2] - margin, places.max(axis=0)[:2] + margin
         counts = np.maximum(((high - low) / (high - low).max() * _PIXELS).astype(int), 2)
@@ -108,7 +105,6 @@ class Illustrations:
 
 
 def _heights(trial: Experiment, pixels: Floats) -> Floats:
-    """From the terrain's cells; NaN where there is none."""
     if trial.terrain is None:
         return np.full(len(pixels), np.nan)
     cells = KDTree(trial.terrain[:, :2])

@@ -50,6 +50,14 @@ class Experiment:
     """Rows of a cell's position and its elevation, where real terrain is known."""
     tests_cells: bool = False
 
+    @property
+    def scored(self) -> Sample:
+        return self.test or self.train
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [sample for sample in (self.train, self.test) if sample is not None]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking:
@@ -64,7 +72,7 @@ class Ranking:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row per interpolator."""
+        """The scores, with a row for each interpolator."""
         return pd.DataFrame([asdict(result) for result in self.results])
 
     def verdict(self) -> str:
@@ -90,7 +98,7 @@ def terrain_layer(elevation: Any, options: GridOptions | None) -> Layer | None:
 
 
 def station_heights(stations: Stations, elevation: Any, options: GridOptions | None = None) -> Floats | None:
-    """From the table's own elevation column, another column, or a terrain grid."""
+    """The stations' heights, from the table's own elevation column, another column, or a terrain grid."""
     terrain = terrain_layer(elevation, options)
     if terrain is None:
         return stations.elevation if elevation is None else column_heights(stations, elevation)
@@ -108,9 +116,9 @@ def table_trial(
     time: str | None,
     elevation: Any,
     scheme: str,
-    options: GridOptions | None = None,
+    options: GridOptions | None,
 ) -> Experiment:
-    """Readings from a table, and perhaps from a second to test on."""
+    """An experiment on the readings of a table, which is tested on those of a second if there is one."""
     if len(stations) > MOST_STATIONS:
         raise InputError(f"{stations.source} has over {MOST_STATIONS:,} stations. Compare on a part of them.")
     readings = stations.variable(value) if time is None else stations.snapshot(value, time)
@@ -136,7 +144,6 @@ def table_trial(
 
 
 def _terrain_around(stations: Stations, space: Space, terrain: Layer | None) -> Floats | None:
-    """`Experiment.terrain`."""
     if terrain is None:
         return None
     grid = terrain.grid
@@ -160,24 +167,26 @@ def grid_trial(
     scheme: str | None,
     options: GridOptions | None,
 ) -> Experiment:
-    """Stations that read a grid; without a scheme they are scored on its other cells."""
+    """An experiment in which stations read a grid. Without a scheme they are scored on its other cells."""
     grid = read_grid(source, [variable] if variable else [], options)
     field = grid.variable(variable)
     x, y = stations.require_on(grid)
     row, col, _ = grid.locate(x, y)
     terrain = None if elevation is None and grid.terrain_name == field.name else read_terrain(elevation, grid, options)
-    terrain = None if terrain is None else terrain.ravel()
     own = row * grid.shape[1] + col
     points = grid.points.reshape(grid.x.size, -1)
     cells = _cells_by_area(grid, min(_GRID_CELLS, _GRID_VALUES // field.steps + 100))
-    cells = np.setdiff1d(cells if terrain is None else cells[np.isfinite(terrain[cells])], own)
+    cells = np.setdiff1d(cells, own)
+    own_heights = heights = ground = None
+    if terrain is not None:
+        cells = cells[np.isfinite(terrain.flat[cells])]
+        own_heights, heights = terrain.flat[own], terrain.flat[cells]
+        ground = np.column_stack([points[cells], heights]) if len(cells) > 1 else None
     both = np.append(own, cells)
     values = np.vstack([chunk.reshape(len(chunk), -1)[:, both] for _, chunk in field.chunks(grid.x.size)]).astype(float)
     readings = Readings(field.name, values[:, : len(own)], field.unit, field.times)
-    train = Sample.of(stations, readings, grid.space.points(x, y), None if terrain is None else terrain[own])
+    train = Sample.of(stations, readings, grid.space.points(x, y), own_heights)
     about = (field.name, field.unit, field.times, grid.space, train)
-    heights = None if terrain is None else terrain[cells]
-    ground = None if heights is None or len(cells) < 2 else np.column_stack([points[cells], heights])
     if scheme is not None:
         return Experiment(*about, None, SCHEMES.get(scheme, scheme), ground)
     test = Sample(("a cell",) * len(cells), points[cells], heights, values[:, len(own) :], cells)
@@ -198,7 +207,7 @@ def _cells_by_area(grid: Grid, most: int) -> Ints:
 
 def _usual_methods(trial: Experiment, variogram: str | None, scheme: str) -> dict[str, Any]:
     specs = {"ok": "ok"} | ({} if variogram else {f"ok-{m}": f"ok:variogram={m}" for m in ("spherical", "matern")})
-    heights = [sample.elevation for sample in (trial.train, trial.test) if sample is not None]
+    heights = [sample.elevation for sample in trial.samples]
     if all(h is not None and not np.array_equal(h, trial.train.values[0]) for h in heights):
         specs["ked"] = "ked"
     specs |= {"idw": "idw", "idw-tuned": "idw:power=auto", "tps": "tps", "nearest": "nearest"}
@@ -206,7 +215,8 @@ def _usual_methods(trial: Experiment, variogram: str | None, scheme: str) -> dic
     fits: Floats | int = 1
     if trial.test is None:
         fits = counts if scheme == "loo" else 5
-    if np.sum(fits * np.maximum(counts, 60) ** 2) * 60 > 20 * _MOST_PEER_WORK or (variogram or "").startswith("mat"):
+    work = np.sum(fits * np.maximum(counts, 60) ** 2) * 60
+    if work > 20 * _MOST_PEER_WORK or (variogram or "").startswith("mat"):
         note("pykrige was left out, as it would be slow or lacks this variogram. Ask for it with --interpolator.")
     else:
         specs["pykrige"] = "pykrige"
@@ -219,14 +229,13 @@ def _labelled(given: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     specs: dict[str, Any] = {}
     for spec in given:
         label = spec if isinstance(spec, str) else name_of(spec)
-        specs[label if label not in specs else f"{label} ({len(specs) + 1})"] = (
-            "idw:power=auto" if label == "idw-tuned" else spec
-        )
+        distinct = f"{label} ({len(specs) + 1})" if label in specs else label
+        specs[distinct] = "idw:power=auto" if label == "idw-tuned" else spec
     return specs
 
 
 def shrinkage_of(method: AnomalyKriging) -> float | None:
-    """None where it is to be chosen."""
+    """The shrinkage that a method was given, or None if it is to be chosen."""
     return None if isinstance(method.shrinkage, str) else float(method.shrinkage)
 
 
@@ -241,10 +250,8 @@ def _from_history(trial: Experiment, method: AnomalyKriging, scheme: str, seed: 
         f"'anomaly' estimated each of {BLOCKS} blocks of time with what the others taught it of every station. Its "
         "error is that of filling gaps or continuing closed stations, and does not hold where no station ever stood."
     )
-    network = ComparedStations.of(
-        trial.name, trial.times, [one for one in (trial.train, trial.test) if one is not None]
-    )
-    tested = 0 if trial.test is None else len(trial.test.points)
+    network = ComparedStations.of(trial.name, trial.times, trial.samples)
+    tested = len(network.points) - len(trial.train.points)
     return estimates_from_history(network, tested, scheme, shrinkage_of(method), seed)
 
 
@@ -258,12 +265,11 @@ def rank(
     progress: Progress,
     notes: list[str],
 ) -> Ranking:
-    """All are scored on the same readings. Of the usual interpolators, one that cannot work here is left out."""
+    """Score all interpolators on the same readings. Of the usual ones, any that cannot work here is left out."""
     given = interpolator if isinstance(interpolator, list | tuple | Mapping) else [interpolator]
     specs = _labelled(given) or _usual_methods(trial, variogram, scheme)
     methods = {label: make_interpolator(spec, variogram) for label, spec in specs.items()}
     train = trial.train
-    scored = trial.test or trial.train
     residuals = {}
     failure = None
     for done, (label, method) in enumerate(methods.items()):
@@ -275,9 +281,9 @@ def rank(
                 estimates = cross_validate(method, train, scheme, seed)
             else:
                 columns = train.columns(method)
-                wanted = np.isfinite(scored.values)
-                estimates = predict_others(method, columns, train.values, scored.columns(method), wanted)
-            if not np.isfinite(estimates - scored.values).any():
+                wanted = np.isfinite(trial.scored.values)
+                estimates = predict_others(method, columns, train.values, trial.scored.columns(method), wanted)
+            if not np.isfinite(estimates - trial.scored.values).any():
                 raise InputError("It gave no estimate: no step has enough stations. Add stations, or use another.")
         except InputError as error:
             failure = InputError(f"'{label}' cannot be scored. {error}")
@@ -288,12 +294,13 @@ def rank(
         if isinstance(method, ClusteredSpline):
             for remark in method.settled(train.points, train.values).remarks(train.points):
                 note(remark)
-        residuals[label] = estimates.clip(*bounds) - scored.values
+        residuals[label] = estimates.clip(*bounds) - trial.scored.values
     if failure is not None and not residuals:
         raise failure
     progress("Comparing", len(methods), len(methods))
-    shared = np.all([np.isfinite(r) for r in residuals.values()], axis=0)
-    if dropped := int(np.any([np.isfinite(r) for r in residuals.values()], axis=0).sum() - shared.sum()):
+    estimated = np.isfinite(list(residuals.values()))
+    shared = estimated.all(axis=0)
+    if dropped := int(estimated.any(axis=0).sum() - shared.sum()):
         note(f"{dropped:,} reading(s) were not scored, as some interpolator had too few stations at their step.")
     residuals = {label: np.where(shared, r, np.nan) for label, r in residuals.items()}
     return Ranking(score(residuals, seed), trial, {label: methods[label] for label in residuals}, residuals, notes)

@@ -24,7 +24,7 @@ class Score:
     mae_interval: Interval
     bias_interval: Interval
     behind_interval: Interval
-    """Of its RMSE less the winner's, on the same resamples. If that includes 0, the lead may be noise."""
+    """The interval of this RMSE less the winner's, on the same resamples. If it includes 0, the lead may be noise."""
 
     @property
     def clearly_behind(self) -> bool:
@@ -33,7 +33,7 @@ class Score:
 
 
 def score(residuals: Mapping[str, Floats], seed: int) -> list[Score]:
-    """Best first. Residuals are steps x stations, NaN in the same places; stations are resampled whole."""
+    """Score residuals of steps x stations, with NaN in the same places, best first. Stations are resampled whole."""
     counts = np.isfinite(next(iter(residuals.values()))).sum(axis=0)
     used = counts > 0
     rng = np.random.default_rng(seed)
@@ -41,7 +41,8 @@ def score(residuals: Mapping[str, Floats], seed: int) -> list[Score]:
     draws = (np.bincount(rng.integers(used.sum(), size=used.sum()), minlength=used.sum()) for _ in range(_RESAMPLES))
     means = np.array([sums @ draw / (counts[used] @ draw) for draw in (np.ones(used.sum()), *draws)])
     means[:, :, 0] **= 0.5
-    order = np.argsort(means[0, :, 0], kind="stable")
+    rmse, mae, bias = means.T  # each is methods x draws, and the first draw takes every station once
+    order = np.argsort(rmse[:, 0], kind="stable")
 
     def interval(values: Floats) -> Interval:
         low, high = np.quantile(values[1:], (0.025, 0.975)).tolist()
@@ -50,14 +51,14 @@ def score(residuals: Mapping[str, Floats], seed: int) -> list[Score]:
     return [
         Score(
             interpolator=list(residuals)[m],
-            rmse=float(means[0, m, 0]),
-            mae=float(means[0, m, 1]),
-            bias=float(means[0, m, 2]),
+            rmse=float(rmse[m, 0]),
+            mae=float(mae[m, 0]),
+            bias=float(bias[m, 0]),
             n=int(counts.sum()),
-            rmse_interval=interval(means[:, m, 0]),
-            mae_interval=interval(means[:, m, 1]),
-            bias_interval=interval(means[:, m, 2]),
-            behind_interval=interval(means[:, m, 0] - means[:, order[0], 0]),
+            rmse_interval=interval(rmse[m]),
+            mae_interval=interval(mae[m]),
+            bias_interval=interval(bias[m]),
+            behind_interval=interval(rmse[m] - rmse[order[0]]),
         )
         for m in order
     ]

@@ -26,11 +26,10 @@ class ComparedStations:
     series: Series
     points: Floats
     heights: Floats
-    """Stations x 1."""
+    """The elevations, as stations x 1."""
 
     @classmethod
     def of(cls, name: str, times: tuple[str, ...], samples: list[Sample]) -> "ComparedStations":
-        """The samples have the same steps."""
         points = np.vstack([sample.points for sample in samples])
         if len(times) < LEAST_SERIES:
             raise InputError(
@@ -45,7 +44,7 @@ class ComparedStations:
         return cls(series, points, np.concatenate(heights)[:, None])
 
     def learnt(self, steps: list[int], shrinkage: float | None) -> RecordKriging:
-        """From some of the steps, all of which count alike."""
+        """The estimator that some of the steps teach, all of which count alike."""
         series = self.series.during(steps)
         fit = learn_records(series, self.points, self.heights, len(self.points), shrinkage, np.zeros(len(steps)))
         return RecordKriging.of(fit, self.points, self.heights)

@@ -7,6 +7,9 @@ from ..runs.record import Errors
 from ..runs.run import Run
 from .measures import error_basis, map_error
 
+# The columns of a curve.
+STATIONS, COST, ERROR = range(3)
+
 
 def checked(errors: Errors) -> float:
     """The error on unseen data where there is one."""
@@ -53,7 +56,7 @@ def curves(run: Run) -> dict[str, Floats]:
         return measured
     trials = measured.pop("planned", own)
     for rows in measured.values():
-        rows[:, 2] *= np.interp(rows[:, 0], own[:, 0], own[:, 2]) / np.interp(
-            rows[:, 0], trials[:, 0], trials[:, 2]
-        ).clip(1e-300)
+        expected = np.interp(rows[:, STATIONS], own[:, STATIONS], own[:, ERROR])
+        in_trials = np.interp(rows[:, STATIONS], trials[:, STATIONS], trials[:, ERROR])
+        rows[:, ERROR] *= expected / in_trials.clip(1e-300)
     return {"planned": own} | measured

@@ -10,11 +10,13 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
+from ..runs.record import Change, Pick
 from ..runs.run import Run
-from . import budgets, prose, revision, words, zones
+from . import prose, revision, words, zones
 from . import record_prose as records
-from .figures.catalogue import Drawing, drawings, examined
-from .figures.style import GREY, short
+from .budgets import UniformEquipment, equipment_of
+from .figures.catalogue import examined
+from .figures.style import GREY, Drawing, short
 from .measures import measures_of
 
 # Inches, on a sheet of A4 proportions that is wide enough for two figures at their own size.
@@ -29,7 +31,7 @@ _MOST_ZONES = 15
 
 
 class _Pages:
-    """Fills pages from top to bottom, in inches."""
+    """Text, tables and figures fill pages from top to bottom. All lengths are in inches."""
 
     def __init__(self) -> None:
         self.figures: list[Figure] = []
@@ -48,21 +50,23 @@ class _Pages:
         self.figures[-1].text(x / _WIDTH, 1 - y / _HEIGHT, text, fontsize=size, va="top", linespacing=1.4, **look)  # type: ignore[arg-type]
 
     def text(self, text: str, size: float = 12.5, *, bold: bool = False, keep: float = 0.0) -> None:
-        """A paragraph."""
-        lines = textwrap.wrap(short(text, 900), int((_WIDTH - 2 * _MARGIN) * 72 / size / (0.63 if bold else 0.55)))
+        weight, letter_width = ("bold", 0.63) if bold else ("normal", 0.55)
+        lines = textwrap.wrap(short(text, 900), int((_WIDTH - 2 * _MARGIN) * 72 / size / letter_width))
         top = self._take((len(lines) * 1.4 + 0.7) * size / 72, keep)
-        self._write(_MARGIN, top, "\n".join(lines), size, weight="bold" if bold else "normal")
+        self._write(_MARGIN, top, "\n".join(lines), size, weight=weight)
 
     def heading(self, text: str, keep: float = 1.0) -> None:
-        """A heading that stays with what follows."""
+        """Write a heading, on a new page if `keep` more inches do not fit below it."""
         self._y += 0.2
         self.text(text, 17, bold=True, keep=keep)
 
-    def table(self, rows: Sequence[Sequence[str]], first: float = 3.2) -> None:
-        """The first row is the header, and the first column holds names. It is `first` inches wide."""
-        width = (_WIDTH - 2 * _MARGIN - first) / (len(rows[0]) - 1)
+    def table(self, rows: Sequence[Sequence[str]], first: float = 3.2, longest: int = 900) -> None:
+        """Write a header and rows. The first column is `first` inches wide. Cells are cut to `longest` letters."""
+        others = len(rows[0]) - 1
+        width = (_WIDTH - 2 * _MARGIN - first) / others
+        letters = [max(6, int(inches * 10.5)) for inches in [first] + [width] * others]
         for number, row in enumerate(rows):
-            cells = [textwrap.fill(cell, max(6, int((width if n else first) * 10.5))) for n, cell in enumerate(row)]
+            cells = [textwrap.fill(short(cell, longest), most) for cell, most in zip(row, letters)]
             top = self._take(0.14 + 0.215 * max(cell.count("\n") + 1 for cell in cells))
             for column, cell in enumerate(cells):
                 x, side = (_MARGIN + first + column * width, "right") if column else (_MARGIN, "left")
@@ -72,7 +76,7 @@ class _Pages:
         self._y += 0.2
 
     def pictures(self, *items: tuple[Drawing, str]) -> None:
-        """Two figures side by side, each under its caption."""
+        """Draw two figures side by side, each under its caption."""
         top = self._take(max(drawing.size[1] for drawing, _ in items) + 0.6)
         for column, (drawing, caption) in enumerate(items):
             width, height = drawing.size
@@ -97,16 +101,13 @@ def _stations(pages: _Pages, run: Run) -> None:
     pages.text(f"{records.faults(run)} stations.csv ranks every station by what its loss would cost.")
 
 
-def _budgets(pages: _Pages, run: Run) -> None:
+def _budgets(pages: _Pages, equipment: UniformEquipment) -> None:
     pages.heading("What each budget buys", 4.0)
-    pages.text(f"{budgets.gain_of_mixing(run)} A star marks the recommended network.")
-    pages.table([[short(cell, 90) for cell in row] for row in budgets.budget_table(run)], first=1.1)
+    pages.text(f"{equipment.gain_of_mixing()} A star marks the recommended network.")
+    pages.table(equipment.budget_table(), first=1.1, longest=90)
 
 
-def _areas(pages: _Pages, run: Run, layout: int) -> None:
-    """The zones, and the gaps in coverage."""
-    found = drawings(run, layout)
-    pick = examined(run, layout)
+def _areas(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> None:
     captions = {"zones": "The error in each zone", "gaps": "Gaps in coverage"}
     if not (shown := [(found[name], caption) for name, caption in captions.items() if name in found]):
         return
@@ -117,40 +118,34 @@ def _areas(pages: _Pages, run: Run, layout: int) -> None:
         pages.text(zones.gaps(run, pick.layout))
     pages.pictures(*shown)
     if run.record.zones:
-        pages.table([[short(cell, 40) for cell in row] for row in zones.table(run, pick)[: _MOST_ZONES + 1]], first=2.4)
+        pages.table(zones.table(run, pick)[: _MOST_ZONES + 1], first=2.4, longest=40)
     if len(run.record.zones) > _MOST_ZONES:
         pages.text(f"These are the {_MOST_ZONES} least accurate zones. report.html lists all.")
 
 
-def _revision(pages: _Pages, run: Run) -> None:
-    """What changed, and what it cost."""
-    assert run.record.revision is not None
-    found = drawings(run, 1)
-    changes = run.record.revision.changes
+def _revision(pages: _Pages, run: Run, found: dict[str, Drawing], changes: list[Change]) -> None:
     pages.pictures((found["network"], "The revised network (rings: former sites)"), (found["error"], "Its error"))
     pages.heading("What it cost", 2.0)
     pages.table([["Measure", "Before", "After", "Change"], *revision.cost_rows(run)])
     if changes:
         pages.heading("What changed")
-        rows = [[short(cell, 60) for cell in revision.change_row(run, one)] for one in changes[:_MOST_CHANGES]]
-        pages.table([["Station", "Why", "Moved by"], *rows])
+        rows = [revision.change_row(run, one) for one in changes[:_MOST_CHANGES]]
+        pages.table([["Station", "Why", "Moved by"], *rows], longest=60)
     if len(changes) > _MOST_CHANGES:
         pages.text(f"report.html lists all {len(changes):,} changes.")
     pages.text(revision.basis(run))
-    _areas(pages, run, 1)
+    _areas(pages, run, found, examined(run, 1))
 
 
-def _plan(pages: _Pages, run: Run, layout: int) -> None:
-    """The shortlist, the gain, the risks and the method."""
-    found = drawings(run, layout)
+def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> None:
     pick = examined(run, layout)
     measures = measures_of(run)
     pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Error of network {pick.layout}"))
     if run.record.records is not None:
         _stations(pages, run)
     if "budgets" in found:
-        _budgets(pages, run)
-    _areas(pages, run, layout)
+        _budgets(pages, equipment_of(run))
+    _areas(pages, run, found, pick)
     pages.heading("Shortlist", 2.5)
     pages.text(f"{prose.scale(run)} {prose.reason(run)}")
     rows = [["Network", *(words.axis_label(short(m.title, 30), short(m.unit, 20), m.better) for m in measures)]]
@@ -181,16 +176,17 @@ def _plan(pages: _Pages, run: Run, layout: int) -> None:
         pages.text(paragraph)
 
 
-def brief(run: Run, layout: int) -> bytes:
-    """Of a plan or a revision."""
+def brief(run: Run, layout: int, found: dict[str, Drawing]) -> bytes:
     pages = _Pages()
     pages.text(f"A station network for {short(prose.subject(run), 90)}", 24, bold=True)
-    for number, sentence in enumerate(revision.headline(run, layout)):
-        pages.text(sentence, 13 if number else 15, bold=not number)
+    lead, *sentences = revision.headline(run, layout)
+    pages.text(lead, 15, bold=True)
+    for sentence in sentences:
+        pages.text(sentence, 13)
     if run.record.revision is None:
-        _plan(pages, run, layout)
+        _plan(pages, run, found, layout)
     else:
-        _revision(pages, run)
+        _revision(pages, run, found, run.record.revision.changes)
     pages.heading("Caveats and notes")
     for line in prose.caveats(run)[:_MOST_NOTES]:
         pages.text(f"• {short(line, 300)}")

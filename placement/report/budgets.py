@@ -1,144 +1,284 @@
-"""What the report says of types of station, and of what each budget buys."""
+"""What the report says and shows of a plan's equipment: its types of station, and what each budget buys.
+
+The rest of the report calls `equipment_of`, and never asks whether a plan has types.
+"""
 
 import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import FigureBase
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from ..runs.record import BudgetEntry, Spending, TypeEntry, TypesEntry
+from ..core.arrays import Bools
+from ..runs.record import BudgetEntry, Change, Spending, TypeEntry, TypesEntry
 from ..runs.run import Run
-from .figures.style import INK, STAR, chart_axes, legend_above, short, type_look
+from .figures.style import (
+    EXISTING,
+    GREEN,
+    INK,
+    NEW,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    STAR,
+    Drawing,
+    chart_axes,
+    legend_above,
+    short,
+)
 from .measures import Measure, measures_of
-from .words import amount, axis_label, counted, joined, money, number, signed_percent
+from .words import amount, axis_label, change, counted, joined, money, number, signed_percent
+
+_LOOKS = ((RED, "^"), (GREEN, "o"), (PINK, "D"), (ORANGE, "v"), (SKY, "p"), (INK, "h"))
 
 
-def _entry(run: Run) -> TypesEntry:
-    assert run.record.types is not None
-    return run.record.types
+@dataclass(frozen=True, eq=False)
+class StationGroup:
+    name: str
+    look: dict[str, Any]
+    rows: Bools
+    crowd: int
+    """The number of stations that their markers are sized for. The lower it is, the larger they are, and on top."""
 
 
-def measure(run: Run) -> Measure:
-    """The one that budgets are compared by."""
-    return next(one for one in measures_of(run) if one.name == _entry(run).measure)
+@dataclass(frozen=True, eq=False)
+class UniformEquipment:
+    """The simplest case: all stations are alike, so the report has nothing to say of their types."""
+
+    sections: ClassVar[dict[str, str]] = {}
+    """The title of each section that the page gains, by the name of its template."""
+    run: Run
+
+    def groups(self, stations: pd.DataFrame) -> list[StationGroup]:
+        existing = stations["existing"].to_numpy()
+        return [
+            StationGroup("Existing", EXISTING, existing, len(stations)),
+            StationGroup("New station", NEW, ~existing, len(stations)),
+        ]
+
+    def page_marks(self, stations: pd.DataFrame) -> list[dict[str, Any] | None] | None:
+        """The name, the colour and the marker of each station's type. With None, the page draws its usual marker."""
+        return None
+
+    def purchase(self, layout: int) -> list[str]:
+        """Sentences on what a network buys, and what that costs."""
+        return []
+
+    def method(self) -> list[str]:
+        return []
+
+    def even_network(self) -> str:
+        """The evenly spaced network that the recommended one was compared with, in words."""
+        return counted(len(self.run.recommended), "evenly spaced station")
+
+    def baselines_title(self) -> str:
+        stations = counted(len(self.run.recommended), "station")
+        return f"With up to {stations}" if self.run.record.costs else f"All with {stations}"
+
+    def models_noise(self) -> bool:
+        return any(variable.noise for variable in self.run.record.variables)
+
+    def budget_table(self) -> list[list[str]]:
+        """A header, and a row for what each budget buys. The recommended network's row starts with a star."""
+        return []
+
+    def gain_of_mixing(self) -> str:
+        """What the trial plans showed of the gain that a mix has over the best single type."""
+        return "The recommended network buys a single type."
+
+    def charts(self) -> dict[str, Drawing]:
+        """The charts of what money buys, by name. Any takes the place of those of error against size and cost."""
+        return {}
 
 
-def mix(spending: Spending) -> str:
-    """`2 reference and 30 low-cost`."""
+@dataclass(frozen=True, eq=False)
+class TypedEquipment(UniformEquipment):
+    """Each station is of one of the listed types, which differ in price and in their sensors' errors."""
+
+    sections: ClassVar[dict[str, str]] = {"budgets": "Budgets"}
+    entry: TypesEntry
+
+    @cached_property
+    def measure(self) -> Measure:
+        return next(one for one in measures_of(self.run) if one.name == self.entry.measure)
+
+    @property
+    def _looks(self) -> dict[str, dict[str, Any]]:
+        return {
+            one.name: {"color": colour, "marker": marker}
+            for one, (colour, marker) in zip(self.entry.types, cycle(_LOOKS))
+        }
+
+    def groups(self, stations: pd.DataFrame) -> list[StationGroup]:
+        """An upgraded station is shown by its type. The rarer a type, the larger its markers."""
+        bought = _bought(stations)
+        groups = [("Existing", EXISTING, ~bought)]
+        for name, look in self._looks.items():
+            groups.append((short(name, 16), NEW | look, bought & (stations["type"] == name).to_numpy()))
+        return [StationGroup(name, look, rows, 2 * int(rows.sum()) + 1) for name, look, rows in groups]
+
+    def page_marks(self, stations: pd.DataFrame) -> list[dict[str, Any] | None]:
+        marks = {name: look | {"name": name} for name, look in self._looks.items()}
+        return [marks[name] if bought else None for name, bought in zip(stations["type"], _bought(stations))]
+
+    def even_network(self) -> str:
+        return f"{super().even_network()} of the same types"
+
+    def baselines_title(self) -> str:
+        return "All with the same types of station"
+
+    def models_noise(self) -> bool:
+        return True
+
+    def charts(self) -> dict[str, Drawing]:
+        return {"budgets": Drawing(self._chart)} if self.entry.budgets else {}
+
+    def _upkeep(self) -> str:
+        years = self.entry.years
+        return f"{years:g} year{'' if years == 1 else 's'} of upkeep"
+
+    def purchase(self, layout: int) -> list[str]:
+        spending = self.entry.spending[layout - 1]
+        if not spending.bought:
+            return ["It buys nothing."]
+        parts = {"to buy": spending.purchase, f"for {self._upkeep()}": spending.upkeep, "for the sites": spending.sites}
+        split = [f"{money(cost)} {use}" for use, cost in parts.items() if cost]
+        text = f"It buys {_mix(spending)} for {money(sum(parts.values()))}"
+        return [f"{text}: {joined(split)}." if len(split) > 1 else f"{text}."]
+
+    def gain_of_mixing(self) -> str:
+        gain = self.run.record.validation.gain_over_single_type
+        if len(self.entry.spending[self.run.record.recommended - 1].bought) < 2:
+            return super().gain_of_mixing()
+        if gain is None:
+            return "No check has confirmed that its mix beats a single type."
+        if not gain.low and not gain.high:
+            return "The trial plans bought a single type, so no gain from mixing is shown."
+        difference = f"{abs(gain.value):.1%} {'less' if gain.value >= 0 else 'more'}"
+        shown = "" if gain.low > 0 else " So no gain from mixing is shown."
+        return (
+            f"On held-out steps, the trial plans had {difference} error than the best single type for the same money "
+            f"(90% interval of the change {signed_percent(-gain.high)} to {signed_percent(-gain.low)}).{shown}"
+        )
+
+    def budget_table(self) -> list[list[str]]:
+        uses = {"Purchase": "purchase", "Upkeep": "upkeep", "Sites": "sites"}
+        uses = {title: use for title, use in uses.items() if any(getattr(one, use) for one in self.entry.spending)}
+
+        def row(budget: BudgetEntry) -> list[str]:
+            spending = self.entry.spending[budget.layout - 1]
+            score = float(self.run.expected.loc[budget.layout, self.measure.name])
+            alone = ["none fits", "–", "–"]
+            if budget.alone:
+                best = budget.alone[0]
+                alone = [
+                    f"{best.bought:,} {best.type}, for {money(best.cost)}",
+                    number(best.score),
+                    change(best.score, score),
+                ]
+            star = "★\N{NO-BREAK SPACE}" if budget.layout == self.run.record.recommended else ""
+            bought = f"{_mix(spending)} (network {budget.layout})"
+            costs = [money(getattr(spending, use)) for use in uses.values()]
+            return [f"{star}{money(budget.budget)}", bought, *costs, number(score), *alone]
+
+        error = axis_label(self.measure.title, self.measure.unit)
+        return [
+            ["Budget", "Best mix", *uses, error, "Best single type", "With that type", "Change by mixing"],
+            *map(row, self.entry.budgets),
+        ]
+
+    def type_table(self) -> list[list[str]]:
+        units = {variable.name: variable.unit for variable in self.run.record.variables}
+
+        def errors(given: dict[str, float]) -> str:
+            amounts = {name: amount(error, units.get(name, "")) for name, error in given.items()}
+            shown = [text if list(units) == [name] else f"{name} {text}" for name, text in amounts.items()]
+            return "; ".join(shown) or "–"
+
+        def row(one: TypeEntry) -> list[str]:
+            name = one.name if one.most is None else f"{one.name} (at most {one.most:,})"
+            return [
+                name,
+                money(one.price),
+                money(one.yearly),
+                errors(one.noise),
+                errors(one.bias),
+                errors(one.shared_bias),
+            ]
+
+        header = ["Type", "Price", "Each year", "Noise", "Bias of a unit", "Shared bias"]
+        return [header, *(row(one) for one in self.entry.types if one.name)]
+
+    def method(self) -> list[str]:
+        costs = (
+            f"Costs include {self._upkeep()}, without discounting."
+            if self.entry.years
+            else "Costs leave out any upkeep."
+        )
+        listed = counted(sum(bool(one.name) for one in self.entry.types), "type")
+        text = f"Each reading is weighed by the errors of its type, of {listed}. {costs}"
+        if any(any(one.bias.values()) or any(one.shared_bias.values()) for one in self.entry.types):
+            text += (
+                " Errors are means over all the biases that the sensors could have. A real network keeps one set of "
+                "them, which the error's interval allows for. The sensors' errors were taken as given, and not "
+                "checked."
+            )
+        return [text]
+
+    def _chart(self, figure: FigureBase) -> None:
+        """Draw the best network for each cost, beside each type alone."""
+        axes = chart_axes(figure, 0.18, 0.82, 0.93)
+        points = np.column_stack([self.run.expected["cost"], self.run.expected[self.measure.name]])
+        best = points[np.lexsort(points.T[::-1])]
+        best = best[best[:, 1] <= np.minimum.accumulate(best[:, 1])]
+        axes.plot(*best.T, color=INK, lw=2, drawstyle="steps-post", label="Best mix")
+        highest = best[0, 1]
+        for name, look in self._looks.items():
+            own = sorted({(s.cost, s.score) for budget in self.entry.budgets for s in budget.alone if s.type == name})
+            if own:
+                axes.plot(*np.array(own).T, lw=1, ms=5, label=f"{short(name, 16)} only", **look)
+                highest = max(highest, own[0][1])
+        axes.plot(*points[self.run.record.recommended - 1], zorder=4, label="Recommended", **STAR)
+        top = min(highest, 4 * best[-1, 1] or highest)
+        axes.set(
+            xlabel="Cost",
+            ylabel=textwrap.fill(short(self.measure.label, 70), 36),
+            xlim=(0, None),
+            ylim=(0, 1.06 * top or 1),
+        )
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter(lambda value, _: money(value))
+        legend_above(axes)
+
+
+def equipment_of(run: Run) -> UniformEquipment:
+    return UniformEquipment(run) if run.record.types is None else TypedEquipment(run, run.record.types)
+
+
+def _bought(stations: pd.DataFrame) -> Bools:
+    return (~stations["existing"] | stations.get("upgraded", False)).to_numpy()
+
+
+def _mix(spending: Spending) -> str:
+    """What a network buys, such as `2 reference and 30 low-cost`."""
     text = joined([f"{count:,} {name}" for name, count in spending.bought.items()] or ["nothing"])
     return f"{text} ({spending.upgrades:,} in place of existing equipment)" if spending.upgrades else text
 
 
-def _upkeep(run: Run) -> str:
-    years = _entry(run).years
-    return f"{years:g} year{'' if years == 1 else 's'} of upkeep"
+def retyped(changes: list[Change]) -> list[str]:
+    """The stations whose type a revision changed."""
+    return [one.station for one in changes if one.types is not None]
 
 
-def purchase(run: Run, layout: int) -> list[str]:
-    """A sentence on what a network buys and what that costs; none for a plan without types."""
-    if run.record.types is None:
-        return []
-    spending = run.record.types.spending[layout - 1]
-    if not spending.bought:
-        return ["It buys nothing."]
-    parts = {"to buy": spending.purchase, f"for {_upkeep(run)}": spending.upkeep, "for the sites": spending.sites}
-    split = [f"{money(cost)} {use}" for use, cost in parts.items() if cost]
-    text = f"It buys {mix(spending)} for {money(sum(parts.values()))}"
-    return [f"{text}: {joined(split)}." if len(split) > 1 else f"{text}."]
-
-
-def gain_of_mixing(run: Run) -> str:
-    """What the trial plans showed."""
-    gain = run.record.validation.gain_over_single_type
-    if len(_entry(run).spending[run.record.recommended - 1].bought) < 2:
-        return "The recommended network buys a single type."
-    if gain is None:
-        return "No check has confirmed that its mix beats a single type."
-    if not gain.low and not gain.high:
-        return "The trial plans bought a single type, so no gain from mixing is shown."
-    change = f"{abs(gain.value):.1%} {'less' if gain.value >= 0 else 'more'}"
-    shown = "" if gain.low > 0 else " So no gain from mixing is shown."
-    return (
-        f"On held-out steps, the trial plans had {change} error than the best single type for the same money "
-        f"(90% interval of the change {signed_percent(-gain.high)} to {signed_percent(-gain.low)}).{shown}"
-    )
-
-
-def budget_table(run: Run) -> list[list[str]]:
-    """With its header. The recommended network's row starts with a star."""
-    entry = _entry(run)
-    by = measure(run)
-    uses = {"Purchase": "purchase", "Upkeep": "upkeep", "Sites": "sites"}
-    uses = {title: use for title, use in uses.items() if any(getattr(one, use) for one in entry.spending)}
-
-    def row(budget: BudgetEntry) -> list[str]:
-        spending = entry.spending[budget.layout - 1]
-        score = float(run.expected.loc[budget.layout, by.name])
-        alone = ["none fits", "–", "–"]
-        if budget.alone:
-            best = budget.alone[0]
-            change = signed_percent(score / best.score - 1) if best.score else "–"
-            alone = [f"{best.bought:,} {best.type}, for {money(best.cost)}", number(best.score), change]
-        star = "★\N{NO-BREAK SPACE}" if budget.layout == run.record.recommended else ""
-        bought = f"{mix(spending)} (network {budget.layout})"
-        costs = [money(getattr(spending, use)) for use in uses.values()]
-        return [f"{star}{money(budget.budget)}", bought, *costs, number(score), *alone]
-
-    error = axis_label(by.title, by.unit)
-    return [
-        ["Budget", "Best mix", *uses, error, "Best single type", "With that type", "Change by mixing"],
-        *map(row, entry.budgets),
-    ]
-
-
-def type_table(run: Run) -> list[list[str]]:
-    """The types as they were given, with its header."""
-    units = {variable.name: variable.unit for variable in run.record.variables}
-
-    def errors(given: dict[str, float]) -> str:
-        shown = [(name, amount(error, units.get(name, ""))) for name, error in given.items()]
-        return "; ".join(text if len(units) == 1 and name in units else f"{name} {text}" for name, text in shown) or "–"
-
-    def row(one: TypeEntry) -> list[str]:
-        name = one.name if one.most is None else f"{one.name} (at most {one.most:,})"
-        return [name, money(one.price), money(one.yearly), errors(one.noise), errors(one.bias), errors(one.shared_bias)]
-
-    header = ["Type", "Price", "Each year", "Noise", "Bias of a unit", "Shared bias"]
-    return [header, *(row(one) for one in _entry(run).types if one.name)]
-
-
-def method(run: Run) -> str:
-    """How the types enter the figures."""
-    entry = _entry(run)
-    costs = f"Costs include {_upkeep(run)}, without discounting." if entry.years else "Costs leave out any upkeep."
-    text = f"Each reading is weighed by the errors of its type, of {counted(len(type_table(run)) - 1, 'type')}. {costs}"
-    if any(any(one.bias.values()) or any(one.shared_bias.values()) for one in entry.types):
-        text += (
-            " Errors are means over all the biases that the sensors could have. A real network keeps one set of them, "
-            "which the error's interval allows for. The sensors' errors were taken as given, and not checked."
-        )
-    return text
-
-
-def chart(figure: FigureBase, run: Run) -> None:
-    """The best network for each cost, beside each type alone."""
-    axes = chart_axes(figure, 0.18, 0.82, 0.93)
-    entry = _entry(run)
-    by = measure(run)
-    points = np.column_stack([run.expected["cost"], run.expected[by.name]])
-    best = points[np.lexsort(points.T[::-1])]
-    best = best[best[:, 1] <= np.minimum.accumulate(best[:, 1])]
-    axes.plot(*best.T, color=INK, lw=2, drawstyle="steps-post", label="Best mix")
-    highest = best[0, 1]
-    for position, one in enumerate(entry.types):
-        own = sorted({(s.cost, s.score) for budget in entry.budgets for s in budget.alone if s.type == one.name})
-        if own:
-            axes.plot(*np.array(own).T, lw=1, ms=5, label=f"{short(one.name, 16)} only", **type_look(position))
-            highest = max(highest, own[0][1])
-    axes.plot(*points[run.record.recommended - 1], zorder=4, label="Recommended", **STAR)
-    axes.set(xlabel="Cost", ylabel=textwrap.fill(short(by.label, 70), 36))
-    axes.set_xlim(left=0)
-    axes.set_ylim(0, 1.06 * min(highest, 4 * best[-1, 1] or highest) or 1)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: money(value)))
-    legend_above(axes)
+def change_of_type(one: Change) -> str:
+    """The clause that follows the cause of a change, if that gave the station another type."""
+    if one.types is None:
+        return ""
+    before, after = (name or "as it stands" for name in one.types)
+    return f"; from {before} to {after}"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import FigureBase
 
 from ..comparison.illustrations import Illustrations
 from ..comparison.ranking import Ranking
@@ -17,11 +17,10 @@ from .figures.style import (
     GREY,
     INK,
     RED,
+    Drawing,
     chart_axes,
-    data_address,
     house_style,
     legend_above,
-    render,
     short,
 )
 from .templating import templates
@@ -34,7 +33,6 @@ class _Figures:
         self.ranking = ranking
         self.illustrations = illustrations
         self.trial = ranking.trial
-        self.scored = self.trial.test or self.trial.train
         self.name = short(self.trial.name, 24)
 
     def errors(self, figure: FigureBase) -> None:
@@ -56,10 +54,9 @@ class _Figures:
         axes.plot(seen.lag / scale, seen.semivariance, "o", color=INK, markersize=4, label="Pairs of stations")
         for (label, curve), line in zip(shown.models.items(), ("-", "--", ":", "-.") * 5):
             axes.plot(shown.lags / scale, curve, line, lw=2.5 if label == winner else 1.2, label=short(label, 16))
-        squared = f"{self.trial.unit}²" if self.trial.unit else ""
         axes.set(
             xlabel=f"Distance ({unit})",
-            ylabel=words.axis_label("Semivariance", squared),
+            ylabel=words.axis_label("Semivariance", f"{self.trial.unit}²"),
             xlim=(0, None),
             ylim=(0, None),
         )
@@ -69,7 +66,7 @@ class _Figures:
     def scatter(self, figure: FigureBase, label: str) -> None:
         axes = figure.add_axes((0.18, 0.14, 0.78, 0.83), aspect=1)
         residuals = self.ranking.residuals[label]
-        observed = self.scored.values[np.isfinite(residuals)]
+        observed = self.trial.scored.values[np.isfinite(residuals)]
         misses = residuals[np.isfinite(residuals)]
         some = slice(None, None, len(observed) // _MOST_DOTS + 1)
         axes.plot(observed[some], (observed + misses)[some], ".", color=BLUE, alpha=0.5, markersize=5)
@@ -87,7 +84,7 @@ class _Figures:
         colours = colormaps["RdBu_r"]
         size = float(np.clip(9000 / used.sum(), 3, 45))
         edge = 0.3 * (used.sum() < 2000)
-        x, y = self.scored.points[used, :2].T
+        x, y = self.trial.scored.points[used, :2].T
         axes.scatter(
             x, y, size, colours(norm(np.nanmean(residuals[:, used], axis=0))), edgecolors=GREY, linewidths=edge
         )
@@ -111,13 +108,10 @@ class _Figures:
 
 
 def _picture(draw: Callable[..., None], size: tuple[float, float], *arguments: str) -> str:
-    figure = Figure(size)
-    draw(figure, *arguments)
-    return data_address(render(figure, "png", 120), "png")
+    return Drawing(lambda figure: draw(figure, *arguments), size).as_address(120)
 
 
 def comparison_html(ranking: Ranking, illustrations: Illustrations) -> str:
-    """One file that needs no network."""
     draw = _Figures(ranking, illustrations)
     size = map_size(illustrations.extent)
     with house_style():

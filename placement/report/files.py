@@ -31,7 +31,7 @@ def get_ready() -> None:
 
 
 def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
-    """In two shares that take about equally long."""
+    """Draw all files, in two shares that take about equally long."""
     from .figures.catalogue import drawings
     from .figures.style import house_style, render
     from .page import report_html, revision_html
@@ -46,7 +46,7 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         from .brief import brief
 
         pictures = {f"figures/{name}.png": render(found[name].figure(), "png") for name in first}
-        return pictures | {"report.pdf": brief(run, layout)}
+        return pictures | {"report.pdf": brief(run, layout, found)}
 
     with house_style(), aside(brief_and_pictures) as other_share:
         figures = {name: drawing.figure() for name, drawing in found.items()}
@@ -56,7 +56,7 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         if run.record.revision is None:
             files["report.html"] = report_html(run, layout, charts, has_model=has_model).encode()
         else:
-            files["report.html"] = revision_html(run, charts).encode()
+            files["report.html"] = revision_html(run, run.record.revision, charts).encode()
         if run.room is not None:
-            files[SHEETS] = sheets_html(run).encode()
+            files[SHEETS] = sheets_html(run, run.room).encode()
         return files | other_share()

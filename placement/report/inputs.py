@@ -5,13 +5,13 @@ from typing import Any
 
 import tomli_w
 
+from ..core.settings import as_tuple
 from ..io.files.access import without_folders
 from ..planning.study.study import FILE_KEYS
 from ..runs.run import Run
 
 
 def notes(run: Run) -> list[str]:
-    """How the inputs were treated."""
     paths = _input_paths(run)
     return [without_folders(line, paths) for line in run.record.notes]
 
@@ -24,7 +24,7 @@ def settings(run: Run) -> str:
 def _input_paths(run: Run) -> list[str]:
     saved = tomllib.loads(run.study)
     values = [saved.get(key, []) for key in FILE_KEYS] + [saved.get("tables", {}).get("positions", [])]
-    return [path for value in values for path in (value if isinstance(value, list) else [value])]
+    return [path for value in values for path in as_tuple(value)]
 
 
 def _shortened(value: Any, paths: list[str]) -> Any:

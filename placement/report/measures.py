@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..runs.run import Run
+from ..runs.record import Expected, Record
+from ..runs.run import STANDARD_MEASURES, Run
 from . import words
 
 BASELINES = {
@@ -25,7 +26,7 @@ _ERROR_TITLES = {
 
 @dataclass(frozen=True)
 class Measure:
-    """One way in which networks differ."""
+    """One way in which networks differ, such as their size or their map error."""
 
     name: str
     title: str
@@ -36,36 +37,54 @@ class Measure:
 
     @property
     def label(self) -> str:
-        """For an axis."""
         return words.axis_label(self.title, self.unit, self.better)
+
+    @property
+    def counts_stations(self) -> bool:
+        return self.role == "size"
+
+    @property
+    def is_error_of_areas(self) -> bool:
+        return self.role in ("worst-zone", "area-mean")
+
+    @property
+    def is_error_of_mean(self) -> bool:
+        return self.role == "area-mean"
+
+
+def _expected(record: Record) -> Expected:
+    """A run of the first format stored no expected figures, so those on the planning data stand in."""
+    return record.expected or Expected(
+        basis="planning-data", unit=record.unit, units={}, scores={}, map_errors=record.map_errors
+    )
 
 
 def error_unit(run: Run) -> str:
-    """Of the errors that the report shows."""
-    expected = run.record.expected
-    return run.record.unit if expected is None else expected.unit
+    return _expected(run.record).unit
 
 
 def error_basis(run: Run) -> str:
-    """What those errors rest on: one of the values of `Expected.basis`."""
-    return "planning-data" if run.record.expected is None else run.record.expected.basis
+    """What the report's errors rest on, as one of the values of `Expected.basis`."""
+    return _expected(run.record).basis
 
 
 def error_title(run: Run) -> str:
-    """What to call the map error."""
     title = _ERROR_TITLES[error_basis(run)]
     return title if run.record.scored == "cells" else title.replace(" map ", " ")
 
 
+def error_label(run: Run) -> str:
+    return words.axis_label(error_title(run), error_unit(run), "lower")
+
+
 def map_error(run: Run, layout: int) -> float:
-    """Of one network, as the report shows it."""
-    figures = run.record if run.expected is run.measures else run.record.expected or run.record
+    figures = run.record if run.expected is run.measures else _expected(run.record)
     return figures.map_errors[layout - 1]
 
 
 def measures_of(run: Run) -> list[Measure]:
-    """The objectives, then those of the measures that every run has which are not among them."""
-    units = {} if run.record.expected is None else run.record.expected.units
+    """The objectives come first. The measures that every run has follow, unless they are among them."""
+    units = _expected(run.record).units
     found = {}
     for entry in run.record.objectives:
         better = "lower" if entry.direction == "min" else "higher"
@@ -81,3 +100,17 @@ def measures_of(run: Run) -> list[Measure]:
     roles = {entry.role for entry in run.record.objectives}
     added = [one for one in standard if one.name in run.measures and one.name not in found and one.role not in roles]
     return [*found.values(), *added]
+
+
+def map_error_column(run: Run) -> str:
+    """The name under which a run's tables hold the map error."""
+    return next((one.name for one in measures_of(run) if one.role == "map-error"), STANDARD_MEASURES["map-error"])
+
+
+def front_axes(run: Run) -> tuple[Measure, Measure]:
+    """The two measures that the front is drawn on: the first two objectives, or the only one against size or error."""
+    measures = measures_of(run)
+    if len(run.record.objectives) > 1:
+        return measures[0], measures[1]
+    other = "size" if measures[0].role == "map-error" else "map-error"
+    return next((measure for measure in measures if measure.role == other), measures[-1]), measures[0]

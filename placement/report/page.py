@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,23 @@ from matplotlib.figure import Figure, FigureBase
 from ..core.arrays import Floats
 from ..io.files.access import csv_text
 from ..io.output.exports import features
+from ..runs.record import RevisionEntry
 from ..runs.run import Run
 from ..search.archive import scaled
-from . import budgets, inputs, prose, revision, sheets, zones
+from . import inputs, prose, revision, sheets, zones
 from . import record_prose as records
+from .budgets import equipment_of
 from .figures import charts, run_maps
 from .figures.catalogue import drawings, examined
-from .figures.style import CHART_SIZE, data_address, house_style, render, type_look
-from .measures import error_title, error_unit, measures_of
+from .figures.style import CHART_SIZE, data_address, house_style, render
+from .measures import error_title, error_unit, front_axes, measures_of
 from .templating import templates
 from .words import amount
 
 
 @dataclass(frozen=True)
 class Backdrop:
-    """A figure to draw over."""
+    """A figure that the page's script draws over."""
 
     address: str
     width: float
@@ -37,13 +40,12 @@ class Backdrop:
 
     @classmethod
     def of(cls, draw: Callable[[FigureBase], Axes], size: tuple[float, float]) -> "Backdrop":
-        """Draw it."""
         figure = Figure(size)
         axes = draw(figure)
         return cls(data_address(render(figure, "svg"), "svg"), round(72 * size[0], 1), round(72 * size[1], 1), axes)
 
     def locate(self, points: Floats) -> list[list[float]]:
-        """From the axes' coordinates to the picture's, which are points from the top left."""
+        """Turn the axes' coordinates into the picture's, which are points from the top left."""
         shares = (self.axes.transData - self.axes.figure.transFigure).transform(np.reshape(points, (-1, 2)))
         return np.column_stack([shares[:, 0] * self.width, (1 - shares[:, 1]) * self.height]).round(1).tolist()
 
@@ -58,15 +60,6 @@ def _csv_lines(table: pd.DataFrame) -> list[str]:
         rows.append("".join(lines[start : reader.line_num]))
         start = reader.line_num
     return rows
-
-
-def _type_marks(run: Run, stations: pd.DataFrame) -> list[dict[str, Any] | None] | None:
-    """The name, the colour and the marker of each station's type; None for one that stands as it is."""
-    if run.record.types is None:
-        return None
-    looks = {one.name: type_look(number) | {"name": one.name} for number, one in enumerate(run.record.types.types)}
-    bought = ~stations["existing"] | stations.get("upgraded", False)
-    return [looks[name] if is_bought else None for name, is_bought in zip(stations["type"], bought)]
 
 
 def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
@@ -86,7 +79,7 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
         "features": features(distinct) if "lon" in table else None,
         "names": distinct["station"].tolist(),
         "existing": distinct["existing"].tolist(),
-        "types": _type_marks(run, distinct),
+        "types": equipment_of(run).page_marks(distinct),
         "places": ground.locate(run.maps.stations[first]),
         "standing": ground.locate(run.maps.existing),
         "networks": [part.tolist() for part in np.split(station, ends)],
@@ -97,69 +90,66 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     }
 
 
+def _render(template: str, run: Run, layout: int, figures: Mapping[str, bytes], **more: object) -> str:
+    """Fill a template with what the sections that plans and revisions share need, and with more."""
+    return templates.get_template(template).render(
+        run=run,
+        record=run.record,
+        prose=prose,
+        records=records,
+        zones=zones,
+        sheets=sheets,
+        layout=layout,
+        pick=examined(run, layout),
+        figures={name: data_address(content, "svg") for name, content in figures.items()},
+        **more,
+    )
+
+
 def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_model: bool) -> str:
-    """One file that needs no network. `figures` are the catalogue's, as SVG."""
-    record = run.record
+    """A plan's page is one file that needs no network. `figures` are the catalogue's, as SVG."""
     size = run_maps.map_size(run.maps.extent)
-    pick = examined(run, layout)
     ground = Backdrop.of(lambda figure: run_maps.terrain(figure, run), size)
-    errors = {p.layout: Backdrop.of(lambda f, p=p: run_maps.errors(f, run, p.layout), size) for p in record.shortlist}  # type: ignore[misc]
+    errors = {
+        pick.layout: Backdrop.of(partial(run_maps.errors, run=run, layout=pick.layout), size)
+        for pick in run.record.shortlist
+    }
     front = Backdrop.of(lambda figure: charts.front(figure, run, None), CHART_SIZE)
     parallel = None
     lines = []
     if "parallel" in figures:
         parallel = Backdrop.of(lambda figure: charts.parallel(figure, run, None), CHART_SIZE)
         lines = [parallel.locate(np.array(list(enumerate(row)))) for row in charts.parallel_lines(run)]
-    box = ground.locate(run.maps.extent[[0, 3, 1, 2]])
-    return templates.get_template("plan.html.jinja").render(
-        run=run,
-        record=record,
+    west, east, south, north = run.maps.extent
+    (left, top), (right, bottom) = ground.locate(np.array([(west, north), (east, south)]))
+    return _render(
+        "plan.html.jinja",
+        run,
+        layout,
+        figures,
         has_model=has_model,
-        check=record.validation,
-        prose=prose,
-        records=records,
-        budgets=budgets,
-        zones=zones,
-        sheets=sheets,
-        layout=layout,
-        pick=pick,
+        check=run.record.validation,
+        equipment=equipment_of(run),
         measures=measures_of(run),
         unit=error_unit(run),
         error_title=error_title(run),
         settings=inputs.settings(run),
-        figures={name: data_address(content, "svg") for name, content in figures.items()},
         ground=ground,
-        crop=f"{box[0][0] - 4} {box[0][1] - 4} {box[1][0] - box[0][0] + 8} {box[1][1] - box[0][1] + 22}",
+        crop=f"{left - 4} {top - 4} {right - left + 8} {bottom - top + 22}",
         errors=errors,
         front=front,
-        points=front.locate(run.expected[[m.name for m in charts.front_axes(run)]].to_numpy(dtype=float)),
+        points=front.locate(run.expected[[m.name for m in front_axes(run)]].to_numpy(dtype=float)),
         parallel=parallel,
         lines=lines,
         data=_page_data(run, layout, ground),
     )
 
 
-def revision_html(run: Run, figures: Mapping[str, bytes]) -> str:
-    """The page of a revised plan."""
-    record = run.record
-    pick = run.record.shortlist[0]
-    assert record.revision is not None
-    built = {one.name for one in record.revision.stations if one.existing or one.pinned}
-    return templates.get_template("revision.html.jinja").render(
-        run=run,
-        record=record,
-        prose=prose,
-        records=records,
-        budgets=budgets,
-        zones=zones,
-        revision=revision,
-        sheets=sheets,
-        layout=1,
-        pick=pick,
-        changes=[revision.change_row(run, one) for one in record.revision.changes],
-        order=[step.station for step in pick.build_order if step.station not in built],
-        figures={name: data_address(content, "svg") for name, content in figures.items()},
-    )
+def revision_html(run: Run, entry: RevisionEntry, figures: Mapping[str, bytes]) -> str:
+    built = {one.name for one in entry.stations if one.existing or one.pinned}
+    changes = [revision.change_row(run, one) for one in entry.changes]
+    order = [step.station for step in run.record.shortlist[0].build_order if step.station not in built]
+    return _render("revision.html.jinja", run, 1, figures, revision=revision, changes=changes, order=order)
 
 
 def notebook_html(run: Run) -> str:
@@ -167,7 +157,7 @@ def notebook_html(run: Run) -> str:
     with house_style():
         found = drawings(run, run.record.recommended)
         shown = ("network", "front" if "front" in found else "error")
-        pictures = {name: data_address(render(found[name].figure(), "png", 90), "png") for name in shown}
+        pictures = {name: found[name].as_address(90) for name in shown}
     return templates.get_template("notebook.html.jinja").render(
         run=run, headline=revision.headline, pictures=pictures, measures=measures_of(run)
     )

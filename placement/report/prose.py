@@ -2,11 +2,12 @@
 
 from ..runs.record import Interval, Pick
 from ..runs.run import Run
-from . import budgets, zones
 from . import record_prose as records
+from . import zones
 from .baselines import checked, has_comparison, same_size
+from .budgets import equipment_of
 from .inputs import notes
-from .measures import BASELINES, error_basis, error_title, error_unit, map_error
+from .measures import BASELINES, error_basis, error_title, error_unit, map_error, measures_of
 from .words import amount, counted, distance, joined, number
 
 _RULES = {
@@ -45,7 +46,6 @@ _TRUST = {
 
 
 def subject(run: Run) -> str:
-    """What the network measures."""
     if run.record.search.trust == "terrain":
         return "weather on this terrain"
     labels = [variable.label for variable in run.record.variables]
@@ -59,7 +59,6 @@ def basis(run: Run) -> str:
 
 
 def size(run: Run, layout: int) -> str:
-    """A network's stations in words."""
     stations = run.network(layout)
     kept = int(stations["existing"].sum())
     everything = len(run.maps.existing)
@@ -81,24 +80,23 @@ def _in_range(error: float | None, interval: Interval | None, unit: str) -> str:
 
 def accuracy(run: Run) -> str:
     """The end of the sentence that recommends the network."""
-    record = run.record
     check = run.record.validation
     if check.kind == "none":
         return ""
     entries = [v for v in check.variables if (v.planning is None) == (check.kind == "other-variables")]
     if len(entries) == 1:
         mapped = entries[0].name if check.kind == "other-variables" else subject(run)
-        error = map_error(run, record.recommended) if error_basis(run) == "checked" else checked(check.planned)
-        verb = "map" if record.scored == "cells" else "estimate"
+        error = map_error(run, run.record.recommended) if error_basis(run) == "checked" else checked(check.planned)
+        verb = "map" if run.record.scored == "cells" else "estimate"
         error_range = _in_range(error, check.expected_error, check.unit)
-        return f", which should {verb} {mapped}{_WHERE[record.scored]} with a typical error of {error_range}"
+        return f", which should {verb} {mapped}{_WHERE[run.record.scored]} with a typical error of {error_range}"
     errors = [f"{_in_range(v.unseen, v.expected, v.unit)} in {v.name}" for v in entries]
-    made = "maps" if record.scored == "cells" else f"estimates{_WHERE[record.scored]}"
+    made = "maps" if run.record.scored == "cells" else f"estimates{_WHERE[run.record.scored]}"
     return f", which should give {made} with a typical error of {joined(errors)}"
 
 
 def _percent(share: float) -> float:
-    """Its size in whole percent, or to one digit below that, so that a small gain does not read as none."""
+    """The size of a share in whole percent, or to one digit below 1%, so that a small gain does not read as none."""
     percent = abs(100 * share)
     return round(percent) if percent >= 1 else round(float(f"{percent:.1g}"), 3)
 
@@ -108,7 +106,7 @@ def _change(share: float) -> str:
 
 
 def _changes(gain: Interval) -> str:
-    """For a change whose direction is clear."""
+    """The interval of a change whose direction is clear, in words."""
     least, most = sorted(_percent(share) for share in (gain.low, gain.high))
     if least == most:
         least, most = sorted(round(abs(100 * share), 1 if least >= 1 else 2) for share in (gain.low, gain.high))
@@ -122,23 +120,21 @@ def _may_give(gain: Interval) -> str:
 
 
 def gain(run: Run) -> str:
-    """What the sites gain over even spacing, flattering or not."""
-    record = run.record
     check = run.record.validation
     found = check.gain_over_even
     count = len(run.recommended)
-    if check.kind == "none" and not record.finished:
+    if check.kind == "none" and not run.record.finished:
         return "The error on later weather, and any gain over even spacing, are not known yet."
     if check.kind == "none":
-        unknown = "The error on real weather" if record.terrain_only else "The error on later weather"
+        unknown = "The error on real weather" if run.record.terrain_only else "The error on later weather"
         return f"{unknown}, and any gain over even spacing, cannot be known from these data."
     if check.kind == "other-stations":
-        return records.change(run)
-    if not check.baselines and record.scored == "closed":
+        return records.gain(run)
+    if not check.baselines and run.record.scored == "closed":
         return "The closed stations have too few readings for a comparison with even spacing."
     if "k-means" not in check.baselines:
         return "No evenly spaced network keeps the limits, so there is none to compare it with."
-    if record.search.trust == "even":
+    if run.record.search.trust == "even":
         return "No gain over even spacing is shown: searched sites did worse in the checks, so these are evenly spaced."
     if found is None:
         return "No gain over even spacing is shown: a single check cannot tell a gain from chance."
@@ -146,9 +142,7 @@ def gain(run: Run) -> str:
         return f"The plan does not beat even spacing: it has {_change(found.value)} error ({_changes(found)})."
     if found.low <= 0:
         return f"No gain over even spacing is shown: the sites {_may_give(found)}."
-    even = counted(count, "evenly spaced station")
-    if record.types is not None:
-        even += " of the same types"
+    even = equipment_of(run).even_network()
     if check.baselines["k-means"].stations < check.planned.stations:
         even = "the evenly spaced stations that the budget buys"
     text = f"The sites give {_change(found.value)} error than {even} ({_changes(found)})"
@@ -177,9 +171,8 @@ def estimator_gain(run: Run) -> list[str]:
 
 
 def _steps_checked(run: Run) -> str:
-    record = run.record
     check = run.record.validation
-    variable = max(record.variables, key=lambda v: v.held_out)
+    variable = max(run.record.variables, key=lambda v: v.held_out)
     if len(check.folds) > 1:
         return (
             f"These figures come from {len(check.folds)} trial plans. Each was made without one block of the "
@@ -197,27 +190,25 @@ def _steps_checked(run: Run) -> str:
 
 
 def evidence(run: Run) -> str:
-    """What was, or was not, checked on unseen data."""
-    record = run.record
     check = run.record.validation
     if check.kind == "none":
-        if record.search.trust == "terrain":
+        if run.record.search.trust == "terrain":
             return (
                 "No independent check was possible, because the data is terrain alone. The sites suit generic weather "
                 "that depends on elevation; expect them to do about as well as even spacing."
             )
-        if record.terrain_only:
+        if run.record.terrain_only:
             return (
                 "No independent check was possible: the sites were fitted to the terrain's own shape, not to weather."
             )
-        if any(variable.steps == 1 for variable in record.variables):
+        if any(variable.steps == 1 for variable in run.record.variables):
             return "No independent check was possible, because a variable has a single time step."
-        if not record.finished:
+        if not run.record.finished:
             return "The run was stopped before its check."
-        if any(line.startswith("No check was possible") for line in record.notes):
+        if any(line.startswith("No check was possible") for line in run.record.notes):
             return "No independent check was possible; the notes say why."
         return "No time steps were held out for an independent check."
-    limit = _GRID_LIMIT if record.records is None else records.ON_READINGS
+    limit = _GRID_LIMIT if run.record.records is None else records.ON_READINGS
     if check.kind == "other-stations":
         return records.AT_OTHER_STATIONS
     if check.kind == "other-variables":
@@ -227,7 +218,7 @@ def evidence(run: Run) -> str:
 
 
 def how_to_adopt(run: Run, layout: int) -> str:
-    """For a featured network that is not the recommended one, whose stations have the same names at other places."""
+    """How to build a featured network instead of the recommended one, whose stations have the same names elsewhere."""
     return (
         f"The stations' zones, reserves and sheets are still those of network {run.record.recommended}, and so is any "
         f"revision. To build network {layout}, make it the plan first: placement revise DIR --layout {layout} --out NEW"
@@ -235,7 +226,7 @@ def how_to_adopt(run: Run, layout: int) -> str:
 
 
 def provisos(run: Run) -> list[str]:
-    """What the headline's error would otherwise hide."""
+    """Warnings of what the headline's error would otherwise hide."""
     if shared := run.record.targets_at_stations:
         targets = counted(len(run.maps.targets), "target")
         start = "That error is too low" if accuracy(run) else "The report's errors are too low"
@@ -247,25 +238,23 @@ def provisos(run: Run) -> list[str]:
 
 
 def headline(run: Run, layout: int) -> list[str]:
-    """What we recommend, what it gains, and what was checked."""
-    record = run.record
-    start = "We recommend" if record.finished else "This run is unfinished; so far we recommend"
-    if layout == record.recommended:
+    start = "We recommend" if run.record.finished else "This run is unfinished; so far we recommend"
+    if layout == run.record.recommended:
         return [
             f"{start} {size(run, layout)}{accuracy(run)}.",
-            *budgets.purchase(run, layout),
+            *equipment_of(run).purchase(layout),
             *zones.figures(run, layout),
             *provisos(run),
             gain(run),
             *estimator_gain(run),
             evidence(run),
         ]
-    own, usual = (amount(map_error(run, number), error_unit(run), 2) for number in (layout, record.recommended))
+    own, usual = (amount(map_error(run, number), error_unit(run), 2) for number in (layout, run.record.recommended))
     return [
         f"You chose network {layout}: {size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
-        f"recommended network {record.recommended} is {usual}.",
-        *budgets.purchase(run, layout),
-        f"The recommendation is {size(run, record.recommended)}{accuracy(run)}. {gain(run)}",
+        f"recommended network {run.record.recommended} is {usual}.",
+        *equipment_of(run).purchase(layout),
+        f"The recommendation is {size(run, run.record.recommended)}{accuracy(run)}. {gain(run)}",
         *provisos(run),
         *estimator_gain(run),
         evidence(run),
@@ -273,7 +262,6 @@ def headline(run: Run, layout: int) -> list[str]:
 
 
 def meaning_of_error(run: Run) -> str:
-    """For a reader who knows nothing of the method."""
     if run.record.scored == "closed":
         return "The error is how far an estimate from the kept stations typically is from what a closed one would read."
     where = "anywhere in the area" if run.record.scored == "cells" else "at the targets"
@@ -281,11 +269,10 @@ def meaning_of_error(run: Run) -> str:
 
 
 def closures(run: Run) -> str:
-    """Which stations the recommended network gives up, if any."""
     names = run.record.closed
     if len(names) > _MOST_NAMED and run.record.records is not None:
         return f"The recommended network closes {len(names):,} stations. They are listed below, and in stations.csv."
-    return f"The recommended network closes {', '.join(names)}." if names else ""
+    return f"The recommended network closes {', '.join(names)}."
 
 
 def scale(run: Run) -> str:
@@ -294,12 +281,10 @@ def scale(run: Run) -> str:
 
 
 def reason(run: Run) -> str:
-    """Why this network is the recommended one."""
     return _RULES[run.record.rule]
 
 
 def beaten_by(run: Run) -> str:
-    """Which baselines did better, if any."""
     if not has_comparison(run):
         return "The plan could not be compared with simple networks on unseen data, so no gain over them is claimed."
     errors = same_size(run)
@@ -314,29 +299,25 @@ def beaten_by(run: Run) -> str:
 
 
 def outage(run: Run, pick: Pick) -> str:
-    """Which outage hurts a network most."""
     worst = pick.worst_outage
-    record = run.record
     unit = error_unit(run)
     if worst is None:
         return "No outage could be scored for this network."
     names = worst.stations if len(worst.stations) <= 8 else [*worst.stations[:6], f"{len(worst.stations) - 6} more"]
     return (
-        f"Of outages in a square {distance(worst.size, record.metric)} wide, the worst takes out {joined(names)}. "
+        f"Of outages in a square {distance(worst.size, run.record.metric)} wide, the worst takes out {joined(names)}. "
         f"The {error_title(run).lower()} then goes from {amount(map_error(run, pick.layout), unit, 2)} "
         f"to {amount(worst.error, unit, 2)}."
     )
 
 
 def key_stations(run: Run, pick: Pick) -> str:
-    """Which stations a network can least do without."""
     steps = sorted(pick.build_order, key=lambda step: -(step.error_without or 0))[:3]
     named = [f"{step.station} ({amount(step.error_without, error_unit(run), 2)})" for step in steps]
     return f"Alone, the loss of these stations leaves the largest error: {joined(named)}."
 
 
 def replications(run: Run) -> str:
-    """How much the result depends on the seed."""
     found = run.record.validation.replications
     if found is None:
         return "The plan was made once. Give --replications auto to see how much its result depends on chance."
@@ -350,7 +331,6 @@ def replications(run: Run) -> str:
 
 
 def method(run: Run) -> list[str]:
-    """How the plan was made."""
     search = run.record.search
     used = run.record.interpolator
     truth = "generic weather" if error_basis(run) == "relative" else "the grid, over its cells and steps"
@@ -385,18 +365,12 @@ def method(run: Run) -> list[str]:
         )
     if noisy := [f"{amount(v.noise, v.unit)} in {v.name}" for v in run.record.variables if v.noise]:
         lines.append(f"The sites, the maps and all errors allow for sensor noise of {joined(noisy)}.")
-    if run.record.types is not None:
-        lines.append(budgets.method(run))
-    return [*lines, replications(run)]
+    return [*lines, *equipment_of(run).method(), replications(run)]
 
 
 def caveats(run: Run) -> list[str]:
-    """What a reader should keep in mind."""
-    record = run.record
     steps = max(variable.steps for variable in run.record.variables)
-    unmodelled = (
-        "local effects" if record.types or any(v.noise for v in record.variables) else "local effects and sensor noise"
-    )
+    unmodelled = "local effects" if equipment_of(run).models_noise() else "local effects and sensor noise"
     lines = [
         f"The grid stands in for the truth. Real stations also meet {unmodelled} that it does not resolve, so real "
         "errors will be larger, and a gain over even spacing smaller or absent.",
@@ -404,19 +378,19 @@ def caveats(run: Run) -> list[str]:
     ]
     if error_basis(run) == "relative":
         lines[0] = "Generic weather stands in for the truth. Readings or gridded weather would give real figures."
-    if record.records is not None:
+    if run.record.records is not None:
         lines = records.caveats(run)
     if 1 < steps < 30:
         lines.append(f"The history has only {steps} time steps. Other seasons and weather may favour other sites.")
-    if steps < 100 and any(objective.role == "area-mean" for objective in record.objectives):
+    if steps < 100 and any(measure.is_error_of_mean for measure in measures_of(run)):
         lines.append(
             "A time step gives only one mean. With so few steps, the error of a mean may be off by a factor of two or "
             "more, and sites that were chosen for it may do no better than sites chosen for the map."
         )
-    if record.expected is None:
+    if run.record.expected is None:
         lines.append("An earlier release made this run. Plan it again to get expected errors with intervals.")
-    if not record.finished and record.revision is not None:
+    if not run.record.finished and run.record.revision is not None:
         lines.insert(0, "The plan that was revised is unfinished. Complete that with --resume, and revise it again.")
-    elif not record.finished:
+    elif not run.record.finished:
         lines.insert(0, "The run is unfinished. Repeat its command with --resume to complete it.")
     return [*lines, *notes(run)]

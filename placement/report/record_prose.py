@@ -31,8 +31,7 @@ def _entry(run: Run) -> RecordsEntry:
     return run.record.records
 
 
-def change(run: Run) -> str:
-    """What adding or moving stations gains."""
+def gain(run: Run) -> str:
     unmeasured = "A gain over even spacing cannot be measured, since some of the places have no readings."
     present = _entry(run).present_error
     planned = map_error(run, run.record.recommended)
@@ -47,7 +46,7 @@ def change(run: Run) -> str:
 
 
 def provisos(run: Run) -> list[str]:
-    """That a plan closes only stations which have stopped anyway."""
+    """A warning if a plan closes only stations that have stopped anyway."""
     closed = closed_stations(run)
     if closed and all((entry.reporting or 0) < SILENT for entry in closed):
         return [
@@ -57,25 +56,23 @@ def provisos(run: Run) -> list[str]:
 
 
 def closed_stations(run: Run) -> list[StationEntry]:
-    """The hardest to estimate first."""
+    """The closed stations, with the hardest to estimate first."""
     closed = [entry for entry in _entry(run).stations if entry.status == "closed"]
     return sorted(closed, key=lambda entry: -next(iter(entry.errors.values())))
 
 
 def network_stations(run: Run) -> list[StationEntry]:
-    """The most missed first."""
+    """The kept and the new stations, with the most missed first."""
     return [entry for entry in _entry(run).stations if entry.status in ("kept", "new")]
 
 
 def errors_of(run: Run, entry: StationEntry) -> str:
-    """A closed station's expected error in each variable."""
     variables = run.record.variables
     named = len(variables) > 1
     return ", ".join(amount(entry.errors[v.name], v.unit, 2) + (f" in {v.name}" if named else "") for v in variables)
 
 
 def estimates_of_closed(run: Run) -> str:
-    """How well the closed stations' series can be continued."""
     first = run.record.variables[0]
     closed = closed_stations(run)
     errors = [entry.errors[first.name] for entry in closed]
@@ -90,16 +87,15 @@ def estimates_of_closed(run: Run) -> str:
 
 @dataclass(frozen=True)
 class FaultRow:
-    """All flags of one kind in one series."""
+    """All flags of one kind in one series, shown by the first of them."""
 
     flag: FlagEntry
-    """The first of them."""
     last: str
     readings: int
 
 
 def fault_rows(run: Run) -> list[FaultRow]:
-    """Those that cost most readings first."""
+    """The faults by series and kind, with the one that costs most readings first."""
     groups: dict[tuple[str, str, str], list[FlagEntry]] = {}
     for flag in _entry(run).flags:
         groups.setdefault((flag.station, flag.variable, flag.kind), []).append(flag)
@@ -108,7 +104,6 @@ def fault_rows(run: Run) -> list[FaultRow]:
 
 
 def faults(run: Run) -> str:
-    """What screening found."""
     entry = _entry(run)
     if not entry.screened:
         return "The records were not screened, so a faulty sensor may have been kept for being hard to estimate."
@@ -124,7 +119,6 @@ def faults(run: Run) -> str:
 
 
 def method(run: Run) -> str:
-    """What an error is."""
     if run.record.scored == "closed":
         return (
             "An error is the root mean square of the difference between such estimates and the readings of the closed "
@@ -137,7 +131,6 @@ def method(run: Run) -> str:
 
 
 def caveats(run: Run) -> list[str]:
-    """What a reader should keep in mind."""
     lines = [
         "The figures hold while the stations keep their surroundings, their instruments and their record of outages. "
         "Faults in later readings add to them."

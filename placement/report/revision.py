@@ -3,8 +3,8 @@
 from ..runs.record import Change, RevisionEntry
 from ..runs.run import Run
 from . import budgets, prose
-from .measures import Measure, error_title, error_unit, map_error, measures_of
-from .words import amount, counted, distance, joined, signed_percent
+from .measures import Measure, error_title, error_unit, map_error, map_error_column, measures_of
+from .words import amount, change, counted, distance, joined
 
 _CAUSES = {
     "rejected": "Its site was rejected",
@@ -34,7 +34,7 @@ def _what_changed(run: Run) -> str:
         "moves": [one.former for one in entry.changes if one.distance is not None],
         "adds": [one.station for one in entry.changes if one.cause == "added" and one.distance is None],
         "removes": [one.station for one in entry.changes if one.cause == "removed"],
-        "changes the type of": [one.station for one in entry.changes if one.types is not None],
+        "changes the type of": budgets.retyped(entry.changes),
         "pins": entry.pinned,
         "unpins": entry.unpinned,
     }
@@ -47,19 +47,15 @@ def _what_changed(run: Run) -> str:
         stay = "No station moves."
     elif unmoved:
         stay = f"{counted(unmoved, 'other station')} did not move."
-    return f"Revision {entry.number} {'; it '.join(deeds) or f'keeps network {entry.layout} as it is'}. {stay}".strip()
-
-
-def _error_before(run: Run) -> float:
-    name = next((one.name for one in measures_of(run) if one.role == "map-error"), "field-rmse")
-    return _entry(run).before[name]
+    done = "; it ".join(deeds) or f"keeps network {entry.layout} as it is"
+    return f"Revision {entry.number} {done}. {stay}".strip()
 
 
 def _what_it_cost(run: Run) -> str:
     entry = _entry(run)
     unit = error_unit(run)
     title = error_title(run).lower()
-    before, after = _error_before(run), map_error(run, 1)
+    before, after = entry.before[map_error_column(run)], map_error(run, 1)
     text = f"The {title} stays at {amount(after, unit)}."
     if entry.changes:
         text = f"The {title} goes from {amount(before, unit)} to {amount(after, unit)} ({change(before, after)})."
@@ -68,17 +64,18 @@ def _what_it_cost(run: Run) -> str:
     return text
 
 
-def change(before: float, after: float) -> str:
-    """As a share with its sign."""
-    return signed_percent(after / before - 1) if before else "–"
-
-
 def headline(run: Run, layout: int) -> list[str]:
-    """Of a revision: what changed, what that cost, and what to expect now. Of any other run: its recommendation."""
+    """A revision's says what changed, what that cost, and what to expect now. Any other run's is its recommendation."""
     if run.record.revision is None:
         return prose.headline(run, layout)
     network = f"The plan now recommends {prose.size(run, 1)}{prose.accuracy(run)}."
-    return [_what_changed(run), _what_it_cost(run), network, *budgets.purchase(run, 1), *prose.provisos(run)]
+    return [
+        _what_changed(run),
+        _what_it_cost(run),
+        network,
+        *budgets.equipment_of(run).purchase(1),
+        *prose.provisos(run),
+    ]
 
 
 def basis(run: Run) -> str:
@@ -94,16 +91,12 @@ def basis(run: Run) -> str:
 
 
 def change_row(run: Run, one: Change) -> list[str]:
-    """The station, why it changed, and how far it moved."""
     name = one.station if one.former in ("", one.station) else f"{one.station}, in place of {one.former}"
-    why = _CAUSES[one.cause]
-    if one.types is not None:
-        why += "; from {} to {}".format(*(own or "as it stands" for own in one.types))
+    why = _CAUSES[one.cause] + budgets.change_of_type(one)
     return [name, why, "–" if one.distance is None else distance(one.distance, run.record.metric)]
 
 
 def cost_rows(run: Run) -> list[list[str]]:
-    """Each measure before and after."""
 
     def row(measure: Measure) -> list[str]:
         before, after = _entry(run).before[measure.name], float(run.expected.loc[1, measure.name])

@@ -28,12 +28,12 @@ class Sheet:
     run: Run
     room: StationRoom
     place: dict[str, Any]
-    """Its row of `recommended.csv`."""
+    """The station's row of `recommended.csv`."""
     position: Floats
-    """On the plane of the run's maps."""
+    """Where the station is on the plane of the run's maps."""
 
     def on_map(self, points: Floats | list[float]) -> list[list[float]]:
-        """From the plane of the run's maps."""
+        """Turn positions on the plane of the run's maps into positions on the local map."""
         west, east, _, north = self.room.window
         return ((np.reshape(points, (-1, 2)) - (west, north)) * (1, -1) * _SIDE / (east - west)).round(1).tolist()
 
@@ -47,31 +47,27 @@ class Sheet:
 
     @property
     def zone_path(self) -> str:
-        """The zone's polygons, for SVG."""
         rings = shapely.get_rings(single_parts(shapely.from_wkt(self.room.zone)))
         lines = (self.on_map(shapely.get_coordinates(ring)) for ring in rings)
         return "".join("M" + "L".join(f"{x},{y}" for x, y in line) + "Z" for line in lines)
 
     @property
     def zone_sites(self) -> list[list[float]]:
-        """The listed sites of the zone."""
         parts = single_parts(shapely.from_wkt(self.room.zone))
         return self.on_map(shapely.get_coordinates([part for part in parts if isinstance(part, shapely.Point)]))
 
     @property
     def neighbours(self) -> list[tuple[str, list[float]]]:
-        """The other stations on the local map."""
         places = self.on_map(run_maps.positions(self.run, self.run.record.recommended))
-        names = self.run.layouts["station"][self.run.layouts["layout"] == self.run.record.recommended]
         return [
             (name, at)
-            for name, at in zip(names, places)
+            for name, at in zip(self.run.recommended["station"], places)
             if name != self.room.station and 0 < min(at) <= max(at) < _SIDE
         ]
 
     @property
     def scale_bar(self) -> tuple[float, str]:
-        """Its length on the map, and in words."""
+        """The scale bar's length on the map, and the distance that it stands for."""
         width = self.room.window[1] - self.room.window[0]
         length = run_maps.round_length(width / 3)
         return round(length * _SIDE / width, 1), words.distance(length, self.run.record.metric)
@@ -84,15 +80,13 @@ class Sheet:
         return f"{words.distance(reserve.distance, self.run.record.metric)} {direction}"
 
 
-def sheets_of(run: Run) -> list[Sheet]:
-    """In the order of the stations."""
+def sheets_of(run: Run, room: Room) -> list[Sheet]:
     rows = run.recommended.to_dict("records")
     places = {row["station"]: (row, at) for row, at in zip(rows, run_maps.positions(run, run.record.recommended))}
-    return [Sheet(run, one, *places[one.station]) for one in (run.room.stations if run.room else ())]
+    return [Sheet(run, one, *places[one.station]) for one in room.stations]
 
 
 def zone_size(run: Run, room: StationRoom) -> str:
-    """In words."""
     zone = shapely.from_wkt(room.zone)
     if not zone.area:
         return words.counted(len(single_parts(zone)), "listed site")
@@ -102,7 +96,6 @@ def zone_size(run: Run, room: StationRoom) -> str:
 
 
 def meaning(room: Room) -> str:
-    """What a zone and a reserve are."""
     text = (
         f"Anywhere in its zone, a station adds less than {100 * room.tolerance:g}% to the network's error. "
         "Its reserves are the best sites outside that zone that keep every limit. Both hold while the other stations "
@@ -113,10 +106,8 @@ def meaning(room: Room) -> str:
     return text
 
 
-def sheets_html(run: Run) -> str:
-    """One file that needs no network."""
-    assert run.room is not None
+def sheets_html(run: Run, room: Room) -> str:
     template = templates.get_template("sheets.html.jinja")
     return template.render(
-        run=run, sheets=sheets_of(run), subject=prose.subject(run), meaning=meaning(run.room), zone_size=zone_size
+        run=run, sheets=sheets_of(run, room), subject=prose.subject(run), meaning=meaning(room), zone_size=zone_size
     )

@@ -19,7 +19,7 @@ _UNITS = {
 
 
 def unit(text: str) -> str:
-    """`degree_Celsius` as `°C`; unknown units as they are."""
+    """Shorten a unit, such as `degree_Celsius` to `°C`. Unknown units stay as they are."""
     if text.endswith("²") and text not in _UNITS.values():
         base = unit(text[:-1])
         if not base:
@@ -29,7 +29,7 @@ def unit(text: str) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """To a few significant digits, with an exponent only for the very small and the very large."""
+    """Round a number to a few significant digits, with an exponent only for the very small and the very large."""
     if not math.isfinite(value):
         return "–"
     if abs(value) < 1e12 and value == int(value):
@@ -39,46 +39,46 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
-def amount(value: float | None, units: str, digits: int = 3) -> str:
-    """A number with its unit."""
+def amount(value: float | None, units: str = "", digits: int = 3) -> str:
     return "–" if value is None else f"{number(value, digits)} {unit(units)}".strip()
 
 
 def money(value: float) -> str:
-    """In whole units, unless it is small."""
+    """Round a sum of money to whole units, unless it is small."""
     return number(round(value) if value >= 100 else value)
 
 
 def percent(share: float | None, decimals: int = 0) -> str:
-    """A share."""
     return "–" if share is None else f"{share:.{decimals}%}"
 
 
 def signed_percent(share: float) -> str:
-    """A change, with two decimals if it is small."""
     if abs(share) < 5e-5:
         return "0%"
     return f"{share:+.{2 if abs(share) < 0.01 else 1}%}".replace("-", "−")
 
 
+def change(before: float, after: float) -> str:
+    return signed_percent(after / before - 1) if before else "–"
+
+
 def counted(count: int, noun: str) -> str:
-    """`1 station`, `2 stations`."""
+    """Count something, as in `1 station` or `2 stations`."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def joined(words: list[str]) -> str:
-    """`a, b and c`."""
+    """Join words, as in `a, b and c`."""
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def axis_label(title: str, units: str = "", better: str = "") -> str:
-    """`Map error (°C), lower is better`."""
+    """Label an axis, as in `Map error (°C), lower is better`."""
     label = f"{title} ({unit(units)})" if unit(units) else title
     return f"{label}, {better} is better" if better else label
 
 
 def distance(metres: float, metric: bool = True, digits: int = 2) -> str:
-    """A length on a map."""
     if not metric:
         return f"{number(metres, digits)} grid units"
     return f"{number(metres / 1000, digits)} km" if metres >= 1000 else f"{number(metres, digits)} m"

@@ -3,7 +3,7 @@
 from ..runs.record import Pick, ZoneEntry
 from ..runs.run import Run
 from .measures import error_basis, error_title, error_unit, measures_of
-from .words import amount, axis_label, distance, number, percent
+from .words import amount, axis_label, distance, percent
 
 
 def _quota(zone: ZoneEntry) -> str:
@@ -13,7 +13,7 @@ def _quota(zone: ZoneEntry) -> str:
 
 
 def table(run: Run, pick: Pick) -> list[list[str]]:
-    """With its header, and the least accurate zone first."""
+    """A header, and a row for each zone, with the least accurate first."""
     zones = run.record.zones
     counts = run.network(pick.layout)["zone"].value_counts()
     unit = error_unit(run)
@@ -23,20 +23,16 @@ def table(run: Run, pick: Pick) -> list[list[str]]:
         share: [percent(zone.share, 1) for zone in zones],
         "Stations": [f"{counts.get(zone.name, 0):,}" for zone in zones],
         "Quota": list(map(_quota, zones)) if any(zone.least or zone.most is not None for zone in zones) else [],
-        axis_label(error_title(run), unit): [_figure(error) for error in pick.zone_errors],
-        axis_label("Error of its mean", unit): [_figure(error) for error in pick.zone_mean_errors],
+        axis_label(error_title(run), unit): [amount(error) for error in pick.zone_errors],
+        axis_label("Error of its mean", unit): [amount(error) for error in pick.zone_mean_errors],
     }
     columns = {title: cells for title, cells in columns.items() if cells}
     order = sorted(range(len(zones)), key=lambda zone: -(pick.zone_errors[zone] or 0))
     return [list(columns), *([cells[zone] for cells in columns.values()] for zone in order)]
 
 
-def _figure(error: float | None) -> str:
-    return "–" if error is None else number(error)
-
-
 def summary(run: Run, pick: Pick) -> str:
-    """The least and the most accurate zone."""
+    """Sentences that name the least and the most accurate zone."""
     known = sorted((error, zone.name) for zone, error in zip(run.record.zones, pick.zone_errors) if error is not None)
     if not known:
         return "No zone has a place at which the error is measured."
@@ -51,12 +47,10 @@ def summary(run: Run, pick: Pick) -> str:
 
 
 def gaps(run: Run, layout: int) -> str:
-    """How much a network leaves uncovered."""
-    record = run.record
-    objective = next(one for one in record.objectives if one.radius)
+    objective = next(one for one in run.record.objectives if one.radius)
     share = float(run.expected.loc[layout, objective.name])
-    radius = distance(objective.radius or 0, record.metric, 3)
-    what = {"cells": "the area", "targets": "the targets", "closed": "today's stations"}[record.scored]
+    radius = distance(objective.radius or 0, run.record.metric, 3)
+    what = {"cells": "the area", "targets": "the targets", "closed": "today's stations"}[run.record.scored]
     if not share:
         return f"Network {layout} has a station within {radius} of all of {what}."
     part = "under 0.1%" if share < 0.001 else percent(share, 1)
@@ -64,12 +58,12 @@ def gaps(run: Run, layout: int) -> str:
 
 
 def figures(run: Run, layout: int) -> list[str]:
-    """For the headline: a network's scores on the objectives that concern areas."""
+    """Sentences for the headline, with a network's scores on the objectives that concern areas."""
     sentences = [gaps(run, layout)] if run.record.coverage_radius else []
     if error_basis(run) != "checked":
         return sentences
     for measure in measures_of(run):
-        if measure.role in ("worst-zone", "area-mean"):
+        if measure.is_error_of_areas:
             score = amount(float(run.expected.loc[layout, measure.name]), measure.unit, 2)
             sentences.append(f"The {measure.title.lower()} should be about {score}.")
     return sentences

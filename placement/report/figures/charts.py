@@ -9,24 +9,17 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from ...core.arrays import Floats
-from ...runs.record import Pick
+from ...runs.record import Pick, RecordsEntry
 from ...runs.run import Run
 from ...search.archive import scaled
 from .. import baselines as compared
 from .. import prose, words
-from ..measures import BASELINES, Measure, error_basis, error_title, error_unit, measures_of
+from ..baselines import ERROR, STATIONS
+from ..budgets import equipment_of
+from ..measures import BASELINES, error_basis, error_label, front_axes, measures_of
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, STAR, chart_axes, legend_above, short
 
 _LINES = dict(zip(BASELINES, zip((RED, BLUE, SKY, GREEN, PINK, ORANGE, INK, GREY), "os^vDP<x")))
-
-
-def front_axes(run: Run) -> tuple[Measure, Measure]:
-    """The two measures that the front is drawn on: the first two objectives, or the only one against size or error."""
-    measures = measures_of(run)
-    if len(run.record.objectives) > 1:
-        return measures[0], measures[1]
-    other = "size" if measures[0].role == "map-error" else "map-error"
-    return next((measure for measure in measures if measure.role == other), measures[-1]), measures[0]
 
 
 def _whole_numbers(axes: Axes) -> None:
@@ -34,16 +27,17 @@ def _whole_numbers(axes: Axes) -> None:
 
 
 def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
-    """The front over the layouts that the search tried. Without a layout, the page draws the front's points itself."""
+    """Draw the front over the layouts that the search tried. Without a layout, the page draws the front's points."""
     axes = chart_axes(figure, 0.18, right=0.93)  # with room for a long last label
     across, up = front_axes(run)
-    names = [objective.name for objective in run.record.objectives]
+    several = len(run.record.objectives) > 1
     points = run.expected[[across.name, up.name]].to_numpy(dtype=float)
     explored = np.array(run.record.search.explored)
-    if len(explored) and (len(names) > 1 or across.role == "size"):
-        tried = explored[:, :2] if len(names) > 1 else np.column_stack([np.full(len(explored), points[0, 0]), explored])
+    if len(explored) and (several or across.counts_stations):
+        tried = explored[:, :2] if several else np.column_stack([np.full(len(explored), points[0, 0]), explored])
         top = points.max(axis=0)  # the wildest layouts are left out, as they would squeeze the front
-        near = (tried <= np.minimum(np.maximum(np.quantile(tried, 0.9, axis=0), top), top + np.abs(top))).all(axis=1)
+        limit = np.clip(np.quantile(tried, 0.9, axis=0), top, top + np.abs(top))
+        near = (tried <= limit).all(axis=1)
         axes.plot(*tried[near].T, ".", color="#b4bcc4", markersize=4, label="Layouts tried")
     axes.plot(*(points if layout else points[:0]).T, "o", color=BLUE, markersize=5, label="Best trade-offs")
     star = "Chosen" if layout != run.record.recommended else "Recommended"
@@ -53,7 +47,7 @@ def front(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     axes.set(xlabel=short(across.label, 60), ylabel=textwrap.fill(short(up.label, 70), 40))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.locator_params(axis="y", nbins=6)
-    if across.role == "size":
+    if across.counts_stations:
         _whole_numbers(axes)
     legend_above(axes)
     return axes
@@ -66,7 +60,7 @@ def parallel_lines(run: Run) -> Floats:
 
 
 def parallel(figure: FigureBase, run: Run, layout: int | None) -> Axes:
-    """Parallel coordinates. Without a layout, the page draws the lines itself."""
+    """Draw the front in parallel coordinates. Without a layout, the page draws the lines itself."""
     axes = figure.add_axes((0.04, 0.2, 0.92, 0.68))
     heights = parallel_lines(run)
     count = heights.shape[1]
@@ -87,17 +81,14 @@ def parallel(figure: FigureBase, run: Run, layout: int | None) -> Axes:
     return axes
 
 
-def _error_label(run: Run) -> str:
-    title = error_title(run)
-    unit = error_unit(run)
+def _comparison_label(run: Run) -> str:
+    label = error_label(run)
     if compared.has_comparison(run) and error_basis(run) != "checked":  # a run of format 1
-        title = f"Error on {prose.basis(run)}"
-        unit = run.record.validation.unit
-    return textwrap.fill(words.axis_label(title, unit, "lower"), 32)
+        label = words.axis_label(f"Error on {prose.basis(run)}", run.record.validation.unit, "lower")
+    return textwrap.fill(label, 32)
 
 
 def baselines(figure: FigureBase, run: Run) -> None:
-    """The plan beside other networks of its size."""
     axes = figure.add_axes((0.3, 0.2, 0.66, 0.72))
     errors = compared.same_size(run)
     kinds = sorted(errors, key=lambda kind: -errors[kind])
@@ -106,69 +97,61 @@ def baselines(figure: FigureBase, run: Run) -> None:
         labels, [errors[k] for k in kinds], 0.62, color=[RED if k == "planned" else "#9aa5b1" for k in kinds]
     )
     axes.bar_label(bars, [words.number(errors[kind]) for kind in kinds], padding=3)
-    axes.set(xlabel=_error_label(run), xlim=(0, 1.2 * max(errors.values()) or 1))
-    stations = words.counted(len(run.recommended), "station")
-    title = f"With up to {stations}" if run.record.costs else f"All with {stations}"
-    axes.set_title("All with the same types of station" if run.record.types else title, fontsize=9, loc="left")
+    axes.set(xlabel=_comparison_label(run), xlim=(0, 1.2 * max(errors.values()) or 1))
+    axes.set_title(equipment_of(run).baselines_title(), fontsize=9, loc="left")
     axes.grid(axis="y", visible=False)
     axes.tick_params(axis="y", length=0, labelsize=9)
 
 
-def curves(figure: FigureBase, run: Run, across: str = "stations") -> None:
-    """Error against station count or cost, for the plan and the baselines."""
+def curves(figure: FigureBase, run: Run, across: str, column: int) -> None:
     axes = chart_axes(figure, 0.18, 0.71)
     found = compared.curves(run)
-    column = ("stations", "cost").index(across)
     for kind in (kind for kind in BASELINES if kind in found):
         colour, marker = _LINES[kind]
         width, layer = (2, 3) if kind == "planned" else (1, 2)
-        across_and_up = found[kind][:, [column, 2]].T
+        across_and_up = found[kind][:, [column, ERROR]].T
         axes.plot(*across_and_up, color=colour, marker=marker, ms=3.5, lw=width, zorder=layer, label=BASELINES[kind])
     own = found.get("planned", compared.best_of_each_size(run))
-    chosen = own[np.abs(own[:, 0] - len(run.recommended)).argmin()]
+    chosen = own[np.abs(own[:, STATIONS] - len(run.recommended)).argmin()]
     marked = "Recommended size (knee)" if run.record.rule == "knee" else "Recommended size"
-    axes.plot(chosen[column], chosen[2], zorder=4, label=marked, **STAR)
-    usual = [error for kind in ("planned", "k-means") if kind in found for error in found[kind][:, 2]]
-    axes.set(xlabel=words.axis_label(across.capitalize(), "", "lower"), ylabel=_error_label(run))
+    axes.plot(chosen[column], chosen[ERROR], zorder=4, label=marked, **STAR)
+    usual = [error for kind in ("planned", "k-means") if kind in found for error in found[kind][:, ERROR]]
+    axes.set(xlabel=words.axis_label(across, "", "lower"), ylabel=_comparison_label(run))
     axes.set_ylim(0, min(1.06 * axes.get_ylim()[1], 1.8 * max(usual, default=np.inf)) or 1)
     _whole_numbers(axes)
     legend_above(axes, 2)
 
 
-def sizes(figure: FigureBase, run: Run) -> None:
-    """Error against the number of stations kept, around a plan of one size."""
-    assert run.record.records is not None
+def sizes(figure: FigureBase, run: Run, records: RecordsEntry) -> None:
+    """Draw the error against the number of stations kept, around a plan of one size."""
     axes = chart_axes(figure, 0.18)
-    points = np.array(run.record.records.sizes)
+    points = np.array(records.sizes)
     count = len(run.recommended)
     axes.plot(*points.T, "o-", color=BLUE, markersize=4, label="Other sizes")
     axes.plot(*points[points[:, 0] == count].T, zorder=4, label="This plan", **STAR)
     if compared.has_comparison(run) and (even := compared.same_size(run).get("k-means")):
         axes.plot(count, even, "s", color=GREY, label="Even spacing")
-    axes.set(xlabel="Stations kept", ylabel=_error_label(run))
-    axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
+    axes.set(xlabel="Stations kept", ylabel=_comparison_label(run), ylim=(0, 1.08 * axes.get_ylim()[1]))
     _whole_numbers(axes)
     legend_above(axes)
 
 
 def build_order(figure: FigureBase, run: Run, pick: Pick) -> None:
-    """The error after each station."""
     axes = chart_axes(figure, top=0.95)
     existing = int(run.network(pick.layout)["existing"].sum())
     steps = [(n, s.error) for n, s in enumerate(pick.build_order, 1) if s.error is not None and n >= existing]
     points = np.array(steps).reshape(-1, 2)
     axes.plot(*points.T, "o-", color=BLUE, markersize=4)
     top = min(points[:, 1].max(initial=0), 8 * np.median(points[:, 1])) if steps else 0
-    axes.set(xlabel="Stations standing", ylabel=words.axis_label(error_title(run), error_unit(run), "lower"))
-    axes.set_ylim(0, 1.08 * top or 1)
+    axes.set(xlabel="Stations standing", ylabel=error_label(run), ylim=(0, 1.08 * top or 1))
     _whole_numbers(axes)
 
 
 def convergence(figure: FigureBase, run: Run) -> None:
-    """The front's hypervolume in each generation."""
     axes = chart_axes(figure, 0.18, 0.95)
     volumes = run.record.search.hypervolume
     axes.plot(volumes, color=BLUE, marker="o" if len(volumes) < 3 else "")
-    axes.set(xlabel="Generation", ylabel="Hypervolume, higher is better")
-    axes.set_ylim(0.9 * min(volumes), 1.02 * max(volumes) or 1)
+    axes.set(
+        xlabel="Generation", ylabel="Hypervolume, higher is better", ylim=(0.9 * min(volumes), 1.02 * max(volumes) or 1)
+    )
     _whole_numbers(axes)

@@ -13,13 +13,12 @@ GROUND = LinearSegmentedColormap.from_list("ground", ["#8fae8b", "#cfd0a0", "#dc
 
 
 def scale_of(values: Floats) -> Normalize:
-    """From the least of some values to the greatest."""
     known = values[np.isfinite(values)]
     return Normalize(*((float(known.min()), float(known.max())) if known.size else (0, 1)))
 
 
 def shaded(heights: Floats, blur: float) -> Floats:
-    """Rows x columns x RGBA, with the first row in the south and light from the north-west. `blur` is in pixels."""
+    """Terrain lit from the north-west, as rows x columns x RGBA from the south. `blur` is in pixels."""
     levels = scale_of(heights)(heights).filled(np.nan)
     colours = GROUND(levels)
     if min(heights.shape) > 1 and np.isfinite(levels).any():
@@ -36,7 +35,7 @@ def stripes(shape: tuple[int, ...]) -> Bools:
 
 
 def png(colours: Floats) -> bytes:
-    """Of rows x columns x RGBA, with the first row in the south."""
+    """Encode rows x columns x RGBA, whose first row is in the south, as a PNG file."""
     buffer = io.BytesIO()
     Image.fromarray((255 * colours[::-1]).round().astype(np.uint8)).save(buffer, "png", compress_level=1)
     return buffer.getvalue()

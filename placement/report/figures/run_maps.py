@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -13,39 +12,36 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ...core.arrays import Bools, Floats
-from ...runs.record import Pick
+from ...core.arrays import Floats
+from ...runs.record import Pick, RevisionEntry
 from ...runs.run import Run
 from .. import words
-from ..measures import error_title, error_unit
+from ..budgets import equipment_of
+from ..measures import error_label
 from .relief import GROUND, scale_of, shaded, stripes
-from .style import BLUE, HALO, INK, RED, short, type_look
+from .style import INK, NAME, RED, short
 
-MAP_SIZE = (4.8, 5.0)
+_MAP_WIDTH = 4.8  # inches
 _MOST_LETTERS = 200  # of all names on a map
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
 _LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
-_TARGET = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
-_MARKS: dict[str, dict[str, Any]] = {
-    "New station": {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 1.1},
-    "Existing": {"marker": "s", "color": BLUE, "markeredgecolor": "white", "markeredgewidth": 1.1},
-    "Closed": {"marker": "x", "color": INK, "markeredgewidth": 1.5},
-}
+_TARGET: dict[str, Any] = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
+_CLOSED: dict[str, Any] = {"marker": "x", "color": INK, "markeredgewidth": 1.5}
+_MOVE: dict[str, Any] = {"color": INK, "linewidth": 1.3, "marker": "o", "markevery": [0], "markerfacecolor": "white"}
+UNSCORED = (0.94, 0.94, 0.93, 1)  # the colour of ground without an error
 
 
 def map_size(extent: Floats) -> tuple[float, float]:
-    """A figure that a map of this shape fills."""
     shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
-    return MAP_SIZE[0], float(np.clip(4.6 * shape, 1.5, 4.3)) + 1.3
+    return _MAP_WIDTH, float(np.clip(4.6 * shape, 1.5, 4.3)) + 1.3
 
 
 def _inches(figure: Any) -> Floats:
-    """The size of a figure, or of a part of one."""
     return figure.bbox.size / figure.dpi
 
 
 def round_length(most: float) -> float:
-    """For a scale bar."""
+    """The longest scale bar of 1, 2 or 5 times a power of ten that is no longer than `most`."""
     power = 10 ** np.floor(np.log10(most))
     return max(step * power for step in (1, 2, 5) if step * power <= most)
 
@@ -70,7 +66,6 @@ def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
 
 
 def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: str, extend: str = "neither") -> None:
-    """Under a map."""
     height = _inches(figure)[1]
     axes = figure.add_axes((0.12, 0.48 / height, 0.76, 0.13 / height))
     bar = figure.colorbar(ScalarMappable(norm, colours), cax=axes, orientation="horizontal", extend=extend)
@@ -79,77 +74,70 @@ def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: st
     axes.locator_params(nbins=5)
 
 
+def show_raster(axes: Axes, run: Run, colours: Floats) -> None:
+    axes.imshow(colours, origin="lower", extent=tuple(run.maps.extent), aspect="auto", interpolation="none")
+
+
 def _paint(axes: Axes, run: Run, colours: Floats) -> None:
     maps = run.maps
     if maps.barred.any():
         darker = np.where(stripes(maps.barred.shape)[..., None], 0.35, 0.85) * colours
         colours[..., :3] = np.where(maps.barred[..., None] > 0, darker, colours)[..., :3]
-    axes.imshow(colours, origin="lower", extent=tuple(maps.extent), aspect="auto", interpolation="none")
+    show_raster(axes, run, colours)
 
 
 def _scores_closed(run: Run) -> bool:
     return run.record.scored == "closed"
 
 
-def _marks(run: Run, table: pd.DataFrame) -> list[tuple[str, dict[str, Any], Bools]]:
-    """For each kind of station in a table: its name, its look and its rows. An upgraded one is shown by its type."""
-    existing = table["existing"].to_numpy()
-    if run.record.types is None:
-        return [("Existing", _MARKS["Existing"], existing), ("New station", _MARKS["New station"], ~existing)]
-    as_before = existing & ~table["upgraded"].to_numpy() if "upgraded" in table else existing
-    marks = [("Existing", _MARKS["Existing"], as_before)]
-    for number, one in enumerate(run.record.types.types):
-        look = _MARKS["New station"] | type_look(number)
-        marks.append((short(one.name, 16), look, ~as_before & (table["type"] == one.name).to_numpy()))
-    return marks
-
-
 def legend(
     figure: FigureBase, run: Run, *, over_errors: bool = False, barred: bool = True, extra: Sequence[Patch] = ()
 ) -> None:
-    """Of all that any of the run's networks has."""
+    """Add a legend of every kind of mark that any of the run's networks has."""
     closes = run.layouts.groupby("layout")["existing"].sum().min() < len(run.maps.existing)
     marks = [
-        ("Kept" if closes and name == "Existing" else name, look)
-        for name, look, rows in _marks(run, run.layouts)
-        if rows.any()
+        ("Kept" if closes and group.name == "Existing" else group.name, group.look)
+        for group in equipment_of(run).groups(run.layouts)
+        if group.rows.any()
     ]
-    if closes and not (over_errors and _scores_closed(run)):
-        marks.append(("Closed", _MARKS["Closed"]))
+    closed_are_targets = over_errors and _scores_closed(run)
+    if closes and not closed_are_targets:
+        marks.append(("Closed", _CLOSED))
     handles: list = [Line2D([], [], ls="", markersize=7, label=name, **look) for name, look in marks]
-    if run.record.scored == "targets" or (over_errors and _scores_closed(run)):
-        label = "Closed" if _scores_closed(run) else "Target"
-        handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))  # type: ignore[arg-type]
+    if run.record.scored == "targets" or closed_are_targets:
+        label = "Closed" if closed_are_targets else "Target"
+        handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))
     if barred and run.maps.barred.any():
         handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
     figure.legend(handles=[*handles, *extra], loc="upper center", ncols=4, borderaxespad=0.1, labelspacing=0.1)
 
 
 def terrain(figure: FigureBase, run: Run) -> Axes:
-    """Shaded terrain or, where none is known, the variable's mean. Paler outside the planned area."""
+    """Draw shaded terrain or, where none is known, the variable's mean. It is paler outside the planned area."""
     maps = run.maps
     first = run.record.variables[0]
     axes = map_axes(figure, maps.extent, run.record.metric)
-    known = np.isfinite(maps.terrain).any()
-    values = maps.terrain if known else maps.field
-    norm = scale_of(values)
     palette: Colormap = GROUND
-    if not known:
+    if np.isfinite(maps.terrain).any():
+        norm = scale_of(maps.terrain)
+        colours = shaded(maps.terrain, blur=max(0.7, 0.5 * max(maps.terrain.shape) / max(run.record.shape)))
+        label = "Elevation (m)"
+    else:
+        norm = scale_of(maps.field)
         palette = colormaps["cividis"] if run.record.records is None else _PALE
-    blur = max(0.7, 0.5 * max(values.shape) / max(run.record.shape))
-    colours = shaded(values, blur) if known else palette(norm(values).filled(np.nan))
+        colours = palette(norm(maps.field).filled(np.nan))
+        label = words.axis_label(f"{short(first.label, 30)}, on average", first.unit)
     colours[np.isnan(maps.field), 3] *= 0.3
     _paint(axes, run, colours.clip(0, 1))
     if run.record.scored == "targets":
-        axes.plot(*maps.targets.T, ls="", markersize=0.7 * marker_size(len(maps.targets)), **_TARGET)  # type: ignore[arg-type]
-    label = "Elevation (m)" if known else words.axis_label(f"{short(first.label, 30)}, on average", first.unit)
+        axes.plot(*maps.targets.T, ls="", markersize=0.7 * marker_size(len(maps.targets)), **_TARGET)
     colour_bar(figure, norm, palette, label)
     legend(figure, run)
     return axes
 
 
 def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
-    """A shortlisted network's error. All share one colour scale, so that they can be compared."""
+    """Draw a shortlisted network's error. All such maps share one colour scale, so that they can be compared."""
     maps = run.maps
     axes = map_axes(figure, maps.extent, run.record.metric)
     row = maps.error_layouts.tolist().index(layout)
@@ -160,7 +148,7 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
         norm = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1))
         palette = colormaps["YlOrRd"] if _scores_closed(run) else _LIGHT_BLUES
     colours = palette(norm(maps.errors[row]).filled(np.nan))
-    colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = (0.94, 0.94, 0.93, 1)
+    colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = UNSCORED
     _paint(axes, run, colours)
     if len(maps.targets):
         shown = np.isfinite(maps.target_errors[row])
@@ -168,13 +156,12 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
         size = max(0.85 * marker_size(shown.sum() // 2 + 1), 2.5) ** 2
         fill = palette(norm(maps.target_errors[row, shown]))
         axes.scatter(x, y, size, fill, marker="D", edgecolors=INK, linewidths=0.4)
-    colour_bar(figure, norm, palette, words.axis_label(error_title(run), error_unit(run), "lower"), "max")
+    colour_bar(figure, norm, palette, error_label(run), "max")
     legend(figure, run, over_errors=True)
     return axes
 
 
 def positions(run: Run, layout: int) -> Floats:
-    """Where a network's stations are on the maps."""
     return run.maps.stations[(run.layouts["layout"] == layout).to_numpy()]
 
 
@@ -189,8 +176,12 @@ def marker_size(stations: int) -> float:
     return float(np.clip(55 / np.sqrt(stations), 3 if stations <= 1000 else 2.2, 8.5))
 
 
+def _mark(axes: Axes, places: Floats, look: dict[str, Any], size: float, edge: float) -> None:
+    sized: dict[str, Any] = look | {"markersize": size, "markeredgewidth": edge}
+    axes.plot(*places.T, ls="", clip_on=False, **sized)
+
+
 def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: bool = True) -> None:
-    """A network on a map."""
     places = positions(run, layout)
     table = run.network(layout)
     existing = table["existing"].to_numpy()
@@ -198,12 +189,9 @@ def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: 
     size = marker_size(len(table))
     if crosses:
         small = min(size, 0.7 * marker_size(len(given_up) + 1))
-        thin = _MARKS["Closed"] | {"markeredgewidth": small / 5}
-        axes.plot(*given_up.T, ls="", markersize=small, clip_on=False, **thin)  # type: ignore[arg-type]
-    for _, mark_look, rows in sorted(_marks(run, table), key=lambda mark: -mark[2].sum() if run.record.types else 0):
-        own_size = marker_size(2 * rows.sum() + 1) if run.record.types else size  # the rarer a type, the larger
-        sizes: dict[str, Any] = {"markersize": max(size, own_size), "markeredgewidth": min(1.1, size / 6)}
-        axes.plot(*places[rows].T, ls="", clip_on=False, **dict(mark_look, **sizes))
+        _mark(axes, given_up, _CLOSED, small, small / 5)
+    for group in sorted(equipment_of(run).groups(table), key=lambda group: -group.crowd):
+        _mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
     labelled = ~existing if run.record.records is not None and not existing.all() else np.ones(len(table), bool)
     names = table["station"][labelled].tolist()
     if named and len(names) <= 40 and sum(len(short(name, 14)) for name in names) <= _MOST_LETTERS:
@@ -211,38 +199,29 @@ def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: 
 
 
 def stations_over_errors(figure: FigureBase, run: Run, layout: int) -> None:
-    """A shortlisted network on its error map. Where closed stations are scored, their colour shows their error."""
+    """Where closed stations are scored, their colour shows their error, so they get no crosses and the map no names."""
     stations(errors(figure, run, layout), run, layout, named=not _scores_closed(run), crosses=not _scores_closed(run))
 
 
 def _name(axes: Axes, run: Run, names: list[str], places: Floats) -> None:
     middle = run.maps.extent[:2].mean()
     for name, place in zip(names, places):
-        side = 1 if place[0] < middle else -1
-        look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "path_effects": HALO}
-        axes.annotate(short(name, 14), place, (6 * side, 0), textcoords="offset points", **look)  # type: ignore[arg-type]
+        offset, side = (6, "left") if place[0] < middle else (-6, "right")
+        axes.annotate(short(name, 14), place, (offset, 0), textcoords="offset points", ha=side, **NAME)
 
 
-def changes(figure: FigureBase, run: Run) -> None:
-    """A revised network, with a line from where each moved station was."""
-    assert run.record.revision is not None
+def changes(figure: FigureBase, run: Run, revision: RevisionEntry) -> None:
+    """Draw a revised network, with a line from where each moved station was."""
     axes = terrain(figure, run)
     now = dict(zip(run.recommended["station"], positions(run, 1)))
-    for change in run.record.revision.changes:
+    for change in revision.changes:
         if change.start is not None:
             end = change.start if change.distance is None else now[change.station]
-            ring = {
-                "marker": "o",
-                "markevery": [0],
-                "markerfacecolor": "white",
-                "markersize": 0.8 * marker_size(len(now)),
-            }
-            axes.plot(*np.transpose([change.start, end]), color=INK, linewidth=1.3, **ring)  # type: ignore[arg-type]
+            axes.plot(*np.transpose([change.start, end]), markersize=0.8 * marker_size(len(now)), **_MOVE)
     stations(axes, run, 1)
 
 
 def outage(figure: FigureBase, run: Run, pick: Pick) -> None:
-    """The square whose loss hurts most."""
     axes = terrain(figure, run)
     worst = pick.worst_outage
     if worst is not None:
@@ -252,7 +231,7 @@ def outage(figure: FigureBase, run: Run, pick: Pick) -> None:
 
 
 def recurrence(figure: FigureBase, run: Run) -> None:
-    """Every site that some network of the front uses; the more do, the larger its circle."""
+    """Draw every site that some network of the front uses; the more do, the larger its circle."""
     axes = terrain(figure, run)
     places, uses = np.unique(run.maps.stations, axis=0, return_counts=True)
     scale = min(1.0, 60 / len(run.recommended))  # of the circles' areas, so that many leave room between them

@@ -3,8 +3,9 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -22,10 +23,12 @@ PINK = "#cc79a7"
 GREY = "#767676"
 INK = "#1c2733"
 STAR: dict[str, Any] = {"marker": "*", "markersize": 15, "color": ORANGE, "mec": INK, "mew": 0.7, "ls": ""}
-HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-TYPE_LOOKS = ((RED, "^"), (GREEN, "o"), (PINK, "D"), (ORANGE, "v"), (SKY, "p"), (INK, "h"))
+NEW: dict[str, Any] = {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 1.1}
+EXISTING = NEW | {"marker": "s", "color": BLUE}
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+NAME: dict[str, Any] = {"va": "center", "fontsize": 8, "path_effects": _HALO}
 CHART_SIZE = (4.8, 3.7)
-"""Inches. Small, so that the lettering stays legible at the width of a phone."""
+"""A chart's size in inches is small, so that its lettering stays legible at the width of a phone."""
 
 _LOOK: dict[Any, Any] = {
     "font.size": 10,
@@ -47,6 +50,26 @@ _LOOK: dict[Any, Any] = {
     "pdf.fonttype": 42,
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
 }
+_SAVING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None, "Creator": None}},
+    "png": {"pil_kwargs": {"compress_level": 1}},
+}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Something to draw on a whole figure or on a part of a page."""
+
+    draw: Callable[[FigureBase], object]
+    size: tuple[float, float] = CHART_SIZE
+
+    def figure(self) -> Figure:
+        figure = Figure(self.size)
+        self.draw(figure)
+        return figure
+
+    def as_address(self, dpi: int) -> str:
+        return data_address(render(self.figure(), "png", dpi), "png")
 
 
 @contextmanager
@@ -65,27 +88,17 @@ def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88, right:
 
 
 def legend_above(axes: Axes, columns: int = 3) -> None:
-    """A legend where it covers nothing."""
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 1), bbox_transform=axes.figure.transSubfigure, ncols=columns)
 
 
-def type_look(number: int) -> dict[str, Any]:
-    """The colour and the marker of a type of station."""
-    colour, marker = TYPE_LOOKS[number % len(TYPE_LOOKS)]
-    return {"color": colour, "marker": marker}
-
-
 def short(text: str, most: int = 46) -> str:
-    """A user's text, cut to fit a figure."""
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def render(figure: Figure, kind: str, dpi: int = 160) -> bytes:
-    """PNG, JPEG or SVG, without a date, so that equal runs give equal files."""
+    """Encode a figure as PNG, SVG or PDF, without a date, so that equal runs give equal files."""
     buffer = io.BytesIO()
-    extra: dict[str, Any] = {"metadata": {"Date": None, "Creator": None}} if kind == "svg" else {}
-    extra |= {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
-    figure.savefig(buffer, format=kind, dpi=dpi, **extra)
+    figure.savefig(buffer, format=kind, dpi=dpi, **_SAVING.get(kind, {}))
     return buffer.getvalue()
 
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 from ...survey.files import Picture
+from .relief import scale_of
 from .run_maps import colour_bar, map_axes, map_size, marker_size
 from .style import INK, RED, house_style, render
 
 
 def survey_png(picture: Picture, *, classes: bool = False) -> bytes:
-    """The sites over the field so far, or over the parts."""
+    """Draw the sites over the field so far or, with `classes`, over the parts."""
     west, south = picture.plane.min(axis=(0, 1))
     east, north = picture.plane.max(axis=(0, 1))
     margin = 0.02 * max(east - west, north - south) or 1.0
@@ -22,11 +23,7 @@ def survey_png(picture: Picture, *, classes: bool = False) -> bytes:
         known = picture.values[np.isfinite(picture.values)]
         if known.size:
             colours = colormaps["cividis"]
-            norm = (
-                BoundaryNorm(np.arange(known.max() + 1) + 0.5, colours.N)
-                if classes
-                else Normalize(known.min(), known.max())
-            )
+            norm = BoundaryNorm(np.arange(known.max() + 1) + 0.5, colours.N) if classes else scale_of(known)
             axes.pcolormesh(
                 *np.moveaxis(picture.plane, -1, 0), picture.values, cmap=colours, norm=norm, shading="nearest"
             )
