@@ -13,6 +13,7 @@ from .packing import Reader, Writer
 _RANGES = np.geomspace(0.02, 20, 64)
 _NUGGETS = np.geomspace(1e-7, 30, 128)
 _RATIOS = np.geomspace(1e-4, 100, 64)
+_STABLE_NUGGET = 52  # the code of the nugget that keeps the equations of smooth values stable
 _MOST_FITTED = 300
 
 
@@ -34,12 +35,10 @@ class Covariance:
         return float(_NUGGETS[self.nugget])
 
     def with_noise(self, extra: float) -> "Covariance":
-        """With a larger nugget."""
         return replace(self, nugget=int(np.abs(np.log(_NUGGETS / (self.noise + extra))).argmin()))
 
     def without_noise(self) -> "Covariance":
-        """For values that are smooth already: with only the nugget that keeps the equations stable."""
-        return replace(self, nugget=min(self.nugget, 52))
+        return replace(self, nugget=min(self.nugget, _STABLE_NUGGET))
 
     def of(self, apart: Floats) -> Floats:
         """The correlation at these distances, without the nugget."""
@@ -51,7 +50,7 @@ class Covariance:
         return (terms[0] + ratio * terms[1]) / (1 + ratio)
 
     def matrix(self, points: Floats) -> Floats:
-        """Between readings."""
+        """The covariance between readings at these points, with the nugget on the diagonal."""
         return self.of(distances(points, points)) + self.noise * np.eye(len(points))
 
     def solve(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -66,13 +65,8 @@ class Covariance:
         mean, coefficients = self.solve(points, values)
         return self.of(distances(targets, points)) @ coefficients + mean
 
-    def sill(self, points: Floats, values: Floats) -> float:
-        """The most likely partial sill."""
-        mean, coefficients = self.solve(points, values)
-        return float((values - mean) @ coefficients) / max(1, len(points) - 1)
-
     def write(self, writer: Writer) -> None:
-        """In 14 bits, or 26 with two terms."""
+        """Write the model in 14 bits, or in 26 if it has two terms."""
         writer.choice(self.nugget, len(_NUGGETS))
         writer.choice(self.reach, len(_RANGES))
         writer.choice(self.second is not None, 2)
@@ -81,14 +75,14 @@ class Covariance:
 
     @classmethod
     def read(cls, reader: Reader) -> "Covariance":
-        """The inverse of `write`."""
         nugget = reader.choice(len(_NUGGETS))
         reach = reader.choice(len(_RANGES))
-        return cls(nugget, reach, (reader.choice(64), reader.choice(64)) if reader.choice(2) else None)
+        second = (reader.choice(len(_RANGES)), reader.choice(len(_RATIOS))) if reader.choice(2) else None
+        return cls(nugget, reach, second)
 
     @classmethod
-    def fit(cls, points: Floats, values: Floats, *, two_gaussians: bool | None = None) -> "Covariance":
-        """By restricted maximum likelihood. Two Gaussian terms are tried from 40 stations up, unless ordered."""
+    def fit(cls, points: Floats, values: Floats, *, two_gaussians: bool = False) -> "Covariance":
+        """Fit by restricted maximum likelihood. Two Gaussian terms are tried from 40 stations up, unless ordered."""
         if len(points) < 4 or not np.ptp(values):
             return cls(0, 40)
         some = np.random.default_rng(0).permutation(len(points))[:_MOST_FITTED]
@@ -110,7 +104,7 @@ class Covariance:
             return cls(0, first, (second, ratio))
 
         fits = [] if two_gaussians else [best_nugget(cls(0, reach)) for reach in range(14, 64, 8)]
-        if two_gaussians or (two_gaussians is None and len(points) >= 40):
+        if two_gaussians or len(points) >= 40:
             starts = [np.array(codes, float) for codes in ((36, 20, 32), (42, 28, 30), (30, 14, 36), (48, 34, 26))]
             start = min(starts, key=lambda codes: best_nugget(gaussians(codes))[0])
             options = {"initial_simplex": start + 6 * np.eye(4, 3, -1), "xatol": 0.8, "fatol": 0.3, "maxfev": 50}

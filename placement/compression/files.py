@@ -1,6 +1,5 @@
 """Compressing a table of readings, and turning a message back into a table."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, atomic, check_output, csv_text, existing_file, write_text
 from ..io.tables.reading import TableOptions, TableSource, read_stations
-from .message import Message, best_message, geometry_of, open_message, sample
+from .message import Message, best_message, open_message, sample
 from .snapshot import Geometry, Snapshot
 
 _MOST_BYTES = 1_000_000
@@ -23,16 +22,10 @@ def _written(frame: Frame, x: Floats, y: Floats) -> Floats:
     return np.column_stack([wrap(x).round(7) if frame.angular else x, y])
 
 
-@dataclass(frozen=True, eq=False)
-class _Network:
-    geometry: Geometry
-    space: Space
-
-    @classmethod
-    def of(cls, stations: Stations) -> "_Network":
-        written = _written(stations.frame, stations.x, stations.y)
-        space = Space.as_projected(stations.frame, *np.unique(written, axis=0).T)
-        return cls(geometry_of(space.points(*written.T), written), space)
+def _network(stations: Stations) -> tuple[Geometry, Space]:
+    written = _written(stations.frame, stations.x, stations.y)
+    space = Space.as_projected(stations.frame, *np.unique(written, axis=0).T)
+    return Geometry.of(space.points(*written.T), written), space
 
 
 def compress(
@@ -87,7 +80,8 @@ def compress(
     """
     path = None if out is None else check_output(out, overwrite=overwrite)
     stations = read_stations(table, table_options).as_tabled()
-    snapshot = Snapshot.of(_Network.of(stations).geometry, stations.snapshot(value, time).values[0])
+    geometry, _ = _network(stations)
+    snapshot = Snapshot.of(geometry, stations.snapshot(value, time).values[0])
     with using_workers(1):
         message = best_message(snapshot, max_bytes, tolerance, codec, position_bits, optimiser)
     if path is not None:
@@ -145,17 +139,17 @@ def decompress(
             data = file.read(_MOST_BYTES)
             source = str(message)
     stations = read_stations(network, table_options).as_tabled()
-    places = stations if at is None else read_stations(at, table_options)
-    shared = _Network.of(stations)
-    surface = open_message(data, shared.geometry, source)
+    given, places = (network, stations) if at is None else (at, read_stations(at, table_options))
+    geometry, space = _network(stations)
+    surface = open_message(data, geometry, source)
     x, y = places.coordinates_beside(stations)
-    if isinstance(given := network if at is None else at, pd.DataFrame) and len(given) == len(places):
+    if isinstance(given, pd.DataFrame) and len(given) == len(places):
         table = given.copy()
     else:
         bare: dict[str, Any] = {"station": places.names, "x": places.x, "y": places.y}
         table = pd.DataFrame(places.written or bare)
     table = table.rename(columns={name: f"{name}_given" for name in table if str(name).lower() == "value"})
-    table["value"] = sample(surface, shared.geometry, shared.space.points(*_written(stations.frame, x, y).T))
+    table["value"] = sample(surface, geometry, space.points(*_written(stations.frame, x, y).T))
     if path is not None:
         write_text(path, csv_text(table))
     return table

@@ -4,28 +4,26 @@ import binascii
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, require_known
 from ..core.threads import blocks
 from . import rbf, readings, virtual
 from .packing import Malformed, Reader, Writer, step_code
 from .snapshot import Geometry, Snapshot, Surface
 
 MESSAGE_FORMAT = 1
-MOST_STATIONS = 3000
 _DECODERS = {
     "full": readings.decode_full,
     "residual": readings.decode_residuals,
     "virtual": virtual.decode_virtual,
     "rbf": rbf.decode_rbf,
 }
-_HEADER = 5
+_HEADER = 5  # bytes: one for the format and the codec, two for the network's fingerprint, two for the checksum
+_VIRTUAL_OVERHEAD = 12  # bytes of a message of virtual sensors that are not the sensors themselves
 
 
 @dataclass(frozen=True)
@@ -56,42 +54,32 @@ def _frame(codec: str, geometry: Geometry, body: bytes) -> bytes:
 
 
 def open_message(data: bytes, geometry: Geometry, source: str = "The message") -> Surface:
-    """The map that a message holds."""
     damaged = InputError(f"{source} is truncated or damaged, or it is no placement message. Send it again.")
     if len(data) <= _HEADER or binascii.crc_hqx(data[:3] + data[_HEADER:], 0xFFFF) != int.from_bytes(data[3:5], "big"):
         raise damaged
-    if data[0] >> 4 != MESSAGE_FORMAT or data[0] & 15 >= len(_DECODERS):
-        raise InputError(
-            f"{source} has format {data[0] >> 4}, codec {data[0] & 15}, which is newer. Upgrade placement."
-        )
+    version, codec = divmod(data[0], 16)
+    if version != MESSAGE_FORMAT or codec >= len(_DECODERS):
+        raise InputError(f"{source} has format {version}, codec {codec}, which is newer. Upgrade placement.")
     if int.from_bytes(data[1:3], "big") != geometry.fingerprint:
         raise InputError(f"{source} was made for another network. Give the same stations that it was compressed with.")
     try:
         reader = Reader(data[_HEADER:])
-        surface = list(_DECODERS.values())[data[0] & 15](reader, geometry)
+        surface = list(_DECODERS.values())[codec](reader, geometry)
         reader.finish()
     except (Malformed, ValueError, IndexError) as error:
         raise damaged from error
     return surface
 
 
-def _message(codec: str, snapshot: Snapshot, write: Callable[[Writer], None]) -> Message:
-    """Its error is measured by decoding the real bytes."""
-    writer = Writer()
-    write(writer)
-    data = _frame(codec, snapshot.geometry, writer.shortest())
-    return Message(data, codec, snapshot.error(open_message(data, snapshot.geometry)))
-
-
 @dataclass
 class _Search:
-    """Collects messages from the codecs, and knows when larger ones cannot win."""
+    """A search collects messages from the codecs, and knows when larger ones cannot win."""
 
     snapshot: Snapshot
     max_bytes: float
     tolerance: float | None
     position_bits: int
-    optimiser: type[virtual.GreedyPlacer | virtual.SpiralPlacer]
+    optimiser: type[virtual.Placer]
     best: Message | None = None
 
     def meets(self, message: Message) -> bool:
@@ -101,19 +89,24 @@ class _Search:
         """The largest size that can still win."""
         return len(self.best) if self.tolerance is not None and self.best else self.max_bytes
 
+    def _message(self, codec: str, write: Callable[..., None], *settings: object) -> Message:
+        """Encode the snapshot, and measure the error by decoding the real bytes."""
+        writer = Writer()
+        write(writer, self.snapshot, *settings)
+        data = _frame(codec, self.snapshot.geometry, writer.shortest())
+        return Message(data, codec, self.snapshot.error(open_message(data, self.snapshot.geometry)))
+
     def full(self) -> Iterator[Message]:
-        yield _message("full", self.snapshot, lambda writer: readings.encode_full(writer, self.snapshot))
+        yield self._message("full", readings.encode_full)
 
     def residual(self) -> Iterator[Message]:
-        """Bisection on the quantiser's step: the finest that fits, or the coarsest that is accurate enough."""
+        """Bisect the quantiser's step, for the finest that fits or the coarsest that is accurate enough."""
         fine = step_code(self.snapshot.spread * 2e-7)
         coarse = step_code(self.snapshot.spread * 4)
         while fine <= coarse:
             code = (fine + coarse) // 2
             try:
-                message = _message(
-                    "residual", self.snapshot, partial(readings.encode_residuals, snapshot=self.snapshot, code=code)
-                )
+                message = self._message("residual", readings.encode_residuals, code)
             except OverflowError:
                 fine = code + 1
                 continue
@@ -122,28 +115,21 @@ class _Search:
             fine, coarse = (code + 1, coarse) if too_fine else (fine, code - 1)
 
     def virtual(self) -> Iterator[Message]:
-        snapshot = self.snapshot
-        each = self.position_bits * self.snapshot.points.shape[1] + virtual.VALUE_BITS
-        most = int(np.clip((self.room() - 12) * 8 // each, 1, min(virtual.MOST_SENSORS, len(snapshot.points))))
+        stations, dimensions = self.snapshot.points.shape
+        bits_each = self.position_bits * dimensions + virtual.VALUE_BITS
+        fitting = (self.room() - _VIRTUAL_OVERHEAD) * 8 // bits_each
+        most = int(np.clip(fitting, 1, min(virtual.MOST_SENSORS, stations)))
         counts = range(max(1, most - 1), most + 1) if self.tolerance is None else range(1, most + 1)
-        placer = self.optimiser(snapshot, most)
+        placer = self.optimiser(self.snapshot, most)
         for count in counts:
-            positions = placer.positions(count)
-            settings: dict[str, Any] = {
-                "covariance": placer.covariance,
-                "bits": self.position_bits,
-                "fit_values": placer.fits_values,
-            }
-            message = _message(
-                "virtual", snapshot, partial(virtual.encode_virtual, snapshot=snapshot, positions=positions, **settings)
-            )
+            message = self._message("virtual", virtual.encode_virtual, placer, count, self.position_bits)
             yield message
             if self.tolerance is not None and self.meets(message):
                 return
 
     def rbf(self) -> Iterator[Message]:
         for shapes in rbf.fit_bumps(self.snapshot):
-            message = _message("rbf", self.snapshot, partial(rbf.encode_rbf, snapshot=self.snapshot, shapes=shapes))
+            message = self._message("rbf", rbf.encode_rbf, shapes)
             yield message
             if len(message) + 4 > self.room():
                 return
@@ -153,18 +139,17 @@ def best_message(
     snapshot: Snapshot,
     max_bytes: int | None,
     tolerance: float | None,
-    codec: str | None = None,
-    position_bits: int = 8,
-    optimiser: str = "greedy",
+    codec: str | None,
+    position_bits: int,
+    optimiser: str,
 ) -> Message:
     """The smallest message within the tolerance or, without one, the most accurate within `max_bytes`."""
     if max_bytes is None and tolerance is None and codec != "full":
         raise InputError("Say how far to compress, with --max-bytes or --tolerance.")
     if (tolerance is not None and not tolerance > 0) or not 1 <= position_bits <= 16:
         raise InputError("--tolerance must be above 0, and --position-bits between 1 and 16.")
-    for kind, name, known in (("codec", codec or "full", _DECODERS), ("optimiser", optimiser, virtual.OPTIMISERS)):
-        if name not in known:
-            raise unknown(kind, name, known)
+    require_known("codec", [codec or "full"], _DECODERS)
+    require_known("optimiser", [optimiser], virtual.OPTIMISERS)
     search = _Search(
         snapshot, 1e9 if max_bytes is None else max_bytes, tolerance, position_bits, virtual.OPTIMISERS[optimiser]
     )
@@ -176,13 +161,8 @@ def best_message(
             for message in getattr(search, name)():
                 tried.append(message)
                 search.best = min(filter(search.meets, tried), key=rank, default=None)
-        if (
-            codec is None
-            and tolerance is None
-            and name == "residual"
-            and search.best
-            and search.best.error < 1e-4 * snapshot.spread
-        ):
+        nearly_exact = search.best is not None and search.best.error < 1e-4 * snapshot.spread
+        if name == "residual" and tolerance is None and nearly_exact:
             break  # no model of the map comes near the readings themselves
     if not tried:
         raise InputError("The readings are too large or too small to encode. Change their unit.")
@@ -196,20 +176,6 @@ def best_message(
             f"The least error that can be reached is {min(m.error for m in tried):.3g}. Raise --tolerance."
         )
     return search.best
-
-
-def geometry_of(points: Floats, written: Floats | None = None) -> Geometry:
-    """A network that is small enough to encode."""
-    if (
-        points.ndim != 2
-        or points.shape[1] < 2
-        or not 1 <= len(points) <= MOST_STATIONS
-        or not np.isfinite(points).all()
-    ):
-        raise InputError(
-            f"A message serves 1 to {MOST_STATIONS:,} stations, each with an x and a y. Split a larger network."
-        )
-    return Geometry.of(points, written)
 
 
 def encode(
@@ -248,7 +214,7 @@ def encode(
     >>> message.error <= 0.01
     True
     """
-    geometry = geometry_of(np.asarray(points, dtype=float))
+    geometry = Geometry.of(np.asarray(points, dtype=float))
     known = np.asarray(values, dtype=float)
     if known.shape != geometry.station.shape or not np.isfinite(known).any():
         raise InputError("Give one value for each point, of which at least one is not missing.")
@@ -288,5 +254,5 @@ def decode(message: bytes, points: ArrayLike, at: ArrayLike) -> Floats:
     >>> decode(message.data, points, [[0.5, 0.5]]).round(1)
     array([11.5])
     """
-    geometry = geometry_of(np.asarray(points, dtype=float))
+    geometry = Geometry.of(np.asarray(points, dtype=float))
     return sample(open_message(message, geometry), geometry, np.asarray(at, dtype=float))

@@ -7,6 +7,10 @@ here is integer arithmetic or correctly rounded, so a message decodes alike on e
 import bisect
 import math
 
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
 STEP_CODES = 2048
 _SPAN = 2**24  # the largest size of a symbol
 _RESOLUTION = 2**40
@@ -27,15 +31,15 @@ def _below(symbol: int, scale: float) -> int:
     return int(min(max(0.5 + 0.375 * u * (1 - u * u / 12), 0.0), 1.0) * _RESOLUTION) + 2 * (symbol + _SPAN)
 
 
-class _Interval:
-    """[low, low + width), in units of 2 ** -bits."""
+class Writer:
+    """Each field of a message narrows the interval [low, low + width), which is in units of 2 ** -bits."""
 
     def __init__(self) -> None:
         self.low = 0
         self.width = 2**_WIDTH
         self.bits = _WIDTH
 
-    def narrow(self, start: int, frequency: int, total: int) -> None:
+    def _narrow(self, start: int, frequency: int, total: int) -> None:
         unit = self.width // total
         shift = _WIDTH + 1 - (unit * frequency).bit_length()
         self.low = (self.low + unit * start) << shift
@@ -52,22 +56,23 @@ class _Interval:
                 return digits.to_bytes(length, "big")
             length += 1
 
-
-class Writer(_Interval):
-    """Takes fields in the order in which they will be read."""
-
     def choice(self, value: int, among: int) -> None:
-        """One of `among` equally likely values."""
+        """Write one of `among` equally likely values."""
         if not 0 <= value < among:
             raise OverflowError(value)
-        self.narrow(int(value), 1, int(among))
+        self._narrow(int(value), 1, int(among))
+
+    def choices(self, values: Floats, among: int) -> None:
+        for value in values.ravel().tolist():
+            self.choice(int(value), among)
 
     def flag(self, value: bool, hits: int, among: int) -> None:
-        """Something that is true `hits` times in `among`."""
-        self.narrow(*((0, hits) if value else (hits, among - hits)), among)
+        """Write something that is true `hits` times in `among`."""
+        start, frequency = (0, hits) if value else (hits, among - hits)
+        self._narrow(start, frequency, among)
 
     def integer(self, value: int) -> None:
-        """Any whole number below 2**63 in size: its bit length, sign and remaining bits."""
+        """Write any whole number below 2**63 in size, as its bit length, its sign and its remaining bits."""
         length = abs(int(value)).bit_length()
         self.choice(length, 64)
         if length:
@@ -75,57 +80,58 @@ class Writer(_Interval):
             self.choice(abs(int(value)) - 2 ** (length - 1), 2 ** (length - 1))
 
     def symbol(self, value: int, scale: float) -> None:
-        """A whole number that is expected near zero, within about `scale`."""
+        """Write a whole number that is expected within about `scale` of zero."""
         if abs(value) > _SPAN:
             raise OverflowError(value)
         start = _below(int(value), scale)
-        self.narrow(start, _below(int(value) + 1, scale) - start, _TOTAL)
+        self._narrow(start, _below(int(value) + 1, scale) - start, _TOTAL)
 
 
-class Reader(_Interval):
-    """The inverse of `Writer`."""
+class Reader:
+    """A reader writes each field again as it reads it, so that its interval narrows as the sender's did."""
 
     def __init__(self, data: bytes) -> None:
-        super().__init__()
+        self._echo = Writer()
         self._data = data
         self._number = int.from_bytes(data, "big")
 
     def _position(self, total: int) -> int:
-        shift = self.bits - 8 * len(self._data)
+        shift = self._echo.bits - 8 * len(self._data)
         point = self._number << shift if shift >= 0 else self._number >> -shift
-        position = (point - self.low) // (self.width // total)
+        position = (point - self._echo.low) // (self._echo.width // total)
         if not 0 <= position < total or shift > _WIDTH + 8:
             raise Malformed
         return position
 
     def choice(self, among: int) -> int:
-        """One of `among` equally likely values."""
         value = self._position(among)
-        self.narrow(value, 1, among)
+        self._echo.choice(value, among)
         return value
 
+    def choices(self, shape: tuple[int, ...], among: int) -> Ints:
+        return np.array([self.choice(among) for _ in range(math.prod(shape))]).reshape(shape)
+
     def flag(self, hits: int, among: int) -> bool:
-        """Something that is true `hits` times in `among`."""
         value = self._position(among) < hits
-        self.narrow(*((0, hits) if value else (hits, among - hits)), among)
+        self._echo.flag(value, hits, among)
         return value
 
     def integer(self) -> int:
-        """Any whole number."""
         length = self.choice(64)
-        return length and (1 - 2 * self.choice(2)) * (2 ** (length - 1) + self.choice(2 ** (length - 1)))
+        if not length:
+            return 0
+        sign = 1 - 2 * self.choice(2)
+        return sign * (2 ** (length - 1) + self.choice(2 ** (length - 1)))
 
     def symbol(self, scale: float) -> int:
-        """A whole number that was expected within about `scale` of zero."""
         position = self._position(_TOTAL)
         value = bisect.bisect_right(range(-_SPAN, _SPAN + 1), position, key=lambda s: _below(s, scale)) - 1 - _SPAN
-        start = _below(value, scale)
-        self.narrow(start, _below(value + 1, scale) - start, _TOTAL)
+        self._echo.symbol(value, scale)
         return value
 
     def finish(self) -> None:
         """Check that the bytes end exactly here. No message is the start of another, so a cut one always fails."""
-        if self.shortest() != self._data:
+        if self._echo.shortest() != self._data:
             raise Malformed
 
 

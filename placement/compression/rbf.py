@@ -15,6 +15,7 @@ MOST_BUMPS = 31
 _PLACES = (-0.25, 1.25)
 _WIDTHS = (np.log(0.02), np.log(2.0))
 _CODES = 256
+_HEIGHT_BITS = 12
 
 
 def _limits(dimensions: int) -> Floats:
@@ -28,13 +29,14 @@ def _design(shapes: Floats, points: Floats) -> Floats:
 
 
 def _heights(design: Floats, values: Floats) -> Floats:
-    """Lightly damped, so that two bumps do not cancel each other with huge heights."""
+    """The heights are lightly damped, so that two bumps do not cancel each other with huge ones."""
     return np.linalg.solve(design.T @ design + 1e-2 * np.eye(design.shape[1]), design.T @ values)
 
 
 def _samples(snapshot: Snapshot) -> tuple[Floats, Floats]:
     """The model is fitted to the kriged map. On the readings, as published, narrow bumps chase their noise."""
-    some = np.random.default_rng(0).permutation(len(snapshot.probes))[: max(150, min(500, 3 * len(snapshot.points)))]
+    count = np.clip(3 * len(snapshot.points), 150, 500)
+    some = np.random.default_rng(0).permutation(len(snapshot.probes))[:count]
     return snapshot.probes[some], snapshot.reference[some]
 
 
@@ -72,26 +74,24 @@ def fit_bumps(snapshot: Snapshot) -> Iterator[Floats]:
 
 
 def encode_rbf(writer: Writer, snapshot: Snapshot, shapes: Floats) -> None:
-    """A byte for each coordinate and width, and 12 bits for each height, fitted after that rounding."""
+    """Write a byte for each coordinate and width, and 12 bits for each height, fitted after that rounding."""
     low, high = _limits(snapshot.points.shape[1])
     codes = np.rint((shapes - low) / (high - low) * (_CODES - 1))
     points, values = _samples(snapshot)
     level = values.mean()
     heights = _heights(_design(low + codes / (_CODES - 1) * (high - low), points), values - level)
     writer.choice(len(shapes), MOST_BUMPS + 1)
-    for code in codes.ravel().tolist():
-        writer.choice(int(code), _CODES)
+    writer.choices(codes, _CODES)
     code = step_code(snapshot.spread / 1000)
     writer.choice(code, STEP_CODES)
     writer.integer(round((level + heights[0]) / step_size(code)))
-    write_values(writer, heights[1:], 12, snapshot.spread)
+    write_values(writer, heights[1:], _HEIGHT_BITS, snapshot.spread)
 
 
 def decode_rbf(reader: Reader, geometry: Geometry) -> Surface:
-    """The inverse of `encode_rbf`."""
     low, high = _limits(geometry.box.shape[1])
     count = reader.choice(MOST_BUMPS + 1)
-    codes = np.array([reader.choice(_CODES) for _ in range(count * len(low))]).reshape(count, len(low))
+    codes = reader.choices((count, len(low)), _CODES)
     level = step_size(reader.choice(STEP_CODES)) * reader.integer()
-    heights = np.append(level, read_values(reader, count, 12))
+    heights = np.append(level, read_values(reader, count, _HEIGHT_BITS))
     return lambda targets: _design(low + codes / (_CODES - 1) * (high - low), targets) @ heights

@@ -10,24 +10,23 @@ from .covariance import Covariance
 from .packing import STEP_CODES, Reader, Writer, step_code, step_size
 from .snapshot import Geometry, Snapshot, Surface
 
+_FULL_BITS = 16
 _GAINS = 256  # powers of 2 ** (1/4), from 2 ** -16 up
 
 
 def write_values(writer: Writer, values: Floats, bits: int, spread: float) -> None:
-    """Values at a fixed number of bits each, between their least and their greatest."""
+    """Write values at a fixed number of bits each, between their least and their greatest."""
     code = step_code((float(np.ptp(values)) or spread) / (2**bits - 2)) + 1
     steps = np.rint(values / step_size(code))
     writer.choice(code, STEP_CODES)
     writer.integer(int(steps.min()))
-    for value in (steps - steps.min()).tolist():
-        writer.choice(int(value), 2**bits)
+    writer.choices(steps - steps.min(), 2**bits)
 
 
 def read_values(reader: Reader, count: int, bits: int) -> Floats:
-    """The inverse of `write_values`."""
     step = step_size(reader.choice(STEP_CODES))
     least = reader.integer()
-    return (least + np.array([reader.choice(2**bits) for _ in range(count)], dtype=float)) * step
+    return (least + reader.choices((count,), 2**bits).astype(float)) * step
 
 
 def _write_stations(writer: Writer, snapshot: Snapshot) -> None:
@@ -46,7 +45,7 @@ def _read_stations(reader: Reader, geometry: Geometry) -> Floats:
 
 
 def _surface(covariance: Covariance, points: Floats, values: Floats) -> Surface:
-    """Kriging: at a station its reading, and elsewhere the field without its noise."""
+    """The map gives a station's reading at the station, and elsewhere the kriged field without its noise."""
 
     def surface(targets: Floats) -> Floats:
         gap, nearest = KDTree(points).query(targets)
@@ -56,17 +55,15 @@ def _surface(covariance: Covariance, points: Floats, values: Floats) -> Surface:
 
 
 def encode_full(writer: Writer, snapshot: Snapshot) -> None:
-    """Two bytes a reading."""
     _write_stations(writer, snapshot)
     snapshot.covariance.write(writer)
-    write_values(writer, snapshot.values, 16, snapshot.spread)
+    write_values(writer, snapshot.values, _FULL_BITS, snapshot.spread)
 
 
 def decode_full(reader: Reader, geometry: Geometry) -> Surface:
-    """The inverse of `encode_full`."""
     points = _read_stations(reader, geometry)
     covariance = Covariance.read(reader)
-    return _surface(covariance, points, read_values(reader, len(points), 16))
+    return _surface(covariance, points, read_values(reader, len(points), _FULL_BITS))
 
 
 def _predict_in_turn(
@@ -84,7 +81,7 @@ def _predict_in_turn(
 
 
 def _scale(deviation: float, gain: int) -> float:
-    """Rounded to a coarse ladder, so that rounding in the linear algebra cannot put two machines out of step."""
+    """The scale is rounded to a coarse ladder, so that rounding errors cannot put two machines out of step."""
     rung = round(4 * np.log2(deviation)) + gain - 64
     return (1.0, 1.1875, 1.4140625, 1.6875)[rung % 4] * 2.0 ** (rung // 4)
 
@@ -92,7 +89,6 @@ def _scale(deviation: float, gain: int) -> float:
 def encode_residuals(writer: Writer, snapshot: Snapshot, code: int) -> None:
     """Only what the stations before it do not foretell is sent for each reading, in steps of `step_size(code)`."""
     step = step_size(code)
-    points = snapshot.points
     sill = snapshot.sill
     covariance = snapshot.covariance.with_noise(step**2 / 12 / sill if sill > 0 else 0.0)
     level = round(float(np.mean(snapshot.values)) / step)
@@ -102,7 +98,7 @@ def encode_residuals(writer: Writer, snapshot: Snapshot, code: int) -> None:
         found.append((round((snapshot.values[i] - level * step - estimate) / step), deviation))
         return found[-1][0]
 
-    _predict_in_turn(covariance, points, step, residual)
+    _predict_in_turn(covariance, snapshot.points, step, residual)
     typical = np.mean([abs(symbol) / deviation for symbol, deviation in found])
     gain = int(np.clip(round(4 * np.log2(max(typical, 1e-9))) + 64, 0, _GAINS - 1))
     _write_stations(writer, snapshot)
@@ -115,7 +111,6 @@ def encode_residuals(writer: Writer, snapshot: Snapshot, code: int) -> None:
 
 
 def decode_residuals(reader: Reader, geometry: Geometry) -> Surface:
-    """The inverse of `encode_residuals`."""
     points = _read_stations(reader, geometry)
     covariance = Covariance.read(reader)
     step = step_size(reader.choice(STEP_CODES))

@@ -10,11 +10,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
 from ..core.geometry import extent
 from .covariance import Covariance
 
 Surface: TypeAlias = Callable[[Floats], Floats]
 """A map, as a function of positions in the unit box."""
+MOST_STATIONS = 3000
 _GRAIN = 2**20
 
 
@@ -33,6 +35,11 @@ class Geometry:
     @classmethod
     def of(cls, points: Floats, written: Floats | None = None) -> "Geometry":
         """`written` are the coordinates that identify the network, where the points were projected from them."""
+        is_table = points.ndim == 2 and points.shape[1] >= 2
+        if not is_table or not 1 <= len(points) <= MOST_STATIONS or not np.isfinite(points).all():
+            raise InputError(
+                f"A message serves 1 to {MOST_STATIONS:,} stations, each with an x and a y. Split a larger network."
+            )
         origin = points.min(axis=0)
         size = extent(points)
         whole, group = np.unique(
@@ -53,7 +60,6 @@ class Geometry:
         )
 
     def to_box(self, points: Floats) -> Floats:
-        """Other places in the same box."""
         return np.rint((points - self.origin) / self.size * _GRAIN) / _GRAIN
 
     def probes(self) -> Floats:
@@ -71,12 +77,11 @@ class Geometry:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """One step's readings, with the map that they give uncompressed."""
+    """The readings of the stations that are present at one step, with the map that they give uncompressed."""
 
     geometry: Geometry
     present: Bools
     values: Floats
-    """Of the present stations."""
     probes: Floats
 
     @classmethod
@@ -91,22 +96,21 @@ class Snapshot:
 
     @cached_property
     def points(self) -> Floats:
-        """Of the present stations."""
         return self.geometry.box[self.present]
 
     @cached_property
     def covariance(self) -> Covariance:
-        """Fitted to the readings."""
         return Covariance.fit(self.points, self.values)
 
     @cached_property
     def sill(self) -> float:
-        """The variance for which the covariance's 1 stands."""
-        return self.covariance.sill(self.points, self.values)
+        """The most likely partial sill, which is the variance that the covariance's 1 stands for."""
+        mean, coefficients = self.covariance.solve(self.points, self.values)
+        return float((self.values - mean) @ coefficients) / max(1, len(self.points) - 1)
 
     @cached_property
     def reference(self) -> Floats:
-        """Full kriging at the probes."""
+        """The uncompressed map, kriged at the probes from all readings."""
         return self.covariance.krige(self.points, self.values, self.probes)
 
     @cached_property

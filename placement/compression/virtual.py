@@ -1,5 +1,7 @@
 """Virtual sensors: a few invented stations whose kriged map is nearly that of all the real ones."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from ..core.arrays import Floats
@@ -77,39 +79,8 @@ def greedy_order(snapshot: Snapshot, count: int) -> Floats:
     return places[chosen]
 
 
-def encode_virtual(
-    writer: Writer, snapshot: Snapshot, positions: Floats, covariance: Covariance, bits: int, *, fit_values: bool
-) -> None:
-    """Values are kriged at the rounded positions, as published, or fitted there to the whole map."""
-    codes = np.unique(_on_lattice(positions, snapshot, bits), axis=0)
-    positions = codes / (2**bits - 1) * snapshot.geometry.box.max(axis=0)
-    sharp = covariance.without_noise()
-    values = covariance.krige(snapshot.points, snapshot.values, positions)
-    if fit_values:
-        weights = sharp.krige(positions, np.eye(len(positions)), snapshot.probes)
-        normal = weights.T @ weights + 1e-4 * len(weights) / len(positions) * np.eye(len(positions))
-        values += np.linalg.solve(normal, weights.T @ (snapshot.reference - weights @ values))
-    sharp.write(writer)
-    writer.choice(len(codes), MOST_SENSORS + 1)
-    writer.choice(bits - 1, 16)
-    for code in codes.ravel().tolist():
-        writer.choice(int(code), 2**bits)
-    write_values(writer, values, VALUE_BITS, snapshot.spread)
-
-
-def decode_virtual(reader: Reader, geometry: Geometry) -> Surface:
-    """The inverse of `encode_virtual`."""
-    covariance = Covariance.read(reader)
-    count = reader.choice(MOST_SENSORS + 1)
-    bits = reader.choice(16) + 1
-    span = geometry.box.max(axis=0)
-    codes = np.array([reader.choice(2**bits) for _ in range(count * len(span))]).reshape(count, len(span))
-    values = read_values(reader, count, VALUE_BITS)
-    return lambda targets: covariance.krige(codes / (2**bits - 1) * span, values, targets)
-
-
 class GreedyPlacer:
-    """Adds one sensor at a time, and fits their values to the whole map."""
+    """The default method adds one sensor at a time, and fits their values to the whole map."""
 
     fits_values = True
 
@@ -118,7 +89,6 @@ class GreedyPlacer:
         self._order = greedy_order(snapshot, most)
 
     def positions(self, count: int) -> Floats:
-        """Of this many virtual sensors."""
         return self._order[:count]
 
 
@@ -132,8 +102,35 @@ class SpiralPlacer:
         self._snapshot = snapshot
 
     def positions(self, count: int) -> Floats:
-        """Of this many virtual sensors."""
         return coordinate_search(self._snapshot, self.covariance, count)
 
 
-OPTIMISERS: dict[str, type[GreedyPlacer | SpiralPlacer]] = {"greedy": GreedyPlacer, "paper": SpiralPlacer}
+Placer: TypeAlias = GreedyPlacer | SpiralPlacer
+OPTIMISERS: dict[str, type[Placer]] = {"greedy": GreedyPlacer, "paper": SpiralPlacer}
+
+
+def encode_virtual(writer: Writer, snapshot: Snapshot, placer: Placer, count: int, bits: int) -> None:
+    """Values are kriged at the rounded positions, as published, or fitted there to the whole map."""
+    codes = np.unique(_on_lattice(placer.positions(count), snapshot, bits), axis=0)
+    positions = codes / (2**bits - 1) * snapshot.geometry.box.max(axis=0)
+    sharp = placer.covariance.without_noise()
+    values = placer.covariance.krige(snapshot.points, snapshot.values, positions)
+    if placer.fits_values:
+        weights = sharp.krige(positions, np.eye(len(positions)), snapshot.probes)
+        normal = weights.T @ weights + 1e-4 * len(weights) / len(positions) * np.eye(len(positions))
+        values += np.linalg.solve(normal, weights.T @ (snapshot.reference - weights @ values))
+    sharp.write(writer)
+    writer.choice(len(codes), MOST_SENSORS + 1)
+    writer.choice(bits - 1, 16)
+    writer.choices(codes, 2**bits)
+    write_values(writer, values, VALUE_BITS, snapshot.spread)
+
+
+def decode_virtual(reader: Reader, geometry: Geometry) -> Surface:
+    covariance = Covariance.read(reader)
+    count = reader.choice(MOST_SENSORS + 1)
+    bits = reader.choice(16) + 1
+    span = geometry.box.max(axis=0)
+    codes = reader.choices((count, len(span)), 2**bits)
+    values = read_values(reader, count, VALUE_BITS)
+    return lambda targets: covariance.krige(codes / (2**bits - 1) * span, values, targets)

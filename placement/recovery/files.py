@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, collect_notes, note, unknown
+from ..core.errors import InputError, collect_notes, note, require_known
 from ..core.grid import Field, Grid
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
@@ -68,13 +68,13 @@ def _wanted(cubes: Floats, mask: ShapeSource | None, grid: Grid) -> Bools:
 
 
 def _choices(method: str | None, space_time: bool | None, steps: int) -> list[tuple[str, bool]]:
-    if method is not None and method not in METHODS:
-        raise unknown("recovery method", method, METHODS)
     usable = [name for name in METHODS if name != "wavelet" or importlib.util.find_spec("pywt")]
+    names = usable if method is None else [method]
+    require_known("recovery method", names, METHODS)
     ways = [False]
     if steps > 1:
         ways = [False, True] if space_time is None else [space_time]
-    return [(name, joint) for name in ([method] if method else usable) for joint in ways]
+    return [(name, joint) for name in names for joint in ways]
 
 
 def _bridge(cube: Floats, present: Bools, wanted: Bools) -> None:
@@ -89,7 +89,7 @@ def _bridge(cube: Floats, present: Bools, wanted: Bools) -> None:
 
 
 def _read(field: Field, grid: Grid) -> Floats:
-    """Levels x steps x rows x columns."""
+    """Read a field as levels x steps x rows x columns."""
     if field.circular:
         raise InputError(f"'{field.name}' is a direction, which cannot be averaged. Fill its components instead.")
     if field.steps * field.layers * grid.x.size > MOST_VALUES:
@@ -172,11 +172,11 @@ def recover(
         gaps = np.isnan(cubes)
         present = np.asarray(np.isfinite(cubes).any(axis=(2, 3)))
         counts = ((gaps & wanted).sum(axis=(2, 3)) * present).sum(axis=1)
-        errors = {}
+        errors: dict[tuple[str, bool], float] = {}
         worst = counts.argmax()
         if counts.any():
             errors = trial_errors(cubes[worst][present[worst]], wanted, cells.points, choices, noise, progress)
-        choice = min(errors, key=errors.__getitem__) if errors else choices[0]
+        choice = min(errors, key=errors.__getitem__, default=choices[0])
         for number, (cube, have) in enumerate(zip(cubes, present)):
             progress("Filling", number, len(cubes))
             if have.any():
@@ -185,11 +185,15 @@ def recover(
         filled = gaps & np.isfinite(cubes)
         if bounds:
             cubes[filled] = cubes[filled].clip(*bounds)
-        flag = {"long_name": f"Whether {field.name} was filled", "flag_meanings": "original filled"}
-        flag_values = {"flag_values": np.array([0, 1], np.int8), "method": choice[0]}
+        flag = {
+            "long_name": f"Whether {field.name} was filled",
+            "flag_meanings": "original filled",
+            "flag_values": np.array([0, 1], np.int8),
+            "method": choice[0],
+        }
         layers = [
             OutputLayer(field.name, cubes.swapaxes(0, 1), {"ancillary_variables": f"{field.name}_filled"}),
-            OutputLayer(f"{field.name}_filled", filled.swapaxes(0, 1).astype(np.int8), flag | flag_values),
+            OutputLayer(f"{field.name}_filled", filled.swapaxes(0, 1).astype(np.int8), flag),
         ]
         dataset = with_layers(grid, cells, field, layers)
         if target is not None:

@@ -1,6 +1,6 @@
 """The ways to fill the gaps of an array of steps x rows x columns."""
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.ndimage import distance_transform_edt
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, require_known
 from ..core.threads import blocks, parallel_map
 from ..interpolation.base import BuiltIn
 from ..interpolation.idw import InverseDistance
@@ -19,16 +19,16 @@ METHODS = ("dct", "wavelet", "hybrid", "knn", "kriging")
 _MOST_JOINT_STEPS = 32
 
 
-def _locally(model: Callable[[], BuiltIn], layer: Floats, wanted: Bools, points: Floats) -> Floats:
+def _locally(model: BuiltIn, layer: Floats, wanted: Bools, points: Floats) -> Floats:
     known = np.isfinite(layer)
     filled = layer.copy()
-    filled[wanted & ~known] = model().fit(points[known], layer[known]).predict(points[wanted & ~known])
+    filled[wanted & ~known] = model.fit(points[known], layer[known]).predict(points[wanted & ~known])
     return filled
 
 
 def _knn(layer: Floats, wanted: Bools, points: Floats) -> Floats:
     """The baseline of Guo et al. (2011): the nearest cells, weighted by inverse distance."""
-    return _locally(lambda: InverseDistance(1, neighbours=8), layer, wanted, points)
+    return _locally(InverseDistance(1, neighbours=8), layer, wanted, points)
 
 
 def _kriging(layer: Floats, wanted: Bools, points: Floats) -> Floats:
@@ -36,7 +36,7 @@ def _kriging(layer: Floats, wanted: Bools, points: Floats) -> Floats:
     reach = 10 * float(np.ptp(points.reshape(-1, points.shape[-1]), axis=0).max())
     near = np.where(distance_transform_edt(np.isfinite(layer) | ~wanted) <= 6, layer, np.nan)
     source = near if np.isfinite(near).sum() >= 32 else layer
-    model = lambda: Kriging(f"exponential:psill=1,range={reach!r}", neighbours=32)  # noqa: E731
+    model = Kriging(f"exponential:psill=1,range={reach!r}", neighbours=32)
     return _locally(model, source, wanted & np.isnan(layer), points)
 
 
@@ -64,8 +64,6 @@ def fill_cube(cube: Floats, wanted: Bools, points: Floats, method: str, space_ti
     With `space_time`, the sparse methods transform along time too, and the local ones interpolate
     departures from each cell's usual value.
     """
-    if method not in METHODS:
-        raise unknown("recovery method", method, METHODS)
     gaps = np.isnan(cube) & wanted
     local = {"knn": _knn, "kriging": _kriging}.get(method)
     pattern = local(_usual_pattern(cube), wanted, points) if local and space_time else 0.0
@@ -79,8 +77,9 @@ def fill_cube(cube: Floats, wanted: Bools, points: Floats, method: str, space_ti
         prior = _low_frequencies(part, points) if method == "hybrid" else None
         return recover_sparse(part, (wavelets if method == "wavelet" else cosines)(part.shape), noise, prior)
 
-    groups = -(-len(cube) // _MOST_JOINT_STEPS) if space_time and local is None else len(cube)
-    return np.where(gaps, np.concatenate(parallel_map(fill, blocks(len(cube), -(-len(cube) // groups)))), cube)
+    groups = math.ceil(len(cube) / _MOST_JOINT_STEPS) if space_time and local is None else len(cube)
+    filled = parallel_map(fill, blocks(len(cube), math.ceil(len(cube) / groups)))
+    return np.where(gaps, np.concatenate(filled), cube)
 
 
 def fill_gaps(values: ArrayLike, method: str = "dct", *, noise: float = 0.0, space_time: bool = True) -> Floats:
@@ -114,6 +113,7 @@ def fill_gaps(values: ArrayLike, method: str = "dct", *, noise: float = 0.0, spa
     array[~np.isfinite(array)] = np.nan
     if array.ndim not in (2, 3) or np.isnan(array).all(axis=(-2, -1)).any() or not noise >= 0:
         raise InputError("Give an array of two or three dimensions with data in every step, and a noise of 0 or more.")
+    require_known("recovery method", [method], METHODS)
     cube = array.reshape(-1, *array.shape[-2:])
     points = np.moveaxis(np.indices(cube.shape[1:], dtype=float), 0, -1)
     everywhere = np.ones(cube.shape[1:], bool)

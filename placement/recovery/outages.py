@@ -61,7 +61,7 @@ class Outages:
         self._labels = np.array(labels).T
 
     def lost(self, sites: Ints) -> Bools:
-        """For sites as layouts x stations, which are lost: layouts x outages x stations."""
+        """Which stations each outage takes out, as layouts x outages x stations, of sites as layouts x stations."""
         hit = self._labels[sites][..., self._tiling] == np.arange(len(self._tiling))
         return np.swapaxes(hit != self._inverted, -1, -2)
 

@@ -20,7 +20,7 @@ from .thresholding import SHRINK
 
 @compiled
 def _pursue(rows: Floats, targets: Floats, colour: Floats, noise: float, rounds: int) -> Floats:
-    """Fields x atoms: sparse solutions of orthonormal equations. `colour` turns a misfit back into readings' units."""
+    """Solve orthonormal equations sparsely, as fields x atoms. `colour` turns a misfit back into readings' units."""
     count, size = rows.shape
     result = np.zeros((len(targets), size))
     ahead = np.zeros(size)
@@ -42,8 +42,9 @@ def _pursue(rows: Floats, targets: Floats, colour: Floats, noise: float, rounds:
             for i in range(count):
                 for k in range(size):
                     ahead[k] += rows[i, k] * misfit[i]
-            for k in range(size if number == 0 else 0):
-                threshold = max(threshold, abs(ahead[k]))
+            if number == 0:
+                for k in range(size):
+                    threshold = max(threshold, abs(ahead[k]))
             threshold *= SHRINK if number < rounds else 0.0  # the last round only restores the readings
             for k in range(size):
                 shrunk = ahead[k] - min(max(ahead[k], -threshold), threshold)
@@ -95,7 +96,7 @@ class SparseRecovery(BuiltIn):
         return self.frequencies or int(np.clip(np.ceil(2 * np.sqrt(stations)), 4, 64))
 
     def atoms(self, points: Floats, order: int) -> Floats:
-        """Points x atoms, each scaled by the inverse of its weight."""
+        """The cosines at some points, as points x atoms, each scaled by the inverse of its weight."""
         assert self.box is not None
         span = np.where(self.box[1] > self.box[0], self.box[1] - self.box[0], 1)
         waves = np.arange(order)
@@ -104,7 +105,7 @@ class SparseRecovery(BuiltIn):
         return (along[:, 0, :, None] * along[:, 1, None, :] * scale**-self.decay).reshape(len(points), -1)
 
     def coefficients(self, atoms: Floats, readings: Floats) -> Floats:
-        """Atoms x fields, for readings as stations x fields."""
+        """The sparse solution, as atoms x fields, for readings as stations x fields."""
         level = readings.mean(axis=0)
         energy, vectors = np.linalg.eigh(atoms @ atoms.T)
         whiten = vectors / np.sqrt(np.maximum(energy, 1e-10 * energy[-1]))  # then a unit step suits any network

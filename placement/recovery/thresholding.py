@@ -29,7 +29,6 @@ class Dictionary:
 
 
 def cosines(shape: tuple[int, ...]) -> Dictionary:
-    """The discrete cosine transform."""
     free = tuple(slice(1) for _ in shape)
     if shape[-1] * shape[-2] == np.prod(shape) and max(shape) <= _MOST_BY_MATRIX:
         rows, cols = (fft.dct(np.eye(size), axis=0, norm="ortho") for size in shape[-2:])
@@ -38,7 +37,7 @@ def cosines(shape: tuple[int, ...]) -> Dictionary:
     return Dictionary(shape, lambda a: fft.dctn(a, norm="ortho"), lambda a: fft.idctn(a, norm="ortho"), free)
 
 
-def wavelets(shape: tuple[int, ...], name: str = "db4") -> Dictionary:
+def wavelets(shape: tuple[int, ...]) -> Dictionary:
     """Daubechies wavelets. Each axis is padded to a multiple of the coarsest scale; the padding counts as missing."""
     pywt = require("pywt", "wavelets", "Wavelet recovery")
     axes = [axis for axis, size in enumerate(shape) if size >= 8] or [len(shape) - 1]
@@ -48,12 +47,12 @@ def wavelets(shape: tuple[int, ...], name: str = "db4") -> Dictionary:
     def decompose(array: Floats) -> tuple[Floats, list]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the boundary effects that it warns of do not harm orthogonality
-            return pywt.coeffs_to_array(pywt.wavedecn(array, name, "periodization", levels, axes), axes=axes)
+            return pywt.coeffs_to_array(pywt.wavedecn(array, "db4", "periodization", levels, axes), axes=axes)
 
     slices = decompose(np.zeros(padded))[1]
 
     def synthesise(coefficients: Floats) -> Floats:
-        return pywt.waverecn(pywt.array_to_coeffs(coefficients, slices), name, "periodization", axes)
+        return pywt.waverecn(pywt.array_to_coeffs(coefficients, slices), "db4", "periodization", axes)
 
     return Dictionary(padded, lambda array: decompose(array)[0], synthesise, slices[0])
 

@@ -22,7 +22,12 @@ def _window(gaps: Bools, known: Bools) -> tuple[slice, ...]:
     near = np.argwhere((depth > 0) & (depth < 1.5))
     centre = (step, *(near[len(near) // 2] if len(near) else np.argwhere(known[step])[0]))
     spans = zip(centre, (steps, side, side), gaps.shape)
-    return tuple(slice(start := int(np.clip(at - n // 2, 0, max(0, size - n))), start + n) for at, n, size in spans)
+    return tuple(_centred(at, length, size) for at, length, size in spans)
+
+
+def _centred(at: int, length: int, size: int) -> slice:
+    start = int(np.clip(at - length // 2, 0, max(0, size - length)))
+    return slice(start, start + length)
 
 
 def _mean_depth(holes: Bools, known: Bools) -> float:
@@ -60,9 +65,11 @@ def trial_errors(
         hidden = _hide(known, side, rng)
         misfits[side] = abs(_mean_depth(hidden, known & ~hidden) - depth)
     side = min(misfits, key=misfits.__getitem__)
-    masks = [_hide(known, side, rng) & wanted for _ in range(1 if len(cube) > 2 else 2 + (side > 4))]
+    repeats = 1 if len(cube) > 2 else 2 + (side > 4)  # few steps and large blocks give few hidden places
+    masks = [_hide(known, side, rng) & wanted for _ in range(repeats)]
     errors = {}
-    for done, choice in enumerate(choices if any(mask.any() for mask in masks) else ()):
+    testable = choices if any(mask.any() for mask in masks) else ()
+    for done, choice in enumerate(testable):
         progress("Trying methods", done, len(choices))
         misses = [(fill_cube(np.where(m, np.nan, cube), wanted, points, *choice, noise) - cube)[m] for m in masks]
         errors[choice] = float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))

@@ -17,35 +17,27 @@ from ..interpolation.spline import ThinPlateSpline
 
 MOST_READINGS = 2000
 START = 16
-"""The sites of the coffee-house start."""
-# Kong (2008) leaves these open, so they are chosen and not fitted:
-# the first probability, its factors after a miss and after a hit,
-# the error (in tolerances) that makes it 1, and the level below which a cell counts as done.
-_PRIOR = 0.5
-_ALPHA = 1.5
-_BETA = 0.5
-_GROSS = 3.0
-_DONE = 0.25
+"""This many sites come from a coffee-house design, before the readings guide the choice."""
+# Kong (2008) leaves these open, so they are chosen and not fitted.
+_PRIOR = 0.5  # the first probability that a cell misses the tolerance
+_AFTER_MISS = 1.5  # the factor on it, Kong's alpha
+_AFTER_HIT = 0.5  # Kong's beta
+_GROSS = 3.0  # the error, in tolerances, that makes the probability 1
+_DONE = 0.25  # the probability below which a cell counts as done
 
 
-def coffee_house(sites: Floats, taken: Floats, count: int) -> Ints:
-    """Each next site is the one farthest from all before it. The very first is the most central."""
-    gaps = KDTree(taken).query(sites)[0] if len(taken) else np.full(len(sites), np.inf)
-    chosen: list[int] = []
-    while len(chosen) < count and gaps.max() > 0:
-        chosen.append(
-            int(gaps.argmax() if np.isfinite(gaps[0]) else ((sites - sites.mean(axis=0)) ** 2).sum(axis=1).argmin())
-        )
-        gaps = np.minimum(gaps, np.linalg.norm(sites - sites[chosen[-1]], axis=1))
-    return np.array(chosen, dtype=int)
+def _emptiest(sites: Floats, taken: Floats) -> int:
+    """The next site of a coffee-house design: the farthest from those taken or, at first, the most central."""
+    if len(taken):
+        return int(KDTree(taken).query(sites)[0].argmax())
+    return int(((sites - sites.mean(axis=0)) ** 2).sum(axis=1).argmin())
 
 
 def _shares(corners: Floats, centres: Floats) -> Floats:
     """Each corner's part in a new cell: the half sides that meet there, over its distance from the centre."""
     sides = np.linalg.norm(corners - np.roll(corners, 1, axis=-2), axis=-1)
-    raw = (sides + np.roll(sides, -1, axis=-1)) / np.maximum(
-        np.linalg.norm(corners - centres[..., None, :], axis=-1), 1e-12
-    )
+    to_centre = np.linalg.norm(corners - centres[..., None, :], axis=-1)
+    raw = (sides + np.roll(sides, -1, axis=-1)) / np.maximum(to_centre, 1e-12)
     return raw / raw.sum(axis=-1, keepdims=True)
 
 
@@ -84,7 +76,7 @@ class _Evidence:
         for new in range(START, len(chances)):
             near = np.argsort(((self.points[:new] - self.points[new]) ** 2).sum(axis=1), kind="stable")[:3]
             shares = _shares(self.points[near], self.points[new])
-            factor = _ALPHA if misses[new] > self.tolerance else _BETA
+            factor = _AFTER_MISS if misses[new] > self.tolerance else _AFTER_HIT
             chances[new] = 1.0 if misses[new] > _GROSS * self.tolerance else min(1.0, factor * shares @ chances[near])
             chances[near] = np.minimum(1.0, chances[near] * factor**shares)
         return chances
@@ -136,7 +128,7 @@ class AdaptiveSurvey:
         self.budget = MOST_READINGS if budget is None else min(budget, MOST_READINGS)
         self._origin = self.sites.min(axis=0)
         self._size = extent(self.sites)
-        self._box = (self.sites - self._origin) / self._size
+        self._box = self._to_box(self.sites)
         self._tree = KDTree(self._box)
         self._grain = float(np.median(self._tree.query(self._box[:: len(self._box) // 500 + 1], k=2)[0][:, 1]))
         self.points = np.empty((0, 2))
@@ -162,7 +154,7 @@ class AdaptiveSurvey:
         self.values = np.append(self.values, known)
         usable = np.isfinite(self.values)
         if usable.any():
-            box, readings = merge_repeats((self.points[usable] - self._origin) / self._size, self.values[usable], 2)
+            box, readings = merge_repeats(self._to_box(self.points[usable]), self.values[usable], 2)
             self._evidence = _Evidence(box, readings, self.tolerance)
 
     @property
@@ -178,7 +170,7 @@ class AdaptiveSurvey:
 
     @property
     def doubtful(self) -> int:
-        """How many of those cells may still miss it."""
+        """How many of the cells around the readings may still miss the tolerance."""
         return int((self.probabilities >= _DONE).sum())
 
     @property
@@ -199,13 +191,14 @@ class AdaptiveSurvey:
 
     def predict(self, points: ArrayLike) -> Floats:
         """The map so far; NaN before the first reading."""
-        at = (np.asarray(points, dtype=float) - self._origin) / self._size
+        at = self._to_box(np.asarray(points, dtype=float))
         return np.full(len(at), np.nan) if self._evidence is None else self._evidence.surface.predict(at)
 
+    def _to_box(self, points: Floats) -> Floats:
+        return (points - self._origin) / self._size
+
     def _free(self) -> Ints:
-        if not len(self.points):
-            return np.arange(len(self._box))
-        gaps = KDTree((self.points - self._origin) / self._size).query(self._box)[0]
+        gaps = KDTree(self._to_box(self.points)).query(self._box)[0]  # infinite before the first reading
         return np.flatnonzero(gaps > min(self._grain / 2, 1e-2))
 
     def ask(self, count: int = 1) -> Floats:
@@ -224,38 +217,35 @@ class AdaptiveSurvey:
         return self.sites[self.ask_indices(count)]
 
     def ask_indices(self, count: int = 1) -> Ints:
-        """The same as rows of `sites`."""
+        """Propose the next sites, as rows of `sites`."""
         free = self._free()
-        taken = (self.points - self._origin) / self._size
-        count = min(count, self.budget - len(taken), len(free))
-        chosen = []
-        known = 0 if self._evidence is None else len(self._evidence.values)
-        for _ in range(count):
-            site = self._most_wanted(free, taken) if known >= 3 and len(taken) >= START else None
-            site = int(free[coffee_house(self._box[free], taken, 1)[0]]) if site is None else site
+        taken = self._to_box(self.points)
+        count = min(count, self.budget - len(taken))
+        chosen: list[int] = []
+        while len(chosen) < count and len(free):
+            site = self._most_wanted(free, taken)
             chosen.append(site)
             free = free[(self._box[free] != self._box[site]).any(axis=1)]
             taken = np.vstack([taken, self._box[site]])
-            if not len(free):
-                break
         return np.array(chosen, dtype=int)
 
-    def _most_wanted(self, free: Ints, taken: Floats) -> int | None:
+    def _most_wanted(self, free: Ints, taken: Floats) -> int:
         """The candidate with the greatest chance of a miss, weighted in turn by variation and by roughness."""
         evidence = self._evidence
-        assert evidence is not None
+        emptiest = int(free[_emptiest(self._box[free], taken)])
+        if evidence is None or len(evidence.values) < 3 or len(taken) < START:
+            return emptiest
         taken = np.unique(taken, axis=0)
         try:
             mesh = Delaunay(taken)
         except QhullError:  # all on one line
-            return None
+            return emptiest
         corners = taken[mesh.simplices]
         allowed = KDTree(self._box[free])
         centres = _circumcentres(corners)
         centres = np.where((self._tree.query(centres)[0] > self._grain)[:, None], corners.mean(axis=1), centres)
         # The triangles end at the outermost readings, so the emptiest site and those between them join in.
-        emptiest = self._box[free[coffee_house(self._box[free], taken, 1)]]
-        others = np.vstack([emptiest, taken[mesh.convex_hull].mean(axis=1)])
+        others = np.vstack([self._box[emptiest], taken[mesh.convex_hull].mean(axis=1)])
         sites = free[allowed.query(np.vstack([centres, others]))[1]]
         places = self._box[sites]
         tree = KDTree(taken)
@@ -264,8 +254,8 @@ class AdaptiveSurvey:
         gap = tree.query(places)[0]
         chances = evidence.probabilities[KDTree(evidence.points).query(taken)[1]]
         values = evidence.surface.predict(taken)[around]
-        by_roughness = len(taken) % 3 < (1 if len(taken) < 3 * START else 2)  # the spline earns trust slowly
-        if by_roughness:
+        turns_by_roughness = 1 if len(taken) < 3 * START else 2  # of three; the spline earns trust slowly
+        if len(taken) % 3 < turns_by_roughness:
             factor = evidence.roughness(places) * gap**4
         else:
             factor = (shares * (values - (shares * values).sum(axis=1, keepdims=True)) ** 2).sum(axis=1)

@@ -28,7 +28,7 @@ class Picture:
     """What a survey's map shows. Positions are on a plane, and rasters have their first row in the south."""
 
     plane: Floats
-    """Rows x columns x 2."""
+    """Where the cells are, as rows x columns x 2."""
     metric: bool
     values: Floats
     label: str
@@ -138,7 +138,6 @@ def propose(
     grid_options: GridOptions | None,
     table_options: TableOptions | None,
 ) -> NextSites:
-    """The work of `next_sites`."""
     if not 1 <= count <= 500:
         raise InputError(f"--count must be between 1 and 500, not {count}.")
     with collect_notes() as notes:
@@ -169,11 +168,10 @@ def propose(
             note(f"Only {len(chosen)} site(s) are left, within the budget and the allowed area.")
         stride = max(grid.shape) // 300 + 1
         shown = cells[::stride, ::stride]
-        estimates = np.full(cells[::stride, ::stride].shape, np.nan)
+        estimates = np.full(shown.shape, np.nan)
         estimates[shown] = survey.predict(plane[::stride, ::stride][shown])
-    fresh = [
-        name for n in range(len(survey.points) + 1, 2 * len(survey.points) + count + 1) if (name := f"S{n}") not in used
-    ]
+    names = (f"S{number}" for number in range(len(survey.points) + 1, 2 * len(survey.points) + count + 1))
+    fresh = [name for name in names if name not in used]
     picture = Picture(plane[::stride, ::stride], space.metric, estimates, label, survey.points, plane[tuple(chosen.T)])
     sites = _table(grid, chosen, fresh[: len(chosen)])
     return NextSites(
@@ -191,7 +189,6 @@ def share_out(
     seed: int,
     grid_options: GridOptions | None,
 ) -> Stratification:
-    """The work of `stratify`."""
     if not 1 <= parts <= 30 or seed < 0:
         raise InputError("--parts must be between 1 and 30, and --seed not negative.")
     with collect_notes() as notes:

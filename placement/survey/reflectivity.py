@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..core.arrays import Floats
-from ..core.errors import unknown
+from ..core.errors import require_known
 
 Criterion = Literal["aic", "bic", "mdl"]
 _MOST_PIXELS = 600
@@ -15,8 +15,8 @@ _MOST_PIXELS = 600
 _MARGIN = 3.0  # nats a pixel by which a sample may fit worse than the model's own
 
 
-def fit_mixture(samples: Floats, criterion: Criterion = "bic", most: int = 3) -> Any:
-    """The scikit-learn mixture of up to `most` components that a criterion prefers.
+def fit_mixture(samples: Floats, criterion: Criterion = "bic") -> Any:
+    """The scikit-learn mixture of up to three components that a criterion prefers.
 
     `mdl` is the message length of Figueiredo and Jain, which charges each component for its own samples only.
     """
@@ -29,9 +29,8 @@ def fit_mixture(samples: Floats, criterion: Criterion = "bic", most: int = 3) ->
         return stated + model.n_components / 2 * (np.log(count / 12) + each + 1) - model.score(samples) * count
 
     criteria = {"aic": lambda model: model.aic(samples), "bic": lambda model: model.bic(samples), "mdl": length}
-    if criterion not in criteria:
-        raise unknown("criterion", criterion, criteria)
-    sizes = range(1, max(1, min(most, len(samples) // 20)) + 1)
+    require_known("criterion", [criterion], criteria)
+    sizes = range(1, max(1, min(3, len(samples) // 20)) + 1)
     return min(
         (GaussianMixture(size, reg_covar=1e-4, random_state=0).fit(samples) for size in sizes), key=criteria[criterion]
     )
@@ -60,13 +59,14 @@ class ReflectivityLibrary:
 
     def classify(self, pixels: Floats, *, lit: bool = False) -> int | None:
         """The likeliest kind for these log colours, or None if none fits. `lit` says that they are in full sun."""
+        if not self.models:
+            return None
         variance = 0.0 if lit else 4.0
         some = pixels[:: len(pixels) // _MOST_PIXELS + 1]
         scores = [_likelihood(model, some, variance) for model in self.models]
-        best = int(np.argmax(scores)) if scores else None
-        if best is None or scores[best] < _likelihood(self.models[best], self.samples[best], variance) - _MARGIN:
-            return None
-        return best
+        best = int(np.argmax(scores))
+        usual = _likelihood(self.models[best], self.samples[best], variance)
+        return None if scores[best] < usual - _MARGIN else best
 
     def learn(self, pixels: Floats, texture: Floats) -> int:
         """Add sunlit pixels to the kind that they resemble, or as a new one, and return it."""

@@ -16,6 +16,7 @@ from ..interpolation.by_part import krige_by_part
 
 MOST_SAMPLES = 2000
 _PROBES = 1500
+_UNKNOWN_MEAN = 1e3  # its variance in sills, which is added to every covariance
 
 
 def _blur(layer: Floats, width: float) -> Floats:
@@ -25,7 +26,7 @@ def _blur(layer: Floats, width: float) -> Floats:
     )
 
 
-def partition(overview: Floats, parts: int, seed: int = 0) -> Ints:
+def partition(overview: Floats, parts: int, seed: int) -> Ints:
     """Parts 1, 2, ... of cells that are alike in level and in roughness, lowest first; 0 where there is no data."""
     known = np.isfinite(overview)
     width = max(0.7, max(overview.shape) / 200)
@@ -59,16 +60,15 @@ class _Part:
     def __init__(
         self, points: Floats, cells: Ints, allowed: Bools, variogram: Variogram, rng: np.random.Generator
     ) -> None:
-        probes, free = (
+        probes, self.sites = (
             among[np.unique(even_sample(points[among], _PROBES, rng))] for among in (cells, cells[allowed[cells]])
         )
-        self.sites = free
         self._scale = variogram.sill * len(cells) / len(probes)
-        self._points = points[free]
+        self._points = points[self.sites]
         self._variogram = variogram
         self._columns: list[Floats] = []
-        self._cross = variogram.correlation(distances(points[free], points[probes])) + 1e3  # the mean is unknown
-        self._variance = np.full(len(free), 1 + 1e3)
+        self._cross = variogram.correlation(distances(self._points, points[probes])) + _UNKNOWN_MEAN
+        self._variance = np.full(len(self.sites), 1 + _UNKNOWN_MEAN)
         self._choose()
 
     def _choose(self) -> None:
@@ -83,7 +83,7 @@ class _Part:
     def take(self) -> int:
         site = self.best
         root = np.sqrt(self._variance[self.best])
-        column = self._variogram.correlation(distances(self._points, self._points[site][None]))[:, 0] + 1e3
+        column = self._variogram.correlation(distances(self._points, self._points[site][None]))[:, 0] + _UNKNOWN_MEAN
         column = (column - sum(earlier * earlier[site] for earlier in self._columns)) / root
         self._cross -= np.outer(column, self._cross[site] / root)
         self._variance -= column**2

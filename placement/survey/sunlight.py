@@ -13,14 +13,13 @@ from .reflectivity import ReflectivityLibrary
 from .strata import Strata, part_variograms
 
 UMBRA = 1
-PENUMBRA = 2
-SUNFLECK = 3
+PENUMBRA = 2  # and 3 is sunfleck
 # Chosen, not fitted.
 _LAGS = 8
 _SUNLIT = 0.85  # of the light in the open
 _LEAST_PIXELS = 25
 Sensor = Callable[[Ints], Floats]
-"""Reads the light at rows and columns, as a share of the light in the open."""
+"""A sensor reads the light at rows and columns, as a share of the light in the open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,10 +148,11 @@ def survey_light(
     library = ReflectivityLibrary() if library is None else library
     ground, probes = _classify_ground(colours, sensor, library, samples // 8)
     brightness = colours.mean(axis=2)
-    usual = np.mean([library.brightness(k) for k in range(len(library.models))] or [np.quantile(brightness, 0.98)])
+    of_kinds = [library.brightness(kind) for kind in range(len(library.models))]
+    usual = np.mean(of_kinds or [np.quantile(brightness, 0.98)])
     if (ground < 0).mean() > 0.2:
         note(f"{(ground < 0).mean():.0%} of the ground was never seen in a sunfleck, so its reflectivity is a guess.")
-    reflectance = np.array([*map(library.brightness, range(len(library.models))), usual])[ground]
+    reflectance = np.array([*of_kinds, usual])[ground]
     light = np.exp(brightness - reflectance).clip(0, 1.2)
     smooth = ndimage.gaussian_filter(light, 1)
     labels = _segment(smooth)

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr, norm
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, require_known
 from ..interpolation.bspline import ClusteredSpline, Fit, blend, members
 from ..interpolation.spline_space import Patch
 
@@ -48,10 +48,10 @@ class _Cluster:
         self.reach = np.flatnonzero(patch.holds(scaled))
         self.shapes: deque[Floats] = deque(maxlen=_MEMORY)
         """The last steps' coefficients, less the readings' mean."""
-        self._own: Ints | None = None
+        self._own: Ints = np.empty(0, int)
 
     def prepare(self, own: Ints, scaled: Floats) -> None:
-        if self._own is None or not np.array_equal(own, self._own):
+        if not np.array_equal(own, self._own):
             self._own = own
             self.fit = Fit.of(self.patch, scaled[own], self.penalty)
             rows = [self.fit.design]
@@ -116,8 +116,7 @@ class Tracker:
         self.spline = spline or ClusteredSpline()
         if self.points.ndim != 2 or not self.points.size or not np.isfinite(self.points).all() or not 0 < tolerance < 1:
             raise InputError("Give the stations as rows of x and y, and a tolerance between 0 and 1.")
-        if solver not in ("lsqr", "direct"):
-            raise unknown("solver", solver, ("lsqr", "direct"))
+        require_known("solver", [solver], ("lsqr", "direct"))
         self.solver = solver
         self.tolerance = tolerance
         self.warm_start = warm_start
@@ -158,7 +157,9 @@ class Tracker:
         count = len(self._clusters)
         self._solutions = []
         step = Step(np.zeros(count, int), np.zeros(count, int), np.full(count, np.nan), np.zeros(count, bool))
-        for number, cluster in enumerate(self._clusters if known.any() else ()):
+        if not known.any():
+            return step
+        for number, cluster in enumerate(self._clusters):
             own = cluster.reach[known[cluster.reach]]
             step.readings[number] = len(own)
             if len(own) < 4:
