@@ -152,8 +152,13 @@ def compare(
         else:
             trial = grid_trial(stations, grid, variable or value, elevation, scheme, grid_options)
         if log:
-            logs = {"train": trial.train.logarithm(), "test": trial.test and trial.test.logarithm()}
-            trial = replace(trial, name=f"log {trial.name}", unit="", **logs)  # type: ignore[arg-type]
+            trial = replace(
+                trial,
+                name=f"log {trial.name}",
+                unit="",
+                train=trial.train.logarithm(),
+                test=trial.test and trial.test.logarithm(),
+            )
         if not interpolator and len(trial.times) >= LEAST_SERIES and not trial.tests_cells:
             note("To fill gaps or continue closed stations, try --interpolator anomaly too. It learns from the series.")
         ranking = rank(trial, interpolator, variogram, scheme or "loo", check_bounds(bounds), seed, progress, notes)

@@ -123,11 +123,12 @@ def rebuild_report(
     root = Path(folder).expanduser()
     layout = run.choose(weights, limits) if layout is None else layout
     chosen = run.network_files(layout, "chosen")
-    other = layout != run.record.recommended
-    for name, content in (report_files(run, layout) | (chosen if other else {})).items():
+    files = report_files(run, layout)
+    if layout != run.record.recommended:
+        files |= chosen
+    for name, content in files.items():
         with atomic(root / name) as scratch:
             scratch.write_bytes(content)
-    if not other:
-        for name in chosen:
-            (root / name).unlink(missing_ok=True)
+    for name in chosen.keys() - files.keys():
+        (root / name).unlink(missing_ok=True)
     return layout

@@ -13,7 +13,7 @@ from ..survey.files import NextSites, Stratification, propose, share_out
 
 
 def _outputs(out: PathLike | None, suffixes: Sequence[str], overwrite: bool) -> list[Path]:
-    """The table, then the files beside it."""
+    """Check the paths of the table and of the files beside it, and return them in that order."""
     if out is None:
         return []
     table = check_output(out, overwrite=overwrite)

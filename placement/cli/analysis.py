@@ -51,8 +51,10 @@ def inspect(
     print(f"{found.kind.capitalize()}: {size}{left_out}")
     print(f"CRS: {found.crs or 'none'}")
     spans = {"x": found.x_range, "y": found.y_range, "Longitude": found.lon_range, "Latitude": found.lat_range}
+    if (found.x_range, found.y_range) == (found.lon_range, found.lat_range):
+        spans = without(spans, "x", "y")
     for name, span in spans.items():
-        if span and (len(name) > 1 or (found.x_range, found.y_range) != (found.lon_range, found.lat_range)):
+        if span:
             print(f"{name}: {span[0]:.9g} to {span[1]:.9g}")
     if found.coordinates:
         print("Taken as: " + ", ".join(f"{role} = {name}" for role, name in found.coordinates.items()))
@@ -92,9 +94,19 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Find which interpolator to trust for some readings."""
-    settings = given(value=value, time=time, interpolator=interpolator, variogram=variogram, scheme=scheme, test=test)
-    settings |= given(
-        grid=grid, variable=variable, elevation=one_or_all(elevation), bounds=parse_bounds(bounds), seed=seed, out=out
+    settings = given(
+        value=value,
+        time=time,
+        interpolator=interpolator,
+        variogram=variogram,
+        scheme=scheme,
+        test=test,
+        grid=grid,
+        variable=variable,
+        elevation=one_or_all(elevation),
+        bounds=parse_bounds(bounds),
+        seed=seed,
+        out=out,
     )
     tables = tables if grid else given(crs=grids.get("crs")) | tables
     with progress_bars() as progress:
@@ -142,15 +154,21 @@ def make_map(
 ) -> None:
     """Interpolate readings onto a grid or at places, with their uncertainty."""
     settings = given(
-        value=value, time=time, interpolator=interpolator, variogram=variogram, elevation=one_or_all(elevation)
+        value=value,
+        time=time,
+        interpolator=interpolator,
+        variogram=variogram,
+        elevation=one_or_all(elevation),
+        variable=variable,
+        strata=strata,
+        region=region,
+        bounds=parse_bounds(bounds),
+        out=out,
+        overwrite=overwrite,
     )
-    settings |= given(
-        variable=variable, strata=strata, region=region, bounds=parse_bounds(bounds), out=out, overwrite=overwrite
-    )
-    if like is None and "crs" in grids:
-        tables = {"crs": grids.pop("crs")} | tables
-    if like is None:
-        grids = without(grids, "resample", *(["missing"] if not elevation else []))
+    if like is None:  # then the only grid is the terrain, if there is one
+        tables = given(crs=grids.get("crs")) | tables
+        grids = without(grids, "crs", "resample", *([] if elevation else ["missing"]))
     with progress_bars() as progress:
         found = placement.make_map(table, like, at=at, run=run, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)

@@ -41,8 +41,14 @@ def recover(
 ) -> None:
     """Fill the gaps of a grid."""
     settings = given(
-        variable=variable, method=method, space_time=space_time, mask=mask, bounds=parse_bounds(bounds), crs=crs
-    ) | given(missing=missing)
+        variable=variable,
+        method=method,
+        space_time=space_time,
+        mask=mask,
+        bounds=parse_bounds(bounds),
+        crs=crs,
+        missing=missing,
+    )
     with progress_bars() as progress:
         found = placement.recover(grid, noise=noise, out=out, overwrite=overwrite, progress=progress, **settings)
     say_notes(found.notes)
@@ -72,8 +78,17 @@ def compress(
     overwrite: Overwrite = False,
 ) -> None:
     """Pack readings into a short message."""
-    settings = given(value=value, time=time, max_bytes=max_bytes, tolerance=tolerance, codec=codec)
-    settings |= given(position_bits=position_bits, optimiser=optimiser, out=out, overwrite=overwrite)
+    settings = given(
+        value=value,
+        time=time,
+        max_bytes=max_bytes,
+        tolerance=tolerance,
+        codec=codec,
+        position_bits=position_bits,
+        optimiser=optimiser,
+        out=out,
+        overwrite=overwrite,
+    )
     message = placement.compress(table, **settings, **reading(tables=tables))
     print(
         f"Wrote {len(message)} bytes to {out} with the codec {message.codec}.",
@@ -116,8 +131,15 @@ def track(
 ) -> None:
     """Turn a station time series into a cube of maps."""
     spline = placement.ClusteredSpline(**given(order=order, spacing=spacing, clusters=clusters))
-    settings = given(variable=variable, spline=spline, solver=solver, tolerance=tolerance, region=region)
-    settings |= given(bounds=parse_bounds(bounds), overwrite=overwrite)
+    settings = given(
+        variable=variable,
+        spline=spline,
+        solver=solver,
+        tolerance=tolerance,
+        region=region,
+        bounds=parse_bounds(bounds),
+        overwrite=overwrite,
+    )
     with progress_bars() as progress:
         found = placement.track(readings, like, out, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)

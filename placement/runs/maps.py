@@ -15,13 +15,13 @@ class Maps:
     """Rasters with their first row in the south, on a plane with equal scales on both axes."""
 
     extent: Floats
-    """West, east, south, north."""
+    """The edges are in the order west, east, south, north."""
     terrain: Floats
-    """NaN where unknown."""
+    """The elevation, with NaN where it is unknown."""
     field: Floats
     """The first variable's mean; NaN outside the area."""
     barred: Floats
-    """1 where no station may be built, else 0."""
+    """A pixel is 1 where no station may be built, else 0."""
     error_layouts: Ints
     errors: Floats
     """The RMSE at each pixel, for each of `error_layouts`."""
@@ -32,18 +32,16 @@ class Maps:
     targets: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     """The position of each place where errors are measured, unless those are the cells."""
     target_errors: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0)))
-    """The RMSE at each of them, for each of `error_layouts`; NaN where it does not count."""
+    """The RMSE at each target, for each of `error_layouts`; NaN where it does not count."""
     zones: Ints = dataclasses.field(default_factory=lambda: np.empty((0, 0), np.int16))
-    """With zones: each pixel's position in the record's, or -1."""
+    """Each pixel's position in `Record.zones`, or -1. Without zones it is empty."""
     gaps: Ints = dataclasses.field(default_factory=lambda: np.empty((0, 0, 0), np.uint8))
-    """With the objective `coverage`: 1 where no station is within its radius, for each of `error_layouts`."""
+    """A pixel is 1 where no station is within the radius of `coverage`, for each of `error_layouts`."""
 
     def to_bytes(self) -> bytes:
-        """The content of `maps.npz`."""
         return pack_arrays(vars(self))
 
     @classmethod
     def read(cls, path: Path) -> "Maps":
-        """The inverse of `to_bytes`."""
         arrays = unpack_arrays(path.read_bytes())
         return cls(**{entry.name: arrays[entry.name] for entry in fields(cls) if entry.name in arrays})

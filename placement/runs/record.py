@@ -21,8 +21,6 @@ def finite(value: float) -> float | None:
 
 
 class Entry(BaseModel):
-    """A part of the record."""
-
     model_config = ConfigDict(frozen=True)
 
 
@@ -43,8 +41,6 @@ class InputFile(Entry):
 
 
 class VariableEntry(Entry):
-    """A planned variable."""
-
     name: str
     label: str
     unit: str
@@ -68,12 +64,10 @@ class ObjectiveEntry(Entry):
     role: Literal["map-error", "outage", "size", "cost", "worst-zone", "area-mean", "coverage"] | None = None
     """Which of the measures that every plan knows it is."""
     radius: float | None = None
-    """Of `coverage`."""
+    """The distance within which a station covers a place, for the objective `coverage`."""
 
 
 class InterpolatorEntry(Entry):
-    """The interpolator, and why it is this one."""
-
     name: str
     description: str
     reason: str
@@ -82,8 +76,6 @@ class InterpolatorEntry(Entry):
 
 
 class SearchEntry(Entry):
-    """How the search went."""
-
     generations: int
     evaluations: int
     stop: Literal["stagnation", "generations", "interrupted", "time-limit"]
@@ -113,9 +105,9 @@ class VariableError(Entry):
     planning: float | None
     unseen: float | None
     even: float | None
-    """On the same steps as `unseen` where that is known, else as `planning`."""
+    """The error of even spacing, on the same steps as `unseen` where that is known, else as `planning`."""
     expected: Interval | None = None
-    """For a network of the recommended size."""
+    """The error to expect of a network of the recommended size."""
 
 
 class Replications(Entry):
@@ -152,7 +144,7 @@ class Validation(Entry):
     refitted: bool
     """Whether the published networks were planned again on all steps, after the check."""
     unit: str
-    """Of the `unseen` errors."""
+    """The unit of the `unseen` errors."""
     planned: Errors
     """The network that each trial plan recommended, pooled over the folds."""
     baselines: dict[str, Errors]
@@ -161,19 +153,19 @@ class Validation(Entry):
     even_stations: int | None
     """How many evenly spaced stations match the recommended network; None unless a gain is shown."""
     even_stations_exceeded: bool = False
-    """Whether even that many did not match it."""
+    """Whether even `even_stations` did not match the recommended network."""
     curves: dict[str, list[Errors]]
     """Error against station count, for `planned` and each baseline."""
     replications: Replications | None = None
     folds: list[FoldEntry] = []
     expected_error: Interval | None = None
-    """Of the recommended network on later steps, in `unit`."""
+    """The error of the recommended network on later steps, in `unit`."""
     gain_over_even: Interval | None = None
     """The share by which the sites lower the error, beside even spacing with the same estimator."""
     gain_over_kriging: Interval | None = None
-    """The share by which the estimator lowers it, beside ordinary kriging on evenly spaced stations."""
+    """The share by which the estimator lowers the error, beside ordinary kriging on evenly spaced stations."""
     gain_over_single_type: Interval | None = None
-    """The share by which the trials' networks lower it, beside the best of one type for the same money."""
+    """The share by which the trials' networks lower the error, beside the best of one type for the same money."""
 
 
 class Expected(Entry):
@@ -194,9 +186,9 @@ class BuildStep(Entry):
 
     station: str
     error: float | None
-    """With this station and all before it; None while they are too few for the interpolator."""
+    """The error with this station and all before it; None while they are too few for the interpolator."""
     error_without: float | None
-    """Of the whole network, less this station."""
+    """The error of the whole network, less this station."""
     recurrence: float
     """The share of the front's networks with a station nearby."""
 
@@ -205,33 +197,31 @@ class Outage(Entry):
     """The square outage that hurts a network most."""
 
     centre: tuple[float, float]
-    """In the coordinates of `Maps`."""
+    """The square's centre, in the coordinates of `Maps`."""
     size: float
     stations: list[str]
     error: float
 
 
 class Pick(Entry):
-    """A network of the shortlist."""
+    """A network of the shortlist, with its build order and its weak spots."""
 
     layout: int
     roles: list[str]
     build_order: list[BuildStep]
     worst_outage: Outage | None
     zone_errors: list[float | None] = []
-    """For each of `Record.zones`; None where nothing is scored."""
+    """The error in each of `Record.zones`; None where nothing is scored."""
     zone_mean_errors: list[float | None] = []
-    """With the objective `area-mean`: that of each zone's mean."""
+    """The error of each zone's mean, with the objective `area-mean`."""
 
 
 class ZoneEntry(Entry):
-    """A zone and its quota."""
-
     name: str
     least: int
     most: int | None
     share: float
-    """Of the weighted area, or of the targets."""
+    """The zone's share of the weighted area, or of the targets."""
 
 
 class TypeEntry(Entry):
@@ -250,7 +240,7 @@ class Spending(Entry):
     """What one network buys. The last three add up to its cost."""
 
     bought: dict[str, int]
-    """By type: new stations and upgrades."""
+    """The number of new stations and upgrades of each type."""
     upgrades: int
     purchase: float
     upkeep: float
@@ -272,18 +262,16 @@ class BudgetEntry(Entry):
     budget: float
     layout: int
     alone: list[SingleType]
-    """The best first."""
+    """The networks that the budget buys of a single type, with the best first."""
 
 
 class TypesEntry(Entry):
-    """What a plan with types adds."""
-
     years: float
     types: list[TypeEntry]
     spending: list[Spending]
-    """For each layout of the front."""
+    """What each layout of the front buys."""
     measure: str
-    """That `budgets` go by."""
+    """The measure by which `budgets` are compared."""
     budgets: list[BudgetEntry]
 
 
@@ -293,43 +281,38 @@ class StationEntry(Entry):
     station: str
     status: Literal["kept", "closed", "new", "merged"]
     place: dict[str, float | None]
-    """Its coordinates and elevation."""
     error_increase: float | None = None
     """The share by which the error is larger without this station than with it, the rest of the network alike."""
     reporting: float | None = None
     """The share of the steps at which it is expected to give a usable reading."""
     errors: dict[str, float] = {}
-    """Of a closed station: how far off its estimate is expected to be, for each variable in its own unit."""
+    """How far off a closed station's estimate is expected to be, for each variable in its own unit."""
     estimated_from: list[str] = []
-    """Of a closed station: those with most weight in its estimate."""
+    """The stations with most weight in a closed station's estimate."""
 
 
 class FlagEntry(Entry):
-    """A fault in a station's record."""
-
     station: str
     variable: str
     kind: str
     first: str
     last: str
     readings: int
-    """How many were left out."""
+    """How many readings were left out."""
     original: str = ""
     """The station that a duplicate repeats."""
 
 
 class RecordsEntry(Entry):
-    """What a plan from station records adds."""
-
     stations: list[StationEntry]
-    """The most missed first."""
+    """All stations, with the most missed first."""
     readings: int
     screened: bool
     flags: list[FlagEntry]
     sizes: list[tuple[int, float]]
-    """For a plan of one size: other numbers of stations kept, with the error to expect of each."""
+    """Other numbers of stations kept, with the error to expect of each, for a plan of one size."""
     present_error: float | None
-    """Where stations are added or moved: that of the network as it stands."""
+    """The error of the network as it stands, where stations are added or moved."""
 
 
 class Station(Entry):
@@ -338,7 +321,7 @@ class Station(Entry):
     name: str
     x: float
     y: float
-    """In the coordinates of the model's grid."""
+    """The position is in the coordinates of the model's grid."""
     existing: bool = False
     pinned: bool = False
     by_hand: bool = False
@@ -354,13 +337,13 @@ class Change(Entry):
 
     station: str
     former: str
-    """Its name before; a listed site and an existing station keep theirs when they are given up."""
+    """The station's name before; a listed site and an existing station keep theirs when they are given up."""
     cause: Cause
     distance: float | None
     start: tuple[float, float] | None
-    """Where it was, in the coordinates of `Maps`."""
+    """Where the station was, in the coordinates of `Maps`."""
     types: tuple[str, str] | None = None
-    """Before and after, if its type has changed."""
+    """The station's type before and after, if that has changed."""
 
 
 class RevisionEntry(Entry):
@@ -375,11 +358,11 @@ class RevisionEntry(Entry):
     changes: list[Change]
     pinned: list[str]
     unpinned: list[str]
-    """Both by this revision."""
+    """Both lists hold only the stations that this revision pinned or unpinned."""
     exclusions: int
     """How many areas it closed."""
     notes: list[str]
-    """Those of the record's notes that it added."""
+    """The notes that this revision added to the record's."""
     before: dict[str, float]
     """The expected figures of the network that it started from, by measure."""
     first_error: float
@@ -407,7 +390,7 @@ class Record(Entry):
     recommended: int
     rule: Rule
     map_errors: list[float]
-    """Of each layout of the front, on the steps that it was planned on."""
+    """The error of each layout of the front, on the steps that it was planned on."""
     costs: list[float] | None
     shortlist: list[Pick]
     closed: list[str]
@@ -415,19 +398,18 @@ class Record(Entry):
     validation: Validation
     notes: list[str]
     expected: Expected | None = None
-    """Without it, every figure is on the planning data."""
+    """The figures to expect on later steps. Without them, every figure is on the planning data."""
     terrain_only: bool = False
     """Whether the only variable is the elevation."""
     scored: Scored = "cells"
     """Where errors are measured: over the map, at listed places, or at the stations that are not kept."""
     records: RecordsEntry | None = None
     targets_at_stations: int = 0
-    """On a grid: the targets that share a cell with a station of the recommended network."""
+    """How many targets on a grid share a cell with a station of the recommended network."""
     revision: RevisionEntry | None = None
     types: TypesEntry | None = None
     zones: list[ZoneEntry] = []
 
     @property
     def coverage_radius(self) -> float | None:
-        """That of the first objective `coverage`, if there is one."""
         return next((objective.radius for objective in self.objectives if objective.radius), None)

@@ -56,17 +56,17 @@ class Run:
 
     @property
     def stations(self) -> pd.DataFrame | None:
-        """Of a plan from records: `stations.csv`, which ranks every station by what its loss would cost."""
+        """`stations.csv` of a plan from records, which ranks every station by what its loss would cost."""
         return None if self.record.records is None else ranking_table(self.record.records)
 
     @property
     def flags(self) -> pd.DataFrame | None:
-        """Of a plan from records: `flags.csv`, which lists the faults that screening found."""
+        """`flags.csv` of a plan from records, which lists the faults that screening found."""
         return None if self.record.records is None else flag_table(self.record.records)
 
     @property
     def zones(self) -> pd.DataFrame | None:
-        """Of a plan with zones: `zones.csv`, with the recommended network's stations and error in each."""
+        """`zones.csv` of a plan with zones, with the recommended network's stations and error in each."""
         return zone_table(self.record, self.recommended, self.record.shortlist[0]) if self.record.zones else None
 
     @property
@@ -97,7 +97,8 @@ class Run:
         """`front` by layout, with station count, map error and cost whether they were objectives or not."""
         table = self.front.set_index("layout")
         extra = {"stations": self.layouts.groupby("layout").size(), "field-rmse": self.record.map_errors}
-        extra |= {} if self.record.costs is None else {"cost": self.record.costs}
+        if self.record.costs is not None:
+            extra["cost"] = self.record.costs
         return table.assign(**{name: values for name, values in extra.items() if name not in table})
 
     @cached_property
@@ -111,7 +112,7 @@ class Run:
 
     @property
     def _distinct_measures(self) -> list[str]:
-        """Without the standard measures that repeat an objective of another name."""
+        """The measures, less the standard ones that repeat an objective of another name."""
         objectives = self.record.objectives
         repeated = {STANDARD_MEASURES.get(entry.role) for entry in objectives} - {entry.name for entry in objectives}
         return [name for name in self.measures if name not in repeated]
@@ -153,9 +154,8 @@ class Run:
                 best = losses[name][allowed].min() * signs[name]
                 raise InputError(f"No network keeps the limit {name}={limit:g}; the best is {best:.6g}. Loosen it.")
             allowed &= passes
-        points = scaled(losses.to_numpy())
         if any(weights.values()):
-            score = points @ [weights.get(name, 0.0) for name in signs.index]
+            score = scaled(losses.to_numpy()) @ [weights.get(name, 0.0) for name in signs.index]
         else:
             points = scaled(losses[self._distinct_measures].to_numpy())
             score = ((points - points[self.record.recommended - 1]) ** 2).sum(axis=1)
@@ -168,19 +168,19 @@ class Run:
 
     def data_files(self) -> dict[str, bytes]:
         """The run folder, less the reports."""
-        texts = {"front.csv": csv_text(self.front), "layouts.csv": csv_text(self.layouts), "study.toml": self.study}
-        texts["run.json"] = self.record.model_dump_json(indent=1) + "\n"
-        if self.record.records is not None:
-            texts["stations.csv"] = csv_text(ranking_table(self.record.records))
-            if self.record.records.screened:
-                texts["flags.csv"] = csv_text(flag_table(self.record.records))
-        if self.zones is not None:
-            texts["zones.csv"] = csv_text(self.zones)
-        files = {name: text.encode() for name, text in texts.items()} | {"maps.npz": self.maps.to_bytes()}
-        if self.model is not None:
-            files[MODEL] = self.model
-        if self.siting is not None:
-            files[SITING] = self.siting
+        screened = self.record.records is not None and self.record.records.screened
+        tables = {
+            "front.csv": self.front,
+            "layouts.csv": self.layouts,
+            "stations.csv": self.stations,
+            "flags.csv": self.flags if screened else None,
+            "zones.csv": self.zones,
+        }
+        texts = {name: csv_text(table) for name, table in tables.items() if table is not None}
+        texts |= {"study.toml": self.study, "run.json": self.record.model_dump_json(indent=1) + "\n"}
+        files = {name: text.encode() for name, text in texts.items()}
+        arrays = {"maps.npz": self.maps.to_bytes(), MODEL: self.model, SITING: self.siting}
+        files |= {name: content for name, content in arrays.items() if content is not None}
         if self.room is not None:
             files |= self.room.files()
         return files | self.network_files(self.record.recommended, "recommended")
@@ -244,7 +244,7 @@ def _upgraded(record: Record) -> Record:
 
 
 def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
-    """Parsed cell by cell, so that names stay text and numbers keep every digit."""
+    """Parse a table cell by cell, so that names stay text and numbers keep every digit."""
     header, *rows = filter(None, csv.reader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline="")))
     table = {from_text(name): cells for name, *cells in zip(header, *rows, strict=True)}
     if missing := [name for name in columns if name not in table]:
