@@ -63,7 +63,7 @@ class _Evidence:
             return InverseDistance().fit(self.points, self.values)
 
     def _misses(self) -> Floats:
-        """By how much the spline through the readings before it missed each one: the Cholesky innovations."""
+        """The Cholesky innovations say by how much the spline through the readings before it missed each one."""
         kernel = ThinPlateSpline().radial(distances(self.points, self.points) / max(1, extent(self.points)))
         factor = np.linalg.cholesky(kernel + 1e3 * (1 + self.points @ self.points.T) + 1e-9 * np.eye(len(kernel)))
         return np.abs(solve_triangular(factor, self.values - self.values[0], lower=True) * np.diag(factor))
