@@ -3,20 +3,23 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-oldest check-wheels lint bench bench-commands bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
 
 # Each test process gets one thread for linear algebra: the processes already fill the cores.
-test test-oldest: export OMP_NUM_THREADS = 1
-test test-oldest: export OPENBLAS_NUM_THREADS = 1
+test test-full test-oldest: export OMP_NUM_THREADS = 1
+test test-full test-oldest: export OPENBLAS_NUM_THREADS = 1
 # Many tests start the program afresh, and each would otherwise compile its source again.
 unexport PYTHONDONTWRITEBYTECODE
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test: .venv/has-dev
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/pytest $(PARALLEL) -m "not full"
+
+test-full: .venv/has-dev
+	$(BIN)/pytest $(PARALLEL) -m full
 
 # Two releases of Numba would keep replacing each other's cache beside the source.
 test-oldest: $(OLDEST)/has-test

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from fields import weather
+from fields import quick_plan, weather
 from hypothesis import HealthCheck, settings
 from patience import PATIENCE
 
@@ -71,6 +71,18 @@ def run_folder(tmp_path_factory, grid_file):
     folder = tmp_path_factory.mktemp("run") / "run"
     placement.plan(grid_file, variable="temp", stations="5:12", interpolator="ok", generations=12, out=folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def usual_plan():
+    """The plan of `quick_plan` with no setting changed. Tests only read it."""
+    return quick_plan()
+
+
+@pytest.fixture
+def without_report(monkeypatch):
+    """Leave the report out of the run folders that a test writes. It takes longer than a small plan does."""
+    monkeypatch.setattr("placement.api.results.report_files", lambda run, layout: {})
 
 
 @pytest.fixture

@@ -27,6 +27,12 @@ BUILT_BY_USERS = [
     *("ThinPlateSpline", "Tracker", "Variogram"),
 ]
 SOURCES = [path for folder in ("placement", "objectives", "datasets") for path in sorted((ROOT / folder).rglob("*.py"))]
+WITH_EXAMPLES = [
+    pytest.param(path, marks=[pytest.mark.full] if "placement.plan(" in text else [])
+    for path in SOURCES
+    if ">>>" in (text := path.read_text("utf-8"))
+]
+COMMANDS = list(typer.main.get_command(load_commands()).commands)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS + BUILT_BY_USERS)
@@ -41,7 +47,7 @@ def test_the_docstring_has_every_parameter_the_result_and_an_example(name):
     assert ">>>" in text
 
 
-@pytest.mark.parametrize("path", [path for path in SOURCES if ">>>" in path.read_text("utf-8")], ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda p: p.stem)
 def test_docstring_examples(path, tmp_path, monkeypatch):
     """Each must bring its own imports, as a reader's copy of it would."""
     monkeypatch.chdir(tmp_path)
@@ -87,13 +93,22 @@ def test_a_study_file_with_descriptions_reads_back_the_same(tmp_path):
     assert tomllib.loads(study.to_toml()) == tomllib.loads(text)
 
 
-@pytest.mark.parametrize("command", typer.main.get_command(load_commands()).commands)
-def test_the_help_is_whole_and_loads_no_numerical_library(command):
+@pytest.fixture(scope="module")
+def help_pages():
+    """Each command's help from one new process, followed by the numerical libraries that were loaded by then."""
     code = f"""
 import sys
 from placement.cli import load_commands
-load_commands()([{command!r}, "--help"], standalone_mode=False)
-print([name for name in ("numpy", "pandas", "numba", "scipy") if name in sys.modules])
+for command in {COMMANDS!r}:
+    print("NEXT PAGE")
+    load_commands()([command, "--help"], standalone_mode=False)
+    print([name for name in ("numpy", "pandas", "numba", "scipy") if name in sys.modules])
 """
     shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    return dict(zip(COMMANDS, shown.split("NEXT PAGE\n")[1:], strict=True))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_help_is_whole_and_loads_no_numerical_library(help_pages, command):
+    shown = help_pages[command]
     assert shown.endswith("[]\n") and "<bool>" not in shown and "`" not in shown

@@ -94,6 +94,7 @@ def test_a_whole_visit(page, tmp_path):
         assert client.ask("state")["scores"][0]["value"] == pytest.approx(improved)
 
 
+@pytest.mark.full
 def test_the_same_by_keyboard_and_from_the_table(page):
     first = error(page)
     page.focus(".station[title=S3]")
@@ -136,6 +137,7 @@ class TestWithTypes:
         types = types_file(tmp_path, {NASTY: TYPES["compact"], "cheap": TYPES["cheap"]})
         return {"types": types, "budget": 1500, "zones": zones_file(tmp_path, strips(0, 8, 22)), "per_zone": 2}
 
+    @pytest.mark.full
     def test_a_type_is_changed_and_added(self, page):
         first = error(page)
         assert page.locator("path.border").count() == 1 and page.locator("img[src=x]").count() == 0

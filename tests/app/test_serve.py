@@ -81,6 +81,7 @@ def test_a_bad_edit_gets_a_message_and_changes_nothing(client, order, message):
     assert message in answer.get("error", answer.get("message")) and not client.ask("state")["undo"]
 
 
+@pytest.mark.usefixtures("without_report")
 def test_of_two_tabs_that_edit_at_once_one_wins_and_the_other_is_told(client, folder):
     count = len(client.ask("state")["stations"])
     orders = [{"version": 0, "action": "remove", "station": name} for name in ("S1", "S2")]
@@ -112,6 +113,7 @@ def test_starting_again_does_not_bring_back_a_rejected_site(client):
     assert client.edit("save", name="new")["failed"] and client.edit("improve")["breaches"] == []
 
 
+@pytest.mark.usefixtures("without_report")
 def test_edits_are_not_applied_to_a_run_that_has_gained_a_pin(folder, refused):
     out = folder.with_name("pinned")
     placement.revise(folder, pin="S2", out=out)
@@ -142,6 +144,7 @@ def test_long_work_reports_its_progress_and_can_be_cancelled(client, monkeypatch
     assert (after["stations"], after["message"]) == (before["stations"], "Cancelled. Nothing was changed.")
 
 
+@pytest.mark.usefixtures("without_report")
 def test_a_broken_limit_is_shown_and_cannot_be_saved_on_a_grid_without_a_crs(tmp_path):
     plan = quick_plan(weather(crs=None), min_spacing="3km", station_cost=10, budget=60, out=tmp_path / "run")
     x, y = plan.recommended.loc[0, ["x", "y"]]
@@ -158,6 +161,7 @@ def test_a_broken_limit_is_shown_and_cannot_be_saved_on_a_grid_without_a_crs(tmp
         assert client.edit("improve")["breaches"] == []
 
 
+@pytest.mark.usefixtures("without_report")
 def test_a_plan_that_keeps_recorded_stations_is_edited_among_them(tmp_path):
     settings = {"variable": "temp", "stations": 6, "generations": 2, "population": 8, "out": tmp_path / "run"}
     plan = placement.plan(hill_records(14, 120, faults=False), **settings)
@@ -181,6 +185,7 @@ def test_a_taken_port_a_second_server_and_damaged_edits_each_get_a_message(folde
     assert "run.edits.json is damaged" in refused("serve", folder, "--no-browser")
 
 
+@pytest.mark.full
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_the_command_prints_its_address_and_ends_on_ctrl_c(folder):
     command = [sys.executable, "-m", "placement", "serve", folder, "--no-browser"]

@@ -40,6 +40,7 @@ def test_every_public_name_loads():
     assert placement.datasets.lakes().is_file()
 
 
+@pytest.mark.full
 def test_the_demo_plans_a_range_and_tells_what_was_gained_and_how_to_go_on(cli, tmp_path):
     done = cli("demo", "--out", tmp_path / "demo")
     plan = placement.load_run(tmp_path / "demo")
@@ -152,6 +153,7 @@ def test_evaluate_refuses_a_table_of_several_layouts(refused, run_folder, grid_f
     )
 
 
+@pytest.mark.usefixtures("without_report")
 def test_sweep_writes_a_run_for_each_value_and_resumes(cli, run_folder, tmp_path):
     command = (
         "sweep",

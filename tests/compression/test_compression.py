@@ -97,6 +97,7 @@ def test_equal_readings():
     )
 
 
+@pytest.mark.full
 def test_on_the_basin_105_bytes_come_within_3_percent_of_full_kriging():
     basin, rng = heated_basin(), np.random.default_rng(0)
     cells, truth = np.stack(np.meshgrid(basin.x, basin.y), axis=-1).reshape(-1, 2), basin.values.ravel()

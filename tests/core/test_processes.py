@@ -88,6 +88,7 @@ def test_a_standby_that_cannot_prepare_leaves_the_work_here():
         assert on_standby(os.getpid) == os.getpid()
 
 
+@pytest.mark.full
 def test_every_file_of_a_default_plan_is_the_same_with_one_worker_and_two(cli, grid_file, tmp_path):
     for workers in (1, 2):
         flags = ["--variable=temp", "--stations=6", "--generations=5", f"--workers={workers}"]
@@ -98,6 +99,7 @@ def test_every_file_of_a_default_plan_is_the_same_with_one_worker_and_two(cli, g
     assert b"placement map" in next(content for name, content in two.items() if name.name == "report.html")
 
 
+@pytest.mark.full
 def test_types_zones_and_their_revision_are_the_same_with_one_worker_and_two(tmp_path, monkeypatch):
     settings = {"types": types_file(tmp_path), "years": 10, "budget": 1500, "stations": None, "candidates": 120}
     settings |= {"zones": zones_file(tmp_path, strips(0, 8, 22)), "per_zone": 1, "generations": 2}

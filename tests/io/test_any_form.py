@@ -88,6 +88,7 @@ def plain():
     return planned(in_form(MERCATORS[1], "m"))
 
 
+@pytest.mark.full
 @settings(max_examples=12)
 @given(
     crs=st.sampled_from(MERCATORS),
@@ -112,6 +113,7 @@ def test_a_plan_has_the_same_sites_on_the_ground_and_the_same_error(
     assert error == pytest.approx(expected_error, rel=1e-4)
 
 
+@pytest.mark.full
 @settings(max_examples=25)
 @given(
     crs=st.sampled_from(["EPSG:3857", "EPSG:3035", "EPSG:32632", "EPSG:3413", "ESRI:54008", "EPSG:4087", "EPSG:6933"]),

@@ -259,6 +259,7 @@ def test_an_archive_beyond_the_limits_is_refused_before_it_is_written(tmp_path, 
     assert sum(sizes) < 1_000_000
 
 
+@pytest.mark.full
 def test_nothing_is_unpacked_outside_the_scratch_folder_or_left_in_it(tmp_path):
     (tmp_path / "temp").mkdir()
     outside = tmp_path / "outside.csv"
@@ -345,6 +346,7 @@ def test_no_input_opens_a_network_address(cli, tmp_path, monkeypatch, listener, 
     assert (done.returncode, was_called()) == (0 if kind in ("kml", "geojson") else 2, False), done.stderr
 
 
+@pytest.mark.usefixtures("without_report")
 @pytest.mark.parametrize("kind", ["grid", "records", "readings"])
 def test_the_suggested_command_runs(cli, tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)

@@ -110,6 +110,7 @@ X, Y = 350 + 5.0 * np.arange(8), 300 + 5.0 * np.arange(6)
 TRUE = lonlat(CRS.from_cf(LAMBERT | {"false_easting": 4e5, "false_northing": 4e5}), X * 1000, Y * 1000)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("scale", "unit", "origin", "degrees"),
     [
@@ -157,6 +158,7 @@ def test_a_satellites_scanning_angles(unit, scale):
     assert_lies_at(projected(mapping, x * scale, y * scale, unit), expected)
 
 
+@pytest.mark.full
 def test_a_full_disk_is_planned_on_the_globe(tmp_path):
     crs, axis = CRS("+proj=geos +h=35786023 +lon_0=-75"), np.linspace(-5.4e6, 5.4e6, 24)
     lon, lat = lonlat(crs, axis, axis)

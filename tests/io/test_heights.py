@@ -150,6 +150,7 @@ def test_other_heights_are_not_taken_for_terrain_unasked(name, values, attrs):
     assert grid_of(cube().assign({name: (("lat", "lon"), values, attrs)}), variable="t")[0].terrain_name is None
 
 
+@pytest.mark.usefixtures("without_report")
 def test_terrain_in_tiles(cli, refused, tmp_path):
     cube().to_netcdf(tmp_path / "a.nc")
     west, east = (raster(tmp_path / f"{n}.tif", HEIGHT[:, n : n + 4], corner=(7.95 + n / 10, 46.55)) for n in (0, 4))

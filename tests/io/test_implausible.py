@@ -73,6 +73,7 @@ def test_untagged_codes_in_a_raster(tmp_path, dtype, code):
     np.testing.assert_array_equal(np.isnan(grid_of(raster(tmp_path / "a.tif", values))[1][0]), HEIGHT > 1200)
 
 
+@pytest.mark.usefixtures("without_report")
 def test_a_named_code_applies_to_grids_and_their_terrain(cli, tmp_path):
     data = cube().where(cube().lon > 8.05, 7.7).astype("f4")
     data.to_netcdf(tmp_path / "a.nc")

@@ -64,6 +64,7 @@ def test_maps_stay_in_range(run, arguments, low, high):
         assert low <= estimates.min() <= estimates.max() <= high
 
 
+@pytest.mark.usefixtures("without_report")
 @pytest.mark.parametrize(
     ("arguments", "cells", "steps"),
     [
@@ -87,6 +88,7 @@ def test_plans_use_these_cells_and_steps(plan, arguments, cells, steps):
     assert (record["cells"], record["variables"][0]["steps"]) == (cells, steps)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("file", "lon", "lat", "within"),
     [
@@ -100,26 +102,31 @@ def test_sites_lie_where_the_grid_does(plan, file, lon, lat, within):
     np.testing.assert_allclose(network[["lon", "lat"]], [[lon, lat]] * 4, atol=within, rtol=0)
 
 
+@pytest.mark.usefixtures("without_report")
 def test_the_tokyo_datum_is_shifted(plan):
     network, _ = plan("tokyo_datum.nc --stations 4")
     np.testing.assert_allclose(network.lat - network.y, 0.00325, atol=3e-4)
 
 
+@pytest.mark.full
 def test_a_region_across_180(plan):
     assert plan("fiji.nc --region fiji_box.geojson --stations 4")[0].lon.abs().min() > 178.1
 
 
+@pytest.mark.usefixtures("without_report")
 def test_spacing_on_web_mercator_is_that_on_the_ground(plan):
     network, _ = plan("dem_webmercator.tif --min-spacing 5km --stations 5")
     pairs = itertools.combinations(zip(network.lon, network.lat), 2)
     assert min(GROUND.inv(*a, *b)[2] for a, b in pairs) > 4975
 
 
+@pytest.mark.usefixtures("without_report")
 def test_a_town_between_the_cell_centres_draws_a_station(plan):
     network, _ = plan("weather.nc --weights population_fine.tif --stations 3")
     assert np.hypot(network.lon - 8.2, network.lat - 46.2).min() < 0.15
 
 
+@pytest.mark.usefixtures("without_report")
 @pytest.mark.parametrize(
     ("arguments", "count"), [("moved.csv --id-column number_sta --stations 7", 6), ("gauges.geojson --stations 26", 24)]
 )

@@ -37,6 +37,7 @@ def degrees_minutes_seconds(value, letters):
     return f"{int(minutes // 60)}°{int(minutes % 60):02}'{seconds:05.2f}\"{letters[int(value < 0)]}"
 
 
+@pytest.mark.full
 @settings(max_examples=300)
 @given(
     seed=st.integers(0, 999),

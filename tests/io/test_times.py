@@ -153,6 +153,7 @@ def test_ragged_times_around_the_hour_are_aligned():
     )
 
 
+@pytest.mark.full
 @given(
     seed=st.integers(0, 99),
     statistic=st.sampled_from(["mean", "sum", "min", "max"]),

@@ -33,9 +33,11 @@ def table_of(stations, field):
     "settings",
     [
         {"interpolator": "anomaly", "variable": ["temp", "rain"], "noise": {"temp": 0.2}},
-        {"interpolator": "ked:neighbours=4", "refit": False},
-        {"interpolator": "auto", "variable": "elevation"},
-        {"interpolator": "idw", "grid": GRID.assign(temp=GRID.temp.where(GRID.rain < 6))},
+        pytest.param({"interpolator": "ked:neighbours=4", "refit": False}, marks=pytest.mark.full),
+        pytest.param({"interpolator": "auto", "variable": "elevation"}, marks=pytest.mark.full),
+        pytest.param(
+            {"interpolator": "idw", "grid": GRID.assign(temp=GRID.temp.where(GRID.rain < 6))}, marks=pytest.mark.full
+        ),
     ],
     ids=lambda settings: settings["interpolator"],
 )
@@ -72,6 +74,8 @@ def test_a_run_scores_other_stations_as_their_grid_does():
     assert placement.evaluate(run=plan, layout=mine, objective="field-rmse").scores == pytest.approx(expected)
 
 
+@pytest.mark.full
+@pytest.mark.usefixtures("without_report")
 def test_a_history_too_long_to_store_is_read_again(tmp_path, monkeypatch):
     monkeypatch.setattr("placement.planning.results.storing.MOST_STORED_VALUES", 10)
     GRID.to_netcdf(tmp_path / "grid.nc")
@@ -86,7 +90,17 @@ def test_a_history_too_long_to_store_is_read_again(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    ["ok", "ok:neighbours=3", "ked", "anomaly", "tps", "idw:power=auto", "nearest", "bspline", "bspline:clusters=2x1"],
+    [
+        "ok",
+        "ok:neighbours=3",
+        "ked",
+        "anomaly",
+        "tps",
+        "idw:power=auto",
+        "nearest",
+        "bspline",
+        pytest.param("bspline:clusters=2x1", marks=pytest.mark.full),
+    ],
 )
 def test_maps_of_the_history_have_the_error_of_the_front(name):
     plan = quick_plan(GRID, interpolator=name, objective="field-rmse", holdout=0, generations=0, population=2)
@@ -164,6 +178,7 @@ def test_readings_unlike_the_grid_raise_the_standard_errors(planned):
     assert ["does not hold" in " ".join(found.notes) for found in (usual, local)] == [False, True]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("stations", [6, 15])
 def test_readings_like_the_grid_keep_the_checked_standard_errors(stations):
     field = weather(12, 14, 48).temp

@@ -48,6 +48,7 @@ def test_maps_of_the_history_have_the_error_of_the_front(planned):
     assert later_error(planned, GRID.temp) == pytest.approx(planned.front["field-rmse"][0], rel=1e-4)
 
 
+@pytest.mark.full
 @settings(max_examples=5)
 @given(
     stations=st.sampled_from([105, "20:120"]),
@@ -77,6 +78,8 @@ def test_stations_go_where_the_targets_of_several_variables_are():
     assert (plan.recommended.x < 621_000).mean() > 0.95
 
 
+@pytest.mark.full
+@pytest.mark.usefixtures("without_report")
 def test_a_checked_run_that_is_stopped_resumes_to_the_same_bytes_with_other_workers(tmp_path):
     settings = {"holdout": None, "generations": 2, "islands": 2}
     large_plan(out=tmp_path / "whole", workers=2, **settings)
@@ -86,6 +89,7 @@ def test_a_checked_run_that_is_stopped_resumes_to_the_same_bytes_with_other_work
         assert (tmp_path / "cut" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
 
+@pytest.mark.full
 def test_a_front_that_is_scored_on_a_sample_says_so_and_evaluate_agrees(planned, monkeypatch):
     monkeypatch.setattr(design, "_MOST_FRONT_WORK", 1)
     monkeypatch.setattr(design, "_LEAST_FRONT_CELLS", 700)
@@ -95,6 +99,7 @@ def test_a_front_that_is_scored_on_a_sample_says_so_and_evaluate_agrees(planned,
     assert plan.front["field-rmse"][0] == pytest.approx(later_error(plan, GRID.temp), rel=0.1)
 
 
+@pytest.mark.full
 def test_an_error_map_in_tiles_is_like_the_whole_one(planned, monkeypatch):
     monkeypatch.setattr(maps, "_TILE_STATIONS", 50)
     tiled = large_plan(generations=None, candidates=None, objective="field-rmse").maps.errors
@@ -102,6 +107,7 @@ def test_an_error_map_in_tiles_is_like_the_whole_one(planned, monkeypatch):
     assert np.sqrt(np.mean((tiled - planned.maps.errors) ** 2)) < 0.1 * planned.maps.errors.mean()
 
 
+@pytest.mark.full
 def test_the_best_small_network_leaves_its_pool_of_candidates_for_better_cells(monkeypatch):
     small = {"stations": 20, "candidates": 400, "generations": 20, "objective": "field-rmse", "shrinkage": 0}
     refined = large_plan(**small)
@@ -109,6 +115,7 @@ def test_the_best_small_network_leaves_its_pool_of_candidates_for_better_cells(m
     assert refined.front["field-rmse"][0] < large_plan(**small).front["field-rmse"][0]
 
 
+@pytest.mark.full
 def test_a_budget_that_buys_few_stations_gets_the_search_of_a_small_network():
     limits = {"station_cost": 10, "budget": 100, "generations": None, "patience": 2, "population": 8}
     wide, exact = large_plan(stations="5:1000", **limits), large_plan(stations="5:10", **limits)
@@ -122,21 +129,25 @@ def test_sizes_are_swept_up_to_what_a_budget_buys_at_the_mean_price():
     assert spread_counts(rules, 4) == [400, 200, 100, 50]
 
 
+@pytest.mark.full
 def test_a_population_of_one_still_tries_both_ends_of_a_range():
     assert set(large_plan(stations="60:120", population=1).front["stations"]) == {60, 120}
 
 
+@pytest.mark.full
 def test_over_a_range_every_swept_size_reaches_the_front_and_more_stations_err_less():
     plan = large_plan(stations="110:160", population=4, generations=3, objective="field-rmse", shrinkage=0.5)
     best = plan.expected.groupby("stations")["field-rmse"].min()
     assert best.index.tolist() == [110, 125, 141, 160] and best.is_monotonic_decreasing
 
 
+@pytest.mark.full
 def test_the_front_reaches_networks_that_cost_far_less():
     plan = large_plan(cost=PRICE, station_cost=1, objective=["field-rmse", "cost"], generations=2)
     assert len(plan.front) >= 4 and plan.front["cost"].min() < 0.6 * plan.front["cost"].max()
 
 
+@pytest.mark.full
 def test_the_population_of_an_earlier_study_is_held_down_with_a_note():
     plan = large_plan(population=64)
     assert plan.record.search.evaluations <= 13

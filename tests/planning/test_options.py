@@ -22,6 +22,7 @@ from placement.scoring.problem import Expectation, problem_of
 GRID = weather(12, 14)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("modelled", [False, True])
 @pytest.mark.parametrize("name", ["ok", "ked", "anomaly", "tps", "idw", "ok:neighbours=4"])
 def test_errors_with_sensor_noise_match_monte_carlo(name, modelled):
@@ -50,6 +51,7 @@ def test_errors_with_sensor_noise_match_monte_carlo(name, modelled):
     assert found[0] > 1.1 * Batch(plain, layout[None]).map_error()[0]
 
 
+@pytest.mark.full
 def test_a_plan_that_is_told_of_the_noise_beats_one_that_is_not():
     field = Climate("", reach=40, lasting=2, contrast=0.3).draw(240, 0)
     told, untold = (placement.plan(field[:40], stations=12, generations=3, noise=noise) for noise in (0.8, None))
@@ -114,6 +116,7 @@ def test_gaps_in_a_validating_variable_do_not_shrink_the_area():
     assert plan.record.validation.variables[1].unseen > 0
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("stations", [6, "4:9"])
 def test_renaming_objectives_changes_only_their_headings(stations, tmp_path):
     usual = quick_plan(GRID, stations=stations, objective=["stations", "block-loss", "field-rmse"])
@@ -123,6 +126,7 @@ def test_renaming_objectives_changes_only_their_headings(stations, tmp_path):
     assert (other.record.shortlist, other.summary()) == (usual.record.shortlist, usual.summary())
 
 
+@pytest.mark.full
 def test_under_a_budget_even_spacing_is_still_even():
     grid, price = Climate("").draw(8, 0), Climate("").draw(1, 0)[0].drop_vars("time") * 0 + np.arange(1.0, 19)
     free = placement.plan(grid, stations=9, interpolator="ok", generations=2).record.validation
@@ -132,6 +136,7 @@ def test_under_a_budget_even_spacing_is_still_even():
     assert check.gain_over_even.low <= 0
 
 
+@pytest.mark.full
 def test_reports_name_their_inputs_without_their_folders(tmp_path):
     (folder := tmp_path / "private folder").mkdir()
     GRID.to_netcdf(folder / "grid.nc")

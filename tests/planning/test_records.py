@@ -116,6 +116,7 @@ def test_rain_is_never_negative():
     assert np.nanmin(misses + LATER.rain.sel(station=plan.record.closed).values) == 0
 
 
+@pytest.mark.full
 def test_every_form_of_the_records_gives_the_same_plan(tmp_path):
     data = EARLY.isel(time=slice(60))
     table = long_table(data)
@@ -135,6 +136,7 @@ def test_every_form_of_the_records_gives_the_same_plan(tmp_path):
         assert plan.record.map_errors == pytest.approx(reference.record.map_errors, rel=1e-4)
 
 
+@pytest.mark.full
 def test_the_best_of_few_stations_is_found_whatever_the_unit():
     data = EARLY.isel(station=slice(9)).dropna("time")
     plans = [placement.plan(data.assign(temp=data.temp * unit), close=6, **UNCHECKED) for unit in (1, 1e-4, 1e7)]
@@ -156,6 +158,7 @@ def test_a_station_that_is_often_silent_or_has_stopped_gives_way():
     assert placement.plan(data, close=1, **QUICK).record.closed == best[1:]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("count", [1, 2, 3, 6])
 def test_dead_stations_are_closed_first_and_the_headline_is_about_those_that_are_closed(count):
     data = EARLY.copy(deep=True)
@@ -250,6 +253,7 @@ def test_new_stations_on_listed_sites_keep_their_promise_at_the_targets():
     )
 
 
+@pytest.mark.full
 def test_terrain_in_another_crs_offers_its_cells_and_the_records_keep_their_coordinates(tmp_path):
     x, y = np.arange(570e3, 740e3, 4e3), np.arange(5090e3, 5215e3, 4e3)
     lon, lat = Transformer.from_crs(32632, 4326, always_xy=True).transform(*np.meshgrid(x, y))
@@ -280,7 +284,7 @@ def test_a_gridded_history_tells_of_places_without_records():
     assert errors[1] < 0.5 * errors[0]
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.full)])
 @pytest.mark.parametrize("job", [{"stations": "4:6"}, {"add": "1:3"}, {"move": 2}, {"close": 2, "add": "1:3"}], ids=str)
 def test_every_network_keeps_every_limit(job, seed):
     barred, region = shapely.box(10, 46, 10.605, 47), shapely.box(10, 46, 12, 47)
@@ -301,6 +305,7 @@ def test_every_network_keeps_every_limit(job, seed):
         assert "stations" in job or network.existing.sum() == 24 - job.get("move", job.get("close", 0))
 
 
+@pytest.mark.full
 def test_several_variables_and_objectives_with_a_station_that_lacks_one():
     data = EARLY.copy(deep=True)
     data.rain[:, 3] = np.nan
@@ -314,6 +319,7 @@ def test_several_variables_and_objectives_with_a_station_that_lacks_one():
     assert np.sqrt(np.nanmean(misses**2)) == pytest.approx(plan.record.validation.variables[1].expected.value, rel=0.3)
 
 
+@pytest.mark.full
 def test_an_interrupted_run_resumes_to_the_same_bytes_with_other_workers(kept, tmp_path):
     settings = QUICK | {"stations": 8, "out": tmp_path / "run"}
     assert not placement.plan(kept.parent / "records.nc", time_limit=0, **settings).record.finished
@@ -322,6 +328,7 @@ def test_an_interrupted_run_resumes_to_the_same_bytes_with_other_workers(kept, t
         assert (tmp_path / "run" / name).read_bytes() == (kept / name).read_bytes()
 
 
+@pytest.mark.usefixtures("without_report")
 def test_a_grid_plan_over_a_records_plan_drops_its_tables_but_not_a_users(kept, tmp_path):
     folder = shutil.copytree(kept, tmp_path / "run")
     (folder / "flags.csv").write_text("my own\n")
@@ -329,6 +336,7 @@ def test_a_grid_plan_over_a_records_plan_drops_its_tables_but_not_a_users(kept, 
     assert ((folder / "stations.csv").exists(), (folder / "flags.csv").read_text()) == (False, "my own\n")
 
 
+@pytest.mark.full
 def test_stations_without_a_position_or_at_one_position_are_named(cli, tmp_path):
     table = long_table(EARLY.isel(time=slice(40)))
     table.loc[table.station == "H02", ["lon", "lat"]] = np.nan
@@ -380,6 +388,7 @@ def test_what_cannot_work_is_refused_by_name(data, changes, message):
         placement.plan(data, **QUICK | {"stations": 5} | changes)
 
 
+@pytest.mark.full
 def test_added_stations_get_types_and_a_map_discounts_their_shared_bias(tmp_path):
     types = {"good": {"price": 500, "noise": {"temp": 0.05}}}
     types["cheap"] = {"price": 100, "noise": {"temp": 0.3}, "shared_bias": {"temp": 3.0}}

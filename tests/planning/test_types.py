@@ -76,7 +76,11 @@ def test_without_years_only_the_purchase_counts_and_a_note_says_so(tmp_path):
     assert "Give --years" in " ".join(plan.record.notes)
 
 
-@pytest.mark.parametrize(("sites", "budget", "most"), [(5, 2500, 5), (8, 1800, 7)], ids=["listed", "searched"])
+@pytest.mark.parametrize(
+    ("sites", "budget", "most"),
+    [(5, 2500, 5), pytest.param(8, 1800, 7, marks=pytest.mark.full)],
+    ids=["listed", "searched"],
+)
 def test_the_front_over_sites_and_types_is_the_true_one(tmp_path, sites, budget, most):
     cells = [(1, 1), (9, 2), (5, 4), (2, 7), (8, 7), (5, 0), (10, 5), (0, 4)][:sites]
     grid, common = weather(9, 11, 6), {"variable": "temp", "interpolator": "ok", "types": types_file(tmp_path)}
@@ -102,6 +106,7 @@ def test_the_front_over_sites_and_types_is_the_true_one(tmp_path, sites, budget,
     np.testing.assert_allclose(plan.front[["cost", "field-rmse"]], front, rtol=1e-6)
 
 
+@pytest.mark.full
 @settings(max_examples=12, phases=[Phase.generate])
 @given(st.data())
 def test_no_limit_is_broken_and_a_feasible_request_is_met(tmp_path_factory, data):
@@ -142,6 +147,7 @@ def test_two_variables_get_the_two_types_that_they_need(tmp_path):
     assert sorted(plan.recommended.type) == ["gauge", "probe"]
 
 
+@pytest.mark.full
 def test_an_existing_station_is_upgraded_where_that_pays(tmp_path):
     existing = places(*itertools.product((3, 11, 19), (4, 13)), type="cheap")
     plan = quick_plan(existing=existing, types=types_file(tmp_path), years=10, budget=1000, interpolator="ked")
@@ -154,6 +160,7 @@ def test_an_existing_station_is_upgraded_where_that_pays(tmp_path):
     assert placement.evaluate(run=plan).scores == pytest.approx(dict(plan.front.iloc[plan.record.recommended - 1, 1:]))
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("job", [{"close": 2}, {"move": 1}, {"add": "1:3"}, {"close": 1, "add": 2}], ids=str)
 def test_types_combine_with_closing_moving_and_adding(tmp_path, job):
     existing = places((2, 2), (3, 2), (18, 3), (10, 9), (4, 15), type=["cheap", "compact", "", "cheap", "reference"])
@@ -164,6 +171,7 @@ def test_types_combine_with_closing_moving_and_adding(tmp_path, job):
         assert as_before.type.tolist() == existing.set_index("id").type[as_before.station].tolist()
 
 
+@pytest.mark.full
 def test_a_large_network_of_types_is_swept_within_its_budget(tmp_path):
     plan = quick_plan(
         weather(30, 34, 4), stations=None, budget=12_000, years=10, types=types_file(tmp_path), generations=1, holdout=0
@@ -179,6 +187,7 @@ def test_a_budget_alone_sets_the_number_of_stations_without_types_too():
     assert not [line for line in plan.record.notes if "at most" in line]
 
 
+@pytest.mark.full
 def test_a_shared_bias_widens_the_interval_of_the_error(tmp_path):
     def interval(key):
         types = {"one": {"price": 1, "noise": {"temp": 0.01}, key: {"temp": 2.0}}}
@@ -225,6 +234,7 @@ def test_evaluate_gives_the_plans_own_figures(typed, typed_folder):
     assert alone.scores == {"cost": found.scores["cost"]}
 
 
+@pytest.mark.full
 def test_a_revision_keeps_types_quotas_and_the_budget(typed, typed_folder, tmp_path):
     before = typed.recommended.set_index("station")
     western = before.index[before.zone == "strip 1"][0]
@@ -319,6 +329,7 @@ def test_what_cannot_work_with_types_is_refused_by_name(tmp_path, settings, mess
         quick_plan(**{"types": types_file(tmp_path)} | settings)
 
 
+@pytest.mark.full
 def test_every_other_objective_scores_networks_with_types(tmp_path):
     @placement.objective()
     def cheap_stations(network):
@@ -357,6 +368,7 @@ def test_evaluate_counts_an_upgrade_on_a_grid_too(tmp_path):
     assert found.scores == {"cost": 600}
 
 
+@pytest.mark.full
 def test_a_variable_to_validate_on_that_no_bought_station_measures_is_named(tmp_path):
     plan = quick_plan(types=types_file(tmp_path), budget=600, validate="rain")
     assert "No station of the recommended network measures 'rain'" in " ".join(plan.record.notes)

@@ -28,6 +28,7 @@ from placement.search.designs import kmeans_design, mean_squared_gap
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
 STRIPS = strips(0, 3, 14, 22)
 VARIOGRAM = "exponential:psill=2,range=9000,nugget=0.1"
+UNSEARCHED = {"holdout": 0, "generations": 0, "population": 2}
 
 
 def cells_of(grid):
@@ -48,6 +49,7 @@ def kriged(grid, network):
     )
 
 
+@pytest.mark.full
 @settings(max_examples=10, phases=[Phase.generate])
 @given(st.data())
 def test_no_quota_is_broken_and_a_feasible_request_is_met(tmp_path_factory, data):
@@ -78,6 +80,7 @@ def test_no_quota_is_broken_and_a_feasible_request_is_met(tmp_path_factory, data
         assert (np.sort(cdist(new[["x", "y"]], network[["x", "y"]]))[:, 1:] >= spacing).all()
 
 
+@pytest.mark.full
 def test_the_best_network_under_quotas_is_that_of_brute_force(tmp_path):
     grid, zones = weather(9, 11, 5), strips(0, 2, 11)
     sites = cells_of(grid).iloc[[0, 12, 34, 56, 89, 5, 19, 41, 53, 72, 95]]
@@ -90,6 +93,7 @@ def test_the_best_network_under_quotas_is_that_of_brute_force(tmp_path):
     assert plan.front["field-rmse"][0] == pytest.approx(min(one["field-rmse"] for one in errors))
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("job", [{"close": 3}, {"move": 2}, {"add": 2}], ids=str)
 def test_quotas_count_the_existing_stations(tmp_path, job):
     existing = cells_of(weather()).iloc[[0, 45, 111, 6, 140, 250, 300, 61, 370]]
@@ -98,6 +102,7 @@ def test_quotas_count_the_existing_stations(tmp_path, job):
     assert all(min(counts_in(STRIPS, network)) >= least for _, network in plan.layouts.groupby("layout"))
 
 
+@pytest.mark.full
 def test_a_large_network_keeps_its_quotas_and_so_does_even_spacing(tmp_path):
     zones = strips(0, 4, 40)
     plan = quick_plan(weather(30, 40, 4), stations=110, zones=zones_file(tmp_path, zones), per_zone=30, generations=1)
@@ -120,6 +125,7 @@ def test_a_raster_of_classes_gives_zones_on_a_grid_in_degrees():
         assert (network.zone == np.where(network.elevation > 1500, "30", "20")).all()
 
 
+@pytest.mark.full
 def test_polygons_with_one_name_are_one_zone_and_names_stay_text(tmp_path):
     file = zones_file(tmp_path, STRIPS, kind=["=forest<b>", "007", "=forest<b>"])
     plan = quick_plan(zones=file, zone_column="KIND", per_zone="3:3", out=tmp_path / "run")
@@ -130,13 +136,15 @@ def test_polygons_with_one_name_are_one_zone_and_names_stay_text(tmp_path):
 
 
 def test_zones_with_a_missing_name_are_numbered_and_a_note_says_so(tmp_path):
-    plan = quick_plan(zones=zones_file(tmp_path, STRIPS, name=["west", None, "east"]))
+    plan = quick_plan(zones=zones_file(tmp_path, STRIPS, name=["west", None, "east"]), **UNSEARCHED)
     assert any("some polygons have no 'name'" in note for note in plan.record.notes)
     assert plan.zones.zone.tolist() == ["1", "2", "3"]
 
 
 def test_control_characters_in_a_zones_name_become_spaces(tmp_path):
-    plan = quick_plan(zones=zones_file(tmp_path, STRIPS, name=["far\nwest", "mid\x07land", "far\u00a0east"]))
+    plan = quick_plan(
+        zones=zones_file(tmp_path, STRIPS, name=["far\nwest", "mid\x07land", "far\u00a0east"]), **UNSEARCHED
+    )
     assert plan.zones.zone.tolist() == ["far west", "mid land", "far east"]
 
 
@@ -160,6 +168,7 @@ def test_the_zones_expected_errors_add_up_to_the_maps(tmp_path):
     assert pooled == pytest.approx(plan.record.validation.expected_error.value, rel=1e-6)
 
 
+@pytest.mark.full
 def test_the_worst_zone_is_better_served_when_it_is_the_objective(tmp_path):
     grid = weather(steps=12)
     grid["temp"] = grid.temp + (grid.x < 603_000) * (grid.rain - grid.rain.mean()) * 3
@@ -207,6 +216,7 @@ def test_coverage_reaches_the_optimum_of_an_integer_program(stations, radius):
     assert plan.front.coverage[0] == pytest.approx(least_uncovered(cells, weights, stations, radius + 10)[0])
 
 
+@pytest.mark.full
 def test_the_fewest_stations_that_close_the_gaps_are_recommended_and_gaps_are_mapped(tmp_path):
     existing = cells_of(weather()).iloc[[70]]
     plan = quick_plan(

@@ -41,6 +41,7 @@ def python(tmp_path):
     return run
 
 
+@pytest.mark.full
 def test_a_plan_and_its_report_need_no_cache_folder(python, grid_file, tmp_path):
     settings = ["--variable=temp", "--stations=5", "--interpolator=ok", "--generations=2"]
     python("-m", "placement", "plan", grid_file, *settings, "--out", tmp_path / "run")
@@ -50,6 +51,7 @@ def test_a_plan_and_its_report_need_no_cache_folder(python, grid_file, tmp_path)
     assert python("-c", SHOW_CACHE) == "None"
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("variable", ["HOME", "NUMBA_CACHE_DIR"])
 def test_a_folder_of_the_users_own_still_holds_the_cache(python, tmp_path, variable):
     cache = python("-c", SHOW_CACHE, **{variable: str(tmp_path / "mine")})

@@ -22,6 +22,7 @@ def error(found, truth):
     return np.linalg.norm(found - truth) / np.linalg.norm(truth)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("kind", ["low", "high", "mixed"])
 @pytest.mark.parametrize(("block", "rate"), [(1, 0.8), (2, 0.6), (4, 0.3)])
 def test_the_papers_turning_points(kind, block, rate):

@@ -104,6 +104,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("shape", SHAPES)
 def test_it_holds_up_at_the_extremes(open_report, tmp_path, shape):
     plan = SHAPES[shape]()
@@ -128,6 +129,7 @@ def nasty_run(tmp_path_factory):
     return folder
 
 
+@pytest.mark.full
 def test_users_text_stays_text_in_the_page(open_report, nasty_run):
     page = open_report(nasty_run)
     assert page.locator("b, i").count() == 0
@@ -136,6 +138,7 @@ def test_users_text_stays_text_in_the_page(open_report, nasty_run):
     assert ",'=1+1," in download(page, "#download-csv")
 
 
+@pytest.mark.full
 def test_users_text_stays_text_in_the_files(nasty_run):
     for name in ("recommended.kml", "recommended.gpx"):
         assert [e.text for e in ElementTree.parse(nasty_run / name).findall(".//{*}name")][-2:] == NASTY
@@ -169,6 +172,7 @@ def test_the_numbers_in_the_prose_are_those_of_the_files(run_folder):
     assert (round(pdf.mediabox.width), round(pdf.mediabox.height)) == (595, 842)
 
 
+@pytest.mark.full
 def test_a_plan_that_loses_says_so(tmp_path):
     quick_plan(objective=lambda network: network.x.mean() + network.y.mean(), generations=30, out=tmp_path / "run")
     page = (tmp_path / "run/report.html").read_text("utf-8")
@@ -187,6 +191,7 @@ def test_the_shortlists_networks_differ(run_folder):
     assert np.sqrt(np.nanmean(error_map**2)) == pytest.approx(plan.record.validation.expected_error.value, rel=0.02)
 
 
+@pytest.mark.full
 def test_the_report_is_rebuilt_from_the_folder_alone_and_can_choose_another_layout(cli, refused, tmp_path):
     weather().to_netcdf(tmp_path / "grid.nc")
     plan, folder = quick_plan(tmp_path / "grid.nc", stations="4:9", out=tmp_path / "run"), tmp_path / "run"

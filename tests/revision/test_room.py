@@ -62,6 +62,7 @@ def test_zones_reserves_and_the_replacement_agree_with_brute_force(plan):
             outside[cdist(CELLS, [[reserve.x, reserve.y]])[:, 0] < spacing] = np.inf
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "settings",
     [
@@ -90,6 +91,7 @@ def test_the_closed_form_equals_scoring_each_network_and_the_report_equals_evalu
     assert placement.evaluate(run=plan).expected == pytest.approx(shown, rel=1e-6)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("interpolator", ["idw", "ok:neighbours=3"])
 def test_where_kriging_stands_in_the_reserves_still_have_their_true_figures(interpolator):
     plan = quick_plan(SMALL, interpolator=interpolator)
@@ -104,11 +106,13 @@ def wide():
     return quick_plan(weather(40, 44, steps=6), stations=12, interpolator="ked", candidates=300, room_tolerance=0.003)
 
 
+@pytest.mark.full
 def test_a_sample_of_targets_gives_the_figures_of_the_report(wide):
     shown = wide.expected.loc[wide.record.recommended, ["field-rmse", "block-loss"]].to_dict()
     assert placement.evaluate(run=wide).expected == pytest.approx(shown, rel=1e-6)
 
 
+@pytest.mark.full
 def test_probing_by_blocks_finds_nearly_the_same_zones_and_the_same_replacement(wide, monkeypatch):
     draft = Draft.of(open_ground(wide, None))
     exact = Leeways(draft.limits, 0.003).outlines(range(12))
@@ -123,6 +127,7 @@ def test_probing_by_blocks_finds_nearly_the_same_zones_and_the_same_replacement(
     assert settled(rejecting(draft, ["S5"], 0.003), ["S5"]).stations == closed.stations
 
 
+@pytest.mark.full
 def test_a_network_in_parts_gets_nearly_the_figures_of_the_whole():
     settings = {"stations": 170, "holdout": 0, "generations": 1, "population": 1, "candidates": 300}
     plan = quick_plan(weather(36, 40), objective="field-rmse", **settings)

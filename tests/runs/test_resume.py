@@ -54,6 +54,7 @@ MOMENTS = {
 }
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "moments",
     [
@@ -74,6 +75,7 @@ def test_a_run_killed_twice_resumes_to_the_same_bytes(whole, grid_file, tmp_path
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
+@pytest.mark.full
 def test_ctrl_c_writes_the_best_so_far_and_resumes(whole, grid_file, refused, tmp_path):
     out = tmp_path / "run"
     process = signalled("SIGINT", MOMENTS["searching"], grid_file, out)
@@ -85,6 +87,7 @@ def test_ctrl_c_writes_the_best_so_far_and_resumes(whole, grid_file, refused, tm
     assert contents(out) == whole
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("failing", [1, 2, 12])
 def test_a_full_disk_loses_nothing(whole, grid_file, cli, tmp_path, monkeypatch, failing):
     """The disk fills at the search's last checkpoint, at the run's first file, or at a later one."""
@@ -105,6 +108,8 @@ def test_a_full_disk_loses_nothing(whole, grid_file, cli, tmp_path, monkeypatch,
     assert contents(tmp_path / "run") == whole
 
 
+@pytest.mark.full
+@pytest.mark.usefixtures("without_report")
 @pytest.mark.parametrize("held", ["run", "finished"])
 def test_a_folder_that_cannot_be_replaced_loses_neither_run_nor_the_checkpoint(tmp_path, monkeypatch, held):
     out, rename = tmp_path / "run", Path.rename
@@ -135,6 +140,7 @@ def test_files_are_whole_when_they_are_synced(tmp_path, monkeypatch):
     assert sizes == [5]
 
 
+@pytest.mark.usefixtures("without_report")
 def test_a_time_limit_marks_the_run_and_changes_are_named(tmp_path):
     grid, out = tmp_path / "grid.nc", tmp_path / "run"
     weather().to_netcdf(grid)
@@ -149,6 +155,7 @@ def test_a_time_limit_marks_the_run_and_changes_are_named(tmp_path):
         placement.plan(grid, out=out, resume=True, **SETTINGS)
 
 
+@pytest.mark.full
 def test_two_runs_cannot_share_a_folder(grid_file, tmp_path):
     command = [sys.executable, "-m", "placement", "plan", grid_file, *FLAGS, "--out", tmp_path / "run", "--overwrite"]
     with claim(tmp_path / "run"):
@@ -208,6 +215,7 @@ def cluster(tmp_path, monkeypatch):
             process.wait()
 
 
+@pytest.mark.full
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, grid_file):
     settings = {"islands": 3, "replications": 3, "generations": 30, "patience": 99}
     remote = quick_plan(grid_file, scheduler=cluster.address, progress=cluster.killing(1, "Searching"), **settings)
@@ -219,6 +227,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, grid_fil
     )
 
 
+@pytest.mark.full
 def test_a_scheduler_that_stops_gives_a_clear_error(cluster, monkeypatch):
     def restore_the_limit():  # a dead scheduler exceeds it on any machine
         monkeypatch.setattr("placement.planning.execution.cluster.TIMEOUT", TIMEOUT)

@@ -14,7 +14,11 @@ import placement
 V1, V2, V3, V4, V5, V6 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 7))
 
 
-@pytest.mark.parametrize("version", [V1, V2, V3, V4, V5, V6], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "version",
+    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6))],
+    ids=lambda path: path.name,
+)
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
     folder = shutil.copytree(version / "run", tmp_path / "run")
     run = placement.load_run(folder)
@@ -24,6 +28,7 @@ def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
     assert f"{len(run.recommended)} stations" in (folder / "report.html").read_text("utf-8")
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("file", ["study.toml", "run/study.toml", "../v2/run/study.toml"])
 def test_a_study_file_still_plans(file):
     plan = placement.plan(V1 / file)
@@ -67,6 +72,7 @@ def test_a_stored_model_of_records_gives_the_same_estimates_and_scores_and_its_s
     assert len(placement.plan(V3 / "run" / "study.toml").recommended) == 5
 
 
+@pytest.mark.usefixtures("without_report")
 @pytest.mark.parametrize("version", [V1, V2], ids=lambda path: path.name)
 def test_a_checkpoint_resumes(version, tmp_path):
     (tmp_path / "run.partial").mkdir()

@@ -59,12 +59,14 @@ def test_a_broken_sensor_is_rejected_in_any_unit_and_its_neighbours_are_not(name
     assert np.isfinite(cleaned[:, 12]).mean() < 0.1
 
 
+@pytest.mark.full
 def test_real_records_lose_under_half_a_percent(data):
     shares = rejected_shares()
     assert len(shares) > 20
     assert max(shares.values()) < 0.005
 
 
+@pytest.mark.full
 def test_faults_planted_in_real_records_are_flagged_and_cost_under_two_percent(data):
     network = CASES[2].load()
     faulty, stations = with_faults(network, 0)

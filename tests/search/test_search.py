@@ -48,7 +48,11 @@ def pareto_rows(losses):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
-    ("names", "stations"), [(("loocv", "field-rmse"), (3, 3)), (("stations", "corner-rmse", "field-rmse"), (2, 4))]
+    ("names", "stations"),
+    [
+        (("loocv", "field-rmse"), (3, 3)),
+        pytest.param(("stations", "corner-rmse", "field-rmse"), (2, 4), marks=pytest.mark.full),
+    ],
 )
 def test_the_archive_equals_the_true_front(names, stations, seed):
     search = search_on(names, stations, Strategy(stopping=Stopping(400, 120)), seed=seed)
@@ -65,6 +69,7 @@ def test_any_population_size_and_a_hypervolume_that_never_falls(population):
     assert all(np.array_equal(state.reference, states[0].reference) for state in states)
 
 
+@pytest.mark.full
 def test_the_papers_search_stops_50_generations_after_the_front_last_changed():
     search = search_on(("loocv", "corner-rmse"), (5,), PAPER, 9, 9)
     fronts = [state.archive.layouts for state in search.run()]

@@ -54,11 +54,13 @@ def test_clumps_open_gaps_and_a_cone_is_darkest_in_the_middle():
     assert light(crown="cone")[20:40, 20:40].mean() < 0.6 * light(crown="cone")[:5].mean()
 
 
+@pytest.mark.full
 def test_adaptive_sampling_beats_uniform_on_a_jump():
     errors = adaptive_errors(lambda seed: datasets.piecewise_field(64, seed))
     assert errors["adaptive"] <= 0.8 * errors["uniform"]
 
 
+@pytest.mark.full
 def test_multiscale_sensing_matches_uniform_sampling_with_half_the_samples():
     errors = multiscale_errors(98, 2.56, fields=2)
     assert max(errors["multiscale"], errors["without drift"]) <= errors["uniform, twice the samples"]

@@ -90,6 +90,7 @@ def test_the_band_limited_baseline_recovers_a_band_limited_field():
     )
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("order", "axes", "offset"), [(1, 1, 0.2), (3, 1, 0.4), (7, 1, 0.1), ("sinc", 1, 0.3), (1, 2, 0.3), (3, 2, 0.2)]
 )
@@ -126,6 +127,7 @@ def displaced(grid, points, model, distance, draws, seed):
     return np.mean(errors)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("model", [Kriging(), placement.InverseDistance(), placement.ThinPlateSpline()])
 @pytest.mark.parametrize("distance", [400, 1900])
 def test_the_position_objective_agrees_with_monte_carlo(model, distance):
@@ -136,6 +138,7 @@ def test_the_position_objective_agrees_with_monte_carlo(model, distance):
     assert displaced_error(problem, distance)(batch) == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.full
 def test_planning_for_position_error_pays_under_fresh_offsets():
     grid, errors = weather(30, 30), []
     for objective in ("position-error:distance=2.5km", "field-rmse"):
@@ -145,6 +148,7 @@ def test_planning_for_position_error_pays_under_fresh_offsets():
     assert errors[0] < errors[1]
 
 
+@pytest.mark.full
 def test_bspline_plans_and_says_that_it_is_regularised():
     plan = quick_plan(interpolator="bspline", stations=12)
     assert plan.record.validation.planned.planning < plan.record.validation.baselines["k-means"].planning

@@ -50,6 +50,7 @@ def fold_of(grid, number, **settings):
     return fitted, fold.held.steps[0], network_error([trial])
 
 
+@pytest.mark.full
 @settings(max_examples=4)
 @given(seed=st.integers(1, 99), number=st.integers(0, 3), holdout=st.sampled_from([None, 0.3]))
 def test_held_out_values_move_nothing_that_their_fold_fits_or_chooses(seed, number, holdout):
@@ -98,6 +99,7 @@ def weather_sites_without_gaps(grid):
     return grid.temp.notnull().all("time").to_dataframe("whole").query("whole").reset_index()[["x", "y"]]
 
 
+@pytest.mark.full
 def test_intervals_hold_and_no_gain_is_claimed_where_there_is_none():
     """The quick version of benchmarks/intervals.py."""
     climate = Climate("alike", reach=7, nugget=0.1, side=10)
@@ -118,6 +120,7 @@ def misleading(blocks=4, steps=6):
     return field
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("steps", [6, 20])
 def test_a_history_that_misleads_is_trusted_less(steps):
     plan = placement.plan(misleading(steps=steps), stations=8, interpolator="ok", generations=5)
@@ -163,11 +166,11 @@ def test_every_error_for_a_decider_is_an_expected_one(learnt):
         plan.choose(limits={"field-rmse": 1.01 * plan.measures["field-rmse"].min()})
 
 
-def test_the_gains_of_sites_and_estimator_are_stated_apart(learnt):
+def test_the_gains_of_sites_and_estimator_are_stated_apart(learnt, usual_plan):
     check = learnt[0].record.validation
     assert check.gain_over_kriging.low > 0.5 > check.gain_over_even.high
     assert "less error than ordinary kriging (90% interval" in learnt[0].summary()
-    assert quick_plan().record.validation.gain_over_kriging is None
+    assert usual_plan.record.validation.gain_over_kriging is None
 
 
 def test_terrain_alone_is_planned_for_weather_and_claims_nothing(cli, tmp_path):
@@ -187,6 +190,7 @@ def test_terrain_alone_is_planned_for_weather_and_claims_nothing(cli, tmp_path):
     assert later_error(plan, later) < 0.7 * later_error(own_shape, later)
 
 
+@pytest.mark.usefixtures("without_report")
 def test_json_gives_the_figures_of_the_record(cli, grid_file, tmp_path):
     flags = ("--variable=temp", "--stations=6", "--interpolator=ok", "--generations=2", "--json")
     printed = json.loads(cli("plan", grid_file, *flags, "--out", tmp_path / "run").stdout)
@@ -200,6 +204,8 @@ def test_json_gives_the_figures_of_the_record(cli, grid_file, tmp_path):
     assert [fold["steps"] for fold in check["folds"]] == [2, 2, 2, 2]
 
 
+@pytest.mark.full
+@pytest.mark.usefixtures("without_report")
 def test_a_given_holdout_is_the_only_check_and_survives_the_study_file(grid_file, tmp_path):
     plan = quick_plan(grid_file, holdout=0.25, out=tmp_path / "run")
     assert [(fold.first[:10], fold.steps) for fold in plan.record.validation.folds] == [("2024-01-07", 2)]
@@ -222,6 +228,7 @@ def test_two_steps_are_too_few_to_check_anomaly():
     assert "No check was possible" in plan.record.notes[0]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("checks", [{}, {"refit": False}, {"holdout": 0}], ids=str)
 def test_a_replication_is_the_whole_plan_with_the_next_seed(checks):
     settings = {"candidates": 40, "interpolator": "auto"} | checks
@@ -231,6 +238,7 @@ def test_a_replication_is_the_whole_plan_with_the_next_seed(checks):
     assert found.errors[0] != found.errors[1]
 
 
+@pytest.mark.full
 def test_a_large_grid_is_checked_on_a_sample_of_its_cells():
     grid = weather(230, 230, steps=4)
     existing = pd.DataFrame({"x": [650_123.0], "y": [5_300_456.0]})
