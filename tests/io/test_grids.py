@@ -197,6 +197,19 @@ FORMS = {
 }
 
 
+def centres(path, name, rows, cols):
+    """The coordinates of some cells, as netCDF4 or GDAL reads them."""
+    if path.suffix != ".nc":
+        with rasterio.open(path) as peer:
+            return np.transpose(peer.xy(rows, cols))
+    with netCDF4.Dataset(path) as peer:
+        if "XLONG" in peer.variables:
+            return np.transpose([peer[axis][:][rows, cols] for axis in ("XLONG", "XLAT")])
+        y, x = (peer[axis][:] for axis in peer[name].dimensions[-2:])
+        return np.transpose([x[cols], y[rows]])
+
+
+@pytest.mark.full
 @pytest.mark.parametrize("file", FORMS)
 def test_real_grids_are_inspected_and_planned_or_refused_for_a_true_reason(data, cli, file):
     name, shape, steps = FORMS[file]
@@ -212,8 +225,14 @@ def test_real_grids_are_inspected_and_planned_or_refused_for_a_true_reason(data,
     if reason:
         with pytest.raises(InputError, match=reason):
             quick_plan(data / file, **settings)
-    else:
-        assert len(quick_plan(data / file, **settings).recommended) == 5
+        return
+    plan = quick_plan(data / file, **settings)
+    stations, check = plan.recommended, plan.record.validation
+    has_data = ~np.ma.getmaskarray(expected).reshape(steps, *shape).all(axis=0)
+    assert len(stations) == len(set(zip(stations.row, stations.col))) == 5
+    assert plan.record.cells == has_data.sum() and has_data[stations.row, stations.col].all()
+    np.testing.assert_allclose(stations[["x", "y"]], centres(data / file, name, stations.row, stations.col), atol=1e-3)
+    assert 0 < check.planned.planning < check.baselines["random"].planning
 
 
 def test_a_rotated_grids_stations_land_where_the_rotation_puts_them(data):
@@ -225,6 +244,7 @@ def test_a_rotated_grids_stations_land_where_the_rotation_puts_them(data):
     np.testing.assert_allclose(found.lon, np.degrees(np.arctan2(east, up)) + 177.5 - 180, atol=1e-5)
 
 
+@pytest.mark.full
 def test_luxembourg_and_rofental_plan_with_one_command(data, cli, tmp_path):
     forms, quick = data / "forms", ("--stations=8", "--generations=2", "--candidates=300")
     assert not cli(

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from fields import quick_plan, weather
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 from pyproj import Transformer
+from scipy.optimize import LinearConstraint, milp
 from scipy.spatial.distance import cdist
 
 import placement
@@ -33,6 +35,44 @@ def maybe(strategy):
     return st.none() | strategy
 
 
+def allowed_places(sites, existing, limits):
+    """The coordinates and prices of the places where a new station may stand, each taken on its own."""
+    if sites is None:
+        x, y = (axis.ravel() for axis in np.meshgrid(GRID.x, GRID.y))
+    else:
+        x, y = sites.x.to_numpy(), sites.y.to_numpy()
+    row, col = np.rint([(y - 5_200_000) / 1000, (x - 600_000) / 1000]).astype(int)
+    places, heights = np.column_stack([x, y]), GRID.elevation.values[row, col]
+    allowed = SLOPE[row, col] <= (limits["max_slope"] or 90)
+    allowed &= ((limits["min_elevation"] or 0) <= heights) & (heights <= (limits["max_elevation"] or 9e9))
+    if limits["region"]:
+        allowed &= shapely.intersects_xy(limits["region"], x, y)
+    if limits["exclude"]:
+        allowed &= ~shapely.intersects_xy(limits["exclude"], x, y)
+    if existing is not None:
+        allowed &= cdist(places, existing[["x", "y"]]).min(axis=1) >= (limits["min_spacing"] or 0)
+    if existing is not None and sites is None:
+        allowed &= cdist(places, existing[["x", "y"]], "chebyshev").min(axis=1) > 500  # their cells are taken
+    return places[allowed], 1 + PRICE.values[row, col][allowed]
+
+
+def can_be_met(sites, existing, limits):
+    """Whether an integer program finds the smallest network that was asked for."""
+    places, prices = allowed_places(sites, existing, limits)
+    needed = int(str(limits["stations"]).split(":")[0]) - (0 if existing is None else len(existing))
+    if needed == 0 or len(places) < needed:
+        return needed == 0
+    first, second = np.nonzero(np.triu(cdist(places, places) < (limits["min_spacing"] or 0), 1))
+    each = np.eye(len(places))
+    constraints = [
+        LinearConstraint(np.ones(len(places)), needed, needed),
+        LinearConstraint(prices, ub=limits["budget"] or np.inf),
+        LinearConstraint(each[first] + each[second], ub=1),
+    ]
+    return milp(np.zeros(len(places)), constraints=constraints, integrality=1, bounds=(0, 1)).success
+
+
+@pytest.mark.full
 @settings(max_examples=60)
 @given(
     stations=st.sampled_from([4, 7, "3:9"]),
@@ -56,8 +96,11 @@ def test_no_layout_ever_breaks_a_constraint(existing, listed, **limits):
         plan = quick_plan(GRID, cost=PRICE, station_cost=1, holdout=0, generations=3, **tables, **limits)
     except InputError as error:
         event("refused")
-        assert "--" in str(error)
+        given_flags = {f"--{name.replace('_', '-')}" for name, limit in limits.items() if limit is not None}
+        assert given_flags & set(re.findall(r"--[a-z-]+", str(error))), error
+        assert not can_be_met(tables["sites"], tables["existing"], limits), error
         return
+    assert can_be_met(tables["sites"], tables["existing"], limits)
     for _, network in plan.layouts.groupby("layout"):
         new, old = network[~network.existing], network[network.existing]
         span = [int(n) for n in str(limits["stations"]).split(":")]

@@ -41,6 +41,7 @@ def test_the_front_is_non_dominated_and_evaluate_reproduces_it(run_folder, grid_
     assert (found["field-rmse"], found["block-loss"]) == pytest.approx((row["field-rmse"], row["block-loss"]), rel=1e-8)
 
 
+@pytest.mark.full
 def test_the_study_file_repeats_the_run_whatever_the_workers(run_folder, cli, tmp_path):
     for workers in (1, 3):
         out = tmp_path / f"run{workers}"
@@ -62,20 +63,25 @@ def test_a_small_problem_gets_its_true_front():
     assert plan.front["field-rmse"].tolist() == pytest.approx(best)
 
 
-@pytest.mark.parametrize("name", ["ok", "ked", "anomaly", "idw", "tps"])
+@pytest.mark.parametrize(
+    "name", ["ok", *(pytest.param(name, marks=pytest.mark.full) for name in ("ked", "anomaly", "idw", "tps"))]
+)
 def test_plans_beat_even_spacing_on_held_out_steps(name):
-    check = quick_plan(weather(24, 24, 30), interpolator=name, stations=8, generations=40).record.validation
+    grid = weather(24, 24, 30)
+    if name == "anomaly":  # it leaves only noise, and sites matter only where that is uneven
+        rain = weather(24, 24, 30, seed=1).rain
+        grid["temp"] = grid.temp + 3 * (grid.x < 608_000) * (rain - rain.mean("time"))
+    check = quick_plan(grid, interpolator=name, stations=8, generations=40).record.validation
     assert check.kind == "held-out"
     geometric = {"random", "k-means", "maximin", "minimax"}
     assert set(check.baselines) == geometric | {"greedy-variance", "mutual-information", "pivoted-qr"}
     assert check.planned.planning < check.baselines["k-means"].planning
     assert check.planned.unseen < check.baselines["random"].unseen
-    if name in ("ok", "idw", "tps"):  # the others leave only noise, in which even spacing is nearly the best
-        assert check.planned.unseen < check.baselines["k-means"].unseen
-        assert check.even_stations > 8
+    assert check.planned.unseen < check.baselines["k-means"].unseen
+    assert check.even_stations > 8
 
 
-def test_held_out_steps_are_the_last_and_play_no_part_in_the_plan():
+def test_held_out_steps_are_the_last_and_play_no_part_in_the_plan(usual_plan):
     grid, changed = weather(), weather()
     changed.temp[6:] = weather(seed=5).temp.values[6:]
     plan = quick_plan(grid, refit=False)
@@ -85,7 +91,7 @@ def test_held_out_steps_are_the_last_and_play_no_part_in_the_plan():
         found = placement.evaluate(grid.isel(time=steps), plan.recommended, variable="temp", variogram=variogram)
         assert error == pytest.approx(found.scores["field-rmse"])
     assert "the last 2 of 8 time steps" in plan.summary()
-    assert "on all steps" in quick_plan(grid).summary()
+    assert "on all steps" in usual_plan.summary()
 
 
 def test_terrain_alone_has_no_check_unless_it_is_judged_on_weather():
@@ -104,6 +110,7 @@ def test_the_interpolator_is_chosen_by_held_out_error_and_the_run_says_why():
     assert "held-out" in chosen.reason
 
 
+@pytest.mark.full
 def test_replications_follow_the_papers_rule():
     found = quick_plan(
         objective=["loocv", "corner-rmse"], replications="auto", generations=1
@@ -116,6 +123,7 @@ def test_replications_follow_the_papers_rule():
     assert (found.low, found.high) == pytest.approx(interval)
 
 
+@pytest.mark.full
 def test_the_papers_preset_recommends_the_largest_leave_one_out_error():
     plan = placement.plan(weather(), variable="elevation", stations=8, preset="paper")
     assert list(plan.front) == ["layout", "loocv", "corner-rmse"]
@@ -123,9 +131,8 @@ def test_the_papers_preset_recommends_the_largest_leave_one_out_error():
     assert (plan.record.interpolator.name, plan.record.search.stop) == ("ok", "stagnation")
 
 
-def test_a_fixed_count_recommends_the_least_error_and_a_range_the_knee():
-    plan = quick_plan()
-    assert plan.record.recommended == plan.expected["field-rmse"].idxmin()
+def test_a_fixed_count_recommends_the_least_error_and_a_range_the_knee(usual_plan):
+    assert usual_plan.record.recommended == usual_plan.expected["field-rmse"].idxmin()
     assert knee(np.array([1, 2, 3, 4, 5]), np.array([10, 6, 2, 1.5, 1])) == 2
 
 
@@ -139,17 +146,24 @@ def test_the_build_order_gives_the_error_after_each_station(grid_file):
         assert steps[count - 1].error == pytest.approx(found.scores["field-rmse"])
 
 
+@pytest.fixture(scope="module")
+def plan_without_crs():
+    return quick_plan(weather(crs=None))
+
+
+@pytest.mark.full
 @pytest.mark.parametrize("factor", [1e-4, 1e7])
-def test_units_change_neither_the_layout_nor_the_relative_errors(factor):
+def test_units_change_neither_the_layout_nor_the_relative_errors(plan_without_crs, factor):
     grid = weather(crs=None)
     scaled = grid.assign(temp=grid.temp * factor).assign_coords(
         {a: (a, grid[a].values / 1000, {"units": "km"}) for a in "xy"}
     )
-    usual, other = quick_plan(grid), quick_plan(scaled)
+    usual, other = plan_without_crs, quick_plan(scaled)
     assert cells(other) == cells(usual)
     np.testing.assert_allclose(other.front["field-rmse"] / factor, usual.front["field-rmse"], rtol=1e-6)
 
 
+@pytest.mark.full
 def test_no_variable_dominates_another():
     grid = weather()
     plans = [quick_plan(data, variable=["temp", "rain"]) for data in (grid, grid.assign(rain=grid.rain * 1e6))]
@@ -158,6 +172,7 @@ def test_no_variable_dominates_another():
     assert errors[1] == pytest.approx([errors[0][0], errors[0][1] * 1e6])
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("west", [-2.5, 177.5])
 def test_the_order_and_convention_of_coordinates_do_not_change_the_places(west):
     clean = in_degrees(weather(), west)
@@ -210,6 +225,7 @@ def test_any_regressor_can_be_the_interpolator():
     assert plan.front["field-rmse"][0] > 0
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("stations", [1, 2, 11, 12])
 def test_extreme_station_counts(stations):
     plan = quick_plan(weather(3, 4), stations=stations, interpolator="auto")
@@ -217,9 +233,9 @@ def test_extreme_station_counts(stations):
     assert "We recommend" in plan.summary()
 
 
-def test_a_sweep_equals_its_single_plans(tmp_path):
+def test_a_sweep_equals_its_single_plans(usual_plan):
     settings = {"variable": "temp", "interpolator": "ok", "generations": 4, "population": 16}
     table = placement.sweep(weather(), {"stations": [4, 6]}, **settings)
-    assert table.unseen_error[1] == quick_plan().record.validation.planned.unseen
+    assert table.unseen_error[1] == usual_plan.record.validation.planned.unseen
     with pytest.raises(InputError, match="cannot be varied"):
         placement.sweep(weather(), {"variable": ["temp"]}, stations=4)

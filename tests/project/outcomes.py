@@ -11,6 +11,7 @@ import rasterio
 import shapely
 import xarray as xr
 from pyproj import Geod
+from scipy.interpolate import RBFInterpolator
 from shapely.geometry import shape
 
 
@@ -127,12 +128,46 @@ def estimates_in(path, name):
     return xr.load_dataset(path)[name].values
 
 
+def cells_at(path, name, places):
+    """The values of a raster or a netCDF file in the cells of some places, at their times if it has several."""
+    if path.suffix == ".tif":
+        with rasterio.open(path) as file:
+            return np.ravel(list(file.sample(zip(places.lon, places.lat), indexes=1)))
+    field = xr.load_dataset(path)[name].squeeze()
+    places = places.assign(x=places.lon, y=places.lat)
+    if "time" in field.dims:
+        places = places.assign(time=pd.to_datetime(places.time))
+    return field.sel({axis: places[axis].to_xarray() for axis in field.dims}, method="nearest").values
+
+
+def estimated_and_known(flags, name, readings):
+    """Estimates, and beside them what the readings tell of the same places and times.
+
+    At places without readings, that is a line on elevation with its residuals interpolated.
+    """
+    if flags.out.suffix != ".csv":
+        return readings.assign(value=cells_at(flags.out, name, readings), known=readings[name])
+    if "time" in readings:
+        estimates = table(flags.out).astype({"time": "datetime64[ns]"})
+        read = readings.astype({"time": "datetime64[ns]"}).rename(columns={name: "known"})
+        return estimates.merge(read, on=["station", "time"])
+    places = table(flags.get("--at")).merge(table(flags.out), left_on="name", right_on="station")
+    by_height = np.polynomial.Polynomial.fit(readings.elevation, readings[name], 1)
+    rest = RBFInterpolator(readings[["lon", "lat"]], readings[name] - by_height(readings.elevation), kernel="linear")
+    heights = cells_at(Path("weather.nc"), "elevation", places)
+    return places.assign(known=by_height(heights) + rest(places[["lon", "lat"]]))
+
+
 def make_map(flags, printed):
-    """Everywhere a number, at about the level of the readings."""
+    """There is a number everywhere, and the map has the level of the readings and their pattern in space."""
     name = flags.get("--value") or flags.get("--variable")
-    estimates, readings = estimates_in(flags.out, name), table(flags.source)[name]
+    estimates, readings = estimates_in(flags.out, name), table(flags.source)
     assert np.isfinite(estimates).all() and np.ptp(estimates) > 0
-    assert abs(estimates.mean() - readings.mean()) < readings.std()
+    assert abs(estimates.mean() - readings[name].mean()) < readings[name].std()
+    pairs = estimated_and_known(flags, name, readings)
+    level = pairs.groupby("time").known.transform("mean") if "time" in readings else pairs.known.mean()
+    miss, miss_of_a_flat_map = ((guess - pairs.known).abs().mean() for guess in (pairs.value, level))
+    assert miss < 0.5 * miss_of_a_flat_map
     if flags.get("--bounds"):
         assert estimates.min() >= 0
 

@@ -22,7 +22,14 @@ from serving import Client
 import placement
 from placement.cli import load_commands
 
-WITH_STEPS = [page for page in PAGES if any(manual.steps(page))]
+QUICK_PAGES = ("compression", "examples", "interpolators", "recovery", "surveys", "tracking")
+WITH_STEPS = [
+    pytest.param(page, marks=[] if page.stem in QUICK_PAGES else [pytest.mark.full])
+    for page in PAGES
+    if any(manual.steps(page))
+]
+NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+)?")
+AFTER_A_SEARCH = ("plan", "revise", "report", "evaluate")
 
 
 @pytest.fixture(scope="module")
@@ -47,9 +54,19 @@ def coarse_examples(examples, tmp_path_factory):
     return folder
 
 
-def without_numbers(text):
-    """A search may end elsewhere on another processor."""
-    return re.sub(r"[-+]?\d+(\.\d+)?", "0", " ".join(text.split()))
+def assert_shows(printed, excerpt, *, searched):
+    """The words must be the same, and the numbers close. A search may end elsewhere on another processor."""
+    words = NUMBER.split(" ".join(excerpt.split()))
+    found = re.search(f"({NUMBER.pattern})".join(map(re.escape, words)), " ".join(printed.split()))
+    assert found, (excerpt, printed)
+    for shown, number, following in zip(NUMBER.findall(excerpt), found.groups(), words[1:], strict=True):
+        if not searched:
+            tolerance = {"rel": 0.01, "abs": 0.001}
+        elif following.startswith("%") or (following == " to " and "." not in shown):
+            tolerance = {"abs": 5}  # percentage points
+        else:
+            tolerance = {"rel": 0.1 if "." in shown else 0.25}
+        assert float(number) == pytest.approx(float(shown), **tolerance), (excerpt, printed)
 
 
 def check_serve(words):
@@ -67,7 +84,7 @@ def check_serve(words):
 def test_the_page_works_as_written(page, request, cli, capsys, tmp_path, monkeypatch):
     files = request.getfixturevalue("examples" if page in GUIDES else "coarse_examples")
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
-    printed = ""
+    command, printed = "", ""
     for step in manual.steps(page):
         match step:
             case File(name, text):
@@ -78,13 +95,13 @@ def test_the_page_works_as_written(page, request, cli, capsys, tmp_path, monkeyp
                 assert shown.strip() and not re.search(r"\bnan\b", shown)
             case Output(text):
                 for excerpt in text.split("...\n"):
-                    assert without_numbers(excerpt) in without_numbers(printed)
+                    assert_shows(printed, excerpt, searched=command in AFTER_A_SEARCH)
             case Command(["placement", "serve", *_] as words):
                 check_serve(words)
             case Command(["placement", name, *rest] as words):
                 done = cli(name, *rest)
                 assert done.returncode == 0, (words, done.stderr)
-                printed = done.stdout
+                command, printed = name, done.stdout
                 CHECKS[name](Flags(words), printed)
             case Command(["make", target]):
                 assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
@@ -122,6 +139,7 @@ def apply(change, folder):
     path.write_text(text, "utf-8")
 
 
+@pytest.mark.full
 def test_the_architecture_page_adds_an_objective_and_a_constraint(coarse_examples, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "placement", tmp_path / "placement")
     shutil.copytree(ROOT / "objectives", tmp_path / "placement" / "objectives")

@@ -1,5 +1,6 @@
 """`placement revise`."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import shapely
 from fields import quick_plan, weather
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 import placement
 from placement.datasets.records import hill_records, hill_terrain
@@ -73,19 +74,74 @@ def test_no_later_revision_offers_a_rejected_zone(limited):
     assert plan.record.revision.number == 3
 
 
+def value_at(layer, place):
+    return float(layer.sel(x=place[0], y=place[1], method="nearest"))
+
+
+def cost_of(network):
+    return sum(value_at(PRICE, place) for name, place in network.items() if name != "007")
+
+
+def has_a_site(name, network, closed):
+    """Whether any cell keeps the limits of `limited` for one station, while the others stay."""
+    others = {other: place for other, place in network.items() if other != name}
+    x, y = (axis.ravel() for axis in np.meshgrid(GRID.x, GRID.y))
+    allowed = ~shapely.intersects_xy(shapely.union_all(closed), x, y)
+    allowed &= cdist(np.column_stack([x, y]), list(others.values())).min(axis=1) >= 2500
+    allowed &= GRID.elevation.values.ravel() <= 2000
+    allowed &= cost_of(others) + PRICE.values.ravel() <= 14
+    return allowed.any()
+
+
+def obstacles_to_placing(name, place, network, staying, excluded, rejected):
+    """Words from each refusal that would be true of placing a station of `limited` by hand."""
+    network = network | {name: place}
+    near = {other for other in network if other != name and math.dist(network[other], place) < 2500}
+    giving_way = near - staying
+    is_true = {
+        "--max-elevation": value_at(GRID.elevation, place) > 2000,
+        "in an excluded area": shapely.intersects_xy(shapely.union_all(excluded), *place),
+        "an existing station stands in that cell": np.abs(np.subtract(place, network["007"])).max() < 500,
+        "--min-spacing": near & staying,
+        "--budget": cost_of(network) > 14,
+    }
+    for other in giving_way:
+        is_stuck = len(giving_way) > 1 or not has_a_site(other, network, excluded + rejected)
+        is_true[f"No site is left for {other}"] = is_stuck
+    return [words for words, holds in is_true.items() if holds]
+
+
+@pytest.mark.full
 @settings(max_examples=12)
 @given(st.lists(st.tuples(st.sampled_from("rrpxhi"), st.integers(1, 6), st.integers(0, 167)), min_size=2, max_size=4))
 def test_chained_revisions_keep_every_limit_and_every_pin(limited, steps):
     plan, areas, pinned = limited, [LAKE], {"007": (602_123.4, 5_203_456.7)}
+    rejected, by_hand = [], set()
     for kind, number, cell in steps:
         name, (x, y) = f"S{number}", (GRID.x.values[cell % 14] + 130, GRID.y.values[cell // 14] - 270)
         area = shapely.Point(places(plan)[name]).buffer(1100)
         edits = {"r": {"reject": name}, "p": {"pin": name}, "x": {"exclude": area}, "h": {"place": {name: (x, y)}}}
+        zone = next((shapely.from_wkt(one.zone) for one in plan.room.stations if one.station == name), None)
+        if kind in "rh" and name in pinned:
+            obstacles = [f"{name} is pinned"]
+        elif kind == "h":
+            obstacles = obstacles_to_placing(name, (x, y), places(plan), {*pinned, *by_hand}, areas, rejected)
+        elif kind in "rx" and name not in pinned:
+            closed = [*areas, *rejected, zone if kind == "r" else area]
+            obstacles = [] if has_a_site(name, places(plan), closed) else [f"No site is left for {name}"]
+        else:
+            obstacles = []
         try:
             revised = placement.revise(plan, **edits.get(kind, {"improve": True}))
         except placement.InputError as error:
-            assert kind == "h" or "No site is left" in str(error) or (kind == "r" and name in pinned), error
+            assert any(words in str(error) for words in obstacles), (error, obstacles)
             continue
+        by_hand -= moved(plan, revised)
+        if kind == "h":
+            assert places(revised)[name] == (x, y)
+            by_hand.add(name)
+        if kind == "r":
+            rejected.append(zone)
         if kind in "rpx":
             assert moved(plan, revised) == (set() if kind == "p" or name in pinned else {name})
         plan, areas = revised, [*areas, area] if kind == "x" else areas
@@ -115,6 +171,7 @@ def test_a_station_placed_by_hand_keeps_its_exact_place_and_its_neighbour_gives_
         placement.revise(plan, place={"S1": (x + 123.25, y - 77)}, pin="S2")
 
 
+@pytest.mark.full
 def test_a_station_may_take_the_place_of_one_that_leaves():
     plan = quick_plan(GRID)
     first = places(plan)
@@ -203,6 +260,7 @@ def test_a_rejected_station_of_records_gives_way_to_the_best_closed_one(tmp_path
     assert names[2] not in places(placement.revise(revised, improve=True))
 
 
+@pytest.mark.usefixtures("without_report")
 def test_new_stations_beside_records_have_reserves_and_can_be_revised(tmp_path):
     search = {"generations": 2, "population": 8, "candidates": 150}
     plan = placement.plan(
