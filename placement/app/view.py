@@ -17,7 +17,7 @@ from ..io.output.exports import single_parts
 from ..report import prose, words
 from ..report.figures.style import data_address
 from ..report.measures import error_title, error_unit, measures_of
-from ..report.revision import change
+from ..report.words import change
 from ..revision.drafts import Draft
 from ..revision.inventory import coordinates
 from ..revision.leeway import Leeways

@@ -19,6 +19,7 @@ def read(path):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.full
 def test_the_notebook_runs_and_draws(path, monkeypatch, tmp_path):
     monkeypatch.setenv("PLACEMENT_QUICK", "1")
     limits = {"timeout": PATIENCE, "startup_timeout": PATIENCE, "iopub_timeout": PATIENCE}

@@ -86,9 +86,10 @@ class QuotaCheck:
         prices = cheapest.price
         costs = np.array([prices[area == number][:least].sum() for number, least in enumerate(self.quota.bounds()[0])])
         if costs.sum() > budget * (1 + SLACK):
+            dearest = self.quota.area_names()[int(costs.argmax())]
             raise InputError(
                 f"--budget {budget:,.10g} is below the {costs.sum():,.10g} that the quotas cost at least. The dearest "
-                f"{self.quota.kind} is '{self.quota.area_names()[int(costs.argmax())]}', at {costs.max():,.10g}. Raise the "
+                f"{self.quota.kind} is '{dearest}', at {costs.max():,.10g}. Raise the "
                 "budget, or lower the quotas."
             )
 
