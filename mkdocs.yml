@@ -57,6 +57,7 @@ nav:
       - Planning:
           - How a plan is made: planning.md
           - records.md
+          - limits.md
           - budgets.md
           - zones.md
           - objectives.md

@@ -297,6 +297,9 @@ def plan(
         Continue the unfinished run in `out`.
     workers
         How many cores to use. By default all.
+
+        With more than one, the command line on Linux also works in copies of its own process. A call from Python uses
+        only threads.
     time_limit
         End the search and the check after this long, such as 10min, and write the best so far.
 

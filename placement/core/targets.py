@@ -1,6 +1,6 @@
 """The places where estimates matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,16 +13,18 @@ class Targets:
 
     sites: Ints
     weights: Floats
+    samples: dict[tuple[int, int, bool], "Targets"] = field(default_factory=dict, init=False, repr=False)
+    """The samples that were drawn of them, by size, seed and whether they were drawn zone by zone."""
 
     @classmethod
     def of(cls, sites: Ints, weights: Floats) -> "Targets":
-        """From weights on any scale. Sites without weight are left out."""
+        """The weights may be on any scale. Sites without weight are left out."""
         counted = weights > 0
         return cls(sites[counted], weights[counted] / weights.sum())
 
     @classmethod
     def merged(cls, sites: Ints, weights: Floats) -> "Targets":
-        """Like `of`, where a site may occur several times. Its weights add up."""
+        """A site may occur several times, and its weights then add up."""
         distinct, which = np.unique(sites, return_inverse=True)
         return cls.of(distinct, np.bincount(which, weights).astype(float))
 
@@ -31,6 +33,6 @@ class Targets:
 
     @classmethod
     def drawn(cls, sites: Ints) -> "Targets":
-        """From a sample, in which a site weighs as much as it was drawn often."""
+        """In a sample, a site weighs as much as it was drawn often."""
         distinct, repeats = np.unique(sites, return_counts=True)
         return cls(distinct, repeats / len(sites))

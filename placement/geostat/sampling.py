@@ -1,7 +1,6 @@
 """Choosing points that cover an area evenly."""
 
-from functools import cache, lru_cache
-from weakref import WeakKeyDictionary
+from functools import cache
 
 import numpy as np
 from scipy.cluster.vq import vq
@@ -15,7 +14,6 @@ from ..core.targets import Targets
 
 _MOST_COMPARED = 200  # centres; among more, a tree finds the nearest sooner
 _PER_ZONE = (6, 80)  # the least targets in a zone's sample, where zones are very many and where they are few
-_samples: WeakKeyDictionary[Targets, dict[tuple[int, int], Targets]] = WeakKeyDictionary()
 
 
 @cache
@@ -47,21 +45,20 @@ def thinned(targets: Targets, points: Floats, most: int, seed: int) -> Targets:
     """An even sample of at most this many targets, which stands in for all. `points` are those of every site."""
     if len(targets) <= most:
         return targets
-    drawn = _samples.setdefault(targets, {})
-    if (most, seed) not in drawn:
+    key = (most, seed, False)
+    if key not in targets.samples:
         rng = np.random.default_rng([seed, most])
         chosen = even_sample(points[targets.sites], most, rng, targets.weights)
-        drawn[most, seed] = Targets.drawn(targets.sites[chosen])
-    return drawn[most, seed]
+        targets.samples[key] = Targets.drawn(targets.sites[chosen])
+    return targets.samples[key]
 
 
 def thinned_by_zone(targets: Targets, sites: Sites, most: int, seed: int) -> Targets:
-    """Like `thinned`. Where there are zones, each keeps its weight and some targets, however small it is."""
+    """Draw an even sample in which each zone keeps its weight and some targets, however small it is."""
     if sites.zone is None or len(targets) <= most:
         return thinned(targets, sites.points, most, seed)
-    drawn = _samples.setdefault(targets, {})
-    key = (-most, seed)
-    if key not in drawn:
+    key = (most, seed, True)
+    if key not in targets.samples:
         zone = sites.zone[targets.sites]
         parts = []
         least = int(np.clip(most // (2 * len(sites.zone_names)), *_PER_ZONE))
@@ -70,8 +67,8 @@ def thinned_by_zone(targets: Targets, sites: Sites, most: int, seed: int) -> Tar
             own = Targets.of(targets.sites[inside], targets.weights[inside])
             sample = thinned(own, sites.points, max(least, int(most * share)), seed)
             parts.append((sample.sites, sample.weights * share))
-        drawn[key] = Targets.merged(*map(np.concatenate, zip(*parts)))
-    return drawn[key]
+        targets.samples[key] = Targets.merged(*map(np.concatenate, zip(*parts)))
+    return targets.samples[key]
 
 
 def nearest_centres(points: Floats, centres: Floats) -> tuple[Ints, Floats]:
@@ -118,14 +115,8 @@ def cluster_centres(points: Floats, count: int, rng: np.random.Generator, fixed:
 
 
 def spread_networks(points: Floats, stations: int, count: int, seed: int) -> list[Ints]:
-    """Several evenly spread sets of the points, by which covariances can be compared."""
-    return list(_spread_networks(unit_box(points).astype(float).tobytes(), points.shape[1], stations, count, seed))
-
-
-@lru_cache(maxsize=8)
-def _spread_networks(positions: bytes, dimensions: int, stations: int, count: int, seed: int) -> list[Ints]:
-    """Every fold of a plan asks for the same networks, so the last ones are kept."""
-    box = np.frombuffer(positions).reshape(-1, dimensions)
+    """Draw several evenly spread sets of the points, by which covariances can be compared."""
+    box = unit_box(points).astype(float, order="C")
     rng = np.random.default_rng(seed)
     centres = (cluster_centres(box, min(stations, len(box) // 2 + 1), rng) for _ in range(count))
     return [np.unique(cdist(at, box, "sqeuclidean").argmin(axis=1)) for at in centres]

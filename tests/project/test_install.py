@@ -11,7 +11,7 @@ import pytest
 import placement
 
 ROOT = Path(__file__).parents[2]
-SHOW_CACHE = "from placement.interpolation.kernels import invert_systems; print(invert_systems.stats.cache_path)"
+SHOW_CACHE = "from placement.geostat.kernels import invert_systems; print(invert_systems.stats.cache_path)"
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="Numba asks Windows itself for the user's cache folder")
 
 

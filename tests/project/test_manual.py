@@ -4,14 +4,11 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import manual
 import numpy as np
-import pandas as pd
 import pytest
-import rasterio
 import typer.main
 import write_reference
 import xarray as xr
@@ -30,28 +27,6 @@ WITH_STEPS = [
 ]
 NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+)?")
 AFTER_A_SEARCH = ("plan", "revise", "report", "evaluate")
-
-
-@pytest.fixture(scope="module")
-def examples(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("examples")
-    placement.datasets.write_examples(folder)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def coarse_examples(examples, tmp_path_factory):
-    """With fewer cells and steps, on which a default plan is several times quicker."""
-    folder = shutil.copytree(examples, tmp_path_factory.mktemp("coarse") / "examples")
-    weather = xr.load_dataset(examples / "weather.nc").isel(time=slice(None, None, 8))
-    weather.isel(lat=slice(None, None, 3), lon=slice(1, None, 3)).to_netcdf(folder / "weather.nc")
-    with rasterio.open(examples / "dem.tif") as file:
-        heights = file.read(1, out_shape=(10, 20))
-        profile = {"crs": file.crs, "transform": rasterio.Affine(0.1, 0, 10, 0, -0.1, 47), "dtype": "float32"}
-    with rasterio.open(folder / "dem.tif", "w", "GTiff", 20, 10, 1, **profile) as file:
-        file.write(heights, 1)
-    pd.read_csv(examples / "records.csv").query("time >= '2021-11'").to_csv(folder / "records.csv", index=False)
-    return folder
 
 
 def assert_shows(printed, excerpt, *, searched):
@@ -126,47 +101,6 @@ def test_the_manuals_own_interpolator_is_scored_by_its_maps(coarse_examples, mon
     assert plan.front.set_index("layout").loc[plan.record.recommended, "field-rmse"] == pytest.approx(rmse, rel=1e-3)
 
 
-def apply(change, folder):
-    """A block of the architecture page: a file's name, then added lines among those that tell where they go."""
-    name, _, body = change.partition("\n")
-    path = folder / name.removeprefix("# ").replace("objectives/", "placement/objectives/")
-    text = path.read_text("utf-8") if path.exists() else ""
-    for hunk in body.split("...\n"):
-        lines = hunk.splitlines(keepends=True)
-        before = "".join(line[1:] for line in lines if line.startswith(" "))
-        assert text.count(before) == 1, (name, before)
-        text = text.replace(before, "".join(line[1:] for line in lines))
-    path.write_text(text, "utf-8")
-
-
-@pytest.mark.full
-def test_the_architecture_page_adds_an_objective_and_a_constraint(coarse_examples, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "placement", tmp_path / "placement")
-    shutil.copytree(ROOT / "objectives", tmp_path / "placement" / "objectives")
-    shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    for change in re.findall(r"```diff\n(.*?)```", page, re.DOTALL):
-        apply(change, tmp_path)
-    # What installing again would record.
-    points = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]["entry-points"]["placement.objectives"]
-    metadata = tmp_path / "changed-1.dist-info"
-    metadata.mkdir()
-    (metadata / "METADATA").write_text("Name: changed\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text(f"[placement.objectives]\nhigh-sites = {points['high-sites']}\n")
-
-    monkeypatch.chdir(shutil.copytree(coarse_examples, tmp_path / "examples"))
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
-        for command in manual.commands_in(block):
-            subprocess.run([sys.executable, "-m", *command.words], check=True)
-    low = placement.load_run("low")
-    assert low.front["high-sites"].tolist() == (low.layouts.elevation > 500).groupby(low.layouts.layout).sum().tolist()
-    for run in map(placement.load_run, ("limited", "still-limited")):
-        assert (run.layouts.elevation > 1000).groupby(run.layouts.layout).sum().max() == 1
-    free = placement.plan("weather.nc", variable="temp", stations=20, generations=3, holdout=0)
-    assert (free.recommended.elevation > 1000).sum() > 1
-
-
 @pytest.mark.parametrize("page", write_reference.PAGES, ids=lambda page: page.stem)
 def test_the_generated_tables_are_up_to_date(page):
     assert page.read_text("utf-8") == write_reference.filled(page), "Run: make reference"
@@ -204,7 +138,7 @@ def test_links_and_flags_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings}
-    text = re.sub(r"<!-- not run: it needs the changes above -->\n```.*?```", "", text, flags=re.DOTALL)
+    text = re.sub(r"<!-- not run: it needs the plug-ins above -->\n```.*?```", "", text, flags=re.DOTALL)
     for name, rest in re.findall(r"(?:^|`)placement ([a-z][a-z-]*) ([^`\n]*)", text.replace("\\\n", ""), re.MULTILINE):
         known = {flag for option in commands[name].params for flag in (*option.opts, *option.secondary_opts)}
         assert set(re.findall(r"--[a-z-]+", rest)) <= known, (name, rest)

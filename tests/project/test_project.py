@@ -1,6 +1,8 @@
 """The notebooks, and the promises that the architecture page makes."""
 
+import ast
 import graphlib
+import importlib
 import re
 from pathlib import Path
 
@@ -27,27 +29,58 @@ def test_the_notebook_runs_and_draws(path, monkeypatch, tmp_path):
     assert any("image/png" in output.get("data", {}) for cell in ran.cells for output in cell.get("outputs", ()))
 
 
+SOURCE = ROOT / "placement"
+FILES = sorted(path for path in SOURCE.rglob("*.py") if path.parent != SOURCE)
+PAGE = read(ROOT / "docs" / "architecture.md")
+
+
+def imported_by(path):
+    """The project's files that a file imports, at any depth of folders and also inside functions."""
+    found = set()
+    for node in ast.walk(ast.parse(read(path))):
+        if isinstance(node, ast.ImportFrom) and (node.level or node.module.split(".")[0] == "placement"):
+            module = (path.parents[node.level - 1] if node.level else ROOT).joinpath(*(node.module or "").split("."))
+            options = [module.with_suffix(".py"), *(module / f"{alias.name}.py" for alias in node.names)]
+            found |= {option for option in options if option in FILES}
+    return found
+
+
 def test_imports_run_down_the_layers_of_the_architecture_page():
-    table = read(ROOT / "docs" / "architecture.md").split("## Layers")[1].split("## ")[0]
-    rows = [re.findall(r"`(\w+)`", line.split("|")[1]) for line in table.splitlines() if line.startswith("| `")]
-    depth = {folder: number for number, row in enumerate(rows) for folder in row}
-    assert set(depth) == {path.parent.name for path in (ROOT / "placement").glob("*/__init__.py")}
-    for path in (ROOT / "placement").glob("*/*.py"):
-        for imported in re.findall(r"from \.\.(\w+)", read(path)):
-            assert depth[imported] > depth[path.parent.name], (path, imported)
+    table = PAGE.split("## Layers")[1].split("## ")[0]
+    rows = [re.findall(r"`([\w/]+)`", line.split("|")[1]) for line in table.splitlines() if line.startswith("| `")]
+    depth = {SOURCE / folder: number for number, row in enumerate(rows) for folder in row}
+    layer = {path: next((one for one in path.parents if one in depth), None) for path in FILES}
+    assert [path for path in FILES if layer[path] is None] == [SOURCE / "planning" / "__init__.py"]
+    assert set(layer.values()) - {None} == set(depth)
+    crossing = [(path, other) for path in FILES for other in imported_by(path) if layer[other] != layer[path]]
+    assert [(path, other) for path, other in crossing if depth[layer[other]] <= depth[layer[path]]] == []
+    assert sum(len(path.relative_to(SOURCE).parts) > 2 for path, _ in crossing) > 500
 
 
 def test_no_files_import_each_other_in_a_circle():
-    imports = {}
-    for path in (ROOT / "placement").glob("*/*.py"):
-        found = re.findall(r"^ *from (\.+)([\w.]*) import ([\w, ]*)", read(path), re.MULTILINE)
-        targets = [
-            path.parents[len(dots) - 1] / f"{name.strip().replace('.', '/')}.py"
-            for dots, module, names in found
-            for name in ([module] if module else names.split(","))
-        ]
-        imports[path] = [target for target in targets if target.exists()]
-    assert len(list(graphlib.TopologicalSorter(imports).static_order())) >= len(imports) > 100
+    imports = {path: imported_by(path) for path in FILES}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports) > 300
+
+
+def test_the_architecture_page_names_files_and_definitions_that_exist():
+    paths = re.findall(r"`([\w/]+/\w+\.py)`", PAGE)
+    assert len(paths) > 40
+    assert [path for path in paths if not ((SOURCE / path).exists() or (ROOT / path).exists())] == []
+    steps = re.findall(r"^\| \d+\. .*? \| (.*?) \| (.*?) \|$", PAGE, re.MULTILINE)
+    concepts = re.findall(r"^\| (`[A-Z].*?) \| .*? \| (`.*?) \|$", PAGE, re.MULTILINE)
+    assert len(steps) > 10 < len(concepts)
+    for names, files in steps + concepts:
+        text = "".join(read(SOURCE / path) for path in re.findall(r"`(.*?)`", files))
+        assert [name for name in re.findall(r"(\w+)`", names) if not re.search(rf"(def|class) {name}\b", text)] == []
+
+
+def test_the_built_in_objectives_import_only_public_names():
+    for path in (ROOT / "objectives").glob("*.py"):
+        for node in ast.walk(ast.parse(read(path))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("placement"):
+                assert {alias.name for alias in node.names} <= set(importlib.import_module(node.module).__all__), path
+            if isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
+                assert ast.unparse(node.value) == "self", path
 
 
 def test_every_public_name_loads():
