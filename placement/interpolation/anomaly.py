@@ -59,7 +59,8 @@ class AnomalyKriging(Kriging):
     least_steps = 2
     _covariance: DepartureCovariance
     _sill: float
-    _points: Floats
+    _points: Floats | None = None
+    """The places whose history it has learnt."""
     _mean: Floats
     _patterns: Floats
     """Points x the static patterns, then the modes of the history."""
@@ -76,7 +77,6 @@ class AnomalyKriging(Kriging):
         self.shrinkage = shrinkage
         self.stations = stations
         self.taper = np.inf
-        self._has_learnt = False
 
     def settled(self, points: Floats, fields: Floats, elevation: Floats | None = None) -> Self:
         """A copy that has learnt a history, unless it knows one already.
@@ -95,7 +95,7 @@ class AnomalyKriging(Kriging):
         Self
             The copy, ready for `fit`.
         """
-        if self._has_learnt:
+        if self._points is not None:
             return copy.copy(self)
         if len(fields) < self.least_steps:
             raise InputError("The interpolator 'anomaly' needs a history of two steps or more. Use ok or ked.")
@@ -118,16 +118,10 @@ class AnomalyKriging(Kriging):
             patterns[part] = np.hstack([static[part], (fields[:, part] - mean[part] - level).T @ basis.T])
 
         parallel_map(project, blocks(len(points), 400_000 // len(fields)))
-        fixed._learn(points, mean, patterns)
+        fixed = fixed._with(_points=points, _mean=mean, _patterns=patterns)
         untuned = DepartureCovariance(fixed.variogram, variance, extent(points), points.shape[1])
-        fixed._tune(untuned, fields, elevation, rng, given_variogram=self.variogram.fixed)
+        fixed._tune(untuned, points, fields, elevation, rng, given_variogram=self.variogram.fixed)
         return fixed
-
-    def _learn(self, points: Floats, mean: Floats, patterns: Floats) -> None:
-        self._points = points
-        self._mean = mean
-        self._patterns = patterns
-        self._has_learnt = True
 
     @lazy
     def _lookup(self) -> KDTree:
@@ -136,14 +130,15 @@ class AnomalyKriging(Kriging):
     def _tune(
         self,
         covariance: DepartureCovariance,
+        points: Floats,
         fields: Floats,
         elevation: Floats | None,
         rng: np.random.Generator,
         *,
         given_variogram: bool,
     ) -> None:
-        sample = np.unique(even_sample(self._points, _TUNING_SAMPLE, rng))
-        points = self._points[sample]
+        sample = np.unique(even_sample(points, _TUNING_SAMPLE, rng))
+        points = points[sample]
         networks = spread_networks(points, min(self.stations, 60), 4, seed=0)
         given: dict[str, Any] = {}
         if self.shrinkage != "auto":

@@ -119,6 +119,11 @@ class BuiltIn:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
         return copy.copy(self)
 
+    def _with(self, **attributes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
     def for_network(self, points: Floats, fields: Floats, stations: int) -> "BuiltIn":
         """Like `settled`, when the points are a grid's cells and the fits will be to networks of about this size."""
         return self.settled(points, fields)

@@ -1,6 +1,9 @@
-"""Settled interpolators as plain numbers and arrays. The keys are part of the run folder's format."""
+"""Settled interpolators as plain numbers and arrays.
 
-from dataclasses import asdict
+The keys on the left of each table below, and their order, are part of the run folder's format. On the right stands
+the attribute that holds each one's value. Only that side changes when an attribute is renamed.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -29,48 +32,81 @@ _KINDS: dict[type, str] = {
     _SplineKernel: "bspline-kernel",
     PyKrige: "pykrige",
 }
-_ATTRIBUTES = {
-    "ok": ("variogram", "neighbours", "ridge", "dimensions"),
-    "ked": ("variogram", "neighbours", "ridge", "dimensions", "_heights"),
-    "anomaly": ("variogram", "ridge", "dimensions", "shrinkage", "taper", "_sill", "_covariance", "_mean", "_patterns"),
-    "tps": ("smoothing", "neighbours", "ridge", "dimensions", "size", "centre"),
-    "idw": ("power", "neighbours", "size"),
-    "nearest": ("size",),
-    "bspline": ("layout", "choices"),
-    "bspline-kernel": ("layout", "order", "penalty"),
-    "pykrige": ("variogram",),
+_KERNEL_KEYS = {"neighbours": "neighbours", "ridge": "ridge", "dimensions": "dimensions"}
+_KEYS_OF_KIND = {
+    "ok": {"variogram": "variogram", **_KERNEL_KEYS},
+    "ked": {"variogram": "variogram", **_KERNEL_KEYS, "heights": "_heights"},
+    "anomaly": {
+        "variogram": "variogram",
+        "ridge": "ridge",
+        "dimensions": "dimensions",
+        "shrinkage": "shrinkage",
+        "taper": "taper",
+        "sill": "_sill",
+        "covariance": "_covariance",
+        "mean": "_mean",
+        "patterns": "_patterns",
+    },
+    "tps": {"smoothing": "smoothing", **_KERNEL_KEYS, "size": "size", "centre": "centre"},
+    "idw": {"power": "power", "neighbours": "neighbours", "size": "size"},
+    "nearest": {"size": "size"},
+    "bspline": {"layout": "layout", "choices": "choices"},
+    "bspline-kernel": {"layout": "layout", "order": "order", "penalty": "penalty"},
+    "pykrige": {"variogram": "variogram"},
+}
+_KEYS_OF_PART = {
+    "variogram": {"model": "model", "psill": "psill", "range": "range", "nugget": "nugget", "nu": "nu"},
+    "layout": {"origin": "origin", "spacing": "spacing", "size": "size", "counts": "counts"},
+    "covariance": {
+        "variogram": "variogram",
+        "variance": "variance",
+        "size": "size",
+        "dimensions": "dimensions",
+        "shrinkage": "shrinkage",
+        "taper": "taper",
+        "variogram_share": "variogram_share",
+        "local_power": "local_power",
+    },
 }
 
 
-def state_of(interpolator: Interpolator) -> State | None:
-    """None for a user's own interpolator, which only pickle could store."""
-    kind = _KINDS.get(type(interpolator))
-    if kind is None:
-        return None
-    state: State = {"kind": kind}
-    for name in _ATTRIBUTES[kind]:
-        value = getattr(interpolator, name)
-        state[name.lstrip("_")] = (
-            asdict(value) if isinstance(value, Variogram | Clusters | DepartureCovariance) else value
-        )
+def _stored(owner: object, keys: dict[str, str]) -> State:
+    state = {key: getattr(owner, attribute) for key, attribute in keys.items()}
+    for part in state.keys() & _KEYS_OF_PART:
+        state[part] = _stored(state[part], _KEYS_OF_PART[part])
     return state
 
 
+def _arguments(part: str, stored: State) -> dict[str, Any]:
+    return {_KEYS_OF_PART[part][key]: value for key, value in stored.items()}
+
+
+def state_of(interpolator: Interpolator) -> State | None:
+    """What a run folder keeps of a settled interpolator; None for a user's own, which only pickle could store."""
+    kind = _KINDS.get(type(interpolator))
+    if kind is None:
+        return None
+    return {"kind": kind, **_stored(interpolator, _KEYS_OF_KIND[kind])}
+
+
 def restored(state: State, points: Floats) -> Interpolator:
-    """The inverse of `state_of`. `points` are the places that the state's arrays describe."""
+    """The interpolator that a run folder kept. `points` are the places that the state's arrays describe."""
     kind = state["kind"]
     values = dict(state)
-    if "variogram" in values:
-        values["variogram"] = Variogram(**values["variogram"])
-    if "layout" in values:
-        values["layout"] = Clusters(**values["layout"] | {"counts": tuple(values["layout"]["counts"])})
-    if "covariance" in values:
-        values["covariance"] = DepartureCovariance(**values["covariance"] | {"variogram": values["variogram"]})
+    if "variogram" in state:
+        values["variogram"] = Variogram(**_arguments("variogram", state["variogram"]))
+    if "layout" in state:
+        layout = state["layout"] | {"counts": tuple(state["layout"]["counts"])}
+        values["layout"] = Clusters(**_arguments("layout", layout))
     if kind == "bspline-kernel":
         return _SplineKernel(values["layout"], values["order"], values["penalty"])
     interpolator = {name: made for made, name in _KINDS.items()}[kind]()
-    for name in _ATTRIBUTES[kind]:
-        setattr(interpolator, name, values[name.lstrip("_")])
     if isinstance(interpolator, AnomalyKriging):
-        interpolator._learn(points, np.asarray(values["mean"]), np.asarray(values["patterns"]))
+        covariance = state["covariance"] | {"variogram": values["variogram"]}
+        values["covariance"] = DepartureCovariance(**_arguments("covariance", covariance))
+        values["mean"] = np.asarray(state["mean"])
+        values["patterns"] = np.asarray(state["patterns"])
+        interpolator._points = points
+    for key, attribute in _KEYS_OF_KIND[kind].items():
+        setattr(interpolator, attribute, values[key])
     return interpolator

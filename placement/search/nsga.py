@@ -19,6 +19,7 @@ from .strategies import Strategy
 
 _MOST_EXPLORED = 1500
 _MOST_ON_ONE_THREAD = 30  # stations
+_SAMPLING_PURPOSE = "seeds"  # part of the seed: another text gives other networks
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,8 @@ class Search:
     head_start: Sequence[Layout] = ()
     """Allowed layouts that join the first generation."""
 
-    def _rng(self, *purpose: object) -> Random:
+    def _rng(self, *purpose: str | int) -> Random:
+        # The seed is text such as "0/1:('climb', 2)". Its spelling decides every draw, also those of a resumed run.
         return Random(f"{self.seed}:{purpose}")
 
     def run(self, state: State | None = None) -> Iterator[State]:
@@ -83,7 +85,7 @@ class Search:
         return [layout for layout, keep in zip(layouts, usable.tolist()) if keep], losses[usable]
 
     def _start(self) -> State:
-        sampled = self.strategy.sampling(self.rules, self.area, self.strategy.population, self._rng("seeds"))
+        sampled = self.strategy.sampling(self.rules, self.area, self.strategy.population, self._rng(_SAMPLING_PURPOSE))
         improved = [
             layout
             for method in self.strategy.local_search

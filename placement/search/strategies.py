@@ -21,6 +21,7 @@ Sampling = Callable[[Rules, Floats, int, Random], list[Layout]]
 """From the rules, points that cover the map, the population's size and random numbers, to the first layouts."""
 Chance = Callable[..., Random]
 """Gives the random numbers for a purpose. They depend only on the search's seed and that purpose."""
+_CLIMB_PURPOSE = "climb"  # part of the seed: another text gives other networks
 
 
 def _counts(rules: Rules, size: int) -> list[int]:
@@ -93,7 +94,7 @@ class Exchange:
         def climb(job: tuple[Guide, int]) -> list[Layout]:
             guide = following(job[0])
             number = job[1]
-            rng = chance("climb", number)
+            rng = chance(_CLIMB_PURPOSE, number)
             layout = layouts[number % len(layouts)]
             found = []
             ordered = counts if number % 2 else reversed(counts)
