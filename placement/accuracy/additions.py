@@ -13,13 +13,14 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..estimation.error_model import Guide
 from ..geostat.kernels import SINGULAR
+from ..geostat.system import LEAST_UNEXPLAINED, column_dots
 from .tables import Tables
 from .typed_tables import TypedTables
 
 GuideTables = Tables | TypedTables
 _UNEXPLAINED, _REACH, _VARIANCE, _GAIN = range(4)
 """The rows of the four numbers, in the order above."""
-_LEAST_UNEXPLAINED = 1e-10
+_KERNEL, _GRAM, _WEATHER, _MIXED = range(4)  # the order of the tables in `_TableRows`
 _LEAST_PIVOT = 1e-5  # of a station's own kernel value; an update with a smaller one would lose too many digits
 _MOST_UPDATES = 150  # before rounding errors are cleared
 _SPARE_ROWS = 8
@@ -36,7 +37,7 @@ class _TableRows:
         self._copies = np.empty((len(self._tables), 0, tables.kernel.shape[1]))
 
     def at(self, rows: Ints) -> Floats:
-        """GuideTables x rows x candidates, valid until the next call."""
+        """These rows of each table, as tables x rows x candidates. They are valid until the next call."""
         if len(rows) > len(self._held):
             self._held = np.full(len(rows) + _SPARE_ROWS, -1)
             self._copies = np.empty((len(self._tables), len(self._held), self._copies.shape[2]))
@@ -53,12 +54,12 @@ def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, sca
     The map's error then gains `scale` u(x) r, where `pull` combines the basis functions into u and the readings into r.
     """
     count = sums.shape[1]
-    kernel = tables[0]
-    gram = tables[1]
+    kernel = tables[_KERNEL]
+    gram = tables[_GRAM]
     pulled = pull @ tables
     sums = sums.copy()
-    u = pulled[0, :count]
-    gram_u = pulled[1]
+    u = pulled[_KERNEL, :count]
+    gram_u = pulled[_GRAM]
     step = scale * u
     weights_u = inverse @ gram_u[rows]
     energy = pull @ gram_u[rows]  # <u, u>
@@ -67,9 +68,9 @@ def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, sca
     sums[_UNEXPLAINED] += step * u
     sums[_REACH] += step * (overlap + new_overlap)
     if len(sums) > _VARIANCE:
-        weather = tables[2]
-        weather_r = pulled[2]
-        mixed_u = pulled[3]
+        weather = tables[_WEATHER]
+        weather_r = pulled[_WEATHER]
+        mixed_u = pulled[_MIXED]
         weights_r = inverse @ weather_r[rows]
         variance = pull @ weather_r[rows]  # of r
         joint = pull @ mixed_u[rows] / 2 - weights_r @ gram_u[rows]  # <u, cov(e, r)>
@@ -80,10 +81,6 @@ def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, sca
         sums[_VARIANCE] += step * (covariance + new_covariance)
         sums[_GAIN] += scale * new_overlap * new_covariance + step * (mixed + step * joint)
     return sums
-
-
-def _dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ic,ic->c", a, b)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,16 +107,16 @@ class _Network:
         solutions = inverse @ kernel
         overlaps = gram[:, :count] - gram[:, rows] @ solutions
         sums = [
-            tables.kernel.diagonal()[:count] + tables.ridge - _dots(solutions, kernel),
-            tables.gram.diagonal()[:count] - _dots(solutions, gram[:, :count] + overlaps),
+            tables.kernel.diagonal()[:count] + tables.ridge - column_dots(solutions, kernel),
+            tables.gram.diagonal()[:count] - column_dots(solutions, gram[:, :count] + overlaps),
         ]
         if tables.sill is None:
             weather = tables.weather[rows]
             mixed = tables.mixed_both_ways[rows]
             covariances = weather[:, :count] - weather[:, rows] @ solutions
-            sums.append(tables.weather.diagonal()[:count] - _dots(solutions, weather[:, :count] + covariances))
-            gain = tables.mixed.diagonal()[:count] - _dots(inverse @ overlaps, covariances)
-            sums.append(gain - _dots(solutions, mixed[:, :count] - mixed[:, rows] @ solutions / 2))
+            sums.append(tables.weather.diagonal()[:count] - column_dots(solutions, weather[:, :count] + covariances))
+            gain = tables.mixed.diagonal()[:count] - column_dots(inverse @ overlaps, covariances)
+            sums.append(gain - column_dots(solutions, mixed[:, :count] - mixed[:, rows] @ solutions / 2))
         return cls(tables, table_rows, rows, inverse, np.array(sums))
 
     def _shifted(self, rows: Ints, inverse: Floats, pull: Floats, scale: float) -> "_Network":
@@ -155,10 +152,10 @@ class _Network:
         """In the expected error, on adding each candidate; infinite for those that cannot join."""
         sums = self.sums
         sill = self.tables.sill
-        unexplained = np.maximum(sums[_UNEXPLAINED], _LEAST_UNEXPLAINED)
+        unexplained = np.maximum(sums[_UNEXPLAINED], LEAST_UNEXPLAINED)
         reach = sums[_REACH] / unexplained
         changes = (sums[_VARIANCE] * reach - 2 * sums[_GAIN]) / unexplained if sill is None else -sill * reach
-        changes[unexplained <= _LEAST_UNEXPLAINED] = np.inf
+        changes[unexplained <= LEAST_UNEXPLAINED] = np.inf
         changes[self.rows[self.rows < len(changes)]] = np.inf
         return changes
 
@@ -173,9 +170,7 @@ class _Follower:
 
     def __call__(self, layout: Ints) -> Floats | None:
         wanted = set(self._tables.slot[layout].tolist())
-        network = self._updated(wanted)
-        if network is None:
-            network = _Network.of(self._tables, self._table_rows, layout)
+        network = self._updated(wanted) or _Network.of(self._tables, self._table_rows, layout)
         if network is None:
             return None
         self._recent = [*self._recent[-1:], (wanted, network)]

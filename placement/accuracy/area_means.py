@@ -1,6 +1,7 @@
 """The error of a map's mean over some areas. For kriging, that mean is the estimate of block kriging."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..estimation.covariance import ExpectedCovariance
 from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
 from ..estimation.weights import KernelWeights, weighting_of
-from .tables import Tables
+from .tables import Between, Tables
 from .tabulated import guide_on
 from .weighted import where_solved
 
@@ -33,14 +34,14 @@ def _means(areas: Sequence[Targets], values_at: Callable[[Ints], Floats], rows: 
 class _MeansToward:
     """Each site's mean kernel, or covariance, with each area. Those of the candidates are worked out once."""
 
-    def __init__(self, between: Callable[[Ints, Ints], Floats], areas: Sequence[Targets], known: Ints | None) -> None:
+    def __init__(self, between: Between, areas: Sequence[Targets], known: Ints | None) -> None:
         self._between = between
         self._areas = areas
         self._known = known
         self._table = None if known is None else self._worked_out(known)
 
     def _worked_out(self, sites: Ints) -> Floats:
-        return _means(self._areas, lambda targets: self._between(sites, targets), len(sites))
+        return _means(self._areas, partial(self._between, sites), len(sites))
 
     def at(self, sites: Ints) -> Floats:
         """With a last axis of areas."""
@@ -79,9 +80,8 @@ class AreaMeans:
 
     @staticmethod
     def _variance(covariance: ExpectedCovariance, area: Targets) -> float:
-        return float(
-            area.weights @ _means([area], lambda sites: covariance.between(area.sites, sites), len(area))[:, 0]
-        )
+        with_area = _means([area], partial(covariance.between, area.sites), len(area))
+        return float(area.weights @ with_area[:, 0])
 
     def _weights(self, layouts: Ints) -> Floats:
         """Layouts x stations x areas; NaN without a solution."""
@@ -89,12 +89,8 @@ class AreaMeans:
             system = self.estimator.systems(layouts)
             weights = system.weights(self.kernel.at(self.estimator.sites.site_of(layouts)), self.drift.T)
             return np.where(system.solved[:, None, None], weights, np.nan)
-
-        def at(layout: Ints, sites: Ints) -> Floats:
-            found = self._weighting.toward(layout, sites)(np.ones(len(layout), bool))
-            return np.full((len(layout), len(sites)), np.nan) if found is None else found
-
-        return np.array([_means(self.areas, lambda sites, one=one: at(one, sites), len(one)) for one in layouts])  # type: ignore[misc]
+        weights_at = partial(self._weighting.at, unsolved=np.nan)
+        return np.array([_means(self.areas, partial(weights_at, layout), len(layout)) for layout in layouts])
 
     def errors(self, layouts: Ints) -> Floats:
         """Layouts x areas: mean squared errors, with those of the sensors."""
@@ -111,12 +107,10 @@ class AreaMeans:
     @lazy
     def guide(self) -> Guide | None:
         """The change in the mean of the areas' errors on adding each candidate."""
-        tabulates = isinstance(self._weighting, KernelWeights) and not isinstance(self._truth, History)
-        if self._candidates is None or self.sites is None or not tabulates:
+        has_kernel = isinstance(self._weighting, KernelWeights)
+        if self._candidates is None or self.sites is None or not has_kernel or isinstance(self._truth, History):
             return None
-        assert not isinstance(self._truth, History)
-        tables = Tables(self.estimator, self._truth, None, self.sites)
-        count = len(self.areas)
-        basis = np.vstack([self.kernel.at(self.sites), self.drift]) / np.sqrt(count)
-        tables.add(basis, self.weather.at(self.sites) / np.sqrt(count))
+        tables = Tables(self.estimator, self._truth, self.sites)
+        root = np.sqrt(len(self.areas))
+        tables.add(np.vstack([self.kernel.at(self.sites), self.drift]) / root, self.weather.at(self.sites) / root)
         return guide_on(tables, self.estimator, self._candidates)

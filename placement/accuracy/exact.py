@@ -1,5 +1,6 @@
 """The errors of kriging and splines on the fields of a history, cell by cell."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import reduce
 
@@ -10,24 +11,25 @@ from ..core.history import History
 from ..core.lazy import lazy
 from ..core.targets import Targets
 from ..core.threads import Outcome, blocks, parallel_map
-from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
 from ..estimation.weights import KernelWeights
-from ..geostat.system import KrigingSystem
+from ..geostat.system import column_dots
 from .moments import KernelLayouts, Moments
 from .truth import Observed
 from .weighted import WeightedErrors, where_solved
 
 LARGE_MAP = 50_000
 """With more scored cells than this, workers share out the cells and not the layouts."""
+_SPANS = 8
 _MOST_REMEMBERED = 100
 
 
 class ExactErrors:
-    """An error model."""
+    """An error model that maps each mode of a history from each layout."""
+
+    guide = None
 
     def __init__(self, estimator: Estimator, history: History, targets: Targets) -> None:
-        self.estimator = estimator
         self.history = history
         self.targets = targets
         self.weighted = WeightedErrors(KernelWeights(estimator), Observed(history), targets, estimator)
@@ -38,22 +40,19 @@ class ExactErrors:
         """For layouts x stations."""
         return ExactLayouts(self, layouts)
 
-    @property
-    def guide(self) -> Guide | None:
-        """There is none."""
-        return None
 
-
-def _in_spans(count: int, work: Callable[[slice], Outcome]) -> list[Outcome]:
+def _in_spans(targets: Targets, work: Callable[[Targets], Outcome]) -> list[Outcome]:
     """A large map is shared out in spans, which do not depend on the number of workers."""
-    return parallel_map(work, blocks(count, count if count <= LARGE_MAP else -(-count // 8)))
+    count = len(targets)
+    spans = blocks(count, count if count <= LARGE_MAP else math.ceil(count / _SPANS))
+    return parallel_map(work, [Targets(targets.sites[span], targets.weights[span]) for span in spans])
 
 
 class ExactLayouts(KernelLayouts):
     """`LayoutErrors`, block by block of the map."""
 
     def __init__(self, model: ExactErrors, layouts: Ints) -> None:
-        super().__init__(model.weighted, model.estimator, layouts)
+        super().__init__(model.weighted, layouts)
         self.model = model
 
     @lazy
@@ -61,22 +60,16 @@ class ExactLayouts(KernelLayouts):
         """Layouts x modes x stations."""
         return np.ascontiguousarray(self.model.history.modes(self.sites).transpose(1, 0, 2))
 
-    def _find_system(self) -> KrigingSystem:
-        return self.estimator.systems(self.layouts)
-
-    def _blocks(self, sites: int) -> list[slice]:
-        return blocks(sites, max(512, 60_000 // max(self.readings.shape[1:])))
-
-    def _maps(self, system: KrigingSystem, sites: Ints) -> Iterator[tuple[slice, int, Floats, Floats]]:
-        """For each block of the sites and each layout: the stations' weights there, and the modes' residuals."""
+    def _bases(self, targets: Targets) -> Iterator[tuple[Targets, Floats, int, Floats]]:
+        """Each block of the targets and the modes there, with each layout's number and its basis there."""
         distinct, rows = np.unique(self.sites, return_inverse=True)  # layouts of one front share most of their sites
-        for block in self._blocks(len(sites)):
-            kernel = self.estimator.kernel(distinct, sites[block])
-            drift = self.estimator.drift[sites[block]].T
-            truth = self.model.history.modes(sites[block])
+        for part in blocks(len(targets), max(512, 60_000 // max(self.readings.shape[1:]))):
+            block = Targets(targets.sites[part], targets.weights[part])
+            kernel = self.estimator.kernel(distinct, block.sites)
+            drift = self.estimator.drift[block.sites].T
+            truth = self.model.history.modes(block.sites)
             for number, own in enumerate(rows):
-                weights = system.station_rows[number] @ np.vstack([kernel[own], drift])
-                yield block, number, weights, truth - self.readings[number] @ weights
+                yield block, truth, number, np.vstack([kernel[own], drift])
 
     def over_map(self) -> Floats:
         """Over the targets."""
@@ -87,55 +80,44 @@ class ExactLayouts(KernelLayouts):
             known[key] = errors
         return errors.copy()
 
-    def _find_error(self) -> Floats:
+    @lazy
+    def _error(self) -> Floats:
         """Without noise no weights are needed: each mode's map is the basis times one solution of the system."""
         if self.estimator.noise or self.estimator.sensors is not None:
             return self.moments.error
-        history = self.model.history
-        targets = self.model.targets
         solutions = self.readings @ self.system.station_rows
-        distinct, rows = np.unique(self.sites, return_inverse=True)
 
-        def over(span: slice) -> Floats:
-            sites = targets.sites[span]
-            shares = targets.weights[span]
+        def over(span: Targets) -> Floats:
             error = np.zeros(len(solutions))
-            for block in self._blocks(len(sites)):
-                kernel = self.estimator.kernel(distinct, sites[block])
-                drift = self.estimator.drift[sites[block]].T
-                truth = history.modes(sites[block])
-                for number, (own, solution) in enumerate(zip(rows, solutions)):
-                    residuals = solution @ np.vstack([kernel[own], drift])
-                    residuals -= truth
-                    error[number] += (
-                        np.einsum("rc,rc->c", history.observed(residuals, sites[block]), residuals) @ shares[block]
-                    )
+            for block, truth, number, basis in self._bases(span):
+                residuals = solutions[number] @ basis
+                residuals -= truth
+                observed = self.model.history.observed(residuals, block.sites)
+                error[number] += column_dots(observed, residuals) @ block.weights
             return error
 
-        return reduce(np.add, _in_spans(len(targets), over))
+        return reduce(np.add, _in_spans(self.model.targets, over))
 
     def _find_moments(self) -> Moments:
-        history = self.model.history
-        targets = self.model.targets
-        system = self.system
+        station_rows = self.system.station_rows
         readings = self.readings
         count, modes, stations = readings.shape
 
-        def over(span: slice) -> tuple[Floats, Floats, Floats]:
-            sites = targets.sites[span]
-            shares = targets.weights[span]
+        def over(span: Targets) -> tuple[Floats, Floats, Floats]:
             error = np.zeros(count)
             overlap = np.zeros((count, stations, stations))
             cross = np.zeros((count, stations, modes))
-            for block, number, weights, residuals in self._maps(system, sites):
-                observed = history.observed(residuals, sites[block])
-                weighted = weights * shares[block]
-                error[number] += np.einsum("rc,rc->c", observed, residuals) @ shares[block]
+            for block, truth, number, basis in self._bases(span):
+                weights = station_rows[number] @ basis
+                residuals = truth - readings[number] @ weights
+                observed = self.model.history.observed(residuals, block.sites)
+                weighted = weights * block.weights
+                error[number] += column_dots(observed, residuals) @ block.weights
                 overlap[number] += weighted @ weights.T
                 cross[number] += weighted @ observed.T
             return error, overlap, cross
 
-        error, overlap, cross = (reduce(np.add, parts) for parts in zip(*_in_spans(len(targets), over)))
+        error, overlap, cross = (reduce(np.add, parts) for parts in zip(*_in_spans(self.model.targets, over)))
         moments = Moments(error, overlap, cross @ readings, readings.transpose(0, 2, 1) @ readings)
         return moments.with_errors(self.estimator.reading_errors(self.layouts))
 

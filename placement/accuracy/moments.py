@@ -53,8 +53,8 @@ class MomentLayouts(ABC):
         self.layouts = layouts
         self.sites = estimator.sites.site_of(layouts)
 
-    @abstractmethod
-    def _find_system(self) -> KrigingSystem: ...
+    def _find_system(self) -> KrigingSystem:
+        return self.estimator.systems(self.layouts)
 
     @abstractmethod
     def _find_moments(self) -> Moments: ...
@@ -69,22 +69,16 @@ class MomentLayouts(ABC):
         """Of each layout."""
         return self._find_moments()
 
-    def _find_error(self) -> Floats:
+    @lazy
+    def _error(self) -> Floats:
         return self.moments.error
 
-    def _find_outage_moments(self) -> OutageMoments:
+    @lazy
+    def _outage_moments(self) -> OutageMoments:
         moments = self.moments
         block = self.system.station_block
         spread = block @ moments.readings @ block
         return OutageMoments(moments.overlap, spread, block @ moments.cross.transpose(0, 2, 1))
-
-    @lazy
-    def _error(self) -> Floats:
-        return self._find_error()
-
-    @lazy
-    def _outage_moments(self) -> OutageMoments:
-        return self._find_outage_moments()
 
     def over_map(self) -> Floats:
         """Over the targets."""
@@ -94,8 +88,10 @@ class MomentLayouts(ABC):
         """Without solving any system again."""
         moments = self._outage_moments
         measuring = self.estimator.measuring(self.layouts)[:, None]
-        lost, left = lost & measuring, ~lost & measuring
-        added = added_errors(self.system.station_block, moments.spread, moments.cross, moments.overlap, lost)
+        left = ~lost & measuring
+        added = added_errors(
+            self.system.station_block, moments.spread, moments.cross, moments.overlap, lost & measuring
+        )
         errors = self._error[:, None] + added
         errors[left.sum(axis=2) < self.estimator.drift.shape[1]] = np.nan
         return where_solved(errors, self.system.solved)
@@ -110,6 +106,6 @@ class MomentLayouts(ABC):
 class KernelLayouts(MomentLayouts, WeightedLayouts):
     """`LayoutErrors` of kriging and splines, which answer the other questions from explicit weights."""
 
-    def __init__(self, model: WeightedErrors, estimator: Estimator, layouts: Ints) -> None:
-        MomentLayouts.__init__(self, estimator, layouts)
+    def __init__(self, model: WeightedErrors, layouts: Ints) -> None:
+        MomentLayouts.__init__(self, model.estimator, layouts)
         WeightedLayouts.__init__(self, model, layouts)

@@ -21,11 +21,11 @@ def added_errors(inverse: Floats, spread: Floats, cross: Floats, overlap: Floats
         members = np.flatnonzero(lost[layout, outage])
         floor = SINGULAR * max(inverse[layout].diagonal().max(), 1)
         parts = [matrix[layout].take(members, axis=0).take(members, axis=1) for matrix in matrices]
-        added[layout, outage] = _large_outage(parts[0], parts[1], parts[2], parts[3], floor)
+        added[layout, outage] = _large_outage(floor, *parts)
     return added
 
 
-def _large_outage(inverse: Floats, spread: Floats, cross: Floats, overlap: Floats, floor: float) -> float:
+def _large_outage(floor: float, inverse: Floats, spread: Floats, cross: Floats, overlap: Floats) -> float:
     try:
         pivots = np.linalg.cholesky(inverse).diagonal() ** 2
     except np.linalg.LinAlgError:

@@ -8,7 +8,6 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.history import History
 from ..core.targets import Targets
-from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
 from ..interpolation.base import name_of, refit
 from .truth import mean_over_observed
@@ -23,20 +22,16 @@ def sensor_errors(layout: Ints, steps: int, noise: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class RefittedErrors:
-    """An error model."""
+    """An error model for interpolators that are not known to be linear."""
 
     estimator: Estimator
     history: History
     targets: Targets
+    guide = None
 
     def of(self, layouts: Ints) -> "_RefittedLayouts":
         """For layouts x stations."""
         return _RefittedLayouts(self, layouts)
-
-    @property
-    def guide(self) -> Guide | None:
-        """There is none."""
-        return None
 
     def readings(self, layout: Ints) -> Floats:
         """Steps x stations."""

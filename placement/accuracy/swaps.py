@@ -17,9 +17,8 @@ from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
 from ..estimation.covariance import ExpectedCovariance, KrigingCovariance
 from ..estimation.estimator import Estimator
-from ..geostat.system import KrigingSystem
+from ..geostat.system import LEAST_UNEXPLAINED, KrigingSystem, column_dots
 
-_LEAST_UNEXPLAINED = 1e-10
 _PAIRS_AT_ONCE = 250_000  # of a candidate and a target
 
 
@@ -47,10 +46,6 @@ class _Additions(NamedTuple):
     var_r: Floats
 
 
-def _dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ic,ic->c", a, b)
-
-
 class Swaps:
     """For one variable, and an estimator that has a kernel. Sums over the targets carry their weights."""
 
@@ -67,6 +62,7 @@ class Swaps:
         system = KrigingSystem.of((among[:count] + np.diag(ridges))[None], among[count:].T[None])
         self.solved = bool(system.solved[0])
         self._inverse = system.inverse[0]
+        self._station_block = system.station_block[0]
         self._roots = np.sqrt(targets.weights)
         self._basis = self._basis_at(targets.sites) * self._roots
         self._weights = self._inverse[:count] @ self._basis
@@ -74,7 +70,7 @@ class Swaps:
         self._weather = covariance.between(self._sites, targets.sites) * self._roots * self._measuring
         # The covariance of each reading, and of each station's a, with the error at each target.
         self._with_readings = self._weather - self._readings @ self._weights
-        self._with_a = self._inverse[:count, :count] @ self._with_readings
+        self._with_a = self._station_block @ self._with_readings
 
     def _basis_at(self, sites: Ints) -> Floats:
         return np.vstack([self._estimator.kernel(self._sites, sites) * self._measuring, self._estimator.drift[sites].T])
@@ -91,14 +87,13 @@ class Swaps:
         """The covariance between the network's readings and those of other stations."""
         estimator = self._estimator
         weather = self._covariance.between(self._sites, estimator.sites.site_of(stations))
-        return weather * self._measuring * estimator.measuring(stations) + estimator.shared_errors(
-            self._layout, stations
-        )
+        shared = estimator.shared_errors(self._layout, stations)
+        return weather * self._measuring * estimator.measuring(stations) + shared
 
     def errors(self) -> Floats:
         """At each target, times its weight."""
         variances = self._covariance.variance(self._targets.sites) * self._targets.weights
-        return variances - _dots(self._weights, self._weather + self._with_readings)
+        return variances - column_dots(self._weights, self._weather + self._with_readings)
 
     def changes(self, candidates: Ints) -> Changes:
         """For some sites that are none of the stations."""
@@ -133,13 +128,13 @@ class Swaps:
         weather = self._weather_with(candidates)
         solutions = self._inverse @ basis
         shares = solutions[: len(self._layout)]
-        d = estimator.method.own_kernel(estimator.places(sites)) * measuring + ridges - _dots(solutions, basis)
+        d = estimator.method.own_kernel(estimator.places(sites)) * measuring + ridges - column_dots(solutions, basis)
         g, with_r = self._toward_targets(candidates, which)
         g -= solutions.T @ self._basis[:, which]
         with_r -= np.vstack([weather, shares]).T @ np.vstack([self._weights[:, which], self._with_readings[:, which]])
         readings_with_r = weather - self._readings @ shares
-        var_r = self._covariance.variance(sites) * measuring + noise - _dots(shares, weather + readings_with_r)
-        usable = d > _LEAST_UNEXPLAINED
+        var_r = self._covariance.variance(sites) * measuring + noise - column_dots(shares, weather + readings_with_r)
+        usable = d > LEAST_UNEXPLAINED
         return _Additions(usable, np.where(usable, d, 1), shares, g, with_r, readings_with_r, var_r)
 
     def added_at(self, candidates: Ints, which: Ints) -> Floats:
@@ -151,27 +146,28 @@ class Swaps:
     def _block(self, candidates: Ints) -> tuple[Floats, Floats]:
         usable, d, shares, g, with_r, readings_with_r, var_r = self._additions(candidates)
         w = self._weights
-        block = self._inverse[: len(self._layout), : len(self._layout)]
-        g_g = _dots(g.T, g.T)
-        g_r = _dots(g.T, with_r.T)
+        block = self._station_block
+        g_g = column_dots(g.T, g.T)
+        g_r = column_dots(g.T, with_r.T)
         added = (g_g * var_r / d - 2 * g_r) / d
 
         pivots = np.diag(block)[:, None] + shares**2 / d
-        spare = pivots > _LEAST_UNEXPLAINED
+        spare = pivots > LEAST_UNEXPLAINED
         q_a = 1 / np.where(spare, pivots, 1)
         q_r = -q_a * shares / d
         p_a = -q_r
         p_r = (1 + shares * q_r) / d
-        var_a = _dots(block, self._readings @ block)[:, None]
+        var_a = column_dots(block, self._readings @ block)[:, None]
         cov_ar = block @ readings_with_r
 
         def moment(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Floats:
+            """The covariance of two combinations of a and r, each given by its two factors."""
             mixed = one[0] * other[1] + one[1] * other[0]
             return one[0] * other[0] * var_a + mixed * cov_ar + one[1] * other[1] * var_r
 
         p = (p_a, p_r)
         q = (q_a, q_r)
-        swapped = 2 * (q_a * _dots(w.T, self._with_a.T)[:, None] + q_r * (w @ with_r.T))
+        swapped = 2 * (q_a * column_dots(w.T, self._with_a.T)[:, None] + q_r * (w @ with_r.T))
         swapped -= 2 * (p_a * (self._with_a @ g.T) + p_r * g_r)
-        swapped += _dots(w.T, w.T)[:, None] * moment(q, q) + g_g * moment(p, p) - 2 * (w @ g.T) * moment(p, q)
+        swapped += column_dots(w.T, w.T)[:, None] * moment(q, q) + g_g * moment(p, p) - 2 * (w @ g.T) * moment(p, q)
         return np.where(usable, added, np.inf), np.where(usable & spare, swapped, np.inf)

@@ -1,5 +1,7 @@
 """Sums over the map for each pair of some sites. `tabulated.py` has the notation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..core.arrays import Floats, Ints
@@ -10,8 +12,9 @@ from ..estimation.covariance import ExpectedCovariance, KrigingCovariance
 from ..estimation.estimator import Estimator
 from ..geostat.system import KrigingSystem
 
+Between = Callable[[Ints, Ints], Floats]
 _MOST_AT_ONCE = 12_000_000  # pairs of a site and a target
-_NO_TABLE = np.empty((0, 0))
+_NO_TABLE: Floats = np.empty((0, 0))
 
 
 def _own_sill(estimator: Estimator, covariance: ExpectedCovariance) -> float | None:
@@ -22,72 +25,76 @@ def _own_sill(estimator: Estimator, covariance: ExpectedCovariance) -> float | N
     return covariance.sill if weighs_noise else None
 
 
-class Tables:
-    """Each table's rows and columns are the `count` sites, followed by the drift terms."""
+def _among(between: Between, sites: Ints, size: int) -> Floats:
+    """A symmetric table of this size, with the sites' pairs first and zeros beyond them."""
+    table = np.zeros((size, size))
 
-    def __init__(
-        self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets | None, sites: Ints
-    ) -> None:
-        """Without `targets`, the sums are left to `add`."""
-        self.count = len(sites)
+    def fill(rows: slice) -> None:
+        part = between(sites[rows], sites[rows.start :])
+        table[rows, rows.start : len(sites)] = part
+        table[rows.start : len(sites), rows] = part.T
+
+    parallel_map(fill, blocks(len(sites), 128))
+    return table
+
+
+def _toward(between: Between, sites: Ints, targets: Targets, rows: int) -> Floats:
+    """The sites' values with each target, times the root of its weight. Any further rows are left to be filled."""
+    table = np.empty((rows, len(targets)))
+
+    def fill(part: slice) -> None:
+        np.multiply(between(sites, targets.sites[part]), np.sqrt(targets.weights[part]), out=table[: len(sites), part])
+
+    parallel_map(fill, blocks(len(targets), max(256, 150_000 // len(sites))))
+    return table
+
+
+class Tables:
+    """Four square tables, whose rows and columns are the `count` sites, followed by the drift terms.
+
+    `kernel` is K bordered by F, `gram` is <basis, basis>, `weather` is S with each reading's noise, and `mixed` is
+    <basis, S>.
+    """
+
+    def __init__(self, estimator: Estimator, covariance: ExpectedCovariance, sites: Ints) -> None:
+        """The sums start at zero, and `add` brings in the targets."""
+        self.count = count = len(sites)
         self.ridge = estimator.method.ridge
         self.slot = np.full(len(estimator.sites), -1, np.int32)
         """Each site's row, or -1."""
-        self.slot[sites] = np.arange(self.count)
+        self.slot[sites] = np.arange(count)
         self.drift = estimator.drift[sites]
         self.sill = _own_sill(estimator, covariance)
         """Where S is this multiple of K, the tables of the weather are left empty."""
-        self.mean_variance = 0.0 if targets is None else float(covariance.variance(targets.sites) @ targets.weights)
-        size = self.count + self.drift.shape[1]
-        self.kernel = np.zeros((size, size))
-        self.gram = np.zeros((size, size))
-        """K bordered by F, and <basis, basis>."""
-        self.weather = self.mixed = _NO_TABLE
-        """S with each reading's noise, and <basis, S>."""
-        if self.sill is None:
-            self.weather = np.zeros((size, size))
-            self.mixed = np.zeros((size, size))
-        self._fill_pairs(estimator, covariance, sites)
-        if targets is not None:
-            for part in blocks(len(targets), _MOST_AT_ONCE // size):
-                self._add_targets(estimator, covariance, sites, Targets(targets.sites[part], targets.weights[part]))
-
-    def _fill_pairs(self, estimator: Estimator, covariance: ExpectedCovariance, sites: Ints) -> None:
-        count = self.count
-
-        def fill(rows: slice) -> None:
-            for table, between in ((self.kernel, estimator.kernel), (self.weather, covariance.between)):
-                if table.size:
-                    part = between(sites[rows], sites[rows.start :])
-                    table[rows, rows.start : count] = part
-                    table[rows.start : count, rows] = part.T
-
-        parallel_map(fill, blocks(count, 128))
+        self.mean_variance = 0.0
+        size = count + self.drift.shape[1]
+        self.kernel = _among(estimator.kernel, sites, size)
         self.kernel[:count, count:] = self.drift
         self.kernel[count:, :count] = self.drift.T
+        self.gram = np.zeros((size, size))
+        self.weather = self.mixed = _NO_TABLE
         if self.sill is None:
+            self.weather = _among(covariance.between, sites, size)
             self.weather[np.diag_indices(count)] += estimator.noise**2
+            self.mixed = np.zeros((size, size))
+
+    @classmethod
+    def over(cls, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, sites: Ints) -> "Tables":
+        """The tables of some sites, summed over these targets."""
+        tables = cls(estimator, covariance, sites)
+        tables.mean_variance = float(covariance.variance(targets.sites) @ targets.weights)
+        for part in blocks(len(targets), _MOST_AT_ONCE // len(tables.gram)):
+            tables._add_targets(estimator, covariance, sites, Targets(targets.sites[part], targets.weights[part]))
+        return tables
 
     def _add_targets(self, estimator: Estimator, covariance: ExpectedCovariance, sites: Ints, targets: Targets) -> None:
-        count = self.count
-        size = len(self.gram)
-        roots = np.sqrt(targets.weights)
-        basis = np.empty((size, len(targets)))
-        weather = np.empty((count if self.sill is None else 0, len(targets)))
-        basis[count:] = estimator.drift[targets.sites].T * roots
-
-        def fill(part: slice) -> None:
-            np.multiply(estimator.kernel(sites, targets.sites[part]), roots[part], out=basis[:count, part])
-            if self.sill is None:
-                np.multiply(covariance.between(sites, targets.sites[part]), roots[part], out=weather[:, part])
-
-        parallel_map(fill, blocks(len(targets), max(256, 150_000 // count)))
+        basis = _toward(estimator.kernel, sites, targets, len(self.gram))
+        basis[self.count :] = estimator.drift[targets.sites].T * np.sqrt(targets.weights)
+        weather = _toward(covariance.between, sites, targets, self.count) if self.sill is None else _NO_TABLE
         self.add(basis, weather)
 
     def add(self, basis: Floats, weather: Floats) -> None:
         """Further targets: the basis and the weather's covariance with each, times the root of its weight."""
-        count = self.count
-        size = len(self.gram)
 
         def multiply(rows: slice) -> None:
             own = basis[rows]
@@ -95,9 +102,9 @@ class Tables:
             self.gram[rows, rows.stop :] += own @ basis[rows.stop :].T
             self.gram[rows.stop :, rows] = self.gram[rows, rows.stop :].T
             if self.sill is None:
-                self.mixed[rows, :count] += own @ weather.T
+                self.mixed[rows, : self.count] += own @ weather.T
 
-        parallel_map(multiply, blocks(size, 256))
+        parallel_map(multiply, blocks(len(self.gram), 256))
 
     @lazy
     def mixed_both_ways(self) -> Floats:

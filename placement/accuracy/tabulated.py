@@ -35,15 +35,14 @@ class TabulatedErrors:
     def __init__(
         self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, candidates: Ints | None
     ) -> None:
-        self.estimator = estimator
         self.covariance = covariance
         self.weighted = WeightedErrors(KernelWeights(estimator), Modelled(covariance), targets, estimator)
         self.tables: Tables | None = None
-        self._guide: Guide | None = None
+        self.guide: Guide | None = None
         if candidates is not None:
             sites = candidates if estimator.sensors is None else np.unique(estimator.sites.site_of(candidates))
-            self.tables = Tables(estimator, covariance, targets, sites)
-            self._guide = guide_on(self.tables, estimator, candidates)
+            self.tables = Tables.over(estimator, covariance, targets, sites)
+            self.guide = guide_on(self.tables, estimator, candidates)
 
     def of(self, layouts: Ints) -> LayoutErrors:
         """For layouts x stations."""
@@ -51,21 +50,18 @@ class TabulatedErrors:
             return StackedLayouts([_TabulatedLayouts(self, layout[None]) for layout in layouts])
         return _TabulatedLayouts(self, layouts)
 
-    @property
-    def guide(self) -> Guide | None:
-        """The change in expected error on adding each candidate."""
-        return self._guide
-
 
 class _TabulatedLayouts(KernelLayouts):
     def __init__(self, model: TabulatedErrors, layouts: Ints) -> None:
-        super().__init__(model.weighted, model.estimator, layouts)
+        super().__init__(model.weighted, layouts)
         self._model = model
 
     @lazy
     def _tables(self) -> Tables:
         model = self._model
-        return model.tables or Tables(model.estimator, model.covariance, model.weighted.targets, np.unique(self.sites))
+        return model.tables or Tables.over(
+            self.estimator, model.covariance, model.weighted.targets, np.unique(self.sites)
+        )
 
     @lazy
     def _rows(self) -> Ints:
@@ -78,7 +74,7 @@ class _TabulatedLayouts(KernelLayouts):
     def _find_system(self) -> KrigingSystem:
         tables = self._model.tables
         if tables is None:
-            return self.estimator.systems(self.layouts)
+            return super()._find_system()
         if self.estimator.sensors is None:
             return tables.systems(self.layouts)
         slots = self._rows[:, : self.layouts.shape[1]]
@@ -101,16 +97,18 @@ class _TabulatedLayouts(KernelLayouts):
             return moments
         return moments.with_errors(self.estimator.reading_errors(self.layouts))
 
-    def _find_error(self) -> Floats:
+    @lazy
+    def _error(self) -> Floats:
         """On weather with its own covariance, the error of kriging is its variance."""
         if (sill := self._tables.sill) is None:
             return self.moments.error
         return self._tables.mean_variance - sill * np.einsum("bij,bij->b", self.system.inverse, self._gram)
 
-    def _find_outage_moments(self) -> OutageMoments:
+    @lazy
+    def _outage_moments(self) -> OutageMoments:
         """On such weather, the error is uncorrelated with every leave-one-out residual."""
         if (sill := self._tables.sill) is None:
-            return super()._find_outage_moments()
+            return super()._outage_moments
         block = self.system.station_block
         return OutageMoments(self._find_overlap(), sill * block, np.zeros(block.shape))
 

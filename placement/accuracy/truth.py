@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.history import History
 from ..estimation.covariance import ExpectedCovariance
+from ..geostat.system import column_dots
 
 
 class Truth(Protocol):
@@ -42,7 +43,7 @@ class Observed:
 
         def errors(weights: Floats) -> Floats:
             residuals = truth - readings @ weights
-            return np.einsum("rc,rc->c", self.history.observed(residuals, sites), residuals)
+            return column_dots(self.history.observed(residuals, sites), residuals)
 
         return errors
 
@@ -64,7 +65,7 @@ class Modelled:
         among = self.covariance.between(layout, layout)
         between = self.covariance.between(layout, sites)
         variance = self.covariance.variance(sites)
-        return lambda weights: variance - np.einsum("sc,sc->c", weights, 2 * between - among @ weights)
+        return lambda weights: variance - column_dots(weights, 2 * between - among @ weights)
 
     def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
         """From the covariance among each layout's stations."""

@@ -1,13 +1,12 @@
 """The tables of `tables.py` for stations of several types. They keep one row for each site, whatever its type."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.lazy import lazy
 from ..estimation.estimator import Estimator
 from ..geostat.system import KrigingSystem
 from .tables import Tables
@@ -17,12 +16,12 @@ from .tables import Tables
 class _TypedTable:
     """A square table that is worked out as it is indexed: by rows, or by rows and columns."""
 
-    of_sites: Floats
     source: Ints
     """Each row's row in `of_sites`."""
     measuring: Floats
     """1 for each row that counts, else 0."""
     types: Ints
+    of_sites: Floats
     shared: Floats
     """What joins each entry between two rows of one type."""
     own: Floats
@@ -32,12 +31,8 @@ class _TypedTable:
     def shape(self) -> tuple[int, int]:
         return len(self.source), len(self.source)
 
-    @lazy
-    def _diagonal(self) -> Floats:
-        return self.of_sites.diagonal()[self.source] * self.measuring + self.shared + self.own
-
     def diagonal(self) -> Floats:
-        return self._diagonal
+        return self.of_sites.diagonal()[self.source] * self.measuring + self.shared + self.own
 
     def _row(self, row: int) -> Floats:
         values = self.of_sites[self.source[row]].take(self.source) * (self.measuring * self.measuring[row])
@@ -72,9 +67,14 @@ class TypedTables:
         self.sill = tables.sill
         self.slot = np.full(estimator.sites.choices, -1, np.int32)
         self.slot[candidates] = np.arange(self.count)
-        self._terms = tables.drift.shape[1]
-        table = self._maker(tables, estimator, candidates)
-        for_terms = (0, self._terms)
+        self._terms = self.count + np.arange(tables.drift.shape[1])
+        for_terms = (0, len(self._terms))
+        table = partial(
+            _TypedTable,
+            tables.rows(estimator.sites.site_of(candidates)),
+            np.pad(estimator.measuring(candidates), for_terms, constant_values=True).astype(float),
+            np.pad(estimator.sites.type_of(candidates), for_terms, constant_values=-1),
+        )
         ridges, variances = (np.pad(part, for_terms) for part in estimator.own_errors(candidates))
         shared = np.pad(estimator.shared_variances(candidates), for_terms)
         nothing = np.zeros(len(ridges))
@@ -85,21 +85,12 @@ class TypedTables:
             self.mixed = table(tables.mixed, nothing, nothing)
             self.mixed_both_ways = table(tables.mixed_both_ways, nothing, nothing)
 
-    def _maker(
-        self, tables: Tables, estimator: Estimator, candidates: Ints
-    ) -> Callable[[Floats, Floats, Floats], _TypedTable]:
-        for_terms = (0, self._terms)
-        source = tables.rows(estimator.sites.site_of(candidates))
-        measuring = np.pad(estimator.measuring(candidates), for_terms, constant_values=True).astype(float)
-        types = np.pad(estimator.sites.type_of(candidates), for_terms, constant_values=-1)
-        return lambda of_sites, shared, own: _TypedTable(of_sites, source, measuring, types, shared, own)
-
     def rows(self, layout: Ints) -> Ints:
         """Of a layout's stations, and then of the drift terms."""
-        return np.append(self.slot[layout], self.count + np.arange(self._terms))
+        return np.append(self.slot[layout], self._terms)
 
     def systems(self, layouts: Ints) -> KrigingSystem:
         """The system of each layout."""
         slots = self.slot[layouts]
-        terms = self.count + np.arange(self._terms)
-        return KrigingSystem.of(self.kernel[slots[:, :, None], slots[:, None]], self.kernel[slots[:, :, None], terms])
+        rows = slots[:, :, None]
+        return KrigingSystem.of(self.kernel[rows, slots[:, None]], self.kernel[rows, self._terms])

@@ -7,7 +7,6 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.targets import Targets
 from ..core.threads import blocks
-from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
 from ..estimation.weights import Weighting
 from .truth import Truth
@@ -28,15 +27,11 @@ class WeightedErrors:
     truth: Truth
     targets: Targets
     estimator: Estimator
+    guide = None
 
     def of(self, layouts: Ints) -> "WeightedLayouts":
         """For layouts x stations."""
         return WeightedLayouts(self, layouts)
-
-    @property
-    def guide(self) -> Guide | None:
-        """There is none."""
-        return None
 
 
 class WeightedLayouts:
@@ -92,9 +87,4 @@ class WeightedLayouts:
         return where_solved(model.truth.of_residuals(sites, residuals) + noise, spare)
 
     def weights_at(self, sites: Ints) -> Floats:
-        """Layouts x stations x sites."""
-        weights = np.full((*self.layouts.shape, len(sites)), np.inf)
-        for number, layout in enumerate(self.layouts):
-            if (found := self._weighted.weighting.toward(layout, sites)(self._all_report[0])) is not None:
-                weights[number] = found
-        return weights
+        return np.array([self._weighted.weighting.at(layout, sites, unsolved=np.inf) for layout in self.layouts])

@@ -29,7 +29,9 @@ class WorstZoneGuide:
         self._power = power
         self._variables = variables
         self._candidates = candidates
-        self._targets = Targets(*map(np.concatenate, zip(*((zone.sites, zone.weights) for zone in zones))))
+        self._targets = Targets(
+            np.concatenate([zone.sites for zone in zones]), np.concatenate([zone.weights for zone in zones])
+        )
         self._zone = np.repeat(np.arange(len(zones)), [len(zone) for zone in zones])
         sites = variables[0][0].sites
         places = sites.points[sites.site_of(candidates)]
@@ -53,8 +55,7 @@ class WorstZoneGuide:
         tried = self._around[leading[0]]
         changes = np.mean([network.added_at(self._candidates[tried], near) for network in networks], axis=0)
         after = (errors[leading] + changes @ (self._zone[near, None] == leading)).clip(0)
+        worst = errors.max()
         scores = np.zeros(len(self._candidates))
-        scores[tried] = ((after / errors.max()) ** self._power - (errors[leading] / errors.max()) ** self._power).sum(
-            axis=1
-        )
+        scores[tried] = ((after / worst) ** self._power - (errors[leading] / worst) ** self._power).sum(axis=1)
         return scores

@@ -1,15 +1,15 @@
 """Estimating readings that the interpolator has not seen, neither to fit nor to tune."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, require_known
 from ..core.geometry import unit_box
 from ..core.threads import parallel_map
-from ..interpolation.base import BuiltIn, Interpolator, refit
+from ..interpolation.base import BuiltIn, Interpolator, least_stations, refit, tuned_on
 from ..interpolation.sample import Sample
 
 SCHEMES = {
@@ -18,33 +18,34 @@ SCHEMES = {
     "edges": "leaving out the outermost fifth of the stations on each side",
 }
 _FOLDS = 5
+_NO_FOLD = -1
 
 
 def spatial_folds(points: Floats, scheme: str, seed: int) -> list[Bools]:
     """The stations that each fold leaves out. No station is in two."""
-    if scheme not in SCHEMES:
-        raise unknown("scheme", scheme, SCHEMES)
+    require_known("scheme", [scheme], SCHEMES)
     plane = unit_box(points)[:, :2]
     if scheme == "edges":
         rank = np.argsort(np.argsort(plane, axis=0, kind="stable"), axis=0)
         depth = np.hstack([rank, len(plane) - 1 - rank])
-        fold = np.where(depth.min(axis=1) < max(1, len(plane) / 5), depth.argmin(axis=1), -1)
+        fold = np.where(depth.min(axis=1) < max(1, len(plane) / 5), depth.argmin(axis=1), _NO_FOLD)
     else:
         tiles, tile = np.unique(np.floor(plane * 4.999), axis=0, return_inverse=True)
         fold = (np.random.default_rng(seed).permutation(len(tiles)) % _FOLDS)[tile]
-    return [fold == number for number in np.unique(fold[fold >= 0])]
+    return [fold == number for number in np.unique(fold[fold != _NO_FOLD])]
 
 
-def _tuned(method: Interpolator, columns: Floats, values: Floats) -> Interpolator:
-    return method.settled(columns, values) if isinstance(method, BuiltIn) else method
+def skipping_unsolved(steps: int) -> AbstractContextManager[None]:
+    """In a series, pass over a step that the interpolator cannot solve. With a single step, its error is raised."""
+    return suppress(InputError) if steps > 1 else nullcontext()
 
 
-def _each_step(values: Floats, shape: tuple[int, int], estimate: Callable[[Bools, int, Floats], None]) -> Floats:
+def _each_step(values: Floats, shape: tuple[int, ...], estimate: Callable[[Bools, int, Floats], None]) -> Floats:
     """Run `estimate(known, step, into)` for all steps. In a series, a step that it cannot solve stays NaN."""
     estimates = np.full(shape, np.nan)
 
     def one(step: int) -> None:
-        with suppress(*([InputError] if len(values) > 1 else [])):
+        with skipping_unsolved(len(values)):
             estimate(np.isfinite(values[step]), step, estimates[step])
 
     parallel_map(one, range(len(values)))
@@ -53,52 +54,49 @@ def _each_step(values: Floats, shape: tuple[int, int], estimate: Callable[[Bools
 
 def predict_others(method: Interpolator, columns: Floats, values: Floats, targets: Floats, wanted: Bools) -> Floats:
     """Steps x targets, where wanted, from the stations that report at each step. Tuning pools all steps."""
-    tuned = _tuned(method, columns, values)
-    least = getattr(method, "least_stations", 1)
+    tuned = tuned_on(method, columns, values)
 
     def estimate(known: Bools, step: int, into: Floats) -> None:
-        if wanted[step].any() and (known.sum() >= least or len(values) == 1):
+        if wanted[step].any() and (known.sum() >= least_stations(method) or len(values) == 1):
             into[wanted[step]] = refit(tuned, columns[known], values[step, known], targets[wanted[step]])
 
     return _each_step(values, wanted.shape, estimate)
 
 
+def _fold_by_fold(method: Interpolator, columns: Floats, values: Floats, folds: Iterable[Bools]) -> Floats:
+    estimates = np.full(values.shape, np.nan)
+    for held in folds:
+        wanted = np.isfinite(values[:, held])
+        estimates[:, held] = predict_others(method, columns[~held], values[:, ~held], columns[held], wanted)
+    return estimates
+
+
 def _leave_one_out(method: Interpolator, columns: Floats, values: Floats, seed: int) -> Floats:
     """Each station is estimated from all the others. Tuning is done once for each group, without that group."""
-    least = getattr(method, "least_stations", 1)
     count = len(columns)
     if not isinstance(method, BuiltIn):
-        stations = np.eye(count, dtype=bool)
-        return np.hstack(
-            [
-                predict_others(method, columns[~s], values[:, ~s], columns[s], np.isfinite(values[:, s]))
-                for s in stations
-            ]
-        )
+        return _fold_by_fold(method, columns, values, np.eye(count, dtype=bool))
     groups = min(count, 10 if len(values) <= 10 else 3) if method.tunes else 1
     group = np.random.default_rng(seed).permutation(count) % groups
     seen = [(group != number) | (groups == 1) for number in range(groups)]
     models = parallel_map(lambda rest: method.settled(columns[rest], values[:, rest]), seen)
 
     def estimate(known: Bools, step: int, into: Floats) -> None:
-        for number, model in enumerate(models if known.sum() > least else ()):
-            scored = known & (group == number)
-            into[scored] = model.leave_one_out(columns[known], values[step, known])[scored[known]]
+        if known.sum() > method.least_stations:
+            for number, model in enumerate(models):
+                scored = known & (group == number)
+                into[scored] = model.leave_one_out(columns[known], values[step, known])[scored[known]]
 
-    return _each_step(values, (len(values), count), estimate)
+    return _each_step(values, values.shape, estimate)
 
 
 def cross_validate(method: Interpolator, sample: Sample, scheme: str, seed: int) -> Floats:
     """An estimate of each reading that the scheme leaves out; NaN for the others."""
     columns = sample.columns(method)
     values = sample.values
-    least = getattr(method, "least_stations", 1)
+    least = least_stations(method)
     if len(columns) <= least:
         raise InputError(f"It needs at least {least + 1} stations to leave one out, but there are {len(columns)}.")
     if scheme == "loo":
         return _leave_one_out(method, columns, values, seed)
-    estimates = np.full(values.shape, np.nan)
-    for held in spatial_folds(sample.points, scheme, seed):
-        wanted = np.isfinite(values[:, held])
-        estimates[:, held] = predict_others(method, columns[~held], values[:, ~held], columns[held], wanted)
-    return estimates
+    return _fold_by_fold(method, columns, values, spatial_folds(sample.points, scheme, seed))

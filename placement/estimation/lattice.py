@@ -31,11 +31,13 @@ class Lattice:
         if rows * cols > _SPARSEST * len(points):
             return None
         step = np.ptp(points, axis=0) / np.maximum([cols - 1, rows - 1], 1)
-        if np.abs(points - points.min(axis=0) - step * np.column_stack([col, row])).max() > 1e-11 * extent(points):
+        off_lattice = np.abs(points - points.min(axis=0) - step * np.column_stack([col, row]))
+        if off_lattice.max() > 1e-11 * extent(points):
             return None
         apart = np.hypot(np.arange(1 - rows, rows)[:, None] * step[1], np.arange(1 - cols, cols) * step[0])
-        offsets = row * (2 * cols - 1) + col
-        return cls(method.radial(apart.ravel()), (rows - 1) * (2 * cols - 1) + cols - 1 - offsets, offsets)
+        offsets = row * apart.shape[1] + col
+        centre = apart.size // 2  # the entry between a cell and itself
+        return cls(method.radial(apart.ravel()), centre - offsets, offsets)
 
     def holds(self, sites: Ints) -> bool:
         """Whether all these sites are cells."""

@@ -1,8 +1,8 @@
 """The weight of each station in each estimate, for interpolators that are linear in the readings."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -17,31 +17,40 @@ WeightsOfKept = Callable[[Bools], Floats | None]
 """From the stations that report, to all stations x sites with zeros for the others; None without a solution."""
 
 
-class Weighting(Protocol):
+class Weighting(ABC):
     """How one kind of interpolator weighs stations."""
 
     def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """Do the work that all subsets of a layout share."""
+        """Do the work that all subsets of a layout share, and give what finds a subset's weights at the sites."""
+        weights_of = self._toward(layout, sites)
+        return lambda kept: weights_of(kept) if kept.any() else None
 
+    def at(self, layout: Ints, sites: Ints, unsolved: float) -> Floats:
+        """The weights when every station reports, as stations x sites; all are `unsolved` without a solution."""
+        weights = self.toward(layout, sites)(np.ones(len(layout), bool))
+        return np.full((len(layout), len(sites)), unsolved) if weights is None else weights
+
+    @abstractmethod
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+        """What this gives is asked only about subsets that hold a station."""
+
+    @abstractmethod
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
         """What turns each layout's readings into leave-one-out residuals, and whether it can spare every station."""
 
 
 @dataclass(frozen=True, eq=False)
-class InverseDistanceWeights:
+class InverseDistanceWeights(Weighting):
     """Of `idw` and `nearest`."""
 
     points: Floats
     method: InverseDistance
 
-    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """The distances are measured once."""
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         apart = distances(self.points[layout], self.points[sites])
         unlimited = self.method.weights(apart, nearest_only=False)
 
         def of(kept: Bools) -> Floats | None:
-            if not kept.any():
-                return None
             weights = unlimited * kept[:, None]
             if self.method.neighbours is not None:
                 weights[kept] = self.method.weights(apart[kept])
@@ -60,21 +69,18 @@ class InverseDistanceWeights:
 
 
 @dataclass(frozen=True, eq=False)
-class KernelWeights:
+class KernelWeights(Weighting):
     """Of kriging and splines from all stations."""
 
     estimator: Estimator
 
-    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """The kernel is evaluated once."""
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         estimator = self.estimator
-        own = self.estimator.sites.site_of(layout)
+        own = estimator.sites.site_of(layout)
         among = estimator.kernel(own, own)
         kernel = estimator.kernel(own, sites)
 
         def of(kept: Bools) -> Floats | None:
-            if not kept.any():
-                return None
             system = estimator.system_of(layout[kept][None], among[np.ix_(kept, kept)][None])
             weights = np.zeros_like(kernel)
             weights[kept] = system.weights(kernel[None, kept], estimator.drift[sites])[0]
@@ -86,22 +92,21 @@ class KernelWeights:
         """From each layout's own system. The stations that read the variable stand for the others in a mean."""
         system = self.estimator.systems(layouts)
         measuring = self.estimator.measuring(layouts)
-        if measuring.all():
-            return system.leave_one_out()
         own = np.arange(layouts.shape[1])
         system.inverse[:, own, own] += ~measuring
         residuals, spare = system.leave_one_out()
-        return residuals * np.sqrt(measuring / measuring.mean(axis=1, keepdims=True).clip(1e-9))[:, :, None], spare
+        residuals *= np.sqrt(measuring / measuring.mean(axis=1, keepdims=True).clip(1e-9))[:, :, None]
+        return residuals, spare
 
 
 @dataclass(frozen=True, eq=False)
-class LocalKernelWeights:
+class LocalKernelWeights(Weighting):
     """Of kriging and splines from each site's nearest stations."""
 
     estimator: Estimator
     neighbours: int
 
-    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         """Sites with the same neighbours share a system."""
         estimator = self.estimator
         among = estimator.kernel(layout, layout)
@@ -111,8 +116,6 @@ class LocalKernelWeights:
         each_site = np.arange(len(sites))[:, None]
 
         def of(kept: Bools) -> Floats | None:
-            if not kept.any():
-                return None
             ranked = by_distance[kept[by_distance]].reshape(len(sites), -1)
             nearest, first, group = distinct_neighbourhoods(ranked[:, : self.neighbours])
             sets = nearest[first]
@@ -145,8 +148,6 @@ def weighting_of(estimator: Estimator) -> Weighting | None:
     method = estimator.interpolator
     if isinstance(method, InverseDistance):
         return InverseDistanceWeights(estimator.sites.points, method)
-    if isinstance(method, KernelMethod):
-        return (
-            KernelWeights(estimator) if method.neighbours is None else LocalKernelWeights(estimator, method.neighbours)
-        )
-    return None
+    if not isinstance(method, KernelMethod):
+        return None
+    return KernelWeights(estimator) if method.neighbours is None else LocalKernelWeights(estimator, method.neighbours)

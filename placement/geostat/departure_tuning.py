@@ -37,9 +37,31 @@ class _Trials:
     unseen: list[Floats]
 
     @classmethod
-    def of(cls, networks: list[Ints], pairs: list[Pairs], unseen: list[Floats]) -> "_Trials":
-        stacks = [np.concatenate([getattr(one, name) for one in pairs]) for name in ("a", "b", "history")]
-        return cls(np.array(networks), Pairs(*stacks), unseen)
+    def of(
+        cls,
+        covariance: DepartureCovariance,
+        points: Floats,
+        fields: Floats,
+        elevation: Floats | None,
+        networks: Sequence[Ints],
+    ) -> "_Trials":
+        size = min(map(len, networks))
+        stations = []
+        pairs = []
+        held_out = []
+        for fold, held in enumerate(np.array_split(np.arange(len(fields)), min(len(networks), len(fields)))):
+            seen = np.delete(fields, held, axis=0)
+            mean = seen.mean(axis=0)
+            modes = seen - mean
+            modes -= modes.mean(axis=1, keepdims=True)
+            modes /= np.sqrt(np.sum(modes**2) / len(points) + 1e-300)
+            places = np.column_stack([points, static_patterns(mean, elevation, covariance.variance), modes.T])
+            unseen = fields[held[:: len(held) // 40 + 1]] - mean
+            for network in (networks[fold][:size], networks[fold - 1][:size]):
+                stations.append(network)
+                pairs.append(covariance.pairs(places[None, network], places[None]))
+                held_out.append(unseen)
+        return cls(np.array(stations), Pairs(*map(np.concatenate, zip(*pairs))), held_out)
 
     def errors(self, covariance: DepartureCovariance) -> Floats:
         """The mean squared error of each."""
@@ -82,24 +104,7 @@ def cross_validated(
 
     A short history says little, so the choice is drawn toward the usual values.
     """
-    size = min(map(len, networks))
-    stations = []
-    pairs = []
-    held_out = []
-    for fold, held in enumerate(np.array_split(np.arange(len(fields)), min(len(networks), len(fields)))):
-        seen = np.delete(fields, held, axis=0)
-        mean = seen.mean(axis=0)
-        modes = seen - mean
-        modes -= modes.mean(axis=1, keepdims=True)
-        modes /= np.sqrt(np.sum(modes**2) / len(points) + 1e-300)
-        places = np.column_stack([points, static_patterns(mean, elevation, covariance.variance), modes.T])
-        unseen = fields[held[:: len(held) // 40 + 1]] - mean
-        for network in (networks[fold][:size], networks[fold - 1][:size]):
-            stations.append(network)
-            pairs.append(covariance.pairs(places[None, network], places[None]))
-            held_out.append(unseen)
-    trials = _Trials.of(stations, pairs, held_out)
-
+    trials = _Trials.of(covariance, points, fields, elevation, networks)
     losses: dict[DepartureCovariance, float] = {}
 
     def loss(tried: DepartureCovariance) -> float:

@@ -1,6 +1,7 @@
 """The covariance of departures from a historical mean."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,7 @@ _X, _Y, _Z, _MEAN, _TERRAIN, _VARIANCE = range(6)
 """The rows of `Pairs.a` and `Pairs.b`. The variance is that of the history."""
 
 
-@dataclass(frozen=True, eq=False)
-class Pairs:
+class Pairs(NamedTuple):
     """What the covariance needs to know of two sets of places, whatever its parameters. Each array is a stack."""
 
     a: Floats
@@ -84,12 +84,12 @@ class DepartureCovariance:
         local_b = self._local_deviation(pairs.b)
         share = self.shrinkage * self.variogram_share
         in_loop = variogram.model == "exponential"
-        sills = (variogram.psill or 0.0, variogram.nugget) if in_loop else (0.0, 0.0)
+        psill, nugget = (variogram.psill or 0.0, variogram.nugget) if in_loop else (0.0, 0.0)
         shares = (
             1 - self.shrinkage,
             self.shrinkage - share,
-            share * sills[0] / self.variance,
-            share * (sills[1] / self.variance + _LEAST_NUGGET),
+            share * psill / self.variance,
+            share * (nugget / self.variance + _LEAST_NUGGET),
         )
         rates = (1 / self.size, np.sqrt(3) / self.taper, 3 * self.size / (variogram.range or 1))
         total = np.empty(pairs.history.shape)

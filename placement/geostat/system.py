@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from .kernels import SINGULAR, invert_systems
 
+LEAST_UNEXPLAINED = 1e-10  # in units of the kernel: a site of which the stations leave less cannot join them
 _MOST_COMPILED = 120  # stations; beyond that LAPACK is the quicker
 
 
@@ -58,13 +59,8 @@ class KrigingSystem:
     def leave_one_out(self) -> tuple[Floats, Bools]:
         """What turns each network's readings into leave-one-out residuals, and whether it can spare every station."""
         diagonal = np.einsum("nii->ni", self.station_block)
-        spare = can_spare_each(diagonal)
+        spare = diagonal.min(axis=1) > SINGULAR * np.maximum(diagonal.max(axis=1), 1)
         return self.station_block / np.where(spare[:, None], diagonal, 1)[:, :, None], spare
-
-
-def can_spare_each(diagonal: Floats) -> Bools:
-    """From the stations' diagonal of each inverse: whether a solution remains without any one station."""
-    return diagonal.min(axis=1) > SINGULAR * np.maximum(diagonal.max(axis=1), 1)
 
 
 def _large_inverse(kernel: Floats, drift: Floats, ridge: float) -> Floats:
@@ -75,3 +71,8 @@ def _large_inverse(kernel: Floats, drift: Floats, ridge: float) -> Floats:
     except np.linalg.LinAlgError:
         return np.zeros_like(system)
     return inverse if np.abs(inverse).max() < 100 / SINGULAR else np.zeros_like(system)
+
+
+def column_dots(a: Floats, b: Floats) -> Floats:
+    """The dot product of each column of one matrix with the same column of another."""
+    return np.einsum("ij,ij->j", a, b)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.special import gamma, kv
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError, require_known, unknown
+from ..core.errors import InputError, require_known
 from ..core.geometry import extent, parse_distance, unit_box
 from ..core.lazy import lazy
 from ..core.settings import format_spec, parse_spec
@@ -54,8 +54,7 @@ class Variogram:
     nu: float = 1.5
 
     def __post_init__(self) -> None:
-        if self.model not in NUGGET_FLOORS:
-            raise unknown("variogram model", self.model, NUGGET_FLOORS)
+        require_known("variogram model", [self.model], NUGGET_FLOORS)
         if (self.psill is None) != (self.range is None) or (self.psill is None and self.nugget):
             raise InputError("A variogram needs both psill and range, or no parameters so that they are fitted.")
         numbers = [value for value in (self.psill, self.range, self.nugget, self.nu) if value is not None]
@@ -163,13 +162,12 @@ class Variogram:
         for _ in range(3):
             psills, nuggets, misfits = _fit_sills(rises, target, seen.pairs / lag / expected**2)
             best = int((misfits <= misfits.min() * (1 + 2e-6) + 1e-24).argmax())  # of equals, the shortest range
-            reach = float(reaches[best])
             psill = psills[best]
             nugget = nuggets[best]
             expected = np.maximum(nugget + psill * rises[best], 1e-9)
         sill = float(psill + nugget) * top
         share = float(f"{nugget / (psill + nugget):.3g}")
-        return replace(self, psill=sill * (1 - share), range=reach * size, nugget=sill * share)
+        return replace(self, psill=sill * (1 - share), range=float(reaches[best]) * size, nugget=sill * share)
 
 
 def _fit_sills(rises: Floats, target: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
@@ -221,6 +219,7 @@ def _lagged_pairs(positions: bytes, dimensions: int) -> _LaggedPairs:
     points = np.frombuffer(positions).reshape(-1, dimensions)
     distance = pdist(points)
     reach = distance.max(initial=0) * (0.5 if len(points) > 20 else 1.0) * (1 + 1e-6)
+    # Pairs at one place, or beyond the reach, go to an extra bin that is dropped.
     bins = np.where(distance > 0, np.minimum(distance / (reach or 1) * _BINS, _BINS), _BINS).astype(int)
     return _LaggedPairs(distance, bins)
 
@@ -242,6 +241,4 @@ def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
     totals = lagged.summed(squareform(squares + squares.T - 2 * values.T @ values, checks=False).clip(0))
     filled = pairs > 0
     pairs = pairs[filled]
-    return EmpiricalVariogram(
-        lags[filled] / pairs * extent(points), totals[filled] / pairs / 2 / len(values), pairs.astype(float)
-    )
+    return EmpiricalVariogram(lags[filled] / pairs * extent(points), totals[filled] / pairs / 2 / len(values), pairs)

@@ -16,6 +16,7 @@ from ..core.threads import blocks, parallel_map
 from ..geostat.departure_tuning import cross_validated
 from ..geostat.departures import DepartureCovariance, static_patterns
 from ..geostat.sampling import even_sample, spread_networks
+from ..geostat.system import column_dots
 from ..geostat.variogram import Variogram
 from .kriging import Kriging
 
@@ -159,7 +160,7 @@ class AnomalyKriging(Kriging):
     def _unexplained(self, stations: Floats, places: Floats) -> float:
         """The mean kriging variance at the places, in units of the kernel."""
         basis = np.vstack([self.kernel(stations, places), self.drift(places).T])
-        explained = np.einsum("ij,ij->j", self.inverses(stations[None])[0][0] @ basis, basis)
+        explained = column_dots(self.systems(stations[None]).inverse[0] @ basis, basis)
         return float(np.mean(self.own_kernel(places) - explained))
 
     @property

@@ -81,6 +81,16 @@ def least_steps(interpolator: object) -> int:
     return int(getattr(interpolator, "least_steps", 1))
 
 
+def least_stations(interpolator: object) -> int:
+    """The smallest network that an interpolator can make a map from."""
+    return int(getattr(interpolator, "least_stations", 1))
+
+
+def tuned_on(interpolator: Interpolator, points: Floats, fields: Floats) -> Interpolator:
+    """A built-in interpolator with its free parameters fixed to suit the fields; a user's own as it is."""
+    return interpolator.settled(points, fields) if isinstance(interpolator, BuiltIn) else interpolator
+
+
 def refit(interpolator: Interpolator, points: Floats, values: Floats, targets: Floats) -> Floats:
     """The predictions of a fresh copy, so that threads and folds never share a fit."""
     model = copy.copy(interpolator) if isinstance(interpolator, BuiltIn) else copy.deepcopy(interpolator)

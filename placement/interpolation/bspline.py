@@ -1,6 +1,7 @@
 """Least-squares B-splines, cluster by cluster."""
 
 import copy
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,7 +36,8 @@ def members(patch: Patch, scaled: Floats) -> Ints:
     own = np.flatnonzero(patch.holds(scaled))
     if len(own) >= min(4, len(scaled)):
         return own
-    return np.sort(np.argsort(((scaled - scaled.clip(patch.low, patch.high)) ** 2).sum(axis=1), kind="stable")[:4])
+    squared_gaps = ((scaled - scaled.clip(patch.low, patch.high)) ** 2).sum(axis=1)
+    return np.sort(np.argsort(squared_gaps, kind="stable")[:4])
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,36 +152,37 @@ class ClusteredSpline(BuiltIn):
         if len(orders) not in (1, clusters):
             raise InputError(f"'bspline' has {clusters} clusters but {len(orders)} orders. Give one, or one for each.")
         orders = ORDERS if self.order == "auto" else [orders[cluster % len(orders)]]
-        return [(order, p) for order in orders for p in (PENALTIES if self.penalty == "auto" else [self.penalty])]
+        penalties = PENALTIES if self.penalty == "auto" else [self.penalty]
+        return list(itertools.product(orders, penalties))
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with its knots, and each cluster's order and penalty, fixed."""
-        fixed = copy.copy(self)
         if self.layout is not None:
-            return fixed
-        known = np.isfinite(fields)
-        layout = fixed.layout = self._lay_out(points, max(1, int(np.median(known.sum(axis=1)[known.any(axis=1)]))))
-        steps = np.flatnonzero(known.sum(axis=1) >= 0.8 * known.sum(axis=1).max())
+            return copy.copy(self)
+        reporting = np.isfinite(fields).sum(axis=1)
+        layout = self._lay_out(points, int(np.median(reporting[reporting > 0])))
+        steps = np.flatnonzero(reporting >= 0.8 * reporting.max())
         fields = fields[steps[:: len(steps) // 6 + 1]]
         scaled = layout.scaled(points)
         patterns, which = np.unique(np.isfinite(fields), axis=0, return_inverse=True)
 
         def choose(cluster: int) -> tuple[int, float]:
             options = self._options(cluster, len(layout))
+            if len(options) == 1:
+                return options[0]
             errors = np.zeros(len(options))
             patches = {order: layout.patch(cluster, order) for order, _ in options}
-            for number, pattern in enumerate(patterns if len(options) > 1 else ()):
+            for number, pattern in enumerate(patterns):
                 for index, (order, penalty) in enumerate(options):
                     own = np.flatnonzero(pattern)[members(patches[order], scaled[pattern])]
                     values = fields[np.ix_(which == number, own)].T
                     misses = Fit.of(patches[order], scaled[own], penalty).left_out(values) - values
                     errors[index] += np.sum(layout.weights(cluster, scaled[own]) @ misses**2)
-            if len(options) > 1 and not errors.any():  # no station bears on it, so it had better be calm
+            if not errors.any():  # no station bears on it, so it gets the lowest order with the highest penalty
                 return options[len(options) // len(patches) - 1]
             return options[int(errors.argmin())]
 
-        fixed.choices = parallel_map(choose, range(len(layout)))
-        return fixed
+        return self._with(layout=layout, choices=parallel_map(choose, range(len(layout))))
 
     def for_network(self, points: Floats, fields: Floats, stations: int) -> BuiltIn:
         """Knots to suit the network's size, and the order and penalty that map best from evenly spread networks."""
@@ -187,30 +190,29 @@ class ClusteredSpline(BuiltIn):
         networks = spread_networks(points, stations, 2, seed=0)
         fields = fields[:: len(fields) // 4 + 1]
 
-        def candidate(choice: tuple[int, float]) -> BuiltIn:
+        def candidate(order: int, penalty: float) -> BuiltIn:
             if len(layout) == 1:
-                return _SplineKernel(layout, choice[0], max(choice[1], _LEAST_PLANNED))
-            fixed = copy.copy(self)
-            fixed.layout = layout
-            fixed.choices = [choice] * len(layout)
-            return fixed
+                return _SplineKernel(layout, order, max(penalty, _LEAST_PLANNED))
+            return self._with(layout=layout, choices=[(order, penalty)] * len(layout))
 
         def error(method: BuiltIn) -> float:
             return sum(np.mean((refit(method, points[n], f[n], points) - f) ** 2) for n in networks for f in fields)
 
-        options = [
-            option for option in self._options(0, len(layout)) if self.penalty != "auto" or option[1] >= _LEAST_PLANNED
-        ]
+        candidates = (
+            candidate(order, penalty)
+            for order, penalty in self._options(0, len(layout))
+            if self.penalty != "auto" or penalty >= _LEAST_PLANNED
+        )
         note("A planned network has too few stations to settle every spline coefficient, so the fit is regularised.")
-        return min(map(candidate, options), key=error)
+        return min(candidates, key=error)
 
     def _fits(self, points: Floats) -> list[tuple[Ints, Fit]]:
         assert self.layout is not None
-        layout = self.layout
         scaled = self.layout.scaled(points)
         fits = []
         for cluster, (order, penalty) in enumerate(self.choices):
-            own = members(patch := layout.patch(cluster, order), scaled)
+            patch = self.layout.patch(cluster, order)
+            own = members(patch, scaled)
             fits.append((own, Fit.of(patch, scaled[own], penalty)))
         return fits
 
@@ -250,7 +252,6 @@ class ClusteredSpline(BuiltIn):
         numpy.ndarray
             The estimate at each.
         """
-        assert self.settled_.layout is not None
         return blend(self.settled_.layout, self._solutions, np.asarray(points, dtype=float))
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:

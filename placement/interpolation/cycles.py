@@ -23,15 +23,14 @@ def _turns(times: Sequence[str]) -> dict[str, Floats]:
     return {"year": days / (12 * _MONTH), "day": days + (hour + np.nan_to_num(minute) / 60) / 24}
 
 
+def _can_be_learnt(turns: Floats) -> bool:
+    phases = np.unique(np.floor(turns % 1 * 12 + 1e-6))
+    return bool(np.isfinite(turns).all() and np.ptp(turns) >= _LEAST_TURNS and len(phases) >= _LEAST_PHASES)
+
+
 def cycles_in(times: Sequence[str]) -> tuple[str, ...]:
     """The cycles that these steps show often enough, and finely enough, to be learnt."""
-    found = []
-    for name, turns in _turns(times).items():
-        if np.isfinite(turns).all() and np.ptp(turns) >= _LEAST_TURNS:
-            phases = np.unique(np.floor(turns % 1 * 12 + 1e-6))
-            if len(phases) >= _LEAST_PHASES:
-                found.append(name)
-    return tuple(found)
+    return tuple(name for name, turns in _turns(times).items() if _can_be_learnt(turns))
 
 
 def cycle_terms(times: Sequence[str], cycles: Sequence[str]) -> Floats:

@@ -1,6 +1,5 @@
 """Inverse distance weighting."""
 
-import copy
 from typing import Literal, Self
 
 import numpy as np
@@ -46,22 +45,24 @@ class InverseDistance(BuiltIn):
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy that knows its power and the size of the area."""
-        fixed = copy.copy(self)
-        fixed.size = self.size or extent(points)
-        if self.power == "auto":
-            # On a dense grid the nearest cells would decide; a network is far sparser.
-            some = np.random.default_rng(0).permutation(len(points))[: 1000 if len(points) < 5000 else 100]
-            apart = distances(points[some], points[some])
-            known = np.isfinite(fields[:, some])
-            values = fields[:, some]
-            np.fill_diagonal(apart, np.inf)
-            errors = []
-            for fixed.power in _POWERS:
-                weights = fixed.weights(apart)
-                estimates = np.nan_to_num(values) @ weights / np.maximum(known @ weights, 1e-300)
-                errors.append(np.nansum((estimates - values) ** 2))
-            fixed.power = _POWERS[int(np.argmin(errors))] if len(some) > 3 else 2.0
+        fixed = self._with(size=self.size or extent(points))
+        if self.tunes:
+            fixed.power = fixed._best_power(points, fields)
         return fixed
+
+    def _best_power(self, points: Floats, fields: Floats) -> float:
+        # On a dense grid the nearest cells would decide; a network is far sparser.
+        some = np.random.default_rng(0).permutation(len(points))[: 1000 if len(points) < 5000 else 100]
+        apart = distances(points[some], points[some])
+        np.fill_diagonal(apart, np.inf)
+        values = fields[:, some]
+
+        def left_out_error(power: float) -> float:
+            weights = self._with(power=power).weights(apart)
+            estimates = np.nan_to_num(values) @ weights / np.maximum(np.isfinite(values) @ weights, 1e-300)
+            return np.nansum((estimates - values) ** 2)
+
+        return min(_POWERS, key=left_out_error) if len(some) > 3 else 2.0
 
     @property
     def tunes(self) -> bool:

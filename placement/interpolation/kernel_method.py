@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
-from ..geostat.system import KrigingSystem
+from ..geostat.system import KrigingSystem, column_dots
 from .base import BuiltIn
 
 MOST_GLOBAL = 1000
@@ -76,21 +76,11 @@ class KernelMethod(BuiltIn):
         """The system of one network, which must have a solution."""
         drift = self.drift(stations)
         spread = np.linalg.svd(drift, compute_uv=False)
-        if len(stations) < drift.shape[1] or (spread.size and spread[-1] <= 1e-6 * spread[0]):
-            raise self.refusal()
+        is_degenerate = len(stations) < drift.shape[1] or (spread.size and spread[-1] <= 1e-6 * spread[0])
         system = self.systems(stations[None])
-        if not system.solved[0]:
+        if is_degenerate or not system.solved[0]:
             raise self.refusal()
         return system
-
-    def inverses(self, stations: Floats) -> tuple[Floats, Bools]:
-        """The inverse systems of a stack of networks, and which of them have one."""
-        systems = self.systems(stations)
-        return systems.inverse, systems.solved
-
-    def inverse(self, stations: Floats) -> Floats:
-        """The inverse system of one network."""
-        return self.system(stations).inverse[0]
 
     def refusal(self) -> InputError:
         """The error for a network that has no solution."""
@@ -109,7 +99,7 @@ class KernelMethod(BuiltIn):
         self._departures -= self._level
         self._count = self._neighbour_count(len(self._stations))
         if self._count is None:
-            self._inverse = self.settled_.inverse(self._stations)
+            self._inverse = self.settled_.system(self._stations).inverse[0]
         else:
             self._tree = KDTree(self._stations[:, : self.settled_.dimensions])
         return self
@@ -137,7 +127,7 @@ class KernelMethod(BuiltIn):
         """Estimates, and variances in units of the kernel, in chunks of bounded size."""
         targets = np.asarray(points, dtype=float)
         model = self.settled_
-        result = np.full((2, len(targets)), np.nan)
+        result = np.full((2, len(targets)), np.nan)  # a row of estimates and a row of variances
         usable = np.flatnonzero(np.isfinite(targets).all(axis=1))
 
         def part(block: slice) -> None:
@@ -145,7 +135,7 @@ class KernelMethod(BuiltIn):
             if self._count is None:
                 basis = np.vstack([model.kernel(self._stations, places), model.drift(places).T])
                 estimate = self._inverse[:, : len(self._stations)] @ self._departures @ basis
-                explained = np.einsum("ij,ij->j", self._inverse @ basis, basis) if variance else 0.0
+                explained = column_dots(self._inverse @ basis, basis) if variance else 0.0
             else:
                 nearest = self._tree.query(places[:, : model.dimensions], k=range(1, self._count + 1))[1]
                 estimate, explained = model._locally(self._stations, self._departures, places, nearest)
@@ -156,14 +146,14 @@ class KernelMethod(BuiltIn):
         parallel_map(part, blocks(len(usable), size))
         return result
 
-    def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: np.ndarray) -> tuple[Floats, Floats]:
+    def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: Ints) -> tuple[Floats, Floats]:
         """Estimates from each place's own neighbours. Adjacent places with the same ones share a solution."""
         nearest, first, group = distinct_neighbourhoods(nearest)
-        inverses, solved = self.inverses(stations[nearest[first]])
-        if not solved.all():
+        systems = self.systems(stations[nearest[first]])
+        if not systems.solved.all():
             raise self.refusal()
         basis = np.hstack([self.kernel(places[:, None], stations[nearest])[:, 0], self.drift(places)])
-        weights = (inverses[group] @ basis[..., None])[..., 0]
+        weights = (systems.inverse[group] @ basis[..., None])[..., 0]
         return (weights[:, : nearest.shape[1]] * values[nearest]).sum(axis=1), (weights * basis).sum(axis=1)
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Ordinary kriging, and kriging with elevation as drift."""
 
-import copy
 from dataclasses import dataclass
 from typing import Self
 
@@ -47,16 +46,11 @@ class Kriging(KernelMethod):
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with its variogram fitted."""
-        fixed = copy.copy(self)
-        fixed.dimensions = points.shape[1]
-        fixed.variogram = self.variogram.fitted(points, fields)
-        return fixed
+        return self._with(dimensions=points.shape[1], variogram=self.variogram.fitted(points, fields))
 
     def with_noise(self, noise: float) -> Self:
         """A settled copy that no longer passes through its readings, but weighs them by their noise."""
-        fixed = copy.copy(self)
-        fixed.ridge = noise**2 / self.sill
-        return fixed
+        return self._with(ridge=noise**2 / self.sill)
 
     @property
     def tunes(self) -> bool:
@@ -86,7 +80,8 @@ class Kriging(KernelMethod):
             Its `value` and its `variance` have an entry for each place.
         """
         value, variance = self._estimate(points, variance=True)
-        return Estimate(value, variance * self.settled_.sill * bool(np.ptp(self.values_) or self.variogram.fixed))
+        has_scale = bool(np.ptp(self.values_) or self.variogram.fixed)  # a sill fitted to equal readings is arbitrary
+        return Estimate(value, variance * self.settled_.sill * has_scale)
 
 
 class ElevationKriging(Kriging):
@@ -116,9 +111,7 @@ class ElevationKriging(Kriging):
         """A copy with its variogram fitted to what elevation leaves unexplained."""
         heights = self._heights or (float(points[:, -1].mean()), float(points[:, -1].std()) or 1.0)
         residuals = fields if self.variogram.fixed else without_trend(fields, points[:, -1])
-        fixed = super().settled(points[:, :-1], residuals)
-        fixed._heights = heights
-        return fixed
+        return super().settled(points[:, :-1], residuals)._with(_heights=heights)
 
     def drift(self, places: Floats) -> Floats:
         """A constant, and standardised elevation."""

@@ -57,7 +57,5 @@ class PyKrige:
         if self._peer is None:
             return np.full(len(at), self._level)
         parts = np.array_split(at, len(at) // 5000 + 1)
-        return (
-            np.concatenate([np.asarray(self._peer.execute("points", *p.T)[0]) for p in parts]) * self._spread
-            + self._level
-        )
+        standardised = np.concatenate([np.asarray(self._peer.execute("points", *part.T)[0]) for part in parts])
+        return standardised * self._spread + self._level

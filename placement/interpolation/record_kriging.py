@@ -16,12 +16,12 @@ from .kriging import Kriging
 
 LEAST_STEPS = 6
 """To learn from."""
-_STATION = 0
-_SCALE = 1
-_DOUBT = 2
+# The columns that describe a place.
+_STATION = 0  # the station with a history that stands there, or -1
+_SCALE = 1  # the strength of its weather
+_DOUBT = 2  # the variance of its elevation, where that is guessed
 _MEAN = 3
 _FEATURES = slice(4, None)
-"""The columns that describe a place: its station or -1, the strength of its weather, the doubt in its elevation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,22 +66,18 @@ class RecordKriging(Kriging):
     stationary = False
     least_steps = LEAST_STEPS
     learnt: RecordFit
+    _points: Floats | None = None
+    _sites: Floats
 
     def __init__(self, shrinkage: float | None = None) -> None:
         self.shrinkage = shrinkage
-        self._points: Floats | None = None
 
     @classmethod
     def of(cls, learnt: RecordFit, points: Floats, covariates: Floats) -> Self:
         """For a study whose sites have these positions and covariates."""
-        kriging = cls(learnt.shrinkage)
-        kriging.learnt = learnt
-        kriging.dimensions = points.shape[1]
-        kriging._points = points
+        kriging = cls(learnt.shrinkage)._with(learnt=learnt, dimensions=points.shape[1], _points=points)
         kriging._sites = kriging.describe(points, covariates)
         return kriging
-
-    _sites: Floats
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """It has learnt all that it will."""
@@ -224,7 +220,7 @@ class RecordKriging(Kriging):
     def kernel(self, a: Floats, b: Floats) -> Floats:
         """The covariance over the sill."""
         if a.ndim > 2 or b.ndim > 2:
-            count = len(a if a.ndim > 2 else b)
+            (count,) = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
             stacks = (np.broadcast_to(places, (count, *places.shape[-2:])) for places in (a, b))
             return np.array([self.kernel(*pair) for pair in zip(*stacks)])
         weather, lasting = self.parts(a, b)

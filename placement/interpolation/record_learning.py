@@ -37,7 +37,8 @@ _RAIN = re.compile(r"rain|precip|prcp|snow|nieder|pluie|lluvia|\b(ppt|pr|pre|tp|
 def with_history(values: Floats) -> Bools:
     """The stations that have enough readings at steps at which another reports too."""
     known = np.isfinite(values)
-    return known[known.sum(axis=1) > 1].sum(axis=0) >= LEAST_STEPS
+    shared_steps = known.sum(axis=1) > 1
+    return known[shared_steps].sum(axis=0) >= LEAST_STEPS
 
 
 def is_never_negative(name: str, values: Floats) -> bool:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 
-from ..core.errors import InputError, require_known, unknown
+from ..core.errors import InputError, require_known
 from ..core.settings import parse_spec
 from ..geostat.variogram import Variogram
 from .anomaly import AnomalyKriging
@@ -42,8 +42,7 @@ def make_interpolator(spec: str | Interpolator, variogram: str | Variogram | Non
             raise InputError(f"{spec!r} is no interpolator. Give a name, or an object with fit and predict methods.")
         return spec
     name, options = parse_spec(spec)
-    if name not in INTERPOLATORS:
-        raise unknown("interpolator", name, INTERPOLATORS)
+    require_known("interpolator", [name], INTERPOLATORS)
     known = inspect.signature(INTERPOLATORS[name]).parameters
     require_known(f"'{name}' option", options, known)
     if variogram is not None and "variogram" in known:

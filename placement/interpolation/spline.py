@@ -46,12 +46,9 @@ class ThinPlateSpline(KernelMethod):
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy that knows the area's centre and size."""
-        fixed = copy.copy(self)
-        if self.centre is None:
-            fixed.dimensions = points.shape[1]
-            fixed.size = extent(points)
-            fixed.centre = points.mean(axis=0)
-        return fixed
+        if self.centre is not None:
+            return copy.copy(self)
+        return self._with(dimensions=points.shape[1], size=extent(points), centre=points.mean(axis=0))
 
     def radial(self, distance: Floats) -> Floats:
         """r² log r, plus a quadratic that the drift absorbs and that makes the kernel positive definite."""

@@ -6,9 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 
 _SLOPE_PENALTY = 0.03  # beside curvature; it leaves only constants free, so one station settles a cluster
+
+
+def _knot_shift(order: int) -> float:
+    return (order + 1) % 2 / 2  # splines of even order break midway between their centres
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +25,7 @@ class Patch:
 
     @cached_property
     def _knots(self) -> list[Floats]:
-        shift = (self.order + 1) % 2 / 2  # splines of even order break midway between their centres
+        shift = _knot_shift(self.order)
         first, last = np.floor(self.low - shift + 1e-9), np.ceil(self.high - shift - 1e-9)
         return [np.arange(a - self.order, max(b, a + 1) + self.order + 1) + shift for a, b in zip(first, last)]
 
@@ -78,14 +82,17 @@ class Clusters:
         """Positions in knot spacings, drawn into the box."""
         return ((points[:, :2] - self.origin) / self.spacing).clip(0, self.size)
 
+    def _column_and_row(self, cluster: int) -> Ints:
+        return np.array([cluster % self.counts[0], cluster // self.counts[0]])
+
     def _edges(self, cluster: int) -> tuple[Floats, Floats]:
-        index = np.array(divmod(cluster, self.counts[0])[::-1])
+        index = self._column_and_row(cluster)
         return index * self.size / self.counts, (index + 1) * self.size / self.counts
 
     def patch(self, cluster: int, order: int) -> Patch:
         """A cluster's splines, out to the first knot beyond its overlap. They count east, then north."""
         low, high = self._edges(cluster)
-        shift = (order + 1) % 2 / 2
+        shift = _knot_shift(order)
         low, high = np.ceil(low - self._overlap - shift - 1) + shift, np.floor(high + self._overlap - shift + 1) + shift
         return Patch(np.maximum(low, 0), np.minimum(high, self.size), order)
 
@@ -97,6 +104,6 @@ class Clusters:
             return t**3 * (10 - 15 * t + 6 * t * t)
 
         low, high = self._edges(cluster)
-        index = np.array(divmod(cluster, self.counts[0])[::-1])
+        index = self._column_and_row(cluster)
         rising = np.where(index == 0, 1.0, beyond(low))
         return (rising - np.where(index + 1 == self.counts, 0.0, beyond(high))).prod(axis=1)

@@ -20,6 +20,10 @@ _BISECTIONS = 10
 _STEERED_ROUNDS = 10
 
 
+def _fixed_places(rules: Rules) -> Floats:
+    return rules.candidates.box[list(rules.candidates.fixed)]
+
+
 def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purchases: Ints | None) -> list[int]:
     """For each place in turn, the open site with the least squared distance plus `thrift` times its burden.
 
@@ -60,9 +64,9 @@ def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | 
     candidates = rules.candidates
     count = len(candidates.fixed) + len(places)
     places = _steered(rules, places)
-    nearest = candidates.near(places, purchases)[:, 0].tolist() if len(places) else []
-    if rules.allows((*candidates.fixed, *nearest)):
-        return tuple(sorted((*candidates.fixed, *nearest)))
+    nearest = (*candidates.fixed, *candidates.near(places, purchases)[:, 0].tolist())
+    if rules.allows(nearest):
+        return tuple(sorted(nearest))
     if not rules.burden.any():
         return rules.complete(_nearest_sites(rules, places, count, 0.0, purchases), count, rng)
     if purchases is not None and rules.allows(tried := _nearest_sites(rules, places, count, 0.0, purchases)):
@@ -89,15 +93,13 @@ def random_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout
 
 def _centres(rules: Rules, area: Floats, count: int, rng: Random) -> Floats:
     generator = np.random.default_rng(rng.getrandbits(64))
-    return cluster_centres(
-        area, count - len(rules.candidates.fixed), generator, rules.candidates.box[list(rules.candidates.fixed)]
-    )
+    return cluster_centres(area, count - len(rules.candidates.fixed), generator, _fixed_places(rules))
 
 
 def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """Even spacing: the least mean squared distance from a cell to its nearest station."""
     centres = _centres(rules, area, count, rng)
-    fixed = rules.candidates.box[list(rules.candidates.fixed)]
+    fixed = _fixed_places(rules)
     for _ in range(_STEERED_ROUNDS):  # the others close the gaps that a quota opens
         if (steered := _steered(rules, centres)) is centres:
             break
@@ -108,7 +110,7 @@ def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout
 def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """The least distance from the remotest cell: k-means centres, drawn toward the far ends of their clusters."""
     fixed = len(rules.candidates.fixed)
-    centres = np.vstack([rules.candidates.box[list(rules.candidates.fixed)], _centres(rules, area, count, rng)])
+    centres = np.vstack([_fixed_places(rules), _centres(rules, area, count, rng)])
     best = centres.copy()
     least = np.inf
     for step in range(60):
@@ -126,15 +128,15 @@ def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
 def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """The greatest distance between the two closest stations: each in turn moves to the emptiest place."""
     places = rules.candidates.box[rules.candidates.free[:: len(rules.candidates.free) // 4000 + 1]]
-    if count == len(rules.candidates.fixed) or len(places) < count:
+    fixed = len(rules.candidates.fixed)
+    if count == fixed or len(places) < count:
         return rules.complete((), count, rng)
-    chosen = rules.candidates.box[list(rules.candidates.fixed)].tolist()
     apart = np.full((count, len(places)), np.inf)
-    apart[: len(chosen)] = distances(rules.candidates.box[list(rules.candidates.fixed)], places)
+    apart[:fixed] = distances(_fixed_places(rules), places)
     gaps = apart.min(axis=0)
     picks = {}
     for sweep in range(3 if count <= 100 else 1):
-        for station in range(len(chosen), count):
+        for station in range(fixed, count):
             if sweep:
                 apart[station] = np.inf
                 gaps = apart.min(axis=0)

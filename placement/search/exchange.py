@@ -97,12 +97,13 @@ def runners_up(rules: Rules, guide: Guide, layout: Layout, stations: int, rng: R
     found = []
     for old in rng.sample(movable, min(stations, len(movable))):
         others = [site for site in layout if site != old]
-        if (scores := open_scores(rules, guide, others, len(layout), old)) is None:
+        scores = open_scores(rules, guide, others, len(layout), old)
+        if scores is None or not np.isfinite(scores).any():
             continue
         last = min(_RUNNERS_UP, len(scores)) - 1
         leading = np.flatnonzero(np.isfinite(scores) & (scores <= np.partition(scores, last)[last]))
         ranked = leading[np.argsort(scores[leading], kind="stable")]
-        ranks = {int(len(ranked) * rng.random() ** 2) for _ in range(_DRAWS if len(ranked) else 0)}
+        ranks = {int(len(ranked) * rng.random() ** 2) for _ in range(_DRAWS)}
         found += [tuple(sorted([*others, int(rules.candidates.sites[ranked[rank]])])) for rank in sorted(ranks)]
     return [moved for moved in found if rules.allows(moved)]
 

@@ -28,6 +28,10 @@ _MOST_ROUNDS = 12
 _GROWTH = 0.4  # of the sequence so far, which is added to it at a time
 
 
+def _changed(mix: Sequence[int], purchase: int, count: int) -> Mix:
+    return (*mix[:purchase], count, *mix[purchase + 1 :])
+
+
 def _spread_sequence(area: Floats, points: Floats, count: int, fixed: Floats) -> Ints:
     """Positions in `points`, of which any first few cover the area evenly, beside some `fixed` points."""
     rng = np.random.default_rng(0)
@@ -91,6 +95,10 @@ class PurchaseOptions:
         known = np.isin(candidates.site_of(existing), candidates.site_of(np.array(self.rules.known_layout)))
         return tuple(existing[known & (candidates.purchase[existing] == AS_IT_STANDS)].tolist())
 
+    def _spread_out(self, sites: Ints, count: int, beside: Ints) -> Ints:
+        box = self.rules.candidates.box
+        return sites[_spread_sequence(self.area, box[sites], count, box[beside])]
+
     @lazy
     def _sequences(self) -> list[Ints]:
         """For each purchase, its candidates in the order in which they are taken."""
@@ -100,10 +108,11 @@ class PurchaseOptions:
         for adds in set(self.adds.tolist()):
             entries = np.concatenate([own for own, new in zip(self._offers.values(), self.adds) if new == adds])
             sites = np.unique(candidates.site_of(entries))
-            if not adds:
-                sites = np.intersect1d(sites, candidates.site_of(kept))
-            count, fixed = (self.rules.most - len(kept), kept) if adds else (len(sites), kept[:0])
-            orders[adds] = sites[_spread_sequence(self.area, candidates.box[sites], count, candidates.box[fixed])]
+            if adds:
+                orders[adds] = self._spread_out(sites, self.rules.most - len(kept), beside=kept)
+            else:
+                upgradable = np.intersect1d(sites, candidates.site_of(kept))
+                orders[adds] = self._spread_out(upgradable, len(upgradable), beside=kept[:0])
         sequences = [candidates.with_type(orders[adds], own) for adds, own in zip(self.adds.tolist(), self.types)]
         return [sequence[np.isin(sequence, own)] for sequence, own in zip(sequences, self._offers.values())]
 
@@ -142,7 +151,7 @@ class PurchaseOptions:
     def filled(self, mix: Sequence[int], purchase: int, prices: Floats, budget: float) -> Mix | None:
         """With as many of one purchase as fit; None if that breaks a limit."""
         count = self.room(mix, purchase, prices, budget)
-        found = (*mix[:purchase], count, *mix[purchase + 1 :])
+        found = _changed(mix, purchase, count)
         return found if count >= 0 and self.is_enough(found) else None
 
     def of_one_type(self, prices: Floats, budget: float) -> list[Mix]:
@@ -152,8 +161,8 @@ class PurchaseOptions:
             mix = [0] * len(prices)
             for purchase in sorted(np.flatnonzero(self.types == own).tolist(), key=lambda one: not self.adds[one]):
                 mix[purchase] = max(self.room(mix, purchase, prices, budget), 0)
-            mixes += [tuple(mix)] if any(mix) and self.is_enough(tuple(mix)) else []
-        return mixes
+            mixes.append(tuple(mix))
+        return [mix for mix in mixes if any(mix) and self.is_enough(mix)]
 
     def evenly_spent(self, budget: float) -> Mix:
         """A mix that needs no model: an equal share of the budget, and of the stations, for each type of new one."""
@@ -207,7 +216,7 @@ class MixSearch:
         mixes: list[Mix] = [(0,) * len(prices)]
         for one in range(last):
             mixes = [
-                (*mix[:one], count, *mix[one + 1 :])
+                _changed(mix, one, count)
                 for mix in mixes
                 for count in range(options.room(mix, one, prices, budget) + 1)
             ]
@@ -218,13 +227,13 @@ class MixSearch:
     def _neighbours(self, mix: Mix, prices: Floats, budget: float) -> Iterator[Mix]:
         """One purchase changes, and another makes up for it. Where the count is limited, that may take two."""
         options = self.options
-        rules = self.options.rules
+        rules = options.rules
         purchases = range(len(mix))
         limit = rules.most if len(options.kept) + np.dot(mix, options.adds) >= rules.most else rules.least
         for changed in purchases:
             step = max(2, mix[changed] // 3)
             for count in {max(mix[changed] + change, 0) for change in (-step, -1, 1, step)} | {0}:
-                moved = (*mix[:changed], count, *mix[changed + 1 :])
+                moved = _changed(mix, changed, count)
                 others = [one for one in purchases if one != changed]
                 found = [options.filled(moved, one, prices, budget) for one in others]
                 for dear, cheap in itertools.combinations([one for one in others if options.adds[one]], 2):

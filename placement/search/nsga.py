@@ -100,7 +100,8 @@ class Search:
             )
         ideal = losses.min(axis=0)
         worst = np.maximum(losses[non_dominated(losses)].max(axis=0), np.median(losses, axis=0))
-        reference = worst + 0.1 * np.where(worst > ideal, worst - ideal, np.where(ideal != 0, np.abs(ideal), 1))
+        magnitude = np.where(ideal != 0, np.abs(ideal), 1)  # stands in for the range of a loss that has none
+        reference = worst + 0.1 * np.where(worst > ideal, worst - ideal, magnitude)
         archive = Archive.of(layouts, losses)
         best = self._survivors(layouts, losses)
         volume = hypervolume(archive.losses, ideal, reference)
@@ -111,8 +112,9 @@ class Search:
     def _children(self, state: State, rng: Random) -> list[Layout]:
         strategy = self.strategy
         children = strategy.variation.children(self.rules, parents(state.population, strategy.population, rng), rng)
-        for method in strategy.local_search:
-            children += method.step(self.rules, self.guides, state.archive, rng)
+        if self.guides:
+            for method in strategy.local_search:
+                children += method.step(self.rules, self.guides, state.archive, rng)
         return children
 
     def _survivors(self, layouts: Sequence[Layout], losses: Floats) -> list[int]:

@@ -41,9 +41,8 @@ def split_into_patches(points: Floats, members: Ints, parts: int, rng: Random) -
     order = members[np.argsort(plane @ (math.cos(angle), math.sin(angle)), kind="stable")]
     first = rng.randint(max(1, parts // 3), parts - max(1, parts // 3))
     cut = len(members) * first // parts
-    return split_into_patches(points, order[:cut], first, rng) + split_into_patches(
-        points, order[cut:], parts - first, rng
-    )
+    near_side = split_into_patches(points, order[:cut], first, rng)
+    return near_side + split_into_patches(points, order[cut:], parts - first, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +92,7 @@ class Sweeps:
             return layout
         generator = np.random.default_rng(rng.getrandbits(64))
         tree = KDTree(box[stations])
-        patches = split_into_patches(box[stations], np.arange(len(stations)), -(-len(stations) // _PATCH), rng)
+        patches = split_into_patches(box[stations], np.arange(len(stations)), math.ceil(len(stations) / _PATCH), rng)
         targets = self._targets(round(_TARGETS_PER_CANDIDATE * self.candidates * len(patches)), generator)
         sites = self._sites(stations[movable], tree, self.candidates * len(patches), generator)
         target_owner = tree.query(box[targets.sites])[1]
@@ -115,7 +114,7 @@ class Sweeps:
     def _rare(self, stations: Ints) -> Ints:
         """Those of a type that has few. They may be all that measures a variable, or shows up a shared bias."""
         types = self.rules.candidates.type_of(stations)
-        return stations[np.bincount(types)[types] <= _PATCH] if np.ptp(types) else stations[:0]
+        return stations[np.bincount(types)[types] <= _PATCH]
 
     def _of_same_types(self, sites: Ints, moving: Ints) -> Ints:
         """The candidates at some sites that some stations can become."""
@@ -123,7 +122,8 @@ class Sweeps:
         if candidates.purchase is None:
             return sites
         found = np.concatenate([candidates.with_type(sites, own) for own in np.unique(candidates.type_of(moving))])
-        return found[candidates.free.take(candidates.free.searchsorted(found), mode="clip") == found]
+        is_free = candidates.free.take(candidates.free.searchsorted(found), mode="clip") == found
+        return found[is_free]
 
     def _targets(self, count: int, generator: np.random.Generator) -> Targets:
         targets = self.targets
@@ -137,9 +137,7 @@ class Sweeps:
         candidates = self.rules.candidates.one_type
         if len(candidates.free) <= 1.5 * count:
             return candidates.free
-        even = self.rules.pooled(
-            round((1 - _NEAR_SHARE) * count), int(generator.integers(2**31))
-        ).candidates.one_type.free
+        pool = self.rules.pooled(round((1 - _NEAR_SHARE) * count), int(generator.integers(2**31)))
         places = candidates.box[movable]
         nearest = candidates.tree.query(places, k=[2])[0]
         farthest = stations.query(places, k=[2])[0].clip(max=1) / 2
@@ -147,7 +145,8 @@ class Sweeps:
         reach = nearest + np.maximum(farthest - nearest, 0) * generator.random(draws) ** 2
         directions = generator.standard_normal((*draws, places.shape[1]))
         directions *= (reach / np.linalg.norm(directions, axis=2))[..., None]
-        return np.union1d(even, candidates.free[candidates.tree.query(places[:, None] + directions)[1]])
+        around = candidates.free[candidates.tree.query(places[:, None] + directions)[1]]
+        return np.union1d(pool.candidates.one_type.free, around)
 
     def _moved(self, stations: Ints, moving: Ints, sites: Ints, targets: Targets, rng: Random) -> Ints:
         """The new sites of some of the stations. `sites` are their candidates, and the stations around."""

@@ -69,12 +69,12 @@ def with_upgrades_moved(rules: Rules, guide: Guide, layout: Layout) -> Layout:
         if (scores := guide(np.array(undone))) is None:
             continue
         plain = [candidates.site_of(one) for one in undone if purchase[one] == AS_IT_STANDS]
-        usable = (purchase[candidates.sites] == purchase[upgrade]) & np.isin(
-            candidates.site_of(candidates.sites), plain
-        )
+        is_same_upgrade = purchase[candidates.sites] == purchase[upgrade]
+        usable = is_same_upgrade & np.isin(candidates.site_of(candidates.sites), plain)
         best = int(candidates.sites[usable][scores[usable].argmin()])
         moved = [best if candidates.site_of(one) == candidates.site_of(best) else one for one in undone]
-        stations = moved if rules.allows(moved) else stations
+        if rules.allows(moved):
+            stations = moved
     return tuple(sorted(stations))
 
 

@@ -1,5 +1,6 @@
 """The parts that make a search: its first layouts, its local search and its stopping rule."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
@@ -28,13 +29,13 @@ def _counts(rules: Rules, size: int) -> list[int]:
     return np.linspace(rules.least, rules.most, size).round().astype(int).tolist()
 
 
-def _random_layouts(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+def _random_layouts(rules: Rules, size: int, rng: Random) -> list[Layout]:
     return [rules.complete((), count, rng) or rules.fallback(count, rng) for count in _counts(rules, size)]
 
 
 def shuffled_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
     """Random sites in random order, for operators that work on positions in a list."""
-    return [tuple(rng.sample(layout, len(layout))) for layout in _random_layouts(rules, area, size, rng)]
+    return [tuple(rng.sample(layout, len(layout))) for layout in _random_layouts(rules, size, rng)]
 
 
 def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
@@ -43,7 +44,7 @@ def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[
     spread = max(1, min(size // 4, 600 // rules.most))
     counts = _counts(rules, size)[:: -max(1, size // spread)][:spread]
     even = [designs[n % 4](rules, area, count, rng) or rules.fallback(count, rng) for n, count in enumerate(counts)]
-    return [*even, *_random_layouts(rules, area, size, rng)]
+    return [*even, *_random_layouts(rules, size, rng)]
 
 
 def spread_counts(rules: Rules, size: int) -> list[int]:
@@ -65,7 +66,7 @@ class LocalSearch(Protocol):
         """Further layouts for the first generation."""
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
-        """Further children for a generation, from the best layouts so far."""
+        """Further children for a generation, from the best layouts so far. There is at least one guide."""
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,8 @@ class Exchange:
     @staticmethod
     def _moves(rules: Rules, guides: Sequence[Guide], effort: float) -> int:
         updates = all(hasattr(guide, "follow") for guide in guides)
-        cost = (
-            len(rules.candidates) / 2500 * (rules.most / 200 if updates else rules.most / 40 + (rules.most / 30) ** 2)
-        )
+        cost_of_size = rules.most / 200 if updates else rules.most / 40 + (rules.most / 30) ** 2
+        cost = len(rules.candidates) / 2500 * cost_of_size
         return max(2, int(effort / max(0.5, cost)))
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
@@ -91,9 +91,8 @@ class Exchange:
         moves = self._moves(rules, guides, self.effort / len(counts))
         sweeps = 6 if len(counts) == 1 else 2
 
-        def climb(job: tuple[Guide, int]) -> list[Layout]:
-            guide = following(job[0])
-            number = job[1]
+        def climb(guide: Guide, number: int) -> list[Layout]:
+            guide = following(guide)
             rng = chance(_CLIMB_PURPOSE, number)
             layout = layouts[number % len(layouts)]
             found = []
@@ -105,14 +104,12 @@ class Exchange:
                     found.append(layout)
             return found
 
-        starts = self.starts if len(counts) == 1 else -(-self.starts // 2)
+        starts = self.starts if len(counts) == 1 else math.ceil(self.starts / 2)
         jobs = [(guide, number) for guide in guides for number in range(starts)]
-        return [layout for found in parallel_map(climb, jobs) for layout in found]
+        return [layout for found in parallel_map(lambda job: climb(*job), jobs) for layout in found]
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
         """Two of the best layouts, each with a neighbourhood cleared and filled again."""
-        if not guides:
-            return []
         moves = min(10, self._moves(rules, guides, 40))
         jobs = [(rng.choice(guides), rng.choice(best.layouts), Random(rng.getrandbits(64))) for _ in range(2)]
         return parallel_map(lambda job: exchange.rework(rules, job[0], job[1], moves, job[2]), jobs)
@@ -132,7 +129,7 @@ class GuidedMutation:
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
         """Single moves from the layouts that are best under random weights, which often favour one objective."""
-        if not guides or best.losses.shape[1] < 2:
+        if best.losses.shape[1] < 2:
             return []
         losses = scaled(best.losses)
         children = []

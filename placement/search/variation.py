@@ -30,8 +30,17 @@ def cross(rules: Rules, mother: Layout, father: Layout, rng: Random) -> list[int
         return list(mother)
     along = (rules.candidates.box[sites, :2] @ (math.cos(angle), math.sin(angle))).tolist()
     cut = rng.choice(along)
-    rank = [((place < cut) != (number < len(own))) + rng.random() for number, place in enumerate(along)]
+    on_other_side = [(place < cut) != (number < len(own)) for number, place in enumerate(along)]
+    rank = [later + rng.random() for later in on_other_side]
     return [*sorted(shared), *(site for _, site in sorted(zip(rank, sites)))]
+
+
+def _random_step(rules: Rules, count: int, rng: Random) -> list[float]:
+    """A move in the unit box, on any scale from the spacing of the candidates to that of `count` stations."""
+    shortest = 0.7 / len(rules.candidates.free) ** 0.5
+    longest = 0.7 / count**0.5
+    reach = math.exp(rng.uniform(math.log(shortest), math.log(longest)))
+    return [rng.gauss(0, reach) for _ in range(rules.candidates.box.shape[1])]
 
 
 @dataclass(frozen=True)
@@ -60,11 +69,8 @@ class SetVariation:
                 elif wishes:
                     site = wishes.pop(rng.randrange(len(wishes)))
                     if rng.random() < 0.8:  # else `complete` draws a site from anywhere
-                        reach = math.exp(
-                            rng.uniform(math.log(0.7 / len(rules.candidates.free) ** 0.5), math.log(0.7 / count**0.5))
-                        )
                         movers.append((len(drafts), site))
-                        steps.append([rng.gauss(0, reach) for _ in range(rules.candidates.box.shape[1])])
+                        steps.append(_random_step(rules, count, rng))
             drafts.append((wishes, count))
         if movers:
             places = rules.candidates.box[[site for _, site in movers]] + np.array(steps)

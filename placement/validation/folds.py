@@ -47,8 +47,6 @@ class Period:
 
     def folds(self, least_steps: int = 1) -> list["Fold"]:
         """Each block is held out in turn; none is if that would leave a variable with too few steps."""
-        if len(self.blocks) < 2:
-            return []
         folds = [
             Fold(Period(self.blocks[:number] + self.blocks[number + 1 :]), Period((block,)))
             for number, block in enumerate(self.blocks)
@@ -72,4 +70,4 @@ class Fold:
 
     def leaves(self, least_steps: int) -> bool:
         """Whether every variable has that many steps to plan on."""
-        return min(map(len, self.training.steps)) >= least_steps
+        return min(map(len, self.training.steps), default=0) >= least_steps

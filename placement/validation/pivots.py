@@ -29,9 +29,10 @@ def _greedy(rules: Rules, matrices: list[Floats], count: int) -> list[int]:
     """The fixed stations, and then each time the open site with the greatest product of the residual diagonals."""
     sites = rules.candidates.sites
     fixed = list(rules.candidates.fixed)
-    residuals = [_Residual(matrix, max(count, len(fixed))) for matrix in matrices]
+    size = max(count, len(fixed))
+    residuals = [_Residual(matrix, size) for matrix in matrices]
     chosen: list[int] = []
-    while len(chosen) < max(count, len(fixed)):
+    while len(chosen) < size:
         if len(chosen) < len(fixed):
             row = int(np.searchsorted(sites, fixed[len(chosen)]))
         else:
@@ -40,7 +41,8 @@ def _greedy(rules: Rules, matrices: list[Floats], count: int) -> list[int]:
                 break
             scores = np.prod([residual.diagonal for residual in residuals], axis=0)
             # Rounded, so that the ties of a symmetric grid break alike in every unit.
-            row = int(np.where(usable, np.round(scores / (np.abs(scores[usable]).max() or 1), 7), -np.inf).argmax())
+            rounded = np.round(scores / (np.abs(scores[usable]).max() or 1), 7)
+            row = int(np.where(usable, rounded, -np.inf).argmax())
         chosen.append(int(sites[row]))
         for residual in residuals:
             residual.eliminate(row)

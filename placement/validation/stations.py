@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.observations import Series
 from ..core.threads import parallel_map
 from ..geostat.gaps import filled
@@ -62,24 +62,24 @@ def left_out_misses(
     stations = np.random.default_rng(seed).permutation(np.flatnonzero(with_history(series.values)))
     groups = np.array_split(stations, min(len(stations), _GROUPS if len(stations) <= _MOST_FOR_ALL_GROUPS else 4))
 
-    def score(job: tuple[int, Ints]) -> Floats:
-        group = job[1]
-        split = splits[job[0] % len(splits)]
-        training = split.training
-        held = split.held
-        hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, training.values)
-        learnt = learn_records(replace(training, values=hidden), points, covariates, len(points), shrinkage, split.ages)
+    def score(number: int) -> Floats:
+        group = groups[number]
+        split = splits[number % len(splits)]
+        hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, split.training.values)
+        learnt = learn_records(
+            replace(split.training, values=hidden), points, covariates, len(points), shrinkage, split.ages
+        )
         kriging = RecordKriging.of(learnt, points, covariates)
         places = kriging.embed_some(points, np.arange(len(points)))
         network = np.flatnonzero(with_history(hidden))
-        means = kriging.means_at(places, held.times)
+        means = kriging.means_at(places, split.held.times)
         precision = np.linalg.inv(learnt.covariance)
         toward = kriging.kernel(places[network], places[group])
         weights = precision @ toward
-        estimates = filled((held.values - means)[:, network], precision) @ weights + means[:, group]
-        misses = estimates.clip(learnt.floor) - held.values[:, group]
+        estimates = filled((split.held.values - means)[:, network], precision) @ weights + means[:, group]
+        misses = estimates.clip(learnt.floor) - split.held.values[:, group]
         variances = (kriging.own_kernel(places[group]) - (weights * toward).sum(axis=0)) * kriging.sill
         return np.array([np.nansum(misses**2, axis=0), variances * np.isfinite(misses).sum(axis=0)])
 
-    measured, modelled = np.hstack(parallel_map(score, enumerate(groups)))
+    measured, modelled = np.hstack(parallel_map(score, range(len(groups))))
     return Misses(measured[modelled > 0], modelled[modelled > 0])
