@@ -88,7 +88,7 @@ class _Network:
     tables: GuideTables
     table_rows: _TableRows
     rows: Ints
-    """In the tables: of its stations and the drift terms, in any order."""
+    """The tables' rows of its stations and of the drift terms, in any order."""
     inverse: Floats
     sums: Floats
     """The four numbers x candidates. The first two suffice where the weather has the kernel's own covariance."""
@@ -125,7 +125,7 @@ class _Network:
         return _Network(self.tables, self.table_rows, rows, inverse, sums, self.updates + 1)
 
     def with_station(self, row: int) -> "_Network | None":
-        """None where an update would not be accurate."""
+        """The network with one more station; None where an update would not be accurate."""
         unexplained = self.sums[_UNEXPLAINED, row]
         size = len(self.rows)
         if not unexplained > _LEAST_PIVOT * abs(self.tables.kernel[row, row]):
@@ -137,7 +137,7 @@ class _Network:
         return self._shifted(np.append(self.rows, row), inverse, pull, -1 / unexplained)
 
     def without_station(self, row: int) -> "_Network | None":
-        """None where an update would not be accurate, or the others have no solution."""
+        """The network less one station; None where an update would not be accurate, or the rest have no solution."""
         place = int((self.rows == row).argmax())
         pivot = self.inverse[place, place]
         if not SINGULAR / _LEAST_PIVOT < pivot * abs(self.tables.kernel[row, row]) < 1 / _LEAST_PIVOT:
@@ -149,7 +149,7 @@ class _Network:
         return _Network(self.tables, self.table_rows, self.rows[kept], inverse, shifted.sums, shifted.updates)
 
     def changes(self) -> Floats:
-        """In the expected error, on adding each candidate; infinite for those that cannot join."""
+        """The change in the expected error on adding each candidate; infinite for those that cannot join."""
         sums = self.sums
         sill = self.tables.sill
         unexplained = np.maximum(sums[_UNEXPLAINED], LEAST_UNEXPLAINED)
@@ -197,14 +197,12 @@ class _Follower:
 
 @dataclass(frozen=True, eq=False)
 class AdditionGuide:
-    """A `Guide` over some tables' candidates."""
+    """A `Guide` that gives the change in the expected error on adding each of some tables' candidates."""
 
     tables: GuideTables
 
     def __call__(self, layout: Ints) -> Floats | None:
-        """The change in the expected error on adding each candidate; None if the layout has no solution."""
         return _Follower(self.tables)(layout)
 
     def follow(self) -> Guide:
-        """For one run of layouts that each differ little from the last."""
         return _Follower(self.tables)

@@ -22,7 +22,7 @@ _PAIRS_AT_ONCE = 1_000_000
 
 
 def _means(areas: Sequence[Targets], values_at: Callable[[Ints], Floats], rows: int) -> Floats:
-    """Rows x areas, from a function that gives rows x sites."""
+    """The mean over each area (rows x areas) of what a function gives for its sites (rows x sites)."""
 
     def over(area: Targets) -> Floats:
         parts = blocks(len(area), max(64, _PAIRS_AT_ONCE // max(rows, 1)))
@@ -44,7 +44,7 @@ class _MeansToward:
         return _means(self._areas, partial(self._between, sites), len(sites))
 
     def at(self, sites: Ints) -> Floats:
-        """With a last axis of areas."""
+        """The means of some sites, with a last axis of areas."""
         if self._table is not None and self._known is not None:
             return self._table[np.searchsorted(self._known, sites)]
         distinct, rows = np.unique(sites, return_inverse=True)
@@ -52,7 +52,7 @@ class _MeansToward:
 
 
 class AreaMeans:
-    """For one variable and a linear estimator: on a history, or on weather with some covariance."""
+    """The errors of one variable's area means by a linear estimator: on a history, or under a covariance."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class AreaMeans:
         return float(area.weights @ with_area[:, 0])
 
     def _weights(self, layouts: Ints) -> Floats:
-        """Layouts x stations x areas; NaN without a solution."""
+        """The stations' weights in each area's mean, as layouts x stations x areas; NaN without a solution."""
         if isinstance(self._weighting, KernelWeights):
             system = self.estimator.systems(layouts)
             weights = system.weights(self.kernel.at(self.estimator.sites.site_of(layouts)), self.drift.T)
@@ -93,7 +93,7 @@ class AreaMeans:
         return np.array([_means(self.areas, partial(weights_at, layout), len(layout)) for layout in layouts])
 
     def errors(self, layouts: Ints) -> Floats:
-        """Layouts x areas: mean squared errors, with those of the sensors."""
+        """The mean squared errors as layouts x areas, those of the sensors included."""
         sites = self.estimator.sites.site_of(layouts)
         weights = self._weights(layouts)
         if isinstance(self._truth, History):

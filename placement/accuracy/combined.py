@@ -1,5 +1,6 @@
 """Error models made of others: the mean over several variables, and errors put on the scale of the checks."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -17,20 +18,18 @@ class PooledErrors:
 
     parts: Sequence[ErrorModel]
     blank_errors: Callable[[], Sequence[float]]
-    """Gives each variable's error without any station."""
+    """This gives each variable's error without any station."""
 
     def of(self, layouts: Ints) -> LayoutErrors:
-        """For layouts x stations."""
         return _PooledLayouts([part.of(layouts) for part in self.parts], self.blank_errors)
 
     @property
     def guide(self) -> Guide | None:
-        """The mean of the variables' guides."""
         return mean_guide([part.guide for part in self.parts])
 
 
 def mean_guide(of_variables: Sequence[Guide | None]) -> Guide | None:
-    """None unless each variable has one."""
+    """A guide that averages the scores of the variables' guides; None unless each variable has one."""
     guides = tuple(guide for guide in of_variables if guide is not None)
     if len(guides) < len(of_variables):
         return None
@@ -53,65 +52,58 @@ class _FollowedGuides(_MeanGuide):
 
 
 @dataclass(frozen=True, eq=False)
-class _PooledLayouts:
+class _CombinedLayouts(ABC):
     parts: Sequence[LayoutErrors]
-    blank_errors: Callable[[], Sequence[float]]
+
+    @abstractmethod
+    def _combined(self, answers: list[Floats]) -> Floats: ...
 
     def over_map(self) -> Floats:
-        return np.mean([part.over_map() for part in self.parts], axis=0)
+        return self._combined([part.over_map() for part in self.parts])
+
+    def at_sites(self, sites: Ints) -> Floats:
+        return self._combined([part.at_sites(sites) for part in self.parts])
+
+    def leave_one_out(self) -> Floats:
+        return self._combined([part.leave_one_out() for part in self.parts])
+
+    def weights_at(self, sites: Ints) -> Floats:
+        return self._combined([part.weights_at(sites) for part in self.parts])
+
+
+@dataclass(frozen=True, eq=False)
+class _PooledLayouts(_CombinedLayouts):
+    blank_errors: Callable[[], Sequence[float]]
+
+    def _combined(self, answers: list[Floats]) -> Floats:
+        return np.mean(answers, axis=0)
 
     def after_loss(self, lost: Bools) -> Floats:
-        """With types of station, an outage may leave too few for one variable and enough for another."""
+        """An outage may leave too few stations for one variable and enough for another, if their types differ."""
         errors = np.array([part.after_loss(lost) for part in self.parts])
         blank = np.isnan(errors) & ~np.isnan(errors).all(axis=0)
         if blank.any():
             errors = np.where(blank, np.array(self.blank_errors())[:, None, None], errors)
         return errors.mean(axis=0)
 
-    def at_sites(self, sites: Ints) -> Floats:
-        return np.mean([part.at_sites(sites) for part in self.parts], axis=0)
 
-    def leave_one_out(self) -> Floats:
-        return np.mean([part.leave_one_out() for part in self.parts], axis=0)
+class StackedLayouts(_CombinedLayouts):
+    """The errors of a batch whose layouts are scored one by one."""
 
-    def weights_at(self, sites: Ints) -> Floats:
-        return np.mean([part.weights_at(sites) for part in self.parts], axis=0)
-
-
-@dataclass(frozen=True, eq=False)
-class StackedLayouts:
-    """`LayoutErrors` of layouts that are scored one by one."""
-
-    parts: Sequence[LayoutErrors]
-
-    def over_map(self) -> Floats:
-        """Over the targets."""
-        return np.concatenate([part.over_map() for part in self.parts])
+    def _combined(self, answers: list[Floats]) -> Floats:
+        return np.concatenate(answers)
 
     def after_loss(self, lost: Bools) -> Floats:
-        """Over the targets, after each outage."""
-        return np.concatenate([part.after_loss(own[None]) for part, own in zip(self.parts, lost)])
-
-    def at_sites(self, sites: Ints) -> Floats:
-        """At each of some sites."""
-        return np.concatenate([part.at_sites(sites) for part in self.parts])
-
-    def leave_one_out(self) -> Floats:
-        """At the stations, each estimated from the others."""
-        return np.concatenate([part.leave_one_out() for part in self.parts])
-
-    def weights_at(self, sites: Ints) -> Floats:
-        """Layouts x stations x sites."""
-        return np.concatenate([part.weights_at(sites) for part in self.parts])
+        return self._combined([part.after_loss(own[None]) for part, own in zip(self.parts, lost)])
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """From a modelled mean squared map error to the one to expect. It keeps the order of networks."""
+    """What turns a modelled mean squared map error into the one to expect. It keeps the order of networks."""
 
     modelled: float = 1.0
     expected: float = 1.0
-    """Both of one network, which the checks have measured."""
+    """`modelled` and `expected` are errors of the same network, which the checks have measured."""
     exponent: float = 1.0
     outage_exponent: float = 1.0
     """How much of a modelled relative change came true in the checks: between networks, and with an outage."""
@@ -137,7 +129,6 @@ class CalibratedErrors:
     calibration: Calibration
 
     def of(self, layouts: Ints) -> LayoutErrors:
-        """For layouts x stations."""
         errors = self.modelled.of(layouts)
         return _CalibratedLayouts(errors, self.calibration, errors.over_map())
 

@@ -37,7 +37,6 @@ class ExactErrors:
         """The map errors of the first batches. The checks ask for the same ones again and again."""
 
     def of(self, layouts: Ints) -> "ExactLayouts":
-        """For layouts x stations."""
         return ExactLayouts(self, layouts)
 
 
@@ -49,15 +48,13 @@ def _in_spans(targets: Targets, work: Callable[[Targets], Outcome]) -> list[Outc
 
 
 class ExactLayouts(KernelLayouts):
-    """`LayoutErrors`, block by block of the map."""
-
     def __init__(self, model: ExactErrors, layouts: Ints) -> None:
         super().__init__(model.weighted, layouts)
         self.model = model
 
     @lazy
     def readings(self) -> Floats:
-        """Layouts x modes x stations."""
+        """The history's modes at the stations, as layouts x modes x stations."""
         return np.ascontiguousarray(self.model.history.modes(self.sites).transpose(1, 0, 2))
 
     def _bases(self, targets: Targets) -> Iterator[tuple[Targets, Floats, int, Floats]]:
@@ -72,7 +69,6 @@ class ExactLayouts(KernelLayouts):
                 yield block, truth, number, np.vstack([kernel[own], drift])
 
     def over_map(self) -> Floats:
-        """Over the targets."""
         known = self.model.known
         key = (len(self.layouts), self.layouts.tobytes())
         errors = known[key] if key in known else super().over_map()

@@ -15,7 +15,7 @@ from .weighted import WeightedErrors, WeightedLayouts, where_solved
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """For each layout of a batch. All but `error` are stations x stations."""
+    """The moments of each layout of a batch. All but `error` are stations x stations."""
 
     error: Floats
     """The mean squared map error."""
@@ -27,7 +27,7 @@ class Moments:
     """The second moment of the readings."""
 
     def with_errors(self, covariance: Floats) -> "Moments":
-        """When the readings have errors with this covariance."""
+        """The moments once the readings have errors with this covariance."""
         spread = self.overlap @ covariance
         return Moments(
             self.error + np.einsum("nii->n", spread), self.overlap, self.cross - spread, self.readings + covariance
@@ -61,12 +61,10 @@ class MomentLayouts(ABC):
 
     @lazy
     def system(self) -> KrigingSystem:
-        """Of each layout."""
         return self._find_system()
 
     @lazy
     def moments(self) -> Moments:
-        """Of each layout."""
         return self._find_moments()
 
     @lazy
@@ -81,11 +79,9 @@ class MomentLayouts(ABC):
         return OutageMoments(moments.overlap, spread, block @ moments.cross.transpose(0, 2, 1))
 
     def over_map(self) -> Floats:
-        """Over the targets."""
         return where_solved(self._error, self.system.solved)
 
     def after_loss(self, lost: Bools) -> Floats:
-        """Without solving any system again."""
         moments = self._outage_moments
         measuring = self.estimator.measuring(self.layouts)[:, None]
         left = ~lost & measuring
@@ -97,7 +93,6 @@ class MomentLayouts(ABC):
         return where_solved(errors, self.system.solved)
 
     def weights_at(self, sites: Ints) -> Floats:
-        """Layouts x stations x sites."""
         distinct, rows = np.unique(self.sites, return_inverse=True)
         weights = self.system.weights(self.estimator.kernel(distinct, sites)[rows], self.estimator.drift[sites])
         return np.where(self.system.solved[:, None, None], weights, np.inf)

@@ -14,7 +14,7 @@ from .truth import mean_over_observed
 
 
 def sensor_errors(layout: Ints, steps: int, noise: float) -> Floats:
-    """Simulated, as steps x stations. A site has the same errors in every layout."""
+    """Simulated errors of the readings, as steps x stations. A site has the same errors in every layout."""
     if not noise:
         return np.zeros((steps, len(layout)))
     return np.column_stack([np.random.default_rng(site).normal(0, noise, steps) for site in layout])
@@ -30,11 +30,10 @@ class RefittedErrors:
     guide = None
 
     def of(self, layouts: Ints) -> "_RefittedLayouts":
-        """For layouts x stations."""
         return _RefittedLayouts(self, layouts)
 
     def readings(self, layout: Ints) -> Floats:
-        """Steps x stations."""
+        """What a layout's stations read, errors included, as steps x stations."""
         return self.history.values[:, layout] + sensor_errors(layout, len(self.history.values), self.estimator.noise)
 
     def errors(self, layout: Ints, sites: Ints, truth: Floats | None = None) -> Floats:

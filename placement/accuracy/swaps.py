@@ -24,16 +24,17 @@ _PAIRS_AT_ONCE = 250_000  # of a candidate and a target
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """In the mean squared error; infinite where the network would have no solution."""
+    """The changes in the mean squared error, which are infinite where the network would have no solution.
+
+    `added` has an entry for each candidate, and `swapped` is stations x candidates.
+    """
 
     added: Floats
-    """For each candidate."""
     swapped: Floats
-    """Stations x candidates."""
 
 
 class _Additions(NamedTuple):
-    """For some candidates, in the notation above."""
+    """What adding each of some candidates brings, in the module's notation."""
 
     usable: Bools
     d: Floats
@@ -41,13 +42,16 @@ class _Additions(NamedTuple):
     """Stations x candidates: each station's weight in the estimate at each candidate."""
     g: Floats
     with_r: Floats
-    """Both as candidates x targets. The second is the covariance of r with the error there."""
+    """The covariance of r with the error at each target. Like `g`, it is candidates x targets."""
     readings_with_r: Floats
     var_r: Floats
 
 
 class Swaps:
-    """For one variable, and an estimator that has a kernel. Sums over the targets carry their weights."""
+    """One network's possible changes, for one variable and an estimator with a kernel.
+
+    Sums over the targets carry their weights.
+    """
 
     def __init__(self, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, layout: Ints) -> None:
         self._estimator = estimator
@@ -76,7 +80,7 @@ class Swaps:
         return np.vstack([self._estimator.kernel(self._sites, sites) * self._measuring, self._estimator.drift[sites].T])
 
     def _basis_of(self, stations: Ints) -> Floats:
-        """Like `_basis_at`, for what other stations read."""
+        """The kernel and drift terms between the network and what other stations read."""
         estimator = self._estimator
         basis = self._basis_at(estimator.sites.site_of(stations)) * estimator.measuring(stations)
         if estimator.sensors is not None:
@@ -91,12 +95,12 @@ class Swaps:
         return weather * self._measuring * estimator.measuring(stations) + shared
 
     def errors(self) -> Floats:
-        """At each target, times its weight."""
+        """The present squared error at each target, times its weight."""
         variances = self._covariance.variance(self._targets.sites) * self._targets.weights
         return variances - column_dots(self._weights, self._weather + self._with_readings)
 
     def changes(self, candidates: Ints) -> Changes:
-        """For some sites that are none of the stations."""
+        """The effect of adding or swapping in each of some candidates, none of which is a station already."""
         if not self.solved:
             return Changes(np.full(len(candidates), np.inf), np.full((len(self._layout), len(candidates)), np.inf))
         parts = blocks(len(candidates), max(16, _PAIRS_AT_ONCE // len(self._targets)))
@@ -138,7 +142,7 @@ class Swaps:
         return _Additions(usable, np.where(usable, d, 1), shares, g, with_r, readings_with_r, var_r)
 
     def added_at(self, candidates: Ints, which: Ints) -> Floats:
-        """Candidates x some of the targets: the change in `errors` on adding each; 0 for one that cannot join."""
+        """The change in `errors` on adding each candidate, as candidates x targets; 0 for one that cannot join."""
         new = self._additions(candidates, which)
         pull = new.g * (new.usable / new.d)[:, None]
         return pull * (pull * new.var_r[:, None] - 2 * new.with_r)

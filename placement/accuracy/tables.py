@@ -80,7 +80,6 @@ class Tables:
 
     @classmethod
     def over(cls, estimator: Estimator, covariance: ExpectedCovariance, targets: Targets, sites: Ints) -> "Tables":
-        """The tables of some sites, summed over these targets."""
         tables = cls(estimator, covariance, sites)
         tables.mean_variance = float(covariance.variance(targets.sites) @ targets.weights)
         for part in blocks(len(targets), _MOST_AT_ONCE // len(tables.gram)):
@@ -94,7 +93,7 @@ class Tables:
         self.add(basis, weather)
 
     def add(self, basis: Floats, weather: Floats) -> None:
-        """Further targets: the basis and the weather's covariance with each, times the root of its weight."""
+        """Add further targets to the sums, by the basis and the weather's covariance times each weight's root."""
 
         def multiply(rows: slice) -> None:
             own = basis[rows]
@@ -108,11 +107,10 @@ class Tables:
 
     @lazy
     def mixed_both_ways(self) -> Floats:
-        """`mixed` plus its transpose."""
         return self.mixed + self.mixed.T
 
     def rows(self, layouts: Ints) -> Ints:
-        """Of each layout's stations, and then of the drift terms."""
+        """The rows of each layout's stations, followed by those of the drift terms."""
         stations = layouts.shape[-1]
         rows = np.empty((*layouts.shape[:-1], stations + self.drift.shape[1]), int)
         rows[..., :stations] = self.slot[layouts]
@@ -121,7 +119,6 @@ class Tables:
         return rows
 
     def systems(self, layouts: Ints) -> KrigingSystem:
-        """The system of each layout."""
         slots = self.slot[layouts].astype(int)
         return KrigingSystem.from_table(
             self.kernel.ravel(), slots * len(self.kernel), slots, self.drift[slots], self.ridge

@@ -25,7 +25,6 @@ from .weighted import WeightedErrors
 
 
 def guide_on(tables: Tables, estimator: Estimator, candidates: Ints) -> Guide:
-    """From the tables of the candidates' sites."""
     return AdditionGuide(tables if estimator.sensors is None else TypedTables(tables, estimator, candidates))
 
 
@@ -45,7 +44,6 @@ class TabulatedErrors:
             self.guide = guide_on(self.tables, estimator, candidates)
 
     def of(self, layouts: Ints) -> LayoutErrors:
-        """For layouts x stations."""
         if self.tables is None and len(layouts) > 1:
             return StackedLayouts([_TabulatedLayouts(self, layout[None]) for layout in layouts])
         return _TabulatedLayouts(self, layouts)
@@ -106,7 +104,7 @@ class _TabulatedLayouts(KernelLayouts):
 
     @lazy
     def _outage_moments(self) -> OutageMoments:
-        """On such weather, the error is uncorrelated with every leave-one-out residual."""
+        """On weather with the kernel's own covariance, the error is uncorrelated with each leave-one-out residual."""
         if (sill := self._tables.sill) is None:
             return super()._outage_moments
         block = self.system.station_block

@@ -13,13 +13,13 @@ from ..geostat.system import column_dots
 
 
 class Truth(Protocol):
-    """Turns weights into mean squared errors, before sensor noise."""
+    """What turns weights into mean squared errors, before sensor noise."""
 
     def toward(self, layout: Ints, sites: Ints) -> Callable[[Floats], Floats]:
-        """From weights as stations x sites, to the error at each site."""
+        """Give a function from weights (stations x sites) to the error at each site."""
 
     def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
-        """From what turns each layout's readings into residuals at its stations, to their mean square."""
+        """Each layout's mean squared residual, given what turns its readings into residuals at its stations."""
 
 
 def mean_over_observed(errors: Floats, history: History, sites: Ints) -> Floats:
@@ -32,12 +32,11 @@ def mean_over_observed(errors: Floats, history: History, sites: Ints) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """The fields of a history."""
+    """The fields of a history, of which only the observed values are scored."""
 
     history: History
 
     def toward(self, layout: Ints, sites: Ints) -> Callable[[Floats], Floats]:
-        """Over the values that were observed."""
         readings = self.history.modes(layout)
         truth = self.history.modes(sites)
 
@@ -48,7 +47,6 @@ class Observed:
         return errors
 
     def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
-        """Over the values that were observed."""
         misses = (residuals @ self.history.modes(layouts).transpose(1, 2, 0)).transpose(2, 0, 1)
         errors = (self.history.observed(misses, layouts) * misses).sum(axis=0)
         return mean_over_observed(errors, self.history, layouts)
@@ -68,6 +66,5 @@ class Modelled:
         return lambda weights: variance - column_dots(weights, 2 * between - among @ weights)
 
     def of_residuals(self, layouts: Ints, residuals: Floats) -> Floats:
-        """From the covariance among each layout's stations."""
         among = np.array([self.covariance.between(layout, layout) for layout in layouts])
         return np.einsum("nij,nij->n", residuals @ among, residuals) / layouts.shape[1]

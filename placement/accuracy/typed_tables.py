@@ -86,11 +86,9 @@ class TypedTables:
             self.mixed_both_ways = table(tables.mixed_both_ways, nothing, nothing)
 
     def rows(self, layout: Ints) -> Ints:
-        """Of a layout's stations, and then of the drift terms."""
         return np.append(self.slot[layout], self._terms)
 
     def systems(self, layouts: Ints) -> KrigingSystem:
-        """The system of each layout."""
         slots = self.slot[layouts]
         rows = slots[:, :, None]
         return KrigingSystem.of(self.kernel[rows, slots[:, None]], self.kernel[rows, self._terms])

@@ -21,7 +21,7 @@ def where_solved(errors: Floats, solved: Bools) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WeightedErrors:
-    """An error model. Those with closed forms for the whole map fall back on it for other questions."""
+    """An error model from explicit weights. Models with closed forms for the map use it for other questions."""
 
     weighting: Weighting
     truth: Truth
@@ -30,20 +30,17 @@ class WeightedErrors:
     guide = None
 
     def of(self, layouts: Ints) -> "WeightedLayouts":
-        """For layouts x stations."""
         return WeightedLayouts(self, layouts)
 
 
 class WeightedLayouts:
-    """`LayoutErrors`, one layout at a time."""
-
     def __init__(self, model: WeightedErrors, layouts: Ints) -> None:
         self._weighted = model
         self.layouts = layouts
         self._all_report = np.ones((1, layouts.shape[1]), bool)
 
     def _errors(self, layout: Ints, sites: Ints, kept: Bools) -> Floats:
-        """Sets of kept stations x sites; NaN without a solution."""
+        """The errors as sets of kept stations x sites; NaN without a solution."""
         model = self._weighted
         weights_of = model.weighting.toward(layout, sites)
         errors_of = model.truth.toward(model.estimator.sites.site_of(layout), sites)
@@ -59,7 +56,6 @@ class WeightedLayouts:
         return np.sum([self._errors(layout, targets.sites[p], kept) @ targets.weights[p] for p in parts], axis=0)
 
     def over_map(self) -> Floats:
-        """Over the targets."""
         errors = np.concatenate([self._over_targets(layout, self._all_report) for layout in self.layouts])
         return where_solved(errors, ~np.isnan(errors))
 
@@ -73,7 +69,6 @@ class WeightedLayouts:
         return errors
 
     def at_sites(self, sites: Ints) -> Floats:
-        """At each of some sites."""
         parts = [sites[part] for part in blocks(len(sites), _BLOCK)]
         errors = np.vstack([np.hstack([self._errors(one, p, self._all_report) for p in parts]) for one in self.layouts])
         return where_solved(errors, np.asarray(~np.isnan(errors).any(axis=1)))

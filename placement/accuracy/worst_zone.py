@@ -16,7 +16,10 @@ _LEAST_TRIED = 200  # candidates in and around the worst zone
 
 
 class WorstZoneGuide:
-    """A `Guide`, for estimators that have a kernel. A zone's error is the mean over the variables."""
+    """A `Guide` that lowers the sum of the zones' squared errors, each raised to `power`.
+
+    It needs estimators with a kernel. A zone's error is the mean over the variables.
+    """
 
     def __init__(
         self,
@@ -25,7 +28,6 @@ class WorstZoneGuide:
         candidates: Ints,
         power: float,
     ) -> None:
-        """It lowers the sum of the zones' squared errors, each raised to `power`."""
         self._power = power
         self._variables = variables
         self._candidates = candidates
@@ -43,7 +45,7 @@ class WorstZoneGuide:
             self._around.append(np.sort(np.argsort(gaps, kind="stable")[:count]))
 
     def __call__(self, layout: Ints) -> Floats | None:
-        """Lower for the candidates that help the worst zones most; None if the layout has no solution."""
+        """Score the candidates, lowest for those that help the worst zones most; None without a solution."""
         if not len(layout):  # a network of one station, less that station
             return None
         networks = [Swaps(*variable, self._targets, layout) for variable in self._variables]

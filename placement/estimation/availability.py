@@ -16,7 +16,9 @@ SILENT = 0.05
 
 
 def availability(known: Bools, age: Floats) -> Floats:
-    """For readings as steps x stations. `age` is each step's distance from the time in question, from 0 to 1.
+    """The share of steps at which each station will report, from which readings (steps x stations) are known.
+
+    `age` is each step's distance from the time in question, from 0 to 1.
 
     The time before a station opened does not count against it. A silence that still goes on counts the more, the
     longer it is beside those that the station has come back from. A step counts by how many others report at it,

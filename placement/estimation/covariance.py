@@ -34,44 +34,39 @@ class ExpectedCovariance(Protocol):
     """A covariance between a study's sites."""
 
     def between(self, a: Ints, b: Ints) -> Floats:
-        """Between two sets of sites."""
+        """The covariance between two sets of sites."""
 
     def variance(self, sites: Ints) -> Floats:
-        """At some sites."""
+        """The variance at each of some sites."""
 
 
 @dataclass(frozen=True, eq=False)
 class KrigingCovariance:
-    """The covariance that a kriging estimator itself assumes."""
+    """The covariance that a kriging estimator itself assumes: its kernel times its sill."""
 
     estimator: Estimator
 
     @property
     def sill(self) -> float:
-        """The variance for which a kernel value of 1 stands."""
         return self.estimator.sill
 
     def between(self, a: Ints, b: Ints) -> Floats:
-        """The kernel times the sill."""
         return self.estimator.kernel(a, b) * self.sill
 
     def variance(self, sites: Ints) -> Floats:
-        """The kernel between each site and itself, times the sill."""
         return self.estimator.method.own_kernel(self.estimator.places(sites)) * self.sill
 
 
 @dataclass(frozen=True, eq=False)
 class HistoryCovariance:
-    """The one under which expected errors are those on a history itself, with its gaps filled."""
+    """The covariance under which expected errors are those on a history itself, with its gaps filled."""
 
     history: History
 
     def between(self, a: Ints, b: Ints) -> Floats:
-        """The sum over the history's modes."""
         return self.history.modes(a).T @ self.history.modes(b)
 
     def variance(self, sites: Ints) -> Floats:
-        """The sum over the history's modes."""
         return (self.history.modes(sites) ** 2).sum(axis=0)
 
 
@@ -81,13 +76,12 @@ class BlendedCovariance:
 
     points: Floats
     modes: Floats
-    """Sites x patterns."""
+    """The fixed patterns, as sites x patterns."""
     deviation: Floats
     variogram: Variogram
     """Its correlation is that of the random weather."""
 
     def between(self, a: Ints, b: Ints) -> Floats:
-        """The sum of both parts."""
         total = self.variogram.correlation(distances(self.points[a], self.points[b]))
         total *= self.deviation[b]
         total *= self.deviation[a][:, None]
@@ -95,7 +89,6 @@ class BlendedCovariance:
         return total
 
     def variance(self, sites: Ints) -> Floats:
-        """The sum of both parts."""
         return (self.modes[sites].astype(float) ** 2).sum(axis=1) + self.deviation[sites] ** 2
 
 
@@ -105,7 +98,7 @@ def default_shrinkage(steps: int) -> float:
 
 
 def generic_variogram(sites: Sites, nugget: float = GENERIC_NUGGET) -> Variogram:
-    """Exponential, with the area's size as its range."""
+    """An exponential variogram with a sill of 1 and the area's size as its range."""
     return Variogram("exponential", psill=1 - nugget, range=sites.size, nugget=nugget)
 
 
@@ -120,7 +113,7 @@ class EvenNetworks:
 
     @classmethod
     def of(cls, estimator: Estimator, stations: int, seed: int) -> "EvenNetworks":
-        """The estimator must be linear."""
+        """Spread networks of this many stations, and weigh them as a linear estimator does."""
         sites = estimator.sites
         weighting = weighting_of(estimator.without_types)
         assert weighting is not None
@@ -133,14 +126,14 @@ class EvenNetworks:
         return cls(probes, networks, sites.size / np.sqrt(stations))
 
     def squared_errors(self, fields: Floats) -> Floats:
-        """For fields at the probes, one a row: the mean over the networks."""
+        """The squared errors on fields at the probes (one a row), as a mean over the networks."""
         total = np.zeros_like(fields)
         for network, weights in self.networks:
             total += (fields - fields[:, network] @ weights) ** 2 / len(self.networks)
         return total
 
     def error_under(self, covariance: ExpectedCovariance) -> float:
-        """Their mean squared error."""
+        """The networks' mean squared error on weather with this covariance."""
         total = 0.0
         for network, weights in self.networks:
             toward = covariance.between(self.probes[network], self.probes)
@@ -187,7 +180,6 @@ def blended_covariance(sites: Sites, history: History, even: EvenNetworks, shrin
 
 
 def _local_mean(sites: Sites, even: EvenNetworks, values: Floats) -> Floats:
-    """At every site, the mean of the values at the probes around it."""
     points = sites.points[even.probes]
     closeness = np.exp(-np.minimum((distances(points, points) / (_LOCAL_WIDTH * even.spacing)) ** 2, 200))
     return InverseDistance(neighbours=4).fit(points, closeness @ values / closeness.sum(axis=1)).predict(sites.points)

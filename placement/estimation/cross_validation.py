@@ -53,7 +53,7 @@ def _each_step(values: Floats, shape: tuple[int, ...], estimate: Callable[[Bools
 
 
 def predict_others(method: Interpolator, columns: Floats, values: Floats, targets: Floats, wanted: Bools) -> Floats:
-    """Steps x targets, where wanted, from the stations that report at each step. Tuning pools all steps."""
+    """Estimates as steps x targets, where wanted, from the stations reporting at each step. Tuning pools all steps."""
     tuned = tuned_on(method, columns, values)
 
     def estimate(known: Bools, step: int, into: Floats) -> None:

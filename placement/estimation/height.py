@@ -41,7 +41,7 @@ def lapse_rates(fields: Floats, sites: Sites) -> Floats:
 
 
 def carried(fields: Floats, sites: Sites, source: Ints, rise: Floats) -> Floats:
-    """Fields x places: the values at each place's source site, moved by its rise along the field's lapse rate."""
+    """The values at each place's source site, moved by its rise along each field's lapse rate: fields x places."""
     # Indexing would store the result column by column, which makes a history slow to read; `take` would first copy a
     # transposed array whole.
     values = fields.take(source, axis=1) if fields.flags.c_contiguous else fields[:, source]

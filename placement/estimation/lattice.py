@@ -40,5 +40,4 @@ class Lattice:
         return cls(method.radial(apart.ravel()), centre - offsets, offsets)
 
     def holds(self, sites: Ints) -> bool:
-        """Whether all these sites are cells."""
         return bool(sites.max() < len(self.offsets))

@@ -21,7 +21,7 @@ from .cross_validation import cross_validate, skipping_unsolved
 from .estimates import Estimates
 
 Mapper = Callable[[Bools, Floats], tuple[Floats, Floats]]
-"""From the stations that report and all values, to the estimates and their standard errors."""
+"""A function from the stations that report and all values, to the estimates and their standard errors."""
 
 
 def learn_history(method: AnomalyKriging, grid: Grid, variable: str | None, cells: Bools, count: int) -> AnomalyKriging:
@@ -88,7 +88,10 @@ def mapper(method: Interpolator, sample: Sample, points: Floats, heights: Floats
 
 
 def part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Mapper:
-    """`stations` are the sample's coordinates on the grid. Distances are measured as for the parts' models."""
+    """Give what maps a step part by part, with distances measured as for the parts' variograms.
+
+    `stations` are the sample's coordinates on the grid.
+    """
 
     def described(x: Floats, y: Floats) -> tuple[Floats, Ints]:
         labels, overview = parts.at(grid, x, y)
@@ -109,7 +112,7 @@ def part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Map
 
 
 def fill_steps(draw: Mapper, sample: Sample, estimates: Estimates, progress: Progress) -> None:
-    """In a series, a step that the interpolator cannot solve is left as it is."""
+    """Map each step of a sample into `estimates`. In a series, a step without a solution is left as it is."""
     for step, values in enumerate(sample.values):
         progress("Mapping", step, len(sample.values))
         with skipping_unsolved(len(sample.values)):

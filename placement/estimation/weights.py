@@ -14,7 +14,7 @@ from ..interpolation.kernel_method import KernelMethod, distinct_neighbourhoods
 from .estimator import Estimator
 
 WeightsOfKept = Callable[[Bools], Floats | None]
-"""From the stations that report, to all stations x sites with zeros for the others; None without a solution."""
+"""A function from the stations that report to weights (stations x sites, 0 for the others); None without a solution."""
 
 
 class Weighting(ABC):
@@ -41,8 +41,6 @@ class Weighting(ABC):
 
 @dataclass(frozen=True, eq=False)
 class InverseDistanceWeights(Weighting):
-    """Of `idw` and `nearest`."""
-
     points: Floats
     method: InverseDistance
 
@@ -59,7 +57,6 @@ class InverseDistanceWeights(Weighting):
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """A station is infinitely far from itself."""
         own = np.arange(layouts.shape[1])
         apart = distances(self.points[layouts], self.points[layouts])
         apart[:, own, own] = np.inf
@@ -70,7 +67,7 @@ class InverseDistanceWeights(Weighting):
 
 @dataclass(frozen=True, eq=False)
 class KernelWeights(Weighting):
-    """Of kriging and splines from all stations."""
+    """The weights of kriging and splines from all stations."""
 
     estimator: Estimator
 
@@ -89,7 +86,7 @@ class KernelWeights(Weighting):
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """From each layout's own system. The stations that read the variable stand for the others in a mean."""
+        """Residuals are scaled so that, in a mean, the stations that read the variable stand for the others."""
         system = self.estimator.systems(layouts)
         measuring = self.estimator.measuring(layouts)
         own = np.arange(layouts.shape[1])
@@ -101,13 +98,12 @@ class KernelWeights(Weighting):
 
 @dataclass(frozen=True, eq=False)
 class LocalKernelWeights(Weighting):
-    """Of kriging and splines from each site's nearest stations."""
+    """The weights of kriging and splines from each site's nearest stations. Equal neighbourhoods share a system."""
 
     estimator: Estimator
     neighbours: int
 
     def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """Sites with the same neighbours share a system."""
         estimator = self.estimator
         among = estimator.kernel(layout, layout)
         kernel = estimator.kernel(layout, sites)
@@ -129,7 +125,6 @@ class LocalKernelWeights(Weighting):
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """Each station from its own nearest."""
         stations = layouts.shape[1]
         residuals = np.tile(np.eye(stations), (len(layouts), 1, 1))
         spare = np.ones(len(layouts), bool)
@@ -144,7 +139,7 @@ class LocalKernelWeights(Weighting):
 
 
 def weighting_of(estimator: Estimator) -> Weighting | None:
-    """None for an interpolator that is not known to be linear."""
+    """How an estimator weighs stations; None for an interpolator that is not known to be linear."""
     method = estimator.interpolator
     if isinstance(method, InverseDistance):
         return InverseDistanceWeights(estimator.sites.points, method)

@@ -64,7 +64,7 @@ class _Trials:
         return cls(np.array(stations), Pairs(*map(np.concatenate, zip(*pairs))), held_out)
 
     def errors(self, covariance: DepartureCovariance) -> Floats:
-        """The mean squared error of each."""
+        """Each network's mean squared error under this covariance."""
         kernel = covariance.combined(self.pairs)
         among = np.take_along_axis(kernel, self.networks[:, None, :], axis=2)
         system = KrigingSystem.of(among, np.ones((*self.networks.shape, 1)))

@@ -25,7 +25,7 @@ USUAL_LOCAL_POWER = 0.1
 _LEAST_VARIANCE = 0.1
 _LEAST_NUGGET = 1e-6
 STATIC_PATTERNS = 2
-"""The mean field and the terrain."""
+"""The static patterns are the mean field and the terrain."""
 _SAME_PLACE = 1e-11  # in sizes of the area
 _X, _Y, _Z, _MEAN, _TERRAIN, _VARIANCE = range(6)
 """The rows of `Pairs.a` and `Pairs.b`. The variance is that of the history."""
@@ -36,7 +36,7 @@ class Pairs(NamedTuple):
 
     a: Floats
     b: Floats
-    """Traits x places."""
+    """Both sets of places are given as traits x places."""
     history: Floats
     """The covariance of the history, as places of a x places of b."""
 
@@ -74,11 +74,10 @@ class DepartureCovariance:
         return (_LEAST_VARIANCE + traits[:, _VARIANCE]) ** self.local_power
 
     def pairs(self, a: Floats, b: Floats) -> Pairs:
-        """For two equally deep stacks of places."""
+        """Work out what no parameter changes, for two equally deep stacks of places."""
         return Pairs(self._traits(a), self._traits(b), self._modes(a) @ self._modes(b).swapaxes(1, 2))
 
     def combined(self, pairs: Pairs) -> Floats:
-        """The covariance of these pairs."""
         variogram = self.variogram
         local_a = self._local_deviation(pairs.a)
         local_b = self._local_deviation(pairs.b)

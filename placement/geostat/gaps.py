@@ -15,7 +15,7 @@ _STRETCH = 128  # steps; stations that are silent throughout one are dealt with 
 
 
 def filled(departures: Floats, precision: Floats) -> Floats:
-    """Steps x stations, with each NaN replaced by its kriged value. A step without any reading gets zeros.
+    """The departures (steps x stations), with each NaN replaced by its kriged value, or 0 at a step without readings.
 
     `precision` is the stations' block of the inverse kriging system.
     """
@@ -33,7 +33,7 @@ def filled(departures: Floats, precision: Floats) -> Floats:
 
 
 def _solve_stretch(matrix: Floats, targets: Floats, gaps: Bools) -> Floats:
-    """For each step, the solution of the equations at its gaps, and zeros elsewhere."""
+    """Each step's solution of the equations at its gaps, with zeros elsewhere."""
     always = gaps.all(axis=0)
     if not always.any():
         return _solve_steps(matrix, targets, gaps)

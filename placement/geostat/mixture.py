@@ -71,7 +71,7 @@ def terms_between(a: Floats, b: Floats) -> Iterator[Floats]:
 
 
 def mixed(a: Floats, b: Floats, weights: Floats) -> Floats:
-    """For each row of weights, the covariance between two sets of places."""
+    """The covariance between two sets of places, under each row of weights."""
     total = np.empty((len(weights), len(a), len(b)))
     for rows in blocks(len(a), 20_000 // max(len(b), 1)):  # small enough for the processor's cache
         total[:, rows] = np.tensordot(weights, np.array(list(terms_between(a[rows], b))), 1)

@@ -26,7 +26,10 @@ class KrigingSystem:
 
     @classmethod
     def of(cls, kernel: Floats, drift: Floats, ridge: float = 0.0) -> "KrigingSystem":
-        """From networks x stations x stations and networks x stations x terms. `ridge` joins the diagonal."""
+        """Invert the systems of kernels (networks x stations x stations) and drifts (networks x stations x terms).
+
+        `ridge` joins the diagonal.
+        """
         count, stations = drift.shape[:2]
         if stations > _MOST_COMPILED:
             inverses = [_large_inverse(*pair, ridge) for pair in zip(kernel, drift)]
@@ -44,16 +47,15 @@ class KrigingSystem:
 
     @property
     def station_rows(self) -> Floats:
-        """Networks x stations x unknowns: what turns a place's kernel and drift values into weights."""
+        """What turns a place's kernel and drift values into weights, as networks x stations x unknowns."""
         return self.inverse[:, : self.stations]
 
     @property
     def station_block(self) -> Floats:
-        """Networks x stations x stations."""
         return self.inverse[:, : self.stations, : self.stations]
 
     def weights(self, kernel: Floats, drift: Floats) -> Floats:
-        """Networks x stations x places, from the kernel with the places and their drift terms (places x terms)."""
+        """The weights as networks x stations x places, from the kernel with the places and their drift terms."""
         return self.station_block @ kernel + self.station_rows[:, :, self.stations :] @ np.swapaxes(drift, -1, -2)
 
     def leave_one_out(self) -> tuple[Floats, Bools]:

@@ -171,7 +171,7 @@ class Variogram:
 
 
 def _fit_sills(rises: Floats, target: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each row of `rises`: the non-negative psill and nugget of `nugget + psill * rise`, and their misfit."""
+    """The non-negative psill and nugget of `nugget + psill * rise` for each row of `rises`, and their misfit."""
     shares = weights / weights.sum()
     mean_rise = rises @ shares
     mean_target = target @ shares
@@ -196,8 +196,6 @@ class EmpiricalVariogram:
 
 @dataclass(frozen=True, eq=False)
 class _LaggedPairs:
-    """The distance and the bin of each pair of some points."""
-
     distance: Floats
     bins: Ints
 
@@ -225,7 +223,7 @@ def _lagged_pairs(positions: bytes, dimensions: int) -> _LaggedPairs:
 
 
 def empirical_variogram(points: Floats, fields: Floats) -> EmpiricalVariogram:
-    """Pooled over the fields (one a row, NaN allowed), up to half the greatest distance."""
+    """The variogram that some fields (one a row, NaN allowed) show together, up to half the greatest distance."""
     chosen = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS])
     values = np.atleast_2d(fields)[:, chosen].astype(float)
     known = np.isfinite(values).astype(float)

@@ -165,28 +165,25 @@ class AnomalyKriging(Kriging):
 
     @property
     def sill(self) -> float:
-        """The variance for which a kernel value of 1 stands."""
         return self._sill
 
     def embed(self, points: Floats) -> Floats:
-        """Position, static patterns, the loading on each mode, and last the historical mean."""
+        """A place is described by its position, static patterns, loading on each mode, and last its historical mean."""
         return self._described(points, self._lookup.query(points)[1])
 
     def embed_some(self, points: Floats, chosen: Ints) -> Floats:
-        """The points that it was settled on need no search."""
+        """Describe some of the points, without a search for the nearest history if it was settled on them."""
         return self._described(points[chosen], chosen) if points is self._points else self.embed(points[chosen])
 
     def _described(self, points: Floats, nearest: Ints) -> Floats:
         return np.column_stack([points, self._patterns.take(nearest, axis=0), self._mean[nearest]])
 
     def kernel(self, a: Floats, b: Floats) -> Floats:
-        """The shrunk covariance."""
         return self._covariance.between(a[..., :-1], b[..., :-1])
 
     def own_kernel(self, places: Floats) -> Floats:
-        """The shrunk variance of each place."""
         return self._covariance.at(places[:, :-1])
 
     def offset(self, places: Floats) -> Floats:
-        """The historical mean."""
+        """Each place's historical mean, from which its departure is measured."""
         return places[..., -1]

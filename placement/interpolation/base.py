@@ -58,12 +58,11 @@ class Interpolator(Protocol):
 
 
 def needs_elevation(interpolator: object) -> bool:
-    """Whether an interpolator wants elevation beside the positions."""
     return bool(getattr(interpolator, "uses_elevation", False))
 
 
 def with_elevation(interpolator: object, points: Floats, elevation: Floats | None) -> Floats:
-    """The columns that an interpolator expects."""
+    """The points as an interpolator takes them: with elevation as a last column, if it uses that."""
     if not needs_elevation(interpolator):
         return points
     if elevation is None:
@@ -72,7 +71,6 @@ def with_elevation(interpolator: object, points: Floats, elevation: Floats | Non
 
 
 def name_of(interpolator: object) -> str:
-    """An interpolator's name in tables and reports."""
     return str(getattr(interpolator, "name", type(interpolator).__name__))
 
 
@@ -117,13 +115,13 @@ class BuiltIn:
     uses_elevation = False
     least_stations = 1
     least_steps = 1
-    """Of the fields that it is settled on."""
+    """The fewest fields that it can be settled on."""
     closed_form = True
     """Whether `leave_one_out` costs about one fit."""
     points_: Floats
     values_: Floats
     settled_: Any
-    """After `fit`: a copy with every free parameter fixed."""
+    """`fit` keeps here a copy with every free parameter fixed."""
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
@@ -135,7 +133,7 @@ class BuiltIn:
         return changed
 
     def for_network(self, points: Floats, fields: Floats, stations: int) -> "BuiltIn":
-        """Like `settled`, when the points are a grid's cells and the fits will be to networks of about this size."""
+        """A settled copy for networks of about this many stations, where the points are a grid's cells."""
         return self.settled(points, fields)
 
     def with_noise(self, noise: float) -> Self:

@@ -24,7 +24,7 @@ from .spline_space import Clusters, Patch
 ORDERS = (1, 2, 3, 5)
 PENALTIES = (0.0, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 LEAST_PENALTY = 1e-6
-"""For a cluster whose stations cannot settle its coefficients."""
+"""The penalty of a cluster whose stations cannot settle its coefficients."""
 _LEAST_PLANNED = 1e-2  # below this penalty, the search's tables lose their digits
 _PER_CLUSTER = 225
 _SPACING = 1.5  # knot spacing over station spacing; both numbers are those of Reise and Matz
@@ -53,7 +53,7 @@ class Fit:
 
     @classmethod
     def of(cls, patch: Patch, scaled: Floats, penalty: float) -> "Fit":
-        """Where the stations do not suffice, there is a penalty even if none was asked for."""
+        """Factorise a cluster's equations. Where its stations do not suffice, it gets a penalty even unasked."""
         design = patch.design(scaled)
         gram = (design.T @ design).toarray()
         rough = (patch.roughness.T @ patch.roughness).toarray()
@@ -65,7 +65,7 @@ class Fit:
         return cls(patch, design, cho_factor(gram + penalty * rough), penalty, deficient)
 
     def solve(self, values: Floats) -> Floats:
-        """The coefficients. A step of refinement wins back the digits that the normal equations lose."""
+        """The coefficients that fit the values. A step of refinement wins back what the normal equations lose."""
         level = values.mean(axis=0)
         rough = self.patch.roughness
         found = cho_solve(self.factor, self.design.T @ (values - level))
@@ -132,7 +132,6 @@ class ClusteredSpline(BuiltIn):
 
     @property
     def tunes(self) -> bool:
-        """Whether orders and penalties are still to be chosen."""
         return self.layout is None
 
     def _lay_out(self, points: Floats, stations: int) -> Clusters:
@@ -255,7 +254,6 @@ class ClusteredSpline(BuiltIn):
         return blend(self.settled_.layout, self._solutions, np.asarray(points, dtype=float))
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:
-        """Each value's estimate from all the others."""
         assert self.layout is not None
         estimates = np.zeros(len(points))
         scaled = self.layout.scaled(points)
@@ -264,13 +262,11 @@ class ClusteredSpline(BuiltIn):
         return estimates
 
     def remarks(self, points: Floats) -> list[str]:
-        """That some clusters have too few of these stations."""
         count = sum(fit.deficient for _, fit in self._fits(points))
         return [too_few(count, len(self.choices))] if count else []
 
 
 def too_few(count: int, clusters: int) -> str:
-    """The note on regularised clusters."""
     return f"{count} of {clusters} spline cluster(s) have too few stations for their knots, and were regularised."
 
 

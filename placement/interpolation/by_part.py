@@ -13,7 +13,7 @@ _LEAST_FOR_DRIFT = 5
 
 
 def _best_model(variogram: Variogram, places: Floats, values: Floats) -> Kriging:
-    """With the overview as drift where that lowers the leave-one-out error."""
+    """Kriging of one part, with the overview as drift where that lowers the leave-one-out error."""
     plain = Kriging(variogram).fit(places[:, :-1], values)
     if len(plain.points_) < _LEAST_FOR_DRIFT or len(np.unique(places[:, -1])) < 3:
         return plain

@@ -14,13 +14,13 @@ _NEIGHBOURS = 8
 
 
 def station_at(stations: Floats, points: Floats) -> Ints:
-    """For each point, the station that stands there, or -1."""
+    """The number of the station that stands at each point, or -1 where none does."""
     gap, nearest = KDTree(stations).query(points)
     return np.where(gap <= _SAME_PLACE * typical_spacing(stations), nearest, -1)
 
 
 def _from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 0) -> Floats:
-    """From the nearest known points after the `skip` very nearest, with weights that fade to zero at the last."""
+    """A weighted mean of the nearest known values after the `skip` very nearest. The weights fade to zero."""
     ranks = list(range(skip + 1, min(skip + _NEIGHBOURS, len(known)) + 1))
     apart, nearest = KDTree(known).query(points, k=ranks)
     weights = 1 - apart / (1.001 * apart[:, -1:] + 1e-300)
@@ -59,11 +59,10 @@ class PlaceFeatures:
 
     @property
     def uses_elevation(self) -> bool:
-        """Whether enough stations have one."""
         return self._usable(self.covariates[:, 0])
 
     def elevation_doubt(self, guessed: Bools) -> Floats:
-        """For each place, the variance of its standardised elevation: that of a guess where it is guessed, else 0."""
+        """The variance of each place's standardised elevation: that of a guess where it is guessed, else 0."""
         if not self.uses_elevation or not guessed.any():
             return np.zeros(len(guessed))
         known = np.isfinite(self.covariates[:, 0])

@@ -66,7 +66,6 @@ class InverseDistance(BuiltIn):
 
     @property
     def tunes(self) -> bool:
-        """Whether the power is still to be chosen."""
         return self.power == "auto"
 
     def weights(self, apart: Floats, *, nearest_only: bool = True) -> Floats:
@@ -106,7 +105,6 @@ class InverseDistance(BuiltIn):
         return np.concatenate([np.empty(0), *parallel_map(part, blocks(len(targets), int(1_000_000 // count)))])
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:
-        """Each value's estimate from all the others."""
         estimates = np.empty(len(points))
         for block in blocks(len(points), 2_000_000 // len(points)):
             apart = distances(points, points[block])
@@ -126,7 +124,6 @@ class Nearest(InverseDistance):
 
 
 def check_neighbours(neighbours: int | None) -> int | None:
-    """Refuse a neighbour count that is no positive whole number."""
     if neighbours is not None and not (isinstance(neighbours, int) and neighbours > 0):
         raise InputError(f"'neighbours' must be a whole number above 0, not {neighbours!r}.")
     return neighbours

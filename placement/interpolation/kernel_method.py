@@ -34,7 +34,7 @@ class KernelMethod(BuiltIn):
 
     neighbours: int | None = None
     ridge = 0.0
-    """Added to the diagonal of the stations' kernel matrix."""
+    """What is added to the diagonal of the stations' kernel matrix."""
     stationary = True
     """Whether the kernel depends on distance alone."""
     dimensions = 2
@@ -45,7 +45,6 @@ class KernelMethod(BuiltIn):
         return points
 
     def embed_some(self, points: Floats, chosen: Ints) -> Floats:
-        """`embed` of some of the points."""
         return self.embed(points[chosen])
 
     def radial(self, distance: Floats) -> Floats:
@@ -69,7 +68,7 @@ class KernelMethod(BuiltIn):
         return np.zeros(places.shape[:-1])
 
     def systems(self, stations: Floats) -> KrigingSystem:
-        """The systems of a stack of networks."""
+        """The kriging systems of a stack of networks, whether or not each has a solution."""
         return KrigingSystem.of(self.kernel(stations, stations), self.drift(stations), self.ridge)
 
     def system(self, stations: Floats) -> KrigingSystem:
@@ -83,7 +82,6 @@ class KernelMethod(BuiltIn):
         return system
 
     def refusal(self) -> InputError:
-        """The error for a network that has no solution."""
         return InputError(f"'{self.name}' has no solution here: {self.degenerate}.")
 
     def _neighbour_count(self, stations: int) -> int | None:
@@ -105,7 +103,7 @@ class KernelMethod(BuiltIn):
         return self
 
     def _level_of(self, stations: Floats, departures: Floats) -> float:
-        """Taking it out keeps a constant field exactly constant. Only a drift brings it back unchanged."""
+        """The level to take out, so that a constant field stays exactly constant. Only a drift can bring it back."""
         return float(np.median(departures)) if self.drift(stations).size else 0.0
 
     def predict(self, points: ArrayLike) -> Floats:

@@ -54,7 +54,6 @@ class Kriging(KernelMethod):
 
     @property
     def tunes(self) -> bool:
-        """Whether the variogram is still to be fitted."""
         return not self.variogram.fixed
 
     @property
@@ -63,7 +62,6 @@ class Kriging(KernelMethod):
         return self.variogram.sill
 
     def radial(self, distance: Floats) -> Floats:
-        """The variogram's correlation."""
         return self.variogram.correlation(distance)
 
     def estimate(self, points: ArrayLike) -> Estimate:
@@ -114,7 +112,6 @@ class ElevationKriging(Kriging):
         return super().settled(points[:, :-1], residuals)._with(_heights=heights)
 
     def drift(self, places: Floats) -> Floats:
-        """A constant, and standardised elevation."""
         mean, deviation = self._heights or (0.0, 1.0)
         return np.stack([np.ones(places.shape[:-1]), (places[..., -1] - mean) / deviation], axis=-1)
 

@@ -12,7 +12,7 @@ from ..geostat.variogram import Variogram
 
 
 class PyKrige:
-    """With PyKrige's own variogram fit, unless the parameters are given.
+    """PyKrige's ordinary kriging, with its own variogram fit unless the parameters are given.
 
     That fit depends on units, so it sees standardised positions and values.
     """
@@ -26,7 +26,6 @@ class PyKrige:
             raise InputError("PyKrige has no Matérn model. Use the interpolator ok, or another --variogram.")
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
-        """Learn from the values at the points."""
         from pykrige import OrdinaryKriging, OrdinaryKriging3D
 
         at = np.asarray(points, dtype=float)
@@ -52,7 +51,6 @@ class PyKrige:
         return self
 
     def predict(self, points: ArrayLike) -> Floats:
-        """Estimate the values at these points."""
         at = (np.asarray(points, dtype=float) - self._origin) / self._size
         if self._peer is None:
             return np.full(len(at), self._level)

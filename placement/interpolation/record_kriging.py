@@ -15,7 +15,7 @@ from .features import PlaceFeatures, station_at
 from .kriging import Kriging
 
 LEAST_STEPS = 6
-"""To learn from."""
+"""The fewest readings from which a station's history is learnt."""
 # The columns that describe a place.
 _STATION = 0  # the station with a history that stands there, or -1
 _SCALE = 1  # the strength of its weather
@@ -32,10 +32,10 @@ class RecordFit:
     covariates: Floats
     cycles: Sequence[str]
     means: Floats
-    """Terms of the cycles x stations."""
+    """The coefficients of the means, as terms of the cycles x stations."""
     variance: float
     covariance: Floats
-    """Of the stations' departures from their means."""
+    """The covariance of the stations' departures from their means."""
     weather: Floats
     """The mixture's weights for departures."""
     scales: Floats
@@ -50,7 +50,6 @@ class RecordFit:
 
     @property
     def floor(self) -> float:
-        """The least that an estimate may be."""
         return 0.0 if self.never_negative else -np.inf
 
 
@@ -74,33 +73,29 @@ class RecordKriging(Kriging):
 
     @classmethod
     def of(cls, learnt: RecordFit, points: Floats, covariates: Floats) -> Self:
-        """For a study whose sites have these positions and covariates."""
+        """Kriging with what was learnt, for a study whose sites have these positions and covariates."""
         kriging = cls(learnt.shrinkage)._with(learnt=learnt, dimensions=points.shape[1], _points=points)
         kriging._sites = kriging.describe(points, covariates)
         return kriging
 
     def settled(self, points: Floats, fields: Floats) -> Self:
-        """It has learnt all that it will."""
         return self
 
     @property
     def tunes(self) -> bool:
-        """Settling does not look at the values."""
         return False
 
     @property
     def sill(self) -> float:
-        """The variance for which a kernel value of 1 stands."""
         return self.learnt.variance
 
     @property
     def taper(self) -> float:
-        """In sizes of the network: beyond it, the records' own correlations are damped."""
+        """The distance beyond which the records' own correlations are damped, in sizes of the network."""
         return self.learnt.taper
 
     @lazy
     def features(self) -> PlaceFeatures:
-        """Of the stations with a history."""
         return PlaceFeatures(self.learnt.points, self.learnt.covariates)
 
     @lazy
@@ -113,7 +108,7 @@ class RecordKriging(Kriging):
 
     @lazy
     def _inverses(self) -> tuple[Floats, Floats]:
-        """Of both mixtures among the stations."""
+        """The inverses of both mixtures among the stations: that of the weather, and that of the means."""
         weather, lasting = mixed(self._stations, self._stations, self._weights)
         weather = weather * np.outer(self.learnt.scales, self.learnt.scales) + np.diag(self.learnt.own_nuggets)
         return np.linalg.inv(weather), np.linalg.inv(lasting)
@@ -143,11 +138,10 @@ class RecordKriging(Kriging):
         return level + (means - level) @ weights.T
 
     def embed(self, points: Floats) -> Floats:
-        """Places of which only the position is known."""
+        """Describe places of which only the position is known."""
         return self.describe(points, np.full((len(points), self.learnt.covariates.shape[1]), np.nan))
 
     def embed_some(self, points: Floats, chosen: Ints) -> Floats:
-        """The study's sites are described already."""
         return self._sites[chosen] if points is self._points else self.embed(points[chosen])
 
     @staticmethod
@@ -156,15 +150,15 @@ class RecordKriging(Kriging):
         return places[..., _STATION].astype(int)
 
     def drift(self, places: Floats) -> Floats:
-        """There is none: the covariance holds the level that all places share at a step."""
+        """No drift is needed, since the covariance holds the level that all places share at a step."""
         return np.empty((*places.shape[:-1], 0))
 
     def offset(self, places: Floats) -> Floats:
-        """The mean over the year and the day."""
+        """Each place's mean over the year and the day."""
         return places[..., _MEAN]
 
     def means_at(self, places: Floats, times: Sequence[str]) -> Floats:
-        """Steps x places, with the cycles."""
+        """The means with their yearly and daily cycles, as steps x places."""
         station = self.station_of(places)
         means = self.learnt.means[:, station]
         if (new := station < 0).any():
@@ -218,7 +212,6 @@ class RecordKriging(Kriging):
         return weather, lasting
 
     def kernel(self, a: Floats, b: Floats) -> Floats:
-        """The covariance over the sill."""
         if a.ndim > 2 or b.ndim > 2:
             (count,) = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
             stacks = (np.broadcast_to(places, (count, *places.shape[-2:])) for places in (a, b))
@@ -228,7 +221,6 @@ class RecordKriging(Kriging):
         return weather
 
     def own_kernel(self, places: Floats) -> Floats:
-        """The variance of each place, over the sill."""
         station = self.station_of(places)
         variances = np.diag(self.learnt.covariance)[station]
         if (station < 0).any():

@@ -21,7 +21,7 @@ from .record_kriging import LEAST_STEPS, RecordFit
 
 LEAST_STATIONS = 3
 MOST_RECORDED = 5000
-"""Stations. The model holds a covariance for each pair."""
+"""The most stations with records, since the model holds a covariance for each pair."""
 _MOST_FOR_WEIGHTS = 300  # stations to which the mixtures are fitted
 _MOST_FOR_TUNING = 600
 _SCALE_POWER = 0.5  # the mixture's deviation at a station grows with this power of the station's own
@@ -42,7 +42,7 @@ def with_history(values: Floats) -> Bools:
 
 
 def is_never_negative(name: str, values: Floats) -> bool:
-    """Like rain: the least reading is 0, or the name says rain and no more than a code for a trace lies below 0."""
+    """Whether a variable is like rain: its least reading is 0, or its name says rain and only traces lie below 0."""
     least = np.nanmin(values)
     named = _RAIN.search(name.lower().replace("_", " ")) is not None
     return bool(least == 0 or (named and least > -0.5 * np.nanstd(values)))
@@ -51,7 +51,10 @@ def is_never_negative(name: str, values: Floats) -> bool:
 def learn_records(
     series: Series, points: Floats, covariates: Floats, stations: int, shrinkage: float | None, age: Floats
 ) -> RecordFit:
-    """For networks of about `stations`. `age` is each step's distance from the time to be estimated, from 0 to 1."""
+    """Learn the stations' means and covariance, tuned for networks of about `stations`.
+
+    `age` is each step's distance from the time to be estimated, from 0 to 1.
+    """
     recorded = with_history(series.values)
     if recorded.sum() < LEAST_STATIONS:
         raise InputError(

@@ -24,7 +24,7 @@ class Sample:
 
     @classmethod
     def of(cls, stations: Stations, readings: Readings, points: Floats, elevation: Floats | None) -> "Sample":
-        """Stations without any reading are left out, and those at one position merged by their mean."""
+        """Make readings ready: stations without any are left out, and those at one position merged by their mean."""
         if is_direction(readings.name, readings.unit, readings.values):
             raise InputError(
                 f"{stations.source}: '{readings.name}' is a direction, and 359° and 1° do not average to 180°. "
@@ -59,7 +59,7 @@ class Sample:
         return columns
 
     def logarithm(self) -> "Sample":
-        """With the natural logarithm of the values."""
+        """The same places with the natural logarithm of their values, which must all be above 0."""
         if (self.values <= 0).any():
             name = self.names[int((self.values <= 0).any(axis=0).argmax())]
             raise InputError(

@@ -56,12 +56,11 @@ class ThinPlateSpline(KernelMethod):
         return (squared * (np.log(np.maximum(squared, 1e-300) / _REACH**2) - 1) + _REACH**2) / 2
 
     def drift(self, places: Floats) -> Floats:
-        """A constant and the coordinates."""
         assert self.centre is not None
         return np.concatenate([np.ones((*places.shape[:-1], 1)), (places - self.centre) / self.size], axis=-1)
 
     def bending_energy(self) -> float:
-        """After `fit`: the integral of the squared second derivatives over the plane."""
+        """The integral over the plane of the fitted spline's squared second derivatives."""
         if self._count is not None:
             raise InputError("A spline from local neighbourhoods has no single bending energy. Raise 'neighbours'.")
         weights = self._inverse[: len(self._stations), : len(self._stations)] @ self._departures

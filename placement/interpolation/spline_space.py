@@ -31,15 +31,13 @@ class Patch:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The coefficients along x and y."""
         return len(self._knots[0]) - self.order - 1, len(self._knots[1]) - self.order - 1
 
     def holds(self, points: Floats) -> Bools:
-        """Which points lie in the box."""
         return np.asarray(((points >= self.low - 1e-9) & (points <= self.high + 1e-9)).all(axis=1))
 
     def design(self, points: Floats) -> sparse.csr_array:
-        """Points x coefficients, with (order + 1)² entries a row. Outside the box, the nearest edge stands in."""
+        """The design matrix: points x coefficients, (order + 1)² entries a row. Outside the box, its edge stands in."""
         from scipy.interpolate import BSpline  # slow to load, and every plan passes through this module
 
         inside = points.clip(self.low, self.high)
@@ -68,7 +66,7 @@ class Clusters:
     origin: Floats
     spacing: float
     size: Floats
-    """Of the box, in knot spacings."""
+    """The sides of the box, in knot spacings."""
     counts: tuple[int, int]
 
     def __len__(self) -> int:

@@ -13,7 +13,7 @@ MOST_ARCHIVED = 2000
 
 
 def scaled(losses: Floats) -> Floats:
-    """Each column from 0 at its best to 1 at its worst."""
+    """The losses with each column scaled from 0 at its best to 1 at its worst."""
     span = np.ptp(losses, axis=0)
     return (losses - losses.min(axis=0)) / np.where(span > 0, span, 1)
 
@@ -38,7 +38,7 @@ def hypervolume(losses: Floats, ideal: Floats, reference: Floats) -> float:
 
 
 def spread_out(losses: Floats, most: int, first: Sequence[int] = ()) -> Ints:
-    """At most this many rows: `first`, the best on each objective, then always the one farthest from those taken."""
+    """Pick at most `most` rows: `first`, the best on each objective, then always the farthest from those taken."""
     if len(losses) <= most:
         return np.arange(len(losses))
     points = scaled(losses)
@@ -60,7 +60,7 @@ class Archive:
     losses: Floats
 
     def merged(self, layouts: Sequence[Layout], losses: Floats) -> "Archive":
-        """With these layouts considered too. Beyond `MOST_ARCHIVED`, crowded ones are dropped."""
+        """The archive with these layouts considered too. Beyond `MOST_ARCHIVED`, crowded ones are dropped."""
         rows = dict(zip(self.layouts, self.losses))
         for layout, loss in zip(layouts, losses):
             rows.setdefault(tuple(sorted(layout)), loss)
@@ -74,5 +74,4 @@ class Archive:
 
     @classmethod
     def of(cls, layouts: Sequence[Layout], losses: Floats) -> "Archive":
-        """The non-dominated ones among these."""
         return cls((), losses[:0]).merged(layouts, losses)

@@ -14,7 +14,7 @@ from ..geostat.sampling import cluster_centres, nearest_centres, recentred
 from .rules import Rules
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]
-"""From the rules, points that cover the map (in the unit box), a station count and random numbers, to a layout."""
+"""A design makes a layout from the rules, points that cover the map (in the unit box), a count and random numbers."""
 _THRIFT_RANGE = (1e-5, 1e4)  # from caring for distance alone to caring for burden alone
 _BISECTIONS = 10
 _STEERED_ROUNDS = 10
@@ -25,7 +25,7 @@ def _fixed_places(rules: Rules) -> Floats:
 
 
 def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purchases: Ints | None) -> list[int]:
-    """For each place in turn, the open site with the least squared distance plus `thrift` times its burden.
+    """Give each place in turn the open site with the least squared distance plus `thrift` times its burden.
 
     Constraints with a burden are not kept here. They would let the first places spend what the last ones need.
     """
@@ -85,7 +85,6 @@ def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | 
 
 
 def random_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
-    """Any allowed sites."""
     candidates = rules.candidates
     drawn = rng.sample(range(len(candidates.free)), count - len(candidates.fixed))
     return nearest_layout(rules, candidates.box[candidates.free[drawn]], rng)
@@ -147,7 +146,7 @@ def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
 
 
 def mean_squared_gap(rules: Rules, area: Floats, layout: Layout) -> float:
-    """From a point of the area to its nearest station. k-means minimises it."""
+    """The mean squared distance from a point of the area to its nearest station, which k-means minimises."""
     return float(np.mean(nearest_centres(area, rules.candidates.box[list(layout)])[1] ** 2))
 
 

@@ -16,7 +16,7 @@ _RUNNERS_UP = 40  # sites for a station, of which some are drawn, the better one
 _DRAWS = 5
 
 
-def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int, like: int | None = None) -> Floats | None:
+def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int, like: int | None) -> Floats | None:
     """The guide's score for adding each candidate to a partial layout; infinite where the rules forbid that.
 
     With types, only the same purchase as the station `like` is open. Else every move would buy the best type.
@@ -82,7 +82,7 @@ def descend(rules: Rules, guide: Guide, layout: Sequence[int], order: Sequence[i
 
 
 def polish(rules: Rules, guide: Guide, layout: Sequence[int], moves: int, rng: Random) -> Layout:
-    """Descend with every movable station, in random order."""
+    """Move each movable station to its best site, in random order, until none can do better or the moves are spent."""
     movable = rules.candidates.movable(layout)
     return descend(rules, guide, layout, rng.sample(movable, len(movable)), moves)
 

@@ -69,12 +69,12 @@ class PurchaseOptions:
 
     @property
     def purchases(self) -> list[int]:
-        """As `Candidates.purchase` numbers them."""
+        """The purchases on offer, the dearest first, as `Candidates.purchase` numbers them."""
         return list(self._offers)
 
     @lazy
     def types(self) -> Ints:
-        """Of each purchase."""
+        """The type of station that each purchase buys."""
         return np.array(self.purchases) % self.rules.candidates.types
 
     @lazy
@@ -83,7 +83,7 @@ class PurchaseOptions:
         return np.array(self.purchases) < self.rules.candidates.types
 
     def prices(self, quantile: float) -> Floats:
-        """Of each purchase, on a site that this share of all sites undercuts."""
+        """The price of each purchase, on a site that this share of all sites undercuts."""
         return np.array([np.quantile(self.rules.candidates.price[own], quantile) for own in self._offers.values()])
 
     @lazy
@@ -101,7 +101,7 @@ class PurchaseOptions:
 
     @lazy
     def _sequences(self) -> list[Ints]:
-        """For each purchase, its candidates in the order in which they are taken."""
+        """The candidates of each purchase, in the order in which they are taken."""
         candidates = self.rules.candidates
         kept = np.array(self.kept, int)
         orders = {}
@@ -118,11 +118,11 @@ class PurchaseOptions:
 
     @property
     def candidates(self) -> Ints:
-        """All that `layout` draws on."""
+        """All candidates that the layout of any mix draws on."""
         return np.unique(np.concatenate([np.array(self.kept, int), *self._sequences]))
 
     def layout(self, mix: Mix) -> Layout:
-        """On the even sequence, whatever the limits on sites."""
+        """A mix's stations on the evenly spread sequence of sites, whatever the limits on sites."""
         site_of = self.rules.candidates.site_of
         bought = np.empty(0, int)
         for count, sequence in zip(mix, self._sequences):
@@ -145,17 +145,17 @@ class PurchaseOptions:
         return int(min(affordable, of_type[self.types[purchase]], places))
 
     def is_enough(self, mix: Mix) -> bool:
-        """Whether it has the least stations that the rules ask for."""
+        """Whether a mix brings the network to the least number of stations that the rules ask for."""
         return bool(len(self.kept) + np.array(mix) @ self.adds >= self.rules.least)
 
     def filled(self, mix: Sequence[int], purchase: int, prices: Floats, budget: float) -> Mix | None:
-        """With as many of one purchase as fit; None if that breaks a limit."""
+        """The mix with as many of one purchase as fit; None if that breaks a limit."""
         count = self.room(mix, purchase, prices, budget)
         found = _changed(mix, purchase, count)
         return found if count >= 0 and self.is_enough(found) else None
 
     def of_one_type(self, prices: Floats, budget: float) -> list[Mix]:
-        """For each type that can do it alone: as many new stations as fit, and upgrades from what is left."""
+        """A mix for each type that can do it alone: as many new stations as fit, and upgrades from what is left."""
         mixes = []
         for own in dict.fromkeys(self.types.tolist()):
             mix = [0] * len(prices)
@@ -178,21 +178,19 @@ class PurchaseOptions:
 
 @dataclass(frozen=True, eq=False)
 class MixSearch:
-    """Finds the mixes with the least error."""
-
     options: PurchaseOptions
     errors: Callable[[Sequence[Layout]], Floats]
     _known: dict[Mix, float] = field(default_factory=dict)
 
     def _ranked(self, mixes: Iterable[Mix]) -> list[Mix]:
-        """Those that give a map, the best first."""
+        """The mixes that give a map, the best first."""
         mixes = list(dict.fromkeys(mixes))
         if fresh := [mix for mix in mixes if mix not in self._known]:
             self._known.update(zip(fresh, self.errors([self.options.layout(mix) for mix in fresh]).tolist()))
         return sorted((mix for mix in mixes if np.isfinite(self._known[mix])), key=self._known.__getitem__)
 
     def within(self, budget: float, prices: Floats) -> list[Mix]:
-        """The best first."""
+        """The mixes that were tried for a budget, the best first."""
         options = self.options
         if (every := self._every_mix(prices, budget)) is not None:
             return self._ranked(every)
@@ -209,7 +207,7 @@ class MixSearch:
         return ranked
 
     def _every_mix(self, prices: Floats, budget: float) -> list[Mix] | None:
-        """Each with as many of the cheapest purchase as fit; None if they are too many."""
+        """All mixes, each filled up with the cheapest purchase; None if they are too many."""
         options = self.options
         last = len(prices) - 1
         most = _MOST_LISTED * min(1, (100 / options.rules.most) ** 2)  # large networks take long to score
@@ -241,7 +239,7 @@ class MixSearch:
                 yield from filter(None, found)
 
     def _with_count(self, mix: Mix, dear: int, cheap: int, prices: Floats, budget: float, count: int) -> Mix | None:
-        """With the most of the dear purchase at which the cheap one still brings the network to `count` stations."""
+        """The mix with the most of the dear purchase at which the cheap one still brings it to `count` stations."""
         options = self.options
         counts = list(mix)
         counts[dear] = counts[cheap] = 0

@@ -28,12 +28,12 @@ class State:
 
     generation: int
     population: tuple[Layout, ...]
-    """Best first."""
+    """The layouts that breed, the best first."""
     losses: Floats
     archive: Archive
     ideal: Floats
     reference: Floats
-    """Fixed after the first generation, so that hypervolumes can be compared."""
+    """`ideal` and `reference` are fixed after the first generation, so that hypervolumes can be compared."""
     hypervolumes: tuple[float, ...]
     explored: tuple[Layout, ...]
     """A sample of all layouts tried."""
@@ -71,7 +71,6 @@ class Search:
             yield state
 
     def stop_reason(self, state: State) -> str | None:
-        """Why the search ends here, if it does."""
         stopping = self.strategy.stopping
         still_for = state.generation - state.last_change
         if stopping.stagnant(state.hypervolumes, still_for, len(self.rules.candidates.free)):
@@ -79,7 +78,6 @@ class Search:
         return "generations" if state.generation >= stopping.generations else None
 
     def _score(self, layouts: Sequence[Layout]) -> tuple[list[Layout], Floats]:
-        """The layouts that no objective rules out, and their losses."""
         losses = self.losses([tuple(sorted(layout)) for layout in layouts])
         usable = np.asarray(np.isfinite(losses).all(axis=1))
         return [layout for layout, keep in zip(layouts, usable.tolist()) if keep], losses[usable]

@@ -22,7 +22,7 @@ from . import exchange
 from .rules import Rules
 
 GuideOn = Callable[[Targets, Ints], Guide | None]
-"""From some targets and some candidates, to a guide among those candidates for the error at those targets."""
+"""A function that makes a guide among some candidates for the error at some targets."""
 # These trade time against error. They are chosen, not fitted.
 _PATCH = 32  # stations at most
 _NEIGHBOURS = 8  # of a station: its moves change the error around these
@@ -33,7 +33,7 @@ _PASSES = 4
 
 
 def split_into_patches(points: Floats, members: Ints, parts: int, rng: Random) -> list[Ints]:
-    """Equally many of the members each, cut roughly across their longer side, but along other lines every time."""
+    """Cut the members into equally large patches, roughly across their longer side, along other lines every time."""
     if parts == 1:
         return [members]
     plane = points[members, :2]
@@ -52,7 +52,7 @@ class _PatchGuide:
     guide: Guide
     held: Bools
     surcharge: Floats
-    """On each of its candidates, in gains of the best one."""
+    """The price of each of its candidates, in gains of the best one."""
 
     def __call__(self, layout: Ints) -> Floats | None:
         scores = self.guide(layout[self.held[layout]])
@@ -63,10 +63,10 @@ class _PatchGuide:
 
 @dataclass(frozen=True, eq=False)
 class Sweeps:
-    """Improves whole networks, one patch at a time."""
+    """The exchange step that improves a whole network one patch at a time."""
 
     rules: Rules
-    """Over all candidates."""
+    """The rules over all candidates, not those of one patch."""
     targets: Targets
     guide_on: GuideOn
     candidates: int
@@ -112,7 +112,7 @@ class Sweeps:
         return tuple(sorted(stations.tolist()))
 
     def _rare(self, stations: Ints) -> Ints:
-        """Those of a type that has few. They may be all that measures a variable, or shows up a shared bias."""
+        """The stations of a type that has few. They may be all that measures a variable, or shows up a shared bias."""
         types = self.rules.candidates.type_of(stations)
         return stations[np.bincount(types)[types] <= _PATCH]
 

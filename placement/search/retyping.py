@@ -79,7 +79,7 @@ def with_upgrades_moved(rules: Rules, guide: Guide, layout: Layout) -> Layout:
 
 
 def topped_up(rules: Rules, guide: Guide, layout: Layout) -> Layout:
-    """With more stations of its cheapest type of new one, while the rules allow that."""
+    """The layout with more stations of its cheapest type of new one, while the rules allow that."""
     candidates = rules.candidates
     guide = following(guide)
     stations = list(layout)
@@ -99,7 +99,6 @@ class Retyping:
     usual: Variation
 
     def children(self, rules: Rules, pairs: Sequence[tuple[Layout, Layout]], rng: Random) -> list[Layout]:
-        """A child for most pairs."""
         count = round(_RETYPED * len(pairs))
         retyped = (self._retyped(rules, mother, rng) for mother, _ in pairs[:count])
         return [*filter(None, retyped), *self.usual.children(rules, pairs[count:], rng)]

@@ -20,7 +20,7 @@ class _Member:
 
 @cache
 def _fitness_type(objectives: int) -> type:
-    """A subclass, because DEAP's `creator` would define classes for the whole process."""
+    """DEAP's fitness for this many losses. It is a subclass, since `creator` would define it for the whole process."""
     return type("Losses", (base.Fitness,), {"weights": (-1.0,) * objectives})
 
 

@@ -19,9 +19,9 @@ from .rules import Rules
 from .variation import PositionalVariation, SetVariation, Variation
 
 Sampling = Callable[[Rules, Floats, int, Random], list[Layout]]
-"""From the rules, points that cover the map, the population's size and random numbers, to the first layouts."""
+"""A sampling makes the first layouts from the rules, points that cover the map, their number and random numbers."""
 Chance = Callable[..., Random]
-"""Gives the random numbers for a purpose. They depend only on the search's seed and that purpose."""
+"""A source of random numbers for a purpose. They depend only on the search's seed and that purpose."""
 _CLIMB_PURPOSE = "climb"  # part of the seed: another text gives other networks
 
 
@@ -48,7 +48,7 @@ def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[
 
 
 def spread_counts(rules: Rules, size: int) -> list[int]:
-    """This many sizes, the largest first. Up to `typical_most`, each is larger than the next by one factor."""
+    """This many network sizes, the largest first. Up to `typical_most`, each exceeds the next by one factor."""
     crowded = [rules.most] if rules.typical_most < rules.most and size > 2 else []
     return crowded + np.geomspace(rules.typical_most, rules.least, size - len(crowded)).round().astype(int).tolist()
 
@@ -60,7 +60,7 @@ def even_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[La
 
 
 class LocalSearch(Protocol):
-    """Improves layouts with the help of guides."""
+    """A way to improve layouts with the help of guides."""
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
         """Further layouts for the first generation."""
@@ -71,7 +71,7 @@ class LocalSearch(Protocol):
 
 @dataclass(frozen=True)
 class Exchange:
-    """Moves one station at a time to the best site that the others leave."""
+    """The local search that moves one station at a time to the best site that the others leave."""
 
     starts: int = 4
     """The layouts that are improved for a fixed count. Over a range of counts it is half as many."""
@@ -117,14 +117,13 @@ class Exchange:
 
 @dataclass(frozen=True)
 class GuidedMutation:
-    """Fills in the front between its ends, where no one guide leads."""
+    """The local search that fills in the front between its ends, where no one guide leads."""
 
     parents: int = 2
     stations: int = 4
-    """Of each parent, which move one at a time."""
+    """How many stations of each parent move, one at a time."""
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
-        """None: there is no front yet."""
         return []
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
@@ -142,11 +141,9 @@ class GuidedMutation:
 
 @dataclass(frozen=True)
 class Stopping:
-    """When a search ends."""
-
     generations: int = 150
     patience: int = 25
-    """It ends when the front has stood still for this many generations."""
+    """A search ends when the front has stood still for this many generations."""
     tolerance: float = 0.01
     """It also ends when that many have raised the hypervolume by less than this share."""
 

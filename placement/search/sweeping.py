@@ -23,7 +23,7 @@ class Aim:
     sweeps: Sweeps
 
     def leader(self, layouts: Sequence[Layout], losses: Floats) -> int:
-        """The row that serves it best, among those nearest to its count.
+        """The row of the layout that serves this aim best, among those nearest to its count.
 
         A typical station lowers the squared error by about the share 1 / count, which puts prices on that scale.
         """
@@ -37,7 +37,7 @@ class Aim:
 
 @dataclass(frozen=True, eq=False)
 class MixAim(Aim):
-    """To improve a network with types, within the budget of its sweeps."""
+    """The aim of improving a network with types, within the budget of its sweeps."""
 
     start: Layout
 
@@ -52,7 +52,7 @@ class MixAim(Aim):
 
 @dataclass(frozen=True, eq=False)
 class SweepSearch(Search):
-    """It has no crossover or mutation: a few random moves do little for hundreds of stations."""
+    """A search by sweeps, without crossover or mutation: a few random moves do little for hundreds of stations."""
 
     aims: Sequence[Aim] = ()
 

@@ -14,14 +14,14 @@ from .rules import Rules
 
 
 class Variation(Protocol):
-    """Crossover and mutation."""
+    """A way to make children by crossover and mutation."""
 
     def children(self, rules: Rules, pairs: Sequence[tuple[Layout, Layout]], rng: Random) -> list[Layout]:
         """Allowed layouts, from pairs of parents."""
 
 
 def cross(rules: Rules, mother: Layout, father: Layout, rng: Random) -> list[int]:
-    """Wishes: shared stations, then one parent's on each side of a random line, then the rest."""
+    """A child's wished sites: the shared ones, then one parent's on each side of a random line, then the rest."""
     shared = set(mother).intersection(father)
     angle = rng.uniform(0, 2 * math.pi)
     own = [site for site in mother if site not in shared]
@@ -51,7 +51,6 @@ class SetVariation:
     mutation: float
 
     def children(self, rules: Rules, pairs: Sequence[tuple[Layout, Layout]], rng: Random) -> list[Layout]:
-        """A child for nearly every pair."""
         drafts: list[tuple[list[int], int]] = []
         movers = []
         steps = []
@@ -107,7 +106,6 @@ class PositionalVariation:
     mutation: float
 
     def children(self, rules: Rules, pairs: Sequence[tuple[Layout, Layout]], rng: Random) -> list[Layout]:
-        """A child for nearly every pair."""
         children = []
         for mother, father in pairs:
             genes = rules.candidates.movable(mother)

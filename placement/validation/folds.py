@@ -16,7 +16,7 @@ class Period:
 
     @classmethod
     def split(cls, steps: Sequence[int], blocks: int = FOLDS) -> "Period":
-        """The first `steps` of each variable, in at most this many blocks."""
+        """Split the first `steps` of each variable into at most this many blocks."""
         count = min(blocks, *steps)
 
         def part(total: int, number: int) -> range:
@@ -26,12 +26,12 @@ class Period:
 
     @property
     def steps(self) -> list[list[int]]:
-        """Of each variable, in rising order."""
+        """The steps of each variable, in rising order."""
         return [sorted(set().union(*ranges)) for ranges in zip(*self.blocks)]
 
     @property
     def length(self) -> int:
-        """The steps of the longest variable."""
+        """The number of steps of the longest variable."""
         return max(map(len, self.steps))
 
     def halves(self) -> list["Period"]:
@@ -63,7 +63,7 @@ class Fold:
 
     @classmethod
     def of_last(cls, steps: Sequence[int], share: float) -> "Fold":
-        """The last steps are held out. Every variable must have two or more."""
+        """The fold that holds out this share of the last steps. Every variable must have two or more."""
         kept = [total - min(total - 1, max(1, round(share * total))) for total in steps]
         held = tuple(range(start, total) for start, total in zip(kept, steps))
         return cls(Period.split(kept), Period((held,)))

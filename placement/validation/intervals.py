@@ -35,7 +35,7 @@ def deviations_of(errors: Floats) -> Floats:
 
 
 def error_interval(error: float, log_margin: float | None, leads: Sequence[float] = ()) -> Interval | None:
-    """Around an error that was measured on trial plans.
+    """The interval around an error that was measured on trial plans.
 
     Each of `leads` is a reason why the published plan may do better, as a logarithm; a negative one, why it may do
     worse. They widen that side.
@@ -54,7 +54,7 @@ def gain_interval(ratio: float, log_margin: float | None) -> Interval | None:
 
 
 def summarise(errors: Sequence[float]) -> Replications:
-    """Student's interval, and the rule n = (1.96 s / (0.05 mean))² with at least ten runs."""
+    """The replications' mean with Student's interval, and the runs needed: (1.96 s / (0.05 mean))², at least ten."""
     mean = float(np.mean(errors))
     deviation = float(np.std(errors, ddof=1))
     half = float(stdtrit(len(errors) - 1, 0.975)) * deviation / math.sqrt(len(errors))

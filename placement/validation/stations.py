@@ -36,7 +36,7 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Misses:
-    """For each station that was left out, its summed squared error: as measured, and as the model expected it."""
+    """The summed squared error of each station that was left out: as measured, and as the model expected it."""
 
     measured: Floats
     modelled: Floats
@@ -47,7 +47,7 @@ class Misses:
         return float(self.measured.sum() / self.modelled.sum())
 
     def margin(self, targets: float) -> float | None:
-        """For the error over this many places: both they and the stations are a sample, as are the periods."""
+        """The margin of the error over this many places. They and the stations are samples, as are the periods."""
         deviations = (self.measured - self.ratio * self.modelled) / (2 * self.measured.mean() + 1e-300)
         # A few stations often miss the rare large error, and then seem more alike than places are.
         deviations *= max(1, _USUAL_SCATTER / (deviations.std() + 1e-300))
@@ -58,7 +58,7 @@ class Misses:
 def left_out_misses(
     series: Series, points: Floats, covariates: Floats, splits: Sequence[Split], shrinkage: float | None, seed: int
 ) -> Misses:
-    """`points` and `covariates` are those of the series' stations."""
+    """Estimate each group of stations from the others. `points` and `covariates` are those of the series' stations."""
     stations = np.random.default_rng(seed).permutation(np.flatnonzero(with_history(series.values)))
     groups = np.array_split(stations, min(len(stations), _GROUPS if len(stations) <= _MOST_FOR_ALL_GROUPS else 4))
 
