@@ -15,7 +15,7 @@ from .weighted import WeightedErrors, WeightedLayouts, where_solved
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """For each layout of a batch. All but `error` are stations x stations."""
+    """The moments of each layout of a batch. All but `error` are stations x stations."""
 
     error: Floats
     """The mean squared map error."""
@@ -27,7 +27,7 @@ class Moments:
     """The second moment of the readings."""
 
     def with_errors(self, covariance: Floats) -> "Moments":
-        """When the readings have errors with this covariance."""
+        """The moments once the readings have errors with this covariance."""
         spread = self.overlap @ covariance
         return Moments(
             self.error + np.einsum("nii->n", spread), self.overlap, self.cross - spread, self.readings + covariance
@@ -53,55 +53,46 @@ class MomentLayouts(ABC):
         self.layouts = layouts
         self.sites = estimator.sites.site_of(layouts)
 
-    @abstractmethod
-    def _find_system(self) -> KrigingSystem: ...
+    def _find_system(self) -> KrigingSystem:
+        return self.estimator.systems(self.layouts)
 
     @abstractmethod
     def _find_moments(self) -> Moments: ...
 
     @lazy
     def system(self) -> KrigingSystem:
-        """Of each layout."""
         return self._find_system()
 
     @lazy
     def moments(self) -> Moments:
-        """Of each layout."""
         return self._find_moments()
 
-    def _find_error(self) -> Floats:
+    @lazy
+    def _error(self) -> Floats:
         return self.moments.error
 
-    def _find_outage_moments(self) -> OutageMoments:
+    @lazy
+    def _outage_moments(self) -> OutageMoments:
         moments = self.moments
         block = self.system.station_block
         spread = block @ moments.readings @ block
         return OutageMoments(moments.overlap, spread, block @ moments.cross.transpose(0, 2, 1))
 
-    @lazy
-    def _error(self) -> Floats:
-        return self._find_error()
-
-    @lazy
-    def _outage_moments(self) -> OutageMoments:
-        return self._find_outage_moments()
-
     def over_map(self) -> Floats:
-        """Over the targets."""
         return where_solved(self._error, self.system.solved)
 
     def after_loss(self, lost: Bools) -> Floats:
-        """Without solving any system again."""
         moments = self._outage_moments
         measuring = self.estimator.measuring(self.layouts)[:, None]
-        lost, left = lost & measuring, ~lost & measuring
-        added = added_errors(self.system.station_block, moments.spread, moments.cross, moments.overlap, lost)
+        left = ~lost & measuring
+        added = added_errors(
+            self.system.station_block, moments.spread, moments.cross, moments.overlap, lost & measuring
+        )
         errors = self._error[:, None] + added
         errors[left.sum(axis=2) < self.estimator.drift.shape[1]] = np.nan
         return where_solved(errors, self.system.solved)
 
     def weights_at(self, sites: Ints) -> Floats:
-        """Layouts x stations x sites."""
         distinct, rows = np.unique(self.sites, return_inverse=True)
         weights = self.system.weights(self.estimator.kernel(distinct, sites)[rows], self.estimator.drift[sites])
         return np.where(self.system.solved[:, None, None], weights, np.inf)
@@ -110,6 +101,6 @@ class MomentLayouts(ABC):
 class KernelLayouts(MomentLayouts, WeightedLayouts):
     """`LayoutErrors` of kriging and splines, which answer the other questions from explicit weights."""
 
-    def __init__(self, model: WeightedErrors, estimator: Estimator, layouts: Ints) -> None:
-        MomentLayouts.__init__(self, estimator, layouts)
+    def __init__(self, model: WeightedErrors, layouts: Ints) -> None:
+        MomentLayouts.__init__(self, model.estimator, layouts)
         WeightedLayouts.__init__(self, model, layouts)

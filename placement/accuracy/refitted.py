@@ -8,14 +8,13 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.history import History
 from ..core.targets import Targets
-from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
 from ..interpolation.base import name_of, refit
 from .truth import mean_over_observed
 
 
 def sensor_errors(layout: Ints, steps: int, noise: float) -> Floats:
-    """Simulated, as steps x stations. A site has the same errors in every layout."""
+    """Simulated errors of the readings, as steps x stations. A site has the same errors in every layout."""
     if not noise:
         return np.zeros((steps, len(layout)))
     return np.column_stack([np.random.default_rng(site).normal(0, noise, steps) for site in layout])
@@ -23,23 +22,18 @@ def sensor_errors(layout: Ints, steps: int, noise: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class RefittedErrors:
-    """An error model."""
+    """An error model for interpolators that are not known to be linear."""
 
     estimator: Estimator
     history: History
     targets: Targets
+    guide = None
 
     def of(self, layouts: Ints) -> "_RefittedLayouts":
-        """For layouts x stations."""
         return _RefittedLayouts(self, layouts)
 
-    @property
-    def guide(self) -> Guide | None:
-        """There is none."""
-        return None
-
     def readings(self, layout: Ints) -> Floats:
-        """Steps x stations."""
+        """What a layout's stations read, errors included, as steps x stations."""
         return self.history.values[:, layout] + sensor_errors(layout, len(self.history.values), self.estimator.noise)
 
     def errors(self, layout: Ints, sites: Ints, truth: Floats | None = None) -> Floats:

@@ -83,9 +83,6 @@ class _ReplayedLayouts(MomentLayouts):
         super().__init__(model.estimator, layouts)
         self._model = model
 
-    def _find_system(self) -> KrigingSystem:
-        return self.estimator.systems(self.layouts)
-
     def _own_system(self, number: int) -> KrigingSystem:
         system = self.system
         return KrigingSystem(system.inverse[[number]], system.solved[[number]], system.stations)

@@ -7,7 +7,6 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.targets import Targets
 from ..core.threads import blocks
-from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
 from ..estimation.weights import Weighting
 from .truth import Truth
@@ -22,33 +21,26 @@ def where_solved(errors: Floats, solved: Bools) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WeightedErrors:
-    """An error model. Those with closed forms for the whole map fall back on it for other questions."""
+    """An error model from explicit weights. Models with closed forms for the map use it for other questions."""
 
     weighting: Weighting
     truth: Truth
     targets: Targets
     estimator: Estimator
+    guide = None
 
     def of(self, layouts: Ints) -> "WeightedLayouts":
-        """For layouts x stations."""
         return WeightedLayouts(self, layouts)
-
-    @property
-    def guide(self) -> Guide | None:
-        """There is none."""
-        return None
 
 
 class WeightedLayouts:
-    """`LayoutErrors`, one layout at a time."""
-
     def __init__(self, model: WeightedErrors, layouts: Ints) -> None:
         self._weighted = model
         self.layouts = layouts
         self._all_report = np.ones((1, layouts.shape[1]), bool)
 
     def _errors(self, layout: Ints, sites: Ints, kept: Bools) -> Floats:
-        """Sets of kept stations x sites; NaN without a solution."""
+        """The errors as sets of kept stations x sites; NaN without a solution."""
         model = self._weighted
         weights_of = model.weighting.toward(layout, sites)
         errors_of = model.truth.toward(model.estimator.sites.site_of(layout), sites)
@@ -64,7 +56,6 @@ class WeightedLayouts:
         return np.sum([self._errors(layout, targets.sites[p], kept) @ targets.weights[p] for p in parts], axis=0)
 
     def over_map(self) -> Floats:
-        """Over the targets."""
         errors = np.concatenate([self._over_targets(layout, self._all_report) for layout in self.layouts])
         return where_solved(errors, ~np.isnan(errors))
 
@@ -78,7 +69,6 @@ class WeightedLayouts:
         return errors
 
     def at_sites(self, sites: Ints) -> Floats:
-        """At each of some sites."""
         parts = [sites[part] for part in blocks(len(sites), _BLOCK)]
         errors = np.vstack([np.hstack([self._errors(one, p, self._all_report) for p in parts]) for one in self.layouts])
         return where_solved(errors, np.asarray(~np.isnan(errors).any(axis=1)))
@@ -92,9 +82,4 @@ class WeightedLayouts:
         return where_solved(model.truth.of_residuals(sites, residuals) + noise, spare)
 
     def weights_at(self, sites: Ints) -> Floats:
-        """Layouts x stations x sites."""
-        weights = np.full((*self.layouts.shape, len(sites)), np.inf)
-        for number, layout in enumerate(self.layouts):
-            if (found := self._weighted.weighting.toward(layout, sites)(self._all_report[0])) is not None:
-                weights[number] = found
-        return weights
+        return np.array([self._weighted.weighting.at(layout, sites, unsolved=np.inf) for layout in self.layouts])

@@ -16,7 +16,10 @@ _LEAST_TRIED = 200  # candidates in and around the worst zone
 
 
 class WorstZoneGuide:
-    """A `Guide`, for estimators that have a kernel. A zone's error is the mean over the variables."""
+    """A `Guide` that lowers the sum of the zones' squared errors, each raised to `power`.
+
+    It needs estimators with a kernel. A zone's error is the mean over the variables.
+    """
 
     def __init__(
         self,
@@ -25,11 +28,12 @@ class WorstZoneGuide:
         candidates: Ints,
         power: float,
     ) -> None:
-        """It lowers the sum of the zones' squared errors, each raised to `power`."""
         self._power = power
         self._variables = variables
         self._candidates = candidates
-        self._targets = Targets(*map(np.concatenate, zip(*((zone.sites, zone.weights) for zone in zones))))
+        self._targets = Targets(
+            np.concatenate([zone.sites for zone in zones]), np.concatenate([zone.weights for zone in zones])
+        )
         self._zone = np.repeat(np.arange(len(zones)), [len(zone) for zone in zones])
         sites = variables[0][0].sites
         places = sites.points[sites.site_of(candidates)]
@@ -41,7 +45,7 @@ class WorstZoneGuide:
             self._around.append(np.sort(np.argsort(gaps, kind="stable")[:count]))
 
     def __call__(self, layout: Ints) -> Floats | None:
-        """Lower for the candidates that help the worst zones most; None if the layout has no solution."""
+        """Score the candidates, lowest for those that help the worst zones most; None without a solution."""
         if not len(layout):  # a network of one station, less that station
             return None
         networks = [Swaps(*variable, self._targets, layout) for variable in self._variables]
@@ -53,8 +57,7 @@ class WorstZoneGuide:
         tried = self._around[leading[0]]
         changes = np.mean([network.added_at(self._candidates[tried], near) for network in networks], axis=0)
         after = (errors[leading] + changes @ (self._zone[near, None] == leading)).clip(0)
+        worst = errors.max()
         scores = np.zeros(len(self._candidates))
-        scores[tried] = ((after / errors.max()) ** self._power - (errors[leading] / errors.max()) ** self._power).sum(
-            axis=1
-        )
+        scores[tried] = ((after / worst) ** self._power - (errors[leading] / worst) ** self._power).sum(axis=1)
         return scores

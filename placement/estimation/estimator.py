@@ -13,7 +13,7 @@ from ..core.threads import blocks
 from ..geostat.sampling import even_sample
 from ..geostat.system import KrigingSystem
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import BuiltIn, Interpolator, learns_mean, with_elevation
+from ..interpolation.base import BuiltIn, Interpolator, learns_mean, least_stations, with_elevation
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
 from .lattice import Lattice
@@ -89,7 +89,7 @@ class Estimator:
     @property
     def least_stations(self) -> int:
         """The smallest network that gives a map."""
-        return int(getattr(self.interpolator, "least_stations", 1))
+        return least_stations(self.interpolator)
 
     @lazy
     def columns(self) -> Floats:

@@ -1,8 +1,8 @@
 """The weight of each station in each estimate, for interpolators that are linear in the readings."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -14,34 +14,41 @@ from ..interpolation.kernel_method import KernelMethod, distinct_neighbourhoods
 from .estimator import Estimator
 
 WeightsOfKept = Callable[[Bools], Floats | None]
-"""From the stations that report, to all stations x sites with zeros for the others; None without a solution."""
+"""A function from the stations that report to weights (stations x sites, 0 for the others); None without a solution."""
 
 
-class Weighting(Protocol):
+class Weighting(ABC):
     """How one kind of interpolator weighs stations."""
 
     def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """Do the work that all subsets of a layout share."""
+        """Do the work that all subsets of a layout share, and give what finds a subset's weights at the sites."""
+        weights_of = self._toward(layout, sites)
+        return lambda kept: weights_of(kept) if kept.any() else None
 
+    def at(self, layout: Ints, sites: Ints, unsolved: float) -> Floats:
+        """The weights when every station reports, as stations x sites; all are `unsolved` without a solution."""
+        weights = self.toward(layout, sites)(np.ones(len(layout), bool))
+        return np.full((len(layout), len(sites)), unsolved) if weights is None else weights
+
+    @abstractmethod
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
+        """What this gives is asked only about subsets that hold a station."""
+
+    @abstractmethod
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
         """What turns each layout's readings into leave-one-out residuals, and whether it can spare every station."""
 
 
 @dataclass(frozen=True, eq=False)
-class InverseDistanceWeights:
-    """Of `idw` and `nearest`."""
-
+class InverseDistanceWeights(Weighting):
     points: Floats
     method: InverseDistance
 
-    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """The distances are measured once."""
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         apart = distances(self.points[layout], self.points[sites])
         unlimited = self.method.weights(apart, nearest_only=False)
 
         def of(kept: Bools) -> Floats | None:
-            if not kept.any():
-                return None
             weights = unlimited * kept[:, None]
             if self.method.neighbours is not None:
                 weights[kept] = self.method.weights(apart[kept])
@@ -50,7 +57,6 @@ class InverseDistanceWeights:
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """A station is infinitely far from itself."""
         own = np.arange(layouts.shape[1])
         apart = distances(self.points[layouts], self.points[layouts])
         apart[:, own, own] = np.inf
@@ -60,21 +66,18 @@ class InverseDistanceWeights:
 
 
 @dataclass(frozen=True, eq=False)
-class KernelWeights:
-    """Of kriging and splines from all stations."""
+class KernelWeights(Weighting):
+    """The weights of kriging and splines from all stations."""
 
     estimator: Estimator
 
-    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """The kernel is evaluated once."""
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         estimator = self.estimator
-        own = self.estimator.sites.site_of(layout)
+        own = estimator.sites.site_of(layout)
         among = estimator.kernel(own, own)
         kernel = estimator.kernel(own, sites)
 
         def of(kept: Bools) -> Floats | None:
-            if not kept.any():
-                return None
             system = estimator.system_of(layout[kept][None], among[np.ix_(kept, kept)][None])
             weights = np.zeros_like(kernel)
             weights[kept] = system.weights(kernel[None, kept], estimator.drift[sites])[0]
@@ -83,26 +86,24 @@ class KernelWeights:
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """From each layout's own system. The stations that read the variable stand for the others in a mean."""
+        """Residuals are scaled so that, in a mean, the stations that read the variable stand for the others."""
         system = self.estimator.systems(layouts)
         measuring = self.estimator.measuring(layouts)
-        if measuring.all():
-            return system.leave_one_out()
         own = np.arange(layouts.shape[1])
         system.inverse[:, own, own] += ~measuring
         residuals, spare = system.leave_one_out()
-        return residuals * np.sqrt(measuring / measuring.mean(axis=1, keepdims=True).clip(1e-9))[:, :, None], spare
+        residuals *= np.sqrt(measuring / measuring.mean(axis=1, keepdims=True).clip(1e-9))[:, :, None]
+        return residuals, spare
 
 
 @dataclass(frozen=True, eq=False)
-class LocalKernelWeights:
-    """Of kriging and splines from each site's nearest stations."""
+class LocalKernelWeights(Weighting):
+    """The weights of kriging and splines from each site's nearest stations. Equal neighbourhoods share a system."""
 
     estimator: Estimator
     neighbours: int
 
-    def toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
-        """Sites with the same neighbours share a system."""
+    def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         estimator = self.estimator
         among = estimator.kernel(layout, layout)
         kernel = estimator.kernel(layout, sites)
@@ -111,8 +112,6 @@ class LocalKernelWeights:
         each_site = np.arange(len(sites))[:, None]
 
         def of(kept: Bools) -> Floats | None:
-            if not kept.any():
-                return None
             ranked = by_distance[kept[by_distance]].reshape(len(sites), -1)
             nearest, first, group = distinct_neighbourhoods(ranked[:, : self.neighbours])
             sets = nearest[first]
@@ -126,7 +125,6 @@ class LocalKernelWeights:
         return of
 
     def leave_one_out(self, layouts: Ints) -> tuple[Floats, Bools]:
-        """Each station from its own nearest."""
         stations = layouts.shape[1]
         residuals = np.tile(np.eye(stations), (len(layouts), 1, 1))
         spare = np.ones(len(layouts), bool)
@@ -141,12 +139,10 @@ class LocalKernelWeights:
 
 
 def weighting_of(estimator: Estimator) -> Weighting | None:
-    """None for an interpolator that is not known to be linear."""
+    """How an estimator weighs stations; None for an interpolator that is not known to be linear."""
     method = estimator.interpolator
     if isinstance(method, InverseDistance):
         return InverseDistanceWeights(estimator.sites.points, method)
-    if isinstance(method, KernelMethod):
-        return (
-            KernelWeights(estimator) if method.neighbours is None else LocalKernelWeights(estimator, method.neighbours)
-        )
-    return None
+    if not isinstance(method, KernelMethod):
+        return None
+    return KernelWeights(estimator) if method.neighbours is None else LocalKernelWeights(estimator, method.neighbours)

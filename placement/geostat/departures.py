@@ -1,6 +1,7 @@
 """The covariance of departures from a historical mean."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,19 +25,18 @@ USUAL_LOCAL_POWER = 0.1
 _LEAST_VARIANCE = 0.1
 _LEAST_NUGGET = 1e-6
 STATIC_PATTERNS = 2
-"""The mean field and the terrain."""
+"""The static patterns are the mean field and the terrain."""
 _SAME_PLACE = 1e-11  # in sizes of the area
 _X, _Y, _Z, _MEAN, _TERRAIN, _VARIANCE = range(6)
 """The rows of `Pairs.a` and `Pairs.b`. The variance is that of the history."""
 
 
-@dataclass(frozen=True, eq=False)
-class Pairs:
+class Pairs(NamedTuple):
     """What the covariance needs to know of two sets of places, whatever its parameters. Each array is a stack."""
 
     a: Floats
     b: Floats
-    """Traits x places."""
+    """Both sets of places are given as traits x places."""
     history: Floats
     """The covariance of the history, as places of a x places of b."""
 
@@ -74,22 +74,21 @@ class DepartureCovariance:
         return (_LEAST_VARIANCE + traits[:, _VARIANCE]) ** self.local_power
 
     def pairs(self, a: Floats, b: Floats) -> Pairs:
-        """For two equally deep stacks of places."""
+        """Work out what no parameter changes, for two equally deep stacks of places."""
         return Pairs(self._traits(a), self._traits(b), self._modes(a) @ self._modes(b).swapaxes(1, 2))
 
     def combined(self, pairs: Pairs) -> Floats:
-        """The covariance of these pairs."""
         variogram = self.variogram
         local_a = self._local_deviation(pairs.a)
         local_b = self._local_deviation(pairs.b)
         share = self.shrinkage * self.variogram_share
         in_loop = variogram.model == "exponential"
-        sills = (variogram.psill or 0.0, variogram.nugget) if in_loop else (0.0, 0.0)
+        psill, nugget = (variogram.psill or 0.0, variogram.nugget) if in_loop else (0.0, 0.0)
         shares = (
             1 - self.shrinkage,
             self.shrinkage - share,
-            share * sills[0] / self.variance,
-            share * (sills[1] / self.variance + _LEAST_NUGGET),
+            share * psill / self.variance,
+            share * (nugget / self.variance + _LEAST_NUGGET),
         )
         rates = (1 / self.size, np.sqrt(3) / self.taper, 3 * self.size / (variogram.range or 1))
         total = np.empty(pairs.history.shape)

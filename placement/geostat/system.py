@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from .kernels import SINGULAR, invert_systems
 
+LEAST_UNEXPLAINED = 1e-10  # in units of the kernel: a site of which the stations leave less cannot join them
 _MOST_COMPILED = 120  # stations; beyond that LAPACK is the quicker
 
 
@@ -25,7 +26,10 @@ class KrigingSystem:
 
     @classmethod
     def of(cls, kernel: Floats, drift: Floats, ridge: float = 0.0) -> "KrigingSystem":
-        """From networks x stations x stations and networks x stations x terms. `ridge` joins the diagonal."""
+        """Invert the systems of kernels (networks x stations x stations) and drifts (networks x stations x terms).
+
+        `ridge` joins the diagonal.
+        """
         count, stations = drift.shape[:2]
         if stations > _MOST_COMPILED:
             inverses = [_large_inverse(*pair, ridge) for pair in zip(kernel, drift)]
@@ -43,28 +47,22 @@ class KrigingSystem:
 
     @property
     def station_rows(self) -> Floats:
-        """Networks x stations x unknowns: what turns a place's kernel and drift values into weights."""
+        """What turns a place's kernel and drift values into weights, as networks x stations x unknowns."""
         return self.inverse[:, : self.stations]
 
     @property
     def station_block(self) -> Floats:
-        """Networks x stations x stations."""
         return self.inverse[:, : self.stations, : self.stations]
 
     def weights(self, kernel: Floats, drift: Floats) -> Floats:
-        """Networks x stations x places, from the kernel with the places and their drift terms (places x terms)."""
+        """The weights as networks x stations x places, from the kernel with the places and their drift terms."""
         return self.station_block @ kernel + self.station_rows[:, :, self.stations :] @ np.swapaxes(drift, -1, -2)
 
     def leave_one_out(self) -> tuple[Floats, Bools]:
         """What turns each network's readings into leave-one-out residuals, and whether it can spare every station."""
         diagonal = np.einsum("nii->ni", self.station_block)
-        spare = can_spare_each(diagonal)
+        spare = diagonal.min(axis=1) > SINGULAR * np.maximum(diagonal.max(axis=1), 1)
         return self.station_block / np.where(spare[:, None], diagonal, 1)[:, :, None], spare
-
-
-def can_spare_each(diagonal: Floats) -> Bools:
-    """From the stations' diagonal of each inverse: whether a solution remains without any one station."""
-    return diagonal.min(axis=1) > SINGULAR * np.maximum(diagonal.max(axis=1), 1)
 
 
 def _large_inverse(kernel: Floats, drift: Floats, ridge: float) -> Floats:
@@ -75,3 +73,8 @@ def _large_inverse(kernel: Floats, drift: Floats, ridge: float) -> Floats:
     except np.linalg.LinAlgError:
         return np.zeros_like(system)
     return inverse if np.abs(inverse).max() < 100 / SINGULAR else np.zeros_like(system)
+
+
+def column_dots(a: Floats, b: Floats) -> Floats:
+    """The dot product of each column of one matrix with the same column of another."""
+    return np.einsum("ij,ij->j", a, b)

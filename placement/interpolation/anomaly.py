@@ -16,6 +16,7 @@ from ..core.threads import blocks, parallel_map
 from ..geostat.departure_tuning import cross_validated
 from ..geostat.departures import DepartureCovariance, static_patterns
 from ..geostat.sampling import even_sample, spread_networks
+from ..geostat.system import column_dots
 from ..geostat.variogram import Variogram
 from .kriging import Kriging
 
@@ -60,7 +61,8 @@ class AnomalyKriging(Kriging):
     learns_mean = True
     _covariance: DepartureCovariance
     _sill: float
-    _points: Floats
+    _points: Floats | None = None
+    """The places whose history it has learnt."""
     _mean: Floats
     _patterns: Floats
     """Points x the static patterns, then the modes of the history."""
@@ -77,7 +79,6 @@ class AnomalyKriging(Kriging):
         self.shrinkage = shrinkage
         self.stations = stations
         self.taper = np.inf
-        self._has_learnt = False
 
     def settled(self, points: Floats, fields: Floats, elevation: Floats | None = None) -> Self:
         """A copy that has learnt a history, unless it knows one already.
@@ -96,7 +97,7 @@ class AnomalyKriging(Kriging):
         Self
             The copy, ready for `fit`.
         """
-        if self._has_learnt:
+        if self._points is not None:
             return copy.copy(self)
         if len(fields) < self.least_steps:
             raise InputError("The interpolator 'anomaly' needs a history of two steps or more. Use ok or ked.")
@@ -119,16 +120,10 @@ class AnomalyKriging(Kriging):
             patterns[part] = np.hstack([static[part], (fields[:, part] - mean[part] - level).T @ basis.T])
 
         parallel_map(project, blocks(len(points), 400_000 // len(fields)))
-        fixed._learn(points, mean, patterns)
+        fixed = fixed._with(_points=points, _mean=mean, _patterns=patterns)
         untuned = DepartureCovariance(fixed.variogram, variance, extent(points), points.shape[1])
-        fixed._tune(untuned, fields, elevation, rng, given_variogram=self.variogram.fixed)
+        fixed._tune(untuned, points, fields, elevation, rng, given_variogram=self.variogram.fixed)
         return fixed
-
-    def _learn(self, points: Floats, mean: Floats, patterns: Floats) -> None:
-        self._points = points
-        self._mean = mean
-        self._patterns = patterns
-        self._has_learnt = True
 
     @lazy
     def _lookup(self) -> KDTree:
@@ -137,14 +132,15 @@ class AnomalyKriging(Kriging):
     def _tune(
         self,
         covariance: DepartureCovariance,
+        points: Floats,
         fields: Floats,
         elevation: Floats | None,
         rng: np.random.Generator,
         *,
         given_variogram: bool,
     ) -> None:
-        sample = np.unique(even_sample(self._points, _TUNING_SAMPLE, rng))
-        points = self._points[sample]
+        sample = np.unique(even_sample(points, _TUNING_SAMPLE, rng))
+        points = points[sample]
         networks = spread_networks(points, min(self.stations, 60), 4, seed=0)
         given: dict[str, Any] = {}
         if self.shrinkage != "auto":
@@ -165,33 +161,30 @@ class AnomalyKriging(Kriging):
     def _unexplained(self, stations: Floats, places: Floats) -> float:
         """The mean kriging variance at the places, in units of the kernel."""
         basis = np.vstack([self.kernel(stations, places), self.drift(places).T])
-        explained = np.einsum("ij,ij->j", self.inverses(stations[None])[0][0] @ basis, basis)
+        explained = column_dots(self.systems(stations[None]).inverse[0] @ basis, basis)
         return float(np.mean(self.own_kernel(places) - explained))
 
     @property
     def sill(self) -> float:
-        """The variance for which a kernel value of 1 stands."""
         return self._sill
 
     def embed(self, points: Floats) -> Floats:
-        """Position, static patterns, the loading on each mode, and last the historical mean."""
+        """A place is described by its position, static patterns, loading on each mode, and last its historical mean."""
         return self._described(points, self._lookup.query(points)[1])
 
     def embed_some(self, points: Floats, chosen: Ints) -> Floats:
-        """The points that it was settled on need no search."""
+        """Describe some of the points, without a search for the nearest history if it was settled on them."""
         return self._described(points[chosen], chosen) if points is self._points else self.embed(points[chosen])
 
     def _described(self, points: Floats, nearest: Ints) -> Floats:
         return np.column_stack([points, self._patterns.take(nearest, axis=0), self._mean[nearest]])
 
     def kernel(self, a: Floats, b: Floats) -> Floats:
-        """The shrunk covariance."""
         return self._covariance.between(a[..., :-1], b[..., :-1])
 
     def own_kernel(self, places: Floats) -> Floats:
-        """The shrunk variance of each place."""
         return self._covariance.at(places[:, :-1])
 
     def offset(self, places: Floats) -> Floats:
-        """The historical mean."""
+        """Each place's historical mean, from which its departure is measured."""
         return places[..., -1]

@@ -58,12 +58,11 @@ class Interpolator(Protocol):
 
 
 def needs_elevation(interpolator: object) -> bool:
-    """Whether an interpolator wants elevation beside the positions."""
     return bool(getattr(interpolator, "uses_elevation", False))
 
 
 def with_elevation(interpolator: object, points: Floats, elevation: Floats | None) -> Floats:
-    """The columns that an interpolator expects."""
+    """The points as an interpolator takes them: with elevation as a last column, if it uses that."""
     if not needs_elevation(interpolator):
         return points
     if elevation is None:
@@ -72,7 +71,6 @@ def with_elevation(interpolator: object, points: Floats, elevation: Floats | Non
 
 
 def name_of(interpolator: object) -> str:
-    """An interpolator's name in tables and reports."""
     return str(getattr(interpolator, "name", type(interpolator).__name__))
 
 
@@ -84,6 +82,16 @@ def least_steps(interpolator: object) -> int:
 def learns_mean(interpolator: object) -> bool:
     """Whether an interpolator learns each place's mean from a history."""
     return isinstance(interpolator, BuiltIn) and interpolator.learns_mean
+
+
+def least_stations(interpolator: object) -> int:
+    """The smallest network that an interpolator can make a map from."""
+    return int(getattr(interpolator, "least_stations", 1))
+
+
+def tuned_on(interpolator: Interpolator, points: Floats, fields: Floats) -> Interpolator:
+    """A built-in interpolator with its free parameters fixed to suit the fields; a user's own as it is."""
+    return interpolator.settled(points, fields) if isinstance(interpolator, BuiltIn) else interpolator
 
 
 def refit(interpolator: Interpolator, points: Floats, values: Floats, targets: Floats) -> Floats:
@@ -112,22 +120,27 @@ class BuiltIn:
     uses_elevation = False
     least_stations = 1
     least_steps = 1
+    """The fewest fields that it can be settled on."""
     learns_mean = False
     """Whether it learns each place's mean from a history, and interpolates the departures from that."""
-    """Of the fields that it is settled on."""
     closed_form = True
     """Whether `leave_one_out` costs about one fit."""
     points_: Floats
     values_: Floats
     settled_: Any
-    """After `fit`: a copy with every free parameter fixed."""
+    """`fit` keeps here a copy with every free parameter fixed."""
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
         return copy.copy(self)
 
+    def _with(self, **attributes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
     def for_network(self, points: Floats, fields: Floats, stations: int) -> "BuiltIn":
-        """Like `settled`, when the points are a grid's cells and the fits will be to networks of about this size."""
+        """A settled copy for networks of about this many stations, where the points are a grid's cells."""
         return self.settled(points, fields)
 
     def with_noise(self, noise: float) -> Self:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
-from ..geostat.system import KrigingSystem
+from ..geostat.system import KrigingSystem, column_dots
 from .base import BuiltIn
 
 MOST_GLOBAL = 1000
@@ -35,7 +35,7 @@ class KernelMethod(BuiltIn):
 
     neighbours: int | None = None
     ridge = 0.0
-    """Added to the diagonal of the stations' kernel matrix."""
+    """What is added to the diagonal of the stations' kernel matrix."""
     stationary = True
     """Whether the kernel depends on distance alone."""
     dimensions = 2
@@ -46,7 +46,6 @@ class KernelMethod(BuiltIn):
         return points
 
     def embed_some(self, points: Floats, chosen: Ints) -> Floats:
-        """`embed` of some of the points."""
         return self.embed(points[chosen])
 
     def radial(self, distance: Floats) -> Floats:
@@ -74,31 +73,20 @@ class KernelMethod(BuiltIn):
         return np.tile(self.offset(places), (len(times), 1))
 
     def systems(self, stations: Floats) -> KrigingSystem:
-        """The systems of a stack of networks."""
+        """The kriging systems of a stack of networks, whether or not each has a solution."""
         return KrigingSystem.of(self.kernel(stations, stations), self.drift(stations), self.ridge)
 
     def system(self, stations: Floats) -> KrigingSystem:
         """The system of one network, which must have a solution."""
         drift = self.drift(stations)
         spread = np.linalg.svd(drift, compute_uv=False)
-        if len(stations) < drift.shape[1] or (spread.size and spread[-1] <= 1e-6 * spread[0]):
-            raise self.refusal()
+        is_degenerate = len(stations) < drift.shape[1] or (spread.size and spread[-1] <= 1e-6 * spread[0])
         system = self.systems(stations[None])
-        if not system.solved[0]:
+        if is_degenerate or not system.solved[0]:
             raise self.refusal()
         return system
 
-    def inverses(self, stations: Floats) -> tuple[Floats, Bools]:
-        """The inverse systems of a stack of networks, and which of them have one."""
-        systems = self.systems(stations)
-        return systems.inverse, systems.solved
-
-    def inverse(self, stations: Floats) -> Floats:
-        """The inverse system of one network."""
-        return self.system(stations).inverse[0]
-
     def refusal(self) -> InputError:
-        """The error for a network that has no solution."""
         return InputError(f"'{self.name}' has no solution here: {self.degenerate}.")
 
     def _neighbour_count(self, stations: int) -> int | None:
@@ -114,13 +102,13 @@ class KernelMethod(BuiltIn):
         self._departures -= self._level
         self._count = self._neighbour_count(len(self._stations))
         if self._count is None:
-            self._inverse = self.settled_.inverse(self._stations)
+            self._inverse = self.settled_.system(self._stations).inverse[0]
         else:
             self._tree = KDTree(self._stations[:, : self.settled_.dimensions])
         return self
 
     def _level_of(self, stations: Floats, departures: Floats) -> float:
-        """Taking it out keeps a constant field exactly constant. Only a drift brings it back unchanged."""
+        """The level to take out, so that a constant field stays exactly constant. Only a drift can bring it back."""
         return float(np.median(departures)) if self.drift(stations).size else 0.0
 
     def predict(self, points: ArrayLike) -> Floats:
@@ -142,7 +130,7 @@ class KernelMethod(BuiltIn):
         """Estimates, and variances in units of the kernel, in chunks of bounded size."""
         targets = np.asarray(points, dtype=float)
         model = self.settled_
-        result = np.full((2, len(targets)), np.nan)
+        result = np.full((2, len(targets)), np.nan)  # a row of estimates and a row of variances
         usable = np.flatnonzero(np.isfinite(targets).all(axis=1))
 
         def part(block: slice) -> None:
@@ -150,7 +138,7 @@ class KernelMethod(BuiltIn):
             if self._count is None:
                 basis = np.vstack([model.kernel(self._stations, places), model.drift(places).T])
                 estimate = self._inverse[:, : len(self._stations)] @ self._departures @ basis
-                explained = np.einsum("ij,ij->j", self._inverse @ basis, basis) if variance else 0.0
+                explained = column_dots(self._inverse @ basis, basis) if variance else 0.0
             else:
                 nearest = self._tree.query(places[:, : model.dimensions], k=range(1, self._count + 1))[1]
                 estimate, explained = model._locally(self._stations, self._departures, places, nearest)
@@ -161,14 +149,14 @@ class KernelMethod(BuiltIn):
         parallel_map(part, blocks(len(usable), size))
         return result
 
-    def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: np.ndarray) -> tuple[Floats, Floats]:
+    def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: Ints) -> tuple[Floats, Floats]:
         """Estimates from each place's own neighbours. Adjacent places with the same ones share a solution."""
         nearest, first, group = distinct_neighbourhoods(nearest)
-        inverses, solved = self.inverses(stations[nearest[first]])
-        if not solved.all():
+        systems = self.systems(stations[nearest[first]])
+        if not systems.solved.all():
             raise self.refusal()
         basis = np.hstack([self.kernel(places[:, None], stations[nearest])[:, 0], self.drift(places)])
-        weights = (inverses[group] @ basis[..., None])[..., 0]
+        weights = (systems.inverse[group] @ basis[..., None])[..., 0]
         return (weights[:, : nearest.shape[1]] * values[nearest]).sum(axis=1), (weights * basis).sum(axis=1)
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:

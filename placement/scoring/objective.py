@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.plugins import load_plugin
 from ..core.settings import Settings, parse_spec
 from ..estimation.error_model import Guide
+from ..interpolation.base import least_stations
 from .batch import Batch
 from .problem import Problem
 from .sites import Network
@@ -83,7 +84,7 @@ class Objective(Settings):
 
     def least_stations(self, problem: Problem) -> int:
         """The smallest network that can be scored."""
-        return int(getattr(problem.interpolator, "least_stations", 1))
+        return least_stations(problem.interpolator)
 
     def traits(self) -> Traits:
         """What the planner and the report should know of it."""

@@ -15,14 +15,18 @@ from .rules import Rules
 from .steering import toward_quotas
 
 Design = Callable[[Rules, Floats, int, Random], Layout | None]
-"""From the rules, points that cover the map (in the unit box), a station count and random numbers, to a layout."""
+"""A design makes a layout from the rules, points that cover the map (in the unit box), a count and random numbers."""
 _THRIFT_RANGE = (1e-5, 1e4)  # from caring for distance alone to caring for burden alone
 _BISECTIONS = 10
 _STEERED_ROUNDS = 10
 
 
+def _fixed_places(rules: Rules) -> Floats:
+    return rules.candidates.box[list(rules.candidates.fixed)]
+
+
 def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purchases: Ints | None) -> list[int]:
-    """For each place in turn, the open site with the least squared distance plus `thrift` times its burden.
+    """Give each place in turn the open site with the least squared distance plus `thrift` times its burden.
 
     The budget is not kept here. It would let the first places spend what the last ones need.
     """
@@ -53,9 +57,9 @@ def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | 
     candidates = rules.candidates
     count = len(candidates.fixed) + len(places)
     places = toward_quotas(rules, places)
-    nearest = candidates.near(places, purchases)[:, 0].tolist() if len(places) else []
-    if rules.allows((*candidates.fixed, *nearest)):
-        return tuple(sorted((*candidates.fixed, *nearest)))
+    nearest = (*candidates.fixed, *candidates.near(places, purchases)[:, 0].tolist())
+    if rules.allows(nearest):
+        return tuple(sorted(nearest))
     if not rules.burden.any():
         return rules.complete(_nearest_sites(rules, places, count, 0.0, purchases), count, rng)
     if purchases is not None and rules.allows(tried := _nearest_sites(rules, places, count, 0.0, purchases)):
@@ -74,7 +78,6 @@ def nearest_layout(rules: Rules, places: Floats, rng: Random, purchases: Ints | 
 
 
 def random_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
-    """Any allowed sites."""
     candidates = rules.candidates
     drawn = rng.sample(range(len(candidates.free)), count - len(candidates.fixed))
     return nearest_layout(rules, candidates.box[candidates.free[drawn]], rng)
@@ -82,15 +85,13 @@ def random_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout
 
 def _centres(rules: Rules, area: Floats, count: int, rng: Random) -> Floats:
     generator = np.random.default_rng(rng.getrandbits(64))
-    return cluster_centres(
-        area, count - len(rules.candidates.fixed), generator, rules.candidates.box[list(rules.candidates.fixed)]
-    )
+    return cluster_centres(area, count - len(rules.candidates.fixed), generator, _fixed_places(rules))
 
 
 def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """Even spacing: the least mean squared distance from a cell to its nearest station."""
     centres = _centres(rules, area, count, rng)
-    fixed = rules.candidates.box[list(rules.candidates.fixed)]
+    fixed = _fixed_places(rules)
     for _ in range(_STEERED_ROUNDS):  # the others close the gaps that a quota opens
         if (steered := toward_quotas(rules, centres)) is centres:
             break
@@ -101,7 +102,7 @@ def kmeans_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout
 def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """The least distance from the remotest cell: k-means centres, drawn toward the far ends of their clusters."""
     fixed = len(rules.candidates.fixed)
-    centres = np.vstack([rules.candidates.box[list(rules.candidates.fixed)], _centres(rules, area, count, rng)])
+    centres = np.vstack([_fixed_places(rules), _centres(rules, area, count, rng)])
     best = centres.copy()
     least = np.inf
     for step in range(60):
@@ -119,15 +120,15 @@ def minimax_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
 def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layout | None:
     """The greatest distance between the two closest stations: each in turn moves to the emptiest place."""
     places = rules.candidates.box[rules.candidates.free[:: len(rules.candidates.free) // 4000 + 1]]
-    if count == len(rules.candidates.fixed) or len(places) < count:
+    fixed = len(rules.candidates.fixed)
+    if count == fixed or len(places) < count:
         return rules.complete((), count, rng)
-    chosen = rules.candidates.box[list(rules.candidates.fixed)].tolist()
     apart = np.full((count, len(places)), np.inf)
-    apart[: len(chosen)] = distances(rules.candidates.box[list(rules.candidates.fixed)], places)
+    apart[:fixed] = distances(_fixed_places(rules), places)
     gaps = apart.min(axis=0)
     picks = {}
     for sweep in range(3 if count <= 100 else 1):
-        for station in range(len(chosen), count):
+        for station in range(fixed, count):
             if sweep:
                 apart[station] = np.inf
                 gaps = apart.min(axis=0)
@@ -138,7 +139,7 @@ def maximin_design(rules: Rules, area: Floats, count: int, rng: Random) -> Layou
 
 
 def mean_squared_gap(rules: Rules, area: Floats, layout: Layout) -> float:
-    """From a point of the area to its nearest station. k-means minimises it."""
+    """The mean squared distance from a point of the area to its nearest station, which k-means minimises."""
     return float(np.mean(nearest_centres(area, rules.candidates.box[list(layout)])[1] ** 2))
 
 

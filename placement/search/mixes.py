@@ -28,6 +28,10 @@ _MOST_ROUNDS = 12
 _GROWTH = 0.4  # of the sequence so far, which is added to it at a time
 
 
+def _changed(mix: Sequence[int], purchase: int, count: int) -> Mix:
+    return (*mix[:purchase], count, *mix[purchase + 1 :])
+
+
 def _spread_sequence(area: Floats, points: Floats, count: int, fixed: Floats) -> Ints:
     """Positions in `points`, of which any first few cover the area evenly, beside some `fixed` points."""
     rng = np.random.default_rng(0)
@@ -65,12 +69,12 @@ class PurchaseOptions:
 
     @property
     def purchases(self) -> list[int]:
-        """As `Candidates.purchase` numbers them."""
+        """The purchases on offer, the dearest first, as `Candidates.purchase` numbers them."""
         return list(self._offers)
 
     @lazy
     def types(self) -> Ints:
-        """Of each purchase."""
+        """The type of station that each purchase buys."""
         return np.array(self.purchases) % self.rules.candidates.types
 
     @lazy
@@ -79,7 +83,7 @@ class PurchaseOptions:
         return np.array(self.purchases) < self.rules.candidates.types
 
     def prices(self, quantile: float) -> Floats:
-        """Of each purchase, on a site that this share of all sites undercuts."""
+        """The price of each purchase, on a site that this share of all sites undercuts."""
         return np.array([np.quantile(self.rules.candidates.price[own], quantile) for own in self._offers.values()])
 
     @lazy
@@ -91,29 +95,34 @@ class PurchaseOptions:
         known = np.isin(candidates.site_of(existing), candidates.site_of(np.array(self.rules.known_layout)))
         return tuple(existing[known & (candidates.purchase[existing] == AS_IT_STANDS)].tolist())
 
+    def _spread_out(self, sites: Ints, count: int, beside: Ints) -> Ints:
+        box = self.rules.candidates.box
+        return sites[_spread_sequence(self.area, box[sites], count, box[beside])]
+
     @lazy
     def _sequences(self) -> list[Ints]:
-        """For each purchase, its candidates in the order in which they are taken."""
+        """The candidates of each purchase, in the order in which they are taken."""
         candidates = self.rules.candidates
         kept = np.array(self.kept, int)
         orders = {}
         for adds in set(self.adds.tolist()):
             entries = np.concatenate([own for own, new in zip(self._offers.values(), self.adds) if new == adds])
             sites = np.unique(candidates.site_of(entries))
-            if not adds:
-                sites = np.intersect1d(sites, candidates.site_of(kept))
-            count, fixed = (self.rules.most - len(kept), kept) if adds else (len(sites), kept[:0])
-            orders[adds] = sites[_spread_sequence(self.area, candidates.box[sites], count, candidates.box[fixed])]
+            if adds:
+                orders[adds] = self._spread_out(sites, self.rules.most - len(kept), beside=kept)
+            else:
+                upgradable = np.intersect1d(sites, candidates.site_of(kept))
+                orders[adds] = self._spread_out(upgradable, len(upgradable), beside=kept[:0])
         sequences = [candidates.with_type(orders[adds], own) for adds, own in zip(self.adds.tolist(), self.types)]
         return [sequence[np.isin(sequence, own)] for sequence, own in zip(sequences, self._offers.values())]
 
     @property
     def candidates(self) -> Ints:
-        """All that `layout` draws on."""
+        """All candidates that the layout of any mix draws on."""
         return np.unique(np.concatenate([np.array(self.kept, int), *self._sequences]))
 
     def layout(self, mix: Mix) -> Layout:
-        """On the even sequence, whatever the limits on sites."""
+        """A mix's stations on the evenly spread sequence of sites, whatever the limits on sites."""
         site_of = self.rules.candidates.site_of
         bought = np.empty(0, int)
         for count, sequence in zip(mix, self._sequences):
@@ -136,24 +145,24 @@ class PurchaseOptions:
         return int(min(affordable, of_type[self.types[purchase]], places))
 
     def is_enough(self, mix: Mix) -> bool:
-        """Whether it has the least stations that the rules ask for."""
+        """Whether a mix brings the network to the least number of stations that the rules ask for."""
         return bool(len(self.kept) + np.array(mix) @ self.adds >= self.rules.least)
 
     def filled(self, mix: Sequence[int], purchase: int, prices: Floats, budget: float) -> Mix | None:
-        """With as many of one purchase as fit; None if that breaks a limit."""
+        """The mix with as many of one purchase as fit; None if that breaks a limit."""
         count = self.room(mix, purchase, prices, budget)
-        found = (*mix[:purchase], count, *mix[purchase + 1 :])
+        found = _changed(mix, purchase, count)
         return found if count >= 0 and self.is_enough(found) else None
 
     def of_one_type(self, prices: Floats, budget: float) -> list[Mix]:
-        """For each type that can do it alone: as many new stations as fit, and upgrades from what is left."""
+        """A mix for each type that can do it alone: as many new stations as fit, and upgrades from what is left."""
         mixes = []
         for own in dict.fromkeys(self.types.tolist()):
             mix = [0] * len(prices)
             for purchase in sorted(np.flatnonzero(self.types == own).tolist(), key=lambda one: not self.adds[one]):
                 mix[purchase] = max(self.room(mix, purchase, prices, budget), 0)
-            mixes += [tuple(mix)] if any(mix) and self.is_enough(tuple(mix)) else []
-        return mixes
+            mixes.append(tuple(mix))
+        return [mix for mix in mixes if any(mix) and self.is_enough(mix)]
 
     def evenly_spent(self, budget: float) -> Mix:
         """A mix that needs no model: an equal share of the budget, and of the stations, for each type of new one."""
@@ -169,21 +178,19 @@ class PurchaseOptions:
 
 @dataclass(frozen=True, eq=False)
 class MixSearch:
-    """Finds the mixes with the least error."""
-
     options: PurchaseOptions
     errors: Callable[[Sequence[Layout]], Floats]
     _known: dict[Mix, float] = field(default_factory=dict)
 
     def _ranked(self, mixes: Iterable[Mix]) -> list[Mix]:
-        """Those that give a map, the best first."""
+        """The mixes that give a map, the best first."""
         mixes = list(dict.fromkeys(mixes))
         if fresh := [mix for mix in mixes if mix not in self._known]:
             self._known.update(zip(fresh, self.errors([self.options.layout(mix) for mix in fresh]).tolist()))
         return sorted((mix for mix in mixes if np.isfinite(self._known[mix])), key=self._known.__getitem__)
 
     def within(self, budget: float, prices: Floats) -> list[Mix]:
-        """The best first."""
+        """The mixes that were tried for a budget, the best first."""
         options = self.options
         if (every := self._every_mix(prices, budget)) is not None:
             return self._ranked(every)
@@ -200,14 +207,14 @@ class MixSearch:
         return ranked
 
     def _every_mix(self, prices: Floats, budget: float) -> list[Mix] | None:
-        """Each with as many of the cheapest purchase as fit; None if they are too many."""
+        """All mixes, each filled up with the cheapest purchase; None if they are too many."""
         options = self.options
         last = len(prices) - 1
         most = _MOST_LISTED * min(1, (100 / options.rules.most) ** 2)  # large networks take long to score
         mixes: list[Mix] = [(0,) * len(prices)]
         for one in range(last):
             mixes = [
-                (*mix[:one], count, *mix[one + 1 :])
+                _changed(mix, one, count)
                 for mix in mixes
                 for count in range(options.room(mix, one, prices, budget) + 1)
             ]
@@ -218,13 +225,13 @@ class MixSearch:
     def _neighbours(self, mix: Mix, prices: Floats, budget: float) -> Iterator[Mix]:
         """One purchase changes, and another makes up for it. Where the count is limited, that may take two."""
         options = self.options
-        rules = self.options.rules
+        rules = options.rules
         purchases = range(len(mix))
         limit = rules.most if len(options.kept) + np.dot(mix, options.adds) >= rules.most else rules.least
         for changed in purchases:
             step = max(2, mix[changed] // 3)
             for count in {max(mix[changed] + change, 0) for change in (-step, -1, 1, step)} | {0}:
-                moved = (*mix[:changed], count, *mix[changed + 1 :])
+                moved = _changed(mix, changed, count)
                 others = [one for one in purchases if one != changed]
                 found = [options.filled(moved, one, prices, budget) for one in others]
                 for dear, cheap in itertools.combinations([one for one in others if options.adds[one]], 2):
@@ -232,7 +239,7 @@ class MixSearch:
                 yield from filter(None, found)
 
     def _with_count(self, mix: Mix, dear: int, cheap: int, prices: Floats, budget: float, count: int) -> Mix | None:
-        """With the most of the dear purchase at which the cheap one still brings the network to `count` stations."""
+        """The mix with the most of the dear purchase at which the cheap one still brings it to `count` stations."""
         options = self.options
         counts = list(mix)
         counts[dear] = counts[cheap] = 0

@@ -19,6 +19,7 @@ from .strategies import Strategy
 
 _MOST_EXPLORED = 1500
 _MOST_ON_ONE_THREAD = 30  # stations
+_SAMPLING_PURPOSE = "seeds"  # part of the seed: another text gives other networks
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,12 @@ class State:
 
     generation: int
     population: tuple[Layout, ...]
-    """Best first."""
+    """The layouts that breed, the best first."""
     losses: Floats
     archive: Archive
     ideal: Floats
     reference: Floats
-    """Fixed after the first generation, so that hypervolumes can be compared."""
+    """`ideal` and `reference` are fixed after the first generation, so that hypervolumes can be compared."""
     hypervolumes: tuple[float, ...]
     explored: tuple[Layout, ...]
     """A sample of all layouts tried."""
@@ -55,7 +56,8 @@ class Search:
     head_start: Sequence[Layout] = ()
     """Allowed layouts that join the first generation."""
 
-    def _rng(self, *purpose: object) -> Random:
+    def _rng(self, *purpose: str | int) -> Random:
+        # The seed is text such as "0/1:('climb', 2)". Its spelling decides every draw, also those of a resumed run.
         return Random(f"{self.seed}:{purpose}")
 
     def run(self, state: State | None = None) -> Iterator[State]:
@@ -69,7 +71,6 @@ class Search:
             yield state
 
     def stop_reason(self, state: State) -> str | None:
-        """Why the search ends here, if it does."""
         stopping = self.strategy.stopping
         still_for = state.generation - state.last_change
         if stopping.stagnant(state.hypervolumes, still_for, len(self.rules.candidates.free)):
@@ -77,13 +78,12 @@ class Search:
         return "generations" if state.generation >= stopping.generations else None
 
     def _score(self, layouts: Sequence[Layout]) -> tuple[list[Layout], Floats]:
-        """The layouts that no objective rules out, and their losses."""
         losses = self.losses([tuple(sorted(layout)) for layout in layouts])
         usable = np.asarray(np.isfinite(losses).all(axis=1))
         return [layout for layout, keep in zip(layouts, usable.tolist()) if keep], losses[usable]
 
     def _start(self) -> State:
-        sampled = self.strategy.sampling(self.rules, self.area, self.strategy.population, self._rng("seeds"))
+        sampled = self.strategy.sampling(self.rules, self.area, self.strategy.population, self._rng(_SAMPLING_PURPOSE))
         improved = [
             layout
             for method in self.strategy.local_search
@@ -98,7 +98,8 @@ class Search:
             )
         ideal = losses.min(axis=0)
         worst = np.maximum(losses[non_dominated(losses)].max(axis=0), np.median(losses, axis=0))
-        reference = worst + 0.1 * np.where(worst > ideal, worst - ideal, np.where(ideal != 0, np.abs(ideal), 1))
+        magnitude = np.where(ideal != 0, np.abs(ideal), 1)  # stands in for the range of a loss that has none
+        reference = worst + 0.1 * np.where(worst > ideal, worst - ideal, magnitude)
         archive = Archive.of(layouts, losses)
         best = self._survivors(layouts, losses)
         volume = hypervolume(archive.losses, ideal, reference)
@@ -109,8 +110,9 @@ class Search:
     def _children(self, state: State, rng: Random) -> list[Layout]:
         strategy = self.strategy
         children = strategy.variation.children(self.rules, parents(state.population, strategy.population, rng), rng)
-        for method in strategy.local_search:
-            children += method.step(self.rules, self.guides, state.archive, rng)
+        if self.guides:
+            for method in strategy.local_search:
+                children += method.step(self.rules, self.guides, state.archive, rng)
         return children
 
     def _survivors(self, layouts: Sequence[Layout], losses: Floats) -> list[int]:

@@ -69,17 +69,17 @@ def with_upgrades_moved(rules: Rules, guide: Guide, layout: Layout) -> Layout:
         if (scores := guide(np.array(undone))) is None:
             continue
         plain = [candidates.site_of(one) for one in undone if purchase[one] == AS_IT_STANDS]
-        usable = (purchase[candidates.sites] == purchase[upgrade]) & np.isin(
-            candidates.site_of(candidates.sites), plain
-        )
+        is_same_upgrade = purchase[candidates.sites] == purchase[upgrade]
+        usable = is_same_upgrade & np.isin(candidates.site_of(candidates.sites), plain)
         best = int(candidates.sites[usable][scores[usable].argmin()])
         moved = [best if candidates.site_of(one) == candidates.site_of(best) else one for one in undone]
-        stations = moved if rules.allows(moved) else stations
+        if rules.allows(moved):
+            stations = moved
     return tuple(sorted(stations))
 
 
 def topped_up(rules: Rules, guide: Guide, layout: Layout) -> Layout:
-    """With more stations of its cheapest type of new one, while the rules allow that."""
+    """The layout with more stations of its cheapest type of new one, while the rules allow that."""
     candidates = rules.candidates
     guide = following(guide)
     stations = list(layout)
@@ -99,7 +99,6 @@ class Retyping:
     usual: Variation
 
     def children(self, rules: Rules, pairs: Sequence[tuple[Layout, Layout]], rng: Random) -> list[Layout]:
-        """A child for most pairs."""
         count = round(_RETYPED * len(pairs))
         retyped = (self._retyped(rules, mother, rng) for mother, _ in pairs[:count])
         return [*filter(None, retyped), *self.usual.children(rules, pairs[count:], rng)]

@@ -1,5 +1,6 @@
 """The parts that make a search: its first layouts, its local search and its stopping rule."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
@@ -18,22 +19,23 @@ from .rules import Rules
 from .variation import PositionalVariation, SetVariation, Variation
 
 Sampling = Callable[[Rules, Floats, int, Random], list[Layout]]
-"""From the rules, points that cover the map, the population's size and random numbers, to the first layouts."""
+"""A sampling makes the first layouts from the rules, points that cover the map, their number and random numbers."""
 Chance = Callable[..., Random]
-"""Gives the random numbers for a purpose. They depend only on the search's seed and that purpose."""
+"""A source of random numbers for a purpose. They depend only on the search's seed and that purpose."""
+_CLIMB_PURPOSE = "climb"  # part of the seed: another text gives other networks
 
 
 def _counts(rules: Rules, size: int) -> list[int]:
     return np.linspace(rules.least, rules.most, size).round().astype(int).tolist()
 
 
-def _random_layouts(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+def _random_layouts(rules: Rules, size: int, rng: Random) -> list[Layout]:
     return [rules.complete((), count, rng) or rules.fallback(count, rng) for count in _counts(rules, size)]
 
 
 def shuffled_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
     """Random sites in random order, for operators that work on positions in a list."""
-    return [tuple(rng.sample(layout, len(layout))) for layout in _random_layouts(rules, area, size, rng)]
+    return [tuple(rng.sample(layout, len(layout))) for layout in _random_layouts(rules, size, rng)]
 
 
 def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
@@ -42,11 +44,11 @@ def spread_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[
     spread = max(1, min(size // 4, 600 // rules.most))
     counts = _counts(rules, size)[:: -max(1, size // spread)][:spread]
     even = [designs[n % 4](rules, area, count, rng) or rules.fallback(count, rng) for n, count in enumerate(counts)]
-    return [*even, *_random_layouts(rules, area, size, rng)]
+    return [*even, *_random_layouts(rules, size, rng)]
 
 
 def spread_counts(rules: Rules, size: int) -> list[int]:
-    """This many sizes, the largest first. Up to `typical_most`, each is larger than the next by one factor."""
+    """This many network sizes, the largest first. Up to `typical_most`, each exceeds the next by one factor."""
     crowded = [rules.most] if rules.typical_most < rules.most and size > 2 else []
     return crowded + np.geomspace(rules.typical_most, rules.least, size - len(crowded)).round().astype(int).tolist()
 
@@ -58,18 +60,18 @@ def even_sampling(rules: Rules, area: Floats, size: int, rng: Random) -> list[La
 
 
 class LocalSearch(Protocol):
-    """Improves layouts with the help of guides."""
+    """A way to improve layouts with the help of guides."""
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
         """Further layouts for the first generation."""
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
-        """Further children for a generation, from the best layouts so far."""
+        """Further children for a generation, from the best layouts so far. There is at least one guide."""
 
 
 @dataclass(frozen=True)
 class Exchange:
-    """Moves one station at a time to the best site that the others leave."""
+    """The local search that moves one station at a time to the best site that the others leave."""
 
     starts: int = 4
     """The layouts that are improved for a fixed count. Over a range of counts it is half as many."""
@@ -79,9 +81,8 @@ class Exchange:
     @staticmethod
     def _moves(rules: Rules, guides: Sequence[Guide], effort: float) -> int:
         updates = all(hasattr(guide, "follow") for guide in guides)
-        cost = (
-            len(rules.candidates) / 2500 * (rules.most / 200 if updates else rules.most / 40 + (rules.most / 30) ** 2)
-        )
+        cost_of_size = rules.most / 200 if updates else rules.most / 40 + (rules.most / 30) ** 2
+        cost = len(rules.candidates) / 2500 * cost_of_size
         return max(2, int(effort / max(0.5, cost)))
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
@@ -90,10 +91,9 @@ class Exchange:
         moves = self._moves(rules, guides, self.effort / len(counts))
         sweeps = 6 if len(counts) == 1 else 2
 
-        def climb(job: tuple[Guide, int]) -> list[Layout]:
-            guide = following(job[0])
-            number = job[1]
-            rng = chance("climb", number)
+        def climb(guide: Guide, number: int) -> list[Layout]:
+            guide = following(guide)
+            rng = chance(_CLIMB_PURPOSE, number)
             layout = layouts[number % len(layouts)]
             found = []
             ordered = counts if number % 2 else reversed(counts)
@@ -104,14 +104,12 @@ class Exchange:
                     found.append(layout)
             return found
 
-        starts = self.starts if len(counts) == 1 else -(-self.starts // 2)
+        starts = self.starts if len(counts) == 1 else math.ceil(self.starts / 2)
         jobs = [(guide, number) for guide in guides for number in range(starts)]
-        return [layout for found in parallel_map(climb, jobs) for layout in found]
+        return [layout for found in parallel_map(lambda job: climb(*job), jobs) for layout in found]
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
         """Two of the best layouts, each with a neighbourhood cleared and filled again."""
-        if not guides:
-            return []
         moves = min(10, self._moves(rules, guides, 40))
         jobs = [(rng.choice(guides), rng.choice(best.layouts), Random(rng.getrandbits(64))) for _ in range(2)]
         return parallel_map(lambda job: exchange.rework(rules, job[0], job[1], moves, job[2]), jobs)
@@ -119,19 +117,18 @@ class Exchange:
 
 @dataclass(frozen=True)
 class GuidedMutation:
-    """Fills in the front between its ends, where no one guide leads."""
+    """The local search that fills in the front between its ends, where no one guide leads."""
 
     parents: int = 2
     stations: int = 4
-    """Of each parent, which move one at a time."""
+    """How many stations of each parent move, one at a time."""
 
     def start(self, rules: Rules, guides: Sequence[Guide], layouts: Sequence[Layout], chance: Chance) -> list[Layout]:
-        """None: there is no front yet."""
         return []
 
     def step(self, rules: Rules, guides: Sequence[Guide], best: Archive, rng: Random) -> list[Layout]:
         """Single moves from the layouts that are best under random weights, which often favour one objective."""
-        if not guides or best.losses.shape[1] < 2:
+        if best.losses.shape[1] < 2:
             return []
         losses = scaled(best.losses)
         children = []
@@ -144,11 +141,9 @@ class GuidedMutation:
 
 @dataclass(frozen=True)
 class Stopping:
-    """When a search ends."""
-
     generations: int = 150
     patience: int = 25
-    """It ends when the front has stood still for this many generations."""
+    """A search ends when the front has stood still for this many generations."""
     tolerance: float = 0.01
     """It also ends when that many have raised the hypervolume by less than this share."""
 

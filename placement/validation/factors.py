@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.threads import parallel_map
+from ..interpolation.base import least_stations
 from ..scoring.batch import Batch
 from ..scoring.scorecard import map_rmse
 from ..scoring.zones import MeanErrors, ZoneErrors, zones_of
@@ -18,7 +19,7 @@ _FARTHEST_ZONE = 16.0
 def leave_one_out_ratio(trials: Sequence[Trial], variable: int) -> float:
     """The networks' squared leave-one-out error on the unseen steps, over their squared map error; 0 if unknown."""
     batches = [Batch(trial.scored.by_variable[variable], np.array([trial.network])) for trial in trials]
-    if any(len(trial.network) <= getattr(trial.scored.interpolator, "least_stations", 1) for trial in trials):
+    if any(len(trial.network) <= least_stations(trial.scored.interpolator) for trial in trials):
         return 0.0
     left_out = sum(batch.leave_one_out_error()[0] for batch in batches)
     mapped = sum(batch.map_error()[0] for batch in batches)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.observations import Series
 from ..core.threads import parallel_map
 from ..geostat.gaps import filled
@@ -36,7 +36,7 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Misses:
-    """For each station that was left out, its summed squared error: as measured, and as the model expected it."""
+    """The summed squared error of each station that was left out: as measured, and as the model expected it."""
 
     measured: Floats
     modelled: Floats
@@ -47,7 +47,7 @@ class Misses:
         return float(self.measured.sum() / self.modelled.sum())
 
     def margin(self, targets: float) -> float | None:
-        """For the error over this many places: both they and the stations are a sample, as are the periods."""
+        """The margin of the error over this many places. They and the stations are samples, as are the periods."""
         deviations = (self.measured - self.ratio * self.modelled) / (2 * self.measured.mean() + 1e-300)
         # A few stations often miss the rare large error, and then seem more alike than places are.
         deviations *= max(1, _USUAL_SCATTER / (deviations.std() + 1e-300))
@@ -58,28 +58,28 @@ class Misses:
 def left_out_misses(
     series: Series, points: Floats, covariates: Floats, splits: Sequence[Split], shrinkage: float | None, seed: int
 ) -> Misses:
-    """`points` and `covariates` are those of the series' stations."""
+    """Estimate each group of stations from the others. `points` and `covariates` are those of the series' stations."""
     stations = np.random.default_rng(seed).permutation(np.flatnonzero(with_history(series.values)))
     groups = np.array_split(stations, min(len(stations), _GROUPS if len(stations) <= _MOST_FOR_ALL_GROUPS else 4))
 
-    def score(job: tuple[int, Ints]) -> Floats:
-        group = job[1]
-        split = splits[job[0] % len(splits)]
-        training = split.training
-        held = split.held
-        hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, training.values)
-        learnt = learn_records(replace(training, values=hidden), points, covariates, len(points), shrinkage, split.ages)
+    def score(number: int) -> Floats:
+        group = groups[number]
+        split = splits[number % len(splits)]
+        hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, split.training.values)
+        learnt = learn_records(
+            replace(split.training, values=hidden), points, covariates, len(points), shrinkage, split.ages
+        )
         kriging = RecordKriging.of(learnt, points, covariates)
         places = kriging.embed_some(points, np.arange(len(points)))
         network = np.flatnonzero(with_history(hidden))
-        means = kriging.means_at(places, held.times)
+        means = kriging.means_at(places, split.held.times)
         precision = np.linalg.inv(learnt.covariance)
         toward = kriging.kernel(places[network], places[group])
         weights = precision @ toward
-        estimates = filled((held.values - means)[:, network], precision) @ weights + means[:, group]
-        misses = estimates.clip(learnt.floor) - held.values[:, group]
+        estimates = filled((split.held.values - means)[:, network], precision) @ weights + means[:, group]
+        misses = estimates.clip(learnt.floor) - split.held.values[:, group]
         variances = (kriging.own_kernel(places[group]) - (weights * toward).sum(axis=0)) * kriging.sill
         return np.array([np.nansum(misses**2, axis=0), variances * np.isfinite(misses).sum(axis=0)])
 
-    measured, modelled = np.hstack(parallel_map(score, enumerate(groups)))
+    measured, modelled = np.hstack(parallel_map(score, range(len(groups))))
     return Misses(measured[modelled > 0], modelled[modelled > 0])

@@ -104,7 +104,7 @@ def test_a_third_kind_of_model_plans_saves_maps_and_revises(follow):
     stations = model.space.points(readings.lon.to_numpy(), readings.lat.to_numpy())
     cells = model.space.points(*(axis.ravel() for axis in np.meshgrid(found.lon, found.lat)))
     parameters = {"psill": variogram.psill, "range": variogram.range, "nugget": variogram.nugget}
-    values, variances = OrdinaryKriging(*stations.T, readings.temp, "exponential", parameters).execute(
+    values, variances = OrdinaryKriging(*stations.T, readings["temp (degC)"], "exponential", parameters).execute(
         "points", *cells.T
     )
     np.testing.assert_allclose(found.temp.values.ravel(), values, atol=1e-3)

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.sites import Sites
+from ...interpolation.base import least_stations
 from ...io.vectors.zoning import NO_LIMIT, Zoning
 from ...runs.record import BuildStep, Outage, Pick, ZoneEntry, finite
 from ...scoring.batch import Batch
@@ -114,7 +115,7 @@ def describe(
     network = Batch(problem, np.array([layout]))
     without = _without_each(network)
     order = _build_order(problem, layout, without)
-    least = max(getattr(problem.interpolator, "least_stations", 1), int(sites.existing[sites.site_of(order)].sum()))
+    least = max(least_stations(problem.interpolator), int(sites.existing[sites.site_of(order)].sum()))
     stride = 1 if len(order) <= 100 else len(order) // (50 if len(order) <= _MOST_ONE_BY_ONE else 12)
     shown = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
     so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
