@@ -17,7 +17,7 @@ class AreaMean(Objective):
     scores_map: ClassVar[bool] = True
 
     over: Literal["region", "zones"] | None = None
-    """By default the zones, if there are any."""
+    """The areas are the zones by default, if there are any."""
 
     def traits(self) -> Traits:
         return Traits(

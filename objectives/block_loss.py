@@ -30,7 +30,7 @@ class BlockLoss(Objective):
     """The least number of outages tried."""
     recovery: Literal["interpolator", "sparse"] = "interpolator"
     seed: int | None = Field(None, ge=0)
-    """For the outages; by default the study's."""
+    """The seed of the outages is the study's by default."""
 
     def traits(self) -> Traits:
         return Traits(

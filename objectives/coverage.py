@@ -38,12 +38,11 @@ class Coverage(Objective):
         return Gaps(problem, radius)
 
     def prepare(self, problem: Problem) -> Scorer:
-        """It depends on positions alone."""
         gaps = self._gaps(problem)
         return lambda batch: gaps.shares(batch.layouts)
 
     def least_stations(self, problem: Problem) -> int:
-        """It needs no map."""
+        """Coverage needs no map, so one station will do."""
         return 1
 
     def guide(self, problem: Problem) -> Guide | None:

@@ -45,7 +45,6 @@ class FieldRmse(Objective):
         return self.title.replace("Map error", "Error"), summary
 
     def prepare(self, problem: Problem) -> Scorer:
-        """For the whole map there is nothing to prepare beyond what the problem holds."""
         if self.zone is None:
             return lambda batch: np.sqrt(batch.map_error())
         errors = ZoneErrors(problem).prepared("field-rmse:zone=worst")

@@ -24,5 +24,5 @@ class Loocv(Objective):
         return lambda batch: np.sqrt(batch.leave_one_out_error())
 
     def least_stations(self, problem: Problem) -> int:
-        """One more than the interpolator needs."""
+        """Leaving one out takes one more station than the interpolator needs."""
         return super().least_stations(problem) + 1

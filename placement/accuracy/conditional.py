@@ -86,7 +86,6 @@ class ConditionalErrors:
         self._guide = None if self.tables is None else _ConditionalGuide(self.tables)
 
     def of(self, layouts: Ints) -> "_ConditionalLayouts":
-        """For layouts x stations."""
         return _ConditionalLayouts(self, layouts)
 
     @property

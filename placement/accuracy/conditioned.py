@@ -40,10 +40,10 @@ class ConditionalTables:
     """The weight as a target that each candidate loses when it has a station."""
     variance: float
     weight: float
-    """Of all targets together."""
+    """The weight of all targets together."""
     own_count: Floats
     count: float
-    """The same two, as they divide the error for steering."""
+    """These two weights take the place of those above when the error steers a search."""
     sill: float
 
 
@@ -133,7 +133,7 @@ class Conditioned:
         return errors / np.maximum(count, 1e-12 * tables.count)
 
     def worth(self) -> tuple[Floats, Floats]:
-        """For each candidate: `total` without it, and with it."""
+        """Find `total` without each candidate, and with it."""
         without = np.full(len(self._variance), self.total)
         with_it = self.total - self._gains()
         overlap = self._precision @ self._gram_rows[:, self._slots]

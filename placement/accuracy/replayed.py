@@ -27,10 +27,9 @@ class ReplayedErrors:
         if estimator.mean is None:  # what ordinary kriging shows at a step without readings
             self.means += history.values.mean()
         self.map_errors: dict[bytes, float] = {}
-        """Of the layouts so far, since a check asks for the same ones several times."""
+        """The errors of the layouts so far are kept, since a check asks for the same ones several times."""
 
     def of(self, layouts: Ints) -> "_ReplayedLayouts":
-        """For layouts x stations."""
         return _ReplayedLayouts(self, layouts)
 
     @property
@@ -59,7 +58,7 @@ class ReplayedErrors:
         return self.known.sum(axis=0)
 
     def mean_misses(self, layout: Ints) -> Floats:
-        """At each target: the mean of its readings less their estimates; NaN where it does not count."""
+        """Average each target's readings less their estimates. A target that does not count has NaN."""
         means = np.full(len(self.estimator.sites), np.nan)
         sites = self.scored(layout)[0]
         sites = sites[self.counts[sites] > 0]

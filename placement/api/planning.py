@@ -371,7 +371,7 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
 
 
 def completed(assembled: Assembled, study: Study) -> Plan:
-    """With its stations' zones and reserves, and with a study file that explains its keys."""
+    """Add the stations' room and reserves, and a study file that explains its keys."""
     run = with_room(assembled, study).packed()
     return Plan(**vars(replace(run, study=with_descriptions(run.study))))
 

@@ -12,7 +12,7 @@ _WIDTH = 100
 
 
 def with_descriptions(study: str) -> str:
-    """The same settings, with the first paragraph on each as a comment."""
+    """Put the first paragraph on each setting above it, as a comment."""
     settings = tomllib.loads(study)
     tables = settings.pop("tables", {})
     of_plan = descriptions("plan") | {"grid": ["The grids and station records to plan on."]}

@@ -49,7 +49,7 @@ class Canvas:
         self.bounds = [places.min(axis=0).tolist(), places.max(axis=0).tolist()]
 
     def places(self, x: Floats, y: Floats) -> Floats:
-        """From the grid's coordinates to the page's."""
+        """Convert the grid's coordinates to the page's."""
         grid = self._opened.grid
         if self.on_globe and (lonlat := grid.to_lonlat(x, y)) is not None:
             return np.column_stack([lonlat[1], wrap(lonlat[0], self._middle)])

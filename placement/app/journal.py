@@ -36,7 +36,7 @@ class Journal:
         return self.drafts[self.position]
 
     def after(self, draft: Draft) -> "Journal":
-        """With a new present draft, and nothing to redo."""
+        """Make a draft the present one, which leaves nothing to redo."""
         drafts = (*self.drafts[: self.position + 1], draft)[-_MOST_STEPS:]
         return replace(self, drafts=drafts, position=len(drafts) - 1)
 
@@ -105,7 +105,7 @@ def _drafts(saved: dict[str, Any], opened: OpenedRun) -> tuple[Draft, ...]:
 
 
 def _fingerprint(opened: OpenedRun) -> str:
-    """Of the run's networks, pins and closed areas, to which the edits refer."""
+    """The fingerprint covers the run's networks, pins and closed areas, to which the edits refer."""
     table = opened.run.layouts
     networks = [table[column].tolist() for column in ("layout", "station", "x", "y")]
     stations = [

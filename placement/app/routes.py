@@ -58,8 +58,6 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
 
 
 class Routes:
-    """Of one run."""
-
     def __init__(self, editor: Editor, session: Session, token: str) -> None:
         self._editor = editor
         self._view = editor.view
@@ -71,7 +69,7 @@ class Routes:
         return self._session.current[1].draft
 
     def application(self) -> Starlette:
-        """Without the guard."""
+        """The application still lacks the guard against foreign requests."""
         view = self._view
         session = self._session
         reading: dict[str, Handler] = {
@@ -132,7 +130,7 @@ class Routes:
         return Response(texts[ending], media_type="application/octet-stream", headers=headers)
 
     def _saved_report(self, request: Request, _: bytes) -> Response:
-        """That of a revision which this page has saved."""
+        """Serve the report of a revision that this page has saved."""
         names = self._session.current[1].saved[request.path_params["number"] :]
         if names and FOLDER_NAME.fullmatch(names[0]):
             report = self._editor.folder.parent / names[0] / "report.html"

@@ -39,8 +39,6 @@ _MOST_OUTLINED = 200  # cells along a side
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Of one run."""
-
     scores: Scores
     canvas: Canvas
     tolerance: float
@@ -200,7 +198,7 @@ class View:
         return self._layer(self._errors(draft), "YlGnBu", top, error_title(run), words.amount(top, error_unit(run), 2))
 
     def gain_layer(self, draft: Draft) -> dict[str, Any]:
-        """By how much one more station would lower the error, at each site on offer."""
+        """Map by how much one more station would lower the error, at each site on offer."""
         opened = self.opened
         on_offer = self.opened.offers.spots
         type = draft.type_to_add()

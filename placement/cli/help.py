@@ -7,8 +7,6 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
 
 
 class Command(TyperCommand):
-    """One command."""
-
     calls: ClassVar[tuple[str, ...]] = ()
     """The public functions and classes that it passes its flags to."""
 
@@ -18,7 +16,7 @@ class Command(TyperCommand):
         return [f"{first} Repeatable." if parameter.multiple else first, *others]
 
     def _from_library(self, name: str) -> list[str]:
-        """With other settings named by their flags."""
+        """Fetch a description, and name the other settings in it by their flags."""
         from ..api.descriptions import descriptions
 
         homes = [*self.calls, "GridOptions", "TableOptions"]
@@ -39,8 +37,6 @@ class Command(TyperCommand):
 
 
 class Program(TyperGroup):
-    """All commands together."""
-
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """Write the list of commands."""
         _hide_types_of_flags(self.get_params(ctx))

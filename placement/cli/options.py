@@ -131,19 +131,19 @@ def _with_flags(command: Callback, groups: Mapping[str, Mapping[str, inspect.Par
 
 
 def one_or_all(values: list[str] | None) -> str | tuple[str, ...] | None:
-    """Of an option that is seldom repeated."""
+    """Unpack the values of an option that is seldom repeated."""
     if not values:
         return None
     return values[0] if len(values) == 1 else tuple(values)
 
 
 def without(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
-    """For the flags of both kinds of file, where only one kind is read."""
+    """Drop the flags that serve both kinds of file, where only one kind is read."""
     return {key: value for key, value in settings.items() if key not in keys}
 
 
 def reading(grids: dict[str, Any] | None = None, tables: dict[str, Any] | None = None) -> dict[str, Any]:
-    """Those dictionaries as the library's `grid_options` and `table_options`."""
+    """Turn the flags for reading into the library's `grid_options` and `table_options`."""
     import placement
 
     options: dict[str, Any] = {} if grids is None else {"grid_options": placement.GridOptions(**grids)}

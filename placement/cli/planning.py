@@ -36,7 +36,7 @@ def _figures(result: "placement.Plan") -> dict[str, Any]:
 
 
 def prepare_reports() -> None:
-    """In a process that stands by."""
+    """Load the report's libraries, in a process that stands by."""
     from ..report.files import get_ready
 
     get_ready()

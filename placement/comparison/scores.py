@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 
 _RESAMPLES = 1000
-Interval = tuple[float, float]
+ConfidenceRange = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -20,10 +20,10 @@ class Score:
     mae: float
     bias: float
     n: int
-    rmse_interval: Interval
-    mae_interval: Interval
-    bias_interval: Interval
-    behind_interval: Interval
+    rmse_interval: ConfidenceRange
+    mae_interval: ConfidenceRange
+    bias_interval: ConfidenceRange
+    behind_interval: ConfidenceRange
     """The interval of this RMSE less the winner's, on the same resamples. If it includes 0, the lead may be noise."""
 
     @property
@@ -44,7 +44,7 @@ def score(residuals: Mapping[str, Floats], seed: int) -> list[Score]:
     rmse, mae, bias = means.T  # each is methods x draws, and the first draw takes every station once
     order = np.argsort(rmse[:, 0], kind="stable")
 
-    def interval(values: Floats) -> Interval:
+    def interval(values: Floats) -> ConfidenceRange:
         low, high = np.quantile(values[1:], (0.025, 0.975)).tolist()
         return low, high
 

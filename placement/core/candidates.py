@@ -25,7 +25,7 @@ class Candidates:
     """
 
     sites: Ints
-    """Sorted, and including the fixed ones."""
+    """The candidates are sorted, and include the fixed ones."""
     box: Floats
     """Positions in the unit box, in which ties break alike whatever the unit."""
     price: Floats
@@ -35,7 +35,7 @@ class Candidates:
     """Existing stations that a network may keep or give up. Every sample of the candidates has them."""
     types: int = 1
     purchase: Ints | None = None
-    """Where types are chosen: the type of a new station, `types` more for an upgrade, or `AS_IT_STANDS`."""
+    """Where types are chosen, a purchase is a new station's type, `types` more for an upgrade, or `AS_IT_STANDS`."""
 
     @classmethod
     def of(cls, sites: Ints, points: Floats, price: Floats, fixed: Layout = (), standing: Layout = ()) -> "Candidates":

@@ -14,7 +14,7 @@ UNSTATED = ""
 
 @dataclass(frozen=True)
 class StationType:
-    """Its errors are standard deviations, for each variable in its own unit."""
+    """A type's errors are standard deviations, for each variable in its own unit."""
 
     name: str
     price: float = 0.0
@@ -29,7 +29,7 @@ class StationType:
     """How many may be bought."""
 
     def variance(self, variable: str) -> float:
-        """Of one reading's whole error; infinite if it does not measure the variable."""
+        """The variance of one reading's whole error is infinite if the type does not measure the variable."""
         if variable not in self.noise:
             return np.inf
         return sum(errors.get(variable, 0.0) ** 2 for errors in (self.noise, self.bias, self.shared_bias))
@@ -49,12 +49,11 @@ class Equipment:
 
     @property
     def names(self) -> list[str]:
-        """Of the types."""
         return [one.name for one in self.types]
 
     @property
     def upkeep(self) -> Floats:
-        """Of one station of each type, over all the years."""
+        """The upkeep of one station of each type, over all the years."""
         return np.array([one.yearly * self.years for one in self.types], float)
 
     @property

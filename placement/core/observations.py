@@ -10,7 +10,7 @@ from .arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One variable."""
+    """The observations of one variable."""
 
     name: str
     values: Floats
@@ -23,10 +23,10 @@ class Series:
     gridded: Floats | None = None
     """Beside station records: the mean and the modes of a gridded history, as sites x patterns."""
     unscreened: Floats | None = None
-    """Of screened records: the values as they were read."""
+    """Screened records also keep the values as they were read."""
 
     def during(self, steps: Sequence[int]) -> "Series":
-        """At some steps, given in rising order."""
+        """Keep some steps, given in rising order."""
         adjacent = steps[-1] - steps[0] == len(steps) - 1
         values = self.values[steps[0] : steps[-1] + 1] if adjacent else self.values[list(steps)]
         return replace(self, values=values, times=tuple(self.times[step] for step in steps), unscreened=None)
@@ -49,9 +49,9 @@ class Observations:
         return self.series[0].unit if len(self.series) == 1 else "standard deviations"
 
     def during(self, steps: Sequence[Sequence[int]]) -> "Observations":
-        """At some steps of each variable."""
+        """Keep some steps of each variable."""
         return Observations(tuple(series.during(own) for series, own in zip(self.series, steps)))
 
     def at(self, sites: Ints) -> "Observations":
-        """At some of the sites."""
+        """Keep some of the sites."""
         return Observations(tuple(replace(s, values=np.take(s.values, sites, axis=1)) for s in self.series))

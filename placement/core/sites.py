@@ -23,7 +23,7 @@ class Sites:
 
     x: Floats
     y: Floats
-    """In the grid's own coordinates."""
+    """These two are in the grid's own coordinates."""
     points: Floats
     """Positions in which distances are true: metres, when the grid's unit is known."""
     row: Ints
@@ -46,9 +46,9 @@ class Sites:
     """Whether a target counts only in networks that have no station there."""
     equipment: Equipment | None = None
     own_type: Ints | None = None
-    """With types: that of the station which stands at each site, or -1."""
+    """In a study with types, the type of the station that stands at each site, or -1."""
     zone: Ints | None = None
-    """With zones: each site's position in `zone_names`, or -1."""
+    """In a study with zones, each site's position in `zone_names`, or -1."""
     zone_names: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -150,7 +150,7 @@ class Sites:
         return np.full(len(self), np.nan) if self.elevation is None else self.elevation
 
     def take(self, sites: Ints, targets: Targets) -> "Sites":
-        """Some of the sites, in rising order. `targets` are among them, and stand in for all."""
+        """Keep some of the sites, given in rising order. `targets` are among them, and stand in for all."""
         cells = int(np.count_nonzero(sites < self.cells))
         renumbered = Targets(np.searchsorted(sites, targets.sites), targets.weights)
         if self.listed is None:

@@ -25,16 +25,16 @@ class LayoutErrors(Protocol):
     """
 
     def over_map(self) -> Floats:
-        """Over the targets."""
+        """The error over the targets."""
 
     def after_loss(self, lost: Bools) -> Floats:
-        """Over the targets, after each outage (layouts x outages x stations); NaN where too few stations remain."""
+        """The error over the targets after each outage (layouts x outages x stations); NaN where too few remain."""
 
     def at_sites(self, sites: Ints) -> Floats:
-        """At each of some sites."""
+        """The error at each of some sites."""
 
     def leave_one_out(self) -> Floats:
-        """At the stations, each estimated from the others."""
+        """The error at the stations, each estimated from the others."""
 
     def weights_at(self, sites: Ints) -> Floats:
         """Each station's weight in the estimate at each site: layouts x stations x sites."""
@@ -44,7 +44,7 @@ class ErrorModel(Protocol):
     """One way to find the errors of networks. It is shared between threads."""
 
     def of(self, layouts: Ints) -> LayoutErrors:
-        """For layouts x stations."""
+        """Prepare the errors of layouts x stations."""
 
     @property
     def guide(self) -> Guide | None:

@@ -19,7 +19,6 @@ class Estimates:
 
     @classmethod
     def empty(cls, steps: int, places: int, precision: type) -> "Estimates":
-        """To be filled."""
         if steps * places > MOST_VALUES:
             raise InputError(
                 f"The map would have over {MOST_VALUES:,} values. Choose a --time, or use placement track."

@@ -47,9 +47,9 @@ class Estimator:
     noise: float = 0.0
     """The standard deviation of a reading's error."""
     sensors: Sensors | None = None
-    """In place of `noise`, where stations have types. The interpolator is then kriging from all stations."""
+    """Where stations have types, these replace `noise`. The interpolator is then kriging from all stations."""
     outages: Reliability | None = None
-    """None where every station reports at every step."""
+    """The outages are None where every station reports at every step."""
     never_negative: bool = False
 
     @classmethod
@@ -83,7 +83,7 @@ class Estimator:
 
     @property
     def without_types(self) -> "Estimator":
-        """For stations that all read the variable, without error."""
+        """This estimator takes all stations to read the variable, without error."""
         return self if self.sensors is None else replace(self, sensors=None)
 
     @property
@@ -144,7 +144,7 @@ class Estimator:
 
     @property
     def sill(self) -> float:
-        """Of kriging: the variance for which a kernel value of 1 stands."""
+        """The variance for which a value of 1 in the kernel of kriging stands."""
         assert isinstance(self.interpolator, Kriging)
         return self.interpolator.sill
 
@@ -170,7 +170,7 @@ class Estimator:
         return ridges + noise, variances + noise * self.sill
 
     def shared_variances(self, stations: Ints) -> Floats:
-        """Of the error that each station shares with all of its type."""
+        """The variance of the error that each station shares with all of its type."""
         if self.sensors is None:
             return np.zeros(stations.shape)
         return self.sensors.shared_bias[self.sites.type_of(stations)]
@@ -193,7 +193,7 @@ class Estimator:
         return (weights * (self.reading_errors(layouts) @ weights)).sum(axis=-2)
 
     def system_of(self, layouts: Ints, among: Floats) -> KrigingSystem:
-        """From the kernel among each layout's sites. A station that does not read the variable gets no weight."""
+        """Build the systems from the sites' kernel. A station that does not read the variable gets no weight."""
         drift = self.drift[self.sites.site_of(layouts)]
         if self.sensors is None:
             return KrigingSystem.of(among, drift, self.method.ridge)

@@ -1,4 +1,4 @@
-"""From observations to a history: filling gaps and scaling variables, by rules learnt from the training steps."""
+"""Making a history of observations: gaps are filled and variables scaled, by rules from the training steps."""
 
 from dataclasses import dataclass
 
@@ -49,7 +49,7 @@ class Preparation:
 
 
 def _site_means(values: Floats, points: Floats) -> Floats:
-    """With each step's level taken out first, so that gaps in a cold season do not warm a site."""
+    """Each step's level is taken out first, so that gaps in a cold season do not warm a site."""
     means = values.mean(axis=0, dtype=float)
     if np.isfinite(means).all():
         return means

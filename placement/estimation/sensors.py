@@ -19,7 +19,7 @@ class Sensors:
 
     @classmethod
     def of(cls, sites: Sites, variable: str, scale: float) -> "Sensors | None":
-        """None for a study without types. `scale` is what the model divides the variable by."""
+        """A study without types has none. `scale` is what the model divides the variable by."""
         if sites.equipment is None:
             return None
         types = sites.equipment.types

@@ -20,7 +20,7 @@ from .pykrige_peer import PyKrige
 from .spline import ThinPlateSpline
 from .spline_space import Clusters
 
-State = dict[str, Any]
+StoredState = dict[str, Any]
 _KINDS: dict[type, str] = {
     Kriging: "ok",
     ElevationKriging: "ked",
@@ -70,18 +70,18 @@ _KEYS_OF_PART = {
 }
 
 
-def _stored(owner: object, keys: dict[str, str]) -> State:
+def _stored(owner: object, keys: dict[str, str]) -> StoredState:
     state = {key: getattr(owner, attribute) for key, attribute in keys.items()}
     for part in state.keys() & _KEYS_OF_PART:
         state[part] = _stored(state[part], _KEYS_OF_PART[part])
     return state
 
 
-def _arguments(part: str, stored: State) -> dict[str, Any]:
+def _arguments(part: str, stored: StoredState) -> dict[str, Any]:
     return {_KEYS_OF_PART[part][key]: value for key, value in stored.items()}
 
 
-def state_of(interpolator: Interpolator) -> State | None:
+def state_of(interpolator: Interpolator) -> StoredState | None:
     """What a run folder keeps of a settled interpolator; None for a user's own, which only pickle could store."""
     kind = _KINDS.get(type(interpolator))
     if kind is None:
@@ -89,7 +89,7 @@ def state_of(interpolator: Interpolator) -> State | None:
     return {"kind": kind, **_stored(interpolator, _KEYS_OF_KIND[kind])}
 
 
-def restored(state: State, points: Floats) -> Interpolator:
+def restored(state: StoredState, points: Floats) -> Interpolator:
     """The interpolator that a run folder kept. `points` are the places that the state's arrays describe."""
     kind = state["kind"]
     values = dict(state)

@@ -30,7 +30,7 @@ class Destination(Protocol):
     """Some places, in a fixed order."""
 
     def room(self, steps: int) -> Estimates:
-        """For the estimates of so many steps."""
+        """Make room for the estimates of so many steps."""
 
     def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
         """Write the estimates if a file was asked for, and return them."""
@@ -49,7 +49,7 @@ class OnGrid:
         return Estimates.empty(steps, int(self.cells.sum()), float if steps == 1 else np.float32)
 
     def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
-        """As CF netCDF or GeoTIFF."""
+        """The file is CF netCDF or GeoTIFF."""
         layers = []
         names = (readings.name, f"{readings.name}_sd")
         for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, method)):
@@ -81,11 +81,10 @@ class AtPlaces:
     target: Path | None
 
     def room(self, steps: int) -> Estimates:
-        """In double precision."""
         return Estimates.empty(steps, len(self.places), float)
 
     def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
-        """As CSV, with a row for each place and step."""
+        """The file is CSV, with a row for each place and step."""
         names = list(self.places.names)
         steps = len(readings.times)
         if self.target is not None:

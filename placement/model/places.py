@@ -12,7 +12,7 @@ from ..core.history import History
 from ..core.sites import Sites
 from ..core.stations import Stations
 from ..estimation.height import carried, site_heights
-from ..interpolation.stored import State
+from ..interpolation.stored import StoredState
 from .area import StudyArea
 from .positions import Positions
 
@@ -28,7 +28,7 @@ class Places:
     sites: Sites
     source: Ints
     rise: Floats
-    """Each one's height above its source."""
+    """Each place's height above its source."""
     on_site: Bools
     """Whether it is its source, in position and in height."""
     outside: Bools
@@ -74,7 +74,7 @@ class Places:
         """Fields at the model's sites (one a row), at these places."""
         return carried(fields, self.model.sites, self.source, self.rise)
 
-    def carry_state(self, state: State) -> State:
+    def carry_state(self, state: StoredState) -> StoredState:
         """A stored interpolator or covariance, with its arrays at these places."""
         moved = dict(state)
         for key in state.keys() & {"patterns", "modes"}:
@@ -91,7 +91,7 @@ class Places:
         return replace(history, values=self.carry(history.values), known=known)
 
     def after(self, first: Sites, source: Ints, which: Ints | slice = slice(None)) -> "Places":
-        """Some of the model's sites, which are those at `source`, followed by some of these places."""
+        """Put some of these places after some of the model's sites, which are those at `source`."""
         arrays = ["x", "y", "points", "row", "col", "cost", "existing"]
         arrays += [name for name in ("elevation", "own_type", "zone") if getattr(first, name) is not None]
         joined: dict[str, Any] = {

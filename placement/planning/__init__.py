@@ -1,1 +1,1 @@
-"""From a study to a front of networks with its evidence, and the run folder that holds them."""
+"""Planning leads from a study to a front of networks, with its evidence."""

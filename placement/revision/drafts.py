@@ -25,13 +25,13 @@ class Draft:
     layout: int
     stations: tuple[Station, ...]
     closures: tuple[Closure, ...] = ()
-    """Besides the run's own."""
+    """The areas that were closed besides the run's own."""
     edits: Mapping[str, tuple[str, Cause]] = field(default_factory=dict)
     """For each station that was moved or added: its name in the run's network, if it has one, and why."""
 
     @classmethod
     def of(cls, opened: OpenedRun, layout: int | None = None) -> "Draft":
-        """Without edits; by default the recommended network."""
+        """Start from one of the run's networks, by default the recommended one."""
         layout = opened.run.record.recommended if layout is None else layout
         return cls(opened, layout, opened.network(layout))
 
@@ -58,7 +58,7 @@ class Draft:
         return replace(self, stations=(*self.stations[:number], station, *self.stations[number + 1 :]))
 
     def pinned(self, name: str, pin: bool = True) -> "Draft":
-        """With a station marked as built, or released again."""
+        """Mark a station as built, or release it again."""
         number = self.index(name)
         station = self.stations[number]
         if pin and (fault := self.limits.site_faults().get(number)):
@@ -79,7 +79,7 @@ class Draft:
         return equipment.names[min(for_sale, key=lambda number: (-bought[number], equipment.costs[number]))]
 
     def retyped(self, name: str, type: str) -> "Draft":
-        """With a station of another type. Without a type's name, an existing one is as it stands."""
+        """Give a station another type. Without a type's name, an existing one is as it stands."""
         number = self.index(name)
         station = self.stations[number]
         own = self.opened.inventory.own_type(station.x, station.y)
@@ -94,11 +94,11 @@ class Draft:
         return self._with(number, station.model_copy(update={"type": new}))
 
     def closing(self, closure: Closure) -> "Draft":
-        """With one more closed area. No station moves yet."""
+        """Close one more area. No station moves yet."""
         return replace(self, closures=(*self.closures, closure))
 
     def excluding(self, area: Area, name: str) -> "Draft":
-        """With an area closed to building. It tells of the stations there that will stay."""
+        """Close an area to building, and tell of the stations there that will stay."""
         draft = self.closing(Closure(area, "excluded"))
         inside = area.holds(self.opened.grid, *coordinates(self.stations))
         faults = draft.limits.site_faults()
@@ -132,7 +132,7 @@ class Draft:
         return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand, type=type)
 
     def moved(self, number: int, x: float, y: float, cause: Cause) -> "Draft":
-        """With a station at another place. Improving does not hide why it first had to move."""
+        """Put a station at another place. Improving does not hide why it first had to move."""
         former = self.stations[number]
         station = self._station_at(x, y, former, former.type, by_hand=cause == "placed")
         edits = dict(self.edits)
@@ -141,7 +141,7 @@ class Draft:
         return replace(self._with(number, station), edits=edits)
 
     def placed(self, name: str, x: float, y: float) -> "Draft":
-        """With a station moved by hand to a place on the grid. It may break limits there."""
+        """Move a station by hand to a place on the grid. It may break limits there."""
         number = self.movable(name)
         draft = self.moved(number, *self._on_ground(x, y), "placed")
         if draft.limits.standing_in("rejected")[number]:
@@ -149,7 +149,7 @@ class Draft:
         return draft
 
     def making_way(self, number: int, x: float, y: float, leaving: Collection[int]) -> "Draft":
-        """Before a station is placed: one of those `leaving` that stands just there waits at its old place."""
+        """If a station that is `leaving` stands where another is to be placed, it waits at that one's old place."""
         place = self.opened.tables.snapped(x, y)
         mover = self.stations[number]
         listed = self.opened.inventory.site_name(*place) or self.opened.inventory.site_name(mover.x, mover.y)
@@ -159,7 +159,6 @@ class Draft:
         return self
 
     def added(self, x: float, y: float, type: str = "", *, by_hand: bool = True) -> "Draft":
-        """With one more station."""
         sites = self.opened.model.sites
         if len(self.stations) >= (sites.existing.sum() - 1 if sites.scores_closed else MOST_STATIONS):
             raise InputError(f"This network can have no more than {len(self.stations):,} stations. Remove one first.")
@@ -169,7 +168,6 @@ class Draft:
         return replace(self, stations=(*self.stations, station), edits={**self.edits, station.name: edit})
 
     def removed(self, name: str) -> "Draft":
-        """Without a station."""
         gone = self.stations[self.movable(name)]
         if len(self.stations) == 1:
             raise InputError(f"{gone.name} is the last station. Add another first.")

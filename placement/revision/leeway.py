@@ -35,7 +35,7 @@ def tolerance_of(run: Run, given: float | None = None) -> float:
 
 
 def _between(known: Floats, values: Floats, places: Floats) -> Floats:
-    """From the nearest known places, by inverse distance. At a known place it is that place's own value."""
+    """Interpolate from the nearest known places by inverse distance. A known place keeps its own value."""
     gaps, nearest = KDTree(known).query(places, k=range(1, min(_CORNERS, len(known)) + 1))
     weights = 1 / np.maximum(gaps, 1e-100)
     blended = (values[nearest].clip(max=1e6) * weights).sum(axis=1) / weights.sum(axis=1)
@@ -44,20 +44,20 @@ def _between(known: Floats, values: Floats, places: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Leeway:
-    """Of one station, while all others stay."""
+    """The room that one station has to move in, and its reserves, while all others stay."""
 
     station: int
     zone: shapely.Geometry
-    """In the grid's coordinates."""
+    """The room is in the grid's coordinates."""
     reserves: Ints
-    """Spots, the best first."""
+    """The reserves are spots, the best first."""
     increases: Floats
     """The share by which each would raise the expected error."""
 
 
 @dataclass(frozen=True, eq=False)
 class Leeways:
-    """Of one network. A zone is in one piece, and nearer to its station than to any other."""
+    """The room of a network's stations. Each one's is in one piece, and nearer to it than to any other."""
 
     limits: LimitCheck
     tolerance: float
@@ -99,7 +99,6 @@ class Leeways:
         return found
 
     def leeways(self, stations: Sequence[int]) -> list[Leeway]:
-        """In the order of the stations."""
         found = []
         network = self.limits.stations
         for part, members in self._parts_with(stations):
@@ -118,7 +117,7 @@ class Leeways:
         return sorted(found, key=lambda one: one.station)
 
     def _zone(self, station: int, probed: Ints, increases: Floats) -> tuple[shapely.Geometry, Ints]:
-        """Its shape, and the spots in it. Between the probed spots, the figures are interpolated."""
+        """Outline a station's room, and list the spots in it. Figures are interpolated between the probed spots."""
         limits = self.limits
         own = self.limits.stations[station]
         opened = limits.opened

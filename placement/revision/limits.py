@@ -80,7 +80,7 @@ class LimitCheck:
         return inside
 
     def site_faults(self) -> dict[int, str]:
-        """For each station that stands where none may, why not. A pinned one counts as built, and stays."""
+        """Say why each station that stands where none may cannot stay. A pinned one counts as built, and stays."""
         opened = self.opened
         siting = self.opened.siting
         x, y = coordinates(self.stations)

@@ -35,7 +35,7 @@ def _best(changes: Floats, count: int) -> Ints:
 
 
 def _best_spot(limits: LimitCheck, station: int, waiting: Sequence[int], *, existing: bool) -> int | None:
-    """For a station, among all cells: first by blocks, then ever closer around the best. Those `waiting` will move."""
+    """Search all cells for a station, by blocks and then ever closer around the best. Those `waiting` will move."""
     opened = limits.opened
     stations = limits.stations
     leaving = [station, *waiting]
@@ -82,7 +82,7 @@ def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> 
 
 
 def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:
-    """With these stations' zones closed. They have not moved yet."""
+    """Close the room around these stations. They have not moved yet."""
     numbers = list(dict.fromkeys(map(draft.movable, names)))
     stations = draft.stations
     zones = Leeways(draft.limits, tolerance).outlines([number for number in numbers if not stations[number].existing])
@@ -93,7 +93,7 @@ def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:
 
 
 def settled(draft: Draft, rejected: Sequence[str] = (), progress: Progress = silent) -> Draft:
-    """With the rejected stations replaced, and any that break a limit.
+    """Replace the rejected stations, and any that break a limit.
 
     Of two that are too close, one that is pinned, existing or placed by hand never gives way.
     """
@@ -113,7 +113,7 @@ def settled(draft: Draft, rejected: Sequence[str] = (), progress: Progress = sil
 
 
 def addition_changes(draft: Draft, type: str, progress: Progress = silent) -> tuple[Ints, Floats]:
-    """Spots that stand in for all on which one more station may stand, and the change in the modelled error."""
+    """Sample the spots on which one more station may stand, and find the change in the modelled error for each."""
     opened = draft.opened
     stations = draft.stations
     limits = draft.limits
@@ -132,7 +132,7 @@ def addition_changes(draft: Draft, type: str, progress: Progress = silent) -> tu
 
 
 def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> Draft:
-    """With one more station where it lowers the error most."""
+    """Add one station where it lowers the error most."""
     spots, changes = addition_changes(draft, draft.type_to_add(type), progress)
     if not np.isfinite(changes).any():
         raise InputError("No site is left for one more station that keeps every limit. Remove a station first.")
@@ -143,7 +143,7 @@ def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> 
 
 
 def improved(draft: Draft, progress: Progress = silent) -> Draft:
-    """With the stations that are neither pinned nor placed by hand moved in turn, while that lowers the error."""
+    """Move the stations that are neither pinned nor placed by hand in turn, while that lowers the error."""
     opened = draft.opened
     free = [number for number, one in enumerate(draft.stations) if not (one.pinned or one.by_hand)]
     least_gain = _LEAST_GAIN * modelled_error(opened, draft.stations) / len(draft.stations)

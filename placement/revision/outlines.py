@@ -32,12 +32,11 @@ def coordinates_at(grid: Grid, row: Floats, col: Floats) -> tuple[Floats, Floats
 
 
 def converted(shape: shapely.Geometry, convert: Callable[[Floats, Floats], tuple[Floats, Floats]]) -> shapely.Geometry:
-    """With each corner's x and y converted."""
     return shapely.transform(shape, lambda corners: np.column_stack(convert(*corners.T)) if len(corners) else corners)
 
 
 def outline(grid: Grid, cells: Bools, corner: tuple[int, int] = (0, 0)) -> shapely.Geometry:
-    """Of the marked cells of a window that starts at this row and column, in the grid's coordinates."""
+    """Outline the marked cells of a window that starts at this row and column, in the grid's coordinates."""
     edges = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(np.int8), axis=1)
     row, start = np.nonzero(edges == 1)
     end = np.nonzero(edges == -1)[1]
@@ -46,12 +45,12 @@ def outline(grid: Grid, cells: Bools, corner: tuple[int, int] = (0, 0)) -> shape
 
 
 def on_plane(mapped: StudyArea, shape: shapely.Geometry) -> shapely.Geometry:
-    """From the grid's coordinates to those of the run's maps."""
+    """Bring a shape from the grid's coordinates to those of the run's maps."""
     return shapely.transform(shape, lambda corners: mapped.flatten(*corners.T))
 
 
 def in_lonlat(grid: Grid, shape: shapely.Geometry) -> shapely.Geometry | None:
-    """None if the grid is not georeferenced. A shape across 180° stays in one piece."""
+    """Convert a shape if the grid is georeferenced. A shape across 180° stays in one piece."""
 
     def convert(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         lon, lat = grid.to_lonlat(x, y) or (x, y)

@@ -45,7 +45,7 @@ def with_room(assembled: Assembled, study: Study) -> Assembled:
 def room_of(
     opened: OpenedRun, stations: Sequence[Station], closures: Sequence[Closure], tolerance: float
 ) -> Room | None:
-    """Of the stations that are still to be built; None if there are none."""
+    """Find the room of the stations that are still to be built, if there are any."""
     unbuilt = [number for number, one in enumerate(stations) if not (one.existing or one.pinned)]
     if not unbuilt:
         return None
@@ -74,7 +74,7 @@ def room_of(
 
 
 def reserves_of(limits: LimitCheck, leeway: Leeway) -> list[Reserve]:
-    """With their places as the run's tables give them."""
+    """Describe a station's reserves, with their places as the run's tables give them."""
     opened = limits.opened
     spots = leeway.reserves
     if not len(spots):

@@ -1,4 +1,4 @@
-"""From a draft to a run of its own."""
+"""Making a run of its own of a draft."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -92,7 +92,7 @@ def require_allowed(draft: Draft) -> None:
 
 
 def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str]) -> Run:
-    """With the draft as its only network, and the model of the run that it came from."""
+    """The revised run has the draft as its only network, and the model of the run that it came from."""
     require_allowed(draft)
     opened = draft.opened
     stations = draft.stations

@@ -72,7 +72,7 @@ def errors_at(opened: OpenedRun, stations: Sequence[Station], x: Floats, y: Floa
 
 
 def error_layer(opened: OpenedRun, stations: Sequence[Station], most_cells: int) -> Floats:
-    """Rows x columns, with NaN outside the area. On a large grid, one cell stands for each block."""
+    """Map the error as rows x columns, with NaN outside the area. On a large grid, one cell stands for each block."""
     row, col = np.nonzero(opened.model.area)
     stride = int(np.ceil(np.sqrt(len(row) / most_cells)))
     blocks: Ints = row // stride * opened.grid.shape[1] + col // stride

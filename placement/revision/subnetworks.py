@@ -50,7 +50,7 @@ class Subnetwork:
     context: Ints
     """The stations that its estimates draw on, sorted."""
     targets: Targets
-    """With their shares of the whole map."""
+    """The targets keep their shares of the whole map."""
 
     def _problem(self, stations: Sequence[Station], spots: Ints, targets: Targets) -> tuple[Problem, Ints, Ints]:
         positions = self.opened.inventory.positions([stations[number] for number in self.context], spots)
@@ -59,7 +59,7 @@ class Subnetwork:
         return replace(problem, searching=problem.sites.scores_closed), index[:count], index[count:]
 
     def changes(self, stations: Sequence[Station], spots: Ints, moving: Ints, added_type: int = 0) -> Changes:
-        """On moving each of some members to each spot or, without members, on adding a station of some type there.
+        """Score moving each of some members to each spot or, without members, adding a station of some type there.
 
         Kriging stands in for other interpolators.
         """
@@ -133,7 +133,7 @@ def parts_of(opened: OpenedRun, stations: Sequence[Station]) -> list[Subnetwork]
 
 
 def spots_near(part: Subnetwork, stations: Sequence[Station], spots: Ints) -> Ints:
-    """Those of some spots that lie among a part's members and their neighbours."""
+    """Keep the spots that lie among a subnetwork's members and their neighbours."""
     if len(part.around) == len(stations):
         return spots
     points = part.opened.inventory.points_of(stations)

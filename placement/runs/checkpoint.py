@@ -13,7 +13,7 @@ from ..core.candidates import Layout
 from ..core.errors import InputError, listing, note
 from ..io.files.access import write_text
 from ..search.archive import Archive
-from ..search.nsga import State
+from ..search.nsga import SearchState
 from .schema import TUPLE, Codec, Key, each, schema
 
 CHECKPOINT_FORMAT = 2
@@ -29,7 +29,7 @@ _ARCHIVE = Codec(
     lambda saved: Archive(_LAYOUTS.read(saved[0]), _FLOATS.read(saved[1])),
 )
 _STATE = schema(
-    State,
+    SearchState,
     "generation",
     Key("population", _LAYOUTS),
     Key("losses", _FLOATS),
@@ -93,7 +93,7 @@ class Checkpoint:
     def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
         self.path = path
         self.identity = identity
-        self.searches: dict[str, list[State]] = {}
+        self.searches: dict[str, list[SearchState]] = {}
         self.replications: list[float] = []
         """The checked errors with further seeds."""
         self.inherited: list[Layout] = []
@@ -120,7 +120,7 @@ class Checkpoint:
         progress = {"searches": searches, "replications": self.replications, "inherited": self.inherited}
         return json.dumps({"format_version": CHECKPOINT_FORMAT, "identity": self.identity} | progress)
 
-    def update(self, name: str, states: list[State], *, force: bool = False) -> None:
+    def update(self, name: str, states: list[SearchState], *, force: bool = False) -> None:
         """Remember a search's states, and save them now and then."""
         self.searches = {name: states}
         self.save(force=force)

@@ -22,11 +22,11 @@ class Reserve:
     place: dict[str, float | None]
     """The columns x, y and elevation of the run's tables, and lon and lat where they are known."""
     site: str
-    """Its name, if it is a listed site."""
+    """The site's name, if it is a listed one."""
     error_increase: float
     distance: float
     position: list[float]
-    """On the plane of the run's maps."""
+    """The position is on the plane of the run's maps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +41,14 @@ class StationRoom:
     window: list[float]
     """West, east, south and north of its local map, on that plane."""
     terrain: Floats
-    """Over the window, with the first row in the south; NaN where unknown."""
+    """The terrain over the window has its first row in the south, and NaN where it is unknown."""
     barred: Floats
-    """Over the window: 1 where no station may be built."""
+    """The window's pixels are 1 where no station may be built."""
 
 
 @dataclass(frozen=True, eq=False)
 class Room:
-    """Of the new stations of a run's recommended network."""
+    """The room to move that the new stations of a run's recommended network have."""
 
     tolerance: float
     """The share of error that a move within a zone may add."""
@@ -74,7 +74,7 @@ class Room:
         return pd.DataFrame(rows, columns=RESERVE_COLUMNS)
 
     def files(self) -> dict[str, bytes]:
-        """With those for a GIS and a GPS unit, when the run is georeferenced."""
+        """The files include those for a GIS and a GPS unit, when the run is georeferenced."""
         table = self.reserve_table()
         texts = {"reserves.csv": csv_text(table)}
         zones = {one.station: shapely.from_wkt(one.zone_lonlat) for one in self.stations if one.zone_lonlat}

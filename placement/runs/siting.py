@@ -11,7 +11,7 @@ from ..accuracy.combined import Calibration
 from ..core.arrays import Floats, Ints
 from ..core.geometry import Frame
 from ..core.targets import Targets
-from ..interpolation.stored import State
+from ..interpolation.stored import StoredState
 from ..io.vectors.regions import Area
 from ..io.vectors.zoning import Zoning
 from .common_schemas import CALIBRATION, FRAME, TARGETS
@@ -38,8 +38,8 @@ class ErrorBasis:
 
     modelled: bool
     """Whether they follow from a covariance, and not from the history itself."""
-    covariances: list[State] | None = None
-    """Of the weather that the search planned for, where that is not the model's own."""
+    covariances: list[StoredState] | None = None
+    """The covariances of the weather that the search planned for, where those are not the model's own."""
     sample: Targets | None = None
     """The sites that stand in for the map."""
     calibration: Calibration | None = None
@@ -52,13 +52,13 @@ class Siting:
 
     reasons: list[str]
     cell_bars: Ints
-    """Rows x columns."""
+    """The bar of each cell, as rows x columns."""
     site_bars: Ints
-    """For the model's sites that follow its cells."""
+    """The bar of each of the model's sites that follow its cells."""
     staying: Ints
-    """Those of them that every network has."""
+    """The sites after the cells at which every network has a station."""
     prices: Floats | None = None
-    """Rows x columns, for a model that lacks most of the cells."""
+    """The price of a site as rows x columns, for a model that lacks most of the cells."""
     spacing: float
     budget: float | None
     limits_existing: bool
@@ -66,9 +66,9 @@ class Siting:
     region: Area | None
     closures: tuple[Closure, ...]
     table_frame: Frame | None = None
-    """That of x and y in the run's tables, where it is not the grid's."""
+    """The frame of x and y in the run's tables, where it is not the grid's."""
     central_longitude: float = 0.0
-    """Of those tables: 0, or 180 where longitudes run to 360."""
+    """The longitudes of those tables lie around 0, or around 180 where they run to 360."""
     errors: ErrorBasis
     zoning: Zoning | None = None
     required: Sequence[str] = ()

@@ -79,7 +79,7 @@ class Objective(Settings):
         raise NotImplementedError
 
     def unit_for(self, variable_unit: str) -> str:
-        """Its unit in a study of a variable with that unit."""
+        """The objective's unit in a study of a variable with that unit."""
         return self.unit.replace("{unit}", variable_unit) if variable_unit or "{unit}" not in self.unit else ""
 
     def least_stations(self, problem: Problem) -> int:
@@ -91,7 +91,7 @@ class Objective(Settings):
         return Traits()
 
     def wording_for(self, places: str) -> tuple[str, str]:
-        """Its title and its summary in a plan that scores "the targets" or "the closed stations", and no map."""
+        """The title and the summary in a plan that scores "the targets" or "the closed stations", and no map."""
         return self.title, self.summary
 
     def guide(self, problem: Problem) -> Guide | None:

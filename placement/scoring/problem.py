@@ -29,7 +29,7 @@ class Expectation:
     """The weather to expect, by which a problem's errors are found in place of its history."""
 
     covariances: tuple[ExpectedCovariance, ...]
-    """One for each variable."""
+    """Each variable has a covariance of its own."""
     candidates: Ints | None = None
     """The sites of all layouts that will be scored, if those are known."""
 
@@ -41,7 +41,7 @@ class Problem(KernelTerms):
     sites: Sites
     history: History
     interpolator: Interpolator
-    """With every free parameter fixed. With several variables it is the first one's; see `by_variable`."""
+    """Every free parameter is fixed. With several variables this is the first one's; see `by_variable`."""
     unit: str = ""
     """The unit of errors."""
     seed: int = 0
@@ -54,7 +54,7 @@ class Problem(KernelTerms):
     shortcut: Expectation | None = None
     """With it, errors are those on the weather to expect. Without it, they are those on the history itself."""
     variogram: str = "exponential"
-    """For objectives that need kriging beside another interpolator."""
+    """This variogram serves objectives that need kriging beside another interpolator."""
     _estimators: tuple[Estimator, ...] = field(default=(), repr=False)
     _calibration: Calibration | None = field(default=None, repr=False)
     _part_of: tuple[Floats, Ints] | None = field(default=None, repr=False)
@@ -78,11 +78,11 @@ class Problem(KernelTerms):
         )
 
     def on(self, history: History) -> "Problem":
-        """The same fitted interpolator, scored on other steps."""
+        """Score the same fitted interpolator on other steps."""
         return replace(self, history=replace(history, means=self.history.means), shortcut=None, _calibration=None)
 
     def thinned(self, most: int) -> "Problem":
-        """The same, with an even sample of at most this many cells standing in for the map."""
+        """Let an even sample of at most this many cells stand in for the map."""
         if len(self.targets) <= most:
             return self
         sample = thinned_by_zone(self._targets, self.sites, most, self.seed)
@@ -90,7 +90,7 @@ class Problem(KernelTerms):
 
     @lazy
     def unaided(self) -> "Problem":
-        """The same problem, with the errors of the history itself."""
+        """This copy of the problem has the errors of the history itself."""
         return replace(self, shortcut=None, _calibration=None) if self.shortcut is not None else self
 
     @property
@@ -185,12 +185,12 @@ def problem_of(
 
 
 def expecting(problem: Problem, covariances: tuple[ExpectedCovariance, ...], candidates: Ints | None = None) -> Problem:
-    """The same problem, with its errors found on weather of these covariances."""
+    """Let a problem find its errors on weather of these covariances."""
     return replace(problem, shortcut=Expectation(covariances, candidates))
 
 
 def narrowed(problem: Problem, candidates: Ints | None) -> Problem:
-    """The same problem for layouts among some sites only, so that its expected errors can be tabulated."""
+    """Narrow a problem to layouts among some sites, so that its expected errors can be tabulated."""
     return problem if problem.shortcut is None else expecting(problem, problem.shortcut.covariances, candidates)
 
 
@@ -200,14 +200,13 @@ def calibration_of(problem: Problem) -> Calibration | None:
 
 
 def swaps_of(problem: Problem, layout: Ints) -> list[Swaps]:
-    """For each variable. Where the interpolator has no kernel, ordinary kriging stands in for it."""
+    """Prepare each variable's moves. Where the interpolator has no kernel, ordinary kriging stands in for it."""
     estimators = (problem if problem.method else problem.kriged)._estimators
     expected = problem.shortcut or Expectation(tuple(map(HistoryCovariance, problem.history.by_variable)))
     return [Swaps(*pair, problem._targets, layout) for pair in zip(estimators, expected.covariances)]
 
 
 def estimators_of(problem: Problem) -> tuple[Estimator, ...]:
-    """One for each variable."""
     return problem._estimators
 
 
@@ -217,18 +216,18 @@ def noise_of(problem: Problem) -> float:
 
 
 def calibrated(problem: Problem, calibration: Calibration | None) -> Problem:
-    """The same problem, with its errors on the scale of the checks."""
+    """Put a problem's errors on the scale of the checks."""
     return replace(problem, _calibration=calibration)
 
 
 def covariance_among(problem: Problem, sites: Ints) -> Floats:
-    """That of the weather which a problem expects or else of its kriging, as the mean over its variables."""
+    """The covariance of the expected weather, or else of the problem's kriging, as the mean over its variables."""
     expected = problem.shortcut or Expectation(tuple(map(KrigingCovariance, problem.kriged._estimators)))
     covariances = expected.covariances
     return np.mean([covariance.between(sites, sites) for covariance in covariances], axis=0)
 
 
 def mean_misses(problem: Problem, layout: Ints) -> Floats | None:
-    """Of one variable of station records: each target's mean miss, or NaN. None for any other problem."""
+    """Each target's mean miss in one variable of station records, or NaN. Other problems give None."""
     errors = problem._errors
     return errors.mean_misses(layout) if isinstance(errors, ReplayedErrors) else None

@@ -14,7 +14,7 @@ from ..geostat.sampling import cluster_centres, nearest_centres, recentred
 from .rules import Rules
 from .steering import toward_quotas
 
-Design = Callable[[Rules, Floats, int, Random], Layout | None]
+DesignMethod = Callable[[Rules, Floats, int, Random], Layout | None]
 """A design makes a layout from the rules, points that cover the map (in the unit box), a count and random numbers."""
 _THRIFT_RANGE = (1e-5, 1e4)  # from caring for distance alone to caring for burden alone
 _BISECTIONS = 10

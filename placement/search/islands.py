@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .archive import hypervolume
-from .nsga import State
+from .nsga import SearchState
 from .selection import survivors
 
 EPOCH = 10
@@ -14,7 +14,7 @@ EPOCH = 10
 _MIGRANTS = 3
 
 
-def migrate(states: Sequence[State], population: int | None) -> list[State]:
+def migrate(states: Sequence[SearchState], population: int | None) -> list[SearchState]:
     """Each island takes in the best of the one before it, in a ring. Without a `population`, it drops none."""
     moved = []
     for number, state in enumerate(states):
@@ -27,7 +27,7 @@ def migrate(states: Sequence[State], population: int | None) -> list[State]:
     return moved
 
 
-def merge(states: Sequence[State]) -> State:
+def merge(states: Sequence[SearchState]) -> SearchState:
     """One state with the archives of all. Its hypervolume history is the first island's, ending on the union's."""
     first = states[0]
     if len(states) == 1:

@@ -23,7 +23,7 @@ _SAMPLING_PURPOSE = "seeds"  # part of the seed: another text gives other networ
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class SearchState:
     """All that a search needs to go on. A generation's random numbers depend only on the seed and its number."""
 
     generation: int
@@ -60,7 +60,7 @@ class Search:
         # The seed is text such as "0/1:('climb', 2)". Its spelling decides every draw, also those of a resumed run.
         return Random(f"{self.seed}:{purpose}")
 
-    def run(self, state: State | None = None) -> Iterator[State]:
+    def run(self, state: SearchState | None = None) -> Iterator[SearchState]:
         """The state after each generation, from the start or from a saved state."""
         state = state or self._start()
         yield state
@@ -70,7 +70,7 @@ class Search:
                 state = self._advance(state)
             yield state
 
-    def stop_reason(self, state: State) -> str | None:
+    def stop_reason(self, state: SearchState) -> str | None:
         stopping = self.strategy.stopping
         still_for = state.generation - state.last_change
         if stopping.stagnant(state.hypervolumes, still_for, len(self.rules.candidates.free)):
@@ -82,7 +82,7 @@ class Search:
         usable = np.asarray(np.isfinite(losses).all(axis=1))
         return [layout for layout, keep in zip(layouts, usable.tolist()) if keep], losses[usable]
 
-    def _start(self) -> State:
+    def _start(self) -> SearchState:
         sampled = self.strategy.sampling(self.rules, self.area, self.strategy.population, self._rng(_SAMPLING_PURPOSE))
         improved = [
             layout
@@ -105,9 +105,9 @@ class Search:
         volume = hypervolume(archive.losses, ideal, reference)
         population = tuple(layouts[row] for row in best)
         explored = tuple(layouts)
-        return State(0, population, losses[best], archive, ideal, reference, (volume,), explored, len(tried))
+        return SearchState(0, population, losses[best], archive, ideal, reference, (volume,), explored, len(tried))
 
-    def _children(self, state: State, rng: Random) -> list[Layout]:
+    def _children(self, state: SearchState, rng: Random) -> list[Layout]:
         strategy = self.strategy
         children = strategy.variation.children(self.rules, parents(state.population, strategy.population, rng), rng)
         if self.guides:
@@ -118,7 +118,7 @@ class Search:
     def _survivors(self, layouts: Sequence[Layout], losses: Floats) -> list[int]:
         return survivors(losses, self.strategy.population)
 
-    def _advance(self, state: State) -> State:
+    def _advance(self, state: SearchState) -> SearchState:
         generation = state.generation + 1
         children = self._children(state, self._rng(generation))
         known = set(map(frozenset, state.population))

@@ -12,7 +12,7 @@ from ..core.geometry import distances
 from ..estimation.error_model import Guide, following
 from ..geostat.sampling import cluster_centres
 from . import exchange
-from .designs import Design, kmeans_design, nearest_layout
+from .designs import DesignMethod, kmeans_design, nearest_layout
 from .rules import Rules
 from .variation import Variation
 
@@ -35,7 +35,9 @@ def _spread_over(places: Floats, purchases: Ints, area: Floats, rng: Random) -> 
     return assigned
 
 
-def like(network: Layout, rules: Rules, area: Floats, rng: Random, design: Design = kmeans_design) -> Layout | None:
+def like(
+    network: Layout, rules: Rules, area: Floats, rng: Random, design: DesignMethod = kmeans_design
+) -> Layout | None:
     """An allowed layout with a network's existing stations, and as many new ones of each type at a design's sites."""
     candidates = rules.candidates
     entries = np.array(network)

@@ -78,7 +78,7 @@ class Rules:
         return not any(breach for limit in self.limits for breach in limit.breaches(self.stations(layout)))
 
     def still_open(self, layout: list[int], count: int, among: Ints) -> Ints:
-        """Those of some candidates that were open before the layout's last station joined it, and still are."""
+        """Keep those of some candidates that were open before the layout's last station joined it, and still are."""
         for limit in self.limits:
             among = among[limit.still_open(self.stations(layout), self.stations(among), count - len(layout))]
         return among

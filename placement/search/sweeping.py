@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.threads import parallel_map
-from .nsga import Search, State
+from .nsga import Search, SearchState
 from .patches import Sweeps
 
 
@@ -56,7 +56,7 @@ class SweepSearch(Search):
 
     aims: Sequence[Aim] = ()
 
-    def _children(self, state: State, rng: Random) -> list[Layout]:
+    def _children(self, state: SearchState, rng: Random) -> list[Layout]:
         layouts = (*state.population, *state.archive.layouts)
         losses = np.vstack([state.losses, state.archive.losses])
         jobs = [(aim.sweeps, layouts[aim.leader(layouts, losses)], Random(rng.getrandbits(64))) for aim in self.aims]

@@ -12,7 +12,7 @@ from ..core.threads import parallel_map
 from ..scoring.problem import Problem, covariance_among, expecting
 from ..search import exchange
 from ..search.designs import (
-    Design,
+    DesignMethod,
     even_design,
     kmeans_design,
     maximin_design,
@@ -64,7 +64,7 @@ class Baselines:
         return Baselines(rules, self.area, self.seed)
 
     def like(self, network: Layout) -> "Baselines":
-        """Where types are chosen, those with a network's existing stations and as many new ones of each type."""
+        """Where types are chosen, baselines have a network's existing stations and as many new ones of each type."""
         candidates = self.rules.candidates
         if candidates.purchase is None:
             return self
@@ -76,7 +76,7 @@ class Baselines:
     def _pool(self) -> Rules:
         return self.rules.pooled(max(_MIX_CANDIDATES, 20 * self.rules.most), self.seed)
 
-    def _drawn(self, design: Design, count: int, rng: Random) -> Layout | None:
+    def _drawn(self, design: DesignMethod, count: int, rng: Random) -> Layout | None:
         return design(self.rules, self.area, count, rng)
 
     def layouts(self, kind: str, count: int, most: int | None = None) -> list[Layout]:
@@ -92,7 +92,7 @@ class Baselines:
         return [layout for key in keys if (layout := self._made[key]) is not None]
 
     def greedy(self, planning: Problem, modelled: Problem, counts: list[int]) -> dict[str, dict[int, list[Layout]]]:
-        """For each of the `GREEDY` kinds and each count, its network.
+        """Grow a network for each of the `GREEDY` kinds and each count.
 
         The first lowers the kriging variance most. The others use the covariance that the plan itself was made for.
         """
@@ -133,6 +133,6 @@ class _OfOneMix(Baselines):
         super().__init__(rules, area, seed)
         self._network = network
 
-    def _drawn(self, design: Design, count: int, rng: Random) -> Layout | None:
+    def _drawn(self, design: DesignMethod, count: int, rng: Random) -> Layout | None:
         assert count == len(self._network)
         return like(self._network, self.rules, self.area, rng, design)

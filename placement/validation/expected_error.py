@@ -27,14 +27,14 @@ class ModelledErrors:
 
     errors: tuple[float, ...]
     scales: tuple[float, ...]
-    """Both for each variable."""
+    """These two have an entry for each variable."""
     places: float
     """How many equally weighted places its targets are worth."""
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedError:
-    """It carries the trials' errors over to the published network, which had more steps and a longer search."""
+    """The trials' errors, carried over to the published network, which had more steps and a longer search."""
 
     check: Check
     published_error: float | None = None
@@ -71,7 +71,7 @@ class ExpectedError:
 
     @lazy
     def _shortfalls(self) -> dict[Unseen, list[float]]:
-        """For each variable: the error on some unseen steps, over that which the trials expected on average.
+        """Divide each variable's error on some unseen steps by that which the trials expected on average.
 
         Where a trial estimates only a few stations, the kept ones speak for them, each estimated from the others.
         """

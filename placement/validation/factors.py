@@ -41,7 +41,7 @@ def factor_of_means(trials: Sequence[Trial], *, by_zone: bool) -> float | None:
 
 
 def factors_of_zones(trials: Sequence[Trial]) -> list[float]:
-    """For each zone: its squared error on the unseen steps over the modelled one, beside that ratio for the map.
+    """Divide each zone's squared error on the unseen steps by the modelled one, and by that ratio for the map.
 
     Part of that is the luck of a few networks, so only some of it is carried over.
     """

@@ -36,7 +36,7 @@ class Trial:
     network: Layout
     """The one that it recommends."""
     leaders: dict[float, Layout]
-    """Its best network of each size: by stations or, where types are chosen, by cost."""
+    """The best network of each size, by stations or, where types are chosen, by cost."""
     planning: Problem
     """The steps that it was planned on."""
     scales: tuple[float, ...]
@@ -51,7 +51,7 @@ class Trial:
     other_sizes: Sequence[Layout] = ()
     """Smaller and larger networks, where it planned for one size."""
     single_type: Layout | None = None
-    """Where types are chosen: the best network of one type that costs no more than its own may."""
+    """The best network of one type that costs no more than the recommended one may."""
     best_for_means: Layout | None = None
     """Where the error of a mean is an objective: its best network for that, of the recommended size."""
 
@@ -72,12 +72,12 @@ class Trial:
 
     @lazy
     def estimated(self) -> int:
-        """On station records: how many targets without a station have readings in the unseen steps."""
+        """How many targets without a station have readings in the unseen steps of station records."""
         others = np.setdiff1d(self.scored.targets, self.network)
         return int(np.count_nonzero(self.scored.history.shares_known(others)))
 
     def lasting_share(self, variable: int) -> float:
-        """On station records: the share of its squared error that is one offset in both halves of the unseen steps."""
+        """The share of the squared error on records that is one offset in both halves of the unseen steps."""
         network = np.array(self.network)
         halves = self.blocks[:2]
         offsets = [mean_misses(half.problem.by_variable[variable], network) for half in halves]
@@ -96,12 +96,11 @@ class Trial:
             return np.log(np.column_stack(columns))
 
     def changes_with_size(self) -> Floats:
-        """For its best networks of other sizes."""
         others = [layout for layout in (*self.leaders.values(), *self.other_sizes) if layout != self.network]
         return self._changes(lambda problem: map_rmse(problem, others) ** 2)
 
     def changes_with_outages(self) -> Floats:
-        """For the loss of groups of neighbouring stations, from one to half of all."""
+        """The outages take groups of neighbouring stations, from one to half of all."""
         points = self.modelled.sites.points[self.modelled.sites.site_of(self.network)]
         if len(points) < 4:
             return np.empty((0, 2))
@@ -113,7 +112,7 @@ class Trial:
 
 
 def median_rmse(problem: Problem, layouts: Sequence[Layout]) -> float:
-    """Infinite if there are no layouts, or most cannot be scored."""
+    """The median is infinite if there are no layouts, or most cannot be scored."""
     return float(np.median(map_rmse(problem, layouts))) if layouts else np.inf
 
 
@@ -129,7 +128,7 @@ def pooled(errors: Sequence[float], trials: Sequence[Trial]) -> float:
 
 
 def network_error(trials: Sequence[Trial]) -> float:
-    """Of the trials' recommended networks."""
+    """Pool the errors of the trials' recommended networks."""
     return pooled([median_rmse(trial.scored, [trial.network]) for trial in trials], trials)
 
 

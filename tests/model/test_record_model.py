@@ -145,7 +145,7 @@ def test_replayed_errors_equal_kriging_each_step_from_the_stations_that_report(m
     def brute_force(stations):
         departures = np.where(np.isin(every, stations), readings - means, np.nan)
         estimates = kriged(estimator.kernel(every, every), departures, every) + means
-        return np.nanmean((estimates.clip(estimator.kriging.learnt.floor) - readings)[:, closed] ** 2)
+        return np.nanmean((estimates.clip(model.fits[0].floor) - readings)[:, closed] ** 2)
 
     errors = ReplayedErrors(estimator, history, estimator.sites.targets).of(layout[None])
     assert errors.over_map()[0] == pytest.approx(brute_force(layout))
@@ -155,9 +155,9 @@ def test_replayed_errors_equal_kriging_each_step_from_the_stations_that_report(m
 
 def test_expected_errors_match_simulated_outages(model):
     estimator, every, rng = model.estimators[0], np.arange(14), np.random.default_rng(0)
-    layout, covariance = np.array([0, 3, 4, 9, 12]), estimator.kernel(every, every) * estimator.kriging.sill
+    layout, covariance = np.array([0, 3, 4, 9, 12]), estimator.kernel(every, every) * estimator.sill
     weather = rng.normal(size=(6000, 14)) @ np.linalg.cholesky(covariance).T
-    readings = np.where(rng.random(weather.shape) < estimator.availability, weather, np.nan)
+    readings = np.where(rng.random(weather.shape) < estimator.reliability.availability, weather, np.nan)
     errors = ConditionalErrors(estimator, estimator.sites.targets, None, steering=False).of(layout[None])
     lost = np.array([[[False] * 5, [False, True, False, True, False]]])
     for outage, expected in zip(lost[0], errors.after_loss(lost)[0]):

@@ -15,7 +15,7 @@ from ...core.targets import Targets
 from ...estimation.estimates import Estimates
 from ...estimation.preparation import Preparation
 from ...estimation.weights import weighting_of
-from ...interpolation.stored import State
+from ...interpolation.stored import StoredState
 from ...runs.common_schemas import CALIBRATION
 from ...runs.schema import COMPACT, Key, each, schema
 from ...scoring.problem import Expectation, Problem, problem_of
@@ -45,7 +45,7 @@ class StoredGridModel(StoredModel):
     steps: list[int]
     """How many of each variable's first steps it was fitted to."""
     history: History | None
-    """None if it was too long to be kept."""
+    """The history is None if it was too long to be kept."""
 
     content = schema(
         dict, Key("variables", each(_VARIABLE)), "stations", "steps", "terrain_only", Key("history", _HISTORY)
@@ -69,7 +69,7 @@ class StoredGridModel(StoredModel):
         estimators = tuple(variable.estimator(places, run.interpolator) for variable in self.variables)
         expectation = None
         if run.errors.modelled or (self.history is None and weighting_of(estimators[0]) is not None):
-            states: Sequence[State | None] = run.errors.covariances or [
+            states: Sequence[StoredState | None] = run.errors.covariances or [
                 variable.covariance for variable in self.variables
             ]
             expectation = Expectation(tuple(covariance_at(places, *pair) for pair in zip(states, estimators)))

@@ -1,4 +1,4 @@
-"""From station records to a history, in which gaps stay marked as outages."""
+"""Making a history of station records, in which gaps stay marked as outages."""
 
 from dataclasses import dataclass
 

@@ -47,7 +47,7 @@ def _widened(interval: Interval | None, swings: Floats) -> Interval | None:
 def with_lasting_offsets(
     validation: Validation, problem: Problem, network: Layout, scales: tuple[float, ...]
 ) -> Validation:
-    """With the intervals of the planned variables widened. `scales` turn the problem's errors into their units."""
+    """Widen the intervals of the planned variables. `scales` turn the problem's errors into their units."""
     if problem.sites.equipment is None or validation.kind == "other-variables":
         return validation
     rng = np.random.default_rng(0)

@@ -36,7 +36,7 @@ class Evidence:
     task: Task
     trials: Sequence[Trial]
     folds: Sequence[tuple[Fold, Choice]] = ()
-    """Of each trial, if steps were held out."""
+    """Each trial's fold and choice, if steps were held out."""
 
     @property
     def last_held_out(self) -> list[int]:
@@ -113,7 +113,7 @@ def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[
 
 
 def with_even_sites(procedure: Procedure, evidence: Evidence) -> Evidence:
-    """The same folds and models, when evenly spread sites are recommended in each."""
+    """Repeat the trials with the same folds and models, and with evenly spread sites recommended in each."""
     choices = [(fold, replace(choice, trust=replace(choice.trust, even=True))) for fold, choice in evidence.folds]
     return trials_by_folds(procedure, choices)
 

@@ -1,1 +1,1 @@
-"""From a fitted model to a front of networks and a recommended one."""
+"""Finding a front of networks for a fitted model, and recommending one of them."""

@@ -18,7 +18,7 @@ from ...search.rules import Rules
 
 # These trade time against error. They are chosen, not fitted.
 SHARES: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
-"""Of the largest budget, which the report shows."""
+"""The report shows these shares of the largest budget."""
 TRIAL_SHARES = (0.25, 0.5, 1.0)
 TRIAL_SHARES_FOR_KNEE = (0.05, 0.2, 0.45, 1.0)
 _SITE_QUANTILES = (0.5, 0.1)  # of the sites' prices: a network can seek out cheap ground

@@ -1,4 +1,4 @@
-"""From a fitted model to a recommended network: search, score the finalists, and choose among them."""
+"""Scoring the finalists of a search on the whole map, and recommending one of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard, map_rmse
 from ...search.archive import Archive, spread_out
 from ...search.feasibility import every_layout
-from ...search.nsga import State
+from ...search.nsga import SearchState
 from ..study.presets import preset_of
 from . import picks, refining
 from .search_setup import BestBuys, SearchSetup
@@ -31,7 +31,7 @@ class Design:
     """The networks that no other is expected to beat on every objective, and the recommended one."""
 
     setup: SearchSetup
-    state: State
+    state: SearchState
     planning: Problem
     """Errors on the steps that it was planned on."""
     modelled: Problem
@@ -46,7 +46,7 @@ class Design:
     rule: Rule
     buys: BestBuys
     of_one_type: tuple[Layout, ...]
-    """Where types are chosen: the networks that buy a single one, although others may beat them."""
+    """The networks that buy a single type are kept for comparison, although others may beat them."""
 
     @property
     def network(self) -> Layout:
@@ -64,7 +64,7 @@ class Design:
 
 
 def design_network(
-    setup: SearchSetup, evolve: Callable[[SearchSetup], State], planning: Problem, *, checked: bool
+    setup: SearchSetup, evolve: Callable[[SearchSetup], SearchState], planning: Problem, *, checked: bool
 ) -> Design:
     """The published plan and every trial come from here. `planning` is the setup's model on its own steps.
 
@@ -78,7 +78,7 @@ def design_network(
     return _design_from(setup, state, buys, planning, checked=checked)
 
 
-def _design_from(setup: SearchSetup, state: State, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
+def _design_from(setup: SearchSetup, state: SearchState, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
     task = setup.task
     finalists = setup.with_best_buys(_finalists(setup, state, planning), buys, planning)
     even = setup.even_rivals(finalists) if setup.trust.even else []
@@ -109,7 +109,7 @@ def shared_sites(layouts: Sequence[Layout]) -> Ints | None:
 
 
 def as_in_front(problem: Problem) -> Problem:
-    """On every cell, unless a single network would then take minutes to score."""
+    """The front is scored on every cell, unless a single network would then take minutes."""
     work = problem.stations * (problem.stations + len(problem.history.values))
     most = max(_LEAST_FRONT_CELLS, int(_MOST_FRONT_WORK / work))
     if len(problem.targets) <= 1.5 * most:
@@ -135,7 +135,7 @@ def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts
 
 
 def map_errors_of(task: Task, problem: Problem, layouts: Sequence[Layout], scores: Floats) -> Floats:
-    """From the layouts' scores on the problem if the map error is an objective, else measured on a sample."""
+    """The map errors are among the scores if they are an objective, and are else measured on a sample."""
     if task.goals.map_objective is None:
         return map_rmse(problem.thinned(40_000), layouts)
     return scores[:, task.objectives.index(task.goals.map_objective)]
@@ -151,7 +151,7 @@ def _affordable(problem: Problem, stations: int) -> int:
     return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), 6, 200))
 
 
-def _finalists(setup: SearchSetup, state: State, planning: Problem) -> list[Layout]:
+def _finalists(setup: SearchSetup, state: SearchState, planning: Problem) -> list[Layout]:
     """Every allowed layout if they are few, else the search's archive, thinned."""
     task = setup.task
     archive = state.archive
@@ -174,7 +174,7 @@ def _finalists(setup: SearchSetup, state: State, planning: Problem) -> list[Layo
 
 
 def _not_beating(leaders: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:
-    """Without the networks whose modelled error is below that of the leader of their size."""
+    """Leave out the networks whose modelled error is below that of the leader of their size."""
     errors = dict(zip(finalists, map_rmse(modelled, finalists)))
     floors = {len(layout): errors[layout] for layout in leaders if np.isfinite(errors[layout])}
     return [layout for layout in finalists if errors[layout] >= floors.get(len(layout), 0)]

@@ -13,7 +13,7 @@ from ...scoring.objective import traits_of
 from ...scoring.problem import Problem, narrowed
 from ...scoring.scorecard import Scorecard
 from ...search.mixes import PurchaseOptions
-from ...search.nsga import Search, State
+from ...search.nsga import Search, SearchState
 from ...search.retyping import Retyping, like
 from ...search.strategies import Exchange, GuidedMutation
 from ...search.sweeping import Aim, MixAim, SweepSearch
@@ -100,7 +100,7 @@ class MixSearchSetup(SearchSetup):
     def of_one_type(self, finalists: Sequence[Layout]) -> tuple[Layout, ...]:
         return tuple(layout for layout in finalists if self._only_type(layout) is not None)
 
-    def best_buys(self, state: State) -> BestBuys:
+    def best_buys(self, state: SearchState) -> BestBuys:
         """Each budget has its best network of all and of each type alone. The best of a single type comes last."""
         task = self.task
         merits: dict[Layout, float] = {}

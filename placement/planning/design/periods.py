@@ -39,7 +39,7 @@ class PeriodObservations:
         return replace(series.during(steps), values=np.where(self._rejected[key], np.nan, values))
 
     def ages(self, period: Period) -> list[Floats]:
-        """For each variable, how far each step is from the steps left out, or else from the end; from 0 to 1."""
+        """Measure how far each step is from the steps left out, or else from the end, on a scale from 0 to 1."""
         ages = []
         for steps, total in zip(map(np.array, period.steps), self._observations.steps):
             others = np.setdiff1d(np.arange(total), steps) if len(steps) < total else np.array([total])

@@ -21,7 +21,7 @@ from ...interpolation.registry import make_interpolator
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem
-from ...search.nsga import State
+from ...search.nsga import SearchState
 from ...search.strategies import Exchange, Stopping, Strategy
 from ...validation.baselines import EVEN
 from ...validation.folds import Fold, Period
@@ -60,7 +60,7 @@ class Choice:
     interpolator: str
     trust: Trust
     errors: dict[str, float] = field(default_factory=dict, compare=False)
-    """Of each interpolator that was tried."""
+    """The error of each interpolator that was tried."""
     held_out: bool = field(default=False, compare=False)
     """Whether those errors are on held-out steps."""
 
@@ -83,7 +83,7 @@ class Procedure:
         self,
         period: Period,
         choice: Choice,
-        evolve: Callable[[SearchSetup], State],
+        evolve: Callable[[SearchSetup], SearchState],
         *,
         checked: bool,
         head_start: Sequence[Layout] = (),
@@ -129,7 +129,7 @@ class Procedure:
         means = [one for one in task.objectives if traits_of(one).of_means and one is not task.goals.lead]
         return replace(task, objectives=(task.goals.lead, task.sizing.measure, *means))
 
-    def _evolve(self, setup: SearchSetup) -> State:
+    def _evolve(self, setup: SearchSetup) -> SearchState:
         for state in setup.search().run():  # noqa: B007
             self._go_on()
         return state
@@ -177,7 +177,7 @@ class Procedure:
             return choice
 
     def _try_interpolators(self, period: Period) -> dict[str, float]:
-        """Each one's error on evenly spread networks: on held-out steps, or without folds on the steps themselves."""
+        """Score each interpolator on evenly spread networks, on held-out steps if there are folds."""
         task = self.trial_task
         count = task.sizing.typical_count
         draws = 5 if count <= _MOST_FOR_SEVERAL else 1

@@ -17,7 +17,7 @@ _MOST_PACKED = 10_000
 
 @dataclass(frozen=True, eq=False)
 class QuotaCheck:
-    """One quota, as it bears on the candidates of some rules."""
+    """This check holds one quota against the candidates of some rules."""
 
     quota: AreaQuota
     rules: Rules

@@ -28,7 +28,7 @@ _MOST_COVERED = 40_000  # targets
 
 
 def refined(setup: SearchSetup, layout: Layout, planning: Problem) -> Layout:
-    """After moves among all sites, if the search had only a sample of them and the moves do better."""
+    """Move stations among all sites, if the search had only a sample of them and the moves do better."""
     task = setup.task
     space = setup.space
     if _refines_coverage(setup):
@@ -47,7 +47,7 @@ def refined(setup: SearchSetup, layout: Layout, planning: Problem) -> Layout:
 
 
 def covering(setup: SearchSetup, layout: Layout, planning: Problem) -> list[Layout]:
-    """From the search's best for `coverage`. It knew a sample of the targets, and stopped where that had no gap."""
+    """Close the gaps that the best network for coverage leaves, since the search knew only a sample of the targets."""
     if not _refines_coverage(setup):
         return []
     best = refined(setup, layout, planning)

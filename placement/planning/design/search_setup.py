@@ -15,7 +15,7 @@ from ...scoring.objective import traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
 from ...search.designs import mean_squared_gap
-from ...search.nsga import Search, State
+from ...search.nsga import Search, SearchState
 from ...search.rules import Rules
 from ...search.strategies import Strategy, even_sampling
 from ...search.sweeping import Aim, SweepSearch
@@ -62,7 +62,7 @@ class SearchSetup:
         return SearchSpace(self.task, self.model, self.trust, self.candidates)
 
     def _aims(self) -> list[Aim]:
-        """For each size, the largest first: one for each distinct guide, and some that save money if that is asked."""
+        """Each size, the largest first, gets an aim for each distinct guide, and some that save money if asked."""
         space = self.space
         objectives = self.task.objectives
         candidates = space.rules.candidates
@@ -100,7 +100,7 @@ class SearchSetup:
         allowed = [layout for layout in self.head_start if self.space.rules.allows(layout)]
         return self._new_search(Scorecard(self.space.scored, self.task.objectives).losses, allowed)
 
-    def best_buys(self, state: State) -> BestBuys:
+    def best_buys(self, state: SearchState) -> BestBuys:
         """The best networks for some budgets, found while the search's tables are still there."""
         return BestBuys()
 

@@ -48,7 +48,7 @@ class SearchSpace:
 
     @lazy
     def rules(self) -> Rules:
-        """Over the candidates that the search chooses from."""
+        """The rules are narrowed to the candidates that the search chooses from."""
         return (
             self.task.samples.pool(self.candidates) if self._samples and not self.task.by_patches else self.task.rules
         )
@@ -73,7 +73,7 @@ class SearchSpace:
 
     @lazy
     def problem(self) -> Problem:
-        """With all the targets that the search may use."""
+        """This problem has all the targets that the search may use."""
         problem = replace(self.task.problem(self.model), searching=True)
         searched = self.task.searched
         return problem if searched is None else replace(problem, sample=(searched.sites, searched.weights))
@@ -90,12 +90,11 @@ class SearchSpace:
 
     @lazy
     def guides(self) -> list[Guide]:
-        """Those of the objectives, each once."""
         found = [objective.guide(self.scored) for objective in self.task.objectives]
         return [guide for guide in dict.fromkeys(found) if guide is not None]
 
     def merits(self, layouts: Sequence[Layout]) -> Floats:
-        """By which the search ranks networks of one cost."""
+        """Score layouts on the measure by which the search ranks networks of one cost."""
         return Scorecard(self.scored, [self.task.goals.merit]).losses(layouts)[:, 0]
 
     def patch_guide(self, objective: Objective, targets: Targets, sites: Ints) -> Guide | None:

@@ -126,7 +126,7 @@ class Task:
                 )
 
     def for_trials(self) -> "Task":
-        """The same task on a sample of the cells and of the candidates, if it is too large to fit many times."""
+        """Narrow the task to a sample of the cells and of the candidates, if it is too large to fit many times."""
         sites = self.sites
         sampled = max(_SAMPLED_CELLS, CELLS_PER_STATION * self.rules.most)
         small = sites.cells <= _MOST_TRIAL_CELLS and sites.cells * sum(self.observations.steps) <= _MOST_TRIAL_VALUES

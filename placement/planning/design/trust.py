@@ -20,13 +20,12 @@ class Trust:
 
     @property
     def basis(self) -> Literal["history", "generic", "even"]:
-        """In one word, for the record."""
         if self.even:
             return "even"
         return "generic" if self.generic else "history"
 
     def share_of_random(self, model: FieldModel) -> float | None:
-        """Of the weather that it plans for; None where the estimator's own covariance serves."""
+        """The share of random weather that is planned for; None where the estimator's own covariance serves."""
         if self.generic:
             return 1.0
         return model.default_shrinkage if self.shrinkage is None and not model.fits_history else self.shrinkage

@@ -239,7 +239,7 @@ def _on_run(
 
 
 def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:
-    """Those that are given, or else those of the run."""
+    """Make the objectives that are given, or else those of the run."""
     specs = (tuple(given) if isinstance(given, list | tuple) else (given,)) or tomllib.loads(run.study)["objective"]
     if lost := [spec for spec in specs if isinstance(spec, str) and spec.startswith("<python ")]:
         raise InputError(f"{name} has the objective {lost[0]}, which no file can hold. Give the objectives again.")
@@ -249,7 +249,7 @@ def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:
 def scored(
     problem: Problem, layout: Ints, objectives: Sequence[Objective], notes: list[str], *, all_asked_for: bool
 ) -> Evaluation:
-    """One layout's row of `front.csv`."""
+    """Score one layout as `front.csv` would."""
     method = problem.interpolator
     if len(layout) > MOST_STATIONS:
         raise InputError(f"A network may have up to {MOST_STATIONS:,} stations, not {len(layout):,}.")

@@ -43,7 +43,7 @@ class Outcome:
     front: Front
     validation: Validation
     promise: ExpectedError | None
-    """None where no trial plans could be scored."""
+    """The check's expected error; None where no trial plans could be scored."""
     held_out: list[int]
     """How many steps of each variable the last fold held out."""
     cut_short: EarlyStop | None

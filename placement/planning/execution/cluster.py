@@ -12,7 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError, collect_notes, require
-from ...search.nsga import State
+from ...search.nsga import SearchState
 from ..design.search_setup import SearchSetup
 from .runner import Leg, advance
 
@@ -29,7 +29,7 @@ class _Parcel:
         self.content = content
 
 
-def _leg(parcel: _Parcel, leg: Leg) -> tuple[State, bool]:
+def _leg(parcel: _Parcel, leg: Leg) -> tuple[SearchState, bool]:
     with _building, collect_notes():  # the tables are built once a worker
         threadpool_limits(1)
         parcel.content.search()
@@ -52,7 +52,7 @@ class Cluster:
         self._sent: tuple[Any, Any] | None = None
 
     def _share(self, owner: Any, content: Callable[[], Any]) -> Any:
-        """As a task's result, which the scheduler can hand to any worker, also to one that joins later."""
+        """Send data as a task's result, which the scheduler can hand to any worker, also to one that joins later."""
         if self._sent is None or self._sent[0] is not owner:
             self._sent = owner, self._client.submit(copy.copy, _Parcel(content()), key=f"data-{secrets.token_hex(8)}")
         return self._sent[1]
@@ -88,7 +88,7 @@ class Cluster:
             return self._client.status == "running"
         return False
 
-    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[SearchState, bool]]:
         """`advance` for each leg."""
         return self._gather(
             lambda: [self._client.submit(_leg, self._share(setup, setup.portable), leg, pure=False) for leg in legs]

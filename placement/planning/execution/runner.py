@@ -13,7 +13,7 @@ from ...core.threads import parallel_map
 from ...runs.checkpoint import Checkpoint
 from ...runs.record import EarlyStop
 from ...search.islands import EPOCH, merge, migrate
-from ...search.nsga import State
+from ...search.nsga import SearchState
 from ..design.search_setup import SearchSetup
 
 
@@ -22,11 +22,11 @@ class Leg:
     """A stretch of one population's search."""
 
     island: int
-    state: State | None
+    state: SearchState | None
     until: int
 
 
-def advance(setup: SearchSetup, leg: Leg) -> tuple[State, bool]:
+def advance(setup: SearchSetup, leg: Leg) -> tuple[SearchState, bool]:
     """The state at the end of a leg, and whether the search is over."""
     search = setup.search(leg.island)
     for state in search.run(leg.state):
@@ -41,7 +41,7 @@ class Backend(Protocol):
     remote: bool
     """Whether a piece has a cost of its own, so that pieces should be large and come many at a time."""
 
-    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[SearchState, bool]]:
         """`advance` for each leg."""
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
@@ -53,13 +53,13 @@ class ThisMachine:
 
     remote = False
 
-    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[State, bool]]:
+    def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[SearchState, bool]]:
         """`advance` for each leg."""
         setup.search()  # its tables are built once here, and not by every worker
         return parallel_map(lambda leg: advance(setup, leg), legs)
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
-        """One item at a time, each with all threads."""
+        """The items are taken one at a time, each with all threads."""
         return [function(shared, item) for item in items]
 
 
@@ -107,7 +107,7 @@ class Runner:
         finally:
             signal.signal(signal.SIGINT, previous)
 
-    def evolve(self, setup: SearchSetup, name: str) -> State:
+    def evolve(self, setup: SearchSetup, name: str) -> SearchState:
         """The final state of a search, which the checkpoint knows by that name."""
         islands = setup.task.study.islands
         strategy = setup.strategy

@@ -22,9 +22,9 @@ class DataExtent:
 
     field: Field
     cells: Bools
-    """With data in at least half of the steps."""
+    """The cells that have data in at least half of the steps."""
     steps: Bools
-    """With any data at all."""
+    """The steps that have any data at all."""
 
     @classmethod
     def of(cls, field: Field, grid: Grid) -> "DataExtent":

@@ -94,7 +94,7 @@ class SiteBuilder:
         return sites[~taken]
 
     def sites(self, targets: Stations | None, weights: Floats, must_stay: Ints) -> Sites:
-        """All of them. Without targets, a plan that builds nothing scores the closed stations."""
+        """Make the sites. Without targets, a plan that builds nothing scores the closed stations."""
         study = self._study
         grid = self._grid
         cells = self._cells

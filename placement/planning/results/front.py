@@ -52,12 +52,11 @@ class Front:
 
     @property
     def layouts(self) -> list[Layout]:
-        """In the order of `front.csv`."""
         return [self.design.layouts[row] for row in self.rows]
 
     @property
     def recommended(self) -> int:
-        """Its position in `layouts`."""
+        """The position of the recommended network in `layouts`."""
         return self.rows.index(self.design.recommended)
 
 
@@ -98,7 +97,7 @@ class ErrorScale:
 
     @classmethod
     def checked(cls, design: Design, error: float, check: Check | None) -> "ErrorScale":
-        """On which the recommended network has this error, from a `check` of trial plans or otherwise."""
+        """On this scale, the recommended network has the error that a check has found."""
         modelled = float(design.map_errors[design.recommended]) ** 2
         task = design.setup.task
         usual = error**2 / modelled if modelled else 1.0
@@ -113,17 +112,17 @@ class ErrorScale:
 
     @classmethod
     def converted(cls, design: Design, error: float, unit: str) -> "ErrorScale":
-        """On which the recommended network has that error, in another unit."""
+        """On this scale, the recommended network has the given error in another unit."""
         return cls("checked", unit, design.modelled, error / (float(design.map_errors[design.recommended]) or 1.0))
 
     @classmethod
     def relative(cls, design: Design) -> "ErrorScale":
-        """On which the recommended network has an error of 100."""
+        """On this scale, the recommended network has an error of 100."""
         return replace(cls.converted(design, 100.0, ""), basis="relative")
 
     @property
     def evidence_problem(self) -> Problem:
-        """For scoring many variants of single networks."""
+        """This problem is quick enough to score many variants of single networks."""
         return self.problem.thinned(_UNTABULATED_CELLS) if self.problem.shortcut is None else self.problem
 
     def expected(self, front: Front) -> Expected:

@@ -34,7 +34,7 @@ class PixelGrid:
 
     @classmethod
     def of(cls, domain: Domain, plane: Floats, window: tuple[slice, ...], cells: int, margin: float = 0) -> "PixelGrid":
-        """Around some places on the plane. It shows at most twice `cells` along a side of the grid's window."""
+        """Lay pixels around some places on the plane, for at most twice `cells` along a side of the grid's window."""
         grid = domain.grid
         stride = max(1, max(part.stop - part.start for part in window) // cells)
         flat = np.arange(grid.x.size).reshape(grid.shape)[window][::stride, ::stride]
@@ -51,7 +51,7 @@ class PixelGrid:
         return cls(np.array([low[0], high[0], low[1], high[1]]), flat.ravel()[nearest], on_grid)
 
     def layer(self, values: Floats | None) -> Floats:
-        """One of the grid's layers."""
+        """Paint one of the grid's layers."""
         shown = np.nan if values is None else values.ravel()[self.cell]
         return np.where(self.on_grid, shown, np.nan).astype(np.float32)
 

@@ -94,7 +94,7 @@ class StationSource(Source):
         pool = rules.pooled(max(study.candidates or _CANDIDATES, 3 * rules.most), study.seed).candidates
         offered = np.unique(sites.site_of(rules.candidates.sites))
         if study.sites is None:  # the targets on which a station may stand
-            pool = pool.only(np.union1d(pool.sites, offered[offered >= sites.cells][:_CANDIDATES]))
+            pool = rules.candidates.only(np.union1d(pool.sites, offered[offered >= sites.cells][:_CANDIDATES]))
         targets = sites.listed or thinned_by_zone(sites.targets, sites, _TARGETS, study.seed)
         kept = np.union1d(np.union1d(targets.sites, sites.site_of(pool.sites)), np.arange(sites.cells, len(sites)))
         taken = sites.take(kept, targets)

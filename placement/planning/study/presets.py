@@ -13,13 +13,13 @@ class Preset:
     objectives: tuple[str, ...] = ("field-rmse", "block-loss")
     """Where the study names none."""
     strategy: Strategy | None = None
-    """None for one that suits the network's size."""
+    """Without a strategy, the planner takes one that suits the network's size."""
     has_own_steps: bool = True
     """Whether the planner may add sweeps, refining and its fallback to even spacing to the search."""
     recommends_by_first_objective: bool = False
     tries_interpolators: bool = True
     interpolator_reason: str = "No other could be tried fairly."
-    """For the report, where an interpolator was neither named nor chosen by trial."""
+    """The report gives this reason where an interpolator was neither named nor chosen by trial."""
 
 
 _PRESETS = {
@@ -36,5 +36,4 @@ _PRESETS = {
 
 
 def preset_of(study: Study) -> Preset:
-    """That which the study names, or the planner's own."""
     return _PRESETS[study.preset]

@@ -10,7 +10,7 @@ from .study import Study
 
 @dataclass(frozen=True)
 class Schedule:
-    """It follows from the number of steps alone."""
+    """A schedule follows from the number of steps alone."""
 
     published: Period
     folds: tuple[Fold, ...] = ()

@@ -33,7 +33,7 @@ class Setting:
     repeatable: bool = False
     """Whether its flag may be repeated although it mostly has one value."""
     limit_option: str = ""
-    """For a limit: the option that takes its value in the long form, `--require NAME:OPTION=VALUE`."""
+    """The option that takes a limit's value in its long form, `--require NAME:OPTION=VALUE`."""
 
 
 class PlanSettings:
