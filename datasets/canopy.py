@@ -94,11 +94,8 @@ class Canopy:
         up = rng.random(twigs)
         if self.crown == "cone":
             up = 1 - up ** (1 / 3)
-            flat = (
-                ((1 - up) / 2 * np.sqrt(rng.random(twigs)) * np.exp(2j * np.pi * rng.random(twigs)))
-                .view(float)
-                .reshape(-1, 2)
-            )
+            on_disc = (1 - up) / 2 * np.sqrt(rng.random(twigs)) * np.exp(2j * np.pi * rng.random(twigs))
+            flat = np.column_stack([on_disc.real, on_disc.imag])
         centres = np.column_stack([flat * self.width, self.heights[0] + up * (self.heights[1] - self.heights[0])])
         if self.clump_size is not None:
             centres = centres[rng.integers(twigs, size=count)] + rng.normal(0, self.clump_size, (count, 3))

@@ -29,7 +29,6 @@ def piecewise_field(size: int = 128, seed: int = 0) -> xr.DataArray:
     rng = np.random.default_rng(seed)
     axis = (np.arange(size) + 0.5) / size
     place = (axis - 0.5 + 1j * (axis[:, None] - 0.5)) * np.exp(2j * np.pi * rng.random())
-    edge = rng.uniform(-0.15, 0.15) + rng.uniform(0.05, 0.2) * np.sin(
-        rng.uniform(3, 9) * place.real + rng.uniform(0, 7)
-    )
+    offset, amplitude, frequency, phase = (rng.uniform(*span) for span in ((-0.15, 0.15), (0.05, 0.2), (3, 9), (0, 7)))
+    edge = offset + amplitude * np.sin(frequency * place.real + phase)
     return xr.DataArray((place.imag > edge).astype(float), {"y": axis, "x": axis}, ("y", "x"), "field")

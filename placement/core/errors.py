@@ -25,13 +25,14 @@ _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 _in_detail: ContextVar[bool] = ContextVar("in_detail", default=False)
 
 
-def note(message: str) -> None:
+def note(*messages: str) -> None:
     """Tell the user how an input was treated: in the result's notes where they are collected, else as a warning."""
     notes = _notes.get()
-    if notes is None:
-        warnings.warn(message, InputWarning, stacklevel=3)
-    elif message not in notes:
-        notes.append(message)
+    for message in messages:
+        if notes is None:
+            warnings.warn(message, InputWarning, stacklevel=3)
+        elif message not in notes:
+            notes.append(message)
 
 
 def detail(message: str) -> None:

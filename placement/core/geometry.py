@@ -21,6 +21,7 @@ WGS84 = CRS.from_epsg(4326)
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 _FLAT_RADIUS = np.radians(20)  # within it, an azimuthal equidistant map stretches no distance by more than 2%
 _SCALE_ERROR = 0.003  # a projection that errs less is as true as the sphere that would replace it
+_DATUM_SHIFT = 3  # metres; a datum that moves no place farther is taken for WGS 84
 
 
 def parse_crs(text: Any) -> CRS:
@@ -40,13 +41,11 @@ def wrap(longitude: Floats, centre: float = 0.0) -> Floats:
 def _offline() -> Iterator[None]:
     """Some installations of PROJ download the datum grids that a file's reference system names."""
     was_online = network.is_network_enabled()
-    if was_online:
-        network.set_network_enabled(False)
+    network.set_network_enabled(False)
     try:
         yield
     finally:
-        if was_online:
-            network.set_network_enabled(True)
+        network.set_network_enabled(was_online)
 
 
 def _not_scalar(values: Floats) -> Floats:
@@ -85,6 +84,11 @@ class Frame:
         return self.crs is not None and self.crs.is_geographic
 
     @property
+    def rotated(self) -> bool:
+        """Whether the coordinates are degrees about a rotated pole."""
+        return self.crs is not None and self.crs.is_geographic and self.crs.is_derived
+
+    @property
     def to_crs_units(self) -> float:
         """What turns these coordinates into the CRS's own unit."""
         return self.metres / self.crs.axis_info[0].unit_conversion_factor if self.crs and self.metres else 1.0
@@ -103,11 +107,21 @@ class Frame:
 LONLAT = Frame(WGS84)
 
 
+def pair_at(pair: tuple[Floats, Floats] | None, index: Any) -> tuple[Floats, Floats] | None:
+    """Some places of a pair of coordinates, if there is such a pair."""
+    return None if pair is None else (pair[0][index], pair[1][index])
+
+
+def unbound(crs: CRS) -> CRS:
+    """A reference system without the transformation to WGS 84 that some files bind to it."""
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
 def on_its_datum(crs: CRS) -> CRS:
     """A geographic system itself if its places lie some metres from WGS 84's, as Tokyo's do; else WGS 84."""
     if crs.is_derived:
         return crs
-    area = (crs.source_crs if crs.is_bound and crs.source_crs else crs).area_of_use
+    area = unbound(crs).area_of_use
     lon, lat = np.meshgrid(np.arange(-175.0, 180, 10), np.arange(-65.0, 80, 10))
     if area is not None:
         lon, lat = np.append(lon, (area.west + area.east) / 2), np.append(lat, (area.south + area.north) / 2)
@@ -115,7 +129,7 @@ def on_its_datum(crs: CRS) -> CRS:
         shifts = ground_distance((lon, lat), Frame(crs).convert(lon, lat, LONLAT))
     except InputError:
         return WGS84
-    return crs if (shifts > 3).any() else WGS84
+    return crs if (shifts > _DATUM_SHIFT).any() else WGS84
 
 
 def on_sphere(frame: Frame, x: Floats, y: Floats) -> Floats:

@@ -19,6 +19,8 @@ from .threads import blocks
 
 MOST_VALUES = 3_000_000_000
 """Of one variable, in the part that is read."""
+CHUNK_VALUES = 8_000_000
+_OFF_GRID = -9  # a row or a column that no grid has
 _TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
 _DERIVED_NAMES = {"slope", "aspect", "std", "stddev", "sd", "error", "mask", "angle", "hillshade", "roughness"}
 _ALOFT_NAMES = {"pbl", "cloud", "ceiling", "canopy", "tropopause", "freezing", "inversion", "snow", "solar", "sun"}
@@ -74,7 +76,7 @@ class Field:
 
     def chunks(self, cells: int) -> Iterator[tuple[slice, Floats]]:
         """All steps, a few million values at a time, for a grid of this many cells."""
-        for block in blocks(self.steps, 8_000_000 // (cells * self.layers)):
+        for block in blocks(self.steps, CHUNK_VALUES // (cells * self.layers)):
             yield block, self.read(np.arange(block.start, block.stop))
 
     def first(self) -> Floats:
@@ -188,9 +190,8 @@ class Grid:
             positions = np.dstack([self.x, self.y, np.zeros(self.shape)])
         else:
             positions = on_sphere(self.frame, self.x, self.y)
-        areas = np.linalg.norm(
-            np.cross(*np.gradient(positions, axis=(0, 1), edge_order=2 if min(self.shape) > 2 else 1)), axis=-1
-        )
+        sides = np.gradient(positions, axis=(0, 1), edge_order=2 if min(self.shape) > 2 else 1)
+        areas = np.linalg.norm(np.cross(*sides), axis=-1)
         return np.where(np.isnan(areas), np.nanmedian(areas), areas)
 
     def to_lonlat(self, x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
@@ -198,7 +199,8 @@ class Grid:
         if self.frame.crs is not None:
             lon, lat = self.frame.convert(x, y, LONLAT)
         elif self.lonlat is not None:
-            lon, lat = _carry((self.x, self.y), self.lonlat, x, y, degrees_out=True)
+            cells = _beside_middle(self.lonlat[0], self.lonlat[0]), self.lonlat[1]
+            lon, lat = _carry((self.x, self.y), cells, x, y)
         else:
             return None
         return wrap(lon), lat
@@ -215,22 +217,22 @@ class Grid:
         if frame.crs is not None and self.frame.crs is None:
             if self.lonlat is not None:
                 lon, lat = frame.convert(x, y, LONLAT)
-                centre = float(self.lonlat[0].flat[self.x.size // 2])
-                return _carry((wrap(self.lonlat[0], centre), self.lonlat[1]), (self.x, self.y), wrap(lon, centre), lat)
+                cells = _beside_middle(self.lonlat[0], self.lonlat[0]), self.lonlat[1]
+                return _carry(cells, (self.x, self.y), _beside_middle(lon, self.lonlat[0]), lat)
             if frame.angular:
                 raise InputError(
                     f"{source} is in longitude and latitude, but {self.source} has no coordinate reference system. "
                     "Name the grid's with --crs, such as --crs EPSG:32632."
                 )
         x, y = frame.convert(x, y, self.frame)
-        if self.frame.angular:
-            x = wrap(x, float(self.unwrapped_x.min() + self.unwrapped_x.max()) / 2)
-        return x, y
+        return self._on_own_turn(x), y
+
+    def _on_own_turn(self, x: Floats) -> Floats:
+        return wrap(x, float(self.unwrapped_x.min() + self.unwrapped_x.max()) / 2) if self.frame.angular else x
 
     def position(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Fractional row and column of places in the grid's coordinates; NaN or beyond the edge when outside."""
-        if self.frame.angular:
-            x = wrap(x, float(self.unwrapped_x.min() + self.unwrapped_x.max()) / 2)
+        x = self._on_own_turn(x)
         if self.rectilinear:
             return _along(self.y[:, 0], y), _along(self.unwrapped_x[0], x)
         rows, cols = np.indices(self.shape, dtype=float)
@@ -238,7 +240,7 @@ class Grid:
 
     def locate(self, x: Floats, y: Floats) -> tuple[Ints, Ints, Bools]:
         """Row and column of the cell that holds each place, and whether the place is on the grid at all."""
-        row, col = (np.nan_to_num(p, nan=-9, posinf=-9, neginf=-9) for p in self.position(x, y))
+        row, col = (np.nan_to_num(p, nan=_OFF_GRID, posinf=_OFF_GRID, neginf=_OFF_GRID) for p in self.position(x, y))
         rows, cols = self.shape
         inside = (np.abs(row - (rows - 1) / 2) <= rows / 2 + 1e-6) & (np.abs(col - (cols - 1) / 2) <= cols / 2 + 1e-6)
         return np.rint(row).clip(0, rows - 1).astype(int), np.rint(col).clip(0, cols - 1).astype(int), inside
@@ -270,6 +272,11 @@ def sample_layers(grid: Grid, layers: Floats | None, x: Floats, y: Floats) -> Fl
     return None if layers is None else np.column_stack([grid.sample(layer, x, y) for layer in layers])
 
 
+def spread_cells(shape: tuple[int, ...], most: int) -> tuple[Ints, ...]:
+    """An index of at most this many rows and columns, spread evenly from edge to edge."""
+    return np.ix_(*(np.unique(np.linspace(0, size - 1, most).astype(int)) for size in shape))
+
+
 def _edges(centres: Floats) -> Floats:
     longer = _extended(centres)
     return (longer[:-1] + longer[1:]) / 2
@@ -287,12 +294,13 @@ def _along(axis: Floats, values: Floats) -> Floats:
     return np.interp(values, _extended(axis), np.arange(-1.0, len(axis) + 1))
 
 
-def _carry(
-    source: tuple[Floats, Floats], target: tuple[Floats, Floats], a: Floats, b: Floats, *, degrees_out: bool = False
-) -> tuple[Floats, Floats]:
+def _beside_middle(lon: Floats, of_cells: Floats) -> Floats:
+    """Longitudes moved by whole turns to within 180 degrees of the middle cell's."""
+    return wrap(lon, float(of_cells.flat[of_cells.size // 2]))
+
+
+def _carry(source: tuple[Floats, Floats], target: tuple[Floats, Floats], a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Map places between two coordinate pairs known at every cell, linearly around the nearest cell."""
-    if degrees_out:
-        target = wrap(target[0], float(target[0].flat[target[0].size // 2])), target[1]
     places = np.nan_to_num(np.column_stack([np.ravel(a), np.ravel(b)]), nan=1e15, posinf=1e15, neginf=1e15)
     known, wanted = (np.stack(pair, axis=-1).reshape(-1, 2) for pair in (source, target))
     cell = KDTree(known).query(places)[1]

@@ -42,7 +42,7 @@ class History:
 
     def departures(self, sites: Ints | slice) -> Floats:
         """The values at some sites, less the mean field if there is one."""
-        values = (self.values[:, sites] if isinstance(sites, slice) else self.values.take(sites, axis=1)).astype(float)
+        values = _at(self.values, sites).astype(float)
         if self.means is not None:
             values -= self.means[:, sites][self.variable if len(self.means) > 1 else 0]
         return values
@@ -76,7 +76,7 @@ class History:
     def modes(self, sites: Ints | slice) -> Floats:
         """Rows whose squared errors add up to the history's mean squared error. There may be fewer than steps."""
         if self.cached_modes is not None:
-            return self.cached_modes[:, sites] if isinstance(sites, slice) else self.cached_modes.take(sites, axis=1)
+            return _at(self.cached_modes, sites)
         values = self.departures(sites)
         shape = (-1,) + (1,) * (values.ndim - 1)
         values -= self.levels.reshape(shape)
@@ -115,3 +115,7 @@ class History:
             weights = self.weights[rows] / self.weights[rows].sum()
             parts.append(History(self.values[rows], weights, np.zeros(len(own), int), means, known, times))
         return tuple(parts)
+
+
+def _at(rows: Floats, sites: Ints | slice) -> Floats:
+    return rows[:, sites] if isinstance(sites, slice) else rows.take(sites, axis=1)

@@ -1,5 +1,7 @@
 """The few patterns that carry nearly all of a history."""
 
+import math
+
 import numpy as np
 
 from .arrays import Floats
@@ -34,7 +36,8 @@ def mode_basis(fields: Floats, levels: Floats, weights: Floats, loss: float, mos
                 total += part @ part.T
             return total
 
-        energy, vectors = np.linalg.eigh(np.sum(parallel_map(gram, blocks(cells, -(-cells // 4))), axis=0))
+        quarters = blocks(cells, math.ceil(cells / 4))
+        energy, vectors = np.linalg.eigh(np.sum(parallel_map(gram, quarters), axis=0))
         energy = energy[::-1].clip(0)
         vectors = vectors[:, ::-1]
     rank = max(1, int((np.cumsum(energy[::-1]) > loss * energy.sum()).sum()))

@@ -76,8 +76,7 @@ def _outcome(pipe: Connection, work: Callable[[], Outcome]) -> Outcome:
         pipe.close()
         return work()
     pipe.close()
-    for message in notes:
-        note(message)
+    note(*notes)
     return outcome
 
 

@@ -21,6 +21,7 @@ _PRECIPITATION = re.compile(
     r"|^(rr+|rsk?|ppt|pre?c?|tp|apcp|p01[im]|r(re|ka)\d{3}\w\d)[_\d]*(mm|in)?( |$)"
 )
 _DERIVED = re.compile(r"anom|diff|change|trend|tend|temp|bias|depart|resid|error|delta|index|log|minus|balance|spi\b")
+_CALM_OR_VARIABLE = (88, 99, 990, 999)  # codes that weather services write among wind directions
 
 
 def _is_angle(unit: str) -> bool:
@@ -30,9 +31,8 @@ def _is_angle(unit: str) -> bool:
 
 def may_be_direction(name: str, unit: str) -> bool:
     """Whether the values could show that a variable with a short name, or in degrees, is a direction."""
-    name = name.strip().lower()
     unit = unit.strip().lower()
-    return _is_angle(unit) or (not unit and bool(_PERHAPS_DIRECTION.fullmatch(name)))
+    return _is_angle(unit) or (not unit and bool(_PERHAPS_DIRECTION.fullmatch(name.strip().lower())))
 
 
 def is_direction(name: str, unit: str, values: Floats | None = None) -> bool:
@@ -45,7 +45,7 @@ def is_direction(name: str, unit: str, values: Floats | None = None) -> bool:
         return True
     if values is None or not may_be_direction(name, unit):
         return False
-    known = values[np.isfinite(values) & ~np.isin(values, (88, 99, 990, 999))]
+    known = values[np.isfinite(values) & ~np.isin(values, _CALM_OR_VARIABLE)]
     if not known.size or known.min() < 0 or known.max() > 360:
         return False
     in_tens = name.startswith("dir") and 18 < known.max() <= 36 and not (known % 1).any()

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, listing, note, unknown
-from .geometry import LONLAT, Frame
+from .geometry import LONLAT, Frame, pair_at
 from .grid import Grid
 
 CONFLICT = "has differing readings at one station and time"
@@ -72,6 +72,21 @@ class Stations:
         """The first reason among `unreadable` that tells of differing readings at one station and time."""
         return next((reason for reason in self.unreadable.values() if CONFLICT in reason), None)
 
+    def require_no_conflict(self) -> None:
+        """Refuse a table that has differing readings at one station and time."""
+        if self.conflict is not None:
+            raise InputError(f"{self.source}: {self.conflict}")
+
+    @property
+    def measured(self) -> dict[str, Readings]:
+        """The readings without the column of elevations, whose title may go on with a unit."""
+        title = self.columns.get("elevation")
+        return {name: one for name, one in self.readings.items() if title is None or not title.startswith(name)}
+
+    def columns_like(self, name: str) -> list[str]:
+        """The columns, readable or not, that have a name in any letter case."""
+        return [key for key in (*self.readings, *self.unreadable) if key.strip().casefold() == name.strip().casefold()]
+
     def cells_of(self, column: str) -> Sequence[str] | None:
         """A written column, by its name in lower case; None if the table has none."""
         return next((cells for name, cells in self.written.items() if name.strip().lower() == column), None)
@@ -83,8 +98,8 @@ class Stations:
             names=tuple(np.array(self.names, dtype=object)[which]),
             x=self.x[which],
             y=self.y[which],
-            lonlat=None if self.lonlat is None else (self.lonlat[0][which], self.lonlat[1][which]),
-            plane=None if self.plane is None else (self.plane[0][which], self.plane[1][which]),
+            lonlat=pair_at(self.lonlat, which),
+            plane=pair_at(self.plane, which),
             elevation=None if self.elevation is None else self.elevation[which],
             written={name: np.array(cells, dtype=object)[which].tolist() for name, cells in self.written.items()},
             readings={name: replace(r, values=r.values[:, which]) for name, r in self.readings.items()},
@@ -99,22 +114,18 @@ class Stations:
     def variable(self, name: str | None) -> Readings:
         """The readings of one column, whatever its letter case. Without a name: the only one besides elevation."""
         if name is None:
-            height = self.columns.get("elevation", "\0")
-            names = [key for key in self.readings if not height.startswith(key)] or list(self.readings)
-            if self.conflict is not None:
-                raise InputError(f"{self.source}: {self.conflict}")
+            self.require_no_conflict()
+            names = list(self.measured or self.readings)
             if len(names) != 1:
                 raise InputError(f"{self.source}: say which column to use with --value. Numbers: {listing(names)}.")
             name = names[0]
-        columns = [*self.readings, *self.unreadable]
-        alike = [key for key in columns if key.casefold() == name.strip().casefold()]
-        if name not in columns and not alike:
+        alike = self.columns_like(name)
+        if not alike:
             raise unknown("column of numbers", name, self.readings, self.source)
-        key = name if name in columns else alike[0]
+        key = name if name in alike else alike[0]
         if key not in self.readings:
             raise InputError(f"{self.source}: {self.unreadable[key]}")
-        for remark in self.readings[key].remarks:
-            note(remark)
+        note(*self.readings[key].remarks)
         return self.readings[key]
 
     def snapshot(self, name: str | None, time: str | None = None) -> Readings:
@@ -137,14 +148,14 @@ class Stations:
         Coordinates without a CRS are taken to be the grid's own, unless longitude and latitude stand
         beside them and say otherwise.
         """
-        if self.plane is not None:
-            return self.as_tabled().coordinates_on(grid)
-        own = self.frame.crs is None
-        if own and self.lonlat is not None and grid.georeferenced:
+        table = self.as_tabled()
+        if table.frame.crs is not None:
+            return grid.adopt(table.x, table.y, table.frame, self.source)
+        if self.lonlat is not None and grid.georeferenced:
             placed = grid.adopt(*self.lonlat, LONLAT, self.source)
-            if not np.allclose(grid.position(*placed), grid.position(self.x, self.y), atol=0.5):
+            if not np.allclose(grid.position(*placed), grid.position(table.x, table.y), atol=0.5):
                 return placed
-        return (self.x, self.y) if own else grid.adopt(self.x, self.y, self.frame, self.source)
+        return table.x, table.y
 
     def coordinates_beside(self, other: "Stations") -> tuple[Floats, Floats]:
         """The stations in the coordinates of another table."""
@@ -203,7 +214,8 @@ class Stations:
         high = np.isfinite(stated) & (terrain > 30)
         ratio = float(np.median(stated[high] / terrain[high])) if high.sum() > 2 else 1.0
         far = np.flatnonzero(np.abs(stated - terrain) > _GROSS_HEIGHT)
-        if 2.7 < ratio < 4 or 2.7 < 1 / max(ratio, 1e-9) < 4:
+        one_is_in_feet = 2.7 < ratio < 4 or 2.7 < 1 / max(ratio, 1e-9) < 4  # a metre has 3.28 feet
+        if one_is_in_feet:
             feet = (
                 "theirs are feet, give --table-elevation-unit ft"
                 if ratio > 1

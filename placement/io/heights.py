@@ -21,7 +21,7 @@ def check_height_unit(unit: str | None) -> str | None:
     return unit
 
 
-def metres_per_unit(what: str, stated: str, supplied: str | None, flag: str) -> float:
+def _metres_per_unit(what: str, stated: str, supplied: str | None, flag: str) -> float:
     """The factor for heights in the unit that their file states, or else in the one that the user supplied."""
     factor = height_in_metres(stated)
     if factor is not None and supplied is not None and factor != height_in_metres(supplied):
@@ -45,7 +45,7 @@ def as_terrain(field: Field, grid: Grid, supplied: str | None) -> Field:
     if field.level:
         raise InputError(f"{what} is a height {field.level}, not that of the ground. Give terrain with --elevation.")
     stated = field.unit or feet_named_in(f"{field.name} {field.long_name}")
-    factor = metres_per_unit(what, stated, supplied, "--elevation-unit")
+    factor = _metres_per_unit(what, stated, supplied, "--elevation-unit")
     if not stated and supplied is None and abs((grid.frame.metres or 1) - FOOT) < 1e-4:
         note(f"{what} states no unit, and was taken as metres, but its coordinates are feet. See --elevation-unit.")
     if factor == 1:
@@ -56,9 +56,13 @@ def as_terrain(field: Field, grid: Grid, supplied: str | None) -> Field:
 def column_heights(stations: Stations, column: str) -> Floats:
     """Each station's elevation in metres, from a column that the user named."""
     found = stations.variable(column)
-    stated = found.unit or feet_named_in(found.name)
-    what = f"{stations.source}: '{found.name}'"
-    return np.fmax.reduce(found.values, axis=0) * metres_per_unit(what, stated, stations.elevation_unit, TABLE_UNIT)
+    heights = np.fmax.reduce(found.values, axis=0)
+    return heights * column_factor(stations.source, found.name, found.unit, stations.elevation_unit)
+
+
+def column_factor(source: str, name: str, unit: str, supplied: str | None) -> float:
+    """The factor that turns a table's column of heights into metres. Its name may say that they are feet."""
+    return _metres_per_unit(f"{source}: '{name}'", unit or feet_named_in(name), supplied, TABLE_UNIT)
 
 
 def check_ground(heights: Floats, source: str) -> None:
@@ -82,9 +86,8 @@ def with_terrain_in_metres(grid: Grid, supplied: str | None) -> Grid:
 
 
 def _is_surface_geopotential(field: Field) -> bool:
-    named = (
-        field.name.lower() == "z" or "geopotential" in f"{field.name} {field.long_name} {field.standard_name}".lower()
-    )
+    names = f"{field.name} {field.long_name} {field.standard_name}".lower()
+    named = field.name.lower() == "z" or "geopotential" in names
     if not (named and is_geopotential(field.unit)) or field.level or field.open_axes:
         return False
     first, last = (field.read(np.array([step])) for step in (0, field.steps - 1))

@@ -1,5 +1,6 @@
 """What was understood of a file."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,8 +9,9 @@ import shapely
 
 from ..core.errors import InputError, collect_notes, note
 from ..core.geometry import Frame, scale_error
-from ..core.grid import MOST_VALUES, Field, Grid
+from ..core.grid import MOST_VALUES, Field, Grid, spread_cells
 from ..core.quantities import is_direction
+from ..core.settings import as_tuple
 from ..core.stations import CONFLICT, Readings, Stations
 from . import suggestion
 from .grids.reading import GridOptions, read_grid
@@ -87,7 +89,7 @@ def _span(values: np.ndarray) -> tuple[float, float]:
     return float(np.nanmin(values)), float(np.nanmax(values))
 
 
-def _summary(variable: Field | Readings, chunks: Any) -> VariableSummary:
+def _summary(variable: Field | Readings, chunks: Iterable[np.ndarray]) -> VariableSummary:
     low = np.inf
     high = -np.inf
     known = 0
@@ -95,8 +97,8 @@ def _summary(variable: Field | Readings, chunks: Any) -> VariableSummary:
     for values in chunks:
         finite = values[np.isfinite(values)]
         low, high = min(low, float(finite.min(initial=np.inf))), max(high, float(finite.max(initial=-np.inf)))
-        known = known + finite.size
-        size = size + values.size
+        known += finite.size
+        size += values.size
     times = variable.times
     axes = {k: list(v) for k, v in getattr(variable, "open_axes", {}).items()}
     least, most = (low, high) if known else (None, None)
@@ -108,8 +110,7 @@ def _crs_name(frame: Frame) -> str | None:
         return None
     code = frame.crs.to_epsg()
     method = frame.crs.coordinate_operation
-    unnamed = frame.crs.name in ("undefined", "unknown", "unnamed") and method is not None
-    name = method.method_name if unnamed and method else frame.crs.name
+    name = method.method_name if method and frame.crs.name in ("undefined", "unknown", "unnamed") else frame.crs.name
     return f"{name} (EPSG:{code})" if code else name
 
 
@@ -124,8 +125,8 @@ def _of_grid(grid: Grid, notes: list[str], command: str) -> Inspection:
         note(
             f"Lengths on the ground differ from the projection's by up to {error:.1%}, so those on the ground are used."
         )
-    rows, cols = (np.unique(np.linspace(0, size - 1, 200).astype(int)) for size in grid.shape)
-    lonlat = grid.to_lonlat(grid.x[np.ix_(rows, cols)], grid.y[np.ix_(rows, cols)])
+    some = spread_cells(grid.shape, 200)
+    lonlat = grid.to_lonlat(grid.x[some], grid.y[some])
     placed = lonlat is not None and np.isfinite(lonlat).any()
     lon, lat = (_span(part[np.isfinite(part)]) for part in lonlat or ()) if placed else (None, None)
     return Inspection(
@@ -148,13 +149,13 @@ def _of_grid(grid: Grid, notes: list[str], command: str) -> Inspection:
 
 def _of_stations(stations: Stations, notes: list[str], command: str) -> Inspection:
     for readings in stations.readings.values():
-        for remark in readings.remarks:
-            note(remark)
+        note(*readings.remarks)
         if is_direction(readings.name, readings.unit, readings.values):
             note(f"'{readings.name}' is a direction, which cannot be interpolated. Use its components.")
     if stations.conflict is not None:
         note(f"{stations.source}: {stations.conflict}")
     x, y = map(_span, stations.lonlat or (stations.x, stations.y))
+    lon, lat = (x, y) if stations.lonlat else (None, None)
     return Inspection(
         kind="stations",
         count=len(stations),
@@ -162,8 +163,8 @@ def _of_stations(stations: Stations, notes: list[str], command: str) -> Inspecti
         crs=_crs_name(stations.frame),
         x_range=x,
         y_range=y,
-        lon_range=x if stations.lonlat else None,
-        lat_range=y if stations.lonlat else None,
+        lon_range=lon,
+        lat_range=lat,
         coordinates=dict(stations.columns),
         variables={name: _summary(readings, [readings.values]) for name, readings in stations.readings.items()},
         unreadable={n: why.partition(", which")[0] for n, why in stations.unreadable.items() if CONFLICT not in why},
@@ -199,16 +200,16 @@ def inspect(
     >>> found.kind, found.shape, found.variables["air_temp"].steps
     ('grid', (168, 156), 3)
     """
-    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sources = as_tuple(source)
     with collect_notes(details=True) as notes:
-        if len(sources) > 1 and any(is_vector(one) or is_station_source(one) for one in sources):
-            raise InputError("Only grids are inspected together. Inspect tables and regions one at a time.")
-        if not sources or len(sources) > 1 or not (is_vector(sources[0]) or is_station_source(sources[0])):
+        if not any(is_vector(one) or is_station_source(one) for one in sources):
             grid = read_grid(sources, (), grid_options)
             if grid.terrain_name is None and grid_options is not None and grid_options.elevation_unit is not None:
                 note("No variable is evidently terrain, so --elevation-unit applies once --elevation names one.")
             require_no_table_options(table_options and table_options.model_copy(update={"elevation_unit": None}))
             return _of_grid(grid, notes, suggestion.for_grid(sources, grid, grid_options))
+        if len(sources) > 1:
+            raise InputError("Only grids are inspected together. Inspect tables and regions one at a time.")
         [source] = sources
         if isinstance(source, shapely.Geometry) or (is_vector(source) and not are_points(read_features(source))):
             shapes, frame = read_shapes(source)

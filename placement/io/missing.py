@@ -9,6 +9,8 @@ from ..core.arrays import Floats
 from ..core.errors import listing
 from ..core.quantities import is_precipitation
 
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+HUGE = 9.9e19  # files mark unwritten cells with 1e20 or more
 _CODE_DIGITS = re.compile(r"9+|9{3,}8|8{3,}|7{3,}|[67]999|3276[678]|6553[45]|2147484")
 _SAMPLE = 20_000
 _MOST_NEGATIVE_CODES = 5
@@ -24,7 +26,7 @@ def as_codes(value: object) -> object:
 def numeric_codes(codes: Iterable[str]) -> list[float]:
     """Those of the user's codes that are numbers."""
     plain = (code.strip().replace(",", ".") for code in codes)
-    return [float(code) for code in plain if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", code)]
+    return [float(code) for code in plain if NUMBER.fullmatch(code)]
 
 
 def seeks_codes(codes: Iterable[str]) -> bool:
@@ -41,8 +43,8 @@ def blank(values: Floats, codes: Iterable[float]) -> Floats:
 
 def blank_codes(values: Floats) -> Floats:
     """NaN, in place, for the values that always mean 'no data': -9999 and unwritten cells."""
-    size = np.abs(values)
-    values[(size >= 9.9e19) | (values == -9999) | (values == -99999) | (values == values.dtype.type(-9999.9))] = np.nan
+    coded = (values == -9999) | (values == -99999) | (values == values.dtype.type(-9999.9))
+    values[coded | (np.abs(values) >= HUGE)] = np.nan
     return values
 
 

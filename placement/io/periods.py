@@ -8,12 +8,13 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
-from .times import is_dated, labels_at, seconds_of
+from .times import is_dated, labels_at, month_starts, seconds_of
 
 DAY = 86_400
 _SECONDS = {"s|sec|seconds?": 1, "min|minutes?": 60, "h|hr|hours?|hourly": 3600, "d|days?|daily": DAY}
 _SECONDS |= {"w|weeks?|weekly": 7 * DAY}
 _MONTHS = {"mo|mon|months?|monthly": 1, "y|yr|years?|yearly|annual": 12}
+_EXTREMES = {"min": np.fmin, "max": np.fmax}
 _SHARE_NEEDED = {"mean": 0.5, "min": 0.5, "max": 0.5, "sum": 1.0}
 
 
@@ -72,10 +73,8 @@ class Resampling:
         if self.months:
             month = np.array([int(label[:4]) * 12 + int(label[5:7]) - 1 for label in times]) // self.months
             numbers, of_step = np.unique(month, return_inverse=True)
-            starts, ends = (
-                [f"{n // 12:04}-{n % 12 + 1:02}-01T00:00:00" for n in (edge * self.months).tolist()]
-                for edge in (numbers, numbers + 1)
-            )
+            starts = month_starts(numbers * self.months)
+            ends = month_starts((numbers + 1) * self.months)
             lengths = seconds_of(ends, calendar) - seconds_of(starts, calendar)
         else:
             numbers, of_step = np.unique(self._numbers(seconds, step, intervals), return_inverse=True)
@@ -95,16 +94,16 @@ class Resampling:
     def combine(self, values: Floats, slot: Ints, needed: Floats) -> Floats:
         """One value for each element of `needed`, from the readings with its flat index as their slot."""
         counts = np.bincount(slot, minlength=needed.size)
-        if self.statistic in ("min", "max"):
+        if self.statistic in _EXTREMES:
             found = np.full(needed.size, np.nan)
-            (np.fmin if self.statistic == "min" else np.fmax).at(found, slot, values)
+            _EXTREMES[self.statistic].at(found, slot, values)
         else:
-            found = np.bincount(slot, values, needed.size) / (np.maximum(counts, 1) if self.statistic == "mean" else 1)
-        return np.where(counts >= needed.ravel(), found, np.nan).reshape(needed.shape)
+            found = np.bincount(slot, values, needed.size)
+        return self._where_complete(found, counts, needed.ravel()).reshape(needed.shape)
 
     def combine_layers(self, blocks: Iterable[Floats], needed: float) -> Floats:
         """Along the first axis of all blocks."""
-        operation = {"min": np.fmin, "max": np.fmax}.get(self.statistic, np.add)
+        operation = _EXTREMES.get(self.statistic, np.add)
         found = None
         counts = 0
         for block in blocks:
@@ -112,7 +111,11 @@ class Resampling:
             found = part if found is None else operation(found, part)
             counts = counts + np.isfinite(block).sum(axis=0)
         assert found is not None
-        return np.where(counts >= needed, found / (np.maximum(counts, 1) if self.statistic == "mean" else 1), np.nan)
+        return self._where_complete(found, counts, needed)
+
+    def _where_complete(self, found: Floats, counts: Ints | int, needed: Floats | float) -> Floats:
+        values = found / np.maximum(counts, 1) if self.statistic == "mean" else found
+        return np.where(counts >= needed, values, np.nan)
 
 
 def check_resampling(text: str | None) -> str | None:

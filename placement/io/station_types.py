@@ -48,6 +48,13 @@ def _errors(table: Mapping[str, Any], key: str, source: str) -> dict[str, float]
     return {name: _amount(value, f"the {key} of '{name}'", source) for name, value in given.items()}
 
 
+def _most(value: Any, source: str) -> int:
+    most = _amount(value, "max", source)
+    if not most.is_integer():
+        raise InputError(f"{source}: max cannot be {most:g}. Give a whole number of stations.")
+    return int(min(most, 1e9))
+
+
 def _type(name: str, table: dict[str, Any], source: str) -> StationType:
     table = {key.replace("-", "_"): value for key, value in table.items()}
     if strangers := [key for key in table if key not in _KEYS]:
@@ -62,11 +69,9 @@ def _type(name: str, table: dict[str, Any], source: str) -> StationType:
             f"{source} has a bias for '{unmeasured[0]}', but its noise lists only {listing(noise)}. "
             "Correct the name, or add that variable to its noise."
         )
-    most = None if "max" not in table else _amount(table["max"], "max", source)
-    if most is not None and most != math.floor(most):
-        raise InputError(f"{source}: max cannot be {most:g}. Give a whole number of stations.")
+    most = _most(table["max"], source) if "max" in table else None
     price, yearly = (_amount(table.get(key, 0), key, source) for key in ("price", "yearly"))
-    return StationType(name, price, yearly, noise, bias, shared_bias, None if most is None else int(min(most, 1e9)))
+    return StationType(name, price, yearly, noise, bias, shared_bias, most)
 
 
 def type_names(stations: Stations) -> list[str]:

@@ -31,20 +31,17 @@ def for_grid(sources: Sequence[Any], grid: Grid, options: GridOptions | None) ->
 def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptions | None) -> str:
     """A plan from records that are long enough, a comparison of other readings, or else a plan around the stations."""
     flags = _flags(options)
-    height = stations.columns.get("elevation", "\0")
     usable = [
         one
-        for name, one in stations.readings.items()
-        if not height.startswith(name) and not is_direction(name, one.unit, one.values)
+        for name, one in stations.measured.items()
+        if not is_direction(name, one.unit, one.values)
         if name not in ("row", "col", "cost", "layout", *stations.columns.values()) and np.isfinite(one.values).any()
     ]
     if not usable or len(stations) < 3 or "existing" in stations.written:
         return _command(["plan", "GRID", "--existing", *_names(sources), *flags, "--add", "5", "--out", "run"])
     best = max(usable, key=lambda one: (len(one.times), len(np.unique(one.values[:50]))))
-    if aligning := [
-        remark.partition("--resample ")[2].split()[0] for remark in best.remarks if "not aligned" in remark
-    ]:
-        flags += ["--resample", aligning[0]]
+    if ragged := [remark for remark in best.remarks if "not aligned" in remark]:
+        flags += ["--resample", ragged[0].partition("--resample ")[2].split()[0]]
     if min(len(best.times), len(stations)) < _LEAST_RECORDS:
         return _command(["compare", *_names(sources), "--value", best.name, *flags])
     keep = str(len(stations) * 2 // 3)

@@ -37,7 +37,7 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> tuple[str, ...] | 
     if long_unit := re.match(r"\s*(month|year)s? since (\d+)(?:-(\d+))?", units):
         offsets = np.floor(values * (12 if long_unit[1] == "year" else 1) + 1e-6).astype(int)
         months = int(long_unit[2]) * 12 + int(long_unit[3] or 1) - 1 + offsets
-        return tuple(f"{month // 12:04}-{month % 12 + 1:02}-01T00:00:00" for month in months.tolist())
+        return tuple(month_starts(months))
     try:
         dates = cftime.num2date(values, units, calendar.lower())
         return tuple((date + _HALF_SECOND).isoformat()[:19] for date in dates)
@@ -62,13 +62,23 @@ def labels_at(seconds: Floats, calendar: str = "") -> list[str]:
     return [date.isoformat()[:19] for date in cftime.num2date(whole, SECONDS, calendar)]
 
 
+def month_starts(months: Ints) -> list[str]:
+    """The label of the first moment of each month, for months that are counted from January of the year 0."""
+    return [f"{month // 12:04}-{month % 12 + 1:02}-01T00:00:00" for month in months.tolist()]
+
+
 def is_dated(labels: Sequence[str]) -> bool:
     """Whether all labels are ISO 8601 dates."""
     return all("-" in label and _DATE.fullmatch(label) for label in labels)
 
 
 def within_period(labels: Sequence[str], period: str, source: str) -> Ints:
-    """The steps within `START/END`. Either end may be left open, and `2020-03` means that whole month."""
+    """The steps within `START/END`. Either end may be left open, and `2020-03` means that whole month.
+
+    A single step always stays, as it may be a layer that holds at any time.
+    """
+    if len(labels) < 2:
+        return np.arange(len(labels))
     start, slash, end = (part.strip().replace(" ", "T") for part in period.partition("/"))
     end = end if slash else start
     try:

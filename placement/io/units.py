@@ -1,6 +1,9 @@
-"""Units of length and of height, as files spell them."""
+"""Units as files spell them, above all those of length and of height."""
 
 import re
+from collections.abc import Iterable
+
+from ..core.errors import InputError, listing
 
 GRAVITY = 9.80665
 FOOT = 0.3048
@@ -43,3 +46,11 @@ def feet_named_in(name: str) -> str:
     """`ft` if a name such as `elev_ft` or `ElevationFeet` says so. In `dem_3ft` that is the size of the cells."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     return "ft" if re.search(r"(?<![a-z\d])(?<!\d[ _-])(elev(ation)?|alt)?(ft|feet|ftus|usft)(?![a-z])", spaced) else ""
+
+
+def require_one_unit(name: str, units: Iterable[str]) -> str:
+    """The unit that several files give a variable, or nothing if none states one. Different units are refused."""
+    distinct = list(dict.fromkeys(units))
+    if len(set(distinct) - {""}) > 1:
+        raise InputError(f"'{name}' has different units in the files ({listing(distinct)}). Convert them to one.")
+    return "".join(distinct)

@@ -47,7 +47,8 @@ def spikes(values: Floats, around: Neighbourhood, *, showery: bool) -> Bools:
         records = np.nan_to_num(np.fmax.reduce(values, axis=1))
         most = np.array([np.sort(records[near])[-2] if len(near) > 1 else np.inf for near in around.members])
         most = np.maximum(most, np.quantile(records, 0.75))[:, None]
-        return (values > _RAIN_SPIKE * most) & ~(around.highest > values / 10) | (values < -0.1 * most)
+        falls_alone = ~(around.highest > values / 10)
+        return ((values > _RAIN_SPIKE * most) & falls_alone) | (values < -0.1 * most)
     margin = _SPIKE * _usual_miss(values, around)[:, None] + (around.highest - around.lowest)
     return (values > around.highest + margin) | (values < around.lowest - margin)
 
@@ -124,7 +125,8 @@ def shifts(values: Floats, around: Neighbourhood) -> Bools:
     marked = np.zeros(values.shape, bool)
     misses = values - around.expected
     least = np.fmax(around.typical(spread(misses)), np.median(_resolution(values)) + 1e-30)
-    memory = np.fmax(2 * (least / np.fmax(around.typical(spread(np.diff(misses, axis=1))), 1e-3 * least)) ** 2, 1)
+    usual_change = np.fmax(around.typical(spread(np.diff(misses, axis=1))), 1e-3 * least)
+    memory = np.fmax(2 * (least / usual_change) ** 2, 1)
 
     def test(station: int) -> None:
         for _ in range(3):
@@ -217,7 +219,7 @@ def copies(values: Floats, around: Neighbourhood) -> dict[int, int]:
     with np.errstate(invalid="ignore", divide="ignore"):
         unlike = np.sqrt((1 - 2 * (steps @ steps.T) / (energy + energy.T)).clip(0))
     unlike[~(moving @ moving.T >= _LEAST_COPIED)] = np.nan
-    usual = np.array([median(row[near]) if len(near) else np.nan for row, near in zip(unlike, around.members)])
+    usual = np.array([median(row[near]) for row, near in zip(unlike, around.members)])
     counts = np.isfinite(values).sum(axis=1)
     misfit = usual / np.sqrt(around.typical(usual))
     found: dict[int, int] = {}

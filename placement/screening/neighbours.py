@@ -14,9 +14,13 @@ _NEAREST = 12
 _USED = 5
 _LEAST_SHARED = 10  # steps
 
+_NORMAL_QUANTILE = 1.28  # 80% of a normal variable lies within so many standard deviations
+
 
 def median(values: Floats) -> Floats:
     """Along the last axis, without the NaNs; NaN where there is nothing else."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
     ordered = np.sort(values, axis=-1)
     count = np.isfinite(values).sum(axis=-1, keepdims=True)
     low, high = (np.take_along_axis(ordered, place.clip(0), -1) for place in ((count - 1) // 2, count // 2))
@@ -27,7 +31,8 @@ def spread(values: Floats) -> Floats:
     """Along the last axis: a standard deviation around zero that a tenth of wild values does not change much."""
     ordered = np.sort(np.abs(values), axis=-1)
     count = np.isfinite(values).sum(axis=-1, keepdims=True)
-    return np.take_along_axis(ordered, (0.8 * count).astype(int).clip(0, values.shape[-1] - 1), -1)[..., 0] / 1.28
+    place = (0.8 * count).astype(int).clip(0, values.shape[-1] - 1)
+    return np.take_along_axis(ordered, place, -1)[..., 0] / _NORMAL_QUANTILE
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +71,7 @@ class Neighbourhood:
 
         members = parallel_map(compare, range(len(points)))
         apart = [np.linalg.norm(points[near] - point, axis=1) for near, point in zip(members, points)]
-        return cls(members, expected, lowest, highest, np.array([np.median(one) if len(one) else 0 for one in apart]))
+        return cls(members, expected, lowest, highest, np.nan_to_num([median(one) for one in apart]))
 
     @lazy
     def remote(self) -> Bools:
@@ -75,5 +80,4 @@ class Neighbourhood:
 
     def typical(self, figures: Floats) -> Floats:
         """For each station, the median of its neighbours' figures, which may have further axes."""
-        nothing = np.full(figures.shape[1:], np.nan)
-        return np.array([median(np.moveaxis(figures[near], 0, -1)) if len(near) else nothing for near in self.members])
+        return np.array([median(np.moveaxis(figures[near], 0, -1)) for near in self.members])

@@ -59,16 +59,14 @@ def screen(readings: Floats, points: Floats) -> tuple[Floats, list[Fault]]:
     """A copy of the readings (steps x stations) with NaN for the rejected ones, and the faults in order."""
     values = np.array(readings.T, dtype=float, order="C")
     found = _outages(np.isfinite(values))
-    used = np.flatnonzero(np.isfinite(values).any(axis=1))
-    if len(used) < _LEAST_STATIONS:
+    if np.isfinite(values).any(axis=1).sum() < _LEAST_STATIONS:
         return values.T, found
     showery = _is_showery(values)
     around = Neighbourhood.of(values, points)
 
-    def reject(marked: Bools, kind: Kind) -> bool:
+    def reject(marked: Bools, kind: Kind) -> None:
         found.extend(_stretches(marked, np.isfinite(values), kind))
         values[marked] = np.nan
-        return bool(marked.any())
 
     for copy, original in faults.copies(values, around).items():
         steps = np.flatnonzero(np.isfinite(values[copy] + values[original]))

@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from ...core.errors import InputError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
@@ -62,17 +64,22 @@ def split_layer(layer: str) -> tuple[str, str | None]:
     return (file, name) if Path(file).suffix and not Path(layer).is_file() else (layer, None)
 
 
+def without_layer(source: PathLike) -> str:
+    """The file's part of `FILE` or `FILE:VARIABLE`."""
+    return split_layer(os.fspath(source))[0]
+
+
 def file_of(value: Any) -> Path | None:
     """The file that a setting's value names, if it names one."""
     if not isinstance(value, str | os.PathLike):
         return None
-    path = Path(split_layer(os.fspath(value))[0]).expanduser()
+    path = Path(without_layer(value)).expanduser()
     return path if path.is_file() or is_store(path) else None
 
 
 def without_folders(text: str, files: Iterable[Any]) -> str:
     """Text in which these files are known by their names alone, for a report that others will read."""
-    paths = [Path(split_layer(os.fspath(file))[0]) for file in files if isinstance(file, str | os.PathLike)]
+    paths = [Path(without_layer(file)) for file in files if isinstance(file, str | os.PathLike)]
     spellings = {str(form): path.name for path in paths for form in (path, path.expanduser()) if path.parent != Path()}
     for spelling in sorted(spellings, key=len, reverse=True):
         text = text.replace(spelling, spellings[spelling])
@@ -161,7 +168,7 @@ def csv_text(table: pd.DataFrame) -> str:
     """A table as CSV in which users' text stays text."""
     safe = table.copy()
     for name in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
+        if not is_numeric_dtype(safe[name]):
             safe[name] = safe[name].map(as_text)
     return safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from ...core.errors import InputError
 from .access import damaged, signature
@@ -21,6 +21,7 @@ from .access import damaged, signature
 MAX_UNPACKED = 4_000_000_000
 MAX_MEMBERS = 100_000
 _BLOCK = 1 << 20
+_ENCRYPTED = 1  # among a zip member's flags
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh\d1AY": bz2.open,
@@ -30,23 +31,18 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 
 @dataclass
 class Allowance:
-    """What one input, with any archives inside it, may still unpack."""
+    """A tally of what one input, with any archives inside it, has unpacked."""
 
     source: str
-    size: int
-    members: int
-
-    @classmethod
-    def full(cls, source: str) -> "Allowance":
-        """The stated limits."""
-        return cls(source, MAX_UNPACKED, MAX_MEMBERS)
+    size: int = 0
+    members: int = 0
 
     def take(self, size: int, members: int = 0) -> None:
         """Refuse the input once it asks for too much."""
-        self.size -= size
-        self.members -= members
-        if self.size < 0 or self.members < 0:
-            limit = f"{MAX_UNPACKED / 1e9:g} GB" if self.size < 0 else f"{MAX_MEMBERS:,} files"
+        self.size += size
+        self.members += members
+        if self.size > MAX_UNPACKED or self.members > MAX_MEMBERS:
+            limit = f"{MAX_UNPACKED / 1e9:g} GB" if self.size > MAX_UNPACKED else f"{MAX_MEMBERS:,} files"
             raise InputError(f"{self.source} unpacks to more than {limit}. Unpack it yourself, and name the files.")
 
 
@@ -128,7 +124,7 @@ def _zip_members(path: Path, name: str, allowance: Allowance) -> Iterator[tuple[
 
 def require_plain_zip(archive: zipfile.ZipFile, name: str) -> None:
     """Python unpacks a zip file's bzip2 and LZMA members without regard to their stated sizes."""
-    if any(member.flag_bits & 1 for member in archive.infolist()):
+    if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
         raise InputError(f"{name} is protected by a password. Unpack it yourself, and name the files.")
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
         raise InputError(f"{name} uses a rare kind of compression. Unpack it yourself, and name the files.")
@@ -144,8 +140,7 @@ def _tar_members(path: Path, name: str, allowance: Allowance) -> Iterator[tuple[
                 members.append(member)
         _require_room(sum(member.size for member in members), name)
         for member in members:
-            if (content := archive.extractfile(member)) is not None:
-                yield member.name, content
+            yield member.name, cast(IO[bytes], archive.extractfile(member))  # None only for what is no file
 
 
 def _require_room(size: int, name: str) -> None:

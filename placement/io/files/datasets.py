@@ -55,9 +55,8 @@ def _netcdf_groups(file: File) -> dict[str, xr.Dataset]:
         raise _unusual(file, error) from error
     if signature(file.path).startswith(b"CDF\x05"):
         variables = groups["/"].variables.values()
-        if file.path.stat().st_size < sum(
-            v.size * np.dtype(v.encoding.get("dtype", v.dtype)).itemsize for v in variables
-        ):
+        needed = sum(one.size * np.dtype(one.encoding.get("dtype", one.dtype)).itemsize for one in variables)
+        if file.path.stat().st_size < needed:
             groups["/"].close()
             raise damaged(file, "its data ends early")
     return groups
@@ -129,7 +128,7 @@ def _merged(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any]) -> xr.Da
     sizes: dict[str, int] = {}
     for path, group in groups.items():
         prefix = path.strip("/")
-        dims = _shared_dims(group, sizes, variables, path.strip("/"))
+        dims = _shared_dims(group, sizes, variables, prefix)
         for name, variable in group.variables.items():
             own = dims.get(str(name), f"{prefix}/{name}".lstrip("/") if counts[name] > 1 else str(name))
             moved = variable.copy(deep=False)

@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Literal
 
 from ...core.errors import InputError, detail, listing
-from .access import PathLike, damaged, existing_input, is_store, marked_encoding, printable, signature
+from .access import TIFF_STARTS, PathLike, damaged, existing_input, is_store, marked_encoding, printable, signature
 from .archives import Allowance, is_archive, is_compressed, unpack
 
 Kind = Literal["dataset", "raster", "shapes", "workbook", "text", "other"]
 """A dataset is netCDF, HDF5 or Zarr."""
 
+SHAPEFILE_START = b"\x00\x00\x27\x0a"
 _MOST_NESTED = 4
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_RASTER_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff")
+_PICTURE_STARTS = (b"\x89PNG", b"\xff\xd8\xff")
+_SHAPES_STARTS = (SHAPEFILE_START, b"fgb\x03")
 _RASTER_TEXT = re.compile(r"\s*((ncols|nrows)\s+\d|(north|proj):\s*-?\d|DSAA\s|(<\?xml[^>]*>\s*)?<VRTDataset)", re.I)
 _RASTER_SUFFIXES = {".bil", ".bsq", ".bip", ".flt", ".hgt", ".img", ".rst", ".sdat", ".gri", ".grd", ".dem", ".ers"}
 _RASTER_SUFFIXES |= {".gxf", ".isg", ".zmap", ".pgm"}
@@ -105,7 +107,7 @@ def not_usable(source: PathLike, wanted: str) -> InputError:
 @lru_cache(maxsize=4096)
 def _unpacked(path: Path, name: str, size: int, changed: int) -> tuple[File, ...]:
     """`size` and `changed` only tell the cache when a file was replaced."""
-    return tuple(_members(path, name, Allowance.full(name), 0))
+    return tuple(_members(path, name, Allowance(name), 0))
 
 
 def _members(path: Path, name: str, allowance: Allowance, depth: int) -> Iterator[File]:
@@ -160,9 +162,9 @@ def kind_of(path: Path) -> Kind:
     suffix = path.suffix.lower()
     if re.match(rb"CDF[\x01\x02\x05]", start) or any(start.startswith(_HDF5, at) for at in (0, 512, 1024, 2048)):
         return "dataset"
-    if start.startswith(_RASTER_STARTS) or re.search(rb"(?s)GRIB...[\x01\x02]", start[:1024]):
+    if start.startswith(TIFF_STARTS + _PICTURE_STARTS) or is_grib(path):
         return "raster"
-    if start.startswith((b"\x00\x00\x27\x0a", b"fgb\x03")):
+    if start.startswith(_SHAPES_STARTS):
         return "shapes"
     if start.startswith(b"SQLite format 3"):
         return _geopackage_kind(path)
@@ -180,6 +182,11 @@ def kind_of(path: Path) -> Kind:
         if opens(path):
             return "raster"
     return "other" if text is None else "text"
+
+
+def is_grib(path: Path) -> bool:
+    """Whether a GRIB message starts in a file, perhaps after a bulletin's header."""
+    return path.is_file() and bool(re.search(rb"(?s)GRIB...[\x01\x02]", signature(path, 1024)))
 
 
 def _as_text(start: bytes) -> str | None:

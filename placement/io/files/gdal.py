@@ -16,7 +16,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 
 from ...core.errors import InputError
-from .access import damaged, marked_encoding, printable, signature
+from .access import TIFF_STARTS, damaged, marked_encoding, printable, signature
 from .archives import scratch_folder
 
 # Formats whose data lies in the file itself or beside it. Others are web services, or may name further datasets.
@@ -201,7 +201,7 @@ def _require_local(raster: Any, path: Path, name: str) -> None:
     for companion in _companions(path.parent, path.parent.stat().st_mtime_ns):
         if companion.name.lower() not in {one.lower() for one in own} or companion == path:
             continue
-        if signature(companion).startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"EHFA_HEADER_TAG")):
+        if signature(companion).startswith((*TIFF_STARTS, b"EHFA_HEADER_TAG")):
             with _reader(companion, ["GTiff", "HFA"]) as other:
                 _require_local(other, companion, name)
         elif companion.suffix.lower() != ".aux":
@@ -219,7 +219,8 @@ def _checked_mosaic(path: Path, folder: Path, name: str) -> str:
             if child.tag in ("OverviewList", "Histograms", "ColorTable", "CategoryNames"):
                 parent.remove(child)
     for element in root.iter():
-        if element.tag not in _VRT_ELEMENTS or set(element.attrib) - set(_VRT_ATTRIBUTES) or _names_overviews(element):
+        names_overviews = element.get("domain", "").upper() == "OVERVIEWS"
+        if element.tag not in _VRT_ELEMENTS or set(element.attrib) - set(_VRT_ATTRIBUTES) or names_overviews:
             raise InputError(
                 f"{name} is more than a plain mosaic or stack (see its <{printable(element.tag, 40)}>). "
                 "Turn it into a GeoTIFF with gdal_translate."
@@ -228,10 +229,6 @@ def _checked_mosaic(path: Path, folder: Path, name: str) -> str:
             element.text = _checked_source((element.text or "").strip(), folder, name)
             element.attrib = {}
     return ElementTree.tostring(root, encoding="unicode")
-
-
-def _names_overviews(element: ElementTree.Element) -> bool:
-    return element.get("domain", "").upper() == "OVERVIEWS"
 
 
 def _checked_source(text: str, folder: Path, name: str) -> str:

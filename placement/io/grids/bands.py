@@ -43,16 +43,15 @@ def read_bands(raster: Any, source: str) -> list[Band]:
     labels = [label or "" for label in raster.descriptions]
     if is_dated(labels):
         return [replace(band, time=label) for band, label in zip(bands, labels)]
-    for position in range(min(len(dates_in(label)) for label in labels) if len(labels) > 1 else 0):
+    for position in range(min(len(dates_in(label)) for label in labels)):
         dated = [dates_in(label)[position] for label in labels]
         if len(set(dated)) == len(dated) and min(Counter(name for _, name in dated).values()) > 1:
             detail(f"{source}: the dates were taken from the names of the bands.")
             return [replace(band, time=time, name=name) for band, (time, name) in zip(bands, dated)]
-    if all(labels) and len(set(labels)) == len(labels):
+    if len(bands) == 1 or (all(labels) and len(set(labels)) == len(labels)):
         return [replace(band, name=label) for band, label in zip(bands, labels)]
-    if len(bands) > 1:
-        detail(f"{source}: its {len(bands)} bands were taken as time steps.")
-    return [replace(band, name=labels[0], time=str(band.index) if len(bands) > 1 else "") for band in bands]
+    detail(f"{source}: its {len(bands)} bands were taken as time steps.")
+    return [replace(band, name=labels[0], time=str(band.index)) for band in bands]
 
 
 def _tagged_band(raster: Any, index: int, shared: Mapping[str, str]) -> Band:

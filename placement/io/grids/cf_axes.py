@@ -22,6 +22,11 @@ def attribute(variable: xr.DataArray, name: str) -> str:
     return str(variable.attrs.get(name, variable.encoding.get(name, ""))).strip()
 
 
+def all_names(variable: xr.DataArray) -> str:
+    """A variable's own, long and standard names as one text in lower case."""
+    return f"{variable.name} {attribute(variable, 'long_name')} {attribute(variable, 'standard_name')}".lower()
+
+
 def degrees_role(variable: xr.DataArray) -> str | None:
     """'x' for true longitudes, 'y' for true latitudes."""
     name = str(variable.name).lower()
@@ -40,9 +45,8 @@ def _axis_role(axis: xr.DataArray) -> str | None:
     standard = attribute(axis, "standard_name")
     name = str(axis.name).lower()
     for role, names, rotated in (("x", _X | _LONGITUDE, "grid_longitude"), ("y", _Y | _LATITUDE, "grid_latitude")):
-        if attribute(axis, "axis").lower() == role or standard in (f"projection_{role}_coordinate", rotated):
-            return role
-        if degrees_role(axis) == role or name in names:
+        stated = attribute(axis, "axis").lower() == role or standard in (f"projection_{role}_coordinate", rotated)
+        if stated or degrees_role(axis) == role or name in names:
             return role
     return None
 
@@ -54,8 +58,7 @@ def axis_length(axis: xr.DataArray) -> float | None:
 
 def is_above_ground(variable: xr.DataArray) -> bool:
     """Whether heights are counted from the ground, as CF's `height` is. Some terrain models misuse that name."""
-    described = f"{variable.name} {attribute(variable, 'long_name')} {attribute(variable, 'standard_name')}".lower()
-    if re.search(r"above[ _](the[ _])?(ground|surface|terrain)|(?<![a-z])agl(?![a-z])", described):
+    if re.search(r"above[ _](the[ _])?(ground|surface|terrain)|(?<![a-z])agl(?![a-z])", all_names(variable)):
         return True
     return attribute(variable, "standard_name") == "height" and not _GROUND_NAME.search(str(variable.name).lower())
 
@@ -82,8 +85,7 @@ def _horizontal(data: xr.Dataset, variable: xr.DataArray) -> tuple[str, str] | N
     if not ("x" in roles and "y" in roles):  # as in plain HDF5, whose dimensions have no names
         beside = [name for name, one in data.variables.items() if one.ndim == 1 and one.dims[0] in variable.dims]
         roles = {degrees_role(data[name]): str(data[name].dims[0]) for name in beside}
-        roles = roles if roles.get("x") != roles.get("y") else {}
-    if "x" in roles and "y" in roles:
+    if "x" in roles and "y" in roles and roles["x"] != roles["y"]:
         return roles["y"], roles["x"]
     spatial = [str(dim) for dim in variable.dims if not is_time(data[dim])]
     if len(spatial) < 2 or re.search(r"bnds|bounds|vertices", f"{variable.name} {spatial[-1]}"):

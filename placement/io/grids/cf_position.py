@@ -1,6 +1,6 @@
 """Where the cells of a netCDF grid lie: by its axes, checked against its own longitudes and latitudes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +10,14 @@ from pyproj import CRS
 from ...core.arrays import Floats, Ints
 from ...core.errors import detail, note
 from ...core.geometry import LONLAT, Frame, ground_distance, on_its_datum
+from ...core.grid import spread_cells
 from .cf_axes import attribute, axis_along, axis_length, degrees_role, find_degrees
 from .cf_crs import declared_systems
 from .cf_values import decode_missing
 from .layers import hint_at_degrees
 
 _ANGLES = {"rad": 1.0, "radian": 1.0, "radians": 1.0, "microradian": 1e-6, "microradians": 1e-6, "urad": 1e-6}
+_FARTHEST = 2e7  # metres to the far side of the earth
 _Degrees = tuple[Floats, Floats]
 
 
@@ -44,6 +46,12 @@ def in_degrees(angles: xr.DataArray, source: str) -> Floats:
     return np.degrees(values * radians)
 
 
+def degrees_frame(systems: Iterable[CRS | None]) -> Frame:
+    """The frame of true longitudes and latitudes: on the datum of a system that is in those, or else on WGS 84."""
+    own = [on_its_datum(one) for one in systems if one is not None and one.is_geographic and not one.is_derived]
+    return Frame(own[0]) if own else LONLAT
+
+
 def read_coordinates(
     data: xr.Dataset, dims: tuple[str, str], names: Sequence[str], crs: CRS | None, source: str
 ) -> Coordinates:
@@ -54,13 +62,10 @@ def read_coordinates(
     systems = [crs] if crs else declared_systems(data, names, source, None if east is None else axis_length(east))
     if north is not None and east is not None:
         readings = _readings(east, north, systems, degrees, source)
-        if readings and degrees is None:
-            return readings[0]
-        if degrees is not None and (found := _agreeing(readings, degrees, source, given=crs is not None)):
+        if readings and (found := _agreeing(readings, degrees, source, given=crs is not None)):
             return found
     if degrees is not None:
-        own = [on_its_datum(one) for one in systems if one.is_geographic and not one.is_derived]
-        return Coordinates(*degrees, Frame(own[0]) if own else LONLAT)
+        return Coordinates(*degrees, degrees_frame(systems))
     note(f"{source} has no coordinates, so distances are counted in cells.")
     return Coordinates(np.arange(float(data.sizes[dims[1]])), np.arange(float(data.sizes[dims[0]])), Frame())
 
@@ -98,12 +103,14 @@ def _readings(
     return [Coordinates(x, y, Frame(None, metres), degrees)] if degrees is None or metres else []
 
 
-def _agreeing(readings: Sequence[Coordinates], degrees: _Degrees, source: str, *, given: bool) -> Coordinates | None:
+def _agreeing(
+    readings: Sequence[Coordinates], degrees: _Degrees | None, source: str, *, given: bool
+) -> Coordinates | None:
     """The first reading of the axes that the longitudes and latitudes bear out."""
-    if not readings or min(degrees[0].shape) < 2:
-        return readings[0] if readings else None
-    rows, cols = np.ix_(*(np.unique(np.linspace(0, size - 2, 12).astype(int)) for size in degrees[0].shape))
+    if degrees is None or min(degrees[0].shape) < 2:
+        return readings[0]
     lon, lat = degrees
+    rows, cols = spread_cells(lon[:-1, :-1].shape, 12)  # each has a neighbour in the next row and column
     stated = lon[rows, cols], lat[rows, cols]
     across = ground_distance(stated, (lon[rows + 1, cols + 1], lat[rows + 1, cols + 1]))
     known = np.isfinite(across)
@@ -117,7 +124,7 @@ def _agreeing(readings: Sequence[Coordinates], degrees: _Degrees, source: str, *
         assert reading.frame.crs is not None
         datums = (LONLAT, Frame(reading.frame.crs.geodetic_crs if reading.frame.crs.is_projected else None))
         gaps = [ground_distance(stated, reading.frame.convert(x, y, datum)) for datum in datums if datum.crs]
-        misses.append(min(float(np.median(np.nan_to_num(gap[known], nan=2e7))) for gap in gaps))
+        misses.append(min(float(np.median(np.nan_to_num(gap[known], nan=_FARTHEST))) for gap in gaps))
         if misses[-1] <= max(0.6 * float(np.median(across[known])), 3.0):  # they may be those of the cells' corners
             if reading is not readings[0]:
                 note(f"{source}: the unit of its axes or false easting was settled by its longitudes and latitudes.")
@@ -135,9 +142,8 @@ def _stretched(reading: Coordinates, degrees: _Degrees, rows: Ints, cols: Ints, 
     lon, lat = degrees
     scales = []
     for up, right in ((0, 1), (1, 0)):
-        ground = ground_distance(
-            (lon[rows, cols], lat[rows, cols]), (lon[rows + up, cols + right], lat[rows + up, cols + right])
-        )
+        beside = rows + up, cols + right
+        ground = ground_distance((lon[rows, cols], lat[rows, cols]), (lon[beside], lat[beside]))
         stated = np.hypot(reading.x[cols + right] - reading.x[cols], reading.y[rows + up] - reading.y[rows])
         scales.append((ground / np.maximum(stated * (reading.frame.metres or 1), 1e-9))[ground > 0])
     if not all(map(len, scales)):

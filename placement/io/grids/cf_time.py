@@ -34,12 +34,13 @@ def _lead_seconds(axis: xr.DataArray) -> np.ndarray | None:
     return axis.values.astype(float) * seconds if named and seconds and axis.dtype.kind in "iuf" else None
 
 
-def _time_axis(data: xr.Dataset, clocks: tuple[str, ...]) -> xr.DataArray | None:
+def _time_axis(data: xr.Dataset, clocks: tuple[str, ...]) -> xr.DataArray:
+    """The variable that labels the steps. A file without any time has one empty label."""
     names = ("Times", "valid_time", STEP_NAMES, *clocks[:1], "XTIME", "time")
     along = [name for name in names if name in data.variables and data[name].dims == clocks[:1]]
     if along:
         return data[along[0]]
-    return data[clocks[0]] if clocks else None
+    return data[clocks[0]] if clocks else xr.DataArray("")
 
 
 def step_labels(data: xr.Dataset, clocks: tuple[str, ...]) -> tuple[str, ...]:
@@ -50,14 +51,12 @@ def step_labels(data: xr.Dataset, clocks: tuple[str, ...]) -> tuple[str, ...]:
         assert leads is not None
         starts = seconds_of(axis_labels(data[clocks[0]]), calendar)
         return tuple(labels_at((starts[:, None] + leads).ravel(), calendar))
-    axis = _time_axis(data, clocks)
-    return ("",) if axis is None else axis_labels(axis)
+    return axis_labels(_time_axis(data, clocks))
 
 
 def calendar_of(data: xr.Dataset, clocks: tuple[str, ...]) -> str:
     """Empty for the usual calendar."""
-    axis = _time_axis(data, clocks)
-    return "" if axis is None else axis_calendar(axis)
+    return axis_calendar(_time_axis(data, clocks))
 
 
 def axis_calendar(axis: xr.DataArray) -> str:

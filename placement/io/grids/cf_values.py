@@ -24,15 +24,13 @@ def decode_missing(raw: np.ndarray, variable: xr.DataArray) -> Floats:
     if stored.kind in "iu" and stored.itemsize > 1 and "_FillValue" not in encoding | attrs:
         values[np.abs(values - (float(default_fillvals[stored.str[1:]]) * scale + offset)) < abs(scale) / 2] = np.nan
     span = np.ravel(attrs.get("valid_range", []))
-    limits = span if len(span) == 2 else (attrs.get("valid_min"), attrs.get("valid_max"))
+    limits = span if len(span) == 2 else (attrs.get("valid_min", ""), attrs.get("valid_max", ""))
     unsigned = stored.kind == "u" or str(encoding.get("_Unsigned", "")).lower() == "true"
     for limit, side in zip(limits, (-1, 1)):
-        if limit is None:
-            continue
-        for bound in numeric_codes([str(np.ravel(limit)[0])]):
+        for bound in numeric_codes([str(np.ravel(limit)[0])]):  # none if the limit is absent or no number
             if stored.kind in "iu" and np.asarray(limit).dtype.kind in "iu":  # in packed units
-                wraps = unsigned and bound < 0 and (side > 0 or stored.kind == "i")
-                bound += 2 ** (8 * stored.itemsize) if wraps else 0
+                if unsigned and bound < 0 and (side > 0 or stored.kind == "i"):
+                    bound += 2 ** (8 * stored.itemsize)
                 bound = (bound + side / 2) * scale + offset
                 side = side * int(np.sign(scale))
             values[(values - values.dtype.type(bound)) * side > 0] = np.nan

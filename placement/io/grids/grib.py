@@ -13,6 +13,10 @@ from ...core.errors import InputError, detail, listing
 from ...core.geometry import LONLAT, Frame, wrap
 from ..files.access import damaged
 
+_HAS_GRID = 0x80  # a flag of the first edition
+_GRID_SECTION = 3  # in the second edition
+_VARYING = 0xFFFF  # in place of the number of columns or rows
+_NOT_GIVEN = 0xFFFFFFFF
 _KINDS = {
     1: {0: "regular", 4: "Gaussian", 10: "rotated", 1: "projected", 3: "projected", 5: "projected", 50: "spectral"},
     2: {0: "regular", 40: "Gaussian", 1: "rotated", 10: "projected", 20: "projected", 30: "projected", 50: "spectral"}
@@ -59,13 +63,13 @@ def _geometries(content: mmap.mmap, name: str) -> Iterator[GribGeometry]:
         whole = content[start + length - 4 : start + length] == b"7777"
         if edition in _KINDS and not whole and not (edition == 1 and length >= 1 << 23):  # a coded, long length
             raise damaged(name, "a message ends early")
-        if edition == 1 and content[start + 15] & 0x80:
+        if edition == 1 and content[start + 15] & _HAS_GRID:
             section = start + 8 + _number(content[start + 8 : start + 11], 1, 3)
             yield _first_edition(content[section : section + 32])
         elif edition == 2:
             section = start + 16
             while section < start + length - 4 and (size := _number(content[section : section + 4], 1, 4)) > 4:
-                if content[section + 4] == 3:
+                if content[section + 4] == _GRID_SECTION:
                     yield _second_edition(content[section : section + 80])
                 section += size
         following = start + length if whole else content.find(b"7777", start + 16)
@@ -88,7 +92,7 @@ def _first_edition(section: bytes) -> GribGeometry:
     columns = _number(section, 7, 8)
     rows = _number(section, 9, 10)
     lat, lon, last_lat, last_lon = (_signed(section, octet, octet + 2) / 1e3 for octet in (11, 14, 18, 21))
-    kind = "reduced" if 0xFFFF in (columns, rows) else kind
+    kind = "reduced" if _VARYING in (columns, rows) else kind
     last = (0.0, 0.0) if kind == "projected" else (last_lon, last_lat)
     return GribGeometry(
         kind, columns, rows, (lon, lat), last, _number(section, 26, 27) * (kind == "Gaussian"), edition=1
@@ -106,7 +110,7 @@ def _second_edition(section: bytes) -> GribGeometry:
         return GribGeometry(kind, *size)
     angle = _number(section, 39, 42)
     parts = _number(section, 43, 46)
-    unit = angle / parts if 0 < angle < 0xFFFFFFFF and 0 < parts < 0xFFFFFFFF else 1e-6
+    unit = angle / parts if 0 < angle < _NOT_GIVEN and 0 < parts < _NOT_GIVEN else 1e-6
     lat, lon, last_lat, last_lon = (round(_signed(section, at, at + 3) * unit, 6) for at in (47, 51, 56, 60))
     return GribGeometry(kind, *size, (lon, lat), (last_lon, last_lat), _number(section, 68, 71) * (kind == "Gaussian"))
 
@@ -115,8 +119,7 @@ def checked_axes(geometry: GribGeometry, x: Floats, y: Floats, frame: Frame, nam
     """GDAL's axes, with uneven latitudes and rounded steps put right. Refuses a grid that GDAL has misplaced."""
     if geometry.kind == "other" or min(len(x), len(y)) < 2:
         return x, y
-    is_rotated = frame.crs is not None and frame.crs.is_derived and frame.angular
-    fits = (len(y), len(x)) == (geometry.rows, geometry.columns) and is_rotated == (geometry.kind == "rotated")
+    fits = (len(y), len(x)) == (geometry.rows, geometry.columns) and frame.rotated == (geometry.kind == "rotated")
     if fits and geometry.kind == "projected":
         start = LONLAT.convert(np.array(geometry.first[:1]), np.array(geometry.first[1:]), frame)
         fits = all(np.abs(axis[[0, -1]] - at).min() < 0.6 * abs(axis[1] - axis[0]) for axis, at in zip((x, y), start))

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing, note
-from ...core.grid import Field
+from ...core.grid import CHUNK_VALUES, Field
 from ..named_dates import dates_in
 from ..periods import Resampling
 from ..times import is_dated, within_period
+from ..units import require_one_unit
 from .layers import Stored
 
 
@@ -58,9 +59,7 @@ def _with_time(source: Stored, label: str, name: str) -> Stored:
 def join_steps(pieces: list[Field], source: str) -> Field:
     """In order of time, and each step once. A layer that every file repeats stays one layer."""
     first = pieces[0]
-    if len({piece.unit for piece in pieces} - {""}) > 1:
-        units = listing(dict.fromkeys(piece.unit for piece in pieces))
-        raise InputError(f"'{first.name}' has different units in the files ({units}). Convert them to one.")
+    require_one_unit(first.name, (piece.unit for piece in pieces))
     labels = [label for piece in pieces for label in piece.times]
     where = np.array([(p, step) for p, piece in enumerate(pieces) for step in range(piece.steps)])
     read = partial(_gather, pieces, where)
@@ -117,8 +116,6 @@ def _gather(pieces: list[Field], where: Ints, steps: Ints) -> Floats:
 
 def in_period(field: Field, period: str, source: str) -> Field:
     """The steps within `START/END`. A single layer stays."""
-    if field.steps == 1:
-        return field
     kept = within_period(field.times, period, source)
     return replace(field, times=tuple(field.times[i] for i in kept), read=lambda steps: field.read(kept[steps]))
 
@@ -139,9 +136,8 @@ def resampled(field: Field, resampling: Resampling, source: str, shape: tuple[in
 
     def combined(period: int) -> Floats:
         steps = np.flatnonzero(periods.of_step == period)
-        blocks = np.array_split(
-            steps, min(len(steps), len(steps) * shape[0] * shape[1] * field.layers // 8_000_000 + 1)
-        )
+        size = len(steps) * shape[0] * shape[1] * field.layers
+        blocks = np.array_split(steps, min(len(steps), size // CHUNK_VALUES + 1))
         parts = (field.read(block).reshape(len(block), -1, *shape) for block in blocks)
         return resampling.combine_layers(parts, periods.needed[period, 0])
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, note
-from ...core.geometry import LONLAT, Frame, wrap
-from ...core.grid import Field, Grid, Storage
+from ...core.geometry import LONLAT, Frame, pair_at, wrap
+from ...core.grid import Field, Grid, Storage, spread_cells
 
 MAX_CELLS = 50_000_000
 MAX_STEPS = 2_000_000
@@ -46,7 +46,7 @@ class Stored:
         """The part of a large grid that another needs, with a margin of a cell or two; None for all of it."""
         if area is None or self.x.ndim > 1 or self.x.size * self.y.size <= _SMALL_LAYER or min(area.shape) < 2:
             return None
-        some = np.ix_(*(np.unique(np.linspace(0, size - 1, 200).astype(int)) for size in area.shape))
+        some = spread_cells(area.shape, 200)
         if area.frame.crs is None and self.frame.crs is not None:
             if area.lonlat is None:
                 return None
@@ -86,7 +86,7 @@ class Stored:
             y, x = np.broadcast_arrays(self.y[rows, None], self.x[None, cols])
         else:
             y, x = self.y[cells], self.x[cells]
-        lonlat = None if self.lonlat is None else (self.lonlat[0][cells], self.lonlat[1][cells])
+        lonlat = pair_at(self.lonlat, cells)
         return Grid(x, y, self.frame, Storage(self.dims, rows, cols, self.transposed), {}, self.source, lonlat)
 
     def _order(self, bbox: Box | None) -> tuple[Ints, Ints]:

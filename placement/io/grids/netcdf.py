@@ -14,13 +14,14 @@ from ...core.grid import Field
 from ..files.access import damaged, printable
 from ..missing import numeric_codes
 from ..times import axis_labels
-from .cf_axes import attribute, degrees_role, horizontal_dims, is_above_ground
+from .cf_axes import all_names, attribute, degrees_role, horizontal_dims, is_above_ground
 from .cf_position import read_coordinates
 from .cf_time import calendar_of, step_labels, time_dims
 from .cf_values import decode_missing
 from .layers import MAX_CELLS, MAX_STEPS, Stored, check_size, unread
 
 _PRESSURE_AXIS = re.compile(r"(?i)plev\d*|isobaric.*|pressure_level|lv_isbl.*")
+_PRESSURE_UNIT = re.compile(r"(?i)h?pa|m(illi)?b(ars?)?")
 
 
 def from_dataset(
@@ -75,12 +76,10 @@ def _level(variable: xr.DataArray) -> str:
     """`Field.level`. A scalar coordinate stands beside all variables of a file, so it counts for geopotential alone."""
     if is_above_ground(variable):
         return "above the ground"
-    names = f"{variable.name} {attribute(variable, 'long_name')} {attribute(variable, 'standard_name')}".lower()
+    names = all_names(variable)
     geopotential = "surface" not in names and re.search(r"geopotential|^(z|zg|gh|hgt)\b", names)
     for name, axis in variable.coords.items():
-        is_pressure = _PRESSURE_AXIS.fullmatch(str(name)) or re.fullmatch(
-            r"(?i)h?pa|m(illi)?b(ars?)?", attribute(axis, "units")
-        )
+        is_pressure = _PRESSURE_AXIS.fullmatch(str(name)) or _PRESSURE_UNIT.fullmatch(attribute(axis, "units"))
         if is_pressure and (name in variable.dims or geopotential):
             return "at a pressure level"
     return "at a pressure level" if re.search(r"\d ?(mb|hpa)\b|isobaric", names) else ""

@@ -12,7 +12,7 @@ from ...core.grid import Field, Grid
 from ..files.access import file_of, split_layer
 from ..heights import as_terrain, check_ground
 from ..missing import numeric_codes
-from .reading import GridOptions, GridSource, read_grid_around
+from .reading import GridOptions, GridSource, read_grid
 from .regridding import regrid, same_cells
 
 _COUNT = re.compile(
@@ -36,14 +36,13 @@ class Layer:
         """
         name = None
         own = grid
-        if isinstance(layer, str) and file_of(layer) != Path(layer).expanduser():
-            name = layer if grid is not None and layer in grid.fields else split_layer(layer)[1]
-            layer = split_layer(layer)[0]
+        if isinstance(layer, str):
+            layer, name = split_layer(layer)
         if grid is not None and isinstance(layer, str) and (layer in grid.fields or _is_bare_name(layer)):
             name = layer
         else:
             options = _options_for_layer(grid, terrain)
-            own = read_grid_around(layer, [name] if name else [], options, grid, find_codes=terrain is not None)
+            own = read_grid(layer, [name] if name else [], options, area=grid, find_codes=terrain is not None)
         assert own is not None
         field = own.variable(name or (own.terrain_name if terrain is not None else None))
         if terrain is not None and field.name != own.terrain_name:

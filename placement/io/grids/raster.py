@@ -15,8 +15,7 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing, note
 from ...core.geometry import Frame, on_its_datum
 from ...core.grid import Field
-from ..files.access import signature
-from ..files.formats import File
+from ..files.formats import File, is_grib
 from ..files.gdal import open_raster
 from ..missing import blank_codes
 from .bands import Band, read_bands
@@ -28,8 +27,7 @@ _TERRAIN_FORMATS = {"SRTMHGT", "DTED", "USGSDEM", "BT", "HF2", "SIGDEM", "JDEM"}
 
 def from_raster(file: File, crs: CRS | None, select: Mapping[str, str]) -> Stored:
     """The bands of a raster file, with coordinates at the centres of its cells."""
-    is_grib = file.path.is_file() and re.search(rb"(?s)GRIB...[\x01\x02]", signature(file.path, 1024))
-    geometry = read_geometry(file.path, file.name) if is_grib else None
+    geometry = read_geometry(file.path, file.name) if is_grib(file.path) else None
     # For the first edition, GDAL calls temperatures Celsius and leaves them in kelvin.
     settings = {"GRIB_NORMALIZE_UNITS": "NO"} if geometry is not None and geometry.edition == 1 else {}
     with open_raster(file.path, file.name, **settings) as raster:

@@ -1,18 +1,19 @@
 """The one way in for grids: files or xarray objects, joined and cut to the wanted part."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import xarray as xr
 from pydantic import field_validator
+from pyproj import CRS
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, listing, note
 from ...core.geometry import parse_crs
 from ...core.grid import Field, Grid
-from ...core.settings import Settings
+from ...core.settings import Settings, as_tuple
 from ..files.access import PathLike
 from ..files.datasets import as_dataset, open_dataset
 from ..files.formats import File, files_of_kind, not_usable
@@ -93,10 +94,12 @@ def open_stored(
     source: GridSource, wanted: Sequence[str], options: GridOptions, *, find_codes: bool = True
 ) -> list[Stored]:
     """A source as it is stored, with its steps in their own order. An archive may hold several grids."""
+    crs = parse_crs(options.crs) if options.crs else None
     if isinstance(source, xr.Dataset | xr.DataArray):
-        crs = parse_crs(options.crs) if options.crs else None
         stored = [from_dataset(as_dataset(source), "the dataset", wanted, crs, options.select)]
-    elif not (stored := [_open_file(file, wanted, options) for file in files_of_kind(source, "dataset", "raster")]):
+    elif files := files_of_kind(source, "dataset", "raster"):
+        stored = [_open_file(file, wanted, crs, options.select) for file in files]
+    else:
         raise not_usable(source, "a grid")
     codes = numeric_codes(options.missing)
     find_codes = find_codes and seeks_codes(options.missing)
@@ -108,13 +111,12 @@ def open_stored(
     ]
 
 
-def _open_file(file: File, wanted: Sequence[str], options: GridOptions) -> Stored:
-    crs = parse_crs(options.crs) if options.crs else None
+def _open_file(file: File, wanted: Sequence[str], crs: CRS | None, select: Mapping[str, str]) -> Stored:
     if file.kind == "dataset":
-        return replace(from_dataset(open_dataset(file), file.name, wanted, crs, options.select), stem=file.path.stem)
+        return replace(from_dataset(open_dataset(file), file.name, wanted, crs, select), stem=file.path.stem)
     from .raster import from_raster
 
-    return from_raster(file, crs, options.select)
+    return from_raster(file, crs, select)
 
 
 def _screened(
@@ -122,20 +124,8 @@ def _screened(
 ) -> Floats:
     values = blank(read(steps, rows, cols), codes)
     if find_codes:
-        for remark in screen_codes(values, field.name, f"{field.long_name} {field.standard_name}"):
-            note(remark)
+        note(*screen_codes(values, field.name, f"{field.long_name} {field.standard_name}"))
     return values
-
-
-def read_grid(
-    sources: GridSource | Sequence[GridSource], wanted: Sequence[str] = (), options: GridOptions | None = None
-) -> Grid:
-    """One grid from one or several sources.
-
-    The first source with a wanted variable sets the cells. The others add tiles, time steps or variables;
-    a single layer on other cells, such as terrain, is resampled.
-    """
-    return read_grid_around(sources, wanted, options, None)
 
 
 def read_template(source: GridSource, wanted: Sequence[str], options: GridOptions | None) -> Grid:
@@ -145,32 +135,34 @@ def read_template(source: GridSource, wanted: Sequence[str], options: GridOption
     )
 
 
-def read_grid_around(
+def read_grid(
     sources: GridSource | Sequence[GridSource],
-    wanted: Sequence[str],
-    options: GridOptions | None,
-    area: Grid | None,
+    wanted: Sequence[str] = (),
+    options: GridOptions | None = None,
     *,
+    area: Grid | None = None,
     find_codes: bool = True,
 ) -> Grid:
-    """Like `read_grid`. Of a large grid, only the part around the `area` is read."""
+    """Read one grid from one or several sources.
+
+    The first source with a wanted variable sets the cells. The others add tiles, time steps or variables;
+    a single layer on other cells, such as terrain, is resampled. Of a large grid, only the part around the `area`
+    is read.
+    """
     options = options or GridOptions()
-    listed: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
+    listed = as_tuple(sources)
     if not listed:
         raise InputError("No grid was given. Name a netCDF, GeoTIFF or GRIB file, or another raster.")
     stored = [one for source in listed for one in open_stored(source, wanted, options, find_codes=find_codes)]
     stored = join_tiles(date_by_name(stored, wanted))
-    stored.sort(
-        key=lambda one: (not any(name in one.fields for name in wanted), _most_steps(one) == 1, _is_static(one))
-    )
-    source = stored[0].source if len(stored) == 1 else listing((one.source for one in stored), 2)
+    stored.sort(key=partial(_precedence, wanted))
+    source = listing((one.source for one in stored), 2)
     grid = stored[0].grid(options.bbox or stored[0].box_around(area))
     parts = {name: [found] for name, found in grid.fields.items()}
     for other in stored[1:]:
         is_layer = _is_static(other) and not other.fields.keys() & parts.keys()
-        box = (
-            options.bbox if options.bbox and other.frame == grid.frame else other.box_around(grid if is_layer else area)
-        )
+        shares_box = options.bbox and other.frame == grid.frame
+        box = options.bbox if shares_box else other.box_around(grid if is_layer else area)
         if looks_like_tiles(stored[0], other):
             raise InputError(
                 f"{other.source} and {grid.source} look like tiles, but their cells differ in size or do not line up. "
@@ -189,8 +181,10 @@ def read_grid_around(
     return replace(grid, fields=fields, missing=options.missing)
 
 
-def _most_steps(stored: Stored) -> int:
-    return max(field.steps for field in stored.fields.values())
+def _precedence(wanted: Sequence[str], stored: Stored) -> tuple[bool, bool, bool]:
+    """A key that sorts sources with a wanted variable first, then series, and static layers last."""
+    has_one_step = max(field.steps for field in stored.fields.values()) == 1
+    return stored.fields.keys().isdisjoint(wanted), has_one_step, _is_static(stored)
 
 
 def _is_static(stored: Stored) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.geometry import wrap
-from ...core.grid import Grid
+from ...core.grid import Grid, spread_cells
 from ...core.threads import blocks
 
 _FINER = 1.4  # cells of the layer along a side of the other's, from which they are averaged
@@ -15,10 +15,9 @@ def same_cells(a: Grid, b: Grid) -> bool:
     """Whether two grids have the same cells, to a hundredth of a cell."""
     if a.shape != b.shape or a.frame.angular != b.frame.angular:
         return False
-    rows, cols = (np.unique(np.linspace(0, size - 1, 20).astype(int)) for size in a.shape)
-    cells = np.ix_(rows, cols)
-    row, col = a.position(*a.adopt(b.x[cells], b.y[cells], b.frame, b.source))
-    return bool(np.allclose(row, rows[:, None], atol=0.01) and np.allclose(col, cols, atol=0.01))
+    rows, cols = spread_cells(a.shape, 20)
+    row, col = a.position(*a.adopt(b.x[rows, cols], b.y[rows, cols], b.frame, b.source))
+    return bool(np.allclose(row, rows, atol=0.01) and np.allclose(col, cols, atol=0.01))
 
 
 def regrid(layer: Floats, grid: Grid, onto: Grid, *, smooth: bool = True) -> Floats:
@@ -29,9 +28,8 @@ def regrid(layer: Floats, grid: Grid, onto: Grid, *, smooth: bool = True) -> Flo
     centres = np.stack([x, y], axis=-1)
     centres[~np.isfinite(centres)] = np.nan
     sides = [_sides(centres, axis, grid.frame.angular) for axis in (0, 1)]
-    own = np.stack([grid.unwrapped_x, grid.y], axis=-1) if not grid.rectilinear else None
     low, high = (np.array([pick(grid.unwrapped_x), pick(grid.y)]) for pick in (np.min, np.max))
-    spacing = (high - low) / (np.array(grid.shape[::-1]) - 1) if own is None else _least_spacing(own)
+    spacing = (high - low) / (np.array(grid.shape[::-1]) - 1) if grid.rectilinear else _least_spacing(grid)
     reach = (np.abs(sides[0]) + np.abs(sides[1]) + spacing) / 2
     near = ((centres + reach >= low) & (centres - reach <= high)).all(axis=-1)
     if not near.any():
@@ -53,7 +51,8 @@ def _sides(centres: Floats, axis: int, angular: bool) -> Floats:
     return np.moveaxis((np.concatenate([steps[:1], steps]) + np.concatenate([steps, steps[-1:]])) / 2, 0, axis)
 
 
-def _least_spacing(centres: Floats) -> float:
+def _least_spacing(grid: Grid) -> float:
+    centres = np.stack([grid.unwrapped_x, grid.y], axis=-1)
     return min(float(np.median(np.linalg.norm(np.diff(centres, axis=axis), axis=-1))) for axis in (0, 1))
 
 
@@ -61,7 +60,7 @@ def _averaged(layer: Floats, grid: Grid, centres: Floats, sides: list[Floats], c
     """The mean of a lattice of points in each cell, as close together as the layer's own cells."""
     up, across = ((np.arange(count) + 0.5) / count - 0.5 for count in counts)
     totals, known = np.zeros((2, len(centres)))
-    for block in blocks(len(centres) * len(up), max(4_000_000 // len(across), 1)):
+    for block in blocks(len(centres) * len(up), 4_000_000 // len(across)):
         cell, row = np.divmod(np.arange(block.start, block.stop), len(up))
         starts = centres[cell] + up[row, None] * sides[0][cell]
         x, y = (starts[:, axis, None] + across * sides[1][cell, axis, None] for axis in (0, 1))

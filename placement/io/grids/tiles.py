@@ -21,7 +21,7 @@ def join_tiles(sources: Sequence[Stored]) -> list[Stored]:
     groups: list[tuple[list[Stored], list[_Place]]] = []
     for source in sources:
         for tiles, places in groups:
-            place = _place_on(tiles[0], source) if _content(tiles[0]) == _content(source) else None
+            place = _place_on(tiles[0], source)
             if place is not None and all(_overlap(place, other) < 0.25 for other in places):
                 tiles.append(source)
                 places.append(place)
@@ -50,7 +50,8 @@ def _step(axis: Floats) -> float:
 
 def _place_on(first: Stored, tile: Stored) -> _Place | None:
     """None unless the tile's cells continue those of the first."""
-    if any(one.x.ndim > 1 or min(len(one.x), len(one.y)) < 2 for one in (first, tile)) or tile.frame != first.frame:
+    have_axes = all(one.x.ndim == 1 and min(len(one.x), len(one.y)) > 1 for one in (first, tile))
+    if not have_axes or _content(tile) != _content(first) or tile.frame != first.frame:
         return None
     place = []
     for lattice, axis, turns in ((first.y, tile.y, False), (first.x, tile.x, first.frame.angular)):

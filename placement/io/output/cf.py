@@ -11,7 +11,7 @@ import xarray as xr
 from pyproj import CRS
 
 from ...core.arrays import Ints
-from ...core.geometry import Frame, wrap
+from ...core.geometry import Frame, unbound, wrap
 from ...core.grid import Grid
 from ..grids.cf_time import STEP_NAMES
 from ..missing import numeric_codes
@@ -79,13 +79,12 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
     north, east = grid.storage.dims
     x = grid.x
     y = in_written_order(grid, grid.y)
-    crs = grid.frame.crs
     if grid.rectilinear and not np.array_equal(x, grid.unwrapped_x):
         x = grid.unwrapped_x + wrap(grid.unwrapped_x[0, 0]) - grid.unwrapped_x[0, 0]
     x = in_written_order(grid, x)
-    if crs is not None and crs.is_geographic:
+    if grid.frame.angular:
         rotated = [{"standard_name": f"grid_{name}", "units": "degrees"} for name in ("longitude", "latitude")]
-        attrs = rotated if crs.is_derived else _DEGREES
+        attrs = rotated if grid.frame.rotated else _DEGREES
     else:
         metres = grid.frame.metres
         unit = {} if metres is None else {"units": _LENGTHS.get(round(metres, 9), f"{metres:.12g} m")}
@@ -98,7 +97,7 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
         }
     elif not grid.frame.angular:
         found = {name: xr.Variable((north, east), v, a) for name, v, a in zip(("easting", "northing"), (x, y), attrs)}
-    mapping = "" if crs is None else _grid_mapping(grid.frame).get("grid_mapping_name")
+    mapping = "" if grid.frame.crs is None else _grid_mapping(grid.frame).get("grid_mapping_name")
     if not grid.rectilinear or grid.lonlat is not None or mapping in (None, "rotated_latitude_longitude"):
         pair = zip(("lon", "lat"), grid.to_lonlat(grid.x, grid.y) or (), _DEGREES)
         found |= {netcdf_name(n, found): xr.Variable((north, east), in_written_order(grid, v), a) for n, v, a in pair}
@@ -112,7 +111,7 @@ def _grid_mapping(frame: Frame) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         attrs = crs.to_cf()
-    projection = (crs.source_crs if crs.is_bound and crs.source_crs else crs).coordinate_operation
+    projection = unbound(crs).coordinate_operation
     if not crs.is_projected or projection is None:
         return attrs
     if "Pseudo Mercator" in projection.method_name:
@@ -165,4 +164,5 @@ def to_dataset(
         name = netcdf_name(layer.name, data.coords)
         dims = (step_dimension(times), *grid.storage.dims)[-layer.values.ndim :]
         data[name] = dims, in_written_order(grid, layer.values), {"long_name": layer.name, **layer.attrs, **mapping}
-    return data.transpose(..., *grid.storage.dims[:: -1 if grid.storage.transposed else 1])
+    north, east = grid.storage.dims
+    return data.transpose(..., east, north) if grid.storage.transposed else data.transpose(..., north, east)

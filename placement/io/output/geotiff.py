@@ -16,7 +16,7 @@ from .cf import OutputLayer
 def write_geotiff(grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str], calendar: str, path: Path) -> None:
     """Each band's tags say which variable and step it holds."""
     stacks = [layer.values.reshape(-1, *grid.shape) for layer in layers]
-    if grid.frame.crs is not None and grid.frame.angular and grid.frame.crs.is_derived:
+    if grid.frame.rotated:
         note(
             "A GeoTIFF cannot hold a rotated pole, so the map was resampled to longitude and latitude. A .nc file can."
         )

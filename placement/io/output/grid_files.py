@@ -39,14 +39,18 @@ def with_layers(source: GridSource, grid: Grid, like: Field, layers: Sequence[Ou
     ordered = original.variable.transpose(*time_dims(data, original, (north, east)), ..., north, east)
     packed = np.dtype(original.encoding.get("dtype", original.dtype)).kind in "iu"
     for layer in layers:
-        values = np.zeros((*layer.values.shape[:2], *ordered.shape[-2:]), layer.values.dtype)
-        if layer.name == like.name:  # a global file may repeat a column, which the grid leaves out
-            values[...] = ordered.values.reshape(values.shape)
-        values[..., grid.storage.rows[:, None], grid.storage.cols] = layer.values
-        attrs = {key: value for key, value in original.attrs.items() if key == "grid_mapping"}
-        if layer.name == like.name:  # the old packing would wrap new values around, and the old range would mask them
+        shape = (*layer.values.shape[:2], *ordered.shape[-2:])
+        if layer.name == like.name:
+            # A global file may repeat a column, which the grid leaves out.
+            values = ordered.values.reshape(shape).astype(
+                np.float32 if original.dtype == np.float32 and not packed else float
+            )
+            # The old packing would wrap new values around, and the old range would mask them.
             attrs = {key: value for key, value in original.attrs.items() if key not in _PACKING + _RANGE}
-            values = values.astype(np.float32 if original.dtype == np.float32 and not packed else float)
+        else:
+            values = np.zeros(shape, layer.values.dtype)
+            attrs = {key: value for key, value in original.attrs.items() if key == "grid_mapping"}
+        values[..., grid.storage.rows[:, None], grid.storage.cols] = layer.values
         variable = xr.Variable(ordered.dims, values.reshape(ordered.shape), attrs | dict(layer.attrs))
         variable.encoding = {
             key: original.encoding[key] for key in ("coordinates", "grid_mapping") if key in original.encoding
@@ -61,12 +65,12 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
         name: netcdf_name(str(name), data.variables) for name in (*data.variables, *data.dims) if "/" in str(name)
     }
     data = data.rename(slashed).copy()
-    mappings = {variable.attrs.get("grid_mapping") for variable in data.data_vars.values()}
-    data = data.reset_coords([name for name in data.coords if name in mappings | {"crs"} and not data[name].ndim])
+    mappings = {variable.attrs.get("grid_mapping") for variable in data.data_vars.values()} | {"crs"}
+    data = data.reset_coords([name for name in data.coords if name in mappings and not data[name].ndim])
     for name, variable in data.variables.items():
         if name in data.coords:
             variable.encoding.setdefault("_FillValue", None)
-        if name in mappings | {"crs"}:
+        if name in mappings:
             variable.encoding["coordinates"] = None
         if variable.encoding.get("_FillValue") is not None and "missing_value" in variable.encoding:
             del variable.encoding["missing_value"]

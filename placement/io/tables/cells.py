@@ -20,6 +20,7 @@ from ..files.formats import File
 
 MAX_BYTES = 500_000_000
 _HEADER_SEARCH = 200
+_END_OF_FILE = "\x1a"  # as DOS marks it
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LEGACY = ("cp1252", "cp1251", "gbk", "cp932", "cp949", "latin-1")
 _RULE = re.compile(r"[-=_+|:,;\s]*")
@@ -48,7 +49,8 @@ class Cells:
 
     def place(self, row: int, column: int) -> str:
         """Where a cell is and what it holds, for messages."""
-        return f"line {self.lines[row]}, column '{self.header[column]}' holds '{printable(self.rows[row][column], 40)}'"
+        cell = printable(self.rows[row][column], 40)
+        return f"{self.source}: line {self.lines[row]}, column '{self.header[column]}' holds '{cell}'"
 
 
 class NoHeader(InputError):
@@ -79,7 +81,7 @@ def read_cells(file: File, is_header: IsHeader, encoding: str | None, sheet: str
         return _workbook(file, is_header, sheet)
     first_line = ""
     for text, guess in _decodings(file, encoding):
-        lines = re.split(r"\r\n|\r|\n", text.replace("\x00", "").rstrip("\x1a"))
+        lines = re.split(r"\r\n|\r|\n", text)
         first_line = first_line or next((line.strip() for line in lines if line.strip()), "")
         if cells := _delimited(file.name, lines, is_header):
             if guess:
@@ -90,7 +92,7 @@ def read_cells(file: File, is_header: IsHeader, encoding: str | None, sheet: str
 
 def read_text(file: File, encoding: str | None = None) -> str:
     """In the likeliest encoding."""
-    return next(_decodings(file, encoding))[0].replace("\x00", "").rstrip("\x1a")
+    return next(_decodings(file, encoding))[0]
 
 
 def read_lines(file: File, encoding: str | None) -> list[str]:
@@ -113,15 +115,16 @@ def _decodings(file: File, encoding: str | None) -> Iterator[tuple[str, str]]:
     encodings = (certain,) if certain else ("utf-8", *_LEGACY)
     for name in encodings:
         try:
-            text = raw.decode(name).lstrip("\ufeff")
+            text = raw.decode(name).lstrip("\ufeff").replace("\x00", "").rstrip(_END_OF_FILE)
         except (UnicodeError, LookupError) as error:
             if certain:
                 raise InputError(f"{file} is not {name} text ({error}). Name its encoding with --encoding.") from error
             raw = raw.removeprefix(codecs.BOM_UTF8)
             continue
-        yield text, "" if certain or name == "utf-8" else name
-        if name == "utf-8":
+        if certain or name == "utf-8":
+            yield text, ""
             return
+        yield text, name
 
 
 def _clean(cell: str) -> str:
@@ -155,8 +158,11 @@ def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | No
     if listed := _commented_rows(lines, number + 1, len(header)):
         return replace(_table(source, header, listed, " "), has_more=True)
     end = _next_header(lines, number, header, separator)
-    split = _aligned_rows if separator == " " else _separated_rows
-    cells = _table(source, header, split(source, lines[:end], number + 1, separator, len(header)), separator)
+    if separator == " ":
+        rows = _aligned_rows(source, lines[:end], number + 1, len(header))
+    else:
+        rows = _separated_rows(source, lines[:end], number + 1, separator, len(header))
+    cells = _table(source, header, rows, separator)
     return replace(cells, preamble=lines[:number][:10], has_more=end < len(lines))
 
 
@@ -188,10 +194,11 @@ def _is_data(line: str) -> bool:
 def _fit(body: list[str], separator: str, header: list[str]) -> float:
     """How well the lines split into the header's columns, with digits in them."""
     rows = [_split(line, separator) for line in body]
-    marks = [(1 + (len(row) == len(header))) * (sum(bool(re.search(r"\d", c)) for c in row) > 1) for row in rows]
+    numeric = [row for row in rows if sum(bool(re.search(r"\d", cell)) for cell in row) > 1]
+    full = [row for row in numeric if len(row) == len(header)]
     if separator == " " and any(re.search(r"[;|]|\S,\S+,\S", re.sub(r'"[^"]*"', "", line)) for line in body):
         return 0.0
-    return sum(marks) / max(1, len(marks))
+    return (len(numeric) + len(full)) / max(1, len(rows))
 
 
 def _separated_rows(source: str, lines: list[str], start: int, separator: str, width: int) -> dict[int, list[str]]:
@@ -210,7 +217,7 @@ def _separated_rows(source: str, lines: list[str], start: int, separator: str, w
     return {n: row for n, row in rows.items() if not (row[0].startswith("#") and len(row) != width)}
 
 
-def _aligned_rows(source: str, lines: list[str], start: int, separator: str, width: int) -> dict[int, list[str]]:
+def _aligned_rows(source: str, lines: list[str], start: int, width: int) -> dict[int, list[str]]:
     """Columns parted by blanks; where text holds blanks or cells are empty, by their fixed positions."""
     body = {n + 1: line for n, line in enumerate(lines) if n >= start and _is_data(line)}
     rows = {n: _split(line, " ") for n, line in body.items()}
@@ -239,7 +246,7 @@ def _table(source: str, header: list[str], rows: dict[int, list[str]], separator
     numbered = all(len(row) == width + 1 and row[0].isdigit() and row[-1] for row in rows.values())
     if numbered and separator not in ("", ","):  # R writes row numbers without a name above them
         header = ["", *header]
-        width = width + 1
+        width += 1
     for number, row in rows.items():
         if any(row[width:]):
             raise InputError(

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from .dates import without_zone
 
+AXES = ("x", "y", "lon", "lat")
 # Within a role, earlier names win. Each is compared without case, accents, spaces or punctuation.
 _NAMES = {
     "lon": "lon longitude long lng geolaenge geolange laenge lange laengengrad langengrad geographischelange longitud "
@@ -129,3 +130,8 @@ def _add_short_parts(roles: dict[str, int], keys: Sequence[str]) -> None:
 def has_position(roles: Mapping[str, int]) -> bool:
     """Whether the roles include a pair of coordinates."""
     return "x" in roles or "lon" in roles
+
+
+def has_date(roles: Mapping[str, int]) -> bool:
+    """Whether the roles include a time, or a year with which a date in parts begins."""
+    return "time" in roles or "year" in roles

@@ -3,12 +3,14 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 from dateutil import parser
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+from ..missing import NUMBER
+
 _COMPACT = re.compile(r"([12]\d{3}(?:0[1-9]|1[0-2])(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?)?)(?::(\d\d))?")
 _DAY_OF_YEAR = re.compile(r"((?:18|19|20)\d\d)[-_]?([0-3]\d\d)")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
@@ -22,6 +24,7 @@ _ZONE_HOURS = {"UTC UT GMT WET": 0.0, "CET MEZ WEST BST": 1, "CEST MESZ EET": 2,
 _ZONE_HOURS |= {"JST KST": 9, "ACST": 9.5, "AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4}
 _ZONE_HOURS |= {"EST CDT": -5, "MDT": -6, "MST PDT": -7, "PST AKDT": -8, "AKST": -9, "HST": -10}
 _ZONES = {name: hours for names, hours in _ZONE_HOURS.items() for name in names.split()}
+_NO_DATE = "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00"
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -94,9 +97,8 @@ def without_zone(header: str) -> str:
 
 
 def _offset(match: re.Match[str]) -> timedelta:
-    return timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0)) * (
-        1 if match["sign"] == "+" else -1
-    )
+    size = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
+    return size if match["sign"] == "+" else -size
 
 
 def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
@@ -114,18 +116,17 @@ def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
         spelled = dict(zip(distinct, midnights))
     elif all(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d", text) for text in distinct):
         spelled = {text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}" for text in distinct}
-    elif all(_NUMBER.fullmatch(text) for text in distinct):
+    elif all(NUMBER.fullmatch(text) for text in distinct):
         return {text: f"{float(text):.15g}" for text in distinct}
     order = style.order or _evident_order(spelled)
     zones = _named_zones(distinct)
     labels = {}
     for text, written in spelled.items():
+        whole = _with_century(written, text, style)
         try:
-            labels[text] = _moment(_with_century(written, text, style), order == "dmy", zones).isoformat()[:19]
-        except UnreadableTime:
-            raise
+            labels[text] = _moment(whole, order == "dmy", zones).isoformat()[:19]
         except (ValueError, OverflowError):
-            raise UnreadableTime(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00") from None
+            raise UnreadableTime(text, _NO_DATE) from None
     return labels
 
 
@@ -145,13 +146,10 @@ def _compact(text: str) -> datetime:
     digits = text.replace(":", "")
     digits += "00000101000000"[len(digits) :]
     hour, minute, second = (int(digits[at : at + 2]) for at in (8, 10, 12))
-    try:
-        day = datetime.strptime(digits[:8], "%Y%m%d")
-    except ValueError:
-        day = None
-    if day is None or hour > 24:
-        raise UnreadableTime(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00")
-    return day + timedelta(hours=hour, minutes=minute, seconds=second)
+    if hour <= 24:
+        with suppress(ValueError):
+            return datetime.strptime(digits[:8], "%Y%m%d") + timedelta(hours=hour, minutes=minute, seconds=second)
+    raise UnreadableTime(text, _NO_DATE)
 
 
 def _evident_order(spelled: dict[str, str]) -> str | None:
@@ -190,7 +188,7 @@ def _moment(text: str, day_first: bool, zones: dict[str, float]) -> datetime:
         text = f"{text[: zone.start()]}{zone['half'] or ''} {text[zone.end() :]}".strip()
     if midnight := re.fullmatch(r"(.*\d{4}.*\d[ T_]+|.*\d{4}[ T_]+)24(:?00(?::?00)?(?![\d:]).*|)", text):
         text = f"{midnight[1]}00{midnight[2]}"
-        shift = shift + timedelta(days=1)
+        shift += timedelta(days=1)
     if not re.search(r"\d{4}", text):
         raise ValueError(text)
     try:

@@ -12,7 +12,7 @@ from ..files.access import from_text
 from ..identifiers import match_names
 from .columns import columns_named, split_unit, words_of
 from .row_times import Clock, find_time_by_content, names_time, read_clock
-from .station_table import time_columns
+from .station_table import PLACE_ROLES, time_columns
 from .table import Table
 from .variables import Variables
 
@@ -41,9 +41,7 @@ def at_positions(table: Table, places: Stations) -> Stations:
     used = np.unique(variables.station)
     if moved := [places.names[n] for n in used.tolist() if places.names.count(places.names[n]) > 1]:
         note(f"{places.source}: of the several positions of {listing(moved, 10)}, the readings got the last.")
-    columns = {
-        role: name for role, name in places.columns.items() if role in ("x", "y", "lon", "lat", "elevation", "id")
-    }
+    columns = {role: name for role, name in places.columns.items() if role in PLACE_ROLES}
     joined = replace(
         places,
         readings=variables.readings,
@@ -56,8 +54,7 @@ def at_positions(table: Table, places: Stations) -> Stations:
 
 
 def _clock(table: Table, *, first_column: bool) -> Clock:
-    if not table.roles.keys() & {"time", "year"}:
-        find_time_by_content(table)
+    find_time_by_content(table)
     if not names_time(table) and first_column:
         table.roles["time"] = 0
     return read_clock(table) if names_time(table) else Clock.none(len(table.cells.rows))

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.access import from_text, split_layer
+from ..files.access import from_text, without_layer
 from ..files.formats import File, files_in
 from .cells import Cells, frame_cells, read_cells, read_lines
 from .columns import find_roles, has_position
@@ -18,7 +18,7 @@ def read_names(source: Any, options: TableOptions) -> list[str] | None:
     chosen = chosen_columns(options)
     if isinstance(source, pd.DataFrame):
         return _named_in(frame_cells(source), chosen)
-    files = files_in(split_layer(os.fspath(source))[0]) if isinstance(source, str | os.PathLike) else []
+    files = files_in(without_layer(source)) if isinstance(source, str | os.PathLike) else []
     if len(files) != 1 or files[0].kind not in ("text", "workbook"):
         return None
     [file] = files

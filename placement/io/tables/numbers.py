@@ -3,23 +3,25 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.quantities import is_precipitation
-from ..missing import numeric_codes
+from ..missing import NUMBER, numeric_codes
 from .cells import Cells
 
 MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "mq", "m", "?", ".", "/"}
 MISSING_WORDS |= {"-", "--", "---", "–", "—", "*", "***", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
 MISSING_CODES = (-9999.0, -9999.9, -999.0, -999.9, -99999.0, -999.99)
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_OTHER_MARK = {".": ",", ",": "."}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*\d?|[%°‰].{0,2})")
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|<\s*0[.,]\d+|0[.,]0+\s*t")
 _ISD_VALUE = re.compile(r"[-+\d]\d{4},[0-9A-Z]")  # NOAA's Integrated Surface Database: tenths, then a quality flag
+_ISD_MISSING = (9999, 99999)
 _ISD_UNITS = {"TMP": "°C", "DEW": "°C", "SLP": "hPa"}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -45,7 +47,7 @@ def _marks_shown(cells: Iterable[str]) -> set[str]:
         if ("." in text or "," in text) and re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", text):
             last = "." if text.rfind(".") > text.rfind(",") else ","
             if re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})+", text):
-                marks.add(",."[last == ","])
+                marks.add(_OTHER_MARK[last])
             elif text.count(last) == 1 and not _EITHER.fullmatch(text):
                 marks.add(last)
     return marks
@@ -78,11 +80,13 @@ class NumberReader:
         texts = {cell: _tidy(cell) for cell in dict.fromkeys(written) if cell.lower() not in self.missing}
         if self.cells.header[column] in _ISD_UNITS and texts and all(map(_ISD_VALUE.fullmatch, texts)):
             tenths = np.array([float(cell[:-2]) if cell in texts else np.nan for cell in written])
-            return np.where(np.isin(tenths, (9999, 99999)), np.nan, tenths / 10), _ISD_UNITS[self.cells.header[column]]
+            return np.where(np.isin(tenths, _ISD_MISSING), np.nan, tenths / 10), _ISD_UNITS[self.cells.header[column]]
+        numbers: dict[str, float | None] = {}
         traces = [cell for cell in texts if _TRACE.fullmatch(cell)]
         is_amount = is_precipitation(self.cells.header[column]) or not any(text[0] == "-" for text in texts.values())
         if traces and len(traces) < len(texts) and is_amount and not angles:
             self.traces[column] = traces[0]
+            numbers = dict.fromkeys(traces, 0.0)
             texts = {cell: text for cell, text in texts.items() if cell not in traces}
         unit = ""
         if texts and not angles and _WITH_UNIT.fullmatch(next(iter(texts.values()))):
@@ -90,10 +94,9 @@ class NumberReader:
             if len(parts) == len(texts) and len(units := {match[2] for match in parts.values()}) == 1:
                 texts = {cell: _tidy(match[1]) for cell, match in parts.items()}
                 unit = units.pop()
-        mark = self._mark(column, written, texts, angles)
-        numbers: dict[str, float | None] = dict.fromkeys(traces if column in self.traces else (), 0.0)
+        parse = _angle if angles else partial(_number, mark=self.decimal or self._evident_mark(column, written, texts))
         for cell, text in texts.items():
-            numbers[cell] = _number(text, mark) if not angles else _angle(text)
+            numbers[cell] = parse(text)
             if numbers[cell] is None:
                 raise InputError(
                     f"{self.cells.place(written.index(cell), column)}, which is not a number. "
@@ -103,9 +106,7 @@ class NumberReader:
         values[np.isin(values, self.codes)] = np.nan
         return values, unit
 
-    def _mark(self, column: int, written: list[str], texts: dict[str, str], angles: bool) -> str:
-        if self.decimal or angles:
-            return self.decimal or "."
+    def _evident_mark(self, column: int, written: list[str], texts: dict[str, str]) -> str:
         shown = _marks_shown(texts.values())
         doubtful = next((cell for cell, text in texts.items() if _EITHER.fullmatch(text)), None)
         if len(shown) == 1:
@@ -125,24 +126,22 @@ class NumberReader:
 
 def _number(text: str, mark: str) -> float | None:
     mark = mark or ("," if text.rfind(",") > text.rfind(".") else ".")
-    group = ",."[mark == ","]
+    group = _OTHER_MARK[mark]
     if group in text:
         if not re.match(rf"[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}|$)", text):
             return None
         text = text.replace(group, "")
     text = text.replace(",", ".")
-    return float(text) if _PLAIN.fullmatch(text) and np.isfinite(float(text)) else None
+    return float(text) if NUMBER.fullmatch(text) and np.isfinite(float(text)) else None
 
 
 def _angle(text: str) -> float | None:
     """Decimal degrees, or degrees, minutes and seconds with a sign or a compass letter."""
-    if _PLAIN.fullmatch(plain := text.replace(",", ".")):
+    if NUMBER.fullmatch(plain := text.replace(",", ".")):
         return float(plain)
     match = _ANGLE.fullmatch(text)
-    if not match:
+    if not match or match[6] == "O":  # O is east in German, but west in French and Spanish
         return None
     degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(3, 4, 5))
-    if match[6] == "O":
-        return None  # east in German, west in French and Spanish
     sign = -1 if match[2] == "-" or (match[1] or match[6]) in ("S", "W") else 1
     return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else None

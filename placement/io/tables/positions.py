@@ -69,12 +69,13 @@ def _might_be_degrees(x: Floats, y: Floats) -> bool:
 def _are_ground_metres(plane: Stations, lonlat: tuple[Floats, Floats]) -> bool:
     """Whether distances in x and y agree with those between the longitudes and latitudes, which may be rounded."""
     known = np.flatnonzero(np.isfinite(plane.x + plane.y + lonlat[0]))
-    if len(known) < len(np.flatnonzero(np.isfinite(plane.x + plane.y))):
-        return True  # x and y place more rows
-    a, b = (known[index] for index in np.triu_indices(min(len(known), 40), 1) * np.array(max(len(known) // 40, 1)))
+    if len(known) < 2 or len(known) < np.isfinite(plane.x + plane.y).sum():
+        return True  # there is no distance to compare, or x and y place more rows
+    some = known[:: max(len(known) // 40, 1)][:40]
+    a, b = (some[index] for index in np.triu_indices(len(some), 1))
     ground = ground_distance((lonlat[0][a], lonlat[1][a]), (lonlat[0][b], lonlat[1][b]))
     stated = np.hypot(plane.x[a] - plane.x[b], plane.y[a] - plane.y[b]) * (plane.frame.metres or 1)
-    far = ground > np.median(ground) / 2 if len(ground) else ground > 0
+    far = ground > np.median(ground) / 2
     return not far.any() or bool(np.median(np.abs(stated[far] / ground[far] - 1)) < 0.01)
 
 
@@ -89,7 +90,7 @@ def _degrees(table: Table, east: str, north: str) -> tuple[Floats, Floats]:
     for role, values, limit in ((east, lon, 360), (north, lat, 90)):
         if (beyond := np.flatnonzero(np.abs(values) > limit)).size:
             raise InputError(
-                f"{table.source}: {table.cells.place(int(beyond[0]), table.roles[role])}, which is beyond {limit} "
+                f"{table.cells.place(int(beyond[0]), table.roles[role])}, which is beyond {limit} "
                 "degrees. Correct it; if the columns are swapped or not in degrees, name them with --x-column and "
                 "--y-column, and their system with --table-crs."
             )

@@ -10,9 +10,10 @@ import xarray as xr
 from ...core.errors import InputError, detail, listing, note, unknown
 from ...core.geometry import Frame, parse_crs
 from ...core.stations import Stations
-from ..files.access import PathLike, split_layer
+from ..files.access import PathLike, without_layer
 from ..files.datasets import as_dataset, open_dataset
 from ..files.formats import files_in, files_of_kind, not_usable
+from .cells import NoHeader
 from .columns import column_called
 from .join import at_positions
 from .options import TableOptions, beside, chosen_columns, for_places, requires_columns
@@ -32,7 +33,7 @@ def is_station_source(source: object) -> bool:
         return holds_stations(as_dataset(source))
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, pd.DataFrame)
-    files = files_in(split_layer(os.fspath(source))[0])
+    files = files_in(without_layer(source))
     if datasets := [file for file in files if file.kind == "dataset"]:
         return holds_stations(open_dataset(datasets[0]))
     if all(file.kind == "other" for file in files):
@@ -46,9 +47,7 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
     frame = Frame.of(parse_crs(options.crs)) if options.crs else None
     if isinstance(source, xr.Dataset | xr.DataArray):
         stations = stations_from_dataset(as_dataset(source), "the dataset", frame, options)
-    elif not isinstance(source, pd.DataFrame) and (
-        files := files_of_kind(split_layer(os.fspath(source))[0], "dataset")
-    ):
+    elif not isinstance(source, pd.DataFrame) and (files := files_of_kind(without_layer(source), "dataset")):
         if len(files) > 1:
             raise InputError(f"{source} holds several netCDF files. Unpack it, and name those that you need.")
         stations = stations_from_dataset(open_dataset(files[0]), files[0].name, frame, options)
@@ -84,7 +83,10 @@ def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: Table
     """A column that an option names may be in either table."""
     places = read_stations(positions, for_places(options))
     own = beside(options, x_column=None, y_column=None)
-    table = Table(table_cells(source, own, places)[0], own)
+    try:
+        table = Table(table_cells(source, own, places)[0], own)
+    except NoHeader as error:
+        raise error.beside_positions() from None
     titles = [*table.cells.header, *places.written]
     absent = [name for name in chosen_columns(options).values() if column_called(titles, name) is None]
     if absent and requires_columns(options):

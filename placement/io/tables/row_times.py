@@ -11,8 +11,9 @@ from dateutil.parser import parserinfo
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing, note
+from ..periods import DAY
 from ..times import is_dated, labels_at, seconds_of
-from .columns import columns_named, words_of
+from .columns import columns_named, has_date, words_of
 from .dates import (
     DateStyle,
     UnreadableTime,
@@ -59,7 +60,7 @@ def find_time_by_content(table: Table) -> None:
     some = table.cells.rows[:: len(table.cells.rows) // 50 + 1]
     free = [column for column in range(len(table.cells.header)) if column not in table.roles.values()]
     dated = [column for column in free if all(looks_like_date(row[column]) for row in some)]
-    if dated:
+    if dated and not has_date(table.roles):
         table.roles["time"] = max(dated, key=lambda column: len(set(table.cells.column(column))))
         detail(f"{table.source}: '{table.cells.header[table.roles['time']]}' holds dates, and was taken as the time.")
 
@@ -86,14 +87,17 @@ class _TimeColumns:
 
     def read(self) -> Clock:
         stamp = self._stamp()
-        labels = self._from_parts() if stamp is None else self._from_stamp(stamp)
+        if stamp is None:
+            labels, written = self._from_parts(), set()
+        else:
+            labels, written = self._from_stamp(stamp), set(self.cells.column(stamp))
         times, step = number_steps(labels)
-        hours_end = stamp is not None and any(map(ends_day, set(self.cells.column(stamp))))
+        hours_end = any(map(ends_day, written))
         if stamp is not None and "time" in self.roles:
             self.roles["time"] = stamp
         if is_dated(times):
-            shift = self._time_of_day(stamp)
-            hours_end = hours_end or bool(np.any(shift == 86_400))
+            shift = self._time_of_day(stamp, written)
+            hours_end = hours_end or bool(np.any(shift == DAY))
             if np.any(shift) or not all(time.endswith("T00:00:00") for time in times):
                 shift = shift - self._zone_offset()
             if np.any(shift):
@@ -127,7 +131,7 @@ class _TimeColumns:
             meanings = parse(written)
         except UnreadableTime as error:
             place = self.cells.place(written.index(error.text), column)
-            raise InputError(f"{self.table.source}: {place}, {error.reason}.") from None
+            raise InputError(f"{place}, {error.reason}.") from None
         self.used.append(column)
         return [meanings[text] for text in written]
 
@@ -224,22 +228,22 @@ class _TimeColumns:
             )
         return np.datetime_as_string(dates.astype("datetime64[s]")).tolist()
 
-    def _time_of_day(self, stamp: int | None) -> Floats | float:
+    def _time_of_day(self, stamp: int | None, dates: set[str]) -> Floats | float:
         """Seconds to add to each row's date, if that is a whole day."""
-        dates = [] if stamp is None else set(self.cells.column(stamp))
         if any(map(has_time_of_day, dates)):
             return 0.0
         first = self.cells.rows[0]
         others = [column for column in self.named if column not in self.used and self._is_clock(column)]
         others.sort(key=lambda column: self._qualifiers(column) != self._qualifiers(stamp))
         clocks = [column for column in others if _CLOCK.fullmatch(first[column])]
-        clocks += [self.roles["hour"]] if self._counts("hour", 24) else []
+        if self._counts("hour", 24):
+            clocks.append(self.roles["hour"])
         clocks += others
         if not clocks:
             return 0.0
         written = self.cells.column(clocks[0])
         if clocks[0] in others and all(re.fullmatch(r"0([.,]\d+)?", text) for text in written):  # shares of a day
-            return np.array(self._parsed(clocks[0], lambda texts: {t: round(_decimal(t) * 86400) for t in texts}))
+            return np.array(self._parsed(clocks[0], lambda texts: {t: round(_decimal(t) * DAY) for t in texts}))
         seconds = np.array(self._parsed(clocks[0], clock_seconds))
         if self._counts("minute", 59) and not (seconds % 3600).any():
             seconds += 60 * self._whole_numbers("minute")
@@ -258,7 +262,7 @@ class _TimeColumns:
                 detail(f"{self.table.source}: the times were converted to UTC, from the zone in '{title}'.")
                 return offset.total_seconds()
         zones = set(self.cells.column(self.roles["zone"])) if "zone" in self.roles else set()
-        if not zones or not all(re.fullmatch(r"[A-Z]{2,5}|(UTC|GMT)?[-+]\d\d?(:?\d\d)?", zone) for zone in zones):
+        if len(zones) < 2 or not all(re.fullmatch(r"[A-Z]{2,5}|(UTC|GMT)?[-+]\d\d?(:?\d\d)?", zone) for zone in zones):
             return 0.0
 
         def parse(texts: Sequence[str]) -> dict[str, float]:
@@ -268,7 +272,7 @@ class _TimeColumns:
             except UnreadableTime as error:
                 raise UnreadableTime(midnights[error.text], error.reason) from None
 
-        return np.array(self._parsed(self.roles["zone"], parse)) if len(zones) > 1 else 0.0
+        return np.array(self._parsed(self.roles["zone"], parse))
 
 
 def _decimal(text: str) -> float:
@@ -276,4 +280,4 @@ def _decimal(text: str) -> float:
 
 
 def _spreadsheet_day(text: str) -> str:
-    return (_DAY_ZERO + timedelta(seconds=round(_decimal(text) * 86400))).isoformat()
+    return (_DAY_ZERO + timedelta(seconds=round(_decimal(text) * DAY))).isoformat()

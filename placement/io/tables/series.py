@@ -81,10 +81,9 @@ class Listed:
         table = resampling.combine(values, slot, needed)
         still_ends = self.hours_end and periods.labels == self.times
         short = len(np.unique(slot)) - int(np.isfinite(table).sum())
-        remarks = [f"{short:,} period(s) of '{self.name}' at a station have too few readings, and count as missing."]
-        return Readings(
-            self.name, table, unit, periods.labels, calendar=self.calendar, hours_end=still_ends
-        ), remarks if short else []
+        remark = f"{short:,} period(s) of '{self.name}' at a station have too few readings, and count as missing."
+        found = Readings(self.name, table, unit, periods.labels, calendar=self.calendar, hours_end=still_ends)
+        return found, [remark] if short else []
 
     def _require_room(self, steps: int) -> None:
         if steps * self.stations > MAX_READINGS:

@@ -11,8 +11,9 @@ from ...core.stations import Stations
 from ..files.access import PathLike
 from ..files.formats import File, files_of_kind, not_usable
 from ..named_dates import dates_in
+from ..vectors.shapes import is_vector
 from .cells import Cells, NoHeader, frame_cells, read_cells
-from .columns import find_roles, has_position
+from .columns import find_roles, has_date, has_position
 from .join import station_named_in, stations_heading
 from .options import TableOptions, chosen_columns
 from .points import point_cells
@@ -33,19 +34,18 @@ def table_cells(
         if places is None:
             return has_position(roles)
         if second:
-            return "id" in roles and bool(roles.keys() & {"time", "year"}) and not has_position(roles)
+            return "id" in roles and has_date(roles) and not has_position(roles)
         if len(row) < 2 or row[0] == "TOA5":
             return False
-        return bool(roles.keys() & {"id", "time", "year"}) or bool(stations_heading(row[1:], places))
+        return "id" in roles or has_date(roles) or bool(stations_heading(row[1:], places))
 
     if isinstance(source, pd.DataFrame):
         cells = frame_cells(source)
         if not is_header(cells.header):
-            error = NoHeader(cells.source, ", ".join(cells.header))
-            raise error if places is None else error.beside_positions()
+            raise NoHeader(cells.source, ", ".join(cells.header))
         return cells, None
-    if points := point_cells(source, options.sheet):
-        return points
+    if is_vector(source):
+        return point_cells(source, options.sheet)
     files = files_of_kind(source, "text", "workbook")
     if not files:
         raise not_usable(source, "a table of stations")
@@ -61,7 +61,7 @@ def table_cells(
         except NoHeader as error:  # an archive's notes and licence are no tables
             failures.append(error)
     if not tables:
-        raise failures[0] if places is None else failures[0].beside_positions()
+        raise failures[0]
     cells = _stacked(tables, str(source), options)
     return replace(cells, has_more=cells.has_more or bool(failures)), None
 
@@ -90,7 +90,7 @@ def _with_station(cells: Cells, file: File, places: Stations | None) -> Cells:
 
 def _stacked(tables: dict[File, Cells], source: str, options: TableOptions) -> Cells:
     """An archive's tables are one if they have one header. Series go before the lists that come with them."""
-    timed = {file: cells for file, cells in tables.items() if find_roles(cells.header, {}).keys() & {"time", "year"}}
+    timed = {file: cells for file, cells in tables.items() if has_date(find_roles(cells.header, {}))}
     files, parts = zip(*(timed or tables).items())
     if len(parts) == 1:
         return parts[0]

@@ -8,17 +8,16 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, detail, note
-from ...core.geometry import LONLAT, Frame, on_its_datum
+from ...core.geometry import LONLAT, Frame
 from ...core.stations import CONFLICT, Stations
 from ..grids.cf_axes import attribute, axis_length, degrees_role, is_above_ground, is_time
 from ..grids.cf_crs import declared_systems
-from ..grids.cf_position import exact, in_degrees
+from ..grids.cf_position import degrees_frame, exact, in_degrees
 from ..grids.cf_time import axis_calendar, calendar_of, step_labels
 from ..grids.cf_values import decode_missing
-from ..heights import TABLE_UNIT, check_ground, metres_per_unit
+from ..heights import check_ground, column_factor
 from ..missing import screen_readings
 from ..times import axis_labels
-from ..units import feet_named_in
 from .columns import find_roles
 from .options import TableOptions, may_average
 from .series import MAX_READINGS, Listed, number_steps
@@ -33,7 +32,8 @@ def _coordinate_names(data: xr.Dataset) -> dict[str, str]:
         named = [name for name in names if not is_above_ground(data[name])]
         roles = {role: named[index] for role, index in find_roles(named, {}).items()}
         stated = [name for standard in _GROUND for name in named if attribute(data[name], "standard_name") == standard]
-        roles |= {"elevation": stated[0]} if stated else {}
+        if stated:
+            roles["elevation"] = stated[0]
         for name in names:
             role = {"x": "lon", "y": "lat"}.get(degrees_role(data[name]) or "")
             role = "id" if data[name].attrs.get("cf_role") == "timeseries_id" else role
@@ -55,8 +55,12 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None, op
     if not roles:
         raise InputError(f"{source} has no coordinates along a dimension of stations. Give a table of stations here.")
     angular = {"lon", "lat"} <= roles.keys()
-    axes = (roles["lon"], roles["lat"]) if angular else (roles["x"], roles["y"])
-    x, y = (in_degrees(data[n], source) if angular else exact(decode_missing(data[n].values, data[n])) for n in axes)
+    if angular:
+        axes = roles["lon"], roles["lat"]
+        x, y = (in_degrees(data[axis], source) for axis in axes)
+    else:
+        axes = roles["x"], roles["y"]
+        x, y = (exact(decode_missing(data[axis].values, data[axis])) for axis in axes)
     dim = str(data[axes[0]].dims[0])
     readings = {}
     unreadable = {}
@@ -72,7 +76,9 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None, op
                 continue
             found = listed.tabulate(options.resample, attribute(variable, "units"), remarks)
             readings[listed.name] = replace(found, label=attribute(variable, "long_name"))
-    frame = _frame(data, list(readings), source, frame, None if angular else data[axes[0]])
+    metres = axis_length(data[axes[0]])
+    crs = frame.crs if frame else next(iter(declared_systems(data, list(readings), source, metres)), None)
+    frame = degrees_frame([crs]) if angular else Frame.of(crs, metres)
     stations = Stations(
         names=axis_labels(data[roles["id"]]) if "id" in roles else tuple(str(n + 1) for n in range(len(x))),
         x=x,
@@ -92,22 +98,12 @@ def stations_from_dataset(data: xr.Dataset, source: str, frame: Frame | None, op
     return replace(stations, unplaced=unplaced).take(np.isfinite(x + y))
 
 
-def _frame(data: xr.Dataset, names: list[str], source: str, given: Frame | None, x: xr.DataArray | None) -> Frame:
-    """`x` is None for longitudes and latitudes."""
-    metres = None if x is None else axis_length(x)
-    crs = given.crs if given else next(iter(declared_systems(data, names, source, metres)), None)
-    if x is not None:
-        return Frame.of(crs, metres)
-    return Frame(on_its_datum(crs)) if crs is not None and crs.is_geographic and not crs.is_derived else LONLAT
-
-
 def _elevation(height: xr.DataArray, source: str, options: TableOptions) -> Floats:
     values = decode_missing(height.values, height).astype(float)
     name = str(height.name)
     for remark in screen_readings(values, name, options.missing):
         note(f"{source}: {remark}")
-    unit = attribute(height, "units") or feet_named_in(name)
-    values *= metres_per_unit(f"{source}: '{name}'", unit, options.elevation_unit, TABLE_UNIT)
+    values *= column_factor(source, name, attribute(height, "units"), options.elevation_unit)
     check_ground(values, source)
     return values
 

@@ -22,9 +22,11 @@ from ..heights import column_heights
 from ..identifiers import loose
 from ..named_dates import dates_in
 from ..times import within_period
+from ..units import require_one_unit
 from .reading import TableOptions, read_stations
 from .series import Listed, number_steps, raggedness
 from .station_table import SAME_STATION, report_several_positions
+from .table import first_of_each
 
 _OTHER_FILE = 0.01  # of the usual distance between stations: nearer than this, those of two files are one
 
@@ -46,17 +48,19 @@ def read_records(
     """
     resample = part.resample or tables.resample
     options = tables.model_copy(update={"missing": tables.missing + part.missing, "resample": resample})
+    later = None
     if len(sources) > 1:  # a period may run through several files, so each only has its repeats averaged
         options = options.model_copy(update={"resample": resample and "1s"})
+        later = resample
     files = _dated_by_name([read_stations(source, options) for source in sources], sources)
     if heights is not None:
         files = [_with_heights(stations, heights) for stations in files]
     wanted = [_spelled(name, files) for name in names] or [_only_variable(files)]
     joined, station, twins = _distinct(files)
-    later = resample if len(sources) > 1 else None
     readings = {name: _joined(name, files, station, joined.names, later) for name in wanted}
     if part.period:
-        readings = {name: _in_period(one, part.period, files[0].source) for name, one in readings.items()}
+        for name, one in readings.items():
+            readings[name] = _at_steps(one, within_period(one.times, part.period, files[0].source))
     joined = replace(joined, readings=readings)
     reports = np.any([np.isfinite(one.values).any(axis=0) for one in readings.values()], axis=0)
     if not reports.all():
@@ -100,21 +104,15 @@ def _dated_by_name(files: list[Stations], sources: Sequence[Any]) -> list[Statio
 def _spelled(name: str, files: Sequence[Stations]) -> str:
     """A variable's name as the first file that has it writes it."""
     for stations in files:
-        if name.strip().casefold() in {key.casefold() for key in (*stations.readings, *stations.unreadable)}:
+        if stations.columns_like(name):
             return stations.variable(name).name
     raise unknown("variable", name, [key for stations in files for key in stations.readings], files[0].source)
 
 
 def _only_variable(files: Sequence[Stations]) -> str:
-    found = {
-        name: readings
-        for stations in files
-        for name, readings in stations.readings.items()
-        if not stations.columns.get("elevation", "\0").startswith(name)
-    }
+    files[0].require_no_conflict()
+    found = {name: readings for stations in files for name, readings in stations.measured.items()}
     names = [name for name, readings in found.items() if len(readings.times) > 1] or list(found)
-    if files[0].conflict:
-        raise InputError(f"{files[0].source}: {files[0].conflict}")
     if not names:
         raise InputError(
             f"{files[0].source} has stations but no readings. Give their records, or a grid with this table as "
@@ -127,7 +125,7 @@ def _only_variable(files: Sequence[Stations]) -> str:
 
 def _same_station(points: Floats, names: np.ndarray, file: Ints) -> Ints:
     """A number for each place, in the order of first mention. Rounded coordinates do not make a second station."""
-    distinct = np.unique(points[np.unique(names, return_index=True)[1]], axis=0)
+    distinct = np.unique(points[first_of_each(names)], axis=0)
     spacing = typical_spacing(distinct)
     a, b = KDTree(points).query_pairs(SAME_STATION * spacing, output_type="ndarray").T
     apart = np.linalg.norm(points[a] - points[b], axis=1)
@@ -136,15 +134,13 @@ def _same_station(points: Floats, names: np.ndarray, file: Ints) -> Ints:
     return connected_components(links, directed=False)[1]
 
 
-def _numbered(names: list[str], *, report: bool) -> list[str]:
+def _numbered(names: list[str]) -> list[str]:
     """A name that stands at several places is numbered from its second on."""
     seen: Counter[str] = Counter()
     numbered = []
     for name in names:
         seen[name] += 1
         numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    if report:
-        report_several_positions(names, "The records")
     return numbered
 
 
@@ -158,23 +154,28 @@ def _distinct(files: Sequence[Stations]) -> tuple[Stations, list[Ints], list[Twi
     station = _same_station(
         Space.around(first.frame, x, y).points(x, y), np.array([loose(name) for name in names]), file
     )
-    rows = np.unique(station, return_index=True)[1]
+    rows = first_of_each(station)
     merged = (Twin(name, int(own)) for name, own in zip(names, station) if loose(name) != loose(names[rows[own]]))
     twins = list(dict.fromkeys(merged))
     if twins:
         pairs = listing((f"{twin.name} with {names[rows[twin.station]]}" for twin in twins), 10)
         note(f"Stations at one position were merged by their mean: {pairs}.")
-    kept = _numbered([names[row] for row in rows], report=len(files) > 1 or not first.written)
+    kept = [names[row] for row in rows]
+    if len(files) > 1 or not first.written:  # a single table has told of them already
+        report_several_positions(kept, "The records")
     heights = np.full(len(rows), np.nan)
     np.fmax.at(heights, station, np.concatenate([stations.heights for stations in files]))
     lonlats = [stations.lonlat for stations in files if stations.lonlat is not None]
-    lon, lat = (np.concatenate(axis)[rows] for axis in zip(*lonlats)) if len(lonlats) == len(files) else (None, None)
+    lonlat = None
+    if len(lonlats) == len(files):
+        lon, lat = (np.concatenate(axis) for axis in zip(*lonlats))
+        lonlat = lon[rows], lat[rows]
     joined = Stations(
-        names=tuple(kept),
+        names=tuple(_numbered(kept)),
         x=x[rows],
         y=y[rows],
         frame=first.frame,
-        lonlat=None if lon is None or lat is None else (lon, lat),
+        lonlat=lonlat,
         elevation=heights if np.isfinite(heights).any() else None,
         source=listing((stations.source for stations in files), 2),
     )
@@ -187,13 +188,10 @@ def _joined(
     parts = [
         (stations.variable(name), own, stations.names)
         for stations, own in zip(files, station)
-        if name.casefold() in {key.casefold() for key in (*stations.readings, *stations.unreadable)}
+        if stations.columns_like(name)
     ]
     source = files[0].source
-    units = list(dict.fromkeys(readings.unit for readings, *_ in parts if readings.unit))
-    if len(units) > 1:
-        raise InputError(f"'{name}' has different units in the files ({listing(units)}). Convert them to one.")
-    unit = units[0] if units else ""
+    unit = require_one_unit(name, (readings.unit for readings, *_ in parts if readings.unit))
     if any(is_direction(name, unit, readings.values) for readings, *_ in parts):
         raise InputError(
             f"{source}: '{name}' is a direction, and 359° and 1° do not average to 180°. "
@@ -224,17 +222,11 @@ def _joined(
             name, means[step, column], step, column, times, len(names), source, joined.calendar, joined.hours_end
         )
         joined = replace(listed.tabulate(resample, unit), label=joined.label)
-    remarks = list(joined.remarks)
-    if len(parts) > 1 and not resample:
-        remarks = [f"The records: {one}" for one in raggedness(joined)]
-    for remark in remarks:
-        note(remark)
+        note(*joined.remarks)
+    elif len(parts) > 1:
+        note(*(f"The records: {remark}" for remark in raggedness(joined)))
     return _at_steps(replace(joined, name=name), np.flatnonzero(np.isfinite(joined.values).any(axis=1)))
 
 
 def _at_steps(readings: Readings, steps: Ints) -> Readings:
     return replace(readings, values=readings.values[steps], times=tuple(readings.times[step] for step in steps))
-
-
-def _in_period(readings: Readings, period: str, source: str) -> Readings:
-    return readings if len(readings.times) < 2 else _at_steps(readings, within_period(readings.times, period, source))

@@ -12,11 +12,11 @@ from ...core.errors import InputError, collect_notes, detail, listing, note
 from ...core.geometry import Frame, Space, typical_spacing
 from ...core.stations import Stations
 from ..files.access import from_text
-from ..heights import TABLE_UNIT, check_ground, metres_per_unit
+from ..heights import TABLE_UNIT, check_ground, column_factor
 from ..identifiers import loose
 from ..missing import screen_readings
 from ..units import feet_named_in
-from .columns import columns_named, words_of
+from .columns import AXES, columns_named, has_date, words_of
 from .options import requires_columns
 from .positions import row_positions
 from .row_times import Clock, find_time_by_content, names_time, read_clock
@@ -25,24 +25,23 @@ from .variables import Variables, column_values, parameter_column, telling_apart
 
 SAME_STATION = 0.1
 """Of the usual distance between stations: positions of one name that are nearer than this are one station's."""
-_AXES = ("x", "y", "lon", "lat")
+PLACE_ROLES = (*AXES, "elevation", "id")
 
 
 def stations_of(table: Table, frame: Frame | None) -> Stations:
     """`frame` is that of the columns x and y, if it is known."""
     rows = row_positions(table, frame)
     placed = np.isfinite(rows.x) & np.isfinite(rows.y)
-    unplaced = np.array(table.names(table.roles["id"]))[~placed].tolist() if "id" in table.roles else []
+    unplaced = np.array(table.identifiers())[~placed].tolist()
     table.keep(np.flatnonzero(placed))
     rows = rows.take(placed)
-    about = {"left_out": int((~placed).sum()), "unplaced": tuple(filter(None, dict.fromkeys(unplaced)))}
     if not len(rows):
         return replace(rows, source=table.source)
     names = _identifiers(table, rows)
     station, clock, remarks = _grouped(table, rows, names)
     first = first_of_each(station)
     latest = np.lexsort((clock.step, station))[np.cumsum(np.bincount(station)) - 1]
-    taken = [table.roles[role] for role in (*_AXES, "id") if role in table.roles]
+    taken = [table.roles[role] for role in (*AXES, "id") if role in table.roles]
     variables = Variables(table, station, len(first), clock, remarks).read(taken)
     elevation = _elevation(table, latest)
     return replace(
@@ -53,13 +52,14 @@ def stations_of(table: Table, frame: Frame | None) -> Stations:
         readings=variables.readings,
         unreadable=variables.unreadable,
         source=table.source,
-        columns=table.used_columns(*_AXES, "elevation", "id") | time_columns(table, clock),
+        columns=table.used_columns(*PLACE_ROLES) | time_columns(table, clock),
         written={
             name: [from_text(table.cells.rows[row][column]) for row in first]
             for column, name in enumerate(table.cells.header)
             if name
         },
-        **about,  # type: ignore[arg-type]
+        left_out=int((~placed).sum()),
+        unplaced=tuple(filter(None, dict.fromkeys(unplaced))),
     )
 
 
@@ -78,9 +78,7 @@ def _numbered(keys: Iterable[object]) -> Ints:
 
 def _identifiers(table: Table, rows: Stations) -> list[str]:
     """Each row's station name, or nothing. A column that only numbers the rows of a series names no station."""
-    if "id" not in table.roles:
-        return [""] * len(rows)
-    names = table.names(table.roles["id"])
+    names = table.identifiers()
     places = len(set(zip(rows.x.tolist(), rows.y.tolist())))
     if "id" in table.chosen or len(set(names)) < len(names) or len(names) < 2 * places or places < 2:
         return names
@@ -102,7 +100,7 @@ def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, 
     spelled = {name: loose(name) for name in set(names)}
     station = _numbered(zip(map(spelled.get, names), rows.x.tolist(), rows.y.tolist()))
     named = _numbered(map(spelled.get, names)) if all(names) else station
-    if 3 * (named.max() + 1) <= 2 * len(rows) and not table.roles.keys() & {"time", "year"}:
+    if 3 * (named.max() + 1) <= 2 * len(rows):
         find_time_by_content(table)
     if names_time(table):
         station = _with_moves_merged(rows, names, named, station, table.source)
@@ -120,7 +118,7 @@ def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, 
 def _single_moment(table: Table) -> tuple[Clock, list[str]]:
     """A row for each station is one step. It keeps its time if all rows share one."""
     none = Clock.none(len(table.cells.rows))
-    if not table.roles.keys() & {"time", "year"}:
+    if not has_date(table.roles):
         return none, []
     try:
         with collect_notes():
@@ -179,7 +177,7 @@ def _elevation(table: Table, rows: Ints) -> Floats | None:
             del table.roles["elevation"]
             return None
         stated = unit or feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
-        values *= metres_per_unit(f"{table.source}: '{title}'", stated, table.options.elevation_unit, TABLE_UNIT)
+        values *= column_factor(table.source, title, stated, table.options.elevation_unit)
         check_ground(values, table.source)
         return values
     return None

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, unknown
+from ...core.errors import unknown
 from ..files.access import from_text
 from .cells import Cells
-from .columns import column_called, find_roles, split_unit
+from .columns import AXES, column_called, find_roles, split_unit
 from .numbers import MISSING_WORDS, NumberReader
 from .options import TableOptions, chosen_columns, requires_columns
 
@@ -42,7 +42,7 @@ class Table:
 
     def _is_units(self, row: Sequence[str]) -> bool:
         """Whether a row has words without digits where coordinates or times belong."""
-        axes = [row[self.roles[role]] for role in ("x", "y", "lon", "lat") if role in self.roles]
+        axes = [row[self.roles[role]] for role in AXES if role in self.roles]
         times = [row[self.roles[role]] for role in ("time", "year") if role in self.roles]
         others = self._unnamed(row)
         if re.search(r"\d", "".join(axes or times)) or any(re.fullmatch(r"[-+]?[\d.,]*\d", cell) for cell in others):
@@ -72,12 +72,13 @@ class Table:
             return [str(int(float(name))) for name in names]
         return names
 
+    def identifiers(self) -> list[str]:
+        """Each row's station name, which is empty if no column holds those."""
+        return self.names(self.roles["id"]) if "id" in self.roles else [""] * len(self.cells.rows)
+
     def numbers(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """A column's numbers, NaN where missing, and their unit."""
-        try:
-            values, unit = self.reader.read(column, angles=angles)
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
+        values, unit = self.reader.read(column, angles=angles)
         return values, unit or self.units[column]
 
     def used_columns(self, *roles: str) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing
 from ...core.stations import CONFLICT, Readings
 from ..files.access import from_text
-from ..missing import screen_readings
+from ..missing import HUGE, screen_readings
+from ..periods import DAY
 from ..times import is_dated
 from .columns import split_unit, words_of
 from .dates import DateStyle, UnreadableTime, time_labels
@@ -27,7 +27,7 @@ _DATED_HEADER = re.compile(r"[12]\d{3}(\d\d){0,4}|\d{4}[-/]\d\d?([-/]\d.*)?|\d\d
 def column_values(table: Table, column: int) -> tuple[Floats, str]:
     """A column's numbers without the usual codes for missing values, and their unit."""
     values, unit = table.numbers(column)
-    coded = np.isin(values, MISSING_CODES) | (np.abs(values) > 9.9e19)
+    coded = np.isin(values, MISSING_CODES) | (np.abs(values) > HUGE)
     if coded.any():
         detail(f"{table.source}: {values[coded][0]:g} was taken as a code for missing values.")
     return np.where(coded, np.nan, values), unit
@@ -51,7 +51,8 @@ def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
         if name and all(rows[a][column] != rows[b][column] for a, b in pairs):
             distinct = set(table.cells.column(column))
             is_measured = all(re.fullmatch(r"[-+\d.,]*", cell) for cell in distinct) and 2 * len(distinct) > len(rows)
-            found += [] if is_measured else [name]
+            if not is_measured:
+                found.append(name)
     return found
 
 
@@ -110,7 +111,7 @@ class Variables:
         days = {c: int(match[1]) for c in columns if (match := re.fullmatch(form, header[c]))}
         if sorted(days.values()) == list(range(1, 32)) and is_dated(times) and all("-01T00" in time for time in times):
             starts = np.array(own, "datetime64[M]")
-            dates = {column: starts.astype("datetime64[s]") + (day - 1) * 86400 for column, day in days.items()}
+            dates = {column: starts.astype("datetime64[s]") + (day - 1) * DAY for column, day in days.items()}
             return {c: np.where(d.astype(starts.dtype) == starts, d.astype(str), "") for c, d in dates.items()}
         return {}
 
@@ -172,8 +173,8 @@ class Variables:
         remarks = [*self.remarks, *screen_readings(values, name, table.options.missing)]
         if traced := [table.reader.traces[column] for column in columns if column in table.reader.traces]:
             remarks.append(f"In '{name}', '{traced[0]}' was read as a trace, which counts as 0.")
-        listed = Listed(name, values, step, self.station[cells % len(self.station)], times, self.count, table.source)
-        listed = replace(listed, hours_end=self.clock.hours_end)
+        station = self.station[cells % len(self.station)]
+        listed = Listed(name, values, step, station, times, self.count, table.source, hours_end=self.clock.hours_end)
         earlier, later = (cells[pair] % size for pair in listed.conflicts())
         if len(earlier):
             remarks.append(self._settle(listed, columns, earlier, later))
@@ -201,7 +202,8 @@ class Variables:
             )
         else:
             remedy = "No other column tells them apart. Add the time of day or, at a change of clocks, the zone"
-        remedy += "" if systematic else "; or average them with --resample"
+        if not systematic:
+            remedy += "; or average them with --resample"
         raise InputError(
             f"{table.source}: '{listed.name}' {CONFLICT}, as on lines "
             f"{lines[earlier[0]]} and {lines[later[0]]}. {remedy}."

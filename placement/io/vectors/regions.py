@@ -36,21 +36,22 @@ class Area:
 
     def coordinates_of(self, grid: Grid, x: Floats, y: Floats, source: str) -> tuple[Floats, Floats]:
         """Places move into the shapes' frame and not the other way, which keeps every edge as it was drawn."""
-        if self.frame.crs is None or grid.frame.crs is not None:
+        if self.frame.crs is None or grid.frame.crs is not None or not x.size:
             return grid.frame.convert(x, y, self.frame)
         if (lonlat := grid.to_lonlat(x, y)) is not None:
             return LONLAT.convert(*lonlat, self.frame)
         return grid.adopt(x, y, self.frame, source)
 
+    def turns_of(self, grid: Grid, x: Floats) -> list[Floats]:
+        """The values of x at which the shapes may have been drawn: a longitude may be a whole turn more or less."""
+        angular = self.frame.angular or (self.frame.crs is None and grid.frame.angular)
+        return [wrap(x) + turn for turn in (-360, 0, 360)] if angular else [x]
+
     def holds(self, grid: Grid, x: Floats, y: Floats, source: str = "The area") -> Bools:
         """Which places, in the grid's coordinates, lie in it."""
-        if not x.size:
-            return np.zeros(x.shape, bool)
         shapely.prepare(self.shape)
         x, y = self.coordinates_of(grid, x, y, source)
-        if self.frame.angular or (self.frame.crs is None and grid.frame.angular):
-            return np.any([shapely.intersects_xy(self.shape, wrap(x) + turn, y) for turn in (-360, 0, 360)], axis=0)
-        return shapely.intersects_xy(self.shape, x, y)
+        return np.any([shapely.intersects_xy(self.shape, east, y) for east in self.turns_of(grid, x)], axis=0)
 
 
 def holds_points(source: ShapeSource, grid: Grid, x: Floats, y: Floats, purpose: str) -> Bools:
@@ -98,7 +99,8 @@ def template_cells(grid: Grid, region: ShapeSource | None) -> Bools:
     first = grid.fields[grid.terrain_name or next(iter(grid.fields))]
     known = np.isfinite(first.read(np.unique([0, first.steps // 2, first.steps - 1]))).any(axis=0)
     cells = np.asarray(known if known.any() else ~known)
-    cells = cells if region is None else cells & read_area(region, grid, "region")
+    if region is not None:
+        cells = cells & read_area(region, grid, "region")
     if not cells.any():
         raise InputError(f"The region covers no cell with data in {grid.source}. Check that both show one area.")
     return cells

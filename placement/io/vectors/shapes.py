@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -15,15 +15,15 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from ...core.arrays import Floats
 from ...core.errors import InputError, listing, note
 from ...core.geometry import LONLAT, Frame, on_its_datum, parse_crs, wrap
-from ..files.access import file_of, printable, signature, split_layer
+from ..files.access import file_of, printable, signature, split_layer, without_layer
 from ..files.archives import scratch_folder
-from ..files.formats import File, files_of_kind, not_usable
+from ..files.formats import SHAPEFILE_START, File, files_of_kind, not_usable
 from ..tables.cells import read_text
 
 _SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".gpx", ".fgb")
+_BINARY_FORMATS = {SHAPEFILE_START: ".shp", b"fgb": ".fgb", b"SQLite": ".gpkg"}
 _LINKS = ("NetworkLink", "styleUrl", "Style", "StyleMap", "GroundOverlay", "description")
 _KML_STYLE = [
     "id",
@@ -52,46 +52,46 @@ def is_vector(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, shapely.Geometry)
     if (path := file_of(source)) is None:
-        return Path(split_layer(os.fspath(source))[0]).suffix.lower() in _SUFFIXES
+        return Path(without_layer(source)).suffix.lower() in _SUFFIXES
     return bool(files_of_kind(path, "shapes")) or path.suffix.lower() in _SUFFIXES[:3]
 
 
 def read_features(source: Any, layer: str | None = None) -> Features:
-    """Of `FILE` or `FILE:LAYER`. In an archive, a layer is a file's name."""
-    name, named = split_layer(os.fspath(source))
-    files = files_of_kind(name, "shapes")
-    layer = named or layer
-    if not files:
-        raise not_usable(name, "GeoJSON or another file of shapes")
-    if len(files) > 1 or layer in (files[0].path.stem, files[0].path.name):
-        chosen = [file for file in files if layer in (file.path.stem, file.path.name)]
-        if len(chosen) != 1:
-            raise InputError(
-                f"{name} has the layers {listing(f.path.stem for f in files)}. Choose one as {name}:LAYER."
-            )
-        is_geopackage = signature(chosen[0].path).startswith(b"SQLite") and len(files) == 1
-        layer = layer if is_geopackage else None
-        files = chosen
-    binary = signature(files[0].path).startswith((b"\x00\x00\x27\x0a", b"fgb", b"SQLite"))
-    text = None if binary else read_text(files[0]).lstrip()
-    found = _geojson(files[0], text) if text and text[0] == "{" else _through_ogr(files[0], layer, text)
+    """The features of `FILE` or `FILE:LAYER`, or the parts of a geometry. In an archive, a layer is a file's name."""
+    if isinstance(source, shapely.Geometry):
+        name = str(source)[:200]
+        parts = shapely.get_parts(source)
+        found = Features(parts, pd.DataFrame(index=range(len(parts))), Frame())
+    else:
+        name, named = split_layer(os.fspath(source))
+        found = _read_layer(name, named or layer)
     if not np.isfinite(shapely.get_coordinates(found.geometries)).all():
         raise InputError(f"{name} has coordinates that are not finite. Correct them.")
     return found
 
 
+def _read_layer(name: str, layer: str | None) -> Features:
+    files = files_of_kind(name, "shapes")
+    if not files:
+        raise not_usable(name, "GeoJSON or another file of shapes")
+    chosen = [file for file in files if layer in (file.path.stem, file.path.name)]
+    if len(files) > 1 and len(chosen) != 1:
+        raise InputError(f"{name} has the layers {listing(f.path.stem for f in files)}. Choose one as {name}:LAYER.")
+    [file] = chosen or files
+    start = signature(file.path)
+    suffix = next((suffix for mark, suffix in _BINARY_FORMATS.items() if start.startswith(mark)), None)
+    if chosen and (suffix != ".gpkg" or len(files) > 1):  # the name was the file's, and not that of a layer in it
+        layer = None
+    if suffix is not None:
+        return _through_ogr(file, _with_suffix(file.path, suffix), layer, None)
+    text = read_text(file).lstrip()
+    return _geojson(file, text) if text.startswith("{") else _through_ogr(file, _plain_xml(file, text), layer, text)
+
+
 def read_shapes(source: Any) -> tuple[list[shapely.Geometry], Frame]:
     """The single polygons, lines and points of a source, and their frame."""
-    if isinstance(source, shapely.Geometry):
-        if not np.isfinite(shapely.get_coordinates(source)).all():
-            raise InputError(f"{str(source)[:200]} has coordinates that are not finite. Correct them.")
-        geometries = np.array([source])
-        frame = Frame()
-    else:
-        features = read_features(source)
-        geometries = features.geometries
-        frame = features.frame
-    return valid_parts(geometries, frame, str(source)), frame
+    features = read_features(source)
+    return valid_parts(features.geometries, features.frame, str(source)), features.frame
 
 
 def valid_parts(geometries: np.ndarray, frame: Frame, source: str) -> list[shapely.Geometry]:
@@ -120,11 +120,7 @@ def _across_180(part: shapely.Geometry, source: str) -> shapely.Geometry:
         return part
     note(f"{source}: an edge that spans over 180° of longitude was taken the short way. Otherwise add a corner to it.")
     centre = (unwrapped.min() + unwrapped.max()) / 2
-
-    def moved(corners: Floats) -> Floats:
-        return np.column_stack([wrap(corners[:, 0], centre), corners[:, 1]])
-
-    return shapely.transform(part, moved)
+    return shapely.transform(part, lambda lon, lat: (wrap(lon, centre), lat), interleaved=False)
 
 
 def _geojson(file: File, text: str) -> Features:
@@ -151,10 +147,9 @@ def _frame(crs: str) -> Frame:
     return Frame.of(on_its_datum(system) if system.is_geographic else system)
 
 
-def _through_ogr(file: File, layer: str | None, xml: str | None) -> Features:
+def _through_ogr(file: File, path: Path, layer: str | None, xml: str | None) -> Features:
     import pyogrio
 
-    path = _for_ogr(file, xml)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -172,47 +167,35 @@ def _through_ogr(file: File, layer: str | None, xml: str | None) -> Features:
     tables = [
         pd.DataFrame(dict(zip(meta["fields"], fields)), range(len(wkb)), dtype=object) for meta, _, wkb, fields in parts
     ]
-    found = Features(
-        geometries, pd.concat(tables, ignore_index=True), _frame(crs) if (crs := parts[0][0]["crs"]) else Frame()
-    )
-    if path.suffix != ".kml":
-        return found
-    above_ground = "relativeToGround" in (xml or "")
-    attributes = found.attributes.drop(columns=_KML_STYLE, errors="ignore")
-    return replace(
-        found, attributes=attributes, geometries=shapely.force_2d(geometries) if above_ground else geometries
-    )
+    attributes = pd.concat(tables, ignore_index=True)
+    if path.suffix == ".kml":
+        attributes = attributes.drop(columns=_KML_STYLE, errors="ignore")
+        if "relativeToGround" in (xml or ""):
+            geometries = shapely.force_2d(geometries)
+    crs = parts[0][0]["crs"]
+    return Features(geometries, attributes, _frame(crs) if crs else Frame())
 
 
-def _for_ogr(file: File, xml: str | None) -> Path:
-    """OGR goes by a file's ending, and takes XML of other kinds as an order to open something else."""
-    start = signature(file.path)
-    text = None
-    if xml is None:
-        suffix = ".shp"
-        if start.startswith(b"fgb"):
-            suffix = ".fgb"
-        elif start.startswith(b"SQLite"):
-            suffix = ".gpkg"
-        if suffix in (file.path.suffix.lower(), ".shp"):
-            return file.path
-    else:
-        try:
-            root = ElementTree.fromstring(xml)
-        except ElementTree.ParseError as error:
-            raise InputError(f"{file} is not valid XML ({error}). Export it again.") from error
-        namespace, _, kind = root.tag.lstrip("{").rpartition("}")
-        if kind not in ("kml", "gpx"):
-            raise InputError(f"{file} is XML, but neither KML nor GPX. Export its shapes as GeoJSON.")
-        for element in root.iter():  # what remains can refer to nothing
-            element[:] = [child for child in element if child.tag.rpartition("}")[2] not in _LINKS]
-            element.tag = element.tag.rpartition("}")[2]
-        root.attrib = {"xmlns": namespace or "http://www.opengis.net/kml/2.2", "version": root.get("version", "1.1")}
-        suffix = f".{kind}"
-        text = ElementTree.tostring(root, "utf-8", xml_declaration=True)
-    copy = scratch_folder() / f"shapes{suffix}"
-    if text is None:
-        shutil.copyfile(file.path, copy)
-    else:
-        copy.write_bytes(text)
+def _with_suffix(path: Path, suffix: str) -> Path:
+    """A file or its copy with the ending by which OGR knows its format. A shapefile must stay beside its others."""
+    if suffix in (path.suffix.lower(), ".shp"):
+        return path
+    return shutil.copyfile(path, scratch_folder() / f"shapes{suffix}")
+
+
+def _plain_xml(file: File, xml: str) -> Path:
+    """A copy of KML or GPX without links. OGR takes XML of other kinds as an order to open something else."""
+    try:
+        root = ElementTree.fromstring(xml)
+    except ElementTree.ParseError as error:
+        raise InputError(f"{file} is not valid XML ({error}). Export it again.") from error
+    namespace, _, kind = root.tag.lstrip("{").rpartition("}")
+    if kind not in ("kml", "gpx"):
+        raise InputError(f"{file} is XML, but neither KML nor GPX. Export its shapes as GeoJSON.")
+    for element in root.iter():  # what remains can refer to nothing
+        element[:] = [child for child in element if child.tag.rpartition("}")[2] not in _LINKS]
+        element.tag = element.tag.rpartition("}")[2]
+    root.attrib = {"xmlns": namespace or "http://www.opengis.net/kml/2.2", "version": root.get("version", "1.1")}
+    copy = scratch_folder() / f"shapes.{kind}"
+    copy.write_bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
     return copy

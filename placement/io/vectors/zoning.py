@@ -10,12 +10,12 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, listing, note, unknown
-from ...core.geometry import wrap
 from ...core.grid import Grid
 from ..grids.overlay import Layer
 from .regions import Area
 from .shapes import is_vector, read_features, valid_parts
 
+NO_ZONE = -1
 NO_LIMIT = 1_000_000
 _MOST_ZONES = 2000
 _OWN_QUOTAS = (("min_stations", "min_statio"), ("max_stations", "max_statio"))  # shapefiles keep ten letters
@@ -29,7 +29,7 @@ class Zoning:
 
     names: tuple[str, ...]
     cells: Ints
-    """Rows x columns of the study's grid: the zone of each cell's centre, or -1."""
+    """Rows x columns of the study's grid: the zone of each cell's centre, or `NO_ZONE`."""
     areas: tuple[Area, ...]
     """Each zone's polygons, all in one frame; empty for a raster."""
     least: Ints
@@ -44,9 +44,9 @@ class Zoning:
     def at(self, grid: Grid, x: Floats, y: Floats) -> Ints:
         """The zone of some places in the grid's coordinates. For a raster it is that of their cells."""
         if self.areas:
-            return _zones_at(self.areas, grid, x, y)[0]
+            return _zones_at(self.areas, grid, x, y, "The zones")[0]
         row, col, on_grid = grid.locate(x, y)
-        return np.where(on_grid, self.cells[row, col], -1)
+        return np.where(on_grid, self.cells[row, col], NO_ZONE)
 
     def quota(self, zone: int) -> str:
         """In words; empty if it has none."""
@@ -58,16 +58,12 @@ class Zoning:
         return f"{least} to {most}" if least else f"at most {most}"
 
 
-def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source: str = "") -> tuple[Ints, list[int]]:
+def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source: str) -> tuple[Ints, list[int]]:
     """The first zone that holds each place, and the zones that an earlier one overlaps."""
-    zone = np.full(x.size, -1)
+    zone = np.full(x.size, NO_ZONE)
     overlapped: list[int] = []
-    if not x.size:
-        return zone, overlapped
-    east, north = (np.ravel(axis) for axis in areas[0].coordinates_of(grid, x, y, source or "The zones"))
-    frame = areas[0].frame
-    angular = frame.angular or (frame.crs is None and grid.frame.angular)
-    turns = [wrap(east) + turn for turn in (-360, 0, 360)] if angular else [east]
+    east, north = (np.ravel(axis) for axis in areas[0].coordinates_of(grid, x, y, source))
+    turns = areas[0].turns_of(grid, east)
     for number, area in enumerate(areas):
         west, south, right, top = area.shape.bounds
         shapely.prepare(area.shape)
@@ -75,10 +71,10 @@ def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source:
         for across in turns:
             near = band[(across[band] >= west) & (across[band] <= right)]
             inside = near[shapely.intersects_xy(area.shape, across[near], north[near])]
-            taken = inside[~np.isin(zone[inside], (-1, number))]
+            taken = inside[~np.isin(zone[inside], (NO_ZONE, number))]
             if shapely.contains_xy(area.shape, across[taken], north[taken]).any():
                 overlapped.append(number)
-            zone[inside[zone[inside] < 0]] = number
+            zone[inside[zone[inside] == NO_ZONE]] = number
     return zone.reshape(x.shape), overlapped
 
 
@@ -99,9 +95,9 @@ def read_zoning(
     source: Any, grid: Grid, column: str | None, per_zone: int | str | None, x: Floats, y: Floats, area: np.ndarray
 ) -> tuple[Zoning, Ints]:
     """The zones, and that of each of some places. Of a raster's classes, those in the `area` or at a place count."""
-    if is_vector(source):
-        return _from_polygons(source, grid, column, quota_parts(per_zone), x, y)
     parts = quota_parts(per_zone)
+    if is_vector(source):
+        return _from_polygons(source, grid, column, parts, x, y)
     if column is not None or not all(part.isdecimal() for part in parts if part):
         flag = "--zone-column" if column is not None else f"--per-zone {per_zone}"
         raise InputError(f"{flag} names a column, and a raster of zones has none. Give polygons, or drop it.")
@@ -109,7 +105,7 @@ def read_zoning(
     own = layer.grid
     values = layer.field.first()
     on_cells = own.sample(values, *own.centres_of(grid), smooth=False)
-    at_places = own.sample(values, *own.adopt(x, y, grid.frame, grid.source), smooth=False) if len(x) else np.empty(0)
+    at_places = own.sample(values, *own.adopt(x, y, grid.frame, grid.source), smooth=False)
     classes = np.unique(np.append(on_cells[area], at_places))
     classes = classes[np.isfinite(classes)]
     if not len(classes):
@@ -121,7 +117,7 @@ def read_zoning(
         )
 
     def numbered(found: Floats) -> Ints:
-        return np.where(np.isin(found, classes), np.searchsorted(classes, found), -1)
+        return np.where(np.isin(found, classes), np.searchsorted(classes, found), NO_ZONE)
 
     least, most = (
         np.full(len(classes), min(int(part or usual), NO_LIMIT)) for part, usual in zip(parts, (0, NO_LIMIT))
@@ -132,24 +128,17 @@ def read_zoning(
 def _from_polygons(
     source: Any, grid: Grid, column: str | None, quota: tuple[str, str], x: Floats, y: Floats
 ) -> tuple[Zoning, Ints]:
-    if isinstance(source, shapely.Geometry):
-        geometries = shapely.get_parts(source)
-        frame = Area(source).frame
-        name = "The zones"
-        table = pd.DataFrame(index=range(len(geometries)))
-    else:
-        features = read_features(source)
-        name = str(source)
-        geometries = features.geometries
-        frame = features.frame
-        table = features.attributes
+    features = read_features(source)
+    frame = features.frame
+    name = "The zones" if isinstance(source, shapely.Geometry) else str(source)
     shapes = [
-        [p for p in valid_parts(np.array([one]), frame, name) if isinstance(p, shapely.Polygon)] for one in geometries
+        [part for part in valid_parts(np.array([one]), frame, name) if isinstance(part, shapely.Polygon)]
+        for one in features.geometries
     ]
     rows = [row for row, parts in enumerate(shapes) if parts]
     if not rows:
         raise InputError(f"{name} has no polygons. Zones need areas; buffer lines or points in a GIS.")
-    table = table.reindex(range(len(geometries))).iloc[rows]
+    table = features.attributes.reindex(range(len(shapes))).iloc[rows]
     members: dict[str, list[int]] = {}
     for row, label in zip(rows, _labels(table, column, name)):
         members.setdefault(label, []).append(row)
