@@ -13,7 +13,6 @@ _WALL_LOSS = 2e-7  # m/s: the walls' heat transfer coefficient over the water's 
 
 
 def _links(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The two cells of each inner face."""
     cells = np.arange(size * size).reshape(size, size)
     return np.append(cells[:, :-1], cells[:-1]), np.append(cells[:, 1:], cells[1:])
 

@@ -36,7 +36,7 @@ def note(*messages: str) -> None:
 
 
 def detail(message: str) -> None:
-    """A routine conversion or assumption, which only `inspect` tells of."""
+    """Note a routine conversion or assumption, which only `inspect` tells of."""
     if _in_detail.get():
         note(message)
 
@@ -71,7 +71,6 @@ def unknown(kind: str, name: str, known: Iterable[str], source: str = "") -> Inp
 
 
 def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
-    """Refuse names that are not among the known ones."""
     if others := sorted(set(names).difference(known)):
         raise unknown(kind, others[0], known)
 

@@ -39,7 +39,7 @@ def wrap(longitude: Floats, centre: float = 0.0) -> Floats:
 
 @contextmanager
 def _offline() -> Iterator[None]:
-    """Some installations of PROJ download the datum grids that a file's reference system names."""
+    """Keep PROJ from downloading the datum grids that a file's reference system names, as some installations do."""
     was_online = network.is_network_enabled()
     network.set_network_enabled(False)
     try:
@@ -49,7 +49,7 @@ def _offline() -> Iterator[None]:
 
 
 def _not_scalar(values: Floats) -> Floats:
-    """Flat, with two more numbers at the end: pyproj takes an array of one for a scalar, with a warning."""
+    """Flatten values and add two numbers, because pyproj takes an array of one for a scalar, with a warning."""
     return np.append(values, [0.0, 0.0])
 
 
@@ -90,11 +90,11 @@ class Frame:
 
     @property
     def to_crs_units(self) -> float:
-        """What turns these coordinates into the CRS's own unit."""
+        """The factor that turns these coordinates into the CRS's own unit."""
         return self.metres / self.crs.axis_info[0].unit_conversion_factor if self.crs and self.metres else 1.0
 
     def convert(self, x: Floats, y: Floats, to: "Frame") -> tuple[Floats, Floats]:
-        """The same places in another frame. Without a CRS on both sides they are taken to be in it already."""
+        """Give places in another frame. Without a CRS on both sides they are taken to be in it already."""
         if self.crs is None or to.crs is None or self == to:
             return x, y
         shape = np.shape(x)
@@ -108,7 +108,6 @@ LONLAT = Frame(WGS84)
 
 
 def pair_at(pair: tuple[Floats, Floats] | None, index: Any) -> tuple[Floats, Floats] | None:
-    """Some places of a pair of coordinates, if there is such a pair."""
     return None if pair is None else (pair[0][index], pair[1][index])
 
 
@@ -183,14 +182,14 @@ class Space:
 
     @classmethod
     def around(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
-        """The space that suits these points."""
+        """Choose the space in which distances between these points are true."""
         if frame.angular or scale_error(frame, x, y) > _SCALE_ERROR:
             return cls._on_globe(frame, x, y)
         return cls(frame)
 
     @classmethod
     def as_projected(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
-        """Like `around`, but any projection is taken at its word. Messages and the first parts files assume that."""
+        """Choose a space that takes any projection at its word, as messages and the first parts files assume."""
         return cls._on_globe(frame, x, y) if frame.angular else cls(frame)
 
     @classmethod
@@ -206,7 +205,6 @@ class Space:
 
     @property
     def metric(self) -> bool:
-        """Whether positions are known to be metres."""
         return self.frame.angular or self.frame.metres is not None
 
     def points(self, x: Floats, y: Floats) -> Floats:
@@ -220,7 +218,6 @@ class Space:
         return local[..., :2] * (EARTH_RADIUS / np.sinc(angle / np.pi))[..., None]
 
     def describe(self, distance: float) -> str:
-        """A distance in words."""
         if not self.metric:
             return f"{distance:.4g} grid units"
         return f"{distance / 1000:.4g} km" if distance >= 1000 else f"{distance:.4g} m"

@@ -18,7 +18,7 @@ from .quantities import is_direction, may_be_direction
 from .threads import blocks
 
 MOST_VALUES = 3_000_000_000
-"""Of one variable, in the part that is read."""
+"""The most values that one variable may have in the part that is read."""
 CHUNK_VALUES = 8_000_000
 _OFF_GRID = -9  # a row or a column that no grid has
 _TERRAIN_NAMES = {"elevation", "elev", "dem", "dtm", "hgt", "orog", "orography", "altitude", "topo", "hsurf", "terrain"}
@@ -41,15 +41,14 @@ class Field:
     open_axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Further axes, such as levels, from which nothing was selected. `read` stacks them onto the steps."""
     calendar: str = ""
-    """Empty for the usual one."""
+    """The calendar's name, which is empty for the usual one."""
     level: str = ""
-    """For a field that is known not to lie at the ground: where, such as 'at a pressure level'."""
+    """Where the field lies if it is known not to be at the ground, such as 'at a pressure level'."""
     is_forecast: bool = False
     """Whether the steps are those of one forecast after another, so that times may repeat."""
 
     @property
     def steps(self) -> int:
-        """The number of time steps."""
         return len(self.times)
 
     @property
@@ -59,7 +58,6 @@ class Field:
 
     @property
     def is_terrain(self) -> bool:
-        """Whether this is evidently the ground's elevation."""
         words = set(re.split(r"[^a-z]+", self.name.lower()))
         named = bool(words & _TERRAIN_NAMES) and not words & (_DERIVED_NAMES | _ALOFT_NAMES)
         if self.standard_name == "geopotential_height" and "surface" not in self.long_name.lower():
@@ -119,16 +117,14 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
         return self.x.shape[0], self.x.shape[1]
 
     @property
     def georeferenced(self) -> bool:
-        """Whether the cells can be placed on the globe."""
         return self.frame.crs is not None or self.lonlat is not None
 
     def variable(self, name: str | None = None, *, any_axes: bool = False) -> Field:
-        """A field by name. Without a name: the only one, not counting terrain beside it."""
+        """Find a field by name. Without a name, take the only one, not counting terrain beside it."""
         if name is None:
             names = [n for n in self.fields if n != self.terrain_name] or list(self.fields)
             if len(names) > 1:
@@ -147,17 +143,15 @@ class Grid:
 
     @property
     def terrain_name(self) -> str | None:
-        """The field that is evidently the ground's elevation, if there is one."""
         return next((name for name, found in self.fields.items() if found.is_terrain), None)
 
     @cached_property
     def rectilinear(self) -> bool:
-        """Whether x depends on the column alone, and y on the row."""
         return bool((self.x == self.x[:1]).all() and (self.y == self.y[:, :1]).all())
 
     @cached_property
     def unwrapped_x(self) -> Floats:
-        """`x` without the jump where longitudes pass 180 or 360 degrees."""
+        """The x of every cell, without the jump where longitudes pass 180 or 360 degrees."""
         if not self.frame.angular:
             return self.x
         along = np.unwrap(self.x, period=360, axis=1)
@@ -165,7 +159,6 @@ class Grid:
 
     @cached_property
     def space(self) -> Space:
-        """Where distances on this grid are measured."""
         return Space.around(self.frame, self.x, self.y)
 
     @cached_property
@@ -283,7 +276,6 @@ def _edges(centres: Floats) -> Floats:
 
 
 def _extended(axis: Floats) -> Floats:
-    """An axis with one more step at each end."""
     return np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
 
 

@@ -24,15 +24,14 @@ class History:
     variable: Ints
     """Which variable each row belongs to."""
     means: Floats | None = None
-    """For each variable, the mean field from which `anomaly` measures departures."""
+    """Each variable's mean field, from which `departures` are measured."""
     known: Bools | None = None
-    """Where there are gaps: which values were observed. The others may be read by a station, but are never scored."""
+    """Which values were observed, if there are gaps. The others may be read by a station, but are never scored."""
     times: tuple[str, ...] | None = None
-    """Of each row, for station records. Their gaps are outages, which no station reads."""
+    """The time of each row of station records. Their gaps are outages, which no station reads."""
 
     @classmethod
     def of(cls, values: Floats) -> "History":
-        """Equally weighted steps of one variable."""
         return cls(values, np.full(len(values), 1 / len(values)), np.zeros(len(values), dtype=int))
 
     @lazy
@@ -49,7 +48,7 @@ class History:
 
     @lazy
     def _basis(self) -> Floats | None:
-        """From rows to modes; None where that would cost more than it saves, or would mix gaps with observed values."""
+        """The matrix from rows to modes; None where it costs more than it saves, or would mix gaps with readings."""
         if self.values.size > _MOST_CACHED or self.known is not None:
             return None
         return mode_basis(self.departures(slice(None)), self.levels, self.weights, _NEGLIGIBLE)
@@ -61,7 +60,7 @@ class History:
 
     @lazy
     def cached_modes(self) -> Floats | None:
-        """`all_modes`, unless they are many and nearly as many as the rows: then they cost memory and save no time."""
+        """The modes at every site, unless they are many and nearly as many as the rows, and so save no time."""
         steps, sites = self.values.shape
         if _ALWAYS_CACHED < self.values.size <= _MOST_CACHED and self.known is None:
             some = self.departures(slice(None, None, max(1, sites // (2 * steps))))

@@ -24,7 +24,7 @@ class Readings:
     times: tuple[str, ...] = ("",)
     label: str = ""
     calendar: str = ""
-    """Empty for the usual one."""
+    """The calendar's name, which is empty for the usual one."""
     hours_end: bool = False
     """Whether hours run from 1 to 24, so that a time is the end of what was measured."""
     remarks: tuple[str, ...] = ()
@@ -44,7 +44,7 @@ class Stations:
     elevation: Floats | None = None
     readings: Mapping[str, Readings] = field(default_factory=dict)
     unreadable: Mapping[str, str] = field(default_factory=dict)
-    """For each column that holds no numbers, why not."""
+    """The reason why each column that holds no numbers could not be read."""
     source: str = "the table"
     columns: Mapping[str, str] = field(default_factory=dict)
     """The column that was taken for each role, such as `x` or `id`."""
@@ -64,16 +64,14 @@ class Stations:
 
     @property
     def heights(self) -> Floats:
-        """The elevation column; NaN where there is none."""
+        """Each station's elevation in metres, or NaN where the table gives none."""
         return np.full(len(self), np.nan) if self.elevation is None else self.elevation
 
     @property
     def conflict(self) -> str | None:
-        """The first reason among `unreadable` that tells of differing readings at one station and time."""
         return next((reason for reason in self.unreadable.values() if CONFLICT in reason), None)
 
     def require_no_conflict(self) -> None:
-        """Refuse a table that has differing readings at one station and time."""
         if self.conflict is not None:
             raise InputError(f"{self.source}: {self.conflict}")
 
@@ -92,7 +90,6 @@ class Stations:
         return next((cells for name, cells in self.written.items() if name.strip().lower() == column), None)
 
     def take(self, which: Ints | Bools) -> "Stations":
-        """Some of the stations."""
         return replace(
             self,
             names=tuple(np.array(self.names, dtype=object)[which]),
@@ -106,13 +103,13 @@ class Stations:
         )
 
     def as_tabled(self) -> "Stations":
-        """With the table's own x and y, if it has any."""
+        """The stations at the table's own x and y, where longitude and latitude had replaced those."""
         return (
             self if self.plane is None else replace(self, x=self.plane[0], y=self.plane[1], frame=Frame(), plane=None)
         )
 
     def variable(self, name: str | None) -> Readings:
-        """The readings of one column, whatever its letter case. Without a name: the only one besides elevation."""
+        """Find a column's readings, in any letter case. Without a name, take the only ones besides elevation."""
         if name is None:
             self.require_no_conflict()
             names = list(self.measured or self.readings)
@@ -171,7 +168,7 @@ class Stations:
         return self.frame.convert(self.x, self.y, other.frame)
 
     def place_near(self, grid: Grid) -> tuple[Floats, Floats]:
-        """Like `coordinates_on`. Stations outside the grid still inform its edge, and are reported."""
+        """The stations in a grid's coordinates. Those outside the grid still inform its edge, and are reported."""
         x, y = self.coordinates_on(grid)
         inside = grid.locate(x, y)[2]
         if not inside.any() or not np.isfinite([x, y]).all():
@@ -184,7 +181,7 @@ class Stations:
         return x, y
 
     def require_on(self, grid: Grid) -> tuple[Floats, Floats]:
-        """Like `coordinates_on`, but a station outside the grid is an error."""
+        """The stations in a grid's coordinates. One that lies outside the grid is an error."""
         x, y = self.coordinates_on(grid)
         outside = np.flatnonzero(~grid.locate(x, y)[2])
         if len(outside):

@@ -31,7 +31,6 @@ def core_count() -> int:
 
 
 def worker_count() -> int:
-    """The threads that `parallel_map` may use here."""
     return _workers.get().count
 
 
@@ -73,7 +72,7 @@ def alone() -> AbstractContextManager[None]:
 
 
 def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """The results in order. Calls made from within a worker run in that worker."""
+    """Apply a function to each item, and give the results in order. A call within a worker runs in that worker."""
     items = list(items)
     pool = _workers.get().pool() if len(items) > 1 else None
     return list(map(function, items) if pool is None else pool.map(function, items))

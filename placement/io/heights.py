@@ -15,7 +15,6 @@ _HIGHEST_GROUND = 8900
 
 
 def check_height_unit(unit: str | None) -> str | None:
-    """For the settings that supply a missing unit."""
     if unit is not None and height_in_metres(unit) is None:
         raise InputError(f"'{unit}' is no unit of height. Give one such as m, ft or us-ft.")
     return unit
@@ -40,7 +39,7 @@ def _metres_per_unit(what: str, stated: str, supplied: str | None, flag: str) ->
 
 
 def as_terrain(field: Field, grid: Grid, supplied: str | None) -> Field:
-    """A field of the ground's elevation, in metres."""
+    """Take a field as the ground's elevation, and convert it to metres."""
     what = f"{grid.source}: '{field.name}'"
     if field.level:
         raise InputError(f"{what} is a height {field.level}, not that of the ground. Give terrain with --elevation.")
@@ -75,7 +74,7 @@ def check_ground(heights: Floats, source: str) -> None:
 
 
 def with_terrain_in_metres(grid: Grid, supplied: str | None) -> Grid:
-    """The grid, with the field that is evidently terrain converted. Geopotential is, if it never changes."""
+    """Convert a grid's evident terrain to metres. Geopotential counts as terrain if it never changes."""
     name = grid.terrain_name or next((key for key, one in grid.fields.items() if _is_surface_geopotential(one)), None)
     if name is None:
         return grid

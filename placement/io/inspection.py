@@ -23,7 +23,7 @@ from .vectors.shapes import is_vector, read_features, read_shapes
 
 @dataclass(frozen=True)
 class VariableSummary:
-    """One variable."""
+    """The unit, the steps and the range of values that `inspect` found for one variable."""
 
     unit: str
     steps: int
@@ -32,7 +32,7 @@ class VariableSummary:
     min: float | None
     max: float | None
     missing: float
-    """The share of its values."""
+    """The share of its values that are missing."""
     axes: dict[str, list[str]]
     """Further axes, such as levels, from which a plan must select."""
 

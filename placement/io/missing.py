@@ -18,38 +18,38 @@ _KEEP = "--missing none keeps such values."
 
 
 def as_codes(value: object) -> object:
-    """For the settings that hold codes: one or several, as text or as numbers."""
+    """Turn a setting's codes for missing values, one or several, and text or numbers, into a tuple of text."""
     codes = value if isinstance(value, list | tuple) else [value]
     return tuple(str(code) if isinstance(code, int | float) else code for code in codes)
 
 
 def numeric_codes(codes: Iterable[str]) -> list[float]:
-    """Those of the user's codes that are numbers."""
+    """Read the texts that are numbers, with either decimal mark, and skip the others."""
     plain = (code.strip().replace(",", ".") for code in codes)
     return [float(code) for code in plain if NUMBER.fullmatch(code)]
 
 
 def seeks_codes(codes: Iterable[str]) -> bool:
-    """The user's word `none` stops the search for codes that nobody named."""
+    """Whether to search for codes that nobody named. The user's word `none` stops that."""
     return "none" not in (code.lower() for code in codes)
 
 
 def blank(values: Floats, codes: Iterable[float]) -> Floats:
-    """NaN, in place, for some codes. They match in single precision, in which many files store them."""
+    """Set some codes to NaN, in place. They match in single precision, in which many files store them."""
     for code in codes:
         values[np.abs(values - code) <= 2e-7 * abs(code)] = np.nan
     return values
 
 
 def blank_codes(values: Floats) -> Floats:
-    """NaN, in place, for the values that always mean 'no data': -9999 and unwritten cells."""
+    """Set to NaN, in place, the values that always mean 'no data': -9999 and unwritten cells."""
     coded = (values == -9999) | (values == -99999) | (values == values.dtype.type(-9999.9))
     values[coded | (np.abs(values) >= HUGE)] = np.nan
     return values
 
 
 def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
-    """NaN, in place, for codes far outside the rest and for negative rain. Returns what to tell the user.
+    """Set codes far outside the rest and negative rain to NaN, in place, and return what to tell the user.
 
     `about` holds any further names of the variable.
     """
@@ -79,13 +79,13 @@ def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
 
 
 def screen_readings(values: Floats, name: str, codes: Sequence[str]) -> list[str]:
-    """`screen_codes` for stations, after the user's own `codes`."""
+    """Set the user's codes and evident ones in stations' readings to NaN, and return what to tell the user."""
     blank(values, numeric_codes(codes))
     return _zero_dry_codes(values, name) + screen_codes(values, name) if seeks_codes(codes) else []
 
 
 def _zero_dry_codes(values: Floats, name: str) -> list[str]:
-    """The Nordic, Dutch and French services write -1 or -0.1 for no rain or a trace."""
+    """Read -1 or -0.1 as 0, since the Nordic, Dutch and French services write those for no rain or a trace."""
     codes = [code for code in (-1, -0.1) if (values == code).any()]
     if len(codes) != 1 or not is_precipitation(name) or len(np.unique(values[values < 0])) > 3:
         return []
@@ -111,7 +111,7 @@ def _looks_like_code(value: float) -> bool:
 
 
 def _far_codes(values: Floats, low: float, high: float, rain: bool) -> tuple[list[float], list[float]]:
-    """The sure and the doubtful ones. Suspects are peeled off both ends, and each is compared with what remains."""
+    """Find the sure codes and the doubtful ones, by peeling suspects off both ends and comparing each with the rest."""
     suspects: list[float] = []
     rest = values
     while ends := [end for end in {low, high} if _looks_like_code(end)]:

@@ -24,7 +24,7 @@ _EDITIONS = re.compile(r"(?i)[-_](stable|provisional|early)|(?<=^S2)[ABC]")  # o
 
 
 def dates_in(name: str) -> list[tuple[str, str]]:
-    """For each date in a name: its ISO 8601 label, and the name without it or any later long number."""
+    """Find each date in a name, and give its ISO 8601 label and the name without it or any later long number."""
     found: dict[int, tuple[int, str]] = {}
     for form in _FORMS:
         for match in form.finditer(name):

@@ -11,8 +11,13 @@ from ..core.errors import InputError
 from .times import is_dated, labels_at, month_starts, seconds_of
 
 DAY = 86_400
-_SECONDS = {"s|sec|seconds?": 1, "min|minutes?": 60, "h|hr|hours?|hourly": 3600, "d|days?|daily": DAY}
-_SECONDS |= {"w|weeks?|weekly": 7 * DAY}
+_SECONDS = {
+    "s|sec|seconds?": 1,
+    "min|minutes?": 60,
+    "h|hr|hours?|hourly": 3600,
+    "d|days?|daily": DAY,
+    "w|weeks?|weekly": 7 * DAY,
+}
 _MONTHS = {"mo|mon|months?|monthly": 1, "y|yr|years?|yearly|annual": 12}
 _EXTREMES = {"min": np.fmin, "max": np.fmax}
 _SHARE_NEEDED = {"mean": 0.5, "min": 0.5, "max": 0.5, "sum": 1.0}
@@ -23,10 +28,10 @@ class Periods:
     """The periods that hold some time steps."""
 
     labels: tuple[str, ...]
-    """When each starts."""
+    """The time at which each period starts."""
     of_step: Ints
     needed: Floats
-    """Periods x stations: with fewer readings than this, a period is incomplete."""
+    """The readings that make a period complete, as periods x stations."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Resampling:
 
     @classmethod
     def parse(cls, text: str) -> "Resampling":
-        """From `1h`, `1d:sum` or `1month:max`."""
+        """Read a period and its statistic from text such as `1h`, `1d:sum` or `1month:max`."""
         match = re.fullmatch(r"([1-9]\d{0,4})?\s*([a-z]+)(?::(mean|sum|min|max))?", text.strip().lower())
         count, unit = (int(match[1] or 1), match[2]) if match else (0, "")
         seconds, months = (
@@ -60,7 +65,10 @@ class Resampling:
     def periods(
         self, times: Sequence[str], calendar: str, step: Ints, station: Ints, source: str, *, hours_end: bool = False
     ) -> Periods:
-        """For the readings that some stations made at some steps. With `hours_end`, hour 24 belongs to its day."""
+        """Find the periods of the readings that some stations made at some steps.
+
+        With `hours_end`, hour 24 belongs to its day.
+        """
         if not is_dated(times):
             raise InputError(f"{source}: --resample needs dates, but the first step is '{times[0]}'. Drop it.")
         seconds = seconds_of(times, calendar)
@@ -84,7 +92,7 @@ class Resampling:
         return Periods(tuple(starts), of_step, np.maximum(expected * _SHARE_NEEDED[self.statistic], 1))
 
     def _numbers(self, seconds: Floats, step: Ints, intervals: Floats) -> Floats:
-        """Readings about one period apart are aligned to the nearest start, as 11:53 and 12:02 are to 12:00."""
+        """Number the periods. Readings about a period apart go to the nearest start, as 11:53 and 12:02 to 12:00."""
         turns = seconds / self.seconds
         if self.seconds >= DAY or np.median(intervals) < self.seconds / 1.5:
             return np.floor(turns)
@@ -102,7 +110,7 @@ class Resampling:
         return self._where_complete(found, counts, needed.ravel()).reshape(needed.shape)
 
     def combine_layers(self, blocks: Iterable[Floats], needed: float) -> Floats:
-        """Along the first axis of all blocks."""
+        """Combine the layers of all blocks into one, with NaN in cells that have fewer values than `needed`."""
         operation = _EXTREMES.get(self.statistic, np.add)
         found = None
         counts = 0
@@ -119,12 +127,11 @@ class Resampling:
 
 
 def check_resampling(text: str | None) -> str | None:
-    """For the settings that hold one."""
     return None if text is None else Resampling.parse(text).text
 
 
 def reading_intervals(seconds: Floats, station: Ints, quantile: float = 0.5) -> Floats:
-    """For each station, a quantile of the times between its readings; infinite for one with a single time."""
+    """A quantile of the times between each station's readings; infinite for a station with a single time."""
     order = np.lexsort((seconds, station))
     gaps = np.diff(seconds[order])
     owner = station[order][1:]

@@ -19,7 +19,7 @@ _LARGEST = 1e100  # so that sums and squares stay finite
 
 
 def read_types(file: PathLike) -> tuple[StationType, ...]:
-    """In the order of the file."""
+    """Read the station types of a TOML file, in the file's order."""
     path = existing_file(file)
     content = read_toml(path)
     if (version := content.pop("format_version", TYPES_FORMAT)) not in (TYPES_FORMAT, str(TYPES_FORMAT)):
@@ -75,19 +75,19 @@ def _type(name: str, table: dict[str, Any], source: str) -> StationType:
 
 
 def type_names(stations: Stations) -> list[str]:
-    """From a table's column `type`; empty where it gives none."""
+    """Each station's type as its table's column `type` names it; empty where that gives none."""
     cells = stations.cells_of("type")
     return [UNSTATED] * len(stations) if cells is None else [str(cell).strip() for cell in cells]
 
 
 def type_numbers(stations: Stations, equipment: Equipment) -> Ints:
-    """The same as positions among the types; -1 where the table gives none."""
+    """Each station's type as a position among the equipment's types; -1 where its table gives none."""
     source = f"{stations.source}, column 'type'"
     return np.array([equipment.number(name, source) if name else -1 for name in type_names(stations)], int)
 
 
 def best_at_each_place(stations: Stations, types: Sequence[StationType], variables: Sequence[str]) -> Ints:
-    """The rows to use. Of several types at one position, that which measures most variables best."""
+    """Choose the rows to use: where several types stand at one place, that which measures most variables best."""
 
     def rank(own: StationType) -> tuple[int, float, str]:
         variances = [own.variance(variable) for variable in variables]

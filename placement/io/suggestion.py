@@ -19,7 +19,7 @@ _LEAST_RECORDS = 6  # steps, and stations
 
 
 def for_grid(sources: Sequence[Any], grid: Grid, options: GridOptions | None) -> str:
-    """A plan on the variable with the most steps."""
+    """Suggest a plan on the grid's variable with the most steps."""
     usable = [one for one in grid.fields.values() if not one.circular] or list(grid.fields.values())
     field = max(usable, key=lambda one: (one.name != grid.terrain_name, one.steps))
     words = ["plan", *_names(sources), *(["--variable", field.name] if len(grid.fields) > 1 else [])]
@@ -29,7 +29,7 @@ def for_grid(sources: Sequence[Any], grid: Grid, options: GridOptions | None) ->
 
 
 def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptions | None) -> str:
-    """A plan from records that are long enough, a comparison of other readings, or else a plan around the stations."""
+    """Suggest a plan from long records, a comparison of other readings, or else a plan around the stations."""
     flags = _flags(options)
     usable = [
         one
@@ -49,7 +49,6 @@ def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptio
 
 
 def for_region(sources: Sequence[Any]) -> str:
-    """A plan within it."""
     return _command(["plan", "GRID", "--region", *_names(sources), "--stations", "10", "--out", "run"])
 
 

@@ -55,7 +55,7 @@ def seconds_of(labels: Sequence[str], calendar: str = "") -> Floats:
 
 
 def labels_at(seconds: Floats, calendar: str = "") -> list[str]:
-    """The inverse of `seconds_of`."""
+    """The ISO 8601 labels of seconds since 1970. `calendar` is empty for the usual one."""
     whole = np.rint(seconds).astype(np.int64)
     if not calendar:
         return np.datetime_as_string(whole.astype("datetime64[s]")).tolist()

@@ -33,17 +33,16 @@ def metres_in(unit: str) -> float | None:
 
 
 def is_geopotential(unit: str) -> bool:
-    """Whether a unit is square metres per square second."""
     return re.sub(r"[\s.*^/()+-]", "", unit.lower()) in _GEOPOTENTIAL
 
 
 def height_in_metres(unit: str) -> float | None:
-    """What turns heights in a unit into metres; None if it is neither a length nor geopotential."""
+    """The factor that turns heights in a unit into metres; None if it is neither a length nor geopotential."""
     return 1 / GRAVITY if is_geopotential(unit) else metres_in(unit)
 
 
 def feet_named_in(name: str) -> str:
-    """`ft` if a name such as `elev_ft` or `ElevationFeet` says so. In `dem_3ft` that is the size of the cells."""
+    """The unit `ft` if a name such as `elev_ft` says so, or else nothing. In `dem_3ft`, feet are the cells' size."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     return "ft" if re.search(r"(?<![a-z\d])(?<!\d[ _-])(elev(ation)?|alt)?(ft|feet|ftus|usft)(?![a-z])", spaced) else ""
 

@@ -31,7 +31,7 @@ def runs(marked: Bools) -> list[tuple[int, int]]:
 
 
 def _resolution(values: Floats) -> Floats:
-    """The least step between each station's distinct readings."""
+    """The least difference between each station's distinct readings."""
     steps = np.diff(np.sort(values, axis=1), axis=1)
     return np.nan_to_num(np.where(steps > 0, steps, np.inf).min(axis=1), posinf=0)
 
@@ -42,7 +42,10 @@ def _usual_miss(values: Floats, around: Neighbourhood) -> Floats:
 
 
 def spikes(values: Floats, around: Neighbourhood, *, showery: bool) -> Bools:
-    """Far beyond every neighbour. A shower may fall on one gauge alone, so there it takes an unheard-of amount."""
+    """Mark readings far beyond every neighbour's.
+
+    A shower may hit one gauge alone, so it takes an unheard-of amount.
+    """
     if showery:
         records = np.nan_to_num(np.fmax.reduce(values, axis=1))
         most = np.array([np.sort(records[near])[-2] if len(near) > 1 else np.inf for near in around.members])
@@ -54,7 +57,7 @@ def spikes(values: Floats, around: Neighbourhood, *, showery: bool) -> Bools:
 
 
 def stuck(values: Floats, around: Neighbourhood) -> Bools:
-    """One value for many steps, while the neighbours went through much of their usual range."""
+    """Mark a value that stays for many steps, while the neighbours go through much of their usual range."""
     marked = np.zeros(values.shape, bool)
     changes = np.diff(values, axis=1)
     changing = np.count_nonzero(np.nan_to_num(changes)) / max(np.isfinite(changes).sum(), 1)
@@ -92,7 +95,7 @@ def _most_unlike_stretch(misses: Floats) -> tuple[int, int]:
 
 
 def _shifted(misses: Floats, least_spread: float, memory: float) -> Bools:
-    """Of one station's misses without gaps: those on the shorter side of an abrupt and lasting change.
+    """Mark those of a station's gapless misses that lie on the shorter side of an abrupt and lasting change.
 
     `memory` is the number of steps for which a sound station's miss tends to last.
     """
@@ -121,7 +124,7 @@ def _shifted(misses: Floats, least_spread: float, memory: float) -> Bools:
 
 
 def shifts(values: Floats, around: Neighbourhood) -> Bools:
-    """A stretch in which the readings are offset from the neighbours', as after a move or a change of unit."""
+    """Mark stretches in which the readings are offset from the neighbours', as after a move or a change of unit."""
     marked = np.zeros(values.shape, bool)
     misses = values - around.expected
     least = np.fmax(around.typical(spread(misses)), np.median(_resolution(values)) + 1e-30)
@@ -141,7 +144,7 @@ def shifts(values: Floats, around: Neighbourhood) -> Bools:
 
 
 def inflated(values: Floats, around: Neighbourhood) -> Bools:
-    """Of a showery variable: stretches in which a gauge keeps catching many times as much as every neighbour."""
+    """Mark stretches in which a gauge keeps catching many times as much of the showers as every neighbour."""
     marked = np.zeros(values.shape, bool)
     for station, (own, highest) in enumerate(zip(values, around.highest)):
         usual = np.nanmean(values[around.members[station]]) if len(around.members[station]) else np.nan
@@ -157,7 +160,7 @@ def inflated(values: Floats, around: Neighbourhood) -> Bools:
 
 
 def erratic(values: Floats, around: Neighbourhood) -> Bools:
-    """Stretches in which a station jumps about far more than its neighbours, and not with them."""
+    """Mark stretches in which a station jumps about far more than its neighbours, and not with them."""
     marked = np.zeros(values.shape, bool)
     width = min(_ERRATIC_STEPS, values.shape[1] - 1)
     if width < _ERRATIC_STEPS // 2:
@@ -195,7 +198,7 @@ def _agreement(values: Floats, expected: Floats) -> Floats:
 
 
 def unrelated(values: Floats, around: Neighbourhood) -> Bools:
-    """Whole records that follow their neighbours neither in level nor in change, where those follow each other."""
+    """Mark whole records that follow their neighbours neither in level nor in change, where those follow each other."""
     levels = _agreement(values, around.expected)
     changes = _agreement(np.diff(values, axis=1), np.diff(around.expected, axis=1))
     chance = 1.5 / np.sqrt(np.isfinite(values).sum(axis=1) + 1)

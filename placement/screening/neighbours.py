@@ -18,7 +18,7 @@ _NORMAL_QUANTILE = 1.28  # 80% of a normal variable lies within so many standard
 
 
 def median(values: Floats) -> Floats:
-    """Along the last axis, without the NaNs; NaN where there is nothing else."""
+    """The median along the last axis, without the NaNs; NaN where there is nothing else."""
     if not values.shape[-1]:
         return np.full(values.shape[:-1], np.nan)
     ordered = np.sort(values, axis=-1)
@@ -28,7 +28,7 @@ def median(values: Floats) -> Floats:
 
 
 def spread(values: Floats) -> Floats:
-    """Along the last axis: a standard deviation around zero that a tenth of wild values does not change much."""
+    """A standard deviation around zero, along the last axis, that a tenth of wild values does not change much."""
     ordered = np.sort(np.abs(values), axis=-1)
     count = np.isfinite(values).sum(axis=-1, keepdims=True)
     place = (0.8 * count).astype(int).clip(0, values.shape[-1] - 1)
@@ -37,10 +37,10 @@ def spread(values: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """Arrays are stations x steps, with NaN where fewer than two neighbours report."""
+    """What each station's neighbours suggest for it, as stations x steps, with NaN where fewer than two report."""
 
     members: list[Ints]
-    """For each station, the nearby ones that change most like it."""
+    """Each station's nearby ones that change most like it."""
     expected: Floats
     lowest: Floats
     highest: Floats
@@ -50,7 +50,7 @@ class Neighbourhood:
 
     @classmethod
     def of(cls, values: Floats, points: Floats) -> "Neighbourhood":
-        """`values` is stations x steps."""
+        """Compare each station with its neighbours. `values` is stations x steps."""
         nearest = KDTree(points).query(points, k=list(range(2, min(3 * _NEAREST, len(points)) + 1)))[1]
         changes = np.diff(values, axis=1)
         known = np.isfinite(values)
@@ -79,5 +79,5 @@ class Neighbourhood:
         return self.reach > 1.7 * self.typical(self.reach)
 
     def typical(self, figures: Floats) -> Floats:
-        """For each station, the median of its neighbours' figures, which may have further axes."""
+        """The median of each station's neighbours' figures, which may have further axes."""
         return np.array([median(np.moveaxis(figures[near], 0, -1)) for near in self.members])

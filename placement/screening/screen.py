@@ -24,9 +24,9 @@ class Fault:
     first: int
     last: int
     readings: int
-    """How many were rejected."""
+    """How many readings were rejected."""
     original: int | None = None
-    """Of a duplicate."""
+    """The station that a duplicate repeats."""
 
 
 def _stretches(marked: Bools, known: Bools, kind: Kind) -> list[Fault]:
@@ -49,7 +49,7 @@ def _outages(known: Bools) -> list[Fault]:
 
 
 def _is_showery(values: Floats) -> bool:
-    """Like rain: at most stations the readings start at about zero, and a few lie far above the rest."""
+    """Whether readings are like rain: they start at about zero, and a few lie far above the rest."""
     low, middle, high = np.nanquantile(values, (0.02, 0.5, 0.98))
     mostly_zero = np.mean(values[np.isfinite(values)] == 0) > 0.5
     return bool(mostly_zero or (abs(low) < 0.1 * high and high - middle > 2.7 * (middle - low)))

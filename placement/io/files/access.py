@@ -20,8 +20,13 @@ from ...core.errors import InputError, WriteError
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
-_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def existing_file(name: PathLike) -> Path:
@@ -43,7 +48,7 @@ def is_store(path: Path) -> bool:
 
 
 def existing_input(name: PathLike) -> Path:
-    """Like `existing_file`, but a folder that `is_store` will do too."""
+    """The path of a readable file that is not empty, or of a folder that is one grid."""
     path = Path(name).expanduser()
     return path if is_store(path) else existing_file(name)
 
@@ -59,7 +64,7 @@ def printable(text: str, most: int) -> str:
 
 
 def split_layer(layer: str) -> tuple[str, str | None]:
-    """The file and the variable of `FILE:VARIABLE`; else the text itself and None."""
+    """Split `FILE:VARIABLE` into the file and the variable. Other text is a file, with None for the variable."""
     file, _, name = layer.rpartition(":")
     return (file, name) if Path(file).suffix and not Path(layer).is_file() else (layer, None)
 
@@ -98,7 +103,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """In any encoding that a byte-order mark declares, and with any line endings."""
+    """Read a TOML file in any encoding that a byte-order mark declares, and with any line endings."""
     try:
         raw = path.read_bytes()
         return tomllib.loads(re.sub(r"\r\n?", "\n", raw.decode(marked_encoding(raw) or "utf-8")))
@@ -160,7 +165,7 @@ def as_text(cell: object) -> object:
 
 
 def from_text(cell: str) -> str:
-    """The inverse of `as_text`."""
+    """Take off the apostrophe that keeps a spreadsheet from running a cell as a formula."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
 

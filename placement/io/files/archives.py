@@ -38,7 +38,6 @@ class Allowance:
     members: int = 0
 
     def take(self, size: int, members: int = 0) -> None:
-        """Refuse the input once it asks for too much."""
         self.size += size
         self.members += members
         if self.size > MAX_UNPACKED or self.members > MAX_MEMBERS:
@@ -67,7 +66,7 @@ def is_compressed(path: Path) -> bool:
 
 
 def is_archive(path: Path) -> bool:
-    """Whether `unpack` takes a file."""
+    """Whether a file is a zip or tar archive, or a compressed stream."""
     start = signature(path, 262)
     return start.startswith((b"PK\x03\x04", b"PK\x05\x06")) or start[257:] == b"ustar" or is_compressed(path)
 
@@ -110,7 +109,7 @@ def _unpack_stream(path: Path, opener: Callable[..., Any], folder: Path, allowan
 
 
 def _zip_members(path: Path, name: str, allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
-    """Python reads no more of a member than its stated size."""
+    """Check a zip file's stated sizes and give its members. Python reads no more of one than its stated size."""
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
         size = sum(member.file_size for member in members)
@@ -123,7 +122,7 @@ def _zip_members(path: Path, name: str, allowance: Allowance) -> Iterator[tuple[
 
 
 def require_plain_zip(archive: zipfile.ZipFile, name: str) -> None:
-    """Python unpacks a zip file's bzip2 and LZMA members without regard to their stated sizes."""
+    """Refuse passwords, and bzip2 and LZMA members, which Python unpacks without regard to their stated sizes."""
     if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
         raise InputError(f"{name} is protected by a password. Unpack it yourself, and name the files.")
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
@@ -131,7 +130,7 @@ def require_plain_zip(archive: zipfile.ZipFile, name: str) -> None:
 
 
 def _tar_members(path: Path, name: str, allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
-    """Links and devices are left out."""
+    """Check a tar file's sizes and give its files, without links and devices."""
     with tarfile.open(path, "r:") as archive:
         members = []
         for member in archive:

@@ -63,7 +63,7 @@ def _netcdf_groups(file: File) -> dict[str, xr.Dataset]:
 
 
 def _is_cut_short(path: Path) -> bool:
-    """The netCDF library reads zeros beyond the end of a cut classic file; SciPy's reader notices."""
+    """Whether a classic netCDF file ends early. The netCDF library reads zeros there, but SciPy's reader notices."""
     if not signature(path).startswith((b"CDF\x01", b"CDF\x02")):
         return False
     with path.open("rb") as content:
@@ -82,7 +82,7 @@ def _unusual(file: File, error: Exception) -> InputError:
 
 
 def _zarr_groups(file: File) -> dict[str, xr.Dataset]:
-    """The arrays' own metadata is checked and used. A consolidated copy of it could say something else."""
+    """Open a Zarr store by its arrays' own, checked metadata. A consolidated copy could say something else."""
     try:
         for description in _zarr_descriptions(file.path):
             _check_zarr_array(json.loads(description.read_bytes()), file)
@@ -100,7 +100,7 @@ def _zarr_descriptions(store: Path) -> Iterator[Path]:
 
 
 def _check_zarr_array(description: Any, file: File) -> None:
-    """Some codecs run code from the file, and a chunk is unpacked whole."""
+    """Refuse codecs that may run code from the file, and chunks too large to be unpacked whole."""
     if isinstance(description, list):
         for item in description:
             _check_zarr_array(item, file)
@@ -122,7 +122,7 @@ def _check_zarr_array(description: Any, file: File) -> None:
 
 
 def _merged(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any]) -> xr.Dataset:
-    """Variables keep their own names where those are unique, and are otherwise called `group/name`."""
+    """Join groups into one dataset, in which a variable whose name is not unique is called `group/name`."""
     counts = Counter(name for group in groups.values() for name in group.data_vars)
     variables: dict[str, xr.Variable] = {}
     sizes: dict[str, int] = {}

@@ -74,7 +74,7 @@ def files_in(source: PathLike) -> list[File]:
 
 
 def files_of_kind(source: PathLike, *kinds: Kind) -> list[File]:
-    """Those of `files_in` that hold one of these kinds."""
+    """The files of these kinds that a source stands for: itself, or the members of an archive."""
     return [file for file in files_in(source) if file.kind in kinds]
 
 
@@ -106,7 +106,7 @@ def not_usable(source: PathLike, wanted: str) -> InputError:
 
 @lru_cache(maxsize=4096)
 def _unpacked(path: Path, name: str, size: int, changed: int) -> tuple[File, ...]:
-    """`size` and `changed` only tell the cache when a file was replaced."""
+    """Unpack an archive once. `size` and `changed` only tell the cache when the file was replaced."""
     return tuple(_members(path, name, Allowance(name), 0))
 
 
@@ -139,7 +139,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _office_part(path: Path) -> str | None:
-    """Workbooks and other office documents are zip files too."""
+    """The member that marks a zip file as a workbook or another office document, if it has one."""
     if not signature(path).startswith(b"PK\x03\x04"):
         return None
     try:
@@ -155,7 +155,7 @@ def _is_packed(path: Path) -> bool:
 
 
 def kind_of(path: Path) -> Kind:
-    """Of a file that is no archive, or of a folder that `is_store`."""
+    """Tell by its content what a file that is no archive holds, or a folder that is one grid."""
     if path.is_dir():
         return "raster" if (path / "hdr.adf").is_file() else "dataset"
     start = signature(path, 4096)

@@ -137,7 +137,7 @@ def _reader(path: Path | str, drivers: list[str], **settings: str) -> Iterator[A
 
 
 def _drivers_for(path: Path) -> list[str]:
-    """An ER Mapper header either describes the raw file beside it, or names a dataset of any kind."""
+    """The drivers that may open a file. ER Mapper's may only if the header names no dataset but its raw file."""
     is_raw = path.suffix.lower() == ".ers" and not re.search(rb"(?i)translated|datafile", signature(path, 1 << 20))
     return ["ERS"] if is_raw and path.stat().st_size < 1 << 20 else _DRIVERS
 
@@ -153,7 +153,7 @@ def opens(path: Path) -> bool:
 
 @contextmanager
 def open_raster(path: Path, name: str, **settings: str) -> Iterator[Any]:
-    """A rasterio dataset. `settings` are GDAL's configuration options."""
+    """Open a local raster as a rasterio dataset. `settings` are GDAL's configuration options."""
     try:
         status = path.stat()
         plain = _without_mark(path, status.st_size, status.st_mtime_ns)
@@ -175,7 +175,7 @@ def open_raster(path: Path, name: str, **settings: str) -> Iterator[Any]:
 
 @lru_cache(maxsize=256)
 def _without_mark(path: Path, size: int, changed: int) -> Path:
-    """GDAL refuses an ASCII grid that an editor saved with a byte-order mark, so it gets a plain copy."""
+    """A file, or its plain copy if it has a byte-order mark, for which GDAL would refuse an ASCII grid."""
     start = b"" if path.is_dir() else signature(path, 64)
     encoding = marked_encoding(start)
     if encoding is None or not re.match(r"\s*[\w<]{4}", start.decode(encoding, "ignore"), re.ASCII):
@@ -194,7 +194,7 @@ def _companions(folder: Path, changed: int) -> list[Path]:
 
 
 def _require_local(raster: Any, path: Path, name: str) -> None:
-    """GDAL opens a raster's overviews and mask in any format, and wherever its metadata says they are."""
+    """Refuse overviews and masks that may refer to other data. GDAL opens those in any format and at any address."""
     if raster.tags(ns="OVERVIEWS"):
         raise InputError(f"{name} names another file for its overviews. Delete its .aux.xml, or export it again.")
     own = {f"{path.name}.ovr", f"{path.name}.msk", f"{path.name}.aux", f"{path.stem}.aux"} - {path.name}

@@ -19,7 +19,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Band:
-    """`name` is empty where the file gives none."""
+    """What one band of a raster holds. Its `name` is empty where the file gives none."""
 
     index: int
     name: str
@@ -33,7 +33,7 @@ class Band:
 
 
 def read_bands(raster: Any, source: str) -> list[Band]:
-    """Bands with dates are time steps. Others are variables where each has a name of its own, else numbered steps."""
+    """Tell what each band holds: a dated step, else a variable if all have names of their own, else a numbered step."""
     if raster.driver == "GRIB":
         return [_grib_band(index, raster.tags(index)) for index in raster.indexes]
     shared = raster.tags()
@@ -55,7 +55,7 @@ def read_bands(raster: Any, source: str) -> list[Band]:
 
 
 def _tagged_band(raster: Any, index: int, shared: Mapping[str, str]) -> Band:
-    """From the tags that placement writes, and those that GDAL leaves when it converts netCDF."""
+    """Read the tags that placement writes on a band, and those that GDAL leaves when it converts netCDF."""
     tags = raster.tags(index)
     stated = {key.lower(): value for key, value in (*shared.items(), *tags.items())}
     unit = raster.units[index - 1] or stated.get("units") or stated.get("unit") or ""

@@ -18,7 +18,7 @@ _GROUND_NAME = re.compile(r"elev|dem|dtm|orog|topo|terrain|hsurf")
 
 
 def attribute(variable: xr.DataArray, name: str) -> str:
-    """As text, wherever xarray has put it; empty if there is none."""
+    """A variable's attribute as text, wherever xarray has put it; empty if there is none."""
     return str(variable.attrs.get(name, variable.encoding.get(name, ""))).strip()
 
 
@@ -28,7 +28,7 @@ def all_names(variable: xr.DataArray) -> str:
 
 
 def degrees_role(variable: xr.DataArray) -> str | None:
-    """'x' for true longitudes, 'y' for true latitudes."""
+    """The role of a variable: 'x' if it holds true longitudes, 'y' if true latitudes, and else None."""
     name = str(variable.name).lower()
     units = attribute(variable, "units").lower()
     standard = attribute(variable, "standard_name")
@@ -64,7 +64,6 @@ def is_above_ground(variable: xr.DataArray) -> bool:
 
 
 def is_time(axis: xr.DataArray) -> bool:
-    """Whether an axis counts time steps."""
     marked = " since " in attribute(axis, "units") or attribute(axis, "axis") == "T" or axis.dtype.kind in "Mm"
     return marked or bool(_TIME.fullmatch(str(axis.name).lower()))
 

@@ -20,7 +20,7 @@ _LARGEST_FALSE_ORIGIN = 4e7  # metres
 
 
 def declared_systems(data: xr.Dataset, variables: Sequence[str], source: str, metres: float | None = None) -> list[CRS]:
-    """From a CF grid mapping, or from the attributes that GIS exports write. The likeliest reading comes first.
+    """Read the reference system from a CF grid mapping or a GIS's attributes, with the likeliest reading first.
 
     `metres` is the unit of the axes. CF counts a false easting in that unit, yet many files count it in metres.
     """

@@ -37,7 +37,7 @@ def exact(values: np.ndarray) -> Floats:
 
 
 def in_degrees(angles: xr.DataArray, source: str) -> Floats:
-    """Longitudes or latitudes, which some models give in radians."""
+    """Read longitudes or latitudes in degrees, though some models give them in radians."""
     values = exact(decode_missing(angles.values, angles))
     radians = _ANGLES.get(attribute(angles, "units").lower())
     if radians is None:
@@ -55,7 +55,7 @@ def degrees_frame(systems: Iterable[CRS | None]) -> Frame:
 def read_coordinates(
     data: xr.Dataset, dims: tuple[str, str], names: Sequence[str], crs: CRS | None, source: str
 ) -> Coordinates:
-    """The axes where those are meaningful, else the longitude and latitude arrays. `crs` is the user's."""
+    """Place the cells by the axes where those are meaningful, else by longitude and latitude. `crs` is the user's."""
     north, east = (axis_along(data, dim, role) for dim, role in zip(dims, "yx"))
     pair = find_degrees(data, dims)
     degrees = None if pair is None else (in_degrees(pair[0], source), in_degrees(pair[1], source))

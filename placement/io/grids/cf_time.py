@@ -55,12 +55,12 @@ def step_labels(data: xr.Dataset, clocks: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def calendar_of(data: xr.Dataset, clocks: tuple[str, ...]) -> str:
-    """Empty for the usual calendar."""
+    """The name of the calendar of some time dimensions; empty for the usual one."""
     return axis_calendar(_time_axis(data, clocks))
 
 
 def axis_calendar(axis: xr.DataArray) -> str:
-    """Like `calendar_of`."""
+    """The name of a time axis's calendar; empty for the usual one."""
     first = axis.values.flat[0] if axis.dtype.kind == "O" and axis.size else None
     calendar = (getattr(first, "calendar", "") or attribute(axis, "calendar")).lower()
     return calendar if calendar in ("360_day", "noleap", "365_day", "all_leap", "366_day", "julian") else ""

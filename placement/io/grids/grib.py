@@ -33,9 +33,9 @@ class GribGeometry:
     rows: int = 0
     first: tuple[float, float] = (0, 0)
     last: tuple[float, float] = (0, 0)
-    """Not for projected grids."""
+    """The last point, which a projected grid does not state."""
     parallels: int = 0
-    """Of a Gaussian grid, between a pole and the equator."""
+    """The latitudes that a Gaussian grid has between a pole and the equator."""
     edition: int = field(default=2, compare=False)
 
 
@@ -77,7 +77,7 @@ def _geometries(content: mmap.mmap, name: str) -> Iterator[GribGeometry]:
 
 
 def _number(section: bytes, first: int, last: int) -> int:
-    """Octets are counted from 1, as in the WMO's tables."""
+    """Read an unsigned number from octets that are counted from 1, as in the WMO's tables."""
     return int.from_bytes(section[first - 1 : last])
 
 
@@ -135,7 +135,7 @@ def checked_axes(geometry: GribGeometry, x: Floats, y: Floats, frame: Frame, nam
 
 
 def _longitudes(geometry: GribGeometry, x: Floats) -> Floats:
-    """The first edition rounds the step to a thousandth of a degree, which adds up along a row."""
+    """Mend longitudes whose step the first edition rounds to a thousandth of a degree, which adds up along a row."""
     width = x[-1] - x[0]
     spans = np.array([1, -1]) * (geometry.last[0] - geometry.first[0]) % 360
     span = spans[np.abs(spans - width).argmin()]
@@ -143,7 +143,7 @@ def _longitudes(geometry: GribGeometry, x: Floats) -> Floats:
 
 
 def _latitudes(geometry: GribGeometry, name: str) -> Floats:
-    """From the north, as GDAL gives the rows."""
+    """The rows' latitudes from north to south, as GDAL orders them."""
     south, north = sorted((geometry.first[1], geometry.last[1]))
     if geometry.kind != "Gaussian":
         return np.linspace(north, south, geometry.rows).round(9)

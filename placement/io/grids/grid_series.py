@@ -57,7 +57,7 @@ def _with_time(source: Stored, label: str, name: str) -> Stored:
 
 
 def join_steps(pieces: list[Field], source: str) -> Field:
-    """In order of time, and each step once. A layer that every file repeats stays one layer."""
+    """Join a variable's pieces in order of time, with each step once. A layer that every file repeats stays one."""
     first = pieces[0]
     require_one_unit(first.name, (piece.unit for piece in pieces))
     labels = [label for piece in pieces for label in piece.times]
@@ -88,7 +88,7 @@ def _same(read: partial[Floats], a: int, b: int) -> bool:
 
 
 def _each_time_once(first: Field, labels: list[str], read: partial[Floats], source: str) -> Ints:
-    """Of overlapping forecasts the latest counts, and of files that overlap at their ends the first."""
+    """Choose one step for each time: the latest of overlapping forecasts, and else that of the first file."""
     _, order, time = np.unique(labels, return_index=True, return_inverse=True)
     repeats = np.setdiff1d(np.arange(len(labels)), order)
     if not len(repeats):
@@ -115,7 +115,7 @@ def _gather(pieces: list[Field], where: Ints, steps: Ints) -> Floats:
 
 
 def in_period(field: Field, period: str, source: str) -> Field:
-    """The steps within `START/END`. A single layer stays."""
+    """Cut a field to its steps within `START/END`. A single layer stays."""
     kept = within_period(field.times, period, source)
     return replace(field, times=tuple(field.times[i] for i in kept), read=lambda steps: field.read(kept[steps]))
 

@@ -105,7 +105,7 @@ class Stored:
         return rows, cols
 
     def _crop(self, rows: Ints, cols: Ints, bbox: Box) -> tuple[Ints, Ints]:
-        """The box is in the grid's own coordinates or, failing that, in longitude and latitude."""
+        """Keep the rows and columns in a box, in the grid's own coordinates or, failing that, in degrees."""
         if self.x.ndim == 1:
             along_x, along_y = within_box(self.x[cols], self.y[rows], bbox, self.frame.angular)
             if along_x.any() and along_y.any():
@@ -146,7 +146,7 @@ def _western_edge(longitude: Floats) -> float:
 
 
 def within_box(x: Floats, y: Floats, bbox: Box, angular: bool) -> tuple[Bools, Bools]:
-    """Which x, and which y, lie in a box."""
+    """Tell for each x, and for each y, whether it lies in a box."""
     west, south, east, north = bbox
     if angular:
         width = 360 if east - west >= 360 else (east - west) % 360
@@ -168,6 +168,6 @@ def _indexer(index: Ints) -> Ints | slice:
 
 
 def hint_at_degrees(x: Floats, y: Floats, source: str) -> None:
-    """For a grid without a reference system."""
+    """Suggest --crs if the coordinates of a grid without a reference system look like degrees."""
     if x.size > 1 and y.size and np.abs(y).max() <= 90 and np.abs(x).max() <= 360 and abs(x.flat[1] - x.flat[0]) < 1:
         note(f"{source} has no coordinate reference system. If its coordinates are degrees, give --crs EPSG:4326.")

@@ -73,7 +73,10 @@ def from_dataset(
 
 
 def _level(variable: xr.DataArray) -> str:
-    """`Field.level`. A scalar coordinate stands beside all variables of a file, so it counts for geopotential alone."""
+    """Where a variable lies, if not at the ground.
+
+    A scalar coordinate stands beside all variables of a file, so it counts for geopotential alone.
+    """
     if is_above_ground(variable):
         return "above the ground"
     names = all_names(variable)

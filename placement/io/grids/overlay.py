@@ -30,7 +30,7 @@ class Layer:
 
     @classmethod
     def find(cls, layer: GridSource, grid: Grid | None, terrain: GridOptions | None = None) -> "Layer":
-        """A variable of the grid, `FILE`, `FILE:VARIABLE` or an xarray object.
+        """Find a layer that is given as a variable of the grid, `FILE`, `FILE:VARIABLE` or an xarray object.
 
         With the options for `terrain`, it is in metres. Other layers may hold any number, so no codes are sought.
         """
@@ -50,7 +50,7 @@ class Layer:
         return cls(own, field)
 
     def on(self, grid: Grid, purpose: str, *, gaps: float = np.nan, smooth: bool = True) -> Floats:
-        """A finer layer is averaged over each cell. Its missing cells count as `gaps`."""
+        """Bring the layer onto a grid's cells, averaged over each if it is finer. Its missing cells count as `gaps`."""
         values = self.field.first()
         values[np.isnan(values)] = gaps
         if self.grid is grid or same_cells(grid, self.grid):
@@ -65,7 +65,7 @@ class Layer:
 
 
 def _options_for_layer(grid: Grid | None, terrain: GridOptions | None) -> GridOptions:
-    """A cost or a weight of 0 is meant, even where 0 is a code in the weather."""
+    """The options for reading a layer. A cost or a weight of 0 is meant, even where 0 is a code in the weather."""
     if terrain is not None:
         return GridOptions(missing=terrain.missing, elevation_unit=terrain.elevation_unit)
     return GridOptions(missing=tuple(code for code in (grid.missing if grid else ()) if numeric_codes([code]) != [0]))
@@ -94,7 +94,7 @@ def read_terrain(layer: GridSource | None, grid: Grid, options: GridOptions | No
 
 
 def require_no_unit(options: GridOptions | None) -> None:
-    """For where no terrain is read."""
+    """Refuse --elevation-unit, since no terrain is read."""
     if options is not None and options.elevation_unit is not None:
         raise InputError(
             "--elevation-unit concerns a terrain grid, and none is used. Name that with --elevation; for a table's "

@@ -21,7 +21,7 @@ def same_cells(a: Grid, b: Grid) -> bool:
 
 
 def regrid(layer: Floats, grid: Grid, onto: Grid, *, smooth: bool = True) -> Floats:
-    """A finer layer is averaged over each cell. Otherwise it is read at the centres: bilinear, or from the nearest."""
+    """Bring a layer onto other cells: averaged over each if it is finer, else read at the centres, smoothly or not."""
     x, y = grid.centres_of(onto)
     if min(*onto.shape, *grid.shape) < 2:
         return grid.sample(layer, x, y, smooth=smooth)

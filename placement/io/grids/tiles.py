@@ -49,7 +49,7 @@ def _step(axis: Floats) -> float:
 
 
 def _place_on(first: Stored, tile: Stored) -> _Place | None:
-    """None unless the tile's cells continue those of the first."""
+    """The rows and columns of a tile on the first one's lattice; None unless it continues that tile."""
     have_axes = all(one.x.ndim == 1 and min(len(one.x), len(one.y)) > 1 for one in (first, tile))
     if not have_axes or _content(tile) != _content(first) or tile.frame != first.frame:
         return None
@@ -97,7 +97,6 @@ def _mosaic(tiles: list[Stored], places: list[_Place]) -> Stored:
 
 
 def _shared_name(names: list[str]) -> str:
-    """The words that all names have."""
     first, *others = (re.split(r"[-_. ]+", name) for name in names)
     return "_".join(word for word in first if all(word in other for other in others)) or "tiles"
 
@@ -105,7 +104,7 @@ def _shared_name(names: list[str]) -> str:
 def _read_window(
     readers: list[WindowReader], places: list[_Place], layers: int, steps: Ints, rows: slice, cols: slice
 ) -> Floats:
-    """Where tiles overlap, the first with a value counts."""
+    """Read a window of the mosaic. Where tiles overlap, the first with a value counts."""
     window = np.full((len(steps) * layers, rows.stop - rows.start, cols.stop - cols.start), np.nan)
     for read, place in zip(readers, places):
         own = [np.flatnonzero((index >= part.start) & (index < part.stop)) for index, part in zip(place, (rows, cols))]

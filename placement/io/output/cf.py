@@ -23,8 +23,15 @@ _DEGREES = [
     {"standard_name": "latitude", "units": "degrees_north"},
 ]
 _LENGTHS = {1.0: "m", 1000.0: "km", FOOT: "ft", round(1200 / 3937, 9): "US_survey_foot"}
-_UNITS = {"degC": "c deg_c degrees_c ºc grad_c", "degF": "f deg_f degrees_f ºf", "mbar": "mb", "knot": "kts kt"}
-_UNITS |= {"mile/hour": "mph", "km/h": "kph kmh", "m": "gpm masl"}
+_UNITS = {
+    "degC": "c deg_c degrees_c ºc grad_c",
+    "degF": "f deg_f degrees_f ºf",
+    "mbar": "mb",
+    "knot": "kts kt",
+    "mile/hour": "mph",
+    "km/h": "kph kmh",
+    "m": "gpm masl",
+}
 _UDUNITS = {spelled: unit for unit, spellings in _UNITS.items() for spelled in spellings.split()}
 
 
@@ -44,17 +51,17 @@ def _written_order(index: Ints) -> Ints:
 
 
 def in_written_order(grid: Grid, values: np.ndarray) -> np.ndarray:
-    """Rows and columns as `to_dataset` has them."""
+    """Put values' rows and columns into the order in which the grid is written."""
     return values[..., _written_order(grid.storage.rows), :][..., _written_order(grid.storage.cols)]
 
 
 def unit_attribute(unit: str) -> dict[str, str]:
-    """In the spelling that CF requires, where a table's is known to be another."""
+    """The attribute `units`, respelled as CF requires where a table's spelling is known to be another."""
     return {"units": _UDUNITS.get(unit.lower().replace(" ", "_"), unit)} if unit else {}
 
 
 def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.Variable]:
-    """Dates become a CF time. Other steps keep their numbers or their names."""
+    """The coordinate of some steps. Dates become a CF time, and other steps keep their numbers or their names."""
     if is_dated(labels):
         try:
             seconds = seconds_of(labels, calendar)
@@ -70,7 +77,7 @@ def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.
 
 
 def step_dimension(labels: Sequence[str]) -> str:
-    """CF reserves `time` for dates. Numbered steps keep that name too, as programs rely on it."""
+    """The name of the steps' dimension: `time` for dates, and for numbers as programs rely on it; else `step`."""
     numbered = len(numeric_codes(label or "0" for label in labels)) == len(labels)
     return "time" if numbered or is_dated(labels) else "step"
 
@@ -105,7 +112,10 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
 
 
 def _grid_mapping(frame: Frame) -> dict[str, Any]:
-    """GDAL takes the unit of the axes from the WKT alone, and CF counts the false origin in that unit."""
+    """The CF attributes of a frame.
+
+    GDAL takes the axes' unit from the WKT alone, and CF counts the false origin in it.
+    """
     assert frame.crs is not None
     crs = frame.crs if abs(frame.to_crs_units - 1) < 1e-9 else _in_unit(frame.crs, frame.metres or 1.0)
     with warnings.catch_warnings():

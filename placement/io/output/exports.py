@@ -23,7 +23,7 @@ def features(stations: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def geojson(stations: pd.DataFrame) -> str:
-    """In WGS 84."""
+    """Write stations as GeoJSON points in WGS 84."""
     return json.dumps({"type": "FeatureCollection", "features": features(stations)}, indent=1) + "\n"
 
 
@@ -41,7 +41,7 @@ def _status(row: Any) -> str:
 
 
 def kml(stations: pd.DataFrame, kind: str = "") -> str:
-    """For Google Earth. Users' text goes into `name` only, because viewers render `description` as HTML."""
+    """Write stations for Google Earth. Users' text goes into `name` only, as viewers render `description` as HTML."""
     root = Element("kml", xmlns=_KML)
     document = SubElement(root, "Document")
     for row in stations.itertuples():
@@ -53,7 +53,7 @@ def kml(stations: pd.DataFrame, kind: str = "") -> str:
 
 
 def gpx(stations: pd.DataFrame, kind: str = "") -> str:
-    """Waypoints for a GPS unit."""
+    """Write stations as waypoints for a GPS unit."""
     root = Element("gpx", _GPX)
     for row in stations.itertuples():
         point = SubElement(root, "wpt", lat=f"{row.lat:.7f}", lon=f"{row.lon:.7f}")
@@ -65,7 +65,6 @@ def gpx(stations: pd.DataFrame, kind: str = "") -> str:
 
 
 def outlines_geojson(zones: Mapping[str, shapely.Geometry], properties: Mapping[str, Any]) -> str:
-    """A feature for each station's zone."""
     found = [
         {
             "type": "Feature",
@@ -78,7 +77,6 @@ def outlines_geojson(zones: Mapping[str, shapely.Geometry], properties: Mapping[
 
 
 def single_parts(shape: shapely.Geometry) -> list[shapely.Geometry]:
-    """Its polygons and points."""
     return shapely.get_parts(shapely.get_parts(shape)).tolist()
 
 
@@ -87,7 +85,7 @@ def _kml_coordinates(parent: Element, shape: shapely.Geometry) -> None:
 
 
 def outlines_kml(zones: Mapping[str, shapely.Geometry]) -> str:
-    """Translucent polygons."""
+    """Write each station's zone as translucent polygons for Google Earth."""
     root = Element("kml", xmlns=_KML)
     document = SubElement(root, "Document")
     _child(SubElement(SubElement(document, "Style", id="zone"), "PolyStyle"), "color", "55009fe6")
@@ -107,7 +105,10 @@ def outlines_kml(zones: Mapping[str, shapely.Geometry]) -> str:
 
 
 def outlines_gpx(zones: Mapping[str, shapely.Geometry]) -> str:
-    """GPX knows no areas, so each outline is a track, and each listed site a segment of one point."""
+    """Write zones for a GPS unit.
+
+    GPX knows no areas, so an outline is a track, and a listed site a one-point segment.
+    """
     root = Element("gpx", _GPX)
     for name, zone in zones.items():
         track = SubElement(root, "trk")

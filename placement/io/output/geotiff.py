@@ -14,7 +14,7 @@ from .cf import OutputLayer
 
 
 def write_geotiff(grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str], calendar: str, path: Path) -> None:
-    """Each band's tags say which variable and step it holds."""
+    """Write layers as the bands of a GeoTIFF, with tags that say which variable and step each band holds."""
     stacks = [layer.values.reshape(-1, *grid.shape) for layer in layers]
     if grid.frame.rotated:
         note(

@@ -60,7 +60,7 @@ def with_layers(source: GridSource, grid: Grid, like: Field, layers: Sequence[Ou
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
-    """Without the fill values that xarray would add to coordinates, and with no grid mapping listed as one."""
+    """Write a dataset without the fill values that xarray would add to coordinates, or a grid mapping among those."""
     slashed = {
         name: netcdf_name(str(name), data.variables) for name in (*data.variables, *data.dims) if "/" in str(name)
     }
@@ -95,7 +95,7 @@ class GridTarget:
     def write(
         self, data: xr.Dataset, grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str], calendar: str = ""
     ) -> None:
-        """The dataset as netCDF, or the same layers as the bands of a GeoTIFF."""
+        """Write the dataset as netCDF, or the same layers as the bands of a GeoTIFF."""
         with atomic(self.path) as scratch:
             if self.geotiff:
                 from .geotiff import write_geotiff

@@ -31,13 +31,13 @@ class Parts:
 
     @property
     def space(self) -> Space:
-        """Where the variograms' distances were measured."""
+        """The space in which the variograms' distances were measured."""
         area = self.labels > 0
         around = Space.as_projected if self.version == 1 else Space.around
         return around(self.grid.frame, self.grid.x[area], self.grid.y[area])
 
     def to_dataset(self) -> xr.Dataset:
-        """A CF dataset, which also serves as the `--like` grid."""
+        """Describe the parts in a CF dataset, which also serves as the `--like` grid."""
         labels = OutputLayer("part", np.where(self.labels > 0, self.labels, np.nan).astype(np.float32))
         models = {f"variogram_{part}": model for part, model in self.variograms.items()}
         return to_dataset(self.grid, [labels, OutputLayer("overview", self.overview)]).assign_attrs(
@@ -46,7 +46,7 @@ class Parts:
 
     @classmethod
     def read(cls, source: PathLike | xr.Dataset) -> "Parts":
-        """The inverse of `to_dataset`."""
+        """Read the parts from the file or the dataset that `stratify` made."""
         if isinstance(source, xr.Dataset):
             attrs = source.attrs
             name = "The dataset"

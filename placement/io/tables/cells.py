@@ -37,14 +37,13 @@ class Cells:
     rows: list[list[str]]
     lines: list[int]
     separator: str = ""
-    """Empty for a workbook or a data frame, whose numbers have no written form to doubt."""
+    """What parts the columns; empty for a workbook or a data frame, whose numbers have no written form to doubt."""
     preamble: Sequence[str] = ()
     """The first lines above the header."""
     has_more: bool = False
     """Whether the source may hold a second table, such as readings below a list of stations."""
 
     def column(self, index: int) -> list[str]:
-        """One column."""
         return [row[index] for row in self.rows]
 
     def place(self, row: int, column: int) -> str:
@@ -54,7 +53,7 @@ class Cells:
 
 
 class NoHeader(InputError):
-    """A table whose coordinates were not found."""
+    """The error for a table whose coordinates were not found."""
 
     def __init__(self, source: str, start: str) -> None:
         self.source = source
@@ -91,7 +90,7 @@ def read_cells(file: File, is_header: IsHeader, encoding: str | None, sheet: str
 
 
 def read_text(file: File, encoding: str | None = None) -> str:
-    """In the likeliest encoding."""
+    """Read a text file in the given encoding, or else in the likeliest."""
     return next(_decodings(file, encoding))[0]
 
 
@@ -140,7 +139,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | None:
-    """A title or comment can mention x and y too, so the header is the candidate whose rows fit it best."""
+    """Split lines under the header that their rows fit best, since a title or a comment can mention x and y too."""
     best: tuple[float, int, list[str], str] | None = None
     for number, line in enumerate(lines[:_HEADER_SEARCH]):
         for separator in (s for s in _SEPARATORS if s in line):
@@ -218,7 +217,7 @@ def _separated_rows(source: str, lines: list[str], start: int, separator: str, w
 
 
 def _aligned_rows(source: str, lines: list[str], start: int, width: int) -> dict[int, list[str]]:
-    """Columns parted by blanks; where text holds blanks or cells are empty, by their fixed positions."""
+    """Split rows at blanks or, where text holds blanks or cells are empty, at the columns' fixed positions."""
     body = {n + 1: line for n, line in enumerate(lines) if n >= start and _is_data(line)}
     rows = {n: _split(line, " ") for n, line in body.items()}
     odd = [n for n, row in rows.items() if len(row) != width]

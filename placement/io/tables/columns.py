@@ -53,13 +53,13 @@ _ABOVE_GROUND = re.compile(r"(?i)(?<![a-z])agl(?![a-z])|above[ _](the )?(ground|
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """`Rain (mm)` as `Rain` and `mm`."""
+    """Split a title such as `Rain (mm)` into `Rain` and `mm`."""
     match = _UNIT.search(header)
     return (header[: match.start()], match[1].strip()) if match and match.start() else (header, "")
 
 
 def words_of(header: str) -> list[str]:
-    """In lower case, without accents and without the unit."""
+    """The words of a column's title, in lower case, without accents and without the unit."""
     name = split_unit(without_zone(unicodedata.normalize("NFKC", header)))[0]
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[XY]$)", " ", name)
     plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
@@ -128,7 +128,6 @@ def _add_short_parts(roles: dict[str, int], keys: Sequence[str]) -> None:
 
 
 def has_position(roles: Mapping[str, int]) -> bool:
-    """Whether the roles include a pair of coordinates."""
     return "x" in roles or "lon" in roles
 
 

@@ -20,9 +20,27 @@ _SHORT_YEAR = re.compile(rf"({_BEFORE_YEAR})(\d\d)([ T]+\d\d?:.*|)")
 _OFFSET = r"(?:GMT|UTC?)\s*(?P<sign>[-+−])\s*(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
 _AFTER_CLOCK = r"(?<=\d:\d\d)(?:\.\d+)?(?P<half>\s*[AaPp][Mm])?\s*"
 _ZONE = re.compile(rf"{_AFTER_CLOCK}\(?(?:{_OFFSET}|(?P<name>(?![AP]M)[A-Z]{{2,5}})\b)\)?(?:\s*\(.*\))?")
-_ZONE_HOURS = {"UTC UT GMT WET": 0.0, "CET MEZ WEST BST": 1, "CEST MESZ EET": 2, "EEST MSK": 3, "AWST HKT SGT": 8}
-_ZONE_HOURS |= {"JST KST": 9, "ACST": 9.5, "AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4}
-_ZONE_HOURS |= {"EST CDT": -5, "MDT": -6, "MST PDT": -7, "PST AKDT": -8, "AKST": -9, "HST": -10}
+_ZONE_HOURS = {
+    "UTC UT GMT WET": 0.0,
+    "CET MEZ WEST BST": 1,
+    "CEST MESZ EET": 2,
+    "EEST MSK": 3,
+    "AWST HKT SGT": 8,
+    "JST KST": 9,
+    "ACST": 9.5,
+    "AEST": 10,
+    "ACDT": 10.5,
+    "AEDT": 11,
+    "NZST": 12,
+    "NZDT": 13,
+    "EDT": -4,
+    "EST CDT": -5,
+    "MDT": -6,
+    "MST PDT": -7,
+    "PST AKDT": -8,
+    "AKST": -9,
+    "HST": -10,
+}
 _ZONES = {name: hours for names, hours in _ZONE_HOURS.items() for name in names.split()}
 _NO_DATE = "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00"
 _EPOCH = datetime(1970, 1, 1)
@@ -45,7 +63,7 @@ class DateStyle:
     first_year: int | None = None
 
     def full_year(self, year: int, text: str) -> int:
-        """Of two digits. Unasked, they are a year from 1970 to the present."""
+        """Give a year of two digits its century. Without `first_year`, it lies between 1970 and the present."""
         first = 1970 if self.first_year is None else self.first_year
         full = first + (year - first) % 100
         if self.first_year is None and full > date.today().year:
@@ -68,7 +86,6 @@ def looks_like_date(text: str) -> bool:
 
 
 def has_short_year(text: str) -> bool:
-    """Whether a date leaves out its century."""
     return bool(_SHORT_YEAR.fullmatch(text))
 
 
@@ -92,7 +109,7 @@ def zone_in(header: str) -> timedelta | None:
 
 
 def without_zone(header: str) -> str:
-    """A header without such an offset."""
+    """A header without any offset from UTC, such as `GMT-05:00`."""
     return re.sub(_OFFSET, "", header)
 
 
@@ -102,7 +119,7 @@ def _offset(match: re.Match[str]) -> timedelta:
 
 
 def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
-    """For each way a time is written, its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
+    """Map each written time to its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
     distinct = list(dict.fromkeys(texts))
     monthly = style.order != "ymd" and all(re.fullmatch(r"(18|19|20)\d\d(0\d|1[0-2])", text) for text in distinct)
     short = style.order is not None and not monthly and all(re.fullmatch(r"\d{6}", text) for text in distinct)
@@ -164,7 +181,7 @@ def _evident_order(spelled: dict[str, str]) -> str | None:
 
 
 def _named_zones(texts: Sequence[str]) -> dict[str, float]:
-    """Hours east of Greenwich. A single zone that is unknown or ambiguous leaves the times as they are."""
+    """The hours east of Greenwich of each named zone. A single unknown or ambiguous one leaves the times alone."""
     named = {match["name"]: text for text in texts if (match := _ZONE.search(text)) and match["name"]}
     known = _ZONES | ({"CST": -6} if named.keys() & {"CDT", "EST", "MST", "PST"} else {})
     if (strange := sorted(named.keys() - known.keys())) and len(named) > 1:
@@ -181,7 +198,7 @@ def _with_century(written: str, text: str, style: DateStyle) -> str:
 
 
 def _moment(text: str, day_first: bool, zones: dict[str, float]) -> datetime:
-    """Zones are taken off first, as dateutil reads GMT+1 as an hour west of Greenwich."""
+    """Read a date and time. Its zone is taken off first, as dateutil reads GMT+1 as an hour west of Greenwich."""
     shift = timedelta()
     if zone := _ZONE.search(text):
         shift -= timedelta(hours=zones[zone["name"]]) if zone["name"] else _offset(zone)
@@ -201,7 +218,7 @@ def _moment(text: str, day_first: bool, zones: dict[str, float]) -> datetime:
 
 
 def clock_seconds(texts: Sequence[str]) -> dict[str, float]:
-    """For each way a time of day is written, its seconds since midnight, in UTC if it names its zone.
+    """Map each written time of day to its seconds since midnight, in UTC if it names its zone.
 
     Whole numbers are hours or, if any is above 24, hours and minutes as in 0630.
     """

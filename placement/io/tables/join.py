@@ -20,7 +20,7 @@ _ID_WORDS = {"id", "code", "nr", "no", "num", "number", "abbr", "station", "stn"
 
 
 def at_positions(table: Table, places: Stations) -> Stations:
-    """The table names its stations in a column, or has a column for each."""
+    """Give a table's readings the places of their stations, which it names in a column or has a column each for."""
     titles = [from_text(split_unit(name)[0]) for name in table.cells.header]
     headed = stations_heading(table.cells.header, places)
     across = {c: headed[name] for c, name in enumerate(titles) if name in headed and c not in table.roles.values()}
@@ -65,7 +65,7 @@ def _id_columns(header: Sequence[str]) -> list[int]:
 
 
 def _identifiers(places: Stations) -> list[Sequence[str]]:
-    """Their names, and then each of their table's columns of identifiers."""
+    """The places' names, and then each of their table's columns of identifiers."""
     titles = list(places.written)
     return [places.names, *(places.written[titles[column]] for column in _id_columns(titles))]
 

@@ -14,7 +14,7 @@ from .options import TableOptions, chosen_columns
 
 
 def read_names(source: Any, options: TableOptions) -> list[str] | None:
-    """None if the source gives positions, so that `read_stations` should read it."""
+    """Read a list of station names; None if the source gives positions, and so is one for `read_stations`."""
     chosen = chosen_columns(options)
     if isinstance(source, pd.DataFrame):
         return _named_in(frame_cells(source), chosen)

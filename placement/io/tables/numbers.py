@@ -62,7 +62,7 @@ class NumberReader:
         self.missing = MISSING_WORDS | {code.lower() for code in missing}
         self.codes = numeric_codes(missing)
         self.traces: dict[int, str] = {}
-        """For each column that was read and has traces of rain, how it writes them."""
+        """How each column that was read writes traces of rain, if it has any."""
         self._read: dict[tuple[int, bool], tuple[Floats, str]] = {}
         self.table_marks = _marks_shown(
             _tidy(c) for row in cells.rows[:2000] for c in row if not _ISD_VALUE.fullmatch(c)

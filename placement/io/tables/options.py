@@ -84,14 +84,14 @@ class TableOptions(Settings):
 
 
 def beside(options: TableOptions, **changes: Any) -> TableOptions:
-    """For one of several tables, which need not have every column that the options name."""
+    """The options for one of several tables, which need not have every column that they name."""
     changed = options.model_copy(update=changes)
     changed._requires_columns = False
     return changed
 
 
 def averaging_repeats(options: TableOptions) -> TableOptions:
-    """For a feed, in which a station may send a step twice."""
+    """The options for a feed, in which a station may send a step twice."""
     changed = options.model_copy()
     changed._averages_repeats = True
     return changed
@@ -103,17 +103,16 @@ def may_average(options: TableOptions) -> bool:
 
 
 def for_places(options: TableOptions) -> TableOptions:
-    """For a table of places beside one of readings: without the options that concern the readings alone."""
+    """The options for a table of places, without those that concern only the table of readings beside it."""
     return beside(options, positions=None, time_column=None, sheet=None, parameter_column=None, resample=None)
 
 
 def requires_columns(options: TableOptions) -> bool:
-    """Whether a table must have the `chosen_columns`."""
     return options._requires_columns
 
 
 def require_no_table_options(options: TableOptions | None) -> None:
-    """For where no table is read."""
+    """Refuse the options that concern only tables, since none is read."""
     flags = {"parameter_column": "--parameter-column", "first_year": "--first-year", "elevation_unit": TABLE_UNIT}
     if given := [flag for key, flag in flags.items() if getattr(options, key, None) is not None]:
         raise InputError(f"{given[0]} concerns a table, and none is read. Drop it.")

@@ -12,13 +12,12 @@ from .columns import find_roles
 
 
 def are_points(features: Features) -> bool:
-    """Whether every geometry is a single point."""
     known = features.geometries[~shapely.is_missing(features.geometries) & ~shapely.is_empty(features.geometries)]
     return bool(len(known)) and bool((shapely.get_num_coordinates(known) == 1).all())
 
 
 def point_cells(source: PathLike, layer: str | None) -> tuple[Cells, Frame | None]:
-    """The attributes, with the points' own coordinates in place of any that they repeat; None for other sources."""
+    """A layer's attributes, with the points' own coordinates in place of any that they repeat, and their frame."""
     features = read_features(source, layer)
     corners = shapely.get_num_coordinates(features.geometries)
     single = corners <= 1

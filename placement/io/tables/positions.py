@@ -59,7 +59,7 @@ def _plane(
 
 
 def _might_be_degrees(x: Floats, y: Floats) -> bool:
-    """Coordinates on a local plot start near zero, or are whole numbers."""
+    """Whether x and y look like degrees. Coordinates on a local plot start near zero, or are whole numbers."""
     places = np.column_stack([x, y])[np.isfinite(x + y)]
     if len(places) < 2 or not (np.abs(places) <= (360, 90)).all() or not (places % 1).any():
         return False

@@ -66,7 +66,7 @@ def read_stations(source: TableSource, options: TableOptions | None = None) -> S
 
 
 def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, frame: Frame | None) -> Stations:
-    """Some downloads list their stations first, and then the readings without coordinates."""
+    """Read a table with coordinates, or a download that lists its stations first and then their readings."""
     cells, own = table_cells(source, options, None)
     if cells.has_more:
         places = stations_of(Table(cells, for_places(options)), frame or own)
@@ -80,7 +80,7 @@ def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, 
 
 
 def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: TableOptions) -> Stations:
-    """A column that an option names may be in either table."""
+    """Read readings and the separate table of their positions. A column that an option names may be in either."""
     places = read_stations(positions, for_places(options))
     own = beside(options, x_column=None, y_column=None)
     try:

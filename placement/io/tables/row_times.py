@@ -46,7 +46,6 @@ class Clock:
 
     @classmethod
     def none(cls, rows: int) -> "Clock":
-        """A single step without a time."""
         return cls(("",), np.zeros(rows, dtype=int))
 
 
@@ -66,12 +65,12 @@ def find_time_by_content(table: Table) -> None:
 
 
 def read_clock(table: Table) -> Clock:
-    """For a table that `names_time`."""
+    """Read each row's time from a table in which some column has the role of a time, or of a part of one."""
     return _TimeColumns(table).read()
 
 
 def month_number(text: str) -> int | None:
-    """Of a month's English name or its abbreviation."""
+    """The number of a month, from its English name or its abbreviation."""
     return parserinfo().month(text.strip(". "))
 
 
@@ -119,7 +118,7 @@ class _TimeColumns:
         return bool(_CLOCK.fullmatch(first) or (words & _CLOCK_WORDS and re.fullmatch(r"\d{1,4}([.,]\d+)?", first)))
 
     def _qualifiers(self, column: int | None) -> set[str]:
-        """Such as `utc` in `UTC_DATE` and `UTC_TIME`."""
+        """The words that pair a column of dates with one of times, such as `utc` in `UTC_DATE`."""
         return set() if column is None else set(words_of(self.cells.header[column])) - _CLOCK_WORDS - {"date"}
 
     def _is_short(self, column: int) -> bool:
@@ -158,7 +157,7 @@ class _TimeColumns:
         return next(iter(not_clocks + days + self.named), None)
 
     def _merit(self, column: int) -> tuple[bool, bool, int]:
-        """Among columns of dates: one with the time of day, one in UTC, and the finest."""
+        """Rank columns of dates: first by having the time of day, then by being in UTC, then by fineness."""
         distinct = set(self.cells.column(column))
         has_clock = any(map(has_time_of_day, distinct))
         return has_clock, bool(self._qualifiers(column) & {"utc", "gmt"}), len(distinct)
@@ -202,7 +201,7 @@ class _TimeColumns:
         return np.array(self._parsed(self.roles[part], parse))
 
     def _from_parts(self) -> list[str]:
-        """Without a year, or with nothing else, the parts only number the steps."""
+        """Label each row by its date's parts. Without a year, or with nothing else, they only number the steps."""
         parts = [part for part in _PARTS if part in self.roles]
         if len(parts) == 1:
             return self._from_stamp(self.roles[parts[0]])

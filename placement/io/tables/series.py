@@ -29,7 +29,7 @@ def number_steps(labels: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Listed:
-    """One variable: for each reading its value, its step and its station."""
+    """One variable's readings, each with its value, its step and its station."""
 
     name: str
     values: Floats
@@ -54,7 +54,7 @@ class Listed:
         return earlier[differ], later[differ]
 
     def tabulate(self, resample: str | None, unit: str = "", remarks: Sequence[str] = ()) -> Readings:
-        """With NaN where nothing was read. Readings that `conflicts` finds are averaged."""
+        """Arrange the readings as steps x stations, with NaN where there is none and the mean where several differ."""
         known = np.isfinite(self.values)
         if resample is None or not known.any() or self.times == ("",):
             self._require_room(len(self.times))

@@ -23,7 +23,7 @@ from .table import Table
 def table_cells(
     source: PathLike | pd.DataFrame, options: TableOptions, places: Stations | None, *, second: bool = False
 ) -> tuple[Cells, Frame | None]:
-    """With the frame of x and y, if the source states one. With `places`, the table needs no coordinates.
+    """Read a table's cells, and the frame of x and y if it states one. With `places`, it needs no coordinates.
 
     `second` asks for the series that a source holds besides its table of places.
     """
@@ -78,7 +78,7 @@ def _with_column(cells: Cells, title: str, text: str) -> Cells:
 
 
 def _with_station(cells: Cells, file: File, places: Stations | None) -> Cells:
-    """A table of one station's readings gets a column with the name that stands above it or in its file's name."""
+    """Give one station's readings a column with its name, which stands above them or in the file's name."""
     if places is None or "id" in find_roles(cells.header, {}) or stations_heading(cells.header, places):
         return cells
     name = station_named_in([file.path.stem, *cells.preamble], places)
@@ -89,7 +89,7 @@ def _with_station(cells: Cells, file: File, places: Stations | None) -> Cells:
 
 
 def _stacked(tables: dict[File, Cells], source: str, options: TableOptions) -> Cells:
-    """An archive's tables are one if they have one header. Series go before the lists that come with them."""
+    """Join an archive's tables, which must have one header. Series go before the lists that come with them."""
     timed = {file: cells for file, cells in tables.items() if has_date(find_roles(cells.header, {}))}
     files, parts = zip(*(timed or tables).items())
     if len(parts) == 1:

@@ -42,7 +42,7 @@ class Twin:
 def read_records(
     sources: Sequence[Any], names: Sequence[str], tables: TableOptions, part: GridOptions, heights: str | None
 ) -> tuple[Stations, list[Twin]]:
-    """The named variables, or the only one, in that order. Each position occurs once, and each step has a reading.
+    """Read the named variables, or the only one. Each position occurs once, and each step has a reading.
 
     `heights` names the column of elevations, if it is not the usual one.
     """
@@ -78,7 +78,7 @@ def read_records(
 
 
 def twins_among(twins: Sequence[Twin], kept: Ints) -> list[Twin]:
-    """Those of some stations, which are numbered anew."""
+    """The twins of the stations that are kept, with those stations numbered anew."""
     number = {station: index for index, station in enumerate(kept.tolist())}
     return [Twin(twin.name, number[twin.station]) for twin in twins if twin.station in number]
 
@@ -135,7 +135,7 @@ def _same_station(points: Floats, names: np.ndarray, file: Ints) -> Ints:
 
 
 def _numbered(names: list[str]) -> list[str]:
-    """A name that stands at several places is numbered from its second on."""
+    """Number a name that stands at several places, from its second on."""
     seen: Counter[str] = Counter()
     numbered = []
     for name in names:
@@ -145,7 +145,7 @@ def _numbered(names: list[str]) -> list[str]:
 
 
 def _distinct(files: Sequence[Stations]) -> tuple[Stations, list[Ints], list[Twin]]:
-    """One station for each position; for each file, which of them its stations are; and the merged ones."""
+    """Merge stations by position, and give the result, the index in it of each file's stations, and the twins."""
     first = files[0]
     places = [(first.x, first.y), *(other.coordinates_beside(first) for other in files[1:])]
     x, y = (np.concatenate(axis) for axis in zip(*places))

@@ -24,12 +24,12 @@ from .table import Table, first_of_each
 from .variables import Variables, column_values, parameter_column, telling_apart
 
 SAME_STATION = 0.1
-"""Of the usual distance between stations: positions of one name that are nearer than this are one station's."""
+"""Positions of one name are one station's if they lie within this share of the usual distance between stations."""
 PLACE_ROLES = (*AXES, "elevation", "id")
 
 
 def stations_of(table: Table, frame: Frame | None) -> Stations:
-    """`frame` is that of the columns x and y, if it is known."""
+    """Read the stations of a table with coordinates. `frame` is that of the columns x and y, if it is known."""
     rows = row_positions(table, frame)
     placed = np.isfinite(rows.x) & np.isfinite(rows.y)
     unplaced = np.array(table.identifiers())[~placed].tolist()
@@ -64,7 +64,7 @@ def stations_of(table: Table, frame: Frame | None) -> Stations:
 
 
 def time_columns(table: Table, clock: Clock) -> dict[str, str]:
-    """For `Stations.columns`: those of the time and of the parameter."""
+    """The titles of the columns that gave the time and the parameter, by their roles."""
     found = table.used_columns("time", "year", "month", "day", "doy", "hour", "minute")
     found = {role: name for role, name in found.items() if table.roles[role] in clock.columns or role == "time"}
     return found | (table.used_columns("parameter") if parameter_column(table) is not None else {})
@@ -116,7 +116,7 @@ def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, 
 
 
 def _single_moment(table: Table) -> tuple[Clock, list[str]]:
-    """A row for each station is one step. It keeps its time if all rows share one."""
+    """Take a table with a row for each station as one step, which keeps its time if all rows share one."""
     none = Clock.none(len(table.cells.rows))
     if not has_date(table.roles):
         return none, []
@@ -133,7 +133,7 @@ def _single_moment(table: Table) -> tuple[Clock, list[str]]:
 
 
 def _with_moves_merged(rows: Stations, names: Sequence[str], named: Ints, station: Ints, source: str) -> Ints:
-    """Rounded coordinates and short moves do not make a second station."""
+    """Number the stations anew, so that rounded coordinates and short moves do not make a second one."""
     if named.max() == station.max():
         return station
     points = Space.around(rows.frame, rows.x, rows.y).points(rows.x, rows.y)
@@ -148,7 +148,6 @@ def _with_moves_merged(rows: Stations, names: Sequence[str], named: Ints, statio
 
 
 def report_several_positions(names: Sequence[str], source: str) -> None:
-    """Tell of the names that several stations have."""
     counts = Counter(map(loose, names))
     if repeated := list({loose(name): name for name in names if name and counts[loose(name)] > 1}.values()):
         note(
@@ -158,7 +157,7 @@ def report_several_positions(names: Sequence[str], source: str) -> None:
 
 
 def _elevation(table: Table, rows: Ints) -> Floats | None:
-    """In metres. A fault in the column is reported if it is ever asked for as a variable."""
+    """The elevation of some rows in metres. A faulty column is reported only if it is asked for as a variable."""
     if "elevation" not in table.roles:
         if table.options.elevation_unit is not None and requires_columns(table.options):
             note(f"{table.source} has no column named like elevation, so {TABLE_UNIT} needs --elevation COLUMN.")

@@ -32,7 +32,7 @@ class Table:
         self._use(replace(cells, rows=cells.rows[start:], lines=cells.lines[start:]))
 
     def _count_header_rows(self, rows: Sequence[Sequence[str]]) -> int:
-        """Under the names may stand units, the USGS's formats, and a logger's words such as Avg."""
+        """Count the rows under the names that hold units, the USGS's formats, or a logger's words such as Avg."""
         if len(rows) < 2 or not (_is_formats(rows[0]) or self._is_units(rows[0])):
             return 0
         return 2 if len(rows) > 2 and not any(re.match(r"\W*\d", cell) for cell in self._unnamed(rows[1])) else 1
@@ -56,11 +56,9 @@ class Table:
 
     @property
     def source(self) -> str:
-        """The table's name in messages."""
         return self.cells.source
 
     def keep(self, rows: Ints) -> None:
-        """Drop the other rows."""
         cells = self.cells
         if len(rows) < len(cells.rows):
             self._use(replace(cells, rows=[cells.rows[i] for i in rows], lines=[cells.lines[i] for i in rows]))
@@ -91,5 +89,5 @@ def _is_formats(row: Sequence[str]) -> bool:
 
 
 def first_of_each(station: Ints) -> Ints:
-    """The first row of each station."""
+    """The index of the first row of each station, or of each other distinct value."""
     return np.unique(station, return_index=True)[1]

@@ -43,7 +43,7 @@ def parameter_column(table: Table) -> int | None:
 
 
 def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
-    """The columns that differ between such rows, and whose values recur as those of a time or a kind would."""
+    """The columns that differ between pairs of rows, and whose values recur as those of a time or a kind would."""
     rows = table.cells.rows
     pairs = list(zip(earlier[:200].tolist(), later[:200].tolist()))
     found = []
@@ -69,7 +69,6 @@ class Variables:
         self.unreadable: dict[str, str] = {}
 
     def read(self, taken: Sequence[int]) -> "Variables":
-        """All columns but those that are `taken`."""
         header = self.table.cells.header
         parameter = parameter_column(self.table)
         columns = [c for c, name in enumerate(header) if name and c not in (*taken, *self.clock.columns, parameter)]
@@ -91,7 +90,7 @@ class Variables:
         return self
 
     def read_across(self, stations: Mapping[int, int]) -> "Variables":
-        """One variable, with a column for each of some stations."""
+        """Read one variable that has a column for each of some stations."""
         self.station = np.repeat(list(stations.values()), len(self.table.cells.rows))
         self._add("value", list(stations))
         return self
@@ -154,7 +153,7 @@ class Variables:
             self.unreadable[name] = str(error).removeprefix(f"{self.table.source}: ")
 
     def _readings(self, name: str, columns: list[int], rows: Ints | None, labels: np.ndarray | None) -> Readings:
-        """The columns lie end to end, and `labels` has a time for each of their cells."""
+        """Read one variable from columns that are laid end to end. `labels` has a time for each of their cells."""
         table = self.table
         size = len(self.table.cells.rows)
         parts = [column_values(table, column) for column in columns]
@@ -187,7 +186,7 @@ class Variables:
         return "".join(stated)
 
     def _settle(self, listed: Listed, columns: list[int], earlier: Ints, later: Ints) -> str:
-        """Readings that differ at one station and time are refused, or else the remark that they were averaged."""
+        """Refuse readings that differ at one station and time, or else give the remark that they were averaged."""
         table = self.table
         lines = self.table.cells.lines
         own = [table.cells.header[column] for column in columns]

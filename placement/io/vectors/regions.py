@@ -27,7 +27,6 @@ class Area:
 
     @classmethod
     def read(cls, source: ShapeSource, purpose: str) -> "Area":
-        """The polygons of a source."""
         parts, frame = read_shapes(source)
         polygons = [part for part in parts if isinstance(part, shapely.Polygon)]
         if not polygons:
@@ -35,7 +34,7 @@ class Area:
         return cls(shapely.union_all(polygons), frame)
 
     def coordinates_of(self, grid: Grid, x: Floats, y: Floats, source: str) -> tuple[Floats, Floats]:
-        """Places move into the shapes' frame and not the other way, which keeps every edge as it was drawn."""
+        """Bring a grid's places into the shapes' frame. Moving the shapes instead would bend their edges."""
         if self.frame.crs is None or grid.frame.crs is not None or not x.size:
             return grid.frame.convert(x, y, self.frame)
         if (lonlat := grid.to_lonlat(x, y)) is not None:
@@ -48,7 +47,7 @@ class Area:
         return [wrap(x) + turn for turn in (-360, 0, 360)] if angular else [x]
 
     def holds(self, grid: Grid, x: Floats, y: Floats, source: str = "The area") -> Bools:
-        """Which places, in the grid's coordinates, lie in it."""
+        """Which places, in the grid's coordinates, lie in the area."""
         shapely.prepare(self.shape)
         x, y = self.coordinates_of(grid, x, y, source)
         return np.any([shapely.intersects_xy(self.shape, east, y) for east in self.turns_of(grid, x)], axis=0)

@@ -107,7 +107,7 @@ def _single(geometries: np.ndarray) -> np.ndarray:
 
 
 def _across_180(part: shapely.Geometry, source: str) -> shapely.Geometry:
-    """An edge from 178° to -178° is meant the short way. One of under 270° is, if its ring then runs anticlockwise."""
+    """Take an edge from 178° to -178° the short way, and one of under 270° too if its ring then runs anticlockwise."""
     is_polygon = isinstance(part, shapely.Polygon)
     outline = shapely.get_coordinates(part.exterior if is_polygon else part)
     lon = outline[:, 0]

@@ -25,20 +25,22 @@ _NAME_COLUMN = re.compile(r"zone|name|nom|nombre|(zone|class)_?name|class")
 
 @dataclass(frozen=True, eq=False)
 class Zoning:
-    """A place belongs to one zone, or to none. Zones are known by their position in `names`."""
+    """The zones of an area with their quotas.
+
+    A place belongs to one zone, known by its position in `names`, or to none.
+    """
 
     names: tuple[str, ...]
     cells: Ints
-    """Rows x columns of the study's grid: the zone of each cell's centre, or `NO_ZONE`."""
+    """The zone of the centre of each cell of the study's grid, or `NO_ZONE`."""
     areas: tuple[Area, ...]
     """Each zone's polygons, all in one frame; empty for a raster."""
     least: Ints
     most: Ints
-    """The stations that each may have."""
+    """The least and the most stations that each zone may have."""
 
     @property
     def has_quotas(self) -> bool:
-        """Whether it limits the stations of any zone."""
         return bool(self.least.any() or (self.most < NO_LIMIT).any())
 
     def at(self, grid: Grid, x: Floats, y: Floats) -> Ints:
@@ -49,7 +51,7 @@ class Zoning:
         return np.where(on_grid, self.cells[row, col], NO_ZONE)
 
     def quota(self, zone: int) -> str:
-        """In words; empty if it has none."""
+        """A zone's quota in words; empty if it has none."""
         least, most = self.least[zone], self.most[zone]
         if most >= NO_LIMIT:
             return f"at least {least}" if least else ""
@@ -94,7 +96,7 @@ def quota_parts(per_zone: int | str | None) -> tuple[str, str]:
 def read_zoning(
     source: Any, grid: Grid, column: str | None, per_zone: int | str | None, x: Floats, y: Floats, area: np.ndarray
 ) -> tuple[Zoning, Ints]:
-    """The zones, and that of each of some places. Of a raster's classes, those in the `area` or at a place count."""
+    """Read zones, and find the zone of some places. Of a raster's classes, those in the `area` or at a place count."""
     parts = quota_parts(per_zone)
     if is_vector(source):
         return _from_polygons(source, grid, column, parts, x, y)
@@ -179,7 +181,7 @@ def _column(table: pd.DataFrame, name: str, source: str) -> pd.Series:
 
 
 def _labels(table: pd.DataFrame, column: str | None, source: str) -> list[str]:
-    """From the given column; else from one that is called like a name, or whose texts all differ; else numbers."""
+    """Name the zones by the given column; else by one called like a name, or with distinct texts; else by number."""
     if column is None:
         texts = [str(own) for own in table if all(isinstance(cell, str) and cell.strip() for cell in table[own])]
         distinct = [own for own in texts if table[own].is_unique]
@@ -200,7 +202,7 @@ def _labels(table: pd.DataFrame, column: str | None, source: str) -> list[str]:
 def _quotas(
     table: pd.DataFrame, members: dict[str, list[int]], given: str, own: tuple[str, ...], usual: int, source: str
 ) -> Ints:
-    """The least, or the most, of each zone. A zone's entry in a column comes before a number for all."""
+    """The least, or the most, stations of each zone. A zone's entry in a column comes before a number for all."""
     column = next((name for name in map(str, table.columns) if name.strip().lower() in own), None)
     if given.isdecimal():
         usual = min(int(given), NO_LIMIT)
