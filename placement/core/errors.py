@@ -25,17 +25,18 @@ _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 _in_detail: ContextVar[bool] = ContextVar("in_detail", default=False)
 
 
-def note(message: str) -> None:
+def note(*messages: str) -> None:
     """Tell the user how an input was treated: in the result's notes where they are collected, else as a warning."""
     notes = _notes.get()
-    if notes is None:
-        warnings.warn(message, InputWarning, stacklevel=3)
-    elif message not in notes:
-        notes.append(message)
+    for message in messages:
+        if notes is None:
+            warnings.warn(message, InputWarning, stacklevel=3)
+        elif message not in notes:
+            notes.append(message)
 
 
 def detail(message: str) -> None:
-    """A routine conversion or assumption, which only `inspect` tells of."""
+    """Note a routine conversion or assumption, which only `inspect` tells of."""
     if _in_detail.get():
         note(message)
 
@@ -70,7 +71,6 @@ def unknown(kind: str, name: str, known: Iterable[str], source: str = "") -> Inp
 
 
 def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
-    """Refuse names that are not among the known ones."""
     if others := sorted(set(names).difference(known)):
         raise unknown(kind, others[0], known)
 

@@ -21,6 +21,7 @@ WGS84 = CRS.from_epsg(4326)
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 _FLAT_RADIUS = np.radians(20)  # within it, an azimuthal equidistant map stretches no distance by more than 2%
 _SCALE_ERROR = 0.003  # a projection that errs less is as true as the sphere that would replace it
+_DATUM_SHIFT = 3  # metres; a datum that moves no place farther is taken for WGS 84
 
 
 def parse_crs(text: Any) -> CRS:
@@ -38,19 +39,17 @@ def wrap(longitude: Floats, centre: float = 0.0) -> Floats:
 
 @contextmanager
 def _offline() -> Iterator[None]:
-    """Some installations of PROJ download the datum grids that a file's reference system names."""
+    """Keep PROJ from downloading the datum grids that a file's reference system names, as some installations do."""
     was_online = network.is_network_enabled()
-    if was_online:
-        network.set_network_enabled(False)
+    network.set_network_enabled(False)
     try:
         yield
     finally:
-        if was_online:
-            network.set_network_enabled(True)
+        network.set_network_enabled(was_online)
 
 
 def _not_scalar(values: Floats) -> Floats:
-    """Flat, with two more numbers at the end: pyproj takes an array of one for a scalar, with a warning."""
+    """Flatten values and add two numbers, because pyproj takes an array of one for a scalar, with a warning."""
     return np.append(values, [0.0, 0.0])
 
 
@@ -85,12 +84,17 @@ class Frame:
         return self.crs is not None and self.crs.is_geographic
 
     @property
+    def rotated(self) -> bool:
+        """Whether the coordinates are degrees about a rotated pole."""
+        return self.crs is not None and self.crs.is_geographic and self.crs.is_derived
+
+    @property
     def to_crs_units(self) -> float:
-        """What turns these coordinates into the CRS's own unit."""
+        """The factor that turns these coordinates into the CRS's own unit."""
         return self.metres / self.crs.axis_info[0].unit_conversion_factor if self.crs and self.metres else 1.0
 
     def convert(self, x: Floats, y: Floats, to: "Frame") -> tuple[Floats, Floats]:
-        """The same places in another frame. Without a CRS on both sides they are taken to be in it already."""
+        """Give places in another frame. Without a CRS on both sides they are taken to be in it already."""
         if self.crs is None or to.crs is None or self == to:
             return x, y
         shape = np.shape(x)
@@ -103,11 +107,20 @@ class Frame:
 LONLAT = Frame(WGS84)
 
 
+def pair_at(pair: tuple[Floats, Floats] | None, index: Any) -> tuple[Floats, Floats] | None:
+    return None if pair is None else (pair[0][index], pair[1][index])
+
+
+def unbound(crs: CRS) -> CRS:
+    """A reference system without the transformation to WGS 84 that some files bind to it."""
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
 def on_its_datum(crs: CRS) -> CRS:
     """A geographic system itself if its places lie some metres from WGS 84's, as Tokyo's do; else WGS 84."""
     if crs.is_derived:
         return crs
-    area = (crs.source_crs if crs.is_bound and crs.source_crs else crs).area_of_use
+    area = unbound(crs).area_of_use
     lon, lat = np.meshgrid(np.arange(-175.0, 180, 10), np.arange(-65.0, 80, 10))
     if area is not None:
         lon, lat = np.append(lon, (area.west + area.east) / 2), np.append(lat, (area.south + area.north) / 2)
@@ -115,7 +128,7 @@ def on_its_datum(crs: CRS) -> CRS:
         shifts = ground_distance((lon, lat), Frame(crs).convert(lon, lat, LONLAT))
     except InputError:
         return WGS84
-    return crs if (shifts > 3).any() else WGS84
+    return crs if (shifts > _DATUM_SHIFT).any() else WGS84
 
 
 def on_sphere(frame: Frame, x: Floats, y: Floats) -> Floats:
@@ -169,14 +182,14 @@ class Space:
 
     @classmethod
     def around(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
-        """The space that suits these points."""
+        """Choose the space in which distances between these points are true."""
         if frame.angular or scale_error(frame, x, y) > _SCALE_ERROR:
             return cls._on_globe(frame, x, y)
         return cls(frame)
 
     @classmethod
     def as_projected(cls, frame: Frame, x: Floats, y: Floats) -> "Space":
-        """Like `around`, but any projection is taken at its word. Messages and the first parts files assume that."""
+        """Choose a space that takes any projection at its word, as messages and the first parts files assume."""
         return cls._on_globe(frame, x, y) if frame.angular else cls(frame)
 
     @classmethod
@@ -192,7 +205,6 @@ class Space:
 
     @property
     def metric(self) -> bool:
-        """Whether positions are known to be metres."""
         return self.frame.angular or self.frame.metres is not None
 
     def points(self, x: Floats, y: Floats) -> Floats:
@@ -206,7 +218,6 @@ class Space:
         return local[..., :2] * (EARTH_RADIUS / np.sinc(angle / np.pi))[..., None]
 
     def describe(self, distance: float) -> str:
-        """A distance in words."""
         if not self.metric:
             return f"{distance:.4g} grid units"
         return f"{distance / 1000:.4g} km" if distance >= 1000 else f"{distance:.4g} m"

@@ -24,15 +24,14 @@ class History:
     variable: Ints
     """Which variable each row belongs to."""
     means: Floats | None = None
-    """For each variable, the mean field from which `anomaly` measures departures."""
+    """Each variable's mean field, from which `departures` are measured."""
     known: Bools | None = None
-    """Where there are gaps: which values were observed. The others may be read by a station, but are never scored."""
+    """Which values were observed, if there are gaps. The others may be read by a station, but are never scored."""
     times: tuple[str, ...] | None = None
-    """Of each row, for station records. Their gaps are outages, which no station reads."""
+    """The time of each row of station records. Their gaps are outages, which no station reads."""
 
     @classmethod
     def of(cls, values: Floats) -> "History":
-        """Equally weighted steps of one variable."""
         return cls(values, np.full(len(values), 1 / len(values)), np.zeros(len(values), dtype=int))
 
     @lazy
@@ -42,14 +41,14 @@ class History:
 
     def departures(self, sites: Ints | slice) -> Floats:
         """The values at some sites, less the mean field if there is one."""
-        values = (self.values[:, sites] if isinstance(sites, slice) else self.values.take(sites, axis=1)).astype(float)
+        values = _at(self.values, sites).astype(float)
         if self.means is not None:
             values -= self.means[:, sites][self.variable if len(self.means) > 1 else 0]
         return values
 
     @lazy
     def _basis(self) -> Floats | None:
-        """From rows to modes; None where that would cost more than it saves, or would mix gaps with observed values."""
+        """The matrix from rows to modes; None where it costs more than it saves, or would mix gaps with readings."""
         if self.values.size > _MOST_CACHED or self.known is not None:
             return None
         return mode_basis(self.departures(slice(None)), self.levels, self.weights, _NEGLIGIBLE)
@@ -61,7 +60,7 @@ class History:
 
     @lazy
     def cached_modes(self) -> Floats | None:
-        """`all_modes`, unless they are many and nearly as many as the rows: then they cost memory and save no time."""
+        """The modes at every site, unless they are many and nearly as many as the rows, and so save no time."""
         steps, sites = self.values.shape
         if _ALWAYS_CACHED < self.values.size <= _MOST_CACHED and self.known is None:
             some = self.departures(slice(None, None, max(1, sites // (2 * steps))))
@@ -76,7 +75,7 @@ class History:
     def modes(self, sites: Ints | slice) -> Floats:
         """Rows whose squared errors add up to the history's mean squared error. There may be fewer than steps."""
         if self.cached_modes is not None:
-            return self.cached_modes[:, sites] if isinstance(sites, slice) else self.cached_modes.take(sites, axis=1)
+            return _at(self.cached_modes, sites)
         values = self.departures(sites)
         shape = (-1,) + (1,) * (values.ndim - 1)
         values -= self.levels.reshape(shape)
@@ -115,3 +114,7 @@ class History:
             weights = self.weights[rows] / self.weights[rows].sum()
             parts.append(History(self.values[rows], weights, np.zeros(len(own), int), means, known, times))
         return tuple(parts)
+
+
+def _at(rows: Floats, sites: Ints | slice) -> Floats:
+    return rows[:, sites] if isinstance(sites, slice) else rows.take(sites, axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, listing, note, unknown
-from .geometry import LONLAT, Frame
+from .geometry import LONLAT, Frame, pair_at
 from .grid import Grid
 
 CONFLICT = "has differing readings at one station and time"
@@ -24,7 +24,7 @@ class Readings:
     times: tuple[str, ...] = ("",)
     label: str = ""
     calendar: str = ""
-    """Empty for the usual one."""
+    """The calendar's name, which is empty for the usual one."""
     hours_end: bool = False
     """Whether hours run from 1 to 24, so that a time is the end of what was measured."""
     remarks: tuple[str, ...] = ()
@@ -44,7 +44,7 @@ class Stations:
     elevation: Floats | None = None
     readings: Mapping[str, Readings] = field(default_factory=dict)
     unreadable: Mapping[str, str] = field(default_factory=dict)
-    """For each column that holds no numbers, why not."""
+    """The reason why each column that holds no numbers could not be read."""
     source: str = "the table"
     columns: Mapping[str, str] = field(default_factory=dict)
     """The column that was taken for each role, such as `x` or `id`."""
@@ -64,57 +64,65 @@ class Stations:
 
     @property
     def heights(self) -> Floats:
-        """The elevation column; NaN where there is none."""
+        """Each station's elevation in metres, or NaN where the table gives none."""
         return np.full(len(self), np.nan) if self.elevation is None else self.elevation
 
     @property
     def conflict(self) -> str | None:
-        """The first reason among `unreadable` that tells of differing readings at one station and time."""
         return next((reason for reason in self.unreadable.values() if CONFLICT in reason), None)
+
+    def require_no_conflict(self) -> None:
+        if self.conflict is not None:
+            raise InputError(f"{self.source}: {self.conflict}")
+
+    @property
+    def measured(self) -> dict[str, Readings]:
+        """The readings without the column of elevations, whose title may go on with a unit."""
+        title = self.columns.get("elevation")
+        return {name: one for name, one in self.readings.items() if title is None or not title.startswith(name)}
+
+    def columns_like(self, name: str) -> list[str]:
+        """The columns, readable or not, that have a name in any letter case."""
+        return [key for key in (*self.readings, *self.unreadable) if key.strip().casefold() == name.strip().casefold()]
 
     def cells_of(self, column: str) -> Sequence[str] | None:
         """A written column, by its name in lower case; None if the table has none."""
         return next((cells for name, cells in self.written.items() if name.strip().lower() == column), None)
 
     def take(self, which: Ints | Bools) -> "Stations":
-        """Some of the stations."""
         return replace(
             self,
             names=tuple(np.array(self.names, dtype=object)[which]),
             x=self.x[which],
             y=self.y[which],
-            lonlat=None if self.lonlat is None else (self.lonlat[0][which], self.lonlat[1][which]),
-            plane=None if self.plane is None else (self.plane[0][which], self.plane[1][which]),
+            lonlat=pair_at(self.lonlat, which),
+            plane=pair_at(self.plane, which),
             elevation=None if self.elevation is None else self.elevation[which],
             written={name: np.array(cells, dtype=object)[which].tolist() for name, cells in self.written.items()},
             readings={name: replace(r, values=r.values[:, which]) for name, r in self.readings.items()},
         )
 
     def as_tabled(self) -> "Stations":
-        """With the table's own x and y, if it has any."""
+        """The stations at the table's own x and y, where longitude and latitude had replaced those."""
         return (
             self if self.plane is None else replace(self, x=self.plane[0], y=self.plane[1], frame=Frame(), plane=None)
         )
 
     def variable(self, name: str | None) -> Readings:
-        """The readings of one column, whatever its letter case. Without a name: the only one besides elevation."""
+        """Find a column's readings, in any letter case. Without a name, take the only ones besides elevation."""
         if name is None:
-            height = self.columns.get("elevation", "\0")
-            names = [key for key in self.readings if not height.startswith(key)] or list(self.readings)
-            if self.conflict is not None:
-                raise InputError(f"{self.source}: {self.conflict}")
+            self.require_no_conflict()
+            names = list(self.measured or self.readings)
             if len(names) != 1:
                 raise InputError(f"{self.source}: say which column to use with --value. Numbers: {listing(names)}.")
             name = names[0]
-        columns = [*self.readings, *self.unreadable]
-        alike = [key for key in columns if key.casefold() == name.strip().casefold()]
-        if name not in columns and not alike:
+        alike = self.columns_like(name)
+        if not alike:
             raise unknown("column of numbers", name, self.readings, self.source)
-        key = name if name in columns else alike[0]
+        key = name if name in alike else alike[0]
         if key not in self.readings:
             raise InputError(f"{self.source}: {self.unreadable[key]}")
-        for remark in self.readings[key].remarks:
-            note(remark)
+        note(*self.readings[key].remarks)
         return self.readings[key]
 
     def snapshot(self, name: str | None, time: str | None = None) -> Readings:
@@ -137,14 +145,14 @@ class Stations:
         Coordinates without a CRS are taken to be the grid's own, unless longitude and latitude stand
         beside them and say otherwise.
         """
-        if self.plane is not None:
-            return self.as_tabled().coordinates_on(grid)
-        own = self.frame.crs is None
-        if own and self.lonlat is not None and grid.georeferenced:
+        table = self.as_tabled()
+        if table.frame.crs is not None:
+            return grid.adopt(table.x, table.y, table.frame, self.source)
+        if self.lonlat is not None and grid.georeferenced:
             placed = grid.adopt(*self.lonlat, LONLAT, self.source)
-            if not np.allclose(grid.position(*placed), grid.position(self.x, self.y), atol=0.5):
+            if not np.allclose(grid.position(*placed), grid.position(table.x, table.y), atol=0.5):
                 return placed
-        return (self.x, self.y) if own else grid.adopt(self.x, self.y, self.frame, self.source)
+        return table.x, table.y
 
     def coordinates_beside(self, other: "Stations") -> tuple[Floats, Floats]:
         """The stations in the coordinates of another table."""
@@ -160,7 +168,7 @@ class Stations:
         return self.frame.convert(self.x, self.y, other.frame)
 
     def place_near(self, grid: Grid) -> tuple[Floats, Floats]:
-        """Like `coordinates_on`. Stations outside the grid still inform its edge, and are reported."""
+        """The stations in a grid's coordinates. Those outside the grid still inform its edge, and are reported."""
         x, y = self.coordinates_on(grid)
         inside = grid.locate(x, y)[2]
         if not inside.any() or not np.isfinite([x, y]).all():
@@ -173,7 +181,7 @@ class Stations:
         return x, y
 
     def require_on(self, grid: Grid) -> tuple[Floats, Floats]:
-        """Like `coordinates_on`, but a station outside the grid is an error."""
+        """The stations in a grid's coordinates. One that lies outside the grid is an error."""
         x, y = self.coordinates_on(grid)
         outside = np.flatnonzero(~grid.locate(x, y)[2])
         if len(outside):
@@ -203,7 +211,8 @@ class Stations:
         high = np.isfinite(stated) & (terrain > 30)
         ratio = float(np.median(stated[high] / terrain[high])) if high.sum() > 2 else 1.0
         far = np.flatnonzero(np.abs(stated - terrain) > _GROSS_HEIGHT)
-        if 2.7 < ratio < 4 or 2.7 < 1 / max(ratio, 1e-9) < 4:
+        one_is_in_feet = 2.7 < ratio < 4 or 2.7 < 1 / max(ratio, 1e-9) < 4  # a metre has 3.28 feet
+        if one_is_in_feet:
             feet = (
                 "theirs are feet, give --table-elevation-unit ft"
                 if ratio > 1

@@ -19,7 +19,7 @@ _LARGEST = 1e100  # so that sums and squares stay finite
 
 
 def read_types(file: PathLike) -> tuple[StationType, ...]:
-    """In the order of the file."""
+    """Read the station types of a TOML file, in the file's order."""
     path = existing_file(file)
     content = read_toml(path)
     if (version := content.pop("format_version", TYPES_FORMAT)) not in (TYPES_FORMAT, str(TYPES_FORMAT)):
@@ -48,6 +48,13 @@ def _errors(table: Mapping[str, Any], key: str, source: str) -> dict[str, float]
     return {name: _amount(value, f"the {key} of '{name}'", source) for name, value in given.items()}
 
 
+def _most(value: Any, source: str) -> int:
+    most = _amount(value, "max", source)
+    if not most.is_integer():
+        raise InputError(f"{source}: max cannot be {most:g}. Give a whole number of stations.")
+    return int(min(most, 1e9))
+
+
 def _type(name: str, table: dict[str, Any], source: str) -> StationType:
     table = {key.replace("-", "_"): value for key, value in table.items()}
     if strangers := [key for key in table if key not in _KEYS]:
@@ -62,27 +69,25 @@ def _type(name: str, table: dict[str, Any], source: str) -> StationType:
             f"{source} has a bias for '{unmeasured[0]}', but its noise lists only {listing(noise)}. "
             "Correct the name, or add that variable to its noise."
         )
-    most = None if "max" not in table else _amount(table["max"], "max", source)
-    if most is not None and most != math.floor(most):
-        raise InputError(f"{source}: max cannot be {most:g}. Give a whole number of stations.")
+    most = _most(table["max"], source) if "max" in table else None
     price, yearly = (_amount(table.get(key, 0), key, source) for key in ("price", "yearly"))
-    return StationType(name, price, yearly, noise, bias, shared_bias, None if most is None else int(min(most, 1e9)))
+    return StationType(name, price, yearly, noise, bias, shared_bias, most)
 
 
 def type_names(stations: Stations) -> list[str]:
-    """From a table's column `type`; empty where it gives none."""
+    """Each station's type as its table's column `type` names it; empty where that gives none."""
     cells = stations.cells_of("type")
     return [UNSTATED] * len(stations) if cells is None else [str(cell).strip() for cell in cells]
 
 
 def type_numbers(stations: Stations, equipment: Equipment) -> Ints:
-    """The same as positions among the types; -1 where the table gives none."""
+    """Each station's type as a position among the equipment's types; -1 where its table gives none."""
     source = f"{stations.source}, column 'type'"
     return np.array([equipment.number(name, source) if name else -1 for name in type_names(stations)], int)
 
 
 def best_at_each_place(stations: Stations, types: Sequence[StationType], variables: Sequence[str]) -> Ints:
-    """The rows to use. Of several types at one position, that which measures most variables best."""
+    """Choose the rows to use: where several types stand at one place, that which measures most variables best."""
 
     def rank(own: StationType) -> tuple[int, float, str]:
         variances = [own.variance(variable) for variable in variables]

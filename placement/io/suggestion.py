@@ -19,7 +19,7 @@ _LEAST_RECORDS = 6  # steps, and stations
 
 
 def for_grid(sources: Sequence[Any], grid: Grid, options: GridOptions | None) -> str:
-    """A plan on the variable with the most steps."""
+    """Suggest a plan on the grid's variable with the most steps."""
     usable = [one for one in grid.fields.values() if not one.circular] or list(grid.fields.values())
     field = max(usable, key=lambda one: (one.name != grid.terrain_name, one.steps))
     words = ["plan", *_names(sources), *(["--variable", field.name] if len(grid.fields) > 1 else [])]
@@ -29,22 +29,19 @@ def for_grid(sources: Sequence[Any], grid: Grid, options: GridOptions | None) ->
 
 
 def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptions | None) -> str:
-    """A plan from records that are long enough, a comparison of other readings, or else a plan around the stations."""
+    """Suggest a plan from long records, a comparison of other readings, or else a plan around the stations."""
     flags = _flags(options)
-    height = stations.columns.get("elevation", "\0")
     usable = [
         one
-        for name, one in stations.readings.items()
-        if not height.startswith(name) and not is_direction(name, one.unit, one.values)
+        for name, one in stations.measured.items()
+        if not is_direction(name, one.unit, one.values)
         if name not in ("row", "col", "cost", "layout", *stations.columns.values()) and np.isfinite(one.values).any()
     ]
     if not usable or len(stations) < 3 or "existing" in stations.written:
         return _command(["plan", "GRID", "--existing", *_names(sources), *flags, "--add", "5", "--out", "run"])
     best = max(usable, key=lambda one: (len(one.times), len(np.unique(one.values[:50]))))
-    if aligning := [
-        remark.partition("--resample ")[2].split()[0] for remark in best.remarks if "not aligned" in remark
-    ]:
-        flags += ["--resample", aligning[0]]
+    if ragged := [remark for remark in best.remarks if "not aligned" in remark]:
+        flags += ["--resample", ragged[0].partition("--resample ")[2].split()[0]]
     if min(len(best.times), len(stations)) < _LEAST_RECORDS:
         return _command(["compare", *_names(sources), "--value", best.name, *flags])
     keep = str(len(stations) * 2 // 3)
@@ -52,7 +49,6 @@ def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptio
 
 
 def for_region(sources: Sequence[Any]) -> str:
-    """A plan within it."""
     return _command(["plan", "GRID", "--region", *_names(sources), "--stations", "10", "--out", "run"])
 
 

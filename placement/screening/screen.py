@@ -24,9 +24,9 @@ class Fault:
     first: int
     last: int
     readings: int
-    """How many were rejected."""
+    """How many readings were rejected."""
     original: int | None = None
-    """Of a duplicate."""
+    """The station that a duplicate repeats."""
 
 
 def _stretches(marked: Bools, known: Bools, kind: Kind) -> list[Fault]:
@@ -49,7 +49,7 @@ def _outages(known: Bools) -> list[Fault]:
 
 
 def _is_showery(values: Floats) -> bool:
-    """Like rain: at most stations the readings start at about zero, and a few lie far above the rest."""
+    """Whether readings are like rain: they start at about zero, and a few lie far above the rest."""
     low, middle, high = np.nanquantile(values, (0.02, 0.5, 0.98))
     mostly_zero = np.mean(values[np.isfinite(values)] == 0) > 0.5
     return bool(mostly_zero or (abs(low) < 0.1 * high and high - middle > 2.7 * (middle - low)))
@@ -59,16 +59,14 @@ def screen(readings: Floats, points: Floats) -> tuple[Floats, list[Fault]]:
     """A copy of the readings (steps x stations) with NaN for the rejected ones, and the faults in order."""
     values = np.array(readings.T, dtype=float, order="C")
     found = _outages(np.isfinite(values))
-    used = np.flatnonzero(np.isfinite(values).any(axis=1))
-    if len(used) < _LEAST_STATIONS:
+    if np.isfinite(values).any(axis=1).sum() < _LEAST_STATIONS:
         return values.T, found
     showery = _is_showery(values)
     around = Neighbourhood.of(values, points)
 
-    def reject(marked: Bools, kind: Kind) -> bool:
+    def reject(marked: Bools, kind: Kind) -> None:
         found.extend(_stretches(marked, np.isfinite(values), kind))
         values[marked] = np.nan
-        return bool(marked.any())
 
     for copy, original in faults.copies(values, around).items():
         steps = np.flatnonzero(np.isfinite(values[copy] + values[original]))

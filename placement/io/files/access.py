@@ -13,13 +13,20 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from ...core.errors import InputError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
-_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def existing_file(name: PathLike) -> Path:
@@ -41,7 +48,7 @@ def is_store(path: Path) -> bool:
 
 
 def existing_input(name: PathLike) -> Path:
-    """Like `existing_file`, but a folder that `is_store` will do too."""
+    """The path of a readable file that is not empty, or of a folder that is one grid."""
     path = Path(name).expanduser()
     return path if is_store(path) else existing_file(name)
 
@@ -57,22 +64,27 @@ def printable(text: str, most: int) -> str:
 
 
 def split_layer(layer: str) -> tuple[str, str | None]:
-    """The file and the variable of `FILE:VARIABLE`; else the text itself and None."""
+    """Split `FILE:VARIABLE` into the file and the variable. Other text is a file, with None for the variable."""
     file, _, name = layer.rpartition(":")
     return (file, name) if Path(file).suffix and not Path(layer).is_file() else (layer, None)
+
+
+def without_layer(source: PathLike) -> str:
+    """The file's part of `FILE` or `FILE:VARIABLE`."""
+    return split_layer(os.fspath(source))[0]
 
 
 def file_of(value: Any) -> Path | None:
     """The file that a setting's value names, if it names one."""
     if not isinstance(value, str | os.PathLike):
         return None
-    path = Path(split_layer(os.fspath(value))[0]).expanduser()
+    path = Path(without_layer(value)).expanduser()
     return path if path.is_file() or is_store(path) else None
 
 
 def without_folders(text: str, files: Iterable[Any]) -> str:
     """Text in which these files are known by their names alone, for a report that others will read."""
-    paths = [Path(split_layer(os.fspath(file))[0]) for file in files if isinstance(file, str | os.PathLike)]
+    paths = [Path(without_layer(file)) for file in files if isinstance(file, str | os.PathLike)]
     spellings = {str(form): path.name for path in paths for form in (path, path.expanduser()) if path.parent != Path()}
     for spelling in sorted(spellings, key=len, reverse=True):
         text = text.replace(spelling, spellings[spelling])
@@ -91,7 +103,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """In any encoding that a byte-order mark declares, and with any line endings."""
+    """Read a TOML file in any encoding that a byte-order mark declares, and with any line endings."""
     try:
         raw = path.read_bytes()
         return tomllib.loads(re.sub(r"\r\n?", "\n", raw.decode(marked_encoding(raw) or "utf-8")))
@@ -153,7 +165,7 @@ def as_text(cell: object) -> object:
 
 
 def from_text(cell: str) -> str:
-    """The inverse of `as_text`."""
+    """Take off the apostrophe that keeps a spreadsheet from running a cell as a formula."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
 
@@ -161,7 +173,7 @@ def csv_text(table: pd.DataFrame) -> str:
     """A table as CSV in which users' text stays text."""
     safe = table.copy()
     for name in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
+        if not is_numeric_dtype(safe[name]):
             safe[name] = safe[name].map(as_text)
     return safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
 

@@ -16,7 +16,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 
 from ...core.errors import InputError
-from .access import damaged, marked_encoding, printable, signature
+from .access import TIFF_STARTS, damaged, marked_encoding, printable, signature
 from .archives import scratch_folder
 
 # Formats whose data lies in the file itself or beside it. Others are web services, or may name further datasets.
@@ -137,7 +137,7 @@ def _reader(path: Path | str, drivers: list[str], **settings: str) -> Iterator[A
 
 
 def _drivers_for(path: Path) -> list[str]:
-    """An ER Mapper header either describes the raw file beside it, or names a dataset of any kind."""
+    """The drivers that may open a file. ER Mapper's may only if the header names no dataset but its raw file."""
     is_raw = path.suffix.lower() == ".ers" and not re.search(rb"(?i)translated|datafile", signature(path, 1 << 20))
     return ["ERS"] if is_raw and path.stat().st_size < 1 << 20 else _DRIVERS
 
@@ -153,7 +153,7 @@ def opens(path: Path) -> bool:
 
 @contextmanager
 def open_raster(path: Path, name: str, **settings: str) -> Iterator[Any]:
-    """A rasterio dataset. `settings` are GDAL's configuration options."""
+    """Open a local raster as a rasterio dataset. `settings` are GDAL's configuration options."""
     try:
         status = path.stat()
         plain = _without_mark(path, status.st_size, status.st_mtime_ns)
@@ -175,7 +175,7 @@ def open_raster(path: Path, name: str, **settings: str) -> Iterator[Any]:
 
 @lru_cache(maxsize=256)
 def _without_mark(path: Path, size: int, changed: int) -> Path:
-    """GDAL refuses an ASCII grid that an editor saved with a byte-order mark, so it gets a plain copy."""
+    """A file, or its plain copy if it has a byte-order mark, for which GDAL would refuse an ASCII grid."""
     start = b"" if path.is_dir() else signature(path, 64)
     encoding = marked_encoding(start)
     if encoding is None or not re.match(r"\s*[\w<]{4}", start.decode(encoding, "ignore"), re.ASCII):
@@ -194,14 +194,14 @@ def _companions(folder: Path, changed: int) -> list[Path]:
 
 
 def _require_local(raster: Any, path: Path, name: str) -> None:
-    """GDAL opens a raster's overviews and mask in any format, and wherever its metadata says they are."""
+    """Refuse overviews and masks that may refer to other data. GDAL opens those in any format and at any address."""
     if raster.tags(ns="OVERVIEWS"):
         raise InputError(f"{name} names another file for its overviews. Delete its .aux.xml, or export it again.")
     own = {f"{path.name}.ovr", f"{path.name}.msk", f"{path.name}.aux", f"{path.stem}.aux"} - {path.name}
     for companion in _companions(path.parent, path.parent.stat().st_mtime_ns):
         if companion.name.lower() not in {one.lower() for one in own} or companion == path:
             continue
-        if signature(companion).startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"EHFA_HEADER_TAG")):
+        if signature(companion).startswith((*TIFF_STARTS, b"EHFA_HEADER_TAG")):
             with _reader(companion, ["GTiff", "HFA"]) as other:
                 _require_local(other, companion, name)
         elif companion.suffix.lower() != ".aux":
@@ -219,7 +219,8 @@ def _checked_mosaic(path: Path, folder: Path, name: str) -> str:
             if child.tag in ("OverviewList", "Histograms", "ColorTable", "CategoryNames"):
                 parent.remove(child)
     for element in root.iter():
-        if element.tag not in _VRT_ELEMENTS or set(element.attrib) - set(_VRT_ATTRIBUTES) or _names_overviews(element):
+        names_overviews = element.get("domain", "").upper() == "OVERVIEWS"
+        if element.tag not in _VRT_ELEMENTS or set(element.attrib) - set(_VRT_ATTRIBUTES) or names_overviews:
             raise InputError(
                 f"{name} is more than a plain mosaic or stack (see its <{printable(element.tag, 40)}>). "
                 "Turn it into a GeoTIFF with gdal_translate."
@@ -228,10 +229,6 @@ def _checked_mosaic(path: Path, folder: Path, name: str) -> str:
             element.text = _checked_source((element.text or "").strip(), folder, name)
             element.attrib = {}
     return ElementTree.tostring(root, encoding="unicode")
-
-
-def _names_overviews(element: ElementTree.Element) -> bool:
-    return element.get("domain", "").upper() == "OVERVIEWS"
 
 
 def _checked_source(text: str, folder: Path, name: str) -> str:

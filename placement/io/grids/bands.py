@@ -19,7 +19,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Band:
-    """`name` is empty where the file gives none."""
+    """What one band of a raster holds. Its `name` is empty where the file gives none."""
 
     index: int
     name: str
@@ -33,7 +33,7 @@ class Band:
 
 
 def read_bands(raster: Any, source: str) -> list[Band]:
-    """Bands with dates are time steps. Others are variables where each has a name of its own, else numbered steps."""
+    """Tell what each band holds: a dated step, else a variable if all have names of their own, else a numbered step."""
     if raster.driver == "GRIB":
         return [_grib_band(index, raster.tags(index)) for index in raster.indexes]
     shared = raster.tags()
@@ -43,20 +43,19 @@ def read_bands(raster: Any, source: str) -> list[Band]:
     labels = [label or "" for label in raster.descriptions]
     if is_dated(labels):
         return [replace(band, time=label) for band, label in zip(bands, labels)]
-    for position in range(min(len(dates_in(label)) for label in labels) if len(labels) > 1 else 0):
+    for position in range(min(len(dates_in(label)) for label in labels)):
         dated = [dates_in(label)[position] for label in labels]
         if len(set(dated)) == len(dated) and min(Counter(name for _, name in dated).values()) > 1:
             detail(f"{source}: the dates were taken from the names of the bands.")
             return [replace(band, time=time, name=name) for band, (time, name) in zip(bands, dated)]
-    if all(labels) and len(set(labels)) == len(labels):
+    if len(bands) == 1 or (all(labels) and len(set(labels)) == len(labels)):
         return [replace(band, name=label) for band, label in zip(bands, labels)]
-    if len(bands) > 1:
-        detail(f"{source}: its {len(bands)} bands were taken as time steps.")
-    return [replace(band, name=labels[0], time=str(band.index) if len(bands) > 1 else "") for band in bands]
+    detail(f"{source}: its {len(bands)} bands were taken as time steps.")
+    return [replace(band, name=labels[0], time=str(band.index)) for band in bands]
 
 
 def _tagged_band(raster: Any, index: int, shared: Mapping[str, str]) -> Band:
-    """From the tags that placement writes, and those that GDAL leaves when it converts netCDF."""
+    """Read the tags that placement writes on a band, and those that GDAL leaves when it converts netCDF."""
     tags = raster.tags(index)
     stated = {key.lower(): value for key, value in (*shared.items(), *tags.items())}
     unit = raster.units[index - 1] or stated.get("units") or stated.get("unit") or ""

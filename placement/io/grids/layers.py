@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, note
-from ...core.geometry import LONLAT, Frame, wrap
-from ...core.grid import Field, Grid, Storage
+from ...core.geometry import LONLAT, Frame, pair_at, wrap
+from ...core.grid import Field, Grid, Storage, spread_cells
 
 MAX_CELLS = 50_000_000
 MAX_STEPS = 2_000_000
@@ -46,7 +46,7 @@ class Stored:
         """The part of a large grid that another needs, with a margin of a cell or two; None for all of it."""
         if area is None or self.x.ndim > 1 or self.x.size * self.y.size <= _SMALL_LAYER or min(area.shape) < 2:
             return None
-        some = np.ix_(*(np.unique(np.linspace(0, size - 1, 200).astype(int)) for size in area.shape))
+        some = spread_cells(area.shape, 200)
         if area.frame.crs is None and self.frame.crs is not None:
             if area.lonlat is None:
                 return None
@@ -86,7 +86,7 @@ class Stored:
             y, x = np.broadcast_arrays(self.y[rows, None], self.x[None, cols])
         else:
             y, x = self.y[cells], self.x[cells]
-        lonlat = None if self.lonlat is None else (self.lonlat[0][cells], self.lonlat[1][cells])
+        lonlat = pair_at(self.lonlat, cells)
         return Grid(x, y, self.frame, Storage(self.dims, rows, cols, self.transposed), {}, self.source, lonlat)
 
     def _order(self, bbox: Box | None) -> tuple[Ints, Ints]:
@@ -105,7 +105,7 @@ class Stored:
         return rows, cols
 
     def _crop(self, rows: Ints, cols: Ints, bbox: Box) -> tuple[Ints, Ints]:
-        """The box is in the grid's own coordinates or, failing that, in longitude and latitude."""
+        """Keep the rows and columns in a box, in the grid's own coordinates or, failing that, in degrees."""
         if self.x.ndim == 1:
             along_x, along_y = within_box(self.x[cols], self.y[rows], bbox, self.frame.angular)
             if along_x.any() and along_y.any():
@@ -146,7 +146,7 @@ def _western_edge(longitude: Floats) -> float:
 
 
 def within_box(x: Floats, y: Floats, bbox: Box, angular: bool) -> tuple[Bools, Bools]:
-    """Which x, and which y, lie in a box."""
+    """Tell for each x, and for each y, whether it lies in a box."""
     west, south, east, north = bbox
     if angular:
         width = 360 if east - west >= 360 else (east - west) % 360
@@ -168,6 +168,6 @@ def _indexer(index: Ints) -> Ints | slice:
 
 
 def hint_at_degrees(x: Floats, y: Floats, source: str) -> None:
-    """For a grid without a reference system."""
+    """Suggest --crs if the coordinates of a grid without a reference system look like degrees."""
     if x.size > 1 and y.size and np.abs(y).max() <= 90 and np.abs(x).max() <= 360 and abs(x.flat[1] - x.flat[0]) < 1:
         note(f"{source} has no coordinate reference system. If its coordinates are degrees, give --crs EPSG:4326.")

@@ -12,7 +12,7 @@ from ...core.grid import Field, Grid
 from ..files.access import file_of, split_layer
 from ..heights import as_terrain, check_ground
 from ..missing import numeric_codes
-from .reading import GridOptions, GridSource, read_grid_around
+from .reading import GridOptions, GridSource, read_grid
 from .regridding import regrid, same_cells
 
 _COUNT = re.compile(
@@ -30,20 +30,19 @@ class Layer:
 
     @classmethod
     def find(cls, layer: GridSource, grid: Grid | None, terrain: GridOptions | None = None) -> "Layer":
-        """A variable of the grid, `FILE`, `FILE:VARIABLE` or an xarray object.
+        """Find a layer that is given as a variable of the grid, `FILE`, `FILE:VARIABLE` or an xarray object.
 
         With the options for `terrain`, it is in metres. Other layers may hold any number, so no codes are sought.
         """
         name = None
         own = grid
-        if isinstance(layer, str) and file_of(layer) != Path(layer).expanduser():
-            name = layer if grid is not None and layer in grid.fields else split_layer(layer)[1]
-            layer = split_layer(layer)[0]
+        if isinstance(layer, str):
+            layer, name = split_layer(layer)
         if grid is not None and isinstance(layer, str) and (layer in grid.fields or _is_bare_name(layer)):
             name = layer
         else:
             options = _options_for_layer(grid, terrain)
-            own = read_grid_around(layer, [name] if name else [], options, grid, find_codes=terrain is not None)
+            own = read_grid(layer, [name] if name else [], options, area=grid, find_codes=terrain is not None)
         assert own is not None
         field = own.variable(name or (own.terrain_name if terrain is not None else None))
         if terrain is not None and field.name != own.terrain_name:
@@ -51,7 +50,7 @@ class Layer:
         return cls(own, field)
 
     def on(self, grid: Grid, purpose: str, *, gaps: float = np.nan, smooth: bool = True) -> Floats:
-        """A finer layer is averaged over each cell. Its missing cells count as `gaps`."""
+        """Bring the layer onto a grid's cells, averaged over each if it is finer. Its missing cells count as `gaps`."""
         values = self.field.first()
         values[np.isnan(values)] = gaps
         if self.grid is grid or same_cells(grid, self.grid):
@@ -66,7 +65,7 @@ class Layer:
 
 
 def _options_for_layer(grid: Grid | None, terrain: GridOptions | None) -> GridOptions:
-    """A cost or a weight of 0 is meant, even where 0 is a code in the weather."""
+    """The options for reading a layer. A cost or a weight of 0 is meant, even where 0 is a code in the weather."""
     if terrain is not None:
         return GridOptions(missing=terrain.missing, elevation_unit=terrain.elevation_unit)
     return GridOptions(missing=tuple(code for code in (grid.missing if grid else ()) if numeric_codes([code]) != [0]))
@@ -95,7 +94,7 @@ def read_terrain(layer: GridSource | None, grid: Grid, options: GridOptions | No
 
 
 def require_no_unit(options: GridOptions | None) -> None:
-    """For where no terrain is read."""
+    """Refuse --elevation-unit, since no terrain is read."""
     if options is not None and options.elevation_unit is not None:
         raise InputError(
             "--elevation-unit concerns a terrain grid, and none is used. Name that with --elevation; for a table's "

@@ -11,7 +11,7 @@ import xarray as xr
 from pyproj import CRS
 
 from ...core.arrays import Ints
-from ...core.geometry import Frame, wrap
+from ...core.geometry import Frame, unbound, wrap
 from ...core.grid import Grid
 from ..grids.cf_time import STEP_NAMES
 from ..missing import numeric_codes
@@ -23,8 +23,15 @@ _DEGREES = [
     {"standard_name": "latitude", "units": "degrees_north"},
 ]
 _LENGTHS = {1.0: "m", 1000.0: "km", FOOT: "ft", round(1200 / 3937, 9): "US_survey_foot"}
-_UNITS = {"degC": "c deg_c degrees_c ºc grad_c", "degF": "f deg_f degrees_f ºf", "mbar": "mb", "knot": "kts kt"}
-_UNITS |= {"mile/hour": "mph", "km/h": "kph kmh", "m": "gpm masl"}
+_UNITS = {
+    "degC": "c deg_c degrees_c ºc grad_c",
+    "degF": "f deg_f degrees_f ºf",
+    "mbar": "mb",
+    "knot": "kts kt",
+    "mile/hour": "mph",
+    "km/h": "kph kmh",
+    "m": "gpm masl",
+}
 _UDUNITS = {spelled: unit for unit, spellings in _UNITS.items() for spelled in spellings.split()}
 
 
@@ -44,17 +51,17 @@ def _written_order(index: Ints) -> Ints:
 
 
 def in_written_order(grid: Grid, values: np.ndarray) -> np.ndarray:
-    """Rows and columns as `to_dataset` has them."""
+    """Put values' rows and columns into the order in which the grid is written."""
     return values[..., _written_order(grid.storage.rows), :][..., _written_order(grid.storage.cols)]
 
 
 def unit_attribute(unit: str) -> dict[str, str]:
-    """In the spelling that CF requires, where a table's is known to be another."""
+    """The attribute `units`, respelled as CF requires where a table's spelling is known to be another."""
     return {"units": _UDUNITS.get(unit.lower().replace(" ", "_"), unit)} if unit else {}
 
 
 def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.Variable]:
-    """Dates become a CF time. Other steps keep their numbers or their names."""
+    """The coordinate of some steps. Dates become a CF time, and other steps keep their numbers or their names."""
     if is_dated(labels):
         try:
             seconds = seconds_of(labels, calendar)
@@ -70,7 +77,7 @@ def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.
 
 
 def step_dimension(labels: Sequence[str]) -> str:
-    """CF reserves `time` for dates. Numbered steps keep that name too, as programs rely on it."""
+    """The name of the steps' dimension: `time` for dates, and for numbers as programs rely on it; else `step`."""
     numbered = len(numeric_codes(label or "0" for label in labels)) == len(labels)
     return "time" if numbered or is_dated(labels) else "step"
 
@@ -79,13 +86,12 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
     north, east = grid.storage.dims
     x = grid.x
     y = in_written_order(grid, grid.y)
-    crs = grid.frame.crs
     if grid.rectilinear and not np.array_equal(x, grid.unwrapped_x):
         x = grid.unwrapped_x + wrap(grid.unwrapped_x[0, 0]) - grid.unwrapped_x[0, 0]
     x = in_written_order(grid, x)
-    if crs is not None and crs.is_geographic:
+    if grid.frame.angular:
         rotated = [{"standard_name": f"grid_{name}", "units": "degrees"} for name in ("longitude", "latitude")]
-        attrs = rotated if crs.is_derived else _DEGREES
+        attrs = rotated if grid.frame.rotated else _DEGREES
     else:
         metres = grid.frame.metres
         unit = {} if metres is None else {"units": _LENGTHS.get(round(metres, 9), f"{metres:.12g} m")}
@@ -98,7 +104,7 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
         }
     elif not grid.frame.angular:
         found = {name: xr.Variable((north, east), v, a) for name, v, a in zip(("easting", "northing"), (x, y), attrs)}
-    mapping = "" if crs is None else _grid_mapping(grid.frame).get("grid_mapping_name")
+    mapping = "" if grid.frame.crs is None else _grid_mapping(grid.frame).get("grid_mapping_name")
     if not grid.rectilinear or grid.lonlat is not None or mapping in (None, "rotated_latitude_longitude"):
         pair = zip(("lon", "lat"), grid.to_lonlat(grid.x, grid.y) or (), _DEGREES)
         found |= {netcdf_name(n, found): xr.Variable((north, east), in_written_order(grid, v), a) for n, v, a in pair}
@@ -106,13 +112,16 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
 
 
 def _grid_mapping(frame: Frame) -> dict[str, Any]:
-    """GDAL takes the unit of the axes from the WKT alone, and CF counts the false origin in that unit."""
+    """The CF attributes of a frame.
+
+    GDAL takes the axes' unit from the WKT alone, and CF counts the false origin in it.
+    """
     assert frame.crs is not None
     crs = frame.crs if abs(frame.to_crs_units - 1) < 1e-9 else _in_unit(frame.crs, frame.metres or 1.0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         attrs = crs.to_cf()
-    projection = (crs.source_crs if crs.is_bound and crs.source_crs else crs).coordinate_operation
+    projection = unbound(crs).coordinate_operation
     if not crs.is_projected or projection is None:
         return attrs
     if "Pseudo Mercator" in projection.method_name:
@@ -165,4 +174,5 @@ def to_dataset(
         name = netcdf_name(layer.name, data.coords)
         dims = (step_dimension(times), *grid.storage.dims)[-layer.values.ndim :]
         data[name] = dims, in_written_order(grid, layer.values), {"long_name": layer.name, **layer.attrs, **mapping}
-    return data.transpose(..., *grid.storage.dims[:: -1 if grid.storage.transposed else 1])
+    north, east = grid.storage.dims
+    return data.transpose(..., east, north) if grid.storage.transposed else data.transpose(..., north, east)

@@ -3,12 +3,14 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 from dateutil import parser
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+from ..missing import NUMBER
+
 _COMPACT = re.compile(r"([12]\d{3}(?:0[1-9]|1[0-2])(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?)?)(?::(\d\d))?")
 _DAY_OF_YEAR = re.compile(r"((?:18|19|20)\d\d)[-_]?([0-3]\d\d)")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
@@ -18,10 +20,29 @@ _SHORT_YEAR = re.compile(rf"({_BEFORE_YEAR})(\d\d)([ T]+\d\d?:.*|)")
 _OFFSET = r"(?:GMT|UTC?)\s*(?P<sign>[-+−])\s*(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
 _AFTER_CLOCK = r"(?<=\d:\d\d)(?:\.\d+)?(?P<half>\s*[AaPp][Mm])?\s*"
 _ZONE = re.compile(rf"{_AFTER_CLOCK}\(?(?:{_OFFSET}|(?P<name>(?![AP]M)[A-Z]{{2,5}})\b)\)?(?:\s*\(.*\))?")
-_ZONE_HOURS = {"UTC UT GMT WET": 0.0, "CET MEZ WEST BST": 1, "CEST MESZ EET": 2, "EEST MSK": 3, "AWST HKT SGT": 8}
-_ZONE_HOURS |= {"JST KST": 9, "ACST": 9.5, "AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4}
-_ZONE_HOURS |= {"EST CDT": -5, "MDT": -6, "MST PDT": -7, "PST AKDT": -8, "AKST": -9, "HST": -10}
+_ZONE_HOURS = {
+    "UTC UT GMT WET": 0.0,
+    "CET MEZ WEST BST": 1,
+    "CEST MESZ EET": 2,
+    "EEST MSK": 3,
+    "AWST HKT SGT": 8,
+    "JST KST": 9,
+    "ACST": 9.5,
+    "AEST": 10,
+    "ACDT": 10.5,
+    "AEDT": 11,
+    "NZST": 12,
+    "NZDT": 13,
+    "EDT": -4,
+    "EST CDT": -5,
+    "MDT": -6,
+    "MST PDT": -7,
+    "PST AKDT": -8,
+    "AKST": -9,
+    "HST": -10,
+}
 _ZONES = {name: hours for names, hours in _ZONE_HOURS.items() for name in names.split()}
+_NO_DATE = "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00"
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -42,7 +63,7 @@ class DateStyle:
     first_year: int | None = None
 
     def full_year(self, year: int, text: str) -> int:
-        """Of two digits. Unasked, they are a year from 1970 to the present."""
+        """Give a year of two digits its century. Without `first_year`, it lies between 1970 and the present."""
         first = 1970 if self.first_year is None else self.first_year
         full = first + (year - first) % 100
         if self.first_year is None and full > date.today().year:
@@ -65,7 +86,6 @@ def looks_like_date(text: str) -> bool:
 
 
 def has_short_year(text: str) -> bool:
-    """Whether a date leaves out its century."""
     return bool(_SHORT_YEAR.fullmatch(text))
 
 
@@ -89,18 +109,17 @@ def zone_in(header: str) -> timedelta | None:
 
 
 def without_zone(header: str) -> str:
-    """A header without such an offset."""
+    """A header without any offset from UTC, such as `GMT-05:00`."""
     return re.sub(_OFFSET, "", header)
 
 
 def _offset(match: re.Match[str]) -> timedelta:
-    return timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0)) * (
-        1 if match["sign"] == "+" else -1
-    )
+    size = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
+    return size if match["sign"] == "+" else -size
 
 
 def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
-    """For each way a time is written, its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
+    """Map each written time to its ISO 8601 label, in UTC if it names its zone. Step numbers stay numbers."""
     distinct = list(dict.fromkeys(texts))
     monthly = style.order != "ymd" and all(re.fullmatch(r"(18|19|20)\d\d(0\d|1[0-2])", text) for text in distinct)
     short = style.order is not None and not monthly and all(re.fullmatch(r"\d{6}", text) for text in distinct)
@@ -114,18 +133,17 @@ def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
         spelled = dict(zip(distinct, midnights))
     elif all(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d", text) for text in distinct):
         spelled = {text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}" for text in distinct}
-    elif all(_NUMBER.fullmatch(text) for text in distinct):
+    elif all(NUMBER.fullmatch(text) for text in distinct):
         return {text: f"{float(text):.15g}" for text in distinct}
     order = style.order or _evident_order(spelled)
     zones = _named_zones(distinct)
     labels = {}
     for text, written in spelled.items():
+        whole = _with_century(written, text, style)
         try:
-            labels[text] = _moment(_with_century(written, text, style), order == "dmy", zones).isoformat()[:19]
-        except UnreadableTime:
-            raise
+            labels[text] = _moment(whole, order == "dmy", zones).isoformat()[:19]
         except (ValueError, OverflowError):
-            raise UnreadableTime(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00") from None
+            raise UnreadableTime(text, _NO_DATE) from None
     return labels
 
 
@@ -145,13 +163,10 @@ def _compact(text: str) -> datetime:
     digits = text.replace(":", "")
     digits += "00000101000000"[len(digits) :]
     hour, minute, second = (int(digits[at : at + 2]) for at in (8, 10, 12))
-    try:
-        day = datetime.strptime(digits[:8], "%Y%m%d")
-    except ValueError:
-        day = None
-    if day is None or hour > 24:
-        raise UnreadableTime(text, "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00")
-    return day + timedelta(hours=hour, minutes=minute, seconds=second)
+    if hour <= 24:
+        with suppress(ValueError):
+            return datetime.strptime(digits[:8], "%Y%m%d") + timedelta(hours=hour, minutes=minute, seconds=second)
+    raise UnreadableTime(text, _NO_DATE)
 
 
 def _evident_order(spelled: dict[str, str]) -> str | None:
@@ -166,7 +181,7 @@ def _evident_order(spelled: dict[str, str]) -> str | None:
 
 
 def _named_zones(texts: Sequence[str]) -> dict[str, float]:
-    """Hours east of Greenwich. A single zone that is unknown or ambiguous leaves the times as they are."""
+    """The hours east of Greenwich of each named zone. A single unknown or ambiguous one leaves the times alone."""
     named = {match["name"]: text for text in texts if (match := _ZONE.search(text)) and match["name"]}
     known = _ZONES | ({"CST": -6} if named.keys() & {"CDT", "EST", "MST", "PST"} else {})
     if (strange := sorted(named.keys() - known.keys())) and len(named) > 1:
@@ -183,14 +198,14 @@ def _with_century(written: str, text: str, style: DateStyle) -> str:
 
 
 def _moment(text: str, day_first: bool, zones: dict[str, float]) -> datetime:
-    """Zones are taken off first, as dateutil reads GMT+1 as an hour west of Greenwich."""
+    """Read a date and time. Its zone is taken off first, as dateutil reads GMT+1 as an hour west of Greenwich."""
     shift = timedelta()
     if zone := _ZONE.search(text):
         shift -= timedelta(hours=zones[zone["name"]]) if zone["name"] else _offset(zone)
         text = f"{text[: zone.start()]}{zone['half'] or ''} {text[zone.end() :]}".strip()
     if midnight := re.fullmatch(r"(.*\d{4}.*\d[ T_]+|.*\d{4}[ T_]+)24(:?00(?::?00)?(?![\d:]).*|)", text):
         text = f"{midnight[1]}00{midnight[2]}"
-        shift = shift + timedelta(days=1)
+        shift += timedelta(days=1)
     if not re.search(r"\d{4}", text):
         raise ValueError(text)
     try:
@@ -203,7 +218,7 @@ def _moment(text: str, day_first: bool, zones: dict[str, float]) -> datetime:
 
 
 def clock_seconds(texts: Sequence[str]) -> dict[str, float]:
-    """For each way a time of day is written, its seconds since midnight, in UTC if it names its zone.
+    """Map each written time of day to its seconds since midnight, in UTC if it names its zone.
 
     Whole numbers are hours or, if any is above 24, hours and minutes as in 0630.
     """

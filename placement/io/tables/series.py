@@ -29,7 +29,7 @@ def number_steps(labels: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Listed:
-    """One variable: for each reading its value, its step and its station."""
+    """One variable's readings, each with its value, its step and its station."""
 
     name: str
     values: Floats
@@ -54,7 +54,7 @@ class Listed:
         return earlier[differ], later[differ]
 
     def tabulate(self, resample: str | None, unit: str = "", remarks: Sequence[str] = ()) -> Readings:
-        """With NaN where nothing was read. Readings that `conflicts` finds are averaged."""
+        """Arrange the readings as steps x stations, with NaN where there is none and the mean where several differ."""
         known = np.isfinite(self.values)
         if resample is None or not known.any() or self.times == ("",):
             self._require_room(len(self.times))
@@ -81,10 +81,9 @@ class Listed:
         table = resampling.combine(values, slot, needed)
         still_ends = self.hours_end and periods.labels == self.times
         short = len(np.unique(slot)) - int(np.isfinite(table).sum())
-        remarks = [f"{short:,} period(s) of '{self.name}' at a station have too few readings, and count as missing."]
-        return Readings(
-            self.name, table, unit, periods.labels, calendar=self.calendar, hours_end=still_ends
-        ), remarks if short else []
+        remark = f"{short:,} period(s) of '{self.name}' at a station have too few readings, and count as missing."
+        found = Readings(self.name, table, unit, periods.labels, calendar=self.calendar, hours_end=still_ends)
+        return found, [remark] if short else []
 
     def _require_room(self, steps: int) -> None:
         if steps * self.stations > MAX_READINGS:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, unknown
+from ...core.errors import unknown
 from ..files.access import from_text
 from .cells import Cells
-from .columns import column_called, find_roles, split_unit
+from .columns import AXES, column_called, find_roles, split_unit
 from .numbers import MISSING_WORDS, NumberReader
 from .options import TableOptions, chosen_columns, requires_columns
 
@@ -32,7 +32,7 @@ class Table:
         self._use(replace(cells, rows=cells.rows[start:], lines=cells.lines[start:]))
 
     def _count_header_rows(self, rows: Sequence[Sequence[str]]) -> int:
-        """Under the names may stand units, the USGS's formats, and a logger's words such as Avg."""
+        """Count the rows under the names that hold units, the USGS's formats, or a logger's words such as Avg."""
         if len(rows) < 2 or not (_is_formats(rows[0]) or self._is_units(rows[0])):
             return 0
         return 2 if len(rows) > 2 and not any(re.match(r"\W*\d", cell) for cell in self._unnamed(rows[1])) else 1
@@ -42,7 +42,7 @@ class Table:
 
     def _is_units(self, row: Sequence[str]) -> bool:
         """Whether a row has words without digits where coordinates or times belong."""
-        axes = [row[self.roles[role]] for role in ("x", "y", "lon", "lat") if role in self.roles]
+        axes = [row[self.roles[role]] for role in AXES if role in self.roles]
         times = [row[self.roles[role]] for role in ("time", "year") if role in self.roles]
         others = self._unnamed(row)
         if re.search(r"\d", "".join(axes or times)) or any(re.fullmatch(r"[-+]?[\d.,]*\d", cell) for cell in others):
@@ -56,11 +56,9 @@ class Table:
 
     @property
     def source(self) -> str:
-        """The table's name in messages."""
         return self.cells.source
 
     def keep(self, rows: Ints) -> None:
-        """Drop the other rows."""
         cells = self.cells
         if len(rows) < len(cells.rows):
             self._use(replace(cells, rows=[cells.rows[i] for i in rows], lines=[cells.lines[i] for i in rows]))
@@ -72,12 +70,13 @@ class Table:
             return [str(int(float(name))) for name in names]
         return names
 
+    def identifiers(self) -> list[str]:
+        """Each row's station name, which is empty if no column holds those."""
+        return self.names(self.roles["id"]) if "id" in self.roles else [""] * len(self.cells.rows)
+
     def numbers(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """A column's numbers, NaN where missing, and their unit."""
-        try:
-            values, unit = self.reader.read(column, angles=angles)
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
+        values, unit = self.reader.read(column, angles=angles)
         return values, unit or self.units[column]
 
     def used_columns(self, *roles: str) -> dict[str, str]:
@@ -90,5 +89,5 @@ def _is_formats(row: Sequence[str]) -> bool:
 
 
 def first_of_each(station: Ints) -> Ints:
-    """The first row of each station."""
+    """The index of the first row of each station, or of each other distinct value."""
     return np.unique(station, return_index=True)[1]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing
 from ...core.stations import CONFLICT, Readings
 from ..files.access import from_text
-from ..missing import screen_readings
+from ..missing import HUGE, screen_readings
+from ..periods import DAY
 from ..times import is_dated
 from .columns import split_unit, words_of
 from .dates import DateStyle, UnreadableTime, time_labels
@@ -27,7 +27,7 @@ _DATED_HEADER = re.compile(r"[12]\d{3}(\d\d){0,4}|\d{4}[-/]\d\d?([-/]\d.*)?|\d\d
 def column_values(table: Table, column: int) -> tuple[Floats, str]:
     """A column's numbers without the usual codes for missing values, and their unit."""
     values, unit = table.numbers(column)
-    coded = np.isin(values, MISSING_CODES) | (np.abs(values) > 9.9e19)
+    coded = np.isin(values, MISSING_CODES) | (np.abs(values) > HUGE)
     if coded.any():
         detail(f"{table.source}: {values[coded][0]:g} was taken as a code for missing values.")
     return np.where(coded, np.nan, values), unit
@@ -43,7 +43,7 @@ def parameter_column(table: Table) -> int | None:
 
 
 def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
-    """The columns that differ between such rows, and whose values recur as those of a time or a kind would."""
+    """The columns that differ between pairs of rows, and whose values recur as those of a time or a kind would."""
     rows = table.cells.rows
     pairs = list(zip(earlier[:200].tolist(), later[:200].tolist()))
     found = []
@@ -51,7 +51,8 @@ def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
         if name and all(rows[a][column] != rows[b][column] for a, b in pairs):
             distinct = set(table.cells.column(column))
             is_measured = all(re.fullmatch(r"[-+\d.,]*", cell) for cell in distinct) and 2 * len(distinct) > len(rows)
-            found += [] if is_measured else [name]
+            if not is_measured:
+                found.append(name)
     return found
 
 
@@ -68,7 +69,6 @@ class Variables:
         self.unreadable: dict[str, str] = {}
 
     def read(self, taken: Sequence[int]) -> "Variables":
-        """All columns but those that are `taken`."""
         header = self.table.cells.header
         parameter = parameter_column(self.table)
         columns = [c for c, name in enumerate(header) if name and c not in (*taken, *self.clock.columns, parameter)]
@@ -90,7 +90,7 @@ class Variables:
         return self
 
     def read_across(self, stations: Mapping[int, int]) -> "Variables":
-        """One variable, with a column for each of some stations."""
+        """Read one variable that has a column for each of some stations."""
         self.station = np.repeat(list(stations.values()), len(self.table.cells.rows))
         self._add("value", list(stations))
         return self
@@ -110,7 +110,7 @@ class Variables:
         days = {c: int(match[1]) for c in columns if (match := re.fullmatch(form, header[c]))}
         if sorted(days.values()) == list(range(1, 32)) and is_dated(times) and all("-01T00" in time for time in times):
             starts = np.array(own, "datetime64[M]")
-            dates = {column: starts.astype("datetime64[s]") + (day - 1) * 86400 for column, day in days.items()}
+            dates = {column: starts.astype("datetime64[s]") + (day - 1) * DAY for column, day in days.items()}
             return {c: np.where(d.astype(starts.dtype) == starts, d.astype(str), "") for c, d in dates.items()}
         return {}
 
@@ -153,7 +153,7 @@ class Variables:
             self.unreadable[name] = str(error).removeprefix(f"{self.table.source}: ")
 
     def _readings(self, name: str, columns: list[int], rows: Ints | None, labels: np.ndarray | None) -> Readings:
-        """The columns lie end to end, and `labels` has a time for each of their cells."""
+        """Read one variable from columns that are laid end to end. `labels` has a time for each of their cells."""
         table = self.table
         size = len(self.table.cells.rows)
         parts = [column_values(table, column) for column in columns]
@@ -172,8 +172,8 @@ class Variables:
         remarks = [*self.remarks, *screen_readings(values, name, table.options.missing)]
         if traced := [table.reader.traces[column] for column in columns if column in table.reader.traces]:
             remarks.append(f"In '{name}', '{traced[0]}' was read as a trace, which counts as 0.")
-        listed = Listed(name, values, step, self.station[cells % len(self.station)], times, self.count, table.source)
-        listed = replace(listed, hours_end=self.clock.hours_end)
+        station = self.station[cells % len(self.station)]
+        listed = Listed(name, values, step, station, times, self.count, table.source, hours_end=self.clock.hours_end)
         earlier, later = (cells[pair] % size for pair in listed.conflicts())
         if len(earlier):
             remarks.append(self._settle(listed, columns, earlier, later))
@@ -186,7 +186,7 @@ class Variables:
         return "".join(stated)
 
     def _settle(self, listed: Listed, columns: list[int], earlier: Ints, later: Ints) -> str:
-        """Readings that differ at one station and time are refused, or else the remark that they were averaged."""
+        """Refuse readings that differ at one station and time, or else give the remark that they were averaged."""
         table = self.table
         lines = self.table.cells.lines
         own = [table.cells.header[column] for column in columns]
@@ -201,7 +201,8 @@ class Variables:
             )
         else:
             remedy = "No other column tells them apart. Add the time of day or, at a change of clocks, the zone"
-        remedy += "" if systematic else "; or average them with --resample"
+        if not systematic:
+            remedy += "; or average them with --resample"
         raise InputError(
             f"{table.source}: '{listed.name}' {CONFLICT}, as on lines "
             f"{lines[earlier[0]]} and {lines[later[0]]}. {remedy}."

@@ -10,12 +10,12 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, listing, note, unknown
-from ...core.geometry import wrap
 from ...core.grid import Grid
 from ..grids.overlay import Layer
 from .regions import Area
 from .shapes import is_vector, read_features, valid_parts
 
+NO_ZONE = -1
 NO_LIMIT = 1_000_000
 _MOST_ZONES = 2000
 _OWN_QUOTAS = (("min_stations", "min_statio"), ("max_stations", "max_statio"))  # shapefiles keep ten letters
@@ -25,28 +25,30 @@ _NAME_COLUMN = re.compile(r"zone|name|nom|nombre|(zone|class)_?name|class")
 
 @dataclass(frozen=True, eq=False)
 class Zoning:
-    """A place belongs to one zone, or to none. Zones are known by their position in `names`."""
+    """The zones of an area with their quotas.
+
+    A place belongs to one zone, known by its position in `names`, or to none.
+    """
 
     names: tuple[str, ...]
     cells: Ints
-    """Rows x columns of the study's grid: the zone of each cell's centre, or -1."""
+    """The zone of the centre of each cell of the study's grid, or `NO_ZONE`."""
     areas: tuple[Area, ...]
     """Each zone's polygons, all in one frame; empty for a raster."""
     least: Ints
     most: Ints
-    """The stations that each may have."""
+    """The least and the most stations that each zone may have."""
 
     @property
     def has_quotas(self) -> bool:
-        """Whether it limits the stations of any zone."""
         return bool(self.least.any() or (self.most < NO_LIMIT).any())
 
     def at(self, grid: Grid, x: Floats, y: Floats) -> Ints:
         """The zone of some places in the grid's coordinates. For a raster it is that of their cells."""
         if self.areas:
-            return _zones_at(self.areas, grid, x, y)[0]
+            return _zones_at(self.areas, grid, x, y, "The zones")[0]
         row, col, on_grid = grid.locate(x, y)
-        return np.where(on_grid, self.cells[row, col], -1)
+        return np.where(on_grid, self.cells[row, col], NO_ZONE)
 
 
 def quota_in_words(least: int, most: int) -> str:
@@ -58,16 +60,12 @@ def quota_in_words(least: int, most: int) -> str:
     return f"{least} to {most}" if least else f"at most {most}"
 
 
-def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source: str = "") -> tuple[Ints, list[int]]:
+def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source: str) -> tuple[Ints, list[int]]:
     """The first zone that holds each place, and the zones that an earlier one overlaps."""
-    zone = np.full(x.size, -1)
+    zone = np.full(x.size, NO_ZONE)
     overlapped: list[int] = []
-    if not x.size:
-        return zone, overlapped
-    east, north = (np.ravel(axis) for axis in areas[0].coordinates_of(grid, x, y, source or "The zones"))
-    frame = areas[0].frame
-    angular = frame.angular or (frame.crs is None and grid.frame.angular)
-    turns = [wrap(east) + turn for turn in (-360, 0, 360)] if angular else [east]
+    east, north = (np.ravel(axis) for axis in areas[0].coordinates_of(grid, x, y, source))
+    turns = areas[0].turns_of(grid, east)
     for number, area in enumerate(areas):
         west, south, right, top = area.shape.bounds
         shapely.prepare(area.shape)
@@ -75,10 +73,10 @@ def _zones_at(areas: tuple[Area, ...], grid: Grid, x: Floats, y: Floats, source:
         for across in turns:
             near = band[(across[band] >= west) & (across[band] <= right)]
             inside = near[shapely.intersects_xy(area.shape, across[near], north[near])]
-            taken = inside[~np.isin(zone[inside], (-1, number))]
+            taken = inside[~np.isin(zone[inside], (NO_ZONE, number))]
             if shapely.contains_xy(area.shape, across[taken], north[taken]).any():
                 overlapped.append(number)
-            zone[inside[zone[inside] < 0]] = number
+            zone[inside[zone[inside] == NO_ZONE]] = number
     return zone.reshape(x.shape), overlapped
 
 
@@ -98,10 +96,10 @@ def quota_parts(per_zone: int | str | None) -> tuple[str, str]:
 def read_zoning(
     source: Any, grid: Grid, column: str | None, per_zone: int | str | None, x: Floats, y: Floats, area: np.ndarray
 ) -> tuple[Zoning, Ints]:
-    """The zones, and that of each of some places. Of a raster's classes, those in the `area` or at a place count."""
-    if is_vector(source):
-        return _from_polygons(source, grid, column, quota_parts(per_zone), x, y)
+    """Read zones, and find the zone of some places. Of a raster's classes, those in the `area` or at a place count."""
     parts = quota_parts(per_zone)
+    if is_vector(source):
+        return _from_polygons(source, grid, column, parts, x, y)
     if column is not None or not all(part.isdecimal() for part in parts if part):
         flag = "--zone-column" if column is not None else f"--per-zone {per_zone}"
         raise InputError(f"{flag} names a column, and a raster of zones has none. Give polygons, or drop it.")
@@ -109,7 +107,7 @@ def read_zoning(
     own = layer.grid
     values = layer.field.first()
     on_cells = own.sample(values, *own.centres_of(grid), smooth=False)
-    at_places = own.sample(values, *own.adopt(x, y, grid.frame, grid.source), smooth=False) if len(x) else np.empty(0)
+    at_places = own.sample(values, *own.adopt(x, y, grid.frame, grid.source), smooth=False)
     classes = np.unique(np.append(on_cells[area], at_places))
     classes = classes[np.isfinite(classes)]
     if not len(classes):
@@ -121,7 +119,7 @@ def read_zoning(
         )
 
     def numbered(found: Floats) -> Ints:
-        return np.where(np.isin(found, classes), np.searchsorted(classes, found), -1)
+        return np.where(np.isin(found, classes), np.searchsorted(classes, found), NO_ZONE)
 
     least, most = (
         np.full(len(classes), min(int(part or usual), NO_LIMIT)) for part, usual in zip(parts, (0, NO_LIMIT))
@@ -132,24 +130,17 @@ def read_zoning(
 def _from_polygons(
     source: Any, grid: Grid, column: str | None, quota: tuple[str, str], x: Floats, y: Floats
 ) -> tuple[Zoning, Ints]:
-    if isinstance(source, shapely.Geometry):
-        geometries = shapely.get_parts(source)
-        frame = Area(source).frame
-        name = "The zones"
-        table = pd.DataFrame(index=range(len(geometries)))
-    else:
-        features = read_features(source)
-        name = str(source)
-        geometries = features.geometries
-        frame = features.frame
-        table = features.attributes
+    features = read_features(source)
+    frame = features.frame
+    name = "The zones" if isinstance(source, shapely.Geometry) else str(source)
     shapes = [
-        [p for p in valid_parts(np.array([one]), frame, name) if isinstance(p, shapely.Polygon)] for one in geometries
+        [part for part in valid_parts(np.array([one]), frame, name) if isinstance(part, shapely.Polygon)]
+        for one in features.geometries
     ]
     rows = [row for row, parts in enumerate(shapes) if parts]
     if not rows:
         raise InputError(f"{name} has no polygons. Zones need areas; buffer lines or points in a GIS.")
-    table = table.reindex(range(len(geometries))).iloc[rows]
+    table = features.attributes.reindex(range(len(shapes))).iloc[rows]
     members: dict[str, list[int]] = {}
     for row, label in zip(rows, _labels(table, column, name)):
         members.setdefault(label, []).append(row)
@@ -190,7 +181,7 @@ def _column(table: pd.DataFrame, name: str, source: str) -> pd.Series:
 
 
 def _labels(table: pd.DataFrame, column: str | None, source: str) -> list[str]:
-    """From the given column; else from one that is called like a name, or whose texts all differ; else numbers."""
+    """Name the zones by the given column; else by one called like a name, or with distinct texts; else by number."""
     if column is None:
         texts = [str(own) for own in table if all(isinstance(cell, str) and cell.strip() for cell in table[own])]
         distinct = [own for own in texts if table[own].is_unique]
@@ -211,7 +202,7 @@ def _labels(table: pd.DataFrame, column: str | None, source: str) -> list[str]:
 def _quotas(
     table: pd.DataFrame, members: dict[str, list[int]], given: str, own: tuple[str, ...], usual: int, source: str
 ) -> Ints:
-    """The least, or the most, of each zone. A zone's entry in a column comes before a number for all."""
+    """The least, or the most, stations of each zone. A zone's entry in a column comes before a number for all."""
     column = next((name for name in map(str, table.columns) if name.strip().lower() in own), None)
     if given.isdecimal():
         usual = min(int(given), NO_LIMIT)
