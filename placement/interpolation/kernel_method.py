@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
@@ -86,6 +86,14 @@ class KernelMethod(BuiltIn):
             raise self.refusal()
         return system
 
+    def inverses(self, stations: Floats) -> tuple[Floats, Bools]:
+        """The inverse systems of a stack of networks, and which of them have one."""
+        systems = self.systems(stations)
+        return systems.inverse, systems.solved
+
+    def inverse(self, stations: Floats) -> Floats:
+        return self.system(stations).inverse[0]
+
     def refusal(self) -> InputError:
         return InputError(f"'{self.name}' has no solution here: {self.degenerate}.")
 
@@ -102,7 +110,7 @@ class KernelMethod(BuiltIn):
         self._departures -= self._level
         self._count = self._neighbour_count(len(self._stations))
         if self._count is None:
-            self._inverse = self.settled_.system(self._stations).inverse[0]
+            self._inverse = self.settled_.inverse(self._stations)
         else:
             self._tree = KDTree(self._stations[:, : self.settled_.dimensions])
         return self
@@ -152,11 +160,11 @@ class KernelMethod(BuiltIn):
     def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: Ints) -> tuple[Floats, Floats]:
         """Estimates from each place's own neighbours. Adjacent places with the same ones share a solution."""
         nearest, first, group = distinct_neighbourhoods(nearest)
-        systems = self.systems(stations[nearest[first]])
-        if not systems.solved.all():
+        inverses, solved = self.inverses(stations[nearest[first]])
+        if not solved.all():
             raise self.refusal()
         basis = np.hstack([self.kernel(places[:, None], stations[nearest])[:, 0], self.drift(places)])
-        weights = (systems.inverse[group] @ basis[..., None])[..., 0]
+        weights = (inverses[group] @ basis[..., None])[..., 0]
         return (weights[:, : nearest.shape[1]] * values[nearest]).sum(axis=1), (weights * basis).sum(axis=1)
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:

@@ -63,7 +63,7 @@ class TypeQuota(Quota):
 
 
 class Measured(Quota):
-    """At least one station measures a variable."""
+    """A network has a station that measures the variable."""
 
     name: str = "measured"
     variable: str

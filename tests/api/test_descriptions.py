@@ -17,6 +17,7 @@ import placement
 from placement.api.descriptions import descriptions
 from placement.api.planning import as_study
 from placement.cli import load_commands
+from placement.planning.study.settings import SETTINGS, SWEEPABLE, setting_for
 
 PACKAGES = [placement, *(getattr(placement, n) for n in ("compression", "datasets", "recovery", "survey", "tracking"))]
 PUBLIC = {name: getattr(package, name) for package in PACKAGES for name in package.__all__}
@@ -112,3 +113,12 @@ for command in {COMMANDS!r}:
 def test_the_help_is_whole_and_loads_no_numerical_library(help_pages, command):
     shown = help_pages[command]
     assert shown.endswith("[]\n") and "<bool>" not in shown and "`" not in shown
+
+
+def test_the_flags_of_plan_and_the_text_of_sweep_follow_the_declared_settings():
+    command = typer.main.get_command(load_commands()).commands["plan"]
+    flags = {flag for parameter in command.params for flag in parameter.opts}
+    names = {setting_for(key) for key in SETTINGS} - {"grid"}
+    assert {f"--{name.replace('_', '-')}" for name in names} <= flags
+    listed = descriptions("sweep")["vary"][1].split("varied: ")[1].split(".")[0]
+    assert set(listed.replace(" and ", ", ").split(", ")) == set(SWEEPABLE)

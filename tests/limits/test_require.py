@@ -135,7 +135,10 @@ def test_recorded_stations_are_judged_at_their_own_positions_and_heights():
         holdout=0,
         generations=3,
     )
-    assert set(plan.layouts.station) == set(stations.index[distances < within])
+    near = stations.index[distances < within].tolist()
+    study = Study(grid=records, variable="temp", stations=4, roads=shapely.geometry.shape(road), require=require)
+    assert stations.index[make_rules(study, load_source(study)).candidates.sites].tolist() == near
+    assert set(plan.layouts.station) <= set(near)
     assert (plan.layouts.elevation >= height).groupby(plan.layouts.layout).sum().min() >= 4
 
 

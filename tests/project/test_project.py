@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import importlib
+import pkgutil
 import re
 from pathlib import Path
 
@@ -85,3 +86,15 @@ def test_the_built_in_objectives_import_only_public_names():
 
 def test_every_public_name_loads():
     assert [name for name in placement.__all__ if not callable(getattr(placement, name))] == []
+
+
+def test_every_released_name_and_member_is_still_there():
+    """Each line of the file has a public name of a release, and then its members."""
+    lines = read(ROOT / "tests" / "stored" / "released-names.txt").splitlines()
+    assert len(lines) > 80
+    for path, *members in map(str.split, lines):
+        package, _, name = path.rpartition(".")
+        assert name in importlib.import_module(package).__all__
+        found = pkgutil.resolve_name(f"{package}:{name}")
+        fields = {field for base in getattr(found, "__mro__", ()) for field in vars(base).get("__annotations__", ())}
+        assert [member for member in members if not hasattr(found, member) and member not in fields] == [], path

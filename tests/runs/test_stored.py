@@ -1,5 +1,6 @@
 """Files of every released format still open. The samples in `stored/` are never regenerated."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -10,13 +11,16 @@ import xarray as xr
 from serving import served
 
 import placement
+from placement.model.loading import stored_model_of
+from placement.runs.arrays import unpack_arrays
+from placement.runs.siting import Siting
 
-V1, V2, V3, V4, V5, V6 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 7))
+V1, V2, V3, V4, V5, V6, V7 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 8))
 
 
 @pytest.mark.parametrize(
     "version",
-    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6))],
+    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6, V7))],
     ids=lambda path: path.name,
 )
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
@@ -141,3 +145,52 @@ def test_a_run_with_types_and_zones_keeps_its_figures_its_limits_and_its_unsaved
         state = client.ask("state")
     assert state["stations"][0]["change"] == "retyped" and "--budget is 1,000" in state["breaches"][0]["reason"]
     assert placement.plan(folder / "study.toml").zones.stations.min() >= 2
+
+
+def test_a_run_with_required_limits_keeps_them():
+    run = placement.load_run(V7 / "run")
+    assert (run.record.format_version, placement.Study.load(V7 / "run" / "study.toml").require) == (
+        7,
+        ("near-roads:within=3km", "elevation-band:above=1900,least=2"),
+    )
+    high = run.recommended.station[run.recommended.elevation >= 1900].tolist()
+    revised = placement.revise(V7 / "run", reject=high).recommended
+    assert (revised.elevation >= 1900).sum() >= 2 and (revised.y - 5_203_000).abs().max() <= 3000
+    with pytest.raises(placement.InputError, match="too far from a road"):
+        placement.revise(V7 / "run", place={"S1": (605_000, 5_208_000)})
+
+
+def header(content):
+    return json.loads(unpack_arrays(content)["header"].tobytes())
+
+
+@pytest.mark.parametrize("version", [V6, V7], ids=lambda path: path.name)
+def test_what_is_stored_today_has_the_keys_of_the_samples(version):
+    run = placement.load_run(version / "run")
+    assert header(stored_model_of(run, "").to_bytes()) == header(run.model)
+    assert header(Siting.read(run.siting, "").to_bytes()) == header(run.siting)
+    assert header(run.room.to_bytes()) == header((version / "run" / "room.npz").read_bytes())
+
+
+def test_a_model_of_records_is_stored_under_the_keys_of_its_sample():
+    run = placement.load_run(V3 / "run")
+    today, sample = header(stored_model_of(run, "").to_bytes()), header(run.model)
+    assert list(today) == list(sample)
+    assert list(today["variables"][0]) == list(sample["variables"][0])
+    assert list(today["variables"][0]["learnt"]) == list(sample["variables"][0]["learnt"])
+
+
+@pytest.mark.usefixtures("without_report")
+def test_a_stored_search_goes_on_where_it_stopped(tmp_path):
+    """Only a checkpoint of the running release is continued, so the sample is given that release's number."""
+    saved = json.loads((V6 / "checkpoint.json").read_text())
+    saved["identity"]["placement"] = placement.__version__
+    ((state,),) = saved["searches"].values()
+    state["evaluations"] += 1_000_000
+    (tmp_path / "run.partial").mkdir()
+    (tmp_path / "run.partial" / "checkpoint.json").write_text(json.dumps(saved))
+    settings = {"variable": "temp", "stations": 5, "interpolator": "ok", "population": 8, "generations": 6}
+    plan = placement.plan(V6 / "grid.nc", out=tmp_path / "run", resume=True, min_spacing="1.5km", **settings)
+    search = plan.record.search
+    assert (plan.record.finished, search.generations, search.evaluations > state["evaluations"]) == (True, 6, True)
+    assert search.hypervolume[:4] == state["hypervolumes"]
