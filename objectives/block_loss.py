@@ -41,7 +41,6 @@ class BlockLoss(Objective):
         return self.title.replace("Map error", "Error"), self.summary.replace("the map is", "they are")
 
     def prepare(self, problem: Problem) -> Scorer:
-        """Draw the outages."""
         size = 0.4 * problem.size if self.size is None else problem.distance(self.size, "block-loss size")
         if not 0.01 * problem.size * (self.rate is None) + 1e-4 * problem.size <= size <= problem.size:
             raise InputError(

@@ -13,7 +13,7 @@ class Coverage(Objective):
     summary: str = "The share of the area, from 0 to 1, that has no station within {radius}."
 
     radius: str | float
-    """Such as `50km`."""
+    """The radius is a distance such as `50km`."""
 
     def __init__(self, /, **options: Any) -> None:
         if "radius" not in options:

@@ -94,7 +94,6 @@ class ConditionalErrors:
         return self._guide
 
     def tables_with(self, sites: Ints) -> ConditionalTables:
-        """ConditionalTables that hold these sites."""
         if self.tables is not None and self.tables.slot[sites].min() >= 0:
             return self.tables
         return _tables(self.estimator, self.targets, np.unique(sites))

@@ -15,7 +15,7 @@ from .weighted import where_solved
 
 
 class ReplayedErrors:
-    """An error model."""
+    """The errors of networks on station records, from the stations that report at each step."""
 
     def __init__(self, estimator: Estimator, history: History, targets: Targets) -> None:
         assert history.known is not None and history.times is not None
@@ -34,7 +34,6 @@ class ReplayedErrors:
 
     @property
     def guide(self) -> Guide | None:
-        """There is none."""
         return None
 
     def departures(self, layout: Ints) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..io.files.access import PathLike, atomic
+from ..io.files.access import PathLike, write_bytes
 from ..report.files import report_files
 from ..report.revision import headline
 from ..runs.folder import claim
@@ -127,8 +127,7 @@ def rebuild_report(
     if layout != run.record.recommended:
         files |= chosen
     for name, content in files.items():
-        with atomic(root / name) as scratch:
-            scratch.write_bytes(content)
+        write_bytes(root / name, content)
     for name in chosen.keys() - files.keys():
         (root / name).unlink(missing_ok=True)
     return layout

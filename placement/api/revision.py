@@ -120,10 +120,10 @@ def revise(
     """
     folder = None if isinstance(run, Run) else Path(run).expanduser()
     first = run if isinstance(run, Run) else Plan.load(run)
-    rejected = _listed(reject)
-    pinned = _listed(pin)
-    unpinned = _listed(unpin)
-    areas = _listed(exclude)
+    rejected = as_tuple(reject)
+    pinned = as_tuple(pin)
+    unpinned = as_tuple(unpin)
+    areas = as_tuple(exclude)
     edits = rejected or place or type or pinned or unpinned or areas or improve
     if not edits and layout is None and room_tolerance is None:
         raise InputError(
@@ -158,10 +158,6 @@ def require_apart(folder: Path | None, out: PathLike | None) -> None:
         old, new = folder.resolve(), Path(out).expanduser().resolve()
         if new.is_relative_to(old) or old.is_relative_to(new):
             raise InputError(f"A revision leaves {folder} as it is. Give --out a folder beside it.")
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _own_objectives(run: Run, given: Any, folder: Path | None) -> Sequence[Any]:

@@ -32,7 +32,6 @@ class Journal:
 
     @property
     def draft(self) -> Draft:
-        """The present one."""
         return self.drafts[self.position]
 
     def after(self, draft: Draft) -> "Journal":
@@ -41,7 +40,7 @@ class Journal:
         return replace(self, drafts=drafts, position=len(drafts) - 1)
 
     def stepped(self, steps: int) -> "Journal":
-        """Back for undoing, forward for redoing."""
+        """Step back for undoing, or forward for redoing."""
         return replace(self, position=min(max(self.position + steps, 0), len(self.drafts) - 1))
 
     def write(self, path: Path) -> None:

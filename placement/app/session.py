@@ -70,7 +70,6 @@ class Session:
         self.current = (self.current[0] + 1, journal)
 
     def apply(self, version: int, edit: Edit) -> None:
-        """A quick edit."""
         with self._lock, collect_notes() as notes:
             self._require_turn(version)
             self._commit(edit(self.current[1], silent), notes)

@@ -45,7 +45,6 @@ class View:
 
     @property
     def opened(self) -> OpenedRun:
-        """The run."""
         return self.scores.opened
 
     @lazy
@@ -125,7 +124,6 @@ class View:
         }
 
     def planning_figures(self, draft: Draft) -> list[dict]:
-        """The scores of `front.csv`."""
         record = self.opened.run.record
         units = {"stations": "", "cost": "", "field-rmse": record.unit} | {o.name: o.unit for o in record.objectives}
         return self._rows(self.scores.on_planning_data(draft.stations), self._recommended_on_planning_data, units)

@@ -51,7 +51,6 @@ def say(message: str) -> None:
 
 
 def say_notes(notes: Iterable[str]) -> None:
-    """How the inputs were treated."""
     for note in notes:
         say(f"Note: {note}")
 

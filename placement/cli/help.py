@@ -28,7 +28,6 @@ class Command(TyperCommand):
         return [re.sub(r"`(\w+)`", lambda word: f"`{flags.get(word[1], word[1])}`", text) for text in paragraphs]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        """Write its help page."""
         for parameter in self.params:
             if isinstance(parameter, TyperArgument | TyperOption) and not parameter.help:
                 parameter.help = self.paragraphs_on(parameter)[0].replace("`", "")
@@ -38,7 +37,6 @@ class Command(TyperCommand):
 
 class Program(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        """Write the list of commands."""
         _hide_types_of_flags(self.get_params(ctx))
         super().format_help(ctx, formatter)
 

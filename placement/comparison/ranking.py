@@ -292,8 +292,7 @@ def rank(
             note(str(failure))
             continue
         if isinstance(method, ClusteredSpline):
-            for remark in method.settled(train.points, train.values).remarks(train.points):
-                note(remark)
+            note(*method.settled(train.points, train.values).remarks(train.points))
         residuals[label] = estimates.clip(*bounds) - trial.scored.values
     if failure is not None and not residuals:
         raise failure

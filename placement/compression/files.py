@@ -9,7 +9,7 @@ from ..core.arrays import Floats
 from ..core.geometry import Frame, Space, wrap
 from ..core.stations import Stations
 from ..core.threads import using_workers
-from ..io.files.access import PathLike, atomic, check_output, csv_text, existing_file, write_text
+from ..io.files.access import PathLike, check_output, csv_text, existing_file, write_bytes, write_text
 from ..io.tables.reading import TableOptions, TableSource, read_stations
 from .message import Message, best_message, open_message, sample
 from .snapshot import Geometry, Snapshot
@@ -85,8 +85,7 @@ def compress(
     with using_workers(1):
         message = best_message(snapshot, max_bytes, tolerance, codec, position_bits, optimiser)
     if path is not None:
-        with atomic(path) as scratch:
-            scratch.write_bytes(message.data)
+        write_bytes(path, message.data)
     return message
 
 

@@ -71,7 +71,6 @@ class Candidates:
 
     @lazy
     def site_count(self) -> int:
-        """How many sites they stand on."""
         return int(np.count_nonzero(np.bincount(self.site_of(self.sites))))
 
     @lazy
@@ -110,5 +109,5 @@ class Candidates:
         return self.sites[np.isin(self.site_of(self.sites), self.site_of(entries))]
 
     def only(self, sites: Ints) -> "Candidates":
-        """These sites, and the existing ones."""
+        """Keep the candidates at these sites, and the existing stations."""
         return replace(self, sites=self.at_sites_of(np.union1d(sites, self.fixed + self.standing).astype(int)))

@@ -58,7 +58,7 @@ class Equipment:
 
     @property
     def costs(self) -> Floats:
-        """Purchase and upkeep."""
+        """The purchase and the upkeep of one station of each type."""
         return np.array([one.price for one in self.types], float) + self.upkeep
 
     def number(self, name: str, source: str = "") -> int:

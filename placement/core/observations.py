@@ -40,7 +40,6 @@ class Observations:
 
     @property
     def steps(self) -> list[int]:
-        """How many steps each variable has."""
         return [len(series.values) for series in self.series]
 
     @property

@@ -55,8 +55,7 @@ def mapper(method: Interpolator, sample: Sample, points: Floats, heights: Floats
     targets = with_elevation(method, points, heights)
     tuned = tuned_on(method, columns, sample.values)
     if isinstance(tuned, BuiltIn):
-        for remark in tuned.remarks(columns):
-            note(remark)
+        note(*tuned.remarks(columns))
     if isinstance(tuned, Kriging):
         kriging = tuned
         factor = 1.0

@@ -23,7 +23,6 @@ class Preparation:
 
     @classmethod
     def of(cls, training: Observations, sites: Sites) -> "Preparation":
-        """Learn it."""
         means = tuple(_site_means(series.values, sites.points) for series in training.series)
         if len(training.series) == 1:
             return cls(sites.points, means, (1.0,))

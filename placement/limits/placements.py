@@ -9,8 +9,9 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.lazy import lazy
 from ..core.sites import Sites
+from ..io.vectors.zoning import NO_ZONE
 
-NO_GROUP = -1
+NO_GROUP = NO_ZONE
 NO_TERRAIN = "Limits on slope and elevation need the terrain. Give it with --elevation."
 
 

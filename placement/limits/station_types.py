@@ -68,7 +68,6 @@ class Measured(Quota):
     name: str = "measured"
     variable: str
     by_type: np.ndarray
-    """Whether each type measures it."""
 
     def groups(self, stations: Placements) -> Ints:
         return np.where(self.by_type[stations.type], 0, NO_GROUP)

@@ -40,7 +40,6 @@ class Draft:
         return LimitCheck(self.opened, self.closures, self.stations)
 
     def index(self, name: str) -> int:
-        """The position of a station."""
         names = [one.name for one in self.stations]
         found = match_names([name], names)
         if name not in found:

@@ -88,7 +88,7 @@ class Leeways:
                 yield part, members
 
     def outlines(self, stations: Sequence[int]) -> dict[int, shapely.Geometry]:
-        """The zones alone, which is quicker."""
+        """Outline the stations' room without finding reserves, which is quicker."""
         found: dict[int, shapely.Geometry] = {}
         for part, members in self._parts_with(stations):
             spots = self._probes[np.isin(self._owners[self._probes], members)]

@@ -115,7 +115,6 @@ class Checkpoint:
                 note("Another release began this run. Its best layouts so far were the start of a new search.")
 
     def text(self) -> str:
-        """The file's content."""
         searches = {name: _ISLANDS.write(states) for name, states in self.searches.items()}
         progress = {"searches": searches, "replications": self.replications, "inherited": self.inherited}
         return json.dumps({"format_version": CHECKPOINT_FORMAT, "identity": self.identity} | progress)

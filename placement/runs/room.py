@@ -65,7 +65,6 @@ class Room:
             return _ROOM.read(saved)
 
     def reserve_table(self) -> pd.DataFrame:
-        """`reserves.csv`."""
         rows: list[dict[str, Any]] = [
             {"station": one.station, "rank": rank} | reserve.place | _RESERVE.write(reserve)
             for one in self.stations

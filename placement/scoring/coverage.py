@@ -49,7 +49,7 @@ class Gaps:
 
     @lazy
     def _covers(self) -> csr_array:
-        """Sites of the candidates x targets."""
+        """Which targets each candidate's site covers."""
         points = self.problem.sites.points[self._sites[0]]
         reach = self.radius * (1 + _ROUNDING)
         parts = blocks(len(points), max(1, _PAIRS_AT_ONCE // len(self._places)))

@@ -34,7 +34,7 @@ class Trial:
     """One run of the planning procedure. Nothing in `unseen` has touched the other fields."""
 
     network: Layout
-    """The one that it recommends."""
+    """The network that the trial recommends."""
     leaders: dict[float, Layout]
     """The best network of each size, by stations or, where types are chosen, by cost."""
     planning: Problem

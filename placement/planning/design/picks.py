@@ -17,7 +17,6 @@ def compromise(losses: Floats) -> int:
 
 
 def counts_of(layouts: Sequence[Layout]) -> Ints:
-    """The stations of each layout."""
     return np.array([len(layout) for layout in layouts])
 
 

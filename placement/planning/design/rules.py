@@ -124,7 +124,6 @@ def _narrowed(study: Study, domain: Domain, allowed: Bools, what: str, exempt: I
 
 
 def _allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
-    """Where a new station may stand."""
     sites = domain.sites
     offered, what = domain.offered, "listed sites"
     if study.sites is None:

@@ -61,7 +61,6 @@ class Subsamples:
 
     @lazy
     def baselines(self) -> Baselines:
-        """The simple networks to compare with."""
         return Baselines(self.rules, self.area, self.seed)
 
     def pool(self, candidates: int) -> Rules:

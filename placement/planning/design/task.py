@@ -87,7 +87,6 @@ class Task:
         return self.seeks_least_error and not self.model_class.tunes_itself
 
     def fit(self, period: Period, interpolator: Interpolator) -> FieldModel:
-        """Fit a model to some steps."""
         periods = self.periods
         training = Training(
             periods.during(period), self.sites, self.sizing.typical_count, self.study.seed, periods.ages(period)

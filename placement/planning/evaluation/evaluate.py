@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Ints
 from ...core.errors import InputError, collect_notes, listing, note
+from ...core.settings import as_tuple
 from ...core.stations import Stations
 from ...core.threads import using_workers
 from ...interpolation.base import Interpolator, name_of
@@ -240,7 +241,7 @@ def _on_run(
 
 def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:
     """Make the objectives that are given, or else those of the run."""
-    specs = (tuple(given) if isinstance(given, list | tuple) else (given,)) or tomllib.loads(run.study)["objective"]
+    specs = as_tuple(given) or tomllib.loads(run.study)["objective"]
     if lost := [spec for spec in specs if isinstance(spec, str) and spec.startswith("<python ")]:
         raise InputError(f"{name} has the objective {lost[0]}, which no file can hold. Give the objectives again.")
     return make_objectives(tuple(specs))

@@ -89,13 +89,11 @@ class Cluster:
         return False
 
     def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[SearchState, bool]]:
-        """`advance` for each leg."""
         return self._gather(
             lambda: [self._client.submit(_leg, self._share(setup, setup.portable), leg, pure=False) for leg in legs]
         )
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> list[Any]:
-        """`function(shared, item)` for each item."""
         parcel = lambda: self._share(shared, lambda: shared)  # noqa: E731
         return self._gather(
             lambda: [self._client.submit(_call, parcel(), function, item, pure=False) for item in items]
@@ -104,7 +102,6 @@ class Cluster:
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
-    """A connection to a running scheduler."""
     distributed = require("distributed", "dask", "--scheduler")
     log = logging.getLogger("distributed")
     level = logging.getLogger("distributed").level

@@ -54,7 +54,6 @@ class ThisMachine:
     remote = False
 
     def run_legs(self, setup: SearchSetup, legs: Sequence[Leg]) -> list[tuple[SearchState, bool]]:
-        """`advance` for each leg."""
         setup.search()  # its tables are built once here, and not by every worker
         return parallel_map(lambda leg: advance(setup, leg), legs)
 

@@ -34,7 +34,6 @@ def zone_entries(zoning: Zoning | None, sites: Sites) -> list[ZoneEntry]:
 
 
 def _zone_errors(network: Batch, factor: float, objectives: Sequence[Objective]) -> dict[str, list[float | None]]:
-    """The fields of a `Pick`."""
     problem = network.problem
     if problem.sites.zone is None:
         return {}

@@ -89,7 +89,7 @@ class ErrorScale:
 
     @classmethod
     def unchecked(cls, design: Design) -> "ErrorScale":
-        """The design's own figures."""
+        """On this scale, the errors are the design's own."""
         basis: Literal["modelled", "planning-data"] = (
             "planning-data" if design.modelled.shortcut is None else "modelled"
         )
@@ -126,7 +126,7 @@ class ErrorScale:
         return self.problem.thinned(_UNTABULATED_CELLS) if self.problem.shortcut is None else self.problem
 
     def expected(self, front: Front) -> Expected:
-        """The front's figures."""
+        """Put the front's figures on this scale."""
         design = front.design
         objectives = front.design.setup.task.objectives
         scores = design.scores[front.rows]

@@ -33,8 +33,6 @@ from .stations import StationSource
 
 @dataclass(frozen=True, eq=False)
 class _Tables:
-    """The study's tables of places."""
-
     existing: Stations | list[str] | None
     sites: Stations | None
     targets: Stations | None

@@ -11,7 +11,7 @@ class Preset:
     """The defaults are the planner's own way."""
 
     objectives: tuple[str, ...] = ("field-rmse", "block-loss")
-    """Where the study names none."""
+    """These objectives serve where the study names none."""
     strategy: Strategy | None = None
     """Without a strategy, the planner takes one that suits the network's size."""
     has_own_steps: bool = True

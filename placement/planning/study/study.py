@@ -200,7 +200,6 @@ class Study(PlanSettings, GridOptions):
 
     @property
     def seconds(self) -> float | None:
-        """The time limit."""
         if self.time_limit is None:
             return None
         match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(s|m|min|h|)\s*", str(self.time_limit))
