@@ -53,9 +53,9 @@ class Limit(Requirement):
     A subclass's further fields are its options, as in `--require name:option=value`. Its methods get stations as
     objects with the arrays `points`, `elevation`, `zone`, `type`, `price`, `existing` and `bought`.
 
-    Parameters
+    Attributes
     ----------
-    name
+    name : str
         What messages call it.
 
     Examples

@@ -18,9 +18,9 @@ class SiteRule(Requirement):
 
     A subclass's further fields are its options, as in `--require name:option=value`.
 
-    Parameters
+    Attributes
     ----------
-    name
+    name : str
         What messages call it.
 
     Examples
