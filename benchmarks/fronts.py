@@ -40,7 +40,7 @@ def default_search(case: str, interpolator: str) -> Search:
     """Of 20 stations, with its tables built."""
     file, variable = CASES[case]
     study = Study(grid=data_folder() / "grids" / file, variable=variable, stations=20, interpolator=interpolator)
-    task = make_task(study, Inputs.read(study).domain)
+    task = make_task(study, Inputs.read(study).source)
     model = task.fit(schedule_of(task).published, task.interpolators[interpolator])
     return SearchSetup(task, model, Trust(), strategy_of(task.study), task.study.candidates).search()
 

@@ -365,7 +365,7 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
     done = Plan.load(folder)
     before = identity(tomllib.loads(done.study), done.record.inputs) | {"placement": done.record.versions["placement"]}
     with collect_notes():  # the run holds the same remarks
-        now = identity(make_task(with_earlier_defaults(study, before), inputs.domain).study.plain(), inputs.files)
+        now = identity(make_task(with_earlier_defaults(study, before), inputs.source).study.plain(), inputs.files)
     require_same(before, now, folder, done.record.format_version)
     return done if done.record.finished else None
 
@@ -386,7 +386,7 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
         inputs = Inputs.read(study)
         progress("Reading the inputs", 1, 1)
         notes += inputs.notes
-        task = make_task(study, inputs.domain)
+        task = make_task(study, inputs.source)
         checkpoint.identity = identity(task.study.plain(), inputs.files)
         if workspace is not None and study.resume:
             if workspace.saved is not None:

@@ -28,7 +28,7 @@ def _variant(inputs: Inputs, study: Study) -> Run:
     with collect_notes() as notes:
         notes += inputs.notes
         runner = Runner(Checkpoint(None, {}), silent, study.seconds)
-        assembled = make_plan(make_task(study, inputs.domain), inputs, runner, notes)
+        assembled = make_plan(make_task(study, inputs.source), inputs, runner, notes)
         return completed(assembled, study)
 
 

@@ -43,15 +43,20 @@ class Requirement(Settings):
 
     def explanation(self) -> str:
         """How the user asked for it, for messages."""
-        options = {key: value for key, value in self if key in self.model_fields_set and key != "name"}
+        given = {key: value for key, value in self if key in self.model_fields_set and key != "name"}
+        options = {key: f"{value:.12g}" if isinstance(value, float) else value for key, value in given.items()}
         return f"--require {format_spec(self.name, options)}"
+
+    def summary(self) -> str:
+        """What it asks for, in words for the reader of a report."""
+        return self.explanation().removeprefix("--require ")
 
 
 class Limit(Requirement):
     """A limit that every network keeps: in the search, the baselines, the reserves and revisions.
 
     A subclass's further fields are its options, as in `--require name:option=value`. Its methods get stations as
-    objects with the arrays `points`, `elevation`, `zone`, `type`, `price`, `existing` and `bought`.
+    objects with the arrays `x`, `y`, `points`, `elevation`, `zone`, `type`, `price`, `existing` and `bought`.
 
     Attributes
     ----------
@@ -78,7 +83,7 @@ class Limit(Requirement):
 
     @abstractmethod
     def open_sites(self, network: Placements, offers: Placements, to_come: int) -> Bools:
-        """Which offers may join a partial network, so that it can still keep the limit after `to_come` stations."""
+        """Which offers may join a partial network. `to_come` stations will still join it, counting this one."""
 
     @abstractmethod
     def breaches(self, network: Placements) -> Iterable[Breach]:
@@ -89,11 +94,11 @@ class Limit(Requirement):
         return self.open_sites(network, offers, to_come)
 
     def lacking(self, network: Placements) -> int:
-        """How many more stations a partial network needs at least."""
+        """How many more stations a partial network needs at least. The network may be empty."""
         return 0
 
     def can_spare(self, network: Placements) -> Bools:
-        """Which stations of a network may go."""
+        """Which stations of a network may go when the search makes it smaller."""
         return np.ones(len(network), bool)
 
     def linear(self, offers: Placements) -> Inequalities | None:

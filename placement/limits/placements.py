@@ -52,10 +52,25 @@ class Placements:
         return self._sites.points[self.site]
 
     @property
+    def x(self) -> Floats:
+        return self._sites.x[self.site]
+
+    @property
+    def y(self) -> Floats:
+        return self._sites.y[self.site]
+
+    @property
     def elevation(self) -> Floats:
+        """A station of unknown height could break a limit unnoticed, so it is refused."""
         if self._sites.elevation is None:
             raise InputError(NO_TERRAIN)
-        return self._sites.elevation[self.site]
+        elevation = self._sites.elevation[self.site]
+        if unknown := np.count_nonzero(np.isnan(elevation)):
+            raise InputError(
+                f"A limit on the network needs every site's elevation, and {unknown:,} site(s) have none. Give terrain "
+                "that covers them with --elevation, or list the sites with their elevation."
+            )
+        return elevation
 
     @property
     def zone(self) -> Ints:

@@ -139,3 +139,6 @@ class ElevationBand(AreaQuota):
     def area_names(self) -> Sequence[str]:
         ends = {"above": self.above, "below": self.below}
         return [" and ".join(f"{word} {height:,g} m" for word, height in ends.items() if height is not None)]
+
+    def summary(self) -> str:
+        return f"{self.in_words(0)} station(s) {self.area_names()[0]}"

@@ -40,7 +40,7 @@ class SiteRule(Requirement):
     """
 
     uses_roads: ClassVar[bool] = False
-    """Whether it needs `--roads`."""
+    """Whether it reads `road_distance`, and so needs `--roads`."""
 
     @abstractmethod
     def allows(self, sites: Surroundings) -> Bools:
@@ -68,6 +68,17 @@ class NearRoads(SiteRule):
 
     def reason(self) -> str:
         return "it is too far from a road"
+
+    def summary(self) -> str:
+        return f"stations within {self._distance} of a road"
+
+    def explanation(self) -> str:
+        return f"--require {self.name}:within={self._distance}"
+
+    @property
+    def _distance(self) -> str:
+        """A bare number is metres, and messages say so."""
+        return f"{self.within:g}m" if isinstance(self.within, float) else self.within
 
 
 class _FlagRule(SiteRule):

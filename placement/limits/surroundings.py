@@ -18,8 +18,7 @@ class Surroundings:
     _sites: Sites
     _grid: Grid
     _terrain: Floats | None
-    road_distance: Floats
-    """The distance to the nearest road; NaN unless a rule `uses_roads`."""
+    _road_distance: Floats | None
     in_region: Bools
     is_excluded: Bools
 
@@ -34,6 +33,12 @@ class Surroundings:
     @property
     def cost(self) -> Floats:
         return self._sites.cost
+
+    @property
+    def road_distance(self) -> Floats:
+        if self._road_distance is None:
+            raise InputError("A site rule that reads road_distance must say so. Give its class `uses_roads = True`.")
+        return self._road_distance
 
     @property
     def elevation(self) -> Floats:

@@ -54,8 +54,7 @@ class Domain(StudyArea):
         return (np.arange(len(sites)) < sites.cells) & np.isin(sites.cell_of, sites.cell_of[on_grid])
 
     def surroundings(self) -> Surroundings:
-        roads = np.full(len(self.sites), np.nan) if self.road_distance is None else self.road_distance
-        return Surroundings(self.sites, self.grid, self.terrain, roads, self.region, ~self.buildable)
+        return Surroundings(self.sites, self.grid, self.terrain, self.road_distance, self.region, ~self.buildable)
 
     def place_fields(self) -> dict[str, Any]:
         """The fields that a stored model takes over."""

@@ -59,26 +59,39 @@ def _best_spot(limits: LimitCheck, station: int, waiting: Sequence[int], *, exis
     return int(leading[best[0]]) if len(best) else None
 
 
-def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> Draft:
-    """Each of some stations goes to its best site in turn. Several then get a second turn."""
-    order = list(causes)
+def _in_turn(draft: Draft, order: list[int], causes: Mapping[int, Cause], progress: Progress) -> Draft | int:
+    """Each station goes to its best site in turn, and several then get a second turn.
+
+    If no site is left for one of them, that station is returned in place of the draft.
+    """
     turns = [(one, order[done + 1 :]) for done, one in enumerate(order)]
     turns += [(one, []) for one in order[:-1]]
     for done, (number, waiting) in enumerate(turns):
         progress("Replacing stations", done, len(turns))
-        station = draft.stations[number]
         limits = draft.limits
-        spot = _best_spot(limits, number, waiting, existing=True) if station.existing else None
+        spot = _best_spot(limits, number, waiting, existing=True) if draft.stations[number].existing else None
         spot = _best_spot(limits, number, waiting, existing=False) if spot is None else spot
         if spot is not None:
             draft = _at_spot(draft, number, spot, causes[number])
         elif done < len(order):
-            raise InputError(
-                f"No site is left for {station.name} that keeps every limit while the other stations stay. "
-                "Close less ground, or plan again with fewer stations or looser limits."
-            )
+            return number
     progress("Replacing stations", len(turns), len(turns))
     return draft
+
+
+def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> Draft:
+    """An earlier station may take what a later one needed, so one that finds no site gets a try at choosing first."""
+    order = list(causes)
+    went_first = {order[0]}
+    while not isinstance(outcome := _in_turn(draft, order, causes, progress), Draft):
+        if outcome in went_first:
+            raise InputError(
+                f"No site is left for {draft.stations[outcome].name} that keeps every limit while the other stations "
+                "stay. Close less ground, or plan again with fewer stations or looser limits."
+            )
+        went_first.add(outcome)
+        order = [outcome, *(one for one in order if one != outcome)]
+    return outcome
 
 
 def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:

@@ -42,7 +42,10 @@ def open_run(
         raise InputError(
             f"{name} has the limit {lost[0]}, which no file can hold. In Python, give it again as require."
         )
-    limits: list[Any] = [given[spec].pop() if spec in given else make_requirement(spec) for spec in siting.required]
+    try:
+        limits: list[Any] = [given[spec].pop() if spec in given else make_requirement(spec) for spec in siting.required]
+    except InputError as error:
+        raise InputError(f"{name} was planned with a plug-in's limit, so install that plug-in. {error}") from error
     return OpenedRun(run, folder, model, siting, model.own_interpolator(interpolator, name), limits)
 
 

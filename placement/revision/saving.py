@@ -86,8 +86,8 @@ def require_allowed(draft: Draft) -> None:
     """Refuse a network that breaks a limit."""
     if breaches := draft.limits.breaches():
         raise InputError(
-            f"{breaches[0].reason} Choose another place or type, unpin a neighbour to let it give way, or plan again "
-            "with a looser limit."
+            f"{breaches[0].reason} Choose another place or type, move another station too, unpin a neighbour to let it "
+            "give way, or plan again with a looser limit."
         )
 
 

@@ -116,6 +116,8 @@ ObjectiveSpec: TypeAlias = str | Objective | type[Objective] | Callable[[Network
 def traits_of(objective: Objective) -> Traits:
     """The traits that hold in an objective's direction. A maximised one keeps only its needs."""
     traits = objective.traits()
+    if not isinstance(traits, Traits):
+        raise InputError(f"The objective '{objective.name}' gave {traits!r} as its traits. Return a placement.Traits.")
     if objective.direction == "min":
         return traits
     return Traits(needs_zones=traits.needs_zones, needs_history=traits.needs_history)

@@ -1,11 +1,11 @@
 """What an objective tells the planner about itself."""
 
-from dataclasses import dataclass
 from typing import Literal
 
+from ..core.settings import Settings
 
-@dataclass(frozen=True, kw_only=True)
-class Traits:
+
+class Traits(Settings):
     """What `Objective.traits` returns. An objective without traits is simply traded against the others.
 
     All but the two needs count only while the objective is minimised.

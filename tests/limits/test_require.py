@@ -4,8 +4,10 @@ import itertools
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
+import xarray as xr
 from fields import quick_plan, weather
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -45,6 +47,8 @@ def test_both_limits_hold_on_the_front_and_for_every_reserve(limited, usual_plan
     for reserve in limited.reserves.itertuples():
         assert (heights.drop(reserve.station) >= HIGH).sum() + (reserve.elevation >= HIGH) >= 3
     assert set(limited.reserves.station) == set(heights.index)
+    stated = "The plan keeps these limits: stations within 3km of a road; at least 3 station(s) above 1,900 m."
+    assert stated in limited.record.notes
     assert limited.record.costs is None and "cost" not in limited.front
 
 
@@ -187,6 +191,12 @@ def test_the_long_forms_of_flags_give_the_same_study():
         ({"require": "min-spacing:within=2km"}, "like min-spacing:distance=D"),
         ({"require": "min-spacing:distance=2km", "min_spacing": "1km"}, "are one limit"),
         ({"require": len}, "is no limit"),
+        ({"require": "elevation-band:above=800m,least=1"}, "--require elevation-band: The setting 'above' cannot be"),
+        ({"require": "near-roads:within=1", "roads": ROAD, "stations": 30}, "after --require near-roads:within=1m"),
+        (
+            {"require": ["elevation-band:above=1500,least=4", "elevation-band:below=1500,least=4"]},
+            "above=1500,least=4 and .* Ask for a larger network",
+        ),
     ],
 )
 def test_a_limit_that_cannot_work_is_refused_by_name(given, message):
@@ -243,3 +253,93 @@ def test_a_limit_whose_answers_disagree_publishes_nothing():
 
     with pytest.raises(InputError, match="'few-high' opened sites to a network that breaks it"):
         quick_plan(require=Lax(), holdout=0)
+
+
+def test_a_band_refuses_new_sites_of_unknown_height():
+    records = hill_records(stations=12, days=60, faults=False)
+    with pytest.raises(InputError, match=r"site\(s\) have none. Give terrain"):
+        placement.plan(records, variable="temp", add=2, require="elevation-band:above=600,most=12")
+    with pytest.raises(InputError, match="None of them has an elevation"):
+        placement.plan(records, variable="temp", add=2, min_elevation=500)
+
+
+class SomeInTheEast(Limit):
+    name: str = "east"
+    least: int = 3
+
+    def lacking(self, network):
+        return max(self.least - (network.x > 619_000).sum(), 0)
+
+    def open_sites(self, network, offers, to_come):
+        return (offers.x > 619_000) | (to_come > self.lacking(network))
+
+    def breaches(self, network):
+        if self.lacking(network):
+            yield Breach("Too few stations are in the east.")
+
+
+def test_a_limit_that_demands_stations_raises_the_least_of_a_range():
+    layouts = quick_plan(stations="2:6", require=SomeInTheEast(), holdout=0).layouts
+    assert (layouts.x > 619_000).groupby(layouts.layout).sum().min() >= 3
+    with pytest.raises(InputError, match="east:least=9 needs 9 stations, but the network may have only 6"):
+        quick_plan(require=SomeInTheEast(least=9))
+
+
+@pytest.mark.parametrize(
+    ("base", "method", "answer"),
+    [
+        (SomeInTheEast, "open_sites", lambda *_: True),
+        (SomeInTheEast, "open_sites", lambda _, network, offers, to_come: np.ones(len(offers), int)),
+        (SomeInTheEast, "open_sites", lambda _, network, offers, to_come: offers.height > 0),
+        (SomeInTheEast, "breaches", lambda *_: None),
+        (SomeInTheEast, "breaches", lambda *_: Breach("It is broken.")),
+        (SomeInTheEast, "lacking", lambda *_: 0.5),
+        (West, "allows", lambda _, sites: np.flatnonzero(sites.x > 0)),
+    ],
+)
+def test_a_mistake_in_a_users_limit_is_told_with_its_name_and_method(base, method, answer):
+    faulty = type("Faulty", (base,), {method: answer, "__module__": __name__})
+    with pytest.raises(InputError, match=rf"The limit '(east|west)' failed in {method}\(\)"):
+        quick_plan(require=faulty())
+
+
+def test_a_rule_that_reads_the_roads_unannounced_is_told_to_say_so():
+    class NearRoad(West):
+        def allows(self, sites):
+            return sites.road_distance < 3000
+
+    with pytest.raises(InputError, match="uses_roads = True"):
+        quick_plan(require=NearRoad(), roads=ROAD, road_cost=1)
+
+
+def test_replacing_a_study_files_limits_is_noted(tmp_path):
+    file = tmp_path / "study.toml"
+    file.write_text('grid = "weather.nc"\nstations = 5\nrequire = ["elevation-band:above=900,least=1"]\n')
+    with pytest.warns(placement.InputWarning, match="to keep them: elevation-band:above=900,least=1"):
+        assert Study.load(file, require="elevation-band:below=400,least=2").require == (
+            "elevation-band:below=400,least=2",
+        )
+
+
+def test_a_station_that_finds_no_site_chooses_first_in_a_second_try():
+    """The east must keep a station and has only high sites. So the other station must not take the one high place."""
+    x = 600_000 + 1000 * np.array([1, 3, 5, 7, 17, 20])
+    sites = pd.DataFrame(
+        {"id": list("ABCDEF"), "x": x, "y": 5_208_000, "elevation": [1000, 2000, 2000, 1000, 2000, 2000]}
+    )
+    zones = xr.where(weather().x > 610_000, 2, 1).broadcast_like(weather().elevation).rename("zone")
+    plan = quick_plan(
+        weather().assign(zone=zones),
+        stations=2,
+        sites=sites,
+        zones="zone",
+        per_zone=1,
+        require="elevation-band:above=1500,most=1",
+        holdout=0,
+        room_tolerance=0,
+    )
+    names = plan.recommended.station.tolist()
+    for order in (names, names[::-1]):
+        revised = placement.revise(plan, reject=order).recommended
+        assert sorted(revised.elevation) == [1000, 2000]
+        assert len(set(zip(revised.x, revised.y)) & set(zip(plan.recommended.x, plan.recommended.y))) == 0

@@ -276,3 +276,16 @@ def test_payload_is_the_length_of_real_messages_and_differs_between_layouts():
     assert plan.front["payload"][0] == len(
         placement.compression.encode(network[["x", "y"]], values, tolerance=0.01, area=cells)
     )
+
+
+def test_faulty_traits_are_refused():
+    class Careless(placement.Objective):
+        name: str = "careless"
+
+        def traits(self):
+            return {"may_lead": True}
+
+    with pytest.raises(placement.InputError, match=r"'careless' gave .* as its traits"):
+        quick_plan(objective=Careless())
+    with pytest.raises(placement.InputError, match="'size' cannot be 'count'"):
+        placement.Traits(size="count")

@@ -11,6 +11,7 @@ from ...core.candidates import Candidates, Layout
 from ...core.errors import InputError, note
 from ...core.geometry import parse_distance
 from ...limits.budget import Budget
+from ...limits.faults import try_out
 from ...limits.limit import Limit
 from ...limits.placements import Placements
 from ...limits.quotas import ZoneQuota
@@ -45,10 +46,22 @@ def with_counting_limits(study: Study, domain: Domain, rules: Rules, staying: In
     """Add the zones' quotas and the limits of `--require`, which hold whether or not stations are built."""
     zoning = domain.zoning
     zone_quota = [ZoneQuota(zoning=zoning)] if zoning is not None and zoning.has_quotas else []
-    rules = replace(rules, limits=(*rules.limits, *zone_quota, *limits_of(study)))
+    required = limits_of(study)
+    rules = replace(rules, limits=(*rules.limits, *zone_quota, *required))
+    fixed = rules.stations(rules.candidates.fixed)
+    for limit in required:
+        try_out(limit, fixed, rules.stations(rules.candidates.free), rules.least)
     for quota in rules.area_quotas:
         least, most = QuotaCheck(quota, rules, staying).station_range(asked=asked)
         rules = replace(rules, least=least, most=most)
+    for limit in required:
+        fewest = len(fixed) + limit.lacking(fixed)
+        if fewest > rules.most:
+            raise InputError(
+                f"{limit.explanation()} needs {fewest} stations, but the network may have only {rules.most}. "
+                "Ask for more stations, or loosen that limit."
+            )
+        rules = replace(rules, least=max(rules.least, fewest))
     return rules
 
 
@@ -125,10 +138,10 @@ def shown_feasible(rules: Rules, wanted: int, staying: Ints) -> Rules:
     if not rules.allows(largest):
         size = f"of {rules.least} stations " if wanted else ""
         found = f"; the largest found has {len(largest)}" if len(rules.candidates.fixed) < len(largest) else ""
-        raise InputError(
-            f"No layout {size}was found that keeps {limits} on the allowed sites{found}. "
-            f"{'Ask for a smaller network or loosen' if wanted else 'Loosen'} that limit."
-        )
+        remedy = "Ask for a smaller network or loosen that limit." if wanted else "Loosen that limit."
+        if sum(limit.lacking(rules.stations(())) > 0 for limit in rules.limits) > 1:
+            remedy = "Several of them demand stations. Ask for a larger network, or loosen one of them."
+        raise InputError(f"No layout {size}was found that keeps {limits} on the allowed sites{found}. {remedy}")
     if len(largest) < wanted:
         note(f"Networks have at most {len(largest)} stations: no more fit within {limits or 'the allowed sites'}.")
     return replace(rules, most=len(largest), known_layout=largest)

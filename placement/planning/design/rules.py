@@ -8,6 +8,7 @@ from ...core.arrays import Bools, Ints
 from ...core.candidates import Candidates
 from ...core.errors import InputError, note
 from ...core.sites import Sites
+from ...limits.faults import allowed_by
 from ...limits.renewal import Renewal
 from ...limits.site_rules import HasCost, InRegion
 from ...model.domain import Domain
@@ -116,7 +117,7 @@ def _narrowed(study: Study, domain: Domain, allowed: Bools, what: str, exempt: I
     """Apply the rules on sites to all but the `exempt` ones, and say how many are left after each."""
     trail = [f"{allowed.sum():,} {what}"]
     for rule in site_rules_of(study):
-        allowed = allowed & rule.allows(domain.surroundings())
+        allowed = allowed & allowed_by(rule, domain.surroundings())
         allowed[exempt] = True
         remark = " (missing there)" if isinstance(rule, HasCost) else ""
         trail.append(f"{allowed.sum():,} after {rule.explanation()}{remark}")
@@ -132,5 +133,7 @@ def _allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
     allowed, trail = _narrowed(study, domain, offered, what, np.empty(0, int))
     if needed > allowed.sum():
         remedy = "Ask for fewer stations or loosen a limit." if len(trail) > 1 else "Ask for fewer stations."
+        if len(trail) > 1 and sites.elevation is not None and np.isnan(sites.elevation[offered]).all():
+            remedy += " None of them has an elevation: a limit on that needs the terrain, with --elevation."
         raise InputError(f"{needed:,} new stations do not fit: there are {', '.join(trail)}. {remedy}")
     return allowed

@@ -46,10 +46,10 @@ def schedule_of(task: Task) -> Schedule:
 
 def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
     """The trial plans are let go before the run is put together."""
-    return assemble(inputs.domain, inputs.files, _planned_and_checked(task, inputs, runner), notes)
+    return assemble(inputs.source, inputs.files, plan_and_check(task, inputs, runner), notes)
 
 
-def _planned_and_checked(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
+def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
     """The published networks come before their check, so that a run which is cut short has them."""
     procedure = Procedure(task, runner.must_stop)
     schedule = schedule_of(task)
@@ -69,7 +69,7 @@ def _planned_and_checked(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         own = _own_evidence(procedure, fold_choices, choice, front) if task.has_readings else None
     if own is None:
         return _checked_at_stations(task, choice, front, runner)
-    return _checked_by_trials(procedure, choice, front, own, inputs.domain.other_variables, runner)
+    return _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
 
 
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:

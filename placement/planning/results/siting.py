@@ -10,6 +10,7 @@ from ...core.targets import Targets
 from ...estimation.covariance import BlendedCovariance
 from ...io.vectors.regions import Area
 from ...io.vectors.shapes import is_vector
+from ...limits.faults import allowed_by
 from ...limits.limit import Limit
 from ...model.domain import Domain
 from ...model.gridded.variable import blend_state
@@ -43,7 +44,7 @@ def _bars(study: Study, domain: Domain, unoffered: Bools | None, *, builds: bool
         limited = ~sites.existing if builds else sites.existing
         for rule in site_rules_of(study):
             reason = f"{rule.reason()} ({rule.explanation()})"
-            bars[reason] = bars.get(reason, False) | (limited & ~rule.allows(domain.surroundings()))
+            bars[reason] = bars.get(reason, False) | (limited & ~allowed_by(rule, domain.surroundings()))
     return bars
 
 

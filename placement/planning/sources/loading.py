@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ...core.errors import InputError, collect_notes
+from ...core.errors import InputError, collect_notes, note
 from ...io.tables.reading import is_station_source
 from ...runs.record import InputFile
 from ...scoring.objective import traits_of
@@ -10,6 +10,7 @@ from ..design.objectives import make_objectives, objective_specs
 from ..design.rules import make_rules
 from ..design.task import Task
 from ..inputs.provenance import input_files
+from ..study.requirements import make_requirement
 from ..study.study import Study
 from .gridded import read_grids
 from .interpolators import named_interpolator
@@ -33,6 +34,8 @@ def make_task(study: Study, source: Source) -> Task:
     rules = make_rules(study, source)
     if source.zoning is None and (zoned := [one.name for one in objectives if traits_of(one).needs_zones]):
         raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
+    if study.require:
+        note(f"The plan keeps these limits: {'; '.join(make_requirement(one).summary() for one in study.require)}.")
     return source.task(study, rules, objectives)
 
 
@@ -40,7 +43,7 @@ def make_task(study: Study, source: Source) -> Task:
 class Inputs:
     """What was read for a study."""
 
-    domain: Source
+    source: Source
     files: list[InputFile]
     notes: list[str]
 
@@ -50,8 +53,8 @@ class Inputs:
         make_objectives(objective_specs(study))
         named_interpolator(study)
         with collect_notes() as notes:
-            domain = load_source(study)
-        return cls(domain, input_files(study, domain), notes)
+            source = load_source(study)
+        return cls(source, input_files(study, source), notes)
 
     def portable(self) -> "Inputs":
-        return replace(self, domain=self.domain.portable())
+        return replace(self, source=self.source.portable())

@@ -30,7 +30,12 @@ def make_requirement(spec: Any) -> Requirement:
         raise InputError(
             f"--require {name} needs the option '{min(lacking)}'. Write it like {name}:{min(lacking)}=VALUE."
         )
-    return kind(name=name, **options)
+    if missing := sorted(kind.__abstractmethods__):
+        raise InputError(f"The plug-in '{name}' lacks the method {missing[0]}(). Add it to its class.")
+    try:
+        return kind(name=name, **options)
+    except InputError as error:
+        raise error if name in str(error) else InputError(f"--require {name}: {error}") from None
 
 
 def with_short_forms(settings: dict[str, Any]) -> dict[str, Any]:

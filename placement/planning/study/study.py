@@ -9,7 +9,7 @@ from typing import Any, Self
 import tomli_w
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from ...core.errors import InputError
+from ...core.errors import InputError, listing, note
 from ...core.geometry import parse_distance
 from ...core.settings import as_tuple
 from ...io.files.access import PathLike, existing_file, read_toml
@@ -245,6 +245,11 @@ class Study(PlanSettings, GridOptions):
                 f"{path} has format {version!r}, but this release reads up to {STUDY_FORMAT}. Upgrade placement."
             )
         settings = _canonical(settings)
+        kept = settings.get("require", values.get("require", ()))
+        if dropped := [spec for spec in values.get("require", ()) if spec not in kept and "<python " not in str(spec)]:
+            note(
+                f"--require replaces the limits under 'require' in {path}. Give these again to keep them: {listing(dropped)}."
+            )
         for key in values.keys() - settings.keys():
             if "<python " in str(values[key]):
                 raise InputError(f"{path}: '{key}' was a Python object, which no file can hold. Give it again.")
