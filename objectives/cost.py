@@ -15,4 +15,4 @@ class Cost(Objective):
 
     def prepare(self, problem: Problem) -> Scorer:
         """Every site's cost is known beforehand."""
-        return lambda batch: problem.sites.price_of(batch.candidates).sum(axis=1)
+        return lambda batch: problem.sites.price_of(batch.typed_layouts).sum(axis=1)

@@ -48,7 +48,7 @@ class FieldRmse(Objective):
         if self.zone is None:
             return lambda batch: np.sqrt(batch.map_error())
         errors = ZoneErrors(problem).prepared("field-rmse:zone=worst")
-        return lambda batch: np.sqrt(errors.worst(batch.candidates))
+        return lambda batch: np.sqrt(errors.worst(batch.typed_layouts))
 
     def guide(self, problem: Problem) -> Guide | None:
         """The expected error after adding each candidate."""

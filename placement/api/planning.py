@@ -202,9 +202,10 @@ def plan(
     max_elevation
         The highest ground for a new station, in metres.
     require
-        A further limit: near-roads:within=10km, elevation-band:above=2000,least=3 or a plug-in.
+        A further limit: near-roads:within=10km (with `roads`, and no need for `road_cost`),
+        elevation-band:above=2000,least=3 or a plug-in.
 
-        The first needs `roads`. The second takes above, below, least and most, and counts existing stations too. In
+        A band takes above, below, least and most, and counts existing stations too. In
         Python it may be a `Limit` or a `SiteRule`.
     room_tolerance
         Sets how far each station may move on site: the share by which such a move may raise the error. By default 0.01.

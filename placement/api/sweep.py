@@ -24,7 +24,8 @@ from .results import Plan
 _MOST_VARIANTS = 1000
 
 
-def _variant(inputs: Inputs, study: Study) -> Run:
+def _variant(by_job: Mapping[bool, Inputs], study: Study) -> Run:
+    inputs = by_job[study.renews]
     with collect_notes() as notes:
         notes += inputs.notes
         runner = Runner(Checkpoint(None, {}), silent, study.seconds)
@@ -114,8 +115,13 @@ def sweep(
         for path in (base.out / "sweep.csv", *(folder / "run.json" for folder in folders if folder)):
             check_output(path, overwrite=base.overwrite or base.resume)
     with using_workers(base.workers):
-        inputs = Inputs.read(base)
-        earlier = [finished_run(f, study, inputs) if base.resume and f else None for f, study in zip(folders, studies)]
+        # Records have other sites and targets where stations are built than where they are only kept.
+        jobs = {study.renews: study for study in studies}
+        inputs = {renews: Inputs.read(study) for renews, study in jobs.items()}
+        earlier = [
+            finished_run(f, study, inputs[study.renews]) if base.resume and f else None
+            for f, study in zip(folders, studies)
+        ]
         runs: dict[int, Run] = {number: run for number, run in enumerate(earlier) if run is not None}
         pending = [number for number in range(len(studies)) if number not in runs]
         for number, run in zip(pending, _results(inputs, [studies[n] for n in pending], base.scheduler)):
@@ -129,11 +135,11 @@ def sweep(
     return table
 
 
-def _results(inputs: Inputs, studies: Sequence[Study], scheduler: str | None) -> Iterator[Run]:
+def _results(inputs: Mapping[bool, Inputs], studies: Sequence[Study], scheduler: str | None) -> Iterator[Run]:
     if scheduler is None:
         yield from (_variant(inputs, study) for study in studies)
     else:
         from ..planning.execution.cluster import connect
 
         with connect(scheduler) as cluster:
-            yield from cluster.map(_variant, inputs.portable(), studies)
+            yield from cluster.map(_variant, {job: one.portable() for job, one in inputs.items()}, studies)

@@ -17,7 +17,7 @@ from xstatic.pkg import leaflet
 from ..core.errors import InputError, collect_notes
 from ..core.progress import silent
 from ..revision.drafts import Draft
-from ..revision.saving import station_table
+from ..revision.saving import network_table
 from ..runs.run import station_files
 from .edits import FOLDER_NAME, Editor, Order
 from .session import Conflict, Session
@@ -123,7 +123,7 @@ class Routes:
         return self._session.status()
 
     def _download(self, request: Request, _: bytes) -> Response:
-        texts = station_files(station_table(self._view.opened, self._draft.stations))
+        texts = station_files(network_table(self._view.opened, self._draft.stations))
         if (ending := request.query_params.get("format")) not in texts:
             raise InputError(f"Choose a format from: {', '.join(texts)}.")
         headers = {"Content-Disposition": f'attachment; filename="network.{ending}"'}

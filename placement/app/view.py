@@ -25,7 +25,7 @@ from ..revision.moves import addition_changes
 from ..revision.opened_run import OpenedRun
 from ..revision.outlines import outline
 from ..revision.room import reserves_of
-from ..revision.saving import changes_of, station_table
+from ..revision.saving import changes_of, network_table
 from ..revision.scores import Scores, error_layer
 from ..revision.subnetworks import modelled_error
 from ..runs.record import finite
@@ -135,7 +135,7 @@ class View:
     def state(self, journal: Journal) -> dict[str, Any]:
         """All that an edit can change, but for the layers."""
         draft = journal.draft
-        table = station_table(self.opened, draft.stations)
+        table = network_table(self.opened, draft.stations)
         places = self.canvas.places(*coordinates(draft.stations))
         changes = changes_of(draft)
         causes = {one.station: one.cause for one in changes}

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Floats
 from .errors import unknown
 
+NO_TYPE = -1
 UNSTATED = ""
 """The name of the type of an existing station whose table gives none."""
 

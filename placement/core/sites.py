@@ -1,12 +1,12 @@
 """The places that a study knows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .equipment import ONE_TYPE, Equipment
+from .equipment import NO_TYPE, ONE_TYPE, Equipment
 from .errors import InputError
 from .geometry import extent
 from .lazy import lazy
@@ -45,11 +45,15 @@ class Sites:
     scores_closed: bool = False
     """Whether a target counts only in networks that have no station there."""
     equipment: Equipment | None = None
-    own_type: Ints | None = None
-    """In a study with types, the type of the station that stands at each site, or -1."""
+    own_type: Ints = field(default_factory=lambda: np.empty(0, int))
+    """The type of the station that stands at each site; `NO_TYPE` where none stands, or the study has no types."""
     zone: Ints | None = None
     """In a study with zones, each site's position in `zone_names`, or -1."""
     zone_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not len(self.own_type):
+            object.__setattr__(self, "own_type", np.full(len(self), NO_TYPE, np.int8))
 
     def __len__(self) -> int:
         return len(self.x)
@@ -80,8 +84,8 @@ class Sites:
 
     def as_they_stand(self, sites: Ints, types: Ints | int = 0) -> Ints:
         """Pair existing stations with the types that they have, and other sites with the given ones."""
-        own = np.full(len(sites), -1) if self.own_type is None else self.own_type[sites]
-        return self.with_types(sites, np.where(own >= 0, own, types))
+        own = self.own_type[sites]
+        return self.with_types(sites, np.where(own == NO_TYPE, types, own.astype(int)))
 
     def with_every_type(self, sites: Ints) -> Ints:
         """All entries that a layout can have at some sites."""
@@ -90,9 +94,9 @@ class Sites:
     def is_bought(self, stations: Sequence[int] | Ints) -> Bools:
         """Whether each entry of a layout is a new station, or an existing one that gets another type."""
         sites = self.site_of(stations)
-        if self.own_type is None:
-            return ~self.existing[sites]
-        return ~self.existing[sites] | ((self.own_type[sites] >= 0) & (self.own_type[sites] != self.type_of(stations)))
+        own = self.own_type[sites]
+        is_upgrade = (own != NO_TYPE) & (own != self.type_of(stations))
+        return ~self.existing[sites] | is_upgrade
 
     def price_of(self, stations: Sequence[int] | Ints) -> Floats:
         """Each entry of a layout costs what its site adds, and its type with upkeep if that is bought."""
@@ -170,7 +174,7 @@ class Sites:
             cost=self.cost[sites],
             existing=self.existing[sites],
             names=tuple(self.name(site) for site in sites[cells:]),
-            own_type=None if self.own_type is None else self.own_type[sites],
+            own_type=self.own_type[sites],
             zone=None if self.zone is None else self.zone[sites],
         )
 
@@ -188,7 +192,7 @@ class Sites:
             cost=np.pad(self.cost, further),
             existing=np.pad(self.existing, further),
             names=self.names + ("",) * len(x),
-            own_type=None if self.own_type is None else np.pad(self.own_type, further, constant_values=-1),
+            own_type=np.pad(self.own_type, further, constant_values=NO_TYPE),
             zone=None if self.zone is None else np.pad(self.zone, further, constant_values=-1),
         )
 

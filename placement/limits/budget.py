@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Bools
 from ..core.candidates import Candidates
-from .limit import SLACK, Breach, Inequalities, Limit
+from .limit import Breach, Inequalities, Limit, ceiling
 from .placements import Placements
 
 
@@ -14,7 +14,7 @@ class Budget(Limit):
     name: str = "budget"
     most: float
     cheapest: np.ndarray
-    """Entry k is the least that k further stations cost. The last entry also serves for more."""
+    """Entry k is held back while k further stations are to come. The last entry also serves for more."""
 
     @classmethod
     def on(cls, candidates: Candidates, most: float) -> "Budget":
@@ -22,27 +22,23 @@ class Budget(Limit):
         return cls(most=most, cheapest=np.append(0, np.cumsum(np.sort(candidates.price[candidates.free]))))
 
     @property
-    def ceiling(self) -> float:
-        return self.most * (1 + SLACK)
-
-    @property
     def affordable(self) -> int:
         """The most new stations that it can buy."""
-        return int((self.cheapest <= self.ceiling).sum()) - 1
+        return int((self.cheapest <= ceiling(self.most)).sum()) - 1
 
     def typical_room(self, candidates: Candidates) -> float:
         """A typical network has the fixed stations, and as many as the budget buys at the mean price."""
         if candidates.purchase is not None:  # the cheapest type can be spread, on any sites
             return np.inf
         mean = candidates.price[candidates.free].mean() if len(candidates.free) else 0
-        return len(candidates.fixed) + self.ceiling // mean if mean else np.inf
+        return len(candidates.fixed) + ceiling(self.most) // mean if mean else np.inf
 
     def open_sites(self, network: Placements, offers: Placements, to_come: int) -> Bools:
         held_back = self.cheapest[min(max(to_come - 1, 0), len(self.cheapest) - 1)]
-        return offers.price + network.price.sum() + held_back <= self.ceiling
+        return offers.price + network.price.sum() + held_back <= ceiling(self.most)
 
     def breaches(self, network: Placements) -> Iterator[Breach]:
-        if (cost := network.price.sum()) > self.ceiling:
+        if (cost := network.price.sum()) > ceiling(self.most):
             yield Breach(f"The network costs {cost:,.10g}, but --budget is {self.most:,.10g}.")
 
     def linear(self, offers: Placements) -> Inequalities:

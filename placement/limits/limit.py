@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,6 +13,12 @@ from .placements import NO_GROUP, Placements
 
 SLACK = 1e-12
 """This allowance means that rounding never rules out a limit that is met exactly."""
+
+
+def ceiling(budget: float) -> float:
+    """The most that a sum of prices may come to within a budget, allowing for rounding."""
+    return budget * (1 + SLACK)
+
 
 Inequalities: TypeAlias = tuple[Floats | csr_array, Ints | float, Ints | float]
 """A matrix and its bounds, such that `low <= matrix @ chosen <= high` for a 0 or 1 for each offer."""
@@ -80,6 +86,9 @@ class Limit(Requirement):
     >>> FewHighSites(most=1).explanation()
     '--require few-high-sites:most=1'
     """
+
+    concerns_sites: ClassVar[bool] = True
+    """Whether moving a station can keep or break it."""
 
     @abstractmethod
     def open_sites(self, network: Placements, offers: Placements, to_come: int) -> Bools:

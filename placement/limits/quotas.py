@@ -30,10 +30,12 @@ class Quota(Limit):
         """Say that a group has too few or too many stations, which are at these positions of the network."""
 
     def counts(self, stations: Placements) -> Ints:
-        return np.bincount(self.groups(stations) - NO_GROUP, minlength=len(self.bounds()[0]) + 1)[1:]
+        groups = self.groups(stations)
+        return np.bincount(groups[groups != NO_GROUP], minlength=len(self.bounds()[0]))
 
     def _of_group(self, stations: Placements, by_group: Bools, otherwise: bool) -> Bools:
-        return np.append(by_group, otherwise)[self.groups(stations)]
+        groups = self.groups(stations)
+        return np.where(groups == NO_GROUP, otherwise, by_group[groups])
 
     def lacking(self, network: Placements) -> int:
         return int(np.maximum(self.bounds()[0] - self.counts(network), 0).sum())

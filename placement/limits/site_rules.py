@@ -51,6 +51,10 @@ class SiteRule(Requirement):
         """The words that follow "S3 cannot stand there:"."""
 
 
+def reason_with_flag(rule: SiteRule) -> str:
+    return f"{rule.reason()} ({rule.explanation()})"
+
+
 class NearRoads(SiteRule):
     name: str = "near-roads"
     within: str | float

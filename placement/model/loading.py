@@ -1,4 +1,4 @@
-"""Opening the model that a run has stored. This is the only place that asks which kind it is."""
+"""Opening the model that a run has stored. Its kind decides the class that reads it."""
 
 from ..core.errors import InputError
 from ..core.plugins import load_plugin

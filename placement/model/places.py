@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.equipment import NO_TYPE
 from ..core.errors import InputError, listing
 from ..core.history import History
 from ..core.sites import Sites
@@ -64,7 +65,7 @@ class Places:
             cost=np.where(stands, 0, own.cost[source]),
             existing=stands,
             names=("",) * len(source),
-            own_type=None if own.own_type is None else np.where(same, own.own_type[source], -1),
+            own_type=np.where(same, own.own_type[source], NO_TYPE),
             zone=None if own.zone is None else own.zone[source],
         )
         on_site = same & (rise == 0) & (stands == own.existing[source])
@@ -92,8 +93,8 @@ class Places:
 
     def after(self, first: Sites, source: Ints, which: Ints | slice = slice(None)) -> "Places":
         """Put some of these places after some of the model's sites, which are those at `source`."""
-        arrays = ["x", "y", "points", "row", "col", "cost", "existing"]
-        arrays += [name for name in ("elevation", "own_type", "zone") if getattr(first, name) is not None]
+        arrays = ["x", "y", "points", "row", "col", "cost", "existing", "own_type"]
+        arrays += [name for name in ("elevation", "zone") if getattr(first, name) is not None]
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(first, name), getattr(self.sites, name)[which]]) for name in arrays
         }

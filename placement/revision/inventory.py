@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.equipment import NO_TYPE
 from ..core.lazy import lazy
+from ..core.sites import Sites
 from ..limits.placements import Placements
 from ..model.positions import Positions
 from ..model.stored import StoredModel
@@ -50,7 +52,7 @@ class Inventory:
         """The type of the existing station at exactly this place, in a run with types."""
         sites = self.model.sites
         site = self.listed_site(x, y)
-        if sites.own_type is None or site is None or not sites.existing[site]:
+        if site is None or sites.own_type[site] == NO_TYPE:
             return None
         return sites.on_offer.names[sites.own_type[site]]
 
@@ -63,8 +65,8 @@ class Inventory:
         offered = self.offers.spots
         return own + replace(Positions.at(offered.x[spots], offered.y[spots]), existing=offered.existing[spots])
 
-    def placements(self, stations: Sequence[Station]) -> Placements:
-        """Describe a network for the limits. A station's zone is that of its exact place."""
+    def sites_of(self, stations: Sequence[Station]) -> tuple[Sites, Ints]:
+        """Give each station a site, and return the network as a layout of those. Zones go by the exact places."""
         siting = self.offers.siting
         x, y = coordinates(stations)
         row, col, _ = self.model.grid.locate(x, y)
@@ -72,6 +74,9 @@ class Inventory:
         sites = replace(self.offers.sites_at(x, y, row, col, listed), names=tuple(one.name for one in stations))
         if siting.zoning is not None and sites.zone is not None:
             sites = replace(sites, zone=np.where(listed >= 0, sites.zone, siting.zoning.at(self.model.grid, x, y)))
-        settled = np.array([one.existing and (one.pinned or not siting.limits_existing) for one in stations])
-        layout = sites.with_types(np.arange(len(stations)), self.type_numbers(stations))
+        return sites, sites.with_types(np.arange(len(stations)), self.type_numbers(stations))
+
+    def placements(self, stations: Sequence[Station]) -> Placements:
+        sites, layout = self.sites_of(stations)
+        settled = np.array([one.existing and (one.pinned or not self.offers.siting.only_keeps) for one in stations])
         return Placements(sites, sites.price_of(np.arange(sites.choices)), settled, layout)

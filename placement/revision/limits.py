@@ -9,6 +9,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
 from ..limits.limit import Breach
 from ..limits.placements import Placements
+from ..limits.site_rules import InRegion, NotExcluded, reason_with_flag
 from ..limits.spacing import far_from
 from ..runs.record import Station
 from ..runs.siting import OFF_GRID, UNBARRED, Closure
@@ -60,7 +61,8 @@ class LimitCheck:
         allowed &= (spots >= every.cells) | ~np.isin(cells, self._cells[staying])
         allowed &= far_from(network.points, offered.points, _SAME_PLACE * self.opened.model.sites.size)
         for limit in self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing)):
-            allowed &= limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1))
+            if limit.concerns_sites or not len(leaving):
+                allowed &= limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1))
         return allowed
 
     def _cost_of_returning(self, waiting: Sequence[int], *, existing: bool) -> float:
@@ -92,19 +94,20 @@ class LimitCheck:
         for number, station in enumerate(self.stations):
             if rejected[number] and not (station.pinned or station.by_hand):
                 faults[number] = "that site was rejected"
-            if number in faults or station.pinned or (station.existing and not siting.limits_existing):
+            if number in faults or station.pinned or (station.existing and not siting.only_keeps):
                 continue
             bar = siting.cell_bars[row[number], col[number]] or (UNBARRED if on_grid[number] else OFF_GRID)
             site = opened.inventory.listed_site(station.x, station.y)
             if site is not None:
                 own = siting.site_bars[site - opened.model.sites.cells]
-                bar = bar if own and opened.offers.spots.cells else own
+                may_stand_in_its_cell = own != UNBARRED and opened.offers.spots.cells > 0  # such as at a target
+                bar = bar if may_stand_in_its_cell else own
             if bar != UNBARRED:
                 faults[number] = siting.reasons[bar - 1]
             elif excluded[number]:
-                faults[number] = "it is in an excluded area"
+                faults[number] = NotExcluded().reason()
             elif not in_region[number]:
-                faults[number] = "it is outside the region (--region)"
+                faults[number] = reason_with_flag(InRegion())
         return faults
 
     def breaches(self) -> list[Breach]:

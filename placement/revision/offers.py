@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.equipment import NO_TYPE
 from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..limits.placements import Placements
@@ -48,7 +49,7 @@ class Offers:
             cost=by_site_or_cell(own.cost, self.prices[row, col]),
             existing=by_site_or_cell(own.existing, False),
             listed=None,
-            own_type=None if own.own_type is None else by_site_or_cell(own.own_type, -1),
+            own_type=by_site_or_cell(own.own_type, NO_TYPE),
             zone=None if zoning is None or own.zone is None else by_site_or_cell(own.zone, zoning.cells[row, col]),
         )
 
@@ -72,7 +73,7 @@ class Offers:
     def placements(self) -> Placements:
         spots = self.spots
         return Placements(
-            spots, spots.price_of(np.arange(spots.choices)), spots.existing & (not self.siting.limits_existing)
+            spots, spots.price_of(np.arange(spots.choices)), spots.existing & (not self.siting.only_keeps)
         )
 
     def open_spots(self, closures: Sequence[Closure]) -> Bools:
@@ -81,7 +82,7 @@ class Offers:
         is_open = np.ones(len(spots), bool)
         for closure in (*self.siting.closures, *closures):
             if closure not in self._closed:
-                exempt = spots.existing & (closure.kind == "excluded" and not self.siting.limits_existing)
+                exempt = spots.existing & (closure.kind == "excluded" and not self.siting.only_keeps)
                 self._closed[closure] = closure.area.holds(self.model.grid, spots.x, spots.y) & ~exempt
             is_open &= ~self._closed[closure]
         return is_open

@@ -13,6 +13,7 @@ from ..planning.inputs.provenance import versions
 from ..planning.results.evidence import describe
 from ..planning.results.objective_entries import front_table
 from ..planning.results.spending import spending_of
+from ..planning.results.station_tables import label_columns
 from ..runs.maps import Maps
 from ..runs.record import (
     PLAIN_RUN_FORMAT,
@@ -39,18 +40,12 @@ _MAPPED_CELLS = 30_000
 _STUDY_REMARK = "# This repeats the first plan, without its revisions.\n"
 
 
-def station_table(opened: OpenedRun, stations: Sequence[Station]) -> pd.DataFrame:
+def network_table(opened: OpenedRun, stations: Sequence[Station]) -> pd.DataFrame:
     """The rows of `recommended.csv`."""
-    network = opened.inventory.placements(stations)
-    labels = {
-        "type": [one.type for one in stations],
-        "upgraded": network.bought & network.existing,
-        "zone": np.array([*opened.model.sites.zone_names, ""])[network.zone],
-    }
-    columns = {"station": [one.name for one in stations], **opened.tables.place_columns(*coordinates(stations))}
-    return pd.DataFrame(
-        columns | {"existing": network.existing} | {name: labels[name] for name in labels if name in opened.run.layouts}
-    )
+    sites, layout = opened.inventory.sites_of(stations)
+    places = opened.tables.place_columns(sites.x, sites.y)
+    labels = label_columns(sites, layout, has_existing=bool(opened.model.sites.existing.any()))
+    return pd.DataFrame({"station": list(sites.names), **places, **labels})
 
 
 def changes_of(draft: Draft) -> list[Change]:
@@ -140,7 +135,7 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
         }
     )
     front = front_table(np.array([[planning[one.name] for one in scores.objectives]]), scores.objectives)
-    table = station_table(opened, stations)
+    table = network_table(opened, stations)
     table.insert(0, "layout", 1)
     siting = replace(opened.siting, closures=(*opened.siting.closures, *draft.closures))
     study = run.study if run.study.startswith(_STUDY_REMARK) else _STUDY_REMARK + run.study

@@ -22,7 +22,7 @@ CALIBRATION = schema(
 )
 _STORAGE = schema(Storage, Key("dims", TUPLE), "rows", "cols", "transposed")
 _STATION_TYPE = schema(StationType, "name", "price", "yearly", "noise", "bias", "shared_bias", "most")
-SITES = schema(
+_SITES = schema(
     Sites,
     *("x", "y", "points", "row", "col", "elevation", "weight", "cost", "existing"),
     Key("shape", TUPLE),
@@ -34,6 +34,17 @@ SITES = schema(
     "own_type",
     "zone",
     Key("zone_names", TUPLE),
+)
+
+
+def _sites_content(sites: Sites) -> dict[str, Any]:
+    """A run without types stores null in place of its stations' types."""
+    return _SITES.write(sites) | {"own_type": sites.equipment and sites.own_type}
+
+
+SITES = Codec(
+    _sites_content,
+    lambda saved: _SITES.read({key: one for key, one in saved.items() if key != "own_type" or one is not None}),
 )
 
 

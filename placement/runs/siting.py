@@ -61,8 +61,8 @@ class Siting:
     """The price of a site as rows x columns, for a model that lacks most of the cells."""
     spacing: float
     budget: float | None
-    limits_existing: bool
-    """Whether the limits also hold for the existing stations that are kept by choice."""
+    only_keeps: bool
+    """Whether networks are chosen among the existing stations, which must then keep the limits themselves."""
     region: Area | None
     closures: tuple[Closure, ...]
     table_frame: Frame | None = None
@@ -90,7 +90,8 @@ _ERRORS = schema(
 )
 _SITING = schema(
     Siting,
-    *("reasons", "cell_bars", "site_bars", "staying", "prices", "spacing", "budget", "limits_existing"),
+    *("reasons", "cell_bars", "site_bars", "staying", "prices", "spacing", "budget"),
+    Key("limits_existing", attribute="only_keeps"),
     Key("region", _AREA),
     Key("closures", each(schema(Closure, Key("area", _AREA), "kind"))),
     Key("table_frame", FRAME),

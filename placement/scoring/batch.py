@@ -25,7 +25,7 @@ class Batch:
 
     def __init__(self, problem: Problem, layouts: Ints) -> None:
         self.problem = problem
-        self.candidates = layouts
+        self.typed_layouts = layouts
         """Layouts x stations, each a site with its type, as guides and `problem.sites.price_of` take them."""
         self.layouts = problem.sites.site_of(layouts)
         """Layouts x stations, as indices into `problem.sites`."""
@@ -33,11 +33,11 @@ class Batch:
     @property
     def types(self) -> Ints:
         """Layouts x stations, as positions in the study's file of types; 0 without one."""
-        return self.problem.sites.type_of(self.candidates)
+        return self.problem.sites.type_of(self.typed_layouts)
 
     @lazy
     def _errors(self) -> LayoutErrors:
-        return self.problem._errors.of(self.candidates)
+        return self.problem._errors.of(self.typed_layouts)
 
     def leave_one_out_error(self) -> Floats:
         """The error at each station when it is estimated from the others."""
@@ -105,4 +105,4 @@ class Batch:
 
     def kriging_variance(self) -> Floats:
         """The mean kriging variance over the map; of ordinary kriging if the interpolator is no kriging."""
-        return Batch(self.problem._variances, self.candidates).map_error()
+        return Batch(self.problem._variances, self.typed_layouts).map_error()

@@ -139,7 +139,7 @@ class _FunctionObjective(Objective):
 
         def score(batch: Batch) -> Floats:
             with lock:
-                return np.array([self.function(problem.network(layout)) for layout in batch.candidates])
+                return np.array([self.function(problem.network(layout)) for layout in batch.typed_layouts])
 
         return score
 

@@ -78,7 +78,7 @@ class Problem(KernelTerms):
         )
 
     def on(self, history: History) -> "Problem":
-        """Score the same fitted interpolator on other steps."""
+        """Make the problem of the same fitted interpolator on other steps."""
         return replace(self, history=replace(history, means=self.history.means), shortcut=None, _calibration=None)
 
     def thinned(self, most: int) -> "Problem":

@@ -76,7 +76,7 @@ class ZoneErrors:
         return self
 
     def of(self, layouts: Ints) -> Floats:
-        """The errors as layouts x zones, from `Batch.candidates`. A zone in which nothing is scored has NaN."""
+        """The errors as layouts x zones, from `Batch.typed_layouts`. A zone in which nothing is scored has NaN."""
         problem = self.problem
         sites = problem.sites
         assert sites.zone is not None
@@ -153,7 +153,7 @@ class MeanErrors:
 
     def of(self, batch: Batch) -> Floats:
         """The mean squared errors as layouts x areas."""
-        errors = np.mean([variable.errors(batch.candidates) for variable in self._variables], axis=0)
+        errors = np.mean([variable.errors(batch.typed_layouts) for variable in self._variables], axis=0)
         calibration = calibration_of(self.problem)
         if calibration is None:
             return errors

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..core.candidates import Layout
-from ..limits.limit import Inequalities
+from ..limits.limit import Inequalities, ceiling
 from .rules import Rules
 
 _PROGRAM_SITES = 300
@@ -49,7 +49,7 @@ def every_layout(rules: Rules, most: int) -> list[Layout]:
 def _every_typed_layout(rules: Rules, most: int) -> list[Layout]:
     """Site by site, each with one of its types or with none. What is too large or too dear goes no further."""
     candidates = rules.candidates
-    budget = rules.budget.ceiling if rules.budget else np.inf
+    budget = ceiling(rules.budget.most) if rules.budget else np.inf
     site_of = candidates.site_of(candidates.free)
     partial = [(candidates.fixed, 0.0)]
     sites = np.unique(site_of)

@@ -17,7 +17,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import AS_IT_STANDS, Layout
 from ..core.lazy import lazy
 from ..geostat.sampling import cluster_centres
-from ..limits.limit import SLACK
+from ..limits.limit import ceiling
 from .rules import Rules
 
 Mix: TypeAlias = tuple[int, ...]
@@ -134,7 +134,7 @@ class PurchaseOptions:
         """The most of one purchase that fit beside the mix's others; below 0 if those break a limit."""
         others = np.array(mix)
         others[purchase] = 0
-        money = budget * (1 + SLACK) - others @ prices
+        money = ceiling(budget) - others @ prices
         of_type = self.most_of_type - np.bincount(self.types, others, len(self.most_of_type))
         new = self.rules.most - len(self.kept) - others @ self.adds
         upgrades = len(self.kept) - others @ ~self.adds
@@ -244,7 +244,7 @@ class MixSearch:
         counts = list(mix)
         counts[dear] = counts[cheap] = 0
         wanted = count - len(options.kept) - int(np.dot(counts, options.adds))
-        spare = budget * (1 + SLACK) - np.dot(counts, prices) - wanted * prices[cheap]
+        spare = ceiling(budget) - np.dot(counts, prices) - wanted * prices[cheap]
         if wanted <= 0 or spare < 0:
             return None
         affordable = spare / (prices[dear] - prices[cheap]) if prices[dear] > prices[cheap] else wanted

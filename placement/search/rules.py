@@ -46,6 +46,9 @@ class Rules:
     def without_budget(self) -> "Rules":
         return replace(self, limits=tuple(limit for limit in self.limits if limit is not self.budget))
 
+    def within(self, budget: float) -> "Rules":
+        return replace(self, limits=(*self.without_budget.limits, Budget.on(self.candidates, budget)))
+
     @property
     def area_quotas(self) -> tuple[AreaQuota, ...]:
         return tuple(limit for limit in self.limits if isinstance(limit, AreaQuota))

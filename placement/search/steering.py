@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from ..io.vectors.zoning import NO_LIMIT
+from ..limits.placements import NO_GROUP
 from ..limits.quotas import AreaQuota
 from .rules import Rules
 
@@ -20,8 +21,8 @@ def _toward_quota(rules: Rules, quota: AreaQuota, places: Floats) -> Floats:
     candidates = rules.candidates
     free = candidates.free
     least, most = (np.append(*pair) for pair in zip(quota.bounds(), (0, NO_LIMIT)))  # the last is for no area
-    of_free = quota.groups(rules.stations(free)) % len(least)
-    of_fixed = quota.groups(rules.stations(candidates.fixed)) % len(least)
+    groups = quota.groups(rules.stations(np.append(free, candidates.fixed)))
+    of_free, of_fixed = np.split(np.where(groups == NO_GROUP, len(least) - 1, groups), [len(free)])
     area = of_free[candidates.tree.query(places)[1]]
     counts = np.bincount(np.append(area, of_fixed), minlength=len(least))
     if ((least <= counts) & (counts <= most)).all():

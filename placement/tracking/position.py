@@ -143,7 +143,7 @@ def displaced_error(problem: Problem, distance: float) -> Callable[[Batch], Floa
     additions = [_added_error(part, around) for part in problem.by_variable]
 
     def error(batch: Batch) -> Floats:
-        added = np.mean([addition(batch.candidates) for addition in additions], axis=0)
+        added = np.mean([addition(batch.typed_layouts) for addition in additions], axis=0)
         return np.maximum(batch.map_error() + added, 0)
 
     return error

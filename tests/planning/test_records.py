@@ -432,3 +432,10 @@ def test_the_mean_over_an_area_needs_places_that_stand_for_it():
         [EARLY, hill_terrain()], add=2, objective=["area-mean", "field-rmse"], candidates=150, **QUICK
     )
     assert (plan.expected["area-mean"] > 0).all() and (plan.expected["area-mean"] < plan.expected["field-rmse"]).all()
+
+
+def test_a_sweep_over_building_and_only_keeping_gives_the_figures_of_plain_plans():
+    settings = {"close": 5, "candidates": 100, **UNCHECKED}
+    table = placement.sweep(EARLY, {"add": [2, None]}, **settings)
+    plain = [placement.plan(EARLY, add=add, **settings).record.validation.planned.planning for add in (2, None)]
+    assert table.planning_error.tolist() == plain

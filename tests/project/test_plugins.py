@@ -99,6 +99,10 @@ def test_a_third_kind_of_model_plans_saves_maps_and_revises(follow):
 
     model = stored_model_of(run, "alike")
     variogram = model.variables[0].variogram
+    ordinary = placement.evaluate(
+        "weather.nc", run.recommended[["lon", "lat"]], variable="temp", objective="field-rmse"
+    )
+    assert str(variogram) == ordinary.parameters["variogram"]
     readings = pd.read_csv("readings.csv")
     found = xr.load_dataset("alike.nc")
     stations = model.space.points(readings.lon.to_numpy(), readings.lat.to_numpy())

@@ -12,6 +12,7 @@ from serving import served
 
 import placement
 from placement.model.loading import stored_model_of
+from placement.planning.study.settings import FILE_KEYS
 from placement.runs.arrays import unpack_arrays
 from placement.runs.siting import Siting
 
@@ -194,3 +195,23 @@ def test_a_stored_search_goes_on_where_it_stopped(tmp_path):
     search = plan.record.search
     assert (plan.record.finished, search.generations, search.evaluations > state["evaluations"]) == (True, 6, True)
     assert search.hypervolume[:4] == state["hypervolumes"]
+
+
+def keys_in(value):
+    """The nested keys of a header, without its values."""
+    if isinstance(value, list):
+        return [keys_in(one) for one in value[:1] if isinstance(one, dict)]
+    return [(key, keys_in(one)) for key, one in value.items()] if isinstance(value, dict) else None
+
+
+def test_a_fresh_plan_stores_the_keys_of_the_sample():
+    sample, fresh = placement.load_run(V7 / "run"), placement.plan(V7 / "run" / "study.toml")
+    assert keys_in(header(fresh.model)) == keys_in(header(sample.model))
+    assert list(header(fresh.siting)) == list(header(sample.siting))
+    assert keys_in(header(fresh.room.to_bytes())) == keys_in(header(sample.room.to_bytes()))
+
+
+def test_inputs_are_listed_in_the_released_order():
+    """A run whose inputs must be read again compares them in this order."""
+    first = ("grid", "elevation", "existing", "region", "exclude", "sites", "targets", "weights", "cost", "roads")
+    assert (*first, "types", "zones") == FILE_KEYS

@@ -11,7 +11,7 @@ from ...core.threads import parallel_map
 from ...geostat.variogram import Variogram
 from ...interpolation.base import Interpolator, learns_mean, least_steps, name_of
 from ...interpolation.kriging import Kriging
-from ...limits.limit import SLACK
+from ...limits.limit import ceiling
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.scorecard import map_rmse
@@ -68,7 +68,7 @@ def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Seq
 def _best_single_type(design: Design) -> Layout | None:
     task = design.setup.task
     limit = task.study.budget if task.sizing.spends_budget else task.sizing.of([design.network])[0]
-    affordable = [one for one in design.of_one_type if task.sizing.of([one])[0] <= (limit or 0) * (1 + SLACK)]
+    affordable = [one for one in design.of_one_type if task.sizing.of([one])[0] <= ceiling(limit or 0)]
     return affordable[int(map_rmse(design.modelled, affordable).argmin())] if affordable else None
 
 

@@ -1,7 +1,7 @@
 """The first networks of a search with types: for each of several budgets, the best mixes, and each type alone."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from random import Random
 
 import numpy as np
@@ -10,7 +10,6 @@ from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.threads import parallel_map
 from ...estimation.error_model import Guide, following
-from ...limits.budget import Budget
 from ...search import exchange
 from ...search.mixes import Mix, MixSearch, PurchaseOptions
 from ...search.retyping import like, topped_up, with_upgrades_moved
@@ -57,11 +56,6 @@ def budgets_of(options: PurchaseOptions, limit: float | None, shares: Sequence[f
     return sorted({cheapest, *(budget for budget in rounded if cheapest < budget < top), top})
 
 
-def within(rules: Rules, budget: float) -> Rules:
-    """Give some rules another budget."""
-    return replace(rules, limits=(*rules.without_budget.limits, Budget.on(rules.candidates, budget)))
-
-
 def even_starts(
     options: PurchaseOptions,
     errors: Callable[[Sequence[Layout]], Floats],
@@ -90,7 +84,7 @@ def even_starts(
 
     def start(job: tuple[Mix, float]) -> Start | None:
         mix, budget = job
-        layout = like(options.layout(mix), within(options.rules, budget), options.area, Random(f"{seed}{mix}"))
+        layout = like(options.layout(mix), options.rules.within(budget), options.area, Random(f"{seed}{mix}"))
         return None if layout is None else Start(layout, budget)
 
     known = Start(options.rules.known_layout, budgets[-1])
@@ -102,7 +96,7 @@ def exchanged(rules: Rules, guide: Guide, starts: Sequence[Start], seed: int, *,
     top = max(start.budget for start in starts)
 
     def improve(start: Start) -> list[Layout]:
-        own = within(rules, start.budget)
+        own = rules.within(start.budget)
         steer = following(guide)
         rng = Random(f"{seed}{start.layout}")
         passes = 6 if start.budget == top and not quick else 2

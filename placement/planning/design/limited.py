@@ -9,7 +9,6 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.candidates import Candidates, Layout
 from ...core.errors import InputError, note
-from ...core.geometry import parse_distance
 from ...limits.budget import Budget
 from ...limits.faults import try_out
 from ...limits.limit import Limit
@@ -22,8 +21,7 @@ from ...model.domain import Domain
 from ...search.feasibility import programmed
 from ...search.rules import Rules
 from ..inputs.equipping import require_affordable_types, type_limits, typed_candidates, within_type_limits
-from ..study.study import MOST_STATIONS, Study, limits_of
-from .budgets import within
+from ..study.study import MOST_STATIONS, Study, limits_of, spacing_of
 from .quotas import QuotaCheck
 
 _MOST_PACKED = 40_000
@@ -88,7 +86,7 @@ def with_limits(
         limits = (renewal, *limits)
         free_of_charge = renewal.kept
         paid_for = replace(candidates, sites=np.setdiff1d(candidates.sites, candidates.standing))
-    if distance := parse_distance(study.min_spacing or 0, "min_spacing"):
+    if distance := spacing_of(study):
         limits = (*limits, Spacing(distance=distance, describe=domain.space.describe))
     paid_for = within_type_limits(sites, paid_for)
     most = min(most, free_of_charge + len(paid_for.free))
@@ -107,7 +105,7 @@ def with_limits(
         for quota in rules.area_quotas:
             QuotaCheck(quota, rules, staying).require_affordable(study.budget)
         affordable = _budget(paid_for, study.budget, rules.least - free_of_charge).affordable
-        rules = within(replace(rules, most=min(rules.most, free_of_charge + affordable)), study.budget)
+        rules = replace(rules, most=min(rules.most, free_of_charge + affordable)).within(study.budget)
     if study.open_ended and rules.most == MOST_STATIONS:
         note(f"Networks have at most {MOST_STATIONS:,} stations, although the budget may buy more.")
     return shown_feasible(rules, 0 if study.open_ended else wanted, staying)

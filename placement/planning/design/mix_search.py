@@ -18,7 +18,7 @@ from ...search.retyping import Retyping, like
 from ...search.strategies import Exchange, GuidedMutation
 from ...search.sweeping import Aim, MixAim, SweepSearch
 from . import picks
-from .budgets import SHARES, TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE, Start, budgets_of, even_starts, exchanged, within
+from .budgets import SHARES, TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE, Start, budgets_of, even_starts, exchanged
 from .refining import refined
 from .search_setup import BestBuys, Losses, SearchSetup
 from .sizing import purchase_options
@@ -75,7 +75,7 @@ class MixSearchSetup(SearchSetup):
         sweeps = self.space.sweeps(lead)
         return [
             MixAim(
-                len(start.layout), column, replace(sweeps, rules=within(self.space.rules, start.budget)), start.layout
+                len(start.layout), column, replace(sweeps, rules=self.space.rules.within(start.budget)), start.layout
             )
             for start in self._starts
         ]

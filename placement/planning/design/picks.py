@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
-from ...limits.limit import SLACK
+from ...limits.limit import ceiling
 from ...scoring.objective import Objective, traits_of
 from ...search.archive import scaled
 
@@ -27,7 +27,7 @@ def best_per_count(counts: Ints | Floats, errors: Floats) -> Ints:
 
 def best_within(budgets: Sequence[float], costs: Floats, errors: Floats) -> list[int]:
     """For each budget that buys any, the row with the least error."""
-    within = [np.flatnonzero(costs <= budget * (1 + SLACK)) for budget in budgets]
+    within = [np.flatnonzero(costs <= ceiling(budget)) for budget in budgets]
     return [int(rows[errors[rows].argmin()]) for rows in within if len(rows)]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Ints
 from ...core.errors import InputError, listing, note
-from ...limits.limit import SLACK
+from ...limits.limit import ceiling
 from ...limits.quotas import AreaQuota
 from ...limits.spacing import Spacing
 from ...search.rules import Rules
@@ -85,7 +85,7 @@ class QuotaCheck:
         area = self.quota.groups(cheapest)
         prices = cheapest.price
         costs = np.array([prices[area == number][:least].sum() for number, least in enumerate(self.quota.bounds()[0])])
-        if costs.sum() > budget * (1 + SLACK):
+        if costs.sum() > ceiling(budget):
             dearest = self.quota.area_names()[int(costs.argmax())]
             raise InputError(
                 f"--budget {budget:,.10g} is below the {costs.sum():,.10g} that the quotas cost at least. The dearest "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Bools, Ints
+from ...core.equipment import NO_TYPE
 from ...core.errors import InputError, collect_notes, listing, note
 from ...core.settings import as_tuple
 from ...core.stations import Stations
@@ -199,7 +200,7 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     if sites.equipment is not None:
         types = type_numbers(stations, sites.equipment)
         require_types(stations, types)
-        own_type = np.full(len(sites), -1)
+        own_type = np.full(len(sites), NO_TYPE)
         own_type[layout[_marked(stations, "upgraded")]] = sites.type_count  # any other than the type that it has now
         sites = replace(sites, own_type=own_type)
         layout = sites.with_types(layout, types)

@@ -39,7 +39,7 @@ def inputs_again(run: Run, folder: Path | None, why: str) -> tuple[Study, Source
         raise InputError(
             f"{folder} {why}, so its inputs are needed: {error} Put them back where its study.toml names them."
         ) from error
-    if set(input_files(study, domain)) != set(run.record.inputs):
+    if input_files(study, domain) != run.record.inputs:
         raise InputError(f"The inputs of {folder} have changed since it was planned. Restore them, or plan again.")
     return study, domain
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...core.arrays import Ints
 from ...core.candidates import AS_IT_STANDS, Candidates, Layout
-from ...core.equipment import UNSTATED, Equipment, StationType
+from ...core.equipment import NO_TYPE, UNSTATED, Equipment, StationType
 from ...core.errors import InputError, collect_notes, note, unknown
 from ...core.grid import Grid
 from ...core.observations import Observations
 from ...core.sites import Sites
 from ...io.station_types import best_at_each_place, read_types, type_numbers
 from ...io.tables.reading import read_stations
-from ...limits.limit import SLACK, Limit
+from ...limits.limit import Limit, ceiling
 from ...limits.station_types import Measured, OneTypePerSite, TypeQuota
 from ...model.placing import placed_stations
 from ..study.study import Study
@@ -68,15 +68,14 @@ def _equipped(sites: Sites, study: Study, equipment: Equipment, variables: Seque
         equipment = replace(equipment, types=(*equipment.types, StationType(UNSTATED, noise=noise, most=0)))
     elif study.noise:
         raise InputError("With --types, --noise is for existing stations without a type, and there are none. Drop it.")
-    own_type = np.full(len(sites), -1)
+    own_type = np.full(len(sites), NO_TYPE)
     own_type[sites.existing] = own
     return replace(sites, equipment=equipment, own_type=own_type)
 
 
 def typed_candidates(sites: Sites, plain: Candidates, *, buys: bool) -> Candidates:
     """Every type on offer at each free site. An existing station keeps its type, or gets one that improves on it."""
-    assert sites.equipment is not None and sites.own_type is not None
-    types = sites.equipment.types
+    types = sites.on_offer.types
     everything = np.arange(sites.choices)
     on_offer = np.array([buys and one.most != 0 for one in types])
     improves = np.array([[new.improves_on(old) for new in types] for old in types]) & on_offer
@@ -127,7 +126,7 @@ def require_affordable_types(sites: Sites, candidates: Candidates, variables: Se
     for variable in variables:
         measures = np.array([variable in one.noise for one in sites.equipment.types])
         measuring = candidates.sites[measures[sites.type_of(candidates.sites)]]
-        if (least := candidates.price[measuring].min()) > budget * (1 + SLACK):
+        if (least := candidates.price[measuring].min()) > ceiling(budget):
             raise InputError(
                 f"--budget {budget:,.10g} is below the {least:,.10g} that the cheapest station for '{variable}' costs. "
                 "Raise the budget."

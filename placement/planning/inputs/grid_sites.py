@@ -55,8 +55,22 @@ def sites_on_grid(
     existing, offered = (np.array(roles) == role for role in ("existing", "sites"))
     height, rise = site_heights(stated, None if terrain is None else terrain.ravel()[cells])
     cost = np.where(existing, 0.0, cell_prices(study, grid)[row, col])
-    about = grid.shape, tuple(names), space.metric, listed
-    return Sites(x, y, space.points(x, y), row, col, height, weight, cost, existing, *about), cells, rise, offered
+    sites = Sites(
+        x=x,
+        y=y,
+        points=space.points(x, y),
+        row=row,
+        col=col,
+        elevation=height,
+        weight=weight,
+        cost=cost,
+        existing=existing,
+        shape=grid.shape,
+        names=tuple(names),
+        metric=space.metric,
+        listed=listed,
+    )
+    return sites, cells, rise, offered
 
 
 def _new_targets(

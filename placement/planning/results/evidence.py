@@ -37,7 +37,7 @@ def _zone_errors(network: Batch, factor: float, objectives: Sequence[Objective])
     problem = network.problem
     if problem.sites.zone is None:
         return {}
-    found = {"zone_errors": ZoneErrors(problem).of(network.candidates)[0]}
+    found = {"zone_errors": ZoneErrors(problem).of(network.typed_layouts)[0]}
     if any(traits_of(objective).of_means for objective in objectives) and (zones := list(zones_of(problem))):
         found["zone_mean_errors"] = np.full(len(problem.sites.zone_names), np.nan)
         found["zone_mean_errors"][zones] = MeanErrors(problem, by_zone=True).of(network)[0]

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Bools, Ints
-from ...core.geometry import parse_distance
 from ...core.targets import Targets
 from ...estimation.covariance import BlendedCovariance
 from ...io.vectors.regions import Area
 from ...io.vectors.shapes import is_vector
 from ...limits.faults import allowed_by
 from ...limits.limit import Limit
+from ...limits.site_rules import reason_with_flag
 from ...model.domain import Domain
 from ...model.gridded.variable import blend_state
 from ...runs.siting import UNBARRED, Closure, ErrorBasis, Siting
 from ..design.finalists import Design
 from ..study.requirements import make_requirement
-from ..study.study import Study, site_rules_of
+from ..study.study import Study, site_rules_of, spacing_of
 from ..study.study_file import plain_value
 from .front import ErrorScale
 
@@ -43,7 +43,7 @@ def _bars(study: Study, domain: Domain, unoffered: Bools | None, *, builds: bool
     if builds or domain.only_keeps:
         limited = ~sites.existing if builds else sites.existing
         for rule in site_rules_of(study):
-            reason = f"{rule.reason()} ({rule.explanation()})"
+            reason = reason_with_flag(rule)
             bars[reason] = bars.get(reason, False) | (limited & ~allowed_by(rule, domain.surroundings()))
     return bars
 
@@ -68,9 +68,9 @@ def siting_of(study: Study, domain: Domain, errors: ErrorBasis, unoffered: Bools
         cell_bars=cell_bars,
         site_bars=codes[sites.cells :],
         staying=(domain.must_stay if may_close else np.flatnonzero(sites.existing)).astype(int) - sites.cells,
-        spacing=parse_distance(study.min_spacing or 0, "min_spacing") if limited else 0.0,
+        spacing=spacing_of(study) if limited else 0.0,
         budget=study.budget if limited else None,
-        limits_existing=domain.only_keeps,
+        only_keeps=domain.only_keeps,
         region=Area.read(study.region, "region") if is_vector(study.region) else None,
         closures=tuple(
             Closure(Area.read(zone, "exclusion zone"), "excluded") for zone in filter(is_vector, study.exclude)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.candidates import Layout
 from ...core.sites import Sites
-from ...limits.limit import SLACK
+from ...limits.limit import ceiling
 from ...runs.record import BudgetEntry, SingleType, Spending, TypeEntry, TypesEntry
 from ...scoring.scorecard import Scorecard
 from .front import ErrorScale, Front, in_unit
@@ -53,7 +53,7 @@ def _budget_entries(front: Front, scale: ErrorScale) -> list[BudgetEntry]:
     ranked = [row for row in np.argsort(scores, kind="stable").tolist() if np.isfinite(scores[row])]
     entries: dict[int, BudgetEntry] = {}
     for budget in design.buys.budgets:
-        affordable = [row for row in ranked if costs[row] <= budget * (1 + SLACK)]
+        affordable = [row for row in ranked if costs[row] <= ceiling(budget)]
         best = next((row for row in affordable if row < len(front.layouts)), None)
         alone: dict[str, SingleType] = {}
         for row in affordable:

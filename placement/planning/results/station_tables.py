@@ -49,16 +49,16 @@ def station_table(sites: Sites, place_columns: PlaceColumns, layouts: Sequence[L
         "station": [name for layout in layouts for name in station_names(sites, layout)],
         **place_columns(index),
     }
-    return pd.DataFrame(columns | {"existing": sites.existing[index]} | label_columns(sites, stations))
+    return pd.DataFrame(columns | label_columns(sites, stations, has_existing=bool(sites.existing.any())))
 
 
-def label_columns(sites: Sites, stations: Ints) -> dict[str, np.ndarray]:
-    """The columns of a table of stations that only runs with types or zones have."""
-    columns = {}
+def label_columns(sites: Sites, stations: Ints, *, has_existing: bool) -> dict[str, np.ndarray]:
+    """The last columns of a table of stations. Only runs with types or zones have more than the first."""
     index = sites.site_of(stations)
+    columns: dict[str, np.ndarray] = {"existing": sites.existing[index]}
     if sites.equipment is not None:
         columns["type"] = np.array(sites.equipment.names)[sites.type_of(stations)]
-        if sites.existing.any():
+        if has_existing:
             columns["upgraded"] = sites.existing[index] & sites.is_bought(stations)
     if sites.zone is not None:
         columns["zone"] = np.array([*sites.zone_names, ""])[sites.zone[index]]

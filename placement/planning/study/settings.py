@@ -100,7 +100,9 @@ class PlanSettings:
 
 
 SETTINGS: dict[str, Setting] = {key: get_args(hint)[-1] for key, hint in PlanSettings.__annotations__.items()}
-FILE_KEYS = tuple(key for key, setting in SETTINGS.items() if setting.reads)
+_FIRST_FILES = ("grid", "elevation", "existing", "region", "exclude")
+FILE_KEYS = (*_FIRST_FILES, *(key for key, setting in SETTINGS.items() if setting.reads and key not in _FIRST_FILES))
+"""The settings that name files, in the order in which `run.json` lists its inputs."""
 SWEEPABLE = tuple(key for key, setting in SETTINGS.items() if setting.sweepable)
 EXECUTION_KEYS = ("out", *(key for key, setting in SETTINGS.items() if setting.panel == _RUNNING))
 """These say where and how a study runs, and are not kept with its result."""

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import tomli_w
@@ -116,7 +116,7 @@ class Study(PlanSettings, GridOptions):
             raise InputError("--min-elevation is above --max-elevation. Swap them.")
         if self.resume and self.out is None:
             raise InputError("--resume continues the run in a folder. Name it with --out.")
-        parse_distance(self.min_spacing or 0, "min_spacing")
+        spacing_of(self)
         _ = self.seconds
         return self
 
@@ -247,9 +247,7 @@ class Study(PlanSettings, GridOptions):
         settings = _canonical(settings)
         kept = settings.get("require", values.get("require", ()))
         if dropped := [spec for spec in values.get("require", ()) if spec not in kept and "<python " not in str(spec)]:
-            note(
-                f"--require replaces the limits under 'require' in {path}. Give these again to keep them: {listing(dropped)}."
-            )
+            note(f"--require replaces the limits in {path}. Give these again to keep them: {listing(dropped)}.")
         for key in values.keys() - settings.keys():
             if "<python " in str(values[key]):
                 raise InputError(f"{path}: '{key}' was a Python object, which no file can hold. Give it again.")
@@ -303,14 +301,19 @@ def limits_of(study: Study) -> list[Limit]:
     return [one for one in map(make_requirement, study.require) if isinstance(one, Limit)]
 
 
+def spacing_of(study: Study) -> float:
+    return parse_distance(study.min_spacing or 0, "min_spacing")
+
+
 def site_rules_of(study: Study) -> list[SiteRule]:
     """All of a study's rules on single sites, in the order in which their reasons are told."""
-    by_flag = [
-        study.region is not None and InRegion(),
-        bool(study.exclude) and NotExcluded(),
-        study.max_slope is not None and MaxSlope(degrees=study.max_slope),
-        study.min_elevation is not None and MinElevation(metres=study.min_elevation),
-        study.max_elevation is not None and MaxElevation(metres=study.max_elevation),
-        study.cost is not None and HasCost(),
+    by_flag: list[tuple[Any, Callable[[Any], SiteRule]]] = [
+        (study.region, lambda _: InRegion()),
+        (study.exclude or None, lambda _: NotExcluded()),
+        (study.max_slope, lambda degrees: MaxSlope(degrees=degrees)),
+        (study.min_elevation, lambda metres: MinElevation(metres=metres)),
+        (study.max_elevation, lambda metres: MaxElevation(metres=metres)),
+        (study.cost, lambda _: HasCost()),
     ]
-    return [one for one in (*by_flag, *map(make_requirement, study.require)) if isinstance(one, SiteRule)]
+    rules = [rule_for(value) for value, rule_for in by_flag if value is not None]
+    return rules + [one for one in map(make_requirement, study.require) if isinstance(one, SiteRule)]
