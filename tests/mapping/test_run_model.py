@@ -77,7 +77,7 @@ def test_a_run_scores_other_stations_as_their_grid_does():
 @pytest.mark.full
 @pytest.mark.usefixtures("without_report")
 def test_a_history_too_long_to_store_is_read_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("placement.planning.results.storing.MOST_STORED_VALUES", 10)
+    monkeypatch.setattr("placement.model.gridded.fitting.MOST_STORED_VALUES", 10)
     GRID.to_netcdf(tmp_path / "grid.nc")
     plan = quick_plan(tmp_path / "grid.nc", refit=False, out=tmp_path / "run")
     assert placement.evaluate(run=tmp_path / "run").scores["field-rmse"] == pytest.approx(
