@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -87,16 +87,13 @@ class Limit(Requirement):
     '--require few-high-sites:most=1'
     """
 
-    concerns_sites: ClassVar[bool] = True
-    """Whether moving a station can keep or break it."""
-
     @abstractmethod
     def open_sites(self, network: Placements, offers: Placements, to_come: int) -> Bools:
         """Which offers may join a partial network. `to_come` stations will still join it, counting this one."""
 
     @abstractmethod
     def breaches(self, network: Placements) -> Iterable[Breach]:
-        """Yield each way in which a whole network breaks the limit."""
+        """Yield each way in which a whole network breaks the limit. It may have any size from one station up."""
 
     def still_open(self, network: Placements, offers: Placements, to_come: int) -> Bools:
         """Answer `open_sites` for offers that were open before the network's last station joined it."""

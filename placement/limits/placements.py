@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import InputError
+from ..core.errors import InputError, listing
 from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..io.vectors.zoning import NO_ZONE
@@ -65,10 +65,11 @@ class Placements:
         if self._sites.elevation is None:
             raise InputError(NO_TERRAIN)
         elevation = self._sites.elevation[self.site]
-        if unknown := np.count_nonzero(np.isnan(elevation)):
+        if len(unknown := np.flatnonzero(np.isnan(elevation))):
+            names = listing(dict.fromkeys(self.name(position) or "cells" for position in unknown[:100]), 5)
             raise InputError(
-                f"A limit on the network needs every site's elevation, and {unknown:,} site(s) have none. Give terrain "
-                "that covers them with --elevation, or list the sites with their elevation."
+                f"A limit of --require needs every site's elevation, and {len(unknown):,} site(s) have none ({names}). "
+                "Give terrain that covers them with --elevation, or list the sites with their elevation."
             )
         return elevation
 

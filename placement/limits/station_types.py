@@ -45,7 +45,6 @@ class TypeQuota(Quota):
 
     name: str = "max"
     types: tuple[InstanceOf[StationType], ...]
-    concerns_sites = False
 
     def groups(self, stations: Placements) -> Ints:
         return np.where(stations.bought, stations.type, NO_GROUP)

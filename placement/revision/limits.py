@@ -11,6 +11,7 @@ from ..limits.limit import Breach
 from ..limits.placements import Placements
 from ..limits.site_rules import InRegion, NotExcluded, reason_with_flag
 from ..limits.spacing import far_from
+from ..limits.station_types import TypeQuota
 from ..runs.record import Station
 from ..runs.siting import OFF_GRID, UNBARRED, Closure
 from .inventory import coordinates
@@ -61,7 +62,7 @@ class LimitCheck:
         allowed &= (spots >= every.cells) | ~np.isin(cells, self._cells[staying])
         allowed &= far_from(network.points, offered.points, _SAME_PLACE * self.opened.model.sites.size)
         for limit in self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing)):
-            if limit.concerns_sites or not len(leaving):
+            if not (len(leaving) and isinstance(limit, TypeQuota)):  # a move buys no further station
                 allowed &= limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1))
         return allowed
 

@@ -59,12 +59,15 @@ def _best_spot(limits: LimitCheck, station: int, waiting: Sequence[int], *, exis
     return int(leading[best[0]]) if len(best) else None
 
 
-def _in_turn(draft: Draft, order: list[int], causes: Mapping[int, Cause], progress: Progress) -> Draft | int:
+def _in_turn(
+    draft: Draft, order: list[int], causes: Mapping[int, Cause], progress: Progress, *, together: bool
+) -> Draft | int:
     """Each station goes to its best site in turn, and several then get a second turn.
 
-    If no site is left for one of them, that station is returned in place of the draft.
+    Unless they leave `together`, those whose turn has not come count where they stand. If no site is left for one of
+    them, that station is returned in place of the draft.
     """
-    turns = [(one, order[done + 1 :]) for done, one in enumerate(order)]
+    turns = [(one, order[done + 1 :] if together else []) for done, one in enumerate(order)]
     turns += [(one, []) for one in order[:-1]]
     for done, (number, waiting) in enumerate(turns):
         progress("Replacing stations", done, len(turns))
@@ -80,18 +83,21 @@ def _in_turn(draft: Draft, order: list[int], causes: Mapping[int, Cause], progre
 
 
 def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> Draft:
-    """An earlier station may take what a later one needed, so one that finds no site gets a try at choosing first."""
-    order = list(causes)
-    went_first = {order[0]}
-    while not isinstance(outcome := _in_turn(draft, order, causes, progress), Draft):
-        if outcome in went_first:
-            raise InputError(
-                f"No site is left for {draft.stations[outcome].name} that keeps every limit while the other stations "
-                "stay. Close less ground, or plan again with fewer stations or looser limits."
-            )
-        went_first.add(outcome)
-        order = [outcome, *(one for one in order if one != outcome)]
-    return outcome
+    """An earlier station may take what a later one needed. Then that one chooses first, or they move one by one."""
+    for together in (True, False):
+        order = list(causes)
+        went_first = set()
+        while order[0] not in went_first:
+            went_first.add(order[0])
+            outcome = _in_turn(draft, order, causes, progress, together=together)
+            if isinstance(outcome, Draft):
+                return outcome
+            stuck = outcome
+            order = [stuck, *(one for one in order if one != stuck)]
+    raise InputError(
+        f"No site is left for {draft.stations[stuck].name} that keeps every limit while the other stations stay. "
+        "Close less ground, or plan again with fewer stations or looser limits."
+    )
 
 
 def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:

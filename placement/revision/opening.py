@@ -9,6 +9,7 @@ from typing import Any
 
 from ..core.errors import InputError, collect_notes, note
 from ..interpolation.base import Interpolator
+from ..limits.faults import guarded
 from ..model.fitted import Findings
 from ..model.loading import stored_model_of
 from ..model.stored import StoredModel
@@ -46,7 +47,7 @@ def open_run(
         limits: list[Any] = [given[spec].pop() if spec in given else make_requirement(spec) for spec in siting.required]
     except InputError as error:
         raise InputError(f"{name} was planned with a plug-in's limit, so install that plug-in. {error}") from error
-    return OpenedRun(run, folder, model, siting, model.own_interpolator(interpolator, name), limits)
+    return OpenedRun(run, folder, model, siting, model.own_interpolator(interpolator, name), list(map(guarded, limits)))
 
 
 def _python_limits(run: Run, require: Sequence[Any], name: str) -> dict[str, list[Any]]:

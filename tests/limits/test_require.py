@@ -257,7 +257,7 @@ def test_a_limit_whose_answers_disagree_publishes_nothing():
 
 def test_a_band_refuses_new_sites_of_unknown_height():
     records = hill_records(stations=12, days=60, faults=False)
-    with pytest.raises(InputError, match=r"site\(s\) have none. Give terrain"):
+    with pytest.raises(InputError, match=r"site\(s\) have none \(cells\). Give terrain"):
         placement.plan(records, variable="temp", add=2, require="elevation-band:above=600,most=12")
     with pytest.raises(InputError, match="None of them has an elevation"):
         placement.plan(records, variable="temp", add=2, min_elevation=500)
@@ -294,6 +294,7 @@ def test_a_limit_that_demands_stations_raises_the_least_of_a_range():
         (SomeInTheEast, "breaches", lambda *_: None),
         (SomeInTheEast, "breaches", lambda *_: Breach("It is broken.")),
         (SomeInTheEast, "lacking", lambda *_: 0.5),
+        (West, "reason", lambda rule: rule.typo),
         (West, "allows", lambda _, sites: np.flatnonzero(sites.x > 0)),
     ],
 )
@@ -343,3 +344,26 @@ def test_a_station_that_finds_no_site_chooses_first_in_a_second_try():
         revised = placement.revise(plan, reject=order).recommended
         assert sorted(revised.elevation) == [1000, 2000]
         assert len(set(zip(revised.x, revised.y)) & set(zip(plan.recommended.x, plan.recommended.y))) == 0
+
+
+def test_correct_limits_in_unusual_forms_are_accepted():
+    class Listed(SomeInTheEast):
+        def open_sites(self, network, offers, to_come):
+            return [bool(x > 619_000 or to_come > self.lacking(network)) for x in offers.x]
+
+        def breaches(self, network):
+            return list(super().breaches(network))
+
+    assert (quick_plan(require=Listed(), holdout=0).recommended.x > 619_000).sum() >= 3
+
+
+def test_rejections_that_each_band_leaves_to_the_other_station_are_met():
+    """The west's two best sites are in neither band. Taking one would leave both bands to the last station."""
+    x = 600_000 + 1000 * np.array([1, 5, 6, 0, 20, 21])
+    y = 5_200_000 + 1000 * np.array([1, 8, 9, 17, 2, 16])
+    sites = pd.DataFrame({"id": list("ABCDEF"), "x": x, "y": y, "elevation": [1000, 1500, 1500, 1000, 2000, 2000]})
+    require = ["elevation-band:above=1800,least=1", "elevation-band:below=1200,least=1"]
+    plan = quick_plan(stations=2, sites=sites, require=require, holdout=0, room_tolerance=0)
+    revised = placement.revise(plan, reject=plan.recommended.station.tolist()).recommended
+    assert sorted(revised.elevation) == [1000, 2000]
+    assert set(revised.station).isdisjoint(plan.recommended.station)

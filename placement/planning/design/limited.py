@@ -10,7 +10,6 @@ from ...core.arrays import Ints
 from ...core.candidates import Candidates, Layout
 from ...core.errors import InputError, note
 from ...limits.budget import Budget
-from ...limits.faults import try_out
 from ...limits.limit import Limit
 from ...limits.placements import Placements
 from ...limits.quotas import ZoneQuota
@@ -47,8 +46,6 @@ def with_counting_limits(study: Study, domain: Domain, rules: Rules, staying: In
     required = limits_of(study)
     rules = replace(rules, limits=(*rules.limits, *zone_quota, *required))
     fixed = rules.stations(rules.candidates.fixed)
-    for limit in required:
-        try_out(limit, fixed, rules.stations(rules.candidates.free), rules.least)
     for quota in rules.area_quotas:
         least, most = QuotaCheck(quota, rules, staying).station_range(asked=asked)
         rules = replace(rules, least=least, most=most)
@@ -137,8 +134,11 @@ def shown_feasible(rules: Rules, wanted: int, staying: Ints) -> Rules:
         size = f"of {rules.least} stations " if wanted else ""
         found = f"; the largest found has {len(largest)}" if len(rules.candidates.fixed) < len(largest) else ""
         remedy = "Ask for a smaller network or loosen that limit." if wanted else "Loosen that limit."
-        if sum(limit.lacking(rules.stations(())) > 0 for limit in rules.limits) > 1:
+        demanding = [limit for limit in rules.limits if limit.lacking(rules.stations(()))]
+        if len(demanding) > 1:
             remedy = "Several of them demand stations. Ask for a larger network, or loosen one of them."
+        elif demanding and not isinstance(demanding[0], ZoneQuota):
+            remedy = "Change the number of new stations, or loosen a limit."
         raise InputError(f"No layout {size}was found that keeps {limits} on the allowed sites{found}. {remedy}")
     if len(largest) < wanted:
         note(f"Networks have at most {len(largest)} stations: no more fit within {limits or 'the allowed sites'}.")

@@ -16,6 +16,7 @@ from ...io.files.access import PathLike, existing_file, read_toml
 from ...io.grids.reading import GridOptions
 from ...io.tables.reading import TableOptions
 from ...io.vectors.zoning import quota_parts
+from ...limits.faults import guarded
 from ...limits.limit import Limit
 from ...limits.site_rules import HasCost, InRegion, MaxElevation, MaxSlope, MinElevation, NotExcluded, SiteRule
 from .requirements import make_requirement, with_short_forms
@@ -298,7 +299,7 @@ def _noise_level(item: Any) -> tuple[str, float]:
 
 def limits_of(study: Study) -> list[Limit]:
     """The limits on whole networks that a study names in `require`."""
-    return [one for one in map(make_requirement, study.require) if isinstance(one, Limit)]
+    return [guarded(one) for one in map(make_requirement, study.require) if isinstance(one, Limit)]
 
 
 def spacing_of(study: Study) -> float:
