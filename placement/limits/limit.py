@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from pydantic import ConfigDict
 from scipy.sparse import csr_array
 
 from ..core.arrays import Bools, Floats, Ints
@@ -44,6 +45,8 @@ class Breach(NamedTuple):
 
 class Requirement(Settings):
     """What `--require` names: a limit on networks, or a rule on sites. A subclass's fields are its options."""
+
+    model_config = ConfigDict(defer_build=True)  # a run builds only the classes that it uses
 
     name: str
 

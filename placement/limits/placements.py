@@ -1,13 +1,11 @@
 """Stations as a limit sees them, whether they stand already, are planned or are only on offer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, listing
-from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..io.vectors.zoning import NO_ZONE
 
@@ -15,18 +13,24 @@ NO_GROUP = NO_ZONE
 NO_TERRAIN = "Limits on slope and elevation need the terrain. Give it with --elevation."
 
 
-@dataclass(frozen=True, eq=False)
 class Placements:
-    """Some stations, each a site with a type. Every property has an entry for each of them."""
+    """Some stations, each a site with a type. Every array has an entry for each of them.
 
-    _sites: Sites
-    _prices: Floats
-    _settled: Bools
-    entries: Ints = field(default_factory=lambda: np.empty(0, int))
+    A search makes millions of these, so they only index the arrays of all sites.
+    """
+
+    __slots__ = ("_prices", "_settled", "_sites", "entries", "site")
+
+    def __init__(self, sites: Sites, prices: Floats, settled: Bools, entries: Sequence[int] | Ints = ()) -> None:
+        self._sites = sites
+        self._prices = prices
+        self._settled = settled
+        self.entries = np.asarray(entries, int)
+        self.site = self.entries % len(settled)
 
     def of(self, entries: Sequence[int] | Ints) -> "Placements":
         """Other stations among the same sites, given as the entries of a layout."""
-        return Placements(self._sites, self._prices, self._settled, np.asarray(entries, int))
+        return Placements(self._sites, self._prices, self._settled, entries)
 
     def among(self, sites: Sites, kept: Ints) -> "Placements":
         """Move to a study that has only some of the sites. `kept` are their entries here, with every type."""
@@ -34,10 +38,6 @@ class Placements:
 
     def __len__(self) -> int:
         return len(self.entries)
-
-    @lazy
-    def site(self) -> Ints:
-        return self._sites.site_of(self.entries)
 
     @property
     def site_count(self) -> int:
@@ -49,7 +49,7 @@ class Placements:
 
     @property
     def points(self) -> Floats:
-        return self._sites.points[self.site]
+        return self._sites.points.take(self.site, axis=0)
 
     @property
     def x(self) -> Floats:

@@ -45,8 +45,10 @@ class Quota(Limit):
         counts = self.counts(network)
         spare = to_come - np.maximum(least - counts, 0).sum()
         has_room = counts < most
-        is_needed = (counts < least) & (spare >= 0)
-        return self._of_group(offers, has_room & (is_needed | (spare > 0)), otherwise=spare > 0)
+        if spare > 0:
+            return self._of_group(offers, has_room, otherwise=True)
+        is_needed = (counts < least) & (spare == 0)
+        return self._of_group(offers, has_room & is_needed, otherwise=False)
 
     def breaches(self, network: Placements) -> Iterator[Breach]:
         least, most = self.bounds()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import distances
@@ -40,13 +41,17 @@ class Spacing(Limit):
         return clear_of_settled & far_from(stations[~settled], places, self.distance)
 
     def still_open(self, network: Placements, offers: Placements, to_come: int) -> Bools:
-        return self.open_sites(network.of(network.entries[-1:]), offers, to_come)
+        """Only the last station can have closed them."""
+        is_far = far_from(network.points[-1:], offers.points, self.distance)
+        return is_far | offers.settled if network.settled[-1] else is_far
 
     def _close_pairs(self, stations: Placements) -> Ints:
         pairs = KDTree(stations.points).query_pairs(self.distance * (1 - 2 * SLACK), output_type="ndarray")
         return pairs[~stations.settled[pairs].all(axis=1)]
 
     def breaches(self, network: Placements) -> Iterator[Breach]:
+        if len(network) ** 2 <= _MOST_PAIRS and pdist(network.points).min(initial=np.inf) >= self.distance:
+            return
         for first, second in sorted(self._close_pairs(network).tolist()):
             apart = self.describe(math.dist(*network.points[[first, second]]))
             names = f"{network.name(first)} and {network.name(second)}"

@@ -82,9 +82,13 @@ class Rules:
 
     def still_open(self, layout: list[int], count: int, among: Ints) -> Ints:
         """Keep those of some candidates that were open before the layout's last station joined it, and still are."""
+        if not (self.limits and len(among)):
+            return among
+        network, offers = self.stations(layout), self.stations(among)
+        usable = np.ones(len(among), bool)
         for limit in self.limits:
-            among = among[limit.still_open(self.stations(layout), self.stations(among), count - len(layout))]
-        return among
+            usable &= limit.still_open(network, offers, count - len(layout))
+        return among[usable]
 
     def can_spare(self, layout: list[int]) -> Bools:
         spare = np.ones(len(layout), bool)
@@ -98,8 +102,10 @@ class Rules:
         taken = np.zeros(len(self.candidates.box), bool)
         taken[layout] = True
         usable = ~taken[among]
-        for limit in self.limits:
-            usable &= limit.open_sites(self.stations(layout), self.stations(among), count - len(layout))
+        if self.limits:
+            network, offers = self.stations(layout), self.stations(among)
+            for limit in self.limits:
+                usable &= limit.open_sites(network, offers, count - len(layout))
         return usable
 
     def repair(self, wishes: Iterable[int], count: int) -> list[int]:
