@@ -112,7 +112,7 @@ def test_a_third_kind_of_model_plans_saves_maps_and_revises(follow):
         "points", *cells.T
     )
     np.testing.assert_allclose(found.temp.values.ravel(), values, atol=1e-3)
-    np.testing.assert_allclose(found.temp_sd.values.ravel(), np.sqrt(variances), atol=1e-3)
+    np.testing.assert_allclose(found.temp_sd.values.ravel(), np.sqrt(variances.clip(0)), atol=1e-3)
 
     revised = placement.load_run("still-alike")
     moved = revised.recommended.merge(run.recommended, on="station", suffixes=("", "_before"))
