@@ -16,7 +16,7 @@ NO_TERRAIN = "Limits on slope and elevation need the terrain. Give it with --ele
 class Placements:
     """Some stations, each a site with a type. Every array has an entry for each of them.
 
-    A search makes millions of these, so they only index the arrays of all sites.
+    A search makes very many of these, so they only index the arrays of all sites.
     """
 
     __slots__ = ("_prices", "_settled", "_sites", "entries", "site")

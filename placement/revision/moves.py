@@ -40,7 +40,7 @@ def _best_spot(limits: LimitCheck, station: int, waiting: Sequence[int], *, exis
     stations = limits.stations
     leaving = [station, *waiting]
     part = next(part for part in parts_of(opened, stations) if station in part.members)
-    allowed = limits.allow(np.arange(len(opened.offers.spots.x)), leaving, existing=existing)
+    allowed = limits.allow(np.arange(len(opened.offers.spots)), leaving, existing=existing)
     spots = probes(opened, allowed, stations)
     spots = near if len(near := spots_near(part, stations, spots)) else spots
     changes = part.changes(stations, spots, np.array([station])).swapped[0]
@@ -136,7 +136,7 @@ def addition_changes(draft: Draft, type: str, progress: Progress = silent) -> tu
     opened = draft.opened
     stations = draft.stations
     limits = draft.limits
-    everywhere = np.arange(len(opened.offers.spots.x))
+    everywhere = np.arange(len(opened.offers.spots))
     spots = probes(
         opened, limits.allow(everywhere, existing=bool(opened.offers.spots.existing.all()), type=type), stations
     )
@@ -156,9 +156,8 @@ def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> 
     if not np.isfinite(changes).any():
         raise InputError("No site is left for one more station that keeps every limit. Remove a station first.")
     best = spots[changes.argmin()]
-    return draft.added(
-        float(draft.opened.offers.spots.x[best]), float(draft.opened.offers.spots.y[best]), type, by_hand=False
-    )
+    offered = draft.opened.offers.spots
+    return draft.added(float(offered.x[best]), float(offered.y[best]), type, by_hand=False)
 
 
 def improved(draft: Draft, progress: Progress = silent) -> Draft:

@@ -178,6 +178,6 @@ def cells_around(opened: OpenedRun, is_open: Bools, row: Ints, col: Ints, reach:
     near_rows = (row[:, None] + steps).clip(0, rows - 1)
     near_cols = (col[:, None] + steps).clip(0, cols - 1)
     wanted = np.unique(near_rows[:, :, None] * cols + near_cols[:, None])
-    offered = spots.row[: spots.cells] * cols + spots.col[: spots.cells]
+    offered = spots.cell_of[: spots.cells]
     found = np.searchsorted(offered, wanted).clip(max=spots.cells - 1)
     return found[(offered[found] == wanted) & is_open[found]]
