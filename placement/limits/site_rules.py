@@ -74,7 +74,7 @@ class NearRoads(SiteRule):
         return "it is too far from a road"
 
     def summary(self) -> str:
-        return f"stations within {self._distance} of a road"
+        return f"within {self._distance} of a road"
 
     def explanation(self) -> str:
         return f"--require {self.name}:within={self._distance}"

@@ -47,7 +47,7 @@ def test_both_limits_hold_on_the_front_and_for_every_reserve(limited, usual_plan
     for reserve in limited.reserves.itertuples():
         assert (heights.drop(reserve.station) >= HIGH).sum() + (reserve.elevation >= HIGH) >= 3
     assert set(limited.reserves.station) == set(heights.index)
-    stated = "The plan keeps these limits: stations within 3km of a road; at least 3 station(s) above 1,900 m."
+    stated = "The plan keeps these limits: new stations within 3km of a road; at least 3 station(s) above 1,900 m."
     assert stated in limited.record.notes
     assert limited.record.costs is None and "cost" not in limited.front
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ...core.errors import InputError, collect_notes, note
 from ...io.tables.reading import is_station_source
+from ...limits.site_rules import SiteRule
 from ...runs.record import InputFile
 from ...scoring.objective import traits_of
 from ..design.objectives import make_objectives, objective_specs
@@ -35,8 +36,16 @@ def make_task(study: Study, source: Source) -> Task:
     if source.zoning is None and (zoned := [one.name for one in objectives if traits_of(one).needs_zones]):
         raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
     if study.require:
-        note(f"The plan keeps these limits: {'; '.join(make_requirement(one).summary() for one in study.require)}.")
+        _note_required(study, source)
     return source.task(study, rules, objectives)
+
+
+def _note_required(study: Study, source: Source) -> None:
+    """A rule on sites does not hold for the stations that simply stay, so the note says whom it concerns."""
+    ruled = "stations kept by choice" if source.only_keeps else "new stations"
+    required = map(make_requirement, study.require)
+    words = [f"{ruled} {one.summary()}" if isinstance(one, SiteRule) else one.summary() for one in required]
+    note(f"The plan keeps these limits: {'; '.join(words)}.")
 
 
 @dataclass(frozen=True, eq=False)
