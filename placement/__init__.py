@@ -6,7 +6,7 @@ Public names load on first use, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 if TYPE_CHECKING:
     from .api.comparison import Comparison, compare

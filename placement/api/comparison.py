@@ -14,8 +14,8 @@ from ..interpolation.base import Interpolator
 from ..interpolation.sample import check_bounds
 from ..io.files.access import PathLike, check_output, without_folders, write_text
 from ..io.grids.reading import GridOptions, GridSource
-from ..io.tables.options import beside
-from ..io.tables.reading import TableOptions, TableSource, read_stations
+from ..io.tables.options import TableOptions, beside
+from ..io.tables.reading import TableSource, read_stations
 
 
 def _report_path(out: PathLike, overwrite: bool) -> Path:

@@ -16,7 +16,8 @@ from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike
 from ..io.grids.reading import GridSource
-from ..io.tables.reading import TableOptions, TableSource
+from ..io.tables.options import TableOptions
+from ..io.tables.reading import TableSource
 from ..io.vectors.regions import ShapeSource
 from ..limits.limit import Limit
 from ..limits.site_rules import SiteRule

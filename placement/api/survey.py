@@ -7,7 +7,8 @@ from ..core.threads import using_workers
 from ..io.files.access import PathLike, atomic, check_output, csv_text, write_text
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.output.grid_files import write_netcdf
-from ..io.tables.reading import TableOptions, TableSource
+from ..io.tables.options import TableOptions
+from ..io.tables.reading import TableSource
 from ..io.vectors.regions import ShapeSource
 from ..survey.files import NextSites, Stratification, propose, share_out
 

@@ -10,7 +10,8 @@ from ..core.geometry import Frame, Space, wrap
 from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, check_output, csv_text, existing_file, write_bytes, write_text
-from ..io.tables.reading import TableOptions, TableSource, read_stations
+from ..io.tables.options import TableOptions
+from ..io.tables.reading import TableSource, read_stations
 from .message import Message, best_message, open_message, sample
 from .snapshot import Geometry, Snapshot
 

@@ -15,9 +15,9 @@ from ..core.settings import as_tuple
 from ..core.stations import CONFLICT, Readings, Stations
 from . import suggestion
 from .grids.reading import GridOptions, read_grid
-from .tables.options import require_no_table_options
+from .tables.options import TableOptions, require_no_table_options
 from .tables.points import are_points
-from .tables.reading import TableOptions, is_station_source, read_stations
+from .tables.reading import is_station_source, read_stations
 from .vectors.shapes import is_vector, read_features, read_shapes
 
 

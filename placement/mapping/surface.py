@@ -28,7 +28,8 @@ from ..io.grids.overlay import read_terrain, require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_template
 from ..io.output.grid_files import GridTarget
 from ..io.output.parts import Parts
-from ..io.tables.reading import TableOptions, TableSource, for_places, read_stations
+from ..io.tables.options import TableOptions, for_places
+from ..io.tables.reading import TableSource, read_stations
 from ..io.vectors.regions import ShapeSource, read_area, template_cells
 from ..model.loading import stored_model_of
 from ..model.places import require_inside

@@ -15,7 +15,8 @@ from ..core.settings import as_tuple
 from ..io.grids.overlay import require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_grid, read_template
 from ..io.output.parts import Parts
-from ..io.tables.reading import TableOptions, TableSource, read_stations
+from ..io.tables.options import TableOptions
+from ..io.tables.reading import TableSource, read_stations
 from ..io.vectors.regions import ShapeSource, read_area, template_cells
 from .adaptive import START, AdaptiveSurvey
 from .strata import Strata

@@ -21,8 +21,8 @@ from ..io.grids.overlay import require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_template
 from ..io.output.cf import in_written_order, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
 from ..io.output.grid_files import GridTarget, write_netcdf
-from ..io.tables.options import averaging_repeats
-from ..io.tables.reading import TableOptions, TableSource, read_stations
+from ..io.tables.options import TableOptions, averaging_repeats
+from ..io.tables.reading import TableSource, read_stations
 from ..io.vectors.regions import ShapeSource, template_cells
 from .tracker import Tracker
 

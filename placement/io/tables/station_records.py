@@ -23,7 +23,8 @@ from ..identifiers import loose
 from ..named_dates import dates_in
 from ..times import within_period
 from ..units import require_one_unit
-from .reading import TableOptions, read_stations
+from .options import TableOptions
+from .reading import read_stations
 from .series import Listed, number_steps, raggedness
 from .station_table import SAME_STATION, report_several_positions
 from .table import first_of_each

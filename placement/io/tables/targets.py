@@ -5,7 +5,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.stations import Stations
-from .reading import TableOptions, TableSource, read_stations
+from .options import TableOptions
+from .reading import TableSource, read_stations
 
 _WEIGHT_NAMES = ("weight", "weights")
 

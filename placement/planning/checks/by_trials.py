@@ -58,7 +58,7 @@ def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Seq
     leaders = dict(zip(task.sizing.of(best).tolist(), best))
     planning = replace(design.planning, searching=False).thinned(task.samples.checked_cells)
     scales = design.setup.model.preparation.scales
-    modelled = design.modelled.thinned(_MODELLED_CELLS)
+    modelled = replace(design.modelled, searching=False).thinned(_MODELLED_CELLS)
     others = [] if unseen is None else other_sizes(task, modelled, design.network, _CHECKED_SIZES)
     baselines = task.samples.baselines_for(design.setup.model).like(design.network)
     trial = Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)

@@ -18,7 +18,8 @@ from ...interpolation.base import Interpolator, name_of
 from ...io.files.access import PathLike
 from ...io.grids.reading import GridOptions, GridSource
 from ...io.station_types import type_numbers
-from ...io.tables.reading import TableOptions, TableSource, is_station_source
+from ...io.tables.options import TableOptions
+from ...io.tables.reading import TableSource, is_station_source
 from ...io.vectors.regions import ShapeSource
 from ...model.fitted import Training
 from ...model.gridded.fitting import GridModel

@@ -13,8 +13,7 @@ from ...core.sites import Sites
 from ...core.stations import Stations
 from ...core.targets import Targets
 from ...estimation.height import site_heights
-from ...io.tables.options import beside
-from ...io.tables.reading import TableOptions
+from ...io.tables.options import TableOptions, beside
 from ...io.tables.targets import read_targets
 from ...model.placing import placed_stations
 from ..study.study import Study

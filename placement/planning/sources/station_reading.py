@@ -16,7 +16,8 @@ from ...interpolation.record_learning import LEAST_STATIONS, MOST_RECORDED
 from ...io.files.access import file_of
 from ...io.grids.overlay import read_terrain
 from ...io.tables.name_lists import read_names
-from ...io.tables.reading import for_places, read_stations
+from ...io.tables.options import for_places
+from ...io.tables.reading import read_stations
 from ...io.tables.station_records import Twin, read_records, twins_among
 from ...io.tables.targets import read_targets
 from ...io.vectors.regions import holds_points

@@ -14,7 +14,7 @@ from ...core.geometry import parse_distance
 from ...core.settings import as_tuple
 from ...io.files.access import PathLike, existing_file, read_toml
 from ...io.grids.reading import GridOptions
-from ...io.tables.reading import TableOptions
+from ...io.tables.options import TableOptions
 from ...io.vectors.zoning import quota_parts
 from ...limits.faults import guarded
 from ...limits.limit import Limit

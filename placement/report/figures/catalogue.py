@@ -4,7 +4,8 @@ from functools import partial
 
 from ...runs.record import Pick
 from ...runs.run import Run
-from ..baselines import COST, STATIONS, best_of_each_size, has_comparison
+from ...scoring.standard import COST, STATIONS
+from ..baselines import best_of_each_size, has_comparison
 from ..budgets import equipment_of
 from . import charts, overlays, run_maps
 from .style import Drawing

@@ -11,10 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from ...core.arrays import Floats
 from ...runs.record import Pick, RecordsEntry
 from ...runs.run import Run
+from ...scoring.standard import STATIONS
 from ...search.archive import scaled
 from .. import baselines as compared
 from .. import prose, words
-from ..baselines import ERROR, STATIONS
+from ..baselines import ERROR
 from ..budgets import equipment_of
 from ..measures import BASELINES, error_basis, error_label, front_axes, measures_of
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, STAR, chart_axes, legend_above, short
