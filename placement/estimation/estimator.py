@@ -1,5 +1,6 @@
 """An interpolator with its parameters fixed, on the sites of a study."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,17 @@ from .sensors import Sensors
 
 _MOST_KEPT = 10_000_000
 _FITTED_CELLS = 1500
+
+
+def size_class(stations: int, places: int) -> int:
+    """The size that a learnt covariance is tuned for: the nearest of 5, 20, 80 and so on that leaves places to estimate.
+
+    A closer match gains nothing. With classes, a count mostly gets one model, whether it is planned alone or in a range.
+    """
+    if stations >= places:
+        return stations
+    nearest = 5 * 4 ** max(0, math.floor(math.log2(stations / 2.5) / 2))
+    return min(nearest, max(1, 3 * places // 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +76,7 @@ class Estimator:
     ) -> "Estimator":
         """Fix the free parameters to suit these fields (one a row) and networks of about this many stations."""
         if isinstance(interpolator, AnomalyKriging):
-            learner = AnomalyKriging(interpolator.variogram, interpolator.shrinkage, stations)
+            learner = AnomalyKriging(interpolator.variogram, interpolator.shrinkage, size_class(stations, len(sites)))
             interpolator = learner.settled(sites.points, fields, sites.terrain)
         elif isinstance(interpolator, BuiltIn):
             some = even_sample(sites.points[: sites.cells], _FITTED_CELLS, np.random.default_rng(0))

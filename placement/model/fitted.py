@@ -22,7 +22,7 @@ from ..estimation.covariance import (
     generic_covariance,
     scaled_like,
 )
-from ..estimation.estimator import Estimator
+from ..estimation.estimator import Estimator, size_class
 from ..estimation.preparation import Preparation
 from ..estimation.weights import weighting_of
 from ..interpolation.base import Interpolator
@@ -121,7 +121,8 @@ class FieldModel(ABC):
 
     @lazy
     def _even(self) -> list[EvenNetworks]:
-        return [EvenNetworks.of(estimator, self.stations, self.seed) for estimator in self.estimators]
+        stations = size_class(self.stations, len(self.estimators[0].sites))
+        return [EvenNetworks.of(estimator, stations, self.seed) for estimator in self.estimators]
 
     @lazy
     def covariances(self) -> tuple[ExpectedCovariance, ...]:

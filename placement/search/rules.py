@@ -49,6 +49,14 @@ class Rules:
     def within(self, budget: float) -> "Rules":
         return replace(self, limits=(*self.without_budget.limits, Budget.on(self.candidates, budget)))
 
+    def resized(self, count: int) -> "Rules | None":
+        """Keep the same limits for another number of stations. It is None if no such network is found."""
+        if not max(len(self.candidates.fixed), 1) <= count <= len(self.candidates):
+            return None
+        rules = replace(self, least=count, most=count)
+        known = rules._packed(count)
+        return replace(rules, known_layout=known) if rules.allows(known) else None
+
     @property
     def area_quotas(self) -> tuple[AreaQuota, ...]:
         return tuple(limit for limit in self.limits if isinstance(limit, AreaQuota))
@@ -203,7 +211,12 @@ class Rules:
             parts.append((among[np.argsort(self.candidates.price[among], kind="stable")[:needed]], needed))
         rng = np.random.default_rng([seed, 2])
         chosen = [among[even_sample(self.candidates.box[among], count, rng)] for among, count in parts]
-        return replace(self, candidates=self.candidates.only(np.concatenate([*chosen, self.known_layout])))
+        sample = np.concatenate(chosen)
+        known = self.known_layout
+        if not self.limits and len(np.unique(sample)) >= self.most:  # then the sample is the same for every count
+            fixed = self.candidates.fixed
+            known = tuple(sorted([*fixed, *np.unique(sample)[: len(known) - len(fixed)].tolist()]))
+        return replace(self, candidates=self.candidates.only(np.append(sample, known).astype(int)), known_layout=known)
 
     def _strata(self, quota: AreaQuota, among: Ints) -> list[tuple[Ints, int]]:
         """Every sample must draw on each area's candidates. They come with the stations that the area needs."""

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.observations import Observations, Series
 from ...estimation.availability import LEAST_AVAILABILITY, availability
-from ...estimation.estimator import Estimator, Reliability, with_means
+from ...estimation.estimator import Estimator, Reliability, size_class, with_means
 from ...estimation.preparation import spread_across
 from ...estimation.sensors import Sensors
 from ...geostat.sampling import even_sample
@@ -110,9 +110,10 @@ def _fit(
     if method.learns_mean:
         covariates = covariates_of(sites.heights, series.gridded)
         shrinkage = getattr(method, "shrinkage", None)
-        learnt = learn_records(series, sites.points[own], covariates[own], training.stations, shrinkage, age)
+        stations = size_class(training.stations, len(own))
+        learnt = learn_records(series, sites.points[own], covariates[own], stations, shrinkage, age)
         method = RecordKriging.of(learnt, sites.points, covariates)
-        variances = _unexplained_variances(learnt.covariance, learnt.points, training.stations)
+        variances = _unexplained_variances(learnt.covariance, learnt.points, stations)
         noise[own] = np.median(variances)
         noise[own[recorded]] = variances
         noise *= (1 - shares) / shares
