@@ -1,24 +1,30 @@
 """Surviving outages."""
 
-from typing import ClassVar, Literal
+from collections.abc import Iterable
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from placement import Batch, Guide, InputError, Objective, Problem, Scorer, Traits
-from placement.recovery import Outages, sparse_error_after
+from placement.recovery import Outages, fullest_blocks, sparse_error_after
+
+
+def _is_sample(options: Iterable[str]) -> bool:
+    return not {"rate", "outages", "seed", "recovery"}.isdisjoint(options)
 
 
 class BlockLoss(Objective):
     """The RMSE of the whole map after every station in a square block has gone dark.
 
-    All layouts meet the same seeded outages.
+    All layouts meet the same seeded outages. The worst single block is found among all that there can be, unless
+    `outages` or `seed` asks for a sample.
     """
 
     name: str = "block-loss"
     unit: str = "{unit}"
-    title: str = "Map error after an outage"
-    summary: str = "How far off the map is when all stations in one part of the area fail together."
+    title: str = "Mean map error after an outage"
+    summary: str = "How far off the map is when all stations in one part of the area fail together, over all parts."
     scores_map: ClassVar[bool] = True
 
     size: str | float | None = None
@@ -32,13 +38,34 @@ class BlockLoss(Objective):
     seed: int | None = Field(None, ge=0)
     """The seed of the outages is the study's by default."""
 
+    def __init__(self, /, **options: Any) -> None:
+        worded: dict[str, Any] = {"title": self._title(options)}
+        if options.get("case") == "worst":
+            worded["summary"] = (
+                "How far off the map is when all stations fail in the part of the area that matters most."
+            )
+        super().__init__(**worded | options)
+
+    @staticmethod
+    def _title(options: dict[str, Any]) -> str:
+        """Name all that sets the figure apart from the worst outage that every report states."""
+        if options.get("case") != "worst":
+            title = "Mean map error after an outage"
+        elif _is_sample(options.keys()):
+            title = "Map error after the worst sampled outage"
+        else:
+            title = "Map error after the worst outage"
+        return f"{title} {options['size']} wide" if options.get("size") else title
+
     def traits(self) -> Traits:
         return Traits(
             of_outages=True, best_label="Most robust", needs_history="cells" if self.recovery == "sparse" else None
         )
 
     def wording_for(self, places: str) -> tuple[str, str]:
-        return self.title.replace("Map error", "Error"), self.summary.replace("the map is", "they are")
+        return self.title.replace("Map error", "Error").replace("map error", "error"), self.summary.replace(
+            "the map is", "they are"
+        )
 
     def prepare(self, problem: Problem) -> Scorer:
         size = 0.4 * problem.size if self.size is None else problem.distance(self.size, "block-loss size")
@@ -46,6 +73,10 @@ class BlockLoss(Objective):
             raise InputError(
                 f"The block-loss size ({size:.6g}) does not suit an area {problem.size:.6g} across. Choose one between "
                 "a hundredth of the area and all of it, with a unit such as 2km; smaller blocks need a rate."
+            )
+        if self.case == "worst" and not _is_sample(self.model_fields_set):
+            return lambda batch: np.sqrt(
+                batch.map_error_after(fullest_blocks(problem.sites.points[batch.layouts], size)).max(axis=1)
             )
         rng = np.random.default_rng([problem.seed if self.seed is None else self.seed, 1])
         sparse = self.recovery == "sparse"

@@ -5,6 +5,8 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import extent, unit_box
 
+_MOST_BLOCKS = 400
+
 
 def _numbered(keys: Ints) -> tuple[int, Ints]:
     """How many distinct keys there are, and each one's rank among them."""
@@ -64,6 +66,41 @@ class Outages:
         """Which stations each outage takes out, as layouts x outages x stations, of sites as layouts x stations."""
         hit = self._labels[sites][..., self._tiling] == np.arange(len(self._tiling))
         return np.swapaxes(hit != self._inverted, -1, -2)
+
+
+def fullest_blocks(points: Floats, size: float) -> Bools:
+    """Find every set of stations that a square block can take out with none to spare. The worst outage is among them.
+
+    Such a block has a station on its west side, and one on its south side. Of more than 400, an even sample is kept.
+
+    Parameters
+    ----------
+    points
+        The stations' coordinates, as layouts x stations x axes.
+    size
+        The side of a block.
+
+    Returns
+    -------
+    numpy.ndarray
+        Which stations each outage takes out, as layouts x outages x stations. Some outages may be empty.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from placement.recovery import fullest_blocks
+    >>> fullest_blocks(np.array([[[0, 0], [1, 1], [9, 9]]]), size=2)[0].sum(axis=1).tolist()
+    [2, 1, 1]
+    """
+    found = []
+    for stations in points:
+        east, north = (np.round((axis - axis[:, None]) / size, 7) for axis in stations.T[:2])
+        across, up = (east >= 0) & (east <= 1), (north >= 0) & (north <= 1)
+        west, south = np.nonzero(across & up.T)
+        some = slice(None, None, len(west) // _MOST_BLOCKS + 1)
+        found.append(across[west[some]] & up[south[some]])
+    most = max(map(len, found))
+    return np.array([np.pad(lost, ((0, most - len(lost)), (0, 0))) for lost in found])
 
 
 def block_mask(shape: tuple[int, int], block: int, rate: float, rng: np.random.Generator) -> Bools:
