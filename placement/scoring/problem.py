@@ -231,3 +231,18 @@ def mean_misses(problem: Problem, layout: Ints) -> Floats | None:
     """Each target's mean miss in one variable of station records, or NaN. Other problems give None."""
     errors = problem._errors
     return errors.mean_misses(layout) if isinstance(errors, ReplayedErrors) else None
+
+
+def shares_scored(problem: Problem) -> Floats:
+    """How much of each target counts: what was observed of it, or how often a closed station would report."""
+    if problem.shortcut is None:
+        return problem.history.shares_known(problem.targets)
+    if not problem.sites.scores_closed:
+        return np.ones(len(problem.targets))
+    return np.mean([one.reliability.availability[problem.targets] for one in problem._estimators], axis=0)
+
+
+def with_estimators(problem: Problem, estimators: tuple[Estimator, ...]) -> Problem:
+    """Map a problem's history in another way."""
+    history = with_means(problem.history, estimators)
+    return replace(problem, history=history, interpolator=estimators[0].interpolator, _estimators=estimators)

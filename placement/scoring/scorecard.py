@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.threads import blocks, parallel_map
 from .batch import Batch
 from .objective import Objective, Scorer
-from .problem import Problem
+from .problem import Problem, shares_scored
 
 
 def score_in_batches(problem: Problem, layouts: Sequence[Sequence[int]] | Ints, scorers: Sequence[Scorer]) -> Floats:
@@ -96,3 +96,27 @@ def _checked(objective: Objective, problem: Problem) -> Scorer:
 
     scorer = objective.prepare(problem)
     return score
+
+
+def common_rmse(problem: Problem, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
+    """The RMSE of each layout at places that are the same for all.
+
+    A network that is scored at its own closed stations gains by keeping the hardest ones. Here it is scored at every
+    recorded station, and a kept one is estimated from the other kept ones. Any other problem has its map error.
+    """
+    if not problem.sites.scores_closed:
+        return map_rmse(problem, layouts)
+    return np.sqrt(np.mean([_at_all_stations(part, layouts) for part in problem.by_variable], axis=0))
+
+
+def _at_all_stations(problem: Problem, layouts: Sequence[Sequence[int]] | Ints) -> Floats:
+    reporting = np.zeros(len(problem.sites))
+    reporting[problem.targets] = shares_scored(problem)
+
+    def score(batch: Batch) -> Floats:
+        kept = reporting[batch.layouts].sum(axis=1) / max(reporting.sum(), 1e-300)
+        with np.errstate(invalid="ignore"):
+            at_kept = np.where(kept > 0, kept * batch.leave_one_out_error(), 0)
+            return at_kept + np.where(kept < 1 - 1e-9, (1 - kept) * batch.map_error(), 0)
+
+    return score_in_batches(problem, layouts, [score])[:, 0]

@@ -15,7 +15,7 @@ from ..estimation.error_model import Guide
 from ..estimation.weights import weighting_of
 from ..interpolation.base import name_of
 from .batch import Batch
-from .problem import Problem, calibration_of, estimators_of
+from .problem import Problem, calibration_of, estimators_of, shares_scored
 
 _STEERING_TARGETS = 800
 _TARGETS_PER_STATION = 24
@@ -35,15 +35,6 @@ def zones_of(problem: Problem, objective: str = "") -> dict[int, Targets]:
     if not found and objective:
         raise InputError(f"'{objective}' needs targets in the zones, and no zone has any. Check --zones.")
     return found
-
-
-def _shares_scored(problem: Problem) -> Floats:
-    """How much of each target counts: what was observed of it, or how often a closed station would report."""
-    if problem.shortcut is None:
-        return problem.history.shares_known(problem.targets)
-    if not problem.sites.scores_closed:
-        return np.ones(len(problem.targets))
-    return np.mean([one.reliability.availability[problem.targets] for one in estimators_of(problem)], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +58,7 @@ class ZoneErrors:
 
     @lazy
     def _weights(self) -> Floats:
-        return self.problem.target_weights * _shares_scored(self.problem)
+        return self.problem.target_weights * shares_scored(self.problem)
 
     def prepared(self, objective: str) -> "ZoneErrors":
         """Do the work that all layouts share, and refuse the named objective if no zone has targets."""
