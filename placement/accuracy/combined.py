@@ -112,13 +112,17 @@ class Calibration:
     """What the checks multiply the modelled squared error of a mean by: over the whole area, and over each zone."""
     zones: Sequence[float] = ()
     """How much more than the whole map each zone erred in the checks, beside the model; as squared errors."""
+    knots: Sequence[Sequence[float]] = ()
+    """Pairs like `modelled` and `expected`, for networks of several sizes. Both rise from pair to pair."""
 
     def factor(self, modelled: Floats) -> Floats:
-        """What to multiply the errors of networks by, given their modelled map errors."""
+        """What to multiply the errors of networks by, given their modelled ones. `exponent` holds beyond the knots."""
         if not self.modelled > 0:
             return np.ones_like(modelled)
-        relative = np.nan_to_num(modelled / self.modelled, nan=1, posinf=1).clip(1 / _FARTHEST, _FARTHEST)
-        return max(self.expected, 1e-300) / self.modelled * relative ** (self.exponent - 1)
+        known, expected = np.log(np.maximum(self.knots or [(self.modelled, self.expected)], 1e-300)).T
+        own = np.log(np.nan_to_num(modelled, nan=self.modelled, posinf=self.modelled).clip(1e-300))
+        beyond = (own - own.clip(known[0], known[-1])).clip(-np.log(_FARTHEST), np.log(_FARTHEST))
+        return np.exp(np.interp(own, known, expected - known) + (self.exponent - 1) * beyond)
 
 
 @dataclass(frozen=True, eq=False)

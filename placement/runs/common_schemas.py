@@ -18,7 +18,15 @@ CRS_TEXT = Codec(CRS.to_wkt, CRS.from_wkt)
 FRAME = schema(Frame, Key("crs", CRS_TEXT), "metres")
 TARGETS = schema(Targets, "sites", "weights")
 CALIBRATION = schema(
-    Calibration, "modelled", "expected", "exponent", "outage_exponent", "area_mean", "zone_means", "zones"
+    Calibration,
+    "modelled",
+    "expected",
+    "exponent",
+    "outage_exponent",
+    "area_mean",
+    "zone_means",
+    "zones",
+    Key("knots", optional=True),
 )
 _STORAGE = schema(Storage, Key("dims", TUPLE), "rows", "cols", "transposed")
 _STATION_TYPE = schema(StationType, "name", "price", "yearly", "noise", "bias", "shared_bias", "most")
