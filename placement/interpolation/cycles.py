@@ -1,5 +1,6 @@
 """The yearly and the daily cycle of a mean, as harmonics of the steps' time labels."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -11,6 +12,7 @@ _LABEL = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d)(?:T(\d\d)(?::(\d\d))?)?)?")
 _HARMONICS = (1, 2)
 _LEAST_TURNS = 1.9  # a cycle that was seen once cannot be told from that year's or that day's weather
 _LEAST_PHASES = 6  # distinct twelfths of the cycle
+_SEASON = 3  # months
 _MONTH = 31  # days, so that dates keep their order in every calendar
 
 
@@ -42,3 +44,27 @@ def cycle_terms(times: Sequence[str], cycles: Sequence[str]) -> Floats:
             angle = 2 * np.pi * harmonic * (turns[name] % 1)
             terms += [np.sqrt(2) * np.cos(angle), np.sqrt(2) * np.sin(angle)]
     return np.nan_to_num(np.column_stack(terms))
+
+
+def months_in(times: Sequence[str]) -> list[int]:
+    """The months that some steps fall in, from 1. It is empty if they have no dates, or are whole years apart."""
+    years = _turns(times)["year"]
+    if not np.isfinite(years).all() or (len(years) > 1 and np.diff(np.sort(years)).min() > 0.9):
+        return []
+    return (np.unique(np.floor(years % 1 * 12 + 1e-6)).astype(int) % 12 + 1).tolist()
+
+
+def longest_gap(months: Sequence[int]) -> list[int]:
+    """The longest run of months that are not among these, in their order through the turn of the year."""
+    following = [[(month + step) % 12 + 1 for step in range(11)] for month in months]
+    gaps = [list(itertools.takewhile(lambda month: month not in months, own)) for own in following]
+    return max(gaps, key=len, default=[])
+
+
+def lacks_season(months: Sequence[int]) -> bool:
+    return len(longest_gap(months)) >= _SEASON
+
+
+def next_season_is_new(times: Sequence[str]) -> bool:
+    """Whether a history ends within its first year, with a season still to come."""
+    return lacks_season(months_in(times)) and bool(np.ptp(_turns(times)["year"]) < 1)
