@@ -24,6 +24,8 @@ class Series:
     """Beside station records: the mean and the modes of a gridded history, as sites x patterns."""
     unscreened: Floats | None = None
     """Screened records also keep the values as they were read."""
+    weight: float = 1.0
+    """How much its squared error counts, beside those of the other variables."""
 
     def during(self, steps: Sequence[int]) -> "Series":
         """Keep some steps, given in rising order."""

@@ -25,9 +25,9 @@ _FITTED_CELLS = 1500
 
 
 def size_class(stations: int, places: int) -> int:
-    """The size that a learnt covariance is tuned for: the nearest of 5, 20, 80 and so on that leaves places to estimate.
+    """The size that a learnt covariance is tuned for: the nearest of 5, 20, 80 and so on.
 
-    A closer match gains nothing. With classes, a count mostly gets one model, whether it is planned alone or in a range.
+    A closer match gains nothing. This way, a count mostly gets one model, whether it is planned alone or in a range.
     """
     if stations >= places:
         return stations
@@ -63,6 +63,8 @@ class Estimator:
     outages: Reliability | None = None
     """The outages are None where every station reports at every step."""
     never_negative: bool = False
+    usual: Floats | None = None
+    """A mean field that an interpolator without one of its own is given, so that it maps the departures from it."""
 
     @classmethod
     def fit(
@@ -133,10 +135,12 @@ class Estimator:
     @lazy
     def mean(self) -> Floats | None:
         """The field from which the interpolator measures departures, if it has learnt one."""
-        return self._at_every_site(self.method.offset) if learns_mean(self.interpolator) else None
+        return self._at_every_site(self.method.offset) if learns_mean(self.interpolator) else self.usual
 
     def means_at(self, sites: Ints, times: Sequence[str]) -> Floats:
         """The means from which departures are measured, as steps x sites."""
+        if self.usual is not None:
+            return np.tile(self.usual[sites], (len(times), 1))
         return self.method.means_at(self.places(sites), times)
 
     @lazy
