@@ -200,7 +200,10 @@ class StoredModel(StudyArea, ABC):
         return self.space.points(stations.x, stations.y)
 
     def rank_stations(
-        self, problem: Problem, network: Mapping[int, str], describe: PlaceColumns
+        self, problem: Problem, network: Mapping[int, str], describe: PlaceColumns, factors: Mapping[str, float]
     ) -> dict[int, StationEntry]:
-        """The rows of `stations.csv` by site, the most missed first. Only a model of station records has any."""
+        """The rows of `stations.csv` by site, the most missed first. Only a model of station records has any.
+
+        `factors` turn each variable's modelled RMSE into the one to expect.
+        """
         return {}

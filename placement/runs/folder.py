@@ -19,7 +19,8 @@ from .tables import OWN_TABLES
 _OPTIONAL = re.compile(
     r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|(model|siting|room)\.npz|"
     r"(reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|"
-    r"figures/(baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|zones|gaps)\.(png|svg)"
+    r"networks/\d+/((network|reserves|station-zones)\.(csv|geojson|kml|gpx)|(stations|zones)\.csv|room\.npz|"
+    r"station-sheets\.html)|figures/(baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|zones|gaps)\.(png|svg)"
 )
 
 
@@ -100,8 +101,10 @@ def _keep(path: Path, relative: Path, new: Path) -> None:
     if os.path.lexists(target) or _OPTIONAL.fullmatch(relative.as_posix()) or _is_own_table(path, relative):
         return
     if path.is_dir() and not path.is_symlink():
-        target.mkdir()
+        if relative.parts[0] != "networks" or not any(path.iterdir()):
+            target.mkdir(parents=True)
     else:
+        target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(path, target, follow_symlinks=False)
 
 

@@ -37,6 +37,8 @@ class Maps:
     """Each pixel's position in `Record.zones`, or -1. Without zones it is empty."""
     gaps: Ints = dataclasses.field(default_factory=lambda: np.empty((0, 0, 0), np.uint8))
     """A pixel is 1 where no station is within the radius of `coverage`, for each of `error_layouts`."""
+    choice_stations: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
+    """The position of each row of `choice_layouts.csv`."""
 
     def to_bytes(self) -> bytes:
         return pack_arrays(vars(self))

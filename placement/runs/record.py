@@ -8,11 +8,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 7
-PLAIN_RUN_FORMAT = 6
-"""A run without `--require` and without a plug-in's model keeps this format, so that earlier releases can open it."""
+RUN_FORMAT = 8
 Scored = Literal["cells", "targets", "closed"]
 
+Rival = Literal["ok", "ked", "departures"]
+"""The usual ways of mapping: ordinary kriging, kriging with elevation, and kriging of departures from the mean."""
 EarlyStop = Literal["interrupted", "time-limit"]
 Rule = Literal[
     "least-error", "knee", "compromise", "first-objective", "only-objective", "budget", "cost-knee", "no-gaps"
@@ -35,6 +35,11 @@ class Interval(Entry):
     low: float
     high: float
 
+    def around(self, value: float) -> "Interval":
+        """Give another error an interval of the same relative width."""
+        ratio = value / self.value if self.value else 1.0
+        return Interval(value=value, low=self.low * ratio, high=self.high * ratio)
+
 
 class InputFile(Entry):
     """One input, and what tells whether it has changed."""
@@ -55,6 +60,9 @@ class VariableEntry(Entry):
     """How many of the last steps the check set aside; with several folds, those of the last."""
     noise: float = 0.0
     """The standard deviation of a sensor's error."""
+    months: list[int] = []
+    """The months of the year that the history has steps in, if its dates tell that."""
+    weight: float = 1.0
 
 
 class ObjectiveEntry(Entry):
@@ -69,6 +77,8 @@ class ObjectiveEntry(Entry):
     """Which of the measures that every plan knows it is."""
     radius: float | None = None
     """The distance within which a station covers a place, for the objective `coverage`."""
+    margin: float | None = None
+    """For an error of zones or of means: half the width of its 90% interval, in logarithms."""
 
 
 class InterpolatorEntry(Entry):
@@ -93,12 +103,20 @@ class SearchEntry(Entry):
 
 
 class Errors(Entry):
-    """A network's error on the steps that it was planned on, and on unseen ones if there were any."""
+    """A network's error on the steps that it was planned on, and on unseen ones if there were any.
+
+    Where a plan keeps recorded stations, it is the error at all of them, each estimated from the other kept ones.
+    """
 
     stations: int
     planning: float
     unseen: float | None = None
     cost: float | None = None
+
+    @property
+    def checked(self) -> float:
+        """The error on unseen data where there is one."""
+        return self.planning if self.unseen is None else self.unseen
 
 
 class VariableError(Entry):
@@ -111,7 +129,10 @@ class VariableError(Entry):
     even: float | None
     """The error of even spacing, on the same steps as `unseen` where that is known, else as `planning`."""
     expected: Interval | None = None
-    """The error to expect of a network of the recommended size."""
+    """The error to expect of the recommended network."""
+    common: float | None = None
+    """The same at all recorded stations, where the plan keeps some of them."""
+    gain_over_even: Interval | None = None
 
 
 class Replications(Entry):
@@ -135,9 +156,11 @@ class FoldEntry(Entry):
     interpolator: str
     trust: str
     stations: int
-    """The size that it recommended."""
+    """The size of the networks that were scored."""
     error: float | None
     even: float | None
+    common: float | None = None
+    """Where the plan keeps recorded stations: its error at all of them, which is where `even` is scored too."""
 
 
 class Validation(Entry):
@@ -170,6 +193,23 @@ class Validation(Entry):
     """The share by which the estimator lowers the error, beside ordinary kriging on evenly spaced stations."""
     gain_over_single_type: Interval | None = None
     """The share by which the trials' networks lower the error, beside the best of one type for the same money."""
+    practice: Rival | None = None
+    gain_over_practice: Interval | None = None
+    """The usual way of mapping that did best, and the share by which the estimator lowers the error beside it."""
+    gain_in_series: Interval | None = None
+    """Where the plan keeps recorded stations: its gain over even spacing, each scored at its own closed stations."""
+    common_error: float | None = None
+    """Where the plan keeps recorded stations: the recommended network's error at all of them."""
+    by_size: dict[int, Interval] = {}
+    """The error of the best network of some sizes, without its sensors' lasting offsets. Others take their widths."""
+    zone_margin: float | None = None
+    zone_mean_margin: float | None = None
+    """Half the width of the 90% intervals of a zone's error, and of that of its mean; in logarithms."""
+
+    @property
+    def headline_variables(self) -> list[VariableError]:
+        """The variables whose errors the plan states: the planned ones, unless only others could be checked."""
+        return [one for one in self.variables if (one.planning is None) == (self.kind == "other-variables")]
 
 
 class Expected(Entry):
@@ -183,6 +223,21 @@ class Expected(Entry):
     scores: dict[str, list[float]]
     """For each objective, a score for each layout of the front."""
     map_errors: list[float]
+    common_errors: list[float | None] = []
+    """Where the plan keeps recorded stations: each layout's error at all of them."""
+
+
+class OtherNetwork(Entry):
+    """A network that the report offers beside those of the front. Its stations are in `choice_layouts.csv`."""
+
+    layout: int
+    expected: dict[str, float]
+    """Its figures in the report, by measure."""
+    common_error: float | None = None
+    rule: str = ""
+    """The kind of baseline that it is, if it is one."""
+    scale: float = 1.0
+    """What its errors are multiplied by, because the trials measured that kind of baseline itself."""
 
 
 class BuildStep(Entry):
@@ -207,8 +262,55 @@ class Outage(Entry):
     error: float
 
 
+class IfClosed(Entry):
+    """How well a recorded station's series of one variable can be continued from the network's other stations."""
+
+    error: float
+    bias: float | None
+    """The mean of estimate less reading in the last quarter of its record, had it closed before that quarter."""
+    high_error: float | None
+    high_bias: float | None
+    low_error: float | None
+    low_bias: float | None
+    """These four are the error and the bias on the highest and on the lowest 5% of its readings."""
+
+
+class StationEntry(Entry):
+    """A station of the records, or a new one, as one network treats it."""
+
+    station: str
+    status: Literal["kept", "closed", "new", "merged"]
+    place: dict[str, float | None]
+    error_increase: float | None = None
+    """The share by which the error is larger without this station than with it, the rest of the network alike."""
+    reporting: float | None = None
+    """The share of the steps at which it is expected to give a usable reading."""
+    errors: dict[str, float] = {}
+    """How far off a closed station's estimate is expected to be, for each variable in its own unit."""
+    estimated_from: list[str] = []
+    """The stations with most weight in a closed station's estimate."""
+    if_closed: dict[str, IfClosed] = {}
+    kept_in_trials: float | None = None
+    """The share of the trial plans of the network's size that keep it."""
+    kept_near_best: float | None = None
+    """The share of the networks of that size, and of at most 1% more error, that keep it."""
+
+
+class VariableFigures(Entry):
+    """One network's errors in one variable, in that variable's unit."""
+
+    name: str
+    unit: str
+    error: float
+    interval: Interval | None = None
+    common: float | None = None
+    """Where the plan keeps recorded stations: the error at all of them."""
+    today: float | None = None
+    """The error of the existing stations, at the same places as `common` or else as `error`."""
+
+
 class Pick(Entry):
-    """A network of the shortlist, with its build order and its weak spots."""
+    """All that a run says of one network. No figure in it is another network's."""
 
     layout: int
     roles: list[str]
@@ -218,6 +320,14 @@ class Pick(Entry):
     """The error in each of `Record.zones`; None where nothing is scored."""
     zone_mean_errors: list[float | None] = []
     """The error of each zone's mean, with the objective `area-mean`."""
+    interval: Interval | None = None
+    variables: list[VariableFigures] = []
+    today: float | None = None
+    """The error of the existing stations over all variables, at the places where networks are compared."""
+    stations: list[StationEntry] = []
+    """In a plan from records: all stations, with the most missed first."""
+    at_sea: list[str] = []
+    """The new stations that seem to stand in the sea."""
 
 
 class ZoneEntry(Entry):
@@ -279,22 +389,6 @@ class TypesEntry(Entry):
     budgets: list[BudgetEntry]
 
 
-class StationEntry(Entry):
-    """A station of the records, or a new one, as the recommended network treats it."""
-
-    station: str
-    status: Literal["kept", "closed", "new", "merged"]
-    place: dict[str, float | None]
-    error_increase: float | None = None
-    """The share by which the error is larger without this station than with it, the rest of the network alike."""
-    reporting: float | None = None
-    """The share of the steps at which it is expected to give a usable reading."""
-    errors: dict[str, float] = {}
-    """How far off a closed station's estimate is expected to be, for each variable in its own unit."""
-    estimated_from: list[str] = []
-    """The stations with most weight in a closed station's estimate."""
-
-
 class FlagEntry(Entry):
     station: str
     variable: str
@@ -317,6 +411,10 @@ class RecordsEntry(Entry):
     """Other numbers of stations kept, with the error to expect of each, for a plan of one size."""
     present_error: float | None
     """The error of the network as it stands, where stations are added or moved."""
+    common_sizes: list[tuple[int, float]] = []
+    """The networks of `sizes`, with their errors at all recorded stations."""
+    kept_in_trials: dict[int, dict[str, float]] = {}
+    """For each size, the share of the trial plans that keep each station. Those that none keeps are left out."""
 
 
 class Station(Entry):
@@ -413,6 +511,9 @@ class Record(Entry):
     revision: RevisionEntry | None = None
     types: TypesEntry | None = None
     zones: list[ZoneEntry] = []
+    others: list[OtherNetwork] = []
+    existing: list[str] = []
+    """The name of each existing station, in the order of `Maps.existing`."""
 
     @property
     def coverage_radius(self) -> float | None:

@@ -1,5 +1,6 @@
 """`room.npz`: each new station's zone and reserve sites, and the files that a field team gets of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,11 +45,14 @@ class StationRoom:
     """The terrain over the window has its first row in the south, and NaN where it is unknown."""
     barred: Floats
     """The window's pixels are 1 where no station may be built."""
+    sites: Sequence[str] = ()
+    """The other listed sites in its zone."""
+    price: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Room:
-    """The room to move that the new stations of a run's recommended network have."""
+    """The room to move that the new stations of one network have."""
 
     tolerance: float
     """The share of error that a move within a zone may add."""
@@ -88,6 +92,15 @@ class Room:
 
 _RESERVE = schema(Reserve, "place", "site", "error_increase", "distance", "position")
 _STATION = schema(
-    StationRoom, "station", "zone", "zone_lonlat", Key("reserves", each(_RESERVE, list)), "window", "terrain", "barred"
+    StationRoom,
+    "station",
+    "zone",
+    "zone_lonlat",
+    Key("reserves", each(_RESERVE, list)),
+    "window",
+    "terrain",
+    "barred",
+    Key("sites", optional=True),
+    Key("price", optional=True),
 )
 _ROOM = schema(Room, "tolerance", "stride", Key("stations", each(_STATION, list)))

@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,19 +13,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError, require_known
+from ..core.errors import InputError
 from ..io.files.access import PathLike, csv_text, from_text
 from ..io.output.exports import geojson, gpx, kml
-from ..search.archive import scaled
 from .maps import Maps
-from .record import RUN_FORMAT, Record
+from .networks import STANDARD_MEASURES, Networks
+from .record import RUN_FORMAT, Pick, Record, VariableFigures
 from .room import ROOM, Room
 from .siting import SITING
 from .tables import flag_table, ranking_table, zone_table
 
 MODEL = "model.npz"
-STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
-"""The column that every run has for each of these roles."""
+CHOICE_LAYOUTS = "choice_layouts.csv"
+_STATION_COLUMNS = ["layout", "station", "x", "y", "existing"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +35,9 @@ class Run:
     record: Record
     """The content of `run.json`, such as `recommended`, `notes` and `validation.expected_error`."""
     front: pd.DataFrame
-    """A row per network: `layout`, then a column per objective. Errors are those on the planning data."""
+    """A row per network: `layout`, a column per objective on the planning data, and `expected_NAME` for each error."""
     layouts: pd.DataFrame
-    """A row per station of every network."""
+    """A row per station of every network of the front."""
     study: str
     """The text of a study file that repeats the run."""
     maps: Maps
@@ -47,6 +47,15 @@ class Run:
     """The content of `siting.npz`, which runs before format 5 lack."""
     room: Room | None = None
     """The zones and reserve sites of the recommended network's new stations."""
+    choice_layouts: pd.DataFrame | None = None
+    """A row per station of the networks that the report offers beside the front, such as those of other sizes."""
+    other_rooms: Mapping[int, Room] = field(default_factory=dict)
+    """The zones and reserve sites of the other offered networks, by layout."""
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """`choices.csv`, with a row for each network that the report offers."""
+        return self.networks.choices()
 
     @property
     def recommended(self) -> pd.DataFrame:
@@ -56,7 +65,11 @@ class Run:
     @property
     def stations(self) -> pd.DataFrame | None:
         """`stations.csv` of a plan from records, which ranks every station by what its loss would cost."""
-        return None if self.record.records is None else ranking_table(self.record.records)
+        return (
+            None
+            if self.record.records is None
+            else ranking_table(self.record.records.stations, self.record.records.flags)
+        )
 
     @property
     def flags(self) -> pd.DataFrame | None:
@@ -74,7 +87,7 @@ class Run:
         return None if self.room is None else self.room.reserve_table()
 
     def network(self, layout: int) -> pd.DataFrame:
-        """The stations of one network of the front.
+        """The stations of one network of the front, or of `choices`.
 
         Parameters
         ----------
@@ -86,15 +99,24 @@ class Run:
         pandas.DataFrame
             A row for each station, with the columns of recommended.csv.
         """
-        rows = self.layouts[self.layouts["layout"] == layout]
-        if rows.empty:
-            raise InputError(f"There is no layout {layout}. The front has layouts 1 to {len(self.front)}.")
-        return rows.drop(columns="layout").reset_index(drop=True)
+        return self.networks.table(layout)
+
+    @cached_property
+    def networks(self) -> Networks:
+        """The stations and the figures of the front's networks and of the other offered ones, together."""
+        others = pd.DataFrame([one.expected for one in self.record.others], [one.layout for one in self.record.others])
+        figures = self.expected
+        stations = self.layouts
+        if self.choice_layouts is not None:
+            figures = pd.concat([figures, others[figures.columns].astype(figures.dtypes)]).rename_axis("layout")
+            stations = pd.concat([stations, self.choice_layouts], ignore_index=True)
+        places = np.vstack([self.maps.stations, self.maps.choice_stations])
+        return Networks(self.record, stations, places, figures, self.signs())
 
     @cached_property
     def measures(self) -> pd.DataFrame:
         """`front` by layout, with station count, map error and cost whether they were objectives or not."""
-        table = self.front.set_index("layout")
+        table = self.front.set_index("layout")[[entry.name for entry in self.record.objectives]]
         extra = {"stations": self.layouts.groupby("layout").size(), "field-rmse": self.record.map_errors}
         if self.record.costs is not None:
             extra["cost"] = self.record.costs
@@ -102,19 +124,12 @@ class Run:
 
     @cached_property
     def expected(self) -> pd.DataFrame:
-        """The report's figures for each network, by layout. Errors are those to expect on later steps, if known."""
+        """The report's figures for the front, by layout. Errors are those to expect on later steps, if known."""
         figures = self.record.expected
         if figures is None or len(figures.map_errors) != len(self.front):
             return self.measures
         columns = {"field-rmse": figures.map_errors} | figures.scores
         return self.measures.assign(**columns).astype(self.measures.dtypes)
-
-    @property
-    def _distinct_measures(self) -> list[str]:
-        """The measures, less the standard ones that repeat an objective of another name."""
-        objectives = self.record.objectives
-        repeated = {STANDARD_MEASURES.get(entry.role) for entry in objectives} - {entry.name for entry in objectives}
-        return [name for name in self.measures if name not in repeated]
 
     def signs(self) -> pd.Series:
         """For each measure, 1 if lower is better and -1 if higher is."""
@@ -124,8 +139,9 @@ class Run:
     def choose(self, weights: Mapping[str, float] | None = None, limits: Mapping[str, float] | None = None) -> int:
         """The best layout that is nowhere worse than the limits, going by `expected`.
 
-        Each measure is scaled from 0 at the front's best to 1 at its worst. The least weighted sum wins or, without
-        weights, the layout nearest to the recommended one.
+        Each measure is scaled from 0 at its best to 1 at its worst, and the least weighted sum wins. Without weights,
+        a limit on stations or cost gives the most accurate network, and other limits the nearest to the recommended
+        one. The `choices` beside the front take part if stations or cost are named, or if only they keep the limits.
 
         Parameters
         ----------
@@ -139,27 +155,7 @@ class Run:
         int
             The layout's number.
         """
-        weights = dict(weights or {})
-        limits = dict(limits or {})
-        signs = self.signs()
-        require_known("measure", weights | limits, signs.index)
-        if not all(0 <= weight < np.inf for weight in weights.values()):
-            raise InputError("Weights must be numbers that are not negative.")
-        losses = self.expected * signs
-        allowed = np.ones(len(self.front), bool)
-        for name, limit in limits.items():
-            passes = (losses[name] <= limit * signs[name]).to_numpy()
-            if not (allowed & passes).any():
-                best = losses[name][allowed].min() * signs[name]
-                raise InputError(f"No network keeps the limit {name}={limit:g}; the best is {best:.6g}. Loosen it.")
-            allowed &= passes
-        if any(weights.values()):
-            score = scaled(losses.to_numpy()) @ [weights.get(name, 0.0) for name in signs.index]
-        else:
-            points = scaled(losses[self._distinct_measures].to_numpy())
-            score = ((points - points[self.record.recommended - 1]) ** 2).sum(axis=1)
-            score[self.record.recommended - 1] = -1
-        return int(np.where(allowed, score, np.inf).argmin()) + 1
+        return self.networks.choose(weights or {}, limits or {})
 
     def network_files(self, layout: int, stem: str) -> dict[str, bytes]:
         """One network for a spreadsheet and, when it is georeferenced, for a GIS and a field crew."""
@@ -171,6 +167,8 @@ class Run:
         tables = {
             "front.csv": self.front,
             "layouts.csv": self.layouts,
+            "choices.csv": self.choices,
+            CHOICE_LAYOUTS: self.choice_layouts,
             "stations.csv": self.stations,
             "flags.csv": self.flags if screened else None,
             "zones.csv": self.zones,
@@ -182,6 +180,8 @@ class Run:
         files |= {name: content for name, content in arrays.items() if content is not None}
         if self.room is not None:
             files |= self.room.files()
+        for pick in self.record.shortlist[1:]:
+            files |= folder_of(self, pick)
         return files | self.network_files(self.record.recommended, "recommended")
 
     @classmethod
@@ -200,20 +200,50 @@ class Run:
             if front["layout"].tolist() != list(range(1, len(record.map_errors) + 1)):
                 raise ValueError("its layouts are not those of run.json")
             maps = Maps.read(root / (name := "maps.npz"))
-            layouts = _read_table(root / (name := "layouts.csv"), ["layout", "station", "x", "y", "existing"])
+            layouts = _read_table(root / (name := "layouts.csv"), _STATION_COLUMNS)
             if len(layouts) != len(maps.stations) or not layouts["layout"].is_monotonic_increasing:
+                raise ValueError("rows were added, removed or sorted")
+            others = _read_table(root / (name := CHOICE_LAYOUTS), _STATION_COLUMNS) if record.others else None
+            if others is not None and (
+                len(others) != len(maps.choice_stations) or not others["layout"].is_monotonic_increasing
+            ):
                 raise ValueError("rows were added, removed or sorted")
             study = (root / (name := "study.toml")).read_text("utf-8-sig")
             model = (root / MODEL).read_bytes() if record.expected and (root / MODEL).exists() else None
             siting = (root / SITING).read_bytes() if record.format_version >= 5 and (root / SITING).exists() else None
             has_room = record.format_version >= 5 and (root / ROOM).exists()
             room = Room.read((root / ROOM).read_bytes(), str(root)) if has_room else None
-            return cls(record, front, layouts, study, maps, model, siting, room)
+            paths = {pick.layout: root / folder_name(pick.layout) / ROOM for pick in record.shortlist[1:]}
+            rooms = {
+                key: Room.read(path.read_bytes(), str(path.parent)) for key, path in paths.items() if path.exists()
+            }
+            return cls(record, front, layouts, study, maps, model, siting, room, others, rooms)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
             raise InputError(f"{root / name} is missing or altered ({cause}). Restore it, or plan again.") from error
+
+
+def room_of_network(run: Run, layout: int) -> Room | None:
+    return run.room if layout == run.record.recommended else run.other_rooms.get(layout)
+
+
+def folder_name(layout: int) -> str:
+    """Where in a run folder the files of another network than the recommended one are."""
+    return f"networks/{layout}"
+
+
+def folder_of(run: Run, pick: Pick) -> dict[str, bytes]:
+    """The data files of another network than the recommended one."""
+    files = run.network_files(pick.layout, "network")
+    if run.record.records is not None and pick.stations:
+        files["stations.csv"] = csv_text(ranking_table(pick.stations, run.record.records.flags)).encode()
+    if pick.zone_errors:
+        files["zones.csv"] = csv_text(zone_table(run.record, run.network(pick.layout), pick)).encode()
+    if (room := room_of_network(run, pick.layout)) is not None:
+        files |= room.files()
+    return {f"{folder_name(pick.layout)}/{name}": content for name, content in files.items()}
 
 
 def station_files(stations: pd.DataFrame) -> dict[str, str]:
@@ -225,12 +255,26 @@ def station_files(stations: pd.DataFrame) -> dict[str, str]:
 
 
 def _upgraded(record: Record) -> Record:
-    """Format 1 knew the standard measures by their names."""
-    if record.format_version > 1:
-        return record
-    roles = {name: role for role, name in STANDARD_MEASURES.items()}
-    objectives = [entry.model_copy(update={"role": roles.get(entry.name)}) for entry in record.objectives]
-    return record.model_copy(update={"objectives": objectives})
+    if record.format_version == 1:  # it knew the standard measures by their names
+        roles = {name: role for role, name in STANDARD_MEASURES.items()}
+        objectives = [entry.model_copy(update={"role": roles.get(entry.name)}) for entry in record.objectives]
+        record = record.model_copy(update={"objectives": objectives})
+    if record.format_version < 8:  # it kept the recommended network's own figures apart from its entry
+        record = record.model_copy(update={"shortlist": [_completed(record), *record.shortlist[1:]]})
+    return record
+
+
+def _completed(record: Record) -> Pick:
+    check = record.validation
+    variables = [
+        VariableFigures(name=one.name, unit=one.unit, error=error, interval=one.expected)
+        for one in check.headline_variables
+        if (error := one.expected.value if one.expected else one.unseen) is not None
+    ]
+    own: dict[str, Any] = {"interval": check.expected_error, "variables": variables}
+    if record.records is not None:
+        own |= {"stations": record.records.stations, "today": record.records.present_error}
+    return record.shortlist[0].model_copy(update=own)
 
 
 def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:

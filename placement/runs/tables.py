@@ -1,35 +1,47 @@
 """The tables that only some run folders have."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import pandas as pd
 
-from .record import FlagEntry, Pick, Record, RecordsEntry
+from .record import FlagEntry, Pick, Record, RecordsEntry, StationEntry
 
 OWN_TABLES = {
     "stations.csv": "rank,station,status,",
     "flags.csv": "station,variable,kind,",
     "reserves.csv": "station,rank,x,y,",
+    "choice_layouts.csv": "layout,station,x,y,",
     "zones.csv": "zone,stations,min,max,share,",
 }
 """The start of each table's header, by which it is told from a user's file of the same name."""
 
 
-def ranking_table(records: RecordsEntry) -> pd.DataFrame:
-    """The content of `stations.csv`. With several variables, each has a column of errors."""
-    variables = list(dict.fromkeys(name for entry in records.stations for name in entry.errors))
-    headings = {name: "error" if len(variables) == 1 else f"error_{name}" for name in variables}
+def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) -> pd.DataFrame:
+    """The content of `stations.csv`. With several variables, each has its own columns of errors."""
+    variables = list(dict.fromkeys(name for entry in stations for name in (*entry.errors, *entry.if_closed)))
+    ending = {name: "" if len(variables) == 1 else f"_{name}" for name in variables}
+    closing = [name for name in variables if any(entry.errors for entry in stations)]
     kinds = defaultdict(list)
-    for flag in records.flags:
+    for flag in flags:
         kinds[flag.station].append(flag.kind)
-    return pd.DataFrame(
+
+    def defence(entry: StationEntry) -> dict[str, float | None]:
+        columns = {"kept_in_trials": entry.kept_in_trials, "kept_near_best": entry.kept_near_best}
+        for name, figures in entry.if_closed.items():
+            columns |= {f"{key}_if_closed{ending[name]}": value for key, value in figures}
+        return {key: value for key, value in columns.items() if value is not None}
+
+    table = pd.DataFrame(
         {"rank": rank, "station": entry.station, "status": entry.status}
         | entry.place
         | {"error_increase": entry.error_increase, "reporting": entry.reporting}
-        | {heading: entry.errors.get(name) for name, heading in headings.items()}
+        | {f"error{ending[name]}": entry.errors.get(name) for name in closing}
         | {"estimated_from": "; ".join(entry.estimated_from), "faults": "; ".join(dict.fromkeys(kinds[entry.station]))}
-        for rank, entry in enumerate(records.stations, 1)
+        for rank, entry in enumerate(stations, 1)
     )
+    return table.join(pd.DataFrame(map(defence, stations)))
 
 
 def flag_table(records: RecordsEntry) -> pd.DataFrame:
@@ -44,6 +56,12 @@ def zone_table(record: Record, stations: pd.DataFrame, pick: Pick) -> pd.DataFra
         for one in record.zones
     )
     errors = {"error": pick.zone_errors, "error_of_mean": pick.zone_mean_errors}
-    return table.astype({"max": "Int64"}).assign(
-        **{name: pd.Series(own, dtype=float) for name, own in errors.items() if own}
-    )
+    columns = {name: pd.Series(own, dtype=float) for name, own in errors.items() if own}
+    margins = {"error": record.validation.zone_margin, "error_of_mean": record.validation.zone_mean_margin}
+    for name, margin in margins.items():
+        if name in columns and margin is not None:
+            columns |= {
+                f"{name}_low": columns[name] / math.exp(margin),
+                f"{name}_high": columns[name] * math.exp(margin),
+            }
+    return table.astype({"max": "Int64"}).assign(**columns)

@@ -16,6 +16,7 @@ from ..search.designs import (
     even_design,
     kmeans_design,
     maximin_design,
+    mean_squared_gap,
     minimax_design,
     nearest_layout,
     random_design,
@@ -136,3 +137,9 @@ class _OfOneMix(Baselines):
     def _drawn(self, design: DesignMethod, count: int, rng: Random) -> Layout | None:
         assert count == len(self._network)
         return like(self._network, self.rules, self.area, rng, design)
+
+
+def even_network(rules: Rules, area: Floats, seed: int) -> Layout | None:
+    """Of a few k-means networks of the largest allowed size, find the one that covers the area best."""
+    drawn = filter(rules.allows, Baselines(rules, area, seed).layouts(EVEN, rules.most, 3))
+    return min(drawn, key=lambda layout: mean_squared_gap(rules, area, layout), default=None)

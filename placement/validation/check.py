@@ -1,5 +1,6 @@
 """The errors of networks in a plan's trials, pooled over the folds."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -14,18 +15,16 @@ from ..scoring.problem import Problem
 from ..search.rules import Rules
 from . import intervals
 from .baselines import EVEN
-from .trials import Exponents, Trial, Unseen, exponents, median_rmse, pooled, rounding_error
+from .trials import Exponents, Trial, Unseen, exponents, pooled, rounding_error
+from .yardsticks import COMMON, Yardstick
 
 Layouts = Callable[[Trial], Sequence[Layout]]
-Networks = Sequence[Sequence[Layout]]
-"""Some layouts for each trial."""
-ScoredOn = tuple[Problem, tuple[float, ...]]
 Measure = Callable[[Trial, Unseen], float]
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """Each trial is measured at the size that it chose itself, since `count` was chosen with every step."""
+    """A trial is measured at the published count where its rungs reach that, and else at the size that it chose."""
 
     trials: Sequence[Trial]
     rules: Rules
@@ -46,9 +45,17 @@ class Check:
         """How much of a modelled relative change in the error came true."""
         return exponents(self.trials) if self.has_unseen else Exponents()
 
+    def count_in(self, trial: Trial) -> int:
+        """The size at which a trial is compared with the baselines."""
+        return self.count if trial.reaches(self.count) else len(trial.network)
+
+    def reaches(self, count: int) -> bool:
+        """Whether every trial has measured networks of about this size."""
+        return all(trial.reaches(count) for trial in self.trials)
+
     def even(self, trial: Trial) -> list[Layout]:
-        """Evenly spread networks of the size that a trial recommends."""
-        return trial.baselines.layouts(EVEN, len(trial.network))
+        """The evenly spread networks that a trial is compared with."""
+        return trial.baselines.layouts(EVEN, self.count_in(trial))
 
     def measured(self, measure: Measure) -> tuple[float, Floats]:
         """An error over all unseen steps, and the deviation of each block from it."""
@@ -63,47 +70,59 @@ class Check:
 
     def margin(self, samples: Floats) -> float | None:
         blocks = [block.steps for trial in self.trials for block in trial.blocks]
-        measured = sum(trial.unseen.steps for trial in self.trials if trial.unseen is not None)
+        total = sum(trial.weight for trial in self.trials)
+        measured = total**2 / sum(
+            trial.weight * trial.recency for trial in self.trials
+        )  # unequal weights count for less
         return intervals.margin(samples, float(np.mean(blocks or [1])), measured, self.history_steps)
+
+    def luck(self, count: int, yardstick: Yardstick) -> float:
+        """The margin for the luck of a single network, which the errors from the rungs have averaged out."""
+        variances = [variance for trial in self.trials for variance in trial.luck(count, yardstick)]
+        return intervals.NORMAL_MARGIN * math.sqrt(np.mean(variances or [0]))
+
+    def of_even(self, problem_of: Callable[[Unseen], Problem], yardstick: Yardstick) -> tuple[float, Floats]:
+        """Measure the evenly spread networks."""
+        for trial in self.trials:
+            self.even(trial)  # drawn once here, and not by every worker
+        return self.measured(
+            lambda trial, unseen: yardstick.median(problem_of(unseen), self.even(trial), unseen.scales)
+        )
 
     @lazy
     def even_error(self) -> tuple[float, Floats]:
-        for trial in self.trials:
-            self.even(trial)  # drawn once here, and not by every worker
-        return self.measured(lambda trial, unseen: median_rmse(unseen.problem, self.even(trial)))
+        return self.of_even(lambda unseen: unseen.problem, COMMON)
 
-    @lazy
-    def own_error(self) -> tuple[float, Floats]:
-        return self.measured(lambda trial, unseen: median_rmse(unseen.problem, [trial.network]))
+    def own_error(self, yardstick: Yardstick = COMMON) -> tuple[float, Floats]:
+        return self.measured(lambda trial, unseen: trial.error(unseen.problem, self.count, yardstick))
 
-    def _pooled(self, networks: Networks, variable: int | None, source: Callable[[Trial], ScoredOn]) -> float:
-        def one(pair: tuple[Trial, Sequence[Layout]]) -> float:
-            problem, scales = source(pair[0])
-            if variable is None:
-                return median_rmse(problem, pair[1])
-            return median_rmse(problem.by_variable[variable], pair[1]) * scales[variable]
+    def _errors(self, networks: Sequence[Layout], error: Callable[[Trial, Problem], float]) -> Errors | None:
+        def on(problem_of: Callable[[Trial], Problem]) -> float:
+            return pooled(parallel_map(lambda trial: error(trial, problem_of(trial)), self.trials), self.trials)
 
-        return pooled(parallel_map(one, zip(self.trials, networks)), self.trials)
-
-    def planning_error(self, networks: Networks, variable: int | None = None) -> float:
-        """The median error of each trial's networks on the steps that it was planned on, pooled over the trials."""
-        return self._pooled(networks, variable, lambda trial: (trial.planning, trial.scales))
-
-    def scored_error(self, networks: Networks, variable: int | None = None) -> float:
-        """The pooled error on the unseen steps, if there are any."""
-        return self._pooled(networks, variable, lambda trial: (trial.scored, (trial.unseen or trial).scales))
-
-    def errors(self, layouts: Layouts) -> Errors | None:
-        """Score some networks of each trial. It is None if most of one trial's cannot be scored."""
-        networks = [layouts(trial) for trial in self.trials]
-        planning = self.planning_error(networks)
-        unseen = self.scored_error(networks) if self.has_unseen else planning
+        planning = on(lambda trial: trial.planning)
+        unseen = on(lambda trial: trial.scored) if self.has_unseen else planning
         if not np.isfinite(planning + unseen):
             return None
-        every = [layout for own in networks for layout in own]
         return Errors(
-            stations=round(float(np.median([len(layout) for layout in every]))),
+            stations=round(float(np.median([len(layout) for layout in networks]))),
             planning=planning,
             unseen=unseen if self.has_unseen else None,
-            cost=float(np.median([self.rules.candidates.price[list(layout)].sum() for layout in every])),
+            cost=float(np.median([self.rules.candidates.price[list(layout)].sum() for layout in networks])),
         )
+
+    def errors(self, layouts: Layouts, yardstick: Yardstick = COMMON) -> Errors | None:
+        """Score some networks of each trial by their median. It is None if most of one trial's cannot be scored."""
+        networks = {trial: layouts(trial) for trial in self.trials}
+        every = [layout for own in networks.values() for layout in own]
+        return self._errors(
+            every, lambda trial, problem: yardstick.median(problem, networks[trial], (trial.unseen or trial).scales)
+        )
+
+    def planned(self, count: int, yardstick: Yardstick = COMMON) -> Errors | None:
+        """Score the networks that the trials would plan for a count."""
+        typical = [trial.networks[trial.shares(count).argmax()] for trial in self.trials]
+        found = self._errors(typical, lambda trial, problem: trial.error(problem, count, yardstick))
+        if found is None or not self.reaches(count):
+            return found
+        return found.model_copy(update={"stations": count, "cost": (found.cost or 0) * count / found.stations})

@@ -1,100 +1,97 @@
-"""The error to expect of the published network on later steps, with its interval."""
+"""The error to expect of the published networks on later steps, with its interval."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.candidates import Layout
 from ..core.lazy import lazy
 from ..core.threads import parallel_map
 from ..runs.record import Interval
-from ..scoring.batch import Batch
-from ..scoring.problem import Problem
+from ..scoring.problem import Problem, shares_scored
 from . import intervals
 from .check import Check
-from .trials import Trial, Unseen, median_rmse, pooled
+from .trials import Trial, Unseen, median_rmse, pooled, rounding_error
+from .yardsticks import STATED, Yardstick
 
 _LEARNING_DECAY = 0.5  # an error that falls with 1 / steps gains half as much from a fourth block as from a third
-_LATER_DRIFT = 2.0  # times the lasting share of the squared error, which is added to it as for a random walk
 _FEW_ESTIMATED = 8
 _STATION_MARGIN = 0.33  # in logarithms: nine of ten real stations' errors lie this near to their modelled share
 
+# These were fitted to the later errors of 35 cuts of real archives. The margins are in logarithms.
+_LATER_DRIFT = 1.5  # times the lasting share of the squared error, which is added to it; a random walk would add 2
+_CHANGE_MARGIN = 0.12  # for changes of instruments, surroundings and climate, which no block of the history shows
+_TURNOVER_MARGIN = 0.25  # more, if every station opened or closed during the history
+_SEASON_LEAD = 0.12  # the weather of a season that the history lacks is mostly harder to estimate
 
-@dataclass(frozen=True)
-class ModelledErrors:
-    """What a model of station records expects of the published network."""
 
-    errors: tuple[float, ...]
+@dataclass(frozen=True, eq=False)
+class RecordOutlook:
+    """What the published model of station records expects, and what its history shows of change."""
+
+    modelled: Problem
     scales: tuple[float, ...]
-    """These two have an entry for each variable."""
-    places: float
-    """How many equally weighted places its targets are worth."""
+    turnover: float
+    """The share of the stations that report at only one end of the history."""
+    next_season_is_new: bool
+
+    def places(self, network: Layout) -> float:
+        """How many equally weighted places a network's estimated targets are worth."""
+        reporting = shares_scored(self.modelled)[~np.isin(self.modelled.targets, network)]
+        return float(reporting.sum() ** 2 / (reporting @ reporting)) if len(reporting) else 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedError:
-    """The trials' errors, carried over to the published network, which had more steps and a longer search."""
+    """The trials' errors, carried over to the published networks, which had more steps and a longer search."""
 
     check: Check
+    network: Layout
+    """The recommended network."""
     published_error: float | None = None
     """The error on the planning data, where the trials had a quicker search and that error can show by how much."""
-    modelled: ModelledErrors | None = None
-    """On station records, the published network may estimate other stations than the trials' networks do."""
+    outlook: RecordOutlook | None = None
+    """On station records, a published network meets other stations and other outages than the trials' networks do."""
 
-    def of(self, variable: int | None = None) -> tuple[float, Interval | None]:
-        """The error of a network of the published size: over all variables, or for one in its own unit."""
-        power = self.check.exponents.size
+    def of(self, yardstick: Yardstick = STATED, network: Layout | None = None) -> tuple[float, Interval | None]:
+        """The error of the recommended network, or of the best one of another size that the check reaches."""
+        check = self.check
+        network = network or self.network
+        count = len(network)
+        measured_on = replace(yardstick, common=True) if self._estimates_few(count) else yardstick
 
         def measure(trial: Trial, unseen: Unseen) -> float:
-            if self.modelled is not None:
-                errors = np.multiply(self.modelled.errors, self._shortfalls[unseen])
-                return float(
-                    np.sqrt(np.mean(errors**2))
-                    if variable is None
-                    else errors[variable] * self.modelled.scales[variable]
-                )
-            problem = unseen.problem if variable is None else unseen.problem.by_variable[variable]
-            scale = 1.0 if variable is None else unseen.scales[variable]
-            return median_rmse(problem, [trial.network]) * scale * trial.size_ratio(self.check.size) ** power
+            error = trial.error(unseen.problem, count, measured_on)
+            if self.outlook is not None or trial.reaches(count):
+                return error
+            return error * trial.size_ratio(check.size) ** check.exponents.size
 
-        scatter = 0.0
-        if self.modelled is not None:
-            _ = self._shortfalls  # found once here, and not by every worker
-            scatter = _STATION_MARGIN / math.sqrt(self.modelled.places)
-        error, samples = self.check.measured(measure)
-        drift = float(np.mean(self._drifts if variable is None else self._drifts[variable]))
-        error = error * math.exp(drift)
-        margin = self.check.margin(samples)
-        margin = None if margin is None else math.hypot(margin, drift, scatter)
-        return error, intervals.error_interval(error, margin, (self._learning, self._search_lead))
+        error, samples = check.measured(measure)
+        margin = check.margin(samples)
+        further = [check.luck(count, measured_on)]
+        leads = [self._learning, self._search_lead]
+        if (outlook := self.outlook) is not None:
+            drift = float(np.mean(self._drifts if yardstick.variable is None else self._drifts[yardstick.variable]))
+            in_trials = pooled([trial.modelled_error(count, measured_on) for trial in check.trials], check.trials)
+            published = float(yardstick.of(outlook.modelled, [network], outlook.scales)[0])
+            was_measured = 0 < in_trials < np.inf and rounding_error(outlook.modelled) * 10 < error < np.inf
+            error = published * math.exp(drift) * (error / in_trials if was_measured else 1.0)
+            scatter = _STATION_MARGIN / math.sqrt(outlook.places(network))
+            further += [drift, scatter, _CHANGE_MARGIN + _TURNOVER_MARGIN * outlook.turnover]
+            leads.append(-_SEASON_LEAD * outlook.next_season_is_new)
+        return error, intervals.error_interval(error, None if margin is None else math.hypot(margin, *further), leads)
 
-    @lazy
-    def _shortfalls(self) -> dict[Unseen, list[float]]:
-        """Divide each variable's error on some unseen steps by that which the trials expected on average.
-
-        Where a trial estimates only a few stations, the kept ones speak for them, each estimated from the others.
-        """
-        few = any(trial.estimated < min(_FEW_ESTIMATED, len(trial.network)) for trial in self.check.trials)
-
-        def squared(job: tuple[Trial, Problem]) -> Floats:
-            batches = [Batch(part, np.array([job[0].network])) for part in job[1].by_variable]
-            return np.concatenate([batch.leave_one_out_error() if few else batch.map_error() for batch in batches])
-
-        expected = np.mean(parallel_map(squared, [(trial, trial.modelled) for trial in self.check.trials]), axis=0)
-        pairs = [
-            (trial, one) for trial in self.check.trials for one in (trial.unseen, *trial.blocks) if one is not None
-        ]
-        ratios = parallel_map(squared, [(trial, unseen.problem) for trial, unseen in pairs]) / expected.clip(1e-300)
-        ratios[~np.isfinite(ratios) | (ratios == 0)] = 1  # nothing was read
-        return dict(zip((unseen for _, unseen in pairs), np.sqrt(ratios).tolist()))
+    def _estimates_few(self, count: int) -> bool:
+        """Where a trial estimates only a few recorded stations, the kept ones speak for them too."""
+        least = min(_FEW_ESTIMATED, count)
+        return self.outlook is not None and any(trial.estimated(count) < least for trial in self.check.trials)
 
     @lazy
     def _drifts(self) -> list[float]:
         """For each variable, how much more a later period errs than a block of the history, as a logarithm.
 
-        Real stations drift apart. An offset that wanders at random has about three times the variance over a later
-        period as long as the history that it has in a held-out quarter.
+        Real stations drift apart, so an offset that lasted through a held-out quarter grows over a longer period.
         """
         variables = range(len(self.check.trials[0].scored.by_variable))
         shares = [np.mean([trial.lasting_share(variable) for trial in self.check.trials]) for variable in variables]

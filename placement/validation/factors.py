@@ -8,8 +8,11 @@ from ..core.arrays import Floats
 from ..core.threads import parallel_map
 from ..interpolation.base import least_stations
 from ..scoring.batch import Batch
-from ..scoring.scorecard import map_rmse
+from ..scoring.objective import Objective
+from ..scoring.problem import Problem
+from ..scoring.scorecard import Scorecard, map_rmse
 from ..scoring.zones import MeanErrors, ZoneErrors, zones_of
+from . import intervals
 from .trials import Trial
 
 _ZONE_TRUST = 0.7  # the power of a zone's measured over modelled error that counts; chosen, not fitted
@@ -56,3 +59,55 @@ def factors_of_zones(trials: Sequence[Trial]) -> list[float]:
     with np.errstate(all="ignore"):
         ratios = measured[:-1] / modelled[:-1] * modelled[-1] / measured[-1]
     return (np.where(ratios > 0, ratios, 1).clip(1 / _FARTHEST_ZONE, _FARTHEST_ZONE) ** _ZONE_TRUST).tolist()
+
+
+def _scatter(measured: Floats, modelled: Floats, trials: int) -> float | None:
+    """The margin for one more ratio of a measured to a modelled error, from the squares of some in a few trials."""
+    with np.errstate(all="ignore"):
+        ratios = np.log(measured / modelled) / 2
+    return intervals.margin(ratios[np.isfinite(ratios)], 1, trials, 1)
+
+
+def _stretches(trials: Sequence[Trial]) -> list[tuple[Trial, Problem]]:
+    """The unseen steps of each trial; or the blocks of a trial that stands alone."""
+    if len(trials) > 1:
+        return [(trial, trial.scored) for trial in trials]
+    return [(trials[0], block.problem) for block in trials[0].blocks]
+
+
+def margin_of_zones(trials: Sequence[Trial]) -> float | None:
+    """How far a single zone's error may be off, beyond that of the whole map; in logarithms."""
+
+    def shares(trial: Trial, problem: Problem) -> Floats:
+        network = np.array([trial.network])
+        with np.errstate(all="ignore"):
+            return np.array(
+                [ZoneErrors(one).of(network)[0] / map_rmse(one, network) ** 2 for one in (problem, trial.modelled)]
+            )
+
+    found = np.array(parallel_map(lambda pair: shares(*pair), _stretches(trials)))
+    return _scatter(found[:, 0], found[:, 1], len(trials)) if len(found) else None
+
+
+def margin_of_zone_means(trials: Sequence[Trial]) -> float | None:
+    """How far the error of a single zone's mean may be off, in logarithms."""
+
+    def errors(trial: Trial, problem: Problem) -> Floats:
+        network = np.array([trial.best_for_means or trial.network])
+        return np.array([MeanErrors(one, by_zone=True).of(Batch(one, network))[0] for one in (problem, trial.modelled)])
+
+    if not all(zones_of(trial.scored) for trial in trials):
+        return None
+    found = np.hstack(parallel_map(lambda pair: errors(*pair), _stretches(trials)) or [np.empty((2, 0))])
+    return _scatter(found[0], found[1], len(trials))
+
+
+def margin_of_objective(trials: Sequence[Trial], objective: Objective) -> float | None:
+    """How far an objective's error may be off, in logarithms, going by every network that the trials planned."""
+
+    def errors(trial: Trial, problem: Problem) -> Floats:
+        layouts = list(dict.fromkeys([trial.best_for_means or trial.network, *trial.networks]))
+        return np.array([Scorecard(one, [objective]).scores(layouts)[:, 0] ** 2 for one in (problem, trial.modelled)])
+
+    found = np.hstack(parallel_map(lambda pair: errors(*pair), _stretches(trials)) or [np.empty((2, 0))])
+    return _scatter(found[0], found[1], len(trials))

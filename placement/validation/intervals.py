@@ -10,6 +10,8 @@ from ..core.arrays import Floats
 from ..runs.record import Interval, Replications
 
 LEVEL = 0.9
+NORMAL_MARGIN = 1.645
+"""The standard deviations on either side that hold `LEVEL` of a normal distribution."""
 PRELIMINARY_RUNS = 10
 
 

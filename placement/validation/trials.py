@@ -1,17 +1,21 @@
 """A plan that was made without some steps, and its errors on them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.lazy import lazy
+from ..runs.record import Rival
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem, mean_misses
 from ..scoring.scorecard import map_rmse
 from .baselines import Baselines
+from .ladder import Ladder
+from .yardsticks import STATED, Yardstick
 
 _OUTAGES = 24
 _EXPONENTS = (0.4, 2.5)
@@ -22,8 +26,8 @@ class Unseen:
     """Some steps, to be mapped by estimators that were fitted to others."""
 
     problem: Problem
-    plain: Problem
-    """The same steps under ordinary kriging."""
+    rivals: Mapping[Rival, Problem]
+    """The same steps under the usual ways of mapping."""
     steps: int
     scales: tuple[float, ...]
     """What turns each variable's errors into its own unit."""
@@ -48,17 +52,83 @@ class Trial:
     """Stretches of time whose errors show how much one period differs from another."""
     less_trained: Problem | None = None
     """The unseen steps under estimators that were fitted to one block fewer, if the published plan has one more."""
-    other_sizes: Sequence[Layout] = ()
-    """Smaller and larger networks, where it planned for one size."""
+    ladder: Ladder | None = None
+    rungs: Mapping[int, Sequence[Layout]] = field(default_factory=dict)
+    """Networks that were planned apart from each other, on those rungs of the ladder that the limits allow."""
+    recency: float = 1.0
+    """How much each of its unseen steps counts, beside those of the other trials."""
     single_type: Layout | None = None
     """The best network of one type that costs no more than the recommended one may."""
     best_for_means: Layout | None = None
     """Where the error of a mean is an objective: its best network for that, of the recommended size."""
+    _known: dict[tuple[Problem, Yardstick], Floats] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def scored(self) -> Problem:
         """The unseen steps if there are any, else those that it was planned on."""
         return self.planning if self.unseen is None else self.unseen.problem
+
+    @property
+    def weight(self) -> float:
+        return self.recency * (1 if self.unseen is None else self.unseen.steps)
+
+    @lazy
+    def networks(self) -> list[Layout]:
+        """The recommended network, and then those of the rungs."""
+        return [self.network, *(layout for layouts in self.rungs.values() for layout in layouts)]
+
+    def reaches(self, count: int) -> bool:
+        """Whether it has networks on the rungs at and around a count."""
+        return bool(self.rungs) and min(self.rungs) <= count <= max(self.rungs)
+
+    def shares(self, count: int) -> Floats:
+        """How much each of `networks` tells of a count. Beyond the rungs, the recommended one stands for the trial."""
+        shares = np.zeros(len(self.networks))
+        if self.ladder is not None and self.reaches(count):
+            weights = self.ladder.weights(count)
+            shares[1:] = [weights.get(rung, 0) / len(own) for rung, own in self.rungs.items() for _ in own]
+        if not shares.any():
+            shares[0] = 1
+        return shares / shares.sum()
+
+    def _errors(self, problem: Problem, yardstick: Yardstick) -> Floats:
+        if (problem, yardstick) not in self._known:
+            scales = (self.unseen or self).scales
+            self._known[problem, yardstick] = yardstick.of(problem, self.networks, scales)
+        return self._known[problem, yardstick]
+
+    def modelled_error(self, count: int, yardstick: Yardstick = STATED) -> float:
+        """The error that its model expects of the networks that stand for a count."""
+        errors = self._errors(self.modelled, yardstick)
+        sizes = np.array([len(layout) for layout in self.networks[1:]])
+        usable = [rung for rung in self.rungs if np.isfinite(errors[1:][sizes == rung]).all()]
+        if not (usable and self.reaches(count)):
+            return float(errors[0])
+        by_rung = [np.log(errors[1:][sizes == rung] + 1e-300).mean() for rung in usable]
+        return float(np.exp(np.interp(np.log(count), np.log(usable), by_rung)))
+
+    def error(self, problem: Problem, count: int, yardstick: Yardstick = STATED) -> float:
+        """The error on some steps of a network that it would plan for a count.
+
+        The model gives the shape of the curve, and the networks around the count show how far that is off.
+        """
+        measured = self._errors(problem, yardstick)
+        modelled = self._errors(self.modelled, yardstick)
+        shares = self.shares(count)
+        usable = (shares > 0) & np.isfinite(measured + modelled) & (modelled > rounding_error(self.modelled))
+        if shares[0] or not usable.any():
+            return float(np.sqrt(shares[shares > 0] @ measured[shares > 0] ** 2))
+        shortfall = np.average((measured[usable] / modelled[usable]) ** 2, weights=shares[usable])
+        return self.modelled_error(count, yardstick) * math.sqrt(shortfall)
+
+    def luck(self, count: int, yardstick: Yardstick) -> list[float]:
+        """For each rung near a count, the variance of the logarithms of its networks' errors on the unseen steps."""
+        near = self.shares(count)[1:] > 0
+        sizes = np.array([len(layout) for layout in self.networks[1:]])
+        errors = self._errors(self.scored, yardstick)[1:]
+        usable = near & np.isfinite(errors) & (errors > rounding_error(self.scored))
+        groups = [np.log(errors[usable & (sizes == rung)]) for rung in self.rungs]
+        return [float(np.var(group, ddof=1)) for group in groups if len(group) > 1]
 
     def size_ratio(self, size: float | None) -> float:
         """The error that it expects of a network of that size, over that of its recommended one."""
@@ -70,11 +140,11 @@ class Trial:
         own, other = np.interp(np.log(np.array([own_size, size]) + 1e-300), np.log(np.array(sizes) + 1e-300), errors)
         return float(np.exp(other - own))
 
-    @lazy
-    def estimated(self) -> int:
-        """How many targets without a station have readings in the unseen steps of station records."""
-        others = np.setdiff1d(self.scored.targets, self.network)
-        return int(np.count_nonzero(self.scored.history.shares_known(others)))
+    def estimated(self, count: int) -> int:
+        """The fewest targets with unseen readings that the networks for a count leave without a station."""
+        reporting = self.scored.targets[self.scored.history.shares_known(self.scored.targets) > 0]
+        near = [layout for layout, share in zip(self.networks, self.shares(count)) if share]
+        return min(len(np.setdiff1d(reporting, layout)) for layout in near)
 
     def lasting_share(self, variable: int) -> float:
         """The share of the squared error on records that is one offset in both halves of the unseen steps."""
@@ -96,7 +166,8 @@ class Trial:
             return np.log(np.column_stack(columns))
 
     def changes_with_size(self) -> Floats:
-        others = [layout for layout in (*self.leaders.values(), *self.other_sizes) if layout != self.network]
+        others = [layout for layout in (*self.leaders.values(), *self.networks) if len(layout) != len(self.network)]
+        others = others or [layout for layout in self.leaders.values() if layout != self.network]
         return self._changes(lambda problem: map_rmse(problem, others) ** 2)
 
     def changes_with_outages(self) -> Floats:
@@ -122,9 +193,8 @@ def rounding_error(problem: Problem) -> float:
 
 
 def pooled(errors: Sequence[float], trials: Sequence[Trial]) -> float:
-    """One error from an error of each trial, in which every unseen step counts alike."""
-    steps = [1 if trial.unseen is None else trial.unseen.steps for trial in trials]
-    return float(np.sqrt(np.average(np.square(errors), weights=steps)))
+    """One error from an error of each trial, in which every unseen step counts by its recency."""
+    return float(np.sqrt(np.average(np.square(errors), weights=[trial.weight for trial in trials])))
 
 
 def network_error(trials: Sequence[Trial]) -> float:

@@ -18,6 +18,7 @@ from ...interpolation.stored import state_of
 from ...scoring.problem import expecting
 from ...scoring.scorecard import map_rmse
 from ...validation.factors import leave_one_out_ratio
+from ...validation.yardsticks import Yardstick
 from ..domain import Domain
 from ..fitted import FieldModel, Findings, Training
 from ..stored import StoredModel
@@ -74,7 +75,7 @@ class GridModel(FieldModel):
         covariance = self.covariances[number] if self.linear else None
         promise = findings.check
         calibration = Calibration()
-        if covariance is not None and promise is not None and np.isfinite(error := promise.of(number)[0]):
+        if covariance is not None and promise is not None and np.isfinite(error := promise.of(Yardstick(number))[0]):
             problem = expecting(findings.planning.by_variable[number].thinned(4000), (covariance,))
             modelled = float(map_rmse(problem, [findings.network])[0])
             calibration = Calibration(modelled**2, (error / scale) ** 2, promise.check.exponents.outage)

@@ -13,7 +13,6 @@ from ...estimation.preparation import spread_across
 from ...estimation.sensors import Sensors
 from ...geostat.sampling import even_sample
 from ...interpolation.base import Interpolator
-from ...interpolation.kriging import Kriging
 from ...interpolation.record_kriging import RecordFit, RecordKriging
 from ...interpolation.record_learning import is_never_negative, learn_records, with_history
 from ...scoring.scorecard import map_rmse
@@ -29,7 +28,7 @@ class RecordModel(FieldModel):
     """The model of station records, whose estimators bring their own covariance."""
 
     fits: tuple[RecordFit, ...] = ()
-    """What was learnt of each variable. It is empty for ordinary kriging, which the checks compare with."""
+    """What was learnt of each variable."""
 
     stored_class = StoredRecordModel
     reason = "It has learnt from the records how the stations vary together."
@@ -45,14 +44,11 @@ class RecordModel(FieldModel):
             for series, scale, age in zip(observations.series, scales, training.ages)
         ]
         estimators = tuple(estimator for estimator, _ in fitted)
-        means = tuple(
-            np.full(len(sites), np.nanmean(series.values)) if estimator.mean is None else estimator.mean * scale
-            for series, estimator, scale in zip(observations.series, estimators, scales)
-        )
+        means = tuple(one.mean * scale for one, scale in zip(estimators, scales) if one.mean is not None)
         recorded = tuple(with_history(series.values) for series in observations.series)
         preparation = RecordPreparation(sites.points, means, scales, sites.cells, recorded)
         history = with_means(preparation.history(observations), estimators)
-        fits = tuple(learnt for _, learnt in fitted if learnt is not None)
+        fits = tuple(learnt for _, learnt in fitted)
         return cls(preparation, history, estimators, training.stations, training.seed, fits)
 
     def stored(self, domain: Domain, findings: Findings) -> StoredRecordModel:
@@ -97,33 +93,26 @@ def scales_of(observations: Observations) -> tuple[float, ...]:
 
 def _fit(
     series: Series, scale: float, age: Floats, training: Training, method: Interpolator
-) -> tuple[Estimator, RecordFit | None]:
-    assert isinstance(method, Kriging)
+) -> tuple[Estimator, RecordFit]:
+    assert isinstance(method, RecordKriging)
     series = replace(series, values=series.values / scale)
     sites = training.sites
     own = sites.cells + np.arange(series.values.shape[1])
     recorded = with_history(series.values)
     shares = np.ones(len(sites))
-    noise = np.zeros(len(sites))
     shares[own] = np.where(recorded, availability(np.isfinite(series.values), age), LEAST_AVAILABILITY)
-    learnt = None
-    if method.learns_mean:
-        covariates = covariates_of(sites.heights, series.gridded)
-        shrinkage = getattr(method, "shrinkage", None)
-        stations = size_class(training.stations, len(own))
-        learnt = learn_records(series, sites.points[own], covariates[own], stations, shrinkage, age)
-        method = RecordKriging.of(learnt, sites.points, covariates)
-        variances = _unexplained_variances(learnt.covariance, learnt.points, stations)
-        noise[own] = np.median(variances)
-        noise[own[recorded]] = variances
-        noise *= (1 - shares) / shares
-    else:
-        method = method.settled(sites.points[own], series.values[:: len(series.values) // 500 + 1])
+    covariates = covariates_of(sites.heights, series.gridded)
+    stations = size_class(training.stations, len(own))
+    learnt = learn_records(series, sites.points[own], covariates[own], stations, method.shrinkage, age)
+    variances = _unexplained_variances(learnt.covariance, learnt.points, stations)
+    noise = np.zeros(len(sites))
+    noise[own] = np.median(variances)
+    noise[own[recorded]] = variances
     estimator = Estimator(
         sites,
-        method,
+        RecordKriging.of(learnt, sites.points, covariates),
         sensors=Sensors.of(sites, series.name, scale),
-        outages=Reliability(shares, noise),
+        outages=Reliability(shares, noise * (1 - shares) / shares),
         never_negative=is_never_negative(series.name, series.values),
     )
     return estimator, learnt

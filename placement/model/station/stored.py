@@ -36,6 +36,7 @@ from ..places import require_inside
 from ..placing import require_one_layout
 from ..positions import Positions
 from ..stored import MapRequest, PlaceColumns, RunContext, StoredModel
+from .closing import if_closed
 from .estimates import estimate_from_records
 from .preparation import RecordPreparation
 from .ranking import station_entries
@@ -182,10 +183,22 @@ class StoredRecordModel(StoredModel):
         return 0
 
     def rank_stations(
-        self, problem: Problem, network: Mapping[int, str], describe: PlaceColumns
+        self, problem: Problem, network: Mapping[int, str], describe: PlaceColumns, factors: Mapping[str, float]
     ) -> dict[int, StationEntry]:
-        factors = {one.name: one.factor**0.5 * one.scale for one in self.variables}
-        return station_entries(problem, network, describe, factors, self._recorded)
+        entries = station_entries(problem, network, describe, factors, self._recorded)
+        if all(entry.status != "closed" for entry in entries.values()):
+            return entries
+        layout = np.array(list(network))
+        closings = {
+            one.name: if_closed(own, layout, one, self.sites.cells, factors[one.name])
+            for one, own in zip(self.variables, problem.by_variable)
+        }
+        return {
+            site: entry.model_copy(
+                update={"if_closed": {name: own[site] for name, own in closings.items() if site in own}}
+            )
+            for site, entry in entries.items()
+        }
 
     def read_places(self, source: TableSource, options: TableOptions) -> Stations:
         """A table may give only the names of the run's stations and sites."""

@@ -59,3 +59,12 @@ def with_lasting_offsets(
     overall = _widened(validation.expected_error, np.mean(swings, axis=0))
     variables += validation.variables[len(variables) :]
     return validation.model_copy(update={"expected_error": overall, "variables": variables})
+
+
+def interval_with_offsets(interval: Interval, problem: Problem, network: Layout) -> Interval | None:
+    """Widen the interval of any network's error over all variables."""
+    if problem.sites.equipment is None:
+        return interval
+    rng = np.random.default_rng(0)
+    swings = [_swings(part, network, rng) for part in problem.thinned(_TARGETS).by_variable]
+    return _widened(interval, np.mean(swings, axis=0))

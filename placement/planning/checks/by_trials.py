@@ -1,11 +1,13 @@
 """Running the procedure again without some steps."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.candidates import Layout
+from ...core.errors import collect_notes
 from ...core.observations import Observations
 from ...core.threads import parallel_map
 from ...geostat.variogram import Variogram
@@ -14,19 +16,25 @@ from ...interpolation.kriging import Kriging
 from ...limits.limit import ceiling
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
+from ...scoring.problem import narrowed, with_estimators
 from ...scoring.scorecard import map_rmse
 from ...validation.check import Check
 from ...validation.folds import Fold, Period
 from ...validation.trials import Trial, Unseen
-from ..design.finalists import Design
-from ..design.other_sizes import other_sizes
+from ..design.finalists import Design, shared_sites
+from ..design.other_sizes import best_of_size, ladder_of, offered_counts, planned_counts
 from ..design.procedure import Choice, Procedure
 from ..design.task import Task
 from ..study.schedule import Schedule
+from .rivals import rival_estimators, with_plain_kriging
+
+_MODELLED_CELLS = 30_000
+_FORGETTING = (
+    1.5  # on records, the weight of a trial falls by this, in logarithms, from the end of the history to its start
+)
 
 Fit = Callable[[Period, Interpolator], FieldModel]
-_CHECKED_SIZES = 4
-_MODELLED_CELLS = 30_000
+Rungs = Mapping[int, Sequence[Layout]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +61,26 @@ class Evidence:
         return Check(self.trials, self.task.rules, len(design.network), steps, size)
 
 
-def _trial(task: Task, design: Design, unseen: Unseen | None = None, blocks: Sequence[Unseen] = ()) -> Trial:
+def _trial(task: Task, design: Design, unseen: Sequence[Unseen] = (), rungs: Rungs | None = None) -> Trial:
+    """The first of `unseen` is the whole, and the others are its blocks."""
     best = [design.layouts[row] for row in design.leaders]
-    leaders = dict(zip(task.sizing.of(best).tolist(), best))
-    planning = replace(design.planning, searching=False).thinned(task.samples.checked_cells)
-    scales = design.setup.model.preparation.scales
+    rungs = rungs or {}
+    scored = [*design.layouts, *(layout for layouts in rungs.values() for layout in layouts)]
     modelled = replace(design.modelled, searching=False).thinned(_MODELLED_CELLS)
-    others = [] if unseen is None else other_sizes(task, modelled, design.network, _CHECKED_SIZES)
-    baselines = task.samples.baselines_for(design.setup.model).like(design.network)
-    trial = Trial(design.network, leaders, planning, scales, modelled, baselines, unseen, blocks, other_sizes=others)
-    return replace(trial, single_type=_best_single_type(design), best_for_means=_best_for_means(design))
+    return Trial(
+        network=design.network,
+        leaders=dict(zip(task.sizing.of(best).tolist(), best)),
+        planning=replace(design.planning, searching=False).thinned(task.samples.checked_cells),
+        scales=design.setup.model.preparation.scales,
+        modelled=narrowed(modelled, shared_sites(scored)),
+        baselines=task.samples.baselines_for(design.setup.model).like(design.network),
+        unseen=unseen[0] if unseen else None,
+        blocks=unseen[1:],
+        ladder=ladder_of(task),
+        rungs=rungs,
+        single_type=_best_single_type(design),
+        best_for_means=_best_for_means(design),
+    )
 
 
 def _best_single_type(design: Design) -> Layout | None:
@@ -81,30 +99,44 @@ def _best_for_means(design: Design) -> Layout | None:
     return design.layouts[np.where(sizes <= sizes[design.recommended], design.scores[:, column], np.inf).argmin()]
 
 
-def _unseen(task: Task, model: FieldModel, plain: FieldModel, observations: Observations) -> Unseen:
-    ours, theirs = (task.problem(one, observations).thinned(task.samples.checked_cells) for one in (model, plain))
-    return Unseen(ours, theirs, max(observations.steps), model.preparation.scales)
+def _unseen(task: Task, model: FieldModel, periods: Sequence[Period], *, with_means: bool = True) -> list[Unseen]:
+    """The steps of some periods, as a model and its rivals map them."""
+    rivals = rival_estimators(model, task.study.variogram, with_means=with_means)
+    found = []
+    for period in periods:
+        ours = task.problem(model, task.observations.during(period.steps)).thinned(task.samples.checked_cells)
+        theirs = {rival: with_estimators(ours, estimators) for rival, estimators in rivals.items()}
+        found.append(Unseen(ours, theirs, period.length, model.preparation.scales))
+    return found
 
 
-def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, plain: Interpolator, *, alone: bool) -> Trial:
+def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, rungs: Rungs, *, alone: bool) -> Trial:
     """A fold that stands `alone` cannot show how periods differ, so the folds within its training steps do that."""
+    model = design.setup.model
     interpolator = task.interpolators[name_of(design.planning.interpolator)]
-
-    def unseen(training: Period, model: FieldModel, periods: Sequence[Period]) -> list[Unseen]:
-        of_plain = fit(training, plain)
-        return [_unseen(task, model, of_plain, task.observations.during(period.steps)) for period in periods]
-
-    own, *blocks = unseen(fold.training, design.setup.model, [fold.held, *fold.held.halves()])
+    unseen = _unseen(task, model, [fold.held, *fold.held.halves()])
     inner_folds = fold.training.folds(least_steps(interpolator))
     if alone:
         for inner in inner_folds:
-            blocks += unseen(inner.training, fit(inner.training, interpolator), inner.held.halves())
-    trial = _trial(task, design, own, blocks)
+            unseen += _unseen(task, fit(inner.training, interpolator), inner.held.halves())
+    trial = _trial(task, design, unseen, rungs)
+    if model.has_outages:  # stations and their surroundings change, and the promise is for the network as it will stand
+        age = 1 - float(np.mean(fold.held.steps[0])) / task.observations.steps[0]
+        trial = replace(trial, recency=math.exp(-_FORGETTING * age))
     if alone or not inner_folds or task.model_class.tunes_itself:
         return trial
     shorter = inner_folds[len(inner_folds) // 2].training
     less_trained = task.problem(fit(shorter, interpolator), task.observations.during(fold.held.steps))
     return replace(trial, less_trained=less_trained.thinned(task.samples.checked_cells))
+
+
+def _with_offered_sizes(trial: Trial, design: Design) -> Trial:
+    """A plan that keeps stations tells how many trials keep each, for every size that it offers."""
+    setup = replace(design.setup)
+    counts = offered_counts(setup.task, len(design.network))
+    with collect_notes():
+        others = {count: best_of_size(setup, count, design.planning, lambda: False) for count in counts}
+    return replace(trial, leaders=trial.leaders | {count: layout for count, layout in others.items() if layout})
 
 
 def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[Fold, Choice]]:
@@ -118,14 +150,23 @@ def with_even_sites(procedure: Procedure, evidence: Evidence) -> Evidence:
     return trials_by_folds(procedure, choices)
 
 
-def trials_by_folds(procedure: Procedure, choices: Sequence[tuple[Fold, Choice]]) -> Evidence:
+def trials_by_folds(
+    procedure: Procedure, choices: Sequence[tuple[Fold, Choice]], *, with_rungs: bool = True
+) -> Evidence:
     """The rest of the procedure after those choices, and its errors on the held steps."""
     task = procedure.trial_task
+    rules = task.rules
+    counts = []
+    if with_rungs and procedure.ladder is not None:
+        offered = offered_counts(task, rules.most) if rules.least == rules.most else []
+        counts = procedure.ladder.around([*range(rules.least, rules.most + 1), *offered])
 
     def run(job: tuple[Fold, Choice]) -> Trial:
         fold, choice = job
         design = procedure.trial(fold.training, choice)
-        return _held_out_trial(task, design, fold, procedure.model, procedure.plain_kriging, alone=len(choices) == 1)
+        rungs = procedure.rungs(fold.training, choice, counts)
+        trial = _held_out_trial(task, design, fold, procedure.model, rungs, alone=len(choices) == 1)
+        return _with_offered_sizes(trial, design) if with_rungs and task.only_keeps and planned_counts(task) else trial
 
     return Evidence(task, parallel_map(run, choices), choices)
 
@@ -136,7 +177,7 @@ def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design
     if not schedule.folds or schedule.refits:
         return Evidence(task, [_trial(task, design)])
     (fold,) = schedule.folds
-    trial = _held_out_trial(task, design, fold, task.fit, procedure.plain_kriging, alone=True)
+    trial = _held_out_trial(task, design, fold, task.fit, {}, alone=True)
     return Evidence(task, [trial], [(fold, choice)])
 
 
@@ -147,9 +188,11 @@ def trials_on_others(procedure: Procedure, design: Design, others: Observations)
     """
     task = replace(procedure.task, observations=others)
     interpolator = task.interpolators[name_of(design.planning.interpolator)]
-    if learns_mean(interpolator):
+    if learns_mean(interpolator) and not design.setup.model.has_outages:
         interpolator = Kriging(getattr(interpolator, "variogram", Variogram()).model)
     period = Period.split(others.steps)
-    model, plain = (task.fit(period, one) for one in (interpolator, procedure.plain_kriging))
-    blocks = [_unseen(task, model, plain, others.during(half.steps)) for half in period.halves()]
-    return Evidence(task, [_trial(procedure.task, design, _unseen(task, model, plain, others), blocks)])
+    model = task.fit(period, interpolator)
+    if learns_mean(interpolator):
+        model = with_plain_kriging(model, task.study.variogram)
+    unseen = _unseen(task, model, [period, *period.halves()], with_means=False)
+    return Evidence(task, [_trial(procedure.task, design, unseen)])

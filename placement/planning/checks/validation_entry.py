@@ -5,48 +5,62 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.observations import Series
 from ...core.processes import aside
 from ...estimation.availability import SILENT
 from ...interpolation.base import name_of
-from ...interpolation.kriging import Kriging
+from ...interpolation.cycles import next_season_is_new
 from ...runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
-from ...scoring.scorecard import map_rmse
 from ...validation.baselines import EVEN
 from ...validation.check import Check
-from ...validation.curves import BaselineErrors
-from ...validation.expected_error import ExpectedError, ModelledErrors
-from ...validation.gains import gain_of_estimator, gain_of_mixing, gain_of_sites, matching_count
-from ...validation.trials import median_rmse
+from ...validation.curves import BaselineErrors, matching_count
+from ...validation.expected_error import ExpectedError, RecordOutlook
+from ...validation.gains import best_rival, gain_of_estimator, gain_of_mixing, gain_of_sites
+from ...validation.yardsticks import COMMON, STATED, Yardstick
 from ..design.finalists import Design
+from ..design.other_sizes import offered_counts, planned_counts
 from ..results.front import Front
 from .by_trials import Evidence
 
+_ACTIVE = 0.3  # the share of the steps at which a station must report to count as open
 
-def _variable_errors(evidence: Evidence, promise: ExpectedError, *, planned_on: bool) -> list[VariableError]:
+
+def _variable_errors(
+    evidence: Evidence, promise: ExpectedError, *, planned_on: bool, compared: bool
+) -> list[VariableError]:
     check = promise.check
+    several = len(evidence.task.observations.series) > 1
     entries = []
     for number, series in enumerate(evidence.task.observations.series):
-        networks = [[trial.network] for trial in check.trials]
-        planning = check.planning_error(networks, number) if planned_on else np.inf
-        unseen = check.scored_error(networks, number)
-        even = check.scored_error([check.even(trial) for trial in check.trials], number)
+        common = Yardstick(number, common=True)
+        own = check.planned(check.count, common) or check.planned(check.count, Yardstick(number))
+        even = check.errors(check.even, common)
         entries.append(
             VariableError(
                 name=series.name,
                 unit=series.unit,
-                planning=finite(planning),
-                unseen=finite(unseen) if check.has_unseen else None,
-                even=finite(even),
-                expected=promise.of(number)[1] if check.has_unseen else None,
+                planning=own.planning if own and planned_on else None,
+                unseen=own.unseen if own else None,
+                even=even.checked if even else None,
+                expected=promise.of(Yardstick(number))[1] if check.has_unseen else None,
+                common=_common_error(promise, number),
+                gain_over_even=gain_of_sites(check, common) if check.has_unseen and compared and several else None,
             )
         )
     return entries
 
 
-def fold_entries(evidence: Evidence) -> list[FoldEntry]:
+def _common_error(promise: ExpectedError, variable: int | None = None) -> float | None:
+    if not (promise.check.has_unseen and promise.check.trials[0].scored.sites.scores_closed):
+        return None
+    return finite(promise.of(Yardstick(variable, common=True))[0])
+
+
+def fold_entries(evidence: Evidence, design: Design) -> list[FoldEntry]:
     """What each trial chose, and how it did."""
     series = evidence.task.observations.series
     longest = int(np.argmax(evidence.task.observations.steps))
+    check = evidence.check(design)
     entries = []
     for (fold, choice), trial in zip(evidence.folds, evidence.trials):
         steps = fold.held.steps[longest]
@@ -57,9 +71,12 @@ def fold_entries(evidence: Evidence) -> list[FoldEntry]:
                 steps=len(steps),
                 interpolator=choice.interpolator,
                 trust=choice.trust.basis,
-                stations=len(trial.network),
-                error=finite(median_rmse(trial.scored, [trial.network])),
-                even=finite(median_rmse(trial.scored, trial.baselines.layouts(EVEN, len(trial.network)))),
+                stations=check.count_in(trial),
+                error=finite(trial.error(trial.scored, check.count)),
+                even=finite(COMMON.median(trial.scored, check.even(trial), ())),
+                common=finite(trial.error(trial.scored, check.count, COMMON))
+                if trial.scored.sites.scores_closed
+                else None,
             )
         )
     return entries
@@ -74,19 +91,31 @@ def _reporting(design: Design) -> Floats | None:
     return np.max([one.reliability.availability[others] for one in model.estimators], axis=0)
 
 
-def _modelled(design: Design) -> ModelledErrors | None:
-    if (reporting := _reporting(design)) is None:
+def _turnover(series: Series) -> float:
+    """The share of the stations that mostly report in only one of the first and the last quarter of the steps."""
+    quarters = np.array_split(np.isfinite(series.values), min(4, len(series.values)))
+    first, last = (quarters[end].mean(axis=0) > _ACTIVE for end in (0, -1))
+    return int((first != last).sum()) / max(int((first | last).sum()), 1)
+
+
+def _outlook(design: Design) -> RecordOutlook | None:
+    model = design.setup.model
+    if not model.has_outages:
         return None
-    errors = tuple(float(map_rmse(part, [design.network])[0]) for part in design.modelled.by_variable)
-    places = float(reporting.sum() ** 2 / (reporting @ reporting)) if len(reporting) else 1.0
-    return ModelledErrors(errors, design.setup.model.preparation.scales, places)
+    series = design.setup.task.observations.series
+    return RecordOutlook(
+        design.modelled,
+        model.preparation.scales,
+        turnover=float(np.mean([_turnover(one) for one in series])),
+        next_season_is_new=any(next_season_is_new(one.times) for one in series),
+    )
 
 
 def _has_readings_to_compare(design: Design, check: Check) -> bool:
     """A network that gives up only silent stations loses nothing, and cannot be ranked beside others."""
     if (reporting := _reporting(design)) is None or not design.planning.sites.scores_closed:
         return True
-    return bool(reporting.max() >= SILENT) and all(trial.estimated for trial in check.trials)
+    return bool(reporting.max() >= SILENT) and all(trial.estimated(check.count) for trial in check.trials)
 
 
 def _promise(own: Evidence, front: Front, *, refitted: bool) -> ExpectedError:
@@ -94,20 +123,23 @@ def _promise(own: Evidence, front: Front, *, refitted: bool) -> ExpectedError:
     same_method = all(choice.interpolator == name_of(design.planning.interpolator) for _, choice in own.folds)
     comparable = refitted and len(own.folds) > 1 and same_method and not design.setup.model.fits_history
     published_error = float(front.map_errors[front.recommended]) if comparable else None
-    return ExpectedError(own.check(design), published_error, _modelled(design))
+    return ExpectedError(own.check(design), design.network, published_error, _outlook(design))
 
 
-def _gains(check: Check, design: Design, *, by_count: bool) -> dict[str, Any]:
-    """The fields of a `Validation` that compare the plan with even spacing and with plain kriging."""
-    gain = gain_of_sites(check)
-    if gain is not None and design.setup.trust.even:
-        gain = Interval(value=0, low=0, high=0)
-    found: dict[str, Any] = {"gain_over_even": gain}
-    if gain is not None and gain.low > 0 and by_count:
-        found["even_stations"], found["even_stations_exceeded"] = matching_count(check, gain.value)
+def _gains(check: Check, design: Design) -> dict[str, Any]:
+    """The fields of a `Validation` that compare the plan with even spacing and with the usual ways of mapping."""
+    found: dict[str, Any] = {"gain_over_even": gain_of_sites(check)}
+    if found["gain_over_even"] is not None and design.setup.trust.even:
+        found["gain_over_even"] = Interval(value=0, low=0, high=0)
+    if design.planning.sites.scores_closed:
+        found["gain_in_series"] = gain_of_sites(check, STATED)
     method = design.planning.interpolator
-    if type(method) is not Kriging or method.neighbours is not None:
-        found["gain_over_kriging"] = gain_of_estimator(check)
+    own = name_of(method) if getattr(method, "neighbours", None) is None else ""
+    if own != "ok":
+        found["gain_over_kriging"] = gain_of_estimator(check, "ok")
+    if (rival := best_rival(check)) not in (None, own):
+        gain = found["gain_over_kriging"] if rival == "ok" else gain_of_estimator(check, rival)
+        found |= {"practice": rival, "gain_over_practice": gain}
     return found
 
 
@@ -116,39 +148,53 @@ def validation_of(
 ) -> tuple[Validation, ExpectedError]:
     """The record of the checks, and the check that the headline figures come from."""
     design = front.design
+    task = design.setup.task
     promises = {own: _promise(own, front, refitted=refitted)}
     evidence = own
     kind = "held-out" if own.folds else "none"
     if others is not None:
-        promises[others] = ExpectedError(others.check(design))
+        promises[others] = ExpectedError(others.check(design), design.network)
         if not own.folds:
             evidence = others
             kind = "other-variables"
-    check = promises[evidence].check
+    promise = promises[evidence]
+    check = promise.check
     compared = evidence is not own or _has_readings_to_compare(design, check)
-    by_count = not design.setup.task.chooses_types
+    sizes = sorted({check.count, *map(len, front.layouts)})
+    if len(sizes) == 1 and planned_counts(task):
+        sizes = sorted([check.count, *offered_counts(task, check.count)])
 
     def score_baselines() -> tuple[dict[str, Errors], dict[str, list[Errors]]]:
-        scored = BaselineErrors(check)
-        return scored.same_size if compared else {}, scored.curves() if compared and by_count else {}
+        scored = BaselineErrors(check, sizes)
+        if not compared:
+            return {}, {}
+        return scored.same_size, {} if task.chooses_types else scored.curves(until_matched=check.has_unseen)
 
     with aside(score_baselines) as comparison:
-        variables = [entry for one in promises for entry in _variable_errors(one, promises[one], planned_on=one is own)]
-        gains = _gains(check, design, by_count=by_count) if check.has_unseen and compared else {}
+        variables = [
+            entry
+            for one in promises
+            for entry in _variable_errors(one, promises[one], planned_on=one is own, compared=compared)
+        ]
+        gains = _gains(check, design) if check.has_unseen and compared else {}
         baselines, curves = comparison()
-    if EVEN not in baselines:
-        gains["gain_over_even"] = None
     unscored = Errors(stations=len(design.network), planning=float(front.map_errors[front.recommended]))
+    planned = check.planned(check.count) or unscored
     fields = {
         "kind": kind,
         "refitted": refitted and bool(own.folds),
         "unit": evidence.task.observations.unit,
-        "planned": check.errors(lambda trial: [trial.network]) or unscored,
+        "planned": planned,
         "baselines": baselines,
         "variables": variables,
         "even_stations": None,
         "curves": curves,
+        "common_error": _common_error(promise),
     }
     if check.has_unseen:
-        fields |= {"expected_error": promises[evidence].of()[1], "gain_over_single_type": gain_of_mixing(check)}
-    return Validation.model_validate(fields | gains), promises[evidence]
+        fields |= {"expected_error": promise.of()[1], "gain_over_single_type": gain_of_mixing(check)}
+    if EVEN not in baselines:
+        gains["gain_over_even"] = None
+    elif (gain := gains.get("gain_over_even")) and gain.low > 0 and EVEN in curves:
+        fields["even_stations"], fields["even_stations_exceeded"] = matching_count(curves[EVEN], planned)
+    return Validation.model_validate(fields | gains), promise

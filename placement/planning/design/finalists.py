@@ -11,7 +11,7 @@ from ...core.errors import InputError, note
 from ...runs.record import Rule
 from ...scoring.objective import measures_error, traits_of
 from ...scoring.problem import Problem, expecting
-from ...scoring.scorecard import Scorecard, map_rmse
+from ...scoring.scorecard import Scorecard, common_rmse, map_rmse
 from ...search.archive import Archive, spread_out
 from ...search.feasibility import every_layout
 from ...search.nsga import SearchState
@@ -98,6 +98,8 @@ def _design_from(setup: SearchSetup, state: SearchState, buys: BestBuys, plannin
     map_errors = map_errors_of(task, modelled, best.layouts, scores)
     merits = map_errors if task.goals.lead is None else scores[:, task.objectives.index(task.goals.lead)]
     row, rule = _recommend(task, task.sizing.of(best.layouts), best.losses, merits, map_errors)
+    if rule == "knee" and task.sites.scores_closed and task.goals.map_objective is not None:
+        row = _knee_on_common_places(modelled, best.layouts, merits)
     alone = setup.of_one_type(finalists)
     return Design(setup, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
 
@@ -210,3 +212,12 @@ def _recommend(task: Task, sizes: Floats, losses: Floats, merits: Floats, map_er
     if task.goals.lead is not None and np.count_nonzero(np.ptp(losses, axis=0)) <= int(np.ptp(merits) > 0):
         return best, "only-objective"
     return picks.compromise(losses), "compromise"
+
+
+def _knee_on_common_places(modelled: Problem, layouts: Sequence[Layout], merits: Floats) -> int:
+    """Each size closes other stations, so the sizes are compared at all of them. A single station has no such error."""
+    counts = picks.counts_of(layouts)
+    leaders = picks.best_per_count(counts, merits)
+    errors = common_rmse(modelled, [layouts[row] for row in leaders])
+    known = np.isfinite(errors)
+    return int(leaders[known][picks.knee(counts[leaders][known], errors[known])])

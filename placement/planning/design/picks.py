@@ -7,7 +7,6 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...limits.limit import ceiling
-from ...scoring.objective import Objective, traits_of
 from ...search.archive import scaled
 
 
@@ -48,44 +47,3 @@ def mutually_non_dominated(losses: Floats, first: Sequence[int]) -> list[int]:
         if np.isfinite(losses[row]).all() and (no_worse == no_better).all():
             kept.append(row)
     return kept
-
-
-def shortlist(
-    layouts: Sequence[Layout],
-    counts: Floats,
-    losses: Floats,
-    errors: Floats,
-    objectives: Sequence[Objective],
-    titles: Sequence[str],
-    chosen: int,
-) -> dict[int, list[str]]:
-    """Up to five rows that differ in more than a station or so, each with what it is best at.
-
-    `counts` are the networks' sizes: their stations or, where types are chosen, their costs.
-    """
-    wishes = [("Recommended", chosen)]
-    if np.ptp(counts):
-        wishes.append(("Leanest", int(best_per_count(counts, errors)[0])))
-    wishes.append(("Most accurate", int(errors.argmin())))
-    for column, traits in enumerate(map(traits_of, objectives)):
-        among = counts == counts[chosen]  # else the largest network would win on every measure
-        best = int(np.where(among, losses[:, column], np.inf).argmin())
-        if traits.size != "stations" and not traits.is_map_error and np.ptp(losses[among, column]):
-            role = traits.best_label or f"Best on {titles[column].lower()}"
-            wishes.append((f"{role} of its size" if np.ptp(counts) else role, best))
-    picked: dict[int, list[str]] = {}
-
-    def differs(row: int) -> bool:
-        own = set(layouts[row])
-        return all(len(own ^ set(layouts[other])) > 0.2 * len(own) for other in picked)
-
-    for role, row in wishes:
-        if row in picked or (len(picked) < 5 and (differs(row) or role in ("Leanest", "Most accurate"))):
-            picked.setdefault(row, []).append(role)
-    if len(picked) < 5 and differs(row := compromise(losses)):
-        picked[row] = ["Balanced"]
-    points = scaled(losses)
-    for row in np.argsort(-((points[:, None] - points[list(picked)]) ** 2).sum(axis=2).min(axis=1), kind="stable"):
-        if len(picked) < 3 and differs(row):
-            picked[int(row)] = ["Alternative"]
-    return picked

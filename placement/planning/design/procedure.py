@@ -16,8 +16,8 @@ from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.errors import InputError, collect_notes
 from ...core.threads import parallel_map
+from ...estimation.estimator import size_class
 from ...interpolation.base import Interpolator, least_steps
-from ...interpolation.registry import make_interpolator
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem
@@ -31,8 +31,9 @@ from ..study.presets import preset_of
 from .finalists import Design, as_in_front, design_network
 from .limited import require_kept
 from .mix_search import MixSearchSetup
+from .other_sizes import ladder_of, rung_networks
 from .search_setup import SearchSetup
-from .strategy import CANDIDATES, strategy_of, swept_counts
+from .strategy import CANDIDATES, no_longer_than, strategy_of, swept_counts
 from .task import Task
 from .trust import Trust
 
@@ -44,7 +45,7 @@ _TRIAL_SWEEPS = Strategy(population=1, stopping=Stopping(2))
 _MOST_FOR_SEVERAL = 150  # stations; the luck of a larger even network is too small to average out
 # About halfway between the default shrinkage and wholly random weather. The folds decide whether it is used.
 _DOUBTFUL = Trust(shrinkage=0.65)
-_MOST_FOR_LADDER = 150  # stations; beyond that, further trials cost minutes
+_MOST_FOR_DOUBT = 150  # stations; beyond that, further trials cost minutes
 TOLERATED_LOSS = 0.02  # a convention: against even spacing, where the folds cannot tell it from chance
 _ROUNDING = 1e-6
 
@@ -76,8 +77,8 @@ class Procedure:
         self._models: dict[tuple[Period, int], FieldModel] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
         self._held_out: dict[tuple[Fold, int], Problem] = {}
-        several = len(task.interpolators) > 1
-        self.plain_kriging = task.interpolators["ok"] if several else make_interpolator("ok", task.study.variogram)
+        self._rungs: dict[tuple[Period, Choice, int], list[Layout]] = {}
+        self.ladder = ladder_of(self.trial_task)
 
     def publish(
         self,
@@ -110,17 +111,45 @@ class Procedure:
             if task.seeks_least_error or (task.goals.has_one_aim and preset_of(task.study).has_own_steps):
                 task = self._for_least_error()
                 quick = _LONGER_EXCHANGE if task.model_class.tunes_itself else _EXCHANGE_ONLY
-                strategy = quick if planning.method else _shorter(_SHORT_SEARCH, strategy)
+                strategy = quick if planning.method else no_longer_than(_SHORT_SEARCH, strategy)
             if task.by_patches:
-                strategy = _shorter(
+                strategy = no_longer_than(
                     replace(_TRIAL_SWEEPS, population=len(swept_counts(task.study, task.rules))),
                     strategy_of(task.study),
                 )
-            candidates = min(task.study.candidates or CANDIDATES, task.sizing.trial_sites)
             with collect_notes():  # the published plan makes the same remarks
-                setup = self._setup_class(task, model, choice.trust, strategy, candidates, is_trial=True)
+                setup = self._trial_setup(task, model, choice, strategy)
                 self._trials[period, choice] = design_network(setup, self._evolve, planning, checked=True)
         return self._trials[period, choice]
+
+    def _trial_setup(self, task: Task, model: FieldModel, choice: Choice, strategy: Strategy) -> SearchSetup:
+        candidates = min(task.study.candidates or CANDIDATES, task.sizing.trial_sites)
+        return self._setup_class(task, model, choice.trust, strategy, candidates, is_trial=True)
+
+    def rungs(self, period: Period, choice: Choice, counts: Sequence[int]) -> dict[int, list[Layout]]:
+        """Plan a few trial networks for each of those counts that the limits allow."""
+        if missing := [count for count in counts if (period, choice, count) not in self._rungs]:
+            model = self.model(period, self.task.interpolators[choice.interpolator])
+            setup = self._trial_setup(self._for_least_error(), model, choice, _EXCHANGE_ONLY)
+            with collect_notes():
+                for count in missing:
+                    self._go_on()
+                    self._rungs[period, choice, count] = rung_networks(setup, count)
+        return {count: found for count in counts if (found := self._rungs[period, choice, count])}
+
+    @property
+    def _probed_count(self) -> int | None:
+        """The rung on which interpolators and trust are chosen. It is the same for most counts of one `size_class`."""
+        if self.ladder is None:
+            return None
+        task = self.trial_task
+        settled = self.ladder.rungs[0] - 1
+        free = size_class(max(1, task.sizing.typical_count - settled), len(task.rules.candidates) - settled)
+        count = self.ladder.nearest(settled + free)
+        return count if self._even_networks(count, 1) else None
+
+    def _even_networks(self, count: int, most: int | None = None) -> list[Layout]:
+        return self.trial_task.samples.baselines.at_any_cost.layouts(EVEN, count, most)
 
     def _for_least_error(self) -> Task:
         """The error of means stays an objective, since the check must show how much of its gain comes true."""
@@ -179,9 +208,14 @@ class Procedure:
     def _try_interpolators(self, period: Period) -> dict[str, float]:
         """Score each interpolator on evenly spread networks, on held-out steps if there are folds."""
         task = self.trial_task
-        count = task.sizing.typical_count
+        count = self._probed_count or task.sizing.typical_count
         draws = 5 if count <= _MOST_FOR_SEVERAL else 1
-        networks = task.sizing.typical_baselines.layouts(EVEN, count, draws) or [task.rules.fallback(count, Random(0))]
+        if self._probed_count:
+            networks = self._even_networks(count, draws)
+        else:
+            networks = task.sizing.typical_baselines.layouts(EVEN, count, draws) or [
+                task.rules.fallback(count, Random(0))
+            ]
         folds = period.folds() or [Fold(period, period)]
 
         def error(job: tuple[str, Fold]) -> float:
@@ -198,10 +232,10 @@ class Procedure:
         errors = dict(zip(task.interpolators, np.sqrt(np.mean(found**2, axis=1)).tolist()))
         return {name: error for name, error in errors.items() if np.isfinite(error)}
 
-    def _ladder(self, model: FieldModel) -> list[Trust]:
+    def _degrees_of_trust(self, model: FieldModel) -> list[Trust]:
         """The degrees of trust in the history that are tried, the most first."""
         shrinkage = self.task.study.shrinkage
-        if shrinkage is not None or not model.linear or self.task.rules.most > _MOST_FOR_LADDER:
+        if shrinkage is not None or not model.linear or self.task.rules.most > _MOST_FOR_DOUBT:
             return [Trust(shrinkage)]
         return [Trust(), Trust(generic=True)] if model.fits_history else [Trust(), _DOUBTFUL, Trust(generic=True)]
 
@@ -212,7 +246,7 @@ class Procedure:
         trust tried once the networks beat even spacing in every fold.
         """
         interpolator = self.trial_task.interpolators[choice.interpolator]
-        best, *lower = self._ladder(self.model(folds[0].training, interpolator))
+        best, *lower = self._degrees_of_trust(self.model(folds[0].training, interpolator))
         ratios = self._beside_even(replace(choice, trust=best), folds)
         if np.isnan(ratios).any():  # no even network keeps the limits
             return best
@@ -228,15 +262,19 @@ class Procedure:
         return replace(best, even=bool(_shown_positive(ratios) or ratios.mean() > TOLERATED_LOSS))
 
     def _beside_even(self, choice: Choice, folds: list[Fold]) -> Floats:
-        """For each fold, the logarithm of its trial network's held-out error over that of even spacing, or NaN."""
+        """For each fold, the logarithm of its trial networks' held-out error over that of even spacing, or NaN."""
         task = self.trial_task
+        probed = self._probed_count
 
         def ratio(fold: Fold) -> float:
             problem = self.held_out(fold, task.interpolators[choice.interpolator])
-            network = self.trial(fold.training, choice).network
+            if probed and (planned := self.rungs(fold.training, choice, [probed]).get(probed)):
+                even = median_rmse(problem, self._even_networks(probed))
+            else:
+                planned = [self.trial(fold.training, choice).network]
+                even = median_rmse(problem, task.samples.baselines.like(planned[0]).layouts(EVEN, len(planned[0])))
             floor = rounding_error(problem)
-            even = median_rmse(problem, task.samples.baselines.like(network).layouts(EVEN, len(network)))
-            return np.log((median_rmse(problem, [network]) + floor) / (even + floor)) if np.isfinite(even) else np.nan
+            return np.log((median_rmse(problem, planned) + floor) / (even + floor)) if np.isfinite(even) else np.nan
 
         return np.array(parallel_map(ratio, folds))
 
@@ -245,9 +283,3 @@ def _shown_positive(differences: Floats) -> bool:
     """Whether the 90% interval of the folds' mean lies above zero."""
     chance = margin(differences, 1, len(differences), np.inf)
     return chance is not None and bool(differences.mean() > chance + _ROUNDING)
-
-
-def _shorter(short: Strategy, usual: Strategy) -> Strategy:
-    """A trial never searches longer than the published plan."""
-    generations = min(short.stopping.generations, usual.stopping.generations)
-    return replace(short, population=min(short.population, usual.population), stopping=Stopping(generations))

@@ -14,12 +14,11 @@ from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
-from ...search.designs import mean_squared_gap
 from ...search.nsga import Search, SearchState
 from ...search.rules import Rules
 from ...search.strategies import Strategy, even_sampling
 from ...search.sweeping import Aim, SweepSearch
-from ...validation.baselines import EVEN
+from ...validation.baselines import even_network
 from .search_space import SearchSpace, guide_in_patch
 from .strategy import MOST_SWEPT, swept_counts
 from .task import Task
@@ -82,7 +81,7 @@ class SearchSetup:
             sweeps += [(column, replace(plain, thrift=thrift)) for thrift in thrifts]
         return [Aim(count, column, kind) for count in reversed(counts) for column, kind in sweeps]
 
-    def _even_in_pool(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+    def even_in_pool(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
         """Keeping a limit takes a pass over the candidates for each station, so a sample serves where there is one."""
         return even_sampling(self.task.samples.pool(20 * rules.most) if rules.limits else rules, area, size, rng)
 
@@ -92,7 +91,7 @@ class SearchSetup:
         if not task.by_patches:
             return Search(rules, losses, task.samples.area, self.strategy, 0, self.space.guides, head_start)
         starts = max(min(self.strategy.population, MOST_SWEPT), len(swept_counts(task.study, task.rules)))
-        strategy = replace(self.strategy, population=starts, sampling=self._even_in_pool, local_search=())
+        strategy = replace(self.strategy, population=starts, sampling=self.even_in_pool, local_search=())
         return SweepSearch(rules, losses, task.samples.area, strategy, head_start=head_start, aims=self._aims())
 
     @lazy
@@ -109,14 +108,10 @@ class SearchSetup:
         return leaders
 
     def even_rivals(self, finalists: Sequence[Layout]) -> list[Layout]:
-        """Where the checks trust only even spacing: for each size, the k-means network that covers the area best."""
-        samples = self.task.samples
-        layouts = []
-        for count in sorted({len(layout) for layout in finalists}):
-            drawn = [layout for layout in samples.baselines.layouts(EVEN, count, 3) if samples.rules.allows(layout)]
-            if drawn:
-                layouts.append(min(drawn, key=lambda layout: mean_squared_gap(samples.rules, samples.area, layout)))
-        return layouts
+        """Where the checks trust only even spacing: an evenly spread network for each size."""
+        task = self.task
+        sized = (replace(task.rules, least=count, most=count) for count in sorted(set(map(len, finalists))))
+        return list(filter(None, (even_network(rules, task.samples.area, task.study.seed) for rules in sized)))
 
     def with_best_buys(self, finalists: list[Layout], buys: BestBuys, planning: Problem) -> list[Layout]:
         return finalists

@@ -67,3 +67,9 @@ def resolved(study: Study, domain: Domain, rules: Rules, *, candidates: int, by_
         generations=strategy.stopping.generations,
         patience=strategy.stopping.patience,
     )
+
+
+def no_longer_than(short: Strategy, usual: Strategy) -> Strategy:
+    """Cut a further search down to the population and the generations of the published plan's."""
+    generations = min(short.stopping.generations, usual.stopping.generations)
+    return replace(short, population=min(short.population, usual.population), stopping=Stopping(generations))

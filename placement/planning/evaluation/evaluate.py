@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Ints
 from ...core.equipment import NO_TYPE
@@ -27,6 +28,7 @@ from ...model.loading import stored_model_of
 from ...model.placing import placed_stations
 from ...model.planned_types import planned_types, require_types
 from ...model.positions import positions_of
+from ...model.stored import StoredModel
 from ...runs.run import Run
 from ...runs.siting import ErrorBasis, Siting
 from ...scoring.objective import Objective, ObjectiveSpec, traits_of
@@ -232,6 +234,7 @@ def _on_run(
         positions_of(model, stations), existing=_marked(stations, "existing"), types=planned_types(run, model, stations)
     )
     basis, prices = (ErrorBasis(modelled=False), None) if siting is None else (siting.errors, siting.prices)
+    basis = replace(basis, factor=basis.factor * _own_scale(run, model, stations))
     errors = RunErrors(run, None if isinstance(source, Run) else Path(source), model, own, basis, prices)
     problem, layout = errors.planning_problem(stations, positions)
     layout, first = np.unique(layout, return_index=True)
@@ -239,6 +242,18 @@ def _on_run(
     if siting is None:
         return found
     return replace(found, expected=found.scores | errors.expected(positions.take(first), objectives))
+
+
+def _own_scale(run: Run, model: StoredModel, stations: Stations) -> float:
+    """What the report multiplies a network's errors by, if it is an offered baseline that the trials measured."""
+    points = model.space.points(*stations.coordinates_on(model.grid))
+    for other in run.record.others:
+        table = model.read_own_table(run.network(other.layout))
+        if other.scale != 1 and len(table) == len(stations):
+            gaps = KDTree(points).query(model.space.points(*table.coordinates_on(model.grid)))[0]
+            if gaps.max() < 1e-5 * model.sites.size:
+                return other.scale
+    return 1.0
 
 
 def objectives_of(run: Run, given: Any, name: str) -> tuple[Objective, ...]:

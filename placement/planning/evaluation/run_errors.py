@@ -21,7 +21,7 @@ from ...scoring.objective import Objective, measures_error, traits_of
 from ...scoring.problem import Problem, calibrated
 from ...scoring.scorecard import Scorecard
 from ..inputs.provenance import input_files
-from ..results.front import in_unit
+from ..results.scale import in_unit
 from ..sources.loading import load_source
 from ..sources.source import Source
 from ..study.study import Study

@@ -1,37 +1,33 @@
 """Gathering a finished plan's tables, record, maps and model into a run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...interpolation.cycles import months_in
 from ...model.domain import Domain
 from ...model.fitted import Findings
 from ...model.stored import StoredModel
-from ...runs.record import (
-    PLAIN_RUN_FORMAT,
-    RUN_FORMAT,
-    EarlyStop,
-    InputFile,
-    Record,
-    Scored,
-    Validation,
-    VariableEntry,
-)
+from ...runs.record import EarlyStop, InputFile, Pick, Record, Scored, Validation, VariableEntry
 from ...runs.run import Run
 from ...runs.siting import Siting
-from ...scoring.scorecard import Scorecard
+from ...scoring.problem import narrowed
 from ...validation.expected_error import ExpectedError
+from ..checks.area_margins import objective_margin, zone_margins
 from ..checks.biases import with_lasting_offsets
-from ..design import picks
+from ..design.finalists import shared_sites
 from ..design.procedure import Choice
 from ..inputs.provenance import versions, without_input_folders
-from ..results.evidence import describe, zone_entries
-from ..results.front import ErrorScale, Front
+from ..results.alternatives import Alternatives
+from ..results.choices import choices_of
+from ..results.front import Front
 from ..results.objective_entries import front_table, objective_entry
+from ..results.scale import ErrorScale
 from ..results.search_entry import interpolator_entry, search_entry
 from ..results.siting import error_basis_of
 from ..results.spending import types_entry
 from ..results.station_tables import station_names, station_table
+from ..results.zones import zone_entries
 from ..sources.source import Source
 
 
@@ -47,6 +43,7 @@ class Outcome:
     held_out: list[int]
     """How many steps of each variable the last fold held out."""
     cut_short: EarlyStop | None
+    alternatives: Alternatives = field(default_factory=Alternatives)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +62,18 @@ def _error_scale(outcome: Outcome) -> ErrorScale:
     design = outcome.front.design
     promise = outcome.promise
     validation = outcome.validation
+    others = outcome.alternatives
+    modelled = narrowed(design.modelled, shared_sites([*design.layouts, *design.of_one_type, *others.layouts]))
     if validation.kind == "other-stations" and validation.expected_error is not None:
-        return ErrorScale.checked(design, validation.expected_error.value, None)
+        return ErrorScale.anchored(modelled, design, validation.expected_error.value)
     if promise is not None and promise.check.has_unseen and np.isfinite(error := promise.of()[0]):
         if validation.kind == "held-out":
-            return ErrorScale.checked(design, error, promise.check)
-        return ErrorScale.converted(design, error, validation.unit)
+            leaders = [*(design.layouts[row] for row in design.leaders), *others.by_count.values()]
+            return ErrorScale.checked(modelled, design, promise, leaders)
+        return ErrorScale.converted(modelled, design, error, validation.unit)
     if not design.setup.model.knows_weather:
-        return ErrorScale.relative(design)
-    return ErrorScale.unchecked(design)
+        return ErrorScale.relative(modelled, design)
+    return ErrorScale.unchecked(modelled)
 
 
 def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
@@ -87,6 +87,8 @@ def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
             last=series.times[-1],
             held_out=held,
             noise=series.noise,
+            months=months_in(series.times),
+            weight=series.weight,
         )
         for series, held in zip(domain.observations.series, outcome.held_out)
     ]
@@ -106,48 +108,40 @@ def _findings(outcome: Outcome) -> Findings:
     )
 
 
+def _validation(outcome: Outcome, scale: ErrorScale) -> Validation:
+    design = outcome.front.design
+    validation = outcome.validation
+    by_size = dict(scale.by_size)
+    if not by_size and validation.expected_error is not None:
+        by_size = {len(design.network): validation.expected_error}
+    validation = validation.model_copy(update={"by_size": by_size} | zone_margins(outcome.promise, validation, design))
+    return with_lasting_offsets(validation, design.planning, design.network, design.setup.model.preparation.scales)
+
+
 def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Assembled:
-    """Every figure for deciders is put on one scale."""
+    """Every figure for deciders is put on one scale. The offered networks are examined later, from the stored model."""
     front = outcome.front
     design = outcome.front.design
     task = design.setup.task
-    unit = domain.observations.unit
-    layouts = front.layouts
     sites = task.sites
     scale = _error_scale(outcome)
-    validation = with_lasting_offsets(
-        outcome.validation, design.planning, design.network, design.setup.model.preparation.scales
-    )
+    expected = scale.expected(front)
+    choices = choices_of(front, outcome.alternatives, scale, expected)
     siting = domain.siting(task.study, error_basis_of(design, scale))
     domain = replace(domain, sites=sites)  # a plan from records has only a sample of the cells
     model = design.setup.model.stored(domain, _findings(outcome))
     network = sites.site_of(design.network)
+    existing = np.flatnonzero(sites.existing)
     scored: Scored = "cells"
     if sites.listed is not None:
         scored = "closed" if sites.scores_closed else "targets"
-    objectives = [objective_entry(objective, unit, scored) for objective in task.objectives]
-    expected = scale.expected(front)
-    losses = np.column_stack(list(expected.scores.values())) * Scorecard.signs_of(task.objectives)
-    listed = picks.shortlist(
-        layouts,
-        task.sizing.of(layouts),
-        losses,
-        np.array(expected.map_errors),
-        task.objectives,
-        [one.title for one in objectives],
-        front.recommended,
-    )
-    plane = domain.flatten(sites.x, sites.y)
-    evidence = scale.evidence_problem
-    shortlist = [
-        describe(
-            evidence, scale.factor, layouts, row, roles, plane, station_names(sites, layouts[row]), task.objectives
-        )
-        for row, roles in listed.items()
+    validation = _validation(outcome, scale)
+    objectives = [
+        objective_entry(one, domain.observations.unit, scored, objective_margin(one, outcome.promise, validation))
+        for one in task.objectives
     ]
-    search = search_entry(design, scale, outcome.cut_short)
+    trials = outcome.promise.check.trials if outcome.promise and validation.kind == "held-out" else ()
     record = Record(
-        format_version=RUN_FORMAT if task.study.require or model.kind else PLAIN_RUN_FORMAT,
         finished=outcome.cut_short is None,
         versions=versions(),
         seed=task.study.seed,
@@ -156,29 +150,42 @@ def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: li
         shape=domain.grid.shape,
         cells=sites.cells,
         metric=sites.metric,
-        unit=unit,
+        unit=domain.observations.unit,
         variables=_variable_entries(domain, outcome),
         objectives=objectives,
         interpolator=interpolator_entry(design, outcome.choice),
-        search=search,
+        search=search_entry(design, scale, outcome.cut_short),
         recommended=front.recommended + 1,
         rule=design.rule,
         map_errors=front.map_errors.tolist(),
-        costs=[float(sites.price_of(layout).sum()) for layout in layouts] if task.study.priced else None,
-        shortlist=shortlist,
-        closed=station_names(sites, tuple(np.setdiff1d(np.flatnonzero(sites.existing), network))),
+        costs=[float(sites.price_of(layout).sum()) for layout in front.layouts] if task.study.priced else None,
+        shortlist=[
+            Pick(layout=row + 1, roles=[label], build_order=[], worst_outage=None)
+            for row, label in choices.labels.items()
+        ],
+        closed=station_names(sites, tuple(np.setdiff1d(existing, network))),
         validation=validation,
         notes=[without_input_folders(line, task.study) for line in notes],
         expected=expected,
         terrain_only=model.terrain_only,
         scored=scored,
         targets_at_stations=model.targets_at_stations(sites.row[network], sites.col[network]),
-        records=domain.records_entry(design, model, scale),
+        records=domain.records_entry(design, scale, list(outcome.alternatives.by_count.values()), trials),
         types=types_entry(front, scale),
         zones=zone_entries(domain.zoning, sites),
+        others=choices.others,
+        existing=station_names(sites, tuple(existing)),
     )
-    shown = {row: expected.map_errors[row] for row in listed}
-    maps = domain.maps(design, model, layouts, shown)
-    table = front_table(front.scores, task.objectives)
-    stations = station_table(sites, domain.place_columns, layouts)
-    return Assembled(Run(record, table, stations, task.study.to_toml(), maps), model, siting)
+    errors = [*expected.map_errors, *(one.expected["field-rmse"] for one in choices.others)]
+    maps = domain.maps(design, model, choices.layouts, {row: errors[row] for row in choices.labels})
+    stations = station_table(sites, domain.place_columns, choices.layouts)
+    on_front = sum(map(len, front.layouts))
+    run = Run(
+        record,
+        front_table(front.scores, task.objectives, expected),
+        stations[:on_front],
+        task.study.to_toml(),
+        replace(maps, stations=maps.stations[:on_front], choice_stations=maps.stations[on_front:]),
+        choice_layouts=stations[on_front:].reset_index(drop=True) if choices.others else None,
+    )
+    return Assembled(run, model, siting)

@@ -8,6 +8,7 @@ from ...core.errors import InputError, collect_notes, note
 from ...core.observations import Observations
 from ...core.processes import aside
 from ...interpolation.base import least_steps
+from ...interpolation.registry import make_interpolator
 from ...model.gridded.fitting import GridModel
 from ...runs.checkpoint import Checkpoint, search_key
 from ...runs.record import Replications, Validation
@@ -27,9 +28,11 @@ from ..checks.by_trials import (
 )
 from ..checks.validation_entry import fold_entries, validation_of
 from ..design.finalists import Design, as_in_front, with_trust
+from ..design.other_sizes import planned_counts
 from ..design.procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
 from ..design.task import Task
 from ..inputs.equipping import note_unmeasured
+from ..results.alternatives import plan_alternatives, winning_rule
 from ..results.front import Front
 from ..sources.loading import Inputs
 from ..study.schedule import Schedule
@@ -62,14 +65,22 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         progress("Choosing the model", 2, 2)
         design = _publish(procedure, schedule, choice, runner)
         progress("Scoring the front", 0, 1)
-        front = Front.of(design, _planning_problem(task, schedule, design, procedure))
+        front = Front.of(design, _planning_problem(task, schedule, design))
         progress("Scoring the front", 1, 1)
 
         progress("Checking the plan", 0, 2)
-        own = _own_evidence(procedure, fold_choices, choice, front) if task.has_readings else None
-    if own is None:
-        return _checked_at_stations(task, choice, front, runner)
-    return _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
+        with aside(lambda: plan_alternatives(design, runner.must_stop), runner.must_stop) as alternatives:
+            if task.has_readings:
+                own = _own_evidence(procedure, fold_choices, choice, front)
+                outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
+            else:
+                outcome = _checked_at_stations(task, choice, front, runner)
+            final = outcome.front.design
+            found = alternatives() if final is design else plan_alternatives(final, runner.must_stop)
+    if len(found.by_count) < len(planned_counts(task)):
+        runner.must_stop()  # a copy of this process may have left some out for lack of time
+    found = replace(found, rule=winning_rule(final, outcome.validation))
+    return replace(outcome, alternatives=found, cut_short=runner.cut_short)
 
 
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:
@@ -102,7 +113,7 @@ def _checked_by_trials(
     schedule = schedule_of(task)
     progress("Checking the plan", 1, 2)
     first_error = network_error(own.trials)
-    folds = fold_entries(own)
+    folds = fold_entries(own, design)
     if own.folds and schedule.refits and task.chooses_trust and _shown_worse(own, design):
         with suppress(Stopped):
             own = with_even_sites(procedure, own)
@@ -145,12 +156,12 @@ def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: R
     )
 
 
-def _planning_problem(task: Task, schedule: Schedule, design: Design, procedure: Procedure) -> Problem:
+def _planning_problem(task: Task, schedule: Schedule, design: Design) -> Problem:
     """The problem of `front.csv`. A terrain model maps terrain without error, so ordinary kriging stands in for it."""
     if design.setup.model.knows_weather:
         return design.planning
     plain = replace(task, model_class=GridModel)
-    return as_in_front(plain.problem(plain.fit(schedule.published, procedure.plain_kriging)))
+    return as_in_front(plain.problem(plain.fit(schedule.published, make_interpolator("ok", task.study.variogram))))
 
 
 def _own_evidence(
@@ -184,12 +195,13 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
             design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
             return _error_of(validation_at_stations(task, schedule, design, stopped=False))
         if schedule.refits:
-            return network_error(trials_by_folds(procedure, choices_by_folds(procedure, schedule.folds)).trials)
+            choices = choices_by_folds(procedure, schedule.folds)
+            return network_error(trials_by_folds(procedure, choices, with_rungs=False).trials)
         choice = procedure.choose(schedule.published)
         design = _publish(procedure, schedule, choice, Runner(Checkpoint(None, {})))
         if other_variables is not None and not schedule.folds:
             return network_error(trials_on_others(procedure, design, other_variables).trials)
-        design = replace(design, planning=_planning_problem(task, schedule, design, procedure))
+        design = replace(design, planning=_planning_problem(task, schedule, design))
         return network_error(trials_of_published(procedure, schedule, design, choice).trials)
 
 

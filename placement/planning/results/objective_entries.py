@@ -7,13 +7,13 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.geometry import parse_distance
-from ...runs.record import ObjectiveEntry, Scored
-from ...scoring.objective import Objective, traits_of
+from ...runs.record import Expected, ObjectiveEntry, Scored
+from ...scoring.objective import Objective, measures_error, traits_of
 
 _PLACES = {"targets": "the targets", "closed": "the closed stations"}
 
 
-def objective_entry(objective: Objective, unit: str, scored: Scored) -> ObjectiveEntry:
+def objective_entry(objective: Objective, unit: str, scored: Scored, margin: float | None) -> ObjectiveEntry:
     title, summary = (
         (objective.title, objective.summary) if scored == "cells" else objective.wording_for(_PLACES[scored])
     )
@@ -35,12 +35,14 @@ def objective_entry(objective: Objective, unit: str, scored: Scored) -> Objectiv
         summary=summary,
         role=next((role for role, holds in roles.items() if holds), None),
         radius=None if traits.reach is None else parse_distance(traits.reach, "radius"),
+        margin=margin,
     )
 
 
-def front_table(scores: Floats, objectives: Sequence[Objective]) -> pd.DataFrame:
-    """The rows of `front.csv`, from layouts x objectives."""
+def front_table(scores: Floats, objectives: Sequence[Objective], expected: Expected) -> pd.DataFrame:
+    """The rows of `front.csv`, from layouts x objectives. Each error is followed, at the end, by the one to expect."""
     table = pd.DataFrame(scores, columns=[objective.name for objective in objectives])
     table = table.astype({one.name: int for one in objectives if traits_of(one).size == "stations"})
     table.insert(0, "layout", range(1, len(table) + 1))
-    return table
+    errors = {f"expected_{one.name}": expected.scores[one.name] for one in objectives if measures_error(one)}
+    return table.assign(**{name: column for name, column in errors.items() if name not in table})

@@ -14,7 +14,7 @@ from ...scoring.scorecard import Scorecard
 from ..design.finalists import Design, shared_sites
 from ..design.procedure import Choice
 from ..study.presets import preset_of
-from .front import ErrorScale, in_unit
+from .scale import ErrorScale, in_unit
 
 _MOST_SLOTS = 4_000_000  # layouts x sites, since the tables of each layout index every site
 

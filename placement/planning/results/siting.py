@@ -19,7 +19,7 @@ from ..design.finalists import Design
 from ..study.requirements import make_requirement
 from ..study.study import Study, site_rules_of, spacing_of
 from ..study.study_file import plain_value
-from .front import ErrorScale
+from .scale import ErrorScale
 
 _OUTSIDE = "it is outside the planned area"
 _TAKEN = "an existing station stands in that cell"

@@ -11,7 +11,8 @@ from ...core.sites import Sites
 from ...limits.limit import ceiling
 from ...runs.record import BudgetEntry, SingleType, Spending, TypeEntry, TypesEntry
 from ...scoring.scorecard import Scorecard
-from .front import ErrorScale, Front, in_unit
+from .front import Front
+from .scale import ErrorScale, in_unit
 
 
 def spending_of(sites: Sites, layout: Sequence[int] | Ints) -> Spending:

@@ -15,9 +15,10 @@ from ...runs.record import RecordsEntry
 from ...runs.siting import ErrorBasis, Siting
 from ...scoring.objective import Objective
 from ...search.rules import Rules
+from ...validation.trials import Trial
 from ..design.finalists import Design
 from ..design.task import Task
-from ..results.front import ErrorScale
+from ..results.scale import ErrorScale
 from ..study.study import Study
 
 
@@ -43,6 +44,8 @@ class Source(Domain, ABC):
         columns = self.grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index])
         return columns | {"elevation": sites.heights[index].round(2)}
 
-    def records_entry(self, design: Design, model: StoredModel, scale: ErrorScale) -> RecordsEntry | None:
-        """What the run says of recorded stations, if there are any."""
+    def records_entry(
+        self, design: Design, scale: ErrorScale, other_sizes: Sequence[Layout], trials: Sequence[Trial]
+    ) -> RecordsEntry | None:
+        """What the run says of recorded stations, if there are any, before its networks are examined."""
         return None

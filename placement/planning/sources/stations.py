@@ -1,5 +1,6 @@
 """Station records as the input of a plan."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -28,15 +29,15 @@ from ...scoring.objective import Objective
 from ...scoring.scorecard import map_rmse
 from ...screening.screen import Fault
 from ...search.rules import Rules
+from ...validation.trials import Trial
 from ..design.finalists import Design
-from ..design.other_sizes import other_sizes
 from ..design.strategy import resolved
 from ..design.task import Task
 from ..inputs.layers import cell_prices
-from ..results.front import ErrorScale
 from ..results.record_maps import draw_record_maps
+from ..results.scale import ErrorScale
 from ..results.siting import siting_of
-from ..results.station_tables import in_table_frame, station_names
+from ..results.station_tables import in_table_frame
 from ..study.study import Study
 from .interpolators import LEAST_SHRINKAGE
 from .source import Source
@@ -44,7 +45,6 @@ from .source import Source
 # These trade time against error. They are chosen, not fitted.
 _CANDIDATES = 2500
 _TARGETS = 2000  # cells that stand in for the area
-_SIZES = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,24 +140,32 @@ class StationSource(Source):
             columns |= {"lon": wrap(stations.lonlat[0][station]), "lat": stations.lonlat[1][station]} | last
         return columns
 
-    def records_entry(self, design: Design, model: StoredModel, scale: ErrorScale) -> RecordsEntry:
+    def records_entry(
+        self, design: Design, scale: ErrorScale, other_sizes: Sequence[Layout], trials: Sequence[Trial]
+    ) -> RecordsEntry:
         sites = self.sites
-        entries = model.rank_stations(
-            design.modelled, dict(zip(design.network, station_names(sites, design.network))), self.place_columns
-        )
-        ranked = list(entries.values())
-        for twin in self.twins:
-            into = entries[sites.cells + twin.station]
-            ranked.append(
-                StationEntry(station=twin.name, status="merged", place=into.place, estimated_from=[into.station])
+        recorded = sites.cells + np.arange(len(self.stations))
+        columns = self.place_columns(recorded)
+        places = [{name: finite(column[row]) for name, column in columns.items()} for row in range(len(recorded))]
+        names = self.stations.names
+        stations = [StationEntry(station=name, status="kept", place=place) for name, place in zip(names, places)]
+        stations += [
+            StationEntry(
+                station=one.name, status="merged", place=places[one.station], estimated_from=[names[one.station]]
             )
+            for one in self.twins
+        ]
+        curve = _curve(design, other_sizes) if self.only_keeps else []
+        counts = list(map(len, curve))
         return RecordsEntry(
-            stations=ranked,
+            stations=stations,
             readings=self.readings,
             screened=design.setup.task.study.screen,
             flags=[entry for series in self.observations.series if self.faults for entry in self._flags(series)],
-            sizes=_errors_by_size(design, scale),
+            sizes=list(zip(counts, scale.map_errors(curve).tolist())),
+            common_sizes=[(count, error) for count, error in zip(counts, scale.common_errors(curve)) if error],
             present_error=None if self.only_keeps else _present_error(sites, scale),
+            kept_in_trials=_kept_in_trials(sites, trials),
         )
 
     def _flags(self, series: Series) -> list[FlagEntry]:
@@ -180,18 +188,25 @@ class StationSource(Source):
         ]
 
 
-def _errors_by_size(design: Design, scale: ErrorScale) -> list[tuple[int, float]]:
-    """The errors to expect of keeping other numbers of stations than the plan does."""
+def _curve(design: Design, others: Sequence[Layout]) -> list[Layout]:
+    """The networks of a plan of one size, by their size. Closing only silent stations has no error to show."""
     sites = design.setup.task.sites
-    others = other_sizes(design.setup.task, design.modelled, design.network, _SIZES)
     reporting = np.max([one.reliability.availability for one in design.setup.model.estimators], axis=0) * sites.existing
-    if sites.scores_closed:  # closing only silent stations loses no reading, so that has no error to show
+    if sites.scores_closed:
         others = [layout for layout in others if np.delete(reporting, layout).max() >= SILENT]
-    if not others:
-        return []
-    layouts = sorted([*others, design.network], key=len)
-    errors = map_rmse(scale.problem, layouts) * scale.factor
-    return [(len(layout), float(error)) for layout, error in zip(layouts, errors) if np.isfinite(error)]
+    return sorted([*others, design.network], key=len) if others else []
+
+
+def _kept_in_trials(sites: Sites, trials: Sequence[Trial]) -> dict[int, dict[str, float]]:
+    """For each size that every trial has a network of, the share of them that keep each station."""
+    if len(trials) < 2:
+        return {}
+    found = {}
+    for size in sorted(set.intersection(*({len(layout) for layout in trial.leaders.values()} for trial in trials))):
+        kept = [next(one for one in trial.leaders.values() if len(one) == size) for trial in trials]
+        counts = Counter(sites.site_of(np.concatenate(kept)).tolist())
+        found[size] = {sites.name(site): count / len(trials) for site, count in sorted(counts.items())}
+    return found
 
 
 def _present_error(sites: Sites, scale: ErrorScale) -> float | None:

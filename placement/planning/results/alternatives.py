@@ -1,0 +1,86 @@
+"""The networks that a plan offers beside its front. Each is planned for its own purpose."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from ...core.candidates import Layout
+from ...core.errors import collect_notes
+from ...runs.record import Validation
+from ...scoring.objective import traits_of
+from ...validation.baselines import GREEDY
+from ..design.finalists import Design
+from ..design.limited import require_kept
+from ..design.other_sizes import best_of_size, planned_counts
+from ..design.robust import robust_network
+from ..design.search_setup import SearchSetup
+
+_LEAST_LEAD = 0.005  # of a baseline over the plan; a smaller one does not show in the report's figures
+
+
+@dataclass(frozen=True, eq=False)
+class WinningRule:
+    """A simple way of placing stations that beat the search in the trials, applied to all steps."""
+
+    kind: str
+    layout: Layout
+    ratio: float
+    """Its error in the trials, over that of the search."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    by_count: Mapping[int, Layout] = field(default_factory=dict)
+    """For a study of one count, the most accurate network of some other counts."""
+    robust: Layout | None = None
+    rule: WinningRule | None = None
+
+    @property
+    def layouts(self) -> list[Layout]:
+        return list(filter(None, (*self.by_count.values(), self.robust, self.rule.layout if self.rule else None)))
+
+
+def plan_alternatives(design: Design, must_stop: Callable[[], bool]) -> Alternatives:
+    """Plan the other sizes, and a network for the worst outage. A run that must stop gets what is ready."""
+    setup = replace(design.setup)  # a copy, so that its tables are freed again
+    task = setup.task
+    by_count = {}
+    with collect_notes():  # the search has made the same remarks
+        for count in planned_counts(task):
+            if not must_stop() and (layout := best_of_size(setup, count, design.planning, must_stop)):
+                by_count[count] = layout
+        minds_outages = any(traits_of(objective).of_outages for objective in task.objectives)
+        by_exchange = task.seeks_least_error and not (task.by_patches or task.chooses_types or setup.trust.even)
+        robust = _robust(setup, design) if minds_outages and by_exchange and not must_stop() else None
+    found = Alternatives(by_count, robust)
+    for layout in found.layouts:
+        require_kept(task.study, task.rules, [layout])
+    return found
+
+
+def _robust(setup: SearchSetup, design: Design) -> Layout | None:
+    """The recommended network may have left the search's pool, so the best one within it is the start."""
+    count = len(design.network)
+    starts = [one for one in (design.network, *design.state.archive.layouts) if len(one) == count]
+    starts = list(filter(setup.space.rules.allows, starts))
+    return robust_network(setup, starts[setup.space.merits(starts).argmin()]) if starts else None
+
+
+def winning_rule(design: Design, validation: Validation) -> WinningRule | None:
+    """Apply the baseline that did best in the trials, if it beat the search there."""
+    task = design.setup.task
+    errors = {kind: one.checked for kind, one in validation.baselines.items() if kind != "random"}
+    if validation.kind != "held-out" or not errors or not task.seeks_least_error or task.chooses_types:
+        return None
+    kind = min(errors, key=errors.__getitem__)
+    if not errors[kind] < (1 - _LEAST_LEAD) * validation.planned.checked:
+        return None
+    baselines = task.samples.baselines_for(design.setup.model)
+    count = len(design.network)
+    if kind in GREEDY:
+        planning = design.planning.thinned(task.samples.checked_cells)
+        layouts = baselines.greedy(planning, design.modelled, [count])[kind][count]
+    else:
+        layouts = baselines.layouts(kind, count, 1)
+    if not layouts or layouts[0] == design.network or not task.rules.allows(layouts[0]):
+        return None
+    return WinningRule(kind, layouts[0], errors[kind] / validation.planned.checked)
