@@ -28,7 +28,7 @@ from ..planning.inputs.provenance import identity, with_earlier_defaults
 from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import setting_for
 from ..planning.study.study import Study
-from ..revision.room import with_room
+from ..revision.offering import with_offers_examined
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
 from ..scoring.objective import ObjectiveSpec
@@ -373,8 +373,8 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
 
 
 def completed(assembled: Assembled, study: Study) -> Plan:
-    """Add the stations' room and reserves, and a study file that explains its keys."""
-    run = with_room(assembled, study).packed()
+    """Add the offered networks' own figures and reserves, and a study file that explains its keys."""
+    run = with_offers_examined(assembled, study).packed()
     return Plan(**vars(replace(run, study=with_descriptions(run.study))))
 
 

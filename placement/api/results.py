@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..io.files.access import PathLike, write_bytes
-from ..report.files import report_files
+from ..core.threads import using_workers
+from ..io.files.access import PathLike, write_bytes, writing
+from ..report.files import OF_FEATURED, report_files
 from ..report.revision import headline
+from ..revision.offering import featuring
 from ..runs.folder import claim
-from ..runs.run import Run
+from ..runs.run import Run, folder_of
 
 
 class Plan(Run):
@@ -30,7 +32,8 @@ class Plan(Run):
         str
             The first paragraph of the report.
         """
-        return " ".join(headline(self, layout or self.record.recommended))
+        layout = layout or self.record.recommended
+        return " ".join(headline(featuring(self, None, layout, only_figures=True), layout))
 
     def save(self, out: PathLike, *, overwrite: bool = False) -> None:
         """Write the run folder, with its reports.
@@ -90,7 +93,8 @@ def rebuild_report(
 ) -> int:
     """Write a run folder's reports again, for the recommended network or another.
 
-    Another network is also written to the files `chosen.*`. The files `recommended.*` never change.
+    Another network is also written to the files `chosen.*`, and its reserves and tables to `networks/NUMBER`. The
+    files `recommended.*` never change.
 
     Parameters
     ----------
@@ -123,11 +127,16 @@ def rebuild_report(
     root = Path(folder).expanduser()
     layout = run.choose(weights, limits) if layout is None else layout
     chosen = run.network_files(layout, "chosen")
-    files = report_files(run, layout)
+    with using_workers(None):
+        featured = featuring(run, root, layout)
+    files = report_files(featured, layout)
     if layout != run.record.recommended:
-        files |= chosen
+        pick = featured.networks.pick(layout)
+        files |= chosen | ({} if pick is None else folder_of(featured, pick))
     for name, content in files.items():
+        with writing(root / name):
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
         write_bytes(root / name, content)
-    for name in chosen.keys() - files.keys():
+    for name in {*chosen, *OF_FEATURED} - files.keys():
         (root / name).unlink(missing_ok=True)
     return layout

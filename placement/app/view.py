@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,7 +71,7 @@ class View:
         spots = self.opened.offers.spots
         roles = {pick.layout: pick.roles[0].lower() for pick in run.record.shortlist}
         listed = slice(spots.cells, spots.cells + _MOST_SHOWN_SITES)
-        errors = run.expected[self.scores.error_name]
+        errors = run.networks.figures[self.scores.error_name]
         return {
             "title": f"A station network for {prose.subject(run)}",
             "basis": prose.scale(run),
@@ -86,7 +86,7 @@ class View:
             "networks": [
                 f"{layout}: {words.counted(int(count), 'station')}, {words.amount(errors[layout], error_unit(run))}"
                 + (f" ({roles[layout]})" if layout in roles else "")
-                for layout, count in run.layouts.groupby("layout").size().items()
+                for layout, count in run.networks.stations.groupby("layout").size().items()
             ],
         }
 
@@ -104,8 +104,8 @@ class View:
                     "name": measure.name,
                     "title": measure.title,
                     "value": finite(value),
-                    "text": words.amount(value, unit, 4) if math.isfinite(value) else "–",
-                    "reference": words.amount(usual, unit, 4),
+                    "text": measure.amount(value, unit, 4),
+                    "reference": measure.amount(usual, unit, 4),
                     "change": "" if same else change(usual, value),
                     "verdict": "" if same else verdict,
                 }
@@ -115,8 +115,9 @@ class View:
     def figures(self, draft: Draft, *, quick: bool = False) -> dict[str, Any]:
         """The expected scores beside the recommended network's, and the broken limits."""
         units = {measure.name: measure.unit for measure in measures_of(self.opened.run)}
+        own = replace(self.scores, opened=draft.opened)
         return {
-            "scores": self._rows(self.scores.expected(draft.stations, quick=quick), self._recommended, units),
+            "scores": self._rows(own.expected(draft.stations, quick=quick), self._recommended, units),
             "breaches": [
                 {"stations": [draft.stations[n].name for n in breach.stations], "reason": breach.reason}
                 for breach in draft.limits.breaches()
@@ -177,7 +178,7 @@ class View:
         return {"rings": self._rings(leeway.zone), "reserves": reserves, "text": text}
 
     def _errors(self, draft: Draft) -> Floats:
-        return error_layer(self.opened, draft.stations, self.opened.model.quick_cells)
+        return error_layer(draft.opened, draft.stations, self.opened.model.quick_cells)
 
     @lazy
     def _largest_error(self) -> float:
@@ -193,7 +194,7 @@ class View:
         """The error to expect at each cell."""
         run = self.opened.run
         top = self._largest_error
-        return self._layer(self._errors(draft), "YlGnBu", top, error_title(run), words.amount(top, error_unit(run), 2))
+        return self._layer(self._errors(draft), "YlGnBu", top, error_title(run), words.amount(top, error_unit(run)))
 
     def gain_layer(self, draft: Draft) -> dict[str, Any]:
         """Map by how much one more station would lower the error, at each site on offer."""
@@ -220,5 +221,5 @@ class View:
             layer[on_offer.row[spots], on_offer.col[spots]] = gains
         top = float(gains.max())
         return self._layer(
-            layer, "RdPu", top, f"Less error with one more {type or 'station'}", f"{words.number(100 * top, 2)}%"
+            layer, "RdPu", top, f"Less error with one more {type or 'station'}", f"{words.rounded(100 * top)}%"
         )

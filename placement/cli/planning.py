@@ -48,7 +48,7 @@ def _conclude(result: "placement.Plan", out: object, *, as_json: bool = False) -
         print_json(_figures(result))
     else:
         used = result.record.interpolator
-        print(f"Wrote {len(result.front)} network(s) to {out}. Open {Path(str(out)) / 'report.html'}.\n")
+        print(f"Wrote {len(result.networks.figures)} network(s) to {out}. Open {Path(str(out)) / 'report.html'}.\n")
         print(textwrap.fill(f"Interpolator: {used.name}. {used.reason}", 100), end="\n\n")
         print(textwrap.fill(result.summary(), 100))
     if not result.record.finished:

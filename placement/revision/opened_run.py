@@ -1,7 +1,7 @@
 """A finished run, opened for revising."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,8 @@ class OpenedRun:
     """A user's own interpolator, which no file can hold."""
     required: Sequence[Limit] = ()
     """The limits of `--require` on whole networks."""
+    scale: float = 1.0
+    """What the errors of `siting` were multiplied by, for a baseline that the trials measured itself."""
 
     @property
     def grid(self) -> Grid:
@@ -77,7 +79,7 @@ class OpenedRun:
         table = self.run.network(layout)
         if run.record.revision is not None:
             return tuple(run.record.revision.stations)
-        x, y = self.model.own_coordinates(table, run.maps.stations[(run.layouts["layout"] == layout).to_numpy()])
+        x, y = self.model.own_coordinates(table, run.networks.positions(layout))
         staying = set((sites.cells + self.siting.staying).tolist())
         types = table["type"].tolist() if "type" in table else [""] * len(table)
         rows = zip(table["station"], x.tolist(), y.tolist(), table["existing"].tolist(), types)
@@ -91,4 +93,27 @@ class OpenedRun:
                 type=own,
             )
             for name, east, north, stands, own in rows
+        )
+
+    def standing(self) -> tuple[Station, ...]:
+        """The existing stations, as they stand today."""
+        sites = self.model.sites
+        existing = np.flatnonzero(sites.existing).tolist()
+        places = zip(existing, sites.x[existing].tolist(), sites.y[existing].tolist())
+        return tuple(
+            Station(name=sites.name(site), x=x, y=y, existing=True, type=self.inventory.own_type(x, y) or "")
+            for site, x, y in places
+        )
+
+    def for_layout(self, layout: int) -> "OpenedRun":
+        """Open the run on the scale of one of its networks, and of all that are derived from it."""
+        errors = self.siting.errors
+        other = self.run.networks.other(layout)
+        own = 1.0 if other is None else other.scale
+        if own == self.scale:
+            return self
+        return replace(
+            self,
+            siting=replace(self.siting, errors=replace(errors, factor=errors.factor * own / self.scale)),
+            scale=own,
         )

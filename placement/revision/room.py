@@ -1,45 +1,22 @@
 """A network's zones and reserve sites, as its run folder keeps them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from ..core.arrays import Floats
-from ..core.errors import InputError, collect_notes
-from ..planning.execution.assembly import Assembled
-from ..planning.study.study import Study, limits_of
 from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
-from .leeway import Leeway, Leeways, tolerance_of
+from .leeway import Leeway, Leeways
 from .limits import LimitCheck
 from .opened_run import OpenedRun
 from .outlines import CellFinder, in_lonlat, on_plane, painted
-from .overlays import with_overlays
 from .subnetworks import stride_for
 
 _PIXELS = 56  # along a side of a station's local map
 _LEAST_WINDOW = 0.02  # of the area's longer side
-
-
-def with_room(assembled: Assembled, study: Study) -> Assembled:
-    """Give a finished plan its recommended network's room to move, and its maps their overlays."""
-    run = assembled.without_model
-    model = assembled.model
-    opened = OpenedRun(
-        run, None, model, assembled.siting, study.interpolator if model.needs_interpolator else None, limits_of(study)
-    )
-    networks = [opened.network(layout) for layout in run.maps.error_layouts.tolist()]
-    run = replace(run, maps=with_overlays(run.maps, opened, networks))
-    try:
-        with collect_notes():  # the plan has made the same remarks
-            room = room_of(opened, opened.network(run.record.recommended), (), tolerance_of(run))
-    except InputError as error:
-        notes = [*run.record.notes, f"No zones or reserve sites could be found. {error}"]
-        return replace(assembled, without_model=replace(run, record=run.record.model_copy(update={"notes": notes})))
-    return replace(assembled, without_model=replace(run, room=room))
 
 
 def room_of(
@@ -68,9 +45,19 @@ def room_of(
                 window=window.tolist(),
                 terrain=painted(opened.model.terrain, cells),
                 barred=np.nan_to_num(painted(barred, cells)).astype(np.uint8),
+                sites=_other_sites(opened, stations[leeway.station], leeway.zone),
+                price=float(limits.network.price[leeway.station]) if opened.run.record.costs else None,
             )
         )
     return Room(tolerance, stride_for(opened, len(stations)), entries)
+
+
+def _other_sites(opened: OpenedRun, station: Station, zone: shapely.Geometry) -> list[str]:
+    """The names of the listed sites in a station's zone, apart from its own."""
+    spots = opened.offers.spots
+    x, y = spots.x[spots.cells :], spots.y[spots.cells :]
+    inside = shapely.intersects_xy(zone, x, y) & ((x != station.x) | (y != station.y))
+    return list(filter(None, map(opened.inventory.site_name, x[inside].tolist(), y[inside].tolist())))
 
 
 def reserves_of(limits: LimitCheck, leeway: Leeway) -> list[Reserve]:

@@ -2,41 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..planning.inputs.provenance import versions
-from ..planning.results.evidence import describe
 from ..planning.results.objective_entries import front_table
 from ..planning.results.spending import spending_of
 from ..planning.results.station_tables import label_columns
 from ..runs.maps import Maps
 from ..runs.record import (
-    PLAIN_RUN_FORMAT,
+    RUN_FORMAT,
     Change,
     Expected,
-    Interval,
-    RecordsEntry,
+    Pick,
     RevisionEntry,
     Station,
     Validation,
+    VariableError,
 )
 from ..runs.run import Run
-from ..scoring.problem import Problem
-from ..scoring.scorecard import map_rmse
 from .drafts import Draft
+from .examining import error_rasters, examined
+from .figures import Figures
 from .inventory import coordinates
 from .opened_run import OpenedRun
 from .outlines import CellFinder, painted
 from .overlays import with_overlays
 from .room import room_of
-from .scores import Scores, error_layer, errors_at
+from .scores import Scores
 
-_MAPPED_CELLS = 30_000
 _STUDY_REMARK = "# This repeats the first plan, without its revisions.\n"
 
 
@@ -92,17 +89,16 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     opened = draft.opened
     stations = draft.stations
     run = draft.opened.run
+    scores = replace(scores, opened=opened)
     expected = scores.expected(stations)
     planning = scores.on_planning_data(stations)
-    error = expected[scores.error_name]
     before = scores.expected(opened.network(draft.layout))
-    problem, layout = opened.errors.problem(opened.inventory.positions(stations))
-    plane = opened.model.flatten(problem.sites.x, problem.sites.y)
-    names = [one.name for one in stations]
-    evidence = opened.errors.on_scale(problem)
-    factor = opened.siting.errors.factor
+    figures = Figures(opened)
+    modelled = figures.modelled(stations)
+    pick = examined(figures, stations, ["Revised"], expected[scores.error_name])
+    common = figures.common_error(modelled)
     kept = {opened.inventory.site_name(one.x, one.y) for one in stations if one.existing}
-    existing = map(opened.model.sites.name, np.flatnonzero(opened.model.sites.existing).tolist())
+    existing = [one.name for one in opened.standing()]
     unchecked: Literal["modelled", "planning-data"] = "modelled" if opened.siting.errors.modelled else "planning-data"
     known = run.record.expected or Expected(
         basis="checked" if run.record.validation.kind == "held-out" else unchecked,
@@ -111,30 +107,36 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
         scores={},
         map_errors=[],
     )
-    own = {one.name: [expected[one.name]] for one in scores.objectives}
-    entry = _revision_entry(draft, before, before[scores.error_name], notes)
+    own = {
+        "scores": {one.name: [expected[one.name]] for one in scores.objectives},
+        "map_errors": [expected[scores.error_name]],
+        "common_errors": [common] if common else [],
+    }
+    known = known.model_copy(update=own)
+    records, types = run.record.records, run.record.types
+    spending = [spending_of(modelled.problem.sites, modelled.layout)] if types else []
     record = run.record.model_copy(
         update={
-            "format_version": max(run.record.format_version, PLAIN_RUN_FORMAT),
+            "format_version": RUN_FORMAT,
             "versions": versions(),
             "recommended": 1,
             "map_errors": [planning[scores.error_name]],
             "costs": run.record.costs and [float(draft.limits.network.price.sum())],
-            "shortlist": [
-                describe(evidence, factor, [tuple(layout.tolist())], 0, ["Revised"], plane, names, scores.objectives)
-            ],
+            "shortlist": [pick],
+            "others": [],
             "closed": [name for name in existing if name not in kept],
-            "validation": _validation(opened, problem, layout, error),
+            "existing": existing,
+            "validation": _validation(run.record.validation, pick, common),
             "notes": list(dict.fromkeys([*run.record.notes, *notes])),
-            "expected": known.model_copy(update={"scores": own, "map_errors": [error]}),
+            "expected": known,
             "targets_at_stations": opened.model.targets_at_stations(*opened.grid.locate(*coordinates(stations))[:2]),
-            "records": _records_entry(opened, problem, layout, names),
-            "revision": entry,
-            "types": run.record.types
-            and run.record.types.model_copy(update={"spending": [spending_of(problem.sites, layout)], "budgets": []}),
+            "records": records
+            and records.model_copy(update={"stations": pick.stations, "sizes": [], "common_sizes": []}),
+            "revision": _revision_entry(draft, before, before[scores.error_name], notes),
+            "types": types and types.model_copy(update={"spending": spending, "budgets": []}),
         }
     )
-    front = front_table(np.array([[planning[one.name] for one in scores.objectives]]), scores.objectives)
+    front = front_table(np.array([[planning[one.name] for one in scores.objectives]]), scores.objectives, known)
     table = network_table(opened, stations)
     table.insert(0, "layout", 1)
     siting = replace(opened.siting, closures=(*opened.siting.closures, *draft.closures))
@@ -164,74 +166,42 @@ def _revision_entry(draft: Draft, before: dict[str, float], error_before: float,
     )
 
 
-def _scaled(interval: Interval | None, ratio: float) -> Interval | None:
-    return interval and Interval(**{key: value * ratio for key, value in interval})
+def _validation(check: Validation, pick: Pick, common: float | None) -> Validation:
+    """The check's figures, carried to the revised network. No gain is claimed for sites that it never tried."""
+    own = {one.name: one for one in pick.variables}
+    overall = pick.interval.value / (check.expected_error.value or 1) if pick.interval and check.expected_error else 1.0
 
+    def carried(one: VariableError) -> VariableError:
+        changes: dict[str, Any] = {"gain_over_even": None, "even": None}
+        if one.name in own:
+            figures = own[one.name]
+            changes |= {"expected": figures.interval, "common": figures.common, "unseen": one.unseen and figures.error}
+        else:
+            expected = one.expected and one.expected.around(one.expected.value * overall)
+            changes |= {"expected": expected, "unseen": one.unseen and one.unseen * overall}
+        return one.model_copy(update=changes)
 
-def _ratios_by_variable(opened: OpenedRun, problem: Problem, layout: Ints) -> list[float]:
-    """Each variable's expected error over that of the run's recommended network."""
-    checked, its_layout = opened.errors.problem(
-        opened.inventory.positions(opened.network(opened.run.record.recommended))
-    )
-    calibration = opened.siting.errors.calibration
-    power = 1.0 if calibration is None else calibration.exponent
-    return [
-        float(map_rmse(now, layout[None])[0] / max(map_rmse(then, its_layout[None])[0], 1e-300)) ** power
-        for now, then in zip(problem.by_variable, checked.by_variable)
-    ]
-
-
-def _validation(opened: OpenedRun, problem: Problem, layout: Ints, error: float) -> Validation:
-    """The check's intervals, carried to the revised network. No gain is claimed for sites that it never tried."""
-    check = opened.run.record.validation
-    overall = error / (check.expected_error.value or 1.0) if check.expected_error else 1.0
-    ratios = _ratios_by_variable(opened, problem, layout) if len(problem.by_variable) > 1 else []
-    ratios += [overall] * (len(check.variables) - len(ratios))
-    variables = [
-        one.model_copy(update={"expected": _scaled(one.expected, ratio), "unseen": one.unseen and one.unseen * ratio})
-        for one, ratio in zip(check.variables, ratios)
-    ]
-    carried = {"expected_error": _scaled(check.expected_error, overall), "variables": variables}
-    unknown = dict.fromkeys(("gain_over_even", "gain_over_single_type", "even_stations", "replications"))
-    return check.model_copy(update=carried | unknown)
-
-
-def _records_entry(opened: OpenedRun, problem: Problem, layout: Ints, names: Sequence[str]) -> RecordsEntry | None:
-    records = opened.run.record.records
-    sites = problem.sites
-    if records is None:
-        return None
-    entries = opened.model.rank_stations(
-        problem,
-        dict(zip(layout.tolist(), names)),
-        lambda index: opened.tables.place_columns(sites.x[index], sites.y[index]),
-    )
-    merged = [one for one in records.stations if one.status == "merged"]
-    return records.model_copy(update={"stations": [*entries.values(), *merged], "sizes": []})
+    changes = {
+        "expected_error": pick.interval,
+        "common_error": common,
+        "variables": list(map(carried, check.variables)),
+    }
+    unknown = ("gain_over_even", "gain_in_series", "gain_over_single_type", "even_stations", "replications")
+    return check.model_copy(update=changes | dict.fromkeys(unknown))
 
 
 def _maps(draft: Draft) -> Maps:
     opened = draft.opened
-    stations = draft.stations
-    maps = draft.opened.run.maps
-    sites = opened.model.sites
-    cells = CellFinder(opened.model).under(maps.extent, maps.field.shape)
-    mapped = np.isfinite(maps.errors[0])
-    errors: Floats = maps.errors[0]
-    if mapped.any():
-        errors = np.where(mapped, painted(error_layer(opened, stations, _MAPPED_CELLS), cells), np.nan)
-    at_targets: Floats = np.empty(0)
-    if sites.listed is not None:
-        listed = sites.listed.sites
-        at_targets = errors_at(opened, stations, sites.x[listed], sites.y[listed])
-        if sites.scores_closed:
-            at_targets[np.isin(listed, [opened.inventory.listed_site(one.x, one.y) or 0 for one in stations])] = np.nan
+    maps = opened.run.maps
+    errors, at_targets = error_rasters(opened, draft.stations)
     closed = opened.offers.barred_cells(draft.closures) & ~opened.offers.barred_cells(())
+    cells = CellFinder(opened.model).under(maps.extent, maps.field.shape)
     return replace(
         maps,
         barred=np.maximum(maps.barred, np.nan_to_num(painted(closed, cells))),
         error_layouts=np.array([1]),
         errors=errors[None],
-        stations=opened.model.flatten(*coordinates(stations)),
+        stations=opened.model.flatten(*coordinates(draft.stations)),
+        choice_stations=np.empty((0, 2)),
         target_errors=at_targets[None],
     )

@@ -1,0 +1,98 @@
+"""What a plan from records says of each station: its worth, how surely it is kept, and what closing it would cost."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from ..core.candidates import Candidates, Layout
+from ..core.sites import Sites
+from ..estimation.error_model import following
+from ..limits.budget import Budget
+from ..limits.placements import Placements
+from ..limits.station_types import TypeQuota
+from ..runs.record import Station, StationEntry, VariableFigures
+from ..scoring.problem import narrowed
+from ..scoring.scorecard import map_rmse
+from ..search.exchange import open_scores
+from ..search.rules import Rules
+from .figures import ModelledErrors
+from .opened_run import OpenedRun
+
+# These are conventions.
+_NEAR_BEST = 0.01  # the share of error by which a network may be worse, and still count as near-best
+_STEPS_PER_STATION = 12
+_STEPS = (240, 1200)  # the fewest and the most of the walk among near-best networks
+_MOST_WALKED = 1500  # recorded stations
+
+
+def station_entries_of(
+    opened: OpenedRun, stations: Sequence[Station], modelled: ModelledErrors, variables: Sequence[VariableFigures]
+) -> list[StationEntry]:
+    """The rows of `stations.csv` for one network, with errors on the scale of its `variables`."""
+    records = opened.run.record.records
+    assert records is not None
+    problem = modelled.problem
+    sites = problem.sites
+    own = {one.name: one.error for one in variables}
+    factors = {
+        one.name: own[one.name] / error if one.name in own and error > 0 else one.scale
+        for one, error in zip(opened.model.variables, modelled.stated.tolist())
+    }
+    entries = opened.model.rank_stations(
+        problem,
+        dict(zip(modelled.layout, (one.name for one in stations))),
+        lambda index: opened.tables.place_columns(sites.x[index], sites.y[index]),
+        factors,
+    )
+    in_trials = records.kept_in_trials.get(len(stations))
+    near_best = _kept_near_best(opened, modelled)
+    found = []
+    for site, entry in entries.items():
+        if entry.status != "new":
+            kept = None if in_trials is None else in_trials.get(entry.station, 0.0)
+            entry = entry.model_copy(update={"kept_in_trials": kept, "kept_near_best": near_best.get(site)})
+        found.append(entry)
+    return found + [one for one in records.stations if one.status == "merged"]
+
+
+def _kept_near_best(opened: OpenedRun, modelled: ModelledErrors) -> dict[int, float]:
+    """Walk among the networks that are nearly as good, by swaps of a kept station for a closed one; count the keeps."""
+    sites = modelled.problem.sites
+    rules = _swapping_rules(opened, sites, modelled.layout)
+    existing = np.flatnonzero(sites.existing)
+    layout = list(modelled.layout)
+    if sites.equipment is not None or len(existing) > _MOST_WALKED or np.isin(existing, layout).all():
+        return {}
+    problem = narrowed(replace(modelled.problem, searching=True), rules.candidates.sites)
+    assert problem.error_guide is not None
+    guide = following(problem.error_guide)
+    ceiling = (float(map_rmse(problem, [sorted(layout)])[0]) * (1 + _NEAR_BEST)) ** 2
+    rng = Random(0)
+    counts = np.zeros(len(sites))
+    movable = len(rules.candidates.movable(layout))
+    steps = int(np.clip(_STEPS_PER_STATION * movable, *_STEPS))
+    for _ in range(steps):
+        if movable:
+            old = rng.choice(rules.candidates.movable(layout))
+            others = [site for site in layout if site != old]
+            errors = open_scores(rules, guide, others, len(layout), None)
+            good = rules.candidates.sites[errors <= ceiling].tolist() if errors is not None else []
+            layout = [*others, rng.choice(good or [old])]
+        counts[layout] += 1
+    return {site: round(counts[site] / steps, 2) for site in existing.tolist()}
+
+
+def _swapping_rules(opened: OpenedRun, sites: Sites, layout: Layout) -> Rules:
+    """The run's limits, for networks that differ from one only in which existing stations they keep."""
+    offers = opened.offers
+    spots = offers.spots
+    offered = offers.open_spots(()) & spots.existing
+    free = np.array(list(map(opened.inventory.listed_site, spots.x[offered].tolist(), spots.y[offered].tolist())), int)
+    fixed = np.setdiff1d(layout, free)
+    prices = np.nan_to_num(sites.cost)
+    candidates = Candidates.of(np.union1d(free, layout).astype(int), sites.points, prices, tuple(fixed.tolist()))
+    settled = np.isin(np.arange(len(sites)), fixed) & sites.existing if opened.siting.only_keeps else sites.existing
+    limits = tuple(limit for limit in opened.limits() if not isinstance(limit, Budget | TypeQuota))
+    return Rules(candidates, len(layout), len(layout), limits, (), Placements(sites, prices, settled))

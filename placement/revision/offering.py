@@ -1,0 +1,104 @@
+"""Giving a run's offered networks, or one that a reader chose, their figures, their maps and their room to move."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError, collect_notes
+from ..planning.execution.assembly import Assembled
+from ..planning.study.study import Study, limits_of
+from ..runs.networks import CHOSEN
+from ..runs.record import Pick
+from ..runs.room import Room
+from ..runs.run import Run, room_of_network
+from .examining import error_rasters, examined
+from .figures import Figures
+from .leeway import tolerance_of
+from .opened_run import OpenedRun
+from .opening import open_run
+from .overlays import with_overlays
+from .room import room_of
+
+_MOST_WITH_ROOM = 100  # new stations; for a larger offered network, room is found when its report is asked for
+
+
+def with_offers_examined(assembled: Assembled, study: Study) -> Assembled:
+    """Complete a finished plan."""
+    run = assembled.without_model
+    model = assembled.model
+    interpolator = study.interpolator if model.needs_interpolator else None
+    opened = OpenedRun(run, None, model, assembled.siting, interpolator, limits_of(study))
+    figures = Figures(opened)
+    picks = []
+    with collect_notes():  # the plan has made the same remarks
+        for pick in run.record.shortlist:
+            own = opened.for_layout(pick.layout)
+            picks.append(_examined(figures if own is opened else Figures(own), pick.layout, pick.roles))
+    rooms, notes = _rooms(opened, [pick.layout for pick in picks])
+    records = run.record.records and run.record.records.model_copy(update={"stations": picks[0].stations})
+    run = replace(
+        run,
+        record=run.record.model_copy(update={"shortlist": picks, "records": records}),
+        maps=with_overlays(run.maps, opened, [opened.network(layout) for layout in run.maps.error_layouts.tolist()]),
+        room=rooms.pop(run.record.recommended, None),
+        other_rooms=rooms,
+    )
+    return replace(assembled, without_model=_with_notes(run, notes))
+
+
+def _examined(figures: Figures, layout: int, roles: list[str]) -> Pick:
+    opened = figures.opened
+    return examined(figures, opened.network(layout), roles, opened.run.networks.error(layout), layout)
+
+
+def _rooms(opened: OpenedRun, layouts: Sequence[int]) -> tuple[dict[int, Room], list[str]]:
+    """Find the room of some networks, and say why where none is found. The first has it however large it is."""
+    rooms = {}
+    for layout in layouts:
+        stations = opened.network(layout)
+        if layout == layouts[0] or sum(not one.existing for one in stations) <= _MOST_WITH_ROOM:
+            try:
+                with collect_notes():
+                    rooms[layout] = room_of(opened.for_layout(layout), stations, (), tolerance_of(opened.run))
+            except InputError as error:
+                return {}, [f"No zones or reserve sites could be found. {error}"]
+    return {layout: room for layout, room in rooms.items() if room is not None}, []
+
+
+def featuring(run: Run, folder: Path | None, layout: int, *, only_figures: bool = False) -> Run:
+    """Add what a run lacks of one of its networks. Where its model cannot be opened, the report leaves that out."""
+    has_room = room_of_network(run, layout) is not None or run.network(layout)["existing"].all()
+    earlier = run.networks.pick(layout)
+    is_examined = earlier is not None and run.record.format_version >= 8
+    if layout == run.record.recommended or (is_examined and (has_room or only_figures)):
+        return run
+    try:
+        with collect_notes():
+            opened = open_run(run, folder).for_layout(layout)
+            pick = _examined(Figures(opened), layout, earlier.roles if earlier else [CHOSEN])
+            shortlist = [pick if one is earlier else one for one in run.record.shortlist] + ([] if earlier else [pick])
+            run = replace(run, record=run.record.model_copy(update={"shortlist": shortlist}))
+            return run if only_figures else _with_maps_and_room(run, opened, layout)
+    except InputError as error:
+        return _with_notes(run, [f"Some figures of network {layout} are left out. {error}"])
+
+
+def _with_notes(run: Run, notes: Sequence[str]) -> Run:
+    return replace(run, record=run.record.model_copy(update={"notes": [*run.record.notes, *notes]}))
+
+
+def _with_maps_and_room(run: Run, opened: OpenedRun, layout: int) -> Run:
+    maps = run.maps
+    if layout not in maps.error_layouts:
+        errors, at_targets = error_rasters(opened, opened.network(layout))
+        maps = replace(
+            maps,
+            error_layouts=np.append(maps.error_layouts, layout),
+            errors=np.concatenate([maps.errors, errors[None]]),
+            target_errors=np.vstack([maps.target_errors, at_targets]) if len(at_targets) else maps.target_errors,
+        )
+        maps = with_overlays(maps, opened, [opened.network(one) for one in maps.error_layouts.tolist()])
+    rooms, notes = _rooms(opened, [layout])
+    return _with_notes(replace(run, maps=maps, other_rooms={**run.other_rooms, **rooms}), notes)
