@@ -10,7 +10,7 @@ class Coverage(Objective):
 
     name: str = "coverage"
     title: str = "Share not covered"
-    summary: str = "The share of the area, from 0 to 1, that has no station within {radius}."
+    summary: str = "The share of the area that has no station within {radius}."
 
     radius: str | float
     """The radius is a distance such as `50km`."""

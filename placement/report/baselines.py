@@ -1,19 +1,13 @@
-"""The baselines' errors on the scale of the report's other figures."""
+"""The baselines' errors on the scale of the report's other figures. One factor serves every chart."""
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..runs.record import Errors
 from ..runs.run import Run
-from .measures import error_basis, map_error
+from .measures import error_basis, has_common_errors
 
 # The columns of a curve.
 STATIONS, COST, ERROR = range(3)
-
-
-def checked(errors: Errors) -> float:
-    """The error on unseen data where there is one."""
-    return errors.planning if errors.unseen is None else errors.unseen
 
 
 def has_comparison(run: Run) -> bool:
@@ -21,42 +15,49 @@ def has_comparison(run: Run) -> bool:
     return run.record.validation.planned.unseen is not None and bool(run.record.validation.baselines)
 
 
+def _factor(run: Run) -> float:
+    """What carries the trials' errors over to the published network."""
+    measured = run.record.validation.planned.checked
+    if error_basis(run) != "checked" or not measured:
+        return 1.0
+    return run.networks.compared_error(run.record.recommended) / measured
+
+
 def same_size(run: Run) -> dict[str, float]:
     """The errors of the recommended network, as `planned`, and of each kind of baseline beside it."""
     check = run.record.validation
-    errors = {"planned": checked(check.planned)} | {kind: checked(one) for kind, one in check.baselines.items()}
-    if error_basis(run) != "checked" or not errors["planned"]:
-        return errors
-    factor = map_error(run, run.record.recommended) / errors["planned"]
-    return {kind: error * factor for kind, error in errors.items()}
+    return {kind: one.checked * _factor(run) for kind, one in ({"planned": check.planned} | check.baselines).items()}
 
 
-def best_of_each_size(run: Run) -> Floats:
-    """Rows of stations, cost and error, for the front's most accurate network of each size."""
-    counts = run.layouts.groupby("layout").size().to_numpy()
-    errors = np.array([map_error(run, layout) for layout in run.front["layout"]])
-    rows = [int(np.where(counts == count, errors, np.inf).argmin()) for count in np.unique(counts)]
-    return np.column_stack([counts, run.record.costs or counts, errors])[rows]
+def best_of_each_size(run: Run) -> list[int]:
+    """The layouts that were planned for the least error at their size."""
+    figures = run.networks.figures.drop(index=[one.layout for one in run.record.others if one.rule])
+    counts = run.networks.stations.groupby("layout").size()[figures.index]
+    best = figures[run.networks.column("map-error")].groupby(counts).idxmin()
+    best[len(run.recommended)] = run.record.recommended
+    return best.tolist()
+
+
+def own_curve(run: Run, *, common: bool) -> Floats:
+    """Rows of stations, cost and error for the plan's own networks, at common places or as each states its error."""
+    networks = run.networks
+    records = run.record.records
+    if records is not None and (sizes := records.common_sizes if common and has_common_errors(run) else records.sizes):
+        return np.array([(count, count, error) for count, error in sizes])
+    layouts = best_of_each_size(run)
+    counts = [len(networks.table(layout)) for layout in layouts]
+    costs = networks.figures.loc[layouts, networks.column("cost")] if run.record.costs else counts
+    return np.column_stack([counts, costs, list(map(networks.compared_error if common else networks.error, layouts))])
 
 
 def curves(run: Run) -> dict[str, Floats]:
-    """Rows of stations, cost and error, for the plan and for each baseline that has been compared with it.
-
-    A baseline keeps the ratio that it had to the trial plans of its size.
-    """
-    own = best_of_each_size(run)
+    """Rows of stations, cost and error, for the plan and for each baseline that has been compared with it."""
+    found = {"planned": own_curve(run, common=True)}
     if not has_comparison(run):
-        return {"planned": own}
+        return found
     measured = {
-        kind: np.array([(one.stations, one.cost or 0, checked(one)) for one in curve])
+        kind: np.array([(one.stations, one.cost or 0, one.checked * _factor(run)) for one in curve])
         for kind, curve in run.record.validation.curves.items()
         if curve
     }
-    if error_basis(run) != "checked":
-        return measured
-    trials = measured.pop("planned", own)
-    for rows in measured.values():
-        expected = np.interp(rows[:, STATIONS], own[:, STATIONS], own[:, ERROR])
-        in_trials = np.interp(rows[:, STATIONS], trials[:, STATIONS], trials[:, ERROR])
-        rows[:, ERROR] *= expected / in_trials.clip(1e-300)
-    return {"planned": own} | measured
+    return measured | found if error_basis(run) == "checked" else measured

@@ -2,22 +2,24 @@
 
 import io
 import textwrap
-from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from pypdf import PdfWriter
 
-from ..runs.record import Change, Pick
+from ..runs.record import Pick
 from ..runs.run import Run
-from . import prose, revision, words, zones
+from . import gain_prose as gains
+from . import prose, revision, tables, zones
 from . import record_prose as records
 from .budgets import UniformEquipment, equipment_of
-from .figures.catalogue import examined
 from .figures.style import GREY, Drawing, short
-from .measures import measures_of
+from .measures import offered_with, pick_of
+from .names import shortened
+from .table import Table
 
 # Inches, on a sheet of A4 proportions that is wide enough for two figures at their own size.
 _WIDTH = 11.2
@@ -60,23 +62,31 @@ class _Pages:
         self._y += 0.2
         self.text(text, 17, bold=True, keep=keep)
 
-    def table(self, rows: Sequence[Sequence[str]], first: float = 3.2, longest: int = 900) -> None:
-        """Write a header and rows. The first column is `first` inches wide. Cells are cut to `longest` letters."""
-        others = len(rows[0]) - 1
-        width = (_WIDTH - 2 * _MARGIN - first) / others
-        letters = [max(6, int(inches * 10.5)) for inches in [first] + [width] * others]
-        for number, row in enumerate(rows):
-            cells = [textwrap.fill(short(cell, longest), most) for cell, most in zip(row, letters)]
-            top = self._take(0.14 + 0.215 * max(cell.count("\n") + 1 for cell in cells))
+    def table(self, table: Table, first: float = 2.6) -> None:
+        """Write a table under its caption. The first column is `first` inches wide, and long cells are wrapped."""
+        self.text(table.caption, 11.5, bold=True, keep=1.2)
+        shares = np.array([2.2 if title in table.of_text else 1.0 for title in table.header[1:]])
+        widths = [first, *((_WIDTH - 2 * _MARGIN - first) * shares / max(shares.sum(), 1))]
+        size = 11 if len(widths) <= 6 else 9.5
+        edges = _MARGIN + np.cumsum([0, *widths])
+        for number, row in enumerate([table.header, *table.rows]):
+            letter = (0.6 if number else 0.66) * size / 72
+            cells = [
+                textwrap.fill(short(cell, 400), max(5, int(inches / letter) - 1)) for cell, inches in zip(row, widths)
+            ]
+            top = self._take(0.14 + 0.0196 * size * max(cell.count("\n") + 1 for cell in cells))
             for column, cell in enumerate(cells):
-                x, side = (_MARGIN + first + column * width, "right") if column else (_MARGIN, "left")
-                self._write(x, top + 0.08, cell, 11, ha=side, weight="normal" if number else "bold")
+                is_text = not column or table.header[column] in table.of_text
+                x, side = (edges[column] + 0.15 * bool(column), "left") if is_text else (edges[column + 1], "right")
+                self._write(x, top + 0.08, cell, size, ha=side, weight="normal" if number else "bold")
             rule = Line2D([_MARGIN / _WIDTH, 1 - _MARGIN / _WIDTH], [1 - self._y / _HEIGHT] * 2, color=GREY, lw=0.4)
             self.figures[-1].add_artist(rule)
         self._y += 0.2
 
     def pictures(self, *items: tuple[Drawing, str]) -> None:
         """Draw two figures side by side, each under its caption."""
+        if not items:
+            return
         top = self._take(max(drawing.size[1] for drawing, _ in items) + 0.6)
         for column, (drawing, caption) in enumerate(items):
             width, height = drawing.size
@@ -88,28 +98,31 @@ class _Pages:
             drawing.draw(self.figures[-1].add_subfigure(cell, facecolor="none"))
 
 
-def _stations(pages: _Pages, run: Run) -> None:
-    pages.heading(f"Stations of the recommended network, {run.record.recommended}", 3.0)
-    if closed := records.closed_stations(run):
-        some = f" These are the {_MOST_CLOSED} that are hardest to estimate." if len(closed) > _MOST_CLOSED else ""
-        pages.text(f"{records.estimates_of_closed(run)}{some}")
-        rows = [
-            [short(one.station, 30), records.errors_of(run, one), short(", ".join(one.estimated_from), 70)]
-            for one in closed[:_MOST_CLOSED]
-        ]
-        pages.table([["Closed station", "Expected error", "Estimated mostly from"], *rows])
-    pages.text(f"{records.faults(run)} stations.csv ranks every station by what its loss would cost.")
+def _among(found: dict[str, Drawing], captions: dict[str, str]) -> list[tuple[Drawing, str]]:
+    return [(found[name], caption) for name, caption in captions.items() if name in found][:2]
+
+
+def _stations(pages: _Pages, run: Run, pick: Pick) -> None:
+    if closed := tables.closed_stations(run, pick):
+        pages.heading(f"The closures of network {pick.layout}", 3.0)
+        pages.text(f"{records.estimates_of_closed(run, pick)} {records.CLOSURES}")
+        pages.table(closed.first(_MOST_CLOSED), first=2.0)
+        for table in tables.if_closed(run, pick)[:1]:
+            pages.table(table.first(_MOST_CLOSED // 2))
+    elif closures := prose.closures(run, pick):
+        pages.text(closures)
+    if run.record.records is not None:
+        pages.text(f"{records.faults(run)} stations.csv ranks every station by what its loss would cost.")
 
 
 def _budgets(pages: _Pages, equipment: UniformEquipment) -> None:
     pages.heading("What each budget buys", 4.0)
-    pages.text(f"{equipment.gain_of_mixing()} A star marks the recommended network.")
-    pages.table(equipment.budget_table(), first=1.1, longest=90)
+    pages.text(equipment.gain_of_mixing())
+    pages.table(equipment.budget_table(), first=1.1)
 
 
 def _areas(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> None:
-    captions = {"zones": "The error in each zone", "gaps": "Gaps in coverage"}
-    if not (shown := [(found[name], caption) for name, caption in captions.items() if name in found]):
+    if not (shown := _among(found, {"zones": "The error in each zone", "gaps": "Gaps in coverage"})):
         return
     pages.heading("Zone by zone" if run.record.zones else "Coverage", 6.5)
     if "zones" in found:
@@ -117,60 +130,51 @@ def _areas(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> No
     if "gaps" in found:
         pages.text(zones.gaps(run, pick.layout))
     pages.pictures(*shown)
-    if run.record.zones:
-        pages.table(zones.table(run, pick)[: _MOST_ZONES + 1], first=2.4, longest=40)
-    if len(run.record.zones) > _MOST_ZONES:
-        pages.text(f"These are the {_MOST_ZONES} least accurate zones. report.html lists all.")
+    if "zones" in found:
+        pages.table(zones.table(run, pick).first(_MOST_ZONES), first=2.2)
 
 
-def _revision(pages: _Pages, run: Run, found: dict[str, Drawing], changes: list[Change]) -> None:
-    pages.pictures((found["network"], "The revised network (rings: former sites)"), (found["error"], "Its error"))
+def _revision(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
+    pages.pictures(*_among(found, {"network": "The revised network (rings: former sites)", "error": "Its error"}))
     pages.heading("What it cost", 2.0)
-    pages.table([["Measure", "Before", "After", "Change"], *revision.cost_rows(run)])
-    if changes:
+    pages.table(revision.cost_table(run), first=4.0)
+    if (changes := revision.changes_table(run)).rows:
         pages.heading("What changed")
-        rows = [revision.change_row(run, one) for one in changes[:_MOST_CHANGES]]
-        pages.table([["Station", "Why", "Moved by"], *rows], longest=60)
-    if len(changes) > _MOST_CHANGES:
-        pages.text(f"report.html lists all {len(changes):,} changes.")
+        pages.table(changes.first(_MOST_CHANGES))
     pages.text(revision.basis(run))
-    _areas(pages, run, found, examined(run, 1))
+    _areas(pages, run, found, pick_of(run, 1))
 
 
 def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> None:
-    pick = examined(run, layout)
-    measures = measures_of(run)
-    pages.pictures((found["network"], f"Network {layout}"), (found["error"], f"Error of network {pick.layout}"))
-    if run.record.records is not None:
-        _stations(pages, run)
+    pick = pick_of(run, layout)
+    pages.pictures(*_among(found, {"network": f"Network {layout}", "error": f"Error of network {layout}"}))
+    pages.heading("Choices", 2.5)
+    pages.text(f"{prose.scale(run)} {prose.reason(run)} {prose.conflict(run)}")
+    pages.table(tables.choices(run, offered_with(run, layout), layout), first=2.0)
+    if variables := tables.variables(run, pick):
+        pages.table(variables, first=2.0)
+    _stations(pages, run, pick)
     if "budgets" in found:
         _budgets(pages, equipment_of(run))
     _areas(pages, run, found, pick)
-    pages.heading("Shortlist", 2.5)
-    pages.text(f"{prose.scale(run)} {prose.reason(run)}")
-    rows = [["Network", *(words.axis_label(short(m.title, 30), short(m.unit, 20), m.better) for m in measures)]]
-    for entry in run.record.shortlist:
-        values = (words.number(run.expected.loc[entry.layout, measure.name]) for measure in measures)
-        rows.append([f"{entry.layout}: {short(entry.roles[0], 40)}", *values])
-    pages.table(rows)
     pages.heading("What the plan buys", 5.0)
-    pages.text(prose.beaten_by(run))
+    pages.text(gains.beaten_by(run))
     captions = {
         "budgets": "What more money buys",
-        "baselines": "Beside simple networks",
+        "baselines": f"Network {run.record.recommended} beside simple networks",
         "count": "What each further station buys",
-        "build-order": f"Building network {pick.layout}, station by station",
+        "build-order": f"Building network {layout}, station by station",
     }
-    pages.pictures(*[(found[name], caption) for name, caption in captions.items() if name in found][:2])
+    pages.pictures(*_among(found, captions))
     pages.heading("Trade-offs and weak spots", 6.5)
     pages.text(f"{prose.outage(run, pick)} {prose.key_stations(run, pick)}")
-    pages.pictures((found["front"], "The best trade-offs"), (found["outage"], "The worst outage (dark square)"))
-    order = [short(step.station, 20) for step in pick.build_order]
-    if run.record.records is not None:
-        order = order[int(run.network(pick.layout)["existing"].sum()) :]
-    if order:
-        rest = " and so on" if len(order) > 40 else ""
-        pages.text(f"Build order: {', '.join(order[:40])}{rest}.")
+    pages.pictures(
+        *_among(found, {"front": "The trade-offs", "outage": f"The worst outage of network {layout} (dark square)"})
+    )
+    if order := [step.station for step in tables.to_build(run, pick)]:
+        names = shortened(order, 24)
+        rest = " and so on" if len(order) > 30 else ""
+        pages.text(f"Build order of network {layout}: {', '.join(names[name] for name in order[:30])}{rest}.")
     pages.heading("Method")
     for paragraph in prose.method(run):
         pages.text(paragraph)
@@ -186,7 +190,7 @@ def brief(run: Run, layout: int, found: dict[str, Drawing]) -> bytes:
     if run.record.revision is None:
         _plan(pages, run, found, layout)
     else:
-        _revision(pages, run, found, run.record.revision.changes)
+        _revision(pages, run, found)
     pages.heading("Caveats and notes")
     for line in prose.caveats(run)[:_MOST_NOTES]:
         pages.text(f"• {short(line, 300)}")

@@ -3,7 +3,6 @@
 The rest of the report calls `equipment_of`, and never asks whether a plan has types.
 """
 
-import textwrap
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
@@ -29,11 +28,13 @@ from .figures.style import (
     STAR,
     Drawing,
     chart_axes,
+    label_axes,
     legend_above,
-    short,
 )
 from .measures import Measure, measures_of
-from .words import amount, axis_label, change, counted, joined, money, number, signed_percent
+from .names import shortened, variable_names
+from .table import Table
+from .words import axis_label, change, counted, given, joined, money, signed_percent
 
 _LOOKS = ((RED, "^"), (GREEN, "o"), (PINK, "D"), (ORANGE, "v"), (SKY, "p"), (INK, "h"))
 
@@ -84,9 +85,9 @@ class UniformEquipment:
     def models_noise(self) -> bool:
         return any(variable.noise for variable in self.run.record.variables)
 
-    def budget_table(self) -> list[list[str]]:
-        """A header, and a row for what each budget buys. The recommended network's row starts with a star."""
-        return []
+    def budget_table(self) -> Table:
+        """A row for what each budget buys. The recommended network's row starts with a star."""
+        return Table("", [], [])
 
     def gain_of_mixing(self) -> str:
         """What the trial plans showed of the gain that a mix has over the best single type."""
@@ -115,12 +116,16 @@ class TypedEquipment(UniformEquipment):
             for one, (colour, marker) in zip(self.entry.types, cycle(_LOOKS))
         }
 
+    @property
+    def _short_names(self) -> dict[str, str]:
+        return shortened(self._looks, 16)
+
     def groups(self, stations: pd.DataFrame) -> list[StationGroup]:
         """An upgraded station is shown by its type. The rarer a type, the larger its markers."""
         bought = _bought(stations)
         groups = [("Existing", EXISTING, ~bought)]
         for name, look in self._looks.items():
-            groups.append((short(name, 16), NEW | look, bought & (stations["type"] == name).to_numpy()))
+            groups.append((self._short_names[name], NEW | look, bought & (stations["type"] == name).to_numpy()))
         return [StationGroup(name, look, rows, 2 * int(rows.sum()) + 1) for name, look, rows in groups]
 
     def page_marks(self, stations: pd.DataFrame) -> list[dict[str, Any] | None]:
@@ -167,7 +172,7 @@ class TypedEquipment(UniformEquipment):
             f"(90% interval of the change {signed_percent(-gain.high)} to {signed_percent(-gain.low)}).{shown}"
         )
 
-    def budget_table(self) -> list[list[str]]:
+    def budget_table(self) -> Table:
         uses = {"Purchase": "purchase", "Upkeep": "upkeep", "Sites": "sites"}
         uses = {title: use for title, use in uses.items() if any(getattr(one, use) for one in self.entry.spending)}
 
@@ -179,26 +184,32 @@ class TypedEquipment(UniformEquipment):
                 best = budget.alone[0]
                 alone = [
                     f"{best.bought:,} {best.type}, for {money(best.cost)}",
-                    number(best.score),
+                    self.measure.text(best.score),
                     change(best.score, score),
                 ]
             star = "★\N{NO-BREAK SPACE}" if budget.layout == self.run.record.recommended else ""
             bought = f"{_mix(spending)} (network {budget.layout})"
             costs = [money(getattr(spending, use)) for use in uses.values()]
-            return [f"{star}{money(budget.budget)}", bought, *costs, number(score), *alone]
+            return [f"{star}{money(budget.budget)}", bought, *costs, self.measure.text(score), *alone]
 
         error = axis_label(self.measure.title, self.measure.unit)
-        return [
+        return Table(
+            "Budgets; a star marks the recommended network",
             ["Budget", "Best mix", *uses, error, "Best single type", "With that type", "Change by mixing"],
-            *map(row, self.entry.budgets),
-        ]
+            list(map(row, self.entry.budgets)),
+            ["Best mix", "Best single type"],
+        )
 
-    def type_table(self) -> list[list[str]]:
+    def type_table(self) -> Table:
         units = {variable.name: variable.unit for variable in self.run.record.variables}
 
-        def errors(given: dict[str, float]) -> str:
-            amounts = {name: amount(error, units.get(name, "")) for name, error in given.items()}
-            shown = [text if list(units) == [name] else f"{name} {text}" for name, text in amounts.items()]
+        names = variable_names(self.run)
+
+        def errors(of_type: dict[str, float]) -> str:
+            amounts = {name: given(error, units.get(name, "")) for name, error in of_type.items()}
+            shown = [
+                text if list(units) == [name] else f"{names.get(name, name)} {text}" for name, text in amounts.items()
+            ]
             return "; ".join(shown) or "–"
 
         def row(one: TypeEntry) -> list[str]:
@@ -213,7 +224,8 @@ class TypedEquipment(UniformEquipment):
             ]
 
         header = ["Type", "Price", "Each year", "Noise", "Bias of a unit", "Shared bias"]
-        return [header, *(row(one) for one in self.entry.types if one.name)]
+        rows = [row(one) for one in self.entry.types if one.name]
+        return Table("The types; errors are standard deviations", header, rows, header[3:])
 
     def method(self) -> list[str]:
         costs = (
@@ -234,24 +246,29 @@ class TypedEquipment(UniformEquipment):
     def _chart(self, figure: FigureBase) -> None:
         """Draw the best network for each cost, beside each type alone."""
         axes = chart_axes(figure, 0.18, 0.82, 0.93)
-        points = np.column_stack([self.run.expected["cost"], self.run.expected[self.measure.name]])
+        points = np.column_stack(
+            [self.run.expected["cost"], self.run.expected[self.measure.name] * self.measure.factor]
+        )
         best = points[np.lexsort(points.T[::-1])]
         best = best[best[:, 1] <= np.minimum.accumulate(best[:, 1])]
         axes.plot(*best.T, color=INK, lw=2, drawstyle="steps-post", label="Best mix")
         highest = best[0, 1]
         for name, look in self._looks.items():
-            own = sorted({(s.cost, s.score) for budget in self.entry.budgets for s in budget.alone if s.type == name})
+            own = sorted(
+                {
+                    (s.cost, s.score * self.measure.factor)
+                    for budget in self.entry.budgets
+                    for s in budget.alone
+                    if s.type == name
+                }
+            )
             if own:
-                axes.plot(*np.array(own).T, lw=1, ms=5, label=f"{short(name, 16)} only", **look)
+                axes.plot(*np.array(own).T, lw=1, ms=5, label=f"{self._short_names[name]} only", **look)
                 highest = max(highest, own[0][1])
         axes.plot(*points[self.run.record.recommended - 1], zorder=4, label="Recommended", **STAR)
         top = min(highest, 4 * best[-1, 1] or highest)
-        axes.set(
-            xlabel="Cost",
-            ylabel=textwrap.fill(short(self.measure.label, 70), 36),
-            xlim=(0, None),
-            ylim=(0, 1.06 * top or 1),
-        )
+        axes.set(xlim=(0, None), ylim=(0, 1.06 * top or 1))
+        label_axes(axes, "Cost", self.measure.label)
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.xaxis.set_major_formatter(lambda value, _: money(value))
         legend_above(axes)

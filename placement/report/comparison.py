@@ -23,6 +23,7 @@ from .figures.style import (
     legend_above,
     short,
 )
+from .names import shortened
 from .templating import templates
 
 _MOST_DOTS = 5000
@@ -34,6 +35,7 @@ class _Figures:
         self.illustrations = illustrations
         self.trial = ranking.trial
         self.name = short(self.trial.name, 24)
+        self.labels = shortened([*(one.interpolator for one in ranking.results), *illustrations.variograms.models], 15)
 
     def errors(self, figure: FigureBase) -> None:
         axes = chart_axes(figure, 0.27, 0.97)
@@ -42,7 +44,7 @@ class _Figures:
             colour = RED if result is results[-1] else BLUE
             axes.plot(result.rmse_interval, [place] * 2, color=colour)
             axes.plot(result.rmse, place, "o", color=colour)
-        axes.set_yticks(range(len(results)), [short(result.interpolator, 15) for result in results])
+        axes.set_yticks(range(len(results)), [self.labels[result.interpolator] for result in results])
         axes.set(xlabel=words.axis_label("RMSE", self.trial.unit, "lower"), xlim=(0, None))
 
     def variogram(self, figure: FigureBase) -> None:
@@ -53,7 +55,9 @@ class _Figures:
         scale, unit = (1000, "km") if self.trial.space.metric else (1, "coordinate units")
         axes.plot(seen.lag / scale, seen.semivariance, "o", color=INK, markersize=4, label="Pairs of stations")
         for (label, curve), line in zip(shown.models.items(), ("-", "--", ":", "-.") * 5):
-            axes.plot(shown.lags / scale, curve, line, lw=2.5 if label == winner else 1.2, label=short(label, 16))
+            axes.plot(
+                shown.lags / scale, curve, line, lw=2.5 if label == winner else 1.2, label=self.labels.get(label, label)
+            )
         axes.set(
             xlabel=f"Distance ({unit})",
             ylabel=words.axis_label("Semivariance", f"{self.trial.unit}²"),

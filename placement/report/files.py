@@ -1,16 +1,26 @@
 """The reports of a run folder. Their libraries are slow to load, so only the process that draws loads them."""
 
+from dataclasses import fields, replace
 from functools import partial
 
 from ..core.processes import aside, on_standby
-from ..runs.run import Run
+from ..runs.run import Run, folder_name, room_of_network
 
 _PICTURES_WITH_BRIEF = 2
+OF_FEATURED = [
+    "station-sheets.html",
+    *(
+        f"figures/{name}.{kind}"
+        for name in ("error", "build-order", "outage", "zones", "gaps")
+        for kind in ("png", "svg")
+    ),
+]
+"""The files that show the featured network, and that some networks lack. Those of another must not stay."""
 
 
 def report_files(run: Run, layout: int) -> dict[str, bytes]:
     """The page, the PDF brief, the station sheets, and each figure as PNG and SVG, featuring one layout."""
-    without_model = Run(run.record, run.front, run.layouts, run.study, run.maps, room=run.room)
+    without_model = replace(Run(*(getattr(run, one.name) for one in fields(Run))), model=None, siting=None)
     return on_standby(partial(_drawn, without_model, layout, has_model=run.model is not None))
 
 
@@ -35,7 +45,6 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
     from .figures.catalogue import drawings
     from .figures.style import house_style, render
     from .page import report_html, revision_html
-    from .sheets import SHEETS, sheets_html
 
     found = drawings(run, layout)
     with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None else 0
@@ -46,7 +55,7 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         from .brief import brief
 
         pictures = {f"figures/{name}.png": render(found[name].figure(), "png") for name in first}
-        return pictures | {"report.pdf": brief(run, layout, found)}
+        return pictures | {"report.pdf": brief(run, layout, found)} | _sheets(run, layout)
 
     with house_style(), aside(brief_and_pictures) as other_share:
         figures = {name: drawing.figure() for name, drawing in found.items()}
@@ -56,7 +65,17 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         if run.record.revision is None:
             files["report.html"] = report_html(run, layout, charts, has_model=has_model).encode()
         else:
-            files["report.html"] = revision_html(run, run.record.revision, charts).encode()
-        if run.room is not None:
-            files[SHEETS] = sheets_html(run, run.room).encode()
+            files["report.html"] = revision_html(run, charts).encode()
         return files | other_share()
+
+
+def _sheets(run: Run, featured: int) -> dict[str, bytes]:
+    """The featured network's sheets lie beside the report, and those of the others in their own folders."""
+    from .sheets import SHEETS, sheets_html
+
+    files = {}
+    for layout, room in run.other_rooms.items():
+        files[f"{folder_name(layout)}/{SHEETS}"] = sheets_html(run, layout, room).encode()
+    if (own := room_of_network(run, featured)) is not None:
+        files[SHEETS] = sheets_html(run, featured, own).encode()
+    return files

@@ -1,9 +1,11 @@
 """How each column of a run's measures is named for readers."""
 
+import math
 from dataclasses import dataclass
 
-from ..runs.record import Expected, Record
-from ..runs.run import STANDARD_MEASURES, Run
+from ..runs.networks import CHOSEN, SHOWN_DIGITS, differ
+from ..runs.record import Expected, Pick, Record
+from ..runs.run import Run
 from . import words
 
 BASELINES = {
@@ -34,6 +36,27 @@ class Measure:
     better: str
     summary: str
     role: str | None = None
+    margin: float | None = None
+    whole: bool = False
+    """Whether its values are counts."""
+
+    @property
+    def factor(self) -> float:
+        """What its values are multiplied by for readers, who see every share as a percentage."""
+        return 100.0 if self.role == "coverage" else 1.0
+
+    def text(self, value: float, digits: int = SHOWN_DIGITS) -> str:
+        if not math.isfinite(value):
+            return "–"
+        if self.role == "cost":
+            return words.money(value)
+        return words.number(round(value) if self.whole and value == round(value) else value * self.factor, digits)
+
+    def amount(self, value: float, unit: str | None = None, digits: int = SHOWN_DIGITS) -> str:
+        text = self.text(value, digits)
+        if self.role == "coverage" and math.isfinite(value):
+            return f"{text}%"
+        return f"{text} {words.unit(self.unit if unit is None else unit)}".strip() if math.isfinite(value) else text
 
     @property
     def label(self) -> str:
@@ -78,8 +101,30 @@ def error_label(run: Run) -> str:
 
 
 def map_error(run: Run, layout: int) -> float:
-    figures = run.record if run.expected is run.measures else _expected(run.record)
-    return figures.map_errors[layout - 1]
+    return run.networks.error(layout)
+
+
+def pick_of(run: Run, layout: int) -> Pick:
+    """All that a run says of a network. One that could not be examined has no figures, and borrows none."""
+    return run.networks.pick(layout) or Pick(layout=layout, roles=[CHOSEN], build_order=[], worst_outage=None)
+
+
+def offered_with(run: Run, layout: int) -> list[Pick]:
+    """The networks that a run offers, and the featured one."""
+    return run.record.shortlist + ([] if run.networks.pick(layout) else [pick_of(run, layout)])
+
+
+def has_common_errors(run: Run) -> bool:
+    """Whether networks are compared at all recorded stations, and not by the error that each states."""
+    return run.networks.common_error(run.record.recommended) is not None
+
+
+def common_title(run: Run) -> str:
+    return f"Error at all {len(run.maps.existing):,} stations"
+
+
+def compared_title(run: Run) -> str:
+    return common_title(run) if has_common_errors(run) else error_title(run)
 
 
 def measures_of(run: Run) -> list[Measure]:
@@ -88,10 +133,14 @@ def measures_of(run: Run) -> list[Measure]:
     found = {}
     for entry in run.record.objectives:
         better = "lower" if entry.direction == "min" else "higher"
-        unit = words.unit(units.get(entry.name, entry.unit))
-        found[entry.name] = Measure(entry.name, entry.title, unit, better, entry.summary, entry.role)
+        unit = "%" if entry.role == "coverage" else words.unit(units.get(entry.name, entry.unit))
+        whole = entry.role in (None, "size") and bool((run.networks.figures[entry.name] % 1 == 0).all())
+        title = entry.title
+        if entry.role == "map-error" and run.record.scored == "closed":
+            title = f"{title} at its closed stations"
+        found[entry.name] = Measure(entry.name, title, unit, better, entry.summary, entry.role, entry.margin, whole)
     standard = (
-        Measure("stations", "Stations", "", "lower", "How many stations the network has.", "size"),
+        Measure("stations", "Stations", "", "lower", "How many stations the network has.", "size", whole=True),
         Measure(
             "field-rmse", "Map error", words.unit(error_unit(run)), "lower", "How far off the map is.", "map-error"
         ),
@@ -102,15 +151,19 @@ def measures_of(run: Run) -> list[Measure]:
     return [*found.values(), *added]
 
 
-def map_error_column(run: Run) -> str:
-    """The name under which a run's tables hold the map error."""
-    return next((one.name for one in measures_of(run) if one.role == "map-error"), STANDARD_MEASURES["map-error"])
-
-
 def front_axes(run: Run) -> tuple[Measure, Measure]:
-    """The two measures that the front is drawn on: the first two objectives, or the only one against size or error."""
+    """The two measures that the networks are drawn on: the first two objectives, or size against error."""
     measures = measures_of(run)
+    by_role = {measure.role: measure for measure in reversed(measures)}
+    if run.record.others and not objectives_conflict(run):
+        return by_role.get("size", measures[0]), by_role.get("map-error", measures[-1])
     if len(run.record.objectives) > 1:
         return measures[0], measures[1]
-    other = "size" if measures[0].role == "map-error" else "map-error"
-    return next((measure for measure in measures if measure.role == other), measures[-1]), measures[0]
+    return by_role.get("size" if measures[0].role == "map-error" else "map-error", measures[-1]), measures[0]
+
+
+def objectives_conflict(run: Run) -> bool:
+    """Whether any network of the front does clearly better than the recommended one on some objective."""
+    names = [entry.name for entry in run.record.objectives]
+    losses = run.expected[names] * run.signs()[names]
+    return bool(differ(losses.min().to_numpy(), losses.loc[run.record.recommended].to_numpy()).any())

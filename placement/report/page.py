@@ -15,18 +15,20 @@ from matplotlib.figure import Figure, FigureBase
 from ..core.arrays import Floats
 from ..io.files.access import csv_text
 from ..io.output.exports import features
-from ..runs.record import RevisionEntry
-from ..runs.run import Run
+from ..runs.networks import as_shown
+from ..runs.record import Pick
+from ..runs.run import Run, folder_name, room_of_network
 from ..search.archive import scaled
-from . import inputs, prose, revision, sheets, zones
+from . import gain_prose as gains
+from . import inputs, prose, revision, sheets, tables, zones
 from . import record_prose as records
 from .budgets import equipment_of
 from .figures import charts, run_maps
-from .figures.catalogue import drawings, examined
+from .figures.catalogue import drawings, of_areas
+from .figures.labels import Label, placed
 from .figures.style import CHART_SIZE, data_address, house_style, render
-from .measures import error_title, error_unit, front_axes, measures_of
+from .measures import measures_of, offered_with, pick_of
 from .templating import templates
-from .words import amount
 
 
 @dataclass(frozen=True)
@@ -64,30 +66,58 @@ def _csv_lines(table: pd.DataFrame) -> list[str]:
 
 def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     """What the page's script needs. A station that many networks share is stored once."""
-    table = run.layouts.drop(columns="layout")
+    networks = run.networks
+    table = networks.stations.drop(columns="layout")
     measures = measures_of(run)
+    names = [measure.name for measure in measures]
     header, *lines = _csv_lines(table)
     _, first, station = np.unique(lines, return_index=True, return_inverse=True)
     distinct = table.iloc[first]
-    values = run.expected[[measure.name for measure in measures]]
-    ends = np.cumsum(run.layouts.groupby("layout").size().to_numpy())[:-1]
+    values = networks.figures[names].to_numpy(dtype=float)
+    shown = values * [measure.factor for measure in measures]
+    ends = np.cumsum(networks.stations.groupby("layout").size().to_numpy())[:-1]
     return {
         "featured": layout,
         "recommended": run.record.recommended,
+        "front": len(run.front),
         "header": header,
         "rows": [lines[row] for row in first],
         "features": features(distinct) if "lon" in table else None,
         "names": distinct["station"].tolist(),
         "existing": distinct["existing"].tolist(),
         "types": equipment_of(run).page_marks(distinct),
-        "places": ground.locate(run.maps.stations[first]),
+        "places": ground.locate(networks.places[first]),
         "standing": ground.locate(run.maps.existing),
+        "standingNames": run.record.existing,
         "networks": [part.tolist() for part in np.split(station, ends)],
-        "signs": run.signs()[values.columns].tolist(),
-        "values": values.to_numpy(dtype=float).tolist(),
-        "texts": [[amount(value, m.unit) for value, m in zip(row, measures)] for row in values.to_numpy(dtype=float)],
-        "scaled": scaled((values * run.signs()[values.columns]).to_numpy()).tolist(),
+        "signs": networks.signs[names].tolist(),
+        "sizes": [name in networks.sizes for name in names],
+        "merit": names.index(networks.merit) if networks.merit in names else 0,
+        "values": shown.tolist(),
+        "rounded": np.vectorize(as_shown)(shown).tolist(),
+        "texts": [[measure.amount(value) for value, measure in zip(row, measures)] for row in values],
+        "scaled": scaled(values * networks.signs[names].to_numpy()).tolist(),
     }
+
+
+def _closed_labels(run: Run, layout: int, ground: Backdrop) -> list[Label]:
+    """The names of the stations that a network closes, on the page's own maps."""
+    names, places = run_maps.closed(run, layout)
+    marks = ground.locate(np.vstack([run.networks.positions(layout), places]))
+    return placed(names, np.array(ground.locate(places)), np.array(marks), np.array([ground.width, ground.height]))
+
+
+def _outage_square(pick: Pick, ground: Backdrop, extent: Floats) -> list[float] | None:
+    """The left, top, width and height of the part of a network's worst outage that lies on the map."""
+    if (worst := pick.worst_outage) is None:
+        return None
+    corners = np.array(worst.centre) + np.array([[-1, 1], [1, -1]]) * worst.size / 2
+    (left, top), (right, bottom) = ground.locate(corners.clip(extent[::2], extent[1::2]))
+    return [left, top, round(right - left, 1), round(bottom - top, 1)]
+
+
+def _addresses(figures: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: data_address(content, "svg") for name, content in figures.items()}
 
 
 def _render(template: str, run: Run, layout: int, figures: Mapping[str, bytes], **more: object) -> str:
@@ -96,12 +126,16 @@ def _render(template: str, run: Run, layout: int, figures: Mapping[str, bytes], 
         run=run,
         record=run.record,
         prose=prose,
+        gains=gains,
         records=records,
+        tables=tables,
         zones=zones,
         sheets=sheets,
+        room_of=partial(room_of_network, run),
+        folder_name=folder_name,
         layout=layout,
-        pick=examined(run, layout),
-        figures={name: data_address(content, "svg") for name, content in figures.items()},
+        pick=pick_of(run, layout),
+        figures=_addresses(figures),
         **more,
     )
 
@@ -111,9 +145,20 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
     size = run_maps.map_size(run.maps.extent)
     ground = Backdrop.of(lambda figure: run_maps.terrain(figure, run), size)
     errors = {
-        pick.layout: Backdrop.of(partial(run_maps.errors, run=run, layout=pick.layout), size)
-        for pick in run.record.shortlist
+        number: Backdrop.of(partial(run_maps.errors, run=run, layout=number), size)
+        for number in run.maps.error_layouts.tolist()
     }
+    picks = offered_with(run, layout)
+    others = [
+        {
+            "pick": pick,
+            "figures": _addresses({name: render(one.figure(), "svg") for name, one in of_areas(run, pick).items()}),
+            "labels": _closed_labels(run, pick.layout, ground),
+            "square": _outage_square(pick, ground, run.maps.extent),
+        }
+        for pick in picks
+        if pick.layout != layout
+    ]
     front = Backdrop.of(lambda figure: charts.front(figure, run, None), CHART_SIZE)
     parallel = None
     lines = []
@@ -131,25 +176,25 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         check=run.record.validation,
         equipment=equipment_of(run),
         measures=measures_of(run),
-        unit=error_unit(run),
-        error_title=error_title(run),
+        picks=picks,
+        others=others,
         settings=inputs.settings(run),
         ground=ground,
         crop=f"{left - 4} {top - 4} {right - left + 8} {bottom - top + 22}",
         errors=errors,
         front=front,
-        points=front.locate(run.expected[[m.name for m in front_axes(run)]].to_numpy(dtype=float)),
+        points=front.locate(charts.front_points(run)),
         parallel=parallel,
         lines=lines,
         data=_page_data(run, layout, ground),
     )
 
 
-def revision_html(run: Run, entry: RevisionEntry, figures: Mapping[str, bytes]) -> str:
-    built = {one.name for one in entry.stations if one.existing or one.pinned}
-    changes = [revision.change_row(run, one) for one in entry.changes]
+def revision_html(run: Run, figures: Mapping[str, bytes]) -> str:
+    assert run.record.revision is not None
+    built = {one.name for one in run.record.revision.stations if one.existing or one.pinned}
     order = [step.station for step in run.record.shortlist[0].build_order if step.station not in built]
-    return _render("revision.html.jinja", run, 1, figures, revision=revision, changes=changes, order=order)
+    return _render("revision.html.jinja", run, 1, figures, revision=revision, order=order)
 
 
 def notebook_html(run: Run) -> str:
@@ -159,5 +204,8 @@ def notebook_html(run: Run) -> str:
         shown = ("network", "front" if "front" in found else "error")
         pictures = {name: found[name].as_address(90) for name in shown}
     return templates.get_template("notebook.html.jinja").render(
-        run=run, headline=revision.headline, pictures=pictures, measures=measures_of(run)
+        run=run,
+        headline=revision.headline,
+        pictures=pictures,
+        choices=tables.choices(run, run.record.shortlist, run.record.recommended),
     )

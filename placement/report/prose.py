@@ -1,14 +1,26 @@
 """The report's sentences. Every number in them comes from the run."""
 
-from ..runs.record import Interval, Pick
-from ..runs.run import Run
+from ..interpolation.cycles import lacks_season, longest_gap
+from ..runs.record import Pick
+from ..runs.run import Run, folder_name
+from . import gain_prose as gains
 from . import record_prose as records
 from . import zones
-from .baselines import checked, has_comparison, same_size
 from .budgets import equipment_of
 from .inputs import notes
-from .measures import BASELINES, error_basis, error_title, error_unit, map_error, measures_of
-from .words import amount, counted, distance, joined, number
+from .measures import (
+    compared_title,
+    error_basis,
+    error_title,
+    error_unit,
+    has_common_errors,
+    map_error,
+    measures_of,
+    objectives_conflict,
+    pick_of,
+)
+from .names import variable_names
+from .words import amount, change, counted, distance, given, joined, number, signed_percent, some, with_interval
 
 _RULES = {
     "least-error": "The recommended network has the least error of all that the search found.",
@@ -30,6 +42,16 @@ STOPS = {
 }
 _MOST_NAMED = 12
 _GRID_LIMIT = "They are errors against the grid, and leave out the local effects that it does not resolve."
+_CONFLICTING = {
+    "size": "the number of stations (--stations MIN:MAX)",
+    "cost": "the cost of sites (--cost or --road-cost)",
+    "outage": "the worst outage (--objective block-loss:case=worst)",
+    "coverage": "the area left uncovered (--objective coverage:radius=D)",
+}
+_RECENT_FIRST = (
+    " Recent blocks count most. The figures are carried over to the stations that report today, and allow for drift."
+)
+_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _WHERE = {"cells": "", "targets": " at the targets", "closed": " at the closed stations"}
 _SCALES = {
     "checked": "All errors here are those to expect on later weather.",
@@ -48,14 +70,8 @@ _TRUST = {
 def subject(run: Run) -> str:
     if run.record.search.trust == "terrain":
         return "weather on this terrain"
-    labels = [variable.label for variable in run.record.variables]
-    return joined([label[0].lower() + label[1:] if label[1:2].islower() else label for label in labels])
-
-
-def basis(run: Run) -> str:
-    """The data on which the plan and its baselines are compared."""
-    kinds = {"held-out": "held-out steps", "other-variables": "other variables", "other-stations": "other stations"}
-    return kinds.get(run.record.validation.kind, "the planning data")
+    names = variable_names(run)
+    return joined([names[variable.name] for variable in run.record.variables])
 
 
 def size(run: Run, layout: int) -> str:
@@ -70,104 +86,45 @@ def size(run: Run, layout: int) -> str:
     return counted(len(stations), "station")
 
 
-def _in_range(error: float | None, interval: Interval | None, unit: str) -> str:
-    if interval is None:
-        return amount(error, unit, 2)
-    digits = 3 if number(interval.low, 2) == number(interval.high, 2) else 2
-    low, high = number(interval.low, digits), number(interval.high, digits)
-    return f"{amount(interval.value, unit, digits)} (90% interval {low} to {high})"
-
-
-def accuracy(run: Run) -> str:
-    """The end of the sentence that recommends the network."""
+def accuracy(run: Run, pick: Pick) -> str:
+    """The end of the sentence that names a network."""
     check = run.record.validation
-    if check.kind == "none":
+    names = variable_names(run)
+    where = _WHERE[run.record.scored]
+    if check.kind == "none" or (not pick.variables and error_basis(run) != "checked"):
         return ""
-    entries = [v for v in check.variables if (v.planning is None) == (check.kind == "other-variables")]
-    if len(entries) == 1:
-        mapped = entries[0].name if check.kind == "other-variables" else subject(run)
-        error = map_error(run, run.record.recommended) if error_basis(run) == "checked" else checked(check.planned)
-        verb = "map" if run.record.scored == "cells" else "estimate"
-        error_range = _in_range(error, check.expected_error, check.unit)
-        return f", which should {verb} {mapped}{_WHERE[run.record.scored]} with a typical error of {error_range}"
-    errors = [f"{_in_range(v.unseen, v.expected, v.unit)} in {v.name}" for v in entries]
-    made = "maps" if run.record.scored == "cells" else f"estimates{_WHERE[run.record.scored]}"
-    return f", which should give {made} with a typical error of {joined(errors)}"
+    if len(pick.variables) > 1:
+        errors = [f"{with_interval(v.error, v.interval, v.unit)} in {names[v.name]}" for v in pick.variables]
+        made = "maps" if run.record.scored == "cells" else f"estimates{where}"
+        return f", which should give {made} with a typical error of {joined(errors)}"
+    mapped = (
+        joined([names[one.name] for one in check.headline_variables])
+        if check.kind == "other-variables"
+        else subject(run)
+    )
+    error = map_error(run, pick.layout) if error_basis(run) == "checked" else pick.variables[0].error
+    verb = "map" if run.record.scored == "cells" else "estimate"
+    return (
+        f", which should {verb} {mapped}{where} with a typical error of "
+        f"{with_interval(error, pick.interval, check.unit)}"
+    )
 
 
-def _percent(share: float) -> float:
-    """The size of a share in whole percent, or to one digit below 1%, so that a small gain does not read as none."""
-    percent = abs(100 * share)
-    return round(percent) if percent >= 1 else round(float(f"{percent:.1g}"), 3)
-
-
-def _change(share: float) -> str:
-    return f"{_percent(share):g}% {'less' if share >= 0 else 'more'}"
-
-
-def _changes(gain: Interval) -> str:
-    """The interval of a change whose direction is clear, in words."""
-    least, most = sorted(_percent(share) for share in (gain.low, gain.high))
-    if least == most:
-        least, most = sorted(round(abs(100 * share), 1 if least >= 1 else 2) for share in (gain.low, gain.high))
-    return f"90% interval {least:g} to {most:g}%"
-
-
-def _may_give(gain: Interval) -> str:
-    if max(abs(gain.low), abs(gain.high)) < 0.005:
-        return "would give the same error"
-    return f"may give anything from {_change(gain.low)} to {_change(gain.high)} error (90% interval)"
-
-
-def gain(run: Run) -> str:
-    check = run.record.validation
-    found = check.gain_over_even
-    count = len(run.recommended)
-    if check.kind == "none" and not run.record.finished:
-        return "The error on later weather, and any gain over even spacing, are not known yet."
-    if check.kind == "none":
-        unknown = "The error on real weather" if run.record.terrain_only else "The error on later weather"
-        return f"{unknown}, and any gain over even spacing, cannot be known from these data."
-    if check.kind == "other-stations":
-        return records.gain(run)
-    if not check.baselines and run.record.scored == "closed":
-        return "The closed stations have too few readings for a comparison with even spacing."
-    if "k-means" not in check.baselines:
-        return "No evenly spaced network keeps the limits, so there is none to compare it with."
-    if run.record.search.trust == "even":
-        return "No gain over even spacing is shown: searched sites did worse in the checks, so these are evenly spaced."
-    if found is None:
-        return "No gain over even spacing is shown: a single check cannot tell a gain from chance."
-    if found.high < 0:
-        return f"The plan does not beat even spacing: it has {_change(found.value)} error ({_changes(found)})."
-    if found.low <= 0:
-        return f"No gain over even spacing is shown: the sites {_may_give(found)}."
-    even = equipment_of(run).even_network()
-    if check.baselines["k-means"].stations < check.planned.stations:
-        even = "the evenly spaced stations that the budget buys"
-    text = f"The sites give {_change(found.value)} error than {even} ({_changes(found)})"
-    if check.even_stations is None or check.even_stations <= count:
-        return f"{text}."
-    needed = f"more than {check.even_stations:,}" if check.even_stations_exceeded else f"{check.even_stations:,}"
-    these = "this one" if count == 1 else f"these {count:,}"
-    return f"{text}; an evenly spaced network needs {needed} stations to match {these}."
-
-
-def estimator_gain(run: Run) -> list[str]:
-    """What the estimator gains over ordinary kriging, if it is another and that is known."""
-    found = run.record.validation.gain_over_kriging
-    used = run.record.interpolator
-    if found is None:
-        return []
-    change = f"{_change(found.value)} error than ordinary kriging ({_changes(found)})"
-    if found.high < 0:
-        return [f"The way of mapping, {used.description}, gives {change}."]
-    if found.low <= 0:
-        return [f"No gain over ordinary kriging is shown for {used.description}: it {_may_give(found)}."]
-    return [
-        f"Apart from the sites, the way of mapping ({used.description}) gives {change}. To get that, map the readings "
-        "with this plan's model."
-    ]
+def beside_today(run: Run, pick: Pick) -> list[str]:
+    """How a network compares with the existing stations, at places that are the same for both."""
+    unit = error_unit(run)
+    own = run.networks.compared_error(pick.layout)
+    common = has_common_errors(run)
+    scored = f"At all {len(run.maps.existing):,} stations, each estimated from the other kept ones, its error is"
+    if not pick.today or (run.record.scored == "closed" and not common):
+        return [f"{scored} {amount(own, unit)}."] if common else []
+    share = own / pick.today - 1
+    if common:
+        return [f"{scored} {amount(own, unit)}, where today's network has {amount(pick.today, unit)}."]
+    if abs(share) < 0.01:
+        return ["By the model, the change gains next to nothing: today's error is within 1% of that."]
+    errors = f"from {amount(pick.today, unit)} today to {amount(own, unit)}"
+    return [f"By the model, the error {'rises' if share > 0 else 'falls'} by {abs(share):.0%}, {errors}."]
 
 
 def _steps_checked(run: Run) -> str:
@@ -177,7 +134,7 @@ def _steps_checked(run: Run) -> str:
         return (
             f"These figures come from {len(check.folds)} trial plans. Each was made without one block of the "
             f"{variable.steps} time steps and scored on that block; the recommended network was planned the same way "
-            "on all steps."
+            f"on all steps.{_RECENT_FIRST if run.record.records and run.record.validation.by_size else ''}"
         )
     last = f"the last {variable.held_out}" if variable.held_out > 1 else "the last"
     steps = f"{last} of {variable.steps} time steps"
@@ -212,7 +169,7 @@ def evidence(run: Run) -> str:
     if check.kind == "other-stations":
         return records.AT_OTHER_STATIONS
     if check.kind == "other-variables":
-        names = joined([variable.name for variable in check.variables if variable.planning is None])
+        names = joined([variable_names(run)[variable.name] for variable in check.headline_variables])
         return f"These figures were measured on {names}, which played no part in the planning. {limit}"
     return f"{_steps_checked(run)} {limit}"
 
@@ -220,43 +177,85 @@ def evidence(run: Run) -> str:
 def how_to_adopt(run: Run, layout: int) -> str:
     """How to build a featured network instead of the recommended one, whose stations have the same names elsewhere."""
     return (
-        f"The stations' zones, reserves and sheets are still those of network {run.record.recommended}, and so is any "
-        f"revision. To build network {layout}, make it the plan first: placement revise DIR --layout {layout} --out NEW"
+        f"The files of network {layout} are chosen.* and those in {folder_name(layout)}. To map with it or to change "
+        f"it, make it the plan: placement revise DIR --layout {layout} --out NEW"
     )
 
 
-def provisos(run: Run) -> list[str]:
-    """Warnings of what the headline's error would otherwise hide."""
-    if shared := run.record.targets_at_stations:
+def missing_season(run: Run) -> list[str]:
+    gaps = [longest_gap(one.months) for one in run.record.variables if lacks_season(one.months)]
+    if not gaps or run.record.terrain_only:
+        return []
+    gap = max(gaps, key=len)
+    return [
+        f"The history has no weather from {_MONTHS[gap[0] - 1]} to {_MONTHS[gap[-1] - 1]}. In those months the error "
+        "may be quite another, and other sites may serve better."
+    ]
+
+
+def _at_sea(pick: Pick) -> list[str]:
+    if not pick.at_sea:
+        return []
+    stand = "seems" if len(pick.at_sea) == 1 else "seem"
+    return [
+        f"{counted(len(pick.at_sea), 'site')} ({some(pick.at_sea)}) {stand} to be in the sea, where the terrain is "
+        "flat at sea level. To build on land only, plan again with --min-elevation 1; to map only the land, give "
+        "--region."
+    ]
+
+
+def provisos(run: Run, pick: Pick) -> list[str]:
+    """Warnings of what a network's error would otherwise hide."""
+    found = []
+    if (shared := run.record.targets_at_stations) and pick.layout == run.record.recommended:
         targets = counted(len(run.maps.targets), "target")
-        start = "That error is too low" if accuracy(run) else "The report's errors are too low"
-        return [
+        start = "That error is too low" if accuracy(run, pick) else "The report's errors are too low"
+        found = [
             f"{start}: a station stands in the cell of {shared} of the {targets}, "
             "and the grid knows no differences within a cell. Only a station at the target itself would remove them."
         ]
-    return records.provisos(run) if run.record.records is not None else []
+    elif shared:
+        found = ["The errors are too low where a station stands in a target's cell, since a cell is all alike."]
+    return [*found, *records.provisos(pick), *_at_sea(pick)]
+
+
+def description(run: Run, pick: Pick, start: str) -> list[str]:
+    """The sentences that any network gets, from its own figures."""
+    first = f"{start} {size(run, pick.layout)}{accuracy(run, pick)}."
+    if pick.layout != run.record.recommended and not accuracy(run, pick):
+        first += f" Its {error_title(run).lower()} is {amount(map_error(run, pick.layout), error_unit(run))}."
+    return [
+        first,
+        *equipment_of(run).purchase(pick.layout),
+        *zones.figures(run, pick.layout),
+        *provisos(run, pick),
+        *beside_today(run, pick),
+    ]
+
+
+def beside_recommended(run: Run, layout: int) -> str:
+    usual = run.record.recommended
+    own, its = (run.networks.compared_error(number) for number in (layout, usual))
+    return (
+        f"Its {compared_title(run).lower()} is {amount(own, error_unit(run))}, where that of the recommended network "
+        f"{usual}, with {counted(len(run.recommended), 'station')}, is {amount(its, error_unit(run))} "
+        f"({change(its, own)})."
+    )
 
 
 def headline(run: Run, layout: int) -> list[str]:
+    pick = pick_of(run, layout)
+    if layout != run.record.recommended:
+        own = [*description(run, pick, f"You chose network {layout}:"), beside_recommended(run, layout)]
+        return [*own, *missing_season(run), *gains.estimator_gain(run), evidence(run)]
     start = "We recommend" if run.record.finished else "This run is unfinished; so far we recommend"
-    if layout == run.record.recommended:
-        return [
-            f"{start} {size(run, layout)}{accuracy(run)}.",
-            *equipment_of(run).purchase(layout),
-            *zones.figures(run, layout),
-            *provisos(run),
-            gain(run),
-            *estimator_gain(run),
-            evidence(run),
-        ]
-    own, usual = (amount(map_error(run, number), error_unit(run), 2) for number in (layout, run.record.recommended))
     return [
-        f"You chose network {layout}: {size(run, layout)}. Its {error_title(run).lower()} is {own}, where that of the "
-        f"recommended network {run.record.recommended} is {usual}.",
-        *equipment_of(run).purchase(layout),
-        f"The recommendation is {size(run, run.record.recommended)}{accuracy(run)}. {gain(run)}",
-        *provisos(run),
-        *estimator_gain(run),
+        *description(run, pick, start),
+        *missing_season(run),
+        gains.gain(run),
+        *gains.series_gain(run),
+        *gains.winning_rule(run),
+        *gains.estimator_gain(run),
         evidence(run),
     ]
 
@@ -268,11 +267,26 @@ def meaning_of_error(run: Run) -> str:
     return f"The error is how far a map drawn from the stations typically is from the truth, {where}."
 
 
-def closures(run: Run) -> str:
-    names = run.record.closed
-    if len(names) > _MOST_NAMED and run.record.records is not None:
-        return f"The recommended network closes {len(names):,} stations. They are listed below, and in stations.csv."
-    return f"The recommended network closes {', '.join(names)}."
+def closures(run: Run, pick: Pick) -> str:
+    names = run.networks.closed(pick.layout)
+    network = "The recommended network" if pick.layout == run.record.recommended else f"Network {pick.layout}"
+    if len(names) > _MOST_NAMED and pick.stations:
+        return f"{network} closes {len(names):,} stations. They are listed below, and in its stations.csv."
+    return f"{network} closes {', '.join(names)}." if names else ""
+
+
+def conflict(run: Run) -> str:
+    """Say so if the objectives leave nothing to choose, and name some that would."""
+    measures = measures_of(run)[: len(run.record.objectives)]
+    if len(measures) < 2 or objectives_conflict(run):
+        return ""
+    titles = joined([measure.title.lower() for measure in measures])
+    roles = {measure.role for measure in measures}
+    others = [text for role, text in _CONFLICTING.items() if role not in roles or role == "outage"]
+    return (
+        f"The objectives do not conflict here: one network is best, or within 3% of the best, on {titles}. "
+        f"These often do conflict with the error: {'; '.join(others)}."
+    )
 
 
 def scale(run: Run) -> str:
@@ -284,37 +298,28 @@ def reason(run: Run) -> str:
     return _RULES[run.record.rule]
 
 
-def beaten_by(run: Run) -> str:
-    if not has_comparison(run):
-        return "The plan could not be compared with simple networks on unseen data, so no gain over them is claimed."
-    errors = same_size(run)
-    better = [BASELINES[kind].lower() for kind, error in errors.items() if error < errors["planned"]]
-    found = f"On {basis(run)}, no baseline of the same size did better than the plan."
-    if better:
-        found = f"On {basis(run)}, the plan does not beat every baseline. These did better: {joined(better)}."
-    gain = run.record.validation.gain_over_even
-    if gain is None or gain.low <= 0 <= gain.high:
-        found += " The checks do not show that the difference from even spacing will last."
-    return f"{found} Baselines keep the same limits and make their maps in the same way."
-
-
 def outage(run: Run, pick: Pick) -> str:
     worst = pick.worst_outage
     unit = error_unit(run)
     if worst is None:
-        return "No outage could be scored for this network."
-    names = worst.stations if len(worst.stations) <= 8 else [*worst.stations[:6], f"{len(worst.stations) - 6} more"]
+        return f"No outage could be scored for network {pick.layout}."
     return (
-        f"Of outages in a square {distance(worst.size, run.record.metric)} wide, the worst takes out {joined(names)}. "
-        f"The {error_title(run).lower()} then goes from {amount(map_error(run, pick.layout), unit, 2)} "
-        f"to {amount(worst.error, unit, 2)}."
+        f"Of all outages in a square {distance(worst.size, run.record.metric)} wide, the worst for network "
+        f"{pick.layout} takes out {some(worst.stations)}. Its {error_title(run).lower()} then goes from "
+        f"{amount(map_error(run, pick.layout), unit)} to {amount(worst.error, unit)}."
     )
 
 
 def key_stations(run: Run, pick: Pick) -> str:
+    """Name the most missed stations. On records the loss counts a station's own series too, as in its table."""
+    if run.record.records is not None:
+        named = [
+            f"{one.station} ({signed_percent(one.error_increase or 0)})" for one in records.network_stations(pick)[:3]
+        ]
+        return f"Alone, the loss of these stations raises the error most: {joined(named)}." if named else ""
     steps = sorted(pick.build_order, key=lambda step: -(step.error_without or 0))[:3]
-    named = [f"{step.station} ({amount(step.error_without, error_unit(run), 2)})" for step in steps]
-    return f"Alone, the loss of these stations leaves the largest error: {joined(named)}."
+    named = [f"{step.station} ({amount(step.error_without, error_unit(run))})" for step in steps]
+    return f"Alone, the loss of these stations leaves the largest error: {joined(named)}." if named else ""
 
 
 def replications(run: Run) -> str:
@@ -362,8 +367,12 @@ def method(run: Run) -> list[str]:
         lines.append(
             "A 90% interval should hold the figure of a later period, as long as the history, nine times in ten. "
             "It comes from how much blocks of the history differ, so it cannot foresee weather unlike all of them."
+            + (records.ALLOWS_FOR_CHANGE if run.record.records and run.record.validation.by_size else "")
         )
-    if noisy := [f"{amount(v.noise, v.unit)} in {v.name}" for v in run.record.variables if v.noise]:
+    if len({variable.weight for variable in run.record.variables}) > 1:
+        weights = [f"{variable_names(run)[one.name]} {one.weight:g}" for one in run.record.variables]
+        lines.append(f"The variables' squared errors count with these weights: {joined(weights)}.")
+    if noisy := [f"{given(v.noise, v.unit)} in {variable_names(run)[v.name]}" for v in run.record.variables if v.noise]:
         lines.append(f"The sites, the maps and all errors allow for sensor noise of {joined(noisy)}.")
     return [*lines, *equipment_of(run).method(), replications(run)]
 

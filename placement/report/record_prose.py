@@ -6,15 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimation.availability import SILENT
-from ..runs.record import FlagEntry, RecordsEntry, StationEntry
+from ..runs.record import FlagEntry, Pick, RecordsEntry, StationEntry
 from ..runs.run import Run
-from .measures import error_unit, map_error
-from .words import amount, counted, joined
+from .names import variable_names
+from .words import amount, counted, joined, number
 
+_TOSS_UP = 0.25  # a convention
 ON_READINGS = "They are errors against real readings, with the stations' outages as they happened."
 AT_OTHER_STATIONS = (
     "Places without a station have no readings to check on. So this figure is the model's, corrected by how well it "
     "estimates stations that it was made without, at times that it had not seen."
+)
+ALLOWS_FOR_CHANGE = " It is widened for changes at the stations, the more so the more of them have opened or closed."
+CLOSURES = (
+    "A station that only some trial plans and near-best networks keep is a toss-up: another would do nearly as well. "
+    "Near-best networks have as many stations, and at most 1% more error. The bias is the mean of estimate less "
+    "reading in the last quarter of a station's record, had it closed before that. Extremes are its highest and "
+    "lowest 5%."
 )
 KINDS = {
     "spike": "far from every neighbour",
@@ -31,23 +39,9 @@ def _entry(run: Run) -> RecordsEntry:
     return run.record.records
 
 
-def gain(run: Run) -> str:
-    unmeasured = "A gain over even spacing cannot be measured, since some of the places have no readings."
-    present = _entry(run).present_error
-    planned = map_error(run, run.record.recommended)
-    if not present:
-        return unmeasured
-    share = 1 - planned / present
-    unit = error_unit(run)
-    if abs(share) < 0.01:
-        return f"By the model, the change gains next to nothing: today's error is within 1% of that. {unmeasured}"
-    errors = f"from {amount(present, unit)} today to {amount(planned, unit)}"
-    return f"By the model, the error {'falls' if share > 0 else 'rises'} by {abs(share):.0%}, {errors}. {unmeasured}"
-
-
-def provisos(run: Run) -> list[str]:
-    """A warning if a plan closes only stations that have stopped anyway."""
-    closed = closed_stations(run)
+def provisos(pick: Pick) -> list[str]:
+    """A warning if a network closes only stations that have stopped anyway."""
+    closed = closed_stations(pick)
     if closed and all((entry.reporting or 0) < SILENT for entry in closed):
         return [
             "Every station that it closes has stopped giving usable readings already, so closing them loses nothing."
@@ -55,34 +49,47 @@ def provisos(run: Run) -> list[str]:
     return []
 
 
-def closed_stations(run: Run) -> list[StationEntry]:
-    """The closed stations, with the hardest to estimate first."""
-    closed = [entry for entry in _entry(run).stations if entry.status == "closed"]
-    return sorted(closed, key=lambda entry: -next(iter(entry.errors.values())))
+def closed_stations(pick: Pick) -> list[StationEntry]:
+    """The closed stations, with the hardest to estimate first, and those that have stopped anyway last."""
+    closed = [entry for entry in pick.stations if entry.status == "closed"]
+    return sorted(closed, key=lambda entry: (_has_stopped(entry), -next(iter(entry.errors.values()))))
 
 
-def network_stations(run: Run) -> list[StationEntry]:
+def _has_stopped(entry: StationEntry) -> bool:
+    return entry.reporting is not None and entry.reporting < SILENT
+
+
+def network_stations(pick: Pick) -> list[StationEntry]:
     """The kept and the new stations, with the most missed first."""
-    return [entry for entry in _entry(run).stations if entry.status in ("kept", "new")]
+    return [entry for entry in pick.stations if entry.status in ("kept", "new")]
 
 
-def errors_of(run: Run, entry: StationEntry) -> str:
-    variables = run.record.variables
-    named = len(variables) > 1
-    return ", ".join(amount(entry.errors[v.name], v.unit, 2) + (f" in {v.name}" if named else "") for v in variables)
+def is_toss_up(entry: StationEntry) -> bool:
+    """Whether the trial plans or the near-best networks often treat a station otherwise than this network does."""
+    shares = [share for share in (entry.kept_in_trials, entry.kept_near_best) if share is not None]
+    against = shares if entry.status == "closed" else [1 - share for share in shares]
+    return bool(against) and float(np.mean(against)) >= _TOSS_UP
 
 
-def estimates_of_closed(run: Run) -> str:
+def estimates_of_closed(run: Run, pick: Pick) -> str:
     first = run.record.variables[0]
-    closed = closed_stations(run)
+    name = variable_names(run)[first.name]
+    every = closed_stations(pick)
+    closed = [entry for entry in every if not _has_stopped(entry)] or every
     errors = [entry.errors[first.name] for entry in closed]
     if len(closed) == 1:
-        return f"The series of {closed[0].station} can be continued with an error of {errors_of(run, closed[0])}."
-    return (
-        f"The series of the {len(closed):,} closed stations can be continued from the others. For half of them the "
-        f"error in {first.name} should be below {amount(float(np.median(errors)), first.unit, 2)}; the hardest is "
-        f"{closed[0].station}, at {amount(errors[0], first.unit, 2)}."
-    )
+        text = f"The {name} at {closed[0].station} can be continued with an error of {amount(errors[0], first.unit)}."
+    else:
+        text = (
+            f"The series of {len(closed):,} closed stations can be continued from the others. For half of them the "
+            f"error in {name} should be below {amount(float(np.median(errors)), first.unit)}; the hardest is "
+            f"{closed[0].station}, at {amount(errors[0], first.unit)}."
+        )
+    if stopped := len(every) - len(closed):
+        text += f" Another {stopped:,} had stopped reporting already."
+    if toss_ups := sum(map(is_toss_up, closed)):
+        text += f" {toss_ups:,} of the closures {'is a toss-up' if toss_ups == 1 else 'are toss-ups'}."
+    return text
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,10 @@ def fault_rows(run: Run) -> list[FaultRow]:
     return sorted(rows, key=lambda row: -row.readings)
 
 
+def fault_in_words(flag: FlagEntry) -> str:
+    return f"{flag.kind.capitalize()}: {'repeats ' + flag.original if flag.original else KINDS[flag.kind]}"
+
+
 def faults(run: Run) -> str:
     entry = _entry(run)
     if not entry.screened:
@@ -114,7 +125,7 @@ def faults(run: Run) -> str:
     rejected = sum(flag.readings for flag in entry.flags)
     return (
         f"Screening found: {kinds}. The plan leaves out {rejected:,} of the {counted(entry.readings, 'reading')} "
-        f"({rejected / entry.readings:.2%}); your files are unchanged. flags.csv lists every finding."
+        f"({number(100 * rejected / entry.readings, 2)}%); your files are unchanged. flags.csv lists every finding."
     )
 
 
@@ -122,7 +133,8 @@ def method(run: Run) -> str:
     if run.record.scored == "closed":
         return (
             "An error is the root mean square of the difference between such estimates and the readings of the closed "
-            "stations. A station that is often silent counts for less."
+            "stations. A station that is often silent counts for less. Each network closes other stations, so "
+            "networks and sizes are compared at all stations, with a kept one estimated from the other kept ones."
         )
     where = "at the targets" if run.record.scored == "targets" else "anywhere in the area"
     return (

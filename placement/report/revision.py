@@ -3,7 +3,8 @@
 from ..runs.record import Change, RevisionEntry
 from ..runs.run import Run
 from . import budgets, prose
-from .measures import Measure, error_title, error_unit, map_error, map_error_column, measures_of
+from .measures import Measure, error_title, error_unit, map_error, measures_of, pick_of
+from .table import Table
 from .words import amount, change, counted, distance, joined
 
 _CAUSES = {
@@ -55,7 +56,7 @@ def _what_it_cost(run: Run) -> str:
     entry = _entry(run)
     unit = error_unit(run)
     title = error_title(run).lower()
-    before, after = entry.before[map_error_column(run)], map_error(run, 1)
+    before, after = entry.before[run.networks.column("map-error")], map_error(run, 1)
     text = f"The {title} stays at {amount(after, unit)}."
     if entry.changes:
         text = f"The {title} goes from {amount(before, unit)} to {amount(after, unit)} ({change(before, after)})."
@@ -68,14 +69,8 @@ def headline(run: Run, layout: int) -> list[str]:
     """A revision's says what changed, what that cost, and what to expect now. Any other run's is its recommendation."""
     if run.record.revision is None:
         return prose.headline(run, layout)
-    network = f"The plan now recommends {prose.size(run, 1)}{prose.accuracy(run)}."
-    return [
-        _what_changed(run),
-        _what_it_cost(run),
-        network,
-        *budgets.equipment_of(run).purchase(1),
-        *prose.provisos(run),
-    ]
+    own = prose.description(run, pick_of(run, 1), "The plan now recommends")
+    return [_what_changed(run), _what_it_cost(run), *own, *prose.missing_season(run)]
 
 
 def basis(run: Run) -> str:
@@ -90,16 +85,20 @@ def basis(run: Run) -> str:
     )
 
 
-def change_row(run: Run, one: Change) -> list[str]:
+def _change_row(run: Run, one: Change) -> list[str]:
     name = one.station if one.former in ("", one.station) else f"{one.station}, in place of {one.former}"
     why = _CAUSES[one.cause] + budgets.change_of_type(one)
     return [name, why, "–" if one.distance is None else distance(one.distance, run.record.metric)]
 
 
-def cost_rows(run: Run) -> list[list[str]]:
+def changes_table(run: Run) -> Table:
+    rows = [_change_row(run, one) for one in _entry(run).changes]
+    return Table("Changes", ["Station", "Why", "Moved by"], rows, ["Why"])
 
+
+def cost_table(run: Run) -> Table:
     def row(measure: Measure) -> list[str]:
         before, after = _entry(run).before[measure.name], float(run.expected.loc[1, measure.name])
-        return [measure.title, amount(before, measure.unit), amount(after, measure.unit), change(before, after)]
+        return [measure.title, measure.amount(before), measure.amount(after), change(before, after)]
 
-    return list(map(row, measures_of(run)))
+    return Table("Before and after", ["Measure", "Before", "After", "Change"], list(map(row, measures_of(run))))

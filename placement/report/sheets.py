@@ -4,19 +4,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from ..core.arrays import Floats
 from ..io.output.exports import single_parts
 from ..runs.room import Room, StationRoom
-from ..runs.run import Run
+from ..runs.run import Run, room_of_network
 from . import prose, words
 from .figures import run_maps
 from .figures.relief import png, shaded
-from .figures.style import data_address
+from .figures.style import data_address, short
+from .measures import pick_of
+from .names import shortened
+from .table import Table
 from .templating import templates
 
 SHEETS = "station-sheets.html"
+_LONGEST_NAME = 48
+_MOST_LETTERS = 420  # of the names of a zone's sites
 _SIDE = 400  # of a local map, in its own units
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
@@ -26,9 +32,10 @@ class Sheet:
     """One station's page. Positions are those on its local map, from the top left."""
 
     run: Run
+    layout: int
     room: StationRoom
     place: dict[str, Any]
-    """The station's row of `recommended.csv`."""
+    """The station's row of its network's table."""
     position: Floats
     """Where the station is on the plane of the run's maps."""
 
@@ -58,12 +65,51 @@ class Sheet:
 
     @property
     def neighbours(self) -> list[tuple[str, list[float]]]:
-        places = self.on_map(run_maps.positions(self.run, self.run.record.recommended))
-        return [
+        places = self.on_map(self.run.networks.positions(self.layout))
+        names = self.run.network(self.layout)["station"].tolist()
+        near = [
             (name, at)
-            for name, at in zip(self.run.recommended["station"], places)
+            for name, at in zip(names, places)
             if name != self.room.station and 0 < min(at) <= max(at) < _SIDE
         ]
+        short = shortened([self.room.station, *(name for name, _ in near)], 18)
+        return [(short[name], at) for name, at in near]
+
+    @property
+    def names(self) -> dict[str, str]:
+        """The names on the sheet, cut where they would not fit on one page."""
+        return shortened(
+            [self.room.station, *self.room.sites, *(one.site for one in self.room.reserves)], _LONGEST_NAME
+        )
+
+    @property
+    def other_sites(self) -> str:
+        """The other listed sites in the station's zone, or as many as fit."""
+        names = [self.names[name] for name in self.room.sites]
+        fitting = int(np.searchsorted(np.cumsum([len(name) + 2 for name in names]), _MOST_LETTERS))
+        return words.some(names, max(fitting, 3)) if names else ""
+
+    @property
+    def sites(self) -> Table:
+        places = [self.place, *(one.place for one in self.room.reserves)]
+        reserves = [
+            f"Reserve {rank}{': ' * bool(one.site)}{self.names[one.site]}, {self.way_to(rank - 1)}"
+            for rank, one in enumerate(self.room.reserves, 1)
+        ]
+
+        def column(key: str, form: str) -> list[str]:
+            return ["–" if pd.isna(place.get(key)) else form.format(place[key]) for place in places]
+
+        columns = {
+            "Site": ["Planned", *reserves],
+            "Latitude": column("lat", "{:.6f}"),
+            "Longitude": column("lon", "{:.6f}"),
+            "x": column("x", "{:.8g}"),
+            "y": column("y", "{:.8g}"),
+            "Elevation": column("elevation", "{:,.0f} m"),
+            "Change in error": ["–", *(words.signed_percent(one.error_increase) for one in self.room.reserves)],
+        }
+        return Table.of("The planned site and its reserves", columns, lead=0)
 
     @property
     def scale_bar(self) -> tuple[float, str]:
@@ -80,10 +126,11 @@ class Sheet:
         return f"{words.distance(reserve.distance, self.run.record.metric)} {direction}"
 
 
-def sheets_of(run: Run, room: Room) -> list[Sheet]:
-    rows = run.recommended.to_dict("records")
-    places = {row["station"]: (row, at) for row, at in zip(rows, run_maps.positions(run, run.record.recommended))}
-    return [Sheet(run, one, *places[one.station]) for one in room.stations]
+def sheets_of(run: Run, layout: int) -> list[Sheet]:
+    room = room_of_network(run, layout)
+    rows = run.network(layout).to_dict("records")
+    places = {row["station"]: (row, at) for row, at in zip(rows, run.networks.positions(layout))}
+    return [Sheet(run, layout, one, *places[one.station]) for one in (room.stations if room else ())]
 
 
 def zone_size(run: Run, room: StationRoom) -> str:
@@ -91,8 +138,8 @@ def zone_size(run: Run, room: StationRoom) -> str:
     if not zone.area:
         return words.counted(len(single_parts(zone)), "listed site")
     if not run.record.metric:
-        return f"{words.number(zone.area, 2)} square grid units"
-    return f"{words.number(zone.area / 1e6, 2)} km²" if zone.area >= 1e4 else f"{words.number(zone.area, 2)} m²"
+        return f"{words.rounded(zone.area, 2)} square grid units"
+    return f"{words.rounded(zone.area / 1e6, 2)} km²" if zone.area >= 1e4 else f"{words.rounded(zone.area, 2)} m²"
 
 
 def meaning(room: Room) -> str:
@@ -106,8 +153,19 @@ def meaning(room: Room) -> str:
     return text
 
 
-def sheets_html(run: Run, room: Room) -> str:
-    template = templates.get_template("sheets.html.jinja")
-    return template.render(
-        run=run, sheets=sheets_of(run, room), subject=prose.subject(run), meaning=meaning(room), zone_size=zone_size
+def sheets_html(run: Run, layout: int, room: Room) -> str:
+    pick = pick_of(run, layout)
+    revision = run.record.revision
+    network = (
+        f"Revision {revision.number} of the network" if revision else f"Network {layout} ({pick.roles[0].lower()})"
+    )
+    return templates.get_template("sheets.html.jinja").render(
+        run=run,
+        sheets=sheets_of(run, layout),
+        network=network,
+        subject=short(prose.subject(run), 90),
+        types=shortened(run.network(layout).get("type", []), _LONGEST_NAME),
+        at_sea=pick.at_sea,
+        meaning=meaning(room),
+        zone_size=zone_size,
     )

@@ -2,6 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..runs.networks import SHOWN_DIGITS
+from ..runs.record import Interval
 
 _UNITS = {
     r"deg(rees?)?[ _]?c(elsius)?|celsius": "°C",
@@ -28,24 +34,55 @@ def unit(text: str) -> str:
     return next((short for pattern, short in _UNITS.items() if re.fullmatch(pattern, text, re.IGNORECASE)), text)
 
 
-def number(value: float, digits: int = 3) -> str:
-    """Round a number to a few significant digits, with an exponent only for the very small and the very large."""
+def number(value: float, digits: int = SHOWN_DIGITS) -> str:
+    """Write a measured figure with a fixed number of significant digits. A count is written in full."""
     if not math.isfinite(value):
         return "–"
-    if abs(value) < 1e12 and value == int(value):
+    if isinstance(value, int | np.integer) or not value:
         return f"{int(value):,}"
     if not 1e-4 <= abs(value) < 1e12:
         return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
 
 
-def amount(value: float | None, units: str = "", digits: int = 3) -> str:
+def rounded(value: float, digits: int = 2) -> str:
+    """Write a size or a given value, without zeros that would claim a precision."""
+    text = number(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def amount(value: float | None, units: str = "", digits: int = SHOWN_DIGITS) -> str:
     return "–" if value is None else f"{number(value, digits)} {unit(units)}".strip()
+
+
+def given(value: float, units: str = "") -> str:
+    """Write an amount that a user gave."""
+    return f"{rounded(value, SHOWN_DIGITS)} {unit(units)}".strip()
+
+
+def signed(value: float | None) -> str:
+    return "–" if value is None else ("+" * (value > 0) + number(value, 2)).replace("-", "−")
+
+
+def between(interval: Interval | None) -> str:
+    return "–" if interval is None else f"{number(interval.low)} to {number(interval.high)}"
+
+
+def with_interval(value: float, interval: Interval | None, units: str) -> str:
+    return amount(value, units) + ("" if interval is None else f" (90% interval {between(interval)})")
+
+
+def by_margin(value: float | None, margin: float | None) -> Interval | None:
+    """Make the interval of an error from half its width in logarithms."""
+    if value is None or margin is None:
+        return None
+    return Interval(value=value, low=value / math.exp(margin), high=value * math.exp(margin))
 
 
 def money(value: float) -> str:
     """Round a sum of money to whole units, unless it is small."""
-    return number(round(value) if value >= 100 else value)
+    return number(round(value) if value >= 100 or value == round(value) else value)
 
 
 def percent(share: float | None, decimals: int = 0) -> str:
@@ -80,5 +117,10 @@ def axis_label(title: str, units: str = "", better: str = "") -> str:
 
 def distance(metres: float, metric: bool = True, digits: int = 2) -> str:
     if not metric:
-        return f"{number(metres, digits)} grid units"
-    return f"{number(metres / 1000, digits)} km" if metres >= 1000 else f"{number(metres, digits)} m"
+        return f"{rounded(metres, digits)} grid units"
+    return f"{rounded(metres / 1000, digits)} km" if metres >= 1000 else f"{rounded(metres, digits)} m"
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """Join a few names, and count the rest."""
+    return joined(list(names) if len(names) <= most else [*names[: most - 2], f"{len(names) - most + 2:,} more"])

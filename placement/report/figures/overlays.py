@@ -11,8 +11,9 @@ from ...runs.record import Pick
 from ...runs.run import Run
 from .. import words
 from ..measures import error_label
+from ..names import shortened
 from . import run_maps
-from .style import INK, NAME, short
+from .style import INK, NAME
 
 _SHADES = LinearSegmentedColormap.from_list("shades", colormaps["YlGnBu"](np.linspace(0.03, 0.6, 8)))
 _GAP = (0.45, 0.1, 0.5, 0.55)
@@ -35,13 +36,14 @@ def zones(figure: FigureBase, run: Run, pick: Pick) -> None:
     run_maps.show_raster(axes, run, colours)
     shown = np.unique(zone[zone >= 0]).tolist()
     named = shown if len(shown) <= _MOST_NAMED else []
+    names = shortened((one.name for one in run.record.zones), 14)
     for number in named:
         depth = distance_transform_edt(np.pad(zone == number, 1))[1:-1, 1:-1]
         row, col = np.unravel_index(depth.argmax(), depth.shape)
         at = (col + 0.5) / zone.shape[1], (row + 0.5) / zone.shape[0]
-        name = short(run.record.zones[number].name, 14)
+        name = names[run.record.zones[number].name]
         axes.text(*at, name, transform=axes.transAxes, ha="center", color=INK, zorder=5, **NAME)
-    run_maps.stations(axes, run, pick.layout, named=False)
+    run_maps.stations(axes, run, pick.layout, named=())
     run_maps.colour_bar(figure, norm, _SHADES, error_label(run))
     run_maps.legend(figure, run, barred=False)
 
@@ -51,7 +53,7 @@ def gaps(figure: FigureBase, run: Run, pick: Pick) -> None:
     axes = run_maps.terrain(figure, run)
     uncovered = run.maps.gaps[run.maps.error_layouts.tolist().index(pick.layout)]
     run_maps.show_raster(axes, run, uncovered[..., None] * np.array(_GAP))
-    run_maps.stations(axes, run, pick.layout, named=False)
+    run_maps.stations(axes, run, pick.layout, named=())
     figure.legends.clear()
     label = f"Beyond {words.distance(run.record.coverage_radius or 0, run.record.metric, 3)}"
     run_maps.legend(figure, run, extra=[Patch(facecolor=_GAP, lw=0, label=label)])

@@ -1,5 +1,6 @@
 """Maps of a run."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,12 +18,16 @@ from ...runs.record import Pick, RevisionEntry
 from ...runs.run import Run
 from .. import words
 from ..budgets import equipment_of
-from ..measures import error_label
+from ..measures import error_label, pick_of
+from ..names import capitalised, variable_names
+from ..record_prose import closed_stations
+from .labels import write_names
 from .relief import GROUND, scale_of, shaded, stripes
-from .style import INK, NAME, RED, short
+from .style import INK, RED, fitted
 
 _MAP_WIDTH = 4.8  # inches
-_MOST_LETTERS = 200  # of all names on a map
+_MOST_NAMED = 60  # stations of a network; closed ones are named wherever there is room
+_CLOSED_INK = "#8b1a1a"
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
 _LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
 _TARGET: dict[str, Any] = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
@@ -69,7 +74,8 @@ def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: st
     height = _inches(figure)[1]
     axes = figure.add_axes((0.12, 0.48 / height, 0.76, 0.13 / height))
     bar = figure.colorbar(ScalarMappable(norm, colours), cax=axes, orientation="horizontal", extend=extend)
-    bar.set_label(short(label, 60), fontsize=9)
+    text, size = fitted(label, 4.4, ((9, 1), (7, 2)))
+    bar.set_label(text, fontsize=size, labelpad=2)
     axes.tick_params(labelsize=9)
     axes.locator_params(nbins=5)
 
@@ -90,14 +96,20 @@ def _scores_closed(run: Run) -> bool:
     return run.record.scored == "closed"
 
 
+def _legend_form(entries: Sequence[Any]) -> dict[str, Any]:
+    """Many or long entries get smaller letters, so that a row stays within the figure."""
+    letters = sum(sorted((len(one.get_label()) + 6 for one in entries), reverse=True)[:4])
+    return {"ncols": 4, "fontsize": min(9.0, 9.0 * 62 / max(letters, 1))}
+
+
 def legend(
     figure: FigureBase, run: Run, *, over_errors: bool = False, barred: bool = True, extra: Sequence[Patch] = ()
 ) -> None:
     """Add a legend of every kind of mark that any of the run's networks has."""
-    closes = run.layouts.groupby("layout")["existing"].sum().min() < len(run.maps.existing)
+    closes = run.networks.stations.groupby("layout")["existing"].sum().min() < len(run.maps.existing)
     marks = [
         ("Kept" if closes and group.name == "Existing" else group.name, group.look)
-        for group in equipment_of(run).groups(run.layouts)
+        for group in equipment_of(run).groups(run.networks.stations)
         if group.rows.any()
     ]
     closed_are_targets = over_errors and _scores_closed(run)
@@ -109,7 +121,8 @@ def legend(
         handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))
     if barred and run.maps.barred.any():
         handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
-    figure.legend(handles=[*handles, *extra], loc="upper center", ncols=4, borderaxespad=0.1, labelspacing=0.1)
+    entries = [*handles, *extra]
+    figure.legend(handles=entries, loc="upper center", borderaxespad=0.1, labelspacing=0.1, **_legend_form(entries))
 
 
 def terrain(figure: FigureBase, run: Run) -> Axes:
@@ -126,7 +139,7 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
         norm = scale_of(maps.field)
         palette = colormaps["cividis"] if run.record.records is None else _PALE
         colours = palette(norm(maps.field).filled(np.nan))
-        label = words.axis_label(f"{short(first.label, 30)}, on average", first.unit)
+        label = words.axis_label(f"{capitalised(variable_names(run)[first.name])}, on average", first.unit)
     colours[np.isnan(maps.field), 3] *= 0.3
     _paint(axes, run, colours.clip(0, 1))
     if run.record.scored == "targets":
@@ -161,16 +174,6 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     return axes
 
 
-def positions(run: Run, layout: int) -> Floats:
-    return run.maps.stations[(run.layouts["layout"] == layout).to_numpy()]
-
-
-def closed(run: Run, layout: int) -> Floats:
-    """Where the existing stations are that a network gives up."""
-    kept = set(map(tuple, positions(run, layout).tolist()))
-    return np.array([place for place in run.maps.existing.tolist() if tuple(place) not in kept]).reshape(-1, 2)
-
-
 def marker_size(stations: int) -> float:
     """A station's diameter in points."""
     return float(np.clip(55 / np.sqrt(stations), 3 if stations <= 1000 else 2.2, 8.5))
@@ -181,39 +184,52 @@ def _mark(axes: Axes, places: Floats, look: dict[str, Any], size: float, edge: f
     axes.plot(*places.T, ls="", clip_on=False, **sized)
 
 
-def stations(axes: Axes, run: Run, layout: int, *, named: bool = True, crosses: bool = True) -> None:
-    places = positions(run, layout)
+def closed(run: Run, layout: int) -> tuple[list[str], Floats]:
+    """The names and the places of the existing stations that a network gives up. An early run knows no such names."""
+    kept = set(map(tuple, run.networks.positions(layout).round(3).tolist()))
+    gone = np.array([tuple(place) not in kept for place in run.maps.existing.round(3).tolist()], bool)
+    names = list(itertools.compress(run.record.existing, gone))
+    places = run.maps.existing[gone]
+    rank = {entry.station: number for number, entry in enumerate(closed_stations(pick_of(run, layout)))}
+    order = sorted(range(len(places)), key=lambda row: rank.get(names[row], 0) if names else 0)
+    return [names[row] for row in order if names], places[order]
+
+
+def stations(
+    axes: Axes, run: Run, layout: int, *, named: Sequence[str] = ("new", "closed", "kept"), crosses: bool = True
+) -> None:
+    """Draw a network. The `named` kinds of station get their names where there is room, the first kind first."""
+    places = run.networks.positions(layout)
     table = run.network(layout)
-    existing = table["existing"].to_numpy()
-    given_up = closed(run, layout)
+    closed_names, given_up = closed(run, layout)
     size = marker_size(len(table))
     if crosses:
         small = min(size, 0.7 * marker_size(len(given_up) + 1))
         _mark(axes, given_up, _CLOSED, small, small / 5)
     for group in sorted(equipment_of(run).groups(table), key=lambda group: -group.crowd):
         _mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
-    labelled = ~existing if run.record.records is not None and not existing.all() else np.ones(len(table), bool)
-    names = table["station"][labelled].tolist()
-    if named and len(names) <= 40 and sum(len(short(name, 14)) for name in names) <= _MOST_LETTERS:
-        _name(axes, run, names, places[labelled])
+    existing = table["existing"].to_numpy()
+    kinds = {"closed": [(name, place, _CLOSED_INK) for name, place in zip(closed_names, given_up)]}
+    for kind, rows in (("new", ~existing), ("kept", existing)):
+        own = [(name, place, INK) for name, place in zip(table["station"][rows], places[rows])]
+        kinds[kind] = own if len(own) <= _MOST_NAMED else []
+    if wanted := [one for kind in named for one in kinds[kind]]:
+        names, at, colours = zip(*wanted)
+        write_names(axes, run.maps.extent, names, np.array(at), np.vstack([places, given_up]), colours)
 
 
 def stations_over_errors(figure: FigureBase, run: Run, layout: int) -> None:
-    """Where closed stations are scored, their colour shows their error, so they get no crosses and the map no names."""
-    stations(errors(figure, run, layout), run, layout, named=not _scores_closed(run), crosses=not _scores_closed(run))
-
-
-def _name(axes: Axes, run: Run, names: list[str], places: Floats) -> None:
-    middle = run.maps.extent[:2].mean()
-    for name, place in zip(names, places):
-        offset, side = (6, "left") if place[0] < middle else (-6, "right")
-        axes.annotate(short(name, 14), place, (offset, 0), textcoords="offset points", ha=side, **NAME)
+    """Where closed stations are scored, their colour shows their error. They get no crosses, and the only names."""
+    if _scores_closed(run):
+        stations(errors(figure, run, layout), run, layout, named=["closed"], crosses=False)
+    else:
+        stations(errors(figure, run, layout), run, layout)
 
 
 def changes(figure: FigureBase, run: Run, revision: RevisionEntry) -> None:
     """Draw a revised network, with a line from where each moved station was."""
     axes = terrain(figure, run)
-    now = dict(zip(run.recommended["station"], positions(run, 1)))
+    now = dict(zip(run.recommended["station"], run.networks.positions(1)))
     for change in revision.changes:
         if change.start is not None:
             end = change.start if change.distance is None else now[change.station]
@@ -227,7 +243,7 @@ def outage(figure: FigureBase, run: Run, pick: Pick) -> None:
     if worst is not None:
         corner = (worst.centre[0] - worst.size / 2, worst.centre[1] - worst.size / 2)
         axes.add_patch(Rectangle(corner, worst.size, worst.size, facecolor="#1c273355", edgecolor=INK, ls="--"))
-    stations(axes, run, pick.layout)
+    stations(axes, run, pick.layout, named=("new", "kept"))
 
 
 def recurrence(figure: FigureBase, run: Run) -> None:

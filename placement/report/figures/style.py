@@ -2,8 +2,9 @@
 
 import base64
 import io
+import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +30,9 @@ _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 NAME: dict[str, Any] = {"va": "center", "fontsize": 8, "path_effects": _HALO}
 CHART_SIZE = (4.8, 3.7)
 """A chart's size in inches is small, so that its lettering stays legible at the width of a phone."""
+
+_BOTTOM = 0.17  # of a chart, with room for two lines of label
+_LETTER = 0.55 / 72  # a letter's width in inches, for each point of its size
 
 _LOOK: dict[Any, Any] = {
     "font.size": 10,
@@ -84,7 +88,7 @@ def house_style() -> Iterator[None]:
 
 def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88, right: float = 0.97) -> Axes:
     """Axes with room for their labels, and for a legend above them."""
-    return figure.add_axes((left, 0.14, right - left, top - 0.14))
+    return figure.add_axes((left, _BOTTOM, right - left, top - _BOTTOM))
 
 
 def legend_above(axes: Axes, columns: int = 3) -> None:
@@ -93,6 +97,21 @@ def legend_above(axes: Axes, columns: int = 3) -> None:
 
 def short(text: str, most: int = 46) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def fitted(text: str, inches: float, sizes: Sequence[tuple[float, int]]) -> tuple[str, float]:
+    """Wrap a label to a width, at the first of some pairs of a font size and a number of lines at which it fits."""
+    for size, most in sizes:
+        width = max(4, int(inches / _LETTER / size))
+        if len(textwrap.wrap(text, width)) <= most:
+            break
+    return textwrap.fill(text, width, max_lines=most, placeholder="…"), size
+
+
+def label_axes(axes: Axes, across: str, up: str = "") -> None:
+    for text, inches, write in ((across, 3.7, axes.set_xlabel), (up, 2.9, axes.set_ylabel)):
+        label, size = fitted(text, inches, ((10, 2), (8, 2), (6.5, 3)))
+        write(label, fontsize=size)
 
 
 def render(figure: Figure, kind: str, dpi: int = 160) -> bytes:

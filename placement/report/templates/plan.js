@@ -7,6 +7,8 @@ const lines = all("#parallel [data-layout]");
 const numbers = data.networks.map((_, row) => row + 1);
 let chosen = data.featured;
 let allowed = numbers;
+const details = one("#details");
+const featured = [...details.childNodes];
 
 function shape(parent, name, attributes) {
   const element = document.createElementNS(parent.namespaceURI, name);
@@ -30,9 +32,11 @@ function drawStations(svg, layout, zoom) {
   const c = Math.min(r, zoom * Math.max(1, 19 / Math.sqrt(data.standing.length)));
   const used = new Set(members.map((station) => String(data.places[station])));
   group.replaceChildren();
-  for (const [x, y] of data.standing.filter((place) => !used.has(String(place)))) {
-    shape(group, "path", { d: `M${x - c} ${y - c}l${2 * c} ${2 * c}m0 ${-2 * c}l${-2 * c} ${2 * c}`, "stroke-width": c / 2.5 });
-  }
+  data.standing.forEach(([x, y], row) => {
+    if (used.has(String([x, y]))) return;
+    const cross = shape(group, "path", { d: `M${x - c} ${y - c}l${2 * c} ${2 * c}m0 ${-2 * c}l${-2 * c} ${2 * c}`, "stroke-width": c / 2.5 });
+    shape(cross, "title", {}).textContent = `${data.standingNames[row] ?? "A station"}, closed`;
+  });
   for (const station of members) {
     const [x, y] = data.places[station];
     const type = data.types?.[station];
@@ -42,6 +46,16 @@ function drawStations(svg, layout, zoom) {
     else mark = shape(group, "circle", { cx: x, cy: y, r });
     shape(mark, "title", {}).textContent = data.names[station] + (type ? `, ${type.name}` : "");
   }
+}
+
+// The details are always those of the chosen network. One that the page has none of gets none.
+function showDetails(layout) {
+  if (Number(details.dataset.layout) === layout) return;
+  details.dataset.layout = layout;
+  const template = one(`template[data-layout="${layout}"]`) ?? one("#unexamined");
+  details.replaceChildren(...(layout === data.featured ? featured : [template.content.cloneNode(true)]));
+  details.querySelectorAll(".number").forEach((span) => (span.textContent = layout));
+  details.querySelectorAll(".own-map").forEach((svg) => drawStations(svg, layout, 1));
 }
 
 function show(layout) {
@@ -55,6 +69,7 @@ function show(layout) {
   one("#map use").setAttribute("href", hasErrors && one("#show-error").checked ? `#error-${layout}` : "#terrain");
   one("#map").setAttribute("aria-label", `Map of network ${layout}`);
   drawStations(one("#map"), layout, 1);
+  showDetails(layout);
   all(".value").forEach((cell, column) => (cell.textContent = data.texts[layout - 1][column]));
   all(".card").forEach((card) => card.setAttribute("aria-pressed", Number(card.dataset.layout) === layout));
   let status = `Network ${layout}${layout === data.recommended ? " (recommended)" : ""} is chosen.`;
@@ -65,20 +80,39 @@ function show(layout) {
   one("#status").textContent = status;
 }
 
+const limits = () => all(".limit").map((input) => input.valueAsNumber);
+
+// A network also keeps a limit that equals its figure as the page shows it.
+function applyLimits() {
+  const given = limits();
+  const keeps = (layout) =>
+    data.values[layout - 1].every((value, m) => !((value - given[m]) * data.signs[m] > 0) || data.rounded[layout - 1][m] === given[m]);
+  allowed = numbers.filter(keeps);
+  for (const mark of [...points, ...lines]) mark.classList.toggle("out", !keeps(Number(mark.dataset.layout)));
+}
+
 // The same rule as Plan.choose in Python.
 function rank() {
-  const limits = all(".limit").map((input) => input.valueAsNumber);
+  applyLimits();
   const weights = all(".weight").map((input) => input.valueAsNumber);
   const usual = data.scaled[data.recommended - 1];
-  const keeps = (layout) => data.values[layout - 1].every((value, m) => !((value - limits[m]) * data.signs[m] > 0));
+  const limitsSize = limits().some((limit, m) => data.sizes[m] && !Number.isNaN(limit));
+  const weighsSize = weights.some((weight, m) => data.sizes[m] && weight);
+  const onFront = allowed.filter((layout) => layout <= data.front);
+  const among = limitsSize || weighsSize || !onFront.length ? allowed : onFront;
   const score = (layout) => {
     const row = data.scaled[layout - 1];
     if (weights.some(Boolean)) return row.reduce((sum, value, m) => sum + weights[m] * value, 0);
+    if (limitsSize) return row[data.merit];
     return layout === data.recommended ? -1 : row.reduce((sum, value, m) => sum + (value - usual[m]) ** 2, 0);
   };
-  allowed = numbers.filter(keeps);
-  for (const mark of [...points, ...lines]) mark.classList.toggle("out", !keeps(Number(mark.dataset.layout)));
-  show(allowed.length ? allowed.reduce((best, layout) => (score(layout) < score(best) ? layout : best)) : chosen);
+  show(among.length ? among.reduce((best, layout) => (score(layout) < score(best) ? layout : best)) : chosen);
+}
+
+// After Back or a reload, the browser puts back what was entered, and tells the script nothing of it.
+function followControls() {
+  applyLimits();
+  show(Number(one("#layout").value));
 }
 
 function download(suffix, type, text) {
@@ -124,4 +158,5 @@ one("#download-geojson")?.addEventListener("click", () => {
   const features = data.networks[chosen - 1].map((station) => data.features[station]);
   download("geojson", "application/geo+json", JSON.stringify({ type: "FeatureCollection", features }, null, 1));
 });
-show(chosen);
+window.addEventListener("pageshow", () => setTimeout(followControls));
+followControls();

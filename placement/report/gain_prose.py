@@ -1,0 +1,151 @@
+"""The report's sentences on what the recommended network gains over simpler ways of planning and of mapping."""
+
+from ..runs.networks import as_shown
+from ..runs.record import Interval
+from ..runs.run import Run
+from .baselines import has_comparison, same_size
+from .budgets import equipment_of
+from .measures import BASELINES, has_common_errors
+from .words import joined
+
+_RIVALS = {
+    "ok": "ordinary kriging",
+    "ked": "kriging with elevation",
+    "departures": "kriging of the departures from each place's own mean",
+}
+
+
+def basis(run: Run) -> str:
+    """The data on which the plan and its baselines are compared."""
+    kinds = {"held-out": "held-out steps", "other-variables": "other variables", "other-stations": "other stations"}
+    return kinds.get(run.record.validation.kind, "the planning data")
+
+
+def _percent(share: float) -> float:
+    """The size of a share in whole percent, or to one digit below 1%, so that a small gain does not read as none."""
+    percent = abs(100 * share)
+    return round(percent) if percent >= 1 else round(float(f"{percent:.1g}"), 3)
+
+
+def _change(share: float) -> str:
+    return f"{_percent(share):g}% {'less' if share >= 0 else 'more'}"
+
+
+def _changes(gain: Interval) -> str:
+    """The interval of a change whose direction is clear, in words."""
+    least, most = sorted(_percent(share) for share in (gain.low, gain.high))
+    if least == most:
+        least, most = sorted(round(abs(100 * share), 1 if least >= 1 else 2) for share in (gain.low, gain.high))
+    return f"90% interval {least:g} to {most:g}%"
+
+
+def _may_give(gain: Interval) -> str:
+    if max(abs(gain.low), abs(gain.high)) < 0.005:
+        return "would give the same error"
+    return f"may give anything from {_change(gain.low)} to {_change(gain.high)} error (90% interval)"
+
+
+def _why_unknown(run: Run) -> str:
+    check = run.record.validation
+    if check.kind == "none" and not run.record.finished:
+        return "The error on later weather, and any gain over even spacing, are not known yet."
+    if check.kind == "none":
+        unknown = "The error on real weather" if run.record.terrain_only else "The error on later weather"
+        return f"{unknown}, and any gain over even spacing, cannot be known from these data."
+    if check.kind == "other-stations":
+        return "A gain over even spacing cannot be measured, since some of the places have no readings."
+    if not check.baselines and run.record.scored == "closed":
+        return "The closed stations have too few readings for a comparison with even spacing."
+    if "k-means" not in check.baselines:
+        return "No evenly spaced network keeps the limits, so there is none to compare it with."
+    if run.record.search.trust == "even":
+        return "No gain over even spacing is shown: searched sites did worse in the checks, so these are evenly spaced."
+    return (
+        ""
+        if check.gain_over_even
+        else "No gain over even spacing is shown: a single check cannot tell a gain from chance."
+    )
+
+
+def gain(run: Run) -> str:
+    check = run.record.validation
+    found = check.gain_over_even
+    count = len(run.recommended)
+    if (unknown := _why_unknown(run)) or found is None:
+        return unknown
+    where = " at all stations" if has_common_errors(run) else ""
+    if found.high < 0:
+        return f"The plan does not beat even spacing{where}: it has {_change(found.value)} error ({_changes(found)})."
+    if found.low <= 0:
+        return f"No gain over even spacing is shown{where}: the sites {_may_give(found)}."
+    even = equipment_of(run).even_network()
+    if check.baselines["k-means"].stations < check.planned.stations:
+        even = "the evenly spaced stations that the budget buys"
+    text = f"The sites give {_change(found.value)} error{where} than {even} ({_changes(found)})"
+    if check.even_stations is None or check.even_stations <= count:
+        return f"{text}."
+    these = "this one" if count == 1 else f"these {count:,}"
+    if check.even_stations_exceeded:
+        return f"{text}; no evenly spaced network of up to {check.even_stations:,} stations matched {these}."
+    return f"{text}; an evenly spaced network needs {check.even_stations:,} stations to match {these}."
+
+
+def series_gain(run: Run) -> list[str]:
+    """What a plan gains for the series that it must continue, by keeping the stations that are hardest to replace."""
+    found = run.record.validation.gain_in_series
+    if found is None or found.low <= 0 or _why_unknown(run):
+        return []
+    return [
+        f"It keeps the stations that are hardest to replace, so the series that it closes can be continued with "
+        f"{_change(found.value)} error than those that even spacing would close ({_changes(found)})."
+    ]
+
+
+def estimator_gain(run: Run) -> list[str]:
+    """What the estimator gains over the best of the usual ways of mapping, if it is another and that is known."""
+    check = run.record.validation
+    found = check.gain_over_practice
+    if found is None or check.practice is None:
+        return []
+    used = run.record.interpolator.description
+    rival = f"the best usual way, which is {_RIVALS[check.practice]}"
+    if found.high < 0:
+        return [f"The way of mapping ({used}) gives {_change(found.value)} error ({_changes(found)}) than {rival}."]
+    if found.low <= 0:
+        return [f"The way of mapping ({used}) shows no gain over {rival}: it {_may_give(found)}."]
+    return [
+        f"Apart from the sites, this plan's way of mapping gives {_change(found.value)} error ({_changes(found)}) than "
+        f"{rival}. To get that, map the readings with this plan's model."
+    ]
+
+
+def winning_rule(run: Run) -> list[str]:
+    """A sentence on the baseline that is offered because it beat the search in the trials."""
+    other = next((one for one in run.record.others if one.rule), None)
+    if other is None:
+        return []
+    errors = same_size(run)
+    lead = _change(1 - errors[other.rule] / errors["planned"])
+    return [
+        f"In the trials, a simple rule had {lead} error than the search: {BASELINES[other.rule].lower()}. Single "
+        f"networks are lucky or unlucky by a few percent. That rule's network is offered as network {other.layout}."
+    ]
+
+
+def beaten_by(run: Run) -> str:
+    if not has_comparison(run):
+        return "The plan could not be compared with simple networks on unseen data, so no gain over them is claimed."
+    errors = same_size(run)
+    better = [
+        BASELINES[kind].lower() for kind, error in errors.items() if as_shown(error) < as_shown(errors["planned"])
+    ]
+    plan = f"the recommended network, {run.record.recommended}"
+    found = f"On {basis(run)}, no baseline of the same size did better than {plan}."
+    if better:
+        found = f"On {basis(run)}, {plan}, does not beat every baseline. These did better: {joined(better)}."
+    gain = run.record.validation.gain_over_even
+    if gain is None or gain.low <= 0 <= gain.high:
+        found += " The checks do not show that the difference from even spacing will last."
+    return (
+        f"{found} Baselines keep the same limits, make their maps in the same way, and are scored at the same places."
+    )

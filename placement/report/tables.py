@@ -1,0 +1,203 @@
+"""The tables of a plan's report."""
+
+from collections.abc import Sequence
+
+from ..runs.record import BuildStep, Interval, Pick, StationEntry
+from ..runs.run import Run
+from . import record_prose as records
+from . import sheets
+from .measures import common_title, error_title, error_unit, has_common_errors, measures_of
+from .names import capitalised, variable_names
+from .table import Table
+from .words import amount, axis_label, between, by_margin, change, percent, signed, signed_percent
+
+_INTERVAL = "90% interval"
+_STATUS = "Kept or new"
+
+
+def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
+    """Some networks on every measure, each with its own figures."""
+    networks = run.networks
+    unit = error_unit(run)
+    layouts = [pick.layout for pick in picks]
+    measures = sorted(
+        measures_of(run), key=lambda one: (not one.counts_stations, one.role != "cost", one.role != "map-error")
+    )
+    columns = {"Network": [f"{pick.layout}: {pick.roles[0]}" for pick in picks]}
+    for measure in measures:
+        title = axis_label(measure.title, measure.unit, "higher" if measure.better == "higher" else "")
+        values = networks.figures.loc[layouts, measure.name].tolist()
+        columns[f"{title}, {measure.name}" if title in columns else title] = list(map(measure.text, values))
+        if measure.role == "map-error":
+            columns[_INTERVAL] = [between(pick.interval) for pick in picks]
+            columns[axis_label(common_title(run), unit)] = [amount(networks.common_error(one)) for one in layouts]
+        elif measure.margin is not None:
+            columns[f"{measure.title}, {_INTERVAL}"] = [between(by_margin(value, measure.margin)) for value in values]
+    worst = "Map error after the worst outage" if run.record.scored == "cells" else "Error after the worst outage"
+    columns.setdefault(
+        axis_label(worst, unit), [amount(pick.worst_outage.error if pick.worst_outage else None) for pick in picks]
+    )
+    return Table.of("The networks on offer", columns, lead=layouts.index(featured) if featured in layouts else None)
+
+
+def variables(run: Run, pick: Pick) -> Table | None:
+    """A network's error in each variable, beside today's."""
+    if len(pick.variables) < 2:
+        return None
+    names = variable_names(run)
+    own = pick.variables
+    compared = [one.common or one.error for one in own]
+    gains = {
+        one.name: one.gain_over_even for one in run.record.validation.variables if pick.layout == run.record.recommended
+    }
+    columns = {
+        "Variable": [axis_label(capitalised(names[one.name]), one.unit) for one in own],
+        error_title(run) + " at its closed stations" * (run.record.scored == "closed"): [
+            amount(one.error) for one in own
+        ],
+        _INTERVAL: [between(one.interval) for one in own],
+        common_title(run): [amount(one.common) for one in own],
+        "Today's error there": [amount(one.today) for one in own],
+        "Change from today": [change(one.today or 0, error) for one, error in zip(own, compared)],
+        f"Change from even spacing ({_INTERVAL})": [_change_in(gains.get(one.name)) for one in own],
+    }
+    return Table.of(f"Network {pick.layout}, variable by variable", columns)
+
+
+def _change_in(gain: Interval | None) -> str:
+    if gain is None:
+        return "–"
+    return f"{signed_percent(-gain.value)} ({signed_percent(-gain.high)} to {signed_percent(-gain.low)})"
+
+
+def trials(run: Run) -> Table | None:
+    check = run.record.validation
+    folds = check.folds
+    if len(folds) < 2 or not (check.baselines or run.record.records is None):
+        return None
+    own = "At its closed stations" if run.record.scored == "closed" else "Its error"
+    even = "Even spacing, at all stations" if has_common_errors(run) else "Even spacing"
+    columns = {
+        "Steps held out": [records.day(one.first) + f" to {records.day(one.last)}" * (one.steps > 1) for one in folds],
+        "Stations": [f"{one.stations:,}" for one in folds],
+        own: [amount(one.error, check.unit) for one in folds],
+        "At all stations": [amount(one.common, check.unit) for one in folds],
+        even: [amount(one.even, check.unit) for one in folds],
+    }
+    return Table.of("The trial plans, each on the steps that it never saw", columns)
+
+
+def to_build(run: Run, pick: Pick) -> list[BuildStep]:
+    return pick.build_order[int(run.network(pick.layout)["existing"].sum()) :]
+
+
+def build_order(run: Run, pick: Pick) -> Table | None:
+    """On records the existing stations have a table of their own, which also says how much each is missed."""
+    on_records = run.record.records is not None
+    unit = error_unit(run)
+    existing = len(pick.build_order) - len(to_build(run, pick))
+    steps = list(enumerate(pick.build_order, 1))[existing * on_records :]
+    if not steps:
+        return None
+    several = len(run.front) > 1
+    columns = {
+        "Order and station": [f"{n}. {step.station}{' (existing)' * (n <= existing)}" for n, step in steps],
+        f"{error_title(run)} once built": [amount(step.error if n >= existing else None, unit) for n, step in steps],
+        "If it alone fails": [amount(None if on_records else step.error_without, unit) for _, step in steps],
+        "Good networks with a site nearby": [percent(step.recurrence if several else None) for _, step in steps],
+    }
+    return Table.of(f"Build order of network {pick.layout}", columns)
+
+
+def _support(run: Run, entries: Sequence[StationEntry]) -> dict[str, list[str]]:
+    count = len(run.record.validation.folds)
+    return {
+        "Kept in trial plans": [
+            "–" if one.kept_in_trials is None else f"{round(one.kept_in_trials * count)} of {count}" for one in entries
+        ],
+        "Kept in near-best networks": [percent(one.kept_near_best) for one in entries],
+    }
+
+
+def _station_name(entry: StationEntry) -> str:
+    return entry.station + " (toss-up)" * records.is_toss_up(entry)
+
+
+def closed_stations(run: Run, pick: Pick) -> Table | None:
+    closed = records.closed_stations(pick)
+    if not closed:
+        return None
+    names = variable_names(run)
+    several = len(run.record.variables) > 1
+    columns = {"Station": list(map(_station_name, closed))}
+    for one in run.record.variables:
+        title = f"Expected error in {names[one.name]}" if several else "Expected error"
+        columns[axis_label(title, one.unit)] = [amount(entry.errors[one.name]) for entry in closed]
+    columns |= _support(run, closed) | {
+        "Estimated mostly from": [", ".join(one.estimated_from) for one in closed],
+        "Expected to report": [percent(one.reporting) for one in closed],
+    }
+    caption = f"The stations that network {pick.layout} closes, the hardest to estimate first"
+    return Table.of(caption, columns, ["Estimated mostly from"])
+
+
+def network_stations(run: Run, pick: Pick) -> Table | None:
+    own = records.network_stations(pick)
+    if not own:
+        return None
+    columns: dict[str, list[str]] = {
+        "Station": list(map(_station_name, own)),
+        _STATUS: [one.status for one in own] if any(one.status == "new" for one in own) else [],
+        "Its loss raises the error by": [signed_percent(one.error_increase or 0) for one in own],
+        **_support(run, own),
+        "Expected to report": [percent(one.reporting) for one in own],
+    }
+    return Table.of(f"The stations of network {pick.layout}, the most missed first", columns, [_STATUS])
+
+
+def if_closed(run: Run, pick: Pick) -> list[Table]:
+    """For each variable, what becomes of each station's series without the station."""
+    found = []
+    for variable in run.record.variables:
+        entries = [*records.closed_stations(pick), *records.network_stations(pick)]
+        entries = [one for one in entries if variable.name in one.if_closed]
+        own = [one.if_closed[variable.name] for one in entries]
+        columns = {
+            "Station": [f"{one.station} ({one.status})" for one in entries],
+            "Error": [amount(one.error) for one in own],
+            "Bias": [signed(one.bias) for one in own],
+            "Error on its highest": [amount(one.high_error) for one in own],
+            "Bias there": [signed(one.high_bias) for one in own],
+            "Error on its lowest": [amount(one.low_error) for one in own],
+            "Bias on those": [signed(one.low_bias) for one in own],
+        }
+        what = axis_label(variable_names(run)[variable.name], variable.unit)
+        found += [Table.of(f"If a station closes in network {pick.layout}: its {what}", columns)] if own else []
+    return found
+
+
+def faults(run: Run) -> Table | None:
+    rows = records.fault_rows(run)
+    several = len(run.record.variables) > 1
+    names = variable_names(run)
+    columns = {
+        "Station": [row.flag.station + f", {names[row.flag.variable]}" * several for row in rows],
+        "Fault": [records.fault_in_words(row.flag) for row in rows],
+        "Between": [
+            records.day(row.flag.first) + f" and {records.day(row.last)}" * (row.last != row.flag.first) for row in rows
+        ],
+        "Readings left out": [f"{row.readings:,}" for row in rows],
+    }
+    return Table.of("The faults", columns, ["Fault", "Between"]) if rows else None
+
+
+def room(run: Run, layout: int) -> Table:
+    own = sheets.sheets_of(run, layout)
+    reserves = [sheet.room.reserves for sheet in own]
+    columns = {
+        "Station": [sheet.room.station for sheet in own],
+        "Its zone": [sheets.zone_size(run, sheet.room) for sheet in own],
+        "Best reserve": [sheet.way_to(0) if sheet.room.reserves else "none" for sheet in own],
+        "Change in error there": [signed_percent(one[0].error_increase) if one else "–" for one in reserves],
+    }
+    return Table.of(f"The stations of network {layout} that are still to be built", columns)
