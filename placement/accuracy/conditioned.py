@@ -68,8 +68,11 @@ class Conditioned:
     def moved_to(self, layout: Ints) -> "Conditioned":
         """This object updated, or a new one where that is quicker."""
         slots = self._tables.slot[layout]
-        leaving = np.flatnonzero(~np.isin(self._slots, slots, kind="table"))
-        joining = slots[~np.isin(slots, self._slots, kind="table")]
+        wanted, present = np.zeros((2, len(self._variance)), bool)
+        wanted[slots] = True
+        present[self._slots] = True
+        leaving = np.flatnonzero(~wanted[self._slots])
+        joining = slots[~present[slots]]
         changes = len(leaving) + len(joining)
         if self._updates + changes > _MOST_UPDATES or changes > 2 + len(slots) // 20:
             return Conditioned(self._tables, layout)
@@ -113,7 +116,9 @@ class Conditioned:
         self._shift(change, tables.gram[slot] + pull[:-1] @ self._gram_rows, float(self._reach[slot]), -divisor)
         self._weights = _with_row(self._weights, np.zeros_like(change))
         _add_outer(self._weights, pull / divisor, change)
-        self._precision = np.pad(self._precision, (0, 1)) + np.outer(pull / divisor, pull)
+        precision = np.outer(pull / divisor, pull)
+        precision[:-1, :-1] += self._precision
+        self._precision = precision
         self._gram_rows = _with_row(self._gram_rows, tables.gram[slot])
         self._slots = np.append(self._slots, slot)
 

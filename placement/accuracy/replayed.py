@@ -27,6 +27,7 @@ class ReplayedErrors:
         if estimator.mean is None:  # what ordinary kriging shows at a step without readings
             self.means += history.values.mean()
         self.map_errors: dict[bytes, float] = {}
+        self.left_out_errors: dict[bytes, float] = {}
         """The errors of the layouts so far are kept, since a check asks for the same ones several times."""
 
     def of(self, layouts: Ints) -> "_ReplayedLayouts":
@@ -124,11 +125,17 @@ class _ReplayedLayouts(MomentLayouts):
             errors[number] = np.einsum("tc,tc->c", misses, misses) / np.maximum(model.counts[sites], 1)
         return where_solved(errors, self.system.solved)
 
+    def _left_out_error(self, number: int) -> float:
+        model = self._model
+        layout = self.layouts[number]
+        key = layout.astype(np.int64).tobytes()
+        if key not in model.left_out_errors:
+            residuals: Floats = np.empty(0)
+            if self.system.solved[number]:
+                residuals = leave_one_out_residuals(model.departures(layout), self.system.station_block[number])
+            residuals = residuals[np.isfinite(residuals)]
+            model.left_out_errors[key] = float(np.mean(residuals**2)) if len(residuals) else np.inf
+        return model.left_out_errors[key]
+
     def leave_one_out(self) -> Floats:
-        errors = np.full(len(self.layouts), np.inf)
-        for number in np.flatnonzero(self.system.solved).tolist():
-            departures = self._model.departures(self.layouts[number])
-            residuals = leave_one_out_residuals(departures, self.system.station_block[number])
-            if np.isfinite(residuals).any():
-                errors[number] = np.nanmean(residuals**2)
-        return errors
+        return np.array([self._left_out_error(number) for number in range(len(self.layouts))])

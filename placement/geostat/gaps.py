@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.threads import blocks
 
+_MOST_AT_ONCE = 1_000_000  # values
 _STRETCH = 128  # steps; stations that are silent throughout one are dealt with once
 
 
@@ -58,24 +59,32 @@ def _solve_steps(matrix: Floats, targets: Floats, gaps: Bools) -> Floats:
     return solution
 
 
+def _patterns(gaps: Bools) -> tuple[Bools, Ints]:
+    """The distinct rows of steps x stations, and which of them each step has."""
+    packed = np.ascontiguousarray(np.packbits(gaps, axis=1))
+    _, first, which = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    return gaps[first], which
+
+
 def gap_patterns(departures: Floats) -> Iterator[tuple[Ints, Ints]]:
     """Each set of stations that are silent together, and the steps at which they are."""
-    gaps = np.isnan(departures)
-    which = np.unique(np.packbits(gaps, axis=1), axis=0, return_inverse=True)[1].ravel()
+    patterns, which = _patterns(np.isnan(departures))
     order = np.argsort(which, kind="stable")
-    for steps in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
-        yield np.flatnonzero(gaps[steps[0]]), steps
+    return zip(map(np.flatnonzero, patterns), np.split(order, np.flatnonzero(np.diff(which[order])) + 1))
 
 
 def leave_one_out_residuals(departures: Floats, precision: Floats) -> Floats:
     """Each reading less its estimate from the others of its step; NaN in gaps, and for a reading that stands alone."""
-    residuals = np.full(departures.shape, np.nan)
-    pulls = filled(departures, precision) @ precision
-    for silent, steps in gap_patterns(departures):
-        if len(precision) - len(silent) < 2:
-            continue
-        link = precision[silent]
-        diagonal = np.diag(precision) - (link * np.linalg.solve(link[:, silent], link)).sum(axis=0)
-        diagonal[silent] = np.nan
-        residuals[steps] = pulls[steps] / diagonal
-    return residuals
+    patterns, which = _patterns(np.isnan(departures))
+    counts = patterns.sum(axis=1)
+    diagonals = np.full(patterns.shape, np.nan)
+    for count in np.unique(counts[counts < len(precision) - 1]).tolist():
+        alike = np.flatnonzero(counts == count)
+        for part in blocks(len(alike), _MOST_AT_ONCE // (count * len(precision) + 1)):
+            rows = alike[part]
+            silent = np.nonzero(patterns[rows])[1].reshape(len(rows), count)
+            link = precision[silent]
+            among = precision[silent[:, :, None], silent[:, None, :]]
+            diagonals[rows] = np.diag(precision) - (link * (np.linalg.inv(among) @ link)).sum(axis=1)
+    diagonals[patterns] = np.nan
+    return filled(departures, precision) @ precision / diagonals[which]

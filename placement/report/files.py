@@ -6,7 +6,7 @@ from functools import partial
 from ..core.processes import aside, on_standby
 from ..runs.run import Run, folder_name, room_of_network
 
-_PICTURES_WITH_BRIEF = 2
+_PICTURES_WITH_BRIEF = 1
 OF_FEATURED = [
     "station-sheets.html",
     *(

@@ -1,6 +1,8 @@
 """`station-sheets.html`: a page to print for each station that is still to be built."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,12 +34,13 @@ class Sheet:
     """One station's page. Positions are those on its local map, from the top left."""
 
     run: Run
-    layout: int
     room: StationRoom
     place: dict[str, Any]
     """The station's row of its network's table."""
     position: Floats
     """Where the station is on the plane of the run's maps."""
+    network: Mapping[str, Floats]
+    """The same for each station of its network."""
 
     def on_map(self, points: Floats | list[float]) -> list[list[float]]:
         """Turn positions on the plane of the run's maps into positions on the local map."""
@@ -65,17 +68,16 @@ class Sheet:
 
     @property
     def neighbours(self) -> list[tuple[str, list[float]]]:
-        places = self.on_map(self.run.networks.positions(self.layout))
-        names = self.run.network(self.layout)["station"].tolist()
+        places = self.on_map(np.array(list(self.network.values())))
         near = [
             (name, at)
-            for name, at in zip(names, places)
+            for name, at in zip(self.network, places)
             if name != self.room.station and 0 < min(at) <= max(at) < _SIDE
         ]
         short = shortened([self.room.station, *(name for name, _ in near)], 18)
         return [(short[name], at) for name, at in near]
 
-    @property
+    @cached_property
     def names(self) -> dict[str, str]:
         """The names on the sheet, cut where they would not fit on one page."""
         return shortened(
@@ -130,7 +132,8 @@ def sheets_of(run: Run, layout: int) -> list[Sheet]:
     room = room_of_network(run, layout)
     rows = run.network(layout).to_dict("records")
     places = {row["station"]: (row, at) for row, at in zip(rows, run.networks.positions(layout))}
-    return [Sheet(run, layout, one, *places[one.station]) for one in (room.stations if room else ())]
+    network = {name: at for name, (_, at) in places.items()}
+    return [Sheet(run, one, *places[one.station], network) for one in (room.stations if room else ())]
 
 
 def zone_size(run: Run, room: StationRoom) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError, collect_notes
+from ..core.processes import aside
 from ..planning.execution.assembly import Assembled
 from ..planning.study.study import Study, limits_of
 from ..runs.networks import CHOSEN
@@ -30,22 +31,31 @@ def with_offers_examined(assembled: Assembled, study: Study) -> Assembled:
     model = assembled.model
     interpolator = study.interpolator if model.needs_interpolator else None
     opened = OpenedRun(run, None, model, assembled.siting, interpolator, limits_of(study))
-    figures = Figures(opened)
-    picks = []
-    with collect_notes():  # the plan has made the same remarks
-        for pick in run.record.shortlist:
+    usual = Figures(opened)
+
+    def completed(picks: Sequence[Pick]) -> list[tuple[Pick, Room | None, list[str]]]:
+        found = []
+        for pick in picks:
             own = opened.for_layout(pick.layout)
-            picks.append(_examined(figures if own is opened else Figures(own), pick.layout, pick.roles))
-    rooms, notes = _rooms(opened, [pick.layout for pick in picks])
+            with collect_notes():  # the plan has made the same remarks
+                whole = _examined(usual if own is opened else Figures(own), pick.layout, pick.roles)
+            is_small = np.count_nonzero(~run.network(pick.layout)["existing"]) <= _MOST_WITH_ROOM
+            needs_room = is_small or pick.layout == run.record.recommended
+            found.append((whole, *(_room(own, pick.layout) if needs_room else (None, []))))
+        return found
+
+    half = (len(run.record.shortlist) + 1) // 2
+    with aside(lambda: completed(run.record.shortlist[half:])) as second_half:
+        picks, rooms, notes = zip(*completed(run.record.shortlist[:half]), *second_half())
     records = run.record.records and run.record.records.model_copy(update={"stations": picks[0].stations})
     run = replace(
         run,
-        record=run.record.model_copy(update={"shortlist": picks, "records": records}),
+        record=run.record.model_copy(update={"shortlist": list(picks), "records": records}),
         maps=with_overlays(run.maps, opened, [opened.network(layout) for layout in run.maps.error_layouts.tolist()]),
-        room=rooms.pop(run.record.recommended, None),
-        other_rooms=rooms,
+        room=rooms[0],
+        other_rooms={pick.layout: room for pick, room in zip(picks[1:], rooms[1:]) if room is not None},
     )
-    return replace(assembled, without_model=_with_notes(run, notes))
+    return replace(assembled, without_model=_with_notes(run, notes[0]))
 
 
 def _examined(figures: Figures, layout: int, roles: list[str]) -> Pick:
@@ -53,18 +63,13 @@ def _examined(figures: Figures, layout: int, roles: list[str]) -> Pick:
     return examined(figures, opened.network(layout), roles, opened.run.networks.error(layout), layout)
 
 
-def _rooms(opened: OpenedRun, layouts: Sequence[int]) -> tuple[dict[int, Room], list[str]]:
-    """Find the room of some networks, and say why where none is found. The first has it however large it is."""
-    rooms = {}
-    for layout in layouts:
-        stations = opened.network(layout)
-        if layout == layouts[0] or sum(not one.existing for one in stations) <= _MOST_WITH_ROOM:
-            try:
-                with collect_notes():
-                    rooms[layout] = room_of(opened.for_layout(layout), stations, (), tolerance_of(opened.run))
-            except InputError as error:
-                return {}, [f"No zones or reserve sites could be found. {error}"]
-    return {layout: room for layout, room in rooms.items() if room is not None}, []
+def _room(opened: OpenedRun, layout: int) -> tuple[Room | None, list[str]]:
+    """Find a network's room to move, or say why there is none."""
+    try:
+        with collect_notes():
+            return room_of(opened, opened.network(layout), (), tolerance_of(opened.run)), []
+    except InputError as error:
+        return None, [f"No zones or reserve sites could be found. {error}"]
 
 
 def featuring(run: Run, folder: Path | None, layout: int, *, only_figures: bool = False) -> Run:
@@ -100,5 +105,6 @@ def _with_maps_and_room(run: Run, opened: OpenedRun, layout: int) -> Run:
             target_errors=np.vstack([maps.target_errors, at_targets]) if len(at_targets) else maps.target_errors,
         )
         maps = with_overlays(maps, opened, [opened.network(one) for one in maps.error_layouts.tolist()])
-    rooms, notes = _rooms(opened, [layout])
-    return _with_notes(replace(run, maps=maps, other_rooms={**run.other_rooms, **rooms}), notes)
+    room, notes = _room(opened, layout)
+    rooms = {**run.other_rooms} | ({} if room is None else {layout: room})
+    return _with_notes(replace(run, maps=maps, other_rooms=rooms), notes)

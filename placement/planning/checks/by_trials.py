@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.candidates import Layout
-from ...core.errors import collect_notes
+from ...core.history import History
 from ...core.observations import Observations
 from ...core.threads import parallel_map
 from ...geostat.variogram import Variogram
@@ -16,19 +16,20 @@ from ...interpolation.kriging import Kriging
 from ...limits.limit import ceiling
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
-from ...scoring.problem import narrowed, with_estimators
+from ...scoring.problem import Problem, narrowed, with_estimators
 from ...scoring.scorecard import map_rmse
 from ...validation.check import Check
 from ...validation.folds import Fold, Period
 from ...validation.trials import Trial, Unseen
 from ..design.finalists import Design, shared_sites
-from ..design.other_sizes import best_of_size, ladder_of, offered_counts, planned_counts
-from ..design.procedure import Choice, Procedure
+from ..design.other_sizes import ladder_of, offered_counts
+from ..design.procedure import Choice, Memory, Procedure
 from ..design.task import Task
 from ..study.schedule import Schedule
 from .rivals import rival_estimators, with_plain_kriging
 
 _MODELLED_CELLS = 30_000
+_REPLAYED_STEPS = 300
 _FORGETTING = (
     1.5  # on records, the weight of a trial falls by this, in logarithms, from the end of the history to its start
 )
@@ -61,6 +62,20 @@ class Evidence:
         return Check(self.trials, self.task.rules, len(design.network), steps, size)
 
 
+def _planning(task: Task, design: Design) -> Problem:
+    """A trial's own steps. Records are replayed one by one, and no report shows these errors, so a sample will do."""
+    planning = replace(design.planning, searching=False).thinned(task.samples.checked_cells)
+    history = planning.history
+    if history.known is None or history.times is None or not task.study.holdout:
+        return planning
+    rows = slice(None, None, int(np.bincount(history.variable).min()) // _REPLAYED_STEPS + 1)
+    weights = history.weights[rows] / history.weights[rows].sum()
+    some = History(
+        history.values[rows], weights, history.variable[rows], None, history.known[rows], history.times[rows]
+    )
+    return planning.on(some)
+
+
 def _trial(task: Task, design: Design, unseen: Sequence[Unseen] = (), rungs: Rungs | None = None) -> Trial:
     """The first of `unseen` is the whole, and the others are its blocks."""
     best = [design.layouts[row] for row in design.leaders]
@@ -70,7 +85,7 @@ def _trial(task: Task, design: Design, unseen: Sequence[Unseen] = (), rungs: Run
     return Trial(
         network=design.network,
         leaders=dict(zip(task.sizing.of(best).tolist(), best)),
-        planning=replace(design.planning, searching=False).thinned(task.samples.checked_cells),
+        planning=_planning(task, design),
         scales=design.setup.model.preparation.scales,
         modelled=narrowed(modelled, shared_sites(scored)),
         baselines=task.samples.baselines_for(design.setup.model).like(design.network),
@@ -130,15 +145,6 @@ def _held_out_trial(task: Task, design: Design, fold: Fold, fit: Fit, rungs: Run
     return replace(trial, less_trained=less_trained.thinned(task.samples.checked_cells))
 
 
-def _with_offered_sizes(trial: Trial, design: Design) -> Trial:
-    """A plan that keeps stations tells how many trials keep each, for every size that it offers."""
-    setup = replace(design.setup)
-    counts = offered_counts(setup.task, len(design.network))
-    with collect_notes():
-        others = {count: best_of_size(setup, count, design.planning, lambda: False) for count in counts}
-    return replace(trial, leaders=trial.leaders | {count: layout for count, layout in others.items() if layout})
-
-
 def choices_by_folds(procedure: Procedure, folds: Sequence[Fold]) -> list[tuple[Fold, Choice]]:
     """What the procedure chooses without each fold's held steps."""
     return [(fold, procedure.choose(fold.training)) for fold in folds]
@@ -150,23 +156,38 @@ def with_even_sites(procedure: Procedure, evidence: Evidence) -> Evidence:
     return trials_by_folds(procedure, choices)
 
 
+def _counts(procedure: Procedure) -> tuple[list[int], list[int]]:
+    """The rungs that trials need, and the other offered sizes for counting the trials that keep a station."""
+    task = procedure.trial_task
+    rules = task.rules
+    if procedure.ladder is None:
+        return [], []
+    offered = offered_counts(task, rules.most) if rules.least == rules.most else []
+    return procedure.ladder.around([*range(rules.least, rules.most + 1), *offered]), offered if task.only_keeps else []
+
+
+def groundwork(procedure: Procedure, folds: Sequence[Fold]) -> tuple[list[tuple[Fold, Choice]], Memory]:
+    """Do the part of the trials that another process can hand back: the choices, and the networks of the rungs."""
+    choices = choices_by_folds(procedure, folds)
+    rungs, offered = _counts(procedure)
+    parallel_map(lambda job: procedure.rungs(job[0].training, job[1], [*rungs, *offered]), choices)
+    return choices, procedure.memory()
+
+
 def trials_by_folds(
     procedure: Procedure, choices: Sequence[tuple[Fold, Choice]], *, with_rungs: bool = True
 ) -> Evidence:
     """The rest of the procedure after those choices, and its errors on the held steps."""
     task = procedure.trial_task
-    rules = task.rules
-    counts = []
-    if with_rungs and procedure.ladder is not None:
-        offered = offered_counts(task, rules.most) if rules.least == rules.most else []
-        counts = procedure.ladder.around([*range(rules.least, rules.most + 1), *offered])
+    counts, offered = _counts(procedure) if with_rungs else ([], [])
 
     def run(job: tuple[Fold, Choice]) -> Trial:
         fold, choice = job
         design = procedure.trial(fold.training, choice)
         rungs = procedure.rungs(fold.training, choice, counts)
         trial = _held_out_trial(task, design, fold, procedure.model, rungs, alone=len(choices) == 1)
-        return _with_offered_sizes(trial, design) if with_rungs and task.only_keeps and planned_counts(task) else trial
+        others = {count: best for count, (best, *_) in procedure.rungs(fold.training, choice, offered).items()}
+        return replace(trial, leaders=trial.leaders | others)
 
     return Evidence(task, parallel_map(run, choices), choices)
 

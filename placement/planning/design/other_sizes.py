@@ -25,7 +25,7 @@ from .strategy import no_longer_than
 from .task import Task
 
 _OFFERED_SHARE = 0.25  # a convention: so many fewer and more stations make a difference that matters
-_CURVE_SIZES = 9
+_CURVE_SIZES = 7
 
 # These trade time against error. They are chosen, not fitted.
 _MOST_ON_LADDER = 150  # stations that are free to move; a larger network has little luck to average out
@@ -81,7 +81,7 @@ def ladder_of(task: Task) -> Ladder | None:
 
 
 def rung_networks(setup: SearchSetup, count: int) -> list[Layout]:
-    """Plan networks of one count apart from each other, each by the exchange step from an even start."""
+    """Plan networks of one count, each by the exchange step from an even start of its own. The best comes first."""
     task = setup.task
     guide = task.goals.merit.guide(setup.space.scored)
     rules = setup.space.rules.resized(count)
@@ -94,7 +94,8 @@ def rung_networks(setup: SearchSetup, count: int) -> list[Layout]:
         start = kmeans_design(rules, task.samples.area, count, rng) or rules.known_layout
         found.append(start if setup.trust.even else exchange.polish(rules, guide, start, _PASSES * free, rng))
     errors = setup.space.merits(found)
-    return [layout for layout, error in zip(found, errors) if rules.allows(layout) and np.isfinite(error)]
+    ranked = sorted(zip(errors.tolist(), found))
+    return [layout for error, layout in ranked if rules.allows(layout) and np.isfinite(error)]
 
 
 def best_of_size(setup: SearchSetup, count: int, planning: Problem, must_stop: Callable[[], bool]) -> Layout | None:
@@ -129,4 +130,6 @@ def _search(setup: SearchSetup, rules: Rules) -> Search:
         return SweepSearch(rules, losses, task.samples.area, strategy, seed, aims=aims)
     if (guide := merit.guide(space.scored)) is None:
         return Search(rules, losses, task.samples.area, setup.strategy, seed)
-    return Search(rules, losses, task.samples.area, no_longer_than(_GUIDED, setup.strategy), seed, [guide])
+    is_offered = rules.most in offered_counts(task, task.rules.most)
+    strategy = _GUIDED if is_offered else replace(_GUIDED, stopping=Stopping(0))
+    return Search(rules, losses, task.samples.area, no_longer_than(strategy, setup.strategy), seed, [guide])

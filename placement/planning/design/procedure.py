@@ -17,7 +17,7 @@ from ...core.candidates import Layout
 from ...core.errors import InputError, collect_notes
 from ...core.threads import parallel_map
 from ...estimation.estimator import size_class
-from ...interpolation.base import Interpolator, least_steps
+from ...interpolation.base import Interpolator, least_steps, name_of
 from ...model.fitted import FieldModel
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem
@@ -66,6 +66,14 @@ class Choice:
     """Whether those errors are on held-out steps."""
 
 
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """What a procedure in another process has found, as far as handing it back is quicker than finding it again."""
+
+    rungs: dict[tuple[Period, Choice, int], list[Layout]]
+    models: dict[tuple[Period, str], FieldModel]
+
+
 class Procedure:
     """A procedure remembers its fits and trials, since the folds within one check are those within another."""
 
@@ -74,11 +82,19 @@ class Procedure:
         self.trial_task = task.for_trials()
         self._must_stop = must_stop
         self._setup_class = MixSearchSetup if task.chooses_types else SearchSetup
-        self._models: dict[tuple[Period, int], FieldModel] = {}
+        self._models: dict[tuple[Period, str], FieldModel] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
         self._held_out: dict[tuple[Fold, int], Problem] = {}
         self._rungs: dict[tuple[Period, Choice, int], list[Layout]] = {}
         self.ladder = ladder_of(self.trial_task)
+
+    def memory(self) -> Memory:
+        """A model that tunes itself is slow to fit, and no choice of the published plan has needed it."""
+        return Memory(self._rungs, self._models if self.task.model_class.tunes_itself else {})
+
+    def recall(self, memory: Memory) -> None:
+        self._rungs |= memory.rungs
+        self._models |= memory.models
 
     def publish(
         self,
@@ -169,7 +185,7 @@ class Procedure:
 
     def model(self, period: Period, interpolator: Interpolator) -> FieldModel:
         """Fit a model for the trials to some steps, once."""
-        key = period, id(interpolator)
+        key = period, name_of(interpolator)
         if key not in self._models:
             self._go_on()
             with collect_notes():

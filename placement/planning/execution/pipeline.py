@@ -21,6 +21,7 @@ from ..checks.at_stations import validation_at_stations
 from ..checks.by_trials import (
     Evidence,
     choices_by_folds,
+    groundwork,
     trials_by_folds,
     trials_of_published,
     trials_on_others,
@@ -29,7 +30,7 @@ from ..checks.by_trials import (
 from ..checks.validation_entry import fold_entries, validation_of
 from ..design.finalists import Design, as_in_front, with_trust
 from ..design.other_sizes import planned_counts
-from ..design.procedure import TOLERATED_LOSS, Choice, Procedure, Stopped
+from ..design.procedure import TOLERATED_LOSS, Choice, Memory, Procedure, Stopped
 from ..design.task import Task
 from ..inputs.equipping import note_unmeasured
 from ..results.alternatives import plan_alternatives, winning_rule
@@ -58,8 +59,8 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
     schedule = schedule_of(task)
     progress = runner.progress
 
-    refitted = schedule.folds if schedule.refits else ()
-    with aside(lambda: choices_by_folds(procedure, refitted), runner.must_stop) as fold_choices:
+    refitted = schedule.folds if schedule.refits and task.has_readings else ()
+    with aside(lambda: groundwork(procedure, refitted), runner.must_stop) as prepared:
         progress("Choosing the model", 0, 2)
         choice = _choose(procedure, schedule)
         progress("Choosing the model", 2, 2)
@@ -71,7 +72,7 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         progress("Checking the plan", 0, 2)
         with aside(lambda: plan_alternatives(design, runner.must_stop), runner.must_stop) as alternatives:
             if task.has_readings:
-                own = _own_evidence(procedure, fold_choices, choice, front)
+                own = _own_evidence(procedure, prepared, choice, front)
                 outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
             else:
                 outcome = _checked_at_stations(task, choice, front, runner)
@@ -165,14 +166,16 @@ def _planning_problem(task: Task, schedule: Schedule, design: Design) -> Problem
 
 
 def _own_evidence(
-    procedure: Procedure, fold_choices: Callable[[], list[tuple[Fold, Choice]]], choice: Choice, front: Front
+    procedure: Procedure, prepared: Callable[[], tuple[list[tuple[Fold, Choice]], Memory]], choice: Choice, front: Front
 ) -> Evidence:
     """Gather the evidence on the planned variables."""
     schedule = schedule_of(procedure.task)
     design = front.design
     if schedule.refits:
         try:
-            return trials_by_folds(procedure, fold_choices())
+            choices, memory = prepared()
+            procedure.recall(memory)
+            return trials_by_folds(procedure, choices)
         except Stopped:
             note("The run was stopped before its check on held-out steps.")
         except InputError as error:
