@@ -203,14 +203,19 @@ def _joined(
     counts = np.zeros((len(names), len(times)), np.int16)
     readers: dict[int, set[str]] = {}
     for (readings, own, called), at in zip(parts, np.split(steps, np.cumsum([len(one.times) for one, *_ in parts]))):
+        spellings: dict[int, str] = {}
         for column, label, values in zip(own.tolist(), called, readings.values.T):
             readers.setdefault(column, set()).add(loose(label))
             differ = (counts[column, at] > 0) & (np.abs(totals[column, at] - counts[column, at] * values) > 1e-6)
-            if differ.any() and len(readers[column]) == 1 and resample is None:
+            conflict = differ.any() and len(readers[column]) == 1
+            if conflict and spellings.get(column, label) != label:  # two series in one file are two gauges
+                note(f"Stations at one position were merged by their mean: {label} with {spellings[column]}.")
+            elif conflict and resample is None:
                 raise InputError(
                     f"The files have differing readings of '{name}' at station {label} and the time "
                     f"'{times[at[differ.argmax()]]}'. Leave out the overlap, or average it with --resample."
                 )
+            spellings.setdefault(column, label)
             totals[column, at] += np.nan_to_num(values)
             counts[column, at] += np.isfinite(values)
     if not counts.any():

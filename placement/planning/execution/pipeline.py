@@ -29,7 +29,6 @@ from ..checks.by_trials import (
 )
 from ..checks.validation_entry import fold_entries, validation_of
 from ..design.finalists import Design, as_in_front, with_trust
-from ..design.other_sizes import planned_counts
 from ..design.procedure import TOLERATED_LOSS, Choice, Memory, Procedure, Stopped
 from ..design.task import Task
 from ..inputs.equipping import note_unmeasured
@@ -70,18 +69,17 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         progress("Scoring the front", 1, 1)
 
         progress("Checking the plan", 0, 2)
-        with aside(lambda: plan_alternatives(design, runner.must_stop), runner.must_stop) as alternatives:
-            if task.has_readings:
-                own = _own_evidence(procedure, prepared, choice, front)
-                outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
-            else:
-                outcome = _checked_at_stations(task, choice, front, runner)
-            final = outcome.front.design
-            found = alternatives() if final is design else plan_alternatives(final, runner.must_stop)
-    if len(found.by_count) < len(planned_counts(task)):
-        runner.must_stop()  # a copy of this process may have left some out for lack of time
-    found = replace(found, rule=winning_rule(final, outcome.validation))
-    return replace(outcome, alternatives=found, cut_short=runner.cut_short)
+        alternatives = plan_alternatives(design, runner.must_stop)
+        own = _own_evidence(procedure, prepared, choice, front) if task.has_readings else None
+    if own is None:
+        outcome = _checked_at_stations(task, choice, front, runner)
+    else:
+        outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
+    final = outcome.front.design
+    if final is not design:  # the check has turned the plan to even spacing
+        alternatives = plan_alternatives(final, runner.must_stop)
+    alternatives = replace(alternatives, rule=winning_rule(final, outcome.validation))
+    return replace(outcome, alternatives=alternatives, cut_short=runner.cut_short)
 
 
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:

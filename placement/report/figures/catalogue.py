@@ -38,7 +38,8 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
         found["build-order"] = Drawing(lambda f: charts.build_order(f, run, pick))
     if pick.build_order:
         found["outage"] = Drawing(lambda f: run_maps.outage(f, run, pick), size)
-    found["recurrence"] = Drawing(lambda f: run_maps.recurrence(f, run), size)
+    if len(run.front) > 1:
+        found["recurrence"] = Drawing(lambda f: run_maps.recurrence(f, run), size)
     found["convergence"] = Drawing(lambda f: charts.convergence(f, run))
     if has_comparison(run):
         found["baselines"] = Drawing(lambda f: charts.baselines(f, run))
