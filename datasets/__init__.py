@@ -1,7 +1,7 @@
 """Bundled real data, and generators of synthetic fields."""
 
 from .basin import heated_basin
-from .bundled import lakes
+from .bundled import lakes, northwest
 from .camera import Photographs, photograph
 from .canopy import Canopy, Leaves, canopy_light, direct_beam
 from .diffusion import diffusion_field
@@ -21,6 +21,7 @@ __all__ = [
     "hill_records",
     "hill_terrain",
     "lakes",
+    "northwest",
     "photograph",
     "piecewise_field",
     "sparse_field",

@@ -19,3 +19,21 @@ def lakes() -> Path:
     (3, 168, 156)
     """
     return Path(__file__).with_name("lakes.nc")
+
+
+def northwest() -> Path:
+    """Two years of daily temperature and precipitation in the north-western United States, on 20 x 20 cells of 0.5°.
+
+    Returns
+    -------
+    pathlib.Path
+        The bundled netCDF file.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from placement.datasets import northwest
+    >>> xr.load_dataset(northwest())["temperature"].shape
+    (731, 20, 20)
+    """
+    return Path(__file__).with_name("northwest.nc")

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from ..core.errors import InputError, collect_notes
+from ..core.errors import InputError, collect_notes, unknown
 from ..core.plugins import load_plugin
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
@@ -37,6 +37,8 @@ from .study_file import with_descriptions
 
 AnyInput: TypeAlias = GridSource | TableSource
 Count: TypeAlias = int | str | tuple[int, int] | None
+
+_DEMO_VARIABLES = {"northwest": "temperature", "lakes": "air_temp"}
 
 
 class _Unset:
@@ -74,6 +76,7 @@ def plan(
     interpolator: str | Interpolator = UNSET,
     variogram: str = UNSET,
     noise: float | str | Mapping[str, float] | Sequence[float | str] = UNSET,
+    variable_weight: str | Mapping[str, float] | Sequence[str] = UNSET,
     screen: bool = UNSET,
     objective: ObjectiveSpec | Sequence[ObjectiveSpec] = UNSET,
     targets: TableSource | None = UNSET,
@@ -170,6 +173,10 @@ def plan(
     noise
         The standard deviation of a sensor's error: one number, or NAME=SD for each variable. By default 0. Not with
         station records or terrain alone.
+    variable_weight
+        How much one of several variables counts, such as precip=3. By default each counts 1.
+
+        It multiplies that variable's squared error, which is measured in its own standard deviations.
     screen
         Leave out the faulty readings of station records. On by default.
     objective
@@ -408,11 +415,17 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
     return result
 
 
-def demo(out: PathLike | None = None, *, overwrite: bool = False, progress: Progress = silent) -> Plan:
-    """Plan 5 to 30 weather stations for the Lakes basin in California, on the bundled grid.
+def demo(
+    out: PathLike | None = None, *, data: str = "northwest", overwrite: bool = False, progress: Progress = silent
+) -> Plan:
+    """Plan 5 to 30 weather stations on bundled real data.
 
     Parameters
     ----------
+    data
+        Which data: "northwest" (the default) is two years of daily temperature in the north-western United States.
+
+        "lakes" is a small mountain basin in California, with fine terrain and only three hours of weather.
     out, overwrite, progress
         As in `plan`.
 
@@ -428,10 +441,11 @@ def demo(out: PathLike | None = None, *, overwrite: bool = False, progress: Prog
     >>> 5 <= len(plan.recommended) <= 30
     True
     """
-    grid = load_plugin("datasets", "lakes")()
+    if data not in _DEMO_VARIABLES:
+        raise unknown("data set", data, list(_DEMO_VARIABLES), "The demo")
     return plan(
-        grid,
-        variable="air_temp",
+        load_plugin("datasets", data)(),
+        variable=_DEMO_VARIABLES[data],
         elevation="elevation",
         stations="5:30",
         generations=40,  # fewer than by default, so that a first try is quick

@@ -60,11 +60,12 @@ def _conclude(result: "placement.Plan", out: object, *, as_json: bool = False) -
 @command(START, calls=("demo",))
 def demo(
     out: Annotated[Path, option("DIR", text="The run folder to write. By default demo-run.")] = Path("demo-run"),
+    data: Annotated[str, option("NAME")] = "northwest",
     overwrite: Overwrite = False,
 ) -> None:
-    """Plan a network on the bundled Lakes grid."""
+    """Plan a network on bundled real weather."""
     with standing_by(prepare_reports, None), progress_bars() as progress:
-        result = placement.demo(out, overwrite=overwrite, progress=progress)
+        result = placement.demo(out, data=data, overwrite=overwrite, progress=progress)
     _conclude(result, out)
     print(f"\nTo edit the plan on a map: placement serve {shlex.quote(str(out))}")
 

@@ -1,6 +1,7 @@
 """Values at a study's sites as they were given: unscaled, and with gaps left as gaps."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,6 +49,13 @@ class Observations:
     def unit(self) -> str:
         """The unit of errors over all variables together."""
         return self.series[0].unit if len(self.series) == 1 else "standard deviations"
+
+    def scales(self, spread: Callable[[Floats], float]) -> tuple[float, ...]:
+        """What each variable is divided by: 1 for a single one; else its spread, less so the more it weighs."""
+        if len(self.series) == 1:
+            return (1.0,)
+        usual = sum(one.weight for one in self.series) / len(self.series)
+        return tuple(spread(one.values) * math.sqrt(usual / one.weight) for one in self.series)
 
     def during(self, steps: Sequence[Sequence[int]]) -> "Observations":
         """Keep some steps of each variable."""

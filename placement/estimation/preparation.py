@@ -24,11 +24,7 @@ class Preparation:
     @classmethod
     def of(cls, training: Observations, sites: Sites) -> "Preparation":
         means = tuple(_site_means(series.values, sites.points) for series in training.series)
-        if len(training.series) == 1:
-            return cls(sites.points, means, (1.0,))
-        return cls(
-            sites.points, means, tuple(spread_across(series.values[:, : sites.cells]) for series in training.series)
-        )
+        return cls(sites.points, means, training.scales(lambda values: spread_across(values[:, : sites.cells])))
 
     def history(self, observations: Observations) -> History:
         """Each variable counts equally, however many steps it has."""

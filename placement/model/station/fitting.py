@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.observations import Observations, Series
+from ...core.observations import Series
 from ...estimation.availability import LEAST_AVAILABILITY, availability
 from ...estimation.estimator import Estimator, Reliability, size_class, with_means
 from ...estimation.preparation import spread_across
@@ -38,7 +38,7 @@ class RecordModel(FieldModel):
     def fit(cls, training: Training, interpolator: Interpolator) -> Self:
         sites = training.sites
         observations = training.observations
-        scales = scales_of(observations)
+        scales = observations.scales(spread_across)
         fitted = [
             _fit(series, scale, age, training, interpolator)
             for series, scale, age in zip(observations.series, scales, training.ages)
@@ -83,12 +83,6 @@ class RecordModel(FieldModel):
             shown=domain.area,
             replays=findings.has_readings,
         )
-
-
-def scales_of(observations: Observations) -> tuple[float, ...]:
-    """What each variable is divided by: its spread across the stations, or 1 for a single variable."""
-    several = len(observations.series) > 1
-    return tuple(spread_across(series.values) if several else 1.0 for series in observations.series)
 
 
 def _fit(

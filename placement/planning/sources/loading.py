@@ -1,8 +1,10 @@
 """Reading a study's inputs, whatever their kind, and making its task of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ...core.errors import InputError, collect_notes, note
+from ...core.errors import InputError, collect_notes, note, unknown
+from ...core.observations import Observations
 from ...io.tables.reading import is_station_source
 from ...limits.site_rules import SiteRule
 from ...runs.record import InputFile
@@ -12,7 +14,7 @@ from ..design.rules import make_rules
 from ..design.task import Task
 from ..inputs.provenance import input_files
 from ..study.requirements import make_requirement
-from ..study.study import Study
+from ..study.study import Study, variable_weights_of
 from .gridded import read_grids
 from .interpolators import named_interpolator
 from .source import Source
@@ -22,11 +24,24 @@ from .station_reading import read_station_records
 def load_source(study: Study) -> Source:
     """Read everything that a study names, whether its sources are grids, station records or both."""
     kinds = [is_station_source(source) for source in study.grid]
-    if not any(kinds):
-        return read_grids(study)
     records = [source for source, is_records in zip(study.grid, kinds) if is_records]
     grids = [source for source, is_records in zip(study.grid, kinds) if not is_records]
-    return read_station_records(study, records, grids)
+    source = read_station_records(study, records, grids) if records else read_grids(study)
+    return _weighted(source, variable_weights_of(study))
+
+
+def _weighted(source: Source, weights: Mapping[str, float]) -> Source:
+    if not weights:
+        return source
+    series = source.observations.series
+    names = [one.name for one in series]
+    if strangers := sorted(weights.keys() - names):
+        raise unknown("planned variable", strangers[0], names, "--variable-weight")
+    if len(series) == 1:
+        raise InputError("--variable-weight weighs several variables against each other. Drop it, or add a --variable.")
+    return replace(
+        source, observations=Observations(tuple(replace(one, weight=weights.get(one.name, 1.0)) for one in series))
+    )
 
 
 def make_task(study: Study, source: Source) -> Task:

@@ -48,6 +48,7 @@ class PlanSettings:
     objective: Annotated[tuple[Any, ...], Setting("NAME")] = ()
     preset: Annotated[Literal["paper"] | None, Setting("paper", _SEARCH)] = None
     noise: Annotated[tuple[float | str, ...], Setting("SD|NAME=SD")] = ()
+    variable_weight: Annotated[tuple[str, ...], Setting("NAME=W")] = ()
     screen: Annotated[bool, Setting()] = True
     holdout: Annotated[float, Ge(0), Lt(1), Setting("F", _CHECKS, sweepable=True)] = 0.25
     refit: Annotated[bool, Setting(panel=_CHECKS)] = True

@@ -23,8 +23,11 @@ from .requirements import make_requirement, with_short_forms
 from .settings import EXECUTION_KEYS, FILE_KEYS, PlanSettings, field_for
 from .study_file import anchored, plain_value
 
-STUDY_FORMAT = 7
-_FORMAT_WITHOUT_REQUIRE = 6  # which earlier releases can read
+STUDY_FORMAT = 8
+_FORMAT_OF_KEY = {
+    "require": 7,
+    "variable_weight": 8,
+}  # a study without these keeps format 6, which earlier releases read
 MOST_STATIONS = 2000
 
 
@@ -58,6 +61,16 @@ class Study(PlanSettings, GridOptions):
         if len(dict(levels)) < len(levels):
             raise InputError("--noise is given twice for one variable. Give it once for all, or as NAME=SD for each.")
         return tuple(f"{name}={level}" if name else level for name, level in levels)
+
+    @field_validator("variable_weight", mode="before")
+    @classmethod
+    def _variable_weights(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [f"{name}={weight}" for name, weight in value.items()]
+        weights = [_variable_weight(item) for item in as_tuple(value)]
+        if len(dict(weights)) < len(weights):
+            raise InputError("--variable-weight is given twice for one variable. Give it once for each.")
+        return tuple(f"{name}={weight}" for name, weight in weights)
 
     @field_validator("grid", "variable", "objective", "exclude", "require", "validate_on", mode="before")
     @classmethod
@@ -273,7 +286,7 @@ class Study(PlanSettings, GridOptions):
 
     def to_toml(self) -> str:
         """The text of a study file that repeats this study."""
-        version = STUDY_FORMAT if self.require else _FORMAT_WITHOUT_REQUIRE
+        version = max([6, *(needed for key, needed in _FORMAT_OF_KEY.items() if getattr(self, key))])
         return tomli_w.dumps({"format_version": version} | self.plain())
 
 
@@ -295,6 +308,24 @@ def _noise_level(item: Any) -> tuple[str, float]:
     if not 0 <= level < math.inf:
         raise InputError(f"--noise cannot be '{item}'. Give a standard deviation such as 0.3, or NAME=0.3.")
     return name.strip(), level
+
+
+def _variable_weight(item: Any) -> tuple[str, float]:
+    name, _, number = str(item).rpartition("=")
+    try:
+        weight = float(number)
+    except ValueError:
+        weight = math.nan
+    if not name.strip() or not 1e-6 <= weight <= 1e6:
+        raise InputError(
+            f"--variable-weight cannot be '{item}'. Give a variable and a number above 0, such as precip=3. "
+            "To leave a variable out, drop its --variable."
+        )
+    return name.strip(), weight
+
+
+def variable_weights_of(study: Study) -> dict[str, float]:
+    return dict(map(_variable_weight, study.variable_weight))
 
 
 def limits_of(study: Study) -> list[Limit]:
