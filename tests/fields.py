@@ -76,3 +76,12 @@ def readings(count=60, seed=0, noise=0.0):
 
 def surface(x, y):
     return 10 + 2 * np.sin((x - 600_000) / 4000) * np.cos((y - 5_200_000) / 5000)
+
+
+def objective_names(plan):
+    return [entry.name for entry in plan.record.objectives]
+
+
+def on_planning_data(plan):
+    """The objectives' own columns of `front.csv`, by layout."""
+    return plan.front.set_index("layout")[objective_names(plan)]

@@ -47,6 +47,11 @@ def _pooled(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
+def _ratio(own: Floats | float, other: Floats | float) -> Floats:
+    """Divide errors by others. Where those are 0, as at targets that have a station, nothing is carried over."""
+    return np.divide(own, other, out=np.ones(np.shape(own)), where=np.greater(other, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Figures:
     """The report's errors for any network of a run."""
@@ -83,7 +88,9 @@ class Figures:
         """Its error at all recorded stations, where the plan keeps some of them and the run knows that figure."""
         run = self.opened.run
         known = run.networks.common_error(run.record.recommended)
-        return known and finite(known * self.opened.scale * _pooled(network.common) / _pooled(self._recommended.common))
+        return known and finite(
+            known * self.opened.scale * float(_ratio(_pooled(network.common), _pooled(self._recommended.common)))
+        )
 
     def today(self) -> float | None:
         """The error of the existing stations, at the places where networks are compared."""
@@ -110,11 +117,12 @@ class Figures:
     def _by_variable(self, network: ModelledErrors, error: float) -> Floats:
         """Each variable's error over the recommended network's, given the network's error over all variables."""
         first = self._recommended
-        overall = error / max(self._first_error(), 1e-300)
-        if self.opened.run.record.validation.kind == "other-variables":
-            return np.full(len(self.opened.run.record.validation.headline_variables), overall)
-        modelled = _pooled(network.stated) / max(_pooled(first.stated), 1e-300)
-        return network.stated / first.stated.clip(1e-300) * overall / max(modelled, 1e-300)
+        check = self.opened.run.record.validation
+        overall = _ratio(error, self._first_error())
+        if check.kind == "other-variables":
+            return np.full(len(check.headline_variables), overall)
+        modelled = _ratio(_pooled(network.stated), _pooled(first.stated))
+        return _ratio(network.stated, first.stated) * _ratio(overall, modelled)
 
     def _first_variables(self) -> list[VariableFigures]:
         """The recommended network's figures. Without a check they are the model's own. On terrain there are none."""
@@ -135,33 +143,36 @@ class Figures:
             for one, error in zip(entries, [self._first_error()] if len(entries) == 1 else errors)
         ]
 
+    def _today_by_variable(self, entries: Sequence[VariableFigures]) -> list[float | None]:
+        if self._today is None or self.opened.run.record.validation.kind == "other-variables":
+            return [None] * len(entries)
+        if self._keeps:
+            ratios = _ratio(self._today.common, self._recommended.common)
+            return [one.common and finite(one.common * ratio) for one, ratio in zip(entries, ratios)]
+        ratios = self._by_variable(self._today, self.today() or np.nan)
+        return [finite(one.error * ratio) if one.error else None for one, ratio in zip(entries, ratios)]
+
     def variables(self, network: ModelledErrors, error: float, interval: Interval | None) -> list[VariableFigures]:
         """Each variable's errors, given those over all variables."""
-        first = self._recommended
         entries = self._first_variables()
         stated = self._by_variable(network, error)
-        common = network.common / first.common.clip(1e-300) * self.opened.scale
-        today = np.full(len(entries), np.nan)
-        if self._today is not None and self.opened.run.record.validation.kind != "other-variables":
-            today = self._today.common / first.common.clip(1e-300)
-            if not self._keeps:
-                today = self._by_variable(self._today, self.today() or np.nan)
-        return [
-            VariableFigures(
-                name=one.name,
-                unit=one.unit,
-                error=one.error * stated[number],
-                interval=self._widened(one.interval and one.interval.around(one.error * stated[number]), interval),
-                common=one.common and finite(one.common * common[number]) if len(entries) == len(common) else None,
-                today=finite(((one.common or np.nan) if self._keeps else one.error) * today[number]),
-            )
-            for number, one in enumerate(entries)
-        ]
+        common = _ratio(network.common, self._recommended.common) * self.opened.scale
+        found = []
+        for number, (one, today) in enumerate(zip(entries, self._today_by_variable(entries))):
+            own = error if len(entries) == 1 else one.error * stated[number]
+            changes = {
+                "error": own,
+                "interval": self._widened(one.interval and one.interval.around(own), interval),
+                "common": one.common and finite(one.common * common[min(number, len(common) - 1)]),
+                "today": today,
+            }
+            found.append(VariableFigures.model_validate(dict(one) | changes))
+        return found
 
     def _widened(self, own: Interval | None, overall: Interval | None) -> Interval | None:
         """Widen a variable's interval by as much as the overall one is wider than the recommended network's."""
         first = self.opened.run.record.validation.expected_error
-        if own is None or overall is None or first is None or not first.low > 0:
+        if own is None or overall is None or first is None or not first.low * overall.value > 0:
             return own
         usual = first.around(overall.value)
         return Interval(

@@ -80,7 +80,7 @@ class Leeways:
     def _increases(self, changes: Floats) -> Floats:
         shown = self.limits.opened.errors.shown
         present = shown(np.array([self._error]))[0]
-        return (shown(self._error + changes) - present) / max(present, 1e-300)
+        return (shown(self._error + changes) - present) / max(present, 1e-100)
 
     def _parts_with(self, stations: Sequence[int]) -> Iterator[tuple[Subnetwork, Ints]]:
         for part in parts_of(self.limits.opened, self.limits.stations):

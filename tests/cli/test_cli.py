@@ -109,7 +109,8 @@ def test_a_run_is_replaced_only_when_asked_and_users_files_survive(cli, refused,
     assert cli("plan", grid_file, *QUICK, "--out", out, "--overwrite").returncode == 0
     assert len(pd.read_csv(out / "recommended.csv")) == 5
     assert (out / "my notes.txt").read_text() == "mine"
-    assert not (out / "figures/count.png").exists()
+    folders = {int(path.name) for path in (out / "networks").iterdir()}
+    assert folders == set(pd.read_csv(out / "choices.csv").layout[1:])
 
 
 def test_a_folder_of_other_files_is_never_replaced(refused, grid_file, tmp_path):

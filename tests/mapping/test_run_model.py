@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from fields import in_degrees, quick_plan, readings, weather
+from fields import in_degrees, on_planning_data, quick_plan, readings, weather
 from simulated import Climate, later_error, mapped
 from sklearn.neighbors import KNeighborsRegressor
 
@@ -44,7 +44,7 @@ def table_of(stations, field):
 def test_evaluate_reproduces_the_front_for_every_objective(settings, cli, tmp_path):
     common = {"grid": GRID, "existing": EXISTING, "cost": GRID.elevation, "seed": 3, "generations": 1, "front_size": 2}
     plan = quick_plan(**common | settings, objective=EVERY, population=4, stations=7, out=tmp_path / "run")
-    front = plan.front.set_index("layout")
+    front = on_planning_data(plan)
     printed = json.loads(cli("evaluate", "--run", tmp_path / "run", "--json").stdout)["scores"]
     assert printed == pytest.approx(front.loc[plan.record.recommended].to_dict(), rel=1e-8)
     other = 1 + (plan.record.recommended == 1)
@@ -57,7 +57,7 @@ def test_evaluate_on_a_grid_moves_and_prices_the_new_stations_only():
     objectives = ["field-rmse", "position-error:distance=1km", "cost"]
     plan = quick_plan(GRID, existing=EXISTING, objective=objectives, **prices)
     found = placement.evaluate(GRID, plan.recommended, variable="temp", objective=objectives, **prices).scores
-    assert found == pytest.approx(plan.front.set_index("layout").loc[plan.record.recommended].to_dict(), rel=1e-6)
+    assert found == pytest.approx(on_planning_data(plan).loc[plan.record.recommended].to_dict(), rel=1e-6)
     new = plan.recommended[~plan.recommended.existing]
     assert found["cost"] == pytest.approx((500 + GRID.elevation.values[new.row, new.col]).sum())
     assert found["position-error"] != pytest.approx(found["field-rmse"], rel=1e-3)

@@ -27,8 +27,23 @@ def test_the_run_folder_has_the_promised_files_and_columns(run_folder):
     columns = ["station", "x", "y", "lon", "lat", "row", "col", "elevation", "existing"]
     assert list(pd.read_csv(run_folder / "recommended.csv")) == columns
     assert list(pd.read_csv(run_folder / "layouts.csv")) == ["layout", *columns]
-    assert list(pd.read_csv(run_folder / "front.csv")) == ["layout", "stations", "field-rmse", "block-loss"]
-    assert json.loads((run_folder / "run.json").read_text("utf-8"))["format_version"] == 6
+    assert list(pd.read_csv(run_folder / "front.csv")) == [
+        "layout",
+        "stations",
+        "field-rmse",
+        "block-loss",
+        "expected_field-rmse",
+        "expected_block-loss",
+    ]
+    assert list(pd.read_csv(run_folder / "choices.csv")) == [
+        "layout",
+        "label",
+        "stations",
+        "expected_error",
+        "low",
+        "high",
+    ]
+    assert json.loads((run_folder / "run.json").read_text("utf-8"))["format_version"] == 8
     assert [path.name for path in run_folder.parent.iterdir()] == ["run"]
 
 

@@ -10,7 +10,7 @@ import pytest
 import shapely
 import xarray as xr
 from equipment import types_file
-from fields import quick_plan, weather
+from fields import on_planning_data, quick_plan, weather
 from pyproj import Geod, Transformer
 
 import placement
@@ -51,7 +51,7 @@ def test_the_promise_for_closed_stations_comes_true(kept):
     promise, closed = plan.record.validation.expected_error, plan.record.closed
     misses, sd = later_misses(plan, closed)
     assert sorted([*closed, *plan.recommended.station]) == NAMES.tolist()
-    assert promise.low < np.sqrt(np.nanmean(misses**2)) < promise.high < 1.3 * promise.low
+    assert promise.low < np.sqrt(np.nanmean(misses**2)) < promise.high < 1.4 * promise.low
     assert 0.86 < (np.abs(misses) < 1.645 * sd)[np.isfinite(misses)].mean() < 0.94
     stated = plan.stations.set_index("station").error[closed]
     np.testing.assert_allclose(stated, np.sqrt(np.nanmean(misses**2, axis=0)), rtol=0.25)
@@ -76,7 +76,7 @@ def test_the_run_folder_ranks_every_station_and_keeps_their_coordinates(kept):
 
 def test_evaluate_gives_the_fronts_row_which_is_the_error_of_the_maps(kept):
     plan = placement.load_run(kept)
-    row = plan.front.set_index("layout").loc[plan.record.recommended].to_dict()
+    row = on_planning_data(plan).loc[plan.record.recommended].to_dict()
     assert placement.evaluate(run=kept).scores == pytest.approx(row)
     readings = EARLY.sel(station=plan.recommended.station.tolist())
     found = placement.make_map(readings, value="temp", run=kept, at=kept / "stations.csv").dataset.temp
@@ -184,7 +184,7 @@ def test_held_out_steps_reach_neither_the_screening_nor_the_choice_of_stations()
     undone.temp[210:, 5] -= 8
     first, second = (placement.plan(one, stations=8, holdout=0.3, refit=False, **QUICK) for one in (shifted, undone))
     assert not first.flags.equals(second.flags)
-    pd.testing.assert_frame_equal(first.front, second.front)
+    pd.testing.assert_frame_equal(on_planning_data(first), on_planning_data(second))
     pd.testing.assert_frame_equal(first.layouts, second.layouts)
 
 

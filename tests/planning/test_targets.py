@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fields import quick_plan, weather
+from fields import on_planning_data, quick_plan, weather
 from scipy.spatial.distance import cdist
 
 import placement
@@ -19,7 +19,7 @@ def test_on_a_grid_stations_are_added_and_moved_toward_the_targets():
     assert len(moved.record.closed) == len(new) == 2
     assert cdist(targets[["x", "y"]][:2], new[["x", "y"]]).min(axis=1).max() < 1500
     assert "That error is too low: a station stands in the cell of 2 of the 2 targets" in moved.summary()
-    row = moved.front.set_index("layout").loc[moved.record.recommended].to_dict()
+    row = on_planning_data(moved).loc[moved.record.recommended].to_dict()
     assert placement.evaluate(run=moved).scores == pytest.approx(row, abs=1e-6)
 
 

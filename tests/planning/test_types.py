@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from equipment import COSTS, TYPES, counts_in, strips, textbook_weights, types_file, zones_file
-from fields import quick_plan, weather
+from fields import on_planning_data, quick_plan, weather
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from serving import served
@@ -224,7 +224,7 @@ def test_a_station_of_unknown_type_is_refused_by_name(typed):
 def test_evaluate_gives_the_plans_own_figures(typed, typed_folder):
     row = typed.record.recommended
     found = placement.evaluate(run=typed_folder, layout=typed_folder / "recommended.csv")
-    assert found.scores == pytest.approx(dict(typed.front.iloc[row - 1, 1:]))
+    assert found.scores == pytest.approx(dict(on_planning_data(typed).loc[row]))
     assert found.expected == pytest.approx(typed.expected.loc[row, ["cost", "field-rmse"]].to_dict(), rel=1e-6)
     files = {"types": typed_folder.parent / "types.toml", "years": 10}
     alone = placement.evaluate(

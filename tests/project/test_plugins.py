@@ -90,7 +90,7 @@ def test_a_third_kind_of_model_plans_saves_maps_and_revises(follow):
     follow("Add a model")
     run = placement.load_run("alike")
     assert (run.record.format_version, run.record.interpolator.reason) == (
-        7,
+        8,
         "It takes the weather to vary alike everywhere.",
     )
     assert placement.evaluate(run="alike").expected["field-rmse"] == pytest.approx(

@@ -157,13 +157,13 @@ def test_the_numbers_in_the_prose_are_those_of_the_files(run_folder):
     pdf = PdfReader(run_folder / "report.pdf").pages[0]
     for text in (html.unescape((run_folder / "report.html").read_text("utf-8")), " ".join(pdf.extract_text().split())):
         stated = re.search(
-            r"We recommend (\d+) stations, which should map temp with a typical error of ([\d.]+) °C "
+            r"We recommend (\d+) stations, which should map temperature with a typical error of ([\d.]+) °C "
             r"\(90% interval ([\d.]+) to ([\d.]+)\)",
             text,
         )
         assert list(map(float, stated.groups())) == [
             count,
-            *(float(f"{error[key]:.2g}") for key in ("value", "low", "high")),
+            *(float(f"{error[key]:.3g}") for key in ("value", "low", "high")),
         ]
         value, low, high = (round(100 * gain[key]) for key in ("value", "low", "high"))
         assert f"{value}% less error than {count} evenly spaced stations (90% interval {low} to {high}%)" in text
@@ -184,7 +184,7 @@ def test_the_shortlists_networks_differ(run_folder):
     plan = placement.load_run(run_folder)
     networks = [frozenset(zip(plan.network(p.layout).x, plan.network(p.layout).y)) for p in plan.record.shortlist]
     assert 3 <= len(networks) == len(set(networks)) <= 5
-    assert {"Recommended", "Leanest", "Most accurate"} <= {
+    assert {"Recommended", "Fewer stations", "More stations"} <= {
         role for pick in plan.record.shortlist for role in pick.roles
     }
     error_map = plan.maps.errors[0]
@@ -217,7 +217,16 @@ def test_a_plan_shows_itself_in_a_notebook(run_folder):
 
 
 @pytest.mark.parametrize(
-    ("value", "text"), [(0.32251, "0.323"), (1234.5, "1,234"), (20.0, "20"), (3.2e-7, "3.20e-07"), (-1.5, "-1.50")]
+    ("value", "text"),
+    [
+        (0.32251, "0.323"),
+        (1234.5, "1,234"),
+        (20, "20"),
+        (1.0, "1.00"),
+        (0.9996, "1.00"),
+        (3.2e-7, "3.20e-07"),
+        (-1.5, "-1.50"),
+    ],
 )
 def test_numbers(value, text):
     assert words.number(value) == text

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from fields import quick_plan, weather
+from fields import objective_names, quick_plan, weather
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
@@ -38,7 +38,7 @@ def moved(before, after):
 
 def assert_scored_as_evaluate_does(plan, rel=1e-6):
     found = placement.evaluate(run=plan)
-    assert found.scores == pytest.approx(plan.front.iloc[0].drop("layout").to_dict(), rel=rel)
+    assert found.scores == pytest.approx(plan.front.iloc[0][objective_names(plan)].to_dict(), rel=rel)
     assert found.expected == pytest.approx(plan.expected.loc[1, list(found.scores)].to_dict(), rel=rel)
 
 

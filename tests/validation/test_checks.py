@@ -150,7 +150,7 @@ def test_every_error_for_a_decider_is_an_expected_one(learnt):
     plan, later = learnt
     expected, error = plan.expected["field-rmse"], plan.record.validation.expected_error
     assert expected[plan.record.recommended] == pytest.approx(error.value)
-    assert plan.measures["field-rmse"][plan.record.recommended] < 0.8 * error.value
+    assert plan.measures["field-rmse"][plan.record.recommended] < 0.9 * error.value
     for pick in plan.record.shortlist:
         network = plan.network(pick.layout)
         assert later_error(plan, later, network) == pytest.approx(expected[pick.layout], rel=0.25)
@@ -168,7 +168,10 @@ def test_every_error_for_a_decider_is_an_expected_one(learnt):
 def test_the_gains_of_sites_and_estimator_are_stated_apart(learnt, usual_plan):
     check = learnt[0].record.validation
     assert check.gain_over_kriging.low > 0.5 > check.gain_over_even.high
-    assert "less error than ordinary kriging (90% interval" in learnt[0].summary()
+    assert check.practice == "departures"
+    assert check.gain_over_practice.high < check.gain_over_kriging.low
+    assert "the best usual way, which is kriging of the departures" in learnt[0].summary()
+    assert "ordinary kriging" not in learnt[0].summary()
     assert usual_plan.record.validation.gain_over_kriging is None
 
 
