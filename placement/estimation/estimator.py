@@ -1,6 +1,5 @@
 """An interpolator with its parameters fixed, on the sites of a study."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,17 +21,18 @@ from .sensors import Sensors
 
 _MOST_KEPT = 10_000_000
 _FITTED_CELLS = 1500
+_SIZE_CLASSES = {range(6, 57): 20, range(57, 227): 80}  # chosen, not fitted
 
 
 def size_class(stations: int, places: int) -> int:
-    """The size that a learnt covariance is tuned for: the nearest of 5, 20, 80 and so on.
+    """The size that a learnt covariance is tuned for, where there are so many places.
 
     A closer match gains nothing. This way, a count mostly gets one model, whether it is planned alone or in a range.
     """
-    if stations >= places:
-        return stations
-    nearest = 5 * 4 ** max(0, math.floor(math.log2(stations / 2.5) / 2))
-    return min(nearest, max(1, 3 * places // 4))
+    for counts, size in _SIZE_CLASSES.items():
+        if stations in counts and stations < places:
+            return min(size, max(1, 3 * places // 4))
+    return stations
 
 
 @dataclass(frozen=True, eq=False)
