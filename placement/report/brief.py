@@ -178,6 +178,7 @@ def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> No
     pages.heading("Method")
     for paragraph in prose.method(run):
         pages.text(paragraph)
+    pages.text("report.html has all networks, notes and settings; study.toml repeats the run.")
 
 
 def brief(run: Run, layout: int, found: dict[str, Drawing]) -> bytes:
@@ -194,8 +195,6 @@ def brief(run: Run, layout: int, found: dict[str, Drawing]) -> bytes:
     pages.heading("Caveats and notes")
     for line in prose.caveats(run)[:_MOST_NOTES]:
         pages.text(f"• {short(line, 300)}")
-    if run.record.revision is None:
-        pages.text("report.html has all networks, notes and settings; study.toml repeats the run.")
     buffer = io.BytesIO()
     with PdfPages(buffer, metadata={"Title": "Station network", "CreationDate": None}) as pdf:
         for figure in pages.figures:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -100,11 +100,12 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     }
 
 
-def _closed_labels(run: Run, layout: int, ground: Backdrop) -> list[Label]:
-    """The names of the stations that a network closes, on the page's own maps."""
-    names, places = run_maps.closed(run, layout)
-    marks = ground.locate(np.vstack([run.networks.positions(layout), places]))
-    return placed(names, np.array(ground.locate(places)), np.array(marks), np.array([ground.width, ground.height]))
+def _labels(run: Run, layout: int, kinds: Sequence[str], ground: Backdrop) -> list[tuple[Label, str]]:
+    """The names of some kinds of station on the page's own maps, each with its colour."""
+    names, places, marks, colours = run_maps.to_name(run, layout, kinds)
+    size = np.array([ground.width, ground.height])
+    found = placed(names, np.array(ground.locate(places)), np.array(ground.locate(marks)), size)
+    return [(label, colours[label.row]) for label in found]
 
 
 def _outage_square(pick: Pick, ground: Backdrop, extent: Floats) -> list[float] | None:
@@ -153,7 +154,8 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         {
             "pick": pick,
             "figures": _addresses({name: render(one.figure(), "svg") for name, one in of_areas(run, pick).items()}),
-            "labels": _closed_labels(run, pick.layout, ground),
+            "over_errors": _labels(run, pick.layout, run_maps.named_over_errors(run), ground),
+            "standing": _labels(run, pick.layout, run_maps.STANDING, ground),
             "square": _outage_square(pick, ground, run.maps.extent),
         }
         for pick in picks

@@ -9,7 +9,6 @@ from . import zones
 from .budgets import equipment_of
 from .inputs import notes
 from .measures import (
-    compared_title,
     error_basis,
     error_title,
     error_unit,
@@ -236,10 +235,10 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
 def beside_recommended(run: Run, layout: int) -> str:
     usual = run.record.recommended
     own, its = (run.networks.compared_error(number) for number in (layout, usual))
+    where = " at all stations" if has_common_errors(run) else ""
     return (
-        f"Its {compared_title(run).lower()} is {amount(own, error_unit(run))}, where that of the recommended network "
-        f"{usual}, with {counted(len(run.recommended), 'station')}, is {amount(its, error_unit(run))} "
-        f"({change(its, own)})."
+        f"Beside the recommended network {usual}, with {counted(len(run.recommended), 'station')} and an error of "
+        f"{amount(its, error_unit(run))}{where}, that is a change of {change(its, own)}."
     )
 
 

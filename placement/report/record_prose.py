@@ -11,7 +11,7 @@ from ..runs.run import Run
 from .names import variable_names
 from .words import amount, counted, joined, number
 
-_TOSS_UP = 0.25  # a convention
+_TOSS_UP = 1 / 3  # a convention
 ON_READINGS = "They are errors against real readings, with the stations' outages as they happened."
 AT_OTHER_STATIONS = (
     "Places without a station have no readings to check on. So this figure is the model's, corrected by how well it "
@@ -68,7 +68,7 @@ def is_toss_up(entry: StationEntry) -> bool:
     """Whether the trial plans or the near-best networks often treat a station otherwise than this network does."""
     shares = [share for share in (entry.kept_in_trials, entry.kept_near_best) if share is not None]
     against = shares if entry.status == "closed" else [1 - share for share in shares]
-    return bool(against) and float(np.mean(against)) >= _TOSS_UP
+    return max(against, default=0) >= _TOSS_UP
 
 
 def estimates_of_closed(run: Run, pick: Pick) -> str:

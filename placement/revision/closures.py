@@ -13,16 +13,19 @@ from ..limits.budget import Budget
 from ..limits.placements import Placements
 from ..limits.station_types import TypeQuota
 from ..runs.record import Station, StationEntry, VariableFigures
-from ..scoring.problem import narrowed
+from ..scoring.problem import Problem, narrowed
 from ..scoring.scorecard import map_rmse
 from ..search.exchange import open_scores
 from ..search.rules import Rules
 from .figures import ModelledErrors
 from .opened_run import OpenedRun
 
-# These are conventions.
-_NEAR_BEST = 0.01  # the share of error by which a network may be worse, and still count as near-best
-_STEPS_PER_STATION = 12
+_NEAR_BEST = 0.01  # a convention: the share of error by which a near-best network may be worse than the best
+
+# These are chosen, not fitted.
+_STEPS_PER_STATION = 24
+_PASSES = 4  # over all stations; in the last of them, some stray
+_STRAYING = 0.4
 _STEPS = (240, 1200)  # the fewest and the most of the walk among near-best networks
 _MOST_WALKED = 1500  # recorded stations
 
@@ -58,30 +61,46 @@ def station_entries_of(
 
 
 def _kept_near_best(opened: OpenedRun, modelled: ModelledErrors) -> dict[int, float]:
-    """Walk among the networks that are nearly as good, by swaps of a kept station for a closed one; count the keeps."""
+    """For each existing station, the share of the near-best networks of this size that keep it."""
     sites = modelled.problem.sites
-    rules = _swapping_rules(opened, sites, modelled.layout)
     existing = np.flatnonzero(sites.existing)
-    layout = list(modelled.layout)
-    if sites.equipment is not None or len(existing) > _MOST_WALKED or np.isin(existing, layout).all():
+    if sites.equipment is not None or len(existing) > _MOST_WALKED or np.isin(existing, modelled.layout).all():
         return {}
+    rules = _swapping_rules(opened, sites, modelled.layout)
     problem = narrowed(replace(modelled.problem, searching=True), rules.candidates.sites)
+    visited = _walk(rules, problem, sorted(modelled.layout))
+    ceiling = min(visited.values()) * (1 + _NEAR_BEST) ** 2
+    near_best = np.array([layout for layout, error in visited.items() if error <= ceiling])
+    shares = np.bincount(near_best.ravel(), minlength=len(sites)) / len(near_best)
+    return dict(zip(existing.tolist(), shares[existing].round(2).tolist()))
+
+
+def _walk(rules: Rules, problem: Problem, layout: list[int]) -> dict[Layout, float]:
+    """Visit good networks by swaps of a kept station for a closed one, and give their squared errors.
+
+    A swap goes to any network that is near-best, or else to the best. Now and then some go anywhere, since good
+    networks may differ in several stations with only poor ones between them.
+    """
     assert problem.error_guide is not None
     guide = following(problem.error_guide)
-    ceiling = (float(map_rmse(problem, [sorted(layout)])[0]) * (1 + _NEAR_BEST)) ** 2
-    rng = Random(0)
-    counts = np.zeros(len(sites))
+    least = float(map_rmse(problem, [layout])[0]) ** 2
+    visited = {tuple(layout): least}
     movable = len(rules.candidates.movable(layout))
-    steps = int(np.clip(_STEPS_PER_STATION * movable, *_STEPS))
-    for _ in range(steps):
-        if movable:
-            old = rng.choice(rules.candidates.movable(layout))
-            others = [site for site in layout if site != old]
-            errors = open_scores(rules, guide, others, len(layout), None)
-            good = rules.candidates.sites[errors <= ceiling].tolist() if errors is not None else []
-            layout = [*others, rng.choice(good or [old])]
-        counts[layout] += 1
-    return {site: round(counts[site] / steps, 2) for site in existing.tolist()}
+    rng = Random(0)
+    for step in range(int(np.clip(_STEPS_PER_STATION * movable, *_STEPS)) if movable else 0):
+        old = rules.candidates.movable(layout)[0]
+        others = [site for site in layout if site != old]
+        errors = open_scores(rules, guide, others, len(layout), None)
+        if errors is None or not np.isfinite(errors).any():
+            layout = [*others, old]
+            continue
+        strays = step // movable % _PASSES == _PASSES - 1 and rng.random() < _STRAYING
+        ceiling = np.finfo(float).max if strays else max(least * (1 + _NEAR_BEST) ** 2, errors.min())
+        row = rng.choice(np.flatnonzero(errors <= ceiling).tolist())
+        layout = [*others, int(rules.candidates.sites[row])]
+        visited[tuple(sorted(layout))] = errors[row]
+        least = min(least, errors[row])
+    return visited
 
 
 def _swapping_rules(opened: OpenedRun, sites: Sites, layout: Layout) -> Rules:

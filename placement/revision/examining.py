@@ -28,10 +28,11 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
     opened = figures.opened
     record = opened.run.record
     modelled = figures.modelled(stations)
-    problem = opened.errors.on_scale(modelled.problem)
+    problem = modelled.problem
     if problem.shortcut is None:
         problem = problem.thinned(_UNTABULATED_CELLS)
-    network = Batch(problem, np.array([modelled.layout]))
+    layouts = np.array([modelled.layout])
+    network = Batch(opened.errors.on_scale(problem), layouts)
     factor = opened.siting.errors.factor
     names = [one.name for one in stations]
     places = opened.model.flatten(*coordinates(stations))
@@ -40,7 +41,7 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
     return Pick(
         layout=layout,
         roles=roles,
-        build_order=build_steps(network, factor, names, _recurrence(opened, places)),
+        build_order=build_steps(Batch(problem, layouts), opened.errors.shown, names, _recurrence(opened, places)),
         worst_outage=worst_outage(network, factor, names, places),
         interval=interval,
         variables=variables,

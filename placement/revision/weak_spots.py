@@ -1,7 +1,7 @@
 """The order in which to build a network, and what it suffers from outages."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -52,8 +52,10 @@ def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list
     return standing + removed[::-1]
 
 
-def build_steps(network: Batch, factor: float, names: Sequence[str], recurrence: Floats) -> list[BuildStep]:
-    """Describe a network's stations in the order of building, with errors times `factor`."""
+def build_steps(
+    network: Batch, shown: Callable[[Floats], Floats], names: Sequence[str], recurrence: Floats
+) -> list[BuildStep]:
+    """Describe a network's stations in the order of building. `shown` turns its squared errors into the report's."""
     problem = network.problem
     sites = problem.sites
     layout = tuple(network.typed_layouts[0].tolist())
@@ -61,13 +63,14 @@ def build_steps(network: Batch, factor: float, names: Sequence[str], recurrence:
     order = _build_order(problem, layout, without)
     least = max(least_stations(problem.interpolator), int(sites.existing[sites.site_of(order)].sum()))
     stride = 1 if len(order) <= 100 else len(order) // (50 if len(order) <= _MOST_ONE_BY_ONE else 12)
-    shown = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
-    so_far = dict(zip(shown, map_rmse(problem, [sorted(order[:count]) for count in shown]).tolist()))
+    counts = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
+    so_far = dict(zip(counts, shown(map_rmse(problem, [sorted(order[:count]) for count in counts]) ** 2).tolist()))
+    alone = shown(without**2)
     return [
         BuildStep(
             station=names[index],
-            error=finite(so_far.get(count, np.inf) * factor),
-            error_without=finite(without[index] * factor),
+            error=finite(so_far.get(count, np.inf)),
+            error_without=finite(alone[index]),
             recurrence=float(recurrence[index]),
         )
         for count, index in enumerate(map(layout.index, order), 1)

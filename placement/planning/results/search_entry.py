@@ -24,7 +24,9 @@ def interpolator_entry(design: Design, choice: Choice) -> InterpolatorEntry:
     if design.setup.model.reason:
         reason = design.setup.model.reason
     elif choice.errors:
-        ranking = listing(f"{name} {error:.3g}" for name, error in sorted(choice.errors.items(), key=lambda e: e[1]))
+        ranking = listing(
+            f"{name} {error:#.3g}".rstrip(".") for name, error in sorted(choice.errors.items(), key=lambda e: e[1])
+        )
         steps = "held-out steps" if choice.held_out else "the planning data, as no steps could be held out"
         reason = f"On evenly spread networks it had the least error on {steps} ({ranking})."
     elif study.interpolator != "auto":

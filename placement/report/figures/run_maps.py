@@ -27,6 +27,8 @@ from .style import INK, RED, fitted
 
 _MAP_WIDTH = 4.8  # inches
 _MOST_NAMED = 60  # stations of a network; closed ones are named wherever there is room
+EVERY_KIND = ("new", "closed", "kept")
+STANDING = ("new", "kept")
 _CLOSED_INK = "#8b1a1a"
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
 _LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
@@ -195,35 +197,42 @@ def closed(run: Run, layout: int) -> tuple[list[str], Floats]:
     return [names[row] for row in order if names], places[order]
 
 
-def stations(
-    axes: Axes, run: Run, layout: int, *, named: Sequence[str] = ("new", "closed", "kept"), crosses: bool = True
-) -> None:
+def stations(axes: Axes, run: Run, layout: int, *, named: Sequence[str] = EVERY_KIND, crosses: bool = True) -> None:
     """Draw a network. The `named` kinds of station get their names where there is room, the first kind first."""
     places = run.networks.positions(layout)
     table = run.network(layout)
-    closed_names, given_up = closed(run, layout)
+    given_up = closed(run, layout)[1]
     size = marker_size(len(table))
     if crosses:
         small = min(size, 0.7 * marker_size(len(given_up) + 1))
         _mark(axes, given_up, _CLOSED, small, small / 5)
     for group in sorted(equipment_of(run).groups(table), key=lambda group: -group.crowd):
         _mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
+    write_names(axes, run.maps.extent, *to_name(run, layout, named))
+
+
+def to_name(run: Run, layout: int, kinds: Sequence[str]) -> tuple[list[str], Floats, Floats, list[str]]:
+    """The names of some kinds of station and their places; the places of all stations; and the names' colours."""
+    places = run.networks.positions(layout)
+    table = run.network(layout)
     existing = table["existing"].to_numpy()
-    kinds = {"closed": [(name, place, _CLOSED_INK) for name, place in zip(closed_names, given_up)]}
+    closed_names, given_up = closed(run, layout)
+    by_kind = {"closed": [(name, place, _CLOSED_INK) for name, place in zip(closed_names, given_up)]}
     for kind, rows in (("new", ~existing), ("kept", existing)):
         own = [(name, place, INK) for name, place in zip(table["station"][rows], places[rows])]
-        kinds[kind] = own if len(own) <= _MOST_NAMED else []
-    if wanted := [one for kind in named for one in kinds[kind]]:
-        names, at, colours = zip(*wanted)
-        write_names(axes, run.maps.extent, names, np.array(at), np.vstack([places, given_up]), colours)
+        by_kind[kind] = own if len(own) <= _MOST_NAMED else []
+    wanted = [one for kind in kinds for one in by_kind[kind]]
+    at = np.reshape([place for _, place, _ in wanted], (-1, 2))
+    return [name for name, _, _ in wanted], at, np.vstack([places, given_up]), [colour for _, _, colour in wanted]
+
+
+def named_over_errors(run: Run) -> Sequence[str]:
+    return ["closed"] if _scores_closed(run) else EVERY_KIND
 
 
 def stations_over_errors(figure: FigureBase, run: Run, layout: int) -> None:
     """Where closed stations are scored, their colour shows their error. They get no crosses, and the only names."""
-    if _scores_closed(run):
-        stations(errors(figure, run, layout), run, layout, named=["closed"], crosses=False)
-    else:
-        stations(errors(figure, run, layout), run, layout)
+    stations(errors(figure, run, layout), run, layout, named=named_over_errors(run), crosses=not _scores_closed(run))
 
 
 def changes(figure: FigureBase, run: Run, revision: RevisionEntry) -> None:
@@ -243,7 +252,7 @@ def outage(figure: FigureBase, run: Run, pick: Pick) -> None:
     if worst is not None:
         corner = (worst.centre[0] - worst.size / 2, worst.centre[1] - worst.size / 2)
         axes.add_patch(Rectangle(corner, worst.size, worst.size, facecolor="#1c273355", edgecolor=INK, ls="--"))
-    stations(axes, run, pick.layout, named=("new", "kept"))
+    stations(axes, run, pick.layout, named=STANDING)
 
 
 def recurrence(figure: FigureBase, run: Run) -> None:

@@ -103,14 +103,22 @@ def fitted(text: str, inches: float, sizes: Sequence[tuple[float, int]]) -> tupl
     """Wrap a label to a width, at the first of some pairs of a font size and a number of lines at which it fits."""
     for size, most in sizes:
         width = max(4, int(inches / _LETTER / size))
+        parts = text.rsplit(", ", 1)
+        if len(text) > width >= max(map(len, parts)) and most > 1:
+            return ",\n".join(parts), size
         if len(textwrap.wrap(text, width)) <= most:
             break
     return textwrap.fill(text, width, max_lines=most, placeholder="…"), size
 
 
 def label_axes(axes: Axes, across: str, up: str = "") -> None:
-    for text, inches, write in ((across, 3.7, axes.set_xlabel), (up, 2.9, axes.set_ylabel)):
-        label, size = fitted(text, inches, ((10, 2), (8, 2), (6.5, 3)))
+    """Write both labels, each within the length of its axis."""
+    dpi = axes.figure.dpi
+    for text, inches, write in (
+        (across, axes.bbox.width / dpi, axes.set_xlabel),
+        (up, axes.bbox.height / dpi, axes.set_ylabel),
+    ):
+        label, size = fitted(text, inches + 0.2, ((10, 2), (8, 2), (6.5, 3)))
         write(label, fontsize=size)
 
 
