@@ -63,6 +63,7 @@ bench-accuracy: .venv/has-bench
 
 bench-records: .venv/has-bench
 	$(BIN)/python benchmarks/keeping.py
+	$(BIN)/python benchmarks/promises.py
 	$(BIN)/python benchmarks/adding.py
 	$(BIN)/python benchmarks/faults.py
 

@@ -66,9 +66,11 @@ def compare(case: Case, split: Split) -> None:
         if aim == "map":
             usual = found
             ratios = found["zones"] / plan.zones.error.to_numpy()
-            cells.append(f"{found[aim] / stated:.2f} ({ratios.min():.2f} to {ratios.max():.2f})")
+            held = ((plan.zones.error_low <= found["zones"]) & (found["zones"] <= plan.zones.error_high)).sum()
+            cells.append(f"{found[aim] / stated:.2f} ({ratios.min():.2f} to {ratios.max():.2f}; {held} of 9 held)")
         else:
-            cells.append(f"{found[aim] / usual[aim]:.2f}, {found[aim] / stated:.2f}")
+            reach = np.exp(plan.record.objectives[0].margin)
+            cells.append(f"{found[aim] / usual[aim]:.2f}, {found[aim] / stated:.2f} (interval x{reach:.2f})")
     print(f"| {case.name} | {' | '.join(cells)} |", flush=True)
 
 

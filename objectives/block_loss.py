@@ -58,9 +58,8 @@ class BlockLoss(Objective):
         return f"{title} {options['size']} wide" if options.get("size") else title
 
     def traits(self) -> Traits:
-        return Traits(
-            of_outages=True, best_label="Most robust", needs_history="cells" if self.recovery == "sparse" else None
-        )
+        label = "Most robust" if self.case == "worst" else "Best in an average outage"
+        return Traits(of_outages=True, best_label=label, needs_history="cells" if self.recovery == "sparse" else None)
 
     def wording_for(self, places: str) -> tuple[str, str]:
         return self.title.replace("Map error", "Error").replace("map error", "error"), self.summary.replace(

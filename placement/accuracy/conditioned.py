@@ -11,6 +11,7 @@ from scipy.linalg.blas import dger
 from ..core.arrays import Floats, Ints
 
 _MOST_UPDATES = 600  # before rounding errors are cleared
+_UPDATES_PER_STATION = 4  # they grow fastest in a small network, which is also the quickest to start afresh
 
 
 def _add_outer(matrix: Floats, column: Floats, row: Floats) -> None:
@@ -74,7 +75,8 @@ class Conditioned:
         leaving = np.flatnonzero(~wanted[self._slots])
         joining = slots[~present[slots]]
         changes = len(leaving) + len(joining)
-        if self._updates + changes > _MOST_UPDATES or changes > 2 + len(slots) // 20:
+        most = min(_MOST_UPDATES, _UPDATES_PER_STATION * len(slots))
+        if self._updates + changes > most or changes > 2 + len(slots) // 20:
             return Conditioned(self._tables, layout)
         self._updates += changes
         for row in leaving[::-1]:

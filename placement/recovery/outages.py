@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import extent, unit_box
 
-_MOST_BLOCKS = 400
+MOST_BLOCKS = 400
 
 
 def _numbered(keys: Ints) -> tuple[int, Ints]:
@@ -69,9 +69,10 @@ class Outages:
 
 
 def fullest_blocks(points: Floats, size: float) -> Bools:
-    """Find every set of stations that a square block can take out with none to spare. The worst outage is among them.
+    """Find every set of stations that a square block can take out with none to spare.
 
-    Such a block has a station on its west side, and one on its south side. Of more than 400, an even sample is kept.
+    Such a block has a station on its west side, and one on its south side. The worst outage is among them, unless
+    there are more than 400: then an even sample is kept.
 
     Parameters
     ----------
@@ -97,7 +98,7 @@ def fullest_blocks(points: Floats, size: float) -> Bools:
         east, north = (np.round((axis - axis[:, None]) / size, 7) for axis in stations.T[:2])
         across, up = (east >= 0) & (east <= 1), (north >= 0) & (north <= 1)
         west, south = np.nonzero(across & up.T)
-        some = slice(None, None, len(west) // _MOST_BLOCKS + 1)
+        some = slice(None, None, len(west) // MOST_BLOCKS + 1)
         found.append(across[west[some]] & up[south[some]])
     most = max(map(len, found))
     return np.array([np.pad(lost, ((0, most - len(lost)), (0, 0))) for lost in found])

@@ -29,23 +29,13 @@ def same_size(run: Run) -> dict[str, float]:
     return {kind: one.checked * _factor(run) for kind, one in ({"planned": check.planned} | check.baselines).items()}
 
 
-def best_of_each_size(run: Run) -> list[int]:
-    """The layouts that were planned for the least error at their size."""
-    figures = run.networks.figures.drop(index=[one.layout for one in run.record.others if one.rule])
-    counts = run.networks.stations.groupby("layout").size()[figures.index]
-    best = figures[run.networks.column("map-error")].groupby(counts).idxmin()
-    best[len(run.recommended)] = run.record.recommended
-    return best.tolist()
-
-
 def own_curve(run: Run, *, common: bool) -> Floats:
     """Rows of stations, cost and error for the plan's own networks, at common places or as each states its error."""
     networks = run.networks
     records = run.record.records
     if records is not None and (sizes := records.common_sizes if common and has_common_errors(run) else records.sizes):
         return np.array([(count, count, error) for count, error in sizes])
-    layouts = best_of_each_size(run)
-    counts = [len(networks.table(layout)) for layout in layouts]
+    counts, layouts = map(list, zip(*sorted(networks.leaders().items())))
     costs = networks.figures.loc[layouts, networks.column("cost")] if run.record.costs else counts
     return np.column_stack([counts, costs, list(map(networks.compared_error if common else networks.error, layouts))])
 

@@ -11,7 +11,7 @@ from .words import joined
 _RIVALS = {
     "ok": "ordinary kriging",
     "ked": "kriging with elevation",
-    "departures": "kriging of the departures from each place's own mean",
+    "departures": "kriging of the departures from each place's mean, with one variogram for the whole area",
 }
 
 
@@ -107,12 +107,11 @@ def estimator_gain(run: Run) -> list[str]:
     found = check.gain_over_practice
     if found is None or check.practice is None:
         return []
-    used = run.record.interpolator.description
     rival = f"the best usual way, which is {_RIVALS[check.practice]}"
     if found.high < 0:
-        return [f"The way of mapping ({used}) gives {_change(found.value)} error ({_changes(found)}) than {rival}."]
+        return [f"This plan's way of mapping gives {_change(found.value)} error ({_changes(found)}) than {rival}."]
     if found.low <= 0:
-        return [f"The way of mapping ({used}) shows no gain over {rival}: it {_may_give(found)}."]
+        return [f"This plan's way of mapping shows no gain over {rival}: it {_may_give(found)}."]
     return [
         f"Apart from the sites, this plan's way of mapping gives {_change(found.value)} error ({_changes(found)}) than "
         f"{rival}. To get that, map the readings with this plan's model."

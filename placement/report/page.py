@@ -92,7 +92,7 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
         "networks": [part.tolist() for part in np.split(station, ends)],
         "signs": networks.signs[names].tolist(),
         "sizes": [name in networks.sizes for name in names],
-        "merit": names.index(networks.merit) if networks.merit in names else 0,
+        "ranks": networks.ranks_for_money(),
         "values": shown.tolist(),
         "rounded": np.vectorize(as_shown)(shown).tolist(),
         "texts": [[measure.amount(value) for value, measure in zip(row, measures)] for row in values],

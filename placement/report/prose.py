@@ -22,7 +22,7 @@ from .names import variable_names
 from .words import amount, change, counted, distance, given, joined, number, signed_percent, some, with_interval
 
 _RULES = {
-    "least-error": "The recommended network has the least error of all that the search found.",
+    "least-error": "Of all that the search found at its size, the recommended network has the least error.",
     "knee": "The recommended size is the knee of the curve: up to it each station removes much error, beyond it less.",
     "compromise": "The recommended network is the one nearest to being best on every measure at once.",
     "first-objective": (
@@ -236,9 +236,12 @@ def beside_recommended(run: Run, layout: int) -> str:
     usual = run.record.recommended
     own, its = (run.networks.compared_error(number) for number in (layout, usual))
     where = " at all stations" if has_common_errors(run) else ""
+    text = f"The recommended network {usual} has {counted(len(run.recommended), 'station')} and an error of "
     return (
-        f"Beside the recommended network {usual}, with {counted(len(run.recommended), 'station')} and an error of "
-        f"{amount(its, error_unit(run))}{where}, that is a change of {change(its, own)}."
+        text
+        + amount(its, error_unit(run))
+        + where
+        + (f", so this one's differs by {change(its, own)}." if its else ".")
     )
 
 
@@ -294,7 +297,8 @@ def scale(run: Run) -> str:
 
 
 def reason(run: Run) -> str:
-    return _RULES[run.record.rule]
+    text = _RULES[run.record.rule]
+    return text.replace("least error", "least error at its closed stations") if run.record.scored == "closed" else text
 
 
 def outage(run: Run, pick: Pick) -> str:
@@ -303,8 +307,9 @@ def outage(run: Run, pick: Pick) -> str:
     if worst is None:
         return f"No outage could be scored for network {pick.layout}."
     return (
-        f"Of all outages in a square {distance(worst.size, run.record.metric)} wide, the worst for network "
-        f"{pick.layout} takes out {some(worst.stations)}. Its {error_title(run).lower()} then goes from "
+        f"Of {'all outages' if worst.of_all else 'the outages tried'} in a square "
+        f"{distance(worst.size, run.record.metric)} wide, the worst for network {pick.layout} takes out "
+        f"{some(worst.stations)}. Its {error_title(run).lower()} then goes from "
         f"{amount(map_error(run, pick.layout), unit)} to {amount(worst.error, unit)}."
     )
 

@@ -64,11 +64,15 @@ def network_stations(pick: Pick) -> list[StationEntry]:
     return [entry for entry in pick.stations if entry.status in ("kept", "new")]
 
 
-def is_toss_up(entry: StationEntry) -> bool:
-    """Whether the trial plans or the near-best networks often treat a station otherwise than this network does."""
+def verdict(entry: StationEntry) -> str:
+    """Say where the trial plans or the near-best networks often treat a station otherwise than this network does."""
     shares = [share for share in (entry.kept_in_trials, entry.kept_near_best) if share is not None]
     against = shares if entry.status == "closed" else [1 - share for share in shares]
-    return max(against, default=0) >= _TOSS_UP
+    if max(against, default=0) < _TOSS_UP:
+        return ""
+    if min(against) > 1 - _TOSS_UP:
+        return f"most plans {'keep' if entry.status == 'closed' else 'close'} it"
+    return "toss-up"
 
 
 def estimates_of_closed(run: Run, pick: Pick) -> str:
@@ -87,7 +91,7 @@ def estimates_of_closed(run: Run, pick: Pick) -> str:
         )
     if stopped := len(every) - len(closed):
         text += f" Another {stopped:,} had stopped reporting already."
-    if toss_ups := sum(map(is_toss_up, closed)):
+    if toss_ups := sum(verdict(entry) == "toss-up" for entry in closed):
         text += f" {toss_ups:,} of the closures {'is a toss-up' if toss_ups == 1 else 'are toss-ups'}."
     return text
 

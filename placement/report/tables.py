@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..runs.record import BuildStep, Interval, Pick, StationEntry
+from ..runs.record import FIRST_WITH_CHOICES, BuildStep, Interval, Pick, StationEntry
 from ..runs.run import Run
 from . import record_prose as records
 from . import sheets
@@ -34,6 +34,11 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
         elif measure.margin is not None:
             columns[f"{measure.title}, {_INTERVAL}"] = [between(by_margin(value, measure.margin)) for value in values]
     worst = "Map error after the worst outage" if run.record.scored == "cells" else "Error after the worst outage"
+    if (
+        not all(pick.worst_outage is None or pick.worst_outage.of_all for pick in picks)
+        and run.record.format_version < FIRST_WITH_CHOICES
+    ):
+        worst += " tried"
     columns.setdefault(
         axis_label(worst, unit), [amount(pick.worst_outage.error if pick.worst_outage else None) for pick in picks]
     )
@@ -120,7 +125,7 @@ def _support(run: Run, entries: Sequence[StationEntry]) -> dict[str, list[str]]:
 
 
 def _station_name(entry: StationEntry) -> str:
-    return entry.station + " (toss-up)" * records.is_toss_up(entry)
+    return f"{entry.station} ({verdict})" if (verdict := records.verdict(entry)) else entry.station
 
 
 def closed_stations(run: Run, pick: Pick) -> Table | None:

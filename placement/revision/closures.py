@@ -66,25 +66,37 @@ def _kept_near_best(opened: OpenedRun, modelled: ModelledErrors) -> dict[int, fl
     existing = np.flatnonzero(sites.existing)
     if sites.equipment is not None or len(existing) > _MOST_WALKED or np.isin(existing, modelled.layout).all():
         return {}
-    rules = _swapping_rules(opened, sites, modelled.layout)
-    problem = narrowed(replace(modelled.problem, searching=True), rules.candidates.sites)
-    visited = _walk(rules, problem, sorted(modelled.layout))
-    ceiling = min(visited.values()) * (1 + _NEAR_BEST) ** 2
-    near_best = np.array([layout for layout, error in visited.items() if error <= ceiling])
-    shares = np.bincount(near_best.ravel(), minlength=len(sites)) / len(near_best)
-    return dict(zip(existing.tolist(), shares[existing].round(2).tolist()))
+    start = _start(opened, modelled.layout)
+    if start not in opened.near_best:
+        rules = _swapping_rules(opened, sites, start)
+        problem = narrowed(replace(modelled.problem, searching=True), rules.candidates.sites)
+        visited = _walk(rules, problem, start)
+        errors = map_rmse(problem, visited)
+        near_best = np.array(visited)[errors <= errors.min() * (1 + _NEAR_BEST)]
+        shares = np.bincount(near_best.ravel(), minlength=len(sites)) / len(near_best)
+        opened.near_best[start] = dict(zip(existing.tolist(), shares[existing].round(2).tolist()))
+    return opened.near_best[start]
 
 
-def _walk(rules: Rules, problem: Problem, layout: list[int]) -> dict[Layout, float]:
-    """Visit good networks by swaps of a kept station for a closed one, and give their squared errors.
+def _start(opened: OpenedRun, layout: Layout) -> Layout:
+    """Where stations are only kept, the run's best network of this size is the start, so that a size has one answer."""
+    leader = opened.run.networks.leaders().get(len(layout))
+    if leader is None or not opened.siting.only_keeps:
+        return tuple(sorted(layout))
+    return tuple(sorted(opened.inventory.listed_site(one.x, one.y) or 0 for one in opened.network(leader)))
+
+
+def _walk(rules: Rules, problem: Problem, start: Layout) -> list[Layout]:
+    """Visit good networks by swaps of a kept station for a closed one.
 
     A swap goes to any network that is near-best, or else to the best. Now and then some go anywhere, since good
     networks may differ in several stations with only poor ones between them.
     """
     assert problem.error_guide is not None
     guide = following(problem.error_guide)
-    least = float(map_rmse(problem, [layout])[0]) ** 2
-    visited = {tuple(layout): least}
+    layout = list(start)
+    least = float(map_rmse(problem, [start])[0]) ** 2
+    visited = {start}
     movable = len(rules.candidates.movable(layout))
     rng = Random(0)
     for step in range(int(np.clip(_STEPS_PER_STATION * movable, *_STEPS)) if movable else 0):
@@ -98,9 +110,9 @@ def _walk(rules: Rules, problem: Problem, layout: list[int]) -> dict[Layout, flo
         ceiling = np.finfo(float).max if strays else max(least * (1 + _NEAR_BEST) ** 2, errors.min())
         row = rng.choice(np.flatnonzero(errors <= ceiling).tolist())
         layout = [*others, int(rules.candidates.sites[row])]
-        visited[tuple(sorted(layout))] = errors[row]
-        least = min(least, errors[row])
-    return visited
+        visited.add(tuple(sorted(layout)))
+        least = min(least, max(errors[row], 0))
+    return sorted(visited)
 
 
 def _swapping_rules(opened: OpenedRun, sites: Sites, layout: Layout) -> Rules:

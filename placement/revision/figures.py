@@ -54,7 +54,11 @@ def _ratio(own: Floats | float, other: Floats | float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """The report's errors for any network of a run."""
+    """The report's errors for any network of a run.
+
+    Each is the recommended network's figure, times the change that the model expects. `opened.scale` applies to the
+    networks that are examined, but not to the existing stations that they are compared with.
+    """
 
     opened: OpenedRun
 

@@ -11,7 +11,7 @@ from ..core.processes import aside
 from ..planning.execution.assembly import Assembled
 from ..planning.study.study import Study, limits_of
 from ..runs.networks import CHOSEN
-from ..runs.record import Pick
+from ..runs.record import FIRST_WITH_CHOICES, Pick
 from ..runs.room import Room
 from ..runs.run import Run, room_of_network
 from .examining import error_rasters, examined
@@ -73,21 +73,33 @@ def _room(opened: OpenedRun, layout: int) -> tuple[Room | None, list[str]]:
 
 
 def featuring(run: Run, folder: Path | None, layout: int, *, only_figures: bool = False) -> Run:
-    """Add what a run lacks of one of its networks. Where its model cannot be opened, the report leaves that out."""
+    """Add what a run lacks of one of its networks. Where its model cannot be opened, the report leaves that out.
+
+    An earlier release's networks are all examined again, so that their figures can be compared.
+    """
+    offered = {pick.layout: pick.roles for pick in run.record.shortlist}
+    is_current = run.record.format_version >= FIRST_WITH_CHOICES
     has_room = room_of_network(run, layout) is not None or run.network(layout)["existing"].all()
-    earlier = run.networks.pick(layout)
-    is_examined = earlier is not None and run.record.format_version >= 8
-    if layout == run.record.recommended or (is_examined and (has_room or only_figures)):
+    needs_room = not (only_figures or has_room or layout == run.record.recommended)
+    wanted = ({} if is_current else offered) | ({} if layout in offered else {layout: [CHOSEN]})
+    if run.siting is None:
+        return run if layout in offered else _left_out(run, layout, "The run has not stored enough to examine it.")
+    if not wanted and not needs_room:
         return run
     try:
         with collect_notes():
-            opened = open_run(run, folder).for_layout(layout)
-            pick = _examined(Figures(opened), layout, earlier.roles if earlier else [CHOSEN])
-            shortlist = [pick if one is earlier else one for one in run.record.shortlist] + ([] if earlier else [pick])
-            run = replace(run, record=run.record.model_copy(update={"shortlist": shortlist}))
-            return run if only_figures else _with_maps_and_room(run, opened, layout)
+            opened = open_run(run, folder)
+            picks = {pick.layout: pick for pick in run.record.shortlist}
+            picks |= {one: _examined(Figures(opened.for_layout(one)), one, roles) for one, roles in wanted.items()}
+            run = replace(run, record=run.record.model_copy(update={"shortlist": list(picks.values())}))
+            is_complete = only_figures or layout == run.record.recommended
+            return run if is_complete else _with_maps_and_room(run, opened.for_layout(layout), layout)
     except InputError as error:
-        return _with_notes(run, [f"Some figures of network {layout} are left out. {error}"])
+        return run if layout == run.record.recommended else _left_out(run, layout, str(error))
+
+
+def _left_out(run: Run, layout: int, why: str) -> Run:
+    return _with_notes(run, [f"Some figures of network {layout} are left out. {why}"])
 
 
 def _with_notes(run: Run, notes: Sequence[str]) -> Run:

@@ -1,11 +1,12 @@
 """A finished run, opened for revising."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from ..core.candidates import Layout
 from ..core.grid import Grid
 from ..core.lazy import lazy
 from ..interpolation.base import Interpolator
@@ -38,6 +39,8 @@ class OpenedRun:
     """The limits of `--require` on whole networks."""
     scale: float = 1.0
     """What the errors of `siting` were multiplied by, for a baseline that the trials measured itself."""
+    near_best: dict[Layout, dict[int, float]] = field(default_factory=dict, repr=False)
+    """What has been found of the networks that are nearly as good as some, since several choices share a size."""
 
     @property
     def grid(self) -> Grid:

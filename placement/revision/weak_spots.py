@@ -11,6 +11,7 @@ from ..core.candidates import Layout
 from ..core.sites import Sites
 from ..interpolation.base import least_stations
 from ..planning.design.robust import OUTAGE_SIZE, outages_of
+from ..recovery.outages import MOST_BLOCKS
 from ..runs.record import BuildStep, Outage, finite
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
@@ -89,4 +90,5 @@ def worst_outage(network: Batch, factor: float, names: Sequence[str], places: Fl
         size=OUTAGE_SIZE * network.problem.size,
         stations=list(itertools.compress(names, lost[worst])),
         error=float(np.sqrt(errors[worst])) * factor,
+        of_all=2 * len(lost) <= MOST_BLOCKS,  # a sample has more than half as many as it may
     )

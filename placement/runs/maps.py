@@ -1,6 +1,7 @@
 """The pictures that a report needs, small enough to keep in the run folder."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -39,6 +40,13 @@ class Maps:
     """A pixel is 1 where no station is within the radius of `coverage`, for each of `error_layouts`."""
     choice_stations: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     """The position of each row of `choice_layouts.csv`."""
+
+    def without(self, layouts: Sequence[int]) -> "Maps":
+        """Leave out the networks beside the front, which have these numbers."""
+        kept = ~np.isin(self.error_layouts, layouts)
+        by_layout = {name: getattr(self, name) for name in ("error_layouts", "errors", "target_errors", "gaps")}
+        rasters = {name: values[kept] for name, values in by_layout.items() if len(values)}
+        return dataclasses.replace(self, choice_stations=np.empty((0, 2)), **rasters)
 
     def to_bytes(self) -> bytes:
         return pack_arrays(vars(self))

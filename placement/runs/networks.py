@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, require_known
+from ..core.lazy import lazy
 from ..search.archive import scaled
 from .record import OtherNetwork, Pick, Record
 
@@ -89,13 +90,28 @@ class Networks:
         kept = set(table["station"][table["existing"]])
         return [name for name in every if name not in kept]
 
+    @lazy
+    def counts(self) -> pd.Series:
+        """The number of stations, by layout."""
+        return self.stations.groupby("layout").size()
+
+    def leaders(self) -> dict[int, int]:
+        """For each count, the layout that the search planned for the least error."""
+        errors = self.figures[self.column("map-error")].drop(
+            index=[one.layout for one in self.record.others if one.rule]
+        )
+        best = errors.groupby(self.counts).idxmin().to_dict()
+        return {int(count): int(layout) for count, layout in best.items()} | {
+            int(self.counts[self.record.recommended]): self.record.recommended
+        }
+
     def choices(self) -> pd.DataFrame:
         """The rows of `choices.csv`."""
         return pd.DataFrame(
             {
                 "layout": pick.layout,
                 "label": pick.roles[0],
-                "stations": int(self._rows(pick.layout).sum()),
+                "stations": int(self.counts[pick.layout]),
                 "expected_error": self.error(pick.layout),
                 "low": pick.interval.low if pick.interval else np.nan,
                 "high": pick.interval.high if pick.interval else np.nan,
@@ -108,12 +124,16 @@ class Networks:
         """The measures that count stations or money."""
         return [name for name in dict.fromkeys(map(self.column, ("size", "cost"))) if name in self.figures]
 
-    @property
-    def merit(self) -> str:
-        """The measure by which the best network for some money is found."""
+    def ranks_for_money(self) -> list[int]:
+        """Each network's rank by its merit. Sizes that close different stations are ranked at the same places."""
         roles = {one.role: one.name for one in reversed(self.record.objectives)}
         leads = [name for role, name in roles.items() if role in ("worst-zone", "area-mean", "coverage")]
-        return leads[-1] if leads and "map-error" not in roles else self.column("map-error")
+        merit = leads[-1] if leads and "map-error" not in roles else self.column("map-error")
+        keys = [self.counts.to_numpy(), self.figures[merit].to_numpy(float)]
+        if merit == self.column("map-error") and self.common_error(self.record.recommended) and not self.record.costs:
+            by_count = {count: self.common_error(layout) or np.inf for count, layout in self.leaders().items()}
+            keys.append(self.counts.map(by_count).to_numpy(float))
+        return np.argsort(np.lexsort(keys)).tolist()
 
     @property
     def distinct_measures(self) -> list[str]:
@@ -137,7 +157,7 @@ class Networks:
         if any(weights.values()):
             score = scaled(losses.to_numpy()) @ [weights.get(name, 0.0) for name in self.signs.index]
         elif limits_size:
-            score = losses[self.merit].to_numpy(float)
+            score = np.array(self.ranks_for_money(), float)
         else:
             points = scaled(losses[self.distinct_measures].to_numpy())
             score = ((points - points[recommended]) ** 2).sum(axis=1)

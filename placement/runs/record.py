@@ -9,6 +9,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 RUN_FORMAT = 8
+FIRST_WITH_CHOICES = 8
+"""Before this format, only the recommended network had an interval and tables of its own."""
 Scored = Literal["cells", "targets", "closed"]
 
 Rival = Literal["ok", "ked", "departures"]
@@ -260,6 +262,8 @@ class Outage(Entry):
     size: float
     stations: list[str]
     error: float
+    of_all: bool = False
+    """Whether it is known to be the worst of all such squares, and not only of a sample."""
 
 
 class IfClosed(Entry):

@@ -18,7 +18,7 @@ from ..io.files.access import PathLike, csv_text, from_text
 from ..io.output.exports import geojson, gpx, kml
 from .maps import Maps
 from .networks import STANDARD_MEASURES, Networks
-from .record import RUN_FORMAT, Pick, Record, VariableFigures
+from .record import FIRST_WITH_CHOICES, RUN_FORMAT, Pick, Record, VariableFigures
 from .room import ROOM, Room
 from .siting import SITING
 from .tables import flag_table, ranking_table, zone_table
@@ -51,6 +51,13 @@ class Run:
     """A row per station of the networks that the report offers beside the front, such as those of other sizes."""
     other_rooms: Mapping[int, Room] = field(default_factory=dict)
     """The zones and reserve sites of the other offered networks, by layout."""
+
+    def __post_init__(self) -> None:
+        if self.choice_layouts is None and self.record.others:  # a program has put together a run of the front alone
+            beside = [one.layout for one in self.record.others]
+            shortlist = [pick for pick in self.record.shortlist if pick.layout not in beside]
+            object.__setattr__(self, "record", self.record.model_copy(update={"others": [], "shortlist": shortlist}))
+            object.__setattr__(self, "maps", self.maps.without(beside))
 
     @property
     def choices(self) -> pd.DataFrame:
@@ -259,7 +266,7 @@ def _upgraded(record: Record) -> Record:
         roles = {name: role for role, name in STANDARD_MEASURES.items()}
         objectives = [entry.model_copy(update={"role": roles.get(entry.name)}) for entry in record.objectives]
         record = record.model_copy(update={"objectives": objectives})
-    if record.format_version < 8:  # it kept the recommended network's own figures apart from its entry
+    if record.format_version < FIRST_WITH_CHOICES:  # it kept the recommended network's own figures apart from its entry
         record = record.model_copy(update={"shortlist": [_completed(record), *record.shortlist[1:]]})
     return record
 

@@ -10,6 +10,7 @@ from fields import weather
 
 import placement
 from placement import InputError, Study
+from placement.report import baselines
 
 QUICK = ("--variable=temp", "--stations=5", "--interpolator=ok", "--generations=2")
 
@@ -40,6 +41,10 @@ def test_every_public_name_loads():
     assert placement.datasets.lakes().is_file()
 
 
+def test_the_demo_names_its_data_sets(refused, tmp_path):
+    assert "lakes" in refused("demo", "--data", "lake", "--out", tmp_path / "demo")
+
+
 @pytest.mark.full
 def test_the_demo_plans_a_range_and_tells_what_was_gained_and_how_to_go_on(cli, tmp_path):
     done = cli("demo", "--out", tmp_path / "demo")
@@ -47,7 +52,11 @@ def test_the_demo_plans_a_range_and_tells_what_was_gained_and_how_to_go_on(cli, 
     assert (plan.front.stations.min(), plan.front.stations.max()) == (5, 30)
     assert plan.summary() in " ".join(done.stdout.split())
     assert "placement serve" in done.stdout.splitlines()[-1]
+    assert plan.record.validation.gain_over_even.low > 0.05
     assert "less error than" in plan.summary()
+    bars, curves = baselines.same_size(plan), baselines.curves(plan)
+    for kind, rows in curves.items():
+        assert rows[rows[:, 0] == len(plan.recommended), 2] == pytest.approx([bars[kind]])
     assert (tmp_path / "demo/report.html").stat().st_size < 5e6
 
 

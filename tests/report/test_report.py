@@ -8,31 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from fields import quick_plan, weather
-from patience import PATIENCE
 from pypdf import PdfReader
 
 import placement
 from placement.report import words
 
 NASTY = ["</script><b>x", "=1+1"]
-
-
-@pytest.fixture
-def open_report(browser):
-    """Opens a run's page, and afterwards checks that it logged no error and asked for nothing."""
-    faults, page = [], browser.new_page()
-    page.set_default_timeout(1000 * PATIENCE)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on(
-        "request",
-        lambda r: (
-            None if r.url.startswith(("data:", "blob:")) or r.url.endswith("/report.html") else faults.append(r.url)
-        ),
-    )
-    yield lambda folder: page.goto((folder / "report.html").as_uri()) and page
-    page.close()
-    assert faults == []
 
 
 def download(page, button):
@@ -111,11 +92,11 @@ def test_it_holds_up_at_the_extremes(open_report, tmp_path, shape):
     plan.save(tmp_path / "run")
     page = open_report(tmp_path / "run")
     page.select_option("#layout", str(len(plan.front)))
-    assert page.locator("#front circle").count() == len(plan.front)
+    assert page.locator("#front circle").count() == len(plan.front) + len(plan.record.others)
     assert page.locator("#map .stations > *").count() == len(plan.network(len(plan.front)))
     assert page.locator("#parallel").count() == (len(plan.record.objectives) > 2)
     assert page.locator("#download-geojson").count() == ("lon" in plan.layouts)
-    assert 2 <= len(PdfReader(tmp_path / "run/report.pdf").pages) <= 4
+    assert 2 <= len(PdfReader(tmp_path / "run/report.pdf").pages) <= 5
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +124,7 @@ def test_users_text_stays_text_in_the_files(nasty_run):
     for name in ("recommended.kml", "recommended.gpx"):
         assert [e.text for e in ElementTree.parse(nasty_run / name).findall(".//{*}name")][-2:] == NASTY
     assert pd.read_csv(nasty_run / "recommended.csv").station.tolist()[-2:] == [NASTY[0], "'=1+1"]
-    assert list(pd.read_csv(nasty_run / "front.csv"))[-1] == "'=cmd()"
+    assert list(pd.read_csv(nasty_run / "front.csv"))[2] == "'=cmd()"
     assert placement.load_run(nasty_run).recommended.station.tolist()[-2:] == NASTY
 
 

@@ -16,12 +16,12 @@ from placement.planning.study.settings import FILE_KEYS
 from placement.runs.arrays import unpack_arrays
 from placement.runs.siting import Siting
 
-V1, V2, V3, V4, V5, V6, V7 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 8))
+V1, V2, V3, V4, V5, V6, V7, V8 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 9))
 
 
 @pytest.mark.parametrize(
     "version",
-    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6, V7))],
+    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6, V7, V8))],
     ids=lambda path: path.name,
 )
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
@@ -37,7 +37,7 @@ def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
 @pytest.mark.parametrize("file", ["study.toml", "run/study.toml", "../v2/run/study.toml"])
 def test_a_study_file_still_plans(file):
     plan = placement.plan(V1 / file)
-    assert (list(plan.front), set(plan.front.stations)) == (
+    assert (list(plan.front)[:4], set(plan.front.stations)) == (
         ["layout", "stations", "field-rmse", "block-loss"],
         {4, 5, 6},
     )
@@ -165,7 +165,7 @@ def header(content):
     return json.loads(unpack_arrays(content)["header"].tobytes())
 
 
-@pytest.mark.parametrize("version", [V6, V7], ids=lambda path: path.name)
+@pytest.mark.parametrize("version", [V6, V7, V8], ids=lambda path: path.name)
 def test_what_is_stored_today_has_the_keys_of_the_samples(version):
     run = placement.load_run(version / "run")
     assert header(stored_model_of(run, "").to_bytes()) == header(run.model)
@@ -209,6 +209,24 @@ def test_a_fresh_plan_stores_the_keys_of_the_sample():
     assert keys_in(header(fresh.model)) == keys_in(header(sample.model))
     assert list(header(fresh.siting)) == list(header(sample.siting))
     assert keys_in(header(fresh.room.to_bytes())) == keys_in(header(sample.room.to_bytes()))
+
+
+def test_a_run_of_format_8_keeps_its_choices_and_its_weights():
+    run = placement.load_run(V8 / "run")
+    pd.testing.assert_frame_equal(run.choices, pd.read_csv(V8 / "run" / "choices.csv"))
+    assert [len(run.network(layout)) for layout in run.choices.layout] == run.choices.stations.tolist()
+    assert set(run.other_rooms) == set(run.choices.layout[1:])
+    assert [variable.weight for variable in run.record.variables] == [1, 2]
+    assert placement.Study.load(V8 / "run" / "study.toml").variable_weight == ("rain=2.0",)
+
+
+@pytest.mark.usefixtures("without_report")
+def test_a_network_of_an_earlier_run_gets_figures_of_its_own():
+    run = placement.load_run(V6 / "run")
+    assert run.choices.low[0] == run.record.validation.expected_error.low
+    other = next(layout for layout in run.front.layout if layout != run.record.recommended)
+    own = run.record.validation.expected_error.around(run.expected["field-rmse"][other])
+    assert f"(90% interval {own.low:#.3g} to" in run.summary(other)
 
 
 def test_inputs_are_listed_in_the_released_order():

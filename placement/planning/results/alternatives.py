@@ -71,6 +71,8 @@ def winning_rule(design: Design, validation: Validation) -> WinningRule | None:
     errors = {kind: one.checked for kind, one in validation.baselines.items() if kind != "random"}
     if validation.kind != "held-out" or not errors or not task.seeks_least_error or task.chooses_types:
         return None
+    if design.setup.trust.even:  # the recommended network is a baseline itself
+        return None
     kind = min(errors, key=errors.__getitem__)
     if not errors[kind] < (1 - _LEAST_LEAD) * validation.planned.checked:
         return None

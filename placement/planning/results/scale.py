@@ -11,16 +11,20 @@ from ...accuracy.combined import Calibration
 from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.lazy import lazy
+from ...interpolation.base import least_stations
 from ...runs.record import Expected, Interval, finite
 from ...scoring.objective import Objective, traits_of
-from ...scoring.problem import Problem, calibrated
+from ...scoring.problem import Problem, calibrated, narrowed
 from ...scoring.scorecard import common_rmse, map_rmse
+from ...validation.check import Check
 from ...validation.expected_error import ExpectedError
 from ...validation.factors import factor_of_means, factors_of_zones
+from ...validation.trials import median_rmse, pooled
 from ...validation.yardsticks import COMMON, STATED
 from ..design.finalists import Design, score_objectives
 from .front import Front, with_errors_of
 
+_STEEPEST = 4.0
 _KNOT_SPACING = 1.15  # the least ratio between the sizes whose errors are taken from the check itself
 
 
@@ -82,9 +86,11 @@ class ErrorScale:
         for layout in _spaced([one for one in leaders if check.reaches(len(one))], check.count):
             error, interval = promise.of(STATED, layout)
             knot = float(map_rmse(modelled, [layout])[0]) ** 2, error**2
-            if interval is not None and all((knot[0] - known) * (knot[1] - found) > 0 for known, found in knots):
+            if interval is not None and _keeps_order(knot, knots):
                 knots.append(knot)
                 by_size[len(layout)] = interval
+        if promise.outlook is None and (knot := _of_today(modelled, check)) and _keeps_order(knot, knots):
+            knots.append(knot)
         calibration = replace(
             scale.calibration,
             exponent=check.exponents.size,
@@ -138,6 +144,25 @@ class ErrorScale:
             map_errors=(map_errors * self.factor).tolist(),
             common_errors=self.common_errors(front.layouts) if self.modelled.sites.scores_closed else [],
         )
+
+
+def _keeps_order(knot: tuple[float, float], knots: Sequence[tuple[float, float]]) -> bool:
+    """Whether a further knot leaves the curve rising, and not so steeply that the luck of one network would set it."""
+    steps = np.log(np.maximum(knot, 1e-300)) - np.log(np.maximum(knots, 1e-300))
+    return bool(((steps[:, 0] * steps[:, 1] > 0) & (np.abs(steps[:, 1]) < _STEEPEST * np.abs(steps[:, 0]))).all())
+
+
+def _of_today(modelled: Problem, check: Check) -> tuple[float, float] | None:
+    """The modelled and the measured squared error of the existing stations."""
+
+    def standing(problem: Problem) -> list[Layout]:
+        return [tuple(problem.sites.as_they_stand(np.flatnonzero(problem.sites.existing)).tolist())]
+
+    if modelled.sites.existing.sum() < max(1, least_stations(modelled.interpolator)):
+        return None
+    own = float(map_rmse(narrowed(modelled, None), standing(modelled))[0])
+    measured = pooled([median_rmse(trial.scored, standing(trial.scored)) for trial in check.trials], check.trials)
+    return (own**2, measured**2) if 0 < own * measured < np.inf else None
 
 
 def _spaced(leaders: Sequence[Layout], count: int) -> list[Layout]:

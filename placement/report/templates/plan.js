@@ -103,7 +103,7 @@ function rank() {
   const score = (layout) => {
     const row = data.scaled[layout - 1];
     if (weights.some(Boolean)) return row.reduce((sum, value, m) => sum + weights[m] * value, 0);
-    if (limitsSize) return row[data.merit];
+    if (limitsSize) return data.ranks[layout - 1];
     return layout === data.recommended ? -1 : row.reduce((sum, value, m) => sum + (value - usual[m]) ** 2, 0);
   };
   show(among.length ? among.reduce((best, layout) => (score(layout) < score(best) ? layout : best)) : chosen);
