@@ -67,7 +67,8 @@ class _Pages:
         self.text(table.caption, 11.5, bold=True, keep=1.2)
         shares = np.array([2.2 if title in table.of_text else 1.0 for title in table.header[1:]])
         widths = [first, *((_WIDTH - 2 * _MARGIN - first) * shares / max(shares.sum(), 1))]
-        size = 11 if len(widths) <= 6 else 9.5
+        longest = [max(map(len, title.split()), default=0) + 2 for title in table.header]
+        size = min(11 if len(widths) <= 6 else 9.5, max(6.5, min(np.divide(widths, longest)) * 72 / 0.66))
         edges = _MARGIN + np.cumsum([0, *widths])
         for number, row in enumerate([table.header, *table.rows]):
             letter = (0.6 if number else 0.66) * size / 72
@@ -151,6 +152,8 @@ def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> No
     pages.heading("Choices", 2.5)
     pages.text(f"{prose.scale(run)} {prose.reason(run)} {prose.conflict(run)}")
     pages.table(tables.choices(run, offered_with(run, layout), layout), first=2.0)
+    for sentence in gains.rule_caveat(run):
+        pages.text(sentence)
     if variables := tables.variables(run, pick):
         pages.table(variables, first=2.0)
     _stations(pages, run, pick)

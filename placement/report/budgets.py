@@ -74,6 +74,10 @@ class UniformEquipment:
     def method(self) -> list[str]:
         return []
 
+    def price_title(self) -> str:
+        """What a station's price is called on its sheet."""
+        return "Price"
+
     def even_network(self) -> str:
         """The evenly spaced network that the recommended one was compared with, in words."""
         return counted(len(self.run.recommended), "evenly spaced station")
@@ -148,6 +152,9 @@ class TypedEquipment(UniformEquipment):
         years = self.entry.years
         return f"{years:g} year{'' if years == 1 else 's'} of upkeep"
 
+    def price_title(self) -> str:
+        return f"Price with {self._upkeep()}" if self.entry.years else "Price"
+
     def purchase(self, layout: int) -> list[str]:
         spending = self.entry.spending[layout - 1]
         if not spending.bought:
@@ -169,7 +176,8 @@ class TypedEquipment(UniformEquipment):
         shown = "" if gain.low > 0 else " So no gain from mixing is shown."
         return (
             f"On held-out steps, the trial plans had {difference} error than the best single type for the same money "
-            f"(90% interval of the change {signed_percent(-gain.high)} to {signed_percent(-gain.low)}).{shown}"
+            f"(90% interval of the change {signed_percent(-gain.high)} to {signed_percent(-gain.low)}).{shown} The "
+            "table's changes are the model's estimates for its own networks."
         )
 
     def budget_table(self) -> Table:

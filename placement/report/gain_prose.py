@@ -1,6 +1,6 @@
 """The report's sentences on what the recommended network gains over simpler ways of planning and of mapping."""
 
-from ..runs.networks import as_shown
+from ..runs.networks import as_shown, differ
 from ..runs.record import Interval
 from ..runs.run import Run
 from .baselines import has_comparison, same_size
@@ -8,6 +8,7 @@ from .budgets import equipment_of
 from .measures import BASELINES, has_common_errors
 from .words import joined
 
+_SPACINGS = ("k-means", "minimax", "maximin")
 _RIVALS = {
     "ok": "ordinary kriging",
     "ked": "kriging with elevation",
@@ -19,6 +20,11 @@ def basis(run: Run) -> str:
     """The data on which the plan and its baselines are compared."""
     kinds = {"held-out": "held-out steps", "other-variables": "other variables", "other-stations": "other stations"}
     return kinds.get(run.record.validation.kind, "the planning data")
+
+
+def _named(kind: str) -> str:
+    """A baseline's name within a sentence."""
+    return BASELINES[kind][0].lower() + BASELINES[kind][1:]
 
 
 def _percent(share: float) -> float:
@@ -96,7 +102,7 @@ def series_gain(run: Run) -> list[str]:
     if found is None or found.low <= 0 or _why_unknown(run):
         return []
     return [
-        f"It keeps the stations that are hardest to replace, so the series that it closes can be continued with "
+        f"The plan keeps the stations that are hardest to replace, so the series that it closes can be continued with "
         f"{_change(found.value)} error than those that even spacing would close ({_changes(found)})."
     ]
 
@@ -126,18 +132,39 @@ def winning_rule(run: Run) -> list[str]:
     errors = same_size(run)
     lead = _change(1 - errors[other.rule] / errors["planned"])
     return [
-        f"In the trials, a simple rule had {lead} error than the search: {BASELINES[other.rule].lower()}. Single "
-        f"networks are lucky or unlucky by a few percent. That rule's network is offered as network {other.layout}."
+        f"In the trials, a simple rule had {lead} error than the search: {_named(other.rule)}. That rule's network is "
+        f"offered as network {other.layout}."
     ]
+
+
+def rule_caveat(run: Run, only: int | None = None) -> list[str]:
+    """A warning for each offered network that a simple rule made, or only for the one of that number."""
+    return [
+        f"The errors of network {one.layout} are those that its rule, {_named(one.rule)}, had in the trials. Single "
+        "networks are lucky or unlucky by several percent, so do not count on its lead to save stations."
+        for one in run.record.others
+        if one.rule and only in (None, one.layout)
+    ]
+
+
+def other_spacing(run: Run) -> list[str]:
+    """Say so where another way of spacing stations evenly leaves the plan much less of a gain than k-means does."""
+    gain = run.record.validation.gain_over_even
+    if gain is None or gain.low <= 0 or _why_unknown(run):
+        return []
+    errors = same_size(run)
+    best = min((kind for kind in _SPACINGS if kind in errors), key=errors.__getitem__)
+    if not differ(errors[best], errors["k-means"]):
+        return []
+    lead = _change(1 - errors["planned"] / errors[best])
+    return [f"Another way of spacing them, {_named(best)}, does better. Against that, the sites give {lead} error."]
 
 
 def beaten_by(run: Run) -> str:
     if not has_comparison(run):
         return "The plan could not be compared with simple networks on unseen data, so no gain over them is claimed."
     errors = same_size(run)
-    better = [
-        BASELINES[kind].lower() for kind, error in errors.items() if as_shown(error) < as_shown(errors["planned"])
-    ]
+    better = [_named(kind) for kind, error in errors.items() if as_shown(error) < as_shown(errors["planned"])]
     plan = f"the recommended network, {run.record.recommended}"
     found = f"On {basis(run)}, no baseline of the same size did better than {plan}."
     if better:

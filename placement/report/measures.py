@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..runs.networks import CHOSEN, SHOWN_DIGITS, differ
+from ..runs.networks import AT_ALL_STATIONS, CHOSEN, SHOWN_DIGITS, differ
 from ..runs.record import Expected, Pick, Record
 from ..runs.run import Run
 from . import words
@@ -24,6 +24,10 @@ _ERROR_TITLES = {
     "relative": "Relative map error",
     "planning-data": "Error on planning data",
 }
+_AT_ALL = (
+    "Each network closes other stations, so compare networks by this. It is scored at every station, and a kept one "
+    "is estimated from the other kept ones."
+)
 
 
 @dataclass(frozen=True)
@@ -105,8 +109,13 @@ def map_error(run: Run, layout: int) -> float:
 
 
 def pick_of(run: Run, layout: int) -> Pick:
-    """All that a run says of a network. One that could not be examined has no figures, and borrows none."""
-    return run.networks.pick(layout) or Pick(layout=layout, roles=[CHOSEN], build_order=[], worst_outage=None)
+    """All that a run says of a network. One that was not examined has only what its size tells, and borrows nothing."""
+    if pick := run.networks.pick(layout):
+        return pick
+    interval = None
+    if run.record.types is None:  # sensors' offsets would widen it
+        interval = run.record.validation.interval_for(int(run.networks.counts[layout]), map_error(run, layout))
+    return Pick(layout=layout, roles=[CHOSEN], build_order=[], worst_outage=None, interval=interval)
 
 
 def offered_with(run: Run, layout: int) -> list[Pick]:
@@ -136,7 +145,7 @@ def measures_of(run: Run) -> list[Measure]:
         unit = "%" if entry.role == "coverage" else words.unit(units.get(entry.name, entry.unit))
         whole = entry.role in (None, "size") and bool((run.networks.figures[entry.name] % 1 == 0).all())
         title = entry.title
-        if entry.role == "map-error" and run.record.scored == "closed":
+        if entry.role in ("map-error", "outage") and run.record.scored == "closed":
             title = f"{title} at its closed stations"
         found[entry.name] = Measure(entry.name, title, unit, better, entry.summary, entry.role, entry.margin, whole)
     standard = (
@@ -148,6 +157,8 @@ def measures_of(run: Run) -> list[Measure]:
     )
     roles = {entry.role for entry in run.record.objectives}
     added = [one for one in standard if one.name in run.measures and one.name not in found and one.role not in roles]
+    if has_common_errors(run):
+        added.append(Measure(AT_ALL_STATIONS, common_title(run), words.unit(error_unit(run)), "lower", _AT_ALL))
     return [*found.values(), *added]
 
 
@@ -156,10 +167,15 @@ def front_axes(run: Run) -> tuple[Measure, Measure]:
     measures = measures_of(run)
     by_role = {measure.role: measure for measure in reversed(measures)}
     if run.record.others and not objectives_conflict(run):
-        return by_role.get("size", measures[0]), by_role.get("map-error", measures[-1])
-    if len(run.record.objectives) > 1:
-        return measures[0], measures[1]
-    return by_role.get("size" if measures[0].role == "map-error" else "map-error", measures[-1]), measures[0]
+        axes = by_role.get("size", measures[0]), by_role.get("map-error", measures[-1])
+    elif len(run.record.objectives) > 1:
+        axes = measures[0], measures[1]
+    else:
+        axes = by_role.get("size" if measures[0].role == "map-error" else "map-error", measures[-1]), measures[0]
+    if has_common_errors(run) and any(one.role in ("size", "cost") for one in axes):
+        across, up = (measures[-1] if one.role == "map-error" else one for one in axes)
+        return across, up
+    return axes
 
 
 def objectives_conflict(run: Run) -> bool:

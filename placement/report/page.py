@@ -96,6 +96,11 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
         "values": shown.tolist(),
         "rounded": np.vectorize(as_shown)(shown).tolist(),
         "texts": [[measure.amount(value) for value, measure in zip(row, measures)] for row in values],
+        "summaries": {
+            number: " ".join(prose.description(run, pick_of(run, number), "It means"))
+            for number in networks.figures.index.tolist()
+            if networks.pick(number) is None
+        },
         "scaled": scaled(values * networks.signs[names].to_numpy()).tolist(),
     }
 

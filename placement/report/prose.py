@@ -9,6 +9,7 @@ from . import zones
 from .budgets import equipment_of
 from .inputs import notes
 from .measures import (
+    compared_title,
     error_basis,
     error_title,
     error_unit,
@@ -18,11 +19,11 @@ from .measures import (
     objectives_conflict,
     pick_of,
 )
-from .names import variable_names
-from .words import amount, change, counted, distance, given, joined, number, signed_percent, some, with_interval
+from .names import shortened, variable_names
+from .words import amount, change, counted, distance, given, joined, number, some, with_interval
 
 _RULES = {
-    "least-error": "Of all that the search found at its size, the recommended network has the least error.",
+    "least-error": "Of the networks of its size that the search found, the recommended one has the least error.",
     "knee": "The recommended size is the knee of the curve: up to it each station removes much error, beyond it less.",
     "compromise": "The recommended network is the one nearest to being best on every measure at once.",
     "first-objective": (
@@ -40,6 +41,8 @@ STOPS = {
     "time-limit": "its time was up",
 }
 _MOST_NAMED = 12
+_MOST_NAMED_MISSING = 9  # months; beyond that, those with weather are named
+_LONGEST_NAME = 40
 _GRID_LIMIT = "They are errors against the grid, and leave out the local effects that it does not resolve."
 _CONFLICTING = {
     "size": "the number of stations (--stations MIN:MAX)",
@@ -58,6 +61,10 @@ _SCALES = {
     "relative": "Errors here are relative, for generic weather: the recommended network's counts as 100.",
     "planning-data": "The errors here are those on the planning data. Expect more on new weather.",
 }
+_OVER_VARIABLES = (
+    " An error over all variables is in standard deviations: each variable's error counts as a share of how much that "
+    "variable differs from place to place."
+)
 _TRUST = {
     "generic": "On held-out steps, sites chosen for generic weather did better than sites chosen for this history, so "
     "the search planned for generic weather.",
@@ -186,10 +193,13 @@ def missing_season(run: Run) -> list[str]:
     if not gaps or run.record.terrain_only:
         return []
     gap = max(gaps, key=len)
-    return [
-        f"The history has no weather from {_MONTHS[gap[0] - 1]} to {_MONTHS[gap[-1] - 1]}. In those months the error "
-        "may be quite another, and other sites may serve better."
-    ]
+    lack = f"no weather from {_MONTHS[gap[0] - 1]} to {_MONTHS[gap[-1] - 1]}. In those months"
+    if len(gap) > _MOST_NAMED_MISSING:
+        lack = (
+            f"weather of {joined([name for month, name in enumerate(_MONTHS, 1) if month not in gap])} only. In other "
+            "months"
+        )
+    return [f"The history has {lack} the error may be quite another, and other sites may serve better."]
 
 
 def _at_sea(pick: Pick) -> list[str]:
@@ -228,6 +238,7 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
         *equipment_of(run).purchase(pick.layout),
         *zones.figures(run, pick.layout),
         *provisos(run, pick),
+        *gains.rule_caveat(run, pick.layout),
         *beside_today(run, pick),
     ]
 
@@ -255,6 +266,7 @@ def headline(run: Run, layout: int) -> list[str]:
         *description(run, pick, start),
         *missing_season(run),
         gains.gain(run),
+        *gains.other_spacing(run),
         *gains.series_gain(run),
         *gains.winning_rule(run),
         *gains.estimator_gain(run),
@@ -285,15 +297,17 @@ def conflict(run: Run) -> str:
     titles = joined([measure.title.lower() for measure in measures])
     roles = {measure.role for measure in measures}
     others = [text for role, text in _CONFLICTING.items() if role not in roles or role == "outage"]
+    differences = " The choices differ in other ways." if run.record.others else ""
     return (
-        f"The objectives do not conflict here: one network is best, or within 3% of the best, on {titles}. "
-        f"These often do conflict with the error: {'; '.join(others)}."
+        f"The search's objectives were {titles}. These do not conflict here: one of its networks is best on each, or "
+        f"within 3% of the best.{differences} Whoever runs the plan can ask for a trade-off with {'; '.join(others)}."
     )
 
 
 def scale(run: Run) -> str:
     """What the errors in the tables and figures are."""
-    return _SCALES[error_basis(run)]
+    is_pooled = len(run.record.variables) > 1 and error_unit(run) == run.record.unit
+    return _SCALES[error_basis(run)] + _OVER_VARIABLES * is_pooled
 
 
 def reason(run: Run) -> str:
@@ -306,23 +320,23 @@ def outage(run: Run, pick: Pick) -> str:
     unit = error_unit(run)
     if worst is None:
         return f"No outage could be scored for network {pick.layout}."
+    names = shortened(run.network(pick.layout)["station"], _LONGEST_NAME)
     return (
         f"Of {'all outages' if worst.of_all else 'the outages tried'} in a square "
         f"{distance(worst.size, run.record.metric)} wide, the worst for network {pick.layout} takes out "
-        f"{some(worst.stations)}. Its {error_title(run).lower()} then goes from "
-        f"{amount(map_error(run, pick.layout), unit)} to {amount(worst.error, unit)}."
+        f"{some([names[name] for name in worst.stations])}. Its {compared_title(run).lower()} then goes from "
+        f"{amount(run.networks.compared_error(pick.layout), unit)} to {amount(worst.error, unit)}."
     )
 
 
 def key_stations(run: Run, pick: Pick) -> str:
-    """Name the most missed stations. On records the loss counts a station's own series too, as in its table."""
+    """Name the most missed stations. On records they are the first of their table, which has the figures."""
+    names = shortened(run.network(pick.layout)["station"], _LONGEST_NAME)
     if run.record.records is not None:
-        named = [
-            f"{one.station} ({signed_percent(one.error_increase or 0)})" for one in records.network_stations(pick)[:3]
-        ]
-        return f"Alone, the loss of these stations raises the error most: {joined(named)}." if named else ""
+        named = [names[one.station] for one in records.network_stations(pick)[:3]]
+        return f"Alone, these stations are missed most: {joined(named)}." if named else ""
     steps = sorted(pick.build_order, key=lambda step: -(step.error_without or 0))[:3]
-    named = [f"{step.station} ({amount(step.error_without, error_unit(run))})" for step in steps]
+    named = [f"{names[step.station]} ({amount(step.error_without, error_unit(run))})" for step in steps]
     return f"Alone, the loss of these stations leaves the largest error: {joined(named)}." if named else ""
 
 

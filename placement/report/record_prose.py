@@ -11,7 +11,7 @@ from ..runs.run import Run
 from .names import variable_names
 from .words import amount, counted, joined, number
 
-_TOSS_UP = 1 / 3  # a convention
+_TOSS_UP = 0.325  # a convention: a third, as it shows in whole percent
 ON_READINGS = "They are errors against real readings, with the stations' outages as they happened."
 AT_OTHER_STATIONS = (
     "Places without a station have no readings to check on. So this figure is the model's, corrected by how well it "
@@ -68,7 +68,7 @@ def verdict(entry: StationEntry) -> str:
     """Say where the trial plans or the near-best networks often treat a station otherwise than this network does."""
     shares = [share for share in (entry.kept_in_trials, entry.kept_near_best) if share is not None]
     against = shares if entry.status == "closed" else [1 - share for share in shares]
-    if max(against, default=0) < _TOSS_UP:
+    if _has_stopped(entry) or max(against, default=0) < _TOSS_UP:
         return ""
     if min(against) > 1 - _TOSS_UP:
         return f"most plans {'keep' if entry.status == 'closed' else 'close'} it"
@@ -90,7 +90,7 @@ def estimates_of_closed(run: Run, pick: Pick) -> str:
             f"{closed[0].station}, at {amount(errors[0], first.unit)}."
         )
     if stopped := len(every) - len(closed):
-        text += f" Another {stopped:,} had stopped reporting already."
+        text += f" Another {stopped:,} had stopped giving usable readings already."
     if toss_ups := sum(verdict(entry) == "toss-up" for entry in closed):
         text += f" {toss_ups:,} of the closures {'is a toss-up' if toss_ups == 1 else 'are toss-ups'}."
     return text

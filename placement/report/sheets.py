@@ -14,6 +14,7 @@ from ..io.output.exports import single_parts
 from ..runs.room import Room, StationRoom
 from ..runs.run import Run, room_of_network
 from . import prose, words
+from .budgets import equipment_of
 from .figures import run_maps
 from .figures.relief import png, shaded
 from .figures.style import data_address, short
@@ -83,6 +84,10 @@ class Sheet:
         return shortened(
             [self.room.station, *self.room.sites, *(one.site for one in self.room.reserves)], _LONGEST_NAME
         )
+
+    @property
+    def full_name(self) -> str:
+        return short(self.room.station, _MOST_LETTERS)
 
     @property
     def other_sites(self) -> str:
@@ -168,6 +173,7 @@ def sheets_html(run: Run, layout: int, room: Room) -> str:
         network=network,
         subject=short(prose.subject(run), 90),
         types=shortened(run.network(layout).get("type", []), _LONGEST_NAME),
+        price_title=equipment_of(run).price_title(),
         at_sea=pick.at_sea,
         meaning=meaning(room),
         zone_size=zone_size,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..runs.networks import AT_ALL_STATIONS
 from ..runs.record import FIRST_WITH_CHOICES, BuildStep, Interval, Pick, StationEntry
 from ..runs.run import Run
 from . import record_prose as records
@@ -21,7 +22,13 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
     unit = error_unit(run)
     layouts = [pick.layout for pick in picks]
     measures = sorted(
-        measures_of(run), key=lambda one: (not one.counts_stations, one.role != "cost", one.role != "map-error")
+        measures_of(run),
+        key=lambda one: (
+            not one.counts_stations,
+            one.role != "cost",
+            one.role != "map-error",
+            one.name != AT_ALL_STATIONS,
+        ),
     )
     columns = {"Network": [f"{pick.layout}: {pick.roles[0]}" for pick in picks]}
     for measure in measures:
@@ -30,10 +37,10 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
         columns[f"{title}, {measure.name}" if title in columns else title] = list(map(measure.text, values))
         if measure.role == "map-error":
             columns[_INTERVAL] = [between(pick.interval) for pick in picks]
-            columns[axis_label(common_title(run), unit)] = [amount(networks.common_error(one)) for one in layouts]
         elif measure.margin is not None:
             columns[f"{measure.title}, {_INTERVAL}"] = [between(by_margin(value, measure.margin)) for value in values]
-    worst = "Map error after the worst outage" if run.record.scored == "cells" else "Error after the worst outage"
+    worst = "Map error" if run.record.scored == "cells" else "Error" + " at all stations" * has_common_errors(run)
+    worst += " after the worst outage"
     if (
         not all(pick.worst_outage is None or pick.worst_outage.of_all for pick in picks)
         and run.record.format_version < FIRST_WITH_CHOICES
@@ -62,7 +69,7 @@ def variables(run: Run, pick: Pick) -> Table | None:
         ],
         _INTERVAL: [between(one.interval) for one in own],
         common_title(run): [amount(one.common) for one in own],
-        "Today's error there": [amount(one.today) for one in own],
+        "Today's error" + " at all stations" * has_common_errors(run): [amount(one.today) for one in own],
         "Change from today": [change(one.today or 0, error) for one, error in zip(own, compared)],
         f"Change from even spacing ({_INTERVAL})": [_change_in(gains.get(one.name)) for one in own],
     }
@@ -105,13 +112,15 @@ def build_order(run: Run, pick: Pick) -> Table | None:
     if not steps:
         return None
     several = len(run.front) > 1
+    types = dict(run.network(pick.layout).set_index("station").get("type", {}))
     columns = {
         "Order and station": [f"{n}. {step.station}{' (existing)' * (n <= existing)}" for n, step in steps],
+        "Type": [types.get(step.station, "") for _, step in steps],
         f"{error_title(run)} once built": [amount(step.error if n >= existing else None, unit) for n, step in steps],
         "If it alone fails": [amount(None if on_records else step.error_without, unit) for _, step in steps],
         "Good networks with a site nearby": [percent(step.recurrence if several else None) for _, step in steps],
     }
-    return Table.of(f"Build order of network {pick.layout}", columns)
+    return Table.of(f"Build order of network {pick.layout}", columns, ["Type"])
 
 
 def _support(run: Run, entries: Sequence[StationEntry]) -> dict[str, list[str]]:
@@ -157,7 +166,10 @@ def network_stations(run: Run, pick: Pick) -> Table | None:
         **_support(run, own),
         "Expected to report": [percent(one.reporting) for one in own],
     }
-    return Table.of(f"The stations of network {pick.layout}, the most missed first", columns, [_STATUS])
+    caption = f"The stations of network {pick.layout}, the most missed first"
+    if run.record.scored == "closed":
+        caption += ". The error here is summed over the closed stations' series and the lost station's own"
+    return Table.of(caption, columns, [_STATUS])
 
 
 def if_closed(run: Run, pick: Pick) -> list[Table]:
@@ -171,10 +183,10 @@ def if_closed(run: Run, pick: Pick) -> list[Table]:
             "Station": [f"{one.station} ({one.status})" for one in entries],
             "Error": [amount(one.error) for one in own],
             "Bias": [signed(one.bias) for one in own],
-            "Error on its highest": [amount(one.high_error) for one in own],
-            "Bias there": [signed(one.high_bias) for one in own],
-            "Error on its lowest": [amount(one.low_error) for one in own],
-            "Bias on those": [signed(one.low_bias) for one in own],
+            "Error on high extremes": [amount(one.high_error) for one in own],
+            "Bias on high extremes": [signed(one.high_bias) for one in own],
+            "Error on low extremes": [amount(one.low_error) for one in own],
+            "Bias on low extremes": [signed(one.low_bias) for one in own],
         }
         what = axis_label(variable_names(run)[variable.name], variable.unit)
         found += [Table.of(f"If a station closes in network {pick.layout}: its {what}", columns)] if own else []

@@ -38,11 +38,17 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
     places = opened.model.flatten(*coordinates(stations))
     interval = figures.interval(modelled, error)
     variables = figures.variables(modelled, error, interval)
+    if common := figures.common_error(modelled):
+        outage = worst_outage(
+            Batch(problem, layouts), common / modelled.pooled_common, names, places, at_all_stations=True
+        )
+    else:
+        outage = worst_outage(network, factor, names, places)
     return Pick(
         layout=layout,
         roles=roles,
         build_order=build_steps(Batch(problem, layouts), opened.errors.shown, names, _recurrence(opened, places)),
-        worst_outage=worst_outage(network, factor, names, places),
+        worst_outage=outage,
         interval=interval,
         variables=variables,
         today=figures.today(),

@@ -42,6 +42,10 @@ class ModelledErrors:
             return self.stated
         return np.array([common_rmse(part, [self.layout])[0] for part in self.problem.by_variable])
 
+    @property
+    def pooled_common(self) -> float:
+        return _pooled(self.common)
+
 
 def _pooled(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
@@ -93,7 +97,7 @@ class Figures:
         run = self.opened.run
         known = run.networks.common_error(run.record.recommended)
         return known and finite(
-            known * self.opened.scale * float(_ratio(_pooled(network.common), _pooled(self._recommended.common)))
+            known * self.opened.scale * float(_ratio(network.pooled_common, self._recommended.pooled_common))
         )
 
     def today(self) -> float | None:
@@ -106,14 +110,9 @@ class Figures:
     def interval(self, network: ModelledErrors, error: float) -> Interval | None:
         """An error's interval is as wide as the check found it for that size, and wider for lasting offsets."""
         check = self.opened.run.record.validation
-        if check.expected_error is None or not check.by_size or network is self._recommended:
+        interval = check.interval_for(len(network.layout), error)
+        if check.expected_error is None or interval is None or network is self._recommended:
             return check.expected_error and check.expected_error.around(error)
-        known = [
-            (size, *(end / (one.value or 1) for end in (one.low, one.high))) for size, one in check.by_size.items()
-        ]
-        sizes, lows, highs = np.array(sorted(known)).T
-        low, high = (float(np.interp(len(network.layout), sizes, ends)) * error for ends in (lows, highs))
-        interval = Interval(value=error, low=low, high=high)
         if check.kind == "other-variables":
             return interval
         return interval_with_offsets(interval, network.problem, network.layout)

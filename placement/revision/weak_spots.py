@@ -10,7 +10,7 @@ from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.sites import Sites
 from ..interpolation.base import least_stations
-from ..planning.design.robust import OUTAGE_SIZE, outages_of
+from ..planning.design.robust import OUTAGE_SIZE, outages_at_all_stations, outages_of
 from ..recovery.outages import MOST_BLOCKS
 from ..runs.record import BuildStep, Outage, finite
 from ..scoring.batch import Batch
@@ -78,9 +78,11 @@ def build_steps(
     ]
 
 
-def worst_outage(network: Batch, factor: float, names: Sequence[str], places: Floats) -> Outage | None:
+def worst_outage(
+    network: Batch, factor: float, names: Sequence[str], places: Floats, *, at_all_stations: bool = False
+) -> Outage | None:
     """Find the square outage that hurts a network most. `places` are its stations' positions on the maps."""
-    (lost,), (errors,) = outages_of(network)
+    (lost,), (errors,) = outages_at_all_stations(network) if at_all_stations else outages_of(network)
     worst = int(errors.argmax())
     if not np.isfinite(errors[worst]):
         return None

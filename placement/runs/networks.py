@@ -14,6 +14,8 @@ from .record import OtherNetwork, Pick, Record
 
 STANDARD_MEASURES: dict[str | None, str] = {"size": "stations", "map-error": "field-rmse", "cost": "cost"}
 """The column that every run has for each of these roles."""
+AT_ALL_STATIONS = "all-stations-rmse"
+"""The further measure of a plan that keeps some recorded stations. Its networks are compared by it."""
 _LEAST_DIFFERENCE = 0.03  # a convention: a smaller share is within the luck of single networks
 SHOWN_DIGITS = 3
 CHOSEN = "Your choice"
@@ -73,10 +75,7 @@ class Networks:
 
     def common_error(self, layout: int) -> float | None:
         """A network's error at all recorded stations, where the plan keeps some of them."""
-        if other := self.other(layout):
-            return other.common_error
-        errors = self.record.expected.common_errors if self.record.expected else []
-        return errors[layout - 1] if errors else None
+        return float(self.figures.loc[layout, AT_ALL_STATIONS]) if AT_ALL_STATIONS in self.figures else None
 
     def compared_error(self, layout: int) -> float:
         """A network's error at the places where networks are compared."""
@@ -125,15 +124,12 @@ class Networks:
         return [name for name in dict.fromkeys(map(self.column, ("size", "cost"))) if name in self.figures]
 
     def ranks_for_money(self) -> list[int]:
-        """Each network's rank by its merit. Sizes that close different stations are ranked at the same places."""
+        """Each network's rank by its merit. Networks that close different stations are ranked at the same places."""
         roles = {one.role: one.name for one in reversed(self.record.objectives)}
         leads = [name for role, name in roles.items() if role in ("worst-zone", "area-mean", "coverage")]
-        merit = leads[-1] if leads and "map-error" not in roles else self.column("map-error")
-        keys = [self.counts.to_numpy(), self.figures[merit].to_numpy(float)]
-        if merit == self.column("map-error") and self.common_error(self.record.recommended) and not self.record.costs:
-            by_count = {count: self.common_error(layout) or np.inf for count, layout in self.leaders().items()}
-            keys.append(self.counts.map(by_count).to_numpy(float))
-        return np.argsort(np.lexsort(keys)).tolist()
+        error = AT_ALL_STATIONS if AT_ALL_STATIONS in self.figures else self.column("map-error")
+        merit = leads[-1] if leads and "map-error" not in roles else error
+        return np.argsort(np.lexsort([self.counts.to_numpy(), self.figures[merit].to_numpy(float)])).tolist()
 
     @property
     def distinct_measures(self) -> list[str]:

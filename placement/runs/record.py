@@ -6,6 +6,7 @@ A field that a run of an earlier format lacks has a default.
 import math
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 RUN_FORMAT = 8
@@ -208,6 +209,15 @@ class Validation(Entry):
     zone_mean_margin: float | None = None
     """Half the width of the 90% intervals of a zone's error, and of that of its mean; in logarithms."""
 
+    def interval_for(self, stations: int, error: float) -> Interval | None:
+        """Put an interval round any network's error, as wide as the check found it for that size."""
+        if not self.by_size:
+            return None
+        known = [(size, *(end / (one.value or 1) for end in (one.low, one.high))) for size, one in self.by_size.items()]
+        sizes, lows, highs = zip(*sorted(known))
+        low, high = (float(np.interp(stations, sizes, ends)) * error for ends in (lows, highs))
+        return Interval(value=error, low=low, high=high)
+
     @property
     def headline_variables(self) -> list[VariableError]:
         """The variables whose errors the plan states: the planned ones, unless only others could be checked."""
@@ -262,6 +272,7 @@ class Outage(Entry):
     size: float
     stations: list[str]
     error: float
+    """The error after it, at the places where networks are compared."""
     of_all: bool = False
     """Whether it is known to be the worst of all such squares, and not only of a sample."""
 

@@ -17,7 +17,7 @@ from ..core.errors import InputError
 from ..io.files.access import PathLike, csv_text, from_text
 from ..io.output.exports import geojson, gpx, kml
 from .maps import Maps
-from .networks import STANDARD_MEASURES, Networks
+from .networks import AT_ALL_STATIONS, STANDARD_MEASURES, Networks
 from .record import FIRST_WITH_CHOICES, RUN_FORMAT, Pick, Record, VariableFigures
 from .room import ROOM, Room
 from .siting import SITING
@@ -117,8 +117,12 @@ class Run:
         if self.choice_layouts is not None:
             figures = pd.concat([figures, others[figures.columns].astype(figures.dtypes)]).rename_axis("layout")
             stations = pd.concat([stations, self.choice_layouts], ignore_index=True)
+        on_front = self.record.expected.common_errors if self.record.expected else []
+        if len(on_front) == len(self.front) and any(on_front):
+            common = pd.Series([*on_front, *(one.common_error for one in self.record.others)], figures.index, float)
+            figures = figures.assign(**{AT_ALL_STATIONS: common.fillna(figures["field-rmse"])})
         places = np.vstack([self.maps.stations, self.maps.choice_stations])
-        return Networks(self.record, stations, places, figures, self.signs())
+        return Networks(self.record, stations, places, figures, self.signs().reindex(figures.columns, fill_value=1.0))
 
     @cached_property
     def measures(self) -> pd.DataFrame:
@@ -153,7 +157,8 @@ class Run:
         Parameters
         ----------
         weights
-            How much each measure matters, by its column in `expected`.
+            How much each measure matters, by its column in `expected`. A plan that keeps some recorded stations also
+            has `all-stations-rmse`.
         limits
             The worst value allowed for each measure.
 

@@ -191,8 +191,12 @@ class Rules:
                     return best
         return best
 
-    def pooled(self, size: int, seed: int) -> "Rules":
-        """Narrow the rules to about `size` sites: an even sample, the cheapest, each zone's and the known layout."""
+    def pooled(self, size: int, seed: int, *, for_any_count: bool = True) -> "Rules":
+        """Narrow the rules to about `size` sites: an even sample, the cheapest, each zone's and the known layout.
+
+        `for_any_count` takes the known layout from the sample where no limit forbids it, so that trials of one count
+        and of a range have the same sites to choose from.
+        """
         free = self.candidates.one_type.free
         free = free[~np.isin(free, self.candidates.standing)]
         if len(free) <= size:
@@ -213,7 +217,7 @@ class Rules:
         chosen = [among[even_sample(self.candidates.box[among], count, rng)] for among, count in parts]
         sample = np.concatenate(chosen)
         known = self.known_layout
-        if not self.limits and len(np.unique(sample)) >= self.most:  # then the sample is the same for every count
+        if for_any_count and not self.limits and len(np.unique(sample)) >= self.most:
             fixed = self.candidates.fixed
             known = tuple(sorted([*fixed, *np.unique(sample)[: len(known) - len(fixed)].tolist()]))
         return replace(self, candidates=self.candidates.only(np.append(sample, known).astype(int)), known_layout=known)

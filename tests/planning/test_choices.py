@@ -102,7 +102,7 @@ def test_other_sizes_keep_the_limits(settings, sizes):
 
 
 def test_a_safer_network_suffers_less_from_its_worst_outage_on_later_weather():
-    plan = quick_plan(EARLY, stations=12, interpolator="ked")
+    plan = quick_plan(EARLY, stations=9, interpolator="anomaly", holdout=0)
     usual, safer = (plan.networks.pick(by_label(plan).layout[label]) for label in ("Recommended", "Safer in an outage"))
 
     def worst(pick):
@@ -205,7 +205,7 @@ def test_sites_in_the_sea_and_a_missing_season_are_told():
     wet = plan.recommended.station[plan.recommended.x <= 608_000].tolist()
     assert plan.record.shortlist[0].at_sea == wet != []
     assert "to be in the sea" in plan.summary()
-    assert "no weather from February to December" in plan.summary()
+    assert "has weather of January only" in plan.summary()
     assert "sea" not in quick_plan(coast, holdout=0, min_elevation=1).summary().replace("search", "")
 
 

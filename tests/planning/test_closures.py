@@ -52,7 +52,7 @@ def test_the_promise_holds_where_most_stations_have_closed():
     promise = plan.record.validation.expected_error
     assert promise.low < error < promise.high
     assert promise.value == pytest.approx(error, rel=0.15)
-    assert "had stopped reporting already" in prose.records.estimates_of_closed(plan, plan.record.shortlist[0])
+    assert "had stopped giving usable readings" in prose.records.estimates_of_closed(plan, plan.record.shortlist[0])
 
 
 @pytest.mark.full
@@ -77,6 +77,20 @@ def test_every_choice_is_also_scored_at_the_same_stations(plan):
     assert "At all 18 stations, each estimated from the other kept ones" in plan.summary()
 
 
+def test_limits_choose_by_the_error_at_all_stations(plan):
+    errors = {layout: plan.networks.common_error(layout) for layout in plan.networks.figures.index}
+    within = [layout for layout in errors if len(plan.network(layout)) <= 7]
+    assert plan.choose(limits={"stations": 7}) == min(within, key=errors.get)
+    assert plan.choose(limits={"all-stations-rmse": min(errors.values())}) == min(errors, key=errors.get)
+    assert plan.front["expected_all-stations-rmse"].tolist() == [errors[layout] for layout in plan.front.layout]
+
+
+def test_the_worst_outage_is_scored_at_all_stations(plan):
+    for pick in plan.record.shortlist[:3]:
+        left = [name for name in plan.network(pick.layout).station if name not in pick.worst_outage.stations]
+        assert pick.worst_outage.error == pytest.approx(rms(misses_at_all(plan, left)), rel=0.15)
+
+
 def test_the_cost_of_closing_each_station_comes_true(plan):
     kept = plan.recommended.station.tolist()
     ratios = []
@@ -91,8 +105,8 @@ def test_the_cost_of_closing_each_station_comes_true(plan):
 
 
 def test_a_station_that_has_drifted_shows_a_bias():
-    drifting = EARLY.copy(deep=True)
-    drifting.temp[338:, 3] += 1.0
+    drifting = WHOLE.copy(deep=True)
+    drifting.temp[675:, 3] += 1.0
     found = placement.plan(drifting, variable="temp", stations=7, holdout=0, screen=False, **QUICK).stations
     assert found.set_index("station").bias_if_closed[EARLY.station.values[3]] == pytest.approx(-1, abs=0.25)
 
@@ -145,7 +159,7 @@ def test_closed_stations_are_named_on_the_map_and_one_station_is_missed_most(pla
         figure = drawings(plan, plan.record.recommended)["network"].figure()
     assert set(plan.record.closed) <= {text.get_text() for text in figure.axes[0].texts}
     most = plan.stations.query("status == 'kept'").station.iloc[0]
-    assert f"most: {most} (" in prose.key_stations(plan, plan.record.shortlist[0])
+    assert f"most: {most}," in prose.key_stations(plan, plan.record.shortlist[0])
 
 
 def test_two_gauges_at_one_place_that_are_spelled_alike_are_merged():

@@ -100,7 +100,8 @@ def test_each_offered_network_has_its_own_figures_in_the_page(open_report, unche
     unoffered = next(layout for layout in plan.front.layout if layout not in set(plan.choices.layout))
     page.select_option("#layout", str(unoffered))
     assert f"--layout {unoffered}" in page.inner_text("#details")
-    assert "°C" not in page.inner_text("#details")
+    (error,) = re.findall(r"([\d.]+) °C", page.inner_text("#details"))
+    assert float(error) == shown(kriged_error(plan.network(unoffered)))
 
 
 @pytest.mark.full

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...estimation.estimator import Estimator
 from ...geostat.gaps import filled, leave_one_out_residuals
+from ...interpolation.cycles import cycle_terms, cycles_in
 from ...runs.record import IfClosed
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, estimators_of, narrowed
@@ -17,6 +18,7 @@ from .variable import RecordVariable
 _EXTREME = 0.05  # the share of a station's readings that are its highest, and its lowest
 _LEAST_READINGS = 40  # fewer have no extremes to speak of, and no quarter to show a bias
 _MOST_STEPS = 4000
+_WELL_SPREAD = 3  # the condition number of the cycles' terms; steps that fill a cycle evenly have 1
 
 
 def if_closed(
@@ -31,9 +33,11 @@ def if_closed(
     expected = _modelled(problem, layout, recorded) * factor
     steps = slice(None, None, len(variable.readings) // _MOST_STEPS + 1)
     readings = variable.readings[steps].astype(float)
-    estimates = _replayed(estimator, np.intersect1d(layout, recorded), recorded, readings, variable.times[steps])
+    times = variable.times[steps]
+    estimates = _replayed(estimator, np.intersect1d(layout, recorded), recorded, readings, times)
+    cycles = cycle_terms(times, cycles_in(times))
     return {
-        site: _figures(own[known], guess[known], error, variable.scale)
+        site: _figures(own[known], guess[known], cycles[known], error, variable.scale)
         for site, own, guess, error in zip(recorded.tolist(), readings.T, estimates.T, expected.tolist())
         if (known := np.isfinite(own + guess)).any() and np.isfinite(error)
     }
@@ -64,14 +68,21 @@ def _replayed(estimator: Estimator, kept: Ints, recorded: Ints, readings: Floats
     return (estimates + means).clip(0 if estimator.never_negative else -np.inf)
 
 
-def _figures(readings: Floats, estimates: Floats, expected: float, scale: float) -> IfClosed:
+def _late_bias(misses: Floats, cycles: Floats) -> float:
+    """The mean miss in the last quarter of a record, once the mean and its cycles are fitted to the steps before."""
+    last = len(misses) * 3 // 4
+    terms = cycles if np.linalg.cond(cycles[:last]) < _WELL_SPREAD else cycles[:, :1]
+    fitted = np.linalg.lstsq(terms[:last], misses[:last], rcond=None)[0]
+    return float(np.mean(misses[last:] - terms[last:] @ fitted))
+
+
+def _figures(readings: Floats, estimates: Floats, cycles: Floats, expected: float, scale: float) -> IfClosed:
     """The model has seen these readings, so the errors on extremes grow as much as the expected error does."""
     misses = (estimates - readings) * scale
     found: dict[str, Any] = dict.fromkeys(IfClosed.model_fields)
     found["error"] = expected
     if len(misses) >= _LEAST_READINGS:
-        last = len(misses) * 3 // 4
-        found["bias"] = misses[last:].mean() - misses[:last].mean()
+        found["bias"] = _late_bias(misses, cycles)
         growth = expected / max(float(np.sqrt(np.mean(misses**2))), 1e-300)
         low, high = np.quantile(readings, [_EXTREME, 1 - _EXTREME])
         for name, extreme in (("low", readings <= low), ("high", readings >= high if high > low else readings > low)):

@@ -9,6 +9,7 @@ from ...core.candidates import Layout
 from ...estimation.error_model import Guide
 from ...recovery.outages import fullest_blocks
 from ...scoring.batch import Batch
+from ...scoring.scorecard import common_rmse
 from ...search import exchange
 from ...search.rules import Rules
 from .search_setup import SearchSetup
@@ -24,14 +25,31 @@ _MAP_WEIGHT = 0.5  # of the error on an ordinary day, beside that after the wors
 _SOFTNESS = 12  # a power mean, so that a gain in the second worst outage is told from none
 
 
+def _blocks(batch: Batch) -> Bools:
+    return fullest_blocks(batch.problem.sites.points[batch.layouts], OUTAGE_SIZE * batch.problem.size)
+
+
 def outages_of(batch: Batch) -> tuple[Bools, Floats]:
     """The outages among which each layout has its worst, and the squared error after each."""
-    lost = fullest_blocks(batch.problem.sites.points[batch.layouts], OUTAGE_SIZE * batch.problem.size)
+    lost = _blocks(batch)
     return lost, batch.map_error_after(lost)
 
 
+def outages_at_all_stations(batch: Batch) -> tuple[Bools, Floats]:
+    """The same outages, scored at every recorded station. The dark ones then count too."""
+    problem = batch.problem
+    lost = _blocks(batch)
+    left = [layout[~dark] for layout, outages in zip(batch.typed_layouts, lost) for dark in outages]
+    errors = np.full(len(left), np.inf)
+    rows = [row for row, stations in enumerate(left) if len(stations)]
+    errors[rows] = common_rmse(problem, [left[row].tolist() for row in rows]) ** 2
+    return lost, np.where(np.isfinite(errors), errors, problem.blank_error).reshape(lost.shape[:2])
+
+
 def worst_outage_error(batch: Batch) -> Floats:
-    return np.sqrt(outages_of(batch)[1].max(axis=1))
+    """Each layout's RMSE after its worst outage, at places that are the same for all."""
+    _, errors = outages_at_all_stations(batch) if batch.problem.sites.scores_closed else outages_of(batch)
+    return np.sqrt(errors.max(axis=1))
 
 
 def _loss(batch: Batch) -> Floats:

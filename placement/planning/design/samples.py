@@ -63,11 +63,13 @@ class Subsamples:
     def baselines(self) -> Baselines:
         return Baselines(self.rules, self.area, self.seed)
 
-    def pool(self, candidates: int) -> Rules:
+    def pool(self, candidates: int, *, for_any_count: bool = True) -> Rules:
         """The rules over an even sample of the candidates. Large networks get a larger one."""
         if self.is_sample:
             return self.rules
-        return self.rules.pooled(max(candidates, min(6 * self.rules.most, 5000)), self.seed)
+        return self.rules.pooled(
+            max(candidates, min(6 * self.rules.most, 5000)), self.seed, for_any_count=for_any_count
+        )
 
     def baselines_for(self, model: FieldModel) -> Baselines:
         """Nobody would keep a station that is mostly silent, so the baselines for a model with outages do not."""

@@ -58,7 +58,7 @@ class SearchSetup:
     @lazy
     def space(self) -> SearchSpace:
         """What the search chooses from, and scores on."""
-        return SearchSpace(self.task, self.model, self.trust, self.candidates)
+        return SearchSpace(self.task, self.model, self.trust, self.candidates, self.is_trial)
 
     def _aims(self) -> list[Aim]:
         """Each size, the largest first, gets an aim for each distinct guide, and some that save money if asked."""

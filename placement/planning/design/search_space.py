@@ -35,6 +35,7 @@ class SearchSpace:
     trust: Trust
     candidates: int
     """The size of the pool, if the search needs one."""
+    is_trial: bool = False
 
     @property
     def models_errors(self) -> bool:
@@ -49,9 +50,9 @@ class SearchSpace:
     @lazy
     def rules(self) -> Rules:
         """The rules are narrowed to the candidates that the search chooses from."""
-        return (
-            self.task.samples.pool(self.candidates) if self._samples and not self.task.by_patches else self.task.rules
-        )
+        if self.task.by_patches or not self._samples:
+            return self.task.rules
+        return self.task.samples.pool(self.candidates, for_any_count=self.is_trial)
 
     @property
     def _samples(self) -> bool:

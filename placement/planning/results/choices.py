@@ -111,7 +111,8 @@ def _beside_front(design: Design, alternatives: Alternatives, scale: ErrorScale)
         if layout is not None and (size < count or _is_better(scale, layout, design.network)):
             yield layout, _size_label(design, larger=size > count)
     if (robust := alternatives.robust) is not None:
-        own, recommended = worst_outage_error(Batch(scale.problem, np.array([robust, design.network])))
+        problem = scale.modelled if scale.modelled.sites.scores_closed else scale.problem
+        own, recommended = worst_outage_error(Batch(problem, np.array([robust, design.network])))
         if own < (1 - _LEAST_GAIN) * recommended and scale.map_errors([robust])[0] < (1 + _MOST_FOR_SAFETY) * usual:
             yield robust, "Safer in an outage"
     if alternatives.rule is not None:

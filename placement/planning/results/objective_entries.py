@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.geometry import parse_distance
+from ...runs.networks import AT_ALL_STATIONS
 from ...runs.record import Expected, ObjectiveEntry, Scored
 from ...scoring.objective import Objective, measures_error, traits_of
 
@@ -45,4 +47,6 @@ def front_table(scores: Floats, objectives: Sequence[Objective], expected: Expec
     table = table.astype({one.name: int for one in objectives if traits_of(one).size == "stations"})
     table.insert(0, "layout", range(1, len(table) + 1))
     errors = {f"expected_{one.name}": expected.scores[one.name] for one in objectives if measures_error(one)}
+    if expected.common_errors:
+        errors[f"expected_{AT_ALL_STATIONS}"] = [np.nan if error is None else error for error in expected.common_errors]
     return table.assign(**{name: column for name, column in errors.items() if name not in table})

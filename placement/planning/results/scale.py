@@ -89,8 +89,8 @@ class ErrorScale:
             if interval is not None and _keeps_order(knot, knots):
                 knots.append(knot)
                 by_size[len(layout)] = interval
-        if promise.outlook is None and (knot := _of_today(modelled, check)) and _keeps_order(knot, knots):
-            knots.append(knot)
+        if promise.outlook is None and (today := _of_today(modelled, check)) and _keeps_order(today, knots):
+            knots.append(today)
         calibration = replace(
             scale.calibration,
             exponent=check.exponents.size,

@@ -47,7 +47,7 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
         found["parallel"] = Drawing(lambda f: charts.parallel(f, run, layout))
     if by_budget := equipment_of(run).charts():
         found |= by_budget
-    elif len(own_curve(run, common=True)) > 1:
+    elif len(own_curve(run, common=True)) > 1 and record.rule != "no-gaps":  # there, no size was planned for its error
         found["count"] = Drawing(lambda f: charts.curves(f, run, "Stations", STATIONS))
         if record.costs is not None and not (record.records and record.records.sizes):
             found["cost"] = Drawing(lambda f: charts.curves(f, run, "Cost", COST))

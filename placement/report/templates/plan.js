@@ -48,13 +48,20 @@ function drawStations(svg, layout, zoom) {
   }
 }
 
-// The details are always those of the chosen network. One that the page has none of gets none.
+function summary(layout) {
+  const kept = new Set(data.networks[layout - 1].filter((station) => data.existing[station]).map((station) => data.names[station]));
+  const closed = data.standingNames.filter((name) => !kept.has(name));
+  return data.summaries[layout] + (closed.length ? ` It closes ${closed.join(", ")}.` : "");
+}
+
+// The details are always those of the chosen network. One that was not examined gets a summary.
 function showDetails(layout) {
   if (Number(details.dataset.layout) === layout) return;
   details.dataset.layout = layout;
   const template = one(`template[data-layout="${layout}"]`) ?? one("#unexamined");
   details.replaceChildren(...(layout === data.featured ? featured : [template.content.cloneNode(true)]));
   details.querySelectorAll(".number").forEach((span) => (span.textContent = layout));
+  details.querySelectorAll(".summary").forEach((paragraph) => (paragraph.textContent = summary(layout)));
   details.querySelectorAll(".own-map").forEach((svg) => drawStations(svg, layout, 1));
 }
 
