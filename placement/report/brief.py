@@ -16,7 +16,8 @@ from . import gain_prose as gains
 from . import prose, revision, tables, zones
 from . import record_prose as records
 from .budgets import UniformEquipment, equipment_of
-from .figures.style import GREY, Drawing, short
+from .figures.palette import GREY
+from .figures.style import Drawing, short
 from .measures import offered_with, pick_of
 from .names import shortened
 from .table import Table

@@ -8,29 +8,12 @@ from functools import cached_property
 from itertools import cycle
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import FigureBase
-from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Bools
 from ..runs.record import BudgetEntry, Change, Spending, TypeEntry, TypesEntry
 from ..runs.run import Run
-from .figures.style import (
-    EXISTING,
-    GREEN,
-    INK,
-    NEW,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    STAR,
-    Drawing,
-    chart_axes,
-    label_axes,
-    legend_above,
-)
+from .figures.palette import EXISTING, GREEN, INK, NEW, ORANGE, PINK, RED, SKY
 from .measures import Measure, measures_of
 from .names import shortened, variable_names
 from .table import Table
@@ -97,9 +80,9 @@ class UniformEquipment:
         """What the trial plans showed of the gain that a mix has over the best single type."""
         return "The recommended network buys a single type."
 
-    def charts(self) -> dict[str, Drawing]:
-        """The charts of what money buys, by name. Any takes the place of those of error against size and cost."""
-        return {}
+    def to_chart(self) -> "TypedEquipment | None":
+        """The equipment whose chart of budgets takes the place of those of error against size and cost, if any."""
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,26 +97,26 @@ class TypedEquipment(UniformEquipment):
         return next(one for one in measures_of(self.run) if one.name == self.entry.measure)
 
     @property
-    def _looks(self) -> dict[str, dict[str, Any]]:
+    def looks(self) -> dict[str, dict[str, Any]]:
         return {
             one.name: {"color": colour, "marker": marker}
             for one, (colour, marker) in zip(self.entry.types, cycle(_LOOKS))
         }
 
     @property
-    def _short_names(self) -> dict[str, str]:
-        return shortened(self._looks, 16)
+    def short_names(self) -> dict[str, str]:
+        return shortened(self.looks, 16)
 
     def groups(self, stations: pd.DataFrame) -> list[StationGroup]:
         """An upgraded station is shown by its type. The rarer a type, the larger its markers."""
         bought = _bought(stations)
         groups = [("Existing", EXISTING, ~bought)]
-        for name, look in self._looks.items():
-            groups.append((self._short_names[name], NEW | look, bought & (stations["type"] == name).to_numpy()))
+        for name, look in self.looks.items():
+            groups.append((self.short_names[name], NEW | look, bought & (stations["type"] == name).to_numpy()))
         return [StationGroup(name, look, rows, 2 * int(rows.sum()) + 1) for name, look, rows in groups]
 
     def page_marks(self, stations: pd.DataFrame) -> list[dict[str, Any] | None]:
-        marks = {name: look | {"name": name} for name, look in self._looks.items()}
+        marks = {name: look | {"name": name} for name, look in self.looks.items()}
         return [marks[name] if bought else None for name, bought in zip(stations["type"], _bought(stations))]
 
     def even_network(self) -> str:
@@ -145,8 +128,8 @@ class TypedEquipment(UniformEquipment):
     def models_noise(self) -> bool:
         return True
 
-    def charts(self) -> dict[str, Drawing]:
-        return {"budgets": Drawing(self._chart)} if self.entry.budgets else {}
+    def to_chart(self) -> "TypedEquipment | None":
+        return self if self.entry.budgets else None
 
     def _upkeep(self) -> str:
         years = self.entry.years
@@ -250,36 +233,6 @@ class TypedEquipment(UniformEquipment):
                 "checked."
             )
         return [text]
-
-    def _chart(self, figure: FigureBase) -> None:
-        """Draw the best network for each cost, beside each type alone."""
-        axes = chart_axes(figure, 0.18, 0.82, 0.93)
-        points = np.column_stack(
-            [self.run.expected["cost"], self.run.expected[self.measure.name] * self.measure.factor]
-        )
-        best = points[np.lexsort(points.T[::-1])]
-        best = best[best[:, 1] <= np.minimum.accumulate(best[:, 1])]
-        axes.plot(*best.T, color=INK, lw=2, drawstyle="steps-post", label="Best mix")
-        highest = best[0, 1]
-        for name, look in self._looks.items():
-            own = sorted(
-                {
-                    (s.cost, s.score * self.measure.factor)
-                    for budget in self.entry.budgets
-                    for s in budget.alone
-                    if s.type == name
-                }
-            )
-            if own:
-                axes.plot(*np.array(own).T, lw=1, ms=5, label=f"{self._short_names[name]} only", **look)
-                highest = max(highest, own[0][1])
-        axes.plot(*points[self.run.record.recommended - 1], zorder=4, label="Recommended", **STAR)
-        top = min(highest, 4 * best[-1, 1] or highest)
-        axes.set(xlim=(0, None), ylim=(0, 1.06 * top or 1))
-        label_axes(axes, "Cost", self.measure.label)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        axes.xaxis.set_major_formatter(lambda value, _: money(value))
-        legend_above(axes)
 
 
 def equipment_of(run: Run) -> UniformEquipment:

@@ -10,19 +10,9 @@ from matplotlib.figure import FigureBase
 from ..comparison.illustrations import Illustrations
 from ..comparison.ranking import Ranking
 from . import words
+from .figures.palette import BLUE, GREY, INK, RED
 from .figures.run_maps import colour_bar, map_axes, map_size
-from .figures.style import (
-    BLUE,
-    CHART_SIZE,
-    GREY,
-    INK,
-    RED,
-    Drawing,
-    chart_axes,
-    house_style,
-    legend_above,
-    short,
-)
+from .figures.style import CHART_SIZE, Drawing, chart_axes, house_style, legend_above, short
 from .names import shortened
 from .templating import templates
 

@@ -6,6 +6,7 @@ it for.
 """
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Bools, Floats, Ints
@@ -187,13 +188,13 @@ def erratic(values: Floats, around: Neighbourhood) -> Bools:
 
 def _agreement(values: Floats, expected: Floats) -> Floats:
     """Each station's rank correlation with what is expected of it."""
-    from scipy.stats import rankdata  # slow to load, and plans on grids pass through this module
-
     agreement = np.full(len(values), np.nan)
     for station, pair in enumerate(zip(values, expected)):
         both = np.array(pair)[:, np.isfinite(pair).all(axis=0)]
         if both.shape[1] >= _ERRATIC_STEPS and np.ptp(both, axis=1).all():
-            agreement[station] = np.corrcoef(rankdata(both, axis=1))[0, 1]
+            agreement[station] = np.corrcoef(pd.DataFrame(both.T).rank().to_numpy().T)[
+                0, 1
+            ]  # SciPy's ranks load slowly
     return agreement
 
 

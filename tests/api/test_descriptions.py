@@ -122,3 +122,8 @@ def test_the_flags_of_plan_and_the_text_of_sweep_follow_the_declared_settings():
     assert {f"--{name.replace('_', '-')}" for name in names} <= flags
     listed = descriptions("sweep")["vary"][1].split("varied: ")[1].split(".")[0]
     assert set(listed.replace(" and ", ", ").split(", ")) == set(SWEEPABLE)
+
+
+def test_planning_leaves_the_drawing_libraries_to_the_process_that_draws():
+    code = "import sys, placement; placement.plan; print({'matplotlib', 'pypdf', 'scipy.stats'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -7,7 +7,7 @@ from ...runs.run import Run
 from ..baselines import COST, STATIONS, has_comparison, own_curve
 from ..budgets import equipment_of
 from ..measures import pick_of
-from . import charts, overlays, run_maps
+from . import charts, overlays, run_maps, spending
 from .style import Drawing
 
 
@@ -45,8 +45,8 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
         found["baselines"] = Drawing(lambda f: charts.baselines(f, run))
     if len(record.objectives) > 2:
         found["parallel"] = Drawing(lambda f: charts.parallel(f, run, layout))
-    if by_budget := equipment_of(run).charts():
-        found |= by_budget
+    if equipment := equipment_of(run).to_chart():
+        found["budgets"] = Drawing(lambda f: spending.budgets(f, equipment))
     elif len(own_curve(run, common=True)) > 1 and record.rule != "no-gaps":  # there, no size was planned for its error
         found["count"] = Drawing(lambda f: charts.curves(f, run, "Stations", STATIONS))
         if record.costs is not None and not (record.records and record.records.sizes):

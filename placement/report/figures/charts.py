@@ -16,7 +16,8 @@ from ..baselines import ERROR, STATIONS
 from ..budgets import equipment_of
 from ..gain_prose import basis
 from ..measures import BASELINES, compared_title, error_basis, error_label, error_unit, front_axes, measures_of
-from .style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, STAR, chart_axes, fitted, label_axes, legend_above
+from .palette import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, STAR
+from .style import chart_axes, fitted, label_axes, legend_above
 
 _LINES = dict(zip(BASELINES, zip((RED, BLUE, SKY, GREEN, PINK, ORANGE, INK, GREY), "os^vDP<x")))
 

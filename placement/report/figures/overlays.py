@@ -13,7 +13,8 @@ from .. import words
 from ..measures import error_label
 from ..names import shortened
 from . import run_maps
-from .style import INK, NAME
+from .palette import INK
+from .style import NAME
 
 _SHADES = LinearSegmentedColormap.from_list("shades", colormaps["YlGnBu"](np.linspace(0.03, 0.6, 8)))
 _GAP = (0.45, 0.1, 0.5, 0.55)

@@ -22,8 +22,9 @@ from ..measures import error_label, pick_of
 from ..names import capitalised, variable_names
 from ..record_prose import closed_stations
 from .labels import write_names
+from .palette import INK, RED
 from .relief import GROUND, scale_of, shaded, stripes
-from .style import INK, RED, fitted
+from .style import fitted
 
 _MAP_WIDTH = 4.8  # inches
 _MOST_NAMED = 60  # stations of a network; closed ones are named wherever there is room

@@ -6,9 +6,10 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 from ...survey.files import Picture
+from .palette import INK, RED
 from .relief import scale_of
 from .run_maps import colour_bar, map_axes, map_size, marker_size
-from .style import INK, RED, house_style, render
+from .style import house_style, render
 
 
 def survey_png(picture: Picture, *, classes: bool = False) -> bytes:
