@@ -8,7 +8,7 @@ from ..core.lazy import lazy
 from ..core.targets import Targets
 from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
-from ..geostat.gaps import filled, leave_one_out_residuals
+from ..geostat.gaps import filled, filled_and_left_out
 from ..geostat.system import KrigingSystem
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
@@ -41,10 +41,13 @@ class ReplayedErrors:
         """Steps x stations, with NaN where one is silent."""
         return np.where(self.known[:, layout], self.values[:, layout] - self.means[:, layout], np.nan)
 
-    def replay(self, layout: Ints, system: KrigingSystem, sites: Ints) -> tuple[Floats, Floats, Floats]:
+    def replay(
+        self, layout: Ints, system: KrigingSystem, sites: Ints, readings: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
         """The filled departures, their weights at the sites, and the misses there: zero where nothing was read."""
         weights = system.weights(self.estimator.kernel(layout, sites)[None], self.estimator.drift[sites])[0]
-        readings = filled(self.departures(layout), system.station_block[0])
+        if readings is None:
+            readings = filled(self.departures(layout), system.station_block[0])
         estimates = readings @ weights
         estimates += self.means.take(sites, axis=1)
         if self.estimator.never_negative:
@@ -86,7 +89,7 @@ class _ReplayedLayouts(MomentLayouts):
         system = self.system
         return KrigingSystem(system.inverse[[number]], system.solved[[number]], system.stations)
 
-    def _map_error(self, number: int) -> float:
+    def _map_error(self, number: int, readings: Floats | None = None) -> float:
         model = self._model
         layout = self.layouts[number]
         key = layout.astype(np.int64).tobytes()
@@ -94,7 +97,7 @@ class _ReplayedLayouts(MomentLayouts):
             error = np.inf
             if self.system.solved[number]:
                 sites, shares = model.scored(layout)
-                misses = model.replay(layout, self._own_system(number), sites)[2]
+                misses = model.replay(layout, self._own_system(number), sites, readings)[2]
                 error = float(np.einsum("tc,tc->c", misses, misses) @ shares)
             model.map_errors[key] = error
         return model.map_errors[key]
@@ -132,7 +135,9 @@ class _ReplayedLayouts(MomentLayouts):
         if key not in model.left_out_errors:
             residuals: Floats = np.empty(0)
             if self.system.solved[number]:
-                residuals = leave_one_out_residuals(model.departures(layout), self.system.station_block[number])
+                readings, residuals = filled_and_left_out(model.departures(layout), self.system.station_block[number])
+                if model.estimator.sites.scores_closed:  # the error at all stations needs the other part next
+                    self._map_error(number, readings)
             residuals = residuals[np.isfinite(residuals)]
             model.left_out_errors[key] = float(np.mean(residuals**2)) if len(residuals) else np.inf
         return model.left_out_errors[key]

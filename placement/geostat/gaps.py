@@ -75,16 +75,28 @@ def gap_patterns(departures: Floats) -> Iterator[tuple[Ints, Ints]]:
 
 def leave_one_out_residuals(departures: Floats, precision: Floats) -> Floats:
     """Each reading less its estimate from the others of its step; NaN in gaps, and for a reading that stands alone."""
-    patterns, which = _patterns(np.isnan(departures))
+    return filled_and_left_out(departures, precision)[1]
+
+
+def filled_and_left_out(departures: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    """Find both the filled departures and their leave-one-out residuals, from one solution for each pattern of gaps."""
+    stations = len(precision)
+    gaps = np.isnan(departures)
+    patterns, which = _patterns(gaps)
     counts = patterns.sum(axis=1)
-    diagonals = np.full(patterns.shape, np.nan)
-    for count in np.unique(counts[counts < len(precision) - 1]).tolist():
-        alike = np.flatnonzero(counts == count)
-        for part in blocks(len(alike), _MOST_AT_ONCE // (count * len(precision) + 1)):
-            rows = alike[part]
+    result = np.where(gaps, 0.0, departures)
+    diagonals = np.full(departures.shape, np.nan)
+    by_pattern = np.argsort(which, kind="stable")
+    for count in np.unique(counts[counts < stations]).tolist():
+        alike = by_pattern[counts[which[by_pattern]] == count]
+        for part in blocks(len(alike), _MOST_AT_ONCE // (count * stations + 1)):
+            steps = alike[part]
+            rows, own = np.unique(which[steps], return_inverse=True)
             silent = np.nonzero(patterns[rows])[1].reshape(len(rows), count)
             link = precision[silent]
-            among = precision[silent[:, :, None], silent[:, None, :]]
-            diagonals[rows] = np.diag(precision) - (link * (np.linalg.inv(among) @ link)).sum(axis=1)
-    diagonals[patterns] = np.nan
-    return filled(departures, precision) @ precision / diagonals[which]
+            carried = np.linalg.inv(precision[silent[:, :, None], silent[:, None, :]]) @ link
+            result[steps[:, None], silent[own]] = -np.einsum("tgs,ts->tg", carried[own], result[steps])
+            if count < stations - 1:
+                diagonals[steps] = (np.diag(precision) - (link * carried).sum(axis=1))[own]
+    diagonals[gaps] = np.nan
+    return result, result @ precision / diagonals

@@ -47,7 +47,7 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
     from .page import report_html, revision_html
 
     found = drawings(run, layout)
-    with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None else 0
+    with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None and run.record.records is None else 0
     first = list(found)[:with_brief]
     others = list(found)[with_brief:]
 

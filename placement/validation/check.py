@@ -18,6 +18,7 @@ from .baselines import EVEN
 from .trials import Exponents, Trial, Unseen, exponents, pooled, rounding_error
 from .yardsticks import COMMON, Yardstick
 
+_ON_PLANNING_DATA = 3  # networks of a kind; beside unseen steps, no report shows their error on the planned ones
 Layouts = Callable[[Trial], Sequence[Layout]]
 Measure = Callable[[Trial, Unseen], float]
 
@@ -115,9 +116,12 @@ class Check:
         """Score some networks of each trial by their median. It is None if most of one trial's cannot be scored."""
         networks = {trial: layouts(trial) for trial in self.trials}
         every = [layout for own in networks.values() for layout in own]
-        return self._errors(
-            every, lambda trial, problem: yardstick.median(problem, networks[trial], (trial.unseen or trial).scales)
-        )
+
+        def median(trial: Trial, problem: Problem) -> float:
+            scored = networks[trial] if problem is trial.scored else networks[trial][:_ON_PLANNING_DATA]
+            return yardstick.median(problem, scored, (trial.unseen or trial).scales)
+
+        return self._errors(every, median)
 
     def planned(self, count: int, yardstick: Yardstick = COMMON) -> Errors | None:
         """Score the networks that the trials would plan for a count."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...estimation.estimator import Estimator
-from ...geostat.gaps import filled, leave_one_out_residuals
+from ...geostat.gaps import filled_and_left_out
 from ...interpolation.cycles import cycle_terms, cycles_in
 from ...runs.record import IfClosed
 from ...scoring.batch import Batch
@@ -63,8 +63,9 @@ def _replayed(estimator: Estimator, kept: Ints, recorded: Ints, readings: Floats
     means = estimator.means_at(recorded, times)
     departures = (readings - means)[:, columns]
     precision = np.linalg.inv(estimator.kernel(kept, kept))
-    estimates = filled(departures, precision) @ precision @ estimator.kernel(kept, recorded)
-    estimates[:, columns] = departures - leave_one_out_residuals(departures, precision)
+    filled, residuals = filled_and_left_out(departures, precision)
+    estimates = filled @ precision @ estimator.kernel(kept, recorded)
+    estimates[:, columns] = departures - residuals
     return (estimates + means).clip(0 if estimator.never_negative else -np.inf)
 
 

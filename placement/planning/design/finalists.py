@@ -71,7 +71,7 @@ def design_network(
     Modelled errors need a check to give them their scale. Where there will be none, the history's own errors serve,
     unless the estimator fits the history.
     """
-    searching = replace(setup)  # a copy, so that the search's tables are freed when it ends
+    searching = replace(setup) if setup.is_trial else setup  # a trial's tables are freed when its search ends
     state = evolve(searching)
     buys = searching.best_buys(state)
     del searching

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from random import Random
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from ...core.errors import InputError
 from ...scoring.problem import Problem
 from ...scoring.scorecard import Scorecard
 from ...search import exchange
-from ...search.designs import kmeans_design
 from ...search.nsga import Search
 from ...search.rules import Rules
 from ...search.strategies import Exchange, Stopping, Strategy
@@ -90,8 +88,7 @@ def rung_networks(setup: SearchSetup, count: int) -> list[Layout]:
     free = count - len(rules.candidates.fixed)
     found = []
     for draw in range(2 if free <= _MOST_DRAWN_TWICE else 1):
-        rng = Random(f"{task.study.seed}/rung/{count}/{draw}")
-        start = kmeans_design(rules, task.samples.area, count, rng) or rules.known_layout
+        start, rng = task.samples.even_start(rules, f"{task.study.seed}/rung/{count}/{draw}")
         found.append(start if setup.trust.even else exchange.polish(rules, guide, start, _PASSES * free, rng))
     errors = setup.space.merits(found)
     ranked = sorted(zip(errors.tolist(), found))

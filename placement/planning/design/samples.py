@@ -1,16 +1,20 @@
 """The samples of a study's cells and candidates that searches, trials and baselines work on."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
+from random import Random
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.candidates import Layout
 from ...core.lazy import lazy
 from ...core.sites import Sites
 from ...core.targets import Targets
 from ...estimation.availability import DEPENDABLE
 from ...geostat.sampling import even_sample
 from ...model.fitted import FieldModel
+from ...search.designs import kmeans_design
 from ...search.rules import Rules
 from ...validation.baselines import Baselines
 
@@ -30,6 +34,7 @@ class Subsamples:
     is_sample: bool
     """Whether the sites are a sample already."""
     _dependable: dict[bytes, Baselines] = field(default_factory=dict, init=False, repr=False)
+    _starts: dict[tuple[bytes, str], tuple[Layout, Random]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def checked_cells(self) -> int:
@@ -70,6 +75,15 @@ class Subsamples:
         return self.rules.pooled(
             max(candidates, min(6 * self.rules.most, 5000)), self.seed, for_any_count=for_any_count
         )
+
+    def even_start(self, rules: Rules, seed: str) -> tuple[Layout, Random]:
+        """Draw a k-means network once for all folds, and give the random numbers that follow it."""
+        key = rules.candidates.sites.tobytes(), seed
+        if key not in self._starts:
+            rng = Random(seed)
+            self._starts[key] = kmeans_design(rules, self.area, rules.most, rng) or rules.known_layout, rng
+        layout, rng = self._starts[key]
+        return layout, copy(rng)
 
     def baselines_for(self, model: FieldModel) -> Baselines:
         """Nobody would keep a station that is mostly silent, so the baselines for a model with outages do not."""

@@ -65,11 +65,12 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         progress("Choosing the model", 2, 2)
         design = _publish(procedure, schedule, choice, runner)
         progress("Scoring the front", 0, 1)
+        alternatives = plan_alternatives(design, runner.must_stop)
+        design = _without_tables(design)
         front = Front.of(design, _planning_problem(task, schedule, design))
         progress("Scoring the front", 1, 1)
 
         progress("Checking the plan", 0, 2)
-        alternatives = plan_alternatives(design, runner.must_stop)
         own = _own_evidence(procedure, prepared, choice, front) if task.has_readings else None
     if own is None:
         outcome = _checked_at_stations(task, choice, front, runner)
@@ -77,9 +78,14 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
         outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
     final = outcome.front.design
     if final is not design:  # the check has turned the plan to even spacing
-        alternatives = plan_alternatives(final, runner.must_stop)
+        alternatives = plan_alternatives(_without_tables(final), runner.must_stop)
     alternatives = replace(alternatives, rule=winning_rule(final, outcome.validation))
     return replace(outcome, alternatives=alternatives, cut_short=runner.cut_short)
+
+
+def _without_tables(design: Design) -> Design:
+    """Copy a design with a setup of its own, so that the tables that a search has built can be freed."""
+    return replace(design, setup=replace(design.setup))
 
 
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:

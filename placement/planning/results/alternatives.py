@@ -1,7 +1,7 @@
 """The networks that a plan offers beside its front. Each is planned for its own purpose."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ...core.candidates import Layout
 from ...core.errors import collect_notes
@@ -41,7 +41,7 @@ class Alternatives:
 
 def plan_alternatives(design: Design, must_stop: Callable[[], bool]) -> Alternatives:
     """Plan the other sizes, and a network for the worst outage. A run that must stop gets what is ready."""
-    setup = replace(design.setup)  # a copy, so that its tables are freed again
+    setup = design.setup
     task = setup.task
     by_count = {}
     with collect_notes():  # the search has made the same remarks
