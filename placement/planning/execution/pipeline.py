@@ -7,6 +7,7 @@ from dataclasses import replace
 from ...core.errors import InputError, collect_notes, note
 from ...core.observations import Observations
 from ...core.processes import aside
+from ...core.threads import parallel_map
 from ...interpolation.base import least_steps
 from ...interpolation.registry import make_interpolator
 from ...model.gridded.fitting import GridModel
@@ -169,6 +170,13 @@ def _planning_problem(task: Task, schedule: Schedule, design: Design) -> Problem
     return as_in_front(plain.problem(plain.fit(schedule.published, make_interpolator("ok", task.study.variogram))))
 
 
+def _anticipate(procedure: Procedure, schedule: Schedule, choice: Choice) -> None:
+    """Most folds choose as the published plan did, so their trials need not wait for the other process."""
+    if not procedure.task.model_class.tunes_itself:  # such a model is slow to fit, and that process hands it back
+        with suppress(InputError):
+            parallel_map(lambda fold: procedure.trial(fold.training, choice), schedule.folds)
+
+
 def _own_evidence(
     procedure: Procedure, prepared: Callable[[], tuple[list[tuple[Fold, Choice]], Memory]], choice: Choice, front: Front
 ) -> Evidence:
@@ -177,6 +185,7 @@ def _own_evidence(
     design = front.design
     if schedule.refits:
         try:
+            _anticipate(procedure, schedule, choice)
             choices, memory = prepared()
             procedure.recall(memory)
             return trials_by_folds(procedure, choices)

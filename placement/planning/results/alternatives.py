@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from ...core.candidates import Layout
 from ...core.errors import collect_notes
+from ...core.threads import parallel_map
 from ...runs.record import Validation
 from ...scoring.objective import traits_of
 from ...validation.baselines import GREEDY
@@ -43,15 +45,20 @@ def plan_alternatives(design: Design, must_stop: Callable[[], bool]) -> Alternat
     """Plan the other sizes, and a network for the worst outage. A run that must stop gets what is ready."""
     setup = design.setup
     task = setup.task
-    by_count = {}
-    with collect_notes():  # the search has made the same remarks
-        for count in planned_counts(task):
-            if not must_stop() and (layout := best_of_size(setup, count, design.planning, must_stop)):
-                by_count[count] = layout
-        minds_outages = any(traits_of(objective).of_outages for objective in task.objectives)
-        by_exchange = task.seeks_least_error and not (task.by_patches or task.chooses_types or setup.trust.even)
-        robust = _robust(setup, design) if minds_outages and by_exchange and not must_stop() else None
-    found = Alternatives(by_count, robust)
+    counts = planned_counts(task)
+    searches = [partial(best_of_size, setup, count, design.planning, must_stop) for count in counts]
+    minds_outages = any(traits_of(objective).of_outages for objective in task.objectives)
+    by_exchange = task.seeks_least_error and not (task.by_patches or task.chooses_types or setup.trust.even)
+    if minds_outages and by_exchange:
+        searches.append(partial(_robust, setup, design))
+
+    def run(search: Callable[[], Layout | None]) -> Layout | None:
+        with collect_notes():  # the main search has made the same remarks
+            return None if must_stop() else search()
+
+    layouts = list(map(run, searches)) if task.by_patches else parallel_map(run, searches)  # patches use all threads
+    by_count = {count: layout for count, layout in zip(counts, layouts) if layout}
+    found = Alternatives(by_count, layouts[-1] if len(layouts) > len(counts) else None)
     for layout in found.layouts:
         require_kept(task.study, task.rules, [layout])
     return found
