@@ -157,9 +157,13 @@ def measures_of(run: Run) -> list[Measure]:
     )
     roles = {entry.role for entry in run.record.objectives}
     added = [one for one in standard if one.name in run.measures and one.name not in found and one.role not in roles]
-    if has_common_errors(run):
-        added.append(Measure(AT_ALL_STATIONS, common_title(run), words.unit(error_unit(run)), "lower", _AT_ALL))
     return [*found.values(), *added]
+
+
+def measures_to_choose_by(run: Run) -> list[Measure]:
+    """The run's measures, and last the error at all stations where its networks close different ones."""
+    common = Measure(AT_ALL_STATIONS, common_title(run), words.unit(error_unit(run)), "lower", _AT_ALL)
+    return measures_of(run) + [common] * has_common_errors(run)
 
 
 def front_axes(run: Run) -> tuple[Measure, Measure]:
@@ -173,7 +177,7 @@ def front_axes(run: Run) -> tuple[Measure, Measure]:
     else:
         axes = by_role.get("size" if measures[0].role == "map-error" else "map-error", measures[-1]), measures[0]
     if has_common_errors(run) and any(one.role in ("size", "cost") for one in axes):
-        across, up = (measures[-1] if one.role == "map-error" else one for one in axes)
+        across, up = (measures_to_choose_by(run)[-1] if one.role == "map-error" else one for one in axes)
         return across, up
     return axes
 

@@ -27,7 +27,7 @@ from .figures import charts, run_maps
 from .figures.catalogue import drawings, of_areas
 from .figures.labels import Label, placed
 from .figures.style import CHART_SIZE, data_address, house_style, render
-from .measures import measures_of, offered_with, pick_of
+from .measures import measures_to_choose_by, offered_with, pick_of
 from .templating import templates
 
 
@@ -68,7 +68,7 @@ def _page_data(run: Run, layout: int, ground: Backdrop) -> dict[str, Any]:
     """What the page's script needs. A station that many networks share is stored once."""
     networks = run.networks
     table = networks.stations.drop(columns="layout")
-    measures = measures_of(run)
+    measures = measures_to_choose_by(run)
     names = [measure.name for measure in measures]
     header, *lines = _csv_lines(table)
     _, first, station = np.unique(lines, return_index=True, return_inverse=True)
@@ -182,7 +182,7 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         has_model=has_model,
         check=run.record.validation,
         equipment=equipment_of(run),
-        measures=measures_of(run),
+        measures=measures_to_choose_by(run),
         picks=picks,
         others=others,
         settings=inputs.settings(run),

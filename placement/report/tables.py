@@ -7,7 +7,7 @@ from ..runs.record import FIRST_WITH_CHOICES, BuildStep, Interval, Pick, Station
 from ..runs.run import Run
 from . import record_prose as records
 from . import sheets
-from .measures import common_title, error_title, error_unit, has_common_errors, measures_of
+from .measures import common_title, error_title, error_unit, has_common_errors, measures_to_choose_by
 from .names import capitalised, variable_names
 from .table import Table
 from .words import amount, axis_label, between, by_margin, change, percent, signed, signed_percent
@@ -22,7 +22,7 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
     unit = error_unit(run)
     layouts = [pick.layout for pick in picks]
     measures = sorted(
-        measures_of(run),
+        measures_to_choose_by(run),
         key=lambda one: (
             not one.counts_stations,
             one.role != "cost",

@@ -164,7 +164,7 @@ def test_a_plan_that_loses_says_so(tmp_path):
 def test_the_shortlists_networks_differ(run_folder):
     plan = placement.load_run(run_folder)
     networks = [frozenset(zip(plan.network(p.layout).x, plan.network(p.layout).y)) for p in plan.record.shortlist]
-    assert 3 <= len(networks) == len(set(networks)) <= 5
+    assert 3 <= len(networks) == len(set(networks)) <= 6
     assert {"Recommended", "Fewer stations", "More stations"} <= {
         role for pick in plan.record.shortlist for role in pick.roles
     }

@@ -160,7 +160,7 @@ def test_a_station_placed_by_hand_keeps_its_exact_place_and_its_neighbour_gives_
     revised = placement.revise(plan, place={"S1": (x + 123.25, y - 77)})
     assert (places(revised)["S1"], moved(plan, revised)) == ((x + 123.25, y - 77), {"S1", "S2"})
     assert_scored_as_evaluate_does(revised)
-    central = placement.revise(plan, place={"S1": (606_400, 5_205_600)})
+    central = placement.revise(plan, place={"S1": (609_400, 5_202_600)})
     better = placement.revise(central, improve=True)
     assert "S1" not in moved(central, better) and better.expected["field-rmse"][1] < central.expected["field-rmse"][1]
     row = revised.recommended.iloc[0]

@@ -148,7 +148,7 @@ def learnt():
 
 def test_every_error_for_a_decider_is_an_expected_one(learnt):
     plan, later = learnt
-    expected, error = plan.expected["field-rmse"], plan.record.validation.expected_error
+    expected, error = plan.networks.figures["field-rmse"], plan.record.validation.expected_error
     assert expected[plan.record.recommended] == pytest.approx(error.value)
     assert plan.measures["field-rmse"][plan.record.recommended] < 0.9 * error.value
     for pick in plan.record.shortlist:

@@ -115,7 +115,7 @@ def _beside_front(design: Design, alternatives: Alternatives, scale: ErrorScale)
         own, recommended = worst_outage_error(Batch(problem, np.array([robust, design.network])))
         if own < (1 - _LEAST_GAIN) * recommended and scale.map_errors([robust])[0] < (1 + _MOST_FOR_SAFETY) * usual:
             yield robust, "Safer in an outage"
-    if alternatives.rule is not None:
+    if alternatives.rule is not None and usual > 0:
         yield alternatives.rule.layout, "Greedy choice" if alternatives.rule.kind in GREEDY else "Evenly spread"
 
 
