@@ -108,7 +108,8 @@ class LocalKernelWeights(Weighting):
         among = estimator.kernel(layout, layout)
         kernel = estimator.kernel(layout, sites)
         apart = distances(estimator.sites.points[sites], estimator.sites.points[layout])
-        by_distance = np.argsort(apart, axis=1, kind="stable")
+        by_position = np.lexsort(estimator.sites.points[layout].T)  # so that the stations' order breaks no tie
+        by_distance = by_position[np.argsort(apart[:, by_position], axis=1, kind="stable")]
         each_site = np.arange(len(sites))[:, None]
 
         def of(kept: Bools) -> Floats | None:

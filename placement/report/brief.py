@@ -20,7 +20,7 @@ from .figures.palette import GREY
 from .figures.style import Drawing, short
 from .measures import offered_with, pick_of
 from .names import shortened
-from .table import Table
+from .table import TextTable
 
 # Inches, on a sheet of A4 proportions that is wide enough for two figures at their own size.
 _WIDTH = 11.2
@@ -63,7 +63,7 @@ class _Pages:
         self._y += 0.2
         self.text(text, 17, bold=True, keep=keep)
 
-    def table(self, table: Table, first: float = 2.6) -> None:
+    def table(self, table: TextTable, first: float = 2.6) -> None:
         """Write a table under its caption. The first column is `first` inches wide, and long cells are wrapped."""
         self.text(table.caption, 11.5, bold=True, keep=1.2)
         shares = np.array([2.2 if title in table.of_text else 1.0 for title in table.header[1:]])

@@ -16,7 +16,7 @@ from ..runs.run import Run
 from .figures.palette import EXISTING, GREEN, INK, NEW, ORANGE, PINK, RED, SKY
 from .measures import Measure, measures_of
 from .names import shortened, variable_names
-from .table import Table
+from .table import TextTable
 from .words import axis_label, change, counted, given, joined, money, signed_percent
 
 _LOOKS = ((RED, "^"), (GREEN, "o"), (PINK, "D"), (ORANGE, "v"), (SKY, "p"), (INK, "h"))
@@ -72,9 +72,9 @@ class UniformEquipment:
     def models_noise(self) -> bool:
         return any(variable.noise for variable in self.run.record.variables)
 
-    def budget_table(self) -> Table:
+    def budget_table(self) -> TextTable:
         """A row for what each budget buys. The recommended network's row starts with a star."""
-        return Table("", [], [])
+        return TextTable("", [], [])
 
     def gain_of_mixing(self) -> str:
         """What the trial plans showed of the gain that a mix has over the best single type."""
@@ -163,7 +163,7 @@ class TypedEquipment(UniformEquipment):
             "table's changes are the model's estimates for its own networks."
         )
 
-    def budget_table(self) -> Table:
+    def budget_table(self) -> TextTable:
         uses = {"Purchase": "purchase", "Upkeep": "upkeep", "Sites": "sites"}
         uses = {title: use for title, use in uses.items() if any(getattr(one, use) for one in self.entry.spending)}
 
@@ -184,14 +184,14 @@ class TypedEquipment(UniformEquipment):
             return [f"{star}{money(budget.budget)}", bought, *costs, self.measure.text(score), *alone]
 
         error = axis_label(self.measure.title, self.measure.unit)
-        return Table(
+        return TextTable(
             "Budgets; a star marks the recommended network",
             ["Budget", "Best mix", *uses, error, "Best single type", "With that type", "Change by mixing"],
             list(map(row, self.entry.budgets)),
             ["Best mix", "Best single type"],
         )
 
-    def type_table(self) -> Table:
+    def type_table(self) -> TextTable:
         units = {variable.name: variable.unit for variable in self.run.record.variables}
 
         names = variable_names(self.run)
@@ -216,7 +216,7 @@ class TypedEquipment(UniformEquipment):
 
         header = ["Type", "Price", "Each year", "Noise", "Bias of a unit", "Shared bias"]
         rows = [row(one) for one in self.entry.types if one.name]
-        return Table("The types; errors are standard deviations", header, rows, header[3:])
+        return TextTable("The types; errors are standard deviations", header, rows, header[3:])
 
     def method(self) -> list[str]:
         costs = (

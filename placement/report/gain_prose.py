@@ -99,11 +99,14 @@ def gain(run: Run) -> str:
 def series_gain(run: Run) -> list[str]:
     """What a plan gains for the series that it must continue, by keeping the stations that are hardest to replace."""
     found = run.record.validation.gain_in_series
-    if found is None or found.low <= 0 or _why_unknown(run):
+    if found is None or _why_unknown(run):
         return []
+    aim = "The plan keeps the stations that are hardest to replace"
+    if found.low <= 0:
+        return [f"{aim}. For the closed series, against those that even spacing would close, that {_may_give(found)}."]
     return [
-        f"The plan keeps the stations that are hardest to replace, so the series that it closes can be continued with "
-        f"{_change(found.value)} error than those that even spacing would close ({_changes(found)})."
+        f"{aim}, so the series that it closes can be continued with {_change(found.value)} error than those that even "
+        f"spacing would close ({_changes(found)})."
     ]
 
 

@@ -129,6 +129,11 @@ def beside_today(run: Run, pick: Pick) -> list[str]:
         return [f"{scored} {amount(own, unit)}, where today's network has {amount(pick.today, unit)}."]
     if abs(share) < 0.01:
         return ["By the model, the change gains next to nothing: today's error is within 1% of that."]
+    if error_basis(run) == "relative":
+        return [
+            f"For generic weather, it has {abs(share):.0%} {'more' if share > 0 else 'less'} error than today's "
+            "network."
+        ]
     errors = f"from {amount(pick.today, unit)} today to {amount(own, unit)}"
     return [f"By the model, the error {'rises' if share > 0 else 'falls'} by {abs(share):.0%}, {errors}."]
 

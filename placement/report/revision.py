@@ -4,7 +4,7 @@ from ..runs.record import Change, RevisionEntry
 from ..runs.run import Run
 from . import budgets, prose
 from .measures import Measure, error_title, error_unit, map_error, measures_of, pick_of
-from .table import Table
+from .table import TextTable
 from .words import amount, change, counted, distance, joined
 
 _CAUSES = {
@@ -91,14 +91,14 @@ def _change_row(run: Run, one: Change) -> list[str]:
     return [name, why, "–" if one.distance is None else distance(one.distance, run.record.metric)]
 
 
-def changes_table(run: Run) -> Table:
+def changes_table(run: Run) -> TextTable:
     rows = [_change_row(run, one) for one in _entry(run).changes]
-    return Table("Changes", ["Station", "Why", "Moved by"], rows, ["Why"])
+    return TextTable("Changes", ["Station", "Why", "Moved by"], rows, ["Why"])
 
 
-def cost_table(run: Run) -> Table:
+def cost_table(run: Run) -> TextTable:
     def row(measure: Measure) -> list[str]:
         before, after = _entry(run).before[measure.name], float(run.expected.loc[1, measure.name])
         return [measure.title, measure.amount(before), measure.amount(after), change(before, after)]
 
-    return Table("Before and after", ["Measure", "Before", "After", "Change"], list(map(row, measures_of(run))))
+    return TextTable("Before and after", ["Measure", "Before", "After", "Change"], list(map(row, measures_of(run))))

@@ -20,7 +20,7 @@ from .figures.relief import png, shaded
 from .figures.style import data_address, short
 from .measures import pick_of
 from .names import shortened
-from .table import Table
+from .table import TextTable
 from .templating import templates
 
 SHEETS = "station-sheets.html"
@@ -97,7 +97,7 @@ class Sheet:
         return words.some(names, max(fitting, 3)) if names else ""
 
     @property
-    def sites(self) -> Table:
+    def sites(self) -> TextTable:
         places = [self.place, *(one.place for one in self.room.reserves)]
         reserves = [
             f"Reserve {rank}{': ' * bool(one.site)}{self.names[one.site]}, {self.way_to(rank - 1)}"
@@ -116,7 +116,7 @@ class Sheet:
             "Elevation": column("elevation", "{:,.0f} m"),
             "Change in error": ["–", *(words.signed_percent(one.error_increase) for one in self.room.reserves)],
         }
-        return Table.of("The planned site and its reserves", columns, lead=0)
+        return TextTable.of("The planned site and its reserves", columns, lead=0)
 
     @property
     def scale_bar(self) -> tuple[float, str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first column names each row. The others hold numbers, unless they are among `of_text`."""
 
     caption: str
@@ -18,12 +18,12 @@ class Table:
     @classmethod
     def of(
         cls, caption: str, columns: Mapping[str, Sequence[str]], of_text: Collection[str] = (), lead: int | None = None
-    ) -> "Table":
+    ) -> "TextTable":
         """Make a table of its columns, less those that hold nothing."""
         shown = {title: cells for title, cells in columns.items() if any(cell not in ("", "–") for cell in cells)}
         return cls(caption, list(shown), list(zip(*shown.values())), of_text, lead)
 
-    def first(self, rows: int) -> "Table":
+    def first(self, rows: int) -> "TextTable":
         """Keep at most so many rows, and say so."""
         if len(self.rows) <= rows:
             return self

@@ -9,14 +9,14 @@ from . import record_prose as records
 from . import sheets
 from .measures import common_title, error_title, error_unit, has_common_errors, measures_to_choose_by
 from .names import capitalised, variable_names
-from .table import Table
+from .table import TextTable
 from .words import amount, axis_label, between, by_margin, change, percent, signed, signed_percent
 
 _INTERVAL = "90% interval"
 _STATUS = "Kept or new"
 
 
-def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
+def choices(run: Run, picks: Sequence[Pick], featured: int) -> TextTable:
     """Some networks on every measure, each with its own figures."""
     networks = run.networks
     unit = error_unit(run)
@@ -49,10 +49,10 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> Table:
     columns.setdefault(
         axis_label(worst, unit), [amount(pick.worst_outage.error if pick.worst_outage else None) for pick in picks]
     )
-    return Table.of("The networks on offer", columns, lead=layouts.index(featured) if featured in layouts else None)
+    return TextTable.of("The networks on offer", columns, lead=layouts.index(featured) if featured in layouts else None)
 
 
-def variables(run: Run, pick: Pick) -> Table | None:
+def variables(run: Run, pick: Pick) -> TextTable | None:
     """A network's error in each variable, beside today's."""
     if len(pick.variables) < 2:
         return None
@@ -73,7 +73,7 @@ def variables(run: Run, pick: Pick) -> Table | None:
         "Change from today": [change(one.today or 0, error) for one, error in zip(own, compared)],
         f"Change from even spacing ({_INTERVAL})": [_change_in(gains.get(one.name)) for one in own],
     }
-    return Table.of(f"Network {pick.layout}, variable by variable", columns)
+    return TextTable.of(f"Network {pick.layout}, variable by variable", columns)
 
 
 def _change_in(gain: Interval | None) -> str:
@@ -82,7 +82,7 @@ def _change_in(gain: Interval | None) -> str:
     return f"{signed_percent(-gain.value)} ({signed_percent(-gain.high)} to {signed_percent(-gain.low)})"
 
 
-def trials(run: Run) -> Table | None:
+def trials(run: Run) -> TextTable | None:
     check = run.record.validation
     folds = check.folds
     if len(folds) < 2 or not (check.baselines or run.record.records is None):
@@ -96,14 +96,14 @@ def trials(run: Run) -> Table | None:
         "At all stations": [amount(one.common, check.unit) for one in folds],
         even: [amount(one.even, check.unit) for one in folds],
     }
-    return Table.of("The trial plans, each on the steps that it never saw", columns)
+    return TextTable.of("The trial plans, each on the steps that it never saw", columns)
 
 
 def to_build(run: Run, pick: Pick) -> list[BuildStep]:
     return pick.build_order[int(run.network(pick.layout)["existing"].sum()) :]
 
 
-def build_order(run: Run, pick: Pick) -> Table | None:
+def build_order(run: Run, pick: Pick) -> TextTable | None:
     """On records the existing stations have a table of their own, which also says how much each is missed."""
     on_records = run.record.records is not None
     unit = error_unit(run)
@@ -120,7 +120,7 @@ def build_order(run: Run, pick: Pick) -> Table | None:
         "If it alone fails": [amount(None if on_records else step.error_without, unit) for _, step in steps],
         "Good networks with a site nearby": [percent(step.recurrence if several else None) for _, step in steps],
     }
-    return Table.of(f"Build order of network {pick.layout}", columns, ["Type"])
+    return TextTable.of(f"Build order of network {pick.layout}", columns, ["Type"])
 
 
 def _support(run: Run, entries: Sequence[StationEntry]) -> dict[str, list[str]]:
@@ -137,7 +137,7 @@ def _station_name(entry: StationEntry) -> str:
     return f"{entry.station} ({verdict})" if (verdict := records.verdict(entry)) else entry.station
 
 
-def closed_stations(run: Run, pick: Pick) -> Table | None:
+def closed_stations(run: Run, pick: Pick) -> TextTable | None:
     closed = records.closed_stations(pick)
     if not closed:
         return None
@@ -152,10 +152,10 @@ def closed_stations(run: Run, pick: Pick) -> Table | None:
         "Expected to report": [percent(one.reporting) for one in closed],
     }
     caption = f"The stations that network {pick.layout} closes, the hardest to estimate first"
-    return Table.of(caption, columns, ["Estimated mostly from"])
+    return TextTable.of(caption, columns, ["Estimated mostly from"])
 
 
-def network_stations(run: Run, pick: Pick) -> Table | None:
+def network_stations(run: Run, pick: Pick) -> TextTable | None:
     own = records.network_stations(pick)
     if not own:
         return None
@@ -169,10 +169,10 @@ def network_stations(run: Run, pick: Pick) -> Table | None:
     caption = f"The stations of network {pick.layout}, the most missed first"
     if run.record.scored == "closed":
         caption += ". The error here is summed over the closed stations' series and the lost station's own"
-    return Table.of(caption, columns, [_STATUS])
+    return TextTable.of(caption, columns, [_STATUS])
 
 
-def if_closed(run: Run, pick: Pick) -> list[Table]:
+def if_closed(run: Run, pick: Pick) -> list[TextTable]:
     """For each variable, what becomes of each station's series without the station."""
     found = []
     for variable in run.record.variables:
@@ -189,11 +189,11 @@ def if_closed(run: Run, pick: Pick) -> list[Table]:
             "Bias on low extremes": [signed(one.low_bias) for one in own],
         }
         what = axis_label(variable_names(run)[variable.name], variable.unit)
-        found += [Table.of(f"If a station closes in network {pick.layout}: its {what}", columns)] if own else []
+        found += [TextTable.of(f"If a station closes in network {pick.layout}: its {what}", columns)] if own else []
     return found
 
 
-def faults(run: Run) -> Table | None:
+def faults(run: Run) -> TextTable | None:
     rows = records.fault_rows(run)
     several = len(run.record.variables) > 1
     names = variable_names(run)
@@ -205,10 +205,10 @@ def faults(run: Run) -> Table | None:
         ],
         "Readings left out": [f"{row.readings:,}" for row in rows],
     }
-    return Table.of("The faults", columns, ["Fault", "Between"]) if rows else None
+    return TextTable.of("The faults", columns, ["Fault", "Between"]) if rows else None
 
 
-def room(run: Run, layout: int) -> Table:
+def room(run: Run, layout: int) -> TextTable:
     own = sheets.sheets_of(run, layout)
     reserves = [sheet.room.reserves for sheet in own]
     columns = {
@@ -217,4 +217,4 @@ def room(run: Run, layout: int) -> Table:
         "Best reserve": [sheet.way_to(0) if sheet.room.reserves else "none" for sheet in own],
         "Change in error there": [signed_percent(one[0].error_increase) if one else "–" for one in reserves],
     }
-    return Table.of(f"The stations of network {layout} that are still to be built", columns)
+    return TextTable.of(f"The stations of network {layout} that are still to be built", columns)

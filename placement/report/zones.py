@@ -3,7 +3,7 @@
 from ..runs.record import Pick, ZoneEntry
 from ..runs.run import Run
 from .measures import Measure, error_basis, error_title, error_unit, measures_of
-from .table import Table
+from .table import TextTable
 from .words import amount, axis_label, between, by_margin, distance, number, percent, with_interval
 
 
@@ -13,7 +13,7 @@ def _quota(zone: ZoneEntry) -> str:
     return str(zone.most) if zone.least == zone.most else f"{zone.least} to {zone.most}"
 
 
-def table(run: Run, pick: Pick) -> Table:
+def table(run: Run, pick: Pick) -> TextTable:
     """A row for each zone, with the least accurate first."""
     order = sorted(range(len(pick.zone_errors)), key=lambda zone: -(pick.zone_errors[zone] or 0))
     zones = [run.record.zones[zone] for zone in order]
@@ -33,7 +33,7 @@ def table(run: Run, pick: Pick) -> Table:
         axis_label("Error of its mean", unit): list(map(amount, of_means)),
         "90% interval of that": [between(by_margin(error, check.zone_mean_margin)) for error in of_means],
     }
-    return Table.of(f"Network {pick.layout}, the least accurate zone first", columns)
+    return TextTable.of(f"Network {pick.layout}, the least accurate zone first", columns)
 
 
 def summary(run: Run, pick: Pick) -> str:

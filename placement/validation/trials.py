@@ -113,10 +113,12 @@ class Trial:
         The model gives the shape of the curve, and the networks around the count show how far that is off.
         """
         measured = self._errors(problem, yardstick)
-        modelled = self._errors(self.modelled, yardstick)
         shares = self.shares(count)
+        if shares[0]:
+            return float(measured[0])
+        modelled = self._errors(self.modelled, yardstick)
         usable = (shares > 0) & np.isfinite(measured + modelled) & (modelled > rounding_error(self.modelled))
-        if shares[0] or not usable.any():
+        if not usable.any():
             return float(np.sqrt(shares[shares > 0] @ measured[shares > 0] ** 2))
         shortfall = np.average((measured[usable] / modelled[usable]) ** 2, weights=shares[usable])
         return self.modelled_error(count, yardstick) * math.sqrt(shortfall)

@@ -93,7 +93,8 @@ def test_plans_beat_even_spacing_on_held_out_steps(name):
     assert check.planned.planning < check.baselines["k-means"].planning
     assert check.planned.unseen < check.baselines["random"].unseen
     assert check.planned.unseen < check.baselines["k-means"].unseen
-    assert check.even_stations > 8
+    assert check.gain_over_even.value > 0.03
+    assert ((check.even_stations or 0) > 8) == (check.gain_over_even.low > 0)
 
 
 def test_held_out_steps_are_the_last_and_play_no_part_in_the_plan(usual_plan):
@@ -141,7 +142,7 @@ def test_replications_follow_the_papers_rule():
 @pytest.mark.full
 def test_the_papers_preset_recommends_the_largest_leave_one_out_error():
     plan = placement.plan(weather(), variable="elevation", stations=8, preset="paper")
-    assert list(plan.front) == ["layout", "loocv", "corner-rmse"]
+    assert list(plan.front) == ["layout", "loocv", "corner-rmse", "expected_loocv", "expected_corner-rmse"]
     assert plan.record.recommended == plan.front.set_index("layout")["loocv"].idxmax()
     assert (plan.record.interpolator.name, plan.record.search.stop) == ("ok", "stagnation")
 

@@ -156,7 +156,9 @@ def test_an_existing_station_is_upgraded_where_that_pays(tmp_path):
         COSTS
     ).sum() <= 1000
     assert plan.front.cost.min() == 0 and "in place of existing equipment" in plan.summary()
-    assert placement.evaluate(run=plan).scores == pytest.approx(dict(plan.front.iloc[plan.record.recommended - 1, 1:]))
+    assert placement.evaluate(run=plan).scores == pytest.approx(
+        dict(on_planning_data(plan).loc[plan.record.recommended])
+    )
 
 
 @pytest.mark.full
@@ -342,7 +344,7 @@ def test_every_other_objective_scores_networks_with_types(tmp_path):
         == (plan.layouts.type == "cheap").groupby(plan.layouts.layout).sum().tolist()
     )
     found = placement.evaluate(run=plan, objective=objectives).scores
-    assert found == pytest.approx(dict(plan.front.iloc[plan.record.recommended - 1, 1:]))
+    assert found == pytest.approx(dict(on_planning_data(plan).loc[plan.record.recommended]))
 
 
 def test_of_two_types_at_one_place_the_better_counts_whatever_the_order(typed, tmp_path):

@@ -225,9 +225,10 @@ def test_the_fewest_stations_that_close_the_gaps_are_recommended_and_gaps_are_ma
     closed = plan.front[plan.front.coverage == 0]
     assert (len(plan.recommended), plan.record.rule) == (closed.stations.min(), "no-gaps")
     assert not plan.maps.gaps[0].any()
-    leanest = plan.maps.error_layouts.tolist().index(1)
-    assert plan.maps.gaps[leanest].mean() == pytest.approx(plan.front.coverage[0], abs=0.02)
-    assert "has a station within 7.50 km of all of the area" in (tmp_path / "run" / "report.html").read_text()
+    fewer = plan.choices.set_index("label").layout["Fewer stations"]
+    gaps = plan.maps.gaps[plan.maps.error_layouts.tolist().index(fewer)]
+    assert 0 < gaps.mean() == pytest.approx(plan.front.coverage[fewer - 1], abs=0.02)
+    assert "has a station within 7.5 km of all of the area" in (tmp_path / "run" / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

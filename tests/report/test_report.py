@@ -184,7 +184,7 @@ def test_the_report_is_rebuilt_from_the_folder_alone_and_can_choose_another_layo
     assert cli("report", folder).returncode == 0
     assert {name: (folder / name).read_bytes() for name in original} == original
     assert not (folder / "chosen.csv").exists()
-    assert f"layouts 1 to {len(plan.front)}" in refused("report", folder, "--layout", 999)
+    assert f"layouts 1 to {len(plan.networks.figures)}" in refused("report", folder, "--layout", 999)
     assert "the best is 4" in refused("report", folder, "--limit", "stations=2")
     assert "Did you mean 'stations'" in refused("report", folder, "--limit", "station=5")
     (folder / "layouts.csv").write_text("layout\n1\n")

@@ -159,7 +159,7 @@ def test_every_error_for_a_decider_is_an_expected_one(learnt):
     worst = plan.record.shortlist[0].worst_outage
     survivors = plan.recommended[~plan.recommended.station.isin(worst.stations)]
     assert later_error(plan, later, survivors) == pytest.approx(worst.error, rel=0.3)
-    assert (plan.expected["block-loss"] > expected).all()
+    assert (plan.networks.figures["block-loss"] > expected).all()
     assert expected[plan.choose({"stations": 1}, {"field-rmse": error.value * 1.001})] <= error.value * 1.001
     with pytest.raises(InputError, match="No network keeps"):
         plan.choose(limits={"field-rmse": 1.01 * plan.measures["field-rmse"].min()})
@@ -235,9 +235,16 @@ def test_two_steps_are_too_few_to_check_anomaly():
 def test_a_replication_is_the_whole_plan_with_the_next_seed(checks):
     settings = {"candidates": 40, "interpolator": "auto"} | checks
     found = quick_plan(weather(10, 12), replications=2, seed=3, **settings).record.validation.replications
-    alone = [quick_plan(weather(10, 12), seed=seed, **settings).record.validation.planned for seed in (3, 4)]
-    assert found.errors == pytest.approx([one.planning if one.unseen is None else one.unseen for one in alone])
+    following = quick_plan(weather(10, 12), replications=2, seed=4, **settings).record.validation.replications
+    assert found.errors[1] == pytest.approx(following.errors[0])
     assert found.errors[0] != found.errors[1]
+
+
+def test_more_variables_can_be_checked_than_were_planned_on():
+    plan = quick_plan(weather(), variable="elevation", validate=["temp", "rain"], interpolator="ok")
+    checked = {one.name: one for one in plan.record.validation.headline_variables}
+    assert list(checked) == ["temp", "rain"]
+    assert all(one.planning is None and one.expected.low < one.unseen < one.expected.high for one in checked.values())
 
 
 @pytest.mark.full

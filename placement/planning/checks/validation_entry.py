@@ -33,15 +33,22 @@ def _variable_errors(
     entries = []
     for number, series in enumerate(evidence.task.observations.series):
         common = Yardstick(number, common=True)
-        own = check.planned(check.count, common) or check.planned(check.count, Yardstick(number))
-        even = check.errors(check.even, common)
+        if planned_on:
+            own = check.planned(check.count, common) or check.planned(check.count, Yardstick(number))
+            even = check.errors(check.even, common)
+            planning, unseen = (own.planning, own.unseen) if own else (None, None)
+            of_even = even.checked if even else None
+        else:
+            planning = None
+            unseen = finite(check.own_error(common)[0]) or finite(check.own_error(Yardstick(number))[0])
+            of_even = finite(check.of_even(lambda steps: steps.problem, common)[0])
         entries.append(
             VariableError(
                 name=series.name,
                 unit=series.unit,
-                planning=own.planning if own and planned_on else None,
-                unseen=own.unseen if own else None,
-                even=even.checked if even else None,
+                planning=planning,
+                unseen=unseen,
+                even=of_even,
                 expected=promise.of(Yardstick(number))[1] if check.has_unseen else None,
                 common=_common_error(promise, number),
                 gain_over_even=gain_of_sites(check, common) if check.has_unseen and compared and several else None,
@@ -111,11 +118,11 @@ def _outlook(design: Design) -> RecordOutlook | None:
     )
 
 
-def _has_readings_to_compare(design: Design, check: Check) -> bool:
+def _has_readings_to_compare(design: Design) -> bool:
     """A network that gives up only silent stations loses nothing, and cannot be ranked beside others."""
     if (reporting := _reporting(design)) is None or not design.planning.sites.scores_closed:
         return True
-    return bool(reporting.max() >= SILENT) and all(trial.estimated(check.count) for trial in check.trials)
+    return bool(reporting.max() >= SILENT)
 
 
 def _promise(own: Evidence, front: Front, *, refitted: bool) -> ExpectedError:
@@ -131,7 +138,7 @@ def _gains(check: Check, design: Design) -> dict[str, Any]:
     found: dict[str, Any] = {"gain_over_even": gain_of_sites(check)}
     if found["gain_over_even"] is not None and design.setup.trust.even:
         found["gain_over_even"] = Interval(value=0, low=0, high=0)
-    if design.planning.sites.scores_closed:
+    if design.planning.sites.scores_closed and all(trial.estimated(check.count) for trial in check.trials):
         found["gain_in_series"] = gain_of_sites(check, STATED)
     method = design.planning.interpolator
     own = name_of(method) if getattr(method, "neighbours", None) is None else ""
@@ -159,7 +166,7 @@ def validation_of(
             kind = "other-variables"
     promise = promises[evidence]
     check = promise.check
-    compared = evidence is not own or _has_readings_to_compare(design, check)
+    compared = evidence is not own or _has_readings_to_compare(design)
     sizes = sorted({check.count, *map(len, front.layouts)})
     if len(sizes) == 1 and planned_counts(task):
         sizes = sorted([check.count, *offered_counts(task, check.count)])

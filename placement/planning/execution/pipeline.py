@@ -201,7 +201,7 @@ def _own_evidence(
 
 
 def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
-    """The error that a whole plan with this seed would record for its checked network."""
+    """The checked error of the single networks that a whole plan with this seed would recommend in its trials."""
     task = shared[0].with_seed(seed)
     other_variables = shared[1]
     procedure = Procedure(task)
