@@ -93,7 +93,7 @@ def _drafts(saved: dict[str, Any], opened: OpenedRun) -> tuple[Draft, ...]:
         raise ValueError("there is no draft")
     return tuple(
         Draft(
-            opened.for_layout(one["layout"]),
+            opened,
             one["layout"],
             tuple(stations[number] for number in one["stations"]),
             tuple(closures[number] for number in one["closures"]),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -115,9 +115,8 @@ class View:
     def figures(self, draft: Draft, *, quick: bool = False) -> dict[str, Any]:
         """The expected scores beside the recommended network's, and the broken limits."""
         units = {measure.name: measure.unit for measure in measures_of(self.opened.run)}
-        own = replace(self.scores, opened=draft.opened)
         return {
-            "scores": self._rows(own.expected(draft.stations, quick=quick), self._recommended, units),
+            "scores": self._rows(self.scores.expected(draft.stations, quick=quick), self._recommended, units),
             "breaches": [
                 {"stations": [draft.stations[n].name for n in breach.stations], "reason": breach.reason}
                 for breach in draft.limits.breaches()

@@ -8,6 +8,9 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
+POOLED_UNIT = "standard deviations"
+"""The unit of an error over several variables."""
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -48,7 +51,7 @@ class Observations:
     @property
     def unit(self) -> str:
         """The unit of errors over all variables together."""
-        return self.series[0].unit if len(self.series) == 1 else "standard deviations"
+        return self.series[0].unit if len(self.series) == 1 else POOLED_UNIT
 
     def scales(self, spread: Callable[[Floats], float]) -> tuple[float, ...]:
         """What each variable is divided by: 1 for a single one; else its spread, less so the more it weighs."""

@@ -86,16 +86,18 @@ def filled_and_left_out(departures: Floats, precision: Floats) -> tuple[Floats, 
     counts = patterns.sum(axis=1)
     result = np.where(gaps, 0.0, departures)
     diagonals = np.full(departures.shape, np.nan)
-    by_pattern = np.argsort(which, kind="stable")
     for count in np.unique(counts[counts < stations]).tolist():
-        alike = by_pattern[counts[which[by_pattern]] == count]
-        for part in blocks(len(alike), _MOST_AT_ONCE // (count * stations + 1)):
-            steps = alike[part]
-            rows, own = np.unique(which[steps], return_inverse=True)
+        alike = np.flatnonzero(counts == count)
+        most = _MOST_AT_ONCE // (count * stations + 1)
+        for rows in (alike[part] for part in blocks(len(alike), most)):
+            steps = np.flatnonzero(np.isin(which, rows))
+            own = np.searchsorted(rows, which[steps])
             silent = np.nonzero(patterns[rows])[1].reshape(len(rows), count)
             link = precision[silent]
             carried = np.linalg.inv(precision[silent[:, :, None], silent[:, None, :]]) @ link
-            result[steps[:, None], silent[own]] = -np.einsum("tgs,ts->tg", carried[own], result[steps])
+            for part in blocks(len(steps), most):
+                some, theirs = steps[part], own[part]
+                result[some[:, None], silent[theirs]] = -np.einsum("tgs,ts->tg", carried[theirs], result[some])
             if count < stations - 1:
                 diagonals[steps] = (np.diag(precision) - (link * carried).sum(axis=1))[own]
     diagonals[gaps] = np.nan

@@ -103,7 +103,9 @@ def series_gain(run: Run) -> list[str]:
         return []
     aim = "The plan keeps the stations that are hardest to replace"
     if found.low <= 0:
-        return [f"{aim}. For the closed series, against those that even spacing would close, that {_may_give(found)}."]
+        return [
+            f"{aim}, but the checks do not show that its closed series are continued better than with even spacing."
+        ]
     return [
         f"{aim}, so the series that it closes can be continued with {_change(found.value)} error than those that even "
         f"spacing would close ({_changes(found)})."
@@ -142,9 +144,10 @@ def winning_rule(run: Run) -> list[str]:
 
 def rule_caveat(run: Run, only: int | None = None) -> list[str]:
     """A warning for each offered network that a simple rule made, or only for the one of that number."""
+    where = " at all stations" if has_common_errors(run) else ""
     return [
-        f"The errors of network {one.layout} are those that its rule, {_named(one.rule)}, had in the trials. Single "
-        "networks are lucky or unlucky by several percent, so do not count on its lead to save stations."
+        f"The errors of network {one.layout} are scaled to how its rule, {_named(one.rule)}, did in the trials. Its "
+        f"lead over the recommended network{where} may be luck, so do not count on it to save stations."
         for one in run.record.others
         if one.rule and only in (None, one.layout)
     ]
@@ -160,7 +163,7 @@ def other_spacing(run: Run) -> list[str]:
     if not differ(errors[best], errors["k-means"]):
         return []
     lead = _change(1 - errors["planned"] / errors[best])
-    return [f"Another way of spacing them, {_named(best)}, does better. Against that, the sites give {lead} error."]
+    return [f"Against the best way of spacing stations evenly, which here is {_named(best)}, they give {lead} error."]
 
 
 def beaten_by(run: Run) -> str:

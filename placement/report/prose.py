@@ -1,5 +1,6 @@
 """The report's sentences. Every number in them comes from the run."""
 
+from ..core.observations import POOLED_UNIT
 from ..interpolation.cycles import lacks_season, longest_gap
 from ..runs.record import Pick
 from ..runs.run import Run, folder_name
@@ -250,15 +251,14 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
 
 def beside_recommended(run: Run, layout: int) -> str:
     usual = run.record.recommended
+    unit = error_unit(run)
     own, its = (run.networks.compared_error(number) for number in (layout, usual))
-    where = " at all stations" if has_common_errors(run) else ""
     text = f"The recommended network {usual} has {counted(len(run.recommended), 'station')} and an error of "
-    return (
-        text
-        + amount(its, error_unit(run))
-        + where
-        + (f", so this one's differs by {change(its, own)}." if its else ".")
-    )
+    text += amount(its, unit) + " at all stations" * has_common_errors(run)
+    text += f", so this one's differs by {change(its, own)}." if its else "."
+    if has_common_errors(run):
+        text += f" At its own closed stations the recommended one has {amount(map_error(run, usual), unit)}."
+    return text
 
 
 def headline(run: Run, layout: int) -> list[str]:
@@ -311,8 +311,7 @@ def conflict(run: Run) -> str:
 
 def scale(run: Run) -> str:
     """What the errors in the tables and figures are."""
-    is_pooled = len(run.record.variables) > 1 and error_unit(run) == run.record.unit
-    return _SCALES[error_basis(run)] + _OVER_VARIABLES * is_pooled
+    return _SCALES[error_basis(run)] + _OVER_VARIABLES * (error_unit(run) == POOLED_UNIT)
 
 
 def reason(run: Run) -> str:

@@ -33,7 +33,7 @@ class Draft:
     def of(cls, opened: OpenedRun, layout: int | None = None) -> "Draft":
         """Start from one of the run's networks, by default the recommended one."""
         layout = opened.run.record.recommended if layout is None else layout
-        return cls(opened.for_layout(layout), layout, opened.network(layout))
+        return cls(opened, layout, opened.network(layout))
 
     @property
     def limits(self) -> LimitCheck:

@@ -109,7 +109,7 @@ class OpenedRun:
         )
 
     def for_layout(self, layout: int) -> "OpenedRun":
-        """Open the run on the scale of one of its networks, and of all that are derived from it."""
+        """Open the run on the scale of one of its networks. No revision gets that scale, since it is partly luck."""
         errors = self.siting.errors
         other = self.run.networks.other(layout)
         own = 1.0 if other is None else other.scale

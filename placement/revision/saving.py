@@ -83,13 +83,25 @@ def require_allowed(draft: Draft) -> None:
         )
 
 
+def _without_lead(draft: Draft) -> list[str]:
+    """Say why a revision of a simple rule's network starts from other figures than the first report gave."""
+    other = draft.opened.run.networks.other(draft.layout)
+    if other is None or not other.rule:
+        return []
+    return [
+        f"The first report scaled the errors of network {draft.layout} by {other.scale:.2f}, to how its rule did in "
+        "the trials. That may be luck, and no change inherits it. These errors are the model's, as for any other "
+        "network."
+    ]
+
+
 def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str]) -> Run:
     """The revised run has the draft as its only network, and the model of the run that it came from."""
     require_allowed(draft)
     opened = draft.opened
     stations = draft.stations
     run = draft.opened.run
-    scores = replace(scores, opened=opened)
+    notes = [*notes, *_without_lead(draft)]
     expected = scores.expected(stations)
     planning = scores.on_planning_data(stations)
     before = scores.expected(opened.network(draft.layout))

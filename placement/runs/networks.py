@@ -124,12 +124,24 @@ class Networks:
         return [name for name in dict.fromkeys(map(self.column, ("size", "cost"))) if name in self.figures]
 
     def ranks_for_money(self) -> list[int]:
-        """Each network's rank by its merit. Networks that close different stations are ranked at the same places."""
+        """Each network's rank by its merit. Networks that close different stations are ranked at the same places.
+
+        A network comes before the one that was planned for the least error at its size only by more than luck.
+        """
         roles = {one.role: one.name for one in reversed(self.record.objectives)}
         leads = [name for role, name in roles.items() if role in ("worst-zone", "area-mean", "coverage")]
         error = AT_ALL_STATIONS if AT_ALL_STATIONS in self.figures else self.column("map-error")
-        merit = leads[-1] if leads and "map-error" not in roles else error
-        return np.argsort(np.lexsort([self.counts.to_numpy(), self.figures[merit].to_numpy(float)])).tolist()
+        merits = self.figures[leads[-1] if leads and "map-error" not in roles else error].astype(float)
+        leaders = self.leaders()
+        of_leader = np.array([merits[leaders.get(count, layout)] for layout, count in self.counts.items()])
+        is_lucky = (
+            (merits < of_leader)
+            & ~differ(merits.to_numpy(), of_leader)
+            & (merits.name == error)
+            & (not self.record.costs)
+        )
+        keys = [is_lucky.to_numpy(), self.counts.to_numpy(), np.where(is_lucky, of_leader, merits)]
+        return np.argsort(np.lexsort(keys)).tolist()
 
     @property
     def distinct_measures(self) -> list[str]:

@@ -143,9 +143,10 @@ def test_a_baseline_that_wins_is_offered_with_the_error_of_its_own_trials(monkey
     assert f"offered as network {greedy.layout:.0f}" in plan.summary()
     stations = plan.network(int(greedy.layout))
     assert placement.evaluate(run=plan, layout=stations).expected["field-rmse"] == pytest.approx(greedy.expected_error)
-    assert placement.revise(plan, layout=int(greedy.layout)).choices.expected_error[0] == pytest.approx(
-        greedy.expected_error
-    )
+    revised = placement.revise(plan, layout=int(greedy.layout))
+    modelled = greedy.expected_error / plan.networks.other(int(greedy.layout)).scale
+    assert revised.choices.expected_error[0] == pytest.approx(modelled)
+    assert "no change inherits it" in revised.record.revision.notes[0]
 
 
 def test_objectives_that_do_not_conflict_are_told_and_others_named(twelve):

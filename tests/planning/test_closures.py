@@ -80,7 +80,8 @@ def test_every_choice_is_also_scored_at_the_same_stations(plan):
 def test_limits_choose_by_the_error_at_all_stations(plan):
     errors = {layout: plan.networks.common_error(layout) for layout in plan.networks.figures.index}
     within = [layout for layout in errors if len(plan.network(layout)) <= 7]
-    assert plan.choose(limits={"stations": 7}) == min(within, key=errors.get)
+    best, usual = min(within, key=errors.get), plan.record.recommended
+    assert plan.choose(limits={"stations": 7}) == (best if errors[best] < 0.97 * errors[usual] else usual)
     assert plan.choose(limits={"all-stations-rmse": min(errors.values())}) == min(errors, key=errors.get)
     assert plan.front["expected_all-stations-rmse"].tolist() == [errors[layout] for layout in plan.front.layout]
 
