@@ -192,7 +192,8 @@ def _tune(
     white = departures @ inverse_root
     white_unseen = inverse_root * unseen[part] @ inverse_root
     count = max(1, round(stations * len(part) / len(points)))
-    networks = spread_networks(points[part], count, 8, seed=0)
+    sizes = max(1, count // 2), count  # the model also serves smaller networks, and those with silent stations
+    networks = [spread_networks(points[part], size, 4, seed=seed) for seed, size in enumerate(sizes)]
     shrinkages = _SHRINKAGES if shrinkage is None else (shrinkage,)
     tapers = [matern(apart / taper) for taper in _TAPERS]
     losses = np.zeros((len(shrinkages), len(tapers)))
@@ -206,7 +207,7 @@ def _tune(
         counted = known[held] * step_weights[held, None]
         for column, taper in enumerate(tapers):
             tapered = moments * taper
-            for network in networks[2 * fold : 2 * fold + 2]:
+            for network in (of_size[fold] for of_size in networks):
                 own = root[network] @ tapered @ root
                 for row, share in enumerate(shrinkages):
                     toward = (1 - share) * own + share * prior[network]
