@@ -13,6 +13,15 @@ from ..geostat.system import KrigingSystem
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
 
+_WEAK_PRIOR = 1e-7
+
+
+def _precision(system: KrigingSystem, number: int) -> Floats:
+    """At some steps too few stations report to fix a trend. A weak pull toward the mean decides it there."""
+    block = system.station_block[number]
+    has_trend = system.inverse.shape[-1] - system.stations > 1
+    return block + _WEAK_PRIOR * np.diag(block).mean() * np.eye(len(block)) if has_trend else block
+
 
 class ReplayedErrors:
     """The errors of networks on station records, from the stations that report at each step."""
@@ -47,7 +56,7 @@ class ReplayedErrors:
         """The filled departures, their weights at the sites, and the misses there: zero where nothing was read."""
         weights = system.weights(self.estimator.kernel(layout, sites)[None], self.estimator.drift[sites])[0]
         if readings is None:
-            readings = filled(self.departures(layout), system.station_block[0])
+            readings = filled(self.departures(layout), _precision(system, 0))
         estimates = readings @ weights
         estimates += self.means.take(sites, axis=1)
         if self.estimator.never_negative:
@@ -135,7 +144,7 @@ class _ReplayedLayouts(MomentLayouts):
         if key not in model.left_out_errors:
             residuals: Floats = np.empty(0)
             if self.system.solved[number]:
-                readings, residuals = filled_and_left_out(model.departures(layout), self.system.station_block[number])
+                readings, residuals = filled_and_left_out(model.departures(layout), _precision(self.system, number))
                 if model.estimator.sites.scores_closed:  # the error at all stations needs the other part next
                     self._map_error(number, readings)
             residuals = residuals[np.isfinite(residuals)]

@@ -92,6 +92,19 @@ def test_the_worst_outage_is_scored_at_all_stations(plan):
         assert pick.worst_outage.error == pytest.approx(rms(misses_at_all(plan, left)), rel=0.15)
 
 
+def test_kriging_with_elevation_is_a_fair_rival_where_few_stations_report_at_some_steps():
+    records = hill_records(14, 200, faults=False)
+    reporting = np.where(np.arange(200) % 20, 1.0, 0.25)[:, None]
+    sparse = records.assign(temp=records.temp.where(np.random.default_rng(0).random((200, 14)) < reporting))
+    found = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("placement.planning.checks.validation_entry.best_rival", lambda check: "ked")
+        for data in (records, sparse):
+            plan = placement.plan(data, variable="temp", stations=5, objective="field-rmse", **QUICK)
+            found.append(plan.record.validation.gain_over_practice.value)
+    assert found[1] == pytest.approx(found[0], abs=0.15)
+
+
 def test_the_cost_of_closing_each_station_comes_true(plan):
     kept = plan.recommended.station.tolist()
     ratios = []
