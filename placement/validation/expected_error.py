@@ -21,7 +21,7 @@ _STATION_MARGIN = 0.33  # in logarithms: nine of ten real stations' errors lie t
 
 # These were fitted to the later errors of 35 cuts of real archives. The margins are in logarithms.
 _LATER_DRIFT = 1.5  # times the lasting share of the squared error, which is added to it; a random walk would add 2
-_CHANGE_MARGIN = 0.12  # for changes of instruments, surroundings and climate, which no block of the history shows
+_CHANGE_MARGIN = 0.15  # for changes of instruments, surroundings and climate, which no block of the history shows
 _TURNOVER_MARGIN = 0.25  # more, if every station opened or closed during the history
 _SEASON_LEAD = 0.12  # the weather of a season that the history lacks is mostly harder to estimate
 

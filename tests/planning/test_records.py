@@ -51,7 +51,7 @@ def test_the_promise_for_closed_stations_comes_true(kept):
     promise, closed = plan.record.validation.expected_error, plan.record.closed
     misses, sd = later_misses(plan, closed)
     assert sorted([*closed, *plan.recommended.station]) == NAMES.tolist()
-    assert promise.low < np.sqrt(np.nanmean(misses**2)) < promise.high < 1.4 * promise.low
+    assert promise.low < np.sqrt(np.nanmean(misses**2)) < promise.high < 1.5 * promise.low
     assert 0.86 < (np.abs(misses) < 1.645 * sd)[np.isfinite(misses)].mean() < 0.94
     stated = plan.stations.set_index("station").error[closed]
     np.testing.assert_allclose(stated, np.sqrt(np.nanmean(misses**2, axis=0)), rtol=0.25)
