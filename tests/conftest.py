@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from blank import SAVE_FIGURE, save_blank
 from fields import quick_plan, weather
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
 from patience import PATIENCE
 
 import placement
@@ -21,18 +23,22 @@ settings.load_profile("seeded")
 
 
 _WITH_ALL_CORES = ("app", "cli", "core", "runs")
+_WITH_PICTURES = ("cli", "comparison", "core", "report", "survey")
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol(item):
     """Outside the folders that test threads and processes, work has one worker unless a test asks for more.
 
-    The test processes fill the cores already, and further workers would only add their overhead.
+    The test processes fill the cores already, and further workers would only add their overhead. Outside the folders
+    that look at figures, those are built but saved blank.
     """
     with pytest.MonkeyPatch.context() as patch:
         if item.path.parent.name not in _WITH_ALL_CORES:
             patch.setattr("placement.core.threads.core_count", lambda: 1)
             patch.setattr("placement.core.processes.core_count", lambda: 1)
+        if item.path.parent.name not in _WITH_PICTURES:
+            patch.setattr(Figure, "savefig", save_blank)
         return (yield)
 
 
@@ -69,7 +75,9 @@ def grid_file(tmp_path_factory):
 def run_folder(tmp_path_factory, grid_file):
     """A finished run over a range of counts. Tests that change it work on a copy."""
     folder = tmp_path_factory.mktemp("run") / "run"
-    placement.plan(grid_file, variable="temp", stations="5:12", interpolator="ok", generations=12, out=folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", SAVE_FIGURE)
+        placement.plan(grid_file, variable="temp", stations="5:12", interpolator="ok", generations=12, out=folder)
     return folder
 
 
@@ -77,6 +85,12 @@ def run_folder(tmp_path_factory, grid_file):
 def usual_plan():
     """The plan of `quick_plan` with no setting changed. Tests only read it."""
     return quick_plan()
+
+
+@pytest.fixture
+def with_pictures(monkeypatch):
+    """Render the figures in a folder whose tests save them blank."""
+    monkeypatch.setattr(Figure, "savefig", SAVE_FIGURE)
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ import pkgutil
 import signal
 import sys
 
+from blank import Figure, save_blank
+
 from placement.cli import main
 
 
@@ -30,4 +32,5 @@ if __name__ == "__main__":
     name, function, call, *arguments = sys.argv[1:]
     signal_before(name, function, int(call))
     sys.argv = ["placement", *arguments]
+    Figure.savefig = save_blank
     main()

@@ -137,6 +137,7 @@ def test_under_a_budget_even_spacing_is_still_even():
 
 
 @pytest.mark.full
+@pytest.mark.usefixtures("with_pictures")
 def test_reports_name_their_inputs_without_their_folders(tmp_path):
     (folder := tmp_path / "private folder").mkdir()
     GRID.to_netcdf(folder / "grid.nc")

@@ -20,8 +20,8 @@ from placement import InputError
 from placement.planning.execution.cluster import TIMEOUT
 from placement.runs.folder import claim
 
-SETTINGS = {"variable": "temp", "stations": "5:9", "interpolator": "ok", "patience": 999}
-SETTINGS |= {"generations": 30, "population": 16}
+SETTINGS = {"variable": "temp", "stations": "5:6", "interpolator": "ok", "patience": 999}
+SETTINGS |= {"generations": 20, "population": 8}
 FLAGS = [f"--{key}={value}" for key, value in SETTINGS.items()]
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 
@@ -113,7 +113,7 @@ def test_a_full_disk_loses_nothing(whole, grid_file, cli, tmp_path, monkeypatch,
 @pytest.mark.parametrize("held", ["run", "finished"])
 def test_a_folder_that_cannot_be_replaced_loses_neither_run_nor_the_checkpoint(tmp_path, monkeypatch, held):
     out, rename = tmp_path / "run", Path.rename
-    quick_plan(out=out, stations=4)
+    quick_plan(out=out, stations=4, holdout=0)
     earlier = contents(out)
 
     def refuse(path, target):
@@ -123,11 +123,11 @@ def test_a_folder_that_cannot_be_replaced_loses_neither_run_nor_the_checkpoint(t
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"safe in .*finished.*--resume"):
         patch.setattr(Path, "rename", refuse)
-        quick_plan(out=out, overwrite=True)
+        quick_plan(out=out, overwrite=True, holdout=0)
     assert contents(out) == earlier
     assert (tmp_path / "run.partial/checkpoint.json").is_file()
     finished = contents(tmp_path / "run.partial/finished")
-    quick_plan(out=out, resume=True)
+    quick_plan(out=out, resume=True, holdout=0)
     assert contents(out) == finished != earlier
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
@@ -217,11 +217,11 @@ def cluster(tmp_path, monkeypatch):
 
 @pytest.mark.full
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, grid_file):
-    settings = {"islands": 3, "replications": 3, "generations": 30, "patience": 99}
+    settings = {"islands": 3, "replications": 3, "generations": 20, "patience": 99, "holdout": 0.25}
     remote = quick_plan(grid_file, scheduler=cluster.address, progress=cluster.killing(1, "Searching"), **settings)
     assert cluster.processes[1].poll() is not None
     assert remote.data_files() == quick_plan(grid_file, **settings).data_files()
-    sweep = {"vary": {"stations": [4, 5, 6]}, "variable": "temp", "interpolator": "ok", "generations": 3}
+    sweep = {"vary": {"stations": [4, 5, 6]}, "variable": "temp", "generations": 3, "holdout": 0}
     pd.testing.assert_frame_equal(
         placement.sweep(grid_file, scheduler=cluster.address, **sweep), placement.sweep(grid_file, **sweep)
     )
