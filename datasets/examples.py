@@ -1,6 +1,7 @@
 """The files that the manual's commands use. All are simulated, and show the same hills."""
 
 import json
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -89,8 +90,9 @@ def write_examples(out: PathLike, *, overwrite: bool = False) -> list[Path]:
     """
     contents = _contents()
     paths = [check_output(Path(out) / name, overwrite=overwrite) for name in contents]
-    for path, content in zip(paths, contents.values()):
-        with atomic(path) as scratch:
+    with ExitStack() as staged:
+        for path, content in zip(paths, contents.values()):
+            scratch = staged.enter_context(atomic(path))
             if isinstance(content, xr.Dataset):
                 content.to_netcdf(scratch)
             elif isinstance(content, xr.DataArray):
@@ -168,5 +170,7 @@ def _write_geotiff(layer: xr.DataArray, path: Path) -> None:
     north = float(layer.lat[-1]) + step / 2
     rows, cols = layer.shape
     transform = rasterio.Affine(step, 0, west, 0, -step, north)
-    with rasterio.open(path, "w", "GTiff", cols, rows, 1, "EPSG:4326", transform, "float32") as file:
-        file.write(layer.values[::-1].astype("float32"), 1)
+    with rasterio.MemoryFile() as memory:  # GDAL would say nothing of a disk that has filled
+        with memory.open("GTiff", cols, rows, 1, "EPSG:4326", transform, "float32") as file:
+            file.write(layer.values[::-1].astype("float32"), 1)
+        path.write_bytes(memory.getbuffer())

@@ -13,6 +13,7 @@ from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..interpolation.sample import check_bounds
 from ..io.files.access import PathLike, check_output, without_folders, write_text
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.tables.options import TableOptions, beside
 from ..io.tables.reading import TableSource, read_stations
@@ -58,6 +59,7 @@ class Comparison(Ranking):
         return comparison_table(self)
 
 
+@keeps_inputs
 def compare(
     table: TableSource,
     *,

@@ -12,6 +12,7 @@ from ..core.settings import as_tuple
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike, without_folders
+from ..io.files.ledger import keeps_inputs
 from ..io.vectors.regions import Area, ShapeSource, read_area
 from ..io.vectors.shapes import is_vector
 from ..limits.limit import Limit
@@ -31,6 +32,7 @@ from ..scoring.objective import ObjectiveSpec
 from .results import Plan
 
 
+@keeps_inputs
 def revise(
     run: PathLike | Run,
     *,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, atomic, check_output, csv_text, write_text
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.output.grid_files import write_netcdf
 from ..io.tables.options import TableOptions
@@ -32,6 +33,7 @@ def _write(result: NextSites | Stratification, paths: list[Path]) -> None:
         write_text(paths[0], csv_text(result.sites))
 
 
+@keeps_inputs
 def next_sites(
     table: TableSource | None,
     like: GridSource,
@@ -92,6 +94,7 @@ def next_sites(
     return result
 
 
+@keeps_inputs
 def stratify(
     overview: GridSource,
     *,

@@ -11,6 +11,7 @@ from ..core.errors import InputError, collect_notes, listing
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, check_output, csv_text, write_text
+from ..io.files.ledger import keeps_inputs
 from ..planning.execution.pipeline import make_plan
 from ..planning.execution.runner import Runner
 from ..planning.sources.loading import Inputs, make_task
@@ -48,6 +49,7 @@ def _row(run: Run) -> dict[str, Any]:
     }
 
 
+@keeps_inputs
 def sweep(
     source: Study | AnyInput | Sequence[AnyInput],
     /,

@@ -10,6 +10,7 @@ from ..core.geometry import Frame, Space, wrap
 from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, check_output, csv_text, existing_file, write_bytes, write_text
+from ..io.files.ledger import keeps_inputs
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource, read_stations
 from .message import Message, best_message, open_message, sample
@@ -29,6 +30,7 @@ def _network(stations: Stations) -> tuple[Geometry, Space]:
     return Geometry.of(space.points(*written.T), written), space
 
 
+@keeps_inputs
 def compress(
     table: TableSource,
     *,
@@ -90,6 +92,7 @@ def compress(
     return message
 
 
+@keeps_inputs
 def decompress(
     message: bytes | Message | PathLike,
     network: TableSource,

@@ -24,6 +24,7 @@ from ..interpolation.base import Interpolator, name_of, needs_elevation
 from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Sample, check_bounds
 from ..io.files.access import PathLike
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.overlay import read_terrain, require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_template
 from ..io.output.grid_files import GridTarget
@@ -90,6 +91,7 @@ _Made = tuple[Destination, Estimates, str, int]
 """Where the estimates go, the estimates, the interpolator's name, and the number of stations."""
 
 
+@keeps_inputs
 def make_map(
     table: TableSource,
     like: GridSource | None = None,

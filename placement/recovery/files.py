@@ -12,6 +12,7 @@ from ..core.grid import Field, Grid
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource, open_stored
 from ..io.output.cf import OutputLayer
 from ..io.output.grid_files import GridTarget, with_layers
@@ -100,6 +101,7 @@ def _read(field: Field, grid: Grid) -> Floats:
     return values.reshape(field.steps, -1, *grid.shape).swapaxes(0, 1)
 
 
+@keeps_inputs
 def recover(
     grid: GridSource,
     *,

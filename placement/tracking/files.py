@@ -17,6 +17,7 @@ from ..core.threads import using_workers
 from ..interpolation.bspline import ClusteredSpline, too_few
 from ..interpolation.sample import Sample, check_bounds
 from ..io.files.access import PathLike, atomic
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.overlay import require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_template
 from ..io.output.cf import in_written_order, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
@@ -73,6 +74,7 @@ def _cube_attributes(skeleton: xr.Dataset, series: Readings) -> dict[str, str]:
     return {key: value for key, value in attrs.items() if value}
 
 
+@keeps_inputs
 def track(
     readings: TableSource,
     like: GridSource,

@@ -16,10 +16,12 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ...core.errors import InputError, WriteError
+from .ledger import will_read, will_write
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_PROBE = 1 << 24  # bytes
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,6 +41,7 @@ def existing_file(name: PathLike) -> Path:
         raise InputError(f"{path} may not be read. Check its permissions.")
     if not path.stat().st_size:
         raise InputError(f"{path} is empty. Export or download it again.")
+    will_read(path)
     return path
 
 
@@ -50,7 +53,10 @@ def is_store(path: Path) -> bool:
 def existing_input(name: PathLike) -> Path:
     """The path of a readable file that is not empty, or of a folder that is one grid."""
     path = Path(name).expanduser()
-    return path if is_store(path) else existing_file(name)
+    if not is_store(path):
+        return existing_file(name)
+    will_read(path)
+    return path
 
 
 def damaged(source: object, error: object) -> InputError:
@@ -127,6 +133,7 @@ def check_output(name: PathLike, *, overwrite: bool) -> Path:
     path = Path(name).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    will_write(path)
     if path.exists() and not overwrite:
         raise InputError(f"{path} already exists. Choose another --out, or replace it with --overwrite.")
     return path
@@ -154,8 +161,18 @@ def atomic(path: Path) -> Iterator[Path]:
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
             scratch.replace(path)
+        except (RuntimeError, OSError):
+            _require_room(scratch)
+            raise
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def _require_room(path: Path) -> None:
+    """Raise the system's own error if a file cannot grow. The netCDF library hides a full disk behind others."""
+    if path.is_file():
+        with path.open("ab") as file:
+            file.write(bytes(_PROBE))
 
 
 def as_text(cell: object) -> object:

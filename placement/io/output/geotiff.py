@@ -38,8 +38,9 @@ def write_geotiff(grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str
     bands = [
         (layer, len(stack), number, band) for layer, stack in zip(layers, stacks) for number, band in enumerate(stack)
     ]
-    with rasterio.Env(GDAL_PAM_ENABLED="NO"):  # else GDAL puts what a GeoTIFF cannot hold in a file beside it
-        with rasterio.open(path, "w", **profile) as raster:
+    # GDAL would put what a GeoTIFF cannot hold in a file beside it, and would say nothing of a disk that has filled.
+    with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.MemoryFile() as memory:
+        with memory.open(**profile) as raster:
             for index, (layer, count, number, band) in enumerate(bands, 1):
                 step = times[number * len(times) // count]
                 raster.write(band[::-1].astype(raster.dtypes[0]), index)
@@ -47,9 +48,10 @@ def write_geotiff(grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str
                 raster.set_band_unit(index, str(layer.attrs.get("units", "")))
                 if step:
                     raster.update_tags(index, variable=layer.name, step=step, calendar=calendar)
-        with rasterio.open(path) as written:
+        with memory.open() as written:
             if profile["crs"] is not None and not written.crs:
                 raise InputError(f"A GeoTIFF cannot hold the projection of {grid.source}. Write a .nc file instead.")
+        path.write_bytes(memory.getbuffer())
 
 
 def _transform(grid: Grid) -> rasterio.Affine:
