@@ -22,8 +22,9 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input and 1 for anything else."""
     from ..core.errors import InputError, InputWarning
     from ..core.processes import forking
+    from ..io.files.ledger import keeps_inputs
     from .app import say
-    from .process import tune_memory
+    from .process import ending_tidily, tune_memory
 
     tune_memory()
     app = load_commands()
@@ -35,8 +36,8 @@ def main() -> None:
         say(f"Note: {message}") if category is InputWarning else usual(message, category, *rest, **more)
     )
     try:
-        with forking():
-            app(prog_name="placement")
+        with forking(), ending_tidily():
+            keeps_inputs(app)(prog_name="placement")
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

@@ -4,6 +4,10 @@ import atexit
 import ctypes
 import gc
 import platform
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # The numbers of these options in malloc.h.
 _M_TRIM_THRESHOLD = -1
@@ -24,3 +28,23 @@ def tune_memory() -> None:
         library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
         library.mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
         library.mallopt(_M_ARENA_MAX, 1)  # what one thread frees, another can use
+
+
+@contextmanager
+def ending_tidily() -> Iterator[None]:
+    """Inside the block, a request to terminate unwinds the program, which clears its locks and scratch files."""
+
+    def end(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second request ends it at once
+        raise SystemExit(128 + number)
+
+    requests = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    handled = [number for number in requests if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, end)
+    try:
+        yield
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)

@@ -3,16 +3,31 @@
 A kernel interpolator's system is the stations' kernel matrix, bordered by their drift terms.
 """
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.core.dispatcher import Dispatcher
 
 from ..core.arrays import Bools, Floats, Ints
 
 SINGULAR = 1e-11
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
+
+
+def _digest_of_imports(function: Callable[..., Any]) -> str:
+    """Numba builds helpers and constants into a kernel, but looks for changes in the kernel's own file only."""
+    digest = hashlib.sha256()
+    for name, value in sorted(function.__globals__.items()):
+        helper = value.py_func if isinstance(value, Dispatcher) else None
+        if helper is not None and helper.__module__ != function.__module__:
+            digest.update(helper.__qualname__.encode() + Path(helper.__code__.co_filename).read_bytes())
+        elif isinstance(value, int | float):
+            digest.update(f"{name}={value!r}".encode())
+    return digest.hexdigest()[:8]
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -21,6 +36,7 @@ def compiled(function: Callable[..., Any]) -> Any:
     Otherwise each run compiles afresh. The temporary folder is no substitute: loading a cache runs its code,
     and any user could have put one there.
     """
+    function.__qualname__ += f"_{_digest_of_imports(function)}"  # Numba names its cache files by this
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Numba has no narrower error for finding no folder
