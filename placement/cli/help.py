@@ -1,14 +1,29 @@
-"""Help pages. A flag's text is the description of the library's parameter of the same name."""
+"""Parsing commands, and their help. A flag's text is the description of the library's parameter of that name."""
 
 import re
+from collections import Counter
 from typing import Any, ClassVar
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
+
+from ..core.errors import InputError
 
 
 class Command(TyperCommand):
     calls: ClassVar[tuple[str, ...]] = ()
     """The public functions and classes that it passes its flags to."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a repeated option that takes one value, of which the parser would keep only the last."""
+        *_, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, count in Counter(given).items():
+            if isinstance(option, TyperOption) and count > 1 and not option.multiple:
+                both = [flag for flag in (*option.opts, *option.secondary_opts) if flag in args]
+                if not option.is_flag:
+                    raise InputError(f"{option.opts[0]} takes one value, and was given {count} times. Give it once.")
+                if len(both) > 1:
+                    raise InputError(f"{both[0]} and {both[1]} contradict each other. Give one of them.")
+        return super().parse_args(ctx, args)
 
     def paragraphs_on(self, parameter: Any) -> list[str]:
         """The whole description of an argument or option. The first paragraph is its help."""

@@ -161,9 +161,22 @@ def parse_bounds(text: str | None) -> tuple[float, float] | None:
         raise InputError(f"--bounds is written LOW:HIGH, such as 0:100 or 0:, not '{text}'.") from None
 
 
+def by_name(items: list[str] | None, flag: str, example: str, *, last: bool = True) -> dict[str, str]:
+    """Split options of the form `NAME=VALUE` at their last or their first `=`. Each name may come once."""
+    found = {}
+    for item in items or ():
+        name, equals, value = item.rpartition("=") if last else item.partition("=")
+        if not (name and equals) or name in found:
+            raise InputError(f"{flag} cannot be '{item}'. Give each name once, as in {flag} {example}.")
+        found[name] = value
+    return found
+
+
 def named_numbers(items: list[str] | None, flag: str) -> dict[str, float]:
     """`NAME=NUMBER` options as a dictionary."""
+    example = "field-rmse=0.5"
+    texts = by_name(items, flag, example)
     try:
-        return {item.rpartition("=")[0]: float(item.rsplit("=", 1)[1]) for item in items or ()}
-    except (ValueError, IndexError):
-        raise InputError(f"{flag} is written NAME=NUMBER, such as {flag} field-rmse=0.5.") from None
+        return {name: float(text) for name, text in texts.items()}
+    except ValueError:
+        raise InputError(f"{flag} is written NAME=NUMBER, such as {flag} {example}.") from None

@@ -18,6 +18,7 @@ from .options import (
     Overwrite,
     Region,
     argument,
+    by_name,
     given,
     named_numbers,
     one_or_all,
@@ -91,7 +92,6 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Find the best networks for terrain, gridded weather or station records, and write a report."""
-    settings |= given(elevation=one_or_all(settings.get("elevation")))
     is_study = source[0].lower().endswith(".toml")  # it may ask for one worker, and is not read yet
     with standing_by(prepare_reports, settings.get("workers") or (1 if is_study else None)):
         from ..api.planning import as_study
@@ -170,7 +170,7 @@ def sweep(
     overwrite: Overwrite = False,
 ) -> None:
     """Plan a study for every combination of some settings."""
-    values = {key: listed.split(",") for key, _, listed in (item.partition("=") for item in vary)}
+    values = {key: listed.split(",") for key, listed in by_name(vary, "--vary", "stations=10,20", last=False).items()}
     settings = given(out=out, workers=workers, scheduler=scheduler, resume=resume, overwrite=overwrite)
     with progress_bars() as progress:
         table = placement.sweep(source, values, progress=progress, **settings)

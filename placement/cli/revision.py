@@ -6,23 +6,12 @@ from typing import Annotated
 
 import placement
 
-from ..core.errors import InputError
 from ..core.processes import standing_by
 from .app import FIELD, command, progress_bars, say_notes
-from .options import Exclude, argument, option
+from .options import Exclude, argument, by_name, option
 from .planning import prepare_reports
 
 Folder = Annotated[Path, argument("DIR")]
-
-
-def _by_station(items: list[str], flag: str, example: str) -> dict[str, str]:
-    found = {}
-    for item in items:
-        name, _, value = item.rpartition("=")
-        if not name or name in found:
-            raise InputError(f"{flag} cannot be '{item}'. Give each station once, as in {flag} S3={example}.")
-        found[name] = value
-    return found
 
 
 @command(FIELD, calls=("revise",))
@@ -45,8 +34,8 @@ def revise(
         result = placement.revise(
             run,
             reject=reject or (),
-            place=_by_station(place or [], "--place", "605200,4181300"),
-            type=_by_station(type or [], "--type", "reference"),
+            place=by_name(place, "--place", "S3=605200,4181300"),
+            type=by_name(type, "--type", "S3=reference"),
             pin=pin or (),
             unpin=unpin or (),
             exclude=exclude or (),

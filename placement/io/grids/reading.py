@@ -86,7 +86,9 @@ class GridOptions(Settings):
         if isinstance(value, list | tuple):
             if not all("=" in str(item) for item in value):
                 raise InputError("The setting 'select' is written AXIS=VALUE, such as level=850.")
-            value = dict(str(item).split("=", 1) for item in value)
+            pairs = [str(item).split("=", 1) for item in value]
+            if len(value := dict(pairs)) < len(pairs):
+                raise InputError("--select is given twice for one axis. Give each axis once.")
         return {key: str(label) for key, label in value.items()} if isinstance(value, dict) else value
 
 
