@@ -15,6 +15,7 @@ from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridSource
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource
@@ -31,6 +32,8 @@ from ..planning.study.study import Study
 from ..revision.offering import with_offers_examined
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
+from ..runs.ownership import is_run_folder, lost_files
+from ..runs.run import read_record, read_study
 from ..scoring.objective import ObjectiveSpec
 from .results import Plan
 from .study_file import with_descriptions
@@ -63,6 +66,7 @@ def as_study(source: Study | AnyInput | Sequence[AnyInput], settings: Mapping[st
     return Study(grid=listed, **settings)
 
 
+@keeps_inputs
 def plan(
     source: Study | AnyInput | Sequence[AnyInput],
     /,
@@ -83,8 +87,8 @@ def plan(
     weights: GridSource | None = UNSET,
     region: ShapeSource | None = UNSET,
     exclude: ShapeSource | Sequence[ShapeSource] = UNSET,
-    existing: TableSource | None = UNSET,
-    sites: TableSource | None = UNSET,
+    existing: TableSource | Sequence[TableSource] | None = UNSET,
+    sites: TableSource | Sequence[TableSource] | None = UNSET,
     min_spacing: str | float | None = UNSET,
     max_slope: float | None = UNSET,
     min_elevation: float | None = UNSET,
@@ -93,7 +97,7 @@ def plan(
     room_tolerance: float | None = UNSET,
     station_cost: float | None = UNSET,
     cost: GridSource | None = UNSET,
-    roads: ShapeSource | None = UNSET,
+    roads: ShapeSource | Sequence[ShapeSource] | None = UNSET,
     road_cost: float | None = UNSET,
     budget: float | None = UNSET,
     types: PathLike | None = UNSET,
@@ -196,15 +200,15 @@ def plan(
     exclude
         Ground on which nothing may be built, although it is still mapped: polygons or a mask.
     existing
-        A table of the stations that stand already. With records, those that must stay.
+        A table of the stations that stand already, or several. With records, those that must stay.
 
         They keep their true coordinates and cost nothing. Every network has them, unless `close` or `move` is given.
     sites
-        A table of the only places allowed for new stations.
+        A table of the only places allowed for new stations, or several.
     min_spacing
         The least distance from a new station to any other, such as 2km.
     max_slope
-        The steepest ground for a new station, in degrees.
+        The steepest ground for a new station, in degrees. It is measured on the terrain file's own cell at the site.
     min_elevation
         The lowest ground for a new station, in metres.
     max_elevation
@@ -222,7 +226,7 @@ def plan(
     cost
         A layer of what each site adds to that price. Where it has no value, nothing is built.
     roads
-        Roads, as lines or a mask. It needs `road_cost`.
+        Roads, as lines or a mask, in one file or several. It needs `road_cost`.
 
         With the limit near-roads in `require`, `road_cost` may be left out.
     road_cost
@@ -368,15 +372,16 @@ def _backend(study: Study) -> Iterator[Backend]:
 
 
 def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
-    """The run in a folder, if there is one and it is finished. It must be of this study."""
-    if not (folder / "run.json").exists():
+    """The run in a folder, if there is one that is finished and whole. It must be of this study."""
+    lost = lost_files(folder) if is_run_folder(folder) else ["run.json"]
+    if lost and not all((folder / name).is_file() for name in ("run.json", "study.toml")):
         return None
-    done = Plan.load(folder)
-    before = identity(tomllib.loads(done.study), done.record.inputs) | {"placement": done.record.versions["placement"]}
+    record, saved = read_record(folder), read_study(folder)
+    before = identity(tomllib.loads(saved), record.inputs) | {"placement": record.versions["placement"]}
     with collect_notes():  # the run holds the same remarks
         now = identity(make_task(with_earlier_defaults(study, before), inputs.source).study.plain(), inputs.files)
-    require_same(before, now, folder, done.record.format_version)
-    return done if done.record.finished else None
+    require_same(before, now, folder, record.format_version)
+    return Plan.load(folder) if record.finished and not lost else None
 
 
 def completed(assembled: Assembled, study: Study) -> Plan:
@@ -402,6 +407,8 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
                 checkpoint.restore(workspace.saved)
             elif done := finished_run(workspace.folder, study, inputs):
                 return done
+        if workspace is not None:
+            workspace.require_free(inputs.source.tables)
         with runner.catching_interrupts():
             assembled = make_plan(task, inputs, runner, notes)
             del task, inputs  # the history, and then the unpacked model, may each hold gigabytes

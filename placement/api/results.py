@@ -5,11 +5,12 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.threads import using_workers
-from ..io.files.access import PathLike, write_bytes, writing
+from ..io.files.access import PathLike
 from ..report.files import OF_FEATURED, report_files
 from ..report.revision import headline
 from ..revision.offering import featuring
 from ..runs.folder import claim
+from ..runs.ownership import update
 from ..runs.run import Run, folder_of
 
 
@@ -133,10 +134,5 @@ def rebuild_report(
     if layout != run.record.recommended:
         pick = featured.networks.pick(layout)
         files |= chosen | ({} if pick is None else folder_of(featured, pick))
-    for name, content in files.items():
-        with writing(root / name):
-            (root / name).parent.mkdir(parents=True, exist_ok=True)
-        write_bytes(root / name, content)
-    for name in {*chosen, *OF_FEATURED} - files.keys():
-        (root / name).unlink(missing_ok=True)
+    update(root, files, outdated={*chosen, *OF_FEATURED})
     return layout

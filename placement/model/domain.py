@@ -34,6 +34,8 @@ class Domain(StudyArea):
     """For each site, whether a new station may stand there although it is no cell."""
     road_distance: Floats | None
     """For each site, the distance to the nearest road."""
+    slope: Floats | None
+    """For each site, the terrain's steepness in degrees, if a rule may ask for it."""
     zoning: Zoning | None
     must_stay: Ints
     """The existing stations that no network may close."""
@@ -54,7 +56,7 @@ class Domain(StudyArea):
         return (np.arange(len(sites)) < sites.cells) & np.isin(sites.cell_of, sites.cell_of[on_grid])
 
     def surroundings(self) -> Surroundings:
-        return Surroundings(self.sites, self.grid, self.terrain, self.road_distance, self.region, ~self.buildable)
+        return Surroundings(self.sites, self.slope, self.road_distance, self.region, ~self.buildable)
 
     def place_fields(self) -> dict[str, Any]:
         """The fields that a stored model takes over."""

@@ -1,9 +1,8 @@
 """A run folder appears whole or not at all. Meanwhile its lock and checkpoint live beside it, in `NAME.partial`."""
 
 import os
-import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,16 +11,11 @@ from filelock import FileLock, Timeout
 
 from ..core.errors import InputError, WriteError
 from ..io.files.access import PathLike, writing
+from ..io.files.ledger import will_write
 from .checkpoint import CHECKPOINT
-from .tables import OWN_TABLES
+from .ownership import OUTPUTS, WRITTEN, is_run_folder, listing_of, names_in, own_files, require_replaceable
 
-# Outputs that only some runs write. They must not outlive the run that they describe.
-_OPTIONAL = re.compile(
-    r"(recommended|chosen)\.(csv|geojson|kml|gpx)|checkpoint\.json|(model|siting|room)\.npz|"
-    r"(reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|"
-    r"networks/\d+/((network|reserves|station-zones)\.(csv|geojson|kml|gpx)|(stations|zones)\.csv|room\.npz|"
-    r"station-sheets\.html)|figures/(baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|zones|gaps)\.(png|svg)"
-)
+_LOCK = "lock"
 
 
 @dataclass(frozen=True)
@@ -41,6 +35,10 @@ class Workspace:
         """The latest checkpoint: of a run that was killed, or of one that was written as unfinished."""
         return next((path for path in (self.checkpoint, self.folder / CHECKPOINT) if path.is_file()), None)
 
+    def require_free(self, tables: Iterable[str]) -> None:
+        """Refuse, before the work, to replace a user's files by any run's usual outputs or by these further tables."""
+        require_replaceable(self.folder, [*filter(OUTPUTS.fullmatch, names_in(self.folder)), *tables])
+
     def publish(self, files: Mapping[str, bytes]) -> None:
         """Write the folder. Files that a user added to an earlier run in its place are kept.
 
@@ -49,23 +47,31 @@ class Workspace:
         new = self.partial / "new"
         finished = self.partial / "finished"
         with writing(self.folder):
-            for name, content in files.items():
+            for name, content in {**files, WRITTEN: listing_of(files)}.items():
                 _write_to_disk(new / name, content)
             shutil.rmtree(finished, ignore_errors=True)
             new.rename(finished)
+        safe = f"The new run is safe in {finished}."
         try:
+            require_replaceable(self.folder, files)
             self._replace_with(finished)
+        except InputError as error:
+            raise WriteError(f"{error} {safe}") from error
         except OSError as error:
             raise WriteError(
-                f"{self.folder} cannot be replaced: {error.strerror or error}. The new run is safe in {finished}. "
+                f"{self.folder} cannot be replaced: {error.strerror or error}. {safe} "
                 "Close any program that has one of the folder's files open, then repeat the command with --resume."
             ) from error
         self.checkpoint.unlink(missing_ok=True)
 
     def _replace_with(self, finished: Path) -> None:
         if self.folder.exists():
-            for path in sorted(self.folder.rglob("*")):
-                _keep(path, path.relative_to(self.folder), finished)
+            for name in set(names_in(self.folder)) - own_files(self.folder):
+                (finished / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(self.folder / name, finished / name, follow_symlinks=False)
+            for path in self.folder.rglob("*"):
+                if path.is_dir() and not path.is_symlink() and not any(path.iterdir()):
+                    (finished / path.relative_to(self.folder)).mkdir(parents=True, exist_ok=True)
             self.folder.rename(self.partial / "old")
         finished.rename(self.folder)
 
@@ -87,27 +93,6 @@ def _write_to_disk(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _is_own_table(path: Path, relative: Path) -> bool:
-    """Users call their own files `stations.csv` too, so the tables that only some runs write go by their headers."""
-    header = OWN_TABLES.get(relative.as_posix())
-    if header is None or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(len(header)) == header.encode()
-
-
-def _keep(path: Path, relative: Path, new: Path) -> None:
-    target = new / relative
-    if os.path.lexists(target) or _OPTIONAL.fullmatch(relative.as_posix()) or _is_own_table(path, relative):
-        return
-    if path.is_dir() and not path.is_symlink():
-        if relative.parts[0] != "networks" or not any(path.iterdir()):
-            target.mkdir(parents=True)
-    else:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(path, target, follow_symlinks=False)
-
-
 @contextmanager
 def claim(out: PathLike, *, overwrite: bool = False, resume: bool = False) -> Iterator[Workspace]:
     """Lock a run folder, after checking that nothing would be lost by writing it."""
@@ -119,7 +104,8 @@ def claim(out: PathLike, *, overwrite: bool = False, resume: bool = False) -> It
             f"{out} is the working folder or a mount point, so it cannot be replaced. Name a new one in it."
         )
     space = Workspace(folder, folder.with_name(f"{folder.name}.partial"))
-    lock = FileLock(space.partial / "lock")
+    _require_own(space.partial)
+    lock = FileLock(space.partial / _LOCK)
     with writing(folder):
         space.partial.mkdir(parents=True, exist_ok=True)
         with suppress(Timeout):
@@ -128,7 +114,7 @@ def claim(out: PathLike, *, overwrite: bool = False, resume: bool = False) -> It
         raise InputError(f"Another run is writing to {out}. Wait for it, or choose another --out.")
     try:
         space.tidy()
-        _check_free(space, out, overwrite or resume)
+        _check_free(space, out, overwrite=overwrite, resume=resume)
         had_checkpoint = space.checkpoint.exists()
         try:
             yield space
@@ -140,16 +126,27 @@ def claim(out: PathLike, *, overwrite: bool = False, resume: bool = False) -> It
         space.tidy()
         lock.release()
         with suppress(OSError):
-            if not space.checkpoint.exists():
-                Path(lock.lock_file).unlink(missing_ok=True)
-                space.partial.rmdir()
+            Path(lock.lock_file).unlink(missing_ok=True)
+            space.partial.rmdir()
 
 
-def _check_free(space: Workspace, out: PathLike, may_replace: bool) -> None:
-    filled = space.folder.exists() and any(space.folder.iterdir())
-    if filled and not (space.folder / "run.json").is_file():
+def _require_own(partial: Path) -> None:
+    """A run that has left anything there has also left its lock, its checkpoint or its finished folder."""
+    is_own = any((partial / name).is_file() for name in (_LOCK, CHECKPOINT)) or is_run_folder(partial / "finished")
+    if partial.exists() and not is_own and (not partial.is_dir() or any(partial.iterdir())):
+        raise InputError(f"{partial} is needed for the work, and no run has made it. Move it, or choose another --out.")
+
+
+def _check_free(space: Workspace, out: PathLike, *, overwrite: bool, resume: bool) -> None:
+    folder = space.folder
+    filled = folder.exists() and any(folder.iterdir())
+    if filled and not is_run_folder(folder):
         raise InputError(f"{out} holds other files and is not a run folder. Choose a new or empty folder for --out.")
-    if not may_replace and space.saved is not None:
+    if not (overwrite or resume) and space.saved is not None:
         raise InputError(f"{out} has an unfinished run. Continue it with --resume, or replace it with --overwrite.")
-    if not may_replace and filled:
+    if not (overwrite or resume) and filled:
         raise InputError(f"{out} already holds a run. Choose another --out, or replace it with --overwrite.")
+    if not resume:  # a resumed run reads its own files, and may find that it has nothing to write
+        space.require_free(())
+        for name in own_files(folder):
+            will_write(folder / name)

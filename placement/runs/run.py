@@ -3,8 +3,9 @@
 import csv
 import io
 import json
-import zipfile
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +16,11 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..io.files.access import PathLike, csv_text, from_text
+from ..io.files.ledger import will_read
 from ..io.output.exports import geojson, gpx, kml
 from .maps import Maps
 from .networks import AT_ALL_STATIONS, STANDARD_MEASURES, Networks
+from .ownership import OUTPUTS, names_in
 from .record import FIRST_WITH_CHOICES, RUN_FORMAT, Pick, Record, VariableFigures
 from .room import ROOM, Room
 from .siting import SITING
@@ -25,6 +28,7 @@ from .tables import flag_table, ranking_table, zone_table
 
 MODEL = "model.npz"
 CHOICE_LAYOUTS = "choice_layouts.csv"
+_STUDY_KEYS = ("variogram", "objective", "seed", "islands", "candidates")  # every release writes these
 _STATION_COLUMNS = ["layout", "station", "x", "y", "existing"]
 
 
@@ -200,41 +204,24 @@ class Run:
     def load(cls, folder: PathLike) -> Self:
         """Read a run folder. The run's inputs need not exist any more."""
         root = Path(folder).expanduser()
-        if not (root / "run.json").is_file():
-            raise InputError(f"{root} is not a run folder: it has no run.json. Give the --out folder of a plan.")
-        name = "run.json"
-        try:
-            saved = json.loads((root / name).read_bytes())
-            if saved["format_version"] > RUN_FORMAT:
-                raise InputError(f"{root} was written by a newer release (format {saved['format_version']}). Upgrade.")
-            record = _upgraded(Record.model_validate(saved))
-            front = _read_table(root / (name := "front.csv"), ["layout", *(o.name for o in record.objectives)])
+        record = read_record(root)
+        for name in filter(OUTPUTS.fullmatch, names_in(root)):
+            will_read(root / name)
+        with _reading(root / "front.csv") as path:
+            front = _read_table(path, ["layout", *(one.name for one in record.objectives)])
             if front["layout"].tolist() != list(range(1, len(record.map_errors) + 1)):
                 raise ValueError("its layouts are not those of run.json")
-            maps = Maps.read(root / (name := "maps.npz"))
-            layouts = _read_table(root / (name := "layouts.csv"), _STATION_COLUMNS)
-            if len(layouts) != len(maps.stations) or not layouts["layout"].is_monotonic_increasing:
-                raise ValueError("rows were added, removed or sorted")
-            others = _read_table(root / (name := CHOICE_LAYOUTS), _STATION_COLUMNS) if record.others else None
-            if others is not None and (
-                len(others) != len(maps.choice_stations) or not others["layout"].is_monotonic_increasing
-            ):
-                raise ValueError("rows were added, removed or sorted")
-            study = (root / (name := "study.toml")).read_text("utf-8-sig")
-            model = (root / MODEL).read_bytes() if record.expected and (root / MODEL).exists() else None
-            siting = (root / SITING).read_bytes() if record.format_version >= 5 and (root / SITING).exists() else None
-            has_room = record.format_version >= 5 and (root / ROOM).exists()
-            room = Room.read((root / ROOM).read_bytes(), str(root)) if has_room else None
-            paths = {pick.layout: root / folder_name(pick.layout) / ROOM for pick in record.shortlist[1:]}
-            rooms = {
-                key: Room.read(path.read_bytes(), str(path.parent)) for key, path in paths.items() if path.exists()
-            }
-            return cls(record, front, layouts, study, maps, model, siting, room, others, rooms)
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-            cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-            raise InputError(f"{root / name} is missing or altered ({cause}). Restore it, or plan again.") from error
+        with _reading(root / "maps.npz") as path:
+            maps = Maps.read(path)
+        layouts = _read_stations(root / "layouts.csv", len(maps.stations))
+        others = _read_stations(root / CHOICE_LAYOUTS, len(maps.choice_stations)) if record.others else None
+        model = _content(root / MODEL) if record.expected else None
+        siting = _content(root / SITING) if record.format_version >= 5 else None
+        room = _read_room(root) if record.format_version >= 5 else None
+        rooms = {
+            pick.layout: own for pick in record.shortlist[1:] if (own := _read_room(root / folder_name(pick.layout)))
+        }
+        return cls(record, front, layouts, read_study(root), maps, model, siting, room, others, rooms)
 
 
 def room_of_network(run: Run, layout: int) -> Room | None:
@@ -264,6 +251,54 @@ def station_files(stations: pd.DataFrame) -> dict[str, str]:
     if "lon" in stations:
         files |= {"geojson": geojson(stations), "kml": kml(stations), "gpx": gpx(stations)}
     return files
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    """Inside the block, whatever is wrong with a file of a run folder is reported as its damage."""
+    try:
+        yield path
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise InputError(f"{path} is missing or altered ({cause}). Restore it, or plan again.") from error
+
+
+def read_record(root: Path) -> Record:
+    if not (root / "run.json").is_file():
+        raise InputError(f"{root} is not a run folder: it has no run.json. Give the --out folder of a plan.")
+    with _reading(root / "run.json") as path:
+        saved = json.loads(path.read_bytes())
+        if saved["format_version"] > RUN_FORMAT:
+            raise InputError(f"{root} was written by a newer release (format {saved['format_version']}). Upgrade.")
+        return _upgraded(Record.model_validate(saved))
+
+
+def read_study(root: Path) -> str:
+    with _reading(root / "study.toml") as path:
+        study = path.read_text("utf-8-sig")
+        if missing := [key for key in _STUDY_KEYS if key not in tomllib.loads(study)]:
+            raise ValueError(f"the key '{missing[0]}' is missing")
+        return study
+
+
+def _read_stations(path: Path, rows: int) -> pd.DataFrame:
+    with _reading(path):
+        table = _read_table(path, _STATION_COLUMNS)
+        if len(table) != rows or not table["layout"].is_monotonic_increasing:
+            raise ValueError("rows were added, removed or sorted")
+        return table
+
+
+def _content(path: Path) -> bytes | None:
+    with _reading(path):
+        return path.read_bytes() if path.exists() else None
+
+
+def _read_room(folder: Path) -> Room | None:
+    content = _content(folder / ROOM)
+    return None if content is None else Room.read(content, str(folder))
 
 
 def _upgraded(record: Record) -> Record:

@@ -8,15 +8,6 @@ import pandas as pd
 
 from .record import FlagEntry, Pick, Record, RecordsEntry, StationEntry
 
-OWN_TABLES = {
-    "stations.csv": "rank,station,status,",
-    "flags.csv": "station,variable,kind,",
-    "reserves.csv": "station,rank,x,y,",
-    "choice_layouts.csv": "layout,station,x,y,",
-    "zones.csv": "zone,stations,min,max,share,",
-}
-"""The start of each table's header, by which it is told from a user's file of the same name."""
-
 
 def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) -> pd.DataFrame:
     """The content of `stations.csv`. With several variables, each has its own columns of errors."""

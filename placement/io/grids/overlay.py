@@ -63,6 +63,25 @@ class Layer:
             )
         return values
 
+    def slope_at(self, grid: Grid, x: Floats, y: Floats) -> Floats:
+        """The steepness in degrees of the layer's own cell under each of a grid's places; NaN where it has none.
+
+        Beside missing cells it is taken from one side.
+        """
+        own = self.grid
+        heights = self.field.first()
+        row, col, inside = own.locate(*((x, y) if own is grid else own.adopt(x, y, grid.frame, grid.source)))
+        centres = own.space.points(own.x[row, col], own.y[row, col])
+
+        def rise(up: int, right: int) -> Floats:
+            beside = (row + up).clip(0, own.shape[0] - 1), (col + right).clip(0, own.shape[1] - 1)
+            run = np.linalg.norm(own.space.points(own.x[beside], own.y[beside]) - centres, axis=1)
+            return (heights[beside] - heights[row, col]) / np.where(run > 0, run, np.nan)
+
+        sides = np.array([[rise(1, 0), -rise(-1, 0)], [rise(0, 1), -rise(0, -1)]])
+        rises = np.nansum(sides, axis=1) / np.maximum(np.isfinite(sides).sum(axis=1), 1)
+        return np.where(inside & np.isfinite(heights[row, col]), np.degrees(np.arctan(np.hypot(*rises))), np.nan)
+
 
 def _options_for_layer(grid: Grid | None, terrain: GridOptions | None) -> GridOptions:
     """The options for reading a layer. A cost or a weight of 0 is meant, even where 0 is a code in the weather."""

@@ -30,7 +30,7 @@ from ...model.planned_types import planned_types, require_types
 from ...model.positions import positions_of
 from ...model.stored import StoredModel
 from ...runs.run import Run
-from ...runs.siting import ErrorBasis, Siting
+from ...runs.siting import SITING, ErrorBasis, Siting
 from ...scoring.objective import Objective, ObjectiveSpec, traits_of
 from ...scoring.problem import Problem, estimators_of, problem_of
 from ...scoring.scorecard import Scorecard
@@ -226,6 +226,8 @@ def _on_run(
     name = "The plan" if isinstance(source, Run) else str(source)
     model = stored_model_of(run, name)
     objectives = objectives_of(run, objective, name)
+    if run.siting is None and run.record.format_version >= 5:
+        raise InputError(f"{name} lacks its {SITING}. Restore it, or plan again.")
     siting = None if run.siting is None else Siting.read(run.siting, name)
     own = model.own_interpolator(interpolator, name)
     stations = model.read_own_table(run.recommended) if table is None else model.read_network(table, options)

@@ -14,10 +14,10 @@ from ...core.grid import Grid
 from ...core.observations import Observations
 from ...core.sites import Sites
 from ...io.station_types import best_at_each_place, read_types, type_numbers
+from ...io.tables.options import beside
 from ...io.tables.reading import read_stations
 from ...limits.limit import Limit, ceiling
 from ...limits.station_types import Measured, OneTypePerSite, TypeQuota
-from ...model.placing import placed_stations
 from ..study.study import Study
 from .observations import noise_of
 
@@ -141,18 +141,19 @@ def within_type_limits(sites: Sites, candidates: Candidates) -> Candidates:
 
 
 def _existing_types(study: Study, grid: Grid, equipment: Equipment, variables: Sequence[str]) -> Ints:
-    """Find the types of the stations of `placed_stations`. Where several stand at one place, the best type counts."""
-    if study.existing is None:
-        return np.empty(0, int)
-    with collect_notes():  # the first reading made them
-        stations = read_stations(study.existing, study.tables)
-        merged = placed_stations(study.existing, study.tables, grid)
-        x, y = stations.require_on(grid)
-    numbers = type_numbers(stations, equipment)
+    """Find the types of the existing sites. Where one table has several stations at a place, the best type counts."""
     unstated = StationType(UNSTATED, noise=dict.fromkeys(variables, 0.0))
-    kept = best_at_each_place(stations, [(*equipment.types, unstated)[number] for number in numbers], variables)
-    best = dict(zip(zip(x[kept].tolist(), y[kept].tolist()), numbers[kept]))
-    return np.array([best[place] for place in zip(merged.x.tolist(), merged.y.tolist())])
+    by_place: dict[tuple[float, float], int] = {}
+    for number, table in enumerate(study.listed("existing")):
+        with collect_notes():  # the first reading made them
+            stations = read_stations(table, beside(study.tables) if number else study.tables)
+            x, y = stations.require_on(grid)
+        numbers = type_numbers(stations, equipment)
+        kept = best_at_each_place(stations, [(*equipment.types, unstated)[own] for own in numbers], variables)
+        best = dict(zip(zip(x[kept].tolist(), y[kept].tolist()), numbers[kept].tolist()))
+        for place in zip(x.tolist(), y.tolist()):
+            by_place.setdefault(place, best[place])
+    return np.array(list(by_place.values()), int)
 
 
 def equipped_on_grid(study: Study, grid: Grid, sites: Sites, variables: Sequence[str]) -> tuple[Sites, list[float]]:

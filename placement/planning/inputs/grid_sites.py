@@ -33,10 +33,9 @@ def sites_on_grid(
     names: list[str] = []
     stated = np.full(len(row), np.nan)
     listed = None
-    roles_given = [role for role in ("existing", "sites", "targets") if getattr(study, role) is not None]
-    for role in roles_given:
-        table = getattr(study, role)
-        options = study.tables if role == roles_given[0] else beside(study.tables)
+    tables = [(role, table) for role in ("existing", "sites", "targets") for table in study.listed(role)]
+    for number, (role, table) in enumerate(tables):
+        options = beside(study.tables) if number else study.tables
         taken = x[len(weight) :], y[len(weight) :]
         if role == "targets":
             stations, listed = _new_targets(table, options, grid, taken, len(weight))

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.errors import InputError, note
+from ...core.errors import InputError, collect_notes, note
 from ...core.grid import Grid
 from ...core.sites import Sites
-from ...io.grids.overlay import read_layer, read_weights
+from ...io.grids.overlay import Layer, read_layer, read_weights
+from ...io.grids.reading import GridSource
 from ...io.vectors.regions import holds_points, read_area, read_distance
 from ...io.vectors.shapes import is_vector
 from ...io.vectors.zoning import Zoning, read_zoning
@@ -80,7 +81,7 @@ def cell_prices(study: Study, grid: Grid) -> Floats:
     if study.road_cost is not None:
         if not grid.space.metric:
             note("The grid does not state the unit of its coordinates; for the road cost they were taken as metres.")
-        price += read_distance(study.roads, grid, grid.points, "roads") / 1000 * study.road_cost
+        price += _to_roads(study, grid, grid.points) / 1000 * study.road_cost
     return price
 
 
@@ -92,4 +93,17 @@ def road_distances(study: Study, grid: Grid, sites: Sites) -> Floats | None:
         note(
             "The grid does not state the unit of its coordinates; for the distance to roads they were taken as metres."
         )
-    return read_distance(study.roads, grid, grid.space.points(sites.x, sites.y), "roads")
+    return _to_roads(study, grid, grid.space.points(sites.x, sites.y))
+
+
+def _to_roads(study: Study, grid: Grid, points: Floats) -> Floats:
+    return np.min([read_distance(roads, grid, points, "roads") for roads in study.listed("roads")], axis=0)
+
+
+def site_slopes(study: Study, grid: Grid, terrain: GridSource | None, sites: Sites) -> Floats | None:
+    """Each site's slope on the terrain's own cells, if there is terrain and a rule that may ask."""
+    layer = grid.terrain_name if terrain is None else terrain
+    if layer is None or not site_rules_of(study):
+        return None
+    with collect_notes():  # the first reading made them
+        return Layer.find(layer, grid, study.grid_options).slope_at(grid, sites.x, sites.y)

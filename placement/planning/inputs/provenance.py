@@ -50,6 +50,7 @@ def _digest(domain: Domain) -> str:
         None if sites.listed is None else np.append(sites.listed.sites, sites.listed.weights),
         domain.must_stay,
         domain.road_distance,
+        *domain.patterns.values(),
     ):
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -65,16 +65,16 @@ class SiteBuilder:
         self._names += [places.names[row] for row in added]
         return self._first + found
 
-    def add_existing(self, existing: Stations | list[str] | None, twins: Sequence[Twin]) -> Ints:
+    def add_existing(self, existing: Stations | list[str], twins: Sequence[Twin]) -> Ints:
         """The stations that must stay. They are known by name or else by position, and need not have records."""
         named = {twin.name: twin.station for twin in twins} | {name: n for n, name in enumerate(self._stations.names)}
-        asked = existing.names if isinstance(existing, Stations) else existing or ()
+        asked = existing.names if isinstance(existing, Stations) else existing
         numbers = list(named.values())
         named |= {name: numbers[index] for name, index in match_names(asked, list(named)).items()}
         if not isinstance(existing, Stations):
-            if strangers := [name for name in existing or () if name not in named]:
+            if strangers := [name for name in existing if name not in named]:
                 raise unknown("station", strangers[0], named, "--existing")
-            return np.unique([self._first + named[name] for name in existing or ()]).astype(int)
+            return np.unique([self._first + named[name] for name in existing]).astype(int)
         by_name = np.array([name in named and "id" in existing.columns for name in existing.names])
         sites = [self._first + named[name] for name in np.array(existing.names)[by_name]]
         sites += self._find_or_add(existing.take(~by_name)).tolist() if not by_name.all() else []
@@ -83,10 +83,8 @@ class SiteBuilder:
         self._standing = len(self._names)
         return np.unique(sites)
 
-    def add_sites(self, places: Stations | None) -> Ints:
+    def add_sites(self, places: Stations) -> Ints:
         """The listed sites at which no station stands."""
-        if places is None:
-            return np.empty(0, int)
         sites = self._find_or_add(places)
         taken = sites < self._first + self._standing
         if taken.any():

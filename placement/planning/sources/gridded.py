@@ -24,7 +24,7 @@ from ..design.strategy import CANDIDATES, MOST_SWEPT, resolved, searches_by_patc
 from ..design.task import Task
 from ..inputs.equipping import equipped_on_grid
 from ..inputs.grid_sites import sites_on_grid
-from ..inputs.layers import excluded_cells, road_distances, standing_of, zoned
+from ..inputs.layers import excluded_cells, road_distances, site_slopes, standing_of, zoned
 from ..inputs.observations import DataExtent, read_observations, require_independent
 from ..results.maps import draw_maps
 from ..results.siting import siting_of
@@ -94,6 +94,7 @@ def read_grids(study: Study) -> GriddedSource:
         buildable=buildable,
         offered=offered,
         road_distance=road_distances(study, grid, sites),
+        slope=site_slopes(study, grid, study.elevation, sites),
         zoning=zoning,
         must_stay=np.empty(0, int),
     )

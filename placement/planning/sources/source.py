@@ -44,6 +44,11 @@ class Source(Domain, ABC):
         columns = self.grid.describe_places(sites.x[index], sites.y[index], sites.row[index], sites.col[index])
         return columns | {"elevation": sites.heights[index].round(2)}
 
+    @property
+    def tables(self) -> list[str]:
+        """The tables that a run on this source writes, and that runs on some others do not."""
+        return ["reserves.csv"] * (not self.only_keeps) + ["zones.csv"] * (self.zoning is not None)
+
     def records_entry(
         self, design: Design, scale: ErrorScale, other_sizes: Sequence[Layout], trials: Sequence[Trial]
     ) -> RecordsEntry | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, listing, note
 from ...core.grid import Grid
 from ...core.observations import Observations, Series
@@ -24,7 +24,7 @@ from ...io.vectors.regions import holds_points
 from ...io.vectors.shapes import is_vector
 from ...screening.screen import Fault, screen
 from ..inputs.equipping import equipped_beside_records
-from ..inputs.layers import excluded_cells, road_distances, standing_of, zoned
+from ..inputs.layers import excluded_cells, road_distances, site_slopes, standing_of, zoned
 from ..inputs.observations import require_independent
 from ..inputs.record_grid import given_grid, gridded_patterns, lattice_around, mapped_area
 from ..inputs.record_sites import SiteBuilder
@@ -34,28 +34,31 @@ from .stations import StationSource
 
 @dataclass(frozen=True, eq=False)
 class _Tables:
-    existing: Stations | list[str] | None
-    sites: Stations | None
+    existing: list[Stations | list[str]]
+    sites: list[Stations]
     targets: Stations | None
     weights: Floats
 
     @classmethod
     def read(cls, study: Study) -> "_Tables":
         options = for_places(study.tables)
-        existing: Stations | list[str] | None = None
-        if study.existing is not None:
-            names = read_names(study.existing, options)
-            existing = read_stations(study.existing, options) if names is None else names
-        sites = None if study.sites is None else read_stations(study.sites, options)
+        existing: list[Stations | list[str]] = []
+        for table in study.listed("existing"):
+            names = read_names(table, options)
+            existing.append(read_stations(table, options) if names is None else names)
+        sites = [read_stations(table, options) for table in study.listed("sites")]
         targets, weights = (None, np.empty(0)) if study.targets is None else read_targets(study.targets, options)
         return cls(existing, sites, targets, weights)
 
     def without(self, names: set[str]) -> "_Tables":
         """Stations that are left out of the plan stay anyway."""
-        if isinstance(self.existing, Stations):
-            inside = np.array([name not in names for name in self.existing.names])
-            return replace(self, existing=self.existing.take(inside) if inside.any() else None)
-        return replace(self, existing=[name for name in self.existing or () if name not in names])
+
+        def others(table: Stations | list[str]) -> Stations | list[str]:
+            if isinstance(table, Stations):
+                return table.take(np.array([name not in names for name in table.names]))
+            return [name for name in table if name not in names]
+
+        return replace(self, existing=list(filter(len, map(others, self.existing))))
 
 
 def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[Any]) -> StationSource:
@@ -70,7 +73,7 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
     grid = given_grid(study, grids)
     stations, twins, names = _read(study, sources, grid)
     own_grid = grid is not None
-    others = [one for one in (tables.existing, tables.sites, tables.targets) if isinstance(one, Stations)]
+    others = [one for one in (*tables.existing, *tables.sites, tables.targets) if isinstance(one, Stations)]
     grid = grid or replace(lattice_around(stations, others, study.region), missing=study.grid_options.missing)
     layer = study.elevation if _names_terrain(study.elevation, grid) else grid.terrain_name
     terrain = read_terrain(layer, grid, study.grid_options)
@@ -90,12 +93,12 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
             f"{stations.source}: a plan from records needs {LEAST_STATIONS} to {MOST_RECORDED:,} stations in its area, "
             f"and there are {len(stations):,}. Change the area, or plan on a grid with these as --existing."
         )
-    needs_cells = study.renews and (tables.sites is None or tables.targets is None)
+    needs_cells = study.renews and (not tables.sites or tables.targets is None)
     if needs_cells and not own_grid and study.region is None:
         note("The area is that among the stations, whether land or water. Give --region or terrain to set another.")
     builder = SiteBuilder(study, grid, terrain, area if needs_cells else np.zeros(grid.shape, bool), stations)
-    must_stay = builder.add_existing(tables.existing, twins)
-    offered = builder.add_sites(tables.sites)
+    must_stay = _union([builder.add_existing(table, twins) for table in tables.existing])
+    offered = _union([builder.add_sites(table) for table in tables.sites])
     sites = builder.sites(tables.targets, tables.weights, must_stay)
     excluded = excluded_cells(study, grid)
     inside, buildable = standing_of(study, grid, sites, area, excluded)
@@ -121,6 +124,7 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
         buildable=buildable,
         offered=np.isin(np.arange(len(sites)), offered) & ~sites.existing,
         road_distance=road_distances(study, grid, sites),
+        slope=site_slopes(study, grid, layer, sites),
         zoning=zoning,
         must_stay=must_stay,
         only_keeps=not study.renews,
@@ -130,6 +134,10 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
         faults=dict(zip(names, faults)) if study.screen else {},
         readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names),
     )
+
+
+def _union(sites: Sequence[Ints]) -> Ints:
+    return np.unique(np.concatenate([[], *sites])).astype(int)
 
 
 def _names_terrain(elevation: Any, grid: Grid | None) -> bool:

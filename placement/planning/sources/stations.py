@@ -59,6 +59,10 @@ class StationSource(Source):
     readings: int
     """How many readings the planned variables had before screening."""
 
+    @property
+    def tables(self) -> list[str]:
+        return [*super().tables, "stations.csv", *["flags.csv"] * bool(self.faults)]
+
     def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
         study = resolved(study, self, rules, candidates=_CANDIDATES, by_patches=False)
         _refuse_settings(study)

@@ -56,11 +56,11 @@ class PlanSettings:
     shrinkage: Annotated[float | None, Ge(0), Le(1), Setting("F", _SEARCH, sweepable=True)] = None
     replications: Annotated[int | Literal["auto"], Setting("N|auto", _CHECKS)] = 1
 
-    existing: Annotated[Any, Setting("TABLE", _LIMITS, reads="file")] = None
+    existing: Annotated[Any, Setting("TABLE", _LIMITS, reads="file", repeatable=True)] = None
     close: Annotated[int | None, Ge(1), Setting("K", sweepable=True)] = None
     add: Annotated[int | str | None, Setting("N|MIN:MAX", sweepable=True)] = None
     move: Annotated[int | None, Ge(1), Setting("N", sweepable=True)] = None
-    sites: Annotated[Any, Setting("TABLE", _LIMITS, reads="file")] = None
+    sites: Annotated[Any, Setting("TABLE", _LIMITS, reads="file", repeatable=True)] = None
     targets: Annotated[Any, Setting("TABLE", reads="file")] = None
     region: Annotated[Any, Setting("FILE", _LIMITS, reads="layer")] = None
     exclude: Annotated[tuple[Any, ...], Setting("FILE", _LIMITS, reads="layer")] = ()
@@ -74,7 +74,7 @@ class PlanSettings:
     require: Annotated[tuple[Any, ...], Setting("NAME:KEY=VALUE", _LIMITS)] = ()
     station_cost: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS)] = None
     cost: Annotated[Any, Setting("NAME|FILE", _COSTS, reads="layer")] = None
-    roads: Annotated[Any, Setting("FILE", _COSTS, reads="layer")] = None
+    roads: Annotated[Any, Setting("FILE", _COSTS, reads="layer", repeatable=True)] = None
     road_cost: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS)] = None
     budget: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS, sweepable=True, limit_option="most")] = None
     types: Annotated[Any, Setting("FILE.toml", _COSTS, reads="file")] = None

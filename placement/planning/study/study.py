@@ -24,6 +24,7 @@ from .settings import EXECUTION_KEYS, FILE_KEYS, PlanSettings, field_for
 from .study_file import anchored, plain_value
 
 STUDY_FORMAT = 8
+_LISTS_OF_FORMAT_8 = ("existing", "sites", "roads")
 _FORMAT_OF_KEY = {
     "require": 7,
     "variable_weight": 8,
@@ -77,10 +78,12 @@ class Study(PlanSettings, GridOptions):
     def _one_or_many(cls, value: Any) -> Any:
         return as_tuple(value)
 
-    @field_validator("elevation", mode="before")
+    @field_validator("elevation", *_LISTS_OF_FORMAT_8, mode="before")
     @classmethod
-    def _tiles(cls, value: Any) -> Any:
-        return tuple(value) if isinstance(value, list) else value
+    def _one_or_several(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return value
+        return tuple(value) if len(value) > 1 else next(iter(value), None)
 
     @field_validator("stations", "add", mode="before")
     @classmethod
@@ -287,6 +290,8 @@ class Study(PlanSettings, GridOptions):
     def to_toml(self) -> str:
         """The text of a study file that repeats this study."""
         version = max([6, *(needed for key, needed in _FORMAT_OF_KEY.items() if getattr(self, key))])
+        if any(len(self.listed(key)) > 1 for key in _LISTS_OF_FORMAT_8):
+            version = max(version, 8)
         return tomli_w.dumps({"format_version": version} | self.plain())
 
 

@@ -1,0 +1,116 @@
+"""Which files of a run folder placement wrote. It may replace those, and no others."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from ..core.errors import InputError, listing
+from ..io.files.access import atomic, checksum
+
+WRITTEN = ".written.json"
+"""The file that lists the others, each with its checksum."""
+_FORMAT = 1
+OUTPUTS = re.compile(
+    r"(front|layouts|choices|choice_layouts)\.csv|(run|checkpoint)\.json|study\.toml|report\.(html|pdf)|(maps|model|siting)\.npz|"
+    r"recommended\.(csv|geojson|kml|gpx)|networks/\d+/(network\.(csv|geojson|kml|gpx)|(reserves|stations|zones)\.csv)|"
+    r"(networks/\d+/)?((reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|room\.npz)|"
+    r"figures/(network|error|baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|"
+    r"zones|gaps)\.(png|svg)"
+)
+"""The names that a run may write, apart from those tables that users' own files are often named like."""
+_CHOSEN = re.compile(r"chosen\.(csv|geojson|kml|gpx)")
+_HEADERS = {
+    "stations.csv": b"rank,station,status,",
+    "flags.csv": b"station,variable,kind,",
+    "reserves.csv": b"station,rank,x,y,",
+    "zones.csv": b"zone,stations,min,max,share,",
+}
+
+
+def listing_of(files: Mapping[str, bytes], others: Mapping[str, str] | None = None) -> bytes:
+    """The content of `WRITTEN` for some files, and for others whose checksums are known."""
+    sums = {**(others or {})} | {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    return json.dumps({"format_version": _FORMAT, "sha256": sums}, indent=1, sort_keys=True).encode() + b"\n"
+
+
+def _listed(folder: Path) -> dict[str, str] | None:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return dict(json.loads((folder / WRITTEN).read_bytes())["sha256"])
+    return None
+
+
+def names_in(folder: Path) -> list[str]:
+    """All files and links below a folder."""
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
+def is_run_folder(folder: Path) -> bool:
+    """A file that is merely named `run.json` does not make one."""
+    with suppress(OSError, ValueError, TypeError):
+        return (folder / WRITTEN).is_file() or "shortlist" in json.loads((folder / "run.json").read_bytes())
+    return (folder / "maps.npz").is_file() and (folder / "run.json").is_file()
+
+
+def own_files(folder: Path) -> set[str]:
+    """The files that are as a run wrote them. Nobody edits its arrays, so those are its own even when damaged."""
+    if not is_run_folder(folder):
+        return set()
+    listed = _listed(folder)
+
+    def is_own(name: str) -> bool:
+        path = folder / name
+        if name == WRITTEN or not path.is_file():
+            return name == WRITTEN
+        if listed is None:
+            return _looks_own(name, path)
+        return name in listed and (name.endswith(".npz") or checksum(path) == listed[name])
+
+    return set(filter(is_own, names_in(folder)))
+
+
+def _looks_own(name: str, path: Path) -> bool:
+    """A folder of an earlier release has no list, so its files go by their names and its tables by their headers."""
+    if name not in _HEADERS:
+        return bool(OUTPUTS.fullmatch(name) or _CHOSEN.fullmatch(name))
+    with path.open("rb") as file:
+        return file.read(len(_HEADERS[name])) == _HEADERS[name]
+
+
+def lost_files(folder: Path) -> list[str]:
+    """The files that a run wrote and that are gone, and its arrays that are damaged."""
+    listed = _listed(folder)
+    if listed is None:
+        return [name for name in ("report.html", "report.pdf", "recommended.csv") if not (folder / name).is_file()]
+    return [
+        name
+        for name, known in listed.items()
+        if not (folder / name).is_file() or (name.endswith(".npz") and checksum(folder / name) != known)
+    ]
+
+
+def require_replaceable(folder: Path, names: Iterable[str], error: type[InputError] = InputError) -> None:
+    """Refuse to write files that would take the place of a user's own, or of one that a user has changed."""
+    present = [name for name in names if (folder / name).is_symlink() or (folder / name).exists()]
+    if foreign := sorted(set(present) - own_files(folder)) if present else []:
+        raise error(
+            f"{folder} holds {listing(foreign, 6)}, which placement did not write or which changed since. "
+            "It would be replaced. Move, rename or delete it."
+        )
+
+
+def update(folder: Path, files: Mapping[str, bytes], outdated: Iterable[str]) -> None:
+    """Write some files of a run folder, all or none, and remove those of its own that they make outdated."""
+    require_replaceable(folder, files)
+    own = own_files(folder) - {WRITTEN}
+    removed = (set(outdated) & own) - files.keys()
+    known = _listed(folder) or {name: checksum(folder / name) for name in own}
+    kept = {name: value for name, value in known.items() if name not in removed}
+    with ExitStack() as staged:
+        for name, content in {WRITTEN: listing_of(files, kept), **files}.items():
+            staged.enter_context(atomic(folder / name)).write_bytes(content)
+    for name in removed:
+        (folder / name).unlink()
