@@ -1,6 +1,6 @@
 """What the page may ask for, and what each request does to the journal."""
 
-import re
+import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -22,9 +22,15 @@ from ..runs.folder import claim
 from .journal import Journal
 from .view import View
 
-FOLDER_NAME = re.compile(r"\w(?:[\w .-]{0,78}\w)?")
+_LONGEST_NAME = 200  # bytes; file systems allow 255, and the scratch folder adds an ending
 _EDGE_PARTS = 16  # of a drawn area's longer side: a straight line on the page is a curve on the grid
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+def is_folder_name(name: str) -> bool:
+    """Whether it names a visible folder beside the run, and no path."""
+    is_plain = name.isprintable() and not set(name) & set("/\\") and Path(name).name == name
+    return is_plain and name == name.strip(". ") and 0 < len(name.encode()) <= _LONGEST_NAME
 
 
 class Order(BaseModel):
@@ -41,6 +47,7 @@ class Order(BaseModel):
         "retype",
         "pin",
         "unpin",
+        "release",
         "reject",
         "exclude",
         "improve",
@@ -86,7 +93,9 @@ class Editor:
         """The draft after an order that changes it."""
         match order.action:
             case "move":
-                return draft.placed(order.station, *self._place(order))
+                station = draft.stations[draft.movable(order.station)]
+                place = self._place(order)
+                return draft if place == (station.x, station.y) else draft.placed(order.station, *place)
             case "add":
                 return draft.added(*self._place(order), order.type)
             case "add-best":
@@ -97,6 +106,8 @@ class Editor:
                 return draft.retyped(order.station, order.type)
             case "pin" | "unpin":
                 return draft.pinned(order.station, order.action == "pin")
+            case "release":
+                return draft.released(order.station)
             case "reject":
                 return settled(rejecting(draft, [order.station], self.view.tolerance), [order.station], progress)
             case "exclude":
@@ -158,21 +169,26 @@ class Editor:
             raise InputError(f"Another network would lose the pinned stations {listing(lost, 8)}. Unpin them first.")
         return picked
 
+    def free_name(self) -> str:
+        """Suggest a name for the next revision."""
+        start = f"{self.folder.name}-revision"
+        start = start if is_folder_name(f"{start}-1000") else "revision"
+        return next(name for n in itertools.count(1) if not (self.folder.parent / (name := f"{start}-{n}")).exists())
+
     def _save(self, name: str, journal: Journal, progress: Progress) -> Journal:
-        if not FOLDER_NAME.fullmatch(name):
+        if not is_folder_name(name):
             raise InputError(
-                "Name the revision with letters, digits, spaces, points or hyphens. It is saved beside the run."
+                "The revision is saved beside the run. Give it a short name without slashes, and no point at either "
+                "end."
             )
         out = self.folder.parent / name
         if out.exists():
             raise InputError(f"There is already a folder or file called {name}. Choose another name.")
         require_apart(self.folder, out)
-        progress("Finding zones and reserves", 0, 3)
+        progress("Finding zones and reserves", 0, 2)
         with claim(out) as workspace, collect_notes():
             plan = Plan(**vars(revised_run(journal.draft, self.view.scores, self.view.tolerance, [])))
-            progress("Drawing the report", 1, 3)
-            files = plan._files()
-            progress("Writing the folder", 2, 3)
-            workspace.publish(files)
+            progress("Writing the report", 1, 2)
+            plan._publish(workspace)
         note(f"Saved as {out}.")
         return replace(journal, saved=tuple(dict.fromkeys((*journal.saved, name))))

@@ -19,14 +19,14 @@ from ..core.progress import silent
 from ..revision.drafts import Draft
 from ..revision.saving import network_table
 from ..runs.run import station_files
-from .edits import FOLDER_NAME, Editor, Order
+from .edits import Editor, Order, is_folder_name
 from .session import Conflict, Session
 
 _STATIC = files(__package__) / "static"
 _ASSETS = {
     "leaflet.js": Path(leaflet.BASE_DIR) / "leaflet.js",
     "leaflet.css": Path(leaflet.BASE_DIR) / "leaflet.css",
-    **{name: _STATIC / name for name in ("page.css", "client.js", "map.js", "panel.js", "page.js")},
+    **{name: _STATIC / name for name in ("page.css", "client.js", "edits.js", "map.js", "panel.js", "page.js")},
 }
 _REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox"
 Handler = Callable[[Request, bytes], Response | dict[str, Any] | list[Any]]
@@ -74,7 +74,7 @@ class Routes:
         session = self._session
         reading: dict[str, Handler] = {
             "/": lambda *_: HTMLResponse((_STATIC / "page.html").read_text("utf-8").replace("TOKEN", self._token)),
-            "/about": lambda *_: view.about() | {"folder": self._editor.folder.name},
+            "/about": lambda *_: view.about(),
             "/status": lambda *_: session.status(),
             "/state": lambda *_: self._state(),
             "/planning": lambda *_: view.planning_figures(self._draft),
@@ -100,7 +100,7 @@ class Routes:
     def _state(self) -> dict[str, Any]:
         status = self._session.status()
         version, journal = self._session.current
-        return status | self._view.state(journal) | {"version": version}
+        return status | self._view.state(journal) | {"version": version, "free_name": self._editor.free_name()}
 
     def _barred(self) -> Response:
         return Response(self._view.canvas.barred(self._view.opened.offers.barred_cells(())), media_type="image/png")
@@ -132,7 +132,7 @@ class Routes:
     def _saved_report(self, request: Request, _: bytes) -> Response:
         """Serve the report of a revision that this page has saved."""
         names = self._session.current[1].saved[request.path_params["number"] :]
-        if names and FOLDER_NAME.fullmatch(names[0]):
+        if names and is_folder_name(names[0]):
             report = self._editor.folder.parent / names[0] / "report.html"
             if report.is_file() and report == report.resolve():
                 return HTMLResponse(report.read_bytes(), headers={"Content-Security-Policy": _REPORT_POLICY})

@@ -65,12 +65,28 @@ class View:
         coarse = zoning.cells[::stride, ::stride].repeat(stride, 0).repeat(stride, 1)[: grid.shape[0], : grid.shape[1]]
         return [ring for zone in np.unique(coarse[coarse >= 0]) for ring in self._rings(outline(grid, coarse == zone))]
 
+    def _listed_sites(self) -> list[dict[str, Any]]:
+        """The listed sites, and the existing stations that may be closed or reopened."""
+        spots = self.opened.offers.spots
+        listed = np.arange(spots.cells, len(spots))[:_MOST_SHOWN_SITES]
+        x, y = spots.x[listed], spots.y[listed]
+        if not len(listed):
+            return []
+        table = self.opened.tables.place_columns(x, y)
+        return [
+            {
+                "name": self.opened.inventory.site_name(x[row], y[row]),
+                "place": place,
+                "table": [float(table["x"][row]), float(table["y"][row])],
+                "existing": bool(spots.existing[listed[row]]),
+            }
+            for row, place in enumerate(self.canvas.places(x, y).tolist())
+        ]
+
     def about(self) -> dict[str, Any]:
         """What no edit changes."""
         run = self.opened.run
-        spots = self.opened.offers.spots
         roles = {pick.layout: pick.roles[0].lower() for pick in run.record.shortlist}
-        listed = slice(spots.cells, spots.cells + _MOST_SHOWN_SITES)
         errors = run.networks.figures[self.scores.error_name]
         return {
             "title": f"A station network for {prose.subject(run)}",
@@ -79,7 +95,8 @@ class View:
             "bounds": self.canvas.bounds,
             "streets": f"{STREET_MAP}/{{z}}/{{x}}/{{y}}.png" if self.canvas.on_globe else None,
             "formats": ["csv", "geojson", "kml", "gpx"] if "lon" in run.layouts else ["csv"],
-            "sites": self.canvas.places(spots.x[listed], spots.y[listed]).tolist() if len(spots.x[listed]) else [],
+            "sites": self._listed_sites(),
+            "only_listed": not self.opened.offers.spots.cells,
             "types": [name for name in self.opened.model.sites.on_offer.names if name],
             "usual_type": Draft.of(self.opened).type_to_add(),
             "zones": self._zone_lines(),

@@ -57,12 +57,17 @@ class Draft:
         return replace(self, stations=(*self.stations[:number], station, *self.stations[number + 1 :]))
 
     def pinned(self, name: str, pin: bool = True) -> "Draft":
-        """Mark a station as built, or release it again."""
+        """Mark a station as built, or take that mark off. One that was placed by hand remains so."""
         number = self.index(name)
         station = self.stations[number]
         if pin and (fault := self.limits.site_faults().get(number)):
             raise InputError(f"{station.name} cannot be pinned there: {fault}. Move it first.")
-        return self._with(number, station.model_copy(update={"pinned": pin, "by_hand": station.by_hand and pin}))
+        return self._with(number, station.model_copy(update={"pinned": pin}))
+
+    def released(self, name: str) -> "Draft":
+        """Let the search move a station again that was pinned or placed by hand."""
+        number = self.index(name)
+        return self._with(number, self.stations[number].model_copy(update={"pinned": False, "by_hand": False}))
 
     def type_to_add(self, name: str = "") -> str:
         """The run's spelling of a type's name. Without a name, the type that it buys most of, or else the cheapest."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
-from ..limits.limit import Breach
+from ..limits.limit import Breach, Limit
 from ..limits.placements import Placements
 from ..limits.site_rules import InRegion, NotExcluded, reason_with_flag
 from ..limits.spacing import far_from
@@ -51,6 +51,25 @@ class LimitCheck:
         It is an `existing` station that is kept open, or else a new one. It is the first of those leaving, or else
         a further one of this `type`.
         """
+        free, by_limit = self._verdicts(spots, leaving, existing, type)
+        return np.logical_and.reduce([free, *(allowed for _, allowed in by_limit)])
+
+    def obstacle(self, leaving: Sequence[int] = (), *, existing: bool = False, type: str = "") -> str:
+        """Say why `allow` leaves no spot at all, and what would help."""
+        free, by_limit = self._verdicts(np.arange(len(self.opened.offers.spots)), leaving, existing, type)
+        if not free.any():
+            return "Every site is taken or closed. Remove a station, or close less ground."
+        closing = [limit for limit, allowed in by_limit if (free & ~allowed).any()]
+        alone = [limit for limit, allowed in by_limit if not (free & allowed).any()]
+        broken = [breach.reason for limit in alone for breach in limit.breaches(self.network) if not breach.stations]
+        names = " and ".join(limit.explanation() for limit in alone or closing)
+        remedy = "Remove a station, or plan again with looser limits."
+        return " ".join([*broken, f"Every free site is ruled out by {names}.", remedy])
+
+    def _verdicts(
+        self, spots: Ints, leaving: Sequence[int], existing: bool, type: str
+    ) -> tuple[Bools, list[tuple[Limit, Bools]]]:
+        """Find the spots that are neither taken nor closed, and those that each limit allows."""
         offers = self.opened.offers
         every = offers.spots
         staying = np.delete(np.arange(len(self.stations)), list(leaving))
@@ -58,13 +77,14 @@ class LimitCheck:
         own_type = self.network.type[leaving[0]] if len(leaving) else every.on_offer.number(type)
         offered = offers.placements.of(every.as_they_stand(spots, own_type))
         cells = np.ravel_multi_index((every.row[spots], every.col[spots]), every.shape)
-        allowed = self.open_spots[spots] & (offered.existing == existing)
-        allowed &= (spots >= every.cells) | ~np.isin(cells, self._cells[staying])
-        allowed &= far_from(network.points, offered.points, _SAME_PLACE * self.opened.model.sites.size)
-        for limit in self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing)):
-            if not (len(leaving) and isinstance(limit, TypeQuota)):  # a move buys no further station
-                allowed &= limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1))
-        return allowed
+        free = self.open_spots[spots] & (offered.existing == existing)
+        free &= (spots >= every.cells) | ~np.isin(cells, self._cells[staying])
+        free &= far_from(network.points, offered.points, _SAME_PLACE * self.opened.model.sites.size)
+        return free, [
+            (limit, limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1)))
+            for limit in self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing))
+            if not (len(leaving) and isinstance(limit, TypeQuota))  # a move buys no further station
+        ]
 
     def _cost_of_returning(self, waiting: Sequence[int], *, existing: bool) -> float:
         """The least that some stations will cost when they have found new sites."""

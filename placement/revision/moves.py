@@ -94,10 +94,10 @@ def _replaced(draft: Draft, causes: Mapping[int, Cause], progress: Progress) -> 
                 return outcome
             stuck = outcome
             order = [stuck, *(one for one in order if one != stuck)]
-    raise InputError(
-        f"No site is left for {draft.stations[stuck].name} that keeps every limit while the other stations stay. "
-        "Close less ground, or plan again with fewer stations or looser limits."
-    )
+    why = draft.limits.obstacle([stuck])
+    if draft.limits.allow(np.arange(len(draft.opened.offers.spots)), [stuck]).any():
+        why = "The others that must move need the same sites. Close less ground, or plan again with looser limits."
+    raise InputError(f"No site is left for {draft.stations[stuck].name} while the other stations stay. {why}")
 
 
 def rejecting(draft: Draft, names: Sequence[str], tolerance: float) -> Draft:
@@ -154,7 +154,9 @@ def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> 
     """Add one station where it lowers the error most."""
     spots, changes = addition_changes(draft, draft.type_to_add(type), progress)
     if not np.isfinite(changes).any():
-        raise InputError("No site is left for one more station that keeps every limit. Remove a station first.")
+        only_existing = bool(draft.opened.offers.spots.existing.all())
+        why = draft.limits.obstacle(existing=only_existing, type=draft.type_to_add(type))
+        raise InputError(f"No site is left for one more station. {why}")
     best = spots[changes.argmin()]
     offered = draft.opened.offers.spots
     return draft.added(float(offered.x[best]), float(offered.y[best]), type, by_hand=False)
@@ -179,7 +181,9 @@ def improved(draft: Draft, progress: Progress = silent) -> Draft:
                 draft = _nudged(draft, part, int(members[row]), near[promising], changes[row, promising], least_gain)
         if draft is before:
             if not done:
-                note("No move of an unpinned station lowers the error by enough to be worth it.")
+                broken = [breach.reason for breach in draft.limits.breaches() if not breach.stations]
+                stuck = f"No move lowers the error and also mends the broken limit. {' '.join(broken)}"
+                note(stuck if broken else "No move of an unpinned station lowers the error by enough to be worth it.")
             break
     progress("Improving the rest", _MOST_ROUNDS, _MOST_ROUNDS)
     return draft

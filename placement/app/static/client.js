@@ -8,13 +8,20 @@ function address(path, query = {}) {
   return `${path}?${new URLSearchParams({ ...query, token })}`;
 }
 
+class NoAnswer extends Error {
+  message = "placement serve does not answer. The edits that it took are kept. If it has ended, start it again and open its new address.";
+}
+
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
 async function ask(path, { query, order } = {}) {
   let response;
   try {
     response = await fetch(address(path, query), order && { method: "POST", body: JSON.stringify(order) });
   } catch {
-    throw new Error("placement serve does not answer. Your edits are kept: start it again, and open its new address.");
+    throw new NoAnswer();
   }
+  if (byId("message").textContent === new NoAnswer().message) tell("");
   const answer = await response.json().catch(() => ({ error: "That failed. The terminal shows why." }));
   if (!response.ok) throw new Error(answer.error);
   return answer;

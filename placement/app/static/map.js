@@ -8,8 +8,11 @@ const CLOSED = {
   rejected: { color: "#1c2733", weight: 1.5, dashArray: "4 4", fillOpacity: 0.2, className: "rejected" },
 };
 
+// A hand that slips by fewer pixels during a click moves neither a station nor the map.
+L.Draggable.mergeOptions({ clickTolerance: 10 });
+
 class NetworkMap {
-  // `on` has the functions choose(name), drag(name, place), drop(name, place) and click(place).
+  // `on` has the functions choose(name), drag(name, place), drop(name, place), open(site) and click(place).
   constructor(about, on) {
     this.on = on;
     this.markers = new Map();
@@ -25,9 +28,8 @@ class NetworkMap {
       this.streets = L.tileLayer(about.streets, { maxZoom: 22, maxNativeZoom: 19, attribution: "© OpenStreetMap contributors" });
       L.control.scale({ imperial: false, position: "bottomright" }).addTo(this.map);
     }
-    for (const place of about.sites) {
-      L.circleMarker(place, { radius: 3, color: "#1c2733", weight: 1, interactive: false }).addTo(this.map);
-    }
+    for (const site of about.sites) this.addSite(site);
+    this.onlySites = about.only_listed ? about.sites : null;
     if (about.zones.length) {
       L.polyline(about.zones, { color: "#1c2733", weight: 1, opacity: 0.6, className: "border", interactive: false }).addTo(this.map);
     }
@@ -53,7 +55,19 @@ class NetworkMap {
     else this.layer.remove();
   }
 
-  showStations(state, chosen) {
+  addSite(site) {
+    const look = { radius: 5, color: "#1c2733", weight: 1, className: "site" };
+    const open = element("button", { type: "button" }, site.existing ? "Reopen" : "Add a station");
+    open.onclick = () => {
+      this.map.closePopup();
+      this.on.open(site);
+    };
+    L.circleMarker(site.place, look).bindTooltip(element("span", {}, site.name))
+      .bindPopup(element("div", { className: "row" }, site.name, open)).addTo(this.map);
+  }
+
+  // A station stays where the user has put it for as long as `isMoving(name)`.
+  showStations(state, chosen, isMoving) {
     const names = new Set(state.stations.map((station) => station.name));
     for (const [name, marker] of this.markers) {
       if (!names.has(name)) {
@@ -63,8 +77,8 @@ class NetworkMap {
     }
     for (const station of state.stations) {
       const marker = this.markers.get(station.name) ?? this.addMarker(station);
-      if (marker !== this.moving) marker.setLatLng(station.place);
-      if (station.pinned || state.job) marker.dragging.disable();
+      if (marker !== this.moving && !isMoving(station.name)) marker.setLatLng(station.place);
+      if (station.pinned) marker.dragging.disable();
       else marker.dragging.enable();
       const classes = marker.getElement().classList;
       classes.toggle("existing", station.existing);
@@ -84,34 +98,54 @@ class NetworkMap {
     for (const [name, marker] of this.markers) marker.getElement().classList.toggle("broken", names.has(name));
   }
 
+  rename(former, name) {
+    const marker = this.markers.get(former);
+    this.markers.delete(former);
+    this.markers.set(name, marker);
+    marker.stationName = marker.getElement().firstChild.textContent = name;
+  }
+
   addMarker({ name, place }) {
     const icon = L.divIcon({ className: "station", iconSize: [28, 28], html: element("span", {}, name) });
     const marker = L.marker(place, { icon, draggable: true, title: name, autoPan: true }).addTo(this.map);
+    marker.stationName = name;
     const drag = () => {
       this.moving = marker;
-      this.on.drag(name, pair(marker.getLatLng()));
+      this.on.drag(marker.stationName, pair(marker.getLatLng()));
     };
     const drop = () => {
       if (this.moving !== marker) return;
       this.moving = null;
-      this.on.drop(name, pair(marker.getLatLng()));
+      this.on.drop(marker.stationName, pair(marker.getLatLng()));
     };
-    marker.on("drag", drag).on("dragend", drop).on("click", () => this.on.choose(name));
+    marker.on("drag", drag).on("dragend", drop).on("click", () => this.on.choose(marker.stationName));
     const shown = marker.getElement();
     shown.addEventListener("keydown", (event) => {
-      if (event.key === "Enter") this.on.choose(name);
+      if (event.key === "Enter") this.on.choose(marker.stationName);
       if (!(event.key in ARROWS)) return;
       event.preventDefault();
       event.stopPropagation();
       if (!marker.dragging.enabled()) return;
-      const step = L.point(ARROWS[event.key]).multiplyBy(event.shiftKey ? 25 : 5);
-      marker.setLatLng(this.map.unproject(this.map.project(marker.getLatLng()).add(step)));
+      marker.setLatLng(this.stepped(marker.getLatLng(), L.point(ARROWS[event.key]), event.shiftKey ? 25 : 5));
       drag();
     });
     shown.addEventListener("keyup", (event) => event.key in ARROWS && drop());
     shown.addEventListener("blur", drop);
     this.markers.set(name, marker);
     return marker;
+  }
+
+  // Where only listed sites are on offer, a step leads to the nearest free one in its direction.
+  stepped(place, direction, pixels) {
+    const start = this.map.project(place);
+    if (!this.onlySites) return this.map.unproject(start.add(direction.multiplyBy(pixels)));
+    const taken = [...this.markers.values()].map((marker) => marker.getLatLng());
+    const ahead = this.onlySites.map((site) => {
+      const way = this.map.project(site.place).subtract(start);
+      const along = way.x * direction.x + way.y * direction.y;
+      return { site, along, detour: (way.x ** 2 + way.y ** 2) / along };
+    }).filter(({ site, along }) => along > 0 && !taken.some((other) => other.equals(site.place)));
+    return ahead.sort((one, other) => one.detour - other.detour)[0]?.site.place ?? place;
   }
 
   showRoom(room) {

@@ -1,20 +1,26 @@
 // The server holds the network. This sends it edits, and shows what it answers.
 "use strict";
 
-const POLL_MS = { working: 200, idle: 1500 };
-let about, state, networkMap, chosen, tool;
+let about, edits, networkMap, chosen, tool;
 let corners = [];
-let edits = Promise.resolve();
-let unanswered = 0;
+
+const edit = (order) => edits.add(order);
 
 const on = {
   edit,
   choose(name) {
     chosen = name === chosen ? null : name;
     showNetwork();
-    refreshRoom();
+    refreshRoom({ reveal: true });
     if (chosen) networkMap.reveal(chosen);
   },
+  show,
+  idle: () => !networkMap.moving,
+  renamed(former, name) {
+    if (chosen === former) chosen = name;
+    networkMap.rename(former, name);
+  },
+  open: (site) => edit({ action: "add", places: [site.table], in_table: true, type: byId("add-type").value }),
   drag: oneAtATime(async (name, place) => {
     const order = { action: "move", station: name, places: [place] };
     const figures = await ask("preview", { order }).catch((error) => ({ breaches: [{ stations: [name], reason: error.message }] }));
@@ -33,29 +39,13 @@ const on = {
   },
 };
 
-// Edits are sent one after another, each on the version that the last one left.
-function edit(order) {
-  unanswered += 1;
-  document.body.ariaBusy = true;
-  edits = edits.then(async () => {
-    try {
-      show(await ask("edit", { order: { ...order, version: state.version } }));
-    } catch (error) {
-      show(await ask("state").catch(() => state));
-      tell(error.message, true);
-    }
-    unanswered -= 1;
-    document.body.ariaBusy = Boolean(unanswered || state.job);
-  });
-}
-
+// Gives the promise of the edit, or nothing if the text is no place.
 function editTyped(order, text) {
   try {
-    edit({ ...order, places: typedPlaces(text), in_table: true });
-    return true;
+    return edit({ ...order, places: typedPlaces(text), in_table: true });
   } catch (error) {
     tell(error.message, true);
-    return false;
+    return null;
   }
 }
 
@@ -67,22 +57,22 @@ function showFigures({ scores, breaches }) {
 }
 
 function showNetwork() {
-  networkMap.showStations(state, chosen);
+  const { state } = edits;
+  const taken = new Set(state.stations.map((station) => station.name));
+  networkMap.showStations(state, chosen, (name) => edits.isMoving(name));
   showStationTable(state.stations, { chosen, broken: showFigures(state) }, on);
+  showClosed(about.sites.filter((site) => site.existing && !taken.has(site.name)), on);
 }
 
-function show(latest) {
-  const before = state;
-  state = latest;
-  document.body.ariaBusy = Boolean(unanswered || state.job);
+function show(before) {
+  const { state } = edits;
   showNetwork();
   showJob(state.job);
   showSaved(state.saved);
-  tell(state.message, state.failed);
-  byId("undo").disabled = !state.undo;
-  byId("redo").disabled = !state.redo;
+  byId("undo").disabled = !state.undo && !edits.busy;
+  byId("redo").disabled = !state.redo && !edits.busy;
   if (state.layout !== before?.layout) byId("layout").value = state.layout;
-  if (state.saved.length !== before?.saved.length) byId("name").value = `${about.folder}-revision-${state.saved.length + 1}`;
+  if (!before || state.saved.length !== before.saved.length) byId("name").value = state.free_name;
   if (state.version !== before?.version) {
     refreshLayer();
     refreshRoom();
@@ -97,33 +87,20 @@ const refreshLayer = oneAtATime(async () => {
   showLegend(layer);
 });
 
-const refreshRoom = oneAtATime(async () => {
-  const station = state.stations.find((one) => one.name === chosen);
-  networkMap.showRoom(null);
-  showChosen(station, null, on);
-  if (!station || station.pinned || station.existing) return;
-  const room = await ask("room", { query: { station: station.name } });
-  networkMap.showRoom(room);
-  showChosen(station, room, on);
+const refreshRoom = oneAtATime(async ({ reveal } = {}) => {
+  const station = edits.state.stations.find((one) => one.name === chosen);
+  const showWith = (room) => {
+    networkMap.showRoom(room);
+    showChosen(station, room, on);
+    if (reveal && station) byId("chosen").scrollIntoView({ block: "nearest" });
+  };
+  showWith(null);
+  if (station && !station.pinned && !station.existing) showWith(await ask("room", { query: { station: station.name } }));
 });
 
 const refreshPlanning = oneAtATime(async () => {
   byId("planning-scores").replaceChildren();
   if (byId("planning").open) showScores(byId("planning-scores"), await ask("planning"));
-});
-
-// Follows long work, and the edits of other tabs.
-let lastPoll = 0;
-const poll = oneAtATime(async () => {
-  if (unanswered || networkMap.moving || (!state.job && Date.now() - lastPoll < POLL_MS.idle)) return;
-  lastPoll = Date.now();
-  const asked = state;
-  const status = await ask("status");
-  const changed = status.version !== asked.version || Boolean(status.job) !== Boolean(asked.job);
-  const latest = changed ? await ask("state") : null;
-  if (state !== asked || unanswered) return;
-  if (latest) show(latest);
-  else showJob(status.job);
 });
 
 function useTool(name) {
@@ -147,7 +124,24 @@ function onSubmit(form, act) {
   });
 }
 
+// The file holds every edit that was made before the click.
+async function download(event) {
+  if (!edits.busy) return;
+  event.preventDefault();
+  await edits.settled();
+  event.target.click();
+}
+
+// After the first click of two, the button under the pointer may be that of another station.
+function ignoreSecondClick(event) {
+  if (event.detail < 2 || !event.target.matches("button:not(#undo, #redo)")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+
 function connectControls() {
+  document.addEventListener("click", ignoreSecondClick, { capture: true });
+  window.addEventListener("beforeunload", (event) => edits.waiting.length && event.preventDefault());
   for (const action of ["undo", "redo", "improve"]) byId(action).onclick = () => edit({ action });
   for (const name of ["add", "exclude"]) byId(name).onclick = () => useTool(name);
   for (const button of document.querySelectorAll(".leave")) button.onclick = () => useTool(null);
@@ -182,7 +176,9 @@ function connectControls() {
     const typing = event.target.type === "text" && event.target.value !== event.target.defaultValue;
     if ((event.ctrlKey || event.metaKey) && "zy".includes(key) && !typing) {
       event.preventDefault();
-      edit({ action: key === "y" || event.shiftKey ? "redo" : "undo" });
+      const action = key === "y" || event.shiftKey ? "redo" : "undo";
+      if (action === "undo" && corners.pop()) networkMap.showSketch(corners);
+      else edit({ action });
     }
   });
 }
@@ -201,12 +197,13 @@ async function start() {
   byId("add-type").append(...about.types.map((type) => element("option", { value: type, defaultSelected: type === about.usual_type }, type)));
   byId("downloads").append(...about.formats.map((format) => {
     const text = format === "geojson" ? "GeoJSON" : format.toUpperCase();
-    return element("a", { href: address("download", { format }), download: `network.${format}` }, text);
+    return element("a", { href: address("download", { format }), download: `network.${format}`, onclick: download }, text);
   }));
   networkMap = new NetworkMap(about, on);
-  show(await ask("state"));
+  edits = new Edits(on);
+  edits.take(await ask("state"));
   connectControls();
-  setInterval(poll, POLL_MS.working);
+  edits.watch();
 }
 
 start().catch((error) => tell(error.message, true));

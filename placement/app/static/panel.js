@@ -37,29 +37,30 @@ function typeChoice({ name, type, own_type: own }, on) {
   const types = own === "" ? ["", ...about.types] : about.types;
   const choice = element("select", {
     className: "type", ariaLabel: `Type of ${name}`,
-    onchange: () => {
-      on.edit({ action: "retype", station: name, type: choice.value });
-      choice.value = type; // until the server has taken it
+    onchange: async () => {
+      await on.edit({ action: "retype", station: name, type: choice.value });
+      choice.value = type;
     },
   }, ...types.map((one) => element("option", { value: one, selected: one === type }, one || "as it stands")));
   return [choice];
 }
 
+// An edit that is taken replaces the row. If the row is still there afterwards, its control goes back to what it was.
 function stationRow(station, on) {
   const { name, pinned } = station;
   const place = element("input", {
     className: "place", ariaLabel: `x, y of ${name}`, disabled: pinned,
     defaultValue: [station.x, station.y].map((value) => Number(value.toPrecision(8))).join(", "),
-    onchange: () => {
-      on.typed(name, place.value);
-      place.value = place.defaultValue; // until the server has taken it
+    onchange: async () => {
+      await on.typed(name, place.value);
+      place.value = place.defaultValue;
     },
   });
   const pin = element("input", {
     type: "checkbox", checked: pinned, ariaLabel: `Pin ${name}`,
-    onchange: () => {
+    onchange: async () => {
+      await on.edit({ action: pin.checked ? "pin" : "unpin", station: name });
       pin.checked = pinned;
-      on.edit({ action: pinned ? "unpin" : "pin", station: name });
     },
   });
   const choose = element("button", { type: "button", className: "name", ariaLabel: `Show ${name}`, onclick: () => on.choose(name) }, name);
@@ -95,11 +96,27 @@ function showChosen(station, room, on) {
   byId("chosen-name").textContent = name;
   const pin = element("button", { type: "button", onclick: () => on.edit({ action: pinned ? "unpin" : "pin", station: name }) }, pinned ? "Unpin" : "Pin as built");
   byId("chosen-actions").replaceChildren(pin, ...siteButtons(station, on));
+  if (station.by_hand && !pinned) {
+    const release = () => on.edit({ action: "release", station: name });
+    byId("chosen-actions").append(element("button", { type: "button", onclick: release }, "Let Improve move it"));
+  }
   byId("zone-text").textContent = room?.text ?? "";
   byId("reserves").replaceChildren(...(room?.reserves ?? []).map((reserve, rank) => {
     const move = () => on.edit({ action: "move", station: name, places: [reserve.table], in_table: true });
     const button = element("button", { type: "button", ariaLabel: `Move to reserve ${rank + 1}`, onclick: move }, "Move there");
     return element("li", {}, `Reserve, ${reserve.text}`, button);
+  }));
+}
+
+function showClosed(sites, on) {
+  const list = byId("closed-stations");
+  const names = JSON.stringify(sites.map((site) => site.name));
+  byId("closed").hidden = !sites.length;
+  if (list.dataset.shows === names) return;
+  list.dataset.shows = names;
+  list.replaceChildren(...sites.map((site) => {
+    const reopen = element("button", { type: "button", ariaLabel: `Reopen ${site.name}`, onclick: () => on.open(site) }, "Reopen");
+    return element("li", {}, element("span", {}, site.name), reopen);
   }));
 }
 

@@ -1,0 +1,114 @@
+// The user's edits wait in a queue, and are sent one after another, each on the version that the last one left.
+"use strict";
+
+const POLL_MS = { working: 200, idle: 1500 };
+
+class Edits {
+  // `on` has the functions show(before), idle() and renamed(former, name).
+  constructor(on) {
+    this.state = null;
+    this.on = on;
+    this.waiting = [];
+    this.done = Promise.resolve();
+    this.failures = [];
+  }
+
+  get busy() {
+    return Boolean(this.waiting.length || this.state.job);
+  }
+
+  // The promise is kept once the server has taken or refused the order.
+  add(order) {
+    if (!this.waiting.length) this.failures = [];
+    this.waiting.push(order);
+    document.body.ariaBusy = true;
+    byId("undo").disabled = false;
+    this.done = this.done.then(() => this.carryOut(order));
+    return this.done;
+  }
+
+  isMoving(name) {
+    return this.waiting.some((order) => order.action === "move" && order.station === name);
+  }
+
+  // Waits for all edits, also those made meanwhile, and for the long work that they start.
+  async settled() {
+    while (this.busy) await pause(POLL_MS.working / 4);
+  }
+
+  async carryOut(order) {
+    let latest;
+    try {
+      await this.followJob();
+      latest = await this.askUntilAnswered("edit", { order: { ...order, version: this.state.version } });
+      if (order.action === "move") this.followName(order.station, latest);
+    } catch (error) {
+      this.failures.push(error.message);
+      latest = await ask("state").catch(() => this.state);
+    }
+    this.waiting.shift();
+    this.take(latest);
+  }
+
+  // An order that arrives twice names an old version the second time, so it is never carried out twice.
+  async askUntilAnswered(path, content) {
+    for (;;) {
+      try {
+        return await ask(path, content);
+      } catch (error) {
+        if (!(error instanceof NoAnswer)) throw error;
+        tell(error.message, true);
+        await pause(POLL_MS.idle);
+      }
+    }
+  }
+
+  async followJob() {
+    while (this.state.job) {
+      await pause(POLL_MS.working);
+      const { job } = await this.askUntilAnswered("status");
+      showJob(job);
+      if (job) continue;
+      const latest = await this.askUntilAnswered("state");
+      if (latest.failed) this.failures.push(latest.message);
+      this.take(latest);
+    }
+  }
+
+  // A station takes the name of a listed site to which it moves.
+  followName(former, latest) {
+    const name = latest.stations[this.state.stations.findIndex((station) => station.name === former)]?.name ?? former;
+    for (const order of this.waiting.filter((one) => one.station === former)) order.station = name;
+    if (name !== former) this.on.renamed(former, name);
+  }
+
+  // A refusal stays in view while the edits behind it are carried out.
+  take(latest) {
+    const before = this.state;
+    this.state = latest;
+    this.on.show(before);
+    if (this.failures.length) tell([...new Set(this.failures)].join(" "), true);
+    else tell(latest.message, latest.failed);
+    if (!this.waiting.length) this.failures = [];
+    document.body.ariaBusy = this.busy;
+  }
+
+  // Follows long work, and the edits of other tabs.
+  async watch() {
+    for (let last = Date.now(); ; await pause(POLL_MS.working)) {
+      if (this.waiting.length || !this.on.idle() || (!this.state.job && Date.now() - last < POLL_MS.idle)) continue;
+      last = Date.now();
+      await this.lookForNews().catch((error) => tell(error.message, true));
+    }
+  }
+
+  async lookForNews() {
+    const asked = this.state;
+    const status = await ask("status");
+    const changed = status.version !== asked.version || Boolean(status.job) !== Boolean(asked.job);
+    const latest = changed ? await ask("state") : null;
+    if (this.state !== asked || this.waiting.length) return;
+    if (latest) this.take(latest);
+    else showJob(status.job);
+  }
+}
