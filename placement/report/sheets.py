@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Geod
 
 from ..core.arrays import Floats
 from ..io.output.exports import single_parts
@@ -27,6 +28,7 @@ SHEETS = "station-sheets.html"
 _LONGEST_NAME = 48
 _MOST_LETTERS = 420  # of the names of a zone's sites
 _SIDE = 400  # of a local map, in its own units
+_EARTH = Geod(ellps="WGS84")
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -126,11 +128,14 @@ class Sheet:
         return round(length * _SIDE / width, 1), words.distance(length, self.run.record.metric)
 
     def way_to(self, rank: int) -> str:
-        """How far a reserve is from the planned site, and in which direction on the map."""
+        """How far a reserve is from the planned site, and in which direction: the true one, or else that on the map."""
         reserve = self.room.reserves[rank]
-        east, north = np.subtract(reserve.position, self.position)
-        direction = _COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
-        return f"{words.distance(reserve.distance, self.run.record.metric)} {direction}"
+        start, end = (np.array([one.get("lon"), one.get("lat")], float) for one in (self.place, reserve.place))
+        if np.isfinite([start, end]).all():
+            bearing = _EARTH.inv(start[0], start[1], end[0], end[1])[0]
+        else:
+            bearing = np.degrees(np.arctan2(*np.subtract(reserve.position, self.position)))
+        return f"{words.distance(reserve.distance, self.run.record.metric)} {_COMPASS[round(bearing / 45) % 8]}"
 
 
 def sheets_of(run: Run, layout: int) -> list[Sheet]:

@@ -6,9 +6,11 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats
+from ..core.geometry import LONLAT
 from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
+from .inventory import coordinates
 from .leeway import Leeway, Leeways
 from .limits import LimitCheck
 from .opened_run import OpenedRun
@@ -47,9 +49,22 @@ def room_of(
                 barred=np.nan_to_num(painted(barred, cells)).astype(np.uint8),
                 sites=_other_sites(opened, stations[leeway.station], leeway.zone),
                 price=float(limits.network.price[leeway.station]) if opened.run.record.costs else None,
+                north=_north_at(opened, stations[leeway.station]),
             )
         )
     return Room(tolerance, stride_for(opened, len(stations)), entries)
+
+
+def _north_at(opened: OpenedRun, station: Station) -> float | None:
+    """Find the direction of true north on the run's maps, from a small step along the meridian."""
+    grid = opened.grid
+    x, y = coordinates([station])
+    if grid.frame.crs is None or (lonlat := grid.to_lonlat(x, y)) is None:
+        return None
+    lon, lat = lonlat
+    ends = grid.adopt(np.repeat(lon, 2), (lat + np.array([-1e-3, 1e-3])).clip(-90, 90), LONLAT, grid.source)
+    east, north = np.diff(opened.model.flatten(*ends), axis=0)[0]
+    return round(float(np.degrees(np.arctan2(east, north))), 1)
 
 
 def _other_sites(opened: OpenedRun, station: Station, zone: shapely.Geometry) -> list[str]:

@@ -48,6 +48,8 @@ class StationRoom:
     sites: Sequence[str] = ()
     """The other listed sites in its zone."""
     price: float | None = None
+    north: float | None = None
+    """The direction of true north on its local map, in degrees clockwise from the top, where that is known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +104,6 @@ _STATION = schema(
     "barred",
     Key("sites", optional=True),
     Key("price", optional=True),
+    Key("north", optional=True),
 )
 _ROOM = schema(Room, "tolerance", "stride", Key("stations", each(_STATION, list)))
