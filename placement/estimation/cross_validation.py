@@ -10,6 +10,7 @@ from ..core.errors import InputError, require_known
 from ..core.geometry import unit_box
 from ..core.threads import parallel_map
 from ..interpolation.base import BuiltIn, Interpolator, least_stations, refit, tuned_on
+from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.sample import Sample
 
 SCHEMES = {
@@ -40,12 +41,14 @@ def skipping_unsolved(steps: int) -> AbstractContextManager[None]:
     return suppress(InputError) if steps > 1 else nullcontext()
 
 
-def _each_step(values: Floats, shape: tuple[int, ...], estimate: Callable[[Bools, int, Floats], None]) -> Floats:
+def _each_step(
+    values: Floats, shape: tuple[int, ...], estimate: Callable[[Bools, int, Floats], None], steps: int
+) -> Floats:
     """Run `estimate(known, step, into)` for all steps. In a series, a step that it cannot solve stays NaN."""
     estimates = np.full(shape, np.nan)
 
     def one(step: int) -> None:
-        with skipping_unsolved(len(values)):
+        with skipping_unsolved(steps):
             estimate(np.isfinite(values[step]), step, estimates[step])
 
     parallel_map(one, range(len(values)))
@@ -60,7 +63,7 @@ def predict_others(method: Interpolator, columns: Floats, values: Floats, target
         if wanted[step].any() and (known.sum() >= least_stations(method) or len(values) == 1):
             into[wanted[step]] = refit(tuned, columns[known], values[step, known], targets[wanted[step]])
 
-    return _each_step(values, wanted.shape, estimate)
+    return _each_step(values, wanted.shape, estimate, len(values))
 
 
 def _fold_by_fold(method: Interpolator, columns: Floats, values: Floats, folds: Iterable[Bools]) -> Floats:
@@ -81,13 +84,25 @@ def _leave_one_out(method: Interpolator, columns: Floats, values: Floats, seed: 
     seen = [(group != number) | (groups == 1) for number in range(groups)]
     models = parallel_map(lambda rest: method.settled(columns[rest], values[:, rest]), seen)
 
-    def estimate(known: Bools, step: int, into: Floats) -> None:
-        if known.sum() > method.least_stations:
-            for number, model in enumerate(models):
-                scored = known & (group == number)
-                into[scored] = model.leave_one_out(columns[known], values[step, known])[scored[known]]
+    estimates = np.full(values.shape, np.nan)
+    enough = np.isfinite(values).sum(axis=1) > method.least_stations
+    for number, model in enumerate(models if enough.any() else ()):
+        estimates[np.ix_(enough, group == number)] = _left_out(
+            model, columns, values[enough], group == number, len(values)
+        )
+    return estimates
 
-    return _each_step(values, values.shape, estimate)
+
+def _left_out(model: BuiltIn, columns: Floats, values: Floats, wanted: Bools, steps: int) -> Floats:
+    """Estimate the wanted stations from the others, as steps x those stations. The series has `steps` in all."""
+    if isinstance(model, KernelMethod):
+        with suppress(InputError, np.linalg.LinAlgError):  # some step has no solution, so each is tried alone
+            return model.leave_out_in_series(columns, values, wanted)
+
+    def estimate(known: Bools, step: int, into: Floats) -> None:
+        into[known] = model.leave_one_out(columns[known], values[step, known])
+
+    return _each_step(values, values.shape, estimate, steps)[:, wanted]
 
 
 def cross_validate(method: Interpolator, sample: Sample, scheme: str, seed: int) -> Floats:

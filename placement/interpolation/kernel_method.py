@@ -11,11 +11,13 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
+from ..geostat.gaps import leave_one_out_residuals
 from ..geostat.system import KrigingSystem, column_dots
 from .base import BuiltIn
 
 MOST_GLOBAL = 1000
 """With more stations than this, each estimate uses only its neighbours."""
+_FEW = 12  # stations that report; so few may fix no trend, which only their own system shows
 NEIGHBOURS = 32
 
 
@@ -170,15 +172,42 @@ class KernelMethod(BuiltIn):
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:
         """Each value's estimate from all the others: residual i is (Az)ᵢ / Aᵢᵢ, with A the inverse system."""
         stations = self.embed(points)
-        count = self._neighbour_count(len(points) - 1)
         departures = values - self.offset(stations)
-        if count is not None:
-            where = stations[:, : self.dimensions]
-            nearest = KDTree(where).query(where, k=range(2, count + 2))[1]
-            parts = blocks(len(points), 8_000_000 // count**2)
-            estimates = [self._locally(stations, departures, stations[part], nearest[part])[0] for part in parts]
-            return np.concatenate(estimates) + values - departures
+        if self._neighbour_count(len(points) - 1) is not None:
+            return self._left_out_locally(stations, departures, np.ones(len(points), bool)) + values - departures
         residuals, spare = self.system(stations).leave_one_out()
         if not spare[0]:
             raise self.refusal()
         return values - residuals[0] @ (departures - self._level_of(stations, departures))
+
+    def _left_out_locally(self, stations: Floats, departures: Floats, wanted: Bools) -> Floats:
+        count = self._neighbour_count(len(stations) - 1) or len(stations) - 1
+        where = stations[:, : self.dimensions]
+        nearest = KDTree(where).query(where[wanted], k=range(2, count + 2))[1]
+        places = stations[wanted]
+        parts = blocks(len(places), 1_000_000 // count**2)
+        estimates = parallel_map(
+            lambda part: self._locally(stations, departures, places[part], nearest[part])[0], parts
+        )
+        return np.concatenate([[], *estimates])
+
+    def leave_out_in_series(self, points: Floats, values: Floats, wanted: Bools) -> Floats:
+        """Estimate the wanted stations from the others, as steps x those stations. One inverse serves all steps."""
+        stations = self.embed(points)
+        departures = values - self.offset(stations)
+        known = np.isfinite(values)
+        if self._neighbour_count(len(points) - 1) is not None:
+            estimates = np.full(values.shape, np.nan)
+            for step, own in enumerate(known):
+                estimates[step, own & wanted] = self._left_out_locally(
+                    stations[own], departures[step, own], wanted[own]
+                )
+            return (estimates + values - departures)[:, wanted]
+        system = self.system(stations)
+        if not system.leave_one_out()[1][0]:
+            raise self.refusal()
+        levels = np.nanmedian(departures, axis=1, keepdims=True) if self.drift(stations).size else 0.0
+        estimates = values - leave_one_out_residuals(departures - levels, system.station_block[0])
+        for step in np.flatnonzero(known.sum(axis=1) < min(_FEW, len(points))).tolist():
+            estimates[step, known[step]] = self.leave_one_out(points[known[step]], values[step, known[step]])
+        return estimates[:, wanted]
