@@ -417,7 +417,7 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
             if workspace is not None:
                 progress("Writing the report", 0, 1)
                 unfinished = {} if result.record.finished else {CHECKPOINT: checkpoint.text().encode()}
-                workspace.publish(result._files() | unfinished)
+                result._publish(workspace, unfinished)
                 progress("Writing the report", 1, 1)
     return result
 

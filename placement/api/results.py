@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..core.errors import InputError, WriteError
 from ..core.threads import using_workers
 from ..io.files.access import PathLike
 from ..report.files import OF_FEATURED, report_files
 from ..report.revision import headline
 from ..revision.offering import featuring
-from ..runs.folder import claim
+from ..runs.folder import Workspace, claim
 from ..runs.ownership import update
 from ..runs.run import Run, folder_of
 
@@ -47,10 +47,20 @@ class Plan(Run):
             Whether to replace an earlier run there.
         """
         with claim(out, overwrite=overwrite) as workspace:
-            workspace.publish(self._files())
+            self._publish(workspace)
 
-    def _files(self) -> dict[str, bytes]:
-        return self.data_files() | report_files(self, self.record.recommended)
+    def _publish(self, workspace: Workspace, further: Mapping[str, bytes] | None = None) -> None:
+        """Write the run folder. A report that cannot be drawn does not cost the plan."""
+        files = {**self.data_files(), **(further or {})}
+        try:
+            files |= report_files(self, self.record.recommended)
+        except Exception as error:
+            workspace.publish(files)
+            raise WriteError(
+                f"The plan is saved in {workspace.folder}, but its report could not be drawn "
+                f"({type(error).__name__}: {error}). To try again, give that folder to placement report."
+            ) from error
+        workspace.publish(files)
 
     def __repr__(self) -> str:
         return f"<Plan of {len(self.front)} networks. {self.summary()}>"

@@ -149,7 +149,7 @@ def revise(
             told = [without_folders(line, [folder, *areas]) for line in notes]
             result = Plan(**vars(revised_run(draft, scores, tolerance, told)))
         if workspace is not None:
-            workspace.publish(result._files())
+            result._publish(workspace)
         progress("Writing the report", 1, 1)
     return result
 
@@ -186,7 +186,7 @@ def _by_hand(
         if both := set(numbers[one]) & set(numbers[other]):
             raise InputError(f"{draft.stations[min(both)].name} is given to both {one} and {other}. Drop one of them.")
     for name in unpinned:
-        draft = draft.pinned(name, False)
+        draft = draft.released(name)
     for name, number in zip(pinned, numbers["--pin"]):
         draft = draft if number in numbers["--place"] else draft.pinned(name)
     draft = rejecting(draft, rejected, tolerance)

@@ -30,6 +30,7 @@ from .with_history import BLOCKS, ComparedStations, estimates_from_history
 
 MOST_STATIONS = 200_000
 _MOST_PEER_WORK = 2e8  # stations cubed, summed over PyKrige's fits
+_ROUNDING = 1e-11  # of the largest reading; a smaller miss says nothing of an interpolator
 _GRID_CELLS = 20_000
 _GRID_VALUES = 2_000_000
 _TERRAIN_CELLS = 200  # along a side of the report's maps
@@ -80,6 +81,8 @@ class Ranking:
         best, *others = self.results
         if not others:
             return f"Only {best.interpolator} was scored."
+        if not others[-1].rmse:
+            return "Every interpolator is exact on these readings, so none is better."
         if np.isfinite(self.residuals[best.interpolator]).any(axis=0).sum() < 10:
             return f"{best.interpolator} has the least error, but with so few stations that may be noise."
         close = [result.interpolator for result in others if not result.clearly_behind]
@@ -301,5 +304,6 @@ def rank(
     shared = estimated.all(axis=0)
     if dropped := int(estimated.any(axis=0).sum() - shared.sum()):
         note(f"{dropped:,} reading(s) were not scored, as some interpolator had too few stations at their step.")
-    residuals = {label: np.where(shared, r, np.nan) for label, r in residuals.items()}
+    rounding = _ROUNDING * np.nanmax(np.abs(trial.scored.values))
+    residuals = {label: np.where(shared, r * (np.abs(r) > rounding), np.nan) for label, r in residuals.items()}
     return Ranking(score(residuals, seed), trial, {label: methods[label] for label in residuals}, residuals, notes)

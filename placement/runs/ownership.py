@@ -83,11 +83,9 @@ def _looks_own(name: str, path: Path) -> bool:
 def lost_files(folder: Path) -> list[str]:
     """The files that a run wrote and that are gone, and its arrays that are damaged."""
     listed = _listed(folder)
-    if listed is None:
-        return [name for name in ("report.html", "report.pdf", "recommended.csv") if not (folder / name).is_file()]
     return [
         name
-        for name, known in listed.items()
+        for name, known in (dict.fromkeys(("report.html", "report.pdf", "recommended.csv")) | (listed or {})).items()
         if not (folder / name).is_file() or (name.endswith(".npz") and checksum(folder / name) != known)
     ]
 

@@ -51,13 +51,17 @@ def schema(kind: Callable[..., Any], *keys: str | Key) -> Codec:
 
     def write(instance: Any) -> dict[str, Any]:
         values = [(key, getattr(instance, name)) for name, key in by_attribute.items()]
-        return {key.name: _coded(key.codec.write, value) for key, value in values if not key.optional or value}
+        return {key.name: _coded(key.codec.write, value) for key, value in values if not key.optional or _is_set(value)}
 
     def read(saved: dict[str, Any]) -> Any:
         present = {name: key for name, key in by_attribute.items() if key.name in saved}
         return kind(**{name: _coded(key.codec.read, saved[key.name]) for name, key in present.items()})
 
     return Codec(write, read)
+
+
+def _is_set(value: Any) -> bool:
+    return isinstance(value, float) or bool(value)
 
 
 def _coded(convert: Callable[[Any], Any], value: Any) -> Any:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 from scipy.linalg import eigh
 
 from ..core.arrays import Floats
@@ -100,6 +101,8 @@ class Baselines:
         most = max(counts)
         pool = self.at_any_cost.rules.pooled(max(_GREEDY_CANDIDATES, 3 * most), self.seed)
         covariance = covariance_among(modelled, pool.candidates.sites)
+        if not 0 < np.trace(covariance) < np.inf:  # as where a trial has seen only a dry season
+            return {kind: {count: [] for count in counts} for kind in GREEDY}
         leading = (max(0, len(covariance) - most), len(covariance) - 1)
         modes = eigh(covariance, subset_by_index=leading, check_finite=False)[1][:, ::-1]
         orders = (

@@ -228,7 +228,9 @@ def test_resuming_a_finished_run_restores_what_it_has_lost(files, prepared, name
 
 
 def test_a_grid_in_memory_beside_records_must_be_the_same_to_resume(tmp_path, without_report):
-    records, grid = placement.datasets.hill_records(8, 30, faults=False), placement.datasets.hill_weather(6)
+    records = placement.datasets.hill_records(8, 30, faults=False)
+    grid = placement.datasets.hill_terrain()[::4, ::4].to_dataset(name="elevation")
+    grid["temp"] = xr.DataArray([1.0, 2.0, 4.0], {"time": records.time[:3]}) * grid.elevation / 1000
     settings = {"variable": "temp", "add": 1, "holdout": 0, "generations": 0, "out": tmp_path / "run"}
     placement.plan([records, grid], **settings)
     with pytest.raises(placement.InputError, match="has changed"):

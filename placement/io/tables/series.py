@@ -13,6 +13,10 @@ from ..periods import DAY, Resampling, reading_intervals
 from ..times import is_dated, seconds_of
 
 MAX_READINGS = 200_000_000
+NOT_ALIGNED = "the stations' times are not aligned"
+_USUAL_INTERVALS = (*(60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720)), DAY)
+_MOST_OFF_STEP = 0.25  # of the interval
+_LEAST_ALIGNED = 0.98  # of the readings must be that near a step, and their station's only one there
 
 
 def number_steps(labels: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
@@ -93,26 +97,56 @@ class Listed:
             )
 
 
-def raggedness(readings: Readings) -> list[str]:
-    """A remark if the stations report at times of their own, so that few meet in any step."""
+def _ragged_interval(readings: Readings) -> float | None:
+    """The usual seconds between a station's readings, if the stations report at times of their own."""
     if len(readings.times) < 4 or readings.values.shape[1] < 2 or not is_dated(readings.times):
-        return []
+        return None
     known = np.isfinite(readings.values)
     seconds = seconds_of(readings.times, readings.calendar)
     some = known[:, :: known.shape[1] // 50 + 1]
     step, station = np.nonzero(some)
     intervals = reading_intervals(seconds[step], station, 0.2)  # gaps lengthen the others
     if not np.isfinite(intervals).any():
-        return []
+        return None
     interval = float(np.median(intervals[np.isfinite(intervals)]))
     used = known.any(axis=1)
     sparse = np.median(known.sum(axis=1)[used]) <= 0.6 * known.any(axis=0).sum()
     is_daily = interval < 7 * DAY and not np.ptp(seconds % DAY)
     if not sparse or is_daily or used.sum() < 1.4 * len(np.unique(np.floor((seconds[used] - seconds[0]) / interval))):
+        return None
+    return interval
+
+
+def raggedness(readings: Readings) -> list[str]:
+    """A remark if the stations report at times of their own, so that few meet in any step."""
+    if (interval := _ragged_interval(readings)) is None:
         return []
     sizes = [("d", DAY), ("h", 3600), ("min", 60), ("s", 1)]
     unit, size = next((unit, size) for unit, size in sizes if interval >= 0.9 * size)
     return [
-        f"the stations' times are not aligned, so each step of '{readings.name}' has few of them. "
+        f"{NOT_ALIGNED}, so each step of '{readings.name}' has few of them. "
         f"Give --resample {round(interval / size)}{unit} to align them."
     ]
+
+
+def aligned(readings: Readings) -> Readings:
+    """Bring readings that are stamped a little early or late to common steps, each named by its earliest time.
+
+    Others stay as they are, since only the user knows whether several readings in one step are summed or averaged.
+    """
+    if (rough := _ragged_interval(readings)) is None:
+        return readings
+    interval = min(_USUAL_INTERVALS, key=lambda usual: abs(np.log(usual / rough)))
+    turns = seconds_of(readings.times, readings.calendar) / interval
+    step, station = np.nonzero(np.isfinite(readings.values))
+    turns -= np.angle(np.exp(2j * np.pi * turns[step]).sum()) / (2 * np.pi)
+    _, first, slot = np.unique(turns.round(), return_index=True, return_inverse=True)
+    is_near = np.abs(turns - turns.round())[step] <= _MOST_OFF_STEP
+    repeats = len(step) - len(np.unique(slot[step] * readings.values.shape[1] + station))
+    if min(is_near.mean(), 1 - repeats / len(step)) < _LEAST_ALIGNED:
+        return readings
+    times = tuple(readings.times[row] for row in first)
+    listed = Listed(
+        readings.name, readings.values[step, station], slot[step], station, times, readings.values.shape[1], ""
+    )
+    return replace(readings, values=listed.tabulate(None).values, times=times)

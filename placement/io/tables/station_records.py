@@ -25,7 +25,7 @@ from ..times import within_period
 from ..units import require_one_unit
 from .options import TableOptions
 from .reading import read_stations
-from .series import Listed, number_steps, raggedness
+from .series import NOT_ALIGNED, Listed, aligned, number_steps, raggedness
 from .station_table import SAME_STATION, report_several_positions
 from .table import first_of_each
 
@@ -54,6 +54,7 @@ def read_records(
         options = options.model_copy(update={"resample": resample and "1s"})
         later = resample
     files = _dated_by_name([read_stations(source, options) for source in sources], sources)
+    files = list(map(_without_raggedness, files))
     if heights is not None:
         files = [_with_heights(stations, heights) for stations in files]
     wanted = [_spelled(name, files) for name in names] or [_only_variable(files)]
@@ -82,6 +83,15 @@ def twins_among(twins: Sequence[Twin], kept: Ints) -> list[Twin]:
     """The twins of the stations that are kept, with those stations numbered anew."""
     number = {station: index for index, station in enumerate(kept.tolist())}
     return [Twin(twin.name, number[twin.station]) for twin in twins if twin.station in number]
+
+
+def _without_raggedness(stations: Stations) -> Stations:
+    """Drop a file's remarks on times that are not aligned. The joined records get their own, if those still hold."""
+    readings = {
+        name: replace(one, remarks=tuple(remark for remark in one.remarks if NOT_ALIGNED not in remark))
+        for name, one in stations.readings.items()
+    }
+    return replace(stations, readings=readings)
 
 
 def _with_heights(stations: Stations, column: str) -> Stations:
@@ -229,8 +239,14 @@ def _joined(
         )
         joined = replace(listed.tabulate(resample, unit), label=joined.label)
         note(*joined.remarks)
-    elif len(parts) > 1:
-        note(*(f"The records: {remark}" for remark in raggedness(joined)))
+    elif (snapped := aligned(joined)) is not joined:
+        note(
+            f"The stations' times of '{name}' differ a little. Their {len(joined.times):,} times were brought to "
+            f"{len(snapped.times):,} common steps. To choose other steps, give --resample."
+        )
+        joined = snapped
+    else:
+        note(*(f"{source if len(files) == 1 else 'The records'}: {remark}" for remark in raggedness(joined)))
     return _at_steps(replace(joined, name=name), np.flatnonzero(np.isfinite(joined.values).any(axis=1)))
 
 

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.errors import listing, note
 from ...core.observations import Series
 from ...core.processes import aside
 from ...estimation.availability import SILENT
 from ...interpolation.base import name_of
 from ...interpolation.cycles import next_season_is_new
 from ...runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
-from ...validation.baselines import EVEN
+from ...validation.baselines import EVEN, baseline_kinds
 from ...validation.check import Check
 from ...validation.curves import BaselineErrors, matching_count
 from ...validation.expected_error import ExpectedError, RecordOutlook
@@ -185,6 +186,8 @@ def validation_of(
         ]
         gains = _gains(check, design) if check.has_unseen and compared else {}
         baselines, curves = comparison()
+    if compared and (lacking := [kind for kind in baseline_kinds(check.rules) if kind not in baselines]):
+        note(f"These baselines are left out, since some trial could not make or score them: {listing(lacking)}.")
     unscored = Errors(stations=len(design.network), planning=float(front.map_errors[front.recommended]))
     planned = check.planned(check.count) or unscored
     fields = {

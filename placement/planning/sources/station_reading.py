@@ -176,6 +176,12 @@ def _in_region(study: Study, grid: Grid, area: Bools, stations: Stations) -> Boo
 def _screened(study: Study, stations: Stations, name: str, points: Floats) -> tuple[Series, list[Fault]]:
     readings = stations.readings[name]
     values, faults = screen(readings.values, points) if study.screen else (readings.values, [])
+    copies = {fault.station for fault in faults if fault.kind == "duplicate"}
+    if copies and len(stations) - len(copies) < LEAST_STATIONS:
+        raise InputError(
+            f"{stations.source}: nearly every station has the same series of '{name}', so no network is better than "
+            "another. Check that each has its own readings, or choose another variable."
+        )
     if rejected := sum(fault.readings for fault in faults):
         counts = np.bincount([fault.station for fault in faults], [fault.readings for fault in faults])
         worst = [stations.names[n] for n in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]]
