@@ -204,10 +204,11 @@ class Rules:
         price = self.candidates.price[free]
         parts = [(free, size)]
         if np.ptp(price):
+            cheapest = min(self.most, size // 2)
             parts = [
                 (free, size * 3 // 4),
                 (free[price <= np.quantile(price, 0.1)], size // 4),
-                (free[np.argsort(price, kind="stable")[: self.most]], self.most),
+                (free[np.argsort(price, kind="stable")[:cheapest]], cheapest),
             ]
         strata = [stratum for quota in self.area_quotas for stratum in self._strata(quota, free)]
         for among, needed in strata:
