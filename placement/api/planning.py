@@ -412,7 +412,9 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
         with runner.catching_interrupts():
             assembled = make_plan(task, inputs, runner, notes)
             del task, inputs  # the history, and then the unpacked model, may each hold gigabytes
+            progress("Finding outages, zones and reserves", 0, 1)
             result = completed(assembled, study)
+            progress("Finding outages, zones and reserves", 1, 1)
             del assembled
             if workspace is not None:
                 progress("Writing the report", 0, 1)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import placement
 
-from .app import ANALYSIS, command, print_json, print_table, progress_bars, say, say_notes
+from .app import ANALYSIS, command, print_json, print_table, say, say_notes
 from .options import (
     Bounds,
     Elevation,
@@ -28,6 +28,7 @@ from .options import (
     with_reading_flags,
     without,
 )
+from .progress import progress_bars
 
 
 @command(ANALYSIS, calls=("inspect",))

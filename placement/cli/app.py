@@ -2,14 +2,12 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from ..core.progress import Progress
 from .help import Command, Program
 
 START = "Try it"
@@ -72,30 +70,3 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     widths = [max(map(len, column)) for column in zip(*cells)]
     for first, *rest in cells:
         print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
-
-
-@contextmanager
-def progress_bars() -> Iterator[Progress]:
-    """A bar for each stage on a terminal; elsewhere a line for each that has run for a moment."""
-    from rich import progress
-    from rich.console import Console
-
-    tasks: dict[str, Any] = {}
-    if not sys.stderr.isatty():
-
-        def line(stage: str, done: int, total: int) -> None:
-            if done and total > 1 and stage not in tasks:
-                tasks[stage] = None
-                say(f"{stage}...")
-
-        yield line
-        return
-    columns = ("{task.description}", progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn())
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
-
-        def bar(stage: str, done: int, total: int) -> None:
-            if stage not in tasks:
-                tasks[stage] = bars.add_task(stage)
-            bars.update(tasks[stage], completed=done, total=max(total, 1))
-
-        yield bar

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import placement
 
-from .app import METHODS, command, print_table, progress_bars, say_notes
+from .app import METHODS, command, print_table, say_notes
 from .options import (
     Bounds,
     GridFile,
@@ -23,6 +23,7 @@ from .options import (
     reading,
     with_reading_flags,
 )
+from .progress import progress_bars
 
 
 @command(METHODS, calls=("recover",))

@@ -12,7 +12,7 @@ import placement
 
 from ..core.processes import standing_by
 from ..planning.study.settings import SETTINGS
-from .app import PLANNING, START, command, print_json, print_table, progress_bars, say, say_notes
+from .app import PLANNING, START, command, print_json, print_table, say, say_notes
 from .options import (
     Json,
     Overwrite,
@@ -28,6 +28,7 @@ from .options import (
     with_setting_flags,
     without,
 )
+from .progress import progress_bars
 
 
 def _figures(result: "placement.Plan") -> dict[str, Any]:

@@ -7,9 +7,10 @@ from typing import Annotated
 import placement
 
 from ..core.processes import standing_by
-from .app import FIELD, command, progress_bars, say_notes
+from .app import FIELD, command, say_notes
 from .options import Exclude, argument, by_name, option
 from .planning import prepare_reports
+from .progress import progress_bars
 
 Folder = Annotated[Path, argument("DIR")]
 

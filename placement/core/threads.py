@@ -10,6 +10,8 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from .stopping import as_stoppable
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -71,11 +73,25 @@ def alone() -> AbstractContextManager[None]:
     return _working(1, lambda own: own)
 
 
-def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """Apply a function to each item, and give the results in order. A call within a worker runs in that worker."""
+def parallel_map(
+    function: Callable[[Item], Outcome], items: Iterable[Item], report: Callable[[int, int], None] | None = None
+) -> list[Outcome]:
+    """Apply a function to each item, and give the results in order. A call within a worker runs in that worker.
+
+    `report` is told in the calling thread how many items are done, and how many there are.
+    """
     items = list(items)
+    function = as_stoppable(function)
     pool = _workers.get().pool() if len(items) > 1 else None
-    return list(map(function, items) if pool is None else pool.map(function, items))
+    outcomes = map(function, items) if pool is None else pool.map(function, items)
+    if report is None:
+        return list(outcomes)
+    found: list[Outcome] = []
+    report(0, len(items))
+    for outcome in outcomes:
+        found.append(outcome)
+        report(len(found), len(items))
+    return found
 
 
 def blocks(count: int, size: int) -> list[slice]:

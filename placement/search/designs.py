@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.candidates import Layout
 from ..core.geometry import distances
+from ..core.stopping import go_on
 from ..geostat.sampling import cluster_centres, nearest_centres, recentred
 from .rules import Rules
 from .steering import toward_quotas
@@ -30,6 +31,7 @@ def _nearest_sites(rules: Rules, places: Floats, count: int, thrift: float, purc
 
     The budget is not kept here. It would let the first places spend what the last ones need.
     """
+    go_on()
     local = rules.without_budget
     chosen = list(rules.candidates.fixed)
     order = np.arange(len(places))

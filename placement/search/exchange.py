@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.geometry import distances
+from ..core.stopping import go_on
 from ..estimation.error_model import Guide, following
 from .rules import Rules
 
@@ -21,6 +22,7 @@ def open_scores(rules: Rules, guide: Guide, layout: list[int], count: int, like:
 
     With types, only the same purchase as the station `like` is open. Else every move would buy the best type.
     """
+    go_on()
     if (scores := guide(np.array(layout, dtype=int))) is None:
         return None
     sites = rules.candidates.sites

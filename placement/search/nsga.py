@@ -1,5 +1,6 @@
 """The search loop."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.candidates import Layout
 from ..core.errors import InputError
+from ..core.stopping import go_on
 from ..core.threads import alone
 from ..estimation.error_model import Guide
 from .archive import Archive, hypervolume, non_dominated
@@ -17,6 +19,7 @@ from .rules import Rules
 from .selection import parents, survivors
 from .strategies import Strategy
 
+_FIRST_LOOK = 4  # layouts
 _MOST_EXPLORED = 1500
 _MOST_ON_ONE_THREAD = 30  # stations
 _SAMPLING_PURPOSE = "seeds"  # part of the seed: another text gives other networks
@@ -66,9 +69,19 @@ class Search:
         yield state
         small = bool(self.guides) and self.rules.most <= _MOST_ON_ONE_THREAD
         while self.stop_reason(state) is None:
+            go_on()
             with alone() if small else nullcontext():
                 state = self._advance(state)
             yield state
+
+    def last(self) -> SearchState:
+        """Run the whole search, and give its final state."""
+        return deque(self.run(), maxlen=1)[0]
+
+    def first_look(self) -> SearchState:
+        """Score a few first layouts without improving them, for a run that has no time to search."""
+        quick = replace(self.strategy, population=min(self.strategy.population, _FIRST_LOOK), local_search=())
+        return replace(self, strategy=quick)._start()
 
     def stop_reason(self, state: SearchState) -> str | None:
         stopping = self.strategy.stopping

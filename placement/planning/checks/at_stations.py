@@ -1,8 +1,11 @@
 """The check of a plan from records whose new stations or targets have no readings."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...core.errors import InputError, note
+from ...core.stopping import Stopped, never, stoppable
 from ...model.station.variable import covariates_of
 from ...runs.record import Errors, Interval, Validation, VariableError
 from ...scoring.scorecard import map_rmse
@@ -34,16 +37,19 @@ def _misses(task: Task, schedule: Schedule, number: int) -> Misses:
     return found
 
 
-def validation_at_stations(task: Task, schedule: Schedule, design: Design, *, stopped: bool) -> Validation:
+def validation_at_stations(
+    task: Task, schedule: Schedule, design: Design, must_stop: Callable[[], bool] = never
+) -> Validation:
     """The model's error for the recommended network, times what the stations that were left out show."""
     checks: list[Misses] = []
-    if stopped:
-        note("The run was stopped before its check.")
-    elif not schedule.folds and task.study.holdout:
+    if not schedule.folds and task.study.holdout:
         note("No check was possible, because the model needs every time step. Give a longer period.")
     elif schedule.folds:
         try:
-            checks = [_misses(task, schedule, number) for number in range(len(task.observations.series))]
+            with stoppable(must_stop):
+                checks = [_misses(task, schedule, number) for number in range(len(task.observations.series))]
+        except Stopped:
+            note("The run was stopped before its check.")
         except InputError as error:
             note(f"No check was possible, because the model cannot spare any station or steps. {error}")
     scales = design.setup.model.preparation.scales

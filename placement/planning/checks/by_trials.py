@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...core.candidates import Layout
 from ...core.history import History
 from ...core.observations import Observations
+from ...core.progress import Progress, silent
 from ...core.threads import parallel_map
 from ...geostat.variogram import Variogram
 from ...interpolation.base import Interpolator, learns_mean, least_steps, name_of
@@ -175,7 +177,11 @@ def groundwork(procedure: Procedure, folds: Sequence[Fold]) -> tuple[list[tuple[
 
 
 def trials_by_folds(
-    procedure: Procedure, choices: Sequence[tuple[Fold, Choice]], *, with_rungs: bool = True
+    procedure: Procedure,
+    choices: Sequence[tuple[Fold, Choice]],
+    progress: Progress = silent,
+    *,
+    with_rungs: bool = True,
 ) -> Evidence:
     """The rest of the procedure after those choices, and its errors on the held steps."""
     task = procedure.trial_task
@@ -189,7 +195,7 @@ def trials_by_folds(
         others = {count: best for count, (best, *_) in procedure.rungs(fold.training, choice, offered).items()}
         return replace(trial, leaders=trial.leaders | others)
 
-    return Evidence(task, parallel_map(run, choices), choices)
+    return Evidence(task, parallel_map(run, choices, partial(progress, "Checking the plan")), choices)
 
 
 def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice) -> Evidence:

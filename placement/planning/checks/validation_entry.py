@@ -1,5 +1,7 @@
 """What the trials of a plan have shown, as `run.json` records it."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import listing, note
 from ...core.observations import Series
 from ...core.processes import aside
+from ...core.stopping import Stopped, stoppable
 from ...estimation.availability import SILENT
 from ...interpolation.base import name_of
 from ...interpolation.cycles import next_season_is_new
@@ -152,7 +155,7 @@ def _gains(check: Check, design: Design) -> dict[str, Any]:
 
 
 def validation_of(
-    own: Evidence, others: Evidence | None, front: Front, *, refitted: bool
+    own: Evidence, others: Evidence | None, front: Front, must_stop: Callable[[], bool], *, refitted: bool
 ) -> tuple[Validation, ExpectedError]:
     """The record of the checks, and the check that the headline figures come from."""
     design = front.design
@@ -174,11 +177,12 @@ def validation_of(
 
     def score_baselines() -> tuple[dict[str, Errors], dict[str, list[Errors]]]:
         scored = BaselineErrors(check, sizes)
-        if not compared:
-            return {}, {}
-        return scored.same_size, {} if task.chooses_types else scored.curves(until_matched=check.has_unseen)
+        if compared:
+            with suppress(Stopped), stoppable(must_stop):
+                return scored.same_size, {} if task.chooses_types else scored.curves(until_matched=check.has_unseen)
+        return {}, {}
 
-    with aside(score_baselines) as comparison:
+    with aside(score_baselines, must_stop) as comparison:
         variables = [
             entry
             for one in promises
@@ -186,7 +190,9 @@ def validation_of(
         ]
         gains = _gains(check, design) if check.has_unseen and compared else {}
         baselines, curves = comparison()
-    if compared and (lacking := [kind for kind in baseline_kinds(check.rules) if kind not in baselines]):
+    if compared and not baselines and must_stop():
+        note("The run was stopped before it was compared with even spacing and other simple designs.")
+    elif compared and (lacking := [kind for kind in baseline_kinds(check.rules) if kind not in baselines]):
         note(f"These baselines are left out, since some trial could not make or score them: {listing(lacking)}.")
     unscored = Errors(stations=len(design.network), planning=float(front.map_errors[front.recommended]))
     planned = check.planned(check.count) or unscored

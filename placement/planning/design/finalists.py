@@ -1,6 +1,7 @@
 """Scoring the finalists of a search on the whole map, and recommending one of them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...core.errors import InputError, note
+from ...core.stopping import Stopped, never, stoppable
 from ...runs.record import Rule
 from ...scoring.objective import measures_error, traits_of
 from ...scoring.problem import Problem, expecting
@@ -24,6 +26,7 @@ from .trust import Trust
 _MOST_FRONT_WORK = 1e10  # cells x stations x (stations + steps), for one network of `front.csv`
 _LEAST_FRONT_CELLS = 12_000
 _MOST_LISTED = 5000
+_FEWEST_SCORED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,23 +67,34 @@ class Design:
 
 
 def design_network(
-    setup: SearchSetup, evolve: Callable[[SearchSetup], SearchState], planning: Problem, *, checked: bool
+    setup: SearchSetup,
+    evolve: Callable[[SearchSetup], SearchState],
+    planning: Problem,
+    *,
+    checked: bool,
+    must_stop: Callable[[], bool] = never,
 ) -> Design:
     """The published plan and every trial come from here. `planning` is the setup's model on its own steps.
 
     Modelled errors need a check to give them their scale. Where there will be none, the history's own errors serve,
-    unless the estimator fits the history.
+    unless the estimator fits the history. Once it `must_stop`, only a few networks are scored, and none is refined.
     """
     searching = replace(setup) if setup.is_trial else setup  # a trial's tables are freed when its search ends
     state = evolve(searching)
     buys = searching.best_buys(state)
     del searching
-    return _design_from(setup, state, buys, planning, checked=checked)
+    if must_stop is never:
+        return _design_from(setup, state, buys, planning, checked=checked)
+    with suppress(Stopped), stoppable(must_stop):
+        return _design_from(setup, state, buys, planning, checked=checked)
+    return _design_from(replace(setup, refines=False), state, buys, planning, checked=checked, most=_FEWEST_SCORED)
 
 
-def _design_from(setup: SearchSetup, state: SearchState, buys: BestBuys, planning: Problem, *, checked: bool) -> Design:
+def _design_from(
+    setup: SearchSetup, state: SearchState, buys: BestBuys, planning: Problem, *, checked: bool, most: int | None = None
+) -> Design:
     task = setup.task
-    finalists = setup.with_best_buys(_finalists(setup, state, planning), buys, planning)
+    finalists = setup.with_best_buys(_finalists(setup, state, planning, most), buys, planning)
     even = setup.even_rivals(finalists) if setup.trust.even else []
     finalists = list(dict.fromkeys([*even, *finalists]))
     modelled = planning
@@ -150,14 +164,14 @@ def _affordable(problem: Problem, stations: int) -> int:
     )
     work = len(problem.targets) * stations * (stations + depth + 20)
     all_stations_at_once = problem.method is not None and problem.method.neighbours is None
-    return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), 6, 200))
+    return int(np.clip(6e9 / work / (1 if all_stations_at_once else 8), _FEWEST_SCORED, 200))
 
 
-def _finalists(setup: SearchSetup, state: SearchState, planning: Problem) -> list[Layout]:
+def _finalists(setup: SearchSetup, state: SearchState, planning: Problem, most: int | None) -> list[Layout]:
     """Every allowed layout if they are few, else the search's archive, thinned."""
     task = setup.task
     archive = state.archive
-    affordable = _affordable(planning, task.rules.most)
+    affordable = most or _affordable(planning, task.rules.most)
     if every := every_layout(task.rules, min(_MOST_LISTED, 25 * affordable)):
         return every
     column = 0 if task.goals.lead is None else task.objectives.index(task.goals.lead)
@@ -166,7 +180,7 @@ def _finalists(setup: SearchSetup, state: SearchState, planning: Problem) -> lis
     best = int(leaders[archive.losses[leaders, column].argmin()])
     leaders = setup.leading_rows(leaders, best)
     leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, 2 * affordable).astype(int))]
-    rows = spread_out(archive.losses, task.study.front_size or affordable, leaders.tolist()).tolist()
+    rows = spread_out(archive.losses, most or task.study.front_size or affordable, leaders.tolist()).tolist()
     finalists = [archive.layouts[row] for row in rows]
     if covering := refining.covering(setup, archive.layouts[best], planning):
         return [*covering, *finalists]

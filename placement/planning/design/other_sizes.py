@@ -1,6 +1,5 @@
 """Networks of other sizes than the recommended one: those that a report offers, and those that a check measures."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -95,7 +94,7 @@ def rung_networks(setup: SearchSetup, count: int) -> list[Layout]:
     return [layout for error, layout in ranked if rules.allows(layout) and np.isfinite(error)]
 
 
-def best_of_size(setup: SearchSetup, count: int, planning: Problem, must_stop: Callable[[], bool]) -> Layout | None:
+def best_of_size(setup: SearchSetup, count: int, planning: Problem) -> Layout | None:
     """Search afresh for the most accurate network of a count. It is None if the limits allow none."""
     task = setup.task
     space = setup.space
@@ -106,9 +105,7 @@ def best_of_size(setup: SearchSetup, count: int, planning: Problem, must_stop: C
     if setup.trust.even:
         return even_network(replace(task.rules, least=count, most=count), task.samples.area, task.study.seed)
     try:
-        for state in _search(setup, rules).run():  # noqa: B007
-            if must_stop():
-                return None
+        state = _search(setup, rules).last()
     except InputError:  # the interpolator has no solution for networks of this size
         return None
     best = next((layout for layout in state.archive.layouts if rules.allows(layout)), None)

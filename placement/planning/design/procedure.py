@@ -8,6 +8,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -15,6 +16,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.errors import InputError, collect_notes
+from ...core.progress import Progress, silent
+from ...core.stopping import go_on, never
 from ...core.threads import parallel_map
 from ...estimation.estimator import size_class
 from ...interpolation.base import Interpolator, least_steps, name_of
@@ -50,10 +53,6 @@ TOLERATED_LOSS = 0.02  # a convention: against even spacing, where the folds can
 _ROUNDING = 1e-6
 
 
-class Stopped(Exception):
-    """The run's time is up, or it was interrupted."""
-
-
 @dataclass(frozen=True)
 class Choice:
     """What the folds within some steps have chosen."""
@@ -77,10 +76,9 @@ class Memory:
 class Procedure:
     """A procedure remembers its fits and trials, since the folds within one check are those within another."""
 
-    def __init__(self, task: Task, must_stop: Callable[[], bool] = lambda: False) -> None:
+    def __init__(self, task: Task) -> None:
         self.task = task
         self.trial_task = task.for_trials()
-        self._must_stop = must_stop
         self._setup_class = MixSearchSetup if task.chooses_types else SearchSetup
         self._models: dict[tuple[Period, str], FieldModel] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
@@ -104,6 +102,7 @@ class Procedure:
         *,
         checked: bool,
         head_start: Sequence[Layout] = (),
+        must_stop: Callable[[], bool] = never,
     ) -> Design:
         """Fit, search and recommend on the whole map, with the study's own search."""
         task = self.task
@@ -113,7 +112,7 @@ class Procedure:
         setup = self._setup_class(
             task, model, choice.trust, strategy_of(task.study), candidates, head_start, refines=True
         )
-        design = design_network(setup, evolve, as_in_front(task.problem(model)), checked=checked)
+        design = design_network(setup, evolve, as_in_front(task.problem(model)), checked=checked, must_stop=must_stop)
         require_kept(task.study, task.rules, design.layouts)
         return design
 
@@ -149,7 +148,7 @@ class Procedure:
             setup = self._trial_setup(self._for_least_error(), model, choice, _EXCHANGE_ONLY)
             with collect_notes():
                 for count in missing:
-                    self._go_on()
+                    go_on()
                     self._rungs[period, choice, count] = rung_networks(setup, count)
         return {count: found for count in counts if (found := self._rungs[period, choice, count])}
 
@@ -175,19 +174,13 @@ class Procedure:
         return replace(task, objectives=(task.goals.lead, task.sizing.measure, *means))
 
     def _evolve(self, setup: SearchSetup) -> SearchState:
-        for state in setup.search().run():  # noqa: B007
-            self._go_on()
-        return state
-
-    def _go_on(self) -> None:
-        if self._must_stop():
-            raise Stopped
+        return setup.search().last()
 
     def model(self, period: Period, interpolator: Interpolator) -> FieldModel:
         """Fit a model for the trials to some steps, once."""
         key = period, name_of(interpolator)
         if key not in self._models:
-            self._go_on()
+            go_on()
             with collect_notes():
                 self._models[key] = self.trial_task.fit(period, interpolator)
         return self._models[key]
@@ -205,9 +198,9 @@ class Procedure:
         """This choice serves a run that is stopped before it could choose."""
         return Choice(next(iter(self.task.interpolators)), Trust(self.task.study.shrinkage))
 
-    def choose(self, period: Period) -> Choice:
+    def choose(self, period: Period, progress: Progress = silent) -> Choice:
         """Choose the interpolator and the trust by folds within a period."""
-        errors = self._try_interpolators(period) if len(self.task.interpolators) > 1 else {}
+        errors = self._try_interpolators(period, progress) if len(self.task.interpolators) > 1 else {}
         choice = self.default_choice()
         if errors:
             choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
@@ -217,11 +210,11 @@ class Procedure:
         if self.task.by_patches:  # ten more searches would cost minutes, and the check still shows a loss
             return choice
         try:
-            return replace(choice, trust=self._choose_trust(choice, folds))
+            return replace(choice, trust=self._choose_trust(choice, folds, progress))
         except InputError:  # some fold cannot be planned on, as when its steps are all alike
             return choice
 
-    def _try_interpolators(self, period: Period) -> dict[str, float]:
+    def _try_interpolators(self, period: Period, progress: Progress) -> dict[str, float]:
         """Score each interpolator on evenly spread networks, on held-out steps if there are folds."""
         task = self.trial_task
         count = self._probed_count or task.sizing.typical_count
@@ -244,7 +237,8 @@ class Procedure:
             except InputError:  # it does not suit this study, as when there are too few stations for it
                 return np.inf
 
-        found = np.reshape(parallel_map(error, itertools.product(task.interpolators, folds)), (-1, len(folds)))
+        jobs = itertools.product(task.interpolators, folds)
+        found = np.reshape(parallel_map(error, jobs, partial(progress, "Choosing the model")), (-1, len(folds)))
         errors = dict(zip(task.interpolators, np.sqrt(np.mean(found**2, axis=1)).tolist()))
         return {name: error for name, error in errors.items() if np.isfinite(error)}
 
@@ -255,7 +249,7 @@ class Procedure:
             return [Trust(shrinkage)]
         return [Trust(), Trust(generic=True)] if model.fits_history else [Trust(), _DOUBTFUL, Trust(generic=True)]
 
-    def _choose_trust(self, choice: Choice, folds: list[Fold]) -> Trust:
+    def _choose_trust(self, choice: Choice, folds: list[Fold], progress: Progress) -> Trust:
         """Trust is lowered where that is shown to do better, or where the trial networks lose to even spacing.
 
         Single networks are lucky or unlucky by several percent, so a small lead alone does not lower it. Nor is less
@@ -263,13 +257,13 @@ class Procedure:
         """
         interpolator = self.trial_task.interpolators[choice.interpolator]
         best, *lower = self._degrees_of_trust(self.model(folds[0].training, interpolator))
-        ratios = self._beside_even(replace(choice, trust=best), folds)
+        ratios = self._beside_even(replace(choice, trust=best), folds, progress)
         if np.isnan(ratios).any():  # no even network keeps the limits
             return best
         for trust in lower:
             if ratios.max() < -_ROUNDING:
                 break
-            tried = self._beside_even(replace(choice, trust=trust), folds)
+            tried = self._beside_even(replace(choice, trust=trust), folds, progress)
             behind = ratios - tried
             lost_to_even = ratios.mean() > _ROUNDING
             if np.isfinite(behind).all() and (_shown_positive(behind) or (lost_to_even and behind.mean() > _ROUNDING)):
@@ -277,7 +271,7 @@ class Procedure:
                 ratios = tried
         return replace(best, even=bool(_shown_positive(ratios) or ratios.mean() > TOLERATED_LOSS))
 
-    def _beside_even(self, choice: Choice, folds: list[Fold]) -> Floats:
+    def _beside_even(self, choice: Choice, folds: list[Fold], progress: Progress) -> Floats:
         """For each fold, the logarithm of its trial networks' held-out error over that of even spacing, or NaN."""
         task = self.trial_task
         probed = self._probed_count
@@ -292,7 +286,7 @@ class Procedure:
             floor = rounding_error(problem)
             return np.log((median_rmse(problem, planned) + floor) / (even + floor)) if np.isfinite(even) else np.nan
 
-        return np.array(parallel_map(ratio, folds))
+        return np.array(parallel_map(ratio, folds, partial(progress, "Testing the history")))
 
 
 def _shown_positive(differences: Floats) -> bool:

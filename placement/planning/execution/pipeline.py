@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ...core.errors import InputError, collect_notes, note
 from ...core.observations import Observations
 from ...core.processes import aside
+from ...core.progress import Progress
+from ...core.stopping import Stopped, stoppable
 from ...core.threads import parallel_map
 from ...interpolation.base import least_steps
 from ...interpolation.registry import make_interpolator
@@ -14,6 +17,7 @@ from ...model.gridded.fitting import GridModel
 from ...runs.checkpoint import Checkpoint, search_key
 from ...runs.record import Replications, Validation
 from ...scoring.problem import Problem
+from ...search.nsga import SearchState
 from ...validation.folds import Fold
 from ...validation.gains import gain_of_sites
 from ...validation.intervals import PRELIMINARY_RUNS, summarise
@@ -30,7 +34,8 @@ from ..checks.by_trials import (
 )
 from ..checks.validation_entry import fold_entries, validation_of
 from ..design.finalists import Design, as_in_front, with_trust
-from ..design.procedure import TOLERATED_LOSS, Choice, Memory, Procedure, Stopped
+from ..design.procedure import TOLERATED_LOSS, Choice, Memory, Procedure
+from ..design.search_setup import SearchSetup
 from ..design.task import Task
 from ..inputs.equipping import note_unmeasured
 from ..results.alternatives import plan_alternatives, winning_rule
@@ -55,32 +60,35 @@ def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> A
 
 def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
     """The published networks come before their check, so that a run which is cut short has them."""
-    procedure = Procedure(task, runner.must_stop)
+    procedure = Procedure(task)
     schedule = schedule_of(task)
     progress = runner.progress
-
     refitted = schedule.folds if schedule.refits and task.has_readings else ()
-    with aside(lambda: groundwork(procedure, refitted), runner.must_stop) as prepared:
-        progress("Choosing the model", 0, 2)
-        choice = _choose(procedure, schedule)
-        progress("Choosing the model", 2, 2)
+
+    def prepare() -> tuple[list[tuple[Fold, Choice]], Memory]:
+        with stoppable(runner.must_stop):
+            return groundwork(procedure, refitted)
+
+    with aside(prepare, runner.must_stop) as prepared:
+        choice = procedure.default_choice()
+        with suppress(Stopped), stoppable(runner.must_stop):
+            choice = procedure.choose(schedule.published, progress)
         design = _publish(procedure, schedule, choice, runner)
-        progress("Scoring the front", 0, 1)
-        alternatives = plan_alternatives(design, runner.must_stop)
+        alternatives = plan_alternatives(design, runner.must_stop, progress)
+        progress("Scoring the networks", 0, 1)
         design = _without_tables(design)
         front = Front.of(design, _planning_problem(task, schedule, design))
-        progress("Scoring the front", 1, 1)
-
-        progress("Checking the plan", 0, 2)
-        own = _own_evidence(procedure, prepared, choice, front) if task.has_readings else None
+        progress("Scoring the networks", 1, 1)
+        own = _own_evidence(procedure, prepared, choice, front, runner) if task.has_readings else None
     if own is None:
         outcome = _checked_at_stations(task, choice, front, runner)
     else:
         outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
     final = outcome.front.design
     if final is not design:  # the check has turned the plan to even spacing
-        alternatives = plan_alternatives(_without_tables(final), runner.must_stop)
-    alternatives = replace(alternatives, rule=winning_rule(final, outcome.validation))
+        alternatives = plan_alternatives(_without_tables(final), runner.must_stop, progress)
+    with suppress(Stopped), stoppable(runner.must_stop):
+        alternatives = replace(alternatives, rule=winning_rule(final, outcome.validation))
     return replace(outcome, alternatives=alternatives, cut_short=runner.cut_short)
 
 
@@ -91,10 +99,9 @@ def _without_tables(design: Design) -> Design:
 
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:
     schedule = schedule_of(task)
-    validation = validation_at_stations(
-        task, schedule, front.design, stopped=bool(schedule.folds) and runner.must_stop()
-    )
-    runner.progress("Checking the plan", 2, 2)
+    runner.progress("Checking the plan", 0, 1)
+    validation = validation_at_stations(task, schedule, front.design, runner.must_stop)
+    runner.progress("Checking the plan", 1, 1)
     replications = _replicate(task, None, _error_of(validation), runner)
     held_out = list(map(len, schedule.folds[-1].held.steps)) if schedule.folds else [0] * len(task.observations.steps)
     validation = validation.model_copy(update={"replications": replications})
@@ -117,18 +124,17 @@ def _checked_by_trials(
     design = front.design
     progress = runner.progress
     schedule = schedule_of(task)
-    progress("Checking the plan", 1, 2)
+    progress("Comparing with simple designs", 0, 1)
     first_error = network_error(own.trials)
     folds = fold_entries(own, design)
     if own.folds and schedule.refits and task.chooses_trust and _shown_worse(own, design):
-        with suppress(Stopped):
-            own = with_even_sites(procedure, own)
-            design = with_trust(design, replace(choice.trust, even=True))
-            front = Front.of(design, design.planning)
+        with suppress(Stopped), stoppable(runner.must_stop):
+            even = with_trust(design, replace(choice.trust, even=True))
+            own, front, design = with_even_sites(procedure, own), Front.of(even, even.planning), even
     note_unmeasured(task.sites, design.network, other_variables)
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
-    validation, promise = validation_of(own, others, front, refitted=schedule.refits)
-    progress("Checking the plan", 2, 2)
+    validation, promise = validation_of(own, others, front, runner.must_stop, refitted=schedule.refits)
+    progress("Comparing with simple designs", 1, 1)
     first_error = first_error if own.folds else network_error(promise.check.trials)
     replications = _replicate(task, other_variables, first_error, runner)
     validation = validation.model_copy(update={"replications": replications, "folds": folds})
@@ -143,22 +149,23 @@ def _shown_worse(evidence: Evidence, design: Design) -> bool:
     return gain.high < 0 or (len(evidence.folds) > 1 and gain.value < -TOLERATED_LOSS)
 
 
-def _choose(procedure: Procedure, schedule: Schedule) -> Choice:
-    try:
-        return procedure.choose(schedule.published)
-    except Stopped:
-        return procedure.default_choice()
-
-
 def _publish(procedure: Procedure, schedule: Schedule, choice: Choice, runner: Runner) -> Design:
     trust = choice.trust
     name = search_key(choice.interpolator, trust.shrinkage, generic=trust.generic, even=trust.even)
+
+    def evolve(setup: SearchSetup) -> SearchState:
+        state = runner.evolve(setup, name)
+        runner.progress("Scoring the networks", 0, 1)
+        return state
+
+    runner.progress("Searching", 0, 1)
     return procedure.publish(
         schedule.published,
         choice,
-        lambda setup: runner.evolve(setup, name),
+        evolve,
         checked=bool(schedule.folds),
         head_start=runner.checkpoint.inherited,
+        must_stop=runner.must_stop,
     )
 
 
@@ -170,25 +177,32 @@ def _planning_problem(task: Task, schedule: Schedule, design: Design) -> Problem
     return as_in_front(plain.problem(plain.fit(schedule.published, make_interpolator("ok", task.study.variogram))))
 
 
-def _anticipate(procedure: Procedure, schedule: Schedule, choice: Choice) -> None:
+def _anticipate(procedure: Procedure, schedule: Schedule, choice: Choice, progress: Progress) -> None:
     """Most folds choose as the published plan did, so their trials need not wait for the other process."""
     if not procedure.task.model_class.tunes_itself:  # such a model is slow to fit, and that process hands it back
         with suppress(InputError):
-            parallel_map(lambda fold: procedure.trial(fold.training, choice), schedule.folds)
+            report = partial(progress, "Making trial plans")
+            parallel_map(lambda fold: procedure.trial(fold.training, choice), schedule.folds, report)
 
 
 def _own_evidence(
-    procedure: Procedure, prepared: Callable[[], tuple[list[tuple[Fold, Choice]], Memory]], choice: Choice, front: Front
+    procedure: Procedure,
+    prepared: Callable[[], tuple[list[tuple[Fold, Choice]], Memory]],
+    choice: Choice,
+    front: Front,
+    runner: Runner,
 ) -> Evidence:
     """Gather the evidence on the planned variables."""
     schedule = schedule_of(procedure.task)
     design = front.design
     if schedule.refits:
         try:
-            _anticipate(procedure, schedule, choice)
-            choices, memory = prepared()
-            procedure.recall(memory)
-            return trials_by_folds(procedure, choices)
+            with stoppable(runner.must_stop):
+                _anticipate(procedure, schedule, choice, runner.progress)
+                runner.progress("Checking the plan", 0, len(schedule.folds))
+                choices, memory = prepared()
+                procedure.recall(memory)
+                return trials_by_folds(procedure, choices, runner.progress)
         except Stopped:
             note("The run was stopped before its check on held-out steps.")
         except InputError as error:
@@ -209,7 +223,7 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
     with collect_notes():
         if not task.has_readings:
             design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
-            return _error_of(validation_at_stations(task, schedule, design, stopped=False))
+            return _error_of(validation_at_stations(task, schedule, design))
         if schedule.refits:
             choices = choices_by_folds(procedure, schedule.folds)
             return network_error(trials_by_folds(procedure, choices, with_rungs=False).trials)

@@ -4,11 +4,12 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ...core.progress import Progress, silent
+from ...core.stopping import Stopped, stoppable
 from ...core.threads import parallel_map
 from ...runs.checkpoint import Checkpoint
 from ...runs.record import EarlyStop
@@ -107,7 +108,10 @@ class Runner:
             signal.signal(signal.SIGINT, previous)
 
     def evolve(self, setup: SearchSetup, name: str) -> SearchState:
-        """The final state of a search, which the checkpoint knows by that name."""
+        """The final state of a search, which the checkpoint knows by that name.
+
+        A generation that must stop is dropped whole, so that a resumed search equals one that never stopped.
+        """
         islands = setup.task.study.islands
         strategy = setup.strategy
         stride = EPOCH if islands > 1 or self.backend.remote else 1
@@ -117,26 +121,32 @@ class Runner:
             now = -1 if states is None else max(state.generation for state in states)
             until = (now // stride + 1) * stride
             legs = [Leg(island, states[island] if states else None, until) for island in range(islands)]
-            results = self.backend.run_legs(setup, legs)
+            try:
+                with stoppable(self.must_stop):
+                    results = self.backend.run_legs(setup, legs)
+            except Stopped:
+                self.checkpoint.save(force=True)
+            return merge(states) if states else setup.search().first_look()
             states = [state for state, _ in results]
             done = all(over for _, over in results)
             finished = merge(states)
             if islands > 1 and not done:
                 states = migrate(states, None if setup.task.by_patches else strategy.population)
-            ending = done or self.must_stop()
-            self.checkpoint.update(name, states, force=ending)
+            self.checkpoint.update(name, states, force=done)
             self.progress(
-                "Searching", finished.generation, finished.generation if ending else strategy.stopping.generations
+                "Searching", finished.generation, finished.generation if done else strategy.stopping.generations
             )
-            if ending:
+            if done:
                 return finished
 
     def replicate(self, error: Callable[[Any, int], float], shared: Any, seed: int, runs: int) -> list[float]:
         """`error(shared, s)` for the seeds after `seed`, which is the first of `runs`; fewer if the run must stop."""
         errors = self.checkpoint.replications
-        while len(errors) < runs - 1 and not self.must_stop():
-            self.progress("Replicating", len(errors) + 1, runs)
-            seeds = range(seed + len(errors) + 1, seed + runs)
-            errors += self.backend.map(error, shared, seeds if self.backend.remote else seeds[:1])
-            self.checkpoint.save(force=True)
+        with suppress(Stopped):
+            while len(errors) < runs - 1:
+                self.progress("Replicating", len(errors) + 1, runs)
+                seeds = range(seed + len(errors) + 1, seed + runs)
+                with stoppable(self.must_stop):
+                    errors += self.backend.map(error, shared, seeds if self.backend.remote else seeds[:1])
+                self.checkpoint.save(force=True)
         return errors[: runs - 1]

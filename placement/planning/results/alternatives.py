@@ -1,11 +1,14 @@
 """The networks that a plan offers beside its front. Each is planned for its own purpose."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
 from ...core.candidates import Layout
 from ...core.errors import collect_notes
+from ...core.progress import Progress
+from ...core.stopping import Stopped, stoppable
 from ...core.threads import parallel_map
 from ...runs.record import Validation
 from ...scoring.objective import traits_of
@@ -41,22 +44,23 @@ class Alternatives:
         return list(filter(None, (*self.by_count.values(), self.robust, self.rule.layout if self.rule else None)))
 
 
-def plan_alternatives(design: Design, must_stop: Callable[[], bool]) -> Alternatives:
+def plan_alternatives(design: Design, must_stop: Callable[[], bool], progress: Progress) -> Alternatives:
     """Plan the other sizes, and a network for the worst outage. A run that must stop gets what is ready."""
     setup = design.setup
     task = setup.task
     counts = planned_counts(task)
-    searches = [partial(best_of_size, setup, count, design.planning, must_stop) for count in counts]
+    searches = [partial(best_of_size, setup, count, design.planning) for count in counts]
     minds_outages = any(traits_of(objective).of_outages for objective in task.objectives)
     by_exchange = task.seeks_least_error and not (task.by_patches or task.chooses_types or setup.trust.even)
     if minds_outages and by_exchange:
         searches.append(partial(_robust, setup, design))
 
     def run(search: Callable[[], Layout | None]) -> Layout | None:
-        with collect_notes():  # the main search has made the same remarks
-            return None if must_stop() else search()
+        with collect_notes(), suppress(Stopped), stoppable(must_stop):  # the main search has made the same remarks
+            return search()
+        return None
 
-    layouts = list(map(run, searches)) if task.by_patches else parallel_map(run, searches)  # patches use all threads
+    layouts = parallel_map(run, searches, partial(progress, "Planning other choices"))
     by_count = {count: layout for count, layout in zip(counts, layouts) if layout}
     found = Alternatives(by_count, layouts[-1] if len(layouts) > len(counts) else None)
     for layout in found.layouts:
