@@ -14,6 +14,7 @@ from ..core.targets import Targets
 
 _MOST_COMPARED = 200  # centres; among more, a tree finds the nearest sooner
 _PER_ZONE = (6, 80)  # the least targets in a zone's sample, where zones are very many and where they are few
+_GRADED_CELLS = 3  # errors are averaged over the ground of so many stations, which hides where those stand
 
 
 @cache
@@ -120,3 +121,14 @@ def spread_networks(points: Floats, stations: int, count: int, seed: int) -> lis
     rng = np.random.default_rng(seed)
     centres = (cluster_centres(box, min(stations, len(box) // 2 + 1), rng) for _ in range(count))
     return [np.unique(cdist(at, box, "sqeuclidean").argmin(axis=1)) for at in centres]
+
+
+def graded_area(area: Floats, points: Floats, squared_errors: Floats, stations: int) -> Floats:
+    """Repeat the points of an area where a network of this many stations errs most, as known at some other points.
+
+    The squared error falls with the spacing, so the best density of stations grows with its power 2/3. That of
+    k-means centres grows with the root of the points' density, hence the power 4/3.
+    """
+    around = int(np.clip(_GRADED_CELLS * len(points) / stations, 1, len(points)))
+    local = squared_errors[KDTree(points).query(area, k=range(1, around + 1))[1]].mean(axis=1)
+    return area[even_sample(area, 2 * len(area), np.random.default_rng(0), local ** (4 / 3) + 1e-300)]

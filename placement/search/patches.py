@@ -28,7 +28,6 @@ _PATCH = 32  # stations at most
 _NEIGHBOURS = 8  # of a station: its moves change the error around these
 _CONTEXT = 120  # stations that a patch's estimates draw on
 _NEAR_SHARE = 0.4  # of the candidates, drawn around the present stations
-_TARGETS_PER_CANDIDATE = 1.5
 _PASSES = 4
 
 
@@ -73,6 +72,8 @@ class Sweeps:
     """About how many sites a patch weighs."""
     thrift: float = 0.0
     """What the mean price of a site is worth, in gains of a typical station."""
+    detail: float = 1.5
+    """How many targets a patch has for each candidate. With few, its stations adapt to the sample's accidents."""
 
     @lazy
     def _mean_price(self) -> float:
@@ -93,7 +94,7 @@ class Sweeps:
         generator = np.random.default_rng(rng.getrandbits(64))
         tree = KDTree(box[stations])
         patches = split_into_patches(box[stations], np.arange(len(stations)), math.ceil(len(stations) / _PATCH), rng)
-        targets = self._targets(round(_TARGETS_PER_CANDIDATE * self.candidates * len(patches)), generator)
+        targets = self._targets(round(self.detail * self.candidates * len(patches)), generator)
         sites = self._sites(stations[movable], tree, self.candidates * len(patches), generator)
         target_owner = tree.query(box[targets.sites])[1]
         site_owner = tree.query(box[sites])[1]

@@ -86,7 +86,7 @@ class Baselines:
         design, draws = _DESIGNS[kind]
         draws = min(draws, most or draws)
         if count > 150:
-            draws = min(draws, 1 if count > LARGE else 3)
+            draws = min(draws, 3 if kind == EVEN and count <= LARGE else 1)
         keys = [(kind, count, draw) for draw in range(draws)]
         missing = [key for key in keys if key not in self._made]
         made = parallel_map(lambda key: self._drawn(design, count, Random(f"{self.seed}{key}")), missing)

@@ -169,10 +169,12 @@ def _counts(procedure: Procedure) -> tuple[list[int], list[int]]:
 
 
 def groundwork(procedure: Procedure, folds: Sequence[Fold]) -> tuple[list[tuple[Fold, Choice]], Memory]:
-    """Do the part of the trials that another process can hand back: the choices, and the networks of the rungs."""
+    """Do the part of the trials that another process can hand back: the choices, the rungs and any sweeps."""
     choices = choices_by_folds(procedure, folds)
     rungs, offered = _counts(procedure)
     parallel_map(lambda job: procedure.rungs(job[0].training, job[1], [*rungs, *offered]), choices)
+    if procedure.task.by_patches:
+        parallel_map(lambda job: procedure.trial(job[0].training, job[1]), choices)
     return choices, procedure.memory()
 
 

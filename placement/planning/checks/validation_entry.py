@@ -1,7 +1,7 @@
 """What the trials of a plan have shown, as `run.json` records it."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -182,7 +182,8 @@ def validation_of(
                 return scored.same_size, {} if task.chooses_types else scored.curves(until_matched=check.has_unseen)
         return {}, {}
 
-    with aside(score_baselines, must_stop) as comparison:
+    # Threads share the linear algebra of large networks more evenly than two processes do.
+    with nullcontext(score_baselines) if task.by_patches else aside(score_baselines, must_stop) as comparison:
         variables = [
             entry
             for one in promises

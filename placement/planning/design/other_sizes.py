@@ -29,6 +29,7 @@ _MOST_ON_LADDER = 150  # stations that are free to move; a larger network has li
 _MOST_DRAWN_TWICE = 61  # the same, on a rung
 _PASSES = 4
 _GUIDED = Strategy(population=8, local_search=(Exchange(starts=3, effort=600),), stopping=Stopping(12))
+_SWEPT = Strategy(population=1, stopping=Stopping(2))
 _MOST_PACKED = 40_000
 
 
@@ -119,7 +120,7 @@ def _search(setup: SearchSetup, rules: Rules) -> Search:
     losses = Scorecard(space.scored, [merit]).losses
     seed = f"{task.study.seed}/size/{rules.most}"
     if task.by_patches:
-        strategy = replace(setup.strategy, population=1, sampling=setup.even_in_pool, local_search=())
+        strategy = replace(no_longer_than(_SWEPT, setup.strategy), sampling=setup.sweep_starts, local_search=())
         aims = [Aim(rules.most, 0, space.sweeps(merit))]
         return SweepSearch(rules, losses, task.samples.area, strategy, seed, aims=aims)
     if (guide := merit.guide(space.scored)) is None:

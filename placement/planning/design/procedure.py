@@ -44,7 +44,7 @@ from .trust import Trust
 _EXCHANGE_ONLY = Strategy(population=8, local_search=(Exchange(starts=2, effort=400),), stopping=Stopping(0))
 _LONGER_EXCHANGE = replace(_EXCHANGE_ONLY, local_search=(Exchange(starts=2),))  # where trials are few
 _SHORT_SEARCH = Strategy(population=32, stopping=Stopping(30))  # where no guide steers an exchange
-_TRIAL_SWEEPS = Strategy(population=1, stopping=Stopping(2))
+_TRIAL_SWEEPS = Strategy(population=1, stopping=Stopping(1))
 _MOST_FOR_SEVERAL = 150  # stations; the luck of a larger even network is too small to average out
 # About halfway between the default shrinkage and wholly random weather. The folds decide whether it is used.
 _DOUBTFUL = Trust(shrinkage=0.65)
@@ -71,6 +71,7 @@ class Memory:
 
     rungs: dict[tuple[Period, Choice, int], list[Layout]]
     models: dict[tuple[Period, str], FieldModel]
+    searches: dict[tuple[Period, Choice], SearchState]
 
 
 class Procedure:
@@ -82,17 +83,19 @@ class Procedure:
         self._setup_class = MixSearchSetup if task.chooses_types else SearchSetup
         self._models: dict[tuple[Period, str], FieldModel] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
+        self._searches: dict[tuple[Period, Choice], SearchState] = {}
         self._held_out: dict[tuple[Fold, int], Problem] = {}
         self._rungs: dict[tuple[Period, Choice, int], list[Layout]] = {}
         self.ladder = ladder_of(self.trial_task)
 
     def memory(self) -> Memory:
         """A model that tunes itself is slow to fit, and no choice of the published plan has needed it."""
-        return Memory(self._rungs, self._models if self.task.model_class.tunes_itself else {})
+        return Memory(self._rungs, self._models if self.task.model_class.tunes_itself else {}, self._searches)
 
     def recall(self, memory: Memory) -> None:
         self._rungs |= memory.rungs
         self._models |= memory.models
+        self._searches |= memory.searches
 
     def publish(
         self,
@@ -134,7 +137,9 @@ class Procedure:
                 )
             with collect_notes():  # the published plan makes the same remarks
                 setup = self._trial_setup(task, model, choice, strategy)
-                self._trials[period, choice] = design_network(setup, self._evolve, planning, checked=True)
+                self._trials[period, choice] = design_network(
+                    setup, partial(self._evolve, period, choice), planning, checked=True
+                )
         return self._trials[period, choice]
 
     def _trial_setup(self, task: Task, model: FieldModel, choice: Choice, strategy: Strategy) -> SearchSetup:
@@ -173,8 +178,10 @@ class Procedure:
         means = [one for one in task.objectives if traits_of(one).of_means and one is not task.goals.lead]
         return replace(task, objectives=(task.goals.lead, task.sizing.measure, *means))
 
-    def _evolve(self, setup: SearchSetup) -> SearchState:
-        return setup.search().last()
+    def _evolve(self, period: Period, choice: Choice, setup: SearchSetup) -> SearchState:
+        if (period, choice) not in self._searches:
+            self._searches[period, choice] = setup.search().last()
+        return self._searches[period, choice]
 
     def model(self, period: Period, interpolator: Interpolator) -> FieldModel:
         """Fit a model for the trials to some steps, once."""

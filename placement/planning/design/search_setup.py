@@ -10,13 +10,15 @@ from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...core.lazy import lazy
 from ...estimation.error_model import Guide
+from ...geostat.sampling import graded_area
 from ...model.fitted import FieldModel
+from ...scoring.batch import Batch
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
 from ...search.nsga import Search, SearchState
 from ...search.rules import Rules
-from ...search.strategies import Strategy, even_sampling
+from ...search.strategies import Strategy, even_sampling, spread_counts
 from ...search.sweeping import Aim, SweepSearch
 from ...validation.baselines import even_network
 from .search_space import SearchSpace, guide_in_patch
@@ -27,6 +29,7 @@ from .trust import Trust
 # Chosen, not fitted.
 _THRIFTS = (0.1, 0.2, 0.4, 1.0)  # see `Sweeps.thrift`
 _THRIFTS_OVER_RANGE = (0.3,)
+_FINE_DETAIL = 3.5  # see `Sweeps.detail`; it is affordable where only one network is swept
 
 
 Losses = Callable[[Sequence[Layout]], Floats]
@@ -79,11 +82,25 @@ class SearchSetup:
             column, plain = sweeps[0]
             thrifts = _THRIFTS if len(counts) == 1 else _THRIFTS_OVER_RANGE
             sweeps += [(column, replace(plain, thrift=thrift)) for thrift in thrifts]
+        if len(counts) == len(sweeps) == 1 and not self.is_trial:
+            sweeps = [(column, replace(kind, detail=_FINE_DETAIL)) for column, kind in sweeps]
         return [Aim(count, column, kind) for count in reversed(counts) for column, kind in sweeps]
 
-    def even_in_pool(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
-        """Keeping a limit takes a pass over the candidates for each station, so a sample serves where there is one."""
-        return even_sampling(self.task.samples.pool(20 * rules.most) if rules.limits else rules, area, size, rng)
+    def sweep_starts(self, rules: Rules, area: Floats, size: int, rng: Random) -> list[Layout]:
+        """Evenly spread networks, and for each size one that is denser where those err most.
+
+        A sweep keeps each station in its patch, so it cannot shift stations from calm country to difficult one.
+        Keeping a limit takes a pass over the candidates for each station, so a sample serves where there is one.
+        """
+        rules = self.task.samples.pool(20 * rules.most) if rules.limits else rules
+        even = even_sampling(rules, area, size, rng)
+        scored = self.space.scored
+        errors = Batch(scored, np.array(even[:1])).cell_errors()[0]
+        if not self.task.seeks_least_error or not 0 < errors.sum() < np.inf:
+            return even
+        points = rules.candidates.box[scored.targets]
+        graded = graded_area(area, points, errors, len(even[0]))
+        return even + even_sampling(rules, graded, len(set(spread_counts(rules, size))), rng)
 
     def _new_search(self, losses: Losses, head_start: list[Layout]) -> Search:
         task = self.task
@@ -91,7 +108,7 @@ class SearchSetup:
         if not task.by_patches:
             return Search(rules, losses, task.samples.area, self.strategy, 0, self.space.guides, head_start)
         starts = max(min(self.strategy.population, MOST_SWEPT), len(swept_counts(task.study, task.rules)))
-        strategy = replace(self.strategy, population=starts, sampling=self.even_in_pool, local_search=())
+        strategy = replace(self.strategy, population=starts, sampling=self.sweep_starts, local_search=())
         return SweepSearch(rules, losses, task.samples.area, strategy, head_start=head_start, aims=self._aims())
 
     @lazy

@@ -17,7 +17,7 @@ from .objectives import objective_specs
 # These trade time against error. They are chosen, not fitted.
 CANDIDATES = 1500
 _FULL_SEARCH = 100  # stations
-_SWEEPS = 4
+_SWEEPS = 3
 _SWEPT_SIZES = 6  # over a range of counts
 MOST_SWEPT = 12
 """The most networks that a search by patches starts from, and the sizes over a wide range of counts."""

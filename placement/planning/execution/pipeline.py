@@ -179,7 +179,8 @@ def _planning_problem(task: Task, schedule: Schedule, design: Design) -> Problem
 
 def _anticipate(procedure: Procedure, schedule: Schedule, choice: Choice, progress: Progress) -> None:
     """Most folds choose as the published plan did, so their trials need not wait for the other process."""
-    if not procedure.task.model_class.tunes_itself:  # such a model is slow to fit, and that process hands it back
+    task = procedure.task
+    if not (task.model_class.tunes_itself or task.by_patches):  # that process hands back slow fits and sweeps
         with suppress(InputError):
             report = partial(progress, "Making trial plans")
             parallel_map(lambda fold: procedure.trial(fold.training, choice), schedule.folds, report)

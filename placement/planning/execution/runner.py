@@ -2,10 +2,10 @@
 
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any, Protocol
 
 from ...core.progress import Progress, silent
@@ -76,7 +76,7 @@ class Runner:
         self.checkpoint = checkpoint
         self.progress = progress
         self.backend = backend or ThisMachine()
-        self._deadline = None if seconds is None else time.monotonic() + seconds
+        self._deadline = None if seconds is None else monotonic() + seconds
         self._interrupted = False
         self.cut_short: EarlyStop | None = None
         """Why some search was not finished, if one was not."""
@@ -85,7 +85,7 @@ class Runner:
         """Whether to give up the work that is left. Asking marks the run as unfinished if so."""
         if self._interrupted:
             self.cut_short = "interrupted"
-        elif self._deadline is not None and time.monotonic() >= self._deadline:
+        elif self._deadline is not None and monotonic() >= self._deadline:
             self.cut_short = "time-limit"
         return self.cut_short is not None
 
@@ -126,7 +126,7 @@ class Runner:
                     results = self.backend.run_legs(setup, legs)
             except Stopped:
                 self.checkpoint.save(force=True)
-            return merge(states) if states else setup.search().first_look()
+                return merge(states) if states else setup.search().first_look()
             states = [state for state, _ in results]
             done = all(over for _, over in results)
             finished = merge(states)
