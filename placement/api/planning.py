@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from ..core.errors import InputError, collect_notes, unknown
+from ..core.errors import InputError, collect_notes, note, unknown
 from ..core.plugins import load_plugin
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
@@ -273,7 +273,7 @@ def plan(
 
         One seed gives the same bytes in front.csv and layouts.csv, whatever the number of workers.
     generations
-        The most generations of the search. By default 150, or 4 for more than 100 new stations.
+        The most generations of the search. By default 150, or 3 for more than 100 new stations.
 
         For other networks of more than 100 stations, the default falls with the square of the count, down to 8.
     population
@@ -305,7 +305,7 @@ def plan(
 
         In Python nothing is written without it.
     overwrite
-        Replace an earlier run in `out`. Files that you added to its folder are kept.
+        Replace an earlier run in `out`. Files that you added to its folder or changed are never replaced.
     resume
         Continue the unfinished run in `out`.
     workers
@@ -316,7 +316,7 @@ def plan(
     time_limit
         End the search and the check after this long, such as 10min, and write the best so far.
 
-        Scoring and the report still follow.
+        The networks' own figures and the report still follow.
     scheduler
         The address of a Dask scheduler to work on.
     progress
@@ -416,11 +416,14 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
             result = completed(assembled, study)
             progress("Finding outages, zones and reserves", 1, 1)
             del assembled
+            remarks: list[str] = []
             if workspace is not None:
                 progress("Writing the report", 0, 1)
                 unfinished = {} if result.record.finished else {CHECKPOINT: checkpoint.text().encode()}
-                result._publish(workspace, unfinished)
+                with collect_notes() as remarks:
+                    result._publish(workspace, unfinished)
                 progress("Writing the report", 1, 1)
+    note(*remarks)  # on this computer's fonts, and so no part of the run
     return result
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import FigureBase
 
 from ..comparison.illustrations import Illustrations
 from ..comparison.ranking import Ranking
+from ..core.errors import note
 from . import words
 from .figures.palette import BLUE, GREY, INK, RED
 from .figures.run_maps import colour_bar, map_axes, map_size
@@ -108,7 +109,8 @@ def _picture(draw: Callable[..., None], size: tuple[float, float], *arguments: s
 def comparison_html(ranking: Ranking, illustrations: Illustrations) -> str:
     draw = _Figures(ranking, illustrations)
     size = map_size(illustrations.extent)
-    with house_style():
+    with house_style(f"{draw.name}{ranking.trial.unit}") as remarks:
+        note(*remarks)
         methods = {
             label: {
                 "Observed against estimated": _picture(draw.scatter, (4.8, 4.4), label),

@@ -3,8 +3,10 @@
 from dataclasses import fields, replace
 from functools import partial
 
+from ..core.errors import note
 from ..core.processes import aside, on_standby
 from ..runs.run import Run, folder_name, room_of_network
+from .names import users_text
 
 _PICTURES_WITH_BRIEF = 1
 OF_FEATURED = [
@@ -43,9 +45,13 @@ def get_ready() -> None:
 def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
     """Draw all files, in two shares that take about equally long."""
     from .figures.catalogue import drawings
+    from .figures.fonts import lettering
     from .figures.style import house_style, render
     from .page import report_html, revision_html
 
+    remarks = lettering(users_text(run)).remarks
+    note(*remarks)
+    run = replace(run, record=run.record.model_copy(update={"notes": [*remarks, *run.record.notes]}))
     found = drawings(run, layout)
     with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None and run.record.records is None else 0
     first = list(found)[:with_brief]
@@ -57,7 +63,7 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         pictures = {f"figures/{name}.png": render(found[name].figure(), "png") for name in first}
         return pictures | {"report.pdf": brief(run, layout, found)} | _sheets(run, layout)
 
-    with house_style(), aside(brief_and_pictures) as other_share:
+    with house_style(users_text(run)), aside(brief_and_pictures) as other_share:
         figures = {name: drawing.figure() for name, drawing in found.items()}
         charts = {name: render(figure, "svg") for name, figure in figures.items()}
         files = {f"figures/{name}.svg": chart for name, chart in charts.items()}

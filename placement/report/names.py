@@ -78,3 +78,8 @@ def _cut(name: str, most: int, shared: int) -> str:
     rest = most - 1 - head
     start = min(max(shared - rest // 2, head), len(name) - rest)
     return f"{name[:head]}…{name[start : start + rest]}{'…' * (start + rest < len(name))}"
+
+
+def users_text(run: Run) -> str:
+    """All the text in a run that its user may have written, such as the names of stations, variables and zones."""
+    return run.record.model_dump_json() + "".join(map(str, run.networks.stations["station"].unique()))

@@ -28,6 +28,7 @@ from .figures.catalogue import drawings, of_areas
 from .figures.labels import Label, placed
 from .figures.style import CHART_SIZE, data_address, house_style, render
 from .measures import measures_to_choose_by, offered_with, pick_of
+from .names import users_text
 from .templating import templates
 
 
@@ -206,7 +207,7 @@ def revision_html(run: Run, figures: Mapping[str, bytes]) -> str:
 
 def notebook_html(run: Run) -> str:
     """The recommendation, its map and the front, for a notebook's output."""
-    with house_style():
+    with house_style(users_text(run)):
         found = drawings(run, run.record.recommended)
         shown = ("network", "front" if "front" in found else "error")
         pictures = {name: found[name].as_address(90) for name in shown}

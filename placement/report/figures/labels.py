@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,6 +29,11 @@ class Label:
     y: float
 
 
+def _width(text: str) -> int:
+    """Chinese, Japanese and Korean letters are as wide as two others."""
+    return sum(2 if east_asian_width(letter) in ("W", "F") else 1 for letter in text)
+
+
 def placed(names: Sequence[str], places: Floats, marks: Floats, size: Floats) -> list[Label]:
     """Find room for as many names as fit, the first ones first, clear of all `marks`. All lengths are in points."""
     short = shortened(names, _LONGEST)
@@ -35,7 +41,7 @@ def placed(names: Sequence[str], places: Floats, marks: Floats, size: Floats) ->
     halves = [np.array([2.5, 2.5])] * len(marks)
     found = []
     for row, (name, place) in enumerate(zip(names[:_MOST_TRIED], places)):
-        half = np.array([0.3 * _SIZE * len(short[name]), 0.55 * _SIZE])
+        half = np.array([0.3 * _SIZE * _width(short[name]), 0.55 * _SIZE])
         taken, their_halves = np.array(centres), np.array(halves)
         for side in _SIDES:
             centre = place + np.array(side) * (half + _GAP / np.hypot(*side))

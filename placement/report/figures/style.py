@@ -14,6 +14,7 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from .fonts import lettering
 from .palette import GREY, INK
 
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
@@ -67,13 +68,19 @@ class Drawing:
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Draw and save inside this block. The caller's own Matplotlib settings play no part, and come back after."""
+def house_style(users_text: str = "") -> Iterator[list[str]]:
+    """Draw and save inside this block. The caller's own Matplotlib settings play no part, and come back after.
+
+    Fonts are chosen for all letters of `users_text`. The block is given a remark on any that no font has.
+    """
     with mpl.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         mpl.rcdefaults()
         mpl.rcParams.update(_LOOK)
-        yield
+        fonts = lettering(users_text)
+        if len(fonts.families) > 1:  # not every font can be embedded as TrueType
+            mpl.rcParams.update({"font.family": list(fonts.families), "pdf.fonttype": 3})
+        yield fonts.remarks
 
 
 def chart_axes(figure: FigureBase, left: float = 0.15, top: float = 0.88, right: float = 0.97) -> Axes:

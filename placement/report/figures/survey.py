@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
+from ...core.errors import note
 from ...survey.files import Picture
 from .palette import INK, RED
 from .relief import scale_of
@@ -18,7 +19,8 @@ def survey_png(picture: Picture, *, classes: bool = False) -> bytes:
     east, north = picture.plane.max(axis=(0, 1))
     margin = 0.02 * max(east - west, north - south) or 1.0
     extent = np.array([west - margin, east + margin, south - margin, north + margin])
-    with house_style():
+    with house_style(picture.label) as remarks:
+        note(*remarks)
         figure = Figure(map_size(extent))
         axes = map_axes(figure, extent, picture.metric)
         known = picture.values[np.isfinite(picture.values)]
