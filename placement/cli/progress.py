@@ -2,10 +2,10 @@
 
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
+from time import monotonic
 from typing import Any
 
 from ..core.progress import Progress
@@ -46,7 +46,7 @@ class Log:
         self._named: set[str] = set()
 
     def __call__(self, name: str, done: int, total: int) -> None:
-        now = time.monotonic()
+        now = monotonic()
         stage = self._stage
         if stage is None or stage.name != name or done < stage.done:
             stage = Stage(name, now, now, done, total)
@@ -58,7 +58,7 @@ class Log:
     def tell(self) -> None:
         stage = self._stage
         if stage is not None and stage.done < stage.total:
-            say(stage.line(time.monotonic()))
+            say(stage.line(monotonic()))
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from .schema import TUPLE, Codec, Key, each, schema
 CHECKPOINT_FORMAT = 2
 CHECKPOINT = "checkpoint.json"
 _FIRST_HOLDOUT = 0.25  # files of format 1 state it even where it was not given
+_POSITIONS = "(--positions)"
 _INTERVAL = 1.0  # seconds, at least
 
 
@@ -55,6 +56,8 @@ def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path, form
     before = before | {"placement": now["placement"]}
     if before.get("holdout") == _FIRST_HOLDOUT and "holdout" not in now and format_version == 1:
         del before["holdout"]
+    if not any(key.endswith(_POSITIONS) for key in before):  # earlier releases kept no checksum of that table
+        now = {key: value for key, value in now.items() if not key.endswith(_POSITIONS)}
     changes = [
         f"{key} has changed" if " " in key else f"{key} was {before.get(key, 'not set')}, is {now.get(key, 'not set')}"
         for key in sorted(before.keys() | now.keys())

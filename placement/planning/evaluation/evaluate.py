@@ -93,7 +93,7 @@ def evaluate(
     targets: TableSource | None = None,
     station_cost: float | None = None,
     cost: GridSource | None = None,
-    roads: ShapeSource | None = None,
+    roads: ShapeSource | Sequence[ShapeSource] | None = None,
     road_cost: float | None = None,
     seed: int | None = None,
     types: PathLike | None = None,

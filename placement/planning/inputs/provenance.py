@@ -33,6 +33,8 @@ def input_files(study: Study, domain: Domain) -> list[InputFile]:
                 entries.append(InputFile(setting=key, name=path.name, sha256=checksum(path)))
             elif not isinstance(value, str):
                 entries.append(InputFile(setting=key, name=f"<python {type(value).__name__}>", sha256=_digest(domain)))
+    if (path := file_of(study.tables.positions)) is not None:
+        entries.append(InputFile(setting="positions", name=path.name, sha256=checksum(path)))
     return entries
 
 
@@ -59,7 +61,7 @@ def _digest(domain: Domain) -> str:
 def identity(settings: dict[str, Any], inputs: list[InputFile]) -> dict[str, Any]:
     """What must be the same for a run to be resumed. Files count by their content, wherever they lie."""
     kept = {key: value for key, value in settings.items() if key != "format_version"}
-    for key in {entry.setting for entry in inputs}:
+    for key in {entry.setting for entry in inputs} & settings.keys():
         kept[key] = [Path(value).name for value in np.atleast_1d(settings[key]).tolist()]
     files = {f"the input {entry.name} (--{entry.setting})": entry.sha256 for entry in inputs}
     return kept | files | {"placement": __version__}
