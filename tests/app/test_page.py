@@ -1,5 +1,8 @@
 """The page of `placement serve`, in Chromium."""
 
+import shutil
+import threading
+
 import pandas as pd
 import pytest
 from equipment import TYPES, strips, types_file, zones_file
@@ -8,25 +11,32 @@ from patience import PATIENCE
 from serving import served
 
 import placement
+from placement.app.edits import Editor
 
 NASTY = "<img src=x onerror=alert(1)>"
 
 
-@pytest.fixture
-def settings():
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page") / "run"
     existing = pd.DataFrame({"id": [NASTY], "x": [602_100.0], "y": [5_203_400.0]})
-    return {"stations": 8, "existing": existing, "min_spacing": "2km"}
+    quick_plan(out=folder, stations=8, existing=existing, min_spacing="2km", holdout=0.25)
+    return folder
 
 
 @pytest.fixture
-def page(browser, tmp_path, settings):
+def folder(planned, tmp_path):
+    return shutil.copytree(planned, tmp_path / "run")
+
+
+@pytest.fixture
+def page(browser, folder):
     """Afterwards it checks that the page raised no error and asked nobody else for anything."""
-    quick_plan(out=tmp_path / "run", **settings)
-    with served(tmp_path / "run") as client, browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+    with served(folder) as client, browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         faults, page, own = [], context.new_page(), ("data:", f"http://127.0.0.1:{client.port}/")
         context.set_default_timeout(1000 * PATIENCE)
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda message: faults.append(message.text))
+        page.on("console", lambda message: "net::ERR" in message.text or faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
         page.goto(client.address)
         yield idle(page)
@@ -131,11 +141,136 @@ def test_the_same_by_keyboard_and_from_the_table(page):
     assert table.loc["S1", ["x", "y"]].tolist() == [615_100, 5_209_200] and NASTY in table.index
 
 
+@pytest.fixture
+def answers(monkeypatch):
+    """Each edit takes one of these permits before it is carried out, so a test decides when the server answers."""
+    permits, carry_out = threading.Semaphore(0), Editor.carry_out
+
+    def held_back(*arguments):
+        assert permits.acquire(timeout=PATIENCE)
+        return carry_out(*arguments)
+
+    monkeypatch.setattr(Editor, "carry_out", held_back)
+    return permits
+
+
+def names(page):
+    return idle(page).locator("#stations .name").all_inner_texts()
+
+
+@pytest.mark.full
+def test_no_quick_edit_is_lost_or_doubled_while_answers_are_late(page, answers, tmp_path):
+    x, y = middle(page, "S3")
+    page.focus(".station[title=S3]")
+    for _ in range(3):
+        page.keyboard.press("ArrowLeft")
+    answers.release()
+    page.wait_for_selector("#stations small >> text=by hand")
+    page.keyboard.press("ArrowLeft")
+    answers.release(3)
+    assert middle(idle(page), "S3") == pytest.approx((x - 20, y), abs=1)
+
+    page.get_by_label("x, y of S1").fill("615100, 5209200")
+    with page.expect_download() as started:
+        page.click("#downloads a >> nth=0")
+        answers.release()
+    assert pd.read_csv(started.value.path()).set_index("station").loc["S1", "x"] == 615_100
+
+    before = names(page)
+    box = page.get_by_label("Remove S2").bounding_box()
+    page.mouse.move(box["x"] + 9, box["y"] + 9)
+    for count in (1, 2):
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+        answers.release()
+        idle(page)
+    assert names(page) == [name for name in before if name != "S2"]
+    assert answers.acquire(blocking=False)
+
+    page.click("#undo")
+    page.click("#undo")
+    page.click("#save")
+    answers.release(2)
+    page.wait_for_selector("#job")
+    page.get_by_label("Remove S4").click()
+    answers.release(2)
+    assert names(page) == [name for name in before if name != "S4"]
+    assert placement.load_run(tmp_path / "run-revision-1").recommended.station.tolist() == before
+
+
+@pytest.mark.full
+def test_an_edit_waits_for_a_server_that_is_away(page):
+    page.route("**/*", lambda route: route.abort())
+    page.get_by_label("Remove S2").click()
+    page.wait_for_selector("#message >> text=does not answer")
+    page.unroute("**/*")
+    assert "S2" not in names(page) and page.is_hidden("#message")
+    page.route("**/*", lambda route: route.abort())
+    page.wait_for_selector("#message >> text=does not answer")
+    page.unroute("**/*")
+    page.wait_for_selector("#message", state="hidden")
+
+
+def slipping_click(page, x, y):
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 3, y + 2)
+    page.mouse.up()
+
+
+@pytest.mark.full
+def test_at_768_px_nothing_is_hidden_and_a_slip_moves_nothing(page):
+    page.set_viewport_size({"width": 768, "height": 900})
+    page.reload()
+    first = error(page)
+    places = {name: middle(page, name) for name in names(page) if name != NASTY}
+    on_top = "([x, y]) => document.elementFromPoint(x, y).title"
+    assert {name: page.evaluate(on_top, list(place)) for name, place in places.items()} == {n: n for n in places}
+
+    slipping_click(page, *places["S5"])
+    page.wait_for_selector("#reserves li")
+    box = page.locator("#chosen").bounding_box()
+    assert error(page) == first and box["y"] > 0 and box["y"] + box["height"] <= 901
+
+    page.click("#exclude")
+    for name in ("S1", "S2", "S3", "S5"):
+        slipping_click(page, *middle(page, name))
+    assert page.evaluate("corners.length") == 4
+
+
+class TestWithRecords:
+    @pytest.fixture
+    def folder(self, tmp_path):
+        records = placement.datasets.hill_records(16, 40, faults=False)
+        placement.plan(records, variable="temp", stations=5, holdout=0, generations=1, out=tmp_path / "sites (May)")
+        return tmp_path / "sites (May)"
+
+    @pytest.mark.full
+    def test_stations_reopen_and_arrows_step_among_them(self, page, folder):
+        plan = placement.load_run(folder)
+        assert page.locator("#closed-stations span").all_inner_texts() == plan.record.closed
+        page.get_by_label(f"Reopen {plan.record.closed[0]}").click()
+        assert set(names(page)) == {*plan.recommended.station, plan.record.closed[0]}
+
+        west = plan.recommended.sort_values("lon").station.iloc[0]
+        x = middle(page, west)[0]
+        page.focus(f".station[title={west}]")
+        page.keyboard.press("ArrowRight")
+        page.keyboard.press("ArrowRight")
+        assert len(names(page)) == 6 and west not in names(page) and page.is_hidden("#message")
+        assert page.evaluate("document.activeElement.getBoundingClientRect().x") > x
+
+        page.click("#save")
+        page.wait_for_selector("#saved a >> text=sites (May)-revision-1")
+
+
 class TestWithTypes:
     @pytest.fixture
-    def settings(self, tmp_path):
+    def folder(self, tmp_path):
         types = types_file(tmp_path, {NASTY: TYPES["compact"], "cheap": TYPES["cheap"]})
-        return {"types": types, "budget": 1500, "zones": zones_file(tmp_path, strips(0, 8, 22)), "per_zone": 2}
+        zones = zones_file(tmp_path, strips(0, 8, 22))
+        quick_plan(out=tmp_path / "run", types=types, budget=1500, zones=zones, per_zone=2)
+        return tmp_path / "run"
 
     @pytest.mark.full
     def test_a_type_is_changed_and_added(self, page):

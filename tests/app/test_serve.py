@@ -198,3 +198,24 @@ def test_the_command_prints_its_address_and_ends_on_ctrl_c(folder):
         finally:
             server.kill()
     assert [path.name for path in folder.parent.iterdir()] == ["run"]
+
+
+def test_a_station_placed_by_hand_stays_through_pinning_until_it_is_released(client):
+    def station(state):
+        return next(one for one in state["stations"] if one["name"] == "S1")
+
+    client.edit("move", station="S1", places=[[600_000, 5_200_000]], in_table=True)
+    client.edit("pin", station="S1")
+    client.edit("unpin", station="S1")
+    assert station(client.edit("improve"))["x"] == 600_000
+    client.edit("release", station="S1")
+    assert station(client.edit("improve"))["x"] != 600_000
+
+
+def test_an_edit_that_the_budget_rules_out_names_it(tmp_path, without_report):
+    quick_plan(out=tmp_path / "run", stations=4, station_cost=100, budget=450, holdout=0)
+    with served(tmp_path / "run") as client:
+        assert "ruled out by --budget 450" in client.edit("add-best")["message"]
+        client.edit("add", places=[[600_000, 5_200_000]], in_table=True)
+        for action in ("reject", "improve"):
+            assert "costs 500, but --budget is 450" in client.edit(action, station="S1")["message"]

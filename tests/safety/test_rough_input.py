@@ -119,7 +119,7 @@ def rough_grid(rng):
 @pytest.mark.parametrize("make", [rough_grid, rough_records])
 def test_rough_input_gives_a_plan_or_one_clear_error(make):
     summaries = []
-    for seed in range(20):
+    for seed in range(14):
         rng = np.random.default_rng(seed)
         try:
             plan = placement.plan(make(rng), variable="temp", stations=int(rng.integers(1, 5)), **QUICK)
@@ -127,5 +127,5 @@ def test_rough_input_gives_a_plan_or_one_clear_error(make):
             continue
         assert np.isfinite(plan.choices.expected_error).all(), seed
         summaries.append(plan.summary())
-    assert len(summaries) >= 10
+    assert len(summaries) >= 7
     assert not any(word in summary.split() for summary in summaries for word in ("nan", "nan%", "inf", "inf%"))

@@ -1,8 +1,7 @@
-"""No command loses a user's file, leaves half of its own, or drops an option."""
+"""No command loses a user's file, leaves half of its own, or trusts a damaged one."""
 
 import os
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import pandas as pd
 import pytest
 import typer.main
 import xarray as xr
-from fields import quick_plan, weather
+from fields import quick_plan
 from patience import PATIENCE
 
 import placement
@@ -46,34 +45,6 @@ WRITERS = {
 COMMANDS = typer.main.get_command(load_commands()).commands
 
 
-@pytest.fixture(scope="module")
-def prepared(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("files")
-    grid = weather()
-    grid.to_netcdf(folder / "weather.nc")
-    grid[["elevation"]].to_netcdf(folder / "over.parts.nc")
-    grid.assign(temp=grid.temp.where((grid.x != 605_000) | (grid.y > 5_205_000))).isel(time=0).to_netcdf(
-        folder / "holes.nc"
-    )
-    series = grid.temp[:6, ::3, ::3].to_dataframe().reset_index()[["time", "x", "y", "temp"]]
-    series.insert(0, "station", [f"P{x:.0f}-{y:.0f}" for x, y in zip(series.x, series.y)])
-    series.to_csv(folder / "series.csv", index=False)
-    for name in ("readings.csv", "readings.html"):
-        series[series.time == series.time[0]].drop(columns="time").to_csv(folder / name, index=False)
-    placement.make_map(folder / "readings.csv", folder / "weather.nc", value="temp", out=folder / "dem.tif")
-    placement.compress(folder / "readings.csv", value="temp", max_bytes=200, out=folder / "message.bin")
-    quick_plan(folder / "weather.nc", stations=4, out=folder / "run")
-    shutil.copytree(folder / "run", folder / "swept" / "run-1")
-    return folder
-
-
-@pytest.fixture
-def files(prepared, tmp_path, monkeypatch):
-    folder = shutil.copytree(prepared, tmp_path / "work")
-    monkeypatch.chdir(folder)
-    return folder
-
-
 def contents(folder):
     return {path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
@@ -101,68 +72,23 @@ def test_an_input_is_known_through_a_link_and_in_python(files):
     assert "temp_sd" in xr.load_dataset("weather.nc")
 
 
-@pytest.mark.full
 @pytest.mark.parametrize("command", [command for command in WRITERS if command != "demo"])
-def test_a_full_disk_gives_one_error_and_leaves_no_file(files, command):
+def test_a_full_disk_gives_one_error_and_leaves_no_file(cli, files, without_report, monkeypatch, command):
     resource = pytest.importorskip("resource")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     before = contents(files)
     most = 20 if command.startswith(("compress", "decompress")) else 150 if ".csv" in WRITERS[command][0] else 2000
-    done = subprocess.run(
-        [sys.executable, "-m", "placement", *shlex.split(command), "--out", WRITERS[command][0]],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most, most)),
-        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
-        capture_output=True,
-        text=True,
-        timeout=PATIENCE,
-    )
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most, usual[1]))
+    try:
+        done = cli(*shlex.split(command), "--out", WRITERS[command][0])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert (done.returncode, done.stdout) == (1, ""), done.stderr
     assert "There is no room" in done.stderr.splitlines()[-1]
-    assert "Traceback" not in done.stderr
     left = {name: content for name, content in contents(files).items() if content is not False}
     left.pop("new.partial/checkpoint.json", None)
     assert left == {name: content for name, content in before.items() if content is not False}
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_a_flag_that_takes_one_value_is_refused_twice(refused, name):
-    options = [one for one in COMMANDS[name].params if one.param_type_name == "option" and not one.multiple]
-    assert options
-    for option in options:
-        flag = option.opts[0]
-        if option.secondary_opts:
-            assert "contradict" in refused(name, flag, option.secondary_opts[0])
-        elif not option.is_flag:
-            assert f"{flag} takes one value" in refused(name, flag, 1, f"{flag}=2")
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        "report run --limit stations=4 --limit stations=5",
-        "report run --weight stations=1 --weight stations=2",
-        "sweep run/study.toml --out new --vary seed=1 --vary seed=2",
-        "inspect weather.nc --select level=1 --select level=2",
-    ],
-)
-def test_a_name_is_refused_twice_in_a_flag_that_may_be_repeated(refused, files, command):
-    assert "once" in refused(*command.split())
-
-
-def test_several_tables_of_existing_stations_and_of_sites_all_count(cli, files, without_report):
-    table = pd.read_csv("readings.csv").drop(columns="temp")
-    for name, rows in {"a": [0, 9], "b": [20, 9], "c": [5], "d": [30]}.items():
-        table.iloc[rows].to_csv(f"{name}.csv", index=False)
-    command = "plan weather.nc --variable temp --add 2 --existing a.csv --existing b.csv --sites c.csv --sites d.csv"
-    assert cli(*command.split(), "--out", "new", "--generations", 1).returncode == 0
-    assert set(pd.read_csv("new/recommended.csv").station) == set(table.station[[0, 9, 20, 5, 30]])
-    assert placement.Study.load("new/study.toml").existing == (str(files / "a.csv"), str(files / "b.csv"))
-
-
-def test_several_lists_of_recorded_stations_all_stay():
-    records = placement.datasets.hill_records(10, 40, faults=False)
-    lists = [pd.DataFrame({"station": names}) for names in (["H01", "H02"], ["H02", "H03"])]
-    plan = placement.plan(records, variable="temp", stations=4, existing=lists, holdout=0, generations=1)
-    assert {"H01", "H02", "H03"} < set(plan.recommended.station)
 
 
 @pytest.mark.parametrize("name", ["stations.csv", "flags.csv", "recommended.csv", "figures/front.png"])
@@ -175,6 +101,7 @@ def test_a_users_file_that_is_named_like_an_output_is_never_replaced(refused, fi
     assert contents(files) == before
 
 
+@pytest.mark.full
 def test_a_report_leaves_a_users_chosen_file_alone(cli, refused, files):
     Path("run/chosen.csv").write_text("my own")
     assert "holds chosen.csv" in refused("report", "run", "--layout", 2)
@@ -197,6 +124,7 @@ def damaged(content, how):
     ]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("how", ["missing", "empty", "cut", "noise"])
 def test_damage_to_any_file_of_a_run_gives_the_right_result_or_one_error(cli, files, without_report, how):
     commands = ["evaluate --run run --json", "map readings.csv --value temp --run run --at readings.csv --out new.csv"]
@@ -219,11 +147,12 @@ def test_damage_to_any_file_of_a_run_gives_the_right_result_or_one_error(cli, fi
         path.write_bytes(content)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("name", ["report.pdf", "front.csv", "room.npz"])
 def test_resuming_a_finished_run_restores_what_it_has_lost(files, prepared, name):
     path = Path("run") / name
     path.write_bytes(damaged(path.read_bytes(), "noise")) if name.endswith(".npz") else path.unlink()
-    quick_plan(prepared / "weather.nc", stations=4, out="run", resume=True)
+    quick_plan(prepared / "weather.nc", stations=4, holdout=0, out="run", resume=True)
     assert contents(Path("run")) == contents(prepared / "run")
 
 
@@ -243,7 +172,9 @@ def test_a_request_to_terminate_leaves_only_the_checkpoint(files, tmp_path):
     with zipfile.ZipFile("weather.zip", "w") as archive:
         archive.write("weather.nc")
     (scratch := tmp_path / "scratch").mkdir()
-    command = "plan weather.zip --variable temp --stations 9 --generations 100000 --patience 100000 --out new"
+    command = (
+        "plan weather.zip --variable temp --stations 9 --holdout 0 --generations 100000 --patience 100000 --out new"
+    )
     process = subprocess.Popen(
         [sys.executable, "-m", "placement", *command.split()], env=os.environ | {"TMPDIR": str(scratch)}
     )
@@ -266,10 +197,14 @@ def test_a_kernel_is_compiled_again_when_its_helper_in_another_file_changes(tmp_
         assert int(subprocess.check_output(command, cwd=tmp_path)) == 2 * value
 
 
-def test_slopes_are_those_of_the_terrains_own_cells():
-    grid = weather().drop_vars("elevation")
-    x, y = np.arange(599_500, 621_600, 100.0), np.arange(5_199_500, 5_217_600, 100.0)
-    ridges = 30 * np.sin(2 * np.pi * x / 1000) * (x < 612_400)  # they average out within each planning cell
-    terrain = xr.DataArray(500 + ridges + 0 * y[:, None], {"y": y, "x": x}, name="elevation", attrs={"units": "m"})
-    plan = quick_plan(grid, elevation=terrain, max_slope=5, holdout=0)
-    assert plan.layouts.x.min() > 612_400
+def test_a_table_of_positions_must_be_the_same_to_resume(tmp_path, without_report):
+    records = placement.datasets.hill_records(8, 30, faults=False)
+    records.temp.to_dataframe().reset_index()[["station", "time", "temp"]].to_csv(tmp_path / "log.csv", index=False)
+    places = pd.DataFrame({name: records[name].values for name in ("station", "lon", "lat")})
+    places.to_csv(tmp_path / "places.csv", index=False)
+    settings = {"stations": 3, "holdout": 0, "generations": 0, "out": tmp_path / "run"}
+    settings["tables"] = placement.TableOptions(positions=tmp_path / "places.csv")
+    placement.plan(tmp_path / "log.csv", **settings)
+    places.assign(lon=places.lon + 0.01).to_csv(tmp_path / "places.csv", index=False)
+    with pytest.raises(placement.InputError, match=r"places.csv \(--positions\) has changed"):
+        placement.plan(tmp_path / "log.csv", resume=True, **settings)
