@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -49,6 +49,9 @@ bench: .venv/has-bench
 
 bench-commands: .venv/has-bench
 	$(BIN)/python benchmarks/whole_commands.py
+
+bench-options: .venv/has-base
+	$(BIN)/python benchmarks/options.py
 
 bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
