@@ -10,6 +10,7 @@ from ..core.errors import InputError, require_known
 from ..core.geometry import unit_box
 from ..core.threads import parallel_map
 from ..interpolation.base import BuiltIn, Interpolator, least_stations, refit, tuned_on
+from ..interpolation.idw import InverseDistance
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.sample import Sample
 
@@ -95,7 +96,7 @@ def _leave_one_out(method: Interpolator, columns: Floats, values: Floats, seed: 
 
 def _left_out(model: BuiltIn, columns: Floats, values: Floats, wanted: Bools, steps: int) -> Floats:
     """Estimate the wanted stations from the others, as steps x those stations. The series has `steps` in all."""
-    if isinstance(model, KernelMethod):
+    if isinstance(model, KernelMethod | InverseDistance):
         with suppress(InputError, np.linalg.LinAlgError):  # some step has no solution, so each is tried alone
             return model.leave_out_in_series(columns, values, wanted)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
 from ..core.geometry import distances, extent
 from ..core.threads import blocks, parallel_map
@@ -105,12 +105,35 @@ class InverseDistance(BuiltIn):
         return np.concatenate([np.empty(0), *parallel_map(part, blocks(len(targets), int(1_000_000 // count)))])
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:
-        estimates = np.empty(len(points))
-        for block in blocks(len(points), 2_000_000 // len(points)):
-            apart = distances(points, points[block])
-            np.fill_diagonal(apart[block], np.inf)
+        return self.leave_out_in_series(points, values[None], np.ones(len(points), bool))[0]
+
+    def leave_out_in_series(self, points: Floats, values: Floats, wanted: Bools) -> Floats:
+        """Without `neighbours`, one set of weights serves all steps."""
+        known = np.isfinite(values)
+        rows = np.flatnonzero(wanted)
+        if self.neighbours is not None:
+            return np.array([self._from_nearest_others(points, step, wanted)[rows] for step in values])
+        readings, counted = np.where(known, values, 0.0), known.astype(float)
+
+        def part(block: slice) -> Floats:
+            apart = distances(points, points[rows[block]])
+            apart[rows[block], np.arange(apart.shape[1])] = np.inf
             weights = self.weights(apart)
-            estimates[block] = values @ weights / weights.sum(axis=0)
+            return readings @ weights / (counted @ weights)
+
+        estimates = np.hstack(parallel_map(part, blocks(len(rows), 200_000 // len(points))))
+        return np.where(known[:, rows], estimates, np.nan)
+
+    def _from_nearest_others(self, points: Floats, values: Floats, wanted: Bools) -> Floats:
+        known = np.isfinite(values)
+        own = np.flatnonzero(wanted[known])
+        count = min(self.neighbours or 0, int(known.sum()) - 1)
+        apart, nearest = KDTree(points[known]).query(points[known & wanted], k=range(1, count + 2))
+        is_own = nearest == own[:, None]
+        is_own[:, -1] |= ~is_own.any(axis=1)  # among many at one position, the station itself may be missing
+        weights = self.weights(np.where(is_own, np.inf, apart), nearest_only=False)
+        estimates = np.full(len(points), np.nan)
+        estimates[known & wanted] = (values[known][nearest] * weights).sum(axis=1) / weights.sum(axis=1)
         return estimates
 
 

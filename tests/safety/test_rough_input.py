@@ -1,5 +1,7 @@
 """Ordinary but rough input gives a plan or one clear error."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from pyproj import Geod
 import placement
 from placement.datasets import hill_records
 from placement.estimation.cross_validation import cross_validate
+from placement.interpolation.idw import InverseDistance
 from placement.interpolation.kriging import Kriging
 from placement.interpolation.sample import Sample
 from placement.report.sheets import sheets_of
@@ -57,11 +60,12 @@ def test_no_interpolator_leads_on_a_constant_field():
 
 
 @pytest.mark.parametrize("neighbours", [None, 6])
-def test_a_series_with_gaps_is_left_out_as_its_steps_are_alone(neighbours):
+@pytest.mark.parametrize("kind", [partial(Kriging, "exponential:psill=1,range=500,nugget=0.1"), InverseDistance])
+def test_a_series_with_gaps_is_left_out_as_its_steps_are_alone(kind, neighbours):
     rng = np.random.default_rng(0)
     points, values = 1000 * rng.random((30, 2)), rng.normal(size=(12, 30))
     values[rng.random(values.shape) < np.linspace(0, 0.8, 12)[:, None]] = np.nan
-    method = Kriging("exponential:psill=1,range=500,nugget=0.1", neighbours=neighbours)
+    method = kind(neighbours=neighbours)
     found = cross_validate(method, Sample(("",) * 30, points, None, values, np.arange(30)), "loo", 0)
     for step, station in np.argwhere(np.isfinite(values)):
         others = np.isfinite(values[step]) & (np.arange(30) != station)
