@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..core.errors import InputError, WriteError
+from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike
 from ..report.files import OF_FEATURED, report_files
@@ -49,8 +50,11 @@ class Plan(Run):
         with claim(out, overwrite=overwrite) as workspace:
             self._publish(workspace)
 
-    def _publish(self, workspace: Workspace, further: Mapping[str, bytes] | None = None) -> None:
+    def _publish(
+        self, workspace: Workspace, further: Mapping[str, bytes] | None = None, progress: Progress = silent
+    ) -> None:
         """Write the run folder. A report that cannot be drawn does not cost the plan."""
+        progress("Writing the report", 0, 1)
         files = {**self.data_files(), **(further or {})}
         try:
             files |= report_files(self, self.record.recommended)
@@ -60,6 +64,7 @@ class Plan(Run):
                 f"The plan is saved in {workspace.folder}, but its report could not be drawn "
                 f"({type(error).__name__}: {error}). To try again, give that folder to placement report."
             ) from error
+        progress("Writing the report", 1, 1)
         workspace.publish(files)
 
     def __repr__(self) -> str:

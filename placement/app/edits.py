@@ -185,10 +185,9 @@ class Editor:
         if out.exists():
             raise InputError(f"There is already a folder or file called {name}. Choose another name.")
         require_apart(self.folder, out)
-        progress("Finding zones and reserves", 0, 2)
+        progress("Finding zones and reserves", 0, 1)
         with claim(out) as workspace, collect_notes():
             plan = Plan(**vars(revised_run(journal.draft, self.view.scores, self.view.tolerance, [])))
-            progress("Writing the report", 1, 2)
-            plan._publish(workspace)
+            plan._publish(workspace, progress=progress)
         note(f"Saved as {out}.")
         return replace(journal, saved=tuple(dict.fromkeys((*journal.saved, name))))

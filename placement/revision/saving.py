@@ -77,10 +77,10 @@ def changes_of(draft: Draft) -> list[Change]:
 def require_allowed(draft: Draft) -> None:
     """Refuse a network that breaks a limit."""
     if breaches := draft.limits.breaches():
-        raise InputError(
-            f"{breaches[0].reason} Choose another place or type, move another station too, unpin a neighbour to let it "
-            "give way, or plan again with a looser limit."
-        )
+        remedy = "Choose another place or type, move another station too, unpin a neighbour to let it give way"
+        if not breaches[0].stations:
+            remedy = "Remove or add a station, choose another place or type"
+        raise InputError(f"{breaches[0].reason} {remedy}, or plan again with a looser limit.")
 
 
 def _without_lead(draft: Draft) -> list[str]:

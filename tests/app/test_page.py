@@ -36,7 +36,7 @@ def page(browser, folder):
         faults, page, own = [], context.new_page(), ("data:", f"http://127.0.0.1:{client.port}/")
         context.set_default_timeout(1000 * PATIENCE)
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda message: "net::ERR" in message.text or faults.append(message.text))
+        page.on("console", lambda message: "Failed to load resource" in message.text or faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
         page.goto(client.address)
         yield idle(page)
@@ -196,6 +196,24 @@ def test_no_quick_edit_is_lost_or_doubled_while_answers_are_late(page, answers, 
     answers.release(2)
     assert names(page) == [name for name in before if name != "S4"]
     assert placement.load_run(tmp_path / "run-revision-1").recommended.station.tolist() == before
+
+
+@pytest.mark.full
+def test_a_correction_and_a_refusal_outlast_late_answers(page, answers):
+    place = page.get_by_label("x, y of S1")
+    place.fill("615100, 5209200")
+    place.press("Enter")
+    place.fill("615200, 52")
+    answers.release()
+    idle(page).keyboard.type("09300\n")
+    answers.release()
+    assert idle(page).evaluate("edits.state.stations.find((one) => one.name === 'S1').y") == 5_209_300
+
+    place.fill("99, 99")
+    page.click("#save")
+    answers.release(2)
+    page.wait_for_selector("#saved a")
+    assert "no data at 99,99" in idle(page).inner_text("#message") and "Saved as" in page.inner_text("#message")
 
 
 @pytest.mark.full

@@ -19,7 +19,7 @@ class Edits {
 
   // The promise is kept once the server has taken or refused the order.
   add(order) {
-    if (!this.waiting.length) this.failures = [];
+    if (!this.busy) this.failures = [];
     this.waiting.push(order);
     document.body.ariaBusy = true;
     byId("undo").disabled = false;
@@ -87,9 +87,9 @@ class Edits {
     const before = this.state;
     this.state = latest;
     this.on.show(before);
-    if (this.failures.length) tell([...new Set(this.failures)].join(" "), true);
-    else tell(latest.message, latest.failed);
-    if (!this.waiting.length) this.failures = [];
+    const news = latest.version === before?.version && this.failures.length ? [] : [latest.message];
+    tell([...new Set([...this.failures, ...news])].join(" ").trim(), Boolean(this.failures.length || latest.failed));
+    if (!this.busy) this.failures = [];
     document.body.ariaBusy = this.busy;
   }
 

@@ -45,15 +45,18 @@ function typeChoice({ name, type, own_type: own }, on) {
   return [choice];
 }
 
+const placeText = ({ x, y }) => [x, y].map((value) => Number(value.toPrecision(8))).join(", ");
+
 // An edit that is taken replaces the row. If the row is still there afterwards, its control goes back to what it was.
 function stationRow(station, on) {
   const { name, pinned } = station;
   const place = element("input", {
     className: "place", ariaLabel: `x, y of ${name}`, disabled: pinned,
-    defaultValue: [station.x, station.y].map((value) => Number(value.toPrecision(8))).join(", "),
+    defaultValue: placeText(station),
     onchange: async () => {
-      await on.typed(name, place.value);
-      place.value = place.defaultValue;
+      const sent = (place.dataset.sent = place.value);
+      await on.typed(name, sent);
+      if (place.value === sent) place.value = place.dataset.sent = place.defaultValue;
     },
   });
   const pin = element("input", {
@@ -70,10 +73,17 @@ function stationRow(station, on) {
     element("td", {}, place, ...typeChoice(station, on)), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
 }
 
-// Only the rows that have changed are replaced, so that typing in another goes on. The focus keeps its place.
+// Only the rows that have changed are replaced, and never the one that is being typed in. The focus keeps its place.
 function showStationTable(stations, { chosen, broken }, on) {
   const body = byId("stations").tBodies[0];
   const focused = body.contains(document.activeElement) ? document.activeElement : null;
+  const typedIn = focused?.matches(".place") && focused.value !== (focused.dataset.sent ?? focused.defaultValue);
+  const busyRow = typedIn ? focused.closest("tr") : null;
+  const busyStation = stations.find((station) => station.name === busyRow?.querySelector(".name").textContent);
+  if (busyStation) {
+    busyRow.dataset.shows = JSON.stringify(busyStation);
+    focused.defaultValue = placeText(busyStation);
+  }
   const shown = new Set(stations.map((station) => JSON.stringify(station)));
   for (const row of [...body.rows].filter((row) => !shown.has(row.dataset.shows))) row.remove();
   stations.forEach((station, number) => {
