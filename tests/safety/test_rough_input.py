@@ -40,6 +40,14 @@ def test_times_that_are_a_little_off_give_the_plan_of_exact_ones(minutes):
     assert ["40 common steps" in note for note in rough.record.notes if "--resample" in note] == [True]
 
 
+def test_other_intervals_are_aligned_and_scattered_times_ask_for_resampling():
+    table, rng = hourly(12, 40), np.random.default_rng(0)
+    slow = stamped(table.assign(time=table.time.min() + 4 * (table.time - table.time.min())), 0, 10, rng)
+    assert placement.plan(slow, variable="temp", stations=4, holdout=0, **QUICK).record.variables[0].steps == 40
+    with pytest.raises(placement.InputError, match="Give --resample 1h"):
+        placement.plan(stamped(table, 0, 50, rng), variable="temp", stations=4)
+
+
 def test_a_dry_season_leaves_out_the_baselines_that_it_cannot_have():
     grid = weather(10, 12, 24)
     grid.rain[5:] = 0

@@ -14,7 +14,7 @@ from ..times import is_dated, seconds_of
 
 MAX_READINGS = 200_000_000
 NOT_ALIGNED = "the stations' times are not aligned"
-_USUAL_INTERVALS = (*(60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720)), DAY)
+_USUAL_INTERVALS = 60 * np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440])
 _MOST_OFF_STEP = 0.25  # of the interval
 _LEAST_ALIGNED = 0.98  # of the readings must be that near a step, and their station's only one there
 
@@ -114,7 +114,11 @@ def _ragged_interval(readings: Readings) -> float | None:
     is_daily = interval < 7 * DAY and not np.ptp(seconds % DAY)
     if not sparse or is_daily or used.sum() < 1.4 * len(np.unique(np.floor((seconds[used] - seconds[0]) / interval))):
         return None
-    return interval
+    gaps = np.concatenate([np.diff(seconds[own]) for own in some.T])
+    for _ in range(2):  # a low quantile is too short where the times scatter
+        interval = float(np.median(gaps[gaps < 1.75 * interval]))
+    usual = float(_USUAL_INTERVALS[np.abs(np.log(_USUAL_INTERVALS / interval)).argmin()])
+    return usual if abs(usual / interval - 1) < 0.15 else interval
 
 
 def raggedness(readings: Readings) -> list[str]:
@@ -129,14 +133,23 @@ def raggedness(readings: Readings) -> list[str]:
     ]
 
 
+def seldom_meet(readings: Readings) -> bool:
+    """Whether even the fullest steps have fewer than half of the stations that report within an interval."""
+    if (interval := _ragged_interval(readings)) is None:
+        return False
+    known = np.isfinite(readings.values)
+    slots = np.floor(seconds_of(readings.times, readings.calendar) / interval)
+    in_slots = np.logical_or.reduceat(known, np.unique(slots, return_index=True)[1]).sum(axis=1)
+    return bool(np.quantile(known.sum(axis=1), 0.9) < 0.5 * np.median(in_slots))
+
+
 def aligned(readings: Readings) -> Readings:
     """Bring readings that are stamped a little early or late to common steps, each named by its earliest time.
 
     Others stay as they are, since only the user knows whether several readings in one step are summed or averaged.
     """
-    if (rough := _ragged_interval(readings)) is None:
+    if (interval := _ragged_interval(readings)) is None:
         return readings
-    interval = min(_USUAL_INTERVALS, key=lambda usual: abs(np.log(usual / rough)))
     turns = seconds_of(readings.times, readings.calendar) / interval
     step, station = np.nonzero(np.isfinite(readings.values))
     turns -= np.angle(np.exp(2j * np.pi * turns[step]).sum()) / (2 * np.pi)

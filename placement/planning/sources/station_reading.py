@@ -18,6 +18,7 @@ from ...io.grids.overlay import read_terrain
 from ...io.tables.name_lists import read_names
 from ...io.tables.options import for_places
 from ...io.tables.reading import read_stations
+from ...io.tables.series import raggedness, seldom_meet
 from ...io.tables.station_records import Twin, read_records, twins_among
 from ...io.tables.targets import read_targets
 from ...io.vectors.regions import holds_points
@@ -156,6 +157,8 @@ def _read(study: Study, sources: Sequence[Any], grid: Grid | None) -> tuple[Stat
     wanted = list(dict.fromkeys((*study.variable, *study.validate_on)))
     stations, twins = read_records(sources, wanted, study.tables, study, column)
     for name, readings in stations.readings.items():
+        if seldom_meet(readings):
+            raise InputError(f"{stations.source}: {raggedness(readings)[0]}")
         if len(readings.times) < LEAST_STEPS:
             raise InputError(
                 f"{stations.source}: '{name}' has {len(readings.times)} time step(s), and a plan from records needs "
