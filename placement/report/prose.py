@@ -297,7 +297,7 @@ def closures(run: Run, pick: Pick) -> str:
 def conflict(run: Run) -> str:
     """Say so if the objectives leave nothing to choose, and name some that would."""
     measures = measures_of(run)[: len(run.record.objectives)]
-    if len(measures) < 2 or objectives_conflict(run):
+    if len(measures) < 2 or objectives_conflict(run) or not run.record.finished:
         return ""
     titles = joined([measure.title.lower() for measure in measures])
     roles = {measure.role for measure in measures}

@@ -69,3 +69,8 @@ def test_a_pool_stays_small_where_sites_have_prices_and_any_count_is_allowed():
     candidates = Candidates(np.arange(20_000), rng.random((20_000, 2)), rng.random(20_000))
     pool = Rules(candidates, 1, 20_000).pooled(600, 0)
     assert len(pool.candidates) <= 900 and pool.complete((), 20, Random(0))
+
+
+def test_a_run_that_had_no_time_to_choose_says_so():
+    plan = quick_plan(interpolator="auto", time_limit=0)
+    assert "stopped before the others were tried" in plan.record.interpolator.reason

@@ -153,7 +153,7 @@ def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: li
         unit=domain.observations.unit,
         variables=_variable_entries(domain, outcome),
         objectives=objectives,
-        interpolator=interpolator_entry(design, outcome.choice),
+        interpolator=interpolator_entry(design, outcome.choice, outcome.cut_short),
         search=search_entry(design, scale, outcome.cut_short),
         recommended=front.recommended + 1,
         rule=design.rule,

@@ -19,7 +19,7 @@ from .scale import ErrorScale, in_unit
 _MOST_SLOTS = 4_000_000  # layouts x sites, since the tables of each layout index every site
 
 
-def interpolator_entry(design: Design, choice: Choice) -> InterpolatorEntry:
+def interpolator_entry(design: Design, choice: Choice, cut_short: EarlyStop | None) -> InterpolatorEntry:
     study = design.setup.task.study
     if design.setup.model.reason:
         reason = design.setup.model.reason
@@ -31,6 +31,8 @@ def interpolator_entry(design: Design, choice: Choice) -> InterpolatorEntry:
         reason = f"On evenly spread networks it had the least error on {steps} ({ranking})."
     elif study.interpolator != "auto":
         reason = "It was asked for."
+    elif cut_short and len(design.setup.task.interpolators) > 1:
+        reason = "The run was stopped before the others were tried, and one of them may be far better."
     else:
         reason = preset_of(study).interpolator_reason
     description = DESCRIPTIONS.get(choice.interpolator, choice.interpolator)
