@@ -5,6 +5,7 @@ Usage: python benchmarks/options.py [TEXT]...   Only the options that contain on
 
 import contextlib
 import json
+import math
 import shlex
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from reference import data_folder
 import placement
 
 PLAN = "plan laos.nc --variable max_temp --out run --overwrite"
+LONGEST = 150  # seconds; a plan that takes longer is ended, and its time is shown as inf
 OBJECTIVES = ("field-rmse", "block-loss", "block-loss:case=worst", "position-error", "area-mean", "loocv")
 OBJECTIVES += ("corner-rmse", "kriging-variance", "coverage:radius=80km", "payload")
 OPTIONS = [
@@ -82,9 +84,10 @@ def seconds(folder: Path, options: str) -> float:
     count = "" if any(flag in options for flag in ("--stations", "--close", "--move")) else "--stations 20"
     command = [sys.executable, "-m", "placement", *shlex.split(f"{PLAN} {count} {options}")]
     start = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{options} failed: {done.stderr}")
+    try:
+        subprocess.run(command, cwd=folder, capture_output=True, check=True, timeout=LONGEST)
+    except subprocess.TimeoutExpired:
+        return math.inf
     return time.perf_counter() - start
 
 

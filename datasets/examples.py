@@ -10,6 +10,7 @@ import rasterio
 import shapely
 import xarray as xr
 
+from placement.core.errors import InputError
 from placement.io.files.access import PathLike, atomic, check_output, csv_text
 
 from .hill_weather import hill_weather
@@ -90,6 +91,9 @@ def write_examples(out: PathLike, *, overwrite: bool = False) -> list[Path]:
     """
     contents = _contents()
     paths = [check_output(Path(out) / name, overwrite=overwrite) for name in contents]
+    present = [path for path in paths if path.exists()]
+    if 0 < len(present) <= len(paths) // 2:
+        raise InputError(f"{present[0]} would be replaced, and {out} holds no earlier examples. Choose another --out.")
     with ExitStack() as staged:
         for path, content in zip(paths, contents.values()):
             scratch = staged.enter_context(atomic(path))

@@ -9,13 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from .. import __version__
 from ..core.errors import InputError, collect_notes, note, unknown
 from ..core.plugins import load_plugin
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike
-from ..io.files.ledger import keeps_inputs
+from ..io.files.ledger import keeps_inputs, off_the_ledger
 from ..io.grids.reading import GridSource
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource
@@ -29,10 +30,11 @@ from ..planning.inputs.provenance import identity, with_earlier_defaults
 from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import setting_for
 from ..planning.study.study import Study
+from ..report.files import report_files
 from ..revision.offering import with_offers_examined
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
 from ..runs.folder import Workspace, claim
-from ..runs.ownership import is_run_folder, lost_files
+from ..runs.ownership import is_run_folder, lost_files, update
 from ..runs.run import read_record, read_study
 from ..scoring.objective import ObjectiveSpec
 from .results import Plan
@@ -373,15 +375,27 @@ def _backend(study: Study) -> Iterator[Backend]:
 
 def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
     """The run in a folder, if there is one that is finished and whole. It must be of this study."""
-    lost = lost_files(folder) if is_run_folder(folder) else ["run.json"]
-    if lost and not all((folder / name).is_file() for name in ("run.json", "study.toml")):
+    if not is_run_folder(folder):
         return None
+    if gone := [name for name in ("run.json", "study.toml") if not (folder / name).is_file()]:
+        raise InputError(
+            f"{folder} has lost {gone[0]}, so it may hold another plan. Restore that file, or start afresh with "
+            "--overwrite in place of --resume."
+        )
     record, saved = read_record(folder), read_study(folder)
     before = identity(tomllib.loads(saved), record.inputs) | {"placement": record.versions["placement"]}
     with collect_notes():  # the run holds the same remarks
         now = identity(make_task(with_earlier_defaults(study, before), inputs.source).study.plain(), inputs.files)
     require_same(before, now, folder, record.format_version)
-    return Plan.load(folder) if record.finished and not lost else None
+    lost = lost_files(folder)
+    if not record.finished or (lost and record.versions["placement"] == __version__):
+        return None
+    with off_the_ledger():
+        plan = Plan.load(folder)
+        if lost:  # this release would plan other networks, so the files are made from the run itself
+            files = plan.data_files() | report_files(plan, record.recommended)
+            update(folder, {name: files[name] for name in lost if name in files and not (folder / name).exists()}, ())
+    return plan
 
 
 def completed(assembled: Assembled, study: Study) -> Plan:
@@ -418,11 +432,9 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
             del assembled
             remarks: list[str] = []
             if workspace is not None:
-                progress("Writing the report", 0, 1)
                 unfinished = {} if result.record.finished else {CHECKPOINT: checkpoint.text().encode()}
                 with collect_notes() as remarks:
-                    result._publish(workspace, unfinished)
-                progress("Writing the report", 1, 1)
+                    result._publish(workspace, unfinished, progress)
     note(*remarks)  # on this computer's fonts, and so no part of the run
     return result
 

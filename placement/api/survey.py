@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, atomic, check_output, csv_text, write_text
 from ..io.files.ledger import keeps_inputs
@@ -19,7 +20,10 @@ def _outputs(out: PathLike | None, suffixes: Sequence[str], overwrite: bool) -> 
     if out is None:
         return []
     table = check_output(out, overwrite=overwrite)
-    return [table, *(check_output(table.with_name(table.stem + suffix), overwrite=overwrite) for suffix in suffixes)]
+    beside = [table.with_name(table.stem + suffix) for suffix in suffixes]
+    if not table.exists() and (foreign := [path for path in beside if path.exists()]):
+        raise InputError(f"{foreign[0]} would be replaced, and belongs to no earlier {table}. Choose another --out.")
+    return [table, *(check_output(path, overwrite=overwrite) for path in beside)]
 
 
 def _write(result: NextSites | Stratification, paths: list[Path]) -> None:

@@ -18,6 +18,7 @@ from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import SWEEPABLE
 from ..planning.study.study import Study
 from ..runs.checkpoint import Checkpoint
+from ..runs.folder import claim
 from ..runs.run import Run
 from .planning import UNSET, AnyInput, as_study, completed, finished_run
 from .results import Plan
@@ -126,6 +127,10 @@ def sweep(
         ]
         runs: dict[int, Run] = {number: run for number, run in enumerate(earlier) if run is not None}
         pending = [number for number in range(len(studies)) if number not in runs]
+        for number in pending:
+            if (folder := folders[number]) is not None and folder.exists():
+                with claim(folder, overwrite=True) as workspace:
+                    workspace.require_free(inputs[studies[number].renews].source.tables)
         for number, run in zip(pending, _results(inputs, [studies[n] for n in pending], base.scheduler)):
             runs[number] = run
             if (folder := folders[number]) is not None:

@@ -146,7 +146,7 @@ def _check_free(space: Workspace, out: PathLike, *, overwrite: bool, resume: boo
         raise InputError(f"{out} has an unfinished run. Continue it with --resume, or replace it with --overwrite.")
     if not (overwrite or resume) and filled:
         raise InputError(f"{out} already holds a run. Choose another --out, or replace it with --overwrite.")
-    if not resume:  # a resumed run reads its own files, and may find that it has nothing to write
+    if not resume:  # a resumed run may find that it has nothing to write
         space.require_free(())
-        for name in own_files(folder):
-            will_write(folder / name)
+    for name in own_files(folder) - ({"study.toml"} if resume else set()):  # a run is resumed from its own study
+        will_write(folder / name)

@@ -1,5 +1,6 @@
 """Which files of a run folder placement wrote. It may replace those, and no others."""
 
+import codecs
 import hashlib
 import json
 import re
@@ -24,6 +25,7 @@ OUTPUTS = re.compile(
 _CHOSEN = re.compile(r"chosen\.(csv|geojson|kml|gpx)")
 _HEADERS = {
     "stations.csv": b"rank,station,status,",
+    "chosen.csv": b"station,x,y,",
     "flags.csv": b"station,variable,kind,",
     "reserves.csv": b"station,rank,x,y,",
     "zones.csv": b"zone,stations,min,max,share,",
@@ -37,9 +39,15 @@ def listing_of(files: Mapping[str, bytes], others: Mapping[str, str] | None = No
 
 
 def _listed(folder: Path) -> dict[str, str] | None:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return dict(json.loads((folder / WRITTEN).read_bytes())["sha256"])
-    return None
+    """The checksums by name. A folder of an earlier release has none."""
+    path = folder / WRITTEN
+    try:
+        return dict(json.loads(path.read_bytes())["sha256"]) if path.is_file() else None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged, so your own changes in that folder cannot be told from the run's files. "
+            "Save any of those elsewhere, and delete it."
+        ) from error
 
 
 def names_in(folder: Path) -> list[str]:
@@ -59,44 +67,38 @@ def own_files(folder: Path) -> set[str]:
     """The files that are as a run wrote them. Nobody edits its arrays, so those are its own even when damaged."""
     if not is_run_folder(folder):
         return set()
-    listed = _listed(folder)
-
-    def is_own(name: str) -> bool:
-        path = folder / name
-        if name == WRITTEN or not path.is_file():
-            return name == WRITTEN
-        if listed is None:
-            return _looks_own(name, path)
-        return name in listed and (name.endswith(".npz") or checksum(path) == listed[name])
-
-    return set(filter(is_own, names_in(folder)))
+    names = [name for name in names_in(folder) if (folder / name).is_file()]
+    if (listed := _listed(folder)) is None:
+        return {name for name in names if _looks_own(name, folder / name)}
+    written = [name for name in names if name in listed]
+    return {WRITTEN, *(name for name in written if name.endswith(".npz") or checksum(folder / name) == listed[name])}
 
 
 def _looks_own(name: str, path: Path) -> bool:
     """A folder of an earlier release has no list, so its files go by their names and its tables by their headers."""
     if name not in _HEADERS:
         return bool(OUTPUTS.fullmatch(name) or _CHOSEN.fullmatch(name))
-    with path.open("rb") as file:
-        return file.read(len(_HEADERS[name])) == _HEADERS[name]
+    return path.read_bytes().removeprefix(codecs.BOM_UTF8).startswith(_HEADERS[name])
 
 
 def lost_files(folder: Path) -> list[str]:
     """The files that a run wrote and that are gone, and its arrays that are damaged."""
-    listed = _listed(folder)
+    if (listed := _listed(folder)) is None:
+        return [name for name in ("report.html", "report.pdf", "recommended.csv") if not (folder / name).is_file()]
     return [
         name
-        for name, known in (dict.fromkeys(("report.html", "report.pdf", "recommended.csv")) | (listed or {})).items()
+        for name, known in listed.items()
         if not (folder / name).is_file() or (name.endswith(".npz") and checksum(folder / name) != known)
     ]
 
 
-def require_replaceable(folder: Path, names: Iterable[str], error: type[InputError] = InputError) -> None:
+def require_replaceable(folder: Path, names: Iterable[str]) -> None:
     """Refuse to write files that would take the place of a user's own, or of one that a user has changed."""
-    present = [name for name in names if (folder / name).is_symlink() or (folder / name).exists()]
-    if foreign := sorted(set(present) - own_files(folder)) if present else []:
-        raise error(
-            f"{folder} holds {listing(foreign, 6)}, which placement did not write or which changed since. "
-            "It would be replaced. Move, rename or delete it."
+    present = {name for name in names if (folder / name).is_symlink() or (folder / name).exists()}
+    if present and (foreign := sorted(present - own_files(folder))):
+        raise InputError(
+            f"{folder} holds {listing(foreign, 20)}, which placement did not write or which changed since, and would "
+            "now replace. Move, rename or delete what is named, or write to another folder."
         )
 
 

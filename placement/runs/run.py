@@ -327,6 +327,8 @@ def _completed(record: Record) -> Pick:
 def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
     """Parse a table cell by cell, so that names stay text and numbers keep every digit."""
     header, *rows = filter(None, csv.reader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline="")))
+    if any(len(row) != len(header) for row in rows):
+        raise ValueError("a row has too few or too many cells")
     table = {from_text(name): cells for name, *cells in zip(header, *rows, strict=True)}
     if missing := [name for name in columns if name not in table]:
         raise ValueError(f"the column '{missing[0]}' is missing")

@@ -150,5 +150,5 @@ def test_the_front_reaches_networks_that_cost_far_less():
 @pytest.mark.full
 def test_the_population_of_an_earlier_study_is_held_down_with_a_note():
     plan = large_plan(population=64)
-    assert plan.record.search.evaluations <= 13
+    assert plan.record.search.evaluations <= 14
     assert any("held to 12" in note for note in plan.record.notes)

@@ -57,6 +57,7 @@ def test_the_front_is_non_dominated_and_evaluate_reproduces_it(run_folder, grid_
 
 
 @pytest.mark.full
+@pytest.mark.usefixtures("with_pictures")
 def test_the_study_file_repeats_the_run_whatever_the_workers(run_folder, cli, tmp_path):
     for workers in (1, 3):
         out = tmp_path / f"run{workers}"

@@ -203,7 +203,7 @@ def test_a_mask_excludes_like_a_polygon_and_a_pinned_station_stays_in_it(limited
         (["--reject", "S1", "--pin", "S1"], "S1 is given to both --reject and --pin"),
         (["--place", "S1=3"], "Give two numbers"),
         (["--place", "S1=nan,1"], "Give two numbers"),
-        (["--place", "S1"], "Give each station once"),
+        (["--place", "S1"], "Give each name once"),
         (["--place", "S1=100,100"], "no data at 100,100"),
         (["--exclude", "missing.geojson"], "does not exist"),
         (["--layout", "9999"], "There is no layout 9999"),

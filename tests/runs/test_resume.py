@@ -137,7 +137,7 @@ def test_files_are_whole_when_they_are_synced(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: sizes.append(os.fstat(descriptor).st_size))
     with claim(tmp_path / "run") as workspace:
         workspace.publish({"run.json": b"12345"})
-    assert sizes == [5]
+    assert sizes == [5, (tmp_path / "run" / ".written.json").stat().st_size]
 
 
 @pytest.mark.usefixtures("without_report")

@@ -14,6 +14,7 @@ import placement
 from placement.model.loading import stored_model_of
 from placement.planning.study.settings import FILE_KEYS
 from placement.runs.arrays import unpack_arrays
+from placement.runs.ownership import lost_files, own_files
 from placement.runs.siting import Siting
 
 V1, V2, V3, V4, V5, V6, V7, V8 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 9))
@@ -94,7 +95,7 @@ def test_a_finished_run_is_kept_on_resuming_although_the_defaults_have_changed(t
     shutil.copytree(V1 / "run", tmp_path / "run")
     settings = {"variable": "temp", "stations": "4:6", "interpolator": "ok", "min_spacing": "1.5km"}
     plan = placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, **settings)
-    assert plan.record.format_version == 1
+    assert plan.record.format_version == 1 and (tmp_path / "run" / "report.pdf").is_file()
     with pytest.raises(placement.InputError, match="candidates was 2500, is 1500"):
         placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, candidates=1500, **settings)
 
@@ -208,7 +209,7 @@ def test_a_fresh_plan_stores_the_keys_of_the_sample():
     sample, fresh = placement.load_run(V7 / "run"), placement.plan(V7 / "run" / "study.toml")
     assert keys_in(header(fresh.model)) == keys_in(header(sample.model))
     assert list(header(fresh.siting)) == list(header(sample.siting))
-    assert keys_in(header(fresh.room.to_bytes())) == keys_in(header(sample.room.to_bytes()))
+    assert keys_in(header(fresh.room.to_bytes())) == keys_in(header(placement.load_run(V8 / "run").room.to_bytes()))
 
 
 def test_a_run_of_format_8_keeps_its_choices_and_its_weights():
@@ -217,6 +218,7 @@ def test_a_run_of_format_8_keeps_its_choices_and_its_weights():
     assert [len(run.network(layout)) for layout in run.choices.layout] == run.choices.stations.tolist()
     assert set(run.other_rooms) == set(run.choices.layout[1:])
     assert [variable.weight for variable in run.record.variables] == [1, 2]
+    assert {"front.csv", "model.npz"} < own_files(V8 / "run") and "report.pdf" in lost_files(V8 / "run")
     assert placement.Study.load(V8 / "run" / "study.toml").variable_weight == ("rain=2.0",)
 
 

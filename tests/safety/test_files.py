@@ -58,7 +58,7 @@ def test_every_command_that_writes_is_listed():
 def test_no_input_is_written_over(refused, files, command):
     before = contents(files)
     message = refused(*shlex.split(command), "--out", WRITERS[command][1], "--overwrite")
-    assert "is an input" in message or "leaves run as it is" in message
+    assert any(cause in message for cause in ("is an input", "leaves run as it is", "belongs to no earlier"))
     assert contents(files) == before
 
 
@@ -208,3 +208,29 @@ def test_a_table_of_positions_must_be_the_same_to_resume(tmp_path, without_repor
     places.assign(lon=places.lon + 0.01).to_csv(tmp_path / "places.csv", index=False)
     with pytest.raises(placement.InputError, match=r"places.csv \(--positions\) has changed"):
         placement.plan(tmp_path / "log.csv", resume=True, **settings)
+
+
+def test_resuming_replaces_neither_an_input_nor_a_run_that_may_be_another(refused, files):
+    command = ["plan", "weather.nc", "--variable", "temp", "--stations", 5, "--out", "run", "--resume"]
+    assert "is an input" in refused(*command, "--existing", "run/recommended.csv")
+    Path("run/run.json").unlink()
+    before = contents(files)
+    assert "has lost run.json" in refused(*command)
+    assert contents(files) == before
+
+
+@pytest.mark.parametrize(
+    ("command", "own", "cause"),
+    [
+        ("examples --out .", "towns.csv", "holds no earlier examples"),
+        ("next-sites readings.csv --value temp --like dem.tif --out new.csv", "new.png", "belongs to no earlier"),
+        ("sweep run/study.toml --vary stations=3 --out swept", "swept/run-1/front.csv", "did not write"),
+        ("plan weather.nc --variable temp --stations 3 --out run", "run/.written.json", "is damaged"),
+    ],
+)
+def test_overwriting_spares_files_that_are_not_earlier_output(refused, files, monkeypatch, command, own, cause):
+    monkeypatch.setattr("placement.planning.execution.pipeline.plan_and_check", None)  # refused before any work
+    Path(own).write_text("my own")
+    before = contents(files)
+    assert cause in refused(*command.split(), "--overwrite")
+    assert contents(files) == before

@@ -4,7 +4,8 @@ Whichever of the two is named second is refused. Outputs are checked before the 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,6 +43,16 @@ def keeps_inputs(command: Callable[Arguments, Outcome]) -> Callable[Arguments, O
             _ledger.reset(token)
 
     return guarded
+
+
+@contextmanager
+def off_the_ledger() -> Iterator[None]:
+    """What is read inside the block is no input, as when a command looks at its own earlier output."""
+    token = _ledger.set(None)
+    try:
+        yield
+    finally:
+        _ledger.reset(token)
 
 
 def _identities(*paths: Path) -> set[_Identity]:
