@@ -2,6 +2,7 @@
 "use strict";
 
 const POLL_MS = { working: 200, idle: 1500 };
+const READING_MS = 1000;
 
 class Edits {
   // `on` has the functions show(before), idle() and renamed(former, name).
@@ -11,6 +12,7 @@ class Edits {
     this.waiting = [];
     this.done = Promise.resolve();
     this.failures = [];
+    this.failedAt = 0;
   }
 
   get busy() {
@@ -19,12 +21,23 @@ class Edits {
 
   // The promise is kept once the server has taken or refused the order.
   add(order) {
-    if (!this.busy) this.failures = [];
+    this.forgetOldFailures();
     this.waiting.push(order);
     document.body.ariaBusy = true;
     byId("undo").disabled = false;
     this.done = this.done.then(() => this.carryOut(order));
     return this.done;
+  }
+
+  fail(message) {
+    this.failures.push(message);
+    this.failedAt = Date.now();
+    tell(message, true);
+  }
+
+  // Pressing a button ends the typing in a field, so that edit may be refused before the click is over.
+  forgetOldFailures() {
+    if (!this.busy && Date.now() - this.failedAt > READING_MS) this.failures = [];
   }
 
   isMoving(name) {
@@ -43,7 +56,7 @@ class Edits {
       latest = await this.askUntilAnswered("edit", { order: { ...order, version: this.state.version } });
       if (order.action === "move") this.followName(order.station, latest);
     } catch (error) {
-      this.failures.push(error.message);
+      this.fail(error.message);
       latest = await ask("state").catch(() => this.state);
     }
     this.waiting.shift();
@@ -70,7 +83,7 @@ class Edits {
       showJob(job);
       if (job) continue;
       const latest = await this.askUntilAnswered("state");
-      if (latest.failed) this.failures.push(latest.message);
+      if (latest.failed) this.fail(latest.message);
       this.take(latest);
     }
   }
@@ -89,7 +102,6 @@ class Edits {
     this.on.show(before);
     const news = latest.version === before?.version && this.failures.length ? [] : [latest.message];
     tell([...new Set([...this.failures, ...news])].join(" ").trim(), Boolean(this.failures.length || latest.failed));
-    if (!this.busy) this.failures = [];
     document.body.ariaBusy = this.busy;
   }
 
@@ -108,6 +120,7 @@ class Edits {
     const changed = status.version !== asked.version || Boolean(status.job) !== Boolean(asked.job);
     const latest = changed ? await ask("state") : null;
     if (this.state !== asked || this.waiting.length) return;
+    this.forgetOldFailures();
     if (latest) this.take(latest);
     else showJob(status.job);
   }

@@ -44,7 +44,8 @@ function editTyped(order, text) {
   try {
     return edit({ ...order, places: typedPlaces(text), in_table: true });
   } catch (error) {
-    tell(error.message, true);
+    edits.forgetOldFailures();
+    edits.fail(error.message);
     return null;
   }
 }
