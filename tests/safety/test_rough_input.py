@@ -48,6 +48,16 @@ def test_other_intervals_are_aligned_and_scattered_times_ask_for_resampling():
         placement.plan(stamped(table, 0, 50, rng), variable="temp", stations=4)
 
 
+def test_one_fast_logger_sets_neither_the_interval_nor_a_refusal():
+    table, rng = hourly(12, 40), np.random.default_rng(0)
+    fast = table[table.station == "H01"]
+    fast = pd.concat(fast.assign(time=fast.time + pd.Timedelta(minutes=late)) for late in range(0, 60, 5))
+    others = table[table.station != "H01"]
+    assert len(placement.plan(pd.concat([others, fast]), variable="temp", stations=4, holdout=0, **QUICK).front)
+    with pytest.raises(placement.InputError, match="Give --resample 1h"):
+        placement.plan(pd.concat([stamped(others, 0, 50, rng), fast]), variable="temp", stations=4)
+
+
 def test_a_dry_season_leaves_out_the_baselines_that_it_cannot_have():
     grid = weather(10, 12, 24)
     grid.rain[5:] = 0

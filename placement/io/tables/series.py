@@ -97,6 +97,14 @@ class Listed:
             )
 
 
+def _usual_gap(gaps: Floats) -> float:
+    """Find one station's interval. Missing readings lengthen the median, and scatter shortens a low quantile."""
+    usual = float(np.quantile(gaps, 0.2, method="higher"))
+    for _ in range(2):
+        usual = float(np.median(gaps[gaps <= 1.75 * usual]))
+    return usual
+
+
 def _ragged_interval(readings: Readings) -> float | None:
     """The usual seconds between a station's readings, if the stations report at times of their own."""
     if len(readings.times) < 4 or readings.values.shape[1] < 2 or not is_dated(readings.times):
@@ -114,9 +122,7 @@ def _ragged_interval(readings: Readings) -> float | None:
     is_daily = interval < 7 * DAY and not np.ptp(seconds % DAY)
     if not sparse or is_daily or used.sum() < 1.4 * len(np.unique(np.floor((seconds[used] - seconds[0]) / interval))):
         return None
-    gaps = np.concatenate([np.diff(seconds[own]) for own in some.T])
-    for _ in range(2):  # a low quantile is too short where the times scatter
-        interval = float(np.median(gaps[gaps < 1.75 * interval]))
+    interval = float(np.median([_usual_gap(np.diff(seconds[own])) for own in some.T if own.sum() > 1]))
     usual = float(_USUAL_INTERVALS[np.abs(np.log(_USUAL_INTERVALS / interval)).argmin()])
     return usual if abs(usual / interval - 1) < 0.15 else interval
 
@@ -134,13 +140,13 @@ def raggedness(readings: Readings) -> list[str]:
 
 
 def seldom_meet(readings: Readings) -> bool:
-    """Whether even the fullest steps have fewer than half of the stations that report within an interval."""
+    """Whether the fullest step of an interval mostly has fewer than half of the stations that report within it."""
     if (interval := _ragged_interval(readings)) is None:
         return False
     known = np.isfinite(readings.values)
-    slots = np.floor(seconds_of(readings.times, readings.calendar) / interval)
-    in_slots = np.logical_or.reduceat(known, np.unique(slots, return_index=True)[1]).sum(axis=1)
-    return bool(np.quantile(known.sum(axis=1), 0.9) < 0.5 * np.median(in_slots))
+    starts = np.unique(np.floor(seconds_of(readings.times, readings.calendar) / interval), return_index=True)[1]
+    reporting = np.logical_or.reduceat(known, starts).sum(axis=1)
+    return bool(np.maximum.reduceat(known.sum(axis=1), starts).sum() < 0.5 * reporting.sum())
 
 
 def aligned(readings: Readings) -> Readings:
