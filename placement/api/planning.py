@@ -373,6 +373,17 @@ def _backend(study: Study) -> Iterator[Backend]:
             yield cluster
 
 
+def _restore(plan: Plan, folder: Path, lost: list[str]) -> None:
+    """Make an earlier release's missing files from its run, since this release would plan other networks."""
+    layout = plan.record.recommended
+    usual = [*plan.network_files(layout, "recommended")]
+    if plan.room is not None:
+        usual += [*plan.room.files(), "station-sheets.html"]
+    if missing := [name for name in (*lost, *usual) if not (folder / name).exists()]:
+        files = plan.data_files() | report_files(plan, layout)
+        update(folder, {name: files[name] for name in missing if name in files}, ())
+
+
 def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
     """The run in a folder, if there is one that is finished and whole. It must be of this study."""
     if not is_run_folder(folder):
@@ -392,9 +403,8 @@ def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
         return None
     with off_the_ledger():
         plan = Plan.load(folder)
-        if lost:  # this release would plan other networks, so the files are made from the run itself
-            files = plan.data_files() | report_files(plan, record.recommended)
-            update(folder, {name: files[name] for name in lost if name in files and not (folder / name).exists()}, ())
+        if record.versions["placement"] != __version__:
+            _restore(plan, folder, lost)
     return plan
 
 
