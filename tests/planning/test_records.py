@@ -354,11 +354,19 @@ def staggered():
     return EARLY.where(xr.DataArray(np.arange(300)[:, None] % 24 == np.arange(24), dims=("time", "station")))
 
 
+def one_after_another():
+    """Each station closes before the next opens."""
+    era = np.arange(EARLY.sizes["time"]) * EARLY.sizes["station"] // EARLY.sizes["time"]
+    is_open = xr.DataArray(era[:, None] == np.arange(EARLY.sizes["station"]), dims=("time", "station"))
+    return EARLY.assign(temp=EARLY.temp.where(is_open))
+
+
 @pytest.mark.parametrize(
     ("data", "changes", "message"),
     [
         (EARLY.isel(time=[0]), {}, "has 1 time step.*--existing"),
-        (staggered(), {}, "Too few steps are shared"),
+        (staggered(), {}, "not aligned.*--resample"),
+        (one_after_another(), {}, "Too few steps are shared"),
         (EARLY.isel(station=[0, 1]), {"stations": 1}, "needs 3 to 5,000 stations"),
         (EARLY * 0 + 3, {}, "changes alike at every station"),
         (places(EARLY), {"variable": ()}, "stations but no readings"),
