@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from .. import __version__
 from ..core.errors import InputError, collect_notes, note, unknown
 from ..core.plugins import load_plugin
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike
-from ..io.files.ledger import keeps_inputs, off_the_ledger
+from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridSource
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource
@@ -30,14 +28,12 @@ from ..planning.inputs.provenance import identity, with_earlier_defaults
 from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import setting_for
 from ..planning.study.study import Study
-from ..report.files import report_files
 from ..revision.offering import with_offers_examined
-from ..runs.checkpoint import CHECKPOINT, Checkpoint, require_same, saved_identity
+from ..runs.checkpoint import CHECKPOINT, Checkpoint, saved_identity
 from ..runs.folder import Workspace, claim
-from ..runs.ownership import is_run_folder, lost_files, update
-from ..runs.run import read_record, read_study
 from ..scoring.objective import ObjectiveSpec
 from .results import Plan
+from .resuming import finished_run
 from .study_file import with_descriptions
 
 AnyInput: TypeAlias = GridSource | TableSource
@@ -371,41 +367,6 @@ def _backend(study: Study) -> Iterator[Backend]:
 
         with connect(study.scheduler) as cluster:
             yield cluster
-
-
-def _restore(plan: Plan, folder: Path, lost: list[str]) -> None:
-    """Make an earlier release's missing files from its run, since this release would plan other networks."""
-    layout = plan.record.recommended
-    usual = [*plan.network_files(layout, "recommended")]
-    if plan.room is not None:
-        usual += [*plan.room.files(), "station-sheets.html"]
-    if missing := [name for name in (*lost, *usual) if not (folder / name).exists()]:
-        files = plan.data_files() | report_files(plan, layout)
-        update(folder, {name: files[name] for name in missing if name in files}, ())
-
-
-def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:
-    """The run in a folder, if there is one that is finished and whole. It must be of this study."""
-    if not is_run_folder(folder):
-        return None
-    if gone := [name for name in ("run.json", "study.toml") if not (folder / name).is_file()]:
-        raise InputError(
-            f"{folder} has lost {gone[0]}, so it may hold another plan. Restore that file, or start afresh with "
-            "--overwrite in place of --resume."
-        )
-    record, saved = read_record(folder), read_study(folder)
-    before = identity(tomllib.loads(saved), record.inputs) | {"placement": record.versions["placement"]}
-    with collect_notes():  # the run holds the same remarks
-        now = identity(make_task(with_earlier_defaults(study, before), inputs.source).study.plain(), inputs.files)
-    require_same(before, now, folder, record.format_version)
-    lost = lost_files(folder)
-    if not record.finished or (lost and record.versions["placement"] == __version__):
-        return None
-    with off_the_ledger():
-        plan = Plan.load(folder)
-        if record.versions["placement"] != __version__:
-            _restore(plan, folder, lost)
-    return plan
 
 
 def completed(assembled: Assembled, study: Study) -> Plan:

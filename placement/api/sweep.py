@@ -20,8 +20,9 @@ from ..planning.study.study import Study
 from ..runs.checkpoint import Checkpoint
 from ..runs.folder import claim
 from ..runs.run import Run
-from .planning import UNSET, AnyInput, as_study, completed, finished_run
+from .planning import UNSET, AnyInput, as_study, completed
 from .results import Plan
+from .resuming import finished_run
 
 _MOST_VARIANTS = 1000
 
