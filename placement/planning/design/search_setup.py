@@ -94,9 +94,11 @@ class SearchSetup:
         """
         rules = self.task.samples.pool(20 * rules.most) if rules.limits else rules
         even = even_sampling(rules, area, size, rng)
+        if not self.task.seeks_least_error:
+            return even
         scored = self.space.scored
         errors = Batch(scored, np.array(even[:1])).cell_errors()[0]
-        if not self.task.seeks_least_error or not 0 < errors.sum() < np.inf:
+        if not 0 < errors.sum() < np.inf:
             return even
         points = rules.candidates.box[scored.targets]
         graded = graded_area(area, points, errors, len(even[0]))

@@ -47,7 +47,8 @@ class Source(Domain, ABC):
     @property
     def tables(self) -> list[str]:
         """The tables that a run on this source writes, and that runs on some others do not."""
-        return ["reserves.csv"] * (not self.only_keeps) + ["zones.csv"] * (self.zoning is not None)
+        written = {"reserves.csv": not self.only_keeps, "zones.csv": self.zoning is not None}
+        return [name for name, is_written in written.items() if is_written]
 
     def records_entry(
         self, design: Design, scale: ErrorScale, other_sizes: Sequence[Layout], trials: Sequence[Trial]

@@ -61,7 +61,8 @@ class StationSource(Source):
 
     @property
     def tables(self) -> list[str]:
-        return [*super().tables, "stations.csv", *["flags.csv"] * bool(self.faults)]
+        own = ["stations.csv", "flags.csv"] if self.faults else ["stations.csv"]
+        return [*super().tables, *own]
 
     def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
         study = resolved(study, self, rules, candidates=_CANDIDATES, by_patches=False)
