@@ -47,11 +47,10 @@ class InverseDistanceWeights(Weighting):
     def _toward(self, layout: Ints, sites: Ints) -> WeightsOfKept:
         apart = distances(self.points[layout], self.points[sites])
         unlimited = self.method.weights(apart, nearest_only=False)
+        counted = _nearest_kept(apart, self.method.neighbours)
 
         def of(kept: Bools) -> Floats | None:
-            weights = unlimited * kept[:, None]
-            if self.method.neighbours is not None:
-                weights[kept] = self.method.weights(apart[kept])
+            weights = unlimited * counted(kept)
             return weights / weights.sum(axis=0)
 
         return of
@@ -63,6 +62,24 @@ class InverseDistanceWeights(Weighting):
         weights = self.method.weights(apart)
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         return np.eye(len(own)) - weights.transpose(0, 2, 1), np.full(len(layouts), len(own) > 1)
+
+
+def _nearest_kept(apart: Floats, neighbours: int | None) -> Callable[[Bools], Bools]:
+    """Give a function from the stations that report to those that count at each site. The distances are sorted once."""
+    if neighbours is None:
+        return lambda kept: kept[:, None]
+    by_distance = np.argsort(apart, axis=0, kind="stable")
+    ranks = np.empty(apart.shape, np.int32)
+    np.put_along_axis(ranks, by_distance, np.arange(len(apart))[:, None], axis=0)
+
+    def counted(kept: Bools) -> Bools:
+        # No site needs to look further than its neighbours and all the silent stations.
+        within_reach = by_distance[: neighbours + np.count_nonzero(~kept)]
+        reporting_so_far = np.cumsum(kept[within_reach], axis=0, dtype=np.int32)
+        last_rank = (reporting_so_far < neighbours).sum(axis=0, dtype=np.int32)
+        return kept[:, None] & (ranks <= last_rank)
+
+    return counted
 
 
 @dataclass(frozen=True, eq=False)
