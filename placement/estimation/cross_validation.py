@@ -10,8 +10,6 @@ from ..core.errors import InputError, require_known
 from ..core.geometry import unit_box
 from ..core.threads import parallel_map
 from ..interpolation.base import BuiltIn, Interpolator, least_stations, refit, tuned_on
-from ..interpolation.idw import InverseDistance
-from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.sample import Sample
 
 SCHEMES = {
@@ -96,9 +94,9 @@ def _leave_one_out(method: Interpolator, columns: Floats, values: Floats, seed: 
 
 def _left_out(model: BuiltIn, columns: Floats, values: Floats, wanted: Bools, steps: int) -> Floats:
     """Estimate the wanted stations from the others, as steps x those stations. The series has `steps` in all."""
-    if isinstance(model, KernelMethod | InverseDistance):
-        with suppress(InputError, np.linalg.LinAlgError):  # some step has no solution, so each is tried alone
-            return model.leave_out_in_series(columns, values, wanted)
+    with suppress(InputError, np.linalg.LinAlgError):  # some step has no solution, so each is tried alone
+        if (estimates := model.leave_out_in_series(columns, values, wanted)) is not None:
+            return estimates
 
     def estimate(known: Bools, step: int, into: Floats) -> None:
         into[known] = model.leave_one_out(columns[known], values[step, known])

@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, note
 
 
@@ -198,3 +198,7 @@ class BuiltIn:
         """Each value's estimate from all the others, with the parameters as they are settled."""
         others = ~np.eye(len(points), dtype=bool)
         return np.array([refit(self, points[rest], values[rest], points[~rest])[0] for rest in others])
+
+    def leave_out_in_series(self, points: Floats, values: Floats, wanted: Bools) -> Floats | None:
+        """Estimate the wanted stations from the others at all steps at once. It is None if that saves no work."""
+        return None
