@@ -6,7 +6,7 @@ import threading
 import pandas as pd
 import pytest
 from equipment import TYPES, strips, types_file, zones_file
-from fields import quick_plan
+from fields import quick_plan, readings
 from patience import PATIENCE
 from serving import served
 
@@ -214,6 +214,28 @@ def test_a_correction_and_a_refusal_outlast_late_answers(page, answers):
     answers.release(2)
     page.wait_for_selector("#saved a")
     assert "no data at 99,99" in idle(page).inner_text("#message") and "Saved as" in page.inner_text("#message")
+
+
+class TestWithListedSites:
+    @pytest.fixture
+    def folder(self, tmp_path):
+        self.sites = readings(12)[["x", "y"]].round().set_index(pd.Index([f"Site{n}" for n in range(12)], name="id"))
+        quick_plan(out=tmp_path / "run", stations=4, sites=self.sites.reset_index(), holdout=0)
+        return tmp_path / "run"
+
+    @pytest.mark.full
+    def test_a_correction_follows_a_station_that_takes_its_new_sites_name(self, page, answers):
+        before = names(page)
+        first, second = self.sites.drop(before).iloc[:2].itertuples()
+        page.get_by_label(f"x, y of {before[0]}", exact=True).fill(f"{first.x:.0f}, {first.y:.0f}")
+        page.keyboard.press("Enter")
+        page.keyboard.press("ControlOrMeta+a")
+        page.keyboard.type(f"{second.x:.0f}, ")
+        answers.release()
+        assert names(page)[0] == first.Index and "by hand" in page.inner_text("#stations tbody tr >> nth=0")
+        page.keyboard.type(f"{second.y:.0f}\n")
+        answers.release()
+        assert names(page) == [second.Index, *before[1:]]
 
 
 @pytest.mark.full

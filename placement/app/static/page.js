@@ -19,6 +19,7 @@ const on = {
   renamed(former, name) {
     if (chosen === former) chosen = name;
     networkMap.rename(former, name);
+    followNameInTable(former, name);
   },
   open: (site) => edit({ action: "add", places: [site.table], in_table: true, type: byId("add-type").value }),
   drag: oneAtATime(async (name, place) => {

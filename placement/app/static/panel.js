@@ -55,10 +55,11 @@ function stationRow(station, on) {
     defaultValue: placeText(station),
     onchange: async () => {
       const sent = (place.dataset.sent = place.value);
-      await on.typed(name, sent);
+      await on.typed(place.dataset.station, sent);
       if (place.value === sent) place.value = place.dataset.sent = place.defaultValue;
     },
   });
+  place.dataset.station = name;
   const pin = element("input", {
     type: "checkbox", checked: pinned, ariaLabel: `Pin ${name}`,
     onchange: async () => {
@@ -73,17 +74,32 @@ function stationRow(station, on) {
     element("td", {}, place, ...typeChoice(station, on)), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
 }
 
-// Only the rows that have changed are replaced, and never the one that is being typed in. The focus keeps its place.
+function followNameInTable(former, name) {
+  for (const place of byId("stations").querySelectorAll(".place")) {
+    if (place.dataset.station === former) place.dataset.station = name;
+  }
+}
+
+// Taking a field out of the page would send its half-typed text, so the rest of its row is renewed around it.
+function renewAround(place, station, on) {
+  const row = place.closest("tr");
+  const renewed = stationRow(station, on);
+  const { ariaLabel, defaultValue } = renewed.querySelector(".place");
+  Object.assign(place, { ariaLabel, defaultValue });
+  [...renewed.cells].forEach((cell, number) => {
+    if (!row.cells[number].contains(place)) row.cells[number].replaceWith(cell);
+  });
+  place.nextSibling?.replaceWith(...typeChoice(station, on));
+  row.dataset.shows = JSON.stringify(station);
+}
+
+// Only the rows that have changed are replaced, and never the field that is being typed in. The focus keeps its place.
 function showStationTable(stations, { chosen, broken }, on) {
   const body = byId("stations").tBodies[0];
   const focused = body.contains(document.activeElement) ? document.activeElement : null;
   const typedIn = focused?.matches(".place") && focused.value !== (focused.dataset.sent ?? focused.defaultValue);
-  const busyRow = typedIn ? focused.closest("tr") : null;
-  const busyStation = stations.find((station) => station.name === busyRow?.querySelector(".name").textContent);
-  if (busyStation) {
-    busyRow.dataset.shows = JSON.stringify(busyStation);
-    focused.defaultValue = placeText(busyStation);
-  }
+  const busyStation = typedIn && stations.find((station) => station.name === focused.dataset.station);
+  if (busyStation) renewAround(focused, busyStation, on);
   const shown = new Set(stations.map((station) => JSON.stringify(station)));
   for (const row of [...body.rows].filter((row) => !shown.has(row.dataset.shows))) row.remove();
   stations.forEach((station, number) => {
