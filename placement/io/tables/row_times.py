@@ -166,7 +166,7 @@ class _TimeColumns:
         title = self.cells.header[column]
         first = self.cells.rows[0][column]
         counts_days = all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text) for text in self.cells.column(column))
-        if counts_days and {"date", "datum", "fecha", "datetime", "timestamp"} & set(words_of(title)):
+        if counts_days and {"date", "datum", "fecha", "datetime", "timestamp", "time"} & set(words_of(title)):
             note(f"{self.table.source}: '{title}' was read as a spreadsheet's day numbers.")
             return self._parsed(column, lambda texts: {text: _spreadsheet_day(text) for text in texts})
         by_name = "time" in self.table.chosen or column == self.roles.get("month")
