@@ -21,7 +21,7 @@ from reference import data_folder
 import placement
 
 PLAN = "plan laos.nc --variable max_temp --out run --overwrite"
-LONGEST = 150  # seconds; a plan that takes longer is ended, and its time is shown as inf
+LONGEST = 300  # seconds; a plan that takes longer is ended, and its time is shown as inf
 OBJECTIVES = ("field-rmse", "block-loss", "block-loss:case=worst", "position-error", "area-mean", "loocv")
 OBJECTIVES += ("corner-rmse", "kriging-variance", "coverage:radius=80km", "payload")
 OPTIONS = [
@@ -102,7 +102,7 @@ def each_option(folder: Path, texts: list[str]) -> None:
 
 
 def time_limits(folder: Path) -> None:
-    """Print a Markdown table of when the work ends, and how long the figures and the report then take."""
+    """Print a Markdown table of when the work ends, and how long the maps, the reserves and the report then take."""
     print("\n| Plan | Limit | Work ends after | Writing takes |\n|---|---|---|---|")
     for options, limit in LIMITED:
         flags = shlex.split(options)
@@ -119,7 +119,7 @@ def time_limits(folder: Path) -> None:
                 progress=lambda stage, *_, times=times: times.setdefault(stage, time.perf_counter()),
                 **settings,
             )
-        ended = times["Finding outages, zones and reserves"]
+        ended = times["Mapping the errors"]
         print(f"| `{options}` | {limit} s | {ended - start:.1f} s | {time.perf_counter() - ended:.1f} s |", flush=True)
 
 

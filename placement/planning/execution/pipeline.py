@@ -55,7 +55,11 @@ def schedule_of(task: Task) -> Schedule:
 
 def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
     """The trial plans are let go before the run is put together."""
-    return assemble(inputs.source, inputs.files, plan_and_check(task, inputs, runner), notes)
+    outcome = plan_and_check(task, inputs, runner)
+    runner.progress("Mapping the errors", 0, 1)
+    assembled = assemble(inputs.source, inputs.files, outcome, notes)
+    runner.progress("Mapping the errors", 1, 1)
+    return assembled
 
 
 def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
