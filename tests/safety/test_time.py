@@ -34,7 +34,7 @@ def test_every_thread_stops_with_its_caller():
 def test_a_plan_can_stop_in_any_stage_and_resume_to_the_same_bytes(tmp_path, monkeypatch):
     stages = {}
     whole = quick_plan(progress=lambda stage, *_: stages.setdefault(stage), **SETTINGS)
-    working = list(stages)[: list(stages).index("Finding outages, zones and reserves")]
+    working = list(stages)[: list(stages).index("Mapping the errors")]
     assert {"Searching", "Planning other choices", "Checking the plan", "Comparing with simple designs"} < set(working)
     for last in working:
         now = [0.0]
