@@ -14,7 +14,7 @@ from ..core.settings import Settings, as_tuple
 from ..core.stations import Stations
 from .grids.reading import GridOptions
 from .tables.options import TableOptions
-from .tables.series import NOT_ALIGNED
+from .tables.series import aligning_period
 
 _LEAST_RECORDS = 6  # steps, and stations
 
@@ -41,8 +41,8 @@ def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptio
     if not usable or len(stations) < 3 or "existing" in stations.written:
         return _command(["plan", "GRID", "--existing", *_names(sources), *flags, "--add", "5", "--out", "run"])
     best = max(usable, key=lambda one: (len(one.times), len(np.unique(one.values[:50]))))
-    if ragged := [remark for remark in best.remarks if NOT_ALIGNED in remark]:
-        flags += ["--resample", ragged[0].partition("--resample ")[2].split()[0]]
+    if "--resample" not in flags and (period := aligning_period(best)):
+        flags += ["--resample", period]
     if min(len(best.times), len(stations)) < _LEAST_RECORDS:
         return _command(["compare", *_names(sources), "--value", best.name, *flags])
     keep = str(len(stations) * 2 // 3)

@@ -1,6 +1,7 @@
 """The one way in for stations: tables, workbooks, data frames, layers of points and CF station files."""
 
 import os
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ from .cells import NoHeader
 from .columns import column_called
 from .join import at_positions
 from .options import TableOptions, beside, chosen_columns, for_places, requires_columns
+from .series import raggedness
 from .sources import table_cells
 from .station_netcdf import holds_stations, stations_from_dataset
 from .station_table import stations_of
@@ -44,6 +46,18 @@ def is_station_source(source: object) -> bool:
 def read_stations(source: TableSource, options: TableOptions | None = None) -> Stations:
     """Stations and their readings. Rows without a position are left out, and counted."""
     options = options or TableOptions()
+    stations = read_source(source, options)
+    if options.resample is not None:
+        return stations
+    readings = {
+        name: replace(one, remarks=one.remarks + raggedness(one, stations.source))
+        for name, one in stations.readings.items()
+    }
+    return replace(stations, readings=readings)
+
+
+def read_source(source: TableSource, options: TableOptions) -> Stations:
+    """Read one of several sources. Whether the stations' times meet shows only once all are joined."""
     frame = Frame.of(parse_crs(options.crs)) if options.crs else None
     if isinstance(source, xr.Dataset | xr.DataArray):
         stations = stations_from_dataset(as_dataset(source), "the dataset", frame, options)

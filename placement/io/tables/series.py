@@ -13,7 +13,6 @@ from ..periods import DAY, Resampling, reading_intervals
 from ..times import is_dated, seconds_of
 
 MAX_READINGS = 200_000_000
-NOT_ALIGNED = "the stations' times are not aligned"
 _USUAL_INTERVALS = 60 * np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440])
 _MOST_OFF_STEP = 0.25  # of the interval
 _LEAST_ALIGNED = 0.98  # of the readings must be that near a step, and their station's only one there
@@ -68,7 +67,7 @@ class Listed:
             totals = np.bincount(slot, self.values[known], size)
             table = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).reshape(-1, self.stations)
             found = Readings(self.name, table, unit, self.times, calendar=self.calendar, hours_end=self.hours_end)
-            more = [f"'{self.name}' has no times, so --resample changes nothing."] if resample else raggedness(found)
+            more = [f"'{self.name}' has no times, so --resample changes nothing."] if resample else []
         else:
             found, more = self._resampled(Resampling.parse(resample), unit)
         return replace(found, remarks=tuple(f"{self.source}: {remark}" for remark in (*remarks, *more)))
@@ -127,16 +126,23 @@ def _ragged_interval(readings: Readings) -> float | None:
     return usual if abs(usual / interval - 1) < 0.15 else interval
 
 
-def raggedness(readings: Readings) -> list[str]:
-    """A remark if the stations report at times of their own, so that few meet in any step."""
+def aligning_period(readings: Readings) -> str | None:
+    """The period for `--resample`, if the stations report at times of their own."""
     if (interval := _ragged_interval(readings)) is None:
-        return []
+        return None
     sizes = [("d", DAY), ("h", 3600), ("min", 60), ("s", 1)]
     unit, size = next((unit, size) for unit, size in sizes if interval >= 0.9 * size)
-    return [
-        f"{NOT_ALIGNED}, so each step of '{readings.name}' has few of them. "
-        f"Give --resample {round(interval / size)}{unit} to align them."
-    ]
+    return f"{round(interval / size)}{unit}"
+
+
+def raggedness(readings: Readings, source: str) -> tuple[str, ...]:
+    """A remark if the stations report at times of their own, so that few meet in any step."""
+    if (period := aligning_period(readings)) is None:
+        return ()
+    return (
+        f"{source}: the stations' times are not aligned, so each step of '{readings.name}' has few of them. "
+        f"Give --resample {period} to align them.",
+    )
 
 
 def seldom_meet(readings: Readings) -> bool:

@@ -24,8 +24,8 @@ from ..named_dates import dates_in
 from ..times import within_period
 from ..units import require_one_unit
 from .options import TableOptions
-from .reading import read_stations
-from .series import NOT_ALIGNED, Listed, aligned, number_steps, raggedness
+from .reading import read_source
+from .series import Listed, aligned, number_steps, raggedness
 from .station_table import SAME_STATION, report_several_positions
 from .table import first_of_each
 
@@ -53,8 +53,7 @@ def read_records(
     if len(sources) > 1:  # a period may run through several files, so each only has its repeats averaged
         options = options.model_copy(update={"resample": resample and "1s"})
         later = resample
-    files = _dated_by_name([read_stations(source, options) for source in sources], sources)
-    files = list(map(_without_raggedness, files))
+    files = _dated_by_name([read_source(source, options) for source in sources], sources)
     if heights is not None:
         files = [_with_heights(stations, heights) for stations in files]
     wanted = [_spelled(name, files) for name in names] or [_only_variable(files)]
@@ -83,15 +82,6 @@ def twins_among(twins: Sequence[Twin], kept: Ints) -> list[Twin]:
     """The twins of the stations that are kept, with those stations numbered anew."""
     number = {station: index for index, station in enumerate(kept.tolist())}
     return [Twin(twin.name, number[twin.station]) for twin in twins if twin.station in number]
-
-
-def _without_raggedness(stations: Stations) -> Stations:
-    """Drop a file's remarks on times that are not aligned. The joined records get their own, if those still hold."""
-    readings = {
-        name: replace(one, remarks=tuple(remark for remark in one.remarks if NOT_ALIGNED not in remark))
-        for name, one in stations.readings.items()
-    }
-    return replace(stations, readings=readings)
 
 
 def _with_heights(stations: Stations, column: str) -> Stations:
@@ -246,7 +236,7 @@ def _joined(
         )
         joined = snapped
     else:
-        note(*(f"{source if len(files) == 1 else 'The records'}: {remark}" for remark in raggedness(joined)))
+        note(*raggedness(joined, source if len(files) == 1 else "The records"))
     return _at_steps(replace(joined, name=name), np.flatnonzero(np.isfinite(joined.values).any(axis=1)))
 
 

@@ -158,7 +158,7 @@ def _read(study: Study, sources: Sequence[Any], grid: Grid | None) -> tuple[Stat
     stations, twins = read_records(sources, wanted, study.tables, study, column)
     for name, readings in stations.readings.items():
         if seldom_meet(readings):
-            raise InputError(f"{stations.source}: {raggedness(readings)[0]}")
+            raise InputError(*raggedness(readings, stations.source))
         if len(readings.times) < LEAST_STEPS:
             raise InputError(
                 f"{stations.source}: '{name}' has {len(readings.times)} time step(s), and a plan from records needs "
