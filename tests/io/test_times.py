@@ -296,3 +296,19 @@ def test_whole_downloads(tmp_path, text):
     stations, readings, _ = table_of(written(tmp_path / "a.csv", text.format(*HOURS)))
     assert (stations.names, readings.times, readings.values.tolist()) == (("260",), HOURS, [[1], [2]])
     np.testing.assert_allclose([*np.ravel(stations.lonlat), *stations.elevation], [5.18, 52.1, 3.048])
+
+
+@pytest.mark.parametrize(
+    ("title", "times", "first"),
+    [("time", [45292.25, 45292.291667], "2024-01-01T06:00:00"), ("time (s)", [36000, 36060], "36000")],
+)
+def test_a_column_of_time_holds_day_numbers_only_with_shares_of_days(title, times, first):
+    table = pd.DataFrame({"id": "A", "x": 500, "y": 500, title: times, "t": [1, 2]})
+    assert table_of(table)[1].times[0] == first
+
+
+@pytest.mark.parametrize(("step", "late", "period"), [("9min", "2min", "9min"), ("730h", "5D", "1month")])
+def test_the_advised_period_is_the_stations_own(step, late, period):
+    starts = pd.date_range("2024-01-01 01:00", periods=12, freq=step)
+    rows = [(n, n, 0, time + n * pd.Timedelta(late), n) for n in range(4) for time in starts]
+    assert f"Give --resample {period} " in table_of(pd.DataFrame(rows, columns=["id", "x", "y", "time", "t"]))[2]

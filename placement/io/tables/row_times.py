@@ -165,9 +165,12 @@ class _TimeColumns:
     def _from_stamp(self, column: int) -> list[str]:
         title = self.cells.header[column]
         first = self.cells.rows[0][column]
-        counts_days = all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text) for text in self.cells.column(column))
-        if counts_days and {"date", "datum", "fecha", "datetime", "timestamp", "time"} & set(words_of(title)):
-            note(f"{self.table.source}: '{title}' was read as a spreadsheet's day numbers.")
+        written = self.cells.column(column)
+        counts_days = all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text) for text in written)
+        names_date = {"date", "datum", "fecha", "datetime", "timestamp"} & set(words_of(title))
+        has_shares_of_days = title.lower() == "time" and any(re.search(r"[.,]\d{3}", text) for text in written)
+        if counts_days and (names_date or has_shares_of_days):
+            note(f"{self.table.source}: '{title}' was read as a spreadsheet's day numbers. If it is not, call it step.")
             return self._parsed(column, lambda texts: {text: _spreadsheet_day(text) for text in texts})
         by_name = "time" in self.table.chosen or column == self.roles.get("month")
         if by_name and all(re.fullmatch(r"\D+", text) for text in self.cells.column(column)):

@@ -13,7 +13,7 @@ from ..periods import DAY, Resampling, reading_intervals
 from ..times import is_dated, seconds_of
 
 MAX_READINGS = 200_000_000
-_USUAL_INTERVALS = 60 * np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440])
+_USUAL_INTERVALS = 60 * np.array([*range(1, 11), 12, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 720, 1440])
 _MOST_OFF_STEP = 0.25  # of the interval
 _LEAST_ALIGNED = 0.98  # of the readings must be that near a step, and their station's only one there
 
@@ -130,7 +130,7 @@ def aligning_period(readings: Readings) -> str | None:
     """The period for `--resample`, if the stations report at times of their own."""
     if (interval := _ragged_interval(readings)) is None:
         return None
-    sizes = [("d", DAY), ("h", 3600), ("min", 60), ("s", 1)]
+    sizes = [("year", 365 * DAY), ("month", 30 * DAY), ("d", DAY), ("h", 3600), ("min", 60), ("s", 1)]
     unit, size = next((unit, size) for unit, size in sizes if interval >= 0.9 * size)
     return f"{round(interval / size)}{unit}"
 
