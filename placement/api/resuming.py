@@ -22,9 +22,12 @@ def _restore(plan: Plan, folder: Path, lost: list[str]) -> None:
     usual = [*plan.network_files(layout, "recommended")]
     if plan.room is not None:
         usual += [*plan.room.files(), "station-sheets.html"]
-    if missing := [name for name in (*lost, *usual) if not (folder / name).exists()]:
+    if plan.record.records is not None:
+        usual += ["stations.csv", "flags.csv"] if plan.record.records.screened else ["stations.csv"]
+    if not all((folder / name).exists() for name in (*lost, *usual, "figures")):
         files = plan.data_files() | report_files(plan, layout)
-        update(folder, {name: files[name] for name in missing if name in files}, ())
+        wanted = [name for name in files if name in (*lost, *usual) or name.startswith("figures/")]
+        update(folder, {name: files[name] for name in wanted if not (folder / name).exists()}, ())
 
 
 def finished_run(folder: Path, study: Study, inputs: Inputs) -> Plan | None:

@@ -100,6 +100,15 @@ def test_a_finished_run_is_kept_on_resuming_although_the_defaults_have_changed(t
         placement.plan(V1 / "grid.nc", out=tmp_path / "run", resume=True, candidates=1500, **settings)
 
 
+@pytest.mark.full
+def test_an_earlier_releases_run_gets_back_its_ranking_and_figures(tmp_path):
+    run = shutil.copytree(V3, tmp_path / "old") / "run"
+    (run / "stations.csv").unlink()
+    placement.plan(run / "study.toml", out=run, resume=True)
+    assert pd.read_csv(run / "stations.csv").station.equals(pd.read_csv(V3 / "run" / "stations.csv").station)
+    assert (run / "figures" / "network.png").is_file()
+
+
 @pytest.mark.parametrize("codec", ["full", "residual", "virtual", "rbf"])
 def test_a_message_decodes_to_the_same_values(codec):
     values = placement.decompress(V1 / f"{codec}.message", V1 / "readings.csv").value
