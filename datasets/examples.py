@@ -90,10 +90,10 @@ def write_examples(out: PathLike, *, overwrite: bool = False) -> list[Path]:
     ['dem.tif', 'weather.nc', 'records.csv']
     """
     contents = _contents()
-    paths = [check_output(Path(out) / name, overwrite=overwrite) for name in contents]
-    present = [path for path in paths if path.exists()]
-    if 0 < len(present) <= len(paths) // 2:
+    present = [path for name in contents if (path := Path(out).expanduser() / name).exists()]
+    if 0 < len(present) <= len(contents) // 2:
         raise InputError(f"{present[0]} would be replaced, and {out} holds no earlier examples. Choose another --out.")
+    paths = [check_output(Path(out) / name, overwrite=overwrite) for name in contents]
     with ExitStack() as staged:
         for path, content in zip(paths, contents.values()):
             scratch = staged.enter_context(atomic(path))

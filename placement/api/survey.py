@@ -1,11 +1,12 @@
 """Surveys as users call them."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.threads import using_workers
-from ..io.files.access import PathLike, atomic, check_output, csv_text, write_text
+from ..io.files.access import PathLike, atomic, check_output, csv_text, signature, write_text
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.output.grid_files import write_netcdf
@@ -14,6 +15,8 @@ from ..io.tables.reading import TableSource
 from ..io.vectors.regions import ShapeSource
 from ..survey.files import NextSites, Stratification, propose, share_out
 
+_OWN_HEADER = re.compile(rb"station,x,y,(lon,lat,)?row,col\b")
+
 
 def _outputs(out: PathLike | None, suffixes: Sequence[str], overwrite: bool) -> list[Path]:
     """Check the paths of the table and of the files beside it, and return them in that order."""
@@ -21,7 +24,8 @@ def _outputs(out: PathLike | None, suffixes: Sequence[str], overwrite: bool) -> 
         return []
     table = check_output(out, overwrite=overwrite)
     beside = [table.with_name(table.stem + suffix) for suffix in suffixes]
-    if not table.exists() and (foreign := [path for path in beside if path.exists()]):
+    is_earlier = table.exists() and _OWN_HEADER.match(signature(table, 200))
+    if not is_earlier and (foreign := [path for path in beside if path.exists()]):
         raise InputError(f"{foreign[0]} would be replaced, and belongs to no earlier {table}. Choose another --out.")
     return [table, *(check_output(path, overwrite=overwrite) for path in beside)]
 

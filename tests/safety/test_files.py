@@ -234,3 +234,12 @@ def test_overwriting_spares_files_that_are_not_earlier_output(refused, files, mo
     before = contents(files)
     assert cause in refused(*command.split(), "--overwrite")
     assert contents(files) == before
+
+
+def test_a_users_table_does_not_make_the_picture_beside_it_a_surveys(refused, files):
+    Path("towns.png").write_text("my own")
+    before = contents(files)
+    assert "belongs to no earlier" in refused(
+        "stratify", "dem.tif", "--samples", 20, "--out", "towns.csv", "--overwrite"
+    )
+    assert contents(files) == before
