@@ -88,6 +88,8 @@ def seconds(folder: Path, options: str) -> float:
         subprocess.run(command, cwd=folder, capture_output=True, check=True, timeout=LONGEST)
     except subprocess.TimeoutExpired:
         return math.inf
+    except subprocess.CalledProcessError as error:
+        sys.exit(error.stderr.decode())
     return time.perf_counter() - start
 
 
