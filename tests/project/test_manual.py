@@ -124,7 +124,7 @@ def test_the_page_on_budgets_shows_the_example_file(examples):
 
 def test_examples_replace_nothing_unasked(refused, tmp_path):
     (tmp_path / "towns.csv").write_text("mine")
-    assert "towns.csv already exists" in refused("examples", "--out", tmp_path)
+    assert "towns.csv would be replaced" in refused("examples", "--out", tmp_path)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("towns.csv", "mine")]
 
 
