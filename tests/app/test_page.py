@@ -57,6 +57,7 @@ def middle(page, name):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
+@pytest.mark.full
 def test_a_whole_visit(page, tmp_path):
     first = error(page)
     assert page.locator(".station span", has_text=NASTY).count() == 1 and page.locator("img[src=x]").count() == 0

@@ -110,6 +110,7 @@ def test_bad_input_gets_one_message_and_writes_nothing(refused, bad, tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.full
 def test_a_run_is_replaced_only_when_asked_and_users_files_survive(cli, refused, run_folder, grid_file, tmp_path):
     out = shutil.copytree(run_folder, tmp_path / "run")
     (out / "my notes.txt").write_text("mine")
@@ -164,6 +165,7 @@ def test_evaluate_refuses_a_table_of_several_layouts(refused, run_folder, grid_f
 
 
 @pytest.mark.usefixtures("without_report")
+@pytest.mark.full
 def test_sweep_writes_a_run_for_each_value_and_resumes(cli, run_folder, tmp_path):
     command = (
         "sweep",

@@ -82,6 +82,7 @@ def test_both_limits_hold_in_revisions_and_on_the_page(limited, tmp_path, withou
     count=st.integers(2, 4),
     spacing=st.sampled_from([None, 1500]),
 )
+@pytest.mark.full
 def test_bands_are_refused_exactly_when_no_network_keeps_them(bands, count, spacing):
     grid = (
         weather()

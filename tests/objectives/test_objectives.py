@@ -260,6 +260,7 @@ def fresh(plan, layout, grid, objective):
     return placement.evaluate(grid, plan.network(layout), variable="temp", objective=objective).scores.popitem()[1]
 
 
+@pytest.mark.full
 def test_planning_for_outages_pays_on_fresh_ones():
     grid, settings = weather(30, 30), {"stations": 10, "generations": 60, "population": 64, "holdout": 0}
     robust, plain = quick_plan(grid, **settings), quick_plan(grid, objective="field-rmse", **settings)

@@ -71,6 +71,7 @@ def test_a_feasible_request_is_met_and_no_limit_is_broken(existing, **limits):
         assert (1 + PRICE.values[new.row, new.col]).sum() <= (limits["budget"] or np.inf) + 1e-9
 
 
+@pytest.mark.full
 def test_stations_go_where_the_targets_of_several_variables_are():
     rng = np.random.default_rng(0)
     targets = pd.DataFrame({"x": rng.uniform(600_000, 619_000, 400), "y": rng.uniform(5_200_000, 5_235_000, 400)})

@@ -250,6 +250,7 @@ def test_extreme_station_counts(stations):
     assert "We recommend" in plan.summary()
 
 
+@pytest.mark.full
 def test_a_sweep_equals_its_single_plans(usual_plan):
     settings = {"variable": "temp", "interpolator": "ok", "generations": 4, "population": 16}
     table = placement.sweep(weather(), {"stations": [4, 6]}, **settings)

@@ -148,6 +148,7 @@ def test_the_best_of_few_stations_is_found_whatever_the_unit():
     assert plans[0].record.map_errors[plans[0].record.recommended - 1] < 1.02 * min(errors)
 
 
+@pytest.mark.full
 def test_a_station_that_is_often_silent_or_has_stopped_gives_way():
     first = placement.plan(EARLY, stations=8, **UNCHECKED).stations
     best = first.station[first.status == "kept"].tolist()[:2]
@@ -442,6 +443,7 @@ def test_the_mean_over_an_area_needs_places_that_stand_for_it():
     assert (plan.expected["area-mean"] > 0).all() and (plan.expected["area-mean"] < plan.expected["field-rmse"]).all()
 
 
+@pytest.mark.full
 def test_a_sweep_over_building_and_only_keeping_gives_the_figures_of_plain_plans():
     settings = {"close": 5, "candidates": 100, **UNCHECKED}
     table = placement.sweep(EARLY, {"add": [2, None]}, **settings)

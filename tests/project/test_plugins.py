@@ -61,6 +61,7 @@ def test_an_objective_gets_its_column_and_its_label(follow):
     assert "Easiest to service" in [role for pick in low.record.shortlist for role in pick.roles]
 
 
+@pytest.mark.full
 def test_a_limit_holds_in_the_plan_its_reserves_a_revision_and_the_page(follow):
     follow("Add a limit")
     free = placement.plan("weather.nc", variable="temp", stations=8, generations=3, holdout=0)

@@ -40,6 +40,7 @@ def test_a_click_changes_the_map_and_the_download_is_that_layout(open_report, ru
     assert places == plan.network(layout)[["lon", "lat"]].to_numpy().tolist()
 
 
+@pytest.mark.full
 def test_limits_weights_and_the_keyboard_choose_as_the_library_does(open_report, run_folder):
     page, plan = open_report(run_folder), placement.load_run(run_folder)
     page.check("#show-error")

@@ -38,6 +38,7 @@ def plan():
     return quick_plan(SMALL, stations=4, interpolator="ked", min_spacing="2km", room_tolerance=0.03)
 
 
+@pytest.mark.full
 def test_zones_reserves_and_the_replacement_agree_with_brute_force(plan):
     table, present = plan.recommended, expected_error(plan, plan.recommended)
     for row in (0, 2):
