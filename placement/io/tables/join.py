@@ -10,6 +10,7 @@ from ...core.errors import InputError, detail, listing, note
 from ...core.stations import Stations
 from ..files.access import from_text
 from ..identifiers import match_names
+from .column import Column
 from .columns import columns_named, split_unit, words_of
 from .row_times import Clock, find_time_by_content, names_time, read_clock
 from .station_table import PLACE_ROLES, time_columns
@@ -31,11 +32,11 @@ def at_positions(table: Table, places: Stations) -> Stations:
         strangers = [name for c, name in enumerate(titles) if name not in ("", "#", "RECORD") and c not in taken]
     else:
         named, index = _matched(table, places)
-        table.keep(np.flatnonzero([name in index for name in named]))
-        station = np.array([index[name] for name in named if name in index])
+        station = named.each([index.get(name, -1) for name in named.texts])
+        table.keep(station >= 0)
         clock = _clock(table, first_column=False)
-        variables = Variables(table, station, len(places), clock).read([table.roles["id"]])
-        strangers = [name for name in dict.fromkeys(named) if name not in index]
+        variables = Variables(table, station[station >= 0], len(places), clock).read([table.roles["id"]])
+        strangers = [name for name in named.texts if name not in index]
     if strangers:
         note(f"{table.source}: left out, as {places.source} lacks them: {listing(strangers, 10)}.")
     used = np.unique(variables.station)
@@ -57,7 +58,7 @@ def _clock(table: Table, *, first_column: bool) -> Clock:
     find_time_by_content(table)
     if not names_time(table) and first_column:
         table.roles["time"] = 0
-    return read_clock(table) if names_time(table) else Clock.none(len(table.cells.rows))
+    return read_clock(table) if names_time(table) else Clock.none(len(table.cells))
 
 
 def _id_columns(header: Sequence[str]) -> list[int]:
@@ -76,22 +77,20 @@ def stations_heading(header: Sequence[str], places: Stations) -> dict[str, int]:
     return max((match_names(titles, known) for known in _identifiers(places)), key=len)
 
 
-def _matched(table: Table, places: Stations) -> tuple[list[str], dict[str, int]]:
+def _matched(table: Table, places: Stations) -> tuple[Column, dict[str, int]]:
     """Each row's identifier, and the place of each that has one. Either table may have several kinds of identifier."""
     own = [table.roles["id"]] if "id" in table.chosen else dict.fromkeys(_id_columns(table.cells.header))
-    best: tuple[float, int, list[str], dict[str, int]] | None = None
+    best: tuple[float, int, Column, dict[str, int]] | None = None
     for column in own:
         named = table.names(column)
-        distinct = list(dict.fromkeys(named))
+        distinct = named.texts
         for known in _identifiers(places):
             index = match_names(distinct, known)
             share = len(index) / len(distinct)
             if best is None or (share > best[0] and (share >= 0.5 > best[0] or not best[0])):
                 best = share, column, named, index
     if best is None or not best[3]:
-        found = (
-            f"none of its stations ({listing(dict.fromkeys(best[2]), 5)}) is" if best else "it names no station that is"
-        )
+        found = f"none of its stations ({listing(best[2].texts, 5)}) is" if best else "it names no station that is"
         raise InputError(
             f"{table.source}: {found} in {places.source} ({listing(places.names, 5)}). Use the same identifiers, or "
             "choose their column with --id-column."

@@ -8,9 +8,12 @@ import pandas as pd
 
 from ..files.access import from_text, without_layer
 from ..files.formats import File, files_in
-from .cells import Cells, frame_cells, read_cells, read_lines
+from .cells import Cells
 from .columns import find_roles, has_position
+from .frames import frame_cells
 from .options import TableOptions, chosen_columns
+from .sources import read_cells
+from .text import read_lines
 
 
 def read_names(source: Any, options: TableOptions) -> list[str] | None:
@@ -49,4 +52,4 @@ def _named_in(cells: Cells, chosen: dict[str, str]) -> list[str] | None:
     roles = find_roles(cells.header, chosen)
     if has_position(roles) or "id" not in roles:
         return None
-    return [from_text(cell) for cell in cells.column(roles["id"]) if cell]
+    return [from_text(cell) for cell in cells.columns[roles["id"]].tolist() if cell]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.lazy import lazy
 from ...core.quantities import is_precipitation
 from ..missing import NUMBER, numeric_codes
 from .cells import Cells
@@ -64,20 +65,23 @@ class NumberReader:
         self.traces: dict[int, str] = {}
         """How each column that was read writes traces of rain, if it has any."""
         self._read: dict[tuple[int, bool], tuple[Floats, str]] = {}
-        self.table_marks = _marks_shown(
-            _tidy(c) for row in cells.rows[:2000] for c in row if not _ISD_VALUE.fullmatch(c)
-        )
+
+    @lazy
+    def table_marks(self) -> set[str]:
+        some = (text for column in self.cells.columns for text in column.texts[:2000])
+        return _marks_shown(_tidy(text) for text in some if not _ISD_VALUE.fullmatch(text))
 
     def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """A column's numbers, NaN where missing, and the unit written in its cells, if any."""
         if (column, angles) not in self._read:
             self._read[column, angles] = self._parse(column, angles)
         values, unit = self._read[column, angles]
-        return values.copy(), unit
+        return self.cells.columns[column].each(values), unit
 
     def _parse(self, column: int, angles: bool) -> tuple[Floats, str]:
-        written = self.cells.column(column)
-        texts = {cell: _tidy(cell) for cell in dict.fromkeys(written) if cell.lower() not in self.missing}
+        """The number that each of a column's distinct texts stands for, and their unit."""
+        written = self.cells.columns[column].texts
+        texts = {cell: _tidy(cell) for cell in written if cell.lower() not in self.missing}
         if self.cells.header[column] in _ISD_UNITS and texts and all(map(_ISD_VALUE.fullmatch, texts)):
             tenths = np.array([float(cell[:-2]) if cell in texts else np.nan for cell in written])
             return np.where(np.isin(tenths, _ISD_MISSING), np.nan, tenths / 10), _ISD_UNITS[self.cells.header[column]]
@@ -94,19 +98,19 @@ class NumberReader:
             if len(parts) == len(texts) and len(units := {match[2] for match in parts.values()}) == 1:
                 texts = {cell: _tidy(match[1]) for cell, match in parts.items()}
                 unit = units.pop()
-        parse = _angle if angles else partial(_number, mark=self.decimal or self._evident_mark(column, written, texts))
+        parse = _angle if angles else partial(_number, mark=self.decimal or self._evident_mark(column, texts))
         for cell, text in texts.items():
             numbers[cell] = parse(text)
             if numbers[cell] is None:
                 raise InputError(
-                    f"{self.cells.place(written.index(cell), column)}, which is not a number. "
+                    f"{self.cells.place_of(cell, column)}, which is not a number. "
                     "Correct it, or name it as a code for missing values with --missing."
                 )
         values = np.array([numbers.get(cell, np.nan) for cell in written], dtype=float)
         values[np.isin(values, self.codes)] = np.nan
         return values, unit
 
-    def _evident_mark(self, column: int, written: list[str], texts: dict[str, str]) -> str:
+    def _evident_mark(self, column: int, texts: dict[str, str]) -> str:
         shown = _marks_shown(texts.values())
         doubtful = next((cell for cell, text in texts.items() if _EITHER.fullmatch(text)), None)
         if len(shown) == 1:
@@ -119,7 +123,7 @@ class NumberReader:
         if len(self.table_marks) == 1:
             return next(iter(self.table_marks))
         raise InputError(
-            f"{self.cells.place(written.index(doubtful), column)}, where the mark may part decimals or thousands. "
+            f"{self.cells.place_of(doubtful, column)}, where the mark may part decimals or thousands. "
             "Say which mark is the decimal one with --decimal . or --decimal ,"
         )
 

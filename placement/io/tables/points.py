@@ -7,8 +7,9 @@ from ...core.errors import InputError
 from ...core.geometry import LONLAT, Frame
 from ..files.access import PathLike
 from ..vectors.shapes import Features, read_features
-from .cells import Cells, frame_cells
+from .cells import Cells
 from .columns import find_roles
+from .frames import frame_cells
 
 
 def are_points(features: Features) -> bool:

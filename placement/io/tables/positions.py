@@ -16,10 +16,10 @@ from .table import Table
 def row_positions(table: Table, frame: Frame | None) -> Stations:
     """A nameless station for each row, with NaN where it has no position. `frame` is that of x and y, if known."""
     roles = table.roles
-    names = ("",) * len(table.cells.rows)
+    names = ("",) * len(table.cells)
     lonlat = _degrees(table, "lon", "lat") if "lon" in roles and "x" not in table.chosen else None
     if "x" in roles:
-        written = (cell for role in "xy" for cell in table.cells.column(roles[role])[:100])
+        written = (cell for role in "xy" for cell in table.cells.columns[roles[role]].texts[:100])
         if lonlat is None and ((frame is not None and frame.angular) or any("°" in cell for cell in written)):
             lonlat = _degrees(table, "x", "y")
         elif (plane := _plane(table, names, frame, lonlat)) is not None:

@@ -7,12 +7,14 @@ from datetime import datetime, timedelta
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from dateutil.parser import parserinfo
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing, note
 from ..periods import DAY
 from ..times import is_dated, labels_at, seconds_of
+from .column import Column, first_of_each, numbered
 from .columns import columns_named, has_date, words_of
 from .dates import (
     DateStyle,
@@ -56,11 +58,11 @@ def names_time(table: Table) -> bool:
 
 def find_time_by_content(table: Table) -> None:
     """Give the role of time to the column with the most dates, whatever it is called."""
-    some = table.cells.rows[:: len(table.cells.rows) // 50 + 1]
+    some = [table.cells.row(row) for row in range(0, len(table.cells), len(table.cells) // 50 + 1)]
     free = [column for column in range(len(table.cells.header)) if column not in table.roles.values()]
     dated = [column for column in free if all(looks_like_date(row[column]) for row in some)]
     if dated and not has_date(table.roles):
-        table.roles["time"] = max(dated, key=lambda column: len(set(table.cells.column(column))))
+        table.roles["time"] = max(dated, key=lambda column: len(table.cells.columns[column].texts))
         detail(f"{table.source}: '{table.cells.header[table.roles['time']]}' holds dates, and was taken as the time.")
 
 
@@ -87,10 +89,11 @@ class _TimeColumns:
     def read(self) -> Clock:
         stamp = self._stamp()
         if stamp is None:
-            labels, written = self._from_parts(), set()
+            labels, written = self._from_parts(), []
         else:
-            labels, written = self._from_stamp(stamp), set(self.cells.column(stamp))
-        times, step = number_steps(labels)
+            labels, written = self._from_stamp(stamp), self.cells.columns[stamp].texts
+        times, steps = number_steps(labels.texts)
+        step = labels.each(steps)
         hours_end = any(map(ends_day, written))
         if stamp is not None and "time" in self.roles:
             self.roles["time"] = stamp
@@ -100,12 +103,12 @@ class _TimeColumns:
             if np.any(shift) or not all(time.endswith("T00:00:00") for time in times):
                 shift = shift - self._zone_offset()
             if np.any(shift):
-                seconds, step = np.unique(seconds_of(times)[step] + shift, return_inverse=True)
+                step, seconds = pd.factorize(seconds_of(times)[step] + shift, sort=True)
                 times = tuple(labels_at(seconds))
         if len(self.used) > 1:
             detail(f"{self.table.source}: the time was put together from {listing(self._titles())}.")
         spare = [self.roles[part] for part in _PARTS if part in self.roles and not self._is_short(self.roles[part])]
-        first = self.cells.rows[0]
+        first = self.cells.row(0)
         spare += [column for column in self.named if looks_like_date(first[column]) or self._is_clock(column)]
         return Clock(times, step, (*self.used, *spare), hours_end)
 
@@ -113,7 +116,7 @@ class _TimeColumns:
         return [self.cells.header[column] for column in self.used]
 
     def _is_clock(self, column: int) -> bool:
-        first = self.cells.rows[0][column]
+        first = self.cells.columns[column][0]
         words = set(words_of(self.cells.header[column]))
         return bool(_CLOCK.fullmatch(first) or (words & _CLOCK_WORDS and re.fullmatch(r"\d{1,4}([.,]\d+)?", first)))
 
@@ -125,18 +128,25 @@ class _TimeColumns:
         return len("".join(words_of(self.cells.header[column]))) < 3
 
     def _parsed(self, column: int, parse: Callable[[Sequence[str]], dict[str, _Value]]) -> list[_Value]:
-        written = self.cells.column(column)
+        """What each of a column's distinct texts means."""
+        written = self.cells.columns[column].texts
         try:
             meanings = parse(written)
         except UnreadableTime as error:
-            place = self.cells.place(written.index(error.text), column)
-            raise InputError(f"{place}, {error.reason}.") from None
+            raise InputError(f"{self.cells.place_of(error.text, column)}, {error.reason}.") from None
         self.used.append(column)
         return [meanings[text] for text in written]
 
+    def _labels(self, column: int, parse: Callable[[Sequence[str]], dict[str, str]]) -> Column:
+        labels = Column.of(self._parsed(column, parse))
+        return Column(labels.texts, self.cells.columns[column].each(labels.codes))
+
+    def _numbers(self, column: int, parse: Callable[[Sequence[str]], dict[str, _Value]]) -> np.ndarray:
+        return self.cells.columns[column].each(self._parsed(column, parse))
+
     def _stamp(self) -> int | None:
         """The column with the dates or the step numbers; None if the date comes in parts."""
-        first = self.cells.rows[0]
+        first = self.cells.row(0)
         dated = [column for column in self.named if looks_like_date(first[column])]
         chosen = self.roles["time"] if "time" in self.table.chosen else None
         if chosen is not None and words_of(self.cells.header[chosen]) == ["year"] and "month" in self.roles:
@@ -158,26 +168,26 @@ class _TimeColumns:
 
     def _merit(self, column: int) -> tuple[bool, bool, int]:
         """Rank columns of dates: first by having the time of day, then by being in UTC, then by fineness."""
-        distinct = set(self.cells.column(column))
+        distinct = self.cells.columns[column].texts
         has_clock = any(map(has_time_of_day, distinct))
         return has_clock, bool(self._qualifiers(column) & {"utc", "gmt"}), len(distinct)
 
-    def _from_stamp(self, column: int) -> list[str]:
+    def _from_stamp(self, column: int) -> Column:
         title = self.cells.header[column]
-        first = self.cells.rows[0][column]
-        written = self.cells.column(column)
+        first = self.cells.columns[column][0]
+        written = self.cells.columns[column].texts
         counts_days = all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text) for text in written)
         names_date = {"date", "datum", "fecha", "datetime", "timestamp"} & set(words_of(title))
         has_shares_of_days = title.lower() == "time" and any(re.search(r"[.,]\d{3}", text) for text in written)
         if counts_days and (names_date or has_shares_of_days):
             note(f"{self.table.source}: '{title}' was read as a spreadsheet's day numbers. If it is not, call it step.")
-            return self._parsed(column, lambda texts: {text: _spreadsheet_day(text) for text in texts})
+            return self._labels(column, lambda texts: {text: _spreadsheet_day(text) for text in texts})
         by_name = "time" in self.table.chosen or column == self.roles.get("month")
-        if by_name and all(re.fullmatch(r"\D+", text) for text in self.cells.column(column)):
-            return self._parsed(column, lambda texts: {text: text for text in texts})
-        labels = self._parsed(column, lambda texts: time_labels(texts, self.style))
+        if by_name and all(re.fullmatch(r"\D+", text) for text in self.cells.columns[column].texts):
+            return self._labels(column, lambda texts: {text: text for text in texts})
+        labels = self._labels(column, lambda texts: time_labels(texts, self.style))
         if has_short_year(first):
-            self._note_century(min(labels)[:4], max(labels)[:4])
+            self._note_century(min(labels.texts)[:4], max(labels.texts)[:4])
         if re.search(r":\d\d.*([A-Z]{3}|[-+]\d\d)", first):
             detail(f"{self.table.source}: '{first}' was read as {labels[0]}. Times with a known zone become UTC.")
         return labels
@@ -201,18 +211,19 @@ class _TimeColumns:
                 numbers[text] = self.style.full_year(number, text) if part == "year" and len(text) == 2 else number
             return numbers
 
-        return np.array(self._parsed(self.roles[part], parse))
+        return self._numbers(self.roles[part], parse)
 
-    def _from_parts(self) -> list[str]:
+    def _from_parts(self) -> Column:
         """Label each row by its date's parts. Without a year, or with nothing else, they only number the steps."""
         parts = [part for part in _PARTS if part in self.roles]
         if len(parts) == 1:
             return self._from_stamp(self.roles[parts[0]])
         if parts[0] != "year" or parts[1] in ("hour", "minute"):
-            numbers = zip(*(self._whole_numbers(part).tolist() for part in parts))
-            return [" ".join(f"{number:03}" for number in row) for row in numbers]
+            numbers = [self._whole_numbers(part) for part in parts]
+            codes = numbered(*numbers)
+            return Column([" ".join(f"{own[row]:03}" for own in numbers) for row in first_of_each(codes)], codes)
         years = self._whole_numbers("year")
-        if len(self.cells.rows[0][self.roles["year"]]) == 2:
+        if len(self.cells.columns[self.roles["year"]][0]) == 2:
             self._note_century(years.min(), years.max())
         in_month = "month" in parts and ("day" in parts or "doy" not in parts)
         months = self._whole_numbers("month") if in_month else np.ones(len(years), int)
@@ -223,18 +234,19 @@ class _TimeColumns:
         span = "datetime64[M]" if in_month else "datetime64[Y]"
         wrong = np.flatnonzero((months < 1) | (months > 12) | (dates.astype(span) != start.astype(span)))
         if len(wrong):
-            cells = listing(self.cells.rows[wrong[0]][column] for column in self.used)
+            cells = listing(self.cells.columns[column][wrong[0]] for column in self.used)
             raise InputError(
                 f"{self.table.source}: line {self.cells.lines[wrong[0]]} holds {cells} under "
                 f"{listing(self._titles())}, which is not a date. Correct it."
             )
-        return np.datetime_as_string(dates.astype("datetime64[s]")).tolist()
+        codes, distinct = pd.factorize(dates.astype(int))
+        return Column(labels_at(distinct * DAY), codes)
 
-    def _time_of_day(self, stamp: int | None, dates: set[str]) -> Floats | float:
+    def _time_of_day(self, stamp: int | None, dates: Sequence[str]) -> Floats | float:
         """Seconds to add to each row's date, if that is a whole day."""
         if any(map(has_time_of_day, dates)):
             return 0.0
-        first = self.cells.rows[0]
+        first = self.cells.row(0)
         others = [column for column in self.named if column not in self.used and self._is_clock(column)]
         others.sort(key=lambda column: self._qualifiers(column) != self._qualifiers(stamp))
         clocks = [column for column in others if _CLOCK.fullmatch(first[column])]
@@ -243,10 +255,10 @@ class _TimeColumns:
         clocks += others
         if not clocks:
             return 0.0
-        written = self.cells.column(clocks[0])
+        written = self.cells.columns[clocks[0]].texts
         if clocks[0] in others and all(re.fullmatch(r"0([.,]\d+)?", text) for text in written):  # shares of a day
-            return np.array(self._parsed(clocks[0], lambda texts: {t: round(_decimal(t) * DAY) for t in texts}))
-        seconds = np.array(self._parsed(clocks[0], clock_seconds))
+            return self._numbers(clocks[0], lambda texts: {t: round(_decimal(t) * DAY) for t in texts})
+        seconds = self._numbers(clocks[0], clock_seconds)
         if self._counts("minute", 59) and not (seconds % 3600).any():
             seconds += 60 * self._whole_numbers("minute")
         return seconds
@@ -255,7 +267,7 @@ class _TimeColumns:
         """Whether a column holds this part of the time. One with a short name, such as HR, must prove it."""
         if part not in self.roles or not self._is_short(self.roles[part]):
             return part in self.roles
-        return all(text.isdecimal() and int(text) <= most for text in set(self.cells.column(self.roles[part])))
+        return all(text.isdecimal() and int(text) <= most for text in self.cells.columns[self.roles[part]].texts)
 
     def _zone_offset(self) -> Floats | float:
         """Seconds east of Greenwich that a header or a column of zones states."""
@@ -263,7 +275,7 @@ class _TimeColumns:
             if (offset := zone_in(title)) is not None:
                 detail(f"{self.table.source}: the times were converted to UTC, from the zone in '{title}'.")
                 return offset.total_seconds()
-        zones = set(self.cells.column(self.roles["zone"])) if "zone" in self.roles else set()
+        zones = self.cells.columns[self.roles["zone"]].texts if "zone" in self.roles else []
         if len(zones) < 2 or not all(re.fullmatch(r"[A-Z]{2,5}|(UTC|GMT)?[-+]\d\d?(:?\d\d)?", zone) for zone in zones):
             return 0.0
 
@@ -274,7 +286,7 @@ class _TimeColumns:
             except UnreadableTime as error:
                 raise UnreadableTime(midnights[error.text], error.reason) from None
 
-        return np.array(self._parsed(self.roles["zone"], parse))
+        return self._numbers(self.roles["zone"], parse)
 
 
 def _decimal(text: str) -> float:

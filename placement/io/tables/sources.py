@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, detail, listing, unknown
@@ -12,12 +13,16 @@ from ..files.access import PathLike
 from ..files.formats import File, files_of_kind, not_usable
 from ..named_dates import dates_in
 from ..vectors.shapes import is_vector
-from .cells import Cells, NoHeader, frame_cells, read_cells
+from .cells import Cells, IsHeader, NoHeader
+from .column import Column
 from .columns import find_roles, has_date, has_position
+from .delimited import text_cells
+from .frames import frame_cells
 from .join import station_named_in, stations_heading
 from .options import TableOptions, chosen_columns
 from .points import point_cells
 from .table import Table
+from .workbooks import workbook_cells
 
 
 def table_cells(
@@ -66,6 +71,11 @@ def table_cells(
     return replace(cells, has_more=cells.has_more or bool(failures)), None
 
 
+def read_cells(file: File, is_header: IsHeader, encoding: str | None, sheet: str | None) -> Cells:
+    """The table under the row that passes best for its header."""
+    return workbook_cells(file, is_header, sheet) if file.kind == "workbook" else text_cells(file, is_header, encoding)
+
+
 def _member(files: Sequence[File], name: str, source: str) -> list[File]:
     found = [file for file in files if name in (file.path.name, file.path.stem)]
     if not found:
@@ -73,19 +83,15 @@ def _member(files: Sequence[File], name: str, source: str) -> list[File]:
     return found
 
 
-def _with_column(cells: Cells, title: str, text: str) -> Cells:
-    return replace(cells, header=[*cells.header, title], rows=[[*row, text] for row in cells.rows])
-
-
 def _with_station(cells: Cells, file: File, places: Stations | None) -> Cells:
     """Give one station's readings a column with its name, which stands above them or in the file's name."""
     if places is None or "id" in find_roles(cells.header, {}) or stations_heading(cells.header, places):
         return cells
-    name = station_named_in([file.path.stem, *cells.preamble], places)
+    name = station_named_in([file.path.stem, *cells.preamble[:10]], places)
     if name is None:
         return cells
     detail(f"{file} was taken as the readings of station {name}.")
-    return _with_column(cells, "station", name)
+    return cells.with_column("station", name)
 
 
 def _stacked(tables: dict[File, Cells], source: str, options: TableOptions) -> Cells:
@@ -99,12 +105,8 @@ def _stacked(tables: dict[File, Cells], source: str, options: TableOptions) -> C
         raise InputError(f"{source} holds several different tables: {names}. Choose one with --sheet.")
     dates = [dates_in(file.path.stem)[:1] for file in files]
     if not timed and all(dates) and len({date[0] for date in dates}) == len(dates):
-        parts = tuple(_with_column(cells, "date", date[0][0]) for cells, date in zip(parts, dates))
+        parts = tuple(cells.with_column("date", date[0][0]) for cells, date in zip(parts, dates))
     detail(f"{source}: its {len(parts)} tables were read as one.")
-    rows = list(parts[0].rows)
-    lines = list(parts[0].lines)
-    for cells in parts[1:]:
-        start = Table(cells, options).header_rows
-        rows += cells.rows[start:]
-        lines += cells.lines[start:]
-    return replace(parts[0], source=source, rows=rows, lines=lines)
+    parts = (parts[0], *(cells.take(slice(Table(cells, options).header_rows, None)) for cells in parts[1:]))
+    columns = [Column.end_to_end(same) for same in zip(*(cells.columns for cells in parts))]
+    return replace(parts[0], source=source, columns=columns, lines=np.concatenate([cells.lines for cells in parts]))

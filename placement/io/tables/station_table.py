@@ -1,7 +1,7 @@
 """From a table with coordinates to stations: one row a station, or a long or wide time series."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,11 +16,12 @@ from ..heights import TABLE_UNIT, check_ground, column_factor
 from ..identifiers import loose
 from ..missing import screen_readings
 from ..units import feet_named_in
+from .column import Column, first_of_each, numbered
 from .columns import AXES, columns_named, has_date, words_of
 from .options import requires_columns
 from .positions import row_positions
 from .row_times import Clock, find_time_by_content, names_time, read_clock
-from .table import Table, first_of_each
+from .table import Table
 from .variables import Variables, column_values, parameter_column, telling_apart
 
 SAME_STATION = 0.1
@@ -32,15 +33,15 @@ def stations_of(table: Table, frame: Frame | None) -> Stations:
     """Read the stations of a table with coordinates. `frame` is that of the columns x and y, if it is known."""
     rows = row_positions(table, frame)
     placed = np.isfinite(rows.x) & np.isfinite(rows.y)
-    unplaced = np.array(table.identifiers())[~placed].tolist()
-    table.keep(np.flatnonzero(placed))
-    rows = rows.take(placed)
+    unplaced = table.identifiers().take(~placed).texts
+    table.keep(placed)
+    rows = rows if placed.all() else rows.take(placed)
     if not len(rows):
         return replace(rows, source=table.source)
     names = _identifiers(table, rows)
     station, clock, remarks = _grouped(table, rows, names)
     first = first_of_each(station)
-    latest = np.lexsort((clock.step, station))[np.cumsum(np.bincount(station)) - 1]
+    latest = _latest_of_each(station, clock.step)
     taken = [table.roles[role] for role in (*AXES, "id") if role in table.roles]
     variables = Variables(table, station, len(first), clock, remarks).read(taken)
     elevation = _elevation(table, latest)
@@ -54,12 +55,12 @@ def stations_of(table: Table, frame: Frame | None) -> Stations:
         source=table.source,
         columns=table.used_columns(*PLACE_ROLES) | time_columns(table, clock),
         written={
-            name: [from_text(table.cells.rows[row][column]) for row in first]
+            name: [from_text(table.cells.columns[column][row]) for row in first]
             for column, name in enumerate(table.cells.header)
             if name
         },
         left_out=int((~placed).sum()),
-        unplaced=tuple(filter(None, dict.fromkeys(unplaced))),
+        unplaced=tuple(filter(None, unplaced)),
     )
 
 
@@ -70,17 +71,19 @@ def time_columns(table: Table, clock: Clock) -> dict[str, str]:
     return found | (table.used_columns("parameter") if parameter_column(table) is not None else {})
 
 
-def _numbered(keys: Iterable[object]) -> Ints:
-    """A number for each distinct key, in the order of first mention."""
-    index: dict[object, int] = {}
-    return np.array([index.setdefault(key, len(index)) for key in keys], dtype=int)
+def _latest_of_each(station: Ints, step: Ints) -> Ints:
+    """The last row of each station's latest step."""
+    latest = np.full(station.max() + 1, -1)
+    np.maximum.at(latest, station, step)
+    rows = np.flatnonzero(step == latest[station])[::-1]
+    return rows[first_of_each(station[rows])]
 
 
-def _identifiers(table: Table, rows: Stations) -> list[str]:
+def _identifiers(table: Table, rows: Stations) -> Column:
     """Each row's station name, or nothing. A column that only numbers the rows of a series names no station."""
     names = table.identifiers()
-    places = len(set(zip(rows.x.tolist(), rows.y.tolist())))
-    if "id" in table.chosen or len(set(names)) < len(names) or len(names) < 2 * places or places < 2:
+    places = numbered(rows.x, rows.y).max() + 1
+    if "id" in table.chosen or len(names.texts) < len(names) or len(names) < 2 * places or places < 2:
         return names
     if not names_time(table):
         find_time_by_content(table)
@@ -89,26 +92,26 @@ def _identifiers(table: Table, rows: Stations) -> list[str]:
     row_numbers = table.roles.pop("id")
     detail(f"{table.source}: '{table.cells.header[row_numbers]}' numbers the rows, and names no station.")
     for column in columns_named(table.cells.header, "id"):
-        if len(set(names := table.names(column))) < len(names):
+        if len((names := table.names(column)).texts) < len(names):
             table.roles["id"] = column
             return names
-    return [""] * len(rows)
+    return Column.constant("", len(rows))
 
 
-def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, Clock, list[str]]:
+def _grouped(table: Table, rows: Stations, names: Column) -> tuple[Ints, Clock, list[str]]:
     """Each row's station and time, and what to say of them if readings are used."""
-    spelled = {name: loose(name) for name in set(names)}
-    station = _numbered(zip(map(spelled.get, names), rows.x.tolist(), rows.y.tolist()))
-    named = _numbered(map(spelled.get, names)) if all(names) else station
+    spelled = names.rewritten(loose).codes
+    station = numbered(spelled, rows.x, rows.y)
+    named = numbered(spelled) if all(names.texts) else station
     if 3 * (named.max() + 1) <= 2 * len(rows):
         find_time_by_content(table)
     if names_time(table):
         station = _with_moves_merged(rows, names, named, station, table.source)
     first = first_of_each(station)
     report_several_positions([names[row] for row in first], table.source)
-    repeats = np.flatnonzero(first[station] != np.arange(len(rows)))
-    if len(repeats) and names_time(table):
+    if len(first) < len(rows) and names_time(table):
         return station, read_clock(table), []
+    repeats = np.flatnonzero(first[station] != np.arange(len(rows)))
     systematic = 3 * len(repeats) >= len(rows) and telling_apart(table, first[station[repeats]], repeats)
     if systematic or parameter_column(table) is not None:
         return station, Clock.none(len(rows)), []
@@ -117,7 +120,7 @@ def _grouped(table: Table, rows: Stations, names: Sequence[str]) -> tuple[Ints, 
 
 def _single_moment(table: Table) -> tuple[Clock, list[str]]:
     """Take a table with a row for each station as one step, which keeps its time if all rows share one."""
-    none = Clock.none(len(table.cells.rows))
+    none = Clock.none(len(table.cells))
     if not has_date(table.roles):
         return none, []
     try:
@@ -132,19 +135,21 @@ def _single_moment(table: Table) -> tuple[Clock, list[str]]:
     return none, [f"each station has one row, so its times ({times}) were taken as one step."]
 
 
-def _with_moves_merged(rows: Stations, names: Sequence[str], named: Ints, station: Ints, source: str) -> Ints:
+def _with_moves_merged(rows: Stations, names: Column, named: Ints, station: Ints, source: str) -> Ints:
     """Number the stations anew, so that rounded coordinates and short moves do not make a second one."""
     if named.max() == station.max():
         return station
-    points = Space.around(rows.frame, rows.x, rows.y).points(rows.x, rows.y)
-    origins = points[first_of_each(named)]
+    first = first_of_each(station)
+    x, y, owner = rows.x[first], rows.y[first], named[first]
+    points = Space.around(rows.frame, x, y).points(x, y)
+    origins = points[first_of_each(owner)]
     reach = np.zeros(len(origins))
-    np.maximum.at(reach, named, np.linalg.norm(points - origins[named], axis=1))
+    np.maximum.at(reach, owner, np.linalg.norm(points - origins[owner], axis=1))
     merged = (reach > 0) & (reach <= SAME_STATION * typical_spacing(np.unique(origins, axis=0)))
     if merged.any():
         moved = listing((names[row] for row in first_of_each(named)[merged]), 10)
         note(f"{source}: these have several positions close together, of which the latest was used: {moved}.")
-    return _numbered(np.where(merged[named], -1 - named, station).tolist())
+    return numbered(np.where(merged[named], -1 - named, station))
 
 
 def report_several_positions(names: Sequence[str], source: str) -> None:

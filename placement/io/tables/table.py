@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
-
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats
 from ...core.errors import unknown
 from ..files.access import from_text
 from .cells import Cells
+from .column import Column
 from .columns import AXES, column_called, find_roles, split_unit
 from .numbers import MISSING_WORDS, NumberReader
 from .options import TableOptions, chosen_columns, requires_columns
@@ -26,10 +24,10 @@ class Table:
         self.options = options
         self.roles = find_roles(cells.header, chosen)
         self.units = [split_unit(name)[1] for name in cells.header]
-        start = self.header_rows = self._count_header_rows(cells.rows)
-        if start and not _is_formats(cells.rows[0]):
-            self.units = [cell.strip("()[]") or unit for cell, unit in zip(cells.rows[0], self.units)]
-        self._use(replace(cells, rows=cells.rows[start:], lines=cells.lines[start:]))
+        start = self.header_rows = self._count_header_rows([cells.row(n) for n in range(min(3, len(cells)))])
+        if start and not _is_formats(cells.row(0)):
+            self.units = [cell.strip("()[]") or unit for cell, unit in zip(cells.row(0), self.units)]
+        self._use(cells.take(slice(start, None)) if start else cells)
 
     def _count_header_rows(self, rows: Sequence[Sequence[str]]) -> int:
         """Count the rows under the names that hold units, the USGS's formats, or a logger's words such as Avg."""
@@ -58,21 +56,20 @@ class Table:
     def source(self) -> str:
         return self.cells.source
 
-    def keep(self, rows: Ints) -> None:
-        cells = self.cells
-        if len(rows) < len(cells.rows):
-            self._use(replace(cells, rows=[cells.rows[i] for i in rows], lines=[cells.lines[i] for i in rows]))
+    def keep(self, rows: Bools) -> None:
+        if not rows.all():
+            self._use(self.cells.take(rows))
 
-    def names(self, column: int) -> list[str]:
+    def names(self, column: int) -> Column:
         """Identifiers as written, except whole numbers that an export spelled `44.0` or `4.4e+01`."""
-        names = [from_text(cell) for cell in self.cells.column(column)]
-        if all(re.fullmatch(r"\d+\.0+|\d\.\d+e\+\d\d", name) and float(name).is_integer() for name in set(names)):
-            return [str(int(float(name))) for name in names]
+        names = self.cells.columns[column].rewritten(from_text)
+        if all(re.fullmatch(r"\d+\.0+|\d\.\d+e\+\d\d", name) and float(name).is_integer() for name in names.texts):
+            return names.rewritten(lambda name: str(int(float(name))))
         return names
 
-    def identifiers(self) -> list[str]:
+    def identifiers(self) -> Column:
         """Each row's station name, which is empty if no column holds those."""
-        return self.names(self.roles["id"]) if "id" in self.roles else [""] * len(self.cells.rows)
+        return self.names(self.roles["id"]) if "id" in self.roles else Column.constant("", len(self.cells))
 
     def numbers(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """A column's numbers, NaN where missing, and their unit."""
@@ -86,8 +83,3 @@ class Table:
 
 def _is_formats(row: Sequence[str]) -> bool:
     return all(re.fullmatch(r"\d+[sdn]", cell) for cell in row)
-
-
-def first_of_each(station: Ints) -> Ints:
-    """The index of the first row of each station, or of each other distinct value."""
-    return np.unique(station, return_index=True)[1]

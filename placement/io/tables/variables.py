@@ -39,18 +39,16 @@ def parameter_column(table: Table) -> int | None:
     if column is None or "parameter" in table.chosen:
         return column
     has_value = any("".join(words_of(name)) in _VALUE_NAMES for name in table.cells.header)
-    return column if has_value and len(set(table.cells.column(column))) > 1 else None
+    return column if has_value and len(table.cells.columns[column].texts) > 1 else None
 
 
 def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
     """The columns that differ between pairs of rows, and whose values recur as those of a time or a kind would."""
-    rows = table.cells.rows
-    pairs = list(zip(earlier[:200].tolist(), later[:200].tolist()))
     found = []
-    for column, name in enumerate(table.cells.header):
-        if name and all(rows[a][column] != rows[b][column] for a, b in pairs):
-            distinct = set(table.cells.column(column))
-            is_measured = all(re.fullmatch(r"[-+\d.,]*", cell) for cell in distinct) and 2 * len(distinct) > len(rows)
+    for name, column in zip(table.cells.header, table.cells.columns):
+        if name and (column.codes[earlier[:200]] != column.codes[later[:200]]).all():
+            distinct = column.texts
+            is_measured = all(re.fullmatch(r"[-+\d.,]*", cell) for cell in distinct) and 2 * len(distinct) > len(column)
             if not is_measured:
                 found.append(name)
     return found
@@ -91,7 +89,7 @@ class Variables:
 
     def read_across(self, stations: Mapping[int, int]) -> "Variables":
         """Read one variable that has a column for each of some stations."""
-        self.station = np.repeat(list(stations.values()), len(self.table.cells.rows))
+        self.station = np.repeat(list(stations.values()), len(self.table.cells))
         self._add("value", list(stations))
         return self
 
@@ -130,15 +128,15 @@ class Variables:
         self, prefix: str, columns: list[int], parameter: int, labels: np.ndarray | None = None
     ) -> None:
         table = self.table
-        kinds, kind = np.unique(table.names(parameter), return_inverse=True)
-        if len(kinds) > 1000:
+        kinds = table.names(parameter)
+        if len(kinds.texts) > 1000:
             raise InputError(
-                f"{table.source}: '{table.cells.header[parameter]}' has {len(kinds):,} different values, too many for "
-                "variables. Choose another --parameter-column, or rename this one."
+                f"{table.source}: '{table.cells.header[parameter]}' has {len(kinds.texts):,} different values, too "
+                "many for variables. Choose another --parameter-column, or rename this one."
             )
         detail(f"{table.source}: each value of '{table.cells.header[parameter]}' was taken as a variable.")
-        for number, name in enumerate(kinds.tolist()):
-            self._add(prefix + name, columns, np.flatnonzero(kind == number), labels)
+        for name in sorted(kinds.texts):
+            self._add(prefix + name, columns, np.flatnonzero(kinds.codes == kinds.texts.index(name)), labels)
 
     def _add(self, name: str, columns: list[int], rows: Ints | None = None, labels: np.ndarray | None = None) -> None:
         if name in self.readings or name in self.unreadable:
@@ -155,7 +153,7 @@ class Variables:
     def _readings(self, name: str, columns: list[int], rows: Ints | None, labels: np.ndarray | None) -> Readings:
         """Read one variable from columns that are laid end to end. `labels` has a time for each of their cells."""
         table = self.table
-        size = len(self.table.cells.rows)
+        size = len(table.cells)
         parts = [column_values(table, column) for column in columns]
         values = np.concatenate([part for part, _ in parts])
         unit = parts[0][1]
@@ -180,7 +178,7 @@ class Variables:
         return listed.tabulate(table.options.resample, unit, remarks)
 
     def _stated_unit(self, name: str, rows: Ints) -> str:
-        units = list(dict.fromkeys(self.table.cells.rows[row][self.table.roles["unit"]] for row in rows.tolist()))
+        units = self.table.cells.columns[self.table.roles["unit"]].take(rows).texts
         if len(stated := [unit for unit in units if unit]) > 1:
             raise InputError(f"{self.table.source}: '{name}' has several units ({listing(stated)}). Convert to one.")
         return "".join(stated)

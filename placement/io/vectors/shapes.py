@@ -20,7 +20,7 @@ from ...core.geometry import LONLAT, Frame, on_its_datum, parse_crs, wrap
 from ..files.access import file_of, printable, signature, split_layer, without_layer
 from ..files.archives import scratch_folder
 from ..files.formats import SHAPEFILE_START, File, files_of_kind, not_usable
-from ..tables.cells import read_text
+from ..tables.text import read_text
 
 _SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".gpx", ".fgb")
 _BINARY_FORMATS = {SHAPEFILE_START: ".shp", b"fgb": ".fgb", b"SQLite": ".gpkg"}

@@ -1,0 +1,53 @@
+"""Workbooks as tables of text."""
+
+import zipfile
+
+import numpy as np
+
+from ...core.errors import InputError, listing, unknown
+from ..files.archives import require_plain_zip
+from ..files.formats import File
+from .cells import HEADER_SEARCH, Cells, IsHeader, NoHeader, cells_of
+from .frames import as_text
+from .text import MAX_BYTES, require_small
+
+
+def workbook_cells(file: File, is_header: IsHeader, sheet: str | None) -> Cells:
+    """The table of the one sheet that has a fitting header, or of the named sheet."""
+    import openpyxl
+
+    require_small(file)
+    tables = {}
+    start = ""
+    try:
+        with zipfile.ZipFile(file.path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 2 * MAX_BYTES:
+                raise InputError(f"{file} unpacks to more than {2 * MAX_BYTES // 10**6} MB. Split it.")
+            require_plain_zip(archive, file.name)
+        with file.path.open("rb") as content:
+            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+            if sheet is not None and sheet not in book.sheetnames:
+                raise unknown("sheet", sheet, book.sheetnames, file.name)
+            pages = book.worksheets if sheet is None else [book[sheet]]
+            for page in pages:
+                page.reset_dimensions()
+                rows = [[_workbook_text(cell) for cell in row] for row in page.iter_rows()]
+                start = start or " ".join(next(filter(any, rows), []))
+                top = next((n for n, row in enumerate(rows[:HEADER_SEARCH]) if is_header(row)), None)
+                if top is not None:
+                    tables[page.title] = rows, top
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+        raise InputError(f"{file} is not a readable workbook ({error}). Save it again as .xlsx or CSV.") from error
+    if not tables:
+        raise NoHeader(file.name, start)
+    if len(tables) > 1:
+        raise InputError(f"{file} has stations on several sheets: {listing(tables)}. Choose one with --sheet.")
+    rows, top = tables.popitem()[1]
+    body = [row[: len(rows[top])] for row in rows[top + 1 :]]
+    return cells_of(file.name, rows[top], body, np.arange(top + 1, len(rows)) + 1, "")
+
+
+def _workbook_text(cell: object) -> str:
+    value = getattr(cell, "value", None)
+    style = getattr(cell, "number_format", None) or ""
+    return f"{value:0{len(style)}}" if isinstance(value, int) and set(style) == {"0"} else as_text(value)
