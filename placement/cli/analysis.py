@@ -40,9 +40,10 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show what was understood of a file."""
-    found = placement.inspect(
-        source, **reading(grids, given(crs=grids.get("crs"), elevation_unit=grids.get("elevation_unit")) | tables)
-    )
+    with progress_bars():
+        found = placement.inspect(
+            source, **reading(grids, given(crs=grids.get("crs"), elevation_unit=grids.get("elevation_unit")) | tables)
+        )
     say_notes(found.notes)
     if as_json:
         print_json(asdict(found))

@@ -3,12 +3,12 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Any
 
-from ..core.progress import Progress
+from ..core.progress import Progress, watching
 from .app import say
 
 _LINE_INTERVAL = 10.0  # seconds
@@ -100,6 +100,8 @@ def _bars() -> Iterator[Progress]:
         yield bar
 
 
-def progress_bars() -> AbstractContextManager[Progress]:
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
     """Show each stage of the work inside the block, with the time that is left of it."""
-    return _bars() if sys.stderr.isatty() else _lines()
+    with _bars() if sys.stderr.isatty() else _lines() as progress, watching(progress):
+        yield progress

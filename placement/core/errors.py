@@ -4,7 +4,7 @@ import difflib
 import importlib
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from types import ModuleType
 
@@ -22,7 +22,7 @@ class InputWarning(UserWarning):
 
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
-_in_detail: ContextVar[bool] = ContextVar("in_detail", default=False)
+_details: ContextVar[list[str] | None] = ContextVar("details", default=None)
 
 
 def note(*messages: str) -> None:
@@ -35,23 +35,41 @@ def note(*messages: str) -> None:
             notes.append(message)
 
 
-def detail(message: str) -> None:
-    """Note a routine conversion or assumption, which only `inspect` tells of."""
-    if _in_detail.get():
-        note(message)
+def detail(*messages: str) -> None:
+    """Note a routine conversion or assumption, which only `inspect` and the report tell of."""
+    if (details := _details.get()) is not None:
+        details += [message for message in messages if message not in details]
+
+
+@contextmanager
+def _gathering(kind: ContextVar[list[str] | None], messages: list[str]) -> Iterator[list[str]]:
+    token = kind.set(messages)
+    try:
+        yield messages
+    finally:
+        kind.reset(token)
 
 
 @contextmanager
 def collect_notes(*, details: bool = False) -> Iterator[list[str]]:
-    """Gather the notes made inside the block."""
-    notes: list[str] = []
-    token = _notes.set(notes)
-    detail_token = _in_detail.set(details)
-    try:
+    """Gather the notes made inside the block. With `details`, those stand among them."""
+    with _gathering(_notes, []) as notes, _gathering(_details, notes if details else []):
         yield notes
-    finally:
-        _notes.reset(token)
-        _in_detail.reset(detail_token)
+
+
+def collect_details() -> AbstractContextManager[list[str]]:
+    """Gather the details made inside the block."""
+    return _gathering(_details, [])
+
+
+@contextmanager
+def notes_in_brief(source: str, most: int = 10) -> Iterator[None]:
+    """Pass on only the first notes and details made inside the block, since each of many files may make one."""
+    with collect_notes() as notes, collect_details() as details:
+        yield
+    for tell, messages in ((note, notes), (detail, details)):
+        rest = [f"{source}: {len(messages) - most:,} more such notes are not shown."] if len(messages) > most else []
+        tell(*messages[:most], *rest)
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:
