@@ -20,6 +20,7 @@ _PRECIPITATION = re.compile(
     r"|precip|prcp|niederschlag|nederb|neerslag|nedb[oø]r"
     r"|^(rr+|rsk?|ppt|pre?c?|tp|apcp|p01[im]|r(re|ka)\d{3}\w\d)[_\d]*(mm|in)?( |$)"
 )
+_SNOW_DEPTH = re.compile(r"snow[ _]?(depth|thick|height)|schneeh|sn[oöø](dyb|djup)|lumen|^(snwd|hs|shk_tag)$")
 _DERIVED = re.compile(r"anom|diff|change|trend|tend|temp|bias|depart|resid|error|delta|index|log|minus|balance|spi\b")
 _CALM_OR_VARIABLE = (88, 99, 990, 999)  # codes that weather services write among wind directions
 
@@ -50,6 +51,10 @@ def is_direction(name: str, unit: str, values: Floats | None = None) -> bool:
         return False
     in_tens = name.startswith("dir") and 18 < known.max() <= 36 and not (known % 1).any()
     return bool(known.max() > 180 or in_tens)
+
+
+def is_snow_depth(name: str) -> bool:
+    return bool(_SNOW_DEPTH.search(name.lower())) and not _DERIVED.search(name.lower())
 
 
 def is_precipitation(name: str) -> bool:

@@ -1,7 +1,9 @@
-"""Units as files spell them, above all those of length and of height."""
+"""Units as files spell them, and the conversions between them."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 from ..core.errors import InputError, listing
 
@@ -21,6 +23,45 @@ _LENGTHS = {
 _METRES = {name: metres for metres, names in _LENGTHS.items() for name in names.split()}
 _GEOPOTENTIAL = {"m2s2", "m²s²", "m²s⁻²", "jkg", "jkg1", "m2sec2"}
 _DATUM = re.compile(r"[\s_,]+(above|a\.?m?\.?s\.?l|msl|navd|ngvd|nhn|nn|ü|ue?ber|över|s\.n\.m).*")
+_KINDS: dict[str, dict[str, tuple[float, float]]] = {  # each unit's factor and offset to the first of its kind
+    "temperature": {"c celsius centigrade": (1, 0), "k kelvin": (1, -273.15), "f fahrenheit": (5 / 9, -160 / 9)},
+    "speed": {
+        "m/s ms-1 mps m/sec meterspersecond metrespersecond meter/sekund": (1, 0),
+        "km/h kmh kph kmh-1 km/hr": (1 / 3.6, 0),
+        "kt kts kn knot knots": (1852 / 3600, 0),
+        "mph mi/h miles/hour": (0.44704, 0),
+    },
+    "pressure": {
+        "hpa mb mbar millibar millibars hectopascal hectopascals": (1, 0),
+        "pa pascal pascals": (0.01, 0),
+        "kpa": (10, 0),
+        "inhg": (33.8639, 0),
+        "mmhg": (1.33322, 0),
+    },
+    "length": {"in inch inches": (0.0254, 0), "kg/m2 kgm-2 l/m2": (0.001, 0)},  # of water
+    "share": {"% percent pct": (1, 0)},
+    "concentration": {"μg/m3 ug/m3 μgm-3 ugm-3": (1, 0), "mg/m3 mgm-3": (1000, 0)},
+    "mixing ratio": {"ppb": (1, 0), "ppm": (1000, 0)},
+}
+_SIZES = {
+    name: (kind, *size) for kind, sizes in _KINDS.items() for names, size in sizes.items() for name in names.split()
+}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How written numbers become readings in a unit: times a factor, plus an offset."""
+
+    unit: str = ""
+    factor: float = 1
+    offset: float = 0
+    missing: tuple[float, ...] = ()
+    """The codes for missing values that the file states."""
+
+    def unapplied(self) -> "Scale":
+        """The scale of the numbers as they are written."""
+        unit = self.unit if self.factor == 1 else f"{self.factor:g} {self.unit}"
+        return Scale(unit if self.unit and not self.offset else "", missing=self.missing)
 
 
 def metres_in(unit: str) -> float | None:
@@ -45,6 +86,45 @@ def feet_named_in(name: str) -> str:
     """The unit `ft` if a name such as `elev_ft` says so, or else nothing. In `dem_3ft`, feet are the cells' size."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     return "ft" if re.search(r"(?<![a-z\d])(?<!\d[ _-])(elev(ation)?|alt)?(ft|feet|ftus|usft)(?![a-z])", spaced) else ""
+
+
+def _plain(unit: str) -> str:
+    return re.sub(r"[\s._*^()]", "", unicodedata.normalize("NFKC", unit).lower())
+
+
+def _size(unit: str) -> tuple[str, float, float]:
+    """What a unit measures, and its factor and offset to the first of that kind. An unknown unit is its own kind."""
+    if match := re.fullmatch(r"(0\.0*1|tenths of) ?(\D.*)", unit):
+        kind, factor, offset = _size(match[2])
+        return kind, factor * float(match[1].replace("tenths of", "0.1")), offset
+    plain = re.sub(r"^(°|deg(rees?)?|grad(en|os?)?)(?=[cfk])", "", _plain(unit.replace("º", "°")))
+    if plain in _SIZES:
+        return _SIZES[plain]
+    metres = metres_in(unit)
+    return (plain, 1, 0) if metres is None else ("length", metres, 0)
+
+
+def conversions(name: str, counts: Mapping[str, int]) -> tuple[str, dict[str, Scale]]:
+    """Choose the commonest of a variable's units, and give the scale that turns each other size of unit into it.
+
+    `counts` has the number of readings in each unit. Those that state none must not be in doubt.
+    """
+    stated = [unit for unit in counts if unit]
+    common = max(stated, key=counts.__getitem__, default="")
+    kind, factor, offset = _size(common)
+    others = {unit: size for unit in stated if (size := _size(unit)) != (kind, factor, offset)}
+    if any(size[0] != kind for size in others.values()):
+        raise InputError(f"'{name}' has several units ({listing(stated)}). Convert them to one.")
+    if others and "" in counts:
+        raise InputError(f"'{name}' has several units ({listing(stated)}), and some readings state none. Add theirs.")
+    return common, {
+        unit: Scale(common, own / factor, (zero - offset) / factor) for unit, (_, own, zero) in others.items()
+    }
+
+
+def converted_from(name: str, scales: Mapping[str, Scale]) -> list[str]:
+    """Tell of the conversions of a variable."""
+    return [f"'{name}' has several units, so {unit} was converted to {scale.unit}." for unit, scale in scales.items()]
 
 
 def require_one_unit(name: str, units: Iterable[str]) -> str:
