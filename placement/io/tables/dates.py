@@ -1,6 +1,7 @@
 """Dates and times of day as people and weather services write them."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -43,6 +44,11 @@ _ZONE_HOURS = {
 }
 _ZONES = {name: hours for names, hours in _ZONE_HOURS.items() for name in names.split()}
 _NO_DATE = "which is not a date. Write it like 2024-03-31 or 2024-03-31 18:00"
+_DEKAD = re.compile(r"([12]\d{3})-?(0[1-9]|1[0-2])(?:-?[dD])?([123])")
+_MONTHS = (  # how their names begin in English, German, French, Spanish, Portuguese and Italian, or Roman numerals
+    "jan|ene|gen|i$", "feb|fev|ii$", "mar|mrz|iii$", "apr|avr|abr|iv$", "may|mai|mag|v$", "jun|juin|giu|vi$",
+    "jul|juil|lug|vii$", "aug|aou|ago|viii$", "sep|set|ix$", "oct|okt|out|ott|x$", "nov|xi$", "dec|dez|dic|xii$",
+)  # fmt: skip
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -55,12 +61,18 @@ class UnreadableTime(ValueError):
         self.reason = reason
 
 
+class FaultyTime(UnreadableTime):
+    """A text that no option would turn into a time."""
+
+
 @dataclass(frozen=True)
 class DateStyle:
     """What the user said about a table's dates."""
 
     order: str | None = None
     first_year: int | None = None
+    is_epoch: bool = False
+    """Whether the column's title says that it counts from 1970."""
 
     def full_year(self, year: int, text: str) -> int:
         """Give a year of two digits its century. Without `first_year`, it lies between 1970 and the present."""
@@ -83,6 +95,13 @@ def looks_like_date(text: str) -> bool:
         r"[12]\d{3}([-/]\d\d?([-/]\d|$)|\.\d\d?\.\d|\d{4}[ T_]\d)|\d\d?[ -]?[A-Za-z]{3,9}[ -]?\d\d", text
     )
     return bool(written or _NUMERIC_DATE.fullmatch(text))
+
+
+def month_number(text: str) -> int | None:
+    """The number of a month, from its name or its abbreviation."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().strip(". ").lower()
+    found = (number for number, starts in enumerate(_MONTHS, start=1) if re.match(starts, plain))
+    return next(found, None) if plain.isalpha() and len(plain) < 11 else None
 
 
 def has_short_year(text: str) -> bool:
@@ -123,7 +142,7 @@ def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
     distinct = list(dict.fromkeys(texts))
     monthly = style.order != "ymd" and all(re.fullmatch(r"(18|19|20)\d\d(0\d|1[0-2])", text) for text in distinct)
     short = style.order is not None and not monthly and all(re.fullmatch(r"\d{6}", text) for text in distinct)
-    if not short and (moments := _from_digits([re.sub(r"\.0+$", "", text) for text in distinct])) is not None:
+    if not short and (moments := _from_digits(distinct, style)) is not None:
         return {text: moment.isoformat() for text, moment in zip(distinct, moments)}
     spelled = dict(zip(distinct, distinct))
     midnights = [match[1] for text in distinct if (match := _LOCAL_MIDNIGHT.fullmatch(text))]
@@ -143,16 +162,41 @@ def time_labels(texts: Sequence[str], style: DateStyle) -> dict[str, str]:
         try:
             labels[text] = _moment(whole, order == "dmy", zones).isoformat()[:19]
         except (ValueError, OverflowError):
-            raise UnreadableTime(text, _NO_DATE) from None
+            raise FaultyTime(text, _NO_DATE) from None
     return labels
 
 
-def _from_digits(texts: Sequence[str]) -> list[datetime] | None:
-    """Compact dates such as 2024033118, days of the year such as 2024091, or the seconds since 1970."""
-    if all(re.fullmatch(r"1\d{9}(000)?", text) for text in texts) and min(texts)[:4] < "1760":
-        return [_EPOCH + timedelta(seconds=int(text[:10])) for text in texts]
-    if all(_COMPACT.fullmatch(text) for text in texts):
+def _since_1970(texts: Sequence[str], is_said: bool) -> list[datetime] | None:
+    """Read seconds since 1970, or thousandths and finer parts of them, unless the digits spell dates."""
+    if not all(NUMBER.fullmatch(text) for text in texts):
+        return None
+    largest = max(abs(float(text)) for text in texts)
+    spell_dates = sum(bool(_COMPACT.fullmatch(text)) and text[:4] >= "1760" for text in texts) > 0.8 * len(texts)
+    spell_short_dates = len(texts) > 9 and all(len(text) < 13 and _COMPACT.fullmatch(f"20{text}") for text in texts)
+    if not is_said and (largest < 1e8 or spell_dates or spell_short_dates):
+        return None
+    size = next((1000**power for power in range(4) if largest < 6e9 * 1000**power), None)
+    return None if size is None else [_EPOCH + timedelta(seconds=round(float(text) / size)) for text in texts]
+
+
+def _dekads(texts: Sequence[str]) -> list[datetime] | None:
+    """Read thirds of months, such as 2023-03-D2. With digits alone, they must be too many to be days of the year."""
+    parts = [match for text in texts if (match := _DEKAD.fullmatch(text))]
+    if len(parts) < len(texts) or (texts[0].isdigit() and len({part[2] for part in parts}) < 2):
+        return None
+    return [datetime(int(part[1]), int(part[2]), 10 * int(part[3]) - 9) for part in parts]
+
+
+def _from_digits(written: Sequence[str], style: DateStyle) -> list[datetime] | None:
+    """Compact dates such as 2024033118, days of the year such as 2024091, dekads, or the seconds since 1970."""
+    texts = [re.sub(r"\.0+$", "", text) for text in written]
+    if moments := _since_1970(texts, style.is_epoch) or _dekads(texts):
+        return moments
+    faulty = [text for text, plain in zip(written, texts) if not _COMPACT.fullmatch(plain)]
+    if not faulty:
         return [_compact(text) for text in texts]
+    if len(texts[0]) >= 8 and 5 * len(faulty) < len(texts):
+        raise FaultyTime(faulty[0], _NO_DATE)
     days = [match for text in texts if (match := _DAY_OF_YEAR.fullmatch(text)) and 1 <= int(match[2]) <= 366]
     if len(days) == len(texts):
         return [datetime(int(day[1]), 1, 1) + timedelta(days=int(day[2]) - 1) for day in days]
@@ -166,7 +210,7 @@ def _compact(text: str) -> datetime:
     if hour <= 24:
         with suppress(ValueError):
             return datetime.strptime(digits[:8], "%Y%m%d") + timedelta(hours=hour, minutes=minute, seconds=second)
-    raise UnreadableTime(text, _NO_DATE)
+    raise FaultyTime(text, _NO_DATE)
 
 
 def _evident_order(spelled: dict[str, str]) -> str | None:
@@ -237,5 +281,5 @@ def clock_seconds(texts: Sequence[str]) -> dict[str, float]:
                 raise ValueError(plain)
             seconds[text] = (_moment(f"1970-01-01 {plain}", False, zones) - _EPOCH).total_seconds()
         except (ValueError, OverflowError):
-            raise UnreadableTime(text, "which is no time of day. Write it like 18:00") from None
+            raise FaultyTime(text, "which is no time of day. Write it like 18:00") from None
     return seconds
