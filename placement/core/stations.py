@@ -58,6 +58,8 @@ class Stations:
     """The table's x and y, where they are no distances on the ground, so that longitude and latitude replace them."""
     elevation_unit: str | None = None
     """The unit that the user gave for columns of heights that state none. `elevation` is in metres."""
+    qualifiers: frozenset[str] = frozenset()
+    """The names of the readings that are only flags of others."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -77,9 +79,10 @@ class Stations:
 
     @property
     def measured(self) -> dict[str, Readings]:
-        """The readings without the column of elevations, whose title may go on with a unit."""
+        """The readings without flags and without the column of elevations, whose title may go on with a unit."""
         title = self.columns.get("elevation")
-        return {name: one for name, one in self.readings.items() if title is None or not title.startswith(name)}
+        readings = {name: one for name, one in self.readings.items() if name not in self.qualifiers}
+        return {name: one for name, one in readings.items() if title is None or not title.startswith(name)}
 
     def columns_like(self, name: str) -> list[str]:
         """The columns, readable or not, that have a name in any letter case."""

@@ -25,6 +25,7 @@ from pyproj import Transformer
 import placement
 from placement import InputError
 from placement.io.files import archives
+from placement.io.tables.reading import read_stations
 from placement.io.vectors.regions import read_area
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning", "ignore::UserWarning:zarr")
@@ -172,9 +173,11 @@ def test_a_dwd_archive_and_an_archive_of_files_by_station(tmp_path):
     members = {f"daily_{name}.csv": f"date,v\n2024-01-01,{name}\n" for name in (44, 73)}
     assert table_of(zipped(tmp_path / "b.zip", members), positions=places)[1].values.tolist() == [[44, 73]]
     path = zipped(tmp_path / "c.zip", {"one.csv": TABLE, "two.csv": TABLE.replace(",v", ",w")})
-    with pytest.raises(InputError, match="Choose one with --sheet"):
-        table_of(path)
+    assert list(read_stations(path).readings) == ["v", "w"]
     assert table_of(path, sheet="two")[1].name == "w"
+    hours = "id,lon,lat,time,v,w\n1,8,46,2024-01-01 06:00,1,1\n"
+    with pytest.raises(InputError, match="Choose one with --sheet"):
+        table_of(zipped(tmp_path / "d.zip", {"days.csv": TABLE, "hours.csv": hours}))
 
 
 def test_kmz_with_folders_as_a_region(tmp_path):
@@ -223,7 +226,7 @@ def test_our_own_exports_read_back(run_folder, ending):
     ("content", "words"),
     [
         (b"\x0e\x03\x13\x01" + bytes(range(256)), "HDF4"),
-        (b"PAR1" + bytes(range(256)), "Parquet"),
+        (b"BUFR" + bytes(range(256)), "BUFR"),
         (bytes(range(256)) * 9, "no format that placement reads"),
         (b"<!DOCTYPE html>\n<html>Please log in</html>", "web page"),
     ],

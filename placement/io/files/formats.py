@@ -14,7 +14,7 @@ from ...core.errors import InputError, detail, listing
 from .access import TIFF_STARTS, PathLike, damaged, existing_input, is_store, marked_encoding, printable, signature
 from .archives import Allowance, is_archive, is_compressed, unpack
 
-Kind = Literal["dataset", "raster", "shapes", "workbook", "text", "other"]
+Kind = Literal["dataset", "raster", "shapes", "workbook", "parquet", "text", "other"]
 """A dataset is netCDF, HDF5 or Zarr."""
 
 SHAPEFILE_START = b"\x00\x00\x27\x0a"
@@ -33,7 +33,6 @@ _DOCUMENTS = {".pdf", ".htm", ".html", ".md", ".doc", ".docx", ".png", ".jpg", "
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as .xlsx or CSV",
     b"\x0e\x03\x13\x01": "is HDF4, which is not read. Convert it to netCDF or GeoTIFF",
-    b"PAR1": "is a Parquet file, which is not read. Save it as CSV, or pass a data frame in Python",
     b"7z\xbc\xaf": "is a 7-Zip archive. Unpack it, and name the files",
     b"Rar!": "is a RAR archive. Unpack it, and name the files",
     b"\x1f\x9d": "is compressed with the old Unix compress. Unpack it, and name the file",
@@ -45,7 +44,7 @@ _FOREIGN = {
     b"PK\x03\x04": "is an office document, but no .xlsx workbook. Save it as .xlsx or CSV",
 }
 _BINARY_SUFFIXES = {".nc", ".nc4", ".cdf", ".h5", ".tif", ".tiff", ".grib", ".grib2", ".grb", ".grb2", ".zip", ".gz"}
-_BINARY_SUFFIXES |= {".xlsx", ".shp", ".gpkg", ".kmz"}
+_BINARY_SUFFIXES |= {".xlsx", ".shp", ".gpkg", ".kmz", ".parquet"}
 
 
 @dataclass(frozen=True)
@@ -83,8 +82,9 @@ def not_usable(source: PathLike, wanted: str) -> InputError:
     file, *others = files_in(source)
     if others:
         return InputError(f"{source} does not hold {wanted}, but {listing((f.path.name for f in (file, *others)), 8)}.")
-    if file.kind in ("dataset", "raster", "shapes", "workbook"):
-        found = {"shapes": "holds shapes", "workbook": "is a workbook"}.get(file.kind, "is a grid")
+    if file.kind in ("dataset", "raster", "shapes", "workbook", "parquet"):
+        kinds = {"shapes": "holds shapes", "workbook": "is a workbook", "parquet": "is a Parquet table"}
+        found = kinds.get(file.kind, "is a grid")
         return InputError(f"{file} {found}, but {wanted} is needed here. Give another file.")
     start = signature(file.path, 200)
     if _WEB_PAGE.match(start) and file.path.suffix.lower() not in _BINARY_SUFFIXES:
@@ -166,6 +166,8 @@ def kind_of(path: Path) -> Kind:
         return "raster"
     if start.startswith(_SHAPES_STARTS):
         return "shapes"
+    if start.startswith(b"PAR1\x15"):
+        return "parquet"
     if start.startswith(b"SQLite format 3"):
         return _geopackage_kind(path)
     if start.startswith(tuple(_FOREIGN)) or _WEB_PAGE.match(start):

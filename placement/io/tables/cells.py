@@ -2,15 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 import numpy as np
 
 from ...core.arrays import Bools, Ints
-from ...core.errors import InputError
+from ...core.errors import InputError, listing, note
 from ..files.access import printable
+from ..units import Scale
 from .column import Column
 
 HEADER_SEARCH = 200
@@ -20,16 +21,20 @@ IsHeader = Callable[[Sequence[str]], bool]
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A table of text, with the line or row of the file that each row came from."""
+    """A table of text, with the file and the line that each row came from."""
 
     source: str
     header: list[str]
     columns: list[Column]
     lines: Ints
+    files: Column
     separator: str = ""
     """What parts the columns; empty for a workbook or a data frame, whose numbers have no written form to doubt."""
     preamble: Sequence[str] = ()
     """The lines above the header."""
+    first_line: str = ""
+    scales: Mapping[str, Mapping[str, Scale]] = field(default_factory=dict)
+    """What each file states of its numbers, by the title of their column or the name of their parameter."""
     has_more: bool = False
     """Whether the source may hold a second table, such as readings below a list of stations."""
 
@@ -40,7 +45,8 @@ class Cells:
         return [column[number] for column in self.columns]
 
     def take(self, rows: Ints | Bools | slice) -> "Cells":
-        return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows], files=self.files.take(rows))
 
     def with_column(self, title: str, column: Column | str) -> "Cells":
         """Add a column, or one text for every row."""
@@ -50,7 +56,7 @@ class Cells:
     def place(self, row: int, column: int) -> str:
         """Where a cell is and what it holds, for messages."""
         cell = printable(self.columns[column][row], 40)
-        return f"{self.source}: line {self.lines[row]}, column '{self.header[column]}' holds '{cell}'"
+        return f"{self.files[row]}: line {self.lines[row]}, column '{self.header[column]}' holds '{cell}'"
 
     def place_of(self, text: str, column: int) -> str:
         """Where a text first stands in a column, for messages."""
@@ -84,17 +90,25 @@ def clean(cell: str) -> str:
     return (cell if cell.isascii() else unicodedata.normalize("NFC", cell).replace("\u200b", "")).strip()
 
 
+def is_rare(faulty: int, total: int) -> bool:
+    """Whether so few rows are faulty that they are slips to leave out, and no sign of a misread column."""
+    return total >= 8 and faulty <= max(1, total // 50)
+
+
 def cells_of(source: str, header: list[str], rows: Sequence[Sequence[str]], lines: Ints, separator: str) -> Cells:
     """Arrange rows under their header. Short rows are filled up with empty cells."""
     columns = [Column.of(cells).rewritten(clean) for cells in zip_longest(*rows, fillvalue="")]
     columns += [Column.constant("", len(rows))] * (len(header) - len(columns))
-    cells = without_rules(Cells(source, header, columns, lines, separator))
+    cells = without_rules(Cells(source, header, columns, lines, Column.constant(source, len(rows)), separator))
     surplus = cells.columns[len(header) :]
     is_numbered = len(surplus) == 1 and all(surplus[0].texts) and all(map(str.isdigit, cells.columns[0].texts))
     if is_numbered and separator not in ("", ","):  # R writes row numbers without a name above them
         return replace(cells, header=["", *header])
     too_long = np.flatnonzero(np.any([column.where(bool) for column in surplus], axis=0))
-    if len(too_long):
+    if len(too_long) and is_rare(len(too_long), len(cells)):
+        note(f"{source}: left out, for having more values than the header: line {listing(cells.lines[too_long], 10)}.")
+        cells = cells.take(np.delete(np.arange(len(cells)), too_long))
+    elif len(too_long):
         count = len(rows[np.searchsorted(lines, cells.lines[too_long[0]])])
         raise InputError(
             f"{source}: line {cells.lines[too_long[0]]} has {count} values, but the header has {len(header)} names. "

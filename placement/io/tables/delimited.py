@@ -3,17 +3,23 @@
 import csv
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ...core.arrays import Ints
-from ...core.errors import InputError, note
+from ...core.errors import InputError, detail, note
 from ..files.formats import File
 from .cells import HEADER_SEARCH, RULE, Cells, IsHeader, NoHeader, cells_of, clean
+from .dates import looks_like_date
+from .headerless import headerless_cells, layout_of
+from .preamble import completes
+from .stations_across import MOST_ROWS, header_above_positions, with_station_rows
 from .text import decodings
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _UNIT = re.compile(r"degrees?_(north|east)|deg[TC]|m/s|hPa|UTC")  # these mark a row of units under the header
+_FIELDS = re.compile(r"[#\s]*fields\s*=\s*(.*)")
 _Rows = tuple[list[list[str]], Ints]  # the rows, and the line of each
 
 
@@ -26,7 +32,7 @@ def text_cells(file: File, is_header: IsHeader, encoding: str | None) -> Cells:
         if (cells := _delimited(file.name, lines, is_header)) is not None:
             if guess:
                 note(f"{file} is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
-            return cells
+            return replace(cells, first_line=lines[0])
     raise NoHeader(file.name, first_line)
 
 
@@ -42,39 +48,74 @@ def _find_header(lines: list[str], is_header: IsHeader) -> tuple[int, list[str],
     """The line, the titles and the separator that the rows fit best, since a comment can mention x and y too."""
     best: tuple[int, list[str], str] | None = None
     best_fit = -1.0
+    best_is_completed = False
     shapes = set()
     for number, line in enumerate(lines[:HEADER_SEARCH]):
-        shape = re.sub(r"-?[\d.]+", "0", line)
-        if shape in shapes:  # a line that differs from another only in its numbers is data
+        if (shape := re.sub(r"-?[\d.]+", "0", line)) in shapes:  # it differs from another line only in its numbers
             continue
         shapes.add(shape)
+        body = list(islice(filter(_is_data, lines[number + 1 : number + 60]), 20))
         for separator in (s for s in _SEPARATORS if s in line):
             header = _split(line.lstrip("#% "), separator)
-            if is_header(header) and not (best and best[0] == number - 1 and any(map(_UNIT.fullmatch, header))):
-                body = [row for row in lines[number + 1 : number + 60] if _is_data(row)][:20]
-                fits = {
-                    s: _fit(body, s, header) for s in (separator, *_SEPARATORS) if s == separator or s in "".join(body)
-                }
-                within = max(fits, key=fits.__getitem__)
-                if fits[within] > best_fit:
-                    best_fit = fits[within]
-                    best = number, header, within
-                break
+            is_under_header = best is not None and number - best[0] <= 2
+            dated = bool(body) and not is_under_header and any(map(looks_like_date, _split(body[0], separator)))
+            is_whole = is_header(header)
+            if not (is_whole or completes(header, lines[:number], is_header, dated=dated)):
+                continue
+            if best and best[0] == number - 1 and any(map(_UNIT.fullmatch, header)):
+                continue
+            fits = {s: _fit(body, s, header) for s in (separator, *(s for s in _SEPARATORS if s in "".join(body)))}
+            within = max(fits, key=fits.__getitem__)
+            follows_position = not (is_whole or best_is_completed) and fits[within] >= 1
+            if fits[within] > best_fit or follows_position:
+                best, best_fit, best_is_completed = (number, header, within), fits[within], not is_whole
+            break
     return best
 
 
+def _with_fields_as_header(lines: list[str]) -> list[str]:
+    """Put the titles of a line `fields = ...` in the place of the line `[DATA]`, as SMET and iCSV have them."""
+    fields = next((match for line in lines[:HEADER_SEARCH] if (match := _FIELDS.fullmatch(line))), None)
+    marks = [number for number, line in enumerate(lines[:HEADER_SEARCH]) if line.strip("# ") == "[DATA]"]
+    if fields is None or not marks:
+        return lines
+    above = ["" if line == fields[0] else line for line in lines[: marks[0]]]
+    return [*above, fields[1], *lines[marks[0] + 1 :]]
+
+
+def _across(source: str, lines: list[str]) -> Cells | None:
+    """Read a table that has the stations' positions in its first rows."""
+    for separator in (s for s in _SEPARATORS if any(s in line for line in lines[:MOST_ROWS])):
+        rows = [_split(line, separator) or [""] for line in lines[:MOST_ROWS]]
+        if (top := header_above_positions(rows)) is not None:
+            return with_station_rows(_table(source, lines, top, rows[top], separator))
+    return None
+
+
 def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | None:
+    if (layout := layout_of(lines[0])) is not None and layout.titles:
+        if not is_header(layout.titles):
+            return None
+        detail(f"{source} has no header, and was read as {layout.name}.")
+        return headerless_cells(source, lines, layout)
+    lines = _with_fields_as_header(lines)
+    if (cells := _across(source, lines)) is not None:
+        return cells
     if (found := _find_header(lines, is_header)) is None:
         return None
     number, header, separator = found
     if listed := _commented_rows(lines, number + 1, len(header)):
         return replace(cells_of(source, header, list(listed.values()), np.array(list(listed)), " "), has_more=True)
-    end = _next_header(lines, number, header, separator)
+    return _table(source, lines, number, header, separator)
+
+
+def _table(source: str, lines: list[str], top: int, header: list[str], separator: str) -> Cells:
+    end = _next_header(lines, top, header, separator)
     if separator == " ":
-        rows = _aligned_rows(source, lines[:end], number + 1, len(header))
+        rows = _aligned_rows(source, lines[:end], top + 1, len(header))
     else:
-        rows = _separated_rows(source, lines[:end], number + 1, separator, len(header))
-    return replace(cells_of(source, header, *rows, separator), preamble=lines[:number], has_more=end < len(lines))
+        rows = _separated_rows(source, lines[:end], top + 1, separator, len(header))
+    return replace(cells_of(source, header, *rows, separator), preamble=lines[:top], has_more=end < len(lines))
 
 
 def _commented_rows(lines: list[str], start: int, width: int) -> dict[int, list[str]]:

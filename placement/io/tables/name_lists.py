@@ -12,7 +12,7 @@ from .cells import Cells
 from .columns import find_roles, has_position
 from .frames import frame_cells
 from .options import TableOptions, chosen_columns
-from .sources import read_cells
+from .sources import TABLE_KINDS, read_cells
 from .text import read_lines
 
 
@@ -22,7 +22,7 @@ def read_names(source: Any, options: TableOptions) -> list[str] | None:
     if isinstance(source, pd.DataFrame):
         return _named_in(frame_cells(source), chosen)
     files = files_in(without_layer(source)) if isinstance(source, str | os.PathLike) else []
-    if len(files) != 1 or files[0].kind not in ("text", "workbook"):
+    if len(files) != 1 or files[0].kind not in TABLE_KINDS:
         return None
     [file] = files
 
@@ -40,7 +40,7 @@ def read_names(source: Any, options: TableOptions) -> list[str] | None:
 
 
 def _single_column(file: File, encoding: str | None) -> list[str] | None:
-    if file.kind == "workbook":
+    if file.kind != "text":
         return None
     lines = [line.rstrip(",;\t") for line in read_lines(file, encoding) if not line.startswith("#")]
     if any(separator in line for line in lines for separator in ",;\t|"):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.lazy import lazy
 from ...core.quantities import is_precipitation
 from ..missing import NUMBER, numeric_codes
-from .cells import Cells
+from .cells import Cells, is_rare
 
 MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "mq", "m", "?", ".", "/"}
 MISSING_WORDS |= {"-", "--", "---", "–", "—", "*", "***", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
@@ -64,6 +64,8 @@ class NumberReader:
         self.codes = numeric_codes(missing)
         self.traces: dict[int, str] = {}
         """How each column that was read writes traces of rain, if it has any."""
+        self.slips: dict[int, str] = {}
+        """What to tell of each column that was read with a few cells that are no numbers."""
         self._read: dict[tuple[int, bool], tuple[Floats, str]] = {}
 
     @lazy
@@ -72,14 +74,12 @@ class NumberReader:
         return _marks_shown(_tidy(text) for text in some if not _ISD_VALUE.fullmatch(text))
 
     def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
-        """A column's numbers, NaN where missing, and the unit written in its cells, if any."""
+        """The number that each of a column's distinct texts stands for, and the unit written in them, if any."""
         if (column, angles) not in self._read:
             self._read[column, angles] = self._parse(column, angles)
-        values, unit = self._read[column, angles]
-        return self.cells.columns[column].each(values), unit
+        return self._read[column, angles]
 
     def _parse(self, column: int, angles: bool) -> tuple[Floats, str]:
-        """The number that each of a column's distinct texts stands for, and their unit."""
         written = self.cells.columns[column].texts
         texts = {cell: _tidy(cell) for cell in written if cell.lower() not in self.missing}
         if self.cells.header[column] in _ISD_UNITS and texts and all(map(_ISD_VALUE.fullmatch, texts)):
@@ -99,16 +99,27 @@ class NumberReader:
                 texts = {cell: _tidy(match[1]) for cell, match in parts.items()}
                 unit = units.pop()
         parse = _angle if angles else partial(_number, mark=self.decimal or self._evident_mark(column, texts))
-        for cell, text in texts.items():
-            numbers[cell] = parse(text)
-            if numbers[cell] is None:
-                raise InputError(
-                    f"{self.cells.place_of(cell, column)}, which is not a number. "
-                    "Correct it, or name it as a code for missing values with --missing."
-                )
+        numbers |= {cell: parse(text) for cell, text in texts.items()}
+        if None in numbers.values():
+            self._leave_out_slips(column, numbers, angles)
         values = np.array([numbers.get(cell, np.nan) for cell in written], dtype=float)
         values[np.isin(values, self.codes)] = np.nan
         return values, unit
+
+    def _leave_out_slips(self, column: int, numbers: Mapping[str, float | None], angles: bool) -> None:
+        """Refuse a column with cells that are no numbers, unless they are few. A series repeats each position."""
+        own = self.cells.columns[column]
+        faulty = [cell for cell, number in numbers.items() if number is None]
+        rows = own.where(set(faulty).__contains__).sum()
+        place = self.cells.place_of(faulty[0], column)
+        if not (is_rare(len(faulty), len(numbers)) if angles else is_rare(rows, own.where(numbers.__contains__).sum())):
+            raise InputError(
+                f"{place}, which is not a number. Correct it, or name it as a code for missing values with --missing."
+            )
+        more = f", as were {rows - 1:,} more such cells" if rows > 1 else ""
+        self.slips[column] = f"{place}, which is not a number. It was left out{more}.".removeprefix(
+            f"{self.cells.source}: "
+        )
 
     def _evident_mark(self, column: int, texts: dict[str, str]) -> str:
         shown = _marks_shown(texts.values())

@@ -1,9 +1,10 @@
 """The settings for reading tables of stations."""
 
+import re
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ...core.errors import InputError
 from ...core.settings import Settings
@@ -24,7 +25,9 @@ class TableOptions(Settings):
     y_column
         The column of y or latitude.
     id_column
-        The column that names the stations.
+        The column that names the stations, or several as A+B.
+
+        READINGS=LIST names it for the readings and for the table of their positions.
     time_column
         The column of times.
     crs
@@ -49,6 +52,15 @@ class TableOptions(Settings):
         The earliest year that two digits may stand for.
     elevation_unit
         The unit of a table's heights, where it states none: m (the default) or ft.
+    bad_flag
+        A quality flag that marks readings to leave out, as CODE or COLUMN=CODE. It replaces the flags that are known.
+    water_year
+        The month in which a table's years begin, such as 10, or 10:start if that month's year names them.
+    as_written
+        A guess to do without: flags, totals, scales, zones, hours, names or degrees.
+
+        These use flagged readings, leave running totals undivided, apply no scale such as tenths, keep local times,
+        keep the hour of daily readings, keep respelled names apart, and take degrees as signed decimal ones.
 
     Examples
     --------
@@ -75,12 +87,29 @@ class TableOptions(Settings):
     first_year: int | None = Field(default=None, ge=1, le=9900)
     resample: str | None = None
     elevation_unit: str | None = None
+    bad_flag: tuple[str, ...] = ()
+    water_year: str | None = None
+    as_written: tuple[Literal["flags", "totals", "scales", "zones", "hours", "names", "degrees"], ...] = ()
 
     _requires_columns: bool = PrivateAttr(default=True)
     _averages_repeats: bool = PrivateAttr(default=False)
-    _codes = field_validator("missing", mode="before")(as_codes)
+    _is_for_joining: bool = PrivateAttr(default=False)
+    _codes = field_validator("missing", "bad_flag", "as_written", mode="before")(as_codes)
     _period = field_validator("resample")(check_resampling)
     _unit = field_validator("elevation_unit")(check_height_unit)
+
+    @field_validator("water_year", mode="before")
+    @classmethod
+    def _check_water_year(cls, given: object) -> str | None:
+        if given is not None and not re.fullmatch(r"([1-9]|1[0-2])(:start)?", str(given)):
+            raise InputError(f"--water-year cannot be '{given}'. Give the number of a month, such as 10 or 10:start.")
+        return None if given is None else str(given)
+
+    @model_validator(mode="after")
+    def _check_flags(self) -> "TableOptions":
+        if self.bad_flag and "flags" in self.as_written:
+            raise InputError("--bad-flag leaves flagged readings out, and --as-written flags keeps them. Drop one.")
+        return self
 
 
 def beside(options: TableOptions, **changes: Any) -> TableOptions:
@@ -104,7 +133,20 @@ def may_average(options: TableOptions) -> bool:
 
 def for_places(options: TableOptions) -> TableOptions:
     """The options for a table of places, without those that concern only the table of readings beside it."""
-    return beside(options, positions=None, time_column=None, sheet=None, parameter_column=None, resample=None)
+    of_readings = dict.fromkeys(("positions", "time_column", "sheet", "parameter_column", "resample", "water_year"))
+    listed_by = options.id_column and options.id_column.rpartition("=")[2]
+    return beside(options, **of_readings, bad_flag=(), id_column=listed_by)
+
+
+def for_joining(options: TableOptions) -> TableOptions:
+    """The options for the list that gives readings their positions, in which an identifier may repeat."""
+    changed = for_places(options)
+    changed._is_for_joining = True
+    return changed
+
+
+def is_for_joining(options: TableOptions) -> bool:
+    return options._is_for_joining
 
 
 def requires_columns(options: TableOptions) -> bool:
@@ -114,13 +156,15 @@ def requires_columns(options: TableOptions) -> bool:
 def require_no_table_options(options: TableOptions | None) -> None:
     """Refuse the options that concern only tables, since none is read."""
     flags = {"parameter_column": "--parameter-column", "first_year": "--first-year", "elevation_unit": TABLE_UNIT}
-    if given := [flag for key, flag in flags.items() if getattr(options, key, None) is not None]:
+    flags |= {"bad_flag": "--bad-flag", "water_year": "--water-year", "as_written": "--as-written"}
+    if given := [flag for key, flag in flags.items() if getattr(options, key, None)]:
         raise InputError(f"{given[0]} concerns a table, and none is read. Drop it.")
 
 
 def chosen_columns(options: TableOptions) -> dict[str, str]:
     """The column that the user named for each role."""
-    given = {"x": options.x_column, "y": options.y_column, "id": options.id_column, "time": options.time_column}
+    named_by = options.id_column and options.id_column.partition("=")[0]
+    given = {"x": options.x_column, "y": options.y_column, "id": named_by, "time": options.time_column}
     chosen = {role: name for role, name in (given | {"parameter": options.parameter_column}).items() if name}
     if ("x" in chosen) != ("y" in chosen):
         raise InputError("--x-column and --y-column go together. Give both.")

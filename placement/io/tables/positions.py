@@ -9,6 +9,9 @@ from ...core.errors import InputError, detail, note
 from ...core.geometry import LONLAT, Frame, ground_distance
 from ...core.stations import Stations
 from ..units import metres_in
+from .cells import is_rare
+from .column import first_of_each
+from .degrees import LIMITS, read_degrees
 from .numbers import MISSING_CODES
 from .table import Table
 
@@ -80,18 +83,27 @@ def _are_ground_metres(plane: Stations, lonlat: tuple[Floats, Floats]) -> bool:
 
 
 def _degrees(table: Table, east: str, north: str) -> tuple[Floats, Floats]:
-    lon, lat = (table.numbers(table.roles[role], angles=True)[0] for role in (east, north))
-    absent = np.isin(lon, MISSING_CODES) | np.isin(lat, MISSING_CODES) | np.isnan(lon + lat)
+    columns = {"lon": table.roles[east], "lat": table.roles[north]}
+    lon, lat = read_degrees(table, columns)
+    absent = np.isnan(lon + lat)
     null = (lon == 0) & (lat == 0)  # the usual stand-in for an unknown position, unless the network is there
     near = np.hypot(lon, lat)[~null & ~absent] < 3
     if not near.size or near.mean() < 0.01:
         absent |= null
-    lon[absent] = lat[absent] = np.nan
-    for role, values, limit in ((east, lon, 360), (north, lat, 90)):
-        if (beyond := np.flatnonzero(np.abs(values) > limit)).size:
+    for axis, values in (("lon", lon), ("lat", lat)):
+        column = table.cells.columns[columns[axis]]
+        if not (beyond := np.flatnonzero((np.abs(values) > LIMITS[axis]) & ~absent)).size:
+            continue
+        faulty = beyond[first_of_each(column.codes[beyond])]
+        faults = [
+            f"{table.cells.place(row, columns[axis])}, which is beyond {LIMITS[axis]} degrees." for row in faulty[:10]
+        ]
+        if not is_rare(len(faulty), len(column.texts)):
             raise InputError(
-                f"{table.cells.place(int(beyond[0]), table.roles[role])}, which is beyond {limit} "
-                "degrees. Correct it; if the columns are swapped or not in degrees, name them with --x-column and "
+                f"{faults[0]} Correct it; if the columns are swapped or not in degrees, name them with --x-column and "
                 "--y-column, and their system with --table-crs."
             )
+        note(*(f"{fault} It was left out." for fault in faults))
+        absent[beyond] = True
+    lon[absent] = lat[absent] = np.nan
     return lon, lat

@@ -17,9 +17,10 @@ from ..files.formats import files_in, files_of_kind, not_usable
 from .cells import NoHeader
 from .columns import column_called
 from .join import at_positions
-from .options import TableOptions, beside, chosen_columns, for_places, requires_columns
+from .options import TableOptions, beside, chosen_columns, for_joining, for_places, requires_columns
 from .series import raggedness
 from .sources import table_cells
+from .station_list import StationList
 from .station_netcdf import holds_stations, stations_from_dataset
 from .station_table import stations_of
 from .table import Table
@@ -83,7 +84,7 @@ def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, 
     """Read a table with coordinates, or a download that lists its stations first and then their readings."""
     cells, own = table_cells(source, options, None)
     if cells.has_more:
-        places = stations_of(Table(cells, for_places(options)), frame or own)
+        places = StationList(stations_of(Table(cells, for_joining(options)), frame or own), options)
         try:
             series = table_cells(source, options, places, second=True)[0]
         except InputError:
@@ -95,14 +96,18 @@ def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, 
 
 def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: TableOptions) -> Stations:
     """Read readings and the separate table of their positions. A column that an option names may be in either."""
-    places = read_stations(positions, for_places(options))
+    places = read_stations(positions, for_joining(options))
+    listed = StationList(places, options)
     own = beside(options, x_column=None, y_column=None)
     try:
-        table = Table(table_cells(source, own, places)[0], own)
+        table = Table(table_cells(source, own, listed)[0], own)
     except NoHeader as error:
         raise error.beside_positions() from None
     titles = [*table.cells.header, *places.written]
-    absent = [name for name in chosen_columns(options).values() if column_called(titles, name) is None]
+    named_in_list = {"listed": name} if (name := for_places(options).id_column) else {}
+    absent = [
+        name for name in (chosen_columns(options) | named_in_list).values() if column_called(titles, name) is None
+    ]
     if absent and requires_columns(options):
         raise unknown("column", absent[0], titles, f"{table.source} and {places.source}")
-    return at_positions(table, places)
+    return at_positions(table, listed)

@@ -1,32 +1,36 @@
 """The cells of a table, from text, a workbook, a layer of points, or an archive of such files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError, detail, listing, unknown
+from ...core.errors import detail, listing, note, notes_in_brief, unknown
 from ...core.geometry import Frame
-from ...core.stations import Stations
+from ...core.progress import counted
 from ..files.access import PathLike
-from ..files.formats import File, files_of_kind, not_usable
-from ..named_dates import dates_in
+from ..files.formats import File, Kind, files_of_kind, not_usable
+from ..units import Scale
 from ..vectors.shapes import is_vector
 from .cells import Cells, IsHeader, NoHeader
-from .column import Column
-from .columns import find_roles, has_date, has_position
+from .columns import AXES, find_roles, has_date, has_position, split_unit
 from .delimited import text_cells
-from .frames import frame_cells
-from .join import station_named_in, stations_heading
-from .options import TableOptions, chosen_columns
+from .frames import frame_cells, parquet_cells
+from .links import Links
+from .options import TableOptions, beside, chosen_columns
 from .points import point_cells
+from .preamble import facts_by_role
+from .scales import with_scales
+from .stacking import stacked
+from .station_list import StationList
 from .table import Table
 from .workbooks import workbook_cells
 
+TABLE_KINDS: tuple[Kind, ...] = ("text", "workbook", "parquet")
+
 
 def table_cells(
-    source: PathLike | pd.DataFrame, options: TableOptions, places: Stations | None, *, second: bool = False
+    source: PathLike | pd.DataFrame, options: TableOptions, places: StationList | None, *, second: bool = False
 ) -> tuple[Cells, Frame | None]:
     """Read a table's cells, and the frame of x and y if it states one. With `places`, it needs no coordinates.
 
@@ -42,38 +46,49 @@ def table_cells(
             return "id" in roles and has_date(roles) and not has_position(roles)
         if len(row) < 2 or row[0] == "TOA5":
             return False
-        return "id" in roles or has_date(roles) or bool(stations_heading(row[1:], places))
+        return "id" in roles or has_date(roles) or bool(places.heading(row[1:])[1]) or places.has_title_among(row)
 
     if isinstance(source, pd.DataFrame):
-        cells = frame_cells(source)
-        if not is_header(cells.header):
-            raise NoHeader(cells.source, ", ".join(cells.header))
-        return cells, None
+        return _understood(_require_header(frame_cells(source), is_header), chosen, places), None
     if is_vector(source):
-        return point_cells(source, options.sheet)
-    files = files_of_kind(source, "text", "workbook")
+        cells, frame = point_cells(source, options.sheet)
+        return _understood(cells, chosen, places), frame
+    files = files_of_kind(source, *TABLE_KINDS)
     if not files:
         raise not_usable(source, "a table of stations")
     sheet = options.sheet
     if len(files) > 1 and sheet is not None and not all(file.kind == "workbook" for file in files):
         files = _member(files, sheet, str(source))
         sheet = None
-    tables = {}
+    tables = []
     failures = []
-    for file in files:
-        try:
-            tables[file] = _with_station(read_cells(file, is_header, options.encoding, sheet), file, places)
-        except NoHeader as error:  # an archive's notes and licence are no tables
-            failures.append(error)
+    with notes_in_brief(str(source)):
+        for file in counted("Reading the files", files):
+            try:
+                cells = _understood(read_cells(file, is_header, options.encoding, sheet), chosen, places)
+                tables.append(_with_station(_require_header(cells, is_header), file, places, options))
+            except NoHeader as error:  # an archive's notes and licence are no tables
+                failures.append((file, error.with_traceback(None)))
     if not tables:
-        raise failures[0]
-    cells = _stacked(tables, str(source), options)
+        raise failures[0][1]
+    cells = stacked(tables, str(source), beside_series=bool(failures))
+    if failures and has_date(find_roles(cells.header, {})) and not second:
+        names = listing((file.path.name for file, _ in failures), 10)
+        note(f"{source}: left out, as no readings of stations were found in them: {names}.")
     return replace(cells, has_more=cells.has_more or bool(failures)), None
 
 
 def read_cells(file: File, is_header: IsHeader, encoding: str | None, sheet: str | None) -> Cells:
     """The table under the row that passes best for its header."""
+    if file.kind == "parquet":
+        return parquet_cells(file)
     return workbook_cells(file, is_header, sheet) if file.kind == "workbook" else text_cells(file, is_header, encoding)
+
+
+def _require_header(cells: Cells, is_header: IsHeader) -> Cells:
+    if not is_header(cells.header):
+        raise NoHeader(cells.source, cells.first_line or ", ".join(cells.header))
+    return cells
 
 
 def _member(files: Sequence[File], name: str, source: str) -> list[File]:
@@ -83,30 +98,37 @@ def _member(files: Sequence[File], name: str, source: str) -> list[File]:
     return found
 
 
-def _with_station(cells: Cells, file: File, places: Stations | None) -> Cells:
+def _understood(cells: Cells, chosen: Mapping[str, str], places: StationList | None) -> Cells:
+    """Give one file's table its units, and a column for each thing that only the lines above it state."""
+    roles = find_roles(cells.header, chosen)
+    cells = with_scales(cells, roles)
+    facts = facts_by_role(cells.preamble)
+    wanted = ["zone"]
+    if roles.keys() & {"month", "day", "doy"} and not has_date(roles):
+        wanted.append("year")
+    is_one_station = all(len(cells.columns[roles[role]].texts) == 1 for role in (*AXES, "id") if role in roles)
+    if places is None and is_one_station:
+        axes = () if has_position(roles) else ("lon", "lat") if "lon" in facts else ("x", "y")
+        wanted += [*axes, "elevation", "id"]
+    added = [facts[role] for role in wanted if role in facts and role not in roles]
+    if added:
+        detail(f"{cells.source}: the lines above the table gave {listing(f'{name} = {text}' for name, text in added)}.")
+    for name, text in added:
+        cells = cells.with_column(name, text)
+    scales = {name: Scale(split_unit(name)[1]) for name, _ in added}
+    return replace(cells, scales={cells.source: {**cells.scales[cells.source], **scales}})
+
+
+def _with_station(cells: Cells, file: File, places: StationList | None, options: TableOptions) -> Cells:
     """Give one station's readings a column with its name, which stands above them or in the file's name."""
-    if places is None or "id" in find_roles(cells.header, {}) or stations_heading(cells.header, places):
+    if places is None or "id" in (table := Table(cells, beside(options))).roles or places.heading(cells.header)[1]:
         return cells
-    name = station_named_in([file.path.stem, *cells.preamble[:10]], places)
+    links = Links(table, places)
+    if any(links.by_title()) or any(links.by_values()):
+        return cells
+    stated = [text for role, (_, text) in facts_by_role(cells.preamble).items() if role == "id"]
+    name = places.named_in([*stated, file.path.stem, *cells.preamble[:10]])
     if name is None:
         return cells
     detail(f"{file} was taken as the readings of station {name}.")
     return cells.with_column("station", name)
-
-
-def _stacked(tables: dict[File, Cells], source: str, options: TableOptions) -> Cells:
-    """Join an archive's tables, which must have one header. Series go before the lists that come with them."""
-    timed = {file: cells for file, cells in tables.items() if has_date(find_roles(cells.header, {}))}
-    files, parts = zip(*(timed or tables).items())
-    if len(parts) == 1:
-        return parts[0]
-    if any(cells.header != parts[0].header for cells in parts):
-        names = listing((file.path.name for file in files), 10)
-        raise InputError(f"{source} holds several different tables: {names}. Choose one with --sheet.")
-    dates = [dates_in(file.path.stem)[:1] for file in files]
-    if not timed and all(dates) and len({date[0] for date in dates}) == len(dates):
-        parts = tuple(cells.with_column("date", date[0][0]) for cells, date in zip(parts, dates))
-    detail(f"{source}: its {len(parts)} tables were read as one.")
-    parts = (parts[0], *(cells.take(slice(Table(cells, options).header_rows, None)) for cells in parts[1:]))
-    columns = [Column.end_to_end(same) for same in zip(*(cells.columns for cells in parts))]
-    return replace(parts[0], source=source, columns=columns, lines=np.concatenate([cells.lines for cells in parts]))

@@ -1,9 +1,11 @@
 """From a table with coordinates to stations: one row a station, or a long or wide time series."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -17,21 +19,22 @@ from ..identifiers import loose
 from ..missing import screen_readings
 from ..units import feet_named_in
 from .column import Column, first_of_each, numbered
-from .columns import AXES, columns_named, has_date, words_of
-from .options import requires_columns
+from .columns import AXES, PLACE_ROLES, TIME_PARTS, columns_named, has_date, words_of
+from .measures import column_units, column_values
+from .options import is_for_joining, requires_columns
 from .positions import row_positions
 from .row_times import Clock, find_time_by_content, names_time, read_clock
 from .table import Table
-from .variables import Variables, column_values, parameter_column, telling_apart
+from .variables import Variables, parameter_column, telling_apart
 
 SAME_STATION = 0.1
 """Positions of one name are one station's if they lie within this share of the usual distance between stations."""
-PLACE_ROLES = (*AXES, "elevation", "id")
 
 
 def stations_of(table: Table, frame: Frame | None) -> Stations:
     """Read the stations of a table with coordinates. `frame` is that of the columns x and y, if it is known."""
     rows = row_positions(table, frame)
+    note(*(f"{table.source}: {slip}" for slip in table.reader.slips.values()))
     placed = np.isfinite(rows.x) & np.isfinite(rows.y)
     unplaced = table.identifiers().take(~placed).texts
     table.keep(placed)
@@ -42,16 +45,14 @@ def stations_of(table: Table, frame: Frame | None) -> Stations:
     station, clock, remarks = _grouped(table, rows, names)
     first = first_of_each(station)
     latest = _latest_of_each(station, clock.step)
-    taken = [table.roles[role] for role in (*AXES, "id") if role in table.roles]
-    variables = Variables(table, station, len(first), clock, remarks).read(taken)
+    taken = [table.roles[role] for role in (*AXES, "id") if role in table.roles] + table.placing
+    variables = Variables(table, station, clock, taken, remarks=remarks)
     elevation = _elevation(table, latest)
     return replace(
-        rows.take(latest),
-        names=tuple(names[row] or str(number + 1) for number, row in enumerate(first)),
+        variables.at(rows.take(latest)),
+        names=tuple(names[row] or default for row, default in zip(first, _default_names(table, first))),
         elevation=elevation,
         elevation_unit=table.options.elevation_unit,
-        readings=variables.readings,
-        unreadable=variables.unreadable,
         source=table.source,
         columns=table.used_columns(*PLACE_ROLES) | time_columns(table, clock),
         written={
@@ -66,9 +67,15 @@ def stations_of(table: Table, frame: Frame | None) -> Stations:
 
 def time_columns(table: Table, clock: Clock) -> dict[str, str]:
     """The titles of the columns that gave the time and the parameter, by their roles."""
-    found = table.used_columns("time", "year", "month", "day", "doy", "hour", "minute")
+    found = table.used_columns("time", *TIME_PARTS)
     found = {role: name for role, name in found.items() if table.roles[role] in clock.columns or role == "time"}
     return found | (table.used_columns("parameter") if parameter_column(table) is not None else {})
+
+
+def _default_names(table: Table, first: Ints) -> list[str]:
+    """What nameless stations are called: after their files if each has its own, and else by numbers."""
+    stems = [PurePosixPath(table.cells.files[row]).stem for row in first]
+    return stems if len(set(stems)) == len(stems) > 1 else [str(number + 1) for number in range(len(first))]
 
 
 def _latest_of_each(station: Ints, step: Ints) -> Ints:
@@ -108,9 +115,11 @@ def _grouped(table: Table, rows: Stations, names: Column) -> tuple[Ints, Clock, 
     if names_time(table):
         station = _with_moves_merged(rows, names, named, station, table.source)
     first = first_of_each(station)
-    report_several_positions([names[row] for row in first], table.source)
+    if not is_for_joining(table.options):
+        report_several_positions([names[row] for row in first], table.source)
     if len(first) < len(rows) and names_time(table):
-        return station, read_clock(table), []
+        clock = read_clock(table, station)
+        return _with_respellings_merged(table, rows, names, station, clock), clock, []
     repeats = np.flatnonzero(first[station] != np.arange(len(rows)))
     systematic = 3 * len(repeats) >= len(rows) and telling_apart(table, first[station[repeats]], repeats)
     if systematic or parameter_column(table) is not None:
@@ -125,7 +134,7 @@ def _single_moment(table: Table) -> tuple[Clock, list[str]]:
         return none, []
     try:
         with collect_notes():
-            clock = read_clock(table)
+            clock = read_clock(table, np.arange(len(table.cells)))
     except InputError:
         return none, []  # such a column may hold anything, as the day on which a station was built
     if len(clock.times) == 1:
@@ -152,6 +161,32 @@ def _with_moves_merged(rows: Stations, names: Column, named: Ints, station: Ints
     return numbered(np.where(merged[named], -1 - named, station))
 
 
+def _with_respellings_merged(table: Table, rows: Stations, names: Column, station: Ints, clock: Clock) -> Ints:
+    """Number the stations anew, so that names which follow each other at one position are one station's."""
+    first = first_of_each(station)
+    place = numbered(rows.x[first], rows.y[first])
+    if place.max() + 1 == len(first) or "names" in table.options.as_written:
+        return station
+    reports = np.zeros((len(first), len(clock.times) + 1), bool)  # the last step is for rows without a time
+    reports[station, clock.step] = True
+    into = np.arange(len(first))
+    earliest = first_of_each(place)[place]
+    for own in np.flatnonzero(earliest != into).tolist():
+        other = earliest[own]
+        numbers = {tuple(re.findall(r"\d+", loose(names[first[one]]))) for one in (own, other)} - {()}
+        if len(numbers) < 2 and not (reports[own] & reports[other])[:-1].any():
+            reports[other] |= reports[own]
+            into[own] = other
+    if pairs := [
+        f"'{names[first[own]]}' with '{names[first[other]]}'" for own, other in enumerate(into) if own != other
+    ]:
+        note(
+            f"{table.source}: names that follow each other at one position were taken as one station: "
+            f"{listing(pairs, 10)}. Otherwise give --as-written names."
+        )
+    return numbered(into)[station]
+
+
 def report_several_positions(names: Sequence[str], source: str) -> None:
     counts = Counter(map(loose, names))
     if repeated := list({loose(name): name for name in names if name and counts[loose(name)] > 1}.values()):
@@ -170,9 +205,9 @@ def _elevation(table: Table, rows: Ints) -> Floats | None:
     column = table.roles["elevation"]
     title = table.cells.header[column]
     with suppress(InputError):
-        values, unit = column_values(table, column)
-        values = values[rows]
-        for remark in screen_readings(values, title, table.options.missing):
+        values = column_values(table, column, rows)
+        slips = [table.reader.slips[column]] if column in table.reader.slips else []
+        for remark in slips + screen_readings(values, title, table.options.missing):
             note(f"{table.source}: {remark}")
         levels = np.unique(values[np.isfinite(values)])
         is_mast = words_of(title)[0] in ("height", "hoehe", "hohe", "hoogte") and len(words_of(title)) <= 2
@@ -180,8 +215,10 @@ def _elevation(table: Table, rows: Ints) -> Floats | None:
             detail(f"{table.source}: '{title}' was taken as the sensors' height above the ground, not as elevation.")
             del table.roles["elevation"]
             return None
-        stated = unit or feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
-        values *= column_factor(table.source, title, stated, table.options.elevation_unit)
+        named = feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
+        units = column_units(table, column, rows)
+        supplied = table.options.elevation_unit
+        values *= units.each([column_factor(table.source, title, unit or named, supplied) for unit in units.texts])
         check_ground(values, table.source)
         return values
     return None

@@ -2,44 +2,42 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, detail, listing
-from ...core.stations import CONFLICT, Readings
+from ...core.stations import CONFLICT, Readings, Stations
+from ..conventions import Flag
 from ..files.access import from_text
-from ..missing import HUGE, screen_readings
-from ..periods import DAY
-from ..times import is_dated
-from .columns import split_unit, words_of
-from .dates import DateStyle, UnreadableTime, time_labels
-from .numbers import MISSING_CODES
+from .column import Column
+from .columns import is_value, split_unit
+from .histories import correct_series
+from .measures import Rows, measured
 from .options import may_average
-from .row_times import Clock, month_number
-from .series import Listed, number_steps
+from .qualifiers import Qualifiers, reject_flagged
+from .row_times import Clock
+from .series import Listed
+from .spread import find_spread
 from .table import Table
-
-_VALUE_NAMES = {"value", "values", "val", "wert", "valor", "valeur", "result", "reading", "datavalue", "obsvalue"}
-_DATED_HEADER = re.compile(r"[12]\d{3}(\d\d){0,4}|\d{4}[-/]\d\d?([-/]\d.*)?|\d\d?([./-])\d\d?\3\d{4}.*")
-
-
-def column_values(table: Table, column: int) -> tuple[Floats, str]:
-    """A column's numbers without the usual codes for missing values, and their unit."""
-    values, unit = table.numbers(column)
-    coded = np.isin(values, MISSING_CODES) | (np.abs(values) > HUGE)
-    if coded.any():
-        detail(f"{table.source}: {values[coded][0]:g} was taken as a code for missing values.")
-    return np.where(coded, np.nan, values), unit
+from .water_years import require_years
 
 
 def parameter_column(table: Table) -> int | None:
-    """The column that says what each row measures, if there are several such things."""
+    """The column that says what each row measures, if there are several such things or the file tells of this one."""
     column = table.roles.get("parameter")
     if column is None or "parameter" in table.chosen:
         return column
-    has_value = any("".join(words_of(name)) in _VALUE_NAMES for name in table.cells.header)
-    return column if has_value and len(table.cells.columns[column].texts) > 1 else None
+    kinds = table.cells.columns[column].texts
+    if any(
+        kind in scales
+        for scales in table.cells.scales.values()
+        for kind in kinds[:50]
+        if kind not in table.cells.header
+    ):
+        return column
+    return column if any(map(is_value, table.cells.header)) and len(kinds) > 1 else None
 
 
 def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
@@ -55,133 +53,147 @@ def telling_apart(table: Table, earlier: Ints, later: Ints) -> list[str]:
 
 
 class Variables:
-    """Reads every column that holds readings. One that cannot be read keeps the reason, until it is asked for."""
+    """Reads every column that holds readings. One that cannot be read keeps the reason, until it is asked for.
 
-    def __init__(self, table: Table, station: Ints, count: int, clock: Clock, remarks: Sequence[str] = ()) -> None:
+    `station` is each row's station or, where each station has a column, that of each such column. `units` is each
+    station's unit, if their list states one.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        station: Ints | Mapping[int, int],
+        clock: Clock,
+        taken: Sequence[int] = (),
+        *,
+        remarks: Sequence[str] = (),
+        units: Column | None = None,
+    ) -> None:
         self.table = table
         self.station = station
-        self.count = count
+        self.count = 1 + int(max(station.values()) if isinstance(station, Mapping) else station.max())
         self.clock = clock
         self.remarks = remarks
+        self.units = units
         self.readings: dict[str, Readings] = {}
         self.unreadable: dict[str, str] = {}
+        self.parameter = None if isinstance(station, Mapping) else parameter_column(table)
+        taken = (*taken, *clock.columns)
+        columns = [c for c, title in enumerate(table.cells.header) if title and c not in (*taken, self.parameter)]
+        self.qualifiers = Qualifiers(table, columns)
+        self.spread = find_spread(table, clock, [] if isinstance(station, Mapping) else columns)
+        require_years(table)
+        if isinstance(station, Mapping):
+            self._add("value", list(station))
+        else:
+            self._read(columns)
 
-    def read(self, taken: Sequence[int]) -> "Variables":
+    def at(self, stations: Stations) -> Stations:
+        """Give the readings to their stations."""
         header = self.table.cells.header
-        parameter = parameter_column(self.table)
-        columns = [c for c, name in enumerate(header) if name and c not in (*taken, *self.clock.columns, parameter)]
-        spread = self._spread(columns)
+        qualifiers = frozenset(split_unit(header[column])[0] for column in self.qualifiers.columns)
+        return replace(stations, readings=self.readings, unreadable=self.unreadable, qualifiers=qualifiers)
+
+    def _read(self, columns: Sequence[int]) -> None:
+        header = self.table.cells.header
+        spread = list(self.spread.steps)
         names = {column: from_text(split_unit(header[column])[0]) for column in columns if column not in spread}
-        values = [column for column in names if "".join(words_of(header[column])) in _VALUE_NAMES]
+        values = [column for column in names if is_value(header[column])]
         for column, name in names.items():
             name = name if list(names.values()).count(name) == 1 else header[column]
-            if parameter is None or column == self.table.roles.get("elevation"):
+            if self.parameter is None or column == self.table.roles.get("elevation"):
                 self._add(name, [column])
-            elif column in values or not (values or spread):
-                self._add_parameters("" if len(values) == 1 else f"{name}_", [column], parameter)
-        if spread:
-            labels = np.concatenate(list(spread.values()))
-            if parameter is None:
-                self._add("value", list(spread), labels=labels)
-            else:
-                self._add_parameters("", list(spread), parameter, labels)
-        return self
+            elif column in values or not (values or spread or column in self.qualifiers.columns):
+                self._add_parameters("" if len(values) == 1 else f"{name}_", [column], self.parameter)
+        if spread and self.parameter is None:
+            self._add("value", spread)
+        elif spread and self.parameter is not None:
+            self._add_parameters("", spread, self.parameter)
 
-    def read_across(self, stations: Mapping[int, int]) -> "Variables":
-        """Read one variable that has a column for each of some stations."""
-        self.station = np.repeat(list(stations.values()), len(self.table.cells))
-        self._add("value", list(stations))
-        return self
-
-    def _spread(self, columns: Sequence[int]) -> dict[int, np.ndarray]:
-        """Columns that a time heads, when there are several, with each row's label; empty for no such day."""
-        header = self.table.cells.header
-        rows = len(self.station)
-        times = self.clock.times
-        if times == ("",):
-            return {column: np.full(rows, label) for column, label in self._dated(columns).items()}
-        own = np.array(times)[self.clock.step].tolist()
-        months = {column: number for column in columns if (number := month_number(header[column]))}
-        if len(months) == 12 and all(re.fullmatch(r"\d{4}", time) for time in times):
-            return {c: np.array([f"{year}-{n:02}-01T00:00:00" for year in own]) for c, n in months.items()}
-        form = r"(?i)(?:d|day|dia|tag|value)?[ _]?(\d\d?)"
-        days = {c: int(match[1]) for c in columns if (match := re.fullmatch(form, header[c]))}
-        if sorted(days.values()) == list(range(1, 32)) and is_dated(times) and all("-01T00" in time for time in times):
-            starts = np.array(own, "datetime64[M]")
-            dates = {column: starts.astype("datetime64[s]") + (day - 1) * DAY for column, day in days.items()}
-            return {c: np.where(d.astype(starts.dtype) == starts, d.astype(str), "") for c, d in dates.items()}
-        return {}
-
-    def _dated(self, columns: Sequence[int]) -> dict[int, str]:
-        header = self.table.cells.header
-        options = self.table.options
-        dated = {column: header[column] for column in columns if _DATED_HEADER.fullmatch(header[column])}
-        if len(dated) < 2:
-            return {}
-        try:
-            labels = time_labels(list(dated.values()), DateStyle(options.date_order, options.first_year))
-        except UnreadableTime as error:
-            raise InputError(f"{self.table.source}: the header holds '{error.text}', {error.reason}.") from None
-        return {column: labels[name] for column, name in dated.items()}
-
-    def _add_parameters(
-        self, prefix: str, columns: list[int], parameter: int, labels: np.ndarray | None = None
-    ) -> None:
+    def _add_parameters(self, prefix: str, columns: list[int], parameter: int) -> None:
         table = self.table
+        title = table.cells.header[parameter]
         kinds = table.names(parameter)
         if len(kinds.texts) > 1000:
             raise InputError(
-                f"{table.source}: '{table.cells.header[parameter]}' has {len(kinds.texts):,} different values, too "
-                "many for variables. Choose another --parameter-column, or rename this one."
+                f"{table.source}: '{title}' has {len(kinds.texts):,} different values, too many for variables. "
+                "Choose another --parameter-column, or rename this one."
             )
-        detail(f"{table.source}: each value of '{table.cells.header[parameter]}' was taken as a variable.")
-        for name in sorted(kinds.texts):
-            self._add(prefix + name, columns, np.flatnonzero(kinds.codes == kinds.texts.index(name)), labels)
+        detail(f"{table.source}: each value of '{title}' was taken as a variable.")
+        for kind in sorted(kinds.texts):
+            self._add(prefix + kind, columns, np.flatnonzero(kinds.codes == kinds.texts.index(kind)), kind)
 
-    def _add(self, name: str, columns: list[int], rows: Ints | None = None, labels: np.ndarray | None = None) -> None:
+    def _add(self, name: str, columns: list[int], rows: Rows = slice(None), kind: str = "") -> None:
         if name in self.readings or name in self.unreadable:
             self.readings.pop(name, None)
             self.unreadable[name] = f"two columns are called '{name}'. Rename one."
             return
         try:
-            self.readings[name] = self._readings(name, columns, rows, labels)
+            self.readings[name] = self._readings(name, {column: self._timed(column, rows) for column in columns}, kind)
         except InputError as error:
-            if len(columns) > 1:
+            if len(columns) > 1 and not kind:
                 raise
             self.unreadable[name] = str(error).removeprefix(f"{self.table.source}: ")
 
-    def _readings(self, name: str, columns: list[int], rows: Ints | None, labels: np.ndarray | None) -> Readings:
-        """Read one variable from columns that are laid end to end. `labels` has a time for each of their cells."""
-        table = self.table
-        size = len(table.cells)
-        parts = [column_values(table, column) for column in columns]
-        values = np.concatenate([part for part, _ in parts])
-        unit = parts[0][1]
-        cells = np.arange(len(values)) if rows is None else (rows + size * np.arange(len(columns))[:, None]).ravel()
-        if labels is not None:
-            cells = cells[labels[cells] != ""]
-            times, step = number_steps(labels[cells].tolist())
-        else:
-            used, step = np.unique(self.clock.step[cells % size], return_inverse=True)
-            times = tuple(self.clock.times[number] for number in used)
-        if rows is not None and "unit" in table.roles:
-            unit = self._stated_unit(name, rows)
-        values = values[cells]
-        remarks = [*self.remarks, *screen_readings(values, name, table.options.missing)]
-        if traced := [table.reader.traces[column] for column in columns if column in table.reader.traces]:
-            remarks.append(f"In '{name}', '{traced[0]}' was read as a trace, which counts as 0.")
-        station = self.station[cells % len(self.station)]
-        listed = Listed(name, values, step, station, times, self.count, table.source, hours_end=self.clock.hours_end)
-        earlier, later = (cells[pair] % size for pair in listed.conflicts())
-        if len(earlier):
-            remarks.append(self._settle(listed, columns, earlier, later))
-        return listed.tabulate(table.options.resample, unit, remarks)
+    def _steps(self, column: int, rows: Rows) -> Ints:
+        own = self.clock.step[rows]
+        return np.where(own < 0, -1, self.spread.steps[column][own]) if column in self.spread.steps else own
 
-    def _stated_unit(self, name: str, rows: Ints) -> str:
-        units = self.table.cells.columns[self.table.roles["unit"]].take(rows).texts
-        if len(stated := [unit for unit in units if unit]) > 1:
-            raise InputError(f"{self.table.source}: '{name}' has several units ({listing(stated)}). Convert to one.")
-        return "".join(stated)
+    def _timed(self, column: int, rows: Rows) -> Rows:
+        """Those of some rows whose cell in a column has a time."""
+        timed = self._steps(column, rows) >= 0
+        return rows if timed.all() else np.arange(len(self.table.cells))[rows][timed]
+
+    def _stations(self, column: int, rows: Rows) -> Ints:
+        if isinstance(self.station, Mapping):
+            return np.full(len(self.table.cells), self.station[column])[rows]
+        return self.station[rows]
+
+    def _units(self, column: int, rows: Rows) -> Column | None:
+        """Each reading's unit, if a column or the list of stations gives it."""
+        cells = self.table.cells
+        unit = self.qualifiers.unit_of.get(column)
+        if unit is None and (self.parameter is not None or column in self.spread.steps):
+            unit = self.table.roles.get("unit")
+        if unit is not None:
+            return cells.columns[unit].take(rows)
+        is_stated = any(scale.unit for scale in self.table.scales(column))
+        if self.units is None or is_stated or column == self.table.roles.get("elevation"):
+            return None
+        return self.units.take(self._stations(column, rows))
+
+    def _reject_flagged(self, values: Floats, name: str, cells: Mapping[int, Rows]) -> list[str]:
+        flagging: dict[Flag, dict[int, int]] = {}
+        for column in cells:
+            for beside, flag in self.qualifiers.flags_of.get(column, {}).items():
+                flagging.setdefault(flag, {})[column] = beside
+        remarks = []
+        columns = self.table.cells.columns
+        none = Column.constant("", len(self.table.cells))
+        for flag, own in flagging.items():
+            flags = Column.end_to_end([(columns[own[c]] if c in own else none).take(rows) for c, rows in cells.items()])
+            remarks += reject_flagged(values, name, flags, flag, self.table.options)
+        return remarks
+
+    def _readings(self, name: str, cells: Mapping[int, Rows], kind: str) -> Readings:
+        """Read one variable from some rows of columns that are laid end to end."""
+        table = self.table
+        units = {column: self._units(column, rows) for column, rows in cells.items()}
+        values, unit, remarks = measured(table, name, cells, units, kind)
+        remarks = [*self.remarks, *remarks, *self._reject_flagged(values, name, cells)]
+        step = np.concatenate([self._steps(column, rows) for column, rows in cells.items()])
+        station = np.concatenate([self._stations(column, rows) for column, rows in cells.items()])
+        all_times = self.spread.times if cells.keys() & self.spread.steps else self.clock.times
+        used = np.bincount(step, minlength=len(all_times)) > 0
+        step = step if used.all() else (np.cumsum(used) - 1)[step]
+        times = tuple(time for time, is_used in zip(all_times, used) if is_used)
+        listed = Listed(name, values, step, station, times, self.count, table.source, hours_end=self.clock.hours_end)
+        earlier, later = listed.conflicts()
+        if len(earlier):
+            rows = np.concatenate([np.arange(len(table.cells))[own] for own in cells.values()])
+            remarks.append(self._settle(listed, list(cells), rows[earlier], rows[later]))
+        remarks += correct_series(listed, table.options)
+        return listed.tabulate(table.options.resample, unit, remarks)
 
     def _settle(self, listed: Listed, columns: list[int], earlier: Ints, later: Ints) -> str:
         """Refuse readings that differ at one station and time, or else give the remark that they were averaged."""
@@ -201,7 +213,9 @@ class Variables:
             remedy = "No other column tells them apart. Add the time of day or, at a change of clocks, the zone"
         if not systematic:
             remedy += "; or average them with --resample"
+        files = dict.fromkeys(table.cells.files[row] for row in (earlier[0], later[0]))
+        within = "" if list(files) == [table.source] else f" of {' and '.join(files)}"
         raise InputError(
             f"{table.source}: '{listed.name}' {CONFLICT}, as on lines "
-            f"{lines[earlier[0]]} and {lines[later[0]]}. {remedy}."
+            f"{lines[earlier[0]]} and {lines[later[0]]}{within}. {remedy}."
         )

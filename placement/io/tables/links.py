@@ -1,0 +1,187 @@
+"""Which columns tie a table's rows to a list of stations. A doubtful link is refused, never guessed."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.errors import InputError, listing
+from .cells import is_rare
+from .column import Column, numbered
+from .columns import TIME_PARTS, words_of
+from .station_list import Key, StationList, are_codes, id_columns
+from .table import Table
+
+_MOST_PARTS = 4  # columns among which the parts of one identifier are sought
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """Some columns of a table whose texts are found in one of a list's keys."""
+
+    title: str
+    columns: tuple[int, ...]
+    names: Column
+    key: Key
+    index: Mapping[str, int]
+    """The listed station of each name that has one."""
+
+    @property
+    def share(self) -> float:
+        return len(self.index) / len(self.names.texts)
+
+    @property
+    def certain(self) -> int:
+        """How many stations it finds by a text that no other has."""
+        return len(set(self.index.values()) - self.key.repeated)
+
+    def stations(self) -> Ints:
+        """Each row's listed station, or -1."""
+        return self.names.each([self.index.get(name, -1) for name in self.names.texts])
+
+
+def _same_title(a: str, b: str) -> bool:
+    return words_of(a) == words_of(b)
+
+
+class Links:
+    """Finds the ways in which a table's rows name listed stations."""
+
+    def __init__(self, table: Table, listed: StationList) -> None:
+        self.table = table
+        self.listed = listed
+        header = table.cells.header
+        self.free = [c for c in range(len(header)) if c == table.roles.get("id") or c not in table.roles.values()]
+        shared = [
+            c
+            for c in self.free
+            if header[c] and any(_same_title(header[c], k.title) for k in listed.keys if k.identifies)
+        ]
+        suggested = [column for column in (*id_columns(header), *shared) if column in self.free]
+        self.named = [table.roles["id"]] if "id" in table.chosen else list(dict.fromkeys(suggested))
+
+    def _link(self, columns: Sequence[int], names: Column, key: Key) -> Link:
+        title = "+".join(self.table.cells.header[column] for column in columns)
+        return Link(title, tuple(columns), names, key, key.index.match(names.texts, respelled=self.listed.respelled))
+
+    def by_title(self) -> Iterator[Link]:
+        """The links of the columns whose titles suggest identifiers, alone and together."""
+        names = {column: self.table.names(column) for column in self.named}
+        for column in self.named:
+            for key in self.listed.keys:
+                link = self._link([column], names[column], key)
+                is_meant = key.is_named or _same_title(link.title, key.title)
+                if link.index and (is_meant or (key.identifies and link.share >= 0.5)):
+                    yield link
+        yield from self._in_parts({column: own for column, own in names.items() if are_codes(own.texts)})
+
+    def _in_parts(self, names: Mapping[int, Column]) -> Iterator[Link]:
+        """Links by an identifier that has several columns in both tables, or two in one of them."""
+        header = self.table.cells.header
+        keys = [key for key in self.listed.keys if key.is_named and are_codes(key.texts)][:_MOST_PARTS]
+        alike = {column: key for column in names for key in keys if _same_title(header[column], key.title)}
+        links = []
+        if len(alike) > 1:
+            own = Column.side_by_side([names[column] for column in alike], "-")
+            links.append(self._link(list(alike), own, _together(list(alike.values()), "-")))
+        for between in ("-", ""):
+            for pair in permutations(list(names)[:_MOST_PARTS], 2):
+                own = Column.side_by_side([names[column] for column in pair], between)
+                links += [self._link(pair, own, key) for key in keys]
+            for column in (column for column in names if column not in alike):
+                links += [
+                    self._link([column], names[column], _together(pair, between)) for pair in permutations(keys, 2)
+                ]
+        return (link for link in links if link.share >= 0.5)
+
+    def by_values(self) -> Iterator[Link]:
+        """The links of the other columns. One of numbers could hold readings, so it must part the rows into series."""
+        if "id" in self.table.chosen:
+            return
+        for column in (column for column in self.free if column not in self.named):
+            texts = self.table.cells.columns[column].texts
+            is_numeric = all(re.fullmatch(r"[-+\d.,]*", text) for text in texts[:1000])
+            if is_numeric and not self._parts_series(column):
+                continue
+            for key in (key for key in self.listed.keys if key.identifies):
+                if (link := self._link([column], self.table.names(column), key)).share >= 0.5:
+                    yield link
+
+    def _parts_series(self, column: int) -> bool:
+        cells = self.table.cells
+        roles = self.table.roles
+        timing = [cells.columns[roles[role]].codes for role in ("time", "parameter", *TIME_PARTS) if role in roles]
+        count = len(cells.columns[column].texts)
+        if not timing or count < 2:
+            return False
+        steps = numbered(*timing)
+        repeats = len(cells) - numbered(steps, cells.columns[column].codes).max() - 1
+        is_full = 0.3 * count * (steps.max() + 1) <= len(cells)
+        return bool(is_full and repeats <= len(cells) // 50 and 2 < steps.max() + 1 < len(cells))
+
+    def best(self) -> Link:
+        """The link that finds the most stations. Links that disagree are refused."""
+        links = list(self.by_title())
+        if max((link.share for link in links), default=0) < 0.5:
+            links += self.by_values()
+        if not links:
+            raise self._none()
+        most = max(link.share for link in links)
+        links = [link for link in links if 2 * link.share > most or link.share >= 0.5]
+        stated = [link for link in links if self._is_stated(link)]
+        if stated and 2 * max(link.certain for link in stated) >= max(link.certain for link in links):
+            links = stated
+        if "id" in self.table.chosen:
+            links = [link for link in links if _same_title(link.title, link.key.title)] or links
+        alike = [link for link in links if _same_title(link.title, link.key.title)]
+        best = max(links, key=lambda link: (link.certain, len(link.index), link in alike, len(link.columns)))
+        for other in links:
+            is_outranked = other not in alike and best in alike and other.columns == best.columns
+            if other is not best and not is_outranked:
+                self._require_agreement(best, other)
+        return best
+
+    def _is_stated(self, link: Link) -> bool:
+        """Whether more than a likeness of numbers speaks for a link."""
+        is_meant = link.columns[0] in self.named and (link.key.is_named or _same_title(link.title, link.key.title))
+        return is_meant or not all(name.isdigit() for name in link.index)
+
+    def _require_agreement(self, link: Link, other: Link) -> None:
+        own, theirs = link.stations(), other.stations()
+        both = (
+            (own >= 0)
+            & (theirs >= 0)
+            & ~np.isin(own, list(link.key.repeated))
+            & ~np.isin(theirs, list(other.key.repeated))
+        )
+        differing = np.unique(own[both & (own != theirs)])
+        if len(differing) and not is_rare(len(differing), len(link.index)):
+            ways = [f"--id-column {one.title}={one.key.title}" for one in (link, other)]
+            raise InputError(
+                f"{self.table.source}: its rows fit {self.listed.places.source} in two ways that give different "
+                f"positions: '{link.title}' as '{link.key.title}', and '{other.title}' as '{other.key.title}'. "
+                f"Choose {ways[0]} or {ways[1]}."
+            )
+
+    def _none(self) -> InputError:
+        cells = self.table.cells
+        places = self.listed.places
+        known = next((key.texts for key in self.listed.keys if key.is_named), None)
+        if self.named and known is not None:
+            own = listing(self.table.names(self.named[0]).texts, 5)
+            cause = f"none of its stations ({own}) is in {places.source} ({listing(known, 5)})"
+        else:
+            cause = f"it names no station that is in {places.source}"
+        return InputError(
+            f"{cells.source}: {cause}. Its columns are {listing(cells.header, 12)}, and the list's are "
+            f"{listing(places.written or places.columns.values(), 12)}. Use the same identifiers, or name their "
+            "columns with --id-column READINGS=LIST."
+        )
+
+
+def _together(keys: Sequence[Key], between: str) -> Key:
+    texts = [between.join(parts) for parts in zip(*(key.texts for key in keys))]
+    return Key("+".join(key.title for key in keys), texts, True)

@@ -1,0 +1,65 @@
+"""The offset from UTC of each row's time, from a column that names the zones."""
+
+import re
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Floats, Ints
+from .column import Column, numbered
+from .dates import UnreadableTime, clock_seconds
+
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_WRITTEN = re.compile(r"[A-Z]{2,5}|(UTC|GMT)?\s*[-+]\d\d?(:?\d\d)?")
+_UNKNOWN = "which is no known time zone. Write it like Europe/Rome or +01:00, or give --as-written zones"
+
+
+def zone_offsets(zones: Column, local: Floats, series: Ints) -> Floats:
+    """Seconds east of Greenwich at each row's local time. `series` numbers the rows that are one run of readings.
+
+    Rows without a zone stay as they are. Of an hour that a run has twice, the first is in summer time.
+    """
+    written = [text for text in zones.texts if _WRITTEN.fullmatch(text) and not _is_count(text)]
+    fixed = _named(written) if written else {}
+    fixed |= {text: _counted(text) for text in zones.texts if _is_count(text)}
+    offsets = zones.each([fixed.get(text, 0.0) for text in zones.texts])
+    for code, text in enumerate(zones.texts):
+        if text and text not in fixed:
+            rows = np.flatnonzero(zones.codes == code)
+            offsets[rows] = _by_rules(text, local[rows], series[rows])
+    return offsets
+
+
+def _named(zones: Sequence[str]) -> dict[str, float]:
+    """The offsets of zones such as CET or +01:00."""
+    midnights = {f"00:00 {'' if zone[0].isalpha() else 'UTC'}{zone}": zone for zone in zones}
+    try:
+        return {midnights[text]: -seconds for text, seconds in clock_seconds(list(midnights)).items()}
+    except UnreadableTime as error:
+        raise UnreadableTime(midnights[error.text], error.reason) from None
+
+
+def _is_count(text: str) -> bool:
+    """Whether a zone is a number of hours, minutes or seconds, and not written like +0530."""
+    return bool(_NUMBER.fullmatch(text)) and not re.fullmatch(r"[-+](0\d|1[0-4])(00|30|45)", text)
+
+
+def _counted(text: str) -> float:
+    number = float(text.replace(",", "."))
+    seconds = number * (3600 if abs(number) <= 14 else 60 if abs(number) <= 840 else 1)
+    if seconds % 900 or abs(seconds) > 14 * 3600:
+        raise UnreadableTime(text, _UNKNOWN)
+    return seconds
+
+
+def _by_rules(name: str, local: Floats, series: Ints) -> Floats:
+    try:
+        zone = ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise UnreadableTime(name, _UNKNOWN) from None
+    is_first = ~pd.Series(numbered(series, local)).duplicated().to_numpy()
+    clocks = pd.DatetimeIndex(local.astype("datetime64[s]"))
+    moments = clocks.tz_localize(zone, ambiguous=is_first, nonexistent=pd.Timedelta(hours=1))
+    return (clocks - moments.tz_convert(None)).total_seconds().to_numpy()
