@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
@@ -95,11 +95,20 @@ def is_rare(faulty: int, total: int) -> bool:
     return total >= 8 and faulty <= max(1, total // 50)
 
 
-def cells_of(source: str, header: list[str], rows: Sequence[Sequence[str]], lines: Ints, separator: str) -> Cells:
-    """Arrange rows under their header. Short rows are filled up with empty cells."""
-    columns = [Column.of(cells).rewritten(clean) for cells in zip_longest(*rows, fillvalue="")]
-    columns += [Column.constant("", len(rows))] * (len(header) - len(columns))
-    cells = without_rules(Cells(source, header, columns, lines, Column.constant(source, len(rows)), separator))
+def columns_of(rows: Iterable[Sequence[str]]) -> list[Column]:
+    """Turn rows into columns. Short rows are filled up with empty cells."""
+    return [cleaned(cells) for cells in zip_longest(*rows, fillvalue="")]
+
+
+def cleaned(cells: Sequence[str]) -> Column:
+    column = Column.of(cells)
+    return column.rewritten(str.strip if "".join(column.texts).isascii() else clean)
+
+
+def cells_of(source: str, header: list[str], columns: list[Column], lines: Ints, separator: str) -> Cells:
+    """Put columns under their header. Cells beyond the header make their row faulty."""
+    columns = columns + [Column.constant("", len(lines))] * (len(header) - len(columns))
+    cells = without_rules(Cells(source, header, columns, lines, Column.constant(source, len(lines)), separator))
     surplus = cells.columns[len(header) :]
     is_numbered = len(surplus) == 1 and all(surplus[0].texts) and all(map(str.isdigit, cells.columns[0].texts))
     if is_numbered and separator not in ("", ","):  # R writes row numbers without a name above them
@@ -109,7 +118,7 @@ def cells_of(source: str, header: list[str], rows: Sequence[Sequence[str]], line
         note(f"{source}: left out, for having more values than the header: line {listing(cells.lines[too_long], 10)}.")
         cells = cells.take(np.delete(np.arange(len(cells)), too_long))
     elif len(too_long):
-        count = len(rows[np.searchsorted(lines, cells.lines[too_long[0]])])
+        count = max(number for number, cell in enumerate(cells.row(too_long[0]), start=1) if cell)
         raise InputError(
             f"{source}: line {cells.lines[too_long[0]]} has {count} values, but the header has {len(header)} names. "
             "Put quotes around values that hold the separator, such as decimal commas."

@@ -10,7 +10,8 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.errors import InputError, detail, note
 from ..files.formats import File
-from .cells import HEADER_SEARCH, RULE, Cells, IsHeader, NoHeader, cells_of, clean
+from .cells import HEADER_SEARCH, RULE, Cells, IsHeader, NoHeader, cells_of, clean, cleaned, columns_of
+from .column import Column
 from .dates import looks_like_date
 from .headerless import headerless_cells, layout_of
 from .preamble import completes
@@ -20,7 +21,7 @@ from .text import decodings
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _UNIT = re.compile(r"degrees?_(north|east)|deg[TC]|m/s|hPa|UTC")  # these mark a row of units under the header
 _FIELDS = re.compile(r"[#\s]*fields\s*=\s*(.*)")
-_Rows = tuple[list[list[str]], Ints]  # the rows, and the line of each
+_Body = tuple[list[Column], Ints]  # the columns, and the line of each row
 
 
 def text_cells(file: File, is_header: IsHeader, encoding: str | None) -> Cells:
@@ -105,7 +106,9 @@ def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | No
         return None
     number, header, separator = found
     if listed := _commented_rows(lines, number + 1, len(header)):
-        return replace(cells_of(source, header, list(listed.values()), np.array(list(listed)), " "), has_more=True)
+        return replace(
+            cells_of(source, header, columns_of(listed.values()), np.array(list(listed)), " "), has_more=True
+        )
     return _table(source, lines, number, header, separator)
 
 
@@ -153,7 +156,14 @@ def _fit(body: list[str], separator: str, header: list[str]) -> float:
     return (len(numeric) + len(full)) / max(1, len(rows))
 
 
-def _separated_rows(source: str, lines: list[str], start: int, separator: str, width: int) -> _Rows:
+def _separated_rows(source: str, lines: list[str], start: int, separator: str, width: int) -> _Body:
+    body = lines[start : len(lines) - (not lines[-1])]
+    joined = separator.join(body)
+    if width > 1 and '"' not in joined and {line.count(separator) for line in body} == {width - 1}:  # the usual case
+        cells = joined.split(separator)
+        return [cleaned(cells[column::width]) for column in range(width)], np.arange(
+            len(body), dtype=np.int32
+        ) + start + 1
     reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=separator, skipinitialspace=True)
     rows = []
     numbers = []
@@ -163,24 +173,24 @@ def _separated_rows(source: str, lines: list[str], start: int, separator: str, w
             if len(row) == width > 1 or (
                 (len(row) > 1 or _is_data(lines[number])) and not row[0].strip().startswith("#")
             ):
-                rows.append(row)
+                rows.append(tuple(row))
                 numbers.append(number + 1)
             if len(row) < width and reader.line_num + start - number > 2 and lines[number].count('"') % 2:
                 raise csv.Error("a quotation mark is never closed")
             number = start + reader.line_num
     except csv.Error as error:
         raise InputError(f"{source}: line {number + 1} cannot be split ({error}). Repair that line.") from error
-    return rows, np.array(numbers, np.int32)
+    return columns_of(rows), np.array(numbers, np.int32)
 
 
-def _aligned_rows(source: str, lines: list[str], start: int, width: int) -> _Rows:
+def _aligned_rows(source: str, lines: list[str], start: int, width: int) -> _Body:
     """Split rows at blanks or, where text holds blanks or cells are empty, at the columns' fixed positions."""
     body = {n + 1: line for n, line in enumerate(lines) if n >= start and _is_data(line)}
     numbers = np.array(list(body), np.int32)
-    rows = {n: _split(line, " ") if '"' in line else line.split() for n, line in body.items()}
+    rows = {n: tuple(_split(line, " ") if '"' in line else line.split()) for n, line in body.items()}
     odd = [n for n, row in rows.items() if len(row) != width]
     if not odd:
-        return list(rows.values()), numbers
+        return columns_of(rows.values()), numbers
     used = np.zeros(max(map(len, body.values())) + 2, dtype=int)
     for line in body.values():
         used[1 : len(line) + 1] |= [not c.isspace() for c in line]
@@ -194,4 +204,4 @@ def _aligned_rows(source: str, lines: list[str], start: int, width: int) -> _Row
             f"{source}: line {odd[0]} has {len(rows[odd[0]])} values under {width} names, and the columns do not "
             "line up. Put quotes around text with spaces, or save the table as CSV."
         )
-    return [[line[a:b] for a, b in spans] for line in body.values()], numbers
+    return [cleaned([line[a:b] for line in body.values()]) for a, b in spans], numbers

@@ -6,7 +6,7 @@ from itertools import accumulate, zip_longest
 import numpy as np
 
 from ..conventions import LAYOUTS, Layout
-from .cells import Cells, clean
+from .cells import Cells, cleaned
 from .column import Column
 
 
@@ -23,7 +23,7 @@ def headerless_cells(source: str, lines: list[str], layout: Layout) -> Cells:
         spans = zip(layout.titles, layout.widths, accumulate(layout.widths))
         columns = {title: [line[end - width : end] for line in body] for title, width, end in spans if title}
     else:
-        parts = zip_longest(*(line.split(",") for line in body), fillvalue="")
+        parts = zip_longest(*(tuple(line.split(",")) for line in body), fillvalue="")
         columns = {title: list(cells) for title, cells in zip(layout.titles, parts) if title}
-    cells = [Column.of(cells).rewritten(clean) for cells in columns.values()]
+    cells = [cleaned(cells) for cells in columns.values()]
     return Cells(source, list(columns), cells, np.array(numbers) + 1, Column.constant(source, len(body)), " ")

@@ -38,6 +38,10 @@ class Link:
         """How many stations it finds by a text that no other has."""
         return len(set(self.index.values()) - self.key.repeated)
 
+    @property
+    def has_one_title(self) -> bool:
+        return _same_title(self.title, self.key.title)
+
     def stations(self) -> Ints:
         """Each row's listed station, or -1."""
         return self.names.each([self.index.get(name, -1) for name in self.names.texts])
@@ -73,7 +77,7 @@ class Links:
         for column in self.named:
             for key in self.listed.keys:
                 link = self._link([column], names[column], key)
-                is_meant = key.is_named or _same_title(link.title, key.title)
+                is_meant = link.has_one_title or (key.is_named and not key.numbers_rows)
                 if link.index and (is_meant or (key.identifies and link.share >= 0.5)):
                     yield link
         yield from self._in_parts({column: own for column, own in names.items() if are_codes(own.texts)})
@@ -131,32 +135,19 @@ class Links:
             raise self._none()
         most = max(link.share for link in links)
         links = [link for link in links if 2 * link.share > most or link.share >= 0.5]
-        stated = [link for link in links if self._is_stated(link)]
-        if stated and 2 * max(link.certain for link in stated) >= max(link.certain for link in links):
-            links = stated
         if "id" in self.table.chosen:
-            links = [link for link in links if _same_title(link.title, link.key.title)] or links
-        alike = [link for link in links if _same_title(link.title, link.key.title)]
-        best = max(links, key=lambda link: (link.certain, len(link.index), link in alike, len(link.columns)))
+            links = [link for link in links if link.has_one_title] or links
+        best = max(links, key=lambda link: (link.certain, len(link.index), link.has_one_title, len(link.columns)))
         for other in links:
-            is_outranked = other not in alike and best in alike and other.columns == best.columns
-            if other is not best and not is_outranked:
+            is_outranked = best.has_one_title and not other.has_one_title and {*other.columns} & {*best.columns}
+            if other is not best and 2 * other.certain >= best.certain and not is_outranked:
                 self._require_agreement(best, other)
         return best
 
-    def _is_stated(self, link: Link) -> bool:
-        """Whether more than a likeness of numbers speaks for a link."""
-        is_meant = link.columns[0] in self.named and (link.key.is_named or _same_title(link.title, link.key.title))
-        return is_meant or not all(name.isdigit() for name in link.index)
-
     def _require_agreement(self, link: Link, other: Link) -> None:
         own, theirs = link.stations(), other.stations()
-        both = (
-            (own >= 0)
-            & (theirs >= 0)
-            & ~np.isin(own, list(link.key.repeated))
-            & ~np.isin(theirs, list(other.key.repeated))
-        )
+        both = (own >= 0) & (theirs >= 0)
+        both &= ~np.isin(own, list(link.key.repeated)) & ~np.isin(theirs, list(other.key.repeated))
         differing = np.unique(own[both & (own != theirs)])
         if len(differing) and not is_rare(len(differing), len(link.index)):
             ways = [f"--id-column {one.title}={one.key.title}" for one in (link, other)]

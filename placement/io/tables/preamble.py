@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from .cells import IsHeader
@@ -17,6 +18,7 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip("\"' ") for cell in line.lstrip("#%/ ").rstrip(f'{separator}" ').split(separator)]
 
 
+@lru_cache(maxsize=1000)
 def _role(title: str) -> str | None:
     """The role that a title has by itself."""
     roles = (*_NUMERIC_ROLES, "id", "zone", "unit", "parameter")

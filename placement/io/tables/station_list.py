@@ -46,12 +46,16 @@ class Key:
         return {number for number, text in enumerate(self.texts) if counts[text] > 1}
 
     @lazy
-    def identifies(self) -> bool:
-        """Whether the column could name the stations. One that merely numbers the rows would fit any numbers."""
+    def numbers_rows(self) -> bool:
+        """Whether the column counts up from 0 or 1, and so fits any small numbers."""
         counts = [str(number) for number in range(len(self.texts) + 1)]
-        numbers_rows = list(self.texts) in (counts[1:], counts[:-1])
+        return list(self.texts) in (counts[1:], counts[:-1])
+
+    @lazy
+    def identifies(self) -> bool:
+        """Whether the column could name the stations."""
         measures = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text) for text in self.texts)
-        return self.is_named or not (numbers_rows or measures or 2 * len(self.repeated) > len(self.texts))
+        return self.is_named or not (self.numbers_rows or measures or 2 * len(self.repeated) > len(self.texts))
 
 
 class StationList:

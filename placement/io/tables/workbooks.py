@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError, listing, unknown
 from ..files.archives import require_plain_zip
 from ..files.formats import File
-from .cells import HEADER_SEARCH, Cells, IsHeader, NoHeader, cells_of
+from .cells import HEADER_SEARCH, Cells, IsHeader, NoHeader, cells_of, columns_of
 from .frames import as_text
 from .preamble import completes
 from .stations_across import MOST_ROWS, header_above_positions, with_station_rows
@@ -46,7 +46,7 @@ def workbook_cells(file: File, is_header: IsHeader, sheet: str | None) -> Cells:
     if len(tables) > 1:
         raise InputError(f"{file} has stations on several sheets: {listing(tables)}. Choose one with --sheet.")
     rows, top = tables.popitem()[1]
-    body = [row[: len(rows[top])] for row in rows[top + 1 :]]
+    body = columns_of(row[: len(rows[top])] for row in rows[top + 1 :])
     cells = cells_of(file.name, rows[top], body, np.arange(top + 1, len(rows)) + 1, "")
     cells = replace(cells, preamble=["\t".join(row) for row in rows[:top]])
     return with_station_rows(cells) if top == _above_positions(rows) else cells
