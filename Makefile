@@ -55,6 +55,7 @@ bench-options: .venv/has-base
 
 bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/archives.py
 
 bench-revising: .venv/has-base
 	$(BIN)/python benchmarks/revising.py
