@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 from ..core.errors import InputError, collect_notes, note, unknown
 from ..core.plugins import load_plugin
-from ..core.progress import Progress, silent
+from ..core.progress import Progress, silent, watching
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..io.files.access import PathLike
@@ -382,7 +382,8 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
     with collect_notes() as notes, using_workers(study.workers), _backend(study) as backend:
         runner = Runner(checkpoint, progress, study.seconds, backend)
         progress("Reading the inputs", 0, 1)
-        inputs = Inputs.read(study)
+        with watching(progress):
+            inputs = Inputs.read(study)
         progress("Reading the inputs", 1, 1)
         notes += inputs.notes
         task = make_task(study, inputs.source)

@@ -16,6 +16,12 @@ def notes(run: Run) -> list[str]:
     return [without_folders(line, paths) for line in run.record.notes]
 
 
+def understood(run: Run) -> list[str]:
+    """The routine conversions, joins and assumptions that were made in reading the inputs."""
+    paths = _input_paths(run)
+    return [without_folders(line, paths) for line in run.record.understood]
+
+
 def settings(run: Run) -> str:
     """The run's study file, with its inputs known by their names alone."""
     return tomli_w.dumps(_shortened(tomllib.loads(run.study), _input_paths(run)))

@@ -187,6 +187,7 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         picks=picks,
         others=others,
         settings=inputs.settings(run),
+        understood=inputs.understood(run),
         ground=ground,
         crop=f"{left - 4} {top - 4} {right - left + 8} {bottom - top + 22}",
         errors=errors,

@@ -514,6 +514,8 @@ class Record(Entry):
     """The existing stations that the recommended network gives up."""
     validation: Validation
     notes: list[str]
+    understood: list[str] = []
+    """The routine conversions, joins and assumptions that were made in reading the inputs."""
     expected: Expected | None = None
     """The figures to expect on later steps. Without them, every figure is on the planning data."""
     terrain_only: bool = False

@@ -8,7 +8,7 @@ from ...interpolation.cycles import months_in
 from ...model.domain import Domain
 from ...model.fitted import Findings
 from ...model.stored import StoredModel
-from ...runs.record import EarlyStop, InputFile, Pick, Record, Scored, Validation, VariableEntry
+from ...runs.record import EarlyStop, Pick, Record, Scored, Validation, VariableEntry
 from ...runs.run import Run
 from ...runs.siting import Siting
 from ...scoring.problem import narrowed
@@ -28,7 +28,7 @@ from ..results.siting import error_basis_of
 from ..results.spending import types_entry
 from ..results.station_tables import station_names, station_table
 from ..results.zones import zone_entries
-from ..sources.source import Source
+from ..sources.loading import Inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +118,9 @@ def _validation(outcome: Outcome, scale: ErrorScale) -> Validation:
     return with_lasting_offsets(validation, design.planning, design.network, design.setup.model.preparation.scales)
 
 
-def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: list[str]) -> Assembled:
+def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
     """Every figure for deciders is put on one scale. The offered networks are examined later, from the stored model."""
+    domain = inputs.source
     front = outcome.front
     design = outcome.front.design
     task = design.setup.task
@@ -145,7 +146,7 @@ def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: li
         finished=outcome.cut_short is None,
         versions=versions(),
         seed=task.study.seed,
-        inputs=files,
+        inputs=inputs.files,
         crs=None if domain.grid.frame.crs is None else domain.grid.frame.crs.name,
         shape=domain.grid.shape,
         cells=sites.cells,
@@ -166,6 +167,7 @@ def assemble(domain: Source, files: list[InputFile], outcome: Outcome, notes: li
         closed=station_names(sites, tuple(np.setdiff1d(existing, network))),
         validation=validation,
         notes=[without_input_folders(line, task.study) for line in notes],
+        understood=[without_input_folders(line, task.study) for line in inputs.details],
         expected=expected,
         terrain_only=model.terrain_only,
         scored=scored,

@@ -57,7 +57,7 @@ def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> A
     """The trial plans are let go before the run is put together."""
     outcome = plan_and_check(task, inputs, runner)
     runner.progress("Mapping the errors", 0, 1)
-    assembled = assemble(inputs.source, inputs.files, outcome, notes)
+    assembled = assemble(inputs, outcome, notes)
     runner.progress("Mapping the errors", 1, 1)
     return assembled
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ...core.errors import InputError, collect_notes, note, unknown
+from ...core.errors import InputError, collect_details, collect_notes, note, unknown
 from ...core.observations import Observations
 from ...io.tables.reading import is_station_source
 from ...limits.site_rules import SiteRule
@@ -70,15 +70,16 @@ class Inputs:
     source: Source
     files: list[InputFile]
     notes: list[str]
+    details: list[str]
 
     @classmethod
     def read(cls, study: Study) -> "Inputs":
         """Names are checked first, so that a typing error does not wait for a large file."""
         make_objectives(objective_specs(study))
         named_interpolator(study)
-        with collect_notes() as notes:
+        with collect_notes() as notes, collect_details() as details:
             source = load_source(study)
-        return cls(source, input_files(study, source), notes)
+        return cls(source, input_files(study, source), notes, details)
 
     def portable(self) -> "Inputs":
         return replace(self, source=self.source.portable())
