@@ -11,6 +11,7 @@ from inputs import table_of, written
 import placement
 from placement import InputError
 from placement.core.progress import watching
+from placement.io.station_types import read_types
 from placement.io.tables.reading import TableOptions, read_stations
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.InputWarning")
@@ -247,3 +248,16 @@ def test_many_files_report_progress_and_few_notes(tmp_path):
         found = placement.inspect(packed(tmp_path, members), table_options=TableOptions())
     assert reports == [("Reading the files", done, 30) for done in range(31)]
     assert (found.count, len(found.notes) < 15, "20 more such notes" in " ".join(found.notes)) == (30, True, True)
+
+
+def test_a_series_may_state_each_position_once(tmp_path):
+    text = "id,lon,lat,date,v\nA,8,46,2024-01-01,1\nA,,,2024-01-02,2\nB,,,2024-01-02,3\n"
+    stations, readings, _ = table_of(written(tmp_path / "a.csv", text))
+    assert (stations.names, readings.values.tolist(), stations.unplaced) == (("A",), [[1], [2]], ("B",))
+
+
+def test_a_types_file_copied_from_a_page(tmp_path):
+    text = "[types.cheap]\nprice =\xa0300\nnoise = { t = 0.5 }\n"
+    assert read_types(written(tmp_path / "a.toml", text))[0].price == 300
+    with pytest.raises(InputError, match="Correct that line: ```toml"):
+        read_types(written(tmp_path / "a.toml", f"```toml\n{text}```"))

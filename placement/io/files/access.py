@@ -8,7 +8,7 @@ import re
 import secrets
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -53,6 +53,8 @@ def is_store(path: Path) -> bool:
 def existing_input(name: PathLike) -> Path:
     """The path of a readable file that is not empty, or of a folder that is one grid."""
     path = Path(name).expanduser()
+    if path.is_dir() and not is_store(path):
+        raise InputError(f"{path} is a folder, not a file. Name its files, or pack it as a zip or tar archive.")
     if not is_store(path):
         return existing_file(name)
     will_read(path)
@@ -112,11 +114,17 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any encoding that a byte-order mark declares, and with any line endings."""
     try:
         raw = path.read_bytes()
-        return tomllib.loads(re.sub(r"\r\n?", "\n", raw.decode(marked_encoding(raw) or "utf-8")))
+        text = re.sub(r"\r\n?", "\n", raw.decode(marked_encoding(raw) or "utf-8"))
     except UnicodeError as error:
         raise InputError(f"{path} is not UTF-8 text (byte {getattr(error, 'start', 0)}). Save it as UTF-8.") from None
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))  # text copied from a page has no-break spaces
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+        at = re.search(r"at line (\d+)", str(error))
+        line = printable(text.split("\n")[int(at[1]) - 1], 60) if at else ""
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line{line and f': {line}'}.") from None
 
 
 def checksum(path: Path) -> str:

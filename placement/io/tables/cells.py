@@ -92,7 +92,7 @@ def clean(cell: str) -> str:
 
 def is_rare(faulty: int, total: int) -> bool:
     """Whether so few rows are faulty that they are slips to leave out, and no sign of a misread column."""
-    return total >= 8 and faulty <= max(1, total // 50)
+    return total >= 4 and faulty <= max(1, total // 50)
 
 
 def columns_of(rows: Iterable[Sequence[str]]) -> list[Column]:

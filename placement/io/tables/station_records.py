@@ -24,10 +24,10 @@ from ..named_dates import dates_in
 from ..times import within_period
 from ..units import require_one_unit
 from .column import first_of_each
+from .grouping import SAME_STATION, report_several_positions
 from .options import TableOptions
 from .reading import read_source
 from .series import Listed, aligned, number_steps, raggedness
-from .station_table import SAME_STATION, report_several_positions
 
 _OTHER_FILE = 0.01  # of the usual distance between stations: nearer than this, those of two files are one
 

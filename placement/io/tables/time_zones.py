@@ -1,4 +1,4 @@
-"""The offset from UTC of each row's time, from a column that names the zones."""
+"""The offset from UTC of each row's time, from a header or a column that names the zones."""
 
 import re
 from collections.abc import Sequence
@@ -8,15 +8,44 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, detail, note
+from ..missing import NUMBER
 from .column import Column, numbered
-from .dates import UnreadableTime, clock_seconds
+from .dates import UnreadableTime, clock_seconds, looks_like_date, zone_in
+from .time_cells import TimeCells
 
+ZONED = re.compile(r":\d\d.*([A-Z]{3}|[-+]\d\d|Z$)")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _WRITTEN = re.compile(r"[A-Z]{2,5}|(UTC|GMT)?\s*[-+]\d\d?(:?\d\d)?")
 _UNKNOWN = "which is no known time zone. Write it like Europe/Rome or +01:00, or give --as-written zones"
 
 
-def zone_offsets(zones: Column, local: Floats, series: Ints) -> Floats:
+def stated_offsets(own: TimeCells, written: Sequence[str], local: Floats, station: Ints) -> Floats | float:
+    """Seconds east of Greenwich that a header or a column of zones states, unless the times are in UTC already."""
+    for title in own.titles():
+        if (offset := zone_in(title)) is not None:
+            detail(f"{own.table.source}: the times were converted to UTC, from the zone in '{title}'.")
+            return offset.total_seconds()
+    first = [own.cells.columns[column][0] for column in own.used]
+    is_count = bool(written) and bool(NUMBER.fullmatch(written[0])) and not looks_like_date(written[0])
+    says_utc = re.search(r"(?i)utc|gmt", " ".join(own.titles()))
+    if "zone" not in own.roles or is_count or says_utc or any(map(ZONED.search, first)):
+        return 0.0
+    column = own.roles["zone"]
+    title = own.cells.header[column]
+    try:
+        offsets = _offsets(own.cells.columns[column], local, own.series(station))
+    except UnreadableTime as error:
+        if len(own.cells.columns[column].texts) > 1:
+            raise InputError(f"{own.cells.place_of(error.text, column)}, {error.reason}.") from None
+        detail(f"{own.table.source}: the zone '{error.text}' is not known, so the times stay as written.")
+        return 0.0
+    if offsets.any():
+        note(f"{own.table.source}: the times became UTC, by the zones in '{title}'. See --as-written zones.")
+    return offsets
+
+
+def _offsets(zones: Column, local: Floats, series: Ints) -> Floats:
     """Seconds east of Greenwich at each row's local time. `series` numbers the rows that are one run of readings.
 
     Rows without a zone stay as they are. Of an hour that a run has twice, the first is in summer time.
