@@ -113,6 +113,24 @@ def test_zarr_as_a_folder_and_zipped(tmp_path, version):
     assert [entry.name for entry in plan.record.inputs] == ["store"]
 
 
+@pytest.mark.parametrize("packing", [{}, {"dtype": "int16", "scale_factor": 0.5}])
+def test_the_default_fill_value_of_zarr_2_is_no_missing_code(tmp_path, packing):
+    store = tmp_path / "store"
+    rain = cube().assign_coords(lon=LON - 8)
+    rain["t"] = (rain.t - 10).clip(0).round()
+    encoding = {name: packing | {"_FillValue": -1} for name in rain.data_vars}
+    rain.to_zarr(store, zarr_format=2, consolidated=False, encoding=encoding)
+    for path in store.glob("*/.zarray"):
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"fill_value": 0}))
+    grid, values, notes = grid_of(store)
+    np.testing.assert_array_equal(values, rain.t)
+    assert (grid.x[0, 0], grid.variable().times[0], "--missing 0" in notes) == (0, "2024-01-01T00:00:00", True)
+    np.testing.assert_array_equal(grid_of(store, missing=0)[1], rain.t.where(rain.t > 0))
+    attributes = store / "t" / ".zattrs"
+    attributes.write_text(json.dumps(json.loads(attributes.read_text()) | {"_FillValue": 0}))
+    np.testing.assert_array_equal(grid_of(store)[1], rain.t.where(rain.t > 0))
+
+
 def test_zarr_that_would_be_unpickled_is_refused(tmp_path):
     cube().to_zarr(tmp_path / "store", zarr_format=2, consolidated=False)
     description = tmp_path / "store" / "t" / ".zarray"

@@ -23,6 +23,8 @@ _MOST_CHUNK_VALUES = 250_000_000
 _CODECS = {"blosc", "zlib", "gzip", "zstd", "lz4", "bz2", "lzma", "shuffle", "delta", "fixedscaleoffset", "quantize"}
 _CODECS |= {"bitround", "astype", "packbits", "vlen-utf8", "vlen-bytes", "bytes", "transpose", "sharding_indexed"}
 _CODECS |= {"crc32", "crc32c", "adler32", "fletcher32"}
+ZERO_FILLED = "zero_filled"
+"""In a variable's encoding, it marks a Zarr array whose unwritten chunks read as 0."""
 _LAZY: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
 
 
@@ -83,15 +85,44 @@ def _unusual(file: File, error: Exception) -> InputError:
 
 def _zarr_groups(file: File) -> dict[str, xr.Dataset]:
     """Open a Zarr store by its arrays' own, checked metadata. A consolidated copy could say something else."""
+    zero_filled = []
     try:
-        for description in _zarr_descriptions(file.path):
-            _check_zarr_array(json.loads(description.read_bytes()), file)
+        for path in _zarr_descriptions(file.path):
+            description = json.loads(path.read_bytes())
+            _check_zarr_array(description, file)
+            if _fills_with_zero(path, description):
+                zero_filled.append(path.parent)
     except (ValueError, RecursionError) as error:
         raise error if isinstance(error, InputError) else damaged(file, "its metadata is no JSON") from None
+    options: dict[str, Any] = _LAZY | {"mask_and_scale": not zero_filled}
     try:
-        return xr.open_groups(file.path, engine="zarr", consolidated=False, create_default_indexes=False, **_LAZY)
+        groups = xr.open_groups(file.path, engine="zarr", consolidated=False, create_default_indexes=False, **options)
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise _unusual(file, error) from error
+    if not zero_filled:
+        return groups
+    return {path: _keeping_zeros(group, file.path / path.strip("/"), zero_filled) for path, group in groups.items()}
+
+
+def _keeping_zeros(group: xr.Dataset, folder: Path, zero_filled: list[Path]) -> xr.Dataset:
+    """Mask and unpack a group's arrays on demand as xarray does, but without a fill value in the zero-filled ones."""
+    variables = {}
+    for name, variable in group.variables.items():
+        if folder / str(name) in zero_filled:
+            variable.attrs.pop("_FillValue", None)
+            variable.encoding[ZERO_FILLED] = True
+        alone = xr.Dataset({"the array": variable})  # under its own name, an axis would be loaded
+        variables[name] = xr.decode_cf(alone, decode_times=False, decode_timedelta=False).variables["the array"]
+    axes = {name: variables.pop(name) for name in group.coords}
+    return xr.Dataset(variables, xr.Coordinates(axes, indexes={}), group.attrs)
+
+
+def _fills_with_zero(path: Path, description: Any) -> bool:
+    """Whether an array of Zarr 2 has that format's default fill value, which xarray would take for a missing code."""
+    if path.name != ".zarray" or not isinstance(description, dict) or description.get("fill_value") != 0:
+        return False
+    attributes = path.with_name(".zattrs")
+    return not (attributes.is_file() and b'"_FillValue"' in attributes.read_bytes())
 
 
 def _zarr_descriptions(store: Path) -> Iterator[Path]:

@@ -5,6 +5,8 @@ import xarray as xr
 from netCDF4 import default_fillvals
 
 from ...core.arrays import Floats
+from ...core.errors import note
+from ..files.datasets import ZERO_FILLED
 from ..missing import blank, blank_codes, numeric_codes
 
 
@@ -19,6 +21,11 @@ def decode_missing(raw: np.ndarray, variable: xr.DataArray) -> Floats:
     if "scale_factor" in attrs or "add_offset" in attrs:  # an xarray object that was opened without unpacking
         values = values * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
     scale, offset = (float(encoding.get(k, attrs.get(k, d))) for k, d in (("scale_factor", 1), ("add_offset", 0)))
+    if encoding.get(ZERO_FILLED) and variable.ndim > 1 and (values == offset).any():
+        note(
+            f"'{variable.name}' has Zarr's default fill value, {offset:.7g}. "
+            f"That counts as a true value, unless --missing {offset:.7g} says that it marks gaps."
+        )
     if stored.kind == "f" or (scale, offset) == (1, 0):
         blank(values, _loose_codes({**encoding, **attrs}, stored))
     if stored.kind in "iu" and stored.itemsize > 1 and "_FillValue" not in encoding | attrs:
