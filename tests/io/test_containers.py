@@ -229,9 +229,23 @@ def test_points_in_a_projection_are_stations(tmp_path, name, driver):
 
 def test_kml_points_with_their_data(tmp_path):
     data = '<ExtendedData><Data name="rain"><value>4.5</value></Data></ExtendedData>'
-    text = kml(f"<Placemark><name>Alp</name>{data}<Point><coordinates>8,46,1200</coordinates></Point></Placemark>")
+    point = "<Point><altitudeMode>absolute</altitudeMode><coordinates>8,46,1200</coordinates></Point>"
+    text = kml(f"<Placemark><name>Alp</name>{data}{point}</Placemark>")
     stations, readings, _ = table_of(written(tmp_path / "a.kml", text))
     assert (stations.names, stations.elevation.tolist(), readings.values.tolist()) == (("Alp",), [1200], [[4.5]])
+
+
+def test_only_absolute_heights_in_kml_are_elevations(tmp_path):
+    heights = [("absolute", 640), ("clampToGround", 0), ("relativeToGround", 2), ("", 900), ("absolute", 0)]
+    marks = [
+        f"<Placemark><name>P{n}</name><Point>{mode and f'<altitudeMode>{mode}</altitudeMode>'}"
+        f"<coordinates> 8.{n},46,{height} </coordinates></Point></Placemark>"
+        for n, (mode, height) in enumerate(heights)
+    ]
+    stations, _, notes = table_of(written(tmp_path / "a.kml", kml("".join(marks))))
+    np.testing.assert_array_equal(stations.heights, [640, np.nan, np.nan, np.nan, 0])
+    assert "heights of 3 point(s) are no elevations" in notes
+    assert placement.inspect(written(tmp_path / "b.kml", kml("".join(marks[1:4])))).variables == {}
 
 
 @pytest.mark.parametrize("ending", ["geojson", "kml", "gpx"])

@@ -15,11 +15,12 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from ...core.errors import InputError, listing, note
+from ...core.errors import InputError, detail, listing, note
 from ...core.geometry import LONLAT, Frame, on_its_datum, parse_crs, wrap
 from ..files.access import file_of, printable, signature, split_layer, without_layer
 from ..files.archives import scratch_folder
 from ..files.formats import SHAPEFILE_START, File, files_of_kind, not_usable
+from ..missing import numeric_codes
 from ..tables.text import read_text
 
 _SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".gpx", ".fgb")
@@ -170,8 +171,6 @@ def _through_ogr(file: File, path: Path, layer: str | None, xml: str | None) -> 
     attributes = pd.concat(tables, ignore_index=True)
     if path.suffix == ".kml":
         attributes = attributes.drop(columns=_KML_STYLE, errors="ignore")
-        if "relativeToGround" in (xml or ""):
-            geometries = shapely.force_2d(geometries)
     crs = parts[0][0]["crs"]
     return Features(geometries, attributes, _frame(crs) if crs else Frame())
 
@@ -195,7 +194,25 @@ def _plain_xml(file: File, xml: str) -> Path:
     for element in root.iter():  # what remains can refer to nothing
         element[:] = [child for child in element if child.tag.rpartition("}")[2] not in _LINKS]
         element.tag = element.tag.rpartition("}")[2]
+    _drop_heights_above_ground(root, file)
     root.attrib = {"xmlns": namespace or "http://www.opengis.net/kml/2.2", "version": root.get("version", "1.1")}
     copy = scratch_folder() / f"shapes.{kind}"
     copy.write_bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
     return copy
+
+
+def _drop_heights_above_ground(root: ElementTree.Element, file: File) -> None:
+    """Take the third coordinate from KML's points, unless their altitude mode says that it counts from sea level."""
+    dropped = []
+    for point in root.iter("Point"):
+        coordinates = point.find("coordinates")
+        if coordinates is not None and point.findtext("altitudeMode", "").strip() != "absolute":
+            numbers = (coordinates.text or "").split(",")
+            coordinates.text = ",".join(numbers[:2])
+            dropped += numeric_codes(numbers[2:3])
+    if dropped:
+        tell = note if any(dropped) else detail
+        tell(
+            f"{file}: the heights of {len(dropped)} point(s) are no elevations, as KML counts them from the ground. "
+            "If they are above sea level, set their altitudeMode to absolute."
+        )
