@@ -18,6 +18,7 @@ Kind = Literal["dataset", "raster", "shapes", "workbook", "parquet", "text", "ot
 """A dataset is netCDF, HDF5 or Zarr."""
 
 SHAPEFILE_START = b"\x00\x00\x27\x0a"
+EXPORT_PLAINLY = "Download or export readings and stations as CSV, and shapes as GeoJSON."
 _MOST_NESTED = 4
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PICTURE_STARTS = (b"\x89PNG", b"\xff\xd8\xff")
@@ -26,6 +27,10 @@ _RASTER_TEXT = re.compile(r"\s*((ncols|nrows)\s+\d|(north|proj):\s*-?\d|DSAA\s|(
 _RASTER_SUFFIXES = {".bil", ".bsq", ".bip", ".flt", ".hgt", ".img", ".rst", ".sdat", ".gri", ".grd", ".dem", ".ers"}
 _RASTER_SUFFIXES |= {".gxf", ".isg", ".zmap", ".pgm"}
 _SHAPES_TEXT = re.compile(r"\s*(\{\s*[\"}]|<(?s:.*)<(\w+:)?(kml|gpx)[\s>]|<(\w+:)?(kml|gpx)[\s>])")
+_STRUCTURED_TEXT = {
+    "XML, but neither KML nor GPX": re.compile(r"\s*<(\?xml|!--|[\w:.-]+\s+[^>]*xmlns)"),
+    "JSON, but not GeoJSON": re.compile(r"\s*\[\s*(\{\s*\"|\[)"),
+}
 _WEB_PAGE = re.compile(rb"(?i)\s*<(!doctype html|html)")
 _SIDECARS = {".prj", ".hdr", ".stx", ".xml", ".aux", ".ovr", ".msk", ".shx", ".dbf", ".cpg", ".sbn", ".sbx", ".qix"}
 _SIDECARS |= {".tfw", ".pgw", ".jgw", ".blw", ".wld", ".clr", ".qml", ".qpj", ".rdc", ".sgrd", ".idx", ".num"}
@@ -91,6 +96,8 @@ def not_usable(source: PathLike, wanted: str) -> InputError:
         return InputError(f"{file} is a web page, as a failed download leaves. Download the data again.")
     if _WEB_PAGE.match(start):
         return damaged(file, "it holds a web page, as a failed download leaves")
+    if structure := _structure_of(_as_text(signature(file.path, 4096))):
+        return InputError(f"{file} is {structure}. {EXPORT_PLAINLY}")
     if file.kind == "text":
         line = printable(start.decode(marked_encoding(start) or "utf-8", "replace").strip().partition("\n")[0], 80)
         return InputError(f"{file} is not {wanted}, but text that starts with '{line}'. Give another file.")
@@ -183,7 +190,12 @@ def kind_of(path: Path) -> Kind:
 
         if opens(path):
             return "raster"
-    return "other" if text is None else "text"
+    return "other" if text is None or _structure_of(text) else "text"
+
+
+def _structure_of(text: str | None) -> str | None:
+    """What a text is if it is nested and so no table, as WaterML and the answers of web services are."""
+    return next((words for words, start in _STRUCTURED_TEXT.items() if start.match(text or "")), None)
 
 
 def is_grib(path: Path) -> bool:

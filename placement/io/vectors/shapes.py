@@ -19,7 +19,7 @@ from ...core.errors import InputError, detail, listing, note
 from ...core.geometry import LONLAT, Frame, on_its_datum, parse_crs, wrap
 from ..files.access import file_of, printable, signature, split_layer, without_layer
 from ..files.archives import scratch_folder
-from ..files.formats import SHAPEFILE_START, File, files_of_kind, not_usable
+from ..files.formats import EXPORT_PLAINLY, SHAPEFILE_START, File, files_of_kind, not_usable
 from ..missing import numeric_codes
 from ..tables.text import read_text
 
@@ -128,9 +128,14 @@ def _geojson(file: File, text: str) -> Features:
     try:
         document = json.loads(text)
         items = [item for item in document.get("features", [document]) if item]
-        geometries = [shape(own) if (own := item.get("geometry", item)) else None for item in items]
+        shapes = [item.get("geometry", item) for item in items]
+        if any(own and "type" not in own for own in shapes):
+            raise InputError(f"{file} is JSON, but not GeoJSON. {EXPORT_PLAINLY}")
+        geometries = [shape(own) if own else None for own in shapes]
         attributes = pd.DataFrame([dict(item.get("properties") or {}) for item in items], dtype=object)
         name = (document.get("crs") or {}).get("properties", {}).get("name")
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         raise InputError(f"{file}: line {error.lineno} is not valid JSON ({error.msg}). Export it again.") from error
     except (AttributeError, KeyError, TypeError, ValueError, IndexError, RecursionError, ShapelyError) as error:
@@ -190,7 +195,7 @@ def _plain_xml(file: File, xml: str) -> Path:
         raise InputError(f"{file} is not valid XML ({error}). Export it again.") from error
     namespace, _, kind = root.tag.lstrip("{").rpartition("}")
     if kind not in ("kml", "gpx"):
-        raise InputError(f"{file} is XML, but neither KML nor GPX. Export its shapes as GeoJSON.")
+        raise InputError(f"{file} is XML, but neither KML nor GPX. {EXPORT_PLAINLY}")
     for element in root.iter():  # what remains can refer to nothing
         element[:] = [child for child in element if child.tag.rpartition("}")[2] not in _LINKS]
         element.tag = element.tag.rpartition("}")[2]
