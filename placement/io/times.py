@@ -13,6 +13,8 @@ from ..core.errors import InputError
 
 SECONDS = "seconds since 1970-01-01 00:00:00"
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d(T\d\d(:\d\d(:\d\d)?)?)?)?)?")
+_GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
+_LAST_JULIAN_YEAR = 1582
 _HALF_SECOND = timedelta(seconds=0.5)  # fractions of days fall just short of the hour
 
 
@@ -39,10 +41,21 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> tuple[str, ...] | 
         months = int(long_unit[2]) * 12 + int(long_unit[3] or 1) - 1 + offsets
         return tuple(month_starts(months))
     try:
-        dates = cftime.num2date(values, units, calendar.lower())
-        return tuple((date + _HALF_SECOND).isoformat()[:19] for date in dates)
+        return tuple(_dates(values, units, calendar.lower()))
     except (ValueError, OverflowError):
         return None
+
+
+def _dates(values: np.ndarray, units: str, calendar: str) -> list[str]:
+    """The labels of CF times. Those of today's calendar are counted on from the earliest, which is much quicker."""
+    if values.size and calendar in _GREGORIAN:
+        least = values.min()
+        earliest, latest, origin, one_later = cftime.num2date([least, values.max(), 0, 1], units, calendar)
+        if earliest.year > _LAST_JULIAN_YEAR and latest.year < 9999:
+            seconds = (values.astype(float) - float(least)) * (one_later - origin).total_seconds()
+            start = seconds_of([earliest.isoformat()[:19]])[0]
+            return labels_at(start + np.floor(seconds + earliest.microsecond / 1e6 + 0.5))
+    return [(date + _HALF_SECOND).isoformat()[:19] for date in cftime.num2date(values, units, calendar)]
 
 
 def seconds_of(labels: Sequence[str], calendar: str = "") -> Floats:
