@@ -46,6 +46,8 @@ class Field:
     """Where the field lies if it is known not to be at the ground, such as 'at a pressure level'."""
     is_forecast: bool = False
     """Whether the steps are those of one forecast after another, so that times may repeat."""
+    hours_end: bool = False
+    """Whether each time ends a period within a day, so that midnight belongs to the day before."""
 
     @property
     def steps(self) -> int:

@@ -68,6 +68,13 @@ def is_time(axis: xr.DataArray) -> bool:
     return marked or bool(_TIME.fullmatch(str(axis.name).lower()))
 
 
+def axis_calendar(axis: xr.DataArray) -> str:
+    """The name of a time axis's calendar; empty for the usual one."""
+    first = axis.values.flat[0] if axis.dtype.kind == "O" and axis.size else None
+    calendar = (getattr(first, "calendar", "") or attribute(axis, "calendar")).lower()
+    return calendar if calendar in ("360_day", "noleap", "365_day", "all_leap", "366_day", "julian") else ""
+
+
 def find_degrees(data: xr.Dataset, dims: Sequence[str]) -> tuple[xr.DataArray, xr.DataArray] | None:
     """Longitude and latitude arrays over exactly these dimensions (and perhaps time, of which the first is taken)."""
     found: dict[str | None, xr.DataArray] = {}

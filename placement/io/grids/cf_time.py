@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..times import axis_labels, is_dated, labels_at, seconds_of
-from .cf_axes import attribute, is_time
+from .cf_axes import attribute, axis_calendar, is_time
+from .cf_bounds import period_stamps
 
 STEP_NAMES = "step_name"
 """The variable that holds the labels of steps which are neither dates nor numbers, such as seasons."""
@@ -34,7 +35,7 @@ def _lead_seconds(axis: xr.DataArray) -> np.ndarray | None:
     return axis.values.astype(float) * seconds if named and seconds and axis.dtype.kind in "iuf" else None
 
 
-def _time_axis(data: xr.Dataset, clocks: tuple[str, ...]) -> xr.DataArray:
+def time_axis(data: xr.Dataset, clocks: tuple[str, ...]) -> xr.DataArray:
     """The variable that labels the steps. A file without any time has one empty label."""
     names = ("Times", "valid_time", STEP_NAMES, *clocks[:1], "XTIME", "time")
     along = [name for name in names if name in data.variables and data[name].dims == clocks[:1]]
@@ -43,24 +44,22 @@ def _time_axis(data: xr.Dataset, clocks: tuple[str, ...]) -> xr.DataArray:
     return data[clocks[0]] if clocks else xr.DataArray("")
 
 
-def step_labels(data: xr.Dataset, clocks: tuple[str, ...]) -> tuple[str, ...]:
-    """A label per step; without a dimension of time, the file's single time if it has one."""
+def step_labels(data: xr.Dataset, clocks: tuple[str, ...], *, at_instants: bool) -> tuple[tuple[str, ...], bool]:
+    """A label per step, and whether the labels are the ends of periods within a day.
+
+    Without a dimension of time, the label is the file's single time if it has one.
+    """
     if len(clocks) > 1:
         calendar = calendar_of(data, clocks)
         leads = _lead_seconds(data[clocks[1]])
         assert leads is not None
         starts = seconds_of(axis_labels(data[clocks[0]]), calendar)
-        return tuple(labels_at((starts[:, None] + leads).ravel(), calendar))
-    return axis_labels(_time_axis(data, clocks))
+        return tuple(labels_at((starts[:, None] + leads).ravel(), calendar)), False
+    axis = time_axis(data, clocks)
+    stamps, hours_end = (axis, False) if at_instants else period_stamps(data, axis)
+    return axis_labels(stamps), hours_end
 
 
 def calendar_of(data: xr.Dataset, clocks: tuple[str, ...]) -> str:
     """The name of the calendar of some time dimensions; empty for the usual one."""
-    return axis_calendar(_time_axis(data, clocks))
-
-
-def axis_calendar(axis: xr.DataArray) -> str:
-    """The name of a time axis's calendar; empty for the usual one."""
-    first = axis.values.flat[0] if axis.dtype.kind == "O" and axis.size else None
-    calendar = (getattr(first, "calendar", "") or attribute(axis, "calendar")).lower()
-    return calendar if calendar in ("360_day", "noleap", "365_day", "all_leap", "366_day", "julian") else ""
+    return axis_calendar(time_axis(data, clocks))

@@ -1,10 +1,11 @@
 """The missing values of a netCDF variable."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from netCDF4 import default_fillvals
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...core.errors import note
 from ..files.datasets import ZERO_FILLED
 from ..missing import blank, blank_codes, numeric_codes
@@ -50,3 +51,13 @@ def _loose_codes(stated: dict[str, object], stored: np.dtype) -> list[float]:
     codes = [code for key in keys for code in np.ravel(np.asarray(stated.get(key, [])))]
     unmatched = [code for code in codes if np.asarray(code).dtype != stored or "missing_value" not in stated]
     return [code for code in numeric_codes(map(str, unmatched)) if abs(code) < 1e38]
+
+
+def has_time(axis: xr.DataArray) -> Bools:
+    """Where a variable of times holds a time, and no fill value."""
+    raw = np.atleast_1d(axis.values)
+    if raw.dtype.kind not in "iuf":
+        return ~pd.isna(raw)
+    known = np.isfinite(decode_missing(raw, axis))
+    # On an axis that runs through it, -9999 is a day like any other.
+    return known | ((raw >= raw[known].min() - 1) & (raw < 0)) if known.any() else known

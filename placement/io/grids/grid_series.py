@@ -124,8 +124,9 @@ def resampled(field: Field, resampling: Resampling, source: str, shape: tuple[in
     """A field with its steps combined into periods. A single layer stays."""
     if field.steps == 1:
         return field
+    every = np.arange(field.steps)
     periods = resampling.periods(
-        field.times, field.calendar, np.arange(field.steps), np.zeros(field.steps, int), source
+        field.times, field.calendar, every, np.zeros_like(every), source, hours_end=field.hours_end
     )
     counts = np.bincount(periods.of_step)
     kept = np.flatnonzero(counts >= periods.needed[:, 0])

@@ -15,6 +15,7 @@ from ..files.access import damaged, printable
 from ..missing import numeric_codes
 from ..times import axis_labels
 from .cf_axes import all_names, attribute, degrees_role, horizontal_dims, is_above_ground
+from .cf_bounds import is_instantaneous
 from .cf_position import read_coordinates
 from .cf_time import calendar_of, step_labels, time_dims
 from .cf_values import decode_missing
@@ -51,13 +52,15 @@ def from_dataset(
     for name in names:
         variable = data[name]
         clocks = time_dims(data, variable, dims)
-        if clocks not in labels:
-            labels[clocks] = step_labels(data, clocks)
+        at_instants = is_instantaneous(variable)
+        if (clocks, at_instants) not in labels:
+            labels[clocks, at_instants] = step_labels(data, clocks, at_instants=at_instants)
+        times, hours_end = labels[clocks, at_instants]
         others = [str(dim) for dim in variable.dims if dim not in (*dims, *clocks) and variable.sizes[dim] > 1]
         fields[name] = Field(
             name,
             unread,
-            labels[clocks],
+            times,
             unit=str(variable.attrs.get("units", "")).strip(),
             long_name=str(variable.attrs.get("long_name", variable.attrs.get("description", ""))).strip(),
             standard_name=str(variable.attrs.get("standard_name", "")),
@@ -65,6 +68,7 @@ def from_dataset(
             calendar=calendar_of(data, clocks),
             level=_level(whole[name]),
             is_forecast=len(clocks) > 1,
+            hours_end=hours_end,
         )
         readers[name] = partial(_read_window, data, name, clocks, dims, source)
     order = data[next((name for name in wanted if name in names), names[0])].dims

@@ -17,7 +17,8 @@ from ..files.formats import files_in, files_of_kind, not_usable
 from .cells import NoHeader
 from .columns import column_called
 from .join import at_positions
-from .options import TableOptions, beside, chosen_columns, for_joining, for_places, requires_columns
+from .netcdf_files import stations_from_files
+from .options import TableOptions, beside, chosen_columns, for_places, requires_columns
 from .series import raggedness
 from .sources import table_cells
 from .station_list import StationList
@@ -63,9 +64,7 @@ def read_source(source: TableSource, options: TableOptions) -> Stations:
     if isinstance(source, xr.Dataset | xr.DataArray):
         stations = stations_from_dataset(as_dataset(source), "the dataset", frame, options)
     elif not isinstance(source, pd.DataFrame) and (files := files_of_kind(without_layer(source), "dataset")):
-        if len(files) > 1:
-            raise InputError(f"{source} holds several netCDF files. Unpack it, and name those that you need.")
-        stations = stations_from_dataset(open_dataset(files[0]), files[0].name, frame, options)
+        stations = stations_from_files(files, str(source), frame, options)
     elif options.positions is not None:
         stations = _joined(source, options.positions, options)
     else:
