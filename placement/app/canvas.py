@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 from ..core.arrays import Floats, Ints
 from ..core.geometry import LONLAT, wrap
 from ..core.lazy import lazy
+from ..model.pixels import painted_smoothly
 from ..report.figures.relief import png, shaded, stripes
 from ..revision.opened_run import OpenedRun
 from ..revision.outlines import coordinates_at, painted
@@ -64,22 +65,29 @@ class Canvas:
         return self._origin[0] + across * self._unit, self._origin[1] + up * self._unit
 
     @lazy
-    def _cells(self) -> Ints:
-        """The flat index of each pixel's cell, or -1. The first row is in the south."""
+    def _pixels(self) -> Floats:
+        """Each pixel's place on the page, along a last axis. The first row is in the south."""
         (south, west), (north, east) = self.bounds
         low, high = _mercator(np.array([south, north])) if self.on_globe else (south, north)
         pixel = max(high - low, east - west) / _PIXELS
         counts = [_LAYER_STEP * max(1, round(span / pixel / _LAYER_STEP)) for span in (high - low, east - west)]
         up, across = (a + (np.arange(n) + 0.5) * (b - a) / n for a, b, n in zip((low, west), (high, east), counts))
         up = np.degrees(np.arctan(np.sinh(np.radians(up)))) if self.on_globe else up
+        return np.stack(np.meshgrid(up, across, indexing="ij"), axis=-1)
+
+    @lazy
+    def _cells(self) -> Ints:
+        """The flat index of each pixel's cell, or -1."""
         grid = self._opened.grid
-        row, col, inside = grid.locate(*self.on_grid(np.stack(np.meshgrid(up, across, indexing="ij"), axis=-1)))
-        return np.where(inside, row * grid.shape[1] + col, -1).reshape(counts)
+        row, col, inside = grid.locate(*self.on_grid(self._pixels))
+        return np.where(inside, row * grid.shape[1] + col, -1).reshape(self._pixels.shape[:2])
 
     @lazy
     def terrain(self) -> bytes:
         """Shaded; the area is plain where its terrain is not known."""
-        heights = painted(self._opened.model.terrain, self._cells)
+        heights = painted_smoothly(
+            self._opened.grid, self._opened.model.terrain, self._cells, self._pixels, self.places
+        )
         area = painted(self._opened.model.area, self._cells) > 0
         cells_across = np.sqrt(len(np.unique(self._cells[::4, ::4])))
         colours = shaded(heights, max(0.7, 0.35 * np.sqrt(self._cells.size) / cells_across))

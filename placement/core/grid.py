@@ -251,15 +251,19 @@ class Grid:
         row, col, inside = self.locate(x, y)
         values = np.where(inside, layer[row, col], np.nan).astype(float)
         if smooth:
-            at = np.nan_to_num(np.array(self.position(x, y)), posinf=0, neginf=0)
+            at: Floats = np.nan_to_num(np.array(self.position(x, y)), posinf=0, neginf=0)
             at = np.where(np.abs(at - np.rint(at)) < 1e-3, np.rint(at), at)
-            known = np.isfinite(layer)
-            total, share = (
-                map_coordinates(part.astype(float), at, order=1, mode="nearest")
-                for part in (np.where(known, layer, 0), known)
-            )
-            values = np.where(np.isfinite(values), total / np.maximum(share, 1e-12), np.nan)
+            values = np.where(np.isfinite(values), between_cells(layer, at), np.nan)
         return values
+
+
+def between_cells(layer: Floats, at: Floats) -> Floats:
+    """Interpolate a layer's known cells at fractional rows and columns, which `at` has along its first axis."""
+    known = np.isfinite(layer)
+    total, share = (
+        map_coordinates(part.astype(float), at, order=1, mode="nearest") for part in (np.where(known, layer, 0), known)
+    )
+    return np.where(share > 0, total / np.maximum(share, 1e-12), np.nan)
 
 
 def sample_layers(grid: Grid, layers: Floats | None, x: Floats, y: Floats) -> Floats | None:

@@ -11,6 +11,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import wrap
 from ..core.grid import Grid
 from ..model.area import StudyArea
+from ..model.pixels import pixel_centres
 
 _LONGEST_EDGE = 4  # cells, so that an outline follows a curved grid
 _MOST_SEARCHED = 300_000  # cells
@@ -75,11 +76,7 @@ class CellFinder:
 
     def under(self, extent: Floats, shape: tuple[int, ...]) -> Ints:
         """The flat index of each pixel's cell, or -1. The extent is west, east, south and north."""
-        y, x = (
-            low + (np.arange(count) + 0.5) * (high - low) / count
-            for (low, high), count in zip((extent[2:], extent[:2]), shape)
-        )
-        return self._cells[self._tree.query(np.stack(np.meshgrid(x, y), axis=-1), distance_upper_bound=self._reach)[1]]
+        return self._cells[self._tree.query(pixel_centres(extent, shape), distance_upper_bound=self._reach)[1]]
 
 
 def painted(layer: Floats | Bools, cells: Ints) -> Floats:

@@ -7,6 +7,7 @@ import shapely
 
 from ..core.arrays import Floats
 from ..core.geometry import LONLAT
+from ..model.pixels import painted_smoothly, pixel_centres
 from ..runs.record import Station, finite
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
@@ -38,6 +39,7 @@ def room_of(
         reserves = reserves_of(limits, leeway)
         window = _window(opened, np.vstack([shapely.get_coordinates(zone), *(one.position for one in reserves)]))
         cells = finder.under(window, (_PIXELS, _PIXELS))
+        pixels = pixel_centres(window, cells.shape)
         entries.append(
             StationRoom(
                 station=stations[leeway.station].name,
@@ -45,7 +47,7 @@ def room_of(
                 zone_lonlat=None if lonlat is None else shapely.to_wkt(lonlat, 7),
                 reserves=reserves,
                 window=window.tolist(),
-                terrain=painted(opened.model.terrain, cells),
+                terrain=painted_smoothly(opened.grid, opened.model.terrain, cells, pixels, opened.model.flatten),
                 barred=np.nan_to_num(painted(barred, cells)).astype(np.uint8),
                 sites=_other_sites(opened, stations[leeway.station], leeway.zone),
                 price=float(limits.network.price[leeway.station]) if opened.run.record.costs else None,

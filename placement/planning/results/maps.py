@@ -13,6 +13,7 @@ from ...core.sites import Sites
 from ...core.threads import parallel_map
 from ...geostat.sampling import cluster_centres, nearest_centres
 from ...model.domain import Domain
+from ...model.pixels import painted_smoothly, pixel_centres
 from ...runs.maps import Maps
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, expecting
@@ -50,10 +51,15 @@ class PixelGrid:
         on_grid = gap <= 0.75 * max(float(step.max(initial=0)) for step in steps)
         return cls(np.array([low[0], high[0], low[1], high[1]]), flat.ravel()[nearest], on_grid)
 
-    def layer(self, values: Floats | None) -> Floats:
+    def layer(self, values: Floats) -> Floats:
         """Paint one of the grid's layers."""
-        shown = np.nan if values is None else values.ravel()[self.cell]
-        return np.where(self.on_grid, shown, np.nan).astype(np.float32)
+        return np.where(self.on_grid, values.ravel()[self.cell], np.nan).astype(np.float32)
+
+    def terrain(self, domain: Domain) -> Floats:
+        """Paint the terrain, which is interpolated between the cells."""
+        cells = np.where(self.on_grid, self.cell, -1)
+        pixels = pixel_centres(self.extent, cells.shape)
+        return painted_smoothly(domain.grid, domain.terrain, cells, pixels, domain.flatten)
 
     def visible(self, cells: Bools) -> tuple[Ints, Callable[[Floats], Floats]]:
         """The flat indices of those of some cells that are shown, and what paints a value for each."""
@@ -120,7 +126,7 @@ def draw_maps(domain: Domain, design: Design, layouts: Sequence[Layout], shown: 
     barred = ~np.isin(visible, offered) & ~taken if on_cells else domain.excluded[sites.row, sites.col][visible]
     return Maps(
         extent=canvas.extent,
-        terrain=canvas.layer(domain.terrain),
+        terrain=canvas.terrain(domain),
         field=paint(design.setup.model.preparation.means[0][visible]),
         barred=np.nan_to_num(paint(barred.astype(float))),
         error_layouts=np.array(list(shown)) + 1,

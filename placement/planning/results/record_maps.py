@@ -45,7 +45,7 @@ def draw_record_maps(domain: Domain, model: StoredModel, layouts: Sequence[Layou
     assert problem.history.means is not None
     maps = Maps(
         extent=fine.extent,
-        terrain=fine.layer(domain.terrain),
+        terrain=fine.terrain(domain),
         field=paint(problem.history.means[0, at_cells] * model.variables[0].scale),
         barred=np.nan_to_num(fine.layer((domain.excluded & domain.area).astype(float))),
         error_layouts=np.array(list(shown)) + 1,
