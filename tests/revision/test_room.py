@@ -12,6 +12,7 @@ from scipy.ndimage import label
 from scipy.spatial.distance import cdist
 
 import placement
+from placement.io.output.exports import outlines_geojson, outlines_gpx, outlines_kml
 from placement.revision import subnetworks as parts
 from placement.revision.drafts import Draft
 from placement.revision.leeway import Leeways
@@ -165,3 +166,22 @@ def test_each_station_lies_in_its_own_zone_in_the_gis_file(run_folder):
     inside = [shapely.contains_xy(shape, stations["lon"], stations["lat"]) for shape in shapes]
     np.testing.assert_array_equal(inside, np.eye(len(stations)))
     assert shapely.is_valid(shapes).all()
+
+
+@pytest.mark.parametrize("middle", [180, -180])
+def test_a_zone_across_180_is_cut_there_in_every_format(middle):
+    ring = shapely.box(middle - 1, 10, middle + 2, 12) - shapely.box(middle + 0.5, 10.5, middle + 1, 11)
+    zones = {"A": ring, "B": shapely.box(180, 0, 181, 1), "C": shapely.MultiPoint([(179.5, 0), (180.5, 0)])}
+    hole = shapely.box(-179.5, 10.5, -179, 11)
+    sides = shapely.box(179, 10, 180, 12) | (shapely.box(-180, 10, -178, 12) - hole)
+    expected = [sides, shapely.box(-180, 0, -179, 1), shapely.MultiPoint([(179.5, 0), (-179.5, 0)])]
+    written = [shapely.geometry.shape(one["geometry"]) for one in json.loads(outlines_geojson(zones, {}))["features"]]
+    assert shapely.equals(written, expected).all()
+    assert all(part.exterior.is_ccw for part in written[0].geoms)
+    lines = ElementTree.fromstring(outlines_kml(zones)).findall(".//{*}coordinates")
+    in_kml = [[float(corner.split(",")[0]) for corner in line.text.split()] for line in lines]
+    segments = ElementTree.fromstring(outlines_gpx(zones)).findall(".//{*}trkseg")
+    in_gpx = [[float(point.get("lon")) for point in segment] for segment in segments]
+    for lons in (in_kml, in_gpx):
+        assert (len(lons), max(map(np.ptp, lons)), np.abs(np.concatenate(lons)).max()) == (6, 2, 180)
+    assert np.concatenate(in_gpx).max() < 180

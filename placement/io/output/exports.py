@@ -8,9 +8,12 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
 import shapely
+from shapely.affinity import translate
 
 _KML = "http://www.opengis.net/kml/2.2"
 _GPX = {"version": "1.1", "creator": "placement", "xmlns": "http://www.topografix.com/GPX/1/1"}
+_GLOBE = shapely.box(-180, -90, 180, 90)
+_GPX_EAST = 179.9999999  # its longitudes stop short of 180°
 
 
 def features(stations: pd.DataFrame) -> list[dict[str, Any]]:
@@ -64,11 +67,24 @@ def gpx(stations: pd.DataFrame, kind: str = "") -> str:
     return _document(root)
 
 
+def cut_at_180(zone: shapely.Geometry) -> shapely.Geometry:
+    """Cut a shape whose longitudes run on past 180° into parts that keep to one side, as RFC 7946 asks."""
+    west, _, east, _ = zone.bounds
+    if zone.is_empty or -180 <= west <= east <= 180:
+        return zone
+    parts = []
+    for part in single_parts(zone):
+        for turn in (-360, 0, 360):
+            side = shapely.make_valid(translate(part, turn)).intersection(_GLOBE)
+            parts += [piece for piece in single_parts(side) if piece.geom_type == part.geom_type and not piece.is_empty]
+    return shapely.transform(shapely.union_all(parts), lambda corners: corners.round(7))
+
+
 def outlines_geojson(zones: Mapping[str, shapely.Geometry], properties: Mapping[str, Any]) -> str:
     found = [
         {
             "type": "Feature",
-            "geometry": shapely.orient_polygons(zone).__geo_interface__,
+            "geometry": shapely.orient_polygons(cut_at_180(zone)).__geo_interface__,
             "properties": {"station": name, **properties},
         }
         for name, zone in zones.items()
@@ -94,7 +110,7 @@ def outlines_kml(zones: Mapping[str, shapely.Geometry]) -> str:
         _child(mark, "name", f"{name} zone")
         _child(mark, "styleUrl", "#zone")
         parts = SubElement(mark, "MultiGeometry")
-        for part in single_parts(zone):
+        for part in single_parts(cut_at_180(zone)):
             element = SubElement(parts, part.geom_type)
             if isinstance(part, shapely.Point):
                 _kml_coordinates(element, part)
@@ -113,10 +129,10 @@ def outlines_gpx(zones: Mapping[str, shapely.Geometry]) -> str:
     for name, zone in zones.items():
         track = SubElement(root, "trk")
         _child(track, "name", f"{name} zone")
-        for part in single_parts(zone):
+        for part in single_parts(cut_at_180(zone)):
             lines = [part] if isinstance(part, shapely.Point) else shapely.get_rings(part)
             for line in lines:
                 segment = SubElement(track, "trkseg")
                 for lon, lat in line.coords:
-                    SubElement(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{(lon + 180) % 360 - 180:.7f}")
+                    SubElement(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{min(lon, _GPX_EAST):.7f}")
     return _document(root)
