@@ -27,6 +27,7 @@ from ..io.files.access import PathLike
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.overlay import read_terrain, require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_template
+from ..io.output.cf import with_decoded_times
 from ..io.output.grid_files import GridTarget
 from ..io.output.parts import Parts
 from ..io.tables.options import TableOptions, for_places
@@ -49,7 +50,7 @@ class Surface:
     Attributes
     ----------
     dataset
-        The estimates, and their standard error as `<name>_sd`.
+        The estimates, and their standard error as `<name>_sd`. Times are dates, as xarray reads them from a file.
     interpolator
         The name of the one that made them.
     stations
@@ -204,7 +205,7 @@ def make_map(
         estimates.values.clip(*limits, out=estimates.values)
         report_wild_estimates(estimates, readings, name)
         dataset = destination.deliver(estimates, readings, name)
-    return Surface(dataset, name, count, notes)
+    return Surface(with_decoded_times(dataset), name, count, notes)
 
 
 def _refuse_beside(flag: str, **others: Any) -> None:

@@ -120,6 +120,17 @@ def test_the_calendar_is_kept(tmp_path, command, calendar):
     assert cf_faults(tmp_path / "map.nc") == []
 
 
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_the_returned_map_has_the_dates_of_its_file(tmp_path, calendar):
+    records = at_stations(("time", [0, 1, 2], {"units": "days since 2000-02-28", "calendar": calendar}))
+    dates = xr.decode_cf(records).time
+    series = placement.make_map(records, cube(), out=tmp_path / "map.nc").dataset
+    xr.testing.assert_identical(series.time.variable, xr.load_dataset(tmp_path / "map.nc").time.variable)
+    listed = placement.make_map(records, at=records).dataset
+    single = placement.make_map(records, cube(), time="2000-02-29").dataset
+    assert ((series.time == dates).all(), (listed.time == dates).all(), single.time == dates[1]) == (True,) * 3
+
+
 @pytest.mark.parametrize("steps", [["MAM", "JJA", "DJF"], ["1990", "1991", "1992"]])
 def test_steps_that_are_no_dates_keep_their_names(tmp_path, steps):
     for out in (tmp_path / "map.tif", tmp_path / "map.nc"):

@@ -76,6 +76,16 @@ def time_coordinates(labels: Sequence[str], calendar: str = "") -> dict[str, xr.
     return {STEP_NAMES: xr.Variable("step", np.array(labels, object), {"long_name": "name of the time step"})}
 
 
+def with_decoded_times(data: xr.Dataset) -> xr.Dataset:
+    """A dataset with its CF times as dates, as xarray gives them on opening its file."""
+    if "time" not in data.coords:
+        return data
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)  # that early years need cftime
+        decoded = xr.decode_cf(xr.Dataset(coords={"time": data.variables["time"]}))
+    return data.assign_coords(time=decoded.variables["time"])
+
+
 def step_dimension(labels: Sequence[str]) -> str:
     """The name of the steps' dimension: `time` for dates, and for numbers as programs rely on it; else `step`."""
     numbered = len(numeric_codes(label or "0" for label in labels)) == len(labels)
