@@ -25,7 +25,8 @@ class NetworkMap {
     this.layer = L.imageOverlay("data:,", about.bounds, { zIndex: 2, opacity: 0.8, className: "cells layer" });
     L.imageOverlay(address("barred.png"), about.bounds, { zIndex: 3 }).addTo(this.map);
     if (about.streets) {
-      this.streets = L.tileLayer(about.streets, { maxZoom: 22, maxNativeZoom: 19, attribution: "© OpenStreetMap contributors" });
+      const attribution = '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noreferrer">OpenStreetMap</a> contributors';
+      this.streets = L.tileLayer(about.streets, { maxZoom: 22, maxNativeZoom: 19, attribution });
       L.control.scale({ imperial: false, position: "bottomright" }).addTo(this.map);
     }
     for (const site of about.sites) this.addSite(site);
