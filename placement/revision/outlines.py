@@ -6,10 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from shapely.affinity import translate
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import wrap
 from ..core.grid import Grid
+from ..io.output.exports import single_parts
 from ..model.area import StudyArea
 from ..model.pixels import pixel_centres
 
@@ -57,7 +59,28 @@ def in_lonlat(grid: Grid, shape: shapely.Geometry) -> shapely.Geometry | None:
         lon, lat = grid.to_lonlat(x, y) or (x, y)
         return wrap(lon, float(lon[0])).round(7), lat.round(7)
 
-    return converted(shape, convert) if grid.georeferenced else None
+    if not grid.georeferenced:
+        return None
+    found = converted(shape, convert)
+    west, _, east, _ = found.bounds
+    if found.is_empty or east - west < 180:
+        return found
+    return shapely.union_all([_unwrapped(part) for part in single_parts(found)])
+
+
+def _unwrapped(part: shapely.Geometry) -> shapely.Geometry:
+    """Redraw a polygon that reaches far around the globe or a pole, so that no edge jumps by a turn."""
+    if not isinstance(part, shapely.Polygon):
+        return part
+    areas = []
+    for ring in shapely.get_rings(part):
+        lon, lat = shapely.get_coordinates(ring).T
+        lon = np.unwrap(wrap(lon), period=360)
+        if abs(lon[-1] - lon[0]) > 180:  # it circles a pole
+            lon, lat = np.append(lon, [lon[-1], lon[0]]), np.append(lat, [math.copysign(90, lat.mean())] * 2)
+        areas.append(shapely.make_valid(shapely.Polygon(np.column_stack([lon, lat]).round(7))))
+    holes = [translate(hole, turn) for hole in areas[1:] for turn in (-360, 0, 360)]
+    return areas[0].difference(shapely.union_all(holes))
 
 
 class CellFinder:

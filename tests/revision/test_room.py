@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import xarray as xr
 from fields import in_degrees, quick_plan, weather
 from scipy.ndimage import label
 from scipy.spatial.distance import cdist
 
 import placement
+from placement.io.grids.reading import read_grid
 from placement.io.output.exports import outlines_geojson, outlines_gpx, outlines_kml
 from placement.revision import subnetworks as parts
 from placement.revision.drafts import Draft
 from placement.revision.leeway import Leeways
 from placement.revision.moves import rejecting, settled
 from placement.revision.opening import open_run
+from placement.revision.outlines import in_lonlat, outline
 from placement.revision.subnetworks import modelled_error, parts_of
 
 SMALL = weather(9, 10)
@@ -185,3 +188,16 @@ def test_a_zone_across_180_is_cut_there_in_every_format(middle):
     for lons in (in_kml, in_gpx):
         assert (len(lons), max(map(np.ptp, lons)), np.abs(np.concatenate(lons)).max()) == (6, 2, 180)
     assert np.concatenate(in_gpx).max() < 180
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3413"])
+def test_a_zone_far_around_the_globe_or_a_pole_holds_its_own_cells(crs):
+    x, y = (10.0 * np.arange(32), np.arange(20.0)) if crs == "EPSG:4326" else (5e4 * np.arange(-9.5, 10),) * 2
+    grid = read_grid(xr.Dataset({"v": (("y", "x"), np.ones((len(y), len(x))))}, {"x": x, "y": y}, {"crs": crs}))
+    cells = np.zeros(grid.shape, bool)
+    cells[3:-3, 2:-2] = True
+    cells[5:7, 5:7] = False
+    [feature] = json.loads(outlines_geojson({"A": in_lonlat(grid, outline(grid, cells))}, {}))["features"]
+    zone = shapely.geometry.shape(feature["geometry"])
+    assert zone.is_valid and np.abs(shapely.get_coordinates(zone)).max() == 180
+    np.testing.assert_array_equal(shapely.intersects_xy(zone, *grid.to_lonlat(grid.x, grid.y)), cells)
