@@ -14,7 +14,7 @@ from ..core.threads import using_workers
 from ..io.files.access import PathLike
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource, open_stored
-from ..io.output.cf import OutputLayer
+from ..io.output.cf import OutputLayer, with_decoded_times
 from ..io.output.grid_files import GridTarget, with_layers
 from ..io.vectors.regions import ShapeSource, read_area
 from .methods import METHODS, fill_cube
@@ -201,7 +201,7 @@ def recover(
         if target is not None:
             target.write(dataset, cells, layers, field.times, field.calendar)
     return Recovery(
-        dataset=dataset,
+        dataset=with_decoded_times(dataset),
         variable=field.name,
         unit=field.unit,
         filled=int(filled.sum()),
