@@ -89,18 +89,18 @@ class Flag:
 
 
 _QUALITY = r"(qc|qa|qaqc|qual|quality|flags?|qflag|qualitaet|qualite|calidad|qualidade)( (flags?|code|control|level))?"
-_BAD_WORDS = r"(?i:bad|wrong|error|erroneous|invalid|faulty|fail(ed)?|suspect|doubtful|questionable|rejected)"
+BAD_WORDS = r"(?i:bad|wrong|error|erroneous|invalid|faulty|fail(ed)?|suspect|doubtful|questionable|rejected)"
 SEVERAL_DAYS = "cover more than one day"
 
 FLAGS = (  # the first whose title fits counts
-    Flag(r"q ?flag ?\d*", rf"[DGIKLMNORSTWXZ]|{_BAD_WORDS}", is_known=False),  # GHCN
+    Flag(r"q ?flag ?\d*", rf"[DGIKLMNORSTWXZ]|{BAD_WORDS}", is_known=False),  # GHCN
     Flag(r"(?P<of>.+) attributes", r"[^,]*,[A-Z],.*"),  # GHCN's measurement, quality and source flags in one cell
     Flag(r"q (?P<of>tg|tx|tn|rr|pp|cc|hu|sd|ss|qq|fg|fx|dd)", r"1|9"),  # ECA&D
     Flag(r"kvalitet", r"R"),  # Sweden
-    Flag(r"quality", rf"[WSI]|{_BAD_WORDS}", is_known=False),  # Australia
+    Flag(r"quality", rf"[WSI]|{BAD_WORDS}", is_known=False),  # Australia
     Flag(r"period over which .*|.*days of accumulation.*|accum\w* (days|period)", r"[2-9]|[1-9]\d+", SEVERAL_DAYS),
-    Flag(rf"(?!(m|s|measurement|source) )((?P<of>.+?) )??{_QUALITY}", _BAD_WORDS, is_known=False),
-    Flag(rf"{_QUALITY} (?P<of>.+)", _BAD_WORDS, is_known=False),
+    Flag(rf"(?!(m|s|measurement|source) )((?P<of>.+?) )??{_QUALITY}", BAD_WORDS, is_known=False),
+    Flag(rf"{_QUALITY} (?P<of>.+)", BAD_WORDS, is_known=False),
 )
 
 # Amounts of precipitation that are written as codes: the first code, the last, and the code that stands for 0.

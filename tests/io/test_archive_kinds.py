@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from inputs import table_of, written
 
 import placement
@@ -261,3 +262,25 @@ def test_a_types_file_copied_from_a_page(tmp_path):
     assert read_types(written(tmp_path / "a.toml", text))[0].price == 300
     with pytest.raises(InputError, match="Correct that line: ```toml"):
         read_types(written(tmp_path / "a.toml", f"```toml\n{text}```"))
+
+
+def one_station(lon, values, unit, **more):
+    variables = {"v": ("time", values, {"units": unit, "ancillary_variables": "qc"}), **more}
+    return xr.Dataset(variables, {"time": pd.date_range("2024-01-01", periods=len(values)), "lon": lon, "lat": 46.0})
+
+
+def test_netcdf_files_may_differ_in_units(tmp_path):
+    for name, lon, values, unit in (("a", 8.0, [1.0, 2, 3], "degC"), ("b", 9.0, [283.15, 284.15], "K")):
+        one_station(lon, values, unit).to_netcdf(tmp_path / f"{name}.nc")
+    _, readings, notes = table_of(packed(tmp_path, {path.name: path.read_bytes() for path in tmp_path.glob("*.nc")}))
+    np.testing.assert_allclose(readings.values, [[1, 10], [2, 11], [3, NAN]])
+    assert "K was converted to degC" in notes
+
+
+@pytest.mark.parametrize(("options", "right"), [({}, [1, NAN, 3]), ({"bad_flag": "qc=1"}, [1, 2, NAN])])
+def test_netcdf_flags_count_by_their_meanings(options, right):
+    meanings = {"flag_values": np.int8([0, 1, 4]), "flag_meanings": "good probably_good bad_data"}
+    data = one_station(8.0, [1.0, 2, 3], "mm", qc=("time", np.int8([0, 4, 1]), meanings))
+    np.testing.assert_array_equal(table_of(data, **options)[1].values[:, 0], right)
+    with pytest.raises(InputError, match="Drop --bad-flag other=1"):
+        table_of(data, bad_flag="other=1")

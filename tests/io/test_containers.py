@@ -258,7 +258,7 @@ def test_our_own_exports_read_back(run_folder, ending):
     ("content", "words"),
     [
         (b"\x0e\x03\x13\x01" + bytes(range(256)), "HDF4"),
-        (b"PAR1" + bytes(range(256)), "Parquet"),
+        (b"BUFR" + bytes(range(256)), "BUFR"),
         (b'<?xml version="1.0"?>\n<wml2:Collection xmlns:wml2="urn:waterml"/>', "is XML, but neither KML nor GPX"),
         (b'<timeSeriesResponse xmlns="urn:waterml"/>', "stations as CSV"),
         (b'{"name": "ns1:timeSeriesResponseType", "value": {"timeSeries": []}}', "is JSON, but not GeoJSON"),

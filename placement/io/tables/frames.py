@@ -24,7 +24,8 @@ def as_text(value: object) -> str:
     return value.isoformat() if isinstance(value, date | time) else clean(str(value))
 
 
-def _column(values: pd.Series) -> Column:
+def column_of(values: pd.Series) -> Column:
+    """A series as a column of text."""
     if values.dtype == object:
         return Column.of([as_text(value) for value in values])
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
@@ -35,7 +36,7 @@ def _column(values: pd.Series) -> Column:
 def frame_cells(frame: pd.DataFrame, source: str = "the table") -> Cells:
     """A data frame as cells. A named index counts as a column."""
     frame = frame.reset_index() if any(name and name not in frame for name in frame.index.names) else frame
-    columns = [_column(values) for _, values in frame.items()]
+    columns = [column_of(values) for _, values in frame.items()]
     header = [as_text(name) for name in frame.columns]
     return without_rules(Cells(source, header, columns, np.arange(len(frame)) + 1, Column.constant(source, len(frame))))
 

@@ -21,7 +21,7 @@ def correct_series(listed: Listed, options: TableOptions) -> list[str]:
     if len(listed.times) < 3:
         return []
     remarks = _blank_far_numbers(listed) if seeks_codes(options.missing) else []
-    if is_precipitation(listed.name) and "totals" not in options.as_written:
+    if (is_precipitation(listed.name) or listed.name == "value") and "totals" not in options.as_written:
         remarks += _undo_running_totals(listed)
     return remarks
 
@@ -73,6 +73,12 @@ def _undo_running_totals(listed: Listed) -> list[str]:
     if True not in verdicts:
         return []
     mostly = verdicts.count(True) > verdicts.count(False)
+    if not is_precipitation(listed.name):
+        return (
+            ["The values keep rising, as running totals do. If they are such, give each step's amount."]
+            if mostly
+            else []
+        )
     running = [rows for rows, runs in zip(series, verdicts) if runs or (runs is None and mostly)]
     for rows in running:
         steps, first, which = np.unique(listed.step[rows], return_index=True, return_inverse=True)

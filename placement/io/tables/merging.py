@@ -14,10 +14,10 @@ from ...core.errors import InputError, collect_notes, listing, note
 from ...core.geometry import Space, typical_spacing
 from ...core.stations import Readings, Stations
 from ..identifiers import loose
-from ..units import require_one_unit
-from .series import MAX_READINGS, Listed, number_steps
-from .grouping import SAME_STATION, report_several_positions
+from ..units import conversions, converted_from
 from .column import first_of_each
+from .grouping import SAME_STATION, report_several_positions
+from .series import MAX_READINGS, Listed, number_steps
 
 _OTHER_FILE = 0.01  # of the usual distance between stations: nearer than this, those of two files are one
 
@@ -106,14 +106,20 @@ def merged_readings(
     having = [(stations, own) for stations, own in zip(files, station) if stations.columns_like(name)]
     with collect_notes() as remarks:
         parts = [stations.variable(name) for stations, _ in having]
-    unit = require_one_unit(name, (readings.unit for readings in parts if readings.unit))
+    counts: Counter[str] = Counter()
+    for readings in parts:
+        counts[readings.unit] += readings.values.size
+    unit, scales = conversions(name, counts)
+    remarks += converted_from(name, scales)
     axes = dict.fromkeys(readings.times for readings in parts)  # many files have the same
     times, numbers = number_steps([label for axis in axes for label in axis])
     steps_of = dict(zip(axes, np.split(numbers, np.cumsum([len(axis) for axis in axes]))))
     series = []
     for file, ((stations, own), readings) in enumerate(zip(having, parts)):
         steps = steps_of[readings.times]
-        for label, column, values in zip(stations.names, own.tolist(), readings.values.T):
+        scale = scales.get(readings.unit)
+        converted = readings.values if scale is None else readings.values * scale.factor + scale.offset
+        for label, column, values in zip(stations.names, own.tolist(), converted.T):
             series.append(_Series(file, label, column, steps, values))
     first = replace(parts[0], name=name, unit=unit)
     if resample is None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...core.errors import InputError, detail, listing, note
 from ...core.geometry import Frame
+from ...core.progress import counted
 from ...core.stations import CONFLICT, Stations
 from ..files.datasets import open_dataset
 from ..files.formats import File
@@ -30,7 +31,7 @@ def stations_from_files(files: Sequence[File], source: str, frame: Frame | None,
     else:
         of_one = options
     parts = {}
-    for file in files:
+    for file in counted("Reading the files", files):
         with suppress(NoStations):  # told below
             parts[file] = replace(_read(file, source, frame, of_one), source=file.name)
     if not parts:
@@ -111,6 +112,7 @@ def _as_one(parts: Sequence[Stations], source: str, resample: str | None) -> Sta
         raise InputError(f"{source}: {next(iter(unreadable.values()))}")
     columns = {role: name for stations in reversed(placed) for role, name in stations.columns.items()}
     unit = placed[0].elevation_unit
+    merged = replace(merged, qualifiers=frozenset().union(*(stations.qualifiers for stations in placed)))
     return replace(merged, readings=readings, unreadable=unreadable, columns=columns, elevation_unit=unit)
 
 

@@ -18,7 +18,7 @@ from .cells import NoHeader
 from .columns import column_called
 from .join import at_positions
 from .netcdf_files import stations_from_files
-from .options import TableOptions, beside, chosen_columns, for_places, requires_columns
+from .options import TableOptions, beside, chosen_columns, for_joining, for_places, requires_columns
 from .series import raggedness
 from .sources import table_cells
 from .station_list import StationList
@@ -39,7 +39,7 @@ def is_station_source(source: object) -> bool:
         return isinstance(source, pd.DataFrame)
     files = files_in(without_layer(source))
     if datasets := [file for file in files if file.kind == "dataset"]:
-        return holds_stations(open_dataset(datasets[0]))
+        return holds_stations(open_dataset(datasets[(len(datasets) - 1) // 2]))  # a stray file sorts first or last
     if all(file.kind == "other" for file in files):
         raise not_usable(source, "a grid or a table")
     return not any(file.kind == "raster" for file in files)

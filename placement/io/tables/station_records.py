@@ -17,11 +17,11 @@ from ..heights import column_heights
 from ..identifiers import loose
 from ..named_dates import dates_in
 from ..times import within_period
+from .column import first_of_each
 from .merging import merged_readings, merged_stations
 from .options import TableOptions
 from .reading import read_source
 from .series import aligned, raggedness
-from .column import first_of_each
 
 
 @dataclass(frozen=True)
