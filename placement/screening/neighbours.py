@@ -35,10 +35,29 @@ def spread(values: Floats) -> Floats:
     return np.take_along_axis(ordered, place, -1)[..., 0] / _NORMAL_QUANTILE
 
 
+def correlation(first: Floats, second: Floats) -> Floats:
+    """The correlation along the last axis, over the steps that both have; NaN if they are few, or one is constant."""
+    known = np.isfinite(first + second)
+    count = known.sum(axis=-1, keepdims=True)
+    first, second = (np.where(known, one, 0) for one in (first, second))
+    first, second = ((one - one.sum(axis=-1, keepdims=True) / count.clip(1)) * known for one in (first, second))
+    sizes = np.sqrt((first**2).sum(axis=-1) * (second**2).sum(axis=-1))
+    return (first * second).sum(axis=-1) / np.where((count[..., 0] >= _LEAST_SHARED) & (sizes > 0), sizes, np.nan)
+
+
+def nearby(values: Floats, points: Floats) -> list[Ints]:
+    """Each station's nearest ones among those that report while it does, the nearest first."""
+    nearest = KDTree(points).query(points, k=list(range(2, min(3 * _NEAREST, len(points)) + 1)))[1]
+    known = np.isfinite(values)
+    shared = [(known[near] & own).sum(axis=1) for near, own in zip(nearest, known)]
+    return [near[steps >= max(_LEAST_SHARED, steps.max() / 3)] for near, steps in zip(nearest, shared)]
+
+
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
     """What each station's neighbours suggest for it, as stations x steps, with NaN where fewer than two report."""
 
+    nearby: list[Ints]
     members: list[Ints]
     """Each station's nearby ones that change most like it."""
     expected: Floats
@@ -51,15 +70,12 @@ class Neighbourhood:
     @classmethod
     def of(cls, values: Floats, points: Floats) -> "Neighbourhood":
         """Compare each station with its neighbours. `values` is stations x steps."""
-        nearest = KDTree(points).query(points, k=list(range(2, min(3 * _NEAREST, len(points)) + 1)))[1]
+        nearest = nearby(values, points)
         changes = np.diff(values, axis=1)
-        known = np.isfinite(values)
         expected, lowest, highest = np.full((3, *values.shape), np.nan)
 
         def compare(station: int) -> Ints:
-            near = nearest[station]
-            shared = (known[near] & known[station]).sum(axis=1)
-            near = near[shared >= max(_LEAST_SHARED, shared.max() / 3)][:_NEAREST]
+            near = nearest[station][:_NEAREST]
             near = near[np.argsort(spread(changes[near] - changes[station]), kind="stable")[:_USED]]
             if len(near) > 1:
                 suggested = (values[near] + median(values[station] - values[near])[:, None]).T
@@ -71,7 +87,7 @@ class Neighbourhood:
 
         members = parallel_map(compare, range(len(points)))
         apart = [np.linalg.norm(points[near] - point, axis=1) for near, point in zip(members, points)]
-        return cls(members, expected, lowest, highest, np.nan_to_num([median(one) for one in apart]))
+        return cls(nearest, members, expected, lowest, highest, np.nan_to_num([median(one) for one in apart]))
 
     @lazy
     def remote(self) -> Bools:

@@ -1,0 +1,89 @@
+"""Stations whose coordinates have lost a sign or changed places."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats, Ints
+from ..core.geometry import Frame, Space, wrap
+from .neighbours import correlation, median
+
+_NEIGHBOURS = 4
+_LEAST_STATIONS = 5
+_CHANCE = 0.05  # a difference between correlations that says nothing
+_FAR = 4  # times the radius that holds two thirds of the stations
+_AMONG, _ISOLATED = 3, 4  # times the usual distance from a station to its neighbours
+
+
+def _corrections(x: float, y: float, frame: Frame) -> dict[str, tuple[float, float]]:
+    """Where a station would stand after each of the usual mistakes is undone, by the words for that."""
+    across, along = ("longitude", "latitude") if frame.angular else ("x", "y")
+    x = float(wrap(np.array(x))) if frame.angular else x
+    places = {f"{across} {-x:.7g}": (-x, y), f"{along} {-y:.7g}": (x, -y)}
+    places |= {f"{across} {u:.7g} and {along} {v:.7g}": (u, v) for u, v in ((y, x), (-x, -y), (-y, x), (y, -x))}
+    return {words: place for words, place in places.items() if not frame.angular or abs(place[1]) <= 90}
+
+
+@dataclass(frozen=True, eq=False)
+class _Network:
+    """The stations' changes from step to step, and the positions of the `core`, which lacks those far outside."""
+
+    changes: Floats
+    points: Floats
+    core: Ints
+    tree: KDTree
+
+    @classmethod
+    def of(cls, readings: Floats, points: Floats) -> "_Network":
+        from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+        core = np.flatnonzero(from_centre <= _FAR * np.quantile(from_centre, 2 / 3))
+        return cls(np.diff(readings.T, axis=1), points, core, KDTree(points[core]))
+
+    def around(self, point: Floats, station: int) -> tuple[float, Ints]:
+        """The mean distance from a point to the nearest stations but one, and those stations."""
+        distances, index = self.tree.query(point, min(_NEIGHBOURS + 1, len(self.core)))
+        others = np.flatnonzero(self.core[index] != station)[:_NEIGHBOURS]
+        return float(distances[others].mean()), self.core[index[others]]
+
+    def unlikeness(self, station: int, point: Floats) -> float:
+        """One less the median correlation of a station's changes with those around a point; NaN if that is unknown."""
+        return float(1 - median(correlation(self.changes[station], self.changes[self.around(point, station)[1]])))
+
+    def belongs(self, station: int, point: Floats, *, isolated: bool) -> bool:
+        """Whether a station's readings bear out another position. Of an isolated one, they need only allow it."""
+        there = self.unlikeness(station, point)
+        others = self.around(point, station)[1]
+        usual = float(median(np.array([self.unlikeness(other, self.points[other]) for other in others])))
+        if isolated:
+            return not (1 - there < (1 - usual) / 3 or there > 8 * usual + _CHANCE)
+        return self.unlikeness(station, self.points[station]) > 3 * max(there, usual) + _CHANCE
+
+
+def misplaced(readings: Floats, x: Floats, y: Floats, frame: Frame) -> dict[int, str]:
+    """Each station that belongs elsewhere, and the coordinates with which it would lie among the others.
+
+    Its readings (steps x stations) must agree with those of the stations there. One that does not lie far from the
+    others, as near Greenwich or the equator, must also disagree with those around its stated place.
+    """
+    if len(x) < _LEAST_STATIONS:
+        return {}
+    space = Space.around(frame, x, y)
+    network = _Network.of(readings, space.points(x, y))
+    apart = np.array([network.around(point, station)[0] for station, point in enumerate(network.points)])
+    spacing = np.quantile(apart[network.core], 0.75)
+    found = {}
+    for station, isolated in enumerate((apart > _ISOLATED * spacing).tolist()):
+        corrections = _corrections(float(x[station]), float(y[station]), frame)
+        places = space.points(*np.array(list(corrections.values())).T)
+        fits = [
+            (distance, words)
+            for words, place in zip(corrections, places)
+            if np.isfinite(place).all()
+            and (distance := network.around(place, station)[0]) < _AMONG * spacing
+            and network.belongs(station, place, isolated=isolated)
+        ]
+        if fits:
+            start = "lies far from the others, and would lie among them with" if isolated else "reads as if it had"
+            found[station] = f"{start} {min(fits)[1]}"
+    return found
