@@ -1,0 +1,209 @@
+"""Stations that report in another unit than the rest, throughout or for a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from .neighbours import correlation, median, nearby
+from .setting import Setting
+from .stretches import highest_sums, least_votes, most_voted, widened
+from .weather import on_summit
+
+_NEIGHBOURS = 7
+_SAMPLE = 100  # stations that stand in for a larger network
+_BLOCK = 8  # steps
+_ON_SUMMIT = {"wind": 5, "rain": 8, "snow": 30}  # times the neighbours' readings
+_AT_RIM = {"wind": 3}
+_OPEN_SECTOR = np.radians(150)  # without a neighbour
+_SCATTERS = 4  # how far a station must stand out, in the usual differences between neighbours
+_NEAR = 0.25  # of the logarithm of a factor
+_SHELTER = 0.88  # of that logarithm; a rain shadow or a shelter may explain a smaller loss
+_SWING = 1.6  # the factor by which converted temperatures may vary more or less than those around
+_SWING_ON_SUMMIT = 1.2
+_STEEPEST_LAPSE = 0.02  # degrees a metre, also in °F
+_LEAST_CORRELATION = 0.3
+_SILENT = 0.4  # a station that reads 0 during more of its neighbours' rain or wind is dry, sheltered or broken
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """A reading in this unit is `factor` times that in the quantity's first unit, plus `offset`."""
+
+    name: str
+    factor: float
+    offset: float
+    usual: tuple[float, float]
+    """The range in which a network's median lies if it reports in this unit."""
+
+
+_UNITS = {
+    "temperature": (
+        _Unit("°C", 1, 0, (-60, 45)),
+        _Unit("°F", 1.8, 32, (-40, 115)),
+        _Unit("kelvins", 1, 273.15, (210, 320)),
+    ),
+    "wind": (
+        _Unit("m/s", 1, 0, (0, 10)),
+        _Unit("knots or mph", 2.05, 0, (6.5, 25)),
+        _Unit("km/h", 3.6, 0, (8, 45)),
+    ),
+}
+_MULTIPLES = {10: "tenths", 100: "hundredths", 1000: "thousandths"}
+_MM_IN_INCH = 25.4
+
+
+@dataclass(frozen=True)
+class _Conversion:
+    """What turns the network's readings into those of a station in another unit."""
+
+    words: str
+    factor: float
+    offset: float = 0.0
+
+    def of(self, values: Floats) -> Floats:
+        return values * self.factor + self.offset
+
+    def inverse(self) -> "_Conversion":
+        return _Conversion(self.words, 1 / self.factor, -self.offset / self.factor)
+
+
+def _conversions(setting: Setting, usual: float) -> list[_Conversion]:
+    """The mistakes that are possible in a network whose median reading is `usual`."""
+    found = []
+    for own, other in permutations(_UNITS.get(setting.quantity, ()), 2):
+        if own.usual[0] <= usual <= own.usual[1]:
+            factor = other.factor / own.factor
+            found.append(_Conversion(f"{other.name} among {own.name}", factor, other.offset - factor * own.offset))
+    for factor, parts in _MULTIPLES.items():
+        found += [_Conversion(parts, factor), _Conversion(f"whole units among {parts}", 1 / factor)]
+    if setting.quantity not in _UNITS:
+        found += [_Conversion("mm among inches", _MM_IN_INCH), _Conversion("inches among mm", 1 / _MM_IN_INCH)]
+    return found
+
+
+def _votes(own: Floats, around: Floats, conversion: _Conversion) -> Floats:
+    """Whether each reading is nearer to the neighbours' when converted. Near a fixed point, like 0, it says little."""
+    converted = conversion.of(around)
+    nearer = np.abs(own - converted) < np.abs(own - around) * np.sqrt(conversion.factor)
+    gap = np.abs(converted - around)
+    return np.where(nearer, 1, -1) * np.minimum(gap / (gap.mean(axis=-1, keepdims=True) + 1e-300), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Comparison:
+    """Each station's readings and the median of its nearest stations', as stations x steps with the same gaps."""
+
+    own: Floats
+    around: Floats
+    members: list[Ints]
+    setting: Setting
+
+    @classmethod
+    def of(cls, values: Floats, setting: Setting) -> "_Comparison":
+        members = [near[:_NEIGHBOURS] for near in nearby(values, setting.points)]
+        around = np.array([median(values[near].T) for near in members])
+        known = np.isfinite(values + around)
+        return cls(np.where(known, values, np.nan), np.where(known, around, np.nan), members, setting)
+
+    def misfit(self, station: int, steps: Ints, conversion: _Conversion) -> float:
+        """How badly a conversion explains some readings; infinite if it fails to, or if the site may explain them."""
+        own, around = self.own[station, steps], self.around[station, steps]
+        falls_silent = np.abs(around[own == 0]).sum() > _SILENT * np.abs(around).sum()
+        if falls_silent or not correlation(own, around) > _LEAST_CORRELATION:
+            return np.inf
+        sample = np.setdiff1d(np.arange(0, len(self.own), len(self.own) // _SAMPLE + 1), station)
+        others, theirs = self.own[np.ix_(sample, steps)], self.around[np.ix_(sample, steps)]
+        neighbours_are_odd = _votes(around, np.nan_to_num(median(others.T)), conversion.inverse()).sum() > 0
+        ratio = _log_ratios(own, around)
+        if neighbours_are_odd or 0 < ratio < np.log(self._most_by_site(station)):
+            return np.inf
+        before = np.abs(own - around).mean()
+        after = np.abs(conversion.inverse().of(own) - around).mean()
+        if conversion.offset:
+            usual = median(median(np.abs(others - theirs)))
+            swing = np.log(own.std() / around.std() / conversion.factor)
+            above = self.setting.heights[station] - median(self.setting.heights[self.members[station]])
+            cold_summit = 0 < np.mean(around - own) < _STEEPEST_LAPSE * above
+            swings_alike = abs(swing) < np.log(_SWING_ON_SUMMIT if cold_summit else _SWING)
+            fits = after < before / 2 and before > _SCATTERS * usual and swings_alike
+        else:
+            fits = _is_multiple(conversion.factor, ratio, _log_ratios(others, theirs))
+        return after if fits else np.inf
+
+    def in_words(self, station: int, steps: Ints, conversion: _Conversion) -> str:
+        ratio = np.exp(_log_ratios(self.own[station, steps], self.around[station, steps]))
+        evidence = "" if conversion.offset else f", at {float(f'{ratio:.2g}'):g} times its neighbours"
+        return f"reads like {conversion.words}{evidence}"
+
+    def differs_from_rest(self, station: int, steps: Ints, conversion: _Conversion) -> bool:
+        """Whether a stretch differs by the factor from the station's other readings too, if it has enough of them."""
+        own, around = (np.delete(one[station], steps) for one in (self.own, self.around))
+        if conversion.offset or np.isfinite(own).sum() < 3 * _BLOCK:
+            return True
+        rest = _log_ratios(own, around) / np.log(conversion.factor)
+        inside = _log_ratios(self.own[station, steps], self.around[station, steps]) / np.log(conversion.factor)
+        return bool(inside - rest > 1 - _NEAR)
+
+    def _most_by_site(self, station: int) -> float:
+        """How many times its neighbours' readings a station may owe to a summit, or at the network's rim to a coast."""
+        setting = self.setting
+        members = self.members[station]
+        if on_summit(setting.heights, station, members):
+            return _ON_SUMMIT.get(setting.quantity, 1)
+        east, north = (setting.points[members] - setting.points[station]).T[:2]
+        bearings = np.sort(np.arctan2(north, east))
+        at_rim = np.diff(bearings, append=bearings[0] + 2 * np.pi).max() > _OPEN_SECTOR
+        return _AT_RIM.get(setting.quantity, 1) if at_rim else 1
+
+
+def _log_ratios(own: Floats, around: Floats) -> Floats:
+    """The logarithm of the mean size of each station's readings over that of its neighbours'."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.log(np.nansum(np.abs(own), axis=-1) / np.nansum(np.abs(around), axis=-1))
+    return np.where(np.isfinite(ratios), ratios, np.nan)
+
+
+def _is_multiple(factor: float, own: Floats, others: Floats) -> bool:
+    """Whether a station's ratio to its neighbours is near a factor, and unheard of among the other stations."""
+    scatter = 1.5 * median(np.abs(others))
+    wanted = np.log(factor)
+    is_near = abs(own - wanted) < max(_NEAR * abs(wanted), 2 * scatter)
+    may_be_sheltered = factor < 1 and own > _SHELTER * wanted
+    stands_out = abs(own) > _SCATTERS * scatter * (2 if abs(wanted) < 1 else 1)  # exposure alone can double the wind
+    return bool(is_near and stands_out and not may_be_sheltered)
+
+
+def _block_sums(values: Floats) -> Floats:
+    return np.add.reduceat(np.nan_to_num(values), np.arange(0, values.shape[1], _BLOCK), axis=1)
+
+
+def _suspects(comparison: _Comparison, conversions: list[_Conversion]) -> Iterator[tuple[int, _Conversion]]:
+    """The stations and conversions that are worth a closer look, going by the means of blocks of steps."""
+    counts = _block_sums(np.isfinite(comparison.own).astype(float))
+    own, around = (_block_sums(one) / counts.clip(1) for one in (comparison.own, comparison.around))
+    least = np.array([least_votes(steps) for steps in counts.sum(axis=1)])
+    for conversion in conversions:
+        for station in np.flatnonzero(highest_sums(_votes(own, around, conversion) * counts) > least / 2).tolist():
+            yield station, conversion
+
+
+def other_unit(values: Floats, setting: Setting) -> list[tuple[int, Ints, str]]:
+    """Each station with a stretch in another unit, the steps of that stretch, and what it reads like."""
+    comparison = _Comparison.of(values, setting)
+    found = {}
+    misfits = np.full(len(values), np.inf)
+    for station, conversion in _suspects(comparison, _conversions(setting, float(median(median(values))))):
+        steps = np.flatnonzero(np.isfinite(comparison.own[station]))
+        stretch = most_voted(_votes(comparison.own[station, steps], comparison.around[station, steps], conversion))
+        if stretch is None:
+            continue
+        if not comparison.differs_from_rest(station, steps[stretch], conversion):
+            stretch = slice(0, len(steps))
+        if (misfit := comparison.misfit(station, steps[stretch], conversion)) < misfits[station]:
+            misfits[station] = misfit
+            words = comparison.in_words(station, steps[stretch], conversion)
+            found[station] = station, widened(steps, stretch, values[station]), words
+    return list(found.values())
