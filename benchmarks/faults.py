@@ -1,27 +1,83 @@
-"""What screening rejects of real records, and what planted faults cost with it and without it."""
+"""What screening rejects of real records, which planted faults it finds, and what faults cost with and without it."""
 
 import warnings
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 from networks import CASES, Network
+from plantings import FAULTS, WEATHER, Planting, Records
 from reference import data_folder
 
 from placement.core.geometry import Space
+from placement.core.observations import Series
 from placement.io.tables.reading import read_stations
-from placement.screening.screen import screen
+from placement.planning.sources.station_screening import as_read
+from placement.screening.screen import Fault, screen
+
+_HOSTS = {
+    "temp": (("germany_daily", "tmin"), ("serbia_temp_daily", "tmean"), ("trentino_daily", "tmin")),
+    "rain": (("germany_daily", "precip"), ("front_range_precip_daily", "precip"), ("trentino_daily", "precip")),
+    "wind": (("brittany_hourly", "wind"),),
+    "humidity": (("brittany_hourly", "rh"),),
+}
+_STEPS = 730
+_PLANTINGS = 30
 
 
-def rejected_shares() -> dict[str, float]:
-    """Of each variable of each file, as it is."""
-    shares = {}
-    for path in sorted({data_folder() / case.file for case in CASES}):
+def rejected_shares() -> dict[str, Counter[str]]:
+    """The share of its readings that each variable of each file loses to each kind of flag."""
+    shares: dict[str, Counter[str]] = {}
+    for path in sorted({data_folder() / case.file for case in CASES} | set(data_folder().glob("records/*.nc"))):
         stations = read_stations(path)
         points = Space.around(stations.frame, stations.x, stations.y).points(stations.x, stations.y)
         for name, readings in stations.readings.items():
             if len(readings.times) > 1:
-                kept = np.isfinite(screen(readings.values, points)[0]).sum()
-                shares[f"{path.stem} {name}"] = 1 - kept / np.isfinite(readings.values).sum()
+                own = shares[f"{path.stem} {name}"] = Counter()
+                for fault in screen(as_read(readings), points, stations.heights)[1]:
+                    own[fault.kind] += fault.readings / np.isfinite(readings.values).sum()
     return shares
+
+
+def _host(file: str, variable: str) -> Records:
+    """The last steps of a variable, at the stations that report most of them, and without a unit to go by."""
+    stations = read_stations(data_folder() / f"records/{file}.nc")
+    stations = stations.take(np.isfinite(stations.readings[variable].values[-_STEPS:]).mean(axis=0) > 0.8)
+    readings = stations.readings[variable]
+    series = Series(variable, readings.values[-_STEPS:], readings.times[-_STEPS:])
+    return Records(series, stations.x, stations.y, stations.heights)
+
+
+def _planted(hosts: list[Records], planting: Planting) -> Iterator[tuple[float, float, list[Fault]]]:
+    """Plant at one station at a time.
+
+    Give the share of the planted readings that is rejected, the share of all others that is newly rejected, and the
+    station's faults.
+    """
+    for host in hosts:
+        before = host.screened()[0]
+        for station in np.random.default_rng(0).permutation(len(host.lon))[: _PLANTINGS // len(hosts)].tolist():
+            records, steps = planting(host, station)
+            rejected, faults = records.screened()
+            known = np.isfinite(records.values)
+            planted = known & np.outer(steps, np.arange(len(host.lon)) == station)
+            if planted.any():
+                own = [fault for fault in faults if fault.station == station]
+                yield rejected[planted].mean(), (rejected & ~before)[known & ~planted].mean(), own
+
+
+def print_plantings() -> None:
+    """Print a Markdown table of the planted faults, and one of the planted weather."""
+    hosts = {variable: [_host(*source) for source in sources] for variable, sources in _HOSTS.items()}
+    print("| Fault | Its readings rejected | Named rightly | Other readings rejected |\n|---|---|---|---|")
+    for name, (variable, kind, planting) in FAULTS.items():
+        own, others, faults = zip(*_planted(hosts[variable], planting))
+        named = np.mean([any(fault.kind == kind for fault in found) for found in faults])
+        print(f"| {name} | {np.mean(own):.0%} | {named:.0%} | {np.mean(others):.2%} |", flush=True)
+    print("\n| Weather | Its readings rejected |\n|---|---|")
+    for name, (variable, planting) in WEATHER.items():
+        print(f"| {name} | {np.mean([own for own, *_ in _planted(hosts[variable], planting)]):.1%} |", flush=True)
+    print()
 
 
 def with_faults(network: Network, seed: int) -> tuple[Network, np.ndarray]:
@@ -38,12 +94,16 @@ def with_faults(network: Network, seed: int) -> tuple[Network, np.ndarray]:
 
 
 def main() -> None:
-    """Print the shares, and a Markdown table."""
+    """Print the shares, and three Markdown tables."""
     warnings.simplefilter("ignore")
     shares = rejected_shares()
-    worst = max(shares, key=shares.__getitem__)
-    print(f"Rejected, of {len(shares)} variables: median {np.median(list(shares.values())):.3%},", end=" ")
-    print(f"most {shares[worst]:.3%} ({worst})\n")
+    late = {name: own.pop("timing") for name, own in shares.items() if "timing" in own}
+    totals = {name: sum(own.values()) for name, own in shares.items()}
+    worst = max(totals, key=totals.__getitem__)
+    print(f"Rejected, of {len(totals)} variables: median {np.median(list(totals.values())):.3%},", end=" ")
+    print(f"most {totals[worst]:.3%} ({worst})")
+    print("Besides, for their timing:", ", ".join(f"{share:.2%} ({name})" for name, share in late.items()), "\n")
+    print_plantings()
     print("| Case | Faults found | Error, screened | Error, not screened |\n|---|---|---|---|")
     changes = []
     for case in CASES:

@@ -246,6 +246,7 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
         *provisos(run, pick),
         *gains.rule_caveat(run, pick.layout),
         *beside_today(run, pick),
+        *records.doubts(run, pick),
     ]
 
 

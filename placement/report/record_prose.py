@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimation.availability import SILENT
+from ..runs.flags import KINDS, advice, finding, with_doubtful
 from ..runs.record import FlagEntry, Pick, RecordsEntry, StationEntry
 from ..runs.run import Run
 from .names import variable_names
 from .words import amount, counted, joined, number
 
 _TOSS_UP = 0.325  # a convention: a third, as it shows in whole percent
+_MATTERS = 1.1  # an error is also stated with the doubtful readings if they raise it by this factor
 ON_READINGS = "They are errors against real readings, with the stations' outages as they happened."
 AT_OTHER_STATIONS = (
     "Places without a station have no readings to check on. So this figure is the model's, corrected by how well it "
@@ -24,14 +26,6 @@ CLOSURES = (
     "reading in the last quarter of a station's record, had it closed before that. Extremes are its highest and "
     "lowest 5%."
 )
-KINDS = {
-    "spike": "far from every neighbour",
-    "stuck": "one value while its neighbours changed",
-    "shift": "offset from its neighbours",
-    "erratic": "does not follow its neighbours",
-    "duplicate": "repeats another station",
-    "outage": "silent for long",
-}
 
 
 def _entry(run: Run) -> RecordsEntry:
@@ -47,6 +41,23 @@ def provisos(pick: Pick) -> list[str]:
             "Every station that it closes has stopped giving usable readings already, so closing them loses nothing."
         ]
     return []
+
+
+def doubts(run: Run, pick: Pick) -> list[str]:
+    """The error with the doubtful readings too, for each variable in which they matter."""
+    if run.record.records is None:
+        return []
+    scored = closed_stations(pick) if run.record.scored == "closed" else pick.stations
+    names = variable_names(run)
+    lines = []
+    for one in pick.variables:
+        count, error = with_doubtful(run.record.records, one.name, {entry.station for entry in scored}, one.error)
+        if error > _MATTERS * one.error:
+            lines.append(
+                f"The error in {names[one.name]} leaves out {counted(count, 'doubtful reading')} (see flags.csv). "
+                f"If screening has mistaken weather for faults, it is about {amount(error, one.unit)}."
+            )
+    return lines
 
 
 def closed_stations(pick: Pick) -> list[StationEntry]:
@@ -107,15 +118,15 @@ class FaultRow:
 
 def fault_rows(run: Run) -> list[FaultRow]:
     """The faults by series and kind, with the one that costs most readings first."""
-    groups: dict[tuple[str, str, str], list[FlagEntry]] = {}
+    groups: dict[tuple[str, ...], list[FlagEntry]] = {}
     for flag in _entry(run).flags:
-        groups.setdefault((flag.station, flag.variable, flag.kind), []).append(flag)
+        groups.setdefault((flag.station, flag.variable, flag.kind, flag.suspicion), []).append(flag)
     rows = [FaultRow(own[0], own[-1].last, sum(flag.readings for flag in own)) for own in groups.values()]
     return sorted(rows, key=lambda row: -row.readings)
 
 
 def fault_in_words(flag: FlagEntry) -> str:
-    return f"{flag.kind.capitalize()}: {'repeats ' + flag.original if flag.original else KINDS[flag.kind]}"
+    return f"{flag.kind.capitalize()}: {finding(flag)}. {advice(flag)}"
 
 
 def faults(run: Run) -> str:

@@ -414,6 +414,10 @@ class FlagEntry(Entry):
     """How many readings were left out."""
     original: str = ""
     """The station that a duplicate repeats."""
+    suspicion: str = ""
+    """The other position, the other unit or the lag, in words."""
+    departure: float | None = None
+    """The RMS difference of the readings from the neighbours' estimate, where no mistake explains it."""
 
 
 class RecordsEntry(Entry):
@@ -430,6 +434,8 @@ class RecordsEntry(Entry):
     """The networks of `sizes`, with their errors at all recorded stations."""
     kept_in_trials: dict[int, dict[str, float]] = {}
     """For each size, the share of the trial plans that keep each station. Those that none keeps are left out."""
+    usable: dict[str, dict[str, int]] = {}
+    """For each variable, how many readings each station has after screening."""
 
 
 class Station(Entry):

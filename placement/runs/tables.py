@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from .flags import advice, finding
 from .record import FlagEntry, Pick, Record, RecordsEntry, StationEntry
 
 
@@ -36,7 +37,10 @@ def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) 
 
 
 def flag_table(records: RecordsEntry) -> pd.DataFrame:
-    return pd.DataFrame([flag.model_dump() for flag in records.flags], columns=list(FlagEntry.model_fields))
+    """The content of `flags.csv`."""
+    stored = [name for name in FlagEntry.model_fields if name != "suspicion"]
+    rows = [flag.model_dump() | {"finding": finding(flag), "advice": advice(flag)} for flag in records.flags]
+    return pd.DataFrame(rows, columns=[*stored, "finding", "advice"]).astype({"departure": float})
 
 
 def zone_table(record: Record, stations: pd.DataFrame, pick: Pick) -> pd.DataFrame:

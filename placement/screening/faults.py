@@ -12,10 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..core.arrays import Bools, Floats, Ints
 from ..core.threads import parallel_map
 from .neighbours import Neighbourhood, median, spread
+from .setting import Setting
+from .stretches import runs
+from .weather import rests_at_limit
 
 _SPIKE = 7.0  # usual misses beyond every neighbour
 _RAIN_SPIKE = 3.0  # times the most that any neighbour has ever recorded
 _STUCK_CHANGES = 10  # steps at which the neighbours changed
+_RESTLESS = 0.8  # the share of steps at which a variable changes, above which no calm spell explains a long repeat
 _SHIFT = 2.7  # usual misses
 _SHIFT_STEPS = 12, 30  # the shortest shift, in a short record and in a long one
 _ERRATIC = 3.0  # times the neighbours' misses
@@ -23,12 +27,6 @@ _ERRATIC_STEPS = 30
 _UNRELATED = 0.35  # times the neighbours' rank correlation with theirs
 _COPY = 0.05  # times the usual difference between neighbours
 _LEAST_COPIED = 20  # steps
-
-
-def runs(marked: Bools) -> list[tuple[int, int]]:
-    """The start and the stop of each unbroken stretch of marked steps."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist()))
 
 
 def _resolution(values: Floats) -> Floats:
@@ -57,8 +55,8 @@ def spikes(values: Floats, around: Neighbourhood, *, showery: bool) -> Bools:
     return (values > around.highest + margin) | (values < around.lowest - margin)
 
 
-def stuck(values: Floats, around: Neighbourhood) -> Bools:
-    """Mark a value that stays for many steps, while the neighbours go through much of their usual range."""
+def stuck(values: Floats, around: Neighbourhood, setting: Setting) -> Bools:
+    """Mark a value that stays for many steps, while the neighbours change, unless the weather holds it at a limit."""
     marked = np.zeros(values.shape, bool)
     changes = np.diff(values, axis=1)
     changing = np.count_nonzero(np.nan_to_num(changes)) / max(np.isfinite(changes).sum(), 1)
@@ -71,7 +69,9 @@ def stuck(values: Floats, around: Neighbourhood) -> Bools:
             meanwhile = expected[start : stop + 1]
             if stop - start < least or np.count_nonzero(np.diff(meanwhile)) < least:
                 continue
-            if meanwhile.std() > min(0.5 * expected.std(), np.diff(expected).std()):
+            moved = meanwhile.std() > min(0.5 * expected.std(), np.diff(expected).std())
+            is_unheard_of = stop - start > 1.5 * least and changing > _RESTLESS
+            if (moved or is_unheard_of) and not rests_at_limit(own, expected, slice(start, stop + 1), setting):
                 marked[station, steps[start : stop + 1]] = True
     return marked
 
@@ -181,7 +181,7 @@ def erratic(values: Floats, around: Neighbourhood) -> Bools:
         if np.median(excess[station, windows]) > _ERRATIC * (1 + around.remote[station] + 2 / len(windows)):
             marked[station] = True
         for first, last in runs(excess[station] > 0.7 * _ERRATIC):
-            if np.count_nonzero(excess[station, first:last] > 1.5 * _ERRATIC) >= 2:
+            if np.count_nonzero(excess[station, first:last] > (1.5 + around.remote[station]) * _ERRATIC) >= 2:
                 marked[station, starts[first] : starts[last - 1] + width + 1] = True
     return marked & np.isfinite(values)
 
@@ -192,21 +192,23 @@ def _agreement(values: Floats, expected: Floats) -> Floats:
     for station, pair in enumerate(zip(values, expected)):
         both = np.array(pair)[:, np.isfinite(pair).all(axis=0)]
         if both.shape[1] >= _ERRATIC_STEPS and np.ptp(both, axis=1).all():
-            agreement[station] = np.corrcoef(pd.DataFrame(both.T).rank().to_numpy().T)[
-                0, 1
-            ]  # SciPy's ranks load slowly
+            ranks = pd.DataFrame(both.T).rank().to_numpy().T  # SciPy's ranks load slowly
+            agreement[station] = np.corrcoef(ranks)[0, 1]
     return agreement
 
 
 def unrelated(values: Floats, around: Neighbourhood) -> Bools:
     """Mark whole records that follow their neighbours neither in level nor in change, where those follow each other."""
-    levels = _agreement(values, around.expected)
-    changes = _agreement(np.diff(values, axis=1), np.diff(around.expected, axis=1))
     chance = 1.5 / np.sqrt(np.isfinite(values).sum(axis=1) + 1)
-    found = ~around.remote | (around.typical(levels) > 0.9)
-    for agreement, least in ((levels, 0.6), (changes, 0.45)):
+
+    def falls_short(agreement: Floats, least: float) -> Bools:
         usual = around.typical(agreement)
-        found &= (agreement + chance < _UNRELATED * usual) & (usual > least)
+        return (agreement + chance < _UNRELATED * usual) & (usual > least)
+
+    levels = _agreement(values, around.expected)
+    found = falls_short(levels, 0.6) & (~around.remote | (around.typical(levels) > 0.9))
+    if found.any():
+        found &= falls_short(_agreement(np.diff(values, axis=1), np.diff(around.expected, axis=1)), 0.45)
     return found[:, None] & np.isfinite(values)
 
 
@@ -225,7 +227,7 @@ def copies(values: Floats, around: Neighbourhood) -> dict[int, int]:
     unlike[~(moving @ moving.T >= _LEAST_COPIED)] = np.nan
     usual = np.array([median(row[near]) for row, near in zip(unlike, around.members)])
     counts = np.isfinite(values).sum(axis=1)
-    misfit = usual / np.sqrt(around.typical(usual))
+    misfit = usual / np.sqrt(around.typical(usual) + 1e-300)
     found: dict[int, int] = {}
     for first, second in np.argwhere(np.triu(unlike <= _COPY * np.fmin(usual, usual[:, None]), 1)).tolist():
         if first not in found and second not in found:

@@ -5,11 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
+from ..core.observations import Series
 from . import faults
+from .clocks import out_of_step
 from .neighbours import Neighbourhood
+from .setting import Setting
+from .stretches import runs
+from .units import other_unit
+from .weather import frequent_weather, local_weather
 
-Kind = Literal["spike", "stuck", "shift", "erratic", "duplicate", "outage"]
+Kind = Literal["position", "unit", "timing", "spike", "stuck", "shift", "erratic", "duplicate", "outage"]
 _LEAST_STATIONS = 4  # with fewer, nothing tells which of them is wrong
 _OUTAGE_SHARE = 0.05
 _OUTAGE_STEPS = 10
@@ -27,14 +33,21 @@ class Fault:
     """How many readings were rejected."""
     original: int | None = None
     """The station that a duplicate repeats."""
+    suspicion: str = ""
+    """The other position, the other unit or the lag, in words."""
+    departure: float | None = None
+    """The RMS difference of the readings from the neighbours' estimate, where no mistake explains it."""
 
 
-def _stretches(marked: Bools, known: Bools, kind: Kind) -> list[Fault]:
+def _stretches(marked: Bools, values: Floats, expected: Floats, kind: Kind) -> list[Fault]:
     found = []
     for station in np.flatnonzero(marked.any(axis=1)).tolist():
-        steps = np.flatnonzero(known[station])
-        for start, stop in faults.runs(marked[station, steps]):
-            found.append(Fault(station, kind, int(steps[start]), int(steps[stop - 1]), stop - start))
+        steps = np.flatnonzero(np.isfinite(values[station]))
+        misses = np.nan_to_num(values[station, steps] - expected[station, steps])
+        for start, stop in runs(marked[station, steps]):
+            first, last = int(steps[start]), int(steps[stop - 1])
+            departure = float(np.sqrt(np.mean(misses[start:stop] ** 2)))
+            found.append(Fault(station, kind, first, last, stop - start, departure=departure))
     return found
 
 
@@ -43,43 +56,51 @@ def _outages(known: Bools) -> list[Fault]:
     return [
         Fault(station, "outage", start, stop - 1, 0)
         for station in np.flatnonzero(known.any(axis=1)).tolist()
-        for start, stop in faults.runs(~known[station])
+        for start, stop in runs(~known[station])
         if stop - start >= least
     ]
 
 
-def _is_showery(values: Floats) -> bool:
-    """Whether readings are like rain: they start at about zero, and a few lie far above the rest."""
-    low, middle, high = np.nanquantile(values, (0.02, 0.5, 0.98))
-    mostly_zero = np.mean(values[np.isfinite(values)] == 0) > 0.5
-    return bool(mostly_zero or (abs(low) < 0.1 * high and high - middle > 2.7 * (middle - low)))
-
-
-def screen(readings: Floats, points: Floats) -> tuple[Floats, list[Fault]]:
+def screen(series: Series, points: Floats, heights: Floats) -> tuple[Floats, list[Fault]]:
     """A copy of the readings (steps x stations) with NaN for the rejected ones, and the faults in order."""
-    values = np.array(readings.T, dtype=float, order="C")
+    values = np.array(series.values.T, dtype=float, order="C")
     found = _outages(np.isfinite(values))
     if np.isfinite(values).any(axis=1).sum() < _LEAST_STATIONS:
         return values.T, found
-    showery = _is_showery(values)
-    around = Neighbourhood.of(values, points)
+    setting = Setting.of(series, points, heights)
+
+    def reject_explained(stretches: list[tuple[int, Ints, str]], kind: Kind) -> bool:
+        for station, steps, suspicion in stretches:
+            found.append(Fault(station, kind, int(steps[0]), int(steps[-1]), len(steps), suspicion=suspicion))
+            values[station, steps] = np.nan
+        return bool(stretches)
 
     def reject(marked: Bools, kind: Kind) -> None:
-        found.extend(_stretches(marked, np.isfinite(values), kind))
+        found.extend(_stretches(marked, values, around.expected, kind))
         values[marked] = np.nan
 
+    def unless_weather(marked: Bools) -> Bools:
+        return marked if setting.showery else marked & ~local_weather(marked, values, around, setting)
+
+    while reject_explained(other_unit(values, setting), "unit"):
+        pass
+    around = Neighbourhood.of(values, points)
+    if reject_explained(out_of_step(values, around, setting), "timing"):
+        around = Neighbourhood.of(values, points)
+    explained = len(found)
     for copy, original in faults.copies(values, around).items():
         steps = np.flatnonzero(np.isfinite(values[copy] + values[original]))
         found.append(Fault(copy, "duplicate", int(steps[0]), int(steps[-1]), len(steps), original))
         values[copy, steps] = np.nan
-    reject(faults.stuck(values, around), "stuck")
+    reject(faults.stuck(values, around, setting), "stuck")
     reject(faults.unrelated(values, around), "erratic")
-    if any(fault.readings > len(readings) / 10 for fault in found):
+    if any(fault.readings > values.shape[1] / 10 for fault in found[explained:]):
         around = Neighbourhood.of(values, points)
-    if showery:
+    if setting.showery:
         reject(faults.inflated(values, around), "shift")
     else:
-        reject(faults.erratic(values, around), "erratic")
-        reject(faults.shifts(values, around), "shift")
-    reject(faults.spikes(values, around, showery=showery), "spike")
+        jumpy = faults.erratic(values, around)
+        reject(jumpy & ~frequent_weather(jumpy, values, around, setting), "erratic")
+        reject(unless_weather(faults.shifts(values, around)), "shift")
+    reject(unless_weather(faults.spikes(values, around, showery=setting.showery)), "spike")
     return np.ascontiguousarray(values.T), sorted(found, key=lambda fault: (fault.station, fault.first))

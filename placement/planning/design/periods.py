@@ -16,7 +16,8 @@ class PeriodObservations:
 
     def __init__(self, observations: Observations, sites: Sites) -> None:
         self._observations = observations
-        self._stations = sites.points[sites.cells :]
+        self._points = sites.points[sites.cells :]
+        self._heights = sites.heights[sites.cells :]
         self._copies: dict[tuple[int, ...], Series] = {}
         self._rejected: dict[tuple[int, ...], Bools] = {}
 
@@ -33,10 +34,11 @@ class PeriodObservations:
             if key not in self._copies:
                 self._copies[key] = series.during(steps)
             return self._copies[key]
-        values = series.unscreened[steps]
+        unscreened = replace(series, values=series.unscreened).during(steps)
         if key not in self._rejected:
-            self._rejected[key] = np.isnan(screen(values, self._stations[: values.shape[1]])[0])
-        return replace(series.during(steps), values=np.where(self._rejected[key], np.nan, values))
+            count = unscreened.values.shape[1]
+            self._rejected[key] = np.isnan(screen(unscreened, self._points[:count], self._heights[:count])[0])
+        return replace(unscreened, values=np.where(self._rejected[key], np.nan, unscreened.values))
 
     def ages(self, period: Period) -> list[Floats]:
         """Measure how far each step is from the steps left out, or else from the end, on a scale from 0 to 1."""

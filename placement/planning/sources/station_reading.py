@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.errors import InputError, listing, note
+from ...core.errors import InputError, note
 from ...core.grid import Grid
-from ...core.observations import Observations, Series
+from ...core.observations import Observations
 from ...core.stations import Stations
 from ...interpolation.record_kriging import LEAST_STEPS
 from ...interpolation.record_learning import LEAST_STATIONS, MOST_RECORDED
@@ -23,13 +24,13 @@ from ...io.tables.station_records import Twin, read_records, twins_among
 from ...io.tables.targets import read_targets
 from ...io.vectors.regions import holds_points
 from ...io.vectors.shapes import is_vector
-from ...screening.screen import Fault, screen
 from ..inputs.equipping import equipped_beside_records
 from ..inputs.layers import excluded_cells, road_distances, site_slopes, standing_of, zoned
 from ..inputs.observations import require_independent
 from ..inputs.record_grid import given_grid, gridded_patterns, lattice_around, mapped_area
 from ..inputs.record_sites import SiteBuilder
 from ..study.study import Study
+from .station_screening import as_read, position_flags, screened
 from .stations import StationSource
 
 
@@ -73,6 +74,10 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
     tables = _Tables.read(study)
     grid = given_grid(study, grids)
     stations, twins, names = _read(study, sources, grid)
+    misplaced = position_flags(stations, names) if study.screen else []
+    if misplaced:
+        kept = np.flatnonzero(~np.isin(stations.names, [flag.station for flag in misplaced]))
+        stations, twins, tables = _only(kept, stations, twins, tables)
     own_grid = grid is not None
     others = [one for one in (*tables.existing, *tables.sites, tables.targets) if isinstance(one, Stations)]
     grid = grid or replace(lattice_around(stations, others, study.region), missing=study.grid_options.missing)
@@ -86,9 +91,7 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
         kept = np.flatnonzero(_in_region(study, grid, area, stations))
         if len(kept) < len(stations):
             note(f"{len(stations) - len(kept)} station(s) lie outside the region, and were left out of the plan.")
-        tables = tables.without(set(np.delete(stations.names, kept)))
-        stations = stations.take(kept)
-        twins = twins_among(twins, kept)
+        stations, twins, tables = _only(kept, stations, twins, tables)
     if not LEAST_STATIONS <= len(stations) <= MOST_RECORDED:
         raise InputError(
             f"{stations.source}: a plan from records needs {LEAST_STATIONS} to {MOST_RECORDED:,} stations in its area, "
@@ -107,8 +110,13 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
         inside &= grid.locate(sites.x, sites.y)[2]
     sites, zoning = zoned(study, grid, sites, area if needs_cells else np.zeros(grid.shape, bool))
     sites = equipped_beside_records(study, sites, list(stations.readings))
-    points = sites.points[sites.cells :][: len(stations)]
-    series, faults = zip(*(_screened(study, stations, name, points) for name in stations.readings))
+    own = slice(sites.cells, sites.cells + len(stations))
+    series, flags = zip(
+        *(
+            screened(stations, name, sites.points[own], sites.heights[own]) if study.screen else (as_read(readings), [])
+            for name, readings in stations.readings.items()
+        )
+    )
     checked = series[len(names) :]
     if study.sites is None and sites.listed is not None:  # a station at a target reads it without error
         offered = sites.listed.sites
@@ -132,9 +140,15 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
         patterns=gridded_patterns(grid, names, layer if isinstance(layer, str) else None) if grids else {},
         stations=replace(stations, readings={}),
         twins=twins,
-        faults=dict(zip(names, faults)) if study.screen else {},
-        readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names),
+        flags=list(chain(misplaced, *flags[: len(names)])) if study.screen else None,
+        readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names)
+        + sum(flag.readings for flag in misplaced),
     )
+
+
+def _only(kept: Ints, stations: Stations, twins: list[Twin], tables: _Tables) -> tuple[Stations, list[Twin], _Tables]:
+    """Leave all other stations out of the plan."""
+    return stations.take(kept), twins_among(twins, kept), tables.without(set(np.delete(stations.names, kept)))
 
 
 def _union(sites: Sequence[Ints]) -> Ints:
@@ -174,23 +188,3 @@ def _in_region(study: Study, grid: Grid, area: Bools, stations: Stations) -> Boo
         return holds_points(study.region, grid, x, y, "region")
     row, col, on_grid = grid.locate(x, y)
     return on_grid & area[row, col]
-
-
-def _screened(study: Study, stations: Stations, name: str, points: Floats) -> tuple[Series, list[Fault]]:
-    readings = stations.readings[name]
-    values, faults = screen(readings.values, points) if study.screen else (readings.values, [])
-    copies = {fault.station for fault in faults if fault.kind == "duplicate"}
-    if copies and len(stations) - len(copies) < LEAST_STATIONS:
-        raise InputError(
-            f"{stations.source}: nearly every station has the same series of '{name}', so no network is better than "
-            "another. Check that each has its own readings, or choose another variable."
-        )
-    if rejected := sum(fault.readings for fault in faults):
-        counts = np.bincount([fault.station for fault in faults], [fault.readings for fault in faults])
-        worst = [stations.names[n] for n in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]]
-        note(
-            f"Screening left out {rejected:,} of {np.isfinite(readings.values).sum():,} readings of '{name}', at "
-            f"{listing(worst, 5)}. flags.csv lists them, and --no-screen keeps them."
-        )
-    unscreened = readings.values if study.screen else None
-    return Series(name, values, readings.times, readings.unit, readings.label or name, unscreened=unscreened), faults

@@ -11,7 +11,7 @@ from ...core.candidates import Layout
 from ...core.errors import InputError, listing, note
 from ...core.geometry import wrap
 from ...core.grid import sample_layers
-from ...core.observations import Observations, Series
+from ...core.observations import Observations
 from ...core.sites import Sites
 from ...core.stations import Stations
 from ...estimation.availability import SILENT, availability
@@ -27,7 +27,6 @@ from ...runs.record import FlagEntry, RecordsEntry, StationEntry, finite
 from ...runs.siting import ErrorBasis, Siting
 from ...scoring.objective import Objective
 from ...scoring.scorecard import map_rmse
-from ...screening.screen import Fault
 from ...search.rules import Rules
 from ...validation.trials import Trial
 from ..design.finalists import Design
@@ -54,14 +53,14 @@ class StationSource(Source):
     stations: Stations
     """The stations in their own coordinates, and without readings."""
     twins: Sequence[Twin]
-    faults: Mapping[str, Sequence[Fault]]
-    """The faults in each planned variable; empty if the records were not screened."""
+    flags: Sequence[FlagEntry] | None
+    """The faults in the planned variables; None if the records were not screened."""
     readings: int
     """How many readings the planned variables had before screening."""
 
     @property
     def tables(self) -> list[str]:
-        own = ["stations.csv", "flags.csv"] if self.faults else ["stations.csv"]
+        own = ["stations.csv"] if self.flags is None else ["stations.csv", "flags.csv"]
         return [*super().tables, *own]
 
     def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
@@ -166,30 +165,30 @@ class StationSource(Source):
             stations=stations,
             readings=self.readings,
             screened=design.setup.task.study.screen,
-            flags=[entry for series in self.observations.series if self.faults for entry in self._flags(series)],
+            flags=[] if self.flags is None else [*self.flags, *self._twin_flags()],
+            usable={
+                series.name: dict(zip(names, np.isfinite(series.values).sum(axis=0).tolist()))
+                for series in self.observations.series
+            },
             sizes=list(zip(counts, scale.map_errors(curve).tolist())),
             common_sizes=[(count, error) for count, error in zip(counts, scale.common_errors(curve)) if error],
             present_error=None if self.only_keeps else _present_error(sites, scale),
             kept_in_trials=_kept_in_trials(sites, trials),
         )
 
-    def _flags(self, series: Series) -> list[FlagEntry]:
-        names = self.stations.names
-        entries = [
+    def _twin_flags(self) -> list[FlagEntry]:
+        return [
             FlagEntry(
-                station=names[fault.station],
+                station=twin.name,
                 variable=series.name,
-                kind=fault.kind,
-                first=series.times[fault.first],
-                last=series.times[fault.last],
-                readings=fault.readings,
-                original="" if fault.original is None else names[fault.original],
+                kind="duplicate",
+                first=series.times[0],
+                last=series.times[-1],
+                readings=0,
+                original=self.stations.names[twin.station],
             )
-            for fault in self.faults[series.name]
-        ]
-        whole = {"variable": series.name, "kind": "duplicate", "first": series.times[0], "last": series.times[-1]}
-        return entries + [
-            FlagEntry(station=one.name, readings=0, original=names[one.station], **whole) for one in self.twins
+            for series in self.observations.series
+            for twin in self.twins
         ]
 
 
