@@ -101,9 +101,10 @@ def reject_flagged(values: Floats, name: str, flags: Column, flag: Flag, options
     is_users = not flag.title
     if bad.any() and (is_users or 2 * bad.sum() <= known.sum()):  # flags on most readings mean something else
         values[bad] = np.nan
+        remedy = "drop --bad-flag" if is_users else "give --as-written flags"
         return [
             f"{bad.sum():,} reading(s) of '{name}' {flag.meaning} ({listing(sorted(flags.take(bad).texts), 8)}), and "
-            "were left out. To use them, give --as-written flags."
+            f"were left out. To use them, {remedy}."
         ]
     present = sorted(flags.take(known).texts)
     if is_users:
