@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-RUN_FORMAT = 8
+RUN_FORMAT = 9
 FIRST_WITH_CHOICES = 8
 """Before this format, only the recommended network had an interval and tables of its own."""
 Scored = Literal["cells", "targets", "closed"]

@@ -43,7 +43,7 @@ def test_the_run_folder_has_the_promised_files_and_columns(run_folder):
         "low",
         "high",
     ]
-    assert json.loads((run_folder / "run.json").read_text("utf-8"))["format_version"] == 8
+    assert json.loads((run_folder / "run.json").read_text("utf-8"))["format_version"] == 9
     assert [path.name for path in run_folder.parent.iterdir()] == ["run"]
 
 

@@ -17,12 +17,12 @@ from placement.runs.arrays import unpack_arrays
 from placement.runs.ownership import lost_files, own_files
 from placement.runs.siting import Siting
 
-V1, V2, V3, V4, V5, V6, V7, V8 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 9))
+V1, V2, V3, V4, V5, V6, V7, V8, V9 = (Path(__file__).parents[1] / "stored" / f"v{number}" for number in range(1, 10))
 
 
 @pytest.mark.parametrize(
     "version",
-    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6, V7, V8))],
+    [V1, *(pytest.param(version, marks=pytest.mark.full) for version in (V2, V3, V4, V5, V6, V7, V8, V9))],
     ids=lambda path: path.name,
 )
 def test_a_run_folder_opens_whole_and_its_report_is_rebuilt(version, tmp_path):
@@ -229,6 +229,17 @@ def test_a_run_of_format_8_keeps_its_choices_and_its_weights():
     assert [variable.weight for variable in run.record.variables] == [1, 2]
     assert {"front.csv", "model.npz"} < own_files(V8 / "run") and "report.pdf" in lost_files(V8 / "run")
     assert placement.Study.load(V8 / "run" / "study.toml").variable_weight == ("rain=2.0",)
+
+
+def test_a_run_of_format_9_keeps_its_flags_and_how_its_tables_were_read():
+    run = placement.load_run(V9 / "run")
+    saved = pd.read_csv(V9 / "run" / "flags.csv").drop(columns="original")
+    pd.testing.assert_frame_equal(run.flags.drop(columns="original"), saved)
+    assert run.flags.finding[1] == "reads like °F among °C"
+    assert any("list.csv" in line for line in run.record.understood)
+    study = placement.Study.load(V9 / "run" / "study.toml")
+    assert (study.tables.bad_flag, study.tables.as_written) == (("qc=3",), ("totals",))
+    assert study.to_toml().startswith("format_version = 9")
 
 
 @pytest.mark.usefixtures("without_report")

@@ -23,12 +23,10 @@ from .requirements import make_requirement, with_short_forms
 from .settings import EXECUTION_KEYS, FILE_KEYS, PlanSettings, field_for
 from .study_file import anchored, plain_value
 
-STUDY_FORMAT = 8
+STUDY_FORMAT = 9
 _LISTS_OF_FORMAT_8 = ("existing", "sites", "roads")
-_FORMAT_OF_KEY = {
-    "require": 7,
-    "variable_weight": 8,
-}  # a study without these keeps format 6, which earlier releases read
+_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8}
+_TABLE_KEYS_OF_FORMAT_9 = ("bad_flag", "water_year", "as_written")
 MOST_STATIONS = 2000
 
 
@@ -288,10 +286,12 @@ class Study(PlanSettings, GridOptions):
         return {key: value for key, value in values.items() if value not in (None, [], {})}
 
     def to_toml(self) -> str:
-        """The text of a study file that repeats this study."""
+        """The text of a study file that repeats this study, in the earliest format from 6 on that can hold it."""
         version = max([6, *(needed for key, needed in _FORMAT_OF_KEY.items() if getattr(self, key))])
         if any(len(self.listed(key)) > 1 for key in _LISTS_OF_FORMAT_8):
             version = max(version, 8)
+        if any(getattr(self.tables, key) for key in _TABLE_KEYS_OF_FORMAT_9):
+            version = 9
         return tomli_w.dumps({"format_version": version} | self.plain())
 
 
