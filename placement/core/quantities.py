@@ -18,10 +18,18 @@ _OTHER_DEGREES = re.compile(r"[\s_.]*([cfkew]|celsius|fahrenheit|kelvin|east|wes
 _PRECIPITATION = re.compile(
     r"(?<![a-z])(total|daily|hourly)?(rain(fall)?|regen|pluie|lluvia|chuva|pioggia|snowfall)(?![a-z])"
     r"|precip|prcp|niederschlag|nederb|neerslag|nedb[oø]r"
-    r"|^(rr+|rsk?|ppt|pre?c?|tp|apcp|p01[im]|r(re|ka)\d{3}\w\d)[_\d]*(mm|in)?( |$)"
+    r"|^(rr+|rsk?|ppt|pre?c?|tp|apcp|p01[im]|r(re|ka)\d{3}\w\d)[_\d]*(mm|in)?( |$)|^prec[._-]"
 )
-_SNOW_DEPTH = re.compile(r"snow[ _]?(depth|thick|height)|schneeh|sn[oöø](dyb|djup)|lumen|^(snwd|hs|shk_tag)$")
-_DERIVED = re.compile(r"anom|diff|change|trend|tend|temp|bias|depart|resid|error|delta|index|log|minus|balance|spi\b")
+_KINDS = {  # the first that fits a name counts
+    "temperature": r"temp|dew|chill|(?<![a-z])(t|t[adgnx]|tt|t_?2m?|tmp|t(min|max|mean|avg|air|obs)|sst)(?![a-z])",
+    "speed": r"wind(?!ow)|gust|(?<![a-z])(a?wnd|vind\w*|vento?|viento|ff|f[gmx]|ws|wspd?|wsf\d|sknt|vw)(?![a-z])",
+    "pressure": r"pres|druck|baro|(?<![a-z])(m?slp|q[fn][efh]|ps)(?![a-z])",
+    "share": r"humid|feucht|(?<![a-z])(rh|relh)(?![a-z])",
+}
+_SNOW_DEPTH = re.compile(r"snow[ _]?(depth|thick|height)|schneeh|sn[oöø](dyb|djup)|lumen|^(snwd|shk_tag)$")
+_DERIVED = re.compile(
+    r"anom|diff|change|trend|tend|temp|bias|depart|resid|error|delta|index|log|minus|balance|prob|chance|spi\b"
+)
 _CALM_OR_VARIABLE = (88, 99, 990, 999)  # codes that weather services write among wind directions
 
 
@@ -55,6 +63,16 @@ def is_direction(name: str, unit: str, values: Floats | None = None) -> bool:
 
 def is_snow_depth(name: str) -> bool:
     return bool(_SNOW_DEPTH.search(name.lower())) and not _DERIVED.search(name.lower())
+
+
+def kind_named(name: str) -> str:
+    """What a name says that its variable is, such as a temperature, a length or a speed; empty if it does not."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    if is_precipitation(name) or is_snow_depth(name):
+        return "length"
+    if is_direction(name, ""):
+        return "direction"
+    return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words)), "")
 
 
 def is_precipitation(name: str) -> bool:

@@ -72,12 +72,13 @@ def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
         values[values < 0] = np.nan
         remarks.append(f"'{name}' cannot be negative, so {_shown(negative.tolist())} was left out as a code. {KEEP}")
         low, high = _extremes(values)
-    for extreme in sorted({*doubtful, *_isolated(values, low, high)}):
-        remarks.append(
-            f"In '{name}', {extreme:.7g} lies far outside the rest. It was used; if it is a code, give --missing "
-            f"{extreme:.7g}."
-        )
-    return remarks
+    return remarks + [used_anyway(name, extreme) for extreme in sorted({*doubtful, *_isolated(values, low, high)})]
+
+
+def used_anyway(name: str, extreme: float) -> str:
+    """The remark on a number that may be a code."""
+    shown = f"{extreme:.7g}"
+    return f"In '{name}', {shown} lies far outside the rest. It was used; if it is a code, give --missing {shown}."
 
 
 def screen_readings(values: Floats, name: str, codes: Sequence[str], unit: str = "") -> list[str]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..core.errors import InputError, listing
 
@@ -57,11 +57,13 @@ class Scale:
     offset: float = 0
     missing: tuple[float, ...] = ()
     """The codes for missing values that the file states."""
+    traces: tuple[float, ...] = ()
+    """The codes for an amount too small to measure."""
 
     def unapplied(self) -> "Scale":
         """The scale of the numbers as they are written."""
         unit = self.unit if self.factor == 1 else f"{self.factor:g} {self.unit}"
-        return Scale(unit if self.unit and not self.offset else "", missing=self.missing)
+        return replace(self, unit=unit if self.unit and not self.offset else "", factor=1, offset=0)
 
 
 def metres_in(unit: str) -> float | None:
@@ -100,8 +102,14 @@ def _size(unit: str) -> tuple[str, float, float]:
     plain = re.sub(r"^(°|deg(rees?)?|grad(en|os?)?)(?=[cfk])", "", _plain(unit.replace("º", "°")))
     if plain in _SIZES:
         return _SIZES[plain]
-    metres = metres_in(unit)
+    metres = None if unit[:1].isdigit() else metres_in(unit)  # as in `wind (10 m)`, which is the sensor's height
     return (plain, 1, 0) if metres is None else ("length", metres, 0)
+
+
+def kind_of_unit(unit: str) -> str:
+    """What a unit measures, such as a temperature, a length or a speed; empty if that is not known."""
+    kind = _size(unit)[0]
+    return kind if kind in _KINDS else ""
 
 
 def conversions(name: str, counts: Mapping[str, int]) -> tuple[str, dict[str, Scale]]:

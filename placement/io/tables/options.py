@@ -57,10 +57,11 @@ class TableOptions(Settings):
     water_year
         The month in which a table's years begin, such as 10, or 10:start if that month's year names them.
     as_written
-        A guess to do without: flags, totals, scales, zones, hours, names or degrees.
+        A guess to do without: flags, totals, scales, units, zones, hours, names or degrees.
 
-        These use flagged readings, leave running totals undivided, apply no scale such as tenths, keep local times,
-        keep the hour of daily readings, keep respelled names apart, and take degrees as signed decimal ones.
+        These use flagged readings, leave running totals undivided, apply no scale such as tenths, ignore columns of
+        units, keep local times, keep the hour of daily readings, keep respelled names apart, and take degrees as signed
+        decimal ones.
 
     Examples
     --------
@@ -89,7 +90,7 @@ class TableOptions(Settings):
     elevation_unit: str | None = None
     bad_flag: tuple[str, ...] = ()
     water_year: str | None = None
-    as_written: tuple[Literal["flags", "totals", "scales", "zones", "hours", "names", "degrees"], ...] = ()
+    as_written: tuple[Literal["flags", "totals", "scales", "units", "zones", "hours", "names", "degrees"], ...] = ()
 
     _requires_columns: bool = PrivateAttr(default=True)
     _averages_repeats: bool = PrivateAttr(default=False)
@@ -159,6 +160,25 @@ def require_no_table_options(options: TableOptions | None) -> None:
     flags |= {"bad_flag": "--bad-flag", "water_year": "--water-year", "as_written": "--as-written"}
     if given := [flag for key, flag in flags.items() if getattr(options, key, None)]:
         raise InputError(f"{given[0]} concerns a table, and none is read. Drop it.")
+
+
+def require_no_join(options: TableOptions, source: str) -> None:
+    """Refuse a pair of columns to join, for a source that has its own positions."""
+    if "=" in (options.id_column or "") and requires_columns(options):
+        raise InputError(f"{source} is joined with no list of positions. Give --id-column one column, without '='.")
+
+
+def require_no_reading_options(options: TableOptions) -> None:
+    """Refuse the options that concern only readings, since just a table of places is read."""
+    given = {"--bad-flag": options.bad_flag, "--water-year": options.water_year}
+    given |= {f"--as-written {kind}": kind for kind in options.as_written if kind not in ("degrees", "names")}
+    if flags := [flag for flag, value in given.items() if value]:
+        raise InputError(f"{flags[0]} concerns readings, and the run has read its own already. Drop it.")
+
+
+def bad_flags(options: TableOptions) -> list[tuple[str, str]]:
+    """The column, if one is named, and the code of each flag that the user calls bad."""
+    return [(title, code) for title, _, code in (text.rpartition("=") for text in options.bad_flag)]
 
 
 def chosen_columns(options: TableOptions) -> dict[str, str]:
