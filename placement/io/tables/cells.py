@@ -35,6 +35,8 @@ class Cells:
     first_line: str = ""
     scales: Mapping[str, Mapping[str, Scale]] = field(default_factory=dict)
     """What each file states of its numbers, by the title of their column or the name of their parameter."""
+    titles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """What each file of an archive calls the columns, by their titles in the header."""
     has_more: bool = False
     """Whether the source may hold a second table, such as readings below a list of stations."""
 

@@ -182,7 +182,7 @@ def _since_1970(texts: Sequence[str], is_said: bool) -> list[datetime] | None:
 def _dekads(texts: Sequence[str]) -> list[datetime] | None:
     """Read thirds of months, such as 2023-03-D2. With digits alone, they must be too many to be days of the year."""
     parts = [match for text in texts if (match := _DEKAD.fullmatch(text))]
-    if len(parts) < len(texts) or (texts[0].isdigit() and len({part[2] for part in parts}) < 2):
+    if len(parts) < len(texts) or (texts[0].isdigit() and min(len({part[n] for part in parts}) for n in (2, 3)) < 2):
         return None
     return [datetime(int(part[1]), int(part[2]), 10 * int(part[3]) - 9) for part in parts]
 

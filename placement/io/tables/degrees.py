@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import note
+from .column import Column
 from .columns import words_of
 from .numbers import MISSING_CODES
 from .table import Table
@@ -13,28 +14,39 @@ from .table import Table
 _PACKED = re.compile(r"(?i)(?<![a-z])d{2,3}(?P<point>\.?)mm(?P<seconds>ss)?")
 _LEAST_PACKED = 5  # different positions, to tell packed degrees by their digits alone
 _SIDES = {"lon": ("E", "W", r"w|west|oeste|ouest"), "lat": ("N", "S", r"s|south|sur|sul|sud")}
+_SIDE_WORD = re.compile(r"[nsew]{1,2}|(hemi|lat|lon|ind)\w*|hem|dir(ection)?|ref|side|sign|unnamed|\d+")
 LIMITS = {"lon": 360, "lat": 90}
 
 
 def read_degrees(table: Table, columns: dict[str, int]) -> tuple[Floats, Floats]:
     """Each row's longitude and latitude, from the columns for `lon` and `lat`; NaN where it gives none."""
     written = {axis: table.reader.read(column, angles=True)[0] for axis, column in columns.items()}
-    distinct = {axis: np.where(np.isin(own, MISSING_CODES), np.nan, own) for axis, own in written.items()}
-    as_written = "degrees" in table.options.as_written
-    if not as_written:
-        distinct = _unpacked(table, columns, distinct)
-    degrees = {axis: table.cells.columns[column].each(distinct[axis]) for axis, column in columns.items()}
-    if not as_written:
-        degrees = {axis: _signed(table, axis, c, _with_parts(table, c, degrees[axis])) for axis, c in columns.items()}
+    numbers = {axis: np.where(np.isin(own, MISSING_CODES), np.nan, own) for axis, own in written.items()}
+    cells = {axis: table.cells.columns[column] for axis, column in columns.items()}
+    if "degrees" in table.options.as_written:
+        return cells["lon"].each(numbers["lon"]), cells["lat"].each(numbers["lat"])
+    described = {axis: _described(table, column) for axis, column in columns.items()}
+    is_packed = _evidently_packed(numbers, [text for own in described.values() for text in own.texts])
+    has_parts = all(_part_columns(table, column, numbers[axis]) for axis, column in columns.items())
+    degrees = {}
+    for axis, column in columns.items():
+        forms = [_unpacked(table, column, numbers[axis], text, is_packed=is_packed) for text in described[axis].texts]
+        own = np.array(forms)[described[axis].codes, cells[axis].codes]
+        parts = _part_columns(table, column, numbers[axis]) if has_parts else []
+        own = _with_parts(table, column, parts, own)
+        own = _signed_by_column(table, axis, column, column + len(parts) + 1, own)
+        degrees[axis] = _signed_by_title(table, axis, described[axis], own)
     return degrees["lon"], degrees["lat"]
 
 
-def _tell(table: Table, column: int, how: str) -> None:
-    note(f"{table.source}: '{table.cells.header[column]}' was read {how}. Otherwise give --as-written degrees.")
+def _tell(table: Table, title: str, how: str) -> None:
+    note(f"{table.source}: '{title}' was read {how}. Otherwise give --as-written degrees.")
 
 
-def _described(table: Table, column: int) -> str:
-    return f"{table.cells.header[column]} {table.scales(column)[0].unit}"
+def _described(table: Table, column: int) -> Column:
+    """The title and the unit that each row's file gives a column."""
+    pairs = zip(table.own_titles(column), table.scales(column))
+    return table.by_file([title if scale.unit in title else f"{title} ({scale.unit})" for title, scale in pairs])
 
 
 def _from_digits(packed: Floats) -> Floats:
@@ -46,59 +58,77 @@ def _from_digits(packed: Floats) -> Floats:
     )
 
 
-def _unpacked(table: Table, columns: dict[str, int], numbers: dict[str, Floats]) -> dict[str, Floats]:
-    """Unpack degrees, minutes and seconds where the titles say so, or where no other reading of the digits fits."""
+def _evidently_packed(numbers: dict[str, Floats], descriptions: list[str]) -> bool:
+    """Whether packed degrees, minutes and seconds are the only reading of the digits that fits."""
     known = {axis: np.abs(own[np.isfinite(own)]) for axis, own in numbers.items()}
-    says_so = all(re.search(r"(?i)dms|gms", _described(table, column)) for column in columns.values())
-    evident = (says_so or len(known["lat"]) >= _LEAST_PACKED) and known["lat"].max(initial=0) >= 10_000
-    evident = evident and all((_from_digits(own) <= LIMITS[axis]).all() for axis, own in known.items())
-    unpacked = dict(numbers)
-    for axis, column in columns.items():
-        form = _PACKED.search(_described(table, column))
-        is_spelled_out = any(re.search(r"\d[^\d.,]+\d", text) for text in table.cells.columns[column].texts[:50])
-        if is_spelled_out or not (form or evident):
-            continue
-        own = numbers[axis] * (10_000 if form and form["point"] else 1)
-        if form and not form["point"] and not form["seconds"]:
-            degrees, minutes = np.divmod(np.abs(own), 100)
-            unpacked[axis] = np.where(minutes < 60, np.sign(own) * (degrees + minutes / 60), np.nan)
-        else:
-            unpacked[axis] = _from_digits(own)
-        _tell(table, column, "as packed degrees, minutes and seconds")
-    return unpacked
+    lat = known["lat"]
+    says_so = all(re.search(r"(?i)dms|gms", text) for text in descriptions)
+    has_decimal = ((lat <= LIMITS["lat"]) & (lat % 1 > 0)).any()
+    if has_decimal or lat.max(initial=0) < 10_000 or not (says_so or len(lat) >= _LEAST_PACKED):
+        return False
+    return all((_from_digits(own) <= LIMITS[axis]).all() for axis, own in known.items())
 
 
-def _with_parts(table: Table, column: int, degrees: Floats) -> Floats:
-    """Add minutes and seconds that have columns of their own, right after whole degrees."""
+def _unpacked(table: Table, column: int, numbers: Floats, described: str, *, is_packed: bool) -> Floats:
+    """Unpack degrees, minutes and seconds where the title says so, or where they are evidently packed."""
+    form = _PACKED.search(described)
+    is_spelled_out = any(re.search(r"\d[^\d.,]+\d", text) for text in table.cells.columns[column].texts[:50])
+    if is_spelled_out or not (form or is_packed):
+        return numbers
+    _tell(table, described, "as packed degrees, minutes and seconds")
+    if form and not form["point"] and not form["seconds"]:
+        degrees, minutes = np.divmod(np.abs(numbers), 100)
+        return np.where(minutes < 60, np.sign(numbers) * (degrees + minutes / 60), np.nan)
+    return _from_digits(numbers * (10_000 if form and form["point"] else 1))
+
+
+def _part_columns(table: Table, column: int, degrees: Floats) -> list[int]:
+    """The columns of minutes and seconds that come right after one of whole degrees."""
     header = table.cells.header
-    negative = table.cells.columns[column].where(lambda text: text.startswith("-"))
-    for part, (name, size) in enumerate((("min", 60), ("sec", 3600)), start=column + 1):
-        if part >= len(header) or not "".join(words_of(header[part])[-1:]).startswith(name):
+    parts: list[int] = []
+    for part, name in zip(range(column + 1, len(header)), ("min", "sec")):
+        *others, last = words_of(header[part]) or [""]
+        if not (last.startswith(name) and set(others) <= set(words_of(header[column]))):
             break
-        is_akin = set(words_of(header[part])[:-1]) <= set(words_of(header[column]))
-        if not is_akin or (name == "min" and np.nansum(degrees % 1)):
-            break
+        parts.append(part)
+    return [] if np.nansum(degrees % 1) else parts
+
+
+def _with_parts(table: Table, column: int, parts: list[int], degrees: Floats) -> Floats:
+    header = table.cells.header
+    for part, size in zip(parts, (60, 3600)):
+        negative = table.cells.columns[column].where(lambda text: text.startswith("-"))
         degrees = degrees + np.where(negative, -1, 1) * np.nan_to_num(table.numbers(part)[0]) / size
         table.placing.append(part)
-        _tell(table, column, f"together with '{header[part]}'")
+        _tell(table, header[column], f"together with '{header[part]}'")
     return degrees
 
 
-def _signed(table: Table, axis: str, column: int, degrees: Floats) -> Floats:
-    """Make degrees west or south negative, where the title or the next column says that they are."""
-    positive, negative, words = _SIDES[axis]
-    after = column + 1
-    while after in table.placing:
-        after += 1
-    if after < len(table.cells.header):
-        sides = table.cells.columns[after]
-        if negative in sides.texts and set(sides.texts) <= {positive, negative, ""}:
-            _tell(table, column, f"with the sign that '{table.cells.header[after]}' gives")
-            return np.where(sides.where(negative.__eq__), -np.abs(degrees), degrees)
-    described = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _described(table, column)).lower())
-    names_side = any(re.fullmatch(rf"(deg(rees?)?)?({words})", word) for word in described)
-    explains_signs = bool({positive.lower(), "east", "north", "neg", "negative", "m"} & set(described))
-    if names_side and not explains_signs and not (degrees < 0).any():
-        _tell(table, column, f"as degrees {'west' if axis == 'lon' else 'south'}")
-        return -degrees
+def _signed_by_column(table: Table, axis: str, column: int, after: int, degrees: Floats) -> Floats:
+    """Make degrees west or south negative, where the column after them holds the hemisphere."""
+    header = table.cells.header
+    positive, negative, _ = _SIDES[axis]
+    sides = table.cells.columns[after] if after < len(header) else Column.constant("", 0)
+    if negative not in sides.texts or not set(sides.texts) <= {positive, negative, ""}:
+        return degrees
+    if not all(word in words_of(header[column]) or _SIDE_WORD.fullmatch(word) for word in words_of(header[after])):
+        note(f"{table.source}: if '{header[after]}' gives the sign of '{header[column]}', call it hemisphere.")
+        return degrees
+    _tell(table, header[column], f"with the sign that '{header[after]}' gives")
+    return np.where(sides.where(negative.__eq__), -np.abs(degrees), degrees)
+
+
+def _signed_by_title(table: Table, axis: str, described: Column, degrees: Floats) -> Floats:
+    """Make degrees west or south negative, in the files whose titles say that they are."""
+    positive, negative, names = _SIDES[axis]
+    for text in described.texts:
+        words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+        names_side = any(re.fullmatch(rf"(deg(rees?)?)?({names})", word) for word in words)
+        explains_signs = {positive.lower(), "east", "north", "neg", "negative", "m"} & set(words)
+        if not names_side or explains_signs or re.search(rf"(?i)[(\[ ]- ?{negative}|{negative}\w* ?[=:]? ?-\W*$", text):
+            continue
+        rows = described.where(text.__eq__)
+        if not (degrees[rows] < 0).any():
+            _tell(table, text, f"as degrees {'west' if axis == 'lon' else 'south'}")
+            degrees = np.where(rows, -degrees, degrees)
     return degrees

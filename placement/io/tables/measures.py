@@ -23,14 +23,16 @@ def column_values(table: Table, column: int, rows: Rows) -> Floats:
     coded = np.isin(numbers, [*MISSING_CODES, *stated]) | (np.abs(numbers) > HUGE)
     if coded.any():
         detail(f"{table.source}: {numbers[coded][0]:g} was taken as a code for missing values.")
-    return np.where(coded, np.nan, numbers)[table.cells.columns[column].codes[rows]]
+    traces = np.isin(numbers, [code for scale in table.scales(column) for code in scale.traces])
+    if traces.any():
+        detail(f"{table.source}: {numbers[traces][0]:g} in '{table.cells.header[column]}' is a trace, and counts as 0.")
+    return np.select([coded, traces], [np.nan, 0], numbers)[table.cells.columns[column].codes[rows]]
 
 
 def column_units(table: Table, column: int, rows: Rows, kind: str = "") -> Column:
     """The unit of some numbers of a column, as their cells or their files state it."""
     in_cells = table.reader.read(column)[1]
-    by_file = Column.of([in_cells or scale.unit for scale in table.scales(column, kind)])
-    return by_file.take(table.cells.files.codes[rows])
+    return table.by_file([in_cells or scale.unit for scale in table.scales(column, kind)]).take(rows)
 
 
 def measured(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
+from ..units import metres_in
 from .cells import IsHeader
 from .columns import TIME_PARTS, columns_named, find_roles, has_position
 
@@ -46,10 +47,13 @@ def _small_table(lines: Sequence[str]) -> tuple[dict[str, str], int]:
 
 
 def _pairs(line: str) -> Iterator[tuple[str, str]]:
-    """Each text in a line with the one that follows it, as in `Latitude: 46.3, Longitude: 9.0`."""
+    """Each text in a line with the one that follows it, as in `Latitude: 46.3, Longitude: 9.0` or `Height;900;ft`."""
     marked = re.sub(rf"{_BEFORE_NUMBER.pattern}(?=[-+]?\d)", r";\1;", line.lstrip("#%/ "))
     texts = [text for cell in _BETWEEN.split(marked) if (text := cell.strip("\"' "))]
-    return pairwise(texts)
+    for (name, text), following in zip(pairwise(texts), [*texts[2:], ""]):
+        is_side = _role(name) in ("lon", "lat") and following in ("N", "S", "E", "W")
+        is_unit = _role(name) in ("x", "y", "elevation") and following[:1].isalpha() and metres_in(following)
+        yield name, f"{text} {following}" if is_side or is_unit else text
 
 
 def facts_in(lines: Sequence[str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import detail, listing, note
+from ...core.errors import InputError, detail, listing, note
 from ..missing import NUMBER
 from ..periods import DAY
 from ..times import is_dated, labels_at, seconds_of
@@ -27,7 +27,7 @@ from .table import Table
 from .time_cells import CLOCK, TimeCells
 from .time_of_day import time_of_day
 from .time_zones import ZONED, stated_offsets
-from .water_years import calendar_years, first_of_two
+from .water_years import calendar_years, first_in_rows, first_of_two, start_month
 
 _DAY_ZERO = datetime(1899, 12, 30)  # of spreadsheets
 
@@ -139,7 +139,7 @@ def _from_stamp(own: TimeCells, column: int) -> Column:
     by_name = "time" in own.table.chosen or column == own.roles.get("month")
     if by_name and all(re.fullmatch(r"\D+", text) for text in own.cells.columns[column].texts):
         return own.labels(column, lambda texts: {text: text for text in texts})
-    style = replace(own.style, is_epoch=bool(re.search(r"(?i)epoch|unix|1970", title)))
+    style = replace(own.style, is_epoch=_counts_from_1970(title, written))
     labels = own.labels(column, lambda texts: time_labels(texts, style))
     if has_short_year(first):
         _note_century(own, min(labels.texts)[:4], max(labels.texts)[:4])
@@ -148,6 +148,15 @@ def _from_stamp(own: TimeCells, column: int) -> Column:
     elif NUMBER.fullmatch(first) and labels[0] != first:
         detail(f"{own.table.source}: {first} in '{title}' was read as {labels[0]}.")
     return labels
+
+
+def _counts_from_1970(title: str, written: Sequence[str]) -> bool:
+    """Whether the title says so, or time stamps that are too small to spell dates lie whole minutes apart."""
+    if re.search(r"(?i)epoch|unix|1970", title):
+        return True
+    if "timestamp" not in title.lower() or len(written) < 3 or written[0] == "0":
+        return False
+    return all(re.fullmatch(r"-?\d{1,8}", text) for text in written) and len({int(text) % 60 for text in written}) == 1
 
 
 def _note_century(own: TimeCells, first: object, last: object) -> None:
@@ -177,12 +186,15 @@ def _from_parts(own: TimeCells) -> Column:
     if day is None and "dekad" in parts:
         months, days = _dekad_starts(own.whole_numbers("dekad"), months if in_month else None)
         in_month = True
-    if in_month:
-        years = calendar_years(own.table, years, months)
+    first = start_month(own.table, first_in_rows(own.table, years, months) if in_month else 1)
+    if not in_month and first > 1:
+        _require_day_of_water_year(own, day)
+        months = np.full(len(years), first)
+    years = calendar_years(own.table, years, months, first)
     start = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     dates = start.astype("datetime64[D]") + (days - 1)
-    span = "datetime64[M]" if in_month else "datetime64[Y]"
-    wrong = np.flatnonzero((months < 1) | (months > 12) | (dates.astype(span) != start.astype(span)))
+    stop = (start + (1 if in_month else 12)).astype("datetime64[D]")
+    wrong = np.flatnonzero((months < 1) | (months > 12) | (days < 1) | (dates >= stop))
     if len(wrong):
         cells = listing(own.cells.columns[column][wrong[0]] for column in own.used)
         where = f"{own.cells.files[wrong[0]]}: line {own.cells.lines[wrong[0]]}"
@@ -190,6 +202,14 @@ def _from_parts(own: TimeCells) -> Column:
         dates[wrong] = dates[~own.faulty][0]
     codes, distinct = pd.factorize(dates.astype(int))
     return Column(labels_at(distinct * DAY), codes)
+
+
+def _require_day_of_water_year(own: TimeCells, part: str | None) -> None:
+    if part == "doy":
+        raise InputError(
+            f"{own.table.source}: '{own.cells.header[own.roles[part]]}' may count from January or from the start of "
+            "the water year. For the latter, call it day. For calendar years, give --water-year 1."
+        )
 
 
 def _day_of_month(own: TimeCells, written: Sequence[str], times: Sequence[str], step: Ints) -> Floats | float:

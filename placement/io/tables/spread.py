@@ -13,7 +13,7 @@ from .dates import DateStyle, UnreadableTime, month_number, time_labels
 from .row_times import Clock
 from .series import number_steps
 from .table import Table
-from .water_years import calendar_years
+from .water_years import calendar_years, start_month
 
 _DATED_HEADER = re.compile(r"[12]\d{3}(\d\d){0,4}|\d{4}[-/]\d\d?([-/]\d.*)?|\d\d?([./-])\d\d?\3\d{4}.*")
 _DAY_HEADER = re.compile(r"(?i)(?:d|day|dia|tag|value)?[ _]?(\d\d?)")
@@ -47,7 +47,8 @@ def _labels(table: Table, clock: Clock, columns: Sequence[int]) -> dict[int, lis
     if months and (by_year or by_day):
         years = np.array([int(time[:4]) for time in times])
         days = np.array([int(time[8:10] or 1) for time in times])
-        first = next(iter(months.values()))
+        order = list(months.values())
+        first = start_month(table, order[0] if (np.diff(order) % 12 == 1).all() else 1)
         return {c: _dates(calendar_years(table, years, month, first), month, days) for c, month in months.items()}
     numbers = {column: int(match[1]) for column in columns if (match := _DAY_HEADER.fullmatch(header[column]))}
     if sorted(numbers.values()) == list(range(1, 32)) and is_dated(times) and all("-01T00" in time for time in times):

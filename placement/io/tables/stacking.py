@@ -64,6 +64,7 @@ def _end_to_end(parts: Sequence[Cells], source: str) -> Cells:
     titles: dict[tuple[str, int], str] = {}
     by_key = []
     scales = {}
+    own_titles = {}
     for cells in parts:
         own = keys[tuple(cells.header)]
         common = [titles.setdefault(key, title) for key, title in zip(own, cells.header)]
@@ -72,6 +73,7 @@ def _end_to_end(parts: Sequence[Cells], source: str) -> Cells:
             **stated,
             **{new: stated[old] for old, new in zip(cells.header, common) if old in stated},
         }
+        own_titles[cells.source] = dict(zip(common, cells.header))
         by_key.append(dict(zip(own, cells.columns)))
     columns = [
         Column.end_to_end([own.get(key) or Column.constant("", len(cells)) for own, cells in zip(by_key, parts)])
@@ -79,5 +81,5 @@ def _end_to_end(parts: Sequence[Cells], source: str) -> Cells:
     ]
     lines = np.concatenate([cells.lines for cells in parts])
     files = Column.end_to_end([cells.files for cells in parts])
-    header = list(titles.values())
-    return replace(parts[0], source=source, header=header, columns=columns, lines=lines, files=files, scales=scales)
+    whole = replace(parts[0], source=source, header=list(titles.values()), columns=columns, lines=lines)
+    return replace(whole, files=files, scales=scales, titles=own_titles)

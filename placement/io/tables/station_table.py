@@ -14,7 +14,7 @@ from ..files.access import from_text
 from ..heights import TABLE_UNIT, check_ground, column_factor
 from ..missing import screen_readings
 from ..units import feet_named_in
-from .column import first_of_each, numbered
+from .column import Column, first_of_each, numbered
 from .columns import AXES, PLACE_ROLES, TIME_PARTS, words_of
 from .grouping import grouped, row_names
 from .measures import column_units, column_values
@@ -98,6 +98,10 @@ def _latest_of_each(station: Ints, step: Ints) -> Ints:
     return rows[first_of_each(station[rows])]
 
 
+def _unit_named_in(title: str) -> str:
+    return feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
+
+
 def _elevation(table: Table, rows: Ints) -> Floats | None:
     """The elevation of some rows in metres. A faulty column is reported only if it is asked for as a variable."""
     if "elevation" not in table.roles:
@@ -117,10 +121,11 @@ def _elevation(table: Table, rows: Ints) -> Floats | None:
             detail(f"{table.source}: '{title}' was taken as the sensors' height above the ground, not as elevation.")
             del table.roles["elevation"]
             return None
-        named = feet_named_in(title) or next((word for word in words_of(title) if word in ("m", "km")), "")
-        units = column_units(table, column, rows)
+        stated = column_units(table, column, rows).tolist()
+        named = table.by_file([_unit_named_in(own) for own in table.own_titles(column)]).take(rows).tolist()
+        units = Column.of([unit or other for unit, other in zip(stated, named)])
         supplied = table.options.elevation_unit
-        values *= units.each([column_factor(table.source, title, unit or named, supplied) for unit in units.texts])
+        values *= units.each([column_factor(table.source, title, unit, supplied) for unit in units.texts])
         check_ground(values, table.source)
         return values
     return None

@@ -1,6 +1,7 @@
 """A table whose columns have been recognised."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core.arrays import Bools, Floats
@@ -15,20 +16,23 @@ from .options import TableOptions, chosen_columns, requires_columns
 
 
 class Table:
-    """Cells, the role of each known column, and a reader of their numbers."""
+    """Cells, the role of each known column, and a reader of their numbers.
 
-    def __init__(self, cells: Cells, options: TableOptions) -> None:
+    `beside_list` tells that a column which the options name may be in a list of stations instead.
+    """
+
+    def __init__(self, cells: Cells, options: TableOptions, *, beside_list: bool = False) -> None:
         chosen = chosen_columns(options)
         cells = _with_joint_column(cells, chosen.get("id", ""))
         self.chosen = {role for role, name in chosen.items() if column_called(cells.header, name) is not None}
-        if requires_columns(options) and (absent := [name for role, name in chosen.items() if role not in self.chosen]):
+        absent = [name for role, name in chosen.items() if role not in self.chosen]
+        if absent and requires_columns(options) and not beside_list:
             raise unknown("column", absent[0], cells.header, cells.source)
         self.options = options
         self.roles = find_roles(cells.header, chosen)
         self.placing: list[int] = []
         """Further columns that are part of the positions."""
-        self.heeded: set[str] = set()
-        """The options that turned out to apply."""
+        self.has_water_years = False
         self._use(cells)
 
     def _use(self, cells: Cells) -> None:
@@ -53,6 +57,16 @@ class Table:
     def identifiers(self) -> Column:
         """Each row's station name, which is empty if no column holds those."""
         return self.names(self.roles["id"]) if "id" in self.roles else Column.constant("", len(self.cells))
+
+    def own_titles(self, column: int) -> list[str]:
+        """What each of the table's files calls a column."""
+        title = self.cells.header[column]
+        return [self.cells.titles.get(file, {}).get(title, title) for file in self.cells.files.texts]
+
+    def by_file(self, texts: Sequence[str]) -> Column:
+        """Give each row the text of its file."""
+        own = Column.of(texts)
+        return Column(own.texts, self.cells.files.each(own.codes))
 
     def scales(self, column: int, parameter: str = "") -> list[Scale]:
         """What each of the table's files states of a column, or of one parameter in it."""

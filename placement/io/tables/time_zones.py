@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, detail, note
+from ...core.errors import InputError, detail, listing, note
 from ..missing import NUMBER
+from ..periods import DAY
 from .column import Column, numbered
 from .dates import UnreadableTime, clock_seconds, looks_like_date, zone_in
 from .time_cells import TimeCells
@@ -17,19 +18,38 @@ from .time_cells import TimeCells
 ZONED = re.compile(r":\d\d.*([A-Z]{3}|[-+]\d\d|Z$)")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _WRITTEN = re.compile(r"[A-Z]{2,5}|(UTC|GMT)?\s*[-+]\d\d?(:?\d\d)?")
+_OTHERWISE = "To keep them, give --as-written zones."
 _UNKNOWN = "which is no known time zone. Write it like Europe/Rome or +01:00, or give --as-written zones"
 
 
 def stated_offsets(own: TimeCells, written: Sequence[str], local: Floats, station: Ints) -> Floats | float:
-    """Seconds east of Greenwich that a header or a column of zones states, unless the times are in UTC already."""
-    for title in own.titles():
-        if (offset := zone_in(title)) is not None:
-            detail(f"{own.table.source}: the times were converted to UTC, from the zone in '{title}'.")
-            return offset.total_seconds()
+    """Seconds east of Greenwich that each file's header states, or else a column of zones."""
+    titles = [" ".join(parts) for parts in zip(*map(own.table.own_titles, own.used))]
+    headers = own.table.by_file(titles)
+    offsets = np.array([_offset_in(header) for header in headers.texts])
+    if zoned := [f"'{header}'" for header, offset in zip(headers.texts, offsets) if abs(offset) > 0]:
+        note(f"{own.table.source}: the times became UTC, by the zone in {listing(zoned, 5)}. {_OTHERWISE}")
+    if len(offsets) == 1:
+        return _in_column(own, written, local, station) if np.isnan(offsets[0]) else float(offsets[0])
+    stated = headers.each(offsets)
+    return np.where(np.isnan(stated), _in_column(own, written, local, station), stated)
+
+
+def _offset_in(header: str) -> float:
+    """The seconds east of Greenwich that a header states; NaN if it states none."""
+    if (offset := zone_in(header)) is not None:
+        return offset.total_seconds()
+    return 0.0 if re.search(r"(?i)utc|gmt", header) else np.nan
+
+
+def _in_column(own: TimeCells, written: Sequence[str], local: Floats, station: Ints) -> Floats | float:
+    """The offsets in a column of zones, unless the times are in UTC already, or are days read at one local hour."""
     first = [own.cells.columns[column][0] for column in own.used]
     is_count = bool(written) and bool(NUMBER.fullmatch(written[0])) and not looks_like_date(written[0])
-    says_utc = re.search(r"(?i)utc|gmt", " ".join(own.titles()))
-    if "zone" not in own.roles or is_count or says_utc or any(map(ZONED.search, first)):
+    if "zone" not in own.roles or is_count or any(map(ZONED.search, first)):
+        return 0.0
+    if np.ptp(local) > 0 and np.ptp(local % DAY) == 0:
+        detail(f"{own.table.source}: all readings are at one local hour, so their times stay as written.")
         return 0.0
     column = own.roles["zone"]
     title = own.cells.header[column]
@@ -41,7 +61,7 @@ def stated_offsets(own: TimeCells, written: Sequence[str], local: Floats, statio
         detail(f"{own.table.source}: the zone '{error.text}' is not known, so the times stay as written.")
         return 0.0
     if offsets.any():
-        note(f"{own.table.source}: the times became UTC, by the zones in '{title}'. See --as-written zones.")
+        note(f"{own.table.source}: the times became UTC, by the zones in '{title}'. {_OTHERWISE}")
     return offsets
 
 
