@@ -68,7 +68,7 @@ def test_a_join_is_never_guessed(tmp_path, theirs, known, words):
 
 def test_whole_readings_are_not_taken_for_identifiers(tmp_path):
     readings = "date,v\n" + "".join(f"2024-01-0{day},{day % 3 + 1}\n" for day in range(1, 10))
-    with pytest.raises(InputError, match="names no station"):
+    with pytest.raises(InputError, match="no column surely names"):
         joined(tmp_path, readings, listed("id", ["1", "2", "3"]))
 
 

@@ -11,11 +11,13 @@ from ...core.arrays import Ints
 from ...core.errors import InputError, listing
 from .cells import is_rare
 from .column import Column, numbered
-from .columns import TIME_PARTS, words_of
+from .columns import TIME_PARTS, columns_named, words_of
+from .row_times import names_time
 from .station_list import Key, StationList, are_codes, id_columns
 from .table import Table
 
 _MOST_PARTS = 4  # columns among which the parts of one identifier are sought
+_NEARLY_ALL = 0.9  # of a column's names
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,10 @@ def _same_title(a: str, b: str) -> bool:
     return words_of(a) == words_of(b)
 
 
+def _are_numbers(texts: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"[-+\d.,]*", text) for text in texts[:1000])
+
+
 class Links:
     """Finds the ways in which a table's rows name listed stations."""
 
@@ -65,6 +71,7 @@ class Links:
             if header[c] and any(_same_title(header[c], k.title) for k in listed.keys if k.identifies)
         ]
         suggested = [column for column in (*id_columns(header), *shared) if column in self.free]
+        self.evident = columns_named(header, "id")
         self.named = [table.roles["id"]] if "id" in table.chosen else list(dict.fromkeys(suggested))
 
     def _link(self, columns: Sequence[int], names: Column, key: Key) -> Link:
@@ -78,9 +85,41 @@ class Links:
             for key in self.listed.keys:
                 link = self._link([column], names[column], key)
                 is_meant = link.has_one_title or (key.is_named and not key.numbers_rows)
-                if link.index and (is_meant or (key.identifies and link.share >= 0.5)):
+                fits = link.index and (is_meant or (key.identifies and link.share >= 0.5))
+                if fits and self._may_name_stations(link):
                     yield link
+                    yield from self._with_shared_column(link) if key.repeated else ()
         yield from self._in_parts({column: own for column, own in names.items() if are_codes(own.texts)})
+
+    def _may_name_stations(self, link: Link) -> bool:
+        """Whether the values bear a title out. Numbers under `weather_code` or `No` may be readings or count rows."""
+        [column] = link.columns
+        texts = link.names.texts
+        if "id" in self.table.chosen or not _are_numbers(texts) or len(texts) == 1 or not names_time(self.table):
+            return True
+        if self._counts_rows(column) and link.share < _NEARLY_ALL:
+            return False
+        return link.has_one_title or column in self.evident or self._parts_series(column, least_full=0)
+
+    def _counts_rows(self, column: int) -> bool:
+        """Whether a column counts up from row to row of a series."""
+        columns = self.table.cells.columns
+        texts = columns[column].texts
+        if len(texts) < len(self.table.cells) or not all(map(str.isdecimal, texts)):
+            return False
+        timing = [columns[self.table.roles[role]] for role in ("time", *TIME_PARTS) if role in self.table.roles]
+        return any(len(own.texts) > 1 for own in timing) and bool((np.diff(list(map(float, texts))) == 1).all())
+
+    def _with_shared_column(self, link: Link) -> Iterator[Link]:
+        """Links by an identifier that repeats in the list, together with a column of both, such as the network."""
+        header = self.table.cells.header
+        for column in (column for column in self.free if header[column] and column not in link.columns):
+            for key in (key for key in self.listed.keys if _same_title(header[column], key.title)):
+                keys = {link.columns[0]: link.key, column: key}
+                columns = sorted(keys)
+                names = Column.side_by_side([self.table.names(own) for own in columns], "-")
+                if (together := self._link(columns, names, _together([keys[own] for own in columns], "-"))).index:
+                    yield together
 
     def _in_parts(self, names: Mapping[int, Column]) -> Iterator[Link]:
         """Links by an identifier that has several columns in both tables, or two in one of them."""
@@ -106,15 +145,14 @@ class Links:
         if "id" in self.table.chosen:
             return
         for column in (column for column in self.free if column not in self.named):
-            texts = self.table.cells.columns[column].texts
-            is_numeric = all(re.fullmatch(r"[-+\d.,]*", text) for text in texts[:1000])
-            if is_numeric and not self._parts_series(column):
-                continue
-            for key in (key for key in self.listed.keys if key.identifies):
-                if (link := self._link([column], self.table.names(column), key)).share >= 0.5:
-                    yield link
+            names = self.table.names(column)
+            links = [self._link([column], names, key) for key in self.listed.keys if key.identifies]
+            links = [link for link in links if link.share >= 0.5]
+            if links and (not _are_numbers(names.texts) or self._parts_series(column, least_full=0.3)):
+                yield from links
 
-    def _parts_series(self, column: int) -> bool:
+    def _parts_series(self, column: int, *, least_full: float) -> bool:
+        """Whether each of a column's texts has a step only once, and they fill this share of all steps."""
         cells = self.table.cells
         roles = self.table.roles
         timing = [cells.columns[roles[role]].codes for role in ("time", "parameter", *TIME_PARTS) if role in roles]
@@ -122,14 +160,23 @@ class Links:
         if not timing or count < 2:
             return False
         steps = numbered(*timing)
+        step_count = steps.max() + 1
         repeats = len(cells) - numbered(steps, cells.columns[column].codes).max() - 1
-        is_full = 0.3 * count * (steps.max() + 1) <= len(cells)
-        return bool(is_full and repeats <= len(cells) // 50 and 2 < steps.max() + 1 < len(cells))
+        is_full = not least_full or (step_count > 2 and least_full * count * step_count <= len(cells))
+        return bool(is_full and repeats <= len(cells) // 50 and step_count < len(cells))
+
+    def has_own_names(self) -> bool:
+        """Whether a column surely names the stations, so that the file's name is not needed."""
+        column = self.table.roles.get("id")
+        if column is not None and ("id" in self.table.chosen or not self._counts_rows(column)):
+            return True
+        is_doubtful = (_are_numbers(link.names.texts) and not link.has_one_title for link in self.by_title())
+        return not all(is_doubtful) or any(self.by_values())
 
     def best(self) -> Link:
         """The link that finds the most stations. Links that disagree are refused."""
         links = list(self.by_title())
-        if max((link.share for link in links), default=0) < 0.5:
+        if not any(link.has_one_title and link.share >= _NEARLY_ALL for link in links):
             links += self.by_values()
         if not links:
             raise self._none()
@@ -161,11 +208,11 @@ class Links:
         cells = self.table.cells
         places = self.listed.places
         known = next((key.texts for key in self.listed.keys if key.is_named), None)
-        if self.named and known is not None:
-            own = listing(self.table.names(self.named[0]).texts, 5)
-            cause = f"none of its stations ({own}) is in {places.source} ({listing(known, 5)})"
+        own = self.table.names(self.named[0]).texts if self.named else []
+        if own and known is not None and set(own).isdisjoint(known):
+            cause = f"none of its stations ({listing(own, 5)}) is in {places.source} ({listing(known, 5)})"
         else:
-            cause = f"it names no station that is in {places.source}"
+            cause = f"no column surely names the stations in {places.source}"
         return InputError(
             f"{cells.source}: {cause}. Its columns are {listing(cells.header, 12)}, and the list's are "
             f"{listing(places.written or places.columns.values(), 12)}. Use the same identifiers, or name their "

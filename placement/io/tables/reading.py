@@ -18,7 +18,7 @@ from .cells import NoHeader
 from .columns import column_called
 from .join import at_positions
 from .netcdf_files import stations_from_files
-from .options import TableOptions, beside, chosen_columns, for_joining, for_places, requires_columns
+from .options import TableOptions, beside, chosen_columns, for_joining, for_places, require_no_join, requires_columns
 from .series import raggedness
 from .sources import table_cells
 from .station_list import StationList
@@ -90,6 +90,7 @@ def _with_own_positions(source: PathLike | pd.DataFrame, options: TableOptions, 
             detail(f"{cells.source}: only its table of places was read.")
         else:
             return at_positions(Table(series, beside(options, x_column=None, y_column=None)), places)
+    require_no_join(options, cells.source)
     return stations_of(Table(cells, options), frame or own)
 
 
@@ -97,9 +98,9 @@ def _joined(source: PathLike | pd.DataFrame, positions: PathLike, options: Table
     """Read readings and the separate table of their positions. A column that an option names may be in either."""
     places = read_stations(positions, for_joining(options))
     listed = StationList(places, options)
-    own = beside(options, x_column=None, y_column=None)
+    own = options.model_copy(update={"x_column": None, "y_column": None})
     try:
-        table = Table(table_cells(source, own, listed)[0], own)
+        table = Table(table_cells(source, own, listed)[0], own, beside_list=True)
     except NoHeader as error:
         raise error.beside_positions() from None
     titles = [*table.cells.header, *places.written]

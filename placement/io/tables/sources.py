@@ -1,5 +1,6 @@
 """The cells of a table, from text, a workbook, a layer of points, or an archive of such files."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,23 +11,24 @@ from ...core.geometry import Frame
 from ...core.progress import counted
 from ..files.access import PathLike
 from ..files.formats import File, Kind, files_of_kind, not_usable
-from ..units import Scale
+from ..units import Scale, metres_in
 from ..vectors.shapes import is_vector
 from .cells import Cells, IsHeader, NoHeader
 from .columns import AXES, find_roles, has_date, has_position, split_unit
 from .delimited import text_cells
 from .frames import frame_cells, parquet_cells
 from .links import Links
-from .options import TableOptions, beside, chosen_columns
+from .options import TableOptions, chosen_columns
 from .points import point_cells
 from .preamble import facts_by_role
 from .scales import with_scales
 from .stacking import stacked
-from .station_list import StationList
+from .station_list import StationList, id_columns
 from .table import Table
 from .workbooks import workbook_cells
 
 TABLE_KINDS: tuple[Kind, ...] = ("text", "workbook", "parquet")
+_LENGTH = re.compile(r"([-+]?[\d.,]*\d)\s*([^\W\d].*)")
 
 
 def table_cells(
@@ -113,22 +115,33 @@ def _understood(cells: Cells, chosen: Mapping[str, str], places: StationList | N
     added = [facts[role] for role in wanted if role in facts and role not in roles]
     if added:
         detail(f"{cells.source}: the lines above the table gave {listing(f'{name} = {text}' for name, text in added)}.")
+    scales = {}
     for name, text in added:
-        cells = cells.with_column(name, text)
-    scales = {name: Scale(split_unit(name)[1]) for name, _ in added}
+        length = _LENGTH.fullmatch(text)
+        number, unit = length.groups() if length and metres_in(length[2]) else (text, split_unit(name)[1])
+        cells = cells.with_column(name, number)
+        scales[name] = Scale(unit)
     return replace(cells, scales={cells.source: {**cells.scales[cells.source], **scales}})
 
 
 def _with_station(cells: Cells, file: File, places: StationList | None, options: TableOptions) -> Cells:
     """Give one station's readings a column with its name, which stands above them or in the file's name."""
-    if places is None or "id" in (table := Table(cells, beside(options))).roles or places.heading(cells.header)[1]:
+    if places is None or places.heading(cells.header)[1]:
         return cells
+    table = Table(cells, options, beside_list=True)
     links = Links(table, places)
-    if any(links.by_title()) or any(links.by_values()):
+    if links.has_own_names():
         return cells
     stated = [text for role, (_, text) in facts_by_role(cells.preamble).items() if role == "id"]
-    name = places.named_in([*stated, file.path.stem, *cells.preamble[:10]])
+    lines = [line for number, line in enumerate(cells.preamble[:10]) if not stated and (not number or _may_name(line))]
+    name = places.named_in([*stated, file.path.stem, *lines]) or next(iter(stated), None)
     if name is None:
         return cells
     detail(f"{file} was taken as the readings of station {name}.")
     return cells.with_column("station", name)
+
+
+def _may_name(line: str) -> bool:
+    """Whether a line above a table may name its station, which one such as `Interval: 10 min` does not."""
+    label, mark, value = line.partition(":")
+    return not (mark and re.match(r"\s*\d", value)) or bool(id_columns([label]))

@@ -19,7 +19,7 @@ from ...interpolation.base import Interpolator, name_of
 from ...io.files.access import PathLike
 from ...io.grids.reading import GridOptions, GridSource
 from ...io.station_types import type_numbers
-from ...io.tables.options import TableOptions
+from ...io.tables.options import TableOptions, require_no_reading_options
 from ...io.tables.reading import TableSource, is_station_source
 from ...io.vectors.regions import ShapeSource
 from ...model.fitted import Training
@@ -168,6 +168,7 @@ def evaluate(
             if settings:
                 given = listing("the grid" if key == "grid" else f"--{key.replace('_', '-')}" for key in settings)
                 raise InputError(f"--run brings its own data and settings. Drop {given}, or drop --run.")
+            require_no_reading_options(tables)
             return _on_run(run, layout, objective, interpolator, tables, notes)
         if grid is None or layout is None:
             raise InputError("Give a grid and --layout, or a run folder with --run.")
