@@ -1,5 +1,7 @@
 """Writers of small files in the formats that users bring."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import rasterio
@@ -85,3 +87,14 @@ def centre_by_gdal(name):
     with rasterio.open(name) as file:
         middle = file.xy(file.height / 2, file.width / 2, offset="ul")
         return Transformer.from_crs(file.crs.to_wkt(), 4326, always_xy=True).transform(*middle)
+
+
+def daily(cells):
+    return [f"{day:%Y-%m-%d},{cell}" for day, cell in zip(pd.date_range("2024-01-01", periods=len(cells)), cells)]
+
+
+def packed(tmp_path, members):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return tmp_path / "a.zip"

@@ -1,6 +1,7 @@
 """What is special to one weather service or another, as data for the general readers."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from .units import Scale
@@ -48,6 +49,7 @@ LAYOUTS = (
         ("station", "date", "element", "value", "", "QFLAG"),
         scales=_GHCN_SCALES,
     ),
+    Layout("GHCN-Daily", r'"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","(?!TEMP")', scales=_GHCN_SCALES),
     Layout("GHCN-Daily", r"ID,DATE(TIME)?,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,", scales=_GHCN_SCALES),
     Layout(
         "GHCN's list of stations",
@@ -74,6 +76,14 @@ LAYOUTS = (
 
 IMPLIED_UNITS = {"alt_va": "ft"}  # of the USGS
 
+# Columns of NOAA's Integrated Surface Database, whose cells hold a number and its quality flag.
+FLAGGED_CELL = r"[-+\d]\d{4},[0-9A-Z]"
+FLAGGED_COLUMNS = {
+    "TMP": Scale("°C", 0.1, missing=(9999,)),
+    "DEW": Scale("°C", 0.1, missing=(9999,)),
+    "SLP": Scale("hPa", 0.1, missing=(99999,)),
+}
+
 
 @dataclass(frozen=True)
 class Flag:
@@ -83,24 +93,37 @@ class Flag:
     """A pattern for its title in lower-case words. The group `of` names the variable, if the title does."""
     bad: str
     """A pattern for the flags that reject a reading."""
+    harmless: str | None = None
+    """A pattern for all other flags, if they are known. A column with still others is not of this kind."""
     meaning: str = "are flagged as faulty"
-    is_known: bool = True
-    """Whether the other flags are known to be harmless."""
+    is_users: bool = False
+
+    @classmethod
+    def of_user(cls, codes: Iterable[str]) -> "Flag":
+        """The flags that `--bad-flag` names. A table may write the code 3 as 3.0."""
+        return cls("", "|".join(rf"{re.escape(code)}(\.0+)?" for code in codes), is_users=True)
 
 
-_QUALITY = r"(qc|qa|qaqc|qual|quality|flags?|qflag|qualitaet|qualite|calidad|qualidade)( (flags?|code|control|level))?"
+_QUALITY = r"(qc|qa|qaqc|qual|quality|(q ?)?flags?|qualitaet|qualite|calidad|qualidade)( (flags?|code|control|level))?"
 BAD_WORDS = r"(?i:bad|wrong|error|erroneous|invalid|faulty|fail(ed)?|suspect|doubtful|questionable|rejected)"
 SEVERAL_DAYS = "cover more than one day"
 
-FLAGS = (  # the first whose title fits counts
-    Flag(r"q ?flag ?\d*", rf"[DGIKLMNORSTWXZ]|{BAD_WORDS}", is_known=False),  # GHCN
-    Flag(r"(?P<of>.+) attributes", r"[^,]*,[A-Z],.*"),  # GHCN's measurement, quality and source flags in one cell
-    Flag(r"q (?P<of>tg|tx|tn|rr|pp|cc|hu|sd|ss|qq|fg|fx|dd)", r"1|9"),  # ECA&D
-    Flag(r"kvalitet", r"R"),  # Sweden
-    Flag(r"quality", rf"[WSI]|{BAD_WORDS}", is_known=False),  # Australia
-    Flag(r"period over which .*|.*days of accumulation.*|accum\w* (days|period)", r"[2-9]|[1-9]\d+", SEVERAL_DAYS),
-    Flag(rf"(?!(m|s|measurement|source) )((?P<of>.+?) )??{_QUALITY}", BAD_WORDS, is_known=False),
-    Flag(rf"{_QUALITY} (?P<of>.+)", BAD_WORDS, is_known=False),
+FLAGS = (  # the first that fits counts
+    Flag(r"q ?flag ?\d*", r"[DGIKLMNORSTWXZ]", ""),  # GHCN
+    Flag(r"(?P<of>.+) attributes", r"[^,]*,[A-Z],.*", ".*"),  # GHCN's measurement, quality and source flags in one cell
+    Flag(r"(?P<of>.+) isd quality", r"[2367]", ".*"),
+    Flag(r"q (?P<of>tg|tx|tn|rr|pp|cc|hu|sd|ss|qq|fg|fx|dd)", r"1|9", "0?"),  # ECA&D
+    Flag(r"kvalitet", r"R", "[GY]?"),  # Sweden
+    Flag(r"quality", r"[WSI]", "[YNX]?"),  # Australia
+    Flag(
+        r"period over which .*|.*days? (of )?acc(um\w*)?( .*)?|acc(um\w*)? (days|period)",
+        r"([2-9]|[1-9]\d+)(\.0+)?",
+        ".*",
+        SEVERAL_DAYS,
+    ),
+    Flag(rf"(?!(m|s|measurement|source) )((?P<of>.+?) )??{_QUALITY}", BAD_WORDS),
+    Flag(rf"{_QUALITY} (?P<of>.+)", BAD_WORDS),
+    Flag(r"q ?(?P<exactly>.+)", BAD_WORDS),  # France
 )
 
 # Amounts of precipitation that are written as codes: the first code, the last, and the code that stands for 0.

@@ -1,13 +1,12 @@
 """Other files of the kinds that `archives/` shows, and sound ones that must be left alone."""
 
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from inputs import table_of, written
+from inputs import daily, packed, table_of, written
 
 import placement
 from placement import InputError
@@ -28,17 +27,6 @@ def read(tmp_path):
         return table_of(written(tmp_path / "a.csv", text), variable, **options)[1:]
 
     return of_one_station
-
-
-def daily(cells):
-    return [f"{day:%Y-%m-%d},{cell}" for day, cell in zip(pd.date_range("2024-01-01", periods=len(cells)), cells)]
-
-
-def packed(tmp_path, members):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return tmp_path / "a.zip"
 
 
 @pytest.mark.parametrize(

@@ -1,33 +1,41 @@
 """What only a station's run of readings shows: numbers that cannot be readings, and running totals."""
 
+import re
+
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.errors import listing
 from ...core.quantities import is_precipitation
-from ..missing import KEEP, seeks_codes
+from ..missing import KEEP, seeks_codes, used_anyway
 from .options import TableOptions
 from .series import Listed
 
+_YEAR = re.compile(r"[12]\d{3}(-01-01T00:00:00)?")
 _FAR = 100  # times the range of the other readings
 _LEAST_FAR = 9000  # smaller numbers may be a flood or a cloudburst
 _LEAST_WET = 10  # steps after an amount above zero, to tell a running total by
 _NEVER_FALLS = 0.9  # of those steps; with amounts by step it is under a half
 _WOBBLE = 0.03  # of a total, by which a weighing gauge falls back with temperature and evaporation
+_LEAST_GAIN = 5  # over the whole record, in times the largest such fall
 
 
-def correct_series(listed: Listed, options: TableOptions) -> list[str]:
-    """Correct a series' values in place, and return what to tell the user."""
+def correct_series(listed: Listed, options: TableOptions, remarks: list[str]) -> list[str]:
+    """Correct a series' values in place, and return the remarks so far that still hold, with its own."""
     if len(listed.times) < 3:
-        return []
-    remarks = _blank_far_numbers(listed) if seeks_codes(options.missing) else []
-    if (is_precipitation(listed.name) or listed.name == "value") and "totals" not in options.as_written:
-        remarks += _undo_running_totals(listed)
-    return remarks
+        return remarks
+    if seeks_codes(options.missing) and (codes := _blank_far_numbers(listed)):
+        outdated = [used_anyway(listed.name, code) for code in codes]
+        shown = listing((f"{code:.0f}" for code in codes), 5)
+        remarks = [remark for remark in remarks if remark not in outdated]
+        remarks.append(f"In '{listed.name}', {shown} lies far outside the rest, and was left out as a code. {KEEP}")
+    is_yearly = all(_YEAR.fullmatch(time) for time in listed.times)
+    may_add_up = (is_precipitation(listed.name) or listed.name == "value") and not is_yearly
+    return remarks + _undo_running_totals(listed) if may_add_up and "totals" not in options.as_written else remarks
 
 
-def _blank_far_numbers(listed: Listed) -> list[str]:
-    """Leave out whole numbers far beyond all others, where they are the exception at their own station."""
+def _blank_far_numbers(listed: Listed) -> list[float]:
+    """Leave out and return whole numbers far beyond all others, where they are the exception at their station."""
     values = listed.values
     large = np.abs(values) >= _LEAST_FAR
     if not large.any() or len(np.unique(rest := values[~large & np.isfinite(values)])) < 5:
@@ -39,8 +47,7 @@ def _blank_far_numbers(listed: Listed) -> list[str]:
     if (far % 1).any() or (2 * own > known).any() or np.abs(far).min() - np.abs(rest).max() < _FAR * np.ptp(rest):
         return []
     values[large] = np.nan
-    shown = listing((f"{number:.0f}" for number in np.unique(far)), 5)
-    return [f"In '{listed.name}', {shown} lies far outside the rest, and was left out as a code. {KEEP}"]
+    return np.unique(far).tolist()
 
 
 def _runs(totals: Floats) -> bool | None:
@@ -52,7 +59,9 @@ def _runs(totals: Floats) -> bool | None:
     enough = len(before) >= _LEAST_WET * (1 if (after == before).any() else 2) and rises.sum() >= 3
     if not enough:
         return None if (~holds).sum() < 2 else False
-    return bool(holds.mean() >= _NEVER_FALLS and rises.sum() > (after < before).sum())
+    changes = (after - before)[holds]
+    gains = changes.sum() > _LEAST_GAIN * -changes.min(initial=0)
+    return bool(holds.mean() >= _NEVER_FALLS and rises.sum() > (after < before).sum() and gains)
 
 
 def _amounts(totals: Floats, after_gap: Bools) -> Floats:

@@ -21,9 +21,6 @@ _OTHER_MARK = {".": ",", ",": "."}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*\d?|[%°‰].{0,2})")
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|<\s*0[.,]\d+|0[.,]0+\s*t")
-_ISD_VALUE = re.compile(r"[-+\d]\d{4},[0-9A-Z]")  # NOAA's Integrated Surface Database: tenths, then a quality flag
-_ISD_MISSING = (9999, 99999)
-_ISD_UNITS = {"TMP": "°C", "DEW": "°C", "SLP": "hPa"}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"""([NSEW])?\s*([-+])?{_PART}\s*(?:[°od:]|deg|\s|-)?\s*(?:(?<![\d.,]){_PART}\s*(?:['′’m:]|\s|-)?\s*)?"""
@@ -71,7 +68,7 @@ class NumberReader:
     @lazy
     def table_marks(self) -> set[str]:
         some = (text for column in self.cells.columns for text in column.texts[:2000])
-        return _marks_shown(_tidy(text) for text in some if not _ISD_VALUE.fullmatch(text))
+        return _marks_shown(_tidy(text) for text in some)
 
     def read(self, column: int, *, angles: bool = False) -> tuple[Floats, str]:
         """The number that each of a column's distinct texts stands for, and the unit written in them, if any."""
@@ -82,9 +79,6 @@ class NumberReader:
     def _parse(self, column: int, angles: bool) -> tuple[Floats, str]:
         written = self.cells.columns[column].texts
         texts = {cell: _tidy(cell) for cell in written if cell.lower() not in self.missing}
-        if self.cells.header[column] in _ISD_UNITS and texts and all(map(_ISD_VALUE.fullmatch, texts)):
-            tenths = np.array([float(cell[:-2]) if cell in texts else np.nan for cell in written])
-            return np.where(np.isin(tenths, _ISD_MISSING), np.nan, tenths / 10), _ISD_UNITS[self.cells.header[column]]
         numbers: dict[str, float | None] = {}
         traces = [cell for cell in texts if _TRACE.fullmatch(cell)]
         is_amount = is_precipitation(self.cells.header[column]) or not any(text[0] == "-" for text in texts.values())

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, listing, note, unknown
+from ...core.quantities import is_precipitation, kind_named
 from ..conventions import FLAGS, SEVERAL_DAYS, Flag
+from ..units import kind_of_unit
 from .column import Column
 from .columns import column_called, columns_named, is_value, words_of
-from .options import TableOptions, requires_columns
+from .options import TableOptions, bad_flags, requires_columns
 from .table import Table
 
 _UNIT_OF = re.compile(r"(?P<before>.+) (units?|uom)|(units?|uom) (of )?(?P<after>.+)")
@@ -33,41 +35,48 @@ class Qualifiers:
         self.flags_of: dict[int, dict[int, Flag]] = {}
         """The columns of flags, for a column of readings."""
         for column, variable in units.items():
-            self.unit_of |= dict.fromkeys(self._named(variable) if variable else self._nearest(column), column)
+            self.unit_of |= dict.fromkeys(self._named(variable) if variable else self._in_units_of(column), column)
         for column, (flag, variable) in flags.items():
             kin = [other for other, (own, _) in flags.items() if own.meaning == flag.meaning]
-            for concerned in self._before(column, kin) if variable in _ANY_VARIABLE else self._named(variable):
+            for concerned in self._flagged(column, flag, variable, kin):
                 self.flags_of.setdefault(concerned, {})[column] = flag
         self.columns = {*self.unit_of.values(), *(column for own in self.flags_of.values() for column in own)}
 
     def _known_flag(self, column: int) -> tuple[Flag, str] | None:
         """The kind of flags that a column holds, and the variable that its title names."""
+        texts = self.table.cells.columns[column].texts
         for flag in FLAGS:
-            if match := re.fullmatch(flag.title, self.titles[column]):
-                measures = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", t) for t in self.table.cells.columns[column].texts)
-                return None if measures else (flag, match.groupdict().get("of") or "")
+            if (match := re.fullmatch(flag.title, self.titles[column])) is None:
+                continue
+            named = match.groupdict()
+            is_other_service = flag.harmless is not None and not all(
+                re.fullmatch(f"{flag.bad}|{flag.harmless}", text) for text in texts
+            )
+            if is_other_service or ("exactly" in named and named["exactly"] not in self.titles.values()):
+                continue
+            measures = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text) for text in texts)
+            return None if measures else (flag, named.get("of") or named.get("exactly") or "")
         return None
 
     def _with_named_codes(self, known: Mapping[int, tuple[Flag, str]]) -> dict[int, tuple[Flag, str]]:
         """Put the flags that the user named as bad in the place of the known ones."""
         header = self.table.cells.header
         named: dict[int, list[str]] = {}
-        for text in self.table.options.bad_flag:
-            title, _, code = text.rpartition("=")
+        for title, code in bad_flags(self.table.options):
             columns = [column for column, (flag, _) in known.items() if flag.meaning != SEVERAL_DAYS and not title]
             if title and (column := column_called(header, title)) is not None:
                 columns = [column]
             if not columns:
                 self._lacks_flags(title, code)
             for column in columns:
-                named.setdefault(column, []).append(re.escape(code))
+                named.setdefault(column, []).append(code)
         variables = {column: known[column][1] if column in known else "" for column in named}
-        return {**known, **{column: (Flag("", "|".join(codes)), variables[column]) for column, codes in named.items()}}
+        return {**known, **{column: (Flag.of_user(codes), variables[column]) for column, codes in named.items()}}
 
     def _lacks_flags(self, title: str, code: str) -> None:
         table = self.table
         error = InputError(f"{table.source} has no column named like quality flags. Give --bad-flag COLUMN={code}.")
-        error = unknown("column", title, table.cells.header, table.source) if title else error
+        error = unknown("column", title, list(filter(None, table.cells.header)), table.source) if title else error
         if requires_columns(table.options):
             raise error
         note(str(error))
@@ -76,17 +85,44 @@ class Qualifiers:
         exact = [column for column in self._measured if self.titles[column] == variable]
         return exact or [column for column in self._measured if self.titles[column].startswith(variable)]
 
-    def _before(self, column: int, kin: Sequence[int]) -> list[int]:
-        """The columns between the last of a flag's kin and itself. A table's only flag may also stand first."""
-        start = max((other for other in kin if other < column), default=-1)
-        before = [other for other in self._measured if start < other < column and self._has_numbers(other)]
-        return before or (self._measured if len(kin) == 1 else [])
+    def _flagged(self, column: int, flag: Flag, variable: str, kin: Sequence[int]) -> list[int]:
+        """The readings that a column of flags concerns. `kin` has all columns of flags with its meaning."""
+        if variable not in _ANY_VARIABLE:
+            starts_like_flag = self.titles[column].endswith(variable)  # as `qc_b` does, and `air quality` does not
+            if (named := self._named(variable)) or not (flag.is_users or starts_like_flag):
+                return named
+        beside = self._beside(column, kin)
+        amounts = [other for other in beside if is_precipitation(self.table.cells.header[other])]
+        return amounts if flag.meaning == SEVERAL_DAYS and amounts else beside
 
-    def _nearest(self, column: int) -> list[int]:
-        """The columns called like `value`, or else the nearest one with numbers."""
-        values = [other for other in self._measured if is_value(self.table.cells.header[other])]
+    def _beside(self, column: int, kin: Sequence[int]) -> list[int]:
+        """The columns from the previous flag up to this one or, where a flag comes first, up to the next."""
         numeric = [other for other in self._measured if self._has_numbers(other)]
-        return values or sorted(numeric, key=lambda other: abs(other - column))[:1]
+        if min(numeric, default=0) > min(kin):
+            stop = min((other for other in kin if other > column), default=len(self.table.cells.header))
+            return [other for other in numeric if column < other < stop]
+        start = max((other for other in kin if other < column), default=-1)
+        return [other for other in numeric if start < other < column]
+
+    def _in_units_of(self, column: int) -> list[int]:
+        """The columns called like `value`; or else those that the units suit, or the nearest that they may."""
+        if values := [other for other in self._measured if is_value(self.table.cells.header[other])]:
+            return values
+        suited, possible = self.suiting(self.table.cells.columns[column].texts)
+        return suited or sorted(possible, key=lambda other: abs(other - column))[:1]
+
+    def suiting(self, units: Sequence[str]) -> tuple[list[int], list[int]]:
+        """The columns whose titles name what some units measure, and those whose titles allow it.
+
+        Both are empty if the texts are no units, but number the loggers, say.
+        """
+        kinds = [kind_of_unit(unit) for unit in units if unit]
+        numeric = [column for column in self._measured if self._has_numbers(column)]
+        if any(unit.isdigit() for unit in units) or (len(kinds) > 1 and 2 * kinds.count("") >= len(kinds)):
+            return [], []
+        named = {column: kind_named(self.table.cells.header[column]) for column in numeric}
+        suited = [column for column in numeric if named[column] and named[column] in kinds]
+        return suited, [column for column in numeric if not named[column] or len(numeric) == 1]
 
     def _has_numbers(self, column: int) -> bool:
         return any(re.match(r"[-+]?[.,]?\d", text) for text in self.table.cells.columns[column].texts[:50])
@@ -98,18 +134,17 @@ def reject_flagged(values: Floats, name: str, flags: Column, flag: Flag, options
         return []
     known = np.isfinite(values)
     bad = flags.where(re.compile(flag.bad).fullmatch) & known
-    is_users = not flag.title
-    if bad.any() and (is_users or 2 * bad.sum() <= known.sum()):  # flags on most readings mean something else
+    if bad.any() and (flag.is_users or 2 * bad.sum() <= known.sum()):  # flags on most readings mean something else
         values[bad] = np.nan
-        remedy = "drop --bad-flag" if is_users else "give --as-written flags"
+        remedy = "drop --bad-flag" if flag.is_users else "give --as-written flags"
         return [
             f"{bad.sum():,} reading(s) of '{name}' {flag.meaning} ({listing(sorted(flags.take(bad).texts), 8)}), and "
             f"were left out. To use them, {remedy}."
         ]
     present = sorted(flags.take(known).texts)
-    if is_users:
-        return [f"no reading of '{name}' has a flag that --bad-flag names. Its flags are {listing(present, 8)}."]
-    if bad.any() or (not flag.is_known and len(present) > 1):
-        shown = listing(map(repr, present), 8)
+    shown = listing(map(repr, present), 8)
+    if flag.is_users:
+        return [f"no reading of '{name}' has a flag that --bad-flag names. Its flags are {shown}."]
+    if bad.any() or (flag.harmless is None and len(present) > 1):
         return [f"'{name}' has quality flags ({shown}), and all its readings were used. Name bad ones with --bad-flag."]
     return []

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ..conventions import IMPLIED_UNITS
+from ..conventions import FLAGGED_CELL, FLAGGED_COLUMNS, IMPLIED_UNITS
 from ..missing import numeric_codes
 from ..units import Scale
 from .cells import Cells
@@ -14,6 +14,7 @@ from .numbers import MISSING_WORDS
 from .preamble import facts_by_role
 
 _LEGEND = re.compile(r"[#\s\d-]*(?P<name>\w+)\s*[:=].*?\bin \(?(?P<factor>0[.,]0*1) ?(?P<unit>[^;()]+)")
+_TRACE = re.compile(r"\((-\d+) \w+ ?<")  # as in (-1 for <0.05 mm)
 _NO_DATA = re.compile(
     r"(?i)(?:no[ _]?data|missing[ _](?:value|data)|fill[ _]?value)[a-z_\s]*[\"':=;,\s]+(-[\d.]+|9{3}[\d.]*)"
 )
@@ -29,11 +30,30 @@ def with_scales(cells: Cells, roles: Mapping[str, int]) -> Cells:
             units = [cell.strip("()[]") or unit for cell, unit in zip(top[0], units)]
         cells = cells.take(slice(count, None))
     layout = layout_of(cells.first_line)
-    scales = dict(layout.scales if layout else {}) | _stated_above(cells, roles)
+    scales = _unless_decimal(layout.scales if layout else {}, cells) | _stated_above(cells, roles)
     missing = tuple(numeric_codes(match[1] for line in cells.preamble if (match := _NO_DATA.search(line))))
     for title, unit in zip(cells.header, units):
         scale = scales.get(title, Scale())
-        scales[title] = replace(scale, unit=scale.unit or unit or IMPLIED_UNITS.get(title, ""), missing=missing)
+        stated = "" if ": " in unit else unit  # HOBO puts serial numbers in brackets
+        scales[title] = replace(scale, unit=scale.unit or stated or IMPLIED_UNITS.get(title, ""), missing=missing)
+    return _with_flags_apart(cells, scales)
+
+
+def _unless_decimal(scales: Mapping[str, Scale], cells: Cells) -> dict[str, Scale]:
+    """Leave out the scales of columns with decimals, which are in whole units already."""
+    columns = zip(cells.header, cells.columns)
+    decimal = {title for title, column in columns if title in scales and re.search(r"[.,]\d", " ".join(column.texts))}
+    return {title: scale for title, scale in scales.items() if scale.factor == 1 or title not in decimal}
+
+
+def _with_flags_apart(cells: Cells, scales: dict[str, Scale]) -> Cells:
+    """Give a column of their own to the flags that share a cell with their readings."""
+    for number, (title, column) in enumerate(zip(cells.header, cells.columns)):
+        if title in FLAGGED_COLUMNS and all(re.fullmatch(FLAGGED_CELL, text) for text in column.texts if text):
+            columns = [*cells.columns[:number], column.rewritten(lambda text: text[:-2]), *cells.columns[number + 1 :]]
+            flags = column.rewritten(lambda text: text[-1:])
+            cells = replace(cells, columns=columns).with_column(f"{title} ISD quality", flags)
+            scales[title] = FLAGGED_COLUMNS[title]
     return replace(cells, scales={cells.source: scales})
 
 
@@ -47,8 +67,15 @@ def _stated_above(cells: Cells, roles: Mapping[str, int]) -> dict[str, Scale]:
             title for title in free if len(free) == 1 or ("parameter" in facts and title == facts["parameter"][1])
         ]
         scales = dict.fromkeys(measured, Scale(facts["unit"][1]))
-    for match in filter(None, map(_LEGEND.match, cells.preamble)):
-        scales[match["name"]] = Scale(match["unit"].strip(), float(match["factor"].replace(",", ".")))
+    legend = {
+        match["name"]: Scale(
+            match["unit"].strip(),
+            float(match["factor"].replace(",", ".")),
+            traces=tuple(map(float, _TRACE.findall(match.string))),
+        )
+        for match in filter(None, map(_LEGEND.match, cells.preamble))
+    }
+    scales |= _unless_decimal(legend, cells)
     lists = {
         match[1]: re.split(r"\s*[,;]\s*|\s+", match[2].strip())
         for match in filter(None, map(_LIST.match, cells.preamble))

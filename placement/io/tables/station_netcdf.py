@@ -24,7 +24,7 @@ from .frames import column_of
 from .histories import correct_series
 from .netcdf_places import Places, find_places, position_roles
 from .netcdf_series import SeriesReader
-from .options import TableOptions, may_average, requires_columns
+from .options import TableOptions, bad_flags, may_average, require_no_join, requires_columns
 from .qualifiers import reject_flagged
 from .series import Listed
 
@@ -108,7 +108,7 @@ def _readings(
                     f"{listed.times[listed.step[repeats[0]]]}. Remove one of each, or average them with --resample."
                 )
                 continue
-            remarks += correct_series(listed, options)
+            remarks = correct_series(listed, options, remarks)
             found = listed.tabulate(options.resample, attribute(variable, "units"), remarks)
             readings[listed.name] = replace(found, label=attribute(variable, "long_name"))
     return readings, unreadable
@@ -127,10 +127,9 @@ def _reject_flagged(listed: Listed, flags: xr.DataArray, reader: SeriesReader, o
     codes = re.findall(r"-?\d+", " ".join(map(str, np.atleast_1d(flags.attrs["flag_values"]))).replace(".0", ""))
     meanings = attribute(flags, "flag_meanings").split()
     bad = [code for code, meaning in zip(codes, meanings) if re.search(rf"(^|(?<!not)(?<!no)_){BAD_WORDS}", meaning)]
-    flag = Flag("flag_meanings", "|".join(bad) or "none", is_known=bool(bad))
-    given = (text.rpartition("=") for text in options.bad_flag)
-    if named := [code for title, _, code in given if title in ("", flags.name)]:
-        flag = Flag("", "|".join(map(re.escape, named)))
+    flag = Flag("flag_meanings", "|".join(bad) or "none", ".*" if bad else None)
+    if named := [code for title, code in bad_flags(options) if title in ("", flags.name)]:
+        flag = Flag.of_user(named)
     return reject_flagged(listed.values, listed.name, column_of(pd.Series(own.values)), flag, options)
 
 
@@ -138,8 +137,9 @@ def _require_usable(options: TableOptions, flags: Collection[str], source: str) 
     """Refuse the options that nothing in a netCDF file answers to."""
     if options.water_year is not None:
         raise InputError(f"{source} is netCDF, and states its own dates. Drop --water-year.")
-    for text in options.bad_flag:
-        if not flags or text.rpartition("=")[0] not in ("", *flags):
+    require_no_join(options, source)
+    for text, (title, _) in zip(options.bad_flag, bad_flags(options)):
+        if not flags or title not in ("", *flags):
             raise InputError(f"{source} has no such flags among its ancillary_variables. Drop --bad-flag {text}.")
 
 

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, detail, listing
+from ...core.errors import InputError, detail, listing, note
+from ...core.quantities import kind_named
 from ...core.stations import CONFLICT, Readings, Stations
 from ..conventions import Flag
 from ..files.access import from_text
+from ..units import kind_of_unit
 from .column import Column
 from .columns import is_value, split_unit
 from .histories import correct_series
@@ -149,18 +151,31 @@ class Variables:
             return np.full(len(self.table.cells), self.station[column])[rows]
         return self.station[rows]
 
-    def _units(self, column: int, rows: Rows) -> Column | None:
+    def _units(self, column: int, rows: Rows, kind: str) -> Column | None:
         """Each reading's unit, if a column or the list of stations gives it."""
-        cells = self.table.cells
+        if "units" in self.table.options.as_written:
+            return None
         unit = self.qualifiers.unit_of.get(column)
         if unit is None and (self.parameter is not None or column in self.spread.steps):
             unit = self.table.roles.get("unit")
         if unit is not None:
-            return cells.columns[unit].take(rows)
-        is_stated = any(scale.unit for scale in self.table.scales(column))
-        if self.units is None or is_stated or column == self.table.roles.get("elevation"):
+            return self.table.cells.columns[unit].take(rows)
+        if self.units is None or not self._has_listed_units(column, kind, self.units.texts):
             return None
         return self.units.take(self._stations(column, rows))
+
+    def _has_listed_units(self, column: int, kind: str, units: Sequence[str]) -> bool:
+        """Whether the units in the list of stations are those of a column, or of one parameter in it."""
+        if any(scale.unit for scale in self.table.scales(column)):
+            return False
+        suited, possible = self.qualifiers.suiting(units)
+        if kind_named(kind):
+            return kind_named(kind) in map(kind_of_unit, units)
+        if isinstance(self.station, Mapping) or column in self.spread.steps:
+            return bool(suited or possible)
+        if not suited and len(possible) > 1 and len(units) > 1:
+            note(f"{self.table.source}: the list's units fit several columns, so none was converted. Drop the others.")
+        return column in suited or (not suited and possible == [column])
 
     def _reject_flagged(self, values: Floats, name: str, cells: Mapping[int, Rows]) -> list[str]:
         flagging: dict[Flag, dict[int, int]] = {}
@@ -178,7 +193,7 @@ class Variables:
     def _readings(self, name: str, cells: Mapping[int, Rows], kind: str) -> Readings:
         """Read one variable from some rows of columns that are laid end to end."""
         table = self.table
-        units = {column: self._units(column, rows) for column, rows in cells.items()}
+        units = {column: self._units(column, rows, kind) for column, rows in cells.items()}
         values, unit, remarks = measured(table, name, cells, units, kind)
         remarks = [*self.remarks, *remarks, *self._reject_flagged(values, name, cells)]
         step = np.concatenate([self._steps(column, rows) for column, rows in cells.items()])
@@ -192,7 +207,7 @@ class Variables:
         if len(earlier):
             rows = np.concatenate([np.arange(len(table.cells))[own] for own in cells.values()])
             remarks.append(self._settle(listed, list(cells), rows[earlier], rows[later]))
-        remarks += correct_series(listed, table.options)
+        remarks = correct_series(listed, table.options, remarks)
         return listed.tabulate(table.options.resample, unit, remarks)
 
     def _settle(self, listed: Listed, columns: list[int], earlier: Ints, later: Ints) -> str:
