@@ -7,12 +7,16 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
 from ..core.geometry import Frame, Space, wrap
+from ..core.lazy import lazy
 from .neighbours import correlation, median
 
 _NEIGHBOURS = 4
 _LEAST_STATIONS = 5
 _CHANCE = 0.05  # a difference between correlations that says nothing
-_FAR = 4  # times the radius that holds two thirds of the stations
+_OUTSIDE = 5  # times the radius that holds half of the stations
+_FAR_RADII, _FAR_METRES = 20, 1_500_000  # beyond either, a correction hardly lands in the network by chance
+_LEAST_STEPS = 30
+_SAMPLE = 30  # stations that show how likeness fades with distance
 _AMONG, _ISOLATED = 3, 4  # times the usual distance from a station to its neighbours
 
 
@@ -32,15 +36,17 @@ class _Network:
     changes: Floats
     points: Floats
     core: Ints
+    radius: float
     tree: KDTree
 
     @classmethod
     def of(cls, readings: Floats, points: Floats) -> "_Network":
         from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-        core = np.flatnonzero(from_centre <= _FAR * np.quantile(from_centre, 2 / 3))
-        return cls(np.diff(readings.T, axis=1), points, core, KDTree(points[core]))
+        radius = float(np.quantile(from_centre, 0.5, method="higher"))
+        core = np.flatnonzero(from_centre <= _OUTSIDE * radius)
+        return cls(np.diff(readings.T, axis=1), points, core, radius, KDTree(points[core]))
 
-    def around(self, point: Floats, station: int) -> tuple[float, Ints]:
+    def nearest(self, point: Floats, station: int) -> tuple[float, Ints]:
         """The mean distance from a point to the nearest stations but one, and those stations."""
         distances, index = self.tree.query(point, min(_NEIGHBOURS + 1, len(self.core)))
         others = np.flatnonzero(self.core[index] != station)[:_NEIGHBOURS]
@@ -48,29 +54,47 @@ class _Network:
 
     def unlikeness(self, station: int, point: Floats) -> float:
         """One less the median correlation of a station's changes with those around a point; NaN if that is unknown."""
-        return float(1 - median(correlation(self.changes[station], self.changes[self.around(point, station)[1]])))
+        return float(1 - median(correlation(self.changes[station], self.changes[self.nearest(point, station)[1]])))
+
+    @lazy
+    def fading(self) -> float:
+        """The power of the distance with which the unlikeness of two stations grows, from 0 to 1."""
+        some = self.core[:: len(self.core) // _SAMPLE + 1]
+        first, second = (some[index] for index in np.triu_indices(len(some), 1))
+        apart = np.linalg.norm(self.points[first] - self.points[second], axis=1)
+        unlike = 1 - correlation(self.changes[first], self.changes[second])
+        known = (apart > 0) & (unlike > 0)
+        if len(np.unique(apart[known])) < 3:
+            return 0.0
+        return float(np.clip(np.polyfit(np.log(apart[known]), np.log(unlike[known]), 1)[0], 0, 1))
 
     def belongs(self, station: int, point: Floats, *, isolated: bool) -> bool:
-        """Whether a station's readings bear out another position. Of an isolated one, they need only allow it."""
+        """Whether a station's readings bear out another position."""
         there = self.unlikeness(station, point)
-        others = self.around(point, station)[1]
+        spacing, others = self.nearest(point, station)
         usual = float(median(np.array([self.unlikeness(other, self.points[other]) for other in others])))
-        if isolated:
+        if not isolated:
+            return self.unlikeness(station, self.points[station]) > 3 * max(there, usual) + _CHANCE
+        moved = float(np.linalg.norm(self.points[station] - point))
+        if moved > min(_FAR_RADII * self.radius, _FAR_METRES):
             return not (1 - there < (1 - usual) / 3 or there > 8 * usual + _CHANCE)
-        return self.unlikeness(station, self.points[station]) > 3 * max(there, usual) + _CHANCE
+        if np.isfinite(self.changes[station]).sum() < _LEAST_STEPS or not spacing:
+            return False
+        if_sound = min(usual * (moved / spacing) ** self.fading, 1)
+        return if_sound > 2 * usual + _CHANCE and there < (2 * usual + if_sound) / 3
 
 
 def misplaced(readings: Floats, x: Floats, y: Floats, frame: Frame) -> dict[int, str]:
     """Each station that belongs elsewhere, and the coordinates with which it would lie among the others.
 
-    Its readings (steps x stations) must agree with those of the stations there. One that does not lie far from the
-    others, as near Greenwich or the equator, must also disagree with those around its stated place.
+    Its readings (steps x stations) must agree with those of the stations there. Where the two places are close, as
+    near Greenwich or the equator, they must agree better than its stated place can explain.
     """
     if len(x) < _LEAST_STATIONS:
         return {}
     space = Space.around(frame, x, y)
     network = _Network.of(readings, space.points(x, y))
-    apart = np.array([network.around(point, station)[0] for station, point in enumerate(network.points)])
+    apart = np.array([network.nearest(point, station)[0] for station, point in enumerate(network.points)])
     spacing = np.quantile(apart[network.core], 0.75)
     found = {}
     for station, isolated in enumerate((apart > _ISOLATED * spacing).tolist()):
@@ -80,7 +104,7 @@ def misplaced(readings: Floats, x: Floats, y: Floats, frame: Frame) -> dict[int,
             (distance, words)
             for words, place in zip(corrections, places)
             if np.isfinite(place).all()
-            and (distance := network.around(place, station)[0]) < _AMONG * spacing
+            and (distance := network.nearest(place, station)[0]) < _AMONG * spacing
             and network.belongs(station, place, isolated=isolated)
         ]
         if fits:
