@@ -41,9 +41,10 @@ def test_a_sample_has_one_flag_which_says_what_is_wrong_and_what_to_do(name, sta
         assert any(words in line and flag.advice in line for line in plan.record.notes)
 
 
-def test_a_station_with_a_lost_sign_leaves_the_plan_as_it_is_without_that_station():
+@pytest.mark.parametrize("columns", [["station"], ["lon", "lat"]])
+def test_a_station_with_a_lost_sign_leaves_the_plan_as_it_is_without_that_station(columns):
     records = sample("one_astray")
-    stay = pd.DataFrame({"station": ["Fir", "Oak"]})
+    stay = records[records.station.isin(["Fir", "Oak"])][columns].drop_duplicates()
     plan = placement.plan(records, existing=stay, **QUICK)
     without = placement.plan(records[records.station != "Fir"], existing=stay[1:], **QUICK)
     assert plan.flags[["station", "kind", "readings"]].values.tolist() == [["Fir", "position", 120]]

@@ -208,7 +208,8 @@ class StoredRecordModel(StoredModel):
         sites = self.sites
         known = {name: sites.cells + number for name, number in match_names(names, sites.names).items()}
         if strangers := [name for name in names if name not in known]:
-            raise unknown("station", strangers[0], sites.names, "The run")
+            cause = unknown("station", strangers[0], sites.names, "The run")
+            raise InputError(f"{cause} A plan leaves out stations outside its region or with a wrong position.")
         if not names:
             raise InputError(f"{source} names no station. Add some.")
         index = [known[name] for name in names]

@@ -85,8 +85,8 @@ def _keeping_rules(study: Study, domain: Domain, existing: Ints, staying: Ints) 
         least = most = count - study.close
     if least >= count:
         raise InputError(
-            f"The records have {count} stations, so --stations {least} would close none. Keep fewer, or place new "
-            "ones with --add."
+            f"The records have {count} stations, not counting any outside the region or with a wrong position. So "
+            f"--stations {least} would close none. Keep fewer, or place new ones with --add."
         )
     if least < len(staying):
         raise InputError(f"{len(staying)} stations must stay (--existing), so --stations cannot be {least}. Keep more.")

@@ -52,13 +52,15 @@ class _Tables:
         targets, weights = (None, np.empty(0)) if study.targets is None else read_targets(study.targets, options)
         return cls(existing, sites, targets, weights)
 
-    def without(self, names: set[str]) -> "_Tables":
-        """Stations that are left out of the plan stay anyway."""
+    def without(self, left_out: Stations) -> "_Tables":
+        """Take some stations off those that must stay, by their names or their positions."""
 
         def others(table: Stations | list[str]) -> Stations | list[str]:
-            if isinstance(table, Stations):
-                return table.take(np.array([name not in names for name in table.names]))
-            return [name for name in table if name not in names]
+            if not isinstance(table, Stations):
+                return [name for name in table if name not in left_out.names]
+            places = set(zip(*left_out.coordinates_beside(table)))
+            rows = zip(table.names, zip(table.x, table.y))
+            return table.take(np.array([name not in left_out.names and place not in places for name, place in rows]))
 
         return replace(self, existing=list(filter(len, map(others, self.existing))))
 
@@ -148,7 +150,9 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
 
 def _only(kept: Ints, stations: Stations, twins: list[Twin], tables: _Tables) -> tuple[Stations, list[Twin], _Tables]:
     """Leave all other stations out of the plan."""
-    return stations.take(kept), twins_among(twins, kept), tables.without(set(np.delete(stations.names, kept)))
+    if len(kept) < len(stations):
+        tables = tables.without(stations.take(np.delete(np.arange(len(stations)), kept)))
+    return stations.take(kept), twins_among(twins, kept), tables
 
 
 def _union(sites: Sequence[Ints]) -> Ints:
