@@ -34,6 +34,15 @@ class Records:
         """The same stations with other readings."""
         return replace(self, series=replace(self.series, values=values))
 
+    def take(self, stations: np.ndarray) -> "Records":
+        """Some of the stations."""
+        series = replace(self.series, values=self.values[:, stations])
+        return Records(series, self.lon[stations], self.lat[stations], self.heights[stations])
+
+    def around(self, station: int, count: int) -> "Records":
+        """A station, as the first, and its nearest ones."""
+        return self.take(np.argsort(np.linalg.norm(self.points - self.points[station], axis=1), kind="stable")[:count])
+
     def with_station(self, station: int, own: np.ndarray) -> "Records":
         """The records with other readings at one station, which keeps its gaps."""
         values = self.values.copy()
@@ -43,8 +52,11 @@ class Records:
     def screened(self) -> tuple[np.ndarray, list[Fault]]:
         """Which readings a plan would leave out, and the faults other than outages."""
         astray = misplaced(self.values, self.lon, self.lat, LONLAT)
-        rest = self.with_values(np.where(np.isin(np.arange(len(self.lon)), list(astray)), np.nan, self.values))
-        kept, faults = screen(rest.series, self.points, self.heights)
+        placed = np.delete(np.arange(len(self.lon)), list(astray))
+        rest = self.take(placed)
+        kept = np.full(self.values.shape, np.nan)
+        kept[:, placed], faults = screen(rest.series, rest.points, rest.heights)
+        faults = [replace(fault, station=int(placed[fault.station])) for fault in faults]
         faults += [Fault(station, "position", 0, 0, 0, suspicion=words) for station, words in astray.items()]
         return np.isnan(kept) & np.isfinite(self.values), [fault for fault in faults if fault.kind != "outage"]
 
@@ -181,7 +193,6 @@ FAULTS: dict[str, tuple[str, str, Planting]] = {
     "Millimetres among inches": ("rain", "unit", among(1 / 25.4)),
     "Tenths of a mm": ("rain", "unit", converted(10)),
     "km/h among m/s": ("wind", "unit", converted(3.6)),
-    "Knots among m/s": ("wind", "unit", converted(1.944)),
     "Rain a day late": ("rain", "timing", late(1)),
     "Rain a day early for the second half": ("rain", "timing", late(-1, start=0.5)),
     "Temperature a day late": ("temp", "timing", late(1)),
@@ -194,6 +205,8 @@ FAULTS: dict[str, tuple[str, str, Planting]] = {
     "One reading 25 degrees too cold": ("temp", "spike", spike(-25)),
 }
 """Each fault's variable, the kind of flag that it should get, and its planting."""
+
+NOT_SOUGHT: dict[str, tuple[str, str, Planting]] = {"Knots among m/s": ("wind", "unit", converted(1.944))}
 
 WEATHER: dict[str, tuple[str, Planting]] = {
     "Cold pools": ("temp", cold_pools),

@@ -112,6 +112,11 @@ def kind_of_unit(unit: str) -> str:
     return kind if kind in _KINDS else ""
 
 
+def is_same_unit(first: str, second: str) -> bool:
+    """Whether two spellings, such as `degC` and `°C`, mean one unit."""
+    return _size(first) == _size(second)
+
+
 def conversions(name: str, counts: Mapping[str, int]) -> tuple[str, dict[str, Scale]]:
     """Choose the commonest of a variable's units, and give the scale that turns each other size of unit into it.
 

@@ -37,7 +37,7 @@ def advice(flag: FlagEntry) -> str:
 def with_doubtful(records: RecordsEntry, variable: str, stations: set[str], error: float) -> tuple[int, float]:
     """How many doubtful readings some stations have, and what an RMSE there comes to if those count too.
 
-    A reading is doubtful if it was rejected although no mistake explains it. The network is taken to miss it by its
+    A reading is doubtful if it was rejected although it might be weather. The network is taken to miss it by its
     departure from its neighbours' estimate, or by the usual error if that is more.
     """
     flags = [flag for flag in records.flags if flag.variable == variable and flag.station in stations]

@@ -417,7 +417,7 @@ class FlagEntry(Entry):
     suspicion: str = ""
     """The other position, the other unit or the lag, in words."""
     departure: float | None = None
-    """The RMS difference of the readings from the neighbours' estimate, where no mistake explains it."""
+    """The RMS difference of the readings from the neighbours' estimate, if they might be weather."""
 
 
 class RecordsEntry(Entry):

@@ -1,7 +1,6 @@
 """Stations whose readings are filed under the wrong day or hour, throughout or for a time."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
 from .neighbours import Neighbourhood, correlation, median
@@ -10,11 +9,11 @@ from .stretches import most_voted, widened
 
 _LEFT = 0.6, 0.45  # the share of the disagreement that may remain at the lag: in a whole record, and in a part
 _LEFT_OF_CHANGES = 0.9
-_SHORTEST = 30, 50  # steps of a whole record, and of a part
+_SHORTEST = 50  # steps
 _LEAST_LAGS = 4  # the shortest stretch, in lags
 _EXCESS = 2  # times the neighbours' disagreement
 _LEAST_CORRELATION = 0.5
-_ISLAND = 3  # times as far from the nearest stations as those are from theirs
+_SLOWEST_WEATHER = 10_000  # metres an hour
 
 
 def _lags(setting: Setting) -> list[int]:
@@ -42,7 +41,7 @@ def _likeliest_lags(misses: Floats, expected: Floats, lags: list[int]) -> Ints:
 
 
 def _in_words(lag: int, hours: float) -> str:
-    count, unit = abs(lag), "step"
+    count, unit = abs(lag), "month" if 28 <= hours / 24 <= 31 else "step"
     if hours <= 24:
         count, unit = round(count * hours), "hour"
         if count % 24 == 0:
@@ -53,27 +52,28 @@ def _in_words(lag: int, hours: float) -> str:
 def out_of_step(values: Floats, around: Neighbourhood, setting: Setting) -> list[tuple[int, Ints, str]]:
     """Each station with a stretch that follows its neighbours at a lag, the steps of that stretch, and the lag.
 
-    The weather may really reach an island later, so such a station is not judged.
+    The weather may really reach a far station at the rim earlier or later, and a river or the soil lags by days.
     """
+    if setting.quantity in ("snow", "other") and setting.hours >= 24:
+        return []
     expected = around.expected
     if setting.showery:  # or else a few downpours would decide
         values, expected = np.sqrt(values.clip(0)), np.sqrt(expected.clip(0))
     misses = values - expected
-    apart = KDTree(setting.points).query(setting.points, k=[2])[0][:, 0]
-    on_island = (apart > _ISLAND * around.typical(apart)) & around.remote
     found: list[tuple[int, Ints, str]] = []
     for station, lag in enumerate(_likeliest_lags(misses, expected, _lags(setting)).tolist()):
         delayed = _delayed(expected[station], lag)
         gains = np.abs(misses[station]) - np.abs(values[station] - delayed)
         steps: Ints = np.flatnonzero(np.isfinite(gains))
-        if on_island[station] or not gains[steps].any():
+        is_far = around.reach[station] > _SLOWEST_WEATHER * abs(lag) * setting.hours
+        if (is_far and setting.at_rim(station, around.members[station])) or not gains[steps].any():
             continue
         stretch = most_voted((gains[steps] / np.abs(gains[steps]).mean()).clip(-1, 1))
         if stretch is None:
             continue
         is_whole = len(steps[stretch]) > 0.9 * len(steps)
         steps = widened(steps, slice(0, len(steps)) if is_whole else stretch, values[station])
-        is_long = len(steps) >= max(_SHORTEST[0] if is_whole else _SHORTEST[1], _LEAST_LAGS * abs(lag))
+        is_long = len(steps) >= max(_SHORTEST, _LEAST_LAGS * abs(lag))
         theirs = np.ix_(around.members[station], steps)
         usual = 1 - median(correlation(values[theirs], expected[theirs]))
         own, both = values[station, steps], np.array([expected[station], delayed])[:, steps]

@@ -18,6 +18,7 @@ from .weather import rests_at_limit
 
 _SPIKE = 7.0  # usual misses beyond every neighbour
 _RAIN_SPIKE = 3.0  # times the most that any neighbour has ever recorded
+_SUMMIT_CATCH = 8  # times the most that any neighbour catches
 _STUCK_CHANGES = 10  # steps at which the neighbours changed
 _RESTLESS = 0.8  # the share of steps at which a variable changes, above which no calm spell explains a long repeat
 _SHIFT = 2.7  # usual misses
@@ -144,7 +145,7 @@ def shifts(values: Floats, around: Neighbourhood) -> Bools:
     return marked
 
 
-def inflated(values: Floats, around: Neighbourhood) -> Bools:
+def inflated(values: Floats, around: Neighbourhood, setting: Setting) -> Bools:
     """Mark stretches in which a gauge keeps catching many times as much of the showers as every neighbour."""
     marked = np.zeros(values.shape, bool)
     for station, (own, highest) in enumerate(zip(values, around.highest)):
@@ -152,7 +153,8 @@ def inflated(values: Floats, around: Neighbourhood) -> Bools:
         wet = np.flatnonzero(np.fmax(own, highest) > usual)
         wet = wet[np.isfinite(own[wet] + highest[wet])]
         if len(wet) >= _ERRATIC_STEPS:
-            above = own[wet] > _RAIN_SPIKE * highest[wet]
+            most = _SUMMIT_CATCH if setting.on_summit(station, around.members[station]) else _RAIN_SPIKE
+            above = own[wet] > most * highest[wet]
             mostly = sliding_window_view(above, _ERRATIC_STEPS).mean(axis=1) > 0.6
             marked[station] = mostly.mean() > 0.5
             for start, stop in runs(mostly):

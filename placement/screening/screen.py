@@ -13,7 +13,7 @@ from .neighbours import Neighbourhood
 from .setting import Setting
 from .stretches import runs
 from .units import other_unit
-from .weather import frequent_weather, local_weather
+from .weather import conceivable_departure, frequent_weather, local_weather
 
 Kind = Literal["position", "unit", "timing", "spike", "stuck", "shift", "erratic", "duplicate", "outage"]
 _LEAST_STATIONS = 4  # with fewer, nothing tells which of them is wrong
@@ -36,18 +36,20 @@ class Fault:
     suspicion: str = ""
     """The other position, the other unit or the lag, in words."""
     departure: float | None = None
-    """The RMS difference of the readings from the neighbours' estimate, where no mistake explains it."""
+    """The RMS difference of the readings from the neighbours' estimate, if they might be weather."""
 
 
-def _stretches(marked: Bools, values: Floats, expected: Floats, kind: Kind) -> list[Fault]:
+def _stretches(marked: Bools, values: Floats, expected: Floats, kind: Kind, setting: Setting) -> list[Fault]:
     found = []
     for station in np.flatnonzero(marked.any(axis=1)).tolist():
         steps = np.flatnonzero(np.isfinite(values[station]))
         misses = np.nan_to_num(values[station, steps] - expected[station, steps])
+        conceivable = conceivable_departure(expected[station], setting)
         for start, stop in runs(marked[station, steps]):
             first, last = int(steps[start]), int(steps[stop - 1])
             departure = float(np.sqrt(np.mean(misses[start:stop] ** 2)))
-            found.append(Fault(station, kind, first, last, stop - start, departure=departure))
+            doubt = None if departure > conceivable else departure
+            found.append(Fault(station, kind, first, last, stop - start, departure=doubt))
     return found
 
 
@@ -65,7 +67,7 @@ def screen(series: Series, points: Floats, heights: Floats) -> tuple[Floats, lis
     """A copy of the readings (steps x stations) with NaN for the rejected ones, and the faults in order."""
     values = np.array(series.values.T, dtype=float, order="C")
     found = _outages(np.isfinite(values))
-    if np.isfinite(values).any(axis=1).sum() < _LEAST_STATIONS:
+    if np.isfinite(values).any(axis=1).sum() < _LEAST_STATIONS or values.shape[1] < 2:
         return values.T, found
     setting = Setting.of(series, points, heights)
 
@@ -76,7 +78,7 @@ def screen(series: Series, points: Floats, heights: Floats) -> tuple[Floats, lis
         return bool(stretches)
 
     def reject(marked: Bools, kind: Kind) -> None:
-        found.extend(_stretches(marked, values, around.expected, kind))
+        found.extend(_stretches(marked, values, around.expected, kind, setting))
         values[marked] = np.nan
 
     def unless_weather(marked: Bools) -> Bools:
@@ -96,9 +98,9 @@ def screen(series: Series, points: Floats, heights: Floats) -> tuple[Floats, lis
     reject(faults.unrelated(values, around), "erratic")
     if any(fault.readings > values.shape[1] / 10 for fault in found[explained:]):
         around = Neighbourhood.of(values, points)
-    if setting.showery:
-        reject(faults.inflated(values, around), "shift")
-    else:
+    if setting.showery and setting.quantity == "rain":
+        reject(faults.inflated(values, around, setting), "shift")
+    elif not setting.showery:
         jumpy = faults.erratic(values, around)
         reject(jumpy & ~frequent_weather(jumpy, values, around, setting), "erratic")
         reject(unless_weather(faults.shifts(values, around)), "shift")

@@ -8,15 +8,24 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.observations import Series
-from ..core.quantities import is_precipitation
+from ..core.quantities import is_precipitation, kind_named
+from ..io.units import kind_of_unit
+from .neighbours import median
 
-Quantity = Literal["temperature", "wind", "rain", "snow", "other"]
-_WIND = re.compile(r"wind|wnd|vind|gust|vent|speed|(?<![a-z])(ff|f[gmx]|ws|wspd?|wsf\d|sknt|vw)(?![a-z])")
-_SPEED = re.compile(r"m[ /.]*s(ec)?\W*1?|km[ /.]*h\W*1?|kph|mph|kts?|kn(ots?)?")
+Quantity = Literal["temperature", "wind", "rain", "pressure", "humidity", "snow", "other"]
+_OF_KIND: dict[str, Quantity] = {
+    "temperature": "temperature",
+    "speed": "wind",
+    "pressure": "pressure",
+    "share": "humidity",
+}
 _SNOW = re.compile(r"snow|schnee|neige|nieve|(?<![a-z])(snwd|swe|wesd|hs)(?![a-z])")
-_DEGREES = re.compile(r"°|deg|grad|cel|fahr|kelvin|^[cfk]$")
+_OF_SITE = re.compile(r"soil|vwc|flow|discharge|runoff|abfluss|(?<![a-z])(pm\d|no[2x]|so2|o3|co2)")
+_DRY = 0.2  # the share of zeros above which nameless showery readings count as rain
+_SUMMIT = 300  # metres above the neighbours
+_OPEN_SECTOR = np.radians(150)  # without a neighbour
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +36,11 @@ class Setting:
     heights: Floats
     """The elevations in metres, with NaN where they are unknown."""
     quantity: Quantity
-    """A variable whose name and unit tell nothing may be a temperature, and counts as one."""
+    """One that the names and the unit leave open counts as rain or as a temperature, if it looks like that.
+
+    Those that are `other`, such as river flow or pollution, may differ tenfold between sites and lag by days.
+    """
+    unit: str
     showery: bool
     """Whether readings are like rain: they start at about zero, and a few lie far above the rest."""
     hours: float
@@ -36,10 +49,19 @@ class Setting:
     @classmethod
     def of(cls, series: Series, points: Floats, heights: Floats) -> "Setting":
         showery = _is_showery(series.values)
-        return cls(points, heights, _quantity(series, showery=showery), showery, _hours(series.times))
+        return cls(points, heights, _quantity(series, showery=showery), series.unit, showery, _hours(series.times))
 
     def steps_in(self, days: float) -> int:
         return int(24 * days / self.hours)
+
+    def on_summit(self, station: int, neighbours: Ints) -> bool:
+        return bool(self.heights[station] - median(self.heights[neighbours]) > _SUMMIT)
+
+    def at_rim(self, station: int, neighbours: Ints) -> bool:
+        """Whether a station has no neighbour to one side, as on a coast."""
+        east, north = (self.points[neighbours] - self.points[station]).T[:2]
+        bearings = np.sort(np.arctan2(north, east))
+        return not len(bearings) or bool(np.diff(bearings, append=bearings[0] + 2 * np.pi).max() > _OPEN_SECTOR)
 
 
 def _is_showery(values: Floats) -> bool:
@@ -52,16 +74,18 @@ def _is_showery(values: Floats) -> bool:
 
 def _quantity(series: Series, *, showery: bool) -> Quantity:
     words = f"{series.name} {series.label}".lower()
-    unit = series.unit.strip().lower()
-    if is_precipitation(series.name):
-        return "rain"
+    unit = kind_of_unit(series.unit)
+    if _OF_SITE.search(words):
+        return "other"
+    if quantity := _OF_KIND.get(unit) or _OF_KIND.get(kind_named(series.name) or kind_named(series.label)):
+        is_component = quantity == "wind" and np.nanquantile(series.values, 0.05) < 0
+        return "other" if is_component else quantity
     if _SNOW.search(words):
         return "snow"
-    if _DEGREES.search(unit):
-        return "temperature"
-    if _WIND.search(words) or _SPEED.fullmatch(unit):
-        return "wind"
-    return "other" if unit or showery else "temperature"
+    is_often_dry = showery and np.mean(series.values[np.isfinite(series.values)] == 0) > _DRY
+    if is_precipitation(series.name) or (is_often_dry and (unit == "length" or not series.unit)):
+        return "rain"
+    return "other" if series.unit or showery else "temperature"
 
 
 def _hours(times: Sequence[str]) -> float:

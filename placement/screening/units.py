@@ -7,23 +7,24 @@ from itertools import permutations
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..io.units import is_same_unit, kind_of_unit
 from .neighbours import correlation, median, nearby
 from .setting import Setting
 from .stretches import highest_sums, least_votes, most_voted, widened
-from .weather import on_summit
 
 _NEIGHBOURS = 7
 _SAMPLE = 100  # stations that stand in for a larger network
 _BLOCK = 8  # steps
-_ON_SUMMIT = {"wind": 5, "rain": 8, "snow": 30}  # times the neighbours' readings
-_AT_RIM = {"wind": 3}
-_OPEN_SECTOR = np.radians(150)  # without a neighbour
+_GAIN_ON_SUMMIT = {"wind": 5, "rain": 8}  # times the neighbours' readings
+_GAIN_AT_RIM = {"wind": 3}
 _SCATTERS = 4  # how far a station must stand out, in the usual differences between neighbours
+_MOST_PATCHY = 1  # the logarithm of the ratio by which all gauges may exceed the median of their neighbours
 _NEAR = 0.25  # of the logarithm of a factor
 _SHELTER = 0.88  # of that logarithm; a rain shadow or a shelter may explain a smaller loss
 _SWING = 1.6  # the factor by which converted temperatures may vary more or less than those around
 _SWING_ON_SUMMIT = 1.2
 _STEEPEST_LAPSE = 0.02  # degrees a metre, also in °F
+_LEAST_DAYS = {"wind": 2, "rain": 7}  # a single storm may spare a station
 _LEAST_CORRELATION = 0.3
 _SILENT = 0.4  # a station that reads 0 during more of its neighbours' rain or wind is dry, sheltered or broken
 
@@ -36,20 +37,17 @@ class _Unit:
     factor: float
     offset: float
     usual: tuple[float, float]
-    """The range in which a network's median lies if it reports in this unit."""
+    """The range in which a network's median lies if it reports in this unit. It counts if no unit is stated."""
 
 
 _UNITS = {
     "temperature": (
         _Unit("°C", 1, 0, (-60, 45)),
         _Unit("°F", 1.8, 32, (-40, 115)),
-        _Unit("kelvins", 1, 273.15, (210, 320)),
+        _Unit("K", 1, 273.15, (210, 320)),
     ),
-    "wind": (
-        _Unit("m/s", 1, 0, (0, 10)),
-        _Unit("knots or mph", 2.05, 0, (6.5, 25)),
-        _Unit("km/h", 3.6, 0, (8, 45)),
-    ),
+    "wind": (_Unit("m/s", 1, 0, (0, 10)), _Unit("km/h", 3.6, 0, (8, 45))),  # exposure explains as much as knots do
+    "pressure": (_Unit("hPa", 1, 0, (500, 1100)), _Unit("inHg", 1 / 33.86, 0, (15, 33))),
 }
 _MULTIPLES = {10: "tenths", 100: "hundredths", 1000: "thousandths"}
 _MM_IN_INCH = 25.4
@@ -74,12 +72,14 @@ def _conversions(setting: Setting, usual: float) -> list[_Conversion]:
     """The mistakes that are possible in a network whose median reading is `usual`."""
     found = []
     for own, other in permutations(_UNITS.get(setting.quantity, ()), 2):
-        if own.usual[0] <= usual <= own.usual[1]:
+        is_usual = own.usual[0] <= usual <= own.usual[1]
+        if is_same_unit(setting.unit, own.name) if kind_of_unit(setting.unit) else is_usual:
             factor = other.factor / own.factor
             found.append(_Conversion(f"{other.name} among {own.name}", factor, other.offset - factor * own.offset))
     for factor, parts in _MULTIPLES.items():
-        found += [_Conversion(parts, factor), _Conversion(f"whole units among {parts}", 1 / factor)]
-    if setting.quantity not in _UNITS:
+        if factor > 10 or setting.quantity not in ("snow", "other"):
+            found += [_Conversion(parts, factor), _Conversion(f"whole units among {parts}", 1 / factor)]
+    if setting.quantity == "rain":
         found += [_Conversion("mm among inches", _MM_IN_INCH), _Conversion("inches among mm", 1 / _MM_IN_INCH)]
     return found
 
@@ -94,7 +94,10 @@ def _votes(own: Floats, around: Floats, conversion: _Conversion) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Comparison:
-    """Each station's readings and the median of its nearest stations', as stations x steps with the same gaps."""
+    """Each station's readings and the median of its nearest stations', as stations x steps with the same gaps.
+
+    Among an even number of neighbours, the station itself breaks the tie.
+    """
 
     own: Floats
     around: Floats
@@ -104,7 +107,8 @@ class _Comparison:
     @classmethod
     def of(cls, values: Floats, setting: Setting) -> "_Comparison":
         members = [near[:_NEIGHBOURS] for near in nearby(values, setting.points)]
-        around = np.array([median(values[near].T) for near in members])
+        voters = [near if len(near) % 2 else np.append(near, station) for station, near in enumerate(members)]
+        around = np.array([median(values[near].T) for near in voters])
         known = np.isfinite(values + around)
         return cls(np.where(known, values, np.nan), np.where(known, around, np.nan), members, setting)
 
@@ -112,7 +116,8 @@ class _Comparison:
         """How badly a conversion explains some readings; infinite if it fails to, or if the site may explain them."""
         own, around = self.own[station, steps], self.around[station, steps]
         falls_silent = np.abs(around[own == 0]).sum() > _SILENT * np.abs(around).sum()
-        if falls_silent or not correlation(own, around) > _LEAST_CORRELATION:
+        is_brief = len(steps) < self.setting.steps_in(days=_LEAST_DAYS.get(self.setting.quantity, 0))
+        if is_brief or falls_silent or not correlation(own, around) > _LEAST_CORRELATION:
             return np.inf
         sample = np.setdiff1d(np.arange(0, len(self.own), len(self.own) // _SAMPLE + 1), station)
         others, theirs = self.own[np.ix_(sample, steps)], self.around[np.ix_(sample, steps)]
@@ -150,13 +155,9 @@ class _Comparison:
     def _most_by_site(self, station: int) -> float:
         """How many times its neighbours' readings a station may owe to a summit, or at the network's rim to a coast."""
         setting = self.setting
-        members = self.members[station]
-        if on_summit(setting.heights, station, members):
-            return _ON_SUMMIT.get(setting.quantity, 1)
-        east, north = (setting.points[members] - setting.points[station]).T[:2]
-        bearings = np.sort(np.arctan2(north, east))
-        at_rim = np.diff(bearings, append=bearings[0] + 2 * np.pi).max() > _OPEN_SECTOR
-        return _AT_RIM.get(setting.quantity, 1) if at_rim else 1
+        if setting.on_summit(station, self.members[station]):
+            return _GAIN_ON_SUMMIT.get(setting.quantity, 1)
+        return _GAIN_AT_RIM.get(setting.quantity, 1) if setting.at_rim(station, self.members[station]) else 1
 
 
 def _log_ratios(own: Floats, around: Floats) -> Floats:
@@ -168,12 +169,13 @@ def _log_ratios(own: Floats, around: Floats) -> Floats:
 
 def _is_multiple(factor: float, own: Floats, others: Floats) -> bool:
     """Whether a station's ratio to its neighbours is near a factor, and unheard of among the other stations."""
-    scatter = 1.5 * median(np.abs(others))
+    usual = median(others)  # the median of patchy rain is less than a gauge catches
+    own = own - np.clip(usual, 0, _MOST_PATCHY)
+    scatter = 1.5 * median(np.abs(others - usual))
     wanted = np.log(factor)
     is_near = abs(own - wanted) < max(_NEAR * abs(wanted), 2 * scatter)
     may_be_sheltered = factor < 1 and own > _SHELTER * wanted
-    stands_out = abs(own) > _SCATTERS * scatter * (2 if abs(wanted) < 1 else 1)  # exposure alone can double the wind
-    return bool(is_near and stands_out and not may_be_sheltered)
+    return bool(is_near and abs(own) > _SCATTERS * scatter and not may_be_sheltered)
 
 
 def _block_sums(values: Floats) -> Floats:

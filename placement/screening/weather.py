@@ -3,23 +3,20 @@
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from .neighbours import Neighbourhood, median, spread
+from .neighbours import Neighbourhood, correlation, median, spread
 from .setting import Setting
 from .stretches import runs
 
-_SUMMIT = 300  # metres above the neighbours
 _LONGEST_SPELL = 45  # days
 _LONGEST_STEP = 10 * 24  # hours
 _LARGEST_DEPARTURE = 8  # times the usual change from one day to the next
+_CLOUDBURST = 10  # times the most that the neighbours ever suggest
 _CLEAR = 3  # usual misses
 _RECURRING = 3  # spells
 _ONE_SIDED = 4  # times as far to one side as to the other
+_IN_STEP = 0.7  # the correlation of the changes
 _TELLING_STEPS = 10
 _LONGEST_MEMORY = 3  # steps of a slow variable that count as one
-
-
-def on_summit(heights: Floats, station: int, neighbours: Ints) -> bool:
-    return bool(heights[station] - median(heights[neighbours]) > _SUMMIT)
 
 
 def rests_at_limit(own: Floats, expected: Floats, still: slice, setting: Setting) -> bool:
@@ -74,25 +71,38 @@ def local_weather(marked: Bools, values: Floats, around: Neighbourhood, setting:
 
 
 def frequent_weather(marked: Bools, values: Floats, around: Neighbourhood, setting: Setting) -> Bools:
-    """Pick out those marked stations that jump about to one side only: down in a frost hollow, or up on a summit."""
+    """Pick out those marked stations that jump about to one side only: down in a frost hollow, or up on a summit.
+
+    A main river or a kerbside also jumps more than its neighbours, but in step with them.
+    """
     weather = np.zeros(marked.shape, bool)
     for station in np.flatnonzero(marked.any(axis=1)).tolist():
         own, expected = values[station], around.expected[station]
         misses = own - expected
         low, middle, high = np.nanquantile(misses, (0.1, 0.5, 0.9))
-        side = 1 if on_summit(setting.heights, station, around.members[station]) else -1
+        side = 1 if setting.on_summit(station, around.members[station]) else -1
         usual, other = (high - middle, middle - low) if side > 0 else (middle - low, high - middle)
         is_plausible = usual < _largest_departure(expected, setting) and not _is_code(own[side * misses > usual / 2])
-        weather[station] = marked[station] & (usual > _ONE_SIDED * other and is_plausible)
+        is_larger = setting.quantity in ("snow", "other") and correlation(np.diff(own), np.diff(expected)) > _IN_STEP
+        weather[station] = marked[station] & (is_larger or (usual > _ONE_SIDED * other and is_plausible))
     return weather
 
 
 def _largest_departure(expected: Floats, setting: Setting) -> float:
     """How far local weather may take a station from its neighbours. It hardly shows in the mean of a long step."""
-    if setting.hours > _LONGEST_STEP:
-        return 0.0
+    return 0.0 if setting.hours > _LONGEST_STEP else _LARGEST_DEPARTURE * _daily_change(expected, setting)
+
+
+def conceivable_departure(expected: Floats, setting: Setting) -> float:
+    """How far from its neighbours' estimate a rejected reading may lie, and still leave a doubt that it is weather."""
+    if setting.showery:
+        return _CLOUDBURST * float(np.nanmax(expected, initial=0))
+    return 2 * _LARGEST_DEPARTURE * _daily_change(expected, setting)
+
+
+def _daily_change(expected: Floats, setting: Setting) -> float:
     day = min(max(setting.steps_in(days=1), 1), len(expected) // 2)
-    return _LARGEST_DEPARTURE * float(spread(expected[day:] - expected[:-day]))
+    return float(spread(expected[day:] - expected[:-day]))
 
 
 def _is_code(readings: Floats) -> bool:
@@ -104,7 +114,7 @@ def _suits(station: int, steps: Ints, size: float, around: Neighbourhood, settin
     """A summit is too warm in an inversion. Cold air pools in a hollow, and in cold weather."""
     members = around.members[station]
     if size > 0:
-        return on_summit(setting.heights, station, members)
+        return setting.on_summit(station, members)
     expected = around.expected[station]
     in_hollow = setting.heights[station] < median(setting.heights[members])
     return bool(in_hollow or np.median(expected[steps]) < np.nanquantile(expected, 1 / 3))

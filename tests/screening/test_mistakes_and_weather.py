@@ -62,7 +62,7 @@ def test_planted_weather_is_kept(name, gaps):
     ("variable", "planting", "words"),
     [
         ("temp", converted(1.8, 32), "reads like °F among °C"),
-        ("temp", plantings.among(1, 273.15), "reads like °C among kelvins"),
+        ("temp", plantings.among(1, 273.15), "reads like °C among K"),
         ("temp", converted(10), "reads like tenths"),
         ("rain", converted(1 / 25.4), "reads like inches among mm"),
         ("wind", converted(3.6), "reads like km/h among m/s"),
@@ -121,6 +121,61 @@ def test_an_island_with_its_own_weather_is_not_moved_even_if_a_sign_would_bring_
 )
 def test_a_coast_a_shelter_a_rain_shadow_and_a_peak_have_no_other_unit(variable, station, factor, offset):
     assert flagged(converted(factor, offset)(network(variable), station)[0]) == set()
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "factor"),
+    [
+        ("discharge", "m3/s", 10),
+        ("no2", "", 9),
+        ("snow_depth", "cm", 0.1),
+        ("snow_depth", "cm", 9),
+        ("gust", "m/s", 0.5),
+    ],
+)
+def test_a_main_river_a_kerbside_a_valley_and_a_shelter_keep_their_readings(name, unit, factor):
+    records = converted(factor)(network("wind", step="D"), INNER)[0]
+    assert flagged(replace(records, series=replace(records.series, name=name, unit=unit))) == set()
+
+
+@pytest.mark.parametrize("name", ["°F among °C", "Longitude without its sign"])
+@pytest.mark.parametrize(("faulty", "count"), [(2, 5), (3, 7), (7, 16)])
+def test_a_large_minority_with_one_mistake_is_found(name, faulty, count):
+    variable, kind, planting = FAULTS[name]
+    records = network(variable).around(INNER, count)
+    for station in range(0, 2 * faulty, 2):
+        records = planting(records, station)[0]
+    assert flagged(records) == {(station, kind) for station in range(0, 2 * faulty, 2)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_outlier_across_greenwich_is_misplaced_only_if_it_agrees_better_than_its_distance_allows(seed):
+    rng = np.random.default_rng(seed)
+    lon, lat = np.append(rng.uniform(1, 2, 15), -1.5), np.append(rng.uniform(51, 52, 15), 51.5)
+
+    def read_at(true_lon):
+        apart = np.hypot(0.6 * (true_lon - true_lon[:, None]), lat - lat[:, None])
+        values = rng.normal(size=(240, 16)) @ np.linalg.cholesky(np.exp(-apart / 6)).T
+        return replace(network("temp").with_values(values), lon=lon, lat=lat)
+
+    assert flagged(read_at(lon)) == set()
+    assert flagged(read_at(np.abs(lon))) == {(15, "position")}
+
+
+def test_weather_may_reach_a_far_station_at_the_rim_a_day_early():
+    records = late(-1)(network("temp"), CORNER)[0]
+    assert flagged(records) == {(CORNER, "timing")}
+    assert (CORNER, "timing") not in flagged(moved(lambda lon, lat: (lon - 6, lat))(records, CORNER)[0])
+
+
+@pytest.mark.parametrize(("size", "is_doubtful"), [(25, True), (80, False)])
+def test_an_impossible_reading_leaves_no_doubt(size, is_doubtful):
+    (fault,) = plantings.spike(size)(network("temp"), INNER)[0].screened()[1]
+    assert (fault.kind, fault.departure is not None) == ("spike", is_doubtful)
+
+
+def test_a_gauge_that_one_storm_spares_has_no_other_unit():
+    assert flagged(converted(1 / 25.4)(network("rain", 48, step="h"), INNER)[0]) == set()
 
 
 def test_a_peak_among_fahrenheit_is_not_taken_for_celsius():
