@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from networks import CASES, Network
-from plantings import FAULTS, WEATHER, Planting, Records
+from plantings import FAULTS, NOT_SOUGHT, WEATHER, Planting, Records
 from reference import data_folder
 
 from placement.core.geometry import Space
@@ -23,6 +23,7 @@ _HOSTS = {
 }
 _STEPS = 730
 _PLANTINGS = 30
+_SMALL = 8  # stations
 
 
 def rejected_shares() -> dict[str, Counter[str]]:
@@ -48,15 +49,19 @@ def _host(file: str, variable: str) -> Records:
     return Records(series, stations.x, stations.y, stations.heights)
 
 
-def _planted(hosts: list[Records], planting: Planting) -> Iterator[tuple[float, float, list[Fault]]]:
-    """Plant at one station at a time.
+def _planted(
+    hosts: list[Records], planting: Planting, size: int | None = None
+) -> Iterator[tuple[float, float, list[Fault]]]:
+    """Plant at one station at a time, in the whole network or in one of `size` stations around it.
 
     Give the share of the planted readings that is rejected, the share of all others that is newly rejected, and the
     station's faults.
     """
-    for host in hosts:
-        before = host.screened()[0]
-        for station in np.random.default_rng(0).permutation(len(host.lon))[: _PLANTINGS // len(hosts)].tolist():
+    for whole in hosts:
+        untouched = whole.screened()[0]
+        for number in np.random.default_rng(0).permutation(len(whole.lon))[: _PLANTINGS // len(hosts)].tolist():
+            host, station = (whole, number) if size is None else (whole.around(number, size), 0)
+            before = untouched if size is None else host.screened()[0]
             records, steps = planting(host, station)
             rejected, faults = records.screened()
             known = np.isfinite(records.values)
@@ -66,17 +71,25 @@ def _planted(hosts: list[Records], planting: Planting) -> Iterator[tuple[float, 
                 yield rejected[planted].mean(), (rejected & ~before)[known & ~planted].mean(), own
 
 
+def _mean_rejected(hosts: list[Records], planting: Planting, size: int | None) -> float:
+    return float(np.mean([own for own, *_ in _planted(hosts, planting, size)]))
+
+
 def print_plantings() -> None:
     """Print a Markdown table of the planted faults, and one of the planted weather."""
     hosts = {variable: [_host(*source) for source in sources] for variable, sources in _HOSTS.items()}
-    print("| Fault | Its readings rejected | Named rightly | Other readings rejected |\n|---|---|---|---|")
-    for name, (variable, kind, planting) in FAULTS.items():
+    small = f"Among {_SMALL} stations"
+    print(f"| Fault | Its readings rejected | {small} | Named rightly | Other readings rejected |")
+    print("|---|---|---|---|---|")
+    for name, (variable, kind, planting) in (FAULTS | NOT_SOUGHT).items():
         own, others, faults = zip(*_planted(hosts[variable], planting))
         named = np.mean([any(fault.kind == kind for fault in found) for found in faults])
-        print(f"| {name} | {np.mean(own):.0%} | {named:.0%} | {np.mean(others):.2%} |", flush=True)
-    print("\n| Weather | Its readings rejected |\n|---|---|")
+        few = _mean_rejected(hosts[variable], planting, _SMALL)
+        print(f"| {name} | {np.mean(own):.0%} | {few:.0%} | {named:.0%} | {np.mean(others):.2%} |", flush=True)
+    print(f"\n| Weather | Its readings rejected | {small} |\n|---|---|---|")
     for name, (variable, planting) in WEATHER.items():
-        print(f"| {name} | {np.mean([own for own, *_ in _planted(hosts[variable], planting)]):.1%} |", flush=True)
+        many, few = (_mean_rejected(hosts[variable], planting, size) for size in (None, _SMALL))
+        print(f"| {name} | {many:.1%} | {few:.1%} |", flush=True)
     print()
 
 
