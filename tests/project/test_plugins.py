@@ -91,7 +91,7 @@ def test_a_third_kind_of_model_plans_saves_maps_and_revises(follow):
     follow("Add a model")
     run = placement.load_run("alike")
     assert (run.record.format_version, run.record.interpolator.reason) == (
-        8,
+        9,
         "It takes the weather to vary alike everywhere.",
     )
     assert placement.evaluate(run="alike").expected["field-rmse"] == pytest.approx(
