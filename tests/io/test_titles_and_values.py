@@ -102,6 +102,10 @@ def test_the_lists_units_concern_only_the_variables_that_they_suit(tmp_path):
         ("temp,unit", ["10,C", "50,F", "10,C"], {"as_written": "units"}, {"temp": [10, 50, 10]}),
         ("unit,temp", ["101,1", "102,2", "102,3"], {}, {"temp": [1, 2, 3]}),
         ("unit,temp", ["A,1", "B,2", "C,3"], {}, {"temp": [1, 2, 3]}),
+        ("temp,unit,dew (°C)", ["10,C,1", "50,F,2", "10,C,3"], {}, {"temp": [10, 10, 10], "dew": [1, 2, 3]}),
+        ("level,unit,rain_mm", ["1,m,1", "10,ft,2", "1,m,3"], {}, {"level": [1, 3.048, 1], "rain_mm": [1, 2, 3]}),
+        ("v,qflag", ["1,NA", "2,G", "3,NA"], {}, {"v": [1, NAN, 3]}),
+        ("flag,v,flag,w,flag", ["A,1,ok,1,ok", "A,2,bad,2,ok", "A,3,ok,3,ok"], {}, {"v": [1, NAN, 3], "w": [1, 2, 3]}),
         ("v,qflag", ["1,G", "2,E", "3,A"], {}, {"v": [1, 2, 3]}),
         ("tmax,rain,days_acc", ["1,1,1", "2,2,3", "3,3,1"], {}, {"tmax": [1, 2, 3], "rain": [1, NAN, 3]}),
         ("qc_a,v,qc_b,w", ["ok,1,ok,1", "ok,2,bad,2", "ok,3,ok,3"], {}, {"v": [1, 2, 3], "w": [1, NAN, 3]}),
@@ -118,6 +122,30 @@ def test_units_flags_and_totals_reach_no_further_than_they_should(tmp_path, head
         np.testing.assert_allclose(stations.variable(name).values[:, 0], values)
 
 
+def test_unknown_units_are_not_pooled(tmp_path):
+    with pytest.raises(InputError, match="several units"):
+        one_station(tmp_path, "date,rain,unit,temp", daily(["1,in/day,1", "2,mm/day,2"])).variable("rain")
+
+
+def test_hemispheres_after_both_coordinates_need_no_known_title(tmp_path):
+    stations = read_stations(written(tmp_path / "a.csv", "id,lat,NorS,lon,EorW\nA,46,S,70,E\nB,47,S,71,E\n"))
+    assert (stations.x.tolist(), stations.y.tolist()) == ([70, 71], [-46, -47])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("gauge_no,date,time", "{0},2024-01-01,0{1}:00"),
+        ("device_id,time", "{0},2024-01-01 0{1}:00:0{0}"),
+        ("gauge_no,date", "{0},2024-01-0{1}"),
+    ],
+)
+def test_numbers_are_joined_despite_hours_own_seconds_and_repeated_rows(tmp_path, header, row):
+    rows = "".join(f"{row.format(station, step)},{10 * station}\n" for station in (1, 3) for step in (1, 2, 3, 3))
+    stations = joined(tmp_path, written(tmp_path / "a.csv", f"{header},v\n{rows}"))
+    assert (stations.x.tolist(), np.nanmax(stations.variable("v").values, axis=0).tolist()) == ([8, 10], [10, 30])
+
+
 def test_a_legend_scales_whole_numbers_and_names_traces(tmp_path):
     legend = "# RH: amount (in 0.1 mm) (-1 for <0.05 mm)\n# TG: recorded in 0.1 C steps\n"
     stations = one_station(tmp_path, "date,RH,TG", daily(["25,10.0", "-1,10.1"]), legend)
@@ -128,6 +156,8 @@ def test_ghcn_by_station_is_in_tenths(tmp_path):
     header = '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","TMAX","TMAX_ATTRIBUTES"\n'
     rows = "".join(f'"USC00010000","2024-01-0{day}","46","8","9","A","  20{day}",",,7"\n' for day in (1, 2))
     assert table_of(written(tmp_path / "a.csv", header + rows), "TMAX")[1].values.tolist() == [[20.1], [20.2]]
+    converted = header.replace("TMAX_ATTRIBUTES", "PRCP") + rows.replace(",,7", "0.05")
+    assert table_of(written(tmp_path / "b.csv", converted), "TMAX")[1].values.tolist() == [[201], [202]]
 
 
 def test_a_sensors_height_is_no_unit_to_convert(tmp_path):

@@ -14,7 +14,9 @@ from .table import Table
 _PACKED = re.compile(r"(?i)(?<![a-z])d{2,3}(?P<point>\.?)mm(?P<seconds>ss)?")
 _LEAST_PACKED = 5  # different positions, to tell packed degrees by their digits alone
 _SIDES = {"lon": ("E", "W", r"w|west|oeste|ouest"), "lat": ("N", "S", r"s|south|sur|sul|sud")}
-_SIDE_WORD = re.compile(r"[nsew]{1,2}|(hemi|lat|lon|ind)\w*|hem|dir(ection)?|ref|side|sign|unnamed|\d+")
+_SIDE_WORD = re.compile(
+    r"[nsew]{1,2}|(hemi|lat|lon|ind|north|south|east|west)\w*|hem|dir(ection)?|ref|side|sign|unnamed|\d+"
+)
 LIMITS = {"lon": 360, "lat": 90}
 
 
@@ -27,14 +29,18 @@ def read_degrees(table: Table, columns: dict[str, int]) -> tuple[Floats, Floats]
         return cells["lon"].each(numbers["lon"]), cells["lat"].each(numbers["lat"])
     described = {axis: _described(table, column) for axis, column in columns.items()}
     is_packed = _evidently_packed(numbers, [text for own in described.values() for text in own.texts])
-    has_parts = all(_part_columns(table, column, numbers[axis]) for axis, column in columns.items())
+    parts = {axis: _part_columns(table, column, numbers[axis]) for axis, column in columns.items()}
+    if not all(parts.values()):
+        parts = {axis: [] for axis in columns}
+    sides = _side_columns(table, columns, parts)
     degrees = {}
     for axis, column in columns.items():
         forms = [_unpacked(table, column, numbers[axis], text, is_packed=is_packed) for text in described[axis].texts]
         own = np.array(forms)[described[axis].codes, cells[axis].codes]
-        parts = _part_columns(table, column, numbers[axis]) if has_parts else []
-        own = _with_parts(table, column, parts, own)
-        own = _signed_by_column(table, axis, column, column + len(parts) + 1, own)
+        own = _with_parts(table, column, parts[axis], own)
+        if axis in sides:
+            _tell(table, table.cells.header[column], f"with the sign that '{table.cells.header[sides[axis]]}' gives")
+            own = np.where(table.cells.columns[sides[axis]].where(_SIDES[axis][1].__eq__), -np.abs(own), own)
         degrees[axis] = _signed_by_title(table, axis, described[axis], own)
     return degrees["lon"], degrees["lat"]
 
@@ -104,18 +110,20 @@ def _with_parts(table: Table, column: int, parts: list[int], degrees: Floats) ->
     return degrees
 
 
-def _signed_by_column(table: Table, axis: str, column: int, after: int, degrees: Floats) -> Floats:
-    """Make degrees west or south negative, where the column after them holds the hemisphere."""
+def _side_columns(table: Table, columns: dict[str, int], parts: dict[str, list[int]]) -> dict[str, int]:
+    """The columns right after the degrees that put some west or south. One without its fellow needs a fitting title."""
     header = table.cells.header
-    positive, negative, _ = _SIDES[axis]
-    sides = table.cells.columns[after] if after < len(header) else Column.constant("", 0)
-    if negative not in sides.texts or not set(sides.texts) <= {positive, negative, ""}:
-        return degrees
-    if not all(word in words_of(header[column]) or _SIDE_WORD.fullmatch(word) for word in words_of(header[after])):
-        note(f"{table.source}: if '{header[after]}' gives the sign of '{header[column]}', call it hemisphere.")
-        return degrees
-    _tell(table, header[column], f"with the sign that '{header[after]}' gives")
-    return np.where(sides.where(negative.__eq__), -np.abs(degrees), degrees)
+    after = {axis: column + len(parts[axis]) + 1 for axis, column in columns.items()}
+    texts = {axis: set(table.cells.columns[own].texts) - {""} for axis, own in after.items() if own < len(header)}
+    lettered = [axis for axis, own in texts.items() if own and own <= set(_SIDES[axis][:2])]
+    sides = {}
+    for axis in (axis for axis in lettered if _SIDES[axis][1] in texts[axis]):
+        title, own = header[after[axis]], header[columns[axis]]
+        if len(lettered) == 2 or all(word in words_of(own) or _SIDE_WORD.fullmatch(word) for word in words_of(title)):
+            sides[axis] = after[axis]
+        else:
+            note(f"{table.source}: if '{title}' gives the sign of '{own}', call it hemisphere.")
+    return sides
 
 
 def _signed_by_title(table: Table, axis: str, described: Column, degrees: Floats) -> Floats:

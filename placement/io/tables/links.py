@@ -57,6 +57,11 @@ def _are_numbers(texts: Sequence[str]) -> bool:
     return all(re.fullmatch(r"[-+\d.,]*", text) for text in texts[:1000])
 
 
+def _names_stations(title: str) -> bool:
+    """Whether a title is surely one of identifiers, and has more than a word such as `code` or `number`."""
+    return bool(columns_named([title], "id") or {"id", "station", "stn", "site", "wmo"} & set(words_of(title)))
+
+
 class Links:
     """Finds the ways in which a table's rows name listed stations."""
 
@@ -71,7 +76,7 @@ class Links:
             if header[c] and any(_same_title(header[c], k.title) for k in listed.keys if k.identifies)
         ]
         suggested = [column for column in (*id_columns(header), *shared) if column in self.free]
-        self.evident = columns_named(header, "id")
+        self.evident = [column for column in id_columns(header) if _names_stations(header[column])]
         self.named = [table.roles["id"]] if "id" in table.chosen else list(dict.fromkeys(suggested))
 
     def _link(self, columns: Sequence[int], names: Column, key: Key) -> Link:
@@ -97,7 +102,7 @@ class Links:
         texts = link.names.texts
         if "id" in self.table.chosen or not _are_numbers(texts) or len(texts) == 1 or not names_time(self.table):
             return True
-        if self._counts_rows(column) and link.share < _NEARLY_ALL:
+        if self._counts_rows(column) and link.share <= 0.5:
             return False
         return link.has_one_title or column in self.evident or self._parts_series(column, least_full=0)
 
@@ -152,26 +157,31 @@ class Links:
                 yield from links
 
     def _parts_series(self, column: int, *, least_full: float) -> bool:
-        """Whether each of a column's texts has a step only once, and they fill this share of all steps."""
+        """Whether each of a column's texts has one reading a step, and they fill this share of all steps."""
         cells = self.table.cells
         roles = self.table.roles
-        timing = [cells.columns[roles[role]].codes for role in ("time", "parameter", *TIME_PARTS) if role in roles]
+        timed = {roles[role] for role in ("time", "parameter", *TIME_PARTS) if role in roles}
+        timing = [cells.columns[own].codes for own in timed.union(columns_named(cells.header, "time"))]
         count = len(cells.columns[column].texts)
         if not timing or count < 2:
             return False
         steps = numbered(*timing)
         step_count = steps.max() + 1
-        repeats = len(cells) - numbered(steps, cells.columns[column].codes).max() - 1
+        pairs = numbered(steps, cells.columns[column].codes).max() + 1
+        rows = pairs if pairs == len(cells) else numbered(*(own.codes for own in cells.columns)).max() + 1
         is_full = not least_full or (step_count > 2 and least_full * count * step_count <= len(cells))
-        return bool(is_full and repeats <= len(cells) // 50 and step_count < len(cells))
+        return bool(is_full and rows - pairs <= len(cells) // 50 and step_count < len(cells))
 
     def has_own_names(self) -> bool:
         """Whether a column surely names the stations, so that the file's name is not needed."""
         column = self.table.roles.get("id")
         if column is not None and ("id" in self.table.chosen or not self._counts_rows(column)):
             return True
-        is_doubtful = (_are_numbers(link.names.texts) and not link.has_one_title for link in self.by_title())
-        return not all(is_doubtful) or any(self.by_values())
+        return any(map(self._is_sure, self.by_title())) or any(self.by_values())
+
+    def _is_sure(self, link: Link) -> bool:
+        is_titled = link.has_one_title or link.columns[0] in self.evident
+        return not _are_numbers(link.names.texts) or (is_titled and not self._counts_rows(link.columns[0]))
 
     def best(self) -> Link:
         """The link that finds the most stations. Links that disagree are refused."""

@@ -15,7 +15,9 @@ from .columns import column_called, columns_named, is_value, words_of
 from .options import TableOptions, bad_flags, requires_columns
 from .table import Table
 
+_BLANK = r"(?i:n/?a|nan|null|none|-)"
 _UNIT_OF = re.compile(r"(?P<before>.+) (units?|uom)|(units?|uom) (of )?(?P<after>.+)")
+_LABEL = re.compile(r"[A-Z]|[A-Za-z_ -]*\d+")  # of a logger
 _ANY_VARIABLE = ("", "data", "obs", "observation")
 
 
@@ -50,7 +52,7 @@ class Qualifiers:
                 continue
             named = match.groupdict()
             is_other_service = flag.harmless is not None and not all(
-                re.fullmatch(f"{flag.bad}|{flag.harmless}", text) for text in texts
+                re.fullmatch(f"{flag.bad}|{flag.harmless}|{_BLANK}", text) for text in texts
             )
             if is_other_service or ("exactly" in named and named["exactly"] not in self.titles.values()):
                 continue
@@ -96,9 +98,9 @@ class Qualifiers:
         return amounts if flag.meaning == SEVERAL_DAYS and amounts else beside
 
     def _beside(self, column: int, kin: Sequence[int]) -> list[int]:
-        """The columns from the previous flag up to this one or, where a flag comes first, up to the next."""
+        """The columns from the previous flag up to this one or, where flags lead their readings, to the next."""
         numeric = [other for other in self._measured if self._has_numbers(other)]
-        if min(numeric, default=0) > min(kin):
+        if numeric and min(numeric) > min(kin) and max(numeric) > max(kin):
             stop = min((other for other in kin if other > column), default=len(self.table.cells.header))
             return [other for other in numeric if column < other < stop]
         start = max((other for other in kin if other < column), default=-1)
@@ -116,13 +118,19 @@ class Qualifiers:
 
         Both are empty if the texts are no units, but number the loggers, say.
         """
-        kinds = [kind_of_unit(unit) for unit in units if unit]
-        numeric = [column for column in self._measured if self._has_numbers(column)]
-        if any(unit.isdigit() for unit in units) or (len(kinds) > 1 and 2 * kinds.count("") >= len(kinds)):
+        kinds = {kind_of_unit(unit) for unit in units} - {""}
+        if 2 * sum(bool(_LABEL.fullmatch(unit)) and not kind_of_unit(unit) for unit in units) >= len(units):
             return [], []
+        numeric = [column for column in self._measured if self._has_numbers(column)]
+        numeric = [column for column in numeric if not self._states_unit(column)] or numeric
         named = {column: kind_named(self.table.cells.header[column]) for column in numeric}
-        suited = [column for column in numeric if named[column] and named[column] in kinds]
-        return suited, [column for column in numeric if not named[column] or len(numeric) == 1]
+        suited = [column for column in numeric if named[column] in kinds]
+        return suited, [column for column in numeric if kinds and not named[column]] or numeric
+
+    def _states_unit(self, column: int) -> bool:
+        """Whether a column has a unit of its own, as `dew (°C)` and `rain_mm` do."""
+        in_name = any(map(kind_of_unit, self.titles[column].split()[1:][-1:]))
+        return in_name or any(scale.unit for scale in self.table.scales(column))
 
     def _has_numbers(self, column: int) -> bool:
         return any(re.match(r"[-+]?[.,]?\d", text) for text in self.table.cells.columns[column].texts[:50])

@@ -1,5 +1,6 @@
 """The unit and the scale of each column, from its title, a row of units, or the lines above the table."""
 
+import html
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +31,9 @@ def with_scales(cells: Cells, roles: Mapping[str, int]) -> Cells:
             units = [cell.strip("()[]") or unit for cell, unit in zip(top[0], units)]
         cells = cells.take(slice(count, None))
     layout = layout_of(cells.first_line)
-    scales = _unless_decimal(layout.scales if layout else {}, cells) | _stated_above(cells, roles)
+    known = layout.scales if layout else {}
+    is_converted = len(_unless_decimal(known, cells)) < len(known)
+    scales = {**({} if is_converted else known), **_stated_above(cells, roles)}
     missing = tuple(numeric_codes(match[1] for line in cells.preamble if (match := _NO_DATA.search(line))))
     for title, unit in zip(cells.header, units):
         scale = scales.get(title, Scale())
@@ -73,7 +76,7 @@ def _stated_above(cells: Cells, roles: Mapping[str, int]) -> dict[str, Scale]:
             float(match["factor"].replace(",", ".")),
             traces=tuple(map(float, _TRACE.findall(match.string))),
         )
-        for match in filter(None, map(_LEGEND.match, cells.preamble))
+        for match in filter(None, (_LEGEND.match(html.unescape(line)) for line in cells.preamble))
     }
     scales |= _unless_decimal(legend, cells)
     lists = {

@@ -133,7 +133,7 @@ def _with_station(cells: Cells, file: File, places: StationList | None, options:
     if links.has_own_names():
         return cells
     stated = [text for role, (_, text) in facts_by_role(cells.preamble).items() if role == "id"]
-    lines = [line for number, line in enumerate(cells.preamble[:10]) if not stated and (not number or _may_name(line))]
+    lines = [line for line in cells.preamble[:10] if _may_name(line, is_stated=bool(stated))]
     name = places.named_in([*stated, file.path.stem, *lines]) or next(iter(stated), None)
     if name is None:
         return cells
@@ -141,7 +141,9 @@ def _with_station(cells: Cells, file: File, places: StationList | None, options:
     return cells.with_column("station", name)
 
 
-def _may_name(line: str) -> bool:
+def _may_name(line: str, *, is_stated: bool) -> bool:
     """Whether a line above a table may name its station, which one such as `Interval: 10 min` does not."""
     label, mark, value = line.partition(":")
-    return not (mark and re.match(r"\s*\d", value)) or bool(id_columns([label]))
+    if mark and (id_columns([label]) or "title" in label.lower()):
+        return True
+    return not is_stated and not (mark and re.match(r"\s*\d", value))
