@@ -54,7 +54,7 @@ def out_of_step(values: Floats, around: Neighbourhood, setting: Setting) -> list
 
     The weather may really reach a far station at the rim earlier or later, and a river or the soil lags by days.
     """
-    if setting.quantity in ("snow", "other") and setting.hours >= 24:
+    if setting.is_slow and setting.hours >= 24:
         return []
     expected = around.expected
     if setting.showery:  # or else a few downpours would decide

@@ -38,9 +38,11 @@ class Setting:
     quantity: Quantity
     """One that the names and the unit leave open counts as rain or as a temperature, if it looks like that.
 
-    Those that are `other`, such as river flow or pollution, may differ tenfold between sites and lag by days.
+    Those that are `other`, such as river flow or pollution, may differ tenfold between sites.
     """
     unit: str
+    is_slow: bool
+    """Whether a site may really lag behind the others by days."""
     showery: bool
     """Whether readings are like rain: they start at about zero, and a few lie far above the rest."""
     hours: float
@@ -49,7 +51,9 @@ class Setting:
     @classmethod
     def of(cls, series: Series, points: Floats, heights: Floats) -> "Setting":
         showery = _is_showery(series.values)
-        return cls(points, heights, _quantity(series, showery=showery), series.unit, showery, _hours(series.times))
+        quantity = _quantity(series, showery=showery)
+        is_slow = quantity in ("snow", "other") or bool(_OF_SITE.search(f"{series.name} {series.label}".lower()))
+        return cls(points, heights, quantity, series.unit, is_slow, showery, _hours(series.times))
 
     def steps_in(self, days: float) -> int:
         return int(24 * days / self.hours)
@@ -74,16 +78,17 @@ def _is_showery(values: Floats) -> bool:
 
 def _quantity(series: Series, *, showery: bool) -> Quantity:
     words = f"{series.name} {series.label}".lower()
-    unit = kind_of_unit(series.unit)
-    if _OF_SITE.search(words):
+    named = _OF_KIND.get(kind_of_unit(series.unit)) or _OF_KIND.get(kind_named(series.name) or kind_named(series.label))
+    if _OF_SITE.search(words) and named != "temperature":
         return "other"
-    if quantity := _OF_KIND.get(unit) or _OF_KIND.get(kind_named(series.name) or kind_named(series.label)):
-        is_component = quantity == "wind" and np.nanquantile(series.values, 0.05) < 0
-        return "other" if is_component else quantity
-    if _SNOW.search(words):
+    if named:
+        is_component = named == "wind" and np.nanquantile(series.values, 0.05) < 0
+        return "other" if is_component else named
+    if _SNOW.search(words) and not re.search("rain|precip", words):
         return "snow"
+    is_amount = not series.unit or kind_of_unit(re.split(r"[/ ]", series.unit)[0]) == "length"
     is_often_dry = showery and np.mean(series.values[np.isfinite(series.values)] == 0) > _DRY
-    if is_precipitation(series.name) or (is_often_dry and (unit == "length" or not series.unit)):
+    if is_precipitation(series.name) or (is_often_dry and is_amount):
         return "rain"
     return "other" if series.unit or showery else "temperature"
 

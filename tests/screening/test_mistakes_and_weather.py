@@ -178,6 +178,21 @@ def test_a_gauge_that_one_storm_spares_has_no_other_unit():
     assert flagged(converted(1 / 25.4)(network("rain", 48, step="h"), INNER)[0]) == set()
 
 
+@pytest.mark.parametrize(
+    ("fault", "name", "unit"),
+    [
+        ("°F among °C", "soil_temp", "°C"),
+        ("°F among °C", "Tmed", "oC"),
+        ("Inches among mm", "rain_and_snow", "mm"),
+        ("Inches among mm", "opad", "mm/24h"),
+    ],
+)
+def test_another_unit_is_found_under_any_name(fault, name, unit):
+    variable, kind, planting = FAULTS[fault]
+    records = planting(network(variable), INNER)[0]
+    assert flagged(replace(records, series=replace(records.series, name=name, unit=unit))) == {(INNER, kind)}
+
+
 def test_a_peak_among_fahrenheit_is_not_taken_for_celsius():
     records = network("temp")
     winter = records.with_values((records.values - 8) * 1.8 + 32)
