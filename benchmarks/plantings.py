@@ -51,7 +51,7 @@ class Records:
 
     def screened(self) -> tuple[np.ndarray, list[Fault]]:
         """Which readings a plan would leave out, and the faults other than outages."""
-        astray = misplaced(self.values, self.lon, self.lat, LONLAT)
+        astray = misplaced(self.values, self.lon, self.lat, LONLAT)[0]
         placed = np.delete(np.arange(len(self.lon)), list(astray))
         rest = self.take(placed)
         kept = np.full(self.values.shape, np.nan)

@@ -58,56 +58,59 @@ class _Network:
 
     @lazy
     def fading(self) -> float:
-        """The power of the distance with which the unlikeness of two stations grows, from 0 to 1."""
+        """By how much the unlikeness of two stations grows with each metre between them."""
         some = self.core[:: len(self.core) // _SAMPLE + 1]
         first, second = (some[index] for index in np.triu_indices(len(some), 1))
         apart = np.linalg.norm(self.points[first] - self.points[second], axis=1)
         unlike = 1 - correlation(self.changes[first], self.changes[second])
-        known = (apart > 0) & (unlike > 0)
+        known = np.isfinite(unlike)
         if len(np.unique(apart[known])) < 3:
             return 0.0
-        return float(np.clip(np.polyfit(np.log(apart[known]), np.log(unlike[known]), 1)[0], 0, 1))
+        return float(np.polyfit(apart[known], unlike[known], 1)[0])
 
-    def belongs(self, station: int, point: Floats, *, isolated: bool) -> bool:
-        """Whether a station's readings bear out another position."""
+    def belongs(self, station: int, point: Floats, *, isolated: bool) -> bool | None:
+        """Whether a station's readings bear out another position; None if they allow both that and the stated one."""
         there = self.unlikeness(station, point)
         spacing, others = self.nearest(point, station)
         usual = float(median(np.array([self.unlikeness(other, self.points[other]) for other in others])))
         if not isolated:
-            return self.unlikeness(station, self.points[station]) > 3 * max(there, usual) + _CHANCE
+            return bool(self.unlikeness(station, self.points[station]) > 3 * max(there, usual) + _CHANCE)
+        if 1 - there < (1 - usual) / 3 or there > 8 * usual + _CHANCE:
+            return False
         moved = float(np.linalg.norm(self.points[station] - point))
         if moved > min(_FAR_RADII * self.radius, _FAR_METRES):
-            return not (1 - there < (1 - usual) / 3 or there > 8 * usual + _CHANCE)
-        if np.isfinite(self.changes[station]).sum() < _LEAST_STEPS or not spacing:
-            return False
-        if_sound = min(usual * (moved / spacing) ** self.fading, 1)
-        return if_sound > 2 * usual + _CHANCE and there < (2 * usual + if_sound) / 3
+            return True
+        if_sound = min(usual + self.fading * (moved - spacing), 1)
+        can_tell = np.isfinite(self.changes[station]).sum() >= _LEAST_STEPS and if_sound > 1.3 * usual + _CHANCE
+        return True if can_tell and there < (2 * usual + if_sound) / 3 else None
 
 
-def misplaced(readings: Floats, x: Floats, y: Floats, frame: Frame) -> dict[int, str]:
-    """Each station that belongs elsewhere, and the coordinates with which it would lie among the others.
+def misplaced(readings: Floats, x: Floats, y: Floats, frame: Frame) -> tuple[dict[int, str], dict[int, str]]:
+    """The stations that belong elsewhere and those that may, each with the coordinates that would fit the others.
 
     Its readings (steps x stations) must agree with those of the stations there. Where the two places are close, as
     near Greenwich or the equator, they must agree better than its stated place can explain.
     """
     if len(x) < _LEAST_STATIONS:
-        return {}
+        return {}, {}
     space = Space.around(frame, x, y)
     network = _Network.of(readings, space.points(x, y))
     apart = np.array([network.nearest(point, station)[0] for station, point in enumerate(network.points)])
     spacing = np.quantile(apart[network.core], 0.75)
-    found = {}
+    sure: dict[int, str] = {}
+    possible: dict[int, str] = {}
     for station, isolated in enumerate((apart > _ISOLATED * spacing).tolist()):
         corrections = _corrections(float(x[station]), float(y[station]), frame)
         places = space.points(*np.array(list(corrections.values())).T)
         fits = [
-            (distance, words)
+            (verdict is None, distance, words)
             for words, place in zip(corrections, places)
             if np.isfinite(place).all()
             and (distance := network.nearest(place, station)[0]) < _AMONG * spacing
-            and network.belongs(station, place, isolated=isolated)
+            and (verdict := network.belongs(station, place, isolated=isolated)) is not False
         ]
         if fits:
+            is_open, _, words = min(fits)
             start = "lies far from the others, and would lie among them with" if isolated else "reads as if it had"
-            found[station] = f"{start} {min(fits)[1]}"
-    return found
+            (possible if is_open else sure)[station] = f"{start} {words}"
+    return sure, possible

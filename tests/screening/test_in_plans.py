@@ -52,6 +52,14 @@ def test_a_station_with_a_lost_sign_leaves_the_plan_as_it_is_without_that_statio
     pd.testing.assert_frame_equal(plan.stations, without.stations)
 
 
+def test_a_station_that_may_have_lost_its_sign_is_kept_with_a_note():
+    records = sample("one_astray").query("time < '2023-03-20'")
+    records = records.assign(lon=records.lon.abs() - 99).eval("lon = lon * (1 - 2 * (station == 'Fir'))")
+    plan = placement.plan(records, **QUICK)
+    assert "Fir" in set(plan.stations.station)
+    assert any(line.startswith("Fir lies far") and "was kept" in line for line in plan.record.notes)
+
+
 @pytest.mark.full
 def test_the_error_with_the_doubtful_readings_is_stated_where_they_matter_and_is_about_right():
     records = sample("two_summits")

@@ -20,8 +20,13 @@ _MOST_TOLD = 5  # mistakes in one variable
 def position_flags(stations: Stations, variables: list[str]) -> list[FlagEntry]:
     """Flag the stations that belong elsewhere, once for each planned variable that they read."""
     suspicions: dict[int, str] = {}
+    doubts: dict[int, str] = {}
     for name in variables:
-        suspicions = misplaced(stations.readings[name].values, stations.x, stations.y, stations.frame) | suspicions
+        sure, possible = misplaced(stations.readings[name].values, stations.x, stations.y, stations.frame)
+        suspicions = sure | suspicions
+        doubts = possible | doubts
+    for station in sorted(doubts.keys() - suspicions.keys())[:_MOST_TOLD]:
+        note(f"{stations.names[station]} {doubts[station]}. Its readings fit both places, so it was kept. Check it.")
     flags = []
     for station, suspicion in sorted(suspicions.items()):
         for name in variables:
