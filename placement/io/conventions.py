@@ -12,8 +12,8 @@ class Layout:
     """A kind of text file that leaves its columns or their units to a separate manual."""
 
     name: str
-    first_line: str
-    """A pattern for the start of the file."""
+    start: str
+    """A pattern for the start of the file, in its first two lines."""
     titles: tuple[str, ...] = ()
     """The columns of a file without a header. One without a title is skipped."""
     widths: tuple[int, ...] = ()
@@ -49,7 +49,11 @@ LAYOUTS = (
         ("station", "date", "element", "value", "", "QFLAG"),
         scales=_GHCN_SCALES,
     ),
-    Layout("GHCN-Daily", r'"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","(?!TEMP")', scales=_GHCN_SCALES),
+    Layout(  # downloads in other units have the same header, but no blanks before their numbers
+        "GHCN-Daily",
+        r'"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","(?!TEMP").*\n.*" +-?\d+"',
+        scales=_GHCN_SCALES,
+    ),
     Layout("GHCN-Daily", r"ID,DATE(TIME)?,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,", scales=_GHCN_SCALES),
     Layout(
         "GHCN's list of stations",

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Ints
 from ...core.errors import InputError, listing, note
+from ..conventions import Layout
 from ..files.access import printable
 from ..units import Scale
 from .column import Column
@@ -33,6 +34,7 @@ class Cells:
     preamble: Sequence[str] = ()
     """The lines above the header."""
     first_line: str = ""
+    layout: Layout | None = None
     scales: Mapping[str, Mapping[str, Scale]] = field(default_factory=dict)
     """What each file states of its numbers, by the title of their column or the name of their parameter."""
     titles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)

@@ -33,7 +33,7 @@ def text_cells(file: File, is_header: IsHeader, encoding: str | None) -> Cells:
         if (cells := _delimited(file.name, lines, is_header)) is not None:
             if guess:
                 note(f"{file} is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
-            return replace(cells, first_line=lines[0])
+            return replace(cells, first_line=lines[0], layout=layout_of(lines))
     raise NoHeader(file.name, first_line)
 
 
@@ -94,7 +94,7 @@ def _across(source: str, lines: list[str]) -> Cells | None:
 
 
 def _delimited(source: str, lines: list[str], is_header: IsHeader) -> Cells | None:
-    if (layout := layout_of(lines[0])) is not None and layout.titles:
+    if (layout := layout_of(lines)) is not None and layout.titles:
         if not is_header(layout.titles):
             return None
         detail(f"{source} has no header, and was read as {layout.name}.")

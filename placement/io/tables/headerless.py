@@ -10,9 +10,10 @@ from .cells import Cells, cleaned
 from .column import Column
 
 
-def layout_of(first_line: str) -> Layout | None:
-    """The known layout of a file that starts with this line."""
-    return next((layout for layout in LAYOUTS if re.match(layout.first_line, first_line)), None)
+def layout_of(lines: list[str]) -> Layout | None:
+    """The known layout of a file with these lines."""
+    start = "\n".join(lines[:2])
+    return next((layout for layout in LAYOUTS if re.match(layout.start, start, re.MULTILINE)), None)
 
 
 def headerless_cells(source: str, lines: list[str], layout: Layout) -> Cells:

@@ -10,7 +10,6 @@ from ..missing import numeric_codes
 from ..units import Scale
 from .cells import Cells
 from .columns import AXES, split_unit
-from .headerless import layout_of
 from .numbers import MISSING_WORDS
 from .preamble import facts_by_role
 
@@ -30,8 +29,7 @@ def with_scales(cells: Cells, roles: Mapping[str, int]) -> Cells:
         if not _is_formats(top[0]):
             units = [cell.strip("()[]") or unit for cell, unit in zip(top[0], units)]
         cells = cells.take(slice(count, None))
-    layout = layout_of(cells.first_line)
-    known = layout.scales if layout else {}
+    known = cells.layout.scales if cells.layout else {}
     is_converted = len(_unless_decimal(known, cells)) < len(known)
     scales = {**({} if is_converted else known), **_stated_above(cells, roles)}
     missing = tuple(numeric_codes(match[1] for line in cells.preamble if (match := _NO_DATA.search(line))))
@@ -86,9 +84,8 @@ def _stated_above(cells: Cells, roles: Mapping[str, int]) -> dict[str, Scale]:
     width = len(cells.header)
     factors, offsets = (numeric_codes(lists.get(name, ())) for name in ("units_multiplier", "units_offset"))
     if width in (len(factors), len(offsets), len(lists.get("units", ()))):
-        layout = layout_of(cells.first_line)
         for column, title in enumerate(cells.header):
-            known = layout.scales.get(title, Scale()) if layout else Scale()
+            known = cells.layout.scales.get(title, Scale()) if cells.layout else Scale()
             factor = factors[column] if len(factors) == width else 1
             offset = offsets[column] if len(offsets) == width else 0
             unit = lists["units"][column] if len(lists.get("units", ())) == width else ""
