@@ -172,21 +172,24 @@ class Links:
         is_full = not least_full or (step_count > 2 and least_full * count * step_count <= len(cells))
         return bool(is_full and rows - pairs <= len(cells) // 50 and step_count < len(cells))
 
-    def has_own_names(self) -> bool:
-        """Whether a column surely names the stations, so that the file's name is not needed."""
+    def has_station_column(self) -> bool:
+        """Whether a column has the usual title of the stations, and does not just count the rows."""
         column = self.table.roles.get("id")
-        if column is not None and ("id" in self.table.chosen or not self._counts_rows(column)):
-            return True
+        return column is not None and ("id" in self.table.chosen or not self._counts_rows(column))
+
+    def has_own_names(self) -> bool:
+        """Whether a column names the stations, so that the file need not be searched for a name."""
         return any(map(self._is_sure, self.by_title())) or any(self.by_values())
 
     def _is_sure(self, link: Link) -> bool:
+        """Whether a link is by words, or by numbers under a telling title that do not just count the rows."""
         is_titled = link.has_one_title or link.columns[0] in self.evident
         return not _are_numbers(link.names.texts) or (is_titled and not self._counts_rows(link.columns[0]))
 
     def best(self) -> Link:
         """The link that finds the most stations. Links that disagree are refused."""
         links = list(self.by_title())
-        if not any(link.has_one_title and link.share >= _NEARLY_ALL for link in links):
+        if not any(self._is_sure(link) and link.share >= _NEARLY_ALL for link in links):
             links += self.by_values()
         if not links:
             raise self._none()

@@ -130,11 +130,14 @@ def _with_station(cells: Cells, file: File, places: StationList | None, options:
         return cells
     table = Table(cells, options, beside_list=True)
     links = Links(table, places)
-    if links.has_own_names():
+    if links.has_station_column():
         return cells
     stated = [text for role, (_, text) in facts_by_role(cells.preamble).items() if role == "id"]
-    lines = [line for line in cells.preamble[:10] if _may_name(line, is_stated=bool(stated))]
-    name = places.named_in([*stated, file.path.stem, *lines]) or next(iter(stated), None)
+    if links.has_own_names():  # a file that is called just like a station still counts, and must agree
+        name = places.named_in([*stated, file.path.stem], whole=True)
+    else:
+        lines = [line for line in cells.preamble[:10] if _may_name(line, is_stated=bool(stated))]
+        name = places.named_in([*stated, file.path.stem, *lines]) or next(iter(stated), None)
     if name is None:
         return cells
     detail(f"{file} was taken as the readings of station {name}.")
@@ -144,6 +147,7 @@ def _with_station(cells: Cells, file: File, places: StationList | None, options:
 def _may_name(line: str, *, is_stated: bool) -> bool:
     """Whether a line above a table may name its station, which one such as `Interval: 10 min` does not."""
     label, mark, value = line.partition(":")
-    if mark and (id_columns([label]) or "title" in label.lower()):
+    if mark and " of " not in label and (id_columns([label]) or "title" in label.lower()):
         return True
-    return not is_stated and not (mark and re.match(r"\s*\d", value))
+    is_code = " of " not in label and re.fullmatch(r"\s*\d{3,}\W*", value)
+    return not is_stated and bool(is_code or not re.match(r"\s*\d", value))

@@ -92,11 +92,11 @@ class StationList:
                 best = key, found
         return best
 
-    def named_in(self, texts: Sequence[str]) -> str | None:
-        """The one station that a file's name or its first lines mention, as a logger's do."""
+    def named_in(self, texts: Sequence[str], *, whole: bool = False) -> str | None:
+        """The one station that a file's name or its first lines mention. With `whole`, a word of them is too little."""
         for text in texts:
             fields = [field.strip("\"' ") for field in re.split(r"[,;:=\t]", text)]
-            for words in (fields, re.split(r"[\s_]+", text), re.split(r"[\W_]+", text)):
+            for words in [[text]] if whole else [fields, re.split(r"[\s_]+", text), re.split(r"[\W_]+", text)]:
                 for key in (key for key in self.keys if key.identifies):
                     plain = [word for word in words if len(word) > 1 or word == text]
                     usable = [word for word in plain if key.is_named or word == text or not word.isdigit()]
