@@ -99,7 +99,7 @@ def _size(unit: str) -> tuple[str, float, float]:
     if match := re.fullmatch(r"(0\.0*1|tenths of) ?(\D.*)", unit):
         kind, factor, offset = _size(match[2])
         return kind, factor * float(match[1].replace("tenths of", "0.1")), offset
-    plain = re.sub(r"^(â?°|o|deg(rees?)?|grad(en|os?)?)(?=[cfk])", "", _plain(unit.replace("º", "°")))
+    plain = re.sub(r"^(â?°|o|deg(rees?)?|grad(en|os?)?|gr(aus)?)(?=[cfk])", "", _plain(unit.replace("º", "°")))
     if plain in _SIZES:
         return _SIZES[plain]
     metres = None if unit[:1].isdigit() else metres_in(unit)  # as in `wind (10 m)`, which is the sensor's height

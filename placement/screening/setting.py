@@ -90,7 +90,8 @@ def _quantity(series: Series, *, showery: bool) -> Quantity:
     is_often_dry = showery and np.mean(series.values[np.isfinite(series.values)] == 0) > _DRY
     if is_precipitation(series.name) or (is_often_dry and is_amount):
         return "rain"
-    return "other" if series.unit or showery else "temperature"
+    is_other_unit = kind_of_unit(series.unit) or re.search(r"/|-\d", series.unit)
+    return "other" if is_other_unit or showery else "temperature"
 
 
 def _hours(times: Sequence[str]) -> float:

@@ -81,6 +81,21 @@ def test_a_files_name_goes_before_numbers_in_it_and_above_it(tmp_path):
     assert (stations.x.tolist(), stations.variable("v").values.tolist()) == ([9], [[5], [6]])
 
 
+def test_a_files_name_and_a_column_of_loggers_must_agree(tmp_path):
+    members = {
+        f"{name}.csv": f"date,logger_id,v\n2024-01-01,{logger},1\n2024-01-02,{logger},2\n"
+        for name, logger in (("Aa", 3), ("Bb", 1), ("Cc", 2))
+    }
+    with pytest.raises(InputError, match="in two ways"):
+        joined(tmp_path, packed(tmp_path, members))
+
+
+def test_the_unit_of_a_lists_elevations_is_not_that_of_the_readings(tmp_path):
+    source = written(tmp_path / "a.csv", "id,date,v\nA,2024-01-01,6\nB,2024-01-01,6\n")
+    stations = joined(tmp_path, source, "id,lon,lat,elevation,unit\nA,8,46,300,m\nB,9,46,900,ft\n")
+    assert stations.variable("v").values.tolist() == [[6, 6]]
+
+
 def test_a_column_of_both_files_tells_repeated_identifiers_apart(tmp_path):
     source = written(tmp_path / "a.csv", "network,id,date,v\nArpa,11,2024-01-01,1\nArpa,11,2024-01-02,2\n")
     assert joined(tmp_path, source, "network,id,lon,lat\nArpa,11,8,46\nMeteo,11,8.1,46\n").x.tolist() == [8]
@@ -104,6 +119,9 @@ def test_the_lists_units_concern_only_the_variables_that_they_suit(tmp_path):
         ("unit,temp", ["A,1", "B,2", "C,3"], {}, {"temp": [1, 2, 3]}),
         ("temp,unit,dew (°C)", ["10,C,1", "50,F,2", "10,C,3"], {}, {"temp": [10, 10, 10], "dew": [1, 2, 3]}),
         ("level,unit,rain_mm", ["1,m,1", "10,ft,2", "1,m,3"], {}, {"level": [1, 3.048, 1], "rain_mm": [1, 2, 3]}),
+        ("temp_c,unit,rh", ["1,C,60", "2,F,60", "3,C,60"], {}, {"temp_c": [1, 2, 3], "rh": [60, 60, 60]}),
+        ("temp_in,temp (2 m),unit", ["0,0,C", "50,50,F", "0,0,C"], {}, {"temp_in": [0, 10, 0], "temp": [0, 10, 0]}),
+        ("flag,v,flag,snow", ["ok,1,ok,", "bad,2,ok,", "ok,3,ok,"], {}, {"v": [1, NAN, 3]}),
         ("v,qflag", ["1,NA", "2,G", "3,NA"], {}, {"v": [1, NAN, 3]}),
         ("flag,v,flag,w,flag", ["A,1,ok,1,ok", "A,2,bad,2,ok", "A,3,ok,3,ok"], {}, {"v": [1, NAN, 3], "w": [1, 2, 3]}),
         ("v,qflag", ["1,G", "2,E", "3,A"], {}, {"v": [1, 2, 3]}),
@@ -122,9 +140,10 @@ def test_units_flags_and_totals_reach_no_further_than_they_should(tmp_path, head
         np.testing.assert_allclose(stations.variable(name).values[:, 0], values)
 
 
-def test_unknown_units_are_not_pooled(tmp_path):
-    with pytest.raises(InputError, match="several units"):
-        one_station(tmp_path, "date,rain,unit,temp", daily(["1,in/day,1", "2,mm/day,2"])).variable("rain")
+@pytest.mark.parametrize("per_day", ["/day", " d-1"])
+def test_unknown_units_are_not_pooled(tmp_path, per_day):
+    with pytest.raises(InputError, match=r"several units.*--as-written units"):
+        one_station(tmp_path, "date,rain,unit,temp", daily([f"1,in{per_day},1", f"2,mm{per_day},2"])).variable("rain")
 
 
 def test_hemispheres_after_both_coordinates_need_no_known_title(tmp_path):
@@ -156,7 +175,7 @@ def test_ghcn_by_station_is_in_tenths(tmp_path):
     header = '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","TMAX","TMAX_ATTRIBUTES"\n'
     rows = "".join(f'"USC00010000","2024-01-0{day}","46","8","9","A","  20{day}",",,7"\n' for day in (1, 2))
     assert table_of(written(tmp_path / "a.csv", header + rows), "TMAX")[1].values.tolist() == [[20.1], [20.2]]
-    converted = header.replace("TMAX_ATTRIBUTES", "PRCP") + rows.replace(",,7", "0.05")
+    converted = header + rows.replace('"  ', '"')
     assert table_of(written(tmp_path / "b.csv", converted), "TMAX")[1].values.tolist() == [[201], [202]]
 
 

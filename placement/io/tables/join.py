@@ -9,6 +9,7 @@ from ...core.errors import InputError, detail, listing, note
 from ...core.geometry import ground_distance
 from ...core.stations import Stations
 from ..files.access import from_text
+from ..units import FOOT, metres_in
 from .column import Column
 from .columns import PLACE_ROLES, columns_named, split_unit
 from .links import Links
@@ -68,10 +69,14 @@ def _clock(table: Table, station: Ints, *, first_column: bool) -> Clock:
 
 
 def _units(places: Stations) -> Column | None:
-    """The unit in which each station reads, if their list has a column for it."""
+    """The unit in which each station reads, if their list has a column for it that is not the elevation's."""
     titles = list(places.written)
     columns = columns_named(titles, "unit")
-    return Column.of(places.written[titles[columns[0]]]) if columns else None
+    if not columns:
+        return None
+    units = Column.of(places.written[titles[columns[0]]])
+    follows_elevation = titles[columns[0] - 1] == places.columns.get("elevation")
+    return None if follows_elevation and all((metres_in(unit) or 0) >= FOOT for unit in units.texts) else units
 
 
 def _placeable(used: Ints, key: Key, places: Stations) -> Ints:

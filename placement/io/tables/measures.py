@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import detail
+from ...core.errors import InputError, detail
 from ..missing import HUGE, screen_readings
 from ..units import conversions, converted_from
 from .column import Column
@@ -50,9 +50,11 @@ def measured(
         remarks.append(f"In '{name}', '{traced[0]}' was read as a trace, which counts as 0.")
     remarks += _apply_scales(table, values, name, cells, kind)
     counts = np.bincount(stated.codes[np.isfinite(values)], minlength=len(stated.texts)).tolist()
-    unit, scales = conversions(
-        name, {own: count for own, count in zip(stated.texts, counts) if count or not any(counts)}
-    )
+    try:
+        unit, scales = conversions(name, {own: n for own, n in zip(stated.texts, counts) if n or not any(counts)})
+    except InputError as error:
+        remedy = " If their column holds no units, give --as-written units." if any(units.values()) else ""
+        raise InputError(f"{error}{remedy}") from None
     for own, scale in scales.items():
         which = stated.codes == stated.texts.index(own)
         values[which] = values[which] * scale.factor + scale.offset

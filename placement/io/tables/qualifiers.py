@@ -17,8 +17,13 @@ from .table import Table
 
 _BLANK = r"(?i:n/?a|nan|null|none|-)"
 _UNIT_OF = re.compile(r"(?P<before>.+) (units?|uom)|(units?|uom) (of )?(?P<after>.+)")
-_LABEL = re.compile(r"[A-Z]|[A-Za-z_ -]*\d+")  # of a logger
+_LABEL = re.compile(r"[A-Z]|[A-Za-z]*[ _]?\d+")  # of a logger
 _ANY_VARIABLE = ("", "data", "obs", "observation")
+
+
+def _are_labels(units: Sequence[str]) -> bool:
+    """Whether the texts under `unit` letter or number the loggers."""
+    return 2 * sum(bool(_LABEL.fullmatch(unit)) and not kind_of_unit(unit) for unit in units) >= len(units)
 
 
 class Qualifiers:
@@ -99,8 +104,9 @@ class Qualifiers:
 
     def _beside(self, column: int, kin: Sequence[int]) -> list[int]:
         """The columns from the previous flag up to this one or, where flags lead their readings, to the next."""
-        numeric = [other for other in self._measured if self._has_numbers(other)]
-        if numeric and min(numeric) > min(kin) and max(numeric) > max(kin):
+        numeric = self._numeric()
+        empty = [other for other in self._measured if not any(self.table.cells.columns[other].texts)]
+        if numeric and min(numeric) > min(kin) and max(numeric + empty) > max(kin):
             stop = min((other for other in kin if other > column), default=len(self.table.cells.header))
             return [other for other in numeric if column < other < stop]
         start = max((other for other in kin if other < column), default=-1)
@@ -110,27 +116,27 @@ class Qualifiers:
         """The columns called like `value`; or else those that the units suit, or the nearest that they may."""
         if values := [other for other in self._measured if is_value(self.table.cells.header[other])]:
             return values
-        suited, possible = self.suiting(self.table.cells.columns[column].texts)
+        units = self.table.cells.columns[column].texts
+        suited, possible = self.suiting(units)
+        if not possible and not _are_labels(units) and len(numeric := self._numeric()) == 1:
+            possible = [other for other in numeric if not self._states_unit(other)]
         return suited or sorted(possible, key=lambda other: abs(other - column))[:1]
 
     def suiting(self, units: Sequence[str]) -> tuple[list[int], list[int]]:
-        """The columns whose titles name what some units measure, and those whose titles allow it.
-
-        Both are empty if the texts are no units, but number the loggers, say.
-        """
+        """The columns without a unit whose titles name what some units measure, and those whose titles allow it."""
         kinds = {kind_of_unit(unit) for unit in units} - {""}
-        if 2 * sum(bool(_LABEL.fullmatch(unit)) and not kind_of_unit(unit) for unit in units) >= len(units):
-            return [], []
-        numeric = [column for column in self._measured if self._has_numbers(column)]
-        numeric = [column for column in numeric if not self._states_unit(column)] or numeric
-        named = {column: kind_named(self.table.cells.header[column]) for column in numeric}
-        suited = [column for column in numeric if named[column] in kinds]
-        return suited, [column for column in numeric if kinds and not named[column]] or numeric
+        free = [] if _are_labels(units) else [column for column in self._numeric() if not self._states_unit(column)]
+        named = {column: kind_named(self.table.cells.header[column]) for column in free}
+        return [c for c in free if named[c] in kinds], [c for c in free if not (kinds and named[c])]
 
     def _states_unit(self, column: int) -> bool:
-        """Whether a column has a unit of its own, as `dew (°C)` and `rain_mm` do."""
-        in_name = any(map(kind_of_unit, self.titles[column].split()[1:][-1:]))
-        return in_name or any(scale.unit for scale in self.table.scales(column))
+        """Whether a column has a unit of its own that suits its name, as `dew (°C)` and `rain_mm` do."""
+        named = kind_named(self.table.cells.header[column])
+        units = [*self.titles[column].split()[1:][-1:], *(scale.unit for scale in self.table.scales(column))]
+        return any(kind and named in (kind, "") for kind in map(kind_of_unit, units))
+
+    def _numeric(self) -> list[int]:
+        return [column for column in self._measured if self._has_numbers(column)]
 
     def _has_numbers(self, column: int) -> bool:
         return any(re.match(r"[-+]?[.,]?\d", text) for text in self.table.cells.columns[column].texts[:50])
