@@ -117,6 +117,12 @@ def is_same_unit(first: str, second: str) -> bool:
     return _size(first) == _size(second)
 
 
+def scale_between(old: str, new: str) -> Scale:
+    """The scale that turns readings in one unit into another of the same kind."""
+    (_, old_factor, old_offset), (_, new_factor, new_offset) = _size(old), _size(new)
+    return Scale(new, old_factor / new_factor, (old_offset - new_offset) / new_factor)
+
+
 def conversions(name: str, counts: Mapping[str, int]) -> tuple[str, dict[str, Scale]]:
     """Choose the commonest of a variable's units, and give the scale that turns each other size of unit into it.
 
@@ -124,15 +130,12 @@ def conversions(name: str, counts: Mapping[str, int]) -> tuple[str, dict[str, Sc
     """
     stated = [unit for unit in counts if unit]
     common = max(stated, key=counts.__getitem__, default="")
-    kind, factor, offset = _size(common)
-    others = {unit: size for unit in stated if (size := _size(unit)) != (kind, factor, offset)}
-    if any(size[0] != kind for size in others.values()):
+    others = [unit for unit in stated if not is_same_unit(unit, common)]
+    if any(_size(unit)[0] != _size(common)[0] for unit in others):
         raise InputError(f"'{name}' has several units ({listing(stated)}). Convert them to one.")
     if others and "" in counts:
         raise InputError(f"'{name}' has several units ({listing(stated)}), and some readings state none. Add theirs.")
-    return common, {
-        unit: Scale(common, own / factor, (zero - offset) / factor) for unit, (_, own, zero) in others.items()
-    }
+    return common, {unit: scale_between(unit, common) for unit in others}
 
 
 def converted_from(name: str, scales: Mapping[str, Scale]) -> list[str]:

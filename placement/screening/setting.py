@@ -58,8 +58,12 @@ class Setting:
     def steps_in(self, days: float) -> int:
         return int(24 * days / self.hours)
 
+    def height_above(self, station: int, neighbours: Ints) -> float:
+        """The metres by which a station stands above the median of its neighbours; NaN if that is unknown."""
+        return float(self.heights[station] - median(self.heights[neighbours]))
+
     def on_summit(self, station: int, neighbours: Ints) -> bool:
-        return bool(self.heights[station] - median(self.heights[neighbours]) > _SUMMIT)
+        return self.height_above(station, neighbours) > _SUMMIT
 
     def at_rim(self, station: int, neighbours: Ints) -> bool:
         """Whether a station has no neighbour to one side, as on a coast."""

@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..io.units import is_same_unit, kind_of_unit
+from ..io.units import is_same_unit, kind_of_unit, scale_between
 from .neighbours import correlation, median, nearby
 from .setting import Setting
 from .stretches import highest_sums, least_votes, most_voted, widened
@@ -29,28 +29,13 @@ _LEAST_CORRELATION = 0.3
 _SILENT = 0.4  # a station that reads 0 during more of its neighbours' rain or wind is dry, sheltered or broken
 
 
-@dataclass(frozen=True)
-class _Unit:
-    """A reading in this unit is `factor` times that in the quantity's first unit, plus `offset`."""
-
-    name: str
-    factor: float
-    offset: float
-    usual: tuple[float, float]
-    """The range in which a network's median lies if it reports in this unit. It counts if no unit is stated."""
-
-
-_UNITS = {
-    "temperature": (
-        _Unit("°C", 1, 0, (-60, 45)),
-        _Unit("°F", 1.8, 32, (-40, 115)),
-        _Unit("K", 1, 273.15, (210, 320)),
-    ),
-    "wind": (_Unit("m/s", 1, 0, (0, 10)), _Unit("km/h", 3.6, 0, (8, 45))),  # exposure explains as much as knots do
-    "pressure": (_Unit("hPa", 1, 0, (500, 1100)), _Unit("inHg", 1 / 33.86, 0, (15, 33))),
+# For each unit, the range in which a network's median lies if it reports in it. That counts if no unit is stated.
+_USUAL: dict[str, dict[str, tuple[float, float]]] = {
+    "temperature": {"°C": (-60, 45), "°F": (-40, 115), "K": (210, 320)},
+    "wind": {"m/s": (0, 10), "km/h": (8, 45)},  # exposure explains as much as knots do
+    "pressure": {"hPa": (500, 1100), "inHg": (15, 33)},
 }
 _MULTIPLES = {10: "tenths", 100: "hundredths", 1000: "thousandths"}
-_MM_IN_INCH = 25.4
 
 
 @dataclass(frozen=True)
@@ -60,6 +45,11 @@ class _Conversion:
     words: str
     factor: float
     offset: float = 0.0
+
+    @classmethod
+    def between(cls, usual_unit: str, odd_unit: str) -> "_Conversion":
+        scale = scale_between(usual_unit, odd_unit)
+        return cls(f"{odd_unit} among {usual_unit}", scale.factor, scale.offset)
 
     def of(self, values: Floats) -> Floats:
         return values * self.factor + self.offset
@@ -71,16 +61,16 @@ class _Conversion:
 def _conversions(setting: Setting, usual: float) -> list[_Conversion]:
     """The mistakes that are possible in a network whose median reading is `usual`."""
     found = []
-    for own, other in permutations(_UNITS.get(setting.quantity, ()), 2):
-        is_usual = own.usual[0] <= usual <= own.usual[1]
-        if is_same_unit(setting.unit, own.name) if kind_of_unit(setting.unit) else is_usual:
-            factor = other.factor / own.factor
-            found.append(_Conversion(f"{other.name} among {own.name}", factor, other.offset - factor * own.offset))
+    ranges = _USUAL.get(setting.quantity, {})
+    for own, other in permutations(ranges, 2):
+        low, high = ranges[own]
+        if is_same_unit(setting.unit, own) if kind_of_unit(setting.unit) else low <= usual <= high:
+            found.append(_Conversion.between(own, other))
     for factor, parts in _MULTIPLES.items():
         if factor > 10 or setting.quantity not in ("snow", "other"):
             found += [_Conversion(parts, factor), _Conversion(f"whole units among {parts}", 1 / factor)]
     if setting.quantity == "rain":
-        found += [_Conversion("mm among inches", _MM_IN_INCH), _Conversion("inches among mm", 1 / _MM_IN_INCH)]
+        found += [_Conversion.between("inches", "mm"), _Conversion.between("mm", "inches")]
     return found
 
 
@@ -130,7 +120,7 @@ class _Comparison:
         if conversion.offset:
             usual = median(median(np.abs(others - theirs)))
             swing = np.log(own.std() / around.std() / conversion.factor)
-            above = self.setting.heights[station] - median(self.setting.heights[self.members[station]])
+            above = self.setting.height_above(station, self.members[station])
             cold_summit = 0 < np.mean(around - own) < _STEEPEST_LAPSE * above
             swings_alike = abs(swing) < np.log(_SWING_ON_SUMMIT if cold_summit else _SWING)
             fits = after < before / 2 and before > _SCATTERS * usual and swings_alike

@@ -116,7 +116,7 @@ def _suits(station: int, steps: Ints, size: float, around: Neighbourhood, settin
     if size > 0:
         return setting.on_summit(station, members)
     expected = around.expected[station]
-    in_hollow = setting.heights[station] < median(setting.heights[members])
+    in_hollow = setting.height_above(station, members) < 0
     return bool(in_hollow or np.median(expected[steps]) < np.nanquantile(expected, 1 / 3))
 
 
