@@ -65,9 +65,14 @@ def is_snow_depth(name: str) -> bool:
     return bool(_SNOW_DEPTH.search(name.lower())) and not _DERIVED.search(name.lower())
 
 
+def _spaced(name: str) -> str:
+    """A name in lower case, with `totalRain` as two words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+
+
 def kind_named(name: str) -> str:
     """What a name says that its variable is, such as a temperature, a length or a speed; empty if it does not."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = _spaced(name)
     if is_precipitation(name) or is_snow_depth(name):
         return "length"
     if is_direction(name, ""):
@@ -77,5 +82,5 @@ def kind_named(name: str) -> str:
 
 def is_precipitation(name: str) -> bool:
     """Whether a variable is an amount of rain or snow, which cannot be negative."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = _spaced(name)
     return bool(_PRECIPITATION.search(words)) and not _DERIVED.search(words)

@@ -63,7 +63,7 @@ def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
     codes, doubtful = _far_codes(values, low, high, rain)
     if codes:
         blank(values, codes)
-        remarks.append(f"In '{name}', {_shown(codes)} lies far outside the rest, and was left out as a code. {KEEP}")
+        remarks.append(left_out_as_code(name, _shown(codes)))
         low, high = _extremes(values)
     if rain and low < -1e-3 * max(high, 0):  # models leave tiny negative amounts
         negative = np.unique(values[values < 0])
@@ -73,6 +73,11 @@ def screen_codes(values: Floats, name: str, about: str = "") -> list[str]:
         remarks.append(f"'{name}' cannot be negative, so {_shown(negative.tolist())} was left out as a code. {KEEP}")
         low, high = _extremes(values)
     return remarks + [used_anyway(name, extreme) for extreme in sorted({*doubtful, *_isolated(values, low, high)})]
+
+
+def left_out_as_code(name: str, shown: str) -> str:
+    """The remark on numbers that were taken for codes."""
+    return f"In '{name}', {shown} lies far outside the rest, and was left out as a code. {KEEP}"
 
 
 def used_anyway(name: str, extreme: float) -> str:

@@ -88,8 +88,8 @@ class _Network:
 def misplaced(readings: Floats, x: Floats, y: Floats, frame: Frame) -> tuple[dict[int, str], dict[int, str]]:
     """The stations that belong elsewhere and those that may, each with the coordinates that would fit the others.
 
-    Its readings (steps x stations) must agree with those of the stations there. Where the two places are close, as
-    near Greenwich or the equator, they must agree better than its stated place can explain.
+    `readings` is steps x stations. A station's must agree with those of the stations there. Where the two places are
+    close, as near Greenwich or the equator, they must agree better than its stated place can explain.
     """
     if len(x) < _LEAST_STATIONS:
         return {}, {}

@@ -1,7 +1,7 @@
 """All tests on one variable's records, and the list of what they found."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -38,6 +38,11 @@ class Fault:
     departure: float | None = None
     """The RMS difference of the readings from the neighbours' estimate, if they might be weather."""
 
+    @classmethod
+    def at(cls, station: int, kind: Kind, steps: Ints, **details: Any) -> "Fault":
+        """The fault that rejects a station's readings at some steps, which are in order."""
+        return cls(station, kind, int(steps[0]), int(steps[-1]), len(steps), **details)
+
 
 def _stretches(marked: Bools, values: Floats, expected: Floats, kind: Kind, setting: Setting) -> list[Fault]:
     found = []
@@ -46,10 +51,9 @@ def _stretches(marked: Bools, values: Floats, expected: Floats, kind: Kind, sett
         misses = np.nan_to_num(values[station, steps] - expected[station, steps])
         conceivable = conceivable_departure(expected[station], setting)
         for start, stop in runs(marked[station, steps]):
-            first, last = int(steps[start]), int(steps[stop - 1])
             departure = float(np.sqrt(np.mean(misses[start:stop] ** 2)))
             doubt = None if departure > conceivable else departure
-            found.append(Fault(station, kind, first, last, stop - start, departure=doubt))
+            found.append(Fault.at(station, kind, steps[start:stop], departure=doubt))
     return found
 
 
@@ -73,7 +77,7 @@ def screen(series: Series, points: Floats, heights: Floats) -> tuple[Floats, lis
 
     def reject_explained(stretches: list[tuple[int, Ints, str]], kind: Kind) -> bool:
         for station, steps, suspicion in stretches:
-            found.append(Fault(station, kind, int(steps[0]), int(steps[-1]), len(steps), suspicion=suspicion))
+            found.append(Fault.at(station, kind, steps, suspicion=suspicion))
             values[station, steps] = np.nan
         return bool(stretches)
 
@@ -92,7 +96,7 @@ def screen(series: Series, points: Floats, heights: Floats) -> tuple[Floats, lis
     explained = len(found)
     for copy, original in faults.copies(values, around).items():
         steps = np.flatnonzero(np.isfinite(values[copy] + values[original]))
-        found.append(Fault(copy, "duplicate", int(steps[0]), int(steps[-1]), len(steps), original))
+        found.append(Fault.at(copy, "duplicate", steps, original=original))
         values[copy, steps] = np.nan
     reject(faults.stuck(values, around, setting), "stuck")
     reject(faults.unrelated(values, around), "erratic")

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import listing
 from ...core.quantities import is_precipitation
-from ..missing import KEEP, seeks_codes, used_anyway
+from ..missing import left_out_as_code, seeks_codes, used_anyway
 from .options import TableOptions
 from .series import Listed
 
@@ -28,7 +28,7 @@ def correct_series(listed: Listed, options: TableOptions, remarks: list[str]) ->
         outdated = [used_anyway(listed.name, code) for code in codes]
         shown = listing((f"{code:.0f}" for code in codes), 5)
         remarks = [remark for remark in remarks if remark not in outdated]
-        remarks.append(f"In '{listed.name}', {shown} lies far outside the rest, and was left out as a code. {KEEP}")
+        remarks.append(left_out_as_code(listed.name, shown))
     is_yearly = all(_YEAR.fullmatch(time) for time in listed.times)
     may_add_up = (is_precipitation(listed.name) or listed.name == "value") and not is_yearly
     return remarks + _undo_running_totals(listed) if may_add_up and "totals" not in options.as_written else remarks

@@ -32,7 +32,7 @@ def position_flags(stations: Stations, variables: list[str]) -> list[FlagEntry]:
         for name in variables:
             readings = stations.readings[name]
             if len(steps := np.flatnonzero(np.isfinite(readings.values[:, station]))):
-                fault = Fault(station, "position", int(steps[0]), int(steps[-1]), len(steps), suspicion=suspicion)
+                fault = Fault.at(station, "position", steps, suspicion=suspicion)
                 flags.append(_entry(fault, stations, readings))
     for flag in list({flag.station: flag for flag in flags}.values())[:_MOST_TOLD]:
         note(f"{flag.station} {finding(flag)}. It was left out of the plan. {advice(flag)}")
