@@ -160,7 +160,7 @@ class _ConditionalLayouts(MomentLayouts):
             toward = estimator.kernel(distinct, sites[part])
             errors[:, part] = estimator.method.own_kernel(estimator.places(sites[part]))
             for number, own in enumerate(rows):
-                errors[number, part] -= (self.system.inverse[number] @ toward[own] * toward[own]).sum(axis=0)
+                errors[number, part] -= self.system.network(number).explained(toward[own])
         return where_solved(errors * estimator.sill, self.system.solved)
 
     def leave_one_out(self) -> Floats:

@@ -8,19 +8,9 @@ from ..core.lazy import lazy
 from ..core.targets import Targets
 from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
-from ..geostat.gaps import filled, filled_and_left_out
 from ..geostat.system import KrigingSystem
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
-
-_WEAK_PRIOR = 1e-7
-
-
-def _precision(system: KrigingSystem, number: int) -> Floats:
-    """At some steps too few stations report to fix a trend. A weak pull toward the mean decides it there."""
-    block = system.station_block[number]
-    has_trend = system.inverse.shape[-1] - system.stations > 1
-    return block + _WEAK_PRIOR * np.diag(block).mean() * np.eye(len(block)) if has_trend else block
 
 
 class ReplayedErrors:
@@ -54,9 +44,9 @@ class ReplayedErrors:
         self, layout: Ints, system: KrigingSystem, sites: Ints, readings: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """The filled departures, their weights at the sites, and the misses there: zero where nothing was read."""
-        weights = system.weights(self.estimator.kernel(layout, sites)[None], self.estimator.drift[sites])[0]
+        weights = system.weights(self.estimator.kernel(layout, sites), self.estimator.drift[sites])
         if readings is None:
-            readings = filled(self.departures(layout), _precision(system, 0))
+            readings = system.filled(self.departures(layout))
         estimates = readings @ weights
         estimates += self.means.take(sites, axis=1)
         if self.estimator.never_negative:
@@ -74,7 +64,7 @@ class ReplayedErrors:
         means = np.full(len(self.estimator.sites), np.nan)
         sites = self.scored(layout)[0]
         sites = sites[self.counts[sites] > 0]
-        misses = self.replay(layout, self.estimator.systems(layout[None]), sites)[2]
+        misses = self.replay(layout, self.estimator.systems(layout[None]).network(0), sites)[2]
         means[sites] = misses.sum(axis=0) / self.counts[sites]
         return means[self.targets.sites]
 
@@ -94,10 +84,6 @@ class _ReplayedLayouts(MomentLayouts):
         super().__init__(model.estimator, layouts)
         self._model = model
 
-    def _own_system(self, number: int) -> KrigingSystem:
-        system = self.system
-        return KrigingSystem(system.inverse[[number]], system.solved[[number]], system.stations)
-
     def _map_error(self, number: int, readings: Floats | None = None) -> float:
         model = self._model
         layout = self.layouts[number]
@@ -106,7 +92,7 @@ class _ReplayedLayouts(MomentLayouts):
             error = np.inf
             if self.system.solved[number]:
                 sites, shares = model.scored(layout)
-                misses = model.replay(layout, self._own_system(number), sites, readings)[2]
+                misses = model.replay(layout, self.system.network(number), sites, readings)[2]
                 error = float(np.einsum("tc,tc->c", misses, misses) @ shares)
             model.map_errors[key] = error
         return model.map_errors[key]
@@ -122,7 +108,7 @@ class _ReplayedLayouts(MomentLayouts):
         overlap, cross, second = np.zeros((3, count, stations, stations))
         for number in np.flatnonzero(self.system.solved).tolist():
             sites, shares = model.scored(self.layouts[number])
-            readings, weights, misses = model.replay(self.layouts[number], self._own_system(number), sites)
+            readings, weights, misses = model.replay(self.layouts[number], self.system.network(number), sites)
             error[number] = np.einsum("tc,tc->c", misses, misses) @ shares
             overlap[number] = weights * (shares * model.counts[sites]) @ weights.T
             cross[number] = weights * shares @ misses.T @ readings
@@ -133,7 +119,7 @@ class _ReplayedLayouts(MomentLayouts):
         model = self._model
         errors = np.zeros((len(self.layouts), len(sites)))
         for number in np.flatnonzero(self.system.solved).tolist():
-            misses = model.replay(self.layouts[number], self._own_system(number), sites)[2]
+            misses = model.replay(self.layouts[number], self.system.network(number), sites)[2]
             errors[number] = np.einsum("tc,tc->c", misses, misses) / np.maximum(model.counts[sites], 1)
         return where_solved(errors, self.system.solved)
 
@@ -144,7 +130,7 @@ class _ReplayedLayouts(MomentLayouts):
         if key not in model.left_out_errors:
             residuals: Floats = np.empty(0)
             if self.system.solved[number]:
-                readings, residuals = filled_and_left_out(model.departures(layout), _precision(self.system, number))
+                readings, residuals, _ = self.system.network(number).left_out(model.departures(layout))
                 if model.estimator.sites.scores_closed:  # the error at all stations needs the other part next
                     self._map_error(number, readings)
             residuals = residuals[np.isfinite(residuals)]

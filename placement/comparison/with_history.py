@@ -9,7 +9,7 @@ from ..core.errors import InputError
 from ..core.observations import Series
 from ..core.threads import parallel_map
 from ..estimation.cross_validation import spatial_folds
-from ..geostat.gaps import filled, leave_one_out_residuals
+from ..geostat.system import KrigingSystem
 from ..interpolation.record_kriging import LEAST_STEPS, RecordKriging
 from ..interpolation.record_learning import MOST_RECORDED, learn_records
 from ..interpolation.sample import Sample
@@ -74,11 +74,11 @@ def estimates_from_history(
         departures = block.values - means
         estimates = np.full(block.values.shape, np.nan)
         if not groups:
-            estimates = block.values - leave_one_out_residuals(departures, np.linalg.inv(covariance))
+            estimates = block.values - KrigingSystem.single(covariance).left_out(departures).residuals
         for group in groups:
-            precision = np.linalg.inv(covariance[np.ix_(~group, ~group)])
-            weights = precision @ covariance[np.ix_(~group, group)]
-            estimates[:, group] = filled(departures[:, ~group], precision) @ weights + means[:, group]
+            system = KrigingSystem.single(covariance[np.ix_(~group, ~group)])
+            weights = system.weights(covariance[np.ix_(~group, group)])
+            estimates[:, group] = system.filled(departures[:, ~group]) @ weights + means[:, group]
         return estimates.clip(kriging.learnt.floor)
 
     return np.vstack(parallel_map(estimate, np.array_split(steps, BLOCKS)))[:, count - (tested or count) :]

@@ -1,5 +1,6 @@
 """The kriging system: the stations' kernel matrix, bordered by their drift terms.
 
+Simple kriging has no drift term, ordinary kriging has a constant, and kriging with covariates has one more for each.
 Splines solve the same system. With its inverse A, the weights of the estimate at a place are A times that
 place's kernel and drift values, and the leave-one-out residual of station i is (Az)ᵢ / Aᵢᵢ.
 """
@@ -9,20 +10,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.lazy import lazy
+from . import gaps
 from .kernels import SINGULAR, invert_systems
 
 LEAST_UNEXPLAINED = 1e-10  # in units of the kernel: a site of which the stations leave less cannot join them
 _MOST_COMPILED = 120  # stations; beyond that LAPACK is the quicker
+_WEAK_PRIOR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class KrigingSystem:
-    """The systems of a stack of equally large networks."""
+    """The system of one network, or those of a stack of equally large networks.
+
+    The methods that take readings are for one network. Readings are steps x stations, with NaN where one is silent.
+    """
 
     inverse: Floats
-    """Networks x unknowns x unknowns, the stations before the drift terms; zeros where there is no solution."""
+    """Unknowns x unknowns for each network, the stations before the drift terms; zeros where there is no solution."""
     solved: Bools
     stations: int
+
+    @classmethod
+    def single(cls, kernel: Floats, drift: Floats | None = None) -> "KrigingSystem":
+        """Invert the system of one network that is known to have a solution. Without a drift it is simple kriging."""
+        system = kernel if drift is None else _bordered(kernel, drift)
+        return cls(np.linalg.inv(system), np.array(True), len(kernel))
 
     @classmethod
     def of(cls, kernel: Floats, drift: Floats, ridge: float = 0.0) -> "KrigingSystem":
@@ -45,29 +58,64 @@ class KrigingSystem:
         inverse, solved = invert_systems(table, rows, columns, np.ascontiguousarray(drift), float(ridge))
         return cls(inverse, solved, drift.shape[1])
 
+    def network(self, number: int) -> "KrigingSystem":
+        """The system of one network of the stack."""
+        return KrigingSystem(self.inverse[number], self.solved[number], self.stations)
+
     @property
     def station_rows(self) -> Floats:
-        """What turns a place's kernel and drift values into weights, as networks x stations x unknowns."""
-        return self.inverse[:, : self.stations]
+        """What turns a place's kernel and drift values into weights, as stations x unknowns for each network."""
+        return self.inverse[..., : self.stations, :]
 
     @property
     def station_block(self) -> Floats:
-        return self.inverse[:, : self.stations, : self.stations]
+        return self.inverse[..., : self.stations, : self.stations]
 
-    def weights(self, kernel: Floats, drift: Floats) -> Floats:
-        """The weights as networks x stations x places, from the kernel with the places and their drift terms."""
-        return self.station_block @ kernel + self.station_rows[:, :, self.stations :] @ np.swapaxes(drift, -1, -2)
+    def weights(self, kernel: Floats, drift: Floats | None = None) -> Floats:
+        """The weights as stations x places for each network, from the kernel with the places and their drift terms."""
+        weights = self.station_block @ kernel
+        if drift is not None:
+            weights += self.station_rows[..., self.stations :] @ np.swapaxes(drift, -1, -2)
+        return weights
 
     def leave_one_out(self) -> tuple[Floats, Bools]:
         """What turns each network's readings into leave-one-out residuals, and whether it can spare every station."""
-        diagonal = np.einsum("nii->ni", self.station_block)
-        spare = diagonal.min(axis=1) > SINGULAR * np.maximum(diagonal.max(axis=1), 1)
-        return self.station_block / np.where(spare[:, None], diagonal, 1)[:, :, None], spare
+        diagonal = np.einsum("...ii->...i", self.station_block)
+        spare = diagonal.min(axis=-1) > SINGULAR * np.maximum(diagonal.max(axis=-1), 1)
+        return self.station_block / np.where(spare[..., None], diagonal, 1)[..., None], spare
+
+    @lazy
+    def precision(self) -> Floats:
+        """The stations' block. Where too few report to fix a trend, a weak pull toward zero decides it."""
+        block = self.station_block
+        has_trend = len(self.inverse) - self.stations > 1
+        return block + _WEAK_PRIOR * np.diag(block).mean() * np.eye(len(block)) if has_trend else block
+
+    def filled(self, readings: Floats) -> Floats:
+        """Put its estimate into each gap. The whole network's weights then give what those that report would."""
+        return gaps.filled(readings, self.precision)
+
+    def left_out(self, readings: Floats) -> gaps.LeftOut:
+        """Estimate each reading from the others of its step."""
+        return gaps.left_out(readings, self.precision)
+
+    def explained(self, kernel: Floats, drift: Floats | None = None) -> Floats:
+        """What the whole network takes off the variance at each of some places."""
+        basis = kernel if drift is None else np.vstack([kernel, drift.T])
+        return column_dots(self.inverse @ basis, basis)
+
+    def outages(self, readings: Floats) -> gaps.Outages:
+        """Prepare to find what the silent stations of each step add to the variance at any place."""
+        return gaps.Outages(readings, self.precision)
+
+
+def _bordered(kernel: Floats, drift: Floats) -> Floats:
+    terms = drift.shape[1]
+    return np.block([[kernel, drift], [drift.T, np.zeros((terms, terms))]])
 
 
 def _large_inverse(kernel: Floats, drift: Floats, ridge: float) -> Floats:
-    stations, terms = drift.shape
-    system = np.block([[kernel + ridge * np.eye(stations), drift], [drift.T, np.zeros((terms, terms))]])
+    system = _bordered(kernel + ridge * np.eye(len(kernel)), drift)
     try:
         inverse = np.linalg.inv(system)
     except np.linalg.LinAlgError:

@@ -16,7 +16,6 @@ from ..core.threads import blocks, parallel_map
 from ..geostat.departure_tuning import cross_validated
 from ..geostat.departures import DepartureCovariance, static_patterns
 from ..geostat.sampling import even_sample, spread_networks
-from ..geostat.system import column_dots
 from ..geostat.variogram import Variogram
 from .kriging import Kriging
 
@@ -160,8 +159,7 @@ class AnomalyKriging(Kriging):
 
     def _unexplained(self, stations: Floats, places: Floats) -> float:
         """The mean kriging variance at the places, in units of the kernel."""
-        basis = np.vstack([self.kernel(stations, places), self.drift(places).T])
-        explained = column_dots(self.systems(stations[None]).inverse[0] @ basis, basis)
+        explained = self.systems(stations[None]).network(0).explained(self.kernel(stations, places), self.drift(places))
         return float(np.mean(self.own_kernel(places) - explained))
 
     @property

@@ -50,7 +50,7 @@ def krige_by_part(
         estimate[wanted] = found.value
         variance[wanted] = found.variance
         if 1 < count <= 1000:
-            inverse = model.settled_.system(model.points_).station_block[0]
+            inverse = model.settled_.system(model.points_).station_block
             scaled += ((inverse @ model.values_) ** 2 / np.diag(inverse) / variograms[part].sill).tolist()
     variance *= np.mean(scaled) if scaled else values.var() / np.mean([v.sill for v in variograms.values()])
     if orphans:

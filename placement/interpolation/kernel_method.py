@@ -11,8 +11,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
-from ..geostat.gaps import leave_one_out_residuals
-from ..geostat.system import KrigingSystem, column_dots
+from ..geostat.gaps import left_out
+from ..geostat.system import KrigingSystem
 from .base import BuiltIn
 
 MOST_GLOBAL = 1000
@@ -83,8 +83,8 @@ class KernelMethod(BuiltIn):
         drift = self.drift(stations)
         spread = np.linalg.svd(drift, compute_uv=False)
         is_degenerate = len(stations) < drift.shape[1] or (spread.size and spread[-1] <= 1e-6 * spread[0])
-        system = self.systems(stations[None])
-        if is_degenerate or not system.solved[0]:
+        system = self.systems(stations[None]).network(0)
+        if is_degenerate or not system.solved:
             raise self.refusal()
         return system
 
@@ -94,7 +94,7 @@ class KernelMethod(BuiltIn):
         return systems.inverse, systems.solved
 
     def inverse(self, stations: Floats) -> Floats:
-        return self.system(stations).inverse[0]
+        return self.system(stations).inverse
 
     def refusal(self) -> InputError:
         return InputError(f"'{self.name}' has no solution here: {self.degenerate}.")
@@ -112,7 +112,7 @@ class KernelMethod(BuiltIn):
         self._departures -= self._level
         self._count = self._neighbour_count(len(self._stations))
         if self._count is None:
-            self._inverse = self.settled_.inverse(self._stations)
+            self._system = self.settled_.system(self._stations)
         else:
             self._tree = KDTree(self._stations[:, : self.settled_.dimensions])
         return self
@@ -146,9 +146,9 @@ class KernelMethod(BuiltIn):
         def part(block: slice) -> None:
             places = model.embed(targets[usable[block]])
             if self._count is None:
-                basis = np.vstack([model.kernel(self._stations, places), model.drift(places).T])
-                estimate = self._inverse[:, : len(self._stations)] @ self._departures @ basis
-                explained = column_dots(self._inverse @ basis, basis) if variance else 0.0
+                kernel, drift = model.kernel(self._stations, places), model.drift(places)
+                estimate = self._departures @ self._system.station_rows @ np.vstack([kernel, drift.T])
+                explained = self._system.explained(kernel, drift) if variance else 0.0
             else:
                 nearest = self._tree.query(places[:, : model.dimensions], k=range(1, self._count + 1))[1]
                 estimate, explained = model._locally(self._stations, self._departures, places, nearest)
@@ -162,11 +162,11 @@ class KernelMethod(BuiltIn):
     def _locally(self, stations: Floats, values: Floats, places: Floats, nearest: Ints) -> tuple[Floats, Floats]:
         """Estimates from each place's own neighbours. Adjacent places with the same ones share a solution."""
         nearest, first, group = distinct_neighbourhoods(nearest)
-        inverses, solved = self.inverses(stations[nearest[first]])
-        if not solved.all():
+        systems = self.systems(stations[nearest[first]])
+        if not systems.solved.all():
             raise self.refusal()
         basis = np.hstack([self.kernel(places[:, None], stations[nearest])[:, 0], self.drift(places)])
-        weights = (inverses[group] @ basis[..., None])[..., 0]
+        weights = (systems.inverse[group] @ basis[..., None])[..., 0]
         return (weights[:, : nearest.shape[1]] * values[nearest]).sum(axis=1), (weights * basis).sum(axis=1)
 
     def leave_one_out(self, points: Floats, values: Floats) -> Floats:
@@ -176,9 +176,9 @@ class KernelMethod(BuiltIn):
         if self._neighbour_count(len(points) - 1) is not None:
             return self._left_out_locally(stations, departures, np.ones(len(points), bool)) + values - departures
         residuals, spare = self.system(stations).leave_one_out()
-        if not spare[0]:
+        if not spare:
             raise self.refusal()
-        return values - residuals[0] @ (departures - self._level_of(stations, departures))
+        return values - residuals @ (departures - self._level_of(stations, departures))
 
     def _left_out_locally(self, stations: Floats, departures: Floats, wanted: Bools) -> Floats:
         count = self._neighbour_count(len(stations) - 1) or len(stations) - 1
@@ -204,10 +204,10 @@ class KernelMethod(BuiltIn):
                 )
             return (estimates + values - departures)[:, wanted]
         system = self.system(stations)
-        if not system.leave_one_out()[1][0]:
+        if not system.leave_one_out()[1]:
             raise self.refusal()
         levels = np.nanmedian(departures, axis=1, keepdims=True) if self.drift(stations).size else 0.0
-        estimates = values - leave_one_out_residuals(departures - levels, system.station_block[0])
+        estimates = values - left_out(departures - levels, system.station_block).residuals
         for step in np.flatnonzero(known.sum(axis=1) < min(_FEW, len(points))).tolist():
             estimates[step, known[step]] = self.leave_one_out(points[known[step]], values[step, known[step]])
         return estimates[:, wanted]

@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.geometry import distances
 from ..core.lazy import lazy
 from ..geostat.mixture import LAPSE_RATE, POSITION, mixed, own_variances
+from ..geostat.system import KrigingSystem
 from .cycles import cycle_terms
 from .features import PlaceFeatures, station_at
 from .kriging import Kriging
@@ -112,7 +113,7 @@ class RecordKriging(Kriging):
         """The inverses of both mixtures among the stations: that of the weather, and that of the means."""
         weather, lasting = mixed(self._stations, self._stations, self._weights)
         weather = weather * np.outer(self.learnt.scales, self.learnt.scales) + np.diag(self.learnt.own_nuggets)
-        return np.linalg.inv(weather), np.linalg.inv(lasting)
+        return KrigingSystem.single(weather).precision, KrigingSystem.single(lasting).precision
 
     def _mean_weights(self, features: Floats) -> Floats:
         return mixed(features, self._stations, self._weights[1:])[0] @ self._inverses[1]

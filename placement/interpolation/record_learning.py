@@ -12,9 +12,9 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances, extent
 from ..core.observations import Series
-from ..geostat.gaps import filled
 from ..geostat.mixture import NUGGET, POSITION, fit_lasting, fit_weather, matern, mixed, terms_between
 from ..geostat.sampling import spread_networks
+from ..geostat.system import KrigingSystem
 from .cycles import cycle_terms, cycles_in
 from .features import PlaceFeatures
 from .record_kriging import LEAST_STEPS, RecordFit
@@ -86,8 +86,9 @@ def learn_records(
 
     rough = rough[:, some] / scales[some] / unit
     weather = fit_weather(terms, rough.T @ rough / len(rough))
-    precision = np.linalg.inv(mixture(weather))
-    departures = filled((values - means) / unit, precision)
+    system = KrigingSystem.single(mixture(weather))
+    precision = system.precision
+    departures = system.filled((values - means) / unit)
     storminess = (departures @ precision * departures).sum(axis=1) / known.sum(axis=1)
     step_weights = (storminess / storminess.mean() + 0.3) ** -_TEMPERING
     step_weights *= storminess.mean() / (step_weights @ storminess)
@@ -154,7 +155,7 @@ def _own_nuggets(prior: Floats, moments: Floats, common: Floats) -> Floats:
     """What each station's nugget differs by from the common one."""
     nuggets = common.copy()
     for _ in range(4):
-        precision = np.linalg.inv(prior + np.diag(nuggets - common))
+        precision = KrigingSystem.single(prior + np.diag(nuggets - common)).precision
         nuggets *= ((precision @ moments * precision).sum(axis=1) / np.diag(precision)).clip(0.2, 5)
     return common * (nuggets / common) ** _OWN_NUGGET - common
 
@@ -211,7 +212,7 @@ def _tune(
                 own = root[network] @ tapered @ root
                 for row, share in enumerate(shrinkages):
                     toward = (1 - share) * own + share * prior[network]
-                    estimates = np.linalg.solve(toward[:, network], truth[:, network].T).T @ toward
+                    estimates = truth[:, network] @ KrigingSystem.single(toward[:, network]).precision @ toward
                     losses[row, column] += np.sum((estimates - truth) ** 2 * counted)
     row, column = divmod(int(losses.argmin()), len(tapers))
     return shrinkages[row], _TAPERS[column]

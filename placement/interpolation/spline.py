@@ -63,6 +63,6 @@ class ThinPlateSpline(KernelMethod):
         """The integral over the plane of the fitted spline's squared second derivatives."""
         if self._count is not None:
             raise InputError("A spline from local neighbourhoods has no single bending energy. Raise 'neighbours'.")
-        weights = self._inverse[: len(self._stations), : len(self._stations)] @ self._departures
+        weights = self._system.station_block @ self._departures
         kernel = self.settled_.kernel(self._stations, self._stations)
         return float(8 * np.pi * weights @ kernel @ weights) / self.settled_.size**2

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.observations import Series
 from ..core.threads import parallel_map
-from ..geostat.gaps import filled
+from ..geostat.system import KrigingSystem
 from ..interpolation.record_kriging import RecordKriging
 from ..interpolation.record_learning import learn_records, with_history
 from . import intervals
@@ -73,12 +73,11 @@ def left_out_misses(
         places = kriging.embed_some(points, np.arange(len(points)))
         network = np.flatnonzero(with_history(hidden))
         means = kriging.means_at(places, split.held.times)
-        precision = np.linalg.inv(learnt.covariance)
+        system = KrigingSystem.single(learnt.covariance)
         toward = kriging.kernel(places[network], places[group])
-        weights = precision @ toward
-        estimates = filled((split.held.values - means)[:, network], precision) @ weights + means[:, group]
+        estimates = system.filled((split.held.values - means)[:, network]) @ system.weights(toward) + means[:, group]
         misses = estimates.clip(learnt.floor) - split.held.values[:, group]
-        variances = (kriging.own_kernel(places[group]) - (weights * toward).sum(axis=0)) * kriging.sill
+        variances = (kriging.own_kernel(places[group]) - system.explained(toward)) * kriging.sill
         return np.array([np.nansum(misses**2, axis=0), variances * np.isfinite(misses).sum(axis=0)])
 
     measured, modelled = np.hstack(parallel_map(score, range(len(groups))))

@@ -18,7 +18,7 @@ from placement.datasets import hill_records
 from placement.estimation.availability import availability
 from placement.estimation.error_model import following
 from placement.geostat import mixture
-from placement.geostat.gaps import filled, leave_one_out_residuals
+from placement.geostat.gaps import filled, left_out
 from placement.interpolation.cycles import cycles_in
 from placement.interpolation.record_kriging import RecordKriging
 from placement.interpolation.record_learning import learn_records
@@ -54,7 +54,7 @@ def test_filled_gaps_and_left_out_readings_equal_kriging_step_by_step(seed, shar
     without_first = np.column_stack([np.full(150, np.nan), departures[:, 1:]])
     expected = departures[:, 0] - kriged(covariance, without_first, [0])[:, 0]
     expected[np.isnan(without_first).all(axis=1)] = np.nan
-    np.testing.assert_allclose(leave_one_out_residuals(departures, precision)[:, 0], expected, atol=1e-9)
+    np.testing.assert_allclose(left_out(departures, precision).residuals[:, 0], expected, atol=1e-9)
 
 
 def test_the_mixtures_terms_are_covariances_with_the_stated_diagonal():

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...estimation.estimator import Estimator
-from ...geostat.gaps import filled_and_left_out
+from ...geostat.system import KrigingSystem
 from ...interpolation.cycles import cycle_terms, cycles_in
 from ...runs.record import IfClosed
 from ...scoring.batch import Batch
@@ -50,8 +50,8 @@ def _modelled(problem: Problem, layout: Ints, sites: Ints) -> Floats:
     errors = np.zeros(len(problem.sites))
     errors[sites] = Batch(at_sites, layout[None]).cell_errors()[0]
     noise = estimator.reliability.outage_noise[layout]
-    precision = np.linalg.inv(estimator.kernel(layout, layout) + np.diag(noise))
-    errors[layout] = (1 / np.diag(precision) - noise) * estimator.sill
+    system = KrigingSystem.single(estimator.kernel(layout, layout) + np.diag(noise))
+    errors[layout] = (1 / np.diag(system.precision) - noise) * estimator.sill
     return np.sqrt(errors[sites].clip(0))
 
 
@@ -62,9 +62,9 @@ def _replayed(estimator: Estimator, kept: Ints, recorded: Ints, readings: Floats
     columns = kept - recorded[0]
     means = estimator.means_at(recorded, times)
     departures = (readings - means)[:, columns]
-    precision = np.linalg.inv(estimator.kernel(kept, kept))
-    filled, residuals = filled_and_left_out(departures, precision)
-    estimates = filled @ precision @ estimator.kernel(kept, recorded)
+    system = KrigingSystem.single(estimator.kernel(kept, kept))
+    filled, residuals, _ = system.left_out(departures)
+    estimates = filled @ system.weights(estimator.kernel(kept, recorded))
     estimates[:, columns] = departures - residuals
     return (estimates + means).clip(0 if estimator.never_negative else -np.inf)
 

@@ -9,7 +9,7 @@ from ...core.errors import listing, note
 from ...core.threads import blocks, parallel_map
 from ...estimation.estimates import Estimates
 from ...estimation.sensors import Sensors
-from ...geostat.gaps import filled, gap_patterns
+from ...geostat.system import KrigingSystem, column_dots
 from ...interpolation.cycles import cycle_terms
 from ...interpolation.features import station_at
 from ...interpolation.record_kriging import RecordKriging
@@ -41,14 +41,14 @@ class _Departures:
         self.kriging = kriging
         self.stations = stations
         weather, lasting = np.array(kriging.parts(stations, stations)) + errors / kriging.sill
-        self.precision = np.linalg.inv(weather + lasting)
-        self.patterns = list(gap_patterns(departures))
+        self.system = KrigingSystem.single(weather + lasting)
+        self.outages = self.system.outages(departures)
         counts = np.isfinite(departures).sum(axis=1)
         self.reporting = counts > 0
-        whole = filled(departures, self.precision)
-        pulls = whole @ self.precision
+        whole = self.system.filled(departures)
+        pulls = whole @ self.system.precision
         storminess = (pulls * whole).sum(axis=1) / kriging.sill / np.maximum(counts, 1)
-        self.surprise = np.abs(pulls) / np.sqrt(np.diag(self.precision) * kriging.sill * factor)
+        self.surprise = np.abs(pulls) / np.sqrt(np.diag(self.system.precision) * kriging.sill * factor)
         """Steps x stations: how far each reading is from the others' estimate, in standard errors."""
         self.misfit = float(storminess @ counts / counts.sum() / factor)
         trusted = np.minimum(counts, _MOST_READINGS)
@@ -63,22 +63,19 @@ class _Departures:
         """The share of the offsets' covariance with which single steps are kriged."""
         if lasting.any():
             mean = whole[self.reporting].mean(axis=0)
-            self.mean_weights = np.linalg.solve(self.weather_in_mean * weather + lasting, mean)
+            self.mean_weights = mean @ KrigingSystem.single(self.weather_in_mean * weather + lasting).precision
             self.offset_in_step = _CHANGING_OFFSET
-            precision = np.linalg.inv(weather + self.offset_in_step * lasting)
-            self.step_weights = filled(departures - mean, precision) @ precision
+            of_steps = KrigingSystem.single(weather + self.offset_in_step * lasting)
+            self.step_weights = of_steps.filled(departures - mean) @ of_steps.precision
 
     def at(self, places: Floats) -> tuple[Floats, Floats]:
         """Steps x places: the departures, and their squared errors."""
         weather, lasting = self.kriging.parts(self.stations, places)
         departures = self.step_weights @ (weather + self.offset_in_step * lasting)
         departures[self.reporting] += self.mean_weights @ (self.weather_in_mean * weather + lasting)
-        weights = self.precision @ (weather + lasting)
-        variances = np.empty_like(departures)
-        variances[:] = self.kriging.own_kernel(places) - (weights * (weather + lasting)).sum(axis=0)
-        for silent, steps in self.patterns:
-            lost = weights[silent]
-            variances[steps] += (lost * np.linalg.solve(self.precision[np.ix_(silent, silent)], lost)).sum(axis=0)
+        weights = self.system.weights(weather + lasting)
+        variances = self.outages.added_variances(weights)
+        variances += self.kriging.own_kernel(places) - column_dots(weights, weather + lasting)
         return departures, variances.clip(0) * self.kriging.sill * self.factors[:, None]
 
 

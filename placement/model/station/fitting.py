@@ -12,6 +12,7 @@ from ...estimation.estimator import Estimator, Reliability, size_class, with_mea
 from ...estimation.preparation import spread_across
 from ...estimation.sensors import Sensors
 from ...geostat.sampling import even_sample
+from ...geostat.system import KrigingSystem
 from ...interpolation.base import Interpolator
 from ...interpolation.record_kriging import RecordFit, RecordKriging
 from ...interpolation.record_learning import is_never_negative, learn_records, with_history
@@ -122,8 +123,8 @@ def _unexplained_variances(covariance: Floats, points: Floats, stations: int) ->
     found = []
     for _ in range(4 if stations < len(points) else 1):
         network = np.unique(even_sample(points, stations, rng))
-        precision = np.linalg.inv(covariance[np.ix_(network, network)])
-        variances = np.diag(covariance) - (precision @ covariance[network] * covariance[network]).sum(axis=0)
-        variances[network] = 1 / np.diag(precision)
+        system = KrigingSystem.single(covariance[np.ix_(network, network)])
+        variances = np.diag(covariance) - system.explained(covariance[network])
+        variances[network] = 1 / np.diag(system.precision)
         found.append(variances)
     return np.mean(found, axis=0)
