@@ -1,11 +1,11 @@
 """How the expected map error changes on adding each candidate to a network. `tabulated.py` has the notation.
 
-Adding a site c corrects the map by g(x) e(c) / g(c), where e is the present error and g is the kernel with c that the
-present stations leave unexplained. So four numbers for each candidate give the change: g(c), <g, g>, the variance of
-e(c), and <g, cov(e, e(c))>. Finding them costs stations² x candidates. Updating them when one station joins or leaves
-costs stations x candidates.
+For a candidate c, let g be the kernel with c that the present stations leave unexplained, and e the present error. By
+`geostat/updates.py`, four numbers give the change: g(c), <g, g>, the variance of e(c), and <g, cov(e, e(c))>. Finding
+them costs stations² x candidates. Updating them when one station joins or leaves costs stations x candidates.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +13,13 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..estimation.error_model import Guide
 from ..geostat.kernels import SINGULAR
-from ..geostat.system import LEAST_UNEXPLAINED, column_dots
+from ..geostat.system import column_dots
+from ..geostat.updates import LEAST_UNEXPLAINED, Update, error_change, own_error_change
+from .conditional_tables import ConditionalTables
 from .tables import Tables
 from .typed_tables import TypedTables
 
-GuideTables = Tables | TypedTables
+GuideTables = Tables | TypedTables | ConditionalTables
 _UNEXPLAINED, _REACH, _VARIANCE, _GAIN = range(4)
 """The rows of the four numbers, in the order above."""
 _KERNEL, _GRAM, _WEATHER, _MIXED = range(4)  # the order of the tables in `_TableRows`
@@ -48,11 +50,9 @@ class _TableRows:
         return self._copies[:, : len(rows)]
 
 
-def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, scale: float, sums: Floats) -> Floats:
-    """The four numbers after the inverse has lost `scale` times the outer product of `pull`.
-
-    The map's error then gains `scale` u(x) r, where `pull` combines the basis functions into u and the readings into r.
-    """
+def _shifted_sums(tables: Floats, rows: Ints, update: Update, sums: Floats) -> Floats:
+    """The four numbers after a move."""
+    inverse, pull, scale = update
     count = sums.shape[1]
     kernel = tables[_KERNEL]
     gram = tables[_GRAM]
@@ -84,7 +84,9 @@ def _shifted_sums(tables: Floats, rows: Ints, inverse: Floats, pull: Floats, sca
 
 
 @dataclass(frozen=True, eq=False)
-class _Network:
+class TabulatedNetwork:
+    """One network among the candidates of some tables, and what each candidate would add to it."""
+
     tables: GuideTables
     table_rows: _TableRows
     rows: Ints
@@ -95,7 +97,8 @@ class _Network:
     updates: int = 0
 
     @classmethod
-    def of(cls, tables: GuideTables, table_rows: _TableRows, layout: Ints) -> "_Network | None":
+    def of(cls, tables: GuideTables, layout: Ints, table_rows: _TableRows | None = None) -> "TabulatedNetwork | None":
+        """Work out a network afresh. It is None if its system has no solution."""
         system = tables.systems(layout[None])
         rows = tables.rows(layout)
         if not system.solved[0]:
@@ -117,72 +120,73 @@ class _Network:
             sums.append(tables.weather.diagonal()[:count] - column_dots(solutions, weather[:, :count] + covariances))
             gain = tables.mixed.diagonal()[:count] - column_dots(inverse @ overlaps, covariances)
             sums.append(gain - column_dots(solutions, mixed[:, :count] - mixed[:, rows] @ solutions / 2))
-        return cls(tables, table_rows, rows, inverse, np.array(sums))
+        return cls(tables, table_rows or _TableRows(tables), rows, inverse, np.array(sums))
 
-    def _shifted(self, rows: Ints, inverse: Floats, pull: Floats, scale: float) -> "_Network":
-        sums = _shifted_sums(self.table_rows.at(rows), rows, inverse, pull, scale, self.sums)
-        inverse = inverse - (scale * pull)[:, None] * pull
-        return _Network(self.tables, self.table_rows, rows, inverse, sums, self.updates + 1)
+    def _shifted(self, rows: Ints, update: Update) -> "TabulatedNetwork":
+        sums = _shifted_sums(self.table_rows.at(rows), rows, update, self.sums)
+        return TabulatedNetwork(self.tables, self.table_rows, rows, update.applied(), sums, self.updates + 1)
 
-    def with_station(self, row: int) -> "_Network | None":
+    def with_station(self, row: int) -> "TabulatedNetwork | None":
         """The network with one more station; None where an update would not be accurate."""
         unexplained = self.sums[_UNEXPLAINED, row]
-        size = len(self.rows)
         if not unexplained > _LEAST_PIVOT * abs(self.tables.kernel[row, row]):
             return None
-        inverse = np.zeros((size + 1, size + 1))
-        pull = np.ones(size + 1)
-        inverse[:size, :size] = self.inverse
-        pull[:size] = -(self.inverse @ self.tables.kernel[self.rows, row])
-        return self._shifted(np.append(self.rows, row), inverse, pull, -1 / unexplained)
+        update = Update.joining(self.inverse, self.tables.kernel[self.rows, row], unexplained)
+        return self._shifted(np.append(self.rows, row), update)
 
-    def without_station(self, row: int) -> "_Network | None":
+    def without_station(self, row: int) -> "TabulatedNetwork | None":
         """The network less one station; None where an update would not be accurate, or the rest have no solution."""
         place = int((self.rows == row).argmax())
         pivot = self.inverse[place, place]
         if not SINGULAR / _LEAST_PIVOT < pivot * abs(self.tables.kernel[row, row]) < 1 / _LEAST_PIVOT:
             return None
-        shifted = self._shifted(self.rows, self.inverse, self.inverse[place], 1 / pivot)
+        shifted = self._shifted(self.rows, Update.leaving(self.inverse, place))
         kept = np.arange(len(self.rows) - 1)
         kept[place : place + 1] = len(kept)  # the last row fills the gap, so that the others stay in place
         inverse = shifted.inverse.take(kept, axis=0).take(kept, axis=1)
-        return _Network(self.tables, self.table_rows, self.rows[kept], inverse, shifted.sums, shifted.updates)
+        return TabulatedNetwork(self.tables, self.table_rows, self.rows[kept], inverse, shifted.sums, shifted.updates)
+
+    @property
+    def unexplained(self) -> Floats:
+        """What the stations leave unknown of a reading at each candidate, in units of the kernel."""
+        return self.sums[_UNEXPLAINED]
 
     def changes(self) -> Floats:
         """The change in the expected error on adding each candidate; infinite for those that cannot join."""
         sums = self.sums
         sill = self.tables.sill
         unexplained = np.maximum(sums[_UNEXPLAINED], LEAST_UNEXPLAINED)
-        reach = sums[_REACH] / unexplained
-        changes = (sums[_VARIANCE] * reach - 2 * sums[_GAIN]) / unexplained if sill is None else -sill * reach
+        if sill is None:
+            changes = error_change(-1 / unexplained, sums[_REACH], sums[_VARIANCE], sums[_GAIN])
+        else:
+            changes = sill * own_error_change(-1 / unexplained, sums[_REACH])
         changes[unexplained <= LEAST_UNEXPLAINED] = np.inf
         changes[self.rows[self.rows < len(changes)]] = np.inf
         return changes
 
 
 class _Follower:
-    """A guide that updates its last network. A station that is taken out and put back costs one update, not two."""
+    """Each network is an update of a recent one. A station that is taken out and put back costs one update."""
 
     def __init__(self, tables: GuideTables) -> None:
         self._tables = tables
         self._table_rows = _TableRows(tables)
-        self._recent: list[tuple[set[int], _Network]] = []
+        self._recent: list[tuple[set[int], TabulatedNetwork]] = []
 
-    def __call__(self, layout: Ints) -> Floats | None:
+    def network(self, layout: Ints) -> TabulatedNetwork | None:
         wanted = set(self._tables.slot[layout].tolist())
-        network = self._updated(wanted) or _Network.of(self._tables, self._table_rows, layout)
-        if network is None:
-            return None
-        self._recent = [*self._recent[-1:], (wanted, network)]
-        return network.changes()
+        network = self._updated(wanted) or TabulatedNetwork.of(self._tables, layout, self._table_rows)
+        if network is not None:
+            self._recent = [*self._recent[-1:], (wanted, network)]
+        return network
 
-    def _updated(self, wanted: set[int]) -> _Network | None:
+    def _updated(self, wanted: set[int]) -> TabulatedNetwork | None:
         if not self._recent:
             return None
         stations, nearest = min(self._recent, key=lambda known: len(known[0] ^ wanted))
         if nearest.updates > _MOST_UPDATES or len(stations ^ wanted) > 4 + len(wanted) // 10:
             return None
-        network: _Network | None = nearest
+        network: TabulatedNetwork | None = nearest
         for row in sorted(wanted - stations):
             if network is not None:
                 network = network.with_station(row)
@@ -200,9 +204,17 @@ class AdditionGuide:
     """A `Guide` that gives the change in the expected error on adding each of some tables' candidates."""
 
     tables: GuideTables
+    scores: Callable[[TabulatedNetwork], Floats] = TabulatedNetwork.changes
+    """What it tells of each candidate, if that is not the change itself."""
 
     def __call__(self, layout: Ints) -> Floats | None:
-        return _Follower(self.tables)(layout)
+        return self.follow()(layout)
 
     def follow(self) -> Guide:
-        return _Follower(self.tables)
+        follower = _Follower(self.tables)
+
+        def guide(layout: Ints) -> Floats | None:
+            network = follower.network(layout)
+            return None if network is None else self.scores(network)
+
+        return guide

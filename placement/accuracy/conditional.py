@@ -4,70 +4,50 @@ The notation: C is the covariance among the stations plus their outage noise, P 
 over the targets of the product of two sites' covariances with them. The stations remove trace(P G) of the variance.
 """
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.lazy import lazy
 from ..core.targets import Targets
-from ..core.threads import blocks, parallel_map
-from ..estimation.availability import DEPENDABLE
+from ..core.threads import blocks
 from ..estimation.error_model import Guide
 from ..estimation.estimator import Estimator
-from ..geostat.system import KrigingSystem
-from .conditioned import ConditionalTables, Conditioned
+from ..geostat.system import KrigingSystem, column_dots
+from ..geostat.updates import own_error_change
+from .additions import AdditionGuide, TabulatedNetwork
+from .conditional_tables import BLOCK, ConditionalTables
 from .moments import MomentLayouts, Moments
 from .weighted import where_solved
 
-_BLOCK = 2048  # sites at a time
+
+def _summed_error(tables: ConditionalTables, network: TabulatedNetwork) -> float:
+    """The weighted sum of the squared errors at all targets."""
+    gram = tables.gram.take(network.rows, axis=0).take(network.rows, axis=1)
+    return (tables.variance - float(np.vdot(network.inverse, gram))) * tables.sill
 
 
-def _tables(estimator: Estimator, targets: Targets, candidates: Ints) -> ConditionalTables:
-    weights = targets.weights
-    own, counted = np.zeros((2, len(estimator.sites)))
-    counted[targets.sites] = weights
-    if estimator.sites.scores_closed:
-        weights = weights * estimator.reliability.availability[targets.sites]
-        own[targets.sites] = weights
-        counted = np.where(estimator.reliability.availability < DEPENDABLE, counted, own)
-
-    def over(part: slice) -> Floats:
-        toward = estimator.kernel(candidates, targets.sites[part]) * np.sqrt(weights[part])
-        return toward @ toward.T
-
-    slot = np.full(len(estimator.sites), -1)
-    slot[candidates] = np.arange(len(candidates))
-    return ConditionalTables(
-        slot=slot,
-        among=estimator.kernel(candidates, candidates),
-        gram=np.sum(parallel_map(over, blocks(len(targets), _BLOCK)), axis=0),
-        noise=estimator.reliability.outage_noise[candidates],
-        own_weight=own[candidates],
-        variance=float(estimator.method.own_kernel(estimator.places(targets.sites)) @ weights),
-        weight=float(weights.sum()),
-        own_count=counted[candidates] * estimator.sites.scores_closed,
-        count=float(counted.sum()),
-        sill=estimator.sill,
-    )
+def _steering_errors(tables: ConditionalTables, network: TabulatedNetwork) -> Floats:
+    """The mean squared error for steering, after adding each candidate. A station's own place does not count."""
+    rows, noise = network.rows, tables.ridge
+    at_stations = tables.own_weight[rows] @ (noise[rows] - noise[rows] ** 2 * np.diag(network.inverse))
+    at_candidate = tables.own_weight * noise * (1 - noise / np.maximum(network.unexplained, 1e-12))
+    errors = _summed_error(tables, network) + network.changes() - (at_stations + at_candidate) * tables.sill
+    weight = tables.steering_weight - tables.own_steering_weight[rows].sum() - tables.own_steering_weight
+    return errors / np.maximum(weight, 1e-12 * tables.steering_weight)
 
 
-@dataclass(frozen=True, eq=False)
-class _ConditionalGuide:
-    tables: ConditionalTables
-
-    def __call__(self, layout: Ints) -> Floats:
-        return Conditioned(self.tables, layout).with_each()
-
-    def follow(self) -> Guide:
-        state: Conditioned | None = None
-
-        def guide(layout: Ints) -> Floats:
-            nonlocal state
-            state = Conditioned(self.tables, layout) if state is None else state.moved_to(layout)
-            return state.with_each()
-
-        return guide
+def worth(tables: ConditionalTables, layout: Ints) -> tuple[Floats, Floats]:
+    """Sum a network's squared errors at all targets, without each candidate and with it."""
+    network = TabulatedNetwork.of(tables, layout)
+    assert network is not None, "a planned network has a solution"
+    rows, inverse = network.rows, network.inverse
+    without, with_it = np.full((2, tables.count), _summed_error(tables, network))
+    with_it += np.nan_to_num(network.changes(), posinf=0)
+    energies = column_dots(inverse, tables.gram[np.ix_(rows, rows)] @ inverse)
+    without[rows] += own_error_change(1 / np.diag(inverse), energies) * tables.sill
+    return without, with_it
 
 
 class ConditionalErrors:
@@ -82,8 +62,7 @@ class ConditionalErrors:
         self.steering = steering
         self.estimator = estimator
         self.targets = targets
-        self.tables = None if candidates is None else _tables(estimator, targets, candidates)
-        self._guide = None if self.tables is None else _ConditionalGuide(self.tables)
+        self.tables = None if candidates is None else ConditionalTables.over(estimator, targets, candidates)
 
     def of(self, layouts: Ints) -> "_ConditionalLayouts":
         return _ConditionalLayouts(self, layouts)
@@ -91,12 +70,12 @@ class ConditionalErrors:
     @property
     def guide(self) -> Guide | None:
         """The error for steering, after adding each candidate."""
-        return self._guide
+        return None if self.tables is None else AdditionGuide(self.tables, partial(_steering_errors, self.tables))
 
     def tables_with(self, sites: Ints) -> ConditionalTables:
         if self.tables is not None and self.tables.slot[sites].min() >= 0:
             return self.tables
-        return _tables(self.estimator, self.targets, np.unique(sites))
+        return ConditionalTables.over(self.estimator, self.targets, np.unique(sites))
 
 
 class _ConditionalLayouts(MomentLayouts):
@@ -108,15 +87,11 @@ class _ConditionalLayouts(MomentLayouts):
     def _tables(self) -> ConditionalTables:
         return self._model.tables_with(self.layouts)
 
-    def _pairs(self, table: Floats) -> Floats:
-        slots = self._tables.slot[self.layouts]
-        return table.take(slots[:, :, None] * len(table) + slots[:, None, :])
-
     @lazy
     def _among(self) -> Floats:
         if self._model.tables is None:
             return np.array([self.estimator.kernel(layout, layout) for layout in self.layouts])
-        return self._pairs(self._tables.among)
+        return self._tables.pairs(self._tables.kernel, self.layouts)
 
     @lazy
     def _readings(self) -> Floats:
@@ -132,12 +107,12 @@ class _ConditionalLayouts(MomentLayouts):
         """The variance at the targets that count, and G over them."""
         tables = self._tables
         own = tables.own_weight[tables.slot[self.layouts]]
-        gram = self._pairs(tables.gram)
+        gram = tables.pairs(tables.gram, self.layouts)
         if own.any():
             gram -= self._among * own[:, None] @ self._among
         counted = tables.weight - own.sum(axis=1)
         if self._model.steering:
-            counted = tables.count - tables.own_count[tables.slot[self.layouts]].sum(axis=1)
+            counted = tables.steering_weight - tables.own_steering_weight[tables.slot[self.layouts]].sum(axis=1)
         factor = tables.sill / np.maximum(counted, 1e-12 * tables.weight)
         return (tables.variance - np.einsum("nii,ni->n", self._among, own)) * factor, gram * factor[:, None, None]
 
@@ -156,7 +131,7 @@ class _ConditionalLayouts(MomentLayouts):
         estimator = self.estimator
         errors = np.empty((len(self.layouts), len(sites)))
         distinct, rows = np.unique(self.layouts, return_inverse=True)
-        for part in blocks(len(sites), _BLOCK):
+        for part in blocks(len(sites), BLOCK):
             toward = estimator.kernel(distinct, sites[part])
             errors[:, part] = estimator.method.own_kernel(estimator.places(sites[part]))
             for number, own in enumerate(rows):

@@ -1,10 +1,9 @@
 """How the expected map error changes when a candidate joins a network, or takes the place of one of its stations.
 
-Nothing here is candidates x candidates, so the candidates may be every cell. Adding c turns the map's error e into
-e - g r / d, where g is the kernel with c that the stations leave unexplained, d is g at c, and r is the miss at c.
-Taking station s out again adds its weight function times its leave-one-out residual. Together that gives
-e + w q - g p, where w is the present weight function of s, and p and q combine r with a = (Ay)_s.
-A is the inverse system, and y are the readings.
+Nothing here is candidates x candidates, so the candidates may be every cell. The moves are those of
+`geostat/updates.py`. When c joins, its u is called g, d is g at c, and r is the miss at c. When s leaves, its u is its
+weight function w, and its r is a = (Ay)_s, where A is the inverse system and y are the readings. Between the two moves
+of a swap, w loses g times the weight of s at c over d, and a loses as much of r.
 """
 
 from dataclasses import dataclass
@@ -17,7 +16,8 @@ from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
 from ..estimation.covariance import ExpectedCovariance, KrigingCovariance
 from ..estimation.estimator import Estimator
-from ..geostat.system import LEAST_UNEXPLAINED, KrigingSystem, column_dots
+from ..geostat.system import KrigingSystem, column_dots
+from ..geostat.updates import LEAST_UNEXPLAINED, error_change
 
 _PAIRS_AT_ONCE = 250_000  # of a candidate and a target
 
@@ -144,8 +144,7 @@ class Swaps:
     def added_at(self, candidates: Ints, which: Ints) -> Floats:
         """The change in `errors` on adding each candidate, as candidates x targets; 0 for one that cannot join."""
         new = self._additions(candidates, which)
-        pull = new.g * (new.usable / new.d)[:, None]
-        return pull * (pull * new.var_r[:, None] - 2 * new.with_r)
+        return error_change(-(new.usable / new.d)[:, None], new.g**2, new.var_r[:, None], new.g * new.with_r)
 
     def _block(self, candidates: Ints) -> tuple[Floats, Floats]:
         usable, d, shares, g, with_r, readings_with_r, var_r = self._additions(candidates)
@@ -153,25 +152,17 @@ class Swaps:
         block = self._station_block
         g_g = column_dots(g.T, g.T)
         g_r = column_dots(g.T, with_r.T)
-        added = (g_g * var_r / d - 2 * g_r) / d
+        added = error_change(-1 / d, g_g, var_r, g_r)
 
-        pivots = np.diag(block)[:, None] + shares**2 / d
+        lost = shares / d
+        pivots = np.diag(block)[:, None] + shares * lost
         spare = pivots > LEAST_UNEXPLAINED
-        q_a = 1 / np.where(spare, pivots, 1)
-        q_r = -q_a * shares / d
-        p_a = -q_r
-        p_r = (1 + shares * q_r) / d
-        var_a = column_dots(block, self._readings @ block)[:, None]
+        w_g = w @ g.T
         cov_ar = block @ readings_with_r
-
-        def moment(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Floats:
-            """The covariance of two combinations of a and r, each given by its two factors."""
-            mixed = one[0] * other[1] + one[1] * other[0]
-            return one[0] * other[0] * var_a + mixed * cov_ar + one[1] * other[1] * var_r
-
-        p = (p_a, p_r)
-        q = (q_a, q_r)
-        swapped = 2 * (q_a * column_dots(w.T, self._with_a.T)[:, None] + q_r * (w @ with_r.T))
-        swapped -= 2 * (p_a * (self._with_a @ g.T) + p_r * g_r)
-        swapped += column_dots(w.T, w.T)[:, None] * moment(q, q) + g_g * moment(p, p) - 2 * (w @ g.T) * moment(p, q)
+        # These three are of the new w, the new a, and the error once c has joined.
+        energy = column_dots(w.T, w.T)[:, None] - lost * (2 * w_g - lost * g_g)
+        variance = column_dots(block, self._readings @ block)[:, None] - lost * (2 * cov_ar - lost * var_r)
+        joint = column_dots(w.T, self._with_a.T)[:, None] - lost * (w @ with_r.T + self._with_a @ g.T - lost * g_r)
+        joint -= (w_g - lost * g_g) * (cov_ar - lost * var_r) / d
+        swapped = added + error_change(1 / np.where(spare, pivots, 1), energy, variance, joint)
         return np.where(usable, added, np.inf), np.where(usable & spare, swapped, np.inf)

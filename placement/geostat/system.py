@@ -14,7 +14,6 @@ from ..core.lazy import lazy
 from . import gaps
 from .kernels import SINGULAR, invert_systems
 
-LEAST_UNEXPLAINED = 1e-10  # in units of the kernel: a site of which the stations leave less cannot join them
 _MOST_COMPILED = 120  # stations; beyond that LAPACK is the quicker
 _WEAK_PRIOR = 1e-7
 

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from scipy.linalg import qr
 from scipy.spatial.distance import cdist
 
-from placement.accuracy.conditional import ConditionalErrors
-from placement.accuracy.conditioned import Conditioned
+from placement.accuracy.conditional import ConditionalErrors, worth
 from placement.accuracy.replayed import ReplayedErrors
 from placement.core.candidates import Candidates
 from placement.core.observations import Series
@@ -175,8 +174,8 @@ def test_the_guide_follows_any_run_of_layouts_and_agrees_with_the_scores(model):
         np.testing.assert_allclose(guide(stations), errors.guide(stations), rtol=1e-7)
     grown = np.array([[0, 4, 9, site] for site in (1, 2, 3, 13)])
     np.testing.assert_allclose(errors.guide(grown[0, :3])[grown[:, 3]], errors.of(grown).over_map(), rtol=0.01)
-    without, with_it = Conditioned(errors.tables, grown[0]).worth()
-    totals = [Conditioned(errors.tables, np.array(one)).total for one in ([0, 9, 1], [0, 4, 9, 1, 13])]
+    without, with_it = worth(errors.tables, grown[0])
+    totals = [worth(errors.tables, np.array(one))[1][0] for one in ([0, 9, 1], [0, 4, 9, 1, 13])]
     assert (without[4], with_it[13]) == pytest.approx(totals)
 
 

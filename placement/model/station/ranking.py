@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from ...accuracy.conditional import ConditionalErrors
-from ...accuracy.conditioned import Conditioned
+from ...accuracy.conditional import worth
+from ...accuracy.conditional_tables import ConditionalTables
 from ...core.arrays import Floats, Ints
 from ...runs.record import StationEntry, finite
 from ...scoring.batch import Batch
@@ -25,8 +25,7 @@ def _error_increases(problem: Problem, network: Ints, sites: Ints) -> Floats:
         return (np.sqrt(without_each / batch.map_error().clip(1e-300)) - 1).clip(0)
     totals = np.zeros((2, len(sites)))
     for estimator in estimators_of(problem):
-        tables = ConditionalErrors(estimator, estimator.sites.targets, sites, steering=True).tables_with(sites)
-        totals += np.array(Conditioned(tables, network).worth()) * tables.sill
+        totals += worth(ConditionalTables.over(estimator, estimator.sites.targets, sites), network)
     without, with_it = totals.clip(1e-9 * totals.max() + 1e-300)
     return (np.sqrt(without / with_it) - 1).clip(0)
 
