@@ -61,6 +61,11 @@ class Stations:
     qualifiers: frozenset[str] = frozenset()
     """The names of the readings that are only flags of others."""
 
+    @classmethod
+    def at_cells(cls, grid: Grid, x: Floats, y: Floats) -> "Stations":
+        """Places without names, in a grid's coordinates."""
+        return cls(("",) * len(x), x, y, grid.frame, grid.to_lonlat(x, y), source=grid.source)
+
     def __len__(self) -> int:
         return len(self.names)
 

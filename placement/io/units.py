@@ -43,6 +43,12 @@ _KINDS: dict[str, dict[str, tuple[float, float]]] = {  # each unit's factor and 
     "concentration": {"μg/m3 ug/m3 μgm-3 ugm-3": (1, 0), "mg/m3 mgm-3": (1000, 0)},
     "mixing ratio": {"ppb": (1, 0), "ppm": (1000, 0)},
 }
+_PERIOD = "s|sec|second|min|minute|h|hr|hours?|d|days?"
+_RATE = re.compile(
+    rf"(?P<amount>.+?)(?:\s*(?:/|per )\s*(?P<count>\d*)\s*(?P<per>{_PERIOD})"
+    rf"|[ .*]+(?P<inverse>{_PERIOD})(?:\^|\*\*)?-1)"
+)
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _SIZES = {
     name: (kind, *size) for kind, sizes in _KINDS.items() for names, size in sizes.items() for name in names.split()
 }
@@ -121,6 +127,15 @@ def scale_between(old: str, new: str) -> Scale:
     """The scale that turns readings in one unit into another of the same kind."""
     (_, old_factor, old_offset), (_, new_factor, new_offset) = _size(old), _size(new)
     return Scale(new, old_factor / new_factor, (old_offset - new_offset) / new_factor)
+
+
+def amount_and_period(unit: str) -> tuple[str, float | None]:
+    """Split a rate such as `mm/h` or `kg m-2 s-1` into its amount and its seconds. A total has no seconds."""
+    match = _RATE.fullmatch(unicodedata.normalize("NFKC", unit).replace("\u2212", "-").strip().lower())
+    if match is None:
+        return unit, None
+    count = float(match["count"] or 1)
+    return match["amount"], count * _SECONDS[(match["per"] or match["inverse"])[0]]
 
 
 def conversions(name: str, counts: Mapping[str, int]) -> tuple[str, dict[str, Scale]]:
