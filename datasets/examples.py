@@ -13,7 +13,7 @@ import xarray as xr
 from placement.core.errors import InputError
 from placement.io.files.access import PathLike, atomic, check_output, csv_text
 
-from .hill_weather import hill_weather
+from .hill_weather import hill_radar, hill_weather
 from .records import hill_records, hill_terrain
 
 _GRIDDED_DAYS = 90
@@ -130,6 +130,8 @@ def _contents() -> dict[str, xr.Dataset | xr.DataArray | str]:
         "population.tif": _population(),
         "gaps.nc": _with_clouds(history.temp.isel(time=slice(4)), rng).to_dataset(),
         "types.toml": _TYPES,
+        "gauges.csv": _gauges(history),
+        "radar.nc": hill_radar(history),
     }
 
 
@@ -143,6 +145,18 @@ def _at_random_cells(day: xr.Dataset, count: int, prefix: str, rng: np.random.Ge
     chosen = cells.iloc[rng.choice(len(cells), count, replace=False)].round({"lon": 2, "lat": 2})
     named = chosen.assign(name=[f"{prefix}{number}" for number in range(1, count + 1)])
     return named[["name", "lon", "lat", "elevation", "temp", "rain"]].rename(columns=_WITH_UNITS)
+
+
+def _gauges(weather: xr.Dataset) -> str:
+    """The gridded rain, as 40 gauges read it."""
+    places = _at_random_cells(weather.isel(time=0), 40, "G", np.random.default_rng(1))
+    at = {
+        axis: xr.DataArray(places[axis].to_numpy(), {"station": places["name"].to_numpy()}) for axis in ("lon", "lat")
+    }
+    table = weather.sel(at, method="nearest").to_dataframe(["station", "time"]).reset_index()
+    return csv_text(
+        table[["station", "lon", "lat", "elevation", "time", "rain"]].round({"rain": 1}).rename(columns=_WITH_UNITS)
+    )
 
 
 def _population() -> xr.DataArray:

@@ -40,3 +40,15 @@ def hill_weather(days: int, seed: int = 0) -> xr.Dataset:
         {"time": pd.date_range("2021-04-01", periods=days)},
         {"source": "simulated"},
     )
+
+
+def hill_radar(weather: xr.Dataset, seed: int = 0) -> xr.Dataset:
+    """That rain as a radar in the south-west sees it: as a rate, too weak, and ever less truly with distance."""
+    rng = np.random.default_rng(seed)
+    rain = weather.rain.transpose("time", "lat", "lon")
+    north, east = np.meshgrid(*(np.linspace(0, 1, size) for size in rain.shape[1:]), indexing="ij")
+    distance = np.hypot(east, north) / np.sqrt(2)
+    error = gaussian_filter(rng.standard_normal(rain.shape), (0, 2, 2))
+    seen = rain * (0.9 - 0.4 * distance) * np.exp((0.1 + 0.4 * distance**2) * error / error.std())
+    rate = (seen / 24).round(4).astype("float32").assign_attrs(units="mm/h", long_name="Mean rain rate of the day")
+    return xr.Dataset({"rain": rate}, attrs={"source": "simulated"})

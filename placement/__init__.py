@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .interpolation.anomaly import AnomalyKriging
     from .interpolation.base import Interpolator
     from .interpolation.bspline import ClusteredSpline
+    from .interpolation.gaussian_process import GaussianProcess
     from .interpolation.idw import InverseDistance
     from .interpolation.kriging import ElevationKriging, Kriging
     from .interpolation.spline import ThinPlateSpline
@@ -58,6 +59,7 @@ _HOMES = {
     "interpolation.base": ("Interpolator",),
     "interpolation.bspline": ("ClusteredSpline",),
     "interpolation.idw": ("InverseDistance",),
+    "interpolation.gaussian_process": ("GaussianProcess",),
     "interpolation.kriging": ("ElevationKriging", "Kriging"),
     "interpolation.spline": ("ThinPlateSpline",),
     "geostat.variogram": ("Variogram",),
@@ -89,6 +91,7 @@ __all__ = [
     "ElevationKriging",
     "Evaluation",
     "Gaps",
+    "GaussianProcess",
     "GridOptions",
     "Guide",
     "InputError",

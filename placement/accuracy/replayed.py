@@ -46,7 +46,7 @@ class ReplayedErrors:
         """The filled departures, their weights at the sites, and the misses there: zero where nothing was read."""
         weights = system.weights(self.estimator.kernel(layout, sites), self.estimator.drift[sites])
         if readings is None:
-            readings = system.filled(self.departures(layout))
+            readings = system.with_weak_trend().filled(self.departures(layout))
         estimates = readings @ weights
         estimates += self.means.take(sites, axis=1)
         if self.estimator.never_negative:
@@ -130,7 +130,9 @@ class _ReplayedLayouts(MomentLayouts):
         if key not in model.left_out_errors:
             residuals: Floats = np.empty(0)
             if self.system.solved[number]:
-                readings, residuals, _ = self.system.network(number).left_out(model.departures(layout))
+                readings, residuals, _ = (
+                    self.system.network(number).with_weak_trend().left_out(model.departures(layout))
+                )
                 if model.estimator.sites.scores_closed:  # the error at all stations needs the other part next
                     self._map_error(number, readings)
             residuals = residuals[np.isfinite(residuals)]

@@ -1,28 +1,49 @@
 """Comparing interpolators as users call it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
+from ..comparison.experiment import grid_trial, table_trial
 from ..comparison.illustrations import Illustrations
-from ..comparison.ranking import Ranking, grid_trial, rank, table_trial
+from ..comparison.ranking import Ranking, rank
 from ..comparison.with_history import LEAST_SERIES
 from ..core.errors import InputError, collect_notes, note
 from ..core.progress import Progress, silent
+from ..core.settings import as_tuple
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
 from ..interpolation.sample import check_bounds
-from ..io.files.access import PathLike, check_output, without_folders, write_text
+from ..io.files.access import PathLike, check_output, csv_text, without_folders, write_text
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
+from ..io.suggestion import repeating
 from ..io.tables.options import TableOptions, beside
 from ..io.tables.reading import TableSource, read_stations
 
 
-def _report_path(out: PathLike, overwrite: bool) -> Path:
-    return check_output(
-        out if Path(out).suffix.lower() in (".html", ".htm") else Path(out) / "report.html", overwrite=overwrite
-    )
+def _paths(out: PathLike, overwrite: bool) -> list[Path]:
+    """The report's file, and for a folder those of the scores and of the residuals."""
+    if Path(out).suffix.lower() in (".html", ".htm"):
+        return [check_output(out, overwrite=overwrite)]
+    return [
+        check_output(Path(out) / name, overwrite=overwrite) for name in ("report.html", "scores.csv", "residuals.csv")
+    ]
+
+
+def _flat(scores: pd.DataFrame) -> pd.DataFrame:
+    """The scores with a column for each end of an interval."""
+    columns: dict[str, pd.Series] = {}
+    for name, column in scores.items():
+        if str(name).endswith("_interval"):
+            stem = str(name).removesuffix("interval")
+            columns |= {f"{stem}low": column.str[0], f"{stem}high": column.str[1]}
+        else:
+            columns[str(name)] = column.infer_objects()
+    return pd.DataFrame(columns)
 
 
 class Comparison(Ranking):
@@ -34,21 +55,25 @@ class Comparison(Ranking):
         Parameters
         ----------
         out
-            An HTML file, or a folder that gets report.html.
+            An HTML file, or a folder that gets report.html, scores.csv and residuals.csv.
         overwrite
             Whether to replace an earlier one.
 
         Returns
         -------
         pathlib.Path
-            The file that was written.
+            The report's file.
         """
         from ..report.comparison import comparison_html
 
-        path = _report_path(out, overwrite)
+        report, *tables = _paths(out, overwrite)
         with collect_notes():
-            write_text(path, comparison_html(self, Illustrations.of(self)))
-        return path
+            texts = {report: comparison_html(self, Illustrations.of(self))}
+        if tables:
+            texts |= {tables[0]: csv_text(_flat(self.table)), tables[1]: csv_text(self.residual_table)}
+        for path, text in texts.items():
+            write_text(path, text)
+        return report
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.verdict()}>"
@@ -72,6 +97,8 @@ def compare(
     grid: GridSource | None = None,
     variable: str | None = None,
     elevation: GridSource | Sequence[GridSource] | None = None,
+    covariate: GridSource | Sequence[GridSource] | None = None,
+    background: GridSource | TableSource | None = None,
     log: bool = False,
     bounds: tuple[float, float] | None = None,
     seed: int = 0,
@@ -92,16 +119,17 @@ def compare(
     time
         Use only this step of a time series, such as 2024-03-31.
     interpolator
-        An interpolator to score: ok, ked, anomaly, idw, idw-tuned, tps, nearest, bspline or pykrige. By default, the
-        usual ones that suit the table.
+        An interpolator to score: gp, ok, ked, forest, anomaly, idw, idw-tuned, tps, nearest, bspline or pykrige.
+        By default, the usual ones that suit the table.
 
-        In Python, give a name, an object with `fit` and `predict`, a list of those, or a dictionary that labels them.
+        In Python, give a name, an object with `fit` and `predict` such as a scikit-learn regressor, a list of those, or
+        a dictionary that labels them.
     variogram
         The model that kriging fits: exponential (the default), spherical, gaussian or matern. To fix its parameters,
         write it like spherical:psill=1,range=2km.
     scheme
-        What to leave out in turn: each station (loo, the default), square blocks of stations, or the stations at the
-        edges.
+        What to leave out in turn: loo (each station, the default), blocks (squares of stations), edges (the outermost
+        stations) or nearest-distance (groups that are as far from the rest as the map's places are).
     test
         Instead of `scheme`: a second table of readings to score on.
     grid
@@ -109,7 +137,12 @@ def compare(
     variable
         The variable of that grid.
     elevation
-        The heights that ked needs: a column, a variable of `grid`, or terrain files.
+        The heights for gp, ked and forest: a column, a variable of `grid`, or terrain files.
+    covariate
+        Something else that is known everywhere, for gp, ked and forest: a column, or a grid's FILE or FILE:VARIABLE.
+    background
+        A forecast, radar or satellite field: a grid, or series at the stations. Its variable has the readings' name,
+        unless given as FILE:VARIABLE. Interpolators are then scored with it and without, beside the background alone.
     log
         Compare on the logarithm of the values.
     bounds
@@ -119,7 +152,7 @@ def compare(
     seed
         The seed of the folds and of the intervals' resamples. By default 0.
     out
-        Write a report to this HTML file, or as report.html into this folder.
+        Write a report to this HTML file, or write report.html, scores.csv and residuals.csv into this folder.
     overwrite
         Replace the output if it exists.
     grid_options, table_options
@@ -145,14 +178,26 @@ def compare(
     if seed < 0:
         raise InputError("--seed must not be negative.")
     if out is not None:
-        _report_path(out, overwrite)
+        _paths(out, overwrite)
     with collect_notes() as notes, using_workers(None):
         stations = read_stations(table, table_options)
         if grid is None:
             others = None if test is None else read_stations(test, beside(table_options or TableOptions()))
-            trial = table_trial(stations, others, value or variable, time, elevation, scheme or "loo", grid_options)
+            trial = table_trial(
+                stations,
+                others,
+                value or variable,
+                time,
+                elevation,
+                scheme or "loo",
+                grid_options,
+                covariate,
+                background,
+            )
         else:
-            trial = grid_trial(stations, grid, variable or value, elevation, scheme, grid_options)
+            trial = grid_trial(
+                stations, grid, variable or value, elevation, scheme, grid_options, covariate, background
+            )
         if log:
             trial = replace(
                 trial,
@@ -164,10 +209,35 @@ def compare(
         if not interpolator and len(trial.times) >= LEAST_SERIES and not trial.tests_cells:
             note("To fill gaps or continue closed stations, try --interpolator anomaly too. It learns from the series.")
         ranking = rank(trial, interpolator, variogram, scheme or "loo", check_bounds(bounds), seed, progress, notes)
-    files = (table, test, grid, elevation, table_options and table_options.positions)
+    files = (
+        table,
+        test,
+        grid,
+        background,
+        *as_tuple(elevation),
+        *as_tuple(covariate),
+        table_options and table_options.positions,
+    )
+    settings = {
+        "value": value,
+        "time": time,
+        "interpolator": list(interpolator.values()) if isinstance(interpolator, Mapping) else interpolator,
+        "variogram": variogram,
+        "scheme": scheme,
+        "test": test,
+        "grid": grid,
+        "variable": variable,
+        "elevation": elevation,
+        "covariate": covariate,
+        "background": background,
+        "log": log,
+        "bounds": bounds and ":".join(f"{end:g}" if math.isfinite(end) else "" for end in bounds),
+        "seed": seed or None,
+    }
+    command = repeating("compare", table, settings, (grid_options, table_options), files)
     notes[:] = [without_folders(line, files) for line in notes]
     trial = replace(trial, description=without_folders(trial.description, files))
-    result = Comparison(**vars(replace(ranking, trial=trial)))
+    result = Comparison(**vars(replace(ranking, trial=trial, command=command)))
     if out is not None:
         result.save(out, overwrite=overwrite)
     return result

@@ -75,6 +75,7 @@ def plan(
     add: Count = UNSET,
     move: int | None = UNSET,
     elevation: GridSource | Sequence[GridSource] | None = UNSET,
+    background: AnyInput | None = UNSET,
     interpolator: str | Interpolator = UNSET,
     variogram: str = UNSET,
     noise: float | str | Mapping[str, float] | Sequence[float | str] = UNSET,
@@ -164,9 +165,13 @@ def plan(
         It can be combined with `close` and `add`.
     elevation
         The terrain: a variable, a file, or the tiles of one. By default, a variable that is named like terrain.
+    background
+        A forecast, radar or satellite field for the same period, which maps will draw on: a grid, or series at the
+        recorded stations. Stations are then placed for what it does not tell. Its variable has the planned one's name,
+        unless given as FILE:VARIABLE.
     interpolator
-        How readings become maps: ok, ked, anomaly, idw, tps, bspline or nearest. The default, auto, takes the best on
-        held-out steps. Not with station records.
+        How readings become maps: ok, ked, gp, anomaly, idw, tps, bspline or nearest. The default, auto, takes the best
+        of ok, ked, anomaly and tps on held-out steps. Station records have a Gaussian process of their own.
 
         In Python it may be any object with `fit` and `predict`.
     variogram

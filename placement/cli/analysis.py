@@ -1,6 +1,7 @@
 """The commands that work with files and readings."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,9 @@ import placement
 
 from .app import ANALYSIS, command, print_json, print_table, say, say_notes
 from .options import (
+    Background,
     Bounds,
+    Covariate,
     Elevation,
     Json,
     Overwrite,
@@ -83,11 +86,13 @@ def compare(
     time: Time = None,
     interpolator: Annotated[list[str] | None, option("NAME")] = None,
     variogram: Variogram = None,
-    scheme: Annotated[str | None, option("loo|blocks|edges")] = None,
+    scheme: Annotated[str | None, option("NAME")] = None,
     test: Annotated[str | None, option("TABLE")] = None,
     grid: Annotated[str | None, option("GRID")] = None,
     variable: Annotated[str | None, option("NAME")] = None,
     elevation: Annotated[list[str] | None, option("NAME|FILE")] = None,
+    covariate: Covariate = None,
+    background: Background = None,
     log: Annotated[bool, option(flag="--log")] = False,
     bounds: Bounds = None,
     seed: Seed = None,
@@ -106,6 +111,8 @@ def compare(
         grid=grid,
         variable=variable,
         elevation=one_or_all(elevation),
+        covariate=covariate,
+        background=background,
         bounds=parse_bounds(bounds),
         seed=seed,
         out=out,
@@ -128,9 +135,29 @@ def compare(
         spans = [f"{low:.3g} to {high:.3g}" for low, high in (r.rmse_interval, r.mae_interval, r.bias_interval)]
         rows.append((r.interpolator, f"{r.rmse:.6g}", spans[0], f"{r.mae:.4g}", spans[1], f"{r.bias:.3g}", spans[2]))
     print_table(rows)
+    print()
+    print_table(_further_scores(found.results))
     print(f"\n{textwrap.fill(found.verdict(), 100)}")
     if out is not None:
         say(f"Wrote the report to {out}.")
+
+
+def _further_scores(results: Sequence[Any]) -> list[Sequence[object]]:
+    """The second table of a comparison, without the columns that no interpolator has."""
+    columns = {
+        "interpolator": [one.interpolator for one in results],
+        "RMSE less the best's": [None, *("{:.2g} to {:.2g}".format(*one.behind_interval) for one in results[1:])],
+    }
+    for title, name, form in (
+        ("in 95% band", "coverage", ".0%"),
+        ("RMSE of top 5%", "high_rmse", ".4g"),
+        ("wet found", "wet_found", ".0%"),
+        ("false wet", "false_wet", ".0%"),
+    ):
+        values = [getattr(one, name) for one in results]
+        columns[title] = [None if value is None else format(value, form) for value in values]
+    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    return [tuple(columns), *zip(*columns.values())]
 
 
 @command(ANALYSIS, calls=("make_map",), name="map")
@@ -148,6 +175,8 @@ def make_map(
     interpolator: Annotated[str | None, option("NAME")] = None,
     variogram: Variogram = None,
     elevation: Elevation = None,
+    covariate: Covariate = None,
+    background: Background = None,
     variable: Annotated[str | None, option("NAME")] = None,
     strata: Annotated[str | None, option("FILE")] = None,
     region: Region = None,
@@ -161,6 +190,8 @@ def make_map(
         interpolator=interpolator,
         variogram=variogram,
         elevation=one_or_all(elevation),
+        covariate=covariate,
+        background=background,
         variable=variable,
         strata=strata,
         region=region,

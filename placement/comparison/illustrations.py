@@ -1,7 +1,7 @@
 """What a comparison's report shows besides its scores."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,11 +9,17 @@ from scipy.spatial import KDTree
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.geometry import extent
+from ..estimation.estimates import Estimates
+from ..estimation.prediction import predict
+from ..estimation.trend import Trend, columns_of
 from ..geostat.variogram import EmpiricalVariogram, empirical_variogram
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import needs_elevation, refit
+from ..interpolation.base import Interpolator, needs_elevation, takes_covariates
 from ..interpolation.kriging import ElevationKriging, Kriging, without_trend
-from .ranking import Experiment, Ranking, shrinkage_of
+from ..interpolation.sample import Locations, Sample
+from .entrants import WITH_BACKGROUND
+from .experiment import Experiment
+from .ranking import Ranking, shrinkage_of
 from .with_history import ComparedStations
 
 _PIXELS = 110
@@ -34,23 +40,24 @@ class Variograms:
         """The subject is what the winner kriges: the readings, what elevation leaves of them, or their departures."""
         train = ranking.trial.train
         label = ranking.results[0].interpolator
-        winner = ranking.methods[label]
+        winner = ranking.methods.get(label)
         if isinstance(winner, AnomalyKriging):
             return cls._of_departures(ranking.trial, label, winner)
         subject = "readings"
         values = train.values
         kind = Kriging
         if isinstance(winner, ElevationKriging):
-            subject = "readings, less their trend with elevation,"
+            subject = f"readings, less their trend with {'the covariates' if winner.covariates else 'elevation'},"
             kind = ElevationKriging
-            values = without_trend(values, train.columns(winner)[:, -1])
+            values = without_trend(values, columns_of(winner, train.locations)[:, -winner.extra_columns :])
         empirical = empirical_variogram(train.points, values)
         lags = np.linspace(1e-6, 1.05, 100) * empirical.lag.max(initial=0.04 * extent(train.points))
         models = {}
         for result in ranking.results:
-            method = ranking.methods[result.interpolator]
+            method = _without_background(ranking).get(result.interpolator)
             if isinstance(method, Kriging) and type(method) is kind:
-                models[result.interpolator] = method.settled(train.columns(method), train.values).variogram(lags)
+                settled = method.settled(columns_of(method, train.locations), train.values)
+                models[result.interpolator] = settled.variogram(lags)
         return cls(subject, empirical, lags, models)
 
     @classmethod
@@ -72,14 +79,13 @@ class Illustrations:
     step: int
     extent: Floats
     surfaces: dict[str, Floats]
-    """A method has no surface if it needs elevation where no terrain is known, or a history at each place."""
+    """A method has no surface if it needs what is unknown there: terrain, covariates, a background or a history."""
     variograms: Variograms
 
     @classmethod
     def of(cls, ranking: Ranking) -> "Illustrations":
         train = ranking.trial.train
         step = int(np.isfinite(train.values).sum(axis=1).argmax())
-        known = np.isfinite(train.values[step])
         places = np.vstack([sample.points for sample in ranking.trial.samples])
         margin = 0.04 * extent(places)
         low, high = places.min(axis=0)[:2] - margin, places.max(axis=0)[:2] + margin
@@ -89,19 +95,29 @@ class Illustrations:
         pixels = np.column_stack([pixels, places[KDTree(places[:, :2]).query(pixels)[1], 2:]])
         heights = _heights(ranking.trial, pixels)
         surfaces = {}
-        for label, method in ranking.methods.items():
-            targets = np.column_stack([pixels, heights]) if needs_elevation(method) else pixels
-            usable = np.isfinite(targets).all(axis=1)
-            if usable.any() and not isinstance(method, AnomalyKriging):
-                if type(method) is Kriging:
-                    method = method.settled(train.points, train.values)
+        sample = replace(train, background=None)
+        for label, method in _without_background(ranking).items():
+            usable = np.isfinite(heights) | (not needs_elevation(method))
+            lacks_input = isinstance(method, AnomalyKriging) or (ranking.trial.covariates and takes_covariates(method))
+            if usable.any() and not lacks_input:
                 with suppress(InputError):
                     surface = np.full(len(pixels), np.nan)
-                    surface[usable] = refit(
-                        method, train.columns(method)[known], train.values[step, known], targets[usable]
-                    )
+                    surface[usable] = _one_step(method, sample, step, Locations(pixels, heights).take(usable))
                     surfaces[label] = surface.reshape(counts[::-1])
         return cls(step, np.array([low[0], high[0], low[1], high[1]]), surfaces, Variograms.of(ranking))
+
+
+def _without_background(ranking: Ranking) -> dict[str, Interpolator]:
+    merged = () if ranking.trial.train.background is None else (WITH_BACKGROUND,)
+    return {label: method for label, method in ranking.methods.items() if not label.endswith(merged)}
+
+
+def _one_step(method: Interpolator, sample: Sample, step: int, places: Locations) -> Floats:
+    """Map one step, with an interpolator that is tuned to all."""
+    tuned = Trend.fit(method, sample).method
+    found = Estimates.empty(1, len(places.points), float)
+    predict(tuned, sample.during(np.array([step])), places, found)
+    return found.values[0]
 
 
 def _heights(trial: Experiment, pixels: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Scoring the estimator that learns from a history, on steps that it did not learn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
 from ..core.observations import Series
 from ..core.threads import parallel_map
-from ..estimation.cross_validation import spatial_folds
+from ..estimation.background import weight_for_networks, weighted_at_stations
 from ..geostat.system import KrigingSystem
 from ..interpolation.record_kriging import LEAST_STEPS, RecordKriging
 from ..interpolation.record_learning import MOST_RECORDED, learn_records
@@ -29,7 +29,9 @@ class ComparedStations:
     """The elevations, as stations x 1."""
 
     @classmethod
-    def of(cls, name: str, times: tuple[str, ...], samples: list[Sample]) -> "ComparedStations":
+    def of(
+        cls, name: str, times: tuple[str, ...], samples: list[Sample], *, has_background: bool = False
+    ) -> "ComparedStations":
         points = np.vstack([sample.points for sample in samples])
         if len(times) < LEAST_SERIES:
             raise InputError(
@@ -41,6 +43,10 @@ class ComparedStations:
             raise InputError("A test station stands where a training station does. Remove it from one of the tables.")
         heights = [np.full(len(one.points), np.nan) if one.elevation is None else one.elevation for one in samples]
         series = Series(name, np.hstack([sample.values for sample in samples]), times)
+        if has_background:
+            background = np.hstack([sample.background for sample in samples if sample.background is not None])
+            weight = weight_for_networks(points, series.values, background, len(points))[0]
+            series = replace(series, background=weighted_at_stations(weight, points, times, background))
         return cls(series, points, np.concatenate(heights)[:, None])
 
     def learnt(self, steps: list[int], shrinkage: float | None) -> RecordKriging:
@@ -51,26 +57,22 @@ class ComparedStations:
 
 
 def estimates_from_history(
-    network: ComparedStations, tested: int, scheme: str, shrinkage: float | None, seed: int
+    network: ComparedStations, tested: int, folds: list[Bools], shrinkage: float | None
 ) -> Floats:
-    """Steps x stations, where the last `tested` stations or else those that the scheme leaves out are estimated.
+    """Steps x stations, where the last `tested` stations are estimated, or else each fold, or else each station.
 
     Each block of time is estimated with what the other blocks taught of all stations, the estimated ones included.
     """
     count = len(network.points)
     steps = np.arange(len(network.series.times))
-    groups: list[Bools] = []
-    if tested:
-        groups = [np.arange(count) >= count - tested]
-    elif scheme != "loo":
-        groups = spatial_folds(network.points, scheme, seed)
+    groups = [np.arange(count) >= count - tested] if tested else folds
 
     def estimate(held: np.ndarray) -> Floats:
         kriging = network.learnt(np.delete(steps, held).tolist(), shrinkage)
         block = network.series.during(held.tolist())
         places = kriging.embed_some(network.points, np.arange(count))
         covariance = kriging.kernel(places, places)
-        means = kriging.means_at(places, block.times)
+        means = kriging.means_at(places, block.times, block.weighted_background)
         departures = block.values - means
         estimates = np.full(block.values.shape, np.nan)
         if not groups:

@@ -13,6 +13,30 @@ POOLED_UNIT = "standard deviations"
 
 
 @dataclass(frozen=True, eq=False)
+class WeightedBackground:
+    """A background as a plan has weighed it. Its weight is 0 if it did not help."""
+
+    weight: float
+    times: tuple[str, ...] = ()
+    values: Floats | None = None
+    """The weighted background as steps x sites, without gaps. Of a grid only the mean is kept, as one step."""
+    shift: float = 0.0
+    instant: bool = False
+    """These two say how its times were read."""
+    error_ratio: float = 1.0
+    """The error without it, over the error with it."""
+    bias: float = 0.0
+    scatter: float = 0.0
+    """These two are the mean and the standard deviation of the unweighted background less the observations."""
+
+    def at(self, times: Sequence[str]) -> Floats:
+        """The weighted background at some of its steps."""
+        assert self.values is not None
+        steps = {label: step for step, label in enumerate(self.times)}
+        return self.values[[steps[label] for label in times]].astype(float)
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
     """The observations of one variable."""
 
@@ -30,6 +54,13 @@ class Series:
     """Screened records also keep the values as they were read."""
     weight: float = 1.0
     """How much its squared error counts, beside those of the other variables."""
+    background: WeightedBackground | None = None
+    """It keeps all its steps when the series is cut. A grid's values have its departures taken off already."""
+
+    @property
+    def weighted_background(self) -> Floats | None:
+        """Beside station records: the weighted background at the steps of the series, if it helps."""
+        return self.background.at(self.times) if self.background and self.background.weight else None
 
     def during(self, steps: Sequence[int]) -> "Series":
         """Keep some steps, given in rising order."""

@@ -30,6 +30,10 @@ _SNOW_DEPTH = re.compile(r"snow[ _]?(depth|thick|height)|schneeh|sn[oöø](dyb|d
 _DERIVED = re.compile(
     r"anom|diff|change|trend|tend|temp|bias|depart|resid|error|delta|index|log|minus|balance|prob|chance|spi\b"
 )
+_AMOUNT = re.compile(r"\brain|snow|nieder|dust|concentr|\b(ppt|pr|pre|tp|rr|pm ?\d[\d .]*|no2|so2|o3|ozone)\b")
+_NEAR_ZERO = 0.3  # of the mean
+_SKEWED = 0.5
+_OFTEN_DRY = 0.2
 _CALM_OR_VARIABLE = (88, 99, 990, 999)  # codes that weather services write among wind directions
 
 
@@ -84,3 +88,32 @@ def is_precipitation(name: str) -> bool:
     """Whether a variable is an amount of rain or snow, which cannot be negative."""
     words = _spaced(name)
     return bool(_PRECIPITATION.search(words)) and not _DERIVED.search(words)
+
+
+def is_never_negative(name: str, values: Floats) -> bool:
+    """Whether a variable is like rain or dust, which start at 0. Only traces of rain may be written below that."""
+    known = values[np.isfinite(values)]
+    if not known.size or kind_named(name) == "temperature" or _DERIVED.search(name.lower()):
+        return False
+    least = known.min()
+    if is_precipitation(name) or _AMOUNT.search(_spaced(name).replace("_", " ")):
+        return bool(least >= 0 or least > -0.5 * known.std())
+    return bool(least == 0 or (0 < least < _NEAR_ZERO * known.mean() and _skewness(known) > 2 * _SKEWED))
+
+
+def is_amount(name: str, values: Floats) -> bool:
+    """Whether a variable starts at 0 and has a long upper tail, so that its errors grow with its size."""
+    return is_never_negative(name, values) and _skewness(values[np.isfinite(values)]) > _SKEWED
+
+
+def is_intermittent(name: str, values: Floats) -> bool:
+    """Whether a variable is like rain, which is often exactly 0."""
+    if not is_never_negative(name, values):
+        return False
+    dry = np.mean(values[np.isfinite(values)] <= 0)
+    return bool(dry > 0 if is_precipitation(name) else dry > _OFTEN_DRY and not kind_named(name))
+
+
+def _skewness(values: Floats) -> float:
+    centred = values - values.mean(dtype=float)
+    return float(np.mean((centred / centred.std()) ** 3)) if np.ptp(values) else 0.0

@@ -1,116 +1,104 @@
 """Estimating readings that the interpolator has not seen, neither to fit nor to tune."""
 
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, require_known
-from ..core.geometry import unit_box
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, collect_notes
 from ..core.threads import parallel_map
-from ..interpolation.base import BuiltIn, Interpolator, least_stations, refit, tuned_on
+from ..interpolation.base import BuiltIn, Interpolator, least_stations
+from ..interpolation.kriging import Kriging
 from ..interpolation.sample import Sample
+from .estimates import Estimates
+from .prediction import predict, skipping_unsolved, with_and_without_background
+from .trend import Trend
 
-SCHEMES = {
-    "loo": "leaving out one station at a time",
-    "blocks": "leaving out square blocks of stations, in five folds",
-    "edges": "leaving out the outermost fifth of the stations on each side",
-}
-_FOLDS = 5
-_NO_FOLD = -1
+_MANY = 200  # stations; gp and forest take long to tune to more
 
 
-def spatial_folds(points: Floats, scheme: str, seed: int) -> list[Bools]:
-    """The stations that each fold leaves out. No station is in two."""
-    require_known("scheme", [scheme], SCHEMES)
-    plane = unit_box(points)[:, :2]
-    if scheme == "edges":
-        rank = np.argsort(np.argsort(plane, axis=0, kind="stable"), axis=0)
-        depth = np.hstack([rank, len(plane) - 1 - rank])
-        fold = np.where(depth.min(axis=1) < max(1, len(plane) / 5), depth.argmin(axis=1), _NO_FOLD)
-    else:
-        tiles, tile = np.unique(np.floor(plane * 4.999), axis=0, return_inverse=True)
-        fold = (np.random.default_rng(seed).permutation(len(tiles)) % _FOLDS)[tile]
-    return [fold == number for number in np.unique(fold[fold != _NO_FOLD])]
+def require_enough(method: Interpolator, sample: Sample) -> None:
+    least, count = least_stations(method), len(sample.points)
+    if count <= least:
+        raise InputError(f"It needs at least {least + 1} stations to leave one out, but there are {count}.")
 
 
-def skipping_unsolved(steps: int) -> AbstractContextManager[None]:
-    """In a series, pass over a step that the interpolator cannot solve. With a single step, its error is raised."""
-    return suppress(InputError) if steps > 1 else nullcontext()
+def tested_on(method: Interpolator, train: Sample, test: Sample, estimate: Callable[..., None] = predict) -> Estimates:
+    """Estimate the readings of one sample from another, by `predict` or by a function like it."""
+    found = Estimates.like(test.values)
+    estimate(method, train, test.locations, found, wanted=np.isfinite(test.values))
+    return found
 
 
-def _each_step(
-    values: Floats, shape: tuple[int, ...], estimate: Callable[[Bools, int, Floats], None], steps: int
-) -> Floats:
-    """Run `estimate(known, step, into)` for all steps. In a series, a step that it cannot solve stays NaN."""
-    estimates = np.full(shape, np.nan)
-
-    def one(step: int) -> None:
-        with skipping_unsolved(steps):
-            estimate(np.isfinite(values[step]), step, estimates[step])
-
-    parallel_map(one, range(len(values)))
-    return estimates
-
-
-def predict_others(method: Interpolator, columns: Floats, values: Floats, targets: Floats, wanted: Bools) -> Floats:
-    """Estimates as steps x targets, where wanted, from the stations reporting at each step. Tuning pools all steps."""
-    tuned = tuned_on(method, columns, values)
-
-    def estimate(known: Bools, step: int, into: Floats) -> None:
-        if wanted[step].any() and (known.sum() >= least_stations(method) or len(values) == 1):
-            into[wanted[step]] = refit(tuned, columns[known], values[step, known], targets[wanted[step]])
-
-    return _each_step(values, wanted.shape, estimate, len(values))
-
-
-def _fold_by_fold(method: Interpolator, columns: Floats, values: Floats, folds: Iterable[Bools]) -> Floats:
-    estimates = np.full(values.shape, np.nan)
+def fold_by_fold(
+    method: Interpolator, sample: Sample, folds: Iterable[Bools], estimate: Callable[..., None] = predict
+) -> Estimates:
+    """Estimate each fold's readings from the stations outside it."""
+    require_enough(method, sample)
+    estimates = Estimates.like(sample.values)
     for held in folds:
-        wanted = np.isfinite(values[:, held])
-        estimates[:, held] = predict_others(method, columns[~held], values[:, ~held], columns[held], wanted)
+        with collect_notes():
+            found = tested_on(method, sample.take(~held), sample.take(held), estimate)
+        estimates.put(np.arange(len(sample.values)), np.flatnonzero(held), found, np.isfinite(sample.values[:, held]))
     return estimates
 
 
-def _leave_one_out(method: Interpolator, columns: Floats, values: Floats, seed: int) -> Floats:
-    """Each station is estimated from all the others. Tuning is done once for each group, without that group."""
-    count = len(columns)
+def leave_one_out(method: Interpolator, sample: Sample, seed: int) -> Estimates:
+    """Estimate each station from all the others. Tuning is done once for each group, without that group."""
+    count = len(sample.points)
     if not isinstance(method, BuiltIn):
-        return _fold_by_fold(method, columns, values, np.eye(count, dtype=bool))
-    groups = min(count, 10 if len(values) <= 10 else 3) if method.tunes else 1
-    group = np.random.default_rng(seed).permutation(count) % groups
-    seen = [(group != number) | (groups == 1) for number in range(groups)]
-    models = parallel_map(lambda rest: method.settled(columns[rest], values[:, rest]), seen)
+        return fold_by_fold(method, sample, np.eye(count, dtype=bool))
+    require_enough(method, sample)
 
-    estimates = np.full(values.shape, np.nan)
-    enough = np.isfinite(values).sum(axis=1) > method.least_stations
-    for number, model in enumerate(models if enough.any() else ()):
-        estimates[np.ix_(enough, group == number)] = _left_out(
-            model, columns, values[enough], group == number, len(values)
-        )
+    def fill(own: Sample, steps: Ints, some: Ints, found: Estimates) -> None:
+        tunes = method.tunes or own.background is not None
+        is_costly = len(own.values) > 10 or (method.guesses_covariates and count > _MANY)
+        groups = min(count, 3 if is_costly else 10) if tunes else 1
+        group = np.random.default_rng(seed).permutation(count) % groups
+        enough = np.flatnonzero(np.isfinite(own.values).sum(axis=1) > method.least_stations)
+
+        def estimate(number: int) -> None:
+            wanted = (group == number) & np.isin(np.arange(count), some)
+            trend = Trend.fit(method, own, (group != number) | (groups == 1))
+            left = _left_out(trend, own, enough, wanted)
+            found.put(enough, np.flatnonzero(wanted[some]), left, np.ones(left.values.shape, bool))
+
+        parallel_map(estimate, np.unique(group[some]).tolist() if len(enough) else [])
+
+    estimates = Estimates.like(sample.values)
+    with_and_without_background(sample, sample.locations, estimates, fill)
     return estimates
 
 
-def _left_out(model: BuiltIn, columns: Floats, values: Floats, wanted: Bools, steps: int) -> Floats:
-    """Estimate the wanted stations from the others, as steps x those stations. The series has `steps` in all."""
+def _left_out(trend: Trend, sample: Sample, steps: Ints, wanted: Bools) -> Estimates:
+    """Estimate the wanted stations from the others, as those steps x those stations."""
+    model = trend.method
+    assert isinstance(model, BuiltIn)
+    columns = trend.columns(sample.locations)
+    known = np.broadcast_to(trend.at(sample.locations), sample.values.shape)[steps]
+    values = sample.values[steps] - known
+    errors = np.full((len(steps), wanted.sum()), np.nan)
+    estimates: Floats | None = None
     with suppress(InputError, np.linalg.LinAlgError):  # some step has no solution, so each is tried alone
-        if (estimates := model.leave_out_in_series(columns, values, wanted)) is not None:
-            return estimates
+        if isinstance(model, Kriging):
+            found = model.left_out(columns, values, wanted)
+            estimates, errors = found.value, np.sqrt(np.where(found.variance > 0, found.variance, np.nan) * model.sill)
+        else:
+            estimates = model.leave_out_in_series(columns, values, wanted)
+    if estimates is None:
+        estimates = _each_step(model, columns, values, len(sample.values))[:, wanted]
+    return Estimates(estimates + known[:, wanted], errors)
 
-    def estimate(known: Bools, step: int, into: Floats) -> None:
-        into[known] = model.leave_one_out(columns[known], values[step, known])
 
-    return _each_step(values, values.shape, estimate, steps)[:, wanted]
+def _each_step(model: BuiltIn, columns: Floats, values: Floats, steps: int) -> Floats:
+    """Leave each station out at each step. In a series of several `steps`, one without a solution stays NaN."""
+    estimates = np.full(values.shape, np.nan)
 
+    def estimate(step: int) -> None:
+        known = np.isfinite(values[step])
+        with skipping_unsolved(steps):
+            estimates[step, known] = model.leave_one_out(columns[known], values[step, known])
 
-def cross_validate(method: Interpolator, sample: Sample, scheme: str, seed: int) -> Floats:
-    """An estimate of each reading that the scheme leaves out; NaN for the others."""
-    columns = sample.columns(method)
-    values = sample.values
-    least = least_stations(method)
-    if len(columns) <= least:
-        raise InputError(f"It needs at least {least + 1} stations to leave one out, but there are {len(columns)}.")
-    if scheme == "loo":
-        return _leave_one_out(method, columns, values, seed)
-    return _fold_by_fold(method, columns, values, spatial_folds(sample.points, scheme, seed))
+    parallel_map(estimate, range(len(values)))
+    return estimates

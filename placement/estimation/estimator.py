@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.history import History
 from ..core.lazy import lazy
+from ..core.observations import WeightedBackground
 from ..core.sites import Sites
 from ..core.threads import blocks
 from ..geostat.sampling import even_sample
@@ -16,6 +17,7 @@ from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import BuiltIn, Interpolator, learns_mean, least_stations, with_elevation
 from ..interpolation.kernel_method import KernelMethod
 from ..interpolation.kriging import Kriging
+from ..interpolation.record_kriging import RecordKriging
 from .lattice import Lattice
 from .sensors import Sensors
 
@@ -65,6 +67,8 @@ class Estimator:
     never_negative: bool = False
     usual: Floats | None = None
     """A mean field that an interpolator without one of its own is given, so that it maps the departures from it."""
+    background: WeightedBackground | None = None
+    """Beside station records: what the means follow at the recorded stations, which are the sites after the cells."""
 
     @classmethod
     def fit(
@@ -141,7 +145,17 @@ class Estimator:
         """The means from which departures are measured, as steps x sites."""
         if self.usual is not None:
             return np.tile(self.usual[sites], (len(times), 1))
-        return self.method.means_at(self.places(sites), times)
+        if self.background is None or not self.background.weight or not isinstance(self.interpolator, RecordKriging):
+            return self.method.means_at(self.places(sites), times)
+        weighted = self.background.at(times)
+        station = sites - self.sites.cells
+        recorded = (station >= 0) & (station < weighted.shape[1])
+        means = np.empty((len(times), len(sites)))
+        means[:, recorded] = self.interpolator.means_at(
+            self.places(sites[recorded]), times, weighted[:, station[recorded]]
+        )
+        means[:, ~recorded] = self.interpolator.means_at(self.places(sites[~recorded]), times)
+        return means
 
     @lazy
     def reliability(self) -> Reliability:

@@ -1,27 +1,25 @@
-"""Estimates and their standard errors from readings alone."""
+"""A map's estimates and their standard errors, from readings alone."""
 
-import copy
-from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools
 from ..core.errors import InputError, note
 from ..core.grid import Grid
-from ..core.progress import Progress
-from ..geostat.variogram import Variogram
+from ..core.progress import Progress, silent
+from ..core.quantities import is_amount, is_never_negative
 from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import BuiltIn, Interpolator, refit, tuned_on, with_elevation
-from ..interpolation.by_part import krige_by_part
+from ..interpolation.base import BuiltIn, Interpolator
+from ..interpolation.gaussian_process import GaussianProcess
 from ..interpolation.kriging import Kriging
-from ..interpolation.sample import Sample
-from ..io.output.parts import Parts
-from .cross_validation import cross_validate, skipping_unsolved
+from ..interpolation.sample import Locations, Sample
+from .amounts import Amounts
+from .cross_validation import fold_by_fold, leave_one_out
 from .estimates import Estimates
-
-Mapper = Callable[[Bools, Floats], tuple[Floats, Floats]]
-"""A function from the stations that report and all values, to the estimates and their standard errors."""
+from .prediction import predict
+from .spatial_folds import spatial_folds
+from .spread import Growth, Spread
 
 
 def learn_history(method: AnomalyKriging, grid: Grid, variable: str | None, cells: Bools, count: int) -> AnomalyKriging:
@@ -36,83 +34,103 @@ def learn_history(method: AnomalyKriging, grid: Grid, variable: str | None, cell
     return learner.settled(grid.points[cells][whole], history[:, whole], terrain)
 
 
-def _error_ratio(method: Interpolator, kriging: Kriging, sample: Sample) -> float:
+def _amounts(method: Interpolator, sample: Sample) -> Amounts | None:
+    """The estimates of textbook methods are left as they are, unless a background is added to them."""
+    keeps_amounts = sample.background is not None or (isinstance(method, BuiltIn) and method.keeps_amounts)
+    return (
+        Amounts.of(sample, sample.values) if keeps_amounts and is_never_negative(sample.name, sample.values) else None
+    )
+
+
+def _follows_weather(method: Interpolator, sample: Sample) -> bool:
+    """Whether kriging's standard errors are scaled by the readings. A variogram of a single step has seen those."""
+    if not isinstance(method, Kriging) or method.is_fixed or len(sample.points) <= method.least_stations + 1:
+        return False
+    return len(sample.values) > 1 or isinstance(method, GaussianProcess)
+
+
+def _spread(sample: Sample, left_out: Estimates) -> Spread:
+    growth = Growth.of(sample.values) if is_amount(sample.name, sample.values) else None
+    return Spread.of(sample.values, left_out, growth)
+
+
+def finished_left_out(method: Interpolator, sample: Sample, plain: Estimates) -> Estimates:
+    """Treat what `leave_one_out` gave as a map's estimates and standard errors are treated."""
+    errors = _spread(sample, plain).errors_left_out() if _follows_weather(method, sample) else plain.errors
+    amounts = _amounts(method, sample)
+    return Estimates(plain.values if amounts is None else amounts.kept(plain.values, None), errors)
+
+
+def estimate_at(
+    method: Interpolator,
+    sample: Sample,
+    places: Locations,
+    estimates: Estimates,
+    progress: Progress = silent,
+    *,
+    wanted: Bools | None = None,
+    left_out: Estimates | None = None,
+) -> None:
+    """Fill in a map's estimates, and kriging's standard errors. `left_out` spares it the work of `leave_one_out`."""
+    predict(method, sample, places, estimates, progress, wanted)
+    if _follows_weather(method, sample):
+        with suppress(InputError):  # no station can be spared
+            _spread(sample, left_out or leave_one_out(method, sample, 0)).scale(estimates)
+    if amounts := _amounts(method, sample):
+        amounts.keep(estimates, places.points)
+
+
+def _error_ratio(method: Interpolator, sample: Sample) -> float:
     """An interpolator's cross-validated squared error over that of kriging; 1 where the readings cannot tell."""
     if len(sample.points) < 10:
         return 1.0
-    some = replace(sample, values=sample.values[:: len(sample.values) // 20 + 1])
-    scheme = "loo" if isinstance(method, BuiltIn) and method.closed_form else "blocks"
-    own, kriged = (np.nanmean((cross_validate(one, some, scheme, 0) - some.values) ** 2) for one in (method, kriging))
+    some = sample.during(np.arange(0, len(sample.values), len(sample.values) // 20 + 1))
+    if isinstance(method, BuiltIn) and method.closed_form:
+        found = [leave_one_out(one, some, 0) for one in (method, Kriging())]
+    else:
+        found = [fold_by_fold(one, some, spatial_folds(some.points, "blocks", 0)) for one in (method, Kriging())]
+    own, kriged = (np.nanmean((one.values - some.values) ** 2) for one in found)
     return float(own / kriged) if kriged > 0 else 1.0
 
 
-def mapper(method: Interpolator, sample: Sample, points: Floats, heights: Floats | None) -> Mapper:
-    """Tune an interpolator to a sample, and give what maps each of its steps at the points.
+def fill_map(
+    method: Interpolator,
+    sample: Sample,
+    places: Locations,
+    estimates: Estimates,
+    progress: Progress,
+    left_out: Estimates | None = None,
+) -> None:
+    """Tune an interpolator to a sample, and fill in its estimates and their standard errors at every step.
 
     Any other than kriging borrows the pattern of kriging's error, scaled by how it cross-validates beside it.
     """
-    columns = sample.columns(method)
-    targets = with_elevation(method, points, heights)
-    tuned = tuned_on(method, columns, sample.values)
-    if isinstance(tuned, BuiltIn):
-        note(*tuned.remarks(columns))
-    if isinstance(tuned, Kriging):
-        kriging = tuned
-        factor = 1.0
+    if isinstance(method, Kriging):
+        estimate_at(method, sample, places, estimates, progress, left_out=left_out)
     else:
-        kriging = Kriging().settled(sample.points, sample.values)
-        factor = _error_ratio(tuned, kriging, sample)
-    kriged_from = sample.columns(kriging)
-    kriged_at = with_elevation(kriging, points, heights)
-
-    is_fixed = isinstance(method, Kriging) and method.variogram.fixed
-    differences = int((np.isfinite(sample.values).sum(axis=1) - 1).clip(0).sum())
-    varies = np.nanmax(sample.values) > np.nanmin(sample.values)
-    if not is_fixed and differences < 2:
-        factor = np.nan
+        estimate_at(Kriging(), sample, places, estimates, progress)
+        estimates.values[:] = np.nan
+        estimate_at(method, sample, places, estimates, progress)
+        estimates.errors[:] *= np.sqrt(_error_ratio(method, sample))
+        estimates.errors[np.isnan(estimates.values)] = np.nan
+    if isinstance(method, Kriging) and method.is_fixed:
+        return
+    if (np.isfinite(sample.values).sum(axis=1) - 1).clip(0).sum() < 2:
+        estimates.errors[:] = np.nan
         note(
             f"The standard error cannot be known from {len(sample.points)} station(s), and is left missing. Add "
             "stations, or fix a variogram, as in --variogram exponential:psill=1,range=5km."
         )
-    elif not is_fixed and not varies:
-        factor = 0.0
+    elif not np.nanmax(sample.values) > np.nanmin(sample.values):
+        estimates.errors[:] *= 0
         note("All readings are equal, so the standard error of 0 says nothing of what lies between the stations.")
 
-    def draw(known: Bools, values: Floats) -> tuple[Floats, Floats]:
-        found = copy.copy(kriging).fit(kriged_from[known], values[known]).estimate(kriged_at)
-        estimates = found.value if kriging is tuned else refit(tuned, columns[known], values[known], targets)
-        return estimates, np.sqrt(found.variance * factor)
 
-    return draw
-
-
-def part_mapper(parts: Parts, grid: Grid, stations: Floats, cells: Bools) -> Mapper:
-    """Give what maps a step part by part, with distances measured as for the parts' variograms.
-
-    `stations` are the sample's coordinates on the grid.
-    """
-
-    def described(x: Floats, y: Floats) -> tuple[Floats, Ints]:
-        labels, overview = parts.at(grid, x, y)
-        points = parts.space.points(*parts.grid.adopt(x, y, grid.frame, grid.source))
-        return np.column_stack([points, overview]), labels
-
-    places, labels = described(*stations.T)
-    targets = described(grid.x[cells], grid.y[cells])
-    if outside := int((labels == 0).sum()):
-        note(f"{outside} station(s) lie in no part, and inform only parts without readings of their own.")
-    models = {part: Variogram.parse(model) for part, model in parts.variograms.items()}
-
-    def draw(known: Bools, values: Floats) -> tuple[Floats, Floats]:
-        found = krige_by_part(models, places[known], values[known], labels[known], *targets)
-        return found.value, np.sqrt(found.variance)
-
-    return draw
-
-
-def fill_steps(draw: Mapper, sample: Sample, estimates: Estimates, progress: Progress) -> None:
-    """Map each step of a sample into `estimates`. In a series, a step without a solution is left as it is."""
-    for step, values in enumerate(sample.values):
-        progress("Mapping", step, len(sample.values))
-        with skipping_unsolved(len(sample.values)):
-            estimates.values[step], estimates.errors[step] = draw(np.isfinite(values), values)
+def errors_in_words(method: Interpolator, sample: Sample) -> str:
+    """Say how `fill_map` finds the standard errors."""
+    if not isinstance(method, Kriging):
+        return "those of ordinary kriging, scaled by how the interpolator does beside it at stations left out"
+    if not _follows_weather(method, sample):
+        return "kriging's own"
+    growth = " and by the estimated amount" if is_amount(sample.name, sample.values) else ""
+    return f"kriging's own, scaled by each step's errors at stations left out{growth}"

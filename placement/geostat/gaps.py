@@ -4,6 +4,7 @@ Fill each gap with its estimate from the stations that report. The whole network
 estimates that those stations alone would give.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -66,24 +67,11 @@ def _patterns(gaps: Bools) -> tuple[Bools, Ints]:
     return gaps[first], which
 
 
-class Outages:
-    """Each set of stations that are silent together in a series, and what their silence costs."""
-
-    def __init__(self, departures: Floats, precision: Floats) -> None:
-        patterns, which = _patterns(np.isnan(departures))
-        order = np.argsort(which, kind="stable")
-        steps = np.split(order, np.flatnonzero(np.diff(which[order])) + 1)
-        self._steps = len(departures)
-        self._precision = precision
-        self._patterns = [(np.flatnonzero(gaps), own) for gaps, own in zip(patterns, steps) if gaps.any()]
-
-    def added_variances(self, weights: Floats) -> Floats:
-        """What they add to the variance of estimates with the whole network's weights, as steps x places."""
-        added = np.zeros((self._steps, weights.shape[1]))
-        for silent, steps in self._patterns:
-            lost = weights[silent]
-            added[steps] = np.einsum("gp,gp->p", lost, np.linalg.inv(self._precision[np.ix_(silent, silent)]) @ lost)
-        return added
+def gap_patterns(departures: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Each set of stations that are silent together, and the steps at which they are."""
+    patterns, which = _patterns(np.isnan(departures))
+    order = np.argsort(which, kind="stable")
+    return zip(map(np.flatnonzero, patterns), np.split(order, np.flatnonzero(np.diff(which[order])) + 1))
 
 
 class LeftOut(NamedTuple):

@@ -1,48 +1,29 @@
 """A covariance for any two places: a weighted sum of fixed terms, whose weights are fitted by likelihood.
 
 A place's features are its position in sizes of the network, its standardised elevation, the standardised mean of a
-gridded history there, and that history's modes. Features that are not known are zero. The terms are part of the
-run folder's format, since it stores their weights.
+gridded history or a background there, the modes of that, and any further covariates. Features that are not known are
+zero. The terms and their order are part of the run folder's format, since it stores their weights. Weights may stop
+short of the last term.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.linalg import helmert
 
 from ..core.arrays import Floats
 from ..core.geometry import distances
+from ..core.lazy import lazy
 from ..core.threads import blocks
 
 POSITION = slice(0, 3)
 ELEVATION = 3
 CLIMATE = 4
-MODES = slice(5, None)
+FIRST_MODE = 5
 """The columns of the features."""
-_LASTING_PRIOR = {
-    "nugget": 0.1,
-    "constant": 0.0,
-    "rough, near": 0.0,
-    "rough, middle": 0.25,
-    "rough, far": 0.4,
-    "smooth, nearest": 0.0,
-    "smooth, near": 0.0,
-    "smooth, middle": 0.3,
-    "smooth, far": 0.0,
-    "trend": 1.2,
-    "lapse rate": 1.0,
-    "regional lapse rate": 0.1,
-    "alike in height, far": 0.0,
-    "alike in height, near": 0.0,
-    "gridded mean": 1.0,
-    "gridded modes": 0.05,
-}
-"""Each term, and its usual weight in the differences between places' means."""
-TERMS = tuple(_LASTING_PRIOR)
-NUGGET, CONSTANT, LAPSE_RATE = (TERMS.index(name) for name in ("nugget", "constant", "lapse rate"))
-_ROUNDS = 30
-_LEAST_NUGGET = 1e-4  # of the variance that the common level leaves
-_DIFFUSE = 100.0  # times the other weights: the level of the means is not known beforehand
+_LEVELLING = 0.7  # standard deviations of elevation, beyond which a lapse rate that levels off has little left
+_AT_ONCE = 20_000  # pairs of places; few enough for the processor's cache
 
 
 def matern(u: Floats) -> Floats:
@@ -50,82 +31,113 @@ def matern(u: Floats) -> Floats:
     return (1 + u) * np.exp(-u)
 
 
-def terms_between(a: Floats, b: Floats) -> Iterator[Floats]:
-    """Each of `TERMS` between two sets of places."""
-    apart = distances(a[:, POSITION], b[:, POSITION])
-    yield (apart == 0).astype(float)
-    yield np.ones_like(apart)
-    rough = {reach: np.exp(apart * (-1 / reach)) for reach in (0.03, 0.15, 1.0)}
-    smooth = {reach: matern(apart * (1 / reach)) for reach in (0.03, 0.08, 0.2, 0.5)}
-    yield from rough.values()
-    yield from smooth.values()
-    yield a[:, POSITION] @ b[:, POSITION].T
-    lapse = np.outer(a[:, ELEVATION], b[:, ELEVATION])
-    yield lapse
-    yield lapse * smooth[0.2]
-    alike = np.exp(np.abs(a[:, ELEVATION, None] - b[:, ELEVATION]) * -0.5)
-    yield alike * rough[1.0] ** 2
-    yield alike**2 * smooth[0.08]
-    yield np.outer(a[:, CLIMATE], b[:, CLIMATE])
-    yield a[:, MODES] @ b[:, MODES].T
+class _Pairs:
+    """Each place of one set with each of another; or, without another, each place with itself."""
+
+    def __init__(self, a: Floats, b: Floats | None, covariates: int) -> None:
+        self._a = a
+        self._b = b
+        self.modes = slice(FIRST_MODE, a.shape[1] - covariates)
+
+    def both(self, column: int) -> tuple[Floats, Floats]:
+        own = self._a[:, column]
+        return (own, own) if self._b is None else (own[:, None], self._b[:, column])
+
+    def product(self, columns: slice) -> Floats:
+        own = self._a[:, columns]
+        return (own**2).sum(axis=1) if self._b is None else own @ self._b[:, columns].T
+
+    def distance(self, columns: slice) -> Floats:
+        return np.zeros(len(self._a)) if self._b is None else distances(self._a[:, columns], self._b[:, columns])
+
+    @lazy
+    def apart(self) -> Floats:
+        return self.distance(POSITION)
+
+    def rough(self, reach: float) -> Floats:
+        return np.exp(self.apart * (-1 / reach))
+
+    def smooth(self, reach: float) -> Floats:
+        return matern(self.apart * (1 / reach))
+
+    def linear(self, column: int) -> Floats:
+        return np.multiply(*self.both(column))
+
+    def alike(self, column: int, reach: float) -> Floats:
+        return np.exp(np.abs(np.subtract(*self.both(column))) * (-1 / reach))
+
+    @lazy
+    def lowland(self) -> Floats:
+        """A lapse rate that levels off, so that what holds among the stations is not carried up to a summit."""
+        one, other = (_LEVELLING * np.tanh(heights / _LEVELLING) for heights in self.both(ELEVATION))
+        return one * other
+
+    def alike_in_modes(self) -> Floats:
+        """Places whose gridded weather behaves alike count as close. Without modes it is zero."""
+        count = self.modes.stop - self.modes.start
+        return np.exp(self.distance(self.modes) / -np.sqrt(2 * count)) if count else np.zeros_like(self.apart)
 
 
-def mixed(a: Floats, b: Floats, weights: Floats) -> Floats:
-    """The covariance between two sets of places, under each row of weights."""
-    total = np.empty((len(weights), len(a), len(b)))
-    for rows in blocks(len(a), 20_000 // max(len(b), 1)):  # small enough for the processor's cache
-        total[:, rows] = np.tensordot(weights, np.array(list(terms_between(a[rows], b))), 1)
-    return total
+_Term = Callable[[_Pairs], Floats]
+_TERMS: dict[str, _Term] = {
+    "nugget": lambda pairs: (pairs.apart == 0).astype(float),
+    "constant": lambda pairs: np.ones_like(pairs.apart),
+    "rough, near": lambda pairs: pairs.rough(0.03),
+    "rough, middle": lambda pairs: pairs.rough(0.15),
+    "rough, far": lambda pairs: pairs.rough(1.0),
+    "smooth, nearest": lambda pairs: pairs.smooth(0.03),
+    "smooth, near": lambda pairs: pairs.smooth(0.08),
+    "smooth, middle": lambda pairs: pairs.smooth(0.2),
+    "smooth, far": lambda pairs: pairs.smooth(0.5),
+    "trend": lambda pairs: pairs.product(POSITION),
+    "lapse rate": lambda pairs: pairs.linear(ELEVATION),
+    "regional lapse rate": lambda pairs: pairs.linear(ELEVATION) * pairs.smooth(0.2),
+    "alike in height, far": lambda pairs: pairs.alike(ELEVATION, 2.0) * pairs.rough(0.5),
+    "alike in height, near": lambda pairs: pairs.alike(ELEVATION, 1.0) * pairs.smooth(0.08),
+    "gridded mean": lambda pairs: pairs.linear(CLIMATE),
+    "gridded modes": lambda pairs: pairs.product(pairs.modes),
+    "lowland lapse rate": lambda pairs: pairs.lowland,
+    "regional lowland lapse rate": lambda pairs: pairs.lowland * pairs.smooth(0.5),
+    "alike in modes": _Pairs.alike_in_modes,
+}
+TERMS = tuple(_TERMS)
+NUGGET, CONSTANT, LAPSE_RATE = (TERMS.index(name) for name in ("nugget", "constant", "lapse rate"))
 
 
-def own_variances(places: Floats, weights: Floats) -> Floats:
-    """The diagonal of `mixed(places, places, weights)`."""
-    terms = np.ones((len(TERMS), len(places)))
-    terms[TERMS.index("trend")] = (places[:, POSITION] ** 2).sum(axis=1)
-    terms[[LAPSE_RATE, TERMS.index("regional lapse rate")]] = places[:, ELEVATION] ** 2
-    terms[TERMS.index("gridded mean")] = places[:, CLIMATE] ** 2
-    terms[TERMS.index("gridded modes")] = (places[:, MODES] ** 2).sum(axis=1)
-    return weights @ terms
+@dataclass(frozen=True)
+class Mixture:
+    """The terms for places whose last features are so many further covariates. Each of those has two terms."""
 
+    covariates: int = 0
 
-def _evidence(terms: Floats, weights: Floats, moments: Floats) -> tuple[Floats, Floats]:
-    """What each term explains of the moments, and what it should. The likelihood is greatest where they agree."""
-    precision = np.linalg.inv(np.tensordot(weights, terms, 1))
-    flat = terms.reshape(len(terms), -1)
-    return weights * (flat @ (precision @ moments @ precision).ravel()), weights * (flat @ precision.ravel())
+    @lazy
+    def _terms(self) -> list[tuple[str, _Term]]:
+        terms = list(_TERMS.items())
+        for column in range(-self.covariates, 0):
+            terms.append(("covariate", partial(_Pairs.linear, column=column)))
+            terms.append(("alike in covariate", partial(_Pairs.alike, column=column, reach=2.0)))
+        return terms
 
+    def weights(self, named: Mapping[str, float]) -> Floats:
+        """Put weights that are given by name into the order of the terms. Those not named are zero."""
+        return np.array([named.get(name, 0.0) for name, _ in self._terms])
 
-def fit_weather(terms: Floats, moments: Floats, start: Floats | None = None) -> Floats:
-    """The most likely weights, given the second moments of many steps' departures."""
-    variance = np.trace(moments) / len(moments)
-    floor = _LEAST_NUGGET * max(variance - moments.mean(), 1e-6 * variance)
-    weights = terms.any(axis=(1, 2)) * variance / len(terms) if start is None else start
-    for _ in range(_ROUNDS // 2):
-        seen, due = _evidence(terms, weights, moments)
-        weights = weights * (seen.clip(0) / np.maximum(due, 1e-300)) ** 0.8
-        weights[NUGGET] = max(weights[NUGGET], floor)
-    return weights
+    def terms_among(self, places: Floats) -> Floats:
+        """Each term, as terms x places x places."""
+        pairs = _Pairs(places, places, self.covariates)
+        return np.array([term(pairs) for _, term in self._terms])
 
+    def _summed(self, pairs: _Pairs, weights: Floats) -> Floats:
+        used = np.flatnonzero(weights.any(axis=0))
+        return np.tensordot(weights[:, used], np.array([self._terms[number][1](pairs) for number in used]), 1)
 
-def fit_lasting(terms: Floats, means: Floats, least_variance: float) -> Floats:
-    """The weights for the places' means, given as terms of the cycles x places.
+    def between(self, a: Floats, b: Floats, weights: Floats) -> Floats:
+        """The covariance between two sets of places, under each row of weights."""
+        total = np.empty((len(weights), len(a), len(b)))
+        for rows in blocks(len(a), _AT_ONCE // max(len(b), 1)):
+            total[:, rows] = self._summed(_Pairs(a[rows], b, self.covariates), weights)
+        return total
 
-    The means are a single sample, so the weights are drawn toward their usual proportions.
-    """
-    contrasts = helmert(means.shape[1])
-    usual = np.array(list(_LASTING_PRIOR.values())) * terms.any(axis=(1, 2))
-    used = usual > 0
-    among = contrasts @ terms[used] @ contrasts.T
-    differences = means @ contrasts.T
-    moments = differences.T @ differences + least_variance * np.eye(len(contrasts))
-    weights = usual[used] * np.trace(np.linalg.solve(np.tensordot(usual[used], among, 1), moments)) / len(moments)
-    for _ in range(_ROUNDS):
-        seen, due = _evidence(among, weights, moments)
-        excess = np.log(weights / usual[used])
-        pull = np.exp((excess - excess.mean()) / 2)
-        weights = weights * ((seen + 1 / pull) / (due + pull)) ** 0.7
-    fitted = np.zeros(len(TERMS))
-    fitted[used] = weights
-    fitted[NUGGET] = max(fitted[NUGGET], 1e-6 * weights.sum())
-    fitted[CONSTANT] = _DIFFUSE * weights.sum()
-    return fitted
+    def variances(self, places: Floats, weights: Floats) -> Floats:
+        """The diagonal of `between(places, places, weights)`."""
+        return self._summed(_Pairs(places, None, self.covariates), weights)

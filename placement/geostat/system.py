@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.lazy import lazy
 from . import gaps
 from .kernels import SINGULAR, invert_systems
 
@@ -68,6 +67,7 @@ class KrigingSystem:
 
     @property
     def station_block(self) -> Floats:
+        """The precision of the stations' readings, once the drift is allowed for."""
         return self.inverse[..., : self.stations, : self.stations]
 
     def weights(self, kernel: Floats, drift: Floats | None = None) -> Floats:
@@ -83,29 +83,31 @@ class KrigingSystem:
         spare = diagonal.min(axis=-1) > SINGULAR * np.maximum(diagonal.max(axis=-1), 1)
         return self.station_block / np.where(spare[..., None], diagonal, 1)[..., None], spare
 
-    @lazy
-    def precision(self) -> Floats:
-        """The stations' block. Where too few report to fix a trend, a weak pull toward zero decides it."""
-        block = self.station_block
-        has_trend = len(self.inverse) - self.stations > 1
-        return block + _WEAK_PRIOR * np.diag(block).mean() * np.eye(len(block)) if has_trend else block
+    def with_weak_trend(self) -> "KrigingSystem":
+        """The same for steps at which too few stations report to fix a trend. A weak pull toward zero decides it."""
+        if len(self.inverse) - self.stations < 2:
+            return self
+        inverse = self.inverse.copy()
+        inverse[np.diag_indices(self.stations)] += _WEAK_PRIOR * np.diag(self.station_block).mean()
+        return KrigingSystem(inverse, self.solved, self.stations)
 
     def filled(self, readings: Floats) -> Floats:
         """Put its estimate into each gap. The whole network's weights then give what those that report would."""
-        return gaps.filled(readings, self.precision)
+        return gaps.filled(readings, self.station_block)
 
     def left_out(self, readings: Floats) -> gaps.LeftOut:
         """Estimate each reading from the others of its step."""
-        return gaps.left_out(readings, self.precision)
+        return gaps.left_out(readings, self.station_block)
 
     def explained(self, kernel: Floats, drift: Floats | None = None) -> Floats:
         """What the whole network takes off the variance at each of some places."""
         basis = kernel if drift is None else np.vstack([kernel, drift.T])
         return column_dots(self.inverse @ basis, basis)
 
-    def outages(self, readings: Floats) -> gaps.Outages:
-        """Prepare to find what the silent stations of each step add to the variance at any place."""
-        return gaps.Outages(readings, self.precision)
+    def lost_without(self, silent: Ints, weights: Floats) -> Floats:
+        """What the silence of some stations adds to the variance of estimates with the whole network's weights."""
+        lost = weights[silent]
+        return column_dots(lost, np.linalg.inv(self.station_block[np.ix_(silent, silent)]) @ lost)
 
 
 def _bordered(kernel: Floats, drift: Floats) -> Floats:

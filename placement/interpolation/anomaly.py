@@ -124,6 +124,13 @@ class AnomalyKriging(Kriging):
         fixed._tune(untuned, points, fields, elevation, rng, given_variogram=self.variogram.fixed)
         return fixed
 
+    def __sklearn_clone__(self) -> Self:
+        """A clone keeps the history, which no argument holds, and forgets the readings."""
+        clone = copy.copy(self)
+        for fitted in ("points_", "values_", "settled_"):
+            vars(clone).pop(fitted, None)
+        return clone
+
     @lazy
     def _lookup(self) -> KDTree:
         return KDTree(self._points, balanced_tree=False)

@@ -1,13 +1,14 @@
 """What an interpolator is, and what the built-in ones share."""
 
 import copy
+import inspect
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, note
+from ..core.errors import InputError, note, require_known
 
 
 @runtime_checkable
@@ -59,6 +60,11 @@ class Interpolator(Protocol):
 
 def needs_elevation(interpolator: object) -> bool:
     return bool(getattr(interpolator, "uses_elevation", False))
+
+
+def takes_covariates(interpolator: object) -> bool:
+    """Whether covariates join an interpolator's points. A user's own gets them unless it says otherwise."""
+    return bool(getattr(interpolator, "takes_covariates", True))
 
 
 def with_elevation(interpolator: object, points: Floats, elevation: Floats | None) -> Floats:
@@ -113,11 +119,24 @@ def merge_repeats(points: Floats, values: Floats, dimensions: int) -> tuple[Floa
     return points[first[order]], (np.bincount(group, values) / counts)[order]
 
 
+def check_covariates(covariates: int) -> int:
+    if not (isinstance(covariates, int) and covariates >= 0):
+        raise InputError(f"'covariates' is a number of columns, and cannot be {covariates!r}.")
+    return covariates
+
+
 class BuiltIn:
-    """An interpolator whose free parameters can be settled once, after which it is linear in the values."""
+    """An interpolator whose free parameters can be settled once. It is a regressor in the sense of scikit-learn."""
 
     name: str
     uses_elevation = False
+    takes_covariates = False
+    guesses_covariates = False
+    """Whether a place that lacks its elevation or a covariate may take that of the stations nearby."""
+    keeps_amounts = False
+    """Whether its maps of rain and the like are kept from being negative, and from drizzling."""
+    covariates = 0
+    """How many columns of the points follow the position, besides the elevation."""
     least_stations = 1
     least_steps = 1
     """The fewest fields that it can be settled on."""
@@ -129,6 +148,38 @@ class BuiltIn:
     values_: Floats
     settled_: Any
     """`fit` keeps here a copy with every free parameter fixed."""
+
+    @property
+    def extra_columns(self) -> int:
+        return self.covariates + self.uses_elevation
+
+    def for_columns(self, covariates: int, *, elevation: bool) -> Self:
+        """A copy for points that have so many covariates, and then perhaps the elevation."""
+        return self._with(covariates=covariates, uses_elevation=elevation)
+
+    def keeping_amounts(self) -> Self:
+        return self._with(keeps_amounts=True)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments that make a like interpolator, for scikit-learn's `clone`."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change some of those arguments, for scikit-learn's searches."""
+        require_known(f"'{self.name}' option", params, self.get_params())
+        vars(self).update(vars(type(self)(**self.get_params() | params)))
+        return self
+
+    def score(self, points: ArrayLike, values: ArrayLike) -> float:
+        """The share of the values' variance that the estimates explain, as scikit-learn's regressors give it."""
+        from sklearn.metrics import r2_score
+
+        return float(r2_score(values, self.predict(points)))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
 
     def settled(self, points: Floats, fields: Floats) -> Self:
         """A copy with every free parameter fixed to suit these fields (one a row, NaN allowed)."""
@@ -173,9 +224,10 @@ class BuiltIn:
         """
         at = np.asarray(points, dtype=float)
         known = np.asarray(values, dtype=float)
-        extra_columns = 1 if self.uses_elevation else 0
+        extra_columns = self.extra_columns
         if at.ndim != 2 or known.shape != (len(at),) or at.shape[1] < 2 + extra_columns:
-            columns = "x, y and elevation" if self.uses_elevation else "x, y"
+            columns = "x, y" + f", {self.covariates} covariate(s)" * bool(self.covariates)
+            columns += " and elevation" * self.uses_elevation
             raise InputError(
                 f"'{self.name}' needs one value for each row of points, whose columns are {columns}; "
                 f"it got shapes {at.shape} and {known.shape}."

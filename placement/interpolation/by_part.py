@@ -6,8 +6,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import listing, note
+from ..geostat.series import Estimate
 from ..geostat.variogram import Variogram
-from .kriging import ElevationKriging, Estimate, Kriging
+from .kriging import ElevationKriging, Kriging
 
 _LEAST_FOR_DRIFT = 5
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import extent, typical_spacing
-from ..geostat.mixture import CLIMATE, ELEVATION, MODES
+from ..geostat.mixture import CLIMATE, ELEVATION, FIRST_MODE
 
 _SAME_PLACE = 0.01  # of the usual distance between stations: what rounding a table's coordinates may move a place
 _NEIGHBOURS = 8
@@ -19,7 +19,7 @@ def station_at(stations: Floats, points: Floats) -> Ints:
     return np.where(gap <= _SAME_PLACE * typical_spacing(stations), nearest, -1)
 
 
-def _from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 0) -> Floats:
+def from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 0) -> Floats:
     """A weighted mean of the nearest known values after the `skip` very nearest. The weights fade to zero."""
     ranks = list(range(skip + 1, min(skip + _NEIGHBOURS, len(known)) + 1))
     apart, nearest = KDTree(known).query(points, k=ranks)
@@ -31,24 +31,26 @@ def _from_neighbours(known: Floats, values: Floats, points: Floats, skip: int = 
 class PlaceFeatures:
     """The stations' positions and covariates, which set the scale of every place's.
 
-    Covariates are the elevation, then the mean and the modes of a gridded history, with NaN where unknown.
+    Covariates are the elevation, then the mean and the modes of a gridded history, then any others. They are NaN
+    where unknown.
     """
 
     points: Floats
     covariates: Floats
+    others: int = 0
 
     def of(self, points: Floats, covariates: Floats) -> Floats:
         """The columns that `mixture.py` expects. An unknown covariate is taken from the nearest stations."""
         columns = np.zeros((len(points), max(ELEVATION + covariates.shape[1], CLIMATE + 1)))
         columns[:, : points.shape[1]] = (points - self.points.mean(axis=0)) / extent(self.points)
+        modes = range(FIRST_MODE - ELEVATION, self.covariates.shape[1] - self.others)
         for number, (own, given) in enumerate(zip(self.covariates.T, covariates.T)):
             if self._usable(own):
                 known = np.isfinite(own)
                 lacking = np.isnan(given)
                 given = given.copy()
-                given[lacking] = _from_neighbours(self.points[known], own[known], points[lacking])
-                is_mode = ELEVATION + number >= MODES.start  # modes keep their relative strengths
-                scale = np.nanstd(self.covariates[:, MODES.start - ELEVATION :] if is_mode else own)
+                given[lacking] = from_neighbours(self.points[known], own[known], points[lacking])
+                scale = np.nanstd(self.covariates[:, modes] if number in modes else own)  # modes keep their strengths
                 columns[:, ELEVATION + number] = (given - own[known].mean()) / scale
         return columns
 
@@ -68,4 +70,4 @@ class PlaceFeatures:
         known = np.isfinite(self.covariates[:, 0])
         points = self.points[known]
         heights = self.covariates[known, 0]
-        return guessed * np.mean((_from_neighbours(points, heights, points, skip=1) - heights) ** 2) / heights.var()
+        return guessed * np.mean((from_neighbours(points, heights, points, skip=1) - heights) ** 2) / heights.var()

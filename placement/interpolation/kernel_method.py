@@ -11,13 +11,13 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.threads import blocks, parallel_map
-from ..geostat.gaps import left_out
+from ..geostat.neighbourhoods import MOST_GLOBAL
+from ..geostat.series import Estimate
 from ..geostat.system import KrigingSystem
 from .base import BuiltIn
 
-MOST_GLOBAL = 1000
-"""With more stations than this, each estimate uses only its neighbours."""
-_FEW = 12  # stations that report; so few may fix no trend, which only their own system shows
+FEW = 12
+"""So few stations that report may fix no trend, which only their own system shows."""
 NEIGHBOURS = 32
 
 
@@ -99,7 +99,8 @@ class KernelMethod(BuiltIn):
     def refusal(self) -> InputError:
         return InputError(f"'{self.name}' has no solution here: {self.degenerate}.")
 
-    def _neighbour_count(self, stations: int) -> int | None:
+    def neighbour_count(self, stations: int) -> int | None:
+        """How many of so many stations count for an estimate, or None if all do."""
         count = self.neighbours or (NEIGHBOURS if stations > MOST_GLOBAL else stations)
         return count if count < stations else None
 
@@ -110,7 +111,7 @@ class KernelMethod(BuiltIn):
         self._departures = self.values_ - self.settled_.offset(self._stations)
         self._level = self.settled_._level_of(self._stations, self._departures)
         self._departures -= self._level
-        self._count = self._neighbour_count(len(self._stations))
+        self._count = self.neighbour_count(len(self._stations))
         if self._count is None:
             self._system = self.settled_.system(self._stations)
         else:
@@ -173,41 +174,46 @@ class KernelMethod(BuiltIn):
         """Each value's estimate from all the others: residual i is (Az)ᵢ / Aᵢᵢ, with A the inverse system."""
         stations = self.embed(points)
         departures = values - self.offset(stations)
-        if self._neighbour_count(len(points) - 1) is not None:
-            return self._left_out_locally(stations, departures, np.ones(len(points), bool)) + values - departures
+        if self.neighbour_count(len(points) - 1) is not None:
+            return self._left_out_locally(stations, departures, np.ones(len(points), bool))[0] + values - departures
         residuals, spare = self.system(stations).leave_one_out()
         if not spare:
             raise self.refusal()
         return values - residuals @ (departures - self._level_of(stations, departures))
 
     def _left_out_locally(self, stations: Floats, departures: Floats, wanted: Bools) -> Floats:
-        count = self._neighbour_count(len(stations) - 1) or len(stations) - 1
+        """A row of estimates, and a row of what they take off the variance."""
+        count = self.neighbour_count(len(stations) - 1) or len(stations) - 1
         where = stations[:, : self.dimensions]
         nearest = KDTree(where).query(where[wanted], k=range(2, count + 2))[1]
         places = stations[wanted]
         parts = blocks(len(places), 1_000_000 // count**2)
         estimates = parallel_map(
-            lambda part: self._locally(stations, departures, places[part], nearest[part])[0], parts
+            lambda part: np.array(self._locally(stations, departures, places[part], nearest[part])), parts
         )
-        return np.concatenate([[], *estimates])
+        return np.hstack([np.empty((2, 0)), *estimates])
 
     def leave_out_in_series(self, points: Floats, values: Floats, wanted: Bools) -> Floats:
         """Estimate the wanted stations from the others, as steps x those stations. One inverse serves all steps."""
+        return self.left_out(points, values, wanted).value
+
+    def left_out(self, points: Floats, values: Floats, wanted: Bools) -> Estimate:
+        """The same, with the variances in units of the kernel."""
         stations = self.embed(points)
         departures = values - self.offset(stations)
         known = np.isfinite(values)
-        if self._neighbour_count(len(points) - 1) is not None:
-            estimates = np.full(values.shape, np.nan)
+        if self.neighbour_count(len(points) - 1) is not None:
+            estimates, explained = found = np.full((2, *values.shape), np.nan)
             for step, own in enumerate(known):
-                estimates[step, own & wanted] = self._left_out_locally(
-                    stations[own], departures[step, own], wanted[own]
-                )
-            return (estimates + values - departures)[:, wanted]
+                found[:, step, own & wanted] = self._left_out_locally(stations[own], departures[step, own], wanted[own])
+            variances = self.own_kernel(stations) - explained
+            return Estimate((estimates + values - departures)[:, wanted], variances[:, wanted])
         system = self.system(stations)
         if not system.leave_one_out()[1]:
             raise self.refusal()
         levels = np.nanmedian(departures, axis=1, keepdims=True) if self.drift(stations).size else 0.0
-        estimates = values - left_out(departures - levels, system.station_block).residuals
-        for step in np.flatnonzero(known.sum(axis=1) < min(_FEW, len(points))).tolist():
+        _, residuals, variances = system.left_out(departures - levels)
+        estimates = values - residuals
+        for step in np.flatnonzero(known.sum(axis=1) < min(FEW, len(points))).tolist():
             estimates[step, known[step]] = self.leave_one_out(points[known[step]], values[step, known[step]])
-        return estimates[:, wanted]
+        return Estimate(estimates[:, wanted], variances[:, wanted])

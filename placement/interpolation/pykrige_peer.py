@@ -19,6 +19,7 @@ class PyKrige:
 
     name = "pykrige"
     least_stations = 3
+    takes_covariates = False
 
     def __init__(self, variogram: str | Variogram = "exponential") -> None:
         self.variogram = Variogram.parse(variogram)

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.geometry import distances
 from ..core.lazy import lazy
-from ..geostat.mixture import LAPSE_RATE, POSITION, mixed, own_variances
+from ..geostat.mixture import LAPSE_RATE, POSITION, Mixture
 from ..geostat.system import KrigingSystem
 from .cycles import cycle_terms
 from .features import PlaceFeatures, station_at
@@ -23,6 +23,7 @@ _SCALE = 1  # the strength of its weather
 _DOUBT = 2  # the variance of its elevation, where that is guessed
 _MEAN = 3
 _FEATURES = slice(4, None)
+_MIXTURE = Mixture()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class RecordFit:
     shrinkage: float
     taper: float
     never_negative: bool
+    background_means: Floats | None = None
+    """Each station's mean of the weighted background, if the departures are those that one leaves."""
 
     @property
     def floor(self) -> float:
@@ -111,12 +114,12 @@ class RecordKriging(Kriging):
     @lazy
     def _inverses(self) -> tuple[Floats, Floats]:
         """The inverses of both mixtures among the stations: that of the weather, and that of the means."""
-        weather, lasting = mixed(self._stations, self._stations, self._weights)
+        weather, lasting = _MIXTURE.between(self._stations, self._stations, self._weights)
         weather = weather * np.outer(self.learnt.scales, self.learnt.scales) + np.diag(self.learnt.own_nuggets)
-        return KrigingSystem.single(weather).precision, KrigingSystem.single(lasting).precision
+        return KrigingSystem.single(weather).station_block, KrigingSystem.single(lasting).station_block
 
     def _mean_weights(self, features: Floats) -> Floats:
-        return mixed(features, self._stations, self._weights[1:])[0] @ self._inverses[1]
+        return _MIXTURE.between(features, self._stations, self._weights[1:])[0] @ self._inverses[1]
 
     def describe(self, points: Floats, covariates: Floats) -> Floats:
         """Places as the kernel takes them. One that stands at a station with a history is that station."""
@@ -159,17 +162,20 @@ class RecordKriging(Kriging):
         """Each place's mean over the year and the day."""
         return places[..., _MEAN]
 
-    def means_at(self, places: Floats, times: Sequence[str]) -> Floats:
-        """The means with their yearly and daily cycles, as steps x places."""
+    def means_at(self, places: Floats, times: Sequence[str], background: Floats | None = None) -> Floats:
+        """The means with their yearly and daily cycles, as steps x places. They follow a weighted `background`."""
+        learnt = self.learnt.means
+        if background is not None:
+            learnt = np.vstack([learnt[0] - self.learnt.background_means, learnt[1:]])
         station = self.station_of(places)
-        means = self.learnt.means[:, station]
+        means = learnt[:, station]
         if (new := station < 0).any():
-            means[:, new] = self._kriged(self.learnt.means, self._mean_weights(places[new, _FEATURES]))
-        return cycle_terms(times, self.learnt.cycles) @ means
+            means[:, new] = self._kriged(learnt, self._mean_weights(places[new, _FEATURES]))
+        return cycle_terms(times, self.learnt.cycles) @ means + (0 if background is None else background)
 
     def _toward_stations(self, places: Floats) -> tuple[Floats, Floats]:
         """Both mixtures between places without a history and the stations."""
-        weather, lasting = mixed(places[:, _FEATURES], self._stations, self._weights)
+        weather, lasting = _MIXTURE.between(places[:, _FEATURES], self._stations, self._weights)
         return weather * places[:, _SCALE, None] * self.learnt.scales, lasting
 
     @lazy
@@ -183,7 +189,7 @@ class RecordKriging(Kriging):
 
     def _among_new(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         """The covariance of the departures, and that of the lasting offsets."""
-        weather, lasting = mixed(a[:, _FEATURES], b[:, _FEATURES], self._weights)
+        weather, lasting = _MIXTURE.between(a[:, _FEATURES], b[:, _FEATURES], self._weights)
         weather *= a[:, _SCALE, None] * b[:, _SCALE]
         weather_a, lasting_a = self._toward_stations(a)
         weather_b, lasting_b = self._toward_stations(b)
@@ -195,14 +201,14 @@ class RecordKriging(Kriging):
             lasting += doubt * self.learnt.lasting[LAPSE_RATE]
         return weather, lasting
 
-    def parts(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    def parts(self, a: Floats, b: Floats) -> Floats:
         """The kernel in two parts: of what changes from step to step, and of what lasts."""
         station_a = self.station_of(a)
         station_b = self.station_of(b)
         new_a = station_a < 0
         new_b = station_b < 0
-        weather = self.learnt.covariance[np.ix_(station_a, station_b)]
-        lasting = np.zeros(weather.shape)
+        weather, lasting = parts = np.zeros((2, len(a), len(b)))
+        weather[:] = self.learnt.covariance[np.ix_(station_a, station_b)]
         if new_a.any() and not new_b.all():
             weather[np.ix_(new_a, ~new_b)] = self._toward_stations(a[new_a])[0] @ self._carried[:, station_b[~new_b]]
         if new_b.any() and not new_a.all():
@@ -211,25 +217,22 @@ class RecordKriging(Kriging):
         if new_a.any() and new_b.any():
             both = np.ix_(new_a, new_b)
             weather[both], lasting[both] = self._among_new(a[new_a], b[new_b])
-        return weather, lasting
+        return parts
 
     def kernel(self, a: Floats, b: Floats) -> Floats:
-        if a.ndim > 2 or b.ndim > 2:
-            (count,) = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-            stacks = (np.broadcast_to(places, (count, *places.shape[-2:])) for places in (a, b))
-            return np.array([self.kernel(*pair) for pair in zip(*stacks)])
-        weather, lasting = self.parts(a, b)
-        weather += lasting
-        return weather
+        return self._from_parts(a, b)
 
-    def own_kernel(self, places: Floats) -> Floats:
+    def own_parts(self, places: Floats) -> Floats:
         station = self.station_of(places)
-        variances = np.diag(self.learnt.covariance)[station]
+        parts = np.array([np.diag(self.learnt.covariance)[station], np.zeros(len(places))])
         if (station < 0).any():
             new = places[station < 0]
-            weather, lasting = own_variances(new[:, _FEATURES], self._weights)
+            weather, lasting = _MIXTURE.variances(new[:, _FEATURES], self._weights)
             toward_weather, toward_lasting = self._toward_stations(new)
             weather = weather * new[:, _SCALE] ** 2 + (toward_weather @ self._correction * toward_weather).sum(axis=1)
             lasting -= (toward_lasting @ self._inverses[1] * toward_lasting).sum(axis=1)
-            variances[station < 0] = weather + lasting + new[:, _DOUBT] * self._weights[:, LAPSE_RATE].sum()
-        return variances
+            parts[:, station < 0] = [weather, lasting] + self._weights[:, LAPSE_RATE, None] * new[:, _DOUBT]
+        return parts
+
+    def own_kernel(self, places: Floats) -> Floats:
+        return self.own_parts(places).sum(axis=0)

@@ -4,15 +4,23 @@ The constants are round values near the least later error on twenty variables of
 doubling one changes that error by under 1%.
 """
 
-import re
-
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import distances, extent
 from ..core.observations import Series
-from ..geostat.mixture import NUGGET, POSITION, fit_lasting, fit_weather, matern, mixed, terms_between
+from ..core.quantities import is_never_negative
+from ..geostat.likelihood import (
+    MOST_SAMPLES,
+    USUAL_FOR_DEPARTURES,
+    USUAL_FOR_MEANS,
+    between_stations,
+    fit_weights,
+    means_and_levels,
+    step_weights,
+)
+from ..geostat.mixture import CONSTANT, NUGGET, POSITION, Mixture, matern
 from ..geostat.sampling import spread_networks
 from ..geostat.system import KrigingSystem
 from .cycles import cycle_terms, cycles_in
@@ -26,12 +34,20 @@ _MOST_FOR_WEIGHTS = 300  # stations to which the mixtures are fitted
 _MOST_FOR_TUNING = 600
 _SCALE_POWER = 0.5  # the mixture's deviation at a station grows with this power of the station's own
 _OWN_NUGGET = 0.7  # how far a station's nugget moves from the common one to its own, in logarithms
-_TEMPERING = 0.5  # a step's weight falls with this power of its storminess
 _FORGETTING = 1.5  # the weight of a step in the means falls by this, in logarithms, over the whole history
 _CYCLE_RIDGE = 0.005  # keeps the harmonics tame in seasons that have no readings
 _SHRINKAGES = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9)
 _TAPERS = (0.03, 0.1, 0.25, 0.7, 10.0)
-_RAIN = re.compile(r"rain|precip|prcp|snow|nieder|pluie|lluvia|\b(ppt|pr|pre|tp|rr)\b")
+_MIXTURE = Mixture()
+_USUAL_WEATHER = USUAL_FOR_DEPARTURES | {
+    "constant": 1.0,  # the stations' means are known, so that a step's common level is a term like the others
+    "regional lapse rate": 0.05,
+    "lowland lapse rate": 0.0,
+    "regional lowland lapse rate": 0.0,
+    "gridded mean": 0.05,
+    "gridded modes": 0.02,
+}
+_DIFFUSE = 100.0  # times the other weights: the level of the means is not known beforehand
 
 
 def with_history(values: Floats) -> Bools:
@@ -39,13 +55,6 @@ def with_history(values: Floats) -> Bools:
     known = np.isfinite(values)
     shared_steps = known.sum(axis=1) > 1
     return known[shared_steps].sum(axis=0) >= LEAST_STEPS
-
-
-def is_never_negative(name: str, values: Floats) -> bool:
-    """Whether a variable is like rain: its least reading is 0, or its name says rain and only traces lie below 0."""
-    least = np.nanmin(values)
-    named = _RAIN.search(name.lower().replace("_", " ")) is not None
-    return bool(least == 0 or (named and least > -0.5 * np.nanstd(values)))
 
 
 def learn_records(
@@ -64,10 +73,16 @@ def learn_records(
         )
     steps = np.flatnonzero(np.isfinite(series.values[:, recorded]).any(axis=1))
     values = series.values[np.ix_(steps, np.flatnonzero(recorded))].astype(float)
+    never_negative = is_never_negative(series.name, values)
+    background_means = None
+    if (background := series.weighted_background) is not None:
+        background = background[np.ix_(steps, np.flatnonzero(recorded))]
+        background_means = background.mean(axis=0)
+        values -= background - background_means
     points = points[recorded]
     covariates = covariates[recorded]
     known = np.isfinite(values)
-    means, levels = _means_and_levels(values)
+    means, levels = means_and_levels(values)
     rough = np.where(known, values - means, levels[:, None])
     variance = float(np.mean(rough**2))
     if not np.mean((rough - levels[:, None]) ** 2) > 1e-14 * max(variance, float(np.mean(means**2))):
@@ -79,19 +94,18 @@ def learn_records(
     features = PlaceFeatures(points, covariates).of(points, covariates)
     scales = (rough.std(axis=0) / rough.std(axis=0).mean()).clip(0.2, 5) ** _SCALE_POWER
     some = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_FOR_WEIGHTS])
-    terms = np.array(list(terms_between(features[some], features[some])))
+    terms = _MIXTURE.terms_among(features[some])
 
     def mixture(weights: Floats) -> Floats:
-        return mixed(features, features, weights[None])[0] * np.outer(scales, scales)
+        return _MIXTURE.between(features, features, weights[None])[0] * np.outer(scales, scales)
 
     rough = rough[:, some] / scales[some] / unit
-    weather = fit_weather(terms, rough.T @ rough / len(rough))
+    weather = _weather_weights(terms, rough.T @ rough / len(rough), len(rough))
     system = KrigingSystem.single(mixture(weather))
-    precision = system.precision
+    precision = system.station_block
     departures = system.filled((values - means) / unit)
     storminess = (departures @ precision * departures).sum(axis=1) / known.sum(axis=1)
-    step_weights = (storminess / storminess.mean() + 0.3) ** -_TEMPERING
-    step_weights *= storminess.mean() / (step_weights @ storminess)
+    counted = step_weights(storminess)
 
     times = [series.times[step] for step in steps]
     cycles = cycles_in(times)
@@ -101,18 +115,22 @@ def learn_records(
     cycle_means[0] += np.mean(departures - basis @ cycle_means)
     departures -= basis @ cycle_means
     cycle_means[0] += means / unit
-    unseen = step_weights @ ~known / np.diag(precision)  # the variance that filling gaps leaves out
-    moments = departures.T * step_weights @ departures + np.diag(unseen)
+    unseen = counted @ ~known / np.diag(precision)  # the variance that filling gaps leaves out
+    moments = departures.T * counted @ departures + np.diag(unseen)
 
-    weather = fit_weather(terms, moments[np.ix_(some, some)] / np.outer(scales[some], scales[some]), weather)
+    weather = _weather_weights(
+        terms, moments[np.ix_(some, some)] / np.outer(scales[some], scales[some]), len(rough), weather
+    )
     prior = mixture(weather)
     own_nuggets = _own_nuggets(prior, moments, weather[NUGGET] * scales**2)
     prior += np.diag(own_nuggets)
     apart = distances(features[:, POSITION], features[:, POSITION])
-    shrinkage, taper = _tune(points, prior, departures, known, step_weights, unseen, stations, shrinkage)
+    shrinkage, taper = _tune(points, prior, departures, known, counted, unseen, stations, shrinkage)
     root, inverse_root = _roots(prior)
     own = root @ (inverse_root @ moments @ inverse_root * matern(apart / taper)) @ root
     covariance = (1 - shrinkage) * (own + own.T) / 2 + shrinkage * prior
+    lasting_means = cycle_means.copy()
+    lasting_means[0] -= 0 if background_means is None else background_means / unit
     return RecordFit(
         points=points,
         covariates=covariates,
@@ -123,26 +141,24 @@ def learn_records(
         weather=weather,
         scales=scales,
         own_nuggets=own_nuggets,
-        lasting=fit_lasting(terms, cycle_means[:, some], weather[NUGGET] / len(values)),
+        lasting=_lasting_weights(terms, lasting_means[:, some], weather[NUGGET] / len(values)),
         shrinkage=shrinkage,
         taper=taper,
-        never_negative=is_never_negative(series.name, values),
+        never_negative=never_negative,
+        background_means=background_means,
     )
 
 
-def _means_and_levels(values: Floats) -> tuple[Floats, Floats]:
-    """Each station's mean and each step's common departure, so that gaps in a cold season do not warm a station."""
-    known = np.isfinite(values).astype(float)
-    readings = np.nan_to_num(values)
-    step_totals = readings.sum(axis=1)
-    step_counts = known.sum(axis=1)
-    station_totals = readings.sum(axis=0)
-    station_counts = known.sum(axis=0)
-    means = station_totals / station_counts
-    for _ in range(30):
-        levels = (step_totals - known @ means) / step_counts
-        means = (station_totals - levels @ known) / station_counts
-    return means + levels.mean(), levels - levels.mean()
+def _weather_weights(terms: Floats, moments: Floats, steps: int, start: Floats | None = None) -> Floats:
+    return fit_weights(terms, moments, _MIXTURE.weights(_USUAL_WEATHER), min(steps, MOST_SAMPLES), 30, start)
+
+
+def _lasting_weights(terms: Floats, means: Floats, least_variance: float) -> Floats:
+    """The weights for the places' means, given as terms of the cycles x places."""
+    moments = between_stations(means.T @ means + least_variance * np.eye(means.shape[1]))
+    weights = fit_weights(between_stations(terms), moments, _MIXTURE.weights(USUAL_FOR_MEANS), samples=1, rounds=30)
+    weights[CONSTANT] = _DIFFUSE * weights.sum()
+    return weights
 
 
 def _regression(basis: Floats, values: Floats, weights: Floats) -> Floats:
@@ -155,7 +171,7 @@ def _own_nuggets(prior: Floats, moments: Floats, common: Floats) -> Floats:
     """What each station's nugget differs by from the common one."""
     nuggets = common.copy()
     for _ in range(4):
-        precision = KrigingSystem.single(prior + np.diag(nuggets - common)).precision
+        precision = KrigingSystem.single(prior + np.diag(nuggets - common)).station_block
         nuggets *= ((precision @ moments * precision).sum(axis=1) / np.diag(precision)).clip(0.2, 5)
     return common * (nuggets / common) ** _OWN_NUGGET - common
 
@@ -178,7 +194,7 @@ def _tune(
     prior: Floats,
     departures: Floats,
     known: Bools,
-    step_weights: Floats,
+    counted: Floats,
     unseen: Floats,
     stations: int,
     shrinkage: float | None,
@@ -201,18 +217,18 @@ def _tune(
     for fold, held in enumerate(np.array_split(np.arange(len(departures)), 4)):
         seen = np.delete(np.arange(len(departures)), held)
         centred = white[seen] - white[seen].mean(axis=0)
-        weights = step_weights[seen] * len(departures) / len(seen)
+        weights = counted[seen] * len(departures) / len(seen)
         moments = centred.T * weights @ centred + white_unseen
         held = held[:: len(held) // 250 + 1]
         truth = departures[held] - departures[seen].mean(axis=0)
-        counted = known[held] * step_weights[held, None]
+        scored = known[held] * counted[held, None]
         for column, taper in enumerate(tapers):
             tapered = moments * taper
             for network in (of_size[fold] for of_size in networks):
                 own = root[network] @ tapered @ root
                 for row, share in enumerate(shrinkages):
                     toward = (1 - share) * own + share * prior[network]
-                    estimates = truth[:, network] @ KrigingSystem.single(toward[:, network]).precision @ toward
-                    losses[row, column] += np.sum((estimates - truth) ** 2 * counted)
+                    estimates = truth[:, network] @ KrigingSystem.single(toward[:, network]).station_block @ toward
+                    losses[row, column] += np.sum((estimates - truth) ** 2 * scored)
     row, column = divmod(int(losses.argmin()), len(tapers))
     return shrinkages[row], _TAPERS[column]

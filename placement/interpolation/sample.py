@@ -4,11 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, note
 from ..core.quantities import is_direction
 from ..core.stations import Readings, Stations
-from .base import with_elevation
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Some places, and what is known of them besides readings. NaN marks what is missing."""
+
+    points: Floats
+    elevation: Floats | None = None
+    covariates: Floats | None = None
+    """Places x covariates."""
+    background: Floats | None = None
+    """Steps x places."""
+
+    def take(self, which: Ints | Bools) -> "Locations":
+        elevation, covariates = (None if one is None else one[which] for one in (self.elevation, self.covariates))
+        background = None if self.background is None else self.background[:, which]
+        return Locations(self.points[which], elevation, covariates, background)
+
+    def during(self, steps: Ints) -> "Locations":
+        return self if self.background is None else replace(self, background=self.background[steps])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +40,11 @@ class Sample:
     values: Floats
     rows: Ints
     """Where each place came in what was given."""
+    name: str = ""
+    """The variable's name, which may tell that it cannot be negative."""
+    covariates: Floats | None = None
+    background: Floats | None = None
+    """These two are as in `Locations`."""
 
     @classmethod
     def of(cls, stations: Stations, readings: Readings, points: Floats, elevation: Floats | None) -> "Sample":
@@ -46,17 +70,31 @@ class Sample:
         values = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)[order].T
         kept = used[first[order]]
         heights = None if elevation is None else elevation[kept]
-        return cls(tuple(stations.names[i] for i in kept), points[kept], heights, values, kept)
+        return cls(tuple(stations.names[i] for i in kept), points[kept], heights, values, kept, readings.name)
 
-    def columns(self, interpolator: object) -> Floats:
-        """The places as an interpolator takes them."""
-        columns = with_elevation(interpolator, self.points, self.elevation)
-        if lacking := [name for name, row in zip(self.names, columns) if np.isnan(row).any()]:
-            raise InputError(
-                f"{len(lacking)} station(s) have no elevation, such as {lacking[0]}. Fill it in, take it from a "
-                "terrain file with --elevation, or use an interpolator without elevation."
-            )
-        return columns
+    @property
+    def locations(self) -> Locations:
+        return Locations(self.points, self.elevation, self.covariates, self.background)
+
+    def take(self, which: Bools) -> "Sample":
+        """Keep some of the places."""
+        own = self.locations.take(which)
+        names = tuple(np.array(self.names, dtype=object)[which])
+        values, rows = self.values[:, which], self.rows[which]
+        return Sample(names, own.points, own.elevation, values, rows, self.name, own.covariates, own.background)
+
+    def during(self, steps: Ints) -> "Sample":
+        """Keep some of the steps."""
+        return replace(self, values=self.values[steps], background=self.locations.during(steps).background)
+
+    @property
+    def elevation_tells_more(self) -> bool:
+        """Whether most places have an elevation, which varies and is neither the readings nor a covariate."""
+        if self.elevation is None or 2 * np.isfinite(self.elevation).sum() < len(self.elevation):
+            return False
+        others = [self.values[0], *(() if self.covariates is None else self.covariates.T)]
+        repeats = any(np.array_equal(self.elevation, other, equal_nan=True) for other in others)
+        return not repeats and bool(np.nanmax(self.elevation) > np.nanmin(self.elevation))
 
     def logarithm(self) -> "Sample":
         """The same places with the natural logarithm of their values, which must all be above 0."""
@@ -65,7 +103,8 @@ class Sample:
             raise InputError(
                 f"--log needs values above 0, but station {name} has {np.nanmin(self.values):g}. Drop --log."
             )
-        return replace(self, values=np.log(self.values))
+        background = None if self.background is None else np.log(np.where(self.background > 0, self.background, np.nan))
+        return replace(self, values=np.log(self.values), name=f"log {self.name}", background=background)
 
 
 def check_bounds(bounds: tuple[float, float] | None) -> tuple[float, float]:

@@ -14,8 +14,10 @@ from ..geostat.variogram import Variogram
 from .anomaly import AnomalyKriging
 from .base import Interpolator
 from .bspline import ClusteredSpline, _SplineKernel
+from .gaussian_process import GaussianProcess
 from .idw import InverseDistance, Nearest
 from .kriging import ElevationKriging, Kriging
+from .process_learning import ProcessFit
 from .pykrige_peer import PyKrige
 from .spline import ThinPlateSpline
 from .spline_space import Clusters
@@ -25,6 +27,7 @@ _KINDS: dict[type, str] = {
     Kriging: "ok",
     ElevationKriging: "ked",
     AnomalyKriging: "anomaly",
+    GaussianProcess: "gp",
     ThinPlateSpline: "tps",
     InverseDistance: "idw",
     Nearest: "nearest",
@@ -47,6 +50,7 @@ _KEYS_OF_KIND = {
         "mean": "_mean",
         "patterns": "_patterns",
     },
+    "gp": {"ridge": "ridge", "dimensions": "dimensions", "uses_elevation": "uses_elevation", "learnt": "learnt"},
     "tps": {"smoothing": "smoothing", **_KERNEL_KEYS, "size": "size", "centre": "centre"},
     "idw": {"power": "power", "neighbours": "neighbours", "size": "size"},
     "nearest": {"size": "size"},
@@ -56,6 +60,7 @@ _KEYS_OF_KIND = {
 }
 _KEYS_OF_PART = {
     "variogram": {"model": "model", "psill": "psill", "range": "range", "nugget": "nugget", "nu": "nu"},
+    "learnt": {name: name for name in ("points", "dimensions", "patterns", "variance", "weights")},
     "layout": {"origin": "origin", "spacing": "spacing", "size": "size", "counts": "counts"},
     "covariance": {
         "variogram": "variogram",
@@ -95,6 +100,8 @@ def restored(state: StoredState, points: Floats) -> Interpolator:
     values = dict(state)
     if "variogram" in state:
         values["variogram"] = Variogram(**_arguments("variogram", state["variogram"]))
+    if "learnt" in state:
+        values["learnt"] = ProcessFit(**_arguments("learnt", state["learnt"]))
     if "layout" in state:
         layout = state["layout"] | {"counts": tuple(state["layout"]["counts"])}
         values["layout"] = Clusters(**_arguments("layout", layout))

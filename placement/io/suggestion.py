@@ -3,7 +3,7 @@
 import os
 import shlex
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.grid import Grid
 from ..core.quantities import is_direction
 from ..core.settings import Settings, as_tuple
 from ..core.stations import Stations
+from .files.access import without_folders
 from .grids.reading import GridOptions
 from .tables.options import TableOptions
 from .tables.series import aligning_period
@@ -51,6 +52,23 @@ def for_stations(sources: Sequence[Any], stations: Stations, options: TableOptio
 
 def for_region(sources: Sequence[Any]) -> str:
     return _command(["plan", "GRID", "--region", *_names(sources), "--stations", "10", "--out", "run"])
+
+
+def repeating(
+    command: str, source: Any, settings: Mapping[str, Any], options: Iterable[Settings | None], files: Sequence[Any]
+) -> str:
+    """The command for a call from Python. These `files` go by their names alone, and other objects by their class."""
+
+    def word(value: Any) -> str:
+        is_plain = isinstance(value, str | os.PathLike | int | float)
+        return without_folders(str(value), files) if is_plain else f"<{type(value).__name__}>"
+
+    words = [command, word(source)]
+    for name, value in settings.items():
+        for item in as_tuple(value):
+            if item is not False:
+                words += [f"--{name}"] if item is True else [f"--{name}", word(item)]
+    return _command([*words, *(word(flag) for one in options for flag in _flags(one))])
 
 
 def _names(sources: Sequence[Any]) -> list[str]:

@@ -18,11 +18,23 @@ from ..io.output.cf import OutputLayer, netcdf_name, step_dimension, time_coordi
 from ..io.output.grid_files import GridTarget
 
 
-def _attributes(readings: Readings, method: str) -> tuple[dict[str, str], dict[str, str]]:
+@dataclass(frozen=True)
+class Origin:
+    """What made a map."""
+
+    name: str
+    values: str
+    errors: str
+    """These two say in words what made the values and the standard errors."""
+    was_chosen: bool = False
+    """Whether cross-validation had a say, so that the command does not tell. A table then gets those words too."""
+
+
+def _attributes(readings: Readings, origin: Origin) -> tuple[dict[str, str], dict[str, str]]:
     unit = {"units": readings.unit} if readings.unit else {}
     return (
-        unit | {"long_name": f"{readings.name}, interpolated by {method}"},
-        unit | {"long_name": f"Standard error of {readings.name}"},
+        unit | {"long_name": f"{readings.name}, interpolated by {origin.name}", "comment": f"Made by {origin.values}."},
+        unit | {"long_name": f"Standard error of {readings.name}", "comment": f"Standard errors: {origin.errors}."},
     )
 
 
@@ -32,7 +44,7 @@ class Destination(Protocol):
     def room(self, steps: int) -> Estimates:
         """Make room for the estimates of so many steps."""
 
-    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
         """Write the estimates if a file was asked for, and return them."""
 
 
@@ -48,11 +60,11 @@ class OnGrid:
         """A series is kept in single precision."""
         return Estimates.empty(steps, int(self.cells.sum()), float if steps == 1 else np.float32)
 
-    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
         """The file is CF netCDF or GeoTIFF."""
         layers = []
         names = (readings.name, f"{readings.name}_sd")
-        for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, method)):
+        for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, origin)):
             maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
             maps[:, self.cells] = values
             layers.append(OutputLayer(name, maps if len(maps) > 1 else maps[0], attributes))
@@ -83,18 +95,20 @@ class AtPlaces:
     def room(self, steps: int) -> Estimates:
         return Estimates.empty(steps, len(self.places), float)
 
-    def deliver(self, estimates: Estimates, readings: Readings, method: str) -> xr.Dataset:
+    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
         """The file is CSV, with a row for each place and step."""
         names = list(self.places.names)
         steps = len(readings.times)
         if self.target is not None:
             columns = {"station": np.repeat(names, steps), "time": np.tile(readings.times, len(names))}
             table = pd.DataFrame(columns | {"value": estimates.values.T.ravel(), "sd": estimates.errors.T.ravel()})
+            if origin.was_chosen:
+                table = table.assign(value_by=origin.values, sd_by=origin.errors)
             write_text(self.target, csv_text(table))
         coordinates: dict[str, Any] = {**time_coordinates(readings.times, readings.calendar), "station": names}
         dataset = xr.Dataset(coords=coordinates | {"x": ("station", self.places.x), "y": ("station", self.places.y)})
         name = netcdf_name(readings.name, dataset.coords)
-        for_values, for_errors = _attributes(readings, method)
+        for_values, for_errors = _attributes(readings, origin)
         dims = step_dimension(readings.times), "station"
         dataset[name] = dims, estimates.values, for_values
         dataset[f"{name}_sd"] = dims, estimates.errors, for_errors

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.errors import note
-from ..core.quantities import is_precipitation
+from ..core.quantities import is_amount, is_precipitation
 from ..core.stations import Readings
 from ..estimation.estimates import Estimates
 
@@ -29,5 +29,9 @@ def report_wild_estimates(estimates: Estimates, readings: Readings, method: str)
             f"The map runs from {least:.4g} to {most:.4g}, far outside the readings ({low:.4g} to {high:.4g}). "
             f"{cause}; --bounds clips it."
         )
-    elif least < -0.01 * high <= 0 <= low and is_precipitation(f"{readings.name} {readings.label}"):
-        note(f"The map has negative amounts, down to {least:.3g}. Clip them with --bounds 0:")
+    elif least < -0.01 * high <= 0 <= low and (
+        is_precipitation(f"{readings.name} {readings.label}") or is_amount(readings.name, readings.values)
+    ):
+        note(
+            f"The map has negative amounts, down to {least:.3g}. Use --interpolator auto, or clip them with --bounds 0:"
+        )

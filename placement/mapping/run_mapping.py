@@ -1,18 +1,31 @@
-"""Preparing readings for the model of a finished run."""
+"""A map from the model of a finished run."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Ints
-from ..core.errors import InputError, listing, note, unknown
+from ..core.arrays import Ints, known_places
+from ..core.errors import InputError, collect_notes, listing, note, unknown
+from ..core.quantities import is_amount, is_never_negative, is_precipitation
 from ..core.stations import Readings, Stations
-from ..interpolation.sample import Sample
+from ..estimation.amounts import Amounts
+from ..estimation.background import BackgroundAtStations
+from ..estimation.estimates import Estimates
+from ..estimation.prediction import place_blocks, with_and_without_background
+from ..interpolation.registry import DESCRIPTIONS
+from ..interpolation.sample import Locations, Sample
+from ..io.background.reading import require_reach
+from ..io.grids.overlay import read_terrain
 from ..io.station_types import best_at_each_place
+from ..io.vectors.regions import read_area, template_cells
+from ..model.places import require_inside
 from ..model.planned_types import planned_types
 from ..model.positions import Positions, positions_of
-from ..model.stored import StoredModel
+from ..model.stored import MapRequest, StoredModel
 from ..runs.run import Run
+from .destinations import AtPlaces, Destination, OnGrid, Origin
+from .request import Made, Request
+from .run_background import is_sound, later_background
 
 
 def variable_for(model: StoredModel, readings: Readings, name: str | None) -> int:
@@ -40,7 +53,7 @@ def _measuring(
     rows = np.arange(len(stations))
     if equipment is None:
         return rows, np.zeros(len(rows), int)
-    reporting = np.isfinite(readings.values).any(axis=0)
+    reporting = known_places(readings.values)
     if reporting.any():
         rows = rows[reporting]
     stations = stations.take(rows)
@@ -59,7 +72,7 @@ def _measuring(
 def usable_sample(
     run: Run, model: StoredModel, variable: int, stations: Stations, readings: Readings
 ) -> tuple[Sample, Positions]:
-    """The readings that the model can use, and the stations that they come from."""
+    """The readings that the model can use, and the stations that they come from. The sample's rows are the table's."""
     rows, types = _measuring(run, model, stations, readings, model.variables[variable].name)
     positions = replace(positions_of(model, stations.take(rows)), types=types)
     outside = model.outside(positions)
@@ -72,4 +85,95 @@ def usable_sample(
         positions = positions.take(~outside)
     readings = replace(readings, values=readings.values[:, rows])
     sample = Sample.of(stations.take(rows), readings, model.station_points(variable, positions), None)
-    return sample, positions.take(sample.rows)
+    return replace(sample, rows=rows[sample.rows]), positions.take(sample.rows)
+
+
+def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
+    destination, stations, wanted = _run_destination(request, model, name)
+    readings = request.readings
+    variable = variable_for(model, readings, request.variable)
+    own = model.own_interpolator(request.interpolator, name)
+    sample, positions = usable_sample(run, model, variable, stations, readings)
+    planned = model.variables[variable].background
+    places = Locations(model.space.points(wanted.x, wanted.y))
+    background = later_background(request.background, planned, name, stations, request.series)
+    if background is not None and planned is not None:
+        background = background.during(np.flatnonzero(np.isin(request.series.times, readings.times)))
+        if request.places is None:
+            background.require_gridded()
+        at_stations = background.at(stations.take(sample.rows))
+        if is_sound(background, at_stations, sample, planned):
+            at_places = background.at(request.places or Stations.at_cells(model.grid, wanted.x, wanted.y))
+            require_reach(background, at_places)
+            sample = replace(sample, background=planned.weight * at_stations)
+            places = replace(places, background=planned.weight * at_places)
+    estimates = destination.room(len(sample.values))
+    asked = MapRequest(variable, sample, readings.times, positions, wanted, own, request.progress)
+    method = _estimate(model, asked, places, estimates)
+    _keep_amounts(model, variable, sample, places, estimates)
+    errors = "the model's own, scaled by the plan's check and by each step's errors at stations left out"
+    values = f"{DESCRIPTIONS.get(method, method)}, as fitted by a plan"
+    values += "" if sample.background is None else ", using the background at a fitted weight"
+    origin = Origin(method, values, errors, was_chosen=request.background is not None)
+    return Made(destination, estimates, origin, len(sample.names))
+
+
+def _estimate(model: StoredModel, asked: MapRequest, places: Locations, estimates: Estimates) -> str:
+    """Fill in the estimates, with the weighted background where it is known, and return the interpolator's name."""
+    made: list[tuple[str, list[str]]] = []
+
+    def fill(sample: Sample, steps: Ints, some: Ints, found: Estimates) -> None:
+        reporting = known_places(sample.values)
+        background = None
+        if sample.background is not None and places.background is not None:
+            around = BackgroundAtStations(sample.points, sample.background)
+            at_places = places.background[np.ix_(steps, some)]
+            for part in place_blocks(len(some), len(steps)):
+                at_places[:, part] = around.filled(places.points[some[part]], at_places[:, part])
+            background = around.filled(sample.points, sample.background)[:, reporting], at_places
+        own = replace(
+            asked,
+            sample=replace(sample.take(reporting), background=None),
+            times=[asked.times[step] for step in steps],
+            stations=asked.stations.take(reporting),
+            wanted=asked.wanted.take(some),
+            background=background,
+        )
+        with collect_notes() as notes:
+            made.append((model.estimate(own, found), notes))
+
+    with_and_without_background(asked.sample, places, estimates, fill)
+    name, notes = made[-1]  # the part without the background would say the same with other counts
+    note(*notes)
+    return name
+
+
+def _keep_amounts(model: StoredModel, variable: int, sample: Sample, places: Locations, estimates: Estimates) -> None:
+    """Keep rain and the like from being negative, and from drizzling. Steps without readings keep their mean."""
+    history = model.readings_seen(variable)
+    history = sample.values if history is None else history
+    if is_amount(sample.name, history) or (is_precipitation(sample.name) and is_never_negative(sample.name, history)):
+        Amounts.of(sample, history).keep(estimates, places.points)
+
+
+def _run_destination(request: Request, model: StoredModel, name: str) -> tuple[Destination, Stations, Positions]:
+    """Where the estimates go, the stations with the elevations that were asked for, and the places to estimate."""
+    stations = request.stations
+    places = request.places
+    if places is not None:
+        if request.elevation is not None:
+            stations, places = (replace(one, elevation=request.heights_of(one)) for one in (stations, places))
+        wanted = positions_of(model, places)
+        require_inside(places, model.outside(wanted))
+        return AtPlaces(places, request.table_target), stations, wanted
+    grid = request.grid or model.grid
+    cells = model.area.copy() if request.grid is None else template_cells(grid, None)
+    if request.region is not None:
+        cells = cells & read_area(request.region, grid, "region")
+    terrain = read_terrain(request.elevation, grid, request.grid_options)
+    wanted = Positions.at(*model.grid.centres_of(grid, cells), None if terrain is None else terrain[cells])
+    inside = ~model.outside(wanted)
+    if not inside.any():
+        raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")
+    cells[cells] = inside
+    return OnGrid(grid, cells, request.grid_target), stations, wanted.take(inside)

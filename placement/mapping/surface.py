@@ -1,46 +1,33 @@
 """A surface and its uncertainty from readings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from ..comparison.ranking import Experiment, rank, station_heights
-from ..core.arrays import Floats
-from ..core.errors import InputError, collect_notes, listing, note
-from ..core.geometry import Space
-from ..core.grid import Grid
+from ..core.errors import InputError, collect_notes, note
 from ..core.progress import Progress, silent
-from ..core.stations import Readings, Stations
+from ..core.settings import as_tuple
 from ..core.threads import using_workers
-from ..estimation.cross_validation import SCHEMES
-from ..estimation.estimates import Estimates
-from ..estimation.mappers import Mapper, fill_steps, learn_history, mapper, part_mapper
-from ..interpolation.anomaly import AnomalyKriging
-from ..interpolation.base import Interpolator, name_of, needs_elevation
+from ..interpolation.base import Interpolator
 from ..interpolation.registry import make_interpolator
-from ..interpolation.sample import Sample, check_bounds
+from ..interpolation.sample import check_bounds
 from ..io.files.access import PathLike
 from ..io.files.ledger import keeps_inputs
-from ..io.grids.overlay import read_terrain, require_no_unit
 from ..io.grids.reading import GridOptions, GridSource, read_template
 from ..io.output.cf import with_decoded_times
 from ..io.output.grid_files import GridTarget
-from ..io.output.parts import Parts
 from ..io.tables.options import TableOptions, for_places
 from ..io.tables.reading import TableSource, read_stations
-from ..io.vectors.regions import ShapeSource, read_area, template_cells
+from ..io.vectors.regions import ShapeSource
 from ..model.loading import stored_model_of
-from ..model.places import require_inside
-from ..model.positions import Positions, positions_of
-from ..model.stored import MapRequest, StoredModel
 from ..runs.run import Run
-from .destinations import AtPlaces, Destination, OnGrid, table_target
+from .destinations import table_target
+from .from_readings import at_places, on_grid
 from .plausibility import report_wild_estimates
-from .run_mapping import usable_sample, variable_for
+from .request import Request, refuse_beside
+from .run_mapping import from_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,33 +52,6 @@ class Surface:
     notes: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class _Request:
-    """What was read for a map, and the settings that every way of making one needs."""
-
-    stations: Stations
-    readings: Readings
-    grid: Grid | None
-    places: Stations | None
-    interpolator: str | Interpolator | None
-    variogram: str | None
-    elevation: Any
-    variable: str | None
-    region: ShapeSource | None
-    bounds: tuple[float, float]
-    grid_target: GridTarget | None
-    table_target: Path | None
-    progress: Progress
-    grid_options: GridOptions | None
-
-    def heights_of(self, stations: Stations) -> Floats | None:
-        return station_heights(stations, self.elevation, self.grid_options)
-
-
-_Made = tuple[Destination, Estimates, str, int]
-"""Where the estimates go, the estimates, the interpolator's name, and the number of stations."""
-
-
 @keeps_inputs
 def make_map(
     table: TableSource,
@@ -104,6 +64,8 @@ def make_map(
     interpolator: str | Interpolator | None = None,
     variogram: str | None = None,
     elevation: GridSource | Sequence[GridSource] | None = None,
+    covariate: GridSource | Sequence[GridSource] | None = None,
+    background: GridSource | TableSource | None = None,
     variable: str | None = None,
     strata: PathLike | xr.Dataset | None = None,
     region: ShapeSource | None = None,
@@ -130,14 +92,22 @@ def make_map(
     time
         Map only this step of a time series, such as 2024-03-31. By default, every step.
     interpolator
-        Without `run`: ok (the default), ked, anomaly, idw, tps, nearest, bspline, or auto for the winner of a
-        comparison.
+        Without `run`: auto, which chooses by cross-validation, or gp, ok (the default), ked, forest, anomaly, idw,
+        tps, nearest or bspline.
     progress
         As in `plan`.
     variogram
         As in `compare`.
     elevation
-        The terrain that ked needs: a variable or files. By default, a variable of `like` that is named like terrain.
+        The terrain for gp, ked and forest: a variable or files. By default, a variable of `like` that is named like
+        terrain.
+    covariate
+        Something else that is known everywhere, for gp, ked and forest: a grid's FILE or FILE:VARIABLE, or a column of
+        both tables, or a variable of `like`.
+    background
+        A forecast, radar or satellite field: a grid, or series at the stations and at the places of `at`. Its variable
+        has the readings' name, unless given as FILE:VARIABLE. It is used if it lowers the error at stations left out.
+        With `run`, give the later steps of the background that was planned with.
     variable
         With `run`: which of its variables the readings are. For the interpolator anomaly: the history in the grid of
         `like`.
@@ -166,14 +136,18 @@ def make_map(
     ((3, 50, 100), (3, 50, 100))
     """
     if at is not None:
-        _refuse_beside("--at", like=like, region=region, strata=strata)
+        refuse_beside("--at", like=like, region=region, strata=strata)
     if run is not None:
-        _refuse_beside("--run", variogram=variogram, strata=strata)
+        refuse_beside("--run", variogram=variogram, strata=strata, covariate=as_tuple(covariate) or None)
     elif like is None and at is None:
         raise InputError("Say where to estimate: on a grid with --like, at places with --at, or as planned with --run.")
     if like is None and grid_options is not None:
         of_terrain = () if elevation is None else ("missing", "elevation_unit")
-        _refuse_beside("a map without --like", **{k: given or None for k, given in grid_options if k not in of_terrain})
+        refuse_beside("a map without --like", **{k: given or None for k, given in grid_options if k not in of_terrain})
+    if strata is not None:
+        refuse_beside("--strata", covariate=as_tuple(covariate) or None, background=background)
+    if interpolator in ("gp", "forest"):
+        refuse_beside(f"--interpolator {interpolator}", variogram=variogram)
     if strata is not None and (interpolator not in (None, "ok") or variogram is not None):
         raise InputError("--strata brings its own kriging models. Drop --interpolator and --variogram.")
     if interpolator not in (None, "auto"):
@@ -192,133 +166,35 @@ def make_map(
         model = None if loaded is None else stored_model_of(loaded, name)
         read_places = read_stations if model is None else model.read_places
         places = None if at is None else read_places(at, for_places(options))
-        settings = (interpolator, variogram, elevation, variable, region, limits, grid_target, listed_target, progress)
-        request = _Request(stations, readings, grid, places, *settings, grid_options)
+        request = Request(
+            stations=stations,
+            series=stations.variable(value),
+            readings=readings,
+            grid=grid,
+            places=places,
+            interpolator=interpolator,
+            variogram=variogram,
+            elevation=elevation,
+            covariate=covariate,
+            background=background,
+            variable=variable,
+            region=region,
+            grid_target=grid_target,
+            table_target=listed_target,
+            progress=progress,
+            grid_options=grid_options,
+        )
         if loaded is not None and model is not None:
-            destination, estimates, name, count = _from_run(request, loaded, model, name)
+            made = from_run(request, loaded, model, name)
+        elif places is not None:
+            made = at_places(request, places)
         else:
-            destination, estimates, name, count = (
-                _at_places(request) if grid is None else _on_grid(request, grid, strata)
-            )
+            assert grid is not None
+            made = on_grid(request, grid, strata)
+        estimates, name = made.estimates, made.origin.name
         if empty := int(np.isnan(estimates.values).all(axis=1).sum()):
             note(f"{empty} step(s) have too few stations for '{name}' and are left empty.")
         estimates.values.clip(*limits, out=estimates.values)
         report_wild_estimates(estimates, readings, name)
-        dataset = destination.deliver(estimates, readings, name)
-    return Surface(with_decoded_times(dataset), name, count, notes)
-
-
-def _refuse_beside(flag: str, **others: Any) -> None:
-    if given := [f"--{name.replace('_', '-')}" for name, value in others.items() if value is not None]:
-        raise InputError(f"{listing(given)} cannot be used with {flag}. Drop {'it' if len(given) == 1 else 'them'}.")
-
-
-def _chosen(request: _Request, sample: Sample, space: Space, *, has_terrain: bool) -> Interpolator:
-    """The interpolator that was asked for. For `auto`, the best in `compare` that can make this map."""
-    if request.interpolator != "auto":
-        return make_interpolator("ok" if request.interpolator is None else request.interpolator, request.variogram)
-    readings = request.readings
-    trial = Experiment(readings.name, readings.unit, readings.times, space, sample, None, SCHEMES["loo"])
-    with collect_notes():
-        ranking = rank(trial, (), request.variogram, "loo", request.bounds, 0, request.progress, [])
-    usable = [one for one in ranking.results if has_terrain or not needs_elevation(ranking.methods[one.interpolator])]
-    best = usable[0]
-    winner = ranking.results[0]
-    reason = ranking.verdict()
-    if best is not winner:
-        reason = (
-            f"{winner.interpolator} did better ({winner.rmse:.4g}), but it needs the elevation wherever it estimates. "
-            "Give that with --elevation."
-        )
-    note(f"The interpolator is {best.interpolator}, with a leave-one-out error of {best.rmse:.4g}. {reason}")
-    return ranking.methods[best.interpolator]
-
-
-def _drawn(request: _Request, destination: Destination, draw: Mapper, sample: Sample, method: Interpolator) -> _Made:
-    estimates = destination.room(len(sample.values))
-    fill_steps(draw, sample, estimates, request.progress)
-    return destination, estimates, name_of(method), len(sample.names)
-
-
-def _on_grid(request: _Request, grid: Grid, strata: PathLike | xr.Dataset | None) -> _Made:
-    stations = request.stations
-    cells = template_cells(grid, request.region)
-    x, y = stations.place_near(grid)
-    layer = grid.terrain_name if request.elevation is None else request.elevation
-    terrain: Floats | None = None
-    heights = stations.elevation
-    asked = request.interpolator
-    if layer is not None and asked is not None and (asked == "auto" or needs_elevation(make_interpolator(asked))):
-        terrain = read_terrain(layer, grid, request.grid_options)
-        assert terrain is not None
-        ground = grid.sample(terrain, x, y)
-        stations.report_heights(ground)
-        heights = np.where(np.isfinite(stations.heights), stations.heights, ground)
-    else:
-        require_no_unit(request.grid_options)
-    sample = Sample.of(stations, request.readings, grid.space.points(x, y), heights)
-    method = _chosen(request, sample, grid.space, has_terrain=terrain is not None)
-    if terrain is not None and needs_elevation(method):
-        cells = cells & np.isfinite(terrain)
-    if isinstance(method, AnomalyKriging):
-        method = learn_history(method, grid, request.variable, cells, len(sample.names))
-    if strata is None:
-        draw = mapper(method, sample, grid.points[cells], None if terrain is None else terrain[cells])
-    else:
-        parts = Parts.read(strata)
-        cells = cells & (parts.at(grid, grid.x, grid.y)[0] > 0)
-        draw = part_mapper(parts, grid, np.column_stack([x, y])[sample.rows], cells)
-    return _drawn(request, OnGrid(grid, cells, request.grid_target), draw, sample, method)
-
-
-def _at_places(request: _Request) -> _Made:
-    stations = request.stations
-    places = request.places
-    assert places is not None
-    _refuse_beside("--at unless --run is given", variable=request.variable)
-    space = Space.around(stations.frame, stations.x, stations.y)
-    points = space.points(stations.x, stations.y)
-    sample = Sample.of(stations, request.readings, points, request.heights_of(stations))
-    heights = request.heights_of(places)
-    has_terrain = heights is not None and bool(np.isfinite(heights).all())
-    method = _chosen(request, sample, space, has_terrain=has_terrain)
-    if isinstance(method, AnomalyKriging):
-        raise InputError("'anomaly' needs a history at the places. Give the --run that was planned on one.")
-    if needs_elevation(method) and not has_terrain:
-        raise InputError(f"{places.source}: '{name_of(method)}' needs every place's elevation. Add it, or --elevation.")
-    draw = mapper(method, sample, space.points(*places.coordinates_beside(stations)), heights)
-    return _drawn(request, AtPlaces(places, request.table_target), draw, sample, method)
-
-
-def _from_run(request: _Request, run: Run, model: StoredModel, name: str) -> _Made:
-    destination, stations, wanted = _run_destination(request, model, name)
-    readings = request.readings
-    variable = variable_for(model, readings, request.variable)
-    own = model.own_interpolator(request.interpolator, name)
-    sample, positions = usable_sample(run, model, variable, stations, readings)
-    estimates = destination.room(len(sample.values))
-    asked = MapRequest(variable, sample, readings.times, positions, wanted, own, request.progress)
-    return destination, estimates, model.estimate(asked, estimates), len(sample.names)
-
-
-def _run_destination(request: _Request, model: StoredModel, name: str) -> tuple[Destination, Stations, Positions]:
-    """Where the estimates go, the stations with the elevations that were asked for, and the places to estimate."""
-    stations = request.stations
-    places = request.places
-    if places is not None:
-        if request.elevation is not None:
-            stations, places = (replace(one, elevation=request.heights_of(one)) for one in (stations, places))
-        wanted = positions_of(model, places)
-        require_inside(places, model.outside(wanted))
-        return AtPlaces(places, request.table_target), stations, wanted
-    grid = request.grid or model.grid
-    cells = model.area.copy() if request.grid is None else template_cells(grid, None)
-    if request.region is not None:
-        cells = cells & read_area(request.region, grid, "region")
-    terrain = read_terrain(request.elevation, grid, request.grid_options)
-    wanted = Positions.at(*model.grid.centres_of(grid, cells), None if terrain is None else terrain[cells])
-    inside = ~model.outside(wanted)
-    if not inside.any():
-        raise InputError(f"No cell to map lies in the area of {name}. Check that they show one area.")
-    cells[cells] = inside
-    return OnGrid(grid, cells, request.grid_target), stations, wanted.take(inside)
+        dataset = made.destination.deliver(estimates, readings, made.origin)
+    return Surface(with_decoded_times(dataset), name, made.stations, notes)

@@ -12,6 +12,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import Frame, Space
 from ..core.lazy import lazy
+from ..core.observations import WeightedBackground
 from ..core.progress import Progress
 from ..core.sites import Sites
 from ..core.stations import Stations
@@ -44,6 +45,7 @@ class StoredVariable:
     name: str
     unit: str
     scale: float
+    background: WeightedBackground | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,8 @@ class MapRequest:
     interpolator: Interpolator | None
     """A user's own interpolator, which no file can hold."""
     progress: Progress
+    background: tuple[Floats, Floats] | None = None
+    """The weighted background without gaps, as steps x stations and as steps x wanted places."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -190,6 +194,10 @@ class StoredModel(StudyArea, ABC):
 
     def require_scorable(self, objectives: Sequence[Objective]) -> None:
         """Refuse objectives that read a history which the model lacks."""
+
+    def readings_seen(self, variable: int) -> Floats | None:
+        """The readings that it was fitted to, if it keeps them in their own unit."""
+        return None
 
     def why_unusable_outside(self, variable: int) -> str:
         """Say why a station outside its area is left out of a map; the text is empty if it can be used."""

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from matplotlib.figure import FigureBase
 
+from .. import __version__
 from ..comparison.illustrations import Illustrations
 from ..comparison.ranking import Ranking
 from ..core.errors import note
@@ -26,10 +27,10 @@ class _Figures:
         self.illustrations = illustrations
         self.trial = ranking.trial
         self.name = short(self.trial.name, 24)
-        self.labels = shortened([*(one.interpolator for one in ranking.results), *illustrations.variograms.models], 15)
+        self.labels = shortened([*(one.interpolator for one in ranking.results), *illustrations.variograms.models], 18)
 
     def errors(self, figure: FigureBase) -> None:
-        axes = chart_axes(figure, 0.27, 0.97)
+        axes = chart_axes(figure, 0.32, 0.97)
         results = self.ranking.results[::-1]
         for place, result in enumerate(results):
             colour = RED if result is results[-1] else BLUE
@@ -125,6 +126,7 @@ def comparison_html(ranking: Ranking, illustrations: Illustrations) -> str:
         }
         overview = {name: _picture(getattr(draw, name), CHART_SIZE) for name in ("errors", "variogram")}
     return templates.get_template("comparison.html.jinja").render(
+        version=__version__,
         ranking=ranking,
         trial=ranking.trial,
         methods=methods,

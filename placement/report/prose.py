@@ -21,7 +21,7 @@ from .measures import (
     pick_of,
 )
 from .names import shortened, variable_names
-from .words import amount, change, counted, distance, given, joined, number, some, with_interval
+from .words import amount, change, counted, distance, given, joined, number, percent, some, with_interval
 
 _RULES = {
     "least-error": "Of the networks of its size that the search found, the recommended one has the least error.",
@@ -194,7 +194,16 @@ def how_to_adopt(run: Run, layout: int) -> str:
     )
 
 
-def missing_season(run: Run) -> list[str]:
+def conditions(run: Run) -> list[str]:
+    """What the expected error takes for granted."""
+    ratios = [one.without_background for one in run.record.variables if one.without_background]
+    with_background = [
+        f"That is for maps with the background; without it, expect about {percent(ratio - 1)} more." for ratio in ratios
+    ]
+    return [*with_background, *_missing_season(run)]
+
+
+def _missing_season(run: Run) -> list[str]:
     gaps = [longest_gap(one.months) for one in run.record.variables if lacks_season(one.months)]
     if not gaps or run.record.terrain_only:
         return []
@@ -266,11 +275,11 @@ def headline(run: Run, layout: int) -> list[str]:
     pick = pick_of(run, layout)
     if layout != run.record.recommended:
         own = [*description(run, pick, f"You chose network {layout}:"), beside_recommended(run, layout)]
-        return [*own, *missing_season(run), *gains.estimator_gain(run), evidence(run)]
+        return [*own, *conditions(run), *gains.estimator_gain(run), evidence(run)]
     start = "We recommend" if run.record.finished else "This run is unfinished; so far we recommend"
     return [
         *description(run, pick, start),
-        *missing_season(run),
+        *conditions(run),
         gains.gain(run),
         *gains.other_spacing(run),
         *gains.series_gain(run),

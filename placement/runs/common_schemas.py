@@ -10,6 +10,7 @@ from ..accuracy.combined import Calibration
 from ..core.equipment import Equipment, StationType
 from ..core.geometry import Frame
 from ..core.grid import Grid, Storage
+from ..core.observations import WeightedBackground
 from ..core.sites import Sites
 from ..core.targets import Targets
 from .schema import TUPLE, Codec, Key, each, schema
@@ -70,3 +71,6 @@ def _grid_of(saved: dict[str, Any]) -> Grid:
 
 
 GRID = Codec(_grid_content, _grid_of)
+BACKGROUND = schema(
+    WeightedBackground, "weight", Key("times", TUPLE), "values", "shift", "instant", "error_ratio", "bias", "scatter"
+)

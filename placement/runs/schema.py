@@ -61,7 +61,7 @@ def schema(kind: Callable[..., Any], *keys: str | Key) -> Codec:
 
 
 def _is_set(value: Any) -> bool:
-    return isinstance(value, float) or bool(value)
+    return isinstance(value, float | np.ndarray) or bool(value)
 
 
 def _coded(convert: Callable[[Any], Any], value: Any) -> Any:

@@ -72,7 +72,7 @@ def left_out_misses(
         kriging = RecordKriging.of(learnt, points, covariates)
         places = kriging.embed_some(points, np.arange(len(points)))
         network = np.flatnonzero(with_history(hidden))
-        means = kriging.means_at(places, split.held.times)
+        means = kriging.means_at(places, split.held.times, split.held.weighted_background)
         system = KrigingSystem.single(learnt.covariance)
         toward = kriging.kernel(places[network], places[group])
         estimates = system.filled((split.held.values - means)[:, network]) @ system.weights(toward) + means[:, group]

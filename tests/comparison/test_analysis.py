@@ -13,7 +13,7 @@ from sklearn.neighbors import KNeighborsRegressor
 
 import placement
 from placement import InputError, Kriging
-from placement.estimation.cross_validation import spatial_folds
+from placement.estimation.spatial_folds import spatial_folds
 
 GRID = weather()
 

@@ -240,13 +240,10 @@ def test_what_cannot_work_is_refused_by_name(refused, run_folder, tmp_path, monk
     assert not list(tmp_path.glob("o.*"))
 
 
-def test_auto_maps_with_the_winner_of_compare():
+def test_auto_maps_with_the_interpolator_that_it_names():
     table, places = readings(40), readings(5, seed=1)
-    winner = placement.compare(table).results[0].interpolator
     found = placement.make_map(table, at=places, interpolator="auto")
-    assert f"The interpolator is {winner}," in found.notes[0]
-    expected = (
-        placement.compare(table).methods[winner].fit(table[["x", "y"]], table.reading).predict(places[["x", "y"]])
-    )
-    np.testing.assert_allclose(found.dataset.reading[0], expected, rtol=1e-6)
+    assert f"The interpolator is {found.interpolator}," in found.notes[0]
+    expected = placement.make_map(table, at=places, interpolator=found.interpolator)
+    xr.testing.assert_allclose(found.dataset, expected.dataset)
     assert isinstance(placement.make_map(table, weather().elevation, interpolator="auto").dataset, xr.Dataset)

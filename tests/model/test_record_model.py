@@ -57,10 +57,12 @@ def test_filled_gaps_and_left_out_readings_equal_kriging_step_by_step(seed, shar
 
 
 def test_the_mixtures_terms_are_covariances_with_the_stated_diagonal():
-    places = np.random.default_rng(0).normal(size=(30, 7)) / 3
-    terms = np.array(list(mixture.terms_between(places, places)))
+    places = np.random.default_rng(0).normal(size=(30, 8)) / 3
+    terms = mixture.Mixture(covariates=1).terms_among(places)
     assert np.linalg.eigvalsh(terms).min() > -1e-9
-    np.testing.assert_allclose(mixture.own_variances(places, np.eye(len(terms))), np.einsum("tii->ti", terms))
+    np.testing.assert_allclose(
+        mixture.Mixture(covariates=1).variances(places, np.eye(len(terms))), np.einsum("tii->ti", terms)
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pyproj import Geod
 
 import placement
 from placement.datasets import hill_records
-from placement.estimation.cross_validation import cross_validate
+from placement.estimation.cross_validation import leave_one_out
 from placement.interpolation.idw import InverseDistance
 from placement.interpolation.kriging import Kriging
 from placement.interpolation.sample import Sample
@@ -84,7 +84,7 @@ def test_a_series_with_gaps_is_left_out_as_its_steps_are_alone(kind, neighbours)
     points, values = 1000 * rng.random((30, 2)), rng.normal(size=(12, 30))
     values[rng.random(values.shape) < np.linspace(0, 0.8, 12)[:, None]] = np.nan
     method = kind(neighbours=neighbours)
-    found = cross_validate(method, Sample(("",) * 30, points, None, values, np.arange(30)), "loo", 0)
+    found = leave_one_out(method, Sample(("",) * 30, points, None, values, np.arange(30)), 0).values
     for step, station in np.argwhere(np.isfinite(values)):
         others = np.isfinite(values[step]) & (np.arange(30) != station)
         alone = method.fit(points[others], values[step, others]).predict(points[[station]])

@@ -46,6 +46,8 @@ def write_geotiff(grid: Grid, layers: Sequence[OutputLayer], times: Sequence[str
                 raster.write(band[::-1].astype(raster.dtypes[0]), index)
                 raster.set_band_description(index, f"{layer.name} {step}" if count > 1 else layer.name)
                 raster.set_band_unit(index, str(layer.attrs.get("units", "")))
+                if "comment" in layer.attrs:
+                    raster.update_tags(index, comment=layer.attrs["comment"])
                 if step:
                     raster.update_tags(index, variable=layer.name, step=step, calendar=calendar)
         with memory.open() as written:

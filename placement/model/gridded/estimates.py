@@ -11,17 +11,21 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, note
 from ...core.lazy import lazy
 from ...core.progress import Progress
+from ...core.quantities import is_amount
 from ...core.targets import Targets
 from ...core.threads import blocks, parallel_map
 from ...estimation.covariance import BlendedCovariance, ExpectedCovariance
 from ...estimation.estimates import Estimates
 from ...estimation.estimator import Estimator
-from ...estimation.mappers import fill_steps, mapper
+from ...estimation.mappers import fill_map
+from ...estimation.spread import Growth, Spread
+from ...estimation.trend import suited
 from ...estimation.weights import Weighting, weighting_of
 from ...geostat.sampling import thinned
 from ...geostat.variogram import Variogram
 from ...interpolation.base import name_of
 from ...interpolation.kriging import without_trend
+from ...interpolation.sample import Locations
 from ..places import Places
 from ..positions import Positions
 from ..stored import MapRequest, StoredModel
@@ -118,6 +122,17 @@ class _LinearEstimates:
                 count += misses.size
         return (float(seen / expected), count) if expected > 0 else (np.nan, 0)
 
+    def spread(self, readings: Floats, name: str) -> Spread:
+        """How the errors differ from step to step. Their usual size is the model's, so that it averages 1."""
+        misses = np.full(self.readings.shape, np.nan)
+        for reporting, steps in self._patterns():
+            residuals, spare = self._weighting.leave_one_out(self.layout[reporting][None])
+            if spare[0]:
+                misses[np.ix_(steps, reporting)] = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
+        return Spread.relative(
+            readings, misses * self.variable.scale, Growth.of(readings) if is_amount(name, readings) else None
+        )
+
     def _inflation(self) -> float:
         """What the readings say the squared errors must be multiplied by."""
         misfit, count = self._misfit()
@@ -171,6 +186,9 @@ def estimate_on_grid(model: StoredModel, variable: GridVariable, request: MapReq
     )
     estimator = variable.estimator(places, request.interpolator)
     method = estimator.interpolator
+    explained = _explained(places, variable, request, at_stations, at_wanted)
+    sample = replace(sample, values=sample.values - explained[0])
+    spread = None
     if weighting_of(estimator) is not None:
         layout = places.sites.with_types(at_stations, stations.types)
         over_map = Targets(at_cells, area.weights)
@@ -178,17 +196,32 @@ def estimate_on_grid(model: StoredModel, variable: GridVariable, request: MapReq
             places, variable, estimator, model.terrain_only, layout, sample.values, at_wanted, over_map
         )
         linear.fill(estimates.values, estimates.errors, request.progress)
+        spread = linear.spread(request.sample.values, sample.name) if len(sample.values) > 1 else None
     else:
         elevation = places.sites.elevation
         heights = (None, None) if elevation is None else (elevation[at_stations], elevation[at_wanted])
         sample = replace(sample, elevation=heights[0])
-        fill_steps(
-            mapper(method, sample, places.sites.points[at_wanted], heights[1]), sample, estimates, request.progress
-        )
+        wanted = Locations(places.sites.points[at_wanted], heights[1])
+        fill_map(suited(method, sample), sample, wanted, estimates, request.progress)
+    estimates.values[:] += explained[1]
+    if spread is not None:
+        spread.scale(estimates)
+    if variable.background is not None and request.background is None:
+        estimates.errors[:] *= variable.background.error_ratio
     _fill_silent_steps(model, places, variable, at_wanted, estimates, name_of(method))
-    if variable.never_negative:
+    if variable.never_negative and not model.terrain_only:
         np.maximum(estimates.values, 0, out=estimates.values)
     return name_of(method)
+
+
+def _explained(
+    places: Places, variable: GridVariable, request: MapRequest, stations: Ints, wanted: Ints
+) -> tuple[Floats | float, Floats | float]:
+    """The weighted background's departures from its mean, at the stations and at the wanted places."""
+    if request.background is None or variable.background is None or variable.background.values is None:
+        return 0.0, 0.0
+    mean = variable.background.values[0, places.source]
+    return request.background[0] - mean[stations], request.background[1] - mean[wanted]
 
 
 def _fill_silent_steps(

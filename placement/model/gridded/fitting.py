@@ -90,6 +90,7 @@ class GridModel(FieldModel):
             never_negative=bool(values.min() == 0 and np.mean(values == 0) >= _LEAST_DRY),
             covariance=blend_state(covariance) if isinstance(covariance, BlendedCovariance) else None,
             calibration=calibration,
+            background=series.background,
             leave_one_out_ratio=0.0 if promise is None else leave_one_out_ratio(promise.check.trials, number),
             scored_with=None if scored_with is estimator.interpolator else state_of(scored_with),
         )

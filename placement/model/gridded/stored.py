@@ -16,7 +16,7 @@ from ...estimation.estimates import Estimates
 from ...estimation.preparation import Preparation
 from ...estimation.weights import weighting_of
 from ...interpolation.stored import StoredState
-from ...runs.common_schemas import CALIBRATION
+from ...runs.common_schemas import BACKGROUND, CALIBRATION
 from ...runs.schema import COMPACT, Key, each, schema
 from ...scoring.problem import Expectation, Problem, problem_of
 from ..domain import Domain
@@ -32,6 +32,7 @@ _VARIABLE = schema(
     Key("calibration", CALIBRATION),
     "leave_one_out_ratio",
     "scored_with",
+    Key("background", BACKGROUND, optional=True),
 )
 
 _HISTORY = schema(History, Key("values", COMPACT), "weights", "variable", "means", "known", "times")

@@ -51,7 +51,7 @@ def _modelled(problem: Problem, layout: Ints, sites: Ints) -> Floats:
     errors[sites] = Batch(at_sites, layout[None]).cell_errors()[0]
     noise = estimator.reliability.outage_noise[layout]
     system = KrigingSystem.single(estimator.kernel(layout, layout) + np.diag(noise))
-    errors[layout] = (1 / np.diag(system.precision) - noise) * estimator.sill
+    errors[layout] = (1 / np.diag(system.station_block) - noise) * estimator.sill
     return np.sqrt(errors[sites].clip(0))
 
 

@@ -1,15 +1,19 @@
 """Estimates and their standard errors from the model of a plan from station records."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import listing, note
-from ...core.threads import blocks, parallel_map
+from ...core.quantities import is_amount
+from ...core.threads import parallel_map
 from ...estimation.estimates import Estimates
+from ...estimation.prediction import place_blocks
 from ...estimation.sensors import Sensors
-from ...geostat.system import KrigingSystem, column_dots
+from ...estimation.spread import Growth, Spread
+from ...geostat.series import KrigedSeries
 from ...interpolation.cycles import cycle_terms
 from ...interpolation.features import station_at
 from ...interpolation.record_kriging import RecordKriging
@@ -19,64 +23,8 @@ from ..stored import MapRequest
 from .variable import RecordVariable
 
 # Chosen, not fitted.
-_SLOW_WEATHER = 0.03  # the share of the departures' variance that no mean over a long period removes
-_CHANGING_OFFSET = 0.1  # the share of an offset's variance that changes from step to step
-_PRIOR_READINGS = 12  # the check's scale of errors weighs as much as this many readings of a step
-_MOST_READINGS = 24
 _SPIKE = 10.0  # standard errors
-_NOTABLE = 4.0  # times the expected squared departures
-
-
-class _Departures:
-    """The stations' departures over all steps, made ready to be carried to any place.
-
-    A station without a history has an unknown offset. So the mean departure over the steps is kriged mostly with
-    the offsets' covariance, and what is left of each step mostly with the weather's.
-    """
-
-    def __init__(
-        self, kriging: RecordKriging, stations: Floats, departures: Floats, factor: float, errors: Floats
-    ) -> None:
-        """`errors` are the covariances of the sensors' noise and of their lasting offsets, stacked."""
-        self.kriging = kriging
-        self.stations = stations
-        weather, lasting = np.array(kriging.parts(stations, stations)) + errors / kriging.sill
-        self.system = KrigingSystem.single(weather + lasting)
-        self.outages = self.system.outages(departures)
-        counts = np.isfinite(departures).sum(axis=1)
-        self.reporting = counts > 0
-        whole = self.system.filled(departures)
-        pulls = whole @ self.system.precision
-        storminess = (pulls * whole).sum(axis=1) / kriging.sill / np.maximum(counts, 1)
-        self.surprise = np.abs(pulls) / np.sqrt(np.diag(self.system.precision) * kriging.sill * factor)
-        """Steps x stations: how far each reading is from the others' estimate, in standard errors."""
-        self.misfit = float(storminess @ counts / counts.sum() / factor)
-        trusted = np.minimum(counts, _MOST_READINGS)
-        self.factors = (_PRIOR_READINGS * factor + trusted * storminess) / (_PRIOR_READINGS + trusted)
-        self.weather_in_mean = min(1 / self.reporting.sum() + _SLOW_WEATHER, 1.0)
-        """The share of the weather's covariance that remains in a mean over these steps."""
-        self.mean_weights = np.zeros(len(stations))
-        """The dual kriging weights of the stations' mean departures."""
-        self.step_weights = pulls
-        """The dual kriging weights of what is left at each step."""
-        self.offset_in_step = 1.0
-        """The share of the offsets' covariance with which single steps are kriged."""
-        if lasting.any():
-            mean = whole[self.reporting].mean(axis=0)
-            self.mean_weights = mean @ KrigingSystem.single(self.weather_in_mean * weather + lasting).precision
-            self.offset_in_step = _CHANGING_OFFSET
-            of_steps = KrigingSystem.single(weather + self.offset_in_step * lasting)
-            self.step_weights = of_steps.filled(departures - mean) @ of_steps.precision
-
-    def at(self, places: Floats) -> tuple[Floats, Floats]:
-        """Steps x places: the departures, and their squared errors."""
-        weather, lasting = self.kriging.parts(self.stations, places)
-        departures = self.step_weights @ (weather + self.offset_in_step * lasting)
-        departures[self.reporting] += self.mean_weights @ (self.weather_in_mean * weather + lasting)
-        weights = self.system.weights(weather + lasting)
-        variances = self.outages.added_variances(weights)
-        variances += self.kriging.own_kernel(places) - column_dots(weights, weather + lasting)
-        return departures, variances.clip(0) * self.kriging.sill * self.factors[:, None]
+_NOTABLE = 4.0  # times the expected squared misses
 
 
 def _sensor_errors(sensors: Sensors | None, types: Ints) -> Floats:
@@ -94,34 +42,38 @@ def estimate_from_records(
     estimates: Estimates,
 ) -> None:
     """Fill in the estimates at every step."""
-    learnt = variable.learnt
     sample = request.sample
     times = request.times
+    at_readings, at_wanted = request.background or (None, None)
+    learnt = variable.learnt if request.background else variable.without_background or variable.learnt
     kriging = RecordKriging.of(learnt, sample.points, covariates_at(request.stations))
-    at_stations = kriging.embed_some(sample.points, np.arange(len(sample.points)))
-    departures = sample.values / variable.scale - kriging.means_at(at_stations, times)
+    stations = kriging.embed_some(sample.points, np.arange(len(sample.points)))
+    readings = sample.values / variable.scale
+    means = kriging.means_at(stations, times, at_readings)
     sensor_errors = _sensor_errors(Sensors.of(model.sites, variable.name, variable.scale), request.stations.types)
-    series = _Departures(kriging, at_stations, departures, variable.factor, sensor_errors)
+    series = KrigedSeries(kriging, stations, readings - means, sensor_errors / kriging.sill)
+    left_out = series.left_out()
+    growth = Growth.of(variable.readings) if is_amount(variable.name, variable.readings) else None
+    spread = Spread.of(readings, Estimates(left_out.value + means, np.sqrt(left_out.variance)), growth, variable.factor)
     points = model.space.points(request.wanted.x, request.wanted.y)
     covariates = covariates_at(request.wanted)
 
     def fill(block: slice) -> None:
         places = kriging.describe(points[block], covariates[block])
-        found, squared = series.at(places)
-        found += kriging.means_at(places, times)
-        estimates.values[:, block] = found.clip(learnt.floor) * variable.scale
-        estimates.errors[:, block] = np.sqrt(squared) * variable.scale
+        found = series.at(places)
+        values = found.value + kriging.means_at(places, times, None if at_wanted is None else at_wanted[:, block])
+        estimates.values[:, block] = values.clip(learnt.floor) * variable.scale
+        estimates.errors[:, block] = np.sqrt(found.variance * spread.factors(values)) * variable.scale
 
-    parts = blocks(len(points), max(256, min(4096, 4_000_000 // len(times))))
-    for group in blocks(len(parts), 16):
-        request.progress("Mapping", group.start, len(parts))
-        parallel_map(fill, parts[group])
+    parallel_map(fill, place_blocks(len(points), len(times)), partial(request.progress, "Mapping"))
     recorded = station_at(learnt.points, points)
-    if own := int(np.isin(recorded, np.setdiff1d(kriging.station_of(at_stations), -1)).sum()):
+    if own := int(np.isin(recorded, np.setdiff1d(kriging.station_of(stations), -1)).sum()):
         note(f"{own:,} place(s) have readings of their own. Those are passed on, and only the gaps estimated.")
-    if not learnt.never_negative and series.misfit <= _NOTABLE:  # a shower may fall on one gauge alone
-        _note_spikes(series.surprise, sample.names, times)
-    _remark(series, kriging, times, np.isnan(covariates[:, 0]) & (recorded < 0))
+    misfits = spread.misfits / variable.factor
+    misfit = float(np.nansum(misfits) / max(np.isfinite(misfits).sum(), 1))
+    if not learnt.never_negative and misfit <= _NOTABLE:  # a shower may fall on one gauge alone
+        _note_spikes(np.sqrt(np.nan_to_num(misfits)), sample.names, times)
+    _remark(kriging, readings, misfit, times, np.isnan(covariates[:, 0]) & (recorded < 0))
 
 
 def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -> None:
@@ -136,8 +88,10 @@ def _note_spikes(surprise: Floats, names: Sequence[str], times: Sequence[str]) -
         )
 
 
-def _remark(series: _Departures, kriging: RecordKriging, times: Sequence[str], without_height: np.ndarray) -> None:
-    if silent := int((~series.reporting).sum()):
+def _remark(
+    kriging: RecordKriging, readings: Floats, misfit: float, times: Sequence[str], without_height: np.ndarray
+) -> None:
+    if silent := int(np.isnan(readings).all(axis=1).sum()):
         note(f"{silent} step(s) have no readings, and got the long-run mean.")
     if kriging.learnt.cycles and not cycle_terms(times, kriging.learnt.cycles)[:, 1:].any():
         note("The readings have no dates, so the model's mean over all seasons and hours was used.")
@@ -146,8 +100,8 @@ def _remark(series: _Departures, kriging: RecordKriging, times: Sequence[str], w
             f"{without_height.sum():,} place(s) have no elevation. It was guessed from the nearest stations, and their "
             "standard errors allow for that. Give it in the table, or with --elevation."
         )
-    if series.misfit > _NOTABLE:
+    if misfit > _NOTABLE:
         note(
-            f"The readings differ from the run's model {np.sqrt(series.misfit):.2g} times as much as expected, so the "
+            f"The readings differ from the run's model {np.sqrt(misfit):.2g} times as much as expected, so the "
             "standard errors were raised. Check their unit and positions: the plan's accuracy does not hold for them."
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.observations import Series
+from ...core.quantities import is_never_negative
 from ...estimation.availability import LEAST_AVAILABILITY, availability
 from ...estimation.estimator import Estimator, Reliability, size_class, with_means
 from ...estimation.preparation import spread_across
@@ -14,8 +15,9 @@ from ...estimation.sensors import Sensors
 from ...geostat.sampling import even_sample
 from ...geostat.system import KrigingSystem
 from ...interpolation.base import Interpolator
+from ...interpolation.features import station_at
 from ...interpolation.record_kriging import RecordFit, RecordKriging
-from ...interpolation.record_learning import is_never_negative, learn_records, with_history
+from ...interpolation.record_learning import learn_records, with_history
 from ...scoring.scorecard import map_rmse
 from ..domain import Domain
 from ..fitted import FieldModel, Findings, Training
@@ -62,6 +64,12 @@ class RecordModel(FieldModel):
             modelled = float(map_rmse(findings.modelled.by_variable[number], [findings.network])[0]) * scale
             expected = findings.expected[number]
             assert history.known is not None and history.times is not None
+            readings = np.where(history.known[:, stations], history.values[:, stations], np.nan)
+            plain = None
+            if series.weighted_background is not None:
+                plain = self._without_background(
+                    number, Series(series.name, readings, history.times), domain.sites.points[stations]
+                )
             variables.append(
                 RecordVariable(
                     name=series.name,
@@ -72,7 +80,9 @@ class RecordModel(FieldModel):
                     availability=reliability.availability,
                     outage_noise=reliability.outage_noise,
                     factor=(expected / modelled) ** 2 if expected and modelled > 0 else 1.0,
-                    readings=np.where(history.known[:, stations], history.values[:, stations], np.nan),
+                    readings=readings,
+                    background=series.background,
+                    without_background=plain,
                     times=history.times,
                 )
             )
@@ -84,6 +94,14 @@ class RecordModel(FieldModel):
             shown=domain.area,
             replays=findings.has_readings,
         )
+
+    def _without_background(self, number: int, series: Series, points: Floats) -> RecordFit:
+        """Learn a variable once more, for the steps and places at which a later background is missing."""
+        learnt = self.fits[number]
+        series = replace(series, values=series.values[:, station_at(points, learnt.points)].astype(float))
+        stations = size_class(self.stations, len(points))
+        age = np.linspace(1, 0, len(series.times))
+        return learn_records(series, learnt.points, learnt.covariates, stations, None, age)
 
 
 def _fit(
@@ -109,6 +127,7 @@ def _fit(
         sensors=Sensors.of(sites, series.name, scale),
         outages=Reliability(shares, noise * (1 - shares) / shares),
         never_negative=is_never_negative(series.name, series.values),
+        background=series.background,
     )
     return estimator, learnt
 
@@ -125,6 +144,6 @@ def _unexplained_variances(covariance: Floats, points: Floats, stations: int) ->
         network = np.unique(even_sample(points, stations, rng))
         system = KrigingSystem.single(covariance[np.ix_(network, network)])
         variances = np.diag(covariance) - system.explained(covariance[network])
-        variances[network] = 1 / np.diag(system.precision)
+        variances[network] = 1 / np.diag(system.station_block)
         found.append(variances)
     return np.mean(found, axis=0)

@@ -28,6 +28,7 @@ from ...io.identifiers import match_names
 from ...io.tables.name_lists import read_names
 from ...io.tables.options import TableOptions
 from ...io.tables.reading import TableSource, read_stations
+from ...runs.common_schemas import BACKGROUND
 from ...runs.record import StationEntry
 from ...runs.schema import COMPACT, Key, each, schema
 from ...scoring.objective import Objective, traits_of
@@ -47,6 +48,7 @@ _FIT = schema(
     RecordFit,
     *("points", "covariates", "cycles", "means", "variance", "covariance", "weather", "scales", "own_nuggets"),
     *("lasting", "shrinkage", "taper", "never_negative"),
+    Key("background_means", optional=True),
 )
 
 _VARIABLE = schema(
@@ -56,6 +58,8 @@ _VARIABLE = schema(
     *("gridded", "availability", "outage_noise", "factor"),
     Key("readings", COMPACT),
     "times",
+    Key("background", BACKGROUND, optional=True),
+    Key("without_background", _FIT, optional=True),
 )
 
 
@@ -162,6 +166,7 @@ class StoredRecordModel(StoredModel):
                 sensors=Sensors.of(sites, one.name, one.scale),
                 outages=Reliability(one.availability, one.outage_noise).padded(len(sites)),
                 never_negative=one.learnt.never_negative,
+                background=one.background,
             )
             for one in self.variables
         )
@@ -227,6 +232,9 @@ class StoredRecordModel(StoredModel):
         """Its tables are in the records' coordinates, so the stations are found by their places on the maps."""
         index = KDTree(self.flatten(self.sites.x, self.sites.y)).query(on_maps)[1]
         return self.sites.x[index], self.sites.y[index]
+
+    def readings_seen(self, variable: int) -> Floats:
+        return self.variables[variable].readings * self.variables[variable].scale
 
     def why_unusable_outside(self, variable: int) -> str:
         return "are far from the run's area"

@@ -25,6 +25,8 @@ class RecordVariable(StoredVariable):
     readings: Floats
     """The readings as steps x the records' stations."""
     times: Sequence[str]
+    without_background: RecordFit | None = None
+    """What serves where a later background is missing."""
 
 
 def covariates_of(heights: Floats, gridded: Floats | None) -> Floats:

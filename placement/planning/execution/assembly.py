@@ -89,6 +89,9 @@ def _variable_entries(domain: Domain, outcome: Outcome) -> list[VariableEntry]:
             noise=series.noise,
             months=months_in(series.times),
             weight=series.weight,
+            without_background=series.background.error_ratio
+            if series.background and series.background.weight
+            else None,
         )
         for series, held in zip(domain.observations.series, outcome.held_out)
     ]

@@ -43,6 +43,7 @@ def _digest(domain: Domain) -> str:
     sites = domain.sites
     for array in (
         *(series.values for series in domain.observations.series),
+        *(series.background.values for series in domain.observations.series if series.background),
         sites.points,
         sites.weight,
         sites.cost,

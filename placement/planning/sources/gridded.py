@@ -1,6 +1,7 @@
 """Gridded weather, or terrain alone, as the input of a plan."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ...core.candidates import Layout
 from ...core.errors import InputError, listing, note
 from ...core.geometry import Space
 from ...core.grid import Grid
+from ...core.observations import Series, WeightedBackground
+from ...core.stations import Stations
 from ...interpolation.base import name_of
 from ...io.grids.overlay import read_terrain
 from ...io.grids.reading import read_grid
@@ -44,6 +47,16 @@ class GriddedSource(Source):
         if by_patches and rules.candidates.purchase is None:
             _note_patches(study)
         return Task(study, self.sites, self.observations, rules, objectives, named, model_class, by_patches)
+
+    def observed_places(self) -> tuple[Stations, Floats]:
+        return Stations.at_cells(self.grid, self.sites.x, self.sites.y), self.sites.points
+
+    def beside_background(self, series: Series, background: WeightedBackground) -> Series:
+        """The plan is made on what the background's departures leave of the weather."""
+        assert background.values is not None
+        mean = background.values.mean(axis=0, keepdims=True)
+        values = series.values - (background.values - mean)
+        return replace(series, values=values, background=replace(background, times=(), values=mean))
 
     def maps(self, design: Design, model: StoredModel, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:
         return draw_maps(self, design, layouts, shown)
@@ -97,6 +110,7 @@ def read_grids(study: Study) -> GriddedSource:
         slope=site_slopes(study, grid, study.elevation, sites),
         zoning=zoning,
         must_stay=np.empty(0, int),
+        calendar=covered[0].field.calendar,
     )
 
 

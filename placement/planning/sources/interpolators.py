@@ -7,6 +7,8 @@ from ...core.plugins import load_plugin, plugin_names
 from ...geostat.variogram import Variogram
 from ...interpolation.anomaly import AnomalyKriging
 from ...interpolation.base import Interpolator, name_of, needs_elevation
+from ...interpolation.forest import Forest
+from ...interpolation.gaussian_process import GaussianProcess
 from ...interpolation.kriging import Kriging
 from ...interpolation.registry import DESCRIPTIONS, make_interpolator
 from ...model.domain import Domain
@@ -39,10 +41,18 @@ def named_interpolator(study: Study) -> Interpolator:
 def given_interpolator(study: Study, domain: Domain) -> Interpolator:
     """The interpolator that a study names, once it is known to suit the data."""
     interpolator = named_interpolator(study)
+    if isinstance(interpolator, Forest):
+        raise InputError("A plan cannot keep the trees of 'forest'. Use gp, and try forest with placement compare.")
+    if isinstance(interpolator, GaussianProcess):
+        if study.variogram != "exponential":
+            raise InputError("--variogram does not work with 'gp', which fits a covariance of its own. Drop it.")
+        interpolator = interpolator.for_columns(
+            0, elevation=domain.sites.terrain is not None and not is_terrain(domain)
+        )
     if study.types is not None and not (isinstance(interpolator, Kriging) and interpolator.neighbours is None):
         raise InputError(
             f"--types needs kriging from all stations, which weighs each reading by its type; '{study.interpolator}' "
-            "does not. Use ok, ked or anomaly without neighbours."
+            "does not. Use ok, ked, gp or anomaly without neighbours."
         )
     if needs_elevation(interpolator):
         name = name_of(interpolator)

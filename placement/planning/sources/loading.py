@@ -15,6 +15,7 @@ from ..design.task import Task
 from ..inputs.provenance import input_files
 from ..study.requirements import make_requirement
 from ..study.study import Study, variable_weights_of
+from .background import with_background
 from .gridded import read_grids
 from .interpolators import named_interpolator
 from .source import Source
@@ -26,7 +27,9 @@ def load_source(study: Study) -> Source:
     kinds = [is_station_source(source) for source in study.grid]
     records = [source for source, is_records in zip(study.grid, kinds) if is_records]
     grids = [source for source, is_records in zip(study.grid, kinds) if not is_records]
-    source = read_station_records(study, records, grids) if records else read_grids(study)
+    source: Source = read_station_records(study, records, grids) if records else read_grids(study)
+    if study.background is not None:
+        source = with_background(study, source)
     return _weighted(source, variable_weights_of(study))
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Ints
+from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
+from ...core.observations import Series, WeightedBackground
+from ...core.stations import Stations
 from ...model.domain import Domain
 from ...model.stored import StoredModel
 from ...runs.maps import Maps
@@ -26,6 +28,9 @@ from ..study.study import Study
 class Source(Domain, ABC):
     """A domain that knows which model suits it, and how a run shows its places."""
 
+    calendar: str = ""
+    """The calendar of the observations, which is empty for the usual one."""
+
     @abstractmethod
     def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
         """Choose the model and the interpolators to try, and refuse the settings that do not suit them."""
@@ -37,6 +42,14 @@ class Source(Domain, ABC):
     @abstractmethod
     def siting(self, study: Study, errors: ErrorBasis) -> Siting:
         """Keep what a revision needs to know of where stations may stand."""
+
+    @abstractmethod
+    def observed_places(self) -> tuple[Stations, Floats]:
+        """The places that the observations are of, and their positions."""
+
+    @abstractmethod
+    def beside_background(self, series: Series, background: WeightedBackground) -> Series:
+        """A variable as its model takes it, where a background tells a part of it."""
 
     def place_columns(self, index: Ints) -> dict[str, np.ndarray]:
         """The columns of the run's tables that say where some sites are."""

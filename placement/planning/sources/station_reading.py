@@ -142,6 +142,7 @@ def read_station_records(study: Study, sources: Sequence[Any], grids: Sequence[A
         patterns=gridded_patterns(grid, names, layer if isinstance(layer, str) else None) if grids else {},
         stations=replace(stations, readings={}),
         twins=twins,
+        calendar=stations.readings[names[0]].calendar,
         flags=list(chain(misplaced, *flags[: len(names)])) if study.screen else None,
         readings=sum(int(np.isfinite(stations.readings[name].values).sum()) for name in names)
         + sum(flag.readings for flag in misplaced),

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Ints
+from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...core.errors import InputError, listing, note
 from ...core.geometry import wrap
 from ...core.grid import sample_layers
-from ...core.observations import Observations
+from ...core.observations import Observations, Series, WeightedBackground
 from ...core.sites import Sites
 from ...core.stations import Stations
 from ...estimation.availability import SILENT, availability
@@ -115,6 +115,13 @@ class StationSource(Source):
                 f"{len(silent)} station(s) have given no usable reading for some time, so they count as standing but "
                 f"silent: {listing(silent, 10)}."
             )
+
+    def observed_places(self) -> tuple[Stations, Floats]:
+        return self.stations, self.sites.points[self.sites.cells :][: len(self.stations)]
+
+    def beside_background(self, series: Series, background: WeightedBackground) -> Series:
+        """The readings stay as they are, and the model's means follow the background."""
+        return replace(series, background=background)
 
     def maps(self, design: Design, model: StoredModel, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:
         return draw_record_maps(self, model, layouts, shown)
@@ -222,7 +229,7 @@ def _refuse_settings(study: Study) -> None:
     interpolator = study.interpolator if isinstance(study.interpolator, str) else name_of(study.interpolator)
     reasons = {
         f"--interpolator {interpolator}": (
-            study.interpolator not in ("auto", "anomaly"),
+            study.interpolator not in ("auto", "anomaly", "gp"),
             "it estimates with the model that it learns from them. To try other interpolators, use placement compare",
         ),
         "--variogram": (study.variogram != "exponential", "it fits a covariance of its own"),

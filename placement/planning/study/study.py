@@ -25,7 +25,7 @@ from .study_file import anchored, plain_value
 
 STUDY_FORMAT = 9
 _LISTS_OF_FORMAT_8 = ("existing", "sites", "roads")
-_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8}
+_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8, "background": 9}
 _TABLE_KEYS_OF_FORMAT_9 = ("bad_flag", "water_year", "as_written")
 MOST_STATIONS = 2000
 
@@ -287,7 +287,7 @@ class Study(PlanSettings, GridOptions):
 
     def to_toml(self) -> str:
         """The text of a study file that repeats this study, in the earliest format from 6 on that can hold it."""
-        version = max([6, *(needed for key, needed in _FORMAT_OF_KEY.items() if getattr(self, key))])
+        version = max([6, *(needed for key, needed in _FORMAT_OF_KEY.items() if self.listed(key))])
         if any(len(self.listed(key)) > 1 for key in _LISTS_OF_FORMAT_8):
             version = max(version, 8)
         if any(getattr(self.tables, key) for key in _TABLE_KEYS_OF_FORMAT_9):

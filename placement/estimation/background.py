@@ -1,0 +1,168 @@
+"""Weighing a forecast, radar or satellite field against readings, and checking whether it helps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, known_places, known_steps
+from ..core.lazy import lazy
+from ..core.observations import WeightedBackground
+from ..geostat.likelihood import means_and_levels, step_weights
+from ..geostat.sampling import spread_networks
+from ..geostat.series import KrigedSeries
+from ..interpolation.kriging import Kriging
+from ..interpolation.nearby import mean_nearby
+
+_MODES = 15
+_LEAST_GAIN = 0.005  # of the error; a background that gains less is not worth the risk
+_MOST_PLACES = 400
+_MOST_STEPS = 1000
+_NETWORKS = 8
+_BLOCKS = 4  # of time
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundAtStations:
+    """A background as steps x stations, with NaN in gaps. It has a value at every step."""
+
+    points: Floats
+    values: Floats
+
+    @lazy
+    def _covered(self) -> Bools:
+        return known_places(self.values)
+
+    @lazy
+    def _means(self) -> Floats:
+        return means_and_levels(self.values[:, self._covered])[0]
+
+    def split(self, points: Floats, background: Floats) -> tuple[Floats, Floats]:
+        """Its mean at some places, and its departures there. Gaps are filled from the stations nearby."""
+        values = background.astype(float)
+        lacking = np.flatnonzero(np.isnan(values).any(axis=0))
+        if len(lacking):
+            stations, own = self.points[self._covered], values[:, lacking]
+            nearby = np.nan_to_num(mean_nearby(stations, self.values[:, self._covered] - self._means, points[lacking]))
+            counts = np.isfinite(own).sum(axis=0)
+            guessed = mean_nearby(stations, self._means[None], points[lacking])[0]
+            means = np.where(counts, np.nansum(own - nearby, axis=0) / counts.clip(1), guessed)
+            values[:, lacking] = np.where(np.isnan(own), means + nearby, own)
+        means = values.mean(axis=0)
+        return means, values - means
+
+    def filled(self, points: Floats, background: Floats) -> Floats:
+        means, departures = self.split(points, background)
+        return means + departures
+
+    @lazy
+    def _modes(self) -> tuple[Floats, Floats]:
+        departures = self.split(self.points, self.values)[1]
+        levels = departures.mean(axis=1, keepdims=True)
+        series, strengths, _ = np.linalg.svd(departures - levels, full_matrices=False)
+        count = min(_MODES, int((strengths > 1e-6 * np.linalg.norm(np.nan_to_num(self.values))).sum()))
+        return levels, series[:, :count]
+
+    def patterns(self, means: Floats, departures: Floats) -> Floats:
+        """Describe places by the mean, and by how much of each of the stations' leading modes they show."""
+        levels, series = self._modes
+        return np.column_stack([means, (departures - levels).T @ series])
+
+
+def background_weight(of_readings: Floats, of_background: Floats, size: float) -> float:
+    """The slope of the readings' misses on the background's, both as steps x stations. `size` is that of its values.
+
+    Stormy steps count less. The slope is drawn toward 0 as far as the stations disagree on it.
+    """
+    known = np.isfinite(of_readings + of_background)
+    of_readings, of_background = np.where(known, of_readings, 0), np.where(known, of_background, 0)
+    if not np.abs(of_background).max(initial=0) > 1e-6 * size:
+        return 0.0
+    counted = step_weights((of_readings**2).sum(axis=1) / known.sum(axis=1).clip(1))
+    products, squares = counted @ (of_readings * of_background), counted @ of_background**2
+    slope = products.sum() / squares.sum()
+    doubt = np.sum((products - slope * squares) ** 2) / squares.sum() ** 2
+    return float(slope - doubt / slope) if slope**2 > doubt else 0.0
+
+
+@dataclass(frozen=True)
+class BackgroundCheck:
+    """An interpolator's error at readings that it has not seen, without a background and with it."""
+
+    without: float
+    with_it: float
+    is_clear: bool
+    """Whether the difference is more than noise."""
+
+    @classmethod
+    def of(cls, without: Floats, with_it: Floats) -> "BackgroundCheck":
+        """Compare residuals of steps x stations where both are known. Each station counts as one sample."""
+        shared = np.isfinite(without + with_it)
+        if not shared.any():
+            return cls(0.0, 0.0, is_clear=False)
+        sums = np.array([np.where(shared, own**2, 0).sum(axis=0) for own in (without, with_it)])
+        gains = (sums[0] - sums[1])[shared.any(axis=0)]
+        is_clear = abs(gains.mean()) > 2 * gains.std() / np.sqrt(max(len(gains) - 1, 1))
+        errors = np.sqrt(sums.sum(axis=1) / shared.sum())
+        return cls(float(errors[0]), float(errors[1]), bool(is_clear))
+
+    @property
+    def helps(self) -> bool:
+        return self.with_it < (1 - _LEAST_GAIN) * self.without
+
+    def in_words(self, label: str) -> str:
+        errors = f"{self.with_it:.3g} with it, and {self.without:.3g} without"
+        if not self.helps:
+            return f"The background does not help {label}: at readings left out, the error is {errors}."
+        noise = "" if self.is_clear else " That gain may be noise."
+        gain = 1 - self.with_it / self.without
+        return f"The background lowers the error of {label} by {gain:.0%}: at readings left out, it is {errors}.{noise}"
+
+
+def _misses(points: Floats, both: Floats, stations: int) -> Iterator[Floats]:
+    """What evenly spread networks miss of the readings' departures and of the background's, as 2 x steps x places."""
+    fields = np.array([own - means_and_levels(own)[0] for own in both])
+    kriging = Kriging().settled(points, fields[0])
+    for network in spread_networks(points, max(1, min(stations, 3 * len(points) // 4)), _NETWORKS, seed=0):
+        network = np.unique(network)
+        found = fields - [KrigedSeries(kriging, points[network], own[:, network]).at(points).value for own in fields]
+        found[:, :, network] = np.nan
+        yield found
+
+
+def weight_for_networks(
+    points: Floats, readings: Floats, background: Floats, stations: int, weight: float | None = None
+) -> tuple[float, BackgroundCheck]:
+    """Weigh a background for networks of so many stations, between which each place's mean is known.
+
+    A sparse network needs it more than a dense one. The check scores each block of time with the weight from the other
+    blocks, unless a `weight` is given.
+    """
+    known = np.isfinite(readings + background)
+    rng = np.random.default_rng(0)
+    places = np.sort(rng.permutation(np.flatnonzero(known.any(axis=0)))[:_MOST_PLACES])
+    steps = np.sort(rng.permutation(np.flatnonzero(known[:, places].any(axis=1)))[:_MOST_STEPS])
+    places = places[known[np.ix_(steps, places)].any(axis=0)]
+    part = np.ix_(steps, places)
+    both = np.array([np.where(known[part], own[part], np.nan) for own in (readings, background)], float)
+    of_readings, of_background = np.concatenate(list(_misses(points[places], both, stations)), axis=1)
+    step = np.tile(np.arange(len(steps)), _NETWORKS)
+    size = float(np.nanmax(np.abs(background[part])))
+
+    def fitted(rows: Bools) -> float:
+        return background_weight(of_readings[rows], of_background[rows], size) if weight is None else weight
+
+    with_it = np.empty_like(of_readings)
+    for block in np.array_split(np.arange(len(steps)), _BLOCKS):
+        held = np.isin(step, block)
+        with_it[held] = of_readings[held] - fitted(~held) * of_background[held]
+    return fitted(step >= 0), BackgroundCheck.of(of_readings, with_it)
+
+
+def weighted_at_stations(weight: float, points: Floats, times: tuple[str, ...], values: Floats) -> WeightedBackground:
+    """Weigh a background of steps x places, and fill its gaps. A step that it lacks altogether gets its mean."""
+    known = known_steps(values)
+    means, departures = BackgroundAtStations(points, values[known]).split(points, values[known])
+    filled = np.tile(means, (len(values), 1))
+    filled[known] += departures
+    return WeightedBackground(weight, times, (weight * filled).astype(np.float32))
