@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods bench-maps notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -82,6 +82,10 @@ bench-budgets: .venv/has-base
 bench-methods: .venv/has-bench
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/surveys.py
+
+bench-maps: .venv/has-bench
+	$(BIN)/python benchmarks/mapping.py
+	$(BIN)/python benchmarks/mapping_scale.py
 
 notebooks: .venv/has-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb

@@ -45,14 +45,18 @@ def write_grid(path: Path, side: int, steps: int) -> None:
 
 
 def measure(grid: Path, stations: int, out: Path, *flags: str) -> tuple[float, float]:
-    """The seconds of a default plan, and the most gigabytes that any one of its processes held."""
-    command = [sys.executable, "-m", "placement", "plan", grid, f"--stations={stations}", "--out", out, "--overwrite"]
-    command += flags
+    """The seconds and the gigabytes of a default plan."""
+    return run_measured("plan", grid, f"--stations={stations}", "--out", out, "--overwrite", *flags)
+
+
+def run_measured(*words: object) -> tuple[float, float]:
+    """The seconds of a command, and the most gigabytes that any one of its processes held."""
+    command = [sys.executable, "-m", "placement", *map(str, words)]
     start = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"The plan failed: {command}")
+        sys.exit(f"The command failed: {command}")
     return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 

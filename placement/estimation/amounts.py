@@ -14,6 +14,7 @@ from .prediction import place_blocks
 
 _DRIZZLE = 0.2  # of the mean wet reading; on six real networks, this brings the share of wet steps near to the truth
 _LEAST_DRY_GAUGES = 3
+_MOST_RAISED = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,17 @@ class Amounts:
         return cls(sample.points, np.where(known, readings > 0, np.nan) if is_like_rain else None, drizzle)
 
     def kept(self, estimates: Floats, places: Floats | None) -> Floats:
-        """Lower the estimates where most of the gauges nearby are dry. Without places, they are the stations' own."""
+        """Lower the estimates where most of the gauges nearby are dry. Without places, they are the stations' own.
+
+        What a place loses in this way goes to its wet steps, so that its total stays.
+        """
         if self.wet is None:
             return estimates.clip(0)
         dryness = np.nan_to_num(1 - 2 * mean_nearby(self.stations, self.wet, places))
         taken = np.multiply(self.drizzle, dryness, out=np.zeros(dryness.shape), where=dryness > 0)
-        return (estimates - taken).clip(0)
+        lowered = (estimates - taken).clip(0)
+        before, after = np.nansum(estimates, axis=0), np.nansum(lowered, axis=0)
+        return lowered * (before / np.where(after > 0, after, np.inf)).clip(1, _MOST_RAISED)
 
     def keep(self, estimates: Estimates, places: Floats) -> None:
         """Do that to a whole map."""

@@ -15,7 +15,9 @@ from ..interpolation.kriging import Kriging
 from ..interpolation.nearby import mean_nearby
 
 _MODES = 15
+_ROUNDING = 1e-6  # of a background's values, which are kept in single precision
 _LEAST_GAIN = 0.005  # of the error; a background that gains less is not worth the risk
+_LEAST_EVIDENCE = 1.0  # standard errors
 _MOST_PLACES = 400
 _MOST_STEPS = 1000
 _NETWORKS = 8
@@ -60,12 +62,13 @@ class BackgroundAtStations:
         departures = self.split(self.points, self.values)[1]
         levels = departures.mean(axis=1, keepdims=True)
         series, strengths, _ = np.linalg.svd(departures - levels, full_matrices=False)
-        count = min(_MODES, int((strengths > 1e-6 * np.linalg.norm(np.nan_to_num(self.values))).sum()))
+        count = min(_MODES, int((strengths > _ROUNDING * np.linalg.norm(np.nan_to_num(self.values))).sum()))
         return levels, series[:, :count]
 
     def patterns(self, means: Floats, departures: Floats) -> Floats:
         """Describe places by the mean, and by how much of each of the stations' leading modes they show."""
         levels, series = self._modes
+        means = means if np.ptp(self._means) > _ROUNDING * np.abs(self._means).max() else np.zeros_like(means)
         return np.column_stack([means, (departures - levels).T @ series])
 
 
@@ -76,7 +79,7 @@ def background_weight(of_readings: Floats, of_background: Floats, size: float) -
     """
     known = np.isfinite(of_readings + of_background)
     of_readings, of_background = np.where(known, of_readings, 0), np.where(known, of_background, 0)
-    if not np.abs(of_background).max(initial=0) > 1e-6 * size:
+    if not np.abs(of_background).max(initial=0) > _ROUNDING * size:
         return 0.0
     counted = step_weights((of_readings**2).sum(axis=1) / known.sum(axis=1).clip(1))
     products, squares = counted @ (of_readings * of_background), counted @ of_background**2
@@ -91,32 +94,45 @@ class BackgroundCheck:
 
     without: float
     with_it: float
-    is_clear: bool
-    """Whether the difference is more than noise."""
+    evidence: float
+    """The gain in standard errors."""
+    in_time: float = 0.0
+    """The same, once each station's mean miss is taken out. Few stations can show a gain by chance, but not this one."""
 
     @classmethod
     def of(cls, without: Floats, with_it: Floats) -> "BackgroundCheck":
         """Compare residuals of steps x stations where both are known. Each station counts as one sample."""
         shared = np.isfinite(without + with_it)
         if not shared.any():
-            return cls(0.0, 0.0, is_clear=False)
-        sums = np.array([np.where(shared, own**2, 0).sum(axis=0) for own in (without, with_it)])
-        gains = (sums[0] - sums[1])[shared.any(axis=0)]
-        is_clear = abs(gains.mean()) > 2 * gains.std() / np.sqrt(max(len(gains) - 1, 1))
-        errors = np.sqrt(sums.sum(axis=1) / shared.sum())
-        return cls(float(errors[0]), float(errors[1]), bool(is_clear))
+            return cls(0.0, 0.0, 0.0)
+        residuals = np.where(shared, [without, with_it], np.nan)[:, :, shared.any(axis=0)]
+        errors = np.sqrt(np.nanmean(residuals**2, axis=(1, 2)))
+        changes = residuals - np.nanmean(residuals, axis=1, keepdims=True)
+        return cls(float(errors[0]), float(errors[1]), _evidence(residuals), _evidence(changes))
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the difference is more than noise."""
+        return abs(self.evidence) > 2
 
     @property
     def helps(self) -> bool:
-        return self.with_it < (1 - _LEAST_GAIN) * self.without
+        is_likely = self.evidence > _LEAST_EVIDENCE or self.in_time > 2 * _LEAST_EVIDENCE
+        return is_likely and self.with_it < (1 - _LEAST_GAIN) * self.without
 
     def in_words(self, label: str) -> str:
         errors = f"{self.with_it:.3g} with it, and {self.without:.3g} without"
         if not self.helps:
-            return f"The background does not help {label}: at readings left out, the error is {errors}."
+            return f"The background shows no gain for {label}: at readings left out, the error is {errors}."
         noise = "" if self.is_clear else " That gain may be noise."
         gain = 1 - self.with_it / self.without
         return f"The background lowers the error of {label} by {gain:.0%}: at readings left out, it is {errors}.{noise}"
+
+
+def _evidence(residuals: Floats) -> float:
+    """The stations' mean gain from the first residuals to the second, over its standard error."""
+    gains = np.nansum(residuals[0] ** 2 - residuals[1] ** 2, axis=0)
+    return float(gains.mean() / gains.std() * np.sqrt(len(gains) - 1)) if gains.std() else 0.0
 
 
 def _misses(points: Floats, both: Floats, stations: int) -> Iterator[Floats]:

@@ -20,7 +20,7 @@ from ..interpolation.sample import Locations, Sample
 from .estimates import Estimates
 from .trend import Trend
 
-_AT_ONCE = 1_500_000  # values of a block of places
+_AT_ONCE = 2_500_000  # values of a block of places
 
 
 def skipping_unsolved(steps: int) -> AbstractContextManager[None]:
@@ -96,7 +96,7 @@ def _krige_together(
 
         def fill(part: Ints, series: KrigedSeries = series) -> None:
             places = method.embed(targets[part])
-            found = series.at(places)
+            found = series.at(places, estimates.errors.dtype.type)
             estimates.values[np.ix_(together, part)] = found.value + method.offset(places)
             estimates.errors[np.ix_(together, part)] = np.sqrt(found.variance)
 

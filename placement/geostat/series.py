@@ -67,7 +67,7 @@ class _Fields:
         self.filled = self._system.filled(values - self._levels)
         """The fields less their levels, with an estimate in each gap."""
 
-    def at(self, toward: _Toward) -> Estimate:
+    def at(self, toward: _Toward, precision: type = float) -> Estimate:
         system = self._system
         solutions = system.inverse @ np.vstack([toward.kernel, toward.drift.T])
         weights = solutions[: system.stations]
@@ -75,9 +75,10 @@ class _Fields:
             toward.own - column_dots(weights, toward.kernel) - column_dots(solutions[system.stations :], toward.drift.T)
         )
         variances = np.full((len(self.filled), len(whole)), np.nan)
+        rounded: Floats = weights.astype(precision, copy=False)
         for silent, steps in self._patterns:
             if 2 * len(silent) <= system.stations:
-                variances[steps] = whole + system.lost_without(silent, weights)
+                variances[steps] = whole + system.lost_without(silent, rounded)
             elif len(silent) < system.stations or not self._drift.size:  # the system of the rest is the smaller
                 rest = np.delete(np.arange(system.stations), silent)
                 own = KrigingSystem.single(self._among[np.ix_(rest, rest)], self._drift[rest])
@@ -123,15 +124,18 @@ class KrigedSeries:
             departures = departures - means
         self._steps = _Fields(among, self._step_drift(stations), departures)
 
-    def at(self, places: Floats) -> Estimate:
-        """The departures at some places and their variances, as steps x places."""
+    def at(self, places: Floats, precision: type = float) -> Estimate:
+        """The departures at some places and their variances, as steps x places.
+
+        What silent stations add to the variances takes most of the time, and may be found in single `precision`.
+        """
         covariance = self._covariance
         parts, own = covariance.parts(self._stations, places), covariance.own_parts(places)
 
         def toward(shares: Floats, drift: Floats) -> _Toward:
             return _Toward(np.tensordot(shares, parts, 1), drift, shares @ own)
 
-        steps = self._steps.at(toward(self._in_step, self._step_drift(places)))
+        steps = self._steps.at(toward(self._in_step, self._step_drift(places)), precision)
         means = None if self._means is None else self._means.at(toward(self._in_mean, covariance.drift(places)))
         return self._joined(steps, means)
 

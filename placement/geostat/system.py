@@ -107,7 +107,8 @@ class KrigingSystem:
     def lost_without(self, silent: Ints, weights: Floats) -> Floats:
         """What the silence of some stations adds to the variance of estimates with the whole network's weights."""
         lost = weights[silent]
-        return column_dots(lost, np.linalg.inv(self.station_block[np.ix_(silent, silent)]) @ lost)
+        covariance = np.linalg.inv(self.station_block[np.ix_(silent, silent)])
+        return column_dots(lost, covariance.astype(lost.dtype) @ lost)
 
 
 def _bordered(kernel: Floats, drift: Floats) -> Floats:

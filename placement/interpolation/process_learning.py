@@ -21,9 +21,11 @@ from ..geostat.likelihood import (
 from ..geostat.mixture import Mixture
 from ..geostat.system import KrigingSystem
 from .features import PlaceFeatures
+from .nearby import mean_nearby
 
 _MOST_STATIONS = 300  # to which the weights are fitted
 _MOST_STEPS = 1500
+_REFILLS = 4
 # Round values near the least error at stations left out, as the usual weights are.
 _SCALE_POWER = 0.6  # departures of amounts grow with this power of the mean
 _LEAST_MEAN = 0.1  # of the network's mean; a drier place is scaled as if it had this
@@ -106,7 +108,7 @@ def learn_process(
             logs = _SCALE_POWER * np.log(means.clip(_LEAST_MEAN * means.mean()))
             fit = replace(fit, log_scales=logs - np.log(np.exp(logs).mean()))
         scales = np.ones(len(points)) if fit.log_scales is None else np.exp(fit.log_scales)
-        weather, shift = _weather_weights(terms, usual_weather, departures / scales, levels[:, None] / scales)
+        weather, shift = _weather_weights(terms, usual_weather, points[:, :dimensions], departures / scales)
         means = means + shift * scales
     terms = between_stations(terms)
     moments = between_stations(np.outer(means, means) + 1e-6 * uneven * np.eye(len(means)))
@@ -144,22 +146,25 @@ def _part_to_fit(points: Floats, dimensions: int, fields: Floats) -> tuple[Float
     return points[stations], fields[np.ix_(steps, stations)].astype(float)
 
 
-def _weather_weights(terms: Floats, usual: Floats, departures: Floats, levels: Floats) -> tuple[Floats, Floats]:
+def _weather_weights(terms: Floats, usual: Floats, positions: Floats, departures: Floats) -> tuple[Floats, Floats]:
     """The weights for departures with gaps, and the mean of each station's departures once those are filled.
 
-    The gaps first get the step's level, and then their estimates under the weights so far.
+    The gaps first get the mean of the stations nearby, and then their estimates under the weights so far.
     """
     gaps = np.isnan(departures)
-    filled = np.where(gaps, levels, departures)
+    nearby = mean_nearby(positions, departures, None)
+    filled = np.where(
+        gaps, np.where(np.isnan(nearby), np.nanmean(departures, axis=1, keepdims=True), nearby), departures
+    )
     moments = filled.T @ filled / len(filled)
     differences = between_stations(terms)
     samples = min(len(filled) - 1, MOST_SAMPLES)
     weights = fit_weights(differences, between_stations(moments), usual, samples, rounds=15)
-    for _ in range(2):
+    for _ in range(_REFILLS):
         system = KrigingSystem.single(np.tensordot(weights, terms, 1), np.ones((len(moments), 1)))
         filled = system.filled(departures)
         counted = step_weights((filled @ system.station_block * filled).sum(axis=1).clip(0) / (~gaps).sum(axis=1))
         unseen = counted @ gaps / np.diag(system.station_block)  # the variance that filling gaps leaves out
         moments = filled.T * counted @ filled + np.diag(unseen)
-        weights = fit_weights(differences, between_stations(moments), usual, samples, rounds=15, start=weights)
+        weights = fit_weights(differences, between_stations(moments), usual, samples, rounds=8, start=weights)
     return weights, filled.mean(axis=0)

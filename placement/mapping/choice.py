@@ -22,6 +22,7 @@ from ..interpolation.sample import Locations, Sample
 _RIVALS = {"ked": "ked", "ok": "ok", "idw-tuned": "idw:power=auto"}
 _MOST_FOR_RIVALS = 60_000  # readings
 _MOST_REFITTED = 20  # steps, for an interpolator that is fitted anew to each
+_LEAST_LEAD = 0.01  # of the error
 _LEAST_TO_CHOOSE = 10  # stations; with fewer, a lead may always be noise
 
 
@@ -104,8 +105,8 @@ def best_choice(sample: Sample, places: Locations, variogram: str | None, progre
         return first
     results = score({label: np.where(shared, own, np.nan) for label, own in residuals.items()}, 0)
     own = next(one for one in results if one.interpolator == "gp")
-    best = results[0] if own.clearly_behind else own
+    best = results[0] if own.clearly_behind and results[0].rmse < (1 - _LEAST_LEAD) * own.rmse else own
     others = listing(f"{one.interpolator} {one.rmse:.4g}" for one in results if one is not best)
-    doubt = "" if best is results[0] else f" The lead of {results[0].interpolator} may be noise."
+    doubt = "" if best is results[0] else f" The lead of {results[0].interpolator} is slight, or may be noise."
     note(f"The interpolator is {best.interpolator}, with a leave-one-out error of {best.rmse:.4g} ({others}).{doubt}")
     return first if best is own else MapChoice(methods[best.interpolator], sample)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
 from ..core.grid import Grid
 from ..core.stations import Readings, Stations
@@ -60,13 +60,20 @@ class OnGrid:
         """A series is kept in single precision."""
         return Estimates.empty(steps, int(self.cells.sum()), float if steps == 1 else np.float32)
 
+    def _on_cells(self, values: Floats) -> Floats:
+        if self.cells.all():
+            return values.reshape(len(values), *self.grid.shape)
+        maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
+        for layer, own in zip(maps, values):
+            layer[self.cells] = own
+        return maps
+
     def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
         """The file is CF netCDF or GeoTIFF."""
         layers = []
         names = (readings.name, f"{readings.name}_sd")
         for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, origin)):
-            maps = np.full((len(values), *self.grid.shape), np.nan, values.dtype)
-            maps[:, self.cells] = values
+            maps = self._on_cells(values)
             layers.append(OutputLayer(name, maps if len(maps) > 1 else maps[0], attributes))
         dataset = to_dataset(self.grid, layers, readings.times, readings.calendar)
         if self.target is not None:

@@ -52,7 +52,13 @@ def _written_order(index: Ints) -> Ints:
 
 def in_written_order(grid: Grid, values: np.ndarray) -> np.ndarray:
     """Put values' rows and columns into the order in which the grid is written."""
-    return values[..., _written_order(grid.storage.rows), :][..., _written_order(grid.storage.cols)]
+    for axis, index in ((-2, grid.storage.rows), (-1, grid.storage.cols)):
+        order = _written_order(index)
+        if (np.diff(order) < 0).all():  # a view, which spares a large series a copy
+            values = np.flip(values, axis)
+        elif (np.diff(order) < 0).any():
+            values = values.take(order, axis)
+    return values
 
 
 def unit_attribute(unit: str) -> dict[str, str]:
