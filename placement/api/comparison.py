@@ -206,7 +206,7 @@ def compare(
                 train=trial.train.logarithm(),
                 test=trial.test and trial.test.logarithm(),
             )
-        if not interpolator and len(trial.times) >= LEAST_SERIES and not trial.tests_cells:
+        if not as_tuple(interpolator) and len(trial.times) >= LEAST_SERIES and not trial.tests_cells:
             note("To fill gaps or continue closed stations, try --interpolator anomaly too. It learns from the series.")
         ranking = rank(trial, interpolator, variogram, scheme or "loo", check_bounds(bounds), seed, progress, notes)
     files = (

@@ -97,7 +97,7 @@ class BackgroundCheck:
     evidence: float
     """The gain in standard errors."""
     in_time: float = 0.0
-    """The same, once each station's mean miss is taken out. Few stations can show a gain by chance, but not this one."""
+    """The same, once each station's mean miss is taken out. Chance does not give that, even among few stations."""
 
     @classmethod
     def of(cls, without: Floats, with_it: Floats) -> "BackgroundCheck":

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Ints
 from ..core.errors import InputError, note
 from ..core.grid import Grid
 from ..core.progress import Progress, silent
@@ -50,6 +50,9 @@ def _follows_weather(method: Interpolator, sample: Sample) -> bool:
 
 
 def _spread(sample: Sample, left_out: Estimates) -> Spread:
+    """With a background, only the readings at which it is known count."""
+    if sample.background is not None:
+        left_out = Estimates(left_out.values, np.where(np.isnan(sample.background), np.nan, left_out.errors))
     growth = Growth.of(sample.values) if is_amount(sample.name, sample.values) else None
     return Spread.of(sample.values, left_out, growth)
 
@@ -72,10 +75,18 @@ def estimate_at(
     left_out: Estimates | None = None,
 ) -> None:
     """Fill in a map's estimates, and kriging's standard errors. `left_out` spares it the work of `leave_one_out`."""
-    predict(method, sample, places, estimates, progress, wanted)
-    if _follows_weather(method, sample):
+
+    def scale_errors(own: Sample, steps: Ints, found: Estimates) -> None:
         with suppress(InputError):  # no station can be spared
-            _spread(sample, left_out or leave_one_out(method, sample, 0)).scale(estimates)
+            if left_out is None or (own.background is None) != (sample.background is None):
+                checked = leave_one_out(method, own, 0)
+            else:
+                checked = Estimates(left_out.values[steps], left_out.errors[steps])
+            _spread(own, checked).scale(found)
+
+    predict(
+        method, sample, places, estimates, progress, wanted, scale_errors if _follows_weather(method, sample) else None
+    )
     if amounts := _amounts(method, sample):
         amounts.keep(estimates, places.points)
 

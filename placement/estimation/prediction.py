@@ -61,8 +61,12 @@ def predict(
     estimates: Estimates,
     progress: Progress = silent,
     wanted: Bools | None = None,
+    finish: Callable[[Sample, Ints, Estimates], None] | None = None,
 ) -> None:
-    """Tune to a sample, and fill in the estimates at some places. Those that are not `wanted` may be left out."""
+    """Tune to a sample, and fill in the estimates at some places. Those that are not `wanted` may be left out.
+
+    `finish` may change what was found with the background, and what was found without. It is told the steps of each.
+    """
 
     def fill(own: Sample, steps: Ints, some: Ints, found: Estimates) -> None:
         trend = Trend.fit(method, own)
@@ -77,6 +81,8 @@ def predict(
         _step_by_step(trend.method, columns, rest, targets, found, progress, np.flatnonzero(~done), needed)
         for part in parts if trend.background is not None else ():
             found.values[:, part] += trend.at(places.take(some[part]).during(steps))
+        if finish is not None:
+            finish(own, steps, found)
 
     with_and_without_background(sample, places, estimates, fill)
 

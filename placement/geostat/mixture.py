@@ -101,6 +101,8 @@ _TERMS: dict[str, _Term] = {
     "alike in modes": _Pairs.alike_in_modes,
 }
 TERMS = tuple(_TERMS)
+SLOPES = ("lapse rate", "lowland lapse rate", "gridded mean", "covariate")
+"""The terms that are a slope on one feature."""
 NUGGET, CONSTANT, LAPSE_RATE = (TERMS.index(name) for name in ("nugget", "constant", "lapse rate"))
 
 

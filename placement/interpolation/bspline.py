@@ -126,6 +126,8 @@ class ClusteredSpline(BuiltIn):
         self.clusters = clusters
         self.penalty = penalty
         self.spacing = None if spacing is None else parse_distance(spacing, "spacing")
+        if isinstance(spacing, float):
+            self.spacing = spacing  # scikit-learn's clone looks for the very object
         self.layout: Clusters | None = None
         self.choices: list[tuple[int, float]] = []
         """Once settled, each cluster's order and penalty."""

@@ -18,7 +18,7 @@ from ..geostat.likelihood import (
     size_of,
     step_weights,
 )
-from ..geostat.mixture import Mixture
+from ..geostat.mixture import SLOPES, Mixture
 from ..geostat.system import KrigingSystem
 from .features import PlaceFeatures
 from .nearby import mean_nearby
@@ -29,7 +29,7 @@ _REFILLS = 4
 # Round values near the least error at stations left out, as the usual weights are.
 _SCALE_POWER = 0.6  # departures of amounts grow with this power of the mean
 _LEAST_MEAN = 0.1  # of the network's mean; a drier place is scaled as if it had this
-_LIKE_WEATHER = 0.25  # means are a single sample, so this share of their covariance has the shape of the departures'
+_LIKE_WEATHER = 0.15  # means are a single sample, so this share of their covariance has the shape of the departures'
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +94,13 @@ def learn_process(
         return _with_weights(blank, weights, np.zeros_like(weights))
     points, fields = _part_to_fit(points, dimensions, fields)
     fit = replace(blank, points=points)
-    usual_weather, usual_means = map(fit.mixture.weights, (USUAL_FOR_DEPARTURES, USUAL_FOR_MEANS))
+    usual_weather = fit.mixture.weights(USUAL_FOR_DEPARTURES)
     means, levels = means_and_levels(fields)
     departures = fields - means
     uneven = float(np.nanmean((departures - levels[:, None]) ** 2))
     rounding = 1e-24 * float(np.nanmean(fields**2)) + 1e-200
     if len(points) < 2 or max(uneven, means.var()) <= rounding:
-        return _with_weights(fit, usual_weather * rounding, usual_means * rounding)
+        return _with_weights(fit, usual_weather * rounding, usual_weather * rounding)
     terms = fit.mixture.terms_among(fit.features(points))
     weather = np.zeros_like(usual_weather)
     if uneven > rounding:
@@ -110,13 +110,33 @@ def learn_process(
         scales = np.ones(len(points)) if fit.log_scales is None else np.exp(fit.log_scales)
         weather, shift = _weather_weights(terms, usual_weather, points[:, :dimensions], departures / scales)
         means = means + shift * scales
-    terms = between_stations(terms)
-    moments = between_stations(np.outer(means, means) + 1e-6 * uneven * np.eye(len(means)))
-    lasting = fit_weights(terms, moments, usual_means, samples=1, rounds=30)
+    lasting = _lasting_weights(fit.mixture, terms, means, weather, 1e-6 * uneven + rounding)
     if not weather.any():
         return _with_weights(fit, lasting * _LIKE_WEATHER, lasting * (1 - _LIKE_WEATHER))
-    like_weather = weather * size_of(terms, weather, moments)
-    return _with_weights(fit, weather, (1 - _LIKE_WEATHER) * lasting + _LIKE_WEATHER * like_weather)
+    return _with_weights(fit, weather, lasting)
+
+
+def _lasting_weights(mixture: Mixture, terms: Floats, means: Floats, weather: Floats, least_variance: float) -> Floats:
+    """The weights for the stations' means.
+
+    A covariate may explain far more than is usual. So the other terms are fitted once more, to what the slopes leave.
+    """
+    differences = between_stations(terms)
+    usual = mixture.weights(USUAL_FOR_MEANS)
+    is_slope = mixture.weights(dict.fromkeys(SLOPES, 1.0))
+
+    def moments_of(values: Floats) -> Floats:
+        return between_stations(np.outer(values, values) + least_variance * np.eye(len(values)))
+
+    weights = fit_weights(differences, moments_of(means), usual, samples=1, rounds=20)
+    slopes = weights * is_slope
+    system = KrigingSystem.single(np.tensordot(weights, terms, 1), np.ones((len(means), 1)))
+    rest = moments_of(means - np.tensordot(slopes, terms, 1) @ system.station_block @ means)
+    others = fit_weights(differences, rest, usual * (1 - is_slope), samples=1, rounds=20)
+    if not weather.any():
+        return slopes + others
+    like_weather = weather * size_of(differences, weather, rest)
+    return slopes + (1 - _LIKE_WEATHER) * others + _LIKE_WEATHER * like_weather
 
 
 def _with_weights(fit: ProcessFit, weather: Floats, lasting: Floats) -> ProcessFit:

@@ -184,6 +184,10 @@ def _running_totals(read: Sampler, steps: Ints) -> Ints | None:
     if wet.sum() < 3 or rising[wet].mean() < _RUNNING or not (now > before)[wet & rising].any():
         return None
     note("The background counts rain from the start of a forecast, so each step's own amount was taken.")
+    starts = steps[~rising]
+    period = int(np.gcd.reduce(np.diff(starts))) if len(starts) > 2 else 0
+    if period > 1:  # after a nearly dry forecast, the next may start higher
+        rising &= (steps - starts[0]) % period > 0
     return steps[rising]
 
 
