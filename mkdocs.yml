@@ -50,6 +50,7 @@ nav:
       - guides/from-records.md
       - guides/in-the-field.md
       - guides/compare-interpolators.md
+      - guides/with-a-background.md
       - guides/read-a-report.md
       - trust.md
       - recipes.md
@@ -61,9 +62,9 @@ nav:
           - budgets.md
           - zones.md
           - objectives.md
-          - interpolators.md
           - revising.md
           - clusters.md
+      - Mapping: [maps.md, interpolators.md]
       - Other methods: [surveys.md, recovery.md, compression.md, tracking.md]
       - Measurements: [accuracy.md, performance.md]
   - Reference:

@@ -173,9 +173,9 @@ def make_map(flags, printed):
 
 
 def compare(flags, printed):
-    errors = [float(row[1]) for row in re.findall(r"^([a-z-]+) +([\d.]+) +[\d.]+ to", printed, re.MULTILINE)]
+    errors = [float(row[1]) for row in re.findall(r"^([a-z +-]+?) +([\d.]+) +[\d.]+ to", printed, re.MULTILINE)]
     assert len(errors) >= 2 and errors == sorted(errors)
-    assert "has the least error" in (flags.out.read_text("utf-8") if flags.get("--out") else printed)
+    assert "has the least error" in ((flags.out / "report.html").read_text("utf-8") if flags.get("--out") else printed)
 
 
 def evaluate(flags, printed):

@@ -88,7 +88,7 @@ def test_the_page_works_as_written(page, request, cli, capsys, tmp_path, monkeyp
 
 def test_the_manuals_own_interpolator_is_scored_by_its_maps(coarse_examples, monkeypatch):
     monkeypatch.chdir(coarse_examples)
-    (program,) = [step for step in manual.steps(ROOT / "docs" / "interpolators.md") if isinstance(step, Program)]
+    program = next(step for step in manual.steps(ROOT / "docs" / "interpolators.md") if isinstance(step, Program))
     names = {}
     exec(program.source, names)
     assert isinstance(names["LapseRate"](), placement.Interpolator)
