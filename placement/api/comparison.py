@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..comparison.experiment import grid_trial, table_trial
 from ..comparison.illustrations import Illustrations
+from ..comparison.predictors import PredictorFiles
 from ..comparison.ranking import Ranking, rank
 from ..comparison.with_history import LEAST_SERIES
 from ..core.errors import InputError, collect_notes, note
@@ -181,6 +182,7 @@ def compare(
         _paths(out, overwrite)
     with collect_notes() as notes, using_workers(None):
         stations = read_stations(table, table_options)
+        given = PredictorFiles(covariate, background, table_options)
         if grid is None:
             others = None if test is None else read_stations(test, beside(table_options or TableOptions()))
             trial = table_trial(
@@ -191,13 +193,10 @@ def compare(
                 elevation,
                 scheme or "loo",
                 grid_options,
-                covariate,
-                background,
+                given,
             )
         else:
-            trial = grid_trial(
-                stations, grid, variable or value, elevation, scheme, grid_options, covariate, background
-            )
+            trial = grid_trial(stations, grid, variable or value, elevation, scheme, grid_options, given)
         if log:
             trial = replace(
                 trial,

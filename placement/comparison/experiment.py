@@ -15,7 +15,7 @@ from ..geostat.sampling import even_sample
 from ..interpolation.sample import Sample
 from ..io.grids.overlay import Layer, read_terrain
 from ..io.grids.reading import GridOptions, read_grid
-from .predictors import Predictors, station_heights, terrain_layer
+from .predictors import PredictorFiles, station_heights, terrain_layer
 
 MOST_STATIONS = 200_000
 _GRID_CELLS = 20_000
@@ -59,8 +59,7 @@ def table_trial(
     elevation: Any,
     scheme: str,
     options: GridOptions | None,
-    covariate: Any = None,
-    background: Any = None,
+    files: PredictorFiles,
 ) -> Experiment:
     """An experiment on the readings of a table, which is tested on those of a second if there is one."""
     if len(stations) > MOST_STATIONS:
@@ -69,7 +68,7 @@ def table_trial(
     space = Space.around(stations.frame, stations.x, stations.y)
     heights = station_heights(stations, elevation, options)
     train = Sample.of(stations, readings, space.points(stations.x, stations.y), heights)
-    predictors = Predictors.read(covariate, background, stations, stations.variable(value), readings, None)
+    predictors = files.read(stations, stations.variable(value), readings, None)
     train = predictors.to_learn_from(train, stations)
     about = (readings.name, readings.unit, readings.times, space, train)
     terrain = _terrain_around(stations, space, terrain_layer(elevation, options))
@@ -115,8 +114,7 @@ def grid_trial(
     elevation: Any,
     scheme: str | None,
     options: GridOptions | None,
-    covariate: Any = None,
-    background: Any = None,
+    files: PredictorFiles,
 ) -> Experiment:
     """An experiment in which stations read a grid. Without a scheme they are scored on its other cells."""
     grid = read_grid(source, [variable] if variable else [], options)
@@ -137,7 +135,7 @@ def grid_trial(
     values = np.vstack([chunk.reshape(len(chunk), -1)[:, both] for _, chunk in field.chunks(grid.x.size)]).astype(float)
     readings = Readings(field.name, values[:, : len(own)], field.unit, field.times, calendar=field.calendar)
     train = Sample.of(stations, readings, grid.space.points(x, y), own_heights)
-    predictors = Predictors.read(covariate, background, stations, readings, readings, grid)
+    predictors = files.read(stations, readings, readings, grid)
     train = predictors.to_learn_from(train, stations)
     about = (field.name, field.unit, field.times, grid.space, train)
     if scheme is not None:

@@ -14,11 +14,13 @@ from ..core.stations import Readings, Stations
 from ..interpolation.base import Interpolator, name_of, takes_covariates
 from ..interpolation.sample import Locations, Sample
 from ..io.background.reading import Background, read_background, require_coverage
+from ..io.background.steps import Timing
 from ..io.covariates import Covariate
 from ..io.files.access import file_of
 from ..io.grids.overlay import Layer, require_no_unit
 from ..io.grids.reading import GridOptions
 from ..io.heights import column_heights
+from ..io.tables.options import TableOptions
 
 
 def terrain_layer(elevation: Any, options: GridOptions | None) -> Layer | None:
@@ -42,24 +44,35 @@ def station_heights(stations: Stations, elevation: Any, options: GridOptions | N
 
 
 @dataclass(frozen=True, eq=False)
-class Predictors:
-    """What was given as `--covariate` and as `--background`."""
+class PredictorFiles:
+    """What was given as `--covariate` and as `--background`, and how tables are read."""
 
-    covariates: Sequence[Covariate] = ()
-    background: Background | None = None
+    covariate: Any = None
+    background: Any = None
+    options: TableOptions | None = None
 
-    @classmethod
-    def read(
-        cls, covariate: Any, background: Any, stations: Stations, series: Readings, used: Readings, like: Grid | None
-    ) -> "Predictors":
+    def read(self, stations: Stations, series: Readings, used: Readings, like: Grid | None) -> "Predictors":
         """The whole `series` shows how the background's times are to be read, though only some steps are `used`."""
-        covariates = [Covariate.find(one, stations, like) for one in as_tuple(covariate)]
+        covariates = [Covariate.find(one, stations, like) for one in as_tuple(self.covariate)]
         if any(one.is_column and one.name.casefold() == series.name.casefold() for one in covariates):
             raise InputError(f"--covariate names the readings themselves, '{series.name}'. Drop it.")
-        if background is None:
-            return cls(covariates)
-        steps = np.flatnonzero(np.isin(series.times, used.times))
-        return cls(covariates, read_background(background, stations, series).during(steps))
+        if self.background is None:
+            return Predictors(covariates, None)
+        return Predictors(covariates, self.background_for(stations, series, used))
+
+    def background_for(
+        self, stations: Stations, series: Readings, used: Readings, timing: Timing | None = None
+    ) -> Background:
+        background = read_background(self.background, stations, series, self.options, timing)
+        return background.during(np.flatnonzero(np.isin(series.times, used.times)))
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """Covariates and a background, which can be asked for at any places."""
+
+    covariates: Sequence[Covariate]
+    background: Background | None
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -36,9 +36,7 @@ def _asked(request: Request) -> Interpolator:
 
 
 def _predictors(request: Request) -> Predictors:
-    found = Predictors.read(
-        request.covariate, request.background, request.stations, request.series, request.readings, request.grid
-    )
+    found = request.files.read(request.stations, request.series, request.readings, request.grid)
     require_covariates_used(found.names, [_asked(request)])
     return found
 
@@ -115,7 +113,7 @@ def on_grid(request: Request, grid: Grid, strata: PathLike | xr.Dataset | None) 
         cells[cells] = known
         places = places.take(np.flatnonzero(known))
     if isinstance(method, AnomalyKriging):
-        refuse_beside("--interpolator anomaly unless --run is given", background=request.background)
+        refuse_beside("--interpolator anomaly unless --run is given", background=request.files.background)
         method = learn_history(method, grid, request.variable, cells, len(sample.names))
     choice = _chosen(request, method, sample, places)
     return _drawn(request, OnGrid(grid, cells, request.grid_target), choice, predictors, places)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..comparison.predictors import station_heights
+from ..comparison.predictors import PredictorFiles, station_heights
 from ..core.arrays import Floats
 from ..core.errors import InputError, listing
 from ..core.grid import Grid
@@ -31,8 +31,7 @@ class Request:
     interpolator: str | Interpolator | None
     variogram: str | None
     elevation: Any
-    covariate: Any
-    background: Any
+    files: PredictorFiles
     variable: str | None
     region: ShapeSource | None
     grid_target: GridTarget | None

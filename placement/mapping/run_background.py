@@ -1,26 +1,23 @@
 """A later background for a run that was planned with one."""
 
-from typing import Any
-
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, note
 from ..core.observations import WeightedBackground
-from ..core.stations import Readings, Stations
 from ..estimation.background import weight_for_networks
 from ..interpolation.sample import Sample
-from ..io.background.reading import LEAST_COVERED, Background, note_gaps, read_background
+from ..io.background.reading import LEAST_COVERED, Background, note_gaps
 from ..io.background.steps import Timing
+from .request import Request
 
 _LEAST_STEPS = 10  # on which the later readings can speak against the background
 _FAR_OFF = 5  # times the usual difference between the background and the readings
 
 
-def later_background(
-    given: Any, planned: WeightedBackground | None, run: str, stations: Stations, series: Readings
-) -> Background | None:
-    """Read the background at the steps of a series, if the run has a use for it."""
+def later_background(request: Request, planned: WeightedBackground | None, run: str) -> Background | None:
+    """Read the background at the steps to be mapped, if the run has a use for it."""
+    given = request.files.background
     if planned is None and given is not None:
         raise InputError(f"{run} was planned without a background. Plan again with it, or drop --background or --run.")
     if planned is None or not planned.weight:
@@ -30,7 +27,8 @@ def later_background(
     if given is None:
         note(f"{run} was planned with a background, and none was given. {_without(planned)} Give it with --background.")
         return None
-    return read_background(given, stations, series, Timing(planned.shift, planned.instant))
+    timing = Timing(planned.shift, planned.instant)
+    return request.files.background_for(request.stations, request.series, request.readings, timing)
 
 
 def _without(planned: WeightedBackground) -> str:

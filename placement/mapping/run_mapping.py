@@ -96,9 +96,8 @@ def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
     sample, positions = usable_sample(run, model, variable, stations, readings)
     planned = model.variables[variable].background
     places = Locations(model.space.points(wanted.x, wanted.y))
-    background = later_background(request.background, planned, name, stations, request.series)
+    background = later_background(request, planned, name)
     if background is not None and planned is not None:
-        background = background.during(np.flatnonzero(np.isin(request.series.times, readings.times)))
         if request.places is None:
             background.require_gridded()
         at_stations = background.at(stations.take(sample.rows))
@@ -114,7 +113,7 @@ def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
     errors = "the model's own, scaled by the plan's check and by each step's errors at stations left out"
     values = f"{DESCRIPTIONS.get(method, method)}, as fitted by a plan"
     values += "" if sample.background is None else ", using the background at a fitted weight"
-    origin = Origin(method, values, errors, was_chosen=request.background is not None)
+    origin = Origin(method, values, errors, was_chosen=request.files.background is not None)
     return Made(destination, estimates, origin, len(sample.names))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ..comparison.predictors import PredictorFiles
 from ..core.errors import InputError, collect_notes, note
 from ..core.progress import Progress, silent
 from ..core.settings import as_tuple
@@ -175,8 +176,7 @@ def make_map(
             interpolator=interpolator,
             variogram=variogram,
             elevation=elevation,
-            covariate=covariate,
-            background=background,
+            files=PredictorFiles(covariate, background, options),
             variable=variable,
             region=region,
             grid_target=grid_target,

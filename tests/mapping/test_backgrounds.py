@@ -224,3 +224,11 @@ def test_a_stored_run_with_a_background_gives_the_same_estimates(tmp_path):
         found.dataset.temp.T.values.ravel(), pd.read_csv(folder / "estimates.csv").value, rtol=1e-5
     )
     assert placement.Study.load(folder / "run" / "study.toml").to_toml().startswith("format_version = 9")
+
+
+def test_a_column_of_the_readings_own_table_is_read_as_they_are(tmp_path):
+    table = TABLE.assign(forecast=gauges(FORECAST, 30)["temp (degC)"])[TABLE.time < "2024-01-13"]
+    table.assign(time=table.time.dt.strftime("%d/%m/%Y")).to_csv(tmp_path / "both.csv", index=False)
+    settings = {"value": "temp", "interpolator": "ok", "table_options": placement.TableOptions(date_order="dmy")}
+    found = placement.compare(tmp_path / "both.csv", background=f"{tmp_path / 'both.csv'}:forecast", **settings)
+    assert found.results[0].interpolator == "ok + background"

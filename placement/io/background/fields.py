@@ -17,6 +17,7 @@ from ...core.threads import blocks
 from ..files.access import split_layer
 from ..grids.reading import GridOptions, read_grid
 from ..identifiers import match_names
+from ..tables.options import TableOptions, beside
 from ..tables.reading import is_station_source, read_stations
 
 Sampler = Callable[[Ints], Floats]
@@ -98,13 +99,13 @@ class StationBackground:
         return lambda steps: np.where(found, self.field.values[np.ix_(steps, nearest)], np.nan).astype(np.float32)
 
 
-def open_background(source: Any, name: str) -> GriddedBackground | StationBackground:
+def open_background(source: Any, name: str, options: TableOptions | None) -> GriddedBackground | StationBackground:
     """Open `FILE`, `FILE:VARIABLE` or an object. Unless told, take the variable called `name`, or the only one."""
     asked = None
     if isinstance(source, str | os.PathLike):
         source, asked = split_layer(os.fspath(source))
     if is_station_source(source):
-        stations = read_stations(source)
+        stations = read_stations(source, beside(options or TableOptions()))
         return StationBackground(
             stations, stations.variable(_chosen(asked, name, list(stations.measured), stations.source))
         )

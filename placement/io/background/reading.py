@@ -11,6 +11,7 @@ from ...core.errors import InputError, note
 from ...core.quantities import is_precipitation
 from ...core.stations import Readings, Stations
 from ..periods import DAY
+from ..tables.options import TableOptions
 from ..times import is_dated
 from ..units import Scale, amount_and_period, is_same_unit, kind_of_unit, scale_between
 from .fields import GriddedBackground, Sampler, StationBackground, open_background
@@ -74,9 +75,18 @@ class Background:
         return values
 
 
-def read_background(source: Any, stations: Stations, readings: Readings, timing: Timing | None = None) -> Background:
-    """Match a background to some readings. Without a `timing`, they show how its times are to be read."""
-    series = open_background(source, readings.name)
+def read_background(
+    source: Any,
+    stations: Stations,
+    readings: Readings,
+    options: TableOptions | None = None,
+    timing: Timing | None = None,
+) -> Background:
+    """Match a background to some readings. Without a `timing`, they show how its times are to be read.
+
+    A table is read with the readings' `options`.
+    """
+    series = open_background(source, readings.name, options)
     own = series.field
     totals = is_precipitation(f"{readings.name} {readings.label}") or is_precipitation(own.name)
     background = Background(series, Matching((), ()), Timing(), _scale(own.unit, readings.unit, totals=totals))

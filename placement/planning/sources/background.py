@@ -27,7 +27,7 @@ def with_background(study: Study, source: Source) -> Source:
         )
     places, points = source.observed_places()
     readings = Readings(series.name, series.values, series.unit, series.times, series.label, source.calendar)
-    background = read_background(study.background, places, readings)
+    background = read_background(study.background, places, readings, study.tables)
     values = background.at(places)
     require_coverage(background, values, series.values, series.name)
     rules = make_rules(study, source)

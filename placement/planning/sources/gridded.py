@@ -73,7 +73,7 @@ def read_grids(study: Study) -> GriddedSource:
         raise InputError(f"{flag} needs the network that stands already. Give it with --existing.")
     if not study.screen:
         raise InputError("--no-screen concerns station records, and there are none. Drop it.")
-    if study.existing is None and study.sites is None and study.targets is None:
+    if all(table is None for table in (study.existing, study.sites, study.targets, study.background)):
         require_no_table_options(study.tables)
     grid = read_grid(study.grid, study.variable, study.grid_options)
     names = list(dict.fromkeys(study.variable)) or [grid.variable().name]
