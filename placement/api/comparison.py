@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..comparison.experiment import grid_trial, table_trial
+from ..comparison.experiment import grid_experiment, table_experiment
 from ..comparison.illustrations import Illustrations
 from ..comparison.predictors import PredictorFiles
 from ..comparison.ranking import Ranking, rank
@@ -99,7 +99,7 @@ def compare(
     variable: str | None = None,
     elevation: GridSource | Sequence[GridSource] | None = None,
     covariate: GridSource | Sequence[GridSource] | None = None,
-    background: GridSource | TableSource | None = None,
+    background: GridSource | TableSource | Sequence[GridSource] | None = None,
     log: bool = False,
     bounds: tuple[float, float] | None = None,
     seed: int = 0,
@@ -142,8 +142,9 @@ def compare(
     covariate
         Something else that is known everywhere, for gp, ked and forest: a column, or a grid's FILE or FILE:VARIABLE.
     background
-        A forecast, radar or satellite field: a grid, or series at the stations. Its variable has the readings' name,
-        unless given as FILE:VARIABLE. Interpolators are then scored with it and without, beside the background alone.
+        A forecast, radar or satellite field: a grid in one file, several or a folder, or series at the stations. Its
+        variable has the readings' name, unless given as FILE:VARIABLE. Interpolators are then scored with it and
+        without, beside the background alone.
     log
         Compare on the logarithm of the values.
     bounds
@@ -182,10 +183,10 @@ def compare(
         _paths(out, overwrite)
     with collect_notes() as notes, using_workers(None):
         stations = read_stations(table, table_options)
-        given = PredictorFiles(covariate, background, table_options)
+        given = PredictorFiles(covariate, background, table_options, grid_options)
         if grid is None:
             others = None if test is None else read_stations(test, beside(table_options or TableOptions()))
-            trial = table_trial(
+            trial = table_experiment(
                 stations,
                 others,
                 value or variable,
@@ -196,7 +197,7 @@ def compare(
                 given,
             )
         else:
-            trial = grid_trial(stations, grid, variable or value, elevation, scheme, grid_options, given)
+            trial = grid_experiment(stations, grid, variable or value, elevation, scheme, grid_options, given)
         if log:
             trial = replace(
                 trial,
@@ -212,7 +213,7 @@ def compare(
         table,
         test,
         grid,
-        background,
+        *as_tuple(background),
         *as_tuple(elevation),
         *as_tuple(covariate),
         table_options and table_options.positions,

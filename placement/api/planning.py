@@ -75,7 +75,7 @@ def plan(
     add: Count = UNSET,
     move: int | None = UNSET,
     elevation: GridSource | Sequence[GridSource] | None = UNSET,
-    background: AnyInput | None = UNSET,
+    background: AnyInput | Sequence[AnyInput] | None = UNSET,
     interpolator: str | Interpolator = UNSET,
     variogram: str = UNSET,
     noise: float | str | Mapping[str, float] | Sequence[float | str] = UNSET,

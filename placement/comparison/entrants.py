@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import note
+from ..core.errors import InputError, note
 from ..interpolation.base import Interpolator, name_of
-from ..interpolation.registry import described, make_interpolator
+from ..interpolation.registry import described, make_interpolator, require_variogram_used
 from .experiment import Experiment
 from .predictors import require_covariates_used
 
@@ -38,7 +38,10 @@ def entrants(
 ) -> dict[str, Entrant]:
     """Those that were given, or else the usual ones, by their labels."""
     specs = _labelled(given) or _usual_methods(trial, variogram, scheme)
+    if any(isinstance(spec, str) and spec == "auto" for spec in specs.values()):
+        raise InputError("auto is how map and plan choose an interpolator. Drop it, and compare scores its candidates.")
     methods = {label: make_interpolator(spec, variogram) for label, spec in specs.items()}
+    require_variogram_used(variogram, list(methods.values()))
     require_covariates_used(trial.covariates, list(methods.values()))
     found = {label: Entrant(method) for label, method in methods.items()}
     if trial.train.background is not None:
@@ -55,7 +58,7 @@ def _usual_methods(trial: Experiment, variogram: str | None, scheme: str) -> dic
         specs["ked"] = "ked"
     if len(trial.train.points) <= _MOST_FOR_GP:
         specs["gp"] = "gp"
-    specs |= {"idw": "idw", "idw-tuned": "idw:power=auto", "tps": "tps", "nearest": "nearest"}
+    specs |= {"idw": "idw", "idw-tuned": "idw-tuned", "tps": "tps", "nearest": "nearest"}
     counts = np.isfinite(trial.train.values).sum(axis=1).astype(float)
     fits: Floats | int = 1
     if trial.test is None:
@@ -75,5 +78,5 @@ def _labelled(given: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     for spec in given:
         label = spec if isinstance(spec, str) else name_of(spec)
         distinct = f"{label} ({len(specs) + 1})" if label in specs else label
-        specs[distinct] = "idw:power=auto" if label == "idw-tuned" else spec
+        specs[distinct] = spec
     return specs

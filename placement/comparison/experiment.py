@@ -51,7 +51,7 @@ class Experiment:
         return [sample for sample in (self.train, self.test) if sample is not None]
 
 
-def table_trial(
+def table_experiment(
     stations: Stations,
     others: Stations | None,
     value: str | None,
@@ -107,7 +107,7 @@ def _terrain_around(stations: Stations, space: Space, terrain: Layer | None) -> 
     return np.column_stack([space.points(*cells.coordinates_beside(stations)), heights])
 
 
-def grid_trial(
+def grid_experiment(
     stations: Stations,
     source: Any,
     variable: str | None,

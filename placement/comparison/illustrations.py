@@ -9,9 +9,10 @@ from scipy.spatial import KDTree
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.geometry import extent
+from ..estimation.columns import columns_of
 from ..estimation.estimates import Estimates
 from ..estimation.prediction import predict
-from ..estimation.trend import Trend, columns_of
+from ..estimation.trend import Trend
 from ..geostat.variogram import EmpiricalVariogram, empirical_variogram
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator, needs_elevation, takes_covariates

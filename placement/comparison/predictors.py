@@ -45,11 +45,12 @@ def station_heights(stations: Stations, elevation: Any, options: GridOptions | N
 
 @dataclass(frozen=True, eq=False)
 class PredictorFiles:
-    """What was given as `--covariate` and as `--background`, and how tables are read."""
+    """What was given as `--covariate` and as `--background`, and how files are read."""
 
     covariate: Any = None
     background: Any = None
-    options: TableOptions | None = None
+    table_options: TableOptions | None = None
+    grid_options: GridOptions | None = None
 
     def read(self, stations: Stations, series: Readings, used: Readings, like: Grid | None) -> "Predictors":
         """The whole `series` shows how the background's times are to be read, though only some steps are `used`."""
@@ -63,7 +64,8 @@ class PredictorFiles:
     def background_for(
         self, stations: Stations, series: Readings, used: Readings, timing: Timing | None = None
     ) -> Background:
-        background = read_background(self.background, stations, series, self.options, timing)
+        select = self.grid_options.select if self.grid_options else None
+        background = read_background(self.background, stations, series, self.table_options, select, timing)
         return background.during(np.flatnonzero(np.isin(series.times, used.times)))
 
 
@@ -90,7 +92,7 @@ class Predictors:
         return replace(sample, covariates=own.covariates, background=own.background)
 
     def to_learn_from(self, sample: Sample, stations: Stations) -> Sample:
-        """The same for the stations that estimate, at which they must be known and must differ."""
+        """Add them to the sample that estimates, at whose stations they must be known and must differ."""
         sample = self.beside(sample, stations)
         for name, values in zip(self.names, () if sample.covariates is None else sample.covariates.T):
             if 2 * np.isfinite(values).sum() < len(values) or not np.nanmax(values) > np.nanmin(values):

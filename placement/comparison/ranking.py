@@ -12,17 +12,17 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, listing, note
 from ..core.progress import Progress
 from ..estimation.background import BackgroundCheck
+from ..estimation.columns import suited
 from ..estimation.cross_validation import fold_by_fold, leave_one_out, tested_on
 from ..estimation.estimates import Estimates
 from ..estimation.mappers import estimate_at, finished_left_out
 from ..estimation.spatial_folds import among_stations, distances_to_rest, spatial_folds
-from ..estimation.trend import suited
 from ..geostat.variogram import Variogram
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import Interpolator
 from ..interpolation.bspline import ClusteredSpline
 from ..interpolation.sample import Sample
-from .entrants import WITH_BACKGROUND, Entrant, entrants
+from .entrants import BACKGROUND_ALONE, WITH_BACKGROUND, Entrant, entrants
 from .experiment import Experiment
 from .scores import Score, score, wet_threshold, with_details
 from .with_history import BLOCKS, ComparedStations, estimates_from_history
@@ -194,7 +194,7 @@ def _on_same_readings(estimates: Mapping[str, Floats], scored: Sample) -> dict[s
     residuals = {label: values - scored.values for label, values in estimates.items()}
     estimated = np.isfinite(list(residuals.values()))
     shared = estimated.all(axis=0)
-    dropped = estimated[:-1].any(axis=0) & ~shared if scored.background is not None else estimated.any(axis=0) & ~shared
+    dropped = np.any([own for label, own in zip(residuals, estimated) if label != BACKGROUND_ALONE], axis=0) & ~shared
     lacking = np.zeros_like(shared) if scored.background is None else np.isnan(scored.background)
     causes = {
         "the background is missing there": lacking,

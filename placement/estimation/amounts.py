@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.quantities import is_intermittent
 from ..core.threads import parallel_map
+from ..interpolation.features import station_at
 from ..interpolation.nearby import mean_nearby
 from ..interpolation.sample import Sample
 from .estimates import Estimates
@@ -49,12 +50,22 @@ class Amounts:
             return estimates.clip(0)
         dryness = np.nan_to_num(1 - 2 * mean_nearby(self.stations, self.wet, places))
         taken = np.multiply(self.drizzle, dryness, out=np.zeros(dryness.shape), where=dryness > 0)
+        is_read = self._is_read(places, estimates.shape)
         lowered = (estimates - taken).clip(0)
-        before, after = np.nansum(estimates, axis=0), np.nansum(lowered, axis=0)
-        return lowered * (before / np.where(after > 0, after, np.inf)).clip(1, _MOST_RAISED)
+        before, after = (np.nansum(np.where(is_read, 0, own), axis=0) for own in (estimates, lowered))
+        raised = (before / np.where(after > 0, after, np.inf)).clip(1, _MOST_RAISED)
+        return lowered * np.where(is_read, 1, raised)
+
+    def _is_read(self, places: Floats | None, shape: tuple[int, ...]) -> Bools:
+        """Where an estimate is a station's own reading, which is passed on as it is."""
+        is_read = np.zeros(shape, bool)
+        if places is not None and self.wet is not None:
+            station = station_at(self.stations, places)
+            is_read[:, station >= 0] = np.isfinite(self.wet[:, station[station >= 0]])
+        return is_read
 
     def keep(self, estimates: Estimates, places: Floats) -> None:
-        """Do that to a whole map."""
+        """Take the drizzle and the negative amounts out of a whole map."""
 
         def treat(part: slice) -> None:
             estimates.values[:, part] = self.kept(estimates.values[:, part], places[part])

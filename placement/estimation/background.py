@@ -1,7 +1,7 @@
 """Weighing a forecast, radar or satellite field against readings, and checking whether it helps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..core.arrays import Bools, Floats, known_places, known_steps
 from ..core.lazy import lazy
 from ..core.observations import WeightedBackground
 from ..geostat.likelihood import means_and_levels, step_weights
-from ..geostat.sampling import spread_networks
+from ..geostat.sampling import some_steps_and_places, spread_networks
 from ..geostat.series import KrigedSeries
 from ..interpolation.kriging import Kriging
 from ..interpolation.nearby import mean_nearby
@@ -18,8 +18,9 @@ _MODES = 15
 _ROUNDING = 1e-6  # of a background's values, which are kept in single precision
 _LEAST_GAIN = 0.005  # of the error; a background that gains less is not worth the risk
 _LEAST_EVIDENCE = 1.0  # standard errors
-_MOST_PLACES = 400
-_MOST_STEPS = 1000
+MOST_PLACES = 400
+MOST_STEPS = 1000
+"""A background's weight is fitted to no more than these."""
 _NETWORKS = 8
 _BLOCKS = 4  # of time
 
@@ -97,7 +98,7 @@ class BackgroundCheck:
     evidence: float
     """The gain in standard errors."""
     in_time: float = 0.0
-    """The same, once each station's mean miss is taken out. Chance does not give that, even among few stations."""
+    """The gain in standard errors, once each station's mean miss is taken out. Chance seldom gives that."""
 
     @classmethod
     def of(cls, without: Floats, with_it: Floats) -> "BackgroundCheck":
@@ -110,10 +111,9 @@ class BackgroundCheck:
         changes = residuals - np.nanmean(residuals, axis=1, keepdims=True)
         return cls(float(errors[0]), float(errors[1]), _evidence(residuals), _evidence(changes))
 
-    @property
-    def is_clear(self) -> bool:
-        """Whether the difference is more than noise."""
-        return abs(self.evidence) > 2
+    def over_all(self, covered: float) -> "BackgroundCheck":
+        """The errors over all readings, if the background is known at only this share of them."""
+        return replace(self, with_it=float(np.sqrt(covered * self.with_it**2 + (1 - covered) * self.without**2)))
 
     @property
     def helps(self) -> bool:
@@ -124,9 +124,8 @@ class BackgroundCheck:
         errors = f"{self.with_it:.3g} with it, and {self.without:.3g} without"
         if not self.helps:
             return f"The background shows no gain for {label}: at readings left out, the error is {errors}."
-        noise = "" if self.is_clear else " That gain may be noise."
         gain = 1 - self.with_it / self.without
-        return f"The background lowers the error of {label} by {gain:.0%}: at readings left out, it is {errors}.{noise}"
+        return f"The background lowers the error of {label} by {gain:.0%}: at readings left out, it is {errors}."
 
 
 def _evidence(residuals: Floats) -> float:
@@ -155,10 +154,7 @@ def weight_for_networks(
     blocks, unless a `weight` is given.
     """
     known = np.isfinite(readings + background)
-    rng = np.random.default_rng(0)
-    places = np.sort(rng.permutation(np.flatnonzero(known.any(axis=0)))[:_MOST_PLACES])
-    steps = np.sort(rng.permutation(np.flatnonzero(known[:, places].any(axis=1)))[:_MOST_STEPS])
-    places = places[known[np.ix_(steps, places)].any(axis=0)]
+    steps, places = some_steps_and_places(known, MOST_STEPS, MOST_PLACES)
     part = np.ix_(steps, places)
     both = np.array([np.where(known[part], own[part], np.nan) for own in (readings, background)], float)
     of_readings, of_background = np.concatenate(list(_misses(points[places], both, stations)), axis=1)

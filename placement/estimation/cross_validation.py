@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, collect_notes
 from ..core.threads import parallel_map
+from ..geostat.neighbourhoods import MOST_GLOBAL
 from ..interpolation.base import BuiltIn, Interpolator, least_stations
 from ..interpolation.kriging import Kriging
 from ..interpolation.sample import Sample
@@ -15,7 +16,7 @@ from .estimates import Estimates
 from .prediction import predict, skipping_unsolved, with_and_without_background
 from .trend import Trend
 
-_MANY = 200  # stations; gp and forest take long to tune to more
+_MANY = 200  # stations
 
 
 def require_enough(method: Interpolator, sample: Sample) -> None:
@@ -53,42 +54,55 @@ def leave_one_out(method: Interpolator, sample: Sample, seed: int) -> Estimates:
 
     def fill(own: Sample, steps: Ints, some: Ints, found: Estimates) -> None:
         tunes = method.tunes or own.background is not None
-        is_costly = len(own.values) > 10 or (method.guesses_covariates and count > _MANY)
+        is_costly = len(own.values) > 10 or (method.tunes_slowly and count > _MANY)
         groups = min(count, 3 if is_costly else 10) if tunes else 1
         group = np.random.default_rng(seed).permutation(count) % groups
         enough = np.flatnonzero(np.isfinite(own.values).sum(axis=1) > method.least_stations)
 
-        def estimate(number: int) -> None:
-            wanted = (group == number) & np.isin(np.arange(count), some)
+        def estimate(number: int) -> Estimates:
             trend = Trend.fit(method, own, (group != number) | (groups == 1))
-            left = _left_out(trend, own, enough, wanted)
-            found.put(enough, np.flatnonzero(wanted[some]), left, np.ones(left.values.shape, bool))
+            is_quick = isinstance(method, Kriging) and method.neighbour_count(count) is None and count <= MOST_GLOBAL
+            return _left_out(trend, own, enough, (group == number) | is_quick)
 
-        parallel_map(estimate, np.unique(group[some]).tolist() if len(enough) else [])
+        numbers = np.unique(group[some]).tolist() if len(enough) else []
+        for number, left in zip(numbers, _on_one_scale(parallel_map(estimate, numbers))):
+            wanted = np.tile(group[some] == number, (len(enough), 1))
+            found.put(enough, np.arange(len(some)), Estimates(left.values[:, some], left.errors[:, some]), wanted)
 
     estimates = Estimates.like(sample.values)
     with_and_without_background(sample, sample.locations, estimates, fill)
     return estimates
 
 
+def _on_one_scale(groups: list[Estimates]) -> list[Estimates]:
+    """Give all groups' standard errors the size of the middle one's. A group that hides the only shower has none."""
+    sizes = [
+        float(np.sqrt(np.mean(own**2))) if len(own := one.errors[np.isfinite(one.errors)]) else 0.0 for one in groups
+    ]
+    usual = float(np.median([size for size in sizes if size] or [0.0]))
+    return [Estimates(one.values, one.errors * (usual / size if size else 1)) for one, size in zip(groups, sizes)]
+
+
 def _left_out(trend: Trend, sample: Sample, steps: Ints, wanted: Bools) -> Estimates:
-    """Estimate the wanted stations from the others, as those steps x those stations."""
+    """Estimate the wanted stations from the others, as those steps x all stations."""
     model = trend.method
     assert isinstance(model, BuiltIn)
     columns = trend.columns(sample.locations)
     known = np.broadcast_to(trend.at(sample.locations), sample.values.shape)[steps]
     values = sample.values[steps] - known
-    errors = np.full((len(steps), wanted.sum()), np.nan)
+    found = Estimates.like(values)
     estimates: Floats | None = None
     with suppress(InputError, np.linalg.LinAlgError):  # some step has no solution, so each is tried alone
         if isinstance(model, Kriging):
-            found = model.left_out(columns, values, wanted)
-            estimates, errors = found.value, np.sqrt(np.where(found.variance > 0, found.variance, np.nan) * model.sill)
+            kriged = model.left_out(columns, values, wanted)
+            estimates = kriged.value
+            found.errors[:, wanted] = np.sqrt(np.where(kriged.variance > 0, kriged.variance, np.nan) * model.sill)
         else:
             estimates = model.leave_out_in_series(columns, values, wanted)
     if estimates is None:
         estimates = _each_step(model, columns, values, len(sample.values))[:, wanted]
-    return Estimates(estimates + known[:, wanted], errors)
+    found.values[:, wanted] = estimates + known[:, wanted]
+    return found
 
 
 def _each_step(model: BuiltIn, columns: Floats, values: Floats, steps: int) -> Floats:

@@ -20,6 +20,7 @@ from .estimates import Estimates
 from .prediction import predict
 from .spatial_folds import spatial_folds
 from .spread import Growth, Spread
+from .trend import Trend
 
 
 def learn_history(method: AnomalyKriging, grid: Grid, variable: str | None, cells: Bools, count: int) -> AnomalyKriging:
@@ -95,11 +96,14 @@ def _error_ratio(method: Interpolator, sample: Sample) -> float:
     """An interpolator's cross-validated squared error over that of kriging; 1 where the readings cannot tell."""
     if len(sample.points) < 10:
         return 1.0
+    kriging: Interpolator = Kriging()
+    if sample.background is None and not (isinstance(method, BuiltIn) and method.tunes_slowly):
+        method, kriging = (Trend.fit(one, sample).method for one in (method, kriging))
     some = sample.during(np.arange(0, len(sample.values), len(sample.values) // 20 + 1))
     if isinstance(method, BuiltIn) and method.closed_form:
-        found = [leave_one_out(one, some, 0) for one in (method, Kriging())]
+        found = [leave_one_out(one, some, 0) for one in (method, kriging)]
     else:
-        found = [fold_by_fold(one, some, spatial_folds(some.points, "blocks", 0)) for one in (method, Kriging())]
+        found = [fold_by_fold(one, some, spatial_folds(some.points, "blocks", 0)) for one in (method, kriging)]
     own, kriged = (np.nanmean((one.values - some.values) ** 2) for one in found)
     return float(own / kriged) if kriged > 0 else 1.0
 
@@ -120,9 +124,10 @@ def fill_map(
         estimate_at(method, sample, places, estimates, progress, left_out=left_out)
     else:
         estimate_at(Kriging(), sample, places, estimates, progress)
+        kriged = estimates.errors.copy()
         estimates.values[:] = np.nan
         estimate_at(method, sample, places, estimates, progress)
-        estimates.errors[:] *= np.sqrt(_error_ratio(method, sample))
+        np.multiply(kriged, np.sqrt(_error_ratio(method, sample)), out=estimates.errors, casting="same_kind")
         estimates.errors[np.isnan(estimates.values)] = np.nan
     if isinstance(method, Kriging) and method.is_fixed:
         return

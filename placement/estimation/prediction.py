@@ -14,7 +14,8 @@ from ..core.progress import Progress, silent
 from ..core.threads import blocks, parallel_map
 from ..geostat.neighbourhoods import Neighbourhoods
 from ..geostat.series import KrigedSeries
-from ..interpolation.base import BuiltIn, Interpolator, least_stations, refit
+from ..interpolation.base import BuiltIn, Interpolator, least_stations, name_of, refit
+from ..interpolation.kernel_method import FEW
 from ..interpolation.kriging import Kriging
 from ..interpolation.sample import Locations, Sample
 from .estimates import Estimates
@@ -76,9 +77,9 @@ def predict(
         rest = own.values - trend.at(own.locations)
         if isinstance(trend.method, BuiltIn):
             note(*trend.method.remarks(columns))
-        done = _krige_together(trend.method, columns, rest, targets, found, progress)
-        needed = None if wanted is None else wanted[np.ix_(steps, some)]
-        _step_by_step(trend.method, columns, rest, targets, found, progress, np.flatnonzero(~done), needed)
+        _krige_together(trend.method, columns, rest, targets, found, progress)
+        needed = np.isnan(found.values) if wanted is None else np.isnan(found.values) & wanted[np.ix_(steps, some)]
+        _step_by_step(trend.method, columns, rest, targets, found, progress, needed)
         for part in parts if trend.background is not None else ():
             found.values[:, part] += trend.at(places.take(some[part]).during(steps))
         if finish is not None:
@@ -89,10 +90,10 @@ def predict(
 
 def _krige_together(
     method: Interpolator, columns: Floats, values: Floats, targets: Floats, estimates: Estimates, progress: Progress
-) -> Bools:
-    """Krige from one system all the steps that allow it, and tell which those are."""
+) -> None:
+    """Krige from one system all the steps that allow it. Where no station near reports, the estimates stay NaN."""
     if not isinstance(method, Kriging) or not (together := method.steps_together(columns, values)).any():
-        return np.zeros(len(values), bool)
+        return
     stations = method.embed(columns)
     departures = values[together] - method.offset(stations)
     area = Neighbourhoods.of(columns[:, : method.dimensions], known_places(departures))
@@ -111,7 +112,6 @@ def _krige_together(
             progress("Mapping", done, len(targets))
             parallel_map(fill, parts[group])
             done += sum(map(len, parts[group]))
-    return together
 
 
 def _step_by_step(
@@ -121,20 +121,29 @@ def _step_by_step(
     targets: Floats,
     estimates: Estimates,
     progress: Progress,
-    steps: Ints,
-    wanted: Bools | None,
+    wanted: Bools,
 ) -> None:
     def fill(step: int) -> None:
         known = np.isfinite(values[step])
-        some = np.ones(len(targets), bool) if wanted is None else wanted[step]
-        if not some.any() or (known.sum() < least_stations(method) and len(values) > 1):
+        some = wanted[step]
+        if known.sum() < least_stations(method) and len(values) > 1:
             return
         with skipping_unsolved(len(values)):
             if isinstance(method, Kriging):
                 found = copy.copy(method).fit(columns[known], values[step, known]).estimate(targets[some])
                 estimates.values[step, some], estimates.errors[step, some] = found.value, np.sqrt(found.variance)
             else:
-                estimates.values[step, some] = refit(method, columns[known], values[step, known], targets[some])
+                estimates.values[step, some] = _refitted(method, columns[known], values[step, known], targets[some])
 
-    if len(steps):
+    if len(steps := np.flatnonzero(wanted.any(axis=1))):
         parallel_map(fill, steps.tolist(), partial(progress, "Mapping"))
+
+
+def _refitted(method: Interpolator, points: Floats, values: Floats, targets: Floats) -> Floats:
+    """A regressor that refuses very few readings, as one of five neighbours does, has too few stations."""
+    try:
+        return refit(method, points, values, targets)
+    except ValueError as error:
+        if isinstance(error, InputError) or len(values) >= FEW:
+            raise
+        raise InputError(f"'{name_of(method)}' failed on {len(values)} station(s), so add some: {error}") from error

@@ -16,7 +16,9 @@ from .prediction import place_blocks
 _PRIOR_READINGS = 8  # the usual size of the errors weighs as much as this many readings of a step
 _MOST_READINGS = 24  # since neighbours err alike, more tell nothing further
 _OF_STEP = 0.25  # the share of an amount's size which is the step's mean, and not the estimate itself
-_LEAST_SIZE = 0.3  # of the mean amount; a shower may fall where none is estimated
+# A shower may fall where none is estimated, so the size starts at the greater of these shares.
+_OF_MEAN = 0.3  # of the mean amount
+_OF_SHOWER = 0.02  # of the amount in which most of the total falls, which counts in a very dry series
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +26,22 @@ class Growth:
     """The squared error of an amount grows with the power 1.5 of its size. Over a history, the factor averages 1."""
 
     mean: float
+    least_size: float
+    highest: float
     usual: float = 1.0
 
     @classmethod
     def of(cls, history: Floats) -> "Growth":
-        growth = cls(float(np.nanmean(history.clip(0))))
+        amounts = history[np.isfinite(history)].clip(0)
+        shower = float(np.sum(amounts**2) / amounts.sum())
+        growth = cls(float(amounts.mean()), max(_OF_MEAN * amounts.mean(), _OF_SHOWER * shower), float(amounts.max()))
         return replace(growth, usual=float(np.nanmean(growth.at(history, history))))
 
     def at(self, estimates: Floats, readings: Floats) -> Floats:
         """The factors as steps x places, given the stations' readings at those steps."""
         counts = np.isfinite(readings).sum(axis=1, keepdims=True)
         levels = np.where(counts, np.nansum(readings.clip(0), axis=1, keepdims=True) / counts.clip(1), self.mean)
-        sizes = ((1 - _OF_STEP) * estimates.clip(0) + _OF_STEP * levels) / self.mean + _LEAST_SIZE
+        sizes = ((1 - _OF_STEP) * estimates.clip(0) + _OF_STEP * levels + self.least_size) / self.mean
         return sizes * np.sqrt(sizes) / self.usual
 
 
@@ -79,17 +85,31 @@ class Spread:
         counts = np.isfinite(self.misfits).sum(axis=1, keepdims=True)
         return self._factors(np.nansum(self.misfits, axis=1, keepdims=True), counts, estimates)
 
+    def errors(self, estimates: Floats, kriged: Floats) -> Floats:
+        """The standard errors of estimates as steps x places, given kriging's own."""
+        return self._bounded(kriged, self.factors(estimates))
+
+    def _bounded(self, kriged: Floats, factors: Floats) -> Floats:
+        """One shower in a dry series must not raise an error beyond the highest reading."""
+        errors = kriged * np.sqrt(factors)
+        if self.growth is None:
+            return errors
+        return np.minimum(errors, np.maximum(kriged, np.nanmax(self.readings, initial=self.growth.highest)))
+
     def scale(self, estimates: Estimates) -> None:
-        """Apply them to a whole map."""
+        """Turn kriging's standard errors of a whole map into these."""
 
         def treat(part: slice) -> None:
-            estimates.errors[:, part] *= np.sqrt(self.factors(estimates.values[:, part]))
+            estimates.errors[:, part] = self.errors(estimates.values[:, part], estimates.errors[:, part])
 
         parallel_map(treat, place_blocks(*estimates.values.shape[::-1]))
 
     def errors_left_out(self) -> Floats:
-        """The standard errors of the estimates in `left_out`, each without the word of its own reading."""
+        """The standard errors of the estimates in `left_out`. Each is scaled by the other misses of its step.
+
+        Those are of estimates that drew on its reading, so an outlier widens its own band a little.
+        """
         own, counted = np.nan_to_num(self.misfits), np.isfinite(self.misfits)
         totals = (own.sum(axis=1, keepdims=True) - own).clip(0)
         counts = counted.sum(axis=1, keepdims=True) - counted
-        return self.left_out.errors * np.sqrt(self._factors(totals, counts, self.left_out.values))
+        return self._bounded(self.left_out.errors, self._factors(totals, counts, self.left_out.values))

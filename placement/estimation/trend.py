@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError
 from ..core.quantities import is_amount
 from ..geostat.likelihood import means_and_levels
-from ..interpolation.base import BuiltIn, Interpolator, name_of, takes_covariates, tuned_on, with_elevation
+from ..geostat.sampling import some_steps_and_places
+from ..interpolation.base import BuiltIn, Interpolator, tuned_on
 from ..interpolation.features import from_neighbours
 from ..interpolation.gaussian_process import GaussianProcess
 from ..interpolation.kriging import Kriging
 from ..interpolation.sample import Locations, Sample
-from .background import BackgroundAtStations, background_weight
-
-_MOST_STATIONS = 400  # to which a background's weights are fitted
-_MOST_STEPS = 1000
+from .background import MOST_PLACES, MOST_STEPS, BackgroundAtStations, background_weight
+from .columns import columns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +74,13 @@ class Trend:
 
     def _weighted(self, sample: Sample, background: BackgroundAtStations, columns: Floats) -> "Trend":
         """Weigh the background by how far what kriging misses of it follows what kriging misses of the readings."""
-        rng = np.random.default_rng(0)
-        usable = np.isfinite(sample.values + background.values)
-        some = np.sort(rng.permutation(np.flatnonzero(usable.any(axis=0)))[:_MOST_STATIONS])
-        steps = np.sort(rng.permutation(np.flatnonzero(usable[:, some].sum(axis=1) > 2))[:_MOST_STEPS])
-        some = some[usable[np.ix_(steps, some)].any(axis=0)]
-        if len(some) < 4:
-            return self
         kriging = self.method
         if not isinstance(kriging, Kriging):
             kriging, columns = Kriging(), sample.points
+        usable = np.isfinite(sample.values + background.values)
+        steps, some = some_steps_and_places(usable, MOST_STEPS, MOST_PLACES, least=3 + kriging.covariates)
+        if len(some) < 4:
+            return self
         readings = np.where(usable, sample.values, np.nan)[np.ix_(steps, some)]
         kriging = kriging.settled(columns[some], readings)
         means, departures = background.split(sample.points, background.values)
@@ -102,38 +97,3 @@ class Trend:
             return replace(self, departure_weight=of_departures)
         of_mean = background_weight(misses(own_means), misses(means[None, some]), size)
         return replace(self, mean_weight=of_mean, departure_weight=of_departures)
-
-
-def columns_of(method: Interpolator, places: Locations) -> Floats:
-    """The position of some places, then any covariates that an interpolator takes, then the elevation if it does."""
-    points = places.points
-    if places.covariates is not None and takes_covariates(method):
-        points = np.hstack([points, places.covariates])
-    return np.array(with_elevation(method, points, places.elevation))
-
-
-def suited(method: Interpolator, sample: Sample, places: Sample | Locations | None = None) -> Interpolator:
-    """Tell an interpolator which covariates there are, and check that the stations have what it needs.
-
-    It draws on the elevation only if that is known at most of the `places` where it is to estimate.
-    """
-    if isinstance(method, BuiltIn) and method.takes_covariates:
-        count = 0 if sample.covariates is None else sample.covariates.shape[1]
-        heights = (places or sample).elevation
-        has_terrain = heights is not None and 2 * np.isfinite(heights).sum() >= len(heights)
-        method = method.for_columns(count, elevation=bool(has_terrain) and sample.elevation_tells_more)
-        if method.guesses_covariates:
-            return method
-    for own in (sample, places) if isinstance(places, Sample) else (sample,):
-        lacking = np.array(own.names)[np.isnan(columns_of(method, own.locations)).any(axis=1)]
-        if len(lacking) and own.covariates is not None and np.isnan(own.covariates).any():
-            raise InputError(
-                f"'{name_of(method)}' needs every covariate at every station, and {len(lacking)} lack one, such as "
-                f"{lacking[0]}. Fill it in, or use the interpolator gp."
-            )
-        if len(lacking):
-            raise InputError(
-                f"{len(lacking)} station(s) have no elevation, such as {lacking[0]}. Fill it in, take it from a "
-                "terrain file with --elevation, or use an interpolator without elevation."
-            )
-    return method

@@ -6,6 +6,7 @@ A third or three times as much of one changes that error by under 0.3%.
 
 import numpy as np
 from scipy.linalg import helmert
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ..core.arrays import Floats
 from .mixture import NUGGET
@@ -103,13 +104,16 @@ def means_and_levels(values: Floats) -> tuple[Floats, Floats]:
     Every step and every station must have a reading.
     """
     known = np.isfinite(values).astype(float)
-    readings = np.nan_to_num(values)
-    step_totals = readings.sum(axis=1)
     step_counts = known.sum(axis=1)
-    station_totals = readings.sum(axis=0)
     station_counts = known.sum(axis=0)
-    means = station_totals / station_counts
-    for _ in range(30):
-        levels = (step_totals - known @ means) / step_counts
-        means = (station_totals - levels @ known) / station_counts
+    step_means = np.nanmean(values, axis=1, dtype=float)
+
+    def normal_equations(means: Floats) -> Floats:
+        return station_counts * means - (known @ means / step_counts) @ known
+
+    # Conjugate gradients give the same mean level to groups of stations that never report together.
+    system = LinearOperator((known.shape[1],) * 2, normal_equations, dtype=float)
+    totals = np.nansum(values - step_means[:, None], axis=0)
+    means = cg(system, totals - totals.mean(), rtol=1e-10, atol=1e-13 * np.nansum(np.abs(values)), maxiter=500)[0]
+    levels = step_means - known @ means / step_counts
     return means + levels.mean(), levels - levels.mean()

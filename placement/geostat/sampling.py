@@ -7,7 +7,7 @@ from scipy.cluster.vq import vq
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.geometry import unit_box
 from ..core.sites import Sites
 from ..core.targets import Targets
@@ -132,3 +132,11 @@ def graded_area(area: Floats, points: Floats, squared_errors: Floats, stations: 
     around = int(np.clip(_GRADED_CELLS * len(points) / stations, 1, len(points)))
     local = squared_errors[KDTree(points).query(area, k=range(1, around + 1))[1]].mean(axis=1)
     return area[even_sample(area, 2 * len(area), np.random.default_rng(0), local ** (4 / 3) + 1e-300)]
+
+
+def some_steps_and_places(known: Bools, most_steps: int, most_places: int, least: int = 1) -> tuple[Ints, Ints]:
+    """A random part of steps x places, in which each step has `least` known values and each place has one."""
+    rng = np.random.default_rng(0)
+    places = np.sort(rng.permutation(np.flatnonzero(known.any(axis=0)))[:most_places])
+    steps = np.sort(rng.permutation(np.flatnonzero(known[:, places].sum(axis=1) >= least))[:most_steps])
+    return steps, places[known[np.ix_(steps, places)].any(axis=0)]

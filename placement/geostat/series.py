@@ -52,8 +52,11 @@ class _Toward(NamedTuple):
 class _Fields:
     """Fields with gaps that share one kernel. Variances are in its units."""
 
-    def __init__(self, among: Floats, drift: Floats, values: Floats) -> None:
-        self._among = among
+    def __init__(self, among: Floats, drift: Floats, values: Floats, nuggets: Floats | None = None) -> None:
+        """`nuggets` are variances that single stations have besides. A place at a station has its nugget too."""
+        self._variances = np.diag(among)
+        self._nuggets = nuggets if nuggets is not None and nuggets.any() else None
+        self._among = among = among if nuggets is None else among + np.diag(nuggets)
         self._drift = drift
         self._system = KrigingSystem.single(among, drift)
         self._patterns = list(gap_patterns(values))
@@ -67,8 +70,16 @@ class _Fields:
         self.filled = self._system.filled(values - self._levels)
         """The fields less their levels, with an estimate in each gap."""
 
+    def _with_nuggets(self, toward: _Toward) -> _Toward:
+        if self._nuggets is None:
+            return toward
+        differences = self._variances[:, None] + toward.own - 2 * toward.kernel
+        shared = self._nuggets[:, None] * (differences < 1e-10 * toward.own)
+        return _Toward(toward.kernel + shared, toward.drift, toward.own + shared.sum(axis=0))
+
     def at(self, toward: _Toward, precision: type = float) -> Estimate:
         system = self._system
+        toward = self._with_nuggets(toward)
         solutions = system.inverse @ np.vstack([toward.kernel, toward.drift.T])
         weights = solutions[: system.stations]
         whole = (
@@ -119,8 +130,8 @@ class KrigedSeries:
         among = np.tensordot(self._in_step, parts, 1)
         if self._in_step[0] < 1:
             means, doubts = _station_means(among, self._step_drift(stations), departures[self._reporting])
-            of_means = np.tensordot(self._in_mean, parts, 1) + np.diag(doubts)
-            self._means = _Fields(of_means, covariance.drift(stations), means[None])
+            of_means = np.tensordot(self._in_mean, parts, 1)
+            self._means = _Fields(of_means, covariance.drift(stations), means[None], doubts)
             departures = departures - means
         self._steps = _Fields(among, self._step_drift(stations), departures)
 

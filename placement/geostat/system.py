@@ -84,7 +84,7 @@ class KrigingSystem:
         return self.station_block / np.where(spare[..., None], diagonal, 1)[..., None], spare
 
     def with_weak_trend(self) -> "KrigingSystem":
-        """The same for steps at which too few stations report to fix a trend. A weak pull toward zero decides it."""
+        """A system in which a weak pull toward zero decides the trend where too few stations report to fix it."""
         if len(self.inverse) - self.stations < 2:
             return self
         inverse = self.inverse.copy()

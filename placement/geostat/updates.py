@@ -1,4 +1,4 @@
-"""What one station's joining or leaving does to a kriged map. Every closed form for a move is derived from here.
+"""What one station's joining or leaving does to a kriged map. The search's guides and revisions' moves all use it.
 
 Either move takes `scale` times the outer product of a vector, the `pull`, off the inverse system A. The pull combines
 the places' kernel and drift values into a function u(x), and the readings into a number r. The map's error e(x), which

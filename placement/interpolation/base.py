@@ -120,7 +120,7 @@ def merge_repeats(points: Floats, values: Floats, dimensions: int) -> tuple[Floa
 
 
 def check_covariates(covariates: int) -> int:
-    if not (isinstance(covariates, int) and covariates >= 0):
+    if not (isinstance(covariates, int | np.integer) and covariates >= 0):
         raise InputError(f"'covariates' is a number of columns, and cannot be {covariates!r}.")
     return covariates
 
@@ -133,6 +133,7 @@ class BuiltIn:
     takes_covariates = False
     guesses_covariates = False
     """Whether a place that lacks its elevation or a covariate may take that of the stations nearby."""
+    tunes_slowly = False
     keeps_amounts = False
     """Whether its maps of rain and the like are kept from being negative, and from drizzling."""
     covariates = 0
@@ -226,8 +227,9 @@ class BuiltIn:
         known = np.asarray(values, dtype=float)
         extra_columns = self.extra_columns
         if at.ndim != 2 or known.shape != (len(at),) or at.shape[1] < 2 + extra_columns:
-            columns = "x, y" + f", {self.covariates} covariate(s)" * bool(self.covariates)
-            columns += " and elevation" * self.uses_elevation
+            columns = f"x, y, {self.covariates} covariate(s)" if self.covariates else "x, y"
+            if self.uses_elevation:
+                columns += " and elevation"
             raise InputError(
                 f"'{self.name}' needs one value for each row of points, whose columns are {columns}; "
                 f"it got shapes {at.shape} and {known.shape}."

@@ -21,6 +21,7 @@ class Forest(BuiltIn):
     name = "forest"
     takes_covariates = True
     guesses_covariates = True
+    tunes_slowly = True
     keeps_amounts = True
     least_stations = 2
     _trees: Any = None

@@ -51,6 +51,7 @@ class GaussianProcess(Kriging):
     stationary = False
     takes_covariates = True
     guesses_covariates = True
+    tunes_slowly = True
     keeps_amounts = True
     learnt: ProcessFit | None = None
     """What it has learnt, once it is settled."""

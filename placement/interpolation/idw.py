@@ -37,7 +37,7 @@ class InverseDistance(BuiltIn):
     name = "idw"
 
     def __init__(self, power: float | Literal["auto"] = 2.0, neighbours: int | None = None) -> None:
-        if power != "auto" and not (isinstance(power, int | float) and 0 < power <= _MOST_POWER):
+        if power != "auto" and not (isinstance(power, int | float | np.integer) and 0 < power <= _MOST_POWER):
             raise InputError(f"The power of 'idw' must be auto, or above 0 and at most {_MOST_POWER}, not {power!r}.")
         self.power = power
         self.neighbours = check_neighbours(neighbours)
@@ -147,6 +147,6 @@ class Nearest(InverseDistance):
 
 
 def check_neighbours(neighbours: int | None) -> int | None:
-    if neighbours is not None and not (isinstance(neighbours, int) and neighbours > 0):
+    if neighbours is not None and not (isinstance(neighbours, int | np.integer) and neighbours > 0):
         raise InputError(f"'neighbours' must be a whole number above 0, not {neighbours!r}.")
     return neighbours

@@ -198,14 +198,20 @@ class KernelMethod(BuiltIn):
         return self.left_out(points, values, wanted).value
 
     def left_out(self, points: Floats, values: Floats, wanted: Bools) -> Estimate:
-        """The same, with the variances in units of the kernel."""
+        """Estimate the wanted stations from the others, with the variances in units of the kernel."""
         stations = self.embed(points)
         departures = values - self.offset(stations)
         known = np.isfinite(values)
         if self.neighbour_count(len(points) - 1) is not None:
             estimates, explained = found = np.full((2, *values.shape), np.nan)
             for step, own in enumerate(known):
-                found[:, step, own & wanted] = self._left_out_locally(stations[own], departures[step, own], wanted[own])
+                if self.neighbour_count(int(own.sum()) - 1) is None:
+                    alone = self.left_out(points[own], values[step, own][None], wanted[own])
+                    estimates[step, own & wanted] = alone.value[0] - self.offset(stations[own & wanted])
+                    explained[step, own & wanted] = self.own_kernel(stations[own & wanted]) - alone.variance[0]
+                else:
+                    local = self._left_out_locally(stations[own], departures[step, own], wanted[own])
+                    found[:, step, own & wanted] = local
             variances = self.own_kernel(stations) - explained
             return Estimate((estimates + values - departures)[:, wanted], variances[:, wanted])
         system = self.system(stations)

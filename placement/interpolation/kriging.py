@@ -68,7 +68,7 @@ class Kriging(KernelMethod):
         return self.kernel(a, b)[None]
 
     def own_parts(self, places: Floats) -> Floats:
-        """The same between each place and itself."""
+        """The parts of the kernel between each place and itself."""
         return self.own_kernel(places)[None]
 
     def weather_drift(self, places: Floats) -> Floats:
@@ -84,6 +84,8 @@ class Kriging(KernelMethod):
         try:
             terms = len(self.system(stations).inverse) - len(stations)
         except InputError:
+            if self.covariates:  # then no step has a solution, and the message says why
+                raise
             return np.zeros(len(values), bool)
         return counts >= (1 if terms == 1 else max(2 * terms, min(FEW, len(points))))
 

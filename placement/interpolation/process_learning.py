@@ -19,6 +19,7 @@ from ..geostat.likelihood import (
     step_weights,
 )
 from ..geostat.mixture import SLOPES, Mixture
+from ..geostat.sampling import some_steps_and_places
 from ..geostat.system import KrigingSystem
 from .features import PlaceFeatures
 from .nearby import mean_nearby
@@ -160,9 +161,8 @@ def _part_to_fit(points: Floats, dimensions: int, fields: Floats) -> tuple[Float
             KDTree(positions).query(np.random.default_rng(0).permutation(positions)[:_MOST_STATIONS], k=2)[1].ravel()
         )
         stations = np.sort(often[list(dict.fromkeys(pairs.tolist()))[:_MOST_STATIONS]])
-    steps = np.flatnonzero(known[:, stations].any(axis=1))
-    steps = np.sort(np.random.default_rng(0).permutation(steps)[:_MOST_STEPS])
-    stations = stations[known[np.ix_(steps, stations)].any(axis=0)]
+    steps, used = some_steps_and_places(known[:, stations], _MOST_STEPS, _MOST_STATIONS)
+    stations = stations[used]
     return points[stations], fields[np.ix_(steps, stations)].astype(float)
 
 

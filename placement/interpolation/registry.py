@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 
-from ..core.errors import InputError, require_known
+from ..core.errors import InputError, listing, require_known
 from ..core.settings import parse_spec
 from ..geostat.variogram import Variogram
 from .anomaly import AnomalyKriging
@@ -54,13 +54,21 @@ def make_interpolator(spec: str | Interpolator, variogram: str | Variogram | Non
         if isinstance(spec, type) or not isinstance(spec, Interpolator):
             raise InputError(f"{spec!r} is no interpolator. Give a name, or an object with fit and predict methods.")
         return spec
-    name, options = parse_spec(spec)
+    name, options = parse_spec("idw:power=auto" if spec == "idw-tuned" else spec)
     require_known("interpolator", [name], INTERPOLATORS)
-    known = inspect.signature(INTERPOLATORS[name]).parameters
+    known = [key for key in inspect.signature(INTERPOLATORS[name]).parameters if key != "covariates"]
     require_known(f"'{name}' option", options, known)
     if variogram is not None and "variogram" in known:
         options.setdefault("variogram", variogram)
     return INTERPOLATORS[name](**options)
+
+
+def require_variogram_used(variogram: str | None, methods: Sequence[Interpolator]) -> None:
+    """Refuse a variogram for interpolators that all learn without one."""
+    if variogram is not None and all(isinstance(one, GaussianProcess | Forest) for one in methods):
+        raise InputError(
+            f"--variogram cannot be used with {listing(map(name_of, methods))}. Drop it, or use ok or ked."
+        )
 
 
 def described(method: Interpolator, covariates: Sequence[str], *, has_background: bool) -> str:
@@ -73,7 +81,9 @@ def described(method: Interpolator, covariates: Sequence[str], *, has_background
         words += f" ({'fixed' if variogram.fixed else 'fitted'} variogram: {variogram})"
     if type(method) is InverseDistance:
         words += f" (power: {'fitted' if method.tunes else method.power})"
-    drawn_on = ["elevation"] * needs_elevation(method) + list(covariates) * takes_covariates(method)
+    drawn_on = ["elevation"] if needs_elevation(method) else []
+    if takes_covariates(method):
+        drawn_on += covariates
     if has_background:
         drawn_on.append("the background at a fitted weight")
     return words + (f", using {' and '.join(drawn_on)}" if drawn_on else "")

@@ -10,16 +10,17 @@ from ..core.arrays import Floats, Ints, known_steps
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.progress import Progress
 from ..estimation.background import BackgroundCheck
+from ..estimation.columns import columns_of, suited
 from ..estimation.cross_validation import fold_by_fold, leave_one_out
 from ..estimation.estimates import Estimates
 from ..estimation.mappers import finished_left_out
 from ..estimation.spatial_folds import spatial_folds
-from ..estimation.trend import Trend, columns_of, suited
-from ..interpolation.base import BuiltIn, Interpolator, name_of, needs_elevation
+from ..estimation.trend import Trend
+from ..interpolation.base import BuiltIn, Interpolator, name_of
 from ..interpolation.registry import make_interpolator
 from ..interpolation.sample import Locations, Sample
 
-_RIVALS = {"ked": "ked", "ok": "ok", "idw-tuned": "idw:power=auto"}
+_RIVALS = ("ked", "ok", "idw-tuned")
 _MOST_FOR_RIVALS = 60_000  # readings
 _MOST_REFITTED = 20  # steps, for an interpolator that is fitted anew to each
 _LEAST_LEAD = 0.01  # of the error
@@ -57,7 +58,7 @@ def with_background_checked(method: Interpolator, sample: Sample) -> MapChoice:
     covered = np.isfinite(sample.background)
     if isinstance(method, BuiltIn):
         plain, merged = plain.checked(), merged.checked()
-        without, with_it = plain.residuals(), merged.residuals()
+        without, with_it = replace(plain, method=method.keeping_amounts()).residuals(), merged.residuals()
     else:
         steps = np.flatnonzero(covered.any(axis=1))
         steps = steps[_some_steps(sample.during(steps), _MOST_REFITTED)]
@@ -83,22 +84,21 @@ def best_choice(sample: Sample, places: Locations, variogram: str | None, progre
     progress("Comparing", 0, 1 + len(_RIVALS))
     first = with_background_checked(suited(make_interpolator("gp"), sample, places), sample)
     sample = first.sample
-    if sample.elevation_tells_more and not needs_elevation(first.method):
-        note("The stations' elevation cannot be used, as that of the places to estimate is unknown. Give --elevation.")
     if len(sample.points) < _LEAST_TO_CHOOSE:
         note(f"The interpolator is gp. {len(sample.points)} station(s) are too few to tell whether another is better.")
         return first
     first = first.checked()
     steps = _some_steps(sample, _MOST_FOR_RIVALS // len(sample.points))
     methods, residuals = {"gp": first.method}, {"gp": first.residuals()[steps]}
-    for done, (label, spec) in enumerate(_RIVALS.items(), 1):
+    for done, label in enumerate(_RIVALS, 1):
         progress("Comparing", done, 1 + len(_RIVALS))
         with collect_notes(), suppress(InputError):  # it cannot work here
-            rival = suited(make_interpolator(spec, variogram), sample, places)
+            rival = suited(make_interpolator(label, variogram), sample, places)
             assert isinstance(rival, BuiltIn)
             if not rival.takes_covariates or not np.isnan(columns_of(rival, places)).any():
-                methods[label] = rival.keeping_amounts()
-                residuals[label] = MapChoice(methods[label], sample.during(steps)).residuals()
+                rival = rival.keeping_amounts()
+                if np.isfinite(misses := MapChoice(rival, sample.during(steps)).residuals()).any():
+                    methods[label], residuals[label] = rival, misses
     shared = np.isfinite(list(residuals.values())).all(axis=0)
     if not shared.any():
         note("The interpolator is gp. No step has enough stations to tell whether another is better.")

@@ -11,8 +11,8 @@ from ..core.errors import InputError, note
 from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.stations import Stations
+from ..estimation.columns import columns_of, suited
 from ..estimation.mappers import errors_in_words, fill_map, learn_history
-from ..estimation.trend import columns_of, suited
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import BuiltIn, Interpolator, name_of, needs_elevation
 from ..interpolation.registry import described, make_interpolator
@@ -46,6 +46,8 @@ def _guesses(method: Interpolator) -> bool:
 
 
 def _chosen(request: Request, method: Interpolator, sample: Sample, places: Locations) -> MapChoice:
+    if _guesses(method) and sample.elevation_tells_more and not needs_elevation(method):
+        note("The stations' elevation cannot be used, as that of the places to estimate is unknown. Give --elevation.")
     if request.interpolator == "auto":
         return best_choice(sample, places, request.variogram, request.progress)
     return with_background_checked(method, sample)

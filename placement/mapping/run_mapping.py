@@ -96,7 +96,7 @@ def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
     sample, positions = usable_sample(run, model, variable, stations, readings)
     planned = model.variables[variable].background
     places = Locations(model.space.points(wanted.x, wanted.y))
-    background = later_background(request, planned, name)
+    background = later_background(request, planned, name, model.variables[variable].unit)
     if background is not None and planned is not None:
         if request.places is None:
             background.require_gridded()

@@ -12,7 +12,7 @@ from ..core.progress import Progress, silent
 from ..core.settings import as_tuple
 from ..core.threads import using_workers
 from ..interpolation.base import Interpolator
-from ..interpolation.registry import make_interpolator
+from ..interpolation.registry import make_interpolator, require_variogram_used
 from ..interpolation.sample import check_bounds
 from ..io.files.access import PathLike
 from ..io.files.ledger import keeps_inputs
@@ -66,7 +66,7 @@ def make_map(
     variogram: str | None = None,
     elevation: GridSource | Sequence[GridSource] | None = None,
     covariate: GridSource | Sequence[GridSource] | None = None,
-    background: GridSource | TableSource | None = None,
+    background: GridSource | TableSource | Sequence[GridSource] | None = None,
     variable: str | None = None,
     strata: PathLike | xr.Dataset | None = None,
     region: ShapeSource | None = None,
@@ -106,9 +106,9 @@ def make_map(
         Something else that is known everywhere, for gp, ked and forest: a grid's FILE or FILE:VARIABLE, or a column of
         both tables, or a variable of `like`.
     background
-        A forecast, radar or satellite field: a grid, or series at the stations and at the places of `at`. Its variable
-        has the readings' name, unless given as FILE:VARIABLE. It is used if it lowers the error at stations left out.
-        With `run`, give the later steps of the background that was planned with.
+        A forecast, radar or satellite field: a grid in one file, several or a folder, or series at the stations and at
+        the places of `at`. Its variable has the readings' name, unless given as FILE:VARIABLE. It is used if it lowers
+        the error at stations left out. With `run`, give the later steps of the background that was planned with.
     variable
         With `run`: which of its variables the readings are. For the interpolator anomaly: the history in the grid of
         `like`.
@@ -144,15 +144,15 @@ def make_map(
         raise InputError("Say where to estimate: on a grid with --like, at places with --at, or as planned with --run.")
     if like is None and grid_options is not None:
         of_terrain = () if elevation is None else ("missing", "elevation_unit")
-        refuse_beside("a map without --like", **{k: given or None for k, given in grid_options if k not in of_terrain})
+        used = of_terrain if background is None else (*of_terrain, "select")
+        refuse_beside("a map without --like", **{k: given or None for k, given in grid_options if k not in used})
     if strata is not None:
         refuse_beside("--strata", covariate=as_tuple(covariate) or None, background=background)
-    if interpolator in ("gp", "forest"):
-        refuse_beside(f"--interpolator {interpolator}", variogram=variogram)
     if strata is not None and (interpolator not in (None, "ok") or variogram is not None):
         raise InputError("--strata brings its own kriging models. Drop --interpolator and --variogram.")
     if interpolator not in (None, "auto"):
-        make_interpolator(interpolator, variogram)  # a typing error should not wait for a large file
+        method = make_interpolator(interpolator, variogram)  # a typing error should not wait for a large file
+        require_variogram_used(variogram, [method])
     grid_target = None if out is None or at is not None else GridTarget(out, overwrite=overwrite)
     listed_target = None if out is None or at is None else table_target(out, overwrite=overwrite)
     limits = check_bounds(bounds)
@@ -176,7 +176,7 @@ def make_map(
             interpolator=interpolator,
             variogram=variogram,
             elevation=elevation,
-            files=PredictorFiles(covariate, background, options),
+            files=PredictorFiles(covariate, background, options, grid_options),
             variable=variable,
             region=region,
             grid_target=grid_target,

@@ -119,6 +119,8 @@ def estimator_gain(run: Run) -> list[str]:
     if found is None or check.practice is None:
         return []
     rival = f"the best usual way, which is {_RIVALS[check.practice]}"
+    if run.record.records is not None and run.record.variables[0].without_background:
+        rival += ", without the background"
     if found.high < 0:
         return [f"This plan's way of mapping gives {_change(found.value)} error ({_changes(found)}) than {rival}."]
     if found.low <= 0:

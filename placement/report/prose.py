@@ -198,7 +198,9 @@ def conditions(run: Run) -> list[str]:
     """What the expected error takes for granted."""
     ratios = [one.without_background for one in run.record.variables if one.without_background]
     with_background = [
-        f"That is for maps with the background; without it, expect about {percent(ratio - 1)} more." for ratio in ratios
+        "The plan's errors are those of maps with the background. Without it, evenly spread networks had "
+        f"{percent(ratio - 1)} more error."
+        for ratio in ratios
     ]
     return [*with_background, *_missing_season(run)]
 

@@ -67,7 +67,7 @@ class VariableEntry(Entry):
     """The months of the year that the history has steps in, if its dates tell that."""
     weight: float = 1.0
     without_background: float | None = None
-    """If its errors are those of maps with a background: the error without one, over that with it."""
+    """If its errors are those of maps with a background: evenly spread networks' error without one, over that."""
 
 
 class ObjectiveEntry(Entry):

@@ -7,6 +7,7 @@ from fields import surface
 from merging import gauges, rmse, showers, temperature
 from scipy.spatial import KDTree
 from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.neighbors import KNeighborsRegressor
 
 import placement
 from placement.estimation.spatial_folds import distances_to_rest, spatial_folds
@@ -106,3 +107,9 @@ def test_the_folder_has_the_tables_and_a_command_that_repeats_them(cli, tmp_path
     assert cli(*shlex.split(found.command)[1:], "--out", "again").returncode == 0
     for name in ("scores.csv", "residuals.csv"):
         assert (tmp_path / "again" / name).read_text() == (tmp_path / "first" / name).read_text()
+
+
+def test_a_regressor_passes_over_a_step_with_too_few_stations():
+    table = TABLE[TABLE.time < "2024-01-04"]
+    table = table[(table.time > "2024-01-01") | table.station.isin(table.station.unique()[:3])]
+    assert placement.compare(table, interpolator=KNeighborsRegressor(), scheme="blocks").results[0].n == 60

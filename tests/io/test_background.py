@@ -46,7 +46,7 @@ def test_hourly_totals_and_rates_become_the_readings_daily_totals(factor, unit):
 def test_a_day_of_rain_from_seven_to_seven_is_found():
     found, readings, notes = matched(HOURLY, daily(HOURLY, 7))
     np.testing.assert_allclose(found, readings, rtol=1e-4, atol=1e-5)
-    assert "7 hour(s) later" in notes
+    assert "labelled 7 hour(s) later" in notes
 
 
 def test_totals_since_a_forecasts_start_become_each_steps_own():
@@ -115,7 +115,7 @@ def test_series_at_stations_are_matched_by_position_whatever_their_names():
     [
         (WARMTH.assign_coords(time=WARMTH.time + pd.Timedelta(days=400)), "no time step of the readings"),
         (WARMTH.rename(temp="a").assign(b=WARMTH.temp), "FILE:a"),
-        (WARMTH.expand_dims(member=3), "varies along 'member'"),
+        (WARMTH.expand_dims(member=3), "--select member=0"),
     ],
 )
 def test_a_background_that_cannot_be_matched_is_refused(background, message):
@@ -129,3 +129,14 @@ def test_a_background_that_cannot_be_matched_is_refused(background, message):
 )
 def test_a_rate_is_split_into_its_amount_and_its_period(unit, expected):
     assert amount_and_period(unit) == expected
+
+
+def test_a_folder_of_daily_files_and_a_member_of_an_ensemble(tmp_path):
+    days = WARMTH.isel(time=slice(0, 120, 24))
+    for step in range(5):
+        days.isel(time=[step]).expand_dims(member=[0, 1]).to_netcdf(tmp_path / f"day{step}.nc")
+    (tmp_path / "README.md").write_text("Forecasts")
+    stations = read_stations(gauges(days, 12))
+    readings = stations.variable(None)
+    found = read_background(tmp_path, stations, readings, select={"member": "1"}).at(stations)
+    np.testing.assert_allclose(found, readings.values, atol=1e-4)

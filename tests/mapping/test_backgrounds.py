@@ -142,17 +142,19 @@ def test_a_plan_from_records_promises_what_its_maps_with_a_later_background_give
     found, inside, _ = closed_error(from_records, gauges(LATER, 30), background=LATER_FORECAST)
     promise = from_records.record.validation.expected_error
     assert promise.low < found < promise.high and 0.88 < inside < 0.995
-    assert "for maps with the background" in from_records.summary()
+    assert "of maps with the background" in from_records.summary()
 
 
 @pytest.mark.parametrize(
     ("given", "message"),
     [
         (None, "none was given"),
+        (xr.full_like(LATER_FORECAST, 13.0), "does not follow"),
+        (LATER_FORECAST.assign_coords(time=LATER_FORECAST.time + np.timedelta64(400, "D")), "no time step"),
         (LATER_FORECAST.roll(time=7), "does not follow"),
         ((LATER_FORECAST + 273).drop_attrs(), "does not follow"),
     ],
-    ids=["missing", "shifted", "kelvin"],
+    ids=["missing", "constant", "another year", "shifted", "kelvin"],
 )
 def test_without_a_sound_later_background_it_maps_as_well_as_a_plain_model(from_records, given, message):
     later = gauges(LATER, 30)
@@ -186,7 +188,7 @@ def test_a_plan_on_a_grid_maps_with_a_later_background_and_without():
     )
     promise = plan.record.validation.expected_error
     assert promise.low < error(with_it, LATER) < promise.high < error(without, LATER)
-    assert min(held(with_it.dataset, LATER), held(without.dataset, LATER)) > 0.88
+    assert all(0.88 < held(one.dataset, LATER) < 0.995 for one in (with_it, without))
 
 
 def test_a_plan_leaves_a_useless_background_out_and_so_do_its_maps():
@@ -232,3 +234,23 @@ def test_a_column_of_the_readings_own_table_is_read_as_they_are(tmp_path):
     settings = {"value": "temp", "interpolator": "ok", "table_options": placement.TableOptions(date_order="dmy")}
     found = placement.compare(tmp_path / "both.csv", background=f"{tmp_path / 'both.csv'}:forecast", **settings)
     assert found.results[0].interpolator == "ok + background"
+
+
+def test_a_method_without_errors_of_its_own_borrows_them_where_the_background_has_gaps():
+    assert mapped("idw", background=FORECAST.drop_isel(time=[3, 4])).dataset.temp_sd.notnull().all()
+
+
+def test_a_copy_of_the_readings_is_refused_although_two_stations_are_merged():
+    twin = TABLE[TABLE.station == TABLE.station[0]].assign(station="twin")
+    twin["temp (degC)"] += 1
+    with pytest.raises(InputError, match="equals the readings"):
+        mapped(table=pd.concat([TABLE, twin]), background=TRUTH)
+
+
+def test_a_later_background_is_brought_to_the_runs_unit_although_the_readings_state_none(from_records):
+    later = gauges(LATER, 30)
+    kelvin = LATER_FORECAST.assign(temp=(LATER_FORECAST.temp + 273.15).assign_attrs(units="K"))
+    settings = {"run": from_records, "at": gauges(LATER, 5, seed=3).drop_duplicates("station")}
+    found = placement.make_map(later.rename(columns={"temp (degC)": "temp"}), background=kelvin, **settings)
+    expected = placement.make_map(later, background=LATER_FORECAST, **settings)
+    np.testing.assert_allclose(found.dataset.temp, expected.dataset.temp, atol=1e-3)

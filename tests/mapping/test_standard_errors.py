@@ -47,11 +47,30 @@ def test_rain_does_not_drizzle_and_keeps_its_total(rain_map):
     assert float((found.rain >= 0.1).sum() / (truth >= 0.1).sum()) == pytest.approx(1, abs=0.5 if is_textbook else 0.1)
 
 
-def test_a_gauge_keeps_its_own_readings():
-    found = placement.make_map(GAUGES, at=GAUGES.drop_duplicates("station")[["station", "x", "y"]], interpolator="gp")
-    own = GAUGES.pivot(index="time", columns="station", values="rain (mm)")[found.dataset.station.values]
-    np.testing.assert_allclose(found.dataset.rain, own, atol=1e-6)
-    np.testing.assert_allclose(found.dataset.rain_sd, 0, atol=1e-3)
+def test_a_gauge_with_gaps_keeps_its_own_readings():
+    table = GAUGES.sample(frac=0.6, random_state=0)
+    found = placement.make_map(table, at=table.drop_duplicates("station")[["station", "x", "y"]], interpolator="gp")
+    own = table.pivot(index="time", columns="station", values="rain (mm)")[found.dataset.station.values].to_numpy()
+    read = np.isfinite(own)
+    np.testing.assert_allclose(found.dataset.rain.values[read], own[read], atol=1e-6)
+    np.testing.assert_allclose(found.dataset.rain_sd.values[read], 0, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["ok", "auto"])
+def test_one_shower_in_a_dry_week_gives_errors_of_its_own_size(method):
+    week = GAUGES[GAUGES.time < "2024-01-08"].assign(**{"rain (mm)": 0.0})
+    week.loc[week.index[40], "rain (mm)"] = 2.5
+    errors = placement.make_map(week, RAIN, interpolator=method).dataset.rain_sd
+    assert 0 < errors.median() < 0.5 and errors.max() <= 2.5
+
+
+def test_stations_that_never_report_together_do_not_put_the_season_into_their_means():
+    truth = temperature(60)[0]
+    truth["temp"] = (truth.temp + xr.DataArray(np.linspace(0, 25, 60), dims="time")).assign_attrs(units="degC")
+    table = gauges(truth, 40)
+    table = table[table.station.isin(table.station.unique()[:20]) == (table.time < "2024-01-31")]
+    errors = [rmse(placement.make_map(table, truth, interpolator=one).dataset.temp, truth.temp) for one in ("gp", "ok")]
+    assert errors[0] < 1.05 * errors[1]
 
 
 def test_calm_and_stormy_steps_of_temperature_get_errors_of_their_own():

@@ -1,8 +1,10 @@
 """A background as its file holds it: on a grid, or at stations."""
 
 import os
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,10 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, listing, note, unknown
 from ...core.geometry import Space, typical_spacing
 from ...core.grid import CHUNK_VALUES, Field, Grid
+from ...core.settings import as_tuple
 from ...core.stations import Readings, Stations
 from ...core.threads import blocks
-from ..files.access import split_layer
+from ..files.access import is_store, split_layer
 from ..grids.reading import GridOptions, read_grid
 from ..identifiers import match_names
 from ..tables.options import TableOptions, beside
@@ -22,6 +25,7 @@ from ..tables.reading import is_station_source, read_stations
 
 Sampler = Callable[[Ints], Floats]
 """Gives some steps, in rising order, as steps x places; NaN where the background is missing."""
+_SIDE_FILES = (".xml", ".prj", ".tfw", ".ovr", ".idx", ".hdr", ".md5", ".json", ".md")
 _LARGE = 250_000  # cells; of a larger grid only the part around the places is read
 _SAME_PLACE = 0.02  # of the usual distance between the background's stations
 _SAME_NAME = 0.5  # the same, for a place that has the station's name
@@ -29,7 +33,8 @@ _SAME_NAME = 0.5  # the same, for a place that has the station's name
 
 @dataclass(frozen=True, eq=False)
 class GriddedBackground:
-    opened_from: Any
+    opened_from: list[Any]
+    options: GridOptions
     grid: Grid
     field: Field
 
@@ -44,7 +49,9 @@ class GriddedBackground:
             return self
         south, north = grid.y[np.clip([row[inside].min() - 2, row[inside].max() + 2], 0, grid.shape[0] - 1), 0]
         west, east = grid.unwrapped_x[0, np.clip([col[inside].min() - 2, col[inside].max() + 2], 0, grid.shape[1] - 1)]
-        part = read_grid(self.opened_from, [self.field.name], GridOptions(bbox=(west, south, east, north)))
+        part = read_grid(
+            self.opened_from, [self.field.name], self.options.model_copy(update={"bbox": (west, south, east, north)})
+        )
         return replace(self, grid=part, field=part.fields[self.field.name])
 
     def sampler(self, places: Stations) -> Sampler:
@@ -99,25 +106,45 @@ class StationBackground:
         return lambda steps: np.where(found, self.field.values[np.ix_(steps, nearest)], np.nan).astype(np.float32)
 
 
-def open_background(source: Any, name: str, options: TableOptions | None) -> GriddedBackground | StationBackground:
-    """Open `FILE`, `FILE:VARIABLE` or an object. Unless told, take the variable called `name`, or the only one."""
-    asked = None
-    if isinstance(source, str | os.PathLike):
-        source, asked = split_layer(os.fspath(source))
-    if is_station_source(source):
-        stations = read_stations(source, beside(options or TableOptions()))
-        return StationBackground(
-            stations, stations.variable(_chosen(asked, name, list(stations.measured), stations.source))
-        )
-    grid = read_grid(source, [asked] if asked else [])
+def files_of(given: Any) -> tuple[Any, ...]:
+    """The sources of a background. A folder stands for its files of the commonest kind, without their side files."""
+    sources: list[Any] = []
+    for source in as_tuple(given):
+        folder = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+        if folder is None or not folder.is_dir() or is_store(folder):
+            sources.append(source)
+            continue
+        files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+        kinds = Counter(path.suffix for path in files if path.suffix.lower() not in _SIDE_FILES)
+        if not kinds:
+            raise InputError(f"{source} holds no file. Give the background's files, or the folder that has them.")
+        sources += [str(path) for path in files if path.suffix == kinds.most_common(1)[0][0]]
+    return tuple(sources)
+
+
+def open_background(
+    given: Any, name: str, tables: TableOptions | None, select: Mapping[str, str]
+) -> GriddedBackground | StationBackground:
+    """Open files, `FILE:VARIABLE` or an object. Unless told, take the variable called `name`, or the only one."""
+    parts = [
+        split_layer(os.fspath(one)) if isinstance(one, str | os.PathLike) else (one, None) for one in files_of(given)
+    ]
+    if not parts:
+        raise InputError("--background names no file. Give one, or drop it.")
+    sources = [source for source, _ in parts]
+    asked = parts[0][1]
+    if is_station_source(sources[0]):
+        if len(sources) > 1:
+            raise InputError(
+                "A background at stations must be one file. Join the files, or put them into a zip archive."
+            )
+        stations = read_stations(sources[0], beside(tables or TableOptions()))
+        chosen = _chosen(asked, name, list(stations.measured), stations.source)
+        return StationBackground(stations, stations.variable(chosen))
+    options = GridOptions(select=dict(select))
+    grid = read_grid(sources, [asked] if asked else [], options)
     names = [own for own in grid.fields if own != grid.terrain_name or own == asked]
-    field = grid.fields[_chosen(asked, name, names, grid.source)]
-    if field.open_axes:
-        raise InputError(
-            f"{grid.source}: the background '{field.name}' also varies along '{next(iter(field.open_axes))}'. "
-            "Write one level, or the mean of the members, to a file of its own."
-        )
-    return GriddedBackground(source, grid, field)
+    return GriddedBackground(sources, options, grid, grid.variable(_chosen(asked, name, names, grid.source)))
 
 
 def _chosen(asked: str | None, name: str, names: list[str], source: str) -> str:

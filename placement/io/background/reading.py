@@ -1,6 +1,6 @@
 """Reading a background for some readings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,7 +22,12 @@ LEAST_COVERED = 5
 _MOST_FOR_TIMING = 200  # stations, and steps
 _LEAST_FOR_TIMING = 12  # steps
 _CLEARLY_BETTER = 0.85  # of the variance that the background leaves unexplained as it is labelled
+_SAME = 0.8  # the share of equal values in a copy of the readings, of which merged stations differ
 _RUNNING = 0.7  # the share of wet steps after which no value falls, in a total since a forecast's start
+
+
+class Uncovered(InputError):
+    """A background has no value at the steps or the stations of the readings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +85,14 @@ def read_background(
     stations: Stations,
     readings: Readings,
     options: TableOptions | None = None,
+    select: Mapping[str, str] | None = None,
     timing: Timing | None = None,
 ) -> Background:
     """Match a background to some readings. Without a `timing`, they show how its times are to be read.
 
     A table is read with the readings' `options`.
     """
-    series = open_background(source, readings.name, options)
+    series = open_background(source, readings.name, options, select or {})
     own = series.field
     totals = is_precipitation(f"{readings.name} {readings.label}") or is_precipitation(own.name)
     background = Background(series, Matching((), ()), Timing(), _scale(own.unit, readings.unit, totals=totals))
@@ -95,10 +101,10 @@ def read_background(
     else:
         background = _in_time(background, stations, readings, timing, totals=totals)
     if not len(background.matching.needed):
-        raise InputError(
+        raise Uncovered(
             f"{series.source}: the background has no time step of the readings. It runs from {min(own.times)} to "
-            f"{max(own.times)}, and they from {readings.times[0]} to {readings.times[-1]}. Give one for their period; "
-            "give a field that holds at all times as --covariate."
+            f"{max(own.times)}, and they from {readings.times[0]} to {readings.times[-1]}. Give one for their period, "
+            "or drop --background."
         )
     return background
 
@@ -176,6 +182,11 @@ def _in_time(
         timing = _best_timing(
             [labelled, *others], lambda one: matching(one, few), read, readings.values[np.ix_(steps, some)]
         )
+    if is_finer(wanted, own):
+        note(
+            f"{series.source}: the background's steps are {_span(own.usual)} apart, so each was spread over several "
+            "readings. If steps are only missing, add them as missing values."
+        )
     if timing != labelled:
         note(f"{series.source}: {_described(timing, labelled)}")
     return replace(background, matching=matching(timing), timing=timing)
@@ -191,7 +202,7 @@ def _running_totals(read: Sampler, steps: Ints) -> Ints | None:
     now, before = (values[np.searchsorted(needed, one)] for one in (steps, steps - 1))
     rising = (now < before * (1 - 1e-3)).sum(axis=1) == 0
     wet = ((before > 0) & np.isfinite(now)).sum(axis=1) >= LEAST_COVERED
-    if wet.sum() < 3 or rising[wet].mean() < _RUNNING or not (now > before)[wet & rising].any():
+    if wet.sum() < 3 or rising[wet].mean() < _RUNNING or (now > before)[wet & rising].any(axis=1).mean() < 0.1:
         return None
     note("The background counts rain from the start of a forecast, so each step's own amount was taken.")
     starts = steps[~rising]
@@ -240,14 +251,21 @@ def _unexplained(readings: Floats, background: Floats, known: Bools) -> float:
     return 1 + 1e-9 - (max(float(np.sum(own * other)), 0) ** 2 / sizes if sizes > 0 else 0)
 
 
+def _span(seconds: float) -> str:
+    hours = abs(seconds) / 3600
+    return f"{hours:.3g} hour(s)" if hours < 48 else f"{hours / 24:.3g} days"
+
+
 def _described(timing: Timing, labelled: Timing) -> str:
-    hours = abs(timing.shift) / 3600
-    span = f"{hours:g} hour(s)" if hours < 48 else f"{hours / 24:.3g} days"
-    changes = [f"{span} {'later' if timing.shift > 0 else 'earlier'} than its labels say"] * bool(timing.shift)
+    changes = []
+    if timing.shift:
+        changes.append(
+            f"its steps that are labelled {_span(timing.shift)} {'later' if timing.shift > 0 else 'earlier'}"
+        )
     if timing.instant != labelled.instant:
-        changes.append("at one moment of each step" if timing.instant else "as the mean over each step")
+        changes.append("one moment of each step" if timing.instant else "its mean over each step")
     return (
-        f"the background fits the readings clearly better {', and '.join(changes)}, so it was taken that way. Check "
+        f"the readings clearly fit the background better with {' and '.join(changes)}, so it was taken that way. Check "
         "the time zones, and whether times mark the start or the end of a period."
     )
 
@@ -258,9 +276,10 @@ def require_coverage(background: Background, values: Floats, readings: Floats, n
     if (covered := int(both.any(axis=0).sum())) < LEAST_COVERED:
         raise InputError(
             f"{background.source}: the background has values at {covered} of the {readings.shape[1]} stations, and its "
-            f"weight needs {LEAST_COVERED}. Check that it shows their area, and the coordinate reference systems."
+            f"weight needs {LEAST_COVERED}. Drop --background, or check its area, its times and its coordinate system."
         )
-    if np.ptp(readings[both]) and np.allclose(values[both], readings[both], rtol=1e-5, atol=0):
+    telling = both & (readings != 0)
+    if np.ptp(readings[both]) and np.isclose(values[telling], readings[telling], rtol=1e-5, atol=0).mean() > _SAME:
         raise InputError(
             f"{background.source}: the background equals the readings of '{name}', so nothing could check it. Name "
             "its own variable, as in --background FILE:VARIABLE."

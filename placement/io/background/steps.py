@@ -97,8 +97,12 @@ class Matching:
         near = np.abs(middles[nearest] - wanted) <= own.lengths[order[nearest]] / 2
         if totals or not is_finer(readings, own) or own.usual > 0.9 * DAY:
             return cls.one_each([step if is_near else None for step, is_near in zip(order[nearest].tolist(), near)])
-        steps = [order[[int(np.floor(at)), int(np.ceil(at))]][: 2 * is_near] for at, is_near in zip(position, near)]
-        return cls(steps, [np.array([1 - at % 1, at % 1])[: len(one)] for at, one in zip(position, steps)])
+        beside = order[np.column_stack([np.floor(position), np.ceil(position)]).astype(int)]
+        shares = np.column_stack([1 - position % 1, position % 1])
+        return cls(
+            [own if is_near else own[:0] for own, is_near in zip(beside, near)],
+            [own if is_near else own[:0] for own, is_near in zip(shares, near)],
+        )
 
     def take(self, which: Sequence[int] | Ints) -> "Matching":
         return Matching([self.steps[step] for step in which], [self.shares[step] for step in which], self.extreme)

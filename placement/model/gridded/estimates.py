@@ -14,12 +14,12 @@ from ...core.progress import Progress
 from ...core.quantities import is_amount
 from ...core.targets import Targets
 from ...core.threads import blocks, parallel_map
+from ...estimation.columns import suited
 from ...estimation.covariance import BlendedCovariance, ExpectedCovariance
 from ...estimation.estimates import Estimates
 from ...estimation.estimator import Estimator
 from ...estimation.mappers import fill_map
 from ...estimation.spread import Growth, Spread
-from ...estimation.trend import suited
 from ...estimation.weights import Weighting, weighting_of
 from ...geostat.sampling import thinned
 from ...geostat.variogram import Variogram
@@ -34,6 +34,7 @@ from .variable import GridVariable, covariance_at
 _AREA_SAMPLE = 400
 _MOST_PATTERNS = 30  # of reporting stations, on which the readings are compared with the model
 _LEAST_FOR_VARIOGRAM = 10  # stations
+_LEAST_FOR_MISFIT = 20  # readings
 # Chosen, not fitted.
 _NOTABLE = 1.4  # times the expected leave-one-out error; networks of one plan differ by less
 
@@ -52,6 +53,8 @@ class _LinearEstimates:
     """Steps x stations, with NaN where a station is silent."""
     wanted: Ints
     area: Targets
+    lacks_background: bool
+    """Whether the run was planned with a background that these estimates do without."""
 
     @property
     def _weighting(self) -> Weighting:
@@ -140,6 +143,8 @@ class _LinearEstimates:
             if not count:
                 note("Too few stations report to tell the standard errors, since the run knows only the terrain.")
             return misfit
+        if self.lacks_background and self.variable.background is not None:
+            return max(misfit, 1.0) if count >= _LEAST_FOR_MISFIT else self.variable.background.error_ratio**2
         if not count or misfit < _NOTABLE**2 * (1 + 3 * np.sqrt(2 / count)):  # three standard errors of chance
             return 1.0
         note(
@@ -191,9 +196,18 @@ def estimate_on_grid(model: StoredModel, variable: GridVariable, request: MapReq
     spread = None
     if weighting_of(estimator) is not None:
         layout = places.sites.with_types(at_stations, stations.types)
+        lacks_background = bool(variable.background and variable.background.weight) and request.background is None
         over_map = Targets(at_cells, area.weights)
         linear = _LinearEstimates(
-            places, variable, estimator, model.terrain_only, layout, sample.values, at_wanted, over_map
+            places,
+            variable,
+            estimator,
+            model.terrain_only,
+            layout,
+            sample.values,
+            at_wanted,
+            over_map,
+            lacks_background,
         )
         linear.fill(estimates.values, estimates.errors, request.progress)
         spread = linear.spread(request.sample.values, sample.name) if len(sample.values) > 1 else None
@@ -206,8 +220,6 @@ def estimate_on_grid(model: StoredModel, variable: GridVariable, request: MapReq
     estimates.values[:] += explained[1]
     if spread is not None:
         spread.scale(estimates)
-    if variable.background is not None and request.background is None:
-        estimates.errors[:] *= variable.background.error_ratio
     _fill_silent_steps(model, places, variable, at_wanted, estimates, name_of(method))
     if variable.never_negative and not model.terrain_only:
         np.maximum(estimates.values, 0, out=estimates.values)

@@ -63,7 +63,7 @@ def estimate_from_records(
         found = series.at(places)
         values = found.value + kriging.means_at(places, times, None if at_wanted is None else at_wanted[:, block])
         estimates.values[:, block] = values.clip(learnt.floor) * variable.scale
-        estimates.errors[:, block] = np.sqrt(found.variance * spread.factors(values)) * variable.scale
+        estimates.errors[:, block] = spread.errors(values, np.sqrt(found.variance)) * variable.scale
 
     parallel_map(fill, place_blocks(len(points), len(times)), partial(request.progress, "Mapping"))
     recorded = station_at(learnt.points, points)

@@ -27,11 +27,18 @@ def with_background(study: Study, source: Source) -> Source:
         )
     places, points = source.observed_places()
     readings = Readings(series.name, series.values, series.unit, series.times, series.label, source.calendar)
-    background = read_background(study.background, places, readings, study.tables)
+    background = read_background(study.background, places, readings, study.tables, study.select)
     values = background.at(places)
     require_coverage(background, values, series.values, series.name)
+    both = np.isfinite(values + series.values)
+    if (steps := int(both.any(axis=1).sum())) < LEAST_STEPS:
+        raise InputError(
+            f"{background.source}: the background has {steps} of the history's steps, and a plan needs {LEAST_STEPS}. "
+            "Give more, or drop --background."
+        )
     rules = make_rules(study, source)
     weight, check = weight_for_networks(points, series.values, values, (rules.least + rules.typical_most) // 2)
+    check = check.over_all(both.sum() / np.isfinite(series.values).sum())
     found = check.in_words("evenly spread networks")
     if not check.helps or not weight:
         note(f"{found} The plan was made without it.")

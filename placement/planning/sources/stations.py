@@ -67,6 +67,8 @@ class StationSource(Source):
         study = resolved(study, self, rules, candidates=_CANDIDATES, by_patches=False)
         _refuse_settings(study)
         self._note_silent()
+        if isinstance(study.interpolator, str) and study.interpolator == "gp":
+            note("With station records, gp also learns each station's history, and is then called anomaly.")
         sites, rules = (self.sites, rules) if self.only_keeps else self._sampled(study, rules)
         series = tuple(
             replace(one, gridded=sample_layers(self.grid, self.patterns.get(one.name), sites.x, sites.y))

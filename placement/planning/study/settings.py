@@ -43,7 +43,7 @@ class PlanSettings:
     variable: Annotated[tuple[str, ...], Setting("NAME")] = ()
     stations: Annotated[int | str | None, Setting("N|MIN:MAX", sweepable=True)] = None
     elevation: Annotated[Any, Setting("NAME|FILE", reads="layer", repeatable=True)] = None
-    background: Annotated[Any, Setting("FILE", reads="file")] = None
+    background: Annotated[Any, Setting("FILE", reads="file", repeatable=True)] = None
     interpolator: Annotated[Any, Setting("NAME", sweepable=True)] = "auto"
     variogram: Annotated[str, Setting("MODEL", sweepable=True)] = "exponential"
     objective: Annotated[tuple[Any, ...], Setting("NAME")] = ()

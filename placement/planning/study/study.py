@@ -12,6 +12,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from ...core.errors import InputError, listing, note
 from ...core.geometry import parse_distance
 from ...core.settings import as_tuple
+from ...io.background.fields import files_of
 from ...io.files.access import PathLike, existing_file, read_toml
 from ...io.grids.reading import GridOptions
 from ...io.tables.options import TableOptions
@@ -50,6 +51,12 @@ class Study(PlanSettings, GridOptions):
         if values.get("holdout", 0) is None:
             del values["holdout"]
         super().__init__(**values)
+
+    @field_validator("background", mode="before")
+    @classmethod
+    def _background_files(cls, value: Any) -> Any:
+        files = files_of(value)
+        return files if len(files) > 1 else next(iter(files), None)
 
     @field_validator("noise", mode="before")
     @classmethod
