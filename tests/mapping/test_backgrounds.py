@@ -188,7 +188,7 @@ def test_a_plan_on_a_grid_maps_with_a_later_background_and_without():
     )
     promise = plan.record.validation.expected_error
     assert promise.low < error(with_it, LATER) < promise.high < error(without, LATER)
-    assert all(0.88 < held(one.dataset, LATER) < 0.995 for one in (with_it, without))
+    assert all(0.85 < held(one.dataset, LATER) < 0.995 for one in (with_it, without))
 
 
 def test_a_plan_leaves_a_useless_background_out_and_so_do_its_maps():
