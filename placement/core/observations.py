@@ -24,7 +24,8 @@ class WeightedBackground:
     instant: bool = False
     """These two say how its times were read."""
     error_ratio: float = 1.0
-    """The error without it, over the error with it."""
+    added_variance: float = 0.0
+    """These two say what its absence does to the error of evenly spread networks, and to the square of that."""
     bias: float = 0.0
     scatter: float = 0.0
     """These two are the mean and the standard deviation of the unweighted background less the observations."""

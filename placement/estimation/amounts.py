@@ -15,7 +15,7 @@ from .prediction import place_blocks
 
 _DRIZZLE = 0.2  # of the mean wet reading; on six real networks, this brings the share of wet steps near to the truth
 _LEAST_DRY_GAUGES = 3
-_MOST_RAISED = 1.1
+_MOST_RAISED = 1.05  # more would add to the error
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ _MODES = 15
 _ROUNDING = 1e-6  # of a background's values, which are kept in single precision
 _LEAST_GAIN = 0.005  # of the error; a background that gains less is not worth the risk
 _LEAST_EVIDENCE = 1.0  # standard errors
+_CLEARLY = 2.5
 MOST_PLACES = 400
 MOST_STEPS = 1000
 """A background's weight is fitted to no more than these."""
@@ -110,6 +111,14 @@ class BackgroundCheck:
         errors = np.sqrt(np.nanmean(residuals**2, axis=(1, 2)))
         changes = residuals - np.nanmean(residuals, axis=1, keepdims=True)
         return cls(float(errors[0]), float(errors[1]), _evidence(residuals), _evidence(changes))
+
+    def is_clearly_below(self, share: float) -> bool:
+        """Whether the background takes less than this share off the squared error, by more than noise."""
+        if not self.without:
+            return False
+        gain = 1 - (self.with_it / self.without) ** 2
+        standard_error = abs(gain / self.evidence) if self.evidence else 0.0
+        return gain + _CLEARLY * standard_error < share
 
     def over_all(self, covered: float) -> "BackgroundCheck":
         """The errors over all readings, if the background is known at only this share of them."""

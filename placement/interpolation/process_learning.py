@@ -122,6 +122,7 @@ def _lasting_weights(mixture: Mixture, terms: Floats, means: Floats, weather: Fl
 
     A covariate may explain far more than is usual. So the other terms are fitted once more, to what the slopes leave.
     """
+    means = means - means.mean()
     differences = between_stations(terms)
     usual = mixture.weights(USUAL_FOR_MEANS)
     is_slope = mixture.weights(dict.fromkeys(SLOPES, 1.0))

@@ -14,7 +14,7 @@ from ..io.background.steps import Timing
 from .request import Request
 
 _LEAST_STEPS = 10  # on which the later readings can speak against the background
-_LEAST_OF_GAIN = 0.1  # the share of its gain in the plan that a background must still show
+_LEAST_OF_GAIN = 0.2  # a background is dropped if it clearly gains less than this share of what it did in the plan
 _FAR_OFF = 3  # times the usual difference between the background and the readings
 
 
@@ -57,7 +57,7 @@ def is_sound(background: Background, values: Floats, sample: Sample, planned: We
     is_bad = is_constant or off > _FAR_OFF * max(planned.scatter, sample.values[both].std())
     if not is_bad and both.any(axis=1).sum() >= _LEAST_STEPS and both.any(axis=0).sum() >= LEAST_COVERED:
         check = weight_for_networks(sample.points, sample.values, values, len(sample.points), planned.weight)[1]
-        is_bad = check.with_it * (1 + _LEAST_OF_GAIN * (planned.error_ratio - 1)) > check.without
+        is_bad = check.is_clearly_below(_LEAST_OF_GAIN * (1 - planned.error_ratio**-2))
     if is_bad:
         note(
             f"{background.source}: the background does not follow these readings as it did in the plan. Check its "

@@ -153,6 +153,7 @@ def _keep_amounts(model: StoredModel, variable: int, sample: Sample, places: Loc
     history = sample.values if history is None else history
     if is_amount(sample.name, history) or (is_precipitation(sample.name) and is_never_negative(sample.name, history)):
         Amounts.of(sample, history).keep(estimates, places.points)
+    estimates.values.clip(model.floor(variable), out=estimates.values)
 
 
 def _run_destination(request: Request, model: StoredModel, name: str) -> tuple[Destination, Stations, Positions]:

@@ -195,6 +195,10 @@ class StoredModel(StudyArea, ABC):
     def require_scorable(self, objectives: Sequence[Objective]) -> None:
         """Refuse objectives that read a history which the model lacks."""
 
+    def floor(self, variable: int) -> float:
+        """The least value that a map of a variable may show. `estimate` need not keep to it."""
+        return -np.inf
+
     def readings_seen(self, variable: int) -> Floats | None:
         """The readings that it was fitted to, if it keeps them in their own unit."""
         return None

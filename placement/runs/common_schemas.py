@@ -72,5 +72,14 @@ def _grid_of(saved: dict[str, Any]) -> Grid:
 
 GRID = Codec(_grid_content, _grid_of)
 BACKGROUND = schema(
-    WeightedBackground, "weight", Key("times", TUPLE), "values", "shift", "instant", "error_ratio", "bias", "scatter"
+    WeightedBackground,
+    "weight",
+    Key("times", TUPLE),
+    "values",
+    "shift",
+    "instant",
+    "error_ratio",
+    "added_variance",
+    "bias",
+    "scatter",
 )

@@ -188,7 +188,7 @@ def test_a_plan_on_a_grid_maps_with_a_later_background_and_without():
     )
     promise = plan.record.validation.expected_error
     assert promise.low < error(with_it, LATER) < promise.high < error(without, LATER)
-    assert all(0.85 < held(one.dataset, LATER) < 0.995 for one in (with_it, without))
+    assert all(0.9 < held(one.dataset, LATER) < 0.995 for one in (with_it, without))
 
 
 def test_a_plan_leaves_a_useless_background_out_and_so_do_its_maps():
@@ -254,3 +254,11 @@ def test_a_later_background_is_brought_to_the_runs_unit_although_the_readings_st
     found = placement.make_map(later.rename(columns={"temp (degC)": "temp"}), background=kelvin, **settings)
     expected = placement.make_map(later, background=LATER_FORECAST, **settings)
     np.testing.assert_allclose(found.dataset.temp, expected.dataset.temp, atol=1e-3)
+
+
+def test_a_plan_from_records_takes_a_member_and_a_variable_from_a_folder(tmp_path):
+    for half in (0, 1):
+        part = FORECAST.isel(time=slice(20 * half, 20 * half + 20)).expand_dims(member=[0, 1])
+        part.rename(temp="t2m").assign(other=part.temp * 0).to_netcdf(tmp_path / f"{half}.nc")
+    settings = {"stations": 10, "interpolator": "auto", "holdout": 0, "select": {"member": "1"}}
+    assert quick_plan(TABLE, background=f"{tmp_path}:t2m", **settings).record.variables[0].without_background > 2

@@ -1,7 +1,6 @@
 """A background as its file holds it: on a grid, or at stations."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,7 +24,7 @@ from ..tables.reading import is_station_source, read_stations
 
 Sampler = Callable[[Ints], Floats]
 """Gives some steps, in rising order, as steps x places; NaN where the background is missing."""
-_SIDE_FILES = (".xml", ".prj", ".tfw", ".ovr", ".idx", ".hdr", ".md5", ".json", ".md")
+_SIDE_FILES = (".xml", ".prj", ".tfw", ".ovr", ".idx", ".hdr", ".md5", ".json", ".md", ".txt", ".pdf")
 _LARGE = 250_000  # cells; of a larger grid only the part around the places is read
 _SAME_PLACE = 0.02  # of the usual distance between the background's stations
 _SAME_NAME = 0.5  # the same, for a place that has the station's name
@@ -107,19 +106,30 @@ class StationBackground:
 
 
 def files_of(given: Any) -> tuple[Any, ...]:
-    """The sources of a background. A folder stands for its files of the commonest kind, without their side files."""
+    """The sources of a background. `FOLDER` or `FOLDER:VARIABLE` stands for its files, without notes and side files."""
     sources: list[Any] = []
     for source in as_tuple(given):
-        folder = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-        if folder is None or not folder.is_dir() or is_store(folder):
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+        before, colon, variable = name.rpartition(":")
+        if _is_folder(name):
+            sources += _files_in(name)
+        elif _is_folder(before):
+            sources += [f"{file}{colon}{variable}" for file in _files_in(before)]
+        else:
             sources.append(source)
-            continue
-        files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
-        kinds = Counter(path.suffix for path in files if path.suffix.lower() not in _SIDE_FILES)
-        if not kinds:
-            raise InputError(f"{source} holds no file. Give the background's files, or the folder that has them.")
-        sources += [str(path) for path in files if path.suffix == kinds.most_common(1)[0][0]]
     return tuple(sources)
+
+
+def _is_folder(name: str) -> bool:
+    path = Path(name).expanduser()
+    return bool(name) and path.is_dir() and not is_store(path)
+
+
+def _files_in(folder: str) -> list[str]:
+    paths = (path for path in Path(folder).expanduser().iterdir() if path.is_file() and not path.name.startswith("."))
+    if files := sorted(str(path) for path in paths if path.suffix.lower() not in _SIDE_FILES):
+        return files
+    raise InputError(f"{folder} has no file of a background; its subfolders are not read. Name the folders that do.")
 
 
 def open_background(
@@ -132,7 +142,9 @@ def open_background(
     if not parts:
         raise InputError("--background names no file. Give one, or drop it.")
     sources = [source for source, _ in parts]
-    asked = parts[0][1]
+    asked, *others = dict.fromkeys([variable for _, variable in parts if variable] or [None])
+    if others:
+        raise InputError(f"--background names the variables {listing([asked, *others])}. Name one for all its files.")
     if is_station_source(sources[0]):
         if len(sources) > 1:
             raise InputError(

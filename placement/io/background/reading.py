@@ -22,7 +22,7 @@ LEAST_COVERED = 5
 _MOST_FOR_TIMING = 200  # stations, and steps
 _LEAST_FOR_TIMING = 12  # steps
 _CLEARLY_BETTER = 0.85  # of the variance that the background leaves unexplained as it is labelled
-_SAME = 0.8  # the share of equal values in a copy of the readings, of which merged stations differ
+_SAME = 0.7  # the share of the stations at which a copy of the readings equals them; merged ones differ
 _RUNNING = 0.7  # the share of wet steps after which no value falls, in a total since a forecast's start
 
 
@@ -278,8 +278,9 @@ def require_coverage(background: Background, values: Floats, readings: Floats, n
             f"{background.source}: the background has values at {covered} of the {readings.shape[1]} stations, and its "
             f"weight needs {LEAST_COVERED}. Drop --background, or check its area, its times and its coordinate system."
         )
-    telling = both & (readings != 0)
-    if np.ptp(readings[both]) and np.isclose(values[telling], readings[telling], rtol=1e-5, atol=0).mean() > _SAME:
+    differs = both & ~np.isclose(values, readings, rtol=1e-5, atol=0)
+    telling = (both & (readings != 0)).any(axis=0)
+    if np.ptp(readings[both]) and (telling & ~differs.any(axis=0)).sum() > _SAME * telling.sum():
         raise InputError(
             f"{background.source}: the background equals the readings of '{name}', so nothing could check it. Name "
             "its own variable, as in --background FILE:VARIABLE."

@@ -144,7 +144,10 @@ class _LinearEstimates:
                 note("Too few stations report to tell the standard errors, since the run knows only the terrain.")
             return misfit
         if self.lacks_background and self.variable.background is not None:
-            return max(misfit, 1.0) if count >= _LEAST_FOR_MISFIT else self.variable.background.error_ratio**2
+            every = np.ones(len(self.layout), bool)
+            with_it = float(self._modelled.of(self.layout[None]).over_map()[0]) * self._calibration(every)
+            expected = 1 + self.variable.background.added_variance / max(with_it, 1e-300)
+            return max(expected, misfit) if count >= _LEAST_FOR_MISFIT else expected
         if not count or misfit < _NOTABLE**2 * (1 + 3 * np.sqrt(2 / count)):  # three standard errors of chance
             return 1.0
         note(
@@ -221,8 +224,6 @@ def estimate_on_grid(model: StoredModel, variable: GridVariable, request: MapReq
     if spread is not None:
         spread.scale(estimates)
     _fill_silent_steps(model, places, variable, at_wanted, estimates, name_of(method))
-    if variable.never_negative and not model.terrain_only:
-        np.maximum(estimates.values, 0, out=estimates.values)
     return name_of(method)
 
 

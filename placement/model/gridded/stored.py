@@ -56,6 +56,9 @@ class StoredGridModel(StoredModel):
     def needs_interpolator(self) -> bool:
         return self.variables[0].interpolator is None
 
+    def floor(self, variable: int) -> float:
+        return 0.0 if self.variables[variable].never_negative and not self.terrain_only else -np.inf
+
     @lazy
     def _outermost(self) -> Ints:
         """The cells that give a part of the sites the size and the corners of the whole."""

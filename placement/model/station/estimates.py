@@ -62,7 +62,7 @@ def estimate_from_records(
         places = kriging.describe(points[block], covariates[block])
         found = series.at(places)
         values = found.value + kriging.means_at(places, times, None if at_wanted is None else at_wanted[:, block])
-        estimates.values[:, block] = values.clip(learnt.floor) * variable.scale
+        estimates.values[:, block] = values * variable.scale
         estimates.errors[:, block] = spread.errors(values, np.sqrt(found.variance)) * variable.scale
 
     parallel_map(fill, place_blocks(len(points), len(times)), partial(request.progress, "Mapping"))

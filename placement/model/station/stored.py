@@ -236,6 +236,9 @@ class StoredRecordModel(StoredModel):
     def readings_seen(self, variable: int) -> Floats:
         return self.variables[variable].readings * self.variables[variable].scale
 
+    def floor(self, variable: int) -> float:
+        return self.variables[variable].learnt.floor
+
     def why_unusable_outside(self, variable: int) -> str:
         return "are far from the run's area"
 

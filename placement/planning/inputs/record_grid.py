@@ -29,7 +29,7 @@ def given_grid(study: Study, grids: Sequence[Any]) -> Grid | None:
     options = study.grid_options.model_copy(update={"period": None, "resample": None})
     if grids:
         return read_grid(grids, study.variable, options)
-    if study.select:
+    if study.select and study.background is None:
         raise InputError("--select chooses along an axis of a grid, and there is none. Drop it.")
     own = GridOptions(missing=options.missing, elevation_unit=study.elevation_unit)
     for layer in (study.elevation, study.region):

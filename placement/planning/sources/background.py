@@ -53,6 +53,7 @@ def with_background(study: Study, source: Source) -> Source:
         shift=background.timing.shift,
         instant=background.timing.instant,
         error_ratio=check.without / check.with_it,
+        added_variance=check.without**2 - check.with_it**2,
         bias=float(np.nanmean(differences)),
         scatter=float(np.nanstd(differences)),
     )
