@@ -88,7 +88,7 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1100, "height": 900})
         photograph(page, folder / "report-run/report.html", "Recommendation", 720, "report-recommendation")
         photograph(page, folder / "report-run/report.html", "Choose for yourself", 1090, "report-choose")
-        photograph(page, folder / "comparison" / "report.html", "1. ked", 440, "compare-interpolators")
+        photograph(page, folder / "comparison" / "report.html", "1. ked", 480, "compare-interpolators")
         photograph_server(page, folder / "field-3")
 
 

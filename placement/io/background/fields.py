@@ -142,9 +142,10 @@ def open_background(
     if not parts:
         raise InputError("--background names no file. Give one, or drop it.")
     sources = [source for source, _ in parts]
-    asked, *others = dict.fromkeys([variable for _, variable in parts if variable] or [None])
-    if others:
-        raise InputError(f"--background names the variables {listing([asked, *others])}. Name one for all its files.")
+    named = list(dict.fromkeys(variable for _, variable in parts if variable))
+    if len(named) > 1:
+        raise InputError(f"--background names the variables {listing(named)}. Name one for all its files.")
+    asked = named[0] if named else None
     if is_station_source(sources[0]):
         if len(sources) > 1:
             raise InputError(
