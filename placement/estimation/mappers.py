@@ -19,7 +19,7 @@ from .cross_validation import fold_by_fold, leave_one_out
 from .estimates import Estimates
 from .prediction import predict
 from .spatial_folds import spatial_folds
-from .spread import Growth, Spread
+from .spread import Growth, StepErrors
 from .trend import Trend
 
 
@@ -50,12 +50,12 @@ def _follows_weather(method: Interpolator, sample: Sample) -> bool:
     return len(sample.values) > 1 or isinstance(method, GaussianProcess)
 
 
-def _spread(sample: Sample, left_out: Estimates) -> Spread:
+def _spread(sample: Sample, left_out: Estimates) -> StepErrors:
     """With a background, only the readings at which it is known count."""
     if sample.background is not None:
         left_out = Estimates(left_out.values, np.where(np.isnan(sample.background), np.nan, left_out.errors))
     growth = Growth.of(sample.values) if is_amount(sample.name, sample.values) else None
-    return Spread.of(sample.values, left_out, growth)
+    return StepErrors.of(sample.values, left_out, growth)
 
 
 def finished_left_out(method: Interpolator, sample: Sample, plain: Estimates) -> Estimates:

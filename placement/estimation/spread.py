@@ -46,7 +46,7 @@ class Growth:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class StepErrors:
     """What kriging's variances are multiplied by, going by how well the stations estimate each other at each step."""
 
     readings: Floats
@@ -58,7 +58,9 @@ class Spread:
     usual: float
 
     @classmethod
-    def of(cls, readings: Floats, left_out: Estimates, growth: Growth | None, usual: float | None = None) -> "Spread":
+    def of(
+        cls, readings: Floats, left_out: Estimates, growth: Growth | None, usual: float | None = None
+    ) -> "StepErrors":
         """Without a `usual` factor, it is that of all the steps together."""
         variances = left_out.errors**2 * (1 if growth is None else growth.at(left_out.values, readings))
         misfits = (left_out.values - readings) ** 2 / np.where(variances > 0, variances, np.nan)
@@ -67,7 +69,7 @@ class Spread:
         return cls(readings, left_out, growth, misfits, usual)
 
     @classmethod
-    def relative(cls, readings: Floats, misses: Floats, growth: Growth | None) -> "Spread":
+    def relative(cls, readings: Floats, misses: Floats, growth: Growth | None) -> "StepErrors":
         """For standard errors that are right on average. `misses` are the readings less their estimates."""
         squares = np.nansum(misses**2, axis=0) / np.isfinite(misses).sum(axis=0).clip(1)
         spread = cls.of(readings, Estimates(readings - misses, np.sqrt(squares + 0.1 * squares.mean())), growth)

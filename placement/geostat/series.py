@@ -23,7 +23,7 @@ class Estimate:
     variance: Floats
 
 
-class Covariance(Protocol):
+class TwoPartKernel(Protocol):
     """A kernel in two parts: of the weather, which changes from step to step, and of offsets that last."""
 
     @property
@@ -109,7 +109,7 @@ class KrigedSeries:
     """
 
     def __init__(
-        self, covariance: Covariance, stations: Floats, departures: Floats, errors: Floats | None = None
+        self, covariance: TwoPartKernel, stations: Floats, departures: Floats, errors: Floats | None = None
     ) -> None:
         """Every station must have a reading. `errors` join the two parts of the kernel among the stations."""
         self._covariance = covariance

@@ -19,7 +19,7 @@ from ...estimation.covariance import BlendedCovariance, ExpectedCovariance
 from ...estimation.estimates import Estimates
 from ...estimation.estimator import Estimator
 from ...estimation.mappers import fill_map
-from ...estimation.spread import Growth, Spread
+from ...estimation.spread import Growth, StepErrors
 from ...estimation.weights import Weighting, weighting_of
 from ...geostat.sampling import thinned
 from ...geostat.variogram import Variogram
@@ -125,14 +125,14 @@ class _LinearEstimates:
                 count += misses.size
         return (float(seen / expected), count) if expected > 0 else (np.nan, 0)
 
-    def spread(self, readings: Floats, name: str) -> Spread:
+    def spread(self, readings: Floats, name: str) -> StepErrors:
         """How the errors differ from step to step. Their usual size is the model's, so that it averages 1."""
         misses = np.full(self.readings.shape, np.nan)
         for reporting, steps in self._patterns():
             residuals, spare = self._weighting.leave_one_out(self.layout[reporting][None])
             if spare[0]:
                 misses[np.ix_(steps, reporting)] = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
-        return Spread.relative(
+        return StepErrors.relative(
             readings, misses * self.variable.scale, Growth.of(readings) if is_amount(name, readings) else None
         )
 

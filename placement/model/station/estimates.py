@@ -12,7 +12,7 @@ from ...core.threads import parallel_map
 from ...estimation.estimates import Estimates
 from ...estimation.prediction import place_blocks
 from ...estimation.sensors import Sensors
-from ...estimation.spread import Growth, Spread
+from ...estimation.spread import Growth, StepErrors
 from ...geostat.series import KrigedSeries
 from ...interpolation.cycles import cycle_terms
 from ...interpolation.features import station_at
@@ -54,7 +54,9 @@ def estimate_from_records(
     series = KrigedSeries(kriging, stations, readings - means, sensor_errors / kriging.sill)
     left_out = series.left_out()
     growth = Growth.of(variable.readings) if is_amount(variable.name, variable.readings) else None
-    spread = Spread.of(readings, Estimates(left_out.value + means, np.sqrt(left_out.variance)), growth, variable.factor)
+    spread = StepErrors.of(
+        readings, Estimates(left_out.value + means, np.sqrt(left_out.variance)), growth, variable.factor
+    )
     points = model.space.points(request.wanted.x, request.wanted.y)
     covariates = covariates_at(request.wanted)
 
