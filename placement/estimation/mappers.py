@@ -54,7 +54,7 @@ def _spread(sample: Sample, left_out: Estimates) -> StepErrors:
     """With a background, only the readings at which it is known count."""
     if sample.background is not None:
         left_out = Estimates(left_out.values, np.where(np.isnan(sample.background), np.nan, left_out.errors))
-    growth = Growth.of(sample.values) if is_amount(sample.name, sample.values) else None
+    growth = Growth.of(sample.name, sample.values)
     return StepErrors.of(sample.values, left_out, growth)
 
 

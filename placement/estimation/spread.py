@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.quantities import is_amount
 from ..core.threads import parallel_map
 from .estimates import Estimates
 from .prediction import place_blocks
@@ -31,7 +32,10 @@ class Growth:
     usual: float = 1.0
 
     @classmethod
-    def of(cls, history: Floats) -> "Growth":
+    def of(cls, name: str, history: Floats) -> "Growth | None":
+        """The growth of a variable's error, or None if the variable is no amount."""
+        if not is_amount(name, history):
+            return None
         amounts = history[np.isfinite(history)].clip(0)
         shower = float(np.sum(amounts**2) / amounts.sum())
         growth = cls(float(amounts.mean()), max(_OF_MEAN * amounts.mean(), _OF_SHOWER * shower), float(amounts.max()))

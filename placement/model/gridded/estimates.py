@@ -11,7 +11,6 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, note
 from ...core.lazy import lazy
 from ...core.progress import Progress
-from ...core.quantities import is_amount
 from ...core.targets import Targets
 from ...core.threads import blocks, parallel_map
 from ...estimation.columns import suited
@@ -132,9 +131,7 @@ class _LinearEstimates:
             residuals, spare = self._weighting.leave_one_out(self.layout[reporting][None])
             if spare[0]:
                 misses[np.ix_(steps, reporting)] = self._departures[np.ix_(steps, reporting)] @ residuals[0].T
-        return StepErrors.relative(
-            readings, misses * self.variable.scale, Growth.of(readings) if is_amount(name, readings) else None
-        )
+        return StepErrors.relative(readings, misses * self.variable.scale, Growth.of(name, readings))
 
     def _inflation(self) -> float:
         """What the readings say the squared errors must be multiplied by."""

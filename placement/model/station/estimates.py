@@ -7,7 +7,6 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import listing, note
-from ...core.quantities import is_amount
 from ...core.threads import parallel_map
 from ...estimation.estimates import Estimates
 from ...estimation.prediction import place_blocks
@@ -53,7 +52,7 @@ def estimate_from_records(
     sensor_errors = _sensor_errors(Sensors.of(model.sites, variable.name, variable.scale), request.stations.types)
     series = KrigedSeries(kriging, stations, readings - means, sensor_errors / kriging.sill)
     left_out = series.left_out()
-    growth = Growth.of(variable.readings) if is_amount(variable.name, variable.readings) else None
+    growth = Growth.of(variable.name, variable.readings)
     spread = StepErrors.of(
         readings, Estimates(left_out.value + means, np.sqrt(left_out.variance)), growth, variable.factor
     )
