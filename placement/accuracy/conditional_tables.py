@@ -40,9 +40,12 @@ class ConditionalTables:
         own, counted = np.zeros((2, len(estimator.sites)))
         counted[targets.sites] = weights
         if estimator.sites.scores_closed:
-            weights = weights * estimator.reliability.availability[targets.sites]
+            availability = estimator.reliability.availability
+            weights = weights * availability[targets.sites]
             own[targets.sites] = weights
-            counted = np.where(estimator.reliability.availability < DEPENDABLE, counted, own)
+            # The mean is over all closed stations, however these targets shift the weight among them.
+            counted[estimator.sites.targets.sites] = estimator.sites.targets.weights
+            counted = np.where(availability < DEPENDABLE, counted, counted * availability)
 
         def over(part: slice) -> Floats:
             toward = estimator.kernel(candidates, targets.sites[part]) * np.sqrt(weights[part])

@@ -29,6 +29,8 @@ class History:
     """Which values were observed, if there are gaps. The others may be read by a station, but are never scored."""
     times: tuple[str, ...] | None = None
     """The time of each row of station records. Their gaps are outages, which no station reads."""
+    taken_off: Floats | None = None
+    """What a background tells of each value of a single variable on a grid. `values` lack it."""
 
     @classmethod
     def of(cls, values: Floats) -> "History":

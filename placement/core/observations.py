@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .arrays import Floats, Ints
 
 POOLED_UNIT = "standard deviations"
@@ -56,7 +54,9 @@ class Series:
     weight: float = 1.0
     """How much its squared error counts, beside those of the other variables."""
     background: WeightedBackground | None = None
-    """It keeps all its steps when the series is cut. A grid's values have its departures taken off already."""
+    """It keeps all its steps when the series is cut."""
+    taken_off: Floats | None = None
+    """On a grid with a background: the background's weighted departures, which `values` lack."""
 
     @property
     def weighted_background(self) -> Floats | None:
@@ -66,8 +66,19 @@ class Series:
     def during(self, steps: Sequence[int]) -> "Series":
         """Keep some steps, given in rising order."""
         adjacent = steps[-1] - steps[0] == len(steps) - 1
-        values = self.values[steps[0] : steps[-1] + 1] if adjacent else self.values[list(steps)]
-        return replace(self, values=values, times=tuple(self.times[step] for step in steps), unscreened=None)
+        rows = slice(steps[0], steps[-1] + 1) if adjacent else list(steps)
+        return replace(
+            self,
+            values=self.values[rows],
+            times=tuple(self.times[step] for step in steps),
+            unscreened=None,
+            taken_off=None if self.taken_off is None else self.taken_off[rows],
+        )
+
+    def at(self, sites: Ints) -> "Series":
+        """Keep some of the sites."""
+        taken_off = None if self.taken_off is None else self.taken_off.take(sites, axis=1)
+        return replace(self, values=self.values.take(sites, axis=1), taken_off=taken_off)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,4 +109,4 @@ class Observations:
 
     def at(self, sites: Ints) -> "Observations":
         """Keep some of the sites."""
-        return Observations(tuple(replace(s, values=np.take(s.values, sites, axis=1)) for s in self.series))
+        return Observations(tuple(series.at(sites) for series in self.series))

@@ -33,14 +33,15 @@ class Preparation:
         weights = 1 / np.array(steps)[variable] / len(steps)
         parts = [series.values for series in observations.series]
         gappy = any(np.isnan(step).any() for part in parts for step in part)
+        taken_off = observations.series[0].taken_off
         if len(parts) == 1 and not gappy:
-            return History(parts[0], weights, variable)
+            return History(parts[0], weights, variable, taken_off=taken_off)
         values = np.concatenate(parts)
         known = np.isfinite(values) if gappy else None
         for step, number in zip(values, variable):
             _fill(step, self.means[number], self.points)
             step /= self.scales[number]
-        return History(values, weights, variable, known=known)
+        return History(values, weights, variable, known=known, taken_off=taken_off)
 
 
 def _site_means(values: Floats, points: Floats) -> Floats:

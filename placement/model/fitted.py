@@ -27,7 +27,7 @@ from ..estimation.preparation import Preparation
 from ..estimation.weights import weighting_of
 from ..interpolation.base import Interpolator
 from ..interpolation.kriging import Kriging
-from ..scoring.problem import Problem
+from ..scoring.problem import Problem, ScaledVariable
 from ..validation.expected_error import ExpectedError
 from .domain import Domain
 from .stored import StoredModel
@@ -98,6 +98,12 @@ class FieldModel(ABC):
     @abstractmethod
     def stored(self, domain: Domain, findings: Findings) -> StoredModel:
         """Keep what maps and revisions will need, when the inputs may be gone."""
+
+    def scaled_variables(self, observations: Observations) -> tuple[ScaledVariable, ...]:
+        """The variables that it was fitted to, as a `Problem` knows them."""
+        return tuple(
+            ScaledVariable(one.name, scale) for one, scale in zip(observations.series, self.preparation.scales)
+        )
 
     @property
     def linear(self) -> bool:

@@ -89,7 +89,8 @@ class Places:
     def carry_history(self, history: History) -> History:
         """The history of the model's sites, at these places."""
         known = None if history.known is None else history.known.take(self.source, axis=1)
-        return replace(history, values=self.carry(history.values), known=known)
+        taken_off = None if history.taken_off is None else history.taken_off.take(self.source, axis=1)
+        return replace(history, values=self.carry(history.values), known=known, taken_off=taken_off)
 
     def after(self, first: Sites, source: Ints, which: Ints | slice = slice(None)) -> "Places":
         """Put some of these places after some of the model's sites, which are those at `source`."""

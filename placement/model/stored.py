@@ -27,7 +27,7 @@ from ..runs.record import StationEntry
 from ..runs.schema import Codec, packed
 from ..runs.siting import ErrorBasis
 from ..scoring.objective import Objective
-from ..scoring.problem import Problem
+from ..scoring.problem import Problem, ScaledVariable
 from .area import StudyArea
 from .domain import Domain
 from .places import Places, require_inside
@@ -54,10 +54,12 @@ class RunContext:
 
     errors: ErrorBasis
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The unit, the seed and the variogram, as a `Problem` takes them."""
+    """The unit, the seed, the variogram and the variables, as a `Problem` takes them."""
     prices: Floats | None = None
     interpolator: Interpolator | None = None
     """A user's own interpolator, which no file can hold."""
+    needs_every_step: bool = False
+    """Whether a problem of expected errors must hold the whole history, which those errors do not depend on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,10 @@ class StoredModel(StudyArea, ABC):
         grid = GRID.read(saved["grid"])
         space = Space(grid.frame, axes=saved["space"]["axes"], flat=saved["space"]["flat"])
         return cls(grid, space, SITES.read(saved["sites"]), **cls.content.read(saved))
+
+    @property
+    def scaled_variables(self) -> tuple[ScaledVariable, ...]:
+        return tuple(ScaledVariable(one.name, one.scale) for one in self.variables)
 
     @property
     def needs_interpolator(self) -> bool:

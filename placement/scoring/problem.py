@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from ..interpolation.base import Interpolator
 from ..interpolation.kriging import Kriging
 from .kernel_terms import KernelTerms
 from .sites import Network
+
+
+class ScaledVariable(NamedTuple):
+    """A problem works in a variable's unit divided by its scale."""
+
+    name: str
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +67,7 @@ class Problem(KernelTerms):
     _part_of: tuple[Floats, Ints] | None = field(default=None, repr=False)
     _candidates: Ints | None = field(default=None, repr=False)
     _hedges: bool = field(default=False, repr=False)
+    _variables: tuple[ScaledVariable, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         variables = len(self.history.by_variable)
@@ -104,6 +112,7 @@ class Problem(KernelTerms):
         for number, (history, estimator) in enumerate(zip(self.history.by_variable, self._estimators)):
             own = self.shortcut and replace(self.shortcut, covariances=self.shortcut.covariances[number : number + 1])
             changes: dict[str, Any] = {"interpolator": estimator.interpolator, "_estimators": (estimator,)}
+            changes["_variables"] = self._variables[number : number + 1]
             parts.append(replace(self, history=history, shortcut=own, _calibration=None, **changes))
         return tuple(parts)
 
@@ -208,6 +217,11 @@ def swaps_of(problem: Problem, layout: Ints) -> list[Swaps]:
 
 def estimators_of(problem: Problem) -> tuple[Estimator, ...]:
     return problem._estimators
+
+
+def variables_of(problem: Problem) -> tuple[ScaledVariable, ...]:
+    """The variables of a problem that a program has put together have no names, and are in their own units."""
+    return problem._variables or (ScaledVariable("", 1.0),) * len(problem._estimators)
 
 
 def noise_of(problem: Problem) -> float:

@@ -35,7 +35,16 @@ _VARIABLE = schema(
     Key("background", BACKGROUND, optional=True),
 )
 
-_HISTORY = schema(History, Key("values", COMPACT), "weights", "variable", "means", "known", "times")
+_HISTORY = schema(
+    History,
+    Key("values", COMPACT),
+    "weights",
+    "variable",
+    "means",
+    "known",
+    "times",
+    Key("taken_off", COMPACT, optional=True),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -135,7 +135,8 @@ class StoredRecordModel(StoredModel):
 
     def problem(self, stations: Positions, targets: Targets, run: RunContext) -> tuple[Problem, Ints]:
         sites, index = self.sites_at(stations, run.prices)
-        problem = self._problem_on(sites, modelled=True, most_steps=_MOST_STEPS, **run.settings)
+        most_steps = None if run.needs_every_step else _MOST_STEPS
+        problem = self._problem_on(sites, modelled=True, most_steps=most_steps, **run.settings)
         return replace(problem, sample=(targets.sites, targets.weights)), sites.with_types(index, stations.types)
 
     def planning_problem(self, table: Stations, stations: Positions, run: RunContext) -> tuple[Problem, Ints]:

@@ -103,6 +103,7 @@ class Task:
             "unit": self.observations.unit,
             "seed": self.study.seed,
             "variogram": self.study.variogram,
+            "_variables": model.scaled_variables(self.observations),
         }
         problem = problem_of(history, model.estimators, stations=self.sizing.typical_count, **settings)
         return problem if self.has_readings else expecting(problem, model.covariances)

@@ -211,6 +211,7 @@ def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     training = Training(domain.observations, sites, len(layout), study.seed)
     model = (plugged_in_model(study) or GridModel).fit(training, given_interpolator(study, domain))
     settings: dict[str, Any] = {"unit": domain.observations.unit, "seed": study.seed, "variogram": study.variogram}
+    settings["_variables"] = model.scaled_variables(domain.observations)
     problem = problem_of(model.history, model.estimators, stations=len(layout), **settings)
     return scored(problem, layout, objectives, notes, all_asked_for=bool(study.objective))
 

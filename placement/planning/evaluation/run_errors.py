@@ -60,6 +60,7 @@ class RunErrors:
     def _context(self) -> RunContext:
         record = self.run.record
         settings = {"unit": record.unit, "seed": record.seed, "variogram": tomllib.loads(self.run.study)["variogram"]}
+        settings["_variables"] = self.model.scaled_variables
         return RunContext(self.basis, settings, self.prices, self.interpolator)
 
     @lazy

@@ -55,8 +55,9 @@ class GriddedSource(Source):
         """The plan is made on what the background's departures leave of the weather."""
         assert background.values is not None
         mean = background.values.mean(axis=0, keepdims=True)
-        values = series.values - (background.values - mean)
-        return replace(series, values=values, background=replace(background, times=(), values=mean))
+        departures = background.values - mean
+        kept = replace(background, times=(), values=mean)
+        return replace(series, values=series.values - departures, background=kept, taken_off=departures)
 
     def maps(self, design: Design, model: StoredModel, layouts: Sequence[Layout], shown: Mapping[int, float]) -> Maps:
         return draw_maps(self, design, layouts, shown)
