@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.sweep import sweep
     from .compression.files import compress, decompress
     from .core.errors import InputError, InputWarning
+    from .core.events import Event
     from .estimation.error_model import Guide
     from .geostat.variogram import Variogram
     from .interpolation.anomaly import AnomalyKriging
@@ -76,6 +77,7 @@ _HOMES = {
     "scoring.objective": ("Guide", "Objective", "Scorer", "objective"),
     "scoring.problem": ("Problem",),
     "scoring.sites": ("Network",),
+    "core.events": ("Event",),
     "scoring.traits": ("Traits",),
     "scoring.zones": ("MeanErrors", "ZoneErrors"),
     "survey.files": ("NextSites", "Stratification"),
@@ -90,6 +92,7 @@ __all__ = [
     "Comparison",
     "ElevationKriging",
     "Evaluation",
+    "Event",
     "Gaps",
     "GaussianProcess",
     "GridOptions",

@@ -181,6 +181,8 @@ def make_map(
     strata: Annotated[str | None, option("FILE")] = None,
     region: Region = None,
     bounds: Bounds = None,
+    below: Annotated[str | None, option("X")] = None,
+    above: Annotated[str | None, option("X")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Interpolate readings onto a grid or at places, with their uncertainty."""
@@ -196,6 +198,8 @@ def make_map(
         strata=strata,
         region=region,
         bounds=parse_bounds(bounds),
+        below=below,
+        above=above,
         out=out,
         overwrite=overwrite,
     )
@@ -205,5 +209,8 @@ def make_map(
     with progress_bars() as progress:
         found = placement.make_map(table, like, at=at, run=run, progress=progress, **settings, **reading(grids, tables))
     say_notes(found.notes)
-    written = "value and sd" if at else " and ".join(map(str, found.dataset.data_vars))
+    *others, last = map(str, found.dataset.data_vars)
+    if at:
+        *others, last = ("value", "sd", "chance")[: len(others) + 1]
+    written = f"{', '.join(others)} and {last}"
     print(f"Wrote {written} to {out}: {found.interpolator} from {found.stations:,} stations.")

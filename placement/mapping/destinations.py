@@ -1,6 +1,6 @@
 """Where estimates are wanted, and how they are written: the cells of a grid, or the places of a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,6 +16,7 @@ from ..estimation.estimates import Estimates
 from ..io.files.access import PathLike, check_output, csv_text, write_text
 from ..io.output.cf import OutputLayer, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
 from ..io.output.grid_files import GridTarget
+from .event_chances import Chances
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,22 @@ class Origin:
     """Whether cross-validation had a say, so that the command does not tell. A table then gets those words too."""
 
 
-def _attributes(readings: Readings, origin: Origin) -> tuple[dict[str, str], dict[str, str]]:
+def _layers(
+    estimates: Estimates, readings: Readings, origin: Origin, chances: Chances | None
+) -> dict[str, OutputLayer]:
+    """What a map holds as steps x places, by the column that a table has for each."""
+    name = readings.name
     unit = {"units": readings.unit} if readings.unit else {}
-    return (
-        unit | {"long_name": f"{readings.name}, interpolated by {origin.name}", "comment": f"Made by {origin.values}."},
-        unit | {"long_name": f"Standard error of {readings.name}", "comment": f"Standard errors: {origin.errors}."},
-    )
+    of_values = {"long_name": f"{name}, interpolated by {origin.name}", "comment": f"Made by {origin.values}."}
+    of_errors = {"long_name": f"Standard error of {name}", "comment": f"Standard errors: {origin.errors}."}
+    layers = {
+        "value": OutputLayer(name, estimates.values, unit | of_values),
+        "sd": OutputLayer(f"{name}_sd", estimates.errors, unit | of_errors),
+    }
+    if chances is not None:
+        of_chances = {"units": "1", "long_name": chances.description}
+        layers["chance"] = OutputLayer("chance_" if name == "chance" else "chance", chances.values, of_chances)
+    return layers
 
 
 class Destination(Protocol):
@@ -44,7 +55,7 @@ class Destination(Protocol):
     def room(self, steps: int) -> Estimates:
         """Make room for the estimates of so many steps."""
 
-    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
+    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin, chances: Chances | None) -> xr.Dataset:
         """Write the estimates if a file was asked for, and return them."""
 
 
@@ -68,18 +79,17 @@ class OnGrid:
             layer[self.cells] = own
         return maps
 
-    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
+    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin, chances: Chances | None) -> xr.Dataset:
         """The file is CF netCDF or GeoTIFF."""
         layers = []
-        names = (readings.name, f"{readings.name}_sd")
-        for name, values, attributes in zip(names, (estimates.values, estimates.errors), _attributes(readings, origin)):
-            maps = self._on_cells(values)
-            layers.append(OutputLayer(name, maps if len(maps) > 1 else maps[0], attributes))
+        for layer in _layers(estimates, readings, origin, chances).values():
+            maps = self._on_cells(layer.values)
+            layers.append(replace(layer, values=maps if len(maps) > 1 else maps[0]))
         dataset = to_dataset(self.grid, layers, readings.times, readings.calendar)
         if self.target is not None:
             north_first = dataset.transpose(..., *self.grid.storage.dims)  # the only order that GDAL places rightly
-            for layer in north_first.data_vars.values():
-                layer.attrs = layer.attrs | unit_attribute(readings.unit)
+            for array in north_first.data_vars.values():
+                array.attrs = array.attrs | unit_attribute(array.attrs.get("units", ""))
             self.target.write(north_first, self.grid, layers, readings.times, readings.calendar)
         return dataset
 
@@ -102,21 +112,22 @@ class AtPlaces:
     def room(self, steps: int) -> Estimates:
         return Estimates.empty(steps, len(self.places), float)
 
-    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin) -> xr.Dataset:
+    def deliver(self, estimates: Estimates, readings: Readings, origin: Origin, chances: Chances | None) -> xr.Dataset:
         """The file is CSV, with a row for each place and step."""
         names = list(self.places.names)
         steps = len(readings.times)
+        layers = _layers(estimates, readings, origin, chances)
         if self.target is not None:
             columns = {"station": np.repeat(names, steps), "time": np.tile(readings.times, len(names))}
-            table = pd.DataFrame(columns | {"value": estimates.values.T.ravel(), "sd": estimates.errors.T.ravel()})
+            table = pd.DataFrame(columns | {column: layer.values.T.ravel() for column, layer in layers.items()})
             if origin.was_chosen:
                 table = table.assign(value_by=origin.values, sd_by=origin.errors)
             write_text(self.target, csv_text(table))
         coordinates: dict[str, Any] = {**time_coordinates(readings.times, readings.calendar), "station": names}
         dataset = xr.Dataset(coords=coordinates | {"x": ("station", self.places.x), "y": ("station", self.places.y)})
         name = netcdf_name(readings.name, dataset.coords)
-        for_values, for_errors = _attributes(readings, origin)
+        names_in_dataset = {"value": name, "sd": f"{name}_sd"}
         dims = step_dimension(readings.times), "station"
-        dataset[name] = dims, estimates.values, for_values
-        dataset[f"{name}_sd"] = dims, estimates.errors, for_errors
+        for column, layer in layers.items():
+            dataset[names_in_dataset.get(column, layer.name)] = dims, layer.values, dict(layer.attrs)
         return dataset

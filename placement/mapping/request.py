@@ -7,6 +7,7 @@ from typing import Any
 from ..comparison.predictors import PredictorFiles, station_heights
 from ..core.arrays import Floats
 from ..core.errors import InputError, listing
+from ..core.events import Event
 from ..core.grid import Grid
 from ..core.progress import Progress
 from ..core.stations import Readings, Stations
@@ -38,6 +39,7 @@ class Request:
     table_target: Path | None
     progress: Progress
     grid_options: GridOptions | None
+    event: Event | None
 
     def heights_of(self, stations: Stations) -> Floats | None:
         return station_heights(stations, self.elevation, self.grid_options)
@@ -51,6 +53,8 @@ class Made:
     estimates: Estimates
     origin: Origin
     stations: int
+    percentiles: Floats | None = None
+    """Each place's threshold, where the event is set by a percentile of a run's history."""
 
 
 def refuse_beside(flag: str, **others: Any) -> None:

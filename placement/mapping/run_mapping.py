@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core.arrays import Ints, known_places
 from ..core.errors import InputError, collect_notes, listing, note, unknown
-from ..core.quantities import is_amount, is_never_negative, is_precipitation
 from ..core.stations import Readings, Stations
 from ..estimation.amounts import Amounts
 from ..estimation.background import BackgroundAtStations
+from ..estimation.chances import falls_in_showers
 from ..estimation.estimates import Estimates
 from ..estimation.prediction import place_blocks, with_and_without_background
 from ..interpolation.registry import DESCRIPTIONS
@@ -24,6 +24,7 @@ from ..model.positions import Positions, positions_of
 from ..model.stored import MapRequest, StoredModel
 from ..runs.run import Run
 from .destinations import AtPlaces, Destination, OnGrid, Origin
+from .event_chances import local_percentiles
 from .request import Made, Request
 from .run_background import is_sound, later_background
 
@@ -114,7 +115,8 @@ def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
     values = f"{DESCRIPTIONS.get(method, method)}, as fitted by a plan"
     values += "" if sample.background is None else ", using the background at a fitted weight"
     origin = Origin(method, values, errors, was_chosen=request.files.background is not None)
-    return Made(destination, estimates, origin, len(sample.names))
+    percentiles = local_percentiles(request.event, run, model, variable, wanted)
+    return Made(destination, estimates, origin, len(sample.names), percentiles)
 
 
 def _estimate(model: StoredModel, asked: MapRequest, places: Locations, estimates: Estimates) -> str:
@@ -151,7 +153,7 @@ def _keep_amounts(model: StoredModel, variable: int, sample: Sample, places: Loc
     """Keep rain and the like from being negative, and from drizzling. Steps without readings keep their mean."""
     history = model.readings_seen(variable)
     history = sample.values if history is None else history
-    if is_amount(sample.name, history) or (is_precipitation(sample.name) and is_never_negative(sample.name, history)):
+    if falls_in_showers(sample.name, history):
         Amounts.of(sample, history).keep(estimates, places.points)
     estimates.values.clip(model.floor(variable), out=estimates.values)
 

@@ -25,6 +25,7 @@ from ..io.vectors.regions import ShapeSource
 from ..model.loading import stored_model_of
 from ..runs.run import Run
 from .destinations import table_target
+from .event_chances import chances_on_map, event_of
 from .from_readings import at_places, on_grid
 from .plausibility import report_wild_estimates
 from .request import Request, refuse_beside
@@ -38,7 +39,8 @@ class Surface:
     Attributes
     ----------
     dataset
-        The estimates, and their standard error as `<name>_sd`. Times are dates, as xarray reads them from a file.
+        The estimates, and their standard error as `<name>_sd`; with a threshold also `chance`. Times are dates, as
+        xarray reads them from a file.
     interpolator
         The name of the one that made them.
     stations
@@ -71,6 +73,8 @@ def make_map(
     strata: PathLike | xr.Dataset | None = None,
     region: ShapeSource | None = None,
     bounds: tuple[float, float] | None = None,
+    below: float | str | None = None,
+    above: float | str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
     grid_options: GridOptions | None = None,
@@ -117,6 +121,11 @@ def make_map(
         `interpolator` and `variogram`.
     region
         Estimate only within this area: polygons or a mask.
+    below
+        Add `chance`, the chance from 0 to 1 that the variable is below this threshold. It is in the readings' unit or,
+        with `run`, a percentile of each place's history, such as p5.
+    above
+        Instead of `below`: the chance that the variable is above this threshold.
     out
         The netCDF or GeoTIFF file to write; with `at`, the CSV file.
     grid_options, table_options
@@ -156,6 +165,7 @@ def make_map(
     grid_target = None if out is None or at is not None else GridTarget(out, overwrite=overwrite)
     listed_target = None if out is None or at is None else table_target(out, overwrite=overwrite)
     limits = check_bounds(bounds)
+    event = event_of(below, above, has_run=run is not None)
     options = table_options or TableOptions()
     with collect_notes() as notes, using_workers(None):
         history = [variable] if variable and run is None else []
@@ -183,6 +193,7 @@ def make_map(
             table_target=listed_target,
             progress=progress,
             grid_options=grid_options,
+            event=event,
         )
         if loaded is not None and model is not None:
             made = from_run(request, loaded, model, name)
@@ -194,7 +205,8 @@ def make_map(
         estimates, name = made.estimates, made.origin.name
         if empty := int(np.isnan(estimates.values).all(axis=1).sum()):
             note(f"{empty} step(s) have too few stations for '{name}' and are left empty.")
+        chances = None if event is None else chances_on_map(event, estimates, request.series, made.percentiles, limits)
         estimates.values.clip(*limits, out=estimates.values)
         report_wild_estimates(estimates, readings, name)
-        dataset = made.destination.deliver(estimates, readings, made.origin)
+        dataset = made.destination.deliver(estimates, readings, made.origin, chances)
     return Surface(with_decoded_times(dataset), name, made.stations, notes)
