@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .recovery.files import Recovery, recover
     from .scoring.batch import Batch
     from .scoring.coverage import Gaps
+    from .scoring.event_scores import EventScores
     from .scoring.objective import Objective, Scorer, objective
     from .scoring.problem import Problem
     from .scoring.sites import Network
@@ -78,6 +79,7 @@ _HOMES = {
     "scoring.problem": ("Problem",),
     "scoring.sites": ("Network",),
     "core.events": ("Event",),
+    "scoring.event_scores": ("EventScores",),
     "scoring.traits": ("Traits",),
     "scoring.zones": ("MeanErrors", "ZoneErrors"),
     "survey.files": ("NextSites", "Stratification"),
@@ -93,6 +95,7 @@ __all__ = [
     "ElevationKriging",
     "Evaluation",
     "Event",
+    "EventScores",
     "Gaps",
     "GaussianProcess",
     "GridOptions",

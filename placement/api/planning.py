@@ -187,12 +187,13 @@ def plan(
     screen
         Leave out the faulty readings of station records. On by default.
     objective
-        What to optimise: field-rmse, block-loss, coverage, area-mean, loocv, corner-rmse, kriging-variance,
-        position-error, payload, stations, cost or a plug-in. Options follow a colon, as in block-loss:size=2km.
+        What to optimise: field-rmse, block-loss, event, coverage, area-mean, loocv, corner-rmse, kriging-variance,
+        position-error, payload, stations, cost or a plug-in. Options follow a colon, as in block-loss:size=2km or
+        event:below=0.
 
         The default is "field-rmse" and "block-loss". A range of counts adds "stations", and a cost map or roads add
-        "cost". With `types` the default is "cost" and "field-rmse". In Python it may be an `Objective`, or a function
-        of one `Network`.
+        "cost". An event adds "field-rmse". With `types` the default is "cost" and "field-rmse". In Python it may be an
+        `Objective`, or a function of one `Network`.
     targets
         A table of the places where estimates matter, with an optional column "weight". By default, every cell matters.
     weights

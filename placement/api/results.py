@@ -7,7 +7,7 @@ from ..core.errors import InputError, WriteError
 from ..core.progress import Progress, silent
 from ..core.threads import using_workers
 from ..io.files.access import PathLike
-from ..report.files import OF_FEATURED, report_files
+from ..report.files import files_of_featured, report_files
 from ..report.revision import headline
 from ..revision.offering import featuring
 from ..runs.folder import Workspace, claim
@@ -149,5 +149,5 @@ def rebuild_report(
     if layout != run.record.recommended:
         pick = featured.networks.pick(layout)
         files |= chosen | ({} if pick is None else folder_of(featured, pick))
-    update(root, files, outdated={*chosen, *OF_FEATURED})
+    update(root, files, outdated={*chosen, *files_of_featured(run)})
     return layout

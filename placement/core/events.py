@@ -83,9 +83,11 @@ def _threshold(side: str, given: object) -> float | str:
 
 
 def threshold_in_words(event: Event, unit: str = "") -> str:
-    """Word a threshold, as in `below 0 °C` or `above the local percentile 95`."""
+    """Word a threshold, as in `below 0 °C` or `above its local 95th percentile`."""
     if event.level is None:
-        return f"{event.side} the local percentile {event.percentile:g}"
+        rank = f"{event.percentile:g}"
+        ending = "th" if rank in ("11", "12", "13") else {"1": "st", "2": "nd", "3": "rd"}.get(rank[-1], "th")
+        return f"{event.side} its local {rank}{ending} percentile"
     return f"{event.side} {event.level:.10g} {unit}".strip()
 
 

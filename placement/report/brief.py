@@ -12,8 +12,8 @@ from pypdf import PdfWriter
 
 from ..runs.record import Pick
 from ..runs.run import Run
+from . import events, prose, revision, tables, zones
 from . import gain_prose as gains
-from . import prose, revision, tables, zones
 from . import record_prose as records
 from .budgets import UniformEquipment, equipment_of
 from .figures.palette import GREY
@@ -136,6 +136,21 @@ def _areas(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> No
         pages.table(zones.table(run, pick).first(_MOST_ZONES), first=2.2)
 
 
+def _warnings(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> None:
+    for warnings in events.warnings_of(run):
+        if (own := warnings.of(pick)) is None:
+            continue
+        pages.heading(f"Warnings of {warnings.what}", 4.0)
+        pages.text(f"{warnings.background(own)} {warnings.evidence()}")
+        if table := warnings.table(pick):
+            pages.table(table)
+        captions = {
+            warnings.figure_name("missed"): f"Where network {pick.layout} misses cases",
+            warnings.figure_name("reliability"): "Do the chances come true?",
+        }
+        pages.pictures(*_among(found, captions))
+
+
 def _revision(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
     pages.pictures(*_among(found, {"network": "The revised network (rings: former sites)", "error": "Its error"}))
     pages.heading("What it cost", 2.0)
@@ -144,6 +159,7 @@ def _revision(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
         pages.heading("What changed")
         pages.table(changes.first(_MOST_CHANGES))
     pages.text(revision.basis(run))
+    _warnings(pages, run, found, pick_of(run, 1))
     _areas(pages, run, found, pick_of(run, 1))
 
 
@@ -157,6 +173,7 @@ def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> No
         pages.text(sentence)
     if variables := tables.variables(run, pick):
         pages.table(variables, first=2.0)
+    _warnings(pages, run, found, pick)
     _stations(pages, run, pick)
     if "budgets" in found:
         _budgets(pages, equipment_of(run))

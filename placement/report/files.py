@@ -6,18 +6,17 @@ from functools import partial
 from ..core.errors import note
 from ..core.processes import aside, on_standby
 from ..runs.run import Run, folder_name, room_of_network
+from .events import warnings_of
 from .names import users_text
 
 _PICTURES_WITH_BRIEF = 1
-OF_FEATURED = [
-    "station-sheets.html",
-    *(
-        f"figures/{name}.{kind}"
-        for name in ("error", "build-order", "outage", "zones", "gaps")
-        for kind in ("png", "svg")
-    ),
-]
-"""The files that show the featured network, and that some networks lack. Those of another must not stay."""
+
+
+def files_of_featured(run: Run) -> list[str]:
+    """The files that show the featured network, and that some networks lack. Those of another must not stay."""
+    figures = ["error", "build-order", "outage", "zones", "gaps"]
+    figures += [one.figure_name("missed") for one in warnings_of(run)]
+    return ["station-sheets.html", *(f"figures/{name}.{kind}" for name in figures for kind in ("png", "svg"))]
 
 
 def report_files(run: Run, layout: int) -> dict[str, bytes]:

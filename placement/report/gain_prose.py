@@ -33,8 +33,9 @@ def _percent(share: float) -> float:
     return round(percent) if percent >= 1 else round(float(f"{percent:.1g}"), 3)
 
 
-def _change(share: float) -> str:
-    return f"{_percent(share):g}% {'less' if share >= 0 else 'more'}"
+def less_or_more(share: float, less: str = "less", more: str = "more") -> str:
+    """Word the share by which one figure is below another, as in `5% less`."""
+    return f"{_percent(share):g}% {less if share >= 0 else more}"
 
 
 def _changes(gain: Interval) -> str:
@@ -48,7 +49,7 @@ def _changes(gain: Interval) -> str:
 def _may_give(gain: Interval) -> str:
     if max(abs(gain.low), abs(gain.high)) < 0.005:
         return "would give the same error"
-    return f"may give anything from {_change(gain.low)} to {_change(gain.high)} error (90% interval)"
+    return f"may give anything from {less_or_more(gain.low)} to {less_or_more(gain.high)} error (90% interval)"
 
 
 def _why_unknown(run: Run) -> str:
@@ -81,13 +82,15 @@ def gain(run: Run) -> str:
         return unknown
     where = " at all stations" if has_common_errors(run) else ""
     if found.high < 0:
-        return f"The plan does not beat even spacing{where}: it has {_change(found.value)} error ({_changes(found)})."
+        return (
+            f"The plan does not beat even spacing{where}: it has {less_or_more(found.value)} error ({_changes(found)})."
+        )
     if found.low <= 0:
         return f"No gain over even spacing is shown{where}: the sites {_may_give(found)}."
     even = equipment_of(run).even_network()
     if check.baselines["k-means"].stations < check.planned.stations:
         even = "the evenly spaced stations that the budget buys"
-    text = f"The sites give {_change(found.value)} error{where} than {even} ({_changes(found)})"
+    text = f"The sites give {less_or_more(found.value)} error{where} than {even} ({_changes(found)})"
     if check.even_stations is None or check.even_stations <= count:
         return f"{text}."
     these = "this one" if count == 1 else f"these {count:,}"
@@ -99,7 +102,7 @@ def gain(run: Run) -> str:
 def series_gain(run: Run) -> list[str]:
     """What a plan gains for the series that it must continue, by keeping the stations that are hardest to replace."""
     found = run.record.validation.gain_in_series
-    if found is None or _why_unknown(run):
+    if found is None or _why_unknown(run) or any(one.leads for one in run.record.events):
         return []
     aim = "The plan keeps the stations that are hardest to replace"
     if found.low <= 0:
@@ -107,8 +110,8 @@ def series_gain(run: Run) -> list[str]:
             f"{aim}, but the checks do not show that its closed series are continued better than with even spacing."
         ]
     return [
-        f"{aim}, so the series that it closes can be continued with {_change(found.value)} error than those that even "
-        f"spacing would close ({_changes(found)})."
+        f"{aim}, so the series that it closes can be continued with {less_or_more(found.value)} error than those "
+        f"that even spacing would close ({_changes(found)})."
     ]
 
 
@@ -122,12 +125,12 @@ def estimator_gain(run: Run) -> list[str]:
     if run.record.records is not None and run.record.variables[0].without_background:
         rival += ", without the background"
     if found.high < 0:
-        return [f"This plan's way of mapping gives {_change(found.value)} error ({_changes(found)}) than {rival}."]
+        return [f"This plan's way of mapping gives {less_or_more(found.value)} error ({_changes(found)}) than {rival}."]
     if found.low <= 0:
         return [f"This plan's way of mapping shows no gain over {rival}: it {_may_give(found)}."]
     return [
-        f"Apart from the sites, this plan's way of mapping gives {_change(found.value)} error ({_changes(found)}) than "
-        f"{rival}. To get that, map the readings with this plan's model."
+        f"Apart from the sites, this plan's way of mapping gives {less_or_more(found.value)} error "
+        f"({_changes(found)}) than {rival}. To get that, map the readings with this plan's model."
     ]
 
 
@@ -137,7 +140,7 @@ def winning_rule(run: Run) -> list[str]:
     if other is None:
         return []
     errors = same_size(run)
-    lead = _change(1 - errors[other.rule] / errors["planned"])
+    lead = less_or_more(1 - errors[other.rule] / errors["planned"])
     return [
         f"In the trials, a simple rule had {lead} error than the search: {_named(other.rule)}. That rule's network is "
         f"offered as network {other.layout}."
@@ -164,7 +167,7 @@ def other_spacing(run: Run) -> list[str]:
     best = min((kind for kind in _SPACINGS if kind in errors), key=errors.__getitem__)
     if not differ(errors[best], errors["k-means"]):
         return []
-    lead = _change(1 - errors["planned"] / errors[best])
+    lead = less_or_more(1 - errors["planned"] / errors[best])
     return [f"Against the best way of spacing stations evenly, which here is {_named(best)}, they give {lead} error."]
 
 

@@ -19,8 +19,8 @@ from ..runs.networks import as_shown
 from ..runs.record import Pick
 from ..runs.run import Run, folder_name, room_of_network
 from ..search.archive import scaled
+from . import events, inputs, prose, revision, sheets, tables, zones
 from . import gain_prose as gains
-from . import inputs, prose, revision, sheets, tables, zones
 from . import record_prose as records
 from .budgets import equipment_of
 from .figures import charts, run_maps
@@ -137,6 +137,7 @@ def _render(template: str, run: Run, layout: int, figures: Mapping[str, bytes], 
         records=records,
         tables=tables,
         zones=zones,
+        events=events,
         sheets=sheets,
         room_of=partial(room_of_network, run),
         folder_name=folder_name,

@@ -4,9 +4,9 @@ from ..core.observations import POOLED_UNIT
 from ..interpolation.cycles import lacks_season, longest_gap
 from ..runs.record import Pick
 from ..runs.run import Run, folder_name
+from . import events, zones
 from . import gain_prose as gains
 from . import record_prose as records
-from . import zones
 from .budgets import equipment_of
 from .inputs import notes
 from .measures import (
@@ -33,6 +33,7 @@ _RULES = {
     "only-objective": "The recommended network is the best that the search found on its objective.",
     "budget": "The recommended network is the best that the search found within the budget.",
     "cost-knee": "No budget was given, so the recommended cost is the knee of the curve: beyond it, money buys less.",
+    "best-warnings": "Of the networks of its size that the search found, the recommended one gives the best warnings.",
     "no-gaps": "The recommended network is the smallest that the search found to leave no gap.",
 }
 STOPS = {
@@ -252,6 +253,7 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
         first += f" Its {error_title(run).lower()} is {amount(map_error(run, pick.layout), error_unit(run))}."
     return [
         first,
+        *events.figures(run, pick),
         *equipment_of(run).purchase(pick.layout),
         *zones.figures(run, pick.layout),
         *provisos(run, pick),
@@ -281,6 +283,7 @@ def headline(run: Run, layout: int) -> list[str]:
     start = "We recommend" if run.record.finished else "This run is unfinished; so far we recommend"
     return [
         *description(run, pick, start),
+        *events.verdicts(run),
         *conditions(run),
         gains.gain(run),
         *gains.other_spacing(run),

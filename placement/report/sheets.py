@@ -155,12 +155,16 @@ def zone_size(run: Run, room: StationRoom) -> str:
     return f"{words.rounded(zone.area / 1e6, 2)} km²" if zone.area >= 1e4 else f"{words.rounded(zone.area, 2)} m²"
 
 
-def meaning(room: Room) -> str:
+def meaning(run: Run, room: Room) -> str:
     text = (
         f"Anywhere in its zone, a station adds less than {100 * room.tolerance:g}% to the network's error. "
         "Its reserves are the best sites outside that zone that keep every limit. Both hold while the other stations "
         "stay: moves add up, so revise the plan after each."
     )
+    if any(one.leads for one in run.record.events):
+        text += (
+            " Errors count here by how much they spoil warnings, so their changes are about those of the Brier score."
+        )
     if room.stride > 1:
         text += f" Zones were scored at one cell in {room.stride} × {room.stride}, so their edges are rough."
     return text
@@ -180,6 +184,6 @@ def sheets_html(run: Run, layout: int, room: Room) -> str:
         types=shortened(run.network(layout).get("type", []), _LONGEST_NAME),
         price_title=equipment_of(run).price_title(),
         at_sea=pick.at_sea,
-        meaning=meaning(room),
+        meaning=meaning(run, room),
         zone_size=zone_size,
     )

@@ -10,6 +10,7 @@ from ..runs.record import Pick, Station, finite
 from ..scoring.batch import Batch
 from ..scoring.zones import MeanErrors, ZoneErrors, zones_of
 from .closures import station_entries_of
+from .event_figures import event_figures
 from .figures import Figures
 from .inventory import coordinates
 from .opened_run import OpenedRun
@@ -53,6 +54,7 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
         variables=variables,
         today=figures.today(),
         stations=[] if record.records is None else station_entries_of(opened, stations, modelled, variables),
+        events=event_figures(opened, stations),
         at_sea=_at_sea(opened, stations),
         **_zone_errors(network, factor, of_means=any(one.role == "area-mean" for one in record.objectives)),
     )

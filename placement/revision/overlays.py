@@ -1,4 +1,4 @@
-"""What a run's maps show of its zones, and of the ground that its networks do not cover."""
+"""What a run's maps show of its zones, of the ground that its networks do not cover, and of missed events."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,12 +8,14 @@ import numpy as np
 from ..runs.maps import Maps
 from ..runs.record import Station
 from ..scoring.coverage import beyond_reach
+from .event_figures import with_missed_events
 from .opened_run import OpenedRun
 from .outlines import CellFinder
 
 
 def with_overlays(maps: Maps, opened: OpenedRun, networks: Sequence[Sequence[Station]]) -> Maps:
     """`networks` are those of `maps.error_layouts`."""
+    maps = with_missed_events(maps, opened, networks)
     zoning = opened.siting.zoning
     radius = opened.run.record.coverage_radius
     if zoning is None and radius is None:

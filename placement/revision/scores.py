@@ -14,11 +14,10 @@ from ..planning.evaluation.evaluate import scored
 from ..planning.results.maps import error_maps
 from ..runs.record import Station
 from ..scoring.objective import Objective, traits_of
-from ..scoring.scorecard import Scorecard
+from ..scoring.scorecard import Scorecard, map_rmse
 from ..scoring.standard import COST, MAP_ERROR, STATIONS
 from .inventory import coordinates
 from .opened_run import OpenedRun
-from .subnetworks import modelled_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,8 @@ class Scores:
 
 def errors_at(opened: OpenedRun, stations: Sequence[Station], x: Floats, y: Floats) -> Floats:
     """The error to expect at some places on the grid."""
-    shown = opened.errors.shown(np.array([modelled_error(opened, stations)]))
+    own, network = opened.errors.problem(opened.inventory.positions(stations))
+    shown = opened.errors.shown(map_rmse(own, network[None]) ** 2)
     problem, index = opened.errors.problem(opened.inventory.positions(stations) + Positions.at(x, y))
     layout = tuple(index[: len(stations)].tolist())
     return error_maps(problem, [layout], shown.tolist(), index[len(stations) :])[0]

@@ -34,8 +34,8 @@ _NEAR = 3  # probes to each side of a station, between it and the next block
 
 
 def modelled_error(opened: OpenedRun, stations: Sequence[Station]) -> float:
-    """The mean squared error of a whole network."""
-    problem, layout = opened.errors.problem(opened.inventory.positions(stations))
+    """The mean squared error of a whole network, as its moves are judged."""
+    problem, layout = opened.errors.steering_problem(opened.inventory.positions(stations))
     return float(map_rmse(problem, layout[None])[0] ** 2)
 
 
@@ -54,7 +54,7 @@ class Subnetwork:
 
     def _problem(self, stations: Sequence[Station], spots: Ints, targets: Targets) -> tuple[Problem, Ints, Ints]:
         positions = self.opened.inventory.positions([stations[number] for number in self.context], spots)
-        problem, index = self.opened.errors.problem(positions, targets)
+        problem, index = self.opened.errors.steering_problem(positions, targets)
         count = len(self.context)
         return replace(problem, searching=problem.sites.scores_closed), index[:count], index[count:]
 
@@ -112,7 +112,7 @@ def _among_recorded(problem: Problem, layout: Ints, candidates: Ints, rows: Ints
 def parts_of(opened: OpenedRun, stations: Sequence[Station]) -> list[Subnetwork]:
     """Each station is a member of one."""
     everyone = np.arange(len(stations))
-    targets = opened.errors.targets
+    targets = opened.errors.steering_targets
     if len(stations) <= MOST_AT_ONCE or opened.model.sites.scores_closed:
         return [Subnetwork(opened, everyone, everyone, everyone, targets)]
     points = opened.inventory.points_of(stations)

@@ -40,11 +40,16 @@ class Maps:
     """A pixel is 1 where no station is within the radius of `coverage`, for each of `error_layouts`."""
     choice_stations: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     """The position of each row of `choice_layouts.csv`."""
+    event_places: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
+    missed: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0, 0), np.float32))
+    """The share of the steps with a missed event, as `error_layouts` x `Record.events` x `event_places`."""
 
     def without(self, layouts: Sequence[int]) -> "Maps":
         """Leave out the networks beside the front, which have these numbers."""
         kept = ~np.isin(self.error_layouts, layouts)
-        by_layout = {name: getattr(self, name) for name in ("error_layouts", "errors", "target_errors", "gaps")}
+        by_layout = {
+            name: getattr(self, name) for name in ("error_layouts", "errors", "target_errors", "gaps", "missed")
+        }
         rasters = {name: values[kept] for name, values in by_layout.items() if len(values)}
         return dataclasses.replace(self, choice_stations=np.empty((0, 2)), **rasters)
 

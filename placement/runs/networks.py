@@ -131,7 +131,8 @@ class Networks:
         roles = {one.role: one.name for one in reversed(self.record.objectives)}
         leads = [name for role, name in roles.items() if role in ("worst-zone", "area-mean", "coverage")]
         error = AT_ALL_STATIONS if AT_ALL_STATIONS in self.figures else self.column("map-error")
-        merits = self.figures[leads[-1] if leads and "map-error" not in roles else error].astype(float)
+        merit = leads[-1] if leads and "map-error" not in roles else error
+        merits = self.figures[next((one.objective for one in self.record.events if one.leads), merit)].astype(float)
         leaders = self.leaders()
         of_leader = np.array([merits[leaders.get(count, layout)] for layout, count in self.counts.items()])
         is_lucky = (

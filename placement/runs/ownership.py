@@ -19,7 +19,7 @@ OUTPUTS = re.compile(
     r"recommended\.(csv|geojson|kml|gpx)|networks/\d+/(network\.(csv|geojson|kml|gpx)|(reserves|stations|zones)\.csv)|"
     r"(networks/\d+/)?((reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|room\.npz)|"
     r"figures/(network|error|baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|"
-    r"zones|gaps)\.(png|svg)"
+    r"zones|gaps|(missed|reliability|warnings)(-\d+)?)\.(png|svg)"
 )
 """The names that a run may write, apart from those tables that users' own files are often named like."""
 _CHOSEN = re.compile(r"chosen\.(csv|geojson|kml|gpx)")

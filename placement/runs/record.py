@@ -9,6 +9,8 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from ..core.events import Event
+
 RUN_FORMAT = 9
 FIRST_WITH_CHOICES = 8
 """Before this format, only the recommended network had an interval and tables of its own."""
@@ -18,8 +20,18 @@ Rival = Literal["ok", "ked", "departures"]
 """The usual ways of mapping: ordinary kriging, kriging with elevation, and kriging of departures from the mean."""
 EarlyStop = Literal["interrupted", "time-limit"]
 Rule = Literal[
-    "least-error", "knee", "compromise", "first-objective", "only-objective", "budget", "cost-knee", "no-gaps"
+    "least-error",
+    "knee",
+    "compromise",
+    "first-objective",
+    "only-objective",
+    "budget",
+    "cost-knee",
+    "no-gaps",
+    "best-warnings",
 ]
+WARNING_CHANCES = tuple(percent / 100 for percent in range(5, 100, 5))
+"""A run gives the hits and the false alarms of warning from each of these chances upwards."""
 
 
 def finite(value: float) -> float | None:
@@ -78,7 +90,7 @@ class ObjectiveEntry(Entry):
     direction: Literal["min", "max"]
     unit: str
     summary: str
-    role: Literal["map-error", "outage", "size", "cost", "worst-zone", "area-mean", "coverage"] | None = None
+    role: Literal["map-error", "outage", "size", "cost", "worst-zone", "area-mean", "coverage", "event"] | None = None
     """Which of the measures that every plan knows it is."""
     radius: float | None = None
     """The distance within which a station covers a place, for the objective `coverage`."""
@@ -326,6 +338,62 @@ class VariableFigures(Entry):
     """The error of the existing stations, at the same places as `common` or else as `error`."""
 
 
+class ReliabilityPoint(Entry):
+    """The forecasts of about one chance, their share of all, and how often the event then came."""
+
+    chance: float
+    share: float
+    observed: Interval
+
+
+class Verification(Entry):
+    """How the chances of an event did on what the check held out, for networks of one aim."""
+
+    leaning: float
+    """That of the published network of this aim, as in `EventClimate`. Any network takes the nearest one's figures."""
+    events: int
+    frequency: float
+    brier: Interval
+    caught: list[Interval]
+    false_alarms: list[Interval]
+    """For each of `WARNING_CHANCES`: the share of the events that is caught, and the false alarms for each event."""
+    reliability: list[ReliabilityPoint]
+
+
+class EventEntry(Entry):
+    """An event that is an objective, and what the check found of it."""
+
+    objective: str
+    event: Event
+    steps: str
+    """What the time steps are called, such as "days"."""
+    leads: bool
+    """Whether the recommended network was planned for it."""
+    was_overruled: bool = False
+    """Whether it was to lead, and the check showed that planning for the map warns as well."""
+    verifications: list[Verification] = []
+    """The first is of the trial networks that were planned as the recommended one was."""
+    gain_over_map: Interval | None = None
+    gain_over_even: Interval | None = None
+    """The share by which planning for it lowers its Brier score, beside planning for the map and even spacing."""
+    error_over_map: float | None = None
+    """The RMSE of the networks planned for it, over that of those planned for the map."""
+
+
+class EventFigures(Entry):
+    """How well one network warns of an event."""
+
+    objective: str
+    brier: float
+    interval: Interval | None = None
+    frequency: float
+    caught: list[Interval] = []
+    false_alarms: list[Interval] = []
+    """These two are as in `Verification`, and empty without a check."""
+    at_stations: float | None = None
+    """Where the plan keeps recorded stations: the share of all events that happen at the kept ones."""
+
+
 class Pick(Entry):
     """All that a run says of one network. No figure in it is another network's."""
 
@@ -345,6 +413,7 @@ class Pick(Entry):
     """In a plan from records: all stations, with the most missed first."""
     at_sea: list[str] = []
     """The new stations that seem to stand in the sea."""
+    events: list[EventFigures] = []
 
 
 class ZoneEntry(Entry):
@@ -539,6 +608,7 @@ class Record(Entry):
     others: list[OtherNetwork] = []
     existing: list[str] = []
     """The name of each existing station, in the order of `Maps.existing`."""
+    events: list[EventEntry] = []
 
     @property
     def coverage_radius(self) -> float | None:

@@ -8,7 +8,9 @@ import numpy as np
 import shapely
 
 from ..accuracy.combined import Calibration
+from ..accuracy.event_climate import EventClimate
 from ..core.arrays import Floats, Ints
+from ..core.events import Event
 from ..core.geometry import Frame
 from ..core.targets import Targets
 from ..interpolation.stored import StoredState
@@ -44,6 +46,7 @@ class ErrorBasis:
     """The sites that stand in for the map."""
     calibration: Calibration | None = None
     factor: float = 1.0
+    events: Sequence[tuple[Event, EventClimate]] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,8 +88,19 @@ class Siting:
 
 _WKB = Codec(lambda shape: np.frombuffer(shape.wkb, np.uint8), lambda saved: shapely.from_wkb(saved.tobytes()))
 _AREA = schema(Area, Key("wkb", _WKB, attribute="shape"), Key("frame", FRAME))
+_EVENT = schema(Event, "below", "above", "variable")
+_CLIMATE = schema(EventClimate, Key("targets", TARGETS), "shares", "density", "frequency", "knots")
+_WITH_CLIMATE = Codec(
+    lambda pair: {"event": _EVENT.write(pair[0]), "climate": _CLIMATE.write(pair[1])},
+    lambda saved: (_EVENT.read(saved["event"]), _CLIMATE.read(saved["climate"])),
+)
 _ERRORS = schema(
-    ErrorBasis, "modelled", "covariances", Key("sample", TARGETS), Key("calibration", CALIBRATION), "factor"
+    ErrorBasis,
+    *("modelled", "covariances"),
+    Key("sample", TARGETS),
+    Key("calibration", CALIBRATION),
+    "factor",
+    Key("events", each(_WITH_CLIMATE), optional=True),
 )
 _SITING = schema(
     Siting,

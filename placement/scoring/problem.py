@@ -1,6 +1,6 @@
 """What objectives see of a study: a face over its sites, its model and one error model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from ..accuracy.choice import errors_on, errors_under
 from ..accuracy.combined import CalibratedErrors, Calibration, PooledErrors
+from ..accuracy.event_climate import EventClimate
 from ..accuracy.replayed import ReplayedErrors
 from ..accuracy.swaps import Swaps
 from ..core.arrays import Floats, Ints
+from ..core.events import Event
 from ..core.history import History
 from ..core.lazy import lazy
 from ..core.sites import Sites
@@ -68,6 +70,7 @@ class Problem(KernelTerms):
     _candidates: Ints | None = field(default=None, repr=False)
     _hedges: bool = field(default=False, repr=False)
     _variables: tuple[ScaledVariable, ...] = field(default=(), repr=False)
+    _events: Mapping[Event, EventClimate] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         variables = len(self.history.by_variable)
@@ -232,6 +235,15 @@ def noise_of(problem: Problem) -> float:
 def calibrated(problem: Problem, calibration: Calibration | None) -> Problem:
     """Put a problem's errors on the scale of the checks."""
     return replace(problem, _calibration=calibration)
+
+
+def with_event_climates(problem: Problem, climates: Mapping[Event, EventClimate]) -> Problem:
+    """Let these climates, with what the checks have found, give the scores of a problem's events."""
+    return replace(problem, _events=climates) if climates else problem
+
+
+def event_climates_of(problem: Problem) -> Mapping[Event, EventClimate]:
+    return problem._events
 
 
 def covariance_among(problem: Problem, sites: Ints) -> Floats:

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from ..core.events import Event
 from ..core.settings import Settings
 
 
@@ -13,7 +14,8 @@ class Traits(Settings):
     Attributes
     ----------
     is_map_error
-        It is the RMSE of the whole map. Of equally large networks, the one with its least score is recommended.
+        It is the RMSE of the whole map. Of equally large networks, the one with its least score is recommended,
+        unless an event comes before it.
     size
         It counts "stations" or their "cost", so that a range of counts needs no further objective.
     may_lead
@@ -27,6 +29,9 @@ class Traits(Settings):
     reach
         It is the share of the targets that are farther than this distance from every station. The planner then closes
         the last gaps, and the report maps them.
+    event
+        It is the Brier score of this event. The plan then checks its warnings, and the report describes them. Of such
+        objectives and the map error, the first that is given ranks equally large networks.
     best_label
         What the report calls the network that is best at it, such as "Cheapest".
     needs_zones
@@ -42,6 +47,7 @@ class Traits(Settings):
     of_areas: bool = False
     of_means: bool = False
     reach: str | float | None = None
+    event: Event | None = None
     best_label: str = ""
     needs_zones: bool = False
     needs_history: Literal["cells", "stations"] | None = None

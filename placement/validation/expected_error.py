@@ -72,7 +72,7 @@ class ExpectedError:
         further = [check.luck(count, measured_on)]
         leads = [self._learning, self._search_lead]
         if (outlook := self.outlook) is not None:
-            drift = float(np.mean(self._drifts if yardstick.variable is None else self._drifts[yardstick.variable]))
+            drift = self.drift(yardstick.variable)
             in_trials = pooled([trial.modelled_error(count, measured_on) for trial in check.trials], check.trials)
             published = float(yardstick.of(outlook.modelled, [network], outlook.scales)[0])
             was_measured = 0 < in_trials < np.inf and rounding_error(outlook.modelled) * 10 < error < np.inf
@@ -81,6 +81,12 @@ class ExpectedError:
             further += [drift, scatter, _CHANGE_MARGIN + _TURNOVER_MARGIN * outlook.turnover]
             leads.append(-_SEASON_LEAD * outlook.next_season_is_new)
         return error, intervals.error_interval(error, None if margin is None else math.hypot(margin, *further), leads)
+
+    def drift(self, variable: int | None) -> float:
+        """How much more a later period errs than a held-out block, as a logarithm; in one variable or in all."""
+        if self.outlook is None:
+            return 0.0
+        return float(np.mean(self._drifts if variable is None else self._drifts[variable]))
 
     def _estimates_few(self, count: int) -> bool:
         """Where a trial estimates only a few recorded stations, the kept ones speak for them too."""

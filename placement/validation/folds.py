@@ -68,6 +68,13 @@ class Fold:
         held = tuple(range(start, total) for start, total in zip(kept, steps))
         return cls(Period.split(kept), Period((held,)))
 
+    @classmethod
+    def interleaved(cls, steps: Sequence[int], blocks: int) -> list["Fold"]:
+        """Split the steps into many blocks, and let each of the usual number of folds hold out every fourth."""
+        every = Period.split(steps, blocks).blocks
+        held = [every[first::FOLDS] for first in range(min(FOLDS, len(every)))]
+        return [cls(Period(tuple(block for block in every if block not in own)), Period(own)) for own in held]
+
     def leaves(self, least_steps: int) -> bool:
         """Whether every variable has that many steps to plan on."""
         return min(map(len, self.training.steps), default=0) >= least_steps

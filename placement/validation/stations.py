@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.observations import Series
 from ..core.threads import parallel_map
 from ..geostat.system import KrigingSystem
@@ -35,11 +35,27 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
+class HeldGroup:
+    """Some stations in a fold's held steps, as the others estimated them."""
+
+    split: Split
+    stations: Ints
+    estimates: Floats
+    variances: Floats
+    """The model's own variance at each of them."""
+    network: Ints
+    system: KrigingSystem
+    departures: Floats
+    """These three are of the other stations."""
+
+
+@dataclass(frozen=True, eq=False)
 class Misses:
     """The summed squared error of each station that was left out: as measured, and as the model expected it."""
 
     measured: Floats
     modelled: Floats
+    groups: Sequence[HeldGroup] = ()
 
     @property
     def ratio(self) -> float:
@@ -62,7 +78,7 @@ def left_out_misses(
     stations = np.random.default_rng(seed).permutation(np.flatnonzero(with_history(series.values)))
     groups = np.array_split(stations, min(len(stations), _GROUPS if len(stations) <= _MOST_FOR_ALL_GROUPS else 4))
 
-    def score(number: int) -> Floats:
+    def estimate(number: int) -> HeldGroup:
         group = groups[number]
         split = splits[number % len(splits)]
         hidden = np.where(np.isin(np.arange(len(points)), group), np.nan, split.training.values)
@@ -75,10 +91,13 @@ def left_out_misses(
         means = kriging.means_at(places, split.held.times, split.held.weighted_background)
         system = KrigingSystem.single(learnt.covariance)
         toward = kriging.kernel(places[network], places[group])
-        estimates = system.filled((split.held.values - means)[:, network]) @ system.weights(toward) + means[:, group]
-        misses = estimates.clip(learnt.floor) - split.held.values[:, group]
+        departures = (split.held.values - means)[:, network]
+        estimates = system.filled(departures) @ system.weights(toward) + means[:, group]
         variances = (kriging.own_kernel(places[group]) - system.explained(toward)) * kriging.sill
-        return np.array([np.nansum(misses**2, axis=0), variances * np.isfinite(misses).sum(axis=0)])
+        return HeldGroup(split, group, estimates.clip(learnt.floor), variances, network, system, departures)
 
-    measured, modelled = np.hstack(parallel_map(score, range(len(groups))))
-    return Misses(measured[modelled > 0], modelled[modelled > 0])
+    held = parallel_map(estimate, range(len(groups)))
+    misses = [one.estimates - one.split.held.values[:, one.stations] for one in held]
+    measured = np.concatenate([np.nansum(own**2, axis=0) for own in misses])
+    modelled = np.concatenate([one.variances * np.isfinite(own).sum(axis=0) for one, own in zip(held, misses)])
+    return Misses(measured[modelled > 0], modelled[modelled > 0], held)

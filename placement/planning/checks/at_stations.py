@@ -1,6 +1,6 @@
 """The check of a plan from records whose new stations or targets have no readings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -37,10 +37,8 @@ def _misses(task: Task, schedule: Schedule, number: int) -> Misses:
     return found
 
 
-def validation_at_stations(
-    task: Task, schedule: Schedule, design: Design, must_stop: Callable[[], bool] = never
-) -> Validation:
-    """The model's error for the recommended network, times what the stations that were left out show."""
+def left_out_checks(task: Task, schedule: Schedule, must_stop: Callable[[], bool] = never) -> list[Misses]:
+    """Leave out stations of each variable. The list is empty, and a note says why, if that cannot be done."""
     checks: list[Misses] = []
     if not schedule.folds and task.study.holdout:
         note("No check was possible, because the model needs every time step. Give a longer period.")
@@ -52,6 +50,11 @@ def validation_at_stations(
             note("The run was stopped before its check.")
         except InputError as error:
             note(f"No check was possible, because the model cannot spare any station or steps. {error}")
+    return checks
+
+
+def validation_at_stations(task: Task, schedule: Schedule, design: Design, checks: Sequence[Misses]) -> Validation:
+    """The model's error for the recommended network, times what the stations that were left out show."""
     scales = design.setup.model.preparation.scales
     modelled = np.array([map_rmse(part, [design.network])[0] for part in design.modelled.by_variable])
     places = 1 / float(np.sum(task.sites.targets.weights**2))

@@ -48,6 +48,8 @@ class Evidence:
     trials: Sequence[Trial]
     folds: Sequence[tuple[Fold, Choice]] = ()
     """Each trial's fold and choice, if steps were held out."""
+    is_refitted: bool = False
+    """Whether the trials are plans of their own, and not the published one."""
 
     @property
     def last_held_out(self) -> list[int]:
@@ -109,11 +111,8 @@ def _best_single_type(design: Design) -> Layout | None:
 
 def _best_for_means(design: Design) -> Layout | None:
     task = design.setup.task
-    column = next((n for n, objective in enumerate(task.objectives) if traits_of(objective).of_means), None)
-    if column is None:
-        return None
-    sizes = task.sizing.of(design.layouts)
-    return design.layouts[np.where(sizes <= sizes[design.recommended], design.scores[:, column], np.inf).argmin()]
+    of_means = next((objective for objective in task.objectives if traits_of(objective).of_means), None)
+    return None if of_means is None else design.best_on(of_means, task.sizing.of([design.network])[0])
 
 
 def _unseen(task: Task, model: FieldModel, periods: Sequence[Period], *, with_means: bool = True) -> list[Unseen]:
@@ -197,7 +196,7 @@ def trials_by_folds(
         others = {count: best for count, (best, *_) in procedure.rungs(fold.training, choice, offered).items()}
         return replace(trial, leaders=trial.leaders | others)
 
-    return Evidence(task, parallel_map(run, choices, partial(progress, "Checking the plan")), choices)
+    return Evidence(task, parallel_map(run, choices, partial(progress, "Checking the plan")), choices, is_refitted=True)
 
 
 def trials_of_published(procedure: Procedure, schedule: Schedule, design: Design, choice: Choice) -> Evidence:

@@ -11,7 +11,7 @@ from ...core.candidates import Layout
 from ...core.errors import InputError, note
 from ...core.stopping import Stopped, never, stoppable
 from ...runs.record import Rule
-from ...scoring.objective import measures_error, traits_of
+from ...scoring.objective import Objective, measures_error, traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard, common_rmse, map_rmse
 from ...search.archive import Archive, spread_out
@@ -21,7 +21,6 @@ from ..study.presets import preset_of
 from . import picks, refining
 from .search_setup import BestBuys, SearchSetup
 from .task import Task
-from .trust import Trust
 
 _MOST_FRONT_WORK = 1e10  # cells x stations x (stations + steps), for one network of `front.csv`
 _LEAST_FRONT_CELLS = 12_000
@@ -54,6 +53,13 @@ class Design:
     @property
     def network(self) -> Layout:
         return self.layouts[self.recommended]
+
+    def best_on(self, objective: Objective, size: float) -> Layout:
+        """The network with the least score on an objective, among those of up to a size or else the smallest."""
+        task = self.setup.task
+        sizes = task.sizing.of(self.layouts)
+        scores = self.scores[:, task.objectives.index(objective)]
+        return self.layouts[np.where(sizes <= max(size, sizes.min()), scores, np.inf).argmin()]
 
     @property
     def leaders(self) -> list[int]:
@@ -112,7 +118,7 @@ def _design_from(
     map_errors = map_errors_of(task, modelled, best.layouts, scores)
     merits = map_errors if task.goals.lead is None else scores[:, task.objectives.index(task.goals.lead)]
     row, rule = _recommend(task, task.sizing.of(best.layouts), best.losses, merits, map_errors)
-    if rule == "knee" and task.sites.scores_closed and task.goals.map_objective is not None:
+    if rule == "knee" and task.sites.scores_closed and task.goals.leads_by_map:
         row = _knee_on_common_places(modelled, best.layouts, merits)
     alone = setup.of_one_type(finalists)
     return Design(setup, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
@@ -135,9 +141,9 @@ def as_in_front(problem: Problem) -> Problem:
     return sampled
 
 
-def with_trust(design: Design, trust: Trust) -> Design:
-    """A checked design again, from the same search."""
-    return _design_from(replace(design.setup, trust=trust), design.state, design.buys, design.planning, checked=True)
+def redesigned(design: Design, setup: SearchSetup) -> Design:
+    """A checked design again, from the same search but with another trust or another leading objective."""
+    return _design_from(setup, design.state, design.buys, design.planning, checked=True)
 
 
 def score_objectives(task: Task, planning: Problem, for_errors: Problem, layouts: Sequence[Layout]) -> Floats:
@@ -221,8 +227,10 @@ def _recommend(task: Task, sizes: Floats, losses: Floats, merits: Floats, map_er
         return picks.knee(sizes, merits), task.sizing.knee_rule
     if preset_of(task.study).recommends_by_first_objective:
         return int(losses[:, 0].argmin()), "first-objective"
-    if task.goals.map_objective is not None:
+    if task.goals.leads_by_map:
         return int(map_errors.argmin()), "least-error"
+    if traits_of(task.goals.merit).event:
+        return best, "best-warnings"
     if task.goals.lead is not None and np.count_nonzero(np.ptp(losses, axis=0)) <= int(np.ptp(merits) > 0):
         return best, "only-objective"
     return picks.compromise(losses), "compromise"

@@ -5,11 +5,12 @@ from ...scoring.objective import Objective, make_objective, traits_of
 from ...scoring.standard import STATIONS
 from ..study.presets import preset_of
 from ..study.study import Study
+from .events import with_event_defaults
 
 
 def objective_specs(study: Study) -> tuple[object, ...]:
     """The objectives asked for, or the default ones; over a range of counts, with one that more stations worsen."""
-    specs = study.objective or preset_of(study).objectives
+    specs = with_event_defaults(study.objective) or preset_of(study).objectives
     buys_types = study.types is not None and (study.close is None or study.renews)
     if not study.objective and buys_types:
         specs = ("cost", "field-rmse")

@@ -22,7 +22,7 @@ from ...core.threads import parallel_map
 from ...estimation.estimator import size_class
 from ...interpolation.base import Interpolator, least_steps, name_of
 from ...model.fitted import FieldModel
-from ...scoring.objective import traits_of
+from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem
 from ...search.nsga import SearchState
 from ...search.strategies import Exchange, Stopping, Strategy
@@ -77,9 +77,10 @@ class Memory:
 class Procedure:
     """A procedure remembers its fits and trials, since the folds within one check are those within another."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, trial_task: Task | None = None) -> None:
         self.task = task
-        self.trial_task = task.for_trials()
+        self.trial_task = trial_task or task.for_trials()
+        self._by_leader: dict[str, Procedure] = {}
         self._setup_class = MixSearchSetup if task.chooses_types else SearchSetup
         self._models: dict[tuple[Period, str], FieldModel] = {}
         self._trials: dict[tuple[Period, Choice], Design] = {}
@@ -87,6 +88,16 @@ class Procedure:
         self._held_out: dict[tuple[Fold, int], Problem] = {}
         self._rungs: dict[tuple[Period, Choice, int], list[Layout]] = {}
         self.ladder = ladder_of(self.trial_task)
+
+    def led_by(self, leader: Objective) -> "Procedure":
+        """The procedure in which another of the objectives ranks the networks. The two share their models."""
+        if leader is self.task.goals.lead:
+            return self
+        if leader.name not in self._by_leader:
+            other = Procedure(replace(self.task, leader=leader), replace(self.trial_task, leader=leader))
+            other._models, other._held_out = self._models, self._held_out
+            self._by_leader[leader.name] = other
+        return self._by_leader[leader.name]
 
     def memory(self) -> Memory:
         """A model that tunes itself is slow to fit, and no choice of the published plan has needed it."""
@@ -126,7 +137,7 @@ class Procedure:
             model = self.model(period, task.interpolators[choice.interpolator])
             planning = replace(task.problem(model).thinned(task.samples.checked_cells), searching=True)
             strategy = strategy_of(task.study)
-            if task.seeks_least_error or (task.goals.has_one_aim and preset_of(task.study).has_own_steps):
+            if task.goals.has_one_aim and preset_of(task.study).has_own_steps:
                 task = self._for_least_error()
                 quick = _LONGER_EXCHANGE if task.model_class.tunes_itself else _EXCHANGE_ONLY
                 strategy = quick if planning.method else no_longer_than(_SHORT_SEARCH, strategy)

@@ -54,10 +54,12 @@ class Task:
     """Whether every candidate and target has observations, so that networks can be scored on those."""
     only_keeps: bool = False
     """Whether networks are chosen among the existing stations."""
+    leader: Objective | None = None
+    """The objective that leads in place of the study's own, as when planning for an event has not paid."""
 
     @lazy
     def goals(self) -> Goals:
-        return Goals(self.objectives)
+        return Goals(self.objectives, self.leader)
 
     @lazy
     def samples(self) -> Subsamples:
@@ -79,7 +81,7 @@ class Task:
     @property
     def seeks_least_error(self) -> bool:
         """Whether the recommendation is the most accurate network of its size that a search can find."""
-        return self.goals.map_objective is not None and preset_of(self.study).has_own_steps
+        return self.goals.leads_by_map and preset_of(self.study).has_own_steps
 
     @property
     def chooses_trust(self) -> bool:

@@ -2,13 +2,15 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from ...accuracy.event_climate import EventClimate
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, collect_notes
+from ...core.events import Event
 from ...core.lazy import lazy
 from ...core.stations import Stations
 from ...core.targets import Targets
@@ -17,9 +19,11 @@ from ...model.positions import Positions
 from ...model.stored import RunContext, StoredModel
 from ...runs.run import Run
 from ...runs.siting import ErrorBasis
+from ...scoring.event_scores import errors_at
 from ...scoring.objective import Objective, measures_error, traits_of
 from ...scoring.problem import Problem, calibrated
 from ...scoring.scorecard import Scorecard
+from ...scoring.thresholds import variable_of
 from ..inputs.provenance import input_files
 from ..results.scale import in_unit
 from ..sources.loading import load_source
@@ -72,6 +76,32 @@ class RunErrors:
     def targets(self) -> Targets:
         return self.basis.sample or self.model.sites.targets
 
+    @lazy
+    def _climates(self) -> dict[Event, EventClimate]:
+        return dict(self.basis.events)
+
+    @property
+    def _leading(self) -> Event | None:
+        return next((one.event for one in self.run.record.events if one.leads), None)
+
+    @lazy
+    def steering_targets(self) -> Targets:
+        """The targets by whose error stations move. In a plan for an event, those near its threshold count most."""
+        return self.targets if self._leading is None else self._climates[self._leading].stressed
+
+    def steering_problem(self, stations: Positions, targets: Targets | None = None) -> tuple[Problem, Ints]:
+        """The problem by which stations move, at some of the steering targets or at all. An event has one variable."""
+        problem, layout = self.problem(stations, targets or self.steering_targets)
+        return problem if self._leading is None else variable_of(problem, self._leading), layout
+
+    def of_event(self, stations: Positions, event: Event) -> tuple[EventClimate, Floats, Floats]:
+        """A planned event's climate, a network's modelled errors at its targets, and how much each of those counts."""
+        climate = self._climates[event]
+        problem, layout = self.problem(stations, climate.targets)
+        at_sites = replace(climate, targets=Targets(problem.targets, problem.target_weights))
+        errors, counted = errors_at(problem, event, at_sites, np.sort(layout)[None])
+        return climate, errors[0], counted[0]
+
     def problem(self, stations: Positions, targets: Targets | None = None) -> tuple[Problem, Ints]:
         """The modelled errors at some of the model's sites, by default its targets; and the stations as a layout."""
         return self.model.problem(stations, targets or self.targets, self._context)
@@ -93,11 +123,17 @@ class RunErrors:
     def expected(self, stations: Positions, objectives: Sequence[Objective]) -> dict[str, float]:
         """Score a network as the report would, on those objectives for which the report states an expectation."""
         wanted = list(filter(_has_expectation, objectives))
+        of_events = {}
+        for one in objectives:
+            if (event := traits_of(one).event) and event in self._climates:
+                climate, errors, counted = self.of_event(stations, event)
+                of_events[one.name] = float(climate.expected(errors, counted))
         problem, layout = self.problem(stations)
         scores = Scorecard(self.on_scale(problem), wanted).scores(np.sort(layout)[None])[0]
-        return dict(zip((one.name for one in wanted), in_unit(scores, wanted, self.basis.factor).tolist()))
+        return dict(zip((one.name for one in wanted), in_unit(scores, wanted, self.basis.factor).tolist())) | of_events
 
 
 def _has_expectation(objective: Objective) -> bool:
     traits = traits_of(objective)
-    return traits.size is not None or (measures_error(objective) and traits.needs_history is None)
+    is_modelled = measures_error(objective) and traits.needs_history is None and traits.event is None
+    return traits.size is not None or is_modelled

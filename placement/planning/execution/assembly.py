@@ -1,9 +1,12 @@
 """Gathering a finished plan's tables, record, maps and model into a run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...accuracy.event_climate import EventClimate
+from ...core.events import Event
 from ...interpolation.cycles import months_in
 from ...model.domain import Domain
 from ...model.fitted import Findings
@@ -11,15 +14,17 @@ from ...model.stored import StoredModel
 from ...runs.record import EarlyStop, Pick, Record, Scored, Validation, VariableEntry
 from ...runs.run import Run
 from ...runs.siting import Siting
-from ...scoring.problem import narrowed
+from ...scoring.problem import narrowed, with_event_climates
 from ...validation.expected_error import ExpectedError
 from ..checks.area_margins import objective_margin, zone_margins
 from ..checks.biases import with_lasting_offsets
+from ..checks.event_checks import EventChecks
 from ..design.finalists import shared_sites
 from ..design.procedure import Choice
 from ..inputs.provenance import versions, without_input_folders
 from ..results.alternatives import Alternatives
 from ..results.choices import choices_of
+from ..results.event_entries import checked_events
 from ..results.front import Front
 from ..results.objective_entries import front_table, objective_entry
 from ..results.scale import ErrorScale
@@ -44,6 +49,7 @@ class Outcome:
     """How many steps of each variable the last fold held out."""
     cut_short: EarlyStop | None
     alternatives: Alternatives = field(default_factory=Alternatives)
+    events: EventChecks = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +64,13 @@ class Assembled:
         return replace(self.without_model, model=self.model.to_bytes(), siting=self.siting.to_bytes())
 
 
-def _error_scale(outcome: Outcome) -> ErrorScale:
+def _error_scale(outcome: Outcome, climates: Mapping[Event, EventClimate]) -> ErrorScale:
     design = outcome.front.design
     promise = outcome.promise
     validation = outcome.validation
     others = outcome.alternatives
     modelled = narrowed(design.modelled, shared_sites([*design.layouts, *design.of_one_type, *others.layouts]))
+    modelled = with_event_climates(modelled, climates)
     if validation.kind == "other-stations" and validation.expected_error is not None:
         return ErrorScale.anchored(modelled, design, validation.expected_error.value)
     if promise is not None and promise.check.has_unseen and np.isfinite(error := promise.of()[0]):
@@ -128,7 +135,8 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
     design = outcome.front.design
     task = design.setup.task
     sites = task.sites
-    scale = _error_scale(outcome)
+    events, climates = checked_events(design, outcome.events, outcome.promise)
+    scale = _error_scale(outcome, climates)
     expected = scale.expected(front)
     choices = choices_of(front, outcome.alternatives, scale, expected)
     siting = domain.siting(task.study, error_basis_of(design, scale))
@@ -180,6 +188,7 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
         zones=zone_entries(domain.zoning, sites),
         others=choices.others,
         existing=station_names(sites, tuple(existing)),
+        events=events,
     )
     errors = [*expected.map_errors, *(one.expected["field-rmse"] for one in choices.others)]
     maps = domain.maps(design, model, choices.layouts, {row: errors[row] for row in choices.labels})

@@ -22,7 +22,7 @@ from ...validation.folds import Fold
 from ...validation.gains import gain_of_sites
 from ...validation.intervals import PRELIMINARY_RUNS, summarise
 from ...validation.trials import network_error
-from ..checks.at_stations import validation_at_stations
+from ..checks.at_stations import left_out_checks, validation_at_stations
 from ..checks.by_trials import (
     Evidence,
     choices_by_folds,
@@ -32,8 +32,9 @@ from ..checks.by_trials import (
     trials_on_others,
     with_even_sites,
 )
+from ..checks.event_checks import checks_at_stations, checks_by_trials, is_overruled
 from ..checks.validation_entry import fold_entries, validation_of
-from ..design.finalists import Design, as_in_front, with_trust
+from ..design.finalists import Design, as_in_front, redesigned
 from ..design.procedure import TOLERATED_LOSS, Choice, Memory, Procedure
 from ..design.search_setup import SearchSetup
 from ..design.task import Task
@@ -87,9 +88,14 @@ def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
     if own is None:
         outcome = _checked_at_stations(task, choice, front, runner)
     else:
+        events = checks_by_trials(procedure, own, design, runner.must_stop)
+        if is_overruled(task, events):
+            with suppress(Stopped), stoppable(runner.must_stop):
+                procedure, front, own = _planned_for_map(procedure, front, own)
         outcome = _checked_by_trials(procedure, choice, front, own, inputs.source.other_variables, runner)
+        outcome = replace(outcome, events=events)
     final = outcome.front.design
-    if final is not design:  # the check has turned the plan to even spacing
+    if final is not design:  # the check has turned the plan to the map error, or to even spacing
         alternatives = plan_alternatives(_without_tables(final), runner.must_stop, progress)
     with suppress(Stopped), stoppable(runner.must_stop):
         alternatives = replace(alternatives, rule=winning_rule(final, outcome.validation))
@@ -101,15 +107,30 @@ def _without_tables(design: Design) -> Design:
     return replace(design, setup=replace(design.setup))
 
 
+def _planned_for_map(procedure: Procedure, front: Front, own: Evidence) -> tuple[Procedure, Front, Evidence]:
+    """Let the map error lead, in the same search and in the same folds."""
+    assert procedure.task.goals.map_objective is not None
+    procedure = procedure.led_by(procedure.task.goals.map_objective)
+    design = redesigned(front.design, replace(front.design.setup, task=procedure.task))
+    if own.is_refitted:
+        own = trials_by_folds(procedure, own.folds)
+    else:
+        own = trials_of_published(procedure, schedule_of(procedure.task), design, own.folds[0][1])
+    return procedure, Front.of(design, front.problem), own
+
+
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:
     schedule = schedule_of(task)
     runner.progress("Checking the plan", 0, 1)
-    validation = validation_at_stations(task, schedule, front.design, runner.must_stop)
+    left_out = left_out_checks(task, schedule, runner.must_stop)
+    validation = validation_at_stations(task, schedule, front.design, left_out)
     runner.progress("Checking the plan", 1, 1)
     replications = _replicate(task, None, _error_of(validation), runner)
     held_out = list(map(len, schedule.folds[-1].held.steps)) if schedule.folds else [0] * len(task.observations.steps)
     validation = validation.model_copy(update={"replications": replications})
-    return Outcome(choice, front, validation, None, held_out, runner.cut_short)
+    return Outcome(
+        choice, front, validation, None, held_out, runner.cut_short, events=checks_at_stations(task, left_out)
+    )
 
 
 def _error_of(validation: Validation) -> float:
@@ -133,7 +154,7 @@ def _checked_by_trials(
     folds = fold_entries(own, design)
     if own.folds and schedule.refits and task.chooses_trust and _shown_worse(own, design):
         with suppress(Stopped), stoppable(runner.must_stop):
-            even = with_trust(design, replace(choice.trust, even=True))
+            even = redesigned(design, replace(design.setup, trust=replace(choice.trust, even=True)))
             own, front, design = with_even_sites(procedure, own), Front.of(even, even.planning), even
     note_unmeasured(task.sites, design.network, other_variables)
     others = None if other_variables is None else trials_on_others(procedure, design, other_variables)
@@ -228,7 +249,7 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
     with collect_notes():
         if not task.has_readings:
             design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
-            return _error_of(validation_at_stations(task, schedule, design))
+            return _error_of(validation_at_stations(task, schedule, design, left_out_checks(task, schedule)))
         if schedule.refits:
             choices = choices_by_folds(procedure, schedule.folds)
             return network_error(trials_by_folds(procedure, choices, with_rungs=False).trials)

@@ -28,6 +28,7 @@ def objective_entry(objective: Objective, unit: str, scored: Scored, margin: flo
         "area-mean": traits.of_means,
         "worst-zone": traits.of_areas,
         "coverage": traits.reach is not None,
+        "event": traits.event is not None,
     }
     return ObjectiveEntry(
         name=objective.name,

@@ -14,7 +14,7 @@ from ...core.lazy import lazy
 from ...interpolation.base import least_stations
 from ...runs.record import Expected, Interval, finite
 from ...scoring.objective import Objective, traits_of
-from ...scoring.problem import Problem, calibrated, narrowed
+from ...scoring.problem import Problem, calibrated, event_climates_of, narrowed
 from ...scoring.scorecard import common_rmse, map_rmse
 from ...validation.check import Check
 from ...validation.expected_error import ExpectedError
@@ -132,8 +132,9 @@ class ErrorScale:
         objectives = design.setup.task.objectives
         scores = design.scores[front.rows]
         map_errors = design.map_errors[front.rows]
-        if self.calibration is not None:
+        if self.calibration is not None or event_climates_of(self.modelled):
             scores = with_errors_of(self.problem, design, front.rows)
+        if self.calibration is not None:
             map_errors = map_errors * np.sqrt(self.calibration.factor(map_errors**2))
         scores = in_unit(scores, objectives, self.factor)
         return Expected(

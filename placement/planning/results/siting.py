@@ -15,6 +15,7 @@ from ...limits.site_rules import reason_with_flag
 from ...model.domain import Domain
 from ...model.gridded.variable import blend_state
 from ...runs.siting import UNBARRED, Closure, ErrorBasis, Siting
+from ...scoring.problem import event_climates_of
 from ..design.finalists import Design
 from ..study.requirements import make_requirement
 from ..study.study import Study, site_rules_of, spacing_of
@@ -89,4 +90,5 @@ def error_basis_of(design: Design, scale: ErrorScale) -> ErrorBasis:
     if problem.shortcut is not None and setup.space.covariances is not setup.model.covariances:
         states = [blend_state(one) for one in setup.space.covariances if isinstance(one, BlendedCovariance)]
     sample = None if problem.sample is None else Targets(*problem.sample)
-    return ErrorBasis(problem.shortcut is not None, states, sample, scale.calibration, scale.factor)
+    events = list(event_climates_of(scale.modelled).items())
+    return ErrorBasis(problem.shortcut is not None, states, sample, scale.calibration, scale.factor, events)

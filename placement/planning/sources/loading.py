@@ -9,6 +9,7 @@ from ...io.tables.reading import is_station_source
 from ...limits.site_rules import SiteRule
 from ...runs.record import InputFile
 from ...scoring.objective import traits_of
+from ..design.events import require_plannable
 from ..design.objectives import make_objectives, objective_specs
 from ..design.rules import make_rules
 from ..design.task import Task
@@ -53,6 +54,7 @@ def make_task(study: Study, source: Source) -> Task:
     rules = make_rules(study, source)
     if source.zoning is None and (zoned := [one.name for one in objectives if traits_of(one).needs_zones]):
         raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
+    require_plannable(study, source, objectives)
     if study.require:
         _note_required(study, source)
     return source.task(study, rules, objectives)

@@ -7,19 +7,19 @@ from ...runs.run import Run
 from ..baselines import COST, STATIONS, has_comparison, own_curve
 from ..budgets import equipment_of
 from ..measures import pick_of
-from . import charts, overlays, run_maps, spending
+from . import charts, events, overlays, run_maps, spending
 from .style import Drawing
 
 
 def of_areas(run: Run, pick: Pick) -> dict[str, Drawing]:
-    """The maps of one network's zones and gaps."""
+    """The maps of one network's zones, gaps and missed events."""
     size = run_maps.map_size(run.maps.extent)
     found = {}
     if pick.zone_errors:
         found["zones"] = Drawing(lambda f: overlays.zones(f, run, pick), size)
     if run.record.coverage_radius and pick.layout in run.maps.error_layouts:
         found["gaps"] = Drawing(lambda f: overlays.gaps(f, run, pick), size)
-    return found
+    return found | events.of_network(run, pick)
 
 
 def drawings(run: Run, layout: int) -> dict[str, Drawing]:
@@ -30,6 +30,7 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
     found = {"network": Drawing(lambda f: run_maps.stations(run_maps.terrain(f, run), run, layout), size)}
     if layout in run.maps.error_layouts:
         found["error"] = Drawing(lambda f: run_maps.stations_over_errors(f, run, layout), size)
+    found |= events.of_run(run, layout)
     if record.revision is not None:
         found["network"] = Drawing(partial(run_maps.changes, run=run, revision=record.revision), size)
         return found | of_areas(run, pick)

@@ -1,0 +1,53 @@
+"""Warnings of frost, heat, downpours and other events."""
+
+from typing import Any, ClassVar, Literal
+
+from placement import Event, EventScores, Guide, InputError, Objective, Problem, Scorer, Traits
+
+
+class EventBrier(Objective):
+    """The Brier score of the chance that the stations give of a variable being below or above a threshold."""
+
+    name: str = "event"
+    direction: Literal["min"] = "min"
+    summary: str = (
+        "The mean squared difference between the chance given and what came: 1 for the event, else 0. It is 0 for "
+        "warnings that are always sure and right."
+    )
+    scores_map: ClassVar[bool] = True
+
+    below: float | str | None = None
+    above: float | str | None = None
+    """One of the two is the threshold: a number in the variable's unit, or a local percentile such as `p95`."""
+    variable: str | None = None
+    """The variable must be named where the plan has several."""
+
+    def __init__(self, /, **options: Any) -> None:
+        if (options.get("below") is None) == (options.get("above") is None):
+            raise InputError(
+                "The objective 'event' needs one threshold. Write it like event:below=0 or event:above=p95."
+            )
+        if options.get("variable") is not None:
+            options["variable"] = str(options["variable"])
+        event = Event(**{key: options.get(key) for key in Event.model_fields})
+        super().__init__(**{"title": f"Brier score {_in_short(event)}"} | options)
+
+    @property
+    def _event(self) -> Event:
+        return Event(below=self.below, above=self.above, variable=self.variable)
+
+    def traits(self) -> Traits:
+        return Traits(event=self._event, best_label=f"Best warnings {_in_short(self._event)}")
+
+    def prepare(self, problem: Problem) -> Scorer:
+        """Set the thresholds, and find how near the history comes to them."""
+        return EventScores(problem, self._event).prepared().of
+
+    def guide(self, problem: Problem) -> Guide | None:
+        """The error near the threshold after adding each candidate."""
+        return EventScores(problem, self._event).guide
+
+
+def _in_short(event: Event) -> str:
+    threshold = f"p{event.percentile:g}" if event.level is None else f"{event.level:.10g}"
+    return f"{event.side} {threshold}" if event.variable is None else f"of {event.variable} {event.side} {threshold}"

@@ -1,0 +1,62 @@
+"""The Brier score to expect of a network, from its errors and from how near the weather comes to a threshold.
+
+Calibrated chances with normal errors of deviation s have a Brier score of f s / √π at a place, where f is the density
+of the weather there at the threshold. That holds while s is small beside the weather's own spread.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.targets import Targets
+
+# From 0.05 to 0.25, it changed the later Brier score of 14 events on real stations by about 1%.
+_LEAST_DENSITY = 0.2  # of the mean; a place where the history never came near the threshold still counts a little
+
+
+def brier_scores(density: Floats, errors: Floats) -> Floats:
+    """The Brier score at each place, from the RMSE there in the variable's unit."""
+    return density * errors / np.sqrt(np.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class EventClimate:
+    """What a history says of an event at some targets."""
+
+    targets: Targets
+    shares: Floats
+    """How much of each target counts, as for a closed station that would often be silent."""
+    density: Floats
+    frequency: Floats
+    knots: Sequence[Sequence[float]] = ()
+    """Pairs of a network's `leaning` and what the checks multiply its Brier score by, with the first rising."""
+
+    @property
+    def emphasis(self) -> Floats:
+        """What each target's squared error is multiplied by, so that the root of their mean follows the score."""
+        usual = float(self.density @ self.targets.weights)
+        return (self.density + _LEAST_DENSITY * usual) ** 2 / np.pi if usual > 0 else np.ones(len(self.density))
+
+    @property
+    def stressed(self) -> Targets:
+        """The targets with their weights shifted toward the places where errors spoil warnings."""
+        return Targets.of(self.targets.sites, self.targets.weights * self.emphasis)
+
+    def modelled(self, errors: Floats, counted: Floats) -> Floats:
+        """Each network's Brier score. Its errors and its targets' weights are networks x targets."""
+        return (brier_scores(self.density, errors) * counted).sum(axis=-1)
+
+    def leaning(self, errors: Floats, counted: Floats) -> Floats:
+        """Each network's Brier score over its RMSE, as a logarithm. It is lowest for one planned for the event."""
+        rmse = np.sqrt((errors**2 * counted).sum(axis=-1))
+        return np.log((self.modelled(errors, counted) + 1e-300) / (rmse + 1e-300))
+
+    def expected(self, errors: Floats, counted: Floats) -> Floats:
+        """Each network's Brier score on the scale of the checks, which measured networks of two leanings."""
+        modelled = self.modelled(errors, counted)
+        if not len(self.knots):
+            return modelled
+        leanings, factors = np.transpose(self.knots)
+        return modelled * np.interp(self.leaning(errors, counted), leanings, factors)
