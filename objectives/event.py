@@ -30,7 +30,8 @@ class EventBrier(Objective):
         if options.get("variable") is not None:
             options["variable"] = str(options["variable"])
         event = Event(**{key: options.get(key) for key in Event.model_fields})
-        super().__init__(**{"title": f"Brier score {_in_short(event)}"} | options)
+        options.setdefault("title", f"Brier score {_in_short(event)}")
+        super().__init__(**options)
 
     @property
     def _event(self) -> Event:

@@ -8,8 +8,11 @@ from ..core.events import Event, happens
 from ..core.quantities import is_amount, is_never_negative, is_precipitation
 from .estimates import Estimates
 
-_LEAST_AMOUNT = 0.05  # standard errors; where none is estimated, rain then has a chance of 0.5%
 _MOST_EXACT = 30.0  # showers; with more, the amount's root is as good as normal
+# These are round values near the best forecasts at stations left out, for four thresholds on eight real networks.
+_LEAST_AMOUNT = 0.05  # standard errors
+_LIGHT_FALLS = (0.03, 0.9)  # how many to expect where all gauges nearby are dry, and how many more where all are wet
+_LIGHT_SIZE = 0.18  # standard errors
 
 
 def falls_in_showers(name: str, readings: Floats) -> bool:
@@ -17,20 +20,30 @@ def falls_in_showers(name: str, readings: Floats) -> bool:
     return is_amount(name, readings) or (is_precipitation(name) and is_never_negative(name, readings))
 
 
-def chances(event: Event, levels: Floats, estimates: Estimates, *, of_amount: bool) -> Floats:
-    """The chances as steps x places, given each place's threshold. They are NaN without a standard error."""
+def chances(event: Event, levels: Floats, estimates: Estimates, wet_nearby: Floats | None = None) -> Floats:
+    """The chances as steps x places, given each place's threshold. They are NaN without a standard error.
+
+    Errors are normal, unless the variable is an amount. Then `wet_nearby` is the share of the gauges that are wet.
+    """
     values, errors = estimates.values.astype(float), estimates.errors.astype(float)
     exact = errors == 0
     errors[exact] = 1
-    above = _amount_above(values, errors, levels) if of_amount else ndtr((values - levels) / errors)
-    found = above if event.side == "above" else 1 - above
-    if of_amount and event.side == "below":
-        found = np.where(levels > 0, found, 0)  # a dry step is not below 0
-    found = np.where(exact, happens(event, values, levels), found)
+    if wet_nearby is None:
+        above = ndtr((values - levels) / errors)
+    else:
+        above = 1 - (1 - _showers_above(values, errors, levels)) * (1 - _light_fall_above(errors, levels, wet_nearby))
+        above = np.where(levels <= 0 if event.side == "below" else levels < 0, 1.0, above)
+    found = np.where(exact, happens(event, values, levels), above if event.side == "above" else 1 - above)
     return np.where(np.isnan(values + errors + levels), np.nan, found)
 
 
-def _amount_above(values: Floats, errors: Floats, levels: Floats) -> Floats:
+def _light_fall_above(errors: Floats, levels: Floats, wet_nearby: Floats) -> Floats:
+    """Beside wet gauges a little rain is likely, even where the estimate is 0."""
+    falls = _LIGHT_FALLS[0] + _LIGHT_FALLS[1] * wet_nearby
+    return -np.expm1(-falls) * np.exp(-levels.clip(0) / (_LIGHT_SIZE * errors))
+
+
+def _showers_above(values: Floats, errors: Floats, levels: Floats) -> Floats:
     """An amount is the sum of a Poisson number of showers of exponential size, and 0 without any.
 
     That is Tweedie's distribution with the power 1.5, with which the squared errors of amounts grow. Its mean is the
@@ -43,4 +56,4 @@ def _amount_above(values: Floats, errors: Floats, levels: Floats) -> Floats:
     above = ndtr(expected - wanted - 1 / (expected + wanted))
     few = showers <= _MOST_EXACT
     above[few] = chndtr(2 * showers[few], 2, 2 * needed[few])
-    return np.where(levels < 0, 1.0, above)
+    return above

@@ -16,7 +16,6 @@ from ..estimation.estimates import Estimates
 from ..io.files.access import PathLike, check_output, csv_text, write_text
 from ..io.output.cf import OutputLayer, netcdf_name, step_dimension, time_coordinates, to_dataset, unit_attribute
 from ..io.output.grid_files import GridTarget
-from .event_chances import Chances
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,14 @@ class Origin:
     """These two say in words what made the values and the standard errors."""
     was_chosen: bool = False
     """Whether cross-validation had a say, so that the command does not tell. A table then gets those words too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chances:
+    """The chances of one event as steps x places."""
+
+    values: Floats
+    description: str
 
 
 def _layers(

@@ -1,7 +1,5 @@
 """The chance of an event at each place and step of a map."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..core.arrays import Floats
@@ -10,6 +8,7 @@ from ..core.events import Event, between_readings, happens, levels_of, threshold
 from ..core.stations import Readings
 from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
+from ..estimation.amounts import Amounts
 from ..estimation.chances import chances, falls_in_showers
 from ..estimation.estimates import Estimates
 from ..estimation.prediction import place_blocks
@@ -18,17 +17,11 @@ from ..model.stored import RunContext, StoredModel
 from ..runs.run import Run
 from ..runs.siting import ErrorBasis
 from ..scoring.site_weather import climate_at
+from .destinations import Chances
+from .request import Made
 
 _VALUES_AT_ONCE = 10_000_000
 _LEAST_BEYOND = 1  # steps of the history that lie beyond a percentile
-
-
-@dataclass(frozen=True, eq=False)
-class Chances:
-    """The chances of one event as steps x places."""
-
-    values: Floats
-    description: str
 
 
 def event_of(below: float | str | None, above: float | str | None, *, has_run: bool) -> Event | None:
@@ -67,21 +60,21 @@ def local_percentiles(
     return levels
 
 
-def chances_on_map(
-    event: Event, estimates: Estimates, series: Readings, percentiles: Floats | None, bounds: tuple[float, float]
-) -> Chances:
+def chances_on_map(event: Event, made: Made, series: Readings, bounds: tuple[float, float]) -> Chances:
     """Find the chances from estimates that are not yet clipped to their bounds. `series` holds all steps read."""
+    estimates, percentiles = made.estimates, made.percentiles
     steps, places = estimates.values.shape
     given = np.full(places, event.level) if percentiles is None else percentiles
     levels = between_readings(event, given, series.values)
-    of_amount = falls_in_showers(series.name, series.values)
+    amounts = Amounts.of(made.sample, series.values) if falls_in_showers(series.name, series.values) else None
     found = np.empty_like(estimates.values)
 
     def fill(part: slice) -> None:
         own = Estimates(estimates.values[:, part], estimates.errors[:, part])
         at_lowest, at_highest = (happens(event, np.array(bound), given[part]) for bound in bounds)
         settled = (at_lowest == at_highest) & np.isfinite(own.values + given[part])
-        found[:, part] = np.where(settled, at_lowest, chances(event, levels[part], own, of_amount=of_amount))
+        wet_nearby = None if amounts is None else amounts.wet_nearby(made.points[part])
+        found[:, part] = np.where(settled, at_lowest, chances(event, levels[part], own, wet_nearby))
 
     parallel_map(fill, place_blocks(places, steps))
     if np.isnan(found).all():

@@ -70,7 +70,7 @@ def _drawn(
     values = described(method, predictors.names, has_background=sample.background is not None)
     was_chosen = request.interpolator == "auto" or predictors.background is not None
     origin = Origin(name_of(method), values, errors_in_words(method, sample), was_chosen)
-    return Made(destination, estimates, origin, len(sample.names))
+    return Made(destination, estimates, origin, sample, places.points)
 
 
 def _terrain_for(request: Request, grid: Grid, x: Floats, y: Floats) -> tuple[Floats | None, Floats | None]:
@@ -129,7 +129,7 @@ def _by_part(request: Request, grid: Grid, parts: Parts, cells: Bools, sample: S
     origin = Origin(
         "ok", "kriging of each part of the area", "kriging's own, scaled by the errors at stations left out"
     )
-    return Made(destination, estimates, origin, len(sample.names))
+    return Made(destination, estimates, origin, sample, grid.points[cells])
 
 
 def at_places(request: Request, table: Stations) -> Made:

@@ -13,6 +13,7 @@ from ..core.progress import Progress
 from ..core.stations import Readings, Stations
 from ..estimation.estimates import Estimates
 from ..interpolation.base import Interpolator
+from ..interpolation.sample import Sample
 from ..io.grids.reading import GridOptions
 from ..io.output.grid_files import GridTarget
 from ..io.vectors.regions import ShapeSource
@@ -52,7 +53,9 @@ class Made:
     destination: Destination
     estimates: Estimates
     origin: Origin
-    stations: int
+    sample: Sample
+    points: Floats
+    """The positions of the estimated places, in the space of the sample's."""
     percentiles: Floats | None = None
     """Each place's threshold, where the event is set by a percentile of a run's history."""
 

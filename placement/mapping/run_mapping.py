@@ -116,7 +116,7 @@ def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
     values += "" if sample.background is None else ", using the background at a fitted weight"
     origin = Origin(method, values, errors, was_chosen=request.files.background is not None)
     percentiles = local_percentiles(request.event, run, model, variable, wanted)
-    return Made(destination, estimates, origin, len(sample.names), percentiles)
+    return Made(destination, estimates, origin, sample, places.points, percentiles)
 
 
 def _estimate(model: StoredModel, asked: MapRequest, places: Locations, estimates: Estimates) -> str:

@@ -205,8 +205,8 @@ def make_map(
         estimates, name = made.estimates, made.origin.name
         if empty := int(np.isnan(estimates.values).all(axis=1).sum()):
             note(f"{empty} step(s) have too few stations for '{name}' and are left empty.")
-        chances = None if event is None else chances_on_map(event, estimates, request.series, made.percentiles, limits)
+        chances = None if event is None else chances_on_map(event, made, request.series, limits)
         estimates.values.clip(*limits, out=estimates.values)
         report_wild_estimates(estimates, readings, name)
         dataset = made.destination.deliver(estimates, readings, made.origin, chances)
-    return Surface(with_decoded_times(dataset), name, made.stations, notes)
+    return Surface(with_decoded_times(dataset), name, len(made.sample.names), notes)

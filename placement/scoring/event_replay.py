@@ -6,10 +6,12 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.events import Event, happens
+from ..estimation.amounts import Amounts
 from ..estimation.chances import chances
 from ..estimation.estimates import Estimates
 from ..estimation.spread import StepErrors
 from ..estimation.weights import weighting_of
+from ..interpolation.sample import Sample
 from .problem import Problem, estimators_of, variables_of
 from .site_weather import observed_at
 from .thresholds import Thresholds, Weather, variable_of
@@ -40,6 +42,16 @@ class Replay:
     observed: Floats
     """These two are steps x places, and the second is NaN where nothing is scored."""
     place_weights: Floats
+    wet_nearby: Floats | None = None
+    """For an amount: the share of the gauges near each estimate that are wet."""
+
+    def as_mapped(self, weather: Weather, stations: Floats, places: Floats) -> "Replay":
+        """Treat the estimates of an amount as a map does, given the positions of the stations and of the places."""
+        if not weather.is_amount:
+            return self
+        sample = Sample(("",) * len(stations), stations, None, self.readings, np.arange(len(stations)), weather.name)
+        amounts = Amounts.of(sample, weather.readings)
+        return replace(self, estimates=amounts.kept(self.estimates, places), wet_nearby=amounts.wet_nearby(places))
 
     @property
     def rmse(self) -> Floats:
@@ -55,7 +67,7 @@ class Replay:
         errors = errors * np.sqrt((totals @ self.rmse**2) / max(totals @ errors**2, 1e-300))
         spread = StepErrors.relative(self.readings, self.misses, weather.growth)
         by_step = spread.errors(self.estimates, np.broadcast_to(errors, self.estimates.shape))
-        found = chances(event, levels, Estimates(self.estimates, by_step), of_amount=weather.is_amount)
+        found = chances(event, levels, Estimates(self.estimates, by_step), self.wet_nearby)
         return Forecasts(np.nan_to_num(found), happens(event, self.observed, levels), weights)
 
 
@@ -78,7 +90,7 @@ def replayed(problem: Problem, thresholds: Thresholds, layout: Ints) -> Replay |
     if own.sites.scores_closed:
         observed[:, np.isin(targets.sites, stations)] = np.nan
     found = Replay(observed_at(own, stations), misses * scale, estimates, observed, targets.weights)
-    return replace(found, estimates=estimates.clip(0)) if thresholds.weather.is_amount else found
+    return found.as_mapped(thresholds.weather, own.sites.points[stations], own.sites.points[targets.sites])
 
 
 def _on_records(problem: Problem, layout: Ints, targets: Ints) -> tuple[Floats, Floats, Floats]:

@@ -30,6 +30,7 @@ def variable_of(problem: Problem, event: Event) -> Problem:
 class Weather:
     """What a sample of a variable's series tells of all of them."""
 
+    name: str
     readings: Floats
     """Steps x some places, with NaN in gaps."""
     growth: Growth | None
@@ -40,7 +41,9 @@ class Weather:
     def of(cls, name: str, readings: Floats) -> "Weather":
         readings = readings[:, np.isfinite(readings).any(axis=0)]
         spread = max(np.sqrt(np.nanvar(readings, axis=0).mean()), _LEAST_SPREAD * np.nanstd(readings))
-        return cls(readings, Growth.of(name, readings), falls_in_showers(name, readings), _BANDWIDTH * spread or 1.0)
+        return cls(
+            name, readings, Growth.of(name, readings), falls_in_showers(name, readings), _BANDWIDTH * spread or 1.0
+        )
 
     def describe(self, event: Event, history: Floats) -> Floats:
         """Each place's threshold, the density of its history there, and the event's frequency, as three rows.

@@ -37,7 +37,7 @@ class Tally:
             weights = (forecasts.weights * values).ravel()
             return np.bincount(slot, weights, (int(block.max()) + 1) * _BINS).reshape(-1, _BINS).astype(float)
 
-        return cls(summed(1.0), summed(came), summed(chances), summed((chances - came) ** 2))
+        return cls(summed(1.0), summed(came.astype(float)), summed(chances), summed((chances - came) ** 2))
 
     @classmethod
     def joined(cls, tallies: Sequence["Tally"]) -> "Tally":

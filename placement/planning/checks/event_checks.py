@@ -1,5 +1,6 @@
 """Checking a plan's warnings on steps or stations that it has not seen."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,11 +8,13 @@ from functools import partial
 import numpy as np
 
 from ...accuracy.event_climate import brier_scores
+from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.errors import InputError, note
 from ...core.events import Event, variable_number
 from ...core.stopping import Stopped, go_on, stoppable
 from ...core.threads import parallel_map
+from ...interpolation.cycles import next_season_is_new
 from ...runs.record import Interval
 from ...scoring.event_replay import Replay, replayed
 from ...scoring.event_scores import errors_at, for_replay
@@ -31,10 +34,11 @@ from .by_trials import Evidence
 _BLOCKS = 24
 _MOST_HELD = 0.5  # of an event's cases
 _EVEN_NETWORKS = 2  # in each trial
-# These margins are in logarithms.
+# These margins are in logarithms. The last three were set by the later warnings of 15 real cases.
 _LUCK = 0.04  # of the Brier score of one network among equally good ones
 _CHANGE_ON_GRIDS = 0.15
-_CHANGE_ON_RECORDS = 0.25
+_CHANGE_ON_RECORDS = 0.35
+_NEW_SEASON = 0.35  # more, where the history lacks the season that follows it
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,13 @@ EventChecks = Mapping[str, EventCheck]
 def events_of(task: Task) -> dict[str, Event]:
     """A task's events, by the names of their objectives."""
     return {one.name: event for one in task.objectives if (event := traits_of(one).event)}
+
+
+def _change(task: Task, *, on_records: bool) -> float:
+    """The margin for what no block of the history shows: other stations, and a later period with other extremes."""
+    is_new = any(next_season_is_new(series.times) for series in task.observations.series)
+    usual = _CHANGE_ON_RECORDS if on_records else _CHANGE_ON_GRIDS
+    return math.hypot(usual, _NEW_SEASON * is_new)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +180,7 @@ def _by_trials(task: Task, trials: Sequence[_Trial], name: str, held_share: floa
         over_even = gain_in_brier(own.tally, evenly, later, _LUCK)
     return EventCheck(
         by_aim,
-        Outlook(later, _CHANGE_ON_GRIDS if trials[0].held.history.times is None else _CHANGE_ON_RECORDS),
+        Outlook(later, _change(task, on_records=trials[0].held.history.times is not None)),
         gain_in_brier(own.tally, for_map.tally, later, _LUCK),
         over_even,
         float(np.sqrt(own.squared_errors / for_map.squared_errors)) if for_map.squared_errors > 0 else None,
@@ -203,13 +214,14 @@ def is_overruled(task: Task, checks: EventChecks) -> bool:
     return check is not None and check.gain_over_map is not None and check.gain_over_map.value <= 0
 
 
-def _at_group(event: Event, name: str, group: HeldGroup) -> Verified:
+def _at_group(event: Event, name: str, group: HeldGroup, points: Floats) -> Verified:
     training, held = group.split.training.values, group.split.held.values
     weather = Weather.of(name, training)
     levels, density, _ = weather.describe(event, training[:, group.stations])
     _, misses, _ = group.system.left_out(group.departures)
     stations = len(group.stations)
     replay = Replay(held[:, group.network], misses, group.estimates, held[:, group.stations], np.ones(stations))
+    replay = replay.as_mapped(weather, points[group.network], points[group.stations])
     errors = np.sqrt(group.variances.clip(0))
     forecasts = replay.forecasts(event, levels, weather, errors)
     totals = forecasts.weights.sum(axis=0)
@@ -221,9 +233,12 @@ def checks_at_stations(task: Task, left_out: Sequence[Misses]) -> EventChecks:
     """Verify the chances at stations that stand in for places without one. No two networks can be compared so."""
     names = [series.name for series in task.observations.series]
     places = 1 / float(np.sum(task.sites.targets.weights**2))
+    points = task.sites.points[task.sites.cells :]
     found = {}
     for name, event in events_of(task).items() if left_out else ():
         number = variable_number(event, names)
-        verified = Verified.joined([_at_group(event, names[number], group) for group in left_out[number].groups])
-        found[name] = EventCheck({task.goals.merit.name: verified}, Outlook(places, _CHANGE_ON_RECORDS))
+        verified = Verified.joined(
+            [_at_group(event, names[number], group, points) for group in left_out[number].groups]
+        )
+        found[name] = EventCheck({task.goals.merit.name: verified}, Outlook(places, _change(task, on_records=True)))
     return found
