@@ -30,7 +30,8 @@ def _range(figure: Interval) -> str:
 
 def _gain(gain: Interval) -> str:
     """Word a gain in the Brier score, with its interval."""
-    ends = " to ".join(less_or_more(end, "lower", "higher") for end in (gain.low, gain.high))
+    in_order = (gain.high, gain.low) if gain.high < 0 else (gain.low, gain.high)
+    ends = " to ".join(less_or_more(end, "lower", "higher") for end in in_order)
     return f"{less_or_more(gain.value, 'lower', 'higher')} (90% interval {ends})"
 
 

@@ -253,10 +253,10 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
         first += f" Its {error_title(run).lower()} is {amount(map_error(run, pick.layout), error_unit(run))}."
     return [
         first,
-        *events.figures(run, pick),
         *equipment_of(run).purchase(pick.layout),
         *zones.figures(run, pick.layout),
         *provisos(run, pick),
+        *events.figures(run, pick),
         *gains.rule_caveat(run, pick.layout),
         *beside_today(run, pick),
         *records.doubts(run, pick),

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..accuracy.event_climate import EventClimate
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
-from ..core.events import Event
+from ..core.errors import InputError, note
+from ..core.events import Event, threshold_in_words
 from ..core.lazy import lazy
 from ..estimation.error_model import Guide
 from ..estimation.weights import weighting_of
@@ -83,7 +83,15 @@ class EventScores:
 
     @lazy
     def _thresholds(self) -> Thresholds:
-        return Thresholds.of(for_replay(self._variable), self.event)
+        found = Thresholds.of(for_replay(self._variable), self.event)
+        frequency, readings = found.climate.frequency, found.weather.readings
+        if not frequency.any() or frequency.min() == 1:
+            note(
+                f"The event {threshold_in_words(self.event)} {'always' if frequency.any() else 'never'} happens at the "
+                f"targets, so its score says little. The values run from {np.nanmin(readings):.4g} to "
+                f"{np.nanmax(readings):.4g}."
+            )
+        return found
 
     @lazy
     def _stressed(self) -> Problem:
