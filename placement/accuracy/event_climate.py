@@ -14,11 +14,20 @@ from ..core.targets import Targets
 
 # From 0.05 to 0.25, it changed the later Brier score of 14 events on real stations by about 1%.
 _LEAST_DENSITY = 0.2  # of the mean; a place where the history never came near the threshold still counts a little
+_SIZE_POWER = 0.35  # errors fall about with this power of the number of stations
 
 
 def brier_scores(density: Floats, errors: Floats) -> Floats:
     """The Brier score at each place, from the RMSE there in the variable's unit."""
     return density * errors / np.sqrt(np.pi)
+
+
+def standing(modelled: Floats, stations: int) -> Floats:
+    """How high a modelled score is for a network's size, as a logarithm.
+
+    The model flatters the networks that were searched for it, so the check measures those of two standings.
+    """
+    return np.log(modelled + 1e-300) + _SIZE_POWER * np.log(stations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,7 @@ class EventClimate:
     density: Floats
     frequency: Floats
     knots: Sequence[Sequence[float]] = ()
-    """Pairs of a network's `leaning` and what the checks multiply its Brier score by, with the first rising."""
+    """Pairs of a network's `standing` and what the checks multiply its Brier score by, with the first rising."""
 
     @property
     def emphasis(self) -> Floats:
@@ -48,15 +57,9 @@ class EventClimate:
         """Each network's Brier score. Its errors and its targets' weights are networks x targets."""
         return (brier_scores(self.density, errors) * counted).sum(axis=-1)
 
-    def leaning(self, errors: Floats, counted: Floats) -> Floats:
-        """Each network's Brier score over its RMSE, as a logarithm. It is lowest for one planned for the event."""
-        rmse = np.sqrt((errors**2 * counted).sum(axis=-1))
-        return np.log((self.modelled(errors, counted) + 1e-300) / (rmse + 1e-300))
-
-    def expected(self, errors: Floats, counted: Floats) -> Floats:
-        """Each network's Brier score on the scale of the checks, which measured networks of two leanings."""
-        modelled = self.modelled(errors, counted)
+    def expected(self, modelled: Floats, stations: int) -> Floats:
+        """Put the modelled scores of equally large networks on the scale of the checks."""
         if not len(self.knots):
             return modelled
-        leanings, factors = np.transpose(self.knots)
-        return modelled * np.interp(self.leaning(errors, counted), leanings, factors)
+        standings, factors = np.transpose(self.knots)
+        return modelled * np.interp(standing(modelled, stations), standings, factors)

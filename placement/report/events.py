@@ -53,6 +53,10 @@ class Warnings:
         own = variables[variable_number(self.entry.event, [one.name for one in variables])]
         return f"{variable_names(self.run)[own.name]} {threshold_in_words(self.entry.event, words.unit(own.unit))}"
 
+    @property
+    def _place(self) -> str:
+        return _PLACES[self.run.record.scored]
+
     def figure_name(self, kind: str) -> str:
         """The name of one of its figures, such as `missed` or, for a second event, `missed-2`."""
         return f"{kind}-{self.number + 1}" if self.number else kind
@@ -64,7 +68,7 @@ class Warnings:
         """Say what warning from one of `WARNING_CHANCES` upwards catches, and what it costs."""
         caught, false_alarms = own.caught[index], own.false_alarms[index]
         text = (
-            f"Of 100 {self.entry.steps} with {self.what} at {_PLACES[self.run.record.scored]}, a warning from a chance "
+            f"Of 100 {self.entry.steps} with {self.what} at {self._place}, a warning from a chance "
             f"of {WARNING_CHANCES[index]:.0%} catches {_of_hundred(caught.value)} (90% interval {_range(caught)}), and "
             f"{_of_hundred(false_alarms.value)} false alarms come with them ({_range(false_alarms)})."
         )
@@ -91,7 +95,7 @@ class Warnings:
     def background(self, own: EventFigures) -> str:
         """Say how often the event comes, and how the Brier score compares with knowing only that."""
         text = (
-            f"At {_PLACES[self.run.record.scored]} it comes on {words.rounded(100 * own.frequency)} of 100 "
+            f"At {self._place} it comes on {words.rounded(100 * own.frequency)} of 100 "
             f"{self.entry.steps}, on average. The network's Brier score is "
             f"{words.with_interval(own.brier, own.interval, '')}; always giving that one chance would score "
             f"{words.number(own.frequency * (1 - own.frequency))}, and lower is better."
@@ -111,7 +115,7 @@ class Warnings:
             "False alarms": [_of_hundred(own.false_alarms[row].value) for row in rows],
             "False alarms, 90% interval": [_range(own.false_alarms[row]) for row in rows],
         }
-        caption = f"Network {pick.layout}, for each 100 {self.entry.steps} with {self.what}"
+        caption = f"Network {pick.layout}, for each 100 {self.entry.steps} with {self.what} at {self._place}"
         return TextTable.of(caption, columns, lead=rows.index(USUAL))
 
     def verdict(self) -> str:

@@ -33,7 +33,9 @@ _RULES = {
     "only-objective": "The recommended network is the best that the search found on its objective.",
     "budget": "The recommended network is the best that the search found within the budget.",
     "cost-knee": "No budget was given, so the recommended cost is the knee of the curve: beyond it, money buys less.",
-    "best-warnings": "Of the networks of its size that the search found, the recommended one gives the best warnings.",
+    "best-warnings": (
+        "Of the networks whose Brier score is within 1.5% of the best found, the recommended one has the least error."
+    ),
     "no-gaps": "The recommended network is the smallest that the search found to leave no gap.",
 }
 STOPS = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..accuracy.event_climate import brier_scores
+from ..accuracy.event_climate import brier_scores, standing
 from ..core.arrays import Floats
 from ..runs.maps import Maps
 from ..runs.record import WARNING_CHANCES, EventEntry, EventFigures, Station
@@ -16,7 +16,8 @@ from .opened_run import OpenedRun
 def _assessed(opened: OpenedRun, stations: Sequence[Station], entry: EventEntry) -> tuple[EventFigures, Floats]:
     """A network's figures, and the share of the steps at which it misses the event at each target of its climate."""
     climate, errors, counted = opened.errors.of_event(opened.inventory.positions(stations), entry.event)
-    brier = float(climate.expected(errors, counted))
+    modelled = climate.modelled(errors, counted)
+    brier = float(climate.expected(modelled, len(stations)))
     frequency = float(climate.frequency @ counted)
     figures = EventFigures(objective=entry.objective, brier=brier, frequency=frequency)
     if opened.model.sites.scores_closed:
@@ -26,8 +27,8 @@ def _assessed(opened: OpenedRun, stations: Sequence[Station], entry: EventEntry)
         )
     missed = min(brier / np.sqrt(2), frequency)  # as for normal errors
     if entry.verifications:
-        leaning = float(climate.leaning(errors, counted))
-        checked = min(entry.verifications, key=lambda one: abs(one.leaning - leaning))
+        own = float(standing(modelled, len(stations)))
+        checked = min(entry.verifications, key=lambda one: abs(one.standing - own))
         figures = figures.model_copy(update={"interval": checked.brier.around(brier)})
         if frequency > 0 and checked.brier.value > 0:
             caught, false_alarms = carried(checked, brier / frequency * checked.frequency / checked.brier.value)

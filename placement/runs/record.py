@@ -349,8 +349,8 @@ class ReliabilityPoint(Entry):
 class Verification(Entry):
     """How the chances of an event did on what the check held out, for networks of one aim."""
 
-    leaning: float
-    """That of the published network of this aim, as in `EventClimate`. Any network takes the nearest one's figures."""
+    standing: float
+    """That of the published network of this aim. Any other network takes the figures of the nearest standing."""
     events: int
     frequency: float
     brier: Interval

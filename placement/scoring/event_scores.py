@@ -113,7 +113,9 @@ class EventScores:
         return np.sqrt(Batch(self._stressed, layouts).map_error() * size) * variables_of(self._variable)[0].scale
 
     def _expected(self, layouts: Ints) -> Floats:
-        scores = self._climate.expected(*errors_at(self._variable, self.event, self._climate, layouts))
+        climate = self._climate
+        modelled = climate.modelled(*errors_at(self._variable, self.event, climate, layouts))
+        scores = climate.expected(modelled, layouts.shape[1])
         return np.where(np.isnan(scores), np.inf, scores)
 
     @property

@@ -94,7 +94,7 @@ class Outlook:
         return Interval(value=value, low=min(low, value), high=max(high, value))
 
 
-def verification_of(tally: Tally, outlook: Outlook, leaning: float) -> Verification | None:
+def verification_of(tally: Tally, outlook: Outlook, standing: float) -> Verification | None:
     """The figures of some forecasts, unless the event never came."""
     events = tally.events.sum(axis=1)
     if not events.sum() > 0:
@@ -103,7 +103,7 @@ def verification_of(tally: Tally, outlook: Outlook, leaning: float) -> Verificat
     hits = [tally.events[:, first:].sum(axis=1) for first in first_bins]
     warnings = [tally.counts[:, first:].sum(axis=1) for first in first_bins]
     return Verification(
-        leaning=leaning,
+        standing=standing,
         events=round(float(events.sum())),
         frequency=float(events.sum() / tally.counts.sum()),
         brier=outlook.ratio(tally.squares.sum(axis=1), tally.counts.sum(axis=1)),

@@ -120,6 +120,8 @@ def _design_from(
     row, rule = _recommend(task, task.sizing.of(best.layouts), best.losses, merits, map_errors)
     if rule == "knee" and task.sites.scores_closed and task.goals.leads_by_map:
         row = _knee_on_common_places(modelled, best.layouts, merits)
+    if traits_of(task.goals.merit).event:
+        row = picks.most_accurate_beside(row, task.sizing.of(best.layouts), merits, map_errors)
     alone = setup.of_one_type(finalists)
     return Design(setup, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
 

@@ -9,6 +9,8 @@ from ...core.candidates import Layout
 from ...limits.limit import ceiling
 from ...search.archive import scaled
 
+_NEXT_TO_NOTHING = 0.015  # a convention: so small a share of a score is not worth any error in the map
+
 
 def compromise(losses: Floats) -> int:
     """The row nearest to being best at everything."""
@@ -36,6 +38,12 @@ def knee(counts: Ints | Floats, errors: Floats) -> int:
     rows = rows[errors[rows] <= np.minimum.accumulate(errors[rows])]
     bend = scaled(np.column_stack([counts[rows], errors[rows]])).sum(axis=1)
     return int(rows[bend.argmin()] if bend.min() < 1 - 1e-9 else rows[-1])
+
+
+def most_accurate_beside(row: int, sizes: Floats, scores: Floats, errors: Floats) -> int:
+    """The row with the least error, among those that are no larger than one and score next to as well."""
+    alike = (sizes <= sizes[row]) & (scores <= (1 + _NEXT_TO_NOTHING) * scores[row])
+    return int(np.where(alike, errors, np.inf).argmin())
 
 
 def mutually_non_dominated(losses: Floats, first: Sequence[int]) -> list[int]:

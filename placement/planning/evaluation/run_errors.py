@@ -127,7 +127,7 @@ class RunErrors:
         for one in objectives:
             if (event := traits_of(one).event) and event in self._climates:
                 climate, errors, counted = self.of_event(stations, event)
-                of_events[one.name] = float(climate.expected(errors, counted))
+                of_events[one.name] = float(climate.expected(climate.modelled(errors, counted), len(stations)))
         problem, layout = self.problem(stations)
         scores = Scorecard(self.on_scale(problem), wanted).scores(np.sort(layout)[None])[0]
         return dict(zip((one.name for one in wanted), in_unit(scores, wanted, self.basis.factor).tolist())) | of_events

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...accuracy.event_climate import EventClimate
+from ...accuracy.event_climate import EventClimate, standing
 from ...core.events import Event, variable_number
 from ...runs.record import EventEntry
 from ...scoring.event_scores import climate_of, errors_at
@@ -17,12 +17,12 @@ from ..checks.event_checks import EventCheck, EventChecks, Verified, events_of
 from ..design.finalists import Design
 from ..design.goals import Goals
 
-_LEAST_APART = 0.02  # in the leaning of two networks; closer ones are the same kind of network
+_LEAST_APART = 0.02  # in the standing of two networks; closer ones are the same kind of network
 _STEP_NAMES = {"hours": (1, 1), "days": (23, 25), "weeks": (167, 169), "months": (672, 744), "years": (8760, 8784)}
 
 
-def _by_leaning(design: Design, climate: EventClimate, name: str, check: EventCheck) -> list[tuple[float, Verified]]:
-    """Pair the leaning of the published network for each aim with how that aim's trial networks did.
+def _by_standing(design: Design, climate: EventClimate, name: str, check: EventCheck) -> list[tuple[float, Verified]]:
+    """Pair the standing of the published network for each aim with how that aim's trial networks did.
 
     The leading aim comes first. Those of the event and of the map follow, if their networks differ from the earlier.
     """
@@ -35,9 +35,10 @@ def _by_leaning(design: Design, climate: EventClimate, name: str, check: EventCh
             networks.setdefault(aim.name, design.best_on(aim, size))
     found: list[tuple[float, Verified]] = []
     for aim_name, network in networks.items():
-        leaning = float(climate.leaning(*errors_at(problem, events_of(task)[name], climate, np.array([network])))[0])
-        if all(abs(leaning - other) > _LEAST_APART for other, _ in found):
-            found.append((leaning, check.by_aim[aim_name]))
+        modelled = climate.modelled(*errors_at(problem, events_of(task)[name], climate, np.array([network])))
+        own = float(standing(modelled, len(network))[0])
+        if all(abs(own - other) > _LEAST_APART for other, _ in found):
+            found.append((own, check.by_aim[aim_name]))
     return found
 
 
@@ -71,9 +72,9 @@ def checked_events(
         climate = climate_of(design.modelled, event)
         if (check := checks.get(name)) is not None:
             later = 1.0 if promise is None else math.exp(promise.drift(variable))
-            aims = _by_leaning(design, climate, name, check)
-            climate = replace(climate, knots=sorted((leaning, own.factor * later) for leaning, own in aims))
-            verifications = (verification_of(own.tally, check.outlook, leaning) for leaning, own in aims)
+            aims = _by_standing(design, climate, name, check)
+            climate = replace(climate, knots=sorted((rank, own.factor * later) for rank, own in aims))
+            verifications = (verification_of(own.tally, check.outlook, rank) for rank, own in aims)
             found = {
                 "verifications": list(filter(None, verifications)),
                 "gain_over_map": check.gain_over_map,
