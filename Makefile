@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-revising bench-accuracy bench-records bench-intervals bench-budgets bench-methods bench-maps notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -70,6 +70,9 @@ bench-records: .venv/has-bench
 	$(BIN)/python benchmarks/promises.py
 	$(BIN)/python benchmarks/adding.py
 	$(BIN)/python benchmarks/faults.py
+
+bench-warnings: .venv/has-base
+	$(BIN)/python benchmarks/events.py
 
 bench-intervals: .venv/has-base
 	$(BIN)/python benchmarks/intervals.py

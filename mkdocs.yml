@@ -51,6 +51,7 @@ nav:
       - guides/in-the-field.md
       - guides/compare-interpolators.md
       - guides/with-a-background.md
+      - guides/for-frost.md
       - guides/read-a-report.md
       - trust.md
       - recipes.md
@@ -61,6 +62,7 @@ nav:
           - limits.md
           - budgets.md
           - zones.md
+          - warnings.md
           - objectives.md
           - revising.md
           - clusters.md

@@ -141,13 +141,10 @@ def gain_in_brier(own: Tally, other: Tally, blocks: float, luck: float) -> Inter
 def carried(figures: Verification, ratio: float) -> tuple[list[Interval], list[Interval]]:
     """The shares caught and the false alarms of a network whose Brier score for each event is `ratio` times as high.
 
-    Misses and false alarms both grow in step with the errors near the threshold, as the Brier score does.
+    Misses and false alarms both grow in step with the errors near the threshold, as the Brier score does. A power
+    does that for few misses, and keeps a share below 1.
     """
-
-    def caught(share: float) -> float:
-        return share / max(share + (1 - share) * ratio, 1e-300)
-
     return (
-        [Interval(**{end: caught(share) for end, share in one}) for one in figures.caught],
+        [Interval(**{end: share**ratio for end, share in one}) for one in figures.caught],
         [Interval(**{end: count * ratio for end, count in one}) for one in figures.false_alarms],
     )
