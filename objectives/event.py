@@ -23,15 +23,14 @@ class EventBrier(Objective):
     """The variable must be named where the plan has several."""
 
     def __init__(self, /, **options: Any) -> None:
-        if (options.get("below") is None) == (options.get("above") is None):
-            raise InputError(
-                "The objective 'event' needs one threshold. Write it like event:below=0 or event:above=p95."
-            )
         if options.get("variable") is not None:
-            options["variable"] = str(options["variable"])
-        event = Event(**{key: options.get(key) for key in Event.model_fields})
-        options.setdefault("title", f"Brier score {_in_short(event)}")
+            options["variable"] = str(options["variable"])  # a name such as 2020 is read as a number
+        if options.keys() & {"below", "above"}:
+            event = Event(**{key: options.get(key) for key in Event.model_fields})
+            options.setdefault("title", f"Brier score of warnings {_in_short(event)}")
         super().__init__(**options)
+        if self.below is None and self.above is None:
+            raise InputError("The objective 'event' needs a threshold. Write it like event:below=0 or event:above=p95.")
 
     @property
     def _event(self) -> Event:

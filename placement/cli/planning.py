@@ -134,7 +134,10 @@ def evaluate(
         if result.expected is None:
             print_table([(name, score, result.units[name]) for name, score in result.scores.items()])
         else:
-            rows = [(name, score, result.units[name], result.expected[name]) for name, score in result.scores.items()]
+            rows = [
+                (name, score, result.units[name], result.expected.get(name, ""))
+                for name, score in result.scores.items()
+            ]
             print_table([("", "planning data", "", "as in the report"), *rows])
 
 

@@ -16,6 +16,7 @@ _RESOLUTIONS = (1.0, 0.5, 0.1, 0.01)
 _LEAST_FOR_RESOLUTION = 20  # readings
 _MOST_FOR_RESOLUTION = 20_000
 _OFF_STEP = 0.01  # of a step: what single precision may add to a rounded reading
+_HAIR = 1e-4  # of the readings' deviation
 
 
 class Event(Settings):
@@ -117,18 +118,27 @@ def levels_of(event: Event, history: Floats) -> Floats:
     return levels
 
 
+def require_steps_for(event: Event, steps: int) -> None:
+    """Refuse a percentile that lies beyond the extremes of a history with so many steps."""
+    if event.percentile is not None and steps * min(event.percentile, 100 - event.percentile) < 100 - 1e-6:
+        raise InputError(
+            f"{event.side}=p{event.percentile:g} lies beyond the extremes of the {steps:,} time step(s) at hand. Give "
+            "a percentile nearer to 50, or a threshold in the variable's unit."
+        )
+
+
 def between_readings(event: Event, levels: Floats, readings: Floats) -> Floats:
     """Move thresholds to halfway between the rounded readings on their two sides.
 
-    Where readings are whole degrees, one below 0 needs a temperature below -0.5.
+    Where readings are whole degrees, one below 0 needs a temperature below -0.5. Other thresholds move by a hair, so
+    that a reading at the threshold is no event whatever its last digits are.
     """
     known = readings[np.isfinite(readings)]
     known = known[:: len(known) // _MOST_FOR_RESOLUTION + 1].astype(float)
-    if np.count_nonzero(known) < _LEAST_FOR_RESOLUTION:
-        return levels
-    for step in _RESOLUTIONS:
+    for step in _RESOLUTIONS if np.count_nonzero(known) >= _LEAST_FOR_RESOLUTION else ():
         if np.abs(known / step - np.round(known / step)).max() < _OFF_STEP:
             if event.side == "below":
                 return (np.ceil(levels / step - _OFF_STEP) - 0.5) * step
             return (np.floor(levels / step + _OFF_STEP) + 0.5) * step
-    return levels
+    hair = _HAIR * (known.std() if len(known) else 0) + np.abs(np.spacing(levels.astype(np.float32)))
+    return levels - hair if event.side == "below" else levels + hair

@@ -41,10 +41,10 @@ class Amounts:
         is_like_rain = is_intermittent(sample.name, history) or is_intermittent(sample.name, readings)
         return cls(sample.points, np.where(known, readings > 0, np.nan) if is_like_rain else None, drizzle)
 
-    def wet_nearby(self, places: Floats) -> Floats:
-        """The share of the gauges near each place that are wet, as steps x places; 0 where that is not known."""
+    def wet_nearby(self, places: Floats | None) -> Floats:
+        """The share of the gauges near each place that are wet; without places, that of each station's neighbours."""
         if self.wet is None:
-            return np.zeros((len(self.drizzle), len(places)))
+            return np.zeros((len(self.drizzle), len(self.stations if places is None else places)))
         return np.nan_to_num(mean_nearby(self.stations, self.wet, places))
 
     def kept(self, estimates: Floats, places: Floats | None) -> Floats:

@@ -39,11 +39,15 @@ class MapChoice:
     def checked(self) -> "MapChoice":
         return self if self.left_out else replace(self, left_out=leave_one_out(self.method, self.sample, 0))
 
-    def residuals(self) -> Floats:
-        """Each reading's estimate from the others, less the reading."""
+    def as_mapped(self) -> Estimates:
+        """Each reading's estimate from the others, treated as a map's estimates are."""
         left_out = self.checked().left_out
         assert left_out is not None
-        return finished_left_out(self.method, self.sample, left_out).values - self.sample.values
+        return finished_left_out(self.method, self.sample, left_out)
+
+    def residuals(self) -> Floats:
+        """Each reading's estimate from the others, less the reading."""
+        return self.as_mapped().values - self.sample.values
 
 
 def _some_steps(sample: Sample, most: int) -> Ints:

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, note
-from ..core.events import Event, between_readings, happens, levels_of, threshold_in_words
+from ..core.events import Event, between_readings, happens, levels_of, require_steps_for, threshold_in_words
 from ..core.stations import Readings
 from ..core.targets import Targets
 from ..core.threads import blocks, parallel_map
+from ..estimation.amount_chances import AmountChances
 from ..estimation.amounts import Amounts
 from ..estimation.chances import chances, falls_in_showers
 from ..estimation.estimates import Estimates
@@ -21,7 +22,6 @@ from .destinations import Chances
 from .request import Made
 
 _VALUES_AT_ONCE = 10_000_000
-_LEAST_BEYOND = 1  # steps of the history that lie beyond a percentile
 
 
 def event_of(below: float | str | None, above: float | str | None, *, has_run: bool) -> Event | None:
@@ -51,11 +51,7 @@ def local_percentiles(
     for part in blocks(len(places), max(100, _VALUES_AT_ONCE // run.record.variables[variable].steps)):
         problem, index = model.problem(places.take(np.arange(len(places))[part]), any_target, context)
         history = climate_at(problem.by_variable[variable], problem.sites.site_of(index))
-        if len(history) * min(event.percentile, 100 - event.percentile) / 100 < _LEAST_BEYOND:
-            raise InputError(
-                f"The run keeps too little of its history for --{event.side}=p{event.percentile:g}. Give a threshold "
-                "in the variable's unit, or a percentile nearer to 50."
-            )
+        require_steps_for(event, len(history))
         levels[part] = levels_of(event, history)
     return levels
 
@@ -66,15 +62,22 @@ def chances_on_map(event: Event, made: Made, series: Readings, bounds: tuple[flo
     steps, places = estimates.values.shape
     given = np.full(places, event.level) if percentiles is None else percentiles
     levels = between_readings(event, given, series.values)
-    amounts = Amounts.of(made.sample, series.values) if falls_in_showers(series.name, series.values) else None
+    of_amount = None
+    if falls_in_showers(series.name, series.values):
+        amounts = Amounts.of(made.sample, series.values)
+        of_amount = AmountChances.fit(event, levels, amounts, made.sample.values, made.left_out())
     found = np.empty_like(estimates.values)
 
     def fill(part: slice) -> None:
         own = Estimates(estimates.values[:, part], estimates.errors[:, part])
         at_lowest, at_highest = (happens(event, np.array(bound), given[part]) for bound in bounds)
         settled = (at_lowest == at_highest) & np.isfinite(own.values + given[part])
-        wet_nearby = None if amounts is None else amounts.wet_nearby(made.points[part])
-        found[:, part] = np.where(settled, at_lowest, chances(event, levels[part], own, wet_nearby))
+        unbounded = (
+            chances(event, levels[part], own)
+            if of_amount is None
+            else of_amount.at(made.points[part], levels[part], own)
+        )
+        found[:, part] = np.where(settled, at_lowest, unbounded)
 
     parallel_map(fill, place_blocks(places, steps))
     if np.isnan(found).all():

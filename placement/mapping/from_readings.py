@@ -1,20 +1,24 @@
 """A map from readings alone, by an interpolator that is tuned to them."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from ..comparison.predictors import Predictors, require_covariates_used
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, note
+from ..core.errors import InputError, collect_notes, note
 from ..core.geometry import Space
 from ..core.grid import Grid
 from ..core.stations import Stations
 from ..estimation.columns import columns_of, suited
+from ..estimation.estimates import Estimates
 from ..estimation.mappers import errors_in_words, fill_map, learn_history
 from ..interpolation.anomaly import AnomalyKriging
 from ..interpolation.base import BuiltIn, Interpolator, name_of, needs_elevation
+from ..interpolation.kriging import Kriging
 from ..interpolation.registry import described, make_interpolator
 from ..interpolation.sample import Locations, Sample
 from ..io.background.reading import require_reach
@@ -53,6 +57,14 @@ def _chosen(request: Request, method: Interpolator, sample: Sample, places: Loca
     return with_background_checked(method, sample)
 
 
+def _left_out(choice: MapChoice) -> Estimates | None:
+    """Only kriging has standard errors of its own at the stations, and only with enough of them."""
+    if isinstance(choice.method, Kriging):
+        with collect_notes(), suppress(InputError):
+            return choice.as_mapped()
+    return None
+
+
 def _drawn(
     request: Request, destination: Destination, choice: MapChoice, predictors: Predictors, places: Locations
 ) -> Made:
@@ -70,7 +82,7 @@ def _drawn(
     values = described(method, predictors.names, has_background=sample.background is not None)
     was_chosen = request.interpolator == "auto" or predictors.background is not None
     origin = Origin(name_of(method), values, errors_in_words(method, sample), was_chosen)
-    return Made(destination, estimates, origin, sample, places.points)
+    return Made(destination, estimates, origin, sample, places.points, partial(_left_out, choice))
 
 
 def _terrain_for(request: Request, grid: Grid, x: Floats, y: Floats) -> tuple[Floats | None, Floats | None]:
@@ -129,7 +141,7 @@ def _by_part(request: Request, grid: Grid, parts: Parts, cells: Bools, sample: S
     origin = Origin(
         "ok", "kriging of each part of the area", "kriging's own, scaled by the errors at stations left out"
     )
-    return Made(destination, estimates, origin, sample, grid.points[cells])
+    return Made(destination, estimates, origin, sample, grid.points[cells], lambda: None)
 
 
 def at_places(request: Request, table: Stations) -> Made:

@@ -1,5 +1,6 @@
 """What was read for a map, and what comes of making one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,8 @@ class Made:
     sample: Sample
     points: Floats
     """The positions of the estimated places, in the space of the sample's."""
+    left_out: Callable[[], Estimates | None]
+    """It estimates each reading from other stations, where that can be done with standard errors."""
     percentiles: Floats | None = None
     """Each place's threshold, where the event is set by a percentile of a run's history."""
 

@@ -1,11 +1,14 @@
 """A map from the model of a finished run."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..core.arrays import Ints, known_places
 from ..core.errors import InputError, collect_notes, listing, note, unknown
+from ..core.progress import silent
 from ..core.stations import Readings, Stations
 from ..estimation.amounts import Amounts
 from ..estimation.background import BackgroundAtStations
@@ -27,6 +30,8 @@ from .destinations import AtPlaces, Destination, OnGrid, Origin
 from .event_chances import local_percentiles
 from .request import Made, Request
 from .run_background import is_sound, later_background
+
+_GROUPS = 8
 
 
 def variable_for(model: StoredModel, readings: Readings, name: str | None) -> int:
@@ -116,7 +121,7 @@ def from_run(request: Request, run: Run, model: StoredModel, name: str) -> Made:
     values += "" if sample.background is None else ", using the background at a fitted weight"
     origin = Origin(method, values, errors, was_chosen=request.files.background is not None)
     percentiles = local_percentiles(request.event, run, model, variable, wanted)
-    return Made(destination, estimates, origin, sample, places.points, percentiles)
+    return Made(destination, estimates, origin, sample, places.points, partial(_left_out, model, asked), percentiles)
 
 
 def _estimate(model: StoredModel, asked: MapRequest, places: Locations, estimates: Estimates) -> str:
@@ -147,6 +152,25 @@ def _estimate(model: StoredModel, asked: MapRequest, places: Locations, estimate
     name, notes = made[-1]  # the part without the background would say the same with other counts
     note(*notes)
     return name
+
+
+def _left_out(model: StoredModel, asked: MapRequest) -> Estimates:
+    """Estimate each of a few groups of stations from the others."""
+    sample = asked.sample
+    estimates = Estimates.like(sample.values)
+    groups = np.random.default_rng(0).permutation(len(sample.points)) % _GROUPS
+    for held in (groups == group for group in np.unique(groups)):
+        others, places = sample.take(~held), sample.take(held).locations
+        found = Estimates.like(sample.values[:, held])
+        own = replace(
+            asked, sample=others, stations=asked.stations.take(~held), wanted=asked.stations.take(held), progress=silent
+        )
+        with collect_notes(), suppress(InputError):  # too few stations are left
+            if np.isfinite(others.values).any():
+                _estimate(model, own, places, found)
+                _keep_amounts(model, asked.variable, others, places, found)
+        estimates.values[:, held], estimates.errors[:, held] = found.values, found.errors
+    return estimates
 
 
 def _keep_amounts(model: StoredModel, variable: int, sample: Sample, places: Locations, estimates: Estimates) -> None:

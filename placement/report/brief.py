@@ -141,7 +141,7 @@ def _warnings(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) ->
         if (own := warnings.of(pick)) is None:
             continue
         pages.heading(f"Warnings of {warnings.what}", 4.0)
-        pages.text(f"{warnings.background(own)} {warnings.evidence()}")
+        pages.text(f"{warnings.background(own)} {warnings.evidence()} {warnings.reliability()}")
         if table := warnings.table(pick):
             pages.table(table)
         captions = {

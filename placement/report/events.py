@@ -1,5 +1,6 @@
 """What the report says of warnings, in a forecaster's words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..core.events import threshold_in_words, variable_number
@@ -15,6 +16,7 @@ USUAL = WARNING_CHANCES.index(0.5)
 _IN_TABLE = (0.1, 0.3, 0.5, 0.7, 0.9)
 _PLACES = {"cells": "a place", "targets": "a target", "closed": "a closed station"}
 _FEW_EVENTS = 100
+_NOTABLY_OFF = 0.1  # a convention, for a chance against how often it came true
 
 
 def _of_hundred(share: float) -> str:
@@ -33,6 +35,15 @@ def _gain(gain: Interval) -> str:
     in_order = (gain.high, gain.low) if gain.high < 0 else (gain.low, gain.high)
     ends = " to ".join(less_or_more(end, "lower", "higher") for end in in_order)
     return f"{less_or_more(gain.value, 'lower', 'higher')} (90% interval {ends})"
+
+
+def _at_all_places(own: EventFigures, index: int) -> tuple[Interval, Interval]:
+    """The share caught and the false alarms, with the cases that kept stations read themselves."""
+    estimated = 1 - (own.at_stations or 0)
+    return (
+        Interval(**{end: 1 - estimated * (1 - share) for end, share in own.caught[index]}),
+        Interval(**{end: estimated * count for end, count in own.false_alarms[index]}),
+    )
 
 
 @dataclass(frozen=True)
@@ -74,11 +85,11 @@ class Warnings:
         )
         if own.at_stations is None:
             return text
-        estimated = 1 - own.at_stations
-        all_caught, all_false = 1 - estimated * (1 - caught.value), estimated * false_alarms.value
+        caught, false_alarms = _at_all_places(own, index)
         return (
-            f"{text} With the cases that the kept stations read themselves, it is {_of_hundred(all_caught)} caught "
-            f"and {_of_hundred(all_false)} false alarms; compare networks by those."
+            f"{text} With the cases that the kept stations read themselves, it is {_of_hundred(caught.value)} caught "
+            f"({_range(caught)}) and {_of_hundred(false_alarms.value)} false alarms ({_range(false_alarms)}); compare "
+            "networks by those."
         )
 
     def at_each_chance(self, own: EventFigures) -> list[str]:
@@ -125,7 +136,7 @@ class Warnings:
         if gain is None:
             why = "some of the places have no readings" if entry.verifications else "there was no check of warnings"
             return f"Whether planning for {self.what} beats planning for the map is not known, since {why}."
-        found = f"in the trials its Brier score was {_gain(gain)}"
+        found = f"the trial networks planned for it had a Brier score {_gain(gain)}"
         if entry.was_overruled:
             return (
                 f"Planning for {self.what} was no better than planning for the map: {found}. So the recommended "
@@ -153,10 +164,28 @@ class Warnings:
         )
         return text + " So few cases say little." * (checked.events < _FEW_EVENTS)
 
+    def reliability(self) -> str:
+        """Say whether the chances came true in the check, or where they were farthest off."""
+        points = self.entry.verifications[0].reliability if self.entry.verifications else []
+        off = [
+            point
+            for point in points
+            if not point.observed.low <= point.chance <= point.observed.high
+            and abs(point.observed.value - point.chance) > _NOTABLY_OFF
+        ]
+        if not off:
+            return f"No chance was clearly off by more than {100 * _NOTABLY_OFF:g} points in the check." * bool(points)
+        worst = max(off, key=lambda point: abs(point.observed.value - point.chance))
+        return (
+            f"Some chances were too {'high' if worst.chance > worst.observed.value else 'low'} in the check: at worst, "
+            f"one of {worst.chance:.0%} came true {worst.observed.value:.0%} of the time. The figures for hits and "
+            "false alarms allow for that."
+        )
+
     def beside_even(self) -> str:
         if (gain := self.entry.gain_over_even) is None:
             return ""
-        return f"Beside even spacing, the Brier score of sites planned for it was {_gain(gain)}."
+        return f"Beside even spacing, their Brier score was {_gain(gain)}."
 
 
 def warnings_of(run: Run) -> list[Warnings]:
@@ -168,11 +197,24 @@ def figures(run: Run, pick: Pick) -> list[str]:
     return [one.in_brief(own) for one in warnings_of(run) if (own := one.of(pick))]
 
 
+def choice_columns(run: Run, picks: Sequence[Pick]) -> dict[str, list[str]]:
+    """The columns on warnings in the table of choices, for warning from the usual chance."""
+    columns = {}
+    for one in warnings_of(run):
+        cells = []
+        for own in map(one.of, picks):
+            counts = _at_all_places(own, USUAL) if own and own.caught else ()
+            cells.append(" / ".join(_of_hundred(count.value) for count in counts) or "–")
+        where = " at all stations" * (run.record.scored == "closed")
+        columns[f"Caught / false alarms{where}, for 100 {one.entry.steps} with {one.what}"] = cells
+    return columns
+
+
 def verdicts(run: Run) -> list[str]:
     """Sentences for the headline, on whether planning for each event paid."""
     sentences = []
     for one in warnings_of(run):
         sentences += [one.verdict(), one.beside_even() * one.entry.leads]
     if any(entry.leads for entry in run.record.events):
-        sentences.append("What follows concerns the error of the estimates, for which these sites were not chosen.")
+        sentences.append("What follows concerns the error of the estimates, and not the warnings.")
     return list(filter(None, sentences))

@@ -62,6 +62,9 @@ def _what_it_cost(run: Run) -> str:
         text = f"The {title} goes from {amount(before, unit)} to {amount(after, unit)} ({change(before, after)})."
     if entry.number > 1:
         text += f" Since the first plan it has changed by {change(entry.first_error, after)}."
+    for measure in (one for one in measures_of(run) if one.role == "event" and entry.changes):
+        before, after = entry.before[measure.name], float(run.expected.loc[1, measure.name])
+        text += f" The {measure.title} goes from {amount(before)} to {amount(after)} ({change(before, after)})."
     return text
 
 

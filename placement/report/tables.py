@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ..runs.networks import AT_ALL_STATIONS
 from ..runs.record import FIRST_WITH_CHOICES, BuildStep, Interval, Pick, StationEntry
 from ..runs.run import Run
+from . import events, sheets
 from . import record_prose as records
-from . import sheets
 from .measures import common_title, error_title, error_unit, has_common_errors, measures_to_choose_by
 from .names import capitalised, variable_names
 from .table import TextTable
@@ -39,6 +39,7 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> TextTable:
             columns[_INTERVAL] = [between(pick.interval) for pick in picks]
         elif measure.margin is not None:
             columns[f"{measure.title}, {_INTERVAL}"] = [between(by_margin(value, measure.margin)) for value in values]
+    columns |= events.choice_columns(run, picks)
     worst = "Map error" if run.record.scored == "cells" else "Error" + " at all stations" * has_common_errors(run)
     worst += " after the worst outage"
     if (

@@ -104,7 +104,7 @@ class EventScores:
         scores = np.full(len(layouts), np.inf)
         for row, layout in enumerate(layouts):
             if (replay := replayed(self._variable, thresholds, layout)) is not None:
-                scores[row] = replay.forecasts(self.event, thresholds.levels, thresholds.weather, replay.rmse).brier
+                scores[row] = replay.forecasts(self.event, thresholds.levels, replay.rmse).brier
         return scores
 
     def _steering(self, layouts: Ints) -> Floats:

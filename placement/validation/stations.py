@@ -45,8 +45,9 @@ class HeldGroup:
     """The model's own variance at each of them."""
     network: Ints
     system: KrigingSystem
+    sill: float
     departures: Floats
-    """These three are of the other stations."""
+    """These four are of the other stations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,9 @@ def left_out_misses(
         departures = (split.held.values - means)[:, network]
         estimates = system.filled(departures) @ system.weights(toward) + means[:, group]
         variances = (kriging.own_kernel(places[group]) - system.explained(toward)) * kriging.sill
-        return HeldGroup(split, group, estimates.clip(learnt.floor), variances, network, system, departures)
+        return HeldGroup(
+            split, group, estimates.clip(learnt.floor), variances, network, system, kriging.sill, departures
+        )
 
     held = parallel_map(estimate, range(len(groups)))
     misses = [one.estimates - one.split.held.values[:, one.stations] for one in held]

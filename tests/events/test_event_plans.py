@@ -185,6 +185,8 @@ def test_reserves_and_revisions_go_by_the_event(plan, tmp_path):
     assert revised.record.revision.before["event"] == pytest.approx(plan.expected.event[most_accurate])
     assert revised.expected.event[1] < 0.85 * plan.expected.event[most_accurate]
     assert revised.record.shortlist[0].events[0].brier == pytest.approx(revised.expected.event[1])
+    assert "The Brier score of warnings below 0 goes from" in revised.summary()
+    assert placement.evaluate(run=tmp_path / "run", objective="event:below=1").expected == {}
     evaluated = placement.evaluate(run=tmp_path / "run")
     assert evaluated.scores["event"] == pytest.approx(plan.front.event[plan.record.recommended - 1])
     assert evaluated.expected["event"] == pytest.approx(plan.expected.event[plan.record.recommended])
@@ -208,8 +210,10 @@ def test_an_event_that_cannot_be_checked_is_refused_with_a_threshold_that_works(
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"objective": "event"}, "needs one threshold"),
-        ({"objective": "event:below=0,above=3"}, "needs one threshold"),
+        ({"objective": "event"}, "needs a threshold"),
+        ({"objective": "event:bellow=0"}, "bellow"),
+        ({"objective": "event:above=p99.9"}, "beyond the extremes of the 240"),
+        ({"objective": "event:below=0,above=3"}, "has one threshold"),
         ({"objective": "event:below=0,variable=rain"}, "rain"),
         ({"objective": "event:below=0,direction=max"}, "direction"),
         ({"objective": [FROST, FROST]}, "twice"),

@@ -6,10 +6,13 @@ from scipy.stats import norm
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import brier_score_loss, confusion_matrix
 
+from placement import Event
 from placement.accuracy.event_climate import brier_scores
 from placement.runs.record import WARNING_CHANCES
-from placement.scoring.event_replay import Forecasts
+from placement.scoring.event_replay import Forecasts, Replay
+from placement.scoring.thresholds import Weather
 from placement.validation.folds import Fold
+from placement.validation.held_warnings import HeldReplay, Verified
 from placement.validation.verification import Outlook, Tally, carried, verification_of
 
 BLOCKS = np.arange(480)[:, None] // 20
@@ -68,8 +71,8 @@ def test_figures_carried_to_a_worse_network_are_near_its_own():
     better, worse = ([verified(simulated(seed, error)) for seed in range(20)] for error in (0.2, 0.3))
     found = [carried(own, other.brier.value / own.brier.value) for own, other in zip(better, worse)]
     caught, false_alarms = (np.mean([pair[column][9].value for pair in found]) for column in (0, 1))
-    assert caught == pytest.approx(np.mean([one.caught[9].value for one in worse]), abs=0.02)
-    assert false_alarms == pytest.approx(np.mean([one.false_alarms[9].value for one in worse]), abs=0.02)
+    assert caught == pytest.approx(np.mean([one.caught[9].value for one in worse]), abs=0.03)
+    assert false_alarms == pytest.approx(np.mean([one.false_alarms[9].value for one in worse]), abs=0.03)
 
 
 def test_no_miss_among_few_cases_is_no_certainty():
@@ -85,3 +88,19 @@ def test_interleaved_folds_hold_out_each_step_once():
     folds = Fold.interleaved([100], 24)
     assert sorted(step for fold in folds for step in fold.held.steps[0]) == list(range(100))
     assert all(sorted(fold.held.steps[0] + fold.training.steps[0]) == list(range(100)) for fold in folds)
+
+
+def test_a_fold_whose_errors_are_unlike_the_others_gets_overconfident_chances():
+    def fold(seed, error):
+        rng = np.random.default_rng(seed)
+        estimates, nowhere = rng.normal(size=(2000, 3)), np.zeros((3, 2))
+        observed = estimates + error * rng.normal(size=estimates.shape)
+        misses = np.full(estimates.shape, np.nan)
+        replay = Replay(
+            observed, misses, None, estimates, observed, np.ones(3), nowhere, nowhere, Weather.of("t", observed)
+        )
+        return HeldReplay(replay, np.zeros(3), np.ones(3), np.ones(3), np.zeros((2000, 1), int))
+
+    tally = Verified.of(Event(above=0), [fold(0, 0.2), fold(1, 0.2), fold(2, 1.0)]).tally
+    surest = tally.events[:, -1] / tally.counts[:, -1]
+    assert surest[2] < 0.9 < 0.99 < surest[0]

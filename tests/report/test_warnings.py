@@ -39,6 +39,8 @@ def test_the_reader_sets_the_chance_and_each_network_has_its_own_figures(browser
         assert float(false_alarms) == pytest.approx(100 * own.false_alarms[WARNING_CHANCES.index(0.2)].value, abs=0.5)
         assert page.locator(f'#warnings img[alt^="Where network {pick.layout} misses"]').count() == 1
     assert page.locator("#warning-checks img").count() == 2
+    assert "Caught / false alarms" in page.locator("#shortlist").inner_text()
+    assert "in the check" in page.locator("#warning-checks").inner_text()
     assert not faults
 
 

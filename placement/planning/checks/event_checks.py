@@ -3,12 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from ...accuracy.event_climate import brier_scores
-from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.errors import InputError, note
 from ...core.events import Event, variable_number
@@ -16,14 +13,15 @@ from ...core.stopping import Stopped, go_on, stoppable
 from ...core.threads import parallel_map
 from ...interpolation.cycles import next_season_is_new
 from ...runs.record import Interval
-from ...scoring.event_replay import Replay, replayed
+from ...scoring.event_replay import replayed
 from ...scoring.event_scores import errors_at, for_replay
 from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, narrowed
-from ...scoring.thresholds import Thresholds, Weather
+from ...scoring.thresholds import Thresholds
 from ...validation.baselines import EVEN
 from ...validation.folds import Fold
-from ...validation.stations import HeldGroup, Misses
+from ...validation.held_warnings import HeldReplay, Verified
+from ...validation.stations import Misses
 from ...validation.verification import Outlook, Tally, gain_in_brier
 from ..design.events import cases_by_step
 from ..design.finalists import Design
@@ -39,27 +37,6 @@ _LUCK = 0.04  # of the Brier score of one network among equally good ones
 _CHANGE_ON_GRIDS = 0.15
 _CHANGE_ON_RECORDS = 0.35
 _NEW_SEASON = 0.35  # more, where the history lacks the season that follows it
-
-
-@dataclass(frozen=True, eq=False)
-class Verified:
-    """The warnings of some networks on unseen data."""
-
-    tally: Tally
-    modelled: float
-    """The sum of the squared errors of the chances, as the models expected it."""
-    squared_errors: float
-    """The sum of those of the estimates."""
-
-    @classmethod
-    def joined(cls, parts: Sequence["Verified"]) -> "Verified":
-        tally = Tally.joined([one.tally for one in parts])
-        return cls(tally, sum(one.modelled for one in parts), sum(one.squared_errors for one in parts))
-
-    @property
-    def factor(self) -> float:
-        """What the modelled Brier score must be multiplied by."""
-        return float(self.tally.squares.sum() / self.modelled) if self.modelled > 0 else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,19 +76,16 @@ class _Trial:
     by_aim: Mapping[str, Layout]
     even: Sequence[Layout]
 
-    def verified(self, thresholds: Thresholds, network: Layout, blocks: int) -> Verified | None:
-        """The thresholds and the pattern of the standard errors come from the steps that it was planned on."""
+    def replayed(self, thresholds: Thresholds, network: Layout, blocks: int) -> HeldReplay | None:
+        """Replay a network on the held steps, which are cut into so many blocks. It is None if it gives no map."""
         go_on()
         layout = np.array(network)
-        event, climate = thresholds.event, thresholds.climate
         if (replay := replayed(self.held, thresholds, layout)) is None:
             return None
-        errors = errors_at(self.modelled, event, climate, layout[None])[0][0]
-        forecasts = replay.forecasts(event, thresholds.levels, thresholds.weather, errors)
+        errors = errors_at(self.modelled, thresholds.event, thresholds.climate, layout[None])[0][0]
         steps = len(replay.observed)
-        tally = Tally.of(forecasts, np.arange(steps)[:, None] * min(blocks, steps) // steps)
-        totals = forecasts.weights.sum(axis=0)
-        return Verified(tally, float(totals @ brier_scores(climate.density, errors)), float(totals @ replay.rmse**2))
+        block = np.arange(steps)[:, None] * min(blocks, steps) // steps
+        return HeldReplay(replay, thresholds.levels, thresholds.climate.density, errors, block)
 
 
 def _trial(own: Design, held: Problem, designs: Sequence[tuple[Objective, Design]]) -> _Trial:
@@ -161,28 +135,27 @@ def _trials(procedure: Procedure, evidence: Evidence, design: Design) -> list[_T
 def _by_trials(task: Task, trials: Sequence[_Trial], name: str, held_share: float) -> EventCheck | None:
     event = events_of(task)[name]
 
-    def verify(trial: _Trial) -> tuple[dict[str, Verified | None], list[Verified | None]]:
-        verified = partial(
-            trial.verified, Thresholds.of(for_replay(trial.modelled), event), blocks=_BLOCKS // len(trials)
-        )
-        return {aim: verified(network) for aim, network in trial.by_aim.items()}, list(map(verified, trial.even))
+    thresholds = parallel_map(lambda trial: Thresholds.of(for_replay(trial.modelled), event), trials)
 
-    planned, even = zip(*parallel_map(verify, trials))
-    if not all(all(one.values()) for one in planned):
-        return None
-    by_aim = {aim: Verified.joined([one[aim] for one in planned]) for aim in planned[0]}
+    def verified(networks: Sequence[Layout]) -> Verified | None:
+        jobs = list(zip(trials, thresholds, networks))
+        folds = parallel_map(lambda job: job[0].replayed(job[1], job[2], _BLOCKS // len(trials)), jobs)
+        return Verified.of(event, list(filter(None, folds))) if all(folds) else None
+
+    by_aim = {}
+    for aim in trials[0].by_aim:
+        if (found := verified([trial.by_aim[aim] for trial in trials])) is None:
+            return None
+        by_aim[aim] = found
     assert task.goals.map_objective is not None
     own, for_map = by_aim[name], by_aim[task.goals.map_objective.name]
     later = len(own.tally.counts) / held_share
-    over_even = None
-    if all(one and all(one) for one in even):
-        evenly = Tally.joined([Tally.mean([network.tally for network in one]) for one in even])
-        over_even = gain_in_brier(own.tally, evenly, later, _LUCK)
+    even = [one.tally for one in map(verified, zip(*(trial.even for trial in trials))) if one is not None]
     return EventCheck(
         by_aim,
         Outlook(later, _change(task, on_records=trials[0].held.history.times is not None)),
         gain_in_brier(own.tally, for_map.tally, later, _LUCK),
-        over_even,
+        gain_in_brier(own.tally, Tally.mean(even), later, _LUCK) if even else None,
         float(np.sqrt(own.squared_errors / for_map.squared_errors)) if for_map.squared_errors > 0 else None,
     )
 
@@ -214,21 +187,6 @@ def is_overruled(task: Task, checks: EventChecks) -> bool:
     return check is not None and check.gain_over_map is not None and check.gain_over_map.value <= 0
 
 
-def _at_group(event: Event, name: str, group: HeldGroup, points: Floats) -> Verified:
-    training, held = group.split.training.values, group.split.held.values
-    weather = Weather.of(name, training)
-    levels, density, _ = weather.describe(event, training[:, group.stations])
-    _, misses, _ = group.system.left_out(group.departures)
-    stations = len(group.stations)
-    replay = Replay(held[:, group.network], misses, group.estimates, held[:, group.stations], np.ones(stations))
-    replay = replay.as_mapped(weather, points[group.network], points[group.stations])
-    errors = np.sqrt(group.variances.clip(0))
-    forecasts = replay.forecasts(event, levels, weather, errors)
-    totals = forecasts.weights.sum(axis=0)
-    tally = Tally.of(forecasts, np.arange(stations)[None])
-    return Verified(tally, float(totals @ brier_scores(density, errors)), float(totals @ replay.rmse**2))
-
-
 def checks_at_stations(task: Task, left_out: Sequence[Misses]) -> EventChecks:
     """Verify the chances at stations that stand in for places without one. No two networks can be compared so."""
     names = [series.name for series in task.observations.series]
@@ -237,8 +195,6 @@ def checks_at_stations(task: Task, left_out: Sequence[Misses]) -> EventChecks:
     found = {}
     for name, event in events_of(task).items() if left_out else ():
         number = variable_number(event, names)
-        verified = Verified.joined(
-            [_at_group(event, names[number], group, points) for group in left_out[number].groups]
-        )
+        verified = Verified.of(event, [HeldReplay.of_group(one, event, points) for one in left_out[number].groups])
         found[name] = EventCheck({task.goals.merit.name: verified}, Outlook(places, _change(task, on_records=True)))
     return found

@@ -7,7 +7,15 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
-from ...core.events import Event, between_readings, happens, levels_of, threshold_in_words, variable_number
+from ...core.events import (
+    Event,
+    between_readings,
+    happens,
+    levels_of,
+    require_steps_for,
+    threshold_in_words,
+    variable_number,
+)
 from ...core.observations import Series
 from ...core.settings import format_spec, parse_spec
 from ...core.sites import Sites
@@ -74,7 +82,7 @@ def _cases(event: Event, history: Floats) -> tuple[_Cases, _Cases]:
 
 def _workable(event: Event, history: Floats, *, from_above: bool) -> str | None:
     """The most extreme threshold of some round ones that leaves enough cases on both sides."""
-    for share in _SUGGESTED_SHARES:
+    for share in (one for one in _SUGGESTED_SHARES if event.percentile is None or one * len(history) >= 1):
         percentile = 100 * (1 - share if from_above else share)
         threshold = f"p{percentile:g}"
         if event.percentile is None:
@@ -106,6 +114,7 @@ def _require_cases(event: Event, series: Series, history: Floats) -> None:
             f"Warnings of {name} need a history of at least {_LEAST_STEPS} time steps, and it has {len(history)}. "
             "Plan on station records or on gridded weather."
         )
+    require_steps_for(event, len(history))
     with_it, without = _cases(event, history)
     if with_it.suffice and without.suffice:
         return

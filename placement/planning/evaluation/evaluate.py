@@ -66,7 +66,8 @@ class Evaluation:
     notes
         How the inputs were treated.
     expected
-        With a run: the scores as its report would show them, with the errors to expect.
+        With a run: the scores as its report would show them, with the errors to expect. An event that the run was
+        not planned for has none.
     """
 
     scores: dict[str, float]
@@ -245,7 +246,8 @@ def _on_run(
     found = scored(problem, layout, objectives, notes, all_asked_for=True)
     if siting is None:
         return found
-    return replace(found, expected=found.scores | errors.expected(positions.take(first), objectives))
+    as_scored = {one.name: found.scores[one.name] for one in objectives if traits_of(one).event is None}
+    return replace(found, expected=as_scored | errors.expected(positions.take(first), objectives))
 
 
 def _own_scale(run: Run, model: StoredModel, stations: Stations) -> float:

@@ -19,12 +19,12 @@ from ...validation.expected_error import ExpectedError
 from ..checks.area_margins import objective_margin, zone_margins
 from ..checks.biases import with_lasting_offsets
 from ..checks.event_checks import EventChecks
+from ..checks.event_entries import checked_events
 from ..design.finalists import shared_sites
 from ..design.procedure import Choice
 from ..inputs.provenance import versions, without_input_folders
 from ..results.alternatives import Alternatives
 from ..results.choices import choices_of
-from ..results.event_entries import checked_events
 from ..results.front import Front
 from ..results.objective_entries import front_table, objective_entry
 from ..results.scale import ErrorScale

@@ -12,10 +12,11 @@ from ...runs.record import EventEntry
 from ...scoring.event_scores import climate_of, errors_at
 from ...scoring.problem import narrowed
 from ...validation.expected_error import ExpectedError
+from ...validation.held_warnings import Verified
 from ...validation.verification import verification_of
-from ..checks.event_checks import EventCheck, EventChecks, Verified, events_of
 from ..design.finalists import Design
 from ..design.goals import Goals
+from .event_checks import EventCheck, EventChecks, events_of
 
 _LEAST_APART = 0.02  # in the standing of two networks; closer ones are the same kind of network
 _STEP_NAMES = {"hours": (1, 1), "days": (23, 25), "weeks": (167, 169), "months": (672, 744), "years": (8760, 8784)}
