@@ -16,7 +16,7 @@ _RESOLUTIONS = (1.0, 0.5, 0.1, 0.01)
 _LEAST_FOR_RESOLUTION = 20  # readings
 _MOST_FOR_RESOLUTION = 20_000
 _OFF_STEP = 0.01  # of a step: what single precision may add to a rounded reading
-_HAIR = 1e-4  # of the readings' deviation
+_TRACE = 1e-4  # of the readings' deviation; it is more than rounding leaves of the estimate at a dry gauge
 
 
 class Event(Settings):
@@ -140,5 +140,7 @@ def between_readings(event: Event, levels: Floats, readings: Floats) -> Floats:
             if event.side == "below":
                 return (np.ceil(levels / step - _OFF_STEP) - 0.5) * step
             return (np.floor(levels / step + _OFF_STEP) + 0.5) * step
-    hair = _HAIR * (known.std() if len(known) else 0) + np.abs(np.spacing(levels.astype(np.float32)))
+    hair = np.abs(np.spacing(levels.astype(np.float32))).astype(float)
+    if (known == 0).any():
+        hair[levels == 0] = _TRACE * known.std()
     return levels - hair if event.side == "below" else levels + hair

@@ -68,7 +68,7 @@ def test_the_mean_chance_of_rain_is_its_frequency_and_beats_normal_errors(level)
 
 @pytest.mark.usefixtures("without_report")
 @pytest.mark.parametrize("with_run", [False, True])
-def test_the_gauges_correct_the_chance_of_rain_that_falls_in_specks(with_run):
+def test_the_gauges_correct_the_chance_of_rain_that_falls_in_specks(with_run, monkeypatch):
     rng = np.random.default_rng(0)
     rain = showers(900)
     rain = rain.assign(rain=(rain.rain * (rng.random(rain.rain.shape) < 0.5) / 25.4).assign_attrs(units="mm"))
@@ -84,8 +84,11 @@ def test_the_gauges_correct_the_chance_of_rain_that_falls_in_specks(with_run):
     is_read = found.rain_sd.values < 1e-6
     chance, came = found.chance.values, later.rain.values > 0
     assert (chance[is_read].round(6) == came[is_read]).all()
-    likely = (chance > 0.4) & ~is_read
-    assert chance[likely].mean() == pytest.approx(came[likely].mean(), abs=0.07)
+    monkeypatch.setattr("placement.estimation.amount_chances._logistic_fit", lambda *_: (0, 1))
+    uncorrected = placement.make_map(table, value="rain", above=0, **how).dataset.chance.values
+    likely = (uncorrected > 0.5) & ~is_read
+    corrected_gap, gap = (abs(own[likely].mean() - came[likely].mean()) for own in (chance, uncorrected))
+    assert corrected_gap < 0.5 * gap
 
 
 def test_a_chance_is_the_normal_one_of_the_value_and_its_standard_error(tmp_path):
@@ -93,7 +96,7 @@ def test_a_chance_is_the_normal_one_of_the_value_and_its_standard_error(tmp_path
     placement.make_map(TABLE, at=places, value="temp", below=9, out=tmp_path / "frost.csv")
     table = pd.read_csv(tmp_path / "frost.csv")
     assert list(table) == ["station", "time", "value", "sd", "chance"]
-    np.testing.assert_allclose(table.chance, norm.cdf((9 - table.value) / table.sd), atol=1e-3)
+    np.testing.assert_allclose(table.chance, norm.cdf((9 - table.value) / table.sd), atol=1e-5)
 
 
 @pytest.mark.parametrize(("mean", "deviation", "level"), [(2, 3, 5), (8, 4, 10), (20, 5, 24), (20, 5.3, 24), (1, 1, 3)])
@@ -129,7 +132,9 @@ def test_a_station_that_reads_the_threshold_has_no_event_and_rain_is_never_below
 def test_a_threshold_moves_to_between_rounded_readings(event, step, expected):
     readings = (np.arange(-30, 30) * step).astype(np.float32)
     assert between_readings(event, np.array([event.level]), readings) == pytest.approx(expected)
-    assert between_readings(event, np.array([event.level]), readings * np.pi) == pytest.approx(event.level, abs=1e-2)
+    assert between_readings(event, np.array([event.level]), readings * np.pi + 1) == pytest.approx(
+        event.level, abs=1e-5
+    )
 
 
 def test_grids_get_a_chance_without_the_variables_unit(cli, tmp_path):
