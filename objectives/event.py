@@ -27,7 +27,7 @@ class EventBrier(Objective):
             options["variable"] = str(options["variable"])  # a name such as 2020 is read as a number
         if options.keys() & {"below", "above"}:
             event = Event(**{key: options.get(key) for key in Event.model_fields})
-            options.setdefault("title", f"Brier score of warnings {_in_short(event)}")
+            options.setdefault("title", f"Brier score of warnings {event}")
         super().__init__(**options)
         if self.below is None and self.above is None:
             raise InputError("The objective 'event' needs a threshold. Write it like event:below=0 or event:above=p95.")
@@ -37,7 +37,7 @@ class EventBrier(Objective):
         return Event(below=self.below, above=self.above, variable=self.variable)
 
     def traits(self) -> Traits:
-        return Traits(event=self._event, best_label=f"Best warnings {_in_short(self._event)}")
+        return Traits(event=self._event, best_label=f"Best warnings {self._event}")
 
     def prepare(self, problem: Problem) -> Scorer:
         """Set the thresholds, and find how near the history comes to them."""
@@ -46,8 +46,3 @@ class EventBrier(Objective):
     def guide(self, problem: Problem) -> Guide | None:
         """The error near the threshold after adding each candidate."""
         return EventScores(problem, self._event).guide
-
-
-def _in_short(event: Event) -> str:
-    threshold = f"p{event.percentile:g}" if event.level is None else f"{event.level:.10g}"
-    return f"{event.side} {threshold}" if event.variable is None else f"of {event.variable} {event.side} {threshold}"

@@ -16,6 +16,7 @@ _RESOLUTIONS = (1.0, 0.5, 0.1, 0.01)
 _LEAST_FOR_RESOLUTION = 20  # readings
 _MOST_FOR_RESOLUTION = 20_000
 _OFF_STEP = 0.01  # of a step: what single precision may add to a rounded reading
+_LARGEST = 1e30
 _TRACE = 1e-4  # of the readings' deviation; it is more than rounding leaves of the estimate at a dry gauge
 
 
@@ -47,6 +48,10 @@ class Event(Settings):
         options[sides[0]] = _threshold(sides[0], options[sides[0]])
         super().__init__(**options)
 
+    def __str__(self) -> str:
+        threshold = f"p{self.percentile:g}" if self.level is None else f"{self.level:.10g}"
+        return f"{self.side} {threshold}" + ("" if self.variable is None else f" ({self.variable})")
+
     @property
     def side(self) -> Literal["below", "above"]:
         """The side of the threshold on which the event lies."""
@@ -75,7 +80,7 @@ def _threshold(side: str, given: object) -> float | str:
         level = float(text)
     except ValueError:
         level = math.nan
-    if not math.isfinite(level):
+    if not abs(level) < _LARGEST:
         raise InputError(
             f"{side}={text} is no threshold. Give a number in the variable's unit, without that unit, or a percentile "
             "of each place's history, such as p95."
@@ -118,12 +123,17 @@ def levels_of(event: Event, history: Floats) -> Floats:
     return levels
 
 
+def spans(event: Event, steps: int) -> bool:
+    """Whether a history of so many steps has one beyond an event's percentile, if the event has a percentile."""
+    return event.percentile is None or steps * min(event.percentile, 100 - event.percentile) > 100 - 1e-6
+
+
 def require_steps_for(event: Event, steps: int) -> None:
     """Refuse a percentile that lies beyond the extremes of a history with so many steps."""
-    if event.percentile is not None and steps * min(event.percentile, 100 - event.percentile) < 100 - 1e-6:
+    if not spans(event, steps):
         raise InputError(
-            f"{event.side}=p{event.percentile:g} lies beyond the extremes of the {steps:,} time step(s) at hand. Give "
-            "a percentile nearer to 50, or a threshold in the variable's unit."
+            f"The percentile p{event.percentile:g} lies beyond the extremes of the history's {steps:,} time step(s). "
+            "Give one nearer to 50, or a threshold in the variable's unit."
         )
 
 

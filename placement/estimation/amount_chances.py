@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..core.arrays import Bools, Floats
-from ..core.events import Event, happens
+from ..core.events import Event, between_readings, happens, levels_of, spans
 from .amounts import Amounts
 from .chances import chances
 from .estimates import Estimates
@@ -31,13 +31,11 @@ class AmountChances:
     """These two act on the logarithm of the odds."""
 
     @classmethod
-    def fit(
-        cls, event: Event, levels: Floats, amounts: Amounts, readings: Floats, left_out: Estimates | None
-    ) -> "AmountChances":
-        """Learn from each reading's estimate by the other gauges, at the middle one of the places' thresholds."""
-        if left_out is None or np.isnan(levels).all():
+    def fit(cls, event: Event, amounts: Amounts, readings: Floats, left_out: Estimates | None) -> "AmountChances":
+        """Learn from each reading's estimate by the other gauges. A percentile is taken of these readings."""
+        if left_out is None or not spans(event, len(readings)):
             return cls(event, amounts)
-        level = np.full(readings.shape[1], np.nanmedian(levels))
+        level = between_readings(event, levels_of(event, readings), readings)
         given = chances(event, level, left_out, amounts.wet_nearby(None))
         known = np.isfinite(given + readings)
         some = np.random.default_rng(0).permutation(int(known.sum()))[:_MOST_PAIRS]

@@ -65,7 +65,7 @@ def chances_on_map(event: Event, made: Made, series: Readings, bounds: tuple[flo
     of_amount = None
     if falls_in_showers(series.name, series.values):
         amounts = Amounts.of(made.sample, series.values)
-        of_amount = AmountChances.fit(event, levels, amounts, made.sample.values, made.left_out())
+        of_amount = AmountChances.fit(event, amounts, made.sample.values, made.left_out())
     found = np.empty_like(estimates.values)
 
     def fill(part: slice) -> None:

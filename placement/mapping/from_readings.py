@@ -59,6 +59,8 @@ def _chosen(request: Request, method: Interpolator, sample: Sample, places: Loca
 
 def _left_out(choice: MapChoice) -> Estimates | None:
     """Only kriging has standard errors of its own at the stations, and only with enough of them."""
+    if len(choice.sample.values) == 1:
+        note("From a single step, chances of rain and the like tend to be too sure. Map a series, or use --run.")
     if isinstance(choice.method, Kriging):
         with collect_notes(), suppress(InputError):
             return choice.as_mapped()

@@ -31,7 +31,10 @@ from .event_chances import local_percentiles
 from .request import Made, Request
 from .run_background import is_sound, later_background
 
-_GROUPS = 8
+# These trade time against error. They are chosen, not fitted.
+_CHECKED_READINGS = 20_000
+_LEAST_CHECKED_STEPS = 12
+_FEW_STATIONS = 60
 
 
 def variable_for(model: StoredModel, readings: Readings, name: str | None) -> int:
@@ -155,21 +158,23 @@ def _estimate(model: StoredModel, asked: MapRequest, places: Locations, estimate
 
 
 def _left_out(model: StoredModel, asked: MapRequest) -> Estimates:
-    """Estimate each of a few groups of stations from the others."""
-    sample = asked.sample
-    estimates = Estimates.like(sample.values)
-    groups = np.random.default_rng(0).permutation(len(sample.points)) % _GROUPS
+    """Estimate each of a few groups of stations from the others. Of many readings, only some steps are taken."""
+    estimates = Estimates.like(asked.sample.values)
+    total, count = asked.sample.values.shape
+    rng = np.random.default_rng(0)
+    steps = np.sort(rng.permutation(total)[: max(_LEAST_CHECKED_STEPS, _CHECKED_READINGS // count)])
+    sample = asked.sample.during(steps)
+    asked = replace(asked, times=[asked.times[step] for step in steps], progress=silent)
+    groups = rng.permutation(count) % (8 if count <= _FEW_STATIONS else 3)
     for held in (groups == group for group in np.unique(groups)):
         others, places = sample.take(~held), sample.take(held).locations
         found = Estimates.like(sample.values[:, held])
-        own = replace(
-            asked, sample=others, stations=asked.stations.take(~held), wanted=asked.stations.take(held), progress=silent
-        )
+        own = replace(asked, sample=others, stations=asked.stations.take(~held), wanted=asked.stations.take(held))
         with collect_notes(), suppress(InputError):  # too few stations are left
             if np.isfinite(others.values).any():
                 _estimate(model, own, places, found)
                 _keep_amounts(model, asked.variable, others, places, found)
-        estimates.values[:, held], estimates.errors[:, held] = found.values, found.errors
+        estimates.put(steps, np.flatnonzero(held), found, np.ones(found.values.shape, bool))
     return estimates
 
 

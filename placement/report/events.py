@@ -206,7 +206,7 @@ def choice_columns(run: Run, picks: Sequence[Pick]) -> dict[str, list[str]]:
             counts = _at_all_places(own, USUAL) if own and own.caught else ()
             cells.append(" / ".join(_of_hundred(count.value) for count in counts) or "–")
         where = " at all stations" * (run.record.scored == "closed")
-        columns[f"Caught / false alarms{where}, for 100 {one.entry.steps} with {one.what}"] = cells
+        columns[f"Caught / false alarms{where}, {one.entry.event}"] = cells
     return columns
 
 

@@ -34,7 +34,7 @@ _RULES = {
     "budget": "The recommended network is the best that the search found within the budget.",
     "cost-knee": "No budget was given, so the recommended cost is the knee of the curve: beyond it, money buys less.",
     "best-warnings": (
-        "Of the networks whose Brier score is within 1.5% of the best found, the recommended one has the least error."
+        "The recommended network gives the best warnings found, or nearly so with much less error in its estimates."
     ),
     "no-gaps": "The recommended network is the smallest that the search found to leave no gap.",
 }
@@ -316,7 +316,7 @@ def conflict(run: Run) -> str:
     measures = measures_of(run)[: len(run.record.objectives)]
     if len(measures) < 2 or objectives_conflict(run) or not run.record.finished:
         return ""
-    titles = joined([measure.title.lower() for measure in measures])
+    titles = joined([measure.title if measure.role == "event" else measure.title.lower() for measure in measures])
     roles = {measure.role for measure in measures}
     others = [text for role, text in _CONFLICTING.items() if role not in roles or role == "outage"]
     differences = " The choices differ in other ways." if run.record.others else ""

@@ -95,7 +95,7 @@ class Replay:
             given = chances(event, levels, found)
         else:
             left_out = Estimates(amounts.kept(spread.left_out.values, None), spread.errors_left_out())
-            given = AmountChances.fit(event, levels, amounts, self.readings, left_out).at(self.places, levels, found)
+            given = AmountChances.fit(event, amounts, self.readings, left_out).at(self.places, levels, found)
         return Forecasts(
             np.nan_to_num(given), happens(event, self.observed, levels), self.weights * np.isfinite(levels)
         )

@@ -171,6 +171,17 @@ def test_a_place_without_records_gets_a_percentile_like_its_true_one():
     assert found.chance.mean() == pytest.approx(0.1, abs=0.015)
 
 
+@pytest.mark.usefixtures("without_report")
+def test_a_places_chance_of_rain_does_not_depend_on_the_other_places():
+    table = gauges(showers(), 30)
+    plan = placement.plan(table, variable="rain", stations=20, objective="field-rmse", generations=0, holdout=0)
+    places = pd.DataFrame({"station": ["A", "B", "C"], "x": [1500, 20_500, 21_500], "y": [8100, 20_400, 3300]})
+    alone, among = (
+        placement.make_map(table, run=plan, at=at, above="p90").dataset.chance for at in (places[:1], places)
+    )
+    np.testing.assert_allclose(alone, among[:, :1], atol=1e-6)
+
+
 def test_bounds_settle_a_threshold_beyond_them():
     found = placement.make_map(TABLE, TRUTH, value="temp", bounds=(5, 12), above=12).dataset
     assert TRUTH.temp.max() > 15
@@ -187,6 +198,7 @@ def test_a_threshold_in_another_unit_gets_a_note():
         ({"below": 0, "above": 30}, "one event"),
         ({"below": "p5"}, "--run"),
         ({"above": "30C"}, "without that unit"),
+        ({"above": 1e39}, "no threshold"),
         ({"above": "nan"}, "no threshold"),
         ({"above": "p100"}, "between 0 and 100"),
     ],

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from equipment import counts_in, strips, types_file, zones_file
 from fields import quick_plan, smooth, weather
-from merging import SIDE, gauges, grid_of, temperature
+from merging import SIDE, gauges, grid_of, showers, temperature
 from sklearn.metrics import brier_score_loss
 from sklearn.neighbors import KNeighborsRegressor
 
@@ -134,6 +134,12 @@ def test_new_stations_beside_records_are_checked_at_stations_left_out():
     assert 0.4 < own.caught[HALF].value < 0.95
 
 
+def test_places_without_records_are_wet_as_often_as_the_gauges():
+    rain = showers()
+    plan = placement.plan(gauges(rain, 30), variable="rain", add=2, objective="event:above=0", generations=0)
+    assert plan.record.shortlist[0].events[0].frequency == pytest.approx(float((rain.rain > 0).mean()), abs=0.04)
+
+
 def test_several_events_of_several_variables_each_get_a_column_in_their_own_unit():
     both = HISTORY.assign(pressure=1000 + 100 * cold_west(seed=2).temp[:, :, ::-1].drop_vars("x"))
     events = ["event:below=0,variable=temp", "event:below=1000,variable=pressure"]
@@ -212,7 +218,7 @@ def test_an_event_that_cannot_be_checked_is_refused_with_a_threshold_that_works(
     [
         ({"objective": "event"}, "needs a threshold"),
         ({"objective": "event:bellow=0"}, "bellow"),
-        ({"objective": "event:above=p99.9"}, "beyond the extremes of the 240"),
+        ({"objective": "event:above=p99.9"}, "beyond the extremes of the history's 240"),
         ({"objective": "event:below=0,above=3"}, "has one threshold"),
         ({"objective": "event:below=0,variable=rain"}, "rain"),
         ({"objective": "event:below=0,direction=max"}, "direction"),

@@ -121,7 +121,7 @@ def _design_from(
     if rule == "knee" and task.sites.scores_closed and task.goals.leads_by_map:
         row = _knee_on_common_places(modelled, best.layouts, merits)
     if traits_of(task.goals.merit).event:
-        row = picks.most_accurate_beside(row, task.sizing.of(best.layouts), merits, map_errors)
+        row = picks.with_cheap_accuracy(row, task.sizing.of(best.layouts), merits, map_errors)
     alone = setup.of_one_type(finalists)
     return Design(setup, state, planning, modelled, best.layouts, scores, map_errors, merits, row, rule, buys, alone)
 

@@ -9,7 +9,9 @@ from ...core.candidates import Layout
 from ...limits.limit import ceiling
 from ...search.archive import scaled
 
-_NEXT_TO_NOTHING = 0.015  # a convention: so small a share of a score is not worth any error in the map
+# These are conventions.
+_MOST_GIVEN_UP = 0.015  # of a score
+_LEAST_RETURN = 3  # times that share, in the error
 
 
 def compromise(losses: Floats) -> int:
@@ -40,10 +42,10 @@ def knee(counts: Ints | Floats, errors: Floats) -> int:
     return int(rows[bend.argmin()] if bend.min() < 1 - 1e-9 else rows[-1])
 
 
-def most_accurate_beside(row: int, sizes: Floats, scores: Floats, errors: Floats) -> int:
-    """The row with the least error, among those that are no larger than one and score next to as well."""
-    alike = (sizes <= sizes[row]) & (scores <= (1 + _NEXT_TO_NOTHING) * scores[row])
-    return int(np.where(alike, errors, np.inf).argmin())
+def with_cheap_accuracy(row: int, sizes: Floats, scores: Floats, errors: Floats) -> int:
+    """A row, or one that is no larger and gives up a little of its score for much less error."""
+    alike = (sizes <= sizes[row]) & (scores <= (1 + _MOST_GIVEN_UP) * scores[row])
+    return int(np.where(alike, scores**_LEAST_RETURN * errors, np.inf).argmin())
 
 
 def mutually_non_dominated(losses: Floats, first: Sequence[int]) -> list[int]:

@@ -18,6 +18,8 @@ from . import run_maps
 from .palette import BLUE, GREY, INK, STAR
 from .style import Drawing, chart_axes, label_axes, legend_above
 
+_LEAST_SPAN = 0.03  # of an axis to each side, so that a difference of no account does not look large
+
 
 def reliability(figure: FigureBase, warnings: Warnings) -> None:
     """Draw how often the event came against the chance that was given. The larger a point, the more forecasts."""
@@ -49,6 +51,8 @@ def against_error(figure: FigureBase, warnings: Warnings, layout: int) -> None:
     axes = chart_axes(figure, 0.22, right=0.93)
     axes.plot(*points.to_numpy().T, "o", color=BLUE, markersize=5, label="Networks of its size")
     axes.plot(*points.loc[layout], label=f"Network {layout}", **STAR)
+    axes.update_datalim(np.outer([1 - _LEAST_SPAN, 1 + _LEAST_SPAN], points.mean()))
+    axes.autoscale_view()
     label_axes(axes, across.label, up.label)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.locator_params(axis="y", nbins=6)
