@@ -23,10 +23,12 @@ _TRACE = 1e-4  # of the readings' deviation; it is more than rounding leaves of 
 class Event(Settings):
     """A variable being below or above a threshold. A value that equals the threshold is no event.
 
-    Parameters
+    Attributes
     ----------
-    below, above
-        Give one of the two: a number in the variable's unit, or a percentile of each place's history, such as "p95".
+    below
+        The threshold: a number in the variable's unit, or a percentile of each place's history, such as "p5".
+    above
+        Instead of `below`: the threshold that the variable exceeds.
     variable
         The variable, where a plan has several.
 

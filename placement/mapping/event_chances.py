@@ -48,9 +48,15 @@ def local_percentiles(
     context = RunContext(ErrorBasis(modelled=True), {"_variables": model.scaled_variables}, needs_every_step=True)
     any_target = Targets(model.sites.targets.sites[:1], np.ones(1))
     levels = np.empty(len(places))
-    for part in blocks(len(places), max(100, _VALUES_AT_ONCE // run.record.variables[variable].steps)):
+    steps = run.record.variables[variable].steps
+    for part in blocks(len(places), max(100, _VALUES_AT_ONCE // steps)):
         problem, index = model.problem(places.take(np.arange(len(places))[part]), any_target, context)
         history = climate_at(problem.by_variable[variable], problem.sites.site_of(index))
+        if len(history) == 1 < steps:
+            raise InputError(
+                "The run's history was too long to be kept, so it has no percentiles. Give a threshold in the "
+                "variable's unit."
+            )
         require_steps_for(event, len(history))
         levels[part] = levels_of(event, history)
     return levels

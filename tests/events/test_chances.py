@@ -182,6 +182,17 @@ def test_a_places_chance_of_rain_does_not_depend_on_the_other_places():
     np.testing.assert_allclose(alone, among[:, :1], atol=1e-6)
 
 
+@pytest.mark.usefixtures("without_report")
+def test_a_run_without_its_history_has_no_percentiles_but_its_event_can_be_revised(monkeypatch, tmp_path):
+    monkeypatch.setattr("placement.model.gridded.fitting.MOST_STORED_VALUES", 0)
+    TRUTH.to_netcdf(tmp_path / "truth.nc")
+    plan = quick_plan(tmp_path / "truth.nc", objective="event:below=p20", generations=0, out=tmp_path / "run")
+    with pytest.raises(InputError, match="too long to be kept"):
+        placement.make_map(TABLE, run=plan, below="p20")
+    before = placement.revise(tmp_path / "run", reject="S1").record.revision.before
+    assert before["event"] == pytest.approx(plan.expected.event[plan.record.recommended])
+
+
 def test_bounds_settle_a_threshold_beyond_them():
     found = placement.make_map(TABLE, TRUTH, value="temp", bounds=(5, 12), above=12).dataset
     assert TRUTH.temp.max() > 15
