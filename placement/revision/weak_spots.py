@@ -37,16 +37,26 @@ def _least_missed(sites: Sites, ranked: list[int], stations: int) -> list[int]:
     return np.array(ranked)[taken][: stations // 5].tolist()
 
 
+def _for_price(network: Batch, without_each: Floats, new: list[int]) -> Floats:
+    """Rank stations by what each takes off the squared error for its price. One that is free ranks first."""
+    sites = network.problem.sites
+    whole = float(network.map_error()[0])
+    if not np.ptp(sites.price_of(new)) > 0 or not np.isfinite(whole):
+        return without_each
+    return (without_each**2 - whole) / sites.price_of(network.typed_layouts[0]).clip(1e-9 * sites.price_of(new).max())
+
+
 def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list[int]:
-    """Existing stations first. The others in the reverse of the order in which they are least missed."""
+    """Existing stations come first, and those that are least missed for their price come last."""
     standing = list(layout)
     removed: list[int] = []
     problem = problem.thinned(1500) if problem.shortcut is None else problem
     sites = problem.sites
     while new := np.array(standing, int)[~sites.existing[sites.site_of(standing)]].tolist():
+        network = Batch(problem, np.array([standing]))
         if removed:  # the whole network's are given
-            without_each = _without_each(Batch(problem, np.array([standing])))
-        missed = dict(zip(standing, without_each))
+            without_each = _without_each(network)
+        missed = dict(zip(standing, _for_price(network, without_each, new)))
         for site in _least_missed(sites, sorted(new, key=missed.__getitem__), len(standing)):
             standing.remove(site)
             removed.append(site)

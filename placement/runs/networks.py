@@ -55,7 +55,14 @@ class Networks:
         return rows
 
     def table(self, layout: int) -> pd.DataFrame:
-        return self.stations[self._rows(layout)].drop(columns="layout").reset_index(drop=True)
+        """One network's stations. A network that was examined also has the order in which to build its new ones."""
+        table = self.stations[self._rows(layout)].drop(columns="layout").reset_index(drop=True)
+        pick = self.pick(layout)
+        if pick is None or not pick.build_order or table["existing"].all():
+            return table
+        new = set(table["station"][~table["existing"]])
+        order = {name: rank for rank, name in enumerate((s.station for s in pick.build_order if s.station in new), 1)}
+        return table.assign(build_order=[order.get(name, 0) for name in table["station"]])
 
     def positions(self, layout: int) -> Floats:
         return self.places[self._rows(layout)]

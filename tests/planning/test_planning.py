@@ -25,7 +25,7 @@ def test_the_run_folder_has_the_promised_files_and_columns(run_folder):
     assert {"recommended.csv", "recommended.geojson", "front.csv", "layouts.csv", "study.toml", "run.json"} <= names
     assert {"report.html", "report.pdf", "recommended.kml", "recommended.gpx", "figures", "model.npz"} <= names
     columns = ["station", "x", "y", "lon", "lat", "row", "col", "elevation", "existing"]
-    assert list(pd.read_csv(run_folder / "recommended.csv")) == columns
+    assert list(pd.read_csv(run_folder / "recommended.csv")) == [*columns, "build_order"]
     assert list(pd.read_csv(run_folder / "layouts.csv")) == ["layout", *columns]
     assert list(pd.read_csv(run_folder / "front.csv")) == [
         "layout",

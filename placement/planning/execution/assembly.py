@@ -192,7 +192,7 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
     )
     errors = [*expected.map_errors, *(one.expected["field-rmse"] for one in choices.others)]
     maps = domain.maps(design, model, choices.layouts, {row: errors[row] for row in choices.labels})
-    stations = station_table(sites, domain.place_columns, choices.layouts)
+    stations = station_table(sites, domain.place_columns, choices.layouts, is_priced=task.study.priced)
     on_front = sum(map(len, front.layouts))
     run = Run(
         record,

@@ -40,7 +40,9 @@ def in_table_frame(grid: Grid, columns: dict[str, np.ndarray], frame: Frame, cen
     return kept | {"x": wrap(x, centre) if frame.angular else x, "y": y}
 
 
-def station_table(sites: Sites, place_columns: PlaceColumns, layouts: Sequence[Layout]) -> pd.DataFrame:
+def station_table(
+    sites: Sites, place_columns: PlaceColumns, layouts: Sequence[Layout], *, is_priced: bool
+) -> pd.DataFrame:
     """The rows of `layouts.csv`. Layouts are numbered from 1."""
     stations = np.concatenate([np.array(layout) for layout in layouts])
     index = sites.site_of(stations)
@@ -49,11 +51,13 @@ def station_table(sites: Sites, place_columns: PlaceColumns, layouts: Sequence[L
         "station": [name for layout in layouts for name in station_names(sites, layout)],
         **place_columns(index),
     }
-    return pd.DataFrame(columns | label_columns(sites, stations, has_existing=bool(sites.existing.any())))
+    return pd.DataFrame(
+        columns | label_columns(sites, stations, has_existing=bool(sites.existing.any()), is_priced=is_priced)
+    )
 
 
-def label_columns(sites: Sites, stations: Ints, *, has_existing: bool) -> dict[str, np.ndarray]:
-    """The last columns of a table of stations. Only runs with types or zones have more than the first."""
+def label_columns(sites: Sites, stations: Ints, *, has_existing: bool, is_priced: bool) -> dict[str, np.ndarray]:
+    """The last columns of a table of stations. Only runs with types, zones or prices have more than the first."""
     index = sites.site_of(stations)
     columns: dict[str, np.ndarray] = {"existing": sites.existing[index]}
     if sites.equipment is not None:
@@ -62,4 +66,6 @@ def label_columns(sites: Sites, stations: Ints, *, has_existing: bool) -> dict[s
             columns["upgraded"] = sites.existing[index] & sites.is_bought(stations)
     if sites.zone is not None:
         columns["zone"] = np.array([*sites.zone_names, ""])[sites.zone[index]]
+    if is_priced:
+        columns["price"] = sites.price_of(stations).round(2)
     return columns
