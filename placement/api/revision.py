@@ -1,8 +1,9 @@
 """Revising a plan as users call it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..revision.leeway import tolerance_of
 from ..revision.moves import improved, rejecting, settled
 from ..revision.opening import open_run
 from ..revision.outlines import outline
+from ..revision.resizing import fitted_to, note_unspent, with_room_for
 from ..revision.saving import require_allowed, revised_run
 from ..revision.scores import Scores
 from ..runs.folder import claim
@@ -42,6 +44,9 @@ def revise(
     pin: str | Sequence[str] = (),
     unpin: str | Sequence[str] = (),
     exclude: ShapeSource | Sequence[ShapeSource] = (),
+    add: int = 0,
+    remove: str | Sequence[str] = (),
+    budget: float | None = None,
     improve: bool = False,
     layout: int | None = None,
     room_tolerance: float | None = None,
@@ -84,6 +89,18 @@ def revise(
         Polygons or a mask in which nothing may be built. Stations inside move, unless they are pinned.
 
         Existing stations stay too, unless the plan only keeps stations of records.
+    add
+        How many stations to add, on the best allowed sites.
+
+        With types, they are of the type that the plan buys most of. In a plan that keeps recorded stations, closed ones
+        stay open.
+    remove
+        A station to give up. Its site stays on offer, so use `reject` if it cannot be used.
+    budget
+        A new budget, which later revisions keep too.
+
+        If the network costs more, the stations that do least for their price are given up. A larger budget buys nothing
+        without `add`.
     improve
         Also move the stations that are neither pinned nor placed by hand, where that lowers the error.
 
@@ -126,10 +143,14 @@ def revise(
     pinned = as_tuple(pin)
     unpinned = as_tuple(unpin)
     areas = as_tuple(exclude)
-    edits = rejected or place or type or pinned or unpinned or areas or improve
-    if not edits and layout is None and room_tolerance is None:
+    removed = as_tuple(remove)
+    if not (isinstance(add, Integral) and add >= 0):
+        raise InputError(f"--add cannot be {add}. Give a number of stations, or take some out with --remove.")
+    edits = rejected or place or type or pinned or unpinned or areas or add or removed or improve
+    if not edits and layout is None and room_tolerance is None and budget is None:
         raise InputError(
-            "Say what to change: --reject, --place, --type, --pin, --unpin, --exclude, --improve or --layout."
+            "Say what to change: --reject, --place, --type, --pin, --unpin, --exclude, --add, --remove, --budget, "
+            "--improve or --layout."
         )
     require_apart(folder, out)
     tolerance = tolerance_of(first, room_tolerance)
@@ -138,12 +159,18 @@ def revise(
             opened = open_run(first, folder, interpolator, as_tuple(require))
             scores = Scores(opened, _own_objectives(first, objective, folder))
             draft = Draft.of(opened, layout)
+            draft = draft if budget is None else with_room_for(draft, budget)
+            named = {"--reject": rejected, "--place": place or (), "--type": type or (), "--pin": pinned}
+            draft, unpinned = _without(draft, removed, named, unpinned)
             for name, new_type in (type or {}).items():
                 draft = draft.retyped(name, new_type)
             draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
             draft = settled(draft, rejected, progress)
+            draft = fitted_to(draft, budget, add, progress)
             require_allowed(draft)
             draft = improved(draft, progress) if improve else draft
+            if budget is not None:
+                note_unspent(draft)
         progress("Writing the report", 0, 1)
         with collect_notes():  # the first plan made the same remarks
             told = [without_folders(line, [folder, *areas]) for line in notes]
@@ -168,6 +195,22 @@ def _own_objectives(run: Run, given: Any, folder: Path | None) -> Sequence[Any]:
     if [one.name for one in objectives] != names:
         raise InputError(f"A revision is scored on the run's objectives. Give exactly these: {listing(names)}.")
     return objectives
+
+
+def _without(
+    draft: Draft, removed: Sequence[str], named: Mapping[str, Iterable[str]], unpinned: Sequence[str]
+) -> tuple[Draft, Sequence[str]]:
+    """Give up some stations, which no other flag may name but --unpin. The unpinned ones that remain are returned."""
+    gone = {draft.index(name): name for name in removed}
+    for flag, names in named.items():
+        if both := gone.keys() & map(draft.index, names):
+            raise InputError(f"{gone[min(both)]} is given to both --remove and {flag}. Drop one of them.")
+    remaining = [name for name in unpinned if draft.index(name) not in gone]
+    for name in unpinned:
+        draft = draft if name in remaining else draft.released(name)
+    for name in gone.values():
+        draft = draft.removed(name)
+    return draft, remaining
 
 
 def _by_hand(

@@ -25,12 +25,15 @@ def revise(
     pin: Annotated[list[str] | None, option("STATION")] = None,
     unpin: Annotated[list[str] | None, option("STATION")] = None,
     exclude: Exclude = None,
+    add: Annotated[int, option("N")] = 0,
+    remove: Annotated[list[str] | None, option("STATION")] = None,
+    budget: Annotated[float | None, option("M")] = None,
     improve: Annotated[bool, option(flag="--improve")] = False,
     layout: Annotated[int | None, option("ID")] = None,
     room_tolerance: Annotated[float | None, option("F")] = None,
     overwrite: Annotated[bool, option(flag="--overwrite")] = False,
 ) -> None:
-    """Change as little of a plan as a site visit demands, into a new run folder."""
+    """Change as little of a plan as a site visit or a new budget demands, into a new run folder."""
     with standing_by(prepare_reports, None), progress_bars() as progress:
         result = placement.revise(
             run,
@@ -40,6 +43,9 @@ def revise(
             pin=pin or (),
             unpin=unpin or (),
             exclude=exclude or (),
+            add=add,
+            remove=remove or (),
+            budget=budget,
             improve=improve,
             layout=layout,
             room_tolerance=room_tolerance,

@@ -5,7 +5,7 @@ from ..runs.run import Run
 from . import budgets, prose
 from .measures import Measure, error_title, error_unit, map_error, measures_of, pick_of
 from .table import TextTable
-from .words import amount, change, counted, distance, joined
+from .words import amount, change, counted, distance, joined, money
 
 _CAUSES = {
     "rejected": "Its site was rejected",
@@ -62,6 +62,14 @@ def _what_it_cost(run: Run) -> str:
         text = f"The {title} goes from {amount(before, unit)} to {amount(after, unit)} ({change(before, after)})."
     if entry.number > 1:
         text += f" Since the first plan it has changed by {change(entry.first_error, after)}."
+    if run.record.costs is not None:
+        before, after = entry.before[run.networks.column("cost")], run.record.costs[0]
+        text += (
+            f" The cost stays at {money(after)}"
+            if money(before) == money(after)
+            else f" The cost goes from {money(before)} to {money(after)}"
+        )
+        text += "." if entry.budget is None else f", within a budget of {money(entry.budget)}."
     for measure in (one for one in measures_of(run) if one.role == "event" and entry.changes):
         before, after = entry.before[measure.name], float(run.expected.loc[1, measure.name])
         text += f" The {measure.title} goes from {amount(before)} to {amount(after)} ({change(before, after)})."

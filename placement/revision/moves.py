@@ -163,9 +163,19 @@ def with_best_addition(draft: Draft, type: str, progress: Progress = silent) -> 
 
 
 def improved(draft: Draft, progress: Progress = silent) -> Draft:
-    """Move the stations that are neither pinned nor placed by hand in turn, while that lowers the error."""
-    opened = draft.opened
+    """Move the stations that are neither pinned nor placed by hand, and say why if none moves."""
     free = [number for number, one in enumerate(draft.stations) if not (one.pinned or one.by_hand)]
+    better = moved_for_the_better(draft, free, progress)
+    if better is draft:
+        broken = [breach.reason for breach in draft.limits.breaches() if not breach.stations]
+        stuck = f"No move lowers the error and also mends the broken limit. {' '.join(broken)}"
+        note(stuck if broken else "No move of an unpinned station lowers the error by enough to be worth it.")
+    return better
+
+
+def moved_for_the_better(draft: Draft, free: Sequence[int], progress: Progress = silent) -> Draft:
+    """Move some stations in turn, while that lowers the error."""
+    opened = draft.opened
     least_gain = _LEAST_GAIN * modelled_error(opened, draft.stations) / len(draft.stations)
     for done in range(_MOST_ROUNDS):
         before = draft
@@ -180,10 +190,6 @@ def improved(draft: Draft, progress: Progress = silent) -> Draft:
                 promising = changes[row] < -least_gain
                 draft = _nudged(draft, part, int(members[row]), near[promising], changes[row, promising], least_gain)
         if draft is before:
-            if not done:
-                broken = [breach.reason for breach in draft.limits.breaches() if not breach.stations]
-                stuck = f"No move lowers the error and also mends the broken limit. {' '.join(broken)}"
-                note(stuck if broken else "No move of an unpinned station lowers the error by enough to be worth it.")
             break
     progress("Improving the rest", _MOST_ROUNDS, _MOST_ROUNDS)
     return draft

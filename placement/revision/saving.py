@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
+from ..limits.limit import ceiling
 from ..planning.inputs.provenance import versions
 from ..planning.results.objective_entries import front_table
 from ..planning.results.spending import spending_of
@@ -41,7 +42,8 @@ def network_table(opened: OpenedRun, stations: Sequence[Station]) -> pd.DataFram
     """The rows of `recommended.csv`."""
     sites, layout = opened.inventory.sites_of(stations)
     places = opened.tables.place_columns(sites.x, sites.y)
-    labels = label_columns(sites, layout, has_existing=bool(opened.model.sites.existing.any()))
+    has_existing = bool(opened.model.sites.existing.any())
+    labels = label_columns(sites, layout, has_existing=has_existing, is_priced=opened.run.record.costs is not None)
     return pd.DataFrame({"station": list(sites.names), **places, **labels})
 
 
@@ -80,6 +82,9 @@ def require_allowed(draft: Draft) -> None:
         remedy = "Choose another place or type, move another station too, unpin a neighbour to let it give way"
         if not breaches[0].stations:
             remedy = "Remove or add a station, choose another place or type"
+        budget = draft.opened.siting.budget
+        if budget is not None and draft.limits.network.price.sum() > ceiling(budget):
+            remedy += ", raise the budget with revise --budget"
         raise InputError(f"{breaches[0].reason} {remedy}, or plan again with a looser limit.")
 
 
@@ -175,6 +180,7 @@ def _revision_entry(draft: Draft, before: dict[str, float], error_before: float,
         notes=list(notes),
         before=before,
         first_error=error_before if earlier is None else earlier.first_error,
+        budget=opened.siting.budget,
     )
 
 

@@ -561,6 +561,8 @@ class RevisionEntry(Entry):
     """The expected figures of the network that it started from, by measure."""
     first_error: float
     """The expected error of the network that the first revision started from."""
+    budget: float | None = None
+    """The budget that holds from this revision on."""
 
 
 class Record(Entry):

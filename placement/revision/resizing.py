@@ -1,0 +1,109 @@
+"""Giving a network under revision more stations, fewer, or another budget."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, note
+from ..core.progress import Progress, silent
+from ..limits.limit import ceiling
+from ..scoring.batch import Batch
+from .drafts import Draft
+from .moves import moved_for_the_better, with_best_addition
+from .subnetworks import modelled_error
+
+
+def _within(draft: Draft, budget: float | None) -> Draft:
+    opened = draft.opened
+    return replace(draft, opened=replace(opened, siting=replace(opened.siting, budget=budget)))
+
+
+def _cost(draft: Draft) -> float:
+    return float(draft.limits.network.price.sum())
+
+
+def with_room_for(draft: Draft, budget: float) -> Draft:
+    """Make room for edits under a new budget. A lower one holds only once `fitted_to` has been called."""
+    if not 0 <= budget < np.inf:
+        raise InputError(f"--budget cannot be {budget:g}. Give a sum of money that is not negative.")
+    if draft.opened.run.record.costs is None or draft.opened.model.sites.scores_closed:
+        raise InputError(
+            "This plan has no prices, so --budget would limit nothing. Change its size with --add or --remove, or plan "
+            "again with --station-cost."
+        )
+    return _within(draft, max(budget, _cost(draft)))
+
+
+def fitted_to(draft: Draft, budget: float | None, added: int, progress: Progress = silent) -> Draft:
+    """Add some stations, or else give up as many as a new budget demands."""
+    if budget is not None:
+        draft = _within(draft, budget)
+    if added:
+        return _with_more(draft, added, progress)
+    return draft if budget is None else _cut_to_budget(draft)
+
+
+def _cut_to_budget(draft: Draft) -> Draft:
+    """Give up the stations that do least for their price, until the rest keep the budget.
+
+    Those that are pinned or placed by hand stay, and so do those that another limit needs.
+    """
+    budget = draft.opened.siting.budget
+    while budget is not None and _cost(draft) > ceiling(budget):
+        prices = draft.limits.network.price
+        ranked = np.argsort(_losses(draft) / prices.clip(1e-300), kind="stable").tolist()
+        stations = [draft.stations[number] for number in ranked if prices[number] > 0]
+        free = [one for one in stations if not (one.pinned or one.by_hand or one.existing) and len(draft.stations) > 1]
+        smaller = next((less for one in free if _keeps_other_limits(less := draft.removed(one.name), draft)), None)
+        if smaller is None:
+            raise InputError(
+                f"The stations that must stay cost {_cost(draft):,.10g}, but --budget is {budget:,.10g}. They are "
+                "pinned, placed by hand, or needed for a limit or for a map. Unpin some, or raise the budget."
+            )
+        draft = smaller
+    return draft
+
+
+def _losses(draft: Draft) -> Floats:
+    """By how much the squared error grows without each station."""
+    problem, layout = draft.opened.errors.steering_problem(draft.opened.inventory.positions(draft.stations))
+    network = Batch(problem, layout[None])
+    return network.map_error_after(np.eye(len(layout), dtype=bool)[None])[0] - network.map_error()[0]
+
+
+def _keeps_other_limits(smaller: Draft, draft: Draft) -> bool:
+    before, after = (len(_within(one, None).limits.breaches()) for one in (draft, smaller))
+    return after <= before and np.isfinite(modelled_error(smaller.opened, smaller.stations))
+
+
+def _with_more(draft: Draft, count: int, progress: Progress = silent) -> Draft:
+    """Add the best stations one by one, with money held back for those to come. Then the added ones settle."""
+    budget = draft.opened.siting.budget
+    first = len(draft.stations)
+    for added in range(count):
+        held_back = 0.0 if budget is None else _least_cost(draft, count - added - 1)
+        if budget is not None and (least := _cost(draft) + _least_cost(draft, count - added)) > ceiling(budget):
+            raise InputError(
+                f"With {count} more station(s) the network costs at least {least:,.10g}, but the budget is "
+                f"{budget:,.10g}. Raise it with --budget, add fewer, or --remove some."
+            )
+        draft = with_best_addition(_within(draft, budget and budget - held_back), "", progress)
+    return moved_for_the_better(_within(draft, budget), range(first, len(draft.stations)), progress)
+
+
+def _least_cost(draft: Draft, count: int) -> float:
+    """What so many further stations cost on the cheapest free sites, of the type that is added."""
+    opened = draft.opened
+    spots = opened.offers.spots
+    type = draft.type_to_add()
+    free = _within(draft, None).limits.allow(np.arange(len(spots)), type=type)
+    of_sites = np.sort(spots.cost[free])[:count].sum()
+    return float(of_sites + count * spots.on_offer.costs[spots.on_offer.number(type)])
+
+
+def note_unspent(draft: Draft) -> None:
+    """Say so if the budget would buy a further station."""
+    budget = draft.opened.siting.budget
+    if budget is not None and 0 < _least_cost(draft, 1) <= ceiling(budget) - _cost(draft):
+        note(f"{budget - _cost(draft):,.0f} of the budget is not spent. To buy more stations, give --add N.")
