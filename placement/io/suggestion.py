@@ -63,7 +63,7 @@ def repeating(
         is_plain = isinstance(value, str | os.PathLike | int | float)
         return without_folders(str(value), files) if is_plain else f"<{type(value).__name__}>"
 
-    words = [command, word(source)]
+    words = [command, *map(word, as_tuple(source))]
     for name, value in settings.items():
         for item in as_tuple(value):
             if item is not False:

@@ -1,6 +1,7 @@
 """The report's sentences and tables on station records."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..runs.flags import KINDS, advice, finding, with_doubtful
 from ..runs.record import FlagEntry, Pick, RecordsEntry, StationEntry
 from ..runs.run import Run
 from .names import variable_names
+from .table import TextTable
 from .words import amount, counted, joined, number
 
 _TOSS_UP = 0.325  # a convention: a third, as it shows in whole percent
@@ -116,10 +118,10 @@ class FaultRow:
     readings: int
 
 
-def fault_rows(run: Run) -> list[FaultRow]:
+def fault_rows(flags: Sequence[FlagEntry]) -> list[FaultRow]:
     """The faults by series and kind, with the one that costs most readings first."""
     groups: dict[tuple[str, ...], list[FlagEntry]] = {}
-    for flag in _entry(run).flags:
+    for flag in flags:
         groups.setdefault((flag.station, flag.variable, flag.kind, flag.suspicion), []).append(flag)
     rows = [FaultRow(own[0], own[-1].last, sum(flag.readings for flag in own)) for own in groups.values()]
     return sorted(rows, key=lambda row: -row.readings)
@@ -127,6 +129,18 @@ def fault_rows(run: Run) -> list[FaultRow]:
 
 def fault_in_words(flag: FlagEntry) -> str:
     return f"{flag.kind.capitalize()}: {finding(flag)}. {advice(flag)}"
+
+
+def fault_table(flags: Sequence[FlagEntry], variables: Mapping[str, str] | None = None) -> TextTable | None:
+    """Tabulate the faults. If `variables` gives their titles, each row names its variable too."""
+    rows = fault_rows(flags)
+    columns = {
+        "Station": [row.flag.station + (f", {variables[row.flag.variable]}" if variables else "") for row in rows],
+        "Fault": [fault_in_words(row.flag) for row in rows],
+        "Between": [day(row.flag.first) + f" and {day(row.last)}" * (row.last != row.flag.first) for row in rows],
+        "Readings left out": [f"{row.readings:,}" for row in rows],
+    }
+    return TextTable.of("The faults", columns, ["Fault", "Between"]) if rows else None
 
 
 def faults(run: Run) -> str:

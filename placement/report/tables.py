@@ -195,18 +195,8 @@ def if_closed(run: Run, pick: Pick) -> list[TextTable]:
 
 
 def faults(run: Run) -> TextTable | None:
-    rows = records.fault_rows(run)
-    several = len(run.record.variables) > 1
-    names = variable_names(run)
-    columns = {
-        "Station": [row.flag.station + f", {names[row.flag.variable]}" * several for row in rows],
-        "Fault": [records.fault_in_words(row.flag) for row in rows],
-        "Between": [
-            records.day(row.flag.first) + f" and {records.day(row.last)}" * (row.last != row.flag.first) for row in rows
-        ],
-        "Readings left out": [f"{row.readings:,}" for row in rows],
-    }
-    return TextTable.of("The faults", columns, ["Fault", "Between"]) if rows else None
+    assert run.record.records is not None
+    return records.fault_table(run.record.records.flags, variable_names(run) if len(run.record.variables) > 1 else None)
 
 
 def room(run: Run, layout: int) -> TextTable:

@@ -85,7 +85,7 @@ class Run:
     @property
     def flags(self) -> pd.DataFrame | None:
         """`flags.csv` of a plan from records, which lists the faults that screening found."""
-        return None if self.record.records is None else flag_table(self.record.records)
+        return None if self.record.records is None else flag_table(self.record.records.flags)
 
     @property
     def zones(self) -> pd.DataFrame | None:

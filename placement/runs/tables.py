@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .flags import advice, finding
-from .record import FlagEntry, Pick, Record, RecordsEntry, StationEntry
+from .record import FlagEntry, Pick, Record, StationEntry
 
 
 def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) -> pd.DataFrame:
@@ -36,10 +36,10 @@ def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) 
     return table.join(pd.DataFrame(map(defence, stations)))
 
 
-def flag_table(records: RecordsEntry) -> pd.DataFrame:
+def flag_table(flags: Sequence[FlagEntry]) -> pd.DataFrame:
     """The content of `flags.csv`."""
     stored = [name for name in FlagEntry.model_fields if name != "suspicion"]
-    rows = [flag.model_dump() | {"finding": finding(flag), "advice": advice(flag)} for flag in records.flags]
+    rows = [flag.model_dump() | {"finding": finding(flag), "advice": advice(flag)} for flag in flags]
     return pd.DataFrame(rows, columns=[*stored, "finding", "advice"]).astype({"departure": float})
 
 

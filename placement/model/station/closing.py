@@ -34,7 +34,7 @@ def if_closed(
     steps = slice(None, None, len(variable.readings) // _MOST_STEPS + 1)
     readings = variable.readings[steps].astype(float)
     times = variable.times[steps]
-    estimates = _replayed(estimator, np.intersect1d(layout, recorded), recorded, readings, times)
+    estimates = from_the_others(estimator, np.intersect1d(layout, recorded), recorded, readings, times)
     cycles = cycle_terms(times, cycles_in(times))
     return {
         site: _figures(own[known], guess[known], cycles[known], error, variable.scale)
@@ -55,7 +55,7 @@ def _modelled(problem: Problem, layout: Ints, sites: Ints) -> Floats:
     return np.sqrt(errors[sites].clip(0))
 
 
-def _replayed(estimator: Estimator, kept: Ints, recorded: Ints, readings: Floats, times: Sequence[str]) -> Floats:
+def from_the_others(estimator: Estimator, kept: Ints, recorded: Ints, readings: Floats, times: Sequence[str]) -> Floats:
     """Steps x recorded stations: each one's estimate from the other kept ones that report at the step."""
     if not len(kept):
         return np.full(readings.shape, np.nan)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import InputError, note
 from ...core.stopping import Stopped, never, stoppable
+from ...core.targets import Targets
 from ...model.station.variable import covariates_of
 from ...runs.record import Errors, Interval, Validation, VariableError
 from ...scoring.scorecard import map_rmse
@@ -53,19 +55,29 @@ def left_out_checks(task: Task, schedule: Schedule, must_stop: Callable[[], bool
     return checks
 
 
+def checked_errors(modelled: Floats, checks: Sequence[Misses], targets: Targets) -> list[Interval | None]:
+    """Correct each variable's modelled error over the targets by what the stations that were left out show."""
+    return [
+        error_interval(float(error * np.sqrt(check.ratio)), _margin(check, targets))
+        for error, check in zip(modelled, checks)
+    ]
+
+
+def _margin(check: Misses, targets: Targets) -> float:
+    return check.margin(1 / float(np.sum(targets.weights**2))) or 0.0
+
+
 def validation_at_stations(task: Task, schedule: Schedule, design: Design, checks: Sequence[Misses]) -> Validation:
     """The model's error for the recommended network, times what the stations that were left out show."""
     scales = design.setup.model.preparation.scales
     modelled = np.array([map_rmse(part, [design.network])[0] for part in design.modelled.by_variable])
-    places = 1 / float(np.sum(task.sites.targets.weights**2))
+    targets = task.sites.targets
     expected: list[Interval | None] = [None] * len(modelled)
     overall = None
     if checks:
         errors = modelled * np.sqrt([check.ratio for check in checks])
-        margins = [check.margin(places) or 0.0 for check in checks]
-        expected = [
-            error_interval(float(error * scale), margin) for error, scale, margin in zip(errors, scales, margins)
-        ]
+        margins = [_margin(check, targets) for check in checks]
+        expected = checked_errors(modelled * scales, checks, targets)
         overall = error_interval(float(np.sqrt(np.mean(errors**2))), float(np.mean(margins)))
     variables = [
         VariableError(name=one.name, unit=one.unit, planning=error * scale, unseen=None, even=None, expected=interval)

@@ -35,7 +35,7 @@ def position_flags(stations: Stations, variables: list[str]) -> list[FlagEntry]:
                 fault = Fault.at(station, "position", steps, suspicion=suspicion)
                 flags.append(_entry(fault, stations, readings))
     for flag in list({flag.station: flag for flag in flags}.values())[:_MOST_TOLD]:
-        note(f"{flag.station} {finding(flag)}. It was left out of the plan. {advice(flag)}")
+        note(f"{flag.station} {finding(flag)}. It was left out. {advice(flag)}")
     return flags
 
 

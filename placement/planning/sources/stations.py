@@ -174,7 +174,7 @@ class StationSource(Source):
             stations=stations,
             readings=self.readings,
             screened=design.setup.task.study.screen,
-            flags=[] if self.flags is None else [*self.flags, *self._twin_flags()],
+            flags=[] if self.flags is None else self.all_flags,
             usable={
                 series.name: dict(zip(names, np.isfinite(series.values).sum(axis=0).tolist()))
                 for series in self.observations.series
@@ -185,8 +185,10 @@ class StationSource(Source):
             kept_in_trials=_kept_in_trials(sites, trials),
         )
 
-    def _twin_flags(self) -> list[FlagEntry]:
-        return [
+    @property
+    def all_flags(self) -> list[FlagEntry]:
+        """The faults that screening found, and the stations that were merged into others."""
+        return list(self.flags or ()) + [
             FlagEntry(
                 station=twin.name,
                 variable=series.name,

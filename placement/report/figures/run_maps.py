@@ -32,9 +32,9 @@ EVERY_KIND = ("new", "closed", "kept")
 STANDING = ("new", "kept")
 _CLOSED_INK = "#8b1a1a"
 _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a0"])  # stations stay visible on it
-_LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
+LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
 _TARGET: dict[str, Any] = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
-_CLOSED: dict[str, Any] = {"marker": "x", "color": INK, "markeredgewidth": 1.5}
+CLOSED: dict[str, Any] = {"marker": "x", "color": INK, "markeredgewidth": 1.5}
 _MOVE: dict[str, Any] = {"color": INK, "linewidth": 1.3, "marker": "o", "markevery": [0], "markerfacecolor": "white"}
 UNSCORED = (0.94, 0.94, 0.93, 1)  # the colour of ground without an error
 
@@ -44,7 +44,7 @@ def map_size(extent: Floats) -> tuple[float, float]:
     return _MAP_WIDTH, float(np.clip(4.6 * shape, 1.5, 4.3)) + 1.3
 
 
-def _inches(figure: Any) -> Floats:
+def inches_of(figure: Any) -> Floats:
     return figure.bbox.size / figure.dpi
 
 
@@ -56,7 +56,7 @@ def round_length(most: float) -> float:
 
 def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
     """Axes with a true aspect and a scale bar, over room for a colour bar and under room for a legend."""
-    width, height = _inches(figure)
+    width, height = inches_of(figure)
     room = np.array([width - 0.2, height - 1.3])
     span = np.array([extent[1] - extent[0], extent[3] - extent[2]])
     size = span * (room / span).min() / (width, height)
@@ -74,7 +74,7 @@ def map_axes(figure: FigureBase, extent: Floats, metric: bool) -> Axes:
 
 
 def colour_bar(figure: FigureBase, norm: Normalize, colours: Colormap, label: str, extend: str = "neither") -> None:
-    height = _inches(figure)[1]
+    height = inches_of(figure)[1]
     axes = figure.add_axes((0.12, 0.48 / height, 0.76, 0.13 / height))
     bar = figure.colorbar(ScalarMappable(norm, colours), cax=axes, orientation="horizontal", extend=extend)
     text, size = fitted(label, 4.4, ((9, 1), (7, 2)))
@@ -117,7 +117,7 @@ def legend(
     ]
     closed_are_targets = over_errors and _scores_closed(run)
     if closes and not closed_are_targets:
-        marks.append(("Closed", _CLOSED))
+        marks.append(("Closed", CLOSED))
     handles: list = [Line2D([], [], ls="", markersize=7, label=name, **look) for name, look in marks]
     if run.record.scored == "targets" or closed_are_targets:
         label = "Closed" if closed_are_targets else "Target"
@@ -162,7 +162,7 @@ def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     palette = colormaps["YlGnBu"]
     if run.record.records is not None:  # real places have an error of their own, however near a station is
         norm = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1))
-        palette = colormaps["YlOrRd"] if _scores_closed(run) else _LIGHT_BLUES
+        palette = colormaps["YlOrRd"] if _scores_closed(run) else LIGHT_BLUES
     colours = palette(norm(maps.errors[row]).filled(np.nan))
     colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = UNSCORED
     _paint(axes, run, colours)
@@ -206,7 +206,7 @@ def stations(axes: Axes, run: Run, layout: int, *, named: Sequence[str] = EVERY_
     size = marker_size(len(table))
     if crosses:
         small = min(size, 0.7 * marker_size(len(given_up) + 1))
-        _mark(axes, given_up, _CLOSED, small, small / 5)
+        _mark(axes, given_up, CLOSED, small, small / 5)
     for group in sorted(equipment_of(run).groups(table), key=lambda group: -group.crowd):
         _mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
     write_names(axes, run.maps.extent, *to_name(run, layout, named))
