@@ -47,6 +47,7 @@ nav:
       - examples.md
       - guides/from-terrain.md
       - guides/from-weather.md
+      - guides/audit-a-network.md
       - guides/from-records.md
       - guides/in-the-field.md
       - guides/compare-interpolators.md

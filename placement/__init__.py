@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.6.0"
 
 if TYPE_CHECKING:
+    from .api.audit import Audit, audit
     from .api.comparison import Comparison, compare
     from .api.planning import demo, plan
     from .api.results import Plan, load_run, rebuild_report
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "mapping.surface": ("Surface", "make_map"),
+    "api.audit": ("Audit", "audit"),
     "api.comparison": ("Comparison", "compare"),
     "api.planning": ("demo", "plan"),
     "api.results": ("Plan", "load_run", "rebuild_report"),
@@ -88,6 +90,7 @@ _HOMES = {
 _PACKAGES = ("compression", "datasets", "objectives", "recovery", "survey", "tracking")
 __all__ = [
     "AnomalyKriging",
+    "Audit",
     "Batch",
     "Breach",
     "ClusteredSpline",
@@ -125,6 +128,7 @@ __all__ = [
     "Traits",
     "Variogram",
     "ZoneErrors",
+    "audit",
     "compare",
     "compress",
     "decompress",

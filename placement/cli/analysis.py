@@ -76,6 +76,45 @@ def inspect(
     print(f"\nNext: {found.command}")
 
 
+@command(ANALYSIS, calls=("audit",))
+@with_reading_flags
+def audit(
+    records: Annotated[list[str], argument("RECORDS")],
+    out: Annotated[Path, option("DIR")],
+    grids: dict[str, Any],
+    tables: dict[str, Any],
+    variable: Annotated[str | None, option("NAME")] = None,
+    elevation: Elevation = None,
+    region: Region = None,
+    spacing: Annotated[str | None, option("DISTANCE")] = None,
+    interval: Annotated[str | None, option("TIME")] = None,
+    completeness: Annotated[float | None, option("SHARE")] = None,
+    screen: Annotated[bool, option(flag="--screen/--no-screen")] = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Report on a network as it stands: gaps, faults, redundant stations and weak places."""
+    with progress_bars() as progress:
+        found = placement.audit(
+            records,
+            variable=variable,
+            elevation=one_or_all(elevation),
+            region=region,
+            spacing=spacing,
+            interval=interval,
+            completeness=completeness,
+            screen=screen,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+            **reading(without(grids, "missing"), without(tables, "resample")),
+        )
+    say_notes(found.notes)
+    print(textwrap.fill(found.summary(), 100))
+    for purpose, line in found.commands.items():
+        print(f"\n{purpose}:\n  {line}")
+    print(f"\nReport: {out / 'report.html'}")
+
+
 @command(ANALYSIS, calls=("compare",))
 @with_reading_flags
 def compare(
