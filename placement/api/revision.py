@@ -166,7 +166,7 @@ def revise(
                 draft = draft.retyped(name, new_type)
             draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
             draft = settled(draft, rejected, progress)
-            draft = fitted_to(draft, budget, add, progress)
+            draft = fitted_to(draft, budget, add, [name for name in type or () if name not in rejected], progress)
             require_allowed(draft)
             draft = improved(draft, progress) if improve else draft
             if budget is not None:

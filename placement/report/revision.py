@@ -1,5 +1,6 @@
 """The sentences of a revised plan's report."""
 
+from ..runs.networks import AT_ALL_STATIONS
 from ..runs.record import Change, RevisionEntry
 from ..runs.run import Run
 from . import budgets, prose
@@ -60,6 +61,11 @@ def _what_it_cost(run: Run) -> str:
     text = f"The {title} stays at {amount(after, unit)}."
     if entry.changes:
         text = f"The {title} goes from {amount(before, unit)} to {amount(after, unit)} ({change(before, after)})."
+    if entry.changes and (earlier := entry.before.get(AT_ALL_STATIONS)) and (now := run.networks.common_error(1)):
+        text += (
+            " That is at the closed stations, which have changed too. At all stations, by which networks compare, it "
+            f"goes from {amount(earlier, unit)} to {amount(now, unit)} ({change(earlier, now)})."
+        )
     if entry.number > 1:
         text += f" Since the first plan it has changed by {change(entry.first_error, after)}."
     if run.record.costs is not None:

@@ -1,5 +1,6 @@
 """Giving a network under revision more stations, fewer, or another budget."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, note
 from ..core.progress import Progress, silent
 from ..limits.limit import ceiling
+from ..runs.record import Station
 from ..scoring.batch import Batch
 from .drafts import Draft
 from .moves import moved_for_the_better, with_best_addition
@@ -27,7 +29,7 @@ def with_room_for(draft: Draft, budget: float) -> Draft:
     """Make room for edits under a new budget. A lower one holds only once `fitted_to` has been called."""
     if not 0 <= budget < np.inf:
         raise InputError(f"--budget cannot be {budget:g}. Give a sum of money that is not negative.")
-    if draft.opened.run.record.costs is None or draft.opened.model.sites.scores_closed:
+    if draft.opened.run.record.costs is None:
         raise InputError(
             "This plan has no prices, so --budget would limit nothing. Change its size with --add or --remove, or plan "
             "again with --station-cost."
@@ -35,16 +37,20 @@ def with_room_for(draft: Draft, budget: float) -> Draft:
     return _within(draft, max(budget, _cost(draft)))
 
 
-def fitted_to(draft: Draft, budget: float | None, added: int, progress: Progress = silent) -> Draft:
-    """Add some stations, or else give up as many as a new budget demands."""
+def fitted_to(
+    draft: Draft, budget: float | None, added: int, spared: Collection[str], progress: Progress = silent
+) -> Draft:
+    """Add some stations, or else give up as many as a new budget demands, but none that is named in `spared`."""
     if budget is not None:
         draft = _within(draft, budget)
     if added:
         return _with_more(draft, added, progress)
-    return draft if budget is None else _cut_to_budget(draft)
+    return (
+        draft if budget is None else _cut_to_budget(draft, {draft.stations[draft.index(name)].name for name in spared})
+    )
 
 
-def _cut_to_budget(draft: Draft) -> Draft:
+def _cut_to_budget(draft: Draft, spared: Collection[str]) -> Draft:
     """Give up the stations that do least for their price, until the rest keep the budget.
 
     Those that are pinned or placed by hand stay, and so do those that another limit needs.
@@ -54,15 +60,23 @@ def _cut_to_budget(draft: Draft) -> Draft:
         prices = draft.limits.network.price
         ranked = np.argsort(_losses(draft) / prices.clip(1e-300), kind="stable").tolist()
         stations = [draft.stations[number] for number in ranked if prices[number] > 0]
-        free = [one for one in stations if not (one.pinned or one.by_hand or one.existing) and len(draft.stations) > 1]
-        smaller = next((less for one in free if _keeps_other_limits(less := draft.removed(one.name), draft)), None)
+        free = [one for one in stations if _may_go(one, draft) and one.name not in spared]
+        offers = (draft.removed(one.name) for one in free if len(draft.stations) > 1)
+        smaller = next((less for less in offers if _keeps_other_limits(less, draft)), None)
         if smaller is None:
+            why = "The other limits or the map need all of them. Raise the budget, or plan again."
+            if len(free) < len(stations):
+                why = "Some are pinned, placed by hand or given a type. Raise the budget, or --remove some."
             raise InputError(
-                f"The stations that must stay cost {_cost(draft):,.10g}, but --budget is {budget:,.10g}. They are "
-                "pinned, placed by hand, or needed for a limit or for a map. Unpin some, or raise the budget."
+                f"The stations that must stay cost {_cost(draft):,.2f}, but --budget is {budget:,.2f}. {why}"
             )
         draft = smaller
     return draft
+
+
+def _may_go(station: Station, draft: Draft) -> bool:
+    """An existing station may close only in a plan that chooses among those."""
+    return not (station.pinned or station.by_hand) and (draft.opened.siting.only_keeps or not station.existing)
 
 
 def _losses(draft: Draft) -> Floats:
@@ -85,10 +99,15 @@ def _with_more(draft: Draft, count: int, progress: Progress = silent) -> Draft:
         held_back = 0.0 if budget is None else _least_cost(draft, count - added - 1)
         if budget is not None and (least := _cost(draft) + _least_cost(draft, count - added)) > ceiling(budget):
             raise InputError(
-                f"With {count} more station(s) the network costs at least {least:,.10g}, but the budget is "
-                f"{budget:,.10g}. Raise it with --budget, add fewer, or --remove some."
+                f"With {count} more station(s) the network costs at least {least:,.2f}, but the budget is "
+                f"{budget:,.2f}. Raise it with --budget, add fewer, or --remove some."
             )
-        draft = with_best_addition(_within(draft, budget and budget - held_back), "", progress)
+        try:
+            draft = with_best_addition(_within(draft, budget and budget - held_back), "", progress)
+        except InputError as error:
+            if not added:
+                raise
+            raise InputError(f"Only {added} of the {count} stations fit, so give --add {added}. {error}") from None
     return moved_for_the_better(_within(draft, budget), range(first, len(draft.stations)), progress)
 
 
@@ -97,7 +116,7 @@ def _least_cost(draft: Draft, count: int) -> float:
     opened = draft.opened
     spots = opened.offers.spots
     type = draft.type_to_add()
-    free = _within(draft, None).limits.allow(np.arange(len(spots)), type=type)
+    free = _within(draft, None).limits.allow(np.arange(len(spots)), existing=opened.siting.only_keeps, type=type)
     of_sites = np.sort(spots.cost[free])[:count].sum()
     return float(of_sites + count * spots.on_offer.costs[spots.on_offer.number(type)])
 

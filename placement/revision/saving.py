@@ -14,6 +14,7 @@ from ..planning.results.objective_entries import front_table
 from ..planning.results.spending import spending_of
 from ..planning.results.station_tables import label_columns
 from ..runs.maps import Maps
+from ..runs.networks import AT_ALL_STATIONS
 from ..runs.record import (
     RUN_FORMAT,
     Change,
@@ -112,6 +113,8 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     before = scores.expected(opened.network(draft.layout))
     figures = Figures(opened)
     modelled = figures.modelled(stations)
+    if at_all_stations := figures.common_error(figures.modelled(opened.network(draft.layout))):
+        before[AT_ALL_STATIONS] = at_all_stations
     pick = examined(figures, stations, ["Revised"], expected[scores.error_name])
     common = figures.common_error(modelled)
     kept = {opened.inventory.site_name(one.x, one.y) for one in stations if one.existing}

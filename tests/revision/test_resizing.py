@@ -137,3 +137,23 @@ def test_bad_edits_are_refused(plan, edits, message):
 def test_a_budget_without_prices_is_refused():
     with pytest.raises(InputError, match="no prices"):
         placement.revise(quick_plan(GRID, holdout=0), budget=3)
+
+
+def test_a_cut_in_upkeep_closes_recorded_stations_and_more_money_reopens_them():
+    records = hill_records(stations=12, days=60, faults=False)
+    plan = placement.plan(records, variable="temp", stations=7, station_cost=100, budget=700)
+    smaller = placement.revise(plan, budget=500)
+    assert (len(smaller.recommended), smaller.record.costs) == (5, [500])
+    assert "by which networks compare" in smaller.summary()
+    with pytest.raises(InputError, match="Raise it with --budget"):
+        placement.revise(smaller, add=1)
+    assert placement.revise(smaller, add=1, budget=600).record.costs == [600]
+    with pytest.raises(InputError, match="give --add 4"):
+        placement.revise(plan, add=9, budget=5000)
+
+
+def test_a_station_that_is_given_a_type_outlasts_the_cut_that_pays_for_it(tmp_path):
+    plan = quick_plan(GRID, stations=None, types=types_file(tmp_path), budget=30_000, generations=1, holdout=0)
+    last = plan.recommended.loc[plan.recommended.build_order.idxmax()]
+    revised = placement.revise(plan, type={last.station: last.type}, budget=plan.recommended.price.sum() - 1)
+    assert last.station in revised.recommended.station.tolist()
