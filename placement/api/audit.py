@@ -13,7 +13,7 @@ from ..core.errors import InputError, collect_notes
 from ..core.progress import Progress, silent
 from ..core.settings import as_tuple
 from ..core.threads import using_workers
-from ..io.files.access import PathLike, check_output, csv_text, without_folders, write_text
+from ..io.files.access import PathLike, csv_text, without_folders, write_text
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.suggestion import repeating
@@ -22,21 +22,13 @@ from ..io.tables.reading import TableSource, is_station_source
 from ..io.vectors.regions import ShapeSource
 from ..planning.sources.loading import load_source
 from ..planning.sources.stations import StationSource
-from ..planning.study.study import Study
+from ..planning.study.study import MOST_STATIONS, Study
 from ..report.audit_prose import summary
 from ..report.words import counted
+from ..runs.ownership import paths_beside_no_run
 from ..runs.tables import flag_table
 
 _FILES = ("report.html", "stations.csv", "completeness.csv", "flags.csv")
-
-
-def _paths(out: PathLike, overwrite: bool) -> list[Path]:
-    folder = Path(out).expanduser()
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Give --out the name of a folder.")
-    if (folder / "run.json").exists():
-        raise InputError(f"{folder} holds a plan, whose report an audit would replace. Choose another --out.")
-    return [check_output(folder / name, overwrite=overwrite) for name in _FILES]
 
 
 class Audit:
@@ -92,7 +84,7 @@ class Audit:
         """
         from ..report.audit import audit_html
 
-        paths = _paths(out, overwrite)
+        paths = paths_beside_no_run(out, _FILES, overwrite=overwrite)
         state = self._state
         commands = {purpose: without_folders(line, self._files) for purpose, line in state.commands.items()}
         notes = [without_folders(line, self._files) for line in state.notes]
@@ -123,7 +115,7 @@ def audit(
     variable: str | None = None,
     elevation: GridSource | Sequence[GridSource] | None = None,
     region: ShapeSource | None = None,
-    spacing: str | float | None = None,
+    spacing: str | None = None,
     interval: str | None = None,
     completeness: float | None = None,
     screen: bool = True,
@@ -184,7 +176,7 @@ def audit(
     if len(as_tuple(variable)) > 1:
         raise InputError("An audit is of one variable. Make one for each.")
     if out is not None:
-        _paths(out, overwrite)
+        paths_beside_no_run(out, _FILES, overwrite=overwrite)
     if not any(map(is_station_source, sources)):
         raise InputError(
             "An audit needs station records: a table with times, or a CF station file. To judge stations on a grid, "
@@ -225,12 +217,12 @@ def _jobs(state: State) -> dict[str, Mapping[str, Any]]:
             stopped
         )
         jobs[purpose] = {"region": None, "close": stopped + spare, "out": "fewer"}  # a region would leave some out
-    if stopped:
-        jobs[f"Find the best sites for {counted(stopped, 'station')}, in place of the stopped"] = {
-            "add": stopped,
+    if lost := state.stopped_inside:
+        jobs[f"Find the best sites for {counted(lost, 'station')}, in place of the stopped"] = {
+            "add": lost,
             "out": "replaced",
         }
-    if state.shortfall:
+    if 0 < state.shortfall <= MOST_STATIONS - len(state.stations):
         jobs[f"Add the {counted(state.shortfall, 'station')} that the spacing takes"] = {
             "add": state.shortfall,
             "out": "denser",

@@ -85,7 +85,7 @@ class Redundancy:
     """The error at all stations that report today, each estimated from the other kept ones."""
 
     @classmethod
-    def of(cls, closures: Closures, errors: Floats, estimator: Estimator) -> "Redundancy":
+    def of(cls, closures: Closures, errors: Floats, estimator: Estimator, may_close: Bools) -> "Redundancy":
         """Close stations in the model's order, for as long as the records bear it out. `errors` are today's."""
         reporting = closures.reporting
         scored = reporting & np.isfinite(errors)
@@ -93,7 +93,7 @@ class Redundancy:
         def overall(own: Floats) -> float:
             return float(np.sqrt(np.mean(own[scored] ** 2))) if scored.any() else np.nan
 
-        eligible = scored & (errors <= (np.median(errors[scored]) if scored.any() else 0))
+        eligible = may_close & scored & (errors <= (np.median(errors[scored]) if scored.any() else 0))
         order = np.flatnonzero(reporting)[closing_order(estimator, closures.recorded[reporting], eligible[reporting])]
 
         @cache

@@ -26,12 +26,12 @@ class Standard:
     """The names of the figures that the user has set."""
 
     @classmethod
-    def of(cls, spacing: str | float | None, interval: str | None, completeness: float | None) -> "Standard":
+    def of(cls, spacing: str | None, interval: str | None, completeness: float | None) -> "Standard":
         figures: dict[str, float] = {}
         if spacing is not None:
             figures["spacing"] = parse_distance(spacing, "--spacing")
-            if not figures["spacing"]:
-                raise InputError("--spacing cannot be 0. Give a distance such as 30km.")
+            if not figures["spacing"] or not str(spacing).strip()[-1].isalpha():
+                raise InputError(f"--spacing cannot be {spacing}. Give a distance with its unit, such as 30km.")
         if interval is not None:
             figures["interval"] = _seconds(str(interval))
         if completeness is not None:

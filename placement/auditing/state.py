@@ -33,6 +33,11 @@ from .ground import elevation_bands, nearest_station, weakest
 from .reporting import Reporting
 from .standard import Standard
 
+QUIET_STEPS = 30
+"""A station without a reading for so many steps is in doubt, and not called redundant."""
+FEW_STEPS = 60
+"""Fewer steps than these hide most faults, and make stations seem redundant by chance."""
+
 
 @dataclass(frozen=True, eq=False)
 class Ground:
@@ -70,6 +75,10 @@ class State:
     """The position on the maps of each station that has one, in the order of `stations`."""
     intervals: Floats
     """The usual seconds between the readings of each station that still reports."""
+    missed_by_all: float
+    """The share of the steps at which no station has a reading."""
+    stopped_inside: int
+    """How many of the stopped stations stand in the area."""
     redundancy: Redundancy
     standard: Standard
     commands: dict[str, str] = field(default_factory=dict)
@@ -102,7 +111,8 @@ def state_of(study: Study, source: StationSource, standard: Standard, progress: 
     schedule = Schedule.of(study, task.observations.steps, LEAST_STEPS)
     progress("Learning from the records", 0, 3)
     model = task.fit(schedule.published, *task.interpolators.values())
-    reports = model.estimators[0].reliability.availability[recorded] >= SILENT
+    reporting = Reporting.of(series, source.calendar, standard.interval)
+    reports = (model.estimators[0].reliability.availability[recorded] >= SILENT) & ~reporting.is_gone
     if reports.sum() < LEAST_STATIONS:
         raise InputError(
             f"{source.stations.source}: only {reports.sum()} station(s) still give usable readings at the end of the "
@@ -113,10 +123,10 @@ def state_of(study: Study, source: StationSource, standard: Standard, progress: 
         note("The records are too short to hold steps back, so each station's error is likely to be too small.")
     closures = Closures.of(task, schedule.folds or [Fold(schedule.published, schedule.published)], reports)
     errors = closures.errors(reports)
-    redundancy = Redundancy.of(closures, errors, model.estimators[0])
+    is_quiet = np.isfinite(series.values[-QUIET_STEPS:]).sum(axis=0) == 0
+    redundancy = Redundancy.of(closures, errors, model.estimators[0], ~is_quiet & (len(series.times) >= FEW_STEPS))
     spare = redundancy.stations
     progress("Learning from the records", 2, 3)
-    reporting = Reporting.of(series, source.calendar)
     sampled = replace(source, sites=task.sites)
     flags = source.all_flags
     stations = _station_table(sampled, reporting, reports, spare).assign(
@@ -134,6 +144,8 @@ def state_of(study: Study, source: StationSource, standard: Standard, progress: 
         ground=_ground(sampled, task, schedule, model, recorded[reports], int(source.region[own].sum())),
         places=source.flatten(task.sites.x[recorded], task.sites.y[recorded]),
         intervals=reporting.intervals[reports],
+        missed_by_all=reporting.missed_by_all,
+        stopped_inside=int(source.region[source.sites.cells + np.flatnonzero(~reports)].sum()),
         redundancy=redundancy,
         standard=standard,
     )
@@ -150,6 +162,7 @@ def _station_table(source: StationSource, reporting: Reporting, reports: Bools, 
         **_places(source, recorded),
         "completeness": reporting.overall,
         "recent_completeness": reporting.recent,
+        "first_reading": [series.times[own.argmax()] if own.any() else "" for own in np.isfinite(series.values).T],
         "last_reading": [
             series.times[np.flatnonzero(own)[-1]] if own.any() else "" for own in np.isfinite(series.values).T
         ],
@@ -174,7 +187,9 @@ def _with_faults(stations: pd.DataFrame, flags: Sequence[FlagEntry], due: int) -
             left_out.append({"station": flag.station, "status": "misplaced", "completeness": flag.readings / due})
         elif flag.station not in known:
             left_out.append({"station": flag.station, "status": "merged", "nearest": flag.original, "nearest_km": 0})
-    table = pd.DataFrame([*stations.to_dict("records"), *left_out]).fillna({"last_reading": "", "nearest": ""})
+    table = pd.DataFrame([*stations.to_dict("records"), *left_out]).fillna(
+        {"first_reading": "", "last_reading": "", "nearest": ""}
+    )
     return table.assign(faults=["; ".join(dict.fromkeys(findings.get(name, ()))) for name in table["station"]])
 
 

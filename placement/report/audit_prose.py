@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..auditing.closures import TOLERATED
-from ..auditing.state import State
+from ..auditing.state import FEW_STEPS, QUIET_STEPS, State
 from ..io.periods import DAY
 from .record_prose import day
 from .table import TextTable
 from .words import amount, axis_label, change, counted, distance, joined, number, percent, rounded, some, with_interval
 
 _SLACK = 1.05  # readings come a little early or late
-_QUIET_STEPS = 30
+_NOTICEABLE = 0.1
 _LETTERS = "ABCDEFGH"
 
 
@@ -41,9 +41,19 @@ def _every(seconds: float) -> str:
 def summary(state: State) -> list[str]:
     """The findings, with the state of the stations first."""
     lines = [headline(state)]
-    lately = state.series.times[-_QUIET_STEPS:]
+    lately = state.series.times[-QUIET_STEPS:]
     if quiet := state.reporting["station"][~state.reporting["last_reading"].isin(lately)].tolist():
-        lines.append(f"Without a usable reading since before {day(lately[0])}, but likely to come back: {some(quiet)}.")
+        lines.append(f"Silent since before {day(lately[0])}, and not yet counted as stopped: {some(quiet)}.")
+    if state.ground.stations < len(state.reporting):
+        lines.append(
+            f"The area holds {state.ground.stations:,} of the {len(state.reporting):,}. The spacing, the map and the "
+            "bands of elevation are those of the area; the other findings are of all stations."
+        )
+    if state.missed_by_all >= _NOTICEABLE:
+        lines.append(
+            f"At {percent(state.missed_by_all)} of the time steps no station has a reading, which counts against all. "
+            "If the network runs only in some seasons or years, audit one of those with --period."
+        )
     if faulty := list(dict.fromkeys(flag.station for flag in state.flags if flag.kind != "outage")):
         lines.append(f"Screening found faults at {counted(len(faulty), 'station')}: {some(faulty)}.")
     ground = state.ground
@@ -52,7 +62,7 @@ def summary(state: State) -> list[str]:
         f"{with_interval(ground.error, ground.interval, state.series.unit)}."
     )
     if state.bands is None and state.stations["elevation"].notna().any():
-        lines[-1] += " That includes guessing each place's height, which terrain in --elevation would spare."
+        lines[-1] += " Part of that comes from not knowing the terrain, which you can give with --elevation."
     lines.append(redundancy(state))
     if state.bands is not None and state.bands["lacks_station"].any():
         lines.append(bands(state))
@@ -73,13 +83,17 @@ def headline(state: State) -> str:
 
 def redundancy(state: State) -> str:
     names = state.named("redundant")
+    if (steps := len(state.series.times)) < FEW_STEPS:
+        return (
+            f"The records have only {steps} steps. That is too few to find most faults, or to call a station redundant."
+        )
     if not names:
         return "No station is redundant."
     found = state.redundancy
     who = (
         f"{names[0]} is redundant. Without it"
         if len(names) == 1
-        else f"{len(names):,} stations are redundant. Without them"
+        else f"{len(names):,} stations are redundant: {some(names)}. Without them"
     )
     return (
         f"{who}, the error of estimating each of today's stations from the other kept ones goes from "
@@ -127,14 +141,14 @@ def _requirements(state: State) -> dict[str, tuple[str, str, bool | None]]:
         interval = ("unknown, as the records have no dates", None)
     elif not often:
         interval = (f"these records have a reading {_every(float(state.intervals.min()))} at best", None)
-    complete = int((state.reporting["recent_completeness"] >= standard.completeness - 1e-9).sum())
+    short = state.reporting["station"][state.reporting["recent_completeness"] < standard.completeness - 1e-9].tolist()
     return {
         "spacing": (f"at most {distance(standard.spacing, digits=3)}", *spacing),
         "interval": (f"a reading {_every(standard.interval)}", *interval),
         "completeness": (
             f"{rounded(100 * standard.completeness, 3)}% of readings usable",
-            f"{complete:,} of {count:,} stations",
-            complete == count,
+            f"{count - len(short):,} of {count:,} stations" + (f"; not {some(short)}" if short else ""),
+            not short,
         ),
     }
 

@@ -4,12 +4,12 @@ import codecs
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ..core.errors import InputError, listing
-from ..io.files.access import atomic, checksum
+from ..io.files.access import PathLike, atomic, check_output, checksum
 
 WRITTEN = ".written.json"
 """The file that lists the others, each with its checksum."""
@@ -114,3 +114,13 @@ def update(folder: Path, files: Mapping[str, bytes], outdated: Iterable[str]) ->
             staged.enter_context(atomic(folder / name)).write_bytes(content)
     for name in removed:
         (folder / name).unlink()
+
+
+def paths_beside_no_run(out: PathLike, names: Sequence[str], *, overwrite: bool) -> list[Path]:
+    """The files of a report that is not a plan's, in a folder where they may be written."""
+    folder = Path(out).expanduser()
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give --out the name of a folder.")
+    if (folder / "run.json").exists():
+        raise InputError(f"{folder} holds a plan, whose report would be lost. Choose another --out.")
+    return [check_output(folder / name, overwrite=overwrite) for name in names]

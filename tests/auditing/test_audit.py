@@ -120,6 +120,25 @@ def test_steps_at_which_no_station_reports_count_as_missed(step, count):
     np.testing.assert_allclose(found.by_period[0], present.resample("YS").mean())
 
 
+def test_recent_readings_are_due_once_in_each_interval_from_when_a_station_opened():
+    times = pd.date_range("2020-01-01", periods=24 * 500, freq="h")
+    values = np.ones((len(times), 4))
+    values[times.hour % 3 != 0, 1] = np.nan
+    values[:-240, 2] = np.nan
+    values[24 * 100 :, 3] = np.nan
+    series = Series("temp", values, tuple(times.strftime("%Y-%m-%dT%H:%M:%S")))
+    np.testing.assert_allclose(Reporting.of(series, "", 3600).recent, [1, 1 / 3, 1, 0])
+    found = Reporting.of(series, "", 3 * 3600)
+    np.testing.assert_allclose(found.recent, [1, 1, 1, 0])
+    assert found.is_gone.tolist() == [False, False, False, True]
+
+
+def test_a_short_record_calls_no_station_redundant(records):
+    found = placement.audit(records.isel(time=slice(20)))
+    assert set(found.stations.status) == {"reporting"}
+    assert "too few to find most faults" in found.summary()
+
+
 def test_the_spacing_and_the_bands_follow_from_the_terrain(audit):
     terrain = hill_terrain().values
     for band in audit.bands.itertuples():
@@ -160,7 +179,7 @@ def test_its_commands_run_as_written_and_users_text_stays_text(records, cli, tmp
     assert "\n=1+1" not in (tmp_path / "audit" / "stations.csv").read_text("utf-8")
     found = placement.audit("my records.csv", variable="temp", elevation="dem.nc")
     for command in list(found.commands.values())[:-1]:
-        cli(*shlex.split(command)[1:], "--generations", "1", "--holdout", "0")
+        assert cli(*shlex.split(command)[1:], "--generations", "1", "--holdout", "0").returncode == 0
     heights = pd.read_csv("every-height/recommended.csv").query("not existing").elevation
     for band in found.bands.query("lacks_station").itertuples():
         assert heights.between(band.above, band.below).sum() == 1
@@ -170,7 +189,7 @@ def test_its_commands_run_as_written_and_users_text_stays_text(records, cli, tmp
     ("settings", "message"),
     [
         ({"spacing": "near"}, "--spacing"),
-        ({"spacing": 0}, "--spacing"),
+        ({"spacing": "20"}, "--spacing"),
         ({"interval": "1d:sum"}, "--interval"),
         ({"interval": "often"}, "--interval"),
         ({"completeness": 80}, "--completeness"),
@@ -199,7 +218,7 @@ def test_the_four_dead_stations_of_a_real_network_are_found(data):
     file = data / "records" / "germany_daily.nc"
     last_half_year = xr.load_dataset(file).tmax.isel(time=slice(-180, None)).notnull().any("time").to_pandas()
     found = placement.audit(file, variable="tmax")
-    assert "likely to come back: 51." in found.summary()
+    assert "not yet counted as stopped: 51." in found.summary()
     stopped = found.stations.query("status == 'stopped'")
     assert sorted(stopped.station) == sorted(last_half_year.index[~last_half_year])
     assert stopped.faults.str.startswith("outage").tolist() == [True] * 4

@@ -60,7 +60,7 @@ def screened(stations: Stations, name: str, points: Floats, heights: Floats) -> 
         worst = [stations.names[n] for n in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]]
         note(
             f"Screening left out {rejected:,} of {np.isfinite(readings.values).sum():,} readings of '{name}', at "
-            f"{listing(worst, 5)}. flags.csv lists them, and --no-screen keeps them."
+            f"{listing(worst, 5)}. In a plan or an audit, flags.csv lists them, and --no-screen keeps them."
         )
     mistakes = sorted((flag for flag in flags if flag.suspicion), key=lambda flag: -flag.readings)
     for flag in mistakes[:_MOST_TOLD]:
