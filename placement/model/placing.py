@@ -18,7 +18,7 @@ _NONE = (np.empty(0), np.empty(0))
 
 def require_one_layout(stations: Stations) -> None:
     """Refuse a table such as `layouts.csv`."""
-    if "layout" in stations.readings and np.ptp(stations.readings["layout"].values):
+    if len(set(stations.cells_of("layout") or ())) > 1:
         raise InputError(f"{stations.source} holds several layouts. Keep the rows of one, or use recommended.csv.")
 
 

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
-from ..runs.record import Pick, Station, finite
+from ..runs.record import Outage, Pick, Station, finite
 from ..scoring.batch import Batch
+from ..scoring.problem import Problem
 from ..scoring.zones import MeanErrors, ZoneErrors, zones_of
 from .closures import station_entries_of
 from .event_figures import event_figures
-from .figures import Figures
+from .figures import Figures, ModelledErrors
 from .inventory import coordinates
 from .opened_run import OpenedRun
 from .outlines import CellFinder, painted
@@ -29,9 +30,7 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
     opened = figures.opened
     record = opened.run.record
     modelled = figures.modelled(stations)
-    problem = modelled.problem
-    if problem.shortcut is None:
-        problem = problem.thinned(_UNTABULATED_CELLS)
+    problem = _quick(modelled.problem)
     layouts = np.array([modelled.layout])
     network = Batch(opened.errors.on_scale(problem), layouts)
     factor = opened.siting.errors.factor
@@ -39,17 +38,11 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
     places = opened.model.flatten(*coordinates(stations))
     interval = figures.interval(modelled, error)
     variables = figures.variables(modelled, error, interval)
-    if common := figures.common_error(modelled):
-        outage = worst_outage(
-            Batch(problem, layouts), common / modelled.pooled_common, names, places, at_all_stations=True
-        )
-    else:
-        outage = worst_outage(network, factor, names, places)
     return Pick(
         layout=layout,
         roles=roles,
         build_order=build_steps(Batch(problem, layouts), opened.errors.shown, names, _recurrence(opened, places)),
-        worst_outage=outage,
+        worst_outage=outage_of(figures, modelled, stations),
         interval=interval,
         variables=variables,
         today=figures.today(),
@@ -58,6 +51,24 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
         at_sea=_at_sea(opened, stations),
         **_zone_errors(network, factor, of_means=any(one.role == "area-mean" for one in record.objectives)),
     )
+
+
+def _quick(problem: Problem) -> Problem:
+    return problem.thinned(_UNTABULATED_CELLS) if problem.shortcut is None else problem
+
+
+def outage_of(figures: Figures, modelled: ModelledErrors, stations: Sequence[Station]) -> Outage | None:
+    """A network's worst outage, with the error after it on the scale of the report."""
+    opened = figures.opened
+    problem = _quick(modelled.problem)
+    layouts = np.array([modelled.layout])
+    names = [one.name for one in stations]
+    places = opened.model.flatten(*coordinates(stations))
+    if common := figures.common_error(modelled):
+        return worst_outage(
+            Batch(problem, layouts), common / modelled.pooled_common, names, places, at_all_stations=True
+        )
+    return worst_outage(Batch(opened.errors.on_scale(problem), layouts), opened.siting.errors.factor, names, places)
 
 
 def _recurrence(opened: OpenedRun, places: Floats) -> Floats:

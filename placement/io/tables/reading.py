@@ -45,8 +45,10 @@ def is_station_source(source: object) -> bool:
     return not any(file.kind == "raster" for file in files)
 
 
-def read_stations(source: TableSource, options: TableOptions | None = None) -> Stations:
+def read_stations(source: TableSource | Stations, options: TableOptions | None = None) -> Stations:
     """Stations and their readings. Rows without a position are left out, and counted."""
+    if isinstance(source, Stations):
+        return source
     options = options or TableOptions()
     stations = read_source(source, options)
     if options.resample is not None:
@@ -69,6 +71,11 @@ def read_source(source: TableSource, options: TableOptions) -> Stations:
         stations = _joined(source, options.positions, options)
     else:
         stations = _with_own_positions(source, options, frame)
+    return checked_positions(stations)
+
+
+def checked_positions(stations: Stations) -> Stations:
+    """Refuse a table without usable positions, and tell of the rows that were left out."""
     if not len(stations):
         raise InputError(f"{stations.source}: no row has a usable position. Fill in the coordinates.")
     if stations.left_out:

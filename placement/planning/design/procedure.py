@@ -218,7 +218,7 @@ class Procedure:
 
     def choose(self, period: Period, progress: Progress = silent) -> Choice:
         """Choose the interpolator and the trust by folds within a period."""
-        errors = self._try_interpolators(period, progress) if len(self.task.interpolators) > 1 else {}
+        errors = self.try_interpolators(period, progress) if len(self.task.interpolators) > 1 else {}
         choice = self.default_choice()
         if errors:
             choice = Choice(min(errors, key=errors.__getitem__), choice.trust, errors, bool(period.folds()))
@@ -232,7 +232,7 @@ class Procedure:
         except InputError:  # some fold cannot be planned on, as when its steps are all alike
             return choice
 
-    def _try_interpolators(self, period: Period, progress: Progress) -> dict[str, float]:
+    def try_interpolators(self, period: Period, progress: Progress = silent) -> dict[str, float]:
         """Score each interpolator on evenly spread networks, on held-out steps if there are folds."""
         task = self.trial_task
         count = self._probed_count or task.sizing.typical_count

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...core.candidates import Candidates
 from ...core.errors import InputError, collect_details, collect_notes, note, unknown
 from ...core.observations import Observations
 from ...io.tables.reading import is_station_source
@@ -10,6 +13,7 @@ from ...limits.site_rules import SiteRule
 from ...runs.record import InputFile
 from ...scoring.objective import traits_of
 from ..design.events import require_plannable
+from ..design.limited import plain_rules
 from ..design.objectives import make_objectives, objective_specs
 from ..design.rules import make_rules
 from ..design.task import Task
@@ -58,6 +62,15 @@ def make_task(study: Study, source: Source) -> Task:
     if study.require:
         _note_required(study, source)
     return source.task(study, rules, objectives)
+
+
+def task_on_listed_sites(study: Study, source: Source, count: int) -> Task:
+    """A task for scoring given networks of about `count` stations, which no limit keeps from any listed site."""
+    sites = source.sites
+    listed = Candidates.of(np.flatnonzero(source.offered | sites.existing), sites.points, np.nan_to_num(sites.cost))
+    rules = plain_rules(source, listed, count, count, buys=True)
+    with collect_notes():  # they are about a search
+        return source.task(study, rules, make_objectives(objective_specs(study)))
 
 
 def _note_required(study: Study, source: Source) -> None:
