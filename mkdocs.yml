@@ -49,6 +49,7 @@ nav:
       - guides/from-weather.md
       - guides/audit-a-network.md
       - guides/from-records.md
+      - guides/judge-proposals.md
       - guides/in-the-field.md
       - guides/compare-interpolators.md
       - guides/with-a-background.md

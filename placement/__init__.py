@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .api.audit import Audit, audit
     from .api.comparison import Comparison, compare
     from .api.planning import demo, plan
+    from .api.proposals import LayoutComparison, compare_layouts
     from .api.results import Plan, load_run, rebuild_report
     from .api.revision import revise
     from .api.survey import next_sites, stratify
@@ -53,6 +54,7 @@ _HOMES = {
     "api.audit": ("Audit", "audit"),
     "api.comparison": ("Comparison", "compare"),
     "api.planning": ("demo", "plan"),
+    "api.proposals": ("LayoutComparison", "compare_layouts"),
     "api.results": ("Plan", "load_run", "rebuild_report"),
     "api.revision": ("revise",),
     "api.survey": ("next_sites", "stratify"),
@@ -109,6 +111,7 @@ __all__ = [
     "Interpolator",
     "InverseDistance",
     "Kriging",
+    "LayoutComparison",
     "Limit",
     "MeanErrors",
     "Network",
@@ -130,6 +133,7 @@ __all__ = [
     "ZoneErrors",
     "audit",
     "compare",
+    "compare_layouts",
     "compress",
     "decompress",
     "demo",

@@ -2,7 +2,6 @@
 
 import shlex
 import textwrap
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,14 +15,11 @@ from .app import PLANNING, START, command, print_json, print_table, say, say_not
 from .options import (
     Json,
     Overwrite,
-    Region,
     argument,
     by_name,
     given,
     named_numbers,
-    one_or_all,
     option,
-    reading,
     with_reading_flags,
     with_setting_flags,
     without,
@@ -104,41 +100,6 @@ def plan(
         with progress_bars() as progress:
             result = placement.plan(study, progress=progress)
     _conclude(result, study.out, as_json=as_json)
-
-
-@command(PLANNING, calls=("evaluate",))
-@with_reading_flags
-@with_setting_flags(
-    *("variable", "interpolator", "variogram", "objective", "elevation", "targets", "weights", "seed"),
-    *("station_cost", "cost", "roads", "road_cost", "types", "years", "zones", "zone_column"),
-)
-def evaluate(
-    settings: dict[str, Any],
-    grids: dict[str, Any],
-    tables: dict[str, Any],
-    grid: Annotated[list[str] | None, argument("GRID")] = None,
-    layout: Annotated[str | None, option("TABLE")] = None,
-    run: Annotated[Path | None, option("DIR")] = None,
-    region: Region = None,
-    as_json: Json = False,
-) -> None:
-    """Score a given network on a grid, or as a run scored its own."""
-    settings |= given(elevation=one_or_all(settings.get("elevation")))
-    options = reading(without(grids, "missing"), without(tables, "resample"))
-    result = placement.evaluate(grid or None, layout, run=run, region=region, **settings, **options)
-    say_notes(result.notes)
-    if as_json:
-        print_json(asdict(result))
-    else:
-        print(f"{result.stations} stations, interpolator {result.interpolator}")
-        if result.expected is None:
-            print_table([(name, score, result.units[name]) for name, score in result.scores.items()])
-        else:
-            rows = [
-                (name, score, result.units[name], result.expected.get(name, ""))
-                for name, score in result.scores.items()
-            ]
-            print_table([("", "planning data", "", "as in the report"), *rows])
 
 
 @command(PLANNING, calls=("rebuild_report",))

@@ -158,9 +158,9 @@ def test_evaluate_prints_only_json(cli, run_folder, grid_file):
     }
 
 
-def test_evaluate_refuses_a_table_of_several_layouts(refused, run_folder, grid_file):
-    assert "several layouts" in refused(
-        "evaluate", grid_file, "--layout", run_folder / "layouts.csv", "--variable=temp"
+def test_evaluate_takes_limits_only_in_a_comparison(refused, run_folder, grid_file):
+    assert "Only a comparison takes --min-spacing" in refused(
+        "evaluate", grid_file, "--layout", run_folder / "recommended.csv", "--min-spacing=2km"
     )
 
 

@@ -19,11 +19,12 @@ from ...interpolation.base import Interpolator, name_of
 from ...io.files.access import PathLike
 from ...io.grids.reading import GridOptions, GridSource
 from ...io.station_types import type_numbers
+from ...io.tables.layouts import holds_several
 from ...io.tables.options import TableOptions, require_no_reading_options
 from ...io.tables.reading import TableSource, is_station_source
 from ...io.vectors.regions import ShapeSource
 from ...model.fitted import Training
-from ...model.gridded.fitting import GridModel
+from ...model.gridded.fitting import GridModel, is_terrain
 from ...model.loading import stored_model_of
 from ...model.placing import placed_stations
 from ...model.planned_types import planned_types, require_types
@@ -36,9 +37,12 @@ from ...scoring.problem import Problem, estimators_of, problem_of
 from ...scoring.scorecard import Scorecard
 from ..design.finalists import as_in_front
 from ..design.objectives import make_objectives
+from ..design.procedure import Procedure
 from ..results.search_entry import parameters_of
 from ..sources.interpolators import given_interpolator, plugged_in_model
-from ..sources.loading import load_source
+from ..sources.loading import load_source, task_on_listed_sites
+from ..sources.source import Source
+from ..study.schedule import Schedule
 from ..study.study import MOST_STATIONS, Study
 from .run_errors import RunErrors
 
@@ -111,16 +115,20 @@ def evaluate(
     Parameters
     ----------
     grid
-        The grids to score on, unless `run` is given.
+        The grids to score on, unless `run` is given. A comparison also takes station records.
     layout
         A table of the stations to score. With `run`, by default its recommended network.
 
         Stations count as new unless a column "existing" says true. With `types`, a column "type" names each one's.
+
+        On the command line, several tables, or one with a column "layout", are compared. In Python, `compare_layouts`
+        does that.
     run
         Score with the data, the model and the objectives of this run folder. Settings of the data or the model are then
         refused.
     interpolator
-        How readings become maps: ok (the default), ked, anomaly, idw, tps or bspline.
+        How readings become maps: ok (the default for one layout), ked, gp, anomaly, idw, tps, bspline, or auto, which
+        chooses as a plan does.
     objective
         What to score, named as for a plan. By default field-rmse, block-loss, loocv, corner-rmse and kriging-variance;
         with `run`, its own objectives.
@@ -157,13 +165,15 @@ def evaluate(
     >>> found.stations, list(found.scores)
     (3, ['field-rmse'])
     """
+    tables = table_options or TableOptions()
+    if layout is not None and (isinstance(layout, list | tuple | dict) or holds_several(layout, tables)):
+        raise InputError("These are several layouts, and evaluate scores one. Give them to placement.compare_layouts.")
     settings: dict[str, Any] = {"grid": grid, "variable": variable or None, "variogram": variogram, "seed": seed}
     settings |= {"elevation": elevation, "region": region, "weights": weights, "targets": targets}
     settings |= {"station_cost": station_cost, "cost": cost, "roads": roads, "road_cost": road_cost}
     settings |= {"types": types, "years": years, "zones": zones, "zone_column": zone_column}
     settings |= dict(grid_options or GridOptions())
     settings = {key: value for key, value in settings.items() if value is not None and not _is_empty(value)}
-    tables = table_options or TableOptions()
     with collect_notes() as notes, using_workers(None):
         if run is not None:
             if settings:
@@ -182,7 +192,8 @@ def _is_empty(value: Any) -> bool:
     return isinstance(value, tuple | list | dict) and not value
 
 
-def _marked(stations: Stations, column: str) -> Bools:
+def marked(stations: Stations, column: str) -> Bools:
+    """The rows for which a column says true."""
     cells = stations.cells_of(column)
     if cells is None:
         return np.zeros(len(stations), bool)
@@ -195,26 +206,38 @@ def _marked(stations: Stations, column: str) -> Bools:
 def _on_grid(study: Study, notes: list[str]) -> Evaluation:
     objectives = make_objectives(study.objective or _DEFAULT_OBJECTIVES)
     if any(map(is_station_source, study.grid)):
-        raise InputError("A network is scored on station records with the model of a plan. Plan first, and give --run.")
+        raise InputError(
+            "A network is scored on station records with the model of a plan. Plan first, and give --run; or give "
+            "--out, to set it beside a planned one."
+        )
     domain = load_source(study)
     layout: Ints = np.flatnonzero(domain.offered)
     existing = np.zeros(len(domain.sites), bool)
     stations = placed_stations(study.sites, study.tables, domain.grid)
-    existing[layout] = _marked(stations, "existing")
+    existing[layout] = marked(stations, "existing")
     sites = replace(domain.sites, existing=existing, cost=np.where(existing, 0, domain.sites.cost))
     if sites.equipment is not None:
         types = type_numbers(stations, sites.equipment)
         require_types(stations, types)
         own_type = np.full(len(sites), NO_TYPE)
-        own_type[layout[_marked(stations, "upgraded")]] = sites.type_count  # any other than the type that it has now
+        own_type[layout[marked(stations, "upgraded")]] = sites.type_count  # any other than the type that it has now
         sites = replace(sites, own_type=own_type)
         layout = sites.with_types(layout, types)
     training = Training(domain.observations, sites, len(layout), study.seed)
-    model = (plugged_in_model(study) or GridModel).fit(training, given_interpolator(study, domain))
+    model = (plugged_in_model(study) or GridModel).fit(training, _interpolator(study, domain, len(layout)))
     settings: dict[str, Any] = {"unit": domain.observations.unit, "seed": study.seed, "variogram": study.variogram}
     settings["_variables"] = model.scaled_variables(domain.observations)
     problem = problem_of(model.history, model.estimators, stations=len(layout), **settings)
     return scored(problem, layout, objectives, notes, all_asked_for=bool(study.objective))
+
+
+def _interpolator(study: Study, source: Source, count: int) -> Interpolator:
+    """For `auto`, folds in time choose among a plan's interpolators, by their errors with the study's stations."""
+    if study.interpolator != "auto" or is_terrain(source):
+        return given_interpolator(study, source)
+    task = task_on_listed_sites(study.changed(objective="field-rmse"), source, count)
+    errors = Procedure(task).try_interpolators(Schedule.of(study, source.observations.steps).published)
+    return task.interpolators[min(errors, key=errors.__getitem__, default="ok")]
 
 
 def _on_run(
@@ -236,7 +259,7 @@ def _on_run(
     stations = model.read_own_table(run.recommended) if table is None else model.read_network(table, options)
     model.require_scorable(objectives)
     positions = replace(
-        positions_of(model, stations), existing=_marked(stations, "existing"), types=planned_types(run, model, stations)
+        positions_of(model, stations), existing=marked(stations, "existing"), types=planned_types(run, model, stations)
     )
     basis, prices = (ErrorBasis(modelled=False), None) if siting is None else (siting.errors, siting.prices)
     basis = replace(basis, factor=basis.factor * _own_scale(run, model, stations))

@@ -1,0 +1,1 @@
+"""Judging several given layouts against each other, and against what a plan reaches."""
