@@ -128,7 +128,9 @@ def state_of(study: Study, source: StationSource, standard: Standard, progress: 
     spare = redundancy.stations
     progress("Learning from the records", 2, 3)
     sampled = replace(source, sites=task.sites)
-    flags = source.all_flags
+    flags = [
+        flag for flag in source.all_flags if (flag.kind, flag.first) != ("outage", series.times[0])
+    ]  # not yet open
     stations = _station_table(sampled, reporting, reports, spare).assign(
         error_if_closed=errors, error_if_redundant_closed=np.where(spare, redundancy.errors, np.nan)
     )

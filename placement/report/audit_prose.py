@@ -41,6 +41,10 @@ def _every(seconds: float) -> str:
 def summary(state: State) -> list[str]:
     """The findings, with the state of the stations first."""
     lines = [headline(state)]
+    if (as_read := state.series.unscreened) is not None:
+        sends = state.completeness.index[np.isfinite(as_read[-QUIET_STEPS:]).any(axis=0)]
+        if mendable := [name for name in state.named("stopped") if name in sends]:
+            lines.append(f"Still sending readings, but faulty ones: {some(mendable)}. Try to mend before you replace.")
     lately = state.series.times[-QUIET_STEPS:]
     if quiet := state.reporting["station"][~state.reporting["last_reading"].isin(lately)].tolist():
         lines.append(f"Silent since before {day(lately[0])}, and not yet counted as stopped: {some(quiet)}.")
