@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -56,6 +56,13 @@ bench-options: .venv/has-base
 bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/archives.py
+
+bench-auditing: .venv/has-base
+	$(BIN)/python benchmarks/auditing.py
+
+bench-proposals: .venv/has-base
+	$(BIN)/python benchmarks/proposals.py
+	$(BIN)/python benchmarks/proposals.py real
 
 bench-revising: .venv/has-base
 	$(BIN)/python benchmarks/revising.py

@@ -163,6 +163,8 @@ def compare_layouts(
     """
     if refused := [f"--{key.replace('_', '-')}" for key in _OF_A_SEARCH if key in settings]:
         raise InputError(f"Layouts are compared by their map error, with one type of station. Drop {listing(refused)}.")
+    if "zones" in settings and "per_zone" not in settings:
+        raise InputError("In a comparison, --zones serves only for quotas. Give --per-zone too, or drop --zones.")
     if out is not None:
         paths_beside_no_run(out, _FILES, overwrite=overwrite)
     with collect_notes() as notes:
@@ -211,8 +213,10 @@ def _tables(layouts: Any, options: TableOptions) -> dict[str, Table]:
 
 
 def _named(tables: Sequence[Any]) -> list[tuple[str, Any]]:
-    """Name each table after its file. Names that would be alike get their numbers."""
+    """Name each table after its file. Names that would be alike get their folders, or else their numbers."""
     names = [Path(table).stem if isinstance(table, str | os.PathLike) else "layout" for table in tables]
+    if len(set(names)) < len(names) and all(isinstance(table, str | os.PathLike) for table in tables):
+        names = [f"{Path(table).absolute().parent.name}/{name}" for table, name in zip(tables, names)]
     counts = Counter(names)
     return [
         (name if counts[name] == 1 else f"{name} {number}", table)

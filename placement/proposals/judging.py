@@ -1,13 +1,16 @@
 """All that is found of some layouts, by the model, the limits and the checks of a plan for their size."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..auditing.reporting import Reporting
 from ..core.arrays import Floats
-from ..core.errors import InputError, collect_notes, note
+from ..core.errors import InputError, collect_notes, listing, note
 from ..core.progress import Progress
 from ..estimation.availability import SILENT
 from ..io.tables.reading import is_station_source
@@ -16,6 +19,8 @@ from ..planning.execution.assembly import assemble
 from ..planning.execution.pipeline import plan_and_check, schedule_of
 from ..planning.execution.runner import Runner
 from ..planning.sources.loading import Inputs, load_source, make_task, task_on_listed_sites
+from ..planning.sources.source import Source
+from ..planning.sources.stations import StationSource
 from ..planning.study.study import Study, limits_of
 from ..revision.examining import error_rasters, outage_of
 from ..revision.figures import Figures, ModelledErrors
@@ -67,16 +72,20 @@ class _Plan:
     interpolator: str
     notes: list[str]
     """The remarks on its inputs."""
+    keeps_limits: bool
 
     @classmethod
-    def of(cls, study: Study, progress: Progress) -> "_Plan":
-        inputs = Inputs.read(study)
-        task = make_task(study, inputs.source)
+    def of(cls, study: Study, progress: Progress, *, keeps_limits: bool) -> "_Plan":
+        """A plan that need not keep the study's limits still applies them to other networks."""
+        searched = study if keeps_limits else study.changed(budget=None, per_zone=None, min_spacing=None, require=())
+        inputs = Inputs.read(searched)
+        task = make_task(searched, inputs.source)
         outcome = plan_and_check(task, inputs, Runner(Checkpoint(None, {}), progress))
         found = assemble(inputs, outcome, [])
         own = study.interpolator if found.model.needs_interpolator else None
-        opened = OpenedRun(found.without_model, None, found.model, found.siting, own, limits_of(study))
-        return cls(task, Figures(opened), outcome.choice.interpolator, inputs.notes)
+        siting = found.siting if keeps_limits else load_source(study).siting(study, found.siting.errors)
+        opened = OpenedRun(found.without_model, None, found.model, siting, own, limits_of(study))
+        return cls(task, Figures(opened), outcome.choice.interpolator, inputs.notes, keeps_limits)
 
     def error(self, network: ModelledErrors) -> float:
         """The error that the plan's report would give a network, at the places where networks are compared."""
@@ -110,7 +119,9 @@ class _Plan:
         layout = min(run.front["layout"], key=lambda one: run.networks.common_error(one) or run.networks.error(one))
         stations = opened.network(layout)
         error = run.networks.common_error(layout) or run.networks.error(layout)
-        return self.judged(f"Planned, with {len(stations):,}", stations, error, None)
+        new = sum(not one.existing for one in stations)
+        name = f"Planned, with {len(stations):,}" + f" ({new:,} new)" * (0 < new < len(stations))
+        return self.judged(name, stations, error, None)
 
 
 def judge(study: Study, tables: Mapping[str, Table], progress: Progress) -> Judgement:
@@ -129,42 +140,67 @@ def judge(study: Study, tables: Mapping[str, Table], progress: Progress) -> Judg
     first, *others = _plans(study, list(dict.fromkeys(sizes)), bool(source.sites.existing.any()), progress)
     note(*first.notes)
     progress("Scoring the layouts", 0, 1)
+    evidence = _evidence(first, source, proposals)
     with collect_notes():  # the plan has made the same remarks
-        evidence = _evidence(first, proposals, is_records=is_records)
         layouts = [
             first.judged(one.name, one.stations, float(error), evidence.interval(number))
             for number, (one, error) in enumerate(zip(proposals, evidence.errors))
         ]
-        planned = [plan.own_network() for plan in (first, *others)]
-    return Judgement(layouts, planned, evidence, first.figures.opened.run)
+        planned = {own.name: own for own in (plan.own_network() for plan in (first, *others) if plan.keeps_limits)}
+    return Judgement(layouts, list(planned.values()), evidence, first.figures.opened.run)
 
 
 def _plans(study: Study, sizes: Sequence[tuple[int, int]], has_standing: bool, progress: Progress) -> list[_Plan]:
-    """Plan for each size. Where the limits allow no network of that size, plan the best smaller one."""
+    """Plan for each size, or else for fewer new stations. If the limits allow neither, a plan without them serves."""
     if not sizes:
         raise InputError("Every layout is the network that stands today. Change one, or use placement audit.")
     if len(sizes) > _MOST_PLANS:
         note(f"The layouts have {len(sizes)} sizes, and plans were made for the first {_MOST_PLANS}.")
 
-    def plan(new: int | str, closes: int) -> _Plan:
+    def plan(new: int | str, closes: int, *, keeps_limits: bool = True) -> _Plan:
         counts = {"stations": None, "add": new or None, "close": closes or None} if has_standing else {"stations": new}
         with collect_notes():
-            return _Plan.of(study.changed(**counts), progress)
+            return _Plan.of(study.changed(**counts), progress, keeps_limits=keeps_limits)
 
     plans = []
     for new, closes in sizes[:_MOST_PLANS]:
         try:
             plans.append(plan(new, closes))
         except InputError as error:
-            if new < 2:
-                raise
-            plans.append(plan(f"1:{new - 1}", closes))
-            note(f"No plan with {new} new stations keeps the limits, so the planned network has fewer. {error}")
-    return plans
+            note(f"No plan of a layout's size keeps the limits. {error}")
+            with suppress(InputError):
+                plans += [plan(f"1:{new - 1}", closes)] if new > 1 else []
+    return plans or [plan(*sizes[0], keeps_limits=False)]
 
 
-def _evidence(plan: _Plan, proposals: Sequence[Proposal], *, is_records: bool) -> Evidence:
+def _stopped(source: Source, plan: _Plan) -> set[str]:
+    """The recorded stations that an audit would call stopped, in every variable."""
+    if not isinstance(source, StationSource):
+        return set()
     opened = plan.figures.opened
+    recorded = opened.model.sites.cells + np.arange(len(source.stations))
+    estimators = estimators_of(plan.figures.modelled(opened.standing()).problem)
+    has_stopped = [
+        (estimator.reliability.availability[recorded] < SILENT) | Reporting.of(series, source.calendar).is_gone
+        for estimator, series in zip(estimators, source.observations.series)
+    ]
+    return set(itertools.compress(source.stations.names, np.all(has_stopped, axis=0)))
+
+
+def _reporting(proposal: Proposal, stopped: set[str]) -> Proposal:
+    """A station that has stopped will tell nothing later, whatever it told before."""
+    stations = tuple(one for one in proposal.stations if not (one.existing and one.name in stopped))
+    if not stations:
+        raise InputError(f"Every station of the layout {proposal.name} has stopped reporting. Keep one that has not.")
+    return replace(proposal, stations=stations)
+
+
+def _evidence(plan: _Plan, source: Source, proposals: Sequence[Proposal]) -> Evidence:
+    opened = plan.figures.opened
+    stopped = _stopped(source, plan)
+    if named := sorted({one.name for proposal in proposals for one in proposal.stations if one.existing} & stopped):
+        note(f"These stations have stopped reporting, and count for nothing in any layout: {listing(named, 10)}.")
+    proposals = [_reporting(one, stopped) for one in proposals]
     modelled = np.array([plan.error(plan.figures.modelled(one.stations)) for one in proposals])
     _require_finite(modelled, proposals)
     kind = opened.run.record.validation.kind
@@ -173,15 +209,17 @@ def _evidence(plan: _Plan, proposals: Sequence[Proposal], *, is_records: bool) -
     if kind != "held-out":
         return Unchecked(modelled)
     folds = schedule_of(plan.task).folds
-    if is_records:
-        estimators = estimators_of(plan.figures.modelled(proposals[0].stations).problem)
-        stopped = np.flatnonzero(np.max([one.reliability.availability for one in estimators], axis=0) < SILENT)
-        found = HeldOut.of(plan.task, folds, plan.interpolator, proposals, stopped.tolist())
-        return AtStations.of(found, modelled, proposals, len(plan.task.sites.targets))
-    study = plan.task.study.changed(sites=[one.new for one in proposals if one.new is not None] or None)
-    task = task_on_listed_sites(study, load_source(study), len(proposals[0].stations))
-    task = replace(task, interpolators=plan.task.interpolators)
-    found = HeldOut.of(task, folds, plan.interpolator, proposals)
+    found: Evidence
+    if isinstance(source, StationSource):
+        today = _reporting(Proposal("today", opened.standing(), None, 0), stopped)
+        blocks = HeldOut.of(plan.task, folds, plan.interpolator, [*proposals, today])
+        level = plan.error(plan.figures.modelled(today.stations)) / blocks.errors[-1]
+        found = AtStations.of(blocks, level if 0 < level < np.inf else 1.0, proposals, len(plan.task.sites.targets))
+    else:
+        study = plan.task.study.changed(sites=[one.new for one in proposals if one.new is not None] or None)
+        with collect_notes():  # the plan has made the same remarks
+            task = task_on_listed_sites(study, load_source(study), len(proposals[0].stations))
+        found = HeldOut.of(replace(task, interpolators=plan.task.interpolators), folds, plan.interpolator, proposals)
     _require_finite(found.errors, proposals)
     return found
 

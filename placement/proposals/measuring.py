@@ -75,21 +75,11 @@ class HeldOut(Evidence):
     kind = "held-out"
 
     @classmethod
-    def of(
-        cls,
-        task: Task,
-        folds: Sequence[Fold],
-        interpolator: str,
-        proposals: Sequence[Proposal],
-        stopped: Sequence[int] = (),
-    ) -> "HeldOut":
-        """The task has a site for each station. Every network is scored at the same places and steps.
-
-        A station that has stopped reporting will tell nothing later, whatever it told in those blocks.
-        """
+    def of(cls, task: Task, folds: Sequence[Fold], interpolator: str, proposals: Sequence[Proposal]) -> "HeldOut":
+        """The task has a site for each station. Every network is scored at the same places and steps."""
         procedure = Procedure(task)
         task = procedure.trial_task
-        layouts = [_layout(task.sites, one, stopped) for one in proposals]
+        layouts = [_layout(task.sites, one) for one in proposals]
 
         def measured(fold: Fold) -> list[Floats]:
             halves = (replace(fold, held=half) for half in fold.held.halves())
@@ -124,9 +114,9 @@ class AtStations(Evidence):
     kind = "at-stations"
 
     @classmethod
-    def of(cls, blocks: HeldOut, modelled: Floats, proposals: Sequence[Proposal], scored: int) -> "AtStations":
-        """The blocks give the errors' ratios. Their level is that of a plan's report, which allows for drift."""
-        errors = blocks.errors * np.exp(np.log(modelled / blocks.errors).mean())
+    def of(cls, blocks: HeldOut, level: float, proposals: Sequence[Proposal], scored: int) -> "AtStations":
+        """`level` turns the blocks' errors into those of a plan's report, which allow for drift."""
+        errors = blocks.errors[: len(proposals)] * level
         return cls(errors, blocks.deviations, [{station.name for station in one.stations} for one in proposals], scored)
 
     def margin(self, network: int, other: int) -> float | None:
@@ -136,10 +126,10 @@ class AtStations(Evidence):
         return None if of_weather is None else math.hypot(of_weather, of_drift)
 
 
-def _layout(sites: Sites, proposal: Proposal, stopped: Sequence[int]) -> Layout:
+def _layout(sites: Sites, proposal: Proposal) -> Layout:
     listed = KDTree(np.column_stack([sites.x, sites.y])[sites.cells :])
     own = set((sites.cells + listed.query(np.column_stack(coordinates(proposal.stations)))[1]).tolist())
-    return tuple(sorted(own.difference(stopped) or own))
+    return tuple(sorted(own))
 
 
 @dataclass(frozen=True, eq=False)

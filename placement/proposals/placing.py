@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import InputError, note, unknown
+from ..core.errors import InputError, listing, note, unknown
+from ..core.sites import Sites
 from ..core.stations import Stations
 from ..interpolation.features import station_at
 from ..io.identifiers import match_names
@@ -16,6 +17,7 @@ from ..planning.sources.source import Source
 from ..planning.sources.stations import StationSource
 from ..runs.record import Station
 
+_ROUNDED = 0.01  # of the area's longer side
 Table = Stations | list[str]
 """The stations of a layout, or only their names."""
 
@@ -59,7 +61,7 @@ def placed(tables: Mapping[str, Table], source: Source) -> list[Proposal]:
     if are_additions and len(standing):
         note(f"No layout has a station that stands already, so each is taken as an addition to those {len(standing)}.")
     elif only_new := [name for name, (kept, _) in parts.items() if len(standing) and not len(kept)]:
-        note(f"Each layout is taken as a whole network, so {only_new[0]} closes every station that stands today.")
+        note(f"Each layout is taken as a whole network, so these close every station of today: {listing(only_new)}.")
     proposals = []
     for name, (own, new) in parts.items():
         kept = standing if are_additions else own
@@ -84,11 +86,21 @@ def _split(name: str, table: Table, source: Source, standing: Ints) -> tuple[Int
         return np.unique(_named(name, table, source, standing)), None
     points = source.space.points(*_on_grid(table, source))
     found = station_at(source.sites.points[standing], points) if len(standing) else np.full(len(table), -1)
+    if len(standing) and "id" in table.columns:
+        found = np.where(found < 0, _same_name_nearby(table, points, source.sites, standing), found)
     is_first: Bools = np.isin(np.arange(len(table)), np.unique(points, axis=0, return_index=True)[1])
     if not is_first.all():
         note(f"In the layout {name}, stations at one position count once.")
     is_new = is_first & (found < 0)
     return np.unique(standing[found[found >= 0]]), table.take(is_new) if is_new.any() else None
+
+
+def _same_name_nearby(table: Stations, points: Floats, sites: Sites, standing: Ints) -> Ints:
+    """Find the standing station that each row is, although its coordinates are rounded; -1 if it is none."""
+    named = match_names(table.names, [sites.name(site) for site in standing])
+    own = np.array([named.get(name, -1) for name in table.names])
+    gaps = np.linalg.norm(points - sites.points[standing[own]], axis=1)
+    return np.where(gaps <= _ROUNDED * sites.size, own, -1)
 
 
 def _named(layout: str, names: list[str], source: Source, standing: Ints) -> Ints:

@@ -5,6 +5,9 @@ from ..runs.record import Interval
 from .table import TextTable
 from .words import amount, axis_label, between, counted, joined, money, number, percent, signed_percent, some
 
+_MOST_TOLD = 8
+_ABOUT = 0.03  # a planned network's error is that of trial plans, and no surer than this
+_PLACES = {"cells": "over the whole area", "targets": "at the targets", "closed": "at all recorded stations"}
 METHODS = {
     "held-out": (
         "Each part of the history was mapped by a model that had not seen it, at the same places for every layout. An "
@@ -47,17 +50,27 @@ def verdict(judgement: Judgement) -> list[str]:
     """The outcome in one sentence, and then its figures."""
     layouts = judgement.layouts
     best, *rest = ranked(judgement)
-    lines = _difference(judgement, best, rest) if rest else []
-    lines += [f"{quoted(one)} breaks {counted(len(one.breaches), 'limit')}." for one in layouts[:8] if one.breaches]
+    unit = judgement.run.record.unit
+    only = f"{quoted(layouts[best])} should have an error of {amount(layouts[best].error, unit)}."
+    lines = _difference(judgement, best, rest) if rest else [only]
+    if layouts[best].breaches:
+        lines[0] += f" But {quoted(layouts[best])} breaks a limit."
+    lines += [f"{quoted(one)}: {_breaches(one, 1)}" for one in layouts[:_MOST_TOLD] if one.breaches]
+    within = " that keeps the limits" * any(one.breaches for one in layouts)
     for planned in judgement.planned:
         rival = min(layouts, key=lambda one: (abs(len(one.stations) - len(planned.stations)), one.error))
         gain = 1 - planned.error / rival.error
+        beside = f"{_share(gain)} {'less' if gain > 0 else 'more'} than" if abs(gain) >= _ABOUT else "about"
         lines.append(
-            f"A planned network of {counted(len(planned.stations), 'station')} should have an error of "
-            f"{amount(planned.error, judgement.run.record.unit)}, which is {_share(gain)} "
-            f"{'less' if gain >= 0 else 'more'} than that of {quoted(rival)}."
+            f"A planned network of {counted(len(planned.stations), 'station')}{within} should have an error of "
+            f"{amount(planned.error, unit)}, which is {beside} that of {quoted(rival)}."
         )
-    return lines
+    return [*lines, f"The errors are those {_PLACES[judgement.run.record.scored]}."]
+
+
+def _breaches(network: Judged, most: int) -> str:
+    further = len(network.breaches) - most
+    return " ".join(network.breaches[:most]) + f" It has {counted(further, 'further fault')}." * (further > 0)
 
 
 def _difference(judgement: Judgement, best: int, rest: list[int]) -> list[str]:
@@ -65,6 +78,8 @@ def _difference(judgement: Judgement, best: int, rest: list[int]) -> list[str]:
     gains = {other: judgement.evidence.gain(best, other) for other in rest}
     gain, interval = gains[rest[0]]
     figure = f"{names[best]} has {_share(gain)} less error than {names[rest[0]]}"
+    if abs(gain) < 5e-4:
+        figure = f"{names[best]} has the same error as {names[rest[0]]}"
     if interval is None:
         return ["No difference between the layouts can be checked on these data.", f"By the model, {figure}."]
     figure += f" (90% interval of that gain: {_span(interval)})."
@@ -84,11 +99,13 @@ def figures_table(judgement: Judgement) -> TextTable:
     networks = _networks(judgement)
     unit = judgement.run.record.unit
     first = networks[0]
+    has_standing = bool(judgement.run.record.existing)
     gains = [judgement.evidence.gain(number, 0) for number in range(1, len(judgement.layouts))]
     gains += [(1 - one.error / first.error, None) for one in judgement.planned]
     columns = {
         "Layout": [one.name for one in networks],
         "Stations": [f"{len(one.stations):,}" for one in networks],
+        "New": [f"{sum(not own.existing for own in one.stations):,}" if has_standing else "" for one in networks],
         axis_label("Expected error", unit): [number(one.error) for one in networks],
         "90% interval": [between(one.interval) for one in networks],
         "Gain over the first": ["–", *(signed_percent(gain) for gain, _ in gains)],
@@ -97,7 +114,6 @@ def figures_table(judgement: Judgement) -> TextTable:
             "–" if one.outage is None else number(one.outage.error) for one in networks
         ],
         "Cost": ["–" if one.cost is None else money(one.cost) for one in networks],
-        "Limits broken": [str(len(one.breaches) or "–") for one in networks],
     }
     return TextTable.of(
         "The layouts, and what a plan reaches. A positive gain is less error", columns, lead=ranked(judgement)[0]
@@ -109,6 +125,6 @@ def weaknesses_table(judgement: Judgement) -> TextTable:
     columns = {
         "Layout": [one.name for one in networks],
         "Lost in the worst outage": ["–" if one.outage is None else some(one.outage.stations) for one in networks],
-        "Limits that it breaks": [" ".join(one.breaches) or "–" for one in networks],
+        "Limits that it breaks": [_breaches(one, _MOST_TOLD) or "–" for one in networks],
     }
     return TextTable.of("Outages and limits", columns, list(columns))

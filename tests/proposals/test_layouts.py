@@ -131,6 +131,27 @@ def test_a_recorded_station_that_has_stopped_adds_nothing(records):
     assert found.verdict().startswith("No difference is shown")
 
 
+def test_a_layouts_error_on_records_does_not_depend_on_its_rivals_or_on_rounding(records):
+    table = records.drop_dims("time").to_dataframe().reset_index()
+    one = placement.compare_layouts(records, [table[:6], table[6:12]]).table
+    other = placement.compare_layouts(records, [table[:6].round(2), table[3:9], table[8:]]).table
+    assert one.expected_error[0] == pytest.approx(other.expected_error[0])
+
+
+def test_a_layout_of_stopped_stations_is_refused(records):
+    records = records.copy(deep=True)
+    records["temp"].loc[{"station": "H05", "time": slice("2021-02-10", None)}] = np.nan
+    with pytest.raises(InputError, match="has stopped reporting"):
+        placement.compare_layouts(records, pd.DataFrame({"layout": list("aab"), "station": ["H01", "H02", "H05"]}))
+
+
+def test_limits_that_no_plan_can_keep_are_reported_and_stop_nothing(tmp_path):
+    found = placement.compare_layouts(GRID, [SPREAD, BUNCHED], station_cost=10, budget=5, out=tmp_path, **QUICK)
+    assert ["budget" in text for text in found.table.broken_limits] == [True, True]
+    assert "breaks a limit" in found.verdict()
+    assert any(line.startswith("No plan of a layout's size") for line in found.notes)
+
+
 def test_new_places_on_records_are_additions_with_the_errors_of_a_plans_model(records, tmp_path):
     far, near = pd.DataFrame({"lon": [10.6, 11.4], "lat": [46.4, 46.6]}), records.isel(station=[0, 1])
     near = pd.DataFrame({"lon": near.lon + 0.02, "lat": near.lat})
@@ -158,6 +179,7 @@ def test_one_layout_may_choose_its_interpolator():
         ([SPREAD, pd.DataFrame({"station": ["A"]})], {}, "only names"),
         ([SPREAD, SPREAD + 1e6], {}, "outside|no data"),
         (SPREAD.assign(layout=["a", "a", "", "b", "b"]), {}, "nothing in the column 'layout'"),
+        (SPREAD.assign(layout=["a", "a", "A", "b", "b"]), {}, "spelled nearly alike"),
         ([], {}, "Give the layouts"),
     ],
 )

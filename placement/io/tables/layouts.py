@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from ...core.errors import InputError, collect_notes
+from ...core.errors import InputError, collect_notes, listing
 from ...core.geometry import Frame, parse_crs
 from ...core.stations import Stations
 from ..files.access import from_text, without_layer
@@ -57,4 +57,9 @@ def _by_layout(cells: Cells) -> dict[str, Cells]:
         return {}
     if (labels == "").any():
         raise InputError(f"{cells.source}: some rows have nothing in the column 'layout'. Name each row's layout.")
+    spellings = pd.Series(labels.unique())
+    if (is_alike := spellings.str.normalize("NFKC").str.casefold().str.rstrip(".").duplicated(keep=False)).any():
+        raise InputError(
+            f"{cells.source}: the layouts {listing(spellings[is_alike])} are spelled nearly alike. Use one name."
+        )
     return {name: cells.take((labels == name).to_numpy()) for name in labels.unique()}
