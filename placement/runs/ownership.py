@@ -123,4 +123,9 @@ def paths_beside_no_run(out: PathLike, names: Sequence[str], *, overwrite: bool)
         raise InputError(f"{folder} is a file. Give --out the name of a folder.")
     if (folder / "run.json").exists():
         raise InputError(f"{folder} holds a plan, whose report would be lost. Choose another --out.")
+    there = [name for name in names if (folder / name).exists()]
+    if 0 < len(there) < len(names):
+        raise InputError(
+            f"{folder} holds {there[0]}, which belongs to no earlier report of this kind. Choose another --out."
+        )
     return [check_output(folder / name, overwrite=overwrite) for name in names]

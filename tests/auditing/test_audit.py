@@ -209,6 +209,10 @@ def test_a_grid_is_refused(grid_file):
 def test_neither_a_plan_nor_an_earlier_audit_is_written_over(audit, run_folder, tmp_path):
     with pytest.raises(InputError, match="holds a plan"):
         audit.save(run_folder, overwrite=True)
+    (tmp_path / "stations.csv").write_text("my own")
+    with pytest.raises(InputError, match="belongs to no earlier report"):
+        audit.save(tmp_path, overwrite=True)
+    (tmp_path / "stations.csv").unlink()
     audit.save(tmp_path)
     with pytest.raises(InputError, match="--overwrite"):
         audit.save(tmp_path)

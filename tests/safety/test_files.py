@@ -36,6 +36,8 @@ WRITERS = {
     "next-sites readings.csv --value temp --like dem.tif": ("new.csv", "readings.csv"),
     "stratify over.parts.nc --variable elevation --samples 8": ("new.csv", "over.csv"),
     f"plan weather.nc --variable temp {QUICK} --existing run/recommended.csv": ("new", "run"),
+    "audit series.csv --variable temp": ("new", None),
+    "evaluate weather.nc --variable temp --interpolator ok --layout run/recommended.csv": ("new", None),
     "plan run/study.toml": ("new", "run"),
     "revise run --reject S1": ("new", "run"),
     "sweep swept/run-1/study.toml --vary stations=3": ("new", "swept"),
