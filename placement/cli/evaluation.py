@@ -25,18 +25,8 @@ from .options import (
 from .progress import progress_bars
 
 _OF_COMPARISONS = (
-    *(
-        "existing",
-        "background",
-        "noise",
-        "screen",
-        "exclude",
-        "min_spacing",
-        "max_slope",
-        "min_elevation",
-        "max_elevation",
-    ),
-    *("require", "budget", "per_zone"),
+    *("existing", "background", "noise", "screen", "require", "budget", "per_zone"),
+    *("exclude", "min_spacing", "max_slope", "min_elevation", "max_elevation"),
 )
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ from .measuring import AtNewPlaces, AtStations, Evidence, HeldOut, Unchecked
 from .placing import Proposal, Table, marked_existing, placed
 
 _MOST_PLANS = 3
+_LIMITS = ("budget", "per_zone", "min_spacing", "max_slope", "min_elevation", "max_elevation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ class _Plan:
     @classmethod
     def of(cls, study: Study, progress: Progress, *, keeps_limits: bool) -> "_Plan":
         """A plan that need not keep the study's limits still applies them to other networks."""
-        searched = study if keeps_limits else study.changed(budget=None, per_zone=None, min_spacing=None, require=())
+        searched = study if keeps_limits else study.changed(**dict.fromkeys(_LIMITS), require=(), exclude=())
         inputs = Inputs.read(searched)
         task = make_task(searched, inputs.source)
         outcome = plan_and_check(task, inputs, Runner(Checkpoint(None, {}), progress))
@@ -91,14 +93,17 @@ class _Plan:
         """The error that the plan's report would give a network, at the places where networks are compared."""
         return self.figures.common_error(network) or self.figures.error(network)
 
-    def judged(self, name: str, stations: Sequence[Station], error: float, interval: Interval | None) -> Judged:
+    def judged(
+        self, name: str, stations: Sequence[Station], error: float, interval: Interval | None, stopped: set[str]
+    ) -> Judged:
         """Put the model's outage and maps on the scale of the network's error."""
         opened = self.figures.opened
-        modelled = self.figures.modelled(stations)
+        reporting = _reporting(stations, stopped) or stations
+        modelled = self.figures.modelled(reporting)
         factor = error / (self.error(modelled) or 1.0)
-        outage = outage_of(self.figures, modelled, stations)
+        outage = outage_of(self.figures, modelled, reporting)
         checked = opened.run.record.validation.expected_error
-        raster, at_targets = error_rasters(opened, stations)
+        raster, at_targets = error_rasters(opened, reporting)
         return Judged(
             name=name,
             stations=stations,
@@ -112,16 +117,18 @@ class _Plan:
             at_targets=at_targets * factor,
         )
 
-    def own_network(self) -> Judged:
-        """The plan's most accurate network."""
+    def own_network(self, first: "_Plan", stopped: set[str]) -> Judged:
+        """The plan's most accurate network. On records it is on the scale of the `first` plan, as the layouts are."""
         opened = self.figures.opened
         run = opened.run
         layout = min(run.front["layout"], key=lambda one: run.networks.common_error(one) or run.networks.error(one))
         stations = opened.network(layout)
         error = run.networks.common_error(layout) or run.networks.error(layout)
+        if run.record.records is not None and self is not first:
+            error = first.error(first.figures.modelled(stations))
         new = sum(not one.existing for one in stations)
         name = f"Planned, with {len(stations):,}" + f" ({new:,} new)" * (0 < new < len(stations))
-        return self.judged(name, stations, error, None)
+        return self.judged(name, stations, error, None, stopped)
 
 
 def judge(study: Study, tables: Mapping[str, Table], progress: Progress) -> Judgement:
@@ -134,43 +141,53 @@ def judge(study: Study, tables: Mapping[str, Table], progress: Progress) -> Judg
         source = load_source(study.changed(stations=None, add=1) if is_records else study)
     proposals = placed(tables, source)
     builds = any(one.new is not None for one in proposals)
-    if is_records and not builds and study.region is not None:
+    if is_records and not builds and study.region is not None and study.targets is None:
         raise InputError("Layouts of recorded stations are scored at all of them. Drop --region, or give --targets.")
     sizes = [one.size for one in proposals if one.size[0] or (one.closes and not (is_records and builds))]
-    first, *others = _plans(study, list(dict.fromkeys(sizes)), bool(source.sites.existing.any()), progress)
+    first, *others = _plans(study, list(dict.fromkeys(sizes)), source, progress)
     note(*first.notes)
     progress("Scoring the layouts", 0, 1)
-    evidence = _evidence(first, source, proposals)
+    stopped = _stopped(source, first)
+    evidence = _evidence(first, source, proposals, stopped)
     with collect_notes():  # the plan has made the same remarks
         layouts = [
-            first.judged(one.name, one.stations, float(error), evidence.interval(number))
+            first.judged(one.name, one.stations, float(error), evidence.interval(number), stopped)
             for number, (one, error) in enumerate(zip(proposals, evidence.errors))
         ]
-        planned = {own.name: own for own in (plan.own_network() for plan in (first, *others) if plan.keeps_limits)}
+        networks = [plan.own_network(first, stopped) for plan in (first, *others) if plan.keeps_limits]
+    planned = {own.name: own for own in networks}
     return Judgement(layouts, list(planned.values()), evidence, first.figures.opened.run)
 
 
-def _plans(study: Study, sizes: Sequence[tuple[int, int]], has_standing: bool, progress: Progress) -> list[_Plan]:
-    """Plan for each size, or else for fewer new stations. If the limits allow neither, a plan without them serves."""
+def _plans(study: Study, sizes: Sequence[tuple[int, int]], source: Source, progress: Progress) -> list[_Plan]:
+    """Plan for each size, the largest first, or else for fewer stations. Failing both, a plan without limits serves."""
     if not sizes:
         raise InputError("Every layout is the network that stands today. Change one, or use placement audit.")
     if len(sizes) > _MOST_PLANS:
         note(f"The layouts have {len(sizes)} sizes, and plans were made for the first {_MOST_PLANS}.")
 
-    def plan(new: int | str, closes: int, *, keeps_limits: bool = True) -> _Plan:
-        counts = {"stations": None, "add": new or None, "close": closes or None} if has_standing else {"stations": new}
-        with collect_notes():
-            return _Plan.of(study.changed(**counts), progress, keeps_limits=keeps_limits)
+    standing = int(source.sites.existing.sum())
 
+    def counts(new: int | str, closes: int) -> dict[str, Any]:
+        return {"stations": None, "add": new or None, "close": closes or None} if standing else {"stations": new}
+
+    def plan(settings: Mapping[str, Any], *, keeps_limits: bool = True) -> _Plan:
+        with collect_notes():
+            return _Plan.of(study.changed(**settings), progress, keeps_limits=keeps_limits)
+
+    sizes = sorted(sizes[:_MOST_PLANS], key=lambda size: (size[1] - size[0], size))
     plans = []
-    for new, closes in sizes[:_MOST_PLANS]:
+    for new, closes in sizes:
         try:
-            plans.append(plan(new, closes))
+            plans.append(plan(counts(new, closes)))
         except InputError as error:
             note(f"No plan of a layout's size keeps the limits. {error}")
-            with suppress(InputError):
-                plans += [plan(f"1:{new - 1}", closes)] if new > 1 else []
-    return plans or [plan(*sizes[0], keeps_limits=False)]
+            with suppress(InputError):  # the note has said why
+                if new:
+                    plans.append(plan(counts(f"1:{new - 1}", closes)))
+                elif isinstance(source, StationSource):
+                    plans.append(plan({"stations": f"1:{standing - closes - 1}"}))
+    return plans or [plan(counts(*sizes[0]), keeps_limits=False)]
 
 
 def _stopped(source: Source, plan: _Plan) -> set[str]:
@@ -187,20 +204,18 @@ def _stopped(source: Source, plan: _Plan) -> set[str]:
     return set(itertools.compress(source.stations.names, np.all(has_stopped, axis=0)))
 
 
-def _reporting(proposal: Proposal, stopped: set[str]) -> Proposal:
+def _reporting(stations: Sequence[Station], stopped: set[str]) -> tuple[Station, ...]:
     """A station that has stopped will tell nothing later, whatever it told before."""
-    stations = tuple(one for one in proposal.stations if not (one.existing and one.name in stopped))
-    if not stations:
-        raise InputError(f"Every station of the layout {proposal.name} has stopped reporting. Keep one that has not.")
-    return replace(proposal, stations=stations)
+    return tuple(one for one in stations if not (one.existing and one.name in stopped))
 
 
-def _evidence(plan: _Plan, source: Source, proposals: Sequence[Proposal]) -> Evidence:
+def _evidence(plan: _Plan, source: Source, proposals: Sequence[Proposal], stopped: set[str]) -> Evidence:
     opened = plan.figures.opened
-    stopped = _stopped(source, plan)
     if named := sorted({one.name for proposal in proposals for one in proposal.stations if one.existing} & stopped):
         note(f"These stations have stopped reporting, and count for nothing in any layout: {listing(named, 10)}.")
-    proposals = [_reporting(one, stopped) for one in proposals]
+    proposals = [replace(one, stations=_reporting(one.stations, stopped)) for one in proposals]
+    if silent := [one.name for one in proposals if not one.stations]:
+        raise InputError(f"Every station of the layout {silent[0]} has stopped reporting. Keep one that has not.")
     modelled = np.array([plan.error(plan.figures.modelled(one.stations)) for one in proposals])
     _require_finite(modelled, proposals)
     kind = opened.run.record.validation.kind
@@ -211,7 +226,7 @@ def _evidence(plan: _Plan, source: Source, proposals: Sequence[Proposal]) -> Evi
     folds = schedule_of(plan.task).folds
     found: Evidence
     if isinstance(source, StationSource):
-        today = _reporting(Proposal("today", opened.standing(), None, 0), stopped)
+        today = Proposal("today", _reporting(opened.standing(), stopped), None, 0)
         blocks = HeldOut.of(plan.task, folds, plan.interpolator, [*proposals, today])
         level = plan.error(plan.figures.modelled(today.stations)) / blocks.errors[-1]
         found = AtStations.of(blocks, level if 0 < level < np.inf else 1.0, proposals, len(plan.task.sites.targets))
@@ -227,5 +242,5 @@ def _evidence(plan: _Plan, source: Source, proposals: Sequence[Proposal]) -> Evi
 def _require_finite(errors: Floats, proposals: Sequence[Proposal]) -> None:
     if failed := [one.name for one, error in zip(proposals, errors) if not math.isfinite(error)]:
         raise InputError(
-            f"The layout {failed[0]} gives no map: its stations are too few or too close. Add or move one."
+            f"The layout {failed[0]} gives no map: too few of its stations report, or they are too close. Add one."
         )

@@ -138,6 +138,27 @@ def test_a_layouts_error_on_records_does_not_depend_on_its_rivals_or_on_rounding
     assert one.expected_error[0] == pytest.approx(other.expected_error[0])
 
 
+def test_the_order_of_the_layouts_changes_no_error(records):
+    table = records.drop_dims("time").to_dataframe().reset_index()
+    layouts = {"small": table[:4], "large": table[4:]}
+    one, other = (
+        placement.compare_layouts(records, dict(order(layouts.items()))).table.set_index("name").expected_error
+        for order in (list, reversed)
+    )
+    pd.testing.assert_series_equal(one.sort_index(), other.sort_index())
+
+
+def test_a_budget_for_upkeep_gives_a_smaller_planned_network(records):
+    table = records.drop_dims("time").to_dataframe().reset_index()
+    found = placement.compare_layouts(records, [table[:5], table[5:10]], station_cost=10, budget=40)
+    assert found.table.cost.tolist() == [50, 50, 40]
+
+
+def test_a_rule_that_leaves_no_site_is_reported():
+    table = placement.compare_layouts(GRID, [SPREAD, BUNCHED], max_elevation=1, **QUICK).table
+    assert ["--max-elevation" in text for text in table.broken_limits] == [True, True]
+
+
 def test_a_layout_of_stopped_stations_is_refused(records):
     records = records.copy(deep=True)
     records["temp"].loc[{"station": "H05", "time": slice("2021-02-10", None)}] = np.nan
