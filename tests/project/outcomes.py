@@ -178,7 +178,24 @@ def compare(flags, printed):
     assert "has the least error" in ((flags.out / "report.html").read_text("utf-8") if flags.get("--out") else printed)
 
 
+def audit(flags, printed):
+    stations = table(flags.out / "stations.csv")
+    assert sorted(stations.station) == sorted(set(table(flags.source).station))
+    assert printed.startswith(f"{(stations.status != 'stopped').sum()} of the {len(stations)} stations")
+
+
+def compared_layouts(flags):
+    rows = table(flags.out / "comparison.csv")
+    standing = table(flags.source).station.nunique() if flags.source.endswith(".csv") else 0
+    assert rows.stations[~rows.planned].tolist() == [standing + len(table(one)) for one in flags.all("--layout")]
+    assert ((rows.low < rows.expected_error) & (rows.expected_error < rows.high)).all()
+    assert rows.planned.any() and rows.broken_limits[rows.planned].isna().all()
+
+
 def evaluate(flags, printed):
+    if flags.get("--out"):
+        compared_layouts(flags)
+        return
     assert printed.startswith(f"{len(table(flags.get('--layout')))} stations")
     assert float(re.search(r"field-rmse +([\d.]+)", printed)[1]) > 0
 
@@ -218,6 +235,6 @@ def examples(flags, printed):
     assert {path.name for path in flags.out.iterdir()} == set(listed)
 
 
-CHECKS = {check.__name__: check for check in (plan, revise, report, compare, evaluate, sweep, inspect, examples)}
+CHECKS = {check.__name__: check for check in (plan, revise, report, audit, compare, evaluate, sweep, inspect, examples)}
 CHECKS |= {"map": make_map, "track": make_map, "next-sites": sites, "stratify": sites}
 CHECKS |= {"recover": recover, "compress": compress, "decompress": decompress}
