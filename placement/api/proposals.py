@@ -17,7 +17,7 @@ from ..io.files.ledger import keeps_inputs
 from ..io.tables.layouts import read_layouts
 from ..io.tables.options import TableOptions, beside, for_places
 from ..io.tables.reading import TableSource, is_station_source
-from ..planning.evaluation.run_errors import inputs_again
+from ..planning.evaluation.run_errors import inputs_again, refuse_beside_run
 from ..planning.inputs.provenance import without_input_folders
 from ..planning.study.study import Study
 from ..proposals.judging import Judged, Judgement, judge
@@ -52,10 +52,9 @@ class LayoutComparison:
 
     def __init__(self, judgement: Judgement, notes: list[str]) -> None:
         self._judgement = judgement
-        rows = [_row(one, *judgement.evidence.gain(number, 0)) for number, one in enumerate(judgement.layouts)]
-        first = judgement.layouts[0].error
-        rows += [_row(one, 1 - one.error / first, None) | {"planned": True} for one in judgement.planned]
+        rows = [_row(one, *gain) for one, gain in zip(judgement.networks, judgement.gains_over_first())]
         self.table = pd.DataFrame(rows)
+        self.table.loc[len(judgement.layouts) :, "planned"] = True
         self.unit = judgement.run.record.unit
         self.interpolator = judgement.run.record.interpolator.name
         self.notes = notes
@@ -172,7 +171,8 @@ def compare_layouts(
         options = settings.get("tables", TableOptions()) if run else study.tables
         is_records = any(map(is_station_source, study.grid))
         if not (is_records or study.existing is not None or study.targets is not None or study.background is not None):
-            study = study.changed(tables=TableOptions(missing=study.tables.missing))  # the rest are for the layouts
+            of_grids = TableOptions(missing=study.tables.missing)  # the other options are for the layouts
+            study = study.changed(tables=of_grids, resample=study.grid_options.resample)
         with using_workers(study.workers):
             tables = _tables(layouts, for_places(options) if is_records else beside(options))
             judgement = judge(study, tables, progress)
@@ -188,11 +188,8 @@ def _study(source: Any, run: PathLike | None, settings: Mapping[str, Any]) -> St
         raise InputError("Give a grid or station records, or a run folder with --run.")
     if run is None:
         study = as_study(source, {**settings, "stations": 1, "add": None, "close": None, "move": None})
-    elif given := [f"--{key.replace('_', '-')}" for key in settings if key != "tables"] + ["the grid"] * (
-        source is not None
-    ):
-        raise InputError(f"--run brings its own data and settings. Drop {listing(given)}, or drop --run.")
     else:
+        refuse_beside_run([key for key in settings if key != "tables"] + ["grid"] * (source is not None))
         study = inputs_again(Run.load(run), Path(run), "keeps no held-out steps to compare layouts on")[0]
     if study.types is not None:
         raise InputError("Layouts with --types cannot be compared yet. Score each on its own, with evaluate --run.")

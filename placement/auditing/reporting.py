@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.observations import Series
+from ..estimation.availability import SILENT
 from ..io.periods import DAY, reading_intervals
 from ..io.times import is_dated, month_starts, seconds_of
 
@@ -35,6 +36,10 @@ class Reporting:
     """The share that it has of each year or month, as stations x periods."""
     intervals: Floats
     """The usual seconds between its readings; not finite if they have no dates, or if it has only one."""
+
+    def has_stopped(self, availability: Floats) -> Bools:
+        """Which stations are gone, or so silent by the model's `availability` that they are as good as gone."""
+        return self.is_gone | (availability < SILENT)
 
     @classmethod
     def of(cls, series: Series, calendar: str, interval: float = 0) -> "Reporting":

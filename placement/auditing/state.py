@@ -11,7 +11,6 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, collect_notes, note
 from ..core.observations import Series
 from ..core.progress import Progress
-from ..estimation.availability import SILENT
 from ..interpolation.record_kriging import LEAST_STEPS
 from ..interpolation.record_learning import LEAST_STATIONS
 from ..model.fitted import FieldModel, Findings
@@ -112,7 +111,7 @@ def state_of(study: Study, source: StationSource, standard: Standard, progress: 
     progress("Learning from the records", 0, 3)
     model = task.fit(schedule.published, *task.interpolators.values())
     reporting = Reporting.of(series, source.calendar, standard.interval)
-    reports = (model.estimators[0].reliability.availability[recorded] >= SILENT) & ~reporting.is_gone
+    reports = ~reporting.has_stopped(model.estimators[0].reliability.availability[recorded])
     if reports.sum() < LEAST_STATIONS:
         raise InputError(
             f"{source.stations.source}: only {reports.sum()} station(s) still give usable readings at the end of the "
@@ -128,9 +127,7 @@ def state_of(study: Study, source: StationSource, standard: Standard, progress: 
     spare = redundancy.stations
     progress("Learning from the records", 2, 3)
     sampled = replace(source, sites=task.sites)
-    flags = [
-        flag for flag in source.all_flags if (flag.kind, flag.first) != ("outage", series.times[0])
-    ]  # not yet open
+    flags = source.all_flags
     stations = _station_table(sampled, reporting, reports, spare).assign(
         error_if_closed=errors, error_if_redundant_closed=np.where(spare, redundancy.errors, np.nan)
     )

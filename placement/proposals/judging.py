@@ -13,7 +13,6 @@ from ..auditing.reporting import Reporting
 from ..core.arrays import Floats
 from ..core.errors import InputError, collect_notes, listing, note
 from ..core.progress import Progress
-from ..estimation.availability import SILENT
 from ..io.tables.reading import is_station_source
 from ..planning.design.task import Task
 from ..planning.execution.assembly import assemble
@@ -65,6 +64,15 @@ class Judgement:
     evidence: Evidence
     run: Run
     """The first of those plans, whose model and maps serve for all."""
+
+    @property
+    def networks(self) -> list[Judged]:
+        return [*self.layouts, *self.planned]
+
+    def gains_over_first(self) -> list[tuple[float, Interval | None]]:
+        """Each network's gain with its interval. A planned one has none, since it was planned on the scored steps."""
+        gains = [self.evidence.gain(number, 0) for number in range(len(self.layouts))]
+        return gains + [(1 - one.error / self.layouts[0].error, None) for one in self.planned]
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +206,7 @@ def _stopped(source: Source, plan: _Plan) -> set[str]:
     recorded = opened.model.sites.cells + np.arange(len(source.stations))
     estimators = estimators_of(plan.figures.modelled(opened.standing()).problem)
     has_stopped = [
-        (estimator.reliability.availability[recorded] < SILENT) | Reporting.of(series, source.calendar).is_gone
+        Reporting.of(series, source.calendar).has_stopped(estimator.reliability.availability[recorded])
         for estimator, series in zip(estimators, source.observations.series)
     ]
     return set(itertools.compress(source.stations.names, np.all(has_stopped, axis=0)))

@@ -91,17 +91,11 @@ def _difference(judgement: Judgement, best: int, rest: list[int]) -> list[str]:
     return [f"No difference is shown between the maps of {joined([names[best], some(level)])}.", figure]
 
 
-def _networks(judgement: Judgement) -> list[Judged]:
-    return [*judgement.layouts, *judgement.planned]
-
-
 def figures_table(judgement: Judgement) -> TextTable:
-    networks = _networks(judgement)
+    networks = judgement.networks
     unit = judgement.run.record.unit
-    first = networks[0]
     has_standing = bool(judgement.run.record.existing)
-    gains = [judgement.evidence.gain(number, 0) for number in range(1, len(judgement.layouts))]
-    gains += [(1 - one.error / first.error, None) for one in judgement.planned]
+    gains = judgement.gains_over_first()[1:]
     columns = {
         "Layout": [one.name for one in networks],
         "Stations": [f"{len(one.stations):,}" for one in networks],
@@ -121,7 +115,7 @@ def figures_table(judgement: Judgement) -> TextTable:
 
 
 def weaknesses_table(judgement: Judgement) -> TextTable:
-    networks = _networks(judgement)
+    networks = judgement.networks
     columns = {
         "Layout": [one.name for one in networks],
         "Lost in the worst outage": ["–" if one.outage is None else some(one.outage.stations) for one in networks],

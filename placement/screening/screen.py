@@ -58,12 +58,13 @@ def _stretches(marked: Bools, values: Floats, expected: Floats, kind: Kind, sett
 
 
 def _outages(known: Bools) -> list[Fault]:
+    """The long silences of each station. The time before it opened is none."""
     least = max(_OUTAGE_STEPS, _OUTAGE_SHARE * known.shape[1])
     return [
         Fault(station, "outage", start, stop - 1, 0)
         for station in np.flatnonzero(known.any(axis=1)).tolist()
         for start, stop in runs(~known[station])
-        if stop - start >= least
+        if start > 0 and stop - start >= least
     ]
 
 

@@ -207,3 +207,9 @@ def test_one_layout_may_choose_its_interpolator():
 def test_bad_requests_are_refused(layouts, settings, message):
     with pytest.raises(InputError, match=message):
         placement.compare_layouts(GRID, layouts, **QUICK | settings)
+
+
+def test_the_tables_resampling_holds_for_a_grid_without_other_tables():
+    by_tables = placement.compare_layouts(GRID, [SPREAD, BUNCHED], tables={"resample": "2d"}, **QUICK)
+    directly = placement.compare_layouts(GRID, [SPREAD, BUNCHED], resample="2d", **QUICK)
+    pd.testing.assert_frame_equal(by_tables.table, directly.table)

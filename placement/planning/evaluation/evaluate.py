@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Ints
 from ...core.equipment import NO_TYPE
-from ...core.errors import InputError, collect_notes, listing, note
+from ...core.errors import InputError, collect_notes, note
 from ...core.settings import as_tuple
 from ...core.stations import Stations
 from ...core.threads import using_workers
@@ -44,7 +44,7 @@ from ..sources.loading import load_source, task_on_listed_sites
 from ..sources.source import Source
 from ..study.schedule import Schedule
 from ..study.study import MOST_STATIONS, Study
-from .run_errors import RunErrors
+from .run_errors import RunErrors, refuse_beside_run
 
 _DEFAULT_OBJECTIVES = ("field-rmse", "block-loss", "loocv", "corner-rmse", "kriging-variance")
 _YES = ("true", "yes", "1", "1.0")
@@ -176,9 +176,7 @@ def evaluate(
     settings = {key: value for key, value in settings.items() if value is not None and not _is_empty(value)}
     with collect_notes() as notes, using_workers(None):
         if run is not None:
-            if settings:
-                given = listing("the grid" if key == "grid" else f"--{key.replace('_', '-')}" for key in settings)
-                raise InputError(f"--run brings its own data and settings. Drop {given}, or drop --run.")
+            refuse_beside_run(settings)
             require_no_reading_options(tables)
             return _on_run(run, layout, objective, interpolator, tables, notes)
         if grid is None or layout is None:

@@ -1,7 +1,7 @@
 """The errors that a finished run finds for any network, from its folder alone."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...accuracy.event_climate import EventClimate
 from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, collect_notes
+from ...core.errors import InputError, collect_notes, listing
 from ...core.events import Event
 from ...core.lazy import lazy
 from ...core.stations import Stations
@@ -29,6 +29,12 @@ from ..results.scale import in_unit
 from ..sources.loading import load_source
 from ..sources.source import Source
 from ..study.study import Study
+
+
+def refuse_beside_run(settings: Iterable[str]) -> None:
+    """Refuse any of these settings, since a run has its own."""
+    if given := ["the grid" if key == "grid" else f"--{key.replace('_', '-')}" for key in settings]:
+        raise InputError(f"--run brings its own data and settings. Drop {listing(given)}, or drop --run.")
 
 
 def inputs_again(run: Run, folder: Path | None, why: str) -> tuple[Study, Source]:
