@@ -53,9 +53,14 @@ class Equipment:
         return [one.name for one in self.types]
 
     @property
+    def yearly(self) -> Floats:
+        """A year's upkeep of one station of each type."""
+        return np.array([one.yearly for one in self.types], float)
+
+    @property
     def upkeep(self) -> Floats:
         """The upkeep of one station of each type, over all the years."""
-        return np.array([one.yearly * self.years for one in self.types], float)
+        return self.yearly * self.years
 
     @property
     def costs(self) -> Floats:
