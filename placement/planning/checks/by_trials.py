@@ -28,6 +28,7 @@ from ..design.other_sizes import ladder_of, offered_counts
 from ..design.procedure import Choice, Memory, Procedure
 from ..design.task import Task
 from ..study.schedule import Schedule
+from ..study.study import most_cost
 from .rivals import rival_estimators, with_plain_kriging
 
 _MODELLED_CELLS = 30_000
@@ -104,7 +105,7 @@ def _trial(task: Task, design: Design, unseen: Sequence[Unseen] = (), rungs: Run
 
 def _best_single_type(design: Design) -> Layout | None:
     task = design.setup.task
-    limit = task.study.budget if task.sizing.spends_budget else task.sizing.of([design.network])[0]
+    limit = most_cost(task.study) if task.sizing.spends_budget else task.sizing.of([design.network])[0]
     affordable = [one for one in design.of_one_type if task.sizing.of([one])[0] <= ceiling(limit or 0)]
     return affordable[int(map_rmse(design.modelled, affordable).argmin())] if affordable else None
 

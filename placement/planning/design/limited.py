@@ -20,7 +20,7 @@ from ...model.domain import Domain
 from ...search.feasibility import programmed
 from ...search.rules import Rules
 from ..inputs.equipping import require_affordable_types, type_limits, typed_candidates, within_type_limits
-from ..study.study import MOST_STATIONS, Study, limits_of, spacing_of
+from ..study.study import MOST_STATIONS, Study, limits_of, most_cost, spacing_of
 from .quotas import QuotaCheck
 
 _MOST_PACKED = 40_000
@@ -95,14 +95,12 @@ def with_limits(
     rules = with_counting_limits(
         study, domain, replace(rules, most=most, limits=limits), staying, asked=not study.open_ended
     )
-    if study.budget is not None:
-        require_affordable_types(
-            sites, candidates, [series.name for series in domain.observations.series], study.budget
-        )
+    if (budget := most_cost(study)) is not None:
+        require_affordable_types(sites, candidates, [series.name for series in domain.observations.series], budget)
         for quota in rules.area_quotas:
-            QuotaCheck(quota, rules, staying).require_affordable(study.budget)
-        affordable = _budget(paid_for, study.budget, rules.least - free_of_charge).affordable
-        rules = replace(rules, most=min(rules.most, free_of_charge + affordable)).within(study.budget)
+            QuotaCheck(quota, rules, staying).require_affordable(budget)
+        affordable = _budget(paid_for, budget, rules.least - free_of_charge).affordable
+        rules = replace(rules, most=min(rules.most, free_of_charge + affordable)).within(budget)
     if study.open_ended and rules.most == MOST_STATIONS:
         note(f"Networks have at most {MOST_STATIONS:,} stations, although the budget may buy more.")
     return shown_feasible(rules, 0 if study.open_ended else wanted, staying)

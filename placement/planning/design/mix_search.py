@@ -17,6 +17,7 @@ from ...search.nsga import Search, SearchState
 from ...search.retyping import Retyping, like
 from ...search.strategies import Exchange, GuidedMutation
 from ...search.sweeping import Aim, MixAim, SweepSearch
+from ..study.study import most_cost
 from . import picks
 from .budgets import SHARES, TRIAL_SHARES, TRIAL_SHARES_FOR_KNEE, Start, budgets_of, even_starts, exchanged
 from .refining import refined
@@ -40,7 +41,7 @@ class MixSearchSetup(SearchSetup):
         if self.is_trial:
             shares = TRIAL_SHARES if task.sizing.spends_budget else TRIAL_SHARES_FOR_KNEE
         trades = any(traits_of(one).size for one in task.objectives)
-        return budgets_of(self._options, task.study.budget, shares if trades else (1.0,))
+        return budgets_of(self._options, most_cost(task.study), shares if trades else (1.0,))
 
     @lazy
     def _starts(self) -> list[Start]:

@@ -4,7 +4,7 @@ from ...core.errors import InputError
 from ...scoring.objective import Objective, make_objective, traits_of
 from ...scoring.standard import STATIONS
 from ..study.presets import preset_of
-from ..study.study import Study
+from ..study.study import Study, phases_in
 from .events import with_event_defaults
 
 
@@ -14,7 +14,9 @@ def objective_specs(study: Study) -> tuple[object, ...]:
     buys_types = study.types is not None and (study.close is None or study.renews)
     if not study.objective and buys_types:
         specs = ("cost", "field-rmse")
-    elif not study.objective and (study.cost is not None or study.road_cost is not None):
+    elif not study.objective and phases_in(study):
+        specs = ("field-rmse",)
+    if not (study.objective or buys_types) and (study.cost is not None or study.road_cost is not None):
         specs = (*specs, "cost")
     least, most = study.added_range if study.renews else study.station_range
     given = [make_objective(spec) for spec in specs]

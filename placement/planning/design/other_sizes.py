@@ -34,8 +34,13 @@ _MOST_PACKED = 40_000
 
 
 def offered_counts(task: Task, count: int) -> list[int]:
-    """The counts about a quarter below and above a count; or a quarter of the rest, where most stations stay."""
+    """The counts about a quarter below and above a count; or a quarter of the rest, where most stations stay.
+
+    With phases they are the counts before the last phase, so that the check measures those sizes too.
+    """
     study = task.study
+    if study.phases:
+        return [count - sum(study.phases[done:]) for done in range(1, len(study.phases))]
     candidates = task.rules.candidates
     settled = len(candidates.fixed)
     varied = count

@@ -18,7 +18,7 @@ from ...search.mixes import PurchaseOptions
 from ...search.retyping import like
 from ...search.rules import Rules
 from ...validation.baselines import Baselines
-from ..study.study import Study
+from ..study.study import Study, most_cost
 from .budgets import budgets_of
 from .samples import Subsamples
 
@@ -41,7 +41,7 @@ class ByCount:
     @property
     def spends_budget(self) -> bool:
         """Whether the recommendation is the best network within the budget, and not a knee."""
-        return self.study.budget is not None and self.study.open_ended
+        return most_cost(self.study) is not None and self.study.open_ended
 
     @property
     def typical_count(self) -> int:
@@ -67,7 +67,7 @@ class ByCost(ByCount):
 
     @property
     def spends_budget(self) -> bool:
-        return self.study.budget is not None
+        return most_cost(self.study) is not None
 
     @property
     def typical_count(self) -> int:
@@ -84,7 +84,7 @@ class ByCost(ByCount):
     def _typical_network(self) -> Layout:
         """This network spends the budget evenly, and owes nothing to the observations."""
         options = purchase_options(self.samples, self.samples.pool(_TYPICAL_POOL))
-        budget = self.study.budget or budgets_of(options, None, (1.0,))[0]
+        budget = most_cost(self.study) or budgets_of(options, None, (1.0,))[0]
         layout = options.layout(options.evenly_spent(budget))
         even = like(layout, options.rules, self.samples.area, Random(0)) if layout else None
         return even or self.samples.rules.known_layout

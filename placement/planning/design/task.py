@@ -9,10 +9,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.lazy import lazy
 from ...core.observations import Observations
+from ...core.phasing import unguided
 from ...core.sites import Sites
 from ...core.targets import Targets
 from ...geostat.sampling import even_sample, thinned_by_zone
-from ...interpolation.base import Interpolator
+from ...interpolation.base import Interpolator, least_stations
 from ...model.fitted import FieldModel, Training
 from ...scoring.objective import Objective
 from ...scoring.problem import Problem, expecting, problem_of
@@ -20,7 +21,7 @@ from ...search.rules import Rules
 from ...validation.folds import Period
 from ..study.presets import preset_of
 from ..study.settings import FILE_KEYS
-from ..study.study import Study
+from ..study.study import Study, phases_in
 from .goals import Goals
 from .periods import PeriodObservations
 from .samples import CELLS_PER_STATION, Subsamples
@@ -119,6 +120,14 @@ class Task:
             )
         problem = self.problem(model)
         smallest = self.rules.most if self.study.open_ended else self.rules.least  # smaller ones just score infinity
+        if phases_in(self.study) and problem.method is None:
+            raise InputError(unguided(name))
+        first_phase = self.rules.most - sum(self.study.phases[1:])
+        if self.study.phases and first_phase < (needed := least_stations(problem.interpolator)):
+            raise InputError(
+                f"The interpolator '{name}' needs at least {needed} stations, and the first phase has {first_phase}. "
+                "Give it more with --phases, or choose another interpolator."
+            )
         for objective in self.objectives:
             if smallest < (needed := objective.least_stations(problem)):
                 remedy = "The budget buys no more. Raise it" if self.study.open_ended else "Ask for more"

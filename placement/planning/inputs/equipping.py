@@ -18,7 +18,7 @@ from ...io.tables.options import beside
 from ...io.tables.reading import read_stations
 from ...limits.limit import Limit, ceiling
 from ...limits.station_types import Measured, OneTypePerSite, TypeQuota
-from ..study.study import Study
+from ..study.study import Study, phases_in
 from .observations import noise_of
 
 
@@ -34,8 +34,9 @@ def _read_equipment(study: Study, variables: Sequence[str], others: Collection[s
     for one in types:
         if not one.noise:
             note(f"The type '{one.name}' measures none of the planned variables, so none is bought.")
-    if study.years is None and any(one.yearly for one in types):
-        note("Costs are those of the purchase alone. Give --years to count the upkeep too.")
+    if study.years is None and not study.phase_years and any(one.yearly for one in types):
+        flag = "--phase-years" if phases_in(study) else "--years"
+        note(f"Costs are those of the purchase alone. Give {flag} to count the upkeep too.")
     return Equipment(tuple(one if one.noise else replace(one, most=0) for one in types), study.years or 0.0)
 
 
@@ -170,7 +171,7 @@ def equipped_beside_records(study: Study, sites: Sites, variables: Sequence[str]
     """Give the sites a study's types. Those of the recorded stations are unstated."""
     if study.types is None:
         return sites
-    if study.add is None or study.close or study.move or study.noise:
+    if not study.renews or study.close or study.move or study.noise:
         raise InputError(
             "With station records, --types chooses the types of added stations. Give --add N or MIN:MAX, without "
             "--stations, --close, --move and --noise."

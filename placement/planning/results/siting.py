@@ -70,7 +70,7 @@ def siting_of(study: Study, domain: Domain, errors: ErrorBasis, unoffered: Bools
         site_bars=codes[sites.cells :],
         staying=(domain.must_stay if may_close else np.flatnonzero(sites.existing)).astype(int) - sites.cells,
         spacing=spacing_of(study) if limited else 0.0,
-        budget=study.budget if limited else None,
+        budget=study.budget if limited and not study.phase_budgets else None,
         only_keeps=domain.only_keeps,
         region=Area.read(study.region, "region") if is_vector(study.region) else None,
         closures=tuple(
@@ -87,7 +87,7 @@ def error_basis_of(design: Design, scale: ErrorScale) -> ErrorBasis:
     problem = design.modelled
     setup = design.setup
     states = None
-    if problem.shortcut is not None and setup.space.covariances is not setup.model.covariances:
+    if setup.space.models_errors and setup.space.covariances is not setup.model.covariances:
         states = [blend_state(one) for one in setup.space.covariances if isinstance(one, BlendedCovariance)]
     sample = None if problem.sample is None else Targets(*problem.sample)
     events = list(event_climates_of(scale.modelled).items())

@@ -69,7 +69,7 @@ class GriddedSource(Source):
 
 def read_grids(study: Study) -> GriddedSource:
     """Read everything that a study of grids names."""
-    if study.existing is None and (study.close or study.renews):
+    if study.existing is None and (study.close or study.move or study.add):
         flag = next(f"--{key}" for key in ("close", "move", "add") if getattr(study, key))
         raise InputError(f"{flag} needs the network that stands already. Give it with --existing.")
     if not study.screen:

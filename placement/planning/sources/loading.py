@@ -15,6 +15,7 @@ from ...scoring.objective import traits_of
 from ..design.events import require_plannable
 from ..design.limited import plain_rules
 from ..design.objectives import make_objectives, objective_specs
+from ..design.phases import require_phasable
 from ..design.rules import make_rules
 from ..design.task import Task
 from ..inputs.provenance import input_files
@@ -58,6 +59,7 @@ def make_task(study: Study, source: Source) -> Task:
     rules = make_rules(study, source)
     if source.zoning is None and (zoned := [one.name for one in objectives if traits_of(one).needs_zones]):
         raise InputError(f"The objective '{zoned[0]}' needs zones. Give them with --zones.")
+    require_phasable(study, source, rules, objectives)
     require_plannable(study, source, objectives)
     if study.require:
         _note_required(study, source)

@@ -12,11 +12,12 @@ from annotated_types import Ge, Le, Lt
 _MAIN = None
 _LIMITS = "Where to build"
 _COSTS = "Costs"
+_PHASES = "Building in phases"
 _ZONES = "Zones"
 _CHECKS = "Checks"
 _SEARCH = "Search"
 _RUNNING = "Running"
-PANELS = (_MAIN, _LIMITS, _COSTS, _ZONES, _CHECKS, _SEARCH, _RUNNING)
+PANELS = (_MAIN, _LIMITS, _COSTS, _PHASES, _ZONES, _CHECKS, _SEARCH, _RUNNING)
 """The groups of flags in the help, in their order."""
 
 
@@ -80,6 +81,9 @@ class PlanSettings:
     budget: Annotated[float | None, Ge(0), Setting("PRICE", _COSTS, sweepable=True, limit_option="most")] = None
     types: Annotated[Any, Setting("FILE.toml", _COSTS, reads="file")] = None
     years: Annotated[float | None, Ge(0), Le(1000), Setting("Y", _COSTS)] = None
+    phases: Annotated[Any, Setting("N,N,...", _PHASES)] = ()
+    phase_budgets: Annotated[Any, Setting("M,M,...", _PHASES)] = ()
+    phase_years: Annotated[Any, Setting("Y,Y,...", _PHASES)] = ()
     zones: Annotated[Any, Setting("NAME|FILE", _ZONES, reads="layer")] = None
     zone_column: Annotated[str | None, Setting("COLUMN", _ZONES)] = None
     per_zone: Annotated[int | str | None, Setting("MIN[:MAX]", _ZONES, limit_option="stations")] = None

@@ -11,6 +11,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from ...core.errors import InputError, listing, note
 from ...core.geometry import parse_distance
+from ...core.phasing import MOST_PHASED, Phase, numbers_of, phases_of
 from ...core.settings import as_tuple
 from ...io.background.fields import files_of
 from ...io.files.access import PathLike, existing_file, read_toml
@@ -26,7 +27,7 @@ from .study_file import anchored, plain_value
 
 STUDY_FORMAT = 9
 _LISTS_OF_FORMAT_8 = ("existing", "sites", "roads")
-_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8, "background": 9}
+_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8, "background": 9, "phases": 9, "phase_budgets": 9}
 _TABLE_KEYS_OF_FORMAT_9 = ("bad_flag", "water_year", "as_written")
 MOST_STATIONS = 2000
 
@@ -103,6 +104,11 @@ class Study(PlanSettings, GridOptions):
             )
         return f"{match[1]}:{match[2]}" if match[2] else int(match[1])
 
+    @field_validator("phases", "phase_budgets", "phase_years", mode="before")
+    @classmethod
+    def _for_each_phase(cls, value: Any, info: ValidationInfo) -> Any:
+        return numbers_of(value, f"--{str(info.field_name).replace('_', '-')}")
+
     @field_validator("per_zone", mode="before")
     @classmethod
     def _quota(cls, value: Any) -> Any:
@@ -120,6 +126,7 @@ class Study(PlanSettings, GridOptions):
                     raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a file.")
         if not isinstance(self.types, str | os.PathLike | None):
             raise InputError(f"The setting 'types' cannot be {self.types!r}. Give the name of a TOML file.")
+        self._check_phases()
         self._check_counts()
         self._check_prices()
         if self.zones is None and (self.per_zone is not None or self.zone_column is not None):
@@ -142,12 +149,29 @@ class Study(PlanSettings, GridOptions):
         _ = self.seconds
         return self
 
+    def _check_phases(self) -> None:
+        if not phases_in(self):
+            return
+        flag = "--phases" if self.phases else "--phase-budgets"
+        for key in ("close", "move", "preset", "front_size"):
+            if getattr(self, key) is not None:
+                raise InputError(f"{flag} plans one network that only grows. Drop --{key.replace('_', '-')}.")
+        if self.add not in (None, sum(self.phases)) or (self.stations is not None and not self.phases):
+            raise InputError(f"{flag} sets the number of stations. Drop --stations and --add; --phases takes counts.")
+        if self.phase_budgets and self.budget not in (None, sum(self.phase_budgets)):
+            raise InputError("--phase-budgets sets the money of all phases. Drop --budget.")
+        if self.phase_budgets and not self.priced:
+            raise InputError("--phase-budgets needs prices. Give --station-cost, --cost, --road-cost or --types.")
+        if self.phase_years and self.years:
+            raise InputError("--years and --phase-years would both count the upkeep. Drop --years.")
+
     def _check_counts(self) -> None:
-        if self.open_ended and self.budget is None:
+        if self.open_ended and most_cost(self) is None:
             raise InputError(
-                "Say how many stations to plan, with --stations N or MIN:MAX, --budget, --close, --add or --move."
+                "Say how many stations to plan, with --stations N or MIN:MAX, --budget, --phases, --close, --add or "
+                "--move."
             )
-        if self.renews and self.stations is not None:
+        if self.renews and self.stations is not None and not self.phases:
             raise InputError("--add and --move set the number of stations. Drop --stations.")
         if self.close and self.stations:
             raise InputError("--close sets the number of stations. Drop --stations, or drop --close.")
@@ -193,17 +217,19 @@ class Study(PlanSettings, GridOptions):
     @property
     def open_ended(self) -> bool:
         """Whether only the budget limits the number of stations."""
-        return self.stations is None and self.close is None and not self.renews
+        return not (self.stations or self.close or self.add or self.move or self.phases)
 
     @property
     def added_range(self) -> tuple[int, int]:
-        """The least and the most stations that `add` asks for."""
-        return _range(self.add)
+        """The least and the most stations that `add` or the phases ask for."""
+        if self.phase_budgets and not self.phases:
+            return 1, MOST_PHASED
+        return _range(self.add or sum(self.phases))
 
     @property
     def renews(self) -> bool:
         """Whether the new stations are counted apart from the existing ones."""
-        return self.add is not None or self.move is not None
+        return bool(self.add or self.move or self.phases or self.phase_budgets)
 
     @property
     def noise_levels(self) -> dict[str, float]:
@@ -338,6 +364,15 @@ def _variable_weight(item: Any) -> tuple[str, float]:
 
 def variable_weights_of(study: Study) -> dict[str, float]:
     return dict(map(_variable_weight, study.variable_weight))
+
+
+def phases_in(study: Study) -> tuple[Phase, ...]:
+    return phases_of(study.phases, study.phase_budgets, study.phase_years)
+
+
+def most_cost(study: Study) -> float | None:
+    """The budget of the whole network, if there is one."""
+    return sum(study.phase_budgets) if study.phase_budgets else study.budget
 
 
 def limits_of(study: Study) -> list[Limit]:

@@ -1,0 +1,37 @@
+"""What can be refused of a plan in phases before anything is searched."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.errors import InputError, note
+from ...limits.limit import ceiling
+from ...model.domain import Domain
+from ...scoring.objective import Objective, traits_of
+from ...search.rules import Rules
+from ..study.study import Study, phases_in
+
+
+def require_phasable(study: Study, domain: Domain, rules: Rules, objectives: Sequence[Objective]) -> None:
+    """Refuse other aims than the map's error, and a phase whose budget cannot buy what it must."""
+    phases = phases_in(study)
+    if not phases:
+        return
+    others = [one.name for one in objectives if not (traits_of(one).is_map_error or traits_of(one).size)]
+    if others or not any(traits_of(one).is_map_error for one in objectives):
+        named = others[0] if others else objectives[0].name
+        raise InputError(f"Phases are planned for the map's error alone. Drop --objective {named}, or drop the phases.")
+    existing = int(domain.sites.existing.sum())
+    if study.stations not in (None, whole := existing + sum(study.phases)):
+        raise InputError(f"--phases makes a network of {whole} stations, not {study.stations}. Drop --stations.")
+    candidates = rules.candidates
+    prices = np.sort(candidates.price[candidates.free[~domain.sites.existing[candidates.site_of(candidates.free)]]])
+    for number, phase in enumerate(phases, 1):
+        needed = phase.stations or int(number == 1 and not existing)
+        if phase.budget is not None and (least := prices[:needed].sum()) > ceiling(phase.budget):
+            raise InputError(
+                f"Phase {number} needs {needed} station(s), which cost at least {least:,.2f}, but --phase-budgets "
+                f"gives it {phase.budget:,.2f}. Raise that."
+            )
+    if domain.sites.equipment is not None and existing:
+        note("A plan in phases only adds stations, and upgrades no existing one.")
