@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from ..core.errors import InputError, collect_notes, note, unknown
+from ..core.phasing import ByPhase
 from ..core.plugins import load_plugin
 from ..core.progress import Progress, silent, watching
 from ..core.threads import using_workers
@@ -29,6 +30,7 @@ from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import setting_for
 from ..planning.study.study import Study
 from ..revision.offering import with_offers_examined
+from ..revision.phased_plan import in_phases
 from ..runs.checkpoint import CHECKPOINT, Checkpoint, saved_identity
 from ..runs.folder import Workspace, claim
 from ..scoring.objective import ObjectiveSpec
@@ -101,6 +103,9 @@ def plan(
     budget: float | None = UNSET,
     types: PathLike | None = UNSET,
     years: float | None = UNSET,
+    phases: ByPhase = UNSET,
+    phase_budgets: ByPhase = UNSET,
+    phase_years: ByPhase = UNSET,
     zones: ShapeSource | None = UNSET,
     per_zone: int | str | tuple[int | str | None, int | str | None] | None = UNSET,
     zone_column: str | None = UNSET,
@@ -242,6 +247,19 @@ def plan(
         A TOML file of the types of station to choose from, with their prices and errors.
     years
         The years of upkeep that the types' costs include. By default none.
+    phases
+        Instead of `stations`: how many new stations each phase of building adds, such as 6,6,8.
+
+        The phases are planned together, so that each is good while it stands. Up to 12 phases and 300 stations.
+    phase_budgets
+        Instead of `phases`, or beside it: the most that each phase may spend, such as 30000,30000,40000.
+
+        What a phase leaves does not carry over.
+    phase_years
+        How many years each phase's network stands, such as 1,1,10. By default, all phases count alike.
+
+        A phase counts for as long as it lasts. It also pays for those years' upkeep of all the stations of `types` that
+        were bought so far, so `years` is not needed.
     zones
         Counties, catchments or land classes, as polygons or a layer of whole numbers.
     per_zone
@@ -402,7 +420,7 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
         if workspace is not None:
             workspace.require_free(inputs.source.tables)
         with runner.catching_interrupts():
-            assembled = make_plan(task, inputs, runner, notes)
+            assembled = in_phases(make_plan(task, inputs, runner, notes), task, inputs.source, runner)
             del task, inputs  # the history, and then the unpacked model, may each hold gigabytes
             progress("Finding outages, zones and reserves", 0, 1)
             result = completed(assembled, study)

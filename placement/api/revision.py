@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, collect_notes, listing, note
+from ..core.phasing import ByPhase, numbers_of
 from ..core.progress import Progress, silent
 from ..core.settings import as_tuple
 from ..core.threads import using_workers
@@ -22,9 +23,10 @@ from ..planning.evaluation.evaluate import objectives_of
 from ..revision.drafts import Draft
 from ..revision.inventory import coordinates
 from ..revision.leeway import tolerance_of
-from ..revision.moves import improved, rejecting, settled
+from ..revision.moves import rejecting, settled
 from ..revision.opening import open_run
 from ..revision.outlines import outline
+from ..revision.rephasing import built_up_to, improved, replanned, with_phases_to_come
 from ..revision.resizing import fitted_to, note_unspent, with_room_for
 from ..revision.saving import require_allowed, revised_run
 from ..revision.scores import Scores
@@ -47,6 +49,10 @@ def revise(
     add: int = 0,
     remove: str | Sequence[str] = (),
     budget: float | None = None,
+    built: int | None = None,
+    phases: ByPhase = None,
+    phase_budgets: ByPhase = None,
+    phase_years: ByPhase = None,
     improve: bool = False,
     layout: int | None = None,
     room_tolerance: float | None = None,
@@ -93,7 +99,7 @@ def revise(
         How many stations to add, on the best allowed sites.
 
         With types, they are of the type that the plan buys most of. In a plan that keeps recorded stations, closed ones
-        stay open.
+        stay open. In a plan in phases, they join the last.
     remove
         A station to give up. Its site stays on offer, so use `reject` if it cannot be used.
     budget
@@ -101,11 +107,23 @@ def revise(
 
         If the network costs more, the stations that do least for their price are given up. A larger budget buys nothing
         without `add`.
+    built
+        The last phase that is built. Its stations and those of earlier phases are pinned.
+
+        To plan the other phases again, give `improve` or one of the next three settings too.
+    phases
+        How many stations each phase that is not built adds, such as 4,4. Those phases are planned again.
+
+        A plan without phases gets some. Its pinned stations are then in the first.
+    phase_budgets
+        The most that each phase that is not built may spend. Without `phases`, these budgets decide the counts.
+    phase_years
+        How many years each phase that is not built lasts, as in `plan`.
     improve
         Also move the stations that are neither pinned nor placed by hand, where that lowers the error.
 
         In a network of n stations, each move must lower the expected map error by 2% / n. Other objectives play no
-        part.
+        part. In a plan in phases, those that are not built are planned again together.
     layout
         The number of the network to start from. By default, the recommended one.
 
@@ -146,11 +164,15 @@ def revise(
     removed = as_tuple(remove)
     if not (isinstance(add, Integral) and add >= 0):
         raise InputError(f"--add cannot be {add}. Give a number of stations, or take some out with --remove.")
-    edits = rejected or place or type or pinned or unpinned or areas or add or removed or improve
-    if not edits and layout is None and room_tolerance is None and budget is None:
+    by_phase = {"--phases": phases, "--phase-budgets": phase_budgets, "--phase-years": phase_years}
+    to_come = [numbers_of(value, flag) for flag, value in by_phase.items()]
+    if any(to_come) and (add or removed or type):
+        raise InputError("New phases set the number and the types of the stations. Drop --add, --remove and --type.")
+    edits = rejected or place or type or pinned or unpinned or areas or add or removed or improve or any(to_come)
+    if not edits and layout is None and room_tolerance is None and budget is None and built is None:
         raise InputError(
             "Say what to change: --reject, --place, --type, --pin, --unpin, --exclude, --add, --remove, --budget, "
-            "--improve or --layout."
+            "--built, --phases, --phase-budgets, --improve or --layout."
         )
     require_apart(folder, out)
     tolerance = tolerance_of(first, room_tolerance)
@@ -165,10 +187,15 @@ def revise(
             for name, new_type in (type or {}).items():
                 draft = draft.retyped(name, new_type)
             draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
+            draft = draft if built is None else built_up_to(draft, built, rejected)
             draft = settled(draft, rejected, progress)
-            draft = fitted_to(draft, budget, add, [name for name in type or () if name not in rejected], progress)
-            require_allowed(draft)
-            draft = improved(draft, progress) if improve else draft
+            if any(to_come):
+                draft = replanned(with_phases_to_come(draft, *to_come, budget), progress)
+            else:
+                draft = fitted_to(draft, budget, add, [name for name in type or () if name not in rejected], progress)
+                if draft.opened.phasing is None:  # planning the phases again may mend a broken limit
+                    require_allowed(draft)
+                draft = improved(draft, progress) if improve else draft
             if budget is not None:
                 note_unspent(draft)
         progress("Writing the report", 0, 1)

@@ -17,6 +17,7 @@ from ..planning.execution.runner import Runner
 from ..planning.sources.loading import Inputs, make_task
 from ..planning.study.settings import SWEEPABLE
 from ..planning.study.study import Study
+from ..revision.phased_plan import in_phases
 from ..runs.checkpoint import Checkpoint
 from ..runs.folder import claim
 from ..runs.run import Run
@@ -32,8 +33,8 @@ def _variant(by_job: Mapping[bool, Inputs], study: Study) -> Run:
     with collect_notes() as notes:
         notes += inputs.notes
         runner = Runner(Checkpoint(None, {}), silent, study.seconds)
-        assembled = make_plan(make_task(study, inputs.source), inputs, runner, notes)
-        return completed(assembled, study)
+        task = make_task(study, inputs.source)
+        return completed(in_phases(make_plan(task, inputs, runner, notes), task, inputs.source, runner), study)
 
 
 def _row(run: Run) -> dict[str, Any]:

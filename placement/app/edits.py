@@ -16,7 +16,8 @@ from ..core.progress import Progress
 from ..io.output.exports import single_parts
 from ..io.vectors.regions import Area
 from ..revision.drafts import Draft
-from ..revision.moves import improved, rejecting, settled, with_best_addition
+from ..revision.moves import rejecting, settled, with_best_addition
+from ..revision.rephasing import improved
 from ..revision.saving import revised_run
 from ..runs.folder import claim
 from .journal import Journal

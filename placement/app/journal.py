@@ -17,7 +17,9 @@ from ..revision.opened_run import OpenedRun
 from ..runs.record import Station
 from ..runs.siting import Closure
 
-EDITS_FORMAT = 2
+EDITS_FORMAT = 3
+_WITHOUT_PHASES = 2
+"""The edits of a plan without phases keep the format that had none."""
 _MOST_STEPS = 200
 
 
@@ -57,11 +59,11 @@ class Journal:
             for draft in self.drafts
         ]
         content = {
-            "format_version": EDITS_FORMAT,
+            "format_version": EDITS_FORMAT if self.draft.opened.phasing else _WITHOUT_PHASES,
             "run": _fingerprint(self.draft.opened),
             "position": self.position,
             "saved": self.saved,
-            "stations": [one.model_dump() for one in stations],
+            "stations": [_without_empty(one, "phase") for one in stations],
             "closures": [{"kind": one.kind, "wkb": one.area.shape.wkb_hex} for one in closures],
             "drafts": drafts,
         }
@@ -86,6 +88,11 @@ class Journal:
             raise InputError(f"{path} is damaged. {remedy}") from error
 
 
+def _without_empty(station: Station, *keys: str) -> dict[str, Any]:
+    """Leave out those keys of a later format that a station has no use for, so that it reads as in the earlier."""
+    return station.model_dump(exclude={key for key in keys if not getattr(station, key)})
+
+
 def _drafts(saved: dict[str, Any], opened: OpenedRun) -> tuple[Draft, ...]:
     stations = list(map(Station.model_validate, saved["stations"]))
     closures = [Closure(Area(shapely.from_wkb(one["wkb"])), one["kind"]) for one in saved["closures"]]
@@ -107,8 +114,5 @@ def _fingerprint(opened: OpenedRun) -> str:
     """The fingerprint covers the run's networks, pins and closed areas, to which the edits refer."""
     table = opened.run.layouts
     networks = [table[column].tolist() for column in ("layout", "station", "x", "y")]
-    stations = [
-        one.model_dump(exclude=None if one.type else {"type"})  # as in format 1
-        for one in opened.network(opened.run.record.recommended)
-    ]
+    stations = [_without_empty(one, "type", "phase") for one in opened.network(opened.run.record.recommended)]
     return hashlib.sha256(json.dumps([networks, stations, len(opened.siting.closures)]).encode()).hexdigest()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.errors import InputError, listing, note, unknown
+from ..core.phasing import STANDS
 from ..io.identifiers import match_names
 from ..io.vectors.regions import Area
 from ..planning.study.study import MOST_STATIONS
@@ -28,6 +29,8 @@ class Draft:
     """The areas that were closed besides the run's own."""
     edits: Mapping[str, tuple[str, Cause]] = field(default_factory=dict)
     """For each station that was moved or added: its name in the run's network, if it has one, and why."""
+    free_errors: Mapping[int, float] = field(default_factory=dict)
+    """For each phase that was planned again: the error of a network that is planned for it alone."""
 
     @classmethod
     def of(cls, opened: OpenedRun, layout: int | None = None) -> "Draft":
@@ -90,6 +93,8 @@ class Draft:
         if not type and own is None:
             raise InputError(f"Say which type {station.name} should be, as in --type {station.name}=NAME.")
         new = self.type_to_add(type) if type else own or ""
+        if own is not None and new != own and self.opened.phasing is not None:
+            raise InputError(f"A plan in phases only adds stations, so {station.name} cannot be upgraded in it.")
         by_name = {one.name: one for one in self.opened.model.sites.on_offer.types}
         if own is not None and new != own and not by_name[new].improves_on(by_name[own]):
             raise InputError(
@@ -133,7 +138,8 @@ class Draft:
             name = self._unused_name()
         own = opened.inventory.own_type(x, y)
         type = self.type_to_add(type) if own is None else own
-        return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand, type=type)
+        phase = STANDS if existing else (former and former.phase) or len(opened.phasing or ())
+        return Station(name=name, x=x, y=y, existing=existing, by_hand=by_hand, type=type, phase=phase)
 
     def moved(self, number: int, x: float, y: float, cause: Cause) -> "Draft":
         """Put a station at another place. Improving does not hide why it first had to move."""
@@ -166,6 +172,9 @@ class Draft:
         sites = self.opened.model.sites
         if len(self.stations) >= (sites.existing.sum() - 1 if sites.scores_closed else MOST_STATIONS):
             raise InputError(f"This network can have no more than {len(self.stations):,} stations. Remove one first.")
+        phasing = self.opened.phasing
+        if phasing is not None and phasing.built == len(phasing):
+            raise InputError("Every phase is built. Plan a further one with revise --phases or --phase-budgets.")
         station = self._station_at(*self._on_ground(x, y), None, type, by_hand=by_hand)
         first = {one.name for one in self.opened.network(self.layout)} - {name for name, _ in self.edits.values()}
         edit: tuple[str, Cause] = (station.name if station.name in first else "", "added")

@@ -34,14 +34,13 @@ def examined(figures: Figures, stations: Sequence[Station], roles: list[str], er
     layouts = np.array([modelled.layout])
     network = Batch(opened.errors.on_scale(problem), layouts)
     factor = opened.siting.errors.factor
-    names = [one.name for one in stations]
     places = opened.model.flatten(*coordinates(stations))
     interval = figures.interval(modelled, error)
     variables = figures.variables(modelled, error, interval)
     return Pick(
         layout=layout,
         roles=roles,
-        build_order=build_steps(Batch(problem, layouts), opened.errors.shown, names, _recurrence(opened, places)),
+        build_order=build_steps(Batch(problem, layouts), opened.errors.shown, stations, _recurrence(opened, places)),
         worst_outage=outage_of(figures, modelled, stations),
         interval=interval,
         variables=variables,

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
 from ..limits.limit import Breach, Limit
+from ..limits.phases import InPhases
 from ..limits.placements import Placements
 from ..limits.site_rules import InRegion, NotExcluded, reason_with_flag
 from ..limits.spacing import far_from
@@ -45,6 +46,21 @@ class LimitCheck:
         """The spots outside every closure."""
         return self.opened.offers.open_spots(self.closures)
 
+    def in_phases(self, joining: int = 1, held_back: float = 0.0) -> list[InPhases]:
+        """The limit that the run's phases set, if it has any."""
+        opened = self.opened
+        if opened.phasing is None:
+            return []
+        limit = InPhases(
+            phasing=opened.phasing,
+            limits=tuple(opened.limits()),
+            yearly=opened.model.sites.on_offer.yearly,
+            phase_at=np.array([one.phase for one in self.stations]),
+            joining=joining,
+            held_back=held_back,
+        )
+        return [limit]
+
     def allow(self, spots: Ints, leaving: Sequence[int] = (), *, existing: bool = False, type: str = "") -> Bools:
         """Which of some spots a station may take, once those `leaving` have gone. All but one of them will return.
 
@@ -80,9 +96,13 @@ class LimitCheck:
         free = self.open_spots[spots] & (offered.existing == existing)
         free &= (spots >= every.cells) | ~np.isin(cells, self._cells[staying])
         free &= far_from(network.points, offered.points, _SAME_PLACE * self.opened.model.sites.size)
+        phase = self.stations[leaving[0]].phase if len(leaving) else len(self.opened.phasing or ())
+        of_phase = [one for one in leaving[1:] if self.stations[one].phase == phase]
+        limits = self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing))
+        limits += self.in_phases(max(phase, 1), self._cost_of_returning(of_phase, existing=existing))
         return free, [
             (limit, limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1)))
-            for limit in self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing))
+            for limit in limits
             if not (len(leaving) and isinstance(limit, TypeQuota))  # a move buys no further station
         ]
 
@@ -135,4 +155,5 @@ class LimitCheck:
         """Every limit that the network breaks."""
         faults = self.site_faults().items()
         found = [Breach(f"{self.stations[n].name} cannot stand there: {why}.", (n,)) for n, why in faults]
-        return found + [breach for limit in self.opened.limits() for breach in limit.breaches(self.network)]
+        limits = (*self.opened.limits(), *self.in_phases())
+        return found + [breach for limit in limits for breach in limit.breaches(self.network)]

@@ -25,12 +25,19 @@ from .room import room_of
 _MOST_WITH_ROOM = 100  # new stations; for a larger offered network, room is found when its report is asked for
 
 
-def with_offers_examined(assembled: Assembled, study: Study) -> Assembled:
-    """Complete a finished plan."""
-    run = assembled.without_model
+def opened_plan(assembled: Assembled, study: Study) -> OpenedRun:
+    """Open a plan that has not been saved yet."""
     model = assembled.model
     interpolator = study.interpolator if model.needs_interpolator else None
-    opened = OpenedRun(run, None, model, assembled.siting, interpolator, limits_of(study))
+    return OpenedRun(assembled.without_model, None, model, assembled.siting, interpolator, limits_of(study))
+
+
+def with_offers_examined(assembled: Assembled, study: Study) -> Assembled:
+    """Complete a finished plan. One that has a single network in place of a front is complete already."""
+    run = assembled.without_model
+    if run.record.only_network is not None:
+        return assembled
+    opened = opened_plan(assembled, study)
     usual = Figures(opened)
 
     def completed(picks: Sequence[Pick]) -> list[tuple[Pick, Room | None, list[str]]]:

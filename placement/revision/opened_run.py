@@ -9,6 +9,7 @@ import numpy as np
 from ..core.candidates import Layout
 from ..core.grid import Grid
 from ..core.lazy import lazy
+from ..core.phasing import Phasing
 from ..interpolation.base import Interpolator
 from ..limits.budget import Budget
 from ..limits.limit import Limit
@@ -37,6 +38,7 @@ class OpenedRun:
     """A user's own interpolator, which no file can hold."""
     required: Sequence[Limit] = ()
     """The limits of `--require` on whole networks."""
+    phasing: Phasing | None = None
     scale: float = 1.0
     """What the errors of `siting` were multiplied by, for a baseline that the trials measured itself."""
     near_best: dict[Layout, dict[int, float]] = field(default_factory=dict, repr=False)
@@ -80,8 +82,8 @@ class OpenedRun:
         run = self.run
         sites = self.model.sites
         table = self.run.network(layout)
-        if run.record.revision is not None:
-            return tuple(run.record.revision.stations)
+        if run.record.only_network is not None:
+            return tuple(run.record.only_network)
         x, y = self.model.own_coordinates(table, run.networks.positions(layout))
         staying = set((sites.cells + self.siting.staying).tolist())
         types = table["type"].tolist() if "type" in table else [""] * len(table)

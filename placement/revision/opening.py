@@ -47,7 +47,9 @@ def open_run(
         limits: list[Any] = [given[spec].pop() if spec in given else make_requirement(spec) for spec in siting.required]
     except InputError as error:
         raise InputError(f"{name} was planned with a plug-in's limit, so install that plug-in. {error}") from error
-    return OpenedRun(run, folder, model, siting, model.own_interpolator(interpolator, name), list(map(guarded, limits)))
+    interpolator = model.own_interpolator(interpolator, name)
+    phasing = None if run.record.phases is None else run.record.phases.phasing
+    return OpenedRun(run, folder, model, siting, interpolator, list(map(guarded, limits)), phasing)
 
 
 def _python_limits(run: Run, require: Sequence[Any], name: str) -> dict[str, list[Any]]:

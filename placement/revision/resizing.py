@@ -16,7 +16,7 @@ from .moves import moved_for_the_better, with_best_addition
 from .subnetworks import modelled_error
 
 
-def _within(draft: Draft, budget: float | None) -> Draft:
+def within(draft: Draft, budget: float | None) -> Draft:
     opened = draft.opened
     return replace(draft, opened=replace(opened, siting=replace(opened.siting, budget=budget)))
 
@@ -34,7 +34,9 @@ def with_room_for(draft: Draft, budget: float) -> Draft:
             "This plan has no prices, so --budget would limit nothing. Change its size with --add or --remove, or plan "
             "again with --station-cost."
         )
-    return _within(draft, max(budget, _cost(draft)))
+    if draft.opened.phasing is not None and draft.opened.phasing.has_budgets:
+        raise InputError("Each phase of this plan has a budget of its own. Change those with --phase-budgets.")
+    return within(draft, max(budget, _cost(draft)))
 
 
 def fitted_to(
@@ -42,7 +44,7 @@ def fitted_to(
 ) -> Draft:
     """Add some stations, or else give up as many as a new budget demands, but none that is named in `spared`."""
     if budget is not None:
-        draft = _within(draft, budget)
+        draft = within(draft, budget)
     if added:
         return _with_more(draft, added, progress)
     return (
@@ -87,7 +89,7 @@ def _losses(draft: Draft) -> Floats:
 
 
 def _keeps_other_limits(smaller: Draft, draft: Draft) -> bool:
-    before, after = (len(_within(one, None).limits.breaches()) for one in (draft, smaller))
+    before, after = (len(within(one, None).limits.breaches()) for one in (draft, smaller))
     return after <= before and np.isfinite(modelled_error(smaller.opened, smaller.stations))
 
 
@@ -103,12 +105,12 @@ def _with_more(draft: Draft, count: int, progress: Progress = silent) -> Draft:
                 f"{budget:,.2f}. Raise it with --budget, add fewer, or --remove some."
             )
         try:
-            draft = with_best_addition(_within(draft, budget and budget - held_back), "", progress)
+            draft = with_best_addition(within(draft, budget and budget - held_back), "", progress)
         except InputError as error:
             if not added:
                 raise
             raise InputError(f"Only {added} of the {count} stations fit, so give --add {added}. {error}") from None
-    return moved_for_the_better(_within(draft, budget), range(first, len(draft.stations)), progress)
+    return moved_for_the_better(within(draft, budget), range(first, len(draft.stations)), progress)
 
 
 def _least_cost(draft: Draft, count: int) -> float:
@@ -116,7 +118,7 @@ def _least_cost(draft: Draft, count: int) -> float:
     opened = draft.opened
     spots = opened.offers.spots
     type = draft.type_to_add()
-    free = _within(draft, None).limits.allow(np.arange(len(spots)), existing=opened.siting.only_keeps, type=type)
+    free = within(draft, None).limits.allow(np.arange(len(spots)), existing=opened.siting.only_keeps, type=type)
     of_sites = np.sort(spots.cost[free])[:count].sum()
     return float(of_sites + count * spots.on_offer.costs[spots.on_offer.number(type)])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
+from ..core.phasing import STANDS
 from ..limits.limit import ceiling
 from ..planning.inputs.provenance import versions
 from ..planning.results.objective_entries import front_table
@@ -33,6 +34,7 @@ from .inventory import coordinates
 from .opened_run import OpenedRun
 from .outlines import CellFinder, painted
 from .overlays import with_overlays
+from .phase_figures import phases_entry, with_phase_errors
 from .room import room_of
 from .scores import Scores
 
@@ -45,6 +47,8 @@ def network_table(opened: OpenedRun, stations: Sequence[Station]) -> pd.DataFram
     places = opened.tables.place_columns(sites.x, sites.y)
     has_existing = bool(opened.model.sites.existing.any())
     labels = label_columns(sites, layout, has_existing=has_existing, is_priced=opened.run.record.costs is not None)
+    if opened.phasing is not None:
+        labels["phase"] = np.array([one.phase for one in stations])
     return pd.DataFrame({"station": list(sites.names), **places, **labels})
 
 
@@ -70,6 +74,8 @@ def changes_of(draft: Draft) -> list[Change]:
             found.append(change.model_copy(update={"cause": cause, "distance": distance, "start": on_map(former)}))
         elif types is not None:
             found.append(change)
+        elif former.phase not in (STANDS, station.phase):
+            found.append(change.model_copy(update={"cause": "rephased"}))
     removed = [
         Change(station=name, former=name, cause="removed", distance=None, start=on_map(one))
         for name, one in first.items()
@@ -86,6 +92,8 @@ def require_allowed(draft: Draft) -> None:
         budget = draft.opened.siting.budget
         if budget is not None and draft.limits.network.price.sum() > ceiling(budget):
             remedy += ", raise the budget with revise --budget"
+        if draft.opened.phasing is not None:
+            remedy += ", plan the phases again with --improve, --phases or --phase-budgets"
         raise InputError(f"{breaches[0].reason} {remedy}, or plan again with a looser limit.")
 
 
@@ -102,20 +110,30 @@ def _without_lead(draft: Draft) -> list[str]:
 
 
 def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str]) -> Run:
-    """The revised run has the draft as its only network, and the model of the run that it came from."""
+    """The run of a draft, with what it changes of the network that it started from."""
+    opened = draft.opened
+    notes = [*notes, *_without_lead(draft)]
+    run = run_of(draft, scores, tolerance, notes, "Revised")
+    before = scores.expected(opened.network(draft.layout))
+    figures = Figures(opened)
+    if at_all_stations := figures.common_error(figures.modelled(opened.network(draft.layout))):
+        before[AT_ALL_STATIONS] = at_all_stations
+    entry = _revision_entry(draft, before, before[scores.error_name], notes)
+    study = run.study if run.study.startswith(_STUDY_REMARK) else _STUDY_REMARK + run.study
+    return replace(run, record=run.record.model_copy(update={"revision": entry}), study=study)
+
+
+def run_of(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str], label: str) -> Run:
+    """Make a run that has the draft as its only network, and the model of the run that it came from."""
     require_allowed(draft)
     opened = draft.opened
     stations = draft.stations
     run = draft.opened.run
-    notes = [*notes, *_without_lead(draft)]
     expected = scores.expected(stations)
     planning = scores.on_planning_data(stations)
-    before = scores.expected(opened.network(draft.layout))
     figures = Figures(opened)
     modelled = figures.modelled(stations)
-    if at_all_stations := figures.common_error(figures.modelled(opened.network(draft.layout))):
-        before[AT_ALL_STATIONS] = at_all_stations
-    pick = examined(figures, stations, ["Revised"], expected[scores.error_name])
+    pick = examined(figures, stations, [label], expected[scores.error_name])
     common = figures.common_error(modelled)
     kept = {opened.inventory.site_name(one.x, one.y) for one in stations if one.existing}
     existing = [one.name for one in opened.standing()]
@@ -152,7 +170,7 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
             "targets_at_stations": opened.model.targets_at_stations(*opened.grid.locate(*coordinates(stations))[:2]),
             "records": records
             and records.model_copy(update={"stations": pick.stations, "sizes": [], "common_sizes": []}),
-            "revision": _revision_entry(draft, before, before[scores.error_name], notes),
+            "phases": phases_entry(draft, figures),
             "types": types and types.model_copy(update={"spending": spending, "budgets": []}),
         }
     )
@@ -160,11 +178,9 @@ def revised_run(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[
     table = network_table(opened, stations)
     table.insert(0, "layout", 1)
     siting = replace(opened.siting, closures=(*opened.siting.closures, *draft.closures))
-    study = run.study if run.study.startswith(_STUDY_REMARK) else _STUDY_REMARK + run.study
     room = room_of(opened, stations, draft.closures, tolerance)
-    return Run(
-        record, front, table, study, with_overlays(_maps(draft), opened, [stations]), run.model, siting.to_bytes(), room
-    )
+    maps = with_phase_errors(with_overlays(_maps(draft), opened, [stations]), draft)
+    return Run(record, front, table, run.study, maps, run.model, siting.to_bytes(), room)
 
 
 def _revision_entry(draft: Draft, before: dict[str, float], error_before: float, notes: Sequence[str]) -> RevisionEntry:

@@ -1,7 +1,7 @@
 """The order in which to build a network, and what it suffers from outages."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,7 +12,7 @@ from ..core.sites import Sites
 from ..interpolation.base import least_stations
 from ..planning.design.robust import OUTAGE_SIZE, outages_at_all_stations, outages_of
 from ..recovery.outages import MOST_BLOCKS
-from ..runs.record import BuildStep, Outage, finite
+from ..runs.record import BuildStep, Outage, Station, finite
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse
@@ -46,13 +46,15 @@ def _for_price(network: Batch, without_each: Floats, new: list[int]) -> Floats:
     return (without_each**2 - whole) / sites.price_of(network.typed_layouts[0]).clip(1e-9 * sites.price_of(new).max())
 
 
-def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list[int]:
-    """Existing stations come first, and those that are least missed for their price come last."""
+def _build_order(problem: Problem, layout: Layout, without_each: Floats, phases: Mapping[int, int]) -> list[int]:
+    """Existing stations come first. Within a phase, those that are least missed for their price come last."""
     standing = list(layout)
     removed: list[int] = []
     problem = problem.thinned(1500) if problem.shortcut is None else problem
     sites = problem.sites
     while new := np.array(standing, int)[~sites.existing[sites.site_of(standing)]].tolist():
+        last = max(map(phases.__getitem__, new))
+        new = [site for site in new if phases[site] == last]
         network = Batch(problem, np.array([standing]))
         if removed:  # the whole network's are given
             without_each = _without_each(network)
@@ -64,14 +66,14 @@ def _build_order(problem: Problem, layout: Layout, without_each: Floats) -> list
 
 
 def build_steps(
-    network: Batch, shown: Callable[[Floats], Floats], names: Sequence[str], recurrence: Floats
+    network: Batch, shown: Callable[[Floats], Floats], stations: Sequence[Station], recurrence: Floats
 ) -> list[BuildStep]:
     """Describe a network's stations in the order of building. `shown` turns its squared errors into the report's."""
     problem = network.problem
     sites = problem.sites
     layout = tuple(network.typed_layouts[0].tolist())
     without = _without_each(network)
-    order = _build_order(problem, layout, without)
+    order = _build_order(problem, layout, without, {site: one.phase for site, one in zip(layout, stations)})
     least = max(least_stations(problem.interpolator), int(sites.existing[sites.site_of(order)].sum()))
     stride = 1 if len(order) <= 100 else len(order) // (50 if len(order) <= _MOST_ONE_BY_ONE else 12)
     counts = [n for n in range(least, len(order) + 1) if (len(order) - n) % stride == 0]
@@ -79,7 +81,7 @@ def build_steps(
     alone = shown(without**2)
     return [
         BuildStep(
-            station=names[index],
+            station=stations[index].name,
             error=finite(so_far.get(count, np.inf)),
             error_without=finite(alone[index]),
             recurrence=float(recurrence[index]),

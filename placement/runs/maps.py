@@ -43,6 +43,9 @@ class Maps:
     event_places: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     missed: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0, 0), np.float32))
     """The share of the steps with a missed event, as `error_layouts` x `Record.events` x `event_places`."""
+    phase_errors: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0, 0), np.float32))
+    phase_target_errors: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0)))
+    """These two are as `errors` and `target_errors`, after each phase."""
 
     def without(self, layouts: Sequence[int]) -> "Maps":
         """Leave out the networks beside the front, which have these numbers."""

@@ -15,11 +15,12 @@ WRITTEN = ".written.json"
 """The file that lists the others, each with its checksum."""
 _FORMAT = 1
 OUTPUTS = re.compile(
-    r"(front|layouts|choices|choice_layouts)\.csv|(run|checkpoint)\.json|study\.toml|report\.(html|pdf)|(maps|model|siting)\.npz|"
+    r"(front|layouts|choices|choice_layouts)\.csv|phases/\d+/station-sheets\.html|"
+    r"(run|checkpoint)\.json|study\.toml|report\.(html|pdf)|(maps|model|siting)\.npz|"
     r"recommended\.(csv|geojson|kml|gpx)|networks/\d+/(network\.(csv|geojson|kml|gpx)|(reserves|stations|zones)\.csv)|"
     r"(networks/\d+/)?((reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|room\.npz)|"
     r"figures/(network|error|baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|"
-    r"zones|gaps|(missed|reliability|warnings)(-\d+)?)\.(png|svg)"
+    r"zones|gaps|phase-\d+|(missed|reliability|warnings)(-\d+)?)\.(png|svg)"
 )
 """The names that a run may write, apart from those tables that users' own files are often named like."""
 _CHOSEN = re.compile(r"chosen\.(csv|geojson|kml|gpx)")
@@ -27,6 +28,7 @@ _HEADERS = {
     "stations.csv": b"rank,station,status,",
     "chosen.csv": b"station,x,y,",
     "flags.csv": b"station,variable,kind,",
+    "phases.csv": b"phase,stations,cost,",
     "reserves.csv": b"station,rank,x,y,",
     "zones.csv": b"zone,stations,min,max,share,",
 }

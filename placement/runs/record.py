@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ..core.events import Event
+from ..core.phasing import STANDS, Phasing
 
 RUN_FORMAT = 9
 FIRST_WITH_CHOICES = 8
@@ -521,9 +522,31 @@ class Station(Entry):
     by_hand: bool = False
     """Whether someone chose its place, so that improving the network leaves it there."""
     type: str = ""
+    phase: int = STANDS
 
 
-Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed", "retyped"]
+class PhaseFigures(Entry):
+    """The network that stands once a phase is built."""
+
+    stations: int
+    purchases: float
+    upkeep: float
+    """These two are what the phase itself pays."""
+    error: float
+    interval: Interval | None
+    free_error: float | None
+    """The error of a network that is planned for this phase alone, with as many stations or as much money."""
+
+
+class PhasesEntry(Entry):
+    """What a plan in phases adds. Its `search`, its baselines and its trial plans are those of a plan in one go."""
+
+    phasing: Phasing
+    stations: list[Station]
+    figures: list[PhaseFigures]
+
+
+Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed", "retyped", "rephased"]
 
 
 class Change(Entry):
@@ -611,6 +634,13 @@ class Record(Entry):
     existing: list[str] = []
     """The name of each existing station, in the order of `Maps.existing`."""
     events: list[EventEntry] = []
+    phases: PhasesEntry | None = None
+
+    @property
+    def only_network(self) -> list[Station] | None:
+        """The stations of a run that has one network and no front, which is a revision or a plan in phases."""
+        entry = self.revision or self.phases
+        return None if entry is None else entry.stations
 
     @property
     def coverage_radius(self) -> float | None:

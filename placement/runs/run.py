@@ -24,7 +24,7 @@ from .ownership import OUTPUTS, names_in
 from .record import FIRST_WITH_CHOICES, RUN_FORMAT, Pick, Record, VariableFigures
 from .room import ROOM, Room
 from .siting import SITING
-from .tables import flag_table, ranking_table, zone_table
+from .tables import flag_table, phase_table, ranking_table, zone_table
 
 MODEL = "model.npz"
 CHOICE_LAYOUTS = "choice_layouts.csv"
@@ -91,6 +91,11 @@ class Run:
     def zones(self) -> pd.DataFrame | None:
         """`zones.csv` of a plan with zones, with the recommended network's stations and error in each."""
         return zone_table(self.record, self.recommended, self.record.shortlist[0]) if self.record.zones else None
+
+    @property
+    def phases(self) -> pd.DataFrame | None:
+        """`phases.csv` of a plan in phases, with what each costs and the error to expect once it is built."""
+        return None if self.record.phases is None else phase_table(self.record.phases, priced=bool(self.record.costs))
 
     @property
     def reserves(self) -> pd.DataFrame | None:
@@ -188,6 +193,7 @@ class Run:
             "stations.csv": self.stations,
             "flags.csv": self.flags if screened else None,
             "zones.csv": self.zones,
+            "phases.csv": self.phases,
         }
         texts = {name: csv_text(table) for name, table in tables.items() if table is not None}
         texts |= {"study.toml": self.study, "run.json": self.record.model_dump_json(indent=1) + "\n"}

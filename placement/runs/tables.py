@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .flags import advice, finding
-from .record import FlagEntry, Pick, Record, StationEntry
+from .record import FlagEntry, PhasesEntry, Pick, Record, StationEntry
 
 
 def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) -> pd.DataFrame:
@@ -60,3 +60,27 @@ def zone_table(record: Record, stations: pd.DataFrame, pick: Pick) -> pd.DataFra
                 f"{name}_high": columns[name] * math.exp(margin),
             }
     return table.astype({"max": "Int64"}).assign(**columns)
+
+
+def phase_table(entry: PhasesEntry, *, priced: bool) -> pd.DataFrame:
+    """The content of `phases.csv`. Without prices its sums of money are empty."""
+    rows = []
+    for number, (phase, own) in enumerate(zip(entry.phasing.phases, entry.figures), 1):
+        rows.append(
+            {
+                "phase": number,
+                "stations": own.stations,
+                "cost": round(own.purchases + own.upkeep, 2) if priced else None,
+                "expected_error": own.error,
+                "low": own.interval and own.interval.low,
+                "high": own.interval and own.interval.high,
+                "error_if_planned_alone": own.free_error,
+                "new_stations": sum(one.phase == number for one in entry.stations),
+                "upkeep": round(own.upkeep, 2) if priced else None,
+                "budget": phase.budget,
+                "years": phase.years,
+                "built": phase.built,
+            }
+        )
+    table = pd.DataFrame(rows)
+    return table.astype(dict.fromkeys(table.columns.difference(["phase", "stations", "new_stations", "built"]), float))

@@ -1,7 +1,7 @@
 // The tables beside the map.
 "use strict";
 
-const CHANGES = { rejected: "replaced", excluded: "replaced", crowded: "gave way", placed: "by hand", improved: "improved", added: "added", retyped: "other type" };
+const CHANGES = { rejected: "replaced", excluded: "replaced", crowded: "gave way", placed: "by hand", improved: "improved", added: "added", retyped: "other type", rephased: "other phase" };
 
 function showScores(body, scores) {
   body.replaceChildren(...scores.map((score) => {
@@ -68,7 +68,8 @@ function stationRow(station, on) {
     },
   });
   const choose = element("button", { type: "button", className: "name", ariaLabel: `Show ${name}`, onclick: () => on.choose(name) }, name);
-  const remark = CHANGES[station.change] ?? (station.existing ? "existing" : "");
+  const state = CHANGES[station.change] ?? (station.existing ? "existing" : "");
+  const remark = [station.phase ? `phase ${station.phase}` : "", state].filter(Boolean).join(", ");
   return element("tr", {},
     element("th", { scope: "row" }, choose, element("small", {}, remark)),
     element("td", {}, place, ...typeChoice(station, on)), element("td", {}, pin), element("td", {}, ...siteButtons(station, on)));
