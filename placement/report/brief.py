@@ -12,7 +12,7 @@ from pypdf import PdfWriter
 
 from ..runs.record import Pick
 from ..runs.run import Run
-from . import events, prose, revision, tables, zones
+from . import events, phases, prose, revision, tables, zones
 from . import gain_prose as gains
 from . import record_prose as records
 from .budgets import UniformEquipment, equipment_of
@@ -159,6 +159,25 @@ def _revision(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
         pages.heading("What changed")
         pages.table(changes.first(_MOST_CHANGES))
     pages.text(revision.basis(run))
+
+
+def _phases(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
+    pages.heading("Phase by phase", 2.5)
+    pages.table(phases.building_table(run), first=1.2)
+    pages.table(phases.error_table(run), first=1.2)
+    pages.text(f"{phases.meaning(run)} {prose.scale(run)}")
+    numbers = range(1, len(run.maps.phase_errors) + 1)
+    for pair in (numbers[first : first + 2] for first in range(0, len(numbers), 2)):
+        pages.pictures(*((found[f"phase-{number}"], phases.caption(run, number)) for number in pair))
+    for number in numbers:
+        pages.text(phases.to_build(run, number))
+
+
+def _one_network(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
+    if run.record.revision is not None:
+        _revision(pages, run, found)
+    if run.record.phases is not None:
+        _phases(pages, run, found)
     _warnings(pages, run, found, pick_of(run, 1))
     _areas(pages, run, found, pick_of(run, 1))
 
@@ -209,10 +228,10 @@ def brief(run: Run, layout: int, found: dict[str, Drawing]) -> bytes:
     pages.text(lead, 15, bold=True)
     for sentence in sentences:
         pages.text(sentence, 13)
-    if run.record.revision is None:
+    if run.record.only_network is None:
         _plan(pages, run, found, layout)
     else:
-        _revision(pages, run, found)
+        _one_network(pages, run, found)
     pages.heading("Caveats and notes")
     for line in prose.caveats(run)[:_MOST_NOTES]:
         pages.text(f"• {short(line, 300)}")

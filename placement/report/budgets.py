@@ -224,6 +224,8 @@ class TypedEquipment(UniformEquipment):
             if self.entry.years
             else "Costs leave out any upkeep."
         )
+        if self.run.record.phases is not None and any(one.upkeep for one in self.run.record.phases.figures):
+            costs = "A phase's cost includes upkeep, and a station's price does not."
         listed = counted(sum(bool(one.name) for one in self.entry.types), "type")
         text = f"Each reading is weighed by the errors of its type, of {listed}. {costs}"
         if any(any(one.bias.values()) or any(one.shared_bias.values()) for one in self.entry.types):

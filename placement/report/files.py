@@ -46,13 +46,13 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
     from .figures.catalogue import drawings
     from .figures.fonts import lettering
     from .figures.style import house_style, render
-    from .page import report_html, revision_html
+    from .page import one_network_html, report_html
 
     remarks = lettering(users_text(run)).remarks
     note(*remarks)
     run = replace(run, record=run.record.model_copy(update={"notes": [*remarks, *run.record.notes]}))
     found = drawings(run, layout)
-    with_brief = _PICTURES_WITH_BRIEF if run.record.revision is None and run.record.records is None else 0
+    with_brief = _PICTURES_WITH_BRIEF if run.record.only_network is None and run.record.records is None else 0
     first = list(found)[:with_brief]
     others = list(found)[with_brief:]
 
@@ -67,15 +67,16 @@ def _drawn(run: Run, layout: int, *, has_model: bool) -> dict[str, bytes]:
         charts = {name: render(figure, "svg") for name, figure in figures.items()}
         files = {f"figures/{name}.svg": chart for name, chart in charts.items()}
         files |= {f"figures/{name}.png": render(figures[name], "png") for name in others}
-        if run.record.revision is None:
+        if run.record.only_network is None:
             files["report.html"] = report_html(run, layout, charts, has_model=has_model).encode()
         else:
-            files["report.html"] = revision_html(run, charts).encode()
+            files["report.html"] = one_network_html(run, charts, has_model=has_model).encode()
         return files | other_share()
 
 
 def _sheets(run: Run, featured: int) -> dict[str, bytes]:
     """The featured network's sheets lie beside the report, and those of the others in their own folders."""
+    from .phases import phases_with_sheets, sheets_name
     from .sheets import SHEETS, sheets_html
 
     files = {}
@@ -83,4 +84,6 @@ def _sheets(run: Run, featured: int) -> dict[str, bytes]:
         files[f"{folder_name(layout)}/{SHEETS}"] = sheets_html(run, layout, room).encode()
     if (own := room_of_network(run, featured)) is not None:
         files[SHEETS] = sheets_html(run, featured, own).encode()
+        for phase in phases_with_sheets(run):
+            files[sheets_name(phase)] = sheets_html(run, featured, own, phase).encode()
     return files

@@ -19,7 +19,7 @@ from ..runs.networks import as_shown
 from ..runs.record import Pick
 from ..runs.run import Run, folder_name, room_of_network
 from ..search.archive import scaled
-from . import events, inputs, prose, revision, sheets, tables, zones
+from . import events, inputs, phases, prose, revision, sheets, tables, zones
 from . import gain_prose as gains
 from . import record_prose as records
 from .budgets import equipment_of
@@ -139,6 +139,7 @@ def _render(template: str, run: Run, layout: int, figures: Mapping[str, bytes], 
         zones=zones,
         events=events,
         sheets=sheets,
+        inputs=inputs,
         room_of=partial(room_of_network, run),
         folder_name=folder_name,
         layout=layout,
@@ -187,8 +188,6 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
         measures=measures_to_choose_by(run),
         picks=picks,
         others=others,
-        settings=inputs.settings(run),
-        understood=inputs.understood(run),
         ground=ground,
         crop=f"{left - 4} {top - 4} {right - left + 8} {bottom - top + 22}",
         errors=errors,
@@ -200,11 +199,13 @@ def report_html(run: Run, layout: int, figures: Mapping[str, bytes], *, has_mode
     )
 
 
-def revision_html(run: Run, figures: Mapping[str, bytes]) -> str:
-    assert run.record.revision is not None
-    built = {one.name for one in run.record.revision.stations if one.existing or one.pinned}
+def one_network_html(run: Run, figures: Mapping[str, bytes], *, has_model: bool) -> str:
+    """The page of a revision, or of a plan in phases."""
+    built = {one.name for one in run.record.only_network or () if one.existing or one.pinned}
     order = [step.station for step in run.record.shortlist[0].build_order if step.station not in built]
-    return _render("revision.html.jinja", run, 1, figures, revision=revision, order=order)
+    return _render(
+        "one_network.html.jinja", run, 1, figures, revision=revision, phases=phases, order=order, has_model=has_model
+    )
 
 
 def notebook_html(run: Run) -> str:

@@ -4,7 +4,7 @@ from ..core.observations import POOLED_UNIT
 from ..interpolation.cycles import lacks_season, longest_gap
 from ..runs.record import Pick
 from ..runs.run import Run, folder_name
-from . import events, zones
+from . import events, phases, zones
 from . import gain_prose as gains
 from . import record_prose as records
 from .budgets import equipment_of
@@ -145,6 +145,8 @@ def beside_today(run: Run, pick: Pick) -> list[str]:
 def _steps_checked(run: Run) -> str:
     check = run.record.validation
     variable = max(run.record.variables, key=lambda v: v.held_out)
+    if run.record.phases is not None:
+        return phases.CHECKED_IN_ONE_GO
     if len(check.folds) > 1:
         return (
             f"These figures come from {len(check.folds)} trial plans. Each was made without one block of the "
@@ -256,6 +258,7 @@ def description(run: Run, pick: Pick, start: str) -> list[str]:
     return [
         first,
         *equipment_of(run).purchase(pick.layout),
+        *phases.summary(run),
         *zones.figures(run, pick.layout),
         *provisos(run, pick),
         *events.figures(run, pick),
@@ -283,6 +286,8 @@ def headline(run: Run, layout: int) -> list[str]:
         own = [*description(run, pick, f"You chose network {layout}:"), beside_recommended(run, layout)]
         return [*own, *conditions(run), *gains.estimator_gain(run), evidence(run)]
     start = "We recommend" if run.record.finished else "This run is unfinished; so far we recommend"
+    if run.record.phases is not None:  # no trial has compared these sites with others
+        return [*description(run, pick, start), *conditions(run), *gains.estimator_gain(run), evidence(run)]
     return [
         *description(run, pick, start),
         *events.verdicts(run),
@@ -388,7 +393,11 @@ def method(run: Run) -> list[str]:
         f"The search moved stations among {counted(search.candidates, 'candidate site')}, "
         f"scored {counted(search.evaluations, 'whole layout')}, and stopped after "
         f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
-        f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure.",
+        + (
+            f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure."
+            if run.record.phases is None
+            else "From its best networks, a second search then moved stations between sites and between phases."
+        ),
     ]
     if search.trust in _TRUST:
         lines.append(_TRUST[search.trust])

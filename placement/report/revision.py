@@ -17,6 +17,7 @@ _CAUSES = {
     "added": "Added",
     "removed": "Removed",
     "retyped": "Another type",
+    "rephased": "Built in another phase",
 }
 _MOST_NAMED = 6
 
@@ -37,6 +38,7 @@ def _what_changed(run: Run) -> str:
         "adds": [one.station for one in entry.changes if one.cause == "added" and one.distance is None],
         "removes": [one.station for one in entry.changes if one.cause == "removed"],
         "changes the type of": budgets.retyped(entry.changes),
+        "changes the phase of": [one.station for one in entry.changes if one.cause == "rephased"],
         "pins": entry.pinned,
         "unpins": entry.unpinned,
     }

@@ -165,12 +165,15 @@ def meaning(run: Run, room: Room) -> str:
         text += (
             " Errors count here by how much they spoil warnings, so their changes are about those of the Brier score."
         )
+    if run.record.phases is not None:
+        text += " These errors are those after the last phase."
     if room.stride > 1:
         text += f" Zones were scored at one cell in {room.stride} × {room.stride}, so their edges are rough."
     return text
 
 
-def sheets_html(run: Run, layout: int, room: Room) -> str:
+def sheets_html(run: Run, layout: int, room: Room, phase: int | None = None) -> str:
+    """The sheets of a network, or of one of its phases."""
     pick = pick_of(run, layout)
     revision = run.record.revision
     network = (
@@ -178,7 +181,7 @@ def sheets_html(run: Run, layout: int, room: Room) -> str:
     )
     return templates.get_template("sheets.html.jinja").render(
         run=run,
-        sheets=sheets_of(run, layout),
+        sheets=[one for one in sheets_of(run, layout) if phase in (None, one.place.get("phase"))],
         network=network,
         subject=short(prose.subject(run), 90),
         types=shortened(run.network(layout).get("type", []), _LONGEST_NAME),

@@ -10,7 +10,7 @@ from . import record_prose as records
 from .measures import common_title, error_title, error_unit, has_common_errors, measures_to_choose_by
 from .names import capitalised, variable_names
 from .table import TextTable
-from .words import amount, axis_label, between, by_margin, change, percent, signed, signed_percent
+from .words import amount, axis_label, between, by_margin, change, money, percent, signed, signed_percent
 
 _INTERVAL = "90% interval"
 _STATUS = "Kept or new"
@@ -113,10 +113,13 @@ def build_order(run: Run, pick: Pick) -> TextTable | None:
     if not steps:
         return None
     several = len(run.front) > 1
-    types = dict(run.network(pick.layout).set_index("station").get("type", {}))
+    stations = run.network(pick.layout).set_index("station")
+    types, phases, prices = (dict(stations.get(column, {})) for column in ("type", "phase", "price"))
     columns = {
         "Order and station": [f"{n}. {step.station}{' (existing)' * (n <= existing)}" for n, step in steps],
+        "Phase": [str(phases.get(step.station) or "") for _, step in steps],
         "Type": [types.get(step.station, "") for _, step in steps],
+        "Price": [money(price) if (price := prices.get(step.station)) else "" for _, step in steps],
         f"{error_title(run)} once built": [amount(step.error if n >= existing else None, unit) for n, step in steps],
         "If it alone fails": [amount(None if on_records else step.error_without, unit) for _, step in steps],
         "Good networks with a site nearby": [percent(step.recurrence if several else None) for _, step in steps],

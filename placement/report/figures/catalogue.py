@@ -7,7 +7,7 @@ from ...runs.run import Run
 from ..baselines import COST, STATIONS, has_comparison, own_curve
 from ..budgets import equipment_of
 from ..measures import pick_of
-from . import charts, events, overlays, run_maps, spending
+from . import charts, events, overlays, phases, run_maps, spending
 from .style import Drawing
 
 
@@ -33,7 +33,8 @@ def drawings(run: Run, layout: int) -> dict[str, Drawing]:
     found |= events.of_run(run, layout)
     if record.revision is not None:
         found["network"] = Drawing(partial(run_maps.changes, run=run, revision=record.revision), size)
-        return found | of_areas(run, pick)
+    if record.only_network is not None:
+        return found | phases.of_phases(run) | of_areas(run, pick)
     found["front"] = Drawing(lambda f: charts.front(f, run, layout))
     if pick.build_order and not (record.records is not None and run.network(layout)["existing"].all()):
         found["build-order"] = Drawing(lambda f: charts.build_order(f, run, pick))

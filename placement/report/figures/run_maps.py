@@ -106,11 +106,17 @@ def _legend_form(entries: Sequence[Any]) -> dict[str, Any]:
 
 
 def legend(
-    figure: FigureBase, run: Run, *, over_errors: bool = False, barred: bool = True, extra: Sequence[Patch] = ()
+    figure: FigureBase,
+    run: Run,
+    *,
+    over_errors: bool = False,
+    barred: bool = True,
+    extra: Sequence[Patch] = (),
+    marks: list[tuple[str, dict[str, Any]]] | None = None,
 ) -> None:
-    """Add a legend of every kind of mark that any of the run's networks has."""
+    """Add a legend of some kinds of station, by default of every kind that any of the run's networks has."""
     closes = run.networks.stations.groupby("layout")["existing"].sum().min() < len(run.maps.existing)
-    marks = [
+    marks = marks or [
         ("Kept" if closes and group.name == "Existing" else group.name, group.look)
         for group in equipment_of(run).groups(run.networks.stations)
         if group.rows.any()
@@ -155,25 +161,32 @@ def terrain(figure: FigureBase, run: Run) -> Axes:
 def errors(figure: FigureBase, run: Run, layout: int) -> Axes:
     """Draw a shortlisted network's error. All such maps share one colour scale, so that they can be compared."""
     maps = run.maps
-    axes = map_axes(figure, maps.extent, run.record.metric)
     row = maps.error_layouts.tolist().index(layout)
-    usual = np.append(maps.errors[0], maps.target_errors)
+    at_targets = maps.target_errors[row] if len(maps.targets) else np.empty(0)
+    axes = error_map(figure, run, maps.errors[row], at_targets, np.append(maps.errors[0], maps.target_errors))
+    legend(figure, run, over_errors=True)
+    return axes
+
+
+def error_map(figure: FigureBase, run: Run, at_pixels: Floats, at_targets: Floats, usual: Floats) -> Axes:
+    """Draw errors on a colour scale that suits the `usual` ones."""
+    maps = run.maps
+    axes = map_axes(figure, maps.extent, run.record.metric)
     norm = Normalize(0, float(np.nanquantile(usual, 0.99)) or 1.0)
     palette = colormaps["YlGnBu"]
     if run.record.records is not None:  # real places have an error of their own, however near a station is
         norm = Normalize(float(np.nanmin(usual)), 1.001 * float(norm.vmax or 1))
         palette = colormaps["YlOrRd"] if _scores_closed(run) else LIGHT_BLUES
-    colours = palette(norm(maps.errors[row]).filled(np.nan))
-    colours[np.isnan(maps.errors[row]) & np.isfinite(maps.field)] = UNSCORED
+    colours = palette(norm(at_pixels).filled(np.nan))
+    colours[np.isnan(at_pixels) & np.isfinite(maps.field)] = UNSCORED
     _paint(axes, run, colours)
     if len(maps.targets):
-        shown = np.isfinite(maps.target_errors[row])
+        shown = np.isfinite(at_targets)
         x, y = maps.targets[shown].T
         size = max(0.85 * marker_size(shown.sum() // 2 + 1), 2.5) ** 2
-        fill = palette(norm(maps.target_errors[row, shown]))
+        fill = palette(norm(at_targets[shown]))
         axes.scatter(x, y, size, fill, marker="D", edgecolors=INK, linewidths=0.4)
     colour_bar(figure, norm, palette, error_label(run), "max")
-    legend(figure, run, over_errors=True)
     return axes
 
 
@@ -182,7 +195,7 @@ def marker_size(stations: int) -> float:
     return float(np.clip(55 / np.sqrt(stations), 3 if stations <= 1000 else 2.2, 8.5))
 
 
-def _mark(axes: Axes, places: Floats, look: dict[str, Any], size: float, edge: float) -> None:
+def mark(axes: Axes, places: Floats, look: dict[str, Any], size: float, edge: float) -> None:
     sized: dict[str, Any] = look | {"markersize": size, "markeredgewidth": edge}
     axes.plot(*places.T, ls="", clip_on=False, **sized)
 
@@ -206,9 +219,9 @@ def stations(axes: Axes, run: Run, layout: int, *, named: Sequence[str] = EVERY_
     size = marker_size(len(table))
     if crosses:
         small = min(size, 0.7 * marker_size(len(given_up) + 1))
-        _mark(axes, given_up, CLOSED, small, small / 5)
+        mark(axes, given_up, CLOSED, small, small / 5)
     for group in sorted(equipment_of(run).groups(table), key=lambda group: -group.crowd):
-        _mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
+        mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
     write_names(axes, run.maps.extent, *to_name(run, layout, named))
 
 
