@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-phases bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -56,6 +56,9 @@ bench-options: .venv/has-base
 bench-scale: .venv/has-bench
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/archives.py
+
+bench-phases: .venv/has-base
+	$(BIN)/python benchmarks/phases.py
 
 bench-auditing: .venv/has-base
 	$(BIN)/python benchmarks/auditing.py

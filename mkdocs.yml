@@ -50,6 +50,7 @@ nav:
       - guides/audit-a-network.md
       - guides/from-records.md
       - guides/judge-proposals.md
+      - guides/build-in-phases.md
       - guides/in-the-field.md
       - guides/compare-interpolators.md
       - guides/with-a-background.md

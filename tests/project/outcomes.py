@@ -29,6 +29,9 @@ class Flags:
         numbers = [int(part) for part in self.get(flag, "0").split(":")]
         return numbers[0], numbers[-1]
 
+    def numbers(self, flag):
+        return [float(part) for part in self.get(flag).split(",")]
+
     @property
     def source(self):
         return self.words[2]
@@ -56,13 +59,28 @@ def station_range(flags):
     if flags.source.endswith(".toml"):
         count = int(re.search(r"^stations = (\d+)", Path(flags.source).read_text("utf-8"), re.MULTILINE)[1])
         return count, count
-    if flags.get("--budget"):
+    if flags.get("--phases"):
+        return (sum(flags.numbers("--phases")),) * 2
+    if flags.get("--budget") or flags.get("--phase-budgets"):
         return 1, 2000
     standing = len(table(flags.get("--existing"))) if flags.get("--existing") else table(flags.source).station.nunique()
     return tuple(standing - int(flags.get("--close", 0)) + added for added in flags.span("--add"))
 
 
+def phases(flags):
+    """The phases to come have their counts, and their stations' prices and upkeep fit their budgets."""
+    by_phase = table(flags.out / "recommended.csv").groupby("phase")
+    to_come = table(flags.out / "phases.csv").set_index("phase").query("not built")
+    if flags.get("--phases"):
+        assert by_phase.size()[to_come.index].tolist() == flags.numbers("--phases")
+    if flags.get("--phase-budgets"):
+        spent = by_phase.price.sum().reindex(to_come.index, fill_value=0) + to_come.upkeep
+        assert (spent <= flags.numbers("--phase-budgets")).all() and spent.min() > 0
+
+
 def plan(flags, printed):
+    if flags.get("--phases") or flags.get("--phase-budgets"):
+        phases(flags)
     stations, front = table(flags.out / "recommended.csv"), table(flags.out / "front.csv")
     new = stations[~stations.existing]
     least, most = station_range(flags)
@@ -98,6 +116,11 @@ def revise(flags, printed):
         chosen = table(Path(flags.source) / "layouts.csv").query(f"layout == {flags.get('--layout')}")
         assert after[["x", "y"]].to_numpy() == pytest.approx(chosen[["x", "y"]].to_numpy())
         assert set(table(flags.out / "reserves.csv").station) == set(chosen.station)
+        return
+    if flags.get("--built"):
+        built = before[before.phase <= int(flags.get("--built"))]
+        assert after.loc[built.index, ["x", "y", "phase"]].equals(built[["x", "y", "phase"]])
+        phases(flags)
         return
     moved = set(before.index[(before[["x", "y"]] != after.loc[before.index, ["x", "y"]]).any(axis=1)])
     places = dict(place.split("=") for place in flags.all("--place"))
