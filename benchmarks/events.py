@@ -16,7 +16,8 @@ from reference import data_folder
 from sklearn.metrics import brier_score_loss
 
 import placement
-from placement.runs.record import WARNING_CHANCES, Interval
+from placement.runs.entry import Interval
+from placement.runs.event_entries import WARNING_CHANCES
 
 COLORADO = "stations/colorado_monthly.nc"
 CATALONIA = "paired/catalonia_precip_daily.nc"

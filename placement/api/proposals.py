@@ -23,8 +23,8 @@ from ..planning.study.study import Study
 from ..proposals.judging import Judged, Judgement, judge
 from ..proposals.placing import Table
 from ..report.proposal_prose import verdict
+from ..runs.entry import Interval
 from ..runs.ownership import paths_beside_no_run
-from ..runs.record import Interval
 from ..runs.run import Run
 from .planning import AnyInput, as_study
 

@@ -14,7 +14,7 @@ from ..io.files.access import write_text
 from ..io.vectors.regions import Area
 from ..revision.drafts import Draft
 from ..revision.opened_run import OpenedRun
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..runs.siting import Closure
 
 EDITS_FORMAT = 3

@@ -28,7 +28,7 @@ from ..revision.room import reserves_of
 from ..revision.saving import changes_of, network_table
 from ..revision.scores import Scores, error_layer
 from ..revision.subnetworks import modelled_error
-from ..runs.record import finite
+from ..runs.entry import finite
 from .canvas import Canvas
 from .guards import STREET_MAP
 from .journal import Journal

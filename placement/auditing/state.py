@@ -22,9 +22,10 @@ from ..planning.sources.loading import make_task
 from ..planning.sources.stations import StationSource
 from ..planning.study.schedule import Schedule
 from ..planning.study.study import Study
+from ..runs.entry import Interval
 from ..runs.flags import finding
 from ..runs.maps import Maps
-from ..runs.record import FlagEntry, Interval
+from ..runs.station_entries import FlagEntry
 from ..scoring.scorecard import map_rmse
 from ..validation.folds import Fold
 from .closures import Closures, Redundancy

@@ -39,7 +39,8 @@ class Budget(Limit):
 
     def breaches(self, network: Placements) -> Iterator[Breach]:
         if (cost := network.price.sum()) > ceiling(self.most):
-            yield Breach(f"The network costs {cost:,.10g}, but --budget is {self.most:,.10g}.")
+            shown = round(cost, 2) if round(cost, 2) > self.most else cost
+            yield Breach(f"The network costs {shown:,.10g}, but --budget is {self.most:,.10g}.")
 
     def linear(self, offers: Placements) -> Inequalities:
         unit = self.most or 1.0

@@ -23,9 +23,9 @@ from ..interpolation.sample import Sample
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource, read_stations
 from ..runs.common_schemas import GRID, SITES
-from ..runs.record import StationEntry
 from ..runs.schema import Codec, packed
 from ..runs.siting import ErrorBasis
+from ..runs.station_entries import StationEntry
 from ..scoring.objective import Objective
 from ..scoring.problem import Problem, ScaledVariable
 from .area import StudyArea

@@ -28,7 +28,9 @@ from ..revision.inventory import coordinates
 from ..revision.limits import LimitCheck
 from ..revision.opened_run import OpenedRun
 from ..runs.checkpoint import Checkpoint
-from ..runs.record import Interval, Outage, Station
+from ..runs.entry import Interval
+from ..runs.record import Outage
+from ..runs.revision_entries import Station
 from ..runs.run import Run
 from ..scoring.problem import estimators_of
 from .measuring import AtNewPlaces, AtStations, Evidence, HeldOut, Unchecked

@@ -19,7 +19,7 @@ from ..planning.design.task import Task
 from ..revision.inventory import coordinates
 from ..revision.opened_run import OpenedRun
 from ..revision.scores import errors_at
-from ..runs.record import Interval
+from ..runs.entry import Interval
 from ..validation import intervals
 from ..validation.folds import Fold
 from ..validation.trials import rounding_error

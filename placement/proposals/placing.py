@@ -15,7 +15,7 @@ from ..io.identifiers import match_names
 from ..planning.evaluation.evaluate import marked
 from ..planning.sources.source import Source
 from ..planning.sources.stations import StationSource
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 
 _ROUNDED = 0.01  # of the area's longer side
 Table = Stations | list[str]

@@ -11,7 +11,8 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from ..core.arrays import Bools
-from ..runs.record import BudgetEntry, Change, Spending, TypeEntry, TypesEntry
+from ..runs.record import BudgetEntry, Spending, TypeEntry, TypesEntry
+from ..runs.revision_entries import Change
 from ..runs.run import Run
 from .figures.palette import EXISTING, GREEN, INK, NEW, ORANGE, PINK, RED, SKY
 from .measures import Measure, measures_of

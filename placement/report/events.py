@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..core.events import threshold_in_words, variable_number
-from ..runs.record import WARNING_CHANCES, EventEntry, EventFigures, Interval, Pick
+from ..runs.entry import Interval
+from ..runs.event_entries import WARNING_CHANCES, EventEntry, EventFigures
+from ..runs.record import Pick
 from ..runs.run import Run
 from . import words
 from .gain_prose import less_or_more

@@ -1,7 +1,7 @@
 """The report's sentences on what the recommended network gains over simpler ways of planning and of mapping."""
 
+from ..runs.entry import Interval
 from ..runs.networks import as_shown, differ
-from ..runs.record import Interval
 from ..runs.run import Run
 from .baselines import has_comparison, same_size
 from .budgets import equipment_of

@@ -1,6 +1,6 @@
 """What the report says of a network that is built in phases."""
 
-from ..runs.record import PhaseFigures, PhasesEntry
+from ..runs.revision_entries import PhaseFigures, PhasesEntry
 from ..runs.run import Run
 from .measures import error_title, error_unit, pick_of
 from .table import TextTable

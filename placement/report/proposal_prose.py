@@ -1,7 +1,7 @@
 """The sentences and tables of a comparison of layouts."""
 
 from ..proposals.judging import Judged, Judgement
-from ..runs.record import Interval
+from ..runs.entry import Interval
 from .table import TextTable
 from .words import amount, axis_label, between, counted, joined, money, number, percent, signed_percent, some
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..estimation.availability import SILENT
 from ..runs.flags import KINDS, advice, finding, with_doubtful
-from ..runs.record import FlagEntry, Pick, RecordsEntry, StationEntry
+from ..runs.record import Pick
 from ..runs.run import Run
+from ..runs.station_entries import FlagEntry, RecordsEntry, StationEntry
 from .names import variable_names
 from .table import TextTable
 from .words import amount, counted, joined, number

@@ -1,7 +1,7 @@
 """The sentences of a revised plan's report."""
 
 from ..runs.networks import AT_ALL_STATIONS
-from ..runs.record import Change, RevisionEntry
+from ..runs.revision_entries import Change, RevisionEntry
 from ..runs.run import Run
 from . import budgets, prose
 from .measures import Measure, error_title, error_unit, map_error, measures_of, pick_of

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from ..runs.entry import Interval
 from ..runs.networks import AT_ALL_STATIONS
-from ..runs.record import FIRST_WITH_CHOICES, BuildStep, Interval, Pick, StationEntry
+from ..runs.record import FIRST_WITH_CHOICES, BuildStep, Pick
 from ..runs.run import Run
+from ..runs.station_entries import StationEntry
 from . import events, sheets
 from . import record_prose as records
 from .measures import common_title, error_title, error_unit, has_common_errors, measures_to_choose_by

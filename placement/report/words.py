@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..runs.entry import Interval
 from ..runs.networks import SHOWN_DIGITS
-from ..runs.record import Interval
 
 _UNITS = {
     r"deg(rees?)?[ _]?c(elsius)?|celsius": "°C",

@@ -12,7 +12,9 @@ from ..estimation.error_model import following
 from ..limits.budget import Budget
 from ..limits.placements import Placements
 from ..limits.station_types import TypeQuota
-from ..runs.record import Station, StationEntry, VariableFigures
+from ..runs.record import VariableFigures
+from ..runs.revision_entries import Station
+from ..runs.station_entries import StationEntry
 from ..scoring.problem import Problem, narrowed
 from ..scoring.scorecard import map_rmse
 from ..search.exchange import open_scores

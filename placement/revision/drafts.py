@@ -11,7 +11,7 @@ from ..core.phasing import STANDS
 from ..io.identifiers import match_names
 from ..io.vectors.regions import Area
 from ..planning.study.study import MOST_STATIONS
-from ..runs.record import Cause, Station
+from ..runs.revision_entries import Cause, Station
 from ..runs.siting import Closure
 from .inventory import coordinates
 from .limits import LimitCheck

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..accuracy.event_climate import brier_scores, standing
 from ..core.arrays import Floats
+from ..runs.event_entries import WARNING_CHANCES, EventEntry, EventFigures
 from ..runs.maps import Maps
-from ..runs.record import WARNING_CHANCES, EventEntry, EventFigures, Station
+from ..runs.revision_entries import Station
 from ..validation.verification import carried
 from .opened_run import OpenedRun
 

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
-from ..runs.record import Outage, Pick, Station, finite
+from ..runs.entry import finite
+from ..runs.record import Outage, Pick
+from ..runs.revision_entries import Station
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.zones import MeanErrors, ZoneErrors, zones_of

@@ -10,7 +10,9 @@ from ..core.candidates import Layout
 from ..core.lazy import lazy
 from ..interpolation.base import least_stations
 from ..planning.checks.biases import interval_with_offsets
-from ..runs.record import Interval, Station, VariableFigures, finite
+from ..runs.entry import Interval, finite
+from ..runs.record import VariableFigures
+from ..runs.revision_entries import Station
 from ..scoring.problem import Problem, narrowed
 from ..scoring.scorecard import common_rmse, map_rmse
 from .opened_run import OpenedRun

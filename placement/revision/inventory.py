@@ -12,7 +12,7 @@ from ..core.sites import Sites
 from ..limits.placements import Placements
 from ..model.positions import Positions
 from ..model.stored import StoredModel
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from .offers import Offers
 
 

@@ -13,7 +13,7 @@ from ..limits.placements import Placements
 from ..limits.site_rules import InRegion, NotExcluded, reason_with_flag
 from ..limits.spacing import far_from
 from ..limits.station_types import TypeQuota
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..runs.siting import OFF_GRID, UNBARRED, Closure
 from .inventory import coordinates
 from .opened_run import OpenedRun

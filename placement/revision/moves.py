@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, note
 from ..core.progress import Progress, silent
 from ..io.vectors.regions import Area
-from ..runs.record import Cause
+from ..runs.revision_entries import Cause
 from ..runs.siting import Closure
 from .drafts import Draft
 from .leeway import Leeways

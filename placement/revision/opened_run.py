@@ -18,7 +18,7 @@ from ..limits.spacing import Spacing
 from ..limits.station_types import TypeQuota
 from ..model.stored import StoredModel
 from ..planning.evaluation.run_errors import RunErrors
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..runs.run import Run
 from ..runs.siting import Siting
 from .coordinates import TableCoordinates

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..runs.maps import Maps
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..scoring.coverage import beyond_reach
 from .event_figures import with_missed_events
 from .opened_run import OpenedRun

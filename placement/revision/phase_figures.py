@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.phasing import Phasing
 from ..runs.maps import Maps
-from ..runs.record import PhaseFigures, PhasesEntry, Station
+from ..runs.revision_entries import PhaseFigures, PhasesEntry, Station
 from ..scoring.standard import MAP_ERROR
 from .drafts import Draft
 from .examining import error_rasters

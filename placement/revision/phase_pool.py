@@ -17,7 +17,7 @@ from ..geostat.sampling import thinned
 from ..limits.budget import Budget
 from ..limits.limit import Limit
 from ..limits.placements import Placements
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..scoring.problem import Problem, estimators_of, expecting, narrowed
 from ..scoring.scorecard import map_rmse
 from ..search.nesting import Nest, NestedSearch

@@ -15,7 +15,7 @@ from ..core.phasing import MOST_PHASED, STANDS, Phase, Phasing
 from ..core.progress import Progress
 from ..core.stopping import never
 from ..limits.limit import Limit
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..search.nesting import NestedSearch
 from .drafts import Draft
 from .limits import LimitCheck

@@ -14,7 +14,7 @@ from ..planning.execution.assembly import Assembled
 from ..planning.execution.runner import Runner
 from ..planning.sources.source import Source
 from ..planning.study.study import phases_in
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from .drafts import Draft
 from .leeway import tolerance_of
 from .offering import opened_plan

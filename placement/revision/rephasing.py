@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.geometry import distances
 from ..core.phasing import MOST_PHASED, MOST_PHASES, STANDS, Phasing, phases_of
 from ..core.progress import Progress, silent
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from . import moves
 from .drafts import Draft
 from .phase_figures import with_counts

@@ -9,7 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, note
 from ..core.progress import Progress, silent
 from ..limits.limit import ceiling
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..scoring.batch import Batch
 from .drafts import Draft
 from .moves import moved_for_the_better, with_best_addition

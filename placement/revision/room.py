@@ -8,7 +8,8 @@ import shapely
 from ..core.arrays import Floats
 from ..core.geometry import LONLAT
 from ..model.pixels import painted_smoothly, pixel_centres
-from ..runs.record import Station, finite
+from ..runs.entry import finite
+from ..runs.revision_entries import Station
 from ..runs.room import Reserve, Room, StationRoom
 from ..runs.siting import Closure
 from .inventory import coordinates

@@ -16,16 +16,8 @@ from ..planning.results.spending import spending_of
 from ..planning.results.station_tables import label_columns
 from ..runs.maps import Maps
 from ..runs.networks import AT_ALL_STATIONS
-from ..runs.record import (
-    RUN_FORMAT,
-    Change,
-    Expected,
-    Pick,
-    RevisionEntry,
-    Station,
-    Validation,
-    VariableError,
-)
+from ..runs.record import RUN_FORMAT, Expected, Pick, Validation, VariableError
+from ..runs.revision_entries import Change, RevisionEntry, Station
 from ..runs.run import Run
 from .drafts import Draft
 from .examining import error_rasters, examined

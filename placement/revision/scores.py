@@ -12,7 +12,7 @@ from ..model.positions import Positions
 from ..planning.design.finalists import as_in_front
 from ..planning.evaluation.evaluate import scored
 from ..planning.results.maps import error_maps
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..scoring.objective import Objective, traits_of
 from ..scoring.scorecard import Scorecard, map_rmse
 from ..scoring.standard import COST, MAP_ERROR, STATIONS

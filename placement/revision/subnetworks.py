@@ -13,7 +13,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.targets import Targets
 from ..estimation.error_model import following
 from ..geostat.sampling import thinned
-from ..runs.record import Station
+from ..runs.revision_entries import Station
 from ..scoring.problem import Problem, narrowed, swaps_of
 from ..scoring.scorecard import map_rmse
 from ..search.patches import split_into_patches

@@ -12,7 +12,9 @@ from ..core.sites import Sites
 from ..interpolation.base import least_stations
 from ..planning.design.robust import OUTAGE_SIZE, outages_at_all_stations, outages_of
 from ..recovery.outages import MOST_BLOCKS
-from ..runs.record import BuildStep, Outage, Station, finite
+from ..runs.entry import finite
+from ..runs.record import BuildStep, Outage
+from ..runs.revision_entries import Station
 from ..scoring.batch import Batch
 from ..scoring.problem import Problem
 from ..scoring.scorecard import map_rmse

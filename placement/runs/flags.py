@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .record import FlagEntry, RecordsEntry
+from .station_entries import FlagEntry, RecordsEntry
 
 
 @dataclass(frozen=True)

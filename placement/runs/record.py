@@ -3,14 +3,14 @@
 A field that a run of an earlier format lacks has a default.
 """
 
-import math
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
-from ..core.events import Event
-from ..core.phasing import STANDS, Phasing
+from .entry import Entry, Interval
+from .event_entries import EventEntry, EventFigures
+from .revision_entries import PhasesEntry, RevisionEntry, Station
+from .station_entries import RecordsEntry, StationEntry
 
 RUN_FORMAT = 9
 FIRST_WITH_CHOICES = 8
@@ -31,30 +31,6 @@ Rule = Literal[
     "no-gaps",
     "best-warnings",
 ]
-WARNING_CHANCES = tuple(percent / 100 for percent in range(5, 100, 5))
-"""A run gives the hits and the false alarms of warning from each of these chances upwards."""
-
-
-def finite(value: float) -> float | None:
-    """A figure as JSON can hold it."""
-    return float(value) if math.isfinite(value) else None
-
-
-class Entry(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Interval(Entry):
-    """A figure, and the range that holds it in nine of ten later periods."""
-
-    value: float
-    low: float
-    high: float
-
-    def around(self, value: float) -> "Interval":
-        """Give another error an interval of the same relative width."""
-        ratio = value / self.value if self.value else 1.0
-        return Interval(value=value, low=self.low * ratio, high=self.high * ratio)
 
 
 class InputFile(Entry):
@@ -292,40 +268,6 @@ class Outage(Entry):
     """Whether it is known to be the worst of all such squares, and not only of a sample."""
 
 
-class IfClosed(Entry):
-    """How well a recorded station's series of one variable can be continued from the network's other stations."""
-
-    error: float
-    bias: float | None
-    """The mean of estimate less reading in the last quarter of its record, had it closed before that quarter."""
-    high_error: float | None
-    high_bias: float | None
-    low_error: float | None
-    low_bias: float | None
-    """These four are the error and the bias on the highest and on the lowest 5% of its readings."""
-
-
-class StationEntry(Entry):
-    """A station of the records, or a new one, as one network treats it."""
-
-    station: str
-    status: Literal["kept", "closed", "new", "merged"]
-    place: dict[str, float | None]
-    error_increase: float | None = None
-    """The share by which the error is larger without this station than with it, the rest of the network alike."""
-    reporting: float | None = None
-    """The share of the steps at which it is expected to give a usable reading."""
-    errors: dict[str, float] = {}
-    """How far off a closed station's estimate is expected to be, for each variable in its own unit."""
-    estimated_from: list[str] = []
-    """The stations with most weight in a closed station's estimate."""
-    if_closed: dict[str, IfClosed] = {}
-    kept_in_trials: float | None = None
-    """The share of the trial plans of the network's size that keep it."""
-    kept_near_best: float | None = None
-    """The share of the networks of that size, and of at most 1% more error, that keep it."""
-
-
 class VariableFigures(Entry):
     """One network's errors in one variable, in that variable's unit."""
 
@@ -337,62 +279,6 @@ class VariableFigures(Entry):
     """Where the plan keeps recorded stations: the error at all of them."""
     today: float | None = None
     """The error of the existing stations, at the same places as `common` or else as `error`."""
-
-
-class ReliabilityPoint(Entry):
-    """The forecasts of about one chance, their share of all, and how often the event then came."""
-
-    chance: float
-    share: float
-    observed: Interval
-
-
-class Verification(Entry):
-    """How the chances of an event did on what the check held out, for networks of one aim."""
-
-    standing: float
-    """That of the published network of this aim. Any other network takes the figures of the nearest standing."""
-    events: int
-    frequency: float
-    brier: Interval
-    caught: list[Interval]
-    false_alarms: list[Interval]
-    """For each of `WARNING_CHANCES`: the share of the events that is caught, and the false alarms for each event."""
-    reliability: list[ReliabilityPoint]
-
-
-class EventEntry(Entry):
-    """An event that is an objective, and what the check found of it."""
-
-    objective: str
-    event: Event
-    steps: str
-    """What the time steps are called, such as "days"."""
-    leads: bool
-    """Whether the recommended network was planned for it."""
-    was_overruled: bool = False
-    """Whether it was to lead, and the check showed that planning for the map warns as well."""
-    verifications: list[Verification] = []
-    """The first is of the trial networks that were planned as the recommended one was."""
-    gain_over_map: Interval | None = None
-    gain_over_even: Interval | None = None
-    """The share by which planning for it lowers its Brier score, beside planning for the map and even spacing."""
-    error_over_map: float | None = None
-    """The RMSE of the networks planned for it, over that of those planned for the map."""
-
-
-class EventFigures(Entry):
-    """How well one network warns of an event."""
-
-    objective: str
-    brier: float
-    interval: Interval | None = None
-    frequency: float
-    caught: list[Interval] = []
-    false_alarms: list[Interval] = []
-    """These two are as in `Verification`, and empty without a check."""
-    at_stations: float | None = None
-    """Where the plan keeps recorded stations: the share of all events that happen at the kept ones."""
 
 
 class Pick(Entry):
@@ -474,118 +360,6 @@ class TypesEntry(Entry):
     measure: str
     """The measure by which `budgets` are compared."""
     budgets: list[BudgetEntry]
-
-
-class FlagEntry(Entry):
-    station: str
-    variable: str
-    kind: str
-    first: str
-    last: str
-    readings: int
-    """How many readings were left out."""
-    original: str = ""
-    """The station that a duplicate repeats."""
-    suspicion: str = ""
-    """The other position, the other unit or the lag, in words."""
-    departure: float | None = None
-    """The RMS difference of the readings from the neighbours' estimate, if they might be weather."""
-
-
-class RecordsEntry(Entry):
-    stations: list[StationEntry]
-    """All stations, with the most missed first."""
-    readings: int
-    screened: bool
-    flags: list[FlagEntry]
-    sizes: list[tuple[int, float]]
-    """Other numbers of stations kept, with the error to expect of each, for a plan of one size."""
-    present_error: float | None
-    """The error of the network as it stands, where stations are added or moved."""
-    common_sizes: list[tuple[int, float]] = []
-    """The networks of `sizes`, with their errors at all recorded stations."""
-    kept_in_trials: dict[int, dict[str, float]] = {}
-    """For each size, the share of the trial plans that keep each station. Those that none keeps are left out."""
-    usable: dict[str, dict[str, int]] = {}
-    """For each variable, how many readings each station has after screening."""
-
-
-class Station(Entry):
-    """A station of a network that is being revised."""
-
-    name: str
-    x: float
-    y: float
-    """The position is in the coordinates of the model's grid."""
-    existing: bool = False
-    pinned: bool = False
-    by_hand: bool = False
-    """Whether someone chose its place, so that improving the network leaves it there."""
-    type: str = ""
-    phase: int = STANDS
-
-
-class PhaseFigures(Entry):
-    """The network that stands once a phase is built."""
-
-    stations: int
-    purchases: float
-    upkeep: float
-    """These two are what the phase itself pays."""
-    error: float
-    interval: Interval | None
-    free_error: float | None
-    """The error of a network that is planned for this phase alone, with as many stations or as much money."""
-
-
-class PhasesEntry(Entry):
-    """What a plan in phases adds. Its `search`, its baselines and its trial plans are those of a plan in one go."""
-
-    phasing: Phasing
-    stations: list[Station]
-    figures: list[PhaseFigures]
-
-
-Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed", "retyped", "rephased"]
-
-
-class Change(Entry):
-    """A station that a revision moved, added or removed."""
-
-    station: str
-    former: str
-    """The station's name before; a listed site and an existing station keep theirs when they are given up."""
-    cause: Cause
-    distance: float | None
-    start: tuple[float, float] | None
-    """Where the station was, in the coordinates of `Maps`."""
-    types: tuple[str, str] | None = None
-    """The station's type before and after, if that has changed."""
-
-
-class RevisionEntry(Entry):
-    """What a revision adds. Its `search`, its baselines and its trial plans are those of the first plan."""
-
-    number: int
-    parent: str
-    """The name of the run folder that was revised."""
-    layout: int
-    """The network of that run that it started from."""
-    stations: list[Station]
-    changes: list[Change]
-    pinned: list[str]
-    unpinned: list[str]
-    """Both lists hold only the stations that this revision pinned or unpinned."""
-    exclusions: int
-    """How many areas it closed."""
-    notes: list[str]
-    """The notes that this revision added to the record's."""
-    before: dict[str, float]
-    """The expected figures of the network that it started from, by measure."""
-    first_error: float
-    """The expected error of the network that the first revision started from."""
-    budget: float | None = None
-    """The budget that holds from this revision on."""
 
 
 class Record(Entry):

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .flags import advice, finding
-from .record import FlagEntry, PhasesEntry, Pick, Record, StationEntry
+from .record import Pick, Record
+from .revision_entries import PhasesEntry
+from .station_entries import FlagEntry, StationEntry
 
 
 def ranking_table(stations: Sequence[StationEntry], flags: Sequence[FlagEntry]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.candidates import Layout
 from ..core.lazy import lazy
 from ..core.threads import parallel_map
-from ..runs.record import Interval
+from ..runs.entry import Interval
 from ..scoring.problem import Problem, shares_scored
 from . import intervals
 from .check import Check

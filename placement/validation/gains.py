@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
-from ..runs.record import Interval, Rival
+from ..runs.entry import Interval
+from ..runs.record import Rival
 from . import intervals
 from .check import Check
 from .trials import median_rmse, pooled

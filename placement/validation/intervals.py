@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..core.arrays import Floats
-from ..runs.record import Interval, Replications
+from ..runs.entry import Interval
+from ..runs.record import Replications
 
 LEVEL = 0.9
 NORMAL_MARGIN = 1.645

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import expit
 
 from ..core.arrays import Floats, Ints
-from ..runs.record import WARNING_CHANCES, Interval, ReliabilityPoint, Verification
+from ..runs.entry import Interval
+from ..runs.event_entries import WARNING_CHANCES, ReliabilityPoint, Verification
 from ..scoring.event_replay import Forecasts
 from . import intervals
 

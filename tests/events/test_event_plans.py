@@ -18,7 +18,8 @@ import placement
 from placement import InputError
 from placement.planning.checks import event_checks
 from placement.planning.execution import pipeline
-from placement.runs.record import WARNING_CHANCES, Interval
+from placement.runs.entry import Interval
+from placement.runs.event_entries import WARNING_CHANCES
 
 FROST = "event:below=0"
 HALF = WARNING_CHANCES.index(0.5)

@@ -8,7 +8,7 @@ from sklearn.metrics import brier_score_loss, confusion_matrix
 
 from placement import Event
 from placement.accuracy.event_climate import brier_scores
-from placement.runs.record import WARNING_CHANCES
+from placement.runs.event_entries import WARNING_CHANCES
 from placement.scoring.event_replay import Forecasts, Replay
 from placement.scoring.thresholds import Weather
 from placement.validation.folds import Fold

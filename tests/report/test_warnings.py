@@ -9,7 +9,7 @@ from merging import SIDE, grid_of
 from pypdf import PdfReader
 
 import placement
-from placement.runs.record import WARNING_CHANCES
+from placement.runs.event_entries import WARNING_CHANCES
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Ints
 from ...estimation.estimator import Estimator
 from ...geostat.system import KrigingSystem
 from ...interpolation.cycles import cycle_terms, cycles_in
-from ...runs.record import IfClosed
+from ...runs.station_entries import IfClosed
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, estimators_of, narrowed
 from .variable import RecordVariable

@@ -9,7 +9,8 @@ import numpy as np
 from ...accuracy.conditional import worth
 from ...accuracy.conditional_tables import ConditionalTables
 from ...core.arrays import Floats, Ints
-from ...runs.record import StationEntry, finite
+from ...runs.entry import finite
+from ...runs.station_entries import StationEntry
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, estimators_of, narrowed
 from ..stored import PlaceColumns

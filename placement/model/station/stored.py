@@ -29,8 +29,8 @@ from ...io.tables.name_lists import read_names
 from ...io.tables.options import TableOptions
 from ...io.tables.reading import TableSource, read_stations
 from ...runs.common_schemas import BACKGROUND
-from ...runs.record import StationEntry
 from ...runs.schema import COMPACT, Key, each, schema
+from ...runs.station_entries import StationEntry
 from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Expectation, Problem, problem_of
 from ..places import require_inside

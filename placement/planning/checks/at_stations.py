@@ -9,7 +9,8 @@ from ...core.errors import InputError, note
 from ...core.stopping import Stopped, never, stoppable
 from ...core.targets import Targets
 from ...model.station.variable import covariates_of
-from ...runs.record import Errors, Interval, Validation, VariableError
+from ...runs.entry import Interval
+from ...runs.record import Errors, Validation, VariableError
 from ...scoring.scorecard import map_rmse
 from ...validation.intervals import error_interval
 from ...validation.stations import Misses, Split, left_out_misses

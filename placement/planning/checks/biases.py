@@ -10,7 +10,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.candidates import Layout
-from ...runs.record import Interval, Validation
+from ...runs.entry import Interval
+from ...runs.record import Validation
 from ...scoring.batch import Batch
 from ...scoring.problem import Problem, estimators_of
 from ...validation.intervals import LEVEL

@@ -12,7 +12,7 @@ from ...core.events import Event, variable_number
 from ...core.stopping import Stopped, go_on, stoppable
 from ...core.threads import parallel_map
 from ...interpolation.cycles import next_season_is_new
-from ...runs.record import Interval
+from ...runs.entry import Interval
 from ...scoring.event_replay import replayed
 from ...scoring.event_scores import errors_at, for_replay
 from ...scoring.objective import Objective, traits_of

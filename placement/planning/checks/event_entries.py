@@ -8,7 +8,7 @@ import numpy as np
 
 from ...accuracy.event_climate import EventClimate, standing
 from ...core.events import Event, variable_number
-from ...runs.record import EventEntry
+from ...runs.event_entries import EventEntry
 from ...scoring.event_scores import climate_of, errors_at
 from ...scoring.problem import narrowed
 from ...validation.expected_error import ExpectedError

@@ -14,7 +14,8 @@ from ...core.stopping import Stopped, stoppable
 from ...estimation.availability import SILENT
 from ...interpolation.base import name_of
 from ...interpolation.cycles import next_season_is_new
-from ...runs.record import Errors, FoldEntry, Interval, Validation, VariableError, finite
+from ...runs.entry import Interval, finite
+from ...runs.record import Errors, FoldEntry, Validation, VariableError
 from ...validation.baselines import EVEN, baseline_kinds
 from ...validation.check import Check
 from ...validation.curves import BaselineErrors, matching_count

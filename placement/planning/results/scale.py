@@ -12,7 +12,8 @@ from ...core.arrays import Floats
 from ...core.candidates import Layout
 from ...core.lazy import lazy
 from ...interpolation.base import least_stations
-from ...runs.record import Expected, Interval, finite
+from ...runs.entry import Interval, finite
+from ...runs.record import Expected
 from ...scoring.objective import Objective, traits_of
 from ...scoring.problem import Problem, calibrated, event_climates_of, narrowed
 from ...scoring.scorecard import common_rmse, map_rmse

@@ -13,8 +13,8 @@ from ...core.stations import Stations
 from ...model.domain import Domain
 from ...model.stored import StoredModel
 from ...runs.maps import Maps
-from ...runs.record import RecordsEntry
 from ...runs.siting import ErrorBasis, Siting
+from ...runs.station_entries import RecordsEntry
 from ...scoring.objective import Objective
 from ...search.rules import Rules
 from ...validation.trials import Trial

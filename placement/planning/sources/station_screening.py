@@ -10,7 +10,7 @@ from ...core.observations import Series
 from ...core.stations import Readings, Stations
 from ...interpolation.record_learning import LEAST_STATIONS
 from ...runs.flags import advice, finding
-from ...runs.record import FlagEntry
+from ...runs.station_entries import FlagEntry
 from ...screening.positions import misplaced
 from ...screening.screen import Fault, screen
 

@@ -22,9 +22,10 @@ from ...io.tables.station_records import Twin
 from ...model.station.fitting import RecordModel
 from ...model.station.stored import refuse_objectives
 from ...model.stored import StoredModel
+from ...runs.entry import finite
 from ...runs.maps import Maps
-from ...runs.record import FlagEntry, RecordsEntry, StationEntry, finite
 from ...runs.siting import ErrorBasis, Siting
+from ...runs.station_entries import FlagEntry, RecordsEntry, StationEntry
 from ...scoring.objective import Objective
 from ...scoring.scorecard import map_rmse
 from ...search.rules import Rules

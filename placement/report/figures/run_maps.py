@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from ...core.arrays import Floats
-from ...runs.record import Pick, RevisionEntry
+from ...runs.record import Pick
+from ...runs.revision_entries import RevisionEntry
 from ...runs.run import Run
 from .. import words
 from ..budgets import equipment_of
