@@ -26,7 +26,7 @@ from ..revision.leeway import tolerance_of
 from ..revision.moves import rejecting, settled
 from ..revision.opening import open_run
 from ..revision.outlines import outline
-from ..revision.rephasing import built_up_to, improved, replanned, with_phases_to_come
+from ..revision.rephasing import built_up_to, improved_or_replanned, replanned, with_phases_to_come
 from ..revision.resizing import fitted_to, note_unspent, with_room_for
 from ..revision.saving import require_allowed, revised_run
 from ..revision.scores import Scores
@@ -187,7 +187,7 @@ def revise(
             for name, new_type in (type or {}).items():
                 draft = draft.retyped(name, new_type)
             draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
-            draft = draft if built is None else built_up_to(draft, built, rejected)
+            draft = draft if built is None else built_up_to(draft, built)
             draft = settled(draft, rejected, progress)
             if any(to_come):
                 draft = replanned(with_phases_to_come(draft, *to_come, budget), progress)
@@ -195,7 +195,7 @@ def revise(
                 draft = fitted_to(draft, budget, add, [name for name in type or () if name not in rejected], progress)
                 if draft.opened.phasing is None:  # planning the phases again may mend a broken limit
                     require_allowed(draft)
-                draft = improved(draft, progress) if improve else draft
+                draft = improved_or_replanned(draft, progress) if improve else draft
             if budget is not None:
                 note_unspent(draft)
         progress("Writing the report", 0, 1)

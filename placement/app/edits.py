@@ -17,7 +17,7 @@ from ..io.output.exports import single_parts
 from ..io.vectors.regions import Area
 from ..revision.drafts import Draft
 from ..revision.moves import rejecting, settled, with_best_addition
-from ..revision.rephasing import improved
+from ..revision.rephasing import improved_or_replanned
 from ..revision.saving import revised_run
 from ..runs.folder import claim
 from .journal import Journal
@@ -114,7 +114,7 @@ class Editor:
             case "exclude":
                 return settled(draft.excluding(self._drawn(order), "The area"), (), progress)
             case "improve":
-                return improved(settled(draft, (), progress), progress)
+                return improved_or_replanned(settled(draft, (), progress), progress)
             case _:
                 return self._picked(draft, order.layout)
 

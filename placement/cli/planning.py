@@ -30,7 +30,10 @@ from .progress import progress_bars
 def _figures(result: "placement.Plan") -> dict[str, Any]:
     check = result.record.validation
     intervals = {"expected_error": check.expected_error, "gain_over_even": check.gain_over_even}
-    return {"stations": len(result.recommended)} | {key: one and one.model_dump() for key, one in intervals.items()}
+    figures = {"stations": len(result.recommended)} | {key: one and one.model_dump() for key, one in intervals.items()}
+    if (phases := result.phases) is None:
+        return figures
+    return figures | {"phases": phases.astype(object).where(phases.notna(), None).to_dict("records")}
 
 
 def prepare_reports() -> None:

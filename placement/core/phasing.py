@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -13,6 +14,9 @@ ByPhase: TypeAlias = str | Sequence[float] | None
 MOST_PHASES = 12
 MOST_PHASED = 300
 """The most new stations of all phases together, which one pool of candidates can serve."""
+BUDGET_WITHOUT_UPKEEP = (
+    "--budget limits only the stations' prices, and not the upkeep of --phase-years. Give --phase-budgets instead."
+)
 STANDS = 0
 """The phase of an existing station, and of any station in a plan without phases."""
 
@@ -50,6 +54,9 @@ class Phasing:
         """How many of the first phases are built."""
         return sum(phase.built for phase in self.phases)
 
+    def has_built(self, phase: int) -> bool:
+        return STANDS < phase <= self.built
+
 
 def numbers_of(value: Any, flag: str) -> tuple[float, ...]:
     """Read a number for each phase, from text such as 6,6,8 or from a sequence. Whole numbers stay integers."""
@@ -60,6 +67,8 @@ def numbers_of(value: Any, flag: str) -> tuple[float, ...]:
         numbers = [math.nan if isinstance(part, bool) else float(part) for part in parts]
     except (TypeError, ValueError):
         numbers = [math.nan]
+    if isinstance(value, str) and re.search(r",\s*0\d", value):
+        raise InputError(f"{flag} '{value}' seems to have thousands separators. Write each number without, as 20000.")
     if not all(0 <= number < 1e15 for number in numbers):
         raise InputError(f"{flag} cannot be '{value}'. Give a number of 0 or more for each phase, such as 6,6,8.")
     return tuple(int(number) if number.is_integer() else number for number in numbers)
@@ -90,4 +99,6 @@ def phases_of(counts: Sequence[float], budgets: Sequence[float], years: Sequence
 
 def unguided(interpolator: str) -> str:
     """Say that phases cannot be searched with an interpolator that has no closed form for a station's move."""
-    return f"Phases cannot be planned with the interpolator '{interpolator}'. Plan with auto, kriging or tps."
+    return (
+        f"Phases cannot be planned with the interpolator '{interpolator}'. Plan with auto, ok, ked, gp, anomaly or tps."
+    )

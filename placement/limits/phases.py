@@ -1,12 +1,13 @@
 """What a network that is built in phases must keep before it is whole, and what each phase spends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from pydantic import InstanceOf
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.phasing import STANDS, Phasing
+from ..core.errors import InputError
+from ..core.phasing import STANDS, Phase, Phasing
 from .budget import Budget
 from .limit import Breach, Limit, ceiling
 from .placements import Placements
@@ -41,6 +42,11 @@ class InPhases(Limit):
         upkeep = np.bincount(phases, self._upkeep(network), len(self.phasing) + 1).cumsum()[1:]
         return purchases, upkeep * self._years()
 
+    def overspent(self, network: Placements) -> Floats:
+        """By how much each phase exceeds its budget. One that is built is past mending, and exceeds none."""
+        budgets = [np.inf if phase.built or phase.budget is None else phase.budget for phase in self.phasing.phases]
+        return (np.add(*self.spending(network)) - list(map(ceiling, budgets))).clip(0)
+
     def _members(self, network: Placements, phase: int) -> Ints:
         return np.flatnonzero(self.phase_at[network.site] <= phase)
 
@@ -74,10 +80,10 @@ class InPhases(Limit):
         return is_open
 
     def breaches(self, network: Placements) -> Iterator[Breach]:
-        """What is built is past mending, so only the phases to come are judged."""
         spent = np.add(*self.spending(network))
+        overspent = self.overspent(network)
         for number, phase in list(enumerate(self.phasing.phases, 1))[self.phasing.built :]:
-            if phase.budget is not None and spent[number - 1] > ceiling(phase.budget):
+            if overspent[number - 1]:
                 yield Breach(f"Phase {number} costs {spent[number - 1]:,.2f}, but its budget is {phase.budget:,.2f}.")
             if number < len(self.phasing) and len(part := self.so_far(network, number)):
                 for limit in self.applying(network, number):
@@ -86,3 +92,25 @@ class InPhases(Limit):
 
     def explanation(self) -> str:
         return "the budgets and limits of the phases"
+
+
+def require_affordable(
+    phases: Sequence[Phase], needed: Sequence[int], prices: Floats, yearly: float, committed: Floats | float = 0.0
+) -> None:
+    """Refuse a phase whose budget is below the least that it can cost.
+
+    Each phase still needs some stations, at the sites' `prices` and with at least a `yearly` upkeep. It has `committed`
+    some money to stations that stay.
+    """
+    cheapest = np.append(0, np.sort(prices).cumsum())
+    upkeep = yearly * np.cumsum(needed) * [phase.years or 0.0 for phase in phases]
+    purchases = cheapest[np.minimum(needed, len(prices))]
+    least = purchases + upkeep + committed
+    for number, (phase, count, bought, own) in enumerate(zip(phases, needed, purchases, least), 1):
+        if phase.budget is not None and not phase.built and own > ceiling(phase.budget):
+            parts = {f"{count} new station(s)": bought, "upkeep, or stations that must stay": own - bought}
+            needs = " and ".join(f"{cost:,.2f} for {use}" for use, cost in parts.items() if cost > 0)
+            raise InputError(
+                f"Phase {number} has a budget of {phase.budget:,.2f}, but needs at least {needs}. Raise it with "
+                "--phase-budgets."
+            )

@@ -7,7 +7,6 @@ from pydantic import InstanceOf
 
 from ..core.arrays import Bools, Ints
 from ..core.equipment import StationType
-from ..core.errors import listing
 from ..io.vectors.zoning import NO_LIMIT
 from .limit import Breach, Inequalities, Limit, counting
 from .placements import NO_GROUP, Placements
@@ -59,7 +58,7 @@ class TypeQuota(Quota):
         return Breach(f"The network buys {len(members)} of '{own.name}', but its max is {own.most}.")
 
     def explanation(self) -> str:
-        return listing(f"at most {one.most} of '{one.name}'" for one in self.types if one.most)
+        return ", ".join(f"at most {one.most} of '{one.name}'" for one in self.types if one.most)
 
 
 class Measured(Quota):

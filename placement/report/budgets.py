@@ -225,7 +225,7 @@ class TypedEquipment(UniformEquipment):
             if self.entry.years
             else "Costs leave out any upkeep."
         )
-        if self.run.record.phases is not None and any(one.upkeep for one in self.run.record.phases.figures):
+        if self.run.record.phases is not None and self.run.record.phases.upkeep:
             costs = "A phase's cost includes upkeep, and a station's price does not."
         listed = counted(sum(bool(one.name) for one in self.entry.types), "type")
         text = f"Each reading is weighed by the errors of its type, of {listed}. {costs}"

@@ -3,10 +3,12 @@
 from ..runs.revision_entries import PhaseFigures, PhasesEntry
 from ..runs.run import Run
 from .measures import error_title, error_unit, pick_of
+from .names import variable_names
 from .table import TextTable
 from .words import amount, axis_label, between, change, counted, joined, money, rounded, some
 
 _MOST_NAMED = 30
+_MOSTLY = 0.75  # of a budget
 CHECKED_IN_ONE_GO = (
     "These figures come from networks that were planned in one go, and scored on time steps that they had never seen. "
     "The model carries their errors over to the sites of each phase."
@@ -47,12 +49,23 @@ def summary(run: Run) -> list[str]:
     text = f"It is built in {counted(len(added), 'phase')} of {joined(added)} new stations"
     if run.record.costs is not None:
         text += f", which cost {joined([money(_cost(one)) for one in entry.figures])}"
-    if upkeep := sum(one.upkeep for one in entry.figures):
+    if upkeep := entry.upkeep:
         text += f". That is {money(sum(map(_cost, entry.figures)))} in all, of which {money(upkeep)} is upkeep"
     text += f". Phase by phase, the {error_title(run).lower()} is {joined(errors)}."
     if built := entry.phasing.built:
         text += " Phase 1 is built." if built == 1 else f" Phases 1 to {built} are built."
-    return [text, *_price_of_phasing(entry)]
+    return [text, *_unspent(entry), *_price_of_phasing(entry)]
+
+
+def _unspent(entry: PhasesEntry) -> list[str]:
+    """Name the phases whose money decides their counts, and that leave much of it."""
+    left = [
+        f"{money(phase.budget - _cost(own))} in phase {number}"
+        for number, (phase, own) in enumerate(zip(entry.phasing.phases, entry.figures), 1)
+        if phase.budget and phase.stations is None and not phase.built and _cost(own) < _MOSTLY * phase.budget
+    ]
+    upkeep = " Later phases must be able to pay the upkeep of all that is bought." if entry.upkeep else ""
+    return [f"Much money is not spent: {joined(left)}.{upkeep}"] if left else []
 
 
 def _price_of_phasing(entry: PhasesEntry) -> list[str]:
@@ -76,7 +89,7 @@ def _names(entry: PhasesEntry) -> list[str]:
 def building_table(run: Run) -> TextTable:
     entry = _entry(run)
     phases = entry.phasing.phases
-    has_upkeep = any(one.upkeep for one in entry.figures)
+    has_upkeep = entry.upkeep > 0
     columns = {
         "Phase": _names(entry),
         "Years": ["–" if phase.years is None else rounded(phase.years, 3) for phase in phases],
@@ -89,6 +102,17 @@ def building_table(run: Run) -> TextTable:
     return TextTable.of("What each phase builds", columns)
 
 
+def _by_variable(run: Run) -> dict[str, list[str]]:
+    names = variable_names(run)
+    variables = pick_of(run, 1).variables
+    return {
+        axis_label(f"In {names[one.name]}", one.unit): [
+            amount(own.by_variable[one.name]) for own in _entry(run).figures
+        ]
+        for one in (variables if len(variables) > 1 else ())
+    }
+
+
 def error_table(run: Run) -> TextTable:
     entry = _entry(run)
     figures = entry.figures
@@ -97,6 +121,7 @@ def error_table(run: Run) -> TextTable:
         "Stations so far": [f"{one.stations:,}" for one in figures],
         axis_label(error_title(run), error_unit(run)): [amount(one.error) for one in figures],
         "90% interval": [between(one.interval) for one in figures],
+        **_by_variable(run),
         "Error if planned alone": [amount(one.free_error) for one in figures],
         "Price of phasing": [change(one.free_error or 0, one.error) for one in figures],
     }
@@ -108,16 +133,17 @@ def meaning(run: Run) -> str:
     entry = _entry(run)
     phasing = entry.phasing
     weighed = "for as long as it lasts" if phasing.phases[-1].years else "alike"
-    alone = "the money for stations so far" if phasing.has_budgets else "as many stations"
+    alone = "the money so far" if phasing.has_budgets else "as many stations"
     sentences = [
         f"The phases were planned together, and each counts {weighed}. “Planned alone” is the best network found with "
-        f"{alone}, if no other phase had to share its sites. The price of phasing is the error that sharing them adds."
+        f"{alone}, without regard to the other phases. The price of phasing is the error that this regard adds."
     ]
-    if any(one.pinned and not one.existing for one in entry.stations):
+    is_compared = any(one.free_error for one in entry.figures[phasing.built :])
+    if is_compared and any(one.pinned and not one.existing for one in entry.stations):
         sentences.append("For the phases to come, that network has the stations that are built too.")
     if phasing.has_budgets:
         sentences.append("Money that a phase leaves does not carry over.")
-    if any(one.upkeep for one in entry.figures):
+    if entry.upkeep > 0:
         sentences.append("Each phase pays its years' upkeep of all stations bought so far, without discounting.")
     elif run.record.types is not None and run.record.types.years:
         sentences.append("A station's upkeep is paid in the phase that buys it.")

@@ -27,6 +27,10 @@ def _entry(run: Run) -> RevisionEntry:
     return run.record.revision
 
 
+def _upkeep(run: Run) -> float:
+    return 0.0 if run.record.phases is None else run.record.phases.upkeep
+
+
 def _some(names: list[str]) -> str:
     return joined(names) if len(names) <= _MOST_NAMED else counted(len(names), "station")
 
@@ -72,10 +76,12 @@ def _what_it_cost(run: Run) -> str:
         text += f" Since the first plan it has changed by {change(entry.first_error, after)}."
     if run.record.costs is not None:
         before, after = entry.before[run.networks.column("cost")], run.record.costs[0]
+        before, after = before + entry.upkeep_before, after + _upkeep(run)
+        cost = "cost with upkeep" if entry.upkeep_before or _upkeep(run) else "cost"
         text += (
-            f" The cost stays at {money(after)}"
+            f" The {cost} stays at {money(after)}"
             if money(before) == money(after)
-            else f" The cost goes from {money(before)} to {money(after)}"
+            else f" The {cost} goes from {money(before)} to {money(after)}"
         )
         text += "." if entry.budget is None else f", within a budget of {money(entry.budget)}."
     for measure in (one for one in measures_of(run) if one.role == "event" and entry.changes):
@@ -120,4 +126,7 @@ def cost_table(run: Run) -> TextTable:
         before, after = _entry(run).before[measure.name], float(run.expected.loc[1, measure.name])
         return [measure.title, measure.amount(before), measure.amount(after), change(before, after)]
 
-    return TextTable("Before and after", ["Measure", "Before", "After", "Change"], list(map(row, measures_of(run))))
+    rows = list(map(row, measures_of(run)))
+    if (before := _entry(run).upkeep_before) or _upkeep(run):
+        rows.append(["Upkeep, on top of that cost", money(before), money(_upkeep(run)), change(before, _upkeep(run))])
+    return TextTable("Before and after", ["Measure", "Before", "After", "Change"], rows)

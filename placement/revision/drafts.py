@@ -144,6 +144,11 @@ class Draft:
     def moved(self, number: int, x: float, y: float, cause: Cause) -> "Draft":
         """Put a station at another place. Improving does not hide why it first had to move."""
         former = self.stations[number]
+        if cause != "placed" and self.opened.phasing is not None and self.opened.phasing.has_built(former.phase):
+            raise InputError(
+                f"{former.name} would have to move, but phase {former.phase} is built. Give a lower --built, or "
+                "--remove that station and --add another."
+            )
         station = self._station_at(x, y, former, former.type, by_hand=cause == "placed")
         edits = dict(self.edits)
         first_name, first_cause = edits.pop(former.name, (former.name, cause))

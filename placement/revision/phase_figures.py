@@ -49,14 +49,17 @@ def phases_entry(draft: Draft, figures: Figures) -> PhasesEntry | None:
                 f"The {len(stations)} station(s) of phase {phase} give no map. Keep more of them, or plan the phases "
                 "again with --phases."
             )
-        free_error = draft.free_errors.get(phase, _earlier_free_error(opened, phase, len(stations)))
+        free_error = draft.free_errors.get(phase, _earlier_free_error(draft, phase))
+        modelled = figures.modelled(stations)
+        interval = figures.interval(modelled, error)
         found.append(
             PhaseFigures(
                 stations=len(stations),
                 purchases=purchases,
                 upkeep=upkeep,
                 error=error,
-                interval=figures.interval(figures.modelled(stations), error),
+                interval=interval,
+                by_variable={one.name: one.error for one in figures.variables(modelled, error, interval)},
                 free_error=None if free_error is None else min(free_error, error),
             )
         )
@@ -65,11 +68,17 @@ def phases_entry(draft: Draft, figures: Figures) -> PhasesEntry | None:
     )
 
 
-def _earlier_free_error(opened: OpenedRun, phase: int, stations: int) -> float | None:
-    """The figure of the run that is revised still holds for a phase that has kept its size."""
-    earlier = opened.run.record.phases
-    own = [] if earlier is None else earlier.figures[phase - 1 : phase]
-    return next((one.free_error for one in own if one.stations == stations), None)
+def _earlier_free_error(draft: Draft, phase: int) -> float | None:
+    """The figure of the run that is revised still holds for a phase whose task is the same, or that is built."""
+    earlier = draft.opened.run.record.phases
+    phasing = draft.opened.phasing
+    if earlier is None or phasing is None or phase > len(earlier.figures):
+        return None
+
+    def task(stations: Sequence[Station]) -> list[tuple[str, bool]]:
+        return sorted((one.type, one.pinned or phasing.has_built(phase)) for one in so_far(stations, phase))
+
+    return earlier.figures[phase - 1].free_error if task(draft.stations) == task(earlier.stations) else None
 
 
 def with_phase_errors(maps: Maps, draft: Draft) -> Maps:

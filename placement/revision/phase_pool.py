@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Candidates
 from ..core.errors import InputError
 from ..core.lazy import lazy
-from ..core.phasing import STANDS, Phasing, unguided
+from ..core.phasing import Phasing, unguided
 from ..estimation.covariance import KrigingCovariance
 from ..estimation.error_model import Guide, following
 from ..geostat.sampling import thinned
@@ -35,7 +35,7 @@ _TARGETS_PER_STATION = 12
 
 def stays(station: Station, phasing: Phasing | None) -> bool:
     """Whether the search must leave a station as it is."""
-    is_built = phasing is not None and STANDS < station.phase <= phasing.built
+    is_built = phasing is not None and phasing.has_built(station.phase)
     return is_built or station.existing or station.pinned or station.by_hand
 
 

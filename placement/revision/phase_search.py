@@ -19,6 +19,7 @@ from ..runs.revision_entries import Station
 from ..search.nesting import NestedSearch
 from .drafts import Draft
 from .limits import LimitCheck
+from .opened_run import OpenedRun
 from .phase_figures import error_of, so_far
 from .phase_pool import Pool, sampled_spots, spots_around, stays
 
@@ -116,35 +117,38 @@ def _together(pool: Pool, start: Solution, networks: Sequence[Sequence[Station]]
     kept = [text for limit in limits if (text := limit.explanation())] + ["the phases' budgets"] * phasing.has_budgets
     raise InputError(
         f"No phases were found that {'keep ' + ' and '.join(kept) + ', and that ' if kept else ''}give a map from the "
-        "first one on. Give the early phases more stations or more money, or loosen a limit."
+        "first one on. Give the phases more money or the first more stations, or loosen a limit."
     )
 
 
-def _alone(draft: Draft, together: Solution, phase: int) -> Solution:
-    """The task of building a phase's network in one go: with its count, and with the money that it had for stations.
+def _money_alone(opened: OpenedRun, phasing: Phasing, phase: int, purchases: Floats, upkeep: Floats) -> float | None:
+    """The money of a phase and those before it, less the upkeep that the earlier ones have paid.
 
-    Where the phases have no budgets, and types or a budget make money matter, that is what its stations cost.
+    A phase without a budget has had what it spent. That limits nothing, unless there are types or a whole budget.
     """
-    opened = draft.opened
-    phases = together.phasing.phases[:phase]
-    check = LimitCheck(replace(opened, phasing=together.phasing), (), together.stations)
+    if not (phasing.has_budgets or opened.siting.budget is not None or opened.model.sites.type_count > 1):
+        return None
+    pairs = zip(phasing.phases[:phase], purchases + upkeep)
+    had = sum(spent if one.built or one.budget is None else one.budget for one, spent in pairs)
+    return float(had - upkeep[: phase - 1].sum())
+
+
+def _alone(draft: Draft, together: Solution, phase: int) -> Solution:
+    """The task of building a phase's network in one go, with its count and its money, and of paying its upkeep."""
+    check = LimitCheck(replace(draft.opened, phasing=together.phasing), (), together.stations)
     (in_phases,) = check.in_phases()
-    purchases, upkeep = (amounts[:phase] for amounts in in_phases.spending(check.network))
-    money = None
-    if together.phasing.has_budgets or opened.siting.budget is not None or opened.model.sites.type_count > 1:
-        had = [
-            own if one.built or one.budget is None else one.budget - paid
-            for one, own, paid in zip(phases, purchases, upkeep)
-        ]
-        money = float(sum(had))
+    money = _money_alone(draft.opened, together.phasing, phase, *in_phases.spending(check.network))
+    last = together.phasing.phases[phase - 1]
 
     def in_one_phase(stations: Sequence[Station]) -> list[Station]:
         return [one.model_copy(update={"phase": min(one.phase, 1)}) for one in so_far(stations, phase)]
 
     own = in_one_phase(together.stations)
-    count = None if phases[-1].stations is None else sum(one.phase for one in own)
+    count = None if last.stations is None else sum(one.phase for one in own)
     limits = in_phases.applying(check.network, phase)
-    return Solution(Phasing((Phase(count, money),)), limits, in_one_phase(together.fixed), own, together.must_stop)
+    return Solution(
+        Phasing((Phase(count, money, last.years),)), limits, in_one_phase(together.fixed), own, together.must_stop
+    )
 
 
 def _refined(draft: Draft, solution: Solution, sampled: int, rng: Random) -> Solution:

@@ -6,10 +6,11 @@ from numbers import Integral
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, note
 from ..core.geometry import distances
-from ..core.phasing import MOST_PHASED, MOST_PHASES, STANDS, Phasing, phases_of
+from ..core.phasing import BUDGET_WITHOUT_UPKEEP, MOST_PHASED, MOST_PHASES, STANDS, Phasing, phases_of
 from ..core.progress import Progress, silent
+from ..limits.phases import require_affordable
 from ..runs.revision_entries import Station
 from . import moves
 from .drafts import Draft
@@ -30,18 +31,13 @@ def with_phasing(draft: Draft, phasing: Phasing) -> Draft:
     return replace(draft, opened=replace(draft.opened, phasing=phasing), stations=stations)
 
 
-def built_up_to(draft: Draft, last: int, rejected: Sequence[str]) -> Draft:
+def built_up_to(draft: Draft, last: int) -> Draft:
     """Mark the first phases as built and pin their stations. A later phase loses that mark, and its pins."""
     phasing = draft.opened.phasing
     if phasing is None:
         raise InputError("This plan has no phases, so --built means nothing. Mark built stations with --pin.")
     if not (isinstance(last, Integral) and 0 <= last <= len(phasing)):
         raise InputError(f"--built cannot be {last}. Give the last phase that is built, from 0 to {len(phasing)}.")
-    for name in rejected:
-        if STANDS < draft.stations[draft.index(name)].phase <= last:
-            raise InputError(
-                f"{name} is rejected, but its phase is --built. Give the place where it stands with --place."
-            )
     for station in draft.stations:
         if STANDS < station.phase <= max(last, phasing.built):
             draft = draft.pinned(station.name, pin=station.phase <= last)
@@ -56,7 +52,12 @@ def with_phases_to_come(
 
     Their budgets and years stay unless they are given. New budgets without counts decide the counts.
     """
-    draft = draft if budget is None else within(draft, budget)
+    if budgets and budget is not None:
+        raise InputError("--phase-budgets sets the money of all phases to come. Drop --budget.")
+    if budgets and draft.opened.siting.budget is not None:
+        note(f"The phases' budgets replace the plan's budget of {draft.opened.siting.budget:,.0f}.")
+    if budgets or budget is not None:
+        draft = within(draft, budget)
     opened = draft.opened
     if opened.siting.only_keeps or draft.opened.run.networks.closed(draft.layout):
         raise InputError("Phases only add stations, and this plan closes some. Plan again with --phases.")
@@ -74,6 +75,8 @@ def with_phases_to_come(
         raise InputError("This plan has no prices, so --phase-budgets would limit nothing. Give --phases.")
     if years and opened.model.sites.on_offer.years:
         raise InputError("The plan's prices include upkeep (--years), which --phase-years would count again. Drop it.")
+    if opened.siting.budget is not None and years and opened.model.sites.on_offer.yearly.any():
+        raise InputError(BUDGET_WITHOUT_UPKEEP)
     if len(built) + len(to_come) > MOST_PHASES:
         raise InputError(f"A plan may have up to {MOST_PHASES} phases, with the built ones. Join some of them.")
     return with_phasing(draft, Phasing((*built, *to_come)))
@@ -90,7 +93,7 @@ def replanned(draft: Draft, progress: Progress = silent) -> Draft:
     return replace(_with_stations(with_phasing(draft, together.phasing), together.stations), free_errors=free_errors)
 
 
-def improved(draft: Draft, progress: Progress = silent) -> Draft:
+def improved_or_replanned(draft: Draft, progress: Progress = silent) -> Draft:
     """Improve a network for all its phases, if it has any."""
     phasing = draft.opened.phasing
     if phasing is None:
@@ -103,13 +106,23 @@ def _require_plannable(draft: Draft, phasing: Phasing) -> None:
         raise InputError(f"Phases are planned for the map's error alone, but this plan is for '{leading.name}' too.")
     if sum(not one.existing for one in draft.stations) > MOST_PHASED:
         raise InputError(f"Phases may add up to {MOST_PHASED} stations. Follow the column build_order instead.")
-    for number, phase in list(enumerate(phasing.phases, 1))[phasing.built :]:
-        held = sum(one.phase == number and stays(one, phasing) for one in draft.stations)
-        if phase.stations is not None and held > phase.stations:
+    fixed = [number for number, one in enumerate(draft.stations) if stays(one, phasing)]
+    needed = []
+    for number, phase in enumerate(phasing.phases, 1):
+        held = sum(draft.stations[one].phase == number for one in fixed)
+        needed.append(0 if phase.built or phase.stations is None else phase.stations - held)
+        if needed[-1] < 0:
             raise InputError(
                 f"Phase {number} has {held} stations that are pinned or placed by hand, but may add only "
                 f"{phase.stations}. Give it more with --phases, or --unpin some."
             )
+    limits = draft.limits
+    (in_phases,) = limits.in_phases()
+    committed = np.add(*in_phases.spending(limits.network.of(limits.network.entries[fixed])))
+    spots = draft.opened.offers.spots
+    for_sale = [one.most != 0 for one in spots.on_offer.types]
+    prices = spots.cost[limits.open_spots & ~spots.existing] + spots.on_offer.costs[for_sale].min()
+    require_affordable(phasing.phases, needed, prices, spots.on_offer.yearly[for_sale].min(), committed)
 
 
 def _with_stations(draft: Draft, stations: Sequence[Station]) -> Draft:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, note
+from ..core.phasing import BUDGET_WITHOUT_UPKEEP
 from ..core.progress import Progress, silent
 from ..limits.limit import ceiling
 from ..runs.revision_entries import Station
@@ -34,8 +35,11 @@ def with_room_for(draft: Draft, budget: float) -> Draft:
             "This plan has no prices, so --budget would limit nothing. Change its size with --add or --remove, or plan "
             "again with --station-cost."
         )
-    if draft.opened.phasing is not None and draft.opened.phasing.has_budgets:
-        raise InputError("Each phase of this plan has a budget of its own. Change those with --phase-budgets.")
+    phases = () if draft.opened.phasing is None else draft.opened.phasing.phases
+    if any(phase.budget is not None for phase in phases):
+        raise InputError("Each phase of this plan has a budget of its own. Drop --budget, and give --phase-budgets.")
+    if any(phase.years for phase in phases) and draft.opened.model.sites.on_offer.yearly.any():
+        raise InputError(BUDGET_WITHOUT_UPKEEP)
     return within(draft, max(budget, _cost(draft)))
 
 

@@ -191,6 +191,7 @@ def _revision_entry(draft: Draft, before: dict[str, float], error_before: float,
         notes=list(notes),
         before=before,
         first_error=error_before if earlier is None else earlier.first_error,
+        upkeep_before=opened.run.record.phases.upkeep if opened.run.record.phases else 0.0,
         budget=opened.siting.budget,
     )
 

@@ -30,6 +30,8 @@ class PhaseFigures(Entry):
     """These two are what the phase itself pays."""
     error: float
     interval: Interval | None
+    by_variable: dict[str, float]
+    """The error of each variable, in its own unit."""
     free_error: float | None
     """The error of a network that is planned for this phase alone, with as many stations or as much money."""
 
@@ -40,6 +42,11 @@ class PhasesEntry(Entry):
     phasing: Phasing
     stations: list[Station]
     figures: list[PhaseFigures]
+
+    @property
+    def upkeep(self) -> float:
+        """What all phases pay for upkeep, on top of the stations' prices."""
+        return sum(one.upkeep for one in self.figures)
 
 
 Cause = Literal["rejected", "excluded", "crowded", "placed", "improved", "added", "removed", "retyped", "rephased"]
@@ -80,5 +87,7 @@ class RevisionEntry(Entry):
     """The expected figures of the network that it started from, by measure."""
     first_error: float
     """The expected error of the network that the first revision started from."""
+    upkeep_before: float = 0.0
+    """What the phases of the network that it started from paid for upkeep."""
     budget: float | None = None
     """The budget that holds from this revision on."""

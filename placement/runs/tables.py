@@ -83,6 +83,7 @@ def phase_table(entry: PhasesEntry, *, priced: bool) -> pd.DataFrame:
                 "years": phase.years,
                 "built": phase.built,
             }
+            | {f"error_{name}": error for name, error in own.by_variable.items() if len(own.by_variable) > 1}
         )
     table = pd.DataFrame(rows)
     return table.astype(dict.fromkeys(table.columns.difference(["phase", "stations", "new_stations", "built"]), float))

@@ -10,7 +10,7 @@ later one. Then a few stations are cleared and placed again, for some rounds.
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 import numpy as np
@@ -29,9 +29,11 @@ Nest = dict[int, int]
 """The phase of each station of a network, by its position among the candidates."""
 
 # These trade time against error. They are chosen, not fitted.
-_THRIFTS = (0.0, 0.5, 1.0, 2.0, 50.0)  # a site's gain is divided by its price to this power; the last buys the cheapest
+_THRIFTS = (0.0, 0.5, 1.0, 2.0, 1e9)  # a site's gain is divided by its price to this power; the last buys the cheapest
 _EVENNESS = 8  # a phase with 4% more RMSE than it could have counts about twice as much as one with none
 _WANDER = 0.04  # at first, a nest whose loss is this far above the best is reworked too; at the end, none is
+_MOST_TRADES = 5000
+_UPHILL = 0.05  # the share of the trades that are made although they overspend more
 _PASSES = 6
 _MOST_CLEARED = 4
 _MOST_RESETTLED = 8
@@ -259,7 +261,28 @@ class NestedSearch:
                 for phase in range(self.phasing.built + 1, len(self.phasing) + 1):
                     nest = self._filled(self._filled(nest, own, thrift, rng, [phase]), anything, thrift, rng, [phase])
                 found.append(nest)
-        return found
+        is_tight = self.phasing.has_budgets and any(self._lacking(dict(self.fixed)))
+        return [*found, self._cheapest(rng)] if is_tight else found
+
+    def _cheapest(self, rng: Random) -> Nest:
+        """Buy the cheapest stations for all counts, and trade their phases until each budget holds, if that can be."""
+        phases = self.phasing.phases
+        unlimited = replace(self.phasing, phases=tuple(replace(phase, budget=np.inf) for phase in phases))
+        nest = replace(self, phasing=unlimited)._filled(dict(self.fixed), self._is_free, _THRIFTS[-1], rng)
+        movable = [one for one in nest if one not in self.fixed]
+
+        def excess(own: Nest) -> float:
+            return float(self._in_phases(own).overspent(self._network(own)).sum())
+
+        least = excess(nest)
+        for _ in range(_MOST_TRADES if len(movable) > 1 else 0):
+            if not least:
+                break
+            first, second = rng.sample(movable, 2)
+            traded = nest | {first: nest[second], second: nest[first]}
+            if (own := excess(traded)) <= least or rng.random() < _UPHILL:
+                nest, least = traded, own
+        return nest
 
     def best(self, starts: Sequence[Nest], rounds: int, rng: Random, must_stop: Callable[[], bool]) -> Nest:
         """Improve some allowed nests, and rework the best for some rounds. A run that must stop gets what is ready."""

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from equipment import TYPES, counts_in, strips, types_file, zones_file
 from fields import quick_plan, weather
 from scipy.spatial.distance import pdist
@@ -94,6 +95,19 @@ def test_a_request_that_a_random_network_meets_is_met(seed, tmp_path):
     assert (np.array(counts_in(zones, up_to(plan, plan.record.phases.phasing.quotas_from))) >= least).all()
 
 
+@pytest.mark.parametrize("budgets", [(11, 4), (7, 8), (8, 7)])
+def test_budgets_that_only_the_cheapest_sites_can_meet_are_met(budgets):
+    price = xr.full_like(PRICE, 50.0)
+    price[5, 3:8] = [1, 2, 3, 4, 5]
+    plan = phased(phases="3,2", phase_budgets=budgets, cost=price, holdout=0)
+    assert plan.phases.cost.tolist() == list(budgets)
+
+
+def test_a_whole_budget_that_would_leave_out_the_upkeep_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Give --phase-budgets instead"):
+        phased(phases="3,2", types=types_file(tmp_path), budget=2000, phase_years="5,5")
+
+
 def test_a_quota_holds_from_the_first_phase_that_can_meet_it(tmp_path):
     zones = strips(0, 1, 2, 3, 14)
     plan = phased(phases="3,2,3", zones=zones_file(tmp_path, zones), per_zone=1, holdout=0)
@@ -114,6 +128,7 @@ def test_each_phase_pays_the_upkeep_of_all_stations_so_far(tmp_path):
     assert plan.phases.expected_error.is_monotonic_decreasing
 
 
+@pytest.mark.full
 def test_a_first_phase_by_budget_is_about_as_good_as_a_plan_for_that_budget():
     plan = phased(phase_budgets=[10, 15], cost=PRICE, shrinkage=0.3)
     alone = phased(budget=10, cost=PRICE, shrinkage=0.3, generations=20)
@@ -141,6 +156,7 @@ def test_phases_add_to_recorded_stations_and_the_run_opens_again(tmp_path):
         {"variable": "elevation"},
     ],
 )
+@pytest.mark.full
 def test_phases_work_with_other_models(settings):
     plan = phased(phases="3,3", **settings)
     assert plan.phases.stations.tolist() == [3, 6]
@@ -169,8 +185,9 @@ def test_a_run_whose_time_is_up_still_has_its_phases():
         ({"phase_years": "1,2", "stations": 4}, "--phase-years needs phases"),
         ({"phase_budgets": "10,10"}, "needs prices"),
         ({"phase_budgets": "10,10", "station_cost": 1, "budget": 30}, "Drop --budget"),
-        ({"phase_budgets": "4,40", "station_cost": 5}, "Phase 1 needs 1 station"),
-        ({"phases": "2,3", "phase_budgets": "40,14", "station_cost": 5}, "Phase 2 needs 3 station"),
+        ({"phase_budgets": "4,40", "station_cost": 5}, "Phase 1 has a budget of 4.00, but needs at least 5.00"),
+        ({"phases": "2,3", "phase_budgets": "40,14", "station_cost": 5}, "Phase 2 .* 15.00 for 3 new"),
+        ({"phase_budgets": "20,000,20,000", "station_cost": 5}, "thousands separators"),
     ],
 )
 def test_what_cannot_be_planned_is_refused_by_name(settings, message):

@@ -44,12 +44,15 @@ def test_built_phases_stay_and_the_rest_is_planned_for_the_new_money(plan):
     assert "Phase 1 is built" in revised.summary()
     with pytest.raises(InputError, match="is pinned"):
         placement.revise(revised, reject=names_of(revised, 1)[0])
+    with pytest.raises(InputError, match="phase 1 is built"):
+        placement.revise(revised, unpin="S1", reject="S1")
 
 
 def test_marking_a_phase_as_built_moves_nothing_and_can_be_undone(plan):
     marked = placement.revise(plan, built=2)
     pd.testing.assert_frame_equal(marked.recommended, plan.recommended)
     assert [one.pinned for one in marked.record.revision.stations] == (plan.recommended.phase <= 2).tolist()
+    assert marked.phases.error_if_planned_alone.isna().tolist() == [False, False, True]
     undone = placement.revise(marked, built=1)
     assert [one.pinned for one in undone.record.revision.stations] == (plan.recommended.phase <= 1).tolist()
 
@@ -91,6 +94,11 @@ def test_a_plan_without_phases_gets_some_with_its_pinned_stations_first(usual_pl
     assert added.phases.error_if_planned_alone.isna().tolist() == [False, True, False]
 
 
+def test_the_phases_budgets_replace_that_of_the_whole():
+    whole = quick_plan(GRID, stations=None, budget=4, station_cost=1, holdout=0)
+    assert placement.revise(whole, phase_budgets=[5, 5]).phases.stations.tolist() == [5, 10]
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -100,7 +108,8 @@ def test_a_plan_without_phases_gets_some_with_its_pinned_stations_first(usual_pl
         ({"budget": 50}, "--phase-budgets"),
         ({"phases": "2,2"}, "Give it again"),
         ({"phases": "2,2,2", "add": 1}, "Drop --add"),
-        ({"built": 1, "reject": "S1"}, "its phase is --built"),
+        ({"built": 1, "reject": "S1"}, "that site was rejected"),
+        ({"built": 1, "phases": "9,9"}, "Phase 2 has a budget of 7.00"),
     ],
 )
 def test_what_does_not_suit_the_phases_is_refused(plan, settings, message):

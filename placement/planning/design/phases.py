@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...core.errors import InputError, note
-from ...limits.limit import ceiling
+from ...core.phasing import BUDGET_WITHOUT_UPKEEP
+from ...limits.phases import require_affordable
 from ...model.domain import Domain
 from ...scoring.objective import Objective, traits_of
 from ...search.rules import Rules
@@ -25,13 +24,12 @@ def require_phasable(study: Study, domain: Domain, rules: Rules, objectives: Seq
     if study.stations not in (None, whole := existing + sum(study.phases)):
         raise InputError(f"--phases makes a network of {whole} stations, not {study.stations}. Drop --stations.")
     candidates = rules.candidates
-    prices = np.sort(candidates.price[candidates.free[~domain.sites.existing[candidates.site_of(candidates.free)]]])
-    for number, phase in enumerate(phases, 1):
-        needed = phase.stations or int(number == 1 and not existing)
-        if phase.budget is not None and (least := prices[:needed].sum()) > ceiling(phase.budget):
-            raise InputError(
-                f"Phase {number} needs {needed} station(s), which cost at least {least:,.2f}, but --phase-budgets "
-                f"gives it {phase.budget:,.2f}. Raise that."
-            )
+    new = candidates.free[~domain.sites.existing[candidates.site_of(candidates.free)]]
+    yearly = domain.sites.on_offer.yearly[domain.sites.type_of(new)]
+    if study.budget is not None and not study.phase_budgets and study.phase_years and yearly.any():
+        raise InputError(BUDGET_WITHOUT_UPKEEP)
+    needed = [phase.stations or 0 for phase in phases]
+    needed[0] = max(needed[0], int(not existing))
+    require_affordable(phases, needed, candidates.price[new], min(yearly.tolist(), default=0.0))
     if domain.sites.equipment is not None and existing:
         note("A plan in phases only adds stations, and upgrades no existing one.")
