@@ -1,6 +1,6 @@
 """What building in phases costs beside planning each size alone, in error and in time.
 
-The planner sees a grid's early steps. Each network is then mapped by its own plan's model, on those and on later steps.
+The planner sees a grid's early steps. Each network then maps the later steps by its own plan's model.
 """
 
 import subprocess
@@ -18,21 +18,21 @@ from timing import seconds
 import placement
 
 PHASES = (6, 6, 8)
-SEEDS = (0, 1, 2)
+SEEDS = (0, 1)
 
 
 def errors_of(split: Split, case: Case, plan: placement.Plan, stations: pd.DataFrame) -> list[float]:
-    """A network's RMSE on the steps that were planned on, and on the later ones."""
+    """A network's error as its report states it, and its RMSE on the later steps."""
+    stated = placement.evaluate(layout=stations[["x", "y"]], run=plan, objective="field-rmse").expected["field-rmse"]
     cells = split.data[case.variable].isel({split.time: 0}).to_dataframe().dropna(subset=case.variable)
     places = cells.index.to_frame(index=False).rename_axis("station").reset_index()
     axes = ["lon", "lat"] if "lon" in places else ["x", "y"]
     rows = cdist(stations[["x", "y"]], places[axes]).argmin(axis=1)
-    at = np.arange(len(places))[:: len(places) // 3000 + 1]
-    return [error(places, values, rows, at, run=plan) for values in (split.seen, split.unseen)]
+    return [stated, error(places, split.unseen, rows, np.arange(len(places))[:: len(places) // 1500 + 1], run=plan)]
 
 
 def ratios(split: Split, case: Case, seed: int) -> np.ndarray:
-    """Phases x (planned steps, later steps): each phase's error over that of a plan for its size."""
+    """Phases x (as stated, on later steps): each phase's error over that of a plan for its size."""
     phased = placement.plan(split.early, variable=case.variable, phases=PHASES, seed=seed)
     found = []
     for phase, count in enumerate(np.cumsum(PHASES).tolist(), 1):
@@ -56,9 +56,9 @@ def time_ratio(split: Split, case: Case) -> float:
 
 
 if __name__ == "__main__":
-    print("| Grid | On the planned steps | On later steps | Time |\n|---|---|---|---|")
+    print("| Grid | As the reports state it | On later steps | Time |\n|---|---|---|---|")
     for case in (*CASES, SEA, *SHORT_CASES):
         split = case.load()
         mean = np.mean([ratios(split, case, seed) for seed in SEEDS], axis=0)
-        planned, later = (", ".join(f"{ratio:.3f}" for ratio in column) for column in mean.T)
-        print(f"| {case.name} | {planned} | {later} | {time_ratio(split, case):.1f} |", flush=True)
+        stated, later = (", ".join(f"{ratio:.3f}" for ratio in column) for column in mean.T)
+        print(f"| {case.name} | {stated} | {later} | {time_ratio(split, case):.1f} |", flush=True)

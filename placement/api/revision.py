@@ -181,13 +181,13 @@ def revise(
             opened = open_run(first, folder, interpolator, as_tuple(require))
             scores = Scores(opened, _own_objectives(first, objective, folder))
             draft = Draft.of(opened, layout)
+            draft = draft if built is None else built_up_to(draft, built)
             draft = draft if budget is None else with_room_for(draft, budget)
             named = {"--reject": rejected, "--place": place or (), "--type": type or (), "--pin": pinned}
             draft, unpinned = _without(draft, removed, named, unpinned)
             for name, new_type in (type or {}).items():
                 draft = draft.retyped(name, new_type)
             draft = _by_hand(draft, rejected, place or {}, pinned, unpinned, areas, tolerance)
-            draft = draft if built is None else built_up_to(draft, built)
             draft = settled(draft, rejected, progress)
             if any(to_come):
                 draft = replanned(with_phases_to_come(draft, *to_come, budget), progress)

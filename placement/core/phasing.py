@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -62,6 +62,8 @@ def numbers_of(value: Any, flag: str) -> tuple[float, ...]:
     """Read a number for each phase, from text such as 6,6,8 or from a sequence. Whole numbers stay integers."""
     if value is None:
         return ()
+    if isinstance(value, Mapping | Set):
+        raise InputError(f"{flag} cannot be a {type(value).__name__}. Give a list with a number for each phase.")
     parts = value.split(",") if isinstance(value, str) else value if hasattr(value, "__len__") else [value]
     try:
         numbers = [math.nan if isinstance(part, bool) else float(part) for part in parts]

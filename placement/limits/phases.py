@@ -95,22 +95,28 @@ class InPhases(Limit):
 
 
 def require_affordable(
-    phases: Sequence[Phase], needed: Sequence[int], prices: Floats, yearly: float, committed: Floats | float = 0.0
+    phases: Sequence[Phase],
+    needed: Sequence[int],
+    prices: Floats,
+    yearly: float,
+    committed: tuple[Floats, Floats] | None = None,
 ) -> None:
     """Refuse a phase whose budget is below the least that it can cost.
 
-    Each phase still needs some stations, at the sites' `prices` and with at least a `yearly` upkeep. It has `committed`
-    some money to stations that stay.
+    Each phase still needs some stations, at the sites' `prices` and with at least a `yearly` upkeep. It may have
+    `committed` some money to the prices and the upkeep of stations that stay.
     """
-    cheapest = np.append(0, np.sort(prices).cumsum())
-    upkeep = yearly * np.cumsum(needed) * [phase.years or 0.0 for phase in phases]
-    purchases = cheapest[np.minimum(needed, len(prices))]
-    least = purchases + upkeep + committed
-    for number, (phase, count, bought, own) in enumerate(zip(phases, needed, purchases, least), 1):
-        if phase.budget is not None and not phase.built and own > ceiling(phase.budget):
-            parts = {f"{count} new station(s)": bought, "upkeep, or stations that must stay": own - bought}
+    staying, upkeep = committed or np.zeros((2, len(phases)))
+    upkeep = upkeep + yearly * np.cumsum(needed) * [phase.years or 0.0 for phase in phases]
+    for number, (phase, count) in enumerate(zip(phases, needed)):
+        parts = {
+            f"{count} new station(s)": np.sort(prices)[:count].sum(),
+            "stations that are pinned or placed by hand": staying[number],
+            "upkeep": upkeep[number],
+        }
+        if phase.budget is not None and not phase.built and sum(parts.values()) > ceiling(phase.budget):
             needs = " and ".join(f"{cost:,.2f} for {use}" for use, cost in parts.items() if cost > 0)
             raise InputError(
-                f"Phase {number} has a budget of {phase.budget:,.2f}, but needs at least {needs}. Raise it with "
-                "--phase-budgets."
+                f"Phase {number + 1} has a budget of {phase.budget:,.2f}, but needs at least {needs}. Raise it with "
+                "--phase-budgets, whose commas part the phases and not the thousands."
             )

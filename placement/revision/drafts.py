@@ -49,9 +49,22 @@ class Draft:
             raise unknown("station", name, names, "The network")
         return found[name]
 
+    def _is_built(self, station: Station) -> bool:
+        return self.opened.phasing is not None and self.opened.phasing.has_built(station.phase)
+
+    def _unbuilt(self, name: str) -> int:
+        """The position of a station that is of no built phase."""
+        number = self.index(name)
+        if self._is_built(station := self.stations[number]):
+            raise InputError(
+                f"{station.name} stands already, since phase {station.phase} is built. If it stands elsewhere, give "
+                f"--place. If it does not, give --built {station.phase - 1}."
+            )
+        return number
+
     def movable(self, name: str) -> int:
         """The position of a station that is not pinned."""
-        number = self.index(name)
+        number = self._unbuilt(name)
         if self.stations[number].pinned:
             raise InputError(f"{self.stations[number].name} is pinned, so it stays where it is. Unpin it first.")
         return number
@@ -61,7 +74,7 @@ class Draft:
 
     def pinned(self, name: str, pin: bool = True) -> "Draft":
         """Mark a station as built, or take that mark off. One that was placed by hand remains so."""
-        number = self.index(name)
+        number = self.index(name) if pin else self._unbuilt(name)
         station = self.stations[number]
         if pin and (fault := self.limits.site_faults().get(number)):
             raise InputError(f"{station.name} cannot be pinned there: {fault}. Move it first.")
@@ -69,7 +82,7 @@ class Draft:
 
     def released(self, name: str) -> "Draft":
         """Let the search move a station again that was pinned or placed by hand."""
-        number = self.index(name)
+        number = self._unbuilt(name)
         return self._with(number, self.stations[number].model_copy(update={"pinned": False, "by_hand": False}))
 
     def type_to_add(self, name: str = "") -> str:
@@ -144,11 +157,6 @@ class Draft:
     def moved(self, number: int, x: float, y: float, cause: Cause) -> "Draft":
         """Put a station at another place. Improving does not hide why it first had to move."""
         former = self.stations[number]
-        if cause != "placed" and self.opened.phasing is not None and self.opened.phasing.has_built(former.phase):
-            raise InputError(
-                f"{former.name} would have to move, but phase {former.phase} is built. Give a lower --built, or "
-                "--remove that station and --add another."
-            )
         station = self._station_at(x, y, former, former.type, by_hand=cause == "placed")
         edits = dict(self.edits)
         first_name, first_cause = edits.pop(former.name, (former.name, cause))
@@ -156,9 +164,14 @@ class Draft:
         return replace(self._with(number, station), edits=edits)
 
     def placed(self, name: str, x: float, y: float) -> "Draft":
-        """Move a station by hand to a place on the grid. It may break limits there."""
-        number = self.movable(name)
+        """Move a station by hand to a place on the grid. It may break limits there.
+
+        For a station of a built phase, this corrects where it stands.
+        """
+        is_built = self._is_built(self.stations[self.index(name)])
+        number = self.index(name) if is_built else self.movable(name)
         draft = self.moved(number, *self._on_ground(x, y), "placed")
+        draft = draft._with(number, draft.stations[number].model_copy(update={"pinned": is_built}))
         if draft.limits.standing_in("rejected")[number]:
             note(f"{draft.stations[number].name} was placed in a zone that had been rejected.")
         return draft

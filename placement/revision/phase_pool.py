@@ -33,10 +33,9 @@ _TARGETS = 2400
 _TARGETS_PER_STATION = 12
 
 
-def stays(station: Station, phasing: Phasing | None) -> bool:
+def stays(station: Station) -> bool:
     """Whether the search must leave a station as it is."""
-    is_built = phasing is not None and phasing.has_built(station.phase)
-    return is_built or station.existing or station.pinned or station.by_hand
+    return station.existing or station.pinned or station.by_hand
 
 
 def sampled_spots(draft: Draft, stations: int) -> Ints:
@@ -83,7 +82,7 @@ class Pool:
 
     @lazy
     def _is_fixed(self) -> Bools:
-        return np.array([stays(one, self.draft.opened.phasing) for one in self.places])
+        return np.array([stays(one) for one in self.places])
 
     @lazy
     def candidates(self) -> Placements:

@@ -77,7 +77,7 @@ def searched_phases(
     count = max(sum(phase.stations or 0 for phase in phasing.phases), sum(not one.existing for one in draft.stations))
     spots = sampled_spots(draft, count)
     pool = Pool.of(draft, [*itertools.chain(*networks)], spots)
-    fixed = [one for one in draft.stations if stays(one, phasing)]
+    fixed = [one for one in draft.stations if stays(one)]
     together = _together(
         pool, Solution(phasing, draft.opened.limits(), fixed, draft.stations, must_stop), networks, rng
     )
@@ -117,7 +117,7 @@ def _together(pool: Pool, start: Solution, networks: Sequence[Sequence[Station]]
     kept = [text for limit in limits if (text := limit.explanation())] + ["the phases' budgets"] * phasing.has_budgets
     raise InputError(
         f"No phases were found that {'keep ' + ' and '.join(kept) + ', and that ' if kept else ''}give a map from the "
-        "first one on. Give the phases more money or the first more stations, or loosen a limit."
+        "first one on. Change the phases' counts, give them more money, or loosen a limit."
     )
 
 
@@ -155,7 +155,7 @@ def _refined(draft: Draft, solution: Solution, sampled: int, rng: Random) -> Sol
     """Where the search had a sample of the cells, the stations move to any of those around them."""
     cells = draft.opened.offers.spots.cells
     for _ in range(_REFINEMENTS if cells > sampled else 0):
-        movable = [one for one in solution.stations if not stays(one, draft.opened.phasing)]
+        movable = [one for one in solution.stations if not stays(one)]
         if not movable or solution.must_stop():
             break
         generator = np.random.default_rng(rng.getrandbits(64))

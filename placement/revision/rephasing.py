@@ -10,6 +10,7 @@ from ..core.errors import InputError, note
 from ..core.geometry import distances
 from ..core.phasing import BUDGET_WITHOUT_UPKEEP, MOST_PHASED, MOST_PHASES, STANDS, Phasing, phases_of
 from ..core.progress import Progress, silent
+from ..limits.limit import ceiling
 from ..limits.phases import require_affordable
 from ..runs.revision_entries import Station
 from . import moves
@@ -38,11 +39,12 @@ def built_up_to(draft: Draft, last: int) -> Draft:
         raise InputError("This plan has no phases, so --built means nothing. Mark built stations with --pin.")
     if not (isinstance(last, Integral) and 0 <= last <= len(phasing)):
         raise InputError(f"--built cannot be {last}. Give the last phase that is built, from 0 to {len(phasing)}.")
+    phases = tuple(replace(one, built=number <= last) for number, one in enumerate(phasing.phases, 1))
+    draft = with_phasing(draft, replace(phasing, phases=phases))
     for station in draft.stations:
         if STANDS < station.phase <= max(last, phasing.built):
             draft = draft.pinned(station.name, pin=station.phase <= last)
-    phases = tuple(replace(one, built=number <= last) for number, one in enumerate(phasing.phases, 1))
-    return with_phasing(draft, replace(phasing, phases=phases))
+    return draft
 
 
 def with_phases_to_come(
@@ -70,6 +72,8 @@ def with_phases_to_come(
     for flag, given in zip(known, (budgets, years)):
         if known[flag] and not given and len(counts or budgets or years) != len(old):
             raise InputError(f"The plan has {flag} for {len(old)} phase(s) to come. Give it again for the new phases.")
+    if not (years or old) and any(one.years for one in built):
+        raise InputError("The built phases have --phase-years. Give it for the new ones too, so that upkeep counts.")
     to_come = phases_of(counts, budgets or known["--phase-budgets"], years or known["--phase-years"])
     if budgets and opened.run.record.costs is None:
         raise InputError("This plan has no prices, so --phase-budgets would limit nothing. Give --phases.")
@@ -106,7 +110,7 @@ def _require_plannable(draft: Draft, phasing: Phasing) -> None:
         raise InputError(f"Phases are planned for the map's error alone, but this plan is for '{leading.name}' too.")
     if sum(not one.existing for one in draft.stations) > MOST_PHASED:
         raise InputError(f"Phases may add up to {MOST_PHASED} stations. Follow the column build_order instead.")
-    fixed = [number for number, one in enumerate(draft.stations) if stays(one, phasing)]
+    fixed = [number for number, one in enumerate(draft.stations) if stays(one)]
     needed = []
     for number, phase in enumerate(phasing.phases, 1):
         held = sum(draft.stations[one].phase == number for one in fixed)
@@ -118,11 +122,14 @@ def _require_plannable(draft: Draft, phasing: Phasing) -> None:
             )
     limits = draft.limits
     (in_phases,) = limits.in_phases()
-    committed = np.add(*in_phases.spending(limits.network.of(limits.network.entries[fixed])))
+    committed = in_phases.spending(limits.network.of(limits.network.entries[fixed]))
     spots = draft.opened.offers.spots
     for_sale = [one.most != 0 for one in spots.on_offer.types]
     prices = spots.cost[limits.open_spots & ~spots.existing] + spots.on_offer.costs[for_sale].min()
     require_affordable(phasing.phases, needed, prices, spots.on_offer.yearly[for_sale].min(), committed)
+    least = limits.network.price[fixed].sum() + np.sort(prices)[: sum(needed)].sum()
+    if (budget := draft.opened.siting.budget) is not None and least > ceiling(budget):
+        raise InputError(f"These phases cost at least {least:,.2f}, but the budget is {budget:,.2f}. Raise --budget.")
 
 
 def _with_stations(draft: Draft, stations: Sequence[Station]) -> Draft:

@@ -36,8 +36,8 @@ def with_room_for(draft: Draft, budget: float) -> Draft:
             "again with --station-cost."
         )
     phases = () if draft.opened.phasing is None else draft.opened.phasing.phases
-    if any(phase.budget is not None for phase in phases):
-        raise InputError("Each phase of this plan has a budget of its own. Drop --budget, and give --phase-budgets.")
+    if any(phase.budget is not None and not phase.built for phase in phases):
+        raise InputError("Each phase to come has a budget of its own. Drop --budget, and give --phase-budgets.")
     if any(phase.years for phase in phases) and draft.opened.model.sites.on_offer.yearly.any():
         raise InputError(BUDGET_WITHOUT_UPKEEP)
     return within(draft, max(budget, _cost(draft)))

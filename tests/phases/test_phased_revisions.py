@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from equipment import counts_in, strips, zones_file
+from equipment import counts_in, strips, types_file, zones_file
 from fields import quick_plan, weather
 from serving import served
 
@@ -42,10 +42,12 @@ def test_built_phases_stay_and_the_rest_is_planned_for_the_new_money(plan):
     assert table.expected_error[0] == pytest.approx(plan.phases.expected_error[0])
     assert table.expected_error[1] < plan.phases.expected_error[1]
     assert "Phase 1 is built" in revised.summary()
-    with pytest.raises(InputError, match="is pinned"):
-        placement.revise(revised, reject=names_of(revised, 1)[0])
-    with pytest.raises(InputError, match="phase 1 is built"):
-        placement.revise(revised, unpin="S1", reject="S1")
+    for edit in ("reject", "unpin", "remove"):
+        with pytest.raises(InputError, match="phase 1 is built"):
+            placement.revise(revised, **{edit: "S1"})
+    _, x, y = rows_of(plan, 1)[0]
+    corrected = placement.revise(revised, place={"S1": (x + 100, y)})
+    assert rows_of(corrected, 1)[0] == ["S1", x + 100, y] and corrected.record.revision.stations[0].pinned
 
 
 def test_marking_a_phase_as_built_moves_nothing_and_can_be_undone(plan):
@@ -108,13 +110,20 @@ def test_the_phases_budgets_replace_that_of_the_whole():
         ({"budget": 50}, "--phase-budgets"),
         ({"phases": "2,2"}, "Give it again"),
         ({"phases": "2,2,2", "add": 1}, "Drop --add"),
-        ({"built": 1, "reject": "S1"}, "that site was rejected"),
+        ({"built": 1, "reject": "S1"}, "phase 1 is built"),
+        ({"phases": {1: 4, 2: 4}}, "cannot be a dict"),
         ({"built": 1, "phases": "9,9"}, "Phase 2 has a budget of 7.00"),
     ],
 )
 def test_what_does_not_suit_the_phases_is_refused(plan, settings, message):
     with pytest.raises(InputError, match=message):
         placement.revise(plan, **settings)
+
+
+def test_a_phase_after_the_built_ones_must_count_the_upkeep_too(tmp_path):
+    plan = quick_plan(GRID, stations=None, phases="2,2", phase_years="1,1", types=types_file(tmp_path), holdout=0)
+    with pytest.raises(InputError, match="Give it for the new ones too"):
+        placement.revise(plan, built=2, phases="1")
 
 
 def test_the_report_has_each_phases_figures_map_and_sheets(plan, tmp_path):
