@@ -132,9 +132,10 @@ class Pool:
         return replace(narrowed(problem, np.unique(entries)), searching=True), entries
 
     def errors(self, networks: Sequence[Sequence[int]]) -> Floats:
-        """The squared error that steers the search, for each of some networks of candidates."""
+        """The squared error of each of some networks of candidates, on the scale of the report."""
         problem, entries = self._scored
-        return map_rmse(problem, [np.sort(entries[list(network)]).tolist() for network in networks]) ** 2
+        found = map_rmse(problem, [np.sort(entries[list(network)]).tolist() for network in networks]) ** 2
+        return self.draft.opened.errors.shown(found) ** 2
 
     def search(self, phasing: Phasing, fixed: Sequence[Station], limits: Sequence[Limit]) -> NestedSearch:
         """Prepare a search in which some stations stay as they are."""

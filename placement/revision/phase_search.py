@@ -26,8 +26,13 @@ from .phase_pool import Pool, sampled_spots, spots_around, stays
 # These trade time against error. They are chosen, not fitted.
 _FIRST_ROUNDS = 40
 _LAST_ROUNDS = 140
+_FINE_ROUNDS = 40
 _REFINEMENTS = 2
 _MOST_WITH_ALL_ROUNDS = 40  # stations; a larger network has less luck to search out
+
+
+def _scaled(rounds: int, stations: int) -> int:
+    return round(rounds * min(1, _MOST_WITH_ALL_ROUNDS / max(stations, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,7 @@ class Solution:
     stations: Sequence[Station]
     must_stop: Callable[[], bool]
     least_errors: Floats | None = None
-    """Each phase's modelled squared error if it is planned alone, once that is known."""
+    """Each phase's squared error if it is planned alone, once that is known."""
 
     def search_in(self, pool: Pool) -> NestedSearch:
         return replace(pool.search(self.phasing, self.fixed, self.limits), least_errors=self.least_errors)
@@ -52,11 +57,11 @@ class Solution:
         starts = [nest for nest in starts if np.isfinite(search.loss(nest))]
         if not starts:
             return replace(self, stations=())
-        rounds = round(rounds * min(1, _MOST_WITH_ALL_ROUNDS / max(len(starts[0]) - len(self.fixed), 1)))
+        rounds = _scaled(rounds, len(starts[0]) - len(self.fixed))
         return replace(self, stations=pool.stations_of(search.best(starts, rounds, rng, self.must_stop)))
 
-    def refined(self, pool: Pool, rng: Random) -> "Solution":
-        best = self.search_in(pool).best([pool.nest_of(self.stations)], 0, rng, self.must_stop)
+    def refined(self, pool: Pool, rounds: int, rng: Random) -> "Solution":
+        best = self.search_in(pool).best([pool.nest_of(self.stations)], rounds, rng, self.must_stop)
         return replace(self, stations=pool.stations_of(best))
 
 
@@ -154,11 +159,12 @@ def _alone(draft: Draft, together: Solution, phase: int) -> Solution:
 def _refined(draft: Draft, solution: Solution, sampled: int, rng: Random) -> Solution:
     """Where the search had a sample of the cells, the stations move to any of those around them."""
     cells = draft.opened.offers.spots.cells
+    rounds = _FINE_ROUNDS if len(solution.phasing) > 1 else 0  # a single phase starts from a plan that is refined
     for _ in range(_REFINEMENTS if cells > sampled else 0):
         movable = [one for one in solution.stations if not stays(one)]
         if not movable or solution.must_stop():
             break
         generator = np.random.default_rng(rng.getrandbits(64))
         near = spots_around(draft, movable, math.ceil(math.sqrt(cells / sampled)), generator)
-        solution = solution.refined(Pool.of(draft, solution.stations, near), rng)
+        solution = solution.refined(Pool.of(draft, solution.stations, near), _scaled(rounds, len(movable)), rng)
     return solution
