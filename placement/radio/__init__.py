@@ -1,0 +1,1 @@
+"""Radio links between stations and gateways, over terrain."""
