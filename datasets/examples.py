@@ -20,6 +20,15 @@ _GRIDDED_DAYS = 90
 _RECORDED_DAYS = 365
 _LATER_DAYS = 31
 _WITH_UNITS = {"elevation": "elevation (m)", "temp": "temp (degC)", "rain": "rain (mm)"}
+_RADIO = """format_version = 1
+frequency_mhz = 868
+power_dbm = 14
+sensitivity_dbm = -137
+margin_db = 10
+station = { height_m = 3, gain_dbi = 2 }
+gateway = { height_m = 12, gain_dbi = 3, price = 1500 }
+"""
+_GATEWAYS = {"name": ["West Peak", "East Ridge"], "lon": [10.68, 11.5], "lat": [46.75, 46.52]}
 _TYPES = """\
 format_version = 1
 
@@ -130,6 +139,8 @@ def _contents() -> dict[str, xr.Dataset | xr.DataArray | str]:
         "population.tif": _population(),
         "gaps.nc": _with_clouds(history.temp.isel(time=slice(4)), rng).to_dataset(),
         "types.toml": _TYPES,
+        "radio.toml": _RADIO,
+        "gateways.csv": csv_text(pd.DataFrame(_GATEWAYS)),
         "gauges.csv": _gauges(history),
         "radar.nc": hill_radar(history),
     }

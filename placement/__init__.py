@@ -11,6 +11,7 @@ __version__ = "0.6.0"
 if TYPE_CHECKING:
     from .api.audit import Audit, audit
     from .api.comparison import Comparison, compare
+    from .api.links import RadioLinks, links
     from .api.planning import demo, plan
     from .api.proposals import LayoutComparison, compare_layouts
     from .api.results import Plan, load_run, rebuild_report
@@ -53,6 +54,7 @@ _HOMES = {
     "mapping.surface": ("Surface", "make_map"),
     "api.audit": ("Audit", "audit"),
     "api.comparison": ("Comparison", "compare"),
+    "api.links": ("RadioLinks", "links"),
     "api.planning": ("demo", "plan"),
     "api.proposals": ("LayoutComparison", "compare_layouts"),
     "api.results": ("Plan", "load_run", "rebuild_report"),
@@ -119,6 +121,7 @@ __all__ = [
     "Objective",
     "Plan",
     "Problem",
+    "RadioLinks",
     "Recovery",
     "Scorer",
     "SiteRule",
@@ -139,6 +142,7 @@ __all__ = [
     "demo",
     "evaluate",
     "inspect",
+    "links",
     "load_run",
     "make_map",
     "next_sites",

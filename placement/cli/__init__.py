@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-_COMMAND_MODULES = ("planning", "evaluation", "revision", "analysis", "survey", "methods")
+_COMMAND_MODULES = ("planning", "evaluation", "radio", "revision", "analysis", "survey", "methods")
 
 
 def load_commands() -> typer.Typer:

@@ -207,6 +207,15 @@ def audit(flags, printed):
     assert printed.startswith(f"{(stations.status != 'stopped').sum()} of the {len(stations)} stations")
 
 
+def links(flags, printed):
+    rows = table(flags.out)
+    pairs = rows.merge(table(flags.source), left_on="station", right_on="name")
+    pairs = pairs.merge(table(flags.get("--gateways")), left_on="gateway", right_on="name")
+    metres = Geod(ellps="WGS84").inv(pairs.lon_x, pairs.lat_x, pairs.lon_y, pairs.lat_y)[2]
+    assert pairs.distance_km.to_numpy() == pytest.approx(metres / 1000, rel=1e-4)
+    assert f"{rows.linked.sum()} of {len(table(flags.source))}" in printed
+
+
 def compared_layouts(flags):
     rows = table(flags.out / "comparison.csv")
     standing = table(flags.source).station.nunique() if flags.source.endswith(".csv") else 0
@@ -260,4 +269,4 @@ def examples(flags, printed):
 
 CHECKS = {check.__name__: check for check in (plan, revise, report, audit, compare, evaluate, sweep, inspect, examples)}
 CHECKS |= {"map": make_map, "track": make_map, "next-sites": sites, "stratify": sites}
-CHECKS |= {"recover": recover, "compress": compress, "decompress": decompress}
+CHECKS |= {"recover": recover, "compress": compress, "decompress": decompress, "links": links}

@@ -1,6 +1,7 @@
 """Small files of every kind, for running each command."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 from fields import quick_plan, weather
@@ -23,6 +24,7 @@ def prepared(tmp_path_factory):
     for name in ("readings.csv", "readings.html"):
         series[series.time == series.time[0]].drop(columns="time").to_csv(folder / name, index=False)
     placement.make_map(folder / "readings.csv", folder / "weather.nc", value="temp", out=folder / "dem.tif")
+    shutil.copy(Path(__file__).parents[1] / "stored" / "v9" / "radio.toml", folder)
     placement.compress(folder / "readings.csv", value="temp", max_bytes=200, out=folder / "message.bin")
     quick_plan(folder / "weather.nc", stations=4, holdout=0, out=folder / "run")
     shutil.copytree(folder / "run", folder / "swept" / "run-1")
