@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-phases bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-phases bench-radio bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -59,6 +59,9 @@ bench-scale: .venv/has-bench
 
 bench-phases: .venv/has-base
 	$(BIN)/python benchmarks/phases.py
+
+bench-radio: .venv/has-bench
+	$(BIN)/python benchmarks/radio.py
 
 bench-auditing: .venv/has-base
 	$(BIN)/python benchmarks/auditing.py

@@ -51,6 +51,7 @@ nav:
       - guides/from-records.md
       - guides/judge-proposals.md
       - guides/build-in-phases.md
+      - guides/check-radio-links.md
       - guides/in-the-field.md
       - guides/compare-interpolators.md
       - guides/with-a-background.md
