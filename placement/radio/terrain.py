@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import InputError, note
+from ..core.errors import InputError, listing, note
 from ..core.grid import Grid
 from ..core.lazy import lazy
 from ..core.threads import blocks, parallel_map
@@ -84,7 +84,12 @@ class Terrain:
     def read(cls, source: GridSource | Sequence[GridSource], options: GridOptions) -> "Terrain":
         file, name = split_layer(source) if isinstance(source, str) else (source, None)
         grid = read_grid(file, [name] if name else [], options)
-        heights = read_terrain(name or grid.terrain_name or grid.variable().name, grid, options)
+        name = name or grid.terrain_name
+        if name is None and len(grid.fields) > 1:
+            raise InputError(
+                f"{grid.source} has {listing(grid.fields)}. Name the terrain, as in --elevation FILE:NAME."
+            )
+        heights = read_terrain(name or grid.variable().name, grid, options)
         assert heights is not None
         is_known = np.isfinite(heights)
         if min(grid.shape) < 2 or not is_known.any():

@@ -63,6 +63,8 @@ def with_phases_to_come(
     opened = draft.opened
     if opened.siting.only_keeps or draft.opened.run.networks.closed(draft.layout):
         raise InputError("Phases only add stations, and this plan closes some. Plan again with --phases.")
+    if (draft.limits.network.existing & draft.limits.network.bought).any():
+        raise InputError("Phases only add stations, and this plan upgrades some. Plan again with --phases.")
     phasing = with_counts(opened.phasing, draft.stations) if opened.phasing else Phasing(())
     built, old = phasing.phases[: phasing.built], phasing.phases[phasing.built :]
     kept = {"--phase-budgets": [one.budget for one in old], "--phase-years": [one.years for one in old]}
@@ -126,6 +128,8 @@ def _require_plannable(draft: Draft, phasing: Phasing) -> None:
     spots = draft.opened.offers.spots
     for_sale = [one.most != 0 for one in spots.on_offer.types]
     prices = spots.cost[limits.open_spots & ~spots.existing] + spots.on_offer.costs[for_sale].min()
+    if sum(needed) > (free := len(prices) - sum(not draft.stations[one].existing for one in fixed)):
+        raise InputError(f"The phases to come need {sum(needed)} sites, and {max(free, 0)} are left. Ask for fewer.")
     require_affordable(phasing.phases, needed, prices, spots.on_offer.yearly[for_sale].min(), committed)
     least = limits.network.price[fixed].sum() + np.sort(prices)[: sum(needed)].sum()
     if (budget := draft.opened.siting.budget) is not None and least > ceiling(budget):

@@ -80,7 +80,8 @@ class NestedSearch:
 
     @lazy
     def _thrifts(self) -> tuple[float, ...]:
-        return _THRIFTS if self._has_budget and np.ptp(self.candidates.price[self._is_free]) else _THRIFTS[:1]
+        prices_differ = len(np.unique(self.candidates.price[self._is_free])) > 1
+        return _THRIFTS if self._has_budget and prices_differ else _THRIFTS[:1]
 
     def _network(self, stations: Iterable[int]) -> Placements:
         return self.candidates.of(self.candidates.entries[list(stations)])
@@ -159,9 +160,7 @@ class NestedSearch:
         lacking = self._lacking(nest)
         prices = self.candidates.price
         needed, served = self._needs(nest, phase)
-        held_back = (
-            max(lacking[phase - 1] - 1, 0) * prices[self._is_free].min(initial=np.inf) if self._has_budget else 0
-        )
+        held_back = max(lacking[phase - 1] - 1, 0) * prices[self._is_free].min(initial=prices.max())
         offers = np.flatnonzero(wanted & self._open(nest, phase, sum(lacking) or needed + 1, held_back))
         if not len(offers):
             return None
@@ -294,7 +293,7 @@ class NestedSearch:
             present = best
             for done in range(rounds if len(best) > len(self.fixed) else 0):
                 nest = self._reworked(present, rng)
-                if (loss := self.loss(nest)) < least + _WANDER * (1 - done / rounds):
+                if (loss := self.loss(nest)) < least + _WANDER * (1 - done / rounds) and len(nest) > len(self.fixed):
                     present = nest
                 if loss < least - _LEAST_GAIN:
                     best, least = nest, loss

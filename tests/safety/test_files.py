@@ -36,7 +36,7 @@ WRITERS = {
     "next-sites readings.csv --value temp --like dem.tif": ("new.csv", "readings.csv"),
     "stratify over.parts.nc --variable elevation --samples 8": ("new.csv", "over.csv"),
     f"plan weather.nc --variable temp {QUICK} --existing run/recommended.csv": ("new", "run"),
-    "links readings.csv --gateways readings.csv --elevation dem.tif --radio radio.toml": ("new.csv", "readings.csv"),
+    "links readings.csv --gateways readings.csv --elevation weather.nc --radio radio.toml": ("new.csv", "readings.csv"),
     "audit series.csv --variable temp": ("new", None),
     "evaluate weather.nc --variable temp --interpolator ok --layout run/recommended.csv": ("new", None),
     "plan run/study.toml": ("new", "run"),
