@@ -19,7 +19,7 @@ from ..io.tables.options import TableOptions, beside, for_places
 from ..io.tables.reading import TableSource, is_station_source
 from ..planning.evaluation.run_errors import inputs_again, refuse_beside_run
 from ..planning.inputs.provenance import without_input_folders
-from ..planning.study.study import Study
+from ..planning.study.study import Study, most_cost
 from ..proposals.judging import Judged, Judgement, judge
 from ..proposals.placing import Table
 from ..report.proposal_prose import verdict
@@ -32,6 +32,7 @@ _FILES = ("report.html", "comparison.csv")
 _OF_A_SEARCH = (
     *("stations", "add", "close", "move", "objective", "preset", "types", "years", "validate", "validate_on"),
     *("replications", "refit", "resume", "scheduler", "time_limit", "room_tolerance", "sites"),
+    *("phases", "phase_budgets", "phase_years"),
 )
 
 
@@ -193,6 +194,16 @@ def _study(source: Any, run: PathLike | None, settings: Mapping[str, Any]) -> St
         study = inputs_again(Run.load(run), Path(run), "keeps no held-out steps to compare layouts on")[0]
     if study.types is not None:
         raise InputError("Layouts with --types cannot be compared yet. Score each on its own, with evaluate --run.")
+    study = study.changed(
+        phases=(),
+        phase_budgets=(),
+        phase_years=(),
+        budget=most_cost(study),
+        stations=1,
+        add=None,
+        close=None,
+        move=None,
+    )
     return study.changed(preset=None, validate=(), replications=1, refit=True, time_limit=None, out=None, resume=False)
 
 

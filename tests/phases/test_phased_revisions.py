@@ -126,6 +126,14 @@ def test_a_phase_after_the_built_ones_must_count_the_upkeep_too(tmp_path):
         placement.revise(plan, built=2, phases="1")
 
 
+@pytest.mark.full
+def test_layouts_are_compared_on_the_data_and_the_money_of_a_plan_in_phases(grid_file, tmp_path, without_report):
+    plan = quick_plan(grid_file, stations=None, phase_budgets="2,2", station_cost=1, out=tmp_path / "run")
+    larger = placement.revise(plan, phase_budgets="3,3").recommended
+    table = placement.compare_layouts(None, [plan.recommended, larger], run=tmp_path / "run").table
+    assert table.broken_limits[:2].tolist() == ["", "The network costs 6, but --budget is 4."]
+
+
 def test_the_report_has_each_phases_figures_map_and_sheets(plan, tmp_path):
     plan.save(tmp_path / "run")
     page = (tmp_path / "run" / "report.html").read_text("utf-8")
