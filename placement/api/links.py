@@ -2,26 +2,21 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from ..core.errors import InputError, collect_notes
-from ..core.geometry import Frame
 from ..core.settings import as_tuple
-from ..core.stations import Stations
 from ..core.threads import using_workers
 from ..io.files.access import PathLike, atomic, check_output, csv_text, without_folders
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
-from ..io.tables.options import TableOptions, for_places
-from ..io.tables.reading import TableSource, read_stations
-from ..model.placing import require_one_layout
+from ..io.tables.options import TableOptions
+from ..io.tables.reading import TableSource
 from ..radio.links import Links
-from ..radio.radios import read_radio
+from ..radio.reading import read_links
 from ..radio.reporting import prose
-from ..radio.terrain import Terrain
 
 
 class RadioLinks:
@@ -34,7 +29,7 @@ class RadioLinks:
     share_in_reach : float
         The share of the terrain on which a station would have a link.
     notes : list of str
-        How the inputs were treated, and whether the terrain is too coarse.
+        How the inputs were treated, and whether the terrain is too coarse or has gaps.
     """
 
     def __init__(self, found: Links, notes: list[str]) -> None:
@@ -42,7 +37,7 @@ class RadioLinks:
         self._notes_on_inputs = notes
         self.table: pd.DataFrame = found.table.copy()
         self.share_in_reach = found.coverage.share
-        self.notes = [*notes, *prose.coarseness(found)]
+        self.notes = [*notes, *prose.doubts(found)]
 
     def summary(self) -> str:
         """Which stations have a link, and how much ground is in reach."""
@@ -80,13 +75,6 @@ def _paths(out: PathLike, *, overwrite: bool) -> list[Path]:
     if Path(out).suffix.lower() != ".csv":
         raise InputError(f"--out cannot be '{out}'. Give the name of a CSV file, such as links.csv.")
     return [check_output(path, overwrite=overwrite) for path in (out, Path(out).with_suffix(".html"))]
-
-
-def _placed(table: TableSource, options: TableOptions, terrain: Terrain) -> Stations:
-    stations = read_stations(table, options)
-    require_one_layout(stations)
-    x, y = stations.require_on(terrain.grid)
-    return replace(stations, x=x, y=y, frame=Frame(), lonlat=None, plane=None)
 
 
 @keeps_inputs
@@ -135,14 +123,9 @@ def links(
     """
     if out is not None:
         _paths(out, overwrite=overwrite)
-    options = table_options or TableOptions()
-    of_grid = grid_options or GridOptions()
     with collect_notes() as notes, using_workers(None):
-        radios = read_radio(radio)
-        terrain = Terrain.read(elevation, of_grid.model_copy(update={"missing": of_grid.missing + options.missing}))
-        found = Links(
-            terrain, radios, _placed(stations, options, terrain), _placed(gateways, for_places(options), terrain)
-        )
+        reading = grid_options or GridOptions(), table_options or TableOptions()
+        found = read_links(stations, gateways, elevation, radio, *reading)
         result = RadioLinks(
             found, [without_folders(line, [stations, gateways, *as_tuple(elevation)]) for line in notes]
         )

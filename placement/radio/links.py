@@ -82,6 +82,12 @@ class Links:
         )
 
     @lazy
+    def over_gaps(self) -> list[bool]:
+        """For each station, whether its path runs over cells that took their heights from the nearest ones."""
+        ends = zip(self._station_ends, self._gateway_ends[self.best])
+        return [self.terrain.crosses_gap(*pair) for pair in ends]
+
+    @lazy
     def table(self) -> pd.DataFrame:
         """The content of `links.csv`. A margin is rounded down, so that its sign tells whether there is a link."""
         loss = self._losses.min(axis=0)

@@ -52,9 +52,9 @@ def read_radio(file: PathLike) -> Radio:
     """Read a radio file. Each error names its key."""
     path = existing_file(file)
     content = read_toml(path)
-    if (version := content.pop("format_version", RADIO_FORMAT)) not in (RADIO_FORMAT, str(RADIO_FORMAT)):
+    if str(version := content.pop("format_version", RADIO_FORMAT)) != str(RADIO_FORMAT):
         raise InputError(
-            f"{path}: format_version is {version!r}, but this release reads {RADIO_FORMAT}. Upgrade placement."
+            f"{path}: format_version is {version!r}, but this release reads {RADIO_FORMAT}. Correct it, or upgrade."
         )
     ends = {name: content.pop(name, None) for name in ("station", "gateway")}
     polarisation = content.pop("polarisation", _POLARISATIONS[0])
@@ -82,8 +82,7 @@ def _numbers(
         raise InputError(f"{source} lacks the key '{missing[0]}'. Add it.")
     for key, value in table.items():
         low, high = _RANGES[key]
+        quotes = ", without quotes" if isinstance(value, str) else ""
         if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-            raise InputError(
-                f"{source}: {key} cannot be {value!r}. Give a number from {low:g} to {high:g}, without quotes."
-            )
+            raise InputError(f"{source}: {key} cannot be {value!r}. Give a number from {low:g} to {high:g}{quotes}.")
     return {key: float(value) for key, value in table.items()}

@@ -11,6 +11,7 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, listing, note
 from ..core.grid import Grid
 from ..core.lazy import lazy
+from ..core.settings import as_tuple
 from ..core.threads import blocks, parallel_map
 from ..geostat.kernels import compiled
 from ..io.files.access import split_layer
@@ -82,20 +83,23 @@ class Terrain:
 
     @classmethod
     def read(cls, source: GridSource | Sequence[GridSource], options: GridOptions) -> "Terrain":
-        file, name = split_layer(source) if isinstance(source, str) else (source, None)
-        grid = read_grid(file, [name] if name else [], options)
-        name = name or grid.terrain_name
-        if name is None and len(grid.fields) > 1:
+        layers = [split_layer(one) if isinstance(one, str) else (one, None) for one in as_tuple(source)]
+        names = list(dict.fromkeys(name for _, name in layers if name))
+        grid = read_grid([file for file, _ in layers], names, options)
+        name = next(iter(names), grid.terrain_name)
+        if len(names) > 1 or (name is None and (len(grid.fields) > 1 or grid.variable().steps > 1)):
             raise InputError(
-                f"{grid.source} has {listing(grid.fields)}. Name the terrain, as in --elevation FILE:NAME."
+                f"{grid.source} has {listing(grid.fields)}. Give a terrain file, or name the variable of its heights, "
+                "as in --elevation FILE:NAME."
             )
+        if grid.frame.angular and np.ptp(grid.unwrapped_x) > 180:
+            raise InputError(f"{grid.source} spans more than half the globe. Give the network's area with --bbox.")
         heights = read_terrain(name or grid.variable().name, grid, options)
         assert heights is not None
         is_known = np.isfinite(heights)
         if min(grid.shape) < 2 or not is_known.any():
             raise InputError(f"{grid.source} has too few heights for a radio path. Give terrain of a larger area.")
         if not is_known.all():
-            note(f"{(~is_known).sum():,} cell(s) of {grid.source} have no height. Paths there take the nearest one.")
             heights = heights[tuple(distance_transform_edt(~is_known, return_distances=False, return_indices=True))]
         if not grid.space.metric:
             note(
@@ -143,6 +147,22 @@ class Terrain:
         along, ground = np.empty((2, self._most_points))
         count = _sample(self.heights, self._steps, start, end, along, ground)
         return along[:count].copy(), ground[:count].copy()
+
+    @lazy
+    def _gaps(self) -> Floats:
+        return (~self.is_known).astype(np.float32)
+
+    def crosses_gap(self, start: Floats, end: Floats) -> bool:
+        """Whether a path runs over cells that have no height of their own."""
+        along, unknown = np.empty((2, self._most_points))
+        count = _sample(self._gaps, self._steps, start, end, along, unknown)
+        return bool(unknown[:count].max() > 0.5)
+
+    def holds(self, x: Floats, y: Floats) -> Bools:
+        """Which places lie on the terrain, in a cell with a height or, as on a coast, beside one."""
+        row, col, inside = self.grid.locate(x, y)
+        around = [self.is_known[max(r - 1, 0) : r + 2, max(c - 1, 0) : c + 2].any() for r, c in zip(row, col)]
+        return inside & around
 
     def losses(self, stations: Floats, gateways: Floats, radio: Radio) -> Floats:
         """The loss in dB between the ends of stations and of gateways, as gateways x stations."""

@@ -137,13 +137,31 @@ def test_the_command_writes_each_stations_best_gateway(cli, tmp_path, monkeypatc
     assert page.count("<figure>") == 9 and "<b>S" not in page and "without trees or buildings" in page
 
 
-def test_a_path_over_cells_without_a_height_takes_the_nearest_ones(tmp_path):
+def test_paths_over_cells_without_a_height_are_named_and_places_there_refused(tmp_path):
     flat = xr.full_like(GROUND, 200.0)
     holed = flat.where((flat.x < 605_000) | (flat.x > 612_000))
-    settings = {"gateways": scattered(1, 1, "G"), "radio": radio_file(tmp_path)}
-    found = placement.links(scattered(6, 0, "S"), elevation=holed, **settings)
-    pd.testing.assert_frame_equal(found.table, placement.links(scattered(6, 0, "S"), elevation=flat, **settings).table)
-    assert "have no height" in found.notes[0]
+    places = pd.DataFrame({"station": list("GABC"), "x": [601_000, 603_000, 619_000, 608_000], "y": 5_205_000})
+    settings = {"gateways": places[:1], "radio": radio_file(tmp_path)}
+    found = placement.links(places[1:3], elevation=holed, **settings)
+    pd.testing.assert_frame_equal(found.table, placement.links(places[1:3], elevation=flat, **settings).table)
+    assert found.notes[-1].startswith("The paths of B cross cells")
+    with pytest.raises(InputError, match="no heights at the stations C"):
+        placement.links(places[1:], elevation=holed, **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"elevation": in_degrees(GROUND, west=0, step=16, south=-80).isel(lat=slice(10))}, "--bbox"),
+        ({"elevation": weather()[["rain"]]}, "Give a terrain file"),
+        ({"grid_options": GridOptions(period="2020-01/2020-06")}, "Drop --period"),
+        ({"table_options": placement.TableOptions(sheet="masts")}, "neither table is one"),
+    ],
+)
+def test_terrain_and_options_that_do_not_suit_are_refused(settings, message, tmp_path):
+    places = scattered(2, 0, "S")
+    with pytest.raises(InputError, match=message):
+        placement.links(places, gateways=places, radio=radio_file(tmp_path), **{"elevation": GROUND} | settings)
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ def prepared(tmp_path_factory):
         series[series.time == series.time[0]].drop(columns="time").to_csv(folder / name, index=False)
     placement.make_map(folder / "readings.csv", folder / "weather.nc", value="temp", out=folder / "dem.tif")
     shutil.copy(Path(__file__).parents[1] / "stored" / "v9" / "radio.toml", folder)
+    places = folder / "readings.csv"  # this call also leaves the compiled paths in Numba's cache
+    placement.links(places, gateways=places, elevation=folder / "weather.nc", radio=folder / "radio.toml")
     placement.compress(folder / "readings.csv", value="temp", max_bytes=200, out=folder / "message.bin")
     quick_plan(folder / "weather.nc", stations=4, holdout=0, out=folder / "run")
     shutil.copytree(folder / "run", folder / "swept" / "run-1")

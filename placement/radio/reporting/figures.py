@@ -11,7 +11,7 @@ from matplotlib.figure import FigureBase
 
 from ...core.arrays import Floats
 from ...report.figures.labels import write_names
-from ...report.figures.palette import INK, NEW, SKY
+from ...report.figures.palette import GREY, INK, NEW, SKY
 from ...report.figures.run_maps import colour_bar, map_axes, map_size, marker_size
 from ...report.figures.style import Drawing
 from ..links import Links, Profile
@@ -29,7 +29,7 @@ def _on_plane(links: Links, x: Floats, y: Floats) -> Floats:
 
 def _coverage(figure: FigureBase, links: Links, cells: Floats, extent: Floats) -> None:
     axes = map_axes(figure, extent, metric=True)
-    norm, colours = Normalize(-_SHOWN_MARGIN, _SHOWN_MARGIN), colormaps["RdBu"]
+    norm, colours = Normalize(-_SHOWN_MARGIN, _SHOWN_MARGIN), colormaps["RdBu"].with_extremes(bad=GREY)
     axes.pcolormesh(cells[..., 0], cells[..., 1], links.coverage.spare, norm=norm, cmap=colours, rasterized=True)
     stations, gateways = (_on_plane(links, own.x, own.y) for own in (links.stations, links.gateways))
     linked = links.table["linked"].to_numpy()

@@ -17,7 +17,10 @@ def links_html(links: Links, notes: Sequence[str]) -> str:
     weakest = links.table.sort_values("spare_db", kind="stable")[:_MOST_PROFILES]
     with house_style("".join([*links.stations.names, *links.gateways.names])) as remarks:
         coverage = figures.coverage_map(links).as_address(_DOTS_PER_INCH)
-        profiles = [(row, figures.profile(links, row.Index).as_address(_DOTS_PER_INCH)) for row in weakest.itertuples()]
+        profiles = [
+            (figures.profile(links, station).as_address(_DOTS_PER_INCH), prose.caption(links, station))
+            for station in weakest.index
+        ]
     return templates.get_template("links.html.jinja").render(
         version=__version__, links=links, prose=prose, coverage=coverage, profiles=profiles, notes=[*notes, *remarks]
     )

@@ -1,5 +1,7 @@
 """The sentences and the table on some links."""
 
+import itertools
+
 from ...report.table import TextTable
 from ...report.words import counted, distance, percent, rounded, some
 from ..links import COARSE, Links
@@ -14,6 +16,10 @@ def decibels(value: float) -> str:
     return f"{value:.1f} dB".replace("-", "−")
 
 
+def shortfall(spare: float) -> str:
+    return f"{decibels(-spare)} short"
+
+
 def summary(links: Links) -> list[str]:
     """How many stations have a link, which lack one and by how much, and how much ground is in reach."""
     table = links.table
@@ -22,7 +28,7 @@ def summary(links: Links) -> list[str]:
     sentences = [f"Stations with a radio link: {table['linked'].sum():,} of {len(table):,}."]
     if lacking:
         sentences.append(
-            f"There is none for {some(lacking)}. {weakest['station']} lacks most, {decibels(-weakest['spare_db'])}. "
+            f"There is none for {some(lacking)}. The worst, {weakest['station']}, is {shortfall(weakest['spare_db'])}. "
             "A higher mast, a more sensitive radio setting or a further gateway may help."
         )
     else:
@@ -32,14 +38,27 @@ def summary(links: Links) -> list[str]:
     return [*sentences, f"{gateways} {reach} {percent(links.coverage.share)} of the terrain."]
 
 
-def coarseness(links: Links) -> list[str]:
-    """A warning if the terrain's cells are too wide to show the ridges that block paths."""
-    if links.terrain.cell_size <= COARSE:
-        return []
-    return [
-        f"The terrain's cells are {distance(links.terrain.cell_size)} wide. Such cells smooth ridges away, so real "
-        f"losses will be higher. Use terrain with cells of {distance(COARSE)} or less."
-    ]
+def doubts(links: Links) -> list[str]:
+    """Warnings of terrain that is too coarse to show the ridges that block paths, or that has gaps under some."""
+    found = []
+    if links.terrain.cell_size > COARSE:
+        found.append(
+            f"The terrain's cells are {distance(links.terrain.cell_size)} wide. Such cells smooth ridges away, so real "
+            f"losses tend to be higher. Use terrain with cells of {distance(COARSE)} or less."
+        )
+    if names := list(itertools.compress(links.stations.names, links.over_gaps)):
+        found.append(
+            f"The paths of {some(names)} cross cells that have no height, and took the nearest heights there. Unless "
+            "that is water, their losses may be far off. Fill the terrain's gaps."
+        )
+    return found
+
+
+def caption(links: Links, station: int) -> str:
+    row = links.table.iloc[station]
+    verdict = f"{decibels(row['spare_db'])} to spare" if row["linked"] else f"no link, {shortfall(row['spare_db'])}"
+    guessed = " A part of this ground is guessed." * links.over_gaps[station]
+    return f"{row['station']} to {row['gateway']}: {verdict}.{guessed}"
 
 
 def budget(links: Links) -> str:
@@ -52,7 +71,8 @@ def budget(links: Links) -> str:
     return (
         f"The radios send {radio.power_dbm:g} dBm at {radio.frequency_mhz:g} MHz, and hear down to "
         f"{radio.sensitivity_dbm:g} dBm. A station's antenna is {station}, and a gateway's {gateway}. With a margin of "
-        f"{radio.margin_db:g} dB, a path may lose {radio.most_loss:g} dB. What it loses less is its spare margin."
+        f"{radio.margin_db:g} dB, a path may lose {radio.most_loss:g} dB. "
+        "A link's spare margin is how far it stays below that."
     )
 
 
