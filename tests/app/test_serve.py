@@ -133,7 +133,7 @@ def test_long_work_reports_its_progress_and_can_be_cancelled(client, monkeypatch
         return usual(draft, progress)
 
     usual = edits.improved
-    monkeypatch.setattr(edits, "improved", improved)
+    monkeypatch.setattr(edits, "improved_or_replanned", improved)
     before = client.edit("remove", station="S3")
     client.ask("edit", {"version": 1, "action": "improve"})
     assert reported.wait(PATIENCE)
