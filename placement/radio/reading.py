@@ -20,16 +20,7 @@ from .radios import read_radio
 from .terrain import Terrain
 
 _OF_HISTORIES = ("period", "select", "resample")
-_OF_READINGS = (
-    "time_column",
-    "parameter_column",
-    "date_order",
-    "first_year",
-    "water_year",
-    "bad_flag",
-    "resample",
-    "positions",
-)
+_OF_READINGS = ("bad_flag", "resample")  # the options on dates stay, since a table of records must be read whole
 _MAST = re.compile("height|mast|antenna", re.IGNORECASE)
 
 
@@ -86,6 +77,6 @@ def _placed(table: Stations, terrain: Terrain, kind: str) -> Stations:
             f"{table.source}: the terrain has no heights at the {kind} {names}. "
             "Correct their coordinates, or give terrain that covers them, and a --bbox that does."
         )
-    if columns := [name for name in table.written if _MAST.search(name)]:
+    if columns := [name for name in table.written if _MAST.search(name) and name != table.columns.get("id")]:
         note(f"{table.source}: the column '{columns[0]}' plays no part. The radio file gives the antennas' heights.")
     return replace(table, x=x, y=y, frame=Frame(), lonlat=None, plane=None)

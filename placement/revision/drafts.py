@@ -100,7 +100,7 @@ class Draft:
 
     def retyped(self, name: str, type: str) -> "Draft":
         """Give a station another type. Without a type's name, an existing one is as it stands."""
-        number = self.index(name)
+        number = self._unbuilt(name)
         station = self.stations[number]
         own = self.opened.inventory.own_type(station.x, station.y)
         if not type and own is None:
@@ -139,7 +139,7 @@ class Draft:
         opened = self.opened
         others = [one for one in self.stations if one is not former]
         if twin := next((one for one in others if (one.x, one.y) == (x, y)), None):
-            raise InputError(f"{twin.name} stands at that place already. Choose another.")
+            raise InputError(f"{twin.name} stands at that place already. Choose another, or reject {twin.name} too.")
         site = opened.inventory.listed_site(x, y)
         name = opened.inventory.site_name(x, y)
         existing = site is not None and bool(opened.model.sites.existing[site])

@@ -73,6 +73,8 @@ def _cut_to_budget(draft: Draft, spared: Collection[str]) -> Draft:
             why = "The other limits or the map need all of them. Raise the budget, or plan again."
             if len(free) < len(stations):
                 why = "Some are pinned, placed by hand or given a type. Raise the budget, or --remove some."
+            if draft.opened.phasing is not None and draft.opened.phasing.built:
+                why = "Those of the built phases are among them. Raise the budget, or give a lower --built."
             raise InputError(
                 f"The stations that must stay cost {_cost(draft):,.2f}, but --budget is {budget:,.2f}. {why}"
             )

@@ -132,7 +132,7 @@ def test_long_work_reports_its_progress_and_can_be_cancelled(client, monkeypatch
         may_go_on.wait(PATIENCE)
         return usual(draft, progress)
 
-    usual = edits.improved
+    usual = edits.improved_or_replanned
     monkeypatch.setattr(edits, "improved_or_replanned", improved)
     before = client.edit("remove", station="S3")
     client.ask("edit", {"version": 1, "action": "improve"})

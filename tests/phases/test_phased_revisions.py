@@ -124,6 +124,8 @@ def test_a_phase_after_the_built_ones_must_count_the_upkeep_too(tmp_path):
     plan = quick_plan(GRID, stations=None, phases="2,2", phase_years="1,1", types=types_file(tmp_path), holdout=0)
     with pytest.raises(InputError, match="Give it for the new ones too"):
         placement.revise(plan, built=2, phases="1")
+    with pytest.raises(InputError, match="phase 1 is built"):
+        placement.revise(plan, built=1, type={"S1": "reference"})
 
 
 @pytest.mark.full
