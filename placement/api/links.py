@@ -1,7 +1,6 @@
 """Predicting radio links as users call it."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from ..core.errors import InputError, collect_notes
 from ..core.settings import as_tuple
 from ..core.threads import using_workers
-from ..io.files.access import PathLike, atomic, check_output, csv_text, without_folders
+from ..io.files.access import PathLike, check_output, csv_text, without_folders, write_together
 from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.tables.options import TableOptions
@@ -62,9 +61,7 @@ class RadioLinks:
 
         table, report = _paths(out, overwrite=overwrite)
         texts = {report: links_html(self._links, self._notes_on_inputs), table: csv_text(self.table)}
-        with ExitStack() as staged:
-            for path, text in texts.items():
-                staged.enter_context(atomic(path)).write_bytes(text.encode())
+        write_together({path: text.encode() for path, text in texts.items()})
         return report
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Floats
 from ..core.candidates import Candidates
 from .limit import Breach, Inequalities, Limit, ceiling
 from .placements import Placements
@@ -19,7 +19,12 @@ class Budget(Limit):
     @classmethod
     def on(cls, candidates: Candidates, most: float) -> "Budget":
         """Set a budget for networks of these candidates."""
-        return cls(most=most, cheapest=np.append(0, np.cumsum(np.sort(candidates.price[candidates.free]))))
+        return cls.at_prices(candidates.price[candidates.free], most)
+
+    @classmethod
+    def at_prices(cls, prices: Floats, most: float) -> "Budget":
+        """Set a budget for stations that are on offer at these prices."""
+        return cls(most=most, cheapest=np.append(0, np.cumsum(np.sort(prices))))
 
     @property
     def affordable(self) -> int:

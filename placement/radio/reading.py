@@ -10,7 +10,8 @@ import numpy as np
 from ..core.errors import InputError, listing, note
 from ..core.geometry import Frame
 from ..core.stations import Stations
-from ..io.files.access import PathLike
+from ..io.files.access import PathLike, without_layer
+from ..io.files.formats import files_of_kind
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.tables.options import TableOptions, for_places
 from ..io.tables.reading import TableSource, read_stations
@@ -52,7 +53,7 @@ def read_links(
 
 
 def _is_workbook(table: TableSource) -> bool:
-    return isinstance(table, str | os.PathLike) and os.fspath(table).lower().endswith((".xlsx", ".xlsm"))
+    return isinstance(table, str | os.PathLike) and bool(files_of_kind(without_layer(table), "workbook"))
 
 
 def _refuse_unused(of_grid: GridOptions, of_tables: TableOptions) -> None:

@@ -149,11 +149,14 @@ class Terrain:
         return along[:count].copy(), ground[:count].copy()
 
     @lazy
-    def _gaps(self) -> Floats:
-        return (~self.is_known).astype(np.float32)
+    def _gaps(self) -> Floats | None:
+        """1 in each cell without a height of its own, if there is any."""
+        return None if self.is_known.all() else (~self.is_known).astype(np.float32)
 
     def crosses_gap(self, start: Floats, end: Floats) -> bool:
         """Whether a path runs over cells that have no height of their own."""
+        if self._gaps is None:
+            return False
         along, unknown = np.empty((2, self._most_points))
         count = _sample(self._gaps, self._steps, start, end, along, unknown)
         return bool(unknown[:count].max() > 0.5)

@@ -1,6 +1,6 @@
 """What the report says of a network that is built in phases."""
 
-from ..runs.revision_entries import PhaseFigures, PhasesEntry
+from ..runs.revision_entries import PhasesEntry
 from ..runs.run import Run
 from .measures import error_title, error_unit, pick_of
 from .names import variable_names
@@ -36,10 +36,6 @@ def sheets_name(phase: int) -> str:
     return f"phases/{phase}/station-sheets.html"
 
 
-def _cost(figures: PhaseFigures) -> float:
-    return figures.purchases + figures.upkeep
-
-
 def summary(run: Run) -> list[str]:
     """The sentences on the phases for the top of a report. A run without phases gets none."""
     if (entry := run.record.phases) is None:
@@ -48,9 +44,9 @@ def summary(run: Run) -> list[str]:
     errors = [amount(one.error, error_unit(run)) for one in entry.figures]
     text = f"It is built in {counted(len(added), 'phase')} of {joined(added)} new stations"
     if run.record.costs is not None:
-        text += f", which cost {joined([money(_cost(one)) for one in entry.figures])}"
+        text += f", which cost {joined([money(one.cost) for one in entry.figures])}"
     if upkeep := entry.upkeep:
-        text += f". That is {money(sum(map(_cost, entry.figures)))} in all, of which {money(upkeep)} is upkeep"
+        text += f". That is {money(sum(one.cost for one in entry.figures))} in all, of which {money(upkeep)} is upkeep"
     text += f". Phase by phase, the {error_title(run).lower()} is {joined(errors)}."
     if built := entry.phasing.built:
         text += " Phase 1 is built." if built == 1 else f" Phases 1 to {built} are built."
@@ -60,9 +56,9 @@ def summary(run: Run) -> list[str]:
 def _unspent(entry: PhasesEntry) -> list[str]:
     """Name the phases whose money decides their counts, and that leave much of it."""
     left = [
-        f"{money(phase.budget - _cost(own))} in phase {number}"
+        f"{money(phase.budget - own.cost)} in phase {number}"
         for number, (phase, own) in enumerate(zip(entry.phasing.phases, entry.figures), 1)
-        if phase.budget and phase.stations is None and not phase.built and _cost(own) < _MOSTLY * phase.budget
+        if phase.budget and phase.stations is None and not phase.built and own.cost < _MOSTLY * phase.budget
     ]
     upkeep = " Later phases must be able to pay the upkeep of all that is bought." if entry.upkeep else ""
     return [f"Much money is not spent: {joined(left)}.{upkeep}"] if left else []
@@ -96,7 +92,7 @@ def building_table(run: Run) -> TextTable:
         "New stations": [f"{len(new_stations(run, number)):,}" for number in range(1, len(phases) + 1)],
         "Stations and sites": [money(one.purchases) for one in entry.figures if has_upkeep],
         "Upkeep": [money(one.upkeep) for one in entry.figures if has_upkeep],
-        "Cost": [money(_cost(one)) for one in entry.figures if run.record.costs is not None],
+        "Cost": [money(one.cost) for one in entry.figures if run.record.costs is not None],
         "Budget": ["–" if phase.budget is None else money(phase.budget) for phase in phases],
     }
     return TextTable.of("What each phase builds", columns)

@@ -388,16 +388,14 @@ def method(run: Run) -> list[str]:
     meaning = f"An error is the root mean square of the difference between such a map and {truth}."
     if run.record.records is not None:
         meaning = records.method(run)
+    result = f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure."
+    if run.record.phases is not None:
+        result = "From its best networks, a second search then moved stations between sites and between phases."
     lines = [
         f"Maps are made from the stations by {used.description} ({used.name}). {used.reason} {meaning}",
         f"The search moved stations among {counted(search.candidates, 'candidate site')}, "
         f"scored {counted(search.evaluations, 'whole layout')}, and stopped after "
-        f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. "
-        + (
-            f"The front keeps {counted(len(run.front), 'network')} that no other beats on every measure."
-            if run.record.phases is None
-            else "From its best networks, a second search then moved stations between sites and between phases."
-        ),
+        f"{counted(search.generations, 'generation')} because {STOPS[search.stop]}. {result}",
     ]
     if search.trust in _TRUST:
         lines.append(_TRUST[search.trust])

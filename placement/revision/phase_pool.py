@@ -155,8 +155,7 @@ class Pool:
         )
 
     def _holding_back(self, budget: Budget) -> Budget:
-        prices = self.candidates.price[~self._is_fixed[self.candidates.site]]
-        return Budget(most=budget.most, cheapest=np.append(0, np.sort(prices).cumsum()))
+        return Budget.at_prices(self.candidates.price[~self._is_fixed[self.candidates.site]], budget.most)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from ..core.errors import InputError, listing
-from ..io.files.access import PathLike, atomic, check_output, checksum
+from ..io.files.access import PathLike, check_output, checksum, write_together
 
 WRITTEN = ".written.json"
 """The file that lists the others, each with its checksum."""
@@ -111,9 +111,7 @@ def update(folder: Path, files: Mapping[str, bytes], outdated: Iterable[str]) ->
     removed = (set(outdated) & own) - files.keys()
     known = _listed(folder) or {name: checksum(folder / name) for name in own}
     kept = {name: value for name, value in known.items() if name not in removed}
-    with ExitStack() as staged:
-        for name, content in {WRITTEN: listing_of(files, kept), **files}.items():
-            staged.enter_context(atomic(folder / name)).write_bytes(content)
+    write_together({folder / name: content for name, content in {WRITTEN: listing_of(files, kept), **files}.items()})
     for name in removed:
         (folder / name).unlink()
 

@@ -35,6 +35,10 @@ class PhaseFigures(Entry):
     free_error: float | None
     """The error of a network that is planned for this phase alone, with as many stations or as much money."""
 
+    @property
+    def cost(self) -> float:
+        return self.purchases + self.upkeep
+
 
 class PhasesEntry(Entry):
     """What a plan in phases adds. Its `search`, its baselines and its trial plans are those of a plan in one go."""

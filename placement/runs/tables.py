@@ -72,7 +72,7 @@ def phase_table(entry: PhasesEntry, *, priced: bool) -> pd.DataFrame:
             {
                 "phase": number,
                 "stations": own.stations,
-                "cost": round(own.purchases + own.upkeep, 2) if priced else None,
+                "cost": round(own.cost, 2) if priced else None,
                 "expected_error": own.error,
                 "low": own.interval and own.interval.low,
                 "high": own.interval and own.interval.high,

@@ -7,8 +7,8 @@ import os
 import re
 import secrets
 import tomllib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -207,6 +207,13 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Write a file whole or not at all."""
     with atomic(path) as scratch:
         scratch.write_bytes(content)
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Write some files, all or none."""
+    with ExitStack() as staged:
+        for path, content in files.items():
+            staged.enter_context(atomic(path)).write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
