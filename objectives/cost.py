@@ -4,7 +4,7 @@ from placement import Objective, Problem, Scorer, Traits
 
 
 class Cost(Objective):
-    """The sum of the new stations' costs: the price of a station, its upkeep and what its site adds."""
+    """The new stations' prices, with their upkeep and what their sites add, and the prices of new gateways."""
 
     name: str = "cost"
     title: str = "Cost"
@@ -15,4 +15,4 @@ class Cost(Objective):
 
     def prepare(self, problem: Problem) -> Scorer:
         """Every site's cost is known beforehand."""
-        return lambda batch: problem.sites.price_of(batch.typed_layouts).sum(axis=1)
+        return lambda batch: problem.sites.cost_of(batch.typed_layouts)

@@ -11,6 +11,7 @@ from .errors import InputError
 from .geometry import extent
 from .lazy import lazy
 from .targets import Targets
+from .telemetry import Telemetry
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ class Sites:
     zone: Ints | None = None
     """In a study with zones, each site's position in `zone_names`, or -1."""
     zone_names: tuple[str, ...] = ()
+    telemetry: Telemetry | None = None
+    """The gateways that new stations must reach, if the study has any."""
 
     def __post_init__(self) -> None:
         if not len(self.own_type):
@@ -103,6 +106,44 @@ class Sites:
         return self.cost[self.site_of(stations)] + self.on_offer.costs[self.type_of(stations)] * self.is_bought(
             stations
         )
+
+    def cost_of(self, layouts: Sequence[int] | Ints) -> Floats:
+        """The prices of a network's stations and its gateways together. The last axis holds a layout's entries."""
+        return self.price_of(layouts).sum(axis=-1) + self.gateway_cost_of(layouts)
+
+    @property
+    def least_gateway_cost(self) -> float:
+        return 0.0 if self.telemetry is None else self.telemetry.least_cost
+
+    @lazy
+    def _known_gateway_costs(self) -> Floats:
+        return np.where(self.existing, self.least_gateway_cost, np.nan)
+
+    def gateway_costs(self, stations: Sequence[int] | Ints) -> Floats:
+        """The cost of the gateways that each station needs, or infinity. An existing station needs none of its own."""
+        if self.telemetry is None:
+            return np.zeros(np.shape(stations))
+        sites = self.site_of(stations)
+        known = self._known_gateway_costs
+        if len(unknown := np.unique(sites[np.isnan(known[sites])])):
+            known[unknown] = self.telemetry.cost_at(self.x[unknown], self.y[unknown])
+        return known[sites]
+
+    def gateway_cost_of(self, layouts: Sequence[int] | Ints) -> Floats:
+        """What each network pays for gateways. A station that none would reach adds nothing."""
+        costs = self.gateway_costs(layouts)
+        return costs.max(axis=-1, where=costs < np.inf, initial=self.least_gateway_cost)
+
+    def gateway_outages(self, layouts: Ints) -> Bools:
+        """Which stations are lost when a gateway fails, as layouts x gateways x stations."""
+        assert self.telemetry is not None
+        sites = self.site_of(layouts)
+        return self.telemetry.outages(self.x[sites], self.y[sites], self.gateway_cost_of(layouts))
+
+    @lazy
+    def may_link(self) -> Bools:
+        """The sites that some gateway can reach, and the existing stations."""
+        return self.gateway_costs(np.arange(len(self))) < np.inf
 
     @property
     def cells(self) -> int:

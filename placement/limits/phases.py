@@ -36,6 +36,12 @@ class InPhases(Limit):
         return self.yearly[stations.type] * stations.bought
 
     def spending(self, network: Placements) -> tuple[Floats, Floats]:
+        """Each phase's purchases and its upkeep. The first buys the gateways."""
+        purchases, upkeep = self.for_stations(network)
+        purchases[0] += network.gateway_cost
+        return purchases, upkeep
+
+    def for_stations(self, network: Placements) -> tuple[Floats, Floats]:
         """What each phase pays for its new stations, and for the upkeep of all that were bought so far."""
         phases = self.phase_at[network.site]
         purchases = np.bincount(phases, network.price, len(self.phasing) + 1)[1:].astype(float)
@@ -99,6 +105,7 @@ def require_affordable(
     needed: Sequence[int],
     prices: Floats,
     yearly: float,
+    gateway_cost: float,
     committed: tuple[Floats, Floats] | None = None,
 ) -> None:
     """Refuse a phase whose budget is below the least that it can cost.
@@ -112,6 +119,7 @@ def require_affordable(
         parts = {
             f"{count} new station(s)": np.sort(prices)[:count].sum(),
             "stations that are pinned or placed by hand": staying[number],
+            "gateways": 0.0 if number else gateway_cost,
             "upkeep": upkeep[number],
         }
         if phase.budget is not None and not phase.built and sum(parts.values()) > ceiling(phase.budget):

@@ -82,6 +82,21 @@ class Placements:
         return self._prices[self.entries]
 
     @property
+    def gateway_costs(self) -> Floats:
+        """The cost of the gateways that each needs."""
+        return self._sites.gateway_costs(self.site)
+
+    @property
+    def gateway_cost(self) -> float:
+        """What they pay for gateways as one network."""
+        return 0.0 if self._sites.telemetry is None else float(self._sites.gateway_cost_of(self.site))
+
+    @property
+    def cost(self) -> float:
+        """What they cost as one network."""
+        return float(self.price.sum()) + self.gateway_cost
+
+    @property
     def existing(self) -> Bools:
         return self._sites.existing[self.site]
 

@@ -120,7 +120,7 @@ class _Plan:
             error=error,
             interval=interval or (checked and checked.around(error)),
             outage=outage and outage.model_copy(update={"error": outage.error * factor}),
-            cost=float(opened.inventory.placements(stations).price.sum()) if self.task.study.priced else None,
+            cost=opened.inventory.placements(stations).cost if self.task.study.priced else None,
             breaches=[breach.reason for breach in LimitCheck(opened, (), stations).breaches()],
             places=opened.model.flatten(*coordinates(stations)),
             raster=raster * factor,

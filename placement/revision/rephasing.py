@@ -124,14 +124,15 @@ def _require_plannable(draft: Draft, phasing: Phasing) -> None:
             )
     limits = draft.limits
     (in_phases,) = limits.in_phases()
-    committed = in_phases.spending(limits.network.of(limits.network.entries[fixed]))
+    staying = limits.network.of(limits.network.entries[fixed])
     spots = draft.opened.offers.spots
     for_sale = [one.most != 0 for one in spots.on_offer.types]
     prices = spots.cost[limits.open_spots & ~spots.existing] + spots.on_offer.costs[for_sale].min()
     if sum(needed) > (free := len(prices) - sum(not draft.stations[one].existing for one in fixed)):
         raise InputError(f"The phases to come need {sum(needed)} sites, and {max(free, 0)} are left. Ask for fewer.")
-    require_affordable(phasing.phases, needed, prices, spots.on_offer.yearly[for_sale].min(), committed)
-    least = limits.network.price[fixed].sum() + np.sort(prices)[: sum(needed)].sum()
+    yearly = spots.on_offer.yearly[for_sale].min()
+    require_affordable(phasing.phases, needed, prices, yearly, staying.gateway_cost, in_phases.for_stations(staying))
+    least = staying.cost + np.sort(prices)[: sum(needed)].sum()
     if (budget := draft.opened.siting.budget) is not None and least > ceiling(budget):
         raise InputError(f"These phases cost at least {least:,.2f}, but the budget is {budget:,.2f}. Raise --budget.")
 

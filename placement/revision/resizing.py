@@ -23,7 +23,7 @@ def within(draft: Draft, budget: float | None) -> Draft:
 
 
 def _cost(draft: Draft) -> float:
-    return float(draft.limits.network.price.sum())
+    return draft.limits.network.cost
 
 
 def with_room_for(draft: Draft, budget: float) -> Draft:

@@ -25,7 +25,7 @@ STATIONS = _Measure(
 )
 COST = _Measure(
     name="cost",
-    score=lambda batch: batch.problem.sites.price_of(batch.typed_layouts).sum(axis=1),
+    score=lambda batch: batch.problem.sites.cost_of(batch.typed_layouts),
     own_traits=Traits(size="cost"),
 )
 MAP_ERROR = _Measure(

@@ -11,7 +11,7 @@ from ..core.candidates import Candidates, Layout
 from ..core.lazy import lazy
 from ..core.sites import Sites
 from ..geostat.sampling import even_sample
-from ..limits.budget import Budget
+from ..limits.budget import Budget, SameGateways
 from ..limits.limit import Limit
 from ..limits.placements import Placements
 from ..limits.quotas import AreaQuota
@@ -49,6 +49,17 @@ class Rules:
     def within(self, budget: float) -> "Rules":
         return replace(self, limits=(*self.without_budget.limits, Budget.on(self.candidates, budget)))
 
+    @lazy
+    def gateway_costs(self) -> list[float]:
+        """Each sum that a network may pay for gateways, the least first."""
+        if self.placements is None:
+            return [0.0]
+        return np.union1d(self.stations(self.candidates.sites).gateway_costs, self.stations(()).gateway_cost).tolist()
+
+    def with_gateways(self, cost: float) -> "Rules":
+        """Allow no more gateways than a cost buys."""
+        return self if cost >= self.gateway_costs[-1] else replace(self, limits=(*self.limits, SameGateways(cost=cost)))
+
     def resized(self, count: int) -> "Rules | None":
         """Keep the same limits for another number of stations. It is None if no such network is found."""
         if not max(len(self.candidates.fixed), 1) <= count <= len(self.candidates):
@@ -71,8 +82,8 @@ class Rules:
     @lazy
     def typical_most(self) -> int:
         """The largest network that can be spread over the area. Larger ones must crowd onto the lightest sites."""
-        room = min(self.most, self.budget.typical_room(self.candidates)) if self.budget else self.most
-        return max(self.least, int(room))
+        room = self.budget.typical_room(self.candidates, self.stations(()).gateway_cost) if self.budget else self.most
+        return max(self.least, int(min(self.most, room)))
 
     def allows(self, layout: Iterable[int]) -> bool:
         """Whether a layout keeps every rule."""

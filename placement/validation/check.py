@@ -109,7 +109,7 @@ class Check:
             stations=round(float(np.median([len(layout) for layout in networks]))),
             planning=planning,
             unseen=unseen if self.has_unseen else None,
-            cost=float(np.median([self.rules.candidates.price[list(layout)].sum() for layout in networks])),
+            cost=float(np.median([self.rules.stations(layout).cost for layout in networks])),
         )
 
     def errors(self, layouts: Layouts, yardstick: Yardstick = COMMON) -> Errors | None:

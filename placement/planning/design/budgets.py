@@ -1,5 +1,6 @@
 """The first networks of a search with types: for each of several budgets, the best mixes, and each type alone."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
@@ -25,10 +26,11 @@ _SITE_QUANTILES = (0.5, 0.1)  # of the sites' prices: a network can seek out che
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A network for one budget."""
+    """A network for one budget, of which it may spend a part on gateways."""
 
     layout: Layout
     budget: float
+    gateway_cost: float = np.inf
 
 
 def budgets_of(options: PurchaseOptions, limit: float | None, shares: Sequence[float]) -> list[float]:
@@ -44,11 +46,10 @@ def budgets_of(options: PurchaseOptions, limit: float | None, shares: Sequence[f
             mix[one] = max(min(room, lacking) if options.adds[one] else room, 0)
         return float(np.dot(mix, prices))
 
-    dearest = spent(options.prices(0.9), range(len(usual)), rules.most)
-    top = (
-        dearest if limit is None else min(limit, max(dearest, spent(options.prices(1), range(len(usual)), rules.most)))
-    )
-    cheapest = min(spent(usual, np.flatnonzero(options.adds)[::-1].tolist(), rules.least), top)
+    dearest, at_most = (spent(options.prices(quantile), range(len(usual)), rules.most) for quantile in (0.9, 1))
+    gateways = rules.gateway_costs
+    top = dearest + gateways[-1] if limit is None else min(limit, max(dearest, at_most) + gateways[-1])
+    cheapest = min(spent(usual, np.flatnonzero(options.adds)[::-1].tolist(), rules.least) + gateways[0], top)
     if cheapest <= shares[0] * top or len(shares) == 1:
         return sorted({*(float(f"{share * top:.2g}") for share in shares[:-1]), top})
     rises = (np.array(shares) - shares[0]) / (1 - shares[0])
@@ -70,22 +71,26 @@ def even_starts(
     The `compared` budgets also get each type alone.
     """
     search = MixSearch(options, errors)
-    chosen = dict[tuple[Mix, float], None]()
-    for budget in budgets:
+    chosen = dict[tuple[Mix, float, float], None]()
+    for budget, gateway_cost in itertools.product(budgets, options.rules.gateway_costs):
+        if (for_stations := budget - gateway_cost) < 0:
+            continue
         is_top = budget == budgets[-1]
         quantiles = _SITE_QUANTILES if is_top or budget <= budgets[0] else _SITE_QUANTILES[:1]
         for quantile in quantiles:
             prices = options.prices(quantile)
-            mixes = search.within(budget, prices)[: 3 if is_top and not quick else 1]
-            mixes += options.of_one_type(prices, budget) if budget in compared else []
-            chosen |= dict.fromkeys((mix, budget) for mix in mixes)
+            mixes = search.within(for_stations, prices)[: 3 if is_top and not quick else 1]
+            mixes += options.of_one_type(prices, for_stations) if budget in compared else []
+            chosen |= dict.fromkeys((mix, budget, gateway_cost) for mix in mixes)
     site_prices_differ = bool((options.prices(1) > options.prices(0)).any())
-    jobs = list(chosen) if site_prices_differ else list(dict(list(chosen)).items())
+    with_largest_budget = {(mix, cost): (mix, budget, cost) for mix, budget, cost in chosen}
+    jobs = list(chosen if site_prices_differ else with_largest_budget.values())
 
-    def start(job: tuple[Mix, float]) -> Start | None:
-        mix, budget = job
-        layout = like(options.layout(mix), options.rules.within(budget), options.area, Random(f"{seed}{mix}"))
-        return None if layout is None else Start(layout, budget)
+    def start(job: tuple[Mix, float, float]) -> Start | None:
+        mix, budget, gateway_cost = job
+        rules = options.rules.with_gateways(gateway_cost).within(budget)
+        layout = like(options.layout(mix), rules, options.area, Random(f"{seed}{mix}"))
+        return None if layout is None else Start(layout, budget, gateway_cost)
 
     known = Start(options.rules.known_layout, budgets[-1])
     return [found for found in parallel_map(start, jobs) if found is not None] or [known]
@@ -96,7 +101,7 @@ def exchanged(rules: Rules, guide: Guide, starts: Sequence[Start], seed: int, *,
     top = max(start.budget for start in starts)
 
     def improve(start: Start) -> list[Layout]:
-        own = rules.within(start.budget)
+        own = rules.with_gateways(start.gateway_cost).within(start.budget)
         steer = following(guide)
         rng = Random(f"{seed}{start.layout}")
         passes = 6 if start.budget == top and not quick else 2

@@ -99,25 +99,26 @@ def with_limits(
         require_affordable_types(sites, candidates, [series.name for series in domain.observations.series], budget)
         for quota in rules.area_quotas:
             QuotaCheck(quota, rules, staying).require_affordable(budget)
-        affordable = _budget(paid_for, budget, rules.least - free_of_charge).affordable
+        affordable = _affordable(paid_for, budget, rules.least - free_of_charge, sites.least_gateway_cost)
         rules = replace(rules, most=min(rules.most, free_of_charge + affordable)).within(budget)
     if study.open_ended and rules.most == MOST_STATIONS:
         note(f"Networks have at most {MOST_STATIONS:,} stations, although the budget may buy more.")
     return shown_feasible(rules, 0 if study.open_ended else wanted, staying)
 
 
-def _budget(candidates: Candidates, limit: float, needed: int) -> Budget:
+def _affordable(candidates: Candidates, limit: float, needed: int, gateway_cost: float) -> int:
+    """Count the new stations that a budget can buy, and refuse one that buys too few."""
     budget = Budget.on(candidates, limit)
-    if budget.affordable < needed == 1:
-        raise InputError(
-            f"{budget.explanation()} is below the {budget.cheapest[1]:g} that the cheapest station costs. Raise it."
-        )
-    if budget.affordable < needed:
-        raise InputError(
-            f"{budget.explanation()} is below the {budget.cheapest[needed]:g} that the {needed} cheapest "
-            "new stations cost. Raise the budget or ask for fewer stations."
-        )
-    return budget
+    affordable = budget.affordable(gateway_cost)
+    if affordable >= needed:
+        return affordable
+    below = f"{budget.explanation()} is below the {budget.cheapest[needed] + gateway_cost:g} that"
+    gateways = f", with {gateway_cost:g} for gateways" if gateway_cost else ""
+    if needed == 1:
+        raise InputError(f"{below} the cheapest station costs{gateways}. Raise it.")
+    raise InputError(
+        f"{below} the {needed} cheapest new stations cost{gateways}. Raise the budget or ask for fewer stations."
+    )
 
 
 def shown_feasible(rules: Rules, wanted: int, staying: Ints) -> Rules:

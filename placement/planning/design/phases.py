@@ -30,6 +30,7 @@ def require_phasable(study: Study, domain: Domain, rules: Rules, objectives: Seq
         raise InputError(BUDGET_WITHOUT_UPKEEP)
     needed = [phase.stations or 0 for phase in phases]
     needed[0] = max(needed[0], int(not existing))
-    require_affordable(phases, needed, candidates.price[new], min(yearly.tolist(), default=0.0))
+    least_yearly = min(yearly.tolist(), default=0.0)
+    require_affordable(phases, needed, candidates.price[new], least_yearly, domain.sites.least_gateway_cost)
     if domain.sites.equipment is not None and existing:
         note("A plan in phases only adds stations, and upgrades no existing one.")

@@ -78,14 +78,14 @@ class ByCost(ByCount):
         return self.samples.baselines.like(self._typical_network)
 
     def of(self, layouts: Sequence[Layout]) -> Floats:
-        return np.array([float(f"{self.samples.sites.price_of(layout).sum():.13g}") for layout in layouts])
+        return np.array([float(f"{self.samples.sites.cost_of(layout):.13g}") for layout in layouts])
 
     @lazy
     def _typical_network(self) -> Layout:
         """This network spends the budget evenly, and owes nothing to the observations."""
         options = purchase_options(self.samples, self.samples.pool(_TYPICAL_POOL))
         budget = most_cost(self.study) or budgets_of(options, None, (1.0,))[0]
-        layout = options.layout(options.evenly_spent(budget))
+        layout = options.layout(options.evenly_spent(budget - options.rules.gateway_costs[0]))
         even = like(layout, options.rules, self.samples.area, Random(0)) if layout else None
         return even or self.samples.rules.known_layout
 

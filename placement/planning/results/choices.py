@@ -139,7 +139,7 @@ def _entry(
     scores = in_unit(scale.scores(design, [layout])[0], task.objectives, factor)
     figures = {"stations": len(layout), "field-rmse": error * factor}
     if task.study.priced:
-        figures["cost"] = task.sites.price_of(layout).sum()
+        figures["cost"] = float(task.sites.cost_of(layout))
     figures |= {objective.name: score for objective, score in zip(task.objectives, scores)}
     if not np.isfinite(list(figures.values())).all():
         return None
