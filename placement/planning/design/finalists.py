@@ -194,7 +194,19 @@ def _finalists(setup: SearchSetup, state: SearchState, planning: Problem, most: 
         return [*covering, *finalists]
     if (len(leaders) == 1 or task.sizing.spends_budget) and best in rows and preset_of(task.study).has_own_steps:
         finalists[rows.index(best)] = refining.refined(setup, archive.layouts[best], planning)
-    return finalists
+    return [*finalists, *_with_fewer_gateways(setup, archive, column, planning)]
+
+
+def _with_fewer_gateways(setup: SearchSetup, archive: Archive, column: int, planning: Problem) -> list[Layout]:
+    """Each set of gateways gets its best network refined as the best of all is, so that they can be compared."""
+    task = setup.task
+    costs = np.array([task.sites.gateway_cost_of(layout) for layout in archive.layouts])
+    losses = archive.losses[:, column]
+    best = [archive.layouts[row] for row in picks.best_per_count(costs, losses) if row != losses.argmin()]
+    is_refined = task.rules.least == task.rules.most or task.sizing.spends_budget
+    if is_refined and preset_of(task.study).has_own_steps:
+        return [refining.refined(setup, layout, planning) for layout in best]
+    return best
 
 
 def _not_beating(leaders: Sequence[Layout], finalists: Sequence[Layout], modelled: Problem) -> list[Layout]:

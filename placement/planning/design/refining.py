@@ -31,13 +31,14 @@ def refined(setup: SearchSetup, layout: Layout, planning: Problem) -> Layout:
     """Move stations among all sites, if the search had only a sample of them and the moves do better."""
     task = setup.task
     space = setup.space
+    rules = task.rules.with_gateways(float(task.sites.gateway_cost_of(layout)))
     if _refines_coverage(setup):
-        return nudged(task.rules, partial(_gaps_among, setup, planning), layout, Random(0))
+        return nudged(rules, partial(_gaps_among, setup, planning), layout, Random(0))
     sampled = len(space.rules.candidates) < len(task.rules.candidates)
     if not (setup.refines and sampled and space.models_errors and task.goals.lead and task.seeks_least_error):
         return layout
     swept = layout
-    sweeps = space.sweeps(task.goals.lead)
+    sweeps = replace(space.sweeps(task.goals.lead), rules=rules)
     rng = Random(task.study.seed)
     for _ in range(_SWEEPS):
         swept = sweeps.sweep(swept, rng)

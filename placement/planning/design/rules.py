@@ -131,6 +131,9 @@ def _allowed_sites(study: Study, domain: Domain, needed: int) -> Bools:
         free_cells = (np.arange(len(sites)) < sites.cells) & ~domain.taken_cells()
         offered, what = offered | free_cells, "free cells with data"
     allowed, trail = _narrowed(study, domain, offered, what, np.empty(0, int))
+    if sites.telemetry is not None:
+        allowed[allowed] = sites.gateway_costs(np.flatnonzero(allowed)) < np.inf
+        trail.append(f"{allowed.sum():,} with a link")
     if needed > allowed.sum():
         remedy = "Ask for fewer stations or loosen a limit." if len(trail) > 1 else "Ask for fewer stations."
         if len(trail) > 1 and sites.elevation is not None and np.isnan(sites.elevation[offered]).all():

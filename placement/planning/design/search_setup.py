@@ -16,9 +16,10 @@ from ...scoring.batch import Batch
 from ...scoring.objective import traits_of
 from ...scoring.problem import Problem, expecting
 from ...scoring.scorecard import Scorecard
+from ...search.gateway_counts import FewerGateways
 from ...search.nsga import Search, SearchState
 from ...search.rules import Rules
-from ...search.strategies import Strategy, even_sampling, spread_counts
+from ...search.strategies import Exchange, Strategy, even_sampling, spread_counts
 from ...search.sweeping import Aim, SweepSearch
 from ...validation.baselines import even_network
 from .search_space import SearchSpace, guide_in_patch
@@ -108,7 +109,10 @@ class SearchSetup:
         task = self.task
         rules = self.space.rules
         if not task.by_patches:
-            return Search(rules, losses, task.samples.area, self.strategy, 0, self.space.guides, head_start)
+            strategy = self.strategy
+            if len(rules.gateway_costs) > 1 and any(traits_of(one).size == "cost" for one in task.objectives):
+                strategy = replace(strategy, local_search=(*strategy.local_search, FewerGateways(Exchange())))
+            return Search(rules, losses, task.samples.area, strategy, 0, self.space.guides, head_start)
         starts = max(min(self.strategy.population, MOST_SWEPT), len(swept_counts(task.study, task.rules)))
         strategy = replace(self.strategy, population=starts, sampling=self.sweep_starts, local_search=())
         return SweepSearch(rules, losses, task.samples.area, strategy, head_start=head_start, aims=self._aims())
