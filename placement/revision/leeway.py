@@ -113,8 +113,16 @@ class Leeways:
             for station, zone in zones.items():
                 own = np.flatnonzero((moving == station) & np.isfinite(increases))
                 own = own[np.argsort(increases[own], kind="stable")]
-                found.append(Leeway(station, zone, reserves[own], increases[own]))
+                found.append(Leeway(station, self._linked_part(station, zone), reserves[own], increases[own]))
         return sorted(found, key=lambda one: one.station)
+
+    def _linked_part(self, station: int, zone: shapely.Geometry) -> shapely.Geometry:
+        """A link at a cell's centre need not hold all over the cell."""
+        telemetry = self.limits.opened.model.sites.telemetry
+        if telemetry is None or not zone.area:
+            return zone
+        own = self.limits.stations[station]
+        return telemetry.linked_part(zone, own.x, own.y, self.limits.network.gateway_cost)
 
     def _zone(self, station: int, probed: Ints, increases: Floats) -> tuple[shapely.Geometry, Ints]:
         """Outline a station's room, and list the spots in it. Figures are interpolated between the probed spots."""

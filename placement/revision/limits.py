@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
+from ..limits.budget import SameGateways
 from ..limits.limit import Breach, Limit
 from ..limits.phases import InPhases
 from ..limits.placements import Placements
@@ -100,6 +101,7 @@ class LimitCheck:
         of_phase = [one for one in leaving[1:] if self.stations[one].phase == phase]
         limits = self.opened.limits(self._cost_of_returning(leaving[1:], existing=existing))
         limits += self.in_phases(max(phase, 1), self._cost_of_returning(of_phase, existing=existing))
+        limits.append(SameGateways(cost=self.network.gateway_cost))
         return free, [
             (limit, limit.open_sites(network, offered, max(len(leaving), limit.lacking(network), 1)))
             for limit in limits
@@ -131,6 +133,8 @@ class LimitCheck:
         excluded = self.standing_in("excluded")
         rejected = self.standing_in("rejected")
         in_region = np.ones(len(x), bool) if siting.region is None else siting.region.holds(opened.grid, x, y)
+        telemetry = opened.model.sites.telemetry
+        has_link = self.network.gateway_costs < np.inf
         faults = {}
         for number, station in enumerate(self.stations):
             if rejected[number] and not (station.pinned or station.by_hand):
@@ -149,6 +153,8 @@ class LimitCheck:
                 faults[number] = NotExcluded().reason()
             elif not in_region[number]:
                 faults[number] = reason_with_flag(InRegion())
+            elif telemetry is not None and not has_link[number]:
+                faults[number] = telemetry.fault(station.x, station.y)
         return faults
 
     def breaches(self) -> list[Breach]:

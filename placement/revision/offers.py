@@ -77,9 +77,9 @@ class Offers:
         )
 
     def open_spots(self, closures: Sequence[Closure]) -> Bools:
-        """Which spots the run's own closures and some further ones leave."""
+        """Which spots the run's own closures and some further ones leave, of those that a gateway reaches."""
         spots = self.spots
-        is_open = np.ones(len(spots), bool)
+        is_open = spots.may_link.copy()
         for closure in (*self.siting.closures, *closures):
             if closure not in self._closed:
                 exempt = spots.existing & (closure.kind == "excluded" and not self.siting.only_keeps)

@@ -82,7 +82,7 @@ def require_allowed(draft: Draft) -> None:
         if not breaches[0].stations:
             remedy = "Remove or add a station, choose another place or type"
         budget = draft.opened.siting.budget
-        if budget is not None and draft.limits.network.price.sum() > ceiling(budget):
+        if budget is not None and draft.limits.network.cost > ceiling(budget):
             remedy += ", raise the budget with revise --budget"
         if draft.opened.phasing is not None:
             remedy += ", plan the phases again with --improve, --phases or --phase-budgets"
@@ -151,7 +151,7 @@ def run_of(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str],
             "versions": versions(),
             "recommended": 1,
             "map_errors": [planning[scores.error_name]],
-            "costs": run.record.costs and [float(draft.limits.network.price.sum())],
+            "costs": run.record.costs and [draft.limits.network.cost],
             "shortlist": [pick],
             "others": [],
             "closed": [name for name in existing if name not in kept],
@@ -172,7 +172,7 @@ def run_of(draft: Draft, scores: Scores, tolerance: float, notes: Sequence[str],
     siting = replace(opened.siting, closures=(*opened.siting.closures, *draft.closures))
     room = room_of(opened, stations, draft.closures, tolerance)
     maps = with_phase_errors(with_overlays(_maps(draft), opened, [stations]), draft)
-    return Run(record, front, table, run.study, maps, run.model, siting.to_bytes(), room)
+    return Run(record, front, table, run.study, maps, run.model, siting.to_bytes(), room, telemetry=run.telemetry)
 
 
 def _revision_entry(draft: Draft, before: dict[str, float], error_before: float, notes: Sequence[str]) -> RevisionEntry:

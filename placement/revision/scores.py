@@ -1,7 +1,8 @@
 """The figures of a revised network. They are those of `evaluate --run`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -72,12 +73,17 @@ def errors_at(opened: OpenedRun, stations: Sequence[Station], x: Floats, y: Floa
 
 
 def error_layer(opened: OpenedRun, stations: Sequence[Station], most_cells: int) -> Floats:
-    """Map the error as rows x columns, with NaN outside the area. On a large grid, one cell stands for each block."""
+    """Map the error as rows x columns, with NaN outside the area."""
+    return by_blocks(opened, partial(errors_at, opened, stations), most_cells)
+
+
+def by_blocks(opened: OpenedRun, values_at: Callable[[Floats, Floats], Floats], most_cells: int) -> Floats:
+    """Map some values over the area. On a large grid, one cell stands for each block."""
     row, col = np.nonzero(opened.model.area)
     stride = int(np.ceil(np.sqrt(len(row) / most_cells)))
     blocks: Ints = row // stride * opened.grid.shape[1] + col // stride
     _, first, block = np.unique(blocks, return_index=True, return_inverse=True)
     layer = np.full(opened.grid.shape, np.nan)
     cells = (row[first], col[first])
-    layer[row, col] = errors_at(opened, stations, opened.grid.x[cells], opened.grid.y[cells])[block]
+    layer[row, col] = values_at(opened.grid.x[cells], opened.grid.y[cells])[block]
     return layer

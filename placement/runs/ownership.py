@@ -16,10 +16,11 @@ WRITTEN = ".written.json"
 _FORMAT = 1
 OUTPUTS = re.compile(
     r"(front|layouts|choices|choice_layouts)\.csv|phases/\d+/station-sheets\.html|"
-    r"(run|checkpoint)\.json|study\.toml|report\.(html|pdf)|(maps|model|siting)\.npz|"
+    r"(run|checkpoint)\.json|study\.toml|report\.(html|pdf)|(maps|model|siting|telemetry)\.npz|"
     r"recommended\.(csv|geojson|kml|gpx)|networks/\d+/(network\.(csv|geojson|kml|gpx)|(reserves|stations|zones)\.csv)|"
     r"(networks/\d+/)?((reserves|station-zones)\.(geojson|kml|gpx)|station-sheets\.html|room\.npz)|"
-    r"figures/(network|error|baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|"
+    r"networks/\d+/(links|gateways)\.(csv|geojson|kml|gpx)|"
+    r"figures/(links|network|error|baselines|build-order|count|cost|parallel|outage|front|recurrence|convergence|budgets|"
     r"zones|gaps|phase-\d+|(missed|reliability|warnings)(-\d+)?)\.(png|svg)"
 )
 """The names that a run may write, apart from those tables that users' own files are often named like."""

@@ -332,6 +332,7 @@ class Spending(Entry):
     purchase: float
     upkeep: float
     sites: float
+    gateways: float = 0.0
 
 
 class SingleType(Entry):
@@ -409,6 +410,8 @@ class Record(Entry):
     """The name of each existing station, in the order of `Maps.existing`."""
     events: list[EventEntry] = []
     phases: PhasesEntry | None = None
+    telemetry: str = ""
+    """The kind of telemetry, in a run with gateways."""
 
     @property
     def only_network(self) -> list[Station] | None:

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
+from ..core.telemetry import Telemetry
 from ..io.files.access import PathLike, csv_text, from_text
 from ..io.files.ledger import will_read
 from ..io.output.exports import geojson, gpx, kml
@@ -25,6 +26,7 @@ from .record import FIRST_WITH_CHOICES, RUN_FORMAT, Pick, Record, VariableFigure
 from .room import ROOM, Room
 from .siting import SITING
 from .tables import flag_table, phase_table, ranking_table, zone_table
+from .telemetry import TELEMETRY, read_telemetry, telemetry_bytes
 
 MODEL = "model.npz"
 CHOICE_LAYOUTS = "choice_layouts.csv"
@@ -55,6 +57,8 @@ class Run:
     """A row per station of the networks that the report offers beside the front, such as those of other sizes."""
     other_rooms: Mapping[int, Room] = field(default_factory=dict)
     """The zones and reserve sites of the other offered networks, by layout."""
+    telemetry: Telemetry | None = None
+    """The content of `telemetry.npz`, in a run with gateways."""
 
     def __post_init__(self) -> None:
         if self.choice_layouts is None and self.record.others:  # a program has put together a run of the front alone
@@ -202,6 +206,8 @@ class Run:
         files |= {name: content for name, content in arrays.items() if content is not None}
         if self.room is not None:
             files |= self.room.files()
+        if self.telemetry is not None:
+            files |= {TELEMETRY: telemetry_bytes(self.telemetry)} | _link_files(self, self.record.recommended)
         for pick in self.record.shortlist[1:]:
             files |= folder_of(self, pick)
         return files | self.network_files(self.record.recommended, "recommended")
@@ -227,7 +233,9 @@ class Run:
         rooms = {
             pick.layout: own for pick in record.shortlist[1:] if (own := _read_room(root / folder_name(pick.layout)))
         }
-        return cls(record, front, layouts, read_study(root), maps, model, siting, room, others, rooms)
+        with _reading(root / TELEMETRY) as path:
+            telemetry = read_telemetry(record.telemetry, path.read_bytes(), str(root)) if record.telemetry else None
+        return cls(record, front, layouts, read_study(root), maps, model, siting, room, others, rooms, telemetry)
 
 
 def room_of_network(run: Run, layout: int) -> Room | None:
@@ -241,7 +249,7 @@ def folder_name(layout: int) -> str:
 
 def folder_of(run: Run, pick: Pick) -> dict[str, bytes]:
     """The data files of another network than the recommended one."""
-    files = run.network_files(pick.layout, "network")
+    files = run.network_files(pick.layout, "network") | _link_files(run, pick.layout)
     if run.record.records is not None and pick.stations:
         files["stations.csv"] = csv_text(ranking_table(pick.stations, run.record.records.flags)).encode()
     if pick.zone_errors:
@@ -249,6 +257,11 @@ def folder_of(run: Run, pick: Pick) -> dict[str, bytes]:
     if (room := room_of_network(run, pick.layout)) is not None:
         files |= room.files()
     return {f"{folder_name(pick.layout)}/{name}": content for name, content in files.items()}
+
+
+def _link_files(run: Run, layout: int) -> dict[str, bytes]:
+    texts = {} if run.telemetry is None else run.telemetry.files(run.network(layout))
+    return {name: text.encode() for name, text in texts.items()}
 
 
 def station_files(stations: pd.DataFrame) -> dict[str, str]:

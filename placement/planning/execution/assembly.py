@@ -170,7 +170,7 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
         recommended=front.recommended + 1,
         rule=design.rule,
         map_errors=front.map_errors.tolist(),
-        costs=[float(sites.price_of(layout).sum()) for layout in front.layouts] if task.study.priced else None,
+        costs=[float(sites.cost_of(layout)) for layout in front.layouts] if task.study.priced else None,
         shortlist=[
             Pick(layout=row + 1, roles=[label], build_order=[], worst_outage=None)
             for row, label in choices.labels.items()
@@ -189,6 +189,7 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
         others=choices.others,
         existing=station_names(sites, tuple(existing)),
         events=events,
+        telemetry="" if sites.telemetry is None else sites.telemetry.kind,
     )
     errors = [*expected.map_errors, *(one.expected["field-rmse"] for one in choices.others)]
     maps = domain.maps(design, model, choices.layouts, {row: errors[row] for row in choices.labels})
@@ -201,5 +202,6 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
         task.study.to_toml(),
         replace(maps, stations=maps.stations[:on_front], choice_stations=maps.stations[on_front:]),
         choice_layouts=stations[on_front:].reset_index(drop=True) if choices.others else None,
+        telemetry=sites.telemetry,
     )
     return Assembled(run, model, siting)

@@ -24,6 +24,7 @@ def spending_of(sites: Sites, layout: Sequence[int] | Ints) -> Spending:
         purchase=float(counts @ [one.price for one in sites.on_offer.types]),
         upkeep=float(counts @ sites.on_offer.upkeep),
         sites=float(sites.cost[sites.site_of(bought)].sum()),
+        gateways=float(sites.gateway_cost_of(layout)),
     )
 
 
