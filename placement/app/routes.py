@@ -81,6 +81,7 @@ class Routes:
             "/room": lambda request, _: view.room(self._draft, request.query_params.get("station", "")),
             "/layers/error": lambda *_: view.error_layer(self._draft),
             "/layers/gain": lambda *_: view.gain_layer(self._draft),
+            "/layers/links": lambda *_: view.link_layer(self._draft),
             "/terrain.png": lambda *_: Response(view.canvas.terrain, media_type="image/png"),
             "/barred.png": lambda *_: self._barred(),
             "/download": self._download,

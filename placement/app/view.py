@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.colors import to_hex
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
+from ..core.errors import InputError
 from ..core.lazy import lazy
 from ..io.output.exports import single_parts
 from ..report import prose, words
@@ -26,7 +28,7 @@ from ..revision.opened_run import OpenedRun
 from ..revision.outlines import outline
 from ..revision.room import reserves_of
 from ..revision.saving import changes_of, network_table
-from ..revision.scores import Scores, error_layer
+from ..revision.scores import Scores, by_blocks, error_layer
 from ..revision.subnetworks import modelled_error
 from ..runs.entry import finite
 from .canvas import Canvas
@@ -35,6 +37,8 @@ from .journal import Journal
 
 _MOST_SHOWN_SITES = 3000
 _MOST_OUTLINED = 200  # cells along a side
+_LINKED_CELLS = 60_000
+_AMPLE_MARGIN = 30  # dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,8 @@ class View:
     scores: Scores
     canvas: Canvas
     tolerance: float
+    _spare: dict[float, Floats] = field(default_factory=dict, init=False)
+    """The map of the spare margin for each cost of gateways."""
 
     @property
     def opened(self) -> OpenedRun:
@@ -100,6 +106,7 @@ class View:
             "types": [name for name in self.opened.model.sites.on_offer.names if name],
             "usual_type": Draft.of(self.opened).type_to_add(),
             "zones": self._zone_lines(),
+            "has_links": run.telemetry is not None,
             "networks": [
                 f"{layout}: {words.counted(int(count), 'station')}, {words.amount(errors[layout], error_unit(run))}"
                 + (f" ({roles[layout]})" if layout in roles else "")
@@ -149,6 +156,13 @@ class View:
         rings = shapely.get_rings(single_parts(shape))
         return [self.canvas.places(*shapely.get_coordinates(ring).T).tolist() for ring in rings]
 
+    def _gateways(self, draft: Draft) -> list[dict[str, Any]]:
+        if (telemetry := self.opened.run.telemetry) is None:
+            return []
+        gateways = telemetry.gateways(draft.limits.network.gateway_cost)
+        places = self.canvas.places(gateways.x, gateways.y).tolist()
+        return [{"name": name, "place": place} for name, place in zip(gateways.names, places)]
+
     def state(self, journal: Journal) -> dict[str, Any]:
         """All that an edit can change, but for the layers."""
         draft = journal.draft
@@ -170,6 +184,7 @@ class View:
         return self.figures(draft) | {
             "layout": draft.layout,
             "stations": stations,
+            "gateways": self._gateways(draft),
             "closures": [{"kind": one.kind, "rings": self._rings(one.area.shape)} for one in draft.closures],
             "undo": journal.position > 0,
             "redo": journal.position < len(journal.drafts) - 1,
@@ -211,6 +226,16 @@ class View:
         run = self.opened.run
         top = self._largest_error
         return self._layer(self._errors(draft), "YlGnBu", top, error_title(run), words.amount(top, error_unit(run)))
+
+    def link_layer(self, draft: Draft) -> dict[str, Any]:
+        """Map the margin that a station has to spare with the network's gateways, where it has a link."""
+        if (telemetry := self.opened.run.telemetry) is None:
+            raise InputError("This plan has no gateways. Plan it with --radio.")
+        cost = draft.limits.network.gateway_cost
+        if cost not in self._spare:
+            self._spare[cost] = by_blocks(self.opened, partial(telemetry.spare, cost=cost), _LINKED_CELLS)
+        shown = np.where(self._spare[cost] >= 0, self._spare[cost], np.nan)
+        return self._layer(shown, "viridis", _AMPLE_MARGIN, "A link's spare margin", f"{_AMPLE_MARGIN} dB or more")
 
     def gain_layer(self, draft: Draft) -> dict[str, Any]:
         """Map by how much one more station would lower the error, at each site on offer."""

@@ -18,6 +18,7 @@ from . import record_prose as records
 from .budgets import UniformEquipment, equipment_of
 from .figures.palette import GREY
 from .figures.style import Drawing, short
+from .link_chapter import link_chapter
 from .measures import offered_with, pick_of
 from .names import shortened
 from .table import TextTable
@@ -31,6 +32,7 @@ _MOST_NOTES = 12
 _MOST_CLOSED = 15
 _MOST_CHANGES = 25
 _MOST_ZONES = 15
+_MOST_LINKS = 15
 
 
 class _Pages:
@@ -136,6 +138,16 @@ def _areas(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> No
         pages.table(zones.table(run, pick).first(_MOST_ZONES), first=2.2)
 
 
+def _links(pages: _Pages, run: Run, layout: int) -> None:
+    if chapter := link_chapter(run, layout):
+        pages.heading("Links and gateways", 2.5)
+        for paragraph in chapter.paragraphs():
+            pages.text(paragraph)
+        pages.pictures(chapter.map())
+        for table in chapter.tables():
+            pages.table(table.first(_MOST_LINKS), first=1.6)
+
+
 def _warnings(pages: _Pages, run: Run, found: dict[str, Drawing], pick: Pick) -> None:
     for warnings in events.warnings_of(run):
         if (own := warnings.of(pick)) is None:
@@ -180,6 +192,7 @@ def _one_network(pages: _Pages, run: Run, found: dict[str, Drawing]) -> None:
         _phases(pages, run, found)
     _warnings(pages, run, found, pick_of(run, 1))
     _areas(pages, run, found, pick_of(run, 1))
+    _links(pages, run, 1)
 
 
 def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> None:
@@ -197,6 +210,7 @@ def _plan(pages: _Pages, run: Run, found: dict[str, Drawing], layout: int) -> No
     if "budgets" in found:
         _budgets(pages, equipment_of(run))
     _areas(pages, run, found, pick)
+    _links(pages, run, layout)
     pages.heading("What the plan buys", 5.0)
     pages.text(gains.beaten_by(run))
     captions = {

@@ -144,6 +144,7 @@ class TypedEquipment(UniformEquipment):
         if not spending.bought:
             return ["It buys nothing."]
         parts = {"to buy": spending.purchase, f"for {self._upkeep()}": spending.upkeep, "for the sites": spending.sites}
+        parts["for gateways"] = spending.gateways
         split = [f"{money(cost)} {use}" for use, cost in parts.items() if cost]
         text = f"It buys {_mix(spending)} for {money(sum(parts.values()))}"
         return [f"{text}: {joined(split)}." if len(split) > 1 else f"{text}."]
@@ -165,7 +166,7 @@ class TypedEquipment(UniformEquipment):
         )
 
     def budget_table(self) -> TextTable:
-        uses = {"Purchase": "purchase", "Upkeep": "upkeep", "Sites": "sites"}
+        uses = {"Purchase": "purchase", "Upkeep": "upkeep", "Sites": "sites", "Gateways": "gateways"}
         uses = {title: use for title, use in uses.items() if any(getattr(one, use) for one in self.entry.spending)}
 
         def row(budget: BudgetEntry) -> list[str]:

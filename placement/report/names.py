@@ -1,5 +1,6 @@
 """Names as readers meet them: variables in plain words, and long names cut so that they can still be told apart."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -82,4 +83,5 @@ def _cut(name: str, most: int, shared: int) -> str:
 
 def users_text(run: Run) -> str:
     """All the text in a run that its user may have written, such as the names of stations, variables and zones."""
-    return run.record.model_dump_json() + "".join(map(str, run.networks.stations["station"].unique()))
+    gateways = () if run.telemetry is None else run.telemetry.gateways(math.inf).names
+    return run.record.model_dump_json() + "".join(map(str, [*run.networks.stations["station"].unique(), *gateways]))

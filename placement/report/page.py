@@ -27,6 +27,7 @@ from .figures import charts, run_maps
 from .figures.catalogue import drawings, of_areas
 from .figures.labels import Label, placed
 from .figures.style import CHART_SIZE, data_address, house_style, render
+from .link_chapter import link_chapter
 from .measures import measures_to_choose_by, offered_with, pick_of
 from .names import users_text
 from .templating import templates
@@ -140,6 +141,7 @@ def _render(template: str, run: Run, layout: int, figures: Mapping[str, bytes], 
         events=events,
         sheets=sheets,
         inputs=inputs,
+        link_chapter=link_chapter,
         room_of=partial(room_of_network, run),
         folder_name=folder_name,
         layout=layout,

@@ -90,7 +90,7 @@ def building_table(run: Run) -> TextTable:
         "Phase": _names(entry),
         "Years": ["–" if phase.years is None else rounded(phase.years, 3) for phase in phases],
         "New stations": [f"{len(new_stations(run, number)):,}" for number in range(1, len(phases) + 1)],
-        "Stations and sites": [money(one.purchases) for one in entry.figures if has_upkeep],
+        "Purchases": [money(one.purchases) for one in entry.figures if has_upkeep],
         "Upkeep": [money(one.upkeep) for one in entry.figures if has_upkeep],
         "Cost": [money(one.cost) for one in entry.figures if run.record.costs is not None],
         "Budget": ["–" if phase.budget is None else money(phase.budget) for phase in phases],

@@ -9,6 +9,7 @@ from . import gain_prose as gains
 from . import record_prose as records
 from .budgets import equipment_of
 from .inputs import notes
+from .link_chapter import link_chapter
 from .measures import (
     compared_title,
     error_basis,
@@ -199,15 +200,16 @@ def how_to_adopt(run: Run, layout: int) -> str:
     )
 
 
-def conditions(run: Run) -> list[str]:
-    """What the expected error takes for granted."""
+def conditions(run: Run, layout: int) -> list[str]:
+    """What a network's expected error takes for granted."""
     ratios = [one.without_background for one in run.record.variables if one.without_background]
     with_background = [
         "The plan's errors are those of maps with the background. Without it, evenly spread networks had "
         f"{percent(ratio - 1)} more error."
         for ratio in ratios
     ]
-    return [*with_background, *_missing_season(run)]
+    links = link_chapter(run, layout)
+    return [*(links.statements() if links else ()), *with_background, *_missing_season(run)]
 
 
 def _missing_season(run: Run) -> list[str]:
@@ -284,14 +286,14 @@ def headline(run: Run, layout: int) -> list[str]:
     pick = pick_of(run, layout)
     if layout != run.record.recommended:
         own = [*description(run, pick, f"You chose network {layout}:"), beside_recommended(run, layout)]
-        return [*own, *conditions(run), *gains.estimator_gain(run), evidence(run)]
+        return [*own, *conditions(run, layout), *gains.estimator_gain(run), evidence(run)]
     start = "We recommend" if run.record.finished else "This run is unfinished; so far we recommend"
     if run.record.phases is not None:  # no trial has compared these sites with others
-        return [*description(run, pick, start), *conditions(run), *gains.estimator_gain(run), evidence(run)]
+        return [*description(run, pick, start), *conditions(run, layout), *gains.estimator_gain(run), evidence(run)]
     return [
         *description(run, pick, start),
         *events.verdicts(run),
-        *conditions(run),
+        *conditions(run, layout),
         gains.gain(run),
         *gains.other_spacing(run),
         *gains.series_gain(run),

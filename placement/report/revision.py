@@ -95,7 +95,7 @@ def headline(run: Run, layout: int) -> list[str]:
     if run.record.revision is None:
         return prose.headline(run, layout)
     own = prose.description(run, pick_of(run, 1), "The plan now recommends")
-    return [_what_changed(run), _what_it_cost(run), *own, *prose.conditions(run)]
+    return [_what_changed(run), _what_it_cost(run), *own, *prose.conditions(run, 1)]
 
 
 def basis(run: Run) -> str:

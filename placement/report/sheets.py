@@ -19,6 +19,7 @@ from .budgets import equipment_of
 from .figures import run_maps
 from .figures.relief import png, shaded
 from .figures.style import data_address, short
+from .link_chapter import link_chapter
 from .measures import pick_of
 from .names import shortened
 from .table import TextTable
@@ -189,4 +190,5 @@ def sheets_html(run: Run, layout: int, room: Room, phase: int | None = None) -> 
         at_sea=pick.at_sea,
         meaning=meaning(run, room),
         zone_size=zone_size,
+        links=link_chapter(run, layout),
     )

@@ -36,6 +36,7 @@ class NetworkMap {
     }
     this.types = about.types;
     this.closures = L.layerGroup().addTo(this.map);
+    this.gateways = L.layerGroup().addTo(this.map);
     this.room = L.layerGroup().addTo(this.map);
     this.sketch = L.layerGroup().addTo(this.map);
   }
@@ -89,6 +90,11 @@ class NetworkMap {
       classes.toggle("chosen", station.name === chosen);
     }
     byId("map").classList.toggle("crowded", state.stations.length > MOST_NAMED);
+    this.gateways.clearLayers();
+    for (const { name, place } of state.gateways) {
+      const icon = L.divIcon({ className: "gateway", iconSize: [18, 18], html: element("span", {}, name) });
+      L.marker(place, { icon, interactive: false, keyboard: false, zIndexOffset: -1000 }).addTo(this.gateways);
+    }
     this.closures.clearLayers();
     for (const closure of state.closures.filter((one) => one.rings.length)) {
       L.polygon(closure.rings, { ...CLOSED[closure.kind], interactive: false }).addTo(this.closures);

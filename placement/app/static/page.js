@@ -191,6 +191,7 @@ async function start() {
   byId("basis").textContent = about.basis;
   byId("streets-choice").hidden = !about.streets;
   byId("streets").checked = false;
+  if (!about.has_links) for (const id of ["links-choice", "links-key"]) byId(id).remove();
   for (const heading of document.querySelectorAll(".reference")) heading.textContent = about.reference;
   byId("layout").append(...about.networks.map((text, row) => element("option", { value: row + 1 }, text)));
   const colours = ["Red", "Green", "Pink", "Orange"];

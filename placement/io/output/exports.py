@@ -1,8 +1,8 @@
-"""Stations with `station`, `lon` and `lat`, and their zones, in the formats of GIS programs and GPS units."""
+"""Stations with `station`, `lon` and `lat`, their zones and their links, for GIS programs and GPS units."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -77,7 +77,7 @@ def cut_at_180(zone: shapely.Geometry) -> shapely.Geometry:
         for turn in (-360, 0, 360):
             side = shapely.make_valid(translate(part, turn)).intersection(_GLOBE)
             parts += [piece for piece in single_parts(side) if piece.geom_type == part.geom_type and not piece.is_empty]
-    return shapely.transform(shapely.union_all(parts), lambda corners: corners.round(7))
+    return shapely.transform(shapely.union_all(parts), lambda corners: corners.round(7), include_z=zone.has_z)
 
 
 def outlines_geojson(zones: Mapping[str, shapely.Geometry], properties: Mapping[str, Any]) -> str:
@@ -135,4 +135,30 @@ def outlines_gpx(zones: Mapping[str, shapely.Geometry]) -> str:
                 segment = SubElement(track, "trkseg")
                 for lon, lat in line.coords:
                     SubElement(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{min(lon, _GPX_EAST):.7f}")
+    return _document(root)
+
+
+def _lines(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], shapely.Geometry]]:
+    for row in table.astype(object).where(table.notna(), None).to_dict("records"):
+        yield row, cut_at_180(row.pop("line"))
+
+
+def lines_geojson(table: pd.DataFrame) -> str:
+    """Write the column `line` as GeoJSON, with every other column as a property."""
+    found = [{"type": "Feature", "geometry": line.__geo_interface__, "properties": row} for row, line in _lines(table)]
+    return json.dumps({"type": "FeatureCollection", "features": found}) + "\n"
+
+
+def lines_kml(table: pd.DataFrame) -> str:
+    """Write the columns `name` and `line` for Google Earth. The lines have their heights above the sea."""
+    root = Element("kml", xmlns=_KML)
+    document = SubElement(root, "Document")
+    for row, line in _lines(table):
+        mark = SubElement(document, "Placemark")
+        _child(mark, "name", row["name"])
+        parts = SubElement(mark, "MultiGeometry")
+        for part in single_parts(line):
+            element = SubElement(parts, "LineString")
+            _child(element, "altitudeMode", "absolute")
+            _child(element, "coordinates", " ".join(f"{lon:.7f},{lat:.7f},{up:.1f}" for lon, lat, up in part.coords))
     return _document(root)

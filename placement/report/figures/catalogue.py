@@ -6,19 +6,22 @@ from ...runs.record import Pick
 from ...runs.run import Run
 from ..baselines import COST, STATIONS, has_comparison, own_curve
 from ..budgets import equipment_of
+from ..link_chapter import link_chapter
 from ..measures import pick_of
 from . import charts, events, overlays, phases, run_maps, spending
 from .style import Drawing
 
 
 def of_areas(run: Run, pick: Pick) -> dict[str, Drawing]:
-    """The maps of one network's zones, gaps and missed events."""
+    """The maps of one network's zones, gaps, links and missed events."""
     size = run_maps.map_size(run.maps.extent)
     found = {}
     if pick.zone_errors:
         found["zones"] = Drawing(lambda f: overlays.zones(f, run, pick), size)
     if run.record.coverage_radius and pick.layout in run.maps.error_layouts:
         found["gaps"] = Drawing(lambda f: overlays.gaps(f, run, pick), size)
+    if chapter := link_chapter(run, pick.layout):
+        found["links"] = chapter.map()[0]
     return found | events.of_network(run, pick)
 
 
