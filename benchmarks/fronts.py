@@ -25,7 +25,6 @@ from placement.estimation.error_model import following
 from placement.planning.design.search_setup import SearchSetup
 from placement.planning.design.strategy import strategy_of
 from placement.planning.design.trust import Trust
-from placement.planning.execution.pipeline import schedule_of
 from placement.planning.sources.loading import Inputs, make_task
 from placement.search.archive import Archive, hypervolume
 from placement.search.nsga import Search
@@ -41,7 +40,7 @@ def default_search(case: str, interpolator: str) -> Search:
     file, variable = CASES[case]
     study = Study(grid=data_folder() / "grids" / file, variable=variable, stations=20, interpolator=interpolator)
     task = make_task(study, Inputs.read(study).source)
-    model = task.fit(schedule_of(task).published, task.interpolators[interpolator])
+    model = task.fit(task.schedule.published, task.interpolators[interpolator])
     return SearchSetup(task, model, Trust(), strategy_of(task.study), task.study.candidates).search()
 
 

@@ -16,7 +16,7 @@ from ..core.progress import Progress
 from ..io.tables.reading import is_station_source
 from ..planning.design.task import Task
 from ..planning.execution.assembly import assemble
-from ..planning.execution.pipeline import plan_and_check, schedule_of
+from ..planning.execution.pipeline import plan_and_check
 from ..planning.execution.runner import Runner
 from ..planning.sources.loading import Inputs, load_source, make_task, task_on_listed_sites
 from ..planning.sources.source import Source
@@ -233,7 +233,7 @@ def _evidence(plan: _Plan, source: Source, proposals: Sequence[Proposal], stoppe
         return AtNewPlaces.of(opened, modelled, proposals)
     if kind != "held-out":
         return Unchecked(modelled)
-    folds = schedule_of(plan.task).folds
+    folds = plan.task.schedule.folds
     found: Evidence
     if isinstance(source, StationSource):
         today = Proposal("today", _reporting(opened.standing(), stopped), None, 0)

@@ -87,11 +87,12 @@ class Offers:
             is_open &= ~self._closed[closure]
         return is_open
 
-    def barred_cells(self, closures: Sequence[Closure]) -> Bools:
-        """Mark the cells of the area that are not on offer, in a run that offers cells."""
+    def barred_cells(self, closures: Sequence[Closure], gateway_cost: float = np.inf) -> Bools:
+        """Mark the cells of the area that are not on offer with some gateways, in a run that offers cells."""
         spots = self.spots
         barred = self.model.area & bool(self.spots.cells)
         cells = np.flatnonzero(self.open_spots(closures)[: spots.cells])
+        cells = cells[spots.gateway_costs(cells) <= gateway_cost]
         barred[spots.row[cells], spots.col[cells]] = False
         if not spots.cells:
             for closure in (*self.siting.closures, *closures):

@@ -14,7 +14,6 @@ from ..model.fitted import Findings
 from ..model.loading import stored_model_of
 from ..model.stored import StoredModel
 from ..planning.evaluation.run_errors import inputs_again
-from ..planning.execution.pipeline import schedule_of
 from ..planning.sources.interpolators import given_interpolator
 from ..planning.sources.loading import make_task
 from ..planning.sources.source import Source
@@ -98,6 +97,6 @@ def _refitted(study: Study, domain: Source) -> StoredModel:
     """The first release stored no model."""
     with collect_notes():
         task = make_task(study, domain)
-        model = task.fit(schedule_of(task).published, given_interpolator(study, domain))
+        model = task.fit(task.schedule.published, given_interpolator(study, domain))
         problem = task.problem(model)
         return model.stored(domain, Findings((), problem, problem, problem))

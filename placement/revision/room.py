@@ -32,7 +32,7 @@ def room_of(
         return None
     limits = LimitCheck(opened, closures, stations)
     finder = CellFinder(opened.model)
-    barred = opened.offers.barred_cells(closures)
+    barred = opened.offers.barred_cells(closures, limits.network.gateway_cost)
     entries = []
     for leeway in Leeways(limits, tolerance).leeways(unbuilt):
         zone = on_plane(opened.model, leeway.zone)

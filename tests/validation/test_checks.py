@@ -16,7 +16,6 @@ from placement import InputError, Study
 from placement.core.errors import collect_notes
 from placement.planning.checks.by_trials import choices_by_folds, trials_by_folds
 from placement.planning.design.procedure import Procedure
-from placement.planning.execution.pipeline import schedule_of
 from placement.planning.sources.loading import load_source, make_task
 from placement.validation.folds import Fold, Period
 from placement.validation.intervals import margin
@@ -33,7 +32,7 @@ def fold_of(grid, number, **settings):
     study = Study(grid=grid, variable=["temp", "rain"], stations="4:9", **settings)
     with collect_notes():
         task = make_task(study, load_source(study))
-    procedure, folds = Procedure(task), schedule_of(task).folds
+    procedure, folds = Procedure(task), task.schedule.folds
     evidence = trials_by_folds(procedure, choices_by_folds(procedure, folds))
     (fold, choice), trial = evidence.folds[number], evidence.trials[number]
     cells = np.arange(task.sites.cells)

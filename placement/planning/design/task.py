@@ -13,13 +13,14 @@ from ...core.phasing import unguided
 from ...core.sites import Sites
 from ...core.targets import Targets
 from ...geostat.sampling import even_sample, thinned_by_zone
-from ...interpolation.base import Interpolator, least_stations
+from ...interpolation.base import Interpolator, least_stations, least_steps
 from ...model.fitted import FieldModel, Training
 from ...scoring.objective import Objective
 from ...scoring.problem import Problem, expecting, problem_of
 from ...search.rules import Rules
 from ...validation.folds import Period
 from ..study.presets import preset_of
+from ..study.schedule import Schedule
 from ..study.settings import FILE_KEYS
 from ..study.study import Study, phases_in
 from .goals import Goals
@@ -69,6 +70,11 @@ class Task:
     @lazy
     def periods(self) -> PeriodObservations:
         return PeriodObservations(self.observations, self.sites)
+
+    @property
+    def schedule(self) -> Schedule:
+        """Which steps are planned on, and which are held out."""
+        return Schedule.of(self.study, self.observations.steps, min(map(least_steps, self.interpolators.values())))
 
     @property
     def chooses_types(self) -> bool:

@@ -11,7 +11,6 @@ from ...core.processes import aside
 from ...core.progress import Progress
 from ...core.stopping import Stopped, stoppable
 from ...core.threads import parallel_map
-from ...interpolation.base import least_steps
 from ...interpolation.registry import make_interpolator
 from ...model.gridded.fitting import GridModel
 from ...runs.checkpoint import Checkpoint, search_key
@@ -49,11 +48,6 @@ from .runner import Runner
 _MOST_REPLICATIONS = 100
 
 
-def schedule_of(task: Task) -> Schedule:
-    """Which of a task's steps are planned on, and which are held out."""
-    return Schedule.of(task.study, task.observations.steps, min(map(least_steps, task.interpolators.values())))
-
-
 def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> Assembled:
     """The trial plans are let go before the run is put together."""
     outcome = plan_and_check(task, inputs, runner)
@@ -66,7 +60,7 @@ def make_plan(task: Task, inputs: Inputs, runner: Runner, notes: list[str]) -> A
 def plan_and_check(task: Task, inputs: Inputs, runner: Runner) -> Outcome:
     """The published networks come before their check, so that a run which is cut short has them."""
     procedure = Procedure(task)
-    schedule = schedule_of(task)
+    schedule = task.schedule
     progress = runner.progress
     refitted = schedule.folds if schedule.refits and task.has_readings else ()
 
@@ -115,12 +109,12 @@ def _planned_for_map(procedure: Procedure, front: Front, own: Evidence) -> tuple
     if own.is_refitted:
         own = trials_by_folds(procedure, own.folds)
     else:
-        own = trials_of_published(procedure, schedule_of(procedure.task), design, own.folds[0][1])
+        own = trials_of_published(procedure, procedure.task.schedule, design, own.folds[0][1])
     return procedure, Front.of(design, front.problem), own
 
 
 def _checked_at_stations(task: Task, choice: Choice, front: Front, runner: Runner) -> Outcome:
-    schedule = schedule_of(task)
+    schedule = task.schedule
     runner.progress("Checking the plan", 0, 1)
     left_out = left_out_checks(task, schedule, runner.must_stop)
     validation = validation_at_stations(task, schedule, front.design, left_out)
@@ -148,7 +142,7 @@ def _checked_by_trials(
     task = procedure.task
     design = front.design
     progress = runner.progress
-    schedule = schedule_of(task)
+    schedule = task.schedule
     progress("Comparing with simple designs", 0, 1)
     first_error = network_error(own.trials)
     folds = fold_entries(own, design)
@@ -219,7 +213,7 @@ def _own_evidence(
     runner: Runner,
 ) -> Evidence:
     """Gather the evidence on the planned variables."""
-    schedule = schedule_of(procedure.task)
+    schedule = procedure.task.schedule
     design = front.design
     if schedule.refits:
         try:
@@ -245,7 +239,7 @@ def checked_error(shared: tuple[Task, Observations | None], seed: int) -> float:
     task = shared[0].with_seed(seed)
     other_variables = shared[1]
     procedure = Procedure(task)
-    schedule = schedule_of(task)
+    schedule = task.schedule
     with collect_notes():
         if not task.has_readings:
             design = _publish(procedure, schedule, procedure.default_choice(), Runner(Checkpoint(None, {})))
