@@ -62,6 +62,8 @@ bench-phases: .venv/has-base
 
 bench-radio: .venv/has-bench
 	$(BIN)/python benchmarks/radio.py
+	$(BIN)/python benchmarks/gateways.py time
+	$(BIN)/python benchmarks/gateways.py
 
 bench-auditing: .venv/has-base
 	$(BIN)/python benchmarks/auditing.py

@@ -9,16 +9,28 @@ from pydantic import Field
 from placement import Batch, Guide, InputError, Objective, Problem, Scorer, Traits
 from placement.recovery import Outages, fullest_blocks, sparse_error_after
 
+_BEST = {"mean": "Best in an average outage", "worst": "Most robust", "gateway": "Best when a gateway fails"}
+
 
 def _is_sample(options: Iterable[str]) -> bool:
     return not {"rate", "outages", "seed", "recovery"}.isdisjoint(options)
+
+
+def _after_gateway_failure(problem: Problem) -> Scorer:
+    sites = problem.sites
+    if sites.telemetry is None or len(sites.telemetry.gateways(np.inf)) < 2:
+        raise InputError(
+            "block-loss:case=gateway needs --radio and at least two gateways, since a single one takes every station "
+            "with it. Give them with --gateways or --new-gateways, or drop that objective."
+        )
+    return lambda batch: np.sqrt(batch.map_error_after(sites.gateway_outages(batch.layouts)).max(axis=1))
 
 
 class BlockLoss(Objective):
     """The RMSE of the whole map after every station in a square block has gone dark.
 
     All layouts meet the same seeded outages. The worst single block is found among all that there can be, unless
-    `outages` or `seed` asks for a sample.
+    `outages` or `seed` asks for a sample. In the case `gateway`, the block is the stations that depend on one gateway.
     """
 
     name: str = "block-loss"
@@ -31,7 +43,7 @@ class BlockLoss(Objective):
     """The block's side, such as `2km`. By default 40% of the area's longer side."""
     rate: float | None = Field(None, gt=0, lt=1)
     """The share of the area that is dark at once, in several blocks. By default one block is."""
-    case: Literal["mean", "worst"] = "mean"
+    case: Literal["mean", "worst", "gateway"] = "mean"
     outages: int = Field(100, ge=1, le=10_000)
     """The least number of outages tried."""
     recovery: Literal["interpolator", "sparse"] = "interpolator"
@@ -44,6 +56,13 @@ class BlockLoss(Objective):
             worded["summary"] = (
                 "How far off the map is when all stations fail in the part of the area that matters most."
             )
+        if options.get("case") == "gateway":
+            if given := [key for key in ("size", "rate", "outages", "seed", "recovery") if key in options]:
+                raise InputError(f"block-loss:case=gateway tries each gateway in turn, and no blocks. Drop {given[0]}.")
+            worded = {
+                "title": "Map error after the worst gateway failure",
+                "summary": "How far off the map is when a gateway fails, and with it the stations that have no other.",
+            }
         super().__init__(**worded | options)
 
     @staticmethod
@@ -58,7 +77,7 @@ class BlockLoss(Objective):
         return f"{title} {options['size']} wide" if options.get("size") else title
 
     def traits(self) -> Traits:
-        label = "Most robust" if self.case == "worst" else "Best in an average outage"
+        label = _BEST[self.case]
         return Traits(of_outages=True, best_label=label, needs_history="cells" if self.recovery == "sparse" else None)
 
     def wording_for(self, places: str) -> tuple[str, str]:
@@ -67,6 +86,8 @@ class BlockLoss(Objective):
         )
 
     def prepare(self, problem: Problem) -> Scorer:
+        if self.case == "gateway":
+            return _after_gateway_failure(problem)
         size = 0.4 * problem.size if self.size is None else problem.distance(self.size, "block-loss size")
         if not 0.01 * problem.size * (self.rate is None) + 1e-4 * problem.size <= size <= problem.size:
             raise InputError(

@@ -13,6 +13,7 @@ from ..io.files.ledger import keeps_inputs
 from ..io.grids.reading import GridOptions, GridSource
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource
+from ..radio.coverage import Coverage
 from ..radio.links import Links
 from ..radio.reading import read_links
 from ..radio.reporting import prose
@@ -35,12 +36,13 @@ class RadioLinks:
         self._links = found
         self._notes_on_inputs = notes
         self.table: pd.DataFrame = found.table.copy()
-        self.share_in_reach = found.coverage.share
+        self._coverage = Coverage.of(found.terrain, found.radio, found.gateways)
+        self.share_in_reach = self._coverage.share
         self.notes = [*notes, *prose.doubts(found)]
 
     def summary(self) -> str:
         """Which stations have a link, and how much ground is in reach."""
-        return " ".join([*prose.summary(self._links), prose.PREDICTION])
+        return " ".join([*prose.summary(self._links, self._coverage), prose.PREDICTION])
 
     def save(self, out: PathLike, *, overwrite: bool = False) -> Path:
         """Write the table, and beside it a report of the same name.
@@ -60,12 +62,12 @@ class RadioLinks:
         from ..radio.reporting.page import links_html
 
         table, report = _paths(out, overwrite=overwrite)
-        texts = {report: links_html(self._links, self._notes_on_inputs), table: csv_text(self.table)}
+        texts = {report: links_html(self._links, self._coverage, self._notes_on_inputs), table: csv_text(self.table)}
         write_together({path: text.encode() for path, text in texts.items()})
         return report
 
     def __repr__(self) -> str:
-        return f"<RadioLinks: {' '.join(prose.summary(self._links))}>"
+        return f"<RadioLinks: {' '.join(prose.summary(self._links, self._coverage))}>"
 
 
 def _paths(out: PathLike, *, overwrite: bool) -> list[Path]:

@@ -109,6 +109,11 @@ def plan(
     zones: ShapeSource | None = UNSET,
     per_zone: int | str | tuple[int | str | None, int | str | None] | None = UNSET,
     zone_column: str | None = UNSET,
+    radio: PathLike | None = UNSET,
+    gateways: TableSource | None = UNSET,
+    new_gateways: Count = UNSET,
+    gateway_sites: TableSource | None = UNSET,
+    min_links: int | None = UNSET,
     holdout: float | None = UNSET,
     refit: bool = UNSET,
     validate: str | Sequence[str] = UNSET,
@@ -196,9 +201,9 @@ def plan(
         position-error, payload, stations, cost or a plug-in. Options follow a colon, as in block-loss:size=2km or
         event:below=0.
 
-        The default is "field-rmse" and "block-loss". A range of counts adds "stations", and a cost map or roads add
-        "cost". An event adds "field-rmse". With `types` the default is "cost" and "field-rmse". In Python it may be an
-        `Objective`, or a function of one `Network`.
+        The default is "field-rmse" and "block-loss". A range of counts adds "stations", and a cost map, roads or a
+        range of gateways add "cost". An event adds "field-rmse". With `types` the default is "cost" and "field-rmse".
+        In Python it may be an `Objective`, or a function of one `Network`.
     targets
         A table of the places where estimates matter, with an optional column "weight". By default, every cell matters.
     weights
@@ -267,6 +272,17 @@ def plan(
         may stand for the numbers.
     zone_column
         The polygons' column that names their zone.
+    radio
+        A TOML file that describes the radios. Every new station then has a link to a gateway, as predicted from the
+        terrain.
+    gateways
+        A table of the gateways that stand already.
+    new_gateways
+        How many gateways to place with the stations, or a range such as 1:3. They count in the cost and the budget.
+    gateway_sites
+        A table of the places for new gateways, such as masts and roofs. By default, wherever a new station may stand.
+    min_links
+        How many gateways each new station must reach. By default 1. With 2, none falls silent when a gateway fails.
     holdout
         Check the plan on this share of the last steps only. By default, each of four blocks of time is held out in
         turn.

@@ -58,6 +58,11 @@ class Domain(StudyArea):
     def surroundings(self) -> Surroundings:
         return Surroundings(self.sites, self.slope, self.road_distance, self.region, ~self.buildable)
 
+    @property
+    def further_arrays(self) -> list[Floats]:
+        """What else was read for it, for the checksum of inputs that are no files."""
+        return []
+
     def place_fields(self) -> dict[str, Any]:
         """The fields that a stored model takes over."""
         return {"grid": self.portable().grid, "space": self.space, "sites": self.sites}

@@ -1,12 +1,11 @@
-"""The links between some stations and some gateways, and the ground that those gateways reach."""
+"""The links between some stations and some gateways."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
 from ..core.stations import Stations
 from .loss import EFFECTIVE_RADIUS, WAVELENGTH_AT_1_GHZ
@@ -15,7 +14,6 @@ from .terrain import Terrain
 
 COARSE = 100.0
 """Cells that are wider than so many metres smooth ridges away. This is a convention."""
-_MAPPED_CELLS = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,26 +22,21 @@ class Profile:
 
     along: Floats
     ground: Floats
-    """The ground is raised by the earth's bulge, so that the ray is straight."""
+    bulge: Floats
+    """By how much the earth's curve raises the ground against a straight ray."""
     ray: Floats
     fresnel: Floats
     """The radius of the first Fresnel zone. Ground within about 60% of it adds loss."""
 
-
-@dataclass(frozen=True, eq=False)
-class Coverage:
-    """The spare margin in dB on a lattice of the terrain's cells. It is NaN where the terrain has no height."""
-
-    x: Floats
-    y: Floats
-    spare: Floats
-    share: float
-    """The share of the ground that has a link."""
+    def outline(self, most: int) -> Ints:
+        """Choose about so many points: the two ends, and the highest of each stretch between them."""
+        stretches = np.array_split(np.arange(len(self.along)), min(most, len(self.along)))
+        return np.unique([0, *(own[self.ground[own].argmax()] for own in stretches), len(self.along) - 1])
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """The stations and the gateways are in the terrain's coordinates."""
+    """The stations and the gateways are in the terrain's coordinates. A station off the terrain has no path."""
 
     terrain: Terrain
     radio: Radio
@@ -60,7 +53,16 @@ class Links:
 
     @lazy
     def _losses(self) -> Floats:
-        return self.terrain.losses(self._station_ends, self._gateway_ends, self.radio)
+        return self.terrain.losses_from(self.stations.x, self.stations.y, self._gateway_ends, self.radio)
+
+    @lazy
+    def has_path(self) -> Bools:
+        return np.isfinite(self._losses[0])
+
+    @lazy
+    def in_reach(self) -> Bools:
+        """Which stations have a link to each gateway, as gateways x stations."""
+        return self._losses <= self.radio.most_loss
 
     @lazy
     def best(self) -> Ints:
@@ -76,7 +78,8 @@ class Links:
         wavelength = WAVELENGTH_AT_1_GHZ * 1000 / self.radio.frequency_mhz
         return Profile(
             along,
-            ground + 500 * both_ways / EFFECTIVE_RADIUS,
+            ground,
+            500 * both_ways / EFFECTIVE_RADIUS,
             np.interp(along, (0, length), antennas),
             np.sqrt(wavelength * 1000 * both_ways / length),
         )
@@ -84,36 +87,23 @@ class Links:
     @lazy
     def over_gaps(self) -> list[bool]:
         """For each station, whether its path runs over cells that took their heights from the nearest ones."""
-        ends = zip(self._station_ends, self._gateway_ends[self.best])
-        return [self.terrain.crosses_gap(*pair) for pair in ends]
+        paths = zip(self.has_path.tolist(), self._station_ends, self._gateway_ends[self.best])
+        return [exists and self.terrain.crosses_gap(start, end) for exists, start, end in paths]
 
     @lazy
     def table(self) -> pd.DataFrame:
         """The content of `links.csv`. A margin is rounded down, so that its sign tells whether there is a link."""
-        loss = self._losses.min(axis=0)
+        loss = np.where(self.has_path, self._losses.min(axis=0), np.nan)
+        lengths = [self.profile(one).along[-1] if exists else np.nan for one, exists in enumerate(self.has_path)]
         spare = self.radio.most_loss - loss
         return pd.DataFrame(
             {
                 "station": self.stations.names,
-                "gateway": np.array(self.gateways.names, object)[self.best],
-                "distance_km": [round(self.profile(one).along[-1], 4) for one in range(len(self.stations))],
+                "gateway": np.where(self.has_path, np.array(self.gateways.names, object)[self.best], ""),
+                "distance_km": np.round(lengths, 4),
                 "loss_db": np.ceil(1000 * loss) / 1000,
                 "spare_db": np.floor(1000 * spare) / 1000,
                 "linked": spare >= 0,
-                "gateways_in_reach": (self._losses <= self.radio.most_loss).sum(axis=0),
+                "gateways_in_reach": self.in_reach.sum(axis=0),
             }
         )
-
-    @lazy
-    def coverage(self) -> Coverage:
-        """What a station would have to spare in each cell of the terrain, or of a sample of a large one."""
-        terrain = self.terrain
-        grid = terrain.grid
-        strides = [min(math.ceil(math.sqrt(grid.x.size / _MAPPED_CELLS)), size // 2) for size in grid.shape]
-        cells = tuple(slice(stride // 2, None, stride) for stride in strides)
-        x, y, is_known = grid.x[cells], grid.y[cells], terrain.is_known[cells]
-        spare = np.full(x.shape, np.nan)
-        losses = terrain.losses(terrain.ends(x[is_known], y[is_known]), self._gateway_ends, self.radio)
-        spare[is_known] = self.radio.most_loss - losses.min(axis=0)
-        areas = grid.relative_areas[cells][is_known]
-        return Coverage(x, y, spare, float(areas @ (spare[is_known] >= 0) / (areas.sum() or 1)))

@@ -1,4 +1,4 @@
-"""Reading the stations, the gateways, the terrain and the radios of `placement links`."""
+"""Reading the tables, the terrain and the radios of `placement links`, and placing tables on terrain."""
 
 import os
 import re
@@ -42,14 +42,14 @@ def read_links(
         of_gateways = of_gateways.model_copy(update={"sheet": of_tables.sheet})
     radios = read_radio(radio)
     terrain = Terrain.read(elevation, of_grid.model_copy(update={"missing": of_grid.missing + of_tables.missing}))
-    own = _placed(read_stations(stations, of_tables), terrain, "stations")
+    own = placed(read_stations(stations, of_tables), terrain, "stations")
     try:
         table = read_stations(gateways, of_gateways)
     except InputError as error:
         both = _is_workbook(stations) and _is_workbook(gateways)
         remark = " Here --sheet is for the stations, so give the gateways a file of their own." * both
         raise InputError(f"--gateways: {error}{remark}") from None
-    return Links(terrain, radios, own, _placed(table, terrain, "gateways"))
+    return Links(terrain, radios, own, placed(table, terrain, "gateways"))
 
 
 def _is_workbook(table: TableSource) -> bool:
@@ -65,7 +65,7 @@ def _refuse_unused(of_grid: GridOptions, of_tables: TableOptions) -> None:
         raise InputError("Antennas stand on the terrain, whatever their tables state. Drop --table-elevation-unit.")
 
 
-def _placed(table: Stations, terrain: Terrain, kind: str) -> Stations:
+def placed(table: Stations, terrain: Terrain, kind: str) -> Stations:
     """Bring a table's places onto the terrain, which must have heights for them."""
     require_one_layout(table)
     x, y = table.coordinates_on(terrain.grid)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import binary_dilation, distance_transform_edt, map_coordinates
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, listing, note
@@ -23,6 +23,7 @@ from .radios import Radio
 _ROW, _COLUMN, _LATITUDE, _POSITION = range(4)
 """The columns of a path's end. Its position in space takes the last three."""
 _SAMPLES_PER_CELL = 2
+_ROUNDING = 0.01  # of a sample's step, so that a rounded coordinate does not change the number of samples
 _SHORTEST = 0.001  # km; a station on its gateway's mast still has a path
 _PATHS_AT_ONCE = 2000
 _EQUATOR = 6_378_137.0  # metres; this and the next are of WGS 84
@@ -34,7 +35,7 @@ def _sample(heights: Floats, steps: Floats, start: Floats, end: Floats, along: F
     """Fill the first points of a profile, and count them. In degrees the path bends as a great circle does."""
     rows, cols = end[_ROW] - start[_ROW], end[_COLUMN] - start[_COLUMN]
     length = max(math.sqrt(((end[_POSITION:] - start[_POSITION:]) ** 2).sum()) / 1000, _SHORTEST)
-    parts = max(math.ceil(_SAMPLES_PER_CELL * math.hypot(rows, cols)), 2)
+    parts = max(math.ceil(_SAMPLES_PER_CELL * math.hypot(rows, cols) - _ROUNDING), 2)
     bend_north = bend_east = 0.0
     if steps[0]:
         latitude = (start[_LATITUDE] + end[_LATITUDE]) / 2
@@ -92,10 +93,15 @@ class Terrain:
                 f"{grid.source} has {listing(grid.fields)}. Give a terrain file, or name the variable of its heights, "
                 "as in --elevation FILE:NAME."
             )
-        if grid.frame.angular and np.ptp(grid.unwrapped_x) > 180:
-            raise InputError(f"{grid.source} spans more than half the globe. Give the network's area with --bbox.")
         heights = read_terrain(name or grid.variable().name, grid, options)
         assert heights is not None
+        return cls.of(grid, heights)
+
+    @classmethod
+    def of(cls, grid: Grid, heights: Floats) -> "Terrain":
+        """Take a grid's heights. Cells that have none get the nearest one's."""
+        if grid.frame.angular and np.ptp(grid.unwrapped_x) > 180:
+            raise InputError(f"{grid.source} spans more than half the globe. Give the network's area with --bbox.")
         is_known = np.isfinite(heights)
         if min(grid.shape) < 2 or not is_known.any():
             raise InputError(f"{grid.source} has too few heights for a radio path. Give terrain of a larger area.")
@@ -161,11 +167,18 @@ class Terrain:
         count = _sample(self._gaps, self._steps, start, end, along, unknown)
         return bool(unknown[:count].max() > 0.5)
 
+    @lazy
+    def _is_beside_known(self) -> Bools:
+        return binary_dilation(self.is_known, np.ones((3, 3), bool))
+
     def holds(self, x: Floats, y: Floats) -> Bools:
         """Which places lie on the terrain, in a cell with a height or, as on a coast, beside one."""
         row, col, inside = self.grid.locate(x, y)
-        around = [self.is_known[max(r - 1, 0) : r + 2, max(c - 1, 0) : c + 2].any() for r, c in zip(row, col)]
-        return inside & around
+        return inside & self._is_beside_known[row, col]
+
+    def ground_at(self, x: Floats, y: Floats) -> Floats:
+        """The heights on which antennas stand at some places."""
+        return map_coordinates(self.heights, self.grid.position(x, y), float, order=1, mode="nearest")
 
     def losses(self, stations: Floats, gateways: Floats, radio: Radio) -> Floats:
         """The loss in dB between the ends of stations and of gateways, as gateways x stations."""
@@ -174,3 +187,10 @@ class Terrain:
         jobs = [(stations[part], gateway) for gateway in gateways for part in blocks(len(stations), _PATHS_AT_ONCE)]
         found = parallel_map(lambda job: _losses(self.heights, self._steps, *job, *settings), jobs)
         return np.concatenate([[], *found]).reshape(len(gateways), len(stations))
+
+    def losses_from(self, x: Floats, y: Floats, gateways: Floats, radio: Radio) -> Floats:
+        """The same for stations at some places. It is infinite from a place that the terrain does not hold."""
+        held = self.holds(x, y)
+        losses = np.full((len(gateways), len(x)), np.inf)
+        losses[:, held] = self.losses(self.ends(x[held], y[held]), gateways, radio)
+        return losses

@@ -38,7 +38,7 @@ class Layer:
         own = grid
         if isinstance(layer, str):
             layer, name = split_layer(layer)
-        if grid is not None and isinstance(layer, str) and (layer in grid.fields or _is_bare_name(layer)):
+        if grid is not None and isinstance(layer, str) and names_variable(layer, grid):
             name = layer
         else:
             options = _options_for_layer(grid, terrain)
@@ -90,8 +90,11 @@ def _options_for_layer(grid: Grid | None, terrain: GridOptions | None) -> GridOp
     return GridOptions(missing=tuple(code for code in (grid.missing if grid else ()) if numeric_codes([code]) != [0]))
 
 
-def _is_bare_name(layer: str) -> bool:
-    return file_of(layer) is None and not Path(layer).suffix and not Path(layer).is_dir()
+def names_variable(layer: object, grid: Grid) -> bool:
+    """Whether a layer is given by a bare name, and not as a file or an object."""
+    if not isinstance(layer, str):
+        return False
+    return layer in grid.fields or (file_of(layer) is None and not Path(layer).suffix and not Path(layer).is_dir())
 
 
 def read_layer(layer: GridSource, grid: Grid, purpose: str) -> Floats:

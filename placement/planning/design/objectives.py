@@ -4,7 +4,7 @@ from ...core.errors import InputError
 from ...scoring.objective import Objective, make_objective, traits_of
 from ...scoring.standard import STATIONS
 from ..study.presets import preset_of
-from ..study.study import Study, phases_in
+from ..study.study import Study, gateway_range, phases_in
 from .events import with_event_defaults
 
 
@@ -22,6 +22,9 @@ def objective_specs(study: Study) -> tuple[object, ...]:
     given = [make_objective(spec) for spec in specs]
     if most > least and not any(traits_of(one).size is not None or one.name == STATIONS.name for one in given):
         specs = ("cost" if buys_types else "stations", *specs)
+    least, most = gateway_range(study)
+    if most > least and not any(traits_of(make_objective(spec)).size == "cost" for spec in specs):
+        specs = (*specs, "cost")
     return specs
 
 

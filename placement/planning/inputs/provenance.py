@@ -54,6 +54,7 @@ def _digest(domain: Domain) -> str:
         domain.must_stay,
         domain.road_distance,
         *domain.patterns.values(),
+        *domain.further_arrays,
     ):
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -31,6 +31,7 @@ from ..inputs.layers import excluded_cells, road_distances, site_slopes, standin
 from ..inputs.observations import DataExtent, read_observations, require_independent
 from ..results.maps import draw_maps
 from ..results.siting import siting_of
+from ..study.settings import TABLE_KEYS
 from ..study.study import Study
 from .interpolators import interpolators_to_try, named_interpolator, with_shrinkage
 from .source import Source
@@ -74,7 +75,7 @@ def read_grids(study: Study) -> GriddedSource:
         raise InputError(f"{flag} needs the network that stands already. Give it with --existing.")
     if not study.screen:
         raise InputError("--no-screen concerns station records, and there are none. Drop it.")
-    if all(table is None for table in (study.existing, study.sites, study.targets, study.background)):
+    if not any(map(study.listed, (*TABLE_KEYS, "background"))):
         require_no_table_options(study.tables)
     grid = read_grid(study.grid, study.variable, study.grid_options)
     names = list(dict.fromkeys(study.variable)) or [grid.variable().name]

@@ -10,6 +10,8 @@ from ...core.errors import InputError, collect_details, collect_notes, note, unk
 from ...core.observations import Observations
 from ...io.tables.reading import is_station_source
 from ...limits.site_rules import SiteRule
+from ...radio.planning.reach import task_within_reach
+from ...radio.planning.request import RadioRequest
 from ...runs.record import InputFile
 from ...scoring.objective import traits_of
 from ..design.events import require_plannable
@@ -36,6 +38,8 @@ def load_source(study: Study) -> Source:
     source: Source = read_station_records(study, records, grids) if records else read_grids(study)
     if study.background is not None:
         source = with_background(study, source)
+    if study.radio is not None:
+        source = replace(source, radio=RadioRequest.read(study, source, source.table_frame))
     return _weighted(source, variable_weights_of(study))
 
 
@@ -54,6 +58,11 @@ def _weighted(source: Source, weights: Mapping[str, float]) -> Source:
 
 
 def make_task(study: Study, source: Source) -> Task:
+    """Make a study's task. Any new gateways are chosen first, since they decide where stations may stand."""
+    return _task(study, source) if source.radio is None else task_within_reach(source.radio, study, source, _task)
+
+
+def _task(study: Study, source: Source) -> Task:
     """What can be refused without fitting anything is refused here."""
     objectives = make_objectives(objective_specs(study))
     rules = make_rules(study, source)

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
+from ...core.geometry import Frame
 from ...core.observations import Series, WeightedBackground
 from ...core.stations import Stations
 from ...model.domain import Domain
 from ...model.stored import StoredModel
+from ...radio.planning.request import RadioRequest
 from ...runs.maps import Maps
 from ...runs.siting import ErrorBasis, Siting
 from ...runs.station_entries import RecordsEntry
@@ -30,6 +32,7 @@ class Source(Domain, ABC):
 
     calendar: str = ""
     """The calendar of the observations, which is empty for the usual one."""
+    radio: RadioRequest | None = None
 
     @abstractmethod
     def task(self, study: Study, rules: Rules, objectives: tuple[Objective, ...]) -> Task:
@@ -51,6 +54,11 @@ class Source(Domain, ABC):
     def beside_background(self, series: Series, background: WeightedBackground) -> Series:
         """A variable as its model takes it, where a background tells a part of it."""
 
+    @property
+    def table_frame(self) -> Frame:
+        """The frame of x and y in the run's tables."""
+        return self.grid.frame
+
     def place_columns(self, index: Ints) -> dict[str, np.ndarray]:
         """The columns of the run's tables that say where some sites are."""
         sites = self.sites
@@ -61,7 +69,12 @@ class Source(Domain, ABC):
     def tables(self) -> list[str]:
         """The tables that a run on this source writes, and that runs on some others do not."""
         written = {"reserves.csv": not self.only_keeps, "zones.csv": self.zoning is not None}
-        return [name for name, is_written in written.items() if is_written]
+        of_links = [] if self.radio is None else self.radio.outputs
+        return [*(name for name, is_written in written.items() if is_written), *of_links]
+
+    @property
+    def further_arrays(self) -> list[Floats]:
+        return [] if self.radio is None else self.radio.arrays
 
     def records_entry(
         self, design: Design, scale: ErrorScale, other_sizes: Sequence[Layout], trials: Sequence[Trial]

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.candidates import Layout
 from ...core.errors import InputError, listing, note
-from ...core.geometry import wrap
+from ...core.geometry import Frame, wrap
 from ...core.grid import sample_layers
 from ...core.observations import Observations, Series, WeightedBackground
 from ...core.sites import Sites
@@ -130,6 +130,10 @@ class StationSource(Source):
         return draw_record_maps(self, model, layouts, shown)
 
     @property
+    def table_frame(self) -> Frame:
+        return self.stations.frame
+
+    @property
     def _central_longitude(self) -> float:
         return 180.0 if self.stations.x.max() > 180 else 0.0
 
@@ -137,7 +141,7 @@ class StationSource(Source):
         return replace(
             siting_of(study, self, errors),
             prices=cell_prices(study, self.grid),
-            table_frame=self.stations.frame,
+            table_frame=self.table_frame,
             central_longitude=self._central_longitude,
         )
 

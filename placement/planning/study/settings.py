@@ -14,10 +14,11 @@ _LIMITS = "Where to build"
 _COSTS = "Costs"
 _PHASES = "Building in phases"
 _ZONES = "Zones"
+_RADIO = "Radio links"
 _CHECKS = "Checks"
 _SEARCH = "Search"
 _RUNNING = "Running"
-PANELS = (_MAIN, _LIMITS, _COSTS, _PHASES, _ZONES, _CHECKS, _SEARCH, _RUNNING)
+PANELS = (_MAIN, _LIMITS, _COSTS, _PHASES, _ZONES, _RADIO, _CHECKS, _SEARCH, _RUNNING)
 """The groups of flags in the help, in their order."""
 
 
@@ -88,6 +89,11 @@ class PlanSettings:
     zone_column: Annotated[str | None, Setting("COLUMN", _ZONES)] = None
     per_zone: Annotated[int | str | None, Setting("MIN[:MAX]", _ZONES, limit_option="stations")] = None
     room_tolerance: Annotated[float | None, Ge(0), Lt(1), Setting("F", _LIMITS)] = None
+    radio: Annotated[Any, Setting("FILE.toml", _RADIO, reads="file")] = None
+    gateways: Annotated[Any, Setting("TABLE", _RADIO, reads="file")] = None
+    new_gateways: Annotated[int | str | None, Setting("N|MIN:MAX", _RADIO)] = None
+    gateway_sites: Annotated[Any, Setting("TABLE", _RADIO, reads="file")] = None
+    min_links: Annotated[int | None, Ge(1), Setting("N", _RADIO)] = None
 
     seed: Annotated[int, Ge(0), Setting("S", sweepable=True)] = 0
     population: Annotated[int | None, Ge(1), Le(100_000), Setting("N", _SEARCH, sweepable=True)] = None
@@ -109,6 +115,7 @@ SETTINGS: dict[str, Setting] = {key: get_args(hint)[-1] for key, hint in PlanSet
 _FIRST_FILES = ("grid", "elevation", "existing", "region", "exclude")
 FILE_KEYS = (*_FIRST_FILES, *(key for key, setting in SETTINGS.items() if setting.reads and key not in _FIRST_FILES))
 """The settings that name files, in the order in which `run.json` lists its inputs."""
+TABLE_KEYS = tuple(key for key, setting in SETTINGS.items() if setting.metavar == "TABLE")
 SWEEPABLE = tuple(key for key, setting in SETTINGS.items() if setting.sweepable)
 EXECUTION_KEYS = ("out", *(key for key, setting in SETTINGS.items() if setting.panel == _RUNNING))
 """These say where and how a study runs, and are not kept with its result."""

@@ -27,9 +27,10 @@ from .study_file import anchored, plain_value
 
 STUDY_FORMAT = 9
 _LISTS_OF_FORMAT_8 = ("existing", "sites", "roads")
-_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8, "background": 9, "phases": 9, "phase_budgets": 9}
+_FORMAT_OF_KEY = {"require": 7, "variable_weight": 8, "background": 9, "phases": 9, "phase_budgets": 9, "radio": 9}
 _TABLE_KEYS_OF_FORMAT_9 = ("bad_flag", "water_year", "as_written")
 MOST_STATIONS = 2000
+_MOST_NEW_GATEWAYS = 50
 
 
 class Study(PlanSettings, GridOptions):
@@ -91,14 +92,15 @@ class Study(PlanSettings, GridOptions):
             return value
         return tuple(value) if len(value) > 1 else next(iter(value), None)
 
-    @field_validator("stations", "add", mode="before")
+    @field_validator("stations", "add", "new_gateways", mode="before")
     @classmethod
     def _count_or_range(cls, value: Any, info: ValidationInfo) -> Any:
         if value is None:
             return None
         text = ":".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         match = re.fullmatch(r"\s*(\d+)\s*(?::\s*(\d+)\s*)?", text)
-        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+        fewest = 0 if info.field_name == "new_gateways" else 1
+        if not match or not fewest <= int(match[1]) <= int(match[2] or match[1]):
             raise InputError(
                 f"The setting '{info.field_name}' cannot be '{text}'. Give a count such as 20, or a range: 10:30."
             )
@@ -124,8 +126,10 @@ class Study(PlanSettings, GridOptions):
             for value in self.listed(key):
                 if isinstance(value, bool | int | float | dict | list):
                     raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a file.")
-        if not isinstance(self.types, str | os.PathLike | None):
-            raise InputError(f"The setting 'types' cannot be {self.types!r}. Give the name of a TOML file.")
+        for key in ("types", "radio"):
+            if not isinstance(value := getattr(self, key), str | os.PathLike | None):
+                raise InputError(f"The setting '{key}' cannot be {value!r}. Give the name of a TOML file.")
+        self._check_radio()
         self._check_phases()
         self._check_counts()
         self._check_prices()
@@ -148,6 +152,20 @@ class Study(PlanSettings, GridOptions):
         spacing_of(self)
         _ = self.seconds
         return self
+
+    def _check_radio(self) -> None:
+        given = [key for key in ("gateways", "new_gateways", "gateway_sites", "min_links") if self.listed(key)]
+        least, most = gateway_range(self)
+        if given and self.radio is None:
+            raise InputError(f"--{given[0].replace('_', '-')} needs the radios. Describe them with --radio FILE.toml.")
+        if self.radio is not None and self.gateways is None and not most:
+            raise InputError("--radio needs gateways. List them with --gateways, or plan some with --new-gateways.")
+        if self.gateway_sites is not None and not most:
+            raise InputError("--gateway-sites lists places for new gateways. Ask for some with --new-gateways.")
+        if most > _MOST_NEW_GATEWAYS:
+            raise InputError(f"A plan may have up to {_MOST_NEW_GATEWAYS} new gateways. Plan the area in parts.")
+        if least < most and phases_in(self):
+            raise InputError("Phases plan one network, whose first phase buys the gateways. Give --new-gateways N.")
 
     def _check_phases(self) -> None:
         if not phases_in(self):
@@ -364,6 +382,11 @@ def _variable_weight(item: Any) -> tuple[str, float]:
 
 def variable_weights_of(study: Study) -> dict[str, float]:
     return dict(map(_variable_weight, study.variable_weight))
+
+
+def gateway_range(study: Study) -> tuple[int, int]:
+    """The fewest and the most new gateways asked for."""
+    return _range(study.new_gateways)
 
 
 def phases_in(study: Study) -> tuple[Phase, ...]:

@@ -1,26 +1,34 @@
 """The sentences and the table on some links."""
 
 import itertools
+import math
 
+from ...report.names import shortened
 from ...report.table import TextTable
 from ...report.words import counted, distance, percent, rounded, some
+from ..coverage import Coverage
 from ..links import COARSE, Links
 
+_LONGEST_NAME = 30
 PREDICTION = (
     "Links are predictions from the bare terrain, without trees or buildings. The margin is meant to cover those and "
     "fading. Test each link on site before you build."
 )
+PROFILES = (
+    "In a profile, the line joins the antennas, and the blue band is the first Fresnel zone around it. Ground in that "
+    "zone adds loss, and ground above the line adds much. The ground is drawn with the earth's bulge."
+)
 
 
 def decibels(value: float) -> str:
-    return f"{value:.1f} dB".replace("-", "−")
+    return "–" if math.isnan(value) else f"{value:.1f} dB".replace("-", "−")
 
 
 def shortfall(spare: float) -> str:
     return f"{decibels(-spare)} short"
 
 
-def summary(links: Links) -> list[str]:
+def summary(links: Links, coverage: Coverage) -> list[str]:
     """How many stations have a link, which lack one and by how much, and how much ground is in reach."""
     table = links.table
     weakest = table.loc[table["spare_db"].idxmin()]
@@ -33,9 +41,14 @@ def summary(links: Links) -> list[str]:
         )
     else:
         sentences.append(f"The weakest, of {weakest['station']}, has {decibels(weakest['spare_db'])} to spare.")
-    reach = "reaches" if len(links.gateways) == 1 else "reach"
+    return [*sentences, reach(links, coverage)]
+
+
+def reach(links: Links, coverage: Coverage) -> str:
+    verb = "reaches" if len(links.gateways) == 1 else "reach"
     gateways = "The gateway" if len(links.gateways) == 1 else f"The {counted(len(links.gateways), 'gateway')}"
-    return [*sentences, f"{gateways} {reach} {percent(links.coverage.share)} of the terrain."]
+    several = f" with {coverage.min_links} links or more" * (coverage.min_links > 1)
+    return f"{gateways} {verb} {percent(coverage.share)} of the terrain{several}."
 
 
 def doubts(links: Links) -> list[str]:
@@ -82,9 +95,23 @@ def table(links: Links) -> TextTable:
         "Station": rows["station"].tolist(),
         "Link": ["yes" if linked else "no" for linked in rows["linked"]],
         "Best gateway": rows["gateway"].tolist(),
-        "Distance": [distance(1000 * km) for km in rows["distance_km"]],
+        "Distance": ["–" if math.isnan(km) else distance(1000 * km) for km in rows["distance_km"]],
         "Loss": list(map(decibels, rows["loss_db"])),
         "Spare margin": list(map(decibels, rows["spare_db"])),
         "Gateways in reach": list(map(str, rows["gateways_in_reach"])) if len(links.gateways) > 1 else [],
     }
     return TextTable.of("Each station's best link, the weakest first", columns, ["Link", "Best gateway"])
+
+
+def for_field_team(links: Links, station: int) -> str:
+    """What a station's sheet says of its link."""
+    row = links.table.iloc[station]
+    names = shortened(links.gateways.names, _LONGEST_NAME)
+    reached = itertools.compress(links.gateways.names, links.in_reach[:, station])
+    others = [names[name] for name in reached if name != row["gateway"]]
+    also = f" It also reaches {some(others, 3)}." if others else ""
+    return (
+        f"Radio link to {names[row['gateway']]}, {distance(1000 * row['distance_km'])} away: "
+        f"{decibels(row['spare_db'])} to spare, with the antenna {links.radio.station.height_m:g} m above the ground."
+        f"{also} That is a prediction without trees or buildings, so test it."
+    )
