@@ -52,6 +52,7 @@ nav:
       - guides/judge-proposals.md
       - guides/build-in-phases.md
       - guides/check-radio-links.md
+      - guides/plan-with-gateways.md
       - guides/in-the-field.md
       - guides/compare-interpolators.md
       - guides/with-a-background.md

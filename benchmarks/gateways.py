@@ -54,7 +54,7 @@ def errors(weather: xr.Dataset, variable: str, **settings: object) -> np.ndarray
     later = []
     for held in range(3):
         last = weather.isel(time=np.roll(range(3), 2 - held)).assign_coords(time=weather["time"])
-        plan = placement.plan(last, variable=variable, stations=12, holdout=0.34, refit=False, **settings)
+        plan = placement.plan(last, variable=variable, stations=12, holdout=0.33, refit=False, **settings)
         later.append(plan.record.validation.planned.unseen)
     return np.array([whole.map_errors[whole.recommended - 1], np.sqrt(np.mean(np.square(later)))])
 

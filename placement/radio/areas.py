@@ -11,6 +11,7 @@ from ..core.arrays import Bools, Floats
 _POINTS_PER_CELL = 2  # along a side, as on a path
 _MOST_POINTS = 4000  # in one area; this trades time against detail
 _HALVINGS = 8
+_INSET = 0.013  # of a step; it removes slivers, and parts pieces that would cross once they are rounded
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 IsLinked = Callable[[Floats, Floats], Bools]
@@ -39,9 +40,8 @@ def linked_part(
     edges = np.diff(np.pad(is_cut, ((0, 0), (1, 1))).astype(np.int8), axis=1)
     (row, start), (_, end) = np.nonzero(edges == 1), np.nonzero(edges == -1)
     cut = shapely.union_all(shapely.box(x[row, start], y[row, start], x[row, end], y[row + 1, end]))
-    kept = area.difference(cut.difference(_around(station, step / 2, is_linked)))
-    pieces = [piece for piece in shapely.get_parts(kept) if piece.area > 1e-9 * step.prod()]
-    return shapely.union_all(pieces) if pieces else area.intersection(_around(station, step / 2, is_linked))
+    kept = area.difference(cut).buffer(-_INSET * step.min(), join_style="mitre")
+    return kept.union(area.intersection(_around(station, step / 2, is_linked)))
 
 
 def _around(station: Floats, half_side: Floats, is_linked: IsLinked) -> shapely.Geometry:

@@ -49,7 +49,15 @@ def read_links(
         both = _is_workbook(stations) and _is_workbook(gateways)
         remark = " Here --sheet is for the stations, so give the gateways a file of their own." * both
         raise InputError(f"--gateways: {error}{remark}") from None
-    return Links(terrain, radios, own, placed(table, terrain, "gateways"))
+    return Links(terrain, radios, own, placed(named_gateways(table), terrain, "gateways"))
+
+
+def named_gateways(table: Stations) -> Stations:
+    """A table without a station's usual column of names may have them under `gateway`, as a run's own does."""
+    names = table.cells_of("gateway")
+    if "id" in table.columns or names is None or len(set(filter(None, names))) < len(table):
+        return table
+    return replace(table, names=tuple(names))
 
 
 def _is_workbook(table: TableSource) -> bool:

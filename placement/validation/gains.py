@@ -43,9 +43,10 @@ def gain_of_estimator(check: Check, rival: Rival) -> Interval | None:
 def best_rival(check: Check) -> Rival | None:
     """The usual way of mapping that did best on the unseen steps, which is a choice in hindsight and in its favour."""
     unseen = {trial: trial.unseen for trial in check.trials if trial.unseen is not None}
+    blocks = [block for trial in unseen for block in trial.blocks]
     errors = {}
     for rival in next(iter(unseen.values())).rivals:
-        if all(rival in one.rivals for one in unseen.values()):
+        if all(rival in one.rivals for one in (*unseen.values(), *blocks)):
             own = [COMMON.median(one.rivals[rival], check.even(trial)[:3], ()) for trial, one in unseen.items()]
             errors[rival] = pooled(own, check.trials)
     return min(errors, key=errors.__getitem__, default=None)

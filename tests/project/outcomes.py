@@ -104,6 +104,10 @@ def plan(flags, printed):
     if flags.get("--per-zone"):
         counts = [inside(zone, stations).sum() for zone in shapes(flags.get("--zones"))]
         assert flags.span("--per-zone")[0] <= min(counts) and len(stations) <= sum(counts)
+    if flags.get("--radio"):
+        gateways = table(flags.out / "gateways.csv")
+        assert table(flags.out / "links.csv").linked.all()
+        assert flags.span("--new-gateways")[0] <= (~gateways.existing).sum() <= flags.span("--new-gateways")[1]
     if flags.get("--min-spacing"):
         pairs = new.merge(stations, how="cross").query("station_x != station_y")
         metres = Geod(ellps="WGS84").inv(pairs.lon_x, pairs.lat_x, pairs.lon_y, pairs.lat_y)[2]

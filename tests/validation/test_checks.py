@@ -253,3 +253,8 @@ def test_a_large_grid_is_checked_on_a_sample_of_its_cells():
     limits = {"existing": existing, "min_spacing": "20km", "station_cost": 1, "budget": 7}
     plan = quick_plan(grid, stations=8, candidates=300, objective="field-rmse", **limits)
     assert plan.record.validation.expected_error.value == pytest.approx(plan.record.map_errors[0], rel=0.1)
+
+
+def test_a_rival_that_cannot_be_fitted_to_every_inner_fold_is_not_compared():
+    check = quick_plan(weather(steps=3), holdout=0.33, refit=False).record.validation
+    assert check.kind == "held-out" and check.practice in (None, "ked")

@@ -36,7 +36,7 @@ _SAMPLED_CELLS = 5000
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Nothing in a task was fitted to, or chosen by, the observed values."""
+    """Nothing in a task was fitted to, or chosen by, the observed values, but for the sites of new gateways."""
 
     study: Study
     sites: Sites

@@ -17,7 +17,7 @@ from ...planning.study.study import Study, gateway_range
 from ..exports import GIS_FILES, TABLES
 from ..network import RadioNetwork
 from ..radios import read_radio
-from ..reading import placed
+from ..reading import named_gateways, placed
 from ..terrain import Terrain
 
 _NO_GATEWAYS = Stations((), np.empty(0), np.empty(0), Frame())
@@ -73,7 +73,7 @@ def _read(flag: str, table: Any, study: Study) -> Stations:
         found = read_stations(table, for_places(study.tables))
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
-    return replace(found, readings={})
+    return named_gateways(replace(found, readings={}))
 
 
 def _terrain(study: Study, domain: Domain, tables: list[Stations]) -> Terrain:
