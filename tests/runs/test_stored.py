@@ -255,4 +255,5 @@ def test_a_network_of_an_earlier_run_gets_figures_of_its_own():
 def test_inputs_are_listed_in_the_released_order():
     """A run whose inputs must be read again compares them in this order."""
     first = ("grid", "elevation", "existing", "region", "exclude", "sites", "targets", "weights", "cost", "roads")
-    assert [*first, "types", "zones"] == [key for key in FILE_KEYS if key != "background"]
+    later = ("background", "radio", "gateways", "gateway_sites")
+    assert [*first, "types", "zones"] == [key for key in FILE_KEYS if key not in later]
