@@ -8,7 +8,7 @@ class Cost(Objective):
 
     name: str = "cost"
     title: str = "Cost"
-    summary: str = "What the new stations cost."
+    summary: str = "What the new stations cost, with any new gateways."
 
     def traits(self) -> Traits:
         return Traits(size="cost", best_label="Cheapest")

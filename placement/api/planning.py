@@ -426,7 +426,9 @@ def _plan(study: Study, workspace: Workspace | None, progress: Progress) -> Plan
             inputs = Inputs.read(study)
         progress("Reading the inputs", 1, 1)
         notes += inputs.notes
+        progress("Finding the sites on offer", 0, 1)
         task = make_task(study, inputs.source)
+        progress("Finding the sites on offer", 1, 1)
         checkpoint.identity = identity(task.study.plain(), inputs.files)
         if workspace is not None and study.resume:
             if workspace.saved is not None:

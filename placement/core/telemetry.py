@@ -37,6 +37,10 @@ class Telemetry(ABC):
         """The existing gateways, and the new ones that this cost buys."""
 
     @abstractmethod
+    def fixed_at(self, cost: float) -> "Telemetry":
+        """The telemetry in which every network has exactly those gateways."""
+
+    @abstractmethod
     def spare(self, x: Floats, y: Floats, cost: float) -> Floats:
         """The dB that a station at each place has to spare with those gateways. Below 0 it has no link."""
 

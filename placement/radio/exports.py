@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..core.arrays import Floats
 from ..core.geometry import wrap
 from ..io.files.access import csv_text
 from ..io.output.exports import geojson, gpx, kml, lines_geojson, lines_kml
@@ -12,6 +13,26 @@ from .links import Links
 TABLES = ("links.csv", "gateways.csv")
 GIS_FILES = ("links.geojson", "links.kml", "gateways.geojson", "gateways.kml", "gateways.gpx")
 _PROFILE_POINTS = 200
+
+
+def gateway_table(
+    links: Links, x: Floats, y: Floats, lonlat: tuple[Floats, Floats] | None, existing: int
+) -> pd.DataFrame:
+    """A row for each gateway of some links, of which the first so many are `existing`."""
+    masts = links.gateways
+    is_existing = np.arange(len(masts)) < existing
+    columns = {
+        "gateway": masts.names,
+        "x": x,
+        "y": y,
+        **({"lon": lonlat[0].round(7), "lat": lonlat[1].round(7)} if lonlat else {}),
+        "elevation": links.terrain.ground_at(masts.x, masts.y).round(2),
+        "existing": is_existing,
+        "price": np.where(is_existing, 0.0, links.radio.gateway_price),
+        "stations_in_reach": links.in_reach.sum(axis=1),
+        "stations_without_another": (links.in_reach & (links.in_reach.sum(axis=0) == 1)).sum(axis=1),
+    }
+    return pd.DataFrame(columns)
 
 
 def link_files(links: Links, stations: pd.DataFrame, gateways: pd.DataFrame) -> dict[str, str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pyproj import Geod
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.lazy import lazy
@@ -60,9 +61,23 @@ class Links:
         return np.isfinite(self._losses[0])
 
     @lazy
+    def margins(self) -> Floats:
+        """The dB that each path has to spare, as gateways x stations."""
+        return self.radio.most_loss - self._losses
+
+    @property
     def in_reach(self) -> Bools:
-        """Which stations have a link to each gateway, as gateways x stations."""
-        return self._losses <= self.radio.most_loss
+        return self.margins >= 0
+
+    def bearing(self, station: int) -> float | None:
+        """The degrees from true north in which a station's best gateway lies, on terrain that is georeferenced."""
+        best = self.best[station]
+        x = np.array([self.stations.x[station], self.gateways.x[best]])
+        y = np.array([self.stations.y[station], self.gateways.y[best]])
+        if (lonlat := self.terrain.grid.to_lonlat(x, y)) is None:
+            return None
+        lon, lat = lonlat
+        return Geod(ellps="WGS84").inv(lon[0], lat[0], lon[1], lat[1])[0] % 360
 
     @lazy
     def best(self) -> Ints:

@@ -18,7 +18,7 @@ from ..runs.common_schemas import FRAME, GRID
 from ..runs.schema import TUPLE, Key, schema
 from .areas import linked_part
 from .coverage import Coverage
-from .exports import link_files
+from .exports import gateway_table, link_files
 from .links import Links
 from .radios import Antenna, Radio
 from .terrain import Terrain
@@ -49,6 +49,9 @@ class RadioNetwork(Telemetry):
     existing: int
     least_new: int
     min_links: int
+    """With 0, a station may stand anywhere, and the gateways only cost money."""
+    on_maps: Floats | None = None
+    """The gateways' places on the plane of the run's maps."""
     needed_in_cells: Ints | None = None
     """How many new gateways a station needs at the centre of each cell, as far as that was worked out."""
     _known_reach: dict[tuple[float, float], Bools] = field(default_factory=dict, init=False, repr=False)
@@ -70,6 +73,11 @@ class RadioNetwork(Telemetry):
     def _ends(self) -> Floats:
         return self.terrain.ends(self.masts.x, self.masts.y)
 
+    @lazy
+    def mast_places(self) -> tuple[Floats, Floats]:
+        """The gateways in the coordinates of the study's grid."""
+        return carried(self.masts.x, self.masts.y, self.terrain.grid, self.grid)
+
     def on_terrain(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return carried(x, y, self.grid, self.terrain.grid)
 
@@ -79,6 +87,8 @@ class RadioNetwork(Telemetry):
 
     def _needed_by_paths(self, x: Floats, y: Floats) -> Ints:
         """Each gateway is tried only from the places that still lack a link."""
+        if not self.min_links:
+            return np.full(len(x), self.least_new, np.uint8)
         needed = np.full(len(x), _NO_LINK, np.uint8)
         links = np.zeros(len(x), int)
         lacking = np.arange(len(x))
@@ -122,9 +132,18 @@ class RadioNetwork(Telemetry):
         return f"{lack}, and the path to {self.masts.names[gateway]} loses {short:.1f} dB too much"
 
     def gateways(self, cost: float) -> Stations:
-        masts = self.masts.take(np.arange(self.count_for(cost)))
-        x, y = carried(masts.x, masts.y, self.terrain.grid, self.grid)
-        return replace(masts, x=x, y=y)
+        x, y = self.mast_places
+        return replace(self.masts, x=x, y=y).take(np.arange(self.count_for(cost)))
+
+    def fixed_at(self, cost: float) -> "RadioNetwork":
+        if self.least_new == self.most_new:
+            return self
+        count = self.count_for(cost)
+        new = count - self.existing
+        needed = self.needed_in_cells
+        if needed is not None:
+            needed = np.select([needed <= new, needed == _UNKNOWN], [new, _UNKNOWN], _NO_LINK).astype(np.uint8)
+        return replace(self, masts=self.masts.take(np.arange(count)), least_new=new, needed_in_cells=needed)
 
     def spare(self, x: Floats, y: Floats, cost: float) -> Floats:
         return np.sort(self._margins(x, y, slice(self.count_for(cost))), axis=0)[-self.min_links]
@@ -170,23 +189,10 @@ class RadioNetwork(Telemetry):
 
     def gateway_table(self, links: Links) -> pd.DataFrame:
         """The content of `gateways.csv`, with x and y as in the run's tables of stations."""
-        masts = links.gateways
-        x, y = carried(masts.x, masts.y, self.terrain.grid, self.grid)
+        x, y = (axis[: len(links.gateways)] for axis in self.mast_places)
         lonlat = self.grid.to_lonlat(x, y)
         x, y = lonlat if lonlat and self.table_frame.angular else self.grid.frame.convert(x, y, self.table_frame)
-        is_existing = np.arange(len(masts)) < self.existing
-        columns = {
-            "gateway": masts.names,
-            "x": x,
-            "y": y,
-            **({"lon": lonlat[0].round(7), "lat": lonlat[1].round(7)} if lonlat else {}),
-            "elevation": self.terrain.ground_at(masts.x, masts.y).round(2),
-            "existing": is_existing,
-            "price": np.where(is_existing, 0.0, self.radio.gateway_price),
-            "stations_in_reach": links.in_reach.sum(axis=1),
-            "stations_without_another": (links.in_reach & (links.in_reach.sum(axis=0) == 1)).sum(axis=1),
-        }
-        return pd.DataFrame(columns)
+        return gateway_table(links, x, y, lonlat, self.existing)
 
     def files(self, network: pd.DataFrame) -> dict[str, str]:
         links = self.links(network)
@@ -214,5 +220,5 @@ _NETWORK = schema(
     Key("grid", GRID),
     Key("table_frame", FRAME),
     Key("gateways", schema(partial(Stations, frame=Frame()), Key("names", TUPLE), "x", "y"), attribute="masts"),
-    *("existing", "least_new", "min_links", "needed_in_cells"),
+    *("existing", "least_new", "min_links", "on_maps", "needed_in_cells"),
 )

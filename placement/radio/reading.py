@@ -84,7 +84,7 @@ def placed(table: Stations, terrain: Terrain, kind: str) -> Stations:
         names = listing(np.array(table.names)[~on_terrain], 5)
         raise InputError(
             f"{table.source}: the terrain has no heights at the {kind} {names}. "
-            "Correct their coordinates, or give terrain that covers them, and a --bbox that does."
+            "Correct their coordinates, or give terrain that covers them, and is not cut by --bbox."
         )
     if columns := [name for name in table.written if _MAST.search(name) and name != table.columns.get("id")]:
         note(f"{table.source}: the column '{columns[0]}' plays no part. The radio file gives the antennas' heights.")

@@ -107,6 +107,11 @@ class Terrain:
             raise InputError(f"{grid.source} has too few heights for a radio path. Give terrain of a larger area.")
         if not is_known.all():
             heights = heights[tuple(distance_transform_edt(~is_known, return_distances=False, return_indices=True))]
+        if not grid.space.metric and np.ptp(heights) > np.ptp(grid.points, axis=(0, 1)).max():
+            raise InputError(
+                f"{grid.source} does not state the unit of its coordinates, and they cannot be metres: it would be "
+                "higher than it is wide. Name its system with --crs, such as --crs EPSG:4326, or export it with one."
+            )
         if not grid.space.metric:
             note(
                 f"{grid.source} does not state the unit of its coordinates; for radio paths they were taken as metres."

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..core.arrays import Floats
 from ..core.plugins import load_plugin
 from ..runs.run import Run
 from .table import TextTable
@@ -18,6 +19,10 @@ class LinkChapter(ABC):
 
     run: Run
     layout: int
+
+    @abstractmethod
+    def gateways(self) -> tuple[list[str], Floats]:
+        """The names of the network's gateways, and their places on the run's maps."""
 
     @abstractmethod
     def statements(self) -> list[str]:

@@ -153,7 +153,7 @@ def measures_of(run: Run) -> list[Measure]:
         Measure(
             "field-rmse", "Map error", words.unit(error_unit(run)), "lower", "How far off the map is.", "map-error"
         ),
-        Measure("cost", "Cost", "", "lower", "What the new stations cost.", "cost"),
+        Measure("cost", "Cost", "", "lower", "What the new stations cost, with any new gateways.", "cost"),
     )
     roles = {entry.role for entry in run.record.objectives}
     added = [one for one in standard if one.name in run.measures and one.name not in found and one.role not in roles]

@@ -9,6 +9,7 @@ from ..runs.run import Run
 from ..runs.station_entries import StationEntry
 from . import events, sheets
 from . import record_prose as records
+from .link_chapter import link_chapter
 from .measures import common_title, error_title, error_unit, has_common_errors, measures_to_choose_by
 from .names import capitalised, variable_names
 from .table import TextTable
@@ -33,6 +34,8 @@ def choices(run: Run, picks: Sequence[Pick], featured: int) -> TextTable:
         ),
     )
     columns = {"Network": [f"{pick.layout}: {pick.roles[0]}" for pick in picks]}
+    chapters = filter(None, (link_chapter(run, layout) for layout in layouts))
+    columns["Gateways"] = [str(len(chapter.gateways()[0])) for chapter in chapters]
     for measure in measures:
         title = axis_label(measure.title, measure.unit, "higher" if measure.better == "higher" else "")
         values = networks.figures.loc[layouts, measure.name].tolist()

@@ -174,7 +174,18 @@ class Draft:
         draft = draft._with(number, draft.stations[number].model_copy(update={"pinned": is_built}))
         if draft.limits.standing_in("rejected")[number]:
             note(f"{draft.stations[number].name} was placed in a zone that had been rejected.")
-        return draft
+        return self._telling_gateways(draft, number)
+
+    def _telling_gateways(self, edited: "Draft", number: int) -> "Draft":
+        """Say so if an edit of one station buys gateways."""
+        telemetry = self.opened.model.sites.telemetry
+        if telemetry is None:
+            return edited
+        before, after = (draft.limits.network.gateway_cost for draft in (self, edited))
+        if after > before:
+            bought = listing(telemetry.gateways(after).names[len(telemetry.gateways(before)) :])
+            note(f"For {edited.stations[number].name}, the network also buys {bought} at {after - before:,.0f}.")
+        return edited
 
     def making_way(self, number: int, x: float, y: float, leaving: Collection[int]) -> "Draft":
         """If a station that is `leaving` stands where another is to be placed, it waits at that one's old place."""
@@ -196,7 +207,8 @@ class Draft:
         station = self._station_at(*self._on_ground(x, y), None, type, by_hand=by_hand)
         first = {one.name for one in self.opened.network(self.layout)} - {name for name, _ in self.edits.values()}
         edit: tuple[str, Cause] = (station.name if station.name in first else "", "added")
-        return replace(self, stations=(*self.stations, station), edits={**self.edits, station.name: edit})
+        larger = replace(self, stations=(*self.stations, station), edits={**self.edits, station.name: edit})
+        return self._telling_gateways(larger, len(self.stations))
 
     def removed(self, name: str) -> "Draft":
         gone = self.stations[self.movable(name)]

@@ -110,6 +110,13 @@ class OpenedRun:
             for site, x, y in places
         )
 
+    def with_gateways(self, cost: float) -> "OpenedRun":
+        """Open the run with the gateways that this cost buys, and with no choice of others."""
+        if self.run.telemetry is None or (telemetry := self.run.telemetry.fixed_at(cost)) is self.run.telemetry:
+            return self
+        model = replace(self.model, sites=replace(self.model.sites, telemetry=telemetry))
+        return replace(self, run=replace(self.run, telemetry=telemetry), model=model)
+
     def for_layout(self, layout: int) -> "OpenedRun":
         """Open the run on the scale of one of its networks. No revision gets that scale, since it is partly luck."""
         errors = self.siting.errors

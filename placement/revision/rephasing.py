@@ -24,12 +24,16 @@ _PLANNED_ROLES = ("map-error", "outage", "size", "cost")
 
 
 def with_phasing(draft: Draft, phasing: Phasing) -> Draft:
-    """Give a draft other phases. A station of a phase that is gone joins the last, and one that had none the first."""
+    """Give a draft other phases. A station of a phase that is gone joins the last, and one that had none the first.
+
+    The first phase buys the draft's gateways, and no phase any other.
+    """
     stations = tuple(
         one if one.existing else one.model_copy(update={"phase": min(max(one.phase, 1), len(phasing))})
         for one in draft.stations
     )
-    return replace(draft, opened=replace(draft.opened, phasing=phasing), stations=stations)
+    opened = draft.opened.with_gateways(draft.limits.network.gateway_cost)
+    return replace(draft, opened=replace(opened, phasing=phasing), stations=stations)
 
 
 def built_up_to(draft: Draft, last: int) -> Draft:

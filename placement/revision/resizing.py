@@ -75,11 +75,19 @@ def _cut_to_budget(draft: Draft, spared: Collection[str]) -> Draft:
                 why = "Some are pinned, placed by hand or given a type. Raise the budget, or --remove some."
             if draft.opened.phasing is not None and draft.opened.phasing.built:
                 why = "Those of the built phases are among them. Raise the budget, or give a lower --built."
-            raise InputError(
-                f"The stations that must stay cost {_cost(draft):,.2f}, but --budget is {budget:,.2f}. {why}"
-            )
+            gateway_cost = draft.limits.network.gateway_cost
+            gateways = f" with {gateway_cost:,.2f} for gateways" if gateway_cost else ""
+            cost = f"The stations that must stay cost {_cost(draft):,.2f}{gateways}, but --budget is {budget:,.2f}."
+            raise InputError(" ".join([cost, why, *_on_fewer_gateways(draft)]))
         draft = smaller
+        note(*(_on_fewer_gateways(draft) if _cost(draft) <= ceiling(budget) else ()))
     return draft
+
+
+def _on_fewer_gateways(draft: Draft) -> list[str]:
+    if draft.limits.network.gateway_cost <= draft.opened.model.sites.least_gateway_cost:
+        return []
+    return ["--budget gives up stations, and no gateway. For fewer of those, start from another network with --layout."]
 
 
 def _may_go(station: Station, draft: Draft) -> bool:

@@ -74,7 +74,7 @@ def planned(radio):
     return folder
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(2, 16))])
+@pytest.mark.parametrize("seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.full) for seed in (0, *range(3, 16)))])
 def test_every_network_is_linked(seed, radio, tmp_path):
     rng = np.random.default_rng(seed)
     existing, min_links = seed % 3, 1 + (seed % 4 == 1)
@@ -166,7 +166,7 @@ def test_reserves_and_the_room_to_move_have_links(planned, radio):
         lon, lat = rng.uniform((west, south), (east, north), (20_000, 2)).T
         inside = pd.DataFrame({"lon": lon, "lat": lat})[shapely.intersects_xy(zones, lon, lat)][:300]
         found = placement.links(inside, gateways=gateways[["x", "y"]], elevation=GROUND, radio=radio)
-        assert found.table.linked.mean() > 0.95  # the ground is tried at every half cell
+        assert found.table.linked.mean() > 0.99  # the ground is tried at every half cell
 
 
 def test_revisions_keep_links_and_buy_a_gateway_only_by_hand(planned, radio):
@@ -178,7 +178,7 @@ def test_revisions_keep_links_and_buy_a_gateway_only_by_hand(planned, radio):
     by_one, by_all = (links_of(cells(), every[:count], radio) for count in (1, 3))
     beyond_one = cells()[~by_one.linked & by_all.linked].iloc[0]
     moved = placement.revise(planned, layout=cheapest, place={"S1": (beyond_one.x, beyond_one.y)})
-    assert len(require_linked(moved, radio)[1]) > 1
+    assert len(require_linked(moved, radio)[1]) > 1 and "the network also buys G2" in " ".join(moved.record.notes)
     worst = by_all.loc[by_all.spare_db.idxmin()]
     dark = cells().loc[worst.name]
     why = f"no radio link, and the path to {worst.gateway} loses {np.ceil(-10 * worst.spare_db) / 10} dB too much"
@@ -202,7 +202,7 @@ def test_an_existing_station_without_a_link_is_reported_and_kept(radio):
     plan = quick_plan(radio=radio, gateways=MASTS, existing=dark, holdout=0)
     links, _ = files_of(plan, plan.record.recommended)
     assert links.station[~links.linked].tolist() == dark.station.tolist()
-    assert f"Existing stations without a link: {dark.station.iloc[0]}." in plan.summary()
+    assert f"stand already, and have no link: {dark.station.iloc[0]}." in plan.summary()
 
 
 def test_a_gateway_failure_is_the_map_without_the_stations_that_have_no_other(radio):
@@ -236,6 +236,44 @@ def test_types_spend_what_the_gateways_leave(radio, tmp_path):
     gateways = require_linked(plan, radio)[plan.record.recommended]
     spent = plan.recommended.type.map(COSTS).sum() + PRICE * len(gateways)
     assert 4800 < spent <= 5000 and f"for {spent:,}" in plan.summary()
+
+
+@pytest.mark.full
+def test_under_a_budget_a_gateway_is_compared_with_the_stations_that_it_displaces(tmp_path):
+    radio = radio_file(tmp_path, margin_db=25, gateway={"height_m": 12, "price": 300})
+    settings = {"stations": None, "types": types_file(tmp_path), "years": 10, "budget": 3000, "holdout": 0}
+    ranged, single = (quick_plan(radio=radio, new_gateways=count, **settings) for count in ("1:3", 1))
+    counts = {layout: len(masts) for layout, masts in require_linked(ranged, radio).items()}
+    fewer = ranged.choices.query("label == 'Fewer gateways'").set_index("layout")
+    (layout,) = (one for one in fewer.index if counts[one] == 1)
+    assert 2700 < ranged.networks.figures.cost[layout] <= 3000
+    assert fewer.expected_error[layout] < 1.1 * single.choices.expected_error[0]
+
+
+@pytest.mark.full
+def test_phases_that_are_planned_later_keep_the_networks_gateways(planned, radio, tmp_path):
+    plan = placement.load_run(planned)
+    cheapest = int(plan.expected.cost.idxmin())
+    phased = placement.revise(planned, layout=cheapest, phase_budgets=[2100, 200], out=tmp_path / "phased")
+    later = placement.revise(tmp_path / "phased", built=1, phase_budgets=[600])
+    assert phased.phases.cost.tolist() == [2100, 200] and later.phases.cost.tolist() == [2100, 600]
+    assert len(require_linked(later, radio)[1]) == 1
+    dark = cells().loc[links_of(cells(), every_gateway(plan), radio).spare_db.idxmin()]
+    built = phased.recommended.query("phase == 1").station.iloc[0]
+    summary = placement.revise(tmp_path / "phased", built=1, place={built: (dark.x, dark.y)}).summary()
+    assert f"have no link: {built}." in summary and "Every station" not in summary
+
+
+def test_a_layout_that_the_runs_gateways_miss_is_named(planned, radio):
+    links = links_of(cells(), every_gateway(placement.load_run(planned)), radio)
+    layout = pd.concat([cells()[links.linked][::40], cells()[~links.linked][:1]])
+    (remark,) = placement.evaluate(run=planned, layout=layout).notes
+    assert f"no link to {layout.station.iloc[-1]}." in remark
+
+
+def test_a_budget_for_few_stations_beside_the_gateways_is_planned_as_a_small_network(radio):
+    plan = quick_plan(radio=radio, new_gateways="2:3", stations=None, station_cost=30, budget=3200, holdout=0)
+    assert len(plan.recommended) == 6
 
 
 @pytest.mark.full
@@ -276,6 +314,8 @@ def test_stations_that_are_added_to_records_are_linked(tmp_path):
         ({"new_gateways": 3, "gateway_sites": MASTS}, "do not fit on the 2 free site"),
         ({"new_gateways": "1:2", "stations": None, "phases": [3, 3]}, "Give --new-gateways N"),
         ({"new_gateways": 1, "station_cost": 100, "budget": 2000}, "2100 .* with 1500 for gateways.*stations.$"),
+        ({"new_gateways": 1, "station_cost": 100, "budget": 500}, "below the 2100"),
+        ({"new_gateways": "0:9"}, "narrower range"),
         ({"gateways": MASTS[:1], "objective": "block-loss:case=gateway"}, "at least two gateways"),
         ({"gateways": MASTS, "objective": "block-loss:case=gateway,size=2km"}, "Drop size"),
         ({"gateways": MASTS, "grid": WEATHER[["temp"]]}, "Give it with --elevation"),

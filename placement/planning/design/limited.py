@@ -112,6 +112,8 @@ def _affordable(candidates: Candidates, limit: float, needed: int, gateway_cost:
     affordable = budget.affordable(gateway_cost)
     if affordable >= needed:
         return affordable
+    if not needed:
+        raise InputError(f"{budget.explanation()} is below the {gateway_cost:g} that the gateways cost. Raise it.")
     below = f"{budget.explanation()} is below the {budget.cheapest[needed] + gateway_cost:g} that"
     gateways = f", with {gateway_cost:g} for gateways" if gateway_cost else ""
     if needed == 1:

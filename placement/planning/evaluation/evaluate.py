@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Ints
 from ...core.equipment import NO_TYPE
-from ...core.errors import InputError, collect_notes, note
+from ...core.errors import InputError, collect_notes, listing, note
 from ...core.settings import as_tuple
 from ...core.stations import Stations
 from ...core.threads import using_workers
@@ -263,6 +263,8 @@ def _on_run(
     basis = replace(basis, factor=basis.factor * _own_scale(run, model, stations))
     errors = RunErrors(run, None if isinstance(source, Run) else Path(source), model, own, basis, prices)
     problem, layout = errors.planning_problem(stations, positions)
+    if unlinked := np.array(stations.names)[problem.sites.gateway_costs(layout) == np.inf].tolist():
+        note(f"The run's gateways give no link to {listing(unlinked)}. They are scored as if their readings arrived.")
     layout, first = np.unique(layout, return_index=True)
     found = scored(problem, layout, objectives, notes, all_asked_for=True)
     if siting is None:

@@ -46,7 +46,7 @@ def sites_on_grid(
             stations.report_heights(terrain[own_row, own_col])
         x, y = np.append(x, stations.x), np.append(y, stations.y)
         row, col = np.append(row, own_row), np.append(col, own_col)
-        cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid))
+        cells = np.append(cells, _cells_with_data(stations, own_row, own_col, valid, grid, terrain))
         roles += [role] * len(stations)
         names += stations.names
         stated = np.append(stated, stations.heights)
@@ -84,7 +84,9 @@ def _new_targets(
     return replace(places, x=x, y=y, plane=None).take(first[distinct >= first_new]), Targets.merged(sites, weights)
 
 
-def _cells_with_data(stations: Stations, row: Ints, col: Ints, valid: Bools, grid: Grid) -> Ints:
+def _cells_with_data(
+    stations: Stations, row: Ints, col: Ints, valid: Bools, grid: Grid, terrain: Floats | None
+) -> Ints:
     """Each station's own cell or, as on a coast, one that touches it."""
     cells = row * grid.shape[1] + col
     padded = np.pad(valid, 1)
@@ -94,9 +96,10 @@ def _cells_with_data(stations: Stations, row: Ints, col: Ints, valid: Bools, gri
         name = stations.names[station]
         around = np.argwhere(padded[r : r + 3, c : c + 3]) - 1
         if not len(around):
+            lacking = "the terrain" if terrain is not None and np.isnan(terrain[r, c]) else grid.source
             raise InputError(
                 f"{stations.source}: station {name} ({stations.x[station]:.8g}, {stations.y[station]:.8g}) stands "
-                f"where {grid.source} has no data. Correct its coordinates or remove it."
+                f"where {lacking} has no data. Correct its coordinates or remove it."
             )
         cells[station] += around[np.abs(around).sum(axis=1).argmin()] @ (grid.shape[1], 1)
         note(f"Station {name} stands on a cell without data, and takes the values of the cell next to it.")

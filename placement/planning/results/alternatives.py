@@ -1,6 +1,6 @@
 """The networks that a plan offers beside its front. Each is planned for its own purpose."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,6 +15,7 @@ from ...scoring.objective import traits_of
 from ...validation.baselines import GREEDY
 from ..design.finalists import Design
 from ..design.limited import require_kept
+from ..design.narrowing import best_within
 from ..design.other_sizes import best_of_size, planned_counts
 from ..design.robust import robust_network
 from ..design.search_setup import SearchSetup
@@ -38,14 +39,17 @@ class Alternatives:
     """For a study of one count, the most accurate network of some other counts."""
     robust: Layout | None = None
     rule: WinningRule | None = None
+    fewer_gateways: Sequence[Layout] = ()
+    """Where money sets the size, the best network for that money with each smaller set of gateways."""
 
     @property
     def layouts(self) -> list[Layout]:
-        return list(filter(None, (*self.by_count.values(), self.robust, self.rule.layout if self.rule else None)))
+        of_rule = self.rule.layout if self.rule else None
+        return list(filter(None, (*self.by_count.values(), self.robust, of_rule, *self.fewer_gateways)))
 
 
 def plan_alternatives(design: Design, must_stop: Callable[[], bool], progress: Progress) -> Alternatives:
-    """Plan the other sizes, and a network for the worst outage. A run that must stop gets what is ready."""
+    """Plan other sizes, fewer gateways, and for the worst outage. A run that must stop gets what is ready."""
     setup = design.setup
     task = setup.task
     counts = planned_counts(task)
@@ -62,10 +66,22 @@ def plan_alternatives(design: Design, must_stop: Callable[[], bool], progress: P
 
     layouts = parallel_map(run, searches, partial(progress, "Planning other choices"))
     by_count = {count: layout for count, layout in zip(counts, layouts) if layout}
-    found = Alternatives(by_count, layouts[-1] if len(layouts) > len(counts) else None)
+    fewer_gateways = list(filter(None, parallel_map(run, _with_fewer_gateways(design))))
+    found = Alternatives(by_count, layouts[-1] if len(layouts) > len(counts) else None, None, fewer_gateways)
     for layout in found.layouts:
         require_kept(task.study, task.rules, [layout])
     return found
+
+
+def _with_fewer_gateways(design: Design) -> list[Callable[[], Layout | None]]:
+    """The front lacks such networks wherever the same money buys a better one with more gateways."""
+    task = design.setup.task
+    if task.sites.telemetry is None or not (task.chooses_types or task.sizing.spends_budget):
+        return []
+    offered = task.rules.candidates.sites
+    needed = task.sites.gateway_costs(offered)
+    costs = [cost for cost in task.rules.gateway_costs if cost < task.sites.gateway_cost_of(design.network)]
+    return [partial(best_within, design, offered[needed <= cost]) for cost in costs]
 
 
 def _robust(setup: SearchSetup, design: Design) -> Layout | None:

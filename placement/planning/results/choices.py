@@ -26,6 +26,7 @@ _SIZES = (0.75, 1.25)  # of the recommended cost, where types are bought
 _LEAST_GAIN = 0.05  # in the error, for a larger network or a safer one to be offered on top of the others
 _MOST_FOR_SAFETY = 0.12  # the share of error on an ordinary day that a safer network may add
 _MOST_BY_OBJECTIVE = 3
+_FEWER_GATEWAYS = "Fewer gateways"
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,11 @@ def _of_front(front: Front, expected: Expected) -> Iterator[tuple[int, str]]:
             row = int(near[np.abs(sizes[near] - size).argmin()])
             best = row if larger else best
             yield row, _size_label(design, larger=larger)
+    if not (task.chooses_types or task.sizing.spends_budget):
+        gateways = np.array([task.sites.gateway_cost_of(layout) for layout in front.layouts])
+        for row in picks.best_per_count(gateways, np.where(sizes == sizes[chosen], merits, np.inf)).tolist():
+            if gateways[row] < gateways[chosen] and sizes[row] == sizes[chosen]:
+                yield row, _FEWER_GATEWAYS
     errors = np.array(expected.map_errors)
     if errors.min() < (1 - _LEAST_GAIN) * errors[best]:
         yield int(errors.argmin()), "Most accurate"
@@ -110,6 +116,8 @@ def _beside_front(design: Design, alternatives: Alternatives, scale: ErrorScale)
         layout = alternatives.by_count.get(size)
         if layout is not None and (size < count or _is_better(scale, layout, design.network)):
             yield layout, _size_label(design, larger=size > count)
+    for layout in alternatives.fewer_gateways:
+        yield layout, _FEWER_GATEWAYS
     if (robust := alternatives.robust) is not None:
         problem = scale.modelled if scale.modelled.sites.scores_closed else scale.problem
         own, recommended = worst_outage_error(Batch(problem, np.array([robust, design.network])))

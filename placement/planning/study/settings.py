@@ -91,9 +91,9 @@ class PlanSettings:
     room_tolerance: Annotated[float | None, Ge(0), Lt(1), Setting("F", _LIMITS)] = None
     radio: Annotated[Any, Setting("FILE.toml", _RADIO, reads="file")] = None
     gateways: Annotated[Any, Setting("TABLE", _RADIO, reads="file")] = None
-    new_gateways: Annotated[int | str | None, Setting("N|MIN:MAX", _RADIO)] = None
+    new_gateways: Annotated[int | str | None, Setting("N|MIN:MAX", _RADIO, sweepable=True)] = None
     gateway_sites: Annotated[Any, Setting("TABLE", _RADIO, reads="file")] = None
-    min_links: Annotated[int | None, Ge(1), Setting("N", _RADIO)] = None
+    min_links: Annotated[int | None, Ge(1), Setting("N", _RADIO, sweepable=True)] = None
 
     seed: Annotated[int, Ge(0), Setting("S", sweepable=True)] = 0
     population: Annotated[int | None, Ge(1), Le(100_000), Setting("N", _SEARCH, sweepable=True)] = None

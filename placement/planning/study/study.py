@@ -31,6 +31,7 @@ _FORMAT_OF_KEY = {"require": 7, "variable_weight": 8, "background": 9, "phases":
 _TABLE_KEYS_OF_FORMAT_9 = ("bad_flag", "water_year", "as_written")
 MOST_STATIONS = 2000
 _MOST_NEW_GATEWAYS = 50
+_MOST_IN_RANGE = 6  # numbers of gateways; the report offers a network for each
 
 
 class Study(PlanSettings, GridOptions):
@@ -99,10 +100,10 @@ class Study(PlanSettings, GridOptions):
             return None
         text = ":".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         match = re.fullmatch(r"\s*(\d+)\s*(?::\s*(\d+)\s*)?", text)
-        fewest = 0 if info.field_name == "new_gateways" else 1
+        fewest, usual, span = (0, 2, "1:3") if info.field_name == "new_gateways" else (1, 20, "10:30")
         if not match or not fewest <= int(match[1]) <= int(match[2] or match[1]):
             raise InputError(
-                f"The setting '{info.field_name}' cannot be '{text}'. Give a count such as 20, or a range: 10:30."
+                f"The setting '{info.field_name}' cannot be '{text}'. Give a count such as {usual}, or a range: {span}."
             )
         return f"{match[1]}:{match[2]}" if match[2] else int(match[1])
 
@@ -164,6 +165,8 @@ class Study(PlanSettings, GridOptions):
             raise InputError("--gateway-sites lists places for new gateways. Ask for some with --new-gateways.")
         if most > _MOST_NEW_GATEWAYS:
             raise InputError(f"A plan may have up to {_MOST_NEW_GATEWAYS} new gateways. Plan the area in parts.")
+        if most - least >= _MOST_IN_RANGE:
+            raise InputError(f"--new-gateways compares up to {_MOST_IN_RANGE} numbers. Give a narrower range.")
         if least < most and phases_in(self):
             raise InputError("Phases plan one network, whose first phase buys the gateways. Give --new-gateways N.")
 

@@ -17,11 +17,10 @@ from ...planning.design.goals import Goals
 from ...planning.design.objectives import make_objectives, objective_specs
 from ...planning.design.rules import make_rules
 from ...planning.design.task import Task
-from ...planning.study.study import Study
+from ...planning.study.study import Study, gateway_range
 from ..network import RadioNetwork
-from .choosing import GatewaySearch
+from .choosing import best_gateways
 from .request import RadioRequest
-from .trial import TrialNetwork
 
 AnyDomain = TypeVar("AnyDomain", bound=Domain)
 
@@ -33,30 +32,38 @@ def task_within_reach(
     request: RadioRequest, study: Study, domain: AnyDomain, task_of: Callable[[Study, AnyDomain], Task]
 ) -> Task:
     """`task_of` makes a task that keeps to whatever telemetry the domain's sites have."""
-    with collect_notes():  # the task makes the same remarks
-        offered = np.unique(domain.sites.site_of(make_rules(study, domain).candidates.sites))
-    offered = offered[~domain.sites.existing[offered]]
-    network = request.network
-    if request.most_new:
-        if not len(offered):
-            raise InputError("--new-gateways chooses gateways for new stations, and this plan builds none. Drop it.")
-        with collect_notes():
-            free = task_of(_for_trial(study), domain)
-            if free.by_patches and network.least_new < request.most_new:
-                raise InputError("A network this large is planned for one number of gateways. Give --new-gateways N.")
-            network = _with_new_gateways(request, free, domain, offered)
-    cells = offered[offered < domain.sites.cells]
-    sites = replace(domain.sites, telemetry=network.knowing(domain.sites.row[cells], domain.sites.col[cells]))
-    if request.most_new and network.radio.gateway_price and not study.priced:
+    network = request.as_asked(study)
+    most_new = gateway_range(study)[1]
+    if most_new and network.radio.gateway_price and not study.priced:
         note("The stations have no price, so costs are those of the new gateways alone. Give one with --station-cost.")
-        study, sites = study.changed(station_cost=0), replace(sites, cost=np.zeros(len(sites)))
-    domain = replace(domain, sites=sites)
+        study = study.changed(station_cost=0)
+        domain = replace(domain, sites=replace(domain.sites, cost=np.zeros(len(domain.sites))))
+    unbound = _with(domain, replace(network, min_links=0))
+    with collect_notes():  # the task makes the same remarks
+        offered = np.unique(domain.sites.site_of(make_rules(study, unbound).candidates.sites))
+        offered = offered[~domain.sites.existing[offered]]
+        if most_new and not len(offered):
+            raise InputError("--new-gateways chooses gateways for new stations, and this plan builds none. Drop it.")
+        if most_new:
+            sites = _free_sites(network, request.sites or _as_gateway_sites(network, domain, offered), most_new)
+            free = task_of(_for_trial(study), unbound)
+            network = _with_new_gateways(network, sites, most_new, free)
+    if not len(offered):
+        note("Links are only reported: they play no part in which existing stations are kept.")
+    network = replace(network, on_maps=domain.flatten(*network.mast_places))
+    cells = offered[offered < domain.sites.cells]
+    domain = _with(domain, network.knowing(domain.sites.row[cells], domain.sites.col[cells]))
     try:
         return task_of(study, domain)
     except InputError as error:
-        if _keeps_limits(study, domain) or _lacks_money(study, domain):
+        if _keeps_limits(study, domain):
             raise
-        raise InputError(f"{error} {_advice(network, *_sample(domain, offered))}") from None
+        some = offered[even_sample(domain.sites.points[offered], _SAMPLED_SITES, np.random.default_rng(0))]
+        raise InputError(f"{error} {_advice(network, domain.sites.x[some], domain.sites.y[some])}") from None
+
+
+def _with(domain: AnyDomain, network: RadioNetwork) -> AnyDomain:
+    return replace(domain, sites=replace(domain.sites, telemetry=network))
 
 
 def _keeps_limits(study: Study, domain: Domain) -> bool:
@@ -67,46 +74,37 @@ def _keeps_limits(study: Study, domain: Domain) -> bool:
     return True
 
 
-def _lacks_money(study: Study, domain: Domain) -> bool:
-    """Whether the gateways' price is what breaks the limits, and not their reach."""
-    if study.budget is None or not domain.sites.least_gateway_cost:
-        return False
-    return _keeps_limits(study.changed(budget=study.budget + domain.sites.least_gateway_cost), domain)
-
-
 def _for_trial(study: Study) -> Study:
-    """The study without links, and with only the objective that ranks its networks."""
+    """The study with only the objective that ranks its networks."""
     lead = Goals(make_objectives(objective_specs(study))).lead
-    without = dict.fromkeys(("radio", "gateways", "new_gateways", "gateway_sites", "min_links", "preset"))
-    return study.changed(objective=lead or "field-rmse", **without)
+    return study.changed(objective=lead or "field-rmse", preset=None)
 
 
-def _sample(domain: Domain, offered: Ints) -> tuple[Floats, Floats]:
+def _as_gateway_sites(network: RadioNetwork, domain: Domain, offered: Ints) -> Stations:
+    """Offer the sites of new stations to gateways too."""
     sites = domain.sites
-    some = offered[even_sample(sites.points[offered], _SAMPLED_SITES, np.random.default_rng(0))]
-    return sites.x[some], sites.y[some]
+    names = tuple(map(sites.name, offered.tolist()))
+    return Stations(names, *network.on_terrain(sites.x[offered], sites.y[offered]), Frame())
 
 
-def _with_new_gateways(request: RadioRequest, free: Task, domain: Domain, offered: Ints) -> RadioNetwork:
-    """Gateways stand on their own listed sites, or else wherever a new station may."""
-    network = request.network
-    sites = request.sites
-    if sites is None:
-        names = [""] * np.count_nonzero(offered < domain.sites.cells)
-        names += map(domain.sites.name, offered[len(names) :])
-        sites = Stations(tuple(names), *network.on_terrain(domain.sites.x[offered], domain.sites.y[offered]), Frame())
-    usable = network.terrain.holds(sites.x, sites.y)
-    usable &= ~np.isin(sites.x + 1j * sites.y, network.masts.x + 1j * network.masts.y)
-    usable_sites = np.flatnonzero(usable)
-    if len(usable_sites) < request.most_new:
+def _free_sites(network: RadioNetwork, sites: Stations, needed: int) -> Stations:
+    """Keep the sites that have terrain, and no gateway yet."""
+    is_free = network.terrain.holds(sites.x, sites.y)
+    for x, y in zip(network.masts.x, network.masts.y):
+        is_free &= (sites.x != x) | (sites.y != y)
+    if is_free.sum() < needed:
         raise InputError(
-            f"{request.most_new} new gateways do not fit on the {len(usable_sites)} free site(s) that have terrain. "
+            f"{needed} new gateways do not fit on the {is_free.sum()} free site(s) that have terrain. "
             "Ask for fewer, or list more with --gateway-sites."
         )
-    trial = None if free.by_patches else TrialNetwork.of(free)
-    sample = network.on_terrain(*(_sample(domain, offered) if trial is None else trial.places))
-    search = GatewaySearch(network, request.most_new, sites.x[usable], sites.y[usable], sample, trial, free.study.seed)
-    chosen = usable_sites[search.sites()]
+    return sites.take(is_free)
+
+
+def _with_new_gateways(network: RadioNetwork, sites: Stations, count: int, free: Task) -> RadioNetwork:
+    """Choose some sites for gateways, by a task whose stations need no links."""
+    if free.by_patches and network.least_new < count:
+        raise InputError("A network this large is planned for one number of gateways. Give --new-gateways N.")
+    chosen = best_gateways(network, sites, count, free)
     names = _named([*network.masts.names, *(sites.names[site] for site in chosen)])
     x, y = np.append(network.masts.x, sites.x[chosen]), np.append(network.masts.y, sites.y[chosen])
     return replace(network, masts=Stations(tuple(names), x, y, Frame()))

@@ -26,35 +26,38 @@ _NO_GATEWAYS = Stations((), np.empty(0), np.empty(0), Frame())
 @dataclass(frozen=True, eq=False)
 class RadioRequest:
     network: RadioNetwork
-    """It has only the existing gateways so far."""
-    most_new: int
+    """It has only the existing gateways, and asks for no links yet."""
     sites: Stations | None
     """The listed sites for new gateways, in the terrain's coordinates."""
 
     @classmethod
     def read(cls, study: Study, domain: Domain, table_frame: Frame) -> "RadioRequest":
         radio = read_radio(study.radio)
-        least, most = gateway_range(study)
         tables = {"--gateways": study.gateways, "--gateway-sites": study.gateway_sites}
         given = {flag: _read(flag, table, study) for flag, table in tables.items() if table is not None}
         terrain = _terrain(study, domain, list(given.values()))
         masts = placed(given["--gateways"], terrain, "gateways") if "--gateways" in given else _NO_GATEWAYS
         sites = placed(given["--gateway-sites"], terrain, "sites") if "--gateway-sites" in given else None
+        masts = Stations(masts.names, masts.x, masts.y, Frame())
+        return cls(RadioNetwork(terrain, radio, domain.portable().grid, table_frame, masts, len(masts), 0, 0), sites)
+
+    def as_asked(self, study: Study) -> RadioNetwork:
+        """Give the network the fewest new gateways and the links that a study asks for."""
+        network = self.network
+        least, most = gateway_range(study)
         min_links = study.min_links or 1
-        if len(masts) + most < min_links:
+        if network.existing + most < min_links:
             raise InputError(
-                f"A station needs links to {min_links} gateway(s), and the plan has {len(masts) + most}. "
+                f"A station needs links to {min_links} gateway(s), and the plan has {network.existing + most}. "
                 f"Give more with --gateways or --new-gateways{', or lower --min-links' * (min_links > 1)}."
             )
-        least = max(least, min_links - len(masts))
-        if least < most and not radio.gateway_price:
+        least = max(least, min_links - network.existing)
+        if least < most and not network.radio.gateway_price:
             raise InputError(
                 f"--new-gateways {study.new_gateways} weighs gateways against their cost, but {study.radio} gives "
                 "them no price. Add one, as in gateway = { height_m = 12, price = 1500 }, or ask for one number."
             )
-        masts = Stations(masts.names, masts.x, masts.y, Frame())
-        grid = domain.portable().grid
-        return cls(RadioNetwork(terrain, radio, grid, table_frame, masts, len(masts), least, min_links), most, sites)
+        return replace(network, least_new=least, min_links=min_links)
 
     @property
     def outputs(self) -> list[str]:

@@ -1,19 +1,26 @@
 """A trial network that tells which ground is worth reaching."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from random import Random
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.candidates import Layout
 from ...core.lazy import lazy
+from ...core.telemetry import Telemetry
+from ...core.threads import parallel_map
 from ...estimation.error_model import Guide
 from ...limits.limit import Breach, Limit
 from ...limits.placements import Placements
+from ...planning.design.finalists import Design, shared_sites
+from ...planning.design.narrowing import best_within
 from ...planning.design.procedure import Procedure
 from ...planning.design.search_space import SearchSpace
 from ...planning.design.task import Task
+from ...scoring.problem import expecting
+from ...scoring.scorecard import Scorecard
 from ...search import exchange
 from ...search.gateway_counts import brought_within
 
@@ -37,8 +44,8 @@ class _OnSites(Limit):
 class TrialNetwork:
     """A network that was planned without regard to links, on a sample of the sites."""
 
-    space: SearchSpace
-    layout: Layout
+    design: Design
+    _scores: dict[bytes, float] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, task: Task) -> "TrialNetwork":
@@ -50,8 +57,11 @@ class TrialNetwork:
             choice = replace(choice, interpolator=min(errors, key=errors.__getitem__))
         model = procedure.model(period, task.interpolators[choice.interpolator])
         procedure.trial_task.require_suitable(choice.interpolator, model)
-        design = procedure.trial(period, choice)
-        return cls(design.setup.space, design.network)
+        return cls(procedure.trial(period, choice))
+
+    @property
+    def space(self) -> SearchSpace:
+        return self.design.setup.space
 
     @lazy
     def sites(self) -> Ints:
@@ -76,12 +86,14 @@ class TrialNetwork:
         sites = self.space.task.sites
         offered = sites.site_of(rules.candidates.sites)
         found = []
-        new = np.array(self.layout)[~sites.existing[sites.site_of(self.layout)]].tolist()
+        new = np.array(self.design.network)[~sites.existing[sites.site_of(self.design.network)]].tolist()
         for station in new:
             if self._guide is None:
                 break
-            others = [one for one in self.layout if one != station]
-            if (scores := exchange.open_scores(rules, self._guide, others, len(self.layout), station)) is not None:
+            others = [one for one in self.design.network if one != station]
+            if (
+                scores := exchange.open_scores(rules, self._guide, others, len(self.design.network), station)
+            ) is not None:
                 by_site = np.full(len(sites), np.inf)
                 np.minimum.at(by_site, offered, scores - scores.min(initial=np.finfo(float).max))
                 found.append(by_site[self.sites])
@@ -97,12 +109,38 @@ class TrialNetwork:
 
     def score(self, reached: Bools) -> float:
         """The score of a network that is planned within some reached sites; infinite if none keeps the limits."""
+        if (key := reached.tobytes()) not in self._scores:
+            self._scores[key] = self._score(reached)
+        return self._scores[key]
+
+    def _score(self, reached: Bools) -> float:
         marked = np.zeros(len(self.space.task.sites), bool)
         marked[self.sites[reached]] = True
         rules = replace(self.space.rules, limits=(*self.space.rules.limits, _OnSites(marked=marked)))
         rng = Random(self.space.task.study.seed)
-        if (layout := brought_within(rules, self.layout, rng)) is None:
+        if (layout := brought_within(rules, self.design.network, rng)) is None:
             return np.inf
         if self._guide is not None:
             layout = exchange.polish(rules, self._guide, layout, _PASSES * len(rules.candidates.movable(layout)), rng)
         return float(np.nan_to_num(self.space.merits([layout])[0], nan=np.inf, posinf=np.inf))
+
+    def replanned(self, telemetries: Sequence[Telemetry]) -> Floats:
+        """Score some sets of gateways with more care, by networks that are searched afresh on all their ground.
+
+        Each set gets a row, with the scores for the fewest of its gateways and for all.
+        """
+        task = self.space.task
+        offered = task.rules.candidates.sites
+        grounds = []
+        for telemetry in telemetries:
+            costs = replace(task.sites, telemetry=telemetry).gateway_costs(offered)
+            grounds += [offered[costs <= telemetry.least_cost], offered[costs < np.inf]]
+        distinct = {ground.tobytes(): ground for ground in grounds}
+        layouts = dict(zip(distinct, parallel_map(partial(best_within, self.design), distinct.values())))
+        scores = dict.fromkeys(layouts.values(), np.inf)
+        if found := [layout for layout in scores if layout is not None]:
+            problem = self.design.planning
+            if self.space.models_errors:
+                problem = expecting(problem, self.space.covariances, shared_sites(found))
+            scores.update(zip(found, Scorecard(problem, [task.goals.merit]).losses(found)[:, 0].tolist()))
+        return np.reshape([scores[layouts[ground.tobytes()]] for ground in grounds], (-1, 2))

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
 from ...core.lazy import lazy
+from ...limits.limit import ceiling
 from ...report.link_chapter import LinkChapter
 from ...report.measures import error_title, error_unit
 from ...report.table import TextTable
-from ...report.words import amount, change, counted, joined, money, some
+from ...report.words import amount, change, counted, money, some
 from ..coverage import Coverage
 from ..links import Links
 from ..network import RadioNetwork
@@ -41,63 +43,66 @@ class RadioChapter(LinkChapter):
     def _coverage(self) -> Coverage:
         return self._network.coverage.of_first(len(self._links.gateways))
 
+    def gateways(self) -> tuple[list[str], Floats]:
+        names = list(self._links.gateways.names)
+        assert self._network.on_maps is not None
+        return names, self._network.on_maps[: len(names)]
+
     def _purchase(self) -> list[str]:
-        network = self._network
-        if not (new := list(self._links.gateways.names[network.existing :])):
+        """Say which gateways are bought, and which of them no station would miss."""
+        network, links = self._network, self._links
+        if not (new := links.gateways.names[network.existing :]):
             return []
         price = network.radio.gateway_price
-        cost = f" Its cost includes {money(len(new) * price)} for gateways." if price else ""
-        phase = "" if self.run.record.phases is None else ", from the first phase on"
-        return [f"It needs {counted(len(new), 'new gateway')} ({some(new)}){phase}.{cost}"]
+        buyer = "The network" if self.run.record.phases is None else "The first phase"
+        cost = f"; its cost includes the {money(len(new) * price)} for that" if price else ""
+        found = [f"{buyer} buys {counted(len(new), 'gateway')} ({some(new)}){cost}."]
+        is_missed = (links.in_reach & (links.in_reach.sum(axis=0) <= network.min_links)).any(axis=1)
+        if idle := [name for name, missed in zip(new, is_missed[network.existing :]) if not missed]:
+            saving = f", which would save {money(price)}" if price else ""
+            found.append(f"No station would lose its link without {' or else without '.join(idle)}{saving}.")
+        return found
 
     def _lacking(self) -> list[str]:
-        """Name the existing stations that have too few links."""
+        """Name the stations that stand already, and have too few links."""
         table = self._links.table
         links = table["gateways_in_reach"]
         found = []
         if unlinked := table["station"][links == 0].tolist():
             found.append(
-                f"Existing stations without a link: {some(unlinked)}. They are kept, and the errors assume that their "
-                "readings arrive in some other way."
+                f"These stations stand already, and have no link: {some(unlinked)}. They are kept, and the errors "
+                "assume that their readings arrive in some other way."
             )
         if few := table["station"][(links > 0) & (links < self._network.min_links)].tolist():
-            found.append(f"Existing stations with fewer than {self._network.min_links} links: {some(few)}.")
+            found.append(f"These stand already, and have fewer than {self._network.min_links} links: {some(few)}.")
         return found
 
-    def statements(self) -> list[str]:
-        table = self._links.table
-        is_existing = self._stations["existing"]
-        needed = self._network.min_links
-        found = f"Stations with a radio link: {table['linked'].sum():,} of {len(table):,}."
-        if len(new := table[~is_existing]):
-            weakest = new.loc[new["spare_db"].idxmin()]
-            found = (
-                f"Every {'new ' * bool(is_existing.any())}station has "
-                f"{'a radio link' if needed == 1 else f'radio links to {needed} gateways'}, as predicted without trees "
-                f"or buildings. The weakest, {weakest['station']}, has {prose.decibels(weakest['spare_db'])} to spare"
-                f"{' on its best' * (needed > 1)}."
-            )
-        return [" ".join([found, *self._purchase()]), *self._lacking(), *prose.doubts(self._links)]
-
-    def _idle(self) -> list[str]:
-        """Name the new gateways that no station would miss."""
+    def _weakest(self) -> str:
+        """Say whether the new stations have their links, and which of those has least to spare."""
         links = self._links
-        needed = links.in_reach & (links.in_reach.sum(axis=0) <= self._network.min_links)
-        idle = [name for number, name in enumerate(links.gateways.names) if not needed[number].any()]
-        idle = [name for name in idle if name in links.gateways.names[self._network.existing :]]
-        if not idle:
-            return []
-        return [f"Every station would keep its link without {' or without '.join(idle)}. Try fewer --new-gateways."]
+        needed = self._network.min_links
+        is_existing = self._stations["existing"].to_numpy()
+        spare = np.where(is_existing, np.inf, np.sort(links.margins, axis=0)[-needed])
+        if is_existing.all() or spare.min() < 0:
+            return f"Stations with a radio link: {links.table['linked'].sum():,} of {len(spare):,}."
+        return (
+            f"Every {'new ' * bool(is_existing.any())}station has "
+            f"{'a radio link' if needed == 1 else f'radio links to {needed} gateways'}, as predicted without trees or "
+            f"buildings. The weakest link, of {links.stations.names[spare.argmin()]}, has "
+            f"{prose.decibels(spare.min())} to spare."
+        )
+
+    def statements(self) -> list[str]:
+        return [" ".join([self._weakest(), *self._purchase()]), *self._lacking(), *prose.doubts(self._links)]
 
     def paragraphs(self) -> list[str]:
-        network = self._network
-        reach = " ".join([prose.reach(self._links, self._coverage), *self._lacking(), *self._idle()])
+        reach = " ".join([prose.reach(self._links, self._coverage), *self._purchase(), *self._lacking()])
         found = [reach, " ".join([prose.PREDICTION, *prose.doubts(self._links)]), prose.budget(self._links)]
-        if network.most_new:
+        if self._network.most_new:
+            checked = " The trial plans kept them too." * (self.run.record.validation.kind == "held-out")
             found.append(
-                "New gateways were placed where they allow the best network. Their links hold for those exact places, "
-                "and revisions do not move them. The check of the errors kept them too, although they were chosen on "
-                "all of the plan's steps."
+                "New gateways were placed where they allow a good network. Their links hold for those exact places, "
+                f"and revisions do not move them.{checked}"
             )
         return found
 
@@ -115,15 +120,27 @@ class RadioChapter(LinkChapter):
         }
         return TextTable.of("The gateways", columns, ["Status"])
 
+    def _comparable(self) -> tuple[pd.Series, str]:
+        """Mark the networks that are no larger than the recommended one, and say what that means."""
+        record, networks = self.run.record, self.run.networks
+        if record.rule == "budget":
+            return networks.counts > 0, "within the budget"
+        if record.types is not None:
+            costs = networks.figures[networks.column("cost")]
+            return costs <= ceiling(costs[record.recommended]), f"for up to {money(costs[record.recommended])}"
+        count = int(networks.counts[record.recommended])
+        return networks.counts == count, f"with {counted(count, 'station')}"
+
     def _gain_table(self) -> list[TextTable]:
-        """For each number of new gateways, the most accurate network with no more stations than this one."""
+        """For each number of new gateways up to the recommended network's, the most accurate network of its size."""
         network, networks = self._network, self.run.networks
         if network.least_new == network.most_new or self.run.record.only_network is not None:
             return []
         needed = networks.stations.assign(gateways=network.new_needed(networks.stations))
         figures = networks.figures.assign(size=networks.counts, gateways=needed.groupby("layout")["gateways"].max())
-        if self.run.record.rule != "budget":
-            figures = figures[figures["size"] <= len(self._stations)]
+        most = int(figures["gateways"][self.run.record.recommended])
+        is_comparable, size = self._comparable()
+        figures = figures[is_comparable & (figures["gateways"] <= most)]
         error, cost = networks.column("map-error"), networks.column("cost")
         best = figures.loc[figures.groupby("gateways")[error].idxmin()]
         errors = best[error].tolist()
@@ -135,9 +152,9 @@ class RadioChapter(LinkChapter):
             error_title(self.run): [amount(one, error_unit(self.run)) for one in errors],
             "Change in error": ["–", *map(change, errors, errors[1:])],
         }
-        caption = "What each further gateway buys"
-        if lacking := np.setdiff1d(range(network.least_new, network.most_new + 1), best["gateways"]).tolist():
-            caption += f". With {joined(list(map(str, lacking)))}, no network was found that is worth its cost"
+        caption = f"What each further gateway buys, {size}"
+        if most < network.most_new:
+            caption += f". More than {most} gave no better network"
         return [TextTable.of(caption, columns)]
 
     def tables(self) -> list[TextTable]:

@@ -12,7 +12,7 @@ from matplotlib.figure import FigureBase
 from ...core.arrays import Floats
 from ...report.figures.labels import write_names
 from ...report.figures.palette import GREY, INK, NEW
-from ...report.figures.run_maps import colour_bar, map_axes, map_size, marker_size
+from ...report.figures.run_maps import GATEWAY, colour_bar, map_axes, map_size, marker_size
 from ...report.figures.style import Drawing
 from ..coverage import Coverage
 from ..links import Links
@@ -20,7 +20,6 @@ from ..links import Links
 _SHOWN_MARGIN = 30  # dB to either side of a link's threshold
 _SHADES = np.append(np.linspace(0.15, 0.4, 6), np.linspace(0.6, 0.8, 6))  # with a clear step at the threshold
 _MARGINS = ListedColormap(colormaps["RdBu"](_SHADES))
-_GATEWAY: dict[str, Any] = {"marker": "^", "color": INK, "markeredgecolor": "white", "markersize": 11}
 _UNLINKED = NEW | {"marker": "X", "color": "black"}
 
 
@@ -36,8 +35,8 @@ def _coverage(figure: FigureBase, links: Links, spare: Floats, cells: Floats, ex
     linked = links.table["linked"].to_numpy()
     paths = np.stack([stations, gateways[links.best]], axis=1)[linked]
     axes.add_collection(LineCollection(list(paths), colors=INK, linewidths=0.6))
-    size = {"markersize": marker_size(len(stations))}
-    marks = [("Gateway", gateways, _GATEWAY), ("Linked", stations[linked], NEW | size)]
+    size: dict[str, Any] = {"markersize": marker_size(len(stations))}
+    marks = [("Gateway", gateways, GATEWAY | {"markersize": 11}), ("Linked", stations[linked], NEW | size)]
     for label, places, look in (*marks, ("No link", stations[~linked], _UNLINKED | size)):
         if len(places):
             axes.plot(*places.T, ls="", label=label, clip_on=False, **look)

@@ -10,6 +10,7 @@ from ..coverage import Coverage
 from ..links import COARSE, Links
 
 _LONGEST_NAME = 30
+_SAME_MAST = 0.01  # km
 PREDICTION = (
     "Links are predictions from the bare terrain, without trees or buildings. The margin is meant to cover those and "
     "fading. Test each link on site before you build."
@@ -107,11 +108,13 @@ def for_field_team(links: Links, station: int) -> str:
     """What a station's sheet says of its link."""
     row = links.table.iloc[station]
     names = shortened(links.gateways.names, _LONGEST_NAME)
-    reached = itertools.compress(links.gateways.names, links.in_reach[:, station])
-    others = [names[name] for name in reached if name != row["gateway"]]
-    also = f" It also reaches {some(others, 3)}." if others else ""
+    margins = zip(links.gateways.names, links.margins[:, station])
+    others = [f"{names[name]} ({decibels(spare)})" for name, spare in margins if spare >= 0 and name != row["gateway"]]
+    also = f" It also reaches {some(others, 4)}." if others else ""
+    bearing = links.bearing(station)
+    direction = "" if bearing is None or row["distance_km"] < _SAME_MAST else f" at a bearing of {bearing:.0f}°"
     return (
-        f"Radio link to {names[row['gateway']]}, {distance(1000 * row['distance_km'])} away: "
+        f"Radio link to {names[row['gateway']]}, {distance(1000 * row['distance_km'])} away{direction}: "
         f"{decibels(row['spare_db'])} to spare, with the antenna {links.radio.station.height_m:g} m above the ground."
         f"{also} That is a prediction without trees or buildings, so test it."
     )

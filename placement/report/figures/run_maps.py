@@ -19,6 +19,7 @@ from ...runs.revision_entries import RevisionEntry
 from ...runs.run import Run
 from .. import words
 from ..budgets import equipment_of
+from ..link_chapter import link_chapter
 from ..measures import error_label, pick_of
 from ..names import capitalised, variable_names
 from ..record_prose import closed_stations
@@ -36,6 +37,7 @@ _PALE = LinearSegmentedColormap.from_list("pale", ["#b9cde0", "#f1f0e8", "#e6c9a
 LIGHT_BLUES = LinearSegmentedColormap.from_list("blues", colormaps["YlGnBu"](np.linspace(0, 0.7, 8)))
 _TARGET: dict[str, Any] = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.7}
 CLOSED: dict[str, Any] = {"marker": "x", "color": INK, "markeredgewidth": 1.5}
+GATEWAY: dict[str, Any] = {"marker": "^", "color": INK, "markeredgecolor": "white"}
 _MOVE: dict[str, Any] = {"color": INK, "linewidth": 1.3, "marker": "o", "markevery": [0], "markerfacecolor": "white"}
 UNSCORED = (0.94, 0.94, 0.93, 1)  # the colour of ground without an error
 
@@ -129,8 +131,11 @@ def legend(
     if run.record.scored == "targets" or closed_are_targets:
         label = "Closed" if closed_are_targets else "Target"
         handles.append(Line2D([], [], ls="", markersize=6, label=label, **_TARGET))
+    if run.telemetry is not None:
+        handles.append(Line2D([], [], ls="", markersize=8, label="Gateway", **GATEWAY))
     if barred and run.maps.barred.any():
-        handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label="No building"))
+        label = "No building" if run.telemetry is None else "No building or no link"
+        handles.append(Patch(facecolor="#c9c9bd", edgecolor="#555", hatch="\\\\\\\\", lw=0, label=label))
     entries = [*handles, *extra]
     figure.legend(handles=entries, loc="upper center", borderaxespad=0.1, labelspacing=0.1, **_legend_form(entries))
 
@@ -223,7 +228,14 @@ def stations(axes: Axes, run: Run, layout: int, *, named: Sequence[str] = EVERY_
         mark(axes, given_up, CLOSED, small, small / 5)
     for group in sorted(equipment_of(run).groups(table), key=lambda group: -group.crowd):
         mark(axes, places[group.rows], group.look, max(size, marker_size(group.crowd)), min(1.1, size / 6))
-    write_names(axes, run.maps.extent, *to_name(run, layout, named))
+    names, at, marks, colours = to_name(run, layout, named)
+    if chapter := link_chapter(run, layout):
+        gateways, masts = chapter.gateways()
+        shown = np.flatnonzero(((run.maps.extent[::2] <= masts) & (masts <= run.maps.extent[1::2])).all(axis=1))
+        mark(axes, masts[shown], GATEWAY, size + 2, 1.0)
+        names, colours = [gateways[row] for row in shown] + names, [INK] * len(shown) + colours
+        at, marks = np.vstack([masts[shown], at]), np.vstack([masts[shown], marks])
+    write_names(axes, run.maps.extent, names, at, marks, colours)
 
 
 def to_name(run: Run, layout: int, kinds: Sequence[str]) -> tuple[list[str], Floats, Floats, list[str]]:
