@@ -184,7 +184,7 @@ class Draft:
         before, after = (draft.limits.network.gateway_cost for draft in (self, edited))
         if after > before:
             bought = listing(telemetry.gateways(after).names[len(telemetry.gateways(before)) :])
-            note(f"For {edited.stations[number].name}, the network also buys {bought} at {after - before:,.0f}.")
+            note(f"For {edited.stations[number].name}, the network also buys {bought}, for {after - before:,.0f}.")
         return edited
 
     def making_way(self, number: int, x: float, y: float, leaving: Collection[int]) -> "Draft":

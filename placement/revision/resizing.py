@@ -62,6 +62,8 @@ def _cut_to_budget(draft: Draft, spared: Collection[str]) -> Draft:
     Those that are pinned or placed by hand stay, and so do those that another limit needs.
     """
     budget = draft.opened.siting.budget
+    count = len(draft.stations)
+    advice = _on_fewer_gateways(draft)
     while budget is not None and _cost(draft) > ceiling(budget):
         prices = draft.limits.network.price
         ranked = np.argsort(_losses(draft) / prices.clip(1e-300), kind="stable").tolist()
@@ -78,16 +80,20 @@ def _cut_to_budget(draft: Draft, spared: Collection[str]) -> Draft:
             gateway_cost = draft.limits.network.gateway_cost
             gateways = f" with {gateway_cost:,.2f} for gateways" if gateway_cost else ""
             cost = f"The stations that must stay cost {_cost(draft):,.2f}{gateways}, but --budget is {budget:,.2f}."
-            raise InputError(" ".join([cost, why, *_on_fewer_gateways(draft)]))
+            raise InputError(" ".join([cost, why, *advice]))
         draft = smaller
-        note(*(_on_fewer_gateways(draft) if _cost(draft) <= ceiling(budget) else ()))
+    if len(draft.stations) < count:
+        note(*advice)
     return draft
 
 
 def _on_fewer_gateways(draft: Draft) -> list[str]:
     if draft.limits.network.gateway_cost <= draft.opened.model.sites.least_gateway_cost:
         return []
-    return ["--budget gives up stations, and no gateway. For fewer of those, start from another network with --layout."]
+    return [
+        "--budget picks the stations to give up without regard to their gateways. One of the plan's networks with "
+        "fewer gateways may be better for that money: start from it with --layout."
+    ]
 
 
 def _may_go(station: Station, draft: Draft) -> bool:

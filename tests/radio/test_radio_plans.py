@@ -242,12 +242,14 @@ def test_types_spend_what_the_gateways_leave(radio, tmp_path):
 def test_under_a_budget_a_gateway_is_compared_with_the_stations_that_it_displaces(tmp_path):
     radio = radio_file(tmp_path, margin_db=25, gateway={"height_m": 12, "price": 300})
     settings = {"stations": None, "types": types_file(tmp_path), "years": 10, "budget": 3000, "holdout": 0}
-    ranged, single = (quick_plan(radio=radio, new_gateways=count, **settings) for count in ("1:3", 1))
+    ranged = quick_plan(radio=radio, new_gateways="1:3", out=tmp_path / "run", **settings)
+    single = quick_plan(radio=radio, new_gateways=1, **settings)
     counts = {layout: len(masts) for layout, masts in require_linked(ranged, radio).items()}
     fewer = ranged.choices.query("label == 'Fewer gateways'").set_index("layout")
     (layout,) = (one for one in fewer.index if counts[one] == 1)
     assert 2700 < ranged.networks.figures.cost[layout] <= 3000
     assert fewer.expected_error[layout] < 1.1 * single.choices.expected_error[0]
+    assert "300 for gateways" in ranged.summary(layout)
 
 
 @pytest.mark.full

@@ -184,7 +184,7 @@ def assemble(inputs: Inputs, outcome: Outcome, notes: list[str]) -> Assembled:
         scored=scored,
         targets_at_stations=model.targets_at_stations(sites.row[network], sites.col[network]),
         records=domain.records_entry(design, scale, list(outcome.alternatives.by_count.values()), trials),
-        types=types_entry(front, scale),
+        types=types_entry(front, choices.layouts, scale),
         zones=zone_entries(domain.zoning, sites),
         others=choices.others,
         existing=station_names(sites, tuple(existing)),

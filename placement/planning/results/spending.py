@@ -28,15 +28,15 @@ def spending_of(sites: Sites, layout: Sequence[int] | Ints) -> Spending:
     )
 
 
-def types_entry(front: Front, scale: ErrorScale) -> TypesEntry | None:
-    """Describe what each network and each budget buys, if the plan has types."""
+def types_entry(front: Front, published: Sequence[Layout], scale: ErrorScale) -> TypesEntry | None:
+    """Describe what each published network and each budget buys, if the plan has types."""
     sites = front.design.setup.task.sites
     if sites.equipment is None:
         return None
     return TypesEntry(
         years=sites.equipment.years,
         types=[TypeEntry(**asdict(one)) for one in sites.equipment.types],
-        spending=[spending_of(sites, layout) for layout in front.layouts],
+        spending=[spending_of(sites, layout) for layout in published],
         measure=front.design.setup.task.goals.merit.name,
         budgets=_budget_entries(front, scale),
     )

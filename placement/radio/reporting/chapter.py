@@ -60,7 +60,8 @@ class RadioChapter(LinkChapter):
         is_missed = (links.in_reach & (links.in_reach.sum(axis=0) <= network.min_links)).any(axis=1)
         if idle := [name for name, missed in zip(new, is_missed[network.existing :]) if not missed]:
             saving = f", which would save {money(price)}" if price else ""
-            found.append(f"No station would lose its link without {' or else without '.join(idle)}{saving}.")
+            which = idle[0] if len(idle) == 1 else f"any one of {some(idle)}"
+            found.append(f"Every station would keep its link without {which}{saving}.")
         return found
 
     def _lacking(self) -> list[str]:
@@ -144,15 +145,16 @@ class RadioChapter(LinkChapter):
         error, cost = networks.column("map-error"), networks.column("cost")
         best = figures.loc[figures.groupby("gateways")[error].idxmin()]
         errors = best[error].tolist()
+        new = network.masts.names[network.existing :]
         columns = {
-            "New gateways": list(map(str, best["gateways"])),
+            "New gateways": [", ".join(new[:count]) or "none" for count in best["gateways"]],
             "Network": list(map(str, best.index)),
             "Stations": list(map(str, best["size"])),
             "Cost": list(map(money, best[cost])),
             error_title(self.run): [amount(one, error_unit(self.run)) for one in errors],
             "Change in error": ["–", *map(change, errors, errors[1:])],
         }
-        caption = f"What each further gateway buys, {size}"
+        caption = f"What each further gateway buys, in this order: the most accurate network {size}"
         if most < network.most_new:
             caption += f". More than {most} gave no better network"
         return [TextTable.of(caption, columns)]
