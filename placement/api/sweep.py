@@ -78,8 +78,8 @@ def sweep(
         A setting and the values to try, such as stations=10,20,30.
 
         The settings that do not change what is read can be varied: stations, close, add, move, interpolator, variogram,
-        shrinkage, holdout, seed, budget, min_spacing, max_slope, min_elevation, max_elevation, population, generations
-        and candidates. In Python, give a dictionary of lists.
+        shrinkage, holdout, seed, budget, min_spacing, max_slope, min_elevation, max_elevation, new_gateways, min_links,
+        population, generations and candidates. In Python, give a dictionary of lists.
     out
         The folder for sweep.csv, and for a run folder for each combination.
     overwrite

@@ -82,7 +82,7 @@ class Rules:
     @lazy
     def typical_most(self) -> int:
         """The largest network that can be spread over the area. Larger ones must crowd onto the lightest sites."""
-        room = self.budget.typical_room(self.candidates, self.stations(()).gateway_cost) if self.budget else self.most
+        room = self.budget.typical_room(self.candidates, self.gateway_costs[0]) if self.budget else self.most
         return max(self.least, int(min(self.most, room)))
 
     def allows(self, layout: Iterable[int]) -> bool:
