@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 from ..core.errors import InputError
 from ..core.threads import using_workers
@@ -50,6 +51,7 @@ def next_sites(
     value: str | None = None,
     tolerance: float | None = None,
     budget: int | None = None,
+    method: Literal["auto", "kong"] = "auto",
     region: ShapeSource | None = None,
     exclude: ShapeSource | Sequence[ShapeSource] = (),
     out: PathLike | None = None,
@@ -57,7 +59,7 @@ def next_sites(
     grid_options: GridOptions | None = None,
     table_options: TableOptions | None = None,
 ) -> NextSites:
-    """Say where to measure next, from the readings so far. This is the adaptive sampling of Kong (2008).
+    """Say where to measure next, from the readings so far.
 
     Parameters
     ----------
@@ -72,7 +74,10 @@ def next_sites(
     tolerance
         The error that the map may have. By default, a tenth of the readings' range.
     budget
-        The most readings in all.
+        How many readings you mean to take in all. Give the same number each time, since the sites are laid out for it.
+    method
+        By default, auto: a lattice, which grows denser where the readings show that this pays. Or kong, the method of
+        Kong (2008).
     region
         The area to survey: polygons or a mask.
     exclude
@@ -96,7 +101,8 @@ def next_sites(
     """
     paths = _outputs(out, [".png"], overwrite)
     with using_workers(None):
-        result = propose(table, like, count, value, tolerance, budget, region, exclude, grid_options, table_options)
+        asked = count, value, tolerance, budget, method
+        result = propose(table, like, *asked, region, exclude, grid_options, table_options)
     if paths:
         _write(result, paths)
     return result

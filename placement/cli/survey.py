@@ -1,5 +1,6 @@
 """The commands that choose sites without a history."""
 
+import textwrap
 from typing import Annotated, Any
 
 import placement
@@ -33,15 +34,18 @@ def next_sites(
     value: Value = None,
     tolerance: Annotated[float | None, option("ERROR")] = None,
     budget: Annotated[int | None, option("N")] = None,
+    method: Annotated[str | None, option("auto|kong")] = None,
     region: Region = None,
     exclude: Exclude = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Say where to measure next, from the readings so far."""
-    settings = given(count=count, value=value, tolerance=tolerance, budget=budget, region=region, exclude=exclude)
+    settings = given(count=count, value=value, tolerance=tolerance, budget=budget, method=method)
+    settings |= given(region=region, exclude=exclude)
     found = placement.next_sites(table, like, out=out, overwrite=overwrite, **settings, **reading(grids, tables))
     say_notes(found.notes)
-    print(f"Wrote {len(found.sites)} site(s) to {out}, and a map to {out.with_suffix('.png')}.\n{found.verdict()}")
+    print(f"Wrote {len(found.sites)} site(s) to {out}, and a map to {out.with_suffix('.png')}.")
+    print(textwrap.fill(found.verdict(), 100))
 
 
 @command(SURVEYS, calls=("stratify",))

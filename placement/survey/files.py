@@ -18,7 +18,8 @@ from ..io.output.parts import Parts
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource, read_stations
 from ..io.vectors.regions import ShapeSource, read_area, template_cells
-from .adaptive import START, AdaptiveSurvey
+from .adaptive import LEAST_GAIN, AdaptiveSurvey, Method
+from .refining import FEWEST_TO_JUDGE
 from .strata import Strata
 
 MOST_CELLS = 4_000_000
@@ -57,6 +58,8 @@ class NextSites:
         What the map beside the table is drawn from.
     notes
         How the inputs were treated.
+    gain_of_doubling
+        The share by which twice as many readings should lower the map's RMSE; None while they are too few to tell.
     """
 
     sites: pd.DataFrame
@@ -66,19 +69,24 @@ class NextSites:
     doubtful: int
     picture: Picture
     notes: list[str]
+    gain_of_doubling: float | None = None
 
     def verdict(self) -> str:
-        """Whether the target is probably met, in words."""
-        if self.readings <= START:
-            return (
-                f"The target is not known to be met: that takes over {START} readings, and there are {self.readings}."
-            )
+        """Whether the target is probably met, and else whether more readings pay, in words."""
+        if self.readings < FEWEST_TO_JUDGE and not self.target_met:
+            needed = f"that takes {FEWEST_TO_JUDGE} readings, and there are {self.readings}"
+            return f"The target is not known to be met: {needed}."
         target = f"The target (errors within {self.tolerance:.3g})"
         if self.target_met:
             return f"{target} is probably met, so further sites are optional."
-        return (
-            f"{target} is probably not met yet: {self.doubtful} of {self.readings} readings have doubtful surroundings."
-        )
+        doubts = f"{self.doubtful} of {self.readings} readings have doubtful surroundings"
+        outlook = "More readings still pay."
+        if self.gain_of_doubling is not None and self.gain_of_doubling < LEAST_GAIN:
+            outlook = (
+                f"More readings no longer pay: twice as many would probably lower the error by less than "
+                f"{LEAST_GAIN:.0%}. What is left is noise, or detail that only far denser readings could resolve."
+            )
+        return f"{target} is probably not met yet: {doubts}. {outlook}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +142,7 @@ def propose(
     value: str | None,
     tolerance: float | None,
     budget: int | None,
+    method: Method,
     region: ShapeSource | None,
     exclude: ShapeSource | Sequence[ShapeSource],
     grid_options: GridOptions | None,
@@ -151,7 +160,9 @@ def propose(
         plane = space.points(grid.x, grid.y)
         free = np.argwhere(allowed)
         free = free[:: len(free) // 100_000 + 1]
-        survey = AdaptiveSurvey(plane[tuple(free.T)], tolerance, budget)
+        survey = AdaptiveSurvey(plane[tuple(free.T)], tolerance, budget, method)
+        if budget is None and method == "auto" and table is None:
+            note("Give --budget, the number of readings that you mean to take. The sites then form a lattice for it.")
         if table is not None:
             stations = read_stations(table, table_options)
             readings = stations.variable(value)
@@ -175,9 +186,8 @@ def propose(
     fresh = [name for name in names if name not in used]
     picture = Picture(plane[::stride, ::stride], space.metric, estimates, label, survey.points, plane[tuple(chosen.T)])
     sites = _table(grid, chosen, fresh[: len(chosen)])
-    return NextSites(
-        sites, survey.target_met, survey.tolerance, len(survey.probabilities), survey.doubtful, picture, notes
-    )
+    state = survey.target_met, survey.tolerance, len(survey.probabilities), survey.doubtful
+    return NextSites(sites, *state, picture, notes, survey.gain_of_doubling)
 
 
 def share_out(
