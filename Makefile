@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-phases bench-radio bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-maps notebooks
+.PHONY: demo docs reference pictures test test-full test-oldest check-wheels lint bench bench-commands bench-options bench-scale bench-auditing bench-phases bench-radio bench-proposals bench-revising bench-accuracy bench-records bench-warnings bench-intervals bench-budgets bench-methods bench-sampling bench-maps notebooks
 
 demo: .venv/has-base
 	$(BIN)/placement demo --out demo-run --overwrite
@@ -100,6 +100,9 @@ bench-budgets: .venv/has-base
 bench-methods: .venv/has-bench
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/surveys.py
+
+bench-sampling: .venv/has-base
+	$(BIN)/python benchmarks/adaptive_sampling.py
 
 bench-maps: .venv/has-bench
 	$(BIN)/python benchmarks/mapping.py

@@ -1,4 +1,4 @@
-"""Adaptive and multiscale sampling beside uniform sampling, on 20 simulated fields of each kind."""
+"""Multiscale sampling beside uniform sampling, on 20 simulated fields of each kind."""
 
 import warnings
 from collections.abc import Callable
@@ -32,23 +32,6 @@ class Scene:
         samples = sampler(self.measure, *self.box, count)
         return min(self.mse(model.fit(samples.points, samples.values).predict(self.cells)) for model in models)
 
-    def adaptive(self, count: int) -> float:
-        """The error after asking for four sites at a time."""
-        method = survey.AdaptiveSurvey(self.cells, budget=count)
-        while len(method.points) < count:
-            places = method.ask(4)
-            method.tell(places, self.measure(places))
-        return self.mse(method.predict(self.cells))
-
-
-def adaptive_errors(make: Callable[..., xr.DataArray], fields: int = FIELDS, count: int = 100) -> dict[str, float]:
-    """Mean MSEs, all with the thin-plate spline."""
-    rows = []
-    for scene in (Scene(make(seed=seed)) for seed in range(fields)):
-        references = (scene.baseline(s, count, ThinPlateSpline()) for s in (survey.uniform_sampling, survey.q_method))
-        rows.append((scene.adaptive(count), *references))
-    return dict(zip(("adaptive", "uniform", "Q-method"), np.mean(rows, axis=0).tolist()))
-
 
 def multiscale_errors(count: int, side: float, fields: int = FIELDS) -> dict[str, float]:
     """Mean MSEs. Uniform sampling gets twice the samples, and the better of kriging and the spline."""
@@ -77,9 +60,6 @@ def multiscale_errors(count: int, side: float, fields: int = FIELDS) -> dict[str
 def main() -> None:
     """Print mean squared errors."""
     warnings.simplefilter("ignore")
-    for name, make in (("jump", datasets.piecewise_field), ("canopy", datasets.canopy_light)):
-        errors = adaptive_errors(make)
-        print(f"{name}, 100 samples:", *(f"{k} {v:.4f} ({v / errors['uniform']:.2f});" for k, v in errors.items()))
     for side, count in ((1.28, 98), (1.28, 242), (2.56, 98), (2.56, 242)):
         print(
             f"canopy of {side} m, {count} samples:",

@@ -5,7 +5,7 @@ import shapely
 import xarray as xr
 from fields import readings, smooth, weather
 from scipy.interpolate import RBFInterpolator
-from surveys import adaptive_errors, multiscale_errors
+from surveys import multiscale_errors
 
 import placement
 from placement import InputError, datasets
@@ -55,12 +55,6 @@ def test_clumps_open_gaps_and_a_cone_is_darkest_in_the_middle():
 
 
 @pytest.mark.full
-def test_adaptive_sampling_beats_uniform_on_a_jump():
-    errors = adaptive_errors(lambda seed: datasets.piecewise_field(64, seed))
-    assert errors["adaptive"] <= 0.8 * errors["uniform"]
-
-
-@pytest.mark.full
 def test_multiscale_sensing_matches_uniform_sampling_with_half_the_samples():
     errors = multiscale_errors(98, 2.56, fields=2)
     assert max(errors["multiscale"], errors["without drift"]) <= errors["uniform, twice the samples"]
@@ -75,18 +69,24 @@ def run(field, **options):
     return survey, energies
 
 
-def test_it_stops_when_the_target_is_met_and_then_it_is():
-    survey, energies = run(lambda x, y: np.sin(x / 9) * np.cos(y / 11), tolerance=0.05, budget=300)
+@pytest.mark.parametrize("method", ["auto", "kong"])
+def test_it_stops_when_the_target_is_met_and_then_it_is(method):
+    survey, energies = run(lambda x, y: np.sin(x / 9) * np.cos(y / 11), tolerance=0.05, budget=300, method=method)
     assert survey.target_met
     assert np.quantile(np.abs(survey.predict(CELLS) - np.sin(CELLS[:, 0] / 9) * np.cos(CELLS[:, 1] / 11)), 0.95) < 0.05
     assert (np.diff(energies) >= -1e-9).all()
+
+
+def test_kongs_map_is_the_spline():
+    survey, _ = run(lambda x, y: np.sin(x / 9) * np.cos(y / 11), budget=40, method="kong")
     np.testing.assert_allclose(survey.predict(CELLS), RBFInterpolator(survey.points, survey.values)(CELLS), atol=1e-8)
 
 
-def test_it_stops_at_the_budget_and_the_readings_are_its_only_state():
-    survey, _ = run(lambda x, y: x > y + 5, tolerance=0.01, budget=50)
+@pytest.mark.parametrize("method", ["auto", "kong"])
+def test_it_stops_at_the_budget_and_the_readings_are_its_only_state(method):
+    survey, _ = run(lambda x, y: x > y + 5, tolerance=0.01, budget=50, method=method)
     assert (len(np.unique(survey.points, axis=0)), survey.target_met) == (50, False)
-    again = AdaptiveSurvey(CELLS, 0.01)
+    again = AdaptiveSurvey(CELLS, 0.01, 50, method)
     again.tell(survey.points[:40], survey.values[:40])
     np.testing.assert_array_equal(again.ask(4), survey.points[40:44])
 
@@ -127,7 +127,7 @@ def test_next_sites_keeps_to_the_region_and_draws_a_map(cli, grid_file, tmp_path
     areas = ("--region", tmp_path / "region.geojson", "--exclude", tmp_path / "zone.geojson")
     done = cli("next-sites", tmp_path / "t.csv", "--like", grid_file, "--count=6", *areas, "--out", tmp_path / "n.csv")
     assert pd.read_csv(tmp_path / "n.csv").x.between(606_000, 612_000).tolist() == [True] * 6
-    assert "probably not met" in done.stdout
+    assert "not known to be met: that takes 30 readings" in done.stdout
     assert (tmp_path / "n.png").read_bytes().startswith(b"\x89PNG")
 
 
