@@ -4,6 +4,7 @@ A survey asks for four sites at a time. Ratios are those of mean squared errors:
 simulator, and otherwise the geometric mean of each field's ratio. Arguments name the parts to run.
 """
 
+import itertools
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from surveys import FIELDS, Scene
 from timing import seconds
 
 from placement import GaussianProcess, ThinPlateSpline, datasets, survey
+from placement.survey.files import DOUBTFUL_GAINS
 
 REAL = {
     "colorado_ndfd.nc": ("elevation", "tmax"),
@@ -115,17 +117,16 @@ def with_gp() -> None:
 
 
 def outlook() -> None:
-    """What a survey of 64 says of twice as many readings, and what a survey of 128 then gains."""
-    print("| Field | Told that more no longer pay | Gain in RMSE of those | Of the others |")
-    for kind in ("canopy", "jump", "smooth", "noisy", "real"):
-        told, gains = [], []
-        for scene in scenes(kind):
-            first = surveyed(scene, 64, budget=64)
-            told.append(first.gain_of_doubling < survey.adaptive.LEAST_GAIN)
-            gains.append(1 - np.sqrt(error_of(scene, 128, budget=128) / scene.mse(first.predict(scene.cells))))
-        groups = np.compress(told, gains), np.compress(np.logical_not(told), gains)
-        means = (f"{group.mean():.0%} |" if len(group) else "|" for group in groups)
-        print(f"| {kind} | {sum(told)} of {len(told)} |", *means, flush=True)
+    """What surveys of 64 say of twice as many readings, and what surveys of 128 then gain."""
+    verdicts, gains = [], []
+    for scene in itertools.chain(*map(scenes, ("canopy", "jump", "smooth", "noisy", "real"))):
+        first = surveyed(scene, 64, budget=64)
+        verdicts.append(np.searchsorted(DOUBTFUL_GAINS, first.gain_of_doubling))
+        gains.append(1 - np.sqrt(error_of(scene, 128, budget=128) / scene.mse(first.predict(scene.cells))))
+    print("| More readings | Fields | Median gain in RMSE | Fields that gained a tenth |")
+    for number, verdict in enumerate(("no longer pay", "may pay little", "still pay")):
+        own = np.compress(np.equal(verdicts, number), gains)
+        print(f"| {verdict} | {len(own)} | {np.median(own):.0%} | {np.sum(own >= 0.1)} |", flush=True)
 
 
 def timed() -> None:

@@ -76,8 +76,8 @@ def next_sites(
     budget
         How many readings you mean to take in all. Give the same number each time, since the sites are laid out for it.
     method
-        By default, auto: a lattice, which grows denser where the readings show that this pays. Or kong, the method of
-        Kong (2008).
+        How sites are chosen. The default, auto, lays a lattice that grows denser where the readings show that this
+        pays. kong is the method of Kong (2008).
     region
         The area to survey: polygons or a mask.
     exclude

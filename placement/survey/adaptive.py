@@ -15,17 +15,18 @@ from ..interpolation.base import merge_repeats
 from ..interpolation.spline import ThinPlateSpline
 from .kong import DONE, START, Evidence, KongsChoice
 from .lattice import Lattice
-from .refining import FEWEST_TO_JUDGE, Refinement, local_share, miss_chances
+from .refining import Refinement, local_share, miss_chances
 from .surface import Surface
 
 Method: TypeAlias = Literal["auto", "kong"]
 
 MOST_READINGS = 2000
 _LEFT_AT_EDGES = math.sqrt(0.5)  # by twice the readings, since the squared error at an edge goes with their spacing
-# These are conventions.
+# These are conventions. Lengths are in the area's longer side.
 _USUAL_BUDGET = 64
-LEAST_GAIN = 0.1
-"""Twice as many readings pay if they take this share off the RMSE."""
+_FEWEST_FOR_OUTLOOK = 60  # fewer readings often take detail for noise
+_SAME_PLACE = 2e-5
+_FARTHEST = 10.0  # from the area, for a reading to count
 
 
 class AdaptiveSurvey:
@@ -61,11 +62,13 @@ class AdaptiveSurvey:
             raise InputError("Give the allowed sites as rows of x and y, in an area that fits on a plane.")
         if tolerance is not None and not tolerance > 0:
             raise InputError("--tolerance must be above 0.")
+        if budget is not None and budget < 0:
+            raise InputError("--budget cannot be negative. Give the number of readings that you mean to take.")
         require_known("method", [method], get_args(Method))
         self._method = method
         self._has_budget = budget is not None
         self._tolerance = tolerance
-        self.budget = MOST_READINGS if budget is None else min(budget, MOST_READINGS)
+        self.budget = MOST_READINGS if budget is None else int(min(budget, MOST_READINGS))
         self._origin = self.sites.min(axis=0)
         self._size = extent(self.sites)
         self._box = self._to_box(self.sites)
@@ -78,7 +81,7 @@ class AdaptiveSurvey:
         self._surface: Surface | None = None
 
     def tell(self, points: ArrayLike, values: ArrayLike) -> None:
-        """Add readings. Repeated places are averaged.
+        """Add readings. Repeated places are averaged, and those that lie very far from all sites play no part.
 
         Parameters
         ----------
@@ -93,9 +96,12 @@ class AdaptiveSurvey:
             raise InputError(f"Give one reading for each place, and at most {MOST_READINGS:,} in all.")
         self.points = np.vstack([self.points, at])
         self.values = np.append(self.values, known)
-        usable = np.isfinite(self.values)
+        box = self._to_box(self.points)
+        for first, second in sorted(KDTree(box).query_pairs(_SAME_PLACE)):  # no spline has a solution for such twins
+            box[second] = box[first]
+        usable = np.isfinite(self.values) & (np.abs(box) < _FARTHEST).all(axis=1)
         if usable.any():
-            box, readings = merge_repeats(self._to_box(self.points[usable]), self.values[usable], 2)
+            box, readings = merge_repeats(box[usable], self.values[usable], 2)
             self._evidence = Evidence(box, readings, self.tolerance)
             self._surface = Surface(box, readings, self._lattice.spacing_for(len(box)))
 
@@ -112,7 +118,7 @@ class AdaptiveSurvey:
             return np.empty(0)
         if self._method == "kong":
             return evidence.probabilities
-        return miss_chances(evidence.points, evidence.values, self.tolerance)
+        return miss_chances(evidence.points, evidence.values, self.tolerance, self._box)
 
     @property
     def doubtful(self) -> int:
@@ -127,7 +133,7 @@ class AdaptiveSurvey:
     @property
     def gain_of_doubling(self) -> float | None:
         """The share by which twice as many readings should lower the map's RMSE; None while they are too few."""
-        if self._surface is None or len(self._surface.values) < FEWEST_TO_JUDGE:
+        if self._surface is None or len(self._surface.values) < _FEWEST_FOR_OUTLOOK:
             return None
         left = self._surface.left_after_doubling
         at_edges = local_share(self._surface.points, self._surface.values)  # which a variogram may take for noise
@@ -181,8 +187,10 @@ class AdaptiveSurvey:
         """Propose the next sites, as rows of `sites`."""
         count = min(count, self.budget - len(self.points))
         evidence = self._evidence
-        strategy: KongsChoice | Refinement = KongsChoice(self._box, self._tree, self._grain, evidence)
-        if self._method == "auto":
+        free, taken = self._free(), self._to_box(self.points)
+        if self._method == "kong":
+            chosen = KongsChoice(self._box, self._tree, self._grain, evidence).choose(free, taken, count)
+        else:
             readings = (np.empty((0, 2)), np.empty(0)) if evidence is None else (evidence.points, evidence.values)
-            strategy = Refinement(self._box, self._lattice, *readings)
-        return np.array(strategy.choose(self._free(), self._to_box(self.points), count), dtype=int)
+            chosen = Refinement(self._box, self._lattice, *readings).choose(free, taken, count)
+        return np.array(chosen, dtype=int)

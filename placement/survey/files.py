@@ -18,11 +18,13 @@ from ..io.output.parts import Parts
 from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource, read_stations
 from ..io.vectors.regions import ShapeSource, read_area, template_cells
-from .adaptive import LEAST_GAIN, AdaptiveSurvey, Method
+from .adaptive import AdaptiveSurvey, Method
 from .refining import FEWEST_TO_JUDGE
 from .strata import Strata
 
 MOST_CELLS = 4_000_000
+DOUBTFUL_GAINS = (0.08, 0.12)
+"""Twice as many readings pay if they take a tenth off the RMSE. An estimate in this range cannot tell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +76,25 @@ class NextSites:
     def verdict(self) -> str:
         """Whether the target is probably met, and else whether more readings pay, in words."""
         if self.readings < FEWEST_TO_JUDGE and not self.target_met:
-            needed = f"that takes {FEWEST_TO_JUDGE} readings, and there are {self.readings}"
-            return f"The target is not known to be met: {needed}."
+            return f"The target is not known to be met: {self.readings} readings are too few to tell."
         target = f"The target (errors within {self.tolerance:.3g})"
         if self.target_met:
             return f"{target} is probably met, so further sites are optional."
         doubts = f"{self.doubtful} of {self.readings} readings have doubtful surroundings"
-        outlook = "More readings still pay."
-        if self.gain_of_doubling is not None and self.gain_of_doubling < LEAST_GAIN:
-            outlook = (
-                f"More readings no longer pay: twice as many would probably lower the error by less than "
-                f"{LEAST_GAIN:.0%}. What is left is noise, or detail that only far denser readings could resolve."
-            )
-        return f"{target} is probably not met yet: {doubts}. {outlook}"
+        return f"{target} is probably not met yet: {doubts}. {_outlook(self.gain_of_doubling)}".rstrip()
+
+
+def _outlook(gain: float | None) -> str:
+    if gain is None:
+        return ""
+    if gain > DOUBTFUL_GAINS[1]:
+        return "More readings still pay."
+    if gain >= DOUBTFUL_GAINS[0]:
+        return "More readings may pay little: twice as many might lower the error by only a tenth."
+    return (
+        "More readings no longer pay: twice as many would probably lower the error by less than a tenth. What is left "
+        "is noise, or detail that only far denser readings could resolve."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +185,8 @@ def propose(
             label = f"{readings.name} ({readings.unit})" if readings.unit else readings.name
         chosen = free[survey.ask_indices(count)]
         if len(chosen) < count:
-            note(f"Only {len(chosen)} site(s) are left, within the budget and the allowed area.")
+            remedy = " To go on, raise --budget." if len(survey.points) + len(chosen) == budget else ""
+            note(f"Only {len(chosen)} site(s) are left, within the budget and the allowed area.{remedy}")
         stride = max(grid.shape) // 300 + 1
         shown = cells[::stride, ::stride]
         estimates = np.full(shown.shape, np.nan)

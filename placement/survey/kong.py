@@ -88,7 +88,7 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class KongsChoice:
-    """The allowed sites are in the unit box, and lie about `grain` apart."""
+    """Kong's choice of further sites. Those that are allowed lie in the unit box, about `grain` apart."""
 
     sites: Floats
     tree: KDTree

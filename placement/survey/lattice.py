@@ -34,6 +34,8 @@ def _in_rows(area: Floats, count: int, rows: int) -> tuple[Floats, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
+    """Evenly spread sites, and the turn in which each is visited."""
+
     sites: Ints
     turn: Ints
     """Turn 0 is every other row and column. With turn 1 that makes half of the sites, as on a chessboard."""

@@ -9,20 +9,23 @@ from scipy.special import ndtr
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..geostat.sampling import even_sample
+from ..interpolation.idw import InverseDistance
 from ..interpolation.spline import ThinPlateSpline
 from .lattice import Lattice
 
 FEWEST_TO_JUDGE = 30
-"""Fewer readings do not tell whether a map is good enough, or whether more would pay. This is a convention."""
+"""Fewer readings do not tell whether a map is good enough. This is a convention."""
+_UNKNOWN = 0.5  # the chance of a miss
+_MOST_CHECKED = 20_000  # sites
 # These were chosen on simulated fields other than the benchmark's, and on real grids.
 _FEWEST_READINGS = 16
 _NEIGHBOURS = 5
 _SHARES = np.array([0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98])
 _EVIDENCE = 3.0  # in the log-likelihood, which a larger share must gain
-_POWER = 2
+_POWER = 2  # of the expected squared error, by which a place is weighted
 _FOR_LATTICE = 1.15  # times a lattice site's gain, which another site must beat
-_POINTS_PER_SITE = 12
-_POINTS_AROUND = 60
+_POINTS_PER_SITE = 12  # in the sample that stands in for the area
+_POINTS_AROUND = 60  # of that sample, at which a new site's gain is summed
 
 
 def _local_variation(points: Floats, values: Floats, places: Floats, *, without_nearest: bool = False) -> Floats:
@@ -46,16 +49,23 @@ def _left_out(points: Floats, values: Floats) -> tuple[Floats, Floats] | None:
     return precision @ (values - np.median(values)) * variances, variances
 
 
-def miss_chances(points: Floats, values: Floats, tolerance: float) -> Floats:
+def miss_chances(points: Floats, values: Floats, tolerance: float, sites: Floats) -> Floats:
     """The chance that the map misses a tolerance around each reading, by the misses of the nearest when left out.
 
-    It is cautious, since leaving a reading out opens a wider gap than the map has.
+    Leaving a reading out tests a gap as wide as that to its neighbours. Of sites in wider gaps nothing is known.
     """
-    if len(values) < FEWEST_TO_JUDGE or (found := _left_out(points, values)) is None:
-        return np.full(len(values), 0.5)
-    nearest = KDTree(points).query(points, k=3)[1]
-    spread = np.sqrt(np.mean(found[0][nearest] ** 2, axis=1))
-    return np.where(spread > 0, 2 * ndtr(-tolerance / spread.clip(1e-100)), 0.0)
+    if len(values) < FEWEST_TO_JUDGE:
+        return np.full(len(values), _UNKNOWN)
+    found = _left_out(points, values)
+    misses = values - InverseDistance().leave_one_out(points, values) if found is None else found[0]
+    tree = KDTree(points)
+    apart, nearest = tree.query(points, k=4)
+    spread = np.sqrt(np.mean(misses[nearest[:, :3]] ** 2, axis=1))
+    chances = np.where(spread > 1e-12 * np.abs(values).max(), 2 * ndtr(-tolerance / spread.clip(1e-100)), 0.0)
+    gaps, owners = tree.query(sites[:: len(sites) // _MOST_CHECKED + 1])
+    untested = owners[gaps > apart[owners, -1]]
+    chances[untested] = np.maximum(chances[untested], _UNKNOWN)
+    return chances
 
 
 def local_share(points: Floats, values: Floats) -> float:
@@ -78,7 +88,7 @@ def local_share(points: Floats, values: Floats) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """Positions are in the unit box. `points` and `values` are the readings, and `taken` also has places without."""
+    """The default choice of further sites, from the readings `values` at `points`. Positions are in the unit box."""
 
     sites: Floats
     lattice: Lattice
@@ -112,6 +122,17 @@ class Refinement:
                 gaps = np.minimum(gaps, np.linalg.norm(places - places[best], axis=1))
         return found
 
+    def _offers(self, free: Ints, taken: Floats, sample: Ints, *, adapts: bool) -> tuple[Ints, Floats]:
+        """List the sites to choose from, and a factor on each one's gain. The lattice is left only to adapt."""
+        of_lattice = np.intersect1d(self.lattice.sites, free)
+        of_lattice = of_lattice[KDTree(taken).query(self.sites[of_lattice])[0] > self.lattice.spacing / 2]
+        offers = of_lattice
+        if adapts or not len(of_lattice):
+            offers = np.append(of_lattice, np.intersect1d(sample, free))
+        if not len(offers):
+            offers = free
+        return offers, np.where(np.arange(len(offers)) < len(of_lattice), _FOR_LATTICE, 1.0)
+
     def _refining(self, free: Ints, taken: Floats, count: int) -> list[int]:
         """Add the sites that most lower the squared distance to the nearest reading, weighted by the variation."""
         size = _POINTS_PER_SITE * max(len(taken) + count, len(self.lattice.sites))
@@ -121,20 +142,15 @@ class Refinement:
         if share := local_share(self.points, self.values):
             variation = _local_variation(self.points, self.values, area)
             weights = (1 - share + share * variation / (variation.mean() or 1)) ** _POWER
-        of_lattice = np.intersect1d(self.lattice.sites, free)
-        of_lattice = of_lattice[KDTree(taken).query(self.sites[of_lattice])[0] > self.lattice.spacing / 2]
-        others = np.intersect1d(sample, free) if share or not len(of_lattice) else of_lattice[:0]
-        offers = np.concatenate([of_lattice, others]) if len(of_lattice) + len(others) else free
-        favour = np.where(np.arange(len(offers)) < len(of_lattice), _FOR_LATTICE, 1.0)
+        offers, factors = self._offers(free, taken, sample, adapts=share > 0)
         reach, around = KDTree(area).query(self.sites[offers], k=range(1, min(_POINTS_AROUND, len(area)) + 1))
         gaps = KDTree(taken).query(area)[0].clip(max=2.0)
-        found = []
-        for _ in range(min(count, len(offers))):
-            gains = ((gaps[around] ** 2 - reach**2).clip(0) * weights[around]).sum(axis=1) + 1e-300
-            best = int(offers[(gains * favour).argmax()])
-            if best in found:
-                break
+        is_open = np.ones(len(offers), bool)
+        found: list[int] = []
+        while len(found) < count and is_open.any():
+            gains = ((gaps[around] ** 2 - reach**2).clip(0) * weights[around]).sum(axis=1)
+            best = int(offers[np.where(is_open, gains * factors, -1).argmax()])
             found.append(best)
-            favour[(self.sites[offers] == self.sites[best]).all(axis=1)] = 0
+            is_open &= (self.sites[offers] != self.sites[best]).any(axis=1)
             gaps = np.minimum(gaps, np.linalg.norm(area - self.sites[best], axis=1))
         return found

@@ -115,7 +115,7 @@ class Surface:
         return float(np.mean((estimates - self.values) ** 2))
 
     def _held(self, places: Floats, estimates: Floats, first: int = 1) -> Floats:
-        """Beside an edge, both interpolators swing beyond the readings around. Those count from the `first` nearest."""
+        """Hold estimates to the range of the readings around. At the readings, a `first` of 2 leaves each out."""
         around = self.values[KDTree(self.points).query(np.nan_to_num(places), k=range(first, first + _AROUND))[1]]
         return estimates.clip(around.min(axis=1), around.max(axis=1))
 

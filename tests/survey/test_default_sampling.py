@@ -87,3 +87,28 @@ def test_the_verdict_says_whether_more_readings_pay(noise, words):
 def test_an_unknown_method_is_refused():
     with pytest.raises(InputError, match="kong"):
         AdaptiveSurvey(CELLS, method="kriging")
+
+
+def test_readings_in_one_corner_do_not_meet_the_target():
+    survey = AdaptiveSurvey(CELLS, tolerance=0.1)
+    corner = CELLS[(CELLS < 14).all(axis=1)][::3]
+    survey.tell(corner, np.sin(corner[:, 0] / 20))
+    assert not survey.target_met
+
+
+def test_the_target_can_be_met_on_a_transect():
+    survey = AdaptiveSurvey(np.column_stack([np.arange(200.0), np.zeros(200)]), tolerance=0.1, budget=100)
+    places = survey.ask(100)
+    survey.tell(places, places[:, 0] / 200)
+    assert survey.target_met
+
+
+@pytest.mark.filterwarnings("ignore:1 station.s. share a position")
+@pytest.mark.parametrize("shift", [1e-5, 5e6])
+def test_a_twin_or_a_distant_reading_does_not_spoil_the_map(shift):
+    survey = AdaptiveSurvey(CELLS, budget=40.0)
+    places = survey.ask(40)
+    survey.tell(places, np.sin(places[:, 0] / 9))
+    before = survey.predict(CELLS)
+    survey.tell(places[:1] + shift, survey.values[:1])
+    assert survey.predict(CELLS) == pytest.approx(before)

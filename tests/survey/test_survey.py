@@ -127,7 +127,7 @@ def test_next_sites_keeps_to_the_region_and_draws_a_map(cli, grid_file, tmp_path
     areas = ("--region", tmp_path / "region.geojson", "--exclude", tmp_path / "zone.geojson")
     done = cli("next-sites", tmp_path / "t.csv", "--like", grid_file, "--count=6", *areas, "--out", tmp_path / "n.csv")
     assert pd.read_csv(tmp_path / "n.csv").x.between(606_000, 612_000).tolist() == [True] * 6
-    assert "not known to be met: that takes 30 readings" in done.stdout
+    assert "25 readings are too few to tell" in done.stdout
     assert (tmp_path / "n.png").read_bytes().startswith(b"\x89PNG")
 
 
