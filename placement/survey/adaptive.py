@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import InputError, require_known
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, note, require_known
 from ..core.geometry import extent
 from ..core.lazy import lazy
 from ..interpolation.base import merge_repeats
 from ..interpolation.spline import ThinPlateSpline
 from .kong import DONE, START, Evidence, KongsChoice
 from .lattice import Lattice
-from .refining import Refinement, local_share, miss_chances
+from .misses import miss_chances
+from .refining import Refinement, local_share
 from .surface import Surface
 
 Method: TypeAlias = Literal["auto", "kong"]
@@ -62,7 +63,7 @@ class AdaptiveSurvey:
             raise InputError("Give the allowed sites as rows of x and y, in an area that fits on a plane.")
         if tolerance is not None and not tolerance > 0:
             raise InputError("--tolerance must be above 0.")
-        if budget is not None and budget < 0:
+        if budget is not None and not budget >= 0:
             raise InputError("--budget cannot be negative. Give the number of readings that you mean to take.")
         require_known("method", [method], get_args(Method))
         self._method = method
@@ -99,7 +100,9 @@ class AdaptiveSurvey:
         box = self._to_box(self.points)
         for first, second in sorted(KDTree(box).query_pairs(_SAME_PLACE)):  # no spline has a solution for such twins
             box[second] = box[first]
-        usable = np.isfinite(self.values) & (np.abs(box) < _FARTHEST).all(axis=1)
+        usable = self._counts()
+        if distant := np.count_nonzero((np.isfinite(self.values) & ~usable)[len(box) - len(at) :]):
+            note(f"{distant} reading(s) lie very far from the area, and play no part. Check their coordinates.")
         if usable.any():
             box, readings = merge_repeats(box[usable], self.values[usable], 2)
             self._evidence = Evidence(box, readings, self.tolerance)
@@ -108,7 +111,7 @@ class AdaptiveSurvey:
     @property
     def tolerance(self) -> float:
         """The error that the map may have."""
-        known = self.values[np.isfinite(self.values)]
+        known = self.values[self._counts()]
         return self._tolerance or (0.1 * float(np.ptp(known)) if len(known) else 0.0)
 
     @property
@@ -118,7 +121,8 @@ class AdaptiveSurvey:
             return np.empty(0)
         if self._method == "kong":
             return evidence.probabilities
-        return miss_chances(evidence.points, evidence.values, self.tolerance, self._box)
+        spacing = self._lattice.spacing_for(len(evidence.values))
+        return miss_chances(evidence.points, evidence.values, self.tolerance, self._box, spacing)
 
     @property
     def doubtful(self) -> int:
@@ -160,6 +164,10 @@ class AdaptiveSurvey:
     @lazy
     def _lattice(self) -> Lattice:
         return Lattice.on(self._box, max(self.budget, 2) if self._has_budget else _USUAL_BUDGET)
+
+    def _counts(self) -> Bools:
+        """Mark the places that have a reading, and do not lie very far from all sites."""
+        return np.isfinite(self.values) & (np.abs(self._to_box(self.points)) < _FARTHEST).all(axis=1)
 
     def _to_box(self, points: Floats) -> Floats:
         return (points - self._origin) / self._size

@@ -19,7 +19,7 @@ from ..io.tables.options import TableOptions
 from ..io.tables.reading import TableSource, read_stations
 from ..io.vectors.regions import ShapeSource, read_area, template_cells
 from .adaptive import AdaptiveSurvey, Method
-from .refining import FEWEST_TO_JUDGE
+from .misses import FEWEST_TO_JUDGE
 from .strata import Strata
 
 MOST_CELLS = 4_000_000

@@ -4,19 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtr
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
 from ..geostat.sampling import even_sample
-from ..interpolation.idw import InverseDistance
-from ..interpolation.spline import ThinPlateSpline
 from .lattice import Lattice
+from .misses import spline_misses
 
-FEWEST_TO_JUDGE = 30
-"""Fewer readings do not tell whether a map is good enough. This is a convention."""
-_UNKNOWN = 0.5  # the chance of a miss
-_MOST_CHECKED = 20_000  # sites
 # These were chosen on simulated fields other than the benchmark's, and on real grids.
 _FEWEST_READINGS = 16
 _NEIGHBOURS = 5
@@ -39,35 +32,6 @@ def _local_variation(points: Floats, values: Floats, places: Floats, *, without_
     return variance / gaps.mean(axis=1)
 
 
-def _left_out(points: Floats, values: Floats) -> tuple[Floats, Floats] | None:
-    """By how much the spline through the others misses each reading, and the variance that its distance implies."""
-    try:
-        precision = ThinPlateSpline().settled(points, values[None]).system(points).station_block
-    except InputError:  # they lie on one line
-        return None
-    variances = 1 / np.diag(precision).clip(1e-12)
-    return precision @ (values - np.median(values)) * variances, variances
-
-
-def miss_chances(points: Floats, values: Floats, tolerance: float, sites: Floats) -> Floats:
-    """The chance that the map misses a tolerance around each reading, by the misses of the nearest when left out.
-
-    Leaving a reading out tests a gap as wide as that to its neighbours. Of sites in wider gaps nothing is known.
-    """
-    if len(values) < FEWEST_TO_JUDGE:
-        return np.full(len(values), _UNKNOWN)
-    found = _left_out(points, values)
-    misses = values - InverseDistance().leave_one_out(points, values) if found is None else found[0]
-    tree = KDTree(points)
-    apart, nearest = tree.query(points, k=4)
-    spread = np.sqrt(np.mean(misses[nearest[:, :3]] ** 2, axis=1))
-    chances = np.where(spread > 1e-12 * np.abs(values).max(), 2 * ndtr(-tolerance / spread.clip(1e-100)), 0.0)
-    gaps, owners = tree.query(sites[:: len(sites) // _MOST_CHECKED + 1])
-    untested = owners[gaps > apart[owners, -1]]
-    chances[untested] = np.maximum(chances[untested], _UNKNOWN)
-    return chances
-
-
 def local_share(points: Floats, values: Floats) -> float:
     """Find the share of the map's squared error that follows the local variation. The rest is alike everywhere.
 
@@ -75,7 +39,7 @@ def local_share(points: Floats, values: Floats) -> float:
     """
     if len(values) < _FEWEST_READINGS or not np.ptp(values):
         return 0.0
-    if (found := _left_out(points, values)) is None:
+    if (found := spline_misses(points, values)) is None:
         return 0.0
     misses = found[0] ** 2 / found[1]
     variation = _local_variation(points, values, points, without_nearest=True)

@@ -103,12 +103,28 @@ def test_the_target_can_be_met_on_a_transect():
     assert survey.target_met
 
 
-@pytest.mark.filterwarnings("ignore:1 station.s. share a position")
+@pytest.mark.filterwarnings("ignore::placement.InputWarning")
 @pytest.mark.parametrize("shift", [1e-5, 5e6])
 def test_a_twin_or_a_distant_reading_does_not_spoil_the_map(shift):
     survey = AdaptiveSurvey(CELLS, budget=40.0)
     places = survey.ask(40)
     survey.tell(places, np.sin(places[:, 0] / 9))
-    before = survey.predict(CELLS)
-    survey.tell(places[:1] + shift, survey.values[:1])
-    assert survey.predict(CELLS) == pytest.approx(before)
+    before, tolerance = survey.predict(CELLS), survey.tolerance
+    survey.tell(places[:1] + shift, survey.values[:1] + 100 * (shift > 1))
+    assert survey.predict(CELLS) == pytest.approx(before) and survey.tolerance == tolerance
+
+
+def test_readings_in_pairs_do_not_vouch_for_each_other():
+    survey = AdaptiveSurvey(CELLS, tolerance=0.2, budget=36)
+    places = survey.ask(36)
+    places = np.vstack([places, places + 0.05])
+    survey.tell(places, np.sin(places[:, 0] / 3) * np.cos(places[:, 1] / 3))
+    assert not survey.target_met
+
+
+@pytest.mark.parametrize("odd", [[(20, 20), (20.1, 20), (20, 20.1), (20.1, 20.1)], [(200, 200)]])
+def test_a_cluster_or_a_reading_outside_does_not_keep_the_target_from_being_met(odd):
+    survey = AdaptiveSurvey(CELLS, tolerance=0.15, budget=150)
+    places = np.vstack([odd, survey.ask(150)])
+    survey.tell(places, np.sin(places[:, 0] / 15) * np.cos(places[:, 1] / 15))
+    assert survey.target_met

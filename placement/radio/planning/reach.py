@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, collect_notes, note
 from ...core.geometry import Frame
 from ...core.stations import Stations
@@ -134,5 +134,6 @@ def _advice(network: RadioNetwork, x: Floats, y: Floats) -> str:
     return f"{text}."
 
 
-def _share(marked: np.ndarray) -> str:
-    return f"{marked.mean():.{int(0 < marked.mean() < 0.1)}%}"
+def _share(marked: Bools) -> str:
+    share = marked.mean()
+    return f"{share:.1%}" if 0 < share < 0.1 else f"{share:.0%}"

@@ -82,20 +82,19 @@ class TrialNetwork:
     @lazy
     def _detours(self) -> Floats:
         """For each new station, by how much the network's score grows if it alone moves to each site."""
+        if self._guide is None:
+            return np.empty((0, len(self.sites)))
         rules = self.space.rules
         sites = self.space.task.sites
         offered = sites.site_of(rules.candidates.sites)
+        network = self.design.network
         found = []
-        new = np.array(self.design.network)[~sites.existing[sites.site_of(self.design.network)]].tolist()
-        for station in new:
-            if self._guide is None:
-                break
-            others = [one for one in self.design.network if one != station]
-            if (
-                scores := exchange.open_scores(rules, self._guide, others, len(self.design.network), station)
-            ) is not None:
+        for station in np.array(network)[~sites.existing[sites.site_of(network)]].tolist():
+            others = [one for one in network if one != station]
+            scores = exchange.open_scores(rules, self._guide, others, len(network), station)
+            if scores is not None and np.isfinite(scores).any():
                 by_site = np.full(len(sites), np.inf)
-                np.minimum.at(by_site, offered, scores - scores.min(initial=np.finfo(float).max))
+                np.minimum.at(by_site, offered, scores - scores.min())
                 found.append(by_site[self.sites])
         return np.reshape(found, (len(found), len(self.sites)))
 
