@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.ndimage import binary_dilation
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, runs_in_rows
 
 _POINTS_PER_CELL = 2  # along a side, as on a path
 _MOST_POINTS = 4000  # in one area; this trades time against detail
@@ -37,8 +37,7 @@ def linked_part(
     if not fails.any():
         return area
     is_cut = fails[:-1, :-1] | fails[1:, :-1] | fails[:-1, 1:] | fails[1:, 1:]
-    edges = np.diff(np.pad(is_cut, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-    (row, start), (_, end) = np.nonzero(edges == 1), np.nonzero(edges == -1)
+    row, start, end = runs_in_rows(is_cut)
     cut = shapely.union_all(shapely.box(x[row, start], y[row, start], x[row, end], y[row + 1, end]))
     kept = area.difference(cut).buffer(-_INSET * step.min(), join_style="mitre")
     return kept.union(area.intersection(_around(station, step / 2, is_linked)))

@@ -194,7 +194,7 @@ class Terrain:
         return np.concatenate([[], *found]).reshape(len(gateways), len(stations))
 
     def losses_from(self, x: Floats, y: Floats, gateways: Floats, radio: Radio) -> Floats:
-        """The same for stations at some places. It is infinite from a place that the terrain does not hold."""
+        """The loss in dB from places to the ends of gateways. It is infinite from a place off the terrain."""
         held = self.holds(x, y)
         losses = np.full((len(gateways), len(x)), np.inf)
         losses[:, held] = self.losses(self.ends(x[held], y[held]), gateways, radio)

@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.affinity import translate
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, runs_in_rows
 from ..core.geometry import wrap
 from ..core.grid import Grid
 from ..io.output.exports import single_parts
@@ -40,9 +40,7 @@ def converted(shape: shapely.Geometry, convert: Callable[[Floats, Floats], tuple
 
 def outline(grid: Grid, cells: Bools, corner: tuple[int, int] = (0, 0)) -> shapely.Geometry:
     """Outline the marked cells of a window that starts at this row and column, in the grid's coordinates."""
-    edges = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-    row, start = np.nonzero(edges == 1)
-    end = np.nonzero(edges == -1)[1]
+    row, start, end = runs_in_rows(cells)
     merged = shapely.segmentize(shapely.union_all(shapely.box(start, row, end, row + 1)).simplify(0), _LONGEST_EDGE)
     return converted(merged, lambda across, up: coordinates_at(grid, up + corner[0] - 0.5, across + corner[1] - 0.5))
 

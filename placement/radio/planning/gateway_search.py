@@ -42,7 +42,7 @@ class GatewaySearch:
     y: Floats
     """The sites for gateways are in the terrain's coordinates."""
     sample: tuple[Floats, Floats]
-    """Some sites for stations, in the same."""
+    """The sample of sites for stations is in the terrain's coordinates too."""
     seed: int
     _reach: dict[int, Bools] = field(default_factory=dict, init=False)
 
